@@ -12,8 +12,8 @@ const anchorOf = (heading) =>
     .replace(/[^\p{L}\p{N} _-]/gu, '')
     .replaceAll(' ', '-');
 
-function readPage(name) {
-  const text = readFileSync(join(root, name), 'utf8');
+/** A page's code blocks, anchors and links. */
+export function parsePage(name, text) {
   const prose = text.replace(FENCE, '');
   return {
     name,
@@ -38,7 +38,7 @@ export const pages = [
   ...readdirSync(join(root, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
-].map(readPage);
+].map((name) => parsePage(name, readFileSync(join(root, name), 'utf8')));
 
 export const page = (name) => pages.find((each) => each.name === name);
 
