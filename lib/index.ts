@@ -1,9 +1,9 @@
 export { createContents } from './engine/contents';
 export { migration } from './engine/migration';
 export { inferFields } from './fields/infer';
-export { toNested, type NestedOptions } from './nested/to-nested';
+export { toNested, type NestedOptions } from './content/to-nested';
 export { ContentOp } from './query/operators';
-export { includeContents } from './store/include';
+export { includeContents } from './sequelize/include';
 export * from './transfer';
 export {
   ContentError,
@@ -21,7 +21,7 @@ export type {
   ReadOptions,
   ValueOptions,
   WriteOptions,
-} from './api/bag';
+} from './types/bag';
 export type {
   AttachOptions,
   CacheOptions,
@@ -32,8 +32,8 @@ export type {
   ScanOptions,
   SettingsOptions,
   Tables,
-} from './api/contents';
-export type { Change, ContentEvents, WriteEvent } from './api/events';
+} from './types/contents';
+export type { Change, ContentEvents, WriteEvent } from './types/events';
 export type {
   ChangeOptions,
   ChangeReport,
@@ -45,7 +45,7 @@ export type {
   Nested,
   Owner,
   Sort,
-} from './api/store';
+} from './types/store';
 export type {
   Cast,
   Computed,

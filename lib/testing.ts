@@ -1,20 +1,20 @@
 import { randomBytes } from 'node:crypto';
 import type { Model } from 'sequelize';
 import { refuse } from '../models/errors';
-import type { Bag } from './api/bag';
-import type { ContentsOptions, SettingsOptions } from './api/contents';
+import type { Bag } from './types/bag';
+import type { ContentsOptions, SettingsOptions } from './types/contents';
 import { applyFields } from './evolve/apply-fields';
 import { TypeDiff } from './evolve/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
 import { checkKeys, Registry } from './fields/registry';
-import { Draft } from './nested/draft';
-import { fold } from './nested/fold';
-import { ruleProblems } from './nested/rule-check';
-import { isStored } from './nested/slots';
-import { stateOf, type State } from './nested/state';
-import { SourceBag } from './store/bag';
-import { MemorySource } from './store/memory-source';
+import { Draft } from './content/draft';
+import { fold } from './content/fold';
+import { ruleProblems } from './content/rule-check';
+import { isStored } from './content/slots';
+import { stateOf, type State } from './content/state';
+import { SourceBag } from './values/bag';
+import { MemorySource } from './values/memory-source';
 
 /** Options of `fakeBag`: those of `createContents` and `attach` that bear on values, and what the bag starts with. */
 export interface FakeBagOptions<F extends Fields, Casts>

@@ -1,20 +1,12 @@
-import { DataTypes, type ModelStatic, type Sequelize } from 'sequelize';
-import { defineChecked } from './checked-model';
-import type { Gate } from './gate';
-import { hideSecrets, type Secrecy } from './hide-secrets';
+// The two Sequelize models as columns and associations. A `ContentType` row defines one field, and
+// a `Content` row holds one value of one owner. The other files here hold the formats and the four
+// rules. What makes the models keep those rules is in lib/sequelize.
+import { DataTypes, type ModelAttributes, type ModelStatic } from 'sequelize';
 import type { ContentInstance, ContentTypeInstance } from './rows';
 
 export interface Models {
   ContentType: ModelStatic<ContentTypeInstance>;
   Content: ModelStatic<ContentInstance>;
-}
-
-export interface ModelSetup {
-  sequelize: Sequelize;
-  schema: string | undefined;
-  tables: { types: string; contents: string };
-  gates: { types: Gate; contents: Gate };
-  secrecy: Secrecy;
 }
 
 /** An owner's key is always compared as text: PostgreSQL refuses `varchar = 1`, and MariaDB matches '1a'. */
@@ -32,57 +24,27 @@ function ownerKeyType(): DataTypes.DataType {
   });
 }
 
-export function defineModels({
-  sequelize,
-  schema,
-  tables,
-  gates,
-  secrecy,
-}: ModelSetup): Models {
-  const ContentType = defineChecked<ContentTypeInstance>(
-    'ContentType',
-    {
-      id: { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true },
-      model: DataTypes.STRING(191),
-      tenant: { type: DataTypes.STRING(191), defaultValue: '' },
-      name: DataTypes.STRING(191),
-      display_name: DataTypes.TEXT,
-      format: DataTypes.STRING(16),
-      related_to: DataTypes.INTEGER,
-      position: DataTypes.INTEGER,
-      options: DataTypes.TEXT,
-    },
-    { sequelize, schema, tableName: tables.types },
-    {
-      gate: gates.types,
-      naturalKey: ({ model, name, tenant = '', related_to = null }) => ({
-        model,
-        name,
-        tenant,
-        related_to,
-      }),
-    },
-  );
-  const Content = defineChecked<ContentInstance>(
-    'Content',
-    {
-      id: { type: DataTypes.BIGINT, primaryKey: true, autoIncrement: true },
-      model_id: ownerKeyType(),
-      content_type_id: DataTypes.INTEGER,
-      value: DataTypes.TEXT,
-      position: DataTypes.INTEGER,
-    },
-    { sequelize, schema, tableName: tables.contents },
-    {
-      gate: gates.contents,
-      naturalKey: ({ model_id, content_type_id, position = 0 }) => ({
-        model_id,
-        content_type_id,
-        position,
-      }),
-    },
-  );
+export const contentTypeAttributes = (): ModelAttributes => ({
+  id: { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true },
+  model: DataTypes.STRING(191),
+  tenant: { type: DataTypes.STRING(191), defaultValue: '' },
+  name: DataTypes.STRING(191),
+  display_name: DataTypes.TEXT,
+  format: DataTypes.STRING(16),
+  related_to: DataTypes.INTEGER,
+  position: DataTypes.INTEGER,
+  options: DataTypes.TEXT,
+});
 
+export const contentAttributes = (): ModelAttributes => ({
+  id: { type: DataTypes.BIGINT, primaryKey: true, autoIncrement: true },
+  model_id: ownerKeyType(),
+  content_type_id: DataTypes.INTEGER,
+  value: DataTypes.TEXT,
+  position: DataTypes.INTEGER,
+});
+
+export function associateModels({ ContentType, Content }: Models): void {
   const restrict = { onDelete: 'RESTRICT', onUpdate: 'RESTRICT' };
   ContentType.belongsTo(ContentType, {
     as: 'parent',
@@ -104,6 +66,4 @@ export function defineModels({
     foreignKey: 'content_type_id',
     ...restrict,
   });
-  hideSecrets(ContentType, Content, secrecy);
-  return { ContentType, Content };
 }

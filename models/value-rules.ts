@@ -1,6 +1,6 @@
 import { MARKER, type TypeRow, type ValueRow } from './rows';
 
-type Cell = Pick<ValueRow, 'position' | 'value'>;
+type StoredRow = Pick<ValueRow, 'position' | 'value'>;
 
 /** What a marker row holds when its array or object is empty, not null. */
 export const emptyMark = (format: TypeRow['format']): string =>
@@ -9,7 +9,7 @@ export const emptyMark = (format: TypeRow['format']): string =>
 /** Rules 1 and 2: which rows one owner may have for one type. */
 export function rowsProblem(
   format: TypeRow['format'],
-  cells: readonly Cell[],
+  cells: readonly StoredRow[],
 ): string | undefined {
   const items = cells.filter(({ position }) => position !== MARKER);
   if (format !== 'array' && cells.length > 1) {

@@ -69,7 +69,7 @@ describe('the docs', () => {
 
   it('name every export, method and option in the API reference', () => {
     const members = ['bag', 'store', 'contents'].flatMap((file) =>
-      read(`lib/api/${file}.ts`).match(
+      read(`lib/types/${file}.ts`).match(
         /(?<=^ {2}(readonly )?)\w+(?=\?:|[(<])/gm,
       ),
     );

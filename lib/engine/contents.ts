@@ -1,34 +1,34 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
-import type { CallOptions } from '../api/bag';
+import type { CallOptions } from '../types/bag';
 import type {
   AttachOptions,
   Contents,
   ContentsOptions,
   SettingsOptions,
-} from '../api/contents';
-import { check } from '../evolve/check';
+} from '../types/contents';
+import { check } from '../maintenance/check';
 import { define } from '../evolve/field-calls';
-import { rotateKeys } from '../evolve/rotate-keys';
+import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
 import { OwnerTable } from '../sql/owner-table';
 import { createTables } from '../sql/tables';
-import { associate } from '../store/include';
-import { followOwners } from '../store/owner-hooks';
-import { Engine, keyText, type Scope } from '../store/scope';
+import { associate } from '../sequelize/include';
+import { followOwners } from '../sequelize/owner-hooks';
+import { Engine, keyText, type StoreContext } from '../values/store-context';
 import { modelsOf } from './models';
 import { Store } from './store';
 
 const SETTINGS_OWNER = 'settings';
 
-function scopeFor(
+function contextFor(
   engine: Engine,
   models: Models,
   target: ModelStatic<Model> | string,
   options: AttachOptions,
-): Scope {
+): StoreContext {
   const model = typeof target === 'function' ? target : undefined;
   const name = options.name ?? model?.name ?? target;
   if (typeof name !== 'string' || !keyText(name)) {
@@ -59,7 +59,7 @@ function scopeFor(
     throw invalid('needs a model for its tenantKey');
 
   const owners = model && new OwnerTable(engine.db, model, options.tenantKey);
-  const scope = {
+  const store = {
     engine,
     name,
     owners,
@@ -67,11 +67,11 @@ function scopeFor(
     declared: [],
   };
   if (owners) {
-    associate(scope, owners, models);
-    followOwners(scope, owners);
+    associate(store, owners, models);
+    followOwners(store, owners);
   }
-  engine.attached.set(name, scope);
-  return scope;
+  engine.attached.set(name, store);
+  return store;
 }
 
 /**
@@ -99,9 +99,9 @@ export function createContents<
 
   async function migrate(call: CallOptions = {}): Promise<void> {
     await createTables(engine.db, call);
-    for (const scope of engine.attached.values()) {
-      for (const fields of scope.declared)
-        await define(scope, fields, { transaction: call.transaction }, true);
+    for (const store of engine.attached.values()) {
+      for (const fields of store.declared)
+        await define(store, fields, { transaction: call.transaction }, true);
     }
   }
   const models = modelsOf(engine, migrate);
@@ -117,9 +117,9 @@ export function createContents<
       'tenantKey',
       'storeDefaults',
     ]);
-    const scope = scopeFor(engine, models, target, given);
-    if (given.fields) scope.declared.push(given.fields);
-    return new Store({ ...scope, isSettings });
+    const store = contextFor(engine, models, target, given);
+    if (given.fields) store.declared.push(given.fields);
+    return new Store({ ...store, isSettings });
   }
 
   const contents: Contents = {

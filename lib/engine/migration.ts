@@ -1,5 +1,5 @@
 import type { QueryInterface } from 'sequelize';
-import type { ContentsOptions } from '../api/contents';
+import type { ContentsOptions } from '../types/contents';
 import { Database } from '../sql/database';
 import { createTables, dropTables } from '../sql/tables';
 

@@ -1,12 +1,13 @@
 import type { FindOptions } from 'sequelize';
-import { defineModels, type Models } from '../../models';
-import type { CallOptions } from '../api/bag';
-import { writeTypes } from '../evolve/type-gate';
+import type { Models } from '../../models';
+import { defineModels } from '../sequelize/define-models';
+import type { CallOptions } from '../types/bag';
+import { writeTypes } from '../evolve/type-guard';
 import { dropTables } from '../sql/tables';
 import { accessFor } from '../sql/transactions';
-import { tokenSql } from '../sql/type-rows';
-import { writeContents } from '../store/content-gate';
-import type { Engine } from '../store/scope';
+import { fieldsVersionSql } from '../sql/type-rows';
+import { writeContents } from '../values/content-guard';
+import type { Engine } from '../values/store-context';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
 async function learnSecrecy(
@@ -15,11 +16,14 @@ async function learnSecrecy(
   options: FindOptions,
 ): Promise<void> {
   const access = accessFor(db, options);
-  const sql = `SELECT DISTINCT model, tenant, ${tokenSql(db, access)} AS token FROM ${db.tables.types} WHERE id IN (${typeIds.map(Number).join(', ')})`;
-  for (const { model, tenant, token } of await db.select<
-    Record<'model' | 'tenant' | 'token', string>
+  const sql = `SELECT DISTINCT model, tenant, ${fieldsVersionSql(db, access)} AS "fieldsVersion" FROM ${db.tables.types} WHERE id IN (${typeIds.map(Number).join(', ')})`;
+  for (const { model, tenant, fieldsVersion } of await db.select<
+    Record<'model' | 'tenant' | 'fieldsVersion', string>
   >(sql, access)) {
-    if ((await types.catalog(model, [tenant], access)).token !== String(token))
+    if (
+      (await types.cached(model, [tenant], access)).fieldsVersion !==
+      String(fieldsVersion)
+    )
       await types.tree(model, tenant, access);
   }
 }
@@ -38,7 +42,7 @@ export function modelsOf(
     sequelize: db.sequelize,
     schema: db.schema,
     tables: db.names,
-    gates: {
+    guards: {
       types: { ...tables, write: writeTypes(engine) },
       contents: { ...tables, write: writeContents(engine) },
     },

@@ -5,7 +5,7 @@ import type {
   ReadOptions,
   ValueOptions,
   WriteOptions,
-} from '../api/bag';
+} from '../types/bag';
 import type {
   ChangeOptions,
   ChangeReport,
@@ -16,29 +16,29 @@ import type {
   FindNestedOptions,
   Nested,
   Owner,
-} from '../api/store';
+} from '../types/store';
 import * as fieldCalls from '../evolve/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
-import { describeFields } from '../nested/describe';
-import { update } from '../nested/edits';
-import type { Content } from '../nested/fold';
-import { jsonSchemaOf } from '../nested/json-schema';
-import { contentClash } from '../nested/to-nested';
+import { describeFields } from '../content/describe';
+import { update } from '../content/edits';
+import type { Content } from '../content/fold';
+import { jsonSchemaOf } from '../content/json-schema';
+import { contentClash } from '../content/to-nested';
 import * as queries from '../query/find';
 import { countValues } from '../query/value-counts';
 import { accessFor } from '../sql/transactions';
-import { checkSpelling, SourceBag, viewOf } from '../store/bag';
+import { checkSpelling, SourceBag, viewOf } from '../values/bag';
 import {
   idOf,
   KEY_EXPECTED,
   keyText,
   recordOf,
-  type Scope,
-} from '../store/scope';
-import { storedSource } from '../store/stored-source';
-import { unsavedSource } from '../store/unsaved';
-import { write, type Job } from '../store/write';
+  type StoreContext,
+} from '../values/store-context';
+import { storedSource } from '../values/stored-source';
+import { unsavedSource } from '../sequelize/unsaved';
+import { write, type Job } from '../values/write';
 
 const pathsOf = (fields: Fields, prefix = ''): string[] =>
   Object.entries(fields).flatMap(([name, field]) => [
@@ -49,20 +49,20 @@ const pathsOf = (fields: Fields, prefix = ''): string[] =>
     ),
   ]);
 
-/** The face of one scope. The work is done in store/, query/ and evolve/. */
+/** The public face of one store. The work is done in values/, query/ and evolve/. */
 export class Store implements ContentStore {
-  readonly #scope: Scope;
+  readonly #context: StoreContext;
 
-  constructor(scope: Scope) {
-    this.#scope = scope;
+  constructor(context: StoreContext) {
+    this.#context = context;
   }
 
   get name(): string {
-    return this.#scope.name;
+    return this.#context.name;
   }
 
   get model(): ModelStatic<Model> | undefined {
-    return this.#scope.owners?.model;
+    return this.#context.owners?.model;
   }
 
   #invalid(message: string): ContentError {
@@ -70,12 +70,12 @@ export class Store implements ContentStore {
   }
 
   #tree(options: CallOptions): Promise<Tree> {
-    const { engine, name, tenant = '' } = this.#scope;
+    const { engine, name, tenant = '' } = this.#context;
     return engine.types.tree(name, tenant, accessFor(engine.db, options));
   }
 
   define(fields: Fields, options?: ValueOptions): Promise<void> {
-    return fieldCalls.define(this.#scope, fields, options);
+    return fieldCalls.define(this.#context, fields, options);
   }
 
   async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
@@ -85,7 +85,7 @@ export class Store implements ContentStore {
   async jsonSchema(
     options: CallOptions = {},
   ): Promise<Record<string, unknown>> {
-    const { owners, tenant } = this.#scope;
+    const { owners, tenant } = this.#context;
     // Across tenants, owners have more than the shared fields.
     return jsonSchemaOf(
       await this.#tree(options),
@@ -95,15 +95,15 @@ export class Store implements ContentStore {
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
     return countValues(
-      this.#scope,
+      this.#context,
       await this.#tree(options),
-      accessFor(this.#scope.engine.db, options),
+      accessFor(this.#context.engine.db, options),
     );
   }
 
   async undeclared(options: CallOptions = {}): Promise<string[]> {
     const declared = new Set(
-      this.#scope.declared.flatMap((fields) => pathsOf(fields)),
+      this.#context.declared.flatMap((fields) => pathsOf(fields)),
     );
     const nodes = [...(await this.#tree(options)).byId.values()];
     return nodes
@@ -115,36 +115,36 @@ export class Store implements ContentStore {
   }
 
   of(owner: Owner): ContentBag {
-    const scope = this.#scope;
-    const record = recordOf(scope, owner);
+    const context = this.#context;
+    const record = recordOf(context, owner);
     const source =
-      scope.owners && record?.isNewRecord
-        ? unsavedSource(scope, record)
-        : storedSource(scope, idOf(scope, owner), record);
+      context.owners && record?.isNewRecord
+        ? unsavedSource(context, record)
+        : storedSource(context, idOf(context, owner), record);
     return Object.assign(new SourceBag(source), { store: this });
   }
 
   tenant(id: string | number | bigint): ContentStore {
-    const scope = this.#scope;
+    const context = this.#context;
     const tenant = keyText(id);
     if (tenant === undefined)
       throw this.#invalid(`a tenant must be ${KEY_EXPECTED}`);
-    if (scope.isSettings)
+    if (context.isSettings)
       throw this.#invalid(
         'is the same for all tenants: for settings of each, use attach(name).of(tenantId)',
       );
-    if (scope.owners && !scope.owners.tenantKey)
+    if (context.owners && !context.owners.tenantKey)
       throw this.#invalid('has no tenants: pass tenantKey to attach');
-    if (tenant !== (scope.tenant ?? tenant))
+    if (tenant !== (context.tenant ?? tenant))
       throw this.#invalid(`is one tenant's store already`);
-    return new Store({ ...scope, tenant });
+    return new Store({ ...context, tenant });
   }
 
   async create(
     { content = {}, ...attributes }: { content?: object },
     options: WriteOptions = {},
   ): Promise<Model> {
-    const { owners, tenant } = this.#scope;
+    const { owners, tenant } = this.#context;
     if (!owners)
       throw this.#invalid(
         'has no model to create a record of: use of(id).update(content)',
@@ -175,38 +175,38 @@ export class Store implements ContentStore {
     const jobs = new Map<string, Job>();
     for (const entry of entries) {
       if (!Array.isArray(entry)) throw malformed();
-      const id = idOf(this.#scope, entry[0]);
+      const id = idOf(this.#context, entry[0]);
       if (!jobs.has(id))
         jobs.set(id, {
           id,
-          record: recordOf(this.#scope, entry[0]),
+          record: recordOf(this.#context, entry[0]),
           edits: [],
         });
       jobs.get(id)!.edits.push(update(entry[1]));
     }
-    if (jobs.size > 0) await write(this.#scope, [...jobs.values()], options);
+    if (jobs.size > 0) await write(this.#context, [...jobs.values()], options);
   }
 
   where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {
-    return queries.where(this.#scope, filter, options);
+    return queries.where(this.#context, filter, options);
   }
 
   findNested(options?: FindNestedOptions): Promise<Nested[]> {
-    return queries.findNested(this.#scope, options);
+    return queries.findNested(this.#context, options);
   }
 
   count(options?: FindNestedOptions): Promise<number> {
-    return queries.count(this.#scope, options);
+    return queries.count(this.#context, options);
   }
 
   entries(
     options?: ReadOptions,
   ): AsyncIterable<{ id: string; content: Content }> {
-    return queries.entries(this.#scope, options);
+    return queries.entries(this.#context, options);
   }
 
   rename(path: string, newPath: string, options?: CallOptions): Promise<void> {
-    return fieldCalls.rename(this.#scope, path, newPath, options);
+    return fieldCalls.rename(this.#context, path, newPath, options);
   }
 
   change(
@@ -214,25 +214,25 @@ export class Store implements ContentStore {
     field: Field,
     options?: ChangeOptions,
   ): Promise<ChangeReport> {
-    return fieldCalls.change(this.#scope, path, field, options);
+    return fieldCalls.change(this.#context, path, field, options);
   }
 
   drop(
     path: string,
     options?: CallOptions & { dryRun?: boolean },
   ): Promise<DropReport> {
-    return fieldCalls.drop(this.#scope, path, options);
+    return fieldCalls.drop(this.#context, path, options);
   }
 
   reorder(paths: readonly string[], options?: CallOptions): Promise<void> {
-    return fieldCalls.reorder(this.#scope, paths, options);
+    return fieldCalls.reorder(this.#context, paths, options);
   }
 
   lock(path: string, options?: CallOptions): Promise<void> {
-    return fieldCalls.setLock(this.#scope, path, true, options);
+    return fieldCalls.setLock(this.#context, path, true, options);
   }
 
   unlock(path: string, options?: CallOptions): Promise<void> {
-    return fieldCalls.setLock(this.#scope, path, false, options);
+    return fieldCalls.setLock(this.#context, path, false, options);
   }
 }

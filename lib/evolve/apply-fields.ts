@@ -5,8 +5,8 @@ import type { FieldDefinition, Spelling } from '../fields/definition';
 import { isRecord, printJson } from '../fields/json';
 import type { Registry } from '../fields/registry';
 import { clip, parseOptions, Tree, type StoredOptions } from '../fields/tree';
-import { encodeSlot } from '../nested/encode';
-import { isList } from '../nested/slots';
+import { encodeSlot } from '../content/encode';
+import { isList } from '../content/slots';
 
 /** Where definitions go, and how their defaults are spelt. */
 export interface Placement {

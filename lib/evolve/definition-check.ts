@@ -12,10 +12,10 @@ import {
   type StoredOptions,
   type Tree,
 } from '../fields/tree';
-import { fixedDefault } from '../nested/defaults';
-import { encodeSlot } from '../nested/encode';
-import { mixesTextAndNumber, ruleProblems } from '../nested/rule-check';
-import { stateOf } from '../nested/state';
+import { fixedDefault } from '../content/defaults';
+import { encodeSlot } from '../content/encode';
+import { mixesTextAndNumber, ruleProblems } from '../content/rule-check';
+import { stateOf } from '../content/state';
 import type { Problem } from '../../models/errors';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {

@@ -3,10 +3,10 @@ import groupBy from 'lodash/groupBy';
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows, pathOfRow } from '../../models/type-rules';
-import type { CallOptions } from '../api/bag';
-import type { ChangeReport } from '../api/store';
+import type { CallOptions } from '../types/bag';
+import type { ChangeReport } from '../types/store';
 import type { Access } from '../sql/database';
-import { fenceOutWriters } from '../sql/galera';
+import { fenceOutWriters } from '../sql/dialects/mariadb/galera';
 import { countRows } from '../sql/scan';
 import { transact, type Session } from '../sql/transactions';
 import {
@@ -22,7 +22,7 @@ import {
   OWNERS_PER_STATEMENT,
   saveRows,
 } from '../sql/value-rows';
-import type { Engine, Scope } from '../store/scope';
+import type { Engine, StoreContext } from '../values/store-context';
 import { reshapedTypes } from './affected-types';
 import { StoredValues, type Conversion } from './stored-values';
 import { TypeDiff } from './type-diff';
@@ -44,7 +44,7 @@ export function withTypesLocked<T>(
 
 /** Plans an edit and checks the definitions. An edit of shared fields has every tenant's to agree with. */
 export async function planEdit(
-  { engine, name, tenant }: Scope,
+  { engine, name, tenant }: StoreContext,
   plan: Plan,
   access: Access,
 ): Promise<TypeDiff> {
@@ -123,7 +123,7 @@ const byDepth = (rows: TypeRow[], all: Map<number, TypeRow>): TypeRow[][] =>
 
 /** Saves the types, and gives the same edit with the new rows' real ids. */
 async function saveTypes(
-  { engine, name, tenant }: Scope,
+  { engine, name, tenant }: StoreContext,
   diff: TypeDiff,
   session: Session,
 ): Promise<TypeDiff> {
@@ -217,15 +217,15 @@ export async function announce(
 
 /** Checks an edit against every stored value, and only then makes it: all or nothing, also in a caller's transaction. */
 export async function applyEdit(
-  scope: Scope,
+  store: StoreContext,
   diff: TypeDiff,
   session: Session,
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {
-  const { engine } = scope;
+  const { engine } = store;
   if (diff.isEmpty && !conversion) return undefined;
   const report = await checkValues(engine, diff, conversion, session);
-  const saved = await saveTypes(scope, diff, session);
+  const saved = await saveTypes(store, diff, session);
   if (report.changed > 0)
     await rewriteValues(engine, saved, conversion, session);
   if (!diff.isEmpty || report.changed > 0)
@@ -234,11 +234,11 @@ export async function applyEdit(
 }
 
 export async function editTypes(
-  scope: Scope,
+  store: StoreContext,
   options: CallOptions,
   plan: Plan,
 ): Promise<void> {
-  await withTypesLocked(scope.engine, options, async (session) =>
-    applyEdit(scope, await planEdit(scope, plan, session), session),
+  await withTypesLocked(store.engine, options, async (session) =>
+    applyEdit(store, await planEdit(store, plan, session), session),
   );
 }

@@ -1,16 +1,16 @@
 import { ContentError, refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows, indexRows } from '../../models/type-rules';
-import type { CallOptions, ValueOptions } from '../api/bag';
-import type { ChangeOptions, ChangeReport, DropReport } from '../api/store';
+import type { CallOptions, ValueOptions } from '../types/bag';
+import type { ChangeOptions, ChangeReport, DropReport } from '../types/store';
 import type { Field, Fields } from '../fields/definition';
 import { treesOf, type Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { totalRows } from '../sql/scan';
 import { accessFor } from '../sql/transactions';
 import { loadTypes } from '../sql/type-rows';
-import { viewOf } from '../store/bag';
-import type { Scope } from '../store/scope';
+import { viewOf } from '../values/bag';
+import type { StoreContext } from '../values/store-context';
 import { applyFields, printOptions, type Placement } from './apply-fields';
 import {
   applyEdit,
@@ -22,11 +22,13 @@ import {
 import { StoredValues } from './stored-values';
 import { SHARED, TypeDiff } from './type-diff';
 
-const treeOf = ({ engine, name, tenant = '' }: Scope, rows: TypeRow[]): Tree =>
-  treesOf(name, rows, engine.registry)(tenant);
+const treeOf = (
+  { engine, name, tenant = '' }: StoreContext,
+  rows: TypeRow[],
+): Tree => treesOf(name, rows, engine.registry)(tenant);
 
 const placementOf = (
-  { engine, name, tenant = '' }: Scope,
+  { engine, name, tenant = '' }: StoreContext,
   options: ValueOptions,
 ): Placement => ({
   model: name,
@@ -40,36 +42,36 @@ const replacing = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
 ];
 
 export async function define(
-  scope: Scope,
+  store: StoreContext,
   fields: Fields,
   options: ValueOptions = {},
   isWhole = false,
 ): Promise<void> {
-  const { db, registry } = scope.engine;
+  const { db, registry } = store.engine;
   const plan: Plan = (rows) =>
-    applyFields(rows, fields, { ...placementOf(scope, options), isWhole });
+    applyFields(rows, fields, { ...placementOf(store, options), isWhole });
   // Most starts of an application change nothing, and shouldn't stop its writers to find that out.
   if (!accessFor(db, options).transaction) {
-    const { rows } = await loadTypes(db, scope.name, [scope.tenant ?? ''], {
+    const { rows } = await loadTypes(db, store.name, [store.tenant ?? ''], {
       transaction: null,
       primary: true,
     });
-    if (new TypeDiff(scope.name, rows, plan(rows), registry).isEmpty) return;
+    if (new TypeDiff(store.name, rows, plan(rows), registry).isEmpty) return;
   }
-  await editTypes(scope, options, plan);
+  await editTypes(store, options, plan);
 }
 
 export function rename(
-  scope: Scope,
+  store: StoreContext,
   path: string,
   newPath: string,
   options: CallOptions = {},
 ): Promise<void> {
-  return editTypes(scope, options, (rows) => {
-    const tree = treeOf(scope, rows);
+  return editTypes(store, options, (rows) => {
+    const tree = treeOf(store, rows);
     const { row, secret, hidden, options } = tree.at(path);
     if (typeof newPath !== 'string')
-      refuse(scope.name, [
+      refuse(store.name, [
         {
           code: 'INVALID_FIELD',
           path,
@@ -102,12 +104,12 @@ export function rename(
 }
 
 export function reorder(
-  scope: Scope,
+  store: StoreContext,
   paths: readonly string[],
   options: CallOptions = {},
 ): Promise<void> {
-  return editTypes(scope, options, (rows) => {
-    const tree = treeOf(scope, rows);
+  return editTypes(store, options, (rows) => {
+    const tree = treeOf(store, rows);
     const nodes = Array.isArray(paths)
       ? paths.map((path) => tree.at(path))
       : [];
@@ -121,7 +123,7 @@ export function reorder(
       throw new ContentError(
         'INVALID_OPTION',
         'reorder takes an array of the paths of different fields in one object',
-        { model: scope.name },
+        { model: store.name },
       );
     }
     // Each takes over a position. Equal ones, which plain SQL leaves, are spread out first.
@@ -136,7 +138,7 @@ export function reorder(
       .map(({ row }, index) => ({ ...row, position: positions[index] }))
       .filter(
         (row, index) =>
-          row.tenant === (scope.tenant ?? '') ||
+          row.tenant === (store.tenant ?? '') ||
           ordered[index] !== siblings[index],
       );
     return replacing(rows, moved);
@@ -144,13 +146,13 @@ export function reorder(
 }
 
 export function setLock(
-  scope: Scope,
+  store: StoreContext,
   path: string,
   locked: boolean,
   options: CallOptions = {},
 ): Promise<void> {
-  return editTypes(scope, options, (rows) => {
-    const node = treeOf(scope, rows).at(path);
+  return editTypes(store, options, (rows) => {
+    const node = treeOf(store, rows).at(path);
     return replacing(rows, [
       {
         ...node.row,
@@ -161,12 +163,12 @@ export function setLock(
 }
 
 export async function change(
-  scope: Scope,
+  store: StoreContext,
   path: string,
   field: Field,
   options: ChangeOptions = {},
 ): Promise<ChangeReport> {
-  const { engine } = scope;
+  const { engine } = store;
   const conversion = {
     id: 0,
     convert: options.convert,
@@ -174,14 +176,14 @@ export async function change(
     as: options.as,
   };
   const plan: Plan = (rows) => {
-    const node = treeOf(scope, rows).at(path);
-    if (node.row.tenant !== (scope.tenant ?? ''))
-      refuse(scope.name, [{ code: 'INVALID_FIELD', path, message: SHARED }]);
+    const node = treeOf(store, rows).at(path);
+    if (node.row.tenant !== (store.tenant ?? ''))
+      refuse(store.name, [{ code: 'INVALID_FIELD', path, message: SHARED }]);
     conversion.id = node.id;
     return applyFields(
       rows,
       { [node.name]: field },
-      { ...placementOf(scope, options), isWhole: true },
+      { ...placementOf(store, options), isWhole: true },
       node.ancestors[0],
     );
   };
@@ -189,7 +191,7 @@ export async function change(
     const access = { ...accessFor(engine.db, options), primary: true };
     return new StoredValues(
       engine.db,
-      await planEdit(scope, plan, access),
+      await planEdit(store, plan, access),
       conversion,
     ).scan(access);
   }
@@ -198,8 +200,8 @@ export async function change(
     options,
     async (session) =>
       (await applyEdit(
-        scope,
-        await planEdit(scope, plan, session),
+        store,
+        await planEdit(store, plan, session),
         session,
         conversion,
       ))!,
@@ -207,13 +209,13 @@ export async function change(
 }
 
 export async function drop(
-  scope: Scope,
+  store: StoreContext,
   path: string,
   options: CallOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
-  const { engine } = scope;
+  const { engine } = store;
   const plan: Plan = (rows) => {
-    const { row: dropped } = treeOf(scope, rows).at(path);
+    const { row: dropped } = treeOf(store, rows).at(path);
     const byId = indexRows(rows);
     return rows.filter(
       (row) => row !== dropped && !ancestorRows(row, byId).includes(dropped),
@@ -232,12 +234,12 @@ export async function drop(
   });
   if (options.dryRun) {
     const access = { ...accessFor(engine.db, options), primary: true };
-    return count(await planEdit(scope, plan, access), access);
+    return count(await planEdit(store, plan, access), access);
   }
   return withTypesLocked(engine, options, async (session) => {
-    const diff = await planEdit(scope, plan, session);
+    const diff = await planEdit(store, plan, session);
     const report = await count(diff, session);
-    await applyEdit(scope, diff, session);
+    await applyEdit(store, diff, session);
     return report;
   });
 }

@@ -1,16 +1,16 @@
 import isEqual from 'lodash/isEqual';
-import type { ChangeOptions, ChangeReport } from '../api/store';
+import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
-import { Draft } from '../nested/draft';
-import { NOT_NULLABLE } from '../nested/encode';
-import { isUnreadable } from '../nested/fold';
-import { ruleProblems } from '../nested/rule-check';
-import { isStored, RowChanges, type Cell } from '../nested/slots';
-import { stateOf, type State } from '../nested/state';
+import { Draft } from '../content/draft';
+import { NOT_NULLABLE } from '../content/encode';
+import { isUnreadable } from '../content/fold';
+import { ruleProblems } from '../content/rule-check';
+import { isStored, RowChanges, type StoredRow } from '../content/slots';
+import { stateOf, type State } from '../content/state';
 import type { Access, Database } from '../sql/database';
 import { scanRows } from '../sql/scan';
 import { affectedTypes, type AffectedTypes } from './affected-types';
-import { carry, storedValue } from './carry';
+import { convertValue, storedValue } from './convert-value';
 import type { TypeDiff } from './type-diff';
 
 const MAX_FAILURES = 100;
@@ -63,11 +63,11 @@ export class StoredValues {
     )) {
       const changes = new RowChanges();
       const ids: string[] = [];
-      for (const [id, cells] of batch) {
+      for (const [id, rows] of batch) {
         const size = changes.size;
         const { problems, hasValue, isChanged } = await this.#visit(
           id,
-          cells,
+          rows,
           changes,
         );
         if (hasValue) report.values++;
@@ -88,19 +88,19 @@ export class StoredValues {
 
   async #visit(
     id: string,
-    cells: Cell[],
+    rows: StoredRow[],
     changes: RowChanges,
   ): Promise<
     Pick<Draft, 'problems'> & { hasValue: boolean; isChanged: boolean }
   > {
     const { diff, conversion } = this;
     const tenant =
-      cells
-        .map((cell) => diff.before.get(cell.content_type_id)!.tenant)
+      rows
+        .map((row) => diff.before.get(row.content_type_id)!.tenant)
         .find(Boolean) ?? '';
-    const old = stateOf(diff.oldTree(tenant), cells, id, tenant);
+    const old = stateOf(diff.oldTree(tenant), rows, id, tenant);
     const draft = new Draft(
-      stateOf(diff.newTree(tenant), cells, id, tenant),
+      stateOf(diff.newTree(tenant), rows, id, tenant),
       conversion?.convert ? conversion.as : 'json',
     );
     const { after, problems } = draft;
@@ -141,7 +141,7 @@ export class StoredValues {
     }
     changes.add(
       id,
-      cells,
+      rows,
       [...new Set([...written, ...draft.changed()])],
       after.slots,
     );
@@ -161,7 +161,7 @@ export class StoredValues {
   ): Promise<void> {
     const convert = this.conversion?.convert;
     draft.clear([to], true);
-    if (!convert) return carry(draft, from, to, old);
+    if (!convert) return convertValue(draft, from, to, old);
     const stored = storedValue(from, old, draft.as);
     let value: unknown;
     try {

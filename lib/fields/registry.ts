@@ -1,6 +1,6 @@
 import { ContentError } from '../../models/errors';
 import type { NamePolicy } from '../../models/names';
-import type { ContentsOptions } from '../api/contents';
+import type { ContentsOptions } from '../types/contents';
 import { BUILT_IN_CASTS } from './codecs';
 import {
   DEFAULT_LIMITS,

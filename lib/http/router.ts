@@ -5,9 +5,9 @@ import type {
   RequestHandler,
   Response,
 } from 'express';
-import { contentRoutes } from './api/content';
-import { fieldRoutes } from './api/fields';
-import { sendOpenApi } from './api/openapi';
+import { contentRoutes } from './rest/content';
+import { fieldRoutes } from './rest/fields';
+import { sendOpenApi } from './rest/openapi';
 import { byMethod, openStore, segmentsOf, send } from './call';
 import type { Call, Exchange } from './call';
 import { settingsOf } from './options';

@@ -1,6 +1,6 @@
-import type { Cell } from '../nested/slots';
+import type { StoredRow } from '../content/slots';
 import type { Database } from '../sql/database';
-import type { Dialect } from '../sql/dialect';
+import type { Dialect } from '../sql/dialects/dialect';
 import { inRange } from '../sql/value-rows';
 import type { Search } from './finder';
 
@@ -8,13 +8,13 @@ import type { Search } from './finder';
 export function aggregateSql(
   db: Database,
   ownerId: string,
-  { range, hasLongValues }: Search['catalog'],
+  { range, hasLongValues }: Search['cached'],
 ): string {
   const { dialect, tables } = db;
   const text = dialect.concat(
     'COUNT(*)',
     `':'`,
-    `COALESCE(${dialect.cellsSql(!hasLongValues)}, '')`,
+    `COALESCE(${dialect.rowsSql(!hasLongValues)}, '')`,
   );
   return `(SELECT ${text} FROM ${tables.contents} _c WHERE _c.model_id = ${ownerId} AND ${inRange(range)})`;
 }
@@ -40,7 +40,7 @@ const [MINUS, ZERO, NINE] = [...'-09'].map((character) =>
 export function parseAggregate(
   text: string | null,
   separator: string,
-): Cell[] | undefined {
+): StoredRow[] | undefined {
   if (text === null) return undefined;
   let at = 0;
   // Slicing out each number would triple the strings that a page makes.
@@ -58,19 +58,19 @@ export function parseAggregate(
   };
 
   const count = readInteger();
-  const cells: Cell[] = [];
+  const rows: StoredRow[] = [];
   for (at++; at < text.length;) {
     const end = text.indexOf(separator, at);
     if (end < 0) return undefined;
     const content_type_id = readInteger();
     at++;
     const position = readInteger();
-    cells.push({
+    rows.push({
       content_type_id,
       position,
       value: at < end ? text.slice(at + 1, end) : null,
     });
     at = end + 1;
   }
-  return cells.length === count ? cells : undefined;
+  return rows.length === count ? rows : undefined;
 }

@@ -1,7 +1,7 @@
 import { HANDLERS, parseDatetime, printNumber } from '../../models/formats';
 import type { Kind } from '../fields/codecs';
 import { compareDecimals, DECIMAL_DIGITS } from '../fields/decimal';
-import { PREFIX_LENGTH, type Dialect } from '../sql/dialect';
+import { PREFIX_LENGTH, type Dialect } from '../sql/dialects/dialect';
 import type { RowTest } from './conditions';
 
 /** A test in SQL for stored values, and its twin for the default, which has no row. */

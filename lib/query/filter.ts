@@ -3,7 +3,7 @@ import { Op } from 'sequelize';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
-import type { Dialect } from '../sql/dialect';
+import type { Dialect } from '../sql/dialects/dialect';
 import { all, any, not, type Condition } from './conditions';
 import { COMPARATORS, Operators } from './operators';
 import { checkReadable, invalidFilter } from './shown';

@@ -1,16 +1,16 @@
 import type { WhereOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import type { ReadOptions, ValueOptions } from '../api/bag';
-import type { Filter, FindNestedOptions, Nested } from '../api/store';
-import { fold, type Content } from '../nested/fold';
-import { stateOf } from '../nested/state';
-import { toNested, withContent } from '../nested/to-nested';
+import type { ReadOptions, ValueOptions } from '../types/bag';
+import type { Filter, FindNestedOptions, Nested } from '../types/store';
+import { fold, type Content } from '../content/fold';
+import { stateOf } from '../content/state';
+import { toNested, withContent } from '../content/to-nested';
 import type { Access } from '../sql/database';
 import { accessFor } from '../sql/transactions';
-import { viewOf } from '../store/bag';
-import { loadRecords, readSnapshots, tellRead } from '../store/read';
-import { idOf, type Scope } from '../store/scope';
-import type { Catalog } from '../store/type-cache';
+import { viewOf } from '../values/bag';
+import { loadRecords, readSnapshots, tellRead } from '../values/read';
+import { idOf, type StoreContext } from '../values/store-context';
+import type { CachedFields } from '../values/field-cache';
 import { hasLongValue, parseAggregate } from './aggregate';
 import { compileFilter } from './filter';
 import type { Finder, Hit, Search } from './finder';
@@ -23,20 +23,20 @@ const MAX_SHORTLIST = 20_000;
 /** How many times more owners are shortlisted when conditions on the owner's own columns will strike some out. */
 const SURPLUS = 10;
 
-const finders = new WeakMap<Scope, Finder>();
+const finders = new WeakMap<StoreContext, Finder>();
 
-function finderOf(scope: Scope): Finder {
-  if (!finders.has(scope))
+function finderOf(store: StoreContext): Finder {
+  if (!finders.has(store))
     finders.set(
-      scope,
-      scope.owners ? modelFinder(scope, scope.owners) : idFinder(scope),
+      store,
+      store.owners ? modelFinder(store, store.owners) : idFinder(store),
     );
-  return finders.get(scope)!;
+  return finders.get(store)!;
 }
 
 function searchOf(
-  scope: Scope,
-  catalog: Catalog,
+  store: StoreContext,
+  cached: CachedFields,
   given: FindNestedOptions,
 ): Search {
   const {
@@ -56,41 +56,43 @@ function searchOf(
       throw new ContentError(
         'INVALID_OPTION',
         `${name} must be a whole number from 0`,
-        { model: scope.name },
+        { model: store.name },
       );
     }
   }
-  const tree = catalog.trees.get(scope.tenant ?? '')!;
+  const tree = cached.trees.get(store.tenant ?? '')!;
   return {
     condition: compileFilter(
       tree,
-      scope.engine.db.dialect,
+      store.engine.db.dialect,
       filter,
       viewOf({ as: filterAs, defaults }),
     ),
-    keys: sortKeys(tree, scope.owners, sort, defaults !== false),
-    catalog,
-    ids: ids?.map((owner) => idOf(scope, owner)),
+    keys: sortKeys(tree, store.owners, sort, defaults !== false),
+    cached,
+    ids: ids?.map((owner) => idOf(store, owner)),
     options,
   };
 }
 
 /** Runs a search with the types that the database has now. */
-function searching<Found extends { token?: string; tenants?: string[] }>(
-  scope: Scope,
+function searching<
+  Found extends { fieldsVersion?: string; tenants?: string[] },
+>(
+  store: StoreContext,
   options: FindNestedOptions,
   run: (search: Search, access: Access) => Promise<Found>,
-): Promise<Found & { catalog: Catalog }> {
-  const { db, types } = scope.engine;
-  return types.retryIfUnknown(scope.name, (isRetry) =>
+): Promise<Found & { cached: CachedFields }> {
+  const { db, types } = store.engine;
+  return types.retryIfUnknown(store.name, (isRetry) =>
     types.read(
-      scope.name,
-      scope.tenant ?? '',
+      store.name,
+      store.tenant ?? '',
       accessFor(db, isRetry ? { ...options, fresh: true } : options),
-      async (catalog, access) => ({
-        token: undefined,
+      async (cached, access) => ({
+        fieldsVersion: undefined,
         tenants: [],
-        ...(await run(searchOf(scope, catalog, options), access)),
+        ...(await run(searchOf(store, cached, options), access)),
       }),
     ),
   );
@@ -98,16 +100,16 @@ function searching<Found extends { token?: string; tenants?: string[] }>(
 
 /** Sorting by a value that is looked up for each owner reads them all, so a page is first tried on a shortlist. */
 async function findPage(
-  scope: Scope,
+  store: StoreContext,
   search: Search,
   access: Access,
 ): Promise<Hit[]> {
-  const { db } = scope.engine;
-  const finder = finderOf(scope);
+  const { db } = store.engine;
+  const finder = finderOf(store);
   const { limit, offset = 0, where } = search.options;
   const count =
     (offset + (limit ?? Infinity)) *
-      (where || scope.tenant !== undefined ? SURPLUS : 1) +
+      (where || store.tenant !== undefined ? SURPLUS : 1) +
     SURPLUS;
   const walk =
     count <= MAX_SHORTLIST && !search.ids
@@ -128,74 +130,74 @@ async function findPage(
 
 /** The first search that meets a long value runs again, and those after it know. */
 async function findUncut(
-  scope: Scope,
+  store: StoreContext,
   search: Search,
   access: Access,
 ): Promise<Hit[]> {
-  const { dialect } = scope.engine.db;
-  const isShort = !search.catalog.hasLongValues;
-  const hits = await findPage(scope, search, access);
+  const { dialect } = store.engine.db;
+  const isShort = !search.cached.hasLongValues;
+  const hits = await findPage(store, search, access);
   if (
     !isShort ||
     !hits.some(({ aggregate }) => hasLongValue(aggregate, dialect))
   )
     return hits;
-  search.catalog.hasLongValues = true;
-  return findPage(scope, search, access);
+  search.cached.hasLongValues = true;
+  return findPage(store, search, access);
 }
 
 export async function findNested(
-  scope: Scope,
+  store: StoreContext,
   options: FindNestedOptions = {},
 ): Promise<Nested[]> {
-  const { hits, catalog } = await searching(
-    scope,
+  const { hits, cached } = await searching(
+    store,
     options,
     async (search, access) => {
-      const hits = await findUncut(scope, search, access);
+      const hits = await findUncut(store, search, access);
       return {
         hits,
-        token: hits[0]?.token,
+        fieldsVersion: hits[0]?.fieldsVersion,
         tenants: [...new Set(hits.map(({ tenant }) => tenant))],
       };
     },
   );
-  const { db } = scope.engine;
+  const { db } = store.engine;
   const view = viewOf(options);
   const found: Nested[] = [];
   // Each owner is folded at once, so that its rows die young.
   for (const { id, tenant, aggregate, record } of hits) {
-    const cells = parseAggregate(aggregate, db.dialect.separator);
-    const state = cells
-      ? stateOf(catalog.trees.get(tenant)!, cells, id, tenant, record)
+    const rows = parseAggregate(aggregate, db.dialect.separator);
+    const state = rows
+      ? stateOf(cached.trees.get(tenant)!, rows, id, tenant, record)
       : {
-          ...(await readSnapshots(scope, [id], accessFor(db, options)))[0],
+          ...(await readSnapshots(store, [id], accessFor(db, options)))[0],
           owner: record,
         };
     const json = record && !options.idsOnly ? toNested(record, view) : { id };
     found.push(withContent(json, fold(state, view), record) as Nested);
   }
-  await tellRead(scope, hits);
+  await tellRead(store, hits);
   return found;
 }
 
 export async function count(
-  scope: Scope,
+  store: StoreContext,
   options: FindNestedOptions = {},
 ): Promise<number> {
-  const found = await searching(scope, options, async (search, access) => ({
-    token: undefined,
-    total: await finderOf(scope).count(search, access),
+  const found = await searching(store, options, async (search, access) => ({
+    fieldsVersion: undefined,
+    total: await finderOf(store).count(search, access),
   }));
   return found.total;
 }
 
 export async function where(
-  scope: Scope,
+  store: StoreContext,
   filter: Filter,
   options: ValueOptions = {},
 ): Promise<WhereOptions> {
-  const { owners, name } = scope;
+  const { owners, name } = store;
   if (!owners)
     throw new ContentError(
       'INVALID_OPTION',
@@ -204,35 +206,35 @@ export async function where(
     );
   // A filter that went missing must not match everything.
   const found = await searching(
-    scope,
+    store,
     { ...options, filter: filter ?? (null as never) },
-    async ({ condition }) => ({ token: undefined, condition }),
+    async ({ condition }) => ({ fieldsVersion: undefined, condition }),
   );
-  return whereOf(scope, owners, found.condition);
+  return whereOf(store, owners, found.condition);
 }
 
 export async function* entries(
-  scope: Scope,
+  store: StoreContext,
   options: ReadOptions = {},
 ): AsyncGenerator<{ id: string; content: Content }> {
-  const { db, types } = scope.engine;
+  const { db, types } = store.engine;
   const access = accessFor(db, options);
   const view = viewOf(options);
-  await types.catalog(scope.name, [], access);
+  await types.cached(store.name, [], access);
   for (
-    let ids = await finderOf(scope).idsAfter(undefined, access);
+    let ids = await finderOf(store).idsAfter(undefined, access);
     ids.length > 0;
-    ids = await finderOf(scope).idsAfter(ids.at(-1), access)
+    ids = await finderOf(store).idsAfter(ids.at(-1), access)
   ) {
-    const states = (await readSnapshots(scope, ids, access)).filter(
+    const states = (await readSnapshots(store, ids, access)).filter(
       ({ exists }) => exists,
     );
     await loadRecords(
-      scope,
+      store,
       states.filter(({ tree }) => tree.readsOwner),
       access,
     );
-    await tellRead(scope, states);
+    await tellRead(store, states);
     for (const state of states)
       yield { id: state.id as string, content: fold(state, view) };
   }

@@ -1,15 +1,15 @@
 import type { Model } from 'sequelize';
-import type { FindNestedOptions } from '../api/store';
+import type { FindNestedOptions } from '../types/store';
 import type { Access } from '../sql/database';
-import type { Catalog } from '../store/type-cache';
+import type { CachedFields } from '../values/field-cache';
 import type { Condition } from './conditions';
 import type { SortKey } from './sort';
 
-/** A search, compiled against one catalog. */
+/** A search, compiled against one cached. */
 export interface Search {
   condition: Condition;
   keys: SortKey[];
-  catalog: Pick<Catalog, 'range' | 'hasLongValues'>;
+  cached: Pick<CachedFields, 'range' | 'hasLongValues'>;
   /** The only owners to consider. */
   ids?: string[];
   /** What is left of the options for Sequelize. */
@@ -20,7 +20,7 @@ export interface Search {
 export interface Hit {
   id: string;
   tenant: string;
-  token: string | undefined;
+  fieldsVersion: string | undefined;
   aggregate: string | null;
   record?: Model;
 }

@@ -1,7 +1,7 @@
 import { ContentError } from '../../models/errors';
-import { tokenSql } from '../sql/type-rows';
+import { fieldsVersionSql } from '../sql/type-rows';
 import { OWNERS_PER_STATEMENT } from '../sql/value-rows';
-import type { Scope } from '../store/scope';
+import type { StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
 import { conditionSql } from './conditions';
 import type { Finder, Hit, Search } from './finder';
@@ -10,7 +10,11 @@ import { orderSql } from './sort';
 const OWNER = { key: '_o.model_id', id: '_o.model_id', rowKey: '_c.model_id' };
 
 /** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */
-export function idFinder({ engine: { db }, name, tenant }: Scope): Finder {
+export function idFinder({
+  engine: { db },
+  name,
+  tenant,
+}: StoreContext): Finder {
   const { dialect, tables } = db;
   const ofModel = `model = ${dialect.text(name)}`;
 
@@ -45,7 +49,7 @@ export function idFinder({ engine: { db }, name, tenant }: Scope): Finder {
         ...orderSql(db, search.keys, OWNER, () => OWNER.id),
         OWNER.id,
       ];
-      const sql = `SELECT _o.model_id AS id, ${aggregateSql(db, OWNER.id, search.catalog)} AS aggregate, ${tokenSql(db, access)} AS token
+      const sql = `SELECT _o.model_id AS id, ${aggregateSql(db, OWNER.id, search.cached)} AS aggregate, ${fieldsVersionSql(db, access)} AS "fieldsVersion"
         FROM ${matching(search)} ORDER BY ${order.join(', ')} LIMIT ${limit} OFFSET ${offset}`;
       return (await db.select<Hit>(sql, access)).map((hit) => ({
         ...hit,

@@ -5,19 +5,19 @@ import {
   type ProjectionAlias,
   type WhereOptions,
 } from 'sequelize';
-import { withScope } from '../../models/sequelize-internals';
+import { withScope } from '../sequelize/internals';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { tokenSql } from '../sql/type-rows';
+import { fieldsVersionSql } from '../sql/type-rows';
 import { OWNERS_PER_STATEMENT } from '../sql/value-rows';
-import { readIdOf, type Scope } from '../store/scope';
+import { readIdOf, type StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
 import { conditionSql, type Condition, type OwnerColumns } from './conditions';
 import type { Finder, Hit, Search } from './finder';
 import { orderSql, sortedColumn, type SortKey } from './sort';
-import { withExtras } from './with-extras';
+import { withExtras } from '../sequelize/with-extras';
 
 function columnsOf(
-  { engine }: Scope,
+  { engine }: StoreContext,
   owners: OwnerTable,
   alias: string,
 ): OwnerColumns {
@@ -29,37 +29,37 @@ function columnsOf(
 }
 
 function matchSql(
-  scope: Scope,
+  store: StoreContext,
   owners: OwnerTable,
   alias: string,
   condition: Condition,
 ): string {
   const matches = conditionSql(
-    scope.engine.db,
+    store.engine.db,
     condition,
-    columnsOf(scope, owners, alias),
+    columnsOf(store, owners, alias),
   );
-  return scope.tenant === undefined
+  return store.tenant === undefined
     ? matches
-    : `${owners.inTenant(alias, scope.tenant)} AND ${matches}`;
+    : `${owners.inTenant(alias, store.tenant)} AND ${matches}`;
 }
 
 /** A `where` that names no alias of the statement it goes into, as `update` and `destroy` have none. */
 export function whereOf(
-  scope: Scope,
+  store: StoreContext,
   owners: OwnerTable,
   condition: Condition,
 ): WhereOptions {
-  const keys = `(SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(scope, owners, '_o', condition)})`;
+  const keys = `(SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', condition)})`;
   return { [Op.and]: [{ [owners.key]: { [Op.in]: literal(keys) } }] };
 }
 
-export function modelFinder(scope: Scope, owners: OwnerTable): Finder {
-  const { db } = scope.engine;
+export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
+  const { db } = store.engine;
   const { model, key, tenantKey } = owners;
   const unscoped = withExtras(model);
   const alias = db.dialect.quote(model.name);
-  const columns = columnsOf(scope, owners, alias);
+  const columns = columnsOf(store, owners, alias);
 
   function findOptions({
     condition,
@@ -68,10 +68,10 @@ export function modelFinder(scope: Scope, owners: OwnerTable): Finder {
   }: Search): FindOptions {
     // Our own where, attributes and order would replace the default scope's.
     const options = { ...withScope(model, given), raw: false, plain: false };
-    if (condition === true && !ids && scope.tenant === undefined)
+    if (condition === true && !ids && store.tenant === undefined)
       return options;
     const conditions = [
-      matchSql(scope, owners, alias, condition),
+      matchSql(store, owners, alias, condition),
       ...(ids ? [owners.hasId(alias, ids)] : []),
     ];
     return {
@@ -109,8 +109,8 @@ export function modelFinder(scope: Scope, owners: OwnerTable): Finder {
     async find(search, access) {
       const options = findOptions(search);
       const extras: ProjectionAlias[] = [
-        [literal(aggregateSql(db, columns.id, search.catalog)), '_aggregate'],
-        [literal(tokenSql(db, access)), '_token'],
+        [literal(aggregateSql(db, columns.id, search.cached)), '_aggregate'],
+        [literal(fieldsVersionSql(db, access)), '_fieldsVersion'],
       ];
       if (tenantKey) extras.push([literal(owners.tenantSql(alias)), '_tenant']);
       const exactKey = owners.exactKeySql(alias);
@@ -152,13 +152,13 @@ export function modelFinder(scope: Scope, owners: OwnerTable): Finder {
 
         const {
           _aggregate: aggregate = null,
-          _token: token,
+          _fieldsVersion: fieldsVersion,
           _tenant: tenant,
         } = unscoped.extrasOf(record);
         return {
-          id: readIdOf(scope, record),
+          id: readIdOf(store, record),
           aggregate,
-          token,
+          fieldsVersion,
           tenant: tenant ?? '',
           record,
         };
@@ -180,7 +180,7 @@ export function modelFinder(scope: Scope, owners: OwnerTable): Finder {
         id === undefined
           ? ''
           : ` AND ${owners.column('_o')} > ${owners.literal(id)}`;
-      const sql = `SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${matchSql(scope, owners, '_o', true)}${after}
+      const sql = `SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', true)}${after}
         ORDER BY ${owners.column('_o')} LIMIT ${OWNERS_PER_STATEMENT}`;
       return (await db.select<{ _id: string }>(sql, access)).map(
         ({ _id }) => _id,

@@ -4,9 +4,9 @@ import { isStorable } from '../../models/formats';
 import type { Kind } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { subtree, type FieldNode, type Tree } from '../fields/tree';
-import { encodeText } from '../nested/encode';
-import { isList } from '../nested/slots';
-import type { Dialect } from '../sql/dialect';
+import { encodeText } from '../content/encode';
+import { isList } from '../content/slots';
+import type { Dialect } from '../sql/dialects/dialect';
 import {
   comparison,
   oneOf,

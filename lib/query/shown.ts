@@ -1,8 +1,8 @@
 // Conditions on what the fold shows: stored values, and the defaults that stand in for them.
 import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
-import { fixedDefault } from '../nested/defaults';
-import type { Slot } from '../nested/slots';
+import { fixedDefault } from '../content/defaults';
+import type { Slot } from '../content/slots';
 import { all, any, hasRow, not, type Condition } from './conditions';
 
 export function invalidFilter(

@@ -1,7 +1,7 @@
-import type { Sort } from '../api/store';
+import type { Sort } from '../types/store';
 import type { FieldNode, Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
-import type { Direction } from '../sql/dialect';
+import type { Direction } from '../sql/dialects/dialect';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { ownRows } from '../sql/value-rows';
 import { orderingOf } from './comparisons';

@@ -1,4 +1,4 @@
-import type { Dialect, LikePart } from '../sql/dialect';
+import type { Dialect, LikePart } from '../sql/dialects/dialect';
 import { prefixOf, type Test } from './comparisons';
 
 const MAX_PATTERN = 1000;

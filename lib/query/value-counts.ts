@@ -1,11 +1,11 @@
 import { subtree, type Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { countRows } from '../sql/scan';
-import type { Scope } from '../store/scope';
+import type { StoreContext } from '../values/store-context';
 
 /** The rows at or under each path. A tenant's store counts only its own owners', also in shared fields. */
 export async function countValues(
-  { engine: { db }, owners, tenant }: Scope,
+  { engine: { db }, owners, tenant }: StoreContext,
   tree: Tree,
   access: Access,
 ): Promise<Map<string, number>> {

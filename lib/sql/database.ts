@@ -6,14 +6,14 @@ import {
   type Transaction,
 } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { optionsOf } from '../../models/sequelize-internals';
-import type { Tables } from '../api/contents';
+import { optionsOf } from '../sequelize/internals';
+import type { Tables } from '../types/contents';
 import { checkKeys } from '../fields/registry';
-import type { Dialect, DriverError, Layout } from './dialect';
-import { mariadb } from './mariadb';
-import { postgres } from './postgres';
-import { sqlite } from './sqlite';
-import { awaitWriters } from './writer-queue';
+import type { Dialect, DriverError, TableLayout } from './dialects/dialect';
+import { mariadb } from './dialects/mariadb';
+import { postgres } from './dialects/postgres';
+import { sqlite } from './dialects/sqlite';
+import { awaitWriters } from './dialects/sqlite/writer-queue';
 
 const DIALECTS = new Map(
   Object.entries({ sqlite, postgres, mariadb, mysql: mariadb }),
@@ -67,7 +67,7 @@ function tableNames(given: Partial<Tables> = {}): Tables {
 }
 
 /** Our tables on one Sequelize instance, and the way to run statements on them. */
-export class Database implements Layout {
+export class Database implements TableLayout {
   readonly dialect: Dialect;
   readonly names: Tables;
   readonly schema: string | undefined;

@@ -1,8 +1,8 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { quotedTable } from '../../models/sequelize-internals';
+import { quotedTable } from '../sequelize/internals';
 import type { Access, Database } from './database';
-import type { KeyKind } from './dialect';
+import type { KeyKind } from './dialects/dialect';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;

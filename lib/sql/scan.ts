@@ -1,5 +1,5 @@
 import type { ValueRow } from '../../models/rows';
-import type { Cell } from '../nested/slots';
+import type { StoredRow } from '../content/slots';
 import type { Access, Database } from './database';
 
 const ROWS_PER_BATCH = 2000;
@@ -9,7 +9,7 @@ type TypeIds = readonly number[] | 'all';
 const among = (typeIds: TypeIds): string =>
   typeIds === 'all' ? 'IS NOT NULL' : `IN (${typeIds.join(', ')})`;
 
-export type OwnerCells = Map<string, Cell[]>;
+export type RowsByOwner = Map<string, StoredRow[]>;
 
 /** How many rows each of these types has, among those that meet `condition`. */
 export async function countRows(
@@ -56,7 +56,7 @@ export async function* scanRows(
   typeIds: TypeIds,
   access: Access,
   onProgress?: (progress: { done: number; total: number }) => void,
-): AsyncGenerator<OwnerCells> {
+): AsyncGenerator<RowsByOwner> {
   const total = await totalRows(db, typeIds, access);
   if (total === 0) return;
   const types = among(typeIds);
@@ -69,7 +69,7 @@ export async function* scanRows(
     const sql = `SELECT _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c WHERE ${where}`;
     const rows = await db.select<ValueRow>(db.current(sql, access), access);
     if (rows.length === 0) continue;
-    const batch: OwnerCells = new Map();
+    const batch: RowsByOwner = new Map();
     for (const row of rows) {
       if (!batch.has(row.model_id)) batch.set(row.model_id, []);
       batch.get(row.model_id)!.push(row);

@@ -1,7 +1,7 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { ContentError } from '../../models/errors';
-import type { CallOptions } from '../api/bag';
-import { TABLE_ORDER } from './columns';
+import type { CallOptions } from '../types/bag';
+import { TABLE_ORDER } from './dialects/columns';
 import { unsupported, type Access, type Database } from './database';
 import { accessFor, transact } from './transactions';
 

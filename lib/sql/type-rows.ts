@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import chunk from 'lodash/chunk';
-import type { RowEdit } from '../../models/gate';
+import type { RowEdit } from '../sequelize/write-guard';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { Access, Database } from './database';
@@ -21,7 +21,7 @@ export const TYPE_COLUMNS = [
 const ID_WEIGHT = 2 ** 31;
 
 /** A number that differs whenever the types or the format do. The largest id also shows a type that plain SQL added. */
-export function tokenSql(db: Database, access: Access): string {
+export function fieldsVersionSql(db: Database, access: Access): string {
   const { tables } = db;
   const largest = db.current(
     `SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`,
@@ -30,16 +30,19 @@ export function tokenSql(db: Database, access: Access): string {
   return `(${db.current(`SELECT types_version + format_version + COALESCE((${largest}), 0) * ${ID_WEIGHT} FROM ${tables.meta} WHERE id = 1`, access)})`;
 }
 
-export async function readToken(db: Database, access: Access): Promise<string> {
-  const [{ token }] = await db.select<{ token: string }>(
-    `SELECT ${tokenSql(db, access)} AS token`,
+export async function readFieldsVersion(
+  db: Database,
+  access: Access,
+): Promise<string> {
+  const [{ fieldsVersion }] = await db.select<{ fieldsVersion: string }>(
+    `SELECT ${fieldsVersionSql(db, access)} AS "fieldsVersion"`,
     access,
   );
-  return String(token);
+  return String(fieldsVersion);
 }
 
 export interface LoadedTypes {
-  token: string;
+  fieldsVersion: string;
   storeId: string;
   /** The smallest and the largest id among the model's types, of any tenant. */
   range: [number, number];
@@ -57,13 +60,13 @@ export async function loadTypes(
   const ofModel = `model = ${dialect.text(model)}`;
   const bound = (end: string): string =>
     `(${db.current(`SELECT ${end}(id) FROM ${tables.types} WHERE ${ofModel}`, access)})`;
-  const sql = `SELECT ${tokenSql(db, access)} AS token, m.store_id, m.format_version, ${bound('MIN')} AS low, ${bound('MAX')} AS high,
+  const sql = `SELECT ${fieldsVersionSql(db, access)} AS "fieldsVersion", m.store_id, m.format_version, ${bound('MIN')} AS low, ${bound('MAX')} AS high,
       t.id, t.created_at, t.updated_at, ${TYPE_COLUMNS.map((column) => `t.${column}`).join(', ')}
     FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.${ofModel}${tenants === 'all' ? '' : ` AND t.tenant IN ${db.list(['', ...tenants])}`}
     WHERE m.id = 1 ORDER BY t.id`;
   const found = await db.select<
     TypeRow & {
-      token: string;
+      fieldsVersion: string;
       store_id: string;
       format_version: number;
       low: number;
@@ -75,13 +78,16 @@ export async function loadTypes(
       'NOT_MIGRATED',
       `${db.names.meta} is empty: run migrate()`,
     );
-  const [{ token, store_id: storeId, format_version, low, high }] = found;
+  const [{ fieldsVersion, store_id: storeId, format_version, low, high }] =
+    found;
   checkFormat(format_version);
   const rows = found
     .filter(({ id }) => id !== null)
-    .map(({ token, store_id, format_version, low, high, ...row }) => row);
+    .map(
+      ({ fieldsVersion, store_id, format_version, low, high, ...row }) => row,
+    );
   return {
-    token: String(token),
+    fieldsVersion: String(fieldsVersion),
     storeId,
     range: [Number(low), Number(high)],
     rows,

@@ -1,11 +1,11 @@
 import chunk from 'lodash/chunk';
 import type { ValueRow } from '../../models/rows';
-import type { Cell, RowChanges } from '../nested/slots';
+import type { StoredRow, RowChanges } from '../content/slots';
 import type { Access, Database } from './database';
-import { writerFences } from './galera';
+import { writerFences } from './dialects/mariadb/galera';
 import type { OwnerTable } from './owner-table';
 import type { Session } from './transactions';
-import { tokenSql } from './type-rows';
+import { fieldsVersionSql } from './type-rows';
 
 /** How many owners one statement names. */
 export const OWNERS_PER_STATEMENT = 500;
@@ -15,7 +15,7 @@ const CHARACTERS_PER_STATEMENT = 1_000_000;
 
 /** All that is stored for one owner. */
 export interface StoredOwner {
-  cells: Cell[];
+  rows: StoredRow[];
   revision: number;
   /** `undefined` when there is no such owner, or no owner table. */
   tenant: string | undefined;
@@ -26,14 +26,14 @@ export const inRange = ([low, high]: [number, number]): string =>
   `_c.content_type_id + 0 BETWEEN ${low} AND ${high}`;
 
 enum Part {
-  Cell,
+  Row,
   Revision,
   Owner,
   Token,
 }
 
 /**
- * Reads owners' rows and the types' token in one statement; with `inFull`, their revisions and whether they exist too.
+ * Reads owners' rows and the types' fieldsVersion in one statement; with `inFull`, their revisions and whether they exist too.
  * Each part costs as much to plan as the rows do to read.
  */
 export async function readOwners(
@@ -42,12 +42,12 @@ export async function readOwners(
   ids: readonly string[],
   { range, inFull }: { range: [number, number]; inFull: boolean },
   access: Access,
-): Promise<{ token: string; stored: Map<string, StoredOwner> }> {
+): Promise<{ fieldsVersion: string; stored: Map<string, StoredOwner> }> {
   const { dialect, tables } = db;
   const list = db.list(ids);
   const parts = [
-    `SELECT ${Part.Cell} AS part, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${list} AND ${inRange(range)}`,
-    `SELECT ${Part.Token}, ${tokenSql(db, access)}, NULL, 0, 0, NULL`,
+    `SELECT ${Part.Row} AS part, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${list} AND ${inRange(range)}`,
+    `SELECT ${Part.Token}, ${fieldsVersionSql(db, access)}, NULL, 0, 0, NULL`,
   ];
   if (inFull)
     parts.push(
@@ -63,17 +63,17 @@ export async function readOwners(
   );
 
   const stored = new Map<string, StoredOwner>(
-    ids.map((id) => [id, { cells: [], revision: 0, tenant: undefined }]),
+    ids.map((id) => [id, { rows: [], revision: 0, tenant: undefined }]),
   );
-  let token = '';
+  let fieldsVersion = '';
   for (const row of rows) {
     const owner = stored.get(row.model_id)!;
-    if (row.part === Part.Token) token = String(row.id);
-    else if (row.part === Part.Cell) owner.cells.push(row);
+    if (row.part === Part.Token) fieldsVersion = String(row.id);
+    else if (row.part === Part.Row) owner.rows.push(row);
     else if (row.part === Part.Revision) owner.revision = Number(row.id);
     else owner.tenant = row.value ?? '';
   }
-  return { token, stored };
+  return { fieldsVersion, stored };
 }
 
 /** Takes each owner's lock, by adding one to its revision, and keeps the types as they are. Sort the ids, lest writers deadlock. */

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import type { Contents } from '../api/contents';
-import type { ContentStore } from '../api/store';
+import type { Contents } from '../types/contents';
+import type { ContentStore } from '../types/store';
 import { DEFAULT_LIMITS } from '../fields/definition';
 import { printJson } from '../fields/json';
 import { CsvWriter } from './csv/writer';

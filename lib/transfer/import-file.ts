@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import type { Contents } from '../api/contents';
+import type { Contents } from '../types/contents';
 import { surveyCsv } from './csv/survey';
 import { surveyJson } from './json/survey';
 import { load } from './load';

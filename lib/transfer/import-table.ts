@@ -1,4 +1,4 @@
-import type { Contents } from '../api/contents';
+import type { Contents } from '../types/contents';
 import { load } from './load';
 import type { ImportReport, ImportTableOptions } from './options';
 import { badOption, storeOf } from './source';

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- The parsers and encodings load on first use, not with the core. */
 import type { Readable } from 'node:stream';
-import type { Contents } from '../api/contents';
+import type { Contents } from '../types/contents';
 import type {
   ExportOptions,
   ImportFileOptions,

@@ -1,9 +1,9 @@
 import groupBy from 'lodash/groupBy';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
-import { clsTransaction } from '../../models/sequelize-internals';
-import type { Contents } from '../api/contents';
-import type { ContentStore } from '../api/store';
+import { clsTransaction } from '../sequelize/internals';
+import type { Contents } from '../types/contents';
+import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
 import { byPath } from './field-paths';
 import type { ImportOptions, ImportReport } from './options';

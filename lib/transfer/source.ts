@@ -1,6 +1,6 @@
 import escapeRegExp from 'lodash/escapeRegExp';
-import type { Contents } from '../api/contents';
-import type { ContentStore } from '../api/store';
+import type { Contents } from '../types/contents';
+import type { ContentStore } from '../types/store';
 import { ContentError } from '../../models/errors';
 import type { FieldDefinitions } from '../fields/definition';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createNamespace, destroyNamespace } from 'cls-hooked';
 import { DataTypes, Model, Sequelize, Transaction } from 'sequelize';
-import * as internals from '../../models/sequelize-internals';
+import * as internals from '../../lib/sequelize/internals';
 import { failure } from '../support/helpers';
 
 describe(`Sequelize's internals`, () => {
@@ -28,9 +28,12 @@ describe(`Sequelize's internals`, () => {
   it('say whose a transaction is, what it is inside, and whether it has ended', async () => {
     const outer = await sequelize.transaction();
     const inner = await sequelize.transaction({ transaction: outer });
-    expect(internals.stateOf(inner)).to.include({ sequelize, parent: outer });
+    expect(internals.transactionStateOf(inner)).to.include({
+      sequelize,
+      parent: outer,
+    });
     await outer.rollback();
-    expect(internals.stateOf(outer).finished).to.equal('rollback');
+    expect(internals.transactionStateOf(outer).finished).to.equal('rollback');
   });
 
   it('give the ambient transaction', async () => {

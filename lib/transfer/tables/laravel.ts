@@ -1,5 +1,5 @@
 import groupBy from 'lodash/groupBy';
-import type { Contents } from '../../api/contents';
+import type { Contents } from '../../types/contents';
 import { byPath, NewFields } from '../field-paths';
 import type { Load } from '../load';
 import type { ImportTableOptions } from '../options';

@@ -1,0 +1,165 @@
+import { ContentError } from '../../models/errors';
+import { MARKER } from '../../models/rows';
+import { decode } from '../fields/codecs';
+import type { Spelling } from '../fields/definition';
+import type { FieldNode } from '../fields/tree';
+import { defaultSlot } from './defaults';
+import { holdsChildren, isList, mapSlot, type Slot } from './slots';
+import { bindingOf, castOf, type State } from './state';
+
+export interface View {
+  as?: Spelling;
+  reveal?: boolean;
+  defaults?: boolean;
+  /** Leave out a value that is damaged, or that no key opens, instead of throwing. */
+  skipUnreadable?: boolean;
+}
+
+export type Content = Record<string, unknown>;
+
+export const isUnreadable = (error: unknown): error is ContentError =>
+  error instanceof ContentError &&
+  (error.code === 'DAMAGED_VALUE' || error.code === 'UNREADABLE_SECRET');
+
+function damaged(
+  node: FieldNode,
+  state: State,
+  index: number,
+  fault: string,
+  cause?: unknown,
+): ContentError {
+  const row = state.rows
+    .filter(
+      ({ content_type_id, position }) =>
+        content_type_id === node.id && position !== MARKER,
+    )
+    .sort((a, b) => a.position - b.position)[index];
+  const key = `model_id ${JSON.stringify(state.id)}, content_type_id ${node.id}, position ${row?.position ?? index}`;
+  const place =
+    row?.id === undefined ? `the row with ${key}` : `row ${row.id} (${key})`;
+  const { model, path, secret } = node;
+  return new ContentError(
+    'DAMAGED_VALUE',
+    `${place} ${fault}: write the value again, or run check()`,
+    { model, path, cause: secret ? undefined : cause },
+  );
+}
+
+function decodeText(
+  node: FieldNode,
+  text: string | null,
+  index: number,
+  state: State,
+  as: Spelling,
+): unknown {
+  if (text === null) return null;
+  const cast = as === 'value' ? castOf(state.tree, node) : undefined;
+  let value: unknown;
+  try {
+    value = decode(node.codec, cast, text, as);
+  } catch (error) {
+    throw damaged(
+      node,
+      state,
+      index,
+      `was refused by the cast "${node.registeredCast}"`,
+      error,
+    );
+  }
+  if (value === undefined)
+    throw damaged(node, state, index, `doesn't hold ${node.codec.expected}`);
+  return value;
+}
+
+export function decodeSlot(
+  node: FieldNode,
+  slot: Slot,
+  state: State,
+  as: Spelling,
+): unknown {
+  if (!isList(slot)) return decodeText(node, slot, 0, state, as);
+  if (node.format !== 'array')
+    throw damaged(node, state, 1, 'is one of several for a single value');
+  return slot.map((text, index) => decodeText(node, text, index, state, as));
+}
+
+/** What is stored for a node, decrypted. */
+export function openSlot(node: FieldNode, state: State): Slot | undefined {
+  const slot = state.slots.get(node.id);
+  if (slot === undefined || !node.options.encrypted) return slot;
+  return mapSlot(slot, (text) =>
+    state.tree.registry.keys.open(text, bindingOf(state, node)),
+  );
+}
+
+/** A node's own slot, else its default. */
+function shownSlot(
+  node: FieldNode,
+  state: State,
+  view: View = {},
+): Slot | undefined {
+  const slot = openSlot(node, state);
+  return slot === undefined && view.defaults !== false
+    ? defaultSlot(node, state)
+    : slot;
+}
+
+const isNull = (object: FieldNode, state: State, view: View): boolean =>
+  shownSlot(object, state, view) === null &&
+  !holdsChildren(object, state.slots);
+
+/** Whether a null object above the node takes its default away. */
+export const isUnderNull = (
+  node: FieldNode,
+  state: State,
+  view: View = {},
+): boolean => node.ancestors.some((ancestor) => isNull(ancestor, state, view));
+
+function foldNode(node: FieldNode, state: State, view: View): unknown {
+  if (node.format === 'object') {
+    if (isNull(node, state, view)) return null;
+    return (
+      foldNodes(node.children, state, view) ??
+      (shownSlot(node, state, view) === undefined ? undefined : {})
+    );
+  }
+  try {
+    const slot = shownSlot(node, state, view);
+    return slot === undefined
+      ? undefined
+      : decodeSlot(node, slot, state, view.as ?? 'value');
+  } catch (error) {
+    if (view.skipUnreadable && isUnreadable(error)) return undefined;
+    throw error;
+  }
+}
+
+function foldNodes(
+  nodes: readonly FieldNode[],
+  state: State,
+  view: View,
+): Content | undefined {
+  let content: Content | undefined;
+  for (const node of nodes) {
+    if (node.hidden && !view.reveal) continue;
+    const value = foldNode(node, state, view);
+    if (value !== undefined) (content ??= {})[node.name] = value;
+  }
+  return content;
+}
+
+/** The one fold: an owner's rows as nested content. */
+export function fold(state: State, view: View = {}): Content {
+  return foldNodes(state.tree.roots, state, view) ?? {};
+}
+
+/** What shows at one node, secret or not. */
+export function foldAt(
+  node: FieldNode,
+  state: State,
+  view: View = {},
+): unknown {
+  return isUnderNull(node, state, view)
+    ? undefined
+    : foldNode(node, state, view);
+}

@@ -1,0 +1,169 @@
+import isEqual from 'lodash/isEqual';
+import once from 'lodash/once';
+import { ContentError, type Problem } from '../../models/errors';
+import type { Change } from '../types/events';
+import { decode } from '../fields/codecs';
+import { mustBeOneOf } from '../fields/rules';
+import { subtree, type FieldNode } from '../fields/tree';
+import { defaultSlot } from './defaults';
+import type { Draft } from './draft';
+import { encodeText } from './encode';
+import { fold, foldAt, openSlot, type Content } from './fold';
+import { ruleProblems } from './rule-check';
+import { isList, isStored, sameSlot } from './slots';
+import { contextOf, type State } from './state';
+
+/** Unsets what equals its default. */
+export function dropDefaults(draft: Draft): void {
+  const { after } = draft;
+  for (const node of draft.touched) {
+    // Under an object that defaults to null, the row is what keeps the object from being null.
+    if (
+      !after.slots.has(node.id) ||
+      node.ancestors.some(({ options }) => options.default === null)
+    )
+      continue;
+    if (sameSlot(openSlot(node, after), defaultSlot(node, after)))
+      draft.store(node, undefined);
+  }
+}
+
+/** A write may repeat what a locked field shows, so that `replace(await all())` works; that part is left out. */
+function enforceLocks(draft: Draft): void {
+  const { before, after, touched } = draft;
+  const shown = (node: FieldNode, state: State): unknown =>
+    foldAt(node, state, { as: 'text', reveal: true });
+  for (const node of after.tree.locked) {
+    const nodes = subtree(node);
+    if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
+      continue;
+    if (isEqual(shown(node, before), shown(node, after))) {
+      for (const each of nodes) draft.store(each, before.slots.get(each.id));
+    } else if (!node.ancestors.some(({ options }) => options.locked)) {
+      draft.fail(node.path, 'is locked: unlock() it first', 'LOCKED');
+    }
+  }
+}
+
+/** The texts that `enumFrom` allows this owner. */
+export async function allowedTexts(
+  node: FieldNode,
+  state: State,
+  name: string,
+): Promise<string[]> {
+  const values = await state.tree.registry.find(
+    'computed',
+    name,
+    node,
+  )(contextOf(state, node));
+  const texts = Array.isArray(values)
+    ? values.map((value) => encodeText(state.tree, node, value, 'value', []))
+    : [undefined];
+  if (!texts.includes(undefined)) return texts as string[];
+  throw new ContentError(
+    'INVALID_OPTION',
+    `computed.${name} must give an array, each item ${node.codec.expected}`,
+    node,
+  );
+}
+
+async function enumProblems(
+  node: FieldNode,
+  state: State,
+  name: string,
+): Promise<Problem[]> {
+  const allowed = new Set(await allowedTexts(node, state, name));
+  const slot = openSlot(node, state) ?? null;
+  const message = node.secret
+    ? 'must be one of the allowed values'
+    : mustBeOneOf(
+        [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),
+      );
+  return (isList(slot) ? slot : [slot]).flatMap((text, index) =>
+    text === null || allowed.has(text)
+      ? []
+      : {
+          code: 'INVALID_VALUE',
+          path: isList(slot) ? `${node.path}.${index}` : node.path,
+          message,
+        },
+  );
+}
+
+async function validatorProblems(
+  node: FieldNode,
+  state: State,
+  name: string,
+  content: () => Content,
+): Promise<Problem[]> {
+  const validator = state.tree.registry.find('validators', name, node);
+  const value = foldAt(node, state, { reveal: true });
+  if (value === null) return [];
+  const verdict = await validator(value as never, {
+    ...contextOf(state, node),
+    content: content(),
+  });
+  if (verdict !== false && typeof verdict !== 'string') return [];
+  return [
+    {
+      code: 'INVALID_VALUE',
+      path: node.path,
+      message: verdict || `was refused by the validator "${name}"`,
+    },
+  ];
+}
+
+/** Adds every broken lock, rule and validator to the draft's problems. */
+export async function review(draft: Draft): Promise<void> {
+  enforceLocks(draft);
+  const { after, problems } = draft;
+  // An object is judged only when all of its children could be written.
+  const incomplete = new Set<string>();
+  for (const { path } of problems) {
+    for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
+      incomplete.add(path.slice(0, end));
+  }
+  const affected = new Set<FieldNode>();
+  for (const node of draft.changed()) {
+    affected.add(node);
+    for (const ancestor of node.ancestors) affected.add(ancestor);
+  }
+  const content = once(() =>
+    fold(after, { reveal: true, skipUnreadable: true }),
+  );
+  for (const node of affected) {
+    const { rules, enumFrom, validator } = node.options;
+    if (
+      !(rules || enumFrom || validator) ||
+      incomplete.has(node.path) ||
+      !isStored(node, after.slots)
+    )
+      continue;
+    let found = ruleProblems(node, after);
+    if (enumFrom && found.length === 0)
+      found = await enumProblems(node, after, enumFrom);
+    if (validator && found.length === 0)
+      found = await validatorProblems(node, after, validator, content);
+    for (const problem of found) problems.push(problem);
+  }
+}
+
+/** Each changed path's old and new value, for events. */
+export function changesOf(draft: Draft): Change[] {
+  const changed = draft.changed();
+  const parents = new Set(changed.flatMap(({ ancestors }) => ancestors));
+  const isOrWasNull = ({ id }: FieldNode): boolean =>
+    draft.before.slots.get(id) === null || draft.after.slots.get(id) === null;
+  return changed
+    .filter((node) => !parents.has(node) || isOrWasNull(node))
+    .map((node) => {
+      if (node.secret) return { path: node.path, secret: true };
+      const shown = (state: State): unknown =>
+        foldAt(node, state, { skipUnreadable: true });
+      return {
+        path: node.path,
+        oldValue: shown(draft.before),
+        newValue: shown(draft.after),
+      };
+    });
+}

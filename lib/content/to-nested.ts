@@ -1,0 +1,224 @@
+import { Model } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import type { Nested } from '../types/store';
+import type { Untyped } from '../fields/inferred-types';
+import { isRecord } from '../fields/json';
+import type { Tree } from '../fields/tree';
+import { fold, type Content } from './fold';
+import { jsonOf, ownJson, pair } from './own-json';
+import { stateOfPlainRows } from './plain-rows';
+import { stateOf } from './state';
+
+/** Options of `toNested`. */
+export interface NestedOptions {
+  /** For a plain object: the parent types, which its rows don't carry. */
+  types?: readonly object[];
+  /** Include hidden and encrypted values. */
+  reveal?: boolean;
+}
+
+/** The types that contents were loaded with. */
+export interface Loaded {
+  tree: Tree;
+  key: string;
+  tenant: string;
+}
+
+/** By the array of an owner's rows, and by each row's type. */
+export const loadedWith = new WeakMap<object, Loaded>();
+
+type Json = Record<string, unknown>;
+
+/** Rows of ours, as opposed to a column or an association of the application's that has the same name. */
+function isContents(value: unknown): value is unknown[] {
+  const isRow = (row: unknown): boolean => {
+    const values = row instanceof Model ? row.dataValues : row;
+    return (
+      isRecord(values) &&
+      ('content_type_id' in values ||
+        (isRecord(values.type) && 'format' in values.type))
+    );
+  };
+  return Array.isArray(value) && (loadedWith.has(value) || value.every(isRow));
+}
+
+function contentsOf(record: Model): unknown[] | undefined {
+  const { contents } = record.dataValues;
+  const association = (record.constructor as typeof Model).associations
+    .contents;
+  return association?.foreignKey === 'model_id' && isContents(contents)
+    ? contents
+    : undefined;
+}
+
+function contentOf(
+  contents: unknown[],
+  record: Model | undefined,
+  { types, reveal }: NestedOptions,
+): Content {
+  const loaded = loadedWith.get(contents);
+  if (!loaded || !record)
+    return fold(stateOfPlainRows(contents, types), { reveal });
+  const rows = (contents as Model[]).map((row) => row.dataValues);
+
+  return fold(
+    stateOf(
+      loaded.tree,
+      rows,
+      String(record.getDataValue(loaded.key)),
+      loaded.tenant,
+      record,
+    ),
+    { reveal },
+  );
+}
+
+function hasIncludes(record: Model): boolean {
+  for (const name in (record.constructor as typeof Model).associations) {
+    if (record.dataValues[name] !== undefined) return true;
+  }
+  return false;
+}
+
+/** A record's included records, by association. */
+function includesOf(record: Model): [string, Model | Model[]][] {
+  const names = Object.keys((record.constructor as typeof Model).associations);
+  return names
+    .map((name): [string, Model | Model[]] => [name, record.dataValues[name]])
+    .filter(
+      ([name, value]) =>
+        (Array.isArray(value) || value instanceof Model) &&
+        !(name === 'contents' && contentsOf(record)),
+    );
+}
+
+/** Takes the rows out of each record while `render` runs, so that no toJSON spends time on them. */
+function withoutRows<T>(
+  root: Model,
+  render: (rowsOf: Map<Model, unknown[]>) => T,
+): T {
+  const rowsOf = new Map<Model, unknown[]>();
+  const collect = (record: Model): void => {
+    const rows = rowsOf.has(record) ? undefined : contentsOf(record);
+    if (rows) rowsOf.set(record, rows);
+    for (const [, included] of includesOf(record))
+      [included].flat().forEach(collect);
+  };
+  collect(root);
+  for (const record of rowsOf.keys()) record.dataValues.contents = [];
+  try {
+    return render(rowsOf);
+  } finally {
+    for (const [record, rows] of rowsOf) record.dataValues.contents = rows;
+  }
+}
+
+export const contentClash = (): ContentError =>
+  new ContentError(
+    'INVALID_OPTION',
+    `the owner has a "content" of its own, which would be lost: rename the attribute, as in body: { field: 'content' }, or use store.of(owner)`,
+  );
+
+export function withContent(
+  json: Json,
+  content: Content,
+  record?: Model,
+): Json {
+  if (
+    json.content !== undefined &&
+    (!record || record.dataValues.content !== undefined)
+  )
+    throw contentClash();
+  const nested: Json = {};
+  for (const key of Object.keys(json)) {
+    if (key === 'contents') nested.content = content;
+    else nested[key] = json[key];
+  }
+  nested.content = content;
+  return nested;
+}
+
+function nestRecord(
+  record: Model,
+  rendered: unknown,
+  rowsOf: Map<Model, unknown[]>,
+  options: NestedOptions,
+): unknown {
+  const own = jsonOf(record, rendered);
+  if (!isRecord(own)) return own;
+  const rows = rowsOf.get(record);
+  const json = rows
+    ? withContent(own, contentOf(rows, record, options), record)
+    : { ...own };
+
+  for (const [name, included] of includesOf(record)) {
+    const shown = json[name];
+    const nest = (child: Model | undefined, item: unknown): unknown =>
+      child && (isRecord(item) || item instanceof Model)
+        ? nestRecord(child, item, rowsOf, options)
+        : item;
+    if (Array.isArray(included) && Array.isArray(shown))
+      json[name] = pair(included, shown).map(([child, item]) =>
+        nest(child, item),
+      );
+    else if (!Array.isArray(included) && name in json)
+      json[name] = nest(included, shown);
+  }
+  return json;
+}
+
+function nest(value: unknown, options: NestedOptions): unknown {
+  // With nothing included, there is nothing to fold.
+  if (value instanceof Model && !hasIncludes(value)) return ownJson(value);
+  if (value instanceof Model)
+    return withoutRows(value, (rowsOf) =>
+      nestRecord(value, undefined, rowsOf, options),
+    );
+  if (Array.isArray(value)) return value.map((item) => nest(item, options));
+  if (!isRecord(value)) return value;
+  const { contents } = value;
+  const isRows = (key: string): boolean =>
+    key === 'contents' && isContents(contents);
+  const json = Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [
+      key,
+      isRows(key) ? item : nest(item, options),
+    ]),
+  );
+  return isContents(contents)
+    ? withContent(json, contentOf(contents, undefined, options))
+    : json;
+}
+
+/**
+ * A model's own JSON with `content` in place of `contents`, also for included models at any depth. It runs no query.
+ * It takes an instance, an array, `null`, or a plain object of the eager-loaded shape.
+ *
+ * @example
+ * const found = await Department.findAll({ include: includeContents() });
+ * found.map(toNested); // [{ id: 1, name: 'Physics', content: { office: { room: 123 } } }]
+ */
+export function toNested(
+  models: readonly object[],
+  options?: NestedOptions,
+): Nested[];
+export function toNested(
+  model: null | undefined,
+  options?: NestedOptions,
+): null;
+export function toNested(model: object, options?: NestedOptions): Nested;
+export function toNested(
+  model: object | null,
+  options?: NestedOptions,
+): Nested | null;
+export function toNested(model: object, index: number): Nested;
+export function toNested(
+  model: object | null | undefined,
+  options?: NestedOptions | number,
+): Untyped {
+  // Array.map passes an index.
+  return nest(
+    model ?? null,
+    typeof options === 'object' && options ? options : {},
+  );
+}

@@ -1,0 +1,140 @@
+import { ContentValidationError } from '../..';
+import type { ContentBag, WriteOptions } from '../..';
+import { readJson } from '../bodies';
+import { byMethod, sendJson, urlOf } from '../call';
+import type { Call } from '../call';
+import { isRecord, valueAt } from '../field-tree';
+import type { FieldNode, FieldTree } from '../field-tree';
+import { listOwners } from '../listing';
+import { findOwner } from '../owners';
+import type { Permission } from '../permission';
+import { HttpError, noOwner, noRoute, problemOf } from '../problems';
+import { writeBlind } from './blind-write';
+import { reachOf } from './reach';
+import type { Write } from './reach';
+import { demandedRevision, etagOf } from './revisions';
+
+/** An owner, or a bag when there is no `id`; and one path in it, or all. */
+interface Address {
+  id: string | undefined;
+  path: string | undefined;
+}
+
+async function sendContent(
+  { res }: Call,
+  read: Permission,
+  owner: { bag: ContentBag; fields: FieldTree },
+  { path, fresh }: { path: string | undefined; fresh: boolean },
+): Promise<void> {
+  const { content, revision } = await owner.bag.snapshot({ as: 'json', fresh });
+  const whole = path === undefined;
+  const value = whole ? content : valueAt(content, path);
+  const visible = await read.redact(owner.fields, value, path);
+  res.set('ETag', etagOf(revision));
+  sendJson(res, whole ? { content: visible } : { value: visible });
+}
+
+async function getContent(call: Call, { id, path }: Address): Promise<void> {
+  const read = call.may('read', id);
+  await read.require(path);
+  const { bag, fields } = await findOwner(call, id, 'json');
+  if (path !== undefined && fields.get(path).secret)
+    throw new HttpError(403, 'This field can be written, but not read.');
+  if (!bag) throw noOwner();
+  await sendContent(call, read, { bag, fields }, { path, fresh: false });
+}
+
+async function readValue(call: Call, path?: string): Promise<unknown> {
+  if (path !== undefined) return (await readJson(call, 'value'))[1];
+  const [, content] = await readJson(call, 'content');
+  if (isRecord(content)) return content;
+  throw new HttpError(400, '"content" must be an object.');
+}
+
+function apply(
+  bag: ContentBag,
+  { kind, field, value }: Write,
+  options: WriteOptions,
+): Promise<number> {
+  if (kind === 'reset') return bag.reset(field?.path, options);
+  if (field && kind === 'replace') return bag.set(field.path, value, options);
+  const content = field ? { [field.path]: value } : (value as object);
+  return kind === 'merge'
+    ? bag.update(content, options)
+    : bag.replace(content, options);
+}
+
+/** The store lets a locked field be written with the value that it has, which would confirm a guess. */
+function refuseLocked({ store }: Call, unseen: FieldNode[]): void {
+  const locked = unseen.filter((field) => field.locked);
+  if (locked.length === 0) return;
+  throw new ContentValidationError(
+    store.name,
+    locked.map(({ path }) => ({ code: 'LOCKED', path, message: 'is locked' })),
+  );
+}
+
+async function writeContent(
+  call: Call,
+  { id, path }: Address,
+  kind: Write['kind'],
+): Promise<void> {
+  const { req, res, settings } = call;
+  const [permission, read] = [call.may('write', id), call.may('read', id)];
+  await permission.require(path);
+  const value = kind === 'reset' ? undefined : await readValue(call, path);
+  const { bag, fields } = await findOwner(call, id, 'json');
+  const field = path === undefined ? undefined : fields.get(path);
+  const { given, reached } = reachOf(fields, { kind, field, value });
+  await permission.requireAll(reached);
+  if (!bag) throw noOwner();
+
+  const seen = new Set(await read.filter(given));
+  const unseen = given.filter((each) => each.secret || !seen.has(each));
+  refuseLocked(call, unseen);
+  const options: WriteOptions = {
+    as: 'json',
+    actor: settings.actor(req),
+    ifRevision: await demandedRevision(req, bag),
+  };
+  const write = (): Promise<number> =>
+    apply(bag, { kind, field, value }, options);
+  const revision = await (unseen.length > 0
+    ? writeBlind(bag, options, write)
+    : write());
+
+  try {
+    if (!field?.secret && (await read.allows(path)))
+      return await sendContent(
+        call,
+        read,
+        { bag, fields },
+        { path, fresh: true },
+      );
+  } catch (error) {
+    // The write is stored, so its answer must not be a failure.
+    if (!problemOf(error)) settings.onError(error, req);
+  }
+  res.status(204).set('ETag', etagOf(revision)).end();
+}
+
+async function list(call: Call): Promise<void> {
+  const { items, next } = await listOwners(call);
+  const url = urlOf(call, call.name);
+  sendJson(call.res, { items, next: next === undefined ? null : url + next });
+}
+
+/** `/:store`, `/:store/:id` and `/:store/:id/:path`; a bag has no `:id`. */
+export function contentRoutes(call: Call, segments: string[]): Promise<void> {
+  if (!call.bag && segments.length === 0)
+    return byMethod(call, { GET: () => list(call) });
+  const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
+  if (rest.length > 0) throw noRoute();
+  const address = { id, path };
+  return byMethod(call, {
+    GET: () => getContent(call, address),
+    PUT: () => writeContent(call, address, 'replace'),
+    PATCH: () => writeContent(call, address, 'merge'),
+    DELETE: () => writeContent(call, address, 'reset'),
+  });
+}

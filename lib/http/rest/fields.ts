@@ -1,0 +1,100 @@
+import type { FieldDefinition } from '../..';
+import { readJson } from '../bodies';
+import { byMethod, queryOf, sendJson, urlOf } from '../call';
+import type { Call } from '../call';
+import { FieldManager } from '../field-manager';
+import { isRecord } from '../field-tree';
+import { HttpError, noField, noRoute } from '../problems';
+
+const badRequest = (message: string): HttpError => new HttpError(400, message);
+
+/** Strict, because a misspelt dry run must not be taken for a real one. */
+function isDryRun({ req }: Call): boolean {
+  const given = [...queryOf(req)].filter(([key]) => /^dry/i.test(key));
+  const spelt = given.map(([key, value]) => `${key}=${value}`).join('&');
+  if (spelt === 'dryRun=true') return true;
+  if (spelt === '' || spelt === 'dryRun=false') return false;
+  throw badRequest('Write dryRun=true or dryRun=false.');
+}
+
+async function sendFields(call: Call): Promise<void> {
+  const manager = await FieldManager.open(call, 'json');
+  sendJson(call.res, { fields: await manager.describe(manager.fields.roots) });
+}
+
+async function sendField(
+  call: Call,
+  path: string,
+  status = 200,
+): Promise<void> {
+  const manager = await FieldManager.open(call, 'json', path);
+  const node = manager.fields.get(path);
+  const field = (await manager.describe([node]))[node.name];
+  const values = (await call.store.counts()).get(path) ?? 0;
+  sendJson(call.res, { path, field, values }, status);
+}
+
+async function reorder(call: Call): Promise<void> {
+  const manager = await FieldManager.open(call, 'json');
+  if (isDryRun(call)) throw badRequest('PATCH has no dry run.');
+  const [, order] = await readJson(call, 'order');
+  if (!Array.isArray(order) || order.some((path) => typeof path !== 'string'))
+    throw badRequest('"order" must be an array of paths.');
+  await manager.reorder(order);
+  await sendFields(call);
+}
+
+async function put(call: Call, path: string): Promise<void> {
+  const manager = await FieldManager.open(call, 'json', path);
+  const dryRun = isDryRun(call);
+  const [, given] = await readJson(call, 'field');
+  const definition = typeof given === 'string' ? { format: given } : given;
+  if (!isRecord(definition))
+    throw badRequest(`"field" must be a definition, or a format's name.`);
+  // The store checks the rest.
+  const field = definition as unknown as FieldDefinition;
+  if (manager.fields.find(path))
+    return sendJson(call.res, await manager.change(path, field, dryRun));
+  if (dryRun) throw noField(path);
+  await manager.add(path, field);
+  call.res.set('Location', urlOf(call, '_fields', call.name, path));
+  await sendField(call, path, 201);
+}
+
+async function patch(call: Call, path: string): Promise<void> {
+  const manager = await FieldManager.open(call, 'json', path);
+  if (isDryRun(call)) throw badRequest('PATCH has no dry run.');
+  const [key, value] = await readJson(call, 'path', 'locked');
+  if (key === 'path' && typeof value === 'string') {
+    await manager.rename(path, value);
+    return sendField(call, value);
+  }
+  if (key === 'locked' && typeof value === 'boolean') {
+    await manager.setLocked(path, value);
+    return sendField(call, path);
+  }
+  throw badRequest('"path" must be a string, and "locked" a boolean.');
+}
+
+async function drop(call: Call, path: string): Promise<void> {
+  const manager = await FieldManager.open(call, 'json', path);
+  sendJson(call.res, await manager.drop(path, isDryRun(call)));
+}
+
+/** `/_fields/:store` and `/_fields/:store/:path`. */
+export function fieldRoutes(call: Call, segments: string[]): Promise<void> {
+  if (segments.length > 1) throw noRoute();
+  if (segments.length === 0) {
+    return byMethod(call, {
+      GET: () => sendFields(call),
+      PATCH: () => reorder(call),
+    });
+  }
+  const [path] = segments;
+  return byMethod(call, {
+    GET: () => sendField(call, path),
+    PUT: () => put(call, path),
+    PATCH: () => patch(call, path),
+    DELETE: () => drop(call, path),
+  });
+}

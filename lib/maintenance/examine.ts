@@ -1,0 +1,130 @@
+import groupBy from 'lodash/groupBy';
+import { MARKER } from '../../models/rows';
+import { rowsProblem } from '../../models/value-rules';
+import type { Finding } from '../types/contents';
+import { subtree, type FieldNode } from '../fields/tree';
+import { decodeSlot, isUnreadable, openSlot } from '../content/fold';
+import { ruleProblems } from '../content/rule-check';
+import {
+  holdsChildren,
+  isList,
+  mapSlot,
+  sameSlot,
+  type StoredRow,
+  type Slot,
+} from '../content/slots';
+import type { State } from '../content/state';
+import { INDEXED_DATETIME } from '../sql/dialects/dialect';
+
+/** A finding, with the slot that would repair it if that is certain. */
+export interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
+  repair?: { node: FieldNode; slot: Slot | undefined };
+}
+
+/** Spellings that every database's number index holds. */
+const INDEXED = new Map([
+  ['datetime', new RegExp(`${INDEXED_DATETIME}$`)],
+  ['number', /^[+-]?\d{1,100}(\.\d{0,100})?(e[+-]?\d{1,2})?$/i],
+]);
+
+function shapeFault(
+  node: FieldNode,
+  rows: StoredRow[],
+  state: State,
+): Fault | undefined {
+  const { path, format } = node;
+  if (format !== 'array' && format !== 'object') {
+    if (rows.length === 1) return undefined;
+    const isCertain = rows.every(({ value }) => value === rows[0].value);
+    const message = `has ${rows.length} rows (${rows.map(({ id }) => id).join(', ')}) for a single value`;
+    return {
+      kind: 'duplicate',
+      path,
+      message,
+      repair: isCertain ? { node, slot: rows[0].value } : undefined,
+    };
+  }
+  const message = rowsProblem(format, rows);
+  if (message) return { kind: 'format', path, message };
+  if (
+    !rows.some(({ position }) => position === MARKER) ||
+    (rows.length === 1 && !holdsChildren(node, state.slots))
+  )
+    return undefined;
+  // Reading passes over such a marker, so removing it changes nothing that shows.
+  const repair = {
+    node,
+    slot: format === 'array' ? state.slots.get(node.id) : undefined,
+  };
+  return {
+    kind: 'marker',
+    path,
+    message: 'is marked as empty or null, but holds values',
+    repair,
+  };
+}
+
+function valueFault(node: FieldNode, state: State): Fault | undefined {
+  const { path, codec, options } = node;
+  const slot = openSlot(node, state) as Slot;
+  if (slot === null)
+    return options.nullable
+      ? undefined
+      : { kind: 'format', path, message: 'is null, but not nullable' };
+  if (node.format === 'object') return undefined;
+  if (isList(slot) && slot.includes(null))
+    return { kind: 'format', path, message: 'has an item that is NULL' };
+  decodeSlot(node, slot, state, 'json');
+
+  const indexed = INDEXED.get(codec.kind);
+  if (!indexed || options.encrypted) return undefined;
+  const respelt = mapSlot(slot, (text) =>
+    indexed.test(text) ? text : codec.print(codec.parse(text))!,
+  );
+  if (sameSlot(slot, respelt)) return undefined;
+  return {
+    kind: 'spelling',
+    path,
+    message: 'is spelt in a way that filters would miss',
+    repair: { node, slot: respelt },
+  };
+}
+
+/** What is wrong with one owner's rows. Validators and computed values, which are the application's code, are left out. */
+export function examine(state: State): Fault[] {
+  const faults: Fault[] = [];
+  const judged = new Set<FieldNode>();
+  const unreadable = new Set<FieldNode>();
+  for (const rows of Object.values(groupBy(state.rows, 'content_type_id'))) {
+    const node = state.tree.byId.get(rows[0].content_type_id);
+    if (!node) continue;
+    for (const each of [node, ...node.ancestors]) judged.add(each);
+    try {
+      const fault = shapeFault(node, rows, state) ?? valueFault(node, state);
+      if (fault) faults.push(fault);
+      if (fault?.kind !== 'duplicate') continue;
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      const message = error.message
+        .slice(`${node.model}.${node.path}: `.length)
+        .replace(', or run check()', '');
+      faults.push({
+        kind: error.code === 'UNREADABLE_SECRET' ? 'secret' : 'format',
+        path: node.path,
+        message,
+      });
+    }
+    for (const each of [node, ...node.ancestors]) unreadable.add(each);
+  }
+  for (const node of judged) {
+    if (
+      unreadable.has(node) ||
+      (node.format === 'object' &&
+        subtree(node).some(({ options }) => options.defaultFrom))
+    )
+      continue;
+    for (const { path, message } of ruleProblems(node, state))
+      faults.push({ kind: 'rules', path, message });
+  }
+  return faults;
+}

@@ -1,0 +1,121 @@
+import {
+  Model,
+  Utils,
+  type InstanceDestroyOptions,
+  type SaveOptions,
+} from 'sequelize';
+import {
+  unchecked,
+  type ModelWriteGuard,
+  type RowEdit,
+  type Values,
+} from './write-guard';
+
+/** A model class with its way to the engine. */
+export interface Guarded {
+  guard: ModelWriteGuard;
+  /** Set on the subclass behind one owner model's `contents`. */
+  ownerModel?: string;
+}
+
+/** Gives a function that makes a record as it is now again, for when its transaction is rolled back or retried. */
+export function remember(record: Model): () => void {
+  const { isNewRecord } = record;
+  const values = { ...record.dataValues };
+  const changed = record.changed() || [];
+  return () => {
+    Object.assign(record, { isNewRecord, dataValues: { ...values } });
+    for (const attribute of changed) record.changed(attribute as never, true);
+  };
+}
+
+function editOf(row: Model, { fields }: SaveOptions): RowEdit {
+  const columns = row.isNewRecord
+    ? Object.keys(row.dataValues)
+    : row.changed() || [];
+  const values: Values = {};
+  for (const column of columns.filter(
+    (name) => fields?.includes(name) ?? true,
+  )) {
+    values[column] = row.getDataValue(column);
+    if (values[column] instanceof Utils.SequelizeMethod) {
+      throw unchecked(`An SQL expression in ${column}`, 'a plain value');
+    }
+  }
+  return { id: row.isNewRecord ? undefined : row.getDataValue('id'), values };
+}
+
+async function saveChecked(
+  row: Model,
+  values: Values,
+  options: SaveOptions,
+): Promise<void> {
+  const fields = Object.keys(values);
+  for (const column of fields) row.setDataValue(column, values[column]);
+  // Naming the fields keeps a hook from adding one that was not checked.
+  await Model.prototype.save.call(row, { ...options, fields, omitNull: false });
+  const isTimestamp = (column: string): boolean => column.endsWith('_at');
+  const altered = fields.find(
+    (column) =>
+      column !== 'id' &&
+      !isTimestamp(column) &&
+      row.getDataValue(column) !== values[column],
+  );
+  if (altered)
+    throw unchecked(`A hook that changes ${altered}`, 'a cast or a validator');
+}
+
+export async function saveAll(
+  { guard, ownerModel }: Guarded,
+  rows: Model[],
+  options: SaveOptions,
+): Promise<void> {
+  const restorers = rows.map(remember);
+  const restore = (): void => restorers.forEach((each) => each());
+  const edits = rows.map((row) => editOf(row, options));
+  try {
+    await guard.write(
+      edits,
+      { transaction: options.transaction, ownerModel },
+      async (transaction) => {
+        restore();
+        for (const [index, row] of rows.entries()) {
+          await saveChecked(row, edits[index].values!, {
+            ...options,
+            transaction,
+          });
+        }
+      },
+    );
+  } catch (error) {
+    restore();
+    throw error;
+  }
+}
+
+function childrenFirst(rows: Model[]): Model[] {
+  const parents = new Map(
+    rows.map((row) => [row.get('id'), row.get('related_to')]),
+  );
+  // The bound ends a cycle.
+  const depthOf = (id: unknown, depth = 0): number =>
+    id && depth <= rows.length ? depthOf(parents.get(id), depth + 1) : depth;
+  return rows.toSorted((a, b) => depthOf(b.get('id')) - depthOf(a.get('id')));
+}
+
+export function destroyAll(
+  { guard }: Guarded,
+  rows: Model[],
+  options: InstanceDestroyOptions,
+): Promise<void> {
+  const edits = rows.map((row) => ({ id: row.get('id'), values: undefined }));
+  return guard.write(
+    edits,
+    { transaction: options.transaction },
+    async (transaction) => {
+      for (const row of childrenFirst(rows)) {
+        await Model.prototype.destroy.call(row, { ...options, transaction });
+      }
+    },
+  );
+}

@@ -1,0 +1,181 @@
+import {
+  literal,
+  Model,
+  Op,
+  type FindOptions,
+  type Includeable,
+  type ModelStatic,
+} from 'sequelize';
+import { unchecked } from './write-guard';
+import { ContentError } from '../../models/errors';
+import type { Models } from '../../models';
+import type { ResolvedFind } from './internals';
+import { loadedWith } from '../content/to-nested';
+import { columnOf, type OwnerTable } from '../sql/owner-table';
+import { accessFor } from '../sql/transactions';
+import { loadRows, tenantsOf, type IncludedRow } from './included-rows';
+import type { StoreContext } from '../values/store-context';
+
+/**
+ * The include that loads an owner's `contents`, each with its `type`, in one more statement.
+ *
+ * @example
+ * const found = await Department.findAll({ include: includeContents() });
+ */
+export function includeContents(): Includeable {
+  return { association: 'contents', separate: true };
+}
+
+/** The `Content` model behind one owner model: it knows that model's name, and keeps each row's `type`. */
+function contentModelOf(
+  { Content }: Models,
+  ownerModel: string,
+): ModelStatic<Model> {
+  // As a scope, `separate` also holds for `include: 'contents'` and `{ all: true }`, where a join would fail.
+  const model = Content.scope({
+    separate: true,
+  } as never) as ModelStatic<Model>;
+  // The association's methods must take any row of `Content` as one of their own.
+  Object.defineProperty(model, Symbol.hasInstance, {
+    value: (row: unknown) => row instanceof Content,
+  });
+  return Object.assign(model, {
+    ownerModel,
+    // Sequelize builds included rows anew from their values, here and on each reload.
+    bulkBuild(
+      this: ModelStatic<Model>,
+      values: IncludedRow[],
+      options: object,
+    ): Model[] {
+      const rows = Model.bulkBuild.call(this, values as never, options);
+      const loaded =
+        loadedWith.get(values) ?? loadedWith.get(values[0]?.type as object);
+      if (!loaded) return rows;
+      rows.forEach((row, index) =>
+        Object.assign(row, {
+          type: (row.dataValues.type = values[index].type),
+        }),
+      );
+      loadedWith.set(rows, loaded);
+      return rows;
+    },
+  });
+}
+
+/** Makes sure that each owner whose contents are included has its exact key. `path` leads to an included one. */
+function prepareFind(
+  store: StoreContext,
+  owners: OwnerTable,
+  find: ResolvedFind,
+  path: string[],
+  isRaw: boolean,
+): void {
+  const contents = find.include?.find(
+    (include) => include.association === owners.model.associations.contents,
+  );
+  if (contents) {
+    const notLoaded = (message: string): ContentError =>
+      new ContentError('NOT_LOADED', message, { model: store.name });
+    if (isRaw)
+      throw notLoaded(
+        'raw: true loads no contents: leave it out, or use findNested()',
+      );
+    if (contents.required || contents.limit)
+      throw notLoaded(
+        'contents are included whole: to choose owners use store.where(), and to choose rows Content.findAll()',
+      );
+    selectKey(store, owners, find, path.join('->') || owners.model.name);
+  }
+  // A separate include is a find of its own, and comes here again.
+  for (const include of find.include ?? []) {
+    if (!include.separate)
+      prepareFind(store, owners, include, [...path, include.as], isRaw);
+  }
+}
+
+function selectKey(
+  { engine }: StoreContext,
+  owners: OwnerTable,
+  find: ResolvedFind,
+  alias: string,
+): void {
+  const { dialect } = engine.db;
+  const { key, model } = owners;
+  const isKey = (attribute: unknown): boolean =>
+    attribute === key || (Array.isArray(attribute) && attribute[1] === key);
+  if (find.originalAttributes?.some(isKey) === false)
+    find.originalAttributes = [key, ...find.originalAttributes];
+  if (!find.attributes.some(isKey))
+    find.attributes = [[columnOf(model, key).field, key], ...find.attributes];
+  const exact = owners.exactKeySql(dialect.quote(alias));
+  if (exact)
+    find.attributes = find.attributes.map((attribute) =>
+      isKey(attribute) ? [literal(exact), key] : attribute,
+    );
+}
+
+/** Gives a model its `contents`. */
+export function associate(
+  store: StoreContext,
+  owners: OwnerTable,
+  models: Models,
+): void {
+  const { db } = store.engine;
+  const { model } = owners;
+  if (
+    Object.hasOwn(model.associations, 'contents') ||
+    Object.hasOwn(model.getAttributes(), 'contents')
+  ) {
+    throw new ContentError(
+      'INVALID_OPTION',
+      'has an attribute or association named "contents" already: rename it, or attach the model once',
+      { model: model.name },
+    );
+  }
+  const typesOf = (condition = ''): ReturnType<typeof literal> =>
+    literal(
+      `(SELECT id FROM ${db.tables.types} WHERE model = ${db.dialect.text(store.name)}${condition})`,
+    );
+  // The model's name is on the types. Without Op.and, Sequelize would write the scope into new rows.
+  const ofModel = { [Op.and]: [{ content_type_id: { [Op.in]: typesOf() } }] };
+  const association = model.hasMany(contentModelOf(models, store.name), {
+    as: 'contents',
+    foreignKey: 'model_id',
+    constraints: false,
+    scope: ofModel as never,
+  });
+
+  const methods = association as unknown as {
+    get(records: Model | Model[], options?: FindOptions): Promise<unknown>;
+    set(): never;
+  };
+  const getOne = methods.get.bind(association);
+  methods.get = async (records, options = {}) => {
+    if (Array.isArray(records))
+      return loadRows(store, owners, models, records, options);
+    const [tenant] = await tenantsOf(
+      store,
+      owners,
+      [records],
+      accessFor(db, options),
+    );
+    const ofTenant = {
+      content_type_id: {
+        [Op.in]: typesOf(` AND tenant IN ${db.list(['', tenant])}`),
+      },
+    };
+    return getOne(records, {
+      ...options,
+      where: { [Op.and]: [ofTenant, { [Op.and]: [options.where ?? {}] }] },
+    });
+  };
+  methods.set = () =>
+    Promise.reject(
+      unchecked('setContents', 'store.of(owner).replace(content)'),
+    ) as never;
+
+  db.sequelize.addHook('beforeFindAfterOptions', (options: FindOptions) => {
+    const find = options as ResolvedFind;
+    if (find.include) prepareFind(store, owners, find, [], Boolean(find.raw));
+  });
+}

@@ -1,0 +1,175 @@
+// What we read or call that Sequelize 6 doesn't document. spec/models/internals.spec.ts pins each.
+// docs/architecture.md lists the few methods that we override where they are used.
+import { Utils } from 'sequelize';
+import type {
+  FindOptions,
+  InitOptions,
+  Model,
+  ModelAttributes,
+  ModelStatic,
+  Options,
+  Sequelize,
+  Transaction,
+} from 'sequelize';
+
+/** The options that the instance was made with; there is no getter. */
+export const optionsOf = (
+  sequelize: Sequelize,
+): Options & { schema?: string } =>
+  (sequelize as unknown as { options: Options }).options;
+
+/** `Model.init` merges in the application's `define` defaults, and has no switch for it. */
+export function initWithoutDefaults(
+  model: ModelStatic<Model>,
+  attributes: ModelAttributes,
+  options: InitOptions,
+): void {
+  const global = optionsOf(options.sequelize);
+  const { define, omitNull, schema } = global;
+  Object.assign(global, { define: {}, omitNull: false, schema: undefined });
+  try {
+    model.init(attributes, options);
+  } finally {
+    Object.assign(global, { define, omitNull, schema });
+  }
+}
+
+interface TransactionState {
+  sequelize: Sequelize;
+  parent?: Transaction;
+  finished?: string;
+}
+
+/** Whose transaction it is, whether it is a savepoint, and whether it has ended. */
+export const transactionStateOf = (
+  transaction: Transaction,
+): TransactionState => transaction as unknown as TransactionState;
+
+/** The ambient transaction under `Sequelize.useCLS`. It may belong to another instance. */
+export function clsTransaction(sequelize: Sequelize): Transaction | undefined {
+  const { _cls: namespace } = sequelize.constructor as {
+    _cls?: { get(key: string): Transaction | undefined };
+  };
+  return namespace?.get('transaction');
+}
+
+/** Find options as hooks see them once Sequelize has resolved the includes. */
+export interface ResolvedFind {
+  model: ModelStatic<Model>;
+  association?: unknown;
+  as: string;
+  separate?: boolean;
+  required?: boolean;
+  limit?: number;
+  include?: ResolvedFind[];
+  raw?: boolean;
+  /** What is selected. */
+  attributes: unknown[];
+  /** What is copied to the instances. */
+  originalAttributes?: unknown[];
+}
+
+/** Find options merged with the model's scope as `findAll` would, with `attributes` as a list if there are any. */
+export function withScope(
+  model: ModelStatic<Model>,
+  given: FindOptions,
+): FindOptions {
+  const options = Utils.cloneDeep(given);
+  const internals = model as unknown as Record<
+    '_injectScope' | '_expandAttributes',
+    (options: object) => void
+  >;
+  internals._injectScope(options);
+  internals._expandAttributes(options);
+  return options;
+}
+
+/** A table's quoted name, with its schema as the dialect spells it. */
+export function quotedTable(model: ModelStatic<Model>): string {
+  const { queryGenerator } = model.sequelize!.getQueryInterface();
+  return (queryGenerator as { quoteTable(name: unknown): string }).quoteTable(
+    model.getTableName(),
+  );
+}
+
+type CommitHook = (transaction: Transaction) => unknown;
+
+interface TransactionParts extends TransactionState {
+  savepoints: Transaction[];
+  _afterCommitHooks: CommitHook[];
+  connection: { uuid?: string | null };
+  prepareEnvironment(useCls: boolean): Promise<void>;
+  cleanup(): void;
+  forceCleanup(): Promise<void>;
+}
+
+const partsOf = (transaction: Transaction): TransactionParts =>
+  transaction as unknown as TransactionParts;
+
+/** Every savepoint that was ever made in a transaction, at any depth. */
+export const savepointsOf = (transaction: Transaction): Transaction[] =>
+  partsOf(transaction).savepoints.flatMap((each) => [
+    each,
+    ...savepointsOf(each),
+  ]);
+
+/** Removes the hooks that `afterCommit` has added, and gives them. */
+export const takeCommitHooks = (transaction: Transaction): CommitHook[] =>
+  partsOf(transaction)._afterCommitHooks.splice(0);
+
+/** Marks a transaction as ended, with no statement. */
+export function markFinished(
+  transaction: Transaction,
+  how: 'commit' | 'rollback',
+): void {
+  partsOf(transaction).finished = how;
+}
+
+/**
+ * Starts a transaction with `begin` in place of Sequelize's own statements, and runs `work` with it as the
+ * ambient one. On SQLite, transactions with the same `connectionId` get the same connection.
+ */
+export function startTransaction<T>(
+  transaction: Transaction,
+  {
+    begin,
+    connectionId,
+  }: { begin: () => Promise<void>; connectionId: string | undefined },
+  work: () => Promise<T>,
+): Promise<T> {
+  const parts = Object.assign(
+    partsOf(transaction),
+    { begin },
+    connectionId && { id: connectionId },
+  );
+  const statics = parts.sequelize.constructor as unknown as {
+    _clsRun(run: () => Promise<T>): Promise<T>;
+  };
+  return statics._clsRun(async () => {
+    await parts.prepareEnvironment(true);
+    return work();
+  });
+}
+
+/** Gives an ended transaction's connection back, or has it closed. */
+export async function releaseConnection(
+  transaction: Transaction,
+  { isBroken }: { isBroken: boolean },
+): Promise<void> {
+  const parts = partsOf(transaction);
+  // SQLite has no pool: releasing a connection closes it, unless it has no uuid.
+  const isPooled = parts.sequelize.getDialect() !== 'sqlite';
+  if (isPooled && isBroken) return parts.forceCleanup();
+  if (!isPooled && !isBroken) parts.connection.uuid = null;
+  parts.cleanup();
+}
+
+/** Whether a transaction has the one connection of SQLite in memory. */
+export async function isConnectionTaken(
+  sequelize: Sequelize,
+): Promise<boolean> {
+  const connection = await sequelize.connectionManager.getConnection({
+    type: 'write',
+  });
+  return (connection as { uuid?: string }).uuid !== undefined;
+}

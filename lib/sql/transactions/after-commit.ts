@@ -1,0 +1,106 @@
+import type { Transaction } from 'sequelize';
+import {
+  savepointsOf,
+  transactionStateOf,
+  takeCommitHooks,
+} from '../../sequelize/internals';
+import type { Database } from '../database';
+
+export type Task = () => Promise<void>;
+
+/** The transaction that a savepoint is in, or the transaction itself. */
+export function rootOf(transaction: Transaction): Transaction {
+  const { parent } = transactionStateOf(transaction);
+  return parent ? rootOf(parent) : transaction;
+}
+
+/** What waits for the end of one transaction. */
+export class Aftermath {
+  readonly #clears: Task[] = [];
+  readonly #tasks: { task: Task; within: Transaction[] }[] = [];
+
+  constructor(private readonly root: Transaction) {}
+
+  addClear(clear: Task): void {
+    this.#clears.push(clear);
+  }
+
+  /** Any savepoint that is open now can undo the write, whichever transaction we were given. */
+  addTask(task: Task): void {
+    const within = savepointsOf(this.root).filter(
+      (each) => !transactionStateOf(each).finished,
+    );
+    this.#tasks.push({ task, within });
+  }
+
+  async runClears(): Promise<void> {
+    for (const clear of this.#clears.splice(0)) await clear();
+  }
+
+  /** Caches first, so that no listener reads what the commit has made stale. */
+  async runAll(): Promise<void> {
+    await this.runClears();
+    for (const { task, within } of this.#tasks.splice(0)) {
+      if (
+        within.every((each) => transactionStateOf(each).finished !== 'rollback')
+      )
+        await task();
+    }
+  }
+}
+
+const aftermaths = new WeakMap<Transaction, Aftermath>();
+
+/** For a transaction that we own: its aftermath is ours to run. */
+export function newAftermath(transaction: Transaction): Aftermath {
+  const aftermath = new Aftermath(transaction);
+  aftermaths.set(transaction, aftermath);
+  return aftermath;
+}
+
+/** Takes over the hooks that the application gave to `transaction.afterCommit`, and gives what runs them. */
+export function takeHooks(transaction: Transaction): Task {
+  const hooks = takeCommitHooks(transaction);
+  return async () => {
+    for (const hook of hooks) await hook.call(transaction, transaction);
+  };
+}
+
+/** PostgreSQL answers COMMIT with a rollback, and no error, once a statement has failed. */
+async function canCommit(
+  db: Database,
+  transaction: Transaction,
+): Promise<boolean> {
+  if (!db.dialect.commitsSilently) return true;
+  return db.select('SELECT 1', { transaction }).then(
+    () => true,
+    () => false,
+  );
+}
+
+/**
+ * The aftermath of any transaction. A caller's gets a `commit` that runs it, since Sequelize's own
+ * `afterCommit` also fires when COMMIT fails, and as soon as a savepoint is released.
+ */
+export function aftermathOf(db: Database, transaction: Transaction): Aftermath {
+  const root = rootOf(transaction);
+  const known = aftermaths.get(root);
+  if (known) return known;
+
+  const aftermath = newAftermath(root);
+  const commit = root.commit.bind(root);
+  root.commit = async () => {
+    if (transactionStateOf(root).finished) return commit();
+    const isSound = await canCommit(db, root);
+    const runHooks = takeHooks(root);
+    try {
+      await commit();
+      if (isSound) await aftermath.runAll();
+    } finally {
+      // A COMMIT that got no answer may have landed.
+      await aftermath.runClears();
+      await runHooks();
+    }
+  };
+  return aftermath;
+}

@@ -1,0 +1,103 @@
+import {
+  ExclusionConstraintError,
+  ForeignKeyConstraintError,
+  QueryTypes,
+  Transaction,
+  ValidationError,
+} from 'sequelize';
+import { ContentError } from '../../../models/errors';
+import {
+  markFinished,
+  releaseConnection,
+  startTransaction,
+  transactionStateOf,
+} from '../../sequelize/internals';
+import { driverErrorOf, type Database } from '../database';
+
+/** Whether the database says that the transaction failed, and would likely pass next time. */
+export function isTransient(db: Database, error: unknown): boolean {
+  const cause = driverErrorOf(error);
+  return Boolean(cause && db.dialect.isTransient(cause));
+}
+
+/** A deferred constraint is checked by COMMIT. */
+const isRefusal = (error: unknown): boolean =>
+  error instanceof ValidationError ||
+  error instanceof ForeignKeyConstraintError ||
+  error instanceof ExclusionConstraintError;
+
+async function end(
+  db: Database,
+  transaction: Transaction,
+  how: 'commit' | 'rollback',
+): Promise<{ command?: string } | undefined> {
+  const options = {
+    transaction,
+    type: QueryTypes.RAW,
+    supportsSearchPath: false,
+    completesTransaction: true,
+    ...db.retry(true),
+  };
+  // From here on Sequelize refuses any other statement, which would run outside the transaction.
+  markFinished(transaction, how);
+  const [, result] = await db.sequelize.query(`${how.toUpperCase()};`, options);
+  return result as { command?: string } | undefined;
+}
+
+async function rollBack(db: Database, transaction: Transaction): Promise<void> {
+  const hasFailed = await end(db, transaction, 'rollback').then(
+    () => false,
+    () => true,
+  );
+  await releaseConnection(transaction, { isBroken: hasFailed });
+}
+
+async function commit(db: Database, transaction: Transaction): Promise<void> {
+  const swallowed = (): ContentError =>
+    new ContentError(
+      'INVALID_OPTION',
+      'a hook or a listener ended the transaction, or caught an error that did: let such errors through',
+    );
+  if (transactionStateOf(transaction).finished) throw swallowed();
+  const result = await end(db, transaction, 'commit').catch(async (cause) => {
+    await rollBack(db, transaction);
+    if (isTransient(db, cause) || isRefusal(cause)) throw cause;
+    throw new ContentError(
+      'COMMIT_UNKNOWN',
+      'the database did not confirm the commit, so the write may or may not be stored: read before you repeat it',
+      { cause },
+    );
+  });
+  await releaseConnection(transaction, { isBroken: false });
+  if (result?.command === 'ROLLBACK') throw swallowed();
+}
+
+/**
+ * Runs `work` in a new transaction, which we begin and end ourselves. When COMMIT is refused, as is routine on
+ * Galera, Sequelize warns on the console and drops the connection; on SQLite it leaves it open, with its lock.
+ */
+export function inOwnTransaction<T>(
+  db: Database,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  const { sequelize, dialect } = db;
+  const transaction = new Transaction(sequelize, {});
+  const begin = async (): Promise<void> => {
+    for (const sql of dialect.begin) await db.run(sql, { transaction });
+  };
+  transaction.commit = () => commit(db, transaction);
+  transaction.rollback = async () => {
+    if (!transactionStateOf(transaction).finished)
+      await rollBack(db, transaction);
+  };
+  // Sequelize opens SQLite anew for each transaction. Ours run one at a time, so they can share a connection.
+  const connectionId = dialect.singleWriter ? 'sequelize-contents' : undefined;
+  return startTransaction(transaction, { begin, connectionId }, async () => {
+    const result = await work(transaction).catch(async (error: unknown) => {
+      await transaction.rollback();
+      throw error;
+    });
+    await transaction.commit();
+    return result;
+  });
+}

@@ -1,0 +1,199 @@
+import { ContentError, type Problem } from '../../models/errors';
+import type {
+  Bag,
+  ReadOptions,
+  ValueOptions,
+  WriteOptions,
+} from '../types/bag';
+import type { FieldDefinitions } from '../fields/definition';
+import type { Untyped } from '../fields/inferred-types';
+import { describeForOwner } from '../content/describe';
+import * as edits from '../content/edits';
+import { fold, foldAt, type Content } from '../content/fold';
+import { isStored } from '../content/slots';
+import type { State } from '../content/state';
+import { draftOf } from './write';
+
+export type Versioned = State & { revision: number };
+
+/** What a read is for. */
+interface Purpose {
+  /** It runs validators or `enumFrom`, which may want the owner's record. */
+  checks?: boolean;
+  needsRevision?: boolean;
+  /** For the `read` event. */
+  path?: string;
+  /** It gives no values, so it emits no `read`. */
+  isSilent?: boolean;
+}
+
+/** Where a bag's content is kept: in the database, or in memory. */
+export interface BagSource {
+  readonly id: string | undefined;
+  readonly storeDefaults: boolean;
+  read<T>(
+    options: ReadOptions,
+    purpose: Purpose,
+    use: (state: Versioned) => T | Promise<T>,
+  ): Promise<T>;
+  write(edit: edits.Edit, options: WriteOptions): Promise<Versioned>;
+}
+
+export function checkSpelling({ as }: ValueOptions): void {
+  if (as !== undefined && !['value', 'json', 'text'].includes(as)) {
+    throw new ContentError(
+      'INVALID_OPTION',
+      `as must be 'value', 'json' or 'text'`,
+    );
+  }
+}
+
+/** Only these options reach the fold. */
+export function viewOf(
+  options: ReadOptions,
+): Pick<ReadOptions, 'as' | 'reveal' | 'defaults'> {
+  checkSpelling(options);
+  return {
+    as: options.as,
+    reveal: options.reveal === true,
+    defaults: options.defaults,
+  };
+}
+
+export class SourceBag implements Bag {
+  readonly #source: BagSource;
+
+  constructor(source: BagSource) {
+    this.#source = source;
+  }
+
+  get id(): string | undefined {
+    return this.#source.id;
+  }
+
+  async get(
+    path: string,
+    options: ReadOptions & { fallback?: unknown } = {},
+  ): Promise<Untyped> {
+    const value = await this.#source.read(options, { path }, (state) =>
+      foldAt(state.tree.at(path), state, viewOf(options)),
+    );
+    return value === undefined ? options.fallback : value;
+  }
+
+  async all(options: ReadOptions = {}): Promise<Content> {
+    return this.#source.read(options, {}, (state) =>
+      fold(state, viewOf(options)),
+    );
+  }
+
+  async snapshot(
+    options: ReadOptions = {},
+  ): Promise<{ content: Content; revision: number; stored: string[] }> {
+    return this.#source.read(options, { needsRevision: true }, (state) => ({
+      content: fold(state, viewOf(options)),
+      revision: state.revision,
+      stored: [...state.tree.byId.values()]
+        .filter((node) => isStored(node, state.slots))
+        .map(({ path }) => path),
+    }));
+  }
+
+  async has(path: string, options: ReadOptions = {}): Promise<boolean> {
+    return this.#source.read(options, { isSilent: true }, ({ tree, slots }) =>
+      isStored(tree.at(path), slots),
+    );
+  }
+
+  async revision(options: ReadOptions = {}): Promise<number> {
+    return this.#source.read(
+      options,
+      { isSilent: true, needsRevision: true },
+      ({ revision }) => revision,
+    );
+  }
+
+  async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
+    return this.#source.read(
+      options,
+      { checks: true, isSilent: true },
+      (state) => describeForOwner(state, viewOf(options).as),
+    );
+  }
+
+  async validate(
+    patch: object,
+    options: ValueOptions = {},
+  ): Promise<Problem[]> {
+    const settings = {
+      as: viewOf(options).as,
+      storeDefaults: this.#source.storeDefaults,
+    };
+    const check = (state: State): Promise<{ problems: Problem[] }> =>
+      draftOf(state, [edits.update(patch)], settings);
+    return (
+      await this.#source.read(
+        { ...options, fresh: true },
+        { checks: true, isSilent: true },
+        check,
+      )
+    ).problems;
+  }
+
+  async set(
+    path: string,
+    value: unknown,
+    options: WriteOptions = {},
+  ): Promise<number> {
+    return (await this.#write(edits.set(path, value), options)).revision;
+  }
+
+  async update(
+    patch: object,
+    options: WriteOptions & { reset?: readonly string[] } = {},
+  ): Promise<number> {
+    return (await this.#write(edits.update(patch, options.reset), options))
+      .revision;
+  }
+
+  async replace(content: object, options: WriteOptions = {}): Promise<number> {
+    return (await this.#write(edits.replace(content), options)).revision;
+  }
+
+  async reset(
+    paths?: string | readonly string[],
+    options: WriteOptions = {},
+  ): Promise<number> {
+    return (await this.#write(edits.reset(paths), options)).revision;
+  }
+
+  async push(
+    path: string,
+    item: unknown,
+    options: WriteOptions = {},
+  ): Promise<number> {
+    return (await this.#write(edits.push(path, item), options)).revision;
+  }
+
+  async pull(
+    path: string,
+    item: unknown,
+    options: WriteOptions = {},
+  ): Promise<number> {
+    return (await this.#write(edits.pull(path, item), options)).revision;
+  }
+
+  async increment(
+    path: string,
+    by: number | bigint | string = 1,
+    options: WriteOptions = {},
+  ): Promise<Untyped> {
+    const state = await this.#write(edits.increment(path, by), options);
+    return foldAt(state.tree.at(path), state, { as: options.as });
+  }
+
+  #write(edit: edits.Edit, options: WriteOptions): Promise<Versioned> {
+    checkSpelling(options);
+    return this.#source.write(edit, options);
+  }
+}

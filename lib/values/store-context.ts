@@ -1,0 +1,156 @@
+import { resolve } from 'node:path';
+import { Model, type Sequelize } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import { isStorable } from '../../models/formats';
+import { optionsOf } from '../sequelize/internals';
+import type { ContentsOptions } from '../types/contents';
+import type { Owner } from '../types/store';
+import type { Fields } from '../fields/definition';
+import { Registry } from '../fields/registry';
+import { Database, type Access } from '../sql/database';
+import type { OwnerTable } from '../sql/owner-table';
+import type { Session } from '../sql/transactions';
+import { Events } from './events';
+import { FieldCache } from './field-cache';
+import { ValueCache } from './value-cache';
+
+const MAX_KEY_LENGTH = 191;
+
+/** What all stores of one `createContents` share. */
+export class Engine {
+  readonly db: Database;
+  readonly registry: Registry;
+  readonly types: FieldCache;
+  readonly events = new Events();
+  readonly cache: ValueCache | undefined;
+  readonly attached = new Map<string, StoreContext>();
+
+  constructor(sequelize: Sequelize, options: ContentsOptions) {
+    this.db = new Database(sequelize, options.tables);
+    this.registry = new Registry(options);
+    this.types = new FieldCache(this.db, this.registry);
+    this.cache =
+      options.cache &&
+      new ValueCache(options.cache, (error) => this.events.report(error));
+  }
+
+  /** The store attached under a name, else one whose owners are known only by id. `tenant` counts where no owner's record can tell. */
+  store(name: string, tenant = ''): StoreContext {
+    const store = this.attached.get(name) ?? {
+      engine: this,
+      name,
+      storeDefaults: true,
+      declared: [],
+    };
+    return tenant === '' || store.owners ? store : { ...store, tenant };
+  }
+
+  /** Names the database by what it holds, as hosts have many spellings; its name tells copies apart. */
+  async cacheKey(model: string, access: Access): Promise<string> {
+    const { storeId } = await this.types.cached(model, [], access);
+    const { sequelize, tables } = this.db;
+    const { storage, replication } = optionsOf(sequelize);
+    const database =
+      (replication && replication.write.database) ||
+      sequelize.getDatabaseName();
+    return ValueCache.keyOf(
+      storeId,
+      storage ? resolve(storage) : database,
+      tables.contents,
+      model,
+    );
+  }
+
+  /** Clears some owners from the value cache, or the whole model, once the session has committed. */
+  async clearAfter(
+    session: Session,
+    model: string,
+    ids?: readonly string[],
+  ): Promise<void> {
+    const { cache } = this;
+    if (!cache) return;
+    const key = await this.cacheKey(model, session);
+    session.clearOnCommit(() => cache.clear(key, ids));
+  }
+}
+
+/** One store: a model's name with its options, perhaps narrowed to a tenant. */
+export interface StoreContext {
+  readonly engine: Engine;
+  readonly name: string;
+  readonly owners?: OwnerTable;
+  readonly tenant?: string;
+  readonly storeDefaults: boolean;
+  /** It has one owner, which tenants could only share. */
+  readonly isSettings?: boolean;
+  /** The fields of each call to `attach`. */
+  readonly declared: Fields[];
+}
+
+/** An owner's id, a tenant or a model's name as it is stored; `undefined` if it can't be. */
+export function keyText(key: unknown): string | undefined {
+  if (typeof key === 'bigint' || Number.isSafeInteger(key)) return String(key);
+  const fits =
+    typeof key === 'string' &&
+    key !== '' &&
+    key.length <= 2 * MAX_KEY_LENGTH &&
+    [...key].length <= MAX_KEY_LENGTH;
+  return fits && isStorable(key) ? key : undefined;
+}
+
+export const KEY_EXPECTED = `a safe integer, a bigint, or a string of 1 to ${MAX_KEY_LENGTH} characters`;
+
+/** An owner's record, if that is what was given. */
+export function recordOf(
+  { name, owners }: StoreContext,
+  owner: Owner,
+): Model | undefined {
+  if (!(owner instanceof Model)) return undefined;
+  if (!owners || owners.holds(owner)) return owner;
+  const what = `a record of another model or schema (${owner.constructor.name})`;
+  throw new ContentError('INVALID_OWNER', `${what} is not one of its owners`, {
+    model: name,
+  });
+}
+
+export function idOf(store: StoreContext, owner: Owner): string {
+  const { owners, name } = store;
+  const record = recordOf(store, owner);
+  const attribute =
+    owners?.key ??
+    (record?.constructor as typeof Model | undefined)?.primaryKeyAttribute;
+  const id = keyText(record ? record.getDataValue(attribute as string) : owner);
+  if (id !== undefined) return owners ? owners.asStored(owners.key, id) : id;
+  throw new ContentError(
+    'INVALID_OWNER',
+    `an owner must be a saved record with its key loaded, or ${KEY_EXPECTED}`,
+    { model: name },
+  );
+}
+
+/** A record whose key is too long or empty has no content, and must not fail the list that it is in. */
+export function readIdOf(store: StoreContext, record: Model): string {
+  const key: unknown = record.getDataValue(store.owners!.key);
+  return typeof key === 'string' && !keyText(key) ? key : idOf(store, record);
+}
+
+/** The tenant that a record says it belongs to; `undefined` when that attribute wasn't loaded. */
+export function tenantOfRecord(
+  { owners, tenant = '' }: StoreContext,
+  record: Model,
+): string | undefined {
+  if (!owners?.tenantKey) return tenant;
+  const value: unknown = record.getDataValue(owners.tenantKey);
+  return value === undefined
+    ? undefined
+    : owners.asStored(owners.tenantKey, String(value ?? ''));
+}
+
+/** The same for an owner that is missing and for one of another tenant. */
+export function notFound({ name }: StoreContext, id: string): ContentError {
+  return new ContentError(
+    'OWNER_NOT_FOUND',
+    `there is no owner ${JSON.stringify(id)}: create the record first`,
+    { model: name },
+  );
+}

@@ -1,0 +1,44 @@
+import type { Model } from 'sequelize';
+import { accessFor } from '../sql/transactions';
+import type { BagSource } from './bag';
+import { loadRecords, readSnapshot, tellRead } from './read';
+import type { StoreContext } from './store-context';
+import { write } from './write';
+
+/** The content of an owner that is in the database. */
+export function storedSource(
+  store: StoreContext,
+  id: string,
+  record: Model | undefined,
+): BagSource {
+  const { db, types } = store.engine;
+  return {
+    id,
+    storeDefaults: store.storeDefaults,
+
+    read: (options, { checks, path, isSilent, needsRevision = false }, use) =>
+      types.retryIfUnknown(store.name, async (isRetry) => {
+        const access = accessFor(
+          db,
+          isRetry ? { ...options, fresh: true } : options,
+        );
+        const snapshot = await readSnapshot(store, id, access, needsRevision);
+        snapshot.owner = record;
+        snapshot.transaction = access.transaction ?? undefined;
+        if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)
+          await loadRecords(store, [snapshot], access);
+        const result = await use(snapshot);
+        if (!isSilent) await tellRead(store, [snapshot], path);
+        return result;
+      }),
+
+    async write(edit, options) {
+      const [{ draft, revision }] = await write(
+        store,
+        [{ id, record, edits: [edit] }],
+        options,
+      );
+      return { ...draft.after, revision };
+    },
+  };
+}
