@@ -10,10 +10,7 @@ eachDatabase('a dump in format version 1', (database) => {
   let opened;
   beforeEach(async () => {
     const dump = readFileSync(
-      join(
-        __dirname,
-        `fixtures/version-1.${database.name.replace('mysql', 'mariadb')}.sql`,
-      ),
+      join(__dirname, `fixtures/version-1.${database.server}.sql`),
       'utf8',
     );
     // A dump sets its session up, so it gets one connection, and leaves it unfit for other work.

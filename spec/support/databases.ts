@@ -8,9 +8,23 @@ const POSTGRES =
   'postgres://postgres@127.0.0.1:5432/postgres';
 const MARIADB =
   process.env.TEST_MARIADB_URL ?? 'mariadb://root@127.0.0.1:3306/mysql';
+const MYSQL =
+  process.env.TEST_MYSQL_URL ?? 'mysql://contents@127.0.0.1:33306/mysql';
 export const REDIS = process.env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379';
 
-const ALL = ['sqlite', 'postgres', 'mariadb', 'mysql'];
+/** What `TEST_DATABASES` can name: a server, and the URL of an account that may create databases on it. */
+const KINDS = {
+  sqlite: { server: 'sqlite' },
+  postgres: { server: 'postgres', url: POSTGRES },
+  mariadb: { server: 'mariadb', url: MARIADB },
+  mysql: { server: 'mysql', url: MYSQL },
+  mariadb_via_mysql2: {
+    server: 'mariadb',
+    url: MARIADB.replace(/^\w+/, 'mysql'),
+  },
+};
+
+const ALL = Object.keys(KINDS);
 const wanted = process.env.TEST_DATABASES ?? 'sqlite';
 const names = wanted === 'all' ? ALL : wanted.split(',');
 if (!names.every((name) => ALL.includes(name))) {
@@ -38,16 +52,18 @@ async function run(url, ...statements) {
 /** One kind of database. Each test process has its own databases, so that runs can overlap. */
 export class TestDatabase {
   name;
+  /** The database itself, whichever driver reaches it: `sqlite`, `postgres`, `mariadb` or `mysql`. */
+  server;
   /** The URL of the database that `open` last emptied. */
   url;
-  #server;
+  #adminUrl;
   #created = new Set();
   #used = 0;
 
   constructor(name) {
     this.name = name;
-    this.#server =
-      name === 'postgres' ? POSTGRES : MARIADB.replace(/^\w+/, name);
+    this.server = KINDS[name].server;
+    this.#adminUrl = KINDS[name].url;
   }
 
   /** Connects to an empty database. A second call in one test gives a second database. */
@@ -68,14 +84,14 @@ export class TestDatabase {
   async #empty(database) {
     if (this.name === 'sqlite')
       return `sqlite:${join(folder, `${files++}.sqlite`)}`;
-    const url = Object.assign(new URL(this.#server), {
+    const url = Object.assign(new URL(this.#adminUrl), {
       pathname: `/${database}`,
     }).href;
     if (this.name === 'postgres' && this.#created.has(database)) {
       await run(url, 'DROP SCHEMA public CASCADE; CREATE SCHEMA public');
     } else {
       await run(
-        this.#server,
+        this.#adminUrl,
         `DROP DATABASE IF EXISTS ${database}`,
         `CREATE DATABASE ${database}`,
       );
@@ -91,7 +107,7 @@ export class TestDatabase {
   async dropAll() {
     const force = this.name === 'postgres' ? ' WITH (FORCE)' : '';
     for (const name of this.#created)
-      await run(this.#server, `DROP DATABASE ${name}${force}`);
+      await run(this.#adminUrl, `DROP DATABASE ${name}${force}`);
     this.#created.clear();
   }
 }
