@@ -32,6 +32,10 @@ module.exports = ts.config(
     },
   },
   forbid(['models/**'], ['**/lib/**'], 'models/ imports nothing from lib/.'),
+  {
+    files: ['lib/**/*.browser.js'],
+    languageOptions: { sourceType: 'script', globals: globals.browser },
+  },
   { files: ['spec/**'], languageOptions: { globals: globals.mocha } },
   {
     files: ['**/*.js', '**/*.cjs', 'spec/**'],

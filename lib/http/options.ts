@@ -1,6 +1,8 @@
 import type { Request, RequestHandler } from 'express';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
+import type { PageOptions } from './pages/options';
+import { checkWords } from './pages/words';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -17,54 +19,6 @@ export interface AccessRequest {
   id: string | undefined;
   /** A field's dotted path; `undefined` for a question about the content as a whole. */
   path: string | undefined;
-}
-
-/** Handlebars source, or a function that returns HTML and escapes it itself. */
-export type Template<View> = string | ((view: View) => string);
-
-/** What a layout is given. */
-export interface PageView {
-  req: Request;
-  /** Text. */
-  title: string;
-  /** HTML: the tags that load the stylesheet and the script. */
-  head: string;
-  /** HTML: the page itself, to be put inside `<main>`. */
-  body: string;
-}
-
-/** What a control is given. It submits one text under `name`. All of it is text, not HTML. */
-export interface ControlView {
-  id: string;
-  name: string;
-  value: string;
-  label: string;
-  /** For `aria-describedby`. */
-  describedBy: string;
-  invalid: boolean;
-  readOnly: boolean;
-  /** The allowed values; empty when any is allowed. */
-  options: { value: string; label: string; selected: boolean }[];
-  /** The field's `ui`. */
-  ui: Record<string, unknown>;
-}
-
-/** Options of the forms and the field editor. */
-export interface PageOptions {
-  /** The name in the header. Default `Content`. */
-  title?: string;
-  /** What an owner is called. The default is its id. */
-  ownerLabel?: (owner: {
-    req: Request;
-    store: string;
-    id: string;
-  }) => Awaitable<string | undefined>;
-  /** The document around each page. */
-  layout?: Template<PageView>;
-  /** Controls by name. A field asks for one with `ui: { control: name }`. */
-  controls?: Record<string, Template<ControlView>>;
-  /** Replaces the policy, for a layout that loads from other origins. */
-  contentSecurityPolicy?: string;
 }
 
 export type Source = ContentStore | ContentBag;
@@ -139,6 +93,8 @@ export function settingsOf(options: ContentRouterOptions): Settings {
   }
   for (const name of Object.keys(middleware))
     expect(Object.hasOwn(stores, name), `middleware.${name} names no store`);
+  if (pages && pages.words !== undefined && typeof pages.words !== 'function')
+    checkWords(pages.words);
   const limits = { maxPageSize, maxBodyBytes };
   for (const [name, limit] of Object.entries(limits)) {
     expect(

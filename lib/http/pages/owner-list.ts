@@ -7,14 +7,8 @@ import { listOwners } from '../listing';
 import { noRoute } from '../problems';
 import { formRoutes } from './form/routes';
 import { ownerLabel } from './owner-label';
-import {
-  editorLinks,
-  pageOptions,
-  render,
-  sendPage,
-  storeLink,
-} from './render';
-import { OWNER_LIST } from './templates/frame';
+import { editorLinks, pageOptions, sendPage, storeLink } from './render';
+import { render } from './templates';
 import { labelOf } from './wording';
 
 const COLUMNS = 3;
@@ -53,7 +47,7 @@ async function sendOwnerList(call: Call): Promise<void> {
     title: label,
     trail: [],
     links: await editorLinks(call),
-    content: render(OWNER_LIST, {
+    content: render(call, 'list/list', {
       heading: pageOptions(call).ownerLabel ? 'Name' : 'Id',
       columns: columns.map(labelOf),
       rows,

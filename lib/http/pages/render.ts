@@ -1,13 +1,11 @@
-import Handlebars from 'handlebars';
 import { send, urlOf } from '../call';
 import type { Call, Exchange } from '../call';
-import type { PageOptions, Template } from '../options';
 import type { ProblemDocument } from '../problems';
 import { assetUrl } from './assets';
-import { CONTROL_PARTIALS } from './templates/controls';
-import { FORM_PARTIALS } from './templates/form';
-import { FRAME, HEAD, LAYOUT, PROBLEM } from './templates/frame';
+import type { PageOptions } from './options';
+import { render, renderCustom } from './templates';
 import { humanize } from './wording';
+import { wordsOf } from './words';
 
 export interface Link {
   label: string;
@@ -29,6 +27,8 @@ export interface Page {
   /** Related pages, beside the title. */
   links?: Link[];
   notice?: Notice;
+  /** Whether the page may take the window's width, as a table needs. */
+  wide?: boolean;
   content: string;
 }
 
@@ -43,30 +43,13 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
-// An instance of our own, so that the application's partials and helpers stay apart from ours.
-const handlebars = Handlebars.create();
-const compiled = new Map<string, Handlebars.TemplateDelegate>();
-
-function compile(source: string): Handlebars.TemplateDelegate {
-  // Indenting a partial would also indent the text inside a textarea.
-  const template =
-    compiled.get(source) ?? handlebars.compile(source, { preventIndent: true });
-  compiled.set(source, template);
-  return template;
-}
-
-const partials = { ...CONTROL_PARTIALS, ...FORM_PARTIALS };
-for (const [name, source] of Object.entries(partials))
-  handlebars.registerPartial(name, compile(source));
-
-export const render = <View>(template: Template<View>, view: View): string =>
-  (typeof template === 'string' ? compile(template) : template)(view);
-
 export const pageOptions = ({ settings }: Exchange): PageOptions =>
   settings.pages || {};
 
 export const storeLink = (call: Call): Link => ({
-  label: humanize(call.name),
+  label:
+    pageOptions(call).storeLabel?.({ req: call.req, store: call.name }) ||
+    humanize(call.name),
   url: urlOf(call, '_ui', call.name),
 });
 
@@ -76,28 +59,35 @@ export const editorUrl = (call: Call, path?: string): string =>
 /** The way to the field editor, for those who may use it. */
 export const editorLinks = async (call: Call): Promise<Link[]> =>
   (await call.may('manage').allows())
-    ? [{ label: 'Edit fields', url: editorUrl(call) }]
+    ? [{ label: wordsOf(call)('page.editFields'), url: editorUrl(call) }]
     : [];
 
 export function sendPage(exchange: Exchange, page: Page): void {
   const { req, res } = exchange;
   const options = pageOptions(exchange);
+  const say = wordsOf(exchange);
   const home = {
-    label: options.title ?? 'Content',
+    label: options.title ?? say('home.title'),
     url: urlOf(exchange, '_ui'),
   };
-  const html = render(options.layout ?? LAYOUT, {
+  const view = {
+    language: say('language'),
+    direction: say('direction'),
     req,
     title: page.title,
-    head: render(HEAD, {
+    head: render(exchange, 'frame/head', {
       styles: assetUrl(exchange, 'pages.css'),
       script: assetUrl(exchange, 'pages.js'),
     }),
-    body: render(FRAME, {
+    body: render(exchange, 'frame/frame', {
       ...page,
       trail: page.trail && [home, ...page.trail],
     }),
-  });
+  };
+  // Prettier would drop the doctype from a template.
+  const html = options.layout
+    ? renderCustom(options.layout, view)
+    : `<!doctype html>\n${render(exchange, 'frame/layout', view)}`;
   res.set({
     'Content-Security-Policy': options.contentSecurityPolicy ?? POLICY,
     'Referrer-Policy': 'same-origin',
@@ -110,7 +100,7 @@ export function sendProblemPage(
   problem: ProblemDocument,
 ): void {
   const { status, title } = problem;
-  const content = render(PROBLEM, problem);
+  const content = render(exchange, 'frame/problem', problem);
   sendPage(exchange, { status, title, trail: [], content });
 }
 

@@ -4,9 +4,10 @@ import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
 import type { FieldNode } from '../../field-tree';
 import { csrfToken } from '../csrf';
-import { editorUrl, render, sendPage, storeLink } from '../render';
+import { editorUrl, sendPage, storeLink } from '../render';
 import type { Link, Notice } from '../render';
 import { DEFINITION, DROP } from '../templates/editor';
+import { render } from '../templates/strings';
 import { countOf, labelOf } from '../wording';
 import { cardsOf } from './definition-form';
 

@@ -5,9 +5,10 @@ import type { FieldManager } from '../../field-manager';
 import { isGroup } from '../../field-tree';
 import type { FieldNode } from '../../field-tree';
 import { csrfToken } from '../csrf';
-import { editorUrl, redirect, render, sendPage, storeLink } from '../render';
+import { editorUrl, redirect, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
 import { TREE } from '../templates/editor';
+import { render } from '../templates/strings';
 import { countOf, labelOf } from '../wording';
 
 const DONE = new Map([

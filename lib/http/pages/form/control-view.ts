@@ -1,6 +1,6 @@
 import { isRecord } from '../../field-tree';
-import type { ControlView, PageOptions } from '../../options';
-import { render } from '../render';
+import type { ControlView, PageOptions } from '../options';
+import { render } from '../templates/strings';
 import { kindFor, shownText } from './controls';
 import type { Control, Kind } from './controls';
 

@@ -2,14 +2,9 @@ import { urlOf } from '../../call';
 import type { Call } from '../../call';
 import { csrfToken } from '../csrf';
 import { ownerLabel } from '../owner-label';
-import {
-  editorLinks,
-  pageOptions,
-  render,
-  sendPage,
-  storeLink,
-} from '../render';
+import { editorLinks, pageOptions, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
+import { render } from '../templates/strings';
 import { FORM } from '../templates/form';
 import type { FormModel } from './model';
 import { FormView, elementId } from './view';

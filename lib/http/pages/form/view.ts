@@ -2,7 +2,7 @@ import truncate from 'lodash/truncate';
 import type { Problem } from '../../../index';
 import { isGroup } from '../../field-tree';
 import type { FieldNode } from '../../field-tree';
-import type { PageOptions } from '../../options';
+import type { PageOptions } from '../options';
 import { labelOf } from '../wording';
 import { controlView } from './control-view';
 import type { Placement } from './control-view';

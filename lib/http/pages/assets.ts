@@ -1,0 +1,43 @@
+import { byMethod, segmentsOf, urlOf } from '../call';
+import type { Exchange } from '../call';
+import { noRoute } from '../problems';
+import { FILES } from './files';
+import { digestOf } from './wording';
+
+/** The frame's files come first, because the others build on them. */
+function textsOf(extension: string): string[] {
+  const paths = Object.keys(FILES).filter((path) => path.endsWith(extension));
+  const frame = paths.filter((path) => path.startsWith('frame/'));
+  return [...new Set([...frame, ...paths])].map((path) => FILES[path]);
+}
+
+// Each script gets a block of its own, so that its names stay apart from the others' and the application's.
+const SCRIPT = `'use strict';\n${textsOf('.js')
+  .map((text) => `{\n${text}}\n`)
+  .join('')}`;
+
+const ASSETS = new Map([
+  ['pages.css', { type: 'text/css', text: textsOf('.css').join('\n') }],
+  ['pages.js', { type: 'text/javascript', text: SCRIPT }],
+]);
+
+// The version is part of each URL, so that browsers can keep the assets for good.
+const VERSION = digestOf([...ASSETS]);
+
+export const assetUrl = (exchange: Exchange, name: string): string =>
+  `${urlOf(exchange, '_ui', '_assets', name)}?v=${VERSION}`;
+
+/** Serves the one stylesheet and the one script that every page loads. */
+export function sendAsset(exchange: Exchange): Promise<void> {
+  const asset = ASSETS.get(segmentsOf(exchange.req).join('/'));
+  if (!asset) throw noRoute();
+  return byMethod(exchange, {
+    async GET() {
+      exchange.res.type(asset.type).set({
+        'Cache-Control': 'private, max-age=31536000, immutable',
+        'X-Content-Type-Options': 'nosniff',
+      });
+      exchange.res.send(asset.text);
+    },
+  });
+}

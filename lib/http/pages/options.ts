@@ -1,0 +1,58 @@
+import type { Request } from 'express';
+import type { PageWords } from './words';
+
+/** Handlebars source, or a function that returns HTML and escapes it itself. */
+export type Template<View> = string | ((view: View) => string);
+
+/** What a layout is given. */
+export interface PageView {
+  req: Request;
+  /** Text. */
+  title: string;
+  /** HTML: the tags that load the stylesheet and the script. */
+  head: string;
+  /** HTML: the page itself, to be put inside `<main>`. */
+  body: string;
+  /** The language of the pages' words, for `<html lang>`. */
+  language: string;
+  /** `ltr` or `rtl`, for `<html dir>`. */
+  direction: string;
+}
+
+/** What a control is given. It submits one text under `name`. All of it is text, not HTML. */
+export interface ControlView {
+  id: string;
+  name: string;
+  value: string;
+  label: string;
+  /** For `aria-describedby`. */
+  describedBy: string;
+  invalid: boolean;
+  readOnly: boolean;
+  /** The allowed values; empty when any is allowed. */
+  options: { value: string; label: string; selected: boolean }[];
+  /** The field's `ui`. */
+  ui: Record<string, unknown>;
+}
+
+/** Options of the forms and the field editor. */
+export interface PageOptions {
+  /** The name in the header. Default `Content`. */
+  title?: string;
+  /** What an owner is called. The default is its id. */
+  ownerLabel?: (owner: {
+    req: Request;
+    store: string;
+    id: string;
+  }) => string | undefined | Promise<string | undefined>;
+  /** What a store is called. The default is its name in `stores`, with a capital and spaces. */
+  storeLabel?: (store: { req: Request; store: string }) => string | undefined;
+  /** Replaces texts of `pageWords`, to translate them. A function picks them for each request. */
+  words?: PageWords | ((req: Request) => PageWords | undefined);
+  /** The document around each page. */
+  layout?: Template<PageView>;
+  /** Controls by name. A field asks for one with `ui: { control: name }`. */
+  controls?: Record<string, Template<ControlView>>;
+  /** Replaces the policy, for a layout that loads from other origins. */
+  contentSecurityPolicy?: string;
+}
