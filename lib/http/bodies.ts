@@ -1,8 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import express, { type Request } from 'express';
-import { hasUnfitNumber, parseJson, UNFIT_NUMBER } from '../fields/json';
+import iconv from 'iconv-lite';
+import {
+  hasUnfitNumber,
+  isRecord,
+  parseJson,
+  UNFIT_NUMBER,
+} from '../fields/json';
 import type { Exchange } from './call';
-import { isRecord } from './field-tree';
 import { HttpError } from './problems';
 
 /** A submitted form: one text for each name. */
@@ -12,41 +17,63 @@ const FORM = 'application/x-www-form-urlencoded';
 // A failed save shows each input again, at many times the size that it was sent in.
 const MAX_INPUTS = 25_000;
 
-/** The parser would store U+FFFD for what it can't decode, and round long numbers. */
-function verify(
-  req: Request,
-  _res: unknown,
-  bytes: Buffer,
-  charset: string,
-): void {
-  if (charset !== 'utf-8') return;
-  if (!isUtf8(bytes)) throw new HttpError(400, 'The body is not valid UTF-8.');
-  const json = req.is(FORM) ? '' : bytes.toString();
-  // Broken JSON is left for the parser to refuse.
-  if (hasUnfitNumber(json) && parseJson(json) !== undefined)
-    throw new HttpError(400, `The body ${UNFIT_NUMBER}.`);
+/** The charset that the request names for its body. */
+function charsetOf(req: Request): string {
+  const type = req.get('Content-Type') ?? '';
+  return /;\s*charset="?([^\s;"]+)/i.exec(type)?.[1].toLowerCase() ?? 'utf-8';
 }
 
-/** A body that the application has parsed already is taken as it is. */
-async function parse(
+/** Bytes that the charset can't decode are refused, because they would be stored as U+FFFD. */
+function decode(req: Request, bytes: Buffer): string {
+  const charset = charsetOf(req);
+  const isForJson = charset.startsWith('utf-');
+  if (!iconv.encodingExists(charset) || !(isForJson || req.is(FORM)))
+    throw new HttpError(415, 'Send the body as UTF-8.');
+  if (charset === 'utf-8' && !isUtf8(bytes))
+    throw new HttpError(400, 'The body is not valid UTF-8.');
+  return iconv.decode(bytes, charset);
+}
+
+/**
+ * The body's text. The application's own parser may have read the body already: bytes and text
+ * are then checked as usual, and an object is taken as it is.
+ */
+async function readBody(
   { req, res, settings }: Exchange,
   type: string,
-  parser: typeof express.json | typeof express.text,
 ): Promise<unknown> {
   const limit = settings.maxBodyBytes;
+  const tooLarge = (): HttpError =>
+    new HttpError(413, `The body is larger than ${limit} bytes.`);
   if (req.is(type) === null) throw new HttpError(400, 'A body is required.');
   if (!req.is(type)) throw new HttpError(415, `Send the body as ${type}.`);
-  const error = await new Promise<unknown>((done) =>
-    parser({ type, limit, verify })(req, res, done),
-  );
-  const fault: unknown = Object(error).type;
-  if (fault === 'entity.too.large' || Number(req.get('Content-Length')) > limit)
-    throw new HttpError(413, `The body is larger than ${limit} bytes.`);
-  // The parser's own message quotes the body, which may hold a secret.
-  if (fault === 'entity.parse.failed')
+  if (!req.readableEnded) {
+    const error = await new Promise<unknown>((done) =>
+      express.raw({ type, limit })(req, res, done),
+    );
+    if (Object(error).type === 'entity.too.large') throw tooLarge();
+    if (error) throw error;
+  }
+  const body: unknown = req.body;
+  if (body === undefined)
+    throw new Error(
+      'contentRouter: earlier middleware has read the request body, and left nothing in req.body',
+    );
+  const isUnparsed = typeof body === 'string' || Buffer.isBuffer(body);
+  const size = isUnparsed ? Buffer.byteLength(body) : 0;
+  if (size > limit || Number(req.get('Content-Length')) > limit)
+    throw tooLarge();
+  return Buffer.isBuffer(body) ? decode(req, body) : body;
+}
+
+/** `JSON.parse` would round long numbers, and its errors quote the body, which may hold a secret. */
+function parseBody(text: string): unknown {
+  const body = parseJson(text);
+  if (body === undefined)
     throw new HttpError(400, 'The body is not a valid JSON object.');
-  if (error) throw error;
-  return req.body;
+  if (hasUnfitNumber(text))
+    throw new HttpError(400, `The body ${UNFIT_NUMBER}.`);
+  return body;
 }
 
 /** Reads a JSON object that has exactly one of `keys`. */
@@ -54,7 +81,8 @@ export async function readJson<Key extends string>(
   exchange: Exchange,
   ...keys: Key[]
 ): Promise<[Key, unknown]> {
-  const body = await parse(exchange, 'application/json', express.json);
+  const sent = await readBody(exchange, 'application/json');
+  const body = typeof sent === 'string' ? parseBody(sent) : sent;
   const entries = isRecord(body) ? Object.entries(body) : [];
   const key = keys.find((name) => name === entries[0]?.[0]);
   if (entries.length === 1 && key) return [key, entries[0][1]];
@@ -67,7 +95,7 @@ export const withUnixLines = (text: string): string =>
   text.replace(/\r\n?/g, '\n');
 
 export async function readForm(exchange: Exchange): Promise<FormBody> {
-  const body = await parse(exchange, FORM, express.text);
+  const body = await readBody(exchange, FORM);
   const entries =
     typeof body === 'string'
       ? new URLSearchParams(body)

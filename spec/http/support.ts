@@ -72,7 +72,7 @@ export async function serve(stores, options = {}, app = express()) {
   return Object.assign(await listen(app), { faults });
 }
 
-class Client {
+export class Client {
   cookie = '';
 
   constructor(readonly origin) {}
