@@ -1,8 +1,6 @@
 import upperFirst from 'lodash/upperFirst';
-import type { FieldDefinitions } from '../index';
+import type { Definition, FieldDefinitions } from '../fields/definition';
 import { printable } from './terminal';
-
-type Definition = FieldDefinitions[string];
 
 /** The definitions with no default that would show a secret. */
 export function withoutSecrets(

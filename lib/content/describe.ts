@@ -2,43 +2,25 @@ import cloneDeep from 'lodash/cloneDeep';
 import { decode } from '../fields/codecs';
 import type { FieldDefinitions, Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
-import type { FieldNode, Tree } from '../fields/tree';
+import { definitionsOf, isGroup, type Tree } from '../fields/tree';
 import { defaultSlot, fixedDefault } from './defaults';
 import { decodeSlot } from './fold';
 import { allowedTexts } from './review';
 import { stateOf, type State } from './state';
-
-type Definition = FieldDefinitions[string];
-
-function definitionsOf(
-  nodes: FieldNode[],
-  state: State,
-  as: Spelling,
-): FieldDefinitions {
-  const definitions: FieldDefinitions = {};
-  for (const node of nodes) {
-    const definition: Definition = {
-      format: node.format,
-      ...cloneDeep(node.options),
-    };
-    const slot = node.format === 'object' ? undefined : fixedDefault(node);
-    if (slot !== undefined)
-      definition.default = decodeSlot(node, slot, state, as);
-    if (node.row.display_name !== null)
-      definition.displayName = node.row.display_name;
-    if (node.format === 'object')
-      definition.children = definitionsOf(node.children, state, as);
-    definitions[node.name] = definition;
-  }
-  return definitions;
-}
 
 /** The definitions, in the shape that `define` takes. */
 export function describeFields(
   tree: Tree,
   as: Spelling = 'value',
 ): FieldDefinitions {
-  return definitionsOf(tree.roots, stateOf(tree, [], undefined, ''), as);
+  const unset = stateOf(tree, [], undefined, '');
+  return definitionsOf(tree.roots, (node) => {
+    const definition = cloneDeep(node.definition);
+    const slot = isGroup(node) ? undefined : fixedDefault(node);
+    if (slot !== undefined)
+      definition.default = decodeSlot(node, slot, unset, as);
+    return definition;
+  });
 }
 
 /** The definitions with one owner's computed defaults and allowed values filled in. */

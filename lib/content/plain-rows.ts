@@ -2,14 +2,11 @@ import { Model } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { isRecord } from '../fields/json';
-import { Registry } from '../fields/registry';
 import { Tree } from '../fields/tree';
 import type { StoredRow } from './slots';
 import { stateOf, type State } from './state';
 
 type Plain = Record<string, unknown>;
-
-const EMPTY_REGISTRY = new Registry();
 
 const plainOf = (value: unknown): Plain | undefined =>
   value instanceof Model
@@ -98,7 +95,7 @@ export function stateOfPlainRows(
     }));
   const id = rows[0]?.model_id ?? rows[0]?.owner_id;
   return stateOf(
-    new Tree(types[0]?.model ?? '', types, EMPTY_REGISTRY),
+    new Tree(types[0]?.model ?? '', types),
     stored,
     id === undefined ? undefined : String(id),
     '',

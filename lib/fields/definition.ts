@@ -51,6 +51,9 @@ export interface FieldDefinitions {
   [name: string]: FieldDefinition & { children?: FieldDefinitions };
 }
 
+/** One field as `fields()` gives it. */
+export type Definition = FieldDefinitions[string];
+
 /**
  * How values are spelt in a call.
  * - `value`: as the application uses them, with `Date`s, bigints and the casts' own classes.

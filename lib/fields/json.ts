@@ -7,6 +7,25 @@ export const MAX_DEPTH = 500;
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   isPlainObject(value);
 
+/** A record's own value for a key. `constructor` is an ordinary name, so inherited keys must not count. */
+export const own = <Value>(
+  record: Record<string, Value> | undefined,
+  key: string,
+): Value | undefined =>
+  record && Object.hasOwn(record, key) ? record[key] : undefined;
+
+/** The value at a dotted path, following own keys alone. */
+export const valueAt = (content: unknown, path: string): unknown =>
+  path
+    .split('.')
+    .reduce(
+      (value, name) =>
+        isRecord(value) || Array.isArray(value)
+          ? own(value as Record<string, unknown>, name)
+          : undefined,
+      content,
+    );
+
 function entriesOf(record: object, sorted: boolean): [string, unknown][] {
   const entries = Object.entries(record).filter(
     ([, item]) => item !== undefined,

@@ -8,8 +8,8 @@ import type {
   Spelling,
 } from '../index';
 import type { Call } from './call';
-import { FieldTree, isRecord, joinPath, subtree } from './field-tree';
-import type { FieldNode } from './field-tree';
+import { joinPath, subtree, Tree, type FieldNode } from '../fields/tree';
+import { isRecord } from '../fields/json';
 import type { Permission } from './permission';
 import { HttpError, hasCode } from './problems';
 
@@ -46,7 +46,7 @@ export class FieldManager {
   private constructor(
     private readonly call: Call,
     readonly permission: Permission,
-    readonly fields: FieldTree,
+    readonly fields: Tree,
     private readonly as: Spelling,
   ) {}
 
@@ -58,7 +58,7 @@ export class FieldManager {
   ): Promise<FieldManager> {
     const permission = call.may('manage');
     await permission.require(path);
-    const fields = new FieldTree(await call.store.fields({ as }));
+    const fields = Tree.of(await call.store.fields({ as }));
     return new FieldManager(call, permission, fields, as);
   }
 
@@ -81,7 +81,7 @@ export class FieldManager {
   /** A change to a group reaches all that is in it. */
   async #claim(path: string): Promise<FieldNode> {
     await this.permission.require(path);
-    const node = this.fields.get(path);
+    const node = this.fields.at(path);
     await this.permission.requireAll(subtree(node));
     return node;
   }
@@ -116,11 +116,11 @@ export class FieldManager {
 
   async add(path: string, field: FieldDefinition): Promise<void> {
     await this.#requireNamed(path, field);
-    if (this.fields.find(path))
+    if (this.fields.byPath.get(path))
       throw new HttpError(409, `There is a field "${path}" already.`);
     const dot = path.lastIndexOf('.');
     let definitions = { [path.slice(dot + 1)]: field };
-    let parent = dot < 0 ? undefined : this.fields.get(path.slice(0, dot));
+    let parent = dot < 0 ? undefined : this.fields.at(path.slice(0, dot));
     // Given only its format, a parent stays as it is.
     for (; parent; parent = parent.parent)
       definitions = {

@@ -1,15 +1,21 @@
 import type { FindNestedOptions } from '../index';
 import { queryOf } from './call';
 import type { Call } from './call';
-import { FieldTree, subtree } from './field-tree';
-import type { FieldNode } from './field-tree';
+import { isRecord } from '../fields/json';
+import {
+  isGroup,
+  joinPath,
+  subtree,
+  Tree,
+  type FieldNode,
+} from '../fields/tree';
 import { atOffset, parseListQuery } from './list-query';
 import { findOwner } from './owners';
 import { HttpError, forbidden } from './problems';
 
 /** Owners that the caller may read, and the query strings of the pages beside them. */
 export interface OwnerPage {
-  fields: FieldTree;
+  fields: Tree;
   items: { id: string; content: unknown }[];
   previous: string | undefined;
   next: string | undefined;
@@ -20,7 +26,7 @@ const BATCH = 1000;
 /** The fields that a filter or a sort looks at, once the caller is known to be allowed to. */
 async function searchedFields(
   call: Call,
-  fields: FieldTree,
+  fields: Tree,
   paths: string[],
 ): Promise<FieldNode[]> {
   const permissions = [call.may('list'), call.may('read')];
@@ -28,7 +34,7 @@ async function searchedFields(
   for (const path of paths) {
     for (const permission of permissions) await permission.require(path);
     // This also keeps out the owner's own columns, which the store would sort by.
-    const field = fields.find(path);
+    const field = fields.byPath.get(path);
     if (!field)
       throw new HttpError(
         400,
@@ -40,6 +46,18 @@ async function searchedFields(
   if (searched.some((field) => field.secret)) throw forbidden();
   for (const permission of permissions) await permission.requireAll(searched);
   return searched;
+}
+
+/** Whether each object in a content is a known group, or the value of a known field. */
+function explains(fields: Tree, value: unknown, path?: string): boolean {
+  if (!isRecord(value)) return true;
+  if (path !== undefined) {
+    const node = fields.byPath.get(path);
+    if (!node || !isGroup(node)) return node !== undefined;
+  }
+  return Object.entries(value).every(([name, child]) =>
+    explains(fields, child, joinPath(path, name)),
+  );
 }
 
 async function* scan(
@@ -64,7 +82,7 @@ export async function listOwners(call: Call): Promise<OwnerPage> {
     query,
     call.settings.maxPageSize,
   );
-  const fields = new FieldTree(await call.store.fields({ as: 'json' }));
+  const fields = Tree.of(await call.store.fields({ as: 'json' }));
   const searched = await searchedFields(call, fields, paths);
   // In a search, a gap left by a refused owner would tell of its values. So there
   // the offset counts only owners that the caller sees, and no total is given.
@@ -87,7 +105,7 @@ export async function listOwners(call: Call): Promise<OwnerPage> {
       break;
     }
     // Across tenants, only an owner's own fields tell its groups from its JSON values.
-    const own = fields.explains(content)
+    const own = explains(fields, content)
       ? fields
       : (await findOwner(call, id, 'json')).fields;
     items.push({ id, content: await read.redact(own, content) });

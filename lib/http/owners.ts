@@ -1,11 +1,11 @@
 import type { ContentBag, Spelling } from '../index';
 import type { Call } from './call';
-import { FieldTree } from './field-tree';
+import { Tree } from '../fields/tree';
 import { hasCode } from './problems';
 
 /** An owner's fields, and its bag unless the owner is missing. */
 export interface FoundOwner {
-  fields: FieldTree;
+  fields: Tree;
   bag: ContentBag | undefined;
 }
 
@@ -30,10 +30,10 @@ export async function findOwner(
 ): Promise<FoundOwner> {
   try {
     const bag = id === undefined ? call.bag : await bagOf(call, id);
-    if (bag) return { bag, fields: new FieldTree(await bag.fields({ as })) };
+    if (bag) return { bag, fields: Tree.of(await bag.fields({ as })) };
   } catch (error) {
     if (!hasCode(error, 'INVALID_OWNER', 'OWNER_NOT_FOUND')) throw error;
   }
-  const fields = new FieldTree(await call.store.fields({ as }));
+  const fields = Tree.of(await call.store.fields({ as }));
   return { bag: undefined, fields };
 }

@@ -1,5 +1,5 @@
-import { isGroup, isRecord, joinPath } from './field-tree';
-import type { FieldNode, FieldTree } from './field-tree';
+import { isGroup, joinPath, type FieldNode, type Tree } from '../fields/tree';
+import { isRecord } from '../fields/json';
 import { forbidden } from './problems';
 
 // Far past any real tree. It keeps a made-up path from causing thousands of questions.
@@ -51,13 +51,9 @@ export class Permission {
   }
 
   /** The value at `path`, or the whole content, without secrets and refused fields. */
-  async redact(
-    fields: FieldTree,
-    value: unknown,
-    path?: string,
-  ): Promise<unknown> {
+  async redact(fields: Tree, value: unknown, path?: string): Promise<unknown> {
     // A list that spans tenants holds fields that the shared tree doesn't know.
-    const field = path === undefined ? undefined : fields.find(path);
+    const field = path === undefined ? undefined : fields.byPath.get(path);
     if (field?.secret) return undefined;
     if (!isRecord(value) || (field && !isGroup(field))) return value;
     const kept: [string, unknown][] = [];

@@ -5,7 +5,7 @@ import { clsTransaction } from '../sequelize/internals';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
-import { byPath } from './field-paths';
+import { Tree } from '../fields/tree';
 import type { ImportOptions, ImportReport } from './options';
 import {
   assertMigrated,
@@ -61,11 +61,11 @@ export class Load {
   async fieldsOf(store: ContentStore): Promise<FieldDefinitions> {
     const call = { transaction: this.transaction, as: 'json' } as const;
     if (!this.options.fields) return store.fields(call);
-    const before = byPath(await store.fields(call));
+    const before = Tree.of(await store.fields(call)).byPath;
     await store.define(this.options.fields, call);
     // A lock that comes with the values must not refuse them.
-    for (const { path, field } of byPath(await store.fields(call)).values()) {
-      if (!field.locked || before.get(path)?.field.locked) continue;
+    for (const { path, options } of Tree.of(await store.fields(call)).all) {
+      if (!options.locked || before.get(path)?.options.locked) continue;
       await store.unlock(path, call);
       this.#locks.push([store, path]);
     }
@@ -81,9 +81,9 @@ export class Load {
   async define(store: ContentStore, fields: FieldDefinitions): Promise<void> {
     if (Object.keys(fields).length === 0) return;
     const call = { transaction: this.transaction, as: 'json' } as const;
-    const before = byPath(await store.fields(call));
+    const before = Tree.of(await store.fields(call)).byPath;
     await store.define(fields, call);
-    for (const path of byPath(fields).keys()) {
+    for (const path of Tree.of(fields).byPath.keys()) {
       if (!before.has(path)) this.defined.push(`${store.name}.${path}`);
     }
   }

@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { Option } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
-import { byPath } from '../../transfer/field-paths';
+import { Tree } from '../../fields/tree';
 import type { Context } from '../context';
 import { plural } from '../terminal';
 
@@ -45,7 +45,7 @@ export function addExport(context: Context): void {
         : context.withProgress('Exporting', work, () => store.count()));
 
       const hasSecrets = [
-        ...byPath(await store.fields({ as: 'json' })).values(),
+        ...Tree.of(await store.fields({ as: 'json' })).all,
       ].some(({ secret }) => secret);
       if (hasSecrets && !options.reveal)
         context.say(

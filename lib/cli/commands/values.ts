@@ -1,7 +1,7 @@
 import { text as readAll } from 'node:stream/consumers';
 import { Option, type Command } from 'commander';
 import type { ContentBag } from '../../index';
-import { byPath } from '../../transfer/field-paths';
+import { Tree } from '../../fields/tree';
 import { parseExact } from '../../transfer/json/tokens';
 import { fitValue } from '../../transfer/json/values';
 import type { Context } from '../context';
@@ -64,7 +64,7 @@ export function addGet(context: Context): void {
         if (
           path !== undefined &&
           !reveal &&
-          byPath(await bag.fields({ as: 'json' })).get(path)?.secret
+          Tree.of(await bag.fields({ as: 'json' })).byPath.get(path)?.secret
         ) {
           throw new Failure(`${path} is a secret. Pass --reveal to print it`);
         }
@@ -109,7 +109,9 @@ export function addSet(context: Context): void {
           given === '-'
             ? (await readAll(context.io.stdin)).replace(/\r?\n$/, '')
             : given;
-        const field = byPath(await bag.fields({ as: 'json' })).get(path)?.field;
+        const field = Tree.of(await bag.fields({ as: 'json' })).byPath.get(
+          path,
+        )?.definition;
         if (
           field &&
           (options.json ||

@@ -1,8 +1,8 @@
 import truncate from 'lodash/truncate';
 import { byMethod, urlOf } from '../call';
 import type { Call } from '../call';
-import { isGroup, valueAt } from '../field-tree';
-import type { FieldNode } from '../field-tree';
+import { isGroup, type FieldNode } from '../../fields/tree';
+import { valueAt } from '../../fields/json';
 import { listOwners } from '../listing';
 import { noRoute } from '../problems';
 import { formRoutes } from './form/routes';

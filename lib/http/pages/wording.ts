@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { FieldNode } from '../field-tree';
+import type { FieldNode } from '../../fields/tree';
 
 /** `start_day` gives "Start day". */
 export function humanize(name: string): string {

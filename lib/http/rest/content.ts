@@ -3,8 +3,8 @@ import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
 import { byMethod, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
-import { isRecord, valueAt } from '../field-tree';
-import type { FieldNode, FieldTree } from '../field-tree';
+import { isRecord, valueAt } from '../../fields/json';
+import type { FieldNode, Tree } from '../../fields/tree';
 import { listOwners } from '../listing';
 import { findOwner } from '../owners';
 import type { Permission } from '../permission';
@@ -23,7 +23,7 @@ interface Address {
 async function sendContent(
   { res }: Call,
   read: Permission,
-  owner: { bag: ContentBag; fields: FieldTree },
+  owner: { bag: ContentBag; fields: Tree },
   { path, fresh }: { path: string | undefined; fresh: boolean },
 ): Promise<void> {
   const { content, revision } = await owner.bag.snapshot({ as: 'json', fresh });
@@ -38,7 +38,7 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   const read = call.may('read', id);
   await read.require(path);
   const { bag, fields } = await findOwner(call, id, 'json');
-  if (path !== undefined && fields.get(path).secret)
+  if (path !== undefined && fields.at(path).secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   if (!bag) throw noOwner();
   await sendContent(call, read, { bag, fields }, { path, fresh: false });
@@ -84,7 +84,7 @@ async function writeContent(
   await permission.require(path);
   const value = kind === 'reset' ? undefined : await readValue(call, path);
   const { bag, fields } = await findOwner(call, id, 'json');
-  const field = path === undefined ? undefined : fields.get(path);
+  const field = path === undefined ? undefined : fields.at(path);
   const { given, reached } = reachOf(fields, { kind, field, value });
   await permission.requireAll(reached);
   if (!bag) throw noOwner();

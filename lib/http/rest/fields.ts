@@ -3,7 +3,7 @@ import { readJson } from '../bodies';
 import { byMethod, queryOf, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
 import { FieldManager } from '../field-manager';
-import { isRecord } from '../field-tree';
+import { isRecord } from '../../fields/json';
 import { HttpError, noField, noRoute } from '../problems';
 
 const badRequest = (message: string): HttpError => new HttpError(400, message);
@@ -28,7 +28,7 @@ async function sendField(
   status = 200,
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
-  const node = manager.fields.get(path);
+  const node = manager.fields.at(path);
   const field = (await manager.describe([node]))[node.name];
   const values = (await call.store.counts()).get(path) ?? 0;
   sendJson(call.res, { path, field, values }, status);
@@ -53,7 +53,7 @@ async function put(call: Call, path: string): Promise<void> {
     throw badRequest(`"field" must be a definition, or a format's name.`);
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;
-  if (manager.fields.find(path))
+  if (manager.fields.byPath.get(path))
     return sendJson(call.res, await manager.change(path, field, dryRun));
   if (dryRun) throw noField(path);
   await manager.add(path, field);

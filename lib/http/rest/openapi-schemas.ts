@@ -1,6 +1,6 @@
 import mapValues from 'lodash/mapValues';
-import { isGroup, isRecord, subtree } from '../field-tree';
-import type { FieldNode } from '../field-tree';
+import { isGroup, subtree, type FieldNode } from '../../fields/tree';
+import { isRecord } from '../../fields/json';
 import type { Part } from './openapi-parts';
 
 /** Which fields a copy of the schema shows, and what it is for. */

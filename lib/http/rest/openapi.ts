@@ -1,6 +1,6 @@
 import { sendJson } from '../call';
 import type { Call, Exchange } from '../call';
-import { FieldTree } from '../field-tree';
+import { Tree } from '../../fields/tree';
 import { forbidden } from '../problems';
 import { COMPONENTS } from './openapi-parts';
 import type { Part } from './openapi-parts';
@@ -16,7 +16,7 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
   if (!mayList && !(await read.allows()) && !(await write.allows()))
     return { paths, schemas: {} };
 
-  const fields = new FieldTree(await store.fields({ as: 'json' }));
+  const fields = Tree.of(await store.fields({ as: 'json' }));
   const schema = await store.jsonSchema();
   const readable = new Set(await read.filter(fields.all));
   const writable = new Set(await write.filter(fields.all));

@@ -1,5 +1,11 @@
-import { isGroup, isRecord, joinPath, subtree } from '../field-tree';
-import type { FieldNode, FieldTree } from '../field-tree';
+import {
+  isGroup,
+  joinPath,
+  subtree,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
+import { isRecord } from '../../fields/json';
 
 /** A write as the client asked for it. With no `field`, it is to the whole content. */
 export interface Write {
@@ -10,7 +16,7 @@ export interface Write {
 
 /** The fields that a value names, in nested or dotted keys. An unknown key fails the write later. */
 function named(
-  fields: FieldTree,
+  fields: Tree,
   value: unknown,
   path: string | undefined,
 ): FieldNode[] {
@@ -29,7 +35,7 @@ function named(
  * Stored values play no part, so the answer tells nothing of them.
  */
 export function reachOf(
-  fields: FieldTree,
+  fields: Tree,
   { kind, field, value }: Write,
 ): { given: FieldNode[]; reached: FieldNode[] } {
   const beneath = field ? subtree(field) : fields.all;

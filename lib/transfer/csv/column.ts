@@ -1,6 +1,7 @@
 import { Inferrer } from '../../fields/inferrer';
 import { printJson } from '../../fields/json';
-import type { Definition, FieldEntry } from '../field-paths';
+import type { Definition } from '../../fields/definition';
+import { definitionOf, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/tokens';
 import { fitValue } from '../json/values';
 import type { ImportFileOptions } from '../options';
@@ -31,12 +32,13 @@ export class CsvColumn {
     readonly index: number,
     readonly header: string,
     readonly target: Target,
-    readonly existing: FieldEntry | undefined,
+    readonly existing: FieldNode | undefined,
     private readonly shape: 'text' | 'object' | 'any',
     private readonly options: ImportFileOptions,
   ) {
     this.#field =
-      existing?.field ?? (shape === 'text' ? { format: 'string' } : undefined);
+      (existing && definitionOf(existing)) ??
+      (shape === 'text' ? { format: 'string' } : undefined);
     this.texts = new Column(this.#field, existing?.secret ?? false, {
       ...options,
       isExact: HOLDS_CODES.test(target.path),

@@ -1,6 +1,6 @@
 import sortBy from 'lodash/sortBy';
 import type { FieldDefinitions } from '../../fields/definition';
-import { byPath } from '../field-paths';
+import { Tree } from '../../fields/tree';
 import type { ImportFileOptions } from '../options';
 import { matcher, quote, renamed } from '../source';
 import { isNullWord } from './cells';
@@ -51,7 +51,7 @@ export async function columnsOf(
   options: ImportFileOptions,
   notes: Set<string>,
 ): Promise<CsvColumn[]> {
-  const paths = byPath(existing);
+  const paths = Tree.of(existing).byPath;
   const targets = new Targets(existing, paths, notes);
   const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
   const all = headers.map((header, index) => {

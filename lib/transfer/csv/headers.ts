@@ -1,6 +1,7 @@
 import { nameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
-import { own, type FieldEntry } from '../field-paths';
+import { own } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
 import { quote } from '../source';
 
 const { nameLength } = DEFAULT_LIMITS;
@@ -77,12 +78,12 @@ export class Targets {
 
   constructor(
     private readonly existing: FieldDefinitions,
-    private readonly paths: ReadonlyMap<string, FieldEntry>,
+    private readonly paths: ReadonlyMap<string, FieldNode>,
     private readonly notes: Set<string>,
   ) {}
 
   #holdsValues(path: string): boolean {
-    const field = this.paths.get(path)?.field;
+    const field = this.paths.get(path)?.definition;
     return field ? field.format !== 'object' : this.values.has(path);
   }
 
@@ -104,7 +105,7 @@ export class Targets {
   /** The path that a header would take, and whether it spells that field's name or display name. */
   find(header: string, index: number): { path: string; isExact: boolean } {
     const path = this.#pathOf(this.#labelsOf(header), index);
-    const { displayName = path } = this.paths.get(path)?.field ?? {};
+    const { displayName = path } = this.paths.get(path)?.definition ?? {};
     const isExact = [path, displayName].map(folded).includes(folded(header));
     return { path, isExact };
   }

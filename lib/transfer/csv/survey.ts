@@ -1,5 +1,6 @@
 import type { FieldDefinitions } from '../../fields/definition';
-import { byPath, NewFields } from '../field-paths';
+import { Tree } from '../../fields/tree';
+import { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
 import {
@@ -53,7 +54,7 @@ function newFields(
   header: Row,
   { infer, model }: ImportFileOptions,
 ): FieldDefinitions {
-  const added = new NewFields(byPath(existing));
+  const added = new NewFields(Tree.of(existing).byPath);
   const unknown = columns.filter((column) => !column.existing);
   if (!infer && unknown.length > 0) {
     const names = listOf(

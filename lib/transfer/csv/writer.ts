@@ -1,13 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
 import sumBy from 'lodash/sumBy';
-import type { FieldDefinitions } from '../../fields/definition';
-import { isRecord, printJson } from '../../fields/json';
-import {
-  byPath,
-  valueAt,
-  type Definition,
-  type FieldEntry,
-} from '../field-paths';
+import { Tree, type FieldNode } from '../../fields/tree';
+import { isRecord, printJson, valueAt } from '../../fields/json';
+import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../source';
 import { kindOf } from '../text/column';
 import { guard, needsQuotes } from './cells';
@@ -37,7 +32,7 @@ function cellOf(field: Definition, value: unknown): Written {
 
 /** Writes a column for each field that holds values, under its dotted path. */
 export class CsvWriter {
-  readonly #columns: FieldEntry[];
+  readonly #columns: FieldNode[];
 
   /** `counts` are the stored rows at or under each path. */
   constructor(
@@ -46,12 +41,10 @@ export class CsvWriter {
     reveal: boolean,
   ) {
     const rowsAt = (path: string): number => counts.get(path) ?? 0;
-    this.#columns = [...byPath(fields).values()].filter(
-      ({ path, field, secret }) => {
+    this.#columns = Tree.of(fields).all.filter(
+      ({ path, definition: field, children, secret }) => {
         if (secret && !reveal) return false;
-        const inChildren = sumBy(Object.keys(field.children ?? {}), (name) =>
-          rowsAt(`${path}.${name}`),
-        );
+        const inChildren = sumBy(children, (child) => rowsAt(child.path));
         return (
           field.format !== 'object' ||
           field.nullable ||
@@ -69,8 +62,8 @@ export class CsvWriter {
     return line([
       // Bare, it could make the row a copy of the header.
       id === 'id' ? { value: id, quoted: true } : textCell(id),
-      ...this.#columns.map(({ path, field }) =>
-        cellOf(field, valueAt(content, path.split('.'))),
+      ...this.#columns.map(({ path, definition }) =>
+        cellOf(definition, valueAt(content, path)),
       ),
     ]);
   }

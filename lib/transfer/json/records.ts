@@ -2,8 +2,8 @@ import { ContentError } from '../../../models/errors';
 import { nameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { Inferrer } from '../../fields/inferrer';
-import { isRecord } from '../../fields/json';
-import { byPath, own, valueAt } from '../field-paths';
+import { Tree } from '../../fields/tree';
+import { isRecord, own, valueAt } from '../../fields/json';
 import type { ImportOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
 import {
@@ -89,7 +89,7 @@ export async function surveyRecords(
   const inferrer = new Inferrer(existing);
   // JSON has no dates, and often quotes its numbers, so strings in such fields are read as cells are.
   const columns = new Map<string, Column>();
-  for (const { path, field, secret } of byPath(existing).values()) {
+  for (const { path, definition: field, secret } of Tree.of(existing).all) {
     if (kindOf(field) !== 'string')
       columns.set(path, new Column(field, secret, options));
   }
@@ -98,7 +98,7 @@ export async function surveyRecords(
     const content = pick(record);
     ids.add(record.id);
     for (const [path, column] of columns) {
-      for (const item of [valueAt(content, path.split('.'))].flat()) {
+      for (const item of [valueAt(content, path)].flat()) {
         if (typeof item === 'string')
           column.see(item, () => record.locate(path));
       }

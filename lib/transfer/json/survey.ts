@@ -1,7 +1,6 @@
 import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/exact-number';
-import { isRecord } from '../../fields/json';
-import { own, valueAt } from '../field-paths';
+import { isRecord, own, valueAt } from '../../fields/json';
 import type { ImportFileOptions } from '../options';
 import {
   invalid,
@@ -26,7 +25,7 @@ const idKeyOf = (value: Content): string | undefined =>
     : Object.keys(value).find((key) => key.toLowerCase() === 'id');
 
 function idAt(item: JsonItem, value: Content, key: string): string {
-  const id = own(value, key) ?? valueAt(value, key.split('.'));
+  const id = own(value, key) ?? valueAt(value, key);
   if (id instanceof ExactNumber) return id.text;
   if (typeof id === 'number' || (typeof id === 'string' && id !== ''))
     return String(id);

@@ -1,8 +1,7 @@
 import { printNumber } from '../../../models/formats';
-import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/exact-number';
-import { isRecord } from '../../fields/json';
-import { own, type Definition } from '../field-paths';
+import { isRecord, own } from '../../fields/json';
+import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../source';
 import { kindOf } from '../text/column';
 import { withoutExponent } from '../text/numbers';

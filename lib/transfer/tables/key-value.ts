@@ -1,7 +1,8 @@
 import { nameProblem } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
-import { byPath, NewFields } from '../field-paths';
+import { definitionOf, Tree } from '../../fields/tree';
+import { NewFields } from '../new-fields';
 import type { ImportTableOptions } from '../options';
 import {
   invalid,
@@ -65,7 +66,7 @@ export async function surveyKeyValues(
   const encoding = (await isAllJson(owners())) ? 'json' : 'mixed';
   if (encoding === 'json')
     notes.add('Every value is JSON, so each is decoded.');
-  const paths = byPath(existing);
+  const paths = Tree.of(existing).byPath;
   const keys = new Map<string, Key>();
   const newKey = (path: string, { place }: Entry): Key => {
     if (
@@ -82,9 +83,10 @@ export async function surveyKeyValues(
         `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in --skip "_transient_*"`,
       );
     }
+    const node = paths.get(path);
     const key = new Key(
       path,
-      paths.get(path),
+      node && { field: definitionOf(node), secret: node.secret },
       isText(path) ? 'text' : encoding,
       options,
     );

@@ -1,6 +1,6 @@
 import { isStorable, type PrimitiveFormat } from '../../../models/formats';
 import { Inferrer } from '../../fields/inferrer';
-import type { Definition, FieldEntry } from '../field-paths';
+import type { Definition } from '../../fields/definition';
 import { parseExact } from '../json/tokens';
 import { fitValue } from '../json/values';
 import type { ImportOptions } from '../options';
@@ -27,7 +27,7 @@ export class Key {
   /** With `encoding` 'json' every value is JSON, and with 'text' none is decoded. */
   constructor(
     readonly path: string,
-    readonly existing: Pick<FieldEntry, 'field' | 'secret'> | undefined,
+    readonly existing: { field: Definition; secret: boolean } | undefined,
     private readonly encoding: 'json' | 'text' | 'mixed',
     private readonly options: ImportOptions,
   ) {

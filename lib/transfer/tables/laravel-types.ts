@@ -1,4 +1,4 @@
-import type { Definition } from '../field-paths';
+import type { Definition } from '../../fields/definition';
 import type { ImportTableOptions } from '../options';
 import { badOption, invalid, listOf, matcher, quote, renamed } from '../source';
 import type { SourceTable } from './source-table';

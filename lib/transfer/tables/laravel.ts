@@ -1,6 +1,7 @@
 import groupBy from 'lodash/groupBy';
 import type { Contents } from '../../types/contents';
-import { byPath, NewFields } from '../field-paths';
+import { definitionOf, Tree } from '../../fields/tree';
+import { NewFields } from '../new-fields';
 import type { Load } from '../load';
 import type { ImportTableOptions } from '../options';
 import { invalid, storeOf, type Content, type SourceRecord } from '../source';
@@ -64,9 +65,9 @@ async function defineTypes(
   const tenants = new Set(['', ...types.map(({ tenant }) => tenant)]);
   for (const tenant of tenants) {
     const store = storeOf(contents, { model: types[0].model, tenant });
-    const existing = byPath(
+    const existing = Tree.of(
       await store.fields({ transaction: state.transaction, as: 'json' }),
-    );
+    ).byPath;
     const added = new NewFields(existing);
     const own = types.filter(
       (type) => type.tenant === tenant && !existing.has(type.path),
@@ -133,22 +134,25 @@ export async function importLaravel(
     const store = storeOf(contents, { model: types[0].model });
     const owners = (): AsyncIterable<Owner> =>
       ownersOf(valueTable, types, ids, options, state.notes);
-    const existing = new Map([['', byPath(await state.fieldsOf(store))]]);
+    const existing = new Map([
+      ['', Tree.of(await state.fieldsOf(store)).byPath],
+    ]);
     const keys = new Map<LaravelType, Key>();
     for (const type of types) {
       const { tenant, path, field } = type;
       if (!existing.has(tenant))
         existing.set(
           tenant,
-          byPath(
+          Tree.of(
             await store
               .tenant(tenant)
               .fields({ transaction: state.transaction, as: 'json' }),
-          ),
+          ).byPath,
         );
-      const target = existing.get(tenant)?.get(path) ?? {
-        field,
-        secret: false,
+      const node = existing.get(tenant)?.get(path);
+      const target = {
+        field: node ? definitionOf(node) : field,
+        secret: node?.secret ?? false,
       };
       keys.set(
         type,

@@ -1,6 +1,6 @@
 import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/exact-number';
-import type { Definition } from '../field-paths';
+import type { Definition } from '../../fields/definition';
 import { quote } from '../source';
 import { settleDates, settleMark, type Hints } from './conventions';
 import { plainDate, plainTime, type DateOrder } from './dates';

@@ -2,7 +2,7 @@ import type { ChangeReport } from '../../../index';
 import type { FormBody } from '../../bodies';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
-import type { FieldNode } from '../../field-tree';
+import type { FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, sendPage, storeLink } from '../render';
 import type { Link, Notice } from '../render';

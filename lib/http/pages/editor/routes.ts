@@ -2,8 +2,7 @@ import type { FormBody } from '../../bodies';
 import { byMethod, queryOf } from '../../call';
 import type { Call } from '../../call';
 import { FieldManager } from '../../field-manager';
-import { joinPath } from '../../field-tree';
-import type { FieldNode } from '../../field-tree';
+import { joinPath, type FieldNode } from '../../../fields/tree';
 import { HttpError, noRoute, problemOf } from '../../problems';
 import { readTrustedForm } from '../csrf';
 import { editorUrl, redirect } from '../render';
@@ -98,7 +97,7 @@ async function act(
 
 async function fieldRoutes(call: Call, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'text', path);
-  const node = manager.fields.get(path);
+  const node = manager.fields.at(path);
   return byMethod(call, {
     GET: async () =>
       queryOf(call.req).has('drop')
@@ -114,7 +113,7 @@ async function newFieldRoutes(
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'text', parentPath);
   const parent =
-    parentPath === undefined ? undefined : manager.fields.get(parentPath);
+    parentPath === undefined ? undefined : manager.fields.at(parentPath);
   return byMethod(call, {
     GET: async () => sendNewField(call, parent),
     async POST() {

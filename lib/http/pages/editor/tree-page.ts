@@ -2,8 +2,7 @@ import type { FormBody } from '../../bodies';
 import { queryOf } from '../../call';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
-import { isGroup } from '../../field-tree';
-import type { FieldNode } from '../../field-tree';
+import { isGroup, type FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
@@ -100,7 +99,7 @@ export async function move(
   const { direction, step } = MOVES[body.has('up') ? 0 : 1];
   const path = body.get(direction) ?? '';
   await manager.permission.require(path);
-  const node = manager.fields.get(path);
+  const node = manager.fields.at(path);
   const siblings = await manager.permission.filter(
     node.parent?.children ?? manager.fields.roots,
   );

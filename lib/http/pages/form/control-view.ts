@@ -1,4 +1,4 @@
-import { isRecord } from '../../field-tree';
+import { isRecord } from '../../../fields/json';
 import type { ControlView, PageOptions } from '../options';
 import { render } from '../templates/strings';
 import { kindFor, shownText } from './controls';

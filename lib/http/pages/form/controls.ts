@@ -1,6 +1,6 @@
 import { withUnixLines } from '../../bodies';
-import { isRecord } from '../../field-tree';
-import type { FieldNode } from '../../field-tree';
+import { isRecord } from '../../../fields/json';
+import type { FieldNode } from '../../../fields/tree';
 
 export const KINDS = [
   'text',

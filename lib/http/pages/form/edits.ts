@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import isEqual from 'lodash/isEqual';
 import type { FormBody } from '../../bodies';
-import { isGroup } from '../../field-tree';
+import { isGroup } from '../../../fields/tree';
 import { digestOf } from '../wording';
 import { KINDS, normalText, shownText } from './controls';
 import type { Kind } from './controls';

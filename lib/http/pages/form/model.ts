@@ -1,7 +1,12 @@
 import type { ContentBag } from '../../../index';
 import type { Call } from '../../call';
-import { isGroup, subtree, valueAt } from '../../field-tree';
-import type { FieldNode, FieldTree } from '../../field-tree';
+import {
+  isGroup,
+  subtree,
+  type FieldNode,
+  type Tree,
+} from '../../../fields/tree';
+import { valueAt } from '../../../fields/json';
 import { findOwner } from '../../owners';
 import { noOwner } from '../../problems';
 import { controlOf, shownText } from './controls';
@@ -28,7 +33,7 @@ export interface FormField {
 export interface FormModel {
   id: string | undefined;
   bag: ContentBag;
-  tree: FieldTree;
+  tree: Tree;
   revision: number;
   /** The fields that the caller may read, by path, with parents before children. */
   fields: Map<string, FormField>;

@@ -1,7 +1,6 @@
 import truncate from 'lodash/truncate';
 import type { Problem } from '../../../index';
-import { isGroup } from '../../field-tree';
-import type { FieldNode } from '../../field-tree';
+import { isGroup, type FieldNode } from '../../../fields/tree';
 import type { PageOptions } from '../options';
 import { labelOf } from '../wording';
 import { controlView } from './control-view';

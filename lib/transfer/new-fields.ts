@@ -1,0 +1,45 @@
+import type { Definition, FieldDefinitions } from '../fields/definition';
+import { own } from '../fields/json';
+import type { FieldNode } from '../fields/tree';
+import { invalid, quote } from './source';
+
+/** Gathers new fields by path. `define` replaces a definition, so existing parents are repeated as they are. */
+export class NewFields {
+  readonly fields: FieldDefinitions = {};
+
+  constructor(private readonly existing: Map<string, FieldNode>) {}
+
+  /** `labels` are the display names of the path's parts. */
+  add(path: string, field: Definition, labels: readonly string[] = []): void {
+    const names = path.split('.');
+    let siblings = this.fields;
+    for (const [level, name] of names.entries()) {
+      const here = names.slice(0, level + 1).join('.');
+      const label = labels[level] ? { displayName: labels[level] } : {};
+      const known = own(siblings, name) ?? this.existing.get(here)?.definition;
+      const isLast = here === path;
+      if (
+        known &&
+        (known.format !== 'object' || (isLast && field.format !== 'object'))
+      ) {
+        throw invalid(
+          `${quote(here)} can't hold both a value and other fields. Pass --rename or --skip for one of them`,
+        );
+      }
+      const children = own(siblings, name)?.children ?? {};
+      if (isLast && !known) siblings[name] = { ...field, ...label };
+      else if (isLast)
+        siblings[name] = {
+          ...known,
+          ...field,
+          children: { ...children, ...field.children },
+        };
+      else
+        siblings[name] = {
+          ...(known ?? { format: 'object', ...label }),
+          children,
+        };
+      siblings = children;
+    }
+  }
+}
