@@ -27,8 +27,7 @@ describe('the docs', () => {
       'const two = 2; // => 2',
       'if (false) {\n1; // => 1\n}',
     ]) {
-      const error = await failure(runExample(source, 'sample'));
-      expect(error.name, source).to.equal('AssertionError');
+      await failure(runExample(source, 'sample'), 'AssertionError');
     }
   });
 

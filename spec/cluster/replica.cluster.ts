@@ -114,6 +114,7 @@ describe('PostgreSQL with a replica whose replay is paused', function () {
     });
     await failure(
       Content.create({ model_id: 1, content_type_id: id, value: '2' }),
+      'INVALID_VALUE',
     );
     await failure(row.update({ value: 'large' }), 'INVALID_VALUE');
     await Content.update({ value: '3' }, { where: { content_type_id: id } });

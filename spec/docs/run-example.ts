@@ -85,8 +85,7 @@ export async function runExample(source, filename) {
     },
     async $throws(work, errorCode, message) {
       checked++;
-      const error = await failure(work);
-      expect(error.code ?? error.name, error.stack).to.equal(errorCode);
+      const error = await failure(work, errorCode);
       if (message) expect(error.message).to.equal(message);
     },
   };

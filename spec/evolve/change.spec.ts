@@ -74,9 +74,10 @@ eachDatabase('changing fields', (database) => {
       '1.00000000000000000001e2',
     ]) {
       await shop.bag.set('age', age);
-      expect((await failure(store.change('age', 'number'))).message).to.include(
-        'more digits',
-      );
+      expect(
+        (await failure(store.change('age', 'number'), 'FIELD_CONFLICT'))
+          .message,
+      ).to.include('more digits');
     }
   });
 

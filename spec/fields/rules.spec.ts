@@ -94,9 +94,9 @@ eachDatabase('rules', (database) => {
 
   it('judge the value that the write would leave', async () => {
     const { bag } = await openShop(database, FIELDS);
-    expect(pathsOf(await failure(bag.set('mail.host', 'a')))).to.deep.equal([
-      'mail.password',
-    ]);
+    expect(
+      pathsOf(await failure(bag.set('mail.host', 'a'), 'INVALID_VALUE')),
+    ).to.deep.equal(['mail.password']);
     await bag.update(VALID);
     await bag.set('mail', { host: 'b' });
     await failure(bag.reset('mail.host'), 'INVALID_VALUE');
@@ -159,9 +159,9 @@ eachDatabase('rules', (database) => {
       connection: { pool: { max: 1 } },
     });
     await shop.bag.update({ start: 1, end: 2 });
-    expect((await failure(shop.bag.set('end', 0))).message).to.equal(
-      'Product.end must be after the start',
-    );
+    expect(
+      (await failure(shop.bag.set('end', 0), 'INVALID_VALUE')).message,
+    ).to.equal('Product.end must be after the start');
     await failure(
       shop.Content.update({ value: '0' }, { where: { value: '2' } }),
       'INVALID_VALUE',

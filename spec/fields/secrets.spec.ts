@@ -68,8 +68,8 @@ eachDatabase('secrets', (database) => {
       await statements(shop.sequelize, () => bag.set('token', 'hunter4')),
     );
     seen.push(
-      await failure(bag.set('token', 'hunter5 is too long')),
-      await failure(bag.set('codes', ['hunter6'])),
+      await failure(bag.set('token', 'hunter5 is too long'), 'INVALID_VALUE'),
+      await failure(bag.set('codes', ['hunter6']), 'INVALID_VALUE'),
       await shop.rows(),
     );
     seen.push(
@@ -146,6 +146,7 @@ eachDatabase('secrets', (database) => {
     const { contents } = withKeys([NEW_KEY, ...KEYS]);
     await failure(
       contents.rotateKeys({ onProgress: () => expect.fail('stop') }),
+      /^stop$/,
     );
     const { rotated, unreadable } = await contents.rotateKeys();
     expect(rotated).to.be.within(1, 1004);

@@ -101,7 +101,10 @@ describe(`Sequelize's transactions`, () => {
       },
     );
     internals.markFinished(transaction, 'commit');
-    await failure(sequelize.query('SELECT 1', { transaction }));
+    await failure(
+      sequelize.query('SELECT 1', { transaction }),
+      /commit has been called/,
+    );
     await internals.releaseConnection(transaction, { isBroken: false });
     expect(await internals.isConnectionTaken(sequelize)).to.equal(false);
     await sequelize.close();

@@ -99,7 +99,8 @@ eachDatabase('defaults', (database) => {
     });
     await bag.set('group', 'g1');
     expect(
-      (await failure(store.of(2).set('groups', ['all', 'g1']))).errors[0],
+      (await failure(store.of(2).set('groups', ['all', 'g1']), 'INVALID_VALUE'))
+        .errors[0],
     ).to.include({ path: 'groups.1', message: 'must be one of "all", "g2"' });
     expect(await bag.all()).to.deep.equal({ nick: 'P1', group: 'g1' });
     expect((await nested())[1].content).to.deep.equal({ nick: 'P2' });

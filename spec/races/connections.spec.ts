@@ -50,10 +50,8 @@ eachDatabase('a dropped connection', (database) => {
   })) {
     it(`fails a write as ${moment}, and the next one works`, async () => {
       proxy.cutAfter(pattern);
-      await warningsOf(async () =>
-        expect((await failure(shop.bag.increment('count'))).name).to.equal(
-          'SequelizeDatabaseError',
-        ),
+      await warningsOf(() =>
+        failure(shop.bag.increment('count'), 'SequelizeDatabaseError'),
       );
       await expectCount(1);
     });
@@ -78,6 +76,7 @@ eachDatabase('a dropped connection', (database) => {
         shop.sequelize.transaction((transaction) =>
           shop.bag.increment('count', 1, { transaction }),
         ),
+        'SequelizeDatabaseError',
       ),
     );
     await expectCount(2);
@@ -89,6 +88,7 @@ eachDatabase('a dropped connection', (database) => {
       shop.store.change('count', 'string', {
         convert: (count) => `${count} pieces`,
       }),
+      'SequelizeDatabaseError',
     );
     await expectCount(1);
   });

@@ -24,7 +24,7 @@ eachDatabase('after SIGKILL', (database) => {
   async function killDuring(keys, [pattern, count], ...call) {
     const [worker] = await workersFor(database, 1, {}, { engine: { keys } });
     await worker.run('dieAfter', pattern, count);
-    await failure(worker.run(...call));
+    await failure(worker.run(...call), /ended with SIGKILL/);
     expect(await worker.ended).to.equal('SIGKILL');
     tally(database.name, 'kills');
   }

@@ -91,7 +91,10 @@ eachDatabase('a transaction that we own', (database) => {
   it('is not reported as committed when a hook has caught the error that ended it', async () => {
     const { Content, ContentType } = contents;
     Content.afterCreate((_row, { transaction }) =>
-      failure(sequelize.query('SELECT 1 FROM nowhere', { transaction })),
+      failure(
+        sequelize.query('SELECT 1 FROM nowhere', { transaction }),
+        'SequelizeDatabaseError',
+      ),
     );
     const { id } = await ContentType.findOne({ where: { name: 'count' } });
     const [{ status }] = await Promise.allSettled([
@@ -173,7 +176,7 @@ describe('SQLite in memory, with its one connection', () => {
         const [content] = await Promise.all([
           roundTrips(Math.max(0, lead)).then(read),
           roundTrips(Math.max(0, -lead)).then(() =>
-            failure(shop.store.create({ content: {} })),
+            failure(shop.store.create({ content: {} }), /^undo$/),
           ),
         ]);
         expect(content).to.deep.equal({ count: 1 });

@@ -92,13 +92,12 @@ eachDatabase(`a caller's transaction`, (database) => {
     try {
       await open(onePool);
       const undo = new Error('undo');
-      expect(
-        await failure(
-          sequelize.transaction(() =>
-            useEverything({}).then(() => Promise.reject(undo)),
-          ),
+      await failure(
+        sequelize.transaction(() =>
+          useEverything({}).then(() => Promise.reject(undo)),
         ),
-      ).to.equal(undo);
+        undo,
+      );
       await expectNoTrace();
       await sequelize.transaction(() => bag.increment('count'));
       expect(events).to.deep.equal([2, 3]);
@@ -179,9 +178,7 @@ eachDatabase(`a caller's transaction`, (database) => {
       for (const id of [1, 2])
         await store.of(id).set('count', 7, { transaction });
     };
-    expect((await failure(sequelize.transaction(work))).message).to.equal(
-      'hook',
-    );
+    await failure(sequelize.transaction(work), /^hook$/);
     expect(seen).to.deep.equal([7, 7, 7]);
   });
 
@@ -189,7 +186,10 @@ eachDatabase(`a caller's transaction`, (database) => {
     await open();
     await sequelize.transaction(async (transaction) => {
       await bag.set('count', 2, { transaction });
-      await failure(sequelize.query('SELECT 1 FROM nowhere', { transaction }));
+      await failure(
+        sequelize.query('SELECT 1 FROM nowhere', { transaction }),
+        'SequelizeDatabaseError',
+      );
     });
     const isKept = database.name !== 'postgres';
     expect(await bag.get('count')).to.equal(isKept ? 2 : 1);
@@ -236,6 +236,7 @@ eachDatabase(`a caller's transaction`, (database) => {
     };
     const error = await failure(
       sequelize.transaction({ isolationLevel }, write),
+      /there is no owner|serializ|has changed since/i,
     );
     expect(error.code ?? error.parent.code).to.be.oneOf([
       'OWNER_NOT_FOUND',

@@ -182,17 +182,28 @@ eachDatabase('the tables', (database) => {
     });
     const content_type_id = await typeId('a');
     await insert({ content_type_id, value: 'x' });
-    await failure(insert({ content_type_id, value: 'y' }));
-    await failure(sequelize.query('DELETE FROM content_types'));
+    await failure(
+      insert({ content_type_id, value: 'y' }),
+      'SequelizeUniqueConstraintError',
+    );
+    await failure(
+      sequelize.query('DELETE FROM content_types'),
+      'SequelizeForeignKeyConstraintError',
+    );
     await failure(
       sequelize.query(
         `INSERT INTO content_types (model, name, format) VALUES ('Product', 'a', 'string')`,
       ),
+      'SequelizeUniqueConstraintError',
     );
     await failure(
       sequelize.query(
         `INSERT INTO content_types (model, name, format) VALUES ('Product', 'b', 'text')`,
       ),
+      // Sequelize takes any broken constraint on SQLite for a unique one.
+      database.name === 'sqlite'
+        ? 'SequelizeUniqueConstraintError'
+        : 'SequelizeDatabaseError',
     );
   });
 

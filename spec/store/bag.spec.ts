@@ -164,7 +164,7 @@ eachDatabase('a bag', (database) => {
     ]);
     expect(await bag.validate(patch)).to.deep.equal(error.errors);
     await shop.sequelize.transaction((transaction) =>
-      failure(bag.update(patch, { transaction })),
+      failure(bag.update(patch, { transaction }), 'INVALID_VALUE'),
     );
     await failure(bag.get('mail.user', { fallback: 1 }), 'UNKNOWN_PATH');
     await failure(
@@ -269,9 +269,12 @@ eachDatabase('a bag', (database) => {
     const stop = shop.contents.on('beforeWrite', () =>
       Promise.reject(new Error('no')),
     );
-    await failure(store.create({ content: { weight: 1 } }));
+    await failure(store.create({ content: { weight: 1 } }), /^no$/);
     await sequelize.transaction((transaction) =>
-      failure(store.create({ content: { weight: 1 } }, { transaction })),
+      failure(
+        store.create({ content: { weight: 1 } }, { transaction }),
+        /^no$/,
+      ),
     );
     stop();
     expect([await shop.rows(), await Product.count()]).to.deep.equal([[], 2]);

@@ -196,13 +196,14 @@ eachDatabase('events', (database) => {
     const stop = shop.contents.on('beforeWrite', async ({ changes }) =>
       expect(changes[0].newValue).to.be.below(5),
     );
-    await failure(shop.bag.set('a', 5));
+    await failure(shop.bag.set('a', 5), /to be below 5/);
     await failure(
       shop.Content.create({
         model_id: 1,
         content_type_id: await shop.typeId('a'),
         value: '5',
       }),
+      /to be below 5/,
     );
     expect([seen, await shop.rows()]).to.deep.equal([[], []]);
     stop();

@@ -1,7 +1,10 @@
 import { expect } from 'chai';
 
-/** Resolves to the error that a promise, or a function, fails with. */
-export async function failure(work, code?) {
+/**
+ * Resolves to the error that a promise, or a function, fails with. `expected` names that error: its code or its
+ * name as a string, a pattern for its message, or the error itself.
+ */
+export async function failure(work, expected: string | RegExp | Error) {
   let error;
   try {
     await (typeof work === 'function' ? work() : work);
@@ -9,7 +12,12 @@ export async function failure(work, code?) {
     error = thrown;
   }
   expect(error, 'the call should fail').to.be.an.instanceOf(Error);
-  if (code) expect(error.code, error.stack).to.equal(code);
+  if (!expected)
+    expect.fail(`failure() must name the error. It was ${error.stack}`);
+  if (expected instanceof Error) expect(error).to.equal(expected);
+  else if (typeof expected === 'string')
+    expect([error.code, error.name], error.stack).to.include(expected);
+  else expect(error.message, error.stack).to.match(expected);
   return error;
 }
 

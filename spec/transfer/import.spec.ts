@@ -101,6 +101,7 @@ eachDatabase('an import', (database) => {
         infer: true,
         onProgress: () => appendFileSync(file, '9,9,x\n'),
       }),
+      'INVALID_INPUT',
     );
     expect(message).to.include('changed while it was read');
     expect(await rowCounts()).to.deep.equal([0, 0]);
@@ -111,14 +112,15 @@ eachDatabase('an import', (database) => {
     await Item.sync();
     await Item.create({});
     contents.attach(Item);
-    expect((await failure(csv(rows(2), { model: 'Item' }))).message).to.match(
-      /^line 3: .*2/,
-    );
+    expect(
+      (await failure(csv(rows(2), { model: 'Item' }), 'INVALID_INPUT')).message,
+    ).to.match(/^line 3: .*2/);
   });
 
   it('stops listing after twenty problems', async () => {
     const { message } = await failure(
       csv(rows(100), { fields: { note: 'number' } }),
+      'INVALID_INPUT',
     );
     expect(message.split('\n').slice(20)).to.deep.equal(['and more']);
   });

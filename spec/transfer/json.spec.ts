@@ -119,7 +119,10 @@ eachDatabase('importing JSON', (database) => {
     const fields = {
       office: { format: 'object', children: { room: 'number' } },
     };
-    const { message } = await failure(json(text, { fields, model: 'Item' }));
+    const { message } = await failure(
+      json(text, { fields, model: 'Item' }),
+      'INVALID_INPUT',
+    );
     expect(message).to.equal(
       'line 602, column 13: Item.office.room must be a finite number',
     );
@@ -155,6 +158,7 @@ eachDatabase('importing JSON', (database) => {
   it('refuses to round into a number field', async () => {
     const { message } = await failure(
       json('[{"n": 9007199254740993}]', { fields: { n: 'number' } }),
+      'INVALID_INPUT',
     );
     expect(message).to.include('n must be a finite number');
   });

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
+import escapeRegExp from 'lodash/escapeRegExp';
 import { DataTypes } from 'sequelize';
 import { createContents, importTable } from '../../lib';
 import { eachDatabase } from '../support/databases';
@@ -195,10 +196,10 @@ eachDatabase('importing a table', (database) => {
         [{ key: 'name' }, 'has no column "name". Name one with --key'],
         [{ json: 'value' }, 'Say what the table is'],
       ]) {
-        expect(
-          (await failure(importTable(contents, { ...OPTIONS, ...options })))
-            .message,
-        ).to.include(words);
+        await failure(
+          importTable(contents, { ...OPTIONS, ...options }),
+          new RegExp(escapeRegExp(words)),
+        );
       }
       expect(await contents.ContentType.count()).to.equal(0);
     });
@@ -247,9 +248,9 @@ eachDatabase('importing a table', (database) => {
     await sequelize
       .getQueryInterface()
       .bulkInsert('users', [{ id: 5, preferences: '[1]' }]);
-    expect((await failure(importTable(contents, options))).message).to.equal(
-      'users, id 5: preferences does not hold a JSON object',
-    );
+    expect(
+      (await failure(importTable(contents, options), 'INVALID_INPUT')).message,
+    ).to.equal('users, id 5: preferences does not hold a JSON object');
   });
 
   describe("of Laravel's", () => {
@@ -356,6 +357,7 @@ eachDatabase('importing a table', (database) => {
       );
       const { message } = await failure(
         importTable(contents, { ...OPTIONS, table: 'by_school' }),
+        'INVALID_INPUT',
       );
       expect(message).to.include(
         'by_school, id 2: owner 1 has rows under more than one school_id',
