@@ -2,7 +2,7 @@ import type { Problem, ProblemCode } from '../../models/errors';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import { clip, type FieldNode } from '../fields/tree';
-import { encodeSlot, NOT_NULLABLE } from './encode';
+import { encodeSlot, encodeText, itemLimitProblem } from './encode';
 import { isUnreadable, openSlot } from './fold';
 import { holdsChildren, mapSlot, sameSlot, type Slot } from './slots';
 import { bindingOf, type State } from './state';
@@ -45,19 +45,35 @@ export class Draft {
     return node;
   }
 
+  /** The plain slot for a field's value. A value that doesn't fit is a problem, and gives `undefined`. */
+  encode(node: FieldNode, value: unknown, as = this.as): Slot | undefined {
+    return encodeSlot(this.after.tree, node, value, as, this.problems);
+  }
+
+  /** Like `encode`, for a single value or one item of an array. */
+  encodeItem(
+    node: FieldNode,
+    item: unknown,
+    as = this.as,
+    index?: number,
+  ): string | undefined {
+    return encodeText(this.after.tree, node, item, as, this.problems, index);
+  }
+
+  /** Whether an array may have this many items. Too many is a problem. */
+  allowsLength(node: FieldNode, length: number): boolean {
+    const problem = itemLimitProblem(this.after.tree, node, length);
+    if (problem) this.problems.push(problem);
+    return !problem;
+  }
+
   /** Writes a value at a node. Objects are merged, or with `replace` emptied first. */
   assign(node: FieldNode, value: unknown, replace: boolean): void {
     if (node.format !== 'object') {
-      const slot = encodeSlot(
-        this.after.tree,
-        node,
-        value,
-        this.as,
-        this.problems,
-      );
+      const slot = this.encode(node, value);
       if (slot !== undefined) this.put(node, slot);
     } else if (value === null) {
-      if (!node.options.nullable) return this.fail(node.path, NOT_NULLABLE);
+      if (this.encode(node, null) === undefined) return;
       this.clear(node.children, true);
       this.put(node, null);
     } else {
@@ -96,7 +112,12 @@ export class Draft {
 
   /** Stores plain texts at a node, encrypted if it asks for that. */
   put(node: FieldNode, slot: Slot): void {
-    this.store(node, node.options.encrypted ? this.#seal(node, slot) : slot);
+    this.putSealed(node, this.seal(node, slot));
+  }
+
+  /** Like `put`, for texts that `seal` has given. */
+  putSealed(node: FieldNode, slot: Slot): void {
+    this.store(node, slot);
     // An object that holds something is neither empty nor null.
     for (const ancestor of node.ancestors) this.store(ancestor, undefined);
   }
@@ -109,7 +130,9 @@ export class Draft {
     this.touched.add(node);
   }
 
-  #seal(node: FieldNode, slot: Slot): Slot {
+  /** Plain texts as a node stores them: encrypted if it asks for that, and otherwise unchanged. */
+  seal(node: FieldNode, slot: Slot): Slot {
+    if (!node.options.encrypted) return slot;
     try {
       // Sealing again would make an unchanged value look changed.
       if (sameSlot(openSlot(node, this.before), slot))

@@ -4,7 +4,6 @@ import { parseJson, printJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
-import { encodeText, itemLimitProblem } from './encode';
 import { decodeSlot, isUnderNull, openSlot } from './fold';
 import type { Slot } from './slots';
 
@@ -68,17 +67,9 @@ const editItems = (
 
 export const push = (path: string, item: unknown): Edit =>
   editItems(path, (draft, node, items) => {
-    const text = encodeText(
-      draft.after.tree,
-      node,
-      item,
-      draft.as,
-      draft.problems,
-      items.length,
-    );
-    const tooLong = itemLimitProblem(draft.after.tree, node, items.length + 1);
-    if (tooLong) draft.problems.push(tooLong);
-    else if (text !== undefined) draft.put(node, [...items, text]);
+    const text = draft.encodeItem(node, item, draft.as, items.length);
+    if (draft.allowsLength(node, items.length + 1) && text !== undefined)
+      draft.put(node, [...items, text]);
   });
 
 /** Equal JSON objects may list their keys in another order, and equal decimals end in other zeros. */
@@ -94,13 +85,7 @@ function equalTo(
 
 export const pull = (path: string, item: unknown): Edit =>
   editItems(path, (draft, node, items) => {
-    const text = encodeText(
-      draft.after.tree,
-      node,
-      item,
-      draft.as,
-      draft.problems,
-    );
+    const text = draft.encodeItem(node, item);
     if (text === undefined) return;
     const isUnwanted = equalTo(node, text);
     const kept = items.filter((each) => each === null || !isUnwanted(each));
@@ -137,12 +122,6 @@ export const increment = (path: string, by: unknown): Edit =>
         path,
         'would lose digits: use the bigint or decimal cast',
       );
-    const text = encodeText(
-      draft.after.tree,
-      node,
-      total,
-      'text',
-      draft.problems,
-    );
+    const text = draft.encodeItem(node, total, 'text');
     if (text !== undefined) draft.put(node, text);
   });

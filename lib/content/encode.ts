@@ -75,7 +75,7 @@ export function itemLimitProblem(
   };
 }
 
-/** The slot for the value of a field that is no object. */
+/** The slot for a field's value. Of an object's values it takes only null, because its children store the rest. */
 export function encodeSlot(
   tree: Tree,
   node: FieldNode,

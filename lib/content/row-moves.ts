@@ -1,12 +1,12 @@
+// The `Content` model writes single rows, where a bag writes whole values. This module applies such rows to a
+// draft, so that they meet the same checks. Only what concerns rows and their positions is checked here.
 import { printNumber } from '../../models/formats';
 import type { Values } from '../sequelize/write-guard';
 import { MARKER, type TypeRow, type ValueRow } from '../../models/rows';
 import { emptyMark, rowsProblem } from '../../models/value-rules';
 import type { FieldNode } from '../fields/tree';
 import type { Draft } from './draft';
-import { encodeText, itemLimitProblem, NOT_NULLABLE } from './encode';
 import { holdsChildren, toSlots, type StoredRow } from './slots';
-import { bindingOf } from './state';
 
 /** A row that leaves an owner, or comes to one. An update is both. */
 export interface Move {
@@ -28,43 +28,39 @@ function textOf(value: unknown): unknown {
     : value;
 }
 
-/** Checks a coming row's value, and gives an array's item the next position. */
-function cellOf(
+/** The text that a coming row will store. A value that doesn't fit is a problem of the draft. */
+function storedText(
+  draft: Draft,
+  node: FieldNode,
+  given: unknown,
+  position: number,
+): string | null {
+  const isMarker = position === MARKER;
+  // `rowsProblem` judges an object's other rows.
+  if (isMarker ? given === emptyMark(node.format) : node.format === 'object')
+    return given as string | null;
+  const isItem = node.format === 'array' && !(isMarker && given === null);
+  const text = isItem
+    ? draft.encodeItem(node, textOf(given), 'text')
+    : draft.encode(node, textOf(given), 'text');
+  return text === undefined ? null : (draft.seal(node, text) as string | null);
+}
+
+/** A coming row as it will be stored. An array's item with no position gets `next`. */
+function storedRow(
   draft: Draft,
   node: FieldNode,
   { row, isSealed }: NonNullable<Move['comes']>,
   next: number,
 ): StoredRow {
-  const { tree } = draft.after;
   const given = row.value ?? null;
   const position = Number(row.position ?? (node.format === 'array' ? next : 0));
-  const cell = {
+  return {
     content_type_id: node.id,
     position,
-    value: given as string | null,
-  };
-  if (isSealed || (node.format === 'object' && position !== MARKER))
-    return cell;
-  if (position === MARKER && given === emptyMark(node.format)) return cell;
-
-  const isJsonNull =
-    node.codec.kind === 'json' &&
-    node.format !== 'array' &&
-    String(given).trim() === 'null';
-  if (
-    (given === null || isJsonNull) &&
-    (node.format !== 'array' || position === MARKER)
-  ) {
-    if (!node.options.nullable) draft.fail(node.path, NOT_NULLABLE);
-    return { ...cell, value: null };
-  }
-  const text =
-    encodeText(tree, node, textOf(given), 'text', draft.problems) ?? '';
-  return {
-    ...cell,
-    value: node.options.encrypted
-      ? tree.registry.keys.seal(text, bindingOf(draft.after, node))
-      : text,
+    value: isSealed
+      ? (given as string | null)
+      : storedText(draft, node, given, position),
   };
 }
 
@@ -80,7 +76,7 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
 
   const leaving = new Set(moves.map(({ leaves }) => leaves?.position));
   const kept = rows.filter(
-    (cell) => cell.content_type_id === node.id && !leaving.has(cell.position),
+    (row) => row.content_type_id === node.id && !leaving.has(row.position),
   );
   let last = kept.reduce(
     (largest, { position }) => Math.max(largest, position),
@@ -89,10 +85,10 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
   const known = draft.problems.length;
   for (const { comes, ownerId } of moves) {
     if (!comes) continue;
-    const cell = cellOf(draft, node, comes, last + 1);
-    last = Math.max(last, cell.position);
-    Object.assign(comes.written, cell, { model_id: ownerId });
-    kept.push(cell);
+    const row = storedRow(draft, node, comes, last + 1);
+    last = Math.max(last, row.position);
+    Object.assign(comes.written, row, { model_id: ownerId });
+    kept.push(row);
   }
   const problem = moves.some(({ comes }) => comes)
     ? rowsProblem(node.format, kept)
@@ -109,16 +105,13 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
       node.path,
       'holds values, so it is neither empty nor null: use set()',
     );
-  const tooLong = itemLimitProblem(
-    tree,
+  draft.allowsLength(
     node,
     kept.filter(({ position }) => position !== MARKER).length,
   );
-  if (tooLong) draft.problems.push(tooLong);
   if (draft.problems.length > known) return;
 
   const slot = toSlots(tree, kept).get(node.id);
-  draft.store(node, slot);
-  if (slot !== undefined)
-    for (const ancestor of node.ancestors) draft.store(ancestor, undefined);
+  if (slot === undefined) draft.store(node, undefined);
+  else draft.putSealed(node, slot);
 }
