@@ -10,5 +10,3 @@ export type {
   PageView,
   Template,
 } from './http/pages/options';
-export { pageWords } from './http/pages/words';
-export type { PageWords, Phrase } from './http/pages/words';

@@ -2,7 +2,6 @@ import type { Request, RequestHandler } from 'express';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
 import type { PageOptions } from './pages/options';
-import { checkWords } from './pages/words';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -93,8 +92,6 @@ export function settingsOf(options: ContentRouterOptions): Settings {
   }
   for (const name of Object.keys(middleware))
     expect(Object.hasOwn(stores, name), `middleware.${name} names no store`);
-  if (pages && pages.words !== undefined && typeof pages.words !== 'function')
-    checkWords(pages.words);
   const limits = { maxPageSize, maxBodyBytes };
   for (const [name, limit] of Object.entries(limits)) {
     expect(

@@ -1,10 +1,10 @@
 /**
- * The admin pages: the list of records, a record's form and history, and the field editor.
+ * The admin pages: the list of records, a record's form, and the field editor.
  *
  * A page is rendered on the server, and works without JavaScript. Its route builds a plain view, `render` fills a
  * Handlebars template (.hbs) with it, and `sendPage` puts the result in the frame and the layout. Each page's folder
- * also holds its words (words.ts), its styles (.css) and its scripts (.browser.js). All the styles are served as one
- * file, and so are all the scripts.
+ * also holds its styles (.css) and its scripts (.browser.js). All the styles are served as one file, and so are all
+ * the scripts.
  */
 export { sendAsset } from './assets';
 export { editorPages } from './editor/routes';

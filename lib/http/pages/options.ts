@@ -1,5 +1,4 @@
 import type { Request } from 'express';
-import type { PageWords } from './words';
 
 /** Handlebars source, or a function that returns HTML and escapes it itself. */
 export type Template<View> = string | ((view: View) => string);
@@ -13,10 +12,6 @@ export interface PageView {
   head: string;
   /** HTML: the page itself, to be put inside `<main>`. */
   body: string;
-  /** The language of the pages' words, for `<html lang>`. */
-  language: string;
-  /** `ltr` or `rtl`, for `<html dir>`. */
-  direction: string;
 }
 
 /** What a control is given. It submits one text under `name`. All of it is text, not HTML. */
@@ -45,10 +40,6 @@ export interface PageOptions {
     store: string;
     id: string;
   }) => string | undefined | Promise<string | undefined>;
-  /** What a store is called. The default is its name in `stores`, with a capital and spaces. */
-  storeLabel?: (store: { req: Request; store: string }) => string | undefined;
-  /** Replaces texts of `pageWords`, to translate them. A function picks them for each request. */
-  words?: PageWords | ((req: Request) => PageWords | undefined);
   /** The document around each page. */
   layout?: Template<PageView>;
   /** Controls by name. A field asks for one with `ui: { control: name }`. */

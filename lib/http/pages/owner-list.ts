@@ -47,7 +47,7 @@ async function sendOwnerList(call: Call): Promise<void> {
     title: label,
     trail: [],
     links: await editorLinks(call),
-    content: render(call, 'list/list', {
+    content: render('list/list', {
       heading: pageOptions(call).ownerLabel ? 'Name' : 'Id',
       columns: columns.map(labelOf),
       rows,

@@ -5,7 +5,6 @@ import { assetUrl } from './assets';
 import type { PageOptions } from './options';
 import { render, renderCustom } from './templates';
 import { humanize } from './wording';
-import { wordsOf } from './words';
 
 export interface Link {
   label: string;
@@ -27,8 +26,6 @@ export interface Page {
   /** Related pages, beside the title. */
   links?: Link[];
   notice?: Notice;
-  /** Whether the page may take the window's width, as a table needs. */
-  wide?: boolean;
   content: string;
 }
 
@@ -46,10 +43,13 @@ const POLICY = [
 export const pageOptions = ({ settings }: Exchange): PageOptions =>
   settings.pages || {};
 
+export const homeLink = (exchange: Exchange): Link => ({
+  label: pageOptions(exchange).title ?? 'Content',
+  url: urlOf(exchange, '_ui'),
+});
+
 export const storeLink = (call: Call): Link => ({
-  label:
-    pageOptions(call).storeLabel?.({ req: call.req, store: call.name }) ||
-    humanize(call.name),
+  label: humanize(call.name),
   url: urlOf(call, '_ui', call.name),
 });
 
@@ -59,35 +59,28 @@ export const editorUrl = (call: Call, path?: string): string =>
 /** The way to the field editor, for those who may use it. */
 export const editorLinks = async (call: Call): Promise<Link[]> =>
   (await call.may('manage').allows())
-    ? [{ label: wordsOf(call)('page.editFields'), url: editorUrl(call) }]
+    ? [{ label: 'Edit fields', url: editorUrl(call) }]
     : [];
 
 export function sendPage(exchange: Exchange, page: Page): void {
   const { req, res } = exchange;
   const options = pageOptions(exchange);
-  const say = wordsOf(exchange);
-  const home = {
-    label: options.title ?? say('home.title'),
-    url: urlOf(exchange, '_ui'),
-  };
   const view = {
-    language: say('language'),
-    direction: say('direction'),
     req,
     title: page.title,
-    head: render(exchange, 'frame/head', {
+    head: render('frame/head', {
       styles: assetUrl(exchange, 'pages.css'),
       script: assetUrl(exchange, 'pages.js'),
     }),
-    body: render(exchange, 'frame/frame', {
+    body: render('frame/frame', {
       ...page,
-      trail: page.trail && [home, ...page.trail],
+      trail: page.trail && [homeLink(exchange), ...page.trail],
     }),
   };
   // Prettier would drop the doctype from a template.
   const html = options.layout
     ? renderCustom(options.layout, view)
-    : `<!doctype html>\n${render(exchange, 'frame/layout', view)}`;
+    : `<!doctype html>\n${render('frame/layout', view)}`;
   res.set({
     'Content-Security-Policy': options.contentSecurityPolicy ?? POLICY,
     'Referrer-Policy': 'same-origin',
@@ -100,7 +93,7 @@ export function sendProblemPage(
   problem: ProblemDocument,
 ): void {
   const { status, title } = problem;
-  const content = render(exchange, 'frame/problem', problem);
+  const content = render('frame/problem', problem);
   sendPage(exchange, { status, title, trail: [], content });
 }
 

@@ -1,32 +1,29 @@
 import Handlebars from 'handlebars';
 import type { HelperOptions } from 'handlebars';
 import memoize from 'lodash/memoize';
-import type { Exchange } from '../call';
 import { FILES } from './files';
 import type { Template } from './options';
-import { wordsOf } from './words';
-import type { Say, WordKey } from './words';
 
 // The pages have an instance of their own, so that the application's partials and helpers stay apart.
 const handlebars = Handlebars.create();
 
 const compile = memoize((source: string) => handlebars.compile(source));
 
-const renderFile = (name: string, view: unknown, say: Say): string =>
-  compile(FILES[`${name}.hbs`])(view, { data: { say } });
+/** Renders one of the pages' own templates: `frame/home` is frame/home.hbs. */
+export const render = (name: string, view: unknown): string =>
+  compile(FILES[`${name}.hbs`])(view);
 
-// Prettier checks and formats the templates, and it can parse neither a partial nor a block inside a tag.
-// `include`, `textIf` and `attributes` take their places.
+const { escapeExpression: escape, SafeString } = handlebars;
+
+// Prettier checks and formats the templates. It can parse no partial, no block inside a tag, and no computed
+// tag name, so these helpers take their places.
 handlebars.registerHelper({
-  /** `{{say "key" name=value}}` is one of the pages' words. */
-  say: (key: WordKey, { data, hash }: HelperOptions) => data.say(key, hash),
-
   /** `{{include "folder/name" view}}` is another template. */
-  include: (name: string, view: unknown, { data }: HelperOptions) =>
-    new handlebars.SafeString(renderFile(name, view, data.say)),
+  include: (name: string, view: unknown) => new SafeString(render(name, view)),
 
-  /** `class="{{textIf condition 'name'}}"` is the text or nothing. */
-  textIf: (condition: unknown, text: string) => (condition ? text : ''),
+  /** `{{heading 2 text id}}` is an `<h2>`. */
+  heading: (level: number, text: string, id: string) =>
+    new SafeString(`<h${level} id="${escape(id)}">${escape(text)}</h${level}>`),
 
   /** `<input {{attributes object checked=flag}}>` leaves out each attribute that is false, null or undefined. */
   attributes(...given: unknown[]) {
@@ -34,20 +31,14 @@ handlebars.registerHelper({
     const html = Object.entries(Object.assign({}, ...given, hash))
       .filter(([, value]) => (value ?? false) !== false)
       .map(([name, value]) =>
-        value === true
-          ? name
-          : `${name}="${handlebars.escapeExpression(String(value))}"`,
+        value === true ? name : `${name}="${escape(String(value))}"`,
       );
-    return new handlebars.SafeString(html.join(' '));
+    return new SafeString(html.join(' '));
   },
-});
 
-/** Renders one of the pages' own templates: `frame/home` is frame/home.hbs. */
-export const render = (
-  exchange: Exchange,
-  name: string,
-  view: object,
-): string => renderFile(name, view, wordsOf(exchange));
+  /** `(concat id ":label")` joins texts. */
+  concat: (...given: unknown[]) => given.slice(0, -1).join(''),
+});
 
 /** Renders a layout or a control that the application gave. */
 export const renderCustom = <View>(

@@ -227,7 +227,7 @@ function rowOf(
   return { id, label, help, control };
 }
 
-/** The cards of the form, for the `rows` partial. */
+/** The cards of the form, each as form/rows.hbs takes it. */
 export function cardsOf(
   typed: FormBody | undefined,
   node: FieldNode | undefined,

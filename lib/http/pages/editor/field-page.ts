@@ -6,8 +6,7 @@ import type { FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, sendPage, storeLink } from '../render';
 import type { Link, Notice } from '../render';
-import { DEFINITION, DROP } from '../templates/editor';
-import { render } from '../templates/strings';
+import { render } from '../templates';
 import { countOf, labelOf } from '../wording';
 import { cardsOf } from './definition-form';
 
@@ -59,7 +58,7 @@ export function sendNewField(
     notice,
     title: parent ? `New field in ${labelOf(parent)}` : 'New field',
     trail: trailOf(call),
-    content: render(DEFINITION, {
+    content: render('editor/definition', {
       action: `${editorUrl(call)}?${query}`,
       cancel: editorUrl(call),
       csrf: csrfToken(call),
@@ -80,7 +79,7 @@ export function sendField(
     notice,
     title: labelOf(node),
     trail: trailOf(call),
-    content: render(DEFINITION, {
+    content: render('editor/definition', {
       action,
       cancel: editorUrl(call),
       csrf: csrfToken(call),
@@ -105,7 +104,7 @@ export async function sendDrop(
   sendPage(call, {
     title: `Drop ${labelOf(node)}?`,
     trail: trailOf(call),
-    content: render(DROP, {
+    content: render('editor/drop', {
       action: editorUrl(call, node.path),
       csrf: csrfToken(call),
       path: node.path,

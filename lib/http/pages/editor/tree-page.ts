@@ -6,8 +6,7 @@ import { isGroup, type FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
-import { TREE } from '../templates/editor';
-import { render } from '../templates/strings';
+import { render } from '../templates';
 import { countOf, labelOf } from '../wording';
 
 const DONE = new Map([
@@ -82,7 +81,7 @@ export async function sendTree(
     links: [{ label: 'Add a field', url: addUrl(call) }],
     notice: text ? { tone: 'success', text } : undefined,
     ...failure,
-    content: render(TREE, {
+    content: render('editor/tree', {
       action: editorUrl(call),
       csrf: csrfToken(call),
       rows: await rowsOf(fields.roots, 0),

@@ -1,6 +1,6 @@
 import { isRecord } from '../../../fields/json';
 import type { ControlView, PageOptions } from '../options';
-import { render } from '../templates/strings';
+import { renderCustom } from '../templates';
 import { kindFor, shownText } from './controls';
 import type { Control, Kind } from './controls';
 
@@ -40,7 +40,8 @@ function optionsOf(
   }));
 }
 
-function attributesOf(
+/** The attributes that only some kinds of `<input>` have. */
+function inputAttributes(
   kind: Kind,
   { kind: wanted, rules }: Control,
   value: string,
@@ -60,14 +61,49 @@ function attributesOf(
   };
 }
 
-function partialOf(kind: Kind): string {
-  if (kind === 'json') return 'textarea';
-  return ['textarea', 'select', 'checkbox', 'color'].includes(kind)
-    ? kind
-    : 'input';
+/** The attributes of a built-in control's element. */
+function attributesOf(
+  kind: Kind,
+  control: Control,
+  placement: Placement,
+): object {
+  const { id, name, value, label, readOnly, isItem, invalid } = placement;
+  const common = {
+    id,
+    name,
+    'aria-describedby': placement.describedBy,
+    'aria-label': isItem && label,
+    'aria-invalid': invalid && 'true',
+    autofocus: placement.focus,
+  };
+  const picked = { ...common, disabled: readOnly };
+  if (kind === 'select') return picked;
+  if (kind === 'color') return { type: kind, ...picked, value };
+  if (kind === 'checkbox')
+    return { type: kind, ...picked, value: 'true', checked: value === 'true' };
+
+  const placeholder =
+    placement.placeholder ??
+    textOr(control.ui.placeholder) ??
+    (control.kind === 'color' && '#rrggbb');
+  const typed = {
+    ...common,
+    readonly: readOnly,
+    placeholder: placeholder || false,
+  };
+  if (kind !== 'textarea' && kind !== 'json') {
+    const type = kind === 'datetime' ? 'datetime-local' : kind;
+    return { type, ...typed, value, ...inputAttributes(kind, control, value) };
+  }
+  const lines = value.split('\n').length;
+  return {
+    ...typed,
+    rows: Number(control.ui.rows) || Math.min(Math.max(lines, 3), 16),
+    ...(kind === 'json' && { 'data-json': true, spellcheck: 'false' }),
+  };
 }
 
-/** What the `control` partial is given. */
+/** What form/control.hbs is given. */
 export function controlView(
   control: Control,
   placement: Placement,
@@ -85,20 +121,15 @@ export function controlView(
   };
   const name = textOr(ui.control);
   if (name !== undefined && Object.hasOwn(custom, name))
-    return { id, unit, html: render(custom[name], view) };
-  const lines = value.split('\n').length;
+    return { id, unit, html: renderCustom(custom[name], view) };
   return {
-    ...view,
+    id,
     unit,
-    partial: partialOf(kind),
-    type: kind === 'datetime' ? 'datetime-local' : kind,
-    attributes: attributesOf(kind, control, value),
-    placeholder:
-      placement.placeholder ??
-      textOr(ui.placeholder) ??
-      (control.kind === 'color' ? '#rrggbb' : undefined),
-    rows: Number(ui.rows) || Math.min(Math.max(lines, 3), 16),
-    checked: value === 'true',
-    isJson: kind === 'json',
+    own: attributesOf(kind, control, view),
+    isSelect: kind === 'select',
+    options: view.options,
+    isTextarea: kind === 'textarea' || kind === 'json',
+    // Browsers drop the first line end after <textarea>, so there is always one to drop.
+    text: `\n${value}`,
   };
 }

@@ -4,8 +4,7 @@ import { csrfToken } from '../csrf';
 import { ownerLabel } from '../owner-label';
 import { editorLinks, pageOptions, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
-import { render } from '../templates/strings';
-import { FORM } from '../templates/form';
+import { render } from '../templates';
 import type { FormModel } from './model';
 import { FormView, elementId } from './view';
 import type { FormState } from './view';
@@ -44,7 +43,7 @@ export async function sendForm(
     trail: mayList ? [store] : [],
     links: await editorLinks(call),
     notice: state.stale ? staleNotice(state.strays) : (failed ?? state.notice),
-    content: render(FORM, {
+    content: render('form/form', {
       action: formUrl(call, form),
       csrf: csrfToken(call),
       revision: form.revision,
