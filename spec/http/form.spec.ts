@@ -36,6 +36,33 @@ eachDatabase('the form', (database) => {
     expect(await stored()).to.eql({ motto: '' });
   });
 
+  it('clears an emptied text whose rules refuse the empty one', async () => {
+    const rules = { pattern: '^[0-9]{4}$' };
+    await shops.define({
+      pin: { format: 'string', nullable: true, rules },
+      zip: { format: 'string', rules },
+      host: { format: 'string', rules: { format: 'hostname' } },
+      title: { format: 'string', rules: { minLength: 1 } },
+    });
+    await bag.update({ pin: '1234', zip: '1234', host: 'a.b', title: 'Mr' });
+    const emptied = { 'value:pin': '', 'value:zip': '', 'value:host': '' };
+    await (await open()).submit(emptied);
+    const refused = await (await open()).submit({ 'value:title': '' });
+    expect(refused.status).to.equal(422);
+    expect(await stored()).to.eql({ pin: null, title: 'Mr' });
+  });
+
+  it('follows the order of fields whose names are digits', async () => {
+    await site.store.define({ 2024: 'number', 2025: 'number' });
+    await site.store.reorder(['title', '2025', '2024']);
+    const { $ } = await api.page('/site');
+    expect(
+      $('[name^="value:"]')
+        .toArray()
+        .map(({ attribs }) => attribs.name),
+    ).to.eql(['value:title', 'value:2025', 'value:2024']);
+  });
+
   it('stores no default that changed while the form was open', async () => {
     const page = await open();
     await shops.define({

@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring';
 import isEqual from 'lodash/isEqual';
 import type { FormBody } from '../../bodies';
+import { brokenRules } from '../../../fields/rules';
 import { isGroup } from '../../../fields/tree';
 import { digestOf } from '../wording';
 import { KINDS, normalText, shownText } from './controls';
@@ -108,10 +109,20 @@ export function readEdits(form: FormModel, body: FormBody): Submission {
   return read;
 }
 
+/** Whether an emptied control means the empty text. Otherwise it means that there is no value. */
+function savesEmptyText({ control, node }: FormField): boolean {
+  const { format, cast, nullable, rules } = node.definition;
+  const isFreeText = ['text', 'textarea', 'password'].includes(control.kind);
+  if (!isFreeText || format !== 'string' || cast) return false;
+  // `minLength` is how a field demands a text, so the save must fail with that rule's message.
+  if (!rules || (rules.minLength && !nullable)) return true;
+  return brokenRules(rules, '').length === 0;
+}
+
 /** The value that an edit stands for, in the `text` spelling; `undefined` unsets the field. */
 export function valueOf(field: FormField, texts: string[]): unknown {
   const { control, node, isList, value } = field;
-  const { format, cast, nullable } = node.definition;
+  const { format, nullable } = node.definition;
   // A choice, or an item that was only moved, keeps what its control can't show.
   const exact = new Map(
     [...control.choices, ...(isList ? storedTexts(value) : [])].map((text) => [
@@ -124,8 +135,7 @@ export function valueOf(field: FormField, texts: string[]): unknown {
   const [text] = values;
   if (format === 'array') return text.split('\n').filter(Boolean);
   if (text !== '' || exact.has('')) return text;
-  const isFreeText = ['text', 'textarea', 'password'].includes(control.kind);
-  if (isFreeText && format === 'string' && !cast) return '';
+  if (savesEmptyText(field)) return '';
   return nullable ? null : undefined;
 }
 
