@@ -16,13 +16,13 @@ export const render = (name: string, view: unknown): string =>
 const { escapeExpression: escape, SafeString } = handlebars;
 
 // Prettier checks and formats the templates. It can parse no partial, no block inside a tag, and no computed
-// tag name, so these helpers take their places.
+// tag name, so these helpers take their places. A helper hides a key of the same name in any view.
 handlebars.registerHelper({
   /** `{{include "folder/name" view}}` is another template. */
   include: (name: string, view: unknown) => new SafeString(render(name, view)),
 
-  /** `{{heading 2 text id}}` is an `<h2>`. */
-  heading: (level: number, text: string, id: string) =>
+  /** `{{headingTag 2 text id}}` is an `<h2>`. */
+  headingTag: (level: number, text: string, id: string) =>
     new SafeString(`<h${level} id="${escape(id)}">${escape(text)}</h${level}>`),
 
   /** `<input {{attributes object checked=flag}}>` leaves out each attribute that is false, null or undefined. */
