@@ -3,7 +3,7 @@ import once from 'lodash/once';
 import { ContentError, type Problem } from '../../models/errors';
 import type { Change } from '../types/events';
 import { decode } from '../fields/codecs';
-import { mustBeOneOf } from '../fields/rules';
+import { mustBeOneOf } from '../fields/rule-messages';
 import { subtree, type FieldNode } from '../fields/tree';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';

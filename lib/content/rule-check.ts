@@ -51,14 +51,14 @@ function forRules(node: FieldNode, value: unknown): unknown {
   return value;
 }
 
-/** Checks what shows at a node, defaults and secrets included, against its rules. Null is up to `nullable`. */
+/** Checks what shows at a node, defaults and secrets included, against its rules. Rules are not applied to null. */
 export function ruleProblems(node: FieldNode, state: State): Problem[] {
   const { rules } = node.options;
   const value = rules && foldAt(node, state, { as: 'json', reveal: true });
   if (!rules || value === undefined || value === null) return [];
   return brokenRules(rules, forRules(node, value)).map(
-    ({ steps, message }) => ({
-      code: 'INVALID_VALUE',
+    ({ steps, message, code }) => ({
+      code: code ?? 'INVALID_VALUE',
       // The keys inside a secret JSON value are secret too.
       path: [
         node.path,

@@ -1,3 +1,4 @@
+import isEqual from 'lodash/isEqual';
 import {
   isStorable,
   PRIMITIVE_FORMATS,
@@ -5,7 +6,7 @@ import {
 } from '../../models/formats';
 import { BUILT_IN_CASTS } from '../fields/codecs';
 import { isRecord } from '../fields/json';
-import { compileRules } from '../fields/rules';
+import { compileRules, rulesLimitFault } from '../fields/rules';
 import {
   parseOptions,
   type FieldNode,
@@ -17,6 +18,7 @@ import { encodeSlot } from '../content/encode';
 import { mixesTextAndNumber, ruleProblems } from '../content/rule-check';
 import { stateOf } from '../content/state';
 import type { Problem } from '../../models/errors';
+import type { TypeRow } from '../../models/rows';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   items: 'string',
@@ -140,6 +142,29 @@ export function definitionFault(
     rulesFault(node) ??
     defaultFault(tree, node)
   );
+}
+
+// A definition that is stored past the limit may grow by this much, as locking it does.
+const SMALL_EDIT = 1024;
+
+const bytesOf = ({ options, display_name }: TypeRow): number =>
+  Buffer.byteLength(`${options ?? ''}${display_name ?? ''}`);
+
+/** Why a definition is past a limit, if it is. What the field's `old` row had already is exempt, so that it stays editable. */
+export function limitFault(
+  { registry }: Tree,
+  { row, options: { rules } }: FieldNode,
+  old: TypeRow | undefined,
+): string | undefined {
+  const limit = registry.limits.definitionBytes;
+  if (
+    bytesOf(row) > limit &&
+    !(old && bytesOf(old) > limit && bytesOf(row) <= bytesOf(old) + SMALL_EDIT)
+  )
+    return `has a definition larger than ${limit} bytes (limits.definitionBytes)`;
+  const isNew =
+    isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
+  return isNew ? rulesLimitFault(rules) : undefined;
 }
 
 /** Throws when a definition newly names code that isn't registered. */

@@ -11,7 +11,7 @@ import {
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { checkNames, definitionFault } from './definition-check';
+import { checkNames, definitionFault, limitFault } from './definition-check';
 
 export const SHARED =
   'is shared by all tenants: change it on the store that has no tenant';
@@ -80,10 +80,11 @@ export class TypeDiff {
       row: TypeRow,
       rows: Map<number, TypeRow>,
       message: string | undefined,
+      code: Problem['code'] = 'INVALID_FIELD',
     ): void => {
       if (message)
         problems.push({
-          code: 'INVALID_FIELD',
+          code,
           path: clip(pathOfRow(row, rows)),
           message,
         });
@@ -125,6 +126,13 @@ export class TypeDiff {
     refuse(model, problems);
 
     const nodes = edited.flatMap((row) => this.newNode(row) ?? []);
+    // The limits come first, because the other checks compile and run the rules.
+    for (const node of nodes) {
+      const tree = this.newTree(node.row.tenant);
+      const fault = limitFault(tree, node, this.before.get(node.id));
+      fail(node.row, this.after, fault, 'LIMIT_EXCEEDED');
+      refuse(model, problems);
+    }
     const checkDefinitions = (some: Iterable<FieldNode>): void => {
       for (const node of some)
         fail(

@@ -98,7 +98,7 @@ export type Validator = (
 /** Gives one owner's default, or its allowed values. */
 export type Computed = (context: OwnerContext) => unknown;
 
-/** Past a limit comes a quick refusal. */
+/** The largest definitions and values that are accepted. Anything larger is refused with `LIMIT_EXCEEDED`. */
 export interface Limits {
   /** Levels of fields. Default 32. */
   depth: number;
@@ -110,14 +110,17 @@ export interface Limits {
   items: number;
   /** Bytes of UTF-8 in a value. Default 1 MiB. */
   valueBytes: number;
+  /** Bytes of JSON in one field's definition, without its children. Default 256 KiB. */
+  definitionBytes?: number;
 }
 
-export const DEFAULT_LIMITS: Limits = {
+export const DEFAULT_LIMITS: Required<Limits> = {
   depth: 32,
   nameLength: 64,
   types: 5000,
   items: 10_000,
   valueBytes: 1024 * 1024,
+  definitionBytes: 256 * 1024,
 };
 
 /** A key for encrypted fields: 32 bytes, as such or in base64 or hex. */

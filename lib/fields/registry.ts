@@ -60,7 +60,7 @@ export function checkCallOptions(options: object): void {
   }
 }
 
-function limitsOf(given: Partial<Limits> = {}): Limits {
+function limitsOf(given: Partial<Limits> = {}): Required<Limits> {
   checkKeys('limits', given, Object.keys(DEFAULT_LIMITS));
   const limits = { ...DEFAULT_LIMITS, ...given };
   if (
@@ -79,7 +79,7 @@ function limitsOf(given: Partial<Limits> = {}): Limits {
 
 /** The application's code, keys and limits, which definitions refer to. */
 export class Registry {
-  readonly limits: Limits;
+  readonly limits: Required<Limits>;
   readonly names: NamePolicy;
   readonly keys: KeyRing;
   readonly #registered: {

@@ -1,131 +1,82 @@
-import type {
-  Ajv2020,
-  CodeOptions,
-  ErrorObject,
-  ValidateFunction,
-} from 'ajv/dist/2020';
-import { isMultipleOf } from './decimal';
-import { printJson } from './json';
+// A field's rules are JSON Schema, and they may come from an administrator, so they must not be able to stall the
+// process. New rules have a limit on their size. A check that isn't certain to be quick runs against a deadline,
+// and a value whose check doesn't end in time is refused.
+import once from 'lodash/once';
+import { OutOfTime, withinTime } from './deadline';
+import type { Compiled, Rules } from './rule-compiler';
+import { describeError, type BrokenRule } from './rule-messages';
 
-type Rules = Record<string, unknown>;
+const MAX_PARTS = 2500;
+const COMPILE_MS = 1000;
+const CHECK_MS = 200;
+// A deadline takes longer to set up than most checks take, so a check of at most this many steps has none.
+const QUICK_STEPS = 250_000;
+// This is enough for every item of a full array.
+const MAX_PROBLEMS = 10_000;
 
-const MAX_COMPILED = 5000;
-const compiled = new Map<string, ValidateFunction>();
-let ajv: Ajv2020 | undefined;
+const compiler = once(
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an application with no rules never loads Ajv
+  () => require('./rule-compiler') as typeof import('./rule-compiler'),
+);
 
-/* eslint-disable @typescript-eslint/no-require-imports -- an application with no rules never loads these */
-function createAjv(): Ajv2020 {
-  const { Ajv2020 } =
-    require('ajv/dist/2020') as typeof import('ajv/dist/2020');
-  const addFormats = require('ajv-formats') as (instance: Ajv2020) => void;
-  const { RE2JS } = require('re2js') as {
-    RE2JS: {
-      compile(pattern: string): { test(text: string): boolean };
-      translateRegExp(pattern: string): string;
-    };
-  };
-  /* eslint-enable @typescript-eslint/no-require-imports */
-
-  // RE2 matches in linear time, so no pattern can stall the process.
-  const regExp: NonNullable<CodeOptions['regExp']> = (pattern) => {
-    // RE2 knows Unicode categories by their short names alone.
-    const source = RE2JS.translateRegExp(
-      pattern.replace(/\\([pP])\{Letter\}/g, '\\$1{L}'),
-    );
-    const matcher = RE2JS.compile(source);
-    return { test: (text) => matcher.test(text), toString: () => pattern };
-  };
-  regExp.code = 're2js';
-
-  const instance = new Ajv2020({
-    allErrors: true,
-    ownProperties: true,
-    addUsedSchema: false,
-    allowMatchingProperties: true,
-    strictTypes: false,
-    strictTuples: false,
-    code: { regExp },
-  });
-  addFormats(instance);
-  // Ajv divides floats, so 19.99 is no multiple of 0.01; and it compares every pair of items.
-  instance.removeKeyword('multipleOf').addKeyword({
-    keyword: 'multipleOf',
-    type: 'number',
-    errors: false,
-    error: { message: ({ schema }) => `must be a multiple of ${schema}` },
-    validate: (step: number, value: number) =>
-      isMultipleOf(String(value), String(step)),
-  });
-  instance.removeKeyword('uniqueItems').addKeyword({
-    keyword: 'uniqueItems',
-    type: 'array',
-    errors: false,
-    error: { message: 'must not repeat an item' },
-    validate: (isOn: boolean, items: unknown[]) =>
-      !isOn ||
-      new Set(items.map((item) => printJson(item, true))).size === items.length,
-  });
-  return instance;
-}
-
-const byIdentity = new WeakMap<Rules, ValidateFunction>();
+const byIdentity = new WeakMap<Rules, Compiled>();
 
 /** Throws when the rules are no valid schema. */
-export function compileRules(rules: Rules): ValidateFunction {
-  let validate = byIdentity.get(rules);
-  if (validate) return validate;
-  if (rules.$async) throw new Error('$async is not supported: use a validator');
-  const key = JSON.stringify(rules);
-  validate = compiled.get(key);
-  if (!validate) {
-    // An Ajv instance keeps all that it compiles.
-    if (!ajv || compiled.size >= MAX_COMPILED) {
-      ajv = createAjv();
-      compiled.clear();
-    }
-    validate = ajv.compile(rules);
-    compiled.set(key, validate);
+export function compileRules(rules: Rules): Compiled {
+  if (!byIdentity.has(rules)) byIdentity.set(rules, compiler().compile(rules));
+  return byIdentity.get(rules)!;
+}
+
+/** A reference that leads back to itself ends in a stack overflow. */
+const isTooMuch = (error: unknown): boolean =>
+  error instanceof OutOfTime || error instanceof RangeError;
+
+/** What is wrong with a JSON value. */
+export function brokenRules(rules: Rules, value: unknown): BrokenRule[] {
+  const { validate, cost } = compileRules(rules);
+  const check = (): BrokenRule[] => {
+    if (validate(value)) return [];
+    const errors = validate.errors ?? [];
+    // Ajv would keep the errors until the next check.
+    validate.errors = null;
+    return errors.slice(0, MAX_PROBLEMS).map(describeError);
+  };
+  const isQuick = cost * JSON.stringify(value).length <= QUICK_STEPS;
+  try {
+    return isQuick ? check() : withinTime(CHECK_MS, check);
+  } catch (error) {
+    if (!isTooMuch(error)) throw error;
+    const message = 'takes too long to check against its rules';
+    return [{ steps: [], message, code: 'LIMIT_EXCEEDED' }];
   }
-  byIdentity.set(rules, validate);
-  return validate;
 }
 
-function describe({ instancePath, keyword, params, message }: ErrorObject): {
-  steps: string[];
-  message: string;
-} {
-  const steps = instancePath
-    .split('/')
-    .slice(1)
-    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
-  if (keyword === 'required')
-    return {
-      steps: [...steps, params.missingProperty],
-      message: 'is required',
-    };
-  if (keyword === 'additionalProperties')
-    return {
-      steps: [...steps, params.additionalProperty],
-      message: 'is not allowed',
-    };
-  if (keyword === 'enum')
-    return { steps, message: mustBeOneOf(params.allowedValues) };
-  if (keyword === 'const')
-    return { steps, message: mustBeOneOf([params.allowedValue]) };
-  return { steps, message: message ?? `breaks the rule ${keyword}` };
-}
-
-export function mustBeOneOf(values: readonly unknown[]): string {
-  const shown = values.slice(0, 20).map((value) => JSON.stringify(value));
-  if (values.length === 0) return 'has no allowed value';
-  return `must be ${values.length > 1 ? 'one of ' : ''}${shown.join(', ')}${values.length > shown.length ? ', …' : ''}`;
-}
-
-/** What is wrong with a JSON value, each with the steps from the value to the place. */
-export function brokenRules(
-  rules: Rules,
-  value: unknown,
-): { steps: string[]; message: string }[] {
-  const validate = compileRules(rules);
-  return validate(value) ? [] : (validate.errors ?? []).map(describe);
+/** Why new rules are past a limit, if they are. It leaves other faults to `compileRules`. */
+export function rulesLimitFault(rules: Rules): string | undefined {
+  const { measure, MAX_PATTERN_SIZE } = compiler();
+  const sizeFault = (): string | undefined => {
+    const { parts, hasLargePattern } = measure(rules);
+    if (parts > MAX_PARTS)
+      return `has rules with more than ${MAX_PARTS} keywords and subschemas`;
+    if (hasLargePattern)
+      return `has a pattern of more than ${MAX_PATTERN_SIZE} characters, once its counted repeats are written out`;
+    compileRules(rules);
+    return undefined;
+  };
+  try {
+    const fault = withinTime(COMPILE_MS, sizeFault);
+    if (fault || compileRules(rules).cost < Infinity) return fault;
+  } catch (error) {
+    if (error instanceof RangeError)
+      return `has rules that are too large: ${error.message}`;
+    return error instanceof OutOfTime
+      ? 'has rules that take too long to compile'
+      : undefined;
+  }
+  const isEndless = ['', 0, [], {}].some(
+    (value) => brokenRules(rules, value)[0]?.code,
+  );
+  return isEndless
+    ? 'has rules whose references take too long to follow, even for an empty value'
+    : undefined;
 }

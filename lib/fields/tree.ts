@@ -265,5 +265,5 @@ export function treesOf(
 }
 
 /** Keeps a caller's text from making an error as large as itself. */
-export const clip = (text: string): string =>
-  text.length > 300 ? `${text.slice(0, 300)}…` : text;
+export const clip = (text: string, length = 300): string =>
+  text.length > length ? `${text.slice(0, length)}…` : text;
