@@ -1,5 +1,11 @@
+import { inspect, type InspectOptionsStylized } from 'node:util';
 import { Model, type FindOptions, type ModelStatic } from 'sequelize';
-import type { ContentInstance, ContentTypeInstance } from '../../models/rows';
+import type {
+  ContentInstance,
+  ContentTypeInstance,
+  TypeRow,
+} from '../../models/rows';
+import { parseOptions } from '../fields/tree';
 
 /** Which types are hidden or encrypted, themselves or through a parent. */
 export interface Secrecy {
@@ -9,48 +15,78 @@ export interface Secrecy {
   learn(typeIds: number[], options: FindOptions): Promise<void>;
 }
 
-/** Keeps secrets out of the rows' JSON, however the rows were loaded. */
-export function hideSecrets(
-  ContentType: ModelStatic<ContentTypeInstance>,
-  Content: ModelStatic<ContentInstance>,
-  secrecy: Secrecy,
+type Plain = Record<string, unknown>;
+
+/** Passes each instance's plain form through `redact`. That form is what JSON and `util.inspect` show. */
+function redactPlainForm(
+  model: ModelStatic<Model>,
+  redact: (plain: Plain, instance: Model) => void,
 ): void {
   const { get } = Model.prototype as {
     get(key?: unknown, options?: unknown): unknown;
   };
-  // An owner's toJSON calls `get` on its rows, not their toJSON.
-  Object.assign(Content.prototype, {
+  Object.assign(model.prototype, {
+    // An owner's toJSON calls `get` on its rows, not their toJSON.
     get(
-      this: ContentInstance,
+      this: Model,
       key?: string | { plain?: boolean },
       options?: unknown,
     ): unknown {
       const found = get.call(this, key, options);
       if (typeof key !== 'object' || !key.plain) return found;
-      const { type, ...plain } = found as Record<string, unknown>;
-      if (
-        secrecy.isSecret(this.dataValues.content_type_id) ??
-        !this.isNewRecord
-      )
-        delete plain.value;
-      if (type !== undefined)
-        plain.type = type instanceof Model ? type.get(key) : type;
+      const plain = { ...(found as Plain) };
+      redact(plain, this);
       return plain;
     },
+    [inspect.custom](
+      this: Model,
+      depth: number | null,
+      options: InspectOptionsStylized,
+    ): string {
+      if (depth !== null && depth < 0)
+        return options.stylize(`[${model.name}]`, 'special');
+      const plain: unknown = this.get({ plain: true });
+      return `${model.name} ${inspect(plain, { ...options, depth })}`;
+    },
+  });
+}
+
+/** Whether a type has a default, and only its ancestors can tell whether that is secret. */
+const inheritsSecrecy = ({ options, related_to }: TypeRow): boolean =>
+  related_to !== null && parseOptions({ options })?.default !== undefined;
+
+/** Keeps secret values and defaults out of the rows' JSON and out of `util.inspect`, however the rows were loaded. */
+export function hideSecrets(
+  ContentType: ModelStatic<ContentTypeInstance>,
+  Content: ModelStatic<ContentInstance>,
+  secrecy: Secrecy,
+): void {
+  redactPlainForm(Content, (plain, { dataValues, isNewRecord }) => {
+    if (secrecy.isSecret(dataValues.content_type_id) ?? !isNewRecord)
+      delete plain.value;
+    if (plain.type instanceof Model)
+      plain.type = plain.type.get({ plain: true });
+  });
+  redactPlainForm(ContentType, (plain, { dataValues }) => {
+    const { default: value, ...options } = parseOptions(dataValues) ?? {};
+    const isSecret =
+      options.hidden ||
+      options.encrypted ||
+      (inheritsSecrecy(dataValues) &&
+        (secrecy.isSecret(dataValues.id) ?? true));
+    if (isSecret && value !== undefined)
+      plain.options = JSON.stringify(options);
   });
 
+  /** The types whose secrecy decides what these rows show. */
   const typeIdsIn = (found: unknown): number[] => {
     if (Array.isArray(found)) return found.flatMap(typeIdsIn);
     if (!(found instanceof Model)) return [];
-    const {
-      content_type_id: id,
-      contents,
-      children,
-      parent,
-      type,
-    } = found.dataValues;
+    const { id, content_type_id, contents, children, parent, type } =
+      found.dataValues;
+    const own = inheritsSecrecy(found.dataValues) ? id : content_type_id;
     return [
-      ...(id === undefined ? [] : [id]),
+      ...(own === undefined ? [] : [own]),
       ...typeIdsIn([contents, children, parent, type]),
     ];
   };
