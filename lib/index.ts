@@ -18,6 +18,7 @@ export type { ContentInstance, ContentTypeInstance } from '../models/rows';
 export type {
   Bag,
   CallOptions,
+  DamagedValue,
   ReadOptions,
   ValueOptions,
   WriteOptions,

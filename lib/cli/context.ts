@@ -2,7 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import type { Contents, ContentStore } from '../index';
 import { assertMigrated } from '../transfer/source';
 import { openEngine, type Target } from './engine';
-import { Failure } from './errors';
+import { explain, Failure } from './errors';
 import { Terminal, type Io } from './terminal';
 
 /** What a command works with: the terminal, and the database that the common options choose. */
@@ -32,11 +32,13 @@ export class Context extends Terminal {
   }
 
   async engine({ mayCreate = false } = {}): Promise<Contents> {
-    return (this.#engine ??= await openEngine(
-      this.target,
-      this.io.env,
-      mayCreate,
-    ));
+    if (!this.#engine) {
+      this.#engine = await openEngine(this.target, this.io.env, mayCreate);
+      this.#engine.on('error', (error) =>
+        this.say(`warning: ${explain(error)}`),
+      );
+    }
+    return this.#engine;
   }
 
   /** The names of the models that have fields. */

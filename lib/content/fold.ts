@@ -1,18 +1,27 @@
+// This folder turns rows into nested content and back, and does no I/O. An owner's rows become a `State`, which has
+// one slot for each stored field (slots.ts). Reading folds that state along the tree of fields, in this file.
+// Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
 import { ContentError } from '../../models/errors';
 import { MARKER } from '../../models/rows';
 import { decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import type { FieldNode } from '../fields/tree';
+import type { DamagedValue } from '../types/bag';
 import { defaultSlot } from './defaults';
 import { holdsChildren, isList, mapSlot, type Slot } from './slots';
 import { bindingOf, castOf, type State } from './state';
 
+/** What a fold shows, and how. */
 export interface View {
   as?: Spelling;
   reveal?: boolean;
   defaults?: boolean;
-  /** Leave out a value that is damaged, or that no key opens, instead of throwing. */
+  /** Leave out a damaged value, instead of throwing. */
+  skipDamaged?: boolean;
+  /** The same, and also leave out secrets when the engine has no keys at all. */
   skipUnreadable?: boolean;
+  /** Receives each value that is left out for one of those reasons. */
+  damaged?: DamagedValue[];
 }
 
 export type Content = Record<string, unknown>;
@@ -115,6 +124,13 @@ export const isUnderNull = (
   view: View = {},
 ): boolean => node.ancestors.some((ancestor) => isNull(ancestor, state, view));
 
+/** An engine with no keys is at fault itself, so its secrets don't count as damaged. */
+function maySkip({ code }: ContentError, { tree }: State, view: View): boolean {
+  const isDamage =
+    code === 'DAMAGED_VALUE' || tree.registry.keys.currentId !== undefined;
+  return Boolean(view.skipUnreadable || (view.skipDamaged && isDamage));
+}
+
 function foldNode(node: FieldNode, state: State, view: View): unknown {
   if (node.format === 'object') {
     if (isNull(node, state, view)) return null;
@@ -129,8 +145,10 @@ function foldNode(node: FieldNode, state: State, view: View): unknown {
       ? undefined
       : decodeSlot(node, slot, state, view.as ?? 'value');
   } catch (error) {
-    if (view.skipUnreadable && isUnreadable(error)) return undefined;
-    throw error;
+    if (!isUnreadable(error) || !maySkip(error, state, view)) throw error;
+    const { code, message } = error;
+    view.damaged?.push({ path: node.path, code, message } as DamagedValue);
+    return undefined;
   }
 }
 
@@ -148,10 +166,32 @@ function foldNodes(
   return content;
 }
 
-/** The one fold: an owner's rows as nested content. */
+/** An owner's rows as nested content. */
 export function fold(state: State, view: View = {}): Content {
   return foldNodes(state.tree.roots, state, view) ?? {};
 }
+
+/** An owner's content, and the damaged values that were left out of it, if there are any. */
+export interface Folded {
+  content: Content;
+  damagedContent?: DamagedValue[];
+}
+
+export function foldOwner(state: State, view: View): Folded {
+  const damaged: DamagedValue[] = [];
+  const content = fold(state, view.skipDamaged ? { ...view, damaged } : view);
+  return damaged.length > 0
+    ? { content, damagedContent: damaged }
+    : { content };
+}
+
+/** A list skips damaged values unless it is told not to, so that one owner can't make it fail. */
+export const forList = <Options extends { skipDamaged?: boolean }>(
+  options: Options,
+): Options => ({
+  ...options,
+  skipDamaged: options.skipDamaged ?? true,
+});
 
 /** What shows at one node, secret or not. */
 export function foldAt(

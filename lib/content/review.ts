@@ -32,7 +32,7 @@ export function dropDefaults(draft: Draft): void {
 function enforceLocks(draft: Draft): void {
   const { before, after, touched } = draft;
   const shown = (node: FieldNode, state: State): unknown =>
-    foldAt(node, state, { as: 'text', reveal: true });
+    foldAt(node, state, { as: 'text', reveal: true, skipDamaged: true });
   for (const node of after.tree.locked) {
     const nodes = subtree(node);
     if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
@@ -97,7 +97,7 @@ async function validatorProblems(
   content: () => Content,
 ): Promise<Problem[]> {
   const validator = state.tree.registry.find('validators', name, node);
-  const value = foldAt(node, state, { reveal: true });
+  const value = foldAt(node, state, { reveal: true, skipDamaged: true });
   if (value === null) return [];
   const verdict = await validator(value as never, {
     ...contextOf(state, node),
@@ -139,7 +139,7 @@ export async function review(draft: Draft): Promise<void> {
       !isStored(node, after.slots)
     )
       continue;
-    let found = ruleProblems(node, after);
+    let found = ruleProblems(node, after, { skipDamaged: true });
     if (enumFrom && found.length === 0)
       found = await enumProblems(node, after, enumFrom);
     if (validator && found.length === 0)

@@ -3,7 +3,8 @@ import { compareDecimals } from '../fields/decimal';
 import { isRecord } from '../fields/json';
 import { brokenRules } from '../fields/rules';
 import type { FieldNode } from '../fields/tree';
-import { foldAt } from './fold';
+import type { DamagedValue } from '../types/bag';
+import { foldAt, type View } from './fold';
 import type { State } from './state';
 
 const TEXT_KEYWORDS =
@@ -52,19 +53,31 @@ function forRules(node: FieldNode, value: unknown): unknown {
 }
 
 /** Checks what shows at a node, defaults and secrets included, against its rules. Rules are not applied to null. */
-export function ruleProblems(node: FieldNode, state: State): Problem[] {
+export function ruleProblems(
+  node: FieldNode,
+  state: State,
+  { skipDamaged }: Pick<View, 'skipDamaged'> = {},
+): Problem[] {
   const { rules } = node.options;
-  const value = rules && foldAt(node, state, { as: 'json', reveal: true });
-  if (!rules || value === undefined || value === null) return [];
-  return brokenRules(rules, forRules(node, value)).map(
-    ({ steps, message, code }) => ({
-      code: code ?? 'INVALID_VALUE',
-      // The keys inside a secret JSON value are secret too.
-      path: [
-        node.path,
-        ...(node.secret && node.codec.kind === 'json' ? [] : steps),
-      ].join('.'),
-      message,
-    }),
+  if (!rules) return [];
+  const damaged: DamagedValue[] = [];
+  const value = foldAt(node, state, {
+    as: 'json',
+    reveal: true,
+    skipDamaged,
+    damaged,
+  });
+  if (value === undefined || value === null) return [];
+  // The keys inside a secret JSON value are secret too.
+  const hidesSteps = node.secret && node.codec.kind === 'json';
+  return (
+    brokenRules(rules, forRules(node, value))
+      .map(({ steps, message, code }): Problem => ({
+        code: code ?? 'INVALID_VALUE',
+        path: [node.path, ...(hidesSteps ? [] : steps)].join('.'),
+        message,
+      }))
+      // A damaged child that was skipped is not missing.
+      .filter(({ path }) => !damaged.some((each) => each.path === path))
   );
 }

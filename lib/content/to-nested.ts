@@ -1,10 +1,10 @@
-import { Model } from 'sequelize';
+import { Model, type ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { Nested } from '../types/store';
 import type { Untyped } from '../fields/inferred-types';
-import { isRecord } from '../fields/json';
+import { isRecord, own } from '../fields/json';
 import type { Tree } from '../fields/tree';
-import { fold, type Content } from './fold';
+import { foldOwner, forList, type Folded } from './fold';
 import { jsonOf, ownJson, pair } from './own-json';
 import { stateOfPlainRows } from './plain-rows';
 import { stateOf } from './state';
@@ -15,6 +15,10 @@ export interface NestedOptions {
   types?: readonly object[];
   /** Include hidden and encrypted values. */
   reveal?: boolean;
+  /** Leave out a damaged value, instead of throwing. The default is `true` for owners in an array. */
+  skipDamaged?: boolean;
+  /** For a plain object: the key to put the content under. An instance has the `contentKey` of its store. */
+  contentKey?: string;
 }
 
 /** The types that contents were loaded with. */
@@ -22,6 +26,7 @@ export interface Loaded {
   tree: Tree;
   key: string;
   tenant: string;
+  contentKey?: string;
 }
 
 /** By the array of an owner's rows, and by each row's type. */
@@ -51,26 +56,26 @@ function contentsOf(record: Model): unknown[] | undefined {
     : undefined;
 }
 
-function contentOf(
+/** An owner's JSON with the content of its rows. */
+function withRows(
+  json: Json,
   contents: unknown[],
   record: Model | undefined,
-  { types, reveal }: NestedOptions,
-): Content {
+  { types, reveal, skipDamaged, contentKey }: NestedOptions,
+): Json {
   const loaded = loadedWith.get(contents);
-  if (!loaded || !record)
-    return fold(stateOfPlainRows(contents, types), { reveal });
-  const rows = (contents as Model[]).map((row) => row.dataValues);
-
-  return fold(
-    stateOf(
-      loaded.tree,
-      rows,
-      String(record.getDataValue(loaded.key)),
-      loaded.tenant,
-      record,
-    ),
-    { reveal },
-  );
+  const state =
+    loaded && record
+      ? stateOf(
+          loaded.tree,
+          (contents as Model[]).map((row) => row.dataValues),
+          String(record.getDataValue(loaded.key)),
+          loaded.tenant,
+          record,
+        )
+      : stateOfPlainRows(contents, types);
+  const folded = foldOwner(state, { reveal, skipDamaged });
+  return withContent(json, folded, record, loaded?.contentKey ?? contentKey);
 }
 
 function hasIncludes(record: Model): boolean {
@@ -113,28 +118,50 @@ function withoutRows<T>(
   }
 }
 
-export const contentClash = (): ContentError =>
+export const contentClash = (key = 'content'): ContentError =>
   new ContentError(
     'INVALID_OPTION',
-    `the owner has a "content" of its own, which would be lost: rename the attribute, as in body: { field: 'content' }, or use store.of(owner)`,
+    `the owner has a "${key}" of its own, which would be lost: pass another contentKey to attach, as in { contentKey: 'fields' }`,
   );
 
+/** Refuses a `contentKey` that would hide something else in an owner's JSON. */
+export function checkContentKey(
+  key: unknown,
+  model?: ModelStatic<Model>,
+): void {
+  if (key === undefined || key === 'content') return;
+  const reserved = ['', 'id', 'contents', 'damagedContent', '__proto__'];
+  if (typeof key !== 'string' || reserved.includes(key))
+    throw new ContentError(
+      'INVALID_OPTION',
+      'contentKey must be a name other than id, contents and damagedContent',
+    );
+  if (
+    model &&
+    Object.hasOwn({ ...model.getAttributes(), ...model.associations }, key)
+  )
+    throw contentClash(key);
+}
+
+/** An owner's JSON with its content in the place of its rows. */
 export function withContent(
   json: Json,
-  content: Content,
+  { content, damagedContent }: Folded,
   record?: Model,
+  contentKey = 'content',
 ): Json {
   if (
-    json.content !== undefined &&
-    (!record || record.dataValues.content !== undefined)
+    own(json, contentKey) !== undefined &&
+    (!record || own(record.dataValues, contentKey) !== undefined)
   )
-    throw contentClash();
+    throw contentClash(contentKey);
   const nested: Json = {};
   for (const key of Object.keys(json)) {
-    if (key === 'contents') nested.content = content;
+    if (key === 'contents') nested[contentKey] = content;
     else nested[key] = json[key];
   }
-  nested.content = content;
+  nested[contentKey] = content;
+  if (damagedContent) nested.damagedContent = damagedContent;
   return nested;
 }
 
@@ -144,18 +171,17 @@ function nestRecord(
   rowsOf: Map<Model, unknown[]>,
   options: NestedOptions,
 ): unknown {
-  const own = jsonOf(record, rendered);
-  if (!isRecord(own)) return own;
+  const plain = jsonOf(record, rendered);
+  if (!isRecord(plain)) return plain;
   const rows = rowsOf.get(record);
-  const json = rows
-    ? withContent(own, contentOf(rows, record, options), record)
-    : { ...own };
+  const json = rows ? withRows(plain, rows, record, options) : { ...plain };
 
   for (const [name, included] of includesOf(record)) {
     const shown = json[name];
+    const inner = Array.isArray(included) ? forList(options) : options;
     const nest = (child: Model | undefined, item: unknown): unknown =>
       child && (isRecord(item) || item instanceof Model)
-        ? nestRecord(child, item, rowsOf, options)
+        ? nestRecord(child, item, rowsOf, inner)
         : item;
     if (Array.isArray(included) && Array.isArray(shown))
       json[name] = pair(included, shown).map(([child, item]) =>
@@ -174,7 +200,10 @@ function nest(value: unknown, options: NestedOptions): unknown {
     return withoutRows(value, (rowsOf) =>
       nestRecord(value, undefined, rowsOf, options),
     );
-  if (Array.isArray(value)) return value.map((item) => nest(item, options));
+  if (Array.isArray(value)) {
+    const inner = forList(options);
+    return value.map((item) => nest(item, inner));
+  }
   if (!isRecord(value)) return value;
   const { contents } = value;
   const isRows = (key: string): boolean =>
@@ -186,7 +215,7 @@ function nest(value: unknown, options: NestedOptions): unknown {
     ]),
   );
   return isContents(contents)
-    ? withContent(json, contentOf(contents, undefined, options))
+    ? withRows(json, contents, undefined, options)
     : json;
 }
 
@@ -217,8 +246,7 @@ export function toNested(
   options?: NestedOptions | number,
 ): Untyped {
   // Array.map passes an index.
-  return nest(
-    model ?? null,
-    typeof options === 'object' && options ? options : {},
-  );
+  const given = typeof options === 'object' && options ? options : {};
+  checkContentKey(given.contentKey);
+  return nest(model ?? null, given);
 }

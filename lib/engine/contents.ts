@@ -11,8 +11,9 @@ import type {
 import { check } from '../maintenance/check';
 import { define } from '../evolve/field-calls';
 import { rotateKeys } from '../maintenance/rotate-keys';
-import type { Cast } from '../fields/definition';
+import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
+import { checkContentKey } from '../content/to-nested';
 import { OwnerTable } from '../sql/owner-table';
 import { createTables } from '../sql/tables';
 import { associate } from '../sequelize/include';
@@ -27,7 +28,7 @@ function contextFor(
   engine: Engine,
   models: Models,
   target: ModelStatic<Model> | string,
-  options: AttachOptions,
+  options: AttachOptions<Fields, string>,
 ): StoreContext {
   const model = typeof target === 'function' ? target : undefined;
   const name = options.name ?? model?.name ?? target;
@@ -44,11 +45,13 @@ function contextFor(
     const {
       tenantKey = known.owners?.tenantKey,
       storeDefaults = known.storeDefaults,
+      contentKey = known.contentKey,
     } = options;
     const isSame =
       (!model || model === known.owners?.model) &&
       tenantKey === known.owners?.tenantKey &&
-      storeDefaults === known.storeDefaults;
+      storeDefaults === known.storeDefaults &&
+      (contentKey ?? 'content') === (known.contentKey ?? 'content');
     if (!isSame)
       throw invalid(
         'is attached already, to another model or with other options: pass another name',
@@ -57,6 +60,7 @@ function contextFor(
   }
   if (!model && options.tenantKey !== undefined)
     throw invalid('needs a model for its tenantKey');
+  checkContentKey(options.contentKey, model);
 
   const owners = model && new OwnerTable(engine.db, model, options.tenantKey);
   const store = {
@@ -64,6 +68,7 @@ function contextFor(
     name,
     owners,
     storeDefaults: options.storeDefaults !== false,
+    contentKey: options.contentKey,
     declared: [],
   };
   if (owners) {
@@ -108,7 +113,7 @@ export function createContents<
 
   function attach(
     target: ModelStatic<Model> | string,
-    given: AttachOptions = {},
+    given: AttachOptions<Fields, string> = {},
     isSettings = false,
   ): Store {
     checkKeys('attach', given, [
@@ -116,6 +121,7 @@ export function createContents<
       'fields',
       'tenantKey',
       'storeDefaults',
+      'contentKey',
     ]);
     const store = contextFor(engine, models, target, given);
     if (given.fields) store.declared.push(given.fields);
@@ -127,8 +133,8 @@ export function createContents<
     ...models,
     migrate,
     attach: (target, given) => attach(target, given) as never,
-    settings(name: string, given: SettingsOptions = {}) {
-      checkKeys('settings', given, ['fields', 'storeDefaults']);
+    settings(name: string, given: SettingsOptions<Fields, string> = {}) {
+      checkKeys('settings', given, ['fields', 'storeDefaults', 'contentKey']);
       if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
         throw new ContentError(
           'INVALID_OPTION',

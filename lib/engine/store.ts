@@ -65,6 +65,10 @@ export class Store implements ContentStore {
     return this.#context.owners?.model;
   }
 
+  get contentKey(): string {
+    return this.#context.contentKey ?? 'content';
+  }
+
   #invalid(message: string): ContentError {
     return new ContentError('INVALID_OPTION', message, { model: this.name });
   }
@@ -141,16 +145,17 @@ export class Store implements ContentStore {
   }
 
   async create(
-    { content = {}, ...attributes }: { content?: object },
+    values: Record<string, unknown>,
     options: WriteOptions = {},
   ): Promise<Model> {
-    const { owners, tenant } = this.#context;
+    const { owners, tenant, contentKey = 'content' } = this.#context;
+    const { [contentKey]: content = {}, ...attributes } = values;
     if (!owners)
       throw this.#invalid(
         'has no model to create a record of: use of(id).update(content)',
       );
-    if (Object.hasOwn(owners.model.getAttributes(), 'content'))
-      throw contentClash();
+    if (Object.hasOwn(owners.model.getAttributes(), contentKey))
+      throw contentClash(contentKey);
     const record = owners.model.build(attributes);
     if (
       owners.tenantKey &&
@@ -160,7 +165,7 @@ export class Store implements ContentStore {
       record.set(owners.tenantKey, owners.tenantValue(tenant));
     }
     const { as, transaction, actor } = options;
-    await this.of(record).update(content, { as, transaction });
+    await this.of(record).update(content as object, { as, transaction });
     return record.save({ transaction, actor } as CallOptions);
   }
 

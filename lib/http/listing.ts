@@ -1,4 +1,4 @@
-import type { FindNestedOptions } from '../index';
+import type { DamagedValue, FindNestedOptions } from '../index';
 import { queryOf } from './call';
 import type { Call } from './call';
 import { isRecord } from '../fields/json';
@@ -16,7 +16,7 @@ import { HttpError, forbidden } from './problems';
 /** Owners that the caller may read, and the query strings of the pages beside them. */
 export interface OwnerPage {
   fields: Tree;
-  items: { id: string; content: unknown }[];
+  items: { id: string; content: unknown; damaged?: string[] }[];
   previous: string | undefined;
   next: string | undefined;
 }
@@ -65,11 +65,16 @@ async function* scan(
   options: FindNestedOptions,
   offset: number,
   expected: number,
-): AsyncIterable<{ id: string; content: unknown; position: number }> {
+): AsyncIterable<{
+  id: string;
+  content: unknown;
+  damagedContent?: DamagedValue[];
+  position: number;
+}> {
   for (let limit = Math.min(expected, BATCH); ; limit = BATCH) {
     const rows = await store.findNested({ ...options, limit, offset });
-    for (const { id, content } of rows)
-      yield { id: String(id), content, position: offset++ };
+    for (const { id, [store.contentKey]: content, damagedContent } of rows)
+      yield { id: String(id), content, damagedContent, position: offset++ };
     if (rows.length < limit) return;
   }
 }
@@ -96,7 +101,7 @@ export async function listOwners(call: Call): Promise<OwnerPage> {
   );
   const items: OwnerPage['items'] = [];
   let next: string | undefined;
-  for await (const { id, content, position } of owners) {
+  for await (const { id, content, damagedContent, position } of owners) {
     const read = call.may('read', id);
     if (!(await read.allows()) || !(await read.allowsAll(searched))) continue;
     if (toSkip-- > 0) continue;
@@ -108,7 +113,12 @@ export async function listOwners(call: Call): Promise<OwnerPage> {
     const own = explains(fields, content)
       ? fields
       : (await findOwner(call, id, 'json')).fields;
-    items.push({ id, content: await read.redact(own, content) });
+    const damaged = await read.damagedPaths(damagedContent);
+    items.push({
+      id,
+      content: await read.redact(own, content),
+      ...(damaged.length > 0 && { damaged }),
+    });
   }
   const previous =
     offset > 0 ? atOffset(query, Math.max(0, offset - limit)) : undefined;

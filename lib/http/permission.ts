@@ -1,5 +1,6 @@
 import { isGroup, joinPath, type FieldNode, type Tree } from '../fields/tree';
 import { isRecord } from '../fields/json';
+import type { DamagedValue } from '../index';
 import { forbidden } from './problems';
 
 // Far past any real tree. It keeps a made-up path from causing thousands of questions.
@@ -48,6 +49,14 @@ export class Permission {
     for (const field of fields)
       if (await this.allows(field.path)) allowed.push(field);
     return allowed;
+  }
+
+  /** The paths of those damaged values that the caller may read. */
+  async damagedPaths(damaged: readonly DamagedValue[] = []): Promise<string[]> {
+    const paths = [];
+    for (const { path } of damaged)
+      if (await this.allows(path)) paths.push(path);
+    return paths;
   }
 
   /** The value at `path`, or the whole content, without secrets and refused fields. */

@@ -2,8 +2,8 @@ import type { WhereOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { ReadOptions, ValueOptions } from '../types/bag';
 import type { Filter, FindNestedOptions, Nested } from '../types/store';
-import { fold, type Content } from '../content/fold';
-import { stateOf } from '../content/state';
+import { foldOwner, forList, type Folded } from '../content/fold';
+import { stateOf, type State } from '../content/state';
 import { toNested, withContent } from '../content/to-nested';
 import type { Access } from '../sql/database';
 import { accessFor } from '../sql/transactions';
@@ -47,6 +47,7 @@ function searchOf(
     ids,
     idsOnly,
     reveal,
+    skipDamaged,
     defaults,
     ...options
   } = given;
@@ -146,6 +147,18 @@ async function findUncut(
   return findPage(store, search, access);
 }
 
+/** Damage also goes to the `error` event, because a caller may never look at `damagedContent`. */
+function foldListed(
+  { engine }: StoreContext,
+  state: State,
+  view: ReadOptions,
+): Folded {
+  const folded = foldOwner(state, view);
+  for (const { code, message } of folded.damagedContent ?? [])
+    engine.events.report(new ContentError(code, message));
+  return folded;
+}
+
 export async function findNested(
   store: StoreContext,
   options: FindNestedOptions = {},
@@ -163,7 +176,7 @@ export async function findNested(
     },
   );
   const { db } = store.engine;
-  const view = viewOf(options);
+  const view = forList(viewOf(options));
   const found: Nested[] = [];
   // Each owner is folded at once, so that its rows die young.
   for (const { id, tenant, aggregate, record } of hits) {
@@ -175,7 +188,8 @@ export async function findNested(
           owner: record,
         };
     const json = record && !options.idsOnly ? toNested(record, view) : { id };
-    found.push(withContent(json, fold(state, view), record) as Nested);
+    const folded = foldListed(store, state, view);
+    found.push(withContent(json, folded, record, store.contentKey) as Nested);
   }
   await tellRead(store, hits);
   return found;
@@ -216,10 +230,10 @@ export async function where(
 export async function* entries(
   store: StoreContext,
   options: ReadOptions = {},
-): AsyncGenerator<{ id: string; content: Content }> {
+): AsyncGenerator<Folded & { id: string }> {
   const { db, types } = store.engine;
   const access = accessFor(db, options);
-  const view = viewOf(options);
+  const view = forList(viewOf(options));
   await types.cached(store.name, [], access);
   for (
     let ids = await finderOf(store).idsAfter(undefined, access);
@@ -236,6 +250,6 @@ export async function* entries(
     );
     await tellRead(store, states);
     for (const state of states)
-      yield { id: state.id as string, content: fold(state, view) };
+      yield { id: state.id as string, ...foldListed(store, state, view) };
   }
 }

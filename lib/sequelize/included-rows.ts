@@ -90,7 +90,12 @@ export async function loadRows(
 
   // The rows of one tenant's owners share their types.
   const ofTenant = memoize((tenant: string) => {
-    const loaded = { tree: cached.trees.get(tenant)!, key, tenant };
+    const loaded = {
+      tree: cached.trees.get(tenant)!,
+      key,
+      tenant,
+      contentKey: store.contentKey,
+    };
     const typeOf = memoize((node: FieldNode) => {
       const type = ContentType.build(withDates({ ...node.row }), {
         isNewRecord: false,

@@ -51,16 +51,17 @@ async function* pieces(
   store: ContentStore,
   options: ExportOptions,
 ): AsyncIterable<string> {
-  const { reveal, transaction, onProgress } = options;
+  const { reveal, transaction, onProgress, onDamaged } = options;
   const writer = await writerFor(store, options);
   let text = writer.start;
   let done = 0;
-  for await (const { id, content } of store.entries({
+  for await (const { id, content, damagedContent = [] } of store.entries({
     defaults: false,
     as: 'json',
     reveal,
     transaction,
   })) {
+    for (const value of damagedContent) onDamaged?.({ ...value, id });
     text += writer.record(id, content, done++);
     onProgress?.({ done });
     if (text.length < 16 * 1024) continue;

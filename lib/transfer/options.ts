@@ -1,5 +1,6 @@
 import type { Sequelize, Transaction } from 'sequelize';
 import type { Fields } from '../fields/definition';
+import type { DamagedValue } from '../types/bag';
 
 /** Options that every import takes. */
 export interface ImportOptions {
@@ -107,4 +108,6 @@ export interface ExportOptions {
   transaction?: Transaction | null;
   /** Called after each owner. */
   onProgress?: (progress: { done: number }) => void;
+  /** Called for each damaged value, which is left out. Throw to stop the export. */
+  onDamaged?: (value: DamagedValue & { id: string }) => void;
 }

@@ -34,6 +34,16 @@ export interface ReadOptions extends ValueOptions {
   defaults?: boolean;
   /** Bypass the cache and any replica. */
   fresh?: boolean;
+  /** Leave out a damaged value, instead of throwing. The default is `true` for lists of owners, and `false` for one owner. */
+  skipDamaged?: boolean;
+}
+
+/** A stored value that can't be read, and that was left out of an owner's content. */
+export interface DamagedValue {
+  path: string;
+  code: 'DAMAGED_VALUE' | 'UNREADABLE_SECRET';
+  /** Names the row, and says what is wrong with it. It never quotes the value. */
+  message: string;
 }
 
 /** Options of a write. */
@@ -71,9 +81,12 @@ export interface Bag<in out S = Untyped> {
   /** The whole content, with defaults. */
   all(options?: ReadOptions): Promise<ContentOf<S>>;
   /** The content, its revision, and the paths that `has` is true for, all from one moment. */
-  snapshot(
-    options?: ReadOptions,
-  ): Promise<{ content: ContentOf<S>; revision: number; stored: string[] }>;
+  snapshot(options?: ReadOptions): Promise<{
+    content: ContentOf<S>;
+    revision: number;
+    stored: string[];
+    damagedContent?: DamagedValue[];
+  }>;
   /** Whether a value, null included, is stored at or under the path. */
   has(path: PathOf<S>, options?: ReadOptions): Promise<boolean>;
   /** A number that grows with each change; 0 before the first. */

@@ -59,17 +59,23 @@ export interface ContentsOptions<Casts = Record<string, Cast>> {
 }
 
 /** Options of `settings`. */
-export interface SettingsOptions<F extends Fields = Fields> {
+export interface SettingsOptions<
+  F extends Fields = Fields,
+  Key extends string = 'content',
+> {
   /** Defined by `migrate()`. TypeScript infers paths and values from them. */
   fields?: F;
   /** With `false`, a value equal to its default takes no row. */
   storeDefaults?: boolean;
+  /** The key that `toNested`, `findNested` and `store.create` use in place of `content`, for a model that has a `content` column. */
+  contentKey?: Key;
 }
 
 /** Options of `attach`. */
 export interface AttachOptions<
   F extends Fields = Fields,
-> extends SettingsOptions<F> {
+  Key extends string = 'content',
+> extends SettingsOptions<F, Key> {
   /** The name in `content_types.model`. The default is the model's name. */
   name?: string;
   /** The owner's attribute that holds its tenant. */
@@ -128,15 +134,19 @@ export interface Contents<in out Casts = Untyped> {
    * @example
    * const departments = contents.attach(Department, { fields: { motto: 'string' } });
    */
-  attach<const F extends Fields = Fields, M extends Model = Untyped>(
+  attach<
+    const F extends Fields = Fields,
+    M extends Model = Untyped,
+    Key extends string = 'content',
+  >(
     model: ModelStatic<M> | string,
-    options?: AttachOptions<F>,
-  ): ContentStore<Schema<F, Casts>, M>;
+    options?: AttachOptions<F, Key>,
+  ): ContentStore<Schema<F, Casts>, M, NoInfer<Key>>;
   /** A bag with no owner record. It is the owner `settings` of the store `name`. */
-  settings<const F extends Fields = Fields>(
+  settings<const F extends Fields = Fields, Key extends string = 'content'>(
     name: string,
-    options?: SettingsOptions<F>,
-  ): ContentBag<Schema<F, Casts>>;
+    options?: SettingsOptions<F, Key>,
+  ): ContentBag<Schema<F, Casts>, NoInfer<Key>>;
   /** Adds a listener, and returns the function that removes it. */
   on<Event extends keyof ContentEvents>(
     event: Event,

@@ -30,6 +30,6 @@ export interface ContentEvents {
   read: { model: string; id: string; path?: string };
   /** After the commit of a change to definitions. */
   fieldsChanged: { model: string; tenant: string; paths: string[] };
-  /** A listener threw, or the cache failed. With no listener, it becomes a process warning. */
+  /** A listener threw, the cache failed, or a list left out a damaged value. With no listener, it becomes a process warning. */
   error: unknown;
 }

@@ -15,6 +15,7 @@ import type {
 import type {
   Bag,
   CallOptions,
+  DamagedValue,
   ReadOptions,
   ValueOptions,
   WriteOptions,
@@ -24,8 +25,11 @@ import type {
 export type Owner = Model | string | number | bigint;
 
 /** One owner's content, with the store that it belongs to. */
-export interface ContentBag<in out S = Untyped> extends Bag<S> {
-  readonly store: ContentStore<S>;
+export interface ContentBag<
+  in out S = Untyped,
+  Key extends string = 'content',
+> extends Bag<S> {
+  readonly store: ContentStore<S, Untyped, Key>;
 }
 
 /**
@@ -57,8 +61,14 @@ export interface FindNestedOptions<S = Untyped>
 }
 
 /** An owner's own JSON, with its content. An owner of a store with no model has only `id`. */
-export type Nested<S = Untyped> = Record<string, Untyped> & {
-  content: ContentOf<S>;
+export type Nested<S = Untyped, Key extends string = 'content'> = Record<
+  string,
+  Untyped
+> & {
+  [Name in Key | 'content']: Name extends Key ? ContentOf<S> : Untyped;
+} & {
+  /** The values that were left out of the content because they are damaged, if there are any. */
+  damagedContent?: DamagedValue[];
 };
 
 /** Options of `change`. */
@@ -94,11 +104,14 @@ export interface DropReport {
 export interface ContentStore<
   in out S = Untyped,
   out M extends Model = Untyped,
+  Key extends string = 'content',
 > {
   /** The name in `content_types.model`. */
   readonly name: string;
   /** The attached model; `undefined` when owners are known only by id. */
   readonly model: ModelStatic<Model> | undefined;
+  /** The key under which `toNested`, `findNested` and `create` have the content. */
+  readonly contentKey: string;
 
   /** Adds fields, and replaces the definitions of those that exist; a lock stays unless `locked` is given, and so does an object that has only `format` and `children`. It never removes a field or rewrites a value. */
   define(fields: Fields, options?: ValueOptions): Promise<void>;
@@ -112,12 +125,12 @@ export interface ContentStore<
   undeclared(options?: CallOptions): Promise<string[]>;
 
   /** One owner's content. An unsaved record's values are written when it is saved. */
-  of(owner: Owner): ContentBag<S>;
+  of(owner: Owner): ContentBag<S, Key>;
   /** The same store for one tenant: the shared fields plus its own, and only its owners. */
-  tenant(id: string | number | bigint): ContentStore<Untyped, M>;
+  tenant(id: string | number | bigint): ContentStore<Untyped, M, Key>;
   /** Creates an owner with its content, all or nothing. */
   create(
-    values: { content?: PatchOf<S>; [attribute: string]: unknown },
+    values: { [Name in Key]?: PatchOf<S> } & Record<string, unknown>,
     options?: Omit<WriteOptions, 'ifRevision'>,
   ): Promise<M>;
   /** Applies `update` to many owners, all or nothing. */
@@ -129,13 +142,15 @@ export interface ContentStore<
   /** A `where` for Sequelize's own `findAll`, `count`, `update` and `destroy`. */
   where(filter: Filter<S>, options?: ValueOptions): Promise<WhereOptions>;
   /** What `toNested` gives for the matching owners, from one statement. */
-  findNested(options?: FindNestedOptions<S>): Promise<Nested<S>[]>;
+  findNested(options?: FindNestedOptions<S>): Promise<Nested<S, Key>[]>;
   /** How many owners `findNested` would find with no `limit` or `offset`. */
   count(options?: FindNestedOptions<S>): Promise<number>;
   /** Every owner's id and content, read in batches, in the order of their ids. Soft-deleted owners are included. */
-  entries(
-    options?: ReadOptions,
-  ): AsyncIterable<{ id: string; content: ContentOf<S> }>;
+  entries(options?: ReadOptions): AsyncIterable<{
+    id: string;
+    content: ContentOf<S>;
+    damagedContent?: DamagedValue[];
+  }>;
 
   /** Renames a field, or moves it to another object. No value is rewritten. */
   rename(path: string, newPath: string, options?: CallOptions): Promise<void>;

@@ -9,7 +9,13 @@ import type { FieldDefinitions } from '../fields/definition';
 import type { Untyped } from '../fields/inferred-types';
 import { describeForOwner } from '../content/describe';
 import * as edits from '../content/edits';
-import { fold, foldAt, type Content } from '../content/fold';
+import {
+  fold,
+  foldAt,
+  foldOwner,
+  type Content,
+  type Folded,
+} from '../content/fold';
 import { isStored } from '../content/slots';
 import type { State } from '../content/state';
 import { draftOf } from './write';
@@ -51,12 +57,13 @@ export function checkSpelling({ as }: ValueOptions): void {
 /** Only these options reach the fold. */
 export function viewOf(
   options: ReadOptions,
-): Pick<ReadOptions, 'as' | 'reveal' | 'defaults'> {
+): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
   checkSpelling(options);
   return {
     as: options.as,
     reveal: options.reveal === true,
     defaults: options.defaults,
+    skipDamaged: options.skipDamaged,
   };
 }
 
@@ -89,9 +96,9 @@ export class SourceBag implements Bag {
 
   async snapshot(
     options: ReadOptions = {},
-  ): Promise<{ content: Content; revision: number; stored: string[] }> {
+  ): Promise<Folded & { revision: number; stored: string[] }> {
     return this.#source.read(options, { needsRevision: true }, (state) => ({
-      content: fold(state, viewOf(options)),
+      ...foldOwner(state, viewOf(options)),
       revision: state.revision,
       stored: [...state.tree.byId.values()]
         .filter((node) => isStored(node, state.slots))

@@ -81,6 +81,8 @@ export interface StoreContext {
   readonly owners?: OwnerTable;
   readonly tenant?: string;
   readonly storeDefaults: boolean;
+  /** Where an owner's JSON has its content, unless that is `content`. */
+  readonly contentKey?: string;
   /** It has one owner, which tenants could only share. */
   readonly isSettings?: boolean;
   /** The fields of each call to `attach`. */

@@ -3,6 +3,7 @@ import { Option } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
 import { Tree } from '../../fields/tree';
 import type { Context } from '../context';
+import { Failure } from '../errors';
 import { plural } from '../terminal';
 
 export function addExport(context: Context): void {
@@ -27,14 +28,15 @@ export function addExport(context: Context): void {
     .action(async (options: ExportOptions) => {
       const store = await context.store(options);
       const contents = await context.engine();
-      let records = 0;
+      let [records, damaged] = [0, 0];
+      const onDamaged = (): void => void damaged++;
       const work = (show?: ExportOptions['onProgress']): Promise<void> => {
         const onProgress: ExportOptions['onProgress'] = (progress) => {
           records = progress.done;
           show?.(progress);
         };
         return pipeline(
-          exportContent(contents, { ...options, onProgress }),
+          exportContent(contents, { ...options, onProgress, onDamaged }),
           context.io.stdout,
           { end: false },
         );
@@ -44,14 +46,18 @@ export function addExport(context: Context): void {
         ? work()
         : context.withProgress('Exporting', work, () => store.count()));
 
-      const hasSecrets = [
-        ...Tree.of(await store.fields({ as: 'json' })).all,
-      ].some(({ secret }) => secret);
+      const hasSecrets = Tree.of(await store.fields({ as: 'json' })).all.some(
+        ({ secret }) => secret,
+      );
       if (hasSecrets && !options.reveal)
         context.say(
           'Hidden and encrypted values are left out. Pass --reveal to include them.',
         );
       await context.mentionTenants(options);
       context.say(`Exported ${plural(records, 'record')}.`);
+      if (damaged > 0)
+        throw new Failure(
+          `The export lacks ${plural(damaged, 'damaged value')}. Correct each with set or reset`,
+        );
     });
 }

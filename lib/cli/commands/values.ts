@@ -1,7 +1,7 @@
 import { text as readAll } from 'node:stream/consumers';
 import { Option, type Command } from 'commander';
 import type { ContentBag } from '../../index';
-import { Tree } from '../../fields/tree';
+import { definitionOf, Tree } from '../../fields/tree';
 import { parseExact } from '../../transfer/json/tokens';
 import { fitValue } from '../../transfer/json/values';
 import type { Context } from '../context';
@@ -109,9 +109,8 @@ export function addSet(context: Context): void {
           given === '-'
             ? (await readAll(context.io.stdin)).replace(/\r?\n$/, '')
             : given;
-        const field = Tree.of(await bag.fields({ as: 'json' })).byPath.get(
-          path,
-        )?.definition;
+        const node = Tree.of(await bag.fields({ as: 'json' })).byPath.get(path);
+        const field = node && definitionOf(node);
         if (
           field &&
           (options.json ||

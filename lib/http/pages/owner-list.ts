@@ -31,7 +31,8 @@ async function sendOwnerList(call: Call): Promise<void> {
     )
     .slice(0, COLUMNS);
   const rows = await Promise.all(
-    items.map(async ({ id, content }) => ({
+    items.map(async ({ id, content, damaged }) => ({
+      damaged: damaged?.join(', '),
       label: await ownerLabel(call, id),
       url: urlOf(call, '_ui', call.name, id),
       cells: columns.map((field) =>

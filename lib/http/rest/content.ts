@@ -26,12 +26,29 @@ async function sendContent(
   owner: { bag: ContentBag; fields: Tree },
   { path, fresh }: { path: string | undefined; fresh: boolean },
 ): Promise<void> {
-  const { content, revision } = await owner.bag.snapshot({ as: 'json', fresh });
+  const { content, revision, damagedContent } = await owner.bag.snapshot({
+    as: 'json',
+    fresh,
+    skipDamaged: true,
+  });
+  const damaged = (await read.damagedPaths(damagedContent)).filter(
+    (each) => path === undefined || `${each}.`.startsWith(`${path}.`),
+  );
+  // An answer with no value would say that the field is unset.
+  if (path !== undefined && damaged.includes(path))
+    throw new HttpError(
+      500,
+      `The stored value of "${path}" is damaged. Write it again, or reset it.`,
+      'DAMAGED_VALUE',
+    );
   const whole = path === undefined;
   const value = whole ? content : valueAt(content, path);
   const visible = await read.redact(owner.fields, value, path);
   res.set('ETag', etagOf(revision));
-  sendJson(res, whole ? { content: visible } : { value: visible });
+  sendJson(res, {
+    [whole ? 'content' : 'value']: visible,
+    ...(damaged.length > 0 && { damaged }),
+  });
 }
 
 async function getContent(call: Call, { id, path }: Address): Promise<void> {

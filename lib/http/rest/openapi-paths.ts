@@ -11,6 +11,12 @@ import type { Part } from './openapi-parts';
 
 const WITH_BODY = [413, 415, 422];
 
+const damaged = {
+  description: 'The paths of stored values that are damaged, and left out.',
+  type: 'array',
+  items: { type: 'string' },
+};
+
 /** Gives each operation of a path its store's tag and a unique id. */
 function pathItem(
   name: string,
@@ -32,7 +38,10 @@ function contentOperations(
   input: Part,
 ): Record<string, Part> {
   const headers = { ETag: ref('headers', 'ETag') };
-  const ok = { ...reply(`The ${what}.`, object({ [key]: output })), headers };
+  const ok = {
+    ...reply(`The ${what}.`, object({ [key]: output, damaged })),
+    headers,
+  };
   const write = (summary: string, requestBody?: Part): Part => ({
     summary,
     parameters: [ref('parameters', 'ifMatch')],
@@ -78,7 +87,11 @@ export function contentPaths(
 
 export function listPath(name: string, maxPageSize: number): Part {
   const owner = object(
-    { id: { type: 'string' }, content: ref('schemas', `${name}.content`) },
+    {
+      id: { type: 'string' },
+      content: ref('schemas', `${name}.content`),
+      damaged,
+    },
     ['id', 'content'],
   );
   const page = object(

@@ -67,6 +67,16 @@ export const typedBags: Bag<Shape>[] = [products.of(1), fakeBag({ fields })];
 // @ts-expect-error other fields
 export const other: Bag<Shape> = fakeBag({ fields: { stock: 'string' } });
 
+// Another key for the content
+const posts = contents.attach(Product, { fields, contentKey: 'extra' });
+typeOf((await posts.findNested())[0].extra).is<Content>();
+typeOf((await posts.findNested())[0].content).isAny();
+await posts.create({ content: 'Text', extra: { stock: 1 } });
+// @ts-expect-error not a number
+await posts.create({ extra: { stock: 'one' } });
+export const keyedStore: ContentStore = posts;
+export const keyedBag: ContentBag = posts.of(1);
+
 // Fields of run time
 declare const loaded: Fields;
 declare const one: Field;

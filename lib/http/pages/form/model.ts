@@ -24,6 +24,8 @@ export interface FormField {
   /** What its controls show: one text, or one for each item. */
   texts: string[];
   stored: boolean;
+  /** Whether what is stored can't be read. The control is then empty. */
+  damaged: boolean;
   /** Whether the caller may write all of it. */
   writable: boolean;
   editable: boolean;
@@ -50,8 +52,13 @@ export async function loadForm(
   const { bag, fields: tree } = await findOwner(call, id, 'text');
   if (!bag) throw noOwner();
   // Fresh, because a cached revision would make every save look stale.
-  const snapshot = await bag.snapshot({ as: 'text', fresh: true });
+  const snapshot = await bag.snapshot({
+    as: 'text',
+    fresh: true,
+    skipDamaged: true,
+  });
   const stored = new Set(snapshot.stored);
+  const damaged = new Set(snapshot.damagedContent?.map(({ path }) => path));
   const [read, write] = [call.may('read', id), call.may('write', id)];
   const mayWrite = await write.allows();
 
@@ -77,6 +84,7 @@ export async function loadForm(
         shownText(control, text),
       ),
       stored: stored.has(path),
+      damaged: damaged.has(path),
       writable,
       editable: writable && !whole.some(({ locked }) => locked),
     });

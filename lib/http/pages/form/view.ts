@@ -50,8 +50,9 @@ export function place(
   };
 }
 
-function badgesOf({ node, value, stored }: FormField): string[] {
+function badgesOf({ node, value, stored, damaged }: FormField): string[] {
   const badges = node.locked ? ['Locked'] : [];
+  if (damaged) return ['Damaged', ...badges];
   if (value === null && (stored || isGroup(node))) return ['Null', ...badges];
   if (isGroup(node)) return badges;
   if (node.secret) return [stored ? 'Set' : 'Not set', ...badges];
@@ -125,7 +126,10 @@ export class FormView {
   }
 
   #warnings(field: FormField): string[] {
-    if (!this.state.edits?.has(field)) return [];
+    if (!this.state.edits?.has(field))
+      return field.damaged
+        ? ['The stored value is damaged. Enter it again, or reset it.']
+        : [];
     if (field.node.secret) return ['This was not saved. Type it again.'];
     if (!this.state.stale) return [];
     const saved = truncate(field.texts.join(', '), {
