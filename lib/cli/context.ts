@@ -1,13 +1,23 @@
+import { existsSync } from 'node:fs';
 import { InvalidArgumentError, type Command } from 'commander';
 import type { Contents, ContentStore } from '../index';
 import { assertMigrated } from '../transfer/source';
-import { openEngine, type Target } from './engine';
+import {
+  connect,
+  databaseOf,
+  engineOn,
+  loadEngine,
+  sqliteFile,
+  type Target,
+} from './engine';
 import { explain, Failure } from './errors';
+import type { Database } from './project';
 import { Terminal, type Io } from './terminal';
 
 /** What a command works with: the terminal, and the database that the common options choose. */
 export class Context extends Terminal {
   #engine: Contents | undefined;
+  #database: Database | undefined;
 
   constructor(
     private readonly program: Command,
@@ -31,9 +41,38 @@ export class Context extends Terminal {
       );
   }
 
+  /** The chosen database; `undefined` when `--config` gives the engine. */
+  async database(): Promise<Database | undefined> {
+    if (this.#database || this.target.config !== undefined)
+      return this.#database;
+    this.#database = await databaseOf(this.target, this.io.env);
+    if (this.#database.origin)
+      this.say(`Using the database of ${this.#database.origin}.`);
+    return this.#database;
+  }
+
+  /** The chosen SQLite file, if it doesn't exist yet. */
+  async missingFile(): Promise<string | undefined> {
+    const file = sqliteFile((await this.database()) ?? {});
+    return file !== undefined && !existsSync(file) ? file : undefined;
+  }
+
+  async #open(mayCreate: boolean): Promise<Contents> {
+    const database = await this.database();
+    if (!database) return loadEngine(this.target.config!);
+    const missing = await this.missingFile();
+    const contents = engineOn(
+      connect(database, { mayCreate }),
+      this.target.tables,
+      this.io.env,
+    );
+    if (missing) this.say(`Creating the SQLite database ${missing}.`);
+    return contents;
+  }
+
   async engine({ mayCreate = false } = {}): Promise<Contents> {
     if (!this.#engine) {
-      this.#engine = await openEngine(this.target, this.io.env, mayCreate);
+      this.#engine = await this.#open(mayCreate);
       this.#engine.on('error', (error) =>
         this.say(`warning: ${explain(error)}`),
       );

@@ -9,21 +9,42 @@ import {
 } from '../index';
 import { Failure } from './errors';
 import { loadModule } from './files';
+import { projectDatabase, usesSequelizeCli, type Database } from './project';
 
 export const LOCAL_FILE = 'contents.sqlite';
 
 /** The options that choose a database. */
 export interface Target {
   url?: string;
+  env?: string;
   config?: string;
   tables?: Partial<Tables>;
 }
 
-export const urlOf = ({ url }: Target, env: NodeJS.ProcessEnv): string =>
-  url ?? (env.DATABASE_URL || `sqlite:${LOCAL_FILE}`);
+/** The database that the options choose, else the one in DATABASE_URL, else the project's, else a local file. */
+export async function databaseOf(
+  target: Target,
+  env: NodeJS.ProcessEnv,
+): Promise<Database> {
+  const url =
+    target.url ?? ((target.env === undefined && env.DATABASE_URL) || undefined);
+  if (url !== undefined) return { url };
+  const found = await projectDatabase(target.env, env);
+  if (found) return found;
+  if (
+    target.env !== undefined ||
+    (usesSequelizeCli() && !existsSync(LOCAL_FILE))
+  )
+    throw new Failure(
+      `No sequelize-cli config here names a database. Name the config in .sequelizerc, or pass --url`,
+    );
+  return { url: `sqlite:${LOCAL_FILE}` };
+}
 
-/** The file that a URL or a bare path names, if it names one. */
-export function sqliteFile(url: string): string | undefined {
+/** The file of a SQLite database. A URL may also be a bare path. */
+export function sqliteFile({ url, options }: Database): string | undefined {
+  if (url === undefined)
+    return options?.dialect === 'sqlite' ? options.storage : undefined;
   const isUrl = /^[a-z][a-z\d+]+:/i.test(url);
   return !isUrl && /\.(db|sqlite3?)$/i.test(url)
     ? url
@@ -32,18 +53,22 @@ export function sqliteFile(url: string): string | undefined {
 
 /** Messages leave the URL out, since it may hold a password. */
 export function connect(
-  url: string,
+  database: Database,
   { mayCreate }: { mayCreate: boolean },
 ): Sequelize {
-  const storage = sqliteFile(url);
+  const { url } = database;
+  // Logged statements would show hidden values.
+  const options = { ...database.options, logging: false };
+  const storage = sqliteFile(database);
   if (storage !== undefined) {
     // A mistyped path must not leave an empty database behind.
     if (!mayCreate && !existsSync(storage))
       throw new Failure(
         `There is no database at ${storage}. Check the URL, or create it with: sequelize-contents migrate`,
       );
-    return new Sequelize({ dialect: 'sqlite', storage, logging: false });
+    return new Sequelize({ ...options, dialect: 'sqlite', storage });
   }
+  if (url === undefined) return new Sequelize(options);
   if (
     !/^(postgres|postgresql|mariadb|mysql):\/\//.test(url) ||
     !URL.canParse(url)
@@ -52,7 +77,7 @@ export function connect(
       'A database URL looks like sqlite:FILE, postgres://USER:PASSWORD@HOST/NAME or mariadb://USER:PASSWORD@HOST/NAME, with special characters percent-encoded',
     );
   }
-  return new Sequelize(url, { logging: false });
+  return new Sequelize(url, options);
 }
 
 /** Keys come from the environment, as arguments show in the list of processes. */
@@ -90,23 +115,20 @@ async function engineIn(
   return engineIn(contents ?? main, depth + 1);
 }
 
-export async function openEngine(
-  target: Target,
+/** An engine that knows owners only by id, and takes any field name. */
+export const engineOn = (
+  sequelize: Sequelize,
+  tables: Target['tables'],
   env: NodeJS.ProcessEnv,
-  mayCreate: boolean,
-): Promise<Contents> {
-  if (target.config === undefined) {
-    const keys = keysOf(env);
-    return createContents(connect(urlOf(target, env), { mayCreate }), {
-      names: 'any',
-      tables: target.tables,
-      keys,
-    });
-  }
-  const contents = await engineIn(await loadModule(target.config));
+): Contents =>
+  createContents(sequelize, { names: 'any', tables, keys: keysOf(env) });
+
+/** The application's own engine, from the module that `--config` names. */
+export async function loadEngine(file: string): Promise<Contents> {
+  const contents = await engineIn(await loadModule(file));
   if (!contents)
     throw new Failure(
-      `${target.config} must export what createContents returns: as the module itself, as its default, or as "contents"`,
+      `${file} must export what createContents returns: as the module itself, as its default, or as "contents"`,
     );
   // Logged statements would show hidden values.
   optionsOf(contents.sequelize).logging = false;

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,8 +8,8 @@ import {
   type ImportReport,
 } from '../index';
 import type { Context } from './context';
-import { openEngine, sqliteFile, urlOf } from './engine';
-import { missingDriver } from './errors';
+import { connect, engineOn } from './engine';
+import { Failure, missingDriver } from './errors';
 import { readFields } from './files';
 import { plural } from './terminal';
 
@@ -28,11 +27,7 @@ type Work = (
 ) => Promise<ImportReport>;
 
 async function lacksTables(context: Context): Promise<boolean> {
-  const file =
-    context.target.config === undefined
-      ? sqliteFile(urlOf(context.target, context.io.env))
-      : undefined;
-  if (file !== undefined && !existsSync(file)) return true;
+  if (await context.missingFile()) return true;
   try {
     await context.models();
     return false;
@@ -54,10 +49,11 @@ async function onScratch(
   const folder = await mkdtemp(join(tmpdir(), 'sequelize-contents-'));
   let contents: Contents | undefined;
   try {
-    contents = await openEngine(
-      { url: `sqlite:${join(folder, 'scratch.sqlite')}` },
+    const url = `sqlite:${join(folder, 'scratch.sqlite')}`;
+    contents = engineOn(
+      connect({ url }, { mayCreate: true }),
+      undefined,
       context.io.env,
-      true,
     );
     await contents.migrate();
     return await work(contents);
@@ -90,9 +86,11 @@ function summarize(
 /** Runs an import, creating the tables if they are missing, and says what it did. */
 export async function runImport(
   context: Context,
-  { dryRun, fields: file }: Flags<ImportOptions>,
+  { dryRun, fields: file, tenant }: Flags<ImportOptions>,
   work: Work,
 ): Promise<void> {
+  // An unset shell variable must not turn one tenant's import into one for all.
+  if (tenant === '') throw new Failure('--tenant needs an id');
   const fields = await readFields(file);
   const run = (contents: Contents): Promise<ImportReport> =>
     context.withProgress('Importing', (onProgress) =>

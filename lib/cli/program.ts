@@ -1,3 +1,6 @@
+// The command line is a face on the public API, with no rules of its own. Each file in commands/ adds its commands
+// to one Commander program. A command asks the `Context` for the engine, which is opened on first use from the
+// common options. Data goes to standard output and messages to standard error, and a failure becomes an exit code.
 import {
   Command,
   CommanderError,
@@ -56,7 +59,13 @@ export async function run(args: readonly string[], io: Io): Promise<number> {
     )
     .option(
       '--url <url>',
-      `the database (default: DATABASE_URL, else sqlite:${LOCAL_FILE})`,
+      `the database (default: DATABASE_URL, else the sequelize-cli project's, else sqlite:${LOCAL_FILE})`,
+    )
+    .addOption(
+      new Option(
+        '--env <name>',
+        "the environment in the sequelize-cli project's config (default: NODE_ENV, else development)",
+      ).conflicts(['url', 'config']),
     )
     .addOption(
       new Option(

@@ -28,8 +28,13 @@ export const plural = (count: number, noun: string): string =>
 export class Terminal {
   constructor(readonly io: Io) {}
 
+  /** Data as standard output may carry it: exact for a file or a pipe, and with no control characters for a terminal. */
+  shown(data: string): string {
+    return this.io.stdout.isTTY ? printable(data) : data;
+  }
+
   print(data: string): void {
-    this.io.stdout.write(`${data}\n`);
+    this.io.stdout.write(`${this.shown(data)}\n`);
   }
 
   say(message: string): void {

@@ -56,6 +56,50 @@ eachDatabase('the command line', (database) => {
       ]),
     );
 
+    it('prints control characters to a pipe, but not to a terminal', async () => {
+      await ok(['set', 'motto', '\x1b]0;a\x07\x9b', ...OWNER.split(' ')]);
+      for (const args of [
+        `get motto ${OWNER}`,
+        `get ${OWNER}`,
+        'export --model Department',
+        'export --model Department --format csv',
+      ]) {
+        expect(await ok(args)).to.include('\x9b');
+        expect(await ok(args, { printsToTTY: true }))
+          .to.include('\\u009b')
+          .and.not.match(/[^\P{Cc}\n]/u);
+      }
+    });
+
+    it(`fits a long number inside an object to its own field`, async () => {
+      const children = { serial: { format: 'string', cast: 'bigint' } };
+      const file = fileOf(
+        'more.json',
+        JSON.stringify({ safe: { format: 'object', children } }),
+      );
+      await ok(['migrate', '-m', 'Department', '--fields', file]);
+      const { err } = await run(
+        `set safe {"serial":12345678901234567890} ${OWNER}`,
+      );
+      expect(err).to.equal('Set safe.\n');
+      expect(await ok(`get safe.serial ${OWNER}`)).to.equal(
+        '12345678901234567890\n',
+      );
+    });
+
+    it('exports all but a damaged value, names it, and fails', async () => {
+      await ok(`set office.room 7 ${OWNER}`);
+      await ok(`set motto Hi ${OWNER}`);
+      await sequelize.query(
+        `UPDATE contents SET value = 'x' WHERE value = '7'`,
+      );
+      const { code, out, err } = await run('export --model Department');
+      expect([code, out]).to.eql([1, '{"id":"1","content":{"motto":"Hi"}}\n']);
+      expect(err)
+        .to.include('Department.office.room')
+        .and.include('1 damaged value');
+    });
+
     it('sets, gets and resets', async () => {
       expect(await ok(`set office.room -12 ${OWNER}`)).to.equal('');
       await ok(`set tags ["a","b"] ${OWNER}`);

@@ -12,9 +12,15 @@ function recorder(isTTY) {
 /** Starts the program in this process. A string is split at its spaces. */
 export function start(
   args,
-  { env = {}, stdin = '', isTTY = false, stopped = undefined } = {},
+  {
+    env = {},
+    stdin = '',
+    isTTY = false,
+    printsToTTY = false,
+    stopped = undefined,
+  } = {},
 ) {
-  const [stdout, stderr] = [recorder(false), recorder(isTTY)];
+  const [stdout, stderr] = [recorder(printsToTTY), recorder(isTTY)];
   const io = {
     stdin: Readable.from([stdin]),
     stdout,

@@ -37,6 +37,9 @@ export function addExport(context: Context): void {
         };
         return pipeline(
           exportContent(contents, { ...options, onProgress, onDamaged }),
+          async function* (pieces: AsyncIterable<string>) {
+            for await (const piece of pieces) yield context.shown(piece);
+          },
           context.io.stdout,
           { end: false },
         );

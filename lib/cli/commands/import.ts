@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import {
   importFile,
@@ -7,9 +8,10 @@ import {
   type ImportTableOptions,
 } from '../../index';
 import { collect, wholeNumber, type Context } from '../context';
-import { connect, urlOf } from '../engine';
+import { connect, sqliteFile } from '../engine';
 import { Failure } from '../errors';
 import { runImport, type Flags } from '../importing';
+import type { Database } from '../project';
 
 function newNames(
   text: string,
@@ -169,12 +171,16 @@ export function addImportTable(context: Context): void {
     .option('--no-tenant-column', 'share every field among all tenants');
   withImportOptions(command).action(
     async (table: string, { from: url, ...flags }: TableFlags) => {
+      const own = await context.database();
+      // A project's database is named by its options, so a SQLite file is compared by its path.
+      const placeOf = (database: Database = {}): string | undefined => {
+        const file = sqliteFile(database);
+        return file === undefined ? database.url : resolve(file);
+      };
       const isElsewhere =
-        url !== undefined &&
-        (context.target.config !== undefined ||
-          url !== urlOf(context.target, context.io.env));
+        url !== undefined && placeOf({ url }) !== placeOf(own);
       const from = isElsewhere
-        ? connect(url, { mayCreate: false })
+        ? connect({ url }, { mayCreate: false })
         : (await context.engine()).sequelize;
       try {
         await runImport(context, flags, (contents, options) =>

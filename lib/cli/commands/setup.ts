@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import type { Fields } from '../../index';
 import type { Context } from '../context';
 import { Failure } from '../errors';
-import { loadModule, readFields } from '../files';
+import { readFields } from '../files';
+import { projectSettings, readPackage } from '../project';
 
 const MIGRATION_NAME = 'create-content-tables';
 
@@ -19,9 +20,7 @@ const STARTER: Fields = {
 };
 
 async function migrationsFolder(): Promise<string> {
-  const settings = existsSync('.sequelizerc')
-    ? ((await loadModule('.sequelizerc')) as Record<string, string>)
-    : {};
+  const settings = await projectSettings();
   return (
     relative(
       '.',
@@ -38,9 +37,7 @@ async function writeMigration(context: Context, folder: string): Promise<void> {
   if (existing)
     return context.say(`Kept ${join(folder, existing)}, which exists already.`);
 
-  const isModule =
-    existsSync('package.json') &&
-    /"type"\s*:\s*"module"/.test(await readFile('package.json', 'utf8'));
+  const isModule = readPackage().type === 'module';
   const time = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
   const file = join(
     folder,
@@ -81,8 +78,11 @@ export function addInit(context: Context): void {
         await writeFile(fields, `${JSON.stringify(STARTER, null, 2)}\n`, {
           flag: 'wx',
         });
+        const tables = Object.entries(context.target.tables ?? {})
+          .map((entry) => entry.join('='))
+          .join(',');
         context.say(
-          `Wrote ${fields}. Edit it, then define its fields with: npx sequelize-contents migrate --model NAME --fields ${fields}`,
+          `Wrote ${fields}. Edit it, then define its fields with: npx sequelize-contents migrate --model NAME --fields ${fields}${tables && ` --tables ${tables}`}`,
         );
       },
     );
@@ -113,6 +113,8 @@ export function addMigrate(context: Context): void {
       }) => {
         if ((file === undefined) !== (model === undefined))
           throw new Failure('--fields and --model go together');
+        if (tenant !== undefined && file === undefined)
+          throw new Failure('--tenant needs --fields and --model');
         const fields = await readFields(file);
         const contents = await context.engine({ mayCreate: true });
         await contents.migrate();
