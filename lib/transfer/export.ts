@@ -3,6 +3,7 @@ import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { DEFAULT_LIMITS } from '../fields/definition';
 import { printJson } from '../fields/json';
+import { checkOptions } from './check-options';
 import { CsvWriter } from './csv/writer';
 import type { ExportOptions } from './options';
 import { badOption, storeOf, type Content } from './source';
@@ -75,6 +76,7 @@ export function exportContent(
   contents: Contents,
   options: ExportOptions,
 ): Readable {
+  checkOptions('exportContent', options);
   if (!['jsonl', 'json', 'csv'].includes(options.format ?? 'jsonl'))
     throw badOption('--format takes jsonl, json or csv');
   return Readable.from(pieces(storeOf(contents, options), options), {

@@ -1,5 +1,6 @@
 import { extname } from 'node:path';
 import type { Contents } from '../types/contents';
+import { checkOptions } from './check-options';
 import { surveyCsv } from './csv/survey';
 import { surveyJson } from './json/survey';
 import { load } from './load';
@@ -36,6 +37,7 @@ export async function importFile(
   contents: Contents,
   given: ImportFileOptions,
 ): Promise<ImportReport> {
+  checkOptions('importFile', given);
   const store = storeOf(contents, given);
   return withTextFile(given, async (file, assertUnchanged) => {
     const { text, isWhole } = await file.sample();

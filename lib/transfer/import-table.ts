@@ -1,4 +1,5 @@
 import type { Contents } from '../types/contents';
+import { checkOptions } from './check-options';
 import { load } from './load';
 import type { ImportReport, ImportTableOptions } from './options';
 import { badOption, storeOf } from './source';
@@ -36,6 +37,7 @@ export async function importTable(
   contents: Contents,
   options: ImportTableOptions,
 ): Promise<ImportReport> {
+  checkOptions('importTable', options);
   assertOneShape(options);
   const { from = contents.sequelize } = options;
   return load(contents, options, async (state) => {

@@ -65,7 +65,7 @@ export function storeOf(
 ): ContentStore {
   if (!model) throw badOption('Name the store with --model');
   const store: ContentStore = contents.attach(model);
-  return tenant ? store.tenant(tenant) : store;
+  return (tenant ?? '') === '' ? store : store.tenant(tenant!);
 }
 
 /** Any call on any store says so clearly if the tables are missing, or are not ours. */

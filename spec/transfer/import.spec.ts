@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { DataTypes } from 'sequelize';
-import { importFile } from '../../lib';
+import { exportContent, importFile, importTable } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { engineOn, fileOf, importText, stored } from './support';
@@ -25,6 +25,24 @@ eachDatabase('an import', (database) => {
     await contents.ContentType.count(),
     await contents.Content.count(),
   ];
+
+  it('refuses a mistyped option before it writes, and so does an export', async () => {
+    for (const [slip, words] of [
+      [{ dry: true }, /no option "dry"/],
+      [{ tennant: 'a' }, /no option "tennant"/],
+      [{ dryRun: 0 }, /"dryRun" to be true or false/],
+      [{ skip: 'Note' }, /"skip" to be an array/],
+      [{ dateOrder: 'ymd' }, /"dateOrder" to be dmy or mdy/],
+    ]) {
+      await failure(csv(rows(1), slip), words);
+      await failure(importTable(contents, { table: 'a', ...slip }), words);
+    }
+    await failure(
+      () => exportContent(contents, { model: 'A', tennant: 'a' }),
+      /no option "tennant"/,
+    );
+    expect(await rowCounts()).to.deep.equal([0, 0]);
+  });
 
   it('leaves nothing behind when its last record fails', async () => {
     await failure(

@@ -1,0 +1,102 @@
+import { isRecord } from '../fields/json';
+import { checkKeys } from '../fields/registry';
+import type {
+  ExportOptions,
+  ImportFileOptions,
+  ImportOptions,
+  ImportTableOptions,
+} from './options';
+import { badOption } from './source';
+
+/** What an option takes, in words and as a test. */
+type Kind = [expected: string, test: (value: unknown) => boolean];
+type Kinds<Options> = Record<keyof Options, Kind>;
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const oneOf = (...choices: unknown[]): Kind => [
+  choices.join(' or '),
+  (value) => choices.includes(value),
+];
+
+const FLAG = oneOf(true, false);
+const TEXT: Kind = ['a string', isText];
+const TEXTS: Kind = [
+  'an array of strings',
+  (value) => Array.isArray(value) && value.every(isText),
+];
+const COLUMN: Kind = [
+  'a string or false',
+  (value) => value === false || isText(value),
+];
+const WHOLE: Kind = ['a whole number', Number.isSafeInteger];
+const CALLBACK: Kind = ['a function', (value) => typeof value === 'function'];
+const RECORD: Kind = ['a plain object', isRecord];
+const CHECKED_WHERE_USED: Kind = ['', () => true];
+
+const IMPORT: Kinds<ImportOptions> = {
+  tenant: CHECKED_WHERE_USED,
+  fields: RECORD,
+  dryRun: FLAG,
+  skip: TEXTS,
+  rename: RECORD,
+  text: TEXTS,
+  unset: TEXTS,
+  decimal: oneOf('point', 'comma'),
+  dateOrder: oneOf('dmy', 'mdy'),
+  yearsFrom: WHOLE,
+  transaction: CHECKED_WHERE_USED,
+  onProgress: CALLBACK,
+};
+
+const KINDS = {
+  importFile: {
+    ...IMPORT,
+    file: CHECKED_WHERE_USED,
+    model: TEXT,
+    id: COLUMN,
+    records: TEXT,
+    infer: FLAG,
+    format: CHECKED_WHERE_USED,
+    encoding: TEXT,
+    delimiter: TEXT,
+    listSeparator: TEXT,
+    headerLine: WHOLE,
+    firstLine: WHOLE,
+    lastLine: WHOLE,
+    shortRows: FLAG,
+  } satisfies Kinds<ImportFileOptions>,
+  importTable: {
+    ...IMPORT,
+    table: TEXT,
+    from: CHECKED_WHERE_USED,
+    model: TEXT,
+    id: TEXT,
+    key: TEXT,
+    value: TEXT,
+    json: TEXT,
+    types: TEXT,
+    formatColumn: TEXT,
+    tenantColumn: COLUMN,
+  } satisfies Kinds<ImportTableOptions>,
+  exportContent: {
+    model: TEXT,
+    tenant: CHECKED_WHERE_USED,
+    format: CHECKED_WHERE_USED,
+    reveal: FLAG,
+    bom: FLAG,
+    transaction: CHECKED_WHERE_USED,
+    onProgress: CALLBACK,
+    onDamaged: CALLBACK,
+  } satisfies Kinds<ExportOptions>,
+};
+
+/** Refuses an unknown option, and one of the wrong type. Ignoring `dryrun` or `tennant` would write to the wrong place. */
+export function checkOptions(call: keyof typeof KINDS, options: object): void {
+  const kinds: Record<string, Kind> = KINDS[call];
+  checkKeys(call, options, Object.keys(kinds));
+  for (const [key, value] of Object.entries(options)) {
+    const [expected, test] = kinds[key];
+    if (value != null && !test(value))
+      throw badOption(`${call} needs "${key}" to be ${expected}`);
+  }
+}
