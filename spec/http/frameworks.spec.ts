@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import express from 'express';
 import express4 from 'express4';
 import { contentRouter } from '../../lib/express';
+import { createContents } from '../../lib/index';
 import { databases } from '../support/databases';
 import { Client, expectProblem, openShops, serve } from './support';
 
@@ -156,5 +157,56 @@ describe('a body that the application has read', () => {
     const api = await serve({ shops }, {}, app);
     expectProblem(await api.send('PUT', '/shops/1/motto', { value: '' }), 500);
     expect(api.faults[0].message).to.contain('left nothing in req.body');
+  });
+});
+
+describe('@nestjs/sequelize with synchronize', () => {
+  it('has the tables and the fields, with the provider of docs/frameworks.md', async () => {
+    const { Module } = require('@nestjs/common');
+    const { NestFactory } = require('@nestjs/core');
+    const {
+      getConnectionToken,
+      SequelizeModule,
+    } = require('@nestjs/sequelize');
+    const { Model, Table } = require('sequelize-typescript');
+    class Product extends Model {}
+    Table({})(Product);
+    class App {}
+    Module({
+      imports: [
+        SequelizeModule.forRoot({
+          dialect: 'sqlite',
+          logging: false,
+          autoLoadModels: true,
+          synchronize: true,
+        }),
+        SequelizeModule.forFeature([Product]),
+      ],
+      providers: [
+        {
+          provide: 'PRODUCT_FIELDS',
+          inject: [getConnectionToken()],
+          async useFactory(sequelize) {
+            const contents = createContents(sequelize);
+            const products = contents.attach(Product, {
+              fields: { colour: 'string' },
+            });
+            await contents.migrate();
+            return products;
+          },
+        },
+      ],
+    })(App);
+    const app = await NestFactory.createApplicationContext(App, {
+      logger: false,
+      abortOnError: false,
+    });
+    try {
+      const products = app.get('PRODUCT_FIELDS');
+      await products.create({ content: { colour: 'red' } });
+      expect(await products.count({ filter: { colour: 'red' } })).to.equal(1);
+    } finally {
+      await app.close();
+    }
   });
 });
