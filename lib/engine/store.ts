@@ -69,6 +69,10 @@ export class Store implements ContentStore {
     return this.#context.contentKey ?? 'content';
   }
 
+  get canEncrypt(): boolean {
+    return this.#context.engine.registry.keys.currentId !== undefined;
+  }
+
   #invalid(message: string): ContentError {
     return new ContentError('INVALID_OPTION', message, { model: this.name });
   }

@@ -1,5 +1,7 @@
+import { refuse } from '../../models/errors';
 import { ContentValidationError } from '../index';
 import type {
+  CallOptions,
   ChangeReport,
   DropReport,
   Field,
@@ -12,8 +14,9 @@ import { joinPath, subtree, Tree, type FieldNode } from '../fields/tree';
 import { isRecord } from '../fields/json';
 import type { Permission } from './permission';
 import { HttpError, hasCode } from './problems';
+import { unusableProblems } from './unusable-field';
 
-// Each is a question to `authorize`, asked before the store can apply its own limit.
+// Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
 
 /** A secret's default is never sent, so leaving it out of a definition is no wish to remove it. */
@@ -114,10 +117,24 @@ export class FieldManager {
     }
   }
 
+  /** The options of each call that changes fields. */
+  #options(): CallOptions & { actor: unknown } {
+    return { actor: this.call.settings.actor(this.call.req) };
+  }
+
+  #refuseUnusable(path: string, field: FieldDefinition): void {
+    const { name, canEncrypt } = this.call.store;
+    refuse(
+      name,
+      unusableProblems({ fields: this.fields, canEncrypt }, path, field),
+    );
+  }
+
   async add(path: string, field: FieldDefinition): Promise<void> {
     await this.#requireNamed(path, field);
     if (this.fields.byPath.get(path))
       throw new HttpError(409, `There is a field "${path}" already.`);
+    this.#refuseUnusable(path, field);
     const dot = path.lastIndexOf('.');
     let definitions = { [path.slice(dot + 1)]: field };
     let parent = dot < 0 ? undefined : this.fields.at(path.slice(0, dot));
@@ -130,7 +147,10 @@ export class FieldManager {
         },
       };
     const { store } = this.call;
-    await this.#defining(path, store.define(definitions, { as: this.as }));
+    await this.#defining(
+      path,
+      store.define(definitions, { ...this.#options(), as: this.as }),
+    );
   }
 
   async change(
@@ -140,29 +160,37 @@ export class FieldManager {
   ): Promise<ChangeReport> {
     const node = await this.#claim(path);
     await this.#requireNamed(path, field);
+    this.#refuseUnusable(path, field);
     const whole = withSecretDefaults(node, field);
-    const work = this.call.store.change(path, whole, { as: this.as, dryRun });
+    const work = this.call.store.change(path, whole, {
+      ...this.#options(),
+      as: this.as,
+      dryRun,
+    });
     return this.#defining(path, work);
   }
 
   async rename(path: string, newPath: string): Promise<void> {
     for (const node of subtree(await this.#claim(path)))
       await this.permission.require(newPath + node.path.slice(path.length));
-    await this.call.store.rename(path, newPath);
+    await this.call.store.rename(path, newPath, this.#options());
   }
 
   async setLocked(path: string, locked: boolean): Promise<void> {
     await this.#claim(path);
-    await this.call.store[locked ? 'lock' : 'unlock'](path);
+    await this.call.store[locked ? 'lock' : 'unlock'](path, this.#options());
   }
 
   async reorder(paths: string[]): Promise<void> {
     for (const path of paths) await this.permission.require(path);
-    await this.#defining(paths[0], this.call.store.reorder(paths));
+    await this.#defining(
+      paths[0],
+      this.call.store.reorder(paths, this.#options()),
+    );
   }
 
   async drop(path: string, dryRun: boolean): Promise<DropReport> {
     await this.#claim(path);
-    return this.call.store.drop(path, { dryRun });
+    return this.call.store.drop(path, { ...this.#options(), dryRun });
   }
 }

@@ -1,4 +1,5 @@
 import { Op } from 'sequelize';
+import type { Tree } from '../fields/tree';
 import { ContentOp } from '../index';
 import type { Filter, Sort } from '../index';
 import { HttpError } from './problems';
@@ -9,6 +10,8 @@ export interface ListQuery {
   sort: Sort;
   /** Every path that the filter or the sort names. */
   paths: string[];
+  /** The path and the operator of each filter. */
+  terms: { path: string; operator: string }[];
   limit: number;
   offset: number;
 }
@@ -26,7 +29,9 @@ const ONE_OPERAND = [
   'lt',
   'lte',
   'like',
+  'notLike',
   'iLike',
+  'notILike',
   'startsWith',
   'endsWith',
   'substring',
@@ -35,10 +40,24 @@ const MANY_OPERANDS = [
   'in',
   'notIn',
   'between',
+  'notBetween',
   'contains',
   'overlap',
 ] as const;
-export const OPERATORS = [...ONE_OPERAND, ...MANY_OPERANDS, 'null', 'stored'];
+const NEGATED = new Map([
+  ['notContains', Op.contains],
+  ['notOverlap', Op.overlap],
+]);
+const FOR_ARRAYS = ['contains', 'overlap', ...NEGATED.keys()];
+const FOR_ANY_FIELD = ['null', 'stored'];
+export const OPERATORS = [
+  ...new Set([
+    ...ONE_OPERAND,
+    ...MANY_OPERANDS,
+    ...FOR_ARRAYS,
+    ...FOR_ANY_FIELD,
+  ]),
+];
 
 const invalid = (message: string): HttpError =>
   new HttpError(400, message, 'INVALID_FILTER');
@@ -59,6 +78,8 @@ function condition(key: string, operator: string, values: string[]): Filter {
   if (one) return { [Op[one]]: single(key, values) };
   const many = MANY_OPERANDS.find((name) => name === operator);
   if (many) return { [Op[many]]: values };
+  const negated = NEGATED.get(operator);
+  if (negated) return { [Op.not]: { [negated]: values } };
   if (!OPERATORS.includes(operator))
     throw invalid(`${key} has no known operator: use ${OPERATORS.join(', ')}.`);
   const yes = oneOf(key, values, 'true', 'false') === 'true';
@@ -90,6 +111,7 @@ export function parseListQuery(
   const conditions: Filter[] = [];
   const sort: [string, 'ASC' | 'DESC'][] = [];
   const paths: string[] = [];
+  const terms: ListQuery['terms'] = [];
   for (const key of keys) {
     const values = query.getAll(key);
     const [, kind, path, operator = 'eq'] =
@@ -97,6 +119,7 @@ export function parseListQuery(
       /^(filter|sort)\[(.+)\]$/s.exec(key) ??
       [];
     if (kind === 'filter') {
+      terms.push({ path, operator });
       conditions.push({ [path]: condition(key, operator, values) });
     } else if (kind === 'sort') {
       const ascending = oneOf(key, values, 'asc', 'desc') === 'asc';
@@ -118,9 +141,27 @@ export function parseListQuery(
     filter: conditions.length > 0 ? { [Op.and]: conditions } : undefined,
     sort,
     paths,
+    terms,
     limit: Math.min(count(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE, maxPageSize),
     offset,
   };
+}
+
+/** Refuses an operator that doesn't suit its field. The store would too, but in the terms of its own filters. */
+export function checkTerms(terms: ListQuery['terms'], fields: Tree): void {
+  for (const { path, operator } of terms) {
+    const isArray = fields.at(path).format === 'array';
+    if (
+      FOR_ANY_FIELD.includes(operator) ||
+      isArray === FOR_ARRAYS.includes(operator)
+    )
+      continue;
+    throw invalid(
+      isArray
+        ? `"${path}" is an array: use ${FOR_ARRAYS.map((name) => `filter[${path}][${name}]`).join(', ')}.`
+        : `filter[${path}][${operator}] needs an array field. For a part of a text, use filter[${path}][substring].`,
+    );
+  }
 }
 
 /** The same query string at another offset. */

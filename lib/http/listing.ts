@@ -9,7 +9,7 @@ import {
   Tree,
   type FieldNode,
 } from '../fields/tree';
-import { atOffset, parseListQuery } from './list-query';
+import { atOffset, checkTerms, parseListQuery } from './list-query';
 import { findOwner } from './owners';
 import { HttpError, forbidden } from './problems';
 
@@ -83,12 +83,13 @@ async function* scan(
 export async function listOwners(call: Call): Promise<OwnerPage> {
   await call.may('list').require();
   const query = queryOf(call.req);
-  const { filter, sort, paths, limit, offset } = parseListQuery(
+  const { filter, sort, paths, terms, limit, offset } = parseListQuery(
     query,
     call.settings.maxPageSize,
   );
   const fields = Tree.of(await call.store.fields({ as: 'json' }));
   const searched = await searchedFields(call, fields, paths);
+  checkTerms(terms, fields);
   // In a search, a gap left by a refused owner would tell of its values. So there
   // the offset counts only owners that the caller sees, and no total is given.
   const isSearch = searched.length > 0;

@@ -1,4 +1,5 @@
 import type { Request, RequestHandler } from 'express';
+import { checkKeys } from '../fields/registry';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
 import type { PageOptions } from './pages/options';
@@ -33,7 +34,7 @@ export interface ContentRouterOptions {
   authorize: (request: AccessRequest) => Awaitable<boolean | undefined>;
   /** Runs before every route and page of the named store. */
   middleware?: Record<string, RequestHandler | RequestHandler[]>;
-  /** Who writes, for the write events. */
+  /** Who writes, for the events of writes and of field changes. */
   actor?: (req: Request) => unknown;
   /** The most owners in a page. Default 100. */
   maxPageSize?: number;
@@ -76,6 +77,26 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     onError = (error) => console.error(error),
     pages = {},
   } = options;
+  // A mistyped `middleware` or `pages` would leave a store unguarded.
+  checkKeys('contentRouter', options, [
+    'stores',
+    'authorize',
+    'middleware',
+    'actor',
+    'maxPageSize',
+    'maxBodyBytes',
+    'onError',
+    'pages',
+  ]);
+  checkKeys('contentRouter: pages', pages || {}, [
+    'title',
+    'ownerLabel',
+    'layout',
+    'controls',
+    'contentSecurityPolicy',
+  ]);
+  for (const [name, given] of Object.entries({ actor, onError }))
+    expect(typeof given === 'function', `${name} must be a function`);
   expect(
     typeof stores === 'object' && stores !== null && !isSource(stores),
     'stores must map URL names to stores or bags',

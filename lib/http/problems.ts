@@ -65,6 +65,12 @@ function translate(error: ContentError): HttpError | undefined {
     case 'REVISION_CONFLICT':
       return conflict();
     case 'INVALID_FILTER':
+      // A query string names an operator with no prefix.
+      return new HttpError(
+        400,
+        error.message.replace(/\b(Content)?Op\./g, ''),
+        error.code,
+      );
     case 'INVALID_INPUT':
       return new HttpError(400, error.message, error.code);
     case 'BUSY':

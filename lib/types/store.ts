@@ -112,6 +112,8 @@ export interface ContentStore<
   readonly model: ModelStatic<Model> | undefined;
   /** The key under which `toNested`, `findNested` and `create` have the content. */
   readonly contentKey: string;
+  /** Whether the engine has keys, without which an encrypted field can't be written. */
+  readonly canEncrypt: boolean;
 
   /** Adds fields, and replaces the definitions of those that exist; a lock stays unless `locked` is given, and so does an object that has only `format` and `children`. It never removes a field or rewrites a value. */
   define(fields: Fields, options?: ValueOptions): Promise<void>;

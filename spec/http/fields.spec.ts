@@ -18,6 +18,38 @@ eachDatabase('the fields API', (database) => {
     api = await serve({ shops, site });
   });
 
+  it('passes the actor to each call that changes fields', async () => {
+    const { shops: store } = await openShops(database);
+    const seen = {};
+    for (const name of [
+      'define',
+      'change',
+      'rename',
+      'lock',
+      'unlock',
+      'reorder',
+      'drop',
+    ]) {
+      const call = store[name].bind(store);
+      store[name] = (...args) => {
+        seen[name] = args.at(-1).actor;
+        return call(...args);
+      };
+    }
+    const client = await serve({ store }, { actor: () => 'ann' });
+    for (const [method, path, body] of [
+      ['PUT', '/a', { field: 'string' }],
+      ['PUT', '/a', { field: 'number' }],
+      ['PATCH', '/a', { locked: true }],
+      ['PATCH', '/a', { locked: false }],
+      ['PATCH', '', { order: ['a', 'motto'] }],
+      ['PATCH', '/a', { path: 'b' }],
+      ['DELETE', '/b'],
+    ])
+      await client.send(method, `/_fields/store${path}`, body);
+    expect(Object.values(seen)).to.eql(Array(7).fill('ann'));
+  });
+
   it('adds a field that can be written at once', async () => {
     const added = await field('PUT', 'office.floor', {
       field: { format: 'number', default: 3 },

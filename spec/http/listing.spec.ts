@@ -38,6 +38,10 @@ eachDatabase('listing owners', (database) => {
       'filter[founded][gte]=2019-01-01': '2',
       'filter[tags][contains]=aa&filter[tags][contains]=bb': '1',
       'filter[tags][overlap]=bb': '1,2',
+      'filter[tags][notContains]=aa': '2,3,4',
+      'filter[tags][notOverlap]=aa&filter[tags][notOverlap]=bb': '3,4',
+      'filter[motto][notLike]=50%25': '2,3,4',
+      'filter[salary][notBetween]=10&filter[salary][notBetween]=40': '2,4',
       'filter[salary][null]=true': '4',
       'filter[motto][null]=false': '1',
       'filter[open][stored]=true': '1',
@@ -58,6 +62,19 @@ eachDatabase('listing owners', (database) => {
       const second = await api.fetch(first.body.next);
       expect([idsOf(first), idsOf(second)]).to.eql(pages);
       expect(second.body.next).to.equal(null);
+    }
+  });
+
+  it(`words a refusal in the query string's terms`, async () => {
+    await shops.define({ data: { format: 'string', cast: 'json' } });
+    for (const [query, words] of [
+      ['filter[tags]=aa', 'filter[tags][notContains]'],
+      ['filter[tags][ne]=aa', 'filter[tags][contains]'],
+      ['filter[motto][notContains]=a', 'filter[motto][substring]'],
+      ['filter[data]=1', 'null and stored'],
+    ]) {
+      const { detail } = (await api.get(`/shops?${query}`)).body;
+      expect(detail).to.include(words).and.not.include('Op.');
     }
   });
 

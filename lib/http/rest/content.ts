@@ -13,6 +13,7 @@ import { writeBlind } from './blind-write';
 import { reachOf } from './reach';
 import type { Write } from './reach';
 import { demandedRevision, etagOf } from './revisions';
+import { readWriteQuery } from './write-query';
 
 /** An owner, or a bag when there is no `id`; and one path in it, or all. */
 interface Address {
@@ -99,6 +100,7 @@ async function writeContent(
   const { req, res, settings } = call;
   const [permission, read] = [call.may('write', id), call.may('read', id)];
   await permission.require(path);
+  readWriteQuery(call, { hasDryRun: false });
   const value = kind === 'reset' ? undefined : await readValue(call, path);
   const { bag, fields } = await findOwner(call, id, 'json');
   const field = path === undefined ? undefined : fields.at(path);

@@ -1,20 +1,19 @@
 import type { FieldDefinition } from '../..';
 import { readJson } from '../bodies';
-import { byMethod, queryOf, sendJson, urlOf } from '../call';
+import { byMethod, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
 import { FieldManager } from '../field-manager';
 import { isRecord } from '../../fields/json';
 import { HttpError, noField, noRoute } from '../problems';
+import { readWriteQuery } from './write-query';
 
 const badRequest = (message: string): HttpError => new HttpError(400, message);
 
-/** Strict, because a misspelt dry run must not be taken for a real one. */
-function isDryRun({ req }: Call): boolean {
-  const given = [...queryOf(req)].filter(([key]) => /^dry/i.test(key));
-  const spelt = given.map(([key, value]) => `${key}=${value}`).join('&');
-  if (spelt === 'dryRun=true') return true;
-  if (spelt === '' || spelt === 'dryRun=false') return false;
-  throw badRequest('Write dryRun=true or dryRun=false.');
+/** Whether the request asks for a dry run. It refuses any condition that the route would ignore. */
+function readConditions(call: Call, { hasDryRun = true } = {}): boolean {
+  if ((call.req.get('If-Match')?.trim() ?? '*') !== '*')
+    throw badRequest('Fields have no revision, so they take no If-Match.');
+  return readWriteQuery(call, { hasDryRun });
 }
 
 async function sendFields(call: Call): Promise<void> {
@@ -36,7 +35,7 @@ async function sendField(
 
 async function reorder(call: Call): Promise<void> {
   const manager = await FieldManager.open(call, 'json');
-  if (isDryRun(call)) throw badRequest('PATCH has no dry run.');
+  readConditions(call, { hasDryRun: false });
   const [, order] = await readJson(call, 'order');
   if (!Array.isArray(order) || order.some((path) => typeof path !== 'string'))
     throw badRequest('"order" must be an array of paths.');
@@ -46,7 +45,7 @@ async function reorder(call: Call): Promise<void> {
 
 async function put(call: Call, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
-  const dryRun = isDryRun(call);
+  const dryRun = readConditions(call);
   const [, given] = await readJson(call, 'field');
   const definition = typeof given === 'string' ? { format: given } : given;
   if (!isRecord(definition))
@@ -63,7 +62,7 @@ async function put(call: Call, path: string): Promise<void> {
 
 async function patch(call: Call, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
-  if (isDryRun(call)) throw badRequest('PATCH has no dry run.');
+  readConditions(call, { hasDryRun: false });
   const [key, value] = await readJson(call, 'path', 'locked');
   if (key === 'path' && typeof value === 'string') {
     await manager.rename(path, value);
@@ -78,7 +77,7 @@ async function patch(call: Call, path: string): Promise<void> {
 
 async function drop(call: Call, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
-  sendJson(call.res, await manager.drop(path, isDryRun(call)));
+  sendJson(call.res, await manager.drop(path, readConditions(call)));
 }
 
 /** `/_fields/:store` and `/_fields/:store/:path`. */

@@ -1,0 +1,109 @@
+// Code may define an encrypted field in a migration that has no keys, and its author sees a mistaken rule in the
+// first test. An administrator would learn of either only when a user's save fails, so the router refuses both.
+import isEqual from 'lodash/isEqual';
+import { BUILT_IN_CASTS } from '../fields/codecs';
+import { isRecord } from '../fields/json';
+import { joinPath, type Tree } from '../fields/tree';
+import type { Problem } from '../index';
+
+type Rules = Record<string, unknown>;
+
+const FOR_ITEMS =
+  /^(enum|const|type|pattern|format|m..Length|m..imum|exclusiveM..imum|multipleOf)$/;
+const BOUNDS = [
+  ['minimum', 'maximum'],
+  ['minLength', 'maxLength'],
+  ['minItems', 'maxItems'],
+];
+
+const typeOf = (value: unknown): string =>
+  Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
+
+/** The JSON types that rules see in a value of this format; `undefined` when that can be any. */
+function typesOf(format: unknown, cast: unknown): string[] | undefined {
+  const kind = BUILT_IN_CASTS.get(cast as string)?.kind;
+  if (kind === 'json') return undefined;
+  if (kind === 'decimal') return ['string', 'number'];
+  return [format === 'datetime' ? 'string' : String(format)];
+}
+
+/** The keyword that admits no value of these types, if there is one. */
+function impossibleKeyword(rules: Rules, types: string[]): string | undefined {
+  const admitted: Record<string, string[]> = {
+    enum: Object.values(Object(rules.enum)).map(typeOf),
+    const: [typeOf(rules.const)],
+    type: [rules.type]
+      .flat()
+      .map((type) => (type === 'integer' ? 'number' : String(type))),
+  };
+  return Object.keys(admitted).find(
+    (keyword) =>
+      keyword in rules &&
+      !admitted[keyword].some((type) => types.includes(type)),
+  );
+}
+
+function rulesFault(
+  rules: unknown,
+  types: string[] | undefined,
+): string | undefined {
+  if (!isRecord(rules) || !types) return undefined;
+  const keyword = impossibleKeyword(rules, types);
+  if (keyword)
+    return `has a rule "${keyword}" that no ${types.join(' or ')} can meet`;
+  const crossed = BOUNDS.find(
+    ([low, high]) => Number(rules[low]) > Number(rules[high]),
+  );
+  return crossed && `has a "${crossed[0]}" above its "${crossed[1]}"`;
+}
+
+function listRulesFault(
+  rules: Rules,
+  itemTypes: string[] | undefined,
+): string | undefined {
+  const misplaced = Object.keys(rules).find(
+    (keyword) =>
+      FOR_ITEMS.test(keyword) &&
+      (!/^(enum|const|type)$/.test(keyword) ||
+        impossibleKeyword({ [keyword]: rules[keyword] }, ['array'])),
+  );
+  if (misplaced)
+    return `is an array, so its rules judge the whole list: write {"items": {"${misplaced}": ...}} to judge each item`;
+  return rulesFault(rules, ['array']) ?? rulesFault(rules.items, itemTypes);
+}
+
+/** Why no value could be saved in a field, or in its children. What a field has already is passed over. */
+export function unusableProblems(
+  store: { fields: Tree; canEncrypt: boolean },
+  path: string,
+  field: unknown,
+): Problem[] {
+  if (!isRecord(field)) return [];
+  const { format, items = 'string', cast, rules, encrypted, children } = field;
+  const old = store.fields.byPath.get(path)?.definition;
+  const faults: (string | undefined)[] = [];
+  if (encrypted && !old?.encrypted && !store.canEncrypt)
+    faults.push(
+      `can't be encrypted, because the application has no keys: pass keys to createContents`,
+    );
+  if (
+    isRecord(rules) &&
+    !isEqual(
+      [format, items, cast, rules],
+      [old?.format, old?.items ?? 'string', old?.cast, old?.rules],
+    )
+  )
+    faults.push(
+      format === 'array'
+        ? listRulesFault(rules, typesOf(items, cast))
+        : rulesFault(rules, typesOf(format, cast)),
+    );
+  return [
+    ...faults.flatMap((message): Problem[] =>
+      message ? [{ code: 'INVALID_FIELD', path, message }] : [],
+    ),
+    ...Object.entries(isRecord(children) ? children : {}).flatMap(
+      ([name, child]) => unusableProblems(store, joinPath(path, name), child),
+    ),
+  ];
+}
