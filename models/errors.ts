@@ -87,7 +87,7 @@ export class ContentValidationError extends ValidationError {
       });
     if (problems.length > lines.length)
       lines.push(`and ${problems.length - lines.length} more`);
-    // Plain items: Sequelize's own class would carry the value, which may be a secret.
+    // The items are plain objects, because Sequelize's own class would carry the value, which may be a secret.
     super(lines.join('; '), problems as unknown as ValidationErrorItem[]);
     this.code = problems[0].code;
   }

@@ -79,7 +79,7 @@ export function parseDatetime(text: string): Date | undefined {
   return inRange(new Date(date.getTime() - offset));
 }
 
-/** Date rolls 30 February and 24:00 over to a later day. */
+/** Parses a date strictly. `Date` alone would roll 30 February and 24:00 over to a later day. */
 function realDate(written: string): Date | undefined {
   const date = new Date(written);
   return date.getUTCDate() === Number(written.slice(8, 10)) ? date : undefined;

@@ -13,7 +13,7 @@ export interface Models {
 function ownerKeyType(): DataTypes.DataType {
   const type = DataTypes.STRING(191);
   return Object.assign(type, {
-    // Under a key that it knows, Sequelize would put the dialect's own type in its place.
+    // The type needs a key of its own, or Sequelize would replace it with the dialect's string type.
     key: 'OWNER_KEY',
     stringify: String,
     validate: () => true,

@@ -91,7 +91,10 @@ export class Context extends Terminal {
     return types.map(({ model }) => model).sort();
   }
 
-  /** The store of a model that has fields: a mistyped name is no empty store. */
+  /**
+   * The store of a model that has fields. Any other name is refused, so that a typo doesn't pass for an empty
+   * store.
+   */
   async store({
     model,
     tenant,

@@ -51,7 +51,7 @@ export function sqliteFile({ url, options }: Database): string | undefined {
     : /^(?:sqlite3?|file):(?:\/\/)?(.+)$/i.exec(url)?.[1];
 }
 
-/** Messages leave the URL out, since it may hold a password. */
+/** Opens a database. Its errors never quote the URL, which may hold a password. */
 export function connect(
   database: Database,
   { mayCreate }: { mayCreate: boolean },
@@ -80,7 +80,7 @@ export function connect(
   return new Sequelize(url, options);
 }
 
-/** Keys come from the environment, as arguments show in the list of processes. */
+/** Reads the encryption keys from the environment, because arguments show in the list of processes. */
 function keysOf({
   CONTENTS_KEYS: list,
 }: NodeJS.ProcessEnv): EncryptionKey[] | undefined {

@@ -1,7 +1,7 @@
 import { ConnectionError } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
 
-/** A failure that the command line itself words. */
+/** An error whose message the command line wrote itself, and prints as it is. */
 export class Failure extends Error {}
 
 const HINTS: Partial<Record<ContentError['code'], string>> = {

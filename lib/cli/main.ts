@@ -5,11 +5,11 @@ import { run } from './program';
 
 const { stdin, stdout, stderr, env } = process;
 
-// An application's config may log, and standard output is for data alone.
+// Logs go to standard error, because an application's config may log and standard output is for data.
 globalThis.console = new Console(stderr);
 
 stdout.on('error', (error: NodeJS.ErrnoException) => {
-  // A reader such as `head` has had enough.
+  // A reader such as `head` has closed the pipe, which is no failure.
   if (error.code === 'EPIPE') process.exit(0);
   stderr.write(`error: ${explain(error)}\n`, () => process.exit(1));
 });
@@ -29,7 +29,7 @@ async function main(): Promise<void> {
     env,
     stopped,
   });
-  // A config may leave a timer or a cache's connection open.
+  // The process exits explicitly, because a config may leave a timer or a cache's connection open.
   stdout.write('', () => stderr.write('', () => process.exit(code)));
 }
 

@@ -13,7 +13,7 @@ export interface Io {
 
 type OnProgress = (progress: { done: number; total?: number }) => void;
 
-/** Stored text must not steer the user's terminal. */
+/** Escapes control characters, so that stored text can't send commands to the user's terminal. */
 export const printable = (text: string): string =>
   text.replace(
     /[^\P{Cc}\n\t]/gu,

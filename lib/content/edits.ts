@@ -43,7 +43,7 @@ export const update =
     draft.assignChildren(undefined, patch, false);
   };
 
-/** What shows at a node, as text in its written form. */
+/** The value that shows at a node, stored or default, in the text form that a write would store. */
 function currentText({ after }: Draft, node: FieldNode): Slot | undefined {
   let slot = openSlot(node, after);
   if (slot === undefined && !isUnderNull(node, after))
@@ -72,7 +72,7 @@ export const push = (path: string, item: unknown): Edit =>
       draft.put(node, [...items, text]);
   });
 
-/** Equal JSON objects may list their keys in another order, and equal decimals end in other zeros. */
+/** A test for items that equal `text`. JSON objects may differ in the order of keys, and decimals in trailing zeros. */
 function equalTo(
   { codec: { kind } }: FieldNode,
   text: string,

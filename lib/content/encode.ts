@@ -32,7 +32,7 @@ export function encodeText(
   try {
     text = encode(node.codec, cast, value, as);
   } catch (error) {
-    // The cast's own message may quote the value.
+    // The cast's own message is left out for a secret, because it may quote the value.
     const reason =
       node.secret || !(error instanceof Error) ? '' : `: ${error.message}`;
     return fail(`was refused by the cast "${node.registeredCast}"${reason}`);

@@ -22,7 +22,10 @@ function objectSchema(
   };
 }
 
-/** The node's rules, where the output is what they judge: not with secrets left out, or decimals as text. */
+/**
+ * The node's rules as a part of the schema. They are left out when the output differs from what they judge: when it
+ * lacks secrets, has decimals as text, or has computed defaults.
+ */
 function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
   const isJudgedOtherwise = (each: FieldNode): boolean =>
     rulesSeeNumber(each) ||
@@ -35,7 +38,7 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
   // Validators that divide floats would refuse 19.99 as no multiple of 0.01.
   for (const each of [rules, rules.items].filter(isRecord))
     if (!Number.isInteger(each.multipleOf)) delete each.multipleOf;
-  // An id of their own keeps "#" in a reference pointing at the rules.
+  // The rules get an `$id` of their own, so that "#" in a reference still means the rules and not the whole schema.
   if (JSON.stringify(rules).includes('"$ref"'))
     rules.$id ??= `field-${node.id}`;
   // An unset object shows its children's defaults, even if those don't make it complete.
@@ -71,7 +74,7 @@ function fieldSchema(node: FieldNode, unset: State, isClosed: boolean): Schema {
   };
 }
 
-/** With `isClosed`, no other fields are allowed. */
+/** The JSON Schema of a tree's content. With `isClosed`, it allows no other fields. */
 export function jsonSchemaOf(tree: Tree, isClosed: boolean): Schema {
   return {
     $schema: 'https://json-schema.org/draft/2020-12/schema',

@@ -3,7 +3,7 @@ import { isRecord } from '../fields/json';
 
 const rendering = new WeakSet<Model>();
 
-/** A model's toJSON may itself call toNested(this). */
+/** A record's own JSON. A custom `toJSON` may call `toNested(this)`, so a nested call gets Sequelize's plain JSON. */
 export function ownJson(record: Model): unknown {
   const { toJSON } = Model.prototype;
   if (record.toJSON === toJSON || rendering.has(record))
@@ -16,7 +16,10 @@ export function ownJson(record: Model): unknown {
   }
 }
 
-/** Sequelize skips an included record's own toJSON. This honours it, and also what the parent's removed. */
+/**
+ * The JSON of an included record. Sequelize skips such a record's own `toJSON`, so this calls it, and then removes
+ * the attributes that the parent's `toJSON` removed from `rendered`.
+ */
 export function jsonOf(record: Model, rendered: unknown): unknown {
   if (!isRecord(rendered)) return ownJson(record);
   if (record.toJSON === Model.prototype.toJSON) return rendered;
@@ -29,7 +32,10 @@ export function jsonOf(record: Model, rendered: unknown): unknown {
   );
 }
 
-/** A parent's toJSON may have filtered or sorted its children, so they are matched by key where they show it. */
+/**
+ * Pairs included records with the items of their parent's JSON. The parent's `toJSON` may have filtered or sorted
+ * them, so they are matched by primary key when the items show it, and otherwise by position.
+ */
 export function pair(
   records: Model[],
   shown: unknown[],

@@ -15,7 +15,10 @@ const plainOf = (value: unknown): Plain | undefined =>
       ? value
       : undefined;
 
-/** Laravel's tables may call the model column `type`, and have no tenant, position or options. */
+/**
+ * Fills in a type's row from plain JSON. Laravel's tables may call the model column `type`, and have no tenant,
+ * position or options.
+ */
 function typeRowOf(type: Plain): TypeRow {
   return {
     id: Number(type.id),
@@ -85,7 +88,7 @@ export function stateOfPlainRows(
   const rows = contents.map((row) => plainOf(row) ?? {});
   const types = typesOf(rows, given);
   const stored = rows
-    // A secret's row comes with no value.
+    // The JSON of a secret's row has no value, so that row is passed over.
     .filter(({ value }) => value !== undefined)
     .map((row, index): StoredRow => ({
       id: row.id as StoredRow['id'],

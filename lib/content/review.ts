@@ -28,7 +28,10 @@ export function dropDefaults(draft: Draft): void {
   }
 }
 
-/** A write may repeat what a locked field shows, so that `replace(await all())` works; that part is left out. */
+/**
+ * Refuses a change to a locked field. A write may repeat the value that the field shows, so that `replace(await
+ * all())` works, and then that part of the write is undone.
+ */
 function enforceLocks(draft: Draft): void {
   const { before, after, touched } = draft;
   const shown = (node: FieldNode, state: State): unknown =>

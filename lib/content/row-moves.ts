@@ -13,11 +13,14 @@ export interface Move {
   type: TypeRow;
   ownerId: string;
   leaves?: ValueRow;
-  /** The row's columns, and the ones that the model will write. */
+  /**
+   * `row` has all of the row's values, and `written` those that the model will save. `isSealed` means that the
+   * value is a ciphertext that stays as it is.
+   */
   comes?: { row: Values; written: Values; isSealed: boolean };
 }
 
-/** The model deals in text, and also takes the value that a text would spell. */
+/** The `Content` model stores text, but also takes a number, date, boolean or bigint, which this turns into text. */
 function textOf(value: unknown): unknown {
   if (typeof value === 'number')
     return Number.isFinite(value) ? printNumber(value) : value;

@@ -12,7 +12,7 @@ const TEXT_KEYWORDS =
 const NUMBER_KEYWORDS =
   /"(minimum|maximum|exclusiveM\w+|multipleOf)":|"type":"(number|integer)"/;
 
-/** Rules see a decimal or bigint as a number, unless they speak of text. */
+/** Whether rules see a decimal or bigint as a number. They do unless they have keywords for text, such as `pattern`. */
 export function rulesSeeNumber({ codec, options }: FieldNode): boolean {
   return (
     codec.kind === 'decimal' &&
@@ -20,7 +20,10 @@ export function rulesSeeNumber({ codec, options }: FieldNode): boolean {
   );
 }
 
-/** Half of such rules would be skipped. */
+/**
+ * Whether a decimal's rules have keywords for both text and numbers. The value can be only one, so some would be
+ * skipped.
+ */
 export function mixesTextAndNumber(node: FieldNode): boolean {
   return (
     node.codec.kind === 'decimal' &&
@@ -29,7 +32,10 @@ export function mixesTextAndNumber(node: FieldNode): boolean {
   );
 }
 
-/** A number on the same side of a bound as the decimal is, where rounding would land on the bound. */
+/**
+ * The number that rules see for a decimal. When the decimal must be rounded, the result is nudged towards it, so
+ * that 100.00000000000000000001 still breaks `maximum: 100`.
+ */
 function comparableNumber(text: string): number {
   const nearest = Number(text);
   return (

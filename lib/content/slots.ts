@@ -44,7 +44,10 @@ function slotOfList(rows: StoredRow[]): Slot {
     .map(({ value }) => value);
 }
 
-/** Rows of types that aren't in the tree belong to other models or tenants, and are passed over. */
+/**
+ * Groups an owner's rows into slots. Rows whose type isn't in the tree belong to other models or tenants, and are
+ * passed over.
+ */
 export function toSlots(tree: Tree, rows: readonly StoredRow[]): Slots {
   const slots: Slots = new Map();
   let lists: Map<number, StoredRow[]> | undefined;

@@ -21,7 +21,7 @@ export interface NestedOptions {
   contentKey?: string;
 }
 
-/** The types that contents were loaded with. */
+/** What an eager load knew about an owner's rows, which `toNested` needs to fold them without a query. */
 export interface Loaded {
   tree: Tree;
   key: string;
@@ -29,12 +29,12 @@ export interface Loaded {
   contentKey?: string;
 }
 
-/** By the array of an owner's rows, and by each row's type. */
+/** Finds that knowledge again from the array of an owner's rows, or from a row's `type`. */
 export const loadedWith = new WeakMap<object, Loaded>();
 
 type Json = Record<string, unknown>;
 
-/** Rows of ours, as opposed to a column or an association of the application's that has the same name. */
+/** Whether a value holds `Content` rows, and not an application's own column or association named `contents`. */
 function isContents(value: unknown): value is unknown[] {
   const isRow = (row: unknown): boolean => {
     const values = row instanceof Model ? row.dataValues : row;

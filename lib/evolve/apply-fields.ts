@@ -14,11 +14,17 @@ export interface Placement {
   tenant: string;
   registry: Registry;
   as?: Spelling;
-  /** The definitions are whole, as in `attach` and `change`: an object is never named just to reach its children. */
+  /**
+   * True for `attach` and `change`, where an object's definition is complete. In `define`, an object may be named
+   * only to reach its children.
+   */
   isWhole?: boolean;
 }
 
-/** The column's text; options that are off are left out, so that equal definitions give equal text. */
+/**
+ * The JSON text for `content_types.options`. Options that are off are left out, so that equal definitions give
+ * equal text.
+ */
 export function printOptions(
   options: StoredOptions,
 ): string | null | undefined {
@@ -94,7 +100,7 @@ class Overlay {
       return this.#fail(steps.join('.'), 'needs its fields in a plain object');
     for (const name of Object.keys(fields)) {
       const path = [...steps, name];
-      // Both are checked again on the whole; here they end the work early.
+      // These limits are checked again on the finished rows. Checking them here stops a huge definition early.
       if (path.length > depth)
         return this.#fail(
           path.join('.'),

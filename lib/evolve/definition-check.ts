@@ -108,7 +108,7 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
     if (JSON.stringify(value) !== '{}')
       return 'stores {} or null as its default: give the rest to its children';
   } else {
-    // Leaves a registered cast out, which a tool that only checks the tables doesn't have.
+    // A registered cast is left out of this check, because a tool that only checks the tables doesn't have it.
     encodeSlot(
       tree,
       { ...node, registeredCast: undefined },
@@ -120,7 +120,7 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
   if (problems.length === 0 && !node.options.encrypted) {
     const state = stateOf(tree, [], undefined, '');
     state.slots.set(node.id, fixedDefault(node) ?? null);
-    // A computed default under an object needs an owner.
+    // An object's rules are skipped when the tree has computed defaults, because those need an owner.
     if (!tree.readsOwner || node.format !== 'object')
       problems.push(...ruleProblems(node, state));
   }

@@ -72,7 +72,10 @@ export class TypeDiff {
     return this.newTree(tenant).byId.get(id);
   }
 
-  /** Throws on all that the edit would break, leaving stored values aside. `tenant` is the editor's, if it has one. */
+  /**
+   * Throws when the edit would leave an invalid definition. It doesn't look at stored values. `tenant` is the
+   * editor's, if it has one.
+   */
   check(tenant?: string): void {
     const { model, registry } = this;
     const problems: Problem[] = [];

@@ -53,7 +53,7 @@ const FORMAT_CODECS: Record<PrimitiveFormat, Codec> = {
   },
 };
 
-/** The built-in casts, each with the formats whose rule its texts keep. */
+/** The built-in casts. Each lists the formats that it may be used with. */
 export const BUILT_IN_CASTS = new Map<
   string,
   Codec & { formats: PrimitiveFormat[] }
@@ -131,7 +131,7 @@ export function encode(
   const text = codec.print(
     as === 'text' && typeof value === 'string' ? codec.parse(value) : value,
   );
-  // Going through the cast lets it refuse what only looks right in JSON or text.
+  // The value is decoded and encoded again, so that the cast can refuse one that only has the right format.
   return cast && text !== undefined
     ? codec.print(cast.encode(cast.decode(codec.parse(text))))
     : text;

@@ -12,7 +12,7 @@ function isHeld({ cast }: FieldDefinitions[string], value: unknown): boolean {
   );
 }
 
-/** Some values fit no field: NaN, a class's instance, or a Date where only JSON would do. */
+/** Refuses a value that no field can hold: NaN, an instance of a class, or a Date inside a JSON value. */
 function assertHeld(
   fields: FieldDefinitions,
   record: Record<string, unknown>,

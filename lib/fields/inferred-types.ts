@@ -148,7 +148,7 @@ type SlotOf<Field, Casts, Defaults> = [Field] extends [{ format: 'object' }]
 
 type InFull<Field> = Field extends string ? { format: Field } : Field;
 
-/** Where the literal names no fields, they are those of run time. */
+/** When the literal names no fields, they are known only at run time, and any path is allowed. */
 type SlotsOf<F, Casts, Defaults = never> = string extends keyof F
   ? Untyped
   : [keyof F] extends [never]
@@ -223,7 +223,7 @@ type SlotAt<S, Path> =
 
 /** What `set` takes for a path. */
 export type InputAt<S, Path> =
-  // A bare union would keep this name, which a user's declaration file can't import.
+  // Without this wrapper the union would keep its alias, which a user's declaration file can't import.
   SlotAt<S, Path> extends infer Found
     ? Part<Found, 'write'> | Key<Found, 'null'>
     : never;

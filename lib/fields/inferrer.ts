@@ -39,7 +39,7 @@ function leafOf(value: unknown): Leaf {
   return String(value).includes('e') ? 'number' : 'fraction';
 }
 
-/** Each numeric kind with those that it holds. Earlier ones are preferred. */
+/** Each numeric kind, with the kinds whose values it can also hold. Earlier ones are preferred. */
 const WIDER: [Kind, Kind[]][] = [
   ['fraction', ['integer', 'fraction']],
   ['number', ['integer', 'fraction', 'number']],
@@ -107,7 +107,7 @@ const descendants = (shape: Shape): Shape[] =>
 const isImpossible = (name: string): boolean =>
   nameProblem(name, 'any', nameLength) !== undefined;
 
-/** Works out fields from one record at a time, in memory that the limit on types bounds. */
+/** Infers fields from one record at a time. Its memory grows with the number of fields, not of records. */
 export class Inferrer {
   readonly #root: Shape;
   #count: number;

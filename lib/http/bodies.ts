@@ -14,7 +14,7 @@ import { HttpError } from './problems';
 export type FormBody = ReadonlyMap<string, string>;
 
 const FORM = 'application/x-www-form-urlencoded';
-// A failed save shows each input again, at many times the size that it was sent in.
+// Inputs are limited because a failed save shows each one again, in HTML that is many times its size.
 const MAX_INPUTS = 25_000;
 
 /** The charset that the request names for its body. */

@@ -57,7 +57,7 @@ export function segmentsOf(req: Request): string[] {
   }
 }
 
-/** Read from the URL, since `req.query` depends on the application's parser. */
+/** The query string, read from the URL because `req.query` depends on the application's parser. */
 export function queryOf(req: Request): URLSearchParams {
   const start = req.url.indexOf('?');
   return new URLSearchParams(start < 0 ? '' : req.url.slice(start));
@@ -83,7 +83,7 @@ export function byMethod(
   throw new HttpError(405, `This address does not take ${req.method}.`);
 }
 
-/** Avoids `res.send`, whose 304 would be wrong: defaults and permissions change while the revision stays. */
+/** Sends a response. It avoids `res.send`, which could answer 304 although a default or a permission has changed. */
 export function send(
   res: Response,
   status: number,

@@ -19,7 +19,10 @@ import { unusableProblems } from './unusable-field';
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
 
-/** A secret's default is never sent, so leaving it out of a definition is no wish to remove it. */
+/**
+ * Adds the stored defaults of secret fields to a definition. The client never saw them, so leaving one out doesn't
+ * remove it.
+ */
 function withSecretDefaults(
   node: FieldNode,
   field: FieldDefinition,
@@ -81,7 +84,7 @@ export class FieldManager {
     return described;
   }
 
-  /** A change to a group reaches all that is in it. */
+  /** Finds a field, and requires permission for it and all that is in it, because a change reaches its children too. */
   async #claim(path: string): Promise<FieldNode> {
     await this.permission.require(path);
     const node = this.fields.at(path);
@@ -104,7 +107,10 @@ export class FieldManager {
     }
   }
 
-  /** Elsewhere these errors are the server's fault, but here they are the client's. */
+  /**
+   * Turns an unregistered name or a bad option into a validation error, because here the client's definition caused
+   * it.
+   */
   async #defining<T>(path: string, work: Promise<T>): Promise<T> {
     try {
       return await work;
@@ -138,7 +144,8 @@ export class FieldManager {
     const dot = path.lastIndexOf('.');
     let definitions = { [path.slice(dot + 1)]: field };
     let parent = dot < 0 ? undefined : this.fields.at(path.slice(0, dot));
-    // Given only its format, a parent stays as it is.
+    // The new field is wrapped in its parents. `define` leaves a parent as it is when it has only a format and
+    // children.
     for (; parent; parent = parent.parent)
       definitions = {
         [parent.name]: {

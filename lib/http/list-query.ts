@@ -18,7 +18,7 @@ export interface ListQuery {
 
 const DEFAULT_PAGE_SIZE = 25;
 const MAX_TERMS = 20;
-// A search is read from its start, to count only what the caller may see.
+// The offset of a search is limited, because a search is read from its start to count only what the caller may see.
 const MAX_SEARCH_OFFSET = 10_000;
 
 const ONE_OPERAND = [
@@ -98,7 +98,7 @@ function count(
   throw invalid(`${key} must be a whole number, ${least} or more.`);
 }
 
-/** Parameters that look like none of ours are left to the application. */
+/** Parses a list's query string. Parameters that don't look like a filter or a sort are left to the application. */
 export function parseListQuery(
   query: URLSearchParams,
   maxPageSize: number,

@@ -110,7 +110,8 @@ export async function listOwners(call: Call): Promise<OwnerPage> {
       next = atOffset(query, isSearch ? offset + limit : position);
       break;
     }
-    // Across tenants, only an owner's own fields tell its groups from its JSON values.
+    // A list across tenants holds fields that the shared tree lacks. The owner's own tree is then needed to tell a
+    // group from a JSON value.
     const own = explains(fields, content)
       ? fields
       : (await findOwner(call, id, 'json')).fields;

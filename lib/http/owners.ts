@@ -9,7 +9,10 @@ export interface FoundOwner {
   bag: ContentBag | undefined;
 }
 
-/** Only an id's exact spelling finds its owner, or another could get round a rule on that id. */
+/**
+ * The owner's bag, if the id is spelt exactly as it is stored. Otherwise `01` could get round a rule about owner
+ * `1`.
+ */
 async function bagOf(
   { store }: Call,
   id: string,
@@ -22,7 +25,10 @@ async function bagOf(
   return found > 0 ? bag : undefined;
 }
 
-/** A missing owner has the store's fields, so that access can be checked before its absence is told. */
+/**
+ * Finds an owner and its fields. A missing owner gets the store's fields, so that access can be checked before a
+ * 404 reveals its absence.
+ */
 export async function findOwner(
   call: Call,
   id: string | undefined,

@@ -3,7 +3,7 @@ import { isRecord } from '../fields/json';
 import type { DamagedValue } from '../index';
 import { forbidden } from './problems';
 
-// Far past any real tree. It keeps a made-up path from causing thousands of questions.
+// This is deeper than any real tree. It keeps a made-up path from causing thousands of calls to `authorize`.
 const MAX_DEPTH = 256;
 
 /** What one request may do, for one action on one owner. Each question is asked once. */
@@ -18,7 +18,7 @@ export class Permission {
     return this.#answers.get(path) === true;
   }
 
-  /** A refusal of a parent holds for its children. With no path, asks about the whole. */
+  /** Whether a path and each of its parents are allowed. With no path, it asks about the content as a whole. */
   async allows(path?: string): Promise<boolean> {
     if (path === undefined) return this.#answer(undefined);
     const names = path.split('.');
@@ -72,7 +72,8 @@ export class Permission {
       const visible = await this.redact(fields, child, childPath);
       if (visible !== undefined) kept.push([name, visible]);
     }
-    // An emptied group would tell that something refused is stored in it.
+    // A group whose children are all withheld is left out too. As `{}` it would reveal that something is stored in
+    // it.
     const emptied = kept.length === 0 && Object.keys(value).length > 0;
     return emptied && field ? undefined : Object.fromEntries(kept);
   }

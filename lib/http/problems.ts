@@ -12,7 +12,7 @@ export interface ProblemDocument {
   errors?: Problem[];
 }
 
-// Enough for every item of a full array. Past it, a response would dwarf its request.
+// This is enough for every item of a full array. More would make a response far larger than its request.
 const MAX_ERRORS = 10_000;
 
 /** A refusal whose message is meant for the client. */
@@ -26,7 +26,7 @@ export class HttpError extends Error {
   }
 }
 
-// One wording each, so that nothing can be learnt from the reason.
+// Each of these has one fixed message, so that a client can't learn why it was refused.
 export const forbidden = (): HttpError =>
   new HttpError(403, 'You are not allowed to do this.');
 export const noOwner = (): HttpError =>

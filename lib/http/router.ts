@@ -1,3 +1,7 @@
+// The router is a face on the public API. For each request it finds the store or bag that the URL names (call.ts),
+// and hands the rest of the path to the REST routes (rest/) or to the pages (pages/). Both ask the application's
+// `authorize` through a `Permission` before they read or write. They throw to refuse, and one handler turns the error
+// into a problem document or an error page.
 import { Router } from 'express';
 import type {
   ErrorRequestHandler,
@@ -40,7 +44,7 @@ class Routes {
     return Object.hasOwn(middleware, name) ? [middleware[name]].flat() : [];
   }
 
-  /** Express 4 doesn't catch a rejected handler. */
+  /** Wraps a handler to pass its errors to `next`, because Express 4 doesn't catch a rejected promise. */
   #handler(mount: string, handle: Handle): RequestHandler {
     return async (req, res, next) => {
       try {
@@ -83,7 +87,8 @@ class Routes {
       }
       await byMethod(exchange, { GET: () => handle(exchange, calls) });
     });
-    // One route for all, so that no spelling of the path matches the overview alone.
+    // The middleware and the overview share one route, so that no spelling of the path reaches the overview without
+    // the middleware.
     const middleware = names.flatMap((name) => this.#middleware(name));
     this.router.all(path, ...middleware, overview);
   }
@@ -98,7 +103,8 @@ class Routes {
         if (this.settings.pages && /^\/_ui(\/|$)/.test(req.path))
           return sendProblemPage(this.#exchange(req, res, ''), problem);
       } catch (layoutError) {
-        // Left to Express, this would show a stack.
+        // If the application's layout throws, the answer falls back to JSON. Express's own handler would show a
+        // stack.
         this.settings.onError(layoutError, req);
       }
       const body = JSON.stringify(problem);

@@ -23,7 +23,8 @@ const NOT_TEXT: [string, string][] = [
 
 const UTF8_LETTER =
   /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/g;
-// Bytes that Western text lacks, and capitals inside a word, which is how Mac Roman reads.
+// These are signs of another encoding: bytes that Western text lacks, and capitals inside a word, which is how Mac
+// Roman reads.
 const NOT_WESTERN = /[\x81\x83\x88\x8D\x8F\x90\x98\x9D]|[a-z][\x8A\x8E\x9F]/;
 
 /** Chunks that end between characters and outside a CRLF, in any encoding that extends ASCII. */
@@ -41,7 +42,7 @@ async function* wholeChunks(path: string): AsyncIterable<Buffer> {
   yield rest;
 }
 
-/** Judges by every byte, since the first accent may be on the last line. */
+/** Tells UTF-8 from Windows-1252 by the whole file, because the first accent may be on the last line. */
 async function utf8OrWestern(
   path: string,
   mustBeUtf8: boolean,

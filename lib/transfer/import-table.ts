@@ -1,3 +1,5 @@
+// Another table is read through `SourceTable`, a page of whole owners at a time. The folder tables/ has a survey for
+// each shape: a key-value table, a JSON column, and Laravel's content tables.
 import type { Contents } from '../types/contents';
 import { checkOptions } from './check-options';
 import { load } from './load';

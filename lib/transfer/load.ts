@@ -19,7 +19,7 @@ const BATCH_RECORDS = 250;
 const BATCH_VALUES = 5000;
 const MOST_PROBLEMS = 20;
 
-/** Values, with long texts counted as several, so that a batch of large records is short. */
+/** How many values a record has, with a long text counted as several, so that a batch of large records is short. */
 function weight(value: unknown): number {
   if (typeof value === 'string') return 1 + value.length / 500;
   if (typeof value !== 'object' || value === null) return 1;
@@ -63,7 +63,7 @@ export class Load {
     if (!this.options.fields) return store.fields(call);
     const before = Tree.of(await store.fields(call)).byPath;
     await store.define(this.options.fields, call);
-    // A lock that comes with the values must not refuse them.
+    // New locks are lifted until the import ends, or they would refuse the values that come with them.
     for (const { path, options } of Tree.of(await store.fields(call)).all) {
       if (!options.locked || before.get(path)?.options.locked) continue;
       await store.unlock(path, call);
@@ -88,7 +88,7 @@ export class Load {
     }
   }
 
-  /** Writing goes on after a problem, so that one run reports several. */
+  /** Writes a survey's records. It goes on after a problem, so that one run reports several. */
   async write(store: ContentStore, survey: Survey): Promise<void> {
     await this.define(store, survey.fields);
     const total = this.records + survey.total;
@@ -131,7 +131,7 @@ export class Load {
         (error.code === 'INVALID_OWNER' || error.code === 'OWNER_NOT_FOUND');
       if (!isRefused && !isOwner) throw error;
       if (records.length > 1) {
-        // One at a time, each problem is sure to meet its own record.
+        // The batch is written again one record at a time, to find the line of each problem.
         const known = problems.length;
         for (const record of records) {
           if (problems.length <= MOST_PROBLEMS)

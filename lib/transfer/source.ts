@@ -6,7 +6,10 @@ import type { FieldDefinitions } from '../fields/definition';
 
 export type Content = Record<string, unknown>;
 
-/** Words a place in the source, such as "line 3, column 2". Only messages need it, so it is a function. */
+/**
+ * Describes a place in the source, such as "line 3, column 2". It is a function because only error messages need
+ * it.
+ */
 export type Locate = (path?: string) => string;
 
 /** One owner's values, spelt as JSON. */
@@ -68,7 +71,7 @@ export function storeOf(
   return (tenant ?? '') === '' ? store : store.tenant(tenant!);
 }
 
-/** Any call on any store says so clearly if the tables are missing, or are not ours. */
+/** Throws when the tables are missing, or are not this library's. Any call on any store checks that. */
 export async function assertMigrated(contents: Contents): Promise<void> {
   await contents.attach('_').fields({ transaction: null });
 }

@@ -44,7 +44,7 @@ export function addExport(context: Context): void {
           { end: false },
         );
       };
-      // A bar would be drawn across the data.
+      // A progress bar on the same terminal would be drawn across the data.
       await (context.io.stdout.isTTY
         ? work()
         : context.withProgress('Exporting', work, () => store.count()));

@@ -97,7 +97,7 @@ export function sendProblemPage(
   sendPage(exchange, { status, title, trail: [], content });
 }
 
-/** After a POST, so that reloading the page repeats nothing. */
+/** Redirects after a POST, so that reloading the page repeats nothing. */
 export function redirect({ res }: Exchange, url: string): void {
   res.status(303).location(url).end();
 }

@@ -1,3 +1,6 @@
+// The REST API has three parts: the routes for content in this file, those for definitions (fields.ts), and the
+// OpenAPI document (openapi.ts). A write first works out every field that it could change (reach.ts) and needs
+// permission for each. It then makes one call on the bag, and answers with what the caller may read.
 import { ContentValidationError } from '../..';
 import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
@@ -15,7 +18,7 @@ import type { Write } from './reach';
 import { demandedRevision, etagOf } from './revisions';
 import { readWriteQuery } from './write-query';
 
-/** An owner, or a bag when there is no `id`; and one path in it, or all. */
+/** What a URL addresses. With no `id` it is a bag, and with no `path` the whole content. */
 interface Address {
   id: string | undefined;
   path: string | undefined;
@@ -82,7 +85,10 @@ function apply(
     : bag.replace(content, options);
 }
 
-/** The store lets a locked field be written with the value that it has, which would confirm a guess. */
+/**
+ * Refuses a write to a locked field that the caller can't read. The store would accept an unchanged value, and so
+ * confirm a guess.
+ */
 function refuseLocked({ store }: Call, unseen: FieldNode[]): void {
   const locked = unseen.filter((field) => field.locked);
   if (locked.length === 0) return;

@@ -2,13 +2,16 @@
 
 export interface Cell {
   text: string;
-  /** Quoted where its neighbours need not be: so it is this very text, never unset or null. */
+  /**
+   * True when the cell was quoted in a file that doesn't quote every cell. It then means exactly its text, never
+   * unset or null.
+   */
   isLiteral: boolean;
 }
 
 const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
-/** A spreadsheet takes a cell that starts with an apostrophe as text. */
+/** Puts an apostrophe before a text that a spreadsheet would run as a formula. */
 export const guard = (text: string): string =>
   FORMULA.test(text) ? `'${text}` : text;
 
@@ -21,7 +24,7 @@ export const isNullWord = (text: string): boolean =>
 export const isTotalsLabel = (text: string): boolean =>
   /^((grand |sub)?totals?|sum|summe|gesamt):?$/i.test(text);
 
-/** A whole number as a column of floats prints it. */
+/** Whether a text is a whole number with ".0", as programs print a column of floats. */
 export const isFloatId = (text: string): boolean => /^\d+\.0$/.test(text);
 
 /** Whether the reader would take a bare text for something else. */

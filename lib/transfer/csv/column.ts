@@ -9,21 +9,27 @@ import { Column } from '../text/column';
 import { isNullWord, unguard, type Cell } from './cells';
 import type { Target } from './headers';
 
-/** Version 1.10 is not 1.1, and Norway is not false. */
+/**
+ * Matches the names of columns that hold codes. Version 1.10 is not the number 1.1, and the country NO is not
+ * false.
+ */
 const HOLDS_CODES = /(^|[._-])(version|(country|lang|language)([_-]?code)?)$/;
 
-/** An array, or an object as programs print it. An object with its own spacing is someone's text. */
+/**
+ * Parses a cell that holds a JSON array, or an object with no spaces as programs print it. An object with spaces is
+ * taken for text.
+ */
 function structureOf(text: string): unknown {
   if (!/^[[{]/.test(text)) return undefined;
   const value = parseExact(text);
   return Array.isArray(value) || printJson(value) === text ? value : undefined;
 }
 
-/** One column of a CSV file on its way to a field. */
+/** One column of a CSV file. It sees every cell to settle its field, and then reads each cell as a value. */
 export class CsvColumn {
   readonly texts: Column;
   isEmpty = true;
-  /** Kept for as long as every cell is JSON. */
+  /** Infers a field from the cells as JSON. It is dropped at the first cell that isn't JSON. */
   #structures: Inferrer | undefined;
   #field: Definition | undefined;
 
@@ -78,7 +84,7 @@ export class CsvColumn {
     const text = this.#textOf(cell);
     if (text === undefined) return;
     this.isEmpty = false;
-    // With its apostrophe, `'-5` is inferred as the text that it was.
+    // Inference sees the apostrophe of `'-5`, so that a text which export guarded doesn't become a number.
     const seen = this.#field ? text : cell.text;
     for (const item of this.#itemsOf(text) ?? [seen])
       this.texts.see(item, locate);

@@ -8,7 +8,7 @@ import { CsvColumn } from './column';
 import { parentsOf, Targets } from './headers';
 import type { Row } from './rows';
 
-/** A mistyped name would leave a column in, or bend it, with no word said. */
+/** Notes each name in `skip`, `text` or `rename` that matches no column, because it is probably mistyped. */
 function noteUnused(
   names: string[],
   { skip = [], text = [], rename = {} }: ImportFileOptions,
@@ -24,7 +24,7 @@ function noteUnused(
     if (!names.includes(name)) unused('rename', name);
 }
 
-/** Those of the columns that hold more than an object's own cell does, which is null or `{}`. */
+/** The columns that hold real values. An object's own column holds only null or `{}`. */
 async function holdingValues<Named extends { index: number }>(
   columns: Named[],
   rows: () => AsyncIterable<Row>,
@@ -75,7 +75,7 @@ export async function columnsOf(
     parents.delete(path);
   }
 
-  // `Change` gets the field `change` before `Change %` does.
+  // Exact names claim their fields first, so the column `Change` gets the field `change` before `Change %` can.
   const claims = sortBy(kept, ({ isExact }) => !isExact).map((column) => ({
     ...column,
     target: targets.claim(column.label, column.index),

@@ -55,7 +55,7 @@ class Widths {
   }
 }
 
-/** Words above numbers, and nothing else. */
+/** Whether a row looks like units: it has only short words, each above a number. */
 function isUnits({ cells }: Row, below: Row): boolean {
   const isUnit = (text: string, index: number): boolean =>
     text.length < 12 &&
@@ -77,7 +77,7 @@ function isTotals({ cells }: Row): boolean {
   );
 }
 
-/** Words in the first cell alone, as in `Source: the census`. */
+/** Whether a row has words in its first cell and nothing else, as in `Source: the census`. */
 const isRemark = ({ cells: [first, ...rest] }: Row): boolean =>
   first.text.includes(' ') &&
   rest.length > 0 &&
@@ -102,7 +102,7 @@ export async function* dataRows(
   notes: Set<string>,
 ): AsyncIterable<Row> {
   const { firstLine, lastLine } = options;
-  // A program that quotes even its header quotes everything, so its quotes say nothing.
+  // When even the header is quoted, the program quotes everything, so quotes don't mark a cell as literal.
   const quotesAll = header.cells.every(
     ({ text, isLiteral }) => isLiteral || text === '',
   );

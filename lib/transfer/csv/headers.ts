@@ -23,7 +23,7 @@ export function findLoosely(texts: readonly string[], wanted: string): number {
   return -1;
 }
 
-/** `image.url` nests. `Avg. price`, `No.` and `PM2.5` don't. */
+/** Splits a header at the dots that nest. `image.url` is split, but `Avg. price`, `No.` and `PM2.5` are not. */
 function partsOf(header: string): string[] {
   return /^\.|\.$|\.[\s.]|\s\./.test(header)
     ? [header]
@@ -33,20 +33,20 @@ function partsOf(header: string): string[] {
 export const parentsOf = (path: string): string[] =>
   [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 
-/** Lower-cased first, so that a header gives one name in any letter case. */
+/** A field name for a header. The header is lower-cased first, so that it gives the same name in any letter case. */
 function newName(label: string, index: number): string {
   const lower = folded(label);
   if (!nameProblem(lower, 'lower', nameLength)) return lower;
   if (loose(label) === '') return `column_${index + 1}`;
   const name = suggestName(lower).replace(/_-_/g, '_');
-  // Room is left for the number that tells twins apart.
+  // This leaves room for a suffix such as `_2`, which tells two columns of one name apart.
   return [...name]
     .slice(0, nameLength - 4)
     .join('')
     .replace(/_$/, '');
 }
 
-/** The sibling that a label means. A name or a display name matches loosely, unless it is the other's exactly. */
+/** The existing field that a label names. An exact name wins, then a display name, and then a loose match. */
 function existingName(
   siblings: FieldDefinitions,
   label: string,

@@ -27,7 +27,7 @@ const hasNumber = (row: Row | undefined): boolean =>
 const reach = ({ cells }: Row): number =>
   cells.findLastIndex(({ text }) => text !== '') + 1;
 
-/** Such as `# Source: shop`, or `Exported:` beside a date. */
+/** Whether a row is a comment, such as `# Source: shop`, or `Exported:` beside a date. */
 function isComment(row: Row): boolean {
   const [first, second] = row.cells.map(({ text }) => text);
   const isLabel =
@@ -163,7 +163,10 @@ function findHeader(rows: Row[]): Row {
   throw unclearHeader(plain, candidate);
 }
 
-/** A header has words where the rows below have numbers. Years are the exception. */
+/**
+ * Whether the supposed header is a record. A header has words where the rows below have numbers, though years may
+ * name columns.
+ */
 function looksLikeData(header: Row, next: Row | undefined): boolean {
   const texts = header.cells.map(({ text }) => text);
   const isCrossTable = texts[0] === '' && Boolean(next?.cells[0].text);

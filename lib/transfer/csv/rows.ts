@@ -24,7 +24,10 @@ export function placeOf({ cells, line }: Row, index: number): string {
   return `line ${line + breaks}, column ${index + 1}`;
 }
 
-/** The parser tells which cells were quoted only through a hook that doubles an import's time, so the raw row is asked. */
+/**
+ * Marks the cells that were quoted. It reads that from the raw row, because the parser's own hook for it doubles an
+ * import's time.
+ */
 function cellsOf(texts: string[], raw: string, delimiter: string): Cell[] {
   const pieces = raw.includes('"') ? raw.split(delimiter) : [];
   let piece = 0;
@@ -35,7 +38,7 @@ function cellsOf(texts: string[], raw: string, delimiter: string): Cell[] {
   });
 }
 
-/** The parser hands back a cell whose closing quote is followed by more text with its quotes still on. */
+/** Mends a cell that has text after its closing quote, which the parser returns with the quotes still on. */
 function mendLooseQuotes(row: Row, raw: string): void {
   for (const [index, cell] of row.cells.entries()) {
     const { text, isLiteral } = cell;
@@ -62,7 +65,10 @@ function strictly(raw: string, delimiter: string): string[] | undefined {
   }
 }
 
-/** Spark and MySQL write a quote as `\"`. A row is read so only if it is ill-formed otherwise, as `"C:\"` is not. */
+/**
+ * Reads a row in which a quote is written `\"`, as Spark and MySQL do. It applies only to a row that is otherwise
+ * ill-formed, so `"C:\"` stays as it is.
+ */
 function unescaped(raw: string, delimiter: string): Cell[] | undefined {
   if (!raw.includes('\\"') || strictly(raw, delimiter)) return undefined;
   const doubled = raw.replace(/\\./g, (pair) =>
@@ -74,7 +80,7 @@ function unescaped(raw: string, delimiter: string): Cell[] | undefined {
 
 function isBlank({ cells }: Row): boolean {
   const [{ text, isLiteral }] = cells;
-  // A code fence, or the mark that DOS programs end a file with.
+  // A Markdown code fence counts as blank, and so does the mark that DOS programs end a file with.
   const isMark = text.startsWith('```') || text === '\x1A';
   const isAlone = cells.length === 1 && !isLiteral;
   return (isMark && isAlone) || cells.every(({ text }) => text === '');

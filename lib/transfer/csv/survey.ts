@@ -1,3 +1,6 @@
+// A CSV file is surveyed in steps. layout.ts finds the delimiter and the header, and columns.ts gives each header a
+// field's path. Each column then sees all of its cells, so that it can settle its type. Only after that are the rows
+// read again as records.
 import type { FieldDefinitions } from '../../fields/definition';
 import { Tree } from '../../fields/tree';
 import { NewFields } from '../new-fields';

@@ -60,7 +60,7 @@ export class CsvWriter {
 
   row(id: string, content: Content): string {
     return line([
-      // Bare, it could make the row a copy of the header.
+      // The id "id" is quoted, or the row could be taken for a repeated header.
       id === 'id' ? { value: id, quoted: true } : textCell(id),
       ...this.#columns.map(({ path, definition }) =>
         cellOf(definition, valueAt(content, path)),

@@ -54,7 +54,7 @@ function offsetOf(tokens: Token[], names: readonly string[]): number {
   return offset;
 }
 
-/** The parser's own messages may quote a secret, so these name the cause alone. */
+/** Words for a syntax error. The parser's own messages aren't used, because they may quote a secret. */
 function causeOf(character: string, previous: Token | undefined): string {
   if (character === '/' || character === '#') return 'JSON has no comments';
   if (character === '`') return 'remove the code fence';

@@ -64,7 +64,7 @@ function picker({
   };
 }
 
-/** The flags for all of a record's impossible keys, so that one more run is enough. */
+/** Advice that renames every key of a record that can't name a field, so that one more run is enough. */
 function renameAdvice(content: Content): string {
   const { nameLength } = DEFAULT_LIMITS;
   const flags = Object.keys(content)

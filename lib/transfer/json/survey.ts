@@ -1,3 +1,6 @@
+// A JSON file is streamed, so that its size doesn't matter. outline.ts finds where the records are, and reader.ts
+// yields them one at a time with their places. This file gives each record its id, and records.ts infers the fields
+// and fits the values to them.
 import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/exact-number';
 import { isRecord, own, valueAt } from '../../fields/json';
@@ -15,7 +18,7 @@ import { assertRecordsExist, findRecords } from './outline';
 import { readJson, type JsonItem } from './reader';
 import { surveyRecords } from './records';
 
-/** What `export` writes. */
+/** Whether a record is `{ id, content }`, as an export writes it. */
 const isEnvelope = (value: Content): boolean =>
   Object.keys(value).length === 2 && 'id' in value && isRecord(value.content);
 

@@ -13,7 +13,7 @@ export interface Entry {
   place: string;
 }
 
-/** One key of a table on its way to a field. */
+/** One key of a key-value table. It sees every value to settle its field, and then reads each owner's value. */
 export class Key {
   readonly texts: Column;
   readonly #single = new Inferrer();

@@ -28,7 +28,10 @@ const FIELDS: [RegExp, Definition][] = [
   [/^array$/i, { format: 'array' }],
 ];
 
-/** Two classes must not share a store by accident: their owners' ids would meet. */
+/**
+ * Gives each model class its store's name. Two classes must not get the same one, because their owners' ids would
+ * collide.
+ */
 function modelNames(
   classes: string[],
   { rename }: ImportTableOptions,

@@ -1,3 +1,6 @@
+// This folder reads numbers, dates and booleans as people write them. A text such as 03/04/2020 has two meanings, so
+// a `Column` first collects evidence from all of its texts (evidence.ts). The convention is settled from that
+// evidence or from an option (conventions.ts), and the import stops when neither settles it.
 import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/exact-number';
 import type { Definition } from '../../fields/definition';
@@ -27,7 +30,7 @@ type Kind =
 const CASTS = ['decimal', 'bigint', 'date', 'time'];
 /** The years 1998 to 2031, as a spreadsheet counts days. */
 const SERIAL_DATE = /^(3[6-9]|4[0-7])\d{3}$/;
-/** With another year, `1234-5-6` is more likely a part number. 9999 stands for "never". */
+/** The years that an inferred date may have. `1234-5-6` is more likely a part number, and 9999 stands for "never". */
 const LIKELY_YEAR = /^(1[5-9]|2[01]|9999)/;
 const INFERRED_BOOLEAN = /^(true|false|yes|no)$/i;
 const TRUE = /^(true|yes|y|t|on|1|wahr|vrai|verdadero)$/i;

@@ -30,7 +30,7 @@ function partsOf(
     return [YEAR_FIRST, ...NAMED]
       .map((pattern) => pattern.exec(text)?.groups)
       .find(Boolean);
-  // 1.2.10 is a version, and 12-10-11 a code.
+  // These shapes are not dates: 1.2.10 is a version, and 12-10-11 is a code.
   if (
     year.length === 2 &&
     (separator === '-' || (separator === '.' && text.length < 8))

@@ -35,7 +35,10 @@ export const withLeadingMinus = (text: string): string =>
 export const isNumeral = (text: string): boolean =>
   (plainNumeral(text, 'point') ?? plainNumeral(text, 'comma')) !== undefined;
 
-/** A leading zero, a telephone number, a colour such as 90e050, or an IP address: as a number it would be bent. */
+/**
+ * Whether a text would lose something as a number: a leading zero, a telephone number, a colour such as 90e050, or
+ * an IP address.
+ */
 export const looksLikeCode = (text: string): boolean =>
   /^-?0\d|^\+\d+$|^\+?\d+( \d+)+$|^\d+e\d+$|^\d{1,3}(\.\d{3}){3}$/i.test(text);
 

@@ -116,7 +116,7 @@ function textsOf(node: FieldNode | undefined): FormBody {
   return texts;
 }
 
-/** A hidden input that records what another showed, to tell an edit from someone else's change. */
+/** A hidden input with a digest of what another input showed. It tells the user's edit from someone else's change. */
 const markerOf = (
   key: string,
   texts: FormBody,

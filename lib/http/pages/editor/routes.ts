@@ -1,3 +1,6 @@
+// The field editor has a page for the tree of fields and a page for each field. definition-form.ts turns a definition
+// into inputs and back. Every change goes through the `FieldManager`, which the REST routes share. A change that may
+// rewrite values is shown as a dry run first.
 import type { FormBody } from '../../bodies';
 import { byMethod, queryOf } from '../../call';
 import type { Call } from '../../call';

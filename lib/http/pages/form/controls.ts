@@ -88,7 +88,7 @@ const TIME = String.raw`([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,3})?)?`;
 const isRealDay = (text: string): boolean =>
   new Date(text.slice(0, 10)).getUTCDate() === Number(text.slice(8, 10));
 
-/** What each control of a browser holds unchanged. It would empty or alter anything else. */
+/** Tests for the texts that each kind of input can hold. A browser would empty or alter any other text. */
 const HOLDS: Partial<Record<Kind, (text: string) => boolean>> = {
   number: (text) =>
     /^-?(\d+|\d*\.\d+)(e[+-]?\d+)?$/i.test(text) &&
@@ -117,7 +117,7 @@ const withoutZeroSeconds = (text: string): string =>
     .replace(/(\.\d*[1-9])0{1,2}$|\.0{1,3}$/, '$1')
     .replace(/(\d\d:\d\d):00$/, '$1');
 
-/** One spelling for all the texts that a browser could send back from an untouched control. */
+/** Normalises a control's text. A browser may respell an untouched value, and that must not count as an edit. */
 export function normalText(kind: Kind, given: string): string {
   const text = withUnixLines(given);
   if (kind === 'checkbox') return String(text === 'true');

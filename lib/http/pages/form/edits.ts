@@ -44,7 +44,7 @@ const stampOf = ({ kind, isList }: Shape, texts: string[]): string =>
     ':',
   );
 
-/** A row that was added and left blank is no item, unless the list holds an empty string already. */
+/** Drops the items that were left blank, unless the stored list holds an empty string already. */
 export const withoutBlanks = (field: FormField, texts: string[]): string[] =>
   field.isList && !field.texts.includes('') ? texts.filter(Boolean) : texts;
 
@@ -123,7 +123,8 @@ function savesEmptyText({ control, node }: FormField): boolean {
 export function valueOf(field: FormField, texts: string[]): unknown {
   const { control, node, isList, value } = field;
   const { format, nullable } = node.definition;
-  // A choice, or an item that was only moved, keeps what its control can't show.
+  // A control may show a text inexactly. A choice, or an item that was only moved, is mapped back to its exact
+  // text.
   const exact = new Map(
     [...control.choices, ...(isList ? storedTexts(value) : [])].map((text) => [
       shownText(control, text),

@@ -15,7 +15,7 @@ import type { Control } from './controls';
 /** A field or a group, as it stands for one owner and one caller. */
 export interface FormField {
   node: FieldNode;
-  /** The path, in characters that no body parser gives a meaning. */
+  /** The path, percent-encoded so that no body parser reads it as nested keys. */
   key: string;
   control: Control;
   isList: boolean;
@@ -44,14 +44,14 @@ export interface FormModel {
 export const storedTexts = (value: unknown): string[] =>
   [value].flat().filter((text) => typeof text === 'string');
 
-/** The caller has been allowed to read the owner. */
+/** Loads one owner's form. The route must already have checked that the caller may read the owner. */
 export async function loadForm(
   call: Call,
   id: string | undefined,
 ): Promise<FormModel> {
   const { bag, fields: tree } = await findOwner(call, id, 'text');
   if (!bag) throw noOwner();
-  // Fresh, because a cached revision would make every save look stale.
+  // The read bypasses the cache, because an old revision would make every save look stale.
   const snapshot = await bag.snapshot({
     as: 'text',
     fresh: true,

@@ -1,3 +1,6 @@
+// A form is loaded as a model of the fields that the caller may read (model.ts), and shown with one control for each
+// (view.ts). A hidden input records what each control showed, so a submitted form yields only the fields that the
+// user edited (edits.ts). Those are saved in one write, at the revision that the form was opened with.
 import type { Problem } from '../../../index';
 import type { FormBody } from '../../bodies';
 import { byMethod, queryOf } from '../../call';
@@ -63,7 +66,7 @@ function changesOf(
   return changes;
 }
 
-/** One write, which holds only if nobody has written since the form was shown. */
+/** Saves the changes in one write, which fails if anyone has written since the form was shown. */
 async function write(
   call: Call,
   form: FormModel,
@@ -82,7 +85,10 @@ async function write(
   });
 }
 
-/** Refused here, since the store would accept a right guess of a locked secret. */
+/**
+ * Refuses changes to locked fields. The store would accept an unchanged value, and so confirm a guess of a locked
+ * secret.
+ */
 const lockProblems = (changes: Changes): Problem[] =>
   [...changes.keys()]
     .filter((field) => !field.editable)
@@ -124,7 +130,7 @@ async function submit(
         stale: true,
       });
     }
-    // A veto or a busy database must not cost what was typed either.
+    // The form comes back with what was typed, also after a listener's veto or a busy database.
     const problem = problemOf(error);
     if (!problem || problem.status === 404) throw error;
     const { status, errors, detail } = problem;
