@@ -26,6 +26,7 @@ export type {
 export type {
   AttachOptions,
   CacheOptions,
+  CheckOptions,
   CheckReport,
   Contents,
   ContentsOptions,
@@ -34,13 +35,19 @@ export type {
   SettingsOptions,
   Tables,
 } from './types/contents';
-export type { Change, ContentEvents, WriteEvent } from './types/events';
+export type {
+  Change,
+  ContentEvents,
+  FieldsEvent,
+  WriteEvent,
+} from './types/events';
 export type {
   ChangeOptions,
   ChangeReport,
   ContentBag,
   ContentStore,
   DropReport,
+  EditOptions,
   Filter,
   FindNestedOptions,
   Nested,

@@ -4,6 +4,7 @@ import { ValidationError, ValidationErrorItem } from 'sequelize';
 export type ErrorCode =
   | 'INVALID_OPTION'
   | 'UNSUPPORTED_DIALECT'
+  | 'UNSUPPORTED_SETTING'
   | 'NOT_MIGRATED'
   | 'NEWER_FORMAT'
   | 'FOREIGN_TABLES'

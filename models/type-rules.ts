@@ -84,7 +84,14 @@ export function typeProblems(
       tenants.has('') ||
       (row.tenant === '' && tenants.size > 0)
     ) {
-      report(row, 'is the name of another field already', 'FIELD_CONFLICT');
+      // Only an edit of the shared fields can meet a tenant's name, and it needs to know whose that is.
+      const [holder] = row.tenant === '' ? tenants : [];
+      const whose = holder ? ` of the tenant ${JSON.stringify(holder)}` : '';
+      report(
+        row,
+        `is the name of another field${whose} already`,
+        'FIELD_CONFLICT',
+      );
     }
     tenantsByName.set(key, tenants.add(row.tenant));
 

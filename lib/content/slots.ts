@@ -94,14 +94,26 @@ function toRows(
   ];
 }
 
+/** A row to write. No log or error may show the value of a secret one. */
+export type ChangedRow = ValueRow & { isSecret?: boolean };
+
 /** The rows to write so that only what differs is written. */
 export class RowChanges {
-  readonly inserts: ValueRow[] = [];
-  readonly updates: ValueRow[] = [];
+  readonly inserts: ChangedRow[] = [];
+  readonly updates: ChangedRow[] = [];
   readonly deletes: ValueRow[] = [];
 
   get size(): number {
     return this.inserts.length + this.updates.length + this.deletes.length;
+  }
+
+  /** The changes to some of the owners. */
+  of(ownerIds: ReadonlySet<string>): RowChanges {
+    const kept = new RowChanges();
+    for (const kind of ['inserts', 'updates', 'deletes'] as const)
+      for (const row of this[kind])
+        if (ownerIds.has(row.model_id)) kept[kind].push(row);
+    return kept;
   }
 
   /** Adds what turns an owner's `current` rows into `slots`, for the given nodes. */
@@ -119,11 +131,11 @@ export class RowChanges {
         .filter((row) => ids.has(row.content_type_id))
         .map((row) => [keyOf(row), row]),
     );
-    const rowOf = ({
-      content_type_id,
-      position,
-      value,
-    }: StoredRow): ValueRow => ({
+    const rowOf = (
+      { content_type_id, position, value }: StoredRow,
+      isSecret = false,
+    ): ChangedRow => ({
+      isSecret,
       model_id: ownerId,
       content_type_id,
       position,
@@ -132,9 +144,9 @@ export class RowChanges {
     for (const node of nodes) {
       for (const row of toRows(node, slots.get(node.id))) {
         const old = left.size > 0 ? left.get(keyOf(row)) : undefined;
-        if (!old) this.inserts.push(rowOf(row));
+        if (!old) this.inserts.push(rowOf(row, node.secret));
         else if (left.delete(keyOf(row)) && old.value !== row.value)
-          this.updates.push(rowOf(row));
+          this.updates.push(rowOf(row, node.secret));
       }
     }
     for (const row of left.values()) this.deletes.push(rowOf(row));

@@ -1,7 +1,8 @@
+// lib/engine wires the other folders together: `createContents` makes an Engine, `attach` makes a StoreContext and
+// hooks its model, and a Store hands each call on to values/, query/ or evolve/.
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
-import type { CallOptions } from '../types/bag';
 import type {
   AttachOptions,
   Contents,
@@ -9,16 +10,20 @@ import type {
   SettingsOptions,
 } from '../types/contents';
 import { check } from '../maintenance/check';
-import { define } from '../evolve/field-calls';
 import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
 import { checkContentKey } from '../content/to-nested';
 import { OwnerTable } from '../sql/owner-table';
-import { createTables } from '../sql/tables';
 import { associate } from '../sequelize/include';
-import { followOwners } from '../sequelize/owner-hooks';
+import { followDeletes } from '../sequelize/owner-deletes';
+import { guardKeys } from '../sequelize/owner-keys';
+import { followMoves } from '../sequelize/owner-moves';
+import { followSearchPaths } from '../sequelize/search-path';
+import { followCreates } from '../sequelize/unsaved';
+import { refuseSafeguards } from '../fields/call-options';
 import { Engine, keyText, type StoreContext } from '../values/store-context';
+import { migrate } from './migrate';
 import { modelsOf } from './models';
 import { Store } from './store';
 
@@ -73,7 +78,8 @@ function contextFor(
   };
   if (owners) {
     associate(store, owners, models);
-    followOwners(store, owners);
+    followCreates(store, owners);
+    followMoves(store, owners);
   }
   engine.attached.set(name, store);
   return store;
@@ -99,17 +105,14 @@ export function createContents<
     'validators',
     'computed',
     'cache',
+    'upgrade',
   ]);
   const engine = new Engine(sequelize, options as ContentsOptions);
 
-  async function migrate(call: CallOptions = {}): Promise<void> {
-    await createTables(engine.db, call);
-    for (const store of engine.attached.values()) {
-      for (const fields of store.declared)
-        await define(store, fields, { transaction: call.transaction }, true);
-    }
-  }
-  const models = modelsOf(engine, migrate);
+  const models = modelsOf(engine);
+  followDeletes(engine);
+  guardKeys(engine);
+  followSearchPaths(sequelize);
 
   function attach(
     target: ModelStatic<Model> | string,
@@ -131,7 +134,10 @@ export function createContents<
   const contents: Contents = {
     sequelize,
     ...models,
-    migrate,
+    async migrate(call = {}) {
+      refuseSafeguards('migrate()', call, 'dryRun');
+      await migrate([engine], call);
+    },
     attach: (target, given) => attach(target, given) as never,
     settings(name: string, given: SettingsOptions<Fields, string> = {}) {
       checkKeys('settings', given, ['fields', 'storeDefaults', 'contentKey']);

@@ -1,22 +1,31 @@
 import type { QueryInterface } from 'sequelize';
 import type { ContentsOptions } from '../types/contents';
 import { Database } from '../sql/database';
-import { createTables, dropTables } from '../sql/tables';
+import { createTables, dropTables, upgradeTables } from '../sql/tables';
 
 /**
- * A sequelize-cli migration that creates the tables, and drops them with all their content when it is undone.
+ * A sequelize-cli migration that creates or upgrades the tables, and drops them with all their content when it is undone.
+ *
+ * With `upgradeOnly`, undoing it leaves the tables alone: use that for the second such migration in a project.
  *
  * @example
  * module.exports = require('sequelize-contents').migration();
  */
 export function migration({
   tables,
-}: Pick<ContentsOptions, 'tables'> = {}): Record<
+  upgradeOnly = false,
+}: Pick<ContentsOptions, 'tables'> & { upgradeOnly?: boolean } = {}): Record<
   'up' | 'down',
   (queryInterface: QueryInterface) => Promise<void>
 > {
   return {
-    up: ({ sequelize }) => createTables(new Database(sequelize, tables), {}),
-    down: ({ sequelize }) => dropTables(new Database(sequelize, tables), {}),
+    async up({ sequelize }) {
+      const db = new Database(sequelize, tables);
+      await createTables(db, {});
+      await upgradeTables(db, {});
+    },
+    async down({ sequelize }) {
+      if (!upgradeOnly) await dropTables(new Database(sequelize, tables), {});
+    },
   };
 }

@@ -1,13 +1,15 @@
-import type { FindOptions } from 'sequelize';
+import type { FindOptions, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
-import { defineModels } from '../sequelize/define-models';
-import type { CallOptions } from '../types/bag';
 import { writeTypes } from '../evolve/type-guard';
+import { defineModels } from '../sequelize/define-models';
+import { hookAccess } from '../sequelize/hook-access';
+import { followTruncate } from '../sequelize/truncate';
 import { dropTables } from '../sql/tables';
-import { accessFor } from '../sql/transactions';
-import { fieldsVersionSql } from '../sql/type-rows';
+import { versionsOfTypes } from '../sql/type-rows';
+import type { CallOptions } from '../types/bag';
 import { writeContents } from '../values/content-guard';
 import type { Engine } from '../values/store-context';
+import { migrate, reset } from './migrate';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
 async function learnSecrecy(
@@ -15,27 +17,37 @@ async function learnSecrecy(
   typeIds: number[],
   options: FindOptions,
 ): Promise<void> {
-  const access = accessFor(db, options);
-  const sql = `SELECT DISTINCT model, tenant, ${fieldsVersionSql(db, access)} AS "fieldsVersion" FROM ${db.tables.types} WHERE id IN (${typeIds.map(Number).join(', ')})`;
-  for (const { model, tenant, fieldsVersion } of await db.select<
-    Record<'model' | 'tenant' | 'fieldsVersion', string>
-  >(sql, access)) {
-    if (
-      (await types.cached(model, [tenant], access)).fieldsVersion !==
-      String(fieldsVersion)
-    )
-      await types.tree(model, tenant, access);
+  const access = hookAccess(db, options);
+  for (const { model, tenant, version } of await versionsOfTypes(
+    db,
+    typeIds,
+    access,
+  )) {
+    if ((await types.cached(model, tenant, access)).version !== version)
+      await types.fresh(model, tenant, access);
   }
 }
 
-/** The two models, wired to the engine. `sync()` on either runs `migrate`. */
-export function modelsOf(
-  engine: Engine,
-  migrate: (options: CallOptions) => Promise<void>,
-): Models {
+/** By Sequelize instance and by table, the engines that share it. Of their models, `sync()` reaches only one. */
+const sharing = new WeakMap<Sequelize, Map<string, Engine[]>>();
+
+function enginesSharingTables(engine: Engine): Engine[] {
+  const { sequelize, names } = engine.db;
+  const byTable = sharing.get(sequelize) ?? new Map<string, Engine[]>();
+  sharing.set(sequelize, byTable);
+  const engines = byTable.get(names.types) ?? [];
+  byTable.set(names.types, engines);
+  if (engines.push(engine) === 1)
+    followTruncate(sequelize, (options) => reset(engines, options));
+  return engines;
+}
+
+/** The two models, wired to the engine. `sync()` on either migrates. */
+export function modelsOf(engine: Engine): Models {
   const { db, types } = engine;
+  const engines = enginesSharingTables(engine);
   const tables = {
-    createTables: migrate,
+    createTables: (options: CallOptions) => migrate(engines, options),
     dropTables: (options: CallOptions) => dropTables(db, options),
   };
   return defineModels({

@@ -1,4 +1,9 @@
-import type { Model, ModelStatic, WhereOptions } from 'sequelize';
+import type {
+  CreateOptions,
+  Model,
+  ModelStatic,
+  WhereOptions,
+} from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type {
   CallOptions,
@@ -17,6 +22,8 @@ import type {
   Nested,
   Owner,
 } from '../types/store';
+import { pathsOf } from '../evolve/declared';
+import { refuseSafeguards } from '../fields/call-options';
 import * as fieldCalls from '../evolve/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
@@ -37,17 +44,9 @@ import {
   type StoreContext,
 } from '../values/store-context';
 import { storedSource } from '../values/stored-source';
+import { joinOptionsOf } from '../sequelize/write-guard';
 import { unsavedSource } from '../sequelize/unsaved';
 import { write, type Job } from '../values/write';
-
-const pathsOf = (fields: Fields, prefix = ''): string[] =>
-  Object.entries(fields).flatMap(([name, field]) => [
-    prefix + name,
-    ...pathsOf(
-      (typeof field === 'object' && field.children) || {},
-      `${prefix}${name}.`,
-    ),
-  ]);
 
 /** The public face of one store. The work is done in values/, query/ and evolve/. */
 export class Store implements ContentStore {
@@ -77,9 +76,11 @@ export class Store implements ContentStore {
     return new ContentError('INVALID_OPTION', message, { model: this.name });
   }
 
-  #tree(options: CallOptions): Promise<Tree> {
+  async #tree(options: CallOptions): Promise<Tree> {
     const { engine, name, tenant = '' } = this.#context;
-    return engine.types.tree(name, tenant, accessFor(engine.db, options));
+    return (
+      await engine.types.fresh(name, tenant, accessFor(engine.db, options))
+    ).tree;
   }
 
   define(fields: Fields, options?: ValueOptions): Promise<void> {
@@ -102,6 +103,7 @@ export class Store implements ContentStore {
   }
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
+    refuseSafeguards('counts()', options, 'filter');
     return countValues(
       this.#context,
       await this.#tree(options),
@@ -134,8 +136,8 @@ export class Store implements ContentStore {
 
   tenant(id: string | number | bigint): ContentStore {
     const context = this.#context;
-    const tenant = keyText(id);
-    if (tenant === undefined)
+    const given = keyText(id);
+    if (given === undefined)
       throw this.#invalid(`a tenant must be ${KEY_EXPECTED}`);
     if (context.isSettings)
       throw this.#invalid(
@@ -143,6 +145,8 @@ export class Store implements ContentStore {
       );
     if (context.owners && !context.owners.tenantKey)
       throw this.#invalid('has no tenants: pass tenantKey to attach');
+    const tenant =
+      context.owners?.asStored(context.owners.tenantKey!, given) ?? given;
     if (tenant !== (context.tenant ?? tenant))
       throw this.#invalid(`is one tenant's store already`);
     return new Store({ ...context, tenant });
@@ -150,7 +154,7 @@ export class Store implements ContentStore {
 
   async create(
     values: Record<string, unknown>,
-    options: WriteOptions = {},
+    options: WriteOptions & CreateOptions = {},
   ): Promise<Model> {
     const { owners, tenant, contentKey = 'content' } = this.#context;
     const { [contentKey]: content = {}, ...attributes } = values;
@@ -160,7 +164,9 @@ export class Store implements ContentStore {
       );
     if (Object.hasOwn(owners.model.getAttributes(), contentKey))
       throw contentClash(contentKey);
-    const record = owners.model.build(attributes);
+    refuseSafeguards('create()', options, 'dryRun', 'ifRevision', 'filter');
+    const { as, ...others } = options;
+    const record = owners.model.build(attributes, { include: others.include });
     if (
       owners.tenantKey &&
       tenant !== undefined &&
@@ -168,9 +174,11 @@ export class Store implements ContentStore {
     ) {
       record.set(owners.tenantKey, owners.tenantValue(tenant));
     }
-    const { as, transaction, actor } = options;
-    await this.of(record).update(content as object, { as, transaction });
-    return record.save({ transaction, actor } as CallOptions);
+    await this.of(record).update(content as object, {
+      ...joinOptionsOf(options),
+      as,
+    });
+    return record.save(others);
   }
 
   async setMany(

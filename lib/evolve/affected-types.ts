@@ -36,7 +36,7 @@ export interface AffectedTypes {
   moved: number[];
   /** Their values must pass their rules again. */
   judged: number[];
-  /** Their rows are read to do all that. */
+  /** Their rows are read to do all that. An edit that bears on no value has none. */
   scanned: number[];
 }
 
@@ -87,13 +87,9 @@ export function affectedTypes(
   ];
   const judged = [...tightened, ...[...rewritten, ...around].filter(hasRules)];
   const movedIn = moved.filter((row) => row.related_to !== null);
+  const read = [...converted, ...movedIn, ...judged];
   const scanned = [
-    ...withDescendants([
-      ...converted,
-      ...movedIn,
-      ...judged,
-      ...(subject ? [subject] : []),
-    ]),
+    ...withDescendants(read.length > 0 && subject ? [...read, subject] : read),
     ...movedIn.flatMap((row) => ancestorRows(row, after)),
   ];
   return {

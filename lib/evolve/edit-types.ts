@@ -1,146 +1,202 @@
+// Every edit of the fields takes the same way. It locks its store or tenant, and loads the types. A plan gives the
+// types as they should be, and TypeDiff checks those. Then the stored values that the edit bears on are checked, and
+// only if all of them fit are the types saved and the values rewritten. Last, the edit is announced.
+import { Mutex } from 'async-mutex';
 import chunk from 'lodash/chunk';
 import groupBy from 'lodash/groupBy';
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows, pathOfRow } from '../../models/type-rules';
-import type { CallOptions } from '../types/bag';
-import type { ChangeReport } from '../types/store';
 import type { Access } from '../sql/database';
-import { fenceOutWriters } from '../sql/dialects/mariadb/galera';
-import { countRows } from '../sql/scan';
-import { transact, type Session } from '../sql/transactions';
+import { editScopeOf, fenceOutWriters, lockForEdit } from '../sql/locks';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { countRows, ownersAmong, type RowSet } from '../sql/scan';
+import { isInsideWrite, type Session } from '../sql/transactions';
 import {
   deleteTypes,
   insertTypes,
   loadTypes,
-  moveTypesVersion,
   updateType,
 } from '../sql/type-rows';
-import {
-  deleteValues,
-  lockOwners,
-  OWNERS_PER_STATEMENT,
-  saveRows,
-} from '../sql/value-rows';
+import type { CallOptions } from '../types/bag';
+import type { ChangeReport } from '../types/store';
 import type { Engine, StoreContext } from '../values/store-context';
+import { withWriter, type Writer } from '../values/writer';
 import { reshapedTypes } from './affected-types';
-import { StoredValues, type Conversion } from './stored-values';
+import { announce, type Cause } from './announce';
+import { currentRows, scanOwners } from './edited-owners';
+import {
+  StoredValues,
+  type Conversion,
+  type ScanReport,
+} from './stored-values';
 import { TypeDiff } from './type-diff';
 
 /** Gives a model's types as they should be, from what they are. */
 export type Plan = (rows: TypeRow[]) => TypeRow[];
 
-/** Runs `work` once every write has ended; new ones wait for it. */
-export function withTypesLocked<T>(
-  { db }: Engine,
-  options: CallOptions,
-  work: (session: Session) => Promise<T>,
-): Promise<T> {
-  return transact(db, options, async (session) => {
-    await db.run(db.dialect.lockTypes(db), session);
-    return work(session);
-  });
+/** The types that an edit must agree with. For an edit of shared fields, those are every tenant's. */
+export async function typesForEdit(
+  store: StoreContext,
+  access: Access,
+): Promise<TypeRow[]> {
+  const tenants = store.tenant === undefined ? 'all' : [store.tenant];
+  return (await loadTypes(store.engine.db, store, tenants, access)).rows;
 }
 
-/** Plans an edit and checks the definitions. An edit of shared fields has every tenant's to agree with. */
-export async function planEdit(
+/** Waits for the writes that an edit bears on, keeps new ones out, and gives the types. */
+export async function lockTypes(
+  store: StoreContext,
+  session: Session,
+): Promise<TypeRow[]> {
+  const { db } = store.engine;
+  for (;;) {
+    const { format } = db;
+    await lockForEdit(db, store.name, store.tenant, session);
+    const rows = await typesForEdit(store, session);
+    // Another process may have upgraded the tables meanwhile, and the new format has other locks.
+    if (db.format === format) return rows;
+  }
+}
+
+/** An edit that waited for another in the database would hold a connection, so those of one process queue here. */
+const queues = new WeakMap<Engine, Map<string, Mutex>>();
+
+export async function withTypesLocked<T>(
+  store: StoreContext,
+  options: CallOptions,
+  work: (writer: Writer, rows: TypeRow[]) => Promise<T>,
+): Promise<T> {
+  const { engine, name, tenant } = store;
+  const ofEngine = queues.get(engine) ?? new Map<string, Mutex>();
+  const key = JSON.stringify([name, tenant]);
+  const queue = ofEngine.get(key) ?? new Mutex();
+  queues.set(engine, ofEngine.set(key, queue));
+  try {
+    return await withWriter(
+      engine,
+      options,
+      async (writer) => work(writer, await lockTypes(store, writer.session)),
+      isInsideWrite() ? {} : { queue },
+    );
+  } finally {
+    if (!queue.isLocked()) ofEngine.delete(key);
+  }
+}
+
+/** Plans an edit, and checks the definitions that it would leave. */
+export function planEdit(
   { engine, name, tenant }: StoreContext,
+  rows: TypeRow[],
   plan: Plan,
-  access: Access,
-): Promise<TypeDiff> {
-  const { rows } = await loadTypes(
-    engine.db,
-    name,
-    tenant === undefined ? 'all' : [tenant],
-    access,
-  );
+): TypeDiff {
   const diff = new TypeDiff(name, rows, plan(rows), engine.registry);
   if (!diff.isEmpty) diff.check(tenant);
   return diff;
 }
 
-/** Refuses to reshape or remove a type that has rows. */
+/** Refuses to reshape or remove types that have rows. `advice` names the call that can. */
 export async function refuseIfUsed(
   { db }: Engine,
   diff: TypeDiff,
-  rows: TypeRow[],
-  call: (path: string) => string,
+  rows: RowSet,
+  advice: (path: string) => string,
   access: Access,
 ): Promise<void> {
-  const counts = await countRows(
-    db,
-    rows.map(({ id }) => id),
-    access,
-  );
-  const problems = rows
-    .filter(({ id }) => counts.has(id))
-    .map((row): Problem => {
-      const path = pathOfRow(diff.before.get(row.id)!, diff.before);
+  const problems = [...(await countRows(db, rows, access))].map(
+    ([id, count]): Problem => {
+      const path = pathOfRow(diff.before.get(id)!, diff.before);
       return {
         code: 'FIELD_CONFLICT',
         path,
-        message: `has stored values (${counts.get(row.id)}):  ${call(JSON.stringify(path))}`,
+        message: `has stored values (${count}): ${advice(JSON.stringify(path))}`,
       };
-    });
+    },
+  );
   refuse(diff.model, problems);
 }
 
-/** Throws unless every stored value would fit. Without a conversion, none may need rewriting. */
+/** Throws unless every stored value would fit. Without a conversion, no field that has values may change its shape. */
 export async function checkValues(
-  engine: Engine,
+  store: StoreContext,
   diff: TypeDiff,
   conversion: Conversion | undefined,
   session: Session,
-): Promise<ChangeReport> {
+): Promise<ScanReport> {
+  const { engine, name, tenant } = store;
   // A new field needs no fence, so that a deployment isn't starved by other nodes' writes.
   if (conversion || diff.updated.length + diff.removed.length > 0)
-    await fenceOutWriters(engine.db, session);
-  if (!conversion)
+    await fenceOutWriters(
+      engine.db,
+      editScopeOf(engine.db, name, tenant),
+      session,
+    );
+  if (!conversion) {
+    const reshaped = currentRows(
+      store,
+      reshapedTypes(diff).map(({ id }) => id),
+    );
     await refuseIfUsed(
       engine,
       diff,
-      reshapedTypes(diff),
+      reshaped,
       (path) => `convert them with change(${path}, field)`,
       session,
     );
-  const scan = (): Promise<ChangeReport> =>
-    new StoredValues(engine.db, diff, conversion).scan(session);
-  const report = await (conversion ? session.call(scan) : scan());
-  const advice = `, which ${report.failed} stored ${report.failed === 1 ? 'value fails' : 'values fail'}: mend them, or call change() with convert`;
+  }
+  const scan = (): Promise<ScanReport> =>
+    new StoredValues(store, diff, conversion).scan(session);
+  const scanned = await (conversion ? session.call(scan) : scan());
+  const { failed, failures } = scanned.report;
+  const advice = `, which ${failed} stored ${failed === 1 ? 'value fails' : 'values fail'}: mend them, or call change() with convert`;
   refuse(
     diff.model,
-    report.failures.map((problem, index) => ({
+    failures.map((problem, index) => ({
       ...problem,
       code: 'FIELD_CONFLICT',
       message: problem.message + (index === 0 ? advice : ''),
     })),
   );
-  return report;
+  return scanned;
 }
 
 const byDepth = (rows: TypeRow[], all: Map<number, TypeRow>): TypeRow[][] =>
   Object.values(groupBy(rows, (row) => ancestorRows(row, all).length));
 
-/** Saves the types, and gives the same edit with the new rows' real ids. */
-async function saveTypes(
-  { engine, name, tenant }: StoreContext,
+async function removeTypes(
+  store: StoreContext,
   diff: TypeDiff,
-  session: Session,
-): Promise<TypeDiff> {
-  const { db, registry } = engine;
-  await deleteValues(
-    db,
-    name,
-    diff.removed.map(({ id }) => id),
-    session,
+  writer: Writer,
+): Promise<void> {
+  const typeIds = diff.removed.map(({ id }) => id);
+  async function* currentOwners(): AsyncGenerator<string[]> {
+    for await (const batch of scanOwners(store, diff, typeIds, writer.session))
+      yield batch.filter(({ hasLeft }) => !hasLeft).map(({ id }) => id);
+  }
+  await writer.removeValues(
+    store,
+    typeIds,
+    store.tenant === undefined ? undefined : currentOwners(),
   );
   for (const level of byDepth(diff.removed, diff.before).reverse())
     await deleteTypes(
-      db,
+      store.engine.db,
       level.map(({ id }) => id),
-      session,
+      writer.session,
     );
+}
+
+/** Saves the types, and gives the same edit with the new rows' real ids. */
+async function saveTypes(
+  store: StoreContext,
+  diff: TypeDiff,
+  writer: Writer,
+): Promise<TypeDiff> {
+  const { db, registry } = store.engine;
+  const { session } = writer;
+  await removeTypes(store, diff, writer);
   for (const row of diff.updated) await updateType(db, row, session);
+  if (diff.added.length === 0) return diff;
 
   const ids = new Map<number | null, number>();
   const settled = (row: TypeRow): TypeRow => ({
@@ -153,12 +209,12 @@ async function saveTypes(
   for (const level of byDepth(diff.added, diff.after)) {
     await insertTypes(db, level.map(settled), session);
     // The ids that a driver reports for many rows are guesses.
-    const { rows } = await loadTypes(db, name, [tenant ?? ''], session);
+    const { rows } = await loadTypes(db, store, [store.tenant ?? ''], session);
     const stored = new Map(rows.map((row) => [keyOf(row), row.id]));
     for (const row of level) ids.set(row.id, stored.get(keyOf(settled(row)))!);
   }
   return new TypeDiff(
-    name,
+    store.name,
     [...diff.before.values()],
     [...diff.after.values()].map(settled),
     registry,
@@ -167,51 +223,34 @@ async function saveTypes(
 
 /** Writes the values that an edit changes, once its types are saved. */
 export async function rewriteValues(
-  { db }: Engine,
+  store: StoreContext,
   diff: TypeDiff,
   conversion: Conversion | undefined,
-  session: Session,
+  writer: Writer,
 ): Promise<void> {
-  const { failures } = await session.call(() =>
-    new StoredValues(db, diff, conversion).scan(
-      session,
-      async (changes, ids) => {
-        for (const some of chunk(ids, OWNERS_PER_STATEMENT))
-          await lockOwners(db, diff.model, some, session);
-        await saveRows(db, changes, session);
-      },
-    ),
+  const { session } = writer;
+  const values = new StoredValues(store, diff, conversion);
+  const { report } = await session.call(() =>
+    values.scan(session, async (rows, changed, left) => {
+      const ids = [...changed, ...left].sort();
+      for (const some of chunk(ids, OWNERS_PER_STATEMENT))
+        await writer.lock(store, some);
+      // Deleting an owner waits for no tenant's edit, so some may have gone since they were read.
+      const kept =
+        store.tenant === undefined
+          ? new Set(ids)
+          : await ownersAmong(store.engine.db, ids, values.typeIds, session);
+      await writer.save(store, rows.of(kept), {
+        changed: changed.filter((id) => kept.has(id)),
+      });
+    }),
   );
   refuse(
     diff.model,
-    failures.map((problem) => ({
+    report.failures.map((problem) => ({
       ...problem,
       message: `${problem.message}: convert must give the same result each time, so roll back`,
     })),
-  );
-}
-
-/** Lets other processes, the value cache and listeners know. */
-export async function announce(
-  engine: Engine,
-  diff: TypeDiff,
-  session: Session,
-): Promise<void> {
-  const { model, paths } = diff;
-  const tenants = new Set(
-    [...diff.added, ...diff.updated, ...diff.removed].map(
-      ({ tenant }) => tenant,
-    ),
-  );
-  await moveTypesVersion(engine.db, session);
-  await engine.clearAfter(session, model);
-  engine.types.forget(model);
-  session.afterCommit(() =>
-    engine.events.tell('fieldsChanged', {
-      model,
-      paths,
-      tenant: tenants.size === 1 ? [...tenants][0] : '',
-    }),
   );
 }
 
@@ -219,26 +258,31 @@ export async function announce(
 export async function applyEdit(
   store: StoreContext,
   diff: TypeDiff,
-  session: Session,
+  writer: Writer,
+  cause: Cause,
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {
-  const { engine } = store;
   if (diff.isEmpty && !conversion) return undefined;
-  const report = await checkValues(engine, diff, conversion, session);
-  const saved = await saveTypes(store, diff, session);
-  if (report.changed > 0)
-    await rewriteValues(engine, saved, conversion, session);
+  const { report, hasRewrites } = await checkValues(
+    store,
+    diff,
+    conversion,
+    writer.session,
+  );
+  const saved = await saveTypes(store, diff, writer);
+  if (hasRewrites) await rewriteValues(store, saved, conversion, writer);
   if (!diff.isEmpty || report.changed > 0)
-    await announce(engine, saved, session);
+    await announce(store, saved, writer, cause);
   return report;
 }
 
 export async function editTypes(
   store: StoreContext,
   options: CallOptions,
+  cause: Cause,
   plan: Plan,
 ): Promise<void> {
-  await withTypesLocked(store.engine, options, async (session) =>
-    applyEdit(store, await planEdit(store, plan, session), session),
+  await withTypesLocked(store, options, (writer, rows) =>
+    applyEdit(store, planEdit(store, rows, plan), writer, cause),
   );
 }

@@ -1,8 +1,15 @@
+// The calls that edit fields. Each is a plan: a function from the types as they are to the types as they should be.
 import { ContentError, refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows, indexRows } from '../../models/type-rules';
-import type { CallOptions, ValueOptions } from '../types/bag';
-import type { ChangeOptions, ChangeReport, DropReport } from '../types/store';
+import { refuseSafeguards } from '../fields/call-options';
+import type { ValueOptions } from '../types/bag';
+import type {
+  ChangeOptions,
+  ChangeReport,
+  DropReport,
+  EditOptions,
+} from '../types/store';
 import type { Field, Fields } from '../fields/definition';
 import { treesOf, type Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
@@ -17,8 +24,12 @@ import {
   editTypes,
   planEdit,
   withTypesLocked,
+  typesForEdit,
   type Plan,
 } from './edit-types';
+import { currentRows } from './edited-owners';
+import { keepSecrets } from './keep-secrets';
+import type { Cause } from './announce';
 import { StoredValues } from './stored-values';
 import { SHARED, TypeDiff } from './type-diff';
 
@@ -41,35 +52,46 @@ const replacing = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
   ...new Map([...indexRows(rows), ...indexRows(changed)]).values(),
 ];
 
+/** Refuses the options that the call can't honour, and says who called what. */
+function causeOf(kind: Cause['kind'], options: EditOptions): Cause {
+  const hasDryRun = kind === 'change' || kind === 'drop';
+  refuseSafeguards(
+    `${kind}()`,
+    options,
+    'ifRevision',
+    'filter',
+    ...(hasDryRun ? [] : (['dryRun'] as const)),
+  );
+  return { kind, actor: options.actor };
+}
+
 export async function define(
   store: StoreContext,
   fields: Fields,
-  options: ValueOptions = {},
-  isWhole = false,
+  options: ValueOptions & EditOptions = {},
 ): Promise<void> {
   const { db, registry } = store.engine;
+  const cause = causeOf('define', options);
   const plan: Plan = (rows) =>
-    applyFields(rows, fields, { ...placementOf(store, options), isWhole });
-  // Most starts of an application change nothing, and shouldn't stop its writers to find that out.
-  if (!accessFor(db, options).transaction) {
-    const { rows } = await loadTypes(db, store.name, [store.tenant ?? ''], {
-      transaction: null,
-      primary: true,
-    });
+    applyFields(rows, fields, placementOf(store, options));
+  // A call that changes nothing shouldn't stop the writers to find that out.
+  const access = { ...accessFor(db, options), primary: true };
+  if (!access.transaction) {
+    const { rows } = await loadTypes(db, store, [store.tenant ?? ''], access);
     if (new TypeDiff(store.name, rows, plan(rows), registry).isEmpty) return;
   }
-  await editTypes(store, options, plan);
+  await editTypes(store, options, cause, plan);
 }
 
-export function rename(
+export async function rename(
   store: StoreContext,
   path: string,
   newPath: string,
-  options: CallOptions = {},
+  options: EditOptions = {},
 ): Promise<void> {
-  return editTypes(store, options, (rows) => {
+  return editTypes(store, options, causeOf('rename', options), (rows) => {
     const tree = treeOf(store, rows);
-    const { row, secret, hidden, options } = tree.at(path);
+    const { row } = tree.at(path);
     if (typeof newPath !== 'string')
       refuse(store.name, [
         {
@@ -86,29 +108,23 @@ export function rename(
         -1,
         ...(parent?.children ?? tree.roots).map((node) => node.row.position),
       ) + 1;
-    return replacing(rows, [
-      {
-        ...row,
-        // Leaving a hidden object must not reveal it.
-        ...(secret &&
-          !hidden &&
-          !parent?.secret && {
-            options: printOptions({ ...options, hidden: true }),
-          }),
-        name: newPath.slice(dot + 1),
-        related_to,
-        position: related_to === row.related_to ? row.position : end,
-      },
-    ]);
+    const position = related_to === row.related_to ? row.position : end;
+    const moved = {
+      ...row,
+      name: newPath.slice(dot + 1),
+      related_to,
+      position,
+    };
+    return keepSecrets(rows, replacing(rows, [moved]));
   });
 }
 
-export function reorder(
+export async function reorder(
   store: StoreContext,
   paths: readonly string[],
-  options: CallOptions = {},
+  options: EditOptions = {},
 ): Promise<void> {
-  return editTypes(store, options, (rows) => {
+  return editTypes(store, options, causeOf('reorder', options), (rows) => {
     const tree = treeOf(store, rows);
     const nodes = Array.isArray(paths)
       ? paths.map((path) => tree.at(path))
@@ -145,21 +161,26 @@ export function reorder(
   });
 }
 
-export function setLock(
+export async function setLock(
   store: StoreContext,
   path: string,
   locked: boolean,
-  options: CallOptions = {},
+  options: EditOptions = {},
 ): Promise<void> {
-  return editTypes(store, options, (rows) => {
-    const node = treeOf(store, rows).at(path);
-    return replacing(rows, [
-      {
-        ...node.row,
-        options: printOptions({ ...node.options, locked }) ?? null,
-      },
-    ]);
-  });
+  return editTypes(
+    store,
+    options,
+    causeOf(locked ? 'lock' : 'unlock', options),
+    (rows) => {
+      const node = treeOf(store, rows).at(path);
+      return replacing(rows, [
+        {
+          ...node.row,
+          options: printOptions({ ...node.options, locked }) ?? null,
+        },
+      ]);
+    },
+  );
 }
 
 export async function change(
@@ -169,6 +190,7 @@ export async function change(
   options: ChangeOptions = {},
 ): Promise<ChangeReport> {
   const { engine } = store;
+  const cause = causeOf('change', options);
   const conversion = {
     id: 0,
     convert: options.convert,
@@ -189,20 +211,19 @@ export async function change(
   };
   if (options.dryRun) {
     const access = { ...accessFor(engine.db, options), primary: true };
-    return new StoredValues(
-      engine.db,
-      await planEdit(store, plan, access),
-      conversion,
-    ).scan(access);
+    const diff = planEdit(store, await typesForEdit(store, access), plan);
+    return (await new StoredValues(store, diff, conversion).scan(access))
+      .report;
   }
   return withTypesLocked(
-    engine,
+    store,
     options,
-    async (session) =>
+    async (writer, rows) =>
       (await applyEdit(
         store,
-        await planEdit(store, plan, session),
-        session,
+        planEdit(store, rows, plan),
+        writer,
+        cause,
         conversion,
       ))!,
   );
@@ -211,9 +232,10 @@ export async function change(
 export async function drop(
   store: StoreContext,
   path: string,
-  options: CallOptions & { dryRun?: boolean } = {},
+  options: EditOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
   const { engine } = store;
+  const cause = causeOf('drop', options);
   const plan: Plan = (rows) => {
     const { row: dropped } = treeOf(store, rows).at(path);
     const byId = indexRows(rows);
@@ -228,18 +250,24 @@ export async function drop(
     fields: removed.length,
     values: await totalRows(
       engine.db,
-      removed.map(({ id }) => id),
+      currentRows(
+        store,
+        removed.map(({ id }) => id),
+      ),
       access,
     ),
   });
   if (options.dryRun) {
     const access = { ...accessFor(engine.db, options), primary: true };
-    return count(await planEdit(store, plan, access), access);
+    return count(
+      planEdit(store, await typesForEdit(store, access), plan),
+      access,
+    );
   }
-  return withTypesLocked(engine, options, async (session) => {
-    const diff = await planEdit(store, plan, session);
-    const report = await count(diff, session);
-    await applyEdit(store, diff, session);
+  return withTypesLocked(store, options, async (writer, rows) => {
+    const diff = planEdit(store, rows, plan);
+    const report = await count(diff, writer.session);
+    await applyEdit(store, diff, writer, cause);
     return report;
   });
 }

@@ -1,21 +1,24 @@
 import isEqual from 'lodash/isEqual';
+import { ancestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
 import { Draft } from '../content/draft';
 import { NOT_NULLABLE } from '../content/encode';
 import { isUnreadable } from '../content/fold';
 import { ruleProblems } from '../content/rule-check';
-import { isStored, RowChanges, type StoredRow } from '../content/slots';
+import { isStored, RowChanges } from '../content/slots';
 import { stateOf, type State } from '../content/state';
-import type { Access, Database } from '../sql/database';
-import { scanRows } from '../sql/scan';
+import type { Access } from '../sql/database';
+import { totalRows } from '../sql/scan';
+import type { StoreContext } from '../values/store-context';
 import { affectedTypes, type AffectedTypes } from './affected-types';
 import { convertValue, storedValue } from './convert-value';
+import { currentRows, scanOwners, type EditedOwner } from './edited-owners';
 import type { TypeDiff } from './type-diff';
 
 const MAX_FAILURES = 100;
 
-/** What `change` adds to an edit: leave to rewrite values, and how. */
+/** Only `change` may rewrite stored values. This says which field it was called for, and how to convert them. */
 export interface Conversion extends Pick<
   ChangeOptions,
   'convert' | 'onProgress' | 'as'
@@ -23,12 +26,25 @@ export interface Conversion extends Pick<
   id: number;
 }
 
+export interface ScanReport {
+  report: ChangeReport;
+  /** Whether any row must be written, if only one that an owner left behind. */
+  hasRewrites: boolean;
+}
+
+/** Saves one batch: its rows, the owners that they change, and those that only left some of the rows behind. */
+type Save = (
+  rows: RowChanges,
+  changed: string[],
+  left: string[],
+) => Promise<void>;
+
 /** What an edit of the types means for the stored values. */
 export class StoredValues {
   readonly #types: AffectedTypes;
 
   constructor(
-    private readonly db: Database,
+    private readonly store: StoreContext,
     private readonly diff: TypeDiff,
     private readonly conversion?: Conversion,
   ) {
@@ -39,35 +55,72 @@ export class StoredValues {
     );
   }
 
-  /** Goes through the owners concerned. With `save`, hands it each batch's rows and owners that changed. */
-  async scan(
-    access: Access,
-    save?: (changes: RowChanges, ids: string[]) => Promise<void>,
-  ): Promise<ChangeReport> {
+  /** The types whose rows it reads. */
+  get typeIds(): number[] {
+    return this.#types.scanned;
+  }
+
+  /** How many owners have a value in the field that `change` was called for, found without reading the values. */
+  async #countValues(access: Access): Promise<number> {
+    const { store, diff, conversion } = this;
+    const node = conversion && diff.oldNode(diff.before.get(conversion.id)!);
+    if (!node) return 0;
+    const hasManyRows = node.format === 'object' || node.format === 'array';
+    const typeIds = [...diff.before.values()]
+      .filter(
+        (row) =>
+          row.id === node.id ||
+          ancestorRows(row, diff.before).includes(node.row),
+      )
+      .map(({ id }) => id);
+    return totalRows(
+      store.engine.db,
+      currentRows(store, typeIds),
+      access,
+      hasManyRows,
+    );
+  }
+
+  /** Goes through the owners concerned. With `save`, it also hands over what is to be written. */
+  async scan(access: Access, save?: Save): Promise<ScanReport> {
     const report: ChangeReport = {
       values: 0,
       changed: 0,
       failed: 0,
       failures: [],
     };
+    let hasRewrites = false;
+    if (this.typeIds.length === 0)
+      return {
+        report: { ...report, values: await this.#countValues(access) },
+        hasRewrites,
+      };
     const onProgress = (progress: { done: number; total: number }): void =>
       this.conversion?.onProgress?.({
         phase: save ? 'write' : 'check',
         ...progress,
       });
-    for await (const batch of scanRows(
-      this.db,
-      this.#types.scanned,
+
+    for await (const batch of scanOwners(
+      this.store,
+      this.diff,
+      this.typeIds,
       access,
       onProgress,
     )) {
       const changes = new RowChanges();
-      const ids: string[] = [];
-      for (const [id, rows] of batch) {
+      const changed: string[] = [];
+      const left: string[] = [];
+      for (const owner of batch) {
+        const { id } = owner;
         const size = changes.size;
+        if (owner.hasLeft) {
+          this.#carryLeftBehind(owner, changes);
+          if (changes.size > size) left.push(id);
+          continue;
+        }
         const { problems, hasValue, isChanged } = await this.#visit(
-          id,
-          rows,
+          owner,
           changes,
         );
         if (hasValue) report.values++;
@@ -77,27 +130,58 @@ export class StoredValues {
               ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
             );
         } else if (isChanged || changes.size > size) {
-          ids.push(id);
+          changed.push(id);
         }
       }
-      report.changed += ids.length;
-      if (report.failed === 0 && ids.length > 0) await save?.(changes, ids);
+      report.changed += changed.length;
+      if (report.failed > 0 || changed.length + left.length === 0) continue;
+      hasRewrites = true;
+      await save?.(changes, changed, left);
     }
-    return report;
+    return { report, hasRewrites };
+  }
+
+  /**
+   * An owner that has left the tenant can't block its edit, and is not shown to `convert`. What it left in a field
+   * that changes shape is kept if it fits the new shape as it is, and removed otherwise.
+   */
+  #carryLeftBehind(
+    { id, rows, tenant }: EditedOwner,
+    changes: RowChanges,
+  ): void {
+    const old = stateOf(this.diff.oldTree(tenant), rows, id, tenant);
+    for (const typeId of this.#types.converted) {
+      const draft = new Draft(
+        stateOf(this.diff.newTree(tenant), rows, id, tenant),
+        'json',
+      );
+      const [from, to] = [
+        old.tree.byId.get(typeId),
+        draft.after.tree.byId.get(typeId),
+      ];
+      if (!from || !to || !isStored(from, old.slots)) continue;
+      draft.clear([to], true);
+      try {
+        if (!this.conversion?.convert) convertValue(draft, from, to, old);
+      } catch (error) {
+        if (!isUnreadable(error)) throw error;
+      }
+      changes.add(
+        id,
+        rows,
+        subtree(to),
+        draft.problems.length > 0 ? new Map() : draft.after.slots,
+      );
+    }
   }
 
   async #visit(
-    id: string,
-    rows: StoredRow[],
+    { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
   ): Promise<
     Pick<Draft, 'problems'> & { hasValue: boolean; isChanged: boolean }
   > {
     const { diff, conversion } = this;
-    const tenant =
-      rows
-        .map((row) => diff.before.get(row.content_type_id)!.tenant)
-        .find(Boolean) ?? '';
     const old = stateOf(diff.oldTree(tenant), rows, id, tenant);
     const draft = new Draft(
       stateOf(diff.newTree(tenant), rows, id, tenant),

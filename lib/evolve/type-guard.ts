@@ -5,16 +5,31 @@ import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
 import { isRecord, printJson } from '../fields/json';
-import { findTypes, skipUsedIds, TYPE_COLUMNS } from '../sql/type-rows';
-import { KEY_EXPECTED, keyText, type Engine } from '../values/store-context';
+import { hiding } from '../sequelize/statements';
+import { becomeWriter } from '../sql/locks';
+import { callOptionsOf, type Session } from '../sql/transactions';
 import {
-  announce,
+  findTypes,
+  mayHoldSecret,
+  skipUsedIds,
+  TYPE_COLUMNS,
+} from '../sql/type-rows';
+import {
+  KEY_EXPECTED,
+  keyText,
+  type Engine,
+  type StoreContext,
+} from '../values/store-context';
+import { withWriter } from '../values/writer';
+import { announce } from './announce';
+import {
   checkValues,
+  lockTypes,
   planEdit,
   refuseIfUsed,
   rewriteValues,
-  withTypesLocked,
 } from './edit-types';
+import { keepSecrets } from './keep-secrets';
 
 const fail = (path: string, message: string): never =>
   refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;
@@ -62,80 +77,124 @@ function rowAfter(
     : row;
 }
 
+/** One row that the model inserts, updates or deletes. */
+interface Step {
+  edit: RowEdit;
+  /** The columns that the caller gave. */
+  values: RowEdit['values'];
+  old?: TypeRow;
+  row?: TypeRow;
+}
+
+async function stepsOf(
+  { db }: Engine,
+  edits: RowEdit[],
+  given: RowEdit['values'][],
+  session: Session,
+): Promise<Step[]> {
+  const stored = indexRows(
+    await findTypes(
+      db,
+      edits.map(({ id }) => Number(id)),
+      session,
+    ),
+  );
+  return edits.flatMap((edit, index) => {
+    const old = stored.get(Number(edit.id));
+    const values = given[index];
+    if (edit.id !== undefined && !old)
+      return values
+        ? fail('id', `${edit.id} is gone: create the type again`)
+        : [];
+    return { edit, old, values, row: values && rowAfter(old, values, index) };
+  });
+}
+
+const subjectOf = ({ old, row }: Step): TypeRow => (old ?? row)!;
+
+/** The stores that the steps edit, in order. Steps that are all one tenant's are that tenant's edit. */
+function storesOf(engine: Engine, steps: Step[]): StoreContext[] {
+  const byModel = groupBy(steps.map(subjectOf), ({ model }) => `.${model}`);
+  return Object.keys(byModel)
+    .sort()
+    .map((key) => {
+      const [{ model, tenant }] = byModel[key];
+      const store = engine.store(model);
+      const isTenants =
+        tenant !== '' && byModel[key].every((row) => row.tenant === tenant);
+      return isTenants && (!store.owners || store.owners.tenantKey)
+        ? { ...store, tenant }
+        : store;
+    });
+}
+
 /** Puts the `ContentType` model's writes through the checks that `define` has. The model saves the rows. */
 export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
-  return (edits: RowEdit[], { transaction }, perform) => {
+  const { db } = engine;
+  return (edits: RowEdit[], { actor, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
-    return withTypesLocked(engine, { transaction }, async (session) => {
-      const stored = indexRows(
-        await findTypes(
-          engine.db,
-          edits.map(({ id }) => Number(id)),
-          session,
-        ),
+    return withWriter(engine, options, async (writer) => {
+      const { session } = writer;
+      await becomeWriter(db, session);
+      // The rows say what to lock. Their model and tenant never change, but the rest is read again under the lock.
+      const stores = storesOf(
+        engine,
+        await stepsOf(engine, edits, given, { ...session, current: false }),
       );
-      const steps = edits.flatMap((edit, index) => {
-        const old = stored.get(Number(edit.id));
-        const values = given[index];
-        if (edit.id !== undefined && !old)
-          return values
-            ? fail('id', `${edit.id} is gone: create the type again`)
-            : [];
-        return {
-          edit,
-          old,
-          values,
-          row: values && rowAfter(old, values, index),
-        };
-      });
+      const loaded = [];
+      for (const store of stores) loaded.push(await lockTypes(store, session));
+      const steps = await stepsOf(engine, edits, given, session);
 
       const checked = [];
-      for (const ofModel of Object.values(
-        groupBy(steps, ({ old, row }) => `.${(old ?? row)!.model}`),
-      )) {
-        const store = engine.store((ofModel[0].old ?? ofModel[0].row)!.model);
-        const diff = await planEdit(
-          store,
-          (rows) => applySteps(rows, ofModel),
-          session,
+      for (const [index, store] of stores.entries()) {
+        const ofStore = steps.filter(
+          (step) => subjectOf(step).model === store.name,
         );
+        const diff = planEdit(store, loaded[index], (rows) =>
+          keepSecrets(rows, applySteps(rows, ofStore)),
+        );
+        const removed = { typeIds: diff.removed.map(({ id }) => id) };
         await refuseIfUsed(
           engine,
           diff,
-          diff.removed,
+          removed,
           (path) => `remove them with it through drop(${path})`,
           session,
         );
         checked.push({
+          store,
           diff,
-          report: await checkValues(engine, diff, undefined, session),
+          ...(await checkValues(store, diff, undefined, session)),
         });
+        for (const { edit, old, row, values } of ofStore) {
+          if (!row) continue;
+          const saved = diff.after.get(row.id)!;
+          const columns = TYPE_COLUMNS.filter(
+            (column) =>
+              !old || column in values! || saved[column] !== row[column],
+          );
+          edit.values = { ...values, ...pick(saved, columns) };
+        }
       }
-      for (const { edit, old, row, values } of steps) {
-        if (row)
-          edit.values = {
-            ...values,
-            ...pick(
-              row,
-              TYPE_COLUMNS.filter((column) => !old || column in values!),
-            ),
-          };
-      }
-      await session.call(() => perform(session.transaction));
-      await skipUsedIds(engine.db, 'types', edits, session);
-      for (const { diff, report } of checked) {
-        if (report.changed > 0)
-          await rewriteValues(engine, diff, undefined, session);
-        await announce(engine, diff, session);
+      const secrets = edits
+        .map(({ values }) => values?.options)
+        .filter(mayHoldSecret);
+      await session.call(() =>
+        perform({
+          ...callOptionsOf(session),
+          ...hiding(db.sequelize, secrets),
+        }),
+      );
+      await skipUsedIds(db, 'types', edits, session);
+      for (const { store, diff, hasRewrites } of checked) {
+        if (hasRewrites) await rewriteValues(store, diff, undefined, writer);
+        await announce(store, diff, writer, { kind: 'model', actor });
       }
     });
   };
 }
 
-function applySteps(
-  rows: TypeRow[],
-  steps: { old?: TypeRow; row?: TypeRow }[],
-): TypeRow[] {
+function applySteps(rows: TypeRow[], steps: Step[]): TypeRow[] {
   const next = indexRows(rows);
   const ends = new Map<number | null, number>();
   const extend = ({ related_to, position }: TypeRow): unknown =>

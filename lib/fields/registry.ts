@@ -34,32 +34,6 @@ export function checkKeys(
   }
 }
 
-const CALL_OPTIONS = [
-  'transaction',
-  'ifRevision',
-  'dryRun',
-  'onProgress',
-  'filterAs',
-  'idsOnly',
-  'filter',
-  'sort',
-];
-const roughly = (key: string): string =>
-  key.toLowerCase().replace(/[-_]|s$/g, '');
-const BY_ROUGH_NAME = new Map(CALL_OPTIONS.map((key) => [roughly(key), key]));
-
-/** A call may be handed a hook's whole options, so only near misses are refused: ignoring `dryrun` would destroy data. */
-export function checkCallOptions(options: object): void {
-  for (const key of Object.keys(options)) {
-    const meant = BY_ROUGH_NAME.get(roughly(key));
-    if (meant && meant !== key)
-      throw new ContentError(
-        'INVALID_OPTION',
-        `there is no option "${key}": use "${meant}"`,
-      );
-  }
-}
-
 function limitsOf(given: Partial<Limits> = {}): Required<Limits> {
   checkKeys('limits', given, Object.keys(DEFAULT_LIMITS));
   const limits = { ...DEFAULT_LIMITS, ...given };

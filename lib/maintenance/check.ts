@@ -1,20 +1,23 @@
+// lib/maintenance holds the jobs that go through every row. check() reads without locks, and judges each owner's rows
+// with examine.ts. It then repairs what is certain, from the rows as they are under the owner's lock.
 import chunk from 'lodash/chunk';
 import groupBy from 'lodash/groupBy';
 import type { TypeRow } from '../../models/rows';
 import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
-import type { CheckReport, Finding, ScanOptions } from '../types/contents';
+import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
 import { RowChanges, type StoredRow } from '../content/slots';
 import { stateOf } from '../content/state';
 import type { Access } from '../sql/database';
-import { scanRows, type RowsByOwner } from '../sql/scan';
-import { accessFor, transact } from '../sql/transactions';
-import { checkTables } from '../sql/tables';
+import { rowsOfOwners, scanRows, type RowsByOwner } from '../sql/scan';
+import { accessFor, callOptionsOf } from '../sql/transactions';
+import { inspectTables } from '../sql/inspect';
+import { refuseSafeguards } from '../fields/call-options';
 import { findTypes } from '../sql/type-rows';
-import { OWNERS_PER_STATEMENT, saveRows } from '../sql/value-rows';
-import { removeOrphans } from '../sequelize/owner-hooks';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { removeOrphans } from '../values/orphans';
 import type { Engine, StoreContext } from '../values/store-context';
-import { lockAndRead } from '../values/write';
+import { withWriter } from '../values/writer';
 import { definitionFault } from '../evolve/definition-check';
 import { examine } from './examine';
 
@@ -41,13 +44,15 @@ export function byModel(
 async function repair(
   store: StoreContext,
   ids: string[],
-  { transaction }: Access,
+  access: Access,
 ): Promise<void> {
-  const { engine, name } = store;
   for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-    await transact(engine.db, { transaction }, async (session) => {
+    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
       const changes = new RowChanges();
-      for (const state of await lockAndRead(store, some, session)) {
+      for (const state of await writer.lockAndRead(
+        store,
+        some.map((id) => ({ id })),
+      )) {
         for (const { node, slot } of examine(state).flatMap(
           (fault) => fault.repair ?? [],
         )) {
@@ -59,8 +64,39 @@ async function repair(
           );
         }
       }
-      await saveRows(engine.db, changes, session);
-      await engine.clearAfter(session, name, some);
+      await writer.save(store, changes, { changed: some });
+    });
+  }
+}
+
+/** Removes the rows that owners have in the fields of other tenants than their own. */
+async function removeLeftBehind(
+  store: StoreContext,
+  ids: string[],
+  types: Map<number, TypeRow>,
+  access: Access,
+): Promise<void> {
+  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
+      await writer.lock(
+        store,
+        some,
+        [...types.values()].map(({ tenant }) => tenant),
+      );
+      // An owner may have moved back since it was read.
+      const tenants = await store.owners!.tenantsOf(some, writer.session);
+      const changes = new RowChanges();
+      for (const row of await rowsOfOwners(
+        store.engine.db,
+        some,
+        [...types.keys()],
+        writer.session,
+      ))
+        if (
+          types.get(row.content_type_id)!.tenant !== tenants.get(row.model_id)
+        )
+          changes.deletes.push(row);
+      await writer.save(store, changes);
     });
   }
 }
@@ -82,6 +118,7 @@ class Checker {
     private readonly types: Map<number, TypeRow>,
     private readonly access: Access,
     private readonly fix: boolean,
+    private readonly removesLeftBehind: boolean,
   ) {}
 
   #add(finding: Finding): void {
@@ -122,6 +159,8 @@ class Checker {
     const store = engine.store(model);
     const tenants = await store.owners?.tenantsOf([...batch.keys()], access);
     const orphans: string[] = [];
+    const movers: string[] = [];
+    const leftIn = new Map<number, TypeRow>();
     const repairable: { id: string; tenant: string }[] = [];
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
@@ -151,12 +190,18 @@ class Checker {
             .map((row) => this.types.get(row.content_type_id)!.tenant)
             .find(Boolean) ??
           '';
+        const strays = this.#checkStrays(store, id, tenant, rows);
+        for (const type of strays) leftIn.set(type.id, type);
+        if (strays.length > 0) movers.push(id);
         if (this.#checkOwner(model, id, tenant, rows))
           repairable.push({ id, tenant });
       }
     }
     if (!fix) return;
-    if (store.owners) await removeOrphans(store, store.owners, orphans, access);
+    if (store.owners)
+      await removeOrphans(store, store.owners, orphans, callOptionsOf(access));
+    if (this.#canRemoveStrays(store))
+      await removeLeftBehind(store, movers, leftIn, access);
     for (const some of Object.values(
       groupBy(repairable, ({ tenant }) => `.${tenant}`),
     )) {
@@ -168,6 +213,39 @@ class Checker {
     }
   }
 
+  /** Only an owner's record can say which tenant it has now. */
+  #canRemoveStrays({ owners }: StoreContext): boolean {
+    return (
+      this.fix && this.removesLeftBehind && owners?.tenantKey !== undefined
+    );
+  }
+
+  /** Gives the types of other tenants that an owner has rows of. */
+  #checkStrays(
+    store: StoreContext,
+    id: string,
+    tenant: string,
+    rows: StoredRow[],
+  ): TypeRow[] {
+    const types = new Set(
+      rows.map((row) => this.types.get(row.content_type_id)!),
+    );
+    const strays = [...types].filter(
+      (type) => type.tenant !== '' && type.tenant !== tenant,
+    );
+    for (const type of strays) {
+      this.#add({
+        kind: 'orphan',
+        model: store.name,
+        path: pathOfRow(type, this.types),
+        id,
+        message: `is a field of another tenant than the owner's`,
+        fixed: this.#canRemoveStrays(store),
+      });
+    }
+    return strays;
+  }
+
   /** Tells whether something can be repaired. */
   #checkOwner(
     model: string,
@@ -176,21 +254,6 @@ class Checker {
     rows: StoredRow[],
   ): boolean {
     const tree = this.#trees.get(model)!(tenant);
-    const strays = new Set(
-      rows
-        .map((row) => this.types.get(row.content_type_id)!)
-        .filter((type) => type.tenant !== '' && type.tenant !== tenant),
-    );
-    for (const type of strays) {
-      this.#add({
-        kind: 'orphan',
-        model,
-        path: pathOfRow(type, this.types),
-        id,
-        message: `is a field of another tenant than the owner's`,
-        fixed: false,
-      });
-    }
     const faults = examine(
       stateOf(
         tree,
@@ -212,15 +275,28 @@ class Checker {
 
 export async function check(
   engine: Engine,
-  options: ScanOptions & { fix?: boolean } = {},
+  options: CheckOptions = {},
 ): Promise<CheckReport> {
   const { db } = engine;
   const access = { ...accessFor(db, options), primary: true };
-  await checkTables(db, access);
+  if (options.fix)
+    refuseSafeguards('check({ fix: true })', options, 'dryRun', 'filter');
+  db.format = (await inspectTables(db, access)).format;
   const types = indexRows(await findTypes(db, 'all', access));
-  const checker = new Checker(engine, types, access, options.fix === true);
+  const checker = new Checker(
+    engine,
+    types,
+    access,
+    options.fix === true,
+    options.removeLeftBehind === true,
+  );
   checker.checkTypes();
-  for await (const batch of scanRows(db, 'all', access, options.onProgress)) {
+  for await (const batch of scanRows(
+    db,
+    [{ typeIds: 'all' }],
+    access,
+    options.onProgress,
+  )) {
     for (const [model, owners] of byModel(batch, types))
       await checker.checkOwners(model, owners);
   }

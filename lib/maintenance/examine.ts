@@ -14,7 +14,7 @@ import {
   type Slot,
 } from '../content/slots';
 import type { State } from '../content/state';
-import { INDEXED_DATETIME } from '../sql/dialects/dialect';
+import { INDEXED_DATETIME } from '../sql/dialects/common';
 
 /** A finding, with the slot that would repair it if that is certain. */
 export interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {

@@ -6,16 +6,13 @@ import type { ScanOptions } from '../types/contents';
 import { parseOptions } from '../fields/tree';
 import { isUnreadable } from '../content/fold';
 import { RowChanges, type StoredRow } from '../content/slots';
-import { scanRows } from '../sql/scan';
-import { accessFor, transact, type Session } from '../sql/transactions';
+import { refuseSafeguards } from '../fields/call-options';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { rowsOfOwners, scanRows } from '../sql/scan';
+import { accessFor, callOptionsOf } from '../sql/transactions';
 import { findTypes } from '../sql/type-rows';
-import {
-  OWNERS_PER_STATEMENT,
-  restoreRevisions,
-  saveRows,
-} from '../sql/value-rows';
-import type { Engine } from '../values/store-context';
-import { lockAndRead } from '../values/write';
+import type { Engine, StoreContext } from '../values/store-context';
+import { withWriter, type Writer } from '../values/writer';
 import { byModel } from './check';
 
 interface Counts {
@@ -23,47 +20,47 @@ interface Counts {
   unreadable: number;
 }
 
+/** No value changes, so no revision moves, and an open form stays valid. */
 async function rotateOwners(
-  engine: Engine,
-  model: string,
+  store: StoreContext,
   ids: string[],
+  types: TypeRow[],
   isStale: (row: StoredRow) => boolean,
-  session: Session,
+  writer: Writer,
 ): Promise<Counts> {
-  const { db, registry } = engine;
+  const {
+    db,
+    registry: { keys },
+  } = store.engine;
+  await writer.lock(
+    store,
+    ids,
+    types.map(({ tenant }) => tenant),
+  );
+  const rows = await rowsOfOwners(
+    db,
+    ids,
+    types.map(({ id }) => id),
+    writer.session,
+  );
   const changes = new RowChanges();
   let unreadable = 0;
-  for (const { id, rows } of await lockAndRead(
-    engine.store(model),
-    ids,
-    session,
-  )) {
-    for (const row of rows.filter(isStale)) {
-      const binding = {
-        model,
-        ownerId: id as string,
-        typeId: row.content_type_id,
-        path: '',
-      };
-      try {
-        changes.updates.push({
-          ...row,
-          model_id: binding.ownerId,
-          value: registry.keys.seal(
-            registry.keys.open(row.value as string, binding),
-            binding,
-          ),
-        });
-      } catch (error) {
-        if (!isUnreadable(error)) throw error;
-        unreadable++;
-      }
+  for (const row of rows.filter(isStale)) {
+    const binding = {
+      model: store.name,
+      ownerId: row.model_id,
+      typeId: row.content_type_id,
+      path: '',
+    };
+    try {
+      const value = keys.seal(keys.open(row.value as string, binding), binding);
+      changes.updates.push({ ...row, value, isSecret: true });
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      unreadable++;
     }
   }
-  await saveRows(db, changes, session);
-  // No value has changed, so an open form stays valid.
-  await restoreRevisions(db, model, ids, session, true);
-  await engine.clearAfter(session, model, ids);
+  await writer.save(store, changes);
   return { rotated: changes.updates.length, unreadable };
 }
 
@@ -77,6 +74,7 @@ export async function rotateKeys(
       'INVALID_OPTION',
       'rotateKeys needs keys: pass them to createContents, the new one first',
     );
+  refuseSafeguards('rotateKeys()', options, 'dryRun', 'filter');
   const access = { ...accessFor(db, options), primary: true };
   const types: Map<number, TypeRow> = indexRows(
     (await findTypes(db, 'all', access)).filter(
@@ -87,7 +85,7 @@ export async function rotateKeys(
 
   for await (const batch of scanRows(
     db,
-    [...types.keys()],
+    [{ typeIds: [...types.keys()] }],
     access,
     options.onProgress,
   )) {
@@ -105,8 +103,17 @@ export async function rotateKeys(
         .filter(([, rows]) => rows.some(isStale))
         .map(([id]) => id);
       for (const some of chunk(ids.sort(), OWNERS_PER_STATEMENT)) {
-        const counts = await transact(db, access, (session) =>
-          rotateOwners(engine, model, some, isStale, session),
+        const typeIds = new Set(
+          some.flatMap((id) =>
+            owners.get(id)!.map((row) => row.content_type_id),
+          ),
+        );
+        const ofOwners = [...typeIds].map((id) => types.get(id)!);
+        const counts = await withWriter(
+          engine,
+          callOptionsOf(access),
+          (writer) =>
+            rotateOwners(engine.store(model), some, ofOwners, isStale, writer),
         );
         total.rotated += counts.rotated;
         total.unreadable += counts.unreadable;

@@ -1,22 +1,23 @@
 import type { StoredRow } from '../content/slots';
 import type { Database } from '../sql/database';
 import type { Dialect } from '../sql/dialects/dialect';
-import { inRange } from '../sql/value-rows';
+import { sql, type Sql } from '../sql/fragment';
+import { inRange } from '../sql/read-rows';
 import type { Search } from './finder';
 
 /** One owner's rows as one text, after their count. Values aren't escaped: that would cost more than reading them. */
 export function aggregateSql(
   db: Database,
-  ownerId: string,
-  { range, hasLongValues }: Search['cached'],
-): string {
+  ownerId: Sql,
+  { range, ofStore: { hasLongValues } }: Search,
+): Sql {
   const { dialect, tables } = db;
   const text = dialect.concat(
-    'COUNT(*)',
-    `':'`,
-    `COALESCE(${dialect.rowsSql(!hasLongValues)}, '')`,
+    sql`COUNT(*)`,
+    sql`':'`,
+    sql`COALESCE(${dialect.rowsSql(!hasLongValues)}, '')`,
   );
-  return `(SELECT ${text} FROM ${tables.contents} _c WHERE _c.model_id = ${ownerId} AND ${inRange(range)})`;
+  return sql`(SELECT ${text} FROM ${tables.contents} _c WHERE _c.model_id = ${ownerId} AND ${inRange(range)})`;
 }
 
 /** Whether the dialect's short aggregate may have cut a value. */

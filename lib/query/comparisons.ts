@@ -1,8 +1,10 @@
 import { HANDLERS, parseDatetime, printNumber } from '../../models/formats';
 import type { Kind } from '../fields/codecs';
 import { compareDecimals, DECIMAL_DIGITS } from '../fields/decimal';
-import { PREFIX_LENGTH, type Dialect } from '../sql/dialects/dialect';
-import type { RowTest } from './conditions';
+import { PREFIX_LENGTH } from '../sql/dialects/common';
+import type { Dialect } from '../sql/dialects/dialect';
+import { and, list, raw, sql, type Part, type Sql } from '../sql/fragment';
+import { ROW, type RowTest } from './conditions';
 
 /** A test in SQL for stored values, and its twin for the default, which has no row. */
 export interface Test extends RowTest {
@@ -14,12 +16,12 @@ export type Comparator = '<' | '<=' | '>' | '>=';
 /** How one kind of value is ordered. */
 interface Ordering {
   /** SQL that is in the order of the values, for the row `_c`. */
-  key: string;
+  key: Sql;
   /** The same for a value's text. */
-  literal(text: string): string;
+  literal(text: string): Part;
   compare(a: string, b: string): number;
   /** What the index holds, where that isn't `key`; and two bounds on it for a value. */
-  rough?: { key: string; bounds(text: string): [string, string] };
+  rough?: { key: Sql; bounds(text: string): [Part, Part] };
 }
 
 /** The twin of `datetimeKeySql`. */
@@ -49,14 +51,15 @@ function decimalKey(text: string): string {
     : `1${digits}`;
 }
 
-function decimalKeySql(dialect: Dialect): string {
-  const digits = dialect.paddedDigits('_c.value', DECIMAL_DIGITS);
+function decimalKeySql(dialect: Dialect): Sql {
+  const digits = dialect.paddedDigits(sql`_c.value`, DECIMAL_DIGITS);
   const reversed = [...REVERSED].reduce(
-    (sql, letter, digit) => `REPLACE(${sql}, '${digit}', '${letter}')`,
+    (inner, letter, digit) =>
+      sql`REPLACE(${inner}, '${digit}', '${raw(letter)}')`,
     digits,
   );
-  const number = dialect.numberKey('_c');
-  return `CASE WHEN ${number} < 0 THEN ${dialect.concat(`'0'`, reversed)} WHEN ${number} >= 0 THEN ${dialect.concat(`'1'`, digits)} END`;
+  const number = dialect.numberKey(ROW);
+  return sql`CASE WHEN ${number} < 0 THEN ${dialect.concat(sql`'0'`, reversed)} WHEN ${number} >= 0 THEN ${dialect.concat(sql`'1'`, digits)} END`;
 }
 
 export function orderingOf(
@@ -64,7 +67,7 @@ export function orderingOf(
   dialect: Dialect,
 ): Ordering {
   const byNumber = (
-    key: string,
+    key: Sql,
     numberOf: (text: string) => number,
   ): Ordering => ({
     key,
@@ -73,41 +76,38 @@ export function orderingOf(
   });
   switch (kind) {
     case 'number':
-      return byNumber(dialect.numberKey('_c'), Number);
+      return byNumber(dialect.numberKey(ROW), Number);
     case 'datetime':
-      return byNumber(dialect.numberKey('_c'), datetimeKey);
+      return byNumber(dialect.numberKey(ROW), datetimeKey);
     case 'boolean':
       return byNumber(
-        `CASE WHEN _c.value IN ('true', '1') THEN 1 WHEN _c.value IN ('false', '0') THEN 0 END`,
+        sql`CASE WHEN _c.value IN ('true', '1') THEN 1 WHEN _c.value IN ('false', '0') THEN 0 END`,
         (text) => Number(HANDLERS.boolean.parse(text)),
       );
     case 'decimal':
       return {
         key: decimalKeySql(dialect),
-        literal: (text) => `'${decimalKey(text)}'`,
+        literal: (text) => decimalKey(text),
         compare: compareDecimals,
         rough: {
-          key: dialect.numberKey('_c'),
+          key: dialect.numberKey(ROW),
           // Wide enough for any rounding on the way to a double.
           bounds: (text) =>
             [-1e-12, 1e-12].map((slack) =>
               dialect.number(
                 String(Number(text) + Math.abs(Number(text)) * slack),
               ),
-            ) as [string, string],
+            ) as [Part, Part],
         },
       };
     case 'string':
       return {
-        key: '_c.value',
-        literal: dialect.text,
+        key: sql`_c.value`,
+        literal: (text) => text,
         compare: (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)),
         rough: {
-          key: dialect.textKey('_c'),
-          bounds: (text) => [
-            dialect.text(prefixOf(text)),
-            dialect.text(prefixOf(text)),
-          ],
+          key: dialect.textKey(ROW),
+          bounds: (text) => [prefixOf(text), prefixOf(text)],
         },
       };
   }
@@ -122,10 +122,10 @@ export function comparison(
   const { key, literal, compare, rough } = orderingOf(kind, dialect);
   const isLower = comparator.startsWith('>');
   return {
-    exact: `${key} ${comparator} ${literal(operand)}`,
+    exact: sql`${key} ${raw(comparator)} ${literal(operand)}`,
     indexed:
       rough &&
-      `${rough.key} ${comparator[0]}= ${rough.bounds(operand)[isLower ? 0 : 1]}`,
+      sql`${rough.key} ${raw(comparator[0])}= ${rough.bounds(operand)[isLower ? 0 : 1]}`,
     passes(text) {
       const order = compare(text, operand);
       return order === 0 ? comparator.endsWith('=') : order > 0 === isLower;
@@ -137,8 +137,8 @@ export function comparison(
 export function together(tests: Test[]): Test {
   const indexed = tests.flatMap((test) => test.indexed ?? []);
   return {
-    exact: tests.map(({ exact }) => exact).join(' AND '),
-    indexed: indexed.length > 0 ? indexed.join(' AND ') : undefined,
+    exact: and(tests.map(({ exact }) => exact)),
+    indexed: indexed.length > 0 ? and(indexed) : undefined,
     passes: (text) => tests.every((test) => test.passes(text)),
   };
 }
@@ -152,16 +152,14 @@ export function oneOf(
   const { key, literal, compare, rough } = orderingOf(kind, dialect);
   const passes = (text: string): boolean =>
     operands.some((operand) => compare(text, operand) === 0);
-  const among = (sql: string, literals: string[]): string =>
-    `${sql} IN (${literals.join(', ')})`;
+  const among = (left: Sql, literals: Part[]): Sql =>
+    sql`${left} IN ${list(literals)}`;
   const exact = among(key, operands.map(literal));
   if (kind === 'boolean') {
-    const spellings = ['true', '1', 'false', '0']
-      .filter(passes)
-      .map(dialect.text);
+    const spellings = ['true', '1', 'false', '0'].filter(passes);
     return {
-      exact: among('_c.value', spellings),
-      indexed: among(dialect.textKey('_c'), spellings),
+      exact: among(sql`_c.value`, spellings),
+      indexed: among(dialect.textKey(ROW), spellings),
       isBroad: true,
       passes,
     };
@@ -179,7 +177,7 @@ export function oneOf(
   const sorted = operands.toSorted(compare);
   return {
     exact,
-    indexed: `${rough.key} BETWEEN ${rough.bounds(sorted[0])[0]} AND ${rough.bounds(sorted.at(-1)!)[1]}`,
+    indexed: sql`${rough.key} BETWEEN ${rough.bounds(sorted[0])[0]} AND ${rough.bounds(sorted.at(-1)!)[1]}`,
     passes,
   };
 }

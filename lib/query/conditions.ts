@@ -1,12 +1,26 @@
 import type { Database } from '../sql/database';
-import { ownRows } from '../sql/value-rows';
+import {
+  and,
+  FALSE,
+  join,
+  list,
+  NOTHING,
+  secret,
+  sql,
+  TRUE,
+  type Sql,
+} from '../sql/fragment';
+import { ownRows } from '../sql/read-rows';
+
+/** The alias of the row that a test is about. */
+export const ROW = sql`_c`;
 
 /** A test of one row, `_c`. */
 export interface RowTest {
   /** Decides. */
-  exact: string;
+  exact: Sql;
   /** True wherever `exact` is, and able to use a search index. */
-  indexed?: string;
+  indexed?: Sql;
   /** It is likely to pass a large share of the rows, or has to read them all. */
   isBroad?: boolean;
 }
@@ -38,19 +52,28 @@ export function not(condition: Condition): Condition {
 
 /** The owner has a row of one of these types that passes the test. */
 export function hasRow(
-  types: readonly { id: number }[],
-  test?: RowTest,
+  types: readonly { id: number; secret: boolean }[],
+  given?: RowTest,
 ): Condition {
+  // What a hidden field is compared with may be its value.
+  const test =
+    given && types.some((type) => type.secret)
+      ? {
+          ...given,
+          exact: secret(given.exact),
+          indexed: given.indexed && secret(given.indexed),
+        }
+      : given;
   return types.length > 0 && { typeIds: types.map(({ id }) => id), test };
 }
 
 /** How a statement names the owner. */
 export interface OwnerColumns {
-  key: string;
+  key: Sql;
   /** The key as text. */
-  id: string;
+  id: Sql;
   /** `_c.model_id`, typed like the key. */
-  rowKey: string;
+  rowKey: Sql;
 }
 
 type Rows = Extract<Condition, { typeIds: number[] }>;
@@ -71,25 +94,20 @@ const conjunctsOf = (condition: Condition): Condition[] =>
     ? condition.all.flatMap(conjunctsOf)
     : [condition];
 
-const and = (parts: (string | undefined)[]): string =>
-  parts
-    .filter(Boolean)
-    .map((part) => `(${part})`)
-    .join(' AND ');
-
 /** The condition as asked of one owner at a time, by the owner's own rows. */
 export function askedOfOwner(
   db: Database,
   condition: Condition,
   owner: OwnerColumns,
-): string {
-  const ask = (each: Condition): string => askedOfOwner(db, each, owner);
-  if (typeof condition === 'boolean') return condition ? '1 = 1' : '1 = 0';
-  if ('all' in condition) return `(${condition.all.map(ask).join(' AND ')})`;
-  if ('any' in condition) return `(${condition.any.map(ask).join(' OR ')})`;
-  if ('not' in condition) return `NOT ${ask(condition.not)}`;
+): Sql {
+  const ask = (each: Condition): Sql => askedOfOwner(db, each, owner);
+  if (typeof condition === 'boolean') return condition ? TRUE : FALSE;
+  if ('all' in condition)
+    return sql`(${join(condition.all.map(ask), ' AND ')})`;
+  if ('any' in condition) return sql`(${join(condition.any.map(ask), ' OR ')})`;
+  if ('not' in condition) return sql`NOT (${ask(condition.not)})`;
   // The OFFSET keeps it from becoming a join, which could read every row for each owner.
-  return `EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, condition.typeIds)} AND ${condition.test?.exact ?? '1 = 1'} LIMIT 1 OFFSET 0)`;
+  return sql`EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, condition.typeIds)} AND ${condition.test?.exact ?? TRUE} LIMIT 1 OFFSET 0)`;
 }
 
 /** The owner is in each of the sets, which the search indexes give. */
@@ -97,20 +115,20 @@ function foundByIndex(
   db: Database,
   sets: Rows[][],
   { key, id, rowKey }: OwnerColumns,
-): string {
+): Sql {
   const bothWays = db.dialect.joinsSetsBothWays && key !== id;
   const selects = sets.map((choices) => {
     const tests = choices.map(({ typeIds, test }) =>
       and([
-        `_c.content_type_id IN (${typeIds.join(', ')})`,
+        sql`_c.content_type_id IN ${list(typeIds)}`,
         test?.indexed,
         test?.exact,
       ]),
     );
-    return `SELECT ${bothWays ? 'DISTINCT ' : ''}_c.model_id FROM ${db.tables.contents} _c WHERE ${tests.join(' OR ')}`;
+    return sql`SELECT ${bothWays ? sql`DISTINCT ` : NOTHING}_c.model_id FROM ${db.tables.contents} _c WHERE ${join(tests, ' OR ')}`;
   });
   // As separate subqueries, two sets may be compared row by row.
-  return `${key} IN (SELECT ${rowKey} FROM (${selects.join(' INTERSECT ')}) _c${bothWays ? ` WHERE _c.model_id = ${id}` : ''})`;
+  return sql`${key} IN (SELECT ${rowKey} FROM (${join(selects, ' INTERSECT ')}) _c${bothWays ? sql` WHERE _c.model_id = ${id}` : NOTHING})`;
 }
 
 /**
@@ -121,7 +139,7 @@ export function conditionSql(
   db: Database,
   condition: Condition,
   owner: OwnerColumns,
-): string {
+): Sql {
   const conjuncts = conjunctsOf(condition);
   const possible = conjuncts.filter((each) => choicesOf(each).length > 0);
   const narrow = possible.filter((each) =>

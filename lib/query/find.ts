@@ -5,12 +5,14 @@ import type { Filter, FindNestedOptions, Nested } from '../types/store';
 import { foldOwner, forList, type Folded } from '../content/fold';
 import { stateOf, type State } from '../content/state';
 import { toNested, withContent } from '../content/to-nested';
+import { refuseSafeguards } from '../fields/call-options';
 import type { Access } from '../sql/database';
 import { accessFor } from '../sql/transactions';
 import { viewOf } from '../values/bag';
 import { loadRecords, readSnapshots, tellRead } from '../values/read';
 import { idOf, type StoreContext } from '../values/store-context';
-import type { CachedFields } from '../values/field-cache';
+import type { TypeRange } from '../sql/read-rows';
+import type { CachedFields, Versioned } from '../values/field-cache';
 import { hasLongValue, parseAggregate } from './aggregate';
 import { compileFilter } from './filter';
 import type { Finder, Hit, Search } from './finder';
@@ -36,7 +38,8 @@ function finderOf(store: StoreContext): Finder {
 
 function searchOf(
   store: StoreContext,
-  cached: CachedFields,
+  { tree, ofStore }: CachedFields,
+  range: TypeRange,
   given: FindNestedOptions,
 ): Search {
   const {
@@ -61,7 +64,6 @@ function searchOf(
       );
     }
   }
-  const tree = cached.trees.get(store.tenant ?? '')!;
   return {
     condition: compileFilter(
       tree,
@@ -70,31 +72,27 @@ function searchOf(
       viewOf({ as: filterAs, defaults }),
     ),
     keys: sortKeys(tree, store.owners, sort, defaults !== false),
-    cached,
+    range,
+    ofStore,
     ids: ids?.map((owner) => idOf(store, owner)),
     options,
   };
 }
 
 /** Runs a search with the types that the database has now. */
-function searching<
-  Found extends { fieldsVersion?: string; tenants?: string[] },
->(
+function searching<Found extends Versioned>(
   store: StoreContext,
   options: FindNestedOptions,
   run: (search: Search, access: Access) => Promise<Found>,
-): Promise<Found & { cached: CachedFields }> {
+): Promise<Found & { fields: Map<string, CachedFields> }> {
   const { db, types } = store.engine;
-  return types.retryIfUnknown(store.name, (isRetry) =>
+  return types.retryIfUnknown(store, (isRetry) =>
     types.read(
       store.name,
       store.tenant ?? '',
       accessFor(db, isRetry ? { ...options, fresh: true } : options),
-      async (cached, access) => ({
-        fieldsVersion: undefined,
-        tenants: [],
-        ...(await run(searchOf(store, cached, options), access)),
-      }),
+      (fields, range, access) =>
+        run(searchOf(store, fields, range, options), access),
     ),
   );
 }
@@ -136,14 +134,14 @@ async function findUncut(
   access: Access,
 ): Promise<Hit[]> {
   const { dialect } = store.engine.db;
-  const isShort = !search.cached.hasLongValues;
+  const isShort = !search.ofStore.hasLongValues;
   const hits = await findPage(store, search, access);
   if (
     !isShort ||
     !hits.some(({ aggregate }) => hasLongValue(aggregate, dialect))
   )
     return hits;
-  search.cached.hasLongValues = true;
+  search.ofStore.hasLongValues = true;
   return findPage(store, search, access);
 }
 
@@ -163,15 +161,18 @@ export async function findNested(
   store: StoreContext,
   options: FindNestedOptions = {},
 ): Promise<Nested[]> {
-  const { hits, cached } = await searching(
+  const { hits, fields } = await searching(
     store,
     options,
     async (search, access) => {
       const hits = await findUncut(store, search, access);
       return {
         hits,
-        fieldsVersion: hits[0]?.fieldsVersion,
-        tenants: [...new Set(hits.map(({ tenant }) => tenant))],
+        versions: new Map(
+          hits
+            .filter((hit) => hit.fieldsVersion)
+            .map((hit) => [hit.tenant, hit.fieldsVersion!]),
+        ),
       };
     },
   );
@@ -182,7 +183,13 @@ export async function findNested(
   for (const { id, tenant, aggregate, record } of hits) {
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
-      ? stateOf(cached.trees.get(tenant)!, rows, id, tenant, record)
+      ? stateOf(
+          (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree,
+          rows,
+          id,
+          tenant,
+          record,
+        )
       : {
           ...(await readSnapshots(store, [id], accessFor(db, options)))[0],
           owner: record,
@@ -200,7 +207,7 @@ export async function count(
   options: FindNestedOptions = {},
 ): Promise<number> {
   const found = await searching(store, options, async (search, access) => ({
-    fieldsVersion: undefined,
+    versions: undefined,
     total: await finderOf(store).count(search, access),
   }));
   return found.total;
@@ -222,7 +229,7 @@ export async function where(
   const found = await searching(
     store,
     { ...options, filter: filter ?? (null as never) },
-    async ({ condition }) => ({ fieldsVersion: undefined, condition }),
+    async ({ condition }) => ({ versions: undefined, condition }),
   );
   return whereOf(store, owners, found.condition);
 }
@@ -233,8 +240,9 @@ export async function* entries(
 ): AsyncGenerator<Folded & { id: string }> {
   const { db, types } = store.engine;
   const access = accessFor(db, options);
+  refuseSafeguards('entries()', options, 'filter');
   const view = forList(viewOf(options));
-  await types.cached(store.name, [], access);
+  await types.cached(store.name, '', access);
   for (
     let ids = await finderOf(store).idsAfter(undefined, access);
     ids.length > 0;

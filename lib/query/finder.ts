@@ -1,15 +1,17 @@
 import type { Model } from 'sequelize';
 import type { FindNestedOptions } from '../types/store';
 import type { Access } from '../sql/database';
-import type { CachedFields } from '../values/field-cache';
+import type { TypeRange } from '../sql/read-rows';
+import type { StoreFields } from '../values/field-cache';
 import type { Condition } from './conditions';
 import type { SortKey } from './sort';
 
-/** A search, compiled against one cached. */
+/** A search, compiled against one version of the fields. */
 export interface Search {
   condition: Condition;
   keys: SortKey[];
-  cached: Pick<CachedFields, 'range' | 'hasLongValues'>;
+  range: TypeRange;
+  ofStore: Pick<StoreFields, 'hasLongValues'>;
   /** The only owners to consider. */
   ids?: string[];
   /** What is left of the options for Sequelize. */

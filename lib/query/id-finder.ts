@@ -1,13 +1,15 @@
 import { ContentError } from '../../models/errors';
 import { fieldsVersionSql } from '../sql/type-rows';
-import { OWNERS_PER_STATEMENT } from '../sql/value-rows';
+import { and, join, list, NOTHING, sql, type Sql } from '../sql/fragment';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import type { StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
 import { conditionSql } from './conditions';
 import type { Finder, Hit, Search } from './finder';
 import { orderSql } from './sort';
 
-const OWNER = { key: '_o.model_id', id: '_o.model_id', rowKey: '_c.model_id' };
+const ID = sql`_o.model_id`;
+const OWNER = { key: ID, id: ID, rowKey: sql`_c.model_id` };
 
 /** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */
 export function idFinder({
@@ -15,18 +17,18 @@ export function idFinder({
   name,
   tenant,
 }: StoreContext): Finder {
-  const { dialect, tables } = db;
-  const ofModel = `model = ${dialect.text(name)}`;
+  const { tables } = db;
+  const ofModel = sql`model = ${name}`;
 
-  function ownersSql(where: string): string {
-    const types = `SELECT id FROM ${tables.types} WHERE ${ofModel}${tenant === undefined ? '' : ` AND tenant = ${dialect.text(tenant)}`}`;
-    const withRows = `SELECT DISTINCT _o.model_id FROM ${tables.contents} _o WHERE _o.content_type_id + 0 IN (${types}) AND ${where}`;
+  function ownersSql(where: Sql): Sql {
+    const types = sql`SELECT id FROM ${tables.types} WHERE ${ofModel}${tenant === undefined ? NOTHING : sql` AND tenant = ${tenant}`}`;
+    const withRows = sql`SELECT DISTINCT _o.model_id FROM ${tables.contents} _o WHERE _o.content_type_id + 0 IN (${types}) AND ${where}`;
     // Nothing but a value in a tenant's own field says that an id is that tenant's.
-    if (tenant !== undefined) return `(${withRows}) _o`;
-    return `(${withRows} UNION SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${where}) _o`;
+    if (tenant !== undefined) return sql`(${withRows}) _o`;
+    return sql`(${withRows} UNION SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${where}) _o`;
   }
 
-  function matching({ condition, ids, options }: Search): string {
+  function matching({ condition, ids, options }: Search): Sql {
     const refused = (['where', 'include', 'order', 'attributes'] as const).find(
       (option) => options[option] !== undefined,
     );
@@ -37,8 +39,10 @@ export function idFinder({
         { model: name },
       );
     return ownersSql(
-      conditionSql(db, condition, OWNER) +
-        (ids ? ` AND _o.model_id IN ${db.list(ids)}` : ''),
+      and([
+        conditionSql(db, condition, OWNER),
+        ids && sql`_o.model_id IN ${list(ids)}`,
+      ]),
     );
   }
 
@@ -49,9 +53,11 @@ export function idFinder({
         ...orderSql(db, search.keys, OWNER, () => OWNER.id),
         OWNER.id,
       ];
-      const sql = `SELECT _o.model_id AS id, ${aggregateSql(db, OWNER.id, search.cached)} AS aggregate, ${fieldsVersionSql(db, access)} AS "fieldsVersion"
-        FROM ${matching(search)} ORDER BY ${order.join(', ')} LIMIT ${limit} OFFSET ${offset}`;
-      return (await db.select<Hit>(sql, access)).map((hit) => ({
+      const select = sql`SELECT _o.model_id AS id, ${aggregateSql(db, OWNER.id, search)} AS aggregate, ${fieldsVersionSql(db, name, tenant ?? '', access)} AS "fieldsVersion"
+        FROM ${matching(search)} ORDER BY ${join(order)} LIMIT ${limit} OFFSET ${offset}`;
+      return (
+        await db.select<Hit>(select, access, db.dialect.withLongAggregates)
+      ).map((hit) => ({
         ...hit,
         tenant: tenant ?? '',
       }));
@@ -59,7 +65,7 @@ export function idFinder({
 
     async count(search, access) {
       const [{ total }] = await db.select<{ total: string }>(
-        `SELECT COUNT(*) AS total FROM ${matching(search)}`,
+        sql`SELECT COUNT(*) AS total FROM ${matching(search)}`,
         access,
       );
       return Number(total);
@@ -67,19 +73,19 @@ export function idFinder({
 
     async idsAfter(id, access) {
       // The revisions say where the batch ends, so that each statement covers a short range.
-      for (let after = `_o.model_id > ${dialect.text(id ?? '')}`; ;) {
+      for (let after = sql`_o.model_id > ${id ?? ''}`; ;) {
         const [end] = await db.select<{ model_id: string }>(
-          `SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY _o.model_id LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
+          sql`SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY _o.model_id LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
           access,
         );
         const where = end
-          ? `${after} AND _o.model_id <= ${dialect.text(end.model_id)}`
+          ? sql`${after} AND _o.model_id <= ${end.model_id}`
           : after;
-        const sql = `SELECT _o.model_id FROM ${ownersSql(where)} ORDER BY _o.model_id LIMIT ${OWNERS_PER_STATEMENT}`;
-        const rows = await db.select<{ model_id: string }>(sql, access);
+        const select = sql`SELECT _o.model_id FROM ${ownersSql(where)} ORDER BY _o.model_id LIMIT ${OWNERS_PER_STATEMENT}`;
+        const rows = await db.select<{ model_id: string }>(select, access);
         if (rows.length > 0 || !end)
           return rows.map(({ model_id }) => model_id);
-        after = `_o.model_id > ${dialect.text(end.model_id)}`;
+        after = sql`_o.model_id > ${end.model_id}`;
       }
     },
   };

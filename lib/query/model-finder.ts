@@ -1,5 +1,4 @@
 import {
-  literal,
   Op,
   type FindOptions,
   type ProjectionAlias,
@@ -7,8 +6,14 @@ import {
 } from 'sequelize';
 import { withScope } from '../sequelize/internals';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
+import { and, NOTHING, sql, type Sql } from '../sql/fragment';
+import {
+  OWNERS_PER_STATEMENT,
+  parseTenantVersion,
+  tenantVersionSql,
+} from '../sql/read-rows';
+import { Embedding, escaped } from '../sql/statement';
 import { fieldsVersionSql } from '../sql/type-rows';
-import { OWNERS_PER_STATEMENT } from '../sql/value-rows';
 import { readIdOf, type StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
 import { conditionSql, type Condition, type OwnerColumns } from './conditions';
@@ -24,7 +29,7 @@ function columnsOf(
   return {
     key: owners.column(alias),
     id: owners.idSql(alias),
-    rowKey: engine.db.dialect.asKey('_c.model_id', owners.kind),
+    rowKey: engine.db.dialect.asKey(sql`_c.model_id`, owners.kind),
   };
 }
 
@@ -33,7 +38,7 @@ function matchSql(
   owners: OwnerTable,
   alias: string,
   condition: Condition,
-): string {
+): Sql {
   const matches = conditionSql(
     store.engine.db,
     condition,
@@ -41,7 +46,7 @@ function matchSql(
   );
   return store.tenant === undefined
     ? matches
-    : `${owners.inTenant(alias, store.tenant)} AND ${matches}`;
+    : sql`${owners.inTenant(alias, store.tenant)} AND ${matches}`;
 }
 
 /** A `where` that names no alias of the statement it goes into, as `update` and `destroy` have none. */
@@ -50,22 +55,25 @@ export function whereOf(
   owners: OwnerTable,
   condition: Condition,
 ): WhereOptions {
-  const keys = `(SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', condition)})`;
-  return { [Op.and]: [{ [owners.key]: { [Op.in]: literal(keys) } }] };
+  const { dialect } = store.engine.db;
+  const keys = dialect.ownTableSubquery(
+    sql`SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', condition)}`,
+  );
+  return {
+    [Op.and]: [{ [owners.key]: { [Op.in]: escaped(dialect, sql`(${keys})`) } }],
+  };
 }
 
 export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
   const { db } = store.engine;
   const { model, key, tenantKey } = owners;
   const unscoped = withExtras(model);
-  const alias = db.dialect.quote(model.name);
-  const columns = columnsOf(store, owners, alias);
+  const alias = owners.alias;
 
-  function findOptions({
-    condition,
-    ids,
-    options: given,
-  }: Search): FindOptions {
+  function findOptions(
+    { condition, ids, options: given }: Search,
+    embedding: Embedding,
+  ): FindOptions {
     // Our own where, attributes and order would replace the default scope's.
     const options = { ...withScope(model, given), raw: false, plain: false };
     if (condition === true && !ids && store.tenant === undefined)
@@ -80,13 +88,14 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
         [Op.and]: [
           // The inner list makes Sequelize put a literal in brackets.
           { [Op.and]: [options.where ?? {}] },
-          literal(`(${conditions.join(' AND ')})`),
+          embedding.literal(sql`(${and(conditions)})`),
         ],
       },
     };
   }
 
   function orderOf(
+    embedding: Embedding,
     keys: SortKey[],
     order: FindOptions['order'] = [],
   ): FindOptions['order'] {
@@ -95,9 +104,9 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     if (keys.length === 0)
       return [...given, [key, 'ASC']] as FindOptions['order'];
     const terms = (some: SortKey[]): unknown[] =>
-      orderSql(db, some, columns, (attribute) =>
+      orderSql(db, some, columnsOf(store, owners, alias), (attribute) =>
         sortedColumn(db, owners, alias, attribute),
-      ).map((term) => [literal(term)]);
+      ).map((term) => [embedding.literal(term)]);
     return [
       ...terms(keys),
       ...given,
@@ -107,12 +116,20 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
 
   return {
     async find(search, access) {
-      const options = findOptions(search);
+      const embedding = new Embedding(db.dialect);
+      const options = findOptions(search, embedding);
+      const isAcrossTenants =
+        tenantKey !== undefined && store.tenant === undefined;
+      const version = isAcrossTenants
+        ? tenantVersionSql(db, store.name, owners.tenantSql(alias), access)
+        : fieldsVersionSql(db, store.name, store.tenant ?? '', access);
       const extras: ProjectionAlias[] = [
-        [literal(aggregateSql(db, columns.id, search.cached)), '_aggregate'],
-        [literal(fieldsVersionSql(db, access)), '_fieldsVersion'],
+        [
+          embedding.literal(aggregateSql(db, owners.idSql(alias), search)),
+          '_aggregate',
+        ],
+        [embedding.literal(version), '_version'],
       ];
-      if (tenantKey) extras.push([literal(owners.tenantSql(alias)), '_tenant']);
       const exactKey = owners.exactKeySql(alias);
       const selected =
         (options.attributes as string[] | undefined) ??
@@ -121,7 +138,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
         selected.includes(key) ? selected : [key, ...selected]
       ).map((each) =>
         each === key && exactKey
-          ? ([literal(exactKey), key] as ProjectionAlias)
+          ? ([embedding.literal(exactKey), key] as ProjectionAlias)
           : each,
       );
       const sortedFields: string[] = [];
@@ -137,7 +154,10 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
           field === attribute &&
           (attribute === key || selected.includes(attribute));
         if (!options.include || isShown) continue;
-        extras.push([literal(owners.column(alias, attribute)), field]);
+        extras.push([
+          embedding.literal(owners.column(alias, attribute)),
+          field,
+        ]);
         sortedFields.push(field);
       }
 
@@ -145,16 +165,18 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
         ...options,
         ...(await db.findOptions(access)),
         attributes: [...attributes, ...extras],
-        order: orderOf(search.keys, options.order),
+        order: orderOf(embedding, search.keys, options.order),
+        ...embedding.options(db.dialect.withLongAggregates),
       });
       return records.map((record): Hit => {
         for (const field of sortedFields) delete record.dataValues[field];
 
-        const {
-          _aggregate: aggregate = null,
-          _fieldsVersion: fieldsVersion,
-          _tenant: tenant,
-        } = unscoped.extrasOf(record);
+        const { _aggregate: aggregate = null, _version: text } =
+          unscoped.extrasOf(record);
+        const [tenant, fieldsVersion] =
+          isAcrossTenants && text
+            ? parseTenantVersion(text)
+            : [store.tenant, text];
         return {
           id: readIdOf(store, record),
           aggregate,
@@ -166,10 +188,14 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     },
 
     async count(search, access) {
-      const { attributes, order, limit, offset, ...options } =
-        findOptions(search);
+      const embedding = new Embedding(db.dialect);
+      const { attributes, order, limit, offset, ...options } = findOptions(
+        search,
+        embedding,
+      );
       return unscoped.count({
         ...options,
+        ...embedding.options(),
         distinct: options.include !== undefined,
         ...(await db.findOptions(access)),
       });
@@ -178,11 +204,11 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     async idsAfter(id, access) {
       const after =
         id === undefined
-          ? ''
-          : ` AND ${owners.column('_o')} > ${owners.literal(id)}`;
-      const sql = `SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', true)}${after}
+          ? NOTHING
+          : sql` AND ${owners.column('_o')} > ${owners.keySql(id)}`;
+      const select = sql`SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', true)}${after}
         ORDER BY ${owners.column('_o')} LIMIT ${OWNERS_PER_STATEMENT}`;
-      return (await db.select<{ _id: string }>(sql, access)).map(
+      return (await db.select<{ _id: string }>(select, access)).map(
         ({ _id }) => _id,
       );
     },

@@ -7,6 +7,7 @@ import { subtree, type FieldNode, type Tree } from '../fields/tree';
 import { encodeText } from '../content/encode';
 import { isList } from '../content/slots';
 import type { Dialect } from '../sql/dialects/dialect';
+import { sql } from '../sql/fragment';
 import {
   comparison,
   oneOf,
@@ -174,7 +175,7 @@ export class Operators {
     const test = this.#oneOf(node, items);
     const isStored = hasRow([node], {
       ...test,
-      exact: `_c.position >= 0 AND ${test.exact}`,
+      exact: sql`_c.position >= 0 AND ${test.exact}`,
     });
     return storedOrDefault(
       node,

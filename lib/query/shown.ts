@@ -3,6 +3,7 @@ import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
 import { fixedDefault } from '../content/defaults';
 import type { Slot } from '../content/slots';
+import { sql } from '../sql/fragment';
 import { all, any, hasRow, not, type Condition } from './conditions';
 
 export function invalidFilter(
@@ -33,7 +34,7 @@ export function knownDefault(node: FieldNode): Slot | undefined {
 
 function isNullObject(object: FieldNode): Condition {
   if (!object.options.nullable) return false;
-  const isMarked = hasRow([object], { exact: '_c.value IS NULL' });
+  const isMarked = hasRow([object], { exact: sql`_c.value IS NULL` });
   return any([
     isMarked,
     object.options.default === null && not(hasRow(subtree(object))),
@@ -68,7 +69,7 @@ const visibleUnder = (node: FieldNode): FieldNode[] =>
 /** Something other than null shows. */
 export function hasValue(node: FieldNode, defaults: boolean): Condition {
   const isSet = hasRow([node], {
-    exact: '_c.value IS NOT NULL',
+    exact: sql`_c.value IS NOT NULL`,
     isBroad: true,
   });
   if (node.format !== 'object')

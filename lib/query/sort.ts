@@ -3,7 +3,8 @@ import type { FieldNode, Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
 import type { Direction } from '../sql/dialects/dialect';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
-import { ownRows } from '../sql/value-rows';
+import { raw, secret, sql, type Sql } from '../sql/fragment';
+import { ownRows } from '../sql/read-rows';
 import { orderingOf } from './comparisons';
 import {
   askedOfOwner,
@@ -81,24 +82,26 @@ export function orderSql(
   db: Database,
   keys: SortKey[],
   owner: OwnerColumns,
-  attributeSql: (attribute: string) => string,
-): string[] {
+  attributeSql: (attribute: string) => Sql,
+): Sql[] {
   const { dialect } = db;
   return keys.flatMap((key) => {
     if ('attribute' in key)
       return dialect.nullsLast(attributeSql(key.attribute), key.direction);
     const { node, fallback, direction } = key;
     const ordering = orderingFor(db, node);
-    let value = `(SELECT ${ordering.key} FROM ${ownRows(db, owner.id, [node.id])} LIMIT 1)`;
+    let value = sql`(SELECT ${ordering.key} FROM ${ownRows(db, owner.id, [node.id])} LIMIT 1)`;
     if (fallback !== undefined) {
-      value = `CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${ordering.literal(fallback)} ELSE ${value} END`;
+      value = sql`CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${secret(ordering.literal(fallback))} ELSE ${value} END`;
     }
     const terms =
       node.codec.kind === 'string'
         ? dialect.textOrder(db, value, node.id)
         : [value];
     return terms.map((term, index) =>
-      index === 0 ? dialect.nullsLast(term, direction) : `${term} ${direction}`,
+      index === 0
+        ? dialect.nullsLast(term, direction)
+        : sql`${term} ${raw(direction)}`,
     );
   });
 }
@@ -109,7 +112,7 @@ export function sortedColumn(
   owners: OwnerTable,
   alias: string,
   attribute: string,
-): string {
+): Sql {
   const column = owners.column(alias, attribute);
   const type = typeNameOf(owners.model, attribute);
   if (/^(VIRTUAL|JSON)/.test(type))
@@ -133,7 +136,7 @@ export function shortlistSql(
   [key]: SortKey[],
   filter: Condition,
   count: number,
-): { sql: string; most: number } | undefined {
+): { sql: Sql; most: number } | undefined {
   if (!key || 'attribute' in key || key.node.codec.kind === 'boolean')
     return undefined;
   const { node, direction, fallback } = key;
@@ -141,13 +144,10 @@ export function shortlistSql(
   const indexKey = (ordering.rough ?? ordering).key;
   const isAscending = direction === 'ASC';
 
-  const owner = {
-    key: '_s.model_id',
-    id: '_s.model_id',
-    rowKey: '_c.model_id',
-  };
-  const sorted = indexKey.replaceAll('_c.', '_s.');
-  const from = `FROM ${db.tables.contents} _s WHERE _s.content_type_id = ${node.id} AND ${conditionSql(db, filter, owner)}`;
+  const id = sql`_s.model_id`;
+  const owner = { key: id, id, rowKey: sql`_c.model_id` };
+  const sorted = raw(String(indexKey).replaceAll('_c.', '_s.'));
+  const from = sql`FROM ${db.tables.contents} _s WHERE _s.content_type_id = ${node.id} AND ${conditionSql(db, filter, owner)}`;
   const bound =
     fallback === undefined
       ? undefined
@@ -155,11 +155,11 @@ export function shortlistSql(
         ordering.literal(fallback));
   const isBeforeDefault =
     bound === undefined
-      ? `${sorted} IS NOT NULL`
-      : `${sorted} ${isAscending ? '<' : '>'} ${bound}`;
-  const order = `ORDER BY ${sorted} ${direction}`;
+      ? sql`${sorted} IS NOT NULL`
+      : sql`${sorted} ${raw(isAscending ? '<' : '>')} ${secret(bound)}`;
+  const order = sql`ORDER BY ${sorted} ${raw(direction)}`;
   const most = count + MAX_TIES;
-  const last = `(SELECT ${sorted} ${from} AND ${isBeforeDefault} ${order} LIMIT 1 OFFSET ${count - 1})`;
-  const sql = `SELECT _s.model_id ${from} AND ${sorted} ${isAscending ? '<=' : '>='} ${last} ${order} LIMIT ${most + 1}`;
-  return { sql: db.dialect.withSubqueriesFirst?.(sql) ?? sql, most };
+  const last = sql`(SELECT ${sorted} ${from} AND ${isBeforeDefault} ${order} LIMIT 1 OFFSET ${count - 1})`;
+  const walk = sql`SELECT _s.model_id ${from} AND ${sorted} ${raw(isAscending ? '<=' : '>=')} ${last} ${order} LIMIT ${most + 1}`;
+  return { sql: db.dialect.withSubqueriesFirst?.(walk) ?? walk, most };
 }

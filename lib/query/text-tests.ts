@@ -1,26 +1,28 @@
 import type { Dialect, LikePart } from '../sql/dialects/dialect';
+import { sql, type Sql } from '../sql/fragment';
+import { ROW } from './conditions';
 import { prefixOf, type Test } from './comparisons';
 
 const MAX_PATTERN = 1000;
 const MAX_FOLDED_LETTERS = 100;
 
 /** The index range of the texts that start with `text`. */
-function prefixRange(dialect: Dialect, text: string): string | undefined {
+function prefixRange(dialect: Dialect, text: string): Sql | undefined {
   const characters = [...prefixOf(text)];
   if (characters.length === 0) return undefined;
-  const key = dialect.textKey('_c');
-  const from = `${key} >= ${dialect.text(characters.join(''))}`;
+  const key = dialect.textKey(ROW);
+  const from = sql`${key} >= ${characters.join('')}`;
   const last = characters.pop()!.codePointAt(0)!;
   if (last === 0x10ffff) return from;
   const next = String.fromCodePoint(last === 0xd7ff ? 0xe000 : last + 1);
-  return `${from} AND ${key} < ${dialect.text(characters.join('') + next)}`;
+  return sql`${from} AND ${key} < ${characters.join('') + next}`;
 }
 
-const ANY_TEXT: Test = { exact: '_c.value IS NOT NULL', passes: () => true };
+const ANY_TEXT: Test = { exact: sql`_c.value IS NOT NULL`, passes: () => true };
 
 export function startsWith(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
-  const exact = `SUBSTR(_c.value, 1, ${[...part].length}) = ${dialect.text(part)}`;
+  const exact = sql`SUBSTR(_c.value, 1, ${[...part].length}) = ${part}`;
   return {
     exact,
     indexed: prefixRange(dialect, part),
@@ -31,7 +33,7 @@ export function startsWith(dialect: Dialect, part: string): Test {
 export function endsWith(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
   return {
-    exact: `${dialect.last('_c.value', [...part].length)} = ${dialect.text(part)}`,
+    exact: sql`${dialect.last(sql`_c.value`, [...part].length)} = ${part}`,
     passes: (text) => text.endsWith(part),
   };
 }
@@ -39,7 +41,7 @@ export function endsWith(dialect: Dialect, part: string): Test {
 export function substring(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
   return {
-    exact: `${dialect.find('_c.value', dialect.text(part))} > 0`,
+    exact: sql`${dialect.find(sql`_c.value`, part)} > 0`,
     passes: (text) => text.includes(part),
   };
 }
@@ -97,9 +99,8 @@ export function like(
   const fold = (text: string): string =>
     [...text].map((character) => folds.get(character) ?? character).join('');
   const folded = [...folds].reduce(
-    (sql, [from, to]) =>
-      `REPLACE(${sql}, ${dialect.text(from)}, ${dialect.text(to)})`,
-    '_c.value',
+    (inner, [from, to]) => sql`REPLACE(${inner}, ${from}, ${to})`,
+    sql`_c.value`,
   );
 
   const parts = parsePattern(fold(pattern));

@@ -9,11 +9,12 @@ export async function countValues(
   tree: Tree,
   access: Access,
 ): Promise<Map<string, number>> {
-  const ofTenant =
-    owners && tenant !== undefined
-      ? `_c.model_id IN (SELECT ${owners.idSql('_o')} FROM ${owners.table} _o WHERE ${owners.inTenant('_o', tenant)})`
-      : undefined;
-  const counts = await countRows(db, [...tree.byId.keys()], access, ofTenant);
+  const condition = tenant === undefined ? undefined : owners?.ownsRow(tenant);
+  const counts = await countRows(
+    db,
+    { typeIds: [...tree.byId.keys()], condition },
+    access,
+  );
   return new Map(
     [...tree.byId.values()].map((node) => [
       node.path,

@@ -15,12 +15,14 @@ import {
 import { destroyAll, saveAll } from './guarded-writes';
 import { ContentError } from '../../models/errors';
 import {
+  joinOptionsOf,
   unchecked,
   type ModelWriteGuard,
   type JoinOptions,
   type Values,
 } from './write-guard';
 import { initWithoutDefaults } from './internals';
+import { isWholeTruncate } from './truncate';
 
 export interface ModelPlace {
   sequelize: Sequelize;
@@ -53,8 +55,9 @@ const classOf = (row: Model): Checked => row.constructor as Checked;
 
 function findTargets(
   model: Checked,
-  { where, limit, transaction }: Partial<UpdateOptions>,
+  options: Partial<UpdateOptions> & Pick<FindOptions, 'replacements' | 'bind'>,
 ): Promise<Model[]> {
+  const { where, limit, replacements, bind } = options;
   if (!where)
     throw new ContentError(
       'INVALID_OPTION',
@@ -63,7 +66,9 @@ function findTargets(
   return model.findAll({
     where,
     limit,
-    transaction,
+    replacements,
+    bind,
+    ...joinOptionsOf(options),
     order: [['id', 'ASC']],
     useMaster: true,
   });
@@ -93,8 +98,8 @@ const statics = {
         );
     }
     const rows = records.map((values) => this.build(values));
-    const { transaction, fields, individualHooks: hooks = false } = options;
-    await saveAll(this, rows, { transaction, fields, hooks });
+    const { fields, individualHooks: hooks = false } = options;
+    await saveAll(this, rows, { ...joinOptionsOf(options), fields, hooks });
     return rows;
   },
 
@@ -112,13 +117,13 @@ const statics = {
         row.changed(column as never, true);
       }
     }
-    const {
-      transaction,
+    const { fields, silent, individualHooks: hooks = false } = options;
+    await saveAll(this, rows, {
+      ...joinOptionsOf(options),
       fields,
       silent,
-      individualHooks: hooks = false,
-    } = options;
-    await saveAll(this, rows, { transaction, fields, silent, hooks });
+      hooks,
+    });
     return options.returning || hooks ? [rows.length, rows] : [rows.length];
   },
 
@@ -127,34 +132,32 @@ const statics = {
     values: Values,
     options: UpsertOptions = {},
   ): Promise<[Model, boolean]> {
-    const { transaction } = options;
+    const joined = joinOptionsOf(options);
     const where =
       values.id == null ? this.naturalKey(values) : { id: values.id };
     const find = async (): Promise<Model | undefined> =>
-      (await findTargets(this, { where: where as never, transaction }))[0];
+      (await findTargets(this, { where: where as never, ...joined }))[0];
     let row = await find();
     if (!row) {
       try {
-        return [
-          await this.create({ ...where, ...values }, { transaction }),
-          true,
-        ];
+        return [await this.create({ ...where, ...values }, joined), true];
       } catch (error) {
         // Another writer may have made the row since.
         row = await find().catch(() => undefined);
         if (!row) throw error;
       }
     }
-    return [await row.set(values).save({ transaction }), false];
+    return [await row.set(values).save(joined), false];
   },
 
   async destroy(this: Checked, options: DestroyOptions = {}): Promise<number> {
+    if (isWholeTruncate(options)) return 0;
     const rows = await findTargets(
       this,
       options.truncate ? { ...options, where: {} } : options,
     );
-    const { transaction, individualHooks: hooks = false } = options;
-    await destroyAll(this, rows, { transaction, hooks });
+    const { individualHooks: hooks = false } = options;
+    await destroyAll(this, rows, { ...joinOptionsOf(options), hooks });
     return rows.length;
   },
 
@@ -167,16 +170,16 @@ const statics = {
 
   async sync(
     this: Checked,
-    { force, transaction }: SyncOptions & JoinOptions = {},
+    options: SyncOptions & JoinOptions = {},
   ): Promise<Checked> {
     // `alter` is ignored: it would rebuild the tables without their indexes.
-    if (force) await this.guard.dropTables({ transaction });
-    await this.guard.createTables({ transaction });
+    if (options.force) await this.guard.dropTables(joinOptionsOf(options));
+    await this.guard.createTables(joinOptionsOf(options));
     return this;
   },
 
-  drop(this: Checked, { transaction }: JoinOptions = {}): Promise<void> {
-    return this.guard.dropTables({ transaction });
+  drop(this: Checked, options: JoinOptions = {}): Promise<void> {
+    return this.guard.dropTables(joinOptionsOf(options));
   },
 };
 Object.assign(GuardedModel, statics);

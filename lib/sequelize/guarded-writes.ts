@@ -5,6 +5,7 @@ import {
   type SaveOptions,
 } from 'sequelize';
 import {
+  joinOptionsOf,
   unchecked,
   type ModelWriteGuard,
   type RowEdit,
@@ -76,13 +77,13 @@ export async function saveAll(
   try {
     await guard.write(
       edits,
-      { transaction: options.transaction, ownerModel },
-      async (transaction) => {
+      { ...joinOptionsOf(options), ownerModel },
+      async (joined) => {
         restore();
         for (const [index, row] of rows.entries()) {
           await saveChecked(row, edits[index].values!, {
             ...options,
-            transaction,
+            ...joined,
           });
         }
       },
@@ -109,13 +110,9 @@ export function destroyAll(
   options: InstanceDestroyOptions,
 ): Promise<void> {
   const edits = rows.map((row) => ({ id: row.get('id'), values: undefined }));
-  return guard.write(
-    edits,
-    { transaction: options.transaction },
-    async (transaction) => {
-      for (const row of childrenFirst(rows)) {
-        await Model.prototype.destroy.call(row, { ...options, transaction });
-      }
-    },
-  );
+  return guard.write(edits, joinOptionsOf(options), async (joined) => {
+    for (const row of childrenFirst(rows)) {
+      await Model.prototype.destroy.call(row, { ...options, ...joined });
+    }
+  });
 }

@@ -1,5 +1,4 @@
 import {
-  literal,
   Model,
   Op,
   type FindOptions,
@@ -9,10 +8,12 @@ import {
 import { unchecked } from './write-guard';
 import { ContentError } from '../../models/errors';
 import type { Models } from '../../models';
-import type { ResolvedFind } from './internals';
+import { quotedName, type ResolvedFind } from './internals';
+import { list, NOTHING, sql } from '../sql/fragment';
+import { escaped } from '../sql/statement';
 import { loadedWith } from '../content/to-nested';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { accessFor } from '../sql/transactions';
+import { hookAccess } from './hook-access';
 import { loadRows, tenantsOf, type IncludedRow } from './included-rows';
 import type { StoreContext } from '../values/store-context';
 
@@ -99,7 +100,7 @@ function selectKey(
   find: ResolvedFind,
   alias: string,
 ): void {
-  const { dialect } = engine.db;
+  const { dialect, sequelize } = engine.db;
   const { key, model } = owners;
   const isKey = (attribute: unknown): boolean =>
     attribute === key || (Array.isArray(attribute) && attribute[1] === key);
@@ -107,10 +108,10 @@ function selectKey(
     find.originalAttributes = [key, ...find.originalAttributes];
   if (!find.attributes.some(isKey))
     find.attributes = [[columnOf(model, key).field, key], ...find.attributes];
-  const exact = owners.exactKeySql(dialect.quote(alias));
+  const exact = owners.exactKeySql(quotedName(sequelize, alias));
   if (exact)
     find.attributes = find.attributes.map((attribute) =>
-      isKey(attribute) ? [literal(exact), key] : attribute,
+      isKey(attribute) ? [escaped(dialect, exact), key] : attribute,
     );
 }
 
@@ -132,9 +133,10 @@ export function associate(
       { model: model.name },
     );
   }
-  const typesOf = (condition = ''): ReturnType<typeof literal> =>
-    literal(
-      `(SELECT id FROM ${db.tables.types} WHERE model = ${db.dialect.text(store.name)}${condition})`,
+  const typesOf = (condition = NOTHING): ReturnType<typeof escaped> =>
+    escaped(
+      db.dialect,
+      sql`(SELECT id FROM ${db.tables.types} WHERE model = ${store.name} ${condition})`,
     );
   // The model's name is on the types. Without Op.and, Sequelize would write the scope into new rows.
   const ofModel = { [Op.and]: [{ content_type_id: { [Op.in]: typesOf() } }] };
@@ -157,11 +159,11 @@ export function associate(
       store,
       owners,
       [records],
-      accessFor(db, options),
+      hookAccess(db, options),
     );
     const ofTenant = {
       content_type_id: {
-        [Op.in]: typesOf(` AND tenant IN ${db.list(['', tenant])}`),
+        [Op.in]: typesOf(sql`AND tenant IN ${list(['', tenant])}`),
       },
     };
     return getOne(records, {
@@ -176,6 +178,13 @@ export function associate(
 
   db.sequelize.addHook('beforeFindAfterOptions', (options: FindOptions) => {
     const find = options as ResolvedFind;
-    if (find.include) prepareFind(store, owners, find, [], Boolean(find.raw));
+    // An association's count is a raw find of one expression, and loads no separate include.
+    const isAggregate =
+      find.raw &&
+      (find.originalAttributes ?? find.attributes).every(
+        (each) => Array.isArray(each) && typeof each[0] !== 'string',
+      );
+    if (find.include && !isAggregate)
+      prepareFind(store, owners, find, [], Boolean(find.raw));
   });
 }

@@ -2,14 +2,13 @@ import memoize from 'lodash/memoize';
 import type { FindOptions, Model } from 'sequelize';
 import type { Models } from '../../models';
 import { parseDatetime } from '../../models/formats';
-import type { ContentTypeInstance, ValueRow } from '../../models/rows';
+import type { ContentTypeInstance } from '../../models/rows';
 import type { FieldNode } from '../fields/tree';
 import { loadedWith } from '../content/to-nested';
 import type { Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
-import { accessFor } from '../sql/transactions';
-import { fieldsVersionSql } from '../sql/type-rows';
-import { inRange } from '../sql/value-rows';
+import { hookAccess } from './hook-access';
+import { readFullRows, type FullRow } from '../sql/read-rows';
 import { tellRead } from '../values/read';
 import {
   readIdOf,
@@ -23,8 +22,7 @@ interface Timestamps {
 }
 
 /** The values that Sequelize builds an included `Content` from. */
-export type IncludedRow = ValueRow &
-  Timestamps & { id: unknown; type?: ContentTypeInstance };
+export type IncludedRow = FullRow & { type?: ContentTypeInstance };
 
 /** SQLite gives them as text, which `Date` would read in the process's time zone. */
 function withDates<Row extends object>(row: Row & Timestamps): Row {
@@ -65,33 +63,27 @@ export async function loadRows(
 ): Promise<Record<string, IncludedRow[]>> {
   const { db, types } = store.engine;
   const { key } = owners;
-  const access = accessFor(db, options);
+  const access = hookAccess(db, options);
   const ids = records.map((record) => readIdOf(store, record));
   const tenants = await tenantsOf(store, owners, records, access);
-  const { rows, cached } = await types.read(
+  const { rows, fields } = await types.read(
     store.name,
     '',
     access,
-    async ({ range }, route) => {
-      const rows = await db.select<IncludedRow>(
-        `SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at, _c.updated_at
-       FROM ${db.tables.contents} _c WHERE _c.model_id IN ${db.list([...new Set(ids)])} AND ${inRange(range)}
-       UNION ALL SELECT NULL, NULL, NULL, ${db.dialect.asText(fieldsVersionSql(db, route))}, NULL, NULL, NULL`,
+    (_fields, range, route) =>
+      readFullRows(
+        db,
+        store.name,
+        [...new Set(ids)],
+        { range, tenants: [...new Set(tenants)] },
         route,
-      );
-      return {
-        rows,
-        tenants,
-        fieldsVersion:
-          rows.findLast(({ id }) => id === null)?.value ?? undefined,
-      };
-    },
+      ),
   );
 
   // The rows of one tenant's owners share their types.
   const ofTenant = memoize((tenant: string) => {
     const loaded = {
-      tree: cached.trees.get(tenant)!,
+      tree: fields.get(tenant)!.tree,
       key,
       tenant,
       contentKey: store.contentKey,
@@ -112,7 +104,7 @@ export async function loadRows(
       { ...ofTenant(tenants[index]), list: [] as IncludedRow[] },
     ]),
   );
-  for (const row of rows) {
+  for (const row of rows as IncludedRow[]) {
     const owner = byOwner.get(row.model_id);
     const node = owner?.loaded.tree.byId.get(row.content_type_id);
     if (!owner || !node) continue;

@@ -1,6 +1,6 @@
 // What we read or call that Sequelize 6 doesn't document. spec/models/internals.spec.ts pins each.
-// docs/architecture.md lists the few methods that we override where they are used.
-import { Utils } from 'sequelize';
+// docs/architecture.md lists the hooks and overrides in the other files of this folder.
+import { DataTypes, Utils } from 'sequelize';
 import type {
   FindOptions,
   InitOptions,
@@ -15,22 +15,27 @@ import type {
 /** The options that the instance was made with; there is no getter. */
 export const optionsOf = (
   sequelize: Sequelize,
-): Options & { schema?: string } =>
+): Options & { schema?: string; keepDefaultTimezone?: boolean } =>
   (sequelize as unknown as { options: Options }).options;
 
-/** `Model.init` merges in the application's `define` defaults, and has no switch for it. */
+/** `Model.init` merges in the application's `define` defaults and runs its `beforeDefine` hooks, and has no switch for either. */
 export function initWithoutDefaults(
   model: ModelStatic<Model>,
   attributes: ModelAttributes,
   options: InitOptions,
 ): void {
   const global = optionsOf(options.sequelize);
-  const { define, omitNull, schema } = global;
-  Object.assign(global, { define: {}, omitNull: false, schema: undefined });
+  const { define, omitNull, schema, hooks } = global;
+  Object.assign(global, {
+    define: {},
+    omitNull: false,
+    schema: undefined,
+    hooks: { ...hooks, beforeDefine: [], afterDefine: [] },
+  });
   try {
     model.init(attributes, options);
   } finally {
-    Object.assign(global, { define, omitNull, schema });
+    Object.assign(global, { define, omitNull, schema, hooks });
   }
 }
 
@@ -44,6 +49,12 @@ interface TransactionState {
 export const transactionStateOf = (
   transaction: Transaction,
 ): TransactionState => transaction as unknown as TransactionState;
+
+/** The transaction that a savepoint is in, or the transaction itself. */
+export function rootOf(transaction: Transaction): Transaction {
+  const { parent } = transactionStateOf(transaction);
+  return parent ? rootOf(parent) : transaction;
+}
 
 /** The ambient transaction under `Sequelize.useCLS`. It may belong to another instance. */
 export function clsTransaction(sequelize: Sequelize): Transaction | undefined {
@@ -84,6 +95,18 @@ export function withScope(
   return options;
 }
 
+/** A date as `YYYY-MM-DD HH:mm:ss.SSS`, in a time zone as Sequelize's `timezone` option names it. */
+export function printDate(date: Date, timezone: string): string {
+  const type = DataTypes.DATE() as unknown as {
+    stringify(date: Date, options: { timezone: string }): string;
+  };
+  return type.stringify(date, { timezone }).slice(0, 23);
+}
+
+/** The name of one of the application's columns or aliases as Sequelize spells it, which `quoteIdentifiers` decides. */
+export const quotedName = (sequelize: Sequelize, name: string): string =>
+  sequelize.getQueryInterface().quoteIdentifier(name);
+
 /** A table's quoted name, with its schema as the dialect spells it. */
 export function quotedTable(model: ModelStatic<Model>): string {
   const { queryGenerator } = model.sequelize!.getQueryInterface();
@@ -97,6 +120,7 @@ type CommitHook = (transaction: Transaction) => unknown;
 interface TransactionParts extends TransactionState {
   savepoints: Transaction[];
   _afterCommitHooks: CommitHook[];
+  hasNamedConnection?: boolean;
   connection: { uuid?: string | null };
   prepareEnvironment(useCls: boolean): Promise<void>;
   cleanup(): void;
@@ -140,7 +164,7 @@ export function startTransaction<T>(
   const parts = Object.assign(
     partsOf(transaction),
     { begin },
-    connectionId && { id: connectionId },
+    connectionId && { id: connectionId, hasNamedConnection: true },
   );
   const statics = parts.sequelize.constructor as unknown as {
     _clsRun(run: () => Promise<T>): Promise<T>;
@@ -157,8 +181,8 @@ export async function releaseConnection(
   { isBroken }: { isBroken: boolean },
 ): Promise<void> {
   const parts = partsOf(transaction);
-  // SQLite has no pool: releasing a connection closes it, unless it has no uuid.
-  const isPooled = parts.sequelize.getDialect() !== 'sqlite';
+  // A connection that was asked for by name is in no pool: releasing it closes it, unless it has no uuid.
+  const isPooled = !parts.hasNamedConnection;
   if (isPooled && isBroken) return parts.forceCleanup();
   if (!isPooled && !isBroken) parts.connection.uuid = null;
   parts.cleanup();

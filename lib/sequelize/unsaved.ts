@@ -1,11 +1,21 @@
-import type { Model, SaveOptions } from 'sequelize';
+// An unsaved record keeps its content in memory, and writes it when it gets its row.
+import type {
+  BulkCreateOptions,
+  Model,
+  ModelStatic,
+  SaveOptions,
+} from 'sequelize';
 import { remember } from './guarded-writes';
 import { ContentError } from '../../models/errors';
 import type { CallOptions, WriteOptions } from '../types/bag';
 import { update } from '../content/edits';
 import { stateOf, type State } from '../content/state';
-import { driverErrorOf } from '../sql/database';
-import { accessFor, transact } from '../sql/transactions';
+import { driverErrorOf } from '../sql/errors';
+import { missingLocks, shareLocks } from '../sql/locks';
+import type { OwnerTable } from '../sql/owner-table';
+import { accessFor, callOptionsOf, transact } from '../sql/transactions';
+import { hookAccess } from './hook-access';
+import { joinOptionsOf } from './write-guard';
 import type { BagSource } from '../values/bag';
 import { MemorySource } from '../values/memory-source';
 import {
@@ -18,6 +28,8 @@ import { write } from '../values/write';
 
 const pending = new WeakMap<Model, MemorySource>();
 const inserting = new WeakSet<Model>();
+/** The records of a `bulkCreate` whose keys will not be known for sure, each with the reason. */
+const uncertain = new WeakMap<Model, string>();
 
 async function emptyState(
   store: StoreContext,
@@ -33,12 +45,14 @@ async function emptyState(
       `the new record's ${store.owners?.tenantKey} is not this store's tenant`,
       { model: store.name },
     );
-  const { cached } = await types.read(store.name, tenant, access, async () => ({
-    fieldsVersion: undefined,
-    tenants: [],
-  }));
+  const { fields } = await types.read(
+    store.name,
+    tenant,
+    access,
+    async () => ({}),
+  );
   return {
-    ...stateOf(cached.trees.get(tenant)!, [], undefined, tenant, record),
+    ...stateOf(fields.get(tenant)!.tree, [], undefined, tenant, record),
     transaction: access.transaction ?? undefined,
   };
 }
@@ -59,15 +73,84 @@ async function writeMemory(
 }
 
 /** For values that a create hook has set: by then `save` had begun, or it is never called. */
-export async function writePending(
+async function writePending(
   store: StoreContext,
   record: Model,
-  { transaction }: CallOptions,
+  options: CallOptions,
 ): Promise<void> {
   const memory = pending.get(record);
   if (!memory || inserting.has(record)) return;
   pending.delete(record);
-  await writeMemory(store, record, memory, { transaction });
+  await writeMemory(store, record, memory, joinOptionsOf(options));
+}
+
+function refuseIfUncertain({ name }: StoreContext, record: Model): void {
+  if (!uncertain.has(record)) return;
+  throw new ContentError(
+    'INVALID_OWNER',
+    `bulkCreate can't tell which key each record gets ${uncertain.get(record)}, so content could land on another record: find the records afterwards, and use setMany()`,
+    { model: name },
+  );
+}
+
+/** Why Sequelize may hand the new keys to the wrong records, if it may. */
+async function doubtAboutKeys(
+  { engine: { db } }: StoreContext,
+  { key }: OwnerTable,
+  records: Model[],
+  options: BulkCreateOptions,
+): Promise<string | undefined> {
+  if (options.ignoreDuplicates) return 'with ignoreDuplicates';
+  const generated = records.filter(
+    (record) => record.getDataValue(key) == null,
+  ).length;
+  if (options.updateOnDuplicate)
+    return generated > 0 ? 'with updateOnDuplicate' : undefined;
+  if (generated === 0) return undefined;
+  if (generated < records.length) return 'when only some records have one';
+  await db.connect(hookAccess(db, options));
+  return db.dialect.reportsIds(options)
+    ? undefined
+    : 'with returning: false, or when auto_increment_increment is not 1';
+}
+
+/** Writes the content that create hooks have given to new records. */
+export function followCreates(store: StoreContext, owners: OwnerTable): void {
+  const { model } = owners;
+  model.addHook('afterCreate', (record: Model, options: CallOptions) =>
+    writePending(store, record, options),
+  );
+  model.addHook(
+    'afterBulkCreate',
+    async (records: Model[], options: CallOptions) => {
+      for (const record of records) {
+        await writePending(store, record, options);
+        uncertain.delete(record);
+      }
+    },
+  );
+  // The instance's hooks run after the model's own, which may set keys, options and content.
+  store.engine.db.sequelize.addHook(
+    'beforeBulkCreate',
+    async function (
+      this: ModelStatic<Model>,
+      records: Model[],
+      options: BulkCreateOptions,
+    ) {
+      const doubt =
+        owners.isTableOf(this) &&
+        (await doubtAboutKeys(store, owners, records, options));
+      if (!doubt) return;
+      for (const record of records) {
+        uncertain.set(record, doubt);
+        const memory = pending.get(record);
+        await memory?.settled();
+        if (memory && Object.keys(memory.content).length > 0)
+          refuseIfUncertain(store, record);
+        pending.delete(record);
+      }
+    },
+  );
 }
 
 /** Inserts a record and its pending content, all or nothing. */
@@ -79,22 +162,31 @@ async function insert(
 ): Promise<Model> {
   await memory.settled();
   const { save } = Object.getPrototypeOf(record) as Model;
+  const { db } = store.engine;
   const { actor, ...saveOptions } = options;
   const restore = remember(record);
   inserting.add(record);
   try {
-    await transact(store.engine.db, options, (session) =>
+    await transact(db, joinOptionsOf(options), (session) =>
       session.call(async () => {
-        const { transaction } = session;
+        const joined = callOptionsOf(session);
+        // Only the outermost call can give its connection back while a field edit holds these locks.
+        const tenants = [tenantOfRecord(store, record) ?? ''];
+        if (session.owned)
+          await shareLocks(
+            db,
+            missingLocks(db, store.name, tenants, session),
+            session,
+          );
         // The transaction may be a retry.
         if (!record.isNewRecord) restore();
-        await save.call(record, { ...saveOptions, transaction });
+        await save.call(record, { ...saveOptions, ...joined });
         try {
-          await writeMemory(store, record, memory, { transaction, actor });
+          await writeMemory(store, record, memory, { ...joined, actor });
         } catch (error) {
           const canUndo = !session.owned && !driverErrorOf(error);
           if (canUndo)
-            await record.destroy({ transaction, force: true, hooks: false });
+            await record.destroy({ ...joined, force: true, hooks: false });
           throw error;
         }
       }),
@@ -137,6 +229,9 @@ export function unsavedSource(store: StoreContext, record: Model): BagSource {
     },
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
-    write: (edit, options) => current().write(edit, options),
+    async write(edit, options) {
+      if (record.isNewRecord) refuseIfUncertain(store, record);
+      return current().write(edit, options);
+    },
   };
 }

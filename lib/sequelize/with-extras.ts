@@ -3,15 +3,15 @@ import type { BuildOptions, Model, ModelStatic } from 'sequelize';
 /** What our own columns of a search hold. */
 export interface Extras {
   _aggregate?: string | null;
-  _fieldsVersion?: string;
-  _tenant?: string | null;
+  /** The tenant, with the version of its fields. */
+  _version?: string;
 }
 
 export type ModelWithExtras = ModelStatic<Model> & {
   extrasOf(record: Model): Extras;
 };
 
-const NAMES: unknown[] = ['_aggregate', '_fieldsVersion', '_tenant'];
+const NAMES: unknown[] = ['_aggregate', '_version'];
 
 /**
  * The model with no scope, whose records keep our columns out of their values: there the application's

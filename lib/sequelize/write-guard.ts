@@ -1,10 +1,27 @@
-import type { Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
+import type { CallOptions, WriteOptions } from '../types/bag';
 
 export type Values = Record<string, unknown>;
-export interface JoinOptions {
-  transaction?: Transaction | null;
-}
+
+/** The options of a model's call that the engine honours. */
+export type JoinOptions = Pick<
+  WriteOptions,
+  'transaction' | 'logging' | 'benchmark' | 'actor'
+> & { searchPath?: string };
+
+export const joinOptionsOf = ({
+  transaction,
+  logging,
+  benchmark,
+  actor,
+  searchPath,
+}: JoinOptions): JoinOptions => ({
+  transaction,
+  ...(logging !== undefined && { logging }),
+  ...(benchmark !== undefined && { benchmark }),
+  ...(searchPath !== undefined && { searchPath }),
+  actor,
+});
 
 /** One row to insert, update or delete. */
 export interface RowEdit {
@@ -16,11 +33,11 @@ export interface RowEdit {
 
 /** What a model needs from the engine. */
 export interface ModelWriteGuard {
-  /** Checks the edits together under the engine's locks, then calls `perform` in the same transaction. */
+  /** Checks the edits together under the engine's locks, then calls `perform` with the options for the model's own statements. */
   write(
     edits: RowEdit[],
     options: JoinOptions & { ownerModel?: string },
-    perform: (transaction: Transaction) => Promise<void>,
+    perform: (options: CallOptions) => Promise<void>,
   ): Promise<void>;
   createTables(options: JoinOptions): Promise<void>;
   dropTables(options: JoinOptions): Promise<void>;

@@ -1,23 +1,23 @@
+// lib/sql holds every statement on our tables. A statement is built from fragments (fragment.ts) in the words of a
+// dialect (dialects/), and run by the Database below, inside a transaction (transactions/) if it writes.
+import mapValues from 'lodash/mapValues';
 import {
-  DatabaseError,
   QueryTypes,
   type QueryOptions,
   type Sequelize,
   type Transaction,
 } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { optionsOf } from '../sequelize/internals';
-import type { Tables } from '../types/contents';
 import { checkKeys } from '../fields/registry';
-import type { Dialect, DriverError, TableLayout } from './dialects/dialect';
-import { mariadb } from './dialects/mariadb';
-import { postgres } from './dialects/postgres';
-import { sqlite } from './dialects/sqlite';
-import { awaitWriters } from './dialects/sqlite/writer-queue';
-
-const DIALECTS = new Map(
-  Object.entries({ sqlite, postgres, mariadb, mysql: mariadb }),
-);
+import { installSending } from '../sequelize/statements';
+import type { CallOptions } from '../types/bag';
+import type { Tables } from '../types/contents';
+import { dialectOf } from './dialects';
+import type { Dialect, TableLayout } from './dialects/dialect';
+import { driverErrorOf } from './errors';
+import { join, NOTHING, sql, type Sql } from './fragment';
+import { inspectTables } from './inspect';
+import { bound } from './statement';
 
 const DEFAULT_TABLES: Tables = {
   types: 'content_types',
@@ -29,24 +29,13 @@ const DEFAULT_TABLES: Tables = {
 /** How a statement reaches the database. */
 export interface Access {
   transaction: Transaction | null;
-  /** Not a replica. */
+  /** The statement must not go to a replica. */
   primary?: boolean;
   /** The read feeds a write, in a transaction whose snapshot may be old. */
   current?: boolean;
+  /** The call's own options for Sequelize's log. */
+  log?: Pick<CallOptions, 'logging' | 'benchmark'>;
 }
-
-export function unsupported(what: string): ContentError {
-  return new ContentError(
-    'UNSUPPORTED_DIALECT',
-    `${what} is not supported: use SQLite, PostgreSQL or MariaDB`,
-  );
-}
-
-export const driverErrorOf = (error: unknown): DriverError | undefined =>
-  error instanceof DatabaseError ||
-  (error instanceof Error && 'parent' in error)
-    ? (error.parent as DriverError)
-    : undefined;
 
 function tableNames(given: Partial<Tables> = {}): Tables {
   checkKeys('tables', given, Object.keys(DEFAULT_TABLES));
@@ -68,10 +57,14 @@ function tableNames(given: Partial<Tables> = {}): Tables {
 
 /** Our tables on one Sequelize instance, and the way to run statements on them. */
 export class Database implements TableLayout {
-  readonly dialect: Dialect;
+  /** Until `connect` has run, it is good only for quoting names and escaping values. */
+  dialect: Dialect;
+  /** The tables' format version as last seen; 0 while they are not known to exist. */
+  format = 0;
   readonly names: Tables;
   readonly schema: string | undefined;
-  readonly tables: Tables;
+  readonly tables: Record<keyof Tables, Sql>;
+  #isConnected = false;
 
   constructor(
     readonly sequelize: Sequelize,
@@ -83,97 +76,115 @@ export class Database implements TableLayout {
         'createContents needs a Sequelize instance',
       );
     }
-    const dialect = DIALECTS.get(sequelize.getDialect());
-    if (!dialect) throw unsupported(`The dialect "${sequelize.getDialect()}"`);
-    this.dialect = dialect;
+    this.dialect = dialectOf(sequelize);
     this.names = tableNames(tables);
-    this.schema =
-      dialect === postgres ? optionsOf(sequelize).schema : undefined;
-    const prefix = this.schema ? `${dialect.quote(this.schema)}.` : '';
-    const quoted = Object.entries(this.names).map(([table, name]) => [
-      table,
-      prefix + dialect.quote(name),
-    ]);
-    this.tables = Object.fromEntries(quoted);
+    const { quote, schemaOf } = this.dialect;
+    this.schema = schemaOf?.(sequelize);
+    const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
+    this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
+    installSending(sequelize);
   }
 
-  /** A list of string literals, for IN. */
-  list(values: readonly string[]): string {
-    return `(${values.map(this.dialect.text).join(', ') || 'NULL'})`;
+  /** Learns which server this is, and refuses its settings if they are unsafe. It asks only once. */
+  async connect(access: Access): Promise<void> {
+    if (this.#isConnected) return;
+    // First calls don't wait for each other, as one of them may hold the pool's only connection.
+    this.dialect = await this.dialect.connect(this.sequelize, (select) =>
+      this.select(select, { ...access, primary: true }),
+    );
+    this.#isConnected = true;
   }
 
-  /** A SELECT as a part of a UNION or an expression. */
-  current(select: string, access: Access): string {
-    return access.current && this.dialect.currentRead
-      ? `(${select}${this.dialect.currentRead})`
+  /** Whether the tables exist. Once they do, it knows their format and asks no more. */
+  async hasTables(access: Access): Promise<boolean> {
+    if (this.format === 0)
+      this.format = (
+        await inspectTables(this, { ...access, primary: true })
+      ).format;
+    return this.format > 0;
+  }
+
+  /** Must come before the first statement of a call is built. */
+  async prepare(access: Access): Promise<void> {
+    if (this.format > 0 || (await this.hasTables(access))) return;
+    throw new ContentError(
+      'NOT_MIGRATED',
+      'the tables are missing: run migrate()',
+    );
+  }
+
+  /** A SELECT that sees the newest rows if `access` needs that. It can be a part of a UNION or an expression. */
+  current(select: Sql, access: Access): Sql {
+    const { currentRead } = this.dialect;
+    return access.current && currentRead
+      ? sql`(${select} ${currentRead})`
       : select;
   }
 
-  /**
-   * The application's own `retry` must not repeat a statement of a transaction, least of all COMMIT.
-   * A statement that SQLite was too busy for has not run, so that one is safe.
-   */
-  retry(inTransaction: boolean): Pick<QueryOptions, 'retry'> {
-    if (this.dialect.singleWriter)
-      return {
-        retry: {
-          max: 30,
-          match: [/SQLITE_BUSY/],
-          backoffBase: 10,
-          backoffExponent: 1,
-        },
-      };
-    return inTransaction ? { retry: { max: 1 } } : {};
+  /** An INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
+  insert(table: 'types' | 'contents', columns: Sql, rows: Sql[]): Sql {
+    const { needsTimestamps, now } = this.dialect;
+    const stamped = needsTimestamps ? sql`, created_at, updated_at` : NOTHING;
+    const stamps = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;
+    return sql`INSERT INTO ${this.tables[table]} (${columns}${stamped}) VALUES (${join(rows, `${stamps}),(`)}${stamps})`;
   }
 
-  /** The options for a find on one of the application's models. */
-  async findOptions({
-    transaction,
-    primary,
-  }: Access): Promise<
-    Pick<QueryOptions, 'transaction' | 'useMaster' | 'retry'>
-  > {
-    if (!transaction) await awaitWriters(this.sequelize);
-    return {
-      transaction,
-      useMaster: primary,
-      ...this.retry(transaction !== null),
-    };
+  /** The options of every statement. The application's own `retry` must not repeat one in a transaction, least of all COMMIT. */
+  optionsFor({ transaction, primary, log }: Access): QueryOptions {
+    const retry =
+      this.dialect.singleWriter?.retry ?? (transaction && { max: 1 });
+    return { ...log, transaction, useMaster: primary, ...(retry && { retry }) };
   }
 
+  /** The options for a read, once it may start. */
+  async findOptions(access: Access): Promise<QueryOptions> {
+    if (!access.transaction)
+      await this.dialect.singleWriter?.beforeRead(this.sequelize);
+    return this.optionsFor(access);
+  }
+
+  /** `finish` may edit the statement's text. */
   async select<Row extends object>(
-    sql: string,
+    statement: Sql,
     access: Access,
+    finish?: (text: string) => string,
   ): Promise<Row[]> {
-    // With no tableNames, Sequelize reads the columns of a table before each SQLite statement.
     const options = {
       ...(await this.findOptions(access)),
-      type: QueryTypes.SELECT as const,
-      tableNames: [],
-      raw: true,
-      nest: false,
-      plain: false,
+      type: QueryTypes.SELECT,
     };
-    return this.#explain(this.sequelize.query<Row>(sql, options));
+    return this.#query(statement, options, finish) as Promise<Row[]>;
   }
 
-  /** Runs a statement that gives no rows. */
-  async run(sql: string, { transaction }: Access): Promise<void> {
+  /** Runs a statement that gives no rows, and resolves to how many it changed. */
+  async run(statement: Sql, access: Access): Promise<number> {
     const options = {
-      transaction,
-      ...this.retry(true),
+      retry: { max: 1 },
+      ...this.optionsFor(access),
       type: QueryTypes.BULKUPDATE,
-      tableNames: [],
     };
-    await this.#explain(this.sequelize.query(sql, options));
+    return Number(await this.#query(statement, options));
   }
 
-  async #explain<T>(query: Promise<T>): Promise<T> {
+  async #query(
+    statement: Sql,
+    given: QueryOptions,
+    finish?: (text: string) => string,
+  ): Promise<unknown> {
+    const { text, options } = bound(this.dialect, statement, finish);
+    // The application's `query` defaults must not reshape the rows. With no tableNames, Sequelize would read the
+    // columns of a table before each SQLite statement.
+    const shape = { raw: true, nest: false, plain: false, tableNames: [] };
     try {
-      return await query;
+      return await this.sequelize.query(text, {
+        ...given,
+        ...shape,
+        ...options,
+      });
     } catch (cause) {
       const error = driverErrorOf(cause);
       if (!error || !this.dialect.isMissingTable(error)) throw cause;
+      this.format = 0;
       throw new ContentError(
         'NOT_MIGRATED',
         `a table or a column is missing (${error.message}): run migrate() and the application's migrations first`,

@@ -1,8 +1,9 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { quotedTable } from '../sequelize/internals';
+import { quotedName, quotedTable } from '../sequelize/internals';
 import type { Access, Database } from './database';
 import type { KeyKind } from './dialects/dialect';
+import { and, FALSE, list, raw, sql, type Part, type Sql } from './fragment';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
@@ -35,10 +36,18 @@ export function columnOf(
 }
 
 /** Spelt plainly, the second test would make PostgreSQL expect 200 times too few rows, and choose a quadratic join. */
-const rechecked = (indexed: string, exact: string): string =>
-  `${indexed} AND CASE WHEN ${exact} THEN 1 ELSE 0 END <> 0`;
+const rechecked = (indexed: Sql, exact: Sql): Sql =>
+  sql`${indexed} AND CASE WHEN ${exact} THEN 1 ELSE 0 END <> 0`;
 
-/** An attached model's table, as our statements see it. */
+/** A model's table, with its schema. */
+export const tableNameOf = (
+  model: ModelStatic<Model>,
+): { tableName: string; schema?: string } => {
+  const name = model.getTableName();
+  return typeof name === 'string' ? { tableName: name } : name;
+};
+
+/** An attached model's table, as our statements see it. An `alias` is one of our own, or a quoted name. */
 export class OwnerTable {
   /** The attribute that is the primary key. */
   readonly key: string;
@@ -71,14 +80,27 @@ export class OwnerTable {
     this.kind = kind;
   }
 
-  /** Whether a record is a row of this table. A scope or a schema makes a subclass, which shares the options. */
+  /** The table's schema, or `''` if it is that of our own tables. */
+  get schema(): string {
+    const { schema = 'public' } = tableNameOf(this.model);
+    return schema === (this.db.schema ?? 'public') ? '' : schema;
+  }
+
+  /** Whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
+  isTableOf(model: ModelStatic<Model>): boolean {
+    if (model === this.model) return true;
+    const [ours, theirs] = [tableNameOf(this.model), tableNameOf(model)];
+    return (
+      model.sequelize === this.model.sequelize &&
+      ours.tableName === theirs.tableName &&
+      ours.schema === theirs.schema
+    );
+  }
+
+  /** Whether a record is a row of this table, with its key under the same name. */
   holds(record: Model): boolean {
     const model = record.constructor as ModelStatic<Model>;
-    return (
-      model === this.model ||
-      (model.options === this.model.options &&
-        String(model.getTableName()) === String(this.model.getTableName()))
-    );
+    return this.isTableOf(model) && model.primaryKeyAttribute === this.key;
   }
 
   /** An attribute's value as the database spells it in text. */
@@ -91,52 +113,60 @@ export class OwnerTable {
       : text;
   }
 
-  get table(): string {
-    return quotedTable(this.model);
+  get table(): Sql {
+    return raw(quotedTable(this.model));
   }
 
-  column(alias: string, attribute = this.key): string {
-    return `${alias}.${this.db.dialect.quote(columnOf(this.model, attribute).field)}`;
+  /** The alias that Sequelize gives the table in the model's own finds. */
+  get alias(): string {
+    return quotedName(this.db.sequelize, this.model.name);
+  }
+
+  column(alias: string, attribute = this.key): Sql {
+    return raw(
+      `${alias}.${quotedName(this.db.sequelize, columnOf(this.model, attribute).field)}`,
+    );
   }
 
   /** The key as `model_id` holds it. */
-  idSql(alias: string): string {
+  idSql(alias: string): Sql {
     return this.db.dialect.asText(this.column(alias));
   }
 
   /** A bigint key as it must be selected, where the driver would round it. */
-  exactKeySql(alias: string): string | undefined {
+  exactKeySql(alias: string): Sql | undefined {
     const isBig = typeNameOf(this.model, this.key).startsWith('BIGINT');
     return isBig
       ? this.db.dialect.exactInteger?.(this.column(alias))
       : undefined;
   }
 
-  tenantSql(alias: string): string {
+  tenantSql(alias: string): Sql {
     return this.db.dialect.asText(
-      this.tenantKey ? this.column(alias, this.tenantKey) : `''`,
+      this.tenantKey ? this.column(alias, this.tenantKey) : sql`''`,
     );
   }
 
   /** The condition that a row has one of these ids. An id that can't be a key matches nothing. */
-  hasId(alias: string, ids: readonly string[]): string {
+  hasId(alias: string, ids: readonly string[]): Sql {
     const indexed = this.#isOneOf(this.column(alias), this.kind, ids);
     // The column's collation may ignore case.
     return this.kind === 'string'
-      ? rechecked(indexed, `${this.idSql(alias)} IN ${this.db.list(ids)}`)
+      ? rechecked(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
       : indexed;
   }
 
   /** `hasId`, for a read that may feed a write. A deleted owner leaves no revision row to conflict with. */
-  isLive(alias: string, ids: readonly string[], access: Access): string {
-    const same = `SELECT 1 FROM ${this.table} _l WHERE ${this.column('_l')} = ${this.column(alias)}`;
-    const guard = access.current && this.db.dialect.stillExists?.(same);
-    return this.hasId(alias, ids) + (guard ? ` AND ${guard}` : '');
+  isLive(alias: string, ids: readonly string[], access: Access): Sql {
+    const { stillThere } = this.db.dialect;
+    if (!access.current || !stillThere) return this.hasId(alias, ids);
+    const same = sql`SELECT 1 FROM ${this.table} _l WHERE ${this.column('_l')} = ${this.column(alias)}`;
+    return and([this.hasId(alias, ids), stillThere(same)]);
   }
 
-  /** Exact, whatever the column's collation; and able to use an index on it. */
-  inTenant(alias: string, tenant: string): string {
-    const exact = `${this.tenantSql(alias)} = ${this.db.dialect.text(tenant)}`;
+  /** The test is exact whatever the column's collation, and can use an index on it. */
+  inTenant(alias: string, tenant: string): Sql {
+    const exact = sql`${this.tenantSql(alias)} = ${tenant}`;
     const kind = this.#kindOf(this.tenantKey as string);
     return kind
       ? rechecked(
@@ -144,6 +174,11 @@ export class OwnerTable {
           exact,
         )
       : exact;
+  }
+
+  /** The condition that a row `_c` belongs to one of a tenant's owners. */
+  ownsRow(tenant: string): Sql {
+    return sql`_c.model_id IN (SELECT ${this.idSql('_o')} FROM ${this.table} _o WHERE ${this.inTenant('_o', tenant)})`;
   }
 
   /** A tenant as its attribute holds it. */
@@ -155,11 +190,9 @@ export class OwnerTable {
     return isNumber ? Number(tenant) : tenant;
   }
 
-  /** A key as a literal. */
-  literal(id: string): string {
-    return this.kind === 'integer'
-      ? String(BigInt(id))
-      : this.db.dialect.text(id);
+  /** A key as a statement has it. */
+  keySql(id: string): Part {
+    return this.kind === 'integer' ? raw(String(BigInt(id))) : id;
   }
 
   #kindOf(attribute: string): KeyKind | undefined {
@@ -167,13 +200,14 @@ export class OwnerTable {
     return kind === 'uuid' && !this.db.dialect.hasUuidType ? 'string' : kind;
   }
 
-  #isOneOf(column: string, kind: KeyKind, texts: readonly string[]): string {
+  #isOneOf(column: Sql, kind: KeyKind, texts: readonly string[]): Sql {
     const pattern = { integer: INTEGER, uuid: UUID, string: undefined }[kind];
     const possible = pattern
       ? texts.filter((text) => pattern.test(text))
       : texts;
-    if (possible.length === 0) return '1 = 0';
-    return `${column} IN ${kind === 'integer' ? `(${possible.join(', ')})` : this.db.list(possible)}`;
+    if (possible.length === 0) return FALSE;
+    // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
+    return sql`${column} IN ${list(kind === 'integer' ? possible.map(raw) : possible)}`;
   }
 
   /** The tenants of the owners that exist. */
@@ -181,9 +215,10 @@ export class OwnerTable {
     ids: readonly string[],
     access: Access,
   ): Promise<Map<string, string>> {
-    const sql = `SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
+    await this.db.connect(access);
+    const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
     const rows = await this.db.select<{ id: string; tenant: string | null }>(
-      this.db.current(sql, access),
+      this.db.current(select, access),
       access,
     );
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));

@@ -1,73 +1,137 @@
+// Counts and goes through the rows of some types, whoever their owners are.
+import chunk from 'lodash/chunk';
 import type { ValueRow } from '../../models/rows';
 import type { StoredRow } from '../content/slots';
 import type { Access, Database } from './database';
+import { and, list, NOTHING, sql, TRUE, type Sql } from './fragment';
 
 const ROWS_PER_BATCH = 2000;
+/** Up to this many rows, their owners' ids are fetched at once. Past it, the whole table is gone through in order. */
+const MAX_LISTED_ROWS = 100_000;
 
-type TypeIds = readonly number[] | 'all';
-
-const among = (typeIds: TypeIds): string =>
-  typeIds === 'all' ? 'IS NOT NULL' : `IN (${typeIds.join(', ')})`;
+/** The rows `_c` of some types, or only those that meet a condition. */
+export interface RowSet {
+  typeIds: readonly number[] | 'all';
+  condition?: Sql;
+}
 
 export type RowsByOwner = Map<string, StoredRow[]>;
 
-/** How many rows each of these types has, among those that meet `condition`. */
+export type OnProgress = (progress: { done: number; total: number }) => void;
+
+const among = (typeIds: RowSet['typeIds']): Sql =>
+  typeIds === 'all' ? sql`IS NOT NULL` : sql`IN ${list(typeIds)}`;
+
+const fromSql = (db: Database, { typeIds, condition }: RowSet): Sql =>
+  sql`FROM ${db.tables.contents} _c WHERE ${and([sql`_c.content_type_id ${among(typeIds)}`, condition])}`;
+
+/** How many rows each of the types has. */
 export async function countRows(
   db: Database,
-  typeIds: TypeIds,
+  rows: RowSet,
   access: Access,
-  condition = '1 = 1',
 ): Promise<Map<number, number>> {
-  if (typeIds.length === 0) return new Map();
-  const sql = `SELECT content_type_id, COUNT(*) AS total FROM ${db.tables.contents} _c WHERE content_type_id ${among(typeIds)} AND ${condition} GROUP BY content_type_id`;
-  const rows = await db.select<{ content_type_id: number; total: string }>(
-    db.current(sql, access),
+  if (rows.typeIds.length === 0) return new Map();
+  const select = sql`SELECT content_type_id, COUNT(*) AS total ${fromSql(db, rows)} GROUP BY content_type_id`;
+  const found = await db.select<{ content_type_id: number; total: string }>(
+    db.current(select, access),
     access,
   );
-  return new Map(rows.map((row) => [row.content_type_id, Number(row.total)]));
+  return new Map(found.map((row) => [row.content_type_id, Number(row.total)]));
 }
 
+/** How many rows there are, or with `byOwner` how many owners have one. */
 export async function totalRows(
   db: Database,
-  typeIds: TypeIds,
+  rows: RowSet,
   access: Access,
+  byOwner = false,
 ): Promise<number> {
-  return [...(await countRows(db, typeIds, access)).values()].reduce(
-    (sum, count) => sum + count,
-    0,
+  if (rows.typeIds.length === 0) return 0;
+  const select = sql`SELECT COUNT(${byOwner ? sql`DISTINCT _c.model_id` : sql`*`}) AS total ${fromSql(db, rows)}`;
+  const [{ total }] = await db.select<{ total: string }>(
+    db.current(select, access),
+    access,
   );
+  return Number(total);
+}
+
+/** The ids of the owners that have one of the rows. */
+export async function ownersWithRows(
+  db: Database,
+  rows: RowSet,
+  access: Access,
+): Promise<string[]> {
+  if (rows.typeIds.length === 0) return [];
+  const select = sql`SELECT DISTINCT _c.model_id ${fromSql(db, rows)}`;
+  const found = await db.select<{ model_id: string }>(
+    db.current(select, access),
+    access,
+  );
+  return found.map(({ model_id }) => model_id);
 }
 
 /** Conditions that cut the table into runs of whole owners. They leave out the types, so that no plan can sort the table for each. */
-async function* windows(db: Database, access: Access): AsyncGenerator<string> {
+async function* windows(db: Database, access: Access): AsyncGenerator<Sql> {
   const { dialect, tables } = db;
-  for (let from = `_c.model_id >= ''`; ;) {
-    const sql = `SELECT _c.model_id FROM ${tables.contents} _c ${dialect.byOwner(db)} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`;
-    const [last] = await db.select<{ model_id: string }>(sql, access);
+  for (let from = sql`_c.model_id >= ''`; ;) {
+    const [last] = await db.select<{ model_id: string }>(
+      sql`SELECT _c.model_id FROM ${tables.contents} _c ${dialect.byOwner?.(db) ?? NOTHING} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`,
+      access,
+    );
     if (!last) return yield from;
-    yield `${from} AND _c.model_id <= ${dialect.text(last.model_id)}`;
-    from = `_c.model_id > ${dialect.text(last.model_id)}`;
+    yield sql`${from} AND _c.model_id <= ${last.model_id}`;
+    from = sql`_c.model_id > ${last.model_id}`;
   }
 }
 
-/** Goes through the rows of some types in batches of whole owners, in flat memory. */
+async function* listedOwners(
+  db: Database,
+  sets: RowSet[],
+  total: number,
+  access: Access,
+): AsyncGenerator<Sql> {
+  const ids = new Set<string>();
+  for (const rows of sets)
+    for (const id of await ownersWithRows(db, rows, access)) ids.add(id);
+  const size = Math.ceil((ROWS_PER_BATCH * ids.size) / total);
+  for (const some of chunk([...ids].sort(), size))
+    yield sql`_c.model_id IN ${list(some)}`;
+}
+
+/**
+ * Goes through rows in batches of whole owners, in flat memory. The sets' conditions only save work: a batch may
+ * hold rows of their types that don't meet them.
+ */
 export async function* scanRows(
   db: Database,
-  typeIds: TypeIds,
+  sets: RowSet[],
   access: Access,
-  onProgress?: (progress: { done: number; total: number }) => void,
+  onProgress?: OnProgress,
 ): AsyncGenerator<RowsByOwner> {
-  const total = await totalRows(db, typeIds, access);
+  let total = 0;
+  for (const rows of sets) total += await totalRows(db, rows, access);
   if (total === 0) return;
-  const types = among(typeIds);
-  const isSmall = total <= ROWS_PER_BATCH;
+  const typeIds =
+    sets[0].typeIds === 'all'
+      ? 'all'
+      : sets.flatMap((rows) => rows.typeIds as number[]);
+  const isOneBatch =
+    total <= ROWS_PER_BATCH && sets.every(({ condition }) => !condition);
+  const isListed = total <= MAX_LISTED_ROWS && typeIds !== 'all';
+  const batches = isOneBatch
+    ? [TRUE]
+    : isListed
+      ? listedOwners(db, sets, total, access)
+      : windows(db, access);
+
   let done = 0;
-  for await (const window of isSmall ? [''] : windows(db, access)) {
-    const where = isSmall
-      ? `_c.content_type_id ${types}`
-      : `${window} AND _c.content_type_id + 0 ${types}`;
-    const sql = `SELECT _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c WHERE ${where}`;
-    const rows = await db.select<ValueRow>(db.current(sql, access), access);
+  for await (const owners of batches) {
+    const type = isOneBatch
+      ? sql`_c.content_type_id`
+      : sql`_c.content_type_id + 0`;
+    const select = sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c WHERE ${owners} AND ${type} ${among(typeIds)}`;
+    const rows = await db.select<ValueRow>(db.current(select, access), access);
     if (rows.length === 0) continue;
     const batch: RowsByOwner = new Map();
     for (const row of rows) {
@@ -79,3 +143,32 @@ export async function* scanRows(
     onProgress?.({ done, total: Math.max(total, done) });
   }
 }
+
+/** Some owners' rows of some types. */
+export async function rowsOfOwners(
+  db: Database,
+  ids: readonly string[],
+  typeIds: readonly number[],
+  access: Access,
+): Promise<ValueRow[]> {
+  const select = sql`SELECT _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c
+    WHERE _c.model_id IN ${list(ids)} AND _c.content_type_id + 0 IN ${list(typeIds)}`;
+  return db.select(db.current(select, access), access);
+}
+
+/** Which of these owners have a row of one of the types. */
+export async function ownersAmong(
+  db: Database,
+  ids: readonly string[],
+  typeIds: readonly number[],
+  access: Access,
+): Promise<Set<string>> {
+  const condition = sql`_c.model_id IN ${list(ids)} AND _c.content_type_id + 0 IN ${list(typeIds)}`;
+  return new Set(
+    await ownersWithRows(db, { typeIds: 'all', condition }, access),
+  );
+}
+
+/** The condition that the owner of a row `_c` also has a row of one of the types. */
+export const ownerHasRow = (db: Database, typeIds: readonly number[]): Sql =>
+  sql`_c.model_id IN (SELECT _t.model_id FROM ${db.tables.contents} _t WHERE _t.content_type_id IN ${list(typeIds)})`;

@@ -1,103 +1,109 @@
+// Creates, upgrades and drops our tables. Each step can be repeated, and the format version is written last. So a
+// run that was killed is finished by the next one, and any number of processes can run at once.
 import { randomInt, randomUUID } from 'node:crypto';
 import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
+import type { Access, Database } from './database';
 import { TABLE_ORDER } from './dialects/columns';
-import { unsupported, type Access, type Database } from './database';
+import { raw, sql } from './fragment';
+import { FORMAT_VERSION, inspectTables, type Inspection } from './inspect';
+import { lockAllTables } from './locks';
 import { accessFor, transact } from './transactions';
+import { deleteAllTypes } from './type-rows';
 
-const FORMAT_VERSION = 1;
-
-/** Columns that tell our tables from others of the same name. */
-const OWN_COLUMNS = {
-  meta: ['format_version', 'types_version'],
-  types: ['model', 'tenant', 'position', 'options'],
-  contents: ['model_id', 'content_type_id', 'position'],
-  revisions: ['model', 'model_id', 'revision'],
-};
-
-export function checkFormat(version: unknown): void {
-  if (Number(version) <= FORMAT_VERSION) return;
-  throw new ContentError(
-    'NEWER_FORMAT',
-    `the tables are in format version ${version}, and this release reads version ${FORMAT_VERSION}: upgrade sequelize-contents`,
-  );
-}
-
-/** What exists of our tables. It throws if they are another's, or too new. */
-async function inspect(
+async function runAll(
   db: Database,
+  statements: string[],
   access: Access,
-): Promise<{ items: Set<string>; hasVersion: boolean }> {
-  const rows = await db.select<{ item: string }>(
-    db.dialect.inspect(db),
-    access,
-  );
-  const items = new Set(rows.map(({ item }) => item));
-  const versions = items.has(`${db.names.meta}.format_version`)
-    ? await db.select<{ format_version: number }>(
-        `SELECT format_version FROM ${db.tables.meta}`,
-        access,
-      )
-    : [];
-  for (const row of versions) checkFormat(row.format_version);
+): Promise<void> {
+  for (const statement of statements) await db.run(raw(statement), access);
+}
 
-  for (const table of TABLE_ORDER) {
-    const name = db.names[table];
-    const missing = OWN_COLUMNS[table].find(
-      (column) => !items.has(`${name}.${column}`),
+async function createMissing(
+  db: Database,
+  { has, format }: Inspection,
+  options: CallOptions,
+): Promise<void> {
+  const { dialect, names, tables } = db;
+  const statements = dialect
+    .create(db)
+    .filter(({ name }) => !has(name))
+    .map((item) => item.sql);
+  if (statements.length === 0 && format > 0) return;
+
+  // The last release may have been stopped after it had made the types table.
+  if (has(names.types) && !has(`${names.types}.version`)) {
+    const creations = statements.filter((each) =>
+      each.startsWith('CREATE TABLE'),
     );
-    if (!items.has(name) || !missing) continue;
-    throw new ContentError(
-      'FOREIGN_TABLES',
-      `the table "${name}" exists but is not ours (it has no "${missing}"): give ours other names with the tables option, then bring the data in with \`sequelize-contents import-table\``,
-    );
+    statements.unshift(...creations, ...dialect.upgrade(db, has));
   }
-  return { items, hasVersion: versions.length > 0 };
+  // A random start keeps a process from taking remade tables for the ones that it has cached.
+  const addVersion = sql`INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
+    VALUES (1, ${FORMAT_VERSION}, ${randomInt(2 ** 30)}, ${randomUUID()}) ${dialect.onConflict('id', (proposed) => sql`id = ${proposed('id')}`)}`;
+  if (!dialect.lockSchema)
+    await runAll(db, statements.splice(0), accessFor(db, options));
+  await transact(
+    db,
+    options,
+    async (session) => {
+      for (const lock of dialect.lockSchema?.(db) ?? [])
+        await db.run(lock, session);
+      await runAll(db, statements, session);
+      await db.run(addVersion, session);
+    },
+    { createsTables: true },
+  );
 }
 
-/** Throws unless the tables are there, and this release can read them. */
-export async function checkTables(db: Database, access: Access): Promise<void> {
-  if (!(await inspect(db, access)).hasVersion)
-    throw new ContentError(
-      'NOT_MIGRATED',
-      'the tables are missing: run migrate()',
-    );
-}
-
-/** Creates what is missing. Safe to repeat and to race. */
+/** Creates what is missing. Tables in an earlier format are left as they are. */
 export async function createTables(
   db: Database,
   options: CallOptions,
 ): Promise<void> {
-  const { dialect, tables } = db;
   const access = { ...accessFor(db, options), primary: true };
-  const { items, hasVersion } = await inspect(db, access);
-  const statements = dialect
-    .schema(db)
-    .filter(({ name }) => !items.has(name))
-    .map(({ sql }) => sql);
-  if (statements.length === 0 && hasVersion) return;
+  const found = await inspectTables(db, access);
+  db.format = found.format;
+  if (found.format === 0 || found.format === FORMAT_VERSION)
+    await createMissing(db, found, options);
+  await db.prepare(access);
+}
 
-  if (dialect.checkServer) {
-    const [{ supported }] = await db.select<{ supported: number }>(
-      dialect.checkServer,
-      access,
+/** Whether an upgrade would have to commit the caller's transaction. */
+export const upgradeWouldCommit = (
+  db: Database,
+  options: CallOptions,
+): boolean =>
+  !db.dialect.lockSchema && accessFor(db, options).transaction !== null;
+
+/** Brings tables that exist to the current format. Writers wait for it, and readers go on. */
+export async function upgradeTables(
+  db: Database,
+  options: CallOptions,
+): Promise<void> {
+  if (db.format === FORMAT_VERSION) return;
+  if (upgradeWouldCommit(db, options))
+    throw new ContentError(
+      'INVALID_OPTION',
+      'this database commits when a table is changed: upgrade outside a transaction',
     );
-    if (!Number(supported)) throw unsupported('MySQL');
-  }
-  // A random start keeps a process from taking remade tables for the ones that it has cached.
-  const addVersion = `INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
-    VALUES (1, ${FORMAT_VERSION}, ${randomInt(2 ** 30)}, '${randomUUID()}') ${dialect.onConflict('id', (proposed) => `id = ${proposed('id')}`)}`;
+  const { dialect, tables } = db;
+  const change = async (access: Access): Promise<void> => {
+    const { has, format } = await inspectTables(db, access);
+    if (format < FORMAT_VERSION)
+      await runAll(db, dialect.upgrade(db, has), access);
+  };
   if (!dialect.lockSchema)
-    for (const sql of statements.splice(0)) await db.run(sql, access);
+    await change({ ...accessFor(db, options), primary: true });
   await transact(db, options, async (session) => {
-    for (const sql of [
-      ...(dialect.lockSchema?.(db) ?? []),
-      ...statements,
-      addVersion,
-    ])
-      await db.run(sql, session);
+    await lockAllTables(db, session);
+    if (dialect.lockSchema) await change(session);
+    await db.run(
+      sql`UPDATE ${tables.meta} SET format_version = ${FORMAT_VERSION} WHERE id = 1 AND format_version < ${FORMAT_VERSION}`,
+      session,
+    );
   });
+  db.format = FORMAT_VERSION;
 }
 
 export async function dropTables(
@@ -105,16 +111,15 @@ export async function dropTables(
   options: CallOptions,
 ): Promise<void> {
   const access = { ...accessFor(db, options), primary: true };
-  const { items } = await inspect(db, access);
+  const { has } = await inspectTables(db, access);
+  db.format = 0;
+  for (const table of db.dialect.extraTables?.(db) ?? [])
+    await db.run(sql`DROP TABLE IF EXISTS ${table}`, access);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>
-    items.has(db.names[each]),
+    has(db.names[each]),
   )) {
     // SQLite deletes a table's rows as it drops it, which RESTRICT would refuse.
-    if (table === 'types')
-      await db.run(
-        `UPDATE ${db.tables.types} SET related_to = NULL, tenant = '', model = id`,
-        access,
-      );
-    await db.run(`DROP TABLE IF EXISTS ${db.tables[table]}`, access);
+    if (table === 'types') await deleteAllTypes(db, access);
+    await db.run(sql`DROP TABLE IF EXISTS ${db.tables[table]}`, access);
   }
 }

@@ -1,10 +1,22 @@
+// The statements on the types table, and the version that tells a process whether its copy of the fields is current.
 import { randomInt } from 'node:crypto';
-import chunk from 'lodash/chunk';
-import type { RowEdit } from '../sequelize/write-guard';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
+import type { RowEdit } from '../sequelize/write-guard';
 import type { Access, Database } from './database';
-import { checkFormat } from './tables';
+import {
+  join,
+  list,
+  NOTHING,
+  raw,
+  secret,
+  sql,
+  statementGroups,
+  type Part,
+  type Sql,
+} from './fragment';
+import { checkFormat } from './inspect';
+import type { OwnerTable } from './owner-table';
 
 export const TYPE_COLUMNS = [
   'model',
@@ -17,80 +29,214 @@ export const TYPE_COLUMNS = [
   'options',
 ] as const;
 
-/** More than any step of the counter, so that the two can't cancel out. */
+const COLUMN_LIST = raw(TYPE_COLUMNS.join(', '));
+
+/** A store as statements need it. */
+export interface StoreName {
+  name: string;
+  owners?: OwnerTable;
+}
+
+/** Steps of a version are random, so that one which was rolled back doesn't come again with other fields. */
+const MAX_STEP = 2 ** 29;
+/** This is more than any step, so that a new id and a step can't cancel out. */
 const ID_WEIGHT = 2 ** 31;
 
-/** A number that differs whenever the types or the format do. The largest id also shows a type that plain SQL added. */
-export function fieldsVersionSql(db: Database, access: Access): string {
-  const { tables } = db;
-  const largest = db.current(
-    `SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`,
-    access,
-  );
-  return `(${db.current(`SELECT types_version + format_version + COALESCE((${largest}), 0) * ${ID_WEIGHT} FROM ${tables.meta} WHERE id = 1`, access)})`;
+/**
+ * A text that differs whenever the fields that a tenant sees do, or the format. It is a sum: the counter in the meta
+ * table, and the `version` and id of the first shared type and of the tenant's first. An edit gives its types a
+ * version below 0, so a type that plain SQL added comes first, and is noticed too.
+ */
+export function fieldsVersionSql(
+  db: Database,
+  model: string | Sql,
+  tenant: string | Sql,
+  access: Access,
+): Sql {
+  const { tables, dialect } = db;
+  const read = (select: Sql): Sql =>
+    access.current && dialect.unchangedRead
+      ? sql`(${select} ${dialect.unchangedRead})`
+      : sql`(${db.current(select, access)})`;
+  const firstOf = (condition: Sql): Sql =>
+    sql`COALESCE(${read(sql`SELECT _v.id * ${ID_WEIGHT} + _v.version FROM ${tables.types} _v WHERE _v.model = ${model} AND ${condition} ORDER BY _v.version DESC, _v.id DESC LIMIT 1`)}, 0)`;
+
+  const terms = [
+    read(
+      sql`SELECT types_version + format_version FROM ${tables.meta} WHERE id = 1`,
+    ),
+  ];
+  if (db.format === 1) {
+    terms.push(
+      sql`COALESCE(${read(sql`SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`)}, 0) * ${ID_WEIGHT}`,
+    );
+  } else {
+    terms.push(firstOf(sql`_v.tenant = ''`));
+    if (tenant !== '')
+      terms.push(
+        firstOf(
+          sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '')`}`,
+        ),
+      );
+  }
+  return dialect.asText(join(terms, ' + '));
 }
 
 export async function readFieldsVersion(
   db: Database,
+  model: string,
+  tenant: string,
   access: Access,
 ): Promise<string> {
-  const [{ fieldsVersion }] = await db.select<{ fieldsVersion: string }>(
-    `SELECT ${fieldsVersionSql(db, access)} AS "fieldsVersion"`,
+  const [{ version }] = await db.select<{ version: string }>(
+    sql`SELECT ${fieldsVersionSql(db, model, tenant, access)} AS version`,
     access,
   );
-  return String(fieldsVersion);
+  return version;
+}
+
+/** The stores and tenants that some types belong to, each with the version of its fields. */
+export async function versionsOfTypes(
+  db: Database,
+  typeIds: readonly number[],
+  access: Access,
+): Promise<{ model: string; tenant: string; version: string }[]> {
+  await db.prepare(access);
+  const owners = sql`SELECT DISTINCT model, tenant FROM ${db.tables.types} WHERE id IN ${list(typeIds.map(Number))}`;
+  return db.select(
+    sql`SELECT _t.model, _t.tenant, ${fieldsVersionSql(db, sql`_t.model`, sql`_t.tenant`, access)} AS version FROM (${owners}) _t`,
+    access,
+  );
+}
+
+/** Tells other processes that the shared fields, or some tenants' own, have changed. The edit must hold its lock. */
+export async function moveFieldsVersion(
+  db: Database,
+  { name, owners }: StoreName,
+  tenants: readonly string[],
+  access: Access,
+): Promise<void> {
+  const { tables } = db;
+  const step = randomInt(1, MAX_STEP);
+  if (db.format === 1) {
+    await db.run(
+      sql`UPDATE ${tables.meta} SET types_version = types_version + ${step} WHERE id = 1`,
+      access,
+    );
+    return;
+  }
+  const schema = owners ? sql`, owner_schema = ${owners.schema}` : NOTHING;
+  for (const some of statementGroups(tenants, ({ length }) => length))
+    await db.run(
+      sql`UPDATE ${tables.types} SET version = ${-step}${schema} WHERE model = ${name} AND tenant IN ${list(some)}`,
+      access,
+    );
 }
 
 export interface LoadedTypes {
-  fieldsVersion: string;
-  storeId: string;
-  /** The smallest and the largest id among the model's types, of any tenant. */
-  range: [number, number];
   rows: TypeRow[];
+  /** What `fieldsVersionSql` gives for a tenant that was loaded, or for `''`. */
+  versionOf(tenant: string): string;
+  /** The random id of these tables. */
+  storeId: string;
+  /** Whether the shared types say which schema their owners are in, or have no need to. */
+  knowsOwners: boolean;
 }
 
-/** One model's types: the shared ones with those of some tenants, or of all. */
+interface LoadedRow extends TypeRow {
+  fields_version: string;
+  store_id: string;
+  format_version: number;
+  version: number;
+  owner_schema: string | null;
+}
+
+/** Models of one name in two schemas have the same ids, so they would share their content. */
+function checkOwnerSchema(
+  { name, owners }: StoreName,
+  rows: LoadedRow[],
+): void {
+  const other =
+    owners &&
+    rows.find(
+      ({ owner_schema: schema }) => schema !== null && schema !== owners.schema,
+    );
+  if (!other) return;
+  const place = (schema: string | null): string =>
+    schema ? `the schema "${schema}"` : 'the default schema';
+  throw new ContentError(
+    'INVALID_OPTION',
+    `is in ${place(owners.schema)}, but the stored fields of that name belong to a model in ${place(other.owner_schema)}. Give each its own tables, with the schema option of Sequelize or the tables option of createContents, or attach it under another name. If the model has moved, set owner_schema to NULL on its types`,
+    { model: name },
+  );
+}
+
+/** One store's types: the shared ones with those of some tenants, or of all. */
 export async function loadTypes(
   db: Database,
-  model: string,
+  store: StoreName,
   tenants: readonly string[] | 'all',
   access: Access,
 ): Promise<LoadedTypes> {
-  const { dialect, tables } = db;
-  const ofModel = `model = ${dialect.text(model)}`;
-  const bound = (end: string): string =>
-    `(${db.current(`SELECT ${end}(id) FROM ${tables.types} WHERE ${ofModel}`, access)})`;
-  const sql = `SELECT ${fieldsVersionSql(db, access)} AS "fieldsVersion", m.store_id, m.format_version, ${bound('MIN')} AS low, ${bound('MAX')} AS high,
-      t.id, t.created_at, t.updated_at, ${TYPE_COLUMNS.map((column) => `t.${column}`).join(', ')}
-    FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.${ofModel}${tenants === 'all' ? '' : ` AND t.tenant IN ${db.list(['', ...tenants])}`}
-    WHERE m.id = 1 ORDER BY t.id`;
-  const found = await db.select<
-    TypeRow & {
-      fieldsVersion: string;
-      store_id: string;
-      format_version: number;
-      low: number;
-      high: number;
-    }
-  >(db.current(sql, access), access);
+  await db.prepare(access);
+  const { tables, format } = db;
+  const added =
+    format === 1
+      ? sql`0 AS version, NULL AS owner_schema`
+      : sql`t.version, t.owner_schema`;
+  const ofTenants =
+    tenants === 'all'
+      ? NOTHING
+      : sql`AND t.tenant IN ${list([...new Set(['', ...tenants])])}`;
+  const select = sql`SELECT ${fieldsVersionSql(db, store.name, '', access)} AS fields_version, m.store_id, m.format_version, ${added},
+      t.id, t.created_at, t.updated_at, ${raw(TYPE_COLUMNS.map((column) => `t.${column}`).join(', '))}
+    FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
+  const found = await db.select<LoadedRow>(db.current(select, access), access);
   if (found.length === 0)
     throw new ContentError(
       'NOT_MIGRATED',
       `${db.names.meta} is empty: run migrate()`,
     );
-  const [{ fieldsVersion, store_id: storeId, format_version, low, high }] =
-    found;
-  checkFormat(format_version);
-  const rows = found
+  const [meta] = found;
+  db.format = checkFormat(meta.format_version);
+  if (db.format !== format) return loadTypes(db, store, tenants, access);
+
+  const loaded = found
     .filter(({ id }) => id !== null)
-    .map(
-      ({ fieldsVersion, store_id, format_version, low, high, ...row }) => row,
-    );
+    .sort((a, b) => a.id - b.id);
+  checkOwnerSchema(store, loaded);
+  const firsts = new Map<string, LoadedRow>();
+  for (const row of format === 1 ? [] : loaded) {
+    if (
+      row.tenant !== '' &&
+      row.version >= (firsts.get(row.tenant)?.version ?? -Infinity)
+    )
+      firsts.set(row.tenant, row);
+  }
   return {
-    fieldsVersion: String(fieldsVersion),
-    storeId,
-    range: [Number(low), Number(high)],
-    rows,
+    rows: loaded.map(
+      ({
+        fields_version,
+        store_id,
+        format_version,
+        version,
+        owner_schema,
+        ...row
+      }) => row,
+    ),
+    versionOf(tenant) {
+      const { id = 0, version = 0 } = firsts.get(tenant) ?? {};
+      return String(
+        BigInt(meta.fields_version) +
+          BigInt(id) * BigInt(ID_WEIGHT) +
+          BigInt(version),
+      );
+    },
+    storeId: meta.store_id,
+    knowsOwners:
+      format === 1 ||
+      !store.owners ||
+      loaded.every((row) => row.tenant !== '' || row.owner_schema !== null),
   };
 }
 
@@ -100,24 +246,59 @@ export async function findTypes(
   ids: readonly number[] | 'all',
   access: Access,
 ): Promise<TypeRow[]> {
+  await db.prepare(access);
   const wanted = ids === 'all' ? [] : ids.filter(Number.isSafeInteger);
   if (ids !== 'all' && wanted.length === 0) return [];
-  const where = ids === 'all' ? '' : ` WHERE id IN (${wanted.join(', ')})`;
+  const where = ids === 'all' ? NOTHING : sql`WHERE id IN ${list(wanted)}`;
   return db.select(
     db.current(
-      `SELECT id, ${TYPE_COLUMNS.join(', ')} FROM ${db.tables.types}${where} ORDER BY id`,
+      sql`SELECT id, ${COLUMN_LIST} FROM ${db.tables.types} ${where} ORDER BY id`,
       access,
     ),
     access,
   );
 }
 
-/** The step is random, so that a version which was rolled back doesn't come again with other types. */
-export function moveTypesVersion(db: Database, access: Access): Promise<void> {
-  return db.run(
-    `UPDATE ${db.tables.meta} SET types_version = types_version + ${randomInt(1, 2 ** 30)} WHERE id = 1`,
+/** Each definition as the code last declared it, by type id. Format 1 has no place for them. */
+export async function loadDeclared(
+  db: Database,
+  model: string,
+  access: Access,
+): Promise<Map<number, string>> {
+  if (db.format === 1) return new Map();
+  const select = sql`SELECT id, declared FROM ${db.tables.types} WHERE model = ${model} AND tenant = '' AND declared IS NOT NULL`;
+  const rows = await db.select<{ id: number; declared: string }>(
+    db.current(select, access),
     access,
   );
+  return new Map(rows.map(({ id, declared }) => [id, declared]));
+}
+
+/** A definition with a default may be that of a hidden field. */
+export const mayHoldSecret = (definition: unknown): definition is string =>
+  typeof definition === 'string' && definition.includes('"default"');
+
+const definitionSql = (text: string | null): Part =>
+  mayHoldSecret(text) ? secret(text) : text;
+
+export async function saveDeclared(
+  db: Database,
+  declared: Map<number, string>,
+  access: Access,
+): Promise<void> {
+  for (const some of statementGroups(
+    [...declared],
+    ([, text]) => text.length,
+    200,
+  )) {
+    const cases = some.map(
+      ([id, text]) => sql`WHEN ${id} THEN ${definitionSql(text)}`,
+    );
+    await db.run(
+      sql`UPDATE ${db.tables.types} SET declared = CASE id ${join(cases, ' ')} END WHERE id IN ${list(some.map(([id]) => id))}`,
+      access,
+    );
+  }
 }
 
 /** To be called once a model has saved its rows, in case one came with its id. */
@@ -127,58 +308,66 @@ export async function skipUsedIds(
   edits: RowEdit[],
   access: Access,
 ): Promise<void> {
-  const sql = db.dialect.skipUsedIds?.(db.tables[table]);
+  const select = db.dialect.skipUsedIds?.(db.tables[table]);
   if (
-    sql &&
+    select &&
     edits.some(({ id, values }) => id === undefined && values?.id != null)
   )
-    await db.select(sql, access);
+    await db.select(select, access);
 }
 
-function literal(db: Database, value: string | number | null): string {
-  return typeof value === 'string'
-    ? db.dialect.text(value)
-    : String(value ?? 'NULL');
-}
+const valueOf = (row: TypeRow, column: (typeof TYPE_COLUMNS)[number]): Part =>
+  column === 'options' ? definitionSql(row.options) : row[column];
 
 export async function insertTypes(
   db: Database,
   rows: TypeRow[],
   access: Access,
 ): Promise<void> {
-  for (const some of chunk(rows, 200)) {
-    const values = some.map(
-      (row) =>
-        `(${TYPE_COLUMNS.map((column) => literal(db, row[column])).join(', ')})`,
+  const lengthOf = ({ options, display_name }: TypeRow): number =>
+    (options?.length ?? 0) + (display_name?.length ?? 0);
+  for (const some of statementGroups(rows, lengthOf, 200)) {
+    const values = some.map((row) =>
+      join(TYPE_COLUMNS.map((column) => valueOf(row, column))),
     );
-    await db.run(
-      `INSERT INTO ${db.tables.types} (${TYPE_COLUMNS.join(', ')}) VALUES ${values.join(', ')}`,
-      access,
-    );
+    await db.run(db.insert('types', COLUMN_LIST, values), access);
   }
 }
 
-export function updateType(
+export async function updateType(
   db: Database,
   row: TypeRow,
   access: Access,
 ): Promise<void> {
   const columns = TYPE_COLUMNS.map(
-    (column) => `${column} = ${literal(db, row[column])}`,
+    (column) => sql`${raw(column)} = ${valueOf(row, column)}`,
   );
-  return db.run(
-    `UPDATE ${db.tables.types} SET ${columns.join(', ')}, updated_at = ${db.dialect.now} WHERE id = ${row.id}`,
+  await db.run(
+    sql`UPDATE ${db.tables.types} SET ${join(columns)}, updated_at = ${db.dialect.now()} WHERE id = ${row.id}`,
     access,
   );
 }
 
-export function deleteTypes(
+export async function deleteTypes(
   db: Database,
   ids: number[],
   access: Access,
 ): Promise<void> {
-  return db.run(
-    `DELETE FROM ${db.tables.types} WHERE id IN (${ids.join(', ')})`,
+  await db.run(
+    sql`DELETE FROM ${db.tables.types} WHERE id IN ${list(ids)}`,
     access,
   );
+}
+
+/** Removes every field of every store. Their values must be gone. */
+export async function deleteAllTypes(
+  db: Database,
+  access: Access,
+): Promise<void> {
+  // RESTRICT would refuse a parent before its child, and without parents the names would clash.
+  await db.run(
+    sql`UPDATE ${db.tables.types} SET related_to = NULL, tenant = '', model = id`,
+    access,
+  );
+  await db.run(sql`DELETE FROM ${db.tables.types}`, access);
 }

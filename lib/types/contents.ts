@@ -54,6 +54,8 @@ export interface ContentsOptions<Casts = Record<string, Cast>> {
   validators?: Record<string, Validator>;
   /** Functions that `defaultFrom` and `enumFrom` name. */
   computed?: Record<string, Computed>;
+  /** With `false`, `migrate()` and `sync()` leave tables of an earlier format as they are, for a rolling deployment. */
+  upgrade?: boolean;
   /** A Keyv instance, alone or with settings. */
   cache?: CacheStore | CacheOptions;
 }
@@ -118,6 +120,14 @@ export interface ScanOptions extends CallOptions {
   onProgress?: (progress: { done: number; total: number }) => void;
 }
 
+/** Options of `check`. */
+export interface CheckOptions extends ScanOptions {
+  /** Repair what is certain. */
+  fix?: boolean;
+  /** With `fix`, also remove the values that owners left behind in the fields of their former tenants. */
+  removeLeftBehind?: boolean;
+}
+
 /** The engine for one Sequelize instance. */
 export interface Contents<in out Casts = Untyped> {
   readonly sequelize: Sequelize;
@@ -126,7 +136,7 @@ export interface Contents<in out Casts = Untyped> {
   /** The model of stored values, with `type`. */
   readonly Content: ModelStatic<ContentInstance>;
 
-  /** Creates the tables, then defines the declared fields. Safe to repeat and to race. */
+  /** Creates or upgrades the tables, then applies what has changed in the declared fields. Safe to repeat and to race. */
   migrate(options?: CallOptions): Promise<void>;
   /**
    * Gives a model fields. A name alone gives the store attached under it, or else one whose owners are known only by id.
@@ -153,7 +163,7 @@ export interface Contents<in out Casts = Untyped> {
     listener: (payload: ContentEvents[Event]) => unknown,
   ): () => void;
   /** Finds what plain SQL broke. With `fix`, repairs what is certain. */
-  check(options?: ScanOptions & { fix?: boolean }): Promise<CheckReport>;
+  check(options?: CheckOptions): Promise<CheckReport>;
   /** Re-encrypts with the first key, a batch to a transaction. Run it again to resume. */
   rotateKeys(
     options?: ScanOptions,

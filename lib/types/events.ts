@@ -20,6 +20,28 @@ export interface WriteEvent {
   changes: Change[];
 }
 
+/** A change to definitions. */
+export interface FieldsEvent {
+  model: string;
+  /** The tenant whose own fields changed, or `''`. */
+  tenant: string;
+  /** The paths that changed, old and new. */
+  paths: string[];
+  /** The call that made it. `model` is a write through `ContentType`, and `migrate` is also `sync()`. */
+  kind:
+    | 'define'
+    | 'rename'
+    | 'change'
+    | 'drop'
+    | 'reorder'
+    | 'lock'
+    | 'unlock'
+    | 'migrate'
+    | 'model';
+  /** The call's `actor` option. */
+  actor: unknown;
+}
+
 /** What each event's listeners receive. */
 export interface ContentEvents {
   /** Inside the transaction, after validation. Throw to veto the write. A retried write emits it again. */
@@ -29,7 +51,7 @@ export interface ContentEvents {
   /** One owner's content was read: at `path`, or whole. */
   read: { model: string; id: string; path?: string };
   /** After the commit of a change to definitions. */
-  fieldsChanged: { model: string; tenant: string; paths: string[] };
+  fieldsChanged: FieldsEvent;
   /** A listener threw, the cache failed, or a list left out a damaged value. With no listener, it becomes a process warning. */
   error: unknown;
 }

@@ -1,4 +1,10 @@
-import type { FindOptions, Model, ModelStatic, WhereOptions } from 'sequelize';
+import type {
+  CreateOptions,
+  FindOptions,
+  Model,
+  ModelStatic,
+  WhereOptions,
+} from 'sequelize';
 import type { Problem } from '../../models/errors';
 import type {
   Field,
@@ -71,8 +77,14 @@ export type Nested<S = Untyped, Key extends string = 'content'> = Record<
   damagedContent?: DamagedValue[];
 };
 
+/** Options of a call that edits fields. */
+export interface EditOptions extends CallOptions {
+  /** Who edits. The listeners of `fieldsChanged` receive it as it is. */
+  actor?: unknown;
+}
+
 /** Options of `change`. */
-export interface ChangeOptions extends ValueOptions {
+export interface ChangeOptions extends ValueOptions, EditOptions {
   /** Gives an owner's new value from its stored one; `undefined` unsets it. It runs twice for each value: to check, then to write. */
   convert?: (value: Untyped, owner: { id: string }) => unknown;
   /** Report what would happen, and change nothing. */
@@ -116,7 +128,7 @@ export interface ContentStore<
   readonly canEncrypt: boolean;
 
   /** Adds fields, and replaces the definitions of those that exist; a lock stays unless `locked` is given, and so does an object that has only `format` and `children`. It never removes a field or rewrites a value. */
-  define(fields: Fields, options?: ValueOptions): Promise<void>;
+  define(fields: Fields, options?: ValueOptions & EditOptions): Promise<void>;
   /** The definitions, in the shape that `define` takes. */
   fields(options?: ValueOptions): Promise<FieldDefinitions>;
   /** A JSON Schema 2020-12 that the content satisfies once it is JSON. Secrets are `writeOnly`, locked fields `readOnly`. */
@@ -130,10 +142,11 @@ export interface ContentStore<
   of(owner: Owner): ContentBag<S, Key>;
   /** The same store for one tenant: the shared fields plus its own, and only its owners. */
   tenant(id: string | number | bigint): ContentStore<Untyped, M, Key>;
-  /** Creates an owner with its content, all or nothing. */
+  /** Creates an owner with its content, all or nothing. It also takes the options of `Model.create`. */
   create(
     values: { [Name in Key]?: PatchOf<S> } & Record<string, unknown>,
-    options?: Omit<WriteOptions, 'ifRevision'>,
+    options?: Omit<WriteOptions, 'ifRevision'> &
+      Omit<CreateOptions, keyof CallOptions>,
   ): Promise<M>;
   /** Applies `update` to many owners, all or nothing. */
   setMany(
@@ -155,7 +168,7 @@ export interface ContentStore<
   }>;
 
   /** Renames a field, or moves it to another object. No value is rewritten. */
-  rename(path: string, newPath: string, options?: CallOptions): Promise<void>;
+  rename(path: string, newPath: string, options?: EditOptions): Promise<void>;
   /** Replaces a field's definition and converts its values, all or nothing. Children that it doesn't name stay. */
   change(
     path: string,
@@ -165,12 +178,12 @@ export interface ContentStore<
   /** Removes a field, its children and their values. */
   drop(
     path: string,
-    options?: CallOptions & { dryRun?: boolean },
+    options?: EditOptions & { dryRun?: boolean },
   ): Promise<DropReport>;
   /** Puts sibling fields in the given order, in the places that they hold now. */
-  reorder(paths: readonly string[], options?: CallOptions): Promise<void>;
+  reorder(paths: readonly string[], options?: EditOptions): Promise<void>;
   /** Makes a field and its children read-only. */
-  lock(path: string, options?: CallOptions): Promise<void>;
+  lock(path: string, options?: EditOptions): Promise<void>;
   /** Undoes `lock`. */
-  unlock(path: string, options?: CallOptions): Promise<void>;
+  unlock(path: string, options?: EditOptions): Promise<void>;
 }

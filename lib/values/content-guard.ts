@@ -6,11 +6,15 @@ import { isCiphertext } from '../fields/key-ring';
 import { parseOptions } from '../fields/tree';
 import { applyMoves, type Move } from '../content/row-moves';
 import { isList, RowChanges } from '../content/slots';
-import type { Session } from '../sql/transactions';
+import { callOptionsOf, type Session } from '../sql/transactions';
 import { findTypes, skipUsedIds } from '../sql/type-rows';
-import { saveRows } from '../sql/value-rows';
-import { idOf, type Engine } from './store-context';
-import { inWrite, type Job, type Planned } from './write';
+import { raw } from '../sql/fragment';
+import { becomeWriter } from '../sql/locks';
+import { findRows } from '../sql/read-rows';
+import { hiding } from '../sequelize/statements';
+import { idOf, type Engine, type StoreContext } from './store-context';
+import { planWrites, saveWrites, type Job, type Planned } from './write';
+import { withWriter } from './writer';
 
 const fail = (path: string, message: string): never =>
   refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;
@@ -21,14 +25,9 @@ async function storedRows(
   session: Session,
 ): Promise<Map<string, ValueRow>> {
   const ids = edits
-    .filter(({ id }) => /^\d+$/.test(String(id)))
-    .map(({ id }) => id);
-  if (ids.length === 0) return new Map();
-  const sql = `SELECT id, model_id, content_type_id, position, value FROM ${db.tables.contents} WHERE id IN (${ids.join(', ')})`;
-  const rows = await db.select<ValueRow & { id: unknown }>(
-    db.current(sql, session),
-    session,
-  );
+    .map(({ id }) => String(id))
+    .filter((id) => /^\d+$/.test(id));
+  const rows = await findRows(db, ids.map(raw), session);
   return new Map(rows.map((row) => [String(row.id), row]));
 }
 
@@ -125,14 +124,25 @@ function staleMarkers(planned: Planned[]): RowChanges {
   return changes;
 }
 
-/** Puts the `Content` model's writes on the one write path. The model saves the rows that were checked. */
+/** The values that the model is about to save in hidden fields. */
+function secretsOf(moves: Move[], planned: Planned[]): string[] {
+  const trees = [...new Set(planned.map(({ draft }) => draft.after.tree))];
+  return moves.flatMap(({ type, comes }) => {
+    const value = comes?.written.value;
+    return typeof value === 'string' &&
+      trees.some(({ byId }) => byId.get(type.id)?.secret)
+      ? value
+      : [];
+  });
+}
+
+/** Makes the `Content` model's writes checked writes. The model saves the rows, so that its hooks run and it learns their ids. */
 export function writeContents(engine: Engine): ModelWriteGuard['write'] {
-  return (edits, { transaction, ownerModel }, perform) => {
+  return (edits, { ownerModel, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
-    return inWrite(engine, { transaction }, async (writes, session) => {
-      // SQLite can't make a reader wait to become a writer.
-      if (engine.db.dialect.singleWriter)
-        await engine.db.run(engine.db.dialect.lockTypes(engine.db), session);
+    return withWriter(engine, options, async (writer) => {
+      const { session } = writer;
+      await becomeWriter(engine.db, session);
       // A retry starts from what was given, not from what the last attempt made of it.
       edits.forEach(
         (edit, index) => (edit.values = given[index] && { ...given[index] }),
@@ -143,7 +153,7 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
           type.model,
           engine.store(type.model).owners ? '' : type.tenant,
         ]);
-      const planned: Planned[][] = [];
+      const writes: { store: StoreContext; planned: Planned[] }[] = [];
       for (const ofStore of Object.values(groupBy(moves, storeOf))) {
         const jobs = Object.values(
           groupBy(ofStore, ({ ownerId }) => `.${ownerId}`),
@@ -154,19 +164,32 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
             (ofType) => (draft) => applyMoves(draft, ofType),
           ),
         }));
-        planned.push(
-          await writes.prepare(
-            {
-              ...engine.store(ofStore[0].type.model, ofStore[0].type.tenant),
-              storeDefaults: true,
-            },
-            jobs,
-          ),
-        );
+        const { model, tenant } = ofStore[0].type;
+        const store = { ...engine.store(model, tenant), storeDefaults: true };
+        writes.push({
+          store,
+          planned: await planWrites(writer, store, jobs, options),
+        });
       }
-      await session.call(() => perform(session.transaction));
+      const secrets = secretsOf(
+        moves,
+        writes.flatMap(({ planned }) => planned),
+      );
+      await session.call(() =>
+        perform({
+          ...callOptionsOf(session),
+          ...hiding(engine.db.sequelize, secrets),
+        }),
+      );
       await skipUsedIds(engine.db, 'contents', edits, session);
-      await saveRows(engine.db, staleMarkers(planned.flat()), session);
+      for (const { store, planned } of writes)
+        await saveWrites(
+          writer,
+          store,
+          planned,
+          staleMarkers(planned),
+          options,
+        );
     });
   };
 }

@@ -1,98 +1,243 @@
+// Each process keeps the fields that it has read. Nothing trusts that copy: a statement that reads values also reads
+// the fields' version, and when that differs the fields are loaded again and the statement is repeated. Each tenant
+// has a version of its own, so one tenant's edit costs the others nothing.
+import chunk from 'lodash/chunk';
+import isEqual from 'lodash/isEqual';
 import { ContentError, ContentValidationError } from '../../models/errors';
+import type { TypeRow } from '../../models/rows';
 import type { Registry } from '../fields/registry';
 import { treesOf, type Tree } from '../fields/tree';
 import type { Access, Database } from '../sql/database';
+import type { TypeRange } from '../sql/read-rows';
 import {
   loadTypes,
   readFieldsVersion,
   type LoadedTypes,
+  type StoreName,
 } from '../sql/type-rows';
+import type { CacheKeys } from './value-cache';
 
-const MAX_TENANTS = 2000;
+/** How many fields the trees of one store may hold together. Past it, the tenants that were loaded first go. */
+const MAX_CACHED_FIELDS = 200_000;
+const TENANTS_PER_STATEMENT = 2000;
 const MAX_ATTEMPTS = 20;
 
-/** One model's types at one fieldsVersion. */
-export interface CachedFields extends Omit<LoadedTypes, 'rows'> {
-  trees: Map<string, Tree>;
+/** The fields that one tenant sees, at one version. */
+export interface CachedFields {
+  tree: Tree;
+  version: string;
+  range: TypeRange;
+  ofStore: StoreFields;
+}
+
+/** What is known of one store, while its shared fields stay the same. */
+export interface StoreFields {
+  storeId: string;
+  sharedRows: TypeRow[];
+  sharedVersion: string;
+  byTenant: Map<string, CachedFields>;
+  size: number;
+  /** It takes in the types of every tenant that has been loaded. */
+  range: TypeRange;
+  cacheKeys?: CacheKeys;
+  /** A call has met an unknown path, so the next one loads its fields again. */
+  isDoubted?: boolean;
   /** Whether a search has met a value that the dialect's short aggregate would cut. */
   hasLongValues?: boolean;
 }
 
-/** A process's copy of the types. Nothing trusts it without comparing its fieldsVersion with the database's. */
+const NO_TYPES: TypeRange = [2 ** 31, 0];
+
+const union = (a: TypeRange, b: TypeRange): TypeRange => [
+  Math.min(a[0], b[0]),
+  Math.max(a[1], b[1]),
+];
+
+const rangeOf = ({ byId }: Tree): TypeRange =>
+  [...byId.keys()].reduce(
+    (range: TypeRange, id) => union(range, [id, id]),
+    NO_TYPES,
+  );
+
+/** A tenant with no fields of its own shares the tree of `''`. */
+const sizeOf = ({ tree, ofStore }: CachedFields): number =>
+  tree === ofStore.byTenant.get('')?.tree ? 1 : tree.byId.size;
+
+function remove(ofStore: StoreFields, tenant: string): void {
+  const fields = ofStore.byTenant.get(tenant);
+  if (fields) ofStore.size -= sizeOf(fields);
+  ofStore.byTenant.delete(tenant);
+}
+
+/** What a statement gives `read`: the version of each tenant's fields that it met. With none, `read` asks. */
+export interface Versioned {
+  versions?: Map<string, string>;
+}
+
 export class FieldCache {
-  readonly #byModel = new Map<string, CachedFields>();
+  readonly #byStore = new Map<string, StoreFields>();
   /** Whether each type that has been loaded is hidden or encrypted. */
   readonly secrecy = new Map<number, boolean>();
 
   constructor(
     private readonly db: Database,
     private readonly registry: Registry,
+    private readonly storeOf: (name: string) => StoreName,
   ) {}
 
-  forget(model: string): void {
-    this.#byModel.delete(model);
+  /** Forgets one tenant's fields, or all of a store's. */
+  forget(model: string, tenant = ''): void {
+    const ofStore = this.#byStore.get(model);
+    if (tenant === '') ofStore?.byTenant.clear();
+    else if (ofStore) remove(ofStore, tenant);
   }
 
-  /** The types as last seen, with the trees of these tenants; from the database only when something is missing. */
-  async cached(
+  #storeFields(
+    model: string,
+    { rows, storeId, versionOf }: LoadedTypes,
+  ): StoreFields {
+    const known = this.#byStore.get(model);
+    const sharedRows = rows.filter(({ tenant }) => tenant === '');
+    const sharedVersion = versionOf('');
+    const isSameStore = known?.storeId === storeId;
+    // An UPDATE in plain SQL moves no version.
+    if (
+      isSameStore &&
+      known.byTenant.has('') &&
+      known.sharedVersion === sharedVersion &&
+      isEqual(known.sharedRows, sharedRows)
+    )
+      return known;
+    const range = isSameStore ? known.range : NO_TYPES;
+    const fresh = {
+      storeId,
+      sharedRows,
+      sharedVersion,
+      byTenant: new Map(),
+      size: 0,
+      range,
+    };
+    this.#byStore.set(model, fresh);
+    return fresh;
+  }
+
+  /** Loads some tenants' fields from the database, and keeps them. */
+  async #load(
     model: string,
     tenants: readonly string[],
     access: Access,
-  ): Promise<CachedFields> {
-    const known = this.#byModel.get(model);
-    if (known && tenants.every((tenant) => known.trees.has(tenant)))
-      return known;
-
-    const wanted = [...new Set(['', ...tenants])];
-    const { rows, ...loaded } = await loadTypes(this.db, model, wanted, access);
-    const isCurrent =
-      known?.fieldsVersion === loaded.fieldsVersion &&
-      known.trees.size < MAX_TENANTS;
-    const cached = isCurrent
-      ? known
-      : { ...loaded, trees: new Map<string, Tree>() };
-    const treeOf = treesOf(model, rows, this.registry);
-    for (const tenant of wanted.filter((each) => !cached.trees.has(each))) {
-      cached.trees.set(tenant, treeOf(tenant));
-      for (const { id, secret } of treeOf(tenant).byId.values())
-        this.secrecy.set(id, secret);
+  ): Promise<Map<string, CachedFields>> {
+    const loaded = await loadTypes(
+      this.db,
+      this.storeOf(model),
+      tenants,
+      access,
+    );
+    const ofStore = this.#storeFields(model, loaded);
+    const { byTenant } = ofStore;
+    ofStore.isDoubted = false;
+    const treeOf = treesOf(model, loaded.rows, this.registry);
+    const found = new Map<string, CachedFields>();
+    for (const tenant of new Set(['', ...tenants])) {
+      const shared = byTenant.get('');
+      const hasOwn = !shared || treeOf(tenant) !== treeOf('');
+      const tree = hasOwn ? treeOf(tenant) : shared.tree;
+      const range = hasOwn ? rangeOf(tree) : shared.range;
+      const fields = {
+        tree,
+        range,
+        version: loaded.versionOf(tenant),
+        ofStore,
+      };
+      if (hasOwn)
+        for (const { id, secret } of tree.byId.values())
+          this.secrecy.set(id, secret);
+      found.set(tenant, fields);
+      if (tenant === '' && shared) continue;
+      remove(ofStore, tenant);
+      byTenant.set(tenant, fields);
+      ofStore.size += sizeOf(fields);
+      ofStore.range = union(ofStore.range, range);
     }
-    this.#byModel.set(model, cached);
-    return cached;
+    for (const tenant of byTenant.keys()) {
+      if (ofStore.size <= MAX_CACHED_FIELDS) break;
+      if (tenant !== '') remove(ofStore, tenant);
+    }
+    return found;
   }
 
-  /**
-   * Runs a statement that reads the fieldsVersion beside its data, again with new types if they have changed.
-   * The cached that comes back has the trees of the tenants that it met.
-   */
-  async read<
-    Found extends {
-      fieldsVersion: string | undefined;
-      tenants: readonly string[];
-    },
-  >(
+  /** One tenant's fields as last seen; from the database only when they are missing. */
+  async cached(
     model: string,
     tenant: string,
     access: Access,
-    statement: (cached: CachedFields, access: Access) => Promise<Found>,
-  ): Promise<Found & { cached: CachedFields }> {
+  ): Promise<CachedFields> {
+    const ofStore = this.#byStore.get(model);
+    return (
+      (!ofStore?.isDoubted && ofStore?.byTenant.get(tenant)) ||
+      this.fresh(model, tenant, access)
+    );
+  }
+
+  /** One tenant's fields as the database has them now. */
+  async fresh(
+    model: string,
+    tenant: string,
+    access: Access,
+  ): Promise<CachedFields> {
+    return (await this.#load(model, [tenant], access)).get(tenant)!;
+  }
+
+  /**
+   * Runs a statement that reads versions beside its data, and again with new fields if they have changed. The
+   * statement gets the fields of `tenant`, and the range of types to read. The trees that come back are those of
+   * `tenant` and of each tenant that it met.
+   */
+  async read<Found extends Versioned>(
+    model: string,
+    tenant: string,
+    access: Access,
+    statement: (
+      fields: CachedFields,
+      range: TypeRange,
+      access: Access,
+    ) => Promise<Found>,
+  ): Promise<Found & { fields: Map<string, CachedFields> }> {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       // Replicas that lag by different amounts might never agree.
       const route = attempt > 3 ? { ...access, primary: true } : access;
-      const used = await this.cached(model, [tenant], route);
-      const found = await statement(used, route);
-      // Drivers differ in how they give a bigint.
-      const fieldsVersion = String(
-        found.fieldsVersion ?? (await readFieldsVersion(this.db, route)),
-      );
-      if (fieldsVersion === used.fieldsVersion) {
-        const isComplete = found.tenants.every((each) => used.trees.has(each));
-        const cached = isComplete
-          ? used
-          : await this.cached(model, [tenant, ...found.tenants], route);
-        if (cached.fieldsVersion === fieldsVersion) return { ...found, cached };
+      const used = await this.cached(model, tenant, route);
+      const range = tenant === '' ? used.ofStore.range : used.range;
+      await this.db.prepare(route);
+      const found = await statement(used, range, route);
+      const versions = found.versions?.size
+        ? found.versions
+        : new Map([
+            [tenant, await readFieldsVersion(this.db, model, tenant, route)],
+          ]);
+
+      const fields = new Map([[tenant, used]]);
+      const stale: string[] = [];
+      for (const [each, version] of versions) {
+        const known = each === tenant ? used : used.ofStore.byTenant.get(each);
+        if (known?.version === version) fields.set(each, known);
+        else stale.push(each);
       }
-      this.forget(model);
+      for (const some of chunk(stale, TENANTS_PER_STATEMENT)) {
+        const loaded = await this.#load(model, some, route);
+        for (const each of some)
+          if (each !== tenant) fields.set(each, loaded.get(each)!);
+      }
+      const isWhole = [...versions].every(([each, version]) => {
+        const met = fields.get(each)!;
+        return (
+          met.version === version &&
+          met.ofStore.sharedVersion === used.ofStore.sharedVersion &&
+          met.range[0] >= range[0] &&
+          met.range[1] <= range[1]
+        );
+      });
+      if (isWhole) return { ...found, fields };
     }
     throw new ContentError(
       'BUSY',
@@ -101,15 +246,9 @@ export class FieldCache {
     );
   }
 
-  /** One tenant's tree as the database has it now. */
-  async tree(model: string, tenant: string, access: Access): Promise<Tree> {
-    this.forget(model);
-    return (await this.cached(model, [tenant], access)).trees.get(tenant)!;
-  }
-
-  /** Runs a call once more with new types when a path is unknown, or a filter doesn't fit: plain SQL moves no counter. */
+  /** Runs a call once more with new fields when a path is unknown, or a filter doesn't fit: plain SQL moves no version. */
   async retryIfUnknown<T>(
-    model: string,
+    { name, tenant }: { name: string; tenant?: string },
     call: (isRetry: boolean) => Promise<T>,
   ): Promise<T> {
     try {
@@ -127,7 +266,10 @@ export class FieldCache {
         )
       )
         throw error;
-      this.forget(model);
+      // Loading the shared fields again shows whether they have changed. If not, the tenants' copies are kept.
+      const ofStore = this.#byStore.get(name);
+      if (ofStore && tenant) remove(ofStore, tenant);
+      else if (ofStore) ofStore.isDoubted = true;
       return call(true);
     }
   }

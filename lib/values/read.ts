@@ -1,9 +1,13 @@
-import { literal, type Model } from 'sequelize';
+// Reads owners for a bag or for the writer: their rows and their fields, as one State each.
+import type { Model } from 'sequelize';
+import type { StoredRow } from '../content/slots';
 import { stateOf, type State } from '../content/state';
+import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
-import { readOwners, type StoredOwner } from '../sql/value-rows';
-import { notFound, type StoreContext } from './store-context';
+import { readOwners, type StoredOwner } from '../sql/read-rows';
+import { Embedding } from '../sql/statement';
 import type { CachedFields } from './field-cache';
+import { notFound, type StoreContext } from './store-context';
 
 /** An owner's content with its revision. */
 export interface Snapshot extends State {
@@ -12,120 +16,151 @@ export interface Snapshot extends State {
   exists: boolean;
 }
 
+const tenantOf = ({ tenant }: StoreContext, stored: StoredOwner): string =>
+  tenant ?? stored.tenant ?? '';
+
 function snapshotOf(
   store: StoreContext,
   id: string,
   stored: StoredOwner,
-  trees: Map<string, State['tree']>,
+  tree: Tree,
 ): Snapshot {
   const tenant = tenantOf(store, stored);
-  const exists =
-    !store.owners ||
-    (stored.tenant !== undefined && tenant === (store.tenant ?? tenant));
   return {
-    ...stateOf(trees.get(tenant)!, stored.rows, id, tenant),
+    ...stateOf(tree, stored.rows, id, tenant),
     revision: stored.revision,
-    exists,
+    exists: !store.owners || stored.tenant === tenant,
   };
-}
-
-const tenantOf = (
-  { owners, tenant }: StoreContext,
-  stored: StoredOwner,
-): string => (owners?.tenantKey ? stored.tenant : tenant) ?? '';
-
-/** Reads owners in one statement, once the types are cached. Unless `inFull`, `revision` is 0, and `exists` holds only with tenants. */
-export async function readSnapshots(
-  store: StoreContext,
-  ids: readonly string[],
-  access: Access,
-  inFull = true,
-): Promise<Snapshot[]> {
-  const { stored, cached } = await readStored(store, ids, access, inFull);
-  return ids.map((id) => snapshotOf(store, id, stored.get(id)!, cached.trees));
 }
 
 function readStored(
   store: StoreContext,
   ids: readonly string[],
   access: Access,
-  inFull = true,
-): Promise<{ stored: Map<string, StoredOwner>; cached: CachedFields }> {
+  inFull: boolean,
+): Promise<{
+  stored: Map<string, StoredOwner>;
+  fields: Map<string, CachedFields>;
+}> {
   const { db, types } = store.engine;
   return types.read(
     store.name,
     store.tenant ?? '',
     access,
-    async ({ range }, route) => {
-      const { fieldsVersion, stored } = await readOwners(
-        db,
-        store,
-        ids,
-        { range, inFull },
-        route,
-      );
-      return {
-        fieldsVersion,
-        stored,
-        tenants: [...stored.values()].map((owner) => tenantOf(store, owner)),
-      };
-    },
+    (_fields, range, route) =>
+      readOwners(db, store, ids, { range, inFull }, route),
   );
 }
 
-interface Cached extends StoredOwner {
+/** Reads owners in one statement, once the fields are cached. Unless `inFull`, `revision` is 0, and `exists` holds only with tenants. */
+export async function readSnapshots(
+  store: StoreContext,
+  ids: readonly string[],
+  access: Access,
+  inFull = true,
+): Promise<Snapshot[]> {
+  const { stored, fields } = await readStored(store, ids, access, inFull);
+  return ids.map((id) => {
+    const owner = stored.get(id)!;
+    return snapshotOf(
+      store,
+      id,
+      owner,
+      fields.get(tenantOf(store, owner))!.tree,
+    );
+  });
+}
+
+/** One owner in the value cache. */
+interface CachedOwner extends StoredOwner {
   fieldsVersion: string;
   /** Stores of one name may differ between processes, in what they know of the owner. */
   reader: string;
+  /** Whether it has hidden values, whose rows are cached with no text. */
+  lacksSecrets: boolean;
 }
 
+function forCache(
+  { rows }: StoredOwner,
+  tree: Tree,
+): Pick<CachedOwner, 'rows' | 'lacksSecrets'> {
+  let lacksSecrets = false;
+  const kept = rows.flatMap(
+    ({ id, content_type_id, position, value }): StoredRow[] => {
+      const node = tree.byId.get(content_type_id);
+      if (!node) return [];
+      const isWithheld = node.secret && !node.options.encrypted;
+      lacksSecrets ||= isWithheld;
+      return [
+        {
+          id: String(id),
+          content_type_id,
+          position,
+          value: isWithheld ? '' : value,
+        },
+      ];
+    },
+  );
+  return { rows: kept, lacksSecrets };
+}
+
+/** What a read needs beside the values that show. */
+export interface Needs {
+  revision?: boolean;
+  /** Whether it shows a secret, given the owner's fields. */
+  secrets(tree: Tree): boolean;
+}
+
+/** `undefined` when the cache can't serve the read. */
 async function readCached(
   store: StoreContext,
   id: string,
   access: Access,
+  needs: Needs,
 ): Promise<Snapshot | undefined> {
   const { engine, name, owners } = store;
   // A replica's answer could be older than the write that cleared the entry.
   const primary = { ...access, primary: true };
+  // An entry serves every tenant's store, if the owner's record tells whose it is.
+  const source = owners ? { ...store, tenant: undefined } : store;
   const reader = JSON.stringify([
     owners?.model.name,
     owners?.tenantKey,
-    owners?.tenantKey ? '' : store.tenant,
+    source.tenant,
   ]);
-  let { fieldsVersion } = await engine.types.cached(name, [], primary);
-  const fits = (entry: Cached): boolean =>
-    entry.fieldsVersion === fieldsVersion &&
-    entry.reader === reader &&
-    (!owners || entry.tenant !== undefined);
+  let tree: Tree | undefined;
+  let loaded: Snapshot | undefined;
 
-  const entry = await engine.cache!.through(
-    await engine.cacheKey(name, primary),
-    id,
-    fits,
+  const cached = await engine.cache!.through<CachedOwner>(
+    await engine.cacheKeys(name, primary),
+    { id, likelyTenant: store.tenant ?? '' },
+    async (entry, tenant) => {
+      const fields = await engine.types.cached(name, tenant, primary);
+      tree = fields.tree;
+      return entry.reader === reader && entry.fieldsVersion === fields.version;
+    },
     async () => {
-      const { stored, cached } = await readStored(store, [id], primary);
+      const { stored, fields } = await readStored(source, [id], primary, true);
       const owner = stored.get(id)!;
-      const tree = cached.trees.get(tenantOf(store, owner))!;
-      const rows = owner.rows
-        .filter((row) => tree.byId.has(row.content_type_id))
-        .map(({ id, content_type_id, position, value }) => ({
-          id: String(id),
-          content_type_id,
-          position,
-          value,
-        }));
-      fieldsVersion = cached.fieldsVersion;
-      return { ...owner, rows, fieldsVersion, reader };
+      const tenant = tenantOf(source, owner);
+      const { tree, version } = fields.get(tenant)!;
+      loaded = snapshotOf(store, id, owner, tree);
+      if (owners && owner.tenant === undefined) return undefined;
+      return {
+        tenant,
+        value: {
+          ...owner,
+          ...forCache(owner, tree),
+          fieldsVersion: version,
+          reader,
+        },
+      };
     },
   );
-  const cached = await engine.types.cached(
-    name,
-    [tenantOf(store, entry)],
-    primary,
-  );
-  return cached.fieldsVersion === entry.fieldsVersion
-    ? snapshotOf(store, id, entry, cached.trees)
-    : undefined;
+  if (!cached) return loaded;
+  return cached.lacksSecrets && needs.secrets(tree!)
+    ? undefined
+    : snapshotOf(store, id, cached, tree!);
 }
 
 /** Reads one owner, from the value cache where it may. */
@@ -133,13 +168,13 @@ export async function readSnapshot(
   store: StoreContext,
   id: string,
   access: Access,
-  inFull: boolean,
+  needs: Needs,
 ): Promise<Snapshot> {
   const mayUseCache =
     store.engine.cache && !access.transaction && !access.primary;
   const snapshot =
-    (mayUseCache && (await readCached(store, id, access))) ||
-    (await readSnapshots(store, [id], access, inFull))[0];
+    (mayUseCache && (await readCached(store, id, access, needs))) ||
+    (await readSnapshots(store, [id], access, needs.revision === true))[0];
   if (!snapshot.exists && store.tenant !== undefined) throw notFound(store, id);
   return snapshot;
 }
@@ -153,14 +188,15 @@ export async function loadRecords(
   const { owners, engine } = store;
   const lacking = states.filter(({ owner }) => !owner);
   if (!owners || lacking.length === 0) return;
-  const where = literal(
-    owners.hasId(
-      engine.db.dialect.quote(owners.model.name),
-      lacking.map(({ id }) => id as string),
-    ),
-  );
+  const embedding = new Embedding(engine.db.dialect);
   const options = {
-    where,
+    where: embedding.literal(
+      owners.hasId(
+        owners.alias,
+        lacking.map(({ id }) => id as string),
+      ),
+    ),
+    ...embedding.options(),
     paranoid: false,
     hooks: false,
     raw: false,

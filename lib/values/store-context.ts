@@ -3,16 +3,16 @@ import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { isStorable } from '../../models/formats';
 import { optionsOf } from '../sequelize/internals';
+import { isFromOtherSchema } from '../sequelize/search-path';
 import type { ContentsOptions } from '../types/contents';
 import type { Owner } from '../types/store';
 import type { Fields } from '../fields/definition';
 import { Registry } from '../fields/registry';
 import { Database, type Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
-import type { Session } from '../sql/transactions';
 import { Events } from './events';
 import { FieldCache } from './field-cache';
-import { ValueCache } from './value-cache';
+import { ValueCache, type CacheKeys } from './value-cache';
 
 const MAX_KEY_LENGTH = 191;
 
@@ -23,12 +23,17 @@ export class Engine {
   readonly types: FieldCache;
   readonly events = new Events();
   readonly cache: ValueCache | undefined;
+  /** Whether `migrate()` upgrades tables of an earlier format. */
+  readonly upgrades: boolean;
   readonly attached = new Map<string, StoreContext>();
 
   constructor(sequelize: Sequelize, options: ContentsOptions) {
     this.db = new Database(sequelize, options.tables);
+    this.upgrades = options.upgrade !== false;
     this.registry = new Registry(options);
-    this.types = new FieldCache(this.db, this.registry);
+    this.types = new FieldCache(this.db, this.registry, (name) =>
+      this.store(name),
+    );
     this.cache =
       options.cache &&
       new ValueCache(options.cache, (error) => this.events.report(error));
@@ -45,32 +50,21 @@ export class Engine {
     return tenant === '' || store.owners ? store : { ...store, tenant };
   }
 
-  /** Names the database by what it holds, as hosts have many spellings; its name tells copies apart. */
-  async cacheKey(model: string, access: Access): Promise<string> {
-    const { storeId } = await this.types.cached(model, [], access);
-    const { sequelize, tables } = this.db;
+  /** The database is named by what it holds, as hosts have many spellings. Its name tells copies apart. */
+  async cacheKeys(model: string, access: Access): Promise<CacheKeys> {
+    const { ofStore } = await this.types.cached(model, '', access);
+    const { sequelize, tables, dialect } = this.db;
     const { storage, replication } = optionsOf(sequelize);
     const database =
       (replication && replication.write.database) ||
       sequelize.getDatabaseName();
-    return ValueCache.keyOf(
-      storeId,
+    const identity = [
+      ofStore.storeId,
       storage ? resolve(storage) : database,
-      tables.contents,
+      String(tables.contents),
       model,
-    );
-  }
-
-  /** Clears some owners from the value cache, or the whole model, once the session has committed. */
-  async clearAfter(
-    session: Session,
-    model: string,
-    ids?: readonly string[],
-  ): Promise<void> {
-    const { cache } = this;
-    if (!cache) return;
-    const key = await this.cacheKey(model, session);
-    session.clearOnCommit(() => cache.clear(key, ids));
+    ];
+    return (ofStore.cacheKeys ??= ValueCache.keysOf(identity, dialect.place));
   }
 }
 
@@ -102,6 +96,13 @@ export function keyText(key: unknown): string | undefined {
 
 export const KEY_EXPECTED = `a safe integer, a bigint, or a string of 1 to ${MAX_KEY_LENGTH} characters`;
 
+const notAnOwner = (model: string, record: Model): ContentError =>
+  new ContentError(
+    'INVALID_OWNER',
+    `a record of another model or schema (${record.constructor.name}) is not one of its owners`,
+    { model },
+  );
+
 /** An owner's record, if that is what was given. */
 export function recordOf(
   { name, owners }: StoreContext,
@@ -109,10 +110,15 @@ export function recordOf(
 ): Model | undefined {
   if (!(owner instanceof Model)) return undefined;
   if (!owners || owners.holds(owner)) return owner;
-  const what = `a record of another model or schema (${owner.constructor.name})`;
-  throw new ContentError('INVALID_OWNER', `${what} is not one of its owners`, {
-    model: name,
-  });
+  throw notAnOwner(name, owner);
+}
+
+/** Refuses a record that a call with another `searchPath` gave. */
+export function checkSchemaOf(
+  { name }: StoreContext,
+  record: Model | undefined,
+): void {
+  if (record && isFromOtherSchema(record)) throw notAnOwner(name, record);
 }
 
 export function idOf(store: StoreContext, owner: Owner): string {

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import { accessFor } from '../sql/transactions';
 import type { BagSource } from './bag';
 import { loadRecords, readSnapshot, tellRead } from './read';
-import type { StoreContext } from './store-context';
+import { checkSchemaOf, type StoreContext } from './store-context';
 import { write } from './write';
 
 /** The content of an owner that is in the database. */
@@ -17,12 +17,18 @@ export function storedSource(
     storeDefaults: store.storeDefaults,
 
     read: (options, { checks, path, isSilent, needsRevision = false }, use) =>
-      types.retryIfUnknown(store.name, async (isRetry) => {
+      types.retryIfUnknown(store, async (isRetry) => {
+        checkSchemaOf(store, record);
         const access = accessFor(
           db,
           isRetry ? { ...options, fresh: true } : options,
         );
-        const snapshot = await readSnapshot(store, id, access, needsRevision);
+        const snapshot = await readSnapshot(store, id, access, {
+          revision: needsRevision,
+          secrets: (tree) =>
+            options.reveal === true ||
+            tree.byPath.get(path as string)?.secret === true,
+        });
         snapshot.owner = record;
         snapshot.transaction = access.transaction ?? undefined;
         if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)

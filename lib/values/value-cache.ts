@@ -1,20 +1,50 @@
 import { createHash, randomUUID } from 'node:crypto';
+import chunk from 'lodash/chunk';
 import { ContentError } from '../../models/errors';
 import type { CacheOptions, CacheStore } from '../types/contents';
 
 /** How long reads leave a cache alone after it has failed. */
 const PAUSE_MS = 1000;
-/** Past this many owners, one write clears its whole model. */
-const MAX_SINGLE_CLEARS = 200;
+/** Past this many owners, one write clears its whole tenant or store. */
+export const MAX_SINGLE_CLEARS = 200;
 
 interface Entry<Value> {
+  /** Those of the store, the owner and the tenant. */
   stamps: unknown[];
+  tenant: string;
   value: Value;
 }
 
+/** Where one store's entries are kept. */
+export interface CacheKeys {
+  /** It starts every key, and names the store's stamp. */
+  store: string;
+  /** It keeps apart the entries of schemas that were copied from one template. */
+  place: string;
+}
+
+const ownerStampKey = ({ store }: CacheKeys, id: string): string =>
+  `${store}:stamp:${id}`;
+const tenantStampKey = ({ store }: CacheKeys, tenant: string): string =>
+  `${store}:tenant:${tenant}`;
+const entryKey = ({ store, place }: CacheKeys, id: string): string =>
+  `${store}:${place}:${id}`;
+
+const digestOf = (identity: unknown[], length: number): string =>
+  createHash('sha256')
+    .update(JSON.stringify(identity))
+    .digest('base64url')
+    .slice(0, length);
+
+/** Which entries a write makes stale: those of some owners, of one tenant, or else of the whole store. */
+export interface Stale {
+  ids?: readonly string[];
+  tenant?: string;
+}
+
 /**
- * Keyv can't compare and set, so an entry carries the stamps that its model and its owner had before the
- * database was read, and a write changes the stamp. What a slow reader puts back is then already void.
+ * Keyv can't compare and set. So an entry carries the stamps that its store, its owner and its tenant had before the
+ * database was read, and a write changes a stamp. What a slow reader puts back is then already void.
  */
 export class ValueCache {
   readonly #store: CacheStore;
@@ -22,7 +52,7 @@ export class ValueCache {
   readonly #timeout: number;
   #pausedUntil = 0;
   #failures = 0;
-  /** The stamps of models that have a write the cache never heard of. */
+  /** The stamps of stores that have a write the cache never heard of. */
   readonly #owed = new Set<string>();
   #repayment: NodeJS.Timeout | undefined;
 
@@ -44,64 +74,109 @@ export class ValueCache {
     [this.#store, this.#ttl, this.#timeout] = [store, ttl, timeout];
     // Keyv reports most failures here, and resolves the call as if nothing had happened.
     store.on('error', (error) => this.#fail(error));
+    // With its option `emitErrors: false`, only the adapter behind it does.
+    const { opts, store: adapter } = store as {
+      opts?: { emitErrors?: boolean };
+      store?: Partial<CacheStore>;
+    };
+    if (opts?.emitErrors === false)
+      adapter?.on?.('error', (error) => this.#fail(error));
   }
 
-  /** The key under which one model of one database is kept. */
-  static keyOf(...identity: unknown[]): string {
-    return `contents:${createHash('sha256').update(JSON.stringify(identity)).digest('base64url').slice(0, 22)}`;
+  /** `identity` names the store in its database. Older releases clear stamps under the same keys. */
+  static keysOf(identity: unknown[], place: unknown): CacheKeys {
+    return {
+      store: `contents:${digestOf(identity, 22)}`,
+      place: digestOf([place], 8),
+    };
   }
 
-  /** The cached value if it `fits`; else what `load` gives, which is cached if it fits. */
+  /**
+   * Gives an owner's cached value, if there is one that `fits`. Otherwise it runs `load`, and caches what that gives.
+   * `likelyTenant` saves a round trip when it is right.
+   */
   async through<Value>(
-    modelKey: string,
-    id: string,
-    fits: (value: Value) => boolean,
-    load: () => Promise<Value>,
-  ): Promise<Value> {
-    const keys = [
-      modelKey,
-      `${modelKey}:stamp:${id}`,
-      `${modelKey}:value:${id}`,
+    keys: CacheKeys,
+    { id, likelyTenant }: { id: string; likelyTenant: string },
+    fits: (value: Value, tenant: string) => Promise<boolean>,
+    load: () => Promise<{ tenant: string; value: Value } | undefined>,
+  ): Promise<Value | undefined> {
+    const stampKeys = (tenant: string): string[] => [
+      keys.store,
+      ownerStampKey(keys, id),
+      ...(tenant === '' ? [] : [tenantStampKey(keys, tenant)]),
     ];
     const isUsable = Date.now() >= this.#pausedUntil && (await this.#repay());
     const found =
-      isUsable && (await this.#attempt(() => this.#store.get(keys)));
-    if (!found) return load();
-    const [modelStamp, ownerStamp, entry] = (found.result ?? []) as [
-      unknown,
-      unknown,
-      Entry<Value>?,
-    ];
+      isUsable &&
+      (await this.#get([entryKey(keys, id), ...stampKeys(likelyTenant)]));
+    if (!found) return undefined;
+    const entry = found[0] as Entry<Value> | undefined;
+    let tenant = entry?.tenant ?? likelyTenant;
+    let stamps =
+      tenant === likelyTenant
+        ? found.slice(1)
+        : await this.#get(stampKeys(tenant));
     if (
-      entry &&
-      entry.stamps[0] === modelStamp &&
-      entry.stamps[1] === ownerStamp &&
-      fits(entry.value)
+      stamps &&
+      entry?.stamps?.every((stamp, index) => stamp === stamps![index]) &&
+      (await fits(entry.value, tenant))
     )
       return entry.value;
 
-    const stamps = await Promise.all([
-      modelStamp ?? this.#stamp(keys[0]),
-      ownerStamp ?? this.#stamp(keys[1]),
-    ]);
-    const value = await load();
-    if (stamps.every(Boolean) && fits(value))
-      await this.#attempt(() =>
-        this.#store.set(keys[2], { stamps, value }, this.#ttl),
+    // The tenant's stamp must be known before the read, so an owner of another tenant than expected is read twice.
+    for (let attempt = 1; stamps && attempt <= 2; attempt++) {
+      const known: unknown[] = stamps;
+      const held = await Promise.all(
+        stampKeys(tenant).map((key, index) => known[index] ?? this.#stamp(key)),
       );
-    return value;
+      const loaded = await load();
+      if (!loaded || !held.every(Boolean)) break;
+      if (loaded.tenant === tenant) {
+        await this.#attempt(() =>
+          this.#store.set(
+            entryKey(keys, id),
+            { ...loaded, stamps: held },
+            this.#ttl,
+          ),
+        );
+        break;
+      }
+      tenant = loaded.tenant;
+      stamps = await this.#get(stampKeys(tenant));
+    }
+    return undefined;
   }
 
-  /** Voids some owners' entries, or all of a model's. It never throws. */
-  async clear(modelKey: string, ids?: readonly string[]): Promise<void> {
-    const keys =
+  /** Voids entries. It never throws. */
+  async clear(keys: CacheKeys, { ids, tenant }: Stale = {}): Promise<void> {
+    const stamps =
       ids && ids.length <= MAX_SINGLE_CLEARS
-        ? ids.map((id) => `${modelKey}:stamp:${id}`)
-        : [modelKey];
-    if ((await Promise.all(keys.map((key) => this.#stamp(key)))).every(Boolean))
+        ? ids.map((id) => ownerStampKey(keys, id))
+        : [tenant ? tenantStampKey(keys, tenant) : keys.store];
+    if (
+      (await Promise.all(stamps.map((key) => this.#stamp(key)))).every(Boolean)
+    )
       return;
-    this.#owed.add(modelKey);
+    this.#owed.add(keys.store);
     this.#repayment ??= setInterval(() => void this.#repay(), PAUSE_MS).unref();
+  }
+
+  /** Overwrites some owners' entries. A void entry keeps its values until it expires. Resolves to whether that worked. */
+  async erase(keys: CacheKeys, ids: readonly string[]): Promise<boolean> {
+    for (const some of chunk(ids, MAX_SINGLE_CLEARS)) {
+      const erasing = (): Promise<unknown> =>
+        Promise.all(
+          some.map((id) => this.#store.set(entryKey(keys, id), {}, 1)),
+        );
+      if (!(await this.#attempt(erasing))) return false;
+    }
+    return true;
+  }
+
+  async #get(keys: string[]): Promise<unknown[] | undefined> {
+    const found = await this.#attempt(() => this.#store.get(keys));
+    return found && ((found.result ?? []) as unknown[]);
   }
 
   async #repay(): Promise<boolean> {

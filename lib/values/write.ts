@@ -1,23 +1,21 @@
+// A checked write: it locks and reads its owners, applies the edits to drafts, checks them all, and only then has
+// the writer save the rows that differ.
 import chunk from 'lodash/chunk';
 import type { Model } from 'sequelize';
 import { ContentError, refuse, type Problem } from '../../models/errors';
-import type { WriteOptions } from '../types/bag';
-import type { WriteEvent } from '../types/events';
 import { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
 import { changesOf, dropDefaults, review } from '../content/review';
 import { RowChanges } from '../content/slots';
 import type { State } from '../content/state';
-import { driverErrorOf } from '../sql/database';
-import { transact, type Session } from '../sql/transactions';
-import {
-  lockOwners,
-  OWNERS_PER_STATEMENT,
-  restoreRevisions,
-  saveRows,
-} from '../sql/value-rows';
-import { loadRecords, readSnapshots, type Snapshot } from './read';
-import { notFound, type Engine, type StoreContext } from './store-context';
+import { refuseSafeguards } from '../fields/call-options';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import type { Session } from '../sql/transactions';
+import type { WriteOptions } from '../types/bag';
+import type { WriteEvent } from '../types/events';
+import { loadRecords, type Snapshot } from './read';
+import { checkSchemaOf, notFound, type StoreContext } from './store-context';
+import { withWriter, type Writer } from './writer';
 
 /** What to do to one owner. */
 export interface Job {
@@ -35,18 +33,6 @@ export interface Planned {
   revision: number;
   /** Whether the revision moves. */
   counts: boolean;
-}
-
-/** Locks owners and reads them. Each `revision` is one more than it was, until it is restored. */
-export async function lockAndRead(
-  store: StoreContext,
-  sortedIds: string[],
-  session: Session,
-  locked: string[] = [],
-): Promise<Snapshot[]> {
-  await lockOwners(store.engine.db, store.name, sortedIds, session);
-  locked.push(...sortedIds);
-  return readSnapshots(store, sortedIds, session);
 }
 
 /** Applies edits to a state, and checks what they would leave. */
@@ -99,130 +85,78 @@ async function plan(
   return { id, draft, counts, revision: counts ? revision + 1 : revision };
 }
 
-/** The writes of one session: all are checked before any is saved. */
-export class Writes {
-  readonly #batches: {
-    store: StoreContext;
-    locked: string[];
-    planned: Planned[];
-  }[] = [];
-
-  constructor(
-    private readonly session: Session,
-    private readonly options: WriteOptions,
-  ) {}
-
-  /** Locks, reads and checks. The jobs must be for different owners. */
-  async prepare(store: StoreContext, jobs: readonly Job[]): Promise<Planned[]> {
-    const { session, options } = this;
-    const batch = { store, locked: [], planned: [] as Planned[] };
-    this.#batches.push(batch);
-    const problems: Problem[] = [];
-    for (const some of chunk(
-      jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1)),
-      OWNERS_PER_STATEMENT,
-    )) {
-      const snapshots = await lockAndRead(
-        store,
-        some.map(({ id }) => id),
-        session,
-        batch.locked,
-      );
-      snapshots.forEach(
-        (snapshot, index) => (snapshot.owner = some[index].record),
-      );
-      await loadRecords(
-        store,
-        snapshots.filter(({ tree }) => tree.checksOwner),
-        session,
-      );
-      for (const [index, job] of some.entries()) {
-        const planned = await plan(
-          store,
-          job,
-          snapshots[index],
-          options,
-          session,
-        );
-        for (const problem of planned.draft.problems)
-          problems.push(jobs.length > 1 ? { ...problem, id: job.id } : problem);
-        batch.planned.push(planned);
-      }
-    }
-    refuse(store.name, problems);
-
-    const { events } = store.engine;
-    for (const event of events.has('beforeWrite')
-      ? this.#events(store, batch.planned)
-      : []) {
-      await session.call(() =>
-        events.ask({ ...event, transaction: session.transaction }),
-      );
-    }
-    return batch.planned;
-  }
-
-  /** Settles the revisions, and leaves the cache and the listeners for after the commit. */
-  async finish(): Promise<void> {
-    const { session } = this;
-    for (const { store, planned } of this.#batches) {
-      const { engine, name } = store;
-      const idsOf = (counts: boolean): string[] =>
-        planned.filter((each) => each.counts === counts).map(({ id }) => id);
-      await restoreRevisions(engine.db, name, idsOf(false), session, false);
-      await engine.clearAfter(session, name, idsOf(true));
-      if (!engine.events.has('afterWrite')) continue;
-      for (const event of this.#events(store, planned))
-        session.afterCommit(() => engine.events.tell('afterWrite', event));
-    }
-  }
-
-  /** A caller may catch the error and commit, and the revisions must not have moved then. */
-  async abandon(): Promise<void> {
-    for (const { store, locked } of this.#batches)
-      await restoreRevisions(
-        store.engine.db,
-        store.name,
-        locked,
-        this.session,
-        true,
-      );
-  }
-
-  #events({ name: model }: StoreContext, planned: Planned[]): WriteEvent[] {
-    const { actor } = this.options;
-    return planned
-      .map(({ id, draft, revision }) => ({
-        model,
-        id,
-        owner: draft.after.owner,
-        tenant: draft.after.tenant,
-        actor,
-        revision,
-        changes: changesOf(draft),
-      }))
-      .filter(({ changes }) => changes.length > 0);
-  }
+function eventsOf(
+  { name: model }: StoreContext,
+  planned: Planned[],
+  { actor }: WriteOptions,
+): WriteEvent[] {
+  return planned
+    .map(({ id, draft, revision }) => ({
+      model,
+      id,
+      owner: draft.after.owner,
+      tenant: draft.after.tenant,
+      actor,
+      revision,
+      changes: changesOf(draft),
+    }))
+    .filter(({ changes }) => changes.length > 0);
 }
 
-/** The one write path: `work` prepares owners, then saves their rows. */
-export function inWrite<T>(
-  engine: Engine,
+/** Locks, reads and checks, and lets listeners veto. The jobs must be for different owners. */
+export async function planWrites(
+  writer: Writer,
+  store: StoreContext,
+  jobs: readonly Job[],
   options: WriteOptions,
-  work: (writes: Writes, session: Session) => Promise<T>,
-): Promise<T> {
-  return transact(engine.db, options, async (session) => {
-    const writes = new Writes(session, options);
-    try {
-      const result = await work(writes, session);
-      await writes.finish();
-      return result;
-    } catch (error) {
-      if (!session.owned && !driverErrorOf(error))
-        await writes.abandon().catch(() => undefined);
-      throw error;
+): Promise<Planned[]> {
+  const { session } = writer;
+  const planned: Planned[] = [];
+  const problems: Problem[] = [];
+  for (const { record } of jobs) checkSchemaOf(store, record);
+  const sorted = jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+  for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
+    const snapshots = await writer.lockAndRead(store, some);
+    await loadRecords(
+      store,
+      snapshots.filter(({ tree }) => tree.checksOwner),
+      session,
+    );
+    for (const [index, job] of some.entries()) {
+      const each = await plan(store, job, snapshots[index], options, session);
+      for (const problem of each.draft.problems)
+        problems.push(jobs.length > 1 ? { ...problem, id: job.id } : problem);
+      planned.push(each);
     }
-  });
+  }
+  refuse(store.name, problems);
+
+  const { events } = store.engine;
+  for (const event of events.has('beforeWrite')
+    ? eventsOf(store, planned, options)
+    : [])
+    await session.call(() =>
+      events.ask({ ...event, transaction: session.transaction }),
+    );
+  return planned;
+}
+
+/** Saves the rows of planned writes, and tells listeners after the commit. */
+export async function saveWrites(
+  writer: Writer,
+  store: StoreContext,
+  planned: Planned[],
+  rows: RowChanges,
+  options: WriteOptions,
+): Promise<void> {
+  const idsOf = (counts: boolean): string[] =>
+    planned.filter((each) => each.counts === counts).map(({ id }) => id);
+  await writer.save(store, rows, { changed: idsOf(true), idle: idsOf(false) });
+  const { events } = store.engine;
+  for (const event of events.has('afterWrite')
+    ? eventsOf(store, planned, options)
+    : [])
+    writer.session.afterCommit(() => events.tell('afterWrite', event));
 }
 
 /** Writes owners of one store, all or nothing. */
@@ -231,14 +165,15 @@ export function write(
   jobs: readonly Job[],
   options: WriteOptions,
 ): Promise<Planned[]> {
-  const { engine, name } = store;
-  return engine.types.retryIfUnknown(name, () =>
-    inWrite(engine, options, async (writes, session) => {
-      const planned = await writes.prepare(store, jobs);
-      const changes = new RowChanges();
+  const { engine } = store;
+  refuseSafeguards('a write', options, 'dryRun', 'filter');
+  return engine.types.retryIfUnknown(store, () =>
+    withWriter(engine, options, async (writer) => {
+      const planned = await planWrites(writer, store, jobs, options);
+      const rows = new RowChanges();
       for (const { id, draft } of planned)
-        changes.add(id, draft.before.rows, draft.changed(), draft.after.slots);
-      await saveRows(engine.db, changes, session);
+        rows.add(id, draft.before.rows, draft.changed(), draft.after.slots);
+      await saveWrites(writer, store, planned, rows, options);
       return planned;
     }),
   );

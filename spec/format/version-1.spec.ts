@@ -7,6 +7,8 @@ import { eachDatabase } from '../support/databases';
 import { CONTENT, FIELDS, openVersion1 } from './version-1';
 
 eachDatabase('a dump in format version 1', (database) => {
+  // The release that wrote format 1 didn't run on MySQL.
+  if (database.server === 'mysql') return;
   let opened;
   beforeEach(async () => {
     const dump = readFileSync(

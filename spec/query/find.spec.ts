@@ -2,7 +2,12 @@ import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp, includeContents, toNested } from '../../lib';
 import { eachDatabase } from '../support/databases';
-import { failure, select, statements } from '../support/helpers';
+import {
+  failure,
+  select,
+  statements,
+  statementsWithValues,
+} from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 
 const FIELDS = {
@@ -258,7 +263,7 @@ eachDatabase('queries', (database) => {
         [{ text: `it's 7` }, 'contents_text', 1],
         [{ text: { [Op.startsWith]: `it's 299` } }, 'contents_text', 11],
       ]) {
-        const seen = await statements(shop.sequelize, async () =>
+        const seen = await statementsWithValues(shop.sequelize, async () =>
           expect(await shop.store.findNested({ filter })).to.have.length(count),
         );
         expect(seen).to.have.length(1);
@@ -274,7 +279,7 @@ eachDatabase('queries', (database) => {
         made: { [Op.lt]: new Date(2e6) },
         text: { [Op.endsWith]: '0' },
       };
-      const [sql] = await statements(shop.sequelize, async () =>
+      const [sql] = await statementsWithValues(shop.sequelize, async () =>
         expect(await shop.store.findNested({ filter })).to.have.length(199),
       );
       expect(sql.match(/EXISTS/g)).to.have.length(1);
@@ -285,7 +290,7 @@ eachDatabase('queries', (database) => {
 
     it('read the matches once for a DELETE, not once for each owner', async () => {
       const where = await shop.store.where({ 'size.width': { [Op.lt]: -1 } });
-      const seen = await statements(shop.sequelize, () =>
+      const seen = await statementsWithValues(shop.sequelize, () =>
         shop.Product.destroy({ where, hooks: false }),
       );
       const plan = await planOf(seen[0]);
@@ -298,7 +303,7 @@ eachDatabase('queries', (database) => {
         ['size.width', 'contents_number'],
         ['text', 'contents_text'],
       ]) {
-        const seen = await statements(shop.sequelize, async () => {
+        const seen = await statementsWithValues(shop.sequelize, async () => {
           expect(
             idsOf(
               await shop.store.findNested({

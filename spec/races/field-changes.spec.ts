@@ -14,7 +14,8 @@ const FIELDS = {
 };
 const OWNERS = 4;
 /** The statement with which a write, or a field change, waits for its lock. */
-const LOCKING = /INSERT INTO .content_revisions|UPDATE .content_meta/;
+const LOCKING =
+  /INTO .content_(revisions|meta_locks)|UPDATE .content_meta|pg_advisory_xact_lock\(/;
 
 const codesOf = (outcomes) => [
   ...new Set(outcomes.map(({ code }) => code ?? 'ok')),

@@ -13,7 +13,7 @@ import { defineShop, openShop } from '../support/shop';
 
 async function schemaOf(sequelize) {
   const db = new Database(sequelize);
-  const items = (await select(sequelize, db.dialect.inspect(db)))
+  const items = (await select(sequelize, String(db.dialect.inspect(db))))
     .map(({ item }) => item)
     .sort();
   const indexes = await sequelize.getQueryInterface().showIndex('contents');
@@ -164,7 +164,7 @@ eachDatabase('the tables', (database) => {
     await failure(bag.set('a', 'x'), 'NOT_MIGRATED');
     await sequelize.sync();
     await bag.all();
-    await sequelize.query('UPDATE content_meta SET format_version = 2');
+    await sequelize.query('UPDATE content_meta SET format_version = 3');
     for (const call of [
       () => contents.migrate(),
       () => bag.all(),

@@ -214,7 +214,7 @@ eachDatabase('a bag', (database) => {
       )
     ).filter((sql) => /^(INSERT INTO|UPDATE|DELETE FROM) .contents/.test(sql));
     expect(writes).to.have.length(1);
-    expect(writes[0].match(/\('1',/g)).to.have.length(1);
+    expect(writes[0].match(/\((\?|\$\d+),\d+,/g)).to.have.length(1);
     expect(await statements(shop.sequelize, () => bag.all())).to.have.length(1);
   });
 

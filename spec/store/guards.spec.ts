@@ -233,7 +233,13 @@ eachDatabase('events', (database) => {
       { ...read, path: 'a' },
       read,
       read,
-      { model: 'Product', tenant: '', paths: ['a', 'b.a'] },
+      {
+        model: 'Product',
+        tenant: '',
+        paths: ['a', 'b.a'],
+        kind: 'rename',
+        actor: undefined,
+      },
     ]);
     await failure(
       () => shop.contents.on('written', () => {}),

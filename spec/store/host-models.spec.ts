@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { DataTypes, literal } from 'sequelize';
 import { includeContents, toNested } from '../../lib';
 import { eachDatabase } from '../support/databases';
-import { failure, select, statements } from '../support/helpers';
+import { failure, select, statementsWithValues } from '../support/helpers';
 import { openShop } from '../support/shop';
 
 const FIELDS = { a: 'string', note: { format: 'string', hidden: true } };
@@ -36,7 +36,9 @@ eachDatabase(`the application's own model`, (database) => {
         Array.from({ length: 400 }, (_, n) => ({ org: n % 2 })),
       );
       await sequelize.query('ANALYZE');
-      const seen = await statements(sequelize, () => store.tenant(1).count());
+      const seen = await statementsWithValues(sequelize, () =>
+        store.tenant(1).count(),
+      );
       const sql = seen.find((each) => each.includes('count(*)'));
       const [, scan] = await select(sequelize, `EXPLAIN ${sql}`);
       expect(scan['QUERY PLAN']).to.match(/rows=(199|200) /);

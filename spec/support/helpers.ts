@@ -37,3 +37,21 @@ export async function statements(sequelize, work) {
 
 export const select = (sequelize, sql) =>
   sequelize.query(sql, { type: 'SELECT' });
+
+/** The same with the values put in for their placeholders, so that a test can run them with EXPLAIN. */
+export async function statementsWithValues(sequelize, work) {
+  sequelize.options.logQueryParameters = true;
+  const seen = await statements(sequelize, work).finally(
+    () => (sequelize.options.logQueryParameters = false),
+  );
+  return seen.map((line) => {
+    const [sql, json = ''] = line.split(/; (?=")/);
+    const values = JSON.parse(`[${json}]`).map((value) =>
+      sequelize.escape(value),
+    );
+    let next = 0;
+    return sql.replace(/'[^']*'|(\?)|\$(\d+)/g, (text, mark, position) =>
+      mark ? values[next++] : position ? values[position - 1] : text,
+    );
+  });
+}

@@ -1,5 +1,8 @@
+// The tables as all databases have them.
 import { FORMATS } from '../../../models/formats';
-import type { TableLayout, SchemaItem } from './dialect';
+import type { Tables } from '../../types/contents';
+import { raw, type Sql } from '../fragment';
+import type { SchemaItem, TableLayout } from './dialect';
 
 /** How a dialect spells the column types. */
 export interface ColumnTypes {
@@ -10,11 +13,23 @@ export interface ColumnTypes {
   timestamp: string;
 }
 
-/** The columns and constraints that all dialects share. */
+/** The order in which the tables can be created. */
+export const TABLE_ORDER = ['meta', 'types', 'contents', 'revisions'] as const;
+
+/** The columns that format 2 adds to the types. */
+export const addedTypeColumns = (type: ColumnTypes): string[] => [
+  'version INTEGER NOT NULL DEFAULT 0',
+  `declared ${type.text}`,
+  `owner_schema ${type.name}`,
+];
+
+/** The index that gives the version of one tenant's fields. */
+export const VERSION_KEY = 'model, tenant, version, id';
+
 export function columnsOf(
   { tables }: TableLayout,
   type: ColumnTypes,
-): Record<keyof TableLayout['tables'], string> {
+): Record<keyof Tables, string> {
   const timestamps = `created_at ${type.timestamp}, updated_at ${type.timestamp}`;
   return {
     meta: 'id INTEGER NOT NULL PRIMARY KEY, format_version INTEGER NOT NULL, types_version BIGINT NOT NULL, store_id VARCHAR(36) NOT NULL',
@@ -22,6 +37,7 @@ export function columnsOf(
       format VARCHAR(16) NOT NULL CHECK (format IN (${FORMATS.map((format) => `'${format}'`).join(', ')})),
       related_to INTEGER, ${timestamps},
       tenant ${type.name} NOT NULL DEFAULT '', position INTEGER NOT NULL DEFAULT 0, options ${type.text},
+      ${addedTypeColumns(type).join(', ')},
       FOREIGN KEY (related_to) REFERENCES ${tables.types} (id) ON DELETE RESTRICT`,
     contents: `id ${type.bigId}, model_id ${type.name} NOT NULL, content_type_id INTEGER NOT NULL, value ${type.text},
       ${timestamps}, position INTEGER NOT NULL DEFAULT 0,
@@ -31,50 +47,63 @@ export function columnsOf(
   };
 }
 
-export const TABLE_ORDER = ['meta', 'types', 'contents', 'revisions'] as const;
+/** An index that has a statement of its own. `definition` follows the table's name. */
+export function indexItem(
+  { names, tables }: TableLayout,
+  table: keyof Tables,
+  suffix: string,
+  definition: string,
+  kind = 'INDEX',
+): SchemaItem {
+  const name = `${names[table]}_${suffix}`;
+  return {
+    name,
+    sql: `CREATE ${kind} IF NOT EXISTS "${name}" ON ${tables[table]} ${definition}`,
+  };
+}
 
-/** The schema of a database that indexes expressions. `keys` are of the bare columns. */
-export function schemaWithExpressionIndexes(
+const versionIndex = (layout: TableLayout): SchemaItem =>
+  indexItem(layout, 'types', 'version', `(${VERSION_KEY})`);
+
+/** The tables and all indexes but those for searching, for a database that indexes expressions. */
+export function tablesWithKeys(
   layout: TableLayout,
   types: ColumnTypes,
-  keys: { number: string; text: string },
 ): SchemaItem[] {
-  const { names, tables } = layout;
   const columns = columnsOf(layout, types);
-  const index = (
-    kind: string,
-    table: 'types' | 'contents',
+  const unique = (
+    table: keyof Tables,
     suffix: string,
-    parts: string,
-  ): SchemaItem => {
-    const name = `${names[table]}_${suffix}`;
-    return {
-      name,
-      sql: `CREATE ${kind} IF NOT EXISTS "${name}" ON ${tables[table]} (${parts})`,
-    };
-  };
+    key: string,
+  ): SchemaItem => indexItem(layout, table, suffix, `(${key})`, 'UNIQUE INDEX');
   return [
     ...TABLE_ORDER.map((table) => ({
-      name: names[table],
-      sql: `CREATE TABLE IF NOT EXISTS ${tables[table]} (${columns[table]})`,
+      name: layout.names[table],
+      sql: `CREATE TABLE IF NOT EXISTS ${layout.tables[table]} (${columns[table]})`,
     })),
-    index(
-      'UNIQUE INDEX',
-      'types',
-      'name',
-      'model, tenant, COALESCE(related_to, 0), name',
-    ),
-    index('INDEX', 'types', 'parent', 'related_to'),
-    index(
-      'UNIQUE INDEX',
-      'contents',
-      'owner',
-      'model_id, content_type_id, position',
-    ),
-    index('INDEX', 'contents', 'number', `content_type_id, (${keys.number})`),
-    index('INDEX', 'contents', 'text', `content_type_id, (${keys.text})`),
+    unique('types', 'name', 'model, tenant, COALESCE(related_to, 0), name'),
+    indexItem(layout, 'types', 'parent', '(related_to)'),
+    versionIndex(layout),
+    unique('contents', 'owner', 'model_id, content_type_id, position'),
   ];
 }
 
-export const listOfNames = ({ names }: TableLayout): string =>
-  TABLE_ORDER.map((table) => `'${names[table]}'`).join(', ');
+/** What brings the types table of such a database to format 2. */
+export function upgradeTypes(
+  layout: TableLayout,
+  types: ColumnTypes,
+  has: (item: string) => boolean,
+): string[] {
+  return [
+    ...addedTypeColumns(types)
+      .filter((column) => !has(`${layout.names.types}.${column.split(' ')[0]}`))
+      .map(
+        (column) => `ALTER TABLE ${layout.tables.types} ADD COLUMN ${column}`,
+      ),
+    versionIndex(layout).sql,
+  ];
+}
+
+/** The names have only letters, digits and "_". */
+export const listOfNames = (names: string[]): Sql =>
+  raw(`(${names.map((name) => `'${name}'`).join(', ')})`);

@@ -1,147 +1,211 @@
+// A dialect is all that differs between databases. It has five parts, and each database's folder has a file for
+// each. Code outside this folder asks a dialect for what it needs, and never which database it is.
+import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
 import type { Tables } from '../../types/contents';
+import type { Access, Database } from '../database';
+import type { DriverError } from '../errors';
+import type { Part, Sql } from '../fragment';
 
-/** How many characters of a value the text index holds. */
-export const PREFIX_LENGTH = 100;
+export type Dialect = Syntax & Schema & Transactions & Search & Driver;
 
 /** How an owner's key is typed. */
 export type KeyKind = 'integer' | 'uuid' | 'string';
-
-/** The tables as they are named, and as a statement spells them. */
-export interface TableLayout {
-  names: Tables;
-  schema: string | undefined;
-  tables: Tables;
-}
-
-/** A table or an index, and the statement that makes it. */
-export interface SchemaItem {
-  name: string;
-  sql: string;
-}
-
-/**
- * All that differs between databases. Strings are SQL, except where a parameter is called `value`.
- * Statements have no bind parameters, as some of their parts end up in Sequelize's own statements.
- */
-export interface Dialect {
-  quote(name: string): string;
-  /** A string literal. It holds no quote, backslash or `$` of the value, which Sequelize would act on. */
-  text(value: string): string;
-  /** The expression as text that compares by code point. */
-  asText(expression: string): string;
-  concat(...parts: string[]): string;
-  readonly now: string;
-
-  /** Lists each of our tables that exists as `item`, with each `table.column`, and each index. */
-  inspect(layout: TableLayout): string;
-  schema(layout: TableLayout): SchemaItem[];
-  /** The statements that keep other processes from creating the tables meanwhile; none where DDL can't be in a transaction. */
-  lockSchema?(layout: TableLayout): string[];
-  /** Gives `supported`, where the driver alone doesn't say which server it is. */
-  readonly checkServer?: string;
-
-  /** Starts a transaction in which each statement sees all that has been committed. */
-  readonly begin: string[];
-  /** Whether the database takes one writer at a time, and has a connection for each transaction. */
-  readonly singleWriter?: boolean;
-  /** Waits for all writers, and keeps new ones out. */
-  lockTypes(layout: TableLayout): string;
-  /** An expression worth 1 that keeps the types from changing. `joined`: the transaction may have an old snapshot. */
-  shareTypes(layout: TableLayout, joined: boolean): string;
-  /** Ends a SELECT that must see the newest rows, in a transaction that may have an old snapshot. */
-  readonly currentRead: string;
-  /** A condition that fails the transaction if this SELECT's row was deleted after its snapshot, where `currentRead` can't tell. */
-  stillExists?(select: string): string;
-  /** Ends an INSERT. `assign` gets a function that gives a column of the refused row. */
-  onConflict(
-    key: string,
-    assign: (proposed: (column: string) => string) => string,
-  ): string;
-  /** Whether the transaction is known to have failed, and would likely pass next time. */
-  isTransient(error: DriverError): boolean;
-  isMissingTable(error: DriverError): boolean;
-  /** Moves a table's next id past those that were given by hand, where the database doesn't. */
-  skipUsedIds?(table: string): string;
-  /** Whether COMMIT succeeds without committing once a statement has failed. */
-  readonly commitsSilently?: boolean;
-
-  /** What the number index holds for a row: its number, or its datetime as `datetimeKey` in query/ gives it. */
-  numberKey(row: string): string;
-  /** A number as JavaScript prints it, to compare with `numberKey`. */
-  number(printed: string): string;
-  /** What the text index holds for a row. */
-  textKey(row: string): string;
-  /**
-   * Whether a set of ids must be stored (DISTINCT) and compared both as keys and as text, so that either side
-   * can be looked up from the other. Else a statement that starts from the owners reads the set once for each.
-   */
-  readonly joinsSetsBothWays?: boolean;
-  /** Follows the table and its alias, where a row is looked up by its owner; empty where there are no hints. */
-  byOwner(layout: TableLayout): string;
-  /** `model_id` as the owner's key. It must not fail on another model's ids. */
-  asKey(modelId: string, kind: KeyKind): string;
-  /** An integer key as it should be selected, where the driver would round it. */
-  exactInteger?(column: string): string;
-  /** Whether a UUID key has a type of its own, which refuses other text and prints in lower case. */
-  readonly hasUuidType?: boolean;
-  /** Whether a CHAR column comes back with spaces that it doesn't have as text. */
-  readonly padsChar?: boolean;
-  /** A decimal's digits with no sign or point, padded to `digits` on each side. */
-  paddedDigits(decimal: string, digits: number): string;
-  /** The place of `part` in `text` from 1, or 0. */
-  find(text: string, part: string): string;
-  last(text: string, characters: number): string;
-  /** Case-sensitive. `pattern` has plain characters, and the wildcards. */
-  like(text: string, pattern: LikePart[]): string;
-  /** The ORDER BY terms that put texts of any length in order. */
-  textOrder(layout: TableLayout, text: string, typeId: number): string[];
-  nullsLast(expression: string, direction: Direction): string;
-  /** Joins the rows `_c`, each as `type id,position[,value]` and the separator. The text may come back cut. */
-  rowsSql(isShort: boolean): string;
-  readonly separator: string;
-  /** With `isShort`, which is quicker, values are cut at this many characters. */
-  readonly shortLength?: number;
-  /** Has a subquery's value known before the plan is made, where it couldn't bound an index range otherwise. */
-  withSubqueriesFirst?(select: string): string;
-}
 
 export type Direction = 'ASC' | 'DESC';
 
 export type LikePart = { text: string } | { wildcard: '%' | '_' };
 
-export interface DriverError {
-  code?: string;
-  errno?: number;
-  message: string;
+/** Our tables as they are named, and as a statement spells them. */
+export interface TableLayout {
+  names: Tables;
+  schema: string | undefined;
+  tables: Record<keyof Tables, Sql>;
 }
 
-/** Text that is safe between quotes as it is. Sequelize looks for the word PRAGMA in SQLite's statements. */
-export const isPlainText = (value: string): boolean =>
-  /^[\w .,:@+/=-]*$/.test(value) && !value.includes('PRAGMA');
+/** How everyday SQL is spelt. */
+export interface Syntax {
+  quote(name: string): Sql;
+  /** The expression as text that compares by code point. */
+  asText(expression: Sql): Sql;
+  concat(...parts: Sql[]): Sql;
+  /** The time for a row's timestamps. */
+  now(): Sql;
+  /** Whether the timestamps' own default would be in the wrong time zone. */
+  readonly needsTimestamps?: boolean;
+  /** Ends an INSERT. `assign` gets a function that gives a column of the refused row. */
+  onConflict(
+    key: string,
+    assign: (proposed: (column: string) => Sql) => Sql,
+  ): Sql;
+  /** Ends a SELECT that has a WHERE but no table. */
+  readonly noTable: Sql;
+  /** A SELECT of one column, as an UPDATE or a DELETE of the same table can use it after IN. */
+  ownTableSubquery(select: Sql): Sql;
+  /** `model_id` as the owner's key. It must not fail on another model's ids. */
+  asKey(modelId: Sql, kind: KeyKind): Sql;
+  /** An integer key as it should be selected, where the driver would round it. */
+  exactInteger?(column: Sql): Sql;
+  /** Whether a UUID has a type of its own, which refuses other text and prints in lower case. */
+  readonly hasUuidType?: boolean;
+  /** Whether a CHAR column comes back with spaces that it doesn't have as text. */
+  readonly padsChar?: boolean;
+}
 
-export const hex = (value: string): string =>
-  Buffer.from(value).toString('hex');
+/** A table, a column or an index, with the statement that makes it. */
+export interface SchemaItem {
+  /** As `inspect` lists it. */
+  name: string;
+  sql: string;
+}
 
-/** A LIKE pattern with `!` as its escape. */
-export const likePattern = (pattern: LikePart[]): string =>
-  pattern
-    .map((part) =>
-      'text' in part ? part.text.replace(/[!%_]/, '!$&') : part.wildcard,
-    )
-    .join('');
+/** How our tables are found, made and upgraded. */
+export interface Schema {
+  /** The schema that Sequelize's `schema` option puts tables in, where the database has schemas. */
+  schemaOf?(sequelize: Sequelize): string | undefined;
+  /** Lists each of our tables that exists as `item`, with each `table.column`, and each index. */
+  inspect(layout: TableLayout): Sql;
+  /** Whether table names that differ in case alone name the same table. */
+  readonly ignoresTableCase?: boolean;
+  /** All that the current format has. */
+  create(layout: TableLayout): SchemaItem[];
+  /** The statements that bring tables from format 1 to format 2. `has` tells whether an item exists. */
+  upgrade(layout: TableLayout, has: (item: string) => boolean): string[];
+  /** The tables that this database has beside the usual four. */
+  extraTables?(layout: TableLayout): Sql[];
+  /** The statements that keep other processes from creating the tables meanwhile. A database that can't change tables in a transaction has none. */
+  lockSchema?(layout: TableLayout): Sql[];
+  /** Moves a table's next id past those that were given by hand, where the database doesn't. */
+  skipUsedIds?(table: Sql): Sql;
+}
 
-export const onConflictUpdate: Dialect['onConflict'] = (key, assign) =>
-  `ON CONFLICT (${key}) DO UPDATE SET ${assign((column) => `excluded.${column}`)}`;
+/** What a lock on fields covers: all tables, one store, or one part of a store. */
+export type LockScope =
+  | readonly []
+  | readonly [model: string]
+  | readonly [model: string, part: string];
 
-/** A datetime that the number index can hold: UTC, in ISO 8601 or the SQL spelling. */
-export const INDEXED_DATETIME =
-  '^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?( ?(Z|[+]00(:?00)?))?)?';
+/** Locks that writers share and a field edit has alone. They last until the transaction ends. */
+export interface FieldLocks {
+  /** A condition that takes the shared locks, and is false at once if one isn't free. */
+  tryShare(db: Database, scopes: readonly LockScope[]): Sql;
+  /** Waits for the shared locks. Resolves to whether the transaction may have an old snapshot. */
+  share(
+    db: Database,
+    scopes: readonly LockScope[],
+    access: Access,
+  ): Promise<boolean>;
+  /** Waits for all who share the lock, and keeps new ones out. */
+  exclude(db: Database, scope: LockScope, access: Access): Promise<void>;
+  /** Makes a lock that must exist before `tryShare` can take it. */
+  provide?(db: Database, scope: LockScope, access: Access): Promise<void>;
+  /** How many locks one transaction may take, where they are scarce. */
+  readonly maxHeld?: number;
+  /** How long the server is set to wait for a lock, in milliseconds. */
+  readonly timeout: number;
+  /** For a cluster whose locks don't span its nodes. */
+  readonly fences?: {
+    /** The rows of the revisions table that a writer must add one to. */
+    rows(db: Database, scopes: readonly LockScope[]): Sql[];
+    /** Makes the transaction conflict with each write that overlaps it on another node. */
+    raise(db: Database, scope: LockScope, access: Access): Promise<void>;
+  };
+}
 
-/** A datetime as (yyyymmdd * 86400 + seconds) * 1000 + ms: in order, exact in a double, and free of calendar functions. */
-export function datetimeKeySql(
-  part: (from: number, length: number) => string,
-  milliseconds: string,
-): string {
-  const day = `${part(1, 4)} * 10000 + ${part(6, 2)} * 100 + ${part(9, 2)}`;
-  return `((${day}) * 1440 + ${part(12, 2)} * 60 + ${part(15, 2)}) * 60000 + ${milliseconds}`;
+/** How transactions begin, wait and fail. */
+export interface Transactions {
+  /** Starts a transaction in which each statement sees all that has been committed. */
+  readonly begin: string[];
+  /** Runs a transaction of our own once it may have a connection. `isNested`: another of ours is waiting for it. */
+  inTurn<T>(
+    sequelize: Sequelize,
+    run: () => Promise<T>,
+    isNested: boolean,
+  ): Promise<T>;
+  /** A database that takes one writer at a time has none. */
+  readonly locks?: FieldLocks;
+  /** For a database that takes one writer at a time. */
+  readonly singleWriter?: {
+    /** Our transactions run one at a time, so they share the connection of this name. */
+    readonly connectionId: string;
+    /** The statement that makes a transaction the writer. */
+    lock(layout: TableLayout): Sql;
+    /** Makes a caller's transaction the writer. */
+    join(db: Database, root: Transaction, access: Access): Promise<void>;
+    /** Resolves once a read outside a transaction would see no half of a write. */
+    beforeRead(sequelize: Sequelize): Promise<void>;
+    /** How Sequelize should repeat a statement that found the database busy. */
+    readonly retry: QueryOptions['retry'];
+  };
+  /** Ends a SELECT that must see the newest rows, in a transaction that may have an old snapshot. */
+  readonly currentRead?: Sql;
+  /** Where there is no `currentRead`: ends a SELECT that fails the transaction if its rows have changed since the snapshot. */
+  readonly unchangedRead?: Sql;
+  /** Likewise, a condition that fails the transaction if this SELECT's row was deleted since the snapshot. */
+  stillThere?(select: Sql): Sql;
+  /** Whether the transaction is known to have failed, and would likely pass next time. */
+  isTransient(error: DriverError): boolean;
+  /** Whether the server has rolled back the whole transaction, and would run later statements outside it. */
+  endsTransaction?(error: DriverError): boolean;
+  /** Where COMMIT can succeed without committing: a statement that then fails, or gives no row. */
+  readonly canCommit?: Sql;
+}
+
+/** What filters and sorts are made of. `row` is the alias of a row of `contents`. */
+export interface Search {
+  /** What the number index holds for a row: its number, or its datetime as `datetimeKey` in query/ gives it. */
+  numberKey(row: Sql): Sql;
+  /** A number as JavaScript prints it, to compare with `numberKey`. */
+  number(printed: string): Sql;
+  /** What the text index holds for a row. */
+  textKey(row: Sql): Sql;
+  /**
+   * Whether a set of ids must be stored (DISTINCT) and compared both as keys and as text, so that either side
+   * can be looked up from the other. Else a statement that starts from the owners reads the set once for each.
+   */
+  readonly joinsSetsBothWays?: boolean;
+  /** Follows the table and its alias, where a row is looked up by its owner. */
+  byOwner?(layout: TableLayout): Sql;
+  /** A decimal's digits with no sign or point, padded to `digits` on each side. */
+  paddedDigits(decimal: Sql, digits: number): Sql;
+  /** The place of `part` in `text` from 1, or 0. */
+  find(text: Sql, part: Part): Sql;
+  last(text: Sql, characters: number): Sql;
+  /** Case-sensitive. `pattern` has plain characters, and the wildcards. */
+  like(text: Sql, pattern: LikePart[]): Sql;
+  /** The ORDER BY terms that put texts of any length in order. */
+  textOrder(layout: TableLayout, text: Sql, typeId: number): Sql[];
+  nullsLast(expression: Sql, direction: Direction): Sql;
+  /** Joins the rows `_c`, each as `type id,position[,value]` and the separator. The text may come back cut. */
+  rowsSql(isShort: boolean): Sql;
+  readonly separator: string;
+  /** With `isShort`, which is quicker, values are cut at this many characters. */
+  readonly shortLength?: number;
+  /** A whole SELECT, with what lets it join long texts. */
+  withLongAggregates?(select: string): string;
+  /** Has a subquery's value known before the plan is made, where it couldn't bound an index range otherwise. */
+  withSubqueriesFirst?(select: Sql): Sql;
+}
+
+/** Runs a SELECT that has no values. */
+export type Ask = (select: Sql) => Promise<Record<string, unknown>[]>;
+
+/** How values reach the database, and what its errors mean. */
+export interface Driver {
+  /** Asks the server what it is, refuses settings that would bend results, and gives the dialect for it. */
+  connect(sequelize: Sequelize, ask: Ask): Promise<Dialect>;
+  /** What tells these tables from others of the same name in the same database. */
+  readonly place?: string;
+  /** The placeholder of a statement's nth value, from 1. */
+  placeholder(position: number): string;
+  /** How many values one statement can bind. */
+  readonly maxValues: number;
+  /** A string literal. It holds no quote, backslash or `$` of the value, which Sequelize would act on. */
+  escape(value: string): string;
+  /** Frees what the driver has kept on a connection for a statement with values. */
+  afterBound?(connection: object, text: string): void;
+  /** Whether Sequelize can tell the ids of the rows that one INSERT made. */
+  reportsIds(options: { returning?: unknown }): boolean;
+  isMissingTable(error: DriverError): boolean;
+  /** Whether the account lacks a right that the statement needs. */
+  isForbidden(error: DriverError): boolean;
 }

@@ -1,18 +1,13 @@
 import type { Transaction } from 'sequelize';
 import {
+  rootOf,
   savepointsOf,
   transactionStateOf,
   takeCommitHooks,
 } from '../../sequelize/internals';
-import type { Database } from '../database';
+import type { Access, Database } from '../database';
 
 export type Task = () => Promise<void>;
-
-/** The transaction that a savepoint is in, or the transaction itself. */
-export function rootOf(transaction: Transaction): Transaction {
-  const { parent } = transactionStateOf(transaction);
-  return parent ? rootOf(parent) : transaction;
-}
 
 /** What waits for the end of one transaction. */
 export class Aftermath {
@@ -66,14 +61,12 @@ export function takeHooks(transaction: Transaction): Task {
   };
 }
 
-/** PostgreSQL answers COMMIT with a rollback, and no error, once a statement has failed. */
-async function canCommit(
-  db: Database,
-  transaction: Transaction,
-): Promise<boolean> {
-  if (!db.dialect.commitsSilently) return true;
-  return db.select('SELECT 1', { transaction }).then(
-    () => true,
+/** Whether COMMIT will really commit, if it succeeds. */
+async function canCommit(db: Database, access: Access): Promise<boolean> {
+  const probe = db.dialect.canCommit;
+  if (!probe) return true;
+  return db.select(probe, access).then(
+    (rows) => rows.length > 0,
     () => false,
   );
 }
@@ -82,7 +75,11 @@ async function canCommit(
  * The aftermath of any transaction. A caller's gets a `commit` that runs it, since Sequelize's own
  * `afterCommit` also fires when COMMIT fails, and as soon as a savepoint is released.
  */
-export function aftermathOf(db: Database, transaction: Transaction): Aftermath {
+export function aftermathOf(
+  db: Database,
+  transaction: Transaction,
+  log?: Access['log'],
+): Aftermath {
   const root = rootOf(transaction);
   const known = aftermaths.get(root);
   if (known) return known;
@@ -91,7 +88,7 @@ export function aftermathOf(db: Database, transaction: Transaction): Aftermath {
   const commit = root.commit.bind(root);
   root.commit = async () => {
     if (transactionStateOf(root).finished) return commit();
-    const isSound = await canCommit(db, root);
+    const isSound = await canCommit(db, { transaction: root, log });
     const runHooks = takeHooks(root);
     try {
       await commit();

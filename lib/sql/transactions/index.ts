@@ -1,27 +1,30 @@
+// Every write runs through `transact`. It joins the caller's transaction, or else makes one of our own, which it
+// repeats when the database says that it failed. The work gets a Session, through which it leaves tasks for after
+// the commit, and calls the application's code so that what this writes joins the same transaction.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import type { Transaction } from 'sequelize';
 import { ContentError } from '../../../models/errors';
+import { checkCallOptions } from '../../fields/call-options';
 import {
   clsTransaction,
-  isConnectionTaken,
+  rootOf,
   transactionStateOf,
 } from '../../sequelize/internals';
+import { checkSearchPath } from '../../sequelize/search-path';
 import type { CallOptions } from '../../types/bag';
-import { checkCallOptions } from '../../fields/registry';
+import type { Access, Database } from '../database';
+import { driverErrorOf } from '../errors';
 import {
-  newAftermath,
-  rootOf,
   aftermathOf,
+  newAftermath,
   takeHooks,
   type Aftermath,
   type Task,
 } from './after-commit';
-import type { Access, Database } from '../database';
+import { LockedOut, untilFree } from './lock-waits';
 import { inOwnTransaction, isTransient } from './own-transaction';
-import { noteWriteLock, takeWriteLock } from '../dialects/sqlite/write-lock';
-import { isInMemory, queueWriter } from '../dialects/sqlite/writer-queue';
 
 const MAX_ATTEMPTS = 60;
 /** No new attempt starts after this. */
@@ -32,6 +35,8 @@ export interface Session extends Access {
   transaction: Transaction;
   /** Whether a failure rolls the transaction back. A caller may catch the error and commit. */
   owned: boolean;
+  /** The names of the locks on fields that it has taken. */
+  readonly locks: Set<string>;
   /** Runs a task once the work is known to be committed. */
   afterCommit(task: Task): void;
   /** Clears a cache before any such task, and also when the commit's outcome is unknown. */
@@ -47,6 +52,13 @@ interface Ambient {
 }
 const ambient = new AsyncLocalStorage<Ambient>();
 
+/** The transactions that we began. */
+const ownTransactions = new WeakSet<Transaction>();
+
+/** Whether the running code was called from inside one of our writes. */
+export const isInsideWrite = (): boolean =>
+  ambient.getStore()?.hasEnded === false;
+
 // Database locks don't keep apart two writes in one transaction.
 const turnsByTransaction = new WeakMap<Transaction, Mutex>();
 
@@ -55,6 +67,7 @@ function transactionFor(
   options: CallOptions,
 ): Transaction | null {
   checkCallOptions(options);
+  checkSearchPath(db.sequelize, options);
   const { transaction } = options;
   const isOurs = (each: Transaction): boolean =>
     transactionStateOf(each).sequelize === db.sequelize;
@@ -77,6 +90,18 @@ function transactionFor(
   );
 }
 
+/** Sequelize takes an option that is present, even as `undefined`, in place of its own. */
+const logOf = ({ logging, benchmark }: CallOptions): Access['log'] => ({
+  ...(logging !== undefined && { logging }),
+  ...(benchmark !== undefined && { benchmark }),
+});
+
+/** The options with which a further call goes the same way. */
+export const callOptionsOf = ({ transaction, log }: Access): CallOptions => ({
+  ...log,
+  transaction,
+});
+
 export function accessFor(
   db: Database,
   options: CallOptions & { fresh?: boolean; useMaster?: boolean } = {},
@@ -84,6 +109,7 @@ export function accessFor(
   return {
     transaction: transactionFor(db, options),
     primary: options.fresh || options.useMaster,
+    log: logOf(options),
   };
 }
 
@@ -99,7 +125,7 @@ function turnsOf(transaction: Transaction): Mutex {
 
 async function inSession<T>(
   db: Database,
-  { transaction, owned }: Pick<Session, 'transaction' | 'owned'>,
+  { transaction, owned, log }: Pick<Session, 'transaction' | 'owned' | 'log'>,
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   const inner: Ambient = { transaction, turns: new Mutex(), hasEnded: false };
@@ -107,9 +133,12 @@ async function inSession<T>(
     return await work({
       transaction,
       owned,
-      current: !owned,
-      afterCommit: (task) => aftermathOf(db, transaction).addTask(task),
-      clearOnCommit: (clear) => aftermathOf(db, transaction).addClear(clear),
+      log,
+      current: !ownTransactions.has(rootOf(transaction)),
+      locks: new Set(),
+      afterCommit: (task) => aftermathOf(db, transaction, log).addTask(task),
+      clearOnCommit: (clear) =>
+        aftermathOf(db, transaction, log).addClear(clear),
       call: (callback) => ambient.run(inner, callback),
     });
   } finally {
@@ -121,41 +150,45 @@ async function inSession<T>(
 
 async function join<T>(
   db: Database,
-  transaction: Transaction,
+  access: Access & { transaction: Transaction },
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
+  const root = rootOf(access.transaction);
   try {
-    return await turnsOf(transaction).runExclusive(async () => {
-      await takeWriteLock(db, transaction);
-      return inSession(db, { transaction, owned: false }, work);
+    return await turnsOf(root).runExclusive(async () => {
+      if (!ownTransactions.has(root))
+        await db.dialect.singleWriter?.join(db, root, access);
+      return inSession(db, { ...access, owned: false }, work);
     });
   } catch (error) {
-    // A deadlock on MariaDB undoes the whole transaction, but Sequelize ends only the savepoint.
-    const root = rootOf(transaction);
-    const isUndone =
-      isTransient(db, error) && transactionStateOf(transaction).finished;
-    if (isUndone && !transactionStateOf(root).finished) await root.rollback();
+    // The caller might catch the error and go on, and Sequelize would then report a commit of what was undone.
+    const cause = driverErrorOf(error);
+    if (
+      cause &&
+      db.dialect.endsTransaction?.(cause) &&
+      !transactionStateOf(root).finished
+    )
+      await root.rollback();
     throw error;
   }
 }
 
-/** On SQLite in memory, a second BEGIN would roll back the application's open transaction. */
-class ConnectionTaken extends Error {}
-
-/** Gives the result, and what is left to do once the writer queue is free for listeners' own writes. */
+/** Gives the result, and what is left to do once the connection is free for listeners' own writes. */
 async function attempt<T>(
   db: Database,
+  log: Access['log'],
   work: (session: Session) => Promise<T>,
 ): Promise<{ result: T; finish: Task }> {
-  const { sequelize, dialect } = db;
   let aftermath: Aftermath | undefined;
-  const run = async (): Promise<{ result: T; finish: Task }> => {
-    if (isInMemory(sequelize) && (await isConnectionTaken(sequelize)))
-      throw new ConnectionTaken('another transaction has the connection');
-    return inOwnTransaction(db, async (transaction) => {
+  const run = (): Promise<{ result: T; finish: Task }> =>
+    inOwnTransaction(db, log, async (transaction) => {
       aftermath = newAftermath(transaction);
-      noteWriteLock(transaction);
-      const result = await inSession(db, { transaction, owned: true }, work);
+      ownTransactions.add(transaction);
+      const result = await inSession(
+        db,
+        { transaction, owned: true, log },
+        work,
+      );
       const finish = async (): Promise<void> => {
         await aftermath!.runAll();
         // A caller would take the failure for that of the write, and repeat it.
@@ -168,14 +201,24 @@ async function attempt<T>(
       };
       return { result, finish };
     });
-  };
-  try {
-    return await (dialect.singleWriter ? queueWriter(sequelize, run) : run());
-  } catch (error) {
-    if (error instanceof ContentError && error.code === 'COMMIT_UNKNOWN')
-      await aftermath?.runClears();
-    throw error;
+  for (;;) {
+    try {
+      return await db.dialect.inTurn(db.sequelize, run, isInsideWrite());
+    } catch (error) {
+      if (error instanceof ContentError && error.code === 'COMMIT_UNKNOWN')
+        await aftermath?.runClears();
+      if (!(error instanceof LockedOut)) throw error;
+      await untilFree(db, error.scopes, log);
+    }
   }
+}
+
+/** How a transaction differs from that of an ordinary write. */
+export interface Manner {
+  /** A new transaction waits its turn here, where it needs no connection. */
+  queue?: Mutex;
+  /** The tables need not exist. */
+  createsTables?: boolean;
 }
 
 /**
@@ -186,27 +229,39 @@ export async function transact<T>(
   db: Database,
   options: CallOptions,
   work: (session: Session) => Promise<T>,
+  { queue, createsTables }: Manner = {},
 ): Promise<T> {
-  const transaction = transactionFor(db, options);
-  if (transaction) return join(db, transaction, work);
+  const { transaction, log } = accessFor(db, options);
+  const prepare = (): Promise<void> | undefined =>
+    createsTables ? undefined : db.prepare({ transaction, log });
+  if (transaction)
+    return join(db, { transaction, log }, async (session) => {
+      await prepare();
+      return work(session);
+    });
+  await prepare();
 
   const deadline = Date.now() + RETRY_WINDOW_MS;
-  const isBusy = (error: unknown): boolean =>
-    error instanceof ConnectionTaken || isTransient(db, error);
-  const { result, finish } = await retry(() => attempt(db, work), {
-    max: MAX_ATTEMPTS,
-    backoffBase: 10,
-    backoffExponent: 1.07,
-    backoffJitter: 9,
-    match: [(error: unknown) => isBusy(error) && Date.now() < deadline],
-  }).catch((cause: unknown) => {
-    if (!isBusy(cause)) throw cause;
-    throw new ContentError(
-      'BUSY',
-      'the database stayed locked through every retry, and nothing was written: look for a long transaction, or pass yours as transaction',
-      { cause },
-    );
-  });
+  const run = (): ReturnType<typeof attempt<T>> =>
+    retry(() => attempt(db, log, work), {
+      max: MAX_ATTEMPTS,
+      backoffBase: 10,
+      backoffExponent: 1.07,
+      backoffJitter: 9,
+      match: [
+        (error: unknown) => isTransient(db, error) && Date.now() < deadline,
+      ],
+    });
+  const { result, finish } = await (queue?.runExclusive(run) ?? run()).catch(
+    (cause: unknown) => {
+      if (!isTransient(db, cause)) throw cause;
+      throw new ContentError(
+        'BUSY',
+        'the database stayed locked through every retry, and nothing was written: look for a long transaction, or pass yours as transaction',
+        { cause },
+      );
+    },
+  );
   await finish();
   return result;
 }

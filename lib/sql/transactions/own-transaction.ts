@@ -12,7 +12,9 @@ import {
   startTransaction,
   transactionStateOf,
 } from '../../sequelize/internals';
-import { driverErrorOf, type Database } from '../database';
+import type { Access, Database } from '../database';
+import { driverErrorOf } from '../errors';
+import { raw } from '../fragment';
 
 /** Whether the database says that the transaction failed, and would likely pass next time. */
 export function isTransient(db: Database, error: unknown): boolean {
@@ -26,41 +28,44 @@ const isRefusal = (error: unknown): boolean =>
   error instanceof ForeignKeyConstraintError ||
   error instanceof ExclusionConstraintError;
 
+type OwnAccess = Access & { transaction: Transaction };
+
 async function end(
   db: Database,
-  transaction: Transaction,
+  access: OwnAccess,
   how: 'commit' | 'rollback',
 ): Promise<{ command?: string } | undefined> {
   const options = {
-    transaction,
+    ...db.optionsFor(access),
     type: QueryTypes.RAW,
     supportsSearchPath: false,
     completesTransaction: true,
-    ...db.retry(true),
+    plain: false,
   };
   // From here on Sequelize refuses any other statement, which would run outside the transaction.
-  markFinished(transaction, how);
+  markFinished(access.transaction, how);
   const [, result] = await db.sequelize.query(`${how.toUpperCase()};`, options);
   return result as { command?: string } | undefined;
 }
 
-async function rollBack(db: Database, transaction: Transaction): Promise<void> {
-  const hasFailed = await end(db, transaction, 'rollback').then(
+async function rollBack(db: Database, access: OwnAccess): Promise<void> {
+  const hasFailed = await end(db, access, 'rollback').then(
     () => false,
     () => true,
   );
-  await releaseConnection(transaction, { isBroken: hasFailed });
+  await releaseConnection(access.transaction, { isBroken: hasFailed });
 }
 
-async function commit(db: Database, transaction: Transaction): Promise<void> {
+async function commit(db: Database, access: OwnAccess): Promise<void> {
+  const { transaction } = access;
   const swallowed = (): ContentError =>
     new ContentError(
       'INVALID_OPTION',
       'a hook or a listener ended the transaction, or caught an error that did: let such errors through',
     );
   if (transactionStateOf(transaction).finished) throw swallowed();
-  const result = await end(db, transaction, 'commit').catch(async (cause) => {
-    await rollBack(db, transaction);
+  const result = await end(db, access, 'commit').catch(async (cause) => {
+    await rollBack(db, access);
     if (isTransient(db, cause) || isRefusal(cause)) throw cause;
     throw new ContentError(
       'COMMIT_UNKNOWN',
@@ -78,20 +83,20 @@ async function commit(db: Database, transaction: Transaction): Promise<void> {
  */
 export function inOwnTransaction<T>(
   db: Database,
+  log: Access['log'],
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   const { sequelize, dialect } = db;
   const transaction = new Transaction(sequelize, {});
+  const access = { transaction, log };
   const begin = async (): Promise<void> => {
-    for (const sql of dialect.begin) await db.run(sql, { transaction });
+    for (const sql of dialect.begin) await db.run(raw(sql), access);
   };
-  transaction.commit = () => commit(db, transaction);
+  transaction.commit = () => commit(db, access);
   transaction.rollback = async () => {
-    if (!transactionStateOf(transaction).finished)
-      await rollBack(db, transaction);
+    if (!transactionStateOf(transaction).finished) await rollBack(db, access);
   };
-  // Sequelize opens SQLite anew for each transaction. Ours run one at a time, so they can share a connection.
-  const connectionId = dialect.singleWriter ? 'sequelize-contents' : undefined;
+  const connectionId = dialect.singleWriter?.connectionId;
   return startTransaction(transaction, { begin, connectionId }, async () => {
     const result = await work(transaction).catch(async (error: unknown) => {
       await transaction.rollback();

@@ -9,10 +9,7 @@ const turns = new AsyncLocalStorage<{ queue?: Mutex }>();
 
 export function isInMemory(sequelize: Sequelize): boolean {
   const { storage, host } = optionsOf(sequelize);
-  return (
-    sequelize.getDialect() === 'sqlite' &&
-    (storage ?? host ?? ':memory:') === ':memory:'
-  );
+  return (storage ?? host ?? ':memory:') === ':memory:';
 }
 
 /** Lines up our transactions on SQLite. Left to wait in the driver, they would use up its threads. */

@@ -1,0 +1,66 @@
+import { subtree } from '../fields/tree';
+import { scanRows } from '../sql/scan';
+import type { Session } from '../sql/transactions';
+import { moveFieldsVersion } from '../sql/type-rows';
+import type { FieldsEvent } from '../types/events';
+import type { StoreContext } from '../values/store-context';
+import type { Writer } from '../values/writer';
+import type { TypeDiff } from './type-diff';
+
+/** Which call made an edit, and for whom. */
+export type Cause = Pick<FieldsEvent, 'kind' | 'actor'>;
+
+/** Cached entries hold the values of a field that has just become secret, and would until they expire. */
+async function eraseFromCache(
+  { engine, name }: StoreContext,
+  diff: TypeDiff,
+  session: Session,
+): Promise<void> {
+  const { cache, db, events } = engine;
+  if (!cache) return;
+  const typeIds = diff.updated
+    .flatMap((row) => diff.newNode(row) ?? [])
+    .flatMap(subtree)
+    .filter(({ secret, row }) => secret && diff.oldNode(row)?.secret === false)
+    .map(({ id }) => id);
+  if (typeIds.length === 0) return;
+  const keys = await engine.cacheKeys(name, session);
+  const erase = async (): Promise<void> => {
+    const access = { transaction: null, primary: true, log: session.log };
+    for await (const batch of scanRows(db, [{ typeIds }], access))
+      if (!(await cache.erase(keys, [...batch.keys()]))) return;
+  };
+  session.afterCommit(() =>
+    erase().catch((error: unknown) => events.report(error)),
+  );
+}
+
+/** Lets other processes, the value cache and listeners know of an edit. */
+export async function announce(
+  store: StoreContext,
+  diff: TypeDiff,
+  writer: Writer,
+  cause: Cause,
+): Promise<void> {
+  const { engine, name: model, tenant = '' } = store;
+  const { session } = writer;
+  const edited = new Set(
+    [...diff.added, ...diff.updated, ...diff.removed].map((row) => row.tenant),
+  );
+  await moveFieldsVersion(
+    engine.db,
+    store,
+    [...new Set([tenant, ...edited])],
+    session,
+  );
+  await writer.markFieldsStale(store);
+  await eraseFromCache(store, diff, session);
+  engine.types.forget(model, tenant);
+  const event = {
+    model,
+    paths: diff.paths,
+    tenant: edited.size === 1 ? [...edited][0] : tenant,
+    ...cause,
+  };
+  session.afterCommit(() => engine.events.tell('fieldsChanged', event));
+}

@@ -1,0 +1,223 @@
+// The fields that the code declares are also the administrators' to edit. So each type remembers its definition as
+// the code last declared it, and migrate() applies only what the code has changed since: a three-way merge.
+import isEqual from 'lodash/isEqual';
+import type { TypeRow } from '../../models/rows';
+import type { Fields } from '../fields/definition';
+import { isRecord, parseJson } from '../fields/json';
+import { parseOptions, treesOf, type StoredOptions } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { accessFor } from '../sql/transactions';
+import {
+  loadDeclared,
+  loadTypes,
+  moveFieldsVersion,
+  saveDeclared,
+} from '../sql/type-rows';
+import type { CallOptions } from '../types/bag';
+import type { StoreContext } from '../values/store-context';
+import { applyFields, printOptions } from './apply-fields';
+import { applyEdit, planEdit, withTypesLocked } from './edit-types';
+import { TypeDiff } from './type-diff';
+
+type Definition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
+
+/** The paths that some fields name, parents first. */
+export const pathsOf = (fields: Fields, prefix = ''): string[] =>
+  Object.entries(fields).flatMap(([name, field]) => [
+    prefix + name,
+    ...pathsOf(
+      (typeof field === 'object' && field.children) || {},
+      `${prefix}${name}.`,
+    ),
+  ]);
+
+const definitionOf = (row: TypeRow): Definition => ({
+  format: row.format,
+  display_name: row.display_name,
+  ...parseOptions(row),
+});
+
+const valueTypeOf = ({
+  format,
+  items = 'string',
+  cast,
+}: Definition): unknown[] => [format, items, cast];
+
+const withDefinition = (
+  row: TypeRow,
+  { format, display_name, ...options }: Definition,
+): TypeRow => ({
+  ...row,
+  format,
+  display_name,
+  options: printOptions(options) ?? null,
+});
+
+/** The code's choices in its order, less those that an administrator removed, and then those that one added. */
+function mergeChoices(
+  base: unknown[],
+  code: unknown[],
+  stored: unknown[],
+): unknown[] {
+  const [inBase, inCode, inStored] = [base, code, stored].map((choices) => {
+    const texts = new Set(choices.map((choice) => JSON.stringify(choice)));
+    return (choice: unknown): boolean => texts.has(JSON.stringify(choice));
+  });
+  return [
+    ...code.filter((choice) => inStored(choice) || !inBase(choice)),
+    ...stored.filter((choice) => !inBase(choice) && !inCode(choice)),
+  ];
+}
+
+/** `base` is what the code declared last time. Where both sides have changed one thing, the code wins. */
+function merge(
+  base: unknown,
+  code: unknown,
+  stored: unknown,
+  key?: string,
+): unknown {
+  if (isEqual(base, code)) return stored;
+  if (isEqual(base, stored) || key === 'default') return code;
+  if (key === 'enum' && [base, code, stored].every(Array.isArray))
+    return mergeChoices(
+      base as unknown[],
+      code as unknown[],
+      stored as unknown[],
+    );
+  const sides = [base ?? {}, code ?? {}, stored ?? {}];
+  if (!sides.every(isRecord)) return code;
+  const own = (side: Record<string, unknown>, name: string): unknown =>
+    Object.hasOwn(side, name) ? side[name] : undefined;
+  const entries = [
+    ...new Set([...Object.keys(sides[2]), ...Object.keys(sides[1])]),
+  ]
+    .map((name) => [
+      name,
+      merge(
+        own(sides[0], name),
+        own(sides[1], name),
+        own(sides[2], name),
+        name,
+      ),
+    ])
+    .filter(([, value]) => value !== undefined);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** The types as they should be, and the definitions that the code declares, by path. */
+function planDeclared(
+  { engine: { registry }, name: model, declared: declaredFields }: StoreContext,
+  rows: TypeRow[],
+  lastDeclared: Map<number, string>,
+): { after: TypeRow[]; declared: Map<string, string> } {
+  const apply = (start: TypeRow[]): TypeRow[] =>
+    declaredFields.reduce(
+      (rest, fields) =>
+        applyFields(rest, fields, {
+          model,
+          tenant: '',
+          registry,
+          isWhole: true,
+        }),
+      start,
+    );
+  const after = new Map(apply(rows).map((row) => [row.id, row]));
+  // A lock stays unless the code names it, so the code's own definitions are those that it gives over no locks.
+  const unlocked = rows
+    .filter(({ tenant }) => tenant === '')
+    .map((row) =>
+      withDefinition(row, { ...definitionOf(row), locked: undefined }),
+    );
+  const inCode = treesOf(model, apply(unlocked), registry)('');
+  const stored = new Map(rows.map((row) => [row.id, row]));
+
+  const declared = new Map<string, string>();
+  for (const path of declaredFields.flatMap((fields) => pathsOf(fields))) {
+    const { row } = inCode.at(path);
+    const code = definitionOf(row);
+    declared.set(path, JSON.stringify(code));
+    const [old, base] = [
+      stored.get(row.id),
+      parseJson(lastDeclared.get(row.id) ?? ''),
+    ];
+    if (!old || !isRecord(base) || !parseOptions(old)) continue;
+    // The code relies on the type of its values, so it never accepts another.
+    if (!isEqual(valueTypeOf(code), valueTypeOf(definitionOf(old)))) continue;
+    const merged = merge(base, code, definitionOf(old)) as Definition;
+    const locked = code.locked
+      ? merged.locked
+      : parseOptions(after.get(row.id)!)?.locked;
+    const next = withDefinition(old, { ...merged, locked });
+    after.set(
+      row.id,
+      isEqual(definitionOf(next), definitionOf(old)) ? old : next,
+    );
+  }
+  return { after: [...after.values()], declared };
+}
+
+/** The declared definitions that differ from those remembered, by type id. */
+function toRemember(
+  { engine, name }: StoreContext,
+  rows: TypeRow[],
+  declared: Map<string, string>,
+  lastDeclared: Map<number, string>,
+): Map<number, string> {
+  if (engine.db.format === 1) return new Map();
+  const tree = treesOf(name, rows, engine.registry)('');
+  return new Map(
+    [...declared]
+      .map(([path, text]): [number, string] => [tree.at(path).id, text])
+      .filter(([id, text]) => lastDeclared.get(id) !== text),
+  );
+}
+
+async function isUpToDate(
+  store: StoreContext,
+  access: Access,
+): Promise<boolean> {
+  const { db, registry } = store.engine;
+  const { rows, knowsOwners } = await loadTypes(db, store, [], access);
+  if (store.declared.length === 0) return knowsOwners;
+  const lastDeclared = await loadDeclared(db, store.name, access);
+  const { after, declared } = planDeclared(store, rows, lastDeclared);
+  return (
+    knowsOwners &&
+    new TypeDiff(store.name, rows, after, registry).isEmpty &&
+    toRemember(store, rows, declared, lastDeclared).size === 0
+  );
+}
+
+/** Brings one store's shared fields in line with what its code declares. */
+export async function applyDeclared(
+  store: StoreContext,
+  options: CallOptions,
+): Promise<void> {
+  const { db } = store.engine;
+  const access = { ...accessFor(db, options), primary: true };
+  // Most starts of an application change nothing, and shouldn't stop its writers to find that out.
+  if (
+    (!access.transaction || store.declared.length === 0) &&
+    (await isUpToDate(store, access))
+  )
+    return;
+
+  await withTypesLocked(store, options, async (writer, rows) => {
+    const { session } = writer;
+    const lastDeclared = await loadDeclared(db, store.name, session);
+    const { after, declared } = planDeclared(store, rows, lastDeclared);
+    await applyEdit(
+      store,
+      planEdit(store, rows, () => after),
+      writer,
+      { kind: 'migrate', actor: undefined },
+    );
+    const saved = await loadTypes(db, store, [], session);
+    await saveDeclared(
+      db,
+      toRemember(store, saved.rows, declared, lastDeclared),
+      session,
+    );
+    if (!saved.knowsOwners) await moveFieldsVersion(db, store, [''], session);
+  });
+}

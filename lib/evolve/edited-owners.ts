@@ -1,0 +1,104 @@
+// Which owners an edit of the fields bears on. An edit of shared fields bears on all of them, each with its own
+// tenant's fields. A tenant's edit bears on the owners that are that tenant's now: those whose record says so, or in
+// a store with no model, those that have a value in one of its own fields.
+import partition from 'lodash/partition';
+import type { StoredRow } from '../content/slots';
+import type { Access } from '../sql/database';
+import {
+  ownerHasRow,
+  ownersAmong,
+  scanRows,
+  type OnProgress,
+  type RowSet,
+} from '../sql/scan';
+import type { StoreContext } from '../values/store-context';
+import type { TypeDiff } from './type-diff';
+
+/** One owner's rows of the types that were asked for. */
+export interface EditedOwner {
+  id: string;
+  rows: StoredRow[];
+  tenant: string;
+  /** It has left the editing tenant, and these rows include some that it left behind. */
+  hasLeft: boolean;
+}
+
+const ownTypesOf = ({ before }: TypeDiff, tenant: string): number[] =>
+  [...before.values()]
+    .filter((row) => row.tenant === tenant)
+    .map(({ id }) => id);
+
+/** The rows of some types that an edit counts. */
+export const currentRows = (
+  { owners, tenant }: StoreContext,
+  typeIds: number[],
+): RowSet => ({
+  typeIds,
+  condition: tenant === undefined ? undefined : owners?.ownsRow(tenant),
+});
+
+function rowSetsOf(
+  store: StoreContext,
+  diff: TypeDiff,
+  typeIds: number[],
+): RowSet[] {
+  const { engine, owners, tenant } = store;
+  if (tenant === undefined) return [{ typeIds }];
+  const [own, shared] = partition(
+    typeIds,
+    (id) => diff.before.get(id)!.tenant !== '',
+  );
+  if (shared.length === 0) return [{ typeIds: own }];
+  const condition =
+    owners?.ownsRow(tenant) ?? ownerHasRow(engine.db, ownTypesOf(diff, tenant));
+  return [{ typeIds: own }, { typeIds: shared, condition }];
+}
+
+/** The tenants of those owners that have one to be found. */
+async function tenantsOf(
+  { engine, owners, tenant }: StoreContext,
+  diff: TypeDiff,
+  ids: string[],
+  access: Access,
+): Promise<Map<string, string>> {
+  if (owners?.tenantKey) return owners.tenantsOf(ids, access);
+  if (tenant === undefined) return new Map();
+  const members = await ownersAmong(
+    engine.db,
+    ids,
+    ownTypesOf(diff, tenant),
+    access,
+  );
+  return new Map([...members].map((id) => [id, tenant]));
+}
+
+/** Goes through the owners that have rows of these types, in batches. */
+export async function* scanOwners(
+  store: StoreContext,
+  diff: TypeDiff,
+  typeIds: number[],
+  access: Access,
+  onProgress?: OnProgress,
+): AsyncGenerator<EditedOwner[]> {
+  for await (const batch of scanRows(
+    store.engine.db,
+    rowSetsOf(store, diff, typeIds),
+    access,
+    onProgress,
+  )) {
+    const tenants = await tenantsOf(store, diff, [...batch.keys()], access);
+    yield [...batch].flatMap(([id, rows]): EditedOwner[] => {
+      const ofRows = rows
+        .map((row) => diff.before.get(row.content_type_id)!.tenant)
+        .find(Boolean);
+      if (store.tenant === undefined)
+        return [
+          { id, rows, tenant: tenants.get(id) ?? ofRows ?? '', hasLeft: false },
+        ];
+      const hasLeft = tenants.get(id) !== store.tenant;
+      return hasLeft && !ofRows
+        ? []
+        : [{ id, rows, tenant: store.tenant, hasLeft }];
+    });
+  }
+}

@@ -1,0 +1,174 @@
+// Finds the owners that a delete may take with it. The database follows foreign keys by itself and tells no one, so
+// we follow them first, as the models declare them. Every foreign key counts, whatever the model says of its
+// `onDelete`: that often stands in a migration alone. Content is removed only of owners that then prove to be gone.
+import chunk from 'lodash/chunk';
+import {
+  Op,
+  type FindOptions,
+  type Model,
+  type ModelStatic,
+  type ProjectionAlias,
+} from 'sequelize';
+import type { Access, Database } from '../sql/database';
+import { driverErrorOf } from '../sql/errors';
+import { raw } from '../sql/fragment';
+import { columnOf, tableNameOf } from '../sql/owner-table';
+import { escaped } from '../sql/statement';
+import { quotedName } from './internals';
+
+const VALUES_PER_STATEMENT = 2000;
+
+type AnyModel = ModelStatic<Model>;
+
+/** A foreign key: `attribute` of `child` holds values of the `column` of the table `parent`. */
+export interface Reference {
+  child: AnyModel;
+  attribute: string;
+  parent: string;
+  column: string;
+}
+
+/** Which rows of a model a statement means. */
+export type Selection = Pick<FindOptions, 'where' | 'replacements' | 'bind'>;
+
+const bareName = (model: AnyModel): string => tableNameOf(model).tableName;
+
+export function referencesOf(child: AnyModel): Reference[] {
+  return Object.entries(child.getAttributes()).flatMap(
+    ([attribute, { references }]) => {
+      const { model, key: column = 'id' } =
+        typeof references === 'object'
+          ? references
+          : { model: references, key: undefined };
+      if (!model) return [];
+      const parent =
+        typeof model === 'string'
+          ? model
+          : (model as { tableName: string }).tableName;
+      return { child, attribute, parent, column };
+    },
+  );
+}
+
+/** The foreign keys along which a delete can reach one of these models' tables. */
+export function referencesLeadingTo(
+  targets: AnyModel[],
+  all: AnyModel[],
+): Reference[] {
+  const tables = new Set(targets.map(bareName));
+  const found: Reference[] = [];
+  // A Set's iterator also visits what is added meanwhile.
+  for (const table of tables) {
+    for (const reference of all
+      .filter((model) => bareName(model) === table)
+      .flatMap(referencesOf)) {
+      found.push(reference);
+      tables.add(reference.parent);
+    }
+  }
+  return found;
+}
+
+/** The models whose rows a delete from one model can remove, with that model first. */
+export function modelsReached(
+  model: AnyModel,
+  references: Reference[],
+): AnyModel[] {
+  const reached = new Set([model]);
+  for (const each of reached)
+    for (const { child, parent } of references)
+      if (parent === bareName(each)) reached.add(child);
+  return [...reached];
+}
+
+/** Some columns of the rows that a selection means. Keys come as text, which no driver rounds. */
+export async function selectColumns(
+  db: Database,
+  model: AnyModel,
+  columns: string[],
+  { where, replacements, bind }: Selection,
+  access: Access,
+): Promise<unknown[][]> {
+  const quoted = (name: string): string => quotedName(db.sequelize, name);
+  const keys = Object.keys(model.getAttributes()).map((attribute) =>
+    columnOf(model, attribute),
+  );
+  const attributes = columns.map((column, index): ProjectionAlias => {
+    const value = raw(`${quoted(bareName(model))}.${quoted(column)}`);
+    const isKey = keys.some(({ field, kind }) => field === column && kind);
+    return [
+      escaped(db.dialect, isKey ? db.dialect.asText(value) : value),
+      `_${index}`,
+    ];
+  });
+  const find = {
+    attributes,
+    // DELETE and UPDATE have no alias, so their conditions name the table itself.
+    tableAs: bareName(model),
+    where,
+    replacements,
+    bind,
+    raw: true,
+    paranoid: false,
+    hooks: false,
+    ...(await db.findOptions({ ...access, primary: true })),
+  };
+  const rows = (await model.unscoped().findAll(find)) as unknown as Record<
+    string,
+    unknown
+  >[];
+  return rows.map((row) => columns.map((_column, index) => row[`_${index}`]));
+}
+
+/** Calls `visit` with the primary keys of the rows that a delete means, and of all that refer to them in turn. */
+export async function followDelete(
+  db: Database,
+  start: { model: AnyModel; selection: Selection },
+  references: Reference[],
+  access: Access,
+  visit: (model: AnyModel, keys: unknown[]) => void,
+): Promise<void> {
+  const followed = new Map(
+    references.map((reference) => [reference, new Set<unknown>()]),
+  );
+  const steps = [start];
+  for (const step of steps) {
+    const { model, selection } = step;
+    const onward = references.filter(
+      ({ parent }) => parent === bareName(model),
+    );
+    const key = model.primaryKeyAttribute
+      ? columnOf(model, model.primaryKeyAttribute).field
+      : onward[0].column;
+    const rows = await selectColumns(
+      db,
+      model,
+      [key, ...onward.map(({ column }) => column)],
+      selection,
+      access,
+    ).catch((error: unknown) => {
+      // A model whose table has not been made yet has no rows to lose.
+      const cause = driverErrorOf(error);
+      if (step !== start && cause && db.dialect.isMissingTable(cause))
+        return [];
+      throw error;
+    });
+    visit(
+      model,
+      rows.map(([first]) => first),
+    );
+    onward.forEach((reference, index) => {
+      const seen = followed.get(reference)!;
+      const values = rows
+        .map((row) => row[index + 1])
+        .filter(
+          (value) => value !== null && !seen.has(value) && seen.add(value),
+        );
+      for (const some of chunk(values, VALUES_PER_STATEMENT))
+        steps.push({
+          model: reference.child,
+          selection: { where: { [reference.attribute]: { [Op.in]: some } } },
+        });
+    });
+  }
+}

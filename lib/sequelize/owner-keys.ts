@@ -1,0 +1,59 @@
+import chunk from 'lodash/chunk';
+import type { Model, ModelStatic, UpdateOptions } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import { columnOf, type OwnerTable } from '../sql/owner-table';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { readSnapshots } from '../values/read';
+import {
+  keyText,
+  type Engine,
+  type StoreContext,
+} from '../values/store-context';
+import { selectColumns } from './cascades';
+import { hookAccess } from './hook-access';
+import { leadsElsewhere } from './search-path';
+
+type BulkUpdate = UpdateOptions & { attributes?: Record<string, unknown> };
+
+async function refuseKeyChange(
+  store: StoreContext,
+  owners: OwnerTable,
+  model: ModelStatic<Model>,
+  options: BulkUpdate,
+): Promise<void> {
+  const { db } = store.engine;
+  const key = options.attributes?.[model.primaryKeyAttribute];
+  if (key === undefined || leadsElsewhere(db.sequelize, options)) return;
+  const access = { ...hookAccess(db, options), primary: true };
+  if (!(await db.hasTables(access))) return;
+  const rows = await selectColumns(
+    db,
+    model,
+    [columnOf(owners.model, owners.key).field],
+    options,
+    access,
+  );
+  const moved = rows
+    .flatMap(([id]) => keyText(id) ?? [])
+    .filter((id) => id !== owners.asStored(owners.key, String(key)));
+  for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
+    const held = (await readSnapshots(store, ids, access)).find(
+      ({ slots }) => slots.size > 0,
+    );
+    if (!held) continue;
+    const message = `owner ${JSON.stringify(held.id)} has content, so its key can't change: create a record with the new key and that content, and destroy this one`;
+    throw new ContentError('INVALID_OWNER', message, { model: store.name });
+  }
+}
+
+/** Refuses to change an owner's key. Its content would stay with the old one, for the next record to inherit. */
+export function guardKeys(engine: Engine): void {
+  engine.db.sequelize.addHook(
+    'beforeBulkUpdate',
+    async function (this: ModelStatic<Model>, options: BulkUpdate) {
+      for (const store of engine.attached.values())
+        if (store.owners?.isTableOf(this))
+          await refuseKeyChange(store, store.owners, this, options);
+    },
+  );
+}

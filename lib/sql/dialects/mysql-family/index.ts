@@ -1,0 +1,47 @@
+// What MariaDB and MySQL have in common. Either of Sequelize's two drivers reaches either server, so the dialect
+// starts as MariaDB's, which is enough to quote names, and `connect` gives the right one.
+import type { Dialect } from '../dialect';
+import { hex, isPlainText } from '../common';
+import { closeOldStatements } from './prepared-statements';
+import { schemaOf } from './schema';
+import { search } from './search';
+import { readServer, type Flavour, type Server } from './server';
+import { syntaxOf } from './syntax';
+import { transactionsOf } from './transactions';
+
+const ER_DBACCESS_DENIED = 1044;
+const ER_BAD_FIELD = 1054;
+const ER_TABLEACCESS_DENIED = 1142;
+const ER_NO_SUCH_TABLE = 1146;
+
+export function mysqlFamily(
+  flavours: Record<'mariadb' | 'mysql', Flavour>,
+): Dialect {
+  const dialectFor = (flavour: Flavour, server: Partial<Server>): Dialect => ({
+    ...syntaxOf(flavour, server),
+    ...schemaOf(flavour, server),
+    ...transactionsOf(flavour, server),
+    ...search,
+
+    async connect(sequelize, ask) {
+      const found = await readServer(sequelize, ask);
+      const actual = found.isMariadb ? flavours.mariadb : flavours.mysql;
+      actual.checkVersion?.(found.version);
+      return dialectFor(actual, found);
+    },
+    placeholder: () => '?',
+    // The mariadb driver puts values into the text itself, and its older releases always do so with backslashes.
+    maxValues: server.hasPlainBackslashes ? 0 : 65_535,
+    escape: (value) =>
+      isPlainText(value) ? `'${value}'` : `_utf8mb4 X'${hex(value)}'`,
+    afterBound: closeOldStatements,
+    // Sequelize counts up from the first id in steps of one.
+    reportsIds: () => server.idStep === 1,
+    isMissingTable: ({ errno }) =>
+      errno === ER_NO_SUCH_TABLE || errno === ER_BAD_FIELD,
+    isForbidden: ({ errno }) =>
+      errno === ER_TABLEACCESS_DENIED || errno === ER_DBACCESS_DENIED,
+    ...flavour.overrides,
+  });
+  return dialectFor(flavours.mariadb, {});
+}

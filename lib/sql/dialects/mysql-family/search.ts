@@ -1,0 +1,41 @@
+import { sql } from '../../fragment';
+import { likeWithEscape, PREFIX_LENGTH } from '../common';
+import type { Search } from '../dialect';
+
+/** ORDER BY looks at no more than `max_sort_length` bytes, 1,024 by default. */
+const SORTED_LENGTH = 250;
+const SHORT_LENGTH = 450;
+
+export const search: Search = {
+  numberKey: (row) => sql`${row}.number_key`,
+  number: (printed) => sql`CAST(${printed} AS DOUBLE)`,
+  textKey: (row) => sql`${row}.text_key`,
+  joinsSetsBothWays: true,
+  byOwner: () => sql`FORCE INDEX (PRIMARY)`,
+  paddedDigits(decimal, digits) {
+    const whole = sql`SUBSTRING_INDEX(TRIM(LEADING '-' FROM ${decimal}), '.', 1)`;
+    const fraction = sql`SUBSTRING(${decimal}, INSTR(CONCAT(${decimal}, '.'), '.') + 1)`;
+    return sql`CONCAT(LPAD(${whole}, ${digits}, '0'), RPAD(${fraction}, ${digits}, '0'))`;
+  },
+  find: (whole, part) => sql`INSTR(${whole}, ${part})`,
+  last: (value, characters) => sql`RIGHT(${value}, ${characters})`,
+  like: likeWithEscape,
+  // Comparison is exact at any length, so a long text is ranked among those that start the same.
+  textOrder: ({ tables }, value, typeId) => [
+    sql`LEFT(${value}, ${SORTED_LENGTH})`,
+    sql`CASE WHEN CHAR_LENGTH(${value}) > ${SORTED_LENGTH} THEN (
+      SELECT COALESCE(SUM((_r.value < ${value}) + (_r.value <= ${value})), 0) FROM ${tables.contents} _r
+      WHERE _r.content_type_id = ${typeId} AND _r.text_key = LEFT(${value}, ${PREFIX_LENGTH})
+        AND CHAR_LENGTH(_r.value) > ${SORTED_LENGTH}) ELSE -1 END`,
+  ],
+  nullsLast: (expression, direction) =>
+    direction === 'ASC'
+      ? sql`(${expression}) IS NULL, ${expression}`
+      : sql`${expression} DESC`,
+  // No value holds NUL, so a text that was cut can't pass for a whole one.
+  separator: '\0',
+  // Joining LONGTEXT takes a temporary file for each statement, which doubles the time to read one owner.
+  shortLength: SHORT_LENGTH,
+  rowsSql: (isShort) =>
+    sql`GROUP_CONCAT(_c.content_type_id, ',', CONCAT_WS(',', _c.position, ${isShort ? sql`LEFT(_c.value, ${SHORT_LENGTH})` : sql`_c.value`}), _utf8mb4 X'00' SEPARATOR '')`,
+};

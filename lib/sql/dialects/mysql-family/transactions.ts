@@ -1,0 +1,86 @@
+// These servers have no shared lock that lasts as long as a transaction, other than a row's. So each lock on
+// fields is a row of the locks table. In format 1 the only lock is the row of the meta table.
+import type { Database } from '../../database';
+import { join, list, sql, type Sql } from '../../fragment';
+import { lockKeyOf } from '../common';
+import type { FieldLocks, LockScope, Transactions } from '../dialect';
+import { inPoolShare } from '../pool-share';
+import { fences } from './galera';
+import { locksTable } from './schema';
+import type { Flavour, Server } from './server';
+
+const ER_RECORD_CHANGED = 1020;
+const ER_LOCK_WAIT_TIMEOUT = 1205;
+const ER_LOCK_DEADLOCK = 1213;
+const SHARE = sql`LOCK IN SHARE MODE`;
+
+const rowsOf = (
+  db: Database,
+  scopes: readonly LockScope[],
+): { table: Sql; ids: number[] } =>
+  db.format === 1
+    ? { table: db.tables.meta, ids: [1] }
+    : { table: locksTable(db), ids: [...new Set(scopes.map(lockKeyOf))] };
+
+function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
+  const locks: FieldLocks = {
+    tryShare(db, scopes) {
+      const { table, ids } = rowsOf(db, scopes);
+      return sql`(SELECT COUNT(*) FROM ${table} FORCE INDEX (PRIMARY) WHERE id IN ${list(ids)} ${flavour.shareWithoutWaiting(server.version ?? [])}) = ${ids.length}`;
+    },
+    async share(db, scopes, access) {
+      const { table, ids } = rowsOf(db, scopes);
+      // An INSERT that meets its row takes a shared lock on it. A SELECT that missed its row would lock a gap.
+      await db.run(
+        db.format === 1
+          ? sql`DO (SELECT id FROM ${table} WHERE id = 1 ${SHARE})`
+          : sql`INSERT IGNORE INTO ${table} (id) VALUES ${join(ids.map((id) => sql`(${id})`))}`,
+        access,
+      );
+      return true;
+    },
+    async exclude(db, scope, access) {
+      const { table, ids } = rowsOf(db, [scope]);
+      await db.run(
+        db.format === 1
+          ? sql`UPDATE ${table} SET id = id WHERE id = 1`
+          : sql`INSERT INTO ${table} (id) VALUES (${ids[0]}) ON DUPLICATE KEY UPDATE id = id`,
+        access,
+      );
+    },
+    async provide(db, scope, access) {
+      const { table, ids } = rowsOf(db, [scope]);
+      const rows = await db.select(
+        sql`SELECT id FROM ${table} WHERE id = ${ids[0]}`,
+        access,
+      );
+      if (rows.length === 0) await locks.share(db, [scope], access);
+    },
+    // A write whose wait times out is tried again for a minute.
+    timeout: Math.max(server.lockTimeout ?? 0, 60) * 1000,
+    fences: server.isGalera ? fences : undefined,
+  };
+  return locks;
+}
+
+export const transactionsOf = (
+  flavour: Flavour,
+  server: Partial<Server>,
+): Transactions => ({
+  // Gap locks would make writers of different owners deadlock under REPEATABLE READ.
+  begin: [
+    'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
+    'START TRANSACTION',
+  ],
+  inTurn: inPoolShare,
+  locks: locksOf(flavour, server),
+  currentRead: SHARE,
+  isTransient: ({ errno }) =>
+    errno === ER_LOCK_DEADLOCK ||
+    errno === ER_LOCK_WAIT_TIMEOUT ||
+    errno === ER_RECORD_CHANGED,
+  endsTransaction: ({ errno }) =>
+    errno === ER_LOCK_DEADLOCK ||
+    errno === ER_RECORD_CHANGED ||
+    (errno === ER_LOCK_WAIT_TIMEOUT && server.rollsBackOnTimeout === true),
+});

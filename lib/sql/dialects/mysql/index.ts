@@ -1,0 +1,30 @@
+import { unsupportedDatabase } from '../../errors';
+import { sql } from '../../fragment';
+import type { Flavour } from '../mysql-family/server';
+
+/** By default GROUP_CONCAT stops at 1,024 bytes. This is MariaDB's default. */
+const AGGREGATE_BYTES = 1024 * 1024;
+
+/** Where MySQL differs from MariaDB. The rest is in mysql-family. */
+export const mysql: Flavour = {
+  collation: 'utf8mb4_0900_bin',
+  // Releases before 8.0.23 take this as a comment.
+  invisible: '/*!80023 INVISIBLE */',
+  shareWithoutWaiting: () => sql`FOR SHARE SKIP LOCKED`,
+  // The collation and the cast to DOUBLE both came with 8.0.17.
+  checkVersion(version) {
+    const [major, minor, patch] = version;
+    if (major < 8 || (major === 8 && minor === 0 && patch < 17))
+      throw unsupportedDatabase(`MySQL ${version.join('.')}`);
+  },
+  overrides: {
+    // MySQL refuses a subquery on the table that is being changed, unless it is stored first. A LIMIT sees to that.
+    ownTableSubquery: (select) =>
+      sql`SELECT * FROM (${select} LIMIT ${Number.MAX_SAFE_INTEGER}) _w`,
+    withLongAggregates: (select) =>
+      select.replace(
+        /^SELECT/,
+        `SELECT /*+ SET_VAR(group_concat_max_len = ${AGGREGATE_BYTES}) */`,
+      ),
+  },
+};

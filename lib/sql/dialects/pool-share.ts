@@ -1,0 +1,42 @@
+import {
+  E_TIMEOUT,
+  Semaphore,
+  withTimeout,
+  type SemaphoreInterface,
+} from 'async-mutex';
+import type { Sequelize } from 'sequelize';
+import { ContentError } from '../../../models/errors';
+import { optionsOf } from '../../sequelize/internals';
+
+const shares = new WeakMap<Sequelize, SemaphoreInterface>();
+
+function shareOf(sequelize: Sequelize): SemaphoreInterface {
+  if (!shares.has(sequelize)) {
+    // These are Sequelize's defaults.
+    const { max = 5, acquire = 60_000 } = optionsOf(sequelize).pool ?? {};
+    const size = Math.max(1, max - Math.max(1, Math.floor(max / 4)));
+    shares.set(sequelize, withTimeout(new Semaphore(size), acquire));
+  }
+  return shares.get(sequelize)!;
+}
+
+/**
+ * Lets our transactions have about three quarters of the pool, so that reads and the application's own queries go
+ * on while writers wait for a lock. A nested transaction is exempt, since the one around it holds a share.
+ */
+export async function inPoolShare<T>(
+  sequelize: Sequelize,
+  run: () => Promise<T>,
+  isNested: boolean,
+): Promise<T> {
+  if (isNested) return run();
+  try {
+    return await shareOf(sequelize).runExclusive(run);
+  } catch (error) {
+    if (error !== E_TIMEOUT) throw error;
+    throw new ContentError(
+      'BUSY',
+      'other writes held their connections for longer than pool.acquire, and nothing was written: look for a long transaction',
+    );
+  }
+}

@@ -1,0 +1,41 @@
+import { raw, sql } from '../../fragment';
+import {
+  datetimeKeySql,
+  INDEXED_DATETIME,
+  likeWithEscape,
+  nullsLast,
+  PREFIX_LENGTH,
+} from '../common';
+import type { Search } from '../dialect';
+
+const NUMBER = '^[+-]?([0-9]+([.][0-9]*)?|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$';
+
+// The guards keep the index from refusing a string that only looks like a number.
+export function numberKey(value: string): string {
+  const part = (from: number, length: number): string =>
+    `('0' || substr(${value}, ${from}, ${length}))::bigint`;
+  const datetime = datetimeKeySql(
+    part,
+    `COALESCE(substring(substr(${value}, 18, 6) from '^[0-9.]+')::numeric, 0) * 1000`,
+  );
+  return `CASE WHEN octet_length(${value}) > 250 OR ${value} >= ':' THEN NULL WHEN ${value} ~ '${NUMBER}' THEN ${value}::numeric WHEN ${value} ~ '${INDEXED_DATETIME}$' THEN ${datetime} END`;
+}
+
+export const textKey = (value: string): string =>
+  `left(${value}, ${PREFIX_LENGTH})`;
+
+export const search: Search = {
+  numberKey: (row) => raw(numberKey(`${row}.value`)),
+  number: (printed) => sql`${printed}::numeric`,
+  textKey: (row) => raw(textKey(`${row}.value`)),
+  paddedDigits: (decimal, digits) =>
+    sql`lpad(split_part(ltrim(${decimal}, '-'), '.', 1), ${digits}, '0') || rpad(split_part(${decimal}, '.', 2), ${digits}, '0')`,
+  find: (whole, part) => sql`strpos(${whole}, ${part})`,
+  last: (value, characters) => sql`right(${value}, ${characters})`,
+  like: likeWithEscape,
+  textOrder: (_layout, value) => [value],
+  nullsLast,
+  separator: '\x1f',
+  rowsSql: () =>
+    sql`string_agg(concat_ws(',', _c.content_type_id, _c.position, _c.value), E'\\x1f') || E'\\x1f'`,
+};

@@ -1,0 +1,68 @@
+// The locks are advisory locks of the transaction. They queue fairly, whereas a row's share lock would let new
+// writers starve a field edit, and they leave nothing on a connection that a pooler hands to another client.
+import { createHash } from 'node:crypto';
+import { join, raw, sql, type Sql } from '../../fragment';
+import { lockKeyOf } from '../common';
+import type {
+  FieldLocks,
+  LockScope,
+  TableLayout,
+  Transactions,
+} from '../dialect';
+import { inPoolShare } from '../pool-share';
+import { escape } from './syntax';
+
+const SERIALIZATION_FAILURE = '40001';
+const DEADLOCK_DETECTED = '40P01';
+
+function keyOf({ tables }: TableLayout, scope: LockScope): Sql {
+  const meta = String(tables.meta);
+  // The lock on all tables keeps the key that it has in format 1, where older processes take it too.
+  if (scope.length === 0)
+    return sql`${createHash('sha256').update(meta).digest().readUIntBE(0, 6)}`;
+  return sql`${raw(escape(meta))}::regclass::oid::int, ${lockKeyOf(scope)}`;
+}
+
+export const lockAll = (layout: TableLayout): Sql =>
+  sql`SELECT pg_advisory_xact_lock(${keyOf(layout, [])})`;
+
+export const locks: FieldLocks = {
+  tryShare: (db, scopes) =>
+    join(
+      scopes.map(
+        (scope) => sql`pg_try_advisory_xact_lock_shared(${keyOf(db, scope)})`,
+      ),
+      ' AND ',
+    ),
+  async share(db, scopes, access) {
+    const taken = scopes.map(
+      (scope) => sql`pg_advisory_xact_lock_shared(${keyOf(db, scope)})`,
+    );
+    const [{ isolation }] = await db.select<{ isolation: string }>(
+      sql`SELECT current_setting('transaction_isolation') AS isolation, ${join(taken)}`,
+      access,
+    );
+    return !isolation.startsWith('read ');
+  },
+  async exclude(db, scope, access) {
+    await db.run(
+      sql`SELECT pg_advisory_xact_lock(${keyOf(db, scope)})`,
+      access,
+    );
+  },
+  // All transactions together have room for 6,400 locks by default.
+  maxHeld: 200,
+  timeout: Infinity,
+};
+
+export const transactions: Transactions = {
+  begin: ['START TRANSACTION ISOLATION LEVEL READ COMMITTED'],
+  inTurn: inPoolShare,
+  locks,
+  unchangedRead: sql`FOR SHARE`,
+  stillThere: (select) => sql`EXISTS (${select} FOR KEY SHARE)`,
+  isTransient: ({ code }) =>
+    code === SERIALIZATION_FAILURE || code === DEADLOCK_DETECTED,
+  // Once a statement has failed, PostgreSQL answers COMMIT with a rollback and no error.
+  canCommit: sql`SELECT 1`,
+};

@@ -1,0 +1,57 @@
+import { sql } from '../../fragment';
+import {
+  indexItem,
+  listOfNames,
+  tablesWithKeys,
+  upgradeTypes,
+  type ColumnTypes,
+} from '../columns';
+import type { Schema, SchemaItem, TableLayout } from '../dialect';
+import { numberKey, textKey } from './search';
+import { NOW } from './syntax';
+
+const TYPES: ColumnTypes = {
+  id: 'INTEGER PRIMARY KEY AUTOINCREMENT',
+  bigId: 'INTEGER PRIMARY KEY AUTOINCREMENT',
+  name: 'VARCHAR(191)',
+  text: 'TEXT',
+  timestamp: `DATETIME NOT NULL DEFAULT (${NOW})`,
+};
+
+/** They end in the owner's id, so that a search need not visit the rows. */
+const searchIndexes = (layout: TableLayout): SchemaItem[] => [
+  indexItem(
+    layout,
+    'contents',
+    'number',
+    `(content_type_id, (${numberKey('value')}), model_id)`,
+  ),
+  indexItem(
+    layout,
+    'contents',
+    'text',
+    `(content_type_id, (${textKey('value')}), model_id)`,
+  ),
+];
+
+export const schema: Schema = {
+  inspect({ names }) {
+    const ours = listOfNames(Object.values(names));
+    return sql`SELECT name AS item FROM sqlite_master WHERE tbl_name COLLATE NOCASE IN ${ours}
+      UNION ALL SELECT t.name || '.' || c.name FROM sqlite_master t, pragma_table_info(t.name) c
+      WHERE t.name COLLATE NOCASE IN ${ours}`;
+  },
+  ignoresTableCase: true,
+  create: (layout) => [
+    ...tablesWithKeys(layout, TYPES),
+    ...searchIndexes(layout),
+  ],
+  upgrade: (layout, has) => [
+    ...upgradeTypes(layout, TYPES, has),
+    ...searchIndexes(layout).flatMap((index) => [
+      `DROP INDEX IF EXISTS "${index.name}"`,
+      index.sql,
+    ]),
+  ],
+  lockSchema: () => [],
+};

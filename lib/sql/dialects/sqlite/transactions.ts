@@ -1,0 +1,78 @@
+import { Mutex } from 'async-mutex';
+import retry from 'retry-as-promised';
+import { QueryTypes, type Transaction } from 'sequelize';
+import { isConnectionTaken } from '../../../sequelize/internals';
+import type { Access, Database } from '../../database';
+import { driverErrorOf, type DriverError } from '../../errors';
+import { sql, type Sql } from '../../fragment';
+import type { TableLayout, Transactions } from '../dialect';
+import { awaitWriters, isInMemory, queueWriter } from './writer-queue';
+
+const BUSY = 'SQLITE_BUSY';
+
+/** A statement that SQLite was too busy for has not run, so it is safe to repeat. */
+const RETRY = {
+  max: 30,
+  match: [/SQLITE_BUSY/],
+  backoffBase: 10,
+  backoffExponent: 1,
+};
+
+/** In memory there is one connection, where a second BEGIN would roll back the application's open transaction. */
+class ConnectionTaken extends Error {
+  readonly parent: DriverError = { code: BUSY, message: this.message };
+}
+
+const lock = ({ tables }: TableLayout): Sql =>
+  sql`UPDATE ${tables.meta} SET id = id`;
+
+/** The driver's threads belong to the process, whatever the database. */
+const oneThread = new Mutex();
+const writers = new WeakSet<Transaction>();
+
+/**
+ * Takes the write lock for a caller's transaction. Each try waits in one of the driver's four threads, so one runs
+ * at a time: else the lock's holder would find no thread to finish with. The writer queue won't do, as the caller
+ * may hold the lock that the head of the queue is waiting for.
+ */
+async function join(
+  db: Database,
+  root: Transaction,
+  access: Access,
+): Promise<void> {
+  if (writers.has(root) || isInMemory(db.sequelize)) return;
+  const options = {
+    ...access.log,
+    transaction: access.transaction,
+    type: QueryTypes.BULKUPDATE,
+    retry: { max: 1 },
+  };
+  const tryOnce = (): Promise<unknown> =>
+    oneThread.runExclusive(() => db.sequelize.query(String(lock(db)), options));
+  try {
+    await retry(tryOnce, RETRY);
+    writers.add(root);
+  } catch (error) {
+    // Any other failure, such as a missing table, is for the work itself to meet and explain.
+    if (driverErrorOf(error)?.code === BUSY) throw error;
+  }
+}
+
+export const transactions: Transactions = {
+  // Our first statement takes the write lock. A bulk write touches more index pages than the default 2 MB cache holds.
+  begin: ['PRAGMA cache_size = -32768', 'BEGIN DEFERRED'],
+  inTurn: (sequelize, run) =>
+    queueWriter(sequelize, async () => {
+      if (isInMemory(sequelize) && (await isConnectionTaken(sequelize)))
+        throw new ConnectionTaken('another transaction has the connection');
+      return run();
+    }),
+  singleWriter: {
+    connectionId: 'sequelize-contents',
+    lock,
+    join,
+    beforeRead: awaitWriters,
+    retry: RETRY,
+  },
+  isTransient: ({ code }) => code === BUSY,
+};

@@ -1,0 +1,181 @@
+// The statements that read owners' rows. Each also reads the fields' version, so no read needs a second statement.
+import type { ValueRow } from '../../models/rows';
+import type { StoredRow } from '../content/slots';
+import type { Access, Database } from './database';
+import { join, list, NOTHING, sql, type Sql } from './fragment';
+import { fieldsVersionSql, type StoreName } from './type-rows';
+
+/** How many owners one statement names. */
+export const OWNERS_PER_STATEMENT = 500;
+
+/** The smallest and the largest id among some types. */
+export type TypeRange = readonly [number, number];
+
+/** All that is stored for one owner. */
+export interface StoredOwner {
+  rows: StoredRow[];
+  revision: number;
+  /** `undefined` when there is no such owner, or no owner table. */
+  tenant: string | undefined;
+}
+
+/** Keeps out most rows of other models. The `+ 0` leaves the database no index but the owner's. */
+export const inRange = ([low, high]: TypeRange): Sql =>
+  sql`_c.content_type_id + 0 BETWEEN ${low} AND ${high}`;
+
+/** FROM and WHERE for one owner's rows `_c` of some types, such that no plan can reach them by a search index. */
+export function ownRows(
+  db: Database,
+  ownerId: Sql,
+  typeIds: readonly number[],
+): Sql {
+  const hint = db.dialect.byOwner?.(db);
+  return sql`${db.tables.contents} _c ${hint ?? NOTHING} WHERE _c.model_id = ${ownerId} AND _c.content_type_id${hint ? NOTHING : sql` + 0`} IN ${list(typeIds)}`;
+}
+
+/** An owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
+export function tenantVersionSql(
+  db: Database,
+  model: string,
+  tenant: Sql,
+  access: Access,
+): Sql {
+  return db.dialect.concat(
+    fieldsVersionSql(db, model, tenant, access),
+    sql`' '`,
+    sql`COALESCE(${tenant}, '')`,
+  );
+}
+
+export function parseTenantVersion(
+  text: string,
+): [tenant: string, version: string] {
+  const space = text.indexOf(' ');
+  return [text.slice(space + 1), text.slice(0, space)];
+}
+
+/** What a row of the UNION holds. */
+enum Kind {
+  Value,
+  Revision,
+  Owner,
+  Version,
+}
+
+/**
+ * Reads owners' rows in one statement; with `inFull`, their revisions and whether they exist too. Each part costs as
+ * much to plan as the rows do to read. `versions` has the store's own tenant, or else that of each owner.
+ */
+export async function readOwners(
+  db: Database,
+  { name, owners, tenant }: StoreName & { tenant?: string },
+  ids: readonly string[],
+  { range, inFull }: { range: TypeRange; inFull: boolean },
+  access: Access,
+): Promise<{
+  versions: Map<string, string>;
+  stored: Map<string, StoredOwner>;
+}> {
+  const { tables } = db;
+  const among = list(ids);
+  const isAcrossTenants =
+    owners?.tenantKey !== undefined && tenant === undefined;
+  const parts = [
+    sql`SELECT ${Kind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
+  ];
+  if (!isAcrossTenants)
+    parts.push(
+      sql`SELECT ${Kind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(db, name, tenant ?? '', access)}`,
+    );
+  if (inFull)
+    parts.push(
+      sql`SELECT ${Kind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${among}`,
+    );
+  if (owners && (inFull || owners.tenantKey)) {
+    const ownTenant = owners.tenantSql('o');
+    const about = isAcrossTenants
+      ? tenantVersionSql(db, name, ownTenant, access)
+      : ownTenant;
+    parts.push(
+      sql`SELECT ${Kind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, access)}`,
+    );
+  }
+  const rows = await db.select<ValueRow & { kind: Kind; id: number | string }>(
+    join(
+      parts.map((part) => db.current(part, access)),
+      ' UNION ALL ',
+    ),
+    access,
+  );
+
+  const stored = new Map<string, StoredOwner>(
+    ids.map((id) => [id, { rows: [], revision: 0, tenant: undefined }]),
+  );
+  const versions = new Map<string, string>();
+  for (const row of rows) {
+    const owner = stored.get(row.model_id)!;
+    if (row.kind === Kind.Value) owner.rows.push(row);
+    else if (row.kind === Kind.Version) versions.set(tenant ?? '', row.value!);
+    else if (row.kind === Kind.Revision) owner.revision = Number(row.id);
+    else if (!isAcrossTenants) owner.tenant = row.value ?? '';
+    else {
+      const [ownTenant, version] = parseTenantVersion(row.value!);
+      versions.set((owner.tenant = ownTenant), version);
+    }
+  }
+  return { versions, stored };
+}
+
+/** A row of `contents` with all its columns. */
+export type FullRow = ValueRow & {
+  id: unknown;
+  created_at?: unknown;
+  updated_at?: unknown;
+};
+
+/** The rows of any number of owners, for an eager load, with the versions of their tenants' fields. */
+export async function readFullRows(
+  db: Database,
+  model: string,
+  ids: readonly string[],
+  { range, tenants }: { range: TypeRange; tenants: readonly string[] },
+  access: Access,
+): Promise<{ versions: Map<string, string>; rows: FullRow[] }> {
+  const { tables } = db;
+  const versionRow = (tenant: Sql, from = NOTHING): Sql =>
+    sql`SELECT NULL, NULL, NULL, ${tenantVersionSql(db, model, tenant, access)}, NULL, NULL, NULL ${from}`;
+  const named = tenants.filter(Boolean);
+  const parts = [
+    sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at, _c.updated_at
+      FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
+    sql`SELECT NULL, NULL, NULL, ${db.dialect.concat(fieldsVersionSql(db, model, '', access), sql`' '`)}, NULL, NULL, NULL`,
+  ];
+  if (named.length > 0)
+    parts.push(
+      versionRow(
+        sql`_t.tenant`,
+        sql`FROM (SELECT DISTINCT tenant FROM ${tables.types} WHERE model = ${model} AND tenant IN ${list(named)}) _t`,
+      ),
+    );
+  const found = await db.select<FullRow>(join(parts, ' UNION ALL '), access);
+  const versions = new Map(
+    found
+      .filter(({ id }) => id === null)
+      .map(({ value }) => parseTenantVersion(value!)),
+  );
+  // A tenant with no fields of its own has the version of the shared ones.
+  for (const tenant of named)
+    if (!versions.has(tenant)) versions.set(tenant, versions.get('')!);
+  return { versions, rows: found.filter(({ id }) => id !== null) };
+}
+
+/** Rows by their own ids, which must be made of digits. */
+export async function findRows(
+  db: Database,
+  ids: readonly Sql[],
+  access: Access,
+): Promise<FullRow[]> {
+  if (ids.length === 0) return [];
+  const select = sql`SELECT id, model_id, content_type_id, position, value FROM ${db.tables.contents} WHERE id IN ${list(ids)}`;
+  return db.select(db.current(select, access), access);
+}

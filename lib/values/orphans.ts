@@ -1,0 +1,29 @@
+import chunk from 'lodash/chunk';
+import type { OwnerTable } from '../sql/owner-table';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import type { CallOptions } from '../types/bag';
+import type { StoreContext } from './store-context';
+import { withWriter } from './writer';
+
+/**
+ * Removes the content of those owners whose record is gone. A writer that comes later finds no
+ * record, and one that came earlier holds the lock until it has committed.
+ */
+export async function removeOrphans(
+  store: StoreContext,
+  owners: OwnerTable,
+  ids: readonly string[],
+  options: CallOptions,
+): Promise<void> {
+  if (ids.length === 0) return;
+  await withWriter(store.engine, options, async (writer) => {
+    for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+      await writer.lock(store, some);
+      const alive = await owners.tenantsOf(some, writer.session);
+      await writer.removeOwners(
+        store,
+        some.filter((id) => !alive.has(id)),
+      );
+    }
+  });
+}

@@ -1,0 +1,269 @@
+// The one writer. Every change to rows of `contents` goes through it, whoever makes it: a bag, the Content model, a
+// field edit, a repair, a key rotation or the deletion of an owner.
+//
+// Its life is that of one transaction. It locks an owner by adding one to its revision. Saving a change keeps that
+// revision, and any owner that was locked but not changed gets its old one back at the end. It notes what it has
+// changed, and clears that from the value cache after the commit.
+import chunk from 'lodash/chunk';
+import type { Model } from 'sequelize';
+import type { RowChanges } from '../content/slots';
+import type { Database } from '../sql/database';
+import { driverErrorOf } from '../sql/errors';
+import { missingLocks, shareLocks } from '../sql/locks';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { transact, type Manner, type Session } from '../sql/transactions';
+import * as statements from '../sql/write-rows';
+import type { CallOptions } from '../types/bag';
+import { readSnapshots, type Snapshot } from './read';
+import {
+  tenantOfRecord,
+  type Engine,
+  type StoreContext,
+} from './store-context';
+import { MAX_SINGLE_CLEARS, type Stale } from './value-cache';
+
+/** An owner to write. Its record saves asking for its tenant. */
+export interface Target {
+  id: string;
+  record?: Model;
+}
+
+export class Writer {
+  readonly #db: Database;
+  /** By store, the owners that are locked and not yet known to have changed. */
+  readonly #unsettled = new Map<string, Set<string>>();
+  /** By store, what is to be cleared from the value cache. */
+  readonly #stale = new Map<string, { ids?: Set<string>; tenant?: string }>();
+
+  constructor(
+    private readonly engine: Engine,
+    readonly session: Session,
+  ) {
+    this.#db = engine.db;
+  }
+
+  /** Keeps the fields of these tenants from changing, and locks the owners. Give the ids in order, or writers deadlock. */
+  async lock(
+    { name }: StoreContext,
+    ids: readonly string[],
+    tenants: Iterable<string> = [],
+  ): Promise<void> {
+    const { session } = this;
+    const db = this.#db;
+    const scopes = missingLocks(db, name, tenants, session);
+    const fences = db.dialect.locks?.fences?.rows(db, scopes) ?? [];
+    // Most writes are to one owner, and take all their locks in one statement.
+    const isDone = await shareLocks(
+      db,
+      scopes,
+      session,
+      ids.length === 1 && fences.length === 0
+        ? (condition) =>
+            statements.addRevisionIf(db, name, ids[0], condition, session)
+        : undefined,
+    );
+    if (!isDone && ids.length + fences.length > 0)
+      await statements.addRevisions(db, name, ids, fences, session);
+    const unsettled = this.#unsettled.get(name) ?? new Set();
+    this.#unsettled.set(name, unsettled);
+    for (const id of ids) unsettled.add(id);
+  }
+
+  /** The tenants that the owners seem to have. A tenant's lock comes before an owner's, as it does for a field edit. */
+  async #likelyTenants(
+    store: StoreContext,
+    targets: readonly Target[],
+  ): Promise<string[]> {
+    const { owners, tenant } = store;
+    if (tenant !== undefined) return [tenant];
+    if (!owners?.tenantKey || !this.#db.dialect.locks) return [];
+    const known = targets.map(
+      ({ record }) => record && tenantOfRecord(store, record),
+    );
+    if (!known.includes(undefined)) return known as string[];
+    const ids = targets.map(({ id }) => id);
+    return [
+      ...(
+        await owners.tenantsOf(ids, { ...this.session, current: false })
+      ).values(),
+    ];
+  }
+
+  /** Locks owners and reads them. Each `revision` is one more than it was. */
+  async lockAndRead(
+    store: StoreContext,
+    targets: readonly Target[],
+  ): Promise<Snapshot[]> {
+    const ids = targets.map(({ id }) => id);
+    await this.lock(store, ids, await this.#likelyTenants(store, targets));
+    for (;;) {
+      const snapshots = await readSnapshots(store, ids, this.session);
+      const tenants = snapshots.map(({ tenant }) => tenant);
+      // An owner may have moved to another tenant meanwhile, or the tables to another format.
+      if (
+        missingLocks(this.#db, store.name, tenants, this.session).length > 0
+      ) {
+        await this.lock(store, [], tenants);
+        continue;
+      }
+      snapshots.forEach(
+        (snapshot, index) => (snapshot.owner = targets[index].record),
+      );
+      return snapshots;
+    }
+  }
+
+  /**
+   * Saves rows of owners that are locked. The `changed` owners keep their new revisions. The `idle` ones were written
+   * to no effect: they get their old revisions back, but count as known from now on.
+   */
+  async save(
+    store: StoreContext,
+    rows: RowChanges,
+    {
+      changed = [],
+      idle = [],
+    }: { changed?: readonly string[]; idle?: readonly string[] } = {},
+  ): Promise<void> {
+    await statements.saveRows(this.#db, rows, this.session);
+    await statements.restoreRevisions(
+      this.#db,
+      store.name,
+      idle,
+      true,
+      this.session,
+    );
+    this.#settle(store, [...changed, ...idle]);
+    // A key rotation changes rows, and no revision.
+    const ids =
+      changed.length > 0
+        ? changed
+        : rows.updates.map(({ model_id }) => model_id);
+    if (ids.length > 0) await this.markStale(store, { ids });
+  }
+
+  /** Removes all that is stored for owners that are locked. */
+  async removeOwners(
+    store: StoreContext,
+    ids: readonly string[],
+  ): Promise<void> {
+    if (ids.length === 0) return;
+    await statements.deleteOwners(this.#db, store.name, ids, this.session);
+    this.#settle(store, ids);
+    await this.markStale(store, { ids });
+  }
+
+  /** Removes every row of some types, under a field edit's lock. For a tenant, `ownerIds` gives its owners that have any. */
+  async removeValues(
+    store: StoreContext,
+    typeIds: readonly number[],
+    ownerIds?: AsyncIterable<string[]>,
+  ): Promise<void> {
+    if (typeIds.length === 0) return;
+    if (ownerIds) {
+      for await (const ids of ownerIds) {
+        for (const some of chunk(ids.sort(), OWNERS_PER_STATEMENT))
+          await this.lock(store, some);
+        this.#settle(store, ids);
+        await this.markStale(store, { ids });
+      }
+    } else {
+      await statements.addRevisionsByType(
+        this.#db,
+        store.name,
+        typeIds,
+        this.session,
+      );
+      await this.markStale(store);
+    }
+    await statements.deleteRowsOfTypes(this.#db, typeIds, this.session);
+  }
+
+  /** Removes the values of every store, under the lock on all tables. `stores` names those that have fields. */
+  async removeEverything(stores: readonly StoreContext[]): Promise<void> {
+    for (const store of stores) await this.markStale(store);
+    await statements.deleteAllRows(this.#db, this.session);
+  }
+
+  /** Has some owners, or else the whole store, cleared from the value cache after the commit. */
+  async markStale(
+    { name, owners, tenant }: StoreContext,
+    { ids }: Pick<Stale, 'ids'> = {},
+  ): Promise<void> {
+    const { cache } = this.engine;
+    if (!cache) return;
+    // Only a record can say that an owner is one tenant's alone. Processes of format 1 know no tenant's stamp.
+    const ofTenant = owners && this.#db.format > 1 ? tenant : undefined;
+    let stale = this.#stale.get(name);
+    if (!stale) {
+      const keys = await this.engine.cacheKeys(name, this.session);
+      const entry = (stale = { ids: new Set(), tenant: ofTenant } as {
+        ids?: Set<string>;
+        tenant?: string;
+      });
+      this.#stale.set(name, entry);
+      this.session.clearOnCommit(() =>
+        cache.clear(keys, {
+          ids: entry.ids && [...entry.ids],
+          tenant: entry.tenant,
+        }),
+      );
+    }
+    if (stale.tenant !== ofTenant) stale.tenant = undefined;
+    for (const id of ids ?? []) stale.ids?.add(id);
+    if (!ids || (stale.ids && stale.ids.size > MAX_SINGLE_CLEARS))
+      stale.ids = undefined;
+  }
+
+  /** Has the entries that depend on the store's fields, or on one tenant's, cleared after the commit. */
+  async markFieldsStale(store: StoreContext): Promise<void> {
+    const { cache } = this.engine;
+    const { name, tenant } = store;
+    if (!cache || !tenant || this.#db.format === 1)
+      return this.markStale(store);
+    const keys = await this.engine.cacheKeys(name, this.session);
+    this.session.clearOnCommit(() => cache.clear(keys, { tenant }));
+  }
+
+  #settle({ name }: StoreContext, ids: readonly string[]): void {
+    const unsettled = this.#unsettled.get(name);
+    for (const id of ids) unsettled?.delete(id);
+  }
+
+  /** Gives the owners that were locked but not changed their old revisions. */
+  async finish(): Promise<void> {
+    for (const [name, ids] of this.#unsettled) {
+      this.#unsettled.delete(name);
+      await statements.restoreRevisions(
+        this.#db,
+        name,
+        [...ids],
+        false,
+        this.session,
+      );
+    }
+  }
+}
+
+/** Runs `work` with a writer, in the caller's transaction or a new one. */
+export function withWriter<T>(
+  engine: Engine,
+  options: CallOptions,
+  work: (writer: Writer) => Promise<T>,
+  manner?: Manner,
+): Promise<T> {
+  const inSession = async (session: Session): Promise<T> => {
+    const writer = new Writer(engine, session);
+    try {
+      const result = await work(writer);
+      await writer.finish();
+      return result;
+    } catch (error) {
+      // A caller may catch the error and commit, and no revision must have moved then.
+      if (!session.owned && !driverErrorOf(error))
+        await writer.finish().catch(() => undefined);
+      throw error;
+    }
+  };
+  return transact(engine.db, options, inSession, manner);
+}
