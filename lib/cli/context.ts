@@ -150,6 +150,16 @@ export const collect = (value: string, previous: string[] = []): string[] => [
   value,
 ];
 
+/** The name of the store that `--model` or `--settings` gives. Anything but one of them is wrong usage. */
+export function requireStore(
+  command: Command,
+  { model, settings }: { model?: string; settings?: string },
+): string {
+  if ((model === undefined) === (settings === undefined))
+    command.error('error: name the store with either --model or --settings');
+  return (model ?? settings)!;
+}
+
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text))
     throw new InvalidArgumentError('It must be a whole number.');

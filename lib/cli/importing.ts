@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import truncate from 'lodash/truncate';
 import {
   ContentError,
   type Contents,
@@ -67,6 +68,33 @@ async function onScratch(
   }
 }
 
+/** The counts of records and values, and the examples of old and new. */
+function describeChanges({
+  matched,
+  created,
+  values,
+  examples,
+}: ImportReport): string {
+  const counts = (named: Record<string, number>): string =>
+    Object.entries(named)
+      .map(([name, count]) => `${count.toLocaleString('en')} ${name}`)
+      .join(', ');
+  const shown = (value: unknown): string =>
+    truncate(JSON.stringify(value) ?? '(unset)', { length: 60 });
+  return [
+    `Records: ${counts({ matched, new: created })}. Values: ${counts(values)}.`,
+    ...examples.map(
+      ({ id, path, oldValue, newValue }) =>
+        `  owner ${id}, ${path}: ${shown(oldValue)} -> ${shown(newValue)}`,
+    ),
+    ...(values.kept > 0
+      ? [
+          'The kept values have empty cells. For a CSV file, --clear-empty clears them.',
+        ]
+      : []),
+  ].join('\n');
+}
+
 function summarize(
   { records, defined }: ImportReport,
   dryRun: boolean | undefined,
@@ -107,5 +135,6 @@ export async function runImport(
     report = await run(contents);
   }
   for (const note of report.notes) context.say(note);
+  context.say(describeChanges(report));
   context.say(summarize(report, dryRun));
 }

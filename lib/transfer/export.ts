@@ -20,7 +20,13 @@ const envelope = (id: string, content: Content): string =>
 
 async function writerFor(
   store: ContentStore,
-  { format, reveal = false, bom, transaction }: ExportOptions,
+  {
+    format,
+    reveal = false,
+    spreadsheet = false,
+    bom = spreadsheet,
+    transaction,
+  }: ExportOptions,
 ): Promise<Writer> {
   if (format === 'json') {
     return {
@@ -40,6 +46,7 @@ async function writerFor(
     await store.fields({ transaction, as: 'json' }),
     await store.counts({ transaction }),
     reveal,
+    spreadsheet,
   );
   return {
     start: (bom ? '\uFEFF' : '') + csv.header(),
@@ -79,8 +86,14 @@ export function exportContent(
   checkOptions('exportContent', options);
   if (!['jsonl', 'json', 'csv'].includes(options.format ?? 'jsonl'))
     throw badOption('--format takes jsonl, json or csv');
-  return Readable.from(pieces(storeOf(contents, options), options), {
-    objectMode: false,
-    encoding: 'utf8',
-  });
+  const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
+  if (spreadsheet && format !== 'csv')
+    throw badOption('--spreadsheet writes CSV, so it takes no other --format');
+  return Readable.from(
+    pieces(storeOf(contents, options), { ...options, format }),
+    {
+      objectMode: false,
+      encoding: 'utf8',
+    },
+  );
 }

@@ -5,7 +5,9 @@ import { surveyCsv } from './csv/survey';
 import { surveyJson } from './json/survey';
 import { load } from './load';
 import type { ImportFileOptions, ImportReport } from './options';
+import { asSettings } from './settings';
 import { badOption, invalid, storeOf } from './source';
+import { checkIdColumn } from './target';
 import { withTextFile } from './text-file';
 
 type FileFormat = NonNullable<ImportFileOptions['format']>;
@@ -39,9 +41,25 @@ export async function importFile(
 ): Promise<ImportReport> {
   checkOptions('importFile', given);
   const store = storeOf(contents, given);
+  const { match, settings, id = match } = given;
+  if (match !== undefined && id === false)
+    throw badOption('--match needs ids, so it takes no --no-id');
+  if (settings !== undefined && id)
+    throw badOption(
+      'A settings bag has no ids, so it takes no --id or --match',
+    );
+  if (id && match === undefined) checkIdColumn(store, id);
   return withTextFile(given, async (file, assertUnchanged) => {
     const { text, isWhole } = await file.sample();
-    const options = { ...given, format: formatOf(given, text) };
+    const options = {
+      ...given,
+      id,
+      model: store.name,
+      format: formatOf(given, text),
+    };
+    const isJson = options.format.startsWith('json');
+    if (isJson && (given.columns || given.clearEmpty))
+      throw badOption('--columns and --clear-empty are for CSV files');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
       throw invalid('The file is empty');
@@ -52,10 +70,15 @@ export async function importFile(
           'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass --encoding.',
         );
       }
-      const survey = options.format.startsWith('json') ? surveyJson : surveyCsv;
+      const survey = await (isJson ? surveyJson : surveyCsv)(
+        file,
+        await state.fieldsOf(store),
+        options,
+        state.notes,
+      );
       await state.write(
         store,
-        await survey(file, await state.fieldsOf(store), options, state.notes),
+        settings === undefined ? survey : asSettings(survey),
       );
       if (state.records === 0) state.notes.add('The file holds no records.');
       await assertUnchanged();

@@ -9,6 +9,7 @@ import { surveyJsonColumn } from './tables/json-column';
 import { surveyKeyValues } from './tables/key-value';
 import { importLaravel } from './tables/laravel';
 import { SourceTable } from './tables/source-table';
+import { checkIdColumn } from './target';
 
 function assertOneShape({
   key,
@@ -17,6 +18,8 @@ function assertOneShape({
   tenant,
   fields,
   model,
+  where,
+  match,
 }: ImportTableOptions): void {
   if (
     [types ?? key, json].filter((option) => option !== undefined).length !== 1
@@ -28,6 +31,10 @@ function assertOneShape({
   if (types !== undefined && tenant !== undefined)
     throw badOption(
       'With --types, tenants come from the table: see --tenant-column',
+    );
+  if (types !== undefined && (where || match))
+    throw badOption(
+      'With --types, pick rows with --model: it takes no --where or --match',
     );
   if (types !== undefined && fields && !model)
     throw badOption(
@@ -41,7 +48,7 @@ export async function importTable(
 ): Promise<ImportReport> {
   checkOptions('importTable', options);
   assertOneShape(options);
-  const { from = contents.sequelize } = options;
+  const { from = contents.sequelize, match, id = match } = options;
   return load(contents, options, async (state) => {
     // On SQLite, another connection could not read while this transaction writes.
     const open = (name: string): Promise<SourceTable> =>
@@ -61,11 +68,17 @@ export async function importTable(
       );
 
     const store = storeOf(contents, options);
+    if (id !== undefined && match === undefined) checkIdColumn(store, id);
     const survey =
       options.json === undefined ? surveyKeyValues : surveyJsonColumn;
     await state.write(
       store,
-      await survey(table, await state.fieldsOf(store), options, state.notes),
+      await survey(
+        table,
+        await state.fieldsOf(store),
+        { ...options, id },
+        state.notes,
+      ),
     );
   });
 }

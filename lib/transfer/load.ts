@@ -1,4 +1,6 @@
 import groupBy from 'lodash/groupBy';
+import memoize from 'lodash/memoize';
+import partition from 'lodash/partition';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
 import { clsTransaction } from '../sequelize/internals';
@@ -6,7 +8,10 @@ import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
 import { Tree } from '../fields/tree';
+import { emptyTally } from './comparison';
+import { matcherFor } from './match';
 import type { ImportOptions, ImportReport } from './options';
+import { Planner, type Planned, type PlanOptions } from './planner';
 import {
   assertMigrated,
   badOption,
@@ -14,6 +19,7 @@ import {
   type SourceRecord,
   type Survey,
 } from './source';
+import { checkStoreName } from './target';
 
 const BATCH_RECORDS = 250;
 const BATCH_VALUES = 5000;
@@ -49,17 +55,21 @@ async function* batches(
 export class Load {
   readonly defined: string[] = [];
   readonly notes = new Set<string>();
+  readonly tally = emptyTally();
   records = 0;
   readonly #locks: [ContentStore, string][] = [];
 
   constructor(
+    private readonly contents: Contents,
     readonly transaction: Transaction,
-    private readonly options: ImportOptions,
+    private readonly options: ImportOptions & PlanOptions,
   ) {}
 
   /** The store's fields, once those of the `fields` option are added. */
   async fieldsOf(store: ContentStore): Promise<FieldDefinitions> {
     const call = { transaction: this.transaction, as: 'json' } as const;
+    if (!this.options.force)
+      await checkStoreName(this.contents, store, this.transaction);
     if (!this.options.fields) return store.fields(call);
     const before = Tree.of(await store.fields(call)).byPath;
     await store.define(this.options.fields, call);
@@ -93,16 +103,26 @@ export class Load {
     await this.define(store, survey.fields);
     const total = this.records + survey.total;
     const problems: string[] = [];
+    const { contents, transaction, options } = this;
+    const match =
+      options.match === undefined
+        ? undefined
+        : await matcherFor(store, options.match, { ...options, transaction });
+    const storeFor = (tenant: string): ContentStore =>
+      tenant ? store.tenant(tenant) : store;
+    const plannerFor = memoize((tenant: string) =>
+      Planner.open(contents, storeFor(tenant), transaction, options),
+    );
     for await (const batch of batches(survey.records())) {
+      const matched = match ? await match(batch, problems) : batch;
       for (const records of Object.values(
-        groupBy(batch, ({ tenant = '' }) => `:${tenant}`),
+        groupBy(matched, ({ tenant = '' }) => `:${tenant}`),
       )) {
-        const [{ tenant }] = records;
-        await this.#writeBatch(
-          tenant ? store.tenant(tenant) : store,
-          records,
-          problems,
-        );
+        const [{ tenant = '' }] = records;
+        const planned = await (
+          await plannerFor(tenant)
+        ).plan(records, this.tally, problems);
+        await this.#writeBatch(storeFor(tenant), planned, problems);
       }
       if (problems.length > MOST_PROBLEMS) break;
       this.records += batch.length;
@@ -115,15 +135,21 @@ export class Load {
 
   async #writeBatch(
     store: ContentStore,
-    records: SourceRecord[],
+    records: Planned[],
     problems: string[],
   ): Promise<void> {
     try {
-      const entries = records.map(({ id, content }) => [id, content] as const);
-      await store.setMany(entries, {
-        transaction: this.transaction,
-        as: 'json',
-      });
+      const call = { transaction: this.transaction, as: 'json' } as const;
+      const [clearing, merging] = partition(
+        records,
+        ({ reset }) => reset.length > 0,
+      );
+      await store.setMany(
+        merging.map(({ id, content }) => [id, content] as const),
+        call,
+      );
+      for (const { id, content, reset } of clearing)
+        await store.of(id).update(content, { ...call, reset });
     } catch (error) {
       const isRefused = error instanceof ContentValidationError;
       const isOwner =
@@ -158,7 +184,7 @@ export class Load {
 /** Runs an import in one transaction: the caller's, or its own. */
 export async function load(
   contents: Contents,
-  options: ImportOptions,
+  options: ImportOptions & PlanOptions,
   work: (load: Load) => Promise<void>,
 ): Promise<ImportReport> {
   const { sequelize } = contents;
@@ -172,11 +198,12 @@ export async function load(
     );
 
   const run = async (transaction: Transaction): Promise<ImportReport> => {
-    const state = new Load(transaction, options);
+    const state = new Load(contents, transaction, options);
     await work(state);
     await state.lock();
     return {
       records: state.records,
+      ...state.tally,
       defined: state.defined,
       notes: [...state.notes],
     };

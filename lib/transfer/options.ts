@@ -10,6 +10,10 @@ export interface ImportOptions {
   fields?: Fields;
   /** Check and report everything, then roll back. */
   dryRun?: boolean;
+  /** Find the model's records by this attribute, such as `sku`. `id` names the column that holds it, if that has another name. */
+  match?: string;
+  /** Write what looks like a slip: a value or an id that has lost digits, or a store's name in another letter case. */
+  force?: boolean;
   /** Columns or keys to leave out. `*` stands for any text. */
   skip?: readonly string[];
   /** New names for columns or keys. */
@@ -34,8 +38,10 @@ export interface ImportOptions {
 export interface ImportFileOptions extends ImportOptions {
   /** A path, or a stream of bytes. */
   file: string | AsyncIterable<Uint8Array | string>;
-  /** The store's name. */
-  model: string;
+  /** The store's name. Give this or `settings`. */
+  model?: string;
+  /** The name of a settings bag, which takes the file's one record. */
+  settings?: string;
   /** The column or key that holds each owner's id. The default is `id`; with none, or with `false`, records are numbered. */
   id?: string | false;
   /** The dotted path to the records in a JSON file; `.` is the top. */
@@ -58,6 +64,10 @@ export interface ImportFileOptions extends ImportOptions {
   lastLine?: number;
   /** Take rows that end before the last column. */
   shortRows?: boolean;
+  /** The names of the columns, for a file with no header. */
+  columns?: readonly string[];
+  /** Let an empty cell clear the stored value. */
+  clearEmpty?: boolean;
 }
 
 /** Options of `importTable`. Give `key` and `value`, or `json`, or `types`. */
@@ -70,6 +80,8 @@ export interface ImportTableOptions extends ImportOptions {
   model?: string;
   /** The column of owners' ids. A key-value table without one fills a settings bag. */
   id?: string;
+  /** Import only the rows that have these values in these columns. */
+  where?: Readonly<Record<string, string | number>>;
   /** A key-value table's column of keys. */
   key?: string;
   /** The column of values. */
@@ -87,6 +99,22 @@ export interface ImportTableOptions extends ImportOptions {
 /** What an import did, or with `dryRun` would do. */
 export interface ImportReport {
   records: number;
+  /** The records whose owners were there already: the model's records, or owners that had values. */
+  matched: number;
+  /** The records that became new owners. */
+  created: number;
+  /** What happened to the values. `kept` counts stored values whose cells were empty, and `cleared` the same under `clearEmpty`. */
+  values: Record<
+    'added' | 'changed' | 'unchanged' | 'cleared' | 'kept',
+    number
+  >;
+  /** The first five values that were changed or cleared, spelt as JSON. Secrets are not among them. */
+  examples: {
+    id: string;
+    path: string;
+    oldValue: unknown;
+    newValue: unknown;
+  }[];
   /** The fields that were inferred, each as `Model.path`. */
   defined: string[];
   /** What was decided along the way, such as the encoding or the source of the ids. */
@@ -95,8 +123,10 @@ export interface ImportReport {
 
 /** Options of `exportContent`. */
 export interface ExportOptions {
-  /** The store's name. */
-  model: string;
+  /** The store's name. Give this or `settings`. */
+  model?: string;
+  /** The name of a settings bag. */
+  settings?: string;
   /** Export this tenant's owners, with its own fields. */
   tenant?: string;
   /** The default is `jsonl`. */
@@ -105,6 +135,8 @@ export interface ExportOptions {
   reveal?: boolean;
   /** Start a CSV file with a byte-order mark, which Excel needs to read UTF-8. */
   bom?: boolean;
+  /** Write a CSV file whose zeros, long numbers and dates survive being opened and saved in a spreadsheet. */
+  spreadsheet?: boolean;
   transaction?: Transaction | null;
   /** Called after each owner. */
   onProgress?: (progress: { done: number }) => void;

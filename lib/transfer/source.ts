@@ -4,6 +4,9 @@ import type { ContentStore } from '../types/store';
 import { ContentError } from '../../models/errors';
 import type { FieldDefinitions } from '../fields/definition';
 
+/** The id of the one owner that a settings bag has. */
+export const SETTINGS_OWNER = 'settings';
+
 export type Content = Record<string, unknown>;
 
 /**
@@ -17,6 +20,8 @@ export interface SourceRecord {
   id: string;
   content: Content;
   locate: Locate;
+  /** Whether the source has no ids, so that `id` is only the record's number. */
+  isNumbered?: boolean;
   /** The tenant whose fields hold the values, where the source has several. */
   tenant?: string;
 }
@@ -64,9 +69,23 @@ export function renamed(
 
 export function storeOf(
   contents: Contents,
-  { model, tenant }: { model?: string; tenant?: string },
+  {
+    model,
+    settings,
+    tenant,
+  }: { model?: string; settings?: string; tenant?: string },
 ): ContentStore {
-  if (!model) throw badOption('Name the store with --model');
+  if (settings !== undefined) {
+    if (model !== undefined || tenant !== undefined)
+      throw badOption(
+        '--settings takes the place of --model, and has no --tenant',
+      );
+    return contents.settings(settings).store;
+  }
+  if (!model)
+    throw badOption(
+      'Name the store with --model, or a settings bag with --settings',
+    );
   const store: ContentStore = contents.attach(model);
   return (tenant ?? '') === '' ? store : store.tenant(tenant!);
 }

@@ -11,6 +11,9 @@ import { invalid, quote } from './source';
 
 const SAMPLE_LENGTH = 256 * 1024;
 
+/** Text that can be read any number of times. */
+export type TextSource = Pick<TextFile, 'chunks' | 'sample'>;
+
 /** A file that can be read as text any number of times. */
 export class TextFile {
   constructor(

@@ -100,6 +100,25 @@ eachDatabase('the command line', (database) => {
         .and.include('1 damaged value');
     });
 
+    it('says what an import would change', async () => {
+      await ok(`set motto Old ${OWNER}`);
+      await ok(`set office.room 2 ${OWNER}`);
+      const stdin = '1,New,\n2,Other,3\n';
+      const args =
+        'import - -m Department --columns id,motto,office.room --dry-run';
+      expect((await run(args, { stdin })).err).to.include(
+        'Records: 1 matched, 1 new. Values: 2 added, 1 changed, 0 unchanged, 0 cleared, 1 kept.\n  owner 1, motto: "Old" -> "New"\n',
+      );
+      expect(await ok(`get motto ${OWNER}`)).to.equal('Old\n');
+    });
+
+    it('imports and exports a settings bag', async () => {
+      await ok('import - --settings app --infer', { stdin: '{"port": 2525}' });
+      expect(await ok('export --settings app --spreadsheet')).to.equal(
+        '\uFEFFid,port\nsettings,2525\n',
+      );
+    });
+
     it('sets, gets and resets', async () => {
       expect(await ok(`set office.room -12 ${OWNER}`)).to.equal('');
       await ok(`set tags ["a","b"] ${OWNER}`);

@@ -1,23 +1,25 @@
 import { pipeline } from 'node:stream/promises';
-import { Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
 import { Tree } from '../../fields/tree';
-import type { Context } from '../context';
+import { requireStore, type Context } from '../context';
 import { Failure } from '../errors';
 import { plural } from '../terminal';
 
 export function addExport(context: Context): void {
-  context
+  const command: Command = context
     .command(
       'export',
       "print every owner's stored values, in a form that import reads back",
       'export --model Product --format csv > products.csv',
     )
-    .requiredOption('-m, --model <name>', 'the model')
+    .option('-m, --model <name>', 'the model')
+    .option('--settings <name>', 'a settings bag')
     .addOption(
-      new Option('-f, --format <format>', 'what to print')
-        .choices(['jsonl', 'json', 'csv'])
-        .default('jsonl'),
+      new Option(
+        '-f, --format <format>',
+        'what to print (default: jsonl)',
+      ).choices(['jsonl', 'json', 'csv']),
     )
     .option('--tenant <id>', "one tenant's owners, with its own fields")
     .option('--reveal', 'include hidden and encrypted values, in the clear')
@@ -25,8 +27,16 @@ export function addExport(context: Context): void {
       '--bom',
       'start a CSV file with a byte-order mark, which Excel needs to read UTF-8',
     )
+    .option(
+      '--spreadsheet',
+      'write CSV whose zeros and long numbers survive a spreadsheet',
+    )
     .action(async (options: ExportOptions) => {
-      const store = await context.store(options);
+      const named = {
+        model: requireStore(command, options),
+        tenant: options.tenant,
+      };
+      const store = await context.store(named);
       const contents = await context.engine();
       let [records, damaged] = [0, 0];
       const onDamaged = (): void => void damaged++;
@@ -56,7 +66,7 @@ export function addExport(context: Context): void {
         context.say(
           'Hidden and encrypted values are left out. Pass --reveal to include them.',
         );
-      await context.mentionTenants(options);
+      await context.mentionTenants(named);
       context.say(`Exported ${plural(records, 'record')}.`);
       if (damaged > 0)
         throw new Failure(

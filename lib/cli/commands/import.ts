@@ -7,20 +7,24 @@ import {
   type ImportFileOptions,
   type ImportTableOptions,
 } from '../../index';
-import { collect, wholeNumber, type Context } from '../context';
+import { collect, requireStore, wholeNumber, type Context } from '../context';
 import { connect, sqliteFile } from '../engine';
 import { Failure } from '../errors';
 import { runImport, type Flags } from '../importing';
 import type { Database } from '../project';
 
-function newNames(
-  text: string,
-  previous: Record<string, string> = {},
-): Record<string, string> {
-  const [, from, to] = /^(.*)=(.+)$/s.exec(text) ?? [];
-  if (!to) throw new InvalidArgumentError('It looks like OLD=NEW.');
-  return { ...previous, [from]: to };
-}
+/** Collects the values of a repeated flag into an object. `pattern` splits each into a key and a value. */
+const pairs =
+  (shape: string, pattern: RegExp) =>
+  (
+    text: string,
+    previous: Record<string, string> = {},
+  ): Record<string, string> => {
+    const [, key, value] = pattern.exec(text) ?? [];
+    if (value === undefined)
+      throw new InvalidArgumentError(`It looks like ${shape}.`);
+    return { ...previous, [key]: value };
+  };
 
 const withImportOptions = (command: Command): Command =>
   command
@@ -29,6 +33,11 @@ const withImportOptions = (command: Command): Command =>
       '--fields <file>',
       'definitions to add first, as "fields --format json" prints them',
     )
+    .option(
+      '--match <attribute>',
+      "find the model's records by this attribute, such as sku; needs --config",
+    )
+    .option('--force', 'write values and ids that seem to have lost digits')
     .option('--tenant <id>', "write to this tenant's owners")
     .option(
       '--skip <name>',
@@ -38,7 +47,7 @@ const withImportOptions = (command: Command): Command =>
     .option(
       '--rename <old=new>',
       'give a column or key another name; repeatable',
-      newNames,
+      pairs('OLD=NEW', /^(.*)=(.+)$/s),
     )
     .option(
       '--text <name>',
@@ -77,7 +86,11 @@ export function addImport(context: Context): void {
       'import table.json --model Element --records elements --id number --infer --dry-run',
     )
     .argument('<file>', 'the file; - reads standard input')
-    .requiredOption('-m, --model <name>', "the owners' model")
+    .option('-m, --model <name>', "the owners' model")
+    .option(
+      '--settings <name>',
+      "a settings bag, which takes the file's one record",
+    )
     .option(
       '--id <column>',
       "the column or key of owners' ids (default: id, else the record's number)",
@@ -115,8 +128,15 @@ export function addImport(context: Context): void {
     )
     .option('--first-line <number>', 'the first line of data', wholeNumber)
     .option('--last-line <number>', 'the last line of data', wholeNumber)
+    .option(
+      '--columns <names>',
+      'the names of the columns, as a,b,c, for a file with no header',
+      (text) => text.split(','),
+    )
+    .option('--clear-empty', 'let an empty cell clear the stored value')
     .option('--short-rows', 'take rows that end before the last column')
     .action(async (path: string, flags: Flags<ImportFileOptions>) => {
+      requireStore(command, flags);
       if (path !== '-' && !existsSync(path))
         throw new Failure(`There is no file ${path}`);
       const file = path === '-' ? context.io.stdin : path;
@@ -149,6 +169,11 @@ export function addImportTable(context: Context): void {
     .option(
       '--id <column>',
       "the column of owners' ids; a key-value table without one fills a settings bag",
+    )
+    .option(
+      '--where <column=value>',
+      'import only the rows with this value; repeatable',
+      pairs('COLUMN=VALUE', /^(.+?)=(.*)$/s),
     )
     .option('--key <column>', "a key-value table's column of keys")
     .option('--value <column>', 'the column of values (default: value)')

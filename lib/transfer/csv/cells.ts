@@ -15,8 +15,26 @@ const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 export const guard = (text: string): string =>
   FORMULA.test(text) ? `'${text}` : text;
 
-export const unguard = (text: string): string =>
-  text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
+const MONTH_OR_HALF =
+  /\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[ap]m\b/gi;
+// Excel takes no longer text inside a formula.
+const MAX_PINNED = 255;
+
+/** Whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. */
+export const mayBeBent = (text: string): boolean =>
+  text.length <= MAX_PINNED &&
+  !/["\r\n]/.test(text) &&
+  (/^\s*(true|false)\s*$/i.test(text) ||
+    (/\d/.test(text) && !/\p{L}{2}/u.test(text.replace(MONTH_OR_HALF, ''))));
+
+/** A formula whose result is the text, which a spreadsheet therefore leaves as it is. */
+export const pin = (text: string): string => `="${text}"`;
+
+/** Undoes `pin` and `guard`. */
+export function unguard(cell: string): string {
+  const text = /^="([^"]*)"$/.exec(cell)?.[1] ?? cell;
+  return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
+}
 
 export const isNullWord = (text: string): boolean =>
   text === 'null' || text === 'NULL';

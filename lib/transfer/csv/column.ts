@@ -5,15 +5,13 @@ import { definitionOf, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/tokens';
 import { fitValue } from '../json/values';
 import type { ImportFileOptions } from '../options';
-import { Column } from '../text/column';
+import { Column, refusesZeros } from '../text/column';
 import { isNullWord, unguard, type Cell } from './cells';
 import type { Target } from './headers';
 
-/**
- * Matches the names of columns that hold codes. Version 1.10 is not the number 1.1, and the country NO is not
- * false.
- */
-const HOLDS_CODES = /(^|[._-])(version|(country|lang|language)([_-]?code)?)$/;
+/** Matches the names of columns of codes. Version 1.10 is not 1.1, the ids 2,10 are no number, and NO is Norway. */
+const HOLDS_CODES =
+  /(^|[._-])(version|ids|(country|lang|language)([_-]?code)?)$/;
 
 /**
  * Parses a cell that holds a JSON array, or an object with no spaces as programs print it. An object with spaces is
@@ -39,7 +37,7 @@ export class CsvColumn {
     readonly header: string,
     readonly target: Target,
     readonly existing: FieldNode | undefined,
-    private readonly shape: 'text' | 'object' | 'any',
+    private readonly shape: 'text' | 'object' | 'id' | 'any',
     private readonly options: ImportFileOptions,
   ) {
     this.#field =
@@ -47,7 +45,9 @@ export class CsvColumn {
       (shape === 'text' ? { format: 'string' } : undefined);
     this.texts = new Column(this.#field, existing?.secret ?? false, {
       ...options,
-      isExact: HOLDS_CODES.test(target.path),
+      refusesZeros: refusesZeros(target.path, options),
+      isExact: shape === 'id' || HOLDS_CODES.test(target.path),
+      isWhole: shape === 'id',
     });
     if (!this.#field) this.#structures = new Inferrer();
     if (shape === 'object') this.#structures?.add({ value: {} });

@@ -93,11 +93,12 @@ export async function columnsOf(
     // A column such as `sku` is data as well as an id, wherever a field can hold it.
     if (
       isSkipped(target.path) ||
-      (index === idIndex && !field && !options.infer)
+      (index === idIndex && !field && (!options.infer || options.match))
     )
       return [];
     const asText = isText(name) || isText(target.path) || !options.infer;
-    const shape = parents.has(target.path) ? 'object' : asText ? 'text' : 'any';
+    const free = index === idIndex ? 'id' : 'any';
+    const shape = parents.has(target.path) ? 'object' : asText ? 'text' : free;
     return [new CsvColumn(index, header, target, field, shape, options)];
   });
 }

@@ -11,6 +11,8 @@ const folded = (text: string): string =>
 const loose = (text: string): string =>
   folded(text).replace(/[^\p{L}\p{M}\p{N}]/gu, '');
 
+const symbolsOf = (text: string): string => text.replace(/[^\p{Sc}%‰°]/gu, '');
+
 /** The index of the text that `wanted` names: as it is, in another letter case, or with other punctuation. */
 export function findLoosely(texts: readonly string[], wanted: string): number {
   for (const spell of [String, folded, loose]) {
@@ -87,6 +89,15 @@ export class Targets {
     return field ? field.format !== 'object' : this.values.has(path);
   }
 
+  /** Whether a field's label and a header name different units, as `Price (€)` and `Price ($)` do. */
+  #hasOtherUnit(path: string, labels: string[]): boolean {
+    const node = this.paths.get(path);
+    const label = labels[labels.length - 1];
+    const shown = node?.definition.displayName;
+    if (shown === undefined || label === node?.name) return false;
+    return symbolsOf(label) !== '' && symbolsOf(label) !== symbolsOf(shown);
+  }
+
   #labelsOf(header: string): string[] {
     return this.paths.has(header) ? header.split('.') : partsOf(header.trim());
   }
@@ -117,10 +128,17 @@ export class Targets {
     if (level >= 0) labels.push(labels.splice(level).join('.'));
     const first = this.#pathOf(labels, index);
     let path = first;
-    for (let twin = 2; this.#taken.has(path); twin++) path = `${first}_${twin}`;
+    for (
+      let twin = 2;
+      this.#taken.has(path) || this.#hasOtherUnit(path, labels);
+      twin++
+    )
+      path = `${first}_${twin}`;
     if (path !== first)
       this.notes.add(
-        `Two columns have the name "${first}", so column ${index + 1} is "${path}".`,
+        this.#taken.has(first)
+          ? `Two columns have the name "${first}", so column ${index + 1} is "${path}".`
+          : `The field "${first}" is labelled with another unit, so the column ${quote(header)} is "${path}". Pass --rename if it is the same.`,
       );
     if (level >= 0)
       this.notes.add(

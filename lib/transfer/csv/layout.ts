@@ -4,6 +4,7 @@ import { ContentError } from '../../../models/errors';
 import type { ImportFileOptions } from '../options';
 import { badOption, invalid } from '../source';
 import type { TextFile } from '../text-file';
+import { plainDate } from '../text/dates';
 import { isNumeral } from '../text/numbers';
 import { lineOfBareQuote } from './quotes';
 import { readRows, type Row } from './rows';
@@ -164,11 +165,20 @@ function findHeader(rows: Row[]): Row {
 }
 
 /**
- * Whether the supposed header is a record. A header has words where the rows below have numbers, though years may
+ * Whether the supposed header is a record. A header has words where the rows below have numbers, dates or booleans, though years may
  * name columns.
  */
 function looksLikeData(header: Row, next: Row | undefined): boolean {
   const texts = header.cells.map(({ text }) => text);
+  const isTyped = (text = ''): boolean =>
+    /^(true|false)$/i.test(text) ||
+    Boolean(plainDate(text, 'dmy') ?? plainDate(text, 'mdy'));
+  if (
+    texts.some(
+      (text, index) => isTyped(text) && isTyped(next?.cells[index]?.text),
+    )
+  )
+    return true;
   const isCrossTable = texts[0] === '' && Boolean(next?.cells[0].text);
   if (
     isCrossTable ||
@@ -188,9 +198,17 @@ function looksLikeData(header: Row, next: Row | undefined): boolean {
 async function readHeader(
   file: TextFile,
   delimiter: string,
-  { headerLine }: ImportFileOptions,
+  { headerLine, columns }: ImportFileOptions,
   notes: Set<string>,
 ): Promise<Row> {
+  if (columns) {
+    if (headerLine !== undefined || columns.length === 0)
+      throw badOption(
+        '--columns takes the names for a file with no header. To replace a header, add --first-line',
+      );
+    const cells = columns.map((text) => ({ text, isLiteral: false }));
+    return { cells, line: 0, isAfterBlank: false };
+  }
   const rows = await sampleRows(file, delimiter, headerLine);
   if (rows.length === 0 || headerLine !== undefined) {
     for await (const header of readRows(file.chunks(), delimiter)) {
@@ -206,7 +224,7 @@ async function readHeader(
   const header = findHeader(withoutPreamble(rows));
   if (looksLikeData(header, rows[rows.indexOf(header) + 1])) {
     throw invalid(
-      `line ${header.line} looks like data, not like a header. Add a line of column names above it, or pass --header-line ${header.line}`,
+      `line ${header.line} looks like data, not like a header. Name the columns with --columns a,b,c, or pass --header-line ${header.line} if it is the header`,
     );
   }
   if (header !== rows[0])

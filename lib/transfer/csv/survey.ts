@@ -29,7 +29,7 @@ const BLANK = { text: '', isLiteral: false };
 
 function findIdColumn(
   headers: string[],
-  { id }: ImportFileOptions,
+  { id, match, settings }: ImportFileOptions,
   notes: Set<string>,
 ): number {
   if (id === false) return -1;
@@ -37,11 +37,16 @@ function findIdColumn(
     id === undefined
       ? headers.findIndex((header) => header.trim().toLowerCase() === 'id')
       : findLoosely(headers, id);
+  if (settings !== undefined) return index;
   if (id === undefined) {
     notes.add(
       index < 0
         ? 'There is no "id" column, so the records are numbered from 1. Pass --id to use a column.'
         : `The ids come from the column ${quote(headers[index])}.`,
+    );
+  } else if (index < 0 && id === match) {
+    throw badOption(
+      `The file has no column ${quote(id)} for --match. Name it with --id. The columns are ${listOf(headers)}`,
     );
   } else if (index < 0) {
     throw badOption(
@@ -64,7 +69,7 @@ function newFields(
       unknown.map((column) => column.header || column.target.path),
     );
     throw invalid(
-      `${placeOf(header, unknown[0].index)}: ${model} has no field for ${names}. Pass --infer to define what is missing, or --skip to leave it out`,
+      `${header.line > 0 ? placeOf(header, unknown[0].index) : '--columns'}: ${model} has no field for ${names}. Pass --infer to define what is missing, or --skip to leave it out`,
     );
   }
   for (const { target, field } of unknown)
@@ -155,7 +160,12 @@ export async function surveyCsv(
             row.cells[column.index] ?? BLANK,
             notes,
           );
-        yield { id: hasFloatIds ? id.slice(0, -2) : id, content, locate };
+        yield {
+          id: hasFloatIds ? id.slice(0, -2) : id,
+          content,
+          locate,
+          isNumbered: idIndex < 0,
+        };
       }
     },
   };

@@ -5,7 +5,7 @@ import { isRecord, printJson, valueAt } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../source';
 import { kindOf } from '../text/column';
-import { guard, needsQuotes } from './cells';
+import { guard, mayBeBent, needsQuotes, pin } from './cells';
 
 type Written = { value: string; quoted?: boolean; quoted_empty?: boolean };
 
@@ -39,6 +39,7 @@ export class CsvWriter {
     fields: FieldDefinitions,
     counts: Map<string, number>,
     reveal: boolean,
+    private readonly isForSpreadsheet: boolean,
   ) {
     const rowsAt = (path: string): number => counts.get(path) ?? 0;
     this.#columns = Tree.of(fields).all.filter(
@@ -54,17 +55,34 @@ export class CsvWriter {
     );
   }
 
+  /** Numbers of up to 11 characters and booleans come back from a spreadsheet with the same value. */
+  #protect(cell: Written, value: unknown): Written {
+    const isSafe =
+      typeof value === 'boolean' ||
+      (typeof value === 'number' && /^-?[\d.]{1,11}$/.test(cell.value));
+    return this.isForSpreadsheet && !isSafe && mayBeBent(cell.value)
+      ? { value: pin(cell.value) }
+      : cell;
+  }
+
   header(): string {
-    return line(['id', ...this.#columns.map(({ path }) => path)].map(textCell));
+    return line(
+      ['id', ...this.#columns.map(({ path }) => path)].map((name) =>
+        this.#protect(textCell(name), name),
+      ),
+    );
   }
 
   row(id: string, content: Content): string {
     return line([
       // The id "id" is quoted, or the row could be taken for a repeated header.
-      id === 'id' ? { value: id, quoted: true } : textCell(id),
-      ...this.#columns.map(({ path, definition }) =>
-        cellOf(definition, valueAt(content, path)),
-      ),
+      id === 'id'
+        ? { value: id, quoted: true }
+        : this.#protect(textCell(id), id),
+      ...this.#columns.map(({ path, definition }) => {
+        const value = valueAt(content, path);
+        return this.#protect(cellOf(definition, value), value);
+      }),
     ]);
   }
 }

@@ -1,7 +1,7 @@
 import { TokenType } from '@streamparser/json';
 import type { ImportFileOptions } from '../options';
 import { invalid, listOf, quote } from '../source';
-import type { TextFile } from '../text-file';
+import type { TextSource } from '../text-file';
 import { closes, opens } from './reader';
 import { ExactTokenizer } from './tokens';
 
@@ -16,7 +16,7 @@ interface Outline {
 
 const MOST_KEPT = 100;
 
-async function outlineOf(file: TextFile): Promise<Outline> {
+async function outlineOf(file: TextSource): Promise<Outline> {
   const outline: Outline = { keys: [], lists: [], isFollowed: false };
   const tokenizer = new ExactTokenizer();
   // The current key of each open object; `null` for an open array.
@@ -57,8 +57,8 @@ async function outlineOf(file: TextFile): Promise<Outline> {
 
 /** The path of the value whose children are the records; `undefined` when each top-level value is one. */
 export async function findRecords(
-  file: TextFile,
-  { records, format }: ImportFileOptions,
+  file: TextSource,
+  { records, format, settings }: ImportFileOptions,
   notes: Set<string>,
 ): Promise<string[] | undefined> {
   if (records !== undefined)
@@ -68,7 +68,8 @@ export async function findRecords(
       .filter(Boolean);
   const start = (await file.sample()).text.trimStart();
   if (start.startsWith('[')) return [];
-  if (format === 'jsonl' || !start.startsWith('{')) return undefined;
+  if (format === 'jsonl' || settings !== undefined || !start.startsWith('{'))
+    return undefined;
 
   const { keys, lists, isFollowed } = await outlineOf(file);
   if (
@@ -78,7 +79,7 @@ export async function findRecords(
     return undefined;
   if (lists.length === 0) {
     notes.add(
-      'The file is one object, so it is one record. If each of its keys is a record, pass "--records .".',
+      'The file is one object, so it is one record. If each of its keys is a record, pass "--records .". For a settings bag, pass --settings.',
     );
     return undefined;
   }
@@ -98,7 +99,7 @@ export async function findRecords(
 
 /** The error for a `records` path that leads to nothing, unless an empty list may be there. */
 export async function assertRecordsExist(
-  file: TextFile,
+  file: TextSource,
   path: string[],
 ): Promise<void> {
   const { keys, lists } = await outlineOf(file);

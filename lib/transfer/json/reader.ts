@@ -7,7 +7,7 @@ import { ContentError } from '../../../models/errors';
 import { MAX_DEPTH } from '../../fields/json';
 import { inWords, placeAfter, START, type Place } from '../places';
 import { invalid, quote } from '../source';
-import type { TextFile } from '../text-file';
+import type { TextSource } from '../text-file';
 import { ExactTokenizer } from './tokens';
 
 /** A stretch of the file, with the place where it starts. */
@@ -73,7 +73,7 @@ function causeOf(character: string, previous: Token | undefined): string {
 
 /** The values at a depth of the file: the children of the value at `parent`, or with none the top-level values. */
 export async function* readJson(
-  file: TextFile,
+  file: TextSource,
   parent: readonly string[] | undefined,
 ): AsyncIterable<JsonItem> {
   const itemDepth = parent ? parent.length + 1 : 0;

@@ -6,6 +6,7 @@ import { Tree } from '../../fields/tree';
 import { isRecord, own, valueAt } from '../../fields/json';
 import type { ImportOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
+import { nestKeys } from '../settings';
 import {
   invalid,
   matcher,
@@ -15,7 +16,7 @@ import {
   type SourceRecord,
   type Survey,
 } from '../source';
-import { Column, kindOf } from '../text/column';
+import { Column, kindOf, refusesZeros } from '../text/column';
 import { fitRecord } from './values';
 
 function merged(
@@ -81,17 +82,27 @@ function renameAdvice(content: Content): string {
 export async function surveyRecords(
   read: () => AsyncIterable<SourceRecord>,
   existing: FieldDefinitions,
-  options: ImportOptions & { infer?: boolean },
+  options: ImportOptions & { infer?: boolean; settings?: string },
   notes: Set<string>,
 ): Promise<Survey> {
-  const pick = picker(options);
+  const choose = picker(options);
+  const pick = (record: SourceRecord): Content =>
+    options.settings === undefined
+      ? choose(record)
+      : nestKeys(choose(record), record.locate);
   const ids = new RepeatedIds();
   const inferrer = new Inferrer(existing);
   // JSON has no dates, and often quotes its numbers, so strings in such fields are read as cells are.
   const columns = new Map<string, Column>();
   for (const { path, definition: field, secret } of Tree.of(existing).all) {
     if (kindOf(field) !== 'string')
-      columns.set(path, new Column(field, secret, options));
+      columns.set(
+        path,
+        new Column(field, secret, {
+          ...options,
+          refusesZeros: refusesZeros(path, options),
+        }),
+      );
   }
 
   for await (const record of read()) {

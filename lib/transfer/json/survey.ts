@@ -5,6 +5,7 @@ import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/exact-number';
 import { isRecord, own, valueAt } from '../../fields/json';
 import type { ImportFileOptions } from '../options';
+import { withoutComments } from '../settings';
 import {
   invalid,
   listOf,
@@ -13,7 +14,7 @@ import {
   type SourceRecord,
   type Survey,
 } from '../source';
-import type { TextFile } from '../text-file';
+import type { TextSource } from '../text-file';
 import { assertRecordsExist, findRecords } from './outline';
 import { readJson, type JsonItem } from './reader';
 import { surveyRecords } from './records';
@@ -60,13 +61,13 @@ async function* recordsOf(
       hasEnvelopes = isEnvelope(value);
       idKey =
         options.id ?? (item.key === undefined ? idKeyOf(value) : undefined);
-      if (idKey === undefined) {
+      if (idKey === undefined && options.settings === undefined) {
         notes.add(
           item.key === undefined
             ? 'The records have no "id" key, so they are numbered from 1. Pass --id to use a key.'
             : "The ids are the records' keys.",
         );
-      } else if (!options.id) {
+      } else if (idKey !== undefined && !options.id) {
         notes.add(`The ids come from the key ${quote(idKey)}.`);
       }
     }
@@ -105,23 +106,28 @@ async function* recordsOf(
     // A key such as `sku` is data as well as an id, wherever a field can hold it.
     if (
       idKey !== undefined &&
-      (idKey.toLowerCase() === 'id' || !(options.infer || own(existing, idKey)))
+      (idKey.toLowerCase() === 'id' ||
+        !((options.infer && !options.match) || own(existing, idKey)))
     )
       delete value[idKey];
     yield {
       id,
       content: value,
+      isNumbered:
+        idKey === undefined && (options.id === false || item.key === undefined),
       locate: (path) => item.locate(path?.split('.')),
     };
   }
 }
 
 export async function surveyJson(
-  file: TextFile,
+  given: TextSource,
   existing: FieldDefinitions,
   options: ImportFileOptions,
   notes: Set<string>,
 ): Promise<Survey> {
+  const file =
+    options.settings === undefined ? given : await withoutComments(given);
   const parent = await findRecords(file, options, notes);
   const read = (): AsyncIterable<SourceRecord> =>
     recordsOf(readJson(file, parent), existing, options, notes);

@@ -4,6 +4,7 @@ import { surveyRecords } from '../json/records';
 import { parseExact } from '../json/tokens';
 import type { ImportTableOptions } from '../options';
 import { invalid, type SourceRecord, type Survey } from '../source';
+import { selectOwners } from './selection';
 import type { SourceTable } from './source-table';
 
 export function surveyJsonColumn(
@@ -18,7 +19,7 @@ export function surveyJsonColumn(
   };
 
   async function* read(): AsyncIterable<SourceRecord> {
-    for await (const rows of table.byOwner(roles)) {
+    for await (const rows of selectOwners(table, roles, options.where)) {
       for (const { owner, json, place } of rows) {
         let content = json?.trim() ? parseExact(json) : null;
         // Applications often encode the object before the ORM encodes it again.

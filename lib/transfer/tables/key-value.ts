@@ -9,11 +9,13 @@ import {
   matcher,
   quote,
   renamed,
+  SETTINGS_OWNER,
   type Content,
   type Survey,
 } from '../source';
 import { Column } from '../text/column';
 import { Key, type Entry } from './key';
+import { selectOwners } from './selection';
 import type { SourceTable } from './source-table';
 
 interface Owner {
@@ -21,16 +23,31 @@ interface Owner {
   entries: Map<string, Entry[]>;
 }
 
-/** Some libraries encode every value as JSON, and then a string is in quotes. */
-async function isAllJson(owners: AsyncIterable<Owner>): Promise<boolean> {
-  let hasQuoted = false;
+/**
+ * Some libraries encode every value as JSON, and then a string is in quotes. A few bare values among
+ * as many quoted ones are refused, because either reading would bend some of them.
+ */
+async function isAllJson(
+  owners: AsyncIterable<Owner>,
+  isText: (path: string) => boolean,
+): Promise<boolean> {
+  let [quoted, bare] = [0, 0];
+  let firstBare: string | undefined;
   for await (const { entries } of owners) {
-    for (const { value } of [...entries.values()].flat()) {
-      if (value !== null && parseJson(value) === undefined) return false;
-      hasQuoted ||= Boolean(value?.startsWith('"'));
+    for (const [path, values] of entries) {
+      for (const { value, place } of isText(path) ? [] : values) {
+        if (value !== null && parseJson(value) === undefined) {
+          bare++;
+          firstBare ??= `${place}: the value of ${quote(path)}`;
+        } else if (value?.startsWith('"')) quoted++;
+      }
     }
   }
-  return hasQuoted;
+  if (bare > 0 && quoted >= bare)
+    throw invalid(
+      `${firstBare} is not JSON, though other values are JSON strings. Name its key in --text or --skip to decode the rest, or pass --text "*" to decode nothing`,
+    );
+  return bare === 0 && quoted > 0;
 }
 
 export async function surveyKeyValues(
@@ -52,18 +69,19 @@ export async function surveyKeyValues(
   const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
 
   async function* owners(): AsyncIterable<Owner> {
-    for await (const rows of table.byOwner(roles)) {
+    for await (const rows of selectOwners(table, roles, options.where)) {
       const entries: Owner['entries'] = new Map();
       for (const row of rows) {
         if (isSkipped(row.key ?? '')) continue;
         const path = renamed(row.key ?? '', options.rename);
         if (!entries.get(path)?.push(row)) entries.set(path, [row]);
       }
-      if (entries.size > 0) yield { id: rows[0].owner ?? 'settings', entries };
+      if (entries.size > 0)
+        yield { id: rows[0].owner ?? SETTINGS_OWNER, entries };
     }
   }
 
-  const encoding = (await isAllJson(owners())) ? 'json' : 'mixed';
+  const encoding = (await isAllJson(owners(), isText)) ? 'json' : 'mixed';
   if (encoding === 'json')
     notes.add('Every value is JSON, so each is decoded.');
   const paths = Tree.of(existing).byPath;

@@ -4,7 +4,9 @@
 import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/exact-number';
 import type { Definition } from '../../fields/definition';
-import { quote } from '../source';
+import { valueAt } from '../../fields/json';
+import type { ImportOptions } from '../options';
+import { invalid, quote } from '../source';
 import { settleDates, settleMark, type Hints } from './conventions';
 import { plainDate, plainTime, type DateOrder } from './dates';
 import { agreed, Evidence, type Sample } from './evidence';
@@ -32,6 +34,7 @@ const CASTS = ['decimal', 'bigint', 'date', 'time'];
 const SERIAL_DATE = /^(3[6-9]|4[0-7])\d{3}$/;
 /** The years that an inferred date may have. `1234-5-6` is more likely a part number, and 9999 stands for "never". */
 const LIKELY_YEAR = /^(1[5-9]|2[01]|9999)/;
+const GROUPED = /^\d{1,3}(,\d{3})+$/;
 const INFERRED_BOOLEAN = /^(true|false|yes|no)$/i;
 const TRUE = /^(true|yes|y|t|on|1|wahr|vrai|verdadero)$/i;
 const FALSE = /^(false|no|n|f|off|0|falsch|faux|falso)$/i;
@@ -50,6 +53,20 @@ export function kindOf({
 export interface ColumnOptions extends Omit<Hints, 'isInferred'> {
   /** Infer a type only from its written form, as programs write tables. */
   isExact?: boolean;
+  /** Infer no number with a fraction. Among ids, 10.1 and 10.10 are two texts. */
+  isWhole?: boolean;
+  /** Refuse a number with a leading zero, which is more likely a code. */
+  refusesZeros?: boolean;
+}
+
+/** Whether a number field refuses `007`. One that this import's own `fields` make a number is meant to be one. */
+export function refusesZeros(
+  path: string,
+  { fields, force }: ImportOptions,
+): boolean {
+  return (
+    !force && valueAt(fields, path.replaceAll('.', '.children.')) === undefined
+  );
 }
 
 /** The texts of one column or key. It sees them all, settles what they mean, and then reads each. */
@@ -62,6 +79,9 @@ export class Column {
   #isDecimal = true;
   #hasTime = false;
   #shortYear?: Sample;
+  /** The first text such as `101,205`, and whether any text has a point. */
+  #grouped?: Sample;
+  #hasPoint = false;
   /** The first text, for as long as every one could be a serial date. */
   #serial?: Sample;
   #mark: DecimalMark = 'point';
@@ -113,6 +133,12 @@ export class Column {
     const cite = (): string =>
       `${locate()}: ${this.isSecret ? 'the value' : quote(text)}`;
     const sample = { text, cite };
+    if (this.options.refusesZeros && this.#isNumeric && /^0\d/.test(text))
+      throw invalid(
+        `${cite()} would lose its leading zero, because the field is a number. Change the field to a string, or pass --force to drop the zero`,
+      );
+    if (isInferred && GROUPED.test(text)) this.#grouped ??= sample;
+    this.#hasPoint ||= text.includes('.');
     if (++this.#count === 1 && !mustBeWritten) this.#serial = sample;
     if (this.#serial && !SERIAL_DATE.test(text)) this.#serial = undefined;
     this.#isBoolean &&= mustBeWritten
@@ -122,7 +148,11 @@ export class Column {
       this.#numbers.add(sample, (mark) => {
         if (!isInferred) return plainNumeral(withLeadingMinus(text), mark);
         const numeral = plainNumeral(text, mark);
-        if (numeral === undefined) return undefined;
+        if (
+          numeral === undefined ||
+          (this.options.isWhole && numeral.includes('.'))
+        )
+          return undefined;
         const value = readNumber(numeral);
         const written =
           value instanceof ExactNumber ? value.text : printNumber(value);
@@ -136,7 +166,7 @@ export class Column {
     }
     if (isInferred || this.#isDated) {
       this.#dates.add(sample, (order) => {
-        const date = plainDate(text, order, this.options.yearsFrom);
+        const date = plainDate(text, order, this.options);
         if (!date || (mustBeWritten && date.iso !== text)) return undefined;
         if (isInferred && date.iso !== text && !LIKELY_YEAR.test(date.iso))
           return undefined;
@@ -154,8 +184,25 @@ export class Column {
     const dated = columns.filter((column) => column.#isDated);
     const mark = agreed(numeric.map((column) => column.#numbers));
     const order = agreed(dated.map((column) => column.#dates));
-    for (const column of numeric)
-      column.#mark = settleMark(column.#numbers, mark, column.#hints);
+    const point = numeric
+      .map((column) => column.#numbers.only.get('point'))
+      .find(Boolean);
+    for (const column of numeric) {
+      column.#mark = settleMark(
+        column.#numbers,
+        { mark, point },
+        column.#hints,
+      );
+      if (
+        column.#grouped &&
+        column.#mark === 'point' &&
+        !column.#hasPoint &&
+        !column.options.decimal
+      )
+        notes.add(
+          `${column.#grouped.cite()} is read as one number. If the column holds lists, name it in --text.`,
+        );
+    }
     for (const column of dated) {
       column.#order = settleDates(
         column.#dates,
@@ -213,8 +260,7 @@ export class Column {
       return TRUE.test(text) || (FALSE.test(text) ? false : raw);
     if (this.#kind === 'time') return plainTime(text) ?? raw;
     if (this.#isDated) {
-      const iso =
-        plainDate(text, this.#order, this.options.yearsFrom)?.iso ?? raw;
+      const iso = plainDate(text, this.#order, this.options)?.iso ?? raw;
       return this.#kind === 'date' ? iso.replace('T00:00:00.000Z', '') : iso;
     }
     const numeral = plainNumeral(withLeadingMinus(text), this.#mark);

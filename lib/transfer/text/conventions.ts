@@ -28,9 +28,10 @@ function ambiguity(
   );
 }
 
+/** `elsewhere` has the mark that the source's columns agree on, and a text that proves the point. */
 export function settleMark(
   numbers: Evidence<DecimalMark>,
-  elsewhere: DecimalMark | undefined,
+  elsewhere: { mark?: DecimalMark; point?: Sample },
   hints: Hints,
 ): DecimalMark {
   const { only, ambiguous, conflict } = numbers;
@@ -38,8 +39,9 @@ export function settleMark(
   if (decimal) return decimal;
   if (conflict)
     throw invalid(`${conflict}. Write the column's numbers one way`);
-  // Between commas, "50,51" is as likely a list.
-  const list = isInferred && delimiter === ',' && only.get('comma');
+  // Between commas, or beside a column with decimal points, "50,51" is as likely a list.
+  const list =
+    isInferred && (delimiter === ',' || elsewhere.point) && only.get('comma');
   if (list)
     throw ambiguity(
       list,
@@ -48,7 +50,7 @@ export function settleMark(
       hints,
     );
 
-  const mark = agreed([numbers]) ?? elsewhere;
+  const mark = agreed([numbers]) ?? elsewhere.mark;
   const isUsual =
     delimiter === ',' || (delimiter !== ';' && !ambiguous?.text.includes(','));
   if (ambiguous && !mark && !isUsual) {

@@ -24,6 +24,7 @@ const pad = (part: string | number): string => String(part).padStart(2, '0');
 function partsOf(
   text: string,
   order: DateOrder,
+  isOrderGiven: boolean,
 ): Record<string, string> | undefined {
   const [, first, separator, second, year] = YEAR_LAST.exec(text) ?? [];
   if (!year)
@@ -36,8 +37,8 @@ function partsOf(
     (separator === '-' || (separator === '.' && text.length < 8))
   )
     return undefined;
-  // Those who write dates with dots put the day first.
-  return order === 'dmy' || separator === '.'
+  // Those who write dates with dots put the day first, unless the user says otherwise.
+  return order === 'dmy' || (separator === '.' && !isOrderGiven)
     ? { day: first, month: second, year }
     : { day: second, month: first, year };
 }
@@ -56,11 +57,18 @@ export function plainTime(text: string): string | undefined {
 export function plainDate(
   text: string,
   order: DateOrder,
-  yearsFrom = 2000,
+  {
+    yearsFrom = 2000,
+    dateOrder,
+  }: { yearsFrom?: number; dateOrder?: DateOrder } = {},
 ): { iso: string; hasShortYear: boolean } | undefined {
   if (text.length < 6 || text.length > 60 || !/\d/.test(text)) return undefined;
   const time = TIME_AT_END.exec(text);
-  const parts = partsOf(text.slice(0, time?.index).replace(WEEKDAY, ''), order);
+  const parts = partsOf(
+    text.slice(0, time?.index).replace(WEEKDAY, ''),
+    order,
+    dateOrder !== undefined,
+  );
   if (!parts) return undefined;
 
   const hasShortYear = parts.year.length === 2;
