@@ -40,7 +40,8 @@ const roughly = (key: string): string =>
   key.toLowerCase().replace(/[-_]|s$/g, '');
 const lettersOf = (word: string): string => [...word].sort().join('');
 
-function isNear(key: string, option: string): boolean {
+/** Whether a key is an option, or nearly. */
+export function isNear(key: string, option: string): boolean {
   const [given, meant] = [roughly(key), roughly(option)];
   return (
     OPTIONS[option].some((word) => roughly(word) === given) ||

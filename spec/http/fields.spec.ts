@@ -19,23 +19,9 @@ eachDatabase('the fields API', (database) => {
   });
 
   it('passes the actor to each call that changes fields', async () => {
-    const { shops: store } = await openShops(database);
-    const seen = {};
-    for (const name of [
-      'define',
-      'change',
-      'rename',
-      'lock',
-      'unlock',
-      'reorder',
-      'drop',
-    ]) {
-      const call = store[name].bind(store);
-      store[name] = (...args) => {
-        seen[name] = args.at(-1).actor;
-        return call(...args);
-      };
-    }
+    const { shops: store, contents } = await openShops(database);
+    const seen = [];
+    contents.on('fieldsChanged', ({ actor }) => seen.push(actor));
     const client = await serve({ store }, { actor: () => 'ann' });
     for (const [method, path, body] of [
       ['PUT', '/a', { field: 'string' }],
@@ -47,7 +33,7 @@ eachDatabase('the fields API', (database) => {
       ['DELETE', '/b'],
     ])
       await client.send(method, `/_fields/store${path}`, body);
-    expect(Object.values(seen)).to.eql(Array(7).fill('ann'));
+    expect(seen).to.eql(Array(7).fill('ann'));
   });
 
   it('adds a field that can be written at once', async () => {
