@@ -10,19 +10,22 @@ const SERVERS = {
     'postgres://postgres@127.0.0.1:5432/postgres',
   mariadb:
     process.env.TEST_MARIADB_URL ?? 'mariadb://root@127.0.0.1:3306/mysql',
+  mysql: process.env.TEST_MYSQL_URL ?? 'mysql://contents@127.0.0.1:33306/mysql',
 };
 
 export type DatabaseName = 'sqlite' | keyof typeof SERVERS;
 
 export const databaseNames = (
-  process.env.BENCH_DATABASES ?? 'sqlite,postgres,mariadb'
+  process.env.BENCH_DATABASES ?? 'sqlite,postgres,mariadb,mysql'
 ).split(',') as DatabaseName[];
+
+const innoDbBytes = (tables: string): string =>
+  `SELECT SUM(data_length + index_length) AS bytes FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name IN (${tables})`;
 
 /** What the baselines need to know of each database. */
 export const SQL = {
   sqlite: {
     price: `json_extract(content, '$.price')`,
-    analyze: 'ANALYZE',
     index: [
       `CREATE INDEX json_price ON json_products (json_extract(content, '$.price'))`,
     ],
@@ -31,7 +34,6 @@ export const SQL = {
   },
   postgres: {
     price: `(content->>'price')::numeric`,
-    analyze: 'VACUUM ANALYZE',
     index: [
       `CREATE INDEX json_price ON json_products (((content->>'price')::numeric))`,
     ],
@@ -40,18 +42,42 @@ export const SQL = {
   },
   mariadb: {
     price: `CAST(JSON_VALUE(content, '$.price') AS DOUBLE)`,
-    // MariaDB uses such an index only when a query names its column.
+    // Such an index is used only when a query names its column.
     indexedPrice: 'price',
-    analyze:
-      'ANALYZE TABLE products, json_products, contents, content_revisions',
     index: [
       `ALTER TABLE json_products ADD price DOUBLE AS (JSON_VALUE(content, '$.price')) VIRTUAL`,
       'CREATE INDEX json_price ON json_products (price)',
     ],
-    bytes: (tables: string): string =>
-      `SELECT SUM(data_length + index_length) AS bytes FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name IN (${tables})`,
+    bytes: innoDbBytes,
+  },
+  mysql: {
+    price: `CAST(content->'$.price' AS DOUBLE)`,
+    indexedPrice: 'price',
+    index: [
+      `ALTER TABLE json_products ADD price DOUBLE AS (content->'$.price') VIRTUAL`,
+      'CREATE INDEX json_price ON json_products (price)',
+    ],
+    bytes: innoDbBytes,
   },
 };
+
+/** Updates the statistics of every table, as the servers do by themselves some time after a load. */
+export async function analyze(
+  sequelize: Sequelize,
+  name: DatabaseName,
+): Promise<void> {
+  const tables = Object.values(sequelize.models).map(
+    ({ tableName }) => tableName,
+  );
+  const statement = { sqlite: 'ANALYZE', postgres: 'VACUUM ANALYZE' }[
+    name as string
+  ];
+  await select(
+    sequelize,
+    statement ??
+      `ANALYZE TABLE ${[...new Set(tables)].join(', ')}, content_revisions`,
+  );
+}
 
 export const select = <Row extends object>(
   sequelize: Sequelize,
@@ -80,3 +106,13 @@ export async function withDatabase(
     await server.close();
   }
 }
+
+/** The same with a connection, which is closed afterwards. */
+export const withConnection = (
+  name: DatabaseName,
+  work: (sequelize: Sequelize) => Promise<void>,
+): Promise<void> =>
+  withDatabase(name, async (url) => {
+    const sequelize = new Sequelize(url, { logging: false });
+    await work(sequelize).finally(() => sequelize.close());
+  });

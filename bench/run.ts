@@ -8,6 +8,7 @@ import { createContents } from '../lib';
 import { contentOf, defineCatalogue, type Catalogue } from './catalogue';
 import { contestsOf, type Contest } from './contests';
 import {
+  analyze as analyzeAll,
   databaseNames,
   select,
   SQL,
@@ -112,7 +113,7 @@ async function measure(
   name: DatabaseName,
 ): Promise<void> {
   const catalogue = defineCatalogue(sequelize);
-  const analyze = (): Promise<unknown> => select(sequelize, SQL[name].analyze);
+  const analyze = (): Promise<unknown> => analyzeAll(sequelize, name);
   const run = ({ rounds, ours, baseline }: Contest): Promise<number[]> =>
     interleave(rounds, [ours, baseline]);
   await catalogue.Product.sync();

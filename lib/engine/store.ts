@@ -17,7 +17,9 @@ import type {
   ContentBag,
   ContentStore,
   DropReport,
+  Facet,
   Filter,
+  Stats,
   FindNestedOptions,
   Nested,
   Owner,
@@ -33,6 +35,7 @@ import type { Content } from '../content/fold';
 import { jsonSchemaOf } from '../content/json-schema';
 import { contentClash } from '../content/to-nested';
 import * as queries from '../query/find';
+import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
 import { accessFor } from '../sql/transactions';
 import { checkSpelling, SourceBag, viewOf } from '../values/bag';
@@ -214,6 +217,17 @@ export class Store implements ContentStore {
 
   count(options?: FindNestedOptions): Promise<number> {
     return queries.count(this.#context, options);
+  }
+
+  facets(
+    paths: readonly string[],
+    options?: FindNestedOptions,
+  ): Promise<Record<string, Facet[]>> {
+    return summaries.facets(this.#context, paths, options);
+  }
+
+  stats(path: string, options?: FindNestedOptions): Promise<Stats> {
+    return summaries.stats(this.#context, path, options);
   }
 
   entries(

@@ -70,7 +70,7 @@ export function checkCallOptions(options: object): void {
 }
 
 /** Options that hold a call back or narrow it. A call that can't honour one must not go ahead without it. */
-export type Safeguard = 'dryRun' | 'ifRevision' | 'filter';
+export type Safeguard = 'dryRun' | 'ifRevision' | 'filter' | 'search';
 
 export function refuseSafeguards(
   call: string,

@@ -24,9 +24,19 @@ function aligned(a: string, b: string): [bigint, bigint, number] {
   return [units(left), units(right), scale];
 }
 
-export function addDecimals(a: string, b: string): string {
-  const [left, right, scale] = aligned(a, b);
-  const sum = left + right;
+export const addDecimals = (a: string, b: string): string =>
+  sumDecimals([
+    [a, 1],
+    [b, 1],
+  ]);
+
+/** The sum of decimals, each taken a number of times. It has as many places as the one with most. */
+export function sumDecimals(terms: [text: string, times: number][]): string {
+  const parts = terms.map(([text, times]) => ({ ...scaled(text), times }));
+  const scale = parts.reduce((most, part) => Math.max(most, part.scale), 0);
+  let sum = 0n;
+  for (const part of parts)
+    sum += part.units * BigInt(part.times) * 10n ** BigInt(scale - part.scale);
   const digits = (sum < 0n ? -sum : sum).toString().padStart(scale + 1, '0');
   const text =
     scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`;

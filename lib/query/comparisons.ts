@@ -3,8 +3,16 @@ import type { Kind } from '../fields/codecs';
 import { compareDecimals, DECIMAL_DIGITS } from '../fields/decimal';
 import { PREFIX_LENGTH } from '../sql/dialects/common';
 import type { Dialect } from '../sql/dialects/dialect';
-import { and, list, raw, sql, type Part, type Sql } from '../sql/fragment';
-import { ROW, type RowTest } from './conditions';
+import {
+  and,
+  join,
+  list,
+  raw,
+  sql,
+  type Part,
+  type Sql,
+} from '../sql/fragment';
+import type { RowColumns, RowTest } from './conditions';
 
 /** A test in SQL for stored values, and its twin for the default, which has no row. */
 export interface Test extends RowTest {
@@ -14,14 +22,23 @@ export interface Test extends RowTest {
 export type Comparator = '<' | '<=' | '>' | '>=';
 
 /** How one kind of value is ordered. */
-interface Ordering {
-  /** SQL that is in the order of the values, for the row `_c`. */
-  key: Sql;
+export interface Ordering {
+  /** SQL that is in the order of the values. */
+  key(row: RowColumns): Sql;
   /** The same for a value's text. */
   literal(text: string): Part;
   compare(a: string, b: string): number;
-  /** What the index holds, where that isn't `key`; and two bounds on it for a value. */
-  rough?: { key: Sql; bounds(text: string): [Part, Part] };
+  /** The index that is in that order, if one is. */
+  index?: 'number' | 'text';
+  /** Where the index holds less than `key`: the lowest and the highest key that a value can have there. */
+  bounds?(text: string): [Part, Part];
+}
+
+/** UTF-16 puts the characters past U+FFFF before U+E000, and the databases put them after. */
+export function compareCodePoints(a: string, b: string): number {
+  let at = 0;
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
 }
 
 /** The twin of `datetimeKeySql`. */
@@ -51,14 +68,13 @@ function decimalKey(text: string): string {
     : `1${digits}`;
 }
 
-function decimalKeySql(dialect: Dialect): Sql {
-  const digits = dialect.paddedDigits(sql`_c.value`, DECIMAL_DIGITS);
+function decimalKeySql(dialect: Dialect, { value, number }: RowColumns): Sql {
+  const digits = dialect.paddedDigits(value, DECIMAL_DIGITS);
   const reversed = [...REVERSED].reduce(
     (inner, letter, digit) =>
       sql`REPLACE(${inner}, '${digit}', '${raw(letter)}')`,
     digits,
   );
-  const number = dialect.numberKey(ROW);
   return sql`CASE WHEN ${number} < 0 THEN ${dialect.concat(sql`'0'`, reversed)} WHEN ${number} >= 0 THEN ${dialect.concat(sql`'1'`, digits)} END`;
 }
 
@@ -66,52 +82,51 @@ export function orderingOf(
   kind: Exclude<Kind, 'json'>,
   dialect: Dialect,
 ): Ordering {
-  const byNumber = (
-    key: Sql,
-    numberOf: (text: string) => number,
-  ): Ordering => ({
-    key,
+  const byNumber = (numberOf: (text: string) => number): Ordering => ({
+    key: ({ number }) => number,
     literal: (text) => dialect.number(printNumber(numberOf(text))),
     compare: (a, b) => numberOf(a) - numberOf(b),
+    index: 'number',
   });
   switch (kind) {
     case 'number':
-      return byNumber(dialect.numberKey(ROW), Number);
+      return byNumber(Number);
     case 'datetime':
-      return byNumber(dialect.numberKey(ROW), datetimeKey);
+      return byNumber(datetimeKey);
     case 'boolean':
-      return byNumber(
-        sql`CASE WHEN _c.value IN ('true', '1') THEN 1 WHEN _c.value IN ('false', '0') THEN 0 END`,
-        (text) => Number(HANDLERS.boolean.parse(text)),
-      );
+      return {
+        ...byNumber((text) => Number(HANDLERS.boolean.parse(text))),
+        key: ({ value }) =>
+          sql`CASE WHEN ${value} IN ('true', '1') THEN 1 WHEN ${value} IN ('false', '0') THEN 0 END`,
+        index: undefined,
+      };
     case 'decimal':
       return {
-        key: decimalKeySql(dialect),
-        literal: (text) => decimalKey(text),
-        compare: compareDecimals,
-        rough: {
-          key: dialect.numberKey(ROW),
-          // Wide enough for any rounding on the way to a double.
-          bounds: (text) =>
-            [-1e-12, 1e-12].map((slack) =>
-              dialect.number(
-                String(Number(text) + Math.abs(Number(text)) * slack),
-              ),
-            ) as [Part, Part],
-        },
+        key: (row) => decimalKeySql(dialect, row),
+        literal: decimalKey,
+        compare: (a, b) => Number(a) - Number(b) || compareDecimals(a, b),
+        index: 'number',
+        // They are wide enough for any rounding on the way to a double.
+        bounds: (text) =>
+          [-1e-12, 1e-12].map((slack) =>
+            dialect.number(
+              String(Number(text) + Math.abs(Number(text)) * slack),
+            ),
+          ) as [Part, Part],
       };
     case 'string':
       return {
-        key: sql`_c.value`,
+        key: ({ value }) => value,
         literal: (text) => text,
-        compare: (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)),
-        rough: {
-          key: dialect.textKey(ROW),
-          bounds: (text) => [prefixOf(text), prefixOf(text)],
-        },
+        compare: compareCodePoints,
+        index: 'text',
+        bounds: (text) => [prefixOf(text), prefixOf(text)],
       };
   }
 }
+
+/** Whether the text index can tell by itself how a value compares with this text. */
+export const fitsIndex = (text: string): boolean => text.length < PREFIX_LENGTH;
 
 export function comparison(
   kind: Exclude<Kind, 'json'>,
@@ -119,29 +134,47 @@ export function comparison(
   comparator: Comparator,
   operand: string,
 ): Test {
-  const { key, literal, compare, rough } = orderingOf(kind, dialect);
+  const { key, literal, compare, index, bounds } = orderingOf(kind, dialect);
   const isLower = comparator.startsWith('>');
-  return {
-    exact: sql`${key} ${raw(comparator)} ${literal(operand)}`,
-    indexed:
-      rough &&
-      sql`${rough.key} ${raw(comparator[0])}= ${rough.bounds(operand)[isLower ? 0 : 1]}`,
+  const exactOn = (left: Sql): Sql =>
+    sql`${left} ${raw(comparator)} ${literal(operand)}`;
+  const test: Test = {
+    exact: (row) => exactOn(key(row)),
     passes(text) {
       const order = compare(text, operand);
       return order === 0 ? comparator.endsWith('=') : order > 0 === isLower;
     },
   };
-}
-
-/** One value passes all the tests. */
-export function together(tests: Test[]): Test {
-  const indexed = tests.flatMap((test) => test.indexed ?? []);
+  if (!index) return test;
+  if (index === 'number') test.index = index;
+  if (!bounds || (index === 'text' && fitsIndex(operand)))
+    return { ...test, range: exactOn, sure: true };
+  const [outer, inner] = isLower ? bounds(operand) : bounds(operand).reverse();
   return {
-    exact: and(tests.map(({ exact }) => exact)),
-    indexed: indexed.length > 0 ? and(indexed) : undefined,
-    passes: (text) => tests.every((test) => test.passes(text)),
+    ...test,
+    range: (left) => sql`${left} ${raw(comparator[0])}= ${outer}`,
+    sure: (left) => sql`${left} ${raw(comparator[0])} ${inner}`,
   };
 }
+
+/** One value passes all the comparisons. */
+export function together(tests: Test[]): Test {
+  const isSure = tests.every(({ sure }) => sure === true);
+  return {
+    exact: (row) => and(tests.map(({ exact }) => exact(row))),
+    passes: (text) => tests.every((test) => test.passes(text)),
+    ...(tests[0].range && {
+      index: tests[0].index,
+      range: (key) => and(tests.map(({ range }) => range!(key))),
+      sure:
+        isSure ||
+        ((key) => and(tests.map(({ sure }) => sure !== true && sure!(key)))),
+    }),
+  };
+}
+
+/** Up to this many decimals, each has its own range of the index. */
+const MAX_RANGES = 20;
 
 /** `operands` must not be empty. */
 export function oneOf(
@@ -149,35 +182,38 @@ export function oneOf(
   dialect: Dialect,
   operands: string[],
 ): Test {
-  const { key, literal, compare, rough } = orderingOf(kind, dialect);
+  const { key, literal, compare, bounds } = orderingOf(kind, dialect);
   const passes = (text: string): boolean =>
     operands.some((operand) => compare(text, operand) === 0);
-  const among = (left: Sql, literals: Part[]): Sql =>
-    sql`${left} IN ${list(literals)}`;
-  const exact = among(key, operands.map(literal));
+  const among =
+    (literals: Part[]) =>
+    (left: Sql): Sql =>
+      sql`${left} IN ${list(literals)}`;
   if (kind === 'boolean') {
-    const spellings = ['true', '1', 'false', '0'].filter(passes);
-    return {
-      exact: among(sql`_c.value`, spellings),
-      indexed: among(dialect.textKey(ROW), spellings),
-      isBroad: true,
-      passes,
-    };
+    const range = among(['true', '1', 'false', '0'].filter(passes));
+    return { exact: ({ value }) => range(value), range, sure: true, passes };
   }
-  if (!rough) return { exact, passes };
+  const isAmong = among(operands.map(literal));
+  const test: Test = { exact: (row) => isAmong(key(row)), passes };
+  if (!bounds) return { ...test, index: 'number', range: isAmong, sure: true };
   if (kind === 'string')
     return {
-      exact,
-      indexed: among(
-        rough.key,
-        operands.map((text) => rough.bounds(text)[0]),
-      ),
-      passes,
+      ...test,
+      range: among(operands.map(prefixOf)),
+      sure: operands.every(fitsIndex) || undefined,
     };
   const sorted = operands.toSorted(compare);
-  return {
-    exact,
-    indexed: sql`${rough.key} BETWEEN ${rough.bounds(sorted[0])[0]} AND ${rough.bounds(sorted.at(-1)!)[1]}`,
-    passes,
-  };
+  const spans =
+    sorted.length > MAX_RANGES
+      ? [[sorted[0], sorted.at(-1)!]]
+      : sorted.map((text) => [text, text]);
+  const range = (left: Sql): Sql =>
+    join(
+      spans.map(
+        ([low, high]) =>
+          sql`${left} BETWEEN ${bounds(low)[0]} AND ${bounds(high)[1]}`,
+      ),
+      ' OR ',
+    );
+  return { ...test, index: 'number', range };
 }

@@ -1,28 +1,38 @@
-import type { Database } from '../sql/database';
-import {
-  and,
-  FALSE,
-  join,
-  list,
-  NOTHING,
-  secret,
-  sql,
-  TRUE,
-  type Sql,
-} from '../sql/fragment';
-import { ownRows } from '../sql/read-rows';
+// A filter compiles to a Condition: a tree of `all`, `any` and `not`, whose leaves say that an owner has a row which
+// passes a test. Every plan works from that one tree.
+import { secret, type Sql } from '../sql/fragment';
 
-/** The alias of the row that a test is about. */
-export const ROW = sql`_c`;
+/** What a test may use of one row. */
+export interface RowColumns {
+  value: Sql;
+  /** What the number index holds for it. */
+  number: Sql;
+  position: Sql;
+}
 
-/** A test of one row, `_c`. */
+/** A test of one row. */
 export interface RowTest {
-  /** Decides. */
-  exact: Sql;
-  /** True wherever `exact` is, and able to use a search index. */
-  indexed?: Sql;
-  /** It is likely to pass a large share of the rows, or has to read them all. */
-  isBroad?: boolean;
+  /** It alone decides. The rest lets an index answer without visiting the row. */
+  exact(row: RowColumns): Sql;
+  /** The index that `range` and `sure` speak of. The default is the text index. */
+  index?: 'number';
+  /** A range of the index's keys that holds every row which passes. */
+  range?(key: Sql): Sql;
+  /** The keys within `range` whose rows are sure to pass; `true` for all of them. */
+  sure?: true | ((key: Sql) => Sql);
+  /** Whether `exact` uses more than the value. */
+  needsRow?: boolean;
+}
+
+/** The owner has a row of one of these types that passes the test. */
+export interface HasRow {
+  typeIds: number[];
+  test?: RowTest;
+}
+
+/** A test of the owner's own columns. It must give true or false, never NULL. */
+export interface OnOwner {
+  onOwner(column: (attribute: string) => Sql): Sql;
 }
 
 /** Something that is true or false of an owner, never unknown. */
@@ -31,7 +41,8 @@ export type Condition =
   | { all: Condition[] }
   | { any: Condition[] }
   | { not: Condition }
-  | { typeIds: number[]; test?: RowTest };
+  | HasRow
+  | OnOwner;
 
 export function all(conditions: Condition[]): Condition {
   const open = conditions.filter((each) => each !== true);
@@ -50,108 +61,43 @@ export function not(condition: Condition): Condition {
   return 'not' in condition ? condition.not : { not: condition };
 }
 
-/** The owner has a row of one of these types that passes the test. */
+/** What a hidden field is compared with may be its value. */
+function withSecrets({ exact, range, sure, ...rest }: RowTest): RowTest {
+  return {
+    ...rest,
+    exact: (row) => secret(exact(row)),
+    range: range && ((key) => secret(range(key))),
+    sure: typeof sure === 'function' ? (key) => secret(sure(key)) : sure,
+  };
+}
+
 export function hasRow(
   types: readonly { id: number; secret: boolean }[],
-  given?: RowTest,
+  test?: RowTest,
 ): Condition {
-  // What a hidden field is compared with may be its value.
-  const test =
-    given && types.some((type) => type.secret)
-      ? {
-          ...given,
-          exact: secret(given.exact),
-          indexed: given.indexed && secret(given.indexed),
-        }
-      : given;
-  return types.length > 0 && { typeIds: types.map(({ id }) => id), test };
+  const isSecret = test && types.some((type) => type.secret);
+  return (
+    types.length > 0 && {
+      typeIds: types.map(({ id }) => id),
+      test: isSecret ? withSecrets(test) : test,
+    }
+  );
 }
 
-/** How a statement names the owner. */
-export interface OwnerColumns {
-  key: Sql;
-  /** The key as text. */
-  id: Sql;
-  /** `_c.model_id`, typed like the key. */
-  rowKey: Sql;
-}
-
-type Rows = Extract<Condition, { typeIds: number[] }>;
-const isRows = (condition: Condition): condition is Rows =>
+export const isHasRow = (condition: Condition): condition is HasRow =>
   typeof condition === 'object' && 'typeIds' in condition;
 
-/** The rows of which an owner needs one to meet the condition; none if it is of another kind. */
-function choicesOf(condition: Condition): Rows[] {
-  const choices =
-    typeof condition === 'object' && 'any' in condition
-      ? condition.any
-      : [condition];
-  return choices.every(isRows) ? choices : [];
-}
-
-const conjunctsOf = (condition: Condition): Condition[] =>
-  typeof condition === 'object' && 'all' in condition
+/** The conditions that must all hold. */
+export function conjunctsOf(condition: Condition): Condition[] {
+  if (condition === true) return [];
+  return typeof condition === 'object' && 'all' in condition
     ? condition.all.flatMap(conjunctsOf)
     : [condition];
-
-/** The condition as asked of one owner at a time, by the owner's own rows. */
-export function askedOfOwner(
-  db: Database,
-  condition: Condition,
-  owner: OwnerColumns,
-): Sql {
-  const ask = (each: Condition): Sql => askedOfOwner(db, each, owner);
-  if (typeof condition === 'boolean') return condition ? TRUE : FALSE;
-  if ('all' in condition)
-    return sql`(${join(condition.all.map(ask), ' AND ')})`;
-  if ('any' in condition) return sql`(${join(condition.any.map(ask), ' OR ')})`;
-  if ('not' in condition) return sql`NOT (${ask(condition.not)})`;
-  // The OFFSET keeps it from becoming a join, which could read every row for each owner.
-  return sql`EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, condition.typeIds)} AND ${condition.test?.exact ?? TRUE} LIMIT 1 OFFSET 0)`;
 }
 
-/** The owner is in each of the sets, which the search indexes give. */
-function foundByIndex(
-  db: Database,
-  sets: Rows[][],
-  { key, id, rowKey }: OwnerColumns,
-): Sql {
-  const bothWays = db.dialect.joinsSetsBothWays && key !== id;
-  const selects = sets.map((choices) => {
-    const tests = choices.map(({ typeIds, test }) =>
-      and([
-        sql`_c.content_type_id IN ${list(typeIds)}`,
-        test?.indexed,
-        test?.exact,
-      ]),
-    );
-    return sql`SELECT ${bothWays ? sql`DISTINCT ` : NOTHING}_c.model_id FROM ${db.tables.contents} _c WHERE ${join(tests, ' OR ')}`;
-  });
-  // As separate subqueries, two sets may be compared row by row.
-  return sql`${key} IN (SELECT ${rowKey} FROM (${join(selects, ' INTERSECT ')}) _c${bothWays ? sql` WHERE _c.model_id = ${id}` : NOTHING})`;
-}
-
-/**
- * The narrow tests that every match must pass start from the search indexes, and the rest is asked of the
- * owners that they find. That leaves a planner with wrong estimates little room to take quadratic time.
- */
-export function conditionSql(
-  db: Database,
-  condition: Condition,
-  owner: OwnerColumns,
-): Sql {
-  const conjuncts = conjunctsOf(condition);
-  const possible = conjuncts.filter((each) => choicesOf(each).length > 0);
-  const narrow = possible.filter((each) =>
-    choicesOf(each).every(({ test }) => test && !test.isBroad),
-  );
-  const leading = narrow.length > 0 ? narrow : possible.slice(0, 1);
-  return and([
-    leading.length > 0
-      ? foundByIndex(db, leading.map(choicesOf), owner)
-      : undefined,
-    ...conjuncts
-      .filter((each) => !leading.includes(each))
-      .map((each) => askedOfOwner(db, each, owner)),
-  ]);
+export function leavesOf(condition: Condition): (HasRow | OnOwner)[] {
+  if (typeof condition === 'boolean') return [];
+  if ('all' in condition) return condition.all.flatMap(leavesOf);
+  if ('any' in condition) return condition.any.flatMap(leavesOf);
+  return 'not' in condition ? leavesOf(condition.not) : [condition];
 }

@@ -15,6 +15,35 @@ type Key = string | symbol;
 const entriesOf = (record: object): [Key, unknown][] =>
   Reflect.ownKeys(record).map((key) => [key, Reflect.get(record, key)]);
 
+/** Parts a valid filter into its top-level condition on one path, whether that is dotted or nested, and the others. */
+export function splitByPath(
+  filter: unknown,
+  path: string,
+): Record<'own' | 'others', object> {
+  const parts: Record<'own' | 'others', [Key, unknown][]> = {
+    own: [],
+    others: [],
+  };
+  for (const [key, asked] of entriesOf(filter as object)) {
+    if (
+      typeof key !== 'string' ||
+      !path.startsWith(`${key}.`) ||
+      !isRecord(asked)
+    ) {
+      parts[key === path ? 'own' : 'others'].push([key, asked]);
+      continue;
+    }
+    const inner = splitByPath(asked, path.slice(key.length + 1));
+    for (const side of ['own', 'others'] as const)
+      if (entriesOf(inner[side]).length > 0)
+        parts[side].push([key, inner[side]]);
+  }
+  return {
+    own: Object.fromEntries(parts.own),
+    others: Object.fromEntries(parts.others),
+  };
+}
+
 /** Follows a filter's paths and its `and`, `or` and `not` down to single operators. */
 export function compileFilter(
   tree: Tree,

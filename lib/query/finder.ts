@@ -1,21 +1,36 @@
 import type { Model } from 'sequelize';
-import type { FindNestedOptions } from '../types/store';
+import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import type { TypeRange } from '../sql/read-rows';
+import type { FindNestedOptions } from '../types/store';
 import type { StoreFields } from '../values/field-cache';
-import type { Condition } from './conditions';
+import type { StoreContext } from '../values/store-context';
+import type { Condition, HasRow } from './conditions';
+import type { JoinedTexts } from './joined-texts';
 import type { SortKey } from './sort';
 
-/** A search, compiled against one version of the fields. */
+/** The options of a call that are left for Sequelize. */
+export type OwnerOptions = Omit<FindNestedOptions, 'filter' | 'sort'> & {
+  hooks?: boolean;
+};
+
+/** One call, compiled against one version of the fields. A plan runs narrower copies of it. */
 export interface Search {
+  store: StoreContext;
+  finder: Finder;
+  access: Access;
+  tree: Tree;
+  range: TypeRange;
+  ofStore: StoreFields;
   condition: Condition;
   keys: SortKey[];
-  range: TypeRange;
-  ofStore: Pick<StoreFields, 'hasLongValues'>;
+  /** Whether the owners' keys only break the ties of a sort, and so are in code point order even with no `keys`. */
+  breaksTies?: boolean;
   /** The only owners to consider. */
   ids?: string[];
-  /** What is left of the options for Sequelize. */
-  options: Omit<FindNestedOptions, 'filter' | 'sort'>;
+  /** Sets of leaves that the statement starts from, by the search indexes. They are a part of the condition. */
+  leading?: HasRow[][];
+  options: OwnerOptions;
 }
 
 /** One owner that was found. */
@@ -24,13 +39,33 @@ export interface Hit {
   tenant: string;
   fieldsVersion: string | undefined;
   aggregate: string | null;
+  /** The owner's record, or its JSON where no record is needed to make that. */
   record?: Model;
+  json?: Record<string, unknown>;
 }
 
-/** The two kinds of store find their owners in different places: a model's table, or our own rows. */
+/**
+ * The two kinds of store find their owners in different places: a model's table, or our own rows. Each call is one
+ * statement, which asks the search's condition of each owner that it considers.
+ */
 export interface Finder {
-  find(search: Search, access: Access): Promise<Hit[]>;
-  count(search: Search, access: Access): Promise<number>;
+  /** The call's options with the model's scope, as the model's hook of that name leaves them. */
+  prepare(
+    options: OwnerOptions,
+    hook: 'beforeFind' | 'beforeCount',
+  ): Promise<OwnerOptions>;
+  find(search: Search): Promise<Hit[]>;
+  count(search: Search): Promise<number>;
+  /** The ids of all that match, in no order, and perhaps more than once. */
+  allIds(search: Search): Promise<JoinedTexts>;
+  /** The ids of the first `limit` that match, in order, and perhaps more than once. With `attribute`, each has that as text. */
+  firstIds(
+    search: Search,
+    limit?: number,
+    attribute?: string,
+  ): Promise<{ id: string; text?: string | null }[]>;
+  /** How many owners the whole store has. */
+  total(access: Access): Promise<number>;
   /** The next ids in order; none at the end. */
   idsAfter(id: string | undefined, access: Access): Promise<string[]>;
 }

@@ -1,15 +1,21 @@
 import { ContentError } from '../../models/errors';
-import { fieldsVersionSql } from '../sql/type-rows';
 import { and, join, list, NOTHING, sql, type Sql } from '../sql/fragment';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { fieldsVersionSql } from '../sql/type-rows';
 import type { StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
-import { conditionSql } from './conditions';
+import { askedOfOwner, foundByIndex, type OwnerColumns } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
+import { readJoined } from './joined-texts';
 import { orderSql } from './sort';
 
 const ID = sql`_o.model_id`;
-const OWNER = { key: ID, id: ID, rowKey: sql`_c.model_id` };
+const OWNER: OwnerColumns = {
+  key: ID,
+  id: ID,
+  rowKey: sql`_c.model_id`,
+  column: () => ID,
+};
 
 /** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */
 export function idFinder({
@@ -28,44 +34,70 @@ export function idFinder({
     return sql`(${withRows} UNION SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${where}) _o`;
   }
 
-  function matching({ condition, ids, options }: Search): Sql {
-    const refused = (['where', 'include', 'order', 'attributes'] as const).find(
-      (option) => options[option] !== undefined,
-    );
-    if (refused)
+  function matching({ condition, ids, leading }: Search): Sql {
+    const considered = and([
+      ids && sql`${ID} IN ${list(ids)}`,
+      leading?.length ? foundByIndex(db, leading, OWNER) : undefined,
+    ]);
+    return sql`FROM ${ownersSql(considered)} WHERE ${askedOfOwner(db, condition, OWNER)}`;
+  }
+
+  const orderOf = ({ keys }: Search): Sql =>
+    join([...orderSql(db, keys, OWNER, () => ID), ID]);
+
+  return {
+    async prepare(options) {
+      const refused = (
+        ['where', 'include', 'order', 'attributes'] as const
+      ).find((option) => options[option] !== undefined);
+      if (!refused) return options;
       throw new ContentError(
         'INVALID_OPTION',
         `has no model, so it takes no ${refused}: use filter and sort`,
         { model: name },
       );
-    return ownersSql(
-      and([
-        conditionSql(db, condition, OWNER),
-        ids && sql`_o.model_id IN ${list(ids)}`,
-      ]),
-    );
-  }
+    },
 
-  return {
-    async find(search, access) {
-      const { limit = Number.MAX_SAFE_INTEGER, offset = 0 } = search.options;
-      const order = [
-        ...orderSql(db, search.keys, OWNER, () => OWNER.id),
-        OWNER.id,
-      ];
-      const select = sql`SELECT _o.model_id AS id, ${aggregateSql(db, OWNER.id, search)} AS aggregate, ${fieldsVersionSql(db, name, tenant ?? '', access)} AS "fieldsVersion"
-        FROM ${matching(search)} ORDER BY ${join(order)} LIMIT ${limit} OFFSET ${offset}`;
-      return (
-        await db.select<Hit>(select, access, db.dialect.withLongAggregates)
-      ).map((hit) => ({
+    async find(search) {
+      const {
+        access,
+        options: { limit = Number.MAX_SAFE_INTEGER, offset = 0 },
+      } = search;
+      const select = sql`SELECT ${ID} AS id, ${aggregateSql(db, ID, search)} AS aggregate, ${fieldsVersionSql(db, name, tenant ?? '', access)} AS "fieldsVersion"
+        ${matching(search)} ORDER BY ${orderOf(search)} LIMIT ${limit} OFFSET ${offset}`;
+      return (await db.search<Hit>(select, access)).map((hit) => ({
         ...hit,
         tenant: tenant ?? '',
       }));
     },
 
-    async count(search, access) {
+    async count(search) {
+      const [{ total }] = await db.search<{ total: string }>(
+        sql`SELECT COUNT(*) AS total ${matching(search)}`,
+        search.access,
+      );
+      return Number(total);
+    },
+
+    async allIds(search) {
+      return (
+        await readJoined(
+          db,
+          [{ columns: [ID], from: matching(search) }],
+          search.access,
+        )
+      )[0];
+    },
+
+    firstIds: (search, limit = Number.MAX_SAFE_INTEGER) =>
+      db.search(
+        sql`SELECT ${ID} AS id, ${ID} AS text ${matching(search)} ORDER BY ${orderOf(search)} LIMIT ${limit}`,
+        search.access,
+      ),
+
+    async total(access) {
       const [{ total }] = await db.select<{ total: string }>(
-        sql`SELECT COUNT(*) AS total FROM ${matching(search)}`,
+        sql`SELECT COUNT(*) AS total FROM ${tables.revisions} WHERE ${ofModel}`,
         access,
       );
       return Number(total);
@@ -73,19 +105,17 @@ export function idFinder({
 
     async idsAfter(id, access) {
       // The revisions say where the batch ends, so that each statement covers a short range.
-      for (let after = sql`_o.model_id > ${id ?? ''}`; ;) {
+      for (let after = sql`${ID} > ${id ?? ''}`; ;) {
         const [end] = await db.select<{ model_id: string }>(
-          sql`SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY _o.model_id LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
+          sql`SELECT ${ID} FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY ${ID} LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
           access,
         );
-        const where = end
-          ? sql`${after} AND _o.model_id <= ${end.model_id}`
-          : after;
-        const select = sql`SELECT _o.model_id FROM ${ownersSql(where)} ORDER BY _o.model_id LIMIT ${OWNERS_PER_STATEMENT}`;
+        const where = end ? sql`${after} AND ${ID} <= ${end.model_id}` : after;
+        const select = sql`SELECT ${ID} FROM ${ownersSql(where)} ORDER BY ${ID} LIMIT ${OWNERS_PER_STATEMENT}`;
         const rows = await db.select<{ model_id: string }>(select, access);
         if (rows.length > 0 || !end)
           return rows.map(({ model_id }) => model_id);
-        after = sql`_o.model_id > ${end.model_id}`;
+        after = sql`${ID} > ${end.model_id}`;
       }
     },
   };

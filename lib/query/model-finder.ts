@@ -1,3 +1,4 @@
+// Finds owners through the application's model, so that its scope, its hooks and the call's options all hold.
 import {
   Op,
   type FindOptions,
@@ -5,8 +6,9 @@ import {
   type WhereOptions,
 } from 'sequelize';
 import { withScope } from '../sequelize/internals';
+import { searchModelOf, type SearchOptions } from '../sequelize/search-model';
+import { and, sql, type Sql } from '../sql/fragment';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { and, NOTHING, sql, type Sql } from '../sql/fragment';
 import {
   OWNERS_PER_STATEMENT,
   parseTenantVersion,
@@ -16,48 +18,47 @@ import { Embedding, escaped } from '../sql/statement';
 import { fieldsVersionSql } from '../sql/type-rows';
 import { readIdOf, type StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
-import { conditionSql, type Condition, type OwnerColumns } from './conditions';
+import { askedOfOwner, foundByIndex, type OwnerColumns } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
-import { orderSql, sortedColumn, type SortKey } from './sort';
-import { withExtras } from '../sequelize/with-extras';
+import {
+  fromJoinedRow,
+  fromTexts,
+  joinedColumns,
+  type JoinedRow,
+} from './joined-texts';
+import { isFieldKey, orderSql, sortedColumn, type SortKey } from './sort';
 
-function columnsOf(
+const columnsOf = (
   { engine }: StoreContext,
   owners: OwnerTable,
   alias: string,
-): OwnerColumns {
-  return {
-    key: owners.column(alias),
-    id: owners.idSql(alias),
-    rowKey: engine.db.dialect.asKey(sql`_c.model_id`, owners.kind),
-  };
-}
+): OwnerColumns => ({
+  key: owners.column(alias),
+  id: owners.idSql(alias),
+  rowKey: engine.db.dialect.asKey(sql`_c.model_id`, owners.kind),
+  column: (attribute) => owners.column(alias, attribute),
+});
 
 function matchSql(
-  store: StoreContext,
+  { store, condition, ids, leading }: Search,
   owners: OwnerTable,
   alias: string,
-  condition: Condition,
 ): Sql {
-  const matches = conditionSql(
-    store.engine.db,
-    condition,
-    columnsOf(store, owners, alias),
-  );
-  return store.tenant === undefined
-    ? matches
-    : sql`${owners.inTenant(alias, store.tenant)} AND ${matches}`;
+  const { db } = store.engine;
+  const columns = columnsOf(store, owners, alias);
+  return and([
+    store.tenant !== undefined && owners.inTenant(alias, store.tenant),
+    ids && owners.hasId(alias, ids),
+    leading?.length ? foundByIndex(db, leading, columns) : undefined,
+    condition !== true && askedOfOwner(db, condition, columns),
+  ]);
 }
 
 /** A `where` that names no alias of the statement it goes into, as `update` and `destroy` have none. */
-export function whereOf(
-  store: StoreContext,
-  owners: OwnerTable,
-  condition: Condition,
-): WhereOptions {
-  const { dialect } = store.engine.db;
+export function whereOf(search: Search, owners: OwnerTable): WhereOptions {
+  const { dialect } = search.store.engine.db;
   const keys = dialect.ownTableSubquery(
-    sql`SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', condition)}`,
+    sql`SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(search, owners, '_o')}`,
   );
   return {
     [Op.and]: [{ [owners.key]: { [Op.in]: escaped(dialect, sql`(${keys})`) } }],
@@ -66,42 +67,42 @@ export function whereOf(
 
 export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
   const { db } = store.engine;
-  const { model, key, tenantKey } = owners;
-  const unscoped = withExtras(model);
-  const alias = owners.alias;
+  const { model, key, tenantKey, alias } = owners;
+  const found = searchModelOf(model);
 
-  function findOptions(
-    { condition, ids, options: given }: Search,
-    embedding: Embedding,
-  ): FindOptions {
-    // Our own where, attributes and order would replace the default scope's.
-    const options = { ...withScope(model, given), raw: false, plain: false };
-    if (condition === true && !ids && store.tenant === undefined)
-      return options;
-    const conditions = [
-      matchSql(store, owners, alias, condition),
-      ...(ids ? [owners.hasId(alias, ids)] : []),
-    ];
-    return {
-      ...options,
-      where: {
-        [Op.and]: [
-          // The inner list makes Sequelize put a literal in brackets.
-          { [Op.and]: [options.where ?? {}] },
-          embedding.literal(sql`(${and(conditions)})`),
-        ],
-      },
+  /** The options of one statement, without its columns and order. */
+  async function statementFor(
+    search: Search,
+    wrap?: (text: string) => string,
+  ): Promise<[SearchOptions, Embedding]> {
+    const { condition, ids, leading, access } = search;
+    const embedding = new Embedding(db.dialect);
+    const options = {
+      ...search.options,
+      ...(await db.findOptions(access)),
+      ...embedding.options(access, wrap),
+      plain: false,
     };
+    if (condition === true && !ids && !leading && store.tenant === undefined)
+      return [options, embedding];
+    // The inner list makes Sequelize put a literal in brackets.
+    const own = { [Op.and]: [options.where ?? {}] };
+    const where = {
+      [Op.and]: [
+        own,
+        embedding.literal(sql`(${matchSql(search, owners, alias)})`),
+      ],
+    };
+    return [{ ...options, where }, embedding];
   }
 
   function orderOf(
+    { keys, options: { order = [] }, breaksTies }: Search,
     embedding: Embedding,
-    keys: SortKey[],
-    order: FindOptions['order'] = [],
   ): FindOptions['order'] {
     const given = Array.isArray(order) ? order : [order];
     // The key's own index serves a page that has no sort.
-    if (keys.length === 0)
+    if (keys.length === 0 && (!breaksTies || owners.kind === 'integer'))
       return [...given, [key, 'ASC']] as FindOptions['order'];
     const terms = (some: SortKey[]): unknown[] =>
       orderSql(db, some, columnsOf(store, owners, alias), (attribute) =>
@@ -114,99 +115,170 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     ] as FindOptions['order'];
   }
 
+  /** With an include and a limit, Sequelize sorts again outside a subquery, which must then show the sorted columns. */
+  function sortedColumns(
+    { keys, options }: Search,
+    selected: unknown[],
+    embedding: Embedding,
+  ): ProjectionAlias[] {
+    if (!options.include) return [];
+    const attributes = new Set([
+      key,
+      ...keys.flatMap((each) => (isFieldKey(each) ? [] : each.attribute)),
+    ]);
+    return [...attributes].flatMap((attribute): ProjectionAlias[] => {
+      const { field } = columnOf(model, attribute);
+      const isShown =
+        field === attribute &&
+        (attribute === key || selected.includes(attribute));
+      return isShown
+        ? []
+        : [[embedding.literal(owners.column(alias, attribute)), field]];
+    });
+  }
+
+  const selectedBy = ({ attributes }: Search['options']): unknown[] => {
+    const selected =
+      (attributes as unknown[] | undefined) ??
+      Object.keys(model.getAttributes());
+    return selected.includes(key) ? selected : [key, ...selected];
+  };
+
   return {
-    async find(search, access) {
-      const embedding = new Embedding(db.dialect);
-      const options = findOptions(search, embedding);
+    async prepare(given, hook) {
+      // Our own where, attributes and order would replace the default scope's.
+      const options = { hooks: true, ...withScope(model, given) };
+      if (!options.hooks || !found.hasHookOf(hook))
+        return { ...options, hooks: options.hooks && hook === 'beforeFind' };
+      await found.runHookOnce(hook, options);
+      return { ...withScope(found, options), hooks: hook === 'beforeFind' };
+    },
+
+    async find(search) {
+      const { access, tree } = search;
+      const [options, embedding] = await statementFor(search);
       const isAcrossTenants =
         tenantKey !== undefined && store.tenant === undefined;
       const version = isAcrossTenants
         ? tenantVersionSql(db, store.name, owners.tenantSql(alias), access)
         : fieldsVersionSql(db, store.name, store.tenant ?? '', access);
-      const extras: ProjectionAlias[] = [
+      const exactKey = owners.exactKeySql(alias);
+      const selected = selectedBy(options);
+      const sorted = sortedColumns(search, selected, embedding);
+      const attributes = [
+        ...selected.map((each) =>
+          each === key && exactKey ? [embedding.literal(exactKey), key] : each,
+        ),
         [
           embedding.literal(aggregateSql(db, owners.idSql(alias), search)),
           '_aggregate',
         ],
         [embedding.literal(version), '_version'],
-      ];
-      const exactKey = owners.exactKeySql(alias);
-      const selected =
-        (options.attributes as string[] | undefined) ??
-        Object.keys(model.getAttributes());
-      const attributes = (
-        selected.includes(key) ? selected : [key, ...selected]
-      ).map((each) =>
-        each === key && exactKey
-          ? ([embedding.literal(exactKey), key] as ProjectionAlias)
-          : each,
+        ...sorted,
+      ] as ProjectionAlias[];
+      // A computed default is given the owner's record, and another tenant's fields may have one.
+      const needsRecords = tree.readsOwner || isAcrossTenants;
+      const rows = await found.findOwners(
+        { ...options, attributes, order: orderOf(search, embedding) },
+        needsRecords,
       );
-      const sortedFields: string[] = [];
-      // With an include and a limit, Sequelize sorts again outside a subquery, which must then show the sorted columns.
-      for (const attribute of new Set([
-        key,
-        ...search.keys.flatMap((each) =>
-          'attribute' in each ? each.attribute : [],
-        ),
-      ])) {
-        const { field } = columnOf(model, attribute);
-        const isShown =
-          field === attribute &&
-          (attribute === key || selected.includes(attribute));
-        if (!options.include || isShown) continue;
-        extras.push([
-          embedding.literal(owners.column(alias, attribute)),
-          field,
-        ]);
-        sortedFields.push(field);
-      }
 
-      const records = await unscoped.findAll({
-        ...options,
-        ...(await db.findOptions(access)),
-        attributes: [...attributes, ...extras],
-        order: orderOf(embedding, search.keys, options.order),
-        ...embedding.options(db.dialect.withLongAggregates),
-      });
-      return records.map((record): Hit => {
-        for (const field of sortedFields) delete record.dataValues[field];
-
-        const { _aggregate: aggregate = null, _version: text } =
-          unscoped.extrasOf(record);
-        const [tenant, fieldsVersion] =
-          isAcrossTenants && text
-            ? parseTenantVersion(text)
-            : [store.tenant, text];
-        return {
-          id: readIdOf(store, record),
-          aggregate,
-          fieldsVersion,
-          tenant: tenant ?? '',
+      return rows.map(
+        ({
           record,
-        };
-      });
+          json,
+          extras: { _aggregate: aggregate = null, _version: text },
+        }): Hit => {
+          for (const [, field] of sorted) delete record!.dataValues[field];
+          const [tenant = '', fieldsVersion] =
+            isAcrossTenants && text
+              ? parseTenantVersion(text)
+              : [store.tenant, text];
+          const id = record
+            ? readIdOf(store, record)
+            : owners.asStored(key, String(json![key]));
+          return { id, aggregate, fieldsVersion, tenant, record, json };
+        },
+      );
     },
 
-    async count(search, access) {
-      const embedding = new Embedding(db.dialect);
-      const { attributes, order, limit, offset, ...options } = findOptions(
-        search,
-        embedding,
-      );
-      return unscoped.count({
+    async count(search) {
+      const [{ attributes, order, limit, offset, ...options }] =
+        await statementFor(search);
+      return found.count({
         ...options,
-        ...embedding.options(),
         distinct: options.include !== undefined,
-        ...(await db.findOptions(access)),
+        hooks: false,
+      } as FindOptions) as Promise<number>;
+    },
+
+    async allIds(search) {
+      const ids = async (
+        wrap?: (text: string) => string,
+      ): Promise<unknown[]> => {
+        const [{ order, limit, offset, lock, ...options }, embedding] =
+          await statementFor(search, wrap);
+        // Sequelize might shorten an alias of its own making.
+        const attributes = [
+          embedding.literal(sql`${owners.idSql(alias)} AS _id`),
+        ] as never;
+        return found.findRows({ ...options, attributes, subQuery: false });
+      };
+      const columns = joinedColumns(db, [sql`_o._id`]);
+      const [row] = await ids(
+        (text) => `SELECT ${columns} FROM (${text.replace(/;$/, '')}) _o`,
+      );
+      return (
+        fromJoinedRow(db, row as JoinedRow, 1) ??
+        fromTexts(((await ids()) as { _id: string }[]).map(({ _id }) => _id))
+      );
+    },
+
+    async firstIds(search, limit, attribute) {
+      const [{ lock, ...options }, embedding] = await statementFor(search);
+      // The call's `order` may name any of its attributes.
+      const selected = options.order ? selectedBy(options) : [key];
+      const attributes = [
+        ...selected,
+        ...sortedColumns(search, selected, embedding),
+        [embedding.literal(owners.idSql(alias)), '_id'],
+        ...(attribute
+          ? [
+              [
+                embedding.literal(
+                  db.dialect.asText(owners.column(alias, attribute)),
+                ),
+                '_text',
+              ],
+            ]
+          : []),
+      ] as ProjectionAlias[];
+      const rows = await found.findRows({
+        ...options,
+        attributes,
+        order: orderOf(search, embedding),
+        limit,
+        offset: undefined,
       });
+      return (rows as { _id: string; _text?: string }[]).map(
+        ({ _id, _text }) => ({ id: _id, text: _text }),
+      );
+    },
+
+    async total(access) {
+      const [{ total }] = await db.select<{ total: string }>(
+        sql`SELECT COUNT(*) AS total FROM ${owners.table}`,
+        access,
+      );
+      return Number(total);
     },
 
     async idsAfter(id, access) {
-      const after =
-        id === undefined
-          ? NOTHING
-          : sql` AND ${owners.column('_o')} > ${owners.keySql(id)}`;
-      const select = sql`SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${matchSql(store, owners, '_o', true)}${after}
+      const wanted = and([
+        store.tenant !== undefined && owners.inTenant('_o', store.tenant),
+        id !== undefined && sql`${owners.column('_o')} > ${owners.keySql(id)}`,
+      ]);
+      const select = sql`SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${wanted}
         ORDER BY ${owners.column('_o')} LIMIT ${OWNERS_PER_STATEMENT}`;
       return (await db.select<{ _id: string }>(select, access)).map(
         ({ _id }) => _id,

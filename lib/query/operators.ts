@@ -5,9 +5,7 @@ import type { Kind } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { subtree, type FieldNode, type Tree } from '../fields/tree';
 import { encodeText } from '../content/encode';
-import { isList } from '../content/slots';
 import type { Dialect } from '../sql/dialects/dialect';
-import { sql } from '../sql/fragment';
 import {
   comparison,
   oneOf,
@@ -16,7 +14,13 @@ import {
   type Test,
 } from './comparisons';
 import { all, any, hasRow, not, type Condition } from './conditions';
-import { hasValue, invalidFilter, storedOrDefault } from './shown';
+import {
+  hasValue,
+  invalidFilter,
+  showsAnyItem,
+  showsItem,
+  showsValue,
+} from './shown';
 import {
   endsWith,
   like,
@@ -26,14 +30,16 @@ import {
 } from './text-tests';
 
 const stored: unique symbol = Symbol.for('sequelize-contents.stored');
+const empty: unique symbol = Symbol.for('sequelize-contents.empty');
 
 /**
  * Operators beside Sequelize's own.
  *
  * @example
  * await store.where({ motto: { [ContentOp.stored]: false } }); // owners that have no row for it
+ * await store.where({ tags: { [ContentOp.empty]: true } }); // owners whose list shows no items
  */
-export const ContentOp = { stored } as const;
+export const ContentOp = { stored, empty } as const;
 
 const MAX_CONTAINED = 50;
 const MAX_OPERANDS = 10_000;
@@ -101,6 +107,12 @@ export class Operators {
       case stored:
         if (typeof operand !== 'boolean') throw takes('true or false');
         return operand ? hasRow(subtree(node)) : not(hasRow(subtree(node)));
+      case empty: {
+        if (typeof operand !== 'boolean') throw takes('true or false');
+        if (node.format !== 'array') throw takes('an array field');
+        const hasItems = showsAnyItem(node, this.defaults);
+        return operand ? not(hasItems) : hasItems;
+      }
       case Op.is:
         if (operand !== null && node.codec.kind !== 'boolean')
           throw takes('null, or a boolean on a boolean field');
@@ -153,7 +165,7 @@ export class Operators {
       throw takes('a string');
     const test = build(this.dialect, operand);
     if (!test) throw takes(LIKE_LIMITS);
-    return this.#single(node, { ...test, isBroad: test.indexed === undefined });
+    return this.#single(node, test);
   }
 
   #checkSingle(node: FieldNode): void {
@@ -163,27 +175,11 @@ export class Operators {
 
   #single(node: FieldNode, test: Test): Condition {
     this.#checkSingle(node);
-    return storedOrDefault(
-      node,
-      hasRow([node], test),
-      (slot) => test.passes(slot as string),
-      this.defaults,
-    );
+    return showsValue(node, test, this.defaults);
   }
 
   #someItem(node: FieldNode, items: unknown[]): Condition {
-    const test = this.#oneOf(node, items);
-    const isStored = hasRow([node], {
-      ...test,
-      exact: sql`_c.position >= 0 AND ${test.exact}`,
-    });
-    return storedOrDefault(
-      node,
-      isStored,
-      (slot) =>
-        isList(slot) && slot.some((text) => test.passes(text as string)),
-      this.defaults,
-    );
+    return showsItem(node, this.#oneOf(node, items), this.defaults);
   }
 
   #oneOf(node: FieldNode, values: unknown[]): Test {

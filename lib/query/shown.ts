@@ -2,9 +2,19 @@
 import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
 import { fixedDefault } from '../content/defaults';
-import type { Slot } from '../content/slots';
+import { isList, type Slot } from '../content/slots';
 import { sql } from '../sql/fragment';
-import { all, any, hasRow, not, type Condition } from './conditions';
+import {
+  all,
+  any,
+  hasRow,
+  not,
+  type Condition,
+  type RowTest,
+} from './conditions';
+import type { Test } from './comparisons';
+
+export const EMPTY_LIST = '[]';
 
 export function invalidFilter(
   where: { model: string; path?: string },
@@ -34,7 +44,9 @@ export function knownDefault(node: FieldNode): Slot | undefined {
 
 function isNullObject(object: FieldNode): Condition {
   if (!object.options.nullable) return false;
-  const isMarked = hasRow([object], { exact: sql`_c.value IS NULL` });
+  const isMarked = hasRow([object], {
+    exact: ({ value }) => sql`${value} IS NULL`,
+  });
   return any([
     isMarked,
     object.options.default === null && not(hasRow(subtree(object))),
@@ -61,6 +73,62 @@ export function storedOrDefault(
   ]);
 }
 
+/** A single value that shows passes the test. */
+export const showsValue = (
+  node: FieldNode,
+  test: Test,
+  defaults: boolean,
+): Condition =>
+  storedOrDefault(
+    node,
+    hasRow([node], test),
+    (slot) => test.passes(slot as string),
+    defaults,
+  );
+
+/** An item of the list that shows passes the test. */
+export function showsItem(
+  node: FieldNode,
+  test: Test,
+  defaults: boolean,
+): Condition {
+  // An empty list is a row that holds "[]", which no index tells from an item.
+  const mayMeetMarker = node.codec.kind === 'string' && test.passes(EMPTY_LIST);
+  const onItems: RowTest = mayMeetMarker
+    ? {
+        ...test,
+        exact: (row) => sql`${row.position} >= 0 AND ${test.exact(row)}`,
+        sure: undefined,
+        needsRow: true,
+      }
+    : test;
+  const passes = (slot: Slot): boolean =>
+    isList(slot) && slot.some((text) => test.passes(text as string));
+  return storedOrDefault(node, hasRow([node], onItems), passes, defaults);
+}
+
+/** The list is stored as empty. */
+export const storesEmptyList = (node: FieldNode): Condition =>
+  hasRow([node], {
+    exact: ({ position, value }) => sql`${position} < 0 AND ${value} = '[]'`,
+    range: (key) => sql`${key} = '[]'`,
+    needsRow: true,
+  });
+
+/** A list that shows has an item. */
+export function showsAnyItem(node: FieldNode, defaults: boolean): Condition {
+  const isSet = hasRow([node], {
+    exact: ({ value }) => sql`${value} IS NOT NULL`,
+  });
+  const hasItems = (slot: Slot): boolean => isList(slot) && slot.length > 0;
+  return storedOrDefault(
+    node,
+    all([isSet, not(storesEmptyList(node))]),
+    hasItems,
+    defaults,
+  );
+}
+
 const visibleUnder = (node: FieldNode): FieldNode[] =>
   node.children.flatMap((child) =>
     child.hidden ? [] : [child, ...visibleUnder(child)],
@@ -69,8 +137,7 @@ const visibleUnder = (node: FieldNode): FieldNode[] =>
 /** Something other than null shows. */
 export function hasValue(node: FieldNode, defaults: boolean): Condition {
   const isSet = hasRow([node], {
-    exact: sql`_c.value IS NOT NULL`,
-    isBroad: true,
+    exact: ({ value }) => sql`${value} IS NOT NULL`,
   });
   if (node.format !== 'object')
     return storedOrDefault(node, isSet, () => true, defaults);

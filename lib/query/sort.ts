@@ -1,17 +1,19 @@
-import type { Sort } from '../types/store';
+// The `sort` option as keys, and those keys in SQL.
+import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
-import type { Direction } from '../sql/dialects/dialect';
-import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
+import type { Dialect, Direction } from '../sql/dialects/dialect';
 import { raw, secret, sql, type Sql } from '../sql/fragment';
+import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { ownRows } from '../sql/read-rows';
-import { orderingOf } from './comparisons';
+import type { Sort, SortOptions } from '../types/store';
+import { orderingOf, type Ordering } from './comparisons';
 import {
   askedOfOwner,
-  conditionSql,
-  type Condition,
+  columnsOf,
+  ROW,
   type OwnerColumns,
-} from './conditions';
+} from './condition-sql';
 import {
   checkReadable,
   invalidFilter,
@@ -20,12 +22,51 @@ import {
 } from './shown';
 
 const MAX_SORT_KEYS = 10;
-/** Owners past a page that a shortlist may hold, to take in ties. */
-const MAX_TIES = 10_000;
 
-export type SortKey = { direction: Direction } & (
-  { node: FieldNode; fallback: string | undefined } | { attribute: string }
-);
+export interface FieldKey extends SortOptions {
+  direction: Direction;
+  node: FieldNode;
+  /** The text of the default, where that counts. */
+  fallback: string | undefined;
+}
+
+export interface AttributeKey extends SortOptions {
+  direction: Direction;
+  attribute: string;
+}
+
+export type SortKey = FieldKey | AttributeKey;
+
+export const isFieldKey = (key: SortKey): key is FieldKey => 'node' in key;
+
+/** The databases don't agree on case, so such a key is put in order here, and so is one that follows the choices. */
+export const isBeyondSql = ({ ignoreCase, byChoice }: SortKey): boolean =>
+  Boolean(ignoreCase || byChoice);
+
+function optionsOf(
+  where: { model: string; path: string },
+  given: unknown,
+  node: FieldNode | undefined,
+  isText: boolean,
+): SortOptions {
+  const isKnown = ([name, value]: [string, unknown]): boolean =>
+    ['ignoreCase', 'byChoice'].includes(name) &&
+    (value === undefined || typeof value === 'boolean');
+  if (
+    !isRecord(given) ||
+    !Object.entries(given).every(isKnown) ||
+    (given.ignoreCase && given.byChoice)
+  )
+    throw invalidFilter(
+      where,
+      'takes { ignoreCase: true } or { byChoice: true } after its direction',
+    );
+  if (given.ignoreCase && !isText)
+    throw invalidFilter(where, 'holds no text whose case could be ignored');
+  if (given.byChoice && !Array.isArray(node?.options.rules?.enum))
+    throw invalidFilter(where, 'has no rules.enum to be sorted by');
+  return given;
+}
 
 export function sortKeys(
   tree: Tree,
@@ -39,19 +80,35 @@ export function sortKeys(
       `sort must be [[path, 'ASC' or 'DESC'], ...], with at most ${MAX_SORT_KEYS} paths`,
     );
   if (!Array.isArray(sort) || sort.length > MAX_SORT_KEYS) throw malformed();
-  return sort.map((entry: unknown) => {
-    const [path, given = 'ASC'] = Array.isArray(entry) ? entry : [];
+  return sort.map((entry: unknown): SortKey => {
+    const [path, given = 'ASC', options = {}] = Array.isArray(entry)
+      ? entry
+      : [];
     const direction = String(given).toUpperCase();
     if (
       typeof path !== 'string' ||
       (direction !== 'ASC' && direction !== 'DESC')
     )
       throw malformed();
+    const where = { model: tree.model, path };
     const isAttribute = owners
       ? Object.hasOwn(owners.model.getAttributes(), path)
       : path === 'id';
-    if (isAttribute && !tree.byPath.has(path))
-      return { attribute: path, direction };
+    if (isAttribute && !tree.byPath.has(path)) {
+      const type = owners && typeNameOf(owners.model, path);
+      if (/^(VIRTUAL|JSON)/.test(type ?? ''))
+        throw invalidFilter(where, `is ${type}, which can't be sorted by`);
+      return {
+        ...optionsOf(
+          where,
+          options,
+          undefined,
+          !owners || isTextColumn(owners, path),
+        ),
+        attribute: path,
+        direction,
+      };
+    }
 
     const node = tree.at(path);
     checkReadable(node);
@@ -59,23 +116,21 @@ export function sortKeys(
       node.format === 'object' ||
       node.format === 'array' ||
       node.codec.kind === 'json'
-    ) {
+    )
       throw invalidFilter(node, 'holds no single value to sort by');
-    }
+    const fallback = ((defaults ? knownDefault(node) : undefined) ??
+      undefined) as string | undefined;
     return {
+      ...optionsOf(where, options, node, node.codec.kind === 'string'),
       node,
       direction,
-      fallback: ((defaults ? knownDefault(node) : undefined) ?? undefined) as
-        string | undefined,
+      fallback,
     };
   });
 }
 
-const orderingFor = (
-  db: Database,
-  { codec }: FieldNode,
-): ReturnType<typeof orderingOf> =>
-  orderingOf(codec.kind as 'string', db.dialect);
+export const orderingFor = (dialect: Dialect, { codec }: FieldNode): Ordering =>
+  orderingOf(codec.kind as 'string', dialect);
 
 /** The ORDER BY terms for the keys. `attributeSql` gives one of the owner's own columns. */
 export function orderSql(
@@ -86,13 +141,16 @@ export function orderSql(
 ): Sql[] {
   const { dialect } = db;
   return keys.flatMap((key) => {
-    if ('attribute' in key)
+    if (!isFieldKey(key))
       return dialect.nullsLast(attributeSql(key.attribute), key.direction);
     const { node, fallback, direction } = key;
-    const ordering = orderingFor(db, node);
-    let value = sql`(SELECT ${ordering.key} FROM ${ownRows(db, owner.id, [node.id])} LIMIT 1)`;
+    const ordering = orderingFor(dialect, node);
+    let value = sql`(SELECT ${ordering.key(columnsOf(db, ROW))} FROM ${ownRows(db, owner.id, [node.id])} LIMIT 1)`;
     if (fallback !== undefined) {
-      value = sql`CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${secret(ordering.literal(fallback))} ELSE ${value} END`;
+      const literal = node.secret
+        ? secret(ordering.literal(fallback))
+        : ordering.literal(fallback);
+      value = sql`CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${literal} ELSE ${value} END`;
     }
     const terms =
       node.codec.kind === 'string'
@@ -106,7 +164,11 @@ export function orderSql(
   });
 }
 
-/** A string column by code point, as fields are sorted. */
+const isTextColumn = ({ model }: OwnerTable, attribute: string): boolean =>
+  typeNameOf(model, attribute) === 'ENUM' ||
+  columnOf(model, attribute).kind === 'string';
+
+/** A string column is sorted by code point, as fields are. */
 export function sortedColumn(
   db: Database,
   owners: OwnerTable,
@@ -114,52 +176,5 @@ export function sortedColumn(
   attribute: string,
 ): Sql {
   const column = owners.column(alias, attribute);
-  const type = typeNameOf(owners.model, attribute);
-  if (/^(VIRTUAL|JSON)/.test(type))
-    throw invalidFilter(
-      { model: owners.model.name, path: attribute },
-      `is ${type}, which can't be sorted by`,
-    );
-  return type === 'ENUM' || columnOf(owners.model, attribute).kind === 'string'
-    ? db.dialect.asText(column)
-    : column;
-}
-
-/**
- * A statement that walks the index of the first sort key, and gives the owners up to place `count` with all
- * that tie with the last. They start the full order, so a page that they fill is the right page.
- * It gives no owners when the field has too few values or its default comes among them, and more than `most` when
- * there are too many ties.
- */
-export function shortlistSql(
-  db: Database,
-  [key]: SortKey[],
-  filter: Condition,
-  count: number,
-): { sql: Sql; most: number } | undefined {
-  if (!key || 'attribute' in key || key.node.codec.kind === 'boolean')
-    return undefined;
-  const { node, direction, fallback } = key;
-  const ordering = orderingFor(db, node);
-  const indexKey = (ordering.rough ?? ordering).key;
-  const isAscending = direction === 'ASC';
-
-  const id = sql`_s.model_id`;
-  const owner = { key: id, id, rowKey: sql`_c.model_id` };
-  const sorted = raw(String(indexKey).replaceAll('_c.', '_s.'));
-  const from = sql`FROM ${db.tables.contents} _s WHERE _s.content_type_id = ${node.id} AND ${conditionSql(db, filter, owner)}`;
-  const bound =
-    fallback === undefined
-      ? undefined
-      : (ordering.rough?.bounds(fallback)[isAscending ? 0 : 1] ??
-        ordering.literal(fallback));
-  const isBeforeDefault =
-    bound === undefined
-      ? sql`${sorted} IS NOT NULL`
-      : sql`${sorted} ${raw(isAscending ? '<' : '>')} ${secret(bound)}`;
-  const order = sql`ORDER BY ${sorted} ${raw(direction)}`;
-  const most = count + MAX_TIES;
-  const last = sql`(SELECT ${sorted} ${from} AND ${isBeforeDefault} ${order} LIMIT 1 OFFSET ${count - 1})`;
-  const walk = sql`SELECT _s.model_id ${from} AND ${sorted} ${raw(isAscending ? '<=' : '>=')} ${last} ${order} LIMIT ${most + 1}`;
-  return { sql: db.dialect.withSubqueriesFirst?.(walk) ?? walk, most };
+  return isTextColumn(owners, attribute) ? db.dialect.asText(column) : column;
 }

@@ -1,31 +1,36 @@
 import type { Dialect, LikePart } from '../sql/dialects/dialect';
 import { sql, type Sql } from '../sql/fragment';
-import { ROW } from './conditions';
-import { prefixOf, type Test } from './comparisons';
+import { caseFolding, type CaseFolding } from './case-folding';
+import { fitsIndex, prefixOf, type Test } from './comparisons';
 
 const MAX_PATTERN = 1000;
 const MAX_FOLDED_LETTERS = 100;
 
 /** The index range of the texts that start with `text`. */
-function prefixRange(dialect: Dialect, text: string): Sql | undefined {
+function prefixRange(text: string): Test['range'] {
   const characters = [...prefixOf(text)];
   if (characters.length === 0) return undefined;
-  const key = dialect.textKey(ROW);
-  const from = sql`${key} >= ${characters.join('')}`;
+  const first = characters.join('');
   const last = characters.pop()!.codePointAt(0)!;
-  if (last === 0x10ffff) return from;
-  const next = String.fromCodePoint(last === 0xd7ff ? 0xe000 : last + 1);
-  return sql`${from} AND ${key} < ${characters.join('') + next}`;
+  if (last === 0x10ffff) return (key) => sql`${key} >= ${first}`;
+  const next =
+    characters.join('') +
+    String.fromCodePoint(last === 0xd7ff ? 0xe000 : last + 1);
+  return (key) => sql`${key} >= ${first} AND ${key} < ${next}`;
 }
 
-const ANY_TEXT: Test = { exact: sql`_c.value IS NOT NULL`, passes: () => true };
+const ANY_TEXT: Test = {
+  exact: ({ value }) => sql`${value} IS NOT NULL`,
+  passes: () => true,
+};
 
-export function startsWith(dialect: Dialect, part: string): Test {
+export function startsWith(_dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
-  const exact = sql`SUBSTR(_c.value, 1, ${[...part].length}) = ${part}`;
   return {
-    exact,
-    indexed: prefixRange(dialect, part),
+    exact: ({ value }) =>
+      sql`SUBSTR(${value}, 1, ${[...part].length}) = ${part}`,
+    range: prefixRange(part),
+    sure: (fitsIndex(part) && !part.endsWith('\u{10ffff}')) || undefined,
     passes: (text) => text.startsWith(part),
   };
 }
@@ -33,7 +38,8 @@ export function startsWith(dialect: Dialect, part: string): Test {
 export function endsWith(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
   return {
-    exact: sql`${dialect.last(sql`_c.value`, [...part].length)} = ${part}`,
+    exact: ({ value }) =>
+      sql`${dialect.last(value, [...part].length)} = ${part}`,
     passes: (text) => text.endsWith(part),
   };
 }
@@ -41,8 +47,29 @@ export function endsWith(dialect: Dialect, part: string): Test {
 export function substring(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
   return {
-    exact: sql`${dialect.find(sql`_c.value`, part)} > 0`,
+    exact: ({ value }) => sql`${dialect.find(value, part)} > 0`,
     passes: (text) => text.includes(part),
+  };
+}
+
+/** `undefined` when the text is past its limits. */
+function foldingFor(dialect: Dialect, text: string): CaseFolding | undefined {
+  if (text.length > MAX_PATTERN) return undefined;
+  const folding = caseFolding(dialect, text);
+  return folding.letters > MAX_FOLDED_LETTERS ? undefined : folding;
+}
+
+/** `substring`, ignoring case. `undefined` when the part is past its limits. */
+export function looseSubstring(
+  dialect: Dialect,
+  part: string,
+): Test | undefined {
+  const folding = foldingFor(dialect, part);
+  if (!folding) return undefined;
+  const folded = folding.text(part);
+  return {
+    exact: ({ value }) => sql`${dialect.find(folding.sql(value), folded)} > 0`,
+    passes: (text) => folding.text(text).includes(folded),
   };
 }
 
@@ -73,19 +100,11 @@ function matchesPattern(parts: LikePart[], text: string): boolean {
   return covered[characters.length];
 }
 
-/** Each other case of the pattern's letters, with its lower case. The databases' own LOWER functions disagree. */
-function caseFolds(pattern: string): Map<string, string> {
-  const folds = new Map<string, string>();
-  const single = (text: string, otherwise: string): string =>
-    [...text].length === 1 ? text : otherwise;
-  for (const character of new Set(pattern)) {
-    const upper = single(character.toUpperCase(), character);
-    const lower = single(upper.toLowerCase(), character);
-    for (const variant of [character, upper].filter((each) => each !== lower))
-      folds.set(variant, lower);
-  }
-  return folds;
-}
+const NO_FOLDING: CaseFolding = {
+  letters: 0,
+  text: (text) => text,
+  sql: (value: Sql) => value,
+};
 
 /** `undefined` when the pattern is past its limits. */
 export function like(
@@ -93,31 +112,20 @@ export function like(
   pattern: string,
   ignoresCase: boolean,
 ): Test | undefined {
-  if (pattern.length > MAX_PATTERN) return undefined;
-  const folds = ignoresCase ? caseFolds(pattern) : new Map<string, string>();
-  if (folds.size > MAX_FOLDED_LETTERS) return undefined;
-  const fold = (text: string): string =>
-    [...text].map((character) => folds.get(character) ?? character).join('');
-  const folded = [...folds].reduce(
-    (inner, [from, to]) => sql`REPLACE(${inner}, ${from}, ${to})`,
-    sql`_c.value`,
+  const folding = ignoresCase ? foldingFor(dialect, pattern) : NO_FOLDING;
+  if (!folding || pattern.length > MAX_PATTERN) return undefined;
+  const parts = parsePattern(folding.text(pattern));
+  const end = [...parts, { wildcard: '%' }].findIndex(
+    (part) => 'wildcard' in part,
   );
-
-  const parts = parsePattern(fold(pattern));
-  const plainStart = parts.slice(
-    0,
-    [...parts, { wildcard: '%' }].findIndex((part) => 'wildcard' in part),
-  );
+  const plainStart = parts
+    .slice(0, end)
+    .map((part) => (part as { text: string }).text)
+    .join('');
   return {
-    exact: dialect.like(folded, parts),
-    indexed:
-      folds.size > 0
-        ? undefined
-        : prefixRange(
-            dialect,
-            plainStart.map((part) => (part as { text: string }).text).join(''),
-          ),
-    passes: (text) => matchesPattern(parts, fold(text)),
+    exact: ({ value }) => dialect.like(folding.sql(value), parts),
+    range: folding.letters > 0 ? undefined : prefixRange(plainStart),
+    passes: (text) => matchesPattern(parts, folding.text(text)),
   };
 }
 

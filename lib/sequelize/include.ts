@@ -11,6 +11,7 @@ import type { Models } from '../../models';
 import { quotedName, type ResolvedFind } from './internals';
 import { list, NOTHING, sql } from '../sql/fragment';
 import { escaped } from '../sql/statement';
+import type { SearchStep } from './search-model';
 import { loadedWith } from '../content/to-nested';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
 import { hookAccess } from './hook-access';
@@ -184,7 +185,8 @@ export function associate(
       (find.originalAttributes ?? find.attributes).every(
         (each) => Array.isArray(each) && typeof each[0] !== 'string',
       );
-    if (find.include && !isAggregate)
+    const isStep = (options as SearchStep).searchStep === 'rows';
+    if (find.include && !isAggregate && !isStep)
       prepareFind(store, owners, find, [], Boolean(find.raw));
   });
 }

@@ -95,6 +95,22 @@ export function withScope(
   return options;
 }
 
+/** Whether a model, or its Sequelize instance, has a hook of this name. */
+export function hasHook(model: ModelStatic<Model>, name: string): boolean {
+  const has = ({ hooks }: { hooks?: object }): boolean =>
+    (hooks as Record<string, unknown[]>)?.[name]?.length > 0;
+  return has(model.options) || has(optionsOf(model.sequelize!));
+}
+
+type Sanitizers = Record<
+  string,
+  (value: unknown, options: { raw: boolean }) => unknown
+>;
+
+/** By attribute, what building a record does to the driver's value: it makes 1 `true`, for one. */
+export const sanitizersOf = (model: ModelStatic<Model>): Sanitizers =>
+  (model as unknown as { _dataTypeSanitizers: Sanitizers })._dataTypeSanitizers;
+
 /** A date as `YYYY-MM-DD HH:mm:ss.SSS`, in a time zone as Sequelize's `timezone` option names it. */
 export function printDate(date: Date, timezone: string): string {
   const type = DataTypes.DATE() as unknown as {

@@ -156,6 +156,15 @@ export class Database implements TableLayout {
     return this.#query(statement, options, finish) as Promise<Row[]>;
   }
 
+  /** A SELECT that joins many rows into one text, or names many owners. */
+  search<Row extends object>(statement: Sql, access: Access): Promise<Row[]> {
+    return this.select(
+      statement,
+      access,
+      (text) => this.dialect.forSearch?.(text, false) ?? text,
+    );
+  }
+
   /** Runs a statement that gives no rows, and resolves to how many it changed. */
   async run(statement: Sql, access: Access): Promise<number> {
     const options = {

@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { literal, type QueryOptions, type Utils } from 'sequelize';
 import { HIDDEN, sendWith } from '../sequelize/statements';
+import type { Access } from './database';
 import type { Dialect } from './dialects/dialect';
 import type { Sql } from './fragment';
 
@@ -65,22 +66,29 @@ export class Embedding {
     );
   }
 
-  /** The options that the find needs. `finish` may edit the whole statement. */
-  options(finish = (text: string): string => text): QueryOptions {
+  /** The options that the find needs. `wrap` may make its statement a part of another. */
+  options(
+    { transaction }: Access,
+    wrap = (text: string): string => text,
+  ): QueryOptions {
+    const { dialect } = this;
     const { all, shown, secrets } = this.#values;
     return sendWith({
       secrets,
-      deliver: ({ text, values }) => ({
-        text: finish(
-          text.replace(MARKS, (_mark, position) =>
-            this.dialect.escape(all[position - 1]),
-          ),
-        ),
-        values,
-      }),
+      deliver({ text, values }) {
+        const select = wrap(text).replace(MARKS, (_mark, position) =>
+          dialect.escape(all[position - 1]),
+        );
+        return {
+          text:
+            dialect.forSearch?.(select, !transaction && !values?.length) ??
+            select,
+          values,
+        };
+      },
       show({ text, values }) {
         const ours: string[] = [];
-        const marked = text.replace(
+        const marked = wrap(text).replace(
           MARKS,
           (_mark, position) => (ours.push(shown[position - 1]), '?'),
         );

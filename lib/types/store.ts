@@ -48,8 +48,35 @@ export type Filter<S = Untyped> = {
   readonly [PathOrOperator in PathOf<S> | symbol]?: unknown;
 };
 
+/** Another order for one sort key than that of its values. */
+export interface SortOptions {
+  /** Texts that differ only in case are equal. */
+  ignoreCase?: boolean;
+  /** The order of the field's `rules.enum`. */
+  byChoice?: boolean;
+}
+
 /** Paths, or the owner's own attributes, each with its direction. A path wins over an attribute of the same name. */
-export type Sort = readonly (readonly [string, 'ASC' | 'DESC'])[];
+export type Sort = readonly (
+  | readonly [string, 'ASC' | 'DESC']
+  | readonly [string, 'ASC' | 'DESC', SortOptions]
+)[];
+
+/** One value of a field, and how many owners show it. */
+export interface Facet {
+  value: Untyped;
+  count: number;
+}
+
+/** What the matching owners show in one field. With no value among them, `min` and `max` are null. */
+export interface Stats {
+  /** How many owners show a value. */
+  count: number;
+  min: Untyped;
+  max: Untyped;
+  /** It is exact for decimals and bigints, and absent for dates and times. */
+  sum?: Untyped;
+}
 
 /** Sequelize's find options, with a filter and a sort on fields. A store with no model takes only `limit` and `offset` of them. */
 export interface FindNestedOptions<S = Untyped>
@@ -58,6 +85,10 @@ export interface FindNestedOptions<S = Untyped>
     Omit<ReadOptions, 'fresh'> {
   filter?: Filter<S>;
   sort?: Sort;
+  /** Words that must each occur, ignoring case, in one of the text fields or lists. */
+  search?: string;
+  /** The paths, or the owner's own attributes, to search in. The default is every text that is not a secret. */
+  searchIn?: readonly string[];
   /** Only these owners, matched exactly. An id that can't be a key matches nothing. */
   ids?: readonly Owner[];
   /** How the filter's operands are spelt, where that differs from `as`. */
@@ -156,10 +187,23 @@ export interface ContentStore<
 
   /** A `where` for Sequelize's own `findAll`, `count`, `update` and `destroy`. */
   where(filter: Filter<S>, options?: ValueOptions): Promise<WhereOptions>;
-  /** What `toNested` gives for the matching owners, from one statement. */
+  /** What `toNested` gives for the matching owners. */
   findNested(options?: FindNestedOptions<S>): Promise<Nested<S, Key>[]>;
   /** How many owners `findNested` would find with no `limit` or `offset`. */
   count(options?: FindNestedOptions<S>): Promise<number>;
+  /**
+   * For each path, how many matching owners show each value: most first, and then by value. Each facet ignores the
+   * filter's top-level condition on its own path. `limit` is how many values each may have.
+   *
+   * @example
+   * await store.facets(['colour'], { filter: { size: 'M' } }); // { colour: [{ value: 'red', count: 3 }] }
+   */
+  facets<const Path extends string>(
+    paths: readonly Path[],
+    options?: FindNestedOptions<S>,
+  ): Promise<Record<Path, Facet[]>>;
+  /** The count, the least, the greatest and the sum of what the matching owners show in a number or a datetime. */
+  stats(path: string, options?: FindNestedOptions<S>): Promise<Stats>;
   /** Every owner's id and content, read in batches, in the order of their ids. Soft-deleted owners are included. */
   entries(options?: ReadOptions): AsyncIterable<{
     id: string;

@@ -42,6 +42,8 @@ export interface StoreFields {
   cacheKeys?: CacheKeys;
   /** A call has met an unknown path, so the next one loads its fields again. */
   isDoubted?: boolean;
+  /** Roughly how many owners there are, for planning searches, and until when that will do. */
+  ownerCount?: { value: number; until: number };
   /** Whether a search has met a value that the dialect's short aggregate would cut. */
   hasLongValues?: boolean;
 }

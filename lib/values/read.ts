@@ -196,7 +196,7 @@ export async function loadRecords(
         lacking.map(({ id }) => id as string),
       ),
     ),
-    ...embedding.options(),
+    ...embedding.options(access),
     paranoid: false,
     hooks: false,
     raw: false,

@@ -3,9 +3,11 @@ import fc from 'fast-check';
 import get from 'lodash/get';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp } from '../../lib';
+import { planner } from '../../lib/query/planner';
 import { eachDatabase } from '../support/databases';
 import { openShop } from '../support/shop';
 
+const SCALE = Number(process.env.TEST_SCALE ?? 1);
 const LONG = 'x'.repeat(1500);
 const VALUES = {
   string: [
@@ -88,6 +90,7 @@ const defaulted = Object.fromEntries(
     fieldOf(kind, { default: VALUES[kind][kind === 'boolean' ? 0 : 2] }),
   ]),
 );
+const SIZES = ['S', 'M', 'L', 'XL'];
 const FIELDS = {
   ...plain,
   with: { format: 'object', nullable: true, children: defaulted },
@@ -103,6 +106,7 @@ const FIELDS = {
     children: { string: plain.string },
   },
   tags: { format: 'array', nullable: true, default: ['a'] },
+  size: { format: 'string', default: 'M', rules: { enum: SIZES } },
 };
 const SINGLES = [
   ...KINDS,
@@ -124,12 +128,14 @@ const content = some({
   off: fc.option(some(singles(['number']))),
   bare: fc.option(some(singles(['string']))),
   tags: fc.option(tags),
+  size: fc.constantFrom(...SIZES),
 });
+
+const scaled = (text) =>
+  BigInt(text.split('.')[0] + (text.split('.')[1] ?? '').padEnd(70, '0'));
 
 function compare(kind, a, b) {
   if (kind === 'string') return Buffer.compare(Buffer.from(a), Buffer.from(b));
-  const scaled = (text) =>
-    BigInt(text.split('.')[0] + (text.split('.')[1] ?? '').padEnd(70, '0'));
   const [left, right] = kind === 'decimal' ? [scaled(a), scaled(b)] : [+a, +b];
   return left < right ? -1 : left > right ? 1 : 0;
 }
@@ -234,6 +240,13 @@ const leaf = fc.oneof(
   },
   {
     weight: 5,
+    arbitrary: fc.boolean().map((isEmpty) => ({
+      filter: { tags: { [ContentOp.empty]: isEmpty } },
+      test: ({ content }) => !content.tags?.length === isEmpty,
+    })),
+  },
+  {
+    weight: 5,
     arbitrary: tags.map((items) => ({
       filter: { tags: { [Op.overlap]: items } },
       test: ({ content }) => items.some((item) => content.tags?.includes(item)),
@@ -260,25 +273,108 @@ const { condition } = fc.letrec((tie) => {
     ),
   };
 });
+const direction = fc.constantFrom('ASC', 'DESC');
 const sort = fc.array(
-  fc.tuple(fc.constantFrom(...SINGLES, 'name'), fc.constantFrom('ASC', 'DESC')),
-  { minLength: 1, maxLength: 3 },
+  fc.oneof(
+    {
+      weight: 6,
+      arbitrary: fc.tuple(
+        fc.constantFrom(...SINGLES, 'name', 'size'),
+        direction,
+      ),
+    },
+    fc.tuple(
+      fc.constantFrom('string', 'with.string', 'name'),
+      direction,
+      fc.constant({ ignoreCase: true }),
+    ),
+    fc.tuple(fc.constant('size'), direction, fc.constant({ byChoice: true })),
+  ),
+  { maxLength: 3 },
 );
 
+const shownAt = (owner, path) =>
+  (path === 'name' ? owner.name : get(owner.content, path)) ?? null;
+const kindAt = (path) =>
+  ['name', 'size', 'tags'].includes(path) ? 'string' : kindOf(path);
+
 const inOrder = (keys) => (a, b) => {
-  for (const [path, direction] of keys) {
-    const [left, right] = [a, b].map(
-      (owner) =>
-        (path === 'name' ? owner.name : get(owner.content, path)) ?? null,
-    );
+  for (const [path, direction, { ignoreCase, byChoice } = {}] of keys) {
+    const [left, right] = [a, b].map((owner) => {
+      const value = shownAt(owner, path);
+      return byChoice
+        ? String(SIZES.indexOf(value))
+        : ignoreCase
+          ? (value?.toLowerCase() ?? null)
+          : value;
+    });
     const sign =
       left === null || right === null
         ? (left === null) - (right === null)
-        : compare(path === 'name' ? 'string' : kindOf(path), left, right) *
-          (direction === 'ASC' ? 1 : -1);
+        : compare(kindAt(path), left, right) * (direction === 'ASC' ? 1 : -1);
     if (sign !== 0) return sign;
   }
   return a.id - b.id;
+};
+
+const TEXTS = ['string', 'with.string', 'bare.string', 'tags', 'size'];
+const everything = fc.constant({ filter: {}, test: () => true });
+
+/** The options that choose owners, with the same choice in plain JavaScript. */
+const selection = fc
+  .record({
+    chosen: fc.oneof(everything, condition, condition),
+    isRanked: fc.boolean(),
+    words: fc.oneof(
+      { weight: 3, arbitrary: fc.constant([]) },
+      fc.subarray(['A', 'Á', '%', '[', 'xB', 'l', '😀'], { maxLength: 2 }),
+    ),
+    searchIn: fc.constantFrom(undefined, ['name', 'tags'], ['with.string']),
+  })
+  .map(({ chosen: { filter, test }, isRanked, words, searchIn }) => ({
+    options: {
+      filter,
+      search: words.join(' '),
+      searchIn,
+      where: isRanked ? { rank: 1 } : undefined,
+    },
+    test: (owner) =>
+      test(owner) &&
+      (!isRanked || owner.rank === 1) &&
+      words.every((word) =>
+        (searchIn ?? TEXTS)
+          .flatMap((path) => shownAt(owner, path) ?? [])
+          .some((text) => text.toLowerCase().includes(word.toLowerCase())),
+      ),
+  }));
+
+/** Each distinct value that the owners show, in order, with the owners that show it. */
+function valuesAt(owners, path) {
+  const order = (a, b) => compare(kindAt(path), a, b);
+  const shown = owners
+    .flatMap((owner) => shownAt(owner, path) ?? [])
+    .sort(order);
+  return shown
+    .filter(
+      (value, index) => index === 0 || order(shown[index - 1], value) !== 0,
+    )
+    .map((value) => ({
+      value,
+      count: owners.filter((owner) =>
+        [shownAt(owner, path) ?? []]
+          .flat()
+          .some((each) => order(each, value) === 0),
+      ).length,
+    }));
+}
+
+/** Each plan is forced in turn. A small budget makes the 90 owners count as many. */
+const PLANS = {
+  direct: { choose: () => 'direct' },
+  candidates: { choose: () => 'candidates', budgetFor: () => 40 },
+  walk: { choose: () => 'walk', budgetFor: () => 30 },
+  sets: { choose: () => 'sets', budgetFor: () => 3 },
+  "the planner's own": { budgetFor: () => 12 },
 };
 
 eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
@@ -303,6 +399,22 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
   });
   const idsOf = (found) => found.map(({ id }) => id);
 
+  const real = { ...planner };
+  afterEach(() => Object.assign(planner, real));
+
+  /** Checks a property under each plan, with other cases each time. */
+  async function underEachPlan(property, numRuns) {
+    for (const [seed, [name, forced]] of Object.entries(PLANS).entries()) {
+      Object.assign(planner, real, forced);
+      await fc
+        .assert(property, { seed, numRuns: numRuns * SCALE })
+        .catch((error) => {
+          error.message = `With the plan ${name}: ${error.message}`;
+          throw error;
+        });
+    }
+  }
+
   it('in where()', async () => {
     const property = fc.asyncProperty(condition, async ({ filter, test }) => {
       const found = await shop.Product.findAll({
@@ -311,27 +423,24 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
       });
       expect(idsOf(found)).to.deep.equal(idsOf(owners.filter(test)));
     });
-    await fc.assert(property, { seed: 6, numRuns: 500 });
+    await underEachPlan(property, 100);
   });
 
-  it('in pages of findNested()', async () => {
-    const everything = fc.constant({ filter: {}, test: () => true });
+  it('in pages of findNested(), and in count()', async () => {
     const property = fc.asyncProperty(
-      fc.oneof(everything, condition),
+      selection,
       sort,
       fc.option(fc.nat(8)),
       fc.nat(4),
-      fc.boolean(),
-      async ({ filter, test }, keys, limit, offset, isRanked) => {
+      async ({ options, test }, keys, limit, offset) => {
         const found = await shop.store.findNested({
-          filter,
+          ...options,
           sort: keys,
           limit,
           offset,
-          where: isRanked ? { rank: 1 } : undefined,
         });
-        const expected = owners
-          .filter((owner) => test(owner) && (!isRanked || owner.rank === 1))
+        const matching = owners.filter(test);
+        const expected = matching
           .sort(inOrder(keys))
           .slice(offset)
           .slice(0, limit ?? undefined);
@@ -339,8 +448,72 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
         expect(found).to.deep.equal(
           expected.map(({ stored, ...owner }) => owner),
         );
+        expect(await shop.store.count(options)).to.equal(matching.length);
       },
     );
-    await fc.assert(property, { seed: 7, numRuns: 200 });
+    await underEachPlan(property, 80);
+  });
+
+  it('in facets and stats', async () => {
+    const paths = fc.subarray([...SINGLES, 'tags'], {
+      minLength: 1,
+      maxLength: 2,
+    });
+    const summed = fc.constantFrom(
+      'decimal',
+      'with.decimal',
+      'datetime',
+      'off.number',
+    );
+    const property = fc.asyncProperty(
+      selection,
+      fc.constantFrom(...SIZES),
+      paths,
+      summed,
+      async ({ options, test }, size, paths, summed) => {
+        const matching = owners.filter(test);
+        const ofSize = matching.filter(({ content }) => content.size === size);
+        // Only the condition on size is at the top level.
+        const filter = { size, [Op.and]: [options.filter] };
+        const facets = await shop.store.facets([...paths, 'size'], {
+          ...options,
+          filter,
+        });
+        for (const [path, found] of Object.entries(facets)) {
+          const expected = valuesAt(
+            path === 'size' ? matching : ofSize,
+            path,
+          ).sort((a, b) => b.count - a.count);
+          expect(found.map(({ count }) => count)).to.deep.equal(
+            expected.map(({ count }) => count),
+          );
+          found.forEach(({ value }, index) =>
+            expect(
+              compare(kindAt(path), value, expected[index].value),
+            ).to.equal(0),
+          );
+        }
+
+        const { count, min, max, sum } = await shop.store.stats(
+          summed,
+          options,
+        );
+        const shown = matching
+          .flatMap((owner) => shownAt(owner, summed) ?? [])
+          .sort((a, b) => compare(kindOf(summed), a, b));
+        expect(count).to.equal(shown.length);
+        if (count === 0)
+          return void expect([min, max]).to.deep.equal([null, null]);
+        expect([
+          compare(kindOf(summed), min, shown[0]),
+          compare(kindOf(summed), max, shown.at(-1)),
+        ]).to.deep.equal([0, 0]);
+        if (kindOf(summed) === 'decimal')
+          expect(scaled(sum)).to.equal(
+            shown.reduce((total, each) => total + scaled(each), 0n),
+          );
+      },
+    );
+    await underEachPlan(property, 25);
   });
 });

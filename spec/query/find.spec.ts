@@ -235,52 +235,68 @@ eachDatabase('queries', (database) => {
             : 'ANALYZE TABLE contents, Products',
         );
     });
-    const planOf = async (sql) =>
-      JSON.stringify(
-        (
-          await select(
-            shop.sequelize,
-            sql.replace(
-              /SELECT|DELETE/,
-              `EXPLAIN ${database.name === 'sqlite' ? 'QUERY PLAN' : ''} $&`,
-            ),
-          )
-        ).map(({ possible_keys, ...step }) => Object.values(step).join(' ')),
+    const planOf = async (sql) => {
+      const explain =
+        { sqlite: 'EXPLAIN QUERY PLAN', mysql: 'EXPLAIN FORMAT=TRADITIONAL' }[
+          database.server
+        ] ?? 'EXPLAIN';
+      const steps = await select(
+        shop.sequelize,
+        sql.replace(/\(?SELECT|DELETE/, `${explain} $&`),
       );
+      return JSON.stringify(
+        steps.map(({ possible_keys, ...step }) =>
+          Object.values(step).join(' '),
+        ),
+      ).replaceAll('\\"', '');
+    };
     /** The index is used for its value too, not just for the type. */
     const usesIndex = (name) =>
       new RegExp(
         {
           sqlite: `${name} \\(content_type_id=\\? AND <expr>`,
-          postgres: `${name}.*?Index Cond[^"]*(CASE|left)`,
+          postgres: `${name}.*?Index Cond[^"]*(CASE|value)`,
         }[database.name] ?? `${name} (13|407) `,
       );
+    /** The statements of a call, but for the one that counts the store's owners now and then. */
+    const statementsOf = async (work) =>
+      (await statementsWithValues(shop.sequelize, work)).filter(
+        (sql) => !/^SELECT COUNT\(\*\) AS total FROM .Products.$/.test(sql),
+      );
 
-    it('filter in one statement, by index', async () => {
+    it('start from a rare condition, by index', async () => {
       for (const [filter, index, count] of [
         [{ 'size.width': { [Op.between]: [10, 12] } }, 'contents_number', 3],
         [{ made: { [Op.lt]: new Date(2000) } }, 'contents_number', 2],
         [{ text: `it's 7` }, 'contents_text', 1],
         [{ text: { [Op.startsWith]: `it's 299` } }, 'contents_text', 11],
       ]) {
-        const seen = await statementsWithValues(shop.sequelize, async () =>
+        const seen = await statementsOf(async () =>
           expect(await shop.store.findNested({ filter })).to.have.length(count),
         );
-        expect(seen).to.have.length(1);
-        expect((await planOf(seen[0])).replaceAll('\\"', '')).to.match(
-          usesIndex(index),
-        );
+        expect(seen).to.have.length(2);
+        expect(await planOf(seen[0])).to.match(usesIndex(index));
       }
     });
 
+    const BROAD = {
+      'size.width': { [Op.gt]: 9 },
+      made: { [Op.lt]: new Date(2e6) },
+      text: { [Op.endsWith]: '0' },
+    };
+
+    it('look up no owner to count broad conditions', async () => {
+      const seen = await statementsOf(async () =>
+        expect(await shop.store.count({ filter: BROAD })).to.equal(199),
+      );
+      expect(seen).to.have.length(5);
+      expect(seen.join()).to.not.include('EXISTS');
+    });
+
     it('never compare two sets of matches row by row', async () => {
-      const filter = {
-        'size.width': { [Op.gt]: 9 },
-        made: { [Op.lt]: new Date(2e6) },
-        text: { [Op.endsWith]: '0' },
-      };
-      const [sql] = await statementsWithValues(shop.sequelize, async () =>
-        expect(await shop.store.findNested({ filter })).to.have.length(199),
+      const where = await shop.store.where(BROAD);
+      const [sql] = await statementsOf(async () =>
+        expect(await shop.Product.findAll({ where })).to.have.length(199),
       );
       expect(sql.match(/EXISTS/g)).to.have.length(1);
       const plan = await planOf(sql);
@@ -290,34 +306,33 @@ eachDatabase('queries', (database) => {
 
     it('read the matches once for a DELETE, not once for each owner', async () => {
       const where = await shop.store.where({ 'size.width': { [Op.lt]: -1 } });
-      const seen = await statementsWithValues(shop.sequelize, () =>
+      const seen = await statementsOf(() =>
         shop.Product.destroy({ where, hooks: false }),
       );
       const plan = await planOf(seen[0]);
-      expect(plan.replaceAll('\\"', '')).to.match(usesIndex('contents_number'));
+      expect(plan).to.match(usesIndex('contents_number'));
       expect(plan).to.not.match(/DEPENDENT SUBQUERY _c range/);
     });
 
-    it('sort a page in two statements, by index', async () => {
+    it('sort a page by walking the index', async () => {
       for (const [path, index] of [
         ['size.width', 'contents_number'],
         ['text', 'contents_text'],
       ]) {
-        const seen = await statementsWithValues(shop.sequelize, async () => {
-          expect(
-            idsOf(
-              await shop.store.findNested({
-                sort: [[path, 'DESC']],
-                limit: 2,
-                offset: 1,
-              }),
-            ),
-          ).to.deep.equal(path === 'text' ? [999, 998] : [2999, 2998]);
+        const seen = await statementsOf(async () => {
+          const found = await shop.store.findNested({
+            sort: [[path, 'DESC']],
+            limit: 2,
+            offset: 1,
+          });
+          expect(idsOf(found)).to.deep.equal(
+            path === 'text' ? [999, 998] : [2999, 2998],
+          );
         });
-        expect(seen).to.have.length(2);
+        expect(seen).to.have.length(3);
         const plan = await planOf(seen[0]);
-        expect(plan.replaceAll('\\"', '')).to.match(usesIndex(index));
-        expect(plan).to.not.match(/TEMP B-TREE|filesort|contents_\w+ 4 /);
+        expect(plan).to.include(index);
+        expect(plan).to.not.match(/TEMP B-TREE|filesort/);
       }
     });
 

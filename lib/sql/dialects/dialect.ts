@@ -150,14 +150,36 @@ export interface Transactions {
   readonly canCommit?: Sql;
 }
 
+/** An index of the rows `_c` by the start of their text. */
+export interface TextIndex {
+  /** Which rows it has, unless that is all of them. */
+  holds?: Sql;
+  /** What it is ordered by: the first `PREFIX_LENGTH` characters. */
+  key: Sql;
+  /** Whether a row that holds NULL has a key that isn't NULL. */
+  hasNulls?: boolean;
+  /** Whether an entry's key is its whole value. */
+  isWhole: Sql | boolean;
+}
+
 /** What filters and sorts are made of. `row` is the alias of a row of `contents`. */
 export interface Search {
   /** What the number index holds for a row: its number, or its datetime as `datetimeKey` in query/ gives it. */
   numberKey(row: Sql): Sql;
   /** A number as JavaScript prints it, to compare with `numberKey`. */
   number(printed: string): Sql;
-  /** What the text index holds for a row. */
-  textKey(row: Sql): Sql;
+  /** The indexes that together have an entry for every row `_c`, by its text. */
+  textIndexes(layout: TableLayout & { format: number }): TextIndex[];
+  /** Follows the table and its alias, where a search index must be used. */
+  useIndex?(layout: TableLayout, index: 'number' | 'text'): Sql;
+  /** An expression on the row of the index entry `_c`. It must not make the database visit the other entries' rows. */
+  fromRow(layout: TableLayout, expression: (row: Sql) => Sql): Sql;
+  /** The aggregate that joins the columns of all rows, with the separator after each. The text may come back cut. */
+  joinTexts(columns: Sql[]): Sql;
+  /** Lowers the case of ASCII letters, and perhaps of others. */
+  lower(text: Sql): Sql;
+  /** Whether the server lacks INTERSECT. */
+  readonly lacksIntersect?: boolean;
   /**
    * Whether a set of ids must be stored (DISTINCT) and compared both as keys and as text, so that either side
    * can be looked up from the other. Else a statement that starts from the owners reads the set once for each.
@@ -180,10 +202,8 @@ export interface Search {
   readonly separator: string;
   /** With `isShort`, which is quicker, values are cut at this many characters. */
   readonly shortLength?: number;
-  /** A whole SELECT, with what lets it join long texts. */
-  withLongAggregates?(select: string): string;
-  /** Has a subquery's value known before the plan is made, where it couldn't bound an index range otherwise. */
-  withSubqueriesFirst?(select: Sql): Sql;
+  /** A whole SELECT of a search, with the settings that it needs. `isAlone`: it is in no transaction, and binds no values. */
+  forSearch?(select: string, isAlone: boolean): string;
 }
 
 /** Runs a SELECT that has no values. */

@@ -1,4 +1,5 @@
 import { sql } from '../../fragment';
+import { AGGREGATE_BYTES } from '../mysql-family/search';
 import type { Flavour } from '../mysql-family/server';
 
 /** Where MariaDB differs from MySQL. The rest is in mysql-family. */
@@ -10,10 +11,11 @@ export const mariadb: Flavour = {
     major === 10 && minor < 6
       ? sql`LOCK IN SHARE MODE`
       : sql`LOCK IN SHARE MODE SKIP LOCKED`,
-  overrides: {
+  overrides: () => ({
     // An error that the application caught may have ended the transaction, and COMMIT would then do nothing.
     canCommit: sql`SELECT 1 FROM DUAL WHERE @@in_transaction`,
-    withSubqueriesFirst: (select) =>
-      sql`SET STATEMENT expensive_subquery_limit = ${Number.MAX_SAFE_INTEGER} FOR ${select}`,
-  },
+    // MariaDB would turn a long list of ids into a table, and lose their order.
+    forSearch: (select) =>
+      `SET STATEMENT group_concat_max_len = ${AGGREGATE_BYTES}, in_predicate_conversion_threshold = 0 FOR ${select}`,
+  }),
 };

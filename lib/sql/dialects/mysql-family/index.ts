@@ -41,7 +41,7 @@ export function mysqlFamily(
       errno === ER_NO_SUCH_TABLE || errno === ER_BAD_FIELD,
     isForbidden: ({ errno }) =>
       errno === ER_TABLEACCESS_DENIED || errno === ER_DBACCESS_DENIED,
-    ...flavour.overrides,
+    ...flavour.overrides(server.version ?? []),
   });
   return dialectFor(flavours.mariadb, {});
 }

@@ -1,6 +1,10 @@
-import { sql } from '../../fragment';
+import { join, sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
 import type { Search } from '../dialect';
+import { quote } from './syntax';
+
+/** GROUP_CONCAT stops at 1 MiB on MariaDB and at 1 KiB on MySQL, unless a statement asks for more. */
+export const AGGREGATE_BYTES = 16 * 1024 * 1024;
 
 /** ORDER BY looks at no more than `max_sort_length` bytes, 1,024 by default. */
 const SORTED_LENGTH = 250;
@@ -9,7 +13,21 @@ const SHORT_LENGTH = 450;
 export const search: Search = {
   numberKey: (row) => sql`${row}.number_key`,
   number: (printed) => sql`CAST(${printed} AS DOUBLE)`,
-  textKey: (row) => sql`${row}.text_key`,
+  textIndexes: () => [
+    {
+      key: sql`_c.text_key`,
+      isWhole: sql`CHAR_LENGTH(_c.text_key) < ${PREFIX_LENGTH}`,
+    },
+  ],
+  useIndex: ({ names }, index) =>
+    sql`FORCE INDEX (${quote(`${names.contents}_${index}`)})`,
+  // A statement that mentions `_c.value` anywhere visits every row. An entry has its row's primary key.
+  fromRow: ({ tables }, expression) =>
+    sql`(SELECT ${expression(sql`_r`)} FROM ${tables.contents} _r FORCE INDEX (PRIMARY)
+      WHERE _r.model_id = _c.model_id AND _r.content_type_id = _c.content_type_id AND _r.position = _c.position)`,
+  joinTexts: (columns) =>
+    sql`GROUP_CONCAT(${join(columns.map((column) => sql`${column}, _utf8mb4 X'00'`))} SEPARATOR '')`,
+  lower: (text) => sql`LOWER(${text})`,
   joinsSetsBothWays: true,
   byOwner: () => sql`FORCE INDEX (PRIMARY)`,
   paddedDigits(decimal, digits) {

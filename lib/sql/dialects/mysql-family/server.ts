@@ -14,7 +14,7 @@ export interface Flavour {
   /** Ends a SELECT that takes shared locks, and passes over rows that it would have to wait for. */
   shareWithoutWaiting(version: number[]): Sql;
   checkVersion?(version: number[]): void;
-  overrides: Partial<Dialect>;
+  overrides(version: number[]): Partial<Dialect>;
 }
 
 /** What the dialect needs to know of the server and the session. */

@@ -1,9 +1,7 @@
 import { unsupportedDatabase } from '../../errors';
 import { sql } from '../../fragment';
+import { AGGREGATE_BYTES } from '../mysql-family/search';
 import type { Flavour } from '../mysql-family/server';
-
-/** By default GROUP_CONCAT stops at 1,024 bytes. This is MariaDB's default. */
-const AGGREGATE_BYTES = 1024 * 1024;
 
 /** Where MySQL differs from MariaDB. The rest is in mysql-family. */
 export const mysql: Flavour = {
@@ -17,14 +15,15 @@ export const mysql: Flavour = {
     if (major < 8 || (major === 8 && minor === 0 && patch < 17))
       throw unsupportedDatabase(`MySQL ${version.join('.')}`);
   },
-  overrides: {
+  overrides: ([major, minor, patch]) => ({
+    lacksIntersect: major === 8 && minor === 0 && patch < 31,
     // MySQL refuses a subquery on the table that is being changed, unless it is stored first. A LIMIT sees to that.
     ownTableSubquery: (select) =>
       sql`SELECT * FROM (${select} LIMIT ${Number.MAX_SAFE_INTEGER}) _w`,
-    withLongAggregates: (select) =>
+    forSearch: (select) =>
       select.replace(
         /^SELECT/,
         `SELECT /*+ SET_VAR(group_concat_max_len = ${AGGREGATE_BYTES}) */`,
       ),
-  },
+  }),
 };

@@ -8,8 +8,8 @@ import {
   type ColumnTypes,
 } from '../columns';
 import type { Schema } from '../dialect';
-import { numberKey, textKey } from './search';
-import { escape } from './syntax';
+import { isShort, longKey, numberKey } from './search';
+import { escape, syntax } from './syntax';
 import { lockAll } from './transactions';
 
 const TYPES: ColumnTypes = {
@@ -18,6 +18,16 @@ const TYPES: ColumnTypes = {
   name: 'VARCHAR(191) COLLATE "C"',
   text: 'TEXT COLLATE "C"',
   timestamp: 'TIMESTAMP WITH TIME ZONE NOT NULL DEFAULT now()',
+};
+
+/**
+ * PostgreSQL answers from an index alone only if that holds `value` itself, which a long one would overflow. So short
+ * values have one index and the rest another. The latter has an entry for every row, and also finds them by type.
+ */
+const SEARCH_INDEXES = {
+  number: `(content_type_id, (${numberKey('value')})) INCLUDE (model_id, value) WHERE (${numberKey('value')}) IS NOT NULL`,
+  text: `(content_type_id, value, model_id) WHERE ${isShort('value')}`,
+  long: `(content_type_id, (${longKey('value')}))`,
 };
 
 export const schema: Schema = {
@@ -33,20 +43,28 @@ export const schema: Schema = {
   },
   create: (layout) => [
     ...tablesWithKeys(layout, TYPES),
-    indexItem(
-      layout,
-      'contents',
-      'number',
-      `(content_type_id, (${numberKey('value')}))`,
-    ),
-    indexItem(
-      layout,
-      'contents',
-      'text',
-      `(content_type_id, (${textKey('value')}))`,
+    ...Object.entries(SEARCH_INDEXES).map(([suffix, definition]) =>
+      indexItem(layout, 'contents', suffix, definition),
     ),
   ],
-  upgrade: (layout, has) => upgradeTypes(layout, TYPES, has),
+  // Building an index lets reads go on. The steps that stop them are quick, and come last.
+  upgrade(layout, has) {
+    const prefix = layout.schema ? `${syntax.quote(layout.schema)}.` : '';
+    const indexes = Object.entries(SEARCH_INDEXES).map(
+      ([suffix, definition]) => ({
+        name: `${layout.names.contents}_${suffix}`,
+        built: indexItem(layout, 'contents', `${suffix}_new`, definition),
+      }),
+    );
+    return [
+      ...indexes.map(({ built }) => built.sql),
+      ...indexes.flatMap(({ name, built }) => [
+        `DROP INDEX IF EXISTS ${prefix}"${name}"`,
+        `ALTER INDEX ${prefix}"${built.name}" RENAME TO "${name}"`,
+      ]),
+      ...upgradeTypes(layout, TYPES, has),
+    ];
+  },
   lockSchema: (layout) => [lockAll(layout)],
   skipUsedIds(table) {
     const sequence = sql`pg_get_serial_sequence(${String(table)}, 'id')`;

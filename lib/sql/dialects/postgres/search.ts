@@ -1,4 +1,4 @@
-import { raw, sql } from '../../fragment';
+import { join, raw, sql } from '../../fragment';
 import {
   datetimeKeySql,
   INDEXED_DATETIME,
@@ -21,13 +21,39 @@ export function numberKey(value: string): string {
   return `CASE WHEN octet_length(${value}) > 250 OR ${value} >= ':' THEN NULL WHEN ${value} ~ '${NUMBER}' THEN ${value}::numeric WHEN ${value} ~ '${INDEXED_DATETIME}$' THEN ${datetime} END`;
 }
 
-export const textKey = (value: string): string =>
-  `left(${value}, ${PREFIX_LENGTH})`;
+export const isShort = (value: string): string =>
+  `char_length(${value}) <= ${PREFIX_LENGTH}`;
+
+/** The start of a long value. It is '' for NULL, and NULL for a short value. */
+export const longKey = (value: string): string =>
+  `CASE WHEN ${value} IS NULL THEN '' WHEN char_length(${value}) > ${PREFIX_LENGTH} THEN left(${value}, ${PREFIX_LENGTH}) END`;
+
+const textKey = (value: string): string => `left(${value}, ${PREFIX_LENGTH})`;
 
 export const search: Search = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   number: (printed) => sql`${printed}::numeric`,
-  textKey: (row) => raw(textKey(`${row}.value`)),
+  textIndexes({ format }) {
+    if (format === 1)
+      return [{ key: raw(textKey('_c.value')), isWhole: false }];
+    const long = raw(longKey('_c.value'));
+    return [
+      { holds: raw(isShort('_c.value')), key: sql`_c.value`, isWhole: true },
+      {
+        holds: sql`${long} IS NOT NULL`,
+        key: long,
+        hasNulls: true,
+        isWhole: false,
+      },
+    ];
+  },
+  fromRow: (_layout, expression) => expression(sql`_c`),
+  joinTexts: (columns) =>
+    sql`string_agg(${join(columns, ` || E'\\x1f' || `)}, E'\\x1f') || E'\\x1f'`,
+  lower: (text) => sql`lower(${text})`,
+  // Looking up a few thousand owners is estimated dear enough to be compiled, which takes far longer than doing it.
+  forSearch: (select, isAlone) =>
+    isAlone ? `SET LOCAL jit = off; ${select}` : select,
   paddedDigits: (decimal, digits) =>
     sql`lpad(split_part(ltrim(${decimal}, '-'), '.', 1), ${digits}, '0') || rpad(split_part(${decimal}, '.', 2), ${digits}, '0')`,
   find: (whole, part) => sql`strpos(${whole}, ${part})`,

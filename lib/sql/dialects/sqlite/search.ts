@@ -1,4 +1,4 @@
-import { raw, sql } from '../../fragment';
+import { join, raw, sql } from '../../fragment';
 import { datetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
 import type { Search } from '../dialect';
 
@@ -19,7 +19,17 @@ export const search: Search = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   // It is parsed the way the index parses a value.
   number: (printed) => sql`+CAST(${printed} AS REAL)`,
-  textKey: (row) => raw(textKey(`${row}.value`)),
+  textIndexes() {
+    const key = raw(textKey('_c.value'));
+    return [{ key, isWhole: sql`length(${key}) < ${PREFIX_LENGTH}` }];
+  },
+  useIndex: ({ names }, index) =>
+    raw(`INDEXED BY "${names.contents}_${index}"`),
+  // SQLite visits a row only when an expression comes to need it.
+  fromRow: (_layout, expression) => expression(sql`_c`),
+  joinTexts: (columns) =>
+    sql`group_concat(${join(columns, ` || '\x1f' || `)}, '\x1f') || '\x1f'`,
+  lower: (text) => sql`lower(${text})`,
   byOwner: ({ names }) => raw(`INDEXED BY "${names.contents}_owner"`),
   paddedDigits(decimal, digits) {
     const zeros = raw(`'${'0'.repeat(digits)}'`);

@@ -1,0 +1,211 @@
+// The baseline: each query as one would write it for a JSON column, with one statement for each facet.
+import omit from 'lodash/omit';
+import { literal, Op, type FindOptions } from 'sequelize';
+import type { FieldDefinition } from '../../lib';
+import type { DatabaseName } from '../databases';
+import type { Tables } from './tables';
+import { PAGE_SIZE, type Query, type Selection } from './workload';
+
+interface JsonSql {
+  text(path: string): string;
+  number(path: string): string;
+  /** What `text` gives for true and false. */
+  booleans: [string, string];
+  hasItem(path: string, item: string): string;
+  /** Whether any item of a list of objects has these values. */
+  hasObject(path: string, values: Record<string, string>): string;
+  position(text: string, part: string): string;
+}
+
+const quoted = (value: unknown): string =>
+  `'${String(value).replaceAll(`'`, `''`)}'`;
+const json = (value: unknown): string => quoted(JSON.stringify(value));
+
+const mariadb: JsonSql = {
+  text: (path) => `JSON_UNQUOTE(JSON_EXTRACT(content, '$.${path}'))`,
+  number: (path) => `CAST(JSON_VALUE(content, '$.${path}') AS DOUBLE)`,
+  booleans: [`'true'`, `'false'`],
+  hasItem: (path, item) => `JSON_CONTAINS(content, ${json(item)}, '$.${path}')`,
+  hasObject: (path, values) =>
+    `JSON_CONTAINS(content, ${json(values)}, '$.${path}')`,
+  position: (text, part) => `INSTR(${text}, ${part})`,
+};
+
+const JSON_SQL: Record<DatabaseName, JsonSql> = {
+  sqlite: {
+    text: (path) => `json_extract(content, '$.${path}')`,
+    number: (path) => `json_extract(content, '$.${path}')`,
+    booleans: ['1', '0'],
+    hasItem: (path, item) =>
+      `EXISTS (SELECT 1 FROM json_each(content, '$.${path}') WHERE value = ${quoted(item)})`,
+    hasObject: (path, values) =>
+      `EXISTS (SELECT 1 FROM json_each(content, '$.${path}') WHERE ${Object.entries(
+        values,
+      )
+        .map(
+          ([name, value]) =>
+            `json_extract(value, '$.${name}') = ${quoted(value)}`,
+        )
+        .join(' AND ')})`,
+    position: (text, part) => `instr(${text}, ${part})`,
+  },
+  postgres: {
+    text: (path) => `(content->>'${path}') COLLATE "C"`,
+    number: (path) => `(content->'${path}')::numeric`,
+    booleans: [`'true'`, `'false'`],
+    hasItem: (path, item) => `content->'${path}' @> ${json(item)}`,
+    hasObject: (path, values) => `content->'${path}' @> ${json([values])}`,
+    position: (text, part) => `strpos(${text}, ${part})`,
+  },
+  mariadb,
+  mysql: {
+    ...mariadb,
+    number: (path) => `CAST(content->'$.${path}' AS DOUBLE)`,
+  },
+};
+
+const COMPARATORS = new Map([
+  [Op.gte, '>='],
+  [Op.lte, '<='],
+  [Op.ne, '<>'],
+] as [symbol, string][]);
+
+/** With `byContainment`, equality is spelt so that PostgreSQL's GIN index can serve it. */
+export function onJsonColumn(
+  { Json, workload }: Tables,
+  name: DatabaseName,
+  byContainment = false,
+): (query: Query) => Promise<unknown> {
+  const sql = JSON_SQL[name];
+  const formatOf = (path: string): string =>
+    (workload.fields[path] as FieldDefinition).format ?? workload.fields[path];
+  const column = (path: string): string =>
+    formatOf(path) === 'number' ? sql.number(path) : sql.text(path);
+  const operand = (value: unknown): string => {
+    if (typeof value === 'boolean') return sql.booleans[value ? 0 : 1];
+    return typeof value === 'number'
+      ? String(value)
+      : quoted(value instanceof Date ? value.toISOString() : value);
+  };
+
+  function operatorSql(path: string, operator: symbol, value: never): string {
+    const list = [value].flat();
+    if (operator === Op.between)
+      return `${column(path)} BETWEEN ${list.map(operand).join(' AND ')}`;
+    if (operator === Op.notIn)
+      return `${column(path)} NOT IN (${list.map(operand)})`;
+    if (operator === Op.substring)
+      return `${sql.position(column(path), operand(value))} > 0`;
+    if (operator === Op.contains)
+      return byContainment
+        ? `content @> ${json({ [path]: list })}`
+        : sql.hasItem(path, list[0]);
+    if (operator.description?.endsWith('some'))
+      return sql.hasObject(path, value);
+    return `${column(path)} ${COMPARATORS.get(operator)} ${operand(value)}`;
+  }
+
+  function conditions(filter: Record<string | symbol, unknown>): string[] {
+    return Reflect.ownKeys(filter).flatMap((path) => {
+      const asked = filter[path];
+      if (typeof path === 'symbol')
+        return `(${(asked as never[]).map((each) => conditions(each).join(' AND ')).join(' OR ')})`;
+      if (asked === null) return `${column(path)} IS NULL`;
+      const operators = Object.getOwnPropertySymbols(asked);
+      if (operators.length > 0)
+        return operators.map((each) =>
+          operatorSql(path, each, (asked as never)[each]),
+        );
+      const values = [asked].flat();
+      return byContainment
+        ? `(${values.map((value) => `content @> ${json({ [path]: value })}`).join(' OR ')})`
+        : `${column(path)} IN (${values.map(operand)})`;
+    });
+  }
+
+  function whereOf(
+    { filter = {}, search, searchIn = [], where = {} as never }: Selection,
+    ...more: string[]
+  ): FindOptions['where'] {
+    const words = (search?.toLowerCase().split(' ') ?? []).map(
+      (word) =>
+        `(${searchIn.map((path) => `${sql.position(`LOWER(${column(path)})`, quoted(word))} > 0`).join(' OR ')})`,
+    );
+    return {
+      [Op.and]: [
+        where,
+        ...[...conditions(filter), ...words, ...more].map(literal),
+      ],
+    };
+  }
+
+  const valueOf = (path: string, value: unknown): unknown =>
+    ({ number: Number(value), boolean: value === 1 || value === 'true' })[
+      formatOf(path)
+    ] ?? value;
+
+  async function facet(query: Selection, path: string): Promise<object[]> {
+    const rows = (await Json.findAll({
+      attributes: [
+        [literal(column(path)), 'value'],
+        [literal('COUNT(*)'), 'total'],
+      ],
+      where: whereOf({ ...query, filter: omit(query.filter, path) }),
+      group: ['value'],
+      order: [literal('total DESC, value')],
+      raw: true,
+    })) as unknown as { value: unknown; total: string }[];
+    return rows
+      .filter(({ value }) => value !== null)
+      .map(({ value, total }) => ({
+        value: valueOf(path, value),
+        count: Number(total),
+      }));
+  }
+
+  async function stats(query: Selection, path: string): Promise<object> {
+    const functions = [
+      'count',
+      'min',
+      'max',
+      ...(formatOf(path) === 'number' ? ['sum'] : []),
+    ];
+    const [row] = (await Json.findAll({
+      attributes: functions.map((each) => [
+        literal(`${each}(${column(path)})`),
+        each,
+      ]),
+      where: whereOf(query),
+      raw: true,
+    })) as unknown as Record<string, unknown>[];
+    return Object.fromEntries(
+      functions.map((each) => [
+        each,
+        each === 'count' ? Number(row.count) : valueOf(path, row[each]),
+      ]),
+    );
+  }
+
+  return async (query) => {
+    if (query.call === 'count') return Json.count({ where: whereOf(query) });
+    if (query.call === 'stats') return stats(query, query.path);
+    if (query.call === 'facets') {
+      const facets: Record<string, object[]> = {};
+      for (const path of query.paths) facets[path] = await facet(query, path);
+      return facets;
+    }
+    // Only a sparse field needs the extra term that puts its missing values last.
+    const order = (query.sort ?? []).map(([path, direction]) =>
+      literal(
+        `${workload.sparse?.includes(path) ? `${column(path)} IS NULL, ` : ''}${column(path)} ${direction}`,
+      ),
+    );
+    const records = await Json.findAll({
+      where: whereOf(query),
+      order: [...order, 'id'],
+      limit: PAGE_SIZE,
+      offset: query.offset,
+    });
+    return records.map((record) => record.toJSON());
+  };
+}

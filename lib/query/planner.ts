@@ -1,0 +1,122 @@
+// The planner: pure functions from a condition and a few estimates to a plan. No database can plan these queries,
+// since its statistics are of one column that all fields share. A plan changes how long an answer takes, never what
+// it is.
+//
+// There are two ways to learn which owners meet a leaf. Looking it up in one owner's rows costs about as much as
+// reading LOOKUP_COST entries of a search index. So the plans look up only a few owners, and otherwise read entries.
+import {
+  conjunctsOf,
+  isHasRow,
+  type Condition,
+  type HasRow,
+} from './conditions';
+
+const LOOKUP_COST = 50;
+/** So few owners are looked up in less time than planning would take. */
+const MIN_BUDGET = 300;
+/** One statement names no more owners than this. */
+export const MAX_LISTED = 20_000;
+
+/**
+ * - `direct`: one statement asks the condition of each owner, and sorts them.
+ * - `candidates`: the same, but only of the few owners that the rarest leaves allow.
+ * - `walk`: the same, of the owners that come first in the sort's order. It gives way to `sets` if they don't fill the page.
+ * - `sets`: each leaf's owners are read from an index, and are intersected and put in order here.
+ */
+export type Plan = 'direct' | 'candidates' | 'walk' | 'sets';
+
+export interface Estimates {
+  /** How many owners may be looked up. */
+  budget: number;
+  /** How many owners are in question: those of the store, or the ids that were given. */
+  owners: number;
+  /** How many owners the rarest leaves allow, where that is known. */
+  candidates?: number;
+}
+
+export interface Shape {
+  /** Whether there is a condition, or a sort by a field. */
+  usesFields: boolean;
+  /** Where the page ends, if the order is one that can be walked. */
+  pageEnd?: number;
+}
+
+function budgetFor(owners: number): number {
+  return Math.min(
+    Math.max(Math.ceil(owners / LOOKUP_COST), MIN_BUDGET),
+    MAX_LISTED,
+  );
+}
+
+function choose(
+  { usesFields, pageEnd }: Shape,
+  { budget, owners, candidates }: Estimates,
+): Plan {
+  if (!usesFields || owners <= budget) return 'direct';
+  if (candidates !== undefined && candidates <= budget) return 'candidates';
+  return pageEnd !== undefined && pageEnd <= budget / 2 ? 'walk' : 'sets';
+}
+
+/** The tests replace these two, to show that every plan gives the same answer. */
+export const planner = { budgetFor, choose };
+
+/**
+ * How many owners the next step of a walk should take in, or 0 to give up. The last step took in `taken`, of which
+ * `found` matched.
+ */
+export function nextStep(
+  pageEnd: number,
+  budget: number,
+  last?: { taken: number; found: number },
+): number {
+  if (!last) return Math.min(pageEnd * 10, budget);
+  const expected = (last.taken * pageEnd) / last.found;
+  return expected > budget * 1.5
+    ? 0
+    : Math.min(Math.ceil(expected * 1.6), budget * 2);
+}
+
+/**
+ * Follows `all` and `any` down to the leaves that bound a condition: whoever meets it meets one of them. `rate`
+ * gives a leaf's cost, or `undefined` if it won't do. Of several possible bounds, the cheapest is given.
+ */
+export function boundOf(
+  condition: Condition,
+  rate: (leaf: HasRow) => number | undefined,
+): { leaves: HasRow[]; cost: number } | undefined {
+  if (condition === false) return { leaves: [], cost: 0 };
+  if (condition === true) return undefined;
+  if (isHasRow(condition)) {
+    const cost = rate(condition);
+    return cost === undefined ? undefined : { leaves: [condition], cost };
+  }
+  if ('all' in condition)
+    return condition.all
+      .flatMap((part) => boundOf(part, rate) ?? [])
+      .sort((a, b) => a.cost - b.cost)[0];
+  if (!('any' in condition)) return undefined;
+  const bounds = condition.any.map((part) => boundOf(part, rate));
+  if (bounds.includes(undefined)) return undefined;
+  return {
+    leaves: bounds.flatMap((bound) => bound!.leaves),
+    cost: bounds.reduce((sum, bound) => sum + bound!.cost, 0),
+  };
+}
+
+/** Whether the first entries that pass a leaf come at once, without a scan of all its field's values. */
+export const isRanged = ({ test }: HasRow): boolean =>
+  !test || test.range !== undefined;
+
+/** The leaves whose size is worth finding out, because they could bound the condition. */
+export function leavesToEstimate(condition: Condition): HasRow[] {
+  return conjunctsOf(condition).flatMap((part): HasRow[] => {
+    if (
+      typeof part === 'boolean' ||
+      !boundOf(part, (leaf) => (isRanged(leaf) ? 0 : undefined))
+    )
+      return [];
+    return isHasRow(part)
+      ? [part]
+      : (part as { any: Condition[] }).any.flatMap(leavesToEstimate);
+  });
+}

@@ -1,0 +1,175 @@
+// Runs the plan that the planner chooses: for a page, a count, or a `where`.
+import {
+  all,
+  conjunctsOf,
+  isHasRow,
+  type Condition,
+  type HasRow,
+} from './conditions';
+import { estimate, type Findings } from './estimates';
+import type { Hit, Search } from './finder';
+import { hasLongValue } from './aggregate';
+import { Matches } from './matches';
+import { narrowToPage } from './order';
+import { sizeOf } from './owner-numbers';
+import { boundOf, isRanged, MAX_LISTED, planner } from './planner';
+import { isBeyondSql, isFieldKey } from './sort';
+import { walk } from './walk';
+
+/** The first search that meets a long value runs again, and those after it know. */
+async function fetchOwners(search: Search): Promise<Hit[]> {
+  const { finder, ofStore, store } = search;
+  const isShort = !ofStore.hasLongValues;
+  const hits = await finder.find(search);
+  if (
+    !isShort ||
+    !hits.some(({ aggregate }) =>
+      hasLongValue(aggregate, store.engine.db.dialect),
+    )
+  )
+    return hits;
+  ofStore.hasLongValues = true;
+  return finder.find(search);
+}
+
+/** A database may gather the content of every owner that it sorts, so many are first cut down by their ids alone. */
+async function findAmong(search: Search, ids: string[]): Promise<Hit[]> {
+  const { limit = Infinity, offset = 0 } = search.options;
+  const isCutFirst =
+    ids.length > (offset + limit) * 2 && search.keys.length > 0;
+  const first = isCutFirst
+    ? await search.finder.firstIds({ ...search, ids }, offset + limit)
+    : undefined;
+  return fetchOwners({ ...search, ids: first?.map(({ id }) => id) ?? ids });
+}
+
+async function findInSets(matches: Matches): Promise<Hit[]> {
+  const { search } = matches;
+  const { options, keys } = search;
+  const { limit = Infinity, offset = 0 } = options;
+  if (keys.some(isBeyondSql)) {
+    const { ids } = await narrowToPage(matches, offset, offset + limit);
+    const unpaged = { ...options, limit: undefined, offset: undefined };
+    const hits = await fetchOwners({
+      ...search,
+      keys: [],
+      options: unpaged,
+      ids: ids.length > MAX_LISTED ? search.ids : ids,
+    });
+    const byId = new Map(hits.map((hit) => [hit.id, hit]));
+    return ids.flatMap((id) => byId.get(id) ?? []);
+  }
+  if (Math.min(limit, sizeOf(matches.mask)) > MAX_LISTED)
+    return fetchOwners(search);
+  // Without its subquery, Sequelize counts joined rows and not owners.
+  const countsOwners = !options.include || options.subQuery !== false;
+  const { ids, before } = await narrowToPage(
+    matches,
+    countsOwners && limit < Infinity ? offset : 0,
+    offset + limit,
+  );
+  return findAmong(
+    {
+      ...search,
+      options: { ...options, offset: offset - before || undefined },
+    },
+    ids,
+  );
+}
+
+/** A search whose statement can't be taken apart. */
+const isOneStatement = ({ options }: Search): boolean =>
+  Boolean(
+    options.having ||
+    options.skipLocked ||
+    (options as { group?: unknown }).group,
+  );
+
+export async function findPage(search: Search): Promise<Hit[]> {
+  const { condition, keys, options } = search;
+  const mustOrderHere = keys.some(isBeyondSql);
+  const usesFields =
+    condition !== true || keys.some(isFieldKey) || mustOrderHere;
+  if (!usesFields) return fetchOwners(search);
+  if (isOneStatement(search) && !mustOrderHere)
+    return fetchOwners(await withLeadingSets(search));
+
+  const findings = await estimate(search);
+  const pageEnd =
+    options.limit && !mustOrderHere
+      ? (options.offset ?? 0) + options.limit
+      : undefined;
+  const plan = planner.choose({ usesFields, pageEnd }, findings);
+  if (!mustOrderHere) {
+    if (plan === 'direct') return fetchOwners(search);
+    if (plan === 'candidates' && findings.candidateIds)
+      return findAmong(search, findings.candidateIds);
+    const ids =
+      plan === 'walk' &&
+      pageEnd &&
+      (await walk(search, pageEnd, findings.budget));
+    if (ids) return fetchOwners({ ...search, ids });
+  }
+  return findInSets(await Matches.of(search, findings, plan));
+}
+
+/** The owners that meet a search's condition. */
+export async function findMatches(search: Search): Promise<Matches> {
+  const findings = await estimate(search);
+  return Matches.of(
+    search,
+    findings,
+    planner.choose({ usesFields: search.condition !== true }, findings),
+  );
+}
+
+export async function countMatches(search: Search): Promise<number> {
+  const { finder, condition } = search;
+  if (condition === true) return finder.count(search);
+  if (isOneStatement(search))
+    return finder.count(await withLeadingSets(search));
+  const findings = await estimate(search);
+  const plan = planner.choose({ usesFields: true }, findings);
+  if (plan === 'direct' || plan === 'candidates')
+    return finder.count({
+      ...search,
+      ids: findings.candidateIds ?? search.ids,
+    });
+  return sizeOf((await Matches.of(search, findings, plan)).mask);
+}
+
+/** The leaves of a part of a condition, if meeting any one of them is all that it asks. */
+function choicesOf(part: Condition): HasRow[] {
+  const choices = typeof part === 'object' && 'any' in part ? part.any : [part];
+  return choices.every(isHasRow) ? choices : [];
+}
+
+function leadingSets(
+  { condition, store }: Search,
+  { leaves }: Findings,
+): Pick<Search, 'leading' | 'condition'> {
+  const parts = conjunctsOf(condition);
+  const rarest = boundOf(condition, (leaf) => leaves.sizeOf(leaf));
+  if (rarest?.leaves.length) return { leading: [rarest.leaves], condition };
+  const possible = parts.filter((part) => choicesOf(part).length > 0);
+  const ranged = possible.filter((part) =>
+    choicesOf(part).every((leaf) => leaf.test && isRanged(leaf)),
+  );
+  const chosen =
+    ranged.length > 0 && !store.engine.db.dialect.lacksIntersect
+      ? ranged
+      : [...ranged, ...possible].slice(0, 1);
+  return {
+    leading: chosen.map(choicesOf),
+    condition: all(parts.filter((part) => !chosen.includes(part))),
+  };
+}
+
+/**
+ * Plans a search that must be a single statement. It starts from the rarest leaves, or else from the intersection of
+ * those that have a range, and asks the rest of the owners that it finds.
+ */
+export async function withLeadingSets(search: Search): Promise<Search> {
+  if (search.condition === true) return search;
+  return { ...search, ...leadingSets(search, await estimate(search)) };
+}

@@ -1,0 +1,116 @@
+// lib/query answers findNested, count, where, facets and stats. A call's options are compiled here into a Search:
+// a Condition (filter.ts, words.ts) and sort keys (sort.ts). planner.ts then chooses a plan, plans.ts runs it, and
+// a Finder makes each statement that involves the owners.
+import { ContentError } from '../../models/errors';
+import type { Tree } from '../fields/tree';
+import { accessFor } from '../sql/transactions';
+import type { FindNestedOptions } from '../types/store';
+import { viewOf } from '../values/bag';
+import type { CachedFields, Versioned } from '../values/field-cache';
+import { idOf, type StoreContext } from '../values/store-context';
+import { all, type Condition } from './conditions';
+import { compileFilter } from './filter';
+import type { Finder, OwnerOptions, Search } from './finder';
+import { idFinder } from './id-finder';
+import { modelFinder } from './model-finder';
+import { sortKeys } from './sort';
+import { compileWords } from './words';
+
+const finders = new WeakMap<StoreContext, Finder>();
+
+export function finderOf(store: StoreContext): Finder {
+  if (!finders.has(store))
+    finders.set(
+      store,
+      store.owners ? modelFinder(store, store.owners) : idFinder(store),
+    );
+  return finders.get(store)!;
+}
+
+/** What a call's filter and words ask together. */
+export function conditionOf(
+  { engine, owners }: StoreContext,
+  tree: Tree,
+  options: FindNestedOptions,
+): Condition {
+  const { dialect } = engine.db;
+  const { filter = {}, as, filterAs = as, defaults } = options;
+  return all([
+    compileFilter(tree, dialect, filter, viewOf({ as: filterAs, defaults })),
+    compileWords(tree, owners, dialect, options),
+  ]);
+}
+
+function ownerOptionsOf(
+  { name: model }: StoreContext,
+  given: FindNestedOptions,
+): OwnerOptions {
+  const {
+    filter,
+    sort,
+    search,
+    searchIn,
+    as,
+    filterAs,
+    ids,
+    idsOnly,
+    reveal,
+    defaults,
+    skipDamaged,
+    ...options
+  } = given;
+  for (const name of ['limit', 'offset'] as const) {
+    if (options[name] == null) delete options[name];
+    else if (!Number.isSafeInteger(options[name]) || options[name] < 0)
+      throw new ContentError(
+        'INVALID_OPTION',
+        `${name} must be a whole number from 0`,
+        { model },
+      );
+  }
+  return options;
+}
+
+/** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. */
+export function searching<Found extends Versioned>(
+  store: StoreContext,
+  given: FindNestedOptions,
+  hook: 'beforeFind' | 'beforeCount' | undefined,
+  run: (search: Search) => Promise<Found>,
+): Promise<Found & { fields: Map<string, CachedFields> }> {
+  const { db, types } = store.engine;
+  const finder = finderOf(store);
+  return types.retryIfUnknown(store, (isRetry) => {
+    const route = accessFor(db, isRetry ? { ...given, fresh: true } : given);
+    return types.read(
+      store.name,
+      store.tenant ?? '',
+      route,
+      async ({ tree, ofStore }, range, access) => {
+        const options = ownerOptionsOf(store, given);
+        return run({
+          store,
+          finder,
+          access,
+          tree,
+          range,
+          ofStore,
+          condition: conditionOf(store, tree, given),
+          keys: sortKeys(
+            tree,
+            store.owners,
+            given.sort ?? [],
+            given.defaults !== false,
+          ),
+          ids: given.ids?.map((owner) => idOf(store, owner)),
+          options: hook
+            ? await finder.prepare(
+                { ...options, transaction: access.transaction },
+                hook,
+              )
+            : options,
+        });
+      },
+    );
+  });
+}

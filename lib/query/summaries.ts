@@ -1,0 +1,235 @@
+// Facets and stats. Both find the matching owners, read what those show in a field, and add that up here, where
+// defaults are known and decimals are exact.
+import { ContentError } from '../../models/errors';
+import { castOf } from '../content/state';
+import { decode } from '../fields/codecs';
+import { sumDecimals } from '../fields/decimal';
+import type { FieldNode, Tree } from '../fields/tree';
+import type { Facet, FindNestedOptions, Stats } from '../types/store';
+import { viewOf } from '../values/bag';
+import type { StoreContext } from '../values/store-context';
+import type { Condition } from './conditions';
+import { compileFilter, splitByPath } from './filter';
+import type { Matches } from './matches';
+import { intersection, type Mask } from './owner-numbers';
+import { findMatches } from './plans';
+import { conditionOf, searching } from './search';
+import { checkReadable, invalidFilter } from './shown';
+import {
+  inOrder,
+  rankingOf,
+  shownValues,
+  type ShownValue,
+} from './shown-values';
+import { orderingFor } from './sort';
+
+const MAX_FACETS = 50;
+
+function valueOf(
+  tree: Tree,
+  node: FieldNode,
+  text: string,
+  options: FindNestedOptions,
+): unknown {
+  const { as = 'value' } = viewOf(options);
+  return decode(
+    node.codec,
+    as === 'value' ? castOf(tree, node) : undefined,
+    text,
+    as,
+  );
+}
+
+function rankingFor(
+  { search }: Matches,
+  node: FieldNode,
+): ReturnType<typeof rankingOf> {
+  const { compare } = orderingFor(search.store.engine.db.dialect, node);
+  const ranking = rankingOf(node, compare);
+  // A date or a time is a text that can be damaged.
+  return {
+    ...ranking,
+    rough: (text) =>
+      node.codec.parse(text) === undefined ? undefined : ranking.rough(text),
+  };
+}
+
+function ownerCount(group: ShownValue[], { format }: FieldNode): number {
+  // A list may hold one value twice.
+  if (format === 'array')
+    return new Set(group.flatMap(({ owners }) => owners)).size;
+  return group.reduce((sum, { owners }) => sum + owners.length, 0);
+}
+
+function facetField(tree: Tree, path: string): FieldNode {
+  const node = tree.at(path);
+  checkReadable(node);
+  if (node.format === 'object' || node.codec.kind === 'json')
+    throw invalidFilter(node, 'holds no plain values to count');
+  return node;
+}
+
+async function facetOf(
+  matches: Matches,
+  node: FieldNode,
+  among: Mask,
+  options: FindNestedOptions,
+): Promise<Facet[]> {
+  const values = await shownValues(
+    matches,
+    node,
+    among,
+    options.defaults !== false,
+  );
+  return inOrder(values, rankingFor(matches, node))
+    .map((group) => ({ text: group[0].text, count: ownerCount(group, node) }))
+    .sort((a, b) => b.count - a.count)
+    .slice(0, options.limit ?? undefined)
+    .map(({ text, count }) => ({
+      value: valueOf(matches.search.tree, node, text, options),
+      count,
+    }));
+}
+
+export async function facets(
+  store: StoreContext,
+  paths: readonly string[],
+  options: FindNestedOptions = {},
+): Promise<Record<string, Facet[]>> {
+  if (!Array.isArray(paths) || paths.length > MAX_FACETS)
+    throw new ContentError(
+      'INVALID_OPTION',
+      `facets takes an array of at most ${MAX_FACETS} paths`,
+      { model: store.name },
+    );
+  const { found } = await searching(
+    store,
+    options,
+    'beforeFind',
+    async (search) => {
+      const { tree } = search;
+      const nodes = [...new Set(paths)].map((path) => facetField(tree, path));
+      const { filter = {}, as, filterAs = as, defaults } = options;
+      // What all the facets ask is found once. Each then adds the conditions on the other facets' paths.
+      const shared = nodes.reduce(
+        (rest: unknown, { path }) => splitByPath(rest, path).others,
+        filter,
+      );
+      const conditionOn = (node: FieldNode): Condition =>
+        compileFilter(
+          tree,
+          store.engine.db.dialect,
+          splitByPath(filter, node.path).own,
+          viewOf({ as: filterAs, defaults }),
+        );
+      const condition = conditionOf(store, tree, {
+        ...options,
+        filter: shared as never,
+      });
+      const matches = await findMatches({ ...search, condition });
+
+      const entries: [string, Facet[]][] = [];
+      const meeting = new Map<FieldNode, Mask>();
+      for (const node of nodes)
+        meeting.set(node, await matches.thatMeet(conditionOn(node)));
+      for (const node of nodes) {
+        const among = nodes
+          .filter((other) => other !== node)
+          .reduce(
+            (mask, other) => intersection(mask, meeting.get(other)!),
+            matches.mask,
+          );
+        entries.push([node.path, await facetOf(matches, node, among, options)]);
+      }
+      return { versions: undefined, found: Object.fromEntries(entries) };
+    },
+  );
+  return found;
+}
+
+/** Neumaier's summation, which loses no small value beside a large one. */
+function sumNumbers(values: ShownValue[]): number {
+  let [sum, lost] = [0, 0];
+  for (const { text, owners } of values) {
+    const term = Number(text) * owners.length;
+    const next = sum + term;
+    lost +=
+      Math.abs(sum) >= Math.abs(term) ? sum - next + term : term - next + sum;
+    sum = next;
+  }
+  return Number.isFinite(sum) ? sum + lost : sum;
+}
+
+function sumOf(
+  { codec, options }: FieldNode,
+  values: ShownValue[],
+  as = 'value',
+): Pick<Stats, 'sum'> {
+  if (codec.kind === 'number')
+    return {
+      sum: as === 'text' ? String(sumNumbers(values)) : sumNumbers(values),
+    };
+  if (codec.kind !== 'decimal') return {};
+  const sum = sumDecimals(
+    values.map(({ text, owners }) => [text, owners.length]),
+  );
+  return {
+    sum: options.cast === 'bigint' && as === 'value' ? BigInt(sum) : sum,
+  };
+}
+
+function statsField(tree: Tree, path: string): FieldNode {
+  const node = facetField(tree, path);
+  const isOrdered =
+    ['number', 'decimal', 'datetime'].includes(node.codec.kind) ||
+    ['date', 'time'].includes(node.options.cast as string);
+  if (isOrdered && node.format !== 'array') return node;
+  throw invalidFilter(
+    node,
+    'holds no single number, date or time: use facets() to count its values',
+  );
+}
+
+export async function stats(
+  store: StoreContext,
+  path: string,
+  options: FindNestedOptions = {},
+): Promise<Stats> {
+  const { found } = await searching(
+    store,
+    options,
+    'beforeFind',
+    async (search) => {
+      const node = statsField(search.tree, path);
+      const matches = await findMatches(search);
+      const { rough, compare } = rankingFor(matches, node);
+      const values: ShownValue[] = [];
+      let count = 0;
+      let [low, high]: ({ text: string; number: number } | undefined)[] = [];
+      for (const value of await shownValues(
+        matches,
+        node,
+        matches.mask,
+        options.defaults !== false,
+      )) {
+        const { text, owners } = value;
+        const number = rough(text);
+        if (number === undefined) continue;
+        values.push(value);
+        count += owners.length;
+        if (!low || (number - low.number || compare(text, low.text)) < 0)
+          low = { text, number };
+        if (!high || (number - high.number || compare(text, high.text)) > 0)
+          high = { text, number };
+      }
+      const [min, max] = [low, high].map((end) =>
+        end ? valueOf(search.tree, node, end.text, options) : null,
+      );
+      return {
+        versions: undefined,
+        found: { count, min, max, ...sumOf(node, values, options.as) },
+      };
+    },
+  );
+  return found;
+}

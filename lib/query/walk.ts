@@ -1,0 +1,180 @@
+// The `walk` plan. It takes the owners that come first in the sort's order, and asks the condition of them alone. If
+// they fill the page, no later owner could be on it. It takes two steps at most, within the budget.
+import { and, join, raw, secret, sql, type Sql } from '../sql/fragment';
+import { fitsIndex, oneOf } from './comparisons';
+import {
+  entriesSql,
+  hasValueSql,
+  indexesOf,
+  onEntry,
+  type SearchIndex,
+} from './condition-sql';
+import { all, conjunctsOf, isHasRow } from './conditions';
+import type { Search } from './finder';
+import { nextStep } from './planner';
+import { showsValue } from './shown';
+import { isFieldKey, orderingFor, type FieldKey } from './sort';
+
+/** The owners that come first, before all others. `isAll`: no other can match. */
+interface Start {
+  ids: string[];
+  isAll: boolean;
+}
+
+/** The first entries of a field's index, in the key's direction and short of its default. `shown` is an entry's further column. */
+function entriesInOrder(
+  { store, condition }: Search,
+  key: FieldKey,
+  limit: number,
+  shown: (index: SearchIndex) => Sql,
+): Sql {
+  const { db } = store.engine;
+  const { node, fallback, direction } = key;
+  const { index: name, bounds, literal } = orderingFor(db.dialect, node);
+  const isAscending = direction === 'ASC';
+  const bound =
+    fallback === undefined
+      ? undefined
+      : (bounds?.(fallback)[isAscending ? 0 : 1] ?? literal(fallback));
+  // A condition on the sorted field says where in the index to begin.
+  const tests = conjunctsOf(condition)
+    .filter(isHasRow)
+    .filter(
+      ({ typeIds, test }) =>
+        typeIds.join() === String(node.id) && (test?.index ?? 'text') === name,
+    );
+  const selects = indexesOf(db, name).map((index) => {
+    const isWanted = and([
+      hasValueSql(index),
+      bound !== undefined &&
+        sql`${index.key} ${raw(isAscending ? '<' : '>')} ${secret(bound)}`,
+      ...tests.map(({ test }) => test?.range?.(index.key)),
+    ]);
+    return sql`SELECT ${index.key} AS place, ${shown(index)} AS shown ${entriesSql(db, index, [node.id], isWanted)} ORDER BY ${index.key} ${raw(direction)} LIMIT ${limit}`;
+  });
+  if (selects.length === 1) return selects[0];
+  return sql`${join(
+    selects.map((select) => sql`(${select})`),
+    ' UNION ALL ',
+  )} ORDER BY place ${raw(direction)} LIMIT ${limit}`;
+}
+
+async function startByField(
+  search: Search,
+  key: FieldKey,
+  size: number,
+): Promise<Start> {
+  const { db } = search.store.engine;
+  const { index } = orderingFor(db.dialect, key.node);
+  if (!index) return { ids: [], isAll: false };
+  const select = entriesInOrder(search, key, size + 1, () => sql`_c.model_id`);
+  const rows = await db.select<{ place: unknown; shown: string }>(
+    select,
+    search.access,
+  );
+  const placeOf = index === 'number' ? Number : String;
+  // Those that tie with the first entry left out may belong after it.
+  const whole =
+    rows.length > size
+      ? rows.filter(({ place }) => placeOf(place) !== placeOf(rows[size].place))
+      : rows;
+  const given = search.ids && new Set(search.ids);
+  return {
+    ids: whole.map(({ shown }) => shown).filter((id) => given?.has(id) ?? true),
+    isAll: false,
+  };
+}
+
+async function startByOwner(search: Search, size: number): Promise<Start> {
+  const rows = await search.finder.firstIds(
+    { ...search, condition: true },
+    size,
+  );
+  return { ids: rows.map(({ id }) => id), isAll: rows.length < size };
+}
+
+/** The text of the first value in a key's order; `undefined` where the index can't tell for sure. */
+async function firstValue(
+  search: Search,
+  key: FieldKey,
+): Promise<string | undefined> {
+  const { db } = search.store.engine;
+  const { codec } = key.node;
+  if (codec.kind === 'boolean') return String(key.direction === 'DESC');
+  if (codec.kind === 'decimal') return undefined;
+  const select = entriesInOrder(search, key, 1, (index) =>
+    onEntry(db, index, ({ value }) => value),
+  );
+  const [{ shown: text } = { shown: key.fallback }] = await db.select<{
+    shown: string;
+  }>(select, search.access);
+  return text !== undefined &&
+    fitsIndex(text) &&
+    codec.print(codec.parse(text)) === text
+    ? text
+    : undefined;
+}
+
+/** When many owners share the first value, the page may lie among them, in the order of the remaining keys. */
+async function walkFirstValue(
+  search: Search,
+  pageEnd: number,
+  budget: number,
+): Promise<string[] | undefined> {
+  const [key, ...keys] = search.keys as [FieldKey];
+  const text = await firstValue(search, key);
+  if (text === undefined) return undefined;
+  const test = oneOf(
+    key.node.codec.kind as 'string',
+    search.store.engine.db.dialect,
+    [text],
+  );
+  const condition = all([
+    showsValue(key.node, test, key.fallback !== undefined),
+    search.condition,
+  ]);
+  const ids = await walk(
+    { ...search, condition, keys, breaksTies: true },
+    pageEnd,
+    budget,
+  );
+  return ids && ids.length >= pageEnd ? ids : undefined;
+}
+
+/** The ids of the owners up to the end of the page, or `undefined` if the walk gave up. */
+export async function walk(
+  search: Search,
+  pageEnd: number,
+  budget: number,
+): Promise<string[] | undefined> {
+  const { keys, finder, condition, options, store } = search;
+  const [key] = keys;
+  const byField = key !== undefined && isFieldKey(key);
+  // Only a lookup for each owner could break the ties of one of its columns by a field.
+  if (!byField && keys.some(isFieldKey)) return undefined;
+  const takesAll =
+    condition === true && !options.where && store.tenant === undefined;
+  let size = takesAll ? pageEnd * 2 : nextStep(pageEnd, budget);
+
+  for (let step = 1; step <= 2 && size > 0; step++) {
+    const start = byField
+      ? await startByField(search, key, size)
+      : await startByOwner(search, size);
+    if (byField && start.ids.length === 0)
+      return walkFirstValue(search, pageEnd, budget);
+    const found = new Set(
+      (await finder.firstIds({ ...search, ids: start.ids }, pageEnd)).map(
+        ({ id }) => id,
+      ),
+    );
+    if (found.size >= pageEnd || start.isAll) return [...found];
+    // The owners' own order is cheap to walk, and a JSON column stops early there too.
+    size = byField
+      ? nextStep(pageEnd, budget, {
+          taken: Math.max(start.ids.length, size / 2),
+          found: found.size,
+        })
+      : budget * 2;
+  }
+  return undefined;
+}
