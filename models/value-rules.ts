@@ -2,13 +2,16 @@ import { MARKER, type TypeRow, type ValueRow } from './rows';
 
 type StoredRow = Pick<ValueRow, 'position' | 'value'>;
 
+/** A map is an object that is stored as one value. */
+type StoredFormat = TypeRow['format'] | 'map';
+
 /** What a marker row holds when its array or object is empty, not null. */
-export const emptyMark = (format: TypeRow['format']): string =>
+export const emptyMark = (format: StoredFormat): string =>
   format === 'array' ? '[]' : '{}';
 
 /** Rules 1 and 2: which rows one owner may have for one type. */
 export function rowsProblem(
-  format: TypeRow['format'],
+  format: StoredFormat,
   cells: readonly StoredRow[],
 ): string | undefined {
   const items = cells.filter(({ position }) => position !== MARKER);

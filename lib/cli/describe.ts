@@ -1,5 +1,6 @@
 import upperFirst from 'lodash/upperFirst';
 import type { Definition, FieldDefinitions } from '../fields/definition';
+import { itemFieldOf } from '../fields/tree';
 import { printable } from './terminal';
 
 /** The definitions with no default that would show a secret. */
@@ -24,20 +25,32 @@ export function withoutSecrets(
   );
 }
 
-function summary(field: Definition): string {
+/** The definition of each item in a list of objects, or of each value in a map. */
+const itemOf = (field: Definition): Definition | undefined =>
+  itemFieldOf(field.format, field) as Definition | undefined;
+
+function childrenOf(field: Definition): FieldDefinitions {
+  const item = itemOf(field);
+  return item ? childrenOf(item) : (field.children ?? {});
+}
+
+function formatOf(field: Definition): string {
   const { format, items = 'string', cast } = field;
-  const flags = (['nullable', 'encrypted', 'hidden', 'locked'] as const).filter(
-    (flag) => field[flag],
-  );
+  const item = itemOf(field);
+  if (item)
+    return `${format === 'array' ? 'array' : 'map'} of ${formatOf(item)}`;
+  return format === 'array' ? `array of ${cast ?? items}` : (cast ?? format);
+}
+
+function summary(field: Definition): string {
+  const flags = (
+    ['required', 'nullable', 'encrypted', 'hidden', 'locked'] as const
+  ).filter((flag) => field[flag]);
   const shownDefault =
     field.default === undefined
       ? []
       : [`default ${JSON.stringify(field.default)}`];
-  return [
-    format === 'array' ? `array of ${cast ?? items}` : (cast ?? format),
-    ...flags,
-    ...shownDefault,
-  ].join(', ');
+  return [formatOf(field), ...flags, ...shownDefault].join(', ');
 }
 
 /** A line for each field, with the number of its stored values. */
@@ -50,18 +63,24 @@ export function drawTree(
     siblings: FieldDefinitions,
     prefix: string,
     indent: string,
+    isInner = false,
   ): [string, string, string][] =>
     Object.entries(siblings).flatMap(([name, field], index, all) => {
       const [branch, stem] =
         index === all.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
       const row: [string, string, string] = [
         indent + branch + name,
-        String(counts.get(prefix + name) ?? 0),
+        isInner ? '' : String(counts.get(prefix + name) ?? 0),
         summary(field),
       ];
       return [
         row,
-        ...rowsOf(field.children ?? {}, `${prefix}${name}.`, indent + stem),
+        ...rowsOf(
+          childrenOf(field),
+          `${prefix}${name}.`,
+          indent + stem,
+          isInner || itemOf(field) !== undefined,
+        ),
       ];
     });
   const rows = [[model, 'values', 'format'], ...rowsOf(fields, '', '')];
@@ -96,7 +115,8 @@ function valueType({
   rules,
 }: Definition): string {
   const type =
-    TYPES.get(cast ?? (format === 'array' ? items : format)) ?? 'unknown';
+    TYPES.get(cast ?? (format === 'array' ? (items as string) : format)) ??
+    'unknown';
   const allowed = (
     (format === 'array' ? rules?.items : rules) as
       { enum?: unknown[] } | undefined
@@ -114,8 +134,26 @@ function valueType({
 const isAlwaysShown = (field: Definition): boolean =>
   !field.hidden &&
   !field.encrypted &&
-  (field.default !== undefined ||
+  (field.required ||
+    field.default !== undefined ||
     Object.values(field.children ?? {}).some(isAlwaysShown));
+
+function fieldType(field: Definition, indent: string): string {
+  const item = itemOf(field);
+  const orNull = field.nullable && !field.required ? ' | null' : '';
+  if (item) {
+    const each = fieldType(item, indent);
+    return (
+      (field.format === 'array' ? `${each}[]` : `Record<string, ${each}>`) +
+      orNull
+    );
+  }
+  return (
+    (field.format === 'object'
+      ? objectType(field.children ?? {}, indent)
+      : valueType(field)) + orNull
+  );
+}
 
 function objectType(fields: FieldDefinitions, indent: string): string {
   const lines = Object.entries(fields).flatMap(([name, field]) => {
@@ -125,11 +163,8 @@ function objectType(fields: FieldDefinitions, indent: string): string {
       .replace(/[\s\p{Cc}]+/gu, ' ')
       .replaceAll('*/', '*\\/');
     const key = /^[a-z_$][\w$]*$/i.test(name) ? name : JSON.stringify(name);
-    const type =
-      field.format === 'object'
-        ? objectType(field.children ?? {}, `${indent}  `)
-        : valueType(field);
-    const member = `${key}${isAlwaysShown(field) ? '' : '?'}: ${type}${field.nullable ? ' | null' : ''};`;
+    const type = fieldType(field, `${indent}  `);
+    const member = `${key}${isAlwaysShown(field) ? '' : '?'}: ${type};`;
     return about ? [`/** ${about} */`, member] : [member];
   });
   return ['{', ...lines.map((line) => `${indent}  ${line}`), `${indent}}`].join(

@@ -3,21 +3,15 @@ import type { FieldNode } from '../fields/tree';
 import { encodeSlot } from './encode';
 import type { Slot } from './slots';
 import { contextOf, type State } from './state';
+import { slotOfJson } from './inner';
 
 const known = new WeakMap<FieldNode, Slot | undefined>();
 
-function encodeDefault({
-  format,
-  codec,
-  options,
-}: FieldNode): Slot | undefined {
-  const value = options.default;
-  if (value === null) return null;
-  if (format === 'object') return [];
-  if (format !== 'array') return codec.print(value);
-  return Array.isArray(value)
-    ? value.map((item) => codec.print(item) ?? null)
-    : undefined;
+function encodeDefault(node: FieldNode): Slot | undefined {
+  const value = node.options.default;
+  return node.format === 'object' && value !== null
+    ? []
+    : slotOfJson(node, value);
 }
 
 /** The default that every owner has, as a slot, so that it reads the way a stored value does. */

@@ -1,12 +1,44 @@
 import cloneDeep from 'lodash/cloneDeep';
 import { decode } from '../fields/codecs';
-import type { FieldDefinitions, Spelling } from '../fields/definition';
+import type {
+  FieldDefinition,
+  FieldDefinitions,
+  Spelling,
+} from '../fields/definition';
 import { isRecord } from '../fields/json';
-import { definitionsOf, isGroup, type Tree } from '../fields/tree';
+import {
+  definitionsOf,
+  isGroup,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
 import { defaultSlot, fixedDefault } from './defaults';
 import { decodeSlot } from './fold';
 import { allowedTexts } from './review';
 import { stateOf, type State } from './state';
+import { showInner } from './inner';
+
+function describeInner(
+  tree: Tree,
+  item: FieldNode,
+  as: Spelling,
+): FieldDefinition {
+  return definitionsOf([item], (node) => {
+    const definition = cloneDeep(node.definition);
+    if (definition.default !== undefined && !isGroup(node))
+      definition.default = showInner(tree, node, definition.default, {
+        as,
+        defaults: false,
+      });
+    if (node.item)
+      definition[node.format === 'map' ? 'values' : 'items'] = describeInner(
+        tree,
+        node.item,
+        as,
+      );
+    return definition;
+  })[item.name];
+}
 
 /** The definitions, in the shape that `define` takes. */
 export function describeFields(
@@ -18,7 +50,9 @@ export function describeFields(
     const definition = cloneDeep(node.definition);
     const slot = isGroup(node) ? undefined : fixedDefault(node);
     if (slot !== undefined)
-      definition.default = decodeSlot(node, slot, unset, as);
+      definition.default = decodeSlot(node, slot, unset, as, false);
+    const key = node.format === 'map' ? 'values' : 'items';
+    if (node.item) definition[key] = describeInner(tree, node.item, as);
     return definition;
   });
 }

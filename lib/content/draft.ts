@@ -1,9 +1,10 @@
 import type { Problem, ProblemCode } from '../../models/errors';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
-import { clip, type FieldNode } from '../fields/tree';
+import { clip, type FieldNode, type Place } from '../fields/tree';
 import { encodeSlot, encodeText, itemLimitProblem } from './encode';
 import { isUnreadable, openSlot } from './fold';
+import { assignInside } from './inner-edits';
 import { holdsChildren, mapSlot, sameSlot, type Slot } from './slots';
 import { bindingOf, type State } from './state';
 
@@ -12,6 +13,10 @@ export class Draft {
   readonly after: State;
   readonly problems: Problem[] = [];
   readonly touched = new Set<FieldNode>();
+  /** The fields that the write sets or unsets whole, whether or not that changes them. */
+  readonly named = new Set<FieldNode>();
+  /** Further fields whose `required` is checked. */
+  readonly demanded = new Set<FieldNode>();
 
   constructor(
     readonly before: State,
@@ -36,13 +41,13 @@ export class Draft {
     this.problems.push({ code, path, message });
   }
 
-  /** The node at a path; an unknown one is a problem. */
-  find(path: string): FieldNode | undefined {
+  /** Where a path leads; an unknown one is a problem. */
+  find(path: string): Place | undefined {
     const { tree } = this.after;
-    const node = tree.byPath.get(path);
-    if (!node)
+    const place = tree.locate(path);
+    if (!place)
       this.fail(clip(String(path)), tree.unknown(String(path)), 'UNKNOWN_PATH');
-    return node;
+    return place;
   }
 
   /** The plain slot for a field's value. A value that doesn't fit is a problem, and gives `undefined`. */
@@ -55,20 +60,30 @@ export class Draft {
     node: FieldNode,
     item: unknown,
     as = this.as,
-    index?: number,
+    path = node.path,
   ): string | undefined {
-    return encodeText(this.after.tree, node, item, as, this.problems, index);
+    return encodeText(this.after.tree, node, item, as, this.problems, path);
   }
 
   /** Whether an array may have this many items. Too many is a problem. */
-  allowsLength(node: FieldNode, length: number): boolean {
-    const problem = itemLimitProblem(this.after.tree, node, length);
+  allowsLength(path: string, length: number): boolean {
+    const problem = itemLimitProblem(this.after.tree, path, length);
     if (problem) this.problems.push(problem);
     return !problem;
   }
 
+  /** Like `assign`, for a place that may be inside a list or a map. */
+  assignAt(place: Place, value: unknown, replace: boolean): void {
+    // A map's JSON text stands for the whole map.
+    const merges = !replace && isRecord(value);
+    if (place.steps.length > 0 || (merges && place.node.format === 'map'))
+      assignInside(this, place, value, merges);
+    else this.assign(place.node, value, replace);
+  }
+
   /** Writes a value at a node. Objects are merged, or with `replace` emptied first. */
   assign(node: FieldNode, value: unknown, replace: boolean): void {
+    this.named.add(node);
     if (node.format !== 'object') {
       const slot = this.encode(node, value);
       if (slot !== undefined) this.put(node, slot);
@@ -93,11 +108,11 @@ export class Draft {
     if (replace) this.clear(parent?.children ?? this.after.tree.roots, false);
     for (const key of Object.keys(values)) {
       const value = values[key];
-      const node =
+      const place =
         value === undefined
           ? undefined
           : this.find(parent ? `${parent.path}.${key}` : key);
-      if (node) this.assign(node, value, replace);
+      if (place) this.assignAt(place, value, replace);
     }
   }
 
@@ -105,6 +120,7 @@ export class Draft {
   clear(nodes: readonly FieldNode[], secretsToo: boolean): void {
     for (const node of nodes) {
       if (node.hidden && !secretsToo) continue;
+      this.named.add(node);
       this.store(node, undefined);
       this.clear(node.children, secretsToo);
     }

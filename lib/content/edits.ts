@@ -1,95 +1,155 @@
 import { printNumber } from '../../models/formats';
 import { addDecimals, compareDecimals } from '../fields/decimal';
 import { parseJson, printJson } from '../fields/json';
-import type { FieldNode } from '../fields/tree';
-import { defaultSlot } from './defaults';
+import type { FieldNode, Place, Tree } from '../fields/tree';
 import type { Draft } from './draft';
-import { decodeSlot, isUnderNull, openSlot } from './fold';
+import { jsonOfSlot, showRecord, slotOfJson } from './inner';
+import { currentSlot, editInside } from './inner-edits';
 import type { Slot } from './slots';
 
 /** What a write does to a draft. It may run again, when its transaction is retried. */
 export type Edit = (draft: Draft) => void;
 
-/** An edit of the node at a path. */
+/** An edit of the place at a path. */
 const at =
-  (path: string, edit: (draft: Draft, node: FieldNode) => void): Edit =>
+  (path: string, edit: (draft: Draft, place: Place) => void): Edit =>
   (draft) => {
-    const node = draft.find(path);
-    if (node) edit(draft, node);
+    const place = draft.find(path);
+    if (place) edit(draft, place);
   };
 
 export const set = (path: string, value: unknown): Edit =>
-  at(path, (draft, node) => draft.assign(node, value, true));
+  at(path, (draft, place) => draft.assignAt(place, value, true));
+
+/** Has the write check `required` at these paths or at all of them, and not only where it writes. */
+export const demand =
+  (paths: boolean | readonly string[]): Edit =>
+  (draft) => {
+    const nodes =
+      paths === true
+        ? draft.after.tree.required
+        : [paths || []].flat().flatMap((path) => draft.find(path)?.node ?? []);
+    for (const node of nodes) draft.demanded.add(node);
+  };
 
 export const replace =
   (content: unknown): Edit =>
-  (draft) =>
+  (draft) => {
     draft.assignChildren(undefined, content, true);
+    demand(true)(draft);
+  };
+
+/** Later items go first, so that each index means the item that it meant before the write. */
+const lastFirst = (a: Place, b: Place): number =>
+  b.path.localeCompare(a.path, 'en', { numeric: true });
 
 export const reset =
   (paths: string | readonly string[] | undefined): Edit =>
   (draft) => {
-    const nodes =
-      paths === undefined
-        ? draft.after.tree.roots
-        : [paths].flat().flatMap((path) => draft.find(path) ?? []);
-    draft.clear(nodes, true);
+    if (paths === undefined) return draft.clear(draft.after.tree.roots, true);
+    const places = [...new Set([paths].flat())].flatMap(
+      (path) => draft.find(path) ?? [],
+    );
+    for (const place of places
+      .filter(({ steps }) => steps.length > 0)
+      .sort(lastFirst))
+      editInside(draft, place, () => undefined, { mayBeMissing: true });
+    draft.clear(
+      places.flatMap(({ node, steps }) => (steps.length > 0 ? [] : node)),
+      true,
+    );
   };
+
+/** What `update` does beside writing its patch. */
+export interface UpdateExtras {
+  reset?: readonly string[];
+  checkRequired?: boolean | readonly string[];
+}
 
 export const update =
-  (patch: unknown, resetFirst?: readonly string[]): Edit =>
+  (patch: unknown, extras: UpdateExtras = {}): Edit =>
   (draft) => {
-    if (resetFirst) reset(resetFirst)(draft);
+    if (extras.reset) reset(extras.reset)(draft);
     draft.assignChildren(undefined, patch, false);
+    if (extras.checkRequired) demand(extras.checkRequired)(draft);
   };
 
-/** The value that shows at a node, stored or default, in the text form that a write would store. */
-function currentText({ after }: Draft, node: FieldNode): Slot | undefined {
-  let slot = openSlot(node, after);
-  if (slot === undefined && !isUnderNull(node, after))
-    slot = defaultSlot(node, after);
-  return slot === undefined
-    ? undefined
-    : (decodeSlot(node, slot, after, 'text') as Slot);
+/** Replaces the texts that show at a place, stored or default. When `change` gives `undefined`, they stay. */
+function editTexts(
+  draft: Draft,
+  place: Place,
+  change: (current: Slot | undefined) => Slot | undefined,
+): void {
+  const { node, field } = place;
+  if (field === node) {
+    const slot = change(currentSlot(draft, node));
+    if (slot !== undefined) draft.put(node, slot);
+    return;
+  }
+  editInside(draft, place, (json) => {
+    const slot = change(
+      slotOfJson(field, json === undefined ? field.options.default : json),
+    );
+    return slot === undefined ? json : jsonOfSlot(field, slot);
+  });
 }
 
 type Items = readonly (string | null)[];
 
 const editItems = (
   path: string,
-  edit: (draft: Draft, node: FieldNode, items: Items) => void,
+  edit: (draft: Draft, node: FieldNode, items: Items) => Items | undefined,
 ): Edit =>
-  at(path, (draft, node) => {
-    if (node.format === 'array')
-      edit(draft, node, (currentText(draft, node) ?? []) as Items);
-    else draft.fail(path, 'is not an array: use set');
+  at(path, (draft, place) => {
+    if (place.field.format !== 'array')
+      return draft.fail(path, 'is not an array: use set');
+    editTexts(draft, place, (items) =>
+      edit(draft, place.field, (items ?? []) as Items),
+    );
   });
 
 export const push = (path: string, item: unknown): Edit =>
   editItems(path, (draft, node, items) => {
-    const text = draft.encodeItem(node, item, draft.as, items.length);
-    if (draft.allowsLength(node, items.length + 1) && text !== undefined)
-      draft.put(node, [...items, text]);
+    const text = draft.encodeItem(
+      node,
+      item,
+      draft.as,
+      `${path}.${items.length}`,
+    );
+    return draft.allowsLength(path, items.length + 1) && text !== undefined
+      ? [...items, text]
+      : undefined;
   });
 
-/** A test for items that equal `text`. JSON objects may differ in the order of keys, and decimals in trailing zeros. */
+/**
+ * A test for items that equal `text`. JSON objects may differ in the order of keys and in whether they store their
+ * defaults, and decimals in trailing zeros.
+ */
 function equalTo(
-  { codec: { kind } }: FieldNode,
+  tree: Tree,
+  { codec: { kind }, item }: FieldNode,
   text: string,
 ): (other: string) => boolean {
   if (kind === 'decimal') return (other) => compareDecimals(text, other) === 0;
   if (kind !== 'json') return (other) => other === text;
-  const sorted = printJson(parseJson(text), true);
-  return (other) => printJson(parseJson(other), true) === sorted;
+  const sorted = (each: string): string | undefined =>
+    printJson(
+      item
+        ? showRecord(tree, item, parseJson(each), { as: 'json' })
+        : parseJson(each),
+      true,
+    );
+  const wanted = sorted(text);
+  return (other) => sorted(other) === wanted;
 }
 
 export const pull = (path: string, item: unknown): Edit =>
   editItems(path, (draft, node, items) => {
-    const text = draft.encodeItem(node, item);
-    if (text === undefined) return;
-    const isUnwanted = equalTo(node, text);
+    const text = draft.encodeItem(node, item, draft.as, path);
+    if (text === undefined) return undefined;
+    const isUnwanted = equalTo(draft.after.tree, node, text);
     const kept = items.filter((each) => each === null || !isUnwanted(each));
-    if (kept.length < items.length) draft.put(node, kept);
+    return kept.length < items.length ? kept : undefined;
   });
 
 function sum(
@@ -108,7 +168,8 @@ function sum(
 }
 
 export const increment = (path: string, by: unknown): Edit =>
-  at(path, (draft, node) => {
+  at(path, (draft, place) => {
+    const node = place.field;
     const { kind } = node.codec;
     if (node.format === 'array' || (kind !== 'number' && kind !== 'decimal')) {
       return draft.fail(path, 'is not a number, decimal or bigint: use set');
@@ -116,12 +177,11 @@ export const increment = (path: string, by: unknown): Edit =>
     const step = node.codec.print(kind === 'decimal' ? String(by) : by);
     if (step === undefined)
       return draft.fail(path, `must be incremented by ${node.codec.expected}`);
-    const total = sum(node, (currentText(draft, node) ?? '0') as string, step);
-    if (total === undefined)
-      return draft.fail(
-        path,
-        'would lose digits: use the bigint or decimal cast',
-      );
-    const text = draft.encodeItem(node, total, 'text');
-    if (text !== undefined) draft.put(node, text);
+    editTexts(draft, place, (current) => {
+      const total = sum(node, (current ?? '0') as string, step);
+      if (total !== undefined)
+        return draft.encodeItem(node, total, 'text', path);
+      draft.fail(path, 'would lose digits: use the bigint or decimal cast');
+      return undefined;
+    });
   });

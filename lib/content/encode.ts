@@ -1,12 +1,99 @@
-import type { Problem, ProblemCode } from '../../models/errors';
+import type { Problem } from '../../models/errors';
+import { isStorable } from '../../models/formats';
 import { encode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
-import { hasUnfitNumber, UNFIT_NUMBER } from '../fields/json';
-import type { FieldNode, Tree } from '../fields/tree';
+import {
+  hasUnfitNumber,
+  isRecord,
+  parseJson,
+  printJson,
+  UNFIT_NUMBER,
+} from '../fields/json';
+import { clip, stepInto, type FieldNode, type Tree } from '../fields/tree';
+import { jsonOfSlot, recordOf } from './inner';
 import type { Slot } from './slots';
 import { castOf } from './state';
 
 export const NOT_NULLABLE = `can't be null: make the field nullable, or reset it`;
+
+/** JSON's escapes for NUL and for half of a surrogate pair. PostgreSQL can't search a text that has one. */
+const UNSEARCHABLE = /(?<!\\)(\\\\)*\\u(0000|d[89a-f])/;
+
+export function keyProblem(key: string, path: string): Problem | undefined {
+  if (key !== '__proto__' && isStorable(key)) return undefined;
+  return {
+    code: 'INVALID_VALUE',
+    path,
+    message: `can't have __proto__ as a key, or a key with a NUL character or lone surrogate`,
+  };
+}
+
+/** The JSON text of one item of a list of objects, of a map, or of an object inside either. */
+function encodeRecord(
+  tree: Tree,
+  node: FieldNode,
+  given: unknown,
+  as: Spelling,
+  problems: Problem[],
+  path: string,
+): string | undefined {
+  const fail = (message: string): undefined => {
+    problems.push({ code: 'INVALID_VALUE', path, message });
+  };
+  const isText = as === 'text' && typeof given === 'string';
+  const value = isText ? parseJson(given) : given;
+  if (!isRecord(value))
+    return fail(
+      isText ? 'must be the JSON text of an object' : 'must be a plain object',
+    );
+  if (isText && hasUnfitNumber(given)) return fail(UNFIT_NUMBER);
+  const known = problems.length;
+  const json = new Map<string, unknown>(
+    node.children.map(({ name }) => [name, undefined]),
+  );
+  for (const [key, each] of Object.entries(value)) {
+    if (each === undefined) continue;
+    const [child, at] = [stepInto(node, key), `${path}.${clip(key)}`];
+    const problem = child
+      ? keyProblem(key, path)
+      : {
+          code: 'UNKNOWN_PATH' as const,
+          path: at,
+          message:
+            'is not a field: check its spelling, or add it with define() or migrate()',
+        };
+    if (problem) problems.push(problem);
+    else
+      json.set(
+        key,
+        jsonOfSlot(
+          child!,
+          encodeSlot(tree, child!, each, isText ? 'json' : as, problems, at),
+        ),
+      );
+  }
+  if (problems.length > known) return undefined;
+  return printJson(Object.fromEntries(json)) ?? fail('is nested too deeply');
+}
+
+export function sizeProblem(
+  tree: Tree,
+  text: string,
+  path: string,
+): Problem | undefined {
+  const { valueBytes } = tree.registry.limits;
+  // A UTF-16 unit takes three bytes at most, so short texts need no counting.
+  if (
+    text.length * 3 <= valueBytes ||
+    (text.length <= valueBytes && Buffer.byteLength(text) <= valueBytes)
+  )
+    return undefined;
+  return {
+    code: 'LIMIT_EXCEEDED',
+    path,
+    message: `is larger than ${valueBytes} bytes (limits.valueBytes)`,
+  };
+}
 
 /** The stored text of a single value or an item, before any encryption. It adds a problem instead of throwing. */
 export function encodeText(
@@ -15,17 +102,26 @@ export function encodeText(
   value: unknown,
   as: Spelling,
   problems: Problem[],
-  index?: number,
+  path = node.path,
 ): string | undefined {
-  const fail = (
-    message: string,
-    code: ProblemCode = 'INVALID_VALUE',
-  ): undefined => {
-    problems.push({
-      code,
-      path: index === undefined ? node.path : `${node.path}.${index}`,
-      message,
-    });
+  const record = recordOf(node);
+  const text = record
+    ? encodeRecord(tree, record, value, as, problems, path)
+    : encodeSingle(tree, node, value, as, problems, path);
+  const tooLarge = text !== undefined && sizeProblem(tree, text, path);
+  return tooLarge ? void problems.push(tooLarge) : text;
+}
+
+function encodeSingle(
+  tree: Tree,
+  node: FieldNode,
+  value: unknown,
+  as: Spelling,
+  problems: Problem[],
+  path: string,
+): string | undefined {
+  const fail = (message: string): undefined => {
+    problems.push({ code: 'INVALID_VALUE', path, message });
   };
   const cast = castOf(tree, node);
   let text: string | undefined;
@@ -47,30 +143,23 @@ export function encodeText(
   const isJsonText =
     node.codec.kind === 'json' && as === 'text' && typeof value === 'string';
   if (isJsonText && hasUnfitNumber(value)) return fail(UNFIT_NUMBER);
-  const { valueBytes } = tree.registry.limits;
-  // A UTF-16 unit takes three bytes at most, so short texts need no counting.
-  if (
-    text.length * 3 > valueBytes &&
-    (text.length > valueBytes || Buffer.byteLength(text) > valueBytes)
-  ) {
+  if (node.holder && node.codec.kind === 'json' && UNSEARCHABLE.test(text))
     return fail(
-      `is larger than ${valueBytes} bytes (limits.valueBytes)`,
-      'LIMIT_EXCEEDED',
+      `can't hold a NUL character or a lone surrogate inside a list or a map`,
     );
-  }
   return text;
 }
 
 export function itemLimitProblem(
   tree: Tree,
-  node: FieldNode,
+  path: string,
   length: number,
 ): Problem | undefined {
   const { items } = tree.registry.limits;
   if (length <= items) return undefined;
   return {
     code: 'LIMIT_EXCEEDED',
-    path: node.path,
+    path,
     message: `has more than ${items} items (limits.items)`,
   };
 }
@@ -82,9 +171,10 @@ export function encodeSlot(
   value: unknown,
   as: Spelling,
   problems: Problem[],
+  path = node.path,
 ): Slot | undefined {
   const fail = (message: string): undefined => {
-    problems.push({ code: 'INVALID_VALUE', path: node.path, message });
+    problems.push({ code: 'INVALID_VALUE', path, message });
   };
   // The JSON text "null" spells null too, and there is one way to store null.
   const isJson = node.format !== 'array' && node.codec.kind === 'json';
@@ -98,12 +188,12 @@ export function encodeSlot(
     return node.options.nullable ? null : fail(NOT_NULLABLE);
   }
   if (node.format !== 'array')
-    return encodeText(tree, node, value, as, problems);
+    return encodeText(tree, node, value, as, problems, path);
   if (!Array.isArray(value)) return fail('must be an array');
-  const tooLong = itemLimitProblem(tree, node, value.length);
+  const tooLong = itemLimitProblem(tree, path, value.length);
   if (tooLong) return void problems.push(tooLong);
   const texts = Array.from(value, (item, index) =>
-    encodeText(tree, node, item, as, problems, index),
+    encodeText(tree, node, item, as, problems, `${path}.${index}`),
   );
   return texts.includes(undefined) ? undefined : (texts as string[]);
 }

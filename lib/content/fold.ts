@@ -5,9 +5,11 @@ import { ContentError } from '../../models/errors';
 import { MARKER } from '../../models/rows';
 import { decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
-import type { FieldNode } from '../fields/tree';
+import { parseJson } from '../fields/json';
+import { isItem, type FieldNode, type Place } from '../fields/tree';
 import type { DamagedValue } from '../types/bag';
 import { defaultSlot } from './defaults';
+import { jsonAt, Misfit, recordOf, showInner, showRecord } from './inner';
 import { holdsChildren, isList, mapSlot, type Slot } from './slots';
 import { bindingOf, castOf, type State } from './state';
 
@@ -60,8 +62,20 @@ function decodeText(
   index: number,
   state: State,
   as: Spelling,
+  defaults?: boolean,
 ): unknown {
   if (text === null) return null;
+  const record = node.item && recordOf(node);
+  if (record) {
+    try {
+      return showRecord(state.tree, record, parseJson(text), { as, defaults });
+    } catch (error) {
+      if (error instanceof ContentError) throw error;
+      throw error instanceof Misfit
+        ? damaged(node, state, index, error.message)
+        : damaged(node, state, index, 'was refused by a cast', error);
+    }
+  }
   const cast = as === 'value' ? castOf(state.tree, node) : undefined;
   let value: unknown;
   try {
@@ -85,11 +99,14 @@ export function decodeSlot(
   slot: Slot,
   state: State,
   as: Spelling,
+  defaults?: boolean,
 ): unknown {
-  if (!isList(slot)) return decodeText(node, slot, 0, state, as);
+  if (!isList(slot)) return decodeText(node, slot, 0, state, as, defaults);
   if (node.format !== 'array')
     throw damaged(node, state, 1, 'is one of several for a single value');
-  return slot.map((text, index) => decodeText(node, text, index, state, as));
+  return slot.map((text, index) =>
+    decodeText(node, text, index, state, as, defaults),
+  );
 }
 
 /** What is stored for a node, decrypted. */
@@ -143,7 +160,7 @@ function foldNode(node: FieldNode, state: State, view: View): unknown {
     const slot = shownSlot(node, state, view);
     return slot === undefined
       ? undefined
-      : decodeSlot(node, slot, state, view.as ?? 'value');
+      : decodeSlot(node, slot, state, view.as ?? 'value', view.defaults);
   } catch (error) {
     if (!isUnreadable(error) || !maySkip(error, state, view)) throw error;
     const { code, message } = error;
@@ -202,4 +219,24 @@ export function foldAt(
   return isUnderNull(node, state, view)
     ? undefined
     : foldNode(node, state, view);
+}
+
+/** Like `foldAt`, for a place that may be inside a list or a map. */
+export function foldPlace(
+  { node, steps, field }: Place,
+  state: State,
+  view: View = {},
+): unknown {
+  if (steps.length === 0) return foldAt(node, state, view);
+  const json = jsonAt(foldAt(node, state, { ...view, as: 'json' }), steps);
+  // A key that a map lacks has the default of the map's values.
+  if (
+    json === undefined &&
+    !(isItem(field) && field.options.default !== undefined)
+  )
+    return undefined;
+  return showInner(state.tree, field, json, {
+    ...view,
+    as: view.as ?? 'value',
+  });
 }

@@ -1,6 +1,6 @@
 import cloneDeep from 'lodash/cloneDeep';
 import { isRecord } from '../fields/json';
-import { subtree, type FieldNode, type Tree } from '../fields/tree';
+import { innerNodes, subtree, type FieldNode, type Tree } from '../fields/tree';
 import { foldAt } from './fold';
 import { ruleProblems, rulesSeeNumber } from './rule-check';
 import { stateOf, type State } from './state';
@@ -15,9 +15,13 @@ function objectSchema(
   const properties = Object.fromEntries(
     nodes.map((node) => [node.name, fieldSchema(node, unset, isClosed)]),
   );
+  const required = nodes
+    .filter(({ options, hidden }) => options.required && !hidden)
+    .map(({ name }) => name);
   return {
     type: 'object',
     properties,
+    ...(required.length > 0 && { required }),
     ...(isClosed && { additionalProperties: false }),
   };
 }
@@ -31,7 +35,12 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
     rulesSeeNumber(each) ||
     each.options.defaultFrom !== undefined ||
     (each !== node && each.hidden);
-  if (!node.options.rules || subtree(node).some(isJudgedOtherwise))
+  if (
+    !node.options.rules ||
+    subtree(node)
+      .flatMap((each) => [each, ...innerNodes(each)])
+      .some(isJudgedOtherwise)
+  )
     return undefined;
   const rules: Schema = cloneDeep(node.options.rules);
   delete rules.$schema;
@@ -40,9 +49,11 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
     if (!Number.isInteger(each.multipleOf)) delete each.multipleOf;
   // The rules get an `$id` of their own, so that "#" in a reference still means the rules and not the whole schema.
   if (JSON.stringify(rules).includes('"$ref"'))
-    rules.$id ??= `field-${node.id}`;
+    rules.$id ??= node.holder
+      ? `field-${node.id}-${node.ancestors.length}-${encodeURIComponent(node.path)}`
+      : `field-${node.id}`;
   // An unset object shows its children's defaults, even if those don't make it complete.
-  return ruleProblems(node, unset).length > 0
+  return !node.holder && ruleProblems(node, unset).length > 0
     ? { anyOf: [rules, { const: foldAt(node, unset, { as: 'json' }) }] }
     : rules;
 }
@@ -52,7 +63,13 @@ function fieldSchema(node: FieldNode, unset: State, isClosed: boolean): Schema {
   let schema: Schema = { ...codec.schema };
   if (format === 'object')
     schema = objectSchema(node.children, unset, isClosed);
+  if (node.item) schema = fieldSchema(node.item, unset, true);
+  if (format === 'map')
+    schema = { type: 'object', additionalProperties: schema };
   if (format === 'array') schema = { type: 'array', items: schema };
+
+  if (options.required && format === 'array') schema.minItems = 1;
+  if (options.required && schema.type === 'string') schema.minLength = 1;
 
   const rules = rulesSchema(node, unset);
   if (rules) {
@@ -62,7 +79,9 @@ function fieldSchema(node: FieldNode, unset: State, isClosed: boolean): Schema {
     schema = overlaps ? { ...schema, allOf: [rules] } : { ...schema, ...rules };
   }
   return {
-    ...(options.nullable ? { anyOf: [schema, { type: 'null' }] } : schema),
+    ...(options.nullable && !options.required
+      ? { anyOf: [schema, { type: 'null' }] }
+      : schema),
     ...(row.display_name !== null && { title: row.display_name }),
     ...(options.description !== undefined && {
       description: options.description,

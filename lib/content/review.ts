@@ -9,6 +9,7 @@ import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeText } from './encode';
 import { fold, foldAt, openSlot, type Content } from './fold';
+import { requiredProblems } from './required';
 import { ruleProblems } from './rule-check';
 import { isList, isStored, sameSlot } from './slots';
 import { contextOf, type State } from './state';
@@ -116,7 +117,7 @@ async function validatorProblems(
   ];
 }
 
-/** Adds every broken lock, rule and validator to the draft's problems. */
+/** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
 export async function review(draft: Draft): Promise<void> {
   enforceLocks(draft);
   const { after, problems } = draft;
@@ -137,7 +138,7 @@ export async function review(draft: Draft): Promise<void> {
   for (const node of affected) {
     const { rules, enumFrom, validator } = node.options;
     if (
-      !(rules || enumFrom || validator) ||
+      !(rules || enumFrom || validator || node.item) ||
       incomplete.has(node.path) ||
       !isStored(node, after.slots)
     )
@@ -149,6 +150,7 @@ export async function review(draft: Draft): Promise<void> {
       found = await validatorProblems(node, after, validator, content);
     for (const problem of found) problems.push(problem);
   }
+  for (const problem of requiredProblems(draft)) problems.push(problem);
 }
 
 /** Each changed path's old and new value, for events. */

@@ -44,7 +44,12 @@ function storedText(
     return given as string | null;
   const isItem = node.format === 'array' && !(isMarker && given === null);
   const text = isItem
-    ? draft.encodeItem(node, textOf(given), 'text')
+    ? draft.encodeItem(
+        node,
+        textOf(given),
+        'text',
+        node.item && `${node.path}.${position}`,
+      )
     : draft.encode(node, textOf(given), 'text');
   return text === undefined ? null : (draft.seal(node, text) as string | null);
 }
@@ -109,7 +114,7 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
       'holds values, so it is neither empty nor null: use set()',
     );
   draft.allowsLength(
-    node,
+    node.path,
     kept.filter(({ position }) => position !== MARKER).length,
   );
   if (draft.problems.length > known) return;

@@ -2,9 +2,10 @@ import type { Problem } from '../../models/errors';
 import { compareDecimals } from '../fields/decimal';
 import { isRecord } from '../fields/json';
 import { brokenRules } from '../fields/rules';
-import type { FieldNode } from '../fields/tree';
+import { innerNodes, type FieldNode } from '../fields/tree';
 import type { DamagedValue } from '../types/bag';
 import { foldAt, type View } from './fold';
+import { innerValues } from './inner';
 import type { State } from './state';
 
 const TEXT_KEYWORDS =
@@ -45,7 +46,11 @@ function comparableNumber(text: string): number {
 }
 
 function forRules(node: FieldNode, value: unknown): unknown {
-  if (node.format === 'object' && isRecord(value)) {
+  if (node.item && typeof value === 'object' && value !== null) {
+    const items = value as Record<string, unknown>;
+    for (const key of Object.keys(items))
+      items[key] = forRules(node.item, items[key]);
+  } else if (node.format === 'object' && isRecord(value)) {
     for (const child of node.children) {
       if (Object.hasOwn(value, child.name))
         value[child.name] = forRules(child, value[child.name]);
@@ -58,14 +63,42 @@ function forRules(node: FieldNode, value: unknown): unknown {
   return value;
 }
 
+/** Whether a field has rules, or holds inner fields that do. */
+export const hasRules = (node: FieldNode): boolean =>
+  node.options.rules !== undefined ||
+  innerNodes(node).some(({ options }) => options.rules);
+
+/** Checks a field's JSON against its rules, and each value inside against those of its inner field. */
+export function jsonRuleProblems(node: FieldNode, json: unknown): Problem[] {
+  const judged = forRules(node, json);
+  // The keys inside a secret JSON value are secret too.
+  const hidesSteps = node.secret && node.codec.kind === 'json';
+  const problems: Problem[] = [];
+  for (const { field, value, steps: start } of [
+    { field: node, value: judged, steps: [] },
+    ...(node.item ? innerValues(node, judged) : []),
+  ]) {
+    const { rules } = field.options;
+    if (!rules || value === undefined || value === null) continue;
+    for (const { steps, message, code } of brokenRules(rules, value)) {
+      const path = hidesSteps
+        ? field.path
+        : [node.path, ...start, ...steps].join('.');
+      problems.push({ code: code ?? 'INVALID_VALUE', path, message });
+      // Each further item could take as long.
+      if (code) return problems;
+    }
+  }
+  return problems;
+}
+
 /** Checks what shows at a node, defaults and secrets included, against its rules. Rules are not applied to null. */
 export function ruleProblems(
   node: FieldNode,
   state: State,
   { skipDamaged }: Pick<View, 'skipDamaged'> = {},
 ): Problem[] {
-  const { rules } = node.options;
-  if (!rules) return [];
+  if (!hasRules(node)) return [];
   const damaged: DamagedValue[] = [];
   const value = foldAt(node, state, {
     as: 'json',
@@ -73,17 +106,8 @@ export function ruleProblems(
     skipDamaged,
     damaged,
   });
-  if (value === undefined || value === null) return [];
-  // The keys inside a secret JSON value are secret too.
-  const hidesSteps = node.secret && node.codec.kind === 'json';
-  return (
-    brokenRules(rules, forRules(node, value))
-      .map(({ steps, message, code }): Problem => ({
-        code: code ?? 'INVALID_VALUE',
-        path: [node.path, ...(hidesSteps ? [] : steps)].join('.'),
-        message,
-      }))
-      // A damaged child that was skipped is not missing.
-      .filter(({ path }) => !damaged.some((each) => each.path === path))
+  // A damaged child that was skipped is not missing.
+  return jsonRuleProblems(node, value).filter(
+    ({ path }) => !damaged.some((each) => each.path === path),
   );
 }

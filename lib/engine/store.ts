@@ -4,7 +4,11 @@ import type {
   ModelStatic,
   WhereOptions,
 } from 'sequelize';
-import { ContentError } from '../../models/errors';
+import {
+  ContentError,
+  ContentValidationError,
+  refuse,
+} from '../../models/errors';
 import type {
   CallOptions,
   ReadOptions,
@@ -48,7 +52,7 @@ import {
 } from '../values/store-context';
 import { storedSource } from '../values/stored-source';
 import { joinOptionsOf } from '../sequelize/write-guard';
-import { unsavedSource } from '../sequelize/unsaved';
+import { demandRequired, unsavedSource } from '../sequelize/unsaved';
 import { write, type Job } from '../values/write';
 
 /** The public face of one store. The work is done in values/, query/ and evolve/. */
@@ -177,10 +181,20 @@ export class Store implements ContentStore {
     ) {
       record.set(owners.tenantKey, owners.tenantValue(tenant));
     }
-    await this.of(record).update(content as object, {
-      ...joinOptionsOf(options),
-      as,
+    const [bag, call] = [this.of(record), { ...joinOptionsOf(options), as }];
+    await bag.update(content as object, call).catch(async (error: unknown) => {
+      // A hook may still give a required value. But when the call fails anyway, its error names those too.
+      if (error instanceof ContentValidationError)
+        refuse(
+          this.name,
+          await bag.validate(content as object, {
+            ...call,
+            checkRequired: true,
+          }),
+        );
+      throw error;
     });
+    demandRequired(record);
     return record.save(others);
   }
 

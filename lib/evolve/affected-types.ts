@@ -1,11 +1,17 @@
 import isEqual from 'lodash/isEqual';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows } from '../../models/type-rules';
-import { parseOptions, type StoredOptions } from '../fields/tree';
+import {
+  innerNodes,
+  parseOptions,
+  type FieldNode,
+  type StoredOptions,
+} from '../fields/tree';
+import { hasRules as nodeHasRules } from '../content/rule-check';
 import type { TypeDiff } from './type-diff';
 
 const optionOf = (row: TypeRow, key: keyof StoredOptions): unknown =>
-  parseOptions(row)?.[key] ?? (key === 'items' ? 'string' : undefined);
+  parseOptions(row)?.[key];
 
 const differs = (
   { before }: TypeDiff,
@@ -20,12 +26,46 @@ const idsOf = (rows: TypeRow[]): number[] => [
   ...new Set(rows.map(({ id }) => id)),
 ];
 
+/** Whether whatever `from` stores means the same to `to`. A list of objects or a map may gain inner fields. */
+export function keepsShape(
+  from: FieldNode,
+  to: FieldNode | undefined,
+): boolean {
+  if (from.format !== to?.format || from.options.cast !== to.options.cast)
+    return false;
+  if (from.item) return keepsShape(from.item, to.item);
+  if ((from.options.items ?? 'string') !== (to.options.items ?? 'string'))
+    return false;
+  return (
+    !from.holder ||
+    from.children.every((child) =>
+      keepsShape(
+        child,
+        to.children.find(({ name }) => name === child.name),
+      ),
+    )
+  );
+}
+
 /** The types whose rows would mean something else. */
 export const reshapedTypes = (diff: TypeDiff): TypeRow[] =>
-  diff.updated.filter(
-    (row) =>
+  diff.updated.filter((row) => {
+    const [from, to] = [diff.oldNode(row), diff.newNode(row)];
+    if (from && to)
+      return !keepsShape(from, to) || differs(diff, row, 'encrypted');
+    return (
       row.format !== diff.before.get(row.id)!.format ||
-      differs(diff, row, 'items', 'cast', 'encrypted'),
+      differs(diff, row, 'items', 'values', 'cast', 'encrypted')
+    );
+  });
+
+/** What the inner fields ask of stored values. */
+const innerDemands = (node: FieldNode | undefined): unknown[] =>
+  (node ? innerNodes(node) : []).flatMap(
+    ({ path, options: { rules, nullable, default: fallback } }) =>
+      rules || nullable || fallback !== undefined
+        ? [[path, rules, nullable, fallback]]
+        : [],
   );
 
 /** The ids of the types whose stored values an edit bears on. */
@@ -47,8 +87,10 @@ export function affectedTypes(
   hasConvert: boolean,
 ): AffectedTypes {
   const { before, after, added, updated, removed } = diff;
-  const hasRules = ({ id }: TypeRow): boolean =>
-    after.has(id) && optionOf(after.get(id)!, 'rules') !== undefined;
+  const hasRules = (row: TypeRow): boolean => {
+    const node = diff.newNode(row);
+    return node !== undefined && nodeHasRules(node);
+  };
   function withDescendants(roots: TypeRow[]): TypeRow[] {
     const ids = new Set(idsOf(roots));
     return ids.size === 0
@@ -65,6 +107,10 @@ export function affectedTypes(
   const tightened = updated.filter(
     (row) =>
       differs(diff, row, 'nullable') ||
+      !isEqual(
+        innerDemands(diff.oldNode(row)),
+        innerDemands(diff.newNode(row)),
+      ) ||
       (hasRules(row) && differs(diff, row, 'rules')),
   );
   const rewritten = withDescendants(converted);
@@ -74,7 +120,7 @@ export function affectedTypes(
     ...moved,
     ...updated.filter(
       (row) =>
-        differs(diff, row, 'default', 'rules') ||
+        differs(diff, row, 'default', 'rules', 'items', 'values') ||
         row.name !== before.get(row.id)!.name,
     ),
     ...added.filter((row) => optionOf(row, 'default') !== undefined),

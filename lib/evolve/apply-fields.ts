@@ -1,12 +1,19 @@
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
-import { decode } from '../fields/codecs';
+
 import type { FieldDefinition, Spelling } from '../fields/definition';
 import { isRecord, printJson } from '../fields/json';
 import type { Registry } from '../fields/registry';
-import { clip, parseOptions, Tree, type StoredOptions } from '../fields/tree';
+import {
+  clip,
+  definitionOf,
+  itemFieldOf,
+  parseOptions,
+  Tree,
+  type StoredOptions,
+} from '../fields/tree';
 import { encodeSlot } from '../content/encode';
-import { isList } from '../content/slots';
+import { jsonOfSlot } from '../content/inner';
 
 /** Where definitions go, and how their defaults are spelt. */
 export interface Placement {
@@ -19,6 +26,8 @@ export interface Placement {
    * only to reach its children.
    */
   isWhole?: boolean;
+  /** True for `change`, where the fields inside a list or a map are the given ones alone. Otherwise the others stay. */
+  replacesInner?: boolean;
 }
 
 /**
@@ -31,7 +40,7 @@ export function printOptions(
   const isOff = (key: string, value: unknown): boolean =>
     value === undefined ||
     (value === false &&
-      ['nullable', 'encrypted', 'hidden', 'locked'].includes(key));
+      ['nullable', 'encrypted', 'hidden', 'locked', 'required'].includes(key));
   const entries = Object.entries(options).filter(
     ([key, value]) => !isOff(key, value),
   );
@@ -67,6 +76,8 @@ class Overlay {
   readonly #byName = new Map<string, number>();
   readonly #nextPosition = new Map<number | null, number>();
   #added = 0;
+  /** How many lists and maps these fields are inside. */
+  nesting = 0;
 
   constructor(
     rows: readonly TypeRow[],
@@ -101,7 +112,7 @@ class Overlay {
     for (const name of Object.keys(fields)) {
       const path = [...steps, name];
       // These limits are checked again on the finished rows. Checking them here stops a huge definition early.
-      if (path.length > depth)
+      if (path.length + this.nesting > depth)
         return this.#fail(
           path.join('.'),
           `is nested deeper than ${depth} levels (limits.depth)`,
@@ -152,6 +163,7 @@ class Overlay {
       const locked = given.locked ?? (old && parseOptions(old)?.locked);
       const options = printOptions({
         ...given,
+        ...this.#innerOptions(format, given, old, steps),
         locked,
         rules: withEnumValues(given.rules) as StoredOptions['rules'],
       });
@@ -169,10 +181,57 @@ class Overlay {
       this.#setDefault(this.rows.get(place.id)!, fallback, path);
   }
 
+  /** The `items` of a list of objects or the `values` of a map, as they are stored. They are laid out as any field is. */
+  #innerOptions(
+    format: string,
+    given: StoredOptions,
+    old: TypeRow | undefined,
+    steps: string[],
+  ): StoredOptions {
+    const field = itemFieldOf(format, given);
+    if (field === undefined) return {};
+    const { model, tenant, registry, replacesInner } = this.placement;
+    const name = steps.at(-1)!;
+    const stored =
+      old?.format === format &&
+      !replacesInner &&
+      itemFieldOf(format, parseOptions(old) ?? {});
+    const kept =
+      isRecord(stored) && isRecord(field) && stored.format === field.format
+        ? Tree.of({ [name]: stored as never }).all
+        : [];
+    const inner = new Overlay(
+      kept.map(({ row, options }) => ({
+        ...row,
+        tenant,
+        options: printOptions(options) ?? null,
+      })),
+      this.placement,
+    );
+    inner.nesting = this.nesting + 1;
+    inner.applyAll({ [name]: field }, null, steps.slice(0, -1));
+    this.problems.push(...inner.problems);
+    const rows = [...inner.rows.values()];
+    const tree = new Tree(model, rows, registry);
+    if (inner.problems.length > 0)
+      return { items: undefined, values: undefined };
+    if (tree.byId.size < rows.length)
+      this.#fail(
+        steps.join('.'),
+        'holds a field that is named __proto__, or is the child of one that is no object',
+      );
+    return {
+      [format === 'array' ? 'items' : 'values']:
+        tree.roots.map(definitionOf)[0],
+    };
+  }
+
   /** An object's default is handed down to its children, so each default has one place. */
   #setDefault(row: TypeRow, value: unknown, path: string): void {
     let stored = value;
-    if (row.format === 'object' && isRecord(value)) {
+    const isGroup =
+      row.format === 'object' && parseOptions(row)?.values === undefined;
+    if (isGroup && isRecord(value)) {
       stored = {};
       for (const [name, each] of Object.entries(value).filter(
         ([, each]) => each !== undefined,
@@ -183,7 +242,7 @@ class Overlay {
         if (child) this.#setDefault(child, each, `${path}.${name}`);
         else this.#fail(`${path}.${name}`, `has a default, but is not a field`);
       }
-    } else if (row.format === 'object' && value !== null) {
+    } else if (isGroup && value !== null) {
       return this.#fail(path, 'has a default that must be a plain object');
     } else if (value !== null) {
       stored = this.#asJson(row, value, path);
@@ -206,11 +265,7 @@ class Overlay {
     const slot = node && encodeSlot(tree, node, value, as, problems);
     for (const problem of problems)
       this.#fail(problem.path, `has a default that ${problem.message}`);
-    const json = (text: string | null | undefined): unknown =>
-      typeof text === 'string'
-        ? decode(node.codec, undefined, text, 'json')
-        : text;
-    return isList(slot) ? slot.map(json) : json(slot);
+    return node && jsonOfSlot(node, slot);
   }
 }
 

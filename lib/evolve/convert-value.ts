@@ -1,10 +1,12 @@
+import mapValues from 'lodash/mapValues';
 import type { Problem } from '../../models/errors';
 import { compareDecimals } from '../fields/decimal';
 import type { Spelling } from '../fields/definition';
-import type { FieldNode } from '../fields/tree';
+import { stepInto, type FieldNode, type Tree } from '../fields/tree';
 import type { Draft } from '../content/draft';
 import { encodeSlot } from '../content/encode';
 import { foldAt } from '../content/fold';
+import { jsonOfSlot, recordOf, slotOfJson } from '../content/inner';
 import type { State } from '../content/state';
 
 /** What an owner stores in a field, with no defaults. */
@@ -34,6 +36,35 @@ function losesDigits(text: unknown): boolean {
   );
 }
 
+/** The same as `convertValue` for the JSON of an inner field. What doesn't fit is left as it is, to be refused. */
+export function convertJson(
+  tree: Tree,
+  from: FieldNode | undefined,
+  to: FieldNode | undefined,
+  json: unknown,
+): unknown {
+  if (!from || !to || json === null) return json;
+  if (from.format === to.format && recordOf(from) && recordOf(to)) {
+    const each = (value: unknown, key: string | number): unknown =>
+      convertJson(
+        tree,
+        stepInto(from, String(key)),
+        stepInto(to, String(key)),
+        value,
+      );
+    return Array.isArray(json)
+      ? json.map(each)
+      : mapValues(json as object, each);
+  }
+  const text = reshape(slotOfJson(from, json), from, to);
+  const slot =
+    encodeSlot(tree, to, reshape(json, from, to), 'json', []) ??
+    (to.codec.kind === 'number' && [text].flat().some(losesDigits)
+      ? undefined
+      : encodeSlot(tree, to, text, 'text', []));
+  return slot === undefined ? json : jsonOfSlot(to, slot);
+}
+
 /** Moves a value into a field's new shape with no `convert`: as the same value if that fits, else as the same text. */
 export function convertValue(
   draft: Draft,
@@ -45,6 +76,8 @@ export function convertValue(
   if (to.format === 'object') return draft.assign(to, json, true);
 
   const { tree } = draft.after;
+  if (from.item && to.item)
+    return draft.assign(to, convertJson(tree, from, to, json), true);
   const text = reshape(storedValue(from, old, 'text'), from, to);
   const problems: Problem[] = [];
   let slot = encodeSlot(tree, to, reshape(json, from, to), 'json', []);

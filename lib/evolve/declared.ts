@@ -15,6 +15,7 @@ import {
 } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
+import { keepsShape } from './affected-types';
 import { applyFields, printOptions } from './apply-fields';
 import { applyEdit, planEdit, withTypesLocked } from './edit-types';
 import { TypeDiff } from './type-diff';
@@ -36,12 +37,6 @@ const definitionOf = (row: TypeRow): Definition => ({
   display_name: row.display_name,
   ...parseOptions(row),
 });
-
-const valueTypeOf = ({
-  format,
-  items = 'string',
-  cast,
-}: Definition): unknown[] => [format, items, cast];
 
 const withDefinition = (
   row: TypeRow,
@@ -130,6 +125,7 @@ function planDeclared(
     );
   const inCode = treesOf(model, apply(unlocked), registry)('');
   const stored = new Map(rows.map((row) => [row.id, row]));
+  const storedTree = treesOf(model, rows, registry)('');
 
   const declared = new Map<string, string>();
   for (const path of declaredFields.flatMap((fields) => pathsOf(fields))) {
@@ -142,7 +138,8 @@ function planDeclared(
     ];
     if (!old || !isRecord(base) || !parseOptions(old)) continue;
     // The code relies on the type of its values, so it never accepts another.
-    if (!isEqual(valueTypeOf(code), valueTypeOf(definitionOf(old)))) continue;
+    const oldNode = storedTree.byId.get(row.id);
+    if (!oldNode || !keepsShape(oldNode, inCode.at(path))) continue;
     const merged = merge(base, code, definitionOf(old)) as Definition;
     const locked = code.locked
       ? merged.locked

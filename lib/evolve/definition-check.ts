@@ -8,6 +8,7 @@ import { BUILT_IN_CASTS } from '../fields/codecs';
 import { isRecord } from '../fields/json';
 import { compileRules, rulesLimitFault } from '../fields/rules';
 import {
+  innerNodes,
   parseOptions,
   type FieldNode,
   type StoredOptions,
@@ -15,13 +16,22 @@ import {
 } from '../fields/tree';
 import { fixedDefault } from '../content/defaults';
 import { encodeSlot } from '../content/encode';
-import { mixesTextAndNumber, ruleProblems } from '../content/rule-check';
+import { showInner } from '../content/inner';
+import {
+  jsonRuleProblems,
+  mixesTextAndNumber,
+  ruleProblems,
+} from '../content/rule-check';
+import type { Slot } from '../content/slots';
 import { stateOf } from '../content/state';
 import type { Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
+import { holderFault, innerFault } from './inner-check';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
-  items: 'string',
+  items: undefined,
+  values: undefined,
+  required: 'boolean',
   default: undefined,
   defaultFrom: 'string',
   enumFrom: 'string',
@@ -52,13 +62,18 @@ function typeFault({ row }: FieldNode): string | undefined {
     : 'needs "displayName" to be plain text';
 }
 
-function combinationFault({ format, options }: FieldNode): string | undefined {
+function combinationFault({
+  format,
+  options,
+  item,
+}: FieldNode): string | undefined {
   const { items, cast, encrypted, defaultFrom } = options;
   if (
     items !== undefined &&
-    (format !== 'array' || !PRIMITIVE_FORMATS.includes(items))
+    (format !== 'array' ||
+      !(item || PRIMITIVE_FORMATS.includes(items as PrimitiveFormat)))
   ) {
-    return `takes "items" only as an array, and then one of ${PRIMITIVE_FORMATS.join(', ')}; for a list of objects use cast: 'json'`;
+    return `takes "items" only as an array, and then one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
   }
   const forLeaves = (
     ['cast', 'encrypted', 'defaultFrom', 'enumFrom'] as const
@@ -98,6 +113,24 @@ function rulesFault(node: FieldNode): string | undefined {
     : undefined;
 }
 
+const withoutCasts = (node: FieldNode): FieldNode => ({
+  ...node,
+  registeredCast: undefined,
+  item: node.item && withoutCasts(node.item),
+  children: node.children.map(withoutCasts),
+});
+
+/** What reading passes over in the stored JSON of a list of objects or a map: unknown keys, and nulls that aren't allowed. */
+export function storedMisfits(
+  tree: Tree,
+  node: FieldNode,
+  slot: Slot,
+): Problem[] {
+  const problems: Problem[] = [];
+  encodeSlot(tree, withoutCasts(node), slot, 'text', problems);
+  return problems;
+}
+
 function defaultFault(tree: Tree, node: FieldNode): string | undefined {
   const { default: value, nullable } = node.options;
   if (value === undefined) return undefined;
@@ -109,15 +142,13 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
       return 'stores {} or null as its default: give the rest to its children';
   } else {
     // A registered cast is left out of this check, because a tool that only checks the tables doesn't have it.
-    encodeSlot(
-      tree,
-      { ...node, registeredCast: undefined },
-      value,
-      'json',
-      problems,
-    );
+    encodeSlot(tree, withoutCasts(node), value, 'json', problems);
   }
-  if (problems.length === 0 && !node.options.encrypted) {
+  if (problems.length === 0 && node.holder) {
+    problems.push(
+      ...jsonRuleProblems(node, showInner(tree, node, value, { as: 'json' })),
+    );
+  } else if (problems.length === 0 && !node.options.encrypted) {
     const state = stateOf(tree, [], undefined, '');
     state.slots.set(node.id, fixedDefault(node) ?? null);
     // An object's rules are skipped when the tree has computed defaults, because those need an owner.
@@ -131,17 +162,29 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
   );
 }
 
-/** What is wrong with one definition, if anything. */
+/** What is wrong with a definition, or with one inside it, if anything. */
 export function definitionFault(
   tree: Tree,
   node: FieldNode,
-): string | undefined {
-  return (
-    typeFault(node) ??
-    combinationFault(node) ??
-    rulesFault(node) ??
-    defaultFault(tree, node)
-  );
+): { path: string; message: string } | undefined {
+  const nodes = [node, ...innerNodes(node)];
+  const ownFault = (each: FieldNode): string | undefined =>
+    typeFault(each) ??
+    innerFault(tree, each) ??
+    holderFault(each) ??
+    combinationFault(each) ??
+    rulesFault(each);
+  // A default can be judged only once all the fields that it fills are sound.
+  for (const faultOf of [
+    ownFault,
+    (each: FieldNode) => defaultFault(tree, each),
+  ]) {
+    for (const each of nodes) {
+      const message = faultOf(each);
+      if (message) return { path: each.path, message };
+    }
+  }
+  return undefined;
 }
 
 // A definition that is stored past the limit may grow by this much, as locking it does.
@@ -153,9 +196,13 @@ const bytesOf = ({ options, display_name }: TypeRow): number =>
 /** Why a definition is past a limit, if it is. What the field's `old` row had already is exempt, so that it stays editable. */
 export function limitFault(
   { registry }: Tree,
-  { row, options: { rules } }: FieldNode,
+  node: FieldNode,
   old: TypeRow | undefined,
 ): string | undefined {
+  const {
+    row,
+    options: { rules },
+  } = node;
   const limit = registry.limits.definitionBytes;
   if (
     bytesOf(row) > limit &&
@@ -164,16 +211,30 @@ export function limitFault(
     return `has a definition larger than ${limit} bytes (limits.definitionBytes)`;
   const isNew =
     isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
-  return isNew ? rulesLimitFault(rules) : undefined;
+  const inner = innerNodes(node)
+    .map(({ options }) => options.rules)
+    .filter(isRecord);
+  for (const each of isNew ? [rules, ...inner] : inner) {
+    const fault = rulesLimitFault(each);
+    if (fault) return fault;
+  }
+  return undefined;
 }
 
 /** Throws when a definition newly names code that isn't registered. */
 export function checkNames(
   { registry }: Tree,
   node: FieldNode,
-  old: StoredOptions = {},
+  before: FieldNode | undefined,
 ): void {
   const { options } = node;
+  const old = before?.options ?? {};
+  const known = new Set(
+    before && innerNodes(before).map(({ registeredCast }) => registeredCast),
+  );
+  for (const inner of innerNodes(node))
+    if (inner.registeredCast !== undefined && !known.has(inner.registeredCast))
+      registry.find('casts', inner.registeredCast, inner);
   if (node.registeredCast !== undefined && options.cast !== old.cast)
     registry.find('casts', node.registeredCast, node);
   for (const [key, group] of [

@@ -30,6 +30,7 @@ import {
   type Conversion,
   type ScanReport,
 } from './stored-values';
+import { checkAgainstStore } from './store-check';
 import { TypeDiff } from './type-diff';
 
 /** Gives a model's types as they should be, from what they are. */
@@ -86,12 +87,15 @@ export async function withTypesLocked<T>(
 
 /** Plans an edit, and checks the definitions that it would leave. */
 export function planEdit(
-  { engine, name, tenant }: StoreContext,
+  store: StoreContext,
   rows: TypeRow[],
   plan: Plan,
 ): TypeDiff {
+  const { engine, name, tenant } = store;
   const diff = new TypeDiff(name, rows, plan(rows), engine.registry);
-  if (!diff.isEmpty) diff.check(tenant);
+  if (diff.isEmpty) return diff;
+  diff.check(tenant);
+  checkAgainstStore(store, diff);
   return diff;
 }
 

@@ -11,7 +11,15 @@ import type {
   EditOptions,
 } from '../types/store';
 import type { Field, Fields } from '../fields/definition';
-import { treesOf, type Tree } from '../fields/tree';
+import {
+  definitionOf,
+  innerNodes,
+  isItem,
+  subtree,
+  treesOf,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
 import type { Access } from '../sql/database';
 import { totalRows } from '../sql/scan';
 import { accessFor } from '../sql/transactions';
@@ -30,7 +38,13 @@ import {
 import { currentRows } from './edited-owners';
 import { keepSecrets } from './keep-secrets';
 import type { Cause } from './announce';
-import { StoredValues } from './stored-values';
+import {
+  changeInner,
+  moveInner,
+  renameInner,
+  type InnerEdit,
+} from './inner-fields';
+import { StoredValues, type Conversion } from './stored-values';
 import { SHARED, TypeDiff } from './type-diff';
 
 const treeOf = (
@@ -65,6 +79,53 @@ function causeOf(kind: Cause['kind'], options: EditOptions): Cause {
   return { kind, actor: options.actor };
 }
 
+/** An edit as a plan, with the conversion that the plan turns out to need. */
+interface Planned {
+  plan: Plan;
+  conversion?: Conversion;
+}
+
+function planInner(
+  store: StoreContext,
+  { holder, definition, rewrite }: InnerEdit,
+  options: ChangeOptions = {},
+): Planned {
+  const placement = {
+    ...placementOf(store, { as: 'json' }),
+    isWhole: true,
+    replacesInner: true,
+  };
+  if (holder.row.tenant !== (store.tenant ?? ''))
+    refuse(store.name, [
+      { code: 'INVALID_FIELD', path: holder.path, message: SHARED },
+    ]);
+  return {
+    plan: (rows) =>
+      applyFields(
+        rows,
+        { [holder.name]: definition },
+        placement,
+        holder.parent,
+      ),
+    conversion: {
+      id: holder.id,
+      rewrite,
+      convert: options.convert,
+      onProgress: options.onProgress,
+    },
+  };
+}
+
+/** The inner field at a path, if there is one. */
+function innerAt(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+): FieldNode | undefined {
+  const field = treeOf(store, rows).definedAt(path);
+  return field?.holder && field;
+}
+
 export async function define(
   store: StoreContext,
   fields: Fields,
@@ -89,17 +150,18 @@ export async function rename(
   newPath: string,
   options: EditOptions = {},
 ): Promise<void> {
-  return editTypes(store, options, causeOf('rename', options), (rows) => {
+  const cause = causeOf('rename', options);
+  if (typeof newPath !== 'string')
+    refuse(store.name, [
+      {
+        code: 'INVALID_FIELD',
+        path,
+        message: 'needs its new path as a string',
+      },
+    ]);
+  const move: Plan = (rows) => {
     const tree = treeOf(store, rows);
     const { row } = tree.at(path);
-    if (typeof newPath !== 'string')
-      refuse(store.name, [
-        {
-          code: 'INVALID_FIELD',
-          path,
-          message: 'needs its new path as a string',
-        },
-      ]);
     const dot = newPath.lastIndexOf('.');
     const parent = dot < 0 ? undefined : tree.at(newPath.slice(0, dot));
     const related_to = parent?.id ?? null;
@@ -116,6 +178,19 @@ export async function rename(
       position,
     };
     return keepSecrets(rows, replacing(rows, [moved]));
+  };
+  await withTypesLocked(store, options, (writer, rows) => {
+    const inner = innerAt(store, rows, path);
+    const { plan, conversion }: Planned = inner
+      ? planInner(store, renameInner(inner, newPath))
+      : { plan: move };
+    return applyEdit(
+      store,
+      planEdit(store, rows, plan),
+      writer,
+      cause,
+      conversion,
+    );
   });
 }
 
@@ -191,42 +266,51 @@ export async function change(
 ): Promise<ChangeReport> {
   const { engine } = store;
   const cause = causeOf('change', options);
-  const conversion = {
-    id: 0,
-    convert: options.convert,
-    onProgress: options.onProgress,
-    as: options.as,
-  };
-  const plan: Plan = (rows) => {
+  function prepare(rows: TypeRow[]): [TypeDiff, Conversion] {
+    const placement = {
+      ...placementOf(store, options),
+      isWhole: true,
+      replacesInner: true,
+    };
+    const inner = innerAt(store, rows, path);
+    if (inner) {
+      // The new definition is laid out alone first, since its defaults are in the caller's spelling.
+      const alone = applyFields([], { [inner.name]: field }, placement, {
+        id: 0,
+        path: inner.parent!.path,
+      }).map((row) => ({ ...row, related_to: row.related_to || null }));
+      const { plan, conversion } = planInner(
+        store,
+        changeInner(
+          inner,
+          definitionOf(treeOf(store, alone).at(inner.name)),
+          options,
+        ),
+        options,
+      );
+      return [planEdit(store, rows, plan), conversion!];
+    }
     const node = treeOf(store, rows).at(path);
     if (node.row.tenant !== (store.tenant ?? ''))
       refuse(store.name, [{ code: 'INVALID_FIELD', path, message: SHARED }]);
-    conversion.id = node.id;
-    return applyFields(
-      rows,
-      { [node.name]: field },
-      { ...placementOf(store, options), isWhole: true },
-      node.ancestors[0],
-    );
-  };
+    const { convert, onProgress, as } = options;
+    const plan: Plan = () =>
+      applyFields(rows, { [node.name]: field }, placement, node.parent);
+    return [
+      planEdit(store, rows, plan),
+      { id: node.id, convert, onProgress, as },
+    ];
+  }
   if (options.dryRun) {
     const access = { ...accessFor(engine.db, options), primary: true };
-    const diff = planEdit(store, await typesForEdit(store, access), plan);
+    const [diff, conversion] = prepare(await typesForEdit(store, access));
     return (await new StoredValues(store, diff, conversion).scan(access))
       .report;
   }
-  return withTypesLocked(
-    store,
-    options,
-    async (writer, rows) =>
-      (await applyEdit(
-        store,
-        planEdit(store, rows, plan),
-        writer,
-        cause,
-        conversion,
-      ))!,
-  );
+  return withTypesLocked(store, options, async (writer, rows) => {
+    const [diff, conversion] = prepare(rows);
+    return (await applyEdit(store, diff, writer, cause, conversion))!;
+  });
 }
 
 export async function drop(
@@ -257,14 +341,42 @@ export async function drop(
       access,
     ),
   });
+  async function dropInner(
+    rows: TypeRow[],
+    field: FieldNode,
+    run: (
+      diff: TypeDiff,
+      conversion?: Conversion,
+    ) => Promise<ChangeReport | undefined>,
+  ): Promise<DropReport> {
+    const { plan, conversion } = planInner(store, moveInner(field, undefined));
+    const { values } = (await run(planEdit(store, rows, plan), conversion))!;
+    const dropped = subtree(field).flatMap((node) => [
+      node,
+      ...innerNodes(node),
+    ]);
+    return { fields: dropped.filter((node) => !isItem(node)).length, values };
+  }
   if (options.dryRun) {
     const access = { ...accessFor(engine.db, options), primary: true };
-    return count(
-      planEdit(store, await typesForEdit(store, access), plan),
-      access,
-    );
+    const rows = await typesForEdit(store, access);
+    const inner = innerAt(store, rows, path);
+    return inner
+      ? dropInner(
+          rows,
+          inner,
+          async (diff, conversion) =>
+            (await new StoredValues(store, diff, conversion).scan(access))
+              .report,
+        )
+      : count(planEdit(store, rows, plan), access);
   }
   return withTypesLocked(store, options, async (writer, rows) => {
+    const inner = innerAt(store, rows, path);
+    if (inner)
+      return dropInner(rows, inner, (diff, conversion) =>
+        applyEdit(store, diff, writer, cause, conversion),
+      );
     const diff = planEdit(store, rows, plan);
     const report = await count(diff, writer.session);
     await applyEdit(store, diff, writer, cause);

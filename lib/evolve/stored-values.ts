@@ -4,7 +4,7 @@ import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
 import { Draft } from '../content/draft';
 import { NOT_NULLABLE } from '../content/encode';
-import { isUnreadable } from '../content/fold';
+import { isUnreadable, openSlot } from '../content/fold';
 import { ruleProblems } from '../content/rule-check';
 import { isStored, RowChanges } from '../content/slots';
 import { stateOf, type State } from '../content/state';
@@ -13,17 +13,25 @@ import { totalRows } from '../sql/scan';
 import type { StoreContext } from '../values/store-context';
 import { affectedTypes, type AffectedTypes } from './affected-types';
 import { convertValue, storedValue } from './convert-value';
+import { storedMisfits } from './definition-check';
 import { currentRows, scanOwners, type EditedOwner } from './edited-owners';
 import type { TypeDiff } from './type-diff';
 
 const MAX_FAILURES = 100;
 
-/** Only `change` may rewrite stored values. This says which field it was called for, and how to convert them. */
+/** Only `change` and the edits of inner fields may rewrite stored values. This says which field they are for, and how to convert them. */
 export interface Conversion extends Pick<
   ChangeOptions,
   'convert' | 'onProgress' | 'as'
 > {
   id: number;
+  /** For an edit of an inner field: converts one owner's list or map, and gives how many values of that field it met. */
+  rewrite?(
+    draft: Draft,
+    from: FieldNode,
+    to: FieldNode,
+    old: State,
+  ): Promise<number>;
 }
 
 export interface ScanReport {
@@ -51,7 +59,7 @@ export class StoredValues {
     this.#types = affectedTypes(
       diff,
       conversion && diff.after.get(conversion.id),
-      conversion?.convert !== undefined,
+      (conversion?.convert ?? conversion?.rewrite) !== undefined,
     );
   }
 
@@ -115,15 +123,15 @@ export class StoredValues {
         const { id } = owner;
         const size = changes.size;
         if (owner.hasLeft) {
-          this.#carryLeftBehind(owner, changes);
+          await this.#carryLeftBehind(owner, changes);
           if (changes.size > size) left.push(id);
           continue;
         }
-        const { problems, hasValue, isChanged } = await this.#visit(
+        const { problems, values, isChanged } = await this.#visit(
           owner,
           changes,
         );
-        if (hasValue) report.values++;
+        report.values += values;
         if (problems.length > 0) {
           if (report.failed++ < MAX_FAILURES)
             report.failures.push(
@@ -145,10 +153,11 @@ export class StoredValues {
    * An owner that has left the tenant can't block its edit, and is not shown to `convert`. What it left in a field
    * that changes shape is kept if it fits the new shape as it is, and removed otherwise.
    */
-  #carryLeftBehind(
+  async #carryLeftBehind(
     { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
-  ): void {
+  ): Promise<void> {
+    const { convert, rewrite } = this.conversion ?? {};
     const old = stateOf(this.diff.oldTree(tenant), rows, id, tenant);
     for (const typeId of this.#types.converted) {
       const draft = new Draft(
@@ -162,7 +171,8 @@ export class StoredValues {
       if (!from || !to || !isStored(from, old.slots)) continue;
       draft.clear([to], true);
       try {
-        if (!this.conversion?.convert) convertValue(draft, from, to, old);
+        if (!convert && rewrite) await rewrite(draft, from, to, old);
+        else if (!convert) convertValue(draft, from, to, old);
       } catch (error) {
         if (!isUnreadable(error)) throw error;
       }
@@ -178,9 +188,7 @@ export class StoredValues {
   async #visit(
     { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
-  ): Promise<
-    Pick<Draft, 'problems'> & { hasValue: boolean; isChanged: boolean }
-  > {
+  ): Promise<Pick<Draft, 'problems'> & { values: number; isChanged: boolean }> {
     const { diff, conversion } = this;
     const old = stateOf(diff.oldTree(tenant), rows, id, tenant);
     const draft = new Draft(
@@ -192,11 +200,14 @@ export class StoredValues {
       ids.flatMap((each) => after.tree.byId.get(each) ?? []);
     const written = new Set<FieldNode>();
     let isChanged = false;
+    let innerValues = 0;
     try {
       for (const node of nodesOf(this.#types.converted)) {
         const from = old.tree.byId.get(node.id);
         if (!from || !isStored(from, old.slots)) continue;
-        await this.#convert(draft, from, node, old);
+        if (conversion?.rewrite)
+          innerValues += await conversion.rewrite(draft, from, node, old);
+        else await this.#convert(draft, from, node, old);
         for (const each of subtree(node)) written.add(each);
         isChanged ||=
           problems.length === 0 &&
@@ -217,6 +228,13 @@ export class StoredValues {
           )) {
         if (after.slots.get(node.id) === null && !node.options.nullable)
           draft.fail(node.path, NOT_NULLABLE);
+        else if (node.item)
+          problems.push(
+            ...storedMisfits(after.tree, node, openSlot(node, after)!).slice(
+              0,
+              10,
+            ),
+          );
         problems.push(...ruleProblems(node, after).slice(0, 10));
       }
     } catch (error) {
@@ -233,7 +251,9 @@ export class StoredValues {
     return {
       problems,
       isChanged,
-      hasValue: subject !== undefined && isStored(subject, old.slots),
+      values: conversion?.rewrite
+        ? innerValues
+        : Number(subject !== undefined && isStored(subject, old.slots)),
     };
   }
 

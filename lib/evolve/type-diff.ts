@@ -6,6 +6,8 @@ import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
 import type { Registry } from '../fields/registry';
 import {
   clip,
+  innerNodes,
+  isItem,
   parseOptions,
   treesOf,
   type FieldNode,
@@ -109,6 +111,20 @@ export class TypeDiff {
         nameProblem(row.name, registry.names, registry.limits.nameLength),
       );
     }
+    const editedIds = new Set(edited.map(({ id }) => id));
+    for (const row of this.after.values()) {
+      const parent = this.after.get(row.related_to as number);
+      if (
+        parent &&
+        (editedIds.has(row.id) || editedIds.has(parent.id)) &&
+        parseOptions(parent)?.values !== undefined
+      )
+        fail(
+          row,
+          this.after,
+          `can't be the child of a map: an object has children or values, not both`,
+        );
+    }
     // Damage that was there already must not stand in the way of its repair.
     const keyOf = ({
       row,
@@ -137,12 +153,15 @@ export class TypeDiff {
       refuse(model, problems);
     }
     const checkDefinitions = (some: Iterable<FieldNode>): void => {
-      for (const node of some)
-        fail(
-          node.row,
-          this.after,
-          definitionFault(this.newTree(node.row.tenant), node),
-        );
+      for (const node of some) {
+        const fault = definitionFault(this.newTree(node.row.tenant), node);
+        if (fault)
+          problems.push({
+            code: 'INVALID_FIELD',
+            path: clip(fault.path),
+            message: fault.message,
+          });
+      }
       refuse(model, problems);
     };
     // An object's default is made of its children's, so those are checked first.
@@ -156,8 +175,22 @@ export class TypeDiff {
       ),
     );
     for (const node of nodes) {
-      const old = this.before.get(node.id);
-      checkNames(this.newTree(node.row.tenant), node, old && parseOptions(old));
+      const old = this.oldNode(node.row);
+      checkNames(this.newTree(node.row.tenant), node, old);
+      const known = new Set(old && innerNodes(old).map(({ path }) => path));
+      for (const inner of innerNodes(node)) {
+        const message =
+          isItem(inner) || known.has(inner.path)
+            ? undefined
+            : nameProblem(
+                inner.name,
+                registry.names,
+                registry.limits.nameLength,
+              );
+        if (message)
+          problems.push({ code: 'INVALID_FIELD', path: inner.path, message });
+      }
     }
+    refuse(model, problems);
   }
 }

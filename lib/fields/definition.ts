@@ -10,8 +10,12 @@ export interface FieldDefinition {
   format: Format;
   /** An object's fields. */
   children?: Fields;
-  /** The format of an array's items. The default is `string`. */
-  items?: PrimitiveFormat;
+  /** The format of an array's items, by default `string`. `{ format: 'object', children }` makes a list of objects. */
+  items?: PrimitiveFormat | FieldDefinition;
+  /** Makes an object with no `children` a map: it takes any keys, each with a value of this field. */
+  values?: Field;
+  /** The field must show a value: not unset, null, `''` or `[]`. A default satisfies it. */
+  required?: boolean;
   /** Shown while the field is unset. An object's default overrides those of its children. */
   default?: unknown;
   /** The name of a `computed` function that gives each owner's default. It must be synchronous. */
@@ -59,6 +63,7 @@ export type Definition = FieldDefinitions[string];
  * - `value`: as the application uses them, with `Date`s, bigints and the casts' own classes.
  * - `json`: as JSON can carry them. Datetimes and bigints are strings; a registered cast's value is what it encodes to.
  * - `text`: each single value or item is a string, as forms and files hold it; a `json` field's is its JSON text.
+ *   So is that of a map, and of each item in a list of objects.
  *   Objects, arrays and null stay as they are. A write takes any text that spells a valid value.
  */
 export type Spelling = 'value' | 'json' | 'text';

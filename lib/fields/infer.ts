@@ -1,8 +1,10 @@
 import { ContentError } from '../../models/errors';
 import { HANDLERS } from '../../models/formats';
-import type { FieldDefinitions, Fields } from './definition';
+import type { Definition, FieldDefinitions, Fields } from './definition';
 import { Inferrer } from './inferrer';
 import { isRecord, printJson } from './json';
+import { checkKeys } from './registry';
+import { itemFieldOf } from './tree';
 
 function isHeld({ cast }: FieldDefinitions[string], value: unknown): boolean {
   if (cast === 'json') return printJson(value) !== undefined;
@@ -22,6 +24,12 @@ function assertHeld(
     if (value === undefined || value === null) continue;
     const field = fields[name];
     const path = prefix + name;
+    const item = itemFieldOf(field.format, field) as Definition | undefined;
+    if (item) {
+      for (const each of Object.values(value))
+        assertHeld({ [name]: item }, { [name]: each }, prefix);
+      continue;
+    }
     if (field.children && isRecord(value)) {
       assertHeld(field.children, value, `${path}.`);
       continue;
@@ -39,14 +47,21 @@ function assertHeld(
 
 /**
  * Fields that hold these records without loss, under `names: 'any'` and the default limits.
- * Strings stay strings. What has no regular shape gets the `json` cast.
+ * Strings stay strings. What has no regular shape gets the `json` cast, and so does a list of objects.
+ * With `shapes`, such a list is typed inside, and an object whose keys are all numbers or UUIDs becomes a map.
  *
  * @example
  * inferFields([{ motto: 'Fiat lux', rooms: [101] }, { motto: null }]);
  * // { motto: { format: 'string', nullable: true }, rooms: { format: 'array', items: 'number' } }
  */
-export function inferFields(records: Iterable<object>): Fields {
-  const inferrer = new Inferrer();
+export function inferFields(
+  records: Iterable<object>,
+  options: { shapes?: boolean } = {},
+): Fields {
+  // Array.map passes an index.
+  const given = isRecord(options) ? options : {};
+  checkKeys('inferFields', given, ['shapes']);
+  const inferrer = new Inferrer({}, given.shapes === true);
   const all = Array.from(records, (record, index) => {
     if (!isRecord(record)) {
       throw new ContentError(

@@ -78,23 +78,66 @@ type SingleShape<Field, Format, Rules, Casts> = Field extends {
       : Shape<unknown, unknown>
   : Key<FormatShapes<Rules>, Format>;
 
-type ArrayShape<Item> = Shape<
+type ArrayShape<Item, Children = never> = Shape<
   Key<Item, 'read'>[],
   readonly Key<Item, 'write'>[],
   never,
-  Key<Item, 'write'>
+  Key<Item, 'write'>,
+  Children
 >;
 
-type ValueShape<Field, Casts> = Field extends { format: 'array' }
-  ? ArrayShape<
-      SingleShape<
-        Field,
-        Or<Key<Field, 'items'>, 'string'>,
-        Key<Key<Field, 'rules'>, 'items'>,
-        Casts
-      >
-    >
-  : SingleShape<Field, Key<Field, 'format'>, Key<Field, 'rules'>, Casts>;
+/** An item of a list or a value of a map. It is there only if it is stored. */
+type ItemSlot<Field, Casts> = Slot<
+  InFull<Field>,
+  Key<SlotOf<InFull<Field>, Casts, never>, 'value'>,
+  false
+>;
+
+/** An item is written whole, so it needs the required fields that have no default. */
+type WholeItem<S> =
+  IsUntyped<S> extends true
+    ? object
+    : Flat<
+        {
+          [
+            Name in keyof S as S[Name] extends { needed: true } ? Name : never
+          ]: Part<S[Name], 'write'>;
+        } & {
+          [Name in keyof S]?:
+            Part<S[Name], 'write'> | Key<S[Name], 'null'> | undefined;
+        }
+      >;
+
+type ListShape<Item> = ArrayShape<
+  Shape<Part<Item, 'read'>, WholeItem<Part<Item, 'children'>>>,
+  { [index: `${number}`]: Item }
+>;
+
+type MapShape<Value> = Shape<
+  Record<string, Read<Value>>,
+  {
+    readonly [key: string]:
+      Part<Value, 'write'> | Key<Value, 'null'> | undefined;
+  },
+  never,
+  never,
+  Record<string, Value>
+>;
+
+type ValueShape<Field, Casts> = Field extends { values: infer Values }
+  ? MapShape<ItemSlot<Values, Casts>>
+  : Field extends { items: { format: 'object' } }
+    ? ListShape<ItemSlot<Field['items'], Casts>>
+    : Field extends { format: 'array' }
+      ? ArrayShape<
+          SingleShape<
+            Field,
+            Or<Key<Field, 'items'>, 'string'>,
+            Key<Key<Field, 'rules'>, 'items'>,
+            Casts
+          >
+        >
+      : SingleShape<Field, Key<Field, 'format'>, Key<Field, 'rules'>, Casts>;
 
 type ObjectShape<Children> = Shape<
   ContentOf<Children>,
@@ -107,9 +150,19 @@ type ObjectShape<Children> = Shape<
 /** A field's place in its owner's content. */
 type Slot<Field, Value, IsShown> = {
   value: Value;
-  null: MayBeOn<Field, 'nullable'> extends true ? null : never;
-  /** Whether it has a value while it is unset. */
-  shown: IsShown;
+  null: Field extends { required: true }
+    ? never
+    : MayBeOn<Field, 'nullable'> extends true
+      ? null
+      : never;
+  /** Whether it always has a value. */
+  shown: Field extends { required: true } ? true : IsShown;
+  /** Whether a new item must give it one. */
+  needed: Field extends { required: true }
+    ? IsShown extends true
+      ? false
+      : true
+    : false;
   secret: MayBeOn<Field, 'hidden' | 'encrypted'>;
 };
 
@@ -127,24 +180,26 @@ type ShownKeys<S> = {
 }[keyof S];
 
 /** `Defaults` is the union of the field's own default and those that the objects above hand down. */
-type SlotOf<Field, Casts, Defaults> = [Field] extends [{ format: 'object' }]
-  ? SlotsOf<Key<Field, 'children'>, Casts, Defaults> extends infer Children
-    ? Slot<
-        Field,
-        ObjectShape<Children>,
-        IsSome<
-          | Defaults
-          | (IsUntyped<Children> extends true ? never : ShownKeys<Children>)
+type SlotOf<Field, Casts, Defaults> = [Field] extends [{ values: unknown }]
+  ? Slot<Field, ValueShape<Field, Casts>, IsSome<Defaults>>
+  : [Field] extends [{ format: 'object' }]
+    ? SlotsOf<Key<Field, 'children'>, Casts, Defaults> extends infer Children
+      ? Slot<
+          Field,
+          ObjectShape<Children>,
+          IsSome<
+            | Defaults
+            | (IsUntyped<Children> extends true ? never : ShownKeys<Children>)
+          >
         >
-      >
-    : never
-  : 'object' extends Key<Field, 'format'>
-    ? Slot<Field, Shape<Untyped, unknown, ExactStep, unknown, Untyped>, false>
-    : Slot<
-        Field,
-        ValueShape<Field, Casts>,
-        IsSome<Defaults | DefaultIn<Field, 'defaultFrom'>>
-      >;
+      : never
+    : 'object' extends Key<Field, 'format'>
+      ? Slot<Field, Shape<Untyped, unknown, ExactStep, unknown, Untyped>, false>
+      : Slot<
+          Field,
+          ValueShape<Field, Casts>,
+          IsSome<Defaults | DefaultIn<Field, 'defaultFrom'>>
+        >;
 
 type InFull<Field> = Field extends string ? { format: Field } : Field;
 
@@ -211,6 +266,7 @@ export type ValueAt<S, Path> =
     : Path extends `${infer Head}.${infer Rest}`
       ? | ValueAt<Part<Key<S, Head>, 'children'>, Rest>
         | (null extends Key<Key<S, Head>, 'null'> ? undefined : never)
+        | (`${number}` extends keyof S ? undefined : never)
       : | Read<Key<S, Path>>
         | (Key<Key<S, Path>, 'shown'> extends true ? never : undefined);
 

@@ -1,3 +1,4 @@
+import isEqual from 'lodash/isEqual';
 import { ContentError } from '../../models/errors';
 import { isStorable, type PrimitiveFormat } from '../../models/formats';
 import { nameProblem, suggestName } from '../../models/names';
@@ -8,6 +9,7 @@ import {
 } from './definition';
 import { ExactNumber } from './exact-number';
 import { isRecord } from './json';
+import { definesGroup } from './tree';
 
 type Leaf =
   PrimitiveFormat | 'integer' | 'fraction' | 'bigint' | 'decimal' | 'json';
@@ -19,6 +21,8 @@ interface Shape {
   items?: Kind;
   nullable?: boolean;
   children: Map<string, Shape>;
+  /** With the option `shapes`, what has been seen in the items of a list of objects. */
+  item?: Shape;
   /** The definition that the path has already. It is never changed. */
   existing?: FieldDefinition;
 }
@@ -63,10 +67,28 @@ function leafField(kind: Kind = 'string'): FieldDefinitions[string] {
   };
 }
 
-function newField(shape: Shape): FieldDefinitions[string] {
-  if (shape.kind === 'object')
-    return { format: 'object', children: newFields(shape) };
+/** A number or a UUID. Keys such as these are data, and not the names of fields. */
+const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i;
+
+function newField(shape: Shape, shapes: boolean): FieldDefinitions[string] {
+  if (shape.kind === 'object') {
+    const children = newFields(shape, shapes);
+    const [values, ...others] = Object.values(children);
+    const isMap =
+      shapes &&
+      values &&
+      Object.keys(children).every((key) => ID.test(key)) &&
+      others.every((each) => isEqual(each, values));
+    return isMap
+      ? { format: 'object', values }
+      : { format: 'object', children };
+  }
   if (shape.kind !== 'array') return leafField(shape.kind);
+  if (shape.item?.kind === 'object' && !shape.item.nullable)
+    return {
+      format: 'array',
+      items: { format: 'object', children: newFields(shape.item, shapes) },
+    };
   const { format, cast } = leafField(shape.items);
   if (cast) return { format: 'array', cast };
   return format === 'string'
@@ -74,15 +96,15 @@ function newField(shape: Shape): FieldDefinitions[string] {
     : { format: 'array', items: format as PrimitiveFormat };
 }
 
-function newFields(parent: Shape): FieldDefinitions {
+function newFields(parent: Shape, shapes: boolean): FieldDefinitions {
   const fields: FieldDefinitions = {};
   for (const [name, shape] of parent.children) {
     if (shape.existing) {
-      const children = newFields(shape);
+      const children = newFields(shape, shapes);
       if (Object.keys(children).length > 0)
         fields[name] = { ...shape.existing, children };
     } else {
-      fields[name] = newField(shape);
+      fields[name] = newField(shape, shapes);
       if (shape.nullable) fields[name].nullable = true;
     }
   }
@@ -99,10 +121,9 @@ function shapesOf(fields: FieldDefinitions = {}): Map<string, Shape> {
 }
 
 const descendants = (shape: Shape): Shape[] =>
-  [...shape.children.values()].flatMap((child) => [
-    child,
-    ...descendants(child),
-  ]);
+  [...shape.children.values(), ...(shape.item ? [shape.item] : [])].flatMap(
+    (child) => [child, ...descendants(child)],
+  );
 
 const isImpossible = (name: string): boolean =>
   nameProblem(name, 'any', nameLength) !== undefined;
@@ -112,7 +133,11 @@ export class Inferrer {
   readonly #root: Shape;
   #count: number;
 
-  constructor(existing: FieldDefinitions = {}) {
+  /** With `shapes`, it also infers lists of objects and maps. */
+  constructor(
+    existing: FieldDefinitions = {},
+    private readonly shapes = false,
+  ) {
     this.#root = { children: shapesOf(existing) };
     this.#count = descendants(this.#root).length;
   }
@@ -124,7 +149,7 @@ export class Inferrer {
 
   /** The missing fields, with the existing objects that lead to them. */
   fields(): FieldDefinitions {
-    return newFields(this.#root);
+    return newFields(this.#root, this.shapes);
   }
 
   #addChildren(
@@ -149,7 +174,7 @@ export class Inferrer {
         this.#count++;
       }
       if (!shape.existing) this.#addValue(shape, value, level);
-      else if (shape.existing.format === 'object' && isRecord(value))
+      else if (definesGroup(shape.existing) && isRecord(value))
         this.#addChildren(shape, value, level + 1, true);
     }
   }
@@ -165,13 +190,22 @@ export class Inferrer {
     if (shape.kind === 'json') this.#fold(shape);
     else if (isRecord(value)) this.#addChildren(shape, value, level + 1, false);
     else if (Array.isArray(value))
-      for (const item of value) shape.items = join(shape.items, leafOf(item));
+      for (const item of value) this.#addItem(shape, item, level);
+  }
+
+  #addItem(list: Shape, item: unknown, level: number): void {
+    list.items = join(list.items, leafOf(item));
+    if (!this.shapes) return;
+    if (!list.item) this.#count++;
+    list.item ??= { children: new Map() };
+    this.#addValue(list.item, item, level + 1);
   }
 
   /** Turns a path into one JSON value. */
   #fold(shape: Shape): void {
     this.#count -= descendants(shape).length;
     shape.children.clear();
+    shape.item = undefined;
     shape.kind = 'json';
   }
 

@@ -2,6 +2,9 @@
 // of one model make a `Tree` of nodes. Reading, writing, filters, forms and imports all work from that tree.
 // A node has a codec, which turns a value into its stored text and back. Its casts and validators are names,
 // which the `Registry` maps to the application's code.
+//
+// A list of objects and a map store JSON. The fields inside that JSON are nodes too, called inner nodes. They have no
+// row of their own: they are part of their holder's options, and are reached through its `item`.
 import groupBy from 'lodash/groupBy';
 import { ContentError } from '../../models/errors';
 import type { Format, PrimitiveFormat } from '../../models/formats';
@@ -23,11 +26,14 @@ export type StoredOptions = Omit<
 
 /** One type, in its place in the tree. */
 export interface FieldNode {
+  /** An inner node has the id of its `holder`. */
   readonly id: number;
   readonly model: string;
   readonly name: string;
+  /** It has no index or key: `variants.size`. An `item` has the path of its list or map. */
   readonly path: string;
-  readonly format: Format;
+  /** An object with `values` is a `map` here, because it is stored as one value and has no children. */
+  readonly format: Format | 'map';
   readonly row: TypeRow;
   readonly options: StoredOptions;
   /** The options together with `format` and `displayName`. */
@@ -39,6 +45,10 @@ export interface FieldNode {
   /** Nearest first. */
   readonly ancestors: readonly FieldNode[];
   readonly children: FieldNode[];
+  /** What each item is in a list of objects, or each value in a map. */
+  readonly item: FieldNode | undefined;
+  /** For an inner node, the list or map whose rows store it. */
+  readonly holder: FieldNode | undefined;
   /** Hidden or encrypted itself. */
   readonly hidden: boolean;
   /** Hidden or encrypted, itself or through an ancestor. */
@@ -49,6 +59,10 @@ export interface FieldNode {
 
 export const joinPath = (parent: string | undefined, name: string): string =>
   parent === undefined ? name : `${parent}.${name}`;
+
+/** Whether a definition is that of an object with children, and not of a map. */
+export const definesGroup = ({ format, values }: FieldDefinition): boolean =>
+  format === 'object' && values === undefined;
 
 export const isGroup = (node: FieldNode): boolean => node.format === 'object';
 
@@ -61,18 +75,73 @@ export function parseOptions({
   return isRecord(parsed) ? parsed : undefined;
 }
 
-function nodeOf(row: TypeRow, parent: FieldNode | undefined): FieldNode {
+/** A row for a definition that has none, and the definition's children. */
+function rowOfField(
+  field: unknown,
+  place: Omit<TypeRow, 'format' | 'display_name' | 'options'>,
+): { row: TypeRow; children: FieldDefinitions } {
+  const { format, children, displayName, ...options } = (isRecord(field)
+    ? field
+    : { format: field }) as unknown as Definition;
+  return {
+    // `parseOptions` takes the object as well as its JSON text.
+    row: {
+      ...place,
+      format,
+      display_name: displayName ?? null,
+      options: options as string,
+    },
+    children: isRecord(children) ? children : {},
+  };
+}
+
+/** The definition of each item in a list of objects, or of each value in a map. */
+export function itemFieldOf(
+  format: unknown,
+  { items, values }: StoredOptions,
+): unknown {
+  if (format === 'object') return values;
+  return format === 'array' && isRecord(items) ? items : undefined;
+}
+
+// Plain SQL can store options of any depth, and they must not overflow the stack.
+const MAX_INNER_DEPTH = 200;
+
+function innerNodeOf(
+  field: unknown,
+  name: string,
+  parent: FieldNode,
+  path: string,
+): FieldNode {
+  const { row, children } = rowOfField(field, { ...parent.row, name });
+  const node = nodeOf(row, parent, path, parent.holder ?? parent);
+  if (node.ancestors.length > MAX_INNER_DEPTH) return node;
+  for (const [key, child] of Object.entries(children))
+    if (key !== '__proto__')
+      node.children.push(innerNodeOf(child, key, node, joinPath(path, key)));
+  return node;
+}
+
+function nodeOf(
+  row: TypeRow,
+  parent: FieldNode | undefined,
+  path = joinPath(parent?.path, row.name),
+  holder?: FieldNode,
+): FieldNode {
   // Damaged options may have held any guard, so the field gets the strictest.
   const options = parseOptions(row) ?? { hidden: true, locked: true };
   const hidden = Boolean(options.hidden || options.encrypted);
   const format =
     row.format === 'array' ? (options.items ?? 'string') : row.format;
-  return {
+  const item = itemFieldOf(row.format, options);
+  const isJson = item !== undefined || (holder && row.format === 'object');
+  const cast = isJson ? 'json' : options.cast;
+  const node: { -readonly [Key in keyof FieldNode]: FieldNode[Key] } = {
     id: row.id,
     model: row.model,
     name: row.name,
-    path: joinPath(parent?.path, row.name),
-    format: row.format,
+    path,
+    format: row.format === 'object' && item !== undefined ? 'map' : row.format,
     row,
     options,
     definition: {
@@ -80,24 +149,72 @@ function nodeOf(row: TypeRow, parent: FieldNode | undefined): FieldNode {
       ...options,
       ...(row.display_name !== null && { displayName: row.display_name }),
     },
-    codec: codecFor(format as PrimitiveFormat, options.cast),
-    registeredCast: BUILT_IN_CASTS.has(options.cast as string)
-      ? undefined
-      : options.cast,
+    codec: codecFor(format as PrimitiveFormat, cast),
+    registeredCast: BUILT_IN_CASTS.has(cast as string) ? undefined : cast,
     parent,
     ancestors: parent ? [parent, ...parent.ancestors] : [],
     children: [],
+    item: undefined,
+    holder,
     hidden,
     secret: hidden || Boolean(parent?.secret),
     locked: Boolean(options.locked || parent?.locked),
   };
+  if (item !== undefined && node.ancestors.length <= MAX_INNER_DEPTH)
+    node.item = innerNodeOf(item, row.name, node, path);
+  return node;
 }
 
-/** A node and everything under it, parents first. */
+/** A node and its children at any depth, parents first. It doesn't go inside lists and maps. */
 export const subtree = (node: FieldNode): FieldNode[] => [
   node,
   ...node.children.flatMap(subtree),
 ];
+
+/** The inner nodes of a list of objects or a map, at any depth, parents first. */
+export const innerNodes = ({ item }: FieldNode): FieldNode[] =>
+  item ? subtree(item).flatMap((node) => [node, ...innerNodes(node)]) : [];
+
+/** Whether a node stands for each item of a list or each value of a map, and so has no name of its own. */
+export const isItem = (node: FieldNode): boolean => node.parent?.item === node;
+
+/** The node that one index, key or name leads to. */
+export function stepInto(node: FieldNode, step: string): FieldNode | undefined {
+  if (!node.item) return node.children.find(({ name }) => name === step);
+  return node.format === 'map' || /^(0|[1-9]\d{0,8})$/.test(step)
+    ? node.item
+    : undefined;
+}
+
+/** Where the path of a value leads. */
+export interface Place {
+  path: string;
+  /** The field whose rows store the value. */
+  node: FieldNode;
+  /** The indexes, keys and names that lead on from `node`: `0` and `size` for `variants.0.size`. */
+  steps: string[];
+  /** The field that describes the value: `node`, or an inner node. */
+  field: FieldNode;
+}
+
+function placeInside(node: FieldNode, path: string): Place | undefined {
+  const names = path.slice(node.path.length + 1).split('.');
+  const steps: string[] = [];
+  let field = node;
+  while (names.length > 0) {
+    // Where a map's values have nothing inside, the rest of the path is the key, which may then have dots.
+    const isLastKey =
+      field.format === 'map' &&
+      !field.item?.item &&
+      field.item?.format !== 'object';
+    const step = names.splice(0, isLastKey ? Infinity : 1).join('.');
+    const next = stepInto(field, step);
+    if (!next) return undefined;
+    steps.push(step);
+    field = next;
+  }
+  return { path, node, steps, field };
+}
 
 /** An object lists keys such as "2024" first, so the true order of definitions is remembered beside them. */
 const namesInOrder = new WeakMap<FieldDefinitions, string[]>();
@@ -140,6 +257,8 @@ export class Tree {
   readonly byPath = new Map<string, FieldNode>();
   /** The fields that have `locked` themselves. */
   readonly locked: FieldNode[];
+  /** The fields that are `required`, or hold inner ones that are. */
+  readonly required: FieldNode[];
   /** Whether a read passes the owner's record to the application's code. */
   readonly readsOwner: boolean;
   /** Whether a write passes the owner's record to the application's code. */
@@ -161,6 +280,9 @@ export class Tree {
     this.#grow(undefined, byParent);
     const nodes = this.all;
     this.locked = nodes.filter(({ options }) => options.locked);
+    this.required = nodes.filter((node) =>
+      [node, ...innerNodes(node)].some(({ options }) => options.required),
+    );
     this.readsOwner = nodes.some(({ options }) => options.defaultFrom);
     this.checksOwner =
       this.readsOwner ||
@@ -172,20 +294,16 @@ export class Tree {
     const rows: TypeRow[] = [];
     const add = (siblings: FieldDefinitions, parent: number | null): void => {
       for (const [name, field] of entriesInOrder(siblings)) {
-        const { format, children = {}, displayName, ...options } = field;
         const id = rows.length + 1;
-        rows.push({
+        const { row, children } = rowOfField(field, {
           id,
           model: '',
           tenant: '',
           name,
-          display_name: displayName ?? null,
-          format,
           related_to: parent,
           position: id,
-          // `parseOptions` takes the object as well as its JSON text.
-          options: options as string,
         });
+        rows.push(row);
         add(children, id);
       }
     };
@@ -223,20 +341,46 @@ export class Tree {
     return found;
   }
 
+  /** Where the path of a value leads, which may be inside a list or a map: `variants.0.size`. */
+  locate(path: string): Place | undefined {
+    const exact = this.byPath.get(path);
+    if (exact) return { path, node: exact, steps: [], field: exact };
+    const node = typeof path === 'string' ? this.closest(path) : undefined;
+    return node?.item && placeInside(node, path);
+  }
+
+  /** Like `locate`, but throws `UNKNOWN_PATH`. */
+  placeAt(path: string): Place {
+    return this.locate(path) ?? this.#refuse(path);
+  }
+
+  /** The field at the path of a definition, which has no index or key: `variants.size`. */
+  definedAt(path: string): FieldNode | undefined {
+    const node = typeof path === 'string' ? this.closest(path) : undefined;
+    return (
+      node && [node, ...innerNodes(node)].find((each) => each.path === path)
+    );
+  }
+
   /** Why a path that isn't in the tree is unknown. */
   unknown(path: string): string {
-    const parent = this.byPath.get(
+    const holder = this.definedAt(path)?.holder;
+    if (holder)
+      return `is inside "${holder.path}": the path of a value has the ${holder.format === 'map' ? 'key' : 'index'} of its item, and only rename, change and drop take this one`;
+    const parent = this.locate(
       path.slice(0, Math.max(path.lastIndexOf('.'), 0)),
-    );
-    if (parent && parent.format !== 'object')
+    )?.field;
+    if (parent && parent.format !== 'object' && !parent.item)
       return `is not a field: "${parent.path}" is read and written whole`;
     return 'is not a field: check its spelling, or add it with define() or migrate()';
   }
 
-  /** The field at a path. Throws `UNKNOWN_PATH` when there is none. */
+  /** The field with a row at a path. Throws `UNKNOWN_PATH` when there is none. */
   at(path: string): FieldNode {
-    const node = this.byPath.get(path);
-    if (node) return node;
+    return this.byPath.get(path) ?? this.#refuse(path);
+  }
+
+  #refuse(path: string): never {
     const text = typeof path === 'string' ? clip(path) : `(${typeof path})`;
     throw new ContentError('UNKNOWN_PATH', this.unknown(text), {
       model: this.model,

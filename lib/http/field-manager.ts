@@ -10,7 +10,13 @@ import type {
   Spelling,
 } from '../index';
 import type { Call } from './call';
-import { joinPath, subtree, Tree, type FieldNode } from '../fields/tree';
+import {
+  isGroup,
+  joinPath,
+  subtree,
+  Tree,
+  type FieldNode,
+} from '../fields/tree';
 import { isRecord } from '../fields/json';
 import type { Permission } from './permission';
 import { HttpError, hasCode } from './problems';
@@ -76,7 +82,7 @@ export class FieldManager {
       described[node.name] = {
         ...definition,
         ...(!node.secret && { default: value }),
-        ...(definition.format === 'object' && {
+        ...(isGroup(node) && {
           children: await this.describe(node.children),
         }),
       };
@@ -84,10 +90,15 @@ export class FieldManager {
     return described;
   }
 
+  /** The field at a path, which may be inside a list or a map. */
+  find(path: string): FieldNode {
+    return this.fields.definedAt(path) ?? this.fields.at(path);
+  }
+
   /** Finds a field, and requires permission for it and all that is in it, because a change reaches its children too. */
   async #claim(path: string): Promise<FieldNode> {
     await this.permission.require(path);
-    const node = this.fields.at(path);
+    const node = this.find(path);
     await this.permission.requireAll(subtree(node));
     return node;
   }
@@ -138,21 +149,26 @@ export class FieldManager {
 
   async add(path: string, field: FieldDefinition): Promise<void> {
     await this.#requireNamed(path, field);
-    if (this.fields.byPath.get(path))
+    if (this.fields.definedAt(path))
       throw new HttpError(409, `There is a field "${path}" already.`);
     this.#refuseUnusable(path, field);
     const dot = path.lastIndexOf('.');
     let definitions = { [path.slice(dot + 1)]: field };
-    let parent = dot < 0 ? undefined : this.fields.at(path.slice(0, dot));
+    let parent = dot < 0 ? undefined : this.find(path.slice(0, dot));
+    if (parent?.item) parent = parent.item;
     // The new field is wrapped in its parents. `define` leaves a parent as it is when it has only a format and
     // children.
-    for (; parent; parent = parent.parent)
+    for (; parent; parent = parent.parent) {
+      const { name, definition, item, format } = parent;
       definitions = {
-        [parent.name]: {
-          format: parent.definition.format,
-          children: definitions,
-        },
+        [name]: item
+          ? {
+              ...definition,
+              [format === 'map' ? 'values' : 'items']: definitions[item.name],
+            }
+          : { format: definition.format, children: definitions },
       };
+    }
     const { store } = this.call;
     await this.#defining(
       path,

@@ -24,6 +24,7 @@ function typesOf(format: unknown, cast: unknown): string[] | undefined {
   const kind = BUILT_IN_CASTS.get(cast as string)?.kind;
   if (kind === 'json') return undefined;
   if (kind === 'decimal') return ['string', 'number'];
+  if (isRecord(format)) return ['object'];
   return [format === 'datetime' ? 'string' : String(format)];
 }
 

@@ -20,6 +20,7 @@ import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter } from '../values/writer';
 import { definitionFault } from '../evolve/definition-check';
 import { examine } from './examine';
+import { missingValues } from './missing-values';
 
 const MAX_FINDINGS = 1000;
 
@@ -140,15 +141,9 @@ class Checker {
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
         const node = treeOf(tenant).byId.get(id);
-        const message = node && definitionFault(treeOf(tenant), node);
-        if (!message) continue;
-        this.#add({
-          kind: 'type',
-          model,
-          path: node.path,
-          message,
-          fixed: false,
-        });
+        const fault = node && definitionFault(treeOf(tenant), node);
+        if (!fault) continue;
+        this.#add({ kind: 'type', model, ...fault, fixed: false });
         for (const each of subtree(node)) this.#broken.add(each.id);
       }
     }
@@ -210,6 +205,30 @@ class Checker {
         some.map(({ id }) => id),
         access,
       );
+    }
+  }
+
+  async checkRequired(): Promise<void> {
+    for (const [model, treeOf] of this.#trees) {
+      const rows = [...this.types.values()].filter(
+        (row) => row.model === model,
+      );
+      const store = this.engine.store(model);
+      const tenants = [...new Set(rows.map(({ tenant }) => tenant))].filter(
+        (tenant) => treeOf(tenant).required.length > 0,
+      );
+      // With no model, an owner is a tenant's if it has a value in one of that tenant's own fields.
+      for (const tenant of store.owners ? tenants.slice(0, 1) : tenants) {
+        const typeIds = rows
+          .filter((row) => row.tenant === tenant)
+          .map(({ id }) => id);
+        for await (const finding of missingValues(
+          this.engine.store(model, tenant),
+          typeIds,
+          this.access,
+        ))
+          this.#add(finding);
+      }
     }
   }
 
@@ -300,5 +319,6 @@ export async function check(
     for (const [model, owners] of byModel(batch, types))
       await checker.checkOwners(model, owners);
   }
+  await checker.checkRequired();
   return checker.report;
 }

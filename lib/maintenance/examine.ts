@@ -15,6 +15,7 @@ import {
 } from '../content/slots';
 import type { State } from '../content/state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
+import { storedMisfits } from '../evolve/definition-check';
 
 /** A finding, with the slot that would repair it if that is certain. */
 export interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
@@ -75,6 +76,13 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
   if (isList(slot) && slot.includes(null))
     return { kind: 'format', path, message: 'has an item that is NULL' };
   decodeSlot(node, slot, state, 'json');
+  const [misfit] = node.item ? storedMisfits(state.tree, node, slot) : [];
+  if (misfit)
+    return {
+      kind: 'format',
+      path: node.secret ? path : misfit.path,
+      message: misfit.message,
+    };
 
   const indexed = INDEXED.get(codec.kind);
   if (!indexed || options.encrypted) return undefined;

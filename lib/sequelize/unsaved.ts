@@ -27,9 +27,14 @@ import { storedSource } from '../values/stored-source';
 import { write } from '../values/write';
 
 const pending = new WeakMap<Model, MemorySource>();
+/** The records of `store.create`, which must have every required field once their hooks have run. */
+const complete = new WeakSet<Model>();
 const inserting = new WeakSet<Model>();
 /** The records of a `bulkCreate` whose keys will not be known for sure, each with the reason. */
 const uncertain = new WeakMap<Model, string>();
+
+export const demandRequired = (record: Model): void =>
+  void complete.add(record);
 
 async function emptyState(
   store: StoreContext,
@@ -67,7 +72,7 @@ async function writeMemory(
   const job = {
     id: idOf(store, record),
     record,
-    edits: [update(memory.content)],
+    edits: [update(memory.content, { checkRequired: complete.has(record) })],
   };
   await write(store, [job], { ...options, as: 'text' });
 }

@@ -4,6 +4,7 @@ import { quotedName, quotedTable } from '../sequelize/internals';
 import type { Access, Database } from './database';
 import type { KeyKind } from './dialects/dialect';
 import { and, FALSE, list, raw, sql, type Part, type Sql } from './fragment';
+import { OWNERS_PER_STATEMENT } from './read-rows';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
@@ -208,6 +209,24 @@ export class OwnerTable {
     if (possible.length === 0) return FALSE;
     // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
     return sql`${column} IN ${list(kind === 'integer' ? possible.map(raw) : possible)}`;
+  }
+
+  /** Goes through the ids of the records that aren't soft-deleted, in batches. */
+  async *allIds(access: Access): AsyncGenerator<string[]> {
+    const { paranoid, timestamps, deletedAt } = this.model.options;
+    const isKept =
+      paranoid &&
+      timestamps &&
+      sql`${this.column('o', typeof deletedAt === 'string' ? deletedAt : 'deletedAt')} IS NULL`;
+    for (let after: Sql | undefined; ;) {
+      const rows = await this.db.select<{ _id: string }>(
+        sql`SELECT ${this.idSql('o')} AS _id FROM ${this.table} o WHERE ${and([isKept, after])} ORDER BY ${this.column('o')} LIMIT ${OWNERS_PER_STATEMENT}`,
+        access,
+      );
+      if (rows.length === 0) return;
+      yield rows.map(({ _id }) => _id);
+      after = sql`${this.column('o')} > ${this.keySql(rows.at(-1)!._id)}`;
+    }
   }
 
   /** The tenants of the owners that exist. */

@@ -59,6 +59,7 @@ const KINDS = {
     id: COLUMN,
     records: TEXT,
     infer: FLAG,
+    inferShapes: FLAG,
     format: CHECKED_WHERE_USED,
     encoding: TEXT,
     delimiter: TEXT,

@@ -42,6 +42,8 @@ export async function importFile(
   checkOptions('importFile', given);
   const store = storeOf(contents, given);
   const { match, settings, id = match } = given;
+  if (given.inferShapes && !given.infer)
+    throw badOption('--infer-shapes needs --infer');
   if (match !== undefined && id === false)
     throw badOption('--match needs ids, so it takes no --no-id');
   if (settings !== undefined && id)

@@ -48,6 +48,8 @@ export interface ImportFileOptions extends ImportOptions {
   records?: string;
   /** Define the missing fields, judging by the whole file. */
   infer?: boolean;
+  /** With `infer`: give lists of objects and maps typed fields inside, in place of the `json` cast. */
+  inferShapes?: boolean;
   /** The default comes from the file's name, else from its first character. */
   format?: 'json' | 'jsonl' | 'csv' | 'tsv';
   /** Such as `windows-1251` or `shift_jis`. Unicode and Windows-1252 are detected. */

@@ -104,10 +104,14 @@ export interface Bag<in out S = Untyped> {
     value: InputAt<S, Path>,
     options?: WriteOptions,
   ): Promise<number>;
-  /** Merges objects and replaces arrays. The paths in `reset` are unset first, in the same write. */
+  /** Merges objects and maps, and replaces arrays. The paths in `reset` are unset first, in the same write. */
   update(
     patch: PatchOf<S>,
-    options?: WriteOptions & { reset?: readonly PathOf<S>[] },
+    options?: WriteOptions & {
+      reset?: readonly PathOf<S>[];
+      /** Checks all required fields, or those at these paths, and not only the ones that the patch touches. */
+      checkRequired?: boolean | readonly PathOf<S>[];
+    },
   ): Promise<number>;
   /** Replaces the whole content. Secrets stay unless they are named. */
   replace(content: PatchOf<S>, options?: WriteOptions): Promise<number>;
@@ -135,5 +139,8 @@ export interface Bag<in out S = Untyped> {
     options?: WriteOptions,
   ): Promise<NonNullable<ValueAt<S, Path>>>;
   /** The problems that `update(patch)` would meet. Writes nothing. */
-  validate(patch: object, options?: ValueOptions): Promise<Problem[]>;
+  validate(
+    patch: object,
+    options?: ValueOptions & { checkRequired?: boolean | readonly PathOf<S>[] },
+  ): Promise<Problem[]>;
 }

@@ -89,6 +89,7 @@ export interface Finding {
   kind:
     | 'format'
     | 'rules'
+    | 'required'
     | 'spelling'
     | 'duplicate'
     | 'marker'

@@ -11,8 +11,8 @@ import { describeForOwner } from '../content/describe';
 import * as edits from '../content/edits';
 import {
   fold,
-  foldAt,
   foldOwner,
+  foldPlace,
   type Content,
   type Folded,
 } from '../content/fold';
@@ -83,7 +83,7 @@ export class SourceBag implements Bag {
     options: ReadOptions & { fallback?: unknown } = {},
   ): Promise<Untyped> {
     const value = await this.#source.read(options, { path }, (state) =>
-      foldAt(state.tree.at(path), state, viewOf(options)),
+      foldPlace(state.tree.placeAt(path), state, viewOf(options)),
     );
     return value === undefined ? options.fallback : value;
   }
@@ -107,9 +107,12 @@ export class SourceBag implements Bag {
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {
-    return this.#source.read(options, { isSilent: true }, ({ tree, slots }) =>
-      isStored(tree.at(path), slots),
-    );
+    return this.#source.read(options, { path, isSilent: true }, (state) => {
+      const place = state.tree.placeAt(path);
+      return place.steps.length > 0
+        ? foldPlace(place, state, { as: 'json', defaults: false }) !== undefined
+        : isStored(place.node, state.slots);
+    });
   }
 
   async revision(options: ReadOptions = {}): Promise<number> {
@@ -130,14 +133,18 @@ export class SourceBag implements Bag {
 
   async validate(
     patch: object,
-    options: ValueOptions = {},
+    options: ValueOptions & Pick<edits.UpdateExtras, 'checkRequired'> = {},
   ): Promise<Problem[]> {
     const settings = {
       as: viewOf(options).as,
       storeDefaults: this.#source.storeDefaults,
     };
     const check = (state: State): Promise<{ problems: Problem[] }> =>
-      draftOf(state, [edits.update(patch)], settings);
+      draftOf(
+        state,
+        [edits.update(patch, { checkRequired: options.checkRequired })],
+        settings,
+      );
     return (
       await this.#source.read(
         { ...options, fresh: true },
@@ -157,10 +164,9 @@ export class SourceBag implements Bag {
 
   async update(
     patch: object,
-    options: WriteOptions & { reset?: readonly string[] } = {},
+    options: WriteOptions & edits.UpdateExtras = {},
   ): Promise<number> {
-    return (await this.#write(edits.update(patch, options.reset), options))
-      .revision;
+    return (await this.#write(edits.update(patch, options), options)).revision;
   }
 
   async replace(content: object, options: WriteOptions = {}): Promise<number> {
@@ -196,7 +202,7 @@ export class SourceBag implements Bag {
     options: WriteOptions = {},
   ): Promise<Untyped> {
     const state = await this.#write(edits.increment(path, by), options);
-    return foldAt(state.tree.at(path), state, { as: options.as });
+    return foldPlace(state.tree.placeAt(path), state, { as: options.as });
   }
 
   #write(edit: edits.Edit, options: WriteOptions): Promise<Versioned> {

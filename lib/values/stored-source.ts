@@ -27,7 +27,7 @@ export function storedSource(
           revision: needsRevision,
           secrets: (tree) =>
             options.reveal === true ||
-            tree.byPath.get(path as string)?.secret === true,
+            tree.locate(path as string)?.node.secret === true,
         });
         snapshot.owner = record;
         snapshot.transaction = access.transaction ?? undefined;

@@ -100,7 +100,11 @@ export function addImport(context: Context): void {
       '--records <path>',
       'the dotted path to the records in a JSON file; . is the top',
     )
-    .option('--infer', 'define the missing fields, judging by the whole file');
+    .option('--infer', 'define the missing fields, judging by the whole file')
+    .option(
+      '--infer-shapes',
+      'with --infer, type what is inside lists of objects and maps',
+    );
   withImportOptions(command)
     .addOption(
       new Option(

@@ -25,7 +25,7 @@ async function sendOwnerList(call: Call): Promise<void> {
   const { fields, items, previous, next } = await listOwners(call);
 
   const columns = fields.all
-    .filter((field) => !isGroup(field) && field.definition.cast !== 'json')
+    .filter((field) => !isGroup(field) && field.codec.kind !== 'json')
     .filter(({ path }) =>
       items.some(({ content }) => valueAt(content, path) !== undefined),
     )

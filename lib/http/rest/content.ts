@@ -6,8 +6,9 @@ import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
 import { byMethod, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
-import { isRecord, valueAt } from '../../fields/json';
+import { isRecord } from '../../fields/json';
 import type { FieldNode, Tree } from '../../fields/tree';
+import { jsonAt } from '../../content/inner';
 import { listOwners } from '../listing';
 import { findOwner } from '../owners';
 import type { Permission } from '../permission';
@@ -35,22 +36,26 @@ async function sendContent(
     fresh,
     skipDamaged: true,
   });
+  const place = path === undefined ? undefined : owner.fields.placeAt(path);
   const damaged = (await read.damagedPaths(damagedContent)).filter(
-    (each) => path === undefined || `${each}.`.startsWith(`${path}.`),
+    (each) => !place || `${each}.`.startsWith(`${place.node.path}.`),
   );
   // An answer with no value would say that the field is unset.
-  if (path !== undefined && damaged.includes(path))
+  if (place && damaged.includes(place.node.path))
     throw new HttpError(
       500,
       `The stored value of "${path}" is damaged. Write it again, or reset it.`,
       'DAMAGED_VALUE',
     );
-  const whole = path === undefined;
-  const value = whole ? content : valueAt(content, path);
-  const visible = await read.redact(owner.fields, value, path);
+  // Permissions end at a list or a map: what is inside is read and written with it.
+  const value = place ? jsonAt(content, place.node.path.split('.')) : content;
+  const visible = jsonAt(
+    await read.redact(owner.fields, value, place?.node.path),
+    place?.steps ?? [],
+  );
   res.set('ETag', etagOf(revision));
   sendJson(res, {
-    [whole ? 'content' : 'value']: visible,
+    [place ? 'value' : 'content']: visible,
     ...(damaged.length > 0 && { damaged }),
   });
 }
@@ -59,7 +64,7 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   const read = call.may('read', id);
   await read.require(path);
   const { bag, fields } = await findOwner(call, id, 'json');
-  if (path !== undefined && fields.at(path).secret)
+  if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   if (!bag) throw noOwner();
   await sendContent(call, read, { bag, fields }, { path, fresh: false });
@@ -74,12 +79,14 @@ async function readValue(call: Call, path?: string): Promise<unknown> {
 
 function apply(
   bag: ContentBag,
-  { kind, field, value }: Write,
+  { kind, value }: Write,
+  path: string | undefined,
   options: WriteOptions,
 ): Promise<number> {
-  if (kind === 'reset') return bag.reset(field?.path, options);
-  if (field && kind === 'replace') return bag.set(field.path, value, options);
-  const content = field ? { [field.path]: value } : (value as object);
+  if (kind === 'reset') return bag.reset(path, options);
+  if (path !== undefined && kind === 'replace')
+    return bag.set(path, value, options);
+  const content = path === undefined ? (value as object) : { [path]: value };
   return kind === 'merge'
     ? bag.update(content, options)
     : bag.replace(content, options);
@@ -109,8 +116,14 @@ async function writeContent(
   readWriteQuery(call, { hasDryRun: false });
   const value = kind === 'reset' ? undefined : await readValue(call, path);
   const { bag, fields } = await findOwner(call, id, 'json');
-  const field = path === undefined ? undefined : fields.at(path);
-  const { given, reached } = reachOf(fields, { kind, field, value });
+  const field = path === undefined ? undefined : fields.placeAt(path).node;
+  // Removing a part of a list or a map writes the rest of it.
+  const isInside = path !== field?.path;
+  const { given, reached } = reachOf(fields, {
+    kind: isInside ? 'merge' : kind,
+    field,
+    value,
+  });
   await permission.requireAll(reached);
   if (!bag) throw noOwner();
 
@@ -123,7 +136,7 @@ async function writeContent(
     ifRevision: await demandedRevision(req, bag),
   };
   const write = (): Promise<number> =>
-    apply(bag, { kind, field, value }, options);
+    apply(bag, { kind, field, value }, path, options);
   const revision = await (unseen.length > 0
     ? writeBlind(bag, options, write)
     : write());

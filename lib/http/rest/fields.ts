@@ -27,7 +27,7 @@ async function sendField(
   status = 200,
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
-  const node = manager.fields.at(path);
+  const node = manager.find(path);
   const field = (await manager.describe([node]))[node.name];
   const values = (await call.store.counts()).get(path) ?? 0;
   sendJson(call.res, { path, field, values }, status);
@@ -52,7 +52,7 @@ async function put(call: Call, path: string): Promise<void> {
     throw badRequest(`"field" must be a definition, or a format's name.`);
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;
-  if (manager.fields.byPath.get(path))
+  if (manager.fields.definedAt(path))
     return sendJson(call.res, await manager.change(path, field, dryRun));
   if (dryRun) throw noField(path);
   await manager.add(path, field);

@@ -23,6 +23,8 @@ function withOwnIds(schema: Part, prefix: string): Part {
     isRecord(part) ? withOwnIds(part, prefix) : part;
   for (const key of ['anyOf', 'allOf'])
     if (Array.isArray(copy[key])) copy[key] = copy[key].map(visit);
+  for (const key of ['items', 'additionalProperties'])
+    if (key in copy) copy[key] = visit(copy[key]);
   if (isRecord(copy.properties))
     copy.properties = mapValues(copy.properties, visit);
   return copy;
@@ -33,7 +35,7 @@ function fieldSchema(schema: Part, field: FieldNode, view: SchemaView): Part {
   const isWhole = !view.isInput && subtree(field).every(view.shows);
   if (!isGroup(field) || isWhole) return withOwnIds(schema, view.name);
   // The group's rules and default would speak of fields that are left out.
-  const { nullable } = field.definition;
+  const nullable = field.options.nullable && !field.options.required;
   const inner = nullable ? (schema.anyOf as Part[])[0] : schema;
   return {
     ...Object.fromEntries(ANNOTATIONS.map((key) => [key, schema[key]])),
@@ -52,5 +54,14 @@ export function schemaFor(
   const properties = fields
     .filter((field) => view.shows(field) && Object.hasOwn(given, field.name))
     .map((field) => [field.name, fieldSchema(given[field.name], field, view)]);
-  return { type: 'object', properties: Object.fromEntries(properties) };
+  const shown = Object.fromEntries(properties);
+  // A patch may leave out any field.
+  const required = ((schema.required ?? []) as string[]).filter(
+    (name) => !view.isInput && Object.hasOwn(shown, name),
+  );
+  return {
+    type: 'object',
+    properties: shown,
+    ...(required.length > 0 && { required }),
+  };
 }

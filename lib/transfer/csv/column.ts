@@ -49,7 +49,11 @@ export class CsvColumn {
       isExact: shape === 'id' || HOLDS_CODES.test(target.path),
       isWhole: shape === 'id',
     });
-    if (!this.#field) this.#structures = new Inferrer();
+    if (!this.#field)
+      this.#structures = new Inferrer(
+        {},
+        options.inferShapes && shape === 'any',
+      );
     if (shape === 'object') this.#structures?.add({ value: {} });
   }
 

@@ -1,6 +1,6 @@
 import { stringify } from 'csv-stringify/sync';
 import sumBy from 'lodash/sumBy';
-import { Tree, type FieldNode } from '../../fields/tree';
+import { definesGroup, Tree, type FieldNode } from '../../fields/tree';
 import { isRecord, printJson, valueAt } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../source';
@@ -21,9 +21,7 @@ const line = (cells: Written[]): string =>
 function cellOf(field: Definition, value: unknown): Written {
   // An object's own cell says only that it is null or empty.
   const isHeldByChildren =
-    field.format === 'object' &&
-    isRecord(value) &&
-    Object.keys(value).length > 0;
+    definesGroup(field) && isRecord(value) && Object.keys(value).length > 0;
   if (value === undefined || isHeldByChildren) return { value: '' };
   if (typeof value !== 'string' || field.cast === 'json')
     return { value: printJson(value) ?? '' };
@@ -47,9 +45,7 @@ export class CsvWriter {
         if (secret && !reveal) return false;
         const inChildren = sumBy(children, (child) => rowsAt(child.path));
         return (
-          field.format !== 'object' ||
-          field.nullable ||
-          rowsAt(path) > inChildren
+          !definesGroup(field) || field.nullable || rowsAt(path) > inChildren
         );
       },
     );

@@ -82,7 +82,11 @@ function renameAdvice(content: Content): string {
 export async function surveyRecords(
   read: () => AsyncIterable<SourceRecord>,
   existing: FieldDefinitions,
-  options: ImportOptions & { infer?: boolean; settings?: string },
+  options: ImportOptions & {
+    infer?: boolean;
+    inferShapes?: boolean;
+    settings?: string;
+  },
   notes: Set<string>,
 ): Promise<Survey> {
   const choose = picker(options);
@@ -91,7 +95,7 @@ export async function surveyRecords(
       ? choose(record)
       : nestKeys(choose(record), record.locate);
   const ids = new RepeatedIds();
-  const inferrer = new Inferrer(existing);
+  const inferrer = new Inferrer(existing, options.inferShapes);
   // JSON has no dates, and often quotes its numbers, so strings in such fields are read as cells are.
   const columns = new Map<string, Column>();
   for (const { path, definition: field, secret } of Tree.of(existing).all) {

@@ -2,6 +2,7 @@ import { printNumber } from '../../../models/formats';
 import { ExactNumber } from '../../fields/exact-number';
 import { isRecord, own } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
+import { itemFieldOf } from '../../fields/tree';
 import type { Content } from '../source';
 import { kindOf } from '../text/column';
 import { withoutExponent } from '../text/numbers';
@@ -40,6 +41,13 @@ export function fitValue(
   readText?: ReadText,
 ): unknown {
   if (!field || field.cast === 'json') return insideJson(value, notes);
+  const item = itemFieldOf(field.format, field) as Definition | undefined;
+  if (item) {
+    const fitItem = (each: unknown): unknown =>
+      fitValue(each, item, path, notes, readText);
+    if (Array.isArray(value)) return value.map(fitItem);
+    return isRecord(value) ? mapEntries(value, fitItem) : value;
+  }
   if (field.format === 'object')
     return isRecord(value)
       ? fitRecord(value, field.children, notes, readText, `${path}.`)

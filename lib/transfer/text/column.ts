@@ -47,7 +47,8 @@ export function kindOf({
 }: Definition): Kind {
   if (CASTS.includes(cast)) return cast as Kind;
   if (format === 'object') return 'string';
-  return format === 'array' ? items : format;
+  if (format !== 'array') return format;
+  return typeof items === 'string' ? items : 'string';
 }
 
 export interface ColumnOptions extends Omit<Hints, 'isInferred'> {

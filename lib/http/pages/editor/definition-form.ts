@@ -97,14 +97,19 @@ const SECTIONS: Record<string, Input[]> = {
 
 const INPUTS = Object.values(SECTIONS).flat();
 
+const keepsDefault = (node: FieldNode | undefined): boolean =>
+  node !== undefined &&
+  (isGroup(node) || node.secret || node.item !== undefined);
+
 /** What the inputs hold for a field, or for a new one. */
 function textsOf(node: FieldNode | undefined): FormBody {
   const definition: FieldDefinition = node?.definition ?? { format: 'string' };
   const texts = new Map<string, string>();
   for (const { key, kind } of INPUTS) {
     const value = definition[key as keyof FieldDefinition];
+    // The form has no input for what is inside a list of objects or a map.
     const isWithheld =
-      key === 'default' && node && (isGroup(node) || node.secret);
+      key === 'default' ? keepsDefault(node) : key === 'items' && node?.item;
     if (value === undefined || value === false || isWithheld) continue;
     const text =
       kind === 'json'
@@ -112,7 +117,11 @@ function textsOf(node: FieldNode | undefined): FormBody {
         : [value].flat().join('\n');
     texts.set(key, withUnixLines(text));
   }
-  if (!texts.has('items')) texts.set('items', 'string');
+  if (!texts.has('items'))
+    texts.set(
+      'items',
+      node?.item && node.format === 'array' ? 'object' : 'string',
+    );
   return texts;
 }
 
@@ -194,6 +203,7 @@ export function definitionOf(
   }
   if (problems.length > 0) throw new ContentValidationError(model, problems);
   if (format !== 'array') delete definition.items;
+  if (format !== 'object') delete definition.values;
   // The store checks the rest.
   return definition as unknown as FieldDefinition;
 }
@@ -203,12 +213,18 @@ function rowOf(
   texts: FormBody,
   node: FieldNode | undefined,
 ): object {
-  const { key, label, help, kind = 'text', choices = [] } = input;
+  const { key, label, help, kind = 'text' } = input;
+  const isListOfObjects =
+    key === 'items' && node?.item && node.format === 'array';
+  const choices = [
+    ...(input.choices ?? []),
+    ...(isListOfObjects ? ['object'] : []),
+  ];
   const id = `definition:${key}`;
   const isKept =
     key === 'default' &&
     node?.definition.default !== undefined &&
-    (isGroup(node) || node.secret);
+    keepsDefault(node);
   const control = controlView(
     { kind, choices, rules: {}, ui: kind === 'textarea' ? { rows: 2 } : {} },
     {

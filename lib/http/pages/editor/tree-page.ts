@@ -26,10 +26,16 @@ const MOVES = [
 const addUrl = (call: Call, parent = ''): string =>
   `${editorUrl(call)}?${new URLSearchParams({ add: parent })}`;
 
-function formatOf({ definition }: FieldNode): string {
-  const { format, items = 'string', cast } = definition;
-  const single = cast ?? (format === 'array' ? items : format);
-  return format === 'array' ? `array of ${single}` : single;
+function formatOf(node: FieldNode): string {
+  const { format, items = 'string', cast } = node.definition;
+  const single =
+    cast ??
+    (format === 'array' && typeof items === 'string'
+      ? items
+      : (node.item?.format ?? format));
+  return format === 'array' || node.item
+    ? `${node.format} of ${single}`
+    : single;
 }
 
 export async function sendTree(

@@ -55,10 +55,11 @@ function kindOf(
   const itemFormat = isList ? items : format;
   const asked = KINDS.find((kind) => kind === ui.control);
   if (node.secret) {
-    const hasLines = isList || cast === 'json' || asked === 'textarea';
+    const hasLines =
+      isList || node.codec.kind === 'json' || asked === 'textarea';
     return hasLines ? 'textarea' : 'password';
   }
-  if (cast === 'json') return 'json';
+  if (node.codec.kind === 'json') return 'json';
   // A checkbox can't say null, and an unticked one in a list sends no item.
   if (itemFormat === 'boolean')
     return isList || nullable || asked === 'select' ? 'select' : 'checkbox';

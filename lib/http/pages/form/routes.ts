@@ -2,6 +2,7 @@
 // (view.ts). A hidden input records what each control showed, so a submitted form yields only the fields that the
 // user edited (edits.ts). Those are saved in one write, at the revision that the form was opened with.
 import type { Problem } from '../../../index';
+import { refuse } from '../../../../models/errors';
 import type { FormBody } from '../../bodies';
 import { byMethod, queryOf } from '../../call';
 import type { Call } from '../../call';
@@ -71,6 +72,7 @@ async function write(
   call: Call,
   form: FormModel,
   changes: Changes,
+  checkRequired: string[],
 ): Promise<void> {
   const entries = [...changes].map(
     ([{ node }, value]) => [node.path, value] as const,
@@ -80,6 +82,7 @@ async function write(
   await form.bag.update(Object.fromEntries(patch), {
     as: 'text',
     reset: reset.map(([path]) => path),
+    checkRequired,
     ifRevision: form.revision,
     actor: call.settings.actor(call.req),
   });
@@ -121,7 +124,16 @@ async function submit(
   if (problems.length > 0) return sendForm(call, form, { edits, problems });
 
   try {
-    if (changes.size > 0) await write(call, form, changes);
+    // A save needs every required field that this user can fill in.
+    const checkRequired =
+      verb === 'save'
+        ? form.tree.required
+            .map(({ path }) => path)
+            .filter((path) => form.fields.get(path)?.editable)
+        : [];
+    if (changes.size > 0) await write(call, form, changes, checkRequired);
+    else if (checkRequired.length > 0)
+      refuse(call.store.name, await form.bag.validate({}, { checkRequired }));
   } catch (error) {
     if (hasCode(error, 'REVISION_CONFLICT')) {
       const latest = await loadForm(call, form.id);

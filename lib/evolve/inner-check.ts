@@ -1,0 +1,53 @@
+// What the fields inside a list of objects or a map may be, beside what holds for every field.
+import { FORMATS } from '../../models/formats';
+import { nameProblem } from '../../models/names';
+import {
+  isItem,
+  type FieldNode,
+  type StoredOptions,
+  type Tree,
+} from '../fields/tree';
+
+const ONLY_OUTSIDE: (keyof StoredOptions)[] = [
+  'encrypted',
+  'hidden',
+  'locked',
+  'validator',
+  'defaultFrom',
+  'enumFrom',
+];
+
+export function holderFault({
+  row,
+  options,
+  item,
+  format,
+}: FieldNode): string | undefined {
+  if (options.values !== undefined && row.format !== 'object')
+    return 'takes "values" only as an object, which that makes a map';
+  if (!item) return undefined;
+  if (format === 'array' && item.format !== 'object')
+    return `takes as "items" the name of a format, or { format: 'object', children }`;
+  if (
+    format === 'array' &&
+    (item.options.nullable || item.options.default !== undefined)
+  )
+    return `can't have items that are nullable or have a default: give that to their children`;
+  const forValues = (['cast', 'enumFrom'] as const).find((key) => options[key]);
+  return forValues && `holds fields, so it takes no "${forValues}"`;
+}
+
+export function innerFault(
+  { registry }: Tree,
+  node: FieldNode,
+): string | undefined {
+  if (!node.holder) return undefined;
+  if (!FORMATS.includes(node.row.format))
+    return `needs a format: ${FORMATS.join(', ')}`;
+  const refused = ONLY_OUTSIDE.find((key) => node.options[key]);
+  if (refused)
+    return `is inside a list or a map, where a field takes no "${refused}"`;
+  return isItem(node)
+    ? undefined
+    : nameProblem(node.name, 'any', registry.limits.nameLength);
+}

@@ -1,0 +1,174 @@
+// `rename`, `change` and `drop` for a field inside a list of objects or a map. Each is a change of the holder: it gets
+// a new definition, and each owner's JSON is rewritten to fit it.
+import cloneDeep from 'lodash/cloneDeep';
+import { refuse } from '../../models/errors';
+import { encodeSlot } from '../content/encode';
+import { innerValues, jsonOfSlot, showInner } from '../content/inner';
+import type { Field, FieldDefinition, Spelling } from '../fields/definition';
+import { isRecord } from '../fields/json';
+import { isItem, type FieldNode, type Tree } from '../fields/tree';
+import type { ChangeOptions } from '../types/store';
+import { convertJson, storedValue } from './convert-value';
+import type { Conversion } from './stored-values';
+
+type Json = Record<string, unknown>;
+
+/** The holder's new definition, with its defaults in their `json` spelling, and how its values get there. */
+export interface InnerEdit {
+  holder: FieldNode;
+  definition: FieldDefinition;
+  rewrite: NonNullable<Conversion['rewrite']>;
+}
+
+/** The objects that hold a value of `field`, in the JSON of a list or a map above it. */
+function objectsWith(
+  field: FieldNode,
+  above: FieldNode,
+  json: unknown,
+): { object: Json; path: string }[] {
+  return [...innerValues(above, json)].flatMap(
+    ({ field: each, value, steps }) =>
+      each.path === field.parent!.path &&
+      each.format === 'object' &&
+      isRecord(value) &&
+      Object.hasOwn(value, field.name)
+        ? {
+            object: value,
+            path: above.secret
+              ? field.path
+              : [above.path, ...steps, field.name].join('.'),
+          }
+        : [],
+  );
+}
+
+/** Gives a key of an object another name, in its place; or with no name removes it. */
+function moveKey(object: Json, from: string, to: string | undefined): void {
+  for (const [key, value] of Object.entries(object)) {
+    delete object[key];
+    const name = key === from ? to : key;
+    if (name !== undefined) object[name] = value;
+  }
+}
+
+/** A copy of the holder's definition. `edit` gets the part of it for each node from the holder to the field's parent. */
+function editedDefinition(
+  field: FieldNode,
+  edit: (part: FieldDefinition, node: FieldNode) => void,
+): FieldDefinition {
+  const holder = field.holder!;
+  const whole: FieldDefinition = cloneDeep(holder.definition);
+  let part = whole;
+  for (const node of field.ancestors
+    .filter(({ id }) => id === holder.id)
+    .reverse()) {
+    if (isItem(node)) part = (part.values ?? part.items) as FieldDefinition;
+    else if (node !== holder)
+      part = part.children![node.name] as FieldDefinition;
+    edit(part, node);
+  }
+  return whole;
+}
+
+/** Renames an inner field, or with no name drops it. */
+export function moveInner(
+  field: FieldNode,
+  name: string | undefined,
+): InnerEdit {
+  const move = (above: FieldNode, json: unknown): number => {
+    const found = objectsWith(field, above, json);
+    for (const { object } of found) moveKey(object, field.name, name);
+    return found.length;
+  };
+  return {
+    holder: field.holder!,
+    definition: editedDefinition(field, (part, node) => {
+      if (node.item) move(node, part.default);
+      if (node === field.parent)
+        moveKey(part.children as Json, field.name, name);
+    }),
+    async rewrite(draft, from, to, old) {
+      const json = storedValue(from, old, 'json');
+      const count = move(from, json);
+      draft.assign(to, json, true);
+      return count;
+    },
+  };
+}
+
+export function renameInner(field: FieldNode, newPath: string): InnerEdit {
+  const parent = field.parent!;
+  const name = newPath.slice(parent.path.length + 1);
+  const fail = (
+    code: 'INVALID_FIELD' | 'FIELD_CONFLICT',
+    message: string,
+  ): void => refuse(field.model, [{ code, path: field.path, message }]);
+  if (
+    !newPath.startsWith(`${parent.path}.`) ||
+    name.includes('.') ||
+    name === '__proto__'
+  )
+    fail(
+      'INVALID_FIELD',
+      `can only get another name inside "${parent.path}": to move it, change() "${field.holder!.path}" with convert`,
+    );
+  if (parent.children.some((child) => child !== field && child.name === name))
+    fail('FIELD_CONFLICT', `can't take the name of another field`);
+  return moveInner(field, name);
+}
+
+export function changeInner(
+  field: FieldNode,
+  next: Field,
+  { convert, as = 'value' }: Pick<ChangeOptions, 'convert'> & { as?: Spelling },
+): InnerEdit {
+  const fieldIn = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
+  return {
+    holder: field.holder!,
+    definition: editedDefinition(field, (part, node) => {
+      if (node === field.parent) (part.children as Json)[field.name] = next;
+    }),
+    async rewrite(draft, from, to, old) {
+      const { tree } = draft.after;
+      const json = storedValue(from, old, 'json');
+      const found = objectsWith(field, from, json);
+      for (const { object, path } of found) {
+        const stored = object[field.name];
+        if (!convert) {
+          object[field.name] = convertJson(tree, field, fieldIn(tree), stored);
+          continue;
+        }
+        let value: unknown;
+        try {
+          value = await convert(
+            showInner(old.tree, field, stored, { as, defaults: false }),
+            { id: old.id as string },
+          );
+        } catch (error) {
+          // The message may quote the value.
+          draft.fail(
+            path,
+            `made convert throw${field.secret ? '' : `: ${(error as Error)?.message}`}`,
+          );
+        }
+        object[field.name] =
+          value === undefined
+            ? undefined
+            : jsonOfSlot(
+                fieldIn(tree),
+                encodeSlot(
+                  tree,
+                  fieldIn(tree),
+                  value,
+                  as,
+                  draft.problems,
+                  path,
+                ),
+              );
+      }
+      const slot = draft.encode(to, json, 'json');
+      if (slot !== undefined) draft.put(to, slot);
+      return found.length;
+    },
+  };
+}

@@ -1,0 +1,46 @@
+import { gapsOf, IS_REQUIRED } from '../content/required';
+import { subtree } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { scanRows } from '../sql/scan';
+import type { Finding } from '../types/contents';
+import { readSnapshots } from '../values/read';
+import type { StoreContext } from '../values/store-context';
+
+/** A record may have no row at all, so the owners come from their own table where that is known. */
+async function* ownersOf(
+  store: StoreContext,
+  typeIds: number[],
+  access: Access,
+): AsyncGenerator<string[]> {
+  if (store.owners) return yield* store.owners.allIds(access);
+  for await (const batch of scanRows(store.engine.db, [{ typeIds }], access))
+    yield [...batch.keys()];
+}
+
+/** The required values that a store's owners lack. `typeIds` are the store's types. */
+export async function* missingValues(
+  store: StoreContext,
+  typeIds: number[],
+  access: Access,
+): AsyncGenerator<Finding> {
+  for await (const ids of ownersOf(store, typeIds, access)) {
+    const states = await readSnapshots(store, ids, access, false);
+    for (const state of states) {
+      for (const node of state.tree.required) {
+        // The shared fields have a pass of their own.
+        if (node.row.tenant !== (store.tenant ?? node.row.tenant)) continue;
+        // A computed default needs the application's code, which this engine may lack.
+        if (subtree(node).some(({ options }) => options.defaultFrom)) continue;
+        for (const { path } of gapsOf(node, state))
+          yield {
+            kind: 'required',
+            model: store.name,
+            path,
+            id: state.id,
+            message: IS_REQUIRED,
+            fixed: false,
+          };
+      }
+    }
+  }
+}
