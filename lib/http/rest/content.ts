@@ -29,12 +29,13 @@ async function sendContent(
   { res }: Call,
   read: Permission,
   owner: { bag: ContentBag; fields: Tree },
-  { path, fresh }: { path: string | undefined; fresh: boolean },
+  { path, isReadBack }: { path: string | undefined; isReadBack: boolean },
 ): Promise<void> {
   const { content, revision, damagedContent } = await owner.bag.snapshot({
     as: 'json',
-    fresh,
-    skipDamaged: true,
+    fresh: isReadBack,
+    // A write to an owner with a damaged value answers 204, and the damage goes to `onError`.
+    skipDamaged: !isReadBack,
   });
   const place = path === undefined ? undefined : owner.fields.placeAt(path);
   const damaged = (await read.damagedPaths(damagedContent)).filter(
@@ -67,7 +68,7 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   if (!bag) throw noOwner();
-  await sendContent(call, read, { bag, fields }, { path, fresh: false });
+  await sendContent(call, read, { bag, fields }, { path, isReadBack: false });
 }
 
 async function readValue(call: Call, path?: string): Promise<unknown> {
@@ -147,7 +148,7 @@ async function writeContent(
         call,
         read,
         { bag, fields },
-        { path, fresh: true },
+        { path, isReadBack: true },
       );
   } catch (error) {
     // The write is stored, so its answer must not be a failure.
