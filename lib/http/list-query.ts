@@ -48,7 +48,7 @@ const NEGATED = new Map([
   ['notContains', Op.contains],
   ['notOverlap', Op.overlap],
 ]);
-const FOR_ARRAYS = ['contains', 'overlap', ...NEGATED.keys()];
+const FOR_ARRAYS = ['contains', 'overlap', ...NEGATED.keys(), 'empty'];
 const FOR_ANY_FIELD = ['null', 'stored'];
 export const OPERATORS = [
   ...new Set([
@@ -83,7 +83,8 @@ function condition(key: string, operator: string, values: string[]): Filter {
   if (!OPERATORS.includes(operator))
     throw invalid(`${key} has no known operator: use ${OPERATORS.join(', ')}.`);
   const yes = oneOf(key, values, 'true', 'false') === 'true';
-  if (operator === 'stored') return { [ContentOp.stored]: yes };
+  if (operator === 'stored' || operator === 'empty')
+    return { [ContentOp[operator]]: yes };
   return { [yes ? Op.is : Op.ne]: null };
 }
 

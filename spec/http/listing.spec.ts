@@ -42,6 +42,8 @@ eachDatabase('listing owners', (database) => {
       'filter[tags][notOverlap]=aa&filter[tags][notOverlap]=bb': '3,4',
       'filter[motto][notLike]=50%25': '2,3,4',
       'filter[salary][notBetween]=10&filter[salary][notBetween]=40': '2,4',
+      'filter[tags][empty]=true': '3,4',
+      'filter[tags][empty]=false': '1,2',
       'filter[salary][null]=true': '4',
       'filter[motto][null]=false': '1',
       'filter[open][stored]=true': '1',
