@@ -20,13 +20,15 @@ export type ErrorCode =
   | 'UNREADABLE_SECRET'
   | 'BUSY'
   | 'COMMIT_UNKNOWN'
-  | 'INVALID_INPUT';
+  | 'INVALID_INPUT'
+  | 'IN_USE';
 
 /** The stable `code` of a {@link ContentValidationError}, and of each of its problems. */
 export type ProblemCode =
   | 'INVALID_VALUE'
   | 'UNKNOWN_PATH'
   | 'LOCKED'
+  | 'NOT_UNIQUE'
   | 'LIMIT_EXCEEDED'
   | 'INVALID_FIELD'
   | 'FIELD_CONFLICT';

@@ -44,13 +44,18 @@ function formatOf(field: Definition): string {
 
 function summary(field: Definition): string {
   const flags = (
-    ['required', 'nullable', 'encrypted', 'hidden', 'locked'] as const
+    ['required', 'unique', 'nullable', 'encrypted', 'hidden', 'locked'] as const
   ).filter((flag) => field[flag]);
   const shownDefault =
     field.default === undefined
       ? []
       : [`default ${JSON.stringify(field.default)}`];
-  return [formatOf(field), ...flags, ...shownDefault].join(', ');
+  return [
+    formatOf(field),
+    ...flags,
+    ...(field.references ? [`references ${field.references}`] : []),
+    ...shownDefault,
+  ].join(', ');
 }
 
 /** A line for each field, with the number of its stored values. */

@@ -58,6 +58,13 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
     : rules;
 }
 
+/** What JSON Schema has no keyword for. A validator in strict mode would refuse one of our own. */
+function commentOf({ options: { unique, references } }: FieldNode): string {
+  return [unique && 'unique', references && `references ${references}`]
+    .filter(Boolean)
+    .join('; ');
+}
+
 function fieldSchema(node: FieldNode, unset: State, isClosed: boolean): Schema {
   const { format, codec, options, row } = node;
   let schema: Schema = { ...codec.schema };
@@ -88,6 +95,7 @@ function fieldSchema(node: FieldNode, unset: State, isClosed: boolean): Schema {
     }),
     ...(options.default !== undefined &&
       !node.secret && { default: cloneDeep(options.default) }),
+    ...(commentOf(node) && { $comment: commentOf(node) }),
     ...(options.locked && { readOnly: true }),
     ...(node.hidden && { writeOnly: true }),
   };

@@ -19,6 +19,7 @@ import { associate } from '../sequelize/include';
 import { followDeletes } from '../sequelize/owner-deletes';
 import { guardKeys } from '../sequelize/owner-keys';
 import { followMoves } from '../sequelize/owner-moves';
+import { followReferencedDeletes } from '../sequelize/referenced-deletes';
 import { followSearchPaths } from '../sequelize/search-path';
 import { followCreates } from '../sequelize/unsaved';
 import { refuseSafeguards } from '../fields/call-options';
@@ -111,6 +112,7 @@ export function createContents<
 
   const models = modelsOf(engine);
   followDeletes(engine);
+  followReferencedDeletes(engine);
   guardKeys(engine);
   followSearchPaths(sequelize);
 

@@ -76,6 +76,8 @@ export interface AffectedTypes {
   moved: number[];
   /** Their values must pass their rules again. */
   judged: number[];
+  /** Their values must be unique, or the keys of records. */
+  compared: number[];
   /** Their rows are read to do all that. An edit that bears on no value has none. */
   scanned: number[];
 }
@@ -114,6 +116,10 @@ export function affectedTypes(
       (hasRules(row) && differs(diff, row, 'rules')),
   );
   const rewritten = withDescendants(converted);
+  const compared = [
+    ...rewritten,
+    ...updated.filter((row) => differs(diff, row, 'unique', 'references')),
+  ].filter((row) => optionOf(row, 'unique') || optionOf(row, 'references'));
   // An object's rules judge all that shows inside it.
   const shownOtherwise = [
     ...rewritten,
@@ -133,7 +139,7 @@ export function affectedTypes(
   ];
   const judged = [...tightened, ...[...rewritten, ...around].filter(hasRules)];
   const movedIn = moved.filter((row) => row.related_to !== null);
-  const read = [...converted, ...movedIn, ...judged];
+  const read = [...converted, ...movedIn, ...judged, ...compared];
   const scanned = [
     ...withDescendants(read.length > 0 && subject ? [...read, subject] : read),
     ...movedIn.flatMap((row) => ancestorRows(row, after)),
@@ -142,6 +148,7 @@ export function affectedTypes(
     converted: idsOf(converted),
     moved: idsOf(movedIn),
     judged: idsOf(judged),
+    compared: idsOf(compared),
     scanned: idsOf(scanned).filter((id) => before.has(id)),
   };
 }

@@ -40,7 +40,14 @@ export function printOptions(
   const isOff = (key: string, value: unknown): boolean =>
     value === undefined ||
     (value === false &&
-      ['nullable', 'encrypted', 'hidden', 'locked', 'required'].includes(key));
+      [
+        'nullable',
+        'encrypted',
+        'hidden',
+        'locked',
+        'required',
+        'unique',
+      ].includes(key));
   const entries = Object.entries(options).filter(
     ([key, value]) => !isOff(key, value),
   );

@@ -32,6 +32,9 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   items: undefined,
   values: undefined,
   required: 'boolean',
+  unique: 'boolean',
+  references: 'string',
+  onDelete: 'string',
   default: undefined,
   defaultFrom: 'string',
   enumFrom: 'string',
@@ -99,6 +102,41 @@ function combinationFault({
   return encrypted && !isBlank
     ? 'is encrypted, and a default would be stored in plain text: use defaultFrom'
     : undefined;
+}
+
+/** `unique` and `references` compare stored values with those of other owners or records. */
+function comparedFault({
+  format,
+  options,
+  codec,
+}: FieldNode): string | undefined {
+  const { unique, references, onDelete } = options;
+  if (
+    onDelete !== undefined &&
+    (references === undefined || !['unset', 'restrict'].includes(onDelete))
+  )
+    return `takes "onDelete" only with "references", and then 'unset' or 'restrict'`;
+  if (!unique && references === undefined) return undefined;
+  const key = unique ? 'unique' : 'references';
+  if (options.encrypted)
+    return `can't have "${key}" and be encrypted, because ciphertexts can't be compared: make it hidden`;
+  const isBlank =
+    !unique && (options.default === null || isEqual(options.default, []));
+  if ((options.default !== undefined && !isBlank) || options.defaultFrom)
+    return `takes "${key}" or a default, not both`;
+  if (
+    unique &&
+    (format === 'array' || format === 'object' || codec.kind === 'json')
+  )
+    return 'takes "unique" only as a single value that is not JSON';
+  const holdsKeys =
+    format !== 'object' &&
+    (options.cast === undefined
+      ? ['string', 'number'].includes(codec.kind)
+      : options.cast === 'bigint');
+  return references === undefined || holdsKeys
+    ? undefined
+    : 'takes "references" only as a string, a number or a bigint, or an array of those';
 }
 
 function rulesFault(node: FieldNode): string | undefined {
@@ -173,6 +211,7 @@ export function definitionFault(
     innerFault(tree, each) ??
     holderFault(each) ??
     combinationFault(each) ??
+    comparedFault(each) ??
     rulesFault(each);
   // A default can be judged only once all the fields that it fills are sound.
   for (const faultOf of [

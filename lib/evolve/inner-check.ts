@@ -9,6 +9,8 @@ import {
 } from '../fields/tree';
 
 const ONLY_OUTSIDE: (keyof StoredOptions)[] = [
+  'unique',
+  'references',
   'encrypted',
   'hidden',
   'locked',

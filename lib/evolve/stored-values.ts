@@ -1,4 +1,6 @@
+import groupBy from 'lodash/groupBy';
 import isEqual from 'lodash/isEqual';
+import type { Problem } from '../../models/errors';
 import { ancestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
@@ -10,6 +12,7 @@ import { isStored, RowChanges } from '../content/slots';
 import { stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
 import { totalRows } from '../sql/scan';
+import { StoredCrossCheck } from '../values/cross-checks';
 import type { StoreContext } from '../values/store-context';
 import { affectedTypes, type AffectedTypes } from './affected-types';
 import { convertValue, storedValue } from './convert-value';
@@ -109,6 +112,10 @@ export class StoredValues {
         ...progress,
       });
 
+    const compared = new Set(this.#types.compared);
+    const crossCheck = new StoredCrossCheck(this.store, ({ id }) =>
+      compared.has(id),
+    );
     for await (const batch of scanOwners(
       this.store,
       this.diff,
@@ -119,6 +126,13 @@ export class StoredValues {
       const changes = new RowChanges();
       const changed: string[] = [];
       const left: string[] = [];
+      const sound: State[] = [];
+      const fail = (id: string, problems: Problem[]): void => {
+        if (report.failed++ < MAX_FAILURES)
+          report.failures.push(
+            ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
+          );
+      };
       for (const owner of batch) {
         const { id } = owner;
         const size = changes.size;
@@ -127,20 +141,27 @@ export class StoredValues {
           if (changes.size > size) left.push(id);
           continue;
         }
-        const { problems, values, isChanged } = await this.#visit(
+        const { problems, after, values, isChanged } = await this.#visit(
           owner,
           changes,
         );
         report.values += values;
         if (problems.length > 0) {
-          if (report.failed++ < MAX_FAILURES)
-            report.failures.push(
-              ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
-            );
-        } else if (isChanged || changes.size > size) {
-          changed.push(id);
+          fail(id, problems);
+          continue;
         }
+        sound.push(after);
+        if (isChanged || changes.size > size) changed.push(id);
       }
+      const clashes = await crossCheck.problemsOf(
+        sound,
+        access,
+        access.transaction !== null,
+      );
+      for (const ofOwner of Object.values(
+        groupBy(clashes, ({ id }) => `.${id}`),
+      ))
+        fail(ofOwner[0].id!, ofOwner);
       report.changed += changed.length;
       if (report.failed > 0 || changed.length + left.length === 0) continue;
       hasRewrites = true;
@@ -188,7 +209,9 @@ export class StoredValues {
   async #visit(
     { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
-  ): Promise<Pick<Draft, 'problems'> & { values: number; isChanged: boolean }> {
+  ): Promise<
+    Pick<Draft, 'problems' | 'after'> & { values: number; isChanged: boolean }
+  > {
     const { diff, conversion } = this;
     const old = stateOf(diff.oldTree(tenant), rows, id, tenant);
     const draft = new Draft(
@@ -250,6 +273,7 @@ export class StoredValues {
     const subject = conversion && old.tree.byId.get(conversion.id);
     return {
       problems,
+      after,
       isChanged,
       values: conversion?.rewrite
         ? innerValues

@@ -3,7 +3,7 @@ import {
   parseDatetime,
   type PrimitiveFormat,
 } from '../../models/formats';
-import { DECIMAL_DIGITS } from './decimal';
+import { addDecimals, DECIMAL_DIGITS } from './decimal';
 import type { Cast, Spelling } from './definition';
 import { parseJson, printJson } from './json';
 
@@ -149,4 +149,14 @@ export function decode(
   if (as === 'value') return cast ? cast.decode(value) : value;
   const isJsonAlready = !(value instanceof Date) && typeof value !== 'bigint';
   return as === 'json' && isJsonAlready ? value : codec.print(value);
+}
+
+/** The one spelling that all stored texts of equal values share; `undefined` for a damaged text. */
+export function canonicalText(codec: Codec, text: string): string | undefined {
+  const value = codec.parse(text);
+  if (value === undefined) return undefined;
+  if (codec.kind === 'number') return String(value);
+  if (codec.kind !== 'decimal') return codec.print(value);
+  const exact = addDecimals(text, '0');
+  return exact.includes('.') ? exact.replace(/\.?0*$/, '') : exact;
 }

@@ -16,6 +16,12 @@ export interface FieldDefinition {
   values?: Field;
   /** The field must show a value: not unset, null, `''` or `[]`. A default satisfies it. */
   required?: boolean;
+  /** No two owners of one tenant store equal values. For single values that aren't encrypted and have no default. */
+  unique?: boolean;
+  /** The name of a Sequelize model. The value, or each item, is the key of one of its records. */
+  references?: string;
+  /** What destroying the referenced record does. The default is `unset`, or `restrict` for a required field. */
+  onDelete?: 'unset' | 'restrict';
   /** Shown while the field is unset. An object's default overrides those of its children. */
   default?: unknown;
   /** The name of a `computed` function that gives each owner's default. It must be synchronous. */

@@ -7,7 +7,7 @@ import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
 import { RowChanges, type StoredRow } from '../content/slots';
-import { stateOf } from '../content/state';
+import { stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
 import { rowsOfOwners, scanRows, type RowsByOwner } from '../sql/scan';
 import { accessFor, callOptionsOf } from '../sql/transactions';
@@ -15,6 +15,8 @@ import { inspectTables } from '../sql/inspect';
 import { refuseSafeguards } from '../fields/call-options';
 import { findTypes } from '../sql/type-rows';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { StoredCrossCheck } from '../values/cross-checks';
+import { knowsTarget } from '../values/references';
 import { removeOrphans } from '../values/orphans';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter } from '../values/writer';
@@ -113,6 +115,7 @@ class Checker {
   readonly #trees = new Map<string, (tenant: string) => Tree>();
   /** Types whose definitions are broken, so that their values can't be judged. */
   readonly #broken = new Set<number>();
+  readonly #crossChecks = new Map<string, StoredCrossCheck>();
 
   constructor(
     private readonly engine: Engine,
@@ -157,6 +160,7 @@ class Checker {
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
     const repairable: { id: string; tenant: string }[] = [];
+    const states: State[] = [];
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
       if (!this.#trees.has(model)) {
@@ -188,10 +192,20 @@ class Checker {
         const strays = this.#checkStrays(store, id, tenant, rows);
         for (const type of strays) leftIn.set(type.id, type);
         if (strays.length > 0) movers.push(id);
-        if (this.#checkOwner(model, id, tenant, rows))
-          repairable.push({ id, tenant });
+        const sound = rows.filter(
+          (row) => !this.#broken.has(row.content_type_id),
+        );
+        const state = stateOf(
+          this.#trees.get(model)!(tenant),
+          sound,
+          id,
+          tenant,
+        );
+        states.push(state);
+        if (this.#checkOwner(state)) repairable.push({ id, tenant });
       }
     }
+    await this.#checkAcross(store, states);
     if (!fix) return;
     if (store.owners)
       await removeOrphans(store, store.owners, orphans, callOptionsOf(access));
@@ -265,22 +279,35 @@ class Checker {
     return strays;
   }
 
+  async #checkAcross(store: StoreContext, states: State[]): Promise<void> {
+    const model = store.name;
+    // Keys can be looked up only in a model that this engine has.
+    if (!this.#crossChecks.has(model))
+      this.#crossChecks.set(
+        model,
+        new StoredCrossCheck(
+          store,
+          (node) => !node.options.references || knowsTarget(this.engine, node),
+        ),
+      );
+    for (const { code, ...problem } of await this.#crossChecks
+      .get(model)!
+      .problemsOf(states, this.access, false))
+      this.#add({
+        kind: code === 'NOT_UNIQUE' ? 'unique' : 'reference',
+        model,
+        ...problem,
+        fixed: false,
+      });
+  }
+
   /** Tells whether something can be repaired. */
-  #checkOwner(
-    model: string,
-    id: string,
-    tenant: string,
-    rows: StoredRow[],
-  ): boolean {
-    const tree = this.#trees.get(model)!(tenant);
-    const faults = examine(
-      stateOf(
-        tree,
-        rows.filter((row) => !this.#broken.has(row.content_type_id)),
-        id,
-        tenant,
-      ),
-    );
+  #checkOwner(state: State): boolean {
+    const {
+      id,
+      tree: { model },
+    } = state;
+    const faults = examine(state);
     for (const { repair, ...fault } of faults)
       this.#add({
         ...fault,

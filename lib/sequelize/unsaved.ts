@@ -23,7 +23,7 @@ import {
   tenantOfRecord,
   type StoreContext,
 } from '../values/store-context';
-import { storedSource } from '../values/stored-source';
+import { crossCheckOf, storedSource } from '../values/stored-source';
 import { write } from '../values/write';
 
 const pending = new WeakMap<Model, MemorySource>();
@@ -234,6 +234,7 @@ export function unsavedSource(store: StoreContext, record: Model): BagSource {
     },
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
+    crossCheck: crossCheckOf(store),
     async write(edit, options) {
       if (record.isNewRecord) refuseIfUncertain(store, record);
       return current().write(edit, options);

@@ -6,7 +6,7 @@
 // LockedOut, gives its connection back, and starts again once the lock is free.
 import type { Transaction } from 'sequelize';
 import { rootOf } from '../sequelize/internals';
-import type { Database } from './database';
+import type { Access, Database } from './database';
 import type { LockScope } from './dialects/dialect';
 import type { Sql } from './fragment';
 import { isTaken, LockedOut } from './transactions/lock-waits';
@@ -92,10 +92,10 @@ export async function shareLocks(
 /** On a database that takes one writer at a time, a transaction that reads first can't wait to become the writer. */
 export async function becomeWriter(
   db: Database,
-  session: Session,
+  access: Access,
 ): Promise<void> {
   const lock = db.dialect.singleWriter?.lock(db);
-  if (lock) await db.run(lock, session);
+  if (lock) await db.run(lock, access);
 }
 
 /** The lock that an edit of a store's shared fields, or of one tenant's, has alone. */

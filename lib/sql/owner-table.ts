@@ -1,9 +1,19 @@
+import chunk from 'lodash/chunk';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { quotedName, quotedTable } from '../sequelize/internals';
 import type { Access, Database } from './database';
 import type { KeyKind } from './dialects/dialect';
-import { and, FALSE, list, raw, sql, type Part, type Sql } from './fragment';
+import {
+  and,
+  FALSE,
+  list,
+  NOTHING,
+  raw,
+  sql,
+  type Part,
+  type Sql,
+} from './fragment';
 import { OWNERS_PER_STATEMENT } from './read-rows';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
@@ -211,6 +221,19 @@ export class OwnerTable {
     return sql`${column} IN ${list(kind === 'integer' ? possible.map(raw) : possible)}`;
   }
 
+  /** `tenantsOf`, for any number of ids. */
+  async tenantsOfAll(
+    ids: Iterable<string>,
+    access: Access,
+    options?: { keeps: boolean },
+  ): Promise<Map<string, string>> {
+    const tenants = new Map<string, string>();
+    for (const some of chunk([...new Set(ids)].sort(), OWNERS_PER_STATEMENT))
+      for (const [id, tenant] of await this.tenantsOf(some, access, options))
+        tenants.set(id, tenant);
+    return tenants;
+  }
+
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
   async *allIds(access: Access): AsyncGenerator<string[]> {
     const { paranoid, timestamps, deletedAt } = this.model.options;
@@ -229,15 +252,18 @@ export class OwnerTable {
     }
   }
 
-  /** The tenants of the owners that exist. */
+  /** The tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
   async tenantsOf(
     ids: readonly string[],
     access: Access,
+    { keeps = false } = {},
   ): Promise<Map<string, string>> {
     await this.db.connect(access);
     const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
     const rows = await this.db.select<{ id: string; tenant: string | null }>(
-      this.db.current(select, access),
+      keeps
+        ? sql`${select} ${this.db.dialect.keepingRead ?? NOTHING}`
+        : this.db.current(select, access),
       access,
     );
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));

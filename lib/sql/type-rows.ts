@@ -259,6 +259,17 @@ export async function findTypes(
   );
 }
 
+/** The types of every store that may have `references`. It locks none of them. */
+export function findReferringTypes(
+  db: Database,
+  access: Access,
+): Promise<TypeRow[]> {
+  return db.select(
+    sql`SELECT id, ${COLUMN_LIST} FROM ${db.tables.types} WHERE ${db.dialect.mayReference}`,
+    access,
+  );
+}
+
 /** Each definition as the code last declared it, by type id. Format 1 has no place for them. */
 export async function loadDeclared(
   db: Database,

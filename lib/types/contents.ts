@@ -90,6 +90,8 @@ export interface Finding {
     | 'format'
     | 'rules'
     | 'required'
+    | 'unique'
+    | 'reference'
     | 'spelling'
     | 'duplicate'
     | 'marker'

@@ -8,6 +8,7 @@ import type {
 import type { FieldDefinitions } from '../fields/definition';
 import type { Untyped } from '../fields/inferred-types';
 import { describeForOwner } from '../content/describe';
+import type { Draft } from '../content/draft';
 import * as edits from '../content/edits';
 import {
   fold,
@@ -43,6 +44,8 @@ export interface BagSource {
     use: (state: Versioned) => T | Promise<T>,
   ): Promise<T>;
   write(edit: edits.Edit, options: WriteOptions): Promise<Versioned>;
+  /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
+  crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
 
 export function checkSpelling({ as }: ValueOptions): void {
@@ -139,19 +142,23 @@ export class SourceBag implements Bag {
       as: viewOf(options).as,
       storeDefaults: this.#source.storeDefaults,
     };
-    const check = (state: State): Promise<{ problems: Problem[] }> =>
-      draftOf(
+    const check = async (state: State): Promise<Problem[]> => {
+      const draft = await draftOf(
         state,
         [edits.update(patch, { checkRequired: options.checkRequired })],
         settings,
       );
-    return (
-      await this.#source.read(
-        { ...options, fresh: true },
-        { checks: true, isSilent: true },
-        check,
-      )
-    ).problems;
+      const others = (await this.#source.crossCheck?.(draft, options)) ?? [];
+      return [
+        ...draft.problems,
+        ...others.map(({ id, ...problem }) => problem),
+      ];
+    };
+    return this.#source.read(
+      { ...options, fresh: true },
+      { checks: true, isSilent: true },
+      check,
+    );
   }
 
   async set(

@@ -1,9 +1,20 @@
 import type { Model } from 'sequelize';
 import { accessFor } from '../sql/transactions';
 import type { BagSource } from './bag';
+import { crossProblems } from './cross-checks';
 import { loadRecords, readSnapshot, tellRead } from './read';
 import { checkSchemaOf, type StoreContext } from './store-context';
 import { write } from './write';
+
+export const crossCheckOf =
+  (store: StoreContext): BagSource['crossCheck'] =>
+  (draft, options) =>
+    crossProblems(
+      store,
+      [draft],
+      { ...accessFor(store.engine.db, options), primary: true },
+      false,
+    );
 
 /** The content of an owner that is in the database. */
 export function storedSource(
@@ -37,6 +48,8 @@ export function storedSource(
         if (!isSilent) await tellRead(store, [snapshot], path);
         return result;
       }),
+
+    crossCheck: crossCheckOf(store),
 
     async write(edit, options) {
       const [{ draft, revision }] = await write(

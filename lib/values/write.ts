@@ -13,6 +13,7 @@ import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import type { Session } from '../sql/transactions';
 import type { WriteOptions } from '../types/bag';
 import type { WriteEvent } from '../types/events';
+import { crossProblems } from './cross-checks';
 import { loadRecords, type Snapshot } from './read';
 import { checkSchemaOf, notFound, type StoreContext } from './store-context';
 import { withWriter, type Writer } from './writer';
@@ -129,6 +130,14 @@ export async function planWrites(
       planned.push(each);
     }
   }
+  const drafts = planned.map(({ draft }) => draft);
+  for (const { id, ...problem } of await crossProblems(
+    store,
+    drafts,
+    session,
+    true,
+  ))
+    problems.push(jobs.length > 1 ? { ...problem, id } : problem);
   refuse(store.name, problems);
 
   const { events } = store.engine;

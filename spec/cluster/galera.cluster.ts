@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import range from 'lodash/range';
 import { Sequelize } from 'sequelize';
@@ -62,6 +63,42 @@ describe('a Galera cluster of three nodes', function () {
     expect(conflicts).to.be.above(0);
     tally(NAME, 'conflicts between nodes, all retried', conflicts);
     await expectSound(nodes[1].contents);
+  });
+
+  it('has one winner for each unique value', async () => {
+    await nodes[0].store.define({ sku: { format: 'string', unique: true } });
+    for (const { store } of nodes) while (!(await store.fields()).sku);
+    for (const round of range(30)) {
+      const results = await Promise.allSettled(
+        range(OWNERS).map((index) =>
+          nodes[index % 3].store.of(index + 1).set('sku', `s${round}`),
+        ),
+      );
+      expect(results.map(({ reason }) => reason?.code).sort()).to.eql([
+        ...Array(OWNERS - 1).fill('NOT_UNIQUE'),
+        undefined,
+      ]);
+    }
+  });
+
+  it('leaves no reference to a record that another node destroys', async () => {
+    const brands = nodes.map(({ sequelize }) => sequelize.define('Brand', {}));
+    await brands[0].sync();
+    await nodes[0].store.define({
+      brands: { format: 'array', items: 'number', references: 'Brand' },
+    });
+    await brands[0].bulkCreate(range(1, 41).map((id) => ({ id })));
+    for (const Brand of brands) while ((await Brand.count()) < 40);
+    for (const id of range(1, 41)) {
+      const [written, destroyed] = await Promise.allSettled([
+        sleep(id % 8).then(() => nodes[0].bag.push('brands', id)),
+        brands[1].destroy({ where: { id } }),
+      ]);
+      expect([written.reason?.code ?? 'INVALID_VALUE', destroyed.value]).to.eql(
+        ['INVALID_VALUE', 1],
+      );
+    }
+    expect((await nodes[1].bag.get('brands')) ?? []).to.eql([]);
   });
 
   it('has one winner for each ifRevision', async () => {

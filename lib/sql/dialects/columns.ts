@@ -2,6 +2,7 @@
 import { FORMATS } from '../../../models/formats';
 import type { Tables } from '../../types/contents';
 import { raw, type Sql } from '../fragment';
+import { MAY_REFERENCE } from './common';
 import type { SchemaItem, TableLayout } from './dialect';
 
 /** How a dialect spells the column types. */
@@ -65,6 +66,9 @@ export function indexItem(
 const versionIndex = (layout: TableLayout): SchemaItem =>
   indexItem(layout, 'types', 'version', `(${VERSION_KEY})`);
 
+const referencesIndex = (layout: TableLayout): SchemaItem =>
+  indexItem(layout, 'types', 'references', `(id) WHERE ${MAY_REFERENCE}`);
+
 /** The tables and all indexes but those for searching, for a database that indexes expressions. */
 export function tablesWithKeys(
   layout: TableLayout,
@@ -84,6 +88,7 @@ export function tablesWithKeys(
     unique('types', 'name', 'model, tenant, COALESCE(related_to, 0), name'),
     indexItem(layout, 'types', 'parent', '(related_to)'),
     versionIndex(layout),
+    referencesIndex(layout),
     unique('contents', 'owner', 'model_id, content_type_id, position'),
   ];
 }
@@ -101,6 +106,7 @@ export function upgradeTypes(
         (column) => `ALTER TABLE ${layout.tables.types} ADD COLUMN ${column}`,
       ),
     versionIndex(layout).sql,
+    referencesIndex(layout).sql,
   ];
 }
 

@@ -29,6 +29,9 @@ export const nullsLast = (expression: Sql, direction: Direction): Sql =>
 export const onConflictUpdate: Syntax['onConflict'] = (key, assign) =>
   sql`ON CONFLICT (${raw(key)}) DO UPDATE SET ${assign((column) => raw(`excluded.${column}`))}`;
 
+/** Few types meet this, and each destroy of a record asks for them, so they have an index. */
+export const MAY_REFERENCE = raw(`options LIKE '%"references"%'`);
+
 /** A datetime that the number index can hold: UTC, in ISO 8601 or the SQL spelling. */
 export const INDEXED_DATETIME =
   '^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?( ?(Z|[+]00(:?00)?))?)?';

@@ -45,6 +45,8 @@ export interface Syntax {
   asKey(modelId: Sql, kind: KeyKind): Sql;
   /** An integer key as it should be selected, where the driver would round it. */
   exactInteger?(column: Sql): Sql;
+  /** The condition that a row of the types may have `references`, as the index for it is defined. */
+  readonly mayReference: Sql;
   /** Whether a UUID has a type of its own, which refuses other text and prints in lower case. */
   readonly hasUuidType?: boolean;
   /** Whether a CHAR column comes back with spaces that it doesn't have as text. */
@@ -138,6 +140,8 @@ export interface Transactions {
   };
   /** Ends a SELECT that must see the newest rows, in a transaction that may have an old snapshot. */
   readonly currentRead?: Sql;
+  /** Ends a SELECT whose rows no one may delete until the transaction ends. */
+  readonly keepingRead?: Sql;
   /** Where there is no `currentRead`: ends a SELECT that fails the transaction if its rows have changed since the snapshot. */
   readonly unchangedRead?: Sql;
   /** Likewise, a condition that fails the transaction if this SELECT's row was deleted since the snapshot. */

@@ -8,7 +8,12 @@ import {
   VERSION_KEY,
   type ColumnTypes,
 } from '../columns';
-import { datetimeKeySql, INDEXED_DATETIME, PREFIX_LENGTH } from '../common';
+import {
+  datetimeKeySql,
+  INDEXED_DATETIME,
+  MAY_REFERENCE,
+  PREFIX_LENGTH,
+} from '../common';
 import type { Schema, SchemaItem, TableLayout } from '../dialect';
 import type { Flavour, Server } from './server';
 import { matches, quote } from './syntax';
@@ -58,6 +63,10 @@ export function schemaOf(
   const versionKey = ({ names }: TableLayout): string =>
     `KEY \`${names.types}_version\` (${VERSION_KEY})`;
 
+  const mayReference = `may_reference TINYINT AS (${MAY_REFERENCE}) VIRTUAL ${invisible}`;
+  const referencesKey = ({ names }: TableLayout): string =>
+    `KEY \`${names.types}_references\` (may_reference)`;
+
   return {
     inspect(layout) {
       const names = [...Object.values(layout.names), locksName(layout)];
@@ -72,7 +81,8 @@ export function schemaOf(
       const { names } = layout;
       const columns = columnsOf(layout, TYPES);
       columns.types += `, parent_key INTEGER AS (COALESCE(related_to, 0)) VIRTUAL ${invisible},
-        UNIQUE KEY \`${names.types}_name\` (model, tenant, parent_key, name), ${versionKey(layout)}`;
+        UNIQUE KEY \`${names.types}_name\` (model, tenant, parent_key, name), ${versionKey(layout)},
+        ${mayReference}, ${referencesKey(layout)}`;
       // InnoDB stores rows in primary key order, so this keeps an owner's rows together.
       columns.contents += `, number_key DOUBLE AS (${numberKey()}) VIRTUAL ${invisible},
         text_key VARCHAR(${PREFIX_LENGTH}) AS (LEFT(value, ${PREFIX_LENGTH})) VIRTUAL ${invisible},
@@ -87,10 +97,12 @@ export function schemaOf(
     // Only MariaDB can be in format 1, so its IF NOT EXISTS may settle a race.
     upgrade(layout, has) {
       const additions = [
-        ...addedTypeColumns(TYPES).map(
+        ...[...addedTypeColumns(TYPES), mayReference].map(
           (column) => `ADD COLUMN IF NOT EXISTS ${column}`,
         ),
-        versionKey(layout).replace('KEY', 'ADD KEY IF NOT EXISTS'),
+        ...[versionKey(layout), referencesKey(layout)].map((key) =>
+          key.replace('KEY', 'ADD KEY IF NOT EXISTS'),
+        ),
       ];
       return [
         locks(layout).sql,

@@ -31,6 +31,7 @@ export function syntaxOf(
     onConflict: (_key, assign) =>
       sql`ON DUPLICATE KEY UPDATE ${assign((column) => raw(`VALUES(${column})`))}`,
     noTable: sql`FROM DUAL`,
+    mayReference: sql`may_reference = 1`,
     ownTableSubquery: (select) => select,
     asKey: (modelId, kind) =>
       kind === 'integer'

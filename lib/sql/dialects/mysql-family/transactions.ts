@@ -75,6 +75,7 @@ export const transactionsOf = (
   inTurn: inPoolShare,
   locks: locksOf(flavour, server),
   currentRead: SHARE,
+  keepingRead: SHARE,
   isTransient: ({ errno }) =>
     errno === ER_LOCK_DEADLOCK ||
     errno === ER_LOCK_WAIT_TIMEOUT ||

@@ -1,5 +1,10 @@
 import { join, NOTHING, sql } from '../../fragment';
-import { doubleQuote, isPlainText, onConflictUpdate } from '../common';
+import {
+  doubleQuote,
+  isPlainText,
+  MAY_REFERENCE,
+  onConflictUpdate,
+} from '../common';
 import type { Syntax } from '../dialect';
 
 export function escape(value: string): string {
@@ -15,6 +20,7 @@ export const syntax: Syntax = {
   now: () => sql`now()`,
   onConflict: onConflictUpdate,
   noTable: NOTHING,
+  mayReference: MAY_REFERENCE,
   ownTableSubquery: (select) => select,
   asKey(modelId, kind) {
     if (kind === 'string') return sql`${modelId} COLLATE "default"`;

@@ -60,6 +60,7 @@ export const transactions: Transactions = {
   inTurn: inPoolShare,
   locks,
   unchangedRead: sql`FOR SHARE`,
+  keepingRead: sql`FOR KEY SHARE`,
   stillThere: (select) => sql`EXISTS (${select} FOR KEY SHARE)`,
   isTransient: ({ code }) =>
     code === SERIALIZATION_FAILURE || code === DEADLOCK_DETECTED,

@@ -1,5 +1,5 @@
 import { join, NOTHING, sql } from '../../fragment';
-import { doubleQuote, onConflictUpdate } from '../common';
+import { doubleQuote, MAY_REFERENCE, onConflictUpdate } from '../common';
 import type { Syntax } from '../dialect';
 
 export const NOW = sql`strftime('%Y-%m-%d %H:%M:%f +00:00', 'now')`;
@@ -11,6 +11,7 @@ export const syntax: Syntax = {
   now: () => NOW,
   onConflict: onConflictUpdate,
   noTable: NOTHING,
+  mayReference: MAY_REFERENCE,
   ownTableSubquery: (select) => select,
   asKey: (modelId, kind) =>
     kind === 'integer' ? sql`CAST(${modelId} AS INTEGER)` : modelId,

@@ -1,0 +1,52 @@
+import type { ValueRow } from '../../models/rows';
+import { canonicalText } from '../fields/codecs';
+import type { FieldNode } from '../fields/tree';
+import { oneOf } from './comparisons';
+import { passingEntries } from './condition-sql';
+import { hasRow, type HasRow, type RowTest } from './conditions';
+import type { Access, Database } from '../sql/database';
+import { join, list, sql, statementGroups, type Sql } from '../sql/fragment';
+
+const VALUES_PER_STATEMENT = 500;
+
+/** The rows of a field that hold one of some values. Each value is given, and comes back, as its `canonicalText`. */
+export async function equalRows(
+  db: Database,
+  node: FieldNode,
+  texts: Iterable<string>,
+  access: Access,
+): Promise<{ id: string; text: string }[]> {
+  const found: { id: string; text: string }[] = [];
+  for (const some of statementGroups(
+    [...new Set(texts)],
+    ({ length }) => length,
+    VALUES_PER_STATEMENT,
+  )) {
+    const { dialect } = db;
+    // A filter would read all that lies between many decimals, so each is looked up as the nearest number.
+    const isAmong = (key: Sql): Sql =>
+      sql`${key} IN ${list(some.map(dialect.number))}`;
+    const test: RowTest =
+      node.codec.kind === 'decimal'
+        ? {
+            exact: ({ number }) => isAmong(number),
+            index: 'number',
+            range: isAmong,
+            sure: true,
+          }
+        : oneOf(node.codec.kind as 'string', dialect, some);
+    const selects = passingEntries(db, hasRow([node], test) as HasRow).map(
+      (from) => db.current(sql`SELECT _c.model_id, _c.value ${from}`, access),
+    );
+    const wanted = new Set(some);
+    for (const row of await db.select<ValueRow>(
+      join(selects, ' UNION ALL '),
+      access,
+    )) {
+      const text = canonicalText(node.codec, row.value!);
+      if (text !== undefined && wanted.has(text))
+        found.push({ id: row.model_id, text });
+    }
+  }
+  return found;
+}

@@ -1,0 +1,91 @@
+// The checks that look beyond one owner: `unique` and `references`. They run no statement for other fields.
+import { createHash } from 'node:crypto';
+import type { Problem } from '../../models/errors';
+import type { Draft } from '../content/draft';
+import type { State } from '../content/state';
+import { clip, type FieldNode } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { danglingProblems, keysIn, type StoredKey } from './references';
+import type { StoreContext } from './store-context';
+import { uniqueKey, uniqueProblems, uniqueText } from './unique';
+
+function newKeys({ before, after, touched }: Draft): StoredKey[] {
+  return [...touched]
+    .filter(({ options }) => options.references !== undefined)
+    .flatMap((node) => {
+      const old = new Set(keysIn(node, before).map(({ key }) => key));
+      return keysIn(node, after).filter(({ key }) => !old.has(key));
+    });
+}
+
+/** What these drafts would break together, each with its owner's `id`. With `locks`, what passes stays true until the commit. */
+export async function crossProblems(
+  store: StoreContext,
+  drafts: readonly Draft[],
+  access: Access,
+  locks: boolean,
+): Promise<Problem[]> {
+  return [
+    ...(await uniqueProblems(store, drafts, access, locks)),
+    ...(await danglingProblems(store, drafts.flatMap(newKeys), access, locks)),
+  ];
+}
+
+/** The same checks for what is stored already, as a scan comes to it. It remembers a digest of each unique value. */
+export class StoredCrossCheck {
+  readonly #holders = new Map<string, string>();
+
+  constructor(
+    private readonly store: StoreContext,
+    private readonly isJudged: (node: FieldNode) => boolean,
+  ) {}
+
+  #duplicate(node: FieldNode, state: State): Problem[] {
+    const text = node.options.unique ? uniqueText(node, state) : undefined;
+    if (text === undefined) return [];
+    const digest = createHash('sha256')
+      .update(uniqueKey(this.store, node, state.tenant, text))
+      .digest('base64');
+    const first = this.#holders.get(digest);
+    if (first === undefined) {
+      this.#holders.set(digest, state.id!);
+      return [];
+    }
+    const value = node.secret
+      ? 'the same value'
+      : JSON.stringify(clip(text, 100));
+    return [
+      {
+        code: 'NOT_UNIQUE',
+        path: node.path,
+        message: `must be unique, but owner ${first} has ${value} too`,
+        id: state.id,
+      },
+    ];
+  }
+
+  async problemsOf(
+    states: readonly State[],
+    access: Access,
+    keeps: boolean,
+  ): Promise<Problem[]> {
+    const stored = states.flatMap((state) =>
+      [...state.slots.keys()].flatMap((id) => {
+        const node = state.tree.byId.get(id)!;
+        return (node.options.unique || node.options.references) &&
+          this.isJudged(node)
+          ? { node, state }
+          : [];
+      }),
+    );
+    return [
+      ...stored.flatMap(({ node, state }) => this.#duplicate(node, state)),
+      ...(await danglingProblems(
+        this.store,
+        stored.flatMap(({ node, state }) => keysIn(node, state)),
+        access,
+        keeps,
+      )),
+    ];
+  }
+}

@@ -1,0 +1,108 @@
+// `references`, from the side of the write. It locks each record that it newly refers to against deletion, so a
+// destroy either comes first and the write is refused, or comes after the commit and sees the reference.
+// The other side is in sequelize/referenced-deletes.ts.
+import groupBy from 'lodash/groupBy';
+import { ContentError, type Problem } from '../../models/errors';
+import { isList } from '../content/slots';
+import type { State } from '../content/state';
+import { canonicalText } from '../fields/codecs';
+import type { FieldNode } from '../fields/tree';
+import { claim } from '../sql/claims';
+import type { Access, Database } from '../sql/database';
+import { OwnerTable } from '../sql/owner-table';
+import type { Engine, StoreContext } from './store-context';
+
+export const knowsTarget = ({ db }: Engine, { options }: FieldNode): boolean =>
+  Object.hasOwn(db.sequelize.models, options.references!);
+
+/** The table of the model that a field refers to. It has tenants if that model is attached with a `tenantKey`. */
+export function targetOf(engine: Engine, node: FieldNode): OwnerTable {
+  const { db, attached } = engine;
+  const name = node.options.references!;
+  if (!knowsTarget(engine, node))
+    throw new ContentError(
+      'NOT_REGISTERED',
+      `refers to the model "${name}", which this Sequelize instance doesn't have: define it first`,
+      node,
+    );
+  const model = db.sequelize.models[name];
+  return (
+    [...attached.values()].find(({ owners }) => owners?.model === model)
+      ?.owners ?? new OwnerTable(db, model, undefined)
+  );
+}
+
+/** A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both claim the key. */
+export async function claimOnCluster(
+  db: Database,
+  model: string,
+  keys: readonly string[],
+  access: Access,
+): Promise<void> {
+  if (db.dialect.locks?.fences)
+    await claim(
+      db,
+      keys.map((key) => [model, key]),
+      access,
+    );
+}
+
+/** One key that an owner stores. */
+export interface StoredKey {
+  state: State;
+  node: FieldNode;
+  path: string;
+  key: string;
+}
+
+export function keysIn(node: FieldNode, state: State): StoredKey[] {
+  const slot =
+    node.options.references === undefined
+      ? undefined
+      : state.slots.get(node.id);
+  return [slot].flat().flatMap((text, index) => {
+    const key =
+      typeof text === 'string' ? canonicalText(node.codec, text) : undefined;
+    return key === undefined
+      ? []
+      : {
+          state,
+          node,
+          key,
+          path: isList(slot) ? `${node.path}.${index}` : node.path,
+        };
+  });
+}
+
+/** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the rest stay. */
+export async function danglingProblems(
+  store: StoreContext,
+  keys: readonly StoredKey[],
+  access: Access,
+  keeps: boolean,
+): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (const ofModel of Object.values(
+    groupBy(keys, ({ node }) => `.${node.options.references}`),
+  )) {
+    const target = targetOf(store.engine, ofModel[0].node);
+    const { name } = target.model;
+    const ids = ofModel.map(({ key }) => key);
+    if (keeps) await claimOnCluster(store.engine.db, name, ids, access);
+    const tenants = await target.tenantsOfAll(ids, access, { keeps });
+    for (const { state, path, key } of ofModel) {
+      const comparesTenants =
+        target.tenantKey && (store.owners?.tenantKey || state.tenant !== '');
+      if (
+        comparesTenants ? tenants.get(key) !== state.tenant : !tenants.has(key)
+      )
+        problems.push({
+          code: 'INVALID_VALUE',
+          path,
+          message: `must be the key of an existing ${name}`,
+          id: state.id,
+        });
+    }
+  }
+  return problems;
+}

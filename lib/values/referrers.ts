@@ -1,0 +1,134 @@
+// `onDelete`: what becomes of the references to records that are destroyed.
+import groupBy from 'lodash/groupBy';
+import chunk from 'lodash/chunk';
+import { ContentError } from '../../models/errors';
+import { Draft } from '../content/draft';
+import { isList, RowChanges } from '../content/slots';
+import { canonicalText } from '../fields/codecs';
+import { Tree, type FieldNode } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { equalRows } from '../query/equal-rows';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { findReferringTypes } from '../sql/type-rows';
+import type { WriteOptions } from '../types/bag';
+import { knowsTarget } from './references';
+import type { Engine, StoreContext } from './store-context';
+import { saveWrites, type Planned } from './write';
+import type { Writer } from './writer';
+
+/** By model, the keys of some of its records. */
+export type KeysByModel = Map<string, Set<string>>;
+
+/** An owner that refers to one of the records. */
+export interface Referrer {
+  store: StoreContext;
+  node: FieldNode;
+  id: string;
+}
+
+/** The fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent. */
+export async function referringFields(
+  engine: Engine,
+  access: Access,
+): Promise<FieldNode[]> {
+  return (await findReferringTypes(engine.db, access))
+    .flatMap((row) => new Tree(row.model, [{ ...row, related_to: null }]).roots)
+    .filter(
+      (node) =>
+        node.options.references !== undefined && knowsTarget(engine, node),
+    );
+}
+
+export const restricts = ({
+  options: { onDelete, required },
+}: FieldNode): boolean =>
+  onDelete === undefined ? required === true : onDelete === 'restrict';
+
+/** Owners that are gone don't count, nor those that have left the field's tenant. */
+export async function findReferrers(
+  engine: Engine,
+  fields: readonly FieldNode[],
+  keys: KeysByModel,
+  access: Access,
+): Promise<Referrer[]> {
+  const referrers: Referrer[] = [];
+  for (const node of fields) {
+    const { tenant } = node.row;
+    const store = engine.store(node.model, tenant);
+    const texts = [...(keys.get(node.options.references!) ?? [])].filter(
+      (key) => canonicalText(node.codec, key) === key,
+    );
+    const ids = new Set(
+      (await equalRows(engine.db, node, texts, access)).map(({ id }) => id),
+    );
+    const tenants = await store.owners?.tenantsOfAll(ids, access);
+    for (const id of ids)
+      if (
+        !tenants ||
+        (tenant === '' ? tenants.has(id) : tenants.get(id) === tenant)
+      )
+        referrers.push({ store, node, id });
+  }
+  return referrers;
+}
+
+/** It names no owner, who might be another tenant's. */
+export const inUse = ({ node }: Referrer): ContentError =>
+  new ContentError(
+    'IN_USE',
+    `can't be destroyed while the field "${node.name}" of a ${node.model} refers to it: change that first`,
+    { model: node.options.references },
+  );
+
+/** Removes the keys from their referrers. Locks, rules and validators don't stand in the way, as the records are gone. */
+export async function unsetKeys(
+  writer: Writer,
+  referrers: readonly Referrer[],
+  keys: KeysByModel,
+  options: WriteOptions,
+): Promise<void> {
+  for (const ofStore of Object.values(
+    groupBy(referrers, ({ store }) =>
+      JSON.stringify([store.name, store.tenant]),
+    ),
+  )) {
+    const [{ store }] = ofStore;
+    const typeIds = new Set(ofStore.map(({ node }) => node.id));
+    for (const ids of chunk(
+      [...new Set(ofStore.map(({ id }) => id))].sort(),
+      OWNERS_PER_STATEMENT,
+    )) {
+      const rows = new RowChanges();
+      const planned: Planned[] = [];
+      for (const state of await writer.lockAndRead(
+        store,
+        ids.map((id) => ({ id })),
+      )) {
+        const draft = new Draft(state);
+        for (const [typeId, slot] of state.slots) {
+          const node = state.tree.byId.get(typeId)!;
+          const gone = typeIds.has(typeId)
+            ? keys.get(node.options.references!)
+            : undefined;
+          const isGone = (text: string | null): boolean =>
+            text !== null &&
+            gone?.has(canonicalText(node.codec, text)!) === true;
+          if (gone && isList(slot))
+            draft.store(
+              node,
+              slot.filter((text) => !isGone(text)),
+            );
+          else if (!isList(slot) && isGone(slot)) draft.store(node, undefined);
+        }
+        rows.add(state.id!, state.rows, draft.changed(), draft.after.slots);
+        planned.push({
+          id: state.id!,
+          draft,
+          revision: state.revision,
+          counts: draft.changed().length > 0,
+        });
+      }
+      await saveWrites(writer, store, planned, rows, options);
+    }
+  }
+}

@@ -1,0 +1,96 @@
+// `unique`. A write claims each value that it newly stores, and then looks for it among the stored rows. So of racing
+// writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
+import groupBy from 'lodash/groupBy';
+import type { Problem } from '../../models/errors';
+import type { Draft } from '../content/draft';
+import type { State } from '../content/state';
+import { canonicalText } from '../fields/codecs';
+import type { FieldNode } from '../fields/tree';
+import { claim } from '../sql/claims';
+import type { Access } from '../sql/database';
+import { equalRows } from '../query/equal-rows';
+import type { StoreContext } from './store-context';
+
+/** The value that an owner keeps others from having, if it has one. */
+export function uniqueText(
+  node: FieldNode,
+  { slots }: State,
+): string | undefined {
+  const slot = slots.get(node.id);
+  return typeof slot === 'string' && slot !== ''
+    ? canonicalText(node.codec, slot)
+    : undefined;
+}
+
+/** What must differ between owners. Only a record can tell an owner's tenant, so a store with no model has none here. */
+export const uniqueKey = (
+  { owners }: StoreContext,
+  node: FieldNode,
+  tenant: string,
+  text: string,
+): string => JSON.stringify([node.id, owners?.tenantKey ? tenant : '', text]);
+
+/** The values of these drafts that another owner has, or would have. With `claims`, the others stay free for them. */
+export async function uniqueProblems(
+  store: StoreContext,
+  drafts: readonly Draft[],
+  access: Access,
+  claims: boolean,
+): Promise<Problem[]> {
+  const wanted = drafts.flatMap(({ before, after, touched }) =>
+    [...touched].flatMap((node) => {
+      const text = node.options.unique ? uniqueText(node, after) : undefined;
+      if (text === undefined || text === uniqueText(node, before)) return [];
+      return {
+        node,
+        text,
+        id: after.id,
+        key: uniqueKey(store, node, after.tenant, text),
+      };
+    }),
+  );
+  if (wanted.length === 0) return [];
+  const { db } = store.engine;
+  if (claims)
+    await claim(
+      db,
+      wanted.map(({ key }) => key),
+      access,
+    );
+
+  const written = new Map(drafts.map(({ after }) => [after.id, after]));
+  const taken = new Set<string>();
+  for (const ofField of Object.values(groupBy(wanted, ({ node }) => node.id))) {
+    const [{ node }] = ofField;
+    const rows = await equalRows(
+      db,
+      node,
+      ofField.map(({ text }) => text),
+      access,
+    );
+    // An owner of this same write may be giving its value up.
+    const kept = rows.filter(
+      ({ id, text }) =>
+        !written.has(id) || uniqueText(node, written.get(id)!) === text,
+    );
+    const tenants = await store.owners?.tenantsOfAll(
+      kept.map(({ id }) => id),
+      access,
+    );
+    for (const { id, text } of kept)
+      if (tenants?.has(id) !== false)
+        taken.add(uniqueKey(store, node, tenants?.get(id) ?? '', text));
+  }
+  return wanted.flatMap(({ node, id, key }): Problem[] =>
+    taken.size < taken.add(key).size
+      ? []
+      : [
+          {
+            code: 'NOT_UNIQUE',
+            path: node.path,
+            message: 'must be unique, and another owner has this value',
+            id,
+          },
+        ],
+  );
+}
