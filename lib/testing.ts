@@ -12,7 +12,7 @@ import { Draft } from './content/draft';
 import { fold } from './content/fold';
 import { ruleProblems } from './content/rule-check';
 import { isStored } from './content/slots';
-import { stateOf, type State } from './content/state';
+import { ignoringWhen, stateOf, type State } from './content/state';
 import { SourceBag } from './values/bag';
 import { MemorySource } from './values/memory-source';
 
@@ -26,7 +26,7 @@ export interface FakeBagOptions<F extends Fields, Casts>
     > {
   /** Stored from the start. It must fit the formats and rules; locks and validators don't apply to it. */
   content?: NoInfer<PatchOf<Schema<F, Casts>>>;
-  /** What validators and computed functions get as the owner. */
+  /** What validators and computed functions get as the owner. A `when` reads its attributes. */
   owner?: object;
 }
 
@@ -72,10 +72,17 @@ export function fakeBag<
   );
   types.check();
   const tree = types.newTree('');
-  const emptyState = (): State =>
-    stateOf(tree, [], name, '', owner as Model | undefined);
+  const emptyState = (): State => ({
+    ...stateOf(tree, [], name, '', owner as Model | undefined),
+    columns: Object.fromEntries(
+      tree.ownerColumns.map((attribute) => [
+        attribute,
+        Reflect.get(owner ?? {}, attribute) ?? null,
+      ]),
+    ),
+  });
 
-  const draft = new Draft(emptyState());
+  const draft = new Draft(ignoringWhen(emptyState()));
   draft.assignChildren(undefined, content, false);
   refuse(name, draft.problems);
   refuse(

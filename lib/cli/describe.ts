@@ -54,6 +54,7 @@ function summary(field: Definition): string {
     formatOf(field),
     ...flags,
     ...(field.references ? [`references ${field.references}`] : []),
+    ...(field.when ? [`when ${JSON.stringify(field.when)}`] : []),
     ...shownDefault,
   ].join(', ');
 }
@@ -139,6 +140,7 @@ function valueType({
 const isAlwaysShown = (field: Definition): boolean =>
   !field.hidden &&
   !field.encrypted &&
+  !field.when &&
   (field.required ||
     field.default !== undefined ||
     Object.values(field.children ?? {}).some(isAlwaysShown));

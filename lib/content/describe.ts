@@ -13,7 +13,7 @@ import {
   type Tree,
 } from '../fields/tree';
 import { defaultSlot, fixedDefault } from './defaults';
-import { decodeSlot } from './fold';
+import { applies, decodeSlot } from './fold';
 import { allowedTexts } from './review';
 import { stateOf, type State } from './state';
 import { showInner } from './inner';
@@ -44,28 +44,35 @@ function describeInner(
 export function describeFields(
   tree: Tree,
   as: Spelling = 'value',
+  shows?: (node: FieldNode) => boolean,
 ): FieldDefinitions {
   const unset = stateOf(tree, [], undefined, '');
-  return definitionsOf(tree.roots, (node) => {
-    const definition = cloneDeep(node.definition);
-    const slot = isGroup(node) ? undefined : fixedDefault(node);
-    if (slot !== undefined)
-      definition.default = decodeSlot(node, slot, unset, as, false);
-    const key = node.format === 'map' ? 'values' : 'items';
-    if (node.item) definition[key] = describeInner(tree, node.item, as);
-    return definition;
-  });
+  return definitionsOf(
+    tree.roots,
+    (node) => {
+      const definition = cloneDeep(node.definition);
+      const slot = isGroup(node) ? undefined : fixedDefault(node);
+      if (slot !== undefined)
+        definition.default = decodeSlot(node, slot, unset, as, false);
+      const key = node.format === 'map' ? 'values' : 'items';
+      if (node.item) definition[key] = describeInner(tree, node.item, as);
+      return definition;
+    },
+    shows,
+  );
 }
 
-/** The definitions with one owner's computed defaults and allowed values filled in. */
+/** The definitions that apply to one owner, with its computed defaults and allowed values filled in. */
 export async function describeForOwner(
   state: State,
   as: Spelling = 'value',
 ): Promise<FieldDefinitions> {
-  const definitions = describeFields(state.tree, as);
+  const definitions = describeFields(state.tree, as, (node) =>
+    applies(node, state),
+  );
   for (const node of state.tree.byId.values()) {
     const { defaultFrom, enumFrom, rules = {} } = node.options;
-    if (!defaultFrom && !enumFrom) continue;
+    if ((!defaultFrom && !enumFrom) || !applies(node, state)) continue;
     const siblings = node.ancestors.reduceRight(
       (fields, { name }) => fields[name].children ?? {},
       definitions,

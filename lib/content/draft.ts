@@ -15,6 +15,10 @@ export class Draft {
   readonly touched = new Set<FieldNode>();
   /** The fields that the write sets or unsets whole, whether or not that changes them. */
   readonly named = new Set<FieldNode>();
+  /** The fields that it gives a value. */
+  readonly written = new Set<FieldNode>();
+  /** The fields that it unsets only because it replaces what is above them. */
+  readonly swept = new Set<FieldNode>();
   /** Further fields whose `required` is checked. */
   readonly demanded = new Set<FieldNode>();
 
@@ -122,6 +126,8 @@ export class Draft {
       if (node.hidden && !secretsToo) continue;
       this.named.add(node);
       this.store(node, undefined);
+      if (secretsToo) this.swept.delete(node);
+      else this.swept.add(node);
       this.clear(node.children, secretsToo);
     }
   }
@@ -133,6 +139,7 @@ export class Draft {
 
   /** Like `put`, for texts that `seal` has given. */
   putSealed(node: FieldNode, slot: Slot): void {
+    this.written.add(node);
     this.store(node, slot);
     // An object that holds something is neither empty nor null.
     for (const ancestor of node.ancestors) this.store(ancestor, undefined);

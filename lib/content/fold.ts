@@ -3,15 +3,16 @@
 // Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
 import { ContentError } from '../../models/errors';
 import { MARKER } from '../../models/rows';
-import { decode } from '../fields/codecs';
+import { canonicalText, decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
-import { isItem, type FieldNode, type Place } from '../fields/tree';
+import { isItem, subtree, type FieldNode, type Place } from '../fields/tree';
+import type { Clause } from '../fields/when';
 import type { DamagedValue } from '../types/bag';
 import { defaultSlot } from './defaults';
 import { jsonAt, Misfit, recordOf, showInner, showRecord } from './inner';
-import { holdsChildren, isList, mapSlot, type Slot } from './slots';
-import { bindingOf, castOf, type State } from './state';
+import { holdsChildren, isList, isStored, mapSlot, type Slot } from './slots';
+import { bindingOf, castOf, columnValue, type State } from './state';
 
 /** What a fold shows, and how. */
 export interface View {
@@ -148,6 +149,45 @@ function maySkip({ code }: ContentError, { tree }: State, view: View): boolean {
   return Boolean(view.skipUnreadable || (view.skipDamaged && isDamage));
 }
 
+function holds(
+  { name, field, texts }: Clause,
+  node: FieldNode,
+  state: State,
+): boolean {
+  if (field) {
+    const text = foldAt(field, state, { as: 'text', skipDamaged: true });
+    return texts.includes(
+      typeof text === 'string' ? canonicalText(field.codec, text)! : null,
+    );
+  }
+  const value = columnValue(state, name);
+  if (value !== undefined)
+    return texts.includes(value === null ? null : String(value));
+  throw new ContentError(
+    'NOT_LOADED',
+    `depends on the owner's "${name}", which isn't at hand: attach the model and load that attribute, or for a plain object pass all the types to toNested`,
+    node,
+  );
+}
+
+const meetsOwnWhen = (node: FieldNode, state: State): boolean =>
+  node.clauses.length === 0 ||
+  state.ignoresWhen === true ||
+  node.clauses.every((clause) => holds(clause, node, state));
+
+/** Whether the `when` of a field holds, and those of the objects above it. */
+export const applies = (node: FieldNode, state: State): boolean =>
+  meetsOwnWhen(node, state) &&
+  node.ancestors.every((ancestor) => meetsOwnWhen(ancestor, state));
+
+/** Whether a value is stored at or under a field, in one that applies. */
+export const storesValue = (node: FieldNode, state: State): boolean =>
+  state.tree.isConditional
+    ? subtree(node).some(
+        (each) => state.slots.has(each.id) && applies(each, state),
+      )
+    : isStored(node, state.slots);
+
 function foldNode(node: FieldNode, state: State, view: View): unknown {
   if (node.format === 'object') {
     if (isNull(node, state, view)) return null;
@@ -176,7 +216,7 @@ function foldNodes(
 ): Content | undefined {
   let content: Content | undefined;
   for (const node of nodes) {
-    if (node.hidden && !view.reveal) continue;
+    if ((node.hidden && !view.reveal) || !meetsOwnWhen(node, state)) continue;
     const value = foldNode(node, state, view);
     if (value !== undefined) (content ??= {})[node.name] = value;
   }
@@ -216,7 +256,7 @@ export function foldAt(
   state: State,
   view: View = {},
 ): unknown {
-  return isUnderNull(node, state, view)
+  return !applies(node, state) || isUnderNull(node, state, view)
     ? undefined
     : foldNode(node, state, view);
 }
@@ -232,7 +272,11 @@ export function foldPlace(
   // A key that a map lacks has the default of the map's values.
   if (
     json === undefined &&
-    !(isItem(field) && field.options.default !== undefined)
+    !(
+      isItem(field) &&
+      field.options.default !== undefined &&
+      applies(node, state)
+    )
   )
     return undefined;
   return showInner(state.tree, field, json, {

@@ -3,7 +3,7 @@ import { isRecord } from '../fields/json';
 import { innerNodes, subtree, type FieldNode, type Tree } from '../fields/tree';
 import { foldAt } from './fold';
 import { ruleProblems, rulesSeeNumber } from './rule-check';
-import { stateOf, type State } from './state';
+import { ignoringWhen, stateOf, type State } from './state';
 
 type Schema = Record<string, unknown>;
 
@@ -16,7 +16,9 @@ function objectSchema(
     nodes.map((node) => [node.name, fieldSchema(node, unset, isClosed)]),
   );
   const required = nodes
-    .filter(({ options, hidden }) => options.required && !hidden)
+    .filter(
+      ({ options, hidden }) => options.required && !hidden && !options.when,
+    )
     .map(({ name }) => name);
   return {
     type: 'object',
@@ -28,13 +30,13 @@ function objectSchema(
 
 /**
  * The node's rules as a part of the schema. They are left out when the output differs from what they judge: when it
- * lacks secrets, has decimals as text, or has computed defaults.
+ * lacks secrets or fields that don't apply, has decimals as text, or has computed defaults.
  */
 function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
   const isJudgedOtherwise = (each: FieldNode): boolean =>
     rulesSeeNumber(each) ||
     each.options.defaultFrom !== undefined ||
-    (each !== node && each.hidden);
+    (each !== node && (each.hidden || each.options.when !== undefined));
   if (
     !node.options.rules ||
     subtree(node)
@@ -59,8 +61,14 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
 }
 
 /** What JSON Schema has no keyword for. A validator in strict mode would refuse one of our own. */
-function commentOf({ options: { unique, references } }: FieldNode): string {
-  return [unique && 'unique', references && `references ${references}`]
+function commentOf({
+  options: { unique, references, when },
+}: FieldNode): string {
+  return [
+    unique && 'unique',
+    references && `references ${references}`,
+    when && `when ${JSON.stringify(when)}`,
+  ]
     .filter(Boolean)
     .join('; ');
 }
@@ -106,6 +114,10 @@ export function jsonSchemaOf(tree: Tree, isClosed: boolean): Schema {
   return {
     $schema: 'https://json-schema.org/draft/2020-12/schema',
     title: tree.model,
-    ...objectSchema(tree.roots, stateOf(tree, [], undefined, ''), isClosed),
+    ...objectSchema(
+      tree.roots,
+      ignoringWhen(stateOf(tree, [], undefined, '')),
+      isClosed,
+    ),
   };
 }

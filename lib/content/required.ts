@@ -1,8 +1,9 @@
 import type { Problem } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
+import { decidersOf } from '../fields/when';
 import type { DamagedValue } from '../types/bag';
 import type { Draft } from './draft';
-import { foldAt } from './fold';
+import { applies, foldAt } from './fold';
 import { innerValues, jsonAt } from './inner';
 import type { State } from './state';
 
@@ -23,6 +24,7 @@ interface Gap {
 
 /** Where a field, or a field inside it, is required and shows no value. A damaged value is not a missing one. */
 export function gapsOf(node: FieldNode, state: State): Gap[] {
+  if (!applies(node, state)) return [];
   const damaged: DamagedValue[] = [];
   const json = foldAt(node, state, {
     as: 'json',
@@ -56,10 +58,11 @@ export function requiredProblems(draft: Draft): Problem[] {
     draft.problems.some((problem) => `${problem.path}.`.startsWith(`${path}.`));
   function newGaps(node: FieldNode): Gap[] {
     if (named.has(node) || demanded.has(node)) return gapsOf(node, after);
-    if (
-      ![...subtree(node), ...node.ancestors].some((each) => touched.has(each))
-    )
-      return [];
+    const related = [node, ...decidersOf(node)].flatMap((each) => [
+      ...subtree(each),
+      ...each.ancestors,
+    ]);
+    if (!related.some((each) => touched.has(each))) return [];
     const gaps = gapsOf(node, after);
     const old = new Set(
       gaps.length > 0

@@ -5,14 +5,22 @@ import type { Change } from '../types/events';
 import { decode } from '../fields/codecs';
 import { mustBeOneOf } from '../fields/rule-messages';
 import { subtree, type FieldNode } from '../fields/tree';
+import { clausesOf } from '../fields/when';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeText } from './encode';
-import { fold, foldAt, openSlot, type Content } from './fold';
+import {
+  applies,
+  fold,
+  foldAt,
+  openSlot,
+  storesValue,
+  type Content,
+} from './fold';
 import { requiredProblems } from './required';
 import { ruleProblems } from './rule-check';
-import { isList, isStored, sameSlot } from './slots';
-import { contextOf, type State } from './state';
+import { isList, sameSlot } from './slots';
+import { contextOf, ignoringWhen, type State } from './state';
 
 /** Unsets what equals its default. */
 export function dropDefaults(draft: Draft): void {
@@ -29,6 +37,24 @@ export function dropDefaults(draft: Draft): void {
   }
 }
 
+/** Refuses a value for a field that wouldn't apply after the write. A replace leaves the kept values of those alone. */
+function enforceWhen(draft: Draft): void {
+  const { before, after, written, swept } = draft;
+  for (const node of written) {
+    if (applies(node, after)) continue;
+    const names = clausesOf(node).map(({ name }) => name);
+    draft.fail(
+      node.path,
+      `doesn't apply to this owner, given its ${[...new Set(names)].join(' and ')}`,
+    );
+  }
+  for (const node of [...swept]) {
+    const slot = before.slots.get(node.id);
+    if (slot !== undefined && !written.has(node) && !applies(node, after))
+      draft.putSealed(node, slot);
+  }
+}
+
 /**
  * Refuses a change to a locked field. A write may repeat the value that the field shows, so that `replace(await
  * all())` works, and then that part of the write is undone.
@@ -36,7 +62,11 @@ export function dropDefaults(draft: Draft): void {
 function enforceLocks(draft: Draft): void {
   const { before, after, touched } = draft;
   const shown = (node: FieldNode, state: State): unknown =>
-    foldAt(node, state, { as: 'text', reveal: true, skipDamaged: true });
+    foldAt(node, ignoringWhen(state), {
+      as: 'text',
+      reveal: true,
+      skipDamaged: true,
+    });
   for (const node of after.tree.locked) {
     const nodes = subtree(node);
     if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
@@ -119,6 +149,7 @@ async function validatorProblems(
 
 /** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
 export async function review(draft: Draft): Promise<void> {
+  if (draft.after.tree.isConditional) enforceWhen(draft);
   enforceLocks(draft);
   const { after, problems } = draft;
   // An object is judged only when all of its children could be written.
@@ -140,7 +171,7 @@ export async function review(draft: Draft): Promise<void> {
     if (
       !(rules || enumFrom || validator || node.item) ||
       incomplete.has(node.path) ||
-      !isStored(node, after.slots)
+      !storesValue(node, after)
     )
       continue;
     let found = ruleProblems(node, after, { skipDamaged: true });
@@ -164,7 +195,7 @@ export function changesOf(draft: Draft): Change[] {
     .map((node) => {
       if (node.secret) return { path: node.path, secret: true };
       const shown = (state: State): unknown =>
-        foldAt(node, state, { skipUnreadable: true });
+        foldAt(node, ignoringWhen(state), { skipUnreadable: true });
       return {
         path: node.path,
         oldValue: shown(draft.before),

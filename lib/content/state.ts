@@ -1,5 +1,6 @@
 import type { Model, Transaction } from 'sequelize';
 import type { Cast, OwnerContext } from '../fields/definition';
+import { own } from '../fields/json';
 import type { Binding } from '../fields/key-ring';
 import type { FieldNode, Tree } from '../fields/tree';
 import { toSlots, type StoredRow, type Slots } from './slots';
@@ -14,6 +15,25 @@ export interface State {
   tenant: string;
   owner?: Model;
   transaction?: Transaction;
+  /** The owner's values of `tree.ownerColumns`, by attribute. What they lack is read from `owner`. */
+  columns?: Readonly<Record<string, unknown>>;
+  /** Whether every field counts as applying, whatever its `when`. */
+  ignoresWhen?: boolean;
+}
+
+/** The same content with the values too that are kept while their fields don't apply. */
+export const ignoringWhen = (state: State): State => ({
+  ...state,
+  ignoresWhen: true,
+});
+
+/** The value of one of the owner's columns; `undefined` when it wasn't loaded. */
+export function columnValue(
+  { columns, owner }: Pick<State, 'columns' | 'owner'>,
+  attribute: string,
+): unknown {
+  const known = own(columns, attribute);
+  return known === undefined ? own(owner?.dataValues, attribute) : known;
 }
 
 export function stateOf(

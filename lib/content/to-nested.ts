@@ -32,6 +32,9 @@ export interface Loaded {
 /** Finds that knowledge again from the array of an owner's rows, or from a row's `type`. */
 export const loadedWith = new WeakMap<object, Loaded>();
 
+/** The columns that a `when` names, for the records that were loaded without them. */
+export const fetchedColumns = new WeakMap<Model, Json>();
+
 type Json = Record<string, unknown>;
 
 /** Whether a value holds `Content` rows, and not an application's own column or association named `contents`. */
@@ -74,6 +77,11 @@ function withRows(
           record,
         )
       : stateOfPlainRows(contents, types);
+  // What the application has set on the record since comes first.
+  if (state.tree.ownerColumns.length > 0)
+    state.columns = record
+      ? { ...fetchedColumns.get(record), ...record.dataValues }
+      : json;
   const folded = foldOwner(state, { reveal, skipDamaged });
   return withContent(json, folded, record, loaded?.contentKey ?? contentKey);
 }

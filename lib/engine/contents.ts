@@ -80,7 +80,6 @@ function contextFor(
   if (owners) {
     associate(store, owners, models);
     followCreates(store, owners);
-    followMoves(store, owners);
   }
   engine.attached.set(name, store);
   return store;
@@ -130,6 +129,7 @@ export function createContents<
     ]);
     const store = contextFor(engine, models, target, given);
     if (given.fields) store.declared.push(given.fields);
+    if (store.owners) followMoves(store, store.owners);
     return new Store({ ...store, isSettings });
   }
 

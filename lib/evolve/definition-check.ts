@@ -23,10 +23,11 @@ import {
   ruleProblems,
 } from '../content/rule-check';
 import type { Slot } from '../content/slots';
-import { stateOf } from '../content/state';
+import { ignoringWhen, stateOf } from '../content/state';
 import type { Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { holderFault, innerFault } from './inner-check';
+import { whenFault } from './when-check';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   items: undefined,
@@ -35,6 +36,7 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   unique: 'boolean',
   references: 'string',
   onDelete: 'string',
+  when: 'object',
   default: undefined,
   defaultFrom: 'string',
   enumFrom: 'string',
@@ -187,7 +189,7 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
       ...jsonRuleProblems(node, showInner(tree, node, value, { as: 'json' })),
     );
   } else if (problems.length === 0 && !node.options.encrypted) {
-    const state = stateOf(tree, [], undefined, '');
+    const state = ignoringWhen(stateOf(tree, [], undefined, ''));
     state.slots.set(node.id, fixedDefault(node) ?? null);
     // An object's rules are skipped when the tree has computed defaults, because those need an owner.
     if (!tree.readsOwner || node.format !== 'object')
@@ -212,6 +214,7 @@ export function definitionFault(
     holderFault(each) ??
     combinationFault(each) ??
     comparedFault(each) ??
+    whenFault(tree, each) ??
     rulesFault(each);
   // A default can be judged only once all the fields that it fills are sound.
   for (const faultOf of [

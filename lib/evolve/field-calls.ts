@@ -46,6 +46,7 @@ import {
 } from './inner-fields';
 import { StoredValues, type Conversion } from './stored-values';
 import { SHARED, TypeDiff } from './type-diff';
+import { followRename } from './when-check';
 
 const treeOf = (
   { engine, name, tenant = '' }: StoreContext,
@@ -177,7 +178,10 @@ export async function rename(
       related_to,
       position,
     };
-    return keepSecrets(rows, replacing(rows, [moved]));
+    return keepSecrets(
+      rows,
+      followRename(replacing(rows, [moved]), tree.at(path), newPath),
+    );
   };
   await withTypesLocked(store, options, (writer, rows) => {
     const inner = innerAt(store, rows, path);

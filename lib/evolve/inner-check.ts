@@ -14,6 +14,7 @@ const ONLY_OUTSIDE: (keyof StoredOptions)[] = [
   'encrypted',
   'hidden',
   'locked',
+  'when',
   'validator',
   'defaultFrom',
   'enumFrom',

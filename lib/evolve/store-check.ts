@@ -1,9 +1,11 @@
 // What a definition needs of its store and its database, beside being sound in itself.
 import { ContentError, refuse, type Problem } from '../../models/errors';
 import type { FieldNode, StoredOptions } from '../fields/tree';
+import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { targetOf } from '../values/references';
 import type { StoreContext } from '../values/store-context';
 import type { TypeDiff } from './type-diff';
+import { newWhenFaults } from './when-check';
 
 /** Processes of the release that wrote format 1 would ignore these. */
 const KEYS_OF_FORMAT_2: (keyof StoredOptions)[] = [
@@ -11,6 +13,7 @@ const KEYS_OF_FORMAT_2: (keyof StoredOptions)[] = [
   'required',
   'unique',
   'references',
+  'when',
 ];
 
 function checkFormat({ engine }: StoreContext, node: FieldNode): void {
@@ -43,6 +46,46 @@ function referenceFault(
     : `must be a string to hold the keys of ${references}`;
 }
 
+/** The values that a column can be compared with exactly; `undefined` for a type that can't. */
+function columnTest(
+  owners: OwnerTable,
+  attribute: string,
+): ((value: unknown) => boolean) | undefined {
+  const type = typeNameOf(owners.model, attribute);
+  const { kind } = columnOf(owners.model, attribute);
+  if (type === 'BOOLEAN') return (value) => typeof value === 'boolean';
+  if (kind === 'integer')
+    return (value) => /^(0|-?[1-9]\d*)$/.test(String(value));
+  if (type === 'CHAR' || (!kind && type !== 'ENUM')) return undefined;
+  return (value) =>
+    typeof value === 'string' && owners.asStored(attribute, value) === value;
+}
+
+function columnFault(
+  { owners }: StoreContext,
+  { clauses, options }: FieldNode,
+): string | undefined {
+  for (const { name, field } of clauses) {
+    const isAttribute =
+      owners && Object.hasOwn(owners.model.getAttributes(), name);
+    if (field && isAttribute)
+      return `depends on "${name}", which is both a field and an attribute of the owner: rename one`;
+    if (field) continue;
+    if (!isAttribute)
+      return `depends on "${name}", which would be neither a field nor an attribute of the attached model`;
+    const fits = columnTest(owners, name);
+    if (!fits)
+      return `can't depend on the attribute "${name}": "when" takes an integer, a string, a UUID, an enum or a boolean`;
+    if (
+      ![options.when![name]]
+        .flat()
+        .every((value) => value === null || fits(value))
+    )
+      return `has a value in its "when" that the attribute "${name}" can't hold`;
+  }
+  return undefined;
+}
+
 export function checkAgainstStore(store: StoreContext, diff: TypeDiff): void {
   const problems: Problem[] = [];
   for (const node of [...diff.added, ...diff.updated].flatMap(
@@ -53,5 +96,9 @@ export function checkAgainstStore(store: StoreContext, diff: TypeDiff): void {
     if (message)
       problems.push({ code: 'INVALID_FIELD', path: node.path, message });
   }
+  for (const fault of newWhenFaults(diff, (_tree, node) =>
+    columnFault(store, node),
+  ))
+    problems.push({ code: 'INVALID_FIELD', ...fault });
   refuse(store.name, problems);
 }

@@ -9,7 +9,7 @@ import { NOT_NULLABLE } from '../content/encode';
 import { isUnreadable, openSlot } from '../content/fold';
 import { ruleProblems } from '../content/rule-check';
 import { isStored, RowChanges } from '../content/slots';
-import { stateOf, type State } from '../content/state';
+import { ignoringWhen, stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
 import { totalRows } from '../sql/scan';
 import { StoredCrossCheck } from '../values/cross-checks';
@@ -179,10 +179,12 @@ export class StoredValues {
     changes: RowChanges,
   ): Promise<void> {
     const { convert, rewrite } = this.conversion ?? {};
-    const old = stateOf(this.diff.oldTree(tenant), rows, id, tenant);
+    const old = ignoringWhen(
+      stateOf(this.diff.oldTree(tenant), rows, id, tenant),
+    );
     for (const typeId of this.#types.converted) {
       const draft = new Draft(
-        stateOf(this.diff.newTree(tenant), rows, id, tenant),
+        ignoringWhen(stateOf(this.diff.newTree(tenant), rows, id, tenant)),
         'json',
       );
       const [from, to] = [
@@ -213,9 +215,9 @@ export class StoredValues {
     Pick<Draft, 'problems' | 'after'> & { values: number; isChanged: boolean }
   > {
     const { diff, conversion } = this;
-    const old = stateOf(diff.oldTree(tenant), rows, id, tenant);
+    const old = ignoringWhen(stateOf(diff.oldTree(tenant), rows, id, tenant));
     const draft = new Draft(
-      stateOf(diff.newTree(tenant), rows, id, tenant),
+      ignoringWhen(stateOf(diff.newTree(tenant), rows, id, tenant)),
       conversion?.convert ? conversion.as : 'json',
     );
     const { after, problems } = draft;

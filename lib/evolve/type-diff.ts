@@ -14,6 +14,7 @@ import {
   type Tree,
 } from '../fields/tree';
 import { checkNames, definitionFault, limitFault } from './definition-check';
+import { newWhenFaults, whenFault } from './when-check';
 
 export const SHARED =
   'is shared by all tenants: change it on the store that has no tenant';
@@ -174,6 +175,8 @@ export class TypeDiff {
           .map(({ row }) => this.newNode(row)!),
       ),
     );
+    for (const fault of newWhenFaults(this, whenFault))
+      problems.push({ code: 'INVALID_FIELD', ...fault });
     for (const node of nodes) {
       const old = this.oldNode(node.row);
       checkNames(this.newTree(node.row.tenant), node, old);

@@ -20,6 +20,7 @@ const OPTIONS: Record<string, string[]> = {
   sort: ['sortBy'],
   search: [],
   searchIn: [],
+  expand: [],
   idsOnly: ['onlyIds'],
   onProgress: [],
   convert: ['converter'],

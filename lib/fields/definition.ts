@@ -5,6 +5,9 @@ import type { Format, PrimitiveFormat } from '../../models/formats';
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only `any` admits every typed store and callback as well
 export type Untyped = any;
 
+/** A value that `when` compares with, as JSON spells it. Null also stands for unset. */
+export type WhenValue = string | number | boolean | null;
+
 /** A field in full. */
 export interface FieldDefinition {
   format: Format;
@@ -22,6 +25,10 @@ export interface FieldDefinition {
   references?: string;
   /** What destroying the referenced record does. The default is `unset`, or `restrict` for a required field. */
   onDelete?: 'unset' | 'restrict';
+  /** The field applies only while each named field, or column of the owner, has that value or one of those values. */
+  when?: {
+    readonly [pathOrAttribute: string]: WhenValue | readonly WhenValue[];
+  };
   /** Shown while the field is unset. An object's default overrides those of its children. */
   default?: unknown;
   /** The name of a `computed` function that gives each owner's default. It must be synchronous. */

@@ -156,7 +156,13 @@ type Slot<Field, Value, IsShown> = {
       ? null
       : never;
   /** Whether it always has a value. */
-  shown: Field extends { required: true } ? true : IsShown;
+  shown: Field extends { when: object }
+    ? false
+    : Field extends { required: true }
+      ? true
+      : IsShown;
+  conditional: Field extends { when: object } ? true : false;
+  reference: Field extends { references: string } ? true : false;
   /** Whether a new item must give it one. */
   needed: Field extends { required: true }
     ? IsShown extends true
@@ -259,6 +265,64 @@ export type ArrayPathOf<S> = PathsWith<S, 'item'>;
 /** The paths of numbers, decimals and bigints. */
 export type NumberPathOf<S> = PathsWith<S, 'step'>;
 
+/** The paths that a filter takes. They have the key of a map, but no index of a list. */
+export type FilterPathOf<S> =
+  IsUntyped<S> extends true
+    ? string
+    : [keyof S] extends [`${number}`]
+      ? `${number}` extends keyof S
+        ? FilterPathOf<Part<S[keyof S], 'children'>>
+        : NamedFilterPaths<S>
+      : NamedFilterPaths<S>;
+
+type NamedFilterPaths<S> = {
+  [Name in keyof S & string]:
+    | Name
+    | (IsSome<Part<S[Name], 'children'>> extends true
+        ? `${Name}.${FilterPathOf<Part<S[Name], 'children'>>}`
+        : never);
+}[keyof S & string];
+
+/** The paths of the fields that have `references`. */
+export type ReferencePathOf<S> =
+  IsUntyped<S> extends true
+    ? string
+    : {
+        [Name in keyof S & string]: S[Name] extends { reference: true }
+          ? Name
+          : IsSome<Part<S[Name], 'children'>> extends true
+            ? `${Name}.${ReferencePathOf<Part<S[Name], 'children'>>}`
+            : never;
+      }[keyof S & string];
+
+/** A referenced record's own JSON, or null for a key that dangles. */
+type Referenced = Record<string, Untyped> | null;
+
+type Under<Paths, Name> = Paths extends `${Name & string}.${infer Rest}`
+  ? Rest
+  : never;
+
+/** The fields with records in place of the keys at these paths. */
+export type Expanded<S, Paths> =
+  IsUntyped<S> extends true
+    ? S
+    : {
+        [Name in keyof S]: Omit<S[Name], 'value'> & {
+          value: Name extends Paths
+            ? Shape<
+                Part<S[Name], 'read'> extends unknown[]
+                  ? Referenced[]
+                  : Referenced,
+                never
+              >
+            : IsSome<Under<Paths, Name>> extends true
+              ? ObjectShape<
+                  Expanded<Part<S[Name], 'children'>, Under<Paths, Name>>
+                >
+              : Key<S[Name], 'value'>;
+        };
+      };
+
 /** What `get` gives for a path. */
 export type ValueAt<S, Path> =
   IsUntyped<S> extends true
@@ -267,6 +331,7 @@ export type ValueAt<S, Path> =
       ? | ValueAt<Part<Key<S, Head>, 'children'>, Rest>
         | (null extends Key<Key<S, Head>, 'null'> ? undefined : never)
         | (`${number}` extends keyof S ? undefined : never)
+        | (true extends Key<Key<S, Head>, 'conditional'> ? undefined : never)
       : | Read<Key<S, Path>>
         | (Key<Key<S, Path>, 'shown'> extends true ? never : undefined);
 

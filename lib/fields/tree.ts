@@ -17,6 +17,7 @@ import type {
 } from './definition';
 import { isRecord, parseJson } from './json';
 import { Registry } from './registry';
+import { linkClauses, type Clause } from './when';
 
 /** What `content_types.options` holds. `default` is in its `json` spelling. */
 export type StoredOptions = Omit<
@@ -49,6 +50,8 @@ export interface FieldNode {
   readonly item: FieldNode | undefined;
   /** For an inner node, the list or map whose rows store it. */
   readonly holder: FieldNode | undefined;
+  /** Its own `when`. The tree fills these in. */
+  readonly clauses: Clause[];
   /** Hidden or encrypted itself. */
   readonly hidden: boolean;
   /** Hidden or encrypted, itself or through an ancestor. */
@@ -156,6 +159,7 @@ function nodeOf(
     children: [],
     item: undefined,
     holder,
+    clauses: [],
     hidden,
     secret: hidden || Boolean(parent?.secret),
     locked: Boolean(options.locked || parent?.locked),
@@ -197,17 +201,30 @@ export interface Place {
   field: FieldNode;
 }
 
-function placeInside(node: FieldNode, path: string): Place | undefined {
-  const names = path.slice(node.path.length + 1).split('.');
+/** The index, key or name that the rest of a path starts with, and the names after it. */
+export function splitStep(
+  { format, item }: FieldNode,
+  names: readonly string[],
+): [step: string, rest: string[]] {
+  // Where a map's values have nothing inside, the rest of the path is the key, which may then have dots.
+  const isLastKey =
+    format === 'map' && !item?.item && item?.format !== 'object';
+  return isLastKey ? [names.join('.'), []] : [names[0], names.slice(1)];
+}
+
+function placeInside(
+  node: FieldNode,
+  path: string,
+  hasIndexes: boolean,
+): Place | undefined {
+  let names = path.slice(node.path.length + 1).split('.');
   const steps: string[] = [];
   let field = node;
   while (names.length > 0) {
-    // Where a map's values have nothing inside, the rest of the path is the key, which may then have dots.
-    const isLastKey =
-      field.format === 'map' &&
-      !field.item?.item &&
-      field.item?.format !== 'object';
-    const step = names.splice(0, isLastKey ? Infinity : 1).join('.');
+    if (!hasIndexes && field.format === 'array' && field.item)
+      names.unshift('0');
+    const [step, rest] = splitStep(field, names);
+    names = rest;
     const next = stepInto(field, step);
     if (!next) return undefined;
     steps.push(step);
@@ -230,16 +247,21 @@ export const entriesInOrder = (
 export function definitionsOf(
   nodes: readonly FieldNode[],
   describe = (node: FieldNode): FieldNode['definition'] => node.definition,
+  shows?: (node: FieldNode) => boolean,
 ): FieldDefinitions {
   const fields: FieldDefinitions = {};
-  for (const node of nodes) {
+  const shown = shows ? nodes.filter(shows) : nodes;
+  for (const node of shown) {
     fields[node.name] = isGroup(node)
-      ? { ...describe(node), children: definitionsOf(node.children, describe) }
+      ? {
+          ...describe(node),
+          children: definitionsOf(node.children, describe, shows),
+        }
       : describe(node);
   }
   namesInOrder.set(
     fields,
-    nodes.map(({ name }) => name),
+    shown.map(({ name }) => name),
   );
   return fields;
 }
@@ -259,6 +281,12 @@ export class Tree {
   readonly locked: FieldNode[];
   /** The fields that are `required`, or hold inner ones that are. */
   readonly required: FieldNode[];
+  /** The fields whose `when` is circular or too deep, which `define` refuses. */
+  readonly circular: ReadonlySet<FieldNode>;
+  /** Whether any field has a `when`. */
+  readonly isConditional: boolean;
+  /** The attributes of the owner that a `when` names. */
+  readonly ownerColumns: string[];
   /** Whether a read passes the owner's record to the application's code. */
   readonly readsOwner: boolean;
   /** Whether a write passes the owner's record to the application's code. */
@@ -283,6 +311,12 @@ export class Tree {
     this.required = nodes.filter((node) =>
       [node, ...innerNodes(node)].some(({ options }) => options.required),
     );
+    this.circular = linkClauses(this.byPath);
+    const clauses = nodes.flatMap((node) => node.clauses);
+    this.isConditional = clauses.length > 0;
+    this.ownerColumns = [
+      ...new Set(clauses.flatMap(({ name, field }) => (field ? [] : name))),
+    ];
     this.readsOwner = nodes.some(({ options }) => options.defaultFrom);
     this.checksOwner =
       this.readsOwner ||
@@ -342,16 +376,21 @@ export class Tree {
   }
 
   /** Where the path of a value leads, which may be inside a list or a map: `variants.0.size`. */
-  locate(path: string): Place | undefined {
+  locate(path: string, hasIndexes = true): Place | undefined {
     const exact = this.byPath.get(path);
     if (exact) return { path, node: exact, steps: [], field: exact };
     const node = typeof path === 'string' ? this.closest(path) : undefined;
-    return node?.item && placeInside(node, path);
+    return node?.item && placeInside(node, path, hasIndexes);
   }
 
   /** Like `locate`, but throws `UNKNOWN_PATH`. */
   placeAt(path: string): Place {
     return this.locate(path) ?? this.#refuse(path);
+  }
+
+  /** Where the path of a filter or a facet leads. It has a map's key but no index, so a step into a list means any item. */
+  searchedAt(path: string): Place {
+    return this.locate(path, false) ?? this.#refuse(path);
   }
 
   /** The field at the path of a definition, which has no index or key: `variants.size`. */
@@ -366,7 +405,7 @@ export class Tree {
   unknown(path: string): string {
     const holder = this.definedAt(path)?.holder;
     if (holder)
-      return `is inside "${holder.path}": the path of a value has the ${holder.format === 'map' ? 'key' : 'index'} of its item, and only rename, change and drop take this one`;
+      return `is inside "${holder.path}": the path of a value has the ${holder.format === 'map' ? 'key' : 'index'} of its item`;
     const parent = this.locate(
       path.slice(0, Math.max(path.lastIndexOf('.'), 0)),
     )?.field;

@@ -151,7 +151,7 @@ export function parseListQuery(
 /** Refuses an operator that doesn't suit its field. The store would too, but in the terms of its own filters. */
 export function checkTerms(terms: ListQuery['terms'], fields: Tree): void {
   for (const { path, operator } of terms) {
-    const isArray = fields.at(path).format === 'array';
+    const isArray = fields.searchedAt(path).field.format === 'array';
     if (
       FOR_ANY_FIELD.includes(operator) ||
       isArray === FOR_ARRAYS.includes(operator)

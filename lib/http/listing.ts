@@ -34,7 +34,7 @@ async function searchedFields(
   for (const path of paths) {
     for (const permission of permissions) await permission.require(path);
     // This also keeps out the owner's own columns, which the store would sort by.
-    const field = fields.byPath.get(path);
+    const field = fields.locate(path, false)?.node;
     if (!field)
       throw new HttpError(
         400,

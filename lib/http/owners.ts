@@ -27,7 +27,7 @@ async function bagOf(
 
 /**
  * Finds an owner and its fields. A missing owner gets the store's fields, so that access can be checked before a
- * 404 reveals its absence.
+ * 404 reveals its absence. Fields that don't apply are included, since a write may make them apply and set them.
  */
 export async function findOwner(
   call: Call,
@@ -36,7 +36,11 @@ export async function findOwner(
 ): Promise<FoundOwner> {
   try {
     const bag = id === undefined ? call.bag : await bagOf(call, id);
-    if (bag) return { bag, fields: Tree.of(await bag.fields({ as })) };
+    if (bag)
+      return {
+        bag,
+        fields: Tree.of(await bag.fields({ as, inapplicable: true })),
+      };
   } catch (error) {
     if (!hasCode(error, 'INVALID_OWNER', 'OWNER_NOT_FOUND')) throw error;
   }

@@ -13,7 +13,7 @@ import {
   type StoredRow,
   type Slot,
 } from '../content/slots';
-import type { State } from '../content/state';
+import { ignoringWhen, type State } from '../content/state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
 import { storedMisfits } from '../evolve/definition-check';
 
@@ -99,7 +99,8 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
 }
 
 /** What is wrong with one owner's rows. Validators and computed values, which are the application's code, are left out. */
-export function examine(state: State): Fault[] {
+export function examine(owner: State): Fault[] {
+  const state = ignoringWhen(owner);
   const faults: Fault[] = [];
   const judged = new Set<FieldNode>();
   const unreadable = new Set<FieldNode>();

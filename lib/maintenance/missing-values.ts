@@ -1,5 +1,6 @@
 import { gapsOf, IS_REQUIRED } from '../content/required';
 import { subtree } from '../fields/tree';
+import { clausesOf, decidersOf } from '../fields/when';
 import type { Access } from '../sql/database';
 import { scanRows } from '../sql/scan';
 import type { Finding } from '../types/contents';
@@ -31,6 +32,14 @@ export async function* missingValues(
         if (node.row.tenant !== (store.tenant ?? node.row.tenant)) continue;
         // A computed default needs the application's code, which this engine may lack.
         if (subtree(node).some(({ options }) => options.defaultFrom)) continue;
+        // With no model, the owner's columns are unknown.
+        if (
+          !store.owners &&
+          [node, ...decidersOf(node)]
+            .flatMap(clausesOf)
+            .some(({ field }) => !field)
+        )
+          continue;
         for (const { path } of gapsOf(node, state))
           yield {
             kind: 'required',

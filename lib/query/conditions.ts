@@ -36,29 +36,34 @@ export interface OnOwner {
 }
 
 /** Something that is true or false of an owner, never unknown. */
-export type Condition =
+export type Condition<Leaf = HasRow | OnOwner> =
   | boolean
-  | { all: Condition[] }
-  | { any: Condition[] }
-  | { not: Condition }
-  | HasRow
-  | OnOwner;
+  | { all: Condition<Leaf>[] }
+  | { any: Condition<Leaf>[] }
+  | { not: Condition<Leaf> }
+  | Leaf;
 
-export function all(conditions: Condition[]): Condition {
+export function all<Leaf = HasRow | OnOwner>(
+  conditions: Condition<NoInfer<Leaf>>[],
+): Condition<Leaf> {
   const open = conditions.filter((each) => each !== true);
   if (open.includes(false)) return false;
   return open.length > 1 ? { all: open } : (open[0] ?? true);
 }
 
-export function any(conditions: Condition[]): Condition {
+export function any<Leaf = HasRow | OnOwner>(
+  conditions: Condition<NoInfer<Leaf>>[],
+): Condition<Leaf> {
   const open = conditions.filter((each) => each !== false);
   if (open.includes(true)) return true;
   return open.length > 1 ? { any: open } : (open[0] ?? false);
 }
 
-export function not(condition: Condition): Condition {
+export function not<Leaf = HasRow | OnOwner>(
+  condition: Condition<NoInfer<Leaf>>,
+): Condition<Leaf> {
   if (typeof condition === 'boolean') return !condition;
-  return 'not' in condition ? condition.not : { not: condition };
+  return (condition as { not?: Condition<Leaf> }).not ?? { not: condition };
 }
 
 /** What a hidden field is compared with may be its value. */

@@ -2,11 +2,19 @@ import partition from 'lodash/partition';
 import { Op } from 'sequelize';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
-import type { FieldNode, Tree } from '../fields/tree';
+import type { Tree } from '../fields/tree';
 import type { Dialect } from '../sql/dialects/dialect';
-import { all, any, not, type Condition } from './conditions';
-import { COMPARATORS, Operators } from './operators';
+import {
+  all,
+  any,
+  not,
+  type Condition,
+  type HasRow,
+  type OnOwner,
+} from './conditions';
+import { COMPARATORS, ContentOp, Operators } from './operators';
 import { checkReadable, invalidFilter } from './shown';
+import { askAt, follow, type Ask, type Subject } from './subjects';
 
 const MAX_CONDITIONS = 200;
 
@@ -51,90 +59,120 @@ export function compileFilter(
   filter: unknown,
   { as = 'value', defaults = true }: { as?: Spelling; defaults?: boolean },
 ): Condition {
-  const operators = new Operators(tree, dialect, as, defaults);
+  const operators = new Operators(tree, dialect, as);
   let conditions = 0;
 
-  /** What is asked of a node, or with no node of the whole content. */
-  function compile(node: FieldNode | undefined, asked: unknown): Condition {
+  /** What is asked of a subject, or with none of the whole content. */
+  function compile<Leaf>(
+    subject: Subject<Leaf> | undefined,
+    asked: unknown,
+  ): Condition<Leaf> {
     if (++conditions > MAX_CONDITIONS)
       throw invalidFilter(
         tree,
         `a filter takes at most ${MAX_CONDITIONS} conditions`,
       );
-    if (!node) {
+    if (!subject) {
       if (isRecord(asked))
-        return all(
-          entriesOf(asked).map((entry) => compileEntry(node, ...entry)),
+        return all<Leaf>(
+          entriesOf(asked).map((entry) =>
+            compileEntry<Leaf>(subject, ...entry),
+          ),
         );
       throw invalidFilter(
         tree,
         'a filter must be a plain object of paths and operators',
       );
     }
+    const { node } = subject;
     checkReadable(node);
     // A cast's value may be a plain object.
     if (
       !isRecord(asked) ||
       (node.registeredCast && Object.getOwnPropertySymbols(asked).length === 0)
-    ) {
+    )
       return operators.compile(
-        node,
+        subject,
         Array.isArray(asked) ? Op.in : Op.eq,
         asked,
       );
-    }
     const [bounds, others] = partition(entriesOf(asked), ([key]) =>
       COMPARATORS.has(key as symbol),
     );
     if (bounds.length + others.length === 0)
       throw invalidFilter(node, 'has an empty condition');
-    return all([
+    return all<Leaf>([
       bounds.length === 0 ||
-        operators.range(node, bounds as [symbol, unknown][]),
-      ...others.map((entry) => compileEntry(node, ...entry)),
+        operators.range(subject, bounds as [symbol, unknown][]),
+      ...others.map((entry) => compileEntry(subject, ...entry)),
     ]);
   }
 
-  function compileEntry(
-    node: FieldNode | undefined,
-    key: Key,
-    operand: unknown,
-  ): Condition {
-    if (typeof key === 'string') {
-      if (node && node.format !== 'object')
-        throw invalidFilter(
-          node,
-          `takes operators such as [Op.gt], not the key "${key}"`,
-        );
-      return compile(tree.at(node ? `${node.path}.${key}` : key), operand);
-    }
-    if (key === Op.and) return all(compileEach(node, key, operand));
-    if (key === Op.or) return any(compileEach(node, key, operand));
-    if (key === Op.not)
-      return not(
-        !node && Array.isArray(operand)
-          ? all(compileEach(node, key, operand))
-          : compile(node, operand),
+  function compilePath<Leaf>(
+    subject: Subject<Leaf> | undefined,
+    path: string,
+    asked: unknown,
+  ): Condition<Leaf> {
+    const ask: Ask = (each) => compile(each, asked);
+    if (subject && subject.node.format !== 'object' && !subject.node.item)
+      throw invalidFilter(
+        subject.node,
+        `takes operators such as [Op.gt], not the key "${path}"`,
       );
-    if (node) return operators.compile(node, key, operand);
-    throw invalidFilter(tree, `the operator "${key.description}" needs a path`);
+    if (subject) return follow(subject, path.split('.'), ask);
+    // Only the whole content has no subject, and its conditions are about the owner.
+    return askAt({ tree, dialect, defaults }, path, ask) as Condition<Leaf>;
   }
 
-  function compileEach(
-    node: FieldNode | undefined,
+  function compileEntry<Leaf>(
+    subject: Subject<Leaf> | undefined,
+    key: Key,
+    operand: unknown,
+  ): Condition<Leaf> {
+    if (typeof key === 'string') return compilePath(subject, key, operand);
+    if (key === Op.and) return all<Leaf>(compileEach(subject, key, operand));
+    if (key === Op.or) return any<Leaf>(compileEach(subject, key, operand));
+    if (key === Op.not)
+      return not<Leaf>(
+        !subject && Array.isArray(operand)
+          ? all<Leaf>(compileEach<Leaf>(subject, key, operand))
+          : compile(subject, operand),
+      );
+    if (!subject)
+      throw invalidFilter(
+        tree,
+        `the operator "${key.description}" needs a path`,
+      );
+    if (key !== ContentOp.some) return operators.compile(subject, key, operand);
+    if (
+      subject.node.format !== 'array' ||
+      !subject.node.item ||
+      !isRecord(operand)
+    )
+      throw invalidFilter(
+        subject.node,
+        'ContentOp.some takes a list of objects, and a filter for one of its items',
+      );
+    return subject.some(
+      (item) => entriesOf(operand).length === 0 || compile(item, operand),
+    );
+  }
+
+  function compileEach<Leaf>(
+    subject: Subject<Leaf> | undefined,
     operator: symbol,
     operand: unknown,
-  ): Condition[] {
+  ): Condition<Leaf>[] {
     const parts = isRecord(operand)
       ? entriesOf(operand).map(([key, value]) => ({ [key]: value }))
       : operand;
     if (Array.isArray(parts))
-      return Array.from(parts, (part) => compile(node, part));
+      return Array.from(parts, (part) => compile(subject, part));
     throw invalidFilter(
-      node ?? tree,
+      subject?.node ?? tree,
       `"${operator.description}" takes an array or an object of conditions`,
     );
   }
 
-  return compile(undefined, filter);
+  return compile<HasRow | OnOwner>(undefined, filter);
 }

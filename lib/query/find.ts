@@ -6,11 +6,19 @@ import { foldOwner, forList, type Folded } from '../content/fold';
 import { stateOf, type State } from '../content/state';
 import { toNested, withContent } from '../content/to-nested';
 import { refuseSafeguards } from '../fields/call-options';
+import type { Tree } from '../fields/tree';
 import { accessFor } from '../sql/transactions';
 import { viewOf } from '../values/bag';
-import { loadRecords, readSnapshots, tellRead } from '../values/read';
+import {
+  loadColumns,
+  loadRecords,
+  readSnapshots,
+  tellRead,
+  type WithColumns,
+} from '../values/read';
 import type { StoreContext } from '../values/store-context';
 import { parseAggregate } from './aggregate';
+import { expand, expandedFields } from './expand';
 import { whereOf } from './model-finder';
 import { countMatches, findPage, withLeadingSets } from './plans';
 import { finderOf, searching } from './search';
@@ -29,16 +37,21 @@ function foldListed(
 
 export async function findNested(
   store: StoreContext,
-  options: FindNestedOptions = {},
+  {
+    expand: paths,
+    ...options
+  }: FindNestedOptions & { expand?: readonly string[] } = {},
 ): Promise<Nested[]> {
-  const { hits, fields } = await searching(
+  const { hits, fields, expanded } = await searching(
     store,
     options,
     'beforeFind',
     async (search) => {
+      const expanded = expandedFields(search.tree, paths);
       const hits = await findPage(search);
       return {
         hits,
+        expanded,
         versions: new Map(
           hits
             .filter((hit) => hit.fieldsVersion)
@@ -50,26 +63,44 @@ export async function findNested(
   const { db } = store.engine;
   const view = forList(viewOf(options));
   const found: Nested[] = [];
+  const access = accessFor(db, options);
+  const treeOf = (tenant: string): Tree =>
+    (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree;
+  const dependent = new Map<string, WithColumns>();
+  for (const { id, tenant, record, json } of hits)
+    if (treeOf(tenant).ownerColumns.length > 0)
+      dependent.set(id, {
+        id,
+        tree: treeOf(tenant),
+        owner: record,
+        columns: json,
+      });
+  await loadColumns(store, [...dependent.values()], access);
   // Each owner is folded at once, so that its rows die young.
   for (const { id, tenant, aggregate, record, json: plain } of hits) {
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
-      ? stateOf(
-          (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree,
-          rows,
-          id,
-          tenant,
-          record,
-        )
+      ? stateOf(treeOf(tenant), rows, id, tenant, record)
       : {
-          ...(await readSnapshots(store, [id], accessFor(db, options)))[0],
+          ...(await readSnapshots(store, [id], access))[0],
           owner: record,
         };
+    state.columns ??= dependent.get(id)?.columns;
     const json = (!options.idsOnly &&
       (record ? toNested(record, view) : plain)) || { id };
     const folded = foldListed(store, state, view);
     found.push(withContent(json, folded, record, store.contentKey) as Nested);
   }
+  if (expanded.length > 0)
+    await expand(
+      store,
+      expanded,
+      hits.map(({ tenant }, index) => ({
+        tenant,
+        content: found[index][store.contentKey ?? 'content'],
+      })),
+      access,
+    );
   await tellRead(store, hits);
   return found;
 }

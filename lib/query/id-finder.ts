@@ -14,7 +14,12 @@ const OWNER: OwnerColumns = {
   key: ID,
   id: ID,
   rowKey: sql`_c.model_id`,
-  column: () => ID,
+  column(attribute) {
+    throw new ContentError(
+      'INVALID_FILTER',
+      `a field depends on the owner's "${attribute}", and this store has no model: attach the model`,
+    );
+  },
 };
 
 /** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */

@@ -3,7 +3,7 @@ import type { Problem } from '../../models/errors';
 import { isStorable } from '../../models/formats';
 import type { Kind } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
-import { subtree, type FieldNode, type Tree } from '../fields/tree';
+import { type FieldNode, type Tree } from '../fields/tree';
 import { encodeText } from '../content/encode';
 import type { Dialect } from '../sql/dialects/dialect';
 import {
@@ -13,14 +13,9 @@ import {
   type Comparator,
   type Test,
 } from './comparisons';
-import { all, any, hasRow, not, type Condition } from './conditions';
-import {
-  hasValue,
-  invalidFilter,
-  showsAnyItem,
-  showsItem,
-  showsValue,
-} from './shown';
+import { all, any, not, type Condition } from './conditions';
+import { invalidFilter } from './shown';
+import type { Subject } from './subjects';
 import {
   endsWith,
   like,
@@ -30,6 +25,7 @@ import {
 } from './text-tests';
 
 const stored: unique symbol = Symbol.for('sequelize-contents.stored');
+const some: unique symbol = Symbol.for('sequelize-contents.some');
 const empty: unique symbol = Symbol.for('sequelize-contents.empty');
 
 /**
@@ -38,8 +34,9 @@ const empty: unique symbol = Symbol.for('sequelize-contents.empty');
  * @example
  * await store.where({ motto: { [ContentOp.stored]: false } }); // owners that have no row for it
  * await store.where({ tags: { [ContentOp.empty]: true } }); // owners whose list shows no items
+ * await store.where({ variants: { [ContentOp.some]: { size: 'M', stock: 0 } } }); // one item has both
  */
-export const ContentOp = { stored, empty } as const;
+export const ContentOp = { stored, empty, some } as const;
 
 const MAX_CONTAINED = 50;
 const MAX_OPERANDS = 10_000;
@@ -76,13 +73,16 @@ export class Operators {
     private readonly tree: Tree,
     private readonly dialect: Dialect,
     private readonly as: Spelling,
-    private readonly defaults: boolean,
   ) {}
 
   /** Both ends in one test make one range of the index. */
-  range(node: FieldNode, bounds: [symbol, unknown][]): Condition {
+  range<Leaf>(
+    subject: Subject<Leaf>,
+    bounds: [symbol, unknown][],
+  ): Condition<Leaf> {
+    const { node } = subject;
     return this.#single(
-      node,
+      subject,
       together(
         bounds.map(([operator, value]) =>
           this.#comparison(node, COMPARATORS.get(operator)!, value),
@@ -91,7 +91,12 @@ export class Operators {
     );
   }
 
-  compile(node: FieldNode, operator: symbol, operand: unknown): Condition {
+  compile<Leaf>(
+    subject: Subject<Leaf>,
+    operator: symbol,
+    operand: unknown,
+  ): Condition<Leaf> {
+    const { node } = subject;
     const takes = (what: string): Error =>
       invalidFilter(node, `"${operator.description}" takes ${what}`);
     const list = (): unknown[] => {
@@ -101,41 +106,43 @@ export class Operators {
       return Array.from(operand);
     };
     if (OPPOSITES.has(operator))
-      return not(this.compile(node, OPPOSITES.get(operator)!, operand));
+      return not<Leaf>(
+        this.compile(subject, OPPOSITES.get(operator)!, operand),
+      );
 
     switch (operator) {
       case stored:
         if (typeof operand !== 'boolean') throw takes('true or false');
-        return operand ? hasRow(subtree(node)) : not(hasRow(subtree(node)));
+        return operand ? subject.isStored() : not<Leaf>(subject.isStored());
       case empty: {
         if (typeof operand !== 'boolean') throw takes('true or false');
         if (node.format !== 'array') throw takes('an array field');
-        const hasItems = showsAnyItem(node, this.defaults);
-        return operand ? not(hasItems) : hasItems;
+        const hasItems = subject.hasItems();
+        return operand ? not<Leaf>(hasItems) : hasItems;
       }
       case Op.is:
         if (operand !== null && node.codec.kind !== 'boolean')
           throw takes('null, or a boolean on a boolean field');
-        return this.compile(node, Op.eq, operand);
+        return this.compile(subject, Op.eq, operand);
       case Op.eq:
         return operand === null
-          ? not(hasValue(node, this.defaults))
-          : this.#single(node, this.#oneOf(node, [operand]));
+          ? not<Leaf>(subject.hasValue())
+          : this.#single(subject, this.#oneOf(node, [operand]));
       case Op.in: {
         const values = list().filter((value) => value !== null);
         const isNull =
           (operand as unknown[]).includes(null) &&
-          this.compile(node, Op.eq, null);
+          this.compile(subject, Op.eq, null);
         this.#checkSingle(node);
-        return any([
-          values.length > 0 && this.#single(node, this.#oneOf(node, values)),
+        return any<Leaf>([
+          values.length > 0 && this.#single(subject, this.#oneOf(node, values)),
           isNull,
         ]);
       }
       case Op.between: {
         const [low, high, ...more] = list();
         if (high === undefined || more.length > 0) throw takes('two values');
-        return this.range(node, [
+        return this.range(subject, [
           [Op.gte, low],
           [Op.lte, high],
         ]);
@@ -148,10 +155,10 @@ export class Operators {
         if (operator === Op.contains && items.length > MAX_CONTAINED)
           throw takes(`at most ${MAX_CONTAINED} items`);
         if (items.length === 0)
-          return operator === Op.contains && hasValue(node, this.defaults);
+          return operator === Op.contains && subject.hasValue();
         return operator === Op.overlap
-          ? this.#someItem(node, items)
-          : all(items.map((item) => this.#someItem(node, [item])));
+          ? this.#someItem(subject, items)
+          : all<Leaf>(items.map((item) => this.#someItem(subject, [item])));
       }
     }
     const build = TEXT_TESTS.get(operator);
@@ -160,12 +167,13 @@ export class Operators {
         node,
         `the operator "${operator.description}" is not supported`,
       );
-    if (this.#kind(node) !== 'string') throw takes('a string field');
+    if (this.#kind(node) !== 'string' || node.codec.kind !== 'string')
+      throw takes('a string field');
     if (typeof operand !== 'string' || !isStorable(operand))
       throw takes('a string');
     const test = build(this.dialect, operand);
     if (!test) throw takes(LIKE_LIMITS);
-    return this.#single(node, test);
+    return this.#single(subject, test);
   }
 
   #checkSingle(node: FieldNode): void {
@@ -173,13 +181,13 @@ export class Operators {
       throw invalidFilter(node, 'is an array: use Op.contains or Op.overlap');
   }
 
-  #single(node: FieldNode, test: Test): Condition {
-    this.#checkSingle(node);
-    return showsValue(node, test, this.defaults);
+  #single<Leaf>(subject: Subject<Leaf>, test: Test): Condition<Leaf> {
+    this.#checkSingle(subject.node);
+    return subject.value(test);
   }
 
-  #someItem(node: FieldNode, items: unknown[]): Condition {
-    return showsItem(node, this.#oneOf(node, items), this.defaults);
+  #someItem<Leaf>(subject: Subject<Leaf>, items: unknown[]): Condition<Leaf> {
+    return subject.item(this.#oneOf(subject.node, items));
   }
 
   #oneOf(node: FieldNode, values: unknown[]): Test {
@@ -206,12 +214,18 @@ export class Operators {
         node,
         'is an object: filter by its children, or by null',
       );
+    if (node.item)
+      throw invalidFilter(
+        node,
+        `holds fields: filter by ${node.format === 'map' ? 'the path of a key' : 'their paths, or by ContentOp.some'}`,
+      );
     if (kind === 'json')
       throw invalidFilter(
         node,
         'holds JSON, which can be filtered only by null and ContentOp.stored',
       );
-    return kind;
+    // Inside a list or a map a datetime has one spelling, whose order is that of time.
+    return node.holder && kind === 'datetime' ? 'string' : kind;
   }
 
   #text(node: FieldNode, value: unknown): string {

@@ -1,7 +1,10 @@
 // Reads what some owners show in one field, for a facet, a sum or an order.
+import { jsonAt, Misfit, recordOf, showRecord } from '../content/inner';
 import { isList } from '../content/slots';
-import type { FieldNode } from '../fields/tree';
+import { parseJson } from '../fields/json';
+import { stepInto, type FieldNode, type Place } from '../fields/tree';
 import { list, sql } from '../sql/fragment';
+import { appliesTo } from './applies';
 import { entriesSql, hasValueSql, indexesOf, onEntry } from './condition-sql';
 import { readJoined, type Read } from './joined-texts';
 import type { Matches } from './matches';
@@ -73,9 +76,13 @@ async function storedValues(
 export async function shownValues(
   matches: Matches,
   node: FieldNode,
-  among: Mask,
+  considered: Mask,
   defaults: boolean,
 ): Promise<ShownValue[]> {
+  const among = await matches.thatMeet(
+    appliesTo(node, matches.search.store.engine.db.dialect),
+    considered,
+  );
   const fallback = defaults ? knownDefault(node) : undefined;
   const values = await storedValues(matches, node, among);
   const markers =
@@ -95,6 +102,55 @@ export async function shownValues(
     for (const text of texts) values.push({ text, owners });
   }
   return values.filter(({ owners }) => owners.length > 0);
+}
+
+/** The JSON that some steps lead to. A step into a list takes every item, and so does an array at the end. */
+function jsonUnder(
+  node: FieldNode,
+  json: unknown,
+  steps: readonly string[],
+): unknown[] {
+  if (json === undefined || json === null) return [];
+  if (steps.length === 0) return [json].flat();
+  const inner =
+    node.format === 'array' ? (json as unknown[]) : [jsonAt(json, [steps[0]])];
+  return inner.flatMap((each) =>
+    jsonUnder(stepInto(node, steps[0])!, each, steps.slice(1)),
+  );
+}
+
+/** The same for a place that may be inside a list or a map. Damaged items are left out. */
+export async function valuesAt(
+  matches: Matches,
+  { node, steps, field }: Place,
+  among: Mask,
+  defaults: boolean,
+): Promise<ShownValue[]> {
+  const values = await shownValues(matches, node, among, defaults);
+  if (field === node) return values;
+  const record = recordOf(node)!;
+  const byText = new Map<string, number[]>();
+  for (const { text, owners } of values) {
+    let json: unknown;
+    try {
+      json = showRecord(matches.search.tree, record, parseJson(text), {
+        as: 'json',
+        defaults,
+      });
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+    }
+    for (const each of jsonUnder(
+      record,
+      json,
+      record === node ? steps : steps.slice(1),
+    )) {
+      const inner = field.codec.print(each)!;
+      const holders = byText.get(inner) ?? byText.set(inner, []).get(inner)!;
+      for (const number of owners) holders.push(number);
+    }
+  }
+  return [...byText].map(([text, owners]) => ({ text, owners }));
 }
 
 /** How texts are put in order here. `undefined` leaves a text out, as SQL does one that is damaged. */

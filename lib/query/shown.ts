@@ -1,6 +1,8 @@
 // Conditions on what the fold shows: stored values, and the defaults that stand in for them.
+import partition from 'lodash/partition';
 import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
+import { clausesOf } from '../fields/when';
 import { fixedDefault } from '../content/defaults';
 import { isList, type Slot } from '../content/slots';
 import { sql } from '../sql/fragment';
@@ -117,13 +119,10 @@ export const storesEmptyList = (node: FieldNode): Condition =>
 
 /** A list that shows has an item. */
 export function showsAnyItem(node: FieldNode, defaults: boolean): Condition {
-  const isSet = hasRow([node], {
-    exact: ({ value }) => sql`${value} IS NOT NULL`,
-  });
   const hasItems = (slot: Slot): boolean => isList(slot) && slot.length > 0;
   return storedOrDefault(
     node,
-    all([isSet, not(storesEmptyList(node))]),
+    all([isSet(node), not(storesEmptyList(node))]),
     hasItems,
     defaults,
   );
@@ -134,19 +133,34 @@ const visibleUnder = (node: FieldNode): FieldNode[] =>
     child.hidden ? [] : [child, ...visibleUnder(child)],
   );
 
-/** Something other than null shows. */
-export function hasValue(node: FieldNode, defaults: boolean): Condition {
-  const isSet = hasRow([node], {
-    exact: ({ value }) => sql`${value} IS NOT NULL`,
-  });
-  if (node.format !== 'object')
-    return storedOrDefault(node, isSet, () => true, defaults);
-  const inside = visibleUnder(node);
-  const hasDefault =
-    defaults &&
-    (fixedDefault(node) != null ||
-      inside.some((each) => knownDefault(each) !== undefined));
-  return hasDefault
-    ? all([not(isNullObject(node)), noNullAbove(node)])
-    : any([isSet, hasRow(inside)]);
+const isSet = (node: FieldNode): Condition =>
+  hasRow([node], { exact: ({ value }) => sql`${value} IS NOT NULL` });
+
+/** A field that is no object shows something other than null. */
+export const hasOwnValue = (node: FieldNode, defaults: boolean): Condition =>
+  storedOrDefault(node, isSet(node), () => true, defaults);
+
+/** Something other than null shows, provided that the field applies. `applies` gives that for the fields under it. */
+export function hasValue(
+  node: FieldNode,
+  defaults: boolean,
+  applies: (node: FieldNode) => Condition,
+): Condition {
+  if (node.format !== 'object') return hasOwnValue(node, defaults);
+  const [inside, conditional] = partition(
+    visibleUnder(node),
+    (each) => clausesOf(each).length === clausesOf(node).length,
+  );
+  const hasDefault = (each: FieldNode): boolean =>
+    defaults && knownDefault(each) !== undefined;
+  const isNotNull = all([not(isNullObject(node)), noNullAbove(node)]);
+  if ((defaults && fixedDefault(node) != null) || inside.some(hasDefault))
+    return isNotNull;
+  return any([
+    isSet(node),
+    hasRow(inside),
+    ...conditional.map((each) =>
+      all([applies(each), hasDefault(each) ? isNotNull : hasRow([each])]),
+    ),
+  ]);
 }

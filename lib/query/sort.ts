@@ -7,6 +7,7 @@ import { raw, secret, sql, type Sql } from '../sql/fragment';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { ownRows } from '../sql/read-rows';
 import type { Sort, SortOptions } from '../types/store';
+import { appliesTo } from './applies';
 import { orderingOf, type Ordering } from './comparisons';
 import {
   askedOfOwner,
@@ -110,7 +111,7 @@ export function sortKeys(
       };
     }
 
-    const node = tree.at(path);
+    const { node } = tree.searchedAt(path);
     checkReadable(node);
     if (
       node.format === 'object' ||
@@ -152,6 +153,9 @@ export function orderSql(
         : ordering.literal(fallback);
       value = sql`CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${literal} ELSE ${value} END`;
     }
+    const applies = appliesTo(node, dialect);
+    if (applies !== true)
+      value = sql`CASE WHEN ${askedOfOwner(db, applies, owner)} THEN ${value} END`;
     const terms =
       node.codec.kind === 'string'
         ? dialect.textOrder(db, value, node.id)

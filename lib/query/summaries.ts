@@ -4,7 +4,7 @@ import { ContentError } from '../../models/errors';
 import { castOf } from '../content/state';
 import { decode } from '../fields/codecs';
 import { sumDecimals } from '../fields/decimal';
-import type { FieldNode, Tree } from '../fields/tree';
+import type { FieldNode, Place, Tree } from '../fields/tree';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
 import { viewOf } from '../values/bag';
 import type { StoreContext } from '../values/store-context';
@@ -15,12 +15,7 @@ import { intersection, type Mask } from './owner-numbers';
 import { findMatches } from './plans';
 import { conditionOf, searching } from './search';
 import { checkReadable, invalidFilter } from './shown';
-import {
-  inOrder,
-  rankingOf,
-  shownValues,
-  type ShownValue,
-} from './shown-values';
+import { inOrder, rankingOf, valuesAt, type ShownValue } from './shown-values';
 import { orderingFor } from './sort';
 
 const MAX_FACETS = 50;
@@ -54,30 +49,35 @@ function rankingFor(
   };
 }
 
-function ownerCount(group: ShownValue[], { format }: FieldNode): number {
+function ownerCount(
+  group: ShownValue[],
+  { format, holder }: FieldNode,
+): number {
   // A list may hold one value twice.
-  if (format === 'array')
+  if (format === 'array' || holder)
     return new Set(group.flatMap(({ owners }) => owners)).size;
   return group.reduce((sum, { owners }) => sum + owners.length, 0);
 }
 
-function facetField(tree: Tree, path: string): FieldNode {
-  const node = tree.at(path);
+function facetPlace(tree: Tree, path: string): Place {
+  const place = tree.searchedAt(path);
+  const { node, field } = place;
   checkReadable(node);
-  if (node.format === 'object' || node.codec.kind === 'json')
-    throw invalidFilter(node, 'holds no plain values to count');
-  return node;
+  if (field.format === 'object' || field.codec.kind === 'json')
+    throw invalidFilter(field, 'holds no plain values to count');
+  return place;
 }
 
 async function facetOf(
   matches: Matches,
-  node: FieldNode,
+  place: Place,
   among: Mask,
   options: FindNestedOptions,
 ): Promise<Facet[]> {
-  const values = await shownValues(
+  const node = place.field;
+  const values = await valuesAt(
     matches,
-    node,
+    place,
     among,
     options.defaults !== false,
   );
@@ -108,18 +108,18 @@ export async function facets(
     'beforeFind',
     async (search) => {
       const { tree } = search;
-      const nodes = [...new Set(paths)].map((path) => facetField(tree, path));
+      const places = [...new Set(paths)].map((path) => facetPlace(tree, path));
       const { filter = {}, as, filterAs = as, defaults } = options;
       // What all the facets ask is found once. Each then adds the conditions on the other facets' paths.
-      const shared = nodes.reduce(
+      const shared = places.reduce(
         (rest: unknown, { path }) => splitByPath(rest, path).others,
         filter,
       );
-      const conditionOn = (node: FieldNode): Condition =>
+      const conditionOn = (place: Place): Condition =>
         compileFilter(
           tree,
           store.engine.db.dialect,
-          splitByPath(filter, node.path).own,
+          splitByPath(filter, place.path).own,
           viewOf({ as: filterAs, defaults }),
         );
       const condition = conditionOf(store, tree, {
@@ -129,17 +129,20 @@ export async function facets(
       const matches = await findMatches({ ...search, condition });
 
       const entries: [string, Facet[]][] = [];
-      const meeting = new Map<FieldNode, Mask>();
-      for (const node of nodes)
-        meeting.set(node, await matches.thatMeet(conditionOn(node)));
-      for (const node of nodes) {
-        const among = nodes
-          .filter((other) => other !== node)
+      const meeting = new Map<Place, Mask>();
+      for (const place of places)
+        meeting.set(place, await matches.thatMeet(conditionOn(place)));
+      for (const place of places) {
+        const among = places
+          .filter((other) => other !== place)
           .reduce(
             (mask, other) => intersection(mask, meeting.get(other)!),
             matches.mask,
           );
-        entries.push([node.path, await facetOf(matches, node, among, options)]);
+        entries.push([
+          place.path,
+          await facetOf(matches, place, among, options),
+        ]);
       }
       return { versions: undefined, found: Object.fromEntries(entries) };
     },
@@ -178,12 +181,13 @@ function sumOf(
   };
 }
 
-function statsField(tree: Tree, path: string): FieldNode {
-  const node = facetField(tree, path);
+function statsPlace(tree: Tree, path: string): Place {
+  const place = facetPlace(tree, path);
+  const node = place.field;
   const isOrdered =
     ['number', 'decimal', 'datetime'].includes(node.codec.kind) ||
     ['date', 'time'].includes(node.options.cast as string);
-  if (isOrdered && node.format !== 'array') return node;
+  if (isOrdered && node.format !== 'array') return place;
   throw invalidFilter(
     node,
     'holds no single number, date or time: use facets() to count its values',
@@ -200,23 +204,24 @@ export async function stats(
     options,
     'beforeFind',
     async (search) => {
-      const node = statsField(search.tree, path);
+      const place = statsPlace(search.tree, path);
+      const node = place.field;
       const matches = await findMatches(search);
       const { rough, compare } = rankingFor(matches, node);
       const values: ShownValue[] = [];
-      let count = 0;
+
       let [low, high]: ({ text: string; number: number } | undefined)[] = [];
-      for (const value of await shownValues(
+      for (const value of await valuesAt(
         matches,
-        node,
+        place,
         matches.mask,
         options.defaults !== false,
       )) {
-        const { text, owners } = value;
+        const { text } = value;
         const number = rough(text);
         if (number === undefined) continue;
         values.push(value);
-        count += owners.length;
+
         if (!low || (number - low.number || compare(text, low.text)) < 0)
           low = { text, number };
         if (!high || (number - high.number || compare(text, high.text)) > 0)
@@ -227,7 +232,12 @@ export async function stats(
       );
       return {
         versions: undefined,
-        found: { count, min, max, ...sumOf(node, values, options.as) },
+        found: {
+          count: ownerCount(values, node),
+          min,
+          max,
+          ...sumOf(node, values, options.as),
+        },
       };
     },
   );

@@ -1,5 +1,6 @@
 // The `walk` plan. It takes the owners that come first in the sort's order, and asks the condition of them alone. If
 // they fill the page, no later owner could be on it. It takes two steps at most, within the budget.
+import { clausesOf } from '../fields/when';
 import { and, join, raw, secret, sql, type Sql } from '../sql/fragment';
 import { fitsIndex, oneOf } from './comparisons';
 import {
@@ -152,6 +153,8 @@ export async function walk(
   const byField = key !== undefined && isFieldKey(key);
   // Only a lookup for each owner could break the ties of one of its columns by a field.
   if (!byField && keys.some(isFieldKey)) return undefined;
+  // The index also holds the values that are kept while their field doesn't apply.
+  if (byField && clausesOf(key.node).length > 0) return undefined;
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;
   let size = takesAll ? pageEnd * 2 : nextStep(pageEnd, budget);

@@ -1,4 +1,6 @@
-import type { FieldNode, Tree } from '../fields/tree';
+import partition from 'lodash/partition';
+import { subtree, type FieldNode, type Tree } from '../fields/tree';
+import { clausesOf } from '../fields/when';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql } from '../sql/fragment';
 import { typeNameOf, type OwnerTable } from '../sql/owner-table';
@@ -19,6 +21,7 @@ import {
   showsItem,
   storedOrDefault,
 } from './shown';
+import { askAt } from './subjects';
 import { LIKE_LIMITS, looseSubstring } from './text-tests';
 
 const MAX_WORDS = 10;
@@ -26,30 +29,39 @@ const MAX_WORDS = 10;
 /** Where to look: in fields, and in the owner's own columns. */
 interface Places {
   nodes: FieldNode[];
+  /** The paths of fields that have a `when`, or are inside a list or a map. Each needs a test of its own. */
+  paths: string[];
   attributes: string[];
 }
 
 const isText = (node: FieldNode): boolean =>
   node.format !== 'object' && node.codec.kind === 'string';
 
+const isPlain = (node: FieldNode): boolean =>
+  !node.holder && clausesOf(node).length === 0;
+
 function placesOf(
   tree: Tree,
   owners: OwnerTable | undefined,
   searchIn: unknown,
 ): Places {
-  if (searchIn === undefined)
-    return {
-      nodes: [...tree.byId.values()].filter(
-        (node) => isText(node) && !node.secret,
-      ),
-      attributes: [],
-    };
+  if (searchIn === undefined) {
+    const withItems = (node: FieldNode): FieldNode[] =>
+      node.format === 'array' && node.item ? subtree(node.item) : [node];
+    const [nodes, others] = partition(
+      tree.all
+        .flatMap(withItems)
+        .filter((node) => isText(node) && !node.secret),
+      isPlain,
+    );
+    return { nodes, paths: others.map(({ path }) => path), attributes: [] };
+  }
   if (!Array.isArray(searchIn) || searchIn.length === 0)
     throw invalidFilter(
       tree,
       'searchIn must be an array of paths, with at least one',
     );
-  const places: Places = { nodes: [], attributes: [] };
+  const places: Places = { nodes: [], paths: [], attributes: [] };
   for (const path of new Set(searchIn)) {
     if (
       owners &&
@@ -64,16 +76,17 @@ function placesOf(
       places.attributes.push(path);
       continue;
     }
-    const node = tree.at(path);
+    const { node, field } = tree.searchedAt(path);
     checkReadable(node);
-    if (!isText(node)) throw invalidFilter(node, 'holds no text to search');
-    places.nodes.push(node);
+    if (!isText(field)) throw invalidFilter(field, 'holds no text to search');
+    if (isPlain(field)) places.nodes.push(field);
+    else places.paths.push(path);
   }
   return places;
 }
 
 function occursIn(
-  { nodes, attributes }: Places,
+  { nodes, attributes }: Omit<Places, 'paths'>,
   test: Test,
   dialect: Dialect,
   defaults: boolean,
@@ -137,6 +150,19 @@ export function compileWords(
       return any([
         occursIn(fixed, test, dialect, defaults),
         occursIn({ nodes: computed, attributes: [] }, test, dialect, false),
+        ...places.paths.map((path) => {
+          const isComputed =
+            searchIn === undefined &&
+            tree.closest(path)!.options.defaultFrom !== undefined;
+          return askAt(
+            { tree, dialect, defaults: defaults && !isComputed },
+            path,
+            (subject) =>
+              subject.node.format === 'array'
+                ? subject.item(test)
+                : subject.value(test),
+          );
+        }),
       ]);
     }),
   );

@@ -4,12 +4,12 @@ import type { Models } from '../../models';
 import { parseDatetime } from '../../models/formats';
 import type { ContentTypeInstance } from '../../models/rows';
 import type { FieldNode } from '../fields/tree';
-import { loadedWith } from '../content/to-nested';
+import { fetchedColumns, loadedWith } from '../content/to-nested';
 import type { Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
 import { hookAccess } from './hook-access';
 import { readFullRows, type FullRow } from '../sql/read-rows';
-import { tellRead } from '../values/read';
+import { loadColumns, tellRead, type WithColumns } from '../values/read';
 import {
   readIdOf,
   tenantOfRecord,
@@ -118,6 +118,14 @@ export async function loadRows(
     );
     loadedWith.set(list, loaded);
   }
+  const states: WithColumns[] = records.map((owner, index) => ({
+    id: ids[index],
+    tree: fields.get(tenants[index])!.tree,
+    owner,
+  }));
+  await loadColumns(store, states, access);
+  for (const { owner, columns } of states)
+    if (columns) fetchedColumns.set(owner!, columns);
   await tellRead(
     store,
     [...byOwner.keys()].map((id) => ({ id })),

@@ -1,10 +1,12 @@
-// A cached entry remembers its owner's tenant, so it must go when the owner moves. Many ways of moving one run no
-// hook: `increment`, `hooks: false`, a raw query, a foreign key that follows its parent. All of them go through
-// `sequelize.query`, so that is where we look.
+// A cached entry remembers its owner's tenant and the columns that a `when` names, so it must go when one of them
+// changes. Many ways of changing one run no hook: `increment`, `hooks: false`, a raw query, a foreign key that follows
+// its parent. All of them go through `sequelize.query`, so that is where we look.
 import escapeRegExp from 'lodash/escapeRegExp';
+import memoize from 'lodash/memoize';
 import { Model, QueryTypes, type QueryOptions } from 'sequelize';
 import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
 import { aftermathOf } from '../sql/transactions/after-commit';
+import { declaredColumns, declaredNames } from '../values/declared-columns';
 import { idOf, type StoreContext } from '../values/store-context';
 import { referencesOf } from './cascades';
 import { clsTransaction } from './internals';
@@ -16,19 +18,22 @@ const named = (name: string): string =>
 const assigning = (column: string): RegExp =>
   new RegExp(`(?:\\bSET|\\bUPDATE|,)\\s*${named(column)}\\s*=`, 'i');
 
-/** Gives a test of whether a statement may change the tenant of one of the owners. */
-function mayMove({ model, tenantKey }: OwnerTable): (text: string) => boolean {
+/** Gives a test of whether a statement may change an attribute of one of the owners. */
+function mayChange(
+  { model }: OwnerTable,
+  watched: string,
+): (text: string) => boolean {
   const ofOwners = new RegExp(`\\b${named(tableNameOf(model).tableName)}`, 'i');
-  const setsTenant = assigning(columnOf(model, tenantKey!).field);
+  const setsColumn = assigning(columnOf(model, watched).field);
   return (text) => {
     if (
       ofOwners.test(text) &&
-      (setsTenant.test(text) || /^\s*(INSERT OR )?REPLACE\b/i.test(text))
+      (setsColumn.test(text) || /^\s*(INSERT OR )?REPLACE\b/i.test(text))
     )
       return true;
     // Associations may be added after `attach`.
     const reference = referencesOf(model).find(
-      ({ attribute }) => attribute === tenantKey,
+      ({ attribute }) => attribute === watched,
     );
     if (!reference) return false;
     const [, verb] =
@@ -44,13 +49,27 @@ function mayMove({ model, tenantKey }: OwnerTable): (text: string) => boolean {
   };
 }
 
-/** Clears the cache after any statement that may have moved an owner to another tenant. */
+const followed = new WeakSet<OwnerTable>();
+
+/** Clears the cache after any statement that may have changed what it holds of an owner's columns. Each `attach` may add some. */
 export function followMoves(store: StoreContext, owners: OwnerTable): void {
   const { engine, name } = store;
   const { db, cache } = engine;
-  if (!cache || !owners.tenantKey) return;
+  if (
+    !cache ||
+    followed.has(owners) ||
+    !(owners.tenantKey || declaredNames(store).length > 0)
+  )
+    return;
+  followed.add(owners);
   const { sequelize } = db;
-  const isMove = mayMove(owners);
+  const testOf = memoize((attribute: string) => mayChange(owners, attribute));
+  // An association may add its foreign key after `attach`.
+  const isMove = (text: string): boolean =>
+    [
+      ...(owners.tenantKey ? [owners.tenantKey] : []),
+      ...declaredColumns(store),
+    ].some((attribute) => testOf(attribute)(text));
 
   async function clear({
     instance,

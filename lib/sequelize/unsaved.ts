@@ -56,8 +56,16 @@ async function emptyState(
     access,
     async () => ({}),
   );
+  const { tree } = fields.get(tenant)!;
   return {
-    ...stateOf(fields.get(tenant)!.tree, [], undefined, tenant, record),
+    ...stateOf(tree, [], undefined, tenant, record),
+    // A column that hasn't been set is null so far.
+    columns: Object.fromEntries(
+      tree.ownerColumns.map((attribute) => [
+        attribute,
+        record.getDataValue(attribute) ?? null,
+      ]),
+    ),
     transaction: access.transaction ?? undefined,
   };
 }

@@ -7,6 +7,7 @@ import type { KeyKind } from './dialects/dialect';
 import {
   and,
   FALSE,
+  join,
   list,
   NOTHING,
   raw,
@@ -219,6 +220,48 @@ export class OwnerTable {
     if (possible.length === 0) return FALSE;
     // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
     return sql`${column} IN ${list(kind === 'integer' ? possible.map(raw) : possible)}`;
+  }
+
+  /** Those of the names that are attributes of the model. */
+  attributesAmong(names: Iterable<string>): string[] {
+    return [...new Set(names)].filter((name) =>
+      Object.hasOwn(this.model.getAttributes(), name),
+    );
+  }
+
+  /** Some attributes of some records, as text. A record that is gone has null in each. */
+  async columnsOf(
+    ids: readonly string[],
+    names: Iterable<string>,
+    access: Access,
+  ): Promise<Map<string, Record<string, string | null>>> {
+    const attributes = this.attributesAmong(names);
+    const columns = attributes.map(
+      (name, index) =>
+        sql`${this.db.dialect.asText(this.column('o', name))} AS ${raw(`_${index}`)}`,
+    );
+    const rows = new Map<string, Record<string, string>>();
+    for (const some of attributes.length > 0
+      ? chunk(ids, OWNERS_PER_STATEMENT)
+      : []) {
+      const select = sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', some)}`;
+      for (const row of await this.db.select<Record<string, string>>(
+        this.db.current(select, access),
+        access,
+      ))
+        rows.set(row.id, row);
+    }
+    return new Map(
+      ids.map((id) => [
+        id,
+        Object.fromEntries(
+          attributes.map((name, index) => [
+            name,
+            rows.get(id)?.[`_${index}`] ?? null,
+          ]),
+        ),
+      ]),
+    );
   }
 
   /** `tenantsOf`, for any number of ids. */

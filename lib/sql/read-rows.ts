@@ -17,6 +17,8 @@ export interface StoredOwner {
   revision: number;
   /** `undefined` when there is no such owner, or no owner table. */
   tenant: string | undefined;
+  /** The owner's columns that were asked for, as text. */
+  columns?: Record<string, string | null>;
 }
 
 /** Keeps out most rows of other models. The `+ 0` leaves the database no index but the owner's. */
@@ -60,6 +62,7 @@ enum Kind {
   Revision,
   Owner,
   Version,
+  Column,
 }
 
 /**
@@ -70,7 +73,11 @@ export async function readOwners(
   db: Database,
   { name, owners, tenant }: StoreName & { tenant?: string },
   ids: readonly string[],
-  { range, inFull }: { range: TypeRange; inFull: boolean },
+  {
+    range,
+    inFull,
+    columns,
+  }: { range: TypeRange; inFull: boolean; columns: readonly string[] },
   access: Access,
 ): Promise<{
   versions: Map<string, string>;
@@ -100,6 +107,11 @@ export async function readOwners(
       sql`SELECT ${Kind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, access)}`,
     );
   }
+  const attributes = owners?.attributesAmong(columns) ?? [];
+  for (const [index, attribute] of attributes.entries())
+    parts.push(
+      sql`SELECT ${Kind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${db.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
+    );
   const rows = await db.select<ValueRow & { kind: Kind; id: number | string }>(
     join(
       parts.map((part) => db.current(part, access)),
@@ -109,7 +121,17 @@ export async function readOwners(
   );
 
   const stored = new Map<string, StoredOwner>(
-    ids.map((id) => [id, { rows: [], revision: 0, tenant: undefined }]),
+    ids.map((id) => [
+      id,
+      {
+        rows: [],
+        revision: 0,
+        tenant: undefined,
+        ...(attributes.length > 0 && {
+          columns: Object.fromEntries(attributes.map((name) => [name, null])),
+        }),
+      },
+    ]),
   );
   const versions = new Map<string, string>();
   for (const row of rows) {
@@ -117,6 +139,8 @@ export async function readOwners(
     if (row.kind === Kind.Value) owner.rows.push(row);
     else if (row.kind === Kind.Version) versions.set(tenant ?? '', row.value!);
     else if (row.kind === Kind.Revision) owner.revision = Number(row.id);
+    else if (row.kind === Kind.Column)
+      owner.columns![attributes[row.position]] = row.value;
     else if (!isAcrossTenants) owner.tenant = row.value ?? '';
     else {
       const [ownTenant, version] = parseTenantVersion(row.value!);

@@ -96,7 +96,12 @@ export interface Bag<in out S = Untyped> {
   /** A number that grows with each change; 0 before the first. */
   revision(options?: ReadOptions): Promise<number>;
   /** The definitions as they hold for this owner: with its tenant's fields, computed defaults and allowed values. */
-  fields(options?: ValueOptions): Promise<FieldDefinitions>;
+  fields(
+    options?: ValueOptions & {
+      /** Also gives the fields whose `when` doesn't hold for this owner. */
+      inapplicable?: boolean;
+    },
+  ): Promise<FieldDefinitions>;
 
   /** Replaces what is at the path. Secrets beneath it stay unless they are named, or the value is null. */
   set<Path extends PathOf<S>>(

@@ -15,8 +15,10 @@ import type {
 import type {
   ContentOf,
   PatchOf,
-  PathOf,
   Untyped,
+  Expanded,
+  FilterPathOf,
+  ReferencePathOf,
 } from '../fields/inferred-types';
 import type {
   Bag,
@@ -45,7 +47,7 @@ export interface ContentBag<
  * { 'office.room': { [Op.gte]: 100 }, tags: { [Op.contains]: ['optics'] } }
  */
 export type Filter<S = Untyped> = {
-  readonly [PathOrOperator in PathOf<S> | symbol]?: unknown;
+  readonly [PathOrOperator in FilterPathOf<S> | symbol]?: unknown;
 };
 
 /** Another order for one sort key than that of its values. */
@@ -187,6 +189,10 @@ export interface ContentStore<
 
   /** A `where` for Sequelize's own `findAll`, `count`, `update` and `destroy`. */
   where(filter: Filter<S>, options?: ValueOptions): Promise<WhereOptions>;
+  /** The matching owners, with each referenced record's own JSON in place of its key at the paths in `expand`. */
+  findNested<Path extends ReferencePathOf<S>>(
+    options: FindNestedOptions<S> & { expand: readonly Path[] },
+  ): Promise<Nested<Expanded<S, Path>, Key>[]>;
   /** What `toNested` gives for the matching owners. */
   findNested(options?: FindNestedOptions<S>): Promise<Nested<S, Key>[]>;
   /** How many owners `findNested` would find with no `limit` or `offset`. */

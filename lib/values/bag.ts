@@ -14,11 +14,12 @@ import {
   fold,
   foldOwner,
   foldPlace,
+  storesValue,
   type Content,
   type Folded,
 } from '../content/fold';
-import { isStored } from '../content/slots';
-import type { State } from '../content/state';
+
+import { ignoringWhen, type State } from '../content/state';
 import { draftOf } from './write';
 
 export type Versioned = State & { revision: number };
@@ -104,7 +105,7 @@ export class SourceBag implements Bag {
       ...foldOwner(state, viewOf(options)),
       revision: state.revision,
       stored: [...state.tree.byId.values()]
-        .filter((node) => isStored(node, state.slots))
+        .filter((node) => storesValue(node, state))
         .map(({ path }) => path),
     }));
   }
@@ -114,7 +115,7 @@ export class SourceBag implements Bag {
       const place = state.tree.placeAt(path);
       return place.steps.length > 0
         ? foldPlace(place, state, { as: 'json', defaults: false }) !== undefined
-        : isStored(place.node, state.slots);
+        : storesValue(place.node, state);
     });
   }
 
@@ -126,11 +127,17 @@ export class SourceBag implements Bag {
     );
   }
 
-  async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
+  async fields(
+    options: ValueOptions & { inapplicable?: boolean } = {},
+  ): Promise<FieldDefinitions> {
     return this.#source.read(
       options,
       { checks: true, isSilent: true },
-      (state) => describeForOwner(state, viewOf(options).as),
+      (state) =>
+        describeForOwner(
+          options.inapplicable ? ignoringWhen(state) : state,
+          viewOf(options).as,
+        ),
     );
   }
 

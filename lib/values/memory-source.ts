@@ -4,7 +4,7 @@ import type { CallOptions, ReadOptions, WriteOptions } from '../types/bag';
 import { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
 import { fold, type Content } from '../content/fold';
-import type { State } from '../content/state';
+import { ignoringWhen, type State } from '../content/state';
 import type { BagSource, Versioned } from './bag';
 import { checkRevision, draftOf } from './write';
 
@@ -45,7 +45,7 @@ export class MemorySource implements BagSource {
         storeDefaults: this.storeDefaults,
       });
       refuse(state.tree.model, draft.problems);
-      this.content = fold(draft.after, {
+      this.content = fold(ignoringWhen(draft.after), {
         as: 'text',
         reveal: true,
         defaults: false,

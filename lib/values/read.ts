@@ -1,12 +1,13 @@
 // Reads owners for a bag or for the writer: their rows and their fields, as one State each.
 import type { Model } from 'sequelize';
 import type { StoredRow } from '../content/slots';
-import { stateOf, type State } from '../content/state';
+import { columnValue, stateOf, type State } from '../content/state';
 import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { readOwners, type StoredOwner } from '../sql/read-rows';
 import { Embedding } from '../sql/statement';
 import type { CachedFields } from './field-cache';
+import { declaredColumns } from './declared-columns';
 import { notFound, type StoreContext } from './store-context';
 
 /** An owner's content with its revision. */
@@ -28,9 +29,36 @@ function snapshotOf(
   const tenant = tenantOf(store, stored);
   return {
     ...stateOf(tree, stored.rows, id, tenant),
+    columns: stored.columns,
     revision: stored.revision,
     exists: !store.owners || stored.tenant === tenant,
   };
+}
+
+/** An owner whose fields may depend on its columns. */
+export type WithColumns = Pick<State, 'id' | 'tree' | 'owner' | 'columns'>;
+
+/** Reads the columns that a `when` names, for those of the owners that lack one. */
+export async function loadColumns(
+  { owners }: StoreContext,
+  states: readonly WithColumns[],
+  access: Access,
+): Promise<void> {
+  const lacking = states.filter((state) =>
+    state.tree.ownerColumns.some(
+      (name) => columnValue(state, name) === undefined,
+    ),
+  );
+  if (!owners || lacking.length === 0) return;
+  const names = [...new Set(lacking.map(({ tree }) => tree))].flatMap(
+    ({ ownerColumns }) => ownerColumns,
+  );
+  const found = await owners.columnsOf(
+    lacking.map(({ id }) => id!),
+    names,
+    access,
+  );
+  for (const state of lacking) state.columns = found.get(state.id!);
 }
 
 function readStored(
@@ -47,8 +75,18 @@ function readStored(
     store.name,
     store.tenant ?? '',
     access,
-    (_fields, range, route) =>
-      readOwners(db, store, ids, { range, inFull }, route),
+    ({ tree }, range, route) =>
+      readOwners(
+        db,
+        store,
+        ids,
+        {
+          range,
+          inFull,
+          columns: [...tree.ownerColumns, ...declaredColumns(store)],
+        },
+        route,
+      ),
   );
 }
 
@@ -60,7 +98,7 @@ export async function readSnapshots(
   inFull = true,
 ): Promise<Snapshot[]> {
   const { stored, fields } = await readStored(store, ids, access, inFull);
-  return ids.map((id) => {
+  const snapshots = ids.map((id) => {
     const owner = stored.get(id)!;
     return snapshotOf(
       store,
@@ -69,6 +107,9 @@ export async function readSnapshots(
       fields.get(tenantOf(store, owner))!.tree,
     );
   });
+  // A tenant's own fields may name further columns.
+  await loadColumns(store, snapshots, access);
+  return snapshots;
 }
 
 /** One owner in the value cache. */
@@ -127,6 +168,7 @@ async function readCached(
     owners?.model.name,
     owners?.tenantKey,
     source.tenant,
+    ...declaredColumns(store),
   ]);
   let tree: Tree | undefined;
   let loaded: Snapshot | undefined;
@@ -145,7 +187,15 @@ async function readCached(
       const tenant = tenantOf(source, owner);
       const { tree, version } = fields.get(tenant)!;
       loaded = snapshotOf(store, id, owner, tree);
+      await loadColumns(store, [loaded], primary);
       if (owners && owner.tenant === undefined) return undefined;
+      // Only a change of a column that the code names is sure to be noticed in every process.
+      if (
+        tree.ownerColumns.some(
+          (column) => !declaredColumns(store).includes(column),
+        )
+      )
+        return undefined;
       return {
         tenant,
         value: {

@@ -32,6 +32,17 @@ export function targetOf(engine: Engine, node: FieldNode): OwnerTable {
   );
 }
 
+/** Where both sides have tenants, a record must be of the owner's. */
+export const mayReferTo = (
+  { owners }: StoreContext,
+  tenant: string,
+  target: OwnerTable,
+  targetTenant: string,
+): boolean =>
+  !target.tenantKey ||
+  (!owners?.tenantKey && tenant === '') ||
+  tenant === targetTenant;
+
 /** A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both claim the key. */
 export async function claimOnCluster(
   db: Database,
@@ -91,10 +102,9 @@ export async function danglingProblems(
     if (keeps) await claimOnCluster(store.engine.db, name, ids, access);
     const tenants = await target.tenantsOfAll(ids, access, { keeps });
     for (const { state, path, key } of ofModel) {
-      const comparesTenants =
-        target.tenantKey && (store.owners?.tenantKey || state.tenant !== '');
       if (
-        comparesTenants ? tenants.get(key) !== state.tenant : !tenants.has(key)
+        !tenants.has(key) ||
+        !mayReferTo(store, state.tenant, target, tenants.get(key)!)
       )
         problems.push({
           code: 'INVALID_VALUE',

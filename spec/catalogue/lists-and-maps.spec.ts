@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
-import { exportContent, importFile, inferFields } from '../../lib';
+import { ContentOp, exportContent, importFile, inferFields } from '../../lib';
 import { fakeBag } from '../../lib/testing';
 import { cli } from '../cli/support';
 import { serve } from '../http/support';
@@ -226,6 +226,24 @@ eachDatabase('lists of objects and maps', (database) => {
       old: [{ size: 'S', stock: 0 }],
       free: { a: 'x' },
     });
+  });
+
+  it('are filtered over HTTP, and refuse a query that has no meaning', async () => {
+    const { body } = await (
+      await serve({ store })
+    ).get('/store?filter[variants.stock][gt]=5&filter[ringtones.7]=bells');
+    expect(body.items.map(({ id }) => id)).to.eql(['1']);
+    await failure(
+      store.count({ filter: { 'variants.0.size': 'S' } }),
+      'UNKNOWN_PATH',
+    );
+    for (const options of [
+      { filter: { variants: 'S' } },
+      { filter: { ringtones: { [ContentOp.some]: {} } } },
+      { filter: { 'variants.stock': 'x' } },
+      { sort: [['variants.size', 'ASC']] },
+    ])
+      await failure(store.findNested(options), 'INVALID_FILTER');
   });
 
   it('report what plain SQL has damaged', async () => {

@@ -81,6 +81,10 @@ eachDatabase('references', (database) => {
     const content = { maker: String(id) };
     await store.tenant('a').create({ content });
     await failure(store.tenant('b').create({ content }), /existing Brand/);
+    await Brand.update({ org: 'b' }, { where: { id } });
+    expect(
+      (await store.tenant('a').findNested({ expand: ['maker'] }))[0].content,
+    ).to.eql({ maker: null });
   });
 
   it('are unset by every kind of destroy but a soft one', async () => {
@@ -190,6 +194,33 @@ eachDatabase('references', (database) => {
       expect(await bag.all()).to.eql({});
     });
   }
+
+  it('are expanded in one more statement, as the model shows its records', async () => {
+    Brand.addScope(
+      'defaultScope',
+      { attributes: ['name'] },
+      { override: true },
+    );
+    await store.setMany([
+      [1, { brand: 1, partners: [2, 3] }],
+      [2, { maker: '4' }],
+    ]);
+    await sequelize.getQueryInterface().bulkDelete('Brands', { id: 3 });
+    const expand = ['brand', 'partners', 'maker'];
+    let found;
+    const log = await statements(
+      sequelize,
+      async () => (found = await store.findNested({ expand, limit: 3 })),
+    );
+    expect(found.map(({ content }) => content)).to.eql([
+      { brand: { name: 'b1' }, partners: [{ name: 'b2' }, null] },
+      { maker: { name: 'b4' } },
+      {},
+    ]);
+    expect(log).to.have.length(2);
+    await store.define({ plain: 'number' });
+    await failure(store.findNested({ expand: ['plain'] }), 'INVALID_OPTION');
+  });
 
   it('are not turned on over dangling keys, and check() finds those that plain SQL made', async () => {
     await store.define({ loose: 'number' });

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import get from 'lodash/get';
+import mapKeys from 'lodash/mapKeys';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp } from '../../lib';
 import { planner } from '../../lib/query/planner';
@@ -91,7 +92,39 @@ const defaulted = Object.fromEntries(
   ]),
 );
 const SIZES = ['S', 'M', 'L', 'XL'];
+const KEYS = ['7', 'a b', 'é"\\$'];
+const ITEM = {
+  format: 'object',
+  children: {
+    ...plain,
+    with: { format: 'object', nullable: true, children: defaulted },
+    tags: { format: 'array', nullable: true, default: ['a'] },
+    parts: {
+      format: 'array',
+      items: { format: 'object', children: { number: defaulted.number } },
+    },
+  },
+};
 const FIELDS = {
+  list: {
+    format: 'array',
+    items: ITEM,
+    nullable: true,
+    default: [{ string: 'ab' }],
+    when: { size: ['S', 'M', 'L'] },
+  },
+  map: { format: 'object', values: plain.string, default: { 7: 'a' } },
+  // `if.boolean` depends on a column, `if.string` on a field that has a default, and the others on those in turn.
+  if: {
+    format: 'object',
+    nullable: true,
+    children: {
+      boolean: { ...plain.boolean, when: { rank: [0, 1] } },
+      string: { ...defaulted.string, when: { size: ['M', 'XL'] } },
+      number: { ...plain.number, when: { 'if.boolean': [true, null] } },
+      decimal: { ...defaulted.decimal, when: { 'if.string': 'A', rank: 1 } },
+    },
+  },
   ...plain,
   with: { format: 'object', nullable: true, children: defaulted },
   off: {
@@ -113,8 +146,11 @@ const SINGLES = [
   ...KINDS.map((kind) => `with.${kind}`),
   'off.number',
   'bare.string',
+  ...Object.keys(FIELDS.if.children).map((kind) => `if.${kind}`),
 ];
-const kindOf = (path) => path.split('.').at(-1);
+const IN_ITEMS = [...KINDS, ...KINDS.map((kind) => `with.${kind}`)];
+const kindOf = (path) =>
+  path.startsWith('map.') ? 'string' : path.split('.').at(-1);
 
 const valueOf = (kind) => fc.constantFrom(...VALUES[kind]);
 const some = (model) =>
@@ -122,7 +158,18 @@ const some = (model) =>
 const singles = (kinds) =>
   Object.fromEntries(kinds.map((kind) => [kind, fc.option(valueOf(kind))]));
 const tags = fc.array(fc.constantFrom('a', 'A', '[]', '%'), { maxLength: 3 });
+const item = some({
+  ...singles(KINDS),
+  with: fc.option(some(singles(KINDS))),
+  tags: fc.option(tags),
+  parts: fc.array(some(singles(['number'])), { maxLength: 2 }),
+});
 const content = some({
+  list: fc.option(fc.array(item, { maxLength: 3 })),
+  map: some(
+    Object.fromEntries(KEYS.map((key) => [key, fc.option(valueOf('string'))])),
+  ),
+  if: fc.option(some(singles(Object.keys(FIELDS.if.children)))),
   ...singles(KINDS),
   with: fc.option(some(singles(KINDS))),
   off: fc.option(some(singles(['number']))),
@@ -212,9 +259,65 @@ function conditionsOn(path) {
   ];
 }
 
-const anyPath = fc.constantFrom(...SINGLES, 'with', 'off', 'bare', 'tags');
+/** The same conditions for one item of the list. */
+const onItem = fc.oneof(
+  ...IN_ITEMS.flatMap(conditionsOn),
+  {
+    weight: 10,
+    arbitrary: tags.map((items) => ({
+      filter: { tags: { [Op.overlap]: items } },
+      test: ({ content }) => items.some((each) => content.tags?.includes(each)),
+    })),
+  },
+  {
+    weight: 10,
+    arbitrary: fc.oneof(...conditionsOn('number')).map(({ filter, test }) => ({
+      filter: { 'parts.number': filter.number },
+      test: ({ content }) =>
+        (content.parts ?? []).some((part) => test({ content: part })),
+    })),
+  },
+  {
+    weight: 5,
+    arbitrary: fc.constant({
+      filter: { with: null },
+      test: ({ content }) => content.with === null,
+    }),
+  },
+);
+const someItem =
+  (test) =>
+  ({ content }) =>
+    (content.list ?? []).some((each) => test({ content: each }));
+
+const anyPath = fc.constantFrom(
+  ...SINGLES,
+  'with',
+  'off',
+  'bare',
+  'tags',
+  'if',
+  'list',
+);
 const leaf = fc.oneof(
   ...SINGLES.flatMap(conditionsOn),
+  ...KEYS.flatMap((key) => conditionsOn(`map.${key}`)),
+  {
+    weight: 50,
+    arbitrary: onItem.map(({ filter, test }) => ({
+      filter: mapKeys(filter, (_, path) => `list.${path}`),
+      test: someItem(test),
+    })),
+  },
+  {
+    weight: 30,
+    arbitrary: fc.tuple(onItem, onItem).map(([a, b]) => ({
+      filter: {
+        list: { [ContentOp.some]: { ...a.filter, [Op.not]: b.filter } },
+      },
+      test: someItem((each) => a.test(each) && !b.test(each)),
+    })),
+  },
   {
     weight: 10,
     arbitrary: anyPath.map((path) => ({
@@ -294,9 +397,15 @@ const sort = fc.array(
 );
 
 const shownAt = (owner, path) =>
-  (path === 'name' ? owner.name : get(owner.content, path)) ?? null;
+  path.startsWith('list.')
+    ? (owner.content.list ?? []).flatMap(
+        (each) => get(each, path.slice(5)) ?? [],
+      )
+    : ((path === 'name' ? owner.name : get(owner.content, path)) ?? null);
 const kindAt = (path) =>
-  ['name', 'size', 'tags'].includes(path) ? 'string' : kindOf(path);
+  ['name', 'size', 'tags', 'list.tags'].includes(path)
+    ? 'string'
+    : kindOf(path);
 
 const inOrder = (keys) => (a, b) => {
   for (const [path, direction, { ignoreCase, byChoice } = {}] of keys) {
@@ -317,7 +426,17 @@ const inOrder = (keys) => (a, b) => {
   return a.id - b.id;
 };
 
-const TEXTS = ['string', 'with.string', 'bare.string', 'tags', 'size'];
+const TEXTS = [
+  'string',
+  'with.string',
+  'bare.string',
+  'tags',
+  'size',
+  'if.string',
+  'list.string',
+  'list.with.string',
+  'list.tags',
+];
 const everything = fc.constant({ filter: {}, test: () => true });
 
 /** The options that choose owners, with the same choice in plain JavaScript. */
@@ -391,11 +510,25 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
         rank: index % 3,
       })),
     );
+    // The values are stored before the conditions are, so that many are kept while they don't apply.
+    const always = JSON.parse(
+      JSON.stringify(await shop.store.fields({ as: 'json' }), (key, value) =>
+        key === 'when' ? undefined : value,
+      ),
+    );
+    await shop.store.define(
+      { list: always.list, if: always.if },
+      { as: 'json' },
+    );
     await shop.store.setMany(stored.map((each, index) => [index + 1, each]));
-    owners = (await shop.nested()).map((owner, index) => ({
-      ...owner,
-      stored: stored[index],
-    }));
+    await shop.store.define(FIELDS);
+    owners = await shop.nested();
+    for await (const { id, content } of shop.store.entries({ defaults: false }))
+      owners[id - 1].stored = {
+        ...stored[id - 1],
+        if: content.if,
+        list: content.list,
+      };
   });
   const idsOf = (found) => found.map(({ id }) => id);
 
@@ -455,10 +588,20 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
   });
 
   it('in facets and stats', async () => {
-    const paths = fc.subarray([...SINGLES, 'tags'], {
-      minLength: 1,
-      maxLength: 2,
-    });
+    const paths = fc.subarray(
+      [
+        ...SINGLES,
+        'tags',
+        'list.string',
+        'list.tags',
+        'list.with.decimal',
+        'map.7',
+      ],
+      {
+        minLength: 1,
+        maxLength: 2,
+      },
+    );
     const summed = fc.constantFrom(
       'decimal',
       'with.decimal',

@@ -309,7 +309,7 @@ eachDatabase('queries', (database) => {
       const seen = await statementsOf(() =>
         shop.Product.destroy({ where, hooks: false }),
       );
-      const plan = await planOf(seen[0]);
+      const plan = await planOf(seen.find((sql) => sql.startsWith('DELETE')));
       expect(plan).to.match(usesIndex('contents_number'));
       expect(plan).to.not.match(/DEPENDENT SUBQUERY _c range/);
     });

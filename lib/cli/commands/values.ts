@@ -64,7 +64,9 @@ export function addGet(context: Context): void {
         if (
           path !== undefined &&
           !reveal &&
-          Tree.of(await bag.fields({ as: 'json' })).locate(path)?.node.secret
+          Tree.of(await bag.fields({ as: 'json', inapplicable: true })).locate(
+            path,
+          )?.node.secret
         ) {
           throw new Failure(`${path} is a secret. Pass --reveal to print it`);
         }
@@ -109,9 +111,9 @@ export function addSet(context: Context): void {
           given === '-'
             ? (await readAll(context.io.stdin)).replace(/\r?\n$/, '')
             : given;
-        const node = Tree.of(await bag.fields({ as: 'json' })).locate(
-          path,
-        )?.field;
+        const node = Tree.of(
+          await bag.fields({ as: 'json', inapplicable: true }),
+        ).locate(path)?.field;
         const field = node && definitionOf(node);
         if (
           field &&

@@ -1,4 +1,4 @@
-// A dialect is all that differs between databases. It has five parts, and each database's folder has a file for
+// A dialect is all that differs between databases. It has six parts, and each database's folder has a file for
 // each. Code outside this folder asks a dialect for what it needs, and never which database it is.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
 import type { Tables } from '../../types/contents';
@@ -6,7 +6,7 @@ import type { Access, Database } from '../database';
 import type { DriverError } from '../errors';
 import type { Part, Sql } from '../fragment';
 
-export type Dialect = Syntax & Schema & Transactions & Search & Driver;
+export type Dialect = Syntax & Schema & Transactions & Search & Json & Driver;
 
 /** How an owner's key is typed. */
 export type KeyKind = 'integer' | 'uuid' | 'string';
@@ -208,6 +208,20 @@ export interface Search {
   readonly shortLength?: number;
   /** A whole SELECT of a search, with the settings that it needs. `isAlone`: it is in no transaction, and binds no values. */
   forSearch?(select: string, isAlone: boolean): string;
+}
+
+/** How filters reach into the JSON of a list of objects or a map. JSON is given and taken as text. */
+export interface Json {
+  /** A stored text, or NULL where it is plainly no JSON. */
+  jsonOf(value: Sql): Sql;
+  /** The JSON under one key of an object, or NULL. */
+  jsonAt(json: Sql, key: string): Sql;
+  /** The text of a JSON string; NULL for JSON's null. */
+  jsonText(json: Sql): Sql;
+  /** The text of a number or a decimal, to compare with `number`. It must not fail on another text. */
+  numberOf(text: Sql): Sql;
+  /** Whether an item of a JSON array passes a test. `alias` differs from those of the arrays around it. */
+  someItem(json: Sql, alias: Sql, test: (item: Sql) => Sql): Sql;
 }
 
 /** Runs a SELECT that has no values. */

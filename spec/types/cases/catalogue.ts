@@ -19,6 +19,9 @@ const store = contents.attach('Product', {
       },
     },
     ringtones: { format: 'object', values: 'string' },
+    brand: { format: 'number', references: 'Brand' },
+    partners: { format: 'array', references: 'Brand', default: [] },
+    isbn: { format: 'string', required: true, when: { title: 'Book' } },
     quotas: {
       format: 'object',
       values: { format: 'object', children: { max: 'number' } },
@@ -44,6 +47,25 @@ await bag.set('ringtones.7', 'bells');
 await bag.reset(['ringtones.7', 'variants.0']);
 await bag.replace(await bag.all());
 
+typeOf(await bag.get('isbn')).is<string | undefined>();
+const filter = {
+  'variants.size': 'M',
+  'ringtones.7': 'bells',
+  'quotas.api.max': 1,
+};
+const [plain] = await store.findNested({
+  filter: { ...filter, 'variants.stock': 0 },
+});
+typeOf(plain.content.brand).is<number | undefined>();
+const [{ content }] = await store.findNested({ expand: ['brand', 'partners'] });
+typeOf(content.brand?.name).isAny();
+typeOf(content.partners[0]?.name).isAny();
+typeOf(content.title).is<string>();
+
+// @ts-expect-error it refers to nothing
+await store.findNested({ expand: ['title'] });
+// @ts-expect-error the path of a filter has no index
+await store.findNested({ filter: { 'variants.0.size': 'M' } });
 // @ts-expect-error an item needs its size
 await bag.push('variants', { stock: 1 });
 // @ts-expect-error no such size

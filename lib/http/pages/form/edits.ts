@@ -77,6 +77,10 @@ function sentTexts(shape: Shape, body: FormBody): string[] | undefined {
   return shape.kind === 'checkbox' ? ['false'] : undefined;
 }
 
+/** Whether a submitted form had a control for a field. */
+export const wasShown = (body: FormBody, path: string): boolean =>
+  body.has(MARKER + encodeURIComponent(path));
+
 export function readEdits(form: FormModel, body: FormBody): Submission {
   const byKey = new Map(
     [...form.fields.values()].map((field) => [field.key, field]),

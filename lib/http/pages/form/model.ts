@@ -1,11 +1,6 @@
 import type { ContentBag } from '../../../index';
 import type { Call } from '../../call';
-import {
-  isGroup,
-  subtree,
-  type FieldNode,
-  type Tree,
-} from '../../../fields/tree';
+import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';
 import { findOwner } from '../../owners';
 import { noOwner } from '../../problems';
@@ -44,10 +39,14 @@ export interface FormModel {
 export const storedTexts = (value: unknown): string[] =>
   [value].flat().filter((text) => typeof text === 'string');
 
-/** Loads one owner's form. The route must already have checked that the caller may read the owner. */
+/**
+ * Loads one owner's form. The route must already have checked that the caller may read the owner.
+ * A field that doesn't apply is left out, unless it `isWanted`.
+ */
 export async function loadForm(
   call: Call,
   id: string | undefined,
+  isWanted: (path: string) => boolean = () => false,
 ): Promise<FormModel> {
   const { bag, fields: tree } = await findOwner(call, id, 'text');
   if (!bag) throw noOwner();
@@ -63,7 +62,13 @@ export async function loadForm(
   const mayWrite = await write.allows();
 
   const fields = new Map<string, FormField>();
-  for (const node of await read.filter(tree.all)) {
+  const applying = tree.isConditional
+    ? Tree.of(await bag.fields({ as: 'text' }))
+    : tree;
+  const isShown = (node: FieldNode): boolean =>
+    applying.byPath.has(node.path) ||
+    subtree(node).some(({ path }) => isWanted(path));
+  for (const node of await read.filter(tree.all.filter(isShown))) {
     const { path, secret, definition } = node;
     const control = controlOf(node);
     const isList = definition.format === 'array' && !secret;

@@ -16,6 +16,7 @@ import {
   readEdits,
   sentItems,
   valueOf,
+  wasShown,
   withoutBlanks,
 } from './edits';
 import type { Edits } from './edits';
@@ -150,6 +151,28 @@ async function submit(
       tone: 'error',
       text: `Nothing was saved. ${detail}`,
     };
+    // The edits may have made a required field apply, which the form must then offer.
+    const named = new Set(
+      errors?.map(({ path }) => form.tree.closest(path)?.path),
+    );
+    if (
+      form.tree.all.some(
+        ({ path }) => named.has(path) && !form.fields.has(path),
+      )
+    ) {
+      const wider = await loadForm(
+        call,
+        form.id,
+        (path) => named.has(path) || form.fields.has(path),
+      );
+      return sendForm(call, wider, {
+        edits: readEdits(wider, body).edits,
+        stale: wider.revision !== form.revision,
+        status,
+        notice,
+        problems: errors,
+      });
+    }
     return sendForm(call, form, { edits, status, notice, problems: errors });
   }
 
@@ -178,7 +201,11 @@ export function formRoutes(call: Call, id: string | undefined): Promise<void> {
       await call.may('read', id).require();
       await call.may('write', id).require();
       const body = await readTrustedForm(call);
-      await submit(call, await loadForm(call, id), body);
+      await submit(
+        call,
+        await loadForm(call, id, (path) => wasShown(body, path)),
+        body,
+      );
     },
   });
 }

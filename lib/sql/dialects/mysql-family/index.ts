@@ -2,6 +2,7 @@
 // starts as MariaDB's, which is enough to quote names, and `connect` gives the right one.
 import type { Dialect } from '../dialect';
 import { hex, isPlainText } from '../common';
+import { jsonOf } from './json';
 import { closeOldStatements } from './prepared-statements';
 import { schemaOf } from './schema';
 import { search } from './search';
@@ -22,6 +23,7 @@ export function mysqlFamily(
     ...schemaOf(flavour, server),
     ...transactionsOf(flavour, server),
     ...search,
+    ...jsonOf(flavour),
 
     async connect(sequelize, ask) {
       const found = await readServer(sequelize, ask);

@@ -1,6 +1,7 @@
 import { checkSettings } from '../../errors';
 import { sql } from '../../fragment';
 import type { Dialect } from '../dialect';
+import { json } from './json';
 import { schema } from './schema';
 import { search } from './search';
 import { escape, syntax } from './syntax';
@@ -20,6 +21,7 @@ export const postgres: Dialect = {
   ...schema,
   ...transactions,
   ...search,
+  ...json,
 
   async connect(_sequelize, ask) {
     const [{ server, client, dates, place, timeout }] = await ask(SETTINGS);

@@ -8,7 +8,8 @@ import {
 } from '../common';
 import type { Search } from '../dialect';
 
-const NUMBER = '^[+-]?([0-9]+([.][0-9]*)?|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$';
+export const NUMBER =
+  '^[+-]?([0-9]+([.][0-9]*)?|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$';
 
 // The guards keep the index from refusing a string that only looks like a number.
 export function numberKey(value: string): string {

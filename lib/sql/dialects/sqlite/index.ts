@@ -2,6 +2,7 @@ import { checkSettings } from '../../errors';
 import { sql } from '../../fragment';
 import { hex, isPlainText } from '../common';
 import type { Dialect } from '../dialect';
+import { json } from './json';
 import { schema } from './schema';
 import { search } from './search';
 import { syntax } from './syntax';
@@ -12,6 +13,7 @@ export const sqlite: Dialect = {
   ...schema,
   ...transactions,
   ...search,
+  ...json,
 
   async connect(_sequelize, ask) {
     const [{ encoding }] = await ask(sql`SELECT encoding FROM pragma_encoding`);

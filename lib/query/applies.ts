@@ -1,0 +1,35 @@
+// `when` as a condition. It is the twin of `applies` in content/fold.ts.
+import type { FieldNode } from '../fields/tree';
+import { clausesOf, type Clause } from '../fields/when';
+import type { Dialect } from '../sql/dialects/dialect';
+import { list, sql } from '../sql/fragment';
+import { oneOf } from './comparisons';
+import { all, any, not, type Condition } from './conditions';
+import { hasOwnValue, showsValue } from './shown';
+
+function holds({ name, field, texts }: Clause, dialect: Dialect): Condition {
+  const values = texts.filter((text) => text !== null);
+  const takesNull = texts.includes(null);
+  if (!field)
+    return {
+      onOwner: (column) =>
+        sql`CASE WHEN ${column(name)} IS NULL THEN ${Number(takesNull)} WHEN ${dialect.asText(column(name))} IN ${list(values)} THEN 1 ELSE 0 END = 1`,
+    };
+  const applies = appliesTo(field, dialect);
+  return any([
+    values.length > 0 &&
+      all([
+        applies,
+        showsValue(
+          field,
+          oneOf(field.codec.kind as 'string', dialect, values),
+          true,
+        ),
+      ]),
+    takesNull && not(all([applies, hasOwnValue(field, true)])),
+  ]);
+}
+
+/** The field applies to the owner. */
+export const appliesTo = (node: FieldNode, dialect: Dialect): Condition =>
+  all(clausesOf(node).map((clause) => holds(clause, dialect)));

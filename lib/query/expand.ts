@@ -1,0 +1,108 @@
+// The `expand` option of `findNested`. Records are found as the application would find them, with their default scope,
+// hooks and `toJSON`, so that what it keeps out of them stays out.
+import groupBy from 'lodash/groupBy';
+import { Op, type Model } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import { jsonAt } from '../content/inner';
+import { toNested } from '../content/to-nested';
+import { isRecord } from '../fields/json';
+import type { FieldNode, Tree } from '../fields/tree';
+import { withScope } from '../sequelize/internals';
+import type { Access } from '../sql/database';
+import { sql } from '../sql/fragment';
+import type { OwnerTable } from '../sql/owner-table';
+import { Embedding } from '../sql/statement';
+import { mayReferTo, targetOf } from '../values/references';
+import type { StoreContext } from '../values/store-context';
+
+/** The fields that `expand` names. */
+export function expandedFields(tree: Tree, paths: unknown = []): FieldNode[] {
+  const nodes = Array.isArray(paths)
+    ? [...new Set(paths)].map((path) => tree.at(path))
+    : undefined;
+  const plain = nodes?.find(({ options }) => options.references === undefined);
+  if (nodes && !plain) return nodes;
+  throw new ContentError(
+    'INVALID_OPTION',
+    'expand takes an array of the paths of fields that have references',
+    plain ?? tree,
+  );
+}
+
+/** By key, each record's JSON and its tenant. */
+async function findRecords(
+  { engine: { db } }: StoreContext,
+  target: OwnerTable,
+  keys: string[],
+  access: Access,
+): Promise<Map<string, { json: unknown; tenant: string }>> {
+  const { model, alias } = target;
+  const embedding = new Embedding(db.dialect);
+  const scoped = withScope(model, {});
+  const records: Model[] = await model.unscoped().findAll({
+    ...scoped,
+    attributes: [
+      ...((scoped.attributes as string[] | undefined) ??
+        Object.keys(model.getAttributes())),
+      [embedding.literal(target.idSql(alias)), '_key'],
+      [embedding.literal(target.tenantSql(alias)), '_tenant'],
+    ],
+    where: {
+      [Op.and]: [
+        { [Op.and]: [scoped.where ?? {}] },
+        embedding.literal(sql`(${target.hasId(alias, keys)})`),
+      ],
+    },
+    limit: undefined,
+    paranoid: false,
+    raw: false,
+    ...(await db.findOptions(access)),
+    ...embedding.options(access),
+  });
+  return new Map(
+    records.map((record) => {
+      const { _key: key, _tenant: tenant } = record.dataValues;
+      for (const name of ['_key', '_tenant']) delete record.dataValues[name];
+      return [key, { json: toNested(record), tenant: tenant ?? '' }];
+    }),
+  );
+}
+
+/** Puts records in the place of keys, in one statement for each model. A key with no record to show becomes null. */
+export async function expand(
+  store: StoreContext,
+  nodes: FieldNode[],
+  owners: { content: unknown; tenant: string }[],
+  access: Access,
+): Promise<void> {
+  for (const ofModel of Object.values(
+    groupBy(nodes, ({ options }) => `.${options.references}`),
+  )) {
+    const target = targetOf(store.engine, ofModel[0]);
+    const places = ofModel.flatMap(({ path, name }) =>
+      owners.flatMap(({ content, tenant }) => {
+        const parent = jsonAt(content, path.split('.').slice(0, -1));
+        return isRecord(parent) && jsonAt(parent, [name]) != null
+          ? { parent, name, tenant }
+          : [];
+      }),
+    );
+    const keys = new Set(
+      places.flatMap(({ parent, name }) => [parent[name]].flat().map(String)),
+    );
+    if (keys.size === 0) continue;
+    const records = await findRecords(store, target, [...keys], access);
+    for (const { parent, name, tenant } of places) {
+      const recordOf = (key: unknown): unknown => {
+        const record = records.get(String(key));
+        return record && mayReferTo(store, tenant, target, record.tenant)
+          ? record.json
+          : null;
+      };
+      const value = parent[name];
+      parent[name] = Array.isArray(value)
+        ? value.map(recordOf)
+        : recordOf(value);
+    }
+  }
+}

@@ -1,0 +1,183 @@
+// Filters inside a list of objects or a map. No index knows what is in there, so they test the JSON of each of the
+// holder's rows. The holder's default has no row, and gets the same test on its text.
+import { showInner } from '../content/inner';
+import { printJson } from '../fields/json';
+import { isItem, type FieldNode } from '../fields/tree';
+import type { Dialect } from '../sql/dialects/dialect';
+import { FALSE, join, raw, secret, sql, TRUE, type Sql } from '../sql/fragment';
+import type { Test } from './comparisons';
+import {
+  all,
+  any,
+  hasRow,
+  type Condition,
+  type HasRow,
+  type OnOwner,
+  type RowColumns,
+} from './conditions';
+import { EMPTY_LIST, invalidFilter, knownDefault, showsDefault } from './shown';
+import type { Ask, FilterContext, Subject } from './subjects';
+
+/** A default inside an object doubles the SQL of the way there. */
+const MAX_DEPTH = 8;
+
+/** The JSON of one of the holder's rows, or of its default. */
+interface Source {
+  json: Sql;
+  isStored: boolean;
+}
+
+/** A test of one source. NULL counts as false. */
+type OnSource = (source: Source) => Sql;
+
+/** Gives a field's JSON in a source, with or without its default; NULL where it has none. */
+type Locate = (source: Source, defaults: boolean) => Sql;
+
+function toSql(condition: Condition<OnSource>, source: Source): Sql {
+  const each = (part: Condition<OnSource>): Sql => toSql(part, source);
+  if (typeof condition === 'boolean') return condition ? TRUE : FALSE;
+  if (typeof condition === 'function')
+    return sql`CASE WHEN ${condition(source)} THEN 1 ELSE 0 END = 1`;
+  if ('not' in condition) return sql`NOT (${each(condition.not)})`;
+  return 'all' in condition
+    ? sql`(${join(condition.all.map(each), ' AND ')})`
+    : sql`(${join(condition.any.map(each), ' OR ')})`;
+}
+
+function passes(
+  dialect: Dialect,
+  { codec: { kind } }: FieldNode,
+  test: Test,
+  json: Sql,
+): Sql {
+  const value =
+    kind === 'number' || kind === 'boolean'
+      ? sql`NULLIF(${json}, 'null')`
+      : dialect.jsonText(json);
+  const exact = test.exact({
+    value,
+    number: dialect.numberOf(value),
+  } as RowColumns);
+  if (kind !== 'decimal' || !test.range) return exact;
+  // The exact order of decimals is dear, and their nearest numbers decide most cases.
+  const [isNear, isSure] = [test.range, test.sure].map((rough) =>
+    typeof rough === 'function' ? rough(dialect.numberOf(value)) : FALSE,
+  );
+  return sql`(${isNear}) AND (${isSure} OR ${exact})`;
+}
+
+/** `close` turns a test of one source into the kind of condition that the caller builds. */
+function innerSubject<Leaf>(
+  context: FilterContext,
+  node: FieldNode,
+  locate: Locate,
+  close: (test: OnSource) => Condition<Leaf>,
+): Subject<Leaf> {
+  const { tree, dialect, defaults } = context;
+  const depth = node.ancestors.length - node.holder!.ancestors.length;
+  if (depth > MAX_DEPTH)
+    throw invalidFilter(
+      node,
+      `is more than ${MAX_DEPTH} levels inside a list or a map`,
+    );
+  const someItem = (test: (item: Source) => Sql): Condition<Leaf> =>
+    close((source) =>
+      dialect.someItem(locate(source, defaults), raw(`_j${depth}`), (json) =>
+        test({ ...source, json }),
+      ),
+    );
+
+  function locateChild(step: string, child: FieldNode): Locate {
+    const fallback = isItem(child)
+      ? undefined
+      : printJson(showInner(tree, child, undefined, { as: 'json' }));
+    return (source, withDefault) => {
+      const parent = locate(source, withDefault);
+      const json = dialect.jsonAt(parent, step);
+      if (!withDefault || fallback === undefined) return json;
+      const isAlwaysThere = isItem(node) && node.parent!.format === 'array';
+      return sql`COALESCE(${json}, ${isAlwaysThere ? fallback : sql`CASE WHEN ${parent} <> 'null' THEN ${fallback} END`})`;
+    };
+  }
+  return {
+    node,
+    value: (test) =>
+      close((source) => passes(dialect, node, test, locate(source, defaults))),
+    item: (test) => someItem(({ json }) => passes(dialect, node, test, json)),
+    hasItems: () => someItem(() => TRUE),
+    hasValue: () =>
+      close((source) => sql`${locate(source, defaults)} <> 'null'`),
+    isStored: () =>
+      close((source) =>
+        source.isStored ? sql`${locate(source, false)} IS NOT NULL` : FALSE,
+      ),
+    child: (step, child) =>
+      innerSubject(context, child, locateChild(step, child), close),
+    some(ask) {
+      const condition = ask(itemSubject(context, node));
+      return someItem((item) => toSql(condition, item));
+    },
+  };
+}
+
+const itemSubject = (
+  context: FilterContext,
+  list: FieldNode,
+): Subject<OnSource> =>
+  innerSubject<OnSource>(
+    context,
+    list.item!,
+    ({ json }) => json,
+    (test) => test,
+  );
+
+/** One of the texts that the holder shows meets the condition. */
+function someSource(
+  { dialect, defaults }: FilterContext,
+  holder: FieldNode,
+  condition: Condition<OnSource>,
+): Condition {
+  const stored = hasRow([holder], {
+    exact: ({ value }) =>
+      sql`${value} <> ${EMPTY_LIST} AND ${toSql(condition, { json: dialect.jsonOf(value), isStored: true })}`,
+  });
+  const tests = [defaults ? knownDefault(holder) : undefined]
+    .flat()
+    .flatMap((text) =>
+      typeof text === 'string'
+        ? toSql(condition, {
+            json: dialect.asText(sql`${text}`),
+            isStored: false,
+          })
+        : [],
+    );
+  const onDefault = join(tests, ' OR ');
+  return any([
+    stored,
+    tests.length > 0 &&
+      all([
+        { onOwner: () => (holder.secret ? secret(onDefault) : onDefault) },
+        showsDefault(holder),
+      ]),
+  ]);
+}
+
+export const someItemOf = (
+  context: FilterContext,
+  list: FieldNode,
+  ask: Ask,
+): Condition => someSource(context, list, ask(itemSubject(context, list)));
+
+/** A map is one row, so each test is a condition on the owner, and its opposite holds for an owner with no map. */
+export const keyOfMap = (
+  context: FilterContext,
+  map: FieldNode,
+  key: string,
+  finish: (condition: Condition) => Condition,
+): Subject<HasRow | OnOwner> =>
+  innerSubject<HasRow | OnOwner>(
+    context,
+    map.item!,
+    ({ json }) => context.dialect.jsonAt(json, key),
+    (test) => finish(someSource(context, map, test)),
+  );
