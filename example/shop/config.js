@@ -1,0 +1,7 @@
+const { join } = require('node:path');
+
+module.exports = {
+  dialect: 'sqlite',
+  storage: join(__dirname, 'shop.sqlite'),
+  logging: false,
+};
