@@ -22,9 +22,9 @@ const quoted = (value: unknown): string =>
 const json = (value: unknown): string => quoted(JSON.stringify(value));
 
 const mariadb: JsonSql = {
-  text: (path) => `JSON_UNQUOTE(JSON_EXTRACT(content, '$.${path}'))`,
+  text: (path) => `JSON_VALUE(content, '$.${path}')`,
   number: (path) => `CAST(JSON_VALUE(content, '$.${path}') AS DOUBLE)`,
-  booleans: [`'true'`, `'false'`],
+  booleans: [`'1'`, `'0'`],
   hasItem: (path, item) => `JSON_CONTAINS(content, ${json(item)}, '$.${path}')`,
   hasObject: (path, values) =>
     `JSON_CONTAINS(content, ${json(values)}, '$.${path}')`,
@@ -60,6 +60,8 @@ const JSON_SQL: Record<DatabaseName, JsonSql> = {
   mariadb,
   mysql: {
     ...mariadb,
+    text: (path) => `content->>'$.${path}'`,
+    booleans: [`'true'`, `'false'`],
     number: (path) => `CAST(content->'$.${path}' AS DOUBLE)`,
   },
 };
@@ -140,7 +142,7 @@ export function onJsonColumn(
   }
 
   const valueOf = (path: string, value: unknown): unknown =>
-    ({ number: Number(value), boolean: value === 1 || value === 'true' })[
+    ({ number: Number(value), boolean: ['1', 'true'].includes(String(value)) })[
       formatOf(path)
     ] ?? value;
 

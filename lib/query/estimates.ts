@@ -1,11 +1,17 @@
 // Finds out what the planner needs to know: how large the store is, and which leaves are rare.
 import chunk from 'lodash/chunk';
 import type { Database } from '../sql/database';
-import { sql } from '../sql/fragment';
+import { join, raw, sql } from '../sql/fragment';
 import { columnsOf, passingEntries, ROW } from './condition-sql';
-import { conjunctsOf, type HasRow } from './conditions';
+import {
+  all,
+  conjunctsOf,
+  isHasRow,
+  type Condition,
+  type HasRow,
+} from './conditions';
 import type { Search } from './finder';
-import { readJoined, toTexts, type JoinedTexts } from './joined-texts';
+import { inPairs, readJoined, toTexts, type JoinedTexts } from './joined-texts';
 import { boundOf, leavesToEstimate, planner, type Estimates } from './planner';
 
 /** Each leaf is a part of a UNION for each index, and SQLite takes 500 parts. */
@@ -55,34 +61,54 @@ export class LeafReader {
   }
 
   sizeOf(leaf: HasRow): number | undefined {
-    return this.ownersOf(leaf)?.reduce((sum, { rows }) => sum + rows, 0);
+    return this.ownersOf(leaf)?.reduce((sum, { ends }) => sum + ends.length, 0);
   }
 
-  /** Reads the leaves. With a `cap`, one that has more entries than that stays unknown. */
-  async read(leaves: HasRow[], cap?: number): Promise<void> {
-    const unread = new Map(
-      leaves
-        .filter((leaf) => !this.ownersOf(leaf))
-        .map((leaf) => [this.#keyOf(leaf), leaf]),
+  #unread(leaves: HasRow[]): HasRow[] {
+    const unread = leaves.filter((leaf) => !this.ownersOf(leaf));
+    return [
+      ...new Map(unread.map((leaf) => [this.#keyOf(leaf), leaf])).values(),
+    ];
+  }
+
+  async #readTogether(leaves: HasRow[]): Promise<void> {
+    const parts = leaves.map((leaf) => passingEntries(this.#db, leaf));
+    const reads = parts
+      .flat()
+      .map((from) => ({ columns: [sql`_c.model_id`], from }));
+    const found = await readJoined(this.#db, reads, this.search.access);
+    leaves.forEach((leaf, index) =>
+      this.#known.set(this.#keyOf(leaf), found.splice(0, parts[index].length)),
     );
-    for (const some of chunk(
-      [...unread],
-      cap === undefined ? LEAVES_PER_STATEMENT : RARE_LEAVES_PER_STATEMENT,
-    )) {
-      const parts = some.map(([, leaf]) => passingEntries(this.#db, leaf));
-      const reads = parts.flat().map((from) => ({
-        columns: [sql`_c.model_id`],
-        from:
-          cap === undefined
-            ? from
-            : sql`FROM (SELECT _c.model_id ${from} LIMIT ${cap + 1}) _c`,
-      }));
-      const found = await readJoined(this.#db, reads, this.search.access);
-      some.forEach(([key], index) => {
-        const lists = found.splice(0, parts[index].length);
-        if (lists.every(({ rows }) => rows <= (cap ?? rows)))
-          this.#known.set(key, lists);
+  }
+
+  /** The tasks that read these leaves, each in one statement. */
+  tasksFor(leaves: HasRow[]): (() => Promise<void>)[] {
+    const unread = this.#unread(leaves);
+    const size = Math.min(Math.ceil(unread.length / 2), LEAVES_PER_STATEMENT);
+    return chunk(unread, size).map((some) => () => this.#readTogether(some));
+  }
+
+  async read(leaves: HasRow[]): Promise<void> {
+    await inPairs(this.#db, this.search.access, this.tasksFor(leaves));
+  }
+
+  /** Reads those of the leaves that have no more than `cap` entries. Skipping entries costs far less than reading them. */
+  async readRare(leaves: HasRow[], cap: number): Promise<void> {
+    for (const some of chunk(this.#unread(leaves), RARE_LEAVES_PER_STATEMENT)) {
+      const columns = some.map((leaf, index) => {
+        const beyondCap = passingEntries(this.#db, leaf).map(
+          (from) => sql`(SELECT 1 ${from} LIMIT 1 OFFSET ${cap})`,
+        );
+        return sql`COALESCE(${join(beyondCap)}, 0) AS ${raw(`_${index}`)}`;
       });
+      const [isBroad] = await this.#db.select<Record<string, unknown>>(
+        sql`SELECT ${join(columns)}`,
+        this.search.access,
+      );
+      await this.#readTogether(
+        some.filter((_leaf, index) => !Number(isBroad[`_${index}`])),
+      );
     }
   }
 }
@@ -92,31 +118,52 @@ export interface Findings extends Estimates {
   leaves: LeafReader;
   /** The only owners that can match, where the rare leaves tell. */
   candidateIds?: string[];
+  /** What is still to be asked of the candidates. */
+  rest: Condition;
 }
 
-/** Takes at most two statements, and one once the store's size is known. */
+/** Whether being among a condition's bound is the same as meeting it. */
+const isItsBound = (part: Condition): boolean =>
+  isHasRow(part) ||
+  (typeof part === 'object' && 'any' in part && part.any.every(isItsBound));
+
 export async function estimate(search: Search): Promise<Findings> {
   const { condition, ids } = search;
   const total = await totalOwners(search);
   const budget = planner.budgetFor(total);
   const leaves = new LeafReader(search);
-  const findings = { budget, owners: ids?.length ?? total, leaves };
+  const findings = {
+    budget,
+    owners: ids?.length ?? total,
+    leaves,
+    rest: condition,
+  };
   if (findings.owners <= budget) return findings;
 
-  await leaves.read(leavesToEstimate(condition), budget);
-  let candidateIds = ids;
-  const bounds = conjunctsOf(condition).flatMap(
-    (part) => boundOf(part, (leaf) => leaves.sizeOf(leaf)) ?? [],
-  );
-  for (const bound of bounds) {
+  await leaves.readRare(leavesToEstimate(condition), budget);
+  let candidateIds: string[] | undefined;
+  const rest = conjunctsOf(condition).filter((part) => {
+    const bound = boundOf(part, (leaf) => leaves.sizeOf(leaf));
+    if (!bound) return true;
     const allowed = new Set(
       bound.leaves.flatMap((leaf) => leaves.ownersOf(leaf)!.flatMap(toTexts)),
     );
-    candidateIds = candidateIds?.filter((id) => allowed.has(id)) ?? [
+    candidateIds = (candidateIds ?? ids)?.filter((id) => allowed.has(id)) ?? [
       ...allowed,
     ];
-  }
-  return bounds.length > 0
-    ? { ...findings, candidateIds, candidates: candidateIds!.length }
-    : findings;
+    return !isItsBound(part);
+  });
+  return {
+    ...findings,
+    candidateIds,
+    candidates: candidateIds?.length,
+    rest: all(rest),
+  };
 }
+
+/** The search among the candidates, or as it is if there are none. */
+export const amongCandidates = (
+  search: Search,
+  { candidateIds, rest }: Findings,
+): Search =>
+  candidateIds ? { ...search, ids: candidateIds, condition: rest } : search;

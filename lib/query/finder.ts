@@ -28,6 +28,10 @@ export interface Search {
   breaksTies?: boolean;
   /** The only owners to consider. */
   ids?: string[];
+  /** The last key to consider, in a model's table. */
+  upTo?: string;
+  /** How many owners `firstIds` passes over, in a model's table. */
+  skipped?: number;
   /** Sets of leaves that the statement starts from, by the search indexes. They are a part of the condition. */
   leading?: HasRow[][];
   options: OwnerOptions;

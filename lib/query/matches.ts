@@ -1,6 +1,6 @@
-// The owners that meet a condition, as a set in memory. It starts from the owners that the model's table allows, so
-// the rows of a deleted owner never count. While they are many, each leaf is read from its index. Once they are few,
-// the rest of the condition is asked of them alone.
+// The owners that meet a condition, as a set in memory. While they are many, each leaf is read from its index. Once
+// they are few, the rest of the condition is asked of them alone. They are always checked against the model's table,
+// so the rows of a deleted owner never count.
 import partition from 'lodash/partition';
 import {
   all,
@@ -9,8 +9,9 @@ import {
   leavesOf,
   type Condition,
 } from './conditions';
-import type { Findings } from './estimates';
+import { amongCandidates, type Findings } from './estimates';
 import type { Search } from './finder';
+import { inPairs, type JoinedTexts } from './joined-texts';
 import {
   complement,
   intersection,
@@ -19,7 +20,22 @@ import {
   union,
   type Mask,
 } from './owner-numbers';
-import { isRanged, type Plan } from './planner';
+import {
+  boundOf,
+  isRanged,
+  KEYS_PER_LOOKUP,
+  MAX_LISTED,
+  type Plan,
+} from './planner';
+
+const isCheap = (part: Condition): boolean =>
+  leavesOf(part).every((leaf) => isHasRow(leaf) && isRanged(leaf));
+
+/** Whether the model's table may allow only a few owners, and so is worth asking before any index is read. */
+const isNarrowed = ({ store, ids, options }: Search): boolean =>
+  Boolean(
+    store.tenant !== undefined || ids || options.where || options.include,
+  );
 
 export class Matches {
   private constructor(
@@ -35,32 +51,66 @@ export class Matches {
     findings: Findings,
     plan: Plan,
   ): Promise<Matches> {
-    const { finder, condition } = search;
-    const isAsked = plan === 'direct' || plan === 'candidates';
-    const first = isAsked
-      ? { ...search, ids: findings.candidateIds ?? search.ids }
-      : { ...search, condition: true };
-    const numbers = new OwnerNumbers(await finder.allIds(first));
-    const matches = new Matches(search, findings, numbers, numbers.all);
-    if (isAsked) return matches;
+    const { finder, condition, store, access } = search;
+    const start = (lists: JoinedTexts[]): Matches => {
+      const numbers = new OwnerNumbers(lists);
+      return new Matches(search, findings, numbers, numbers.all);
+    };
+    if (plan === 'direct' || plan === 'candidates')
+      return start([await finder.allIds(amongCandidates(search, findings))]);
 
     // A test that must read every value of its field goes last, when it may have only a few owners left to ask.
-    const isCheap = (part: Condition): boolean =>
-      leavesOf(part).every((leaf) => isHasRow(leaf) && isRanged(leaf));
     const [cheap, dear] = partition(conjunctsOf(condition), isCheap);
-    const steps = [all(cheap), ...dear];
+    const steps = cheap.length > 0 ? [all(cheap), ...dear] : dear;
+    const { leaves } = findings;
+    const firstLeaves = isNarrowed(search)
+      ? []
+      : leavesOf(steps[0] ?? true).filter(isHasRow);
+    const isBounded =
+      firstLeaves.length > 0 && boundOf(steps[0], () => 0) !== undefined;
+    let owners: JoinedTexts | undefined;
+    const readOwners = async (): Promise<void> =>
+      void (owners = await finder.allIds({ ...search, condition: true }));
+    await inPairs(store.engine.db, access, [
+      ...leaves.tasksFor(firstLeaves),
+      ...(isBounded ? [] : [readOwners]),
+    ]);
+
+    const matches = start(
+      owners
+        ? [owners]
+        : boundOf(steps[0], (leaf) => leaves.sizeOf(leaf))!.leaves.flatMap(
+            (leaf) => leaves.ownersOf(leaf)!,
+          ),
+    );
+    if (firstLeaves.length > 0)
+      matches.mask = await matches.thatMeet(steps.shift()!);
     while (steps.length > 0) {
       const step = matches.areFew(matches.mask)
         ? all(steps.splice(0))
         : steps.shift()!;
       matches.mask = await matches.thatMeet(step);
     }
+    if (!owners) matches.mask = await matches.#thatExist();
     return matches;
   }
 
-  /** Whether looking these owners up is cheaper than reading an index. */
-  areFew(mask: Mask): boolean {
-    return sizeOf(mask) <= this.findings.budget;
+  /** Whether looking these owners up is cheaper than reading an index, or a number of them. */
+  areFew(mask: Mask, indexes = 1): boolean {
+    return sizeOf(mask) <= Math.min(this.findings.budget * indexes, MAX_LISTED);
+  }
+
+  async #thatExist(): Promise<Mask> {
+    const { search, numbers, mask } = this;
+    const ids = this.areFew(mask, KEYS_PER_LOOKUP)
+      ? numbers.idsOf(mask)
+      : undefined;
+    return intersection(
+      mask,
+      numbers.maskOf(
+        await search.finder.allIds({ ...search, condition: true, ids }),
+      ),
+    );
   }
 
   /** Those of some owners that meet a further condition. */

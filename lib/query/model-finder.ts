@@ -40,7 +40,7 @@ const columnsOf = (
 });
 
 function matchSql(
-  { store, condition, ids, leading }: Search,
+  { store, condition, ids, upTo, leading }: Search,
   owners: OwnerTable,
   alias: string,
 ): Sql {
@@ -49,6 +49,7 @@ function matchSql(
   return and([
     store.tenant !== undefined && owners.inTenant(alias, store.tenant),
     ids && owners.hasId(alias, ids),
+    upTo !== undefined && sql`${columns.key} <= ${owners.keySql(upTo)}`,
     leading?.length ? foundByIndex(db, leading, columns) : undefined,
     condition !== true && askedOfOwner(db, condition, columns),
   ]);
@@ -258,7 +259,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
         attributes,
         order: orderOf(search, embedding),
         limit,
-        offset: undefined,
+        offset: search.skipped,
       });
       return (rows as { _id: string; _text?: string }[]).map(
         ({ _id, _text }) => ({ id: _id, text: _text }),

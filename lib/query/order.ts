@@ -3,6 +3,7 @@
 // database to finish.
 import { compareCodePoints } from './comparisons';
 import { foldCase } from './case-folding';
+import { fromTexts } from './joined-texts';
 import type { Matches } from './matches';
 import { numbersIn, type Mask } from './owner-numbers';
 import {
@@ -22,10 +23,10 @@ import {
 } from './sort';
 
 /** Each owner's place by one key, by its number. Owners that tie have the same. */
-type Ranks = Int32Array;
+type Ranks = Float64Array;
 
 /** The rank of owners with no value, in both directions. */
-const LAST = 2 ** 31 - 1;
+const LAST = Infinity;
 
 const IGNORING_CASE: Ranking = { rough: () => 0, compare: compareCodePoints };
 
@@ -35,15 +36,23 @@ function ranksOf(
   ranking: Ranking,
   { direction, ignoreCase }: SortKey,
 ): Ranks {
+  const ranks = new Float64Array(numbers.all.length).fill(LAST);
+  const sign = direction === 'ASC' ? 1 : -1;
+  if (!ranking.compare) {
+    for (const { text, owners } of values) {
+      const rank = ranking.rough(text);
+      // Adding 0 turns -0 into 0, which a typed array would sort after it.
+      if (rank !== undefined)
+        for (const number of owners) ranks[number] = sign * rank + 0;
+    }
+    return ranks;
+  }
   const folded = ignoreCase
     ? values.map(({ text, owners }) => ({ text: foldCase(text), owners }))
     : values;
-  const groups = inOrder(folded, ranking);
-  if (direction === 'DESC') groups.reverse();
-  const ranks = new Int32Array(numbers.all.length).fill(LAST);
-  groups.forEach((group, rank) => {
+  inOrder(folded, ranking).forEach((group, rank) => {
     for (const { owners } of group)
-      for (const number of owners) ranks[number] = rank;
+      for (const number of owners) ranks[number] = sign * (rank + 1);
   });
   return ranks;
 }
@@ -63,7 +72,7 @@ function byChoice(
     rough: (text) =>
       natural.rough(text) === undefined ? undefined : placeOf(text),
     compare: (a, b) =>
-      natural.rough(a)! - natural.rough(b)! || natural.compare(a, b),
+      natural.rough(a)! - natural.rough(b)! || (natural.compare?.(a, b) ?? 0),
   };
 }
 
@@ -77,10 +86,15 @@ async function fieldRanks(
     node,
     orderingFor(matches.search.store.engine.db.dialect, node).compare,
   );
-  const values = await shownValues(
+  const [values] = await shownValues(
     matches,
-    node,
-    among,
+    [
+      {
+        node,
+        among,
+        hasFewValues: key.byChoice || node.codec.kind === 'boolean',
+      },
+    ],
     fallback !== undefined,
   );
   return ranksOf(
@@ -99,7 +113,7 @@ async function ownerRanks(
 ): Promise<Ranks> {
   const { numbers, search } = matches;
   const { store, finder, options } = search;
-  const ranks = new Int32Array(among.length).fill(LAST);
+  const ranks = new Float64Array(among.length).fill(LAST);
   if (
     !key &&
     !options.order &&
@@ -120,16 +134,19 @@ async function ownerRanks(
     undefined,
     key?.attribute,
   );
+  const ids = fromTexts(rows.map(({ id }) => id));
   if (key?.ignoreCase) {
-    const values = rows.flatMap(({ id, text }) =>
-      typeof text === 'string' ? { text, owners: [numbers.numberAt(id)] } : [],
+    const values = rows.flatMap(({ text }, index) =>
+      typeof text === 'string'
+        ? { text, owners: [numbers.numberAt(ids, index)] }
+        : [],
     );
     return ranksOf(matches, values, IGNORING_CASE, key);
   }
   let rank = 0;
-  rows.forEach(({ id, text }, index) => {
+  rows.forEach(({ text }, index) => {
     if (!key || text !== rows[index - 1]?.text) rank++;
-    const number = numbers.numberAt(id);
+    const number = numbers.numberAt(ids, index);
     if (ranks[number] === LAST) ranks[number] = rank;
   });
   return ranks;
@@ -142,7 +159,9 @@ function split(
   start: number,
   end: number,
 ): { runs: number[][]; before: number } {
-  const sorted = Int32Array.from(run, (number) => ranks[number]).sort();
+  const sorted = new Float64Array(run.length);
+  for (let at = 0; at < run.length; at++) sorted[at] = ranks[run[at]];
+  sorted.sort();
   const [low, high] = [
     sorted[Math.max(start, 0)],
     sorted[Math.min(end, run.length) - 1],
@@ -154,7 +173,9 @@ function split(
     if (!byRank.get(rank)?.push(number)) byRank.set(rank, [number]);
   }
   return {
-    runs: [...byRank].sort(([a], [b]) => a - b).map(([, each]) => each),
+    runs: [...byRank]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([, each]) => each),
     before: sorted.indexOf(low),
   };
 }

@@ -1,42 +1,52 @@
-import { toTexts, type JoinedTexts } from './joined-texts';
+import { startOf, textAt, toTexts, type JoinedTexts } from './joined-texts';
 
 /** A set of owners: 1 at the number of each. */
 export type Mask = Uint8Array;
 
 const ZERO = '0'.charCodeAt(0);
 
-/** The whole number that a part of a text spells in the usual way, or -1. */
-function integerAt(text: string, start: number, end: number): number {
+/** The whole number that the nth text spells in the usual way, or -1. */
+function integerAt(texts: JoinedTexts, index: number): number {
+  const { codes } = texts;
+  const start = startOf(texts, index);
+  const end = texts.ends[index];
   if (
     end - start > 15 ||
     end === start ||
-    (text.charCodeAt(start) === ZERO && end - start > 1)
+    (codes[start] === ZERO && end - start > 1)
   )
     return -1;
   let value = 0;
   for (let at = start; at < end; at++) {
-    const digit = text.charCodeAt(at) - ZERO;
+    const digit = codes[at] - ZERO;
     if (digit < 0 || digit > 9) return -1;
     value = value * 10 + digit;
   }
   return value;
 }
 
+function integersOf(ids: JoinedTexts): Float64Array {
+  const integers = new Float64Array(ids.ends.length);
+  for (let index = 0; index < integers.length; index++)
+    integers[index] = integerAt(ids, index);
+  return integers;
+}
+
 /** The range of the ids, if they are all whole numbers and lie close enough together to be their own numbers. */
-function denseRange({
-  text,
-  separator,
-  rows,
-}: JoinedTexts): [number, number] | undefined {
-  let [low, high] = [Infinity, -1];
-  for (let at = 0, end; at < text.length; at = end + 1) {
-    end = text.indexOf(separator, at);
-    const id = integerAt(text, at, end);
-    if (id < 0) return undefined;
-    if (id < low) low = id;
-    if (id > high) high = id;
+function denseRange(lists: Float64Array[]): [number, number] | undefined {
+  let low = Infinity;
+  let high = -1;
+  let count = 0;
+  for (const ids of lists) {
+    count += ids.length;
+    for (let index = 0; index < ids.length; index++) {
+      if (ids[index] < low) low = ids[index];
+      if (ids[index] > high) high = ids[index];
+    }
   }
-  return rows > 0 && high - low < rows * 32 ? [low, high] : undefined;
+  return count > 0 && low >= 0 && high - low < count * 64
+    ? [low, high]
+    : undefined;
 }
 
 /** Gives each of the owners in question a small number, so that a set of them is an array of bytes. */
@@ -47,24 +57,27 @@ export class OwnerNumbers {
   readonly #ids: string[] | undefined;
   readonly #byId: Map<string, number> | undefined;
 
-  constructor(ids: JoinedTexts) {
-    const range = denseRange(ids);
+  constructor(lists: JoinedTexts[]) {
+    const integers = lists.map(integersOf);
+    const range = denseRange(integers);
     if (range) {
       this.#low = range[0];
       this.all = new Uint8Array(range[1] - range[0] + 1);
-      this.#mark(this.all, ids);
+      for (const ids of integers) this.#markIntegers(this.all, ids);
     } else {
       const byId = (this.#byId = new Map<string, number>());
-      for (const id of toTexts(ids)) if (!byId.has(id)) byId.set(id, byId.size);
+      for (const ids of lists)
+        for (const id of toTexts(ids))
+          if (!byId.has(id)) byId.set(id, byId.size);
       this.#ids = [...byId.keys()];
       this.all = new Uint8Array(byId.size).fill(1);
     }
   }
 
-  /** The number of the id in a part of a text. It is -1 for most ids that aren't in question, and not in `all` for the rest. */
-  numberAt(text: string, start = 0, end = text.length): number {
-    if (this.#byId) return this.#byId.get(text.slice(start, end)) ?? -1;
-    const id = integerAt(text, start, end);
+  /** The number of the nth text as an id. It is -1 for most ids that aren't in question, and not in `all` for the rest. */
+  numberAt(ids: JoinedTexts, index: number): number {
+    if (this.#byId) return this.#byId.get(textAt(ids, index)) ?? -1;
+    const id = integerAt(ids, index);
     return id >= this.#low && id - this.#low < this.all.length
       ? id - this.#low
       : -1;
@@ -79,18 +92,22 @@ export class OwnerNumbers {
     return !this.#ids;
   }
 
-  #mark(mask: Mask, { text, separator }: JoinedTexts): void {
-    for (let at = 0, end; at < text.length; at = end + 1) {
-      end = text.indexOf(separator, at);
-      const number = this.numberAt(text, at, end);
-      if (number >= 0) mask[number] = 1;
-    }
+  #markIntegers(mask: Mask, ids: Float64Array): void {
+    const low = this.#low;
+    for (let index = 0; index < ids.length; index++)
+      if (ids[index] >= low && ids[index] - low < mask.length)
+        mask[ids[index] - low] = 1;
   }
 
   /** The set of the ids in some lists. It may hold numbers that are not in `all`. */
   maskOf(...lists: JoinedTexts[]): Mask {
     const mask = new Uint8Array(this.all.length);
-    for (const ids of lists) this.#mark(mask, ids);
+    for (const ids of lists) {
+      if (!this.#byId) this.#markIntegers(mask, integersOf(ids));
+      else
+        for (const id of toTexts(ids))
+          if (this.#byId.has(id)) mask[this.#byId.get(id)!] = 1;
+    }
     return mask;
   }
 

@@ -12,6 +12,8 @@ import {
 } from './conditions';
 
 const LOOKUP_COST = 50;
+/** How many owners can be found by their keys in the time of one such lookup. */
+export const KEYS_PER_LOOKUP = 4;
 /** So few owners are looked up in less time than planning would take. */
 const MIN_BUDGET = 300;
 /** One statement names no more owners than this. */
@@ -71,9 +73,7 @@ export function nextStep(
 ): number {
   if (!last) return Math.min(pageEnd * 10, budget);
   const expected = (last.taken * pageEnd) / last.found;
-  return expected > budget * 1.5
-    ? 0
-    : Math.min(Math.ceil(expected * 1.6), budget * 2);
+  return expected > budget ? 0 : Math.ceil(expected * 1.5);
 }
 
 /**

@@ -6,7 +6,7 @@ import {
   type Condition,
   type HasRow,
 } from './conditions';
-import { estimate, type Findings } from './estimates';
+import { amongCandidates, estimate, type Findings } from './estimates';
 import type { Hit, Search } from './finder';
 import { hasLongValue } from './aggregate';
 import { Matches } from './matches';
@@ -32,13 +32,22 @@ async function fetchOwners(search: Search): Promise<Hit[]> {
   return finder.find(search);
 }
 
-/** A database may gather the content of every owner that it sorts, so many are first cut down by their ids alone. */
-async function findAmong(search: Search, ids: string[]): Promise<Hit[]> {
+/**
+ * A database may gather the content of every owner that it sorts, so many are first cut down by their ids alone.
+ * `rest` is what they are not yet known to meet. The last statement asks it all again, in case one has just changed.
+ */
+async function findAmong(
+  search: Search,
+  ids: string[],
+  rest: Condition,
+): Promise<Hit[]> {
   const { limit = Infinity, offset = 0 } = search.options;
-  const isCutFirst =
-    ids.length > (offset + limit) * 2 && search.keys.length > 0;
+  const isCutFirst = ids.length > (offset + limit) * 2;
   const first = isCutFirst
-    ? await search.finder.firstIds({ ...search, ids }, offset + limit)
+    ? await search.finder.firstIds(
+        { ...search, ids, condition: rest },
+        offset + limit,
+      )
     : undefined;
   return fetchOwners({ ...search, ids: first?.map(({ id }) => id) ?? ids });
 }
@@ -74,6 +83,7 @@ async function findInSets(matches: Matches): Promise<Hit[]> {
       options: { ...options, offset: offset - before || undefined },
     },
     ids,
+    true,
   );
 }
 
@@ -103,7 +113,7 @@ export async function findPage(search: Search): Promise<Hit[]> {
   if (!mustOrderHere) {
     if (plan === 'direct') return fetchOwners(search);
     if (plan === 'candidates' && findings.candidateIds)
-      return findAmong(search, findings.candidateIds);
+      return findAmong(search, findings.candidateIds, findings.rest);
     const ids =
       plan === 'walk' &&
       pageEnd &&
@@ -131,10 +141,7 @@ export async function countMatches(search: Search): Promise<number> {
   const findings = await estimate(search);
   const plan = planner.choose({ usesFields: true }, findings);
   if (plan === 'direct' || plan === 'candidates')
-    return finder.count({
-      ...search,
-      ids: findings.candidateIds ?? search.ids,
-    });
+    return finder.count(amongCandidates(search, findings));
   return sizeOf((await Matches.of(search, findings, plan)).mask);
 }
 

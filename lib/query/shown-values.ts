@@ -1,14 +1,34 @@
 // Reads what some owners show in one field, for a facet, a sum or an order.
-import { jsonAt, Misfit, recordOf, showRecord } from '../content/inner';
 import { isList } from '../content/slots';
-import { parseJson } from '../fields/json';
-import { stepInto, type FieldNode, type Place } from '../fields/tree';
-import { list, sql } from '../sql/fragment';
+import type { FieldNode } from '../fields/tree';
+import { list, NOTHING, sql } from '../sql/fragment';
+import {
+  entriesSql,
+  hasValueSql,
+  indexesOf,
+  onEntry,
+  type SearchIndex,
+} from './condition-sql';
 import { appliesTo } from './applies';
-import { entriesSql, hasValueSql, indexesOf, onEntry } from './condition-sql';
-import { readJoined, type Read } from './joined-texts';
+import { fitsIndex } from './comparisons';
+import {
+  textAt,
+  fromJoinedRow,
+  inPairs,
+  joinedColumns,
+  type JoinedRow,
+  type Read,
+  readJoined,
+  toTexts,
+  type JoinedTexts,
+} from './joined-texts';
 import type { Matches } from './matches';
-import { numbersIn, type Mask } from './owner-numbers';
+import {
+  numbersIn,
+  union,
+  type Mask,
+  type OwnerNumbers,
+} from './owner-numbers';
 import {
   EMPTY_LIST,
   knownDefault,
@@ -22,69 +42,174 @@ export interface ShownValue {
   owners: number[];
 }
 
-function readsOf(matches: Matches, node: FieldNode, among: Mask): Read[] {
-  const { db } = matches.search.store.engine;
-  const id = sql`_c.model_id`;
-  if (matches.areFew(among)) {
-    const owners = list(matches.numbers.idsOf(among));
-    const from = sql`FROM ${db.tables.contents} _c ${db.dialect.byOwner?.(db) ?? sql``}
-      WHERE ${id} IN ${owners} AND _c.content_type_id${db.dialect.byOwner ? sql`` : sql` + 0`} = ${node.id} AND _c.value IS NOT NULL`;
-    return [{ columns: [id, sql`_c.value`], from }];
-  }
-  return indexesOf(db).map((index) => ({
-    columns: [id, onEntry(db, index, ({ value }) => value)],
-    from: entriesSql(db, index, [node.id], hasValueSql(index)),
-  }));
+/** A field, and the owners whose values in it are wanted. */
+export interface Wanted {
+  node: FieldNode;
+  among: Mask;
+  /** Whether the field is likely to have far fewer different values than owners. */
+  hasFewValues?: boolean;
 }
 
-/** The values and items that these owners store, in no order. One text may come more than once. */
-async function storedValues(
-  matches: Matches,
-  node: FieldNode,
+const ID = sql`_c.model_id`;
+
+/** Adds the pairs of an id and a text that belong to the owners. */
+function collect(
+  values: ShownValue[],
+  pairs: JoinedTexts,
+  numbers: OwnerNumbers,
   among: Mask,
-): Promise<ShownValue[]> {
-  const { numbers, search } = matches;
-  const values: ShownValue[] = [];
-  for (const { text, separator } of await readJoined(
-    search.store.engine.db,
-    readsOf(matches, node, among),
+): void {
+  let last: ShownValue | undefined;
+  for (let index = 0; index < pairs.ends.length; index += 2) {
+    const number = numbers.numberAt(pairs, index);
+    if (number < 0 || !among[number]) continue;
+    const value = textAt(pairs, index + 1);
+    // An index gives equal texts together.
+    if (value === last?.text) last.owners.push(number);
+    else values.push((last = { text: value, owners: [number] }));
+  }
+}
+
+/** Reads an index as one row for each text. `undefined` if a text is longer than its key, or a list came back cut. */
+async function readGrouped(
+  { numbers, search }: Matches,
+  { node, among }: Wanted,
+  index: SearchIndex,
+): Promise<ShownValue[] | undefined> {
+  const { db } = search.store.engine;
+  const rows = await db.search<JoinedRow & { text: string }>(
+    sql`SELECT ${index.key} AS text, ${joinedColumns(db, [ID])} ${entriesSql(db, index, [node.id], hasValueSql(index))} GROUP BY ${index.key}`,
     search.access,
-  )) {
-    let last: ShownValue | undefined;
-    for (let at = 0, end; at < text.length; at = end + 1) {
-      const start = text.indexOf(separator, at) + 1;
-      end = text.indexOf(separator, start);
-      const number = numbers.numberAt(text, at, start - 1);
-      if (number < 0 || !among[number]) continue;
-      // An index gives equal texts together, so most need no string of their own.
-      if (
-        last &&
-        last.text.length === end - start &&
-        text.startsWith(last.text, start)
-      )
-        last.owners.push(number);
-      else
-        values.push(
-          (last = { text: text.slice(start, end), owners: [number] }),
-        );
+  );
+  const values: ShownValue[] = [];
+  for (const row of rows) {
+    const ids = fromJoinedRow(db, row, 1);
+    if (!ids || (index.isWhole !== true && !fitsIndex(row.text)))
+      return undefined;
+    const owners: number[] = [];
+    for (let at = 0; at < ids.ends.length; at++) {
+      const number = numbers.numberAt(ids, at);
+      if (number >= 0 && among[number]) owners.push(number);
     }
+    values.push({ text: row.text, owners });
   }
   return values;
 }
 
-/** The same with the default, for the owners that show it. Owners that show null or nothing are left out. */
+async function scanValues(
+  matches: Matches,
+  wanted: Wanted,
+): Promise<ShownValue[]> {
+  const { store, access } = matches.search;
+  const { db } = store.engine;
+  let values: ShownValue[] = [];
+  const reads: Read[] = [];
+  for (const index of indexesOf(db)) {
+    const grouped =
+      wanted.hasFewValues && index.isWhole
+        ? await readGrouped(matches, wanted, index)
+        : undefined;
+    if (grouped) values = grouped;
+    else
+      reads.push({
+        columns: [ID, onEntry(db, index, ({ value }) => value)],
+        from: entriesSql(db, index, [wanted.node.id], hasValueSql(index)),
+      });
+  }
+  for (const pairs of await readJoined(db, reads, access))
+    collect(values, pairs, matches.numbers, wanted.among);
+  return values;
+}
+
+/** One visit to each owner serves all the fields. */
+async function lookUpValues(
+  { numbers, search }: Matches,
+  wanted: Wanted[],
+  owners: Mask,
+): Promise<ShownValue[][]> {
+  const { db } = search.store.engine;
+  const typeIds = wanted.map(({ node }) => node.id);
+  const from = sql`FROM ${db.tables.contents} _c ${db.dialect.byOwner?.(db) ?? NOTHING}
+    WHERE ${ID} IN ${list(numbers.idsOf(owners))} AND _c.content_type_id${db.dialect.byOwner ? NOTHING : sql` + 0`} IN ${list(typeIds)} AND _c.value IS NOT NULL`;
+  const [triples] = await readJoined(
+    db,
+    [{ columns: [ID, sql`_c.content_type_id`, sql`_c.value`], from }],
+    search.access,
+  );
+  const texts = toTexts(triples);
+  return wanted.map(({ node, among }) => {
+    const byText = new Map<string, number[]>();
+    for (let at = 0; at < texts.length; at += 3) {
+      const number =
+        Number(texts[at + 1]) === node.id ? numbers.numberAt(triples, at) : -1;
+      if (
+        number >= 0 &&
+        among[number] &&
+        !byText.get(texts[at + 2])?.push(number)
+      )
+        byText.set(texts[at + 2], [number]);
+    }
+    return [...byText].map(([text, owners]) => ({ text, owners }));
+  });
+}
+
+/** For each field, the values and items that its owners store, in no order. One text may come more than once. */
+async function storedValues(
+  matches: Matches,
+  wanted: Wanted[],
+): Promise<Map<Wanted, ShownValue[]>> {
+  const { store, access } = matches.search;
+  const few = wanted.filter(({ among }) => matches.areFew(among));
+  const owners = few.reduce(
+    (mask, { among }) => union(mask, among),
+    matches.numbers.maskOf(),
+  );
+  const lookedUp = matches.areFew(owners, few.length) ? few : [];
+  const found = new Map<Wanted, ShownValue[]>();
+  const tasks = wanted
+    .filter((each) => !lookedUp.includes(each))
+    .map(
+      (each) => async () =>
+        void found.set(each, await scanValues(matches, each)),
+    );
+  if (lookedUp.length > 0)
+    tasks.push(
+      async () =>
+        void (await lookUpValues(matches, lookedUp, owners)).forEach(
+          (values, index) => found.set(lookedUp[index], values),
+        ),
+    );
+  await inPairs(store.engine.db, access, tasks);
+  return found;
+}
+
+/** For each field, what its owners show: the stored values, and the default. Owners that show null or nothing are left out. */
 export async function shownValues(
   matches: Matches,
-  node: FieldNode,
-  considered: Mask,
+  asked: Wanted[],
+  defaults: boolean,
+): Promise<ShownValue[][]> {
+  const { dialect } = matches.search.store.engine.db;
+  const wanted: Wanted[] = [];
+  for (const each of asked)
+    wanted.push({
+      ...each,
+      among: await matches.thatMeet(appliesTo(each.node, dialect), each.among),
+    });
+  const stored = await storedValues(matches, wanted);
+  const shown: ShownValue[][] = [];
+  for (const each of wanted)
+    shown.push(await withDefault(matches, each, stored.get(each)!, defaults));
+  return shown;
+}
+
+async function withDefault(
+  matches: Matches,
+  { node, among }: Wanted,
+  values: ShownValue[],
   defaults: boolean,
 ): Promise<ShownValue[]> {
-  const among = await matches.thatMeet(
-    appliesTo(node, matches.search.store.engine.db.dialect),
-    considered,
-  );
   const fallback = defaults ? knownDefault(node) : undefined;
-  const values = await storedValues(matches, node, among);
   const markers =
     node.format === 'array'
       ? values.filter(({ text }) => text === EMPTY_LIST)
@@ -104,61 +229,12 @@ export async function shownValues(
   return values.filter(({ owners }) => owners.length > 0);
 }
 
-/** The JSON that some steps lead to. A step into a list takes every item, and so does an array at the end. */
-function jsonUnder(
-  node: FieldNode,
-  json: unknown,
-  steps: readonly string[],
-): unknown[] {
-  if (json === undefined || json === null) return [];
-  if (steps.length === 0) return [json].flat();
-  const inner =
-    node.format === 'array' ? (json as unknown[]) : [jsonAt(json, [steps[0]])];
-  return inner.flatMap((each) =>
-    jsonUnder(stepInto(node, steps[0])!, each, steps.slice(1)),
-  );
-}
-
-/** The same for a place that may be inside a list or a map. Damaged items are left out. */
-export async function valuesAt(
-  matches: Matches,
-  { node, steps, field }: Place,
-  among: Mask,
-  defaults: boolean,
-): Promise<ShownValue[]> {
-  const values = await shownValues(matches, node, among, defaults);
-  if (field === node) return values;
-  const record = recordOf(node)!;
-  const byText = new Map<string, number[]>();
-  for (const { text, owners } of values) {
-    let json: unknown;
-    try {
-      json = showRecord(matches.search.tree, record, parseJson(text), {
-        as: 'json',
-        defaults,
-      });
-    } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
-    }
-    for (const each of jsonUnder(
-      record,
-      json,
-      record === node ? steps : steps.slice(1),
-    )) {
-      const inner = field.codec.print(each)!;
-      const holders = byText.get(inner) ?? byText.set(inner, []).get(inner)!;
-      for (const number of owners) holders.push(number);
-    }
-  }
-  return [...byText].map(([text, owners]) => ({ text, owners }));
-}
-
 /** How texts are put in order here. `undefined` leaves a text out, as SQL does one that is damaged. */
 export interface Ranking {
   /** A number that never decreases along the order. */
   rough(text: string): number | undefined;
-  /** Decides between texts with the same number. */
-  compare(a: string, b: string): number;
+  /** Decides between texts with the same number. Without it, they are equal. */
+  compare?(a: string, b: string): number;
 }
 
 /** Puts values in order, and gathers those that rank as equal. */
@@ -172,7 +248,7 @@ export function inOrder(
     if (number !== undefined) ranked.push({ value, number });
   }
   const order = (a: (typeof ranked)[0], b: (typeof ranked)[0]): number =>
-    a.number - b.number || compare(a.value.text, b.value.text);
+    a.number - b.number || (compare?.(a.value.text, b.value.text) ?? 0);
   ranked.sort(order);
   const groups: ShownValue[][] = [];
   ranked.forEach((each, index) => {
@@ -183,17 +259,24 @@ export function inOrder(
   return groups;
 }
 
+const IS_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i;
+
 /** The order of a field's values that filters and sorts have in SQL. */
 export function rankingOf(
   { codec }: FieldNode,
   compare: Ranking['compare'],
 ): Ranking {
   if (codec.kind === 'string') return { rough: () => 0, compare };
+  // Parsing a number strictly takes several times as long, and differs only for one that is damaged.
+  if (codec.kind === 'number')
+    return {
+      rough: (text) => (IS_NUMBER.test(text) ? Number(text) : undefined),
+    };
   return {
     rough(text) {
       const value = codec.parse(text);
       return value === undefined ? undefined : Number(value);
     },
-    compare: codec.kind === 'decimal' ? compare : () => 0,
+    compare: codec.kind === 'decimal' ? compare : undefined,
   };
 }

@@ -15,7 +15,13 @@ import { intersection, type Mask } from './owner-numbers';
 import { findMatches } from './plans';
 import { conditionOf, searching } from './search';
 import { checkReadable, invalidFilter } from './shown';
-import { inOrder, rankingOf, valuesAt, type ShownValue } from './shown-values';
+import {
+  inOrder,
+  rankingOf,
+  shownValues,
+  type ShownValue,
+} from './shown-values';
+import { valuesAt } from './inner-values';
 import { orderingFor } from './sort';
 
 const MAX_FACETS = 50;
@@ -41,6 +47,7 @@ function rankingFor(
 ): ReturnType<typeof rankingOf> {
   const { compare } = orderingFor(search.store.engine.db.dialect, node);
   const ranking = rankingOf(node, compare);
+  if (node.codec.kind !== 'string') return ranking;
   // A date or a time is a text that can be damaged.
   return {
     ...ranking,
@@ -68,19 +75,12 @@ function facetPlace(tree: Tree, path: string): Place {
   return place;
 }
 
-async function facetOf(
+function facetOf(
   matches: Matches,
-  place: Place,
-  among: Mask,
+  node: FieldNode,
+  values: ShownValue[],
   options: FindNestedOptions,
-): Promise<Facet[]> {
-  const node = place.field;
-  const values = await valuesAt(
-    matches,
-    place,
-    among,
-    options.defaults !== false,
-  );
+): Facet[] {
   return inOrder(values, rankingFor(matches, node))
     .map((group) => ({ text: group[0].text, count: ownerCount(group, node) }))
     .sort((a, b) => b.count - a.count)
@@ -128,22 +128,28 @@ export async function facets(
       });
       const matches = await findMatches({ ...search, condition });
 
-      const entries: [string, Facet[]][] = [];
-      const meeting = new Map<Place, Mask>();
+      const meeting: Mask[] = [];
       for (const place of places)
-        meeting.set(place, await matches.thatMeet(conditionOn(place)));
-      for (const place of places) {
-        const among = places
-          .filter((other) => other !== place)
-          .reduce(
-            (mask, other) => intersection(mask, meeting.get(other)!),
-            matches.mask,
-          );
-        entries.push([
-          place.path,
-          await facetOf(matches, place, among, options),
-        ]);
-      }
+        meeting.push(await matches.thatMeet(conditionOn(place)));
+      const wanted = places.map(({ node, field }, index) => ({
+        node,
+        hasFewValues: node === field,
+        among: meeting.reduce(
+          (among, mask, other) =>
+            other === index ? among : intersection(among, mask),
+          matches.mask,
+        ),
+      }));
+      const values = await shownValues(matches, wanted, defaults !== false);
+      const entries = places.map((place, index) => [
+        place.path,
+        facetOf(
+          matches,
+          place.field,
+          valuesAt(tree, place, values[index], defaults !== false),
+          options,
+        ),
+      ]);
       return { versions: undefined, found: Object.fromEntries(entries) };
     },
   );
@@ -207,21 +213,24 @@ export async function stats(
       const place = statsPlace(search.tree, path);
       const node = place.field;
       const matches = await findMatches(search);
-      const { rough, compare } = rankingFor(matches, node);
+      const { rough, compare = () => 0 } = rankingFor(matches, node);
       const values: ShownValue[] = [];
-
       let [low, high]: ({ text: string; number: number } | undefined)[] = [];
-      for (const value of await valuesAt(
+      const [shown] = await shownValues(
         matches,
+        [{ node: place.node, among: matches.mask }],
+        options.defaults !== false,
+      );
+      for (const value of valuesAt(
+        search.tree,
         place,
-        matches.mask,
+        shown,
         options.defaults !== false,
       )) {
         const { text } = value;
         const number = rough(text);
         if (number === undefined) continue;
         values.push(value);
-
         if (!low || (number - low.number || compare(text, low.text)) < 0)
           low = { text, number };
         if (!high || (number - high.number || compare(text, high.text)) > 0)

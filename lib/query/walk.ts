@@ -94,6 +94,27 @@ async function startByOwner(search: Search, size: number): Promise<Start> {
   return { ids: rows.map(({ id }) => id), isAll: rows.length < size };
 }
 
+/** In the order of the owners' keys the database stops by itself once the page is full, so one step is enough. */
+async function walkKeys(
+  search: Search,
+  pageEnd: number,
+  size: number,
+): Promise<string[] | undefined> {
+  const { finder } = search;
+  const [last] = await finder.firstIds(
+    { ...search, condition: true, skipped: size },
+    1,
+  );
+  const found = new Set(
+    (await finder.firstIds({ ...search, upTo: last?.id }, pageEnd)).map(
+      ({ id }) => id,
+    ),
+  );
+  return found.size >= pageEnd || (!last && !search.options.include)
+    ? [...found]
+    : undefined;
+}
+
 /** The text of the first value in a key's order; `undefined` where the index can't tell for sure. */
 async function firstValue(
   search: Search,
@@ -155,6 +176,8 @@ export async function walk(
   if (!byField && keys.some(isFieldKey)) return undefined;
   // The index also holds the values that are kept while their field doesn't apply.
   if (byField && clausesOf(key.node).length > 0) return undefined;
+  if (keys.length === 0 && !options.order && store.owners?.kind === 'integer')
+    return walkKeys(search, pageEnd, budget * 2);
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;
   let size = takesAll ? pageEnd * 2 : nextStep(pageEnd, budget);
@@ -171,7 +194,7 @@ export async function walk(
       ),
     );
     if (found.size >= pageEnd || start.isAll) return [...found];
-    // The owners' own order is cheap to walk, and a JSON column stops early there too.
+    // In the owners' own order, a longer step also finds out whether there are only a few of them.
     size = byField
       ? nextStep(pageEnd, budget, {
           taken: Math.max(start.ids.length, size / 2),

@@ -182,7 +182,8 @@ export function associate(
     // An association's count is a raw find of one expression, and loads no separate include.
     const isAggregate =
       find.raw &&
-      (find.originalAttributes ?? find.attributes).every(
+      (options.plain ?? false) &&
+      find.attributes.some(
         (each) => Array.isArray(each) && typeof each[0] !== 'string',
       );
     const isStep = (options as SearchStep).searchStep === 'rows';

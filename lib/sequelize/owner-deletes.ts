@@ -3,6 +3,8 @@
 // the content of those who did.
 import chunk from 'lodash/chunk';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import type { Access } from '../sql/database';
 import { columnOf } from '../sql/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { callOptionsOf } from '../sql/transactions';
@@ -86,6 +88,20 @@ async function findDoomed(
   return doomed;
 }
 
+/** The fields of a store's name may belong to a model in another schema, whose owners have the same ids. */
+function hasOwnFields(
+  { engine, name }: StoreContext,
+  access: Access,
+): Promise<boolean> {
+  return engine.types.cached(name, '', access).then(
+    () => true,
+    (error: unknown) =>
+      error instanceof ContentError && error.code === 'INVALID_OPTION'
+        ? false
+        : Promise.reject(error),
+  );
+}
+
 async function removeContent(
   engine: Engine,
   model: AnyModel,
@@ -95,6 +111,7 @@ async function removeContent(
   const access = { ...hookAccess(engine.db, options), primary: true };
   for (const [store, candidates] of doomed) {
     const owners = store.owners!;
+    if (!(await hasOwnFields(store, access))) continue;
     let ids = [...candidates];
     // Most foreign keys don't cascade, and their owners need not be locked to find that out.
     if (!owners.isTableOf(model)) {

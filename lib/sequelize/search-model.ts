@@ -137,15 +137,15 @@ export function searchModelOf(model: ModelStatic<Model>): SearchModel {
       options: SearchOptions,
       needsRecords: boolean,
     ): Promise<FoundOwner[]> {
-      const raw = !needsRecords && !options.include && isPlain(model);
-      const rows: unknown[] = await found.findAll({
+      const isRaw = !needsRecords && !options.include && isPlain(model);
+      const rows: unknown[] = await (isRaw ? unbuilt : found).findAll({
         ...options,
-        raw,
+        raw: false,
         nest: false,
         searchStep: 'owners',
       } as FindOptions);
       // A hook may have added a record from elsewhere.
-      if (!raw)
+      if (!isRaw)
         return (rows as Model[]).map((record) => ({
           record,
           extras: #extras in record ? record.#extras : {},
@@ -171,5 +171,10 @@ export function searchModelOf(model: ModelStatic<Model>): SearchModel {
   const found = Object.defineProperty(Found, 'name', {
     value: model.name,
   }) as unknown as SearchModel;
+  // With `raw: true`, Sequelize would leave SQLite's dates and JSON unparsed.
+  const unbuilt = Object.assign(class extends Found {}, {
+    bulkBuild: (rows: unknown) => rows,
+  }) as unknown as SearchModel;
+  Object.defineProperty(unbuilt, 'name', { value: model.name });
   return found;
 }

@@ -219,7 +219,7 @@ export class OwnerTable {
       : texts;
     if (possible.length === 0) return FALSE;
     // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
-    return sql`${column} IN ${list(kind === 'integer' ? possible.map(raw) : possible)}`;
+    return sql`${column} IN ${kind === 'integer' ? raw(`(${possible.join(', ')})`) : list(possible)}`;
   }
 
   /** Those of the names that are attributes of the model. */

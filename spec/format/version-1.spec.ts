@@ -1,61 +1,56 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { Op } from 'sequelize';
 import { includeContents, toNested } from '../../lib';
 import { eachDatabase } from '../support/databases';
-import { CONTENT, FIELDS, openVersion1 } from './version-1';
+import { CONTENT, FIELDS, loadVersion1, openVersion1 } from './version-1';
 
-eachDatabase('a dump in format version 1', (database) => {
-  // The release that wrote format 1 didn't run on MySQL.
-  if (database.server === 'mysql') return;
-  let opened;
-  beforeEach(async () => {
-    const dump = readFileSync(
-      join(__dirname, `fixtures/version-1.${database.server}.sql`),
-      'utf8',
-    );
-    // A dump sets its session up, so it gets one connection, and leaves it unfit for other work.
-    const loader = await database.open({
-      pool: { max: 1 },
-      foreignKeys: false,
+for (const [state, upgrade] of [
+  ['as it is', false],
+  ['upgraded', true],
+])
+  eachDatabase(`a dump in format version 1, ${state}`, (database) => {
+    // The release that wrote format 1 didn't run on MySQL.
+    if (database.server === 'mysql') return;
+    let opened;
+    beforeEach(async () => {
+      await loadVersion1(database);
+      opened = openVersion1(database.connect(), { upgrade });
+      await opened.contents.migrate();
     });
-    for (const sql of dump.split(/;\r?\n/).filter(Boolean))
-      await loader.query(sql, { type: 'BULKUPDATE' });
-    opened = openVersion1(database.connect());
-    await opened.contents.migrate();
-  });
 
-  it('opens whole', async () => {
-    const { Member, members, mail, contents } = opened;
-    const included = toNested(
-      await Member.findAll({ include: includeContents(), order: ['id'] }),
-      { reveal: true },
-    );
-    for (const found of [included, await members.findNested({ reveal: true })])
-      expect(found.map(({ content }) => content)).to.deep.equal(CONTENT);
-    expect(included[0].content.link.href).to.equal(CONTENT[0].link.href);
-    expect(await members.fields()).to.deep.equal(FIELDS);
-    expect(await mail.snapshot()).to.deep.include({
-      content: { port: 587 },
-      revision: 2,
+    it('opens whole', async () => {
+      const { Member, members, mail, contents } = opened;
+      const included = toNested(
+        await Member.findAll({ include: includeContents(), order: ['id'] }),
+        { reveal: true },
+      );
+      for (const found of [
+        included,
+        await members.findNested({ reveal: true }),
+      ])
+        expect(found.map(({ content }) => content)).to.deep.equal(CONTENT);
+      expect(included[0].content.link.href).to.equal(CONTENT[0].link.href);
+      expect(await members.fields()).to.deep.equal(FIELDS);
+      expect(await mail.snapshot()).to.deep.include({
+        content: { port: 587 },
+        revision: 2,
+      });
+      expect((await contents.check()).findings).to.deep.equal([]);
     });
-    expect((await contents.check()).findings).to.deep.equal([]);
-  });
 
-  it('is searched and written, and holds the same rows that this release writes', async () => {
-    const { members } = opened;
-    expect(
-      await members.count({
-        filter: {
-          moment: { [Op.gt]: '2018-01-01' },
-          decimal: '19.9',
-          text: { [Op.startsWith]: 'it' },
-        },
-      }),
-    ).to.equal(1);
-    expect(await members.of(1).replace(CONTENT[0])).to.equal(1);
-    await members.define({ ...FIELDS, later: 'string' });
-    expect(await members.of(3).set('later', 'x')).to.equal(2);
+    it('is searched and written, and holds the same rows that this release writes', async () => {
+      const { members } = opened;
+      expect(
+        await members.count({
+          filter: {
+            moment: { [Op.gt]: '2018-01-01' },
+            decimal: '19.9',
+            text: { [Op.startsWith]: 'it' },
+          },
+        }),
+      ).to.equal(1);
+      expect(await members.of(1).replace(CONTENT[0])).to.equal(1);
+      await members.define({ ...FIELDS, later: 'string' });
+      expect(await members.of(3).set('later', 'x')).to.equal(2);
+    });
   });
-});

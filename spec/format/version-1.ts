@@ -1,4 +1,6 @@
 // What the dumps in fixtures/ hold. Both are frozen: a release must go on opening them.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { DataTypes } from 'sequelize';
 import { createContents } from '../../lib';
 
@@ -79,7 +81,20 @@ export const CONTENT = [
   },
 ];
 
-export function openVersion1(sequelize) {
+/** Fills an empty database from the dump that the last release made. */
+export async function loadVersion1(database) {
+  const dump = readFileSync(
+    join(__dirname, `fixtures/version-1.${database.server}.sql`),
+    'utf8',
+  );
+  // A dump sets its session up, so it gets one connection, and leaves it unfit for other work.
+  const loader = await database.open({ pool: { max: 1 }, foreignKeys: false });
+  for (const sql of dump.split(/;\r?\n/).filter(Boolean))
+    await loader.query(sql, { type: 'BULKUPDATE' });
+  await loader.close();
+}
+
+export function openVersion1(sequelize, options = {}) {
   const Member = sequelize.define(
     'Member',
     { school: DataTypes.STRING },
@@ -92,6 +107,7 @@ export function openVersion1(sequelize) {
     },
     validators: { fine: () => true },
     computed: { nick: ({ id }) => `n${id}`, nicks: () => ['n1'] },
+    ...options,
   });
   return {
     Member,

@@ -2,12 +2,7 @@ import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp, includeContents, toNested } from '../../lib';
 import { eachDatabase } from '../support/databases';
-import {
-  failure,
-  select,
-  statements,
-  statementsWithValues,
-} from '../support/helpers';
+import { failure, select, statementsWithValues } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 
 const FIELDS = {
@@ -274,8 +269,8 @@ eachDatabase('queries', (database) => {
         const seen = await statementsOf(async () =>
           expect(await shop.store.findNested({ filter })).to.have.length(count),
         );
-        expect(seen).to.have.length(2);
-        expect(await planOf(seen[0])).to.match(usesIndex(index));
+        expect(seen).to.have.length(3);
+        expect(await planOf(seen[1])).to.match(usesIndex(index));
       }
     });
 
@@ -289,7 +284,7 @@ eachDatabase('queries', (database) => {
       const seen = await statementsOf(async () =>
         expect(await shop.store.count({ filter: BROAD })).to.equal(199),
       );
-      expect(seen).to.have.length(5);
+      expect(seen).to.have.length(6);
       expect(seen.join()).to.not.include('EXISTS');
     });
 

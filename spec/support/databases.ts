@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Sequelize } from 'sequelize';
+import { onEachConnection, settingsOf } from './settings';
 
 const POSTGRES =
   process.env.TEST_POSTGRES_URL ??
@@ -74,14 +75,30 @@ export class TestDatabase {
     return this.connect(options);
   }
 
+  /** Like `open`, on a server's database that is created with other options, such as an encoding. */
+  async openCreatedWith(clause, options = {}) {
+    this.url = await this.#empty(
+      `contents_${process.pid}_${this.name}_other${this.#created.size}`,
+      clause,
+    );
+    return this.connect(options);
+  }
+
   /** Connects again to the same database, as another process would. */
   connect(options = {}) {
-    const sequelize = new Sequelize(this.url, { logging: false, ...options });
+    const settings = settingsOf(this.server);
+    const sequelize = new Sequelize(this.url, {
+      logging: false,
+      ...settings.options,
+      ...options,
+    });
+    if (settings.session.length > 0)
+      onEachConnection(sequelize, settings.session);
     connections.push(sequelize);
     return sequelize;
   }
 
-  async #empty(database) {
+  async #empty(database, clause = settingsOf(this.server).create) {
     if (this.name === 'sqlite')
       return `sqlite:${join(folder, `${files++}.sqlite`)}`;
     const url = Object.assign(new URL(this.#adminUrl), {
@@ -93,7 +110,7 @@ export class TestDatabase {
       await run(
         this.#adminUrl,
         `DROP DATABASE IF EXISTS ${database}`,
-        `CREATE DATABASE ${database}`,
+        `CREATE DATABASE ${database} ${clause}`,
       );
     }
     this.#created.add(database);

@@ -50,7 +50,7 @@ export const search: Search = {
   },
   fromRow: (_layout, expression) => expression(sql`_c`),
   joinTexts: (columns) =>
-    sql`string_agg(${join(columns, ` || E'\\x1f' || `)}, E'\\x1f') || E'\\x1f'`,
+    sql`string_agg(${join(columns, ` || E'\\x1f'::text || `)}, E'\\x1f') || E'\\x1f'`,
   lower: (text) => sql`lower(${text})`,
   // Looking up a few thousand owners is estimated dear enough to be compiled, which takes far longer than doing it.
   forSearch: (select, isAlone) =>

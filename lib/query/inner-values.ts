@@ -1,0 +1,57 @@
+import { jsonAt, Misfit, recordOf, showRecord } from '../content/inner';
+import { parseJson } from '../fields/json';
+import {
+  stepInto,
+  type FieldNode,
+  type Place,
+  type Tree,
+} from '../fields/tree';
+import type { ShownValue } from './shown-values';
+
+/** The JSON that some steps lead to. A step into a list takes every item, and so does an array at the end. */
+function jsonUnder(
+  node: FieldNode,
+  json: unknown,
+  steps: readonly string[],
+): unknown[] {
+  if (json === undefined || json === null) return [];
+  if (steps.length === 0) return [json].flat();
+  const inner =
+    node.format === 'array' ? (json as unknown[]) : [jsonAt(json, [steps[0]])];
+  return inner.flatMap((each) =>
+    jsonUnder(stepInto(node, steps[0])!, each, steps.slice(1)),
+  );
+}
+
+/** The values at a place, which may be inside a list or a map, from those of the field that stores it. Damaged items are left out. */
+export function valuesAt(
+  tree: Tree,
+  { node, steps, field }: Place,
+  values: ShownValue[],
+  defaults: boolean,
+): ShownValue[] {
+  if (field === node) return values;
+  const record = recordOf(node)!;
+  const byText = new Map<string, number[]>();
+  for (const { text, owners } of values) {
+    let json: unknown;
+    try {
+      json = showRecord(tree, record, parseJson(text), {
+        as: 'json',
+        defaults,
+      });
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+    }
+    for (const each of jsonUnder(
+      record,
+      json,
+      record === node ? steps : steps.slice(1),
+    )) {
+      const inner = field.codec.print(each)!;
+      const holders = byText.get(inner) ?? byText.set(inner, []).get(inner)!;
+      for (const number of owners) holders.push(number);
+    }
+  }
+  return [...byText].map(([text, owners]) => ({ text, owners }));
+}

@@ -1,0 +1,197 @@
+import { inspect } from 'node:util';
+import { expect } from 'chai';
+import { Op } from 'sequelize';
+import { includeContents } from '../../lib';
+import { eachDatabase } from '../support/databases';
+import { failure, select, statements } from '../support/helpers';
+import { openShop } from '../support/shop';
+
+const SECRET = 'swordfish-'.repeat(40);
+const FIELDS = {
+  note: 'string',
+  pin: { format: 'string', hidden: true, default: 'swordfish-0' },
+  vault: { format: 'object', hidden: true, children: { codes: 'array' } },
+};
+
+async function useSecrets(
+  { bag, store, Content, ContentType, typeId },
+  options = {},
+) {
+  await bag.update(
+    { note: 'in the open', pin: `${SECRET}1`, vault: { codes: [SECRET] } },
+    options,
+  );
+  await store.findNested({
+    filter: { pin: { [Op.gte]: SECRET } },
+    sort: [['pin', 'ASC']],
+    limit: 1,
+    ...options,
+  });
+  await store.facets(['note'], {
+    search: 'swordfish',
+    searchIn: ['pin'],
+    ...options,
+  });
+  await store.change('vault.codes', 'array', {
+    convert: (codes) => [...codes, SECRET],
+    ...options,
+  });
+  await store.define(
+    { other: { format: 'string', hidden: true, default: SECRET } },
+    options,
+  );
+  const content_type_id = await typeId('pin');
+  await Content.update(
+    { value: `${SECRET}2` },
+    { where: { content_type_id }, ...options },
+  );
+  await ContentType.create(
+    {
+      model: 'Product',
+      name: 'third',
+      format: 'string',
+      options: JSON.stringify({ hidden: true, default: SECRET }),
+    },
+    options,
+  );
+}
+
+eachDatabase('values in statements', (database) => {
+  it('are in no log', async () => {
+    const shop = await openShop(database, FIELDS);
+    const logged = (
+      await statements(shop.sequelize, () => useSecrets(shop))
+    ).join('\n');
+    expect(logged)
+      .to.include('INSERT INTO')
+      .and.not.match(/swordfish|in the open/);
+  });
+
+  it('are logged with logQueryParameters, but for secrets, which no hook or logger can find either', async () => {
+    const seen = [];
+    const logging = (sql, options) =>
+      seen.push(
+        sql,
+        options.type === 'INSERT' || options.type === 'UPDATE'
+          ? ''
+          : inspect(options, { depth: 1 }),
+      );
+    const shop = await openShop(database, FIELDS, {
+      connection: { logQueryParameters: true, logging },
+    });
+    shop.sequelize.addHook(
+      'afterQuery',
+      (_options, { sql }) => void seen.push(sql),
+    );
+    await useSecrets(shop);
+    expect(seen.join('\n'))
+      .to.include('in the open')
+      .and.include('[hidden]')
+      .and.not.include('swordfish');
+  });
+
+  it('are in no error, even one in which the database quotes them', async () => {
+    const { sequelize, store, Content, typeId } = await openShop(
+      database,
+      FIELDS,
+      { owners: 2 },
+    );
+    const column = ['mariadb', 'mysql'].includes(database.server)
+      ? 'value(100)'
+      : 'value';
+    await sequelize.query(
+      `CREATE UNIQUE INDEX no_repeats ON contents (${column})`,
+    );
+    await store.of(1).set('pin', SECRET);
+    const content_type_id = await typeId('pin');
+    for (const call of [
+      () => store.of(2).set('pin', SECRET),
+      () => Content.create({ model_id: 2, content_type_id, value: SECRET }),
+      () =>
+        store.findNested({
+          filter: { pin: SECRET },
+          where: sequelize.literal('1 = ('),
+        }),
+    ]) {
+      const error = await failure(call, /^Validation error|syntax/);
+      expect(inspect(error, { depth: 4, showHidden: true })).to.not.include(
+        'swordfish',
+      );
+    }
+  });
+
+  it(`go to the call's own logging`, async () => {
+    const shop = await openShop(database, FIELDS);
+    const { store, bag, contents, Product, sequelize } = shop;
+    shop.typeId = async (name) =>
+      (await shop.ContentType.findOne({ where: { name }, logging: false })).id;
+    const own = [];
+    const options = { logging: (sql) => own.push(sql) };
+    const elsewhere = await statements(sequelize, async () => {
+      await useSecrets(shop, options);
+      await bag.all(options);
+      await Product.findAll({ include: includeContents(), ...options });
+      await (
+        await store.create({ content: { note: 'x' } }, options)
+      ).destroy(options);
+      await store.drop('other', options);
+      await contents.migrate(options);
+      await contents.check({ fix: true, ...options });
+    });
+    expect(elsewhere).to.deep.equal([]);
+    expect(own.join()).to.include('COMMIT').and.include('DELETE');
+  });
+
+  it('are split by size, and by number', async () => {
+    const { sequelize, store, Product } = await openShop(
+      database,
+      { note: 'string' },
+      { owners: 20 },
+    );
+    const description = '"é"'.repeat(15_000);
+    const note = `'é\\`.repeat(250_000);
+    const inserts = (
+      await statements(sequelize, async () => {
+        await store.define(
+          Object.fromEntries(
+            Array.from({ length: 30 }, (_, n) => [
+              `f${n}`,
+              { format: 'string', description },
+            ]),
+          ),
+        );
+        await store.setMany(
+          Array.from({ length: 20 }, (_, n) => [n + 1, { note }]),
+        );
+      })
+    ).filter((sql) => /^INSERT INTO .(contents|content_types)\b/.test(sql));
+    expect(inserts).to.have.length.above(22);
+    expect(await store.of(20).get('note')).to.equal(note);
+
+    // An eager load of so many owners has more values than a statement can bind.
+    await sequelize.query('DELETE FROM contents');
+    await store.of(1).set('note', 'x');
+    const records = Array.from({ length: 70_000 }, (_, n) =>
+      Product.build({ id: n + 1 }, { isNewRecord: false, raw: true }),
+    );
+    expect(
+      (await Product.associations.contents.get(records))[1],
+    ).to.have.length(1);
+  });
+
+  if (database.name === 'mysql')
+    it('leave few prepared statements on the server', async () => {
+      const { sequelize, store } = await openShop(database, FIELDS, {
+        owners: 40,
+        connection: { pool: { max: 1 } },
+      });
+      for (let id = 1; id <= 40; id++) await store.of(id).set('note', 'x');
+      const counts = await select(
+        sequelize,
+        `SHOW SESSION STATUS WHERE Variable_name IN ('Com_stmt_close', 'Com_stmt_prepare')`,
+      );
+      const [closed, prepared] = counts.map(({ Value }) => Number(Value));
+      expect(prepared).to.be.above(40);
+      expect(prepared - closed).to.be.at.most(16);
+    });
+});
