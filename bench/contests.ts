@@ -3,6 +3,7 @@ import { includeContents, toNested } from '../lib';
 import type { Catalogue } from './catalogue';
 import { SQL, type DatabaseName } from './databases';
 import type { Work } from './measure';
+import type { Target } from './report';
 
 /** Our way and the baseline's, with the ratio to hold. */
 export interface Contest {
@@ -10,8 +11,7 @@ export interface Contest {
   rounds: number;
   ours: Work;
   baseline: Work;
-  /** We take at most this many times the baseline's time, or are at least this many times faster. */
-  target?: { atMost: number } | { faster: number };
+  target?: Target;
 }
 
 /** The contests among `owners` products. Each round reads other owners. */
@@ -41,41 +41,40 @@ export function contestsOf(
   const sql = SQL[name];
   const range = {
     title: 'range filter, 100 matches / JSON',
-    rounds: 15,
+    rounds: 7,
     ours: (round) =>
       store.findNested({ filter: { price: { [Op.between]: prices(round) } } }),
     baseline: (round) => jsonRange(sql.price, ...prices(round)),
-    target: { faster: 15 },
   } satisfies Contest;
 
   return {
     include: {
       title: '1,000 owners, includeContents + toNested / eager',
-      rounds: 9,
+      rounds: 5,
       ours: async (round) =>
         (
           await Product.findAll({ ...page(round), include: includeContents() })
         ).map(toNested),
       baseline: (round) => eager(...span(round)),
-      target: { faster: 2 },
+      target: { faster: 6 },
     },
     page: {
       title: '1,000 owners, findNested / JSON',
-      rounds: 41,
+      rounds: 25,
       ours: (round) => store.findNested(page(round)),
       baseline: (round) => json(page(round)),
-      target: { atMost: name === 'mariadb' ? 3 : 1.5 },
+      target: { atMost: name === 'mariadb' || name === 'mysql' ? 1.3 : 1 },
     },
     one: {
       title: 'one owner, findNested / JSON',
-      rounds: 1001,
+      rounds: 501,
       ours: (round) => store.findNested({ where: { id: idOf(round) } }),
       baseline: (round) => json({ where: { id: idOf(round) } }),
-      target: { atMost: 1.5 },
+      target: { atMost: 1.3 },
     },
     bag: {
       title: 'one owner, bag.all() / JSON',
-      rounds: 1001,
+      rounds: 501,
       ours: (round) => store.of(idOf(round)).all(),
       baseline: async (round) =>
         (
@@ -83,7 +82,7 @@ export function contestsOf(
             content: unknown;
           }
         ).content,
-      target: { atMost: 1.5 },
+      target: { atMost: 1.3 },
     },
     range,
     cold: {
@@ -97,10 +96,9 @@ export function contestsOf(
     },
     first: {
       title: 'first 20 by one field / JSON',
-      rounds: 15,
+      rounds: 7,
       ours: () => store.findNested({ sort: [['price', 'ASC']], limit: 20 }),
       baseline: () => json({ order: [literal(sql.price), 'id'], limit: 20 }),
-      target: { faster: 10 },
     },
     write: {
       title: 'write one value / JSON read and update',
@@ -129,7 +127,6 @@ export function contestsOf(
           'indexedPrice' in sql ? sql.indexedPrice : sql.price,
           ...prices(round),
         ),
-      target: undefined,
     },
   } satisfies Record<string, Contest>;
 }

@@ -1,197 +1,81 @@
+// The benchmark. BENCH_DATABASES and BENCH_PARTS choose what it runs; docs/performance.md has the method.
 import { cpus } from 'node:os';
-import KeyvRedis from '@keyv/redis';
-import { Keyv } from 'keyv';
-import chunk from 'lodash/chunk';
-import range from 'lodash/range';
-import { Sequelize } from 'sequelize';
-import { createContents } from '../lib';
-import { contentOf, defineCatalogue, type Catalogue } from './catalogue';
-import { contestsOf, type Contest } from './contests';
+import type { Sequelize } from 'sequelize';
+import { measureBasics } from './basics';
 import {
-  analyze as analyzeAll,
+  analyze,
   databaseNames,
-  select,
-  SQL,
-  withDatabase,
+  withConnection,
   type DatabaseName,
 } from './databases';
-import { figure, interleave, median, timed } from './measure';
+import { measureEdits } from './edits';
+import { compareLists } from './lists/contests';
+import { shop } from './lists/shop';
+import { defineTables, fill } from './lists/tables';
+import { tickets } from './lists/tickets';
+import type { Workload } from './lists/workload';
 
 // ts-node's source maps would slow down each stack trace that Sequelize takes.
 delete (Error as Partial<ErrorConstructor>).prepareStackTrace;
 
-const SMALL = 10_000;
-const LARGE = 100_000;
+const OWNERS = Number(process.env.BENCH_OWNERS ?? 100_000);
 
-function report(
-  title: string,
-  ours: number,
-  baseline: number,
-  target?: Contest['target'],
-  unit = 'ms',
-): void {
-  const isSpeedUp = target && 'faster' in target;
-  const ratio = isSpeedUp ? baseline / ours : ours / baseline;
-  const verdict =
-    target &&
-    (isSpeedUp
-      ? `${ratio >= target.faster ? 'meets' : 'MISSES'} >= ${target.faster}`
-      : `${ratio <= target.atMost ? 'meets' : 'MISSES'} <= ${target.atMost}`);
-  const sides = [ours, baseline]
-    .map((value) => `${figure(value)} ${unit}`.padStart(11))
-    .join('');
-  console.log(
-    `${title.padEnd(52)}${sides}  ${`${figure(ratio)}x ${isSpeedUp ? 'faster' : ''}`.padEnd(14)}${verdict ?? ''}`,
-  );
-}
+type Part = (sequelize: Sequelize, name: DatabaseName) => Promise<void>;
 
-const entriesOf = (ids: number[]) =>
-  ids.map((id): [number, ReturnType<typeof contentOf>] => [id, contentOf(id)]);
-
-async function addOwners(
-  { Product, JsonProduct }: Catalogue,
-  ids: number[],
-): Promise<void> {
-  for (const some of chunk(ids, 2000)) {
-    await Product.bulkCreate(some.map((id) => ({ id, name: `Product ${id}` })));
-    await JsonProduct.bulkCreate(
-      some.map((id) => ({ id, name: `Product ${id}`, content: contentOf(id) })),
-    );
-  }
-}
-
-/** Fills the owners in batches of 10,000, by setMany and by raw INSERTs in turn. The contests then check that both wrote the same. */
-async function fill(
-  catalogue: Catalogue,
-  from: number,
-  to: number,
-  times: Record<'ours' | 'raw', number[]>,
-): Promise<void> {
-  for (const ids of chunk(range(from + 1, to + 1), SMALL)) {
-    await addOwners(catalogue, ids);
-    const entries = entriesOf(ids);
-    // In the order A B B A, so that neither always meets the larger table.
-    const side = [0, 3].includes(Math.floor(ids[0] / SMALL) % 4)
-      ? 'ours'
-      : 'raw';
-    times[side].push(
-      (
-        await timed(() =>
-          side === 'ours'
-            ? catalogue.store.setMany(entries)
-            : catalogue.insertRaw(entries),
-        )
-      ).ms,
-    );
-  }
-}
-
-async function cachedSettings(sequelize: Sequelize): Promise<void> {
-  const cache = new Keyv({
-    store: new KeyvRedis(
-      process.env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379',
-    ),
-    namespace: `bench-${process.pid}`,
-  });
-  const contents = createContents(sequelize, { cache });
-  const mail = contents.settings('mail', {
-    fields: { host: 'string', port: 'number', secure: 'boolean' },
-  });
-  await contents.migrate();
-  await mail.update({ host: 'localhost', port: 25, secure: true });
-  const [warm, fresh] = await interleave(1001, [
-    () => mail.all(),
-    () => mail.all({ fresh: true }),
-  ]);
-  report('settings read, cached in Redis / not cached', warm, fresh);
-  await cache.clear();
-  await cache.disconnect();
-}
-
-async function measure(
-  sequelize: Sequelize,
-  name: DatabaseName,
-): Promise<void> {
-  const catalogue = defineCatalogue(sequelize);
-  const analyze = (): Promise<unknown> => analyzeAll(sequelize, name);
-  const run = ({ rounds, ours, baseline }: Contest): Promise<number[]> =>
-    interleave(rounds, [ours, baseline]);
-  await catalogue.Product.sync();
-  await catalogue.JsonProduct.sync();
-  await catalogue.contents.migrate();
-  console.log(
-    `\n${name} ${await sequelize.databaseVersion()}, ${LARGE} owners: ours / baseline, medians`,
-  );
-
-  const writes = { ours: [], raw: [] };
-  await fill(catalogue, 0, SMALL, writes);
-  await analyze();
-  const small = contestsOf(catalogue, name, SMALL);
-  const before = {
-    page: (await run(small.page))[0],
-    range: (await run(small.range))[0],
-  };
-  await fill(catalogue, SMALL, LARGE, writes);
-  await analyze();
-  const megabytes = async (tables: string): Promise<number> =>
-    Number(
-      (await select<{ bytes: string }>(sequelize, SQL[name].bytes(tables)))[0]
-        .bytes,
-    ) /
-    2 ** 20;
-  const disk = [
-    await megabytes(`'products', 'contents', 'content_revisions'`),
-    await megabytes(`'json_products'`),
-  ];
-
-  const after: Record<string, number> = {};
-  for (const [key, contest] of Object.entries<Contest>(
-    contestsOf(catalogue, name, LARGE),
-  )) {
-    if (key === 'indexed') {
-      for (const sql of SQL[name].index) await sequelize.query(sql);
-      await analyze();
+const listsOf =
+  (workload: Workload, hasExtras = false): Part =>
+  async (sequelize, name) => {
+    const tables = defineTables(sequelize, workload);
+    const isExtra = hasExtras && name === 'postgres';
+    await sequelize.sync();
+    for (const table of isExtra
+      ? ['contents', workload.name, tables.Json.tableName]
+      : [])
+      await sequelize.query(
+        `ALTER TABLE ${table} SET (autovacuum_enabled = off)`,
+      );
+    await fill(tables, OWNERS);
+    if (isExtra) {
+      console.log('Before the tables have ever been analysed or vacuumed:');
+      await compareLists(tables, name, OWNERS, { onlyLists: true });
+      console.log('Afterwards:');
     }
-    const [ours, baseline] = await run(contest);
-    after[key] = ours;
-    report(contest.title, ours, baseline, contest.target);
-  }
-  report(
-    'setMany of 10,000 owners / raw INSERTs',
-    median(writes.ours),
-    median(writes.raw),
-    { faster: 0.7 },
-  );
-  report(
-    'page of 1,000, at 100,000 owners / at 10,000',
-    after.page,
-    before.page,
-    { atMost: 2 },
-  );
-  report(
-    '100 matches, at 100,000 owners / at 10,000',
-    after.range,
-    before.range,
-    { atMost: 2 },
-  );
-  report(
-    'setMany of 10,000, last batch / first',
-    writes.ours[writes.ours.length - 1],
-    writes.ours[0],
-  );
-  report('disk / JSON', disk[0], disk[1], undefined, 'MiB');
-  await cachedSettings(sequelize);
-}
+    await analyze(sequelize, name);
+    await compareLists(tables, name, OWNERS);
+    if (!isExtra) return;
+    await sequelize.query(
+      `CREATE INDEX ON ${tables.Json.tableName} USING gin (content jsonb_path_ops)`,
+    );
+    console.log('With a GIN index on the JSONB column:');
+    await compareLists(tables, name, OWNERS, {
+      onlyLists: true,
+      byContainment: true,
+    });
+  };
+
+const PARTS: Record<string, Part> = {
+  shop: listsOf(shop, OWNERS === 100_000),
+  tickets: listsOf(tickets),
+  basics: measureBasics,
+  edits: measureEdits,
+};
 
 async function main(): Promise<void> {
+  const parts = process.env.BENCH_PARTS?.split(',') ?? Object.keys(PARTS);
+  if (!parts.every((part) => Object.hasOwn(PARTS, part)))
+    throw new Error(`BENCH_PARTS takes some of ${Object.keys(PARTS)}`);
   console.log(
     `Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}`,
   );
-  for (const name of databaseNames) {
-    await withDatabase(name, async (url) => {
-      const sequelize = new Sequelize(url, { logging: false });
-      await measure(sequelize, name).finally(() => sequelize.close());
-    });
+  for (const part of parts) {
+    for (const name of databaseNames) {
+      await withConnection(name, async (sequelize) => {
+        console.log(
+          `\n${part} on ${name} ${await sequelize.databaseVersion()}: ours / baseline, medians`,
+        );
+        await PARTS[part](sequelize, name);
+      });
+    }
   }
 }
 

@@ -42,14 +42,15 @@ function inTurn(
   };
 }
 
-/** Times a workload's queries on the store and on the JSON column. Without `hasTargets`, nothing is judged. */
+/** Times a workload's queries on the store and on the JSON column. With `onlyLists`, it leaves out the facets and sums, and judges nothing. */
 export async function compareLists(
   tables: Tables,
   name: DatabaseName,
   owners: number,
-  { hasTargets = true, byContainment = false, only = /./ } = {},
+  { onlyLists = false, byContainment = false, only = /./ } = {},
 ): Promise<void> {
   const { workload } = tables;
+  const hasTargets = !onlyLists;
   const onJson = onJsonColumn(tables, name, byContainment);
   async function contest(
     title: string,
@@ -73,6 +74,7 @@ export async function compareLists(
     ratios,
     hasTargets ? 0.5 : undefined,
   );
+  if (onlyLists) return;
   for (const [title, query] of Object.entries(workload.summaries))
     await contest(title, [query], EACH);
   for (const [title, queries] of Object.entries(workload.screens))

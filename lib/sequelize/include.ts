@@ -8,7 +8,7 @@ import {
 import { unchecked } from './write-guard';
 import { ContentError } from '../../models/errors';
 import type { Models } from '../../models';
-import { quotedName, type ResolvedFind } from './internals';
+import { buildAlike, quotedName, type ResolvedFind } from './internals';
 import { list, NOTHING, sql } from '../sql/fragment';
 import { escaped } from '../sql/statement';
 import type { SearchStep } from './search-model';
@@ -49,10 +49,10 @@ function contentModelOf(
       values: IncludedRow[],
       options: object,
     ): Model[] {
-      const rows = Model.bulkBuild.call(this, values as never, options);
       const loaded =
         loadedWith.get(values) ?? loadedWith.get(values[0]?.type as object);
-      if (!loaded) return rows;
+      if (!loaded) return Model.bulkBuild.call(this, values as never, options);
+      const rows = buildAlike(this, values, options);
       rows.forEach((row, index) =>
         Object.assign(row, {
           type: (row.dataValues.type = values[index].type),

@@ -24,12 +24,20 @@ interface Timestamps {
 /** The values that Sequelize builds an included `Content` from. */
 export type IncludedRow = FullRow & { type?: ContentTypeInstance };
 
-/** SQLite gives them as text, which `Date` would read in the process's time zone. */
+/** Rows that were written together have the same time, so the last one is remembered. */
+let last: { text?: string; time?: number } = {};
+
+/** SQLite gives a timestamp as text, which `Date` would read in the process's time zone. */
+function dateOf(stamp: unknown): unknown {
+  if (typeof stamp !== 'string') return stamp;
+  if (stamp !== last.text)
+    last = { text: stamp, time: parseDatetime(stamp)?.getTime() };
+  return last.time === undefined ? undefined : new Date(last.time);
+}
+
 function withDates<Row extends object>(row: Row & Timestamps): Row {
-  if (typeof row.created_at === 'string')
-    row.created_at = parseDatetime(row.created_at);
-  if (typeof row.updated_at === 'string')
-    row.updated_at = parseDatetime(row.updated_at);
+  if (row.created_at) row.created_at = dateOf(row.created_at);
+  if (row.updated_at) row.updated_at = dateOf(row.updated_at);
   return row;
 }
 

@@ -1,10 +1,9 @@
 // What we read or call that Sequelize 6 doesn't document. spec/models/internals.spec.ts pins each.
 // docs/architecture.md lists the hooks and overrides in the other files of this folder.
-import { DataTypes, Utils } from 'sequelize';
+import { DataTypes, Model, Utils } from 'sequelize';
 import type {
   FindOptions,
   InitOptions,
-  Model,
   ModelAttributes,
   ModelStatic,
   Options,
@@ -110,6 +109,36 @@ type Sanitizers = Record<
 /** By attribute, what building a record does to the driver's value: it makes 1 `true`, for one. */
 export const sanitizersOf = (model: ModelStatic<Model>): Sanitizers =>
   (model as unknown as { _dataTypeSanitizers: Sanitizers })._dataTypeSanitizers;
+
+/** What `bulkBuild` gives for loaded rows whose values need no sanitizing. It builds the first, and copies that. */
+export function buildAlike(
+  model: ModelStatic<Model>,
+  rows: object[],
+  options: object,
+): Model[] {
+  const [first] = Model.bulkBuild.call(
+    model,
+    rows.slice(0, 1) as never,
+    options,
+  );
+  if (!first) return [];
+  const names = Object.keys(first.dataValues);
+  const { _options } = first as unknown as { _options: object };
+  return rows.map((row, index) => {
+    if (index === 0) return first;
+    const [values, previous]: Record<string, unknown>[] = [{}, {}];
+    for (const name of names)
+      values[name] = previous[name] = (row as Record<string, unknown>)[name];
+    const record = Object.create(model.prototype);
+    record.dataValues = values;
+    record._previousDataValues = previous;
+    record.uniqno = 1;
+    record._changed = new Set();
+    record._options = _options;
+    record.isNewRecord = false;
+    return record as Model;
+  });
+}
 
 /** A date as `YYYY-MM-DD HH:mm:ss.SSS`, in a time zone as Sequelize's `timezone` option names it. */
 export function printDate(date: Date, timezone: string): string {

@@ -36,6 +36,27 @@ describe(`Sequelize's internals`, () => {
     expect(internals.transactionStateOf(outer).finished).to.equal('rollback');
   });
 
+  it('keep a built record in the properties that buildAlike copies', () => {
+    const User = sequelize.define('User', {
+      name: DataTypes.STRING,
+      isOn: DataTypes.BOOLEAN,
+    });
+    const rows = [
+      { id: 1, name: 'a' },
+      { id: 2, name: null },
+    ];
+    const options = { raw: true, isNewRecord: false };
+    expect(internals.buildAlike(User, rows, options)).to.deep.equal(
+      User.bulkBuild(rows, options),
+    );
+    expect(internals.sanitizersOf(User).isOn(1, options)).to.equal(true);
+    sequelize.addHook('afterFind', () => {});
+    expect([
+      internals.hasHook(User, 'afterFind'),
+      internals.hasHook(User, 'beforeFind'),
+    ]).to.deep.equal([true, false]);
+  });
+
   it('give the ambient transaction', async () => {
     Sequelize.useCLS(createNamespace('internals'));
     try {
