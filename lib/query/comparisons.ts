@@ -17,6 +17,8 @@ import type { RowColumns, RowTest } from './conditions';
 /** A test in SQL for stored values, and its twin for the default, which has no row. */
 export interface Test extends RowTest {
   passes(text: string): boolean;
+  /** The only texts that pass, if it is a test for some texts. */
+  texts?: string[];
 }
 
 export type Comparator = '<' | '<=' | '>' | '>=';
@@ -199,6 +201,7 @@ export function oneOf(
   if (kind === 'string')
     return {
       ...test,
+      texts: operands,
       range: among(operands.map(prefixOf)),
       sure: operands.every(fitsIndex) || undefined,
     };

@@ -1,6 +1,6 @@
 // Filters inside a list of objects or a map. No index knows what is in there, so they test the JSON of each of the
 // holder's rows. The holder's default has no row, and gets the same test on its text.
-import { showInner } from '../content/inner';
+import { showInner, slotOfJson } from '../content/inner';
 import { printJson } from '../fields/json';
 import { isItem, type FieldNode } from '../fields/tree';
 import type { Dialect } from '../sql/dialects/dialect';
@@ -25,6 +25,8 @@ const MAX_DEPTH = 8;
 interface Source {
   json: Sql;
   isStored: boolean;
+  /** The row's text, before it is known to be JSON. */
+  text?: Sql;
 }
 
 /** A test of one source. NULL counts as false. */
@@ -66,6 +68,42 @@ function passes(
   return sql`(${isNear}) AND (${isSure} OR ${exact})`;
 }
 
+const MAX_SOUGHT = 5;
+
+/**
+ * Parsing JSON costs ten times as much as looking for a text in it. An item that has the key and the value as we write
+ * them passes, and one with neither the value nor an escape can't. Only what is left is parsed.
+ */
+function withShortcut(
+  { find }: Dialect,
+  node: FieldNode,
+  { texts, passes }: Test,
+  { text }: Source,
+  exact: Sql,
+): Sql {
+  const item = node.parent!;
+  const fallback = slotOfJson(node, node.options.default);
+  const isPlain =
+    item === node.holder!.item &&
+    node.holder!.format === 'array' &&
+    !(typeof fallback === 'string' && passes(fallback));
+  if (!text || !texts || texts.length > MAX_SOUGHT || !isPlain) return exact;
+  const hasAny = (parts: string[]): Sql =>
+    join(
+      parts.map((part) => sql`${find(text, part)} > 0`),
+      ' OR ',
+    );
+  const values = texts.map((each) => JSON.stringify(each));
+  // The same key could occur deeper in the item, or as the end of a name that has a quote.
+  const isFlat = item.children.every(
+    ({ codec, name }) => codec.kind !== 'json' && !name.includes('"'),
+  );
+  const written = isFlat
+    ? hasAny(values.map((value) => `${JSON.stringify(node.name)}:${value}`))
+    : FALSE;
+  return sql`(${hasAny([...values, '\\'])}) AND (${written} OR ${exact})`;
+}
+
 /** `close` turns a test of one source into the kind of condition that the caller builds. */
 function innerSubject<Leaf>(
   context: FilterContext,
@@ -102,7 +140,15 @@ function innerSubject<Leaf>(
   return {
     node,
     value: (test) =>
-      close((source) => passes(dialect, node, test, locate(source, defaults))),
+      close((source) =>
+        withShortcut(
+          dialect,
+          node,
+          test,
+          source,
+          passes(dialect, node, test, locate(source, defaults)),
+        ),
+      ),
     item: (test) => someItem(({ json }) => passes(dialect, node, test, json)),
     hasItems: () => someItem(() => TRUE),
     hasValue: () =>
@@ -139,7 +185,7 @@ function someSource(
 ): Condition {
   const stored = hasRow([holder], {
     exact: ({ value }) =>
-      sql`${value} <> ${EMPTY_LIST} AND ${toSql(condition, { json: dialect.jsonOf(value), isStored: true })}`,
+      sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: true })} AND ${value} <> ${EMPTY_LIST}`,
   });
   const tests = [defaults ? knownDefault(holder) : undefined]
     .flat()

@@ -1,13 +1,14 @@
 import { text } from 'node:stream/consumers';
 import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
+import { Op } from 'sequelize';
 import { ContentOp, exportContent, importFile, inferFields } from '../../lib';
 import { fakeBag } from '../../lib/testing';
 import { cli } from '../cli/support';
 import { serve } from '../http/support';
 import { refusals, RINGTONES, VARIANTS } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
-import { failure } from '../support/helpers';
+import { failure, statements } from '../support/helpers';
 import { defineShop, openShop, pathsOf } from '../support/shop';
 import { fileOf } from '../transfer/support';
 
@@ -210,6 +211,56 @@ eachDatabase('lists of objects and maps', (database) => {
       );
   });
 
+  it('edit fields that are deeper inside, with the defaults that hold them', async () => {
+    await store.define({
+      kits: {
+        ...listOf({ parts: listOf({ n: 'number' }) }),
+        default: [{ parts: [{ n: 1 }] }],
+      },
+    });
+    await bag.update({
+      kits: [{ parts: [{ n: 2 }] }],
+      quotas: { api: { used: 3 } },
+    });
+    await store.rename('kits.parts.n', 'kits.parts.count');
+    await store.change('quotas.used', 'string');
+    await store.change('ringtones', { format: 'object', values: 'array' });
+    expect(await store.of(2).get('kits.0.parts')).to.eql([{ count: 1 }]);
+    expect(await bag.all()).to.deep.include({
+      kits: [{ parts: [{ count: 2 }] }],
+      quotas: { api: { max: 5, used: '3' } },
+      ringtones: { 7: ['bells'], 'a.b': ['horn'] },
+    });
+    const filter = {
+      'quotas.api.max': 5,
+      'ringtones.a.b': { [Op.contains]: ['horn'] },
+      'kits.parts.count': 2,
+    };
+    expect(await store.count({ filter })).to.equal(1);
+  });
+
+  it('can be encrypted as a whole', async () => {
+    await store.define({ tokens: { ...RINGTONES, encrypted: true } });
+    for (const key of ['a', 'b']) await bag.set(`tokens.${key}`, 'hunter2');
+    expect(await bag.get('tokens')).to.eql({ a: 'hunter2', b: 'hunter2' });
+    expect(JSON.stringify([await shop.rows(), await bag.all()])).not.to.include(
+      'hunter2',
+    );
+    expect(
+      (await (await serve({ store })).get('/store/1/tokens.a')).status,
+    ).to.equal(403);
+    await failure(store.count({ filter: { 'tokens.a': 'x' } }), /is encrypted/);
+  });
+
+  it('are left alone by a migrate() that has nothing to do', async () => {
+    await store.change('variants.tags', {
+      format: 'array',
+      displayName: 'Labels',
+    });
+    const log = await statements(shop.sequelize, () => shop.contents.migrate());
+    expect(log.filter((sql) => /^(UPDATE|INSERT)/.test(sql))).to.eql([]);
+  });
+
   it('give a shape to what the json cast stored', async () => {
     await store.define({
       old: { format: 'array', cast: 'json' },
@@ -244,6 +295,27 @@ eachDatabase('lists of objects and maps', (database) => {
       { sort: [['variants.size', 'ASC']] },
     ])
       await failure(store.findNested(options), 'INVALID_FILTER');
+  });
+
+  it('are found however plain SQL has spelt their JSON', async () => {
+    const content_type_id = await shop.typeId('variants');
+    await shop.insert(
+      {
+        model_id: '2',
+        content_type_id,
+        value: '{ "size" : "L", "tags": ["M"] }',
+      },
+      {
+        model_id: '2',
+        content_type_id,
+        position: 1,
+        value: '{"size":"\\u0053"}',
+      },
+    );
+    const count = (size) => store.count({ filter: { 'variants.size': size } });
+    expect([await count('S'), await count('M'), await count('L')]).to.eql([
+      2, 1, 1,
+    ]);
   });
 
   it('report what plain SQL has damaged', async () => {
@@ -315,6 +387,9 @@ eachDatabase('lists of objects and maps', (database) => {
         path: 'variants.code',
       }),
     ).to.deep.include({ field: { format: 'string' } });
+    expect(JSON.stringify(await send('GET', '/_openapi.json'))).to.include(
+      '"required":["size"]',
+    );
     const fits = new Ajv({ validateFormats: false }).compile(
       await store.jsonSchema(),
     );

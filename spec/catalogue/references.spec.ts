@@ -87,6 +87,28 @@ eachDatabase('references', (database) => {
     ).to.eql({ maker: null });
   });
 
+  it('take UUIDs, on a pool of one connection', async () => {
+    const single = database.connect({ pool: { max: 1 } });
+    const Tag = single.define('Tag', {
+      id: {
+        type: DataTypes.UUID,
+        primaryKey: true,
+        defaultValue: DataTypes.UUIDV4,
+      },
+    });
+    await Tag.sync();
+    const { bag, store } = defineBrands(single);
+    await store.define({ tag: { format: 'string', references: 'Tag' } });
+    const tag = await Tag.create();
+    await failure(bag.set('tag', 'no UUID'), /existing Tag/);
+    await bag.set('tag', tag.id);
+    expect(
+      (await store.findNested({ expand: ['tag'], limit: 1 }))[0].content.tag.id,
+    ).to.equal(tag.id);
+    await tag.destroy();
+    expect(await bag.all()).to.eql({});
+  });
+
   it('are unset by every kind of destroy but a soft one', async () => {
     await bag.update({ brand: 2, partners: [1, 2, 3, 2, 4, 5] });
     await store.lock('brand');

@@ -45,6 +45,24 @@ eachDatabase('unique fields', (database) => {
     expect((await shop.contents.check()).findings).to.eql([]);
   });
 
+  it('work for every kind of single value', async () => {
+    for (const [name, field, value, same] of [
+      ['flag', { format: 'boolean' }, true, true],
+      ['at', { format: 'datetime' }, '2020-01-01T01:00:00+01:00', '2020-01-01'],
+      [
+        'big',
+        { format: 'string', cast: 'bigint' },
+        2n ** 70n,
+        String(2n ** 70n),
+      ],
+    ]) {
+      await store.define({ [name]: { ...field, unique: true } });
+      await bag.set(name, value);
+      await failure(store.of(2).set(name, same), 'NOT_UNIQUE');
+    }
+    await store.of(2).set('big', 2n ** 70n + 1n);
+  });
+
   it('hold on every way of writing, also against a row from plain SQL', async () => {
     const content_type_id = await shop.typeId('sku');
     await shop.insert({ content_type_id, value: 'A' });
