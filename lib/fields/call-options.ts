@@ -45,10 +45,27 @@ const lettersOf = (word: string): string => [...word].sort().join('');
 export function isNear(key: string, option: string): boolean {
   const [given, meant] = [roughly(key), roughly(option)];
   return (
-    OPTIONS[option].some((word) => roughly(word) === given) ||
+    (OPTIONS[option] ?? []).some((word) => roughly(word) === given) ||
     distance(given, meant) <= (meant.length >= 9 ? 2 : 1) ||
     (distance(given, meant) === 2 && lettersOf(given) === lettersOf(meant))
   );
+}
+
+/** Refuses a key that is nearly one of the `known` options. Others pass, as programs have always been free to add them. */
+export function refuseNearMisses(
+  call: string,
+  options: object,
+  known: readonly string[],
+): void {
+  for (const key of Object.keys(options)) {
+    const meant =
+      !known.includes(key) && known.find((option) => isNear(key, option));
+    if (meant)
+      throw new ContentError(
+        'INVALID_OPTION',
+        `${call} has no option "${key}": use "${meant}"`,
+      );
+  }
 }
 
 /** The keys that have passed. Programs use few, and each call would otherwise measure them again. */

@@ -1,5 +1,5 @@
 import type { Request, RequestHandler } from 'express';
-import { checkKeys } from '../fields/registry';
+import { refuseNearMisses } from '../fields/call-options';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
 import type { PageOptions } from './pages/options';
@@ -78,7 +78,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     pages = {},
   } = options;
   // A mistyped `middleware` or `pages` would leave a store unguarded.
-  checkKeys('contentRouter', options, [
+  refuseNearMisses('contentRouter', options, [
     'stores',
     'authorize',
     'middleware',
@@ -88,7 +88,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'onError',
     'pages',
   ]);
-  checkKeys('contentRouter: pages', pages || {}, [
+  refuseNearMisses('contentRouter: pages', pages || {}, [
     'title',
     'ownerLabel',
     'layout',

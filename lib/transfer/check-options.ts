@@ -1,5 +1,5 @@
 import { isRecord } from '../fields/json';
-import { checkKeys } from '../fields/registry';
+import { refuseNearMisses } from '../fields/call-options';
 import type {
   ExportOptions,
   ImportFileOptions,
@@ -99,11 +99,12 @@ const KINDS = {
   } satisfies Kinds<ExportOptions>,
 };
 
-/** Refuses an unknown option, and one of the wrong type. Ignoring `dryrun` or `tennant` would write to the wrong place. */
+/** Refuses a mistyped option, and one of the wrong type. Ignoring `dryrun` or `tennant` would write to the wrong place. */
 export function checkOptions(call: keyof typeof KINDS, options: object): void {
   const kinds: Record<string, Kind> = KINDS[call];
-  checkKeys(call, options, Object.keys(kinds));
+  refuseNearMisses(call, options, Object.keys(kinds));
   for (const [key, value] of Object.entries(options)) {
+    if (!Object.hasOwn(kinds, key)) continue;
     const [expected, test] = kinds[key];
     if (value != null && !test(value))
       throw badOption(`${call} needs "${key}" to be ${expected}`);

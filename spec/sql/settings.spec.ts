@@ -79,12 +79,8 @@ eachDatabase('the settings of the server', (database) => {
     }
   });
 
-  // A pooler gives each transaction another session.
-  const hasSessions = !process.env.TEST_POOLED;
   for (const [name, sql] of Object.entries(
-    hasSessions
-      ? (REFUSED_SESSIONS[isMysqlFamily ? 'mysql' : database.server] ?? {})
-      : {},
+    REFUSED_SESSIONS[isMysqlFamily ? 'mysql' : database.server] ?? {},
   )) {
     it(`are refused by name after ${sql}`, async () => {
       await (await openShop(database, FIELDS)).bag.set('note', 'x');
@@ -106,7 +102,7 @@ eachDatabase('the settings of the server', (database) => {
       );
     });
 
-  if (database.server === 'postgres' && hasSessions) {
+  if (database.server === 'postgres') {
     it('are refused for a database that is not in UTF-8', async () => {
       const sequelize = await database.openCreatedWith(
         `TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'`,
