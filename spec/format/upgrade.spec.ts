@@ -3,7 +3,7 @@ import { createContents, migration } from '../../lib';
 import { holdNextWrite, nextStatement } from '../races/support/signal';
 import { workersFor } from '../races/support/workers';
 import { eachDatabase } from '../support/databases';
-import { select, statements } from '../support/helpers';
+import { failure, select, statements } from '../support/helpers';
 import { CONTENT, loadVersion1, openVersion1 } from './version-1';
 
 const formatOf = async (sequelize) =>
@@ -88,6 +88,22 @@ eachDatabase('the upgrade from format 1', (database) => {
       expect(await schemaOf(sequelize)).to.deep.equal(await schemaOf(fresh));
     });
   }
+
+  it('is asked for by each key that the last release would ignore', async () => {
+    const { members } = openVersion1(sequelize, { upgrade: false });
+    for (const field of [
+      { required: true },
+      { unique: true },
+      { references: 'Member' },
+      { when: { school: 'north' } },
+      { format: 'object', values: 'string' },
+      { format: 'array', items: { format: 'object', children: {} } },
+    ])
+      await failure(
+        members.define({ added: { format: 'string', ...field } }),
+        'NOT_MIGRATED',
+      );
+  });
 
   it('is left out with upgrade: false, where the last release still finds its lock and its counter', async () => {
     const { contents, members } = openVersion1(sequelize, { upgrade: false });
