@@ -1,7 +1,9 @@
+import get from 'lodash/get';
 import groupBy from 'lodash/groupBy';
 import uniq from 'lodash/uniq';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../models/formats';
+import { Tree } from '../fields/tree';
 import type { ContentStore } from '../types/store';
 import { badOption, listOf, quote, type SourceRecord } from './source';
 
@@ -26,13 +28,60 @@ export type Matcher = (
   problems: string[],
 ) => Promise<SourceRecord[]>;
 
-/** Finds the application's records by one of their attributes, which must equal a record's id exactly. */
+/** Finds each owner by its value of a unique text field. */
+function fieldMatcher(
+  store: ContentStore,
+  path: string,
+  transaction: Transaction,
+): Matcher {
+  return async (records, problems) => {
+    const matched: SourceRecord[] = [];
+    for (const record of records) {
+      const given: unknown = get(record.content, path.split('.'));
+      // A later record could otherwise match the value that this one writes.
+      if (given !== undefined && given !== record.id) {
+        problems.push(
+          `${record.locate()}: ${path} finds the record, so this import can't change it`,
+        );
+        continue;
+      }
+      const owners = isStorable(record.id)
+        ? await store.findNested({
+            filter: { [path]: record.id },
+            idsOnly: true,
+            limit: 2,
+            transaction,
+          })
+        : [];
+      if (owners.length === 1)
+        matched.push({ ...record, id: String(owners[0].id) });
+      else
+        problems.push(
+          `${record.locate()}: ${owners.length === 0 ? 'no' : 'more than one'} ${store.name} has the ${path} ${quote(record.id)}`,
+        );
+    }
+    return matched;
+  };
+}
+
+/** Finds records by an attribute of their model, or else by a unique text field, which must equal a record's id exactly. */
 export async function matcherFor(
   store: ContentStore,
   attribute: string,
   { transaction, tenant }: { transaction: Transaction; tenant?: string },
 ): Promise<Matcher> {
   const { model, name } = store;
+  if (!Object.hasOwn(model?.getAttributes() ?? {}, attribute)) {
+    const fields = await store.fields({ transaction, as: 'json' });
+    const field = Tree.of(fields).byPath.get(attribute);
+    if (field?.options.unique) {
+      if (field.format !== 'string' || field.options.cast)
+        throw badOption(
+          `${quote(attribute)} can't find records: a unique field must hold text, with no cast`,
+        );
+      return fieldMatcher(store, attribute, transaction);
+    }
+  }
   if (!model)
     throw badOption(
       `--match needs the application's model, and ${name} is attached to none. On the command line, pass --config`,
