@@ -116,6 +116,9 @@ function selectKey(
     );
 }
 
+const isCount = (attribute: unknown): boolean =>
+  Array.isArray(attribute) && attribute[1] === 'count';
+
 /** Gives a model its `contents`. */
 export function associate(
   store: StoreContext,
@@ -179,15 +182,15 @@ export function associate(
 
   db.sequelize.addHook('beforeFindAfterOptions', (options: FindOptions) => {
     const find = options as ResolvedFind;
-    // An association's count is a raw find of one expression, and loads no separate include.
-    const isAggregate =
-      find.raw &&
-      (options.plain ?? false) &&
-      find.attributes.some(
-        (each) => Array.isArray(each) && typeof each[0] !== 'string',
-      );
-    const isStep = (options as SearchStep).searchStep === 'rows';
-    if (find.include && !isAggregate && !isStep)
-      prepareFind(store, owners, find, [], Boolean(find.raw));
+    if (!find.include || (options as SearchStep).searchStep === 'rows') return;
+    // An association's count is a raw find, which loads no separate include. Sequelize still adds the key that one
+    // would need, and PostgreSQL refuses that beside an aggregate.
+    const count = find.raw && options.plain && find.attributes.find(isCount);
+    if (!count) prepareFind(store, owners, find, [], Boolean(find.raw));
+    else if (
+      !options.group &&
+      find.include.some((each) => each.association === association)
+    )
+      find.attributes = [count];
   });
 }
