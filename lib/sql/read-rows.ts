@@ -136,10 +136,15 @@ export async function readOwners(
   const versions = new Map<string, string>();
   for (const row of rows) {
     const owner = stored.get(row.model_id)!;
-    if (row.kind === Kind.Value) owner.rows.push(row);
-    else if (row.kind === Kind.Version) versions.set(tenant ?? '', row.value!);
-    else if (row.kind === Kind.Revision) owner.revision = Number(row.id);
-    else if (row.kind === Kind.Column)
+    // A UNION may widen a column to BIGINT, which a driver can be set to give as text.
+    const kind = Number(row.kind);
+    if (kind === Kind.Value) {
+      row.content_type_id = Number(row.content_type_id);
+      row.position = Number(row.position);
+      owner.rows.push(row);
+    } else if (kind === Kind.Version) versions.set(tenant ?? '', row.value!);
+    else if (kind === Kind.Revision) owner.revision = Number(row.id);
+    else if (kind === Kind.Column)
       owner.columns![attributes[row.position]] = row.value;
     else if (!isAcrossTenants) owner.tenant = row.value ?? '';
     else {

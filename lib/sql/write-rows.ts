@@ -4,6 +4,7 @@ import type { ChangedRow, RowChanges } from '../content/slots';
 import type { Access, Database } from './database';
 import { join, list, secret, sql, statementGroups, type Sql } from './fragment';
 import { OWNERS_PER_STATEMENT, ownRows } from './read-rows';
+import { findTypes } from './type-rows';
 
 const addOne = ({ dialect, tables }: Database): Sql =>
   dialect.onConflict(
@@ -132,12 +133,33 @@ export async function deleteOwners(
   access: Access,
 ): Promise<void> {
   const { tables } = db;
-  // Asking for each row's type costs the same however many types the model has.
-  const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = content_type_id)`;
-  await db.run(
-    sql`DELETE FROM ${tables.contents} WHERE model_id IN ${list(ids)} AND ${modelOfRow} = ${model}`,
-    access,
-  );
+  // The types are asked for apart. As a subquery of the DELETE they would be locked, other stores' among them.
+  const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id)`;
+  const select = sql`SELECT DISTINCT _c.content_type_id, ${modelOfRow} AS model FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)}`;
+  const types = await db.select<{
+    content_type_id: number;
+    model: string | null;
+  }>(db.current(select, access), access);
+  // A type that is newer than the transaction's snapshot has no model here.
+  const unseen = types
+    .filter((type) => type.model === null)
+    .map((type) => type.content_type_id);
+  const typeIds = [
+    ...types
+      .filter((type) => type.model === model)
+      .map((type) => type.content_type_id),
+    ...(await findTypes(db, unseen, access))
+      .filter((type) => type.model === model)
+      .map((type) => type.id),
+  ];
+  const type = db.dialect.locksScannedRows
+    ? sql`content_type_id`
+    : sql`content_type_id + 0`;
+  if (typeIds.length > 0)
+    await db.run(
+      sql`DELETE FROM ${tables.contents} WHERE model_id IN ${list(ids)} AND ${type} IN ${list(typeIds)}`,
+      access,
+    );
   await db.run(
     sql`DELETE FROM ${tables.revisions} WHERE model = ${model} AND model_id IN ${list(ids)}`,
     access,

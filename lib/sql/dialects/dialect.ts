@@ -138,6 +138,8 @@ export interface Transactions {
     /** How Sequelize should repeat a statement that found the database busy. */
     readonly retry: QueryOptions['retry'];
   };
+  /** Whether a DELETE locks each row that it looks at, and so must name its rows by their whole keys. */
+  readonly locksScannedRows?: boolean;
   /** Ends a SELECT that must see the newest rows, in a transaction that may have an old snapshot. */
   readonly currentRead?: Sql;
   /** Ends a SELECT whose rows no one may delete until the transaction ends. */

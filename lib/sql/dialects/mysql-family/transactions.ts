@@ -74,6 +74,7 @@ export const transactionsOf = (
   ],
   inTurn: inPoolShare,
   locks: locksOf(flavour, server),
+  locksScannedRows: true,
   currentRead: SHARE,
   keepingRead: SHARE,
   isTransient: ({ errno }) =>
