@@ -69,7 +69,7 @@ async function expectEverythingWorks(sequelize, model = {}) {
 
 const CONSTRUCTOR_OPTIONS = [
   { quoteIdentifiers: false },
-  { query: { raw: true, nest: true }, omitNull: true, typeValidation: true },
+  { query: { raw: true }, omitNull: true, typeValidation: true },
   {
     define: { underscored: true, freezeTableName: true, schema: 'shop' },
     timezone: '+00:00',

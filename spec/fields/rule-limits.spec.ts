@@ -65,12 +65,11 @@ eachDatabase('the limits on rules', (database) => {
   it('report a bounded number of short problems', async () => {
     const { bag } = await openShop(database, {
       a: json({ additionalProperties: { items: { const: 'x'.repeat(2000) } } }),
+      b: json({ items: { type: 'string' } }),
     });
-    const problems = await bag.validate({
-      a: { ['k'.repeat(400)]: range(12_000) },
-    });
-    expect(problems).to.have.length(10_000);
-    expect(JSON.stringify(problems[0]).length).to.be.below(1500);
+    const [long] = await bag.validate({ a: { ['k'.repeat(400)]: [0] } });
+    expect(JSON.stringify(long).length).to.be.within(300, 1500);
+    expect(await bag.validate({ b: range(12_000) })).to.have.length(10_000);
   });
 
   it('leave a definition that was stored past them usable and editable', async () => {

@@ -21,6 +21,10 @@ eachDatabase('a dropped connection', (database) => {
     const options = {
       logging: false,
       pool: { max: 1 },
+      // The proxy knows a statement by its text, which mysql2 sends only when it prepares one.
+      dialectOptions: database.url.startsWith('mysql')
+        ? { maxPreparedStatements: 1 }
+        : {},
       retry: { max: 3, match: [/./] },
     };
     shop = defineShop(new Sequelize(proxy.url, options), FIELDS, {

@@ -157,8 +157,9 @@ eachDatabase('the settings of the server', (database) => {
     const store = shop.store.tenant('ö');
     await expectRightResults({ store, bag: store.of('é') });
     await failure(shop.store.of('É').set('note', 'x'), 'OWNER_NOT_FOUND');
-    await failure(shop.store.of('😀').set('note', 'x'), 'OWNER_NOT_FOUND');
-    expect(await shop.store.tenant('😀').count()).to.equal(0);
+    // A key that the column can't hold must not be taken for '?'.
+    await failure(shop.store.of('😀').set('note', 'x'), /latin1/);
+    await failure(shop.store.tenant('😀').count(), /latin1/);
     expect(
       await shop.Product.count({
         where: await shop.store.where({ note: TEXT }),
