@@ -75,7 +75,7 @@ export function fieldsVersionSql(
     if (tenant !== '')
       terms.push(
         firstOf(
-          sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '')`}`,
+          sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '') ${dialect.forEachRow ?? NOTHING}`}`,
         ),
       );
   }

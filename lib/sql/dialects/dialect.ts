@@ -146,6 +146,8 @@ export interface Transactions {
   readonly keepingRead?: Sql;
   /** Where there is no `currentRead`: ends a SELECT that fails the transaction if its rows have changed since the snapshot. */
   readonly unchangedRead?: Sql;
+  /** Ends a subquery's condition, so that the server never reuses its result for another row of the outer query. */
+  readonly forEachRow?: Sql;
   /** Likewise, a condition that fails the transaction if this SELECT's row was deleted since the snapshot. */
   stillThere?(select: Sql): Sql;
   /** Whether the transaction is known to have failed, and would likely pass next time. */

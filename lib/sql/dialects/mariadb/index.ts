@@ -14,6 +14,8 @@ export const mariadb: Flavour = {
   overrides: () => ({
     // An error that the application caught may have ended the transaction, and COMMIT would then do nothing.
     canCommit: sql`SELECT 1 FROM DUAL WHERE @@in_transaction`,
+    // MariaDB caches a subquery's results by the outer column's collation, which may take tenant 'a' for tenant 'A'.
+    forEachRow: sql`AND RAND() >= 0`,
     // MariaDB would turn a long list of ids into a table, and lose their order.
     forSearch: (select) =>
       `SET STATEMENT group_concat_max_len = ${AGGREGATE_BYTES}, in_predicate_conversion_threshold = 0 FOR ${select}`,
