@@ -74,7 +74,7 @@ export function connect(
     !URL.canParse(url)
   ) {
     throw new Failure(
-      'A database URL looks like sqlite:FILE, postgres://USER:PASSWORD@HOST/NAME or mariadb://USER:PASSWORD@HOST/NAME, with special characters percent-encoded',
+      'A database URL looks like sqlite:FILE, postgres://USER:PASSWORD@HOST/NAME or mariadb://USER:PASSWORD@HOST/NAME (mysql:// for MySQL), with special characters percent-encoded',
     );
   }
   return new Sequelize(url, options);

@@ -67,11 +67,16 @@ async function expectEverythingWorks(sequelize, model = {}) {
   expect(await contents.check()).to.include({ ok: true, rows: 3 });
 }
 
+// On MariaDB a schema is a database of the server, which other runs may be using.
+const [SHOP, NORTH, SOUTH] = ['shop', 'north', 'south'].map(
+  (name) => `${name}_${process.pid}`,
+);
+
 const CONSTRUCTOR_OPTIONS = [
   { quoteIdentifiers: false },
   { query: { raw: true }, omitNull: true, typeValidation: true },
   {
-    define: { underscored: true, freezeTableName: true, schema: 'shop' },
+    define: { underscored: true, freezeTableName: true, schema: SHOP },
     timezone: '+00:00',
   },
   {
@@ -95,6 +100,16 @@ const CONSTRUCTOR_OPTIONS = [
 
 eachDatabase(`Sequelize's options`, (database) => {
   const isPostgres = database.server === 'postgres';
+  let dropSchemas;
+  afterEach(() => dropSchemas?.().finally(() => (dropSchemas = undefined)));
+  async function createSchemas(sequelize, names) {
+    if (!sequelize.dialect.supports.schemas) return;
+    for (const name of names) await sequelize.createSchema(name);
+    dropSchemas = async () => {
+      const other = database.connect();
+      for (const name of names) await other.dropSchema(name);
+    };
+  }
 
   for (const options of CONSTRUCTOR_OPTIONS) {
     it(`are honoured: ${Object.keys(options).join(', ')}`, async () => {
@@ -105,10 +120,8 @@ eachDatabase(`Sequelize's options`, (database) => {
         minifyAliases: isPostgres,
         dialectOptions: isPostgres ? { prependSearchPath } : forDriver,
       });
-      if (isPostgres) await sequelize.createSchema('shop');
-      await expectEverythingWorks(sequelize).finally(
-        () => isPostgres && sequelize.dropSchema('shop'),
-      );
+      await createSchemas(sequelize, [SHOP]);
+      await expectEverythingWorks(sequelize);
     });
   }
 
@@ -155,9 +168,8 @@ eachDatabase(`Sequelize's options`, (database) => {
 
   it('never let two schemas share one store', async () => {
     const first = await database.open();
-    if (isPostgres)
-      await first.query('CREATE SCHEMA north; CREATE SCHEMA south');
-    const [north, south] = ['north', 'south'].map((schema) =>
+    await createSchemas(first, [NORTH, SOUTH]);
+    const [north, south] = [NORTH, SOUTH].map((schema) =>
       defineShop(database.connect({ define: { schema } }), FIELDS),
     );
     await north.sequelize.sync();
@@ -170,11 +182,10 @@ eachDatabase(`Sequelize's options`, (database) => {
       () => south.bag.set('note', 'y'),
     ])
       expect((await failure(call, 'INVALID_OPTION')).message).to.include(
-        '"north"',
+        `"${NORTH}"`,
       );
     await south.Product.destroy({ where: {} });
     expect(await north.bag.all()).to.deep.equal({ note: 'x' });
-    if (isPostgres) await first.query('DROP SCHEMA north, south CASCADE');
   });
 
   it('that are mistyped, or that a call could only ignore, are refused', async () => {

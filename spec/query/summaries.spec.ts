@@ -21,13 +21,12 @@ const idsOf = (found) => found.map(({ id }) => id);
 eachDatabase('facets, stats and search', (database) => {
   const real = { ...planner };
   afterEach(() => Object.assign(planner, real));
-  function* eachPlan() {
-    for (const plan of ['direct', 'candidates', 'walk', 'sets'])
-      yield Object.assign(planner, {
-        choose: () => plan,
-        budgetFor: () => (plan === 'sets' ? 0 : 2),
-      });
-  }
+  const PLANS = ['direct', 'candidates', 'walk', 'sets'];
+  const force = (plan) =>
+    Object.assign(planner, {
+      choose: () => plan,
+      budgetFor: () => (plan === 'sets' ? 0 : 2),
+    });
 
   it('count only the owners that the tenant, the scope and the options allow', async () => {
     const { store, Product, sequelize } = await openShop(database, FIELDS, {
@@ -58,7 +57,8 @@ eachDatabase('facets, stats and search', (database) => {
     await Product.destroy({ where: { id: 5 } });
     await sequelize.getQueryInterface().bulkDelete('Products', { id: 6 });
 
-    for (const _ of eachPlan()) {
+    for (const plan of PLANS) {
+      force(plan);
       const filter = { box: { size: 2 }, colour: 'white' };
       expect(
         await store.tenant(1).facets(['colour', 'box.size'], { filter }),
@@ -127,7 +127,8 @@ eachDatabase('facets, stats and search', (database) => {
       [2, { title: 'ΟΔΟΣ \x1f İz' }],
       [3, { title: 'iz', pin: 'οδοσ' }],
     ]);
-    for (const _ of eachPlan()) {
+    for (const plan of PLANS) {
+      force(plan);
       expect(idsOf(await store.findNested({ search: 'ΟδοΣ' }))).to.deep.equal([
         1, 2,
       ]);
@@ -192,7 +193,8 @@ eachDatabase('facets, stats and search', (database) => {
       limit: 2,
     };
     const include = [{ model: Part, required: true }, includeContents()];
-    for (const _ of eachPlan()) {
+    for (const plan of PLANS) {
+      force(plan);
       for (const each of [store, devices]) {
         expect(idsOf(await each.findNested(page))).to.deep.equal(['C', 'a']);
         expect(
