@@ -5,6 +5,7 @@
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
 import { randomUUID } from 'node:crypto';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
+import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { raw, sql } from '../sql/fragment';
@@ -68,7 +69,12 @@ async function reachOf(
   if (!(await db.hasTables(access)) || db.format === 1) return undefined;
   // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
   if (access.transaction) await becomeWriter(db, access);
-  const all = await referringFields(engine, access);
+  const all = await referringFields(engine, access).catch((error: unknown) => {
+    // Undoing a migration drops our tables, and then deletes a row of the migration tool's own.
+    if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
+      return [];
+    throw error;
+  });
   const byName = new Map(
     all.map((node) => [node.options.references, targetOf(engine, node)]),
   );

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { DataTypes, Model } from 'sequelize';
-import { createContents } from '../../lib';
+import { createContents, migration } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { statements } from '../support/helpers';
 import { defineShop } from '../support/shop';
@@ -92,6 +92,15 @@ eachDatabase('a delete that cascades', (database) => {
     expect(seen.filter((sql) => !sql.includes('content_types'))).to.have.length(
       1,
     );
+  });
+
+  it('breaks no call after a migration has dropped our tables', async () => {
+    const Other = define('Other');
+    await sequelize.sync();
+    await store.create({ content });
+    await Other.create();
+    await migration().down(sequelize.getQueryInterface());
+    expect(await Other.destroy({ where: {} })).to.equal(1);
   });
 
   it('sees a subclass on the same table', async () => {
