@@ -129,6 +129,7 @@ project(
         'async-mutex',
         'tslib',
         'lodash',
+        'fastest-levenshtein',
         'retry-as-promised',
       ]).to.include.members([...packages]);
       expect(loaded).not.to.match(/dist\/lib\/(http|cli)\//);
