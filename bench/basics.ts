@@ -17,7 +17,7 @@ import { interleave, median, timed } from './measure';
 import { report } from './report';
 
 const SMALL = 10_000;
-const LARGE = 100_000;
+const LARGE = Math.max(2 * SMALL, Number(process.env.BENCH_OWNERS ?? 100_000));
 
 const entriesOf = (ids: number[]) =>
   ids.map((id): [number, ReturnType<typeof contentOf>] => [id, contentOf(id)]);
@@ -134,13 +134,13 @@ export async function measureBasics(
     { faster: 0.7 },
   );
   report(
-    'page of 1,000, at 100,000 owners / at 10,000',
+    `page of 1,000, at ${LARGE} owners / at ${SMALL}`,
     after.page,
     before.page,
     { atMost: 2 },
   );
   report(
-    '100 matches, at 100,000 owners / at 10,000',
+    `100 matches, at ${LARGE} owners / at ${SMALL}`,
     after.range,
     before.range,
     { atMost: 2 },
