@@ -188,7 +188,7 @@ class Overlay {
       this.#setDefault(this.rows.get(place.id)!, fallback, path);
   }
 
-  /** The `items` of a list of objects or the `values` of a map, as they are stored. They are laid out as any field is. */
+  /** Builds the stored `items` of a list of objects, or `values` of a map, by the same steps as an ordinary field. */
   #innerOptions(
     format: string,
     given: StoredOptions,
