@@ -1,0 +1,49 @@
+import { itemFieldOf, innerNodes, isItem, treesOf } from '../fields/tree';
+import type { Field, Fields } from '../fields/definition';
+import { accessFor } from '../sql/transactions';
+import { loadDeclared } from '../sql/type-rows';
+import type { CallOptions } from '../types/bag';
+import type { FieldOrigin } from '../types/field-origin';
+import type { StoreContext } from '../values/store-context';
+import { typesForEdit } from './edit-types';
+
+/** The fields directly inside a field, which for a list or a map are those of its items. */
+function fieldsIn(field: Field | undefined): Fields {
+  if (typeof field !== 'object') return {};
+  const item = itemFieldOf(field.format, field) as Field | undefined;
+  return field.children ?? fieldsIn(item);
+}
+
+const declaredPaths = (fields: Fields, prefix = ''): string[] =>
+  Object.entries(fields).flatMap(([name, field]) => [
+    prefix + name,
+    ...declaredPaths(fieldsIn(field), `${prefix}${name}.`),
+  ]);
+
+/** Every field that an edit through this store can bear on. A store with no tenant gives those of all tenants. */
+export async function originsOf(
+  store: StoreContext,
+  options: CallOptions = {},
+): Promise<FieldOrigin[]> {
+  const { db, registry } = store.engine;
+  const access = { ...accessFor(db, options), primary: true };
+  const rows = await typesForEdit(store, access);
+  const remembered = await loadDeclared(db, store.name, access);
+  const inCode = new Set(store.declared.flatMap((each) => declaredPaths(each)));
+  const treeOf = treesOf(store.name, rows, registry);
+  return rows.flatMap(({ id, tenant }) => {
+    const node = treeOf(tenant).byId.get(id);
+    if (!node) return [];
+    const named = innerNodes(node).filter((each) => !isItem(each));
+    return [node, ...named].map(({ path, options: { when = {} } }) => {
+      // A tool that attaches the store with no fields, as the command line does, goes by what the tables remember.
+      const declared =
+        inCode.size > 0
+          ? tenant === '' && inCode.has(path)
+          : remembered.has(id);
+      const overwritten = declared && !remembered.has(id);
+      const dependsOn = Object.keys(when ?? {});
+      return { path, tenant, declared, overwritten, dependsOn };
+    });
+  });
+}
