@@ -8,6 +8,10 @@ export type Untyped = any;
 /** A value that `when` compares with, as JSON spells it. Null also stands for unset. */
 export type WhenValue = string | number | boolean | null;
 
+/** Names a validator or a cast. `args` is JSON, and follows the arguments that the function always gets. */
+export type Call =
+  string | { readonly name: string; readonly args?: readonly unknown[] };
+
 /** A field in full. */
 export interface FieldDefinition {
   format: Format;

@@ -1,0 +1,34 @@
+// A definition names the application's validators and casts, and may give each some arguments.
+import cloneDeep from 'lodash/cloneDeep';
+import type { Call, FieldDefinition } from './definition';
+import { isRecord } from './json';
+
+/** Whether a value is a name, or `{ name, args }`. */
+export const isCall = (value: unknown): value is Call =>
+  typeof value === 'string' ||
+  (isRecord(value) &&
+    typeof value.name === 'string' &&
+    (value.args === undefined || Array.isArray(value.args)) &&
+    Object.keys(value).every((key) => key === 'name' || key === 'args'));
+
+/** The name of the function or cast that is called. */
+export function nameOfCall(call: Call): string;
+export function nameOfCall(call: Call | undefined): string | undefined;
+export function nameOfCall(call: Call | undefined): string | undefined {
+  return typeof call === 'object' ? call?.name : call;
+}
+
+/** A copy of the arguments, so that the application's code can't change the definition. */
+export const argsOfCall = (call: Call): unknown[] =>
+  typeof call === 'object' && Array.isArray(call.args)
+    ? cloneDeep(call.args)
+    : [];
+
+/** A field's validators, in order. */
+export const validatorsOf = ({
+  validator = [],
+}: Pick<FieldDefinition, 'validator'>): Call[] => [validator].flat();
+
+/** A call with no arguments as its name alone, so that it has one spelling. */
+export const shortestCall = <Given>(call: Given): Given | string =>
+  isCall(call) && argsOfCall(call).length === 0 ? nameOfCall(call) : call;
