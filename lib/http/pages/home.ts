@@ -2,24 +2,26 @@ import type { Call, Exchange } from '../call';
 import { forbidden } from '../problems';
 import { editorLinks, homeLink, sendPage, storeLink } from './render';
 import { render } from './templates';
+import { translator } from './words';
 
 /** The stores that the caller can open. */
 export async function sendHome(
   exchange: Exchange,
   calls: Call[],
 ): Promise<void> {
+  const t = translator(exchange);
   const stores = [];
   for (const call of calls) {
     const { label, url } = storeLink(call);
     const mayOpen = await call.may(call.bag ? 'read' : 'list').allows();
     const links = await editorLinks(call);
-    const kind = call.bag ? 'Settings' : 'Records';
+    const kind = t(call.bag ? 'Settings' : 'Records');
     if (mayOpen || links.length > 0)
       stores.push({ label, kind, links, url: mayOpen && url });
   }
   if (stores.length === 0) throw forbidden();
   sendPage(exchange, {
     title: homeLink(exchange).label,
-    content: render('frame/home', { stores }),
+    content: render(exchange, 'frame/home', { stores }),
   });
 }

@@ -8,6 +8,8 @@ export interface PageView {
   req: Request;
   /** Text. */
   title: string;
+  /** The language tag, for `<html lang>`. */
+  lang: string;
   /** HTML: the tags that load the stylesheet and the script. */
   head: string;
   /** HTML: the page itself, to be put inside `<main>`. */
@@ -30,6 +32,16 @@ export interface ControlView {
   ui: Record<string, unknown>;
 }
 
+/** A sentence in another language. One about a `{count}` may have a form for each of the language's plural categories. */
+export type Translation =
+  string | ({ other: string } & { [Category in Intl.LDMLPluralRule]?: string });
+
+/** Translations by their English sentence. `sequelize-contents/words.json` lists the sentences. */
+export type Words = Readonly<Record<string, Translation>>;
+
+/** A value, or a function that gives it for each request. */
+export type PerRequest<Value> = Value | ((req: Request) => Value | undefined);
+
 /** Options of the forms and the field editor. */
 export interface PageOptions {
   /** The name in the header. Default `Content`. */
@@ -46,4 +58,10 @@ export interface PageOptions {
   controls?: Record<string, Template<ControlView>>;
   /** Replaces the policy, for a layout that loads from other origins. */
   contentSecurityPolicy?: string;
+  /** Replaces the pages' own words. A sentence that is left out stays in English. */
+  words?: PerRequest<Words>;
+  /** The language tag of the words, which also decides how numbers and times are written. Default `en`. */
+  lang?: PerRequest<string>;
+  /** The zone that times are shown and typed in, such as `Europe/Paris`. The default is the browser's, else UTC. */
+  timeZone?: PerRequest<string>;
 }

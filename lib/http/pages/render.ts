@@ -2,9 +2,14 @@ import { send, urlOf } from '../call';
 import type { Call, Exchange } from '../call';
 import type { ProblemDocument } from '../problems';
 import { assetUrl } from './assets';
-import type { PageOptions } from './options';
+import { pageOptions } from './page-options';
+import { problemSentence } from './problem-sentences';
 import { render, renderCustom } from './templates';
+import { chosenZone, zoneOf } from './times';
 import { humanize } from './wording';
+import { languageOf, sentence, translator } from './words';
+
+export { pageOptions };
 
 export interface Link {
   label: string;
@@ -26,6 +31,8 @@ export interface Page {
   /** Related pages, beside the title. */
   links?: Link[];
   notice?: Notice;
+  /** For a page that needs more room than a form, such as a table. */
+  wide?: boolean;
   content: string;
 }
 
@@ -35,16 +42,15 @@ const POLICY = [
   "style-src 'self'",
   "img-src 'self' data:",
   "font-src 'self'",
+  "connect-src 'self'",
   "form-action 'self'",
   "base-uri 'none'",
   "frame-ancestors 'none'",
 ].join('; ');
 
-export const pageOptions = ({ settings }: Exchange): PageOptions =>
-  settings.pages || {};
-
 export const homeLink = (exchange: Exchange): Link => ({
-  label: pageOptions(exchange).title ?? 'Content',
+  label:
+    pageOptions(exchange).title ?? translator(exchange)(sentence('Content')),
   url: urlOf(exchange, '_ui'),
 });
 
@@ -59,7 +65,12 @@ export const editorUrl = (call: Call, path?: string): string =>
 /** The way to the field editor, for those who may use it. */
 export const editorLinks = async (call: Call): Promise<Link[]> =>
   (await call.may('manage').allows())
-    ? [{ label: 'Edit fields', url: editorUrl(call) }]
+    ? [
+        {
+          label: translator(call)(sentence('Edit fields')),
+          url: editorUrl(call),
+        },
+      ]
     : [];
 
 export function sendPage(exchange: Exchange, page: Page): void {
@@ -68,19 +79,22 @@ export function sendPage(exchange: Exchange, page: Page): void {
   const view = {
     req,
     title: page.title,
-    head: render('frame/head', {
+    lang: languageOf(exchange),
+    head: render(exchange, 'frame/head', {
       styles: assetUrl(exchange, 'pages.css'),
       script: assetUrl(exchange, 'pages.js'),
     }),
-    body: render('frame/frame', {
+    body: render(exchange, 'frame/frame', {
       ...page,
+      zone: chosenZone(exchange) ? undefined : zoneOf(exchange),
+      reloadable: req.method === 'GET' && 'true',
       trail: page.trail && [homeLink(exchange), ...page.trail],
     }),
   };
   // Prettier would drop the doctype from a template.
   const html = options.layout
     ? renderCustom(options.layout, view)
-    : `<!doctype html>\n${render('frame/layout', view)}`;
+    : `<!doctype html>\n${render(exchange, 'frame/layout', view)}`;
   res.set({
     'Content-Security-Policy': options.contentSecurityPolicy ?? POLICY,
     'Referrer-Policy': 'same-origin',
@@ -88,12 +102,23 @@ export function sendPage(exchange: Exchange, page: Page): void {
   send(res, page.status ?? 200, 'text/html', html);
 }
 
+const TITLES = new Map([
+  [403, sentence('Not allowed')],
+  [404, sentence('Not found')],
+]);
+
 export function sendProblemPage(
   exchange: Exchange,
   problem: ProblemDocument,
 ): void {
-  const { status, title } = problem;
-  const content = render('frame/problem', problem);
+  const t = translator(exchange);
+  const { status, errors, detail } = problem;
+  const title = t(TITLES.get(status) ?? sentence('That did not work'));
+  const content = render(exchange, 'frame/problem', {
+    sentences: errors?.map((each) => problemSentence(t, each, each.path)) ?? [
+      t(detail),
+    ],
+  });
   sendPage(exchange, { status, title, trail: [], content });
 }
 

@@ -1,17 +1,27 @@
 import Handlebars from 'handlebars';
 import type { HelperOptions } from 'handlebars';
 import memoize from 'lodash/memoize';
+import type { Exchange } from '../call';
 import { FILES } from './files';
 import type { Template } from './options';
+import { timeText } from './times';
+import { translator } from './words';
 
 // The pages have an instance of their own, so that the application's partials and helpers stay apart.
 const handlebars = Handlebars.create();
 
 const compile = memoize((source: string) => handlebars.compile(source));
 
-/** Renders one of the pages' own templates: `frame/home` is frame/home.hbs. */
-export const render = (name: string, view: unknown): string =>
-  compile(FILES[`${name}.hbs`])(view);
+/** Renders one of the pages' own templates in the viewer's words: `frame/home` is frame/home.hbs. */
+export function render(exchange: Exchange, name: string, view: unknown): string;
+export function render(name: string, view: unknown): string;
+export function render(...given: unknown[]): string {
+  const [exchange, name, view] =
+    typeof given[0] === 'string' ? [undefined, ...given] : given;
+  return compile(FILES[`${name}.hbs`])(view, { data: { exchange } });
+}
+
+const exchangeOf = ({ data }: HelperOptions): Exchange => data.exchange;
 
 const { escapeExpression: escape, SafeString } = handlebars;
 
@@ -19,7 +29,21 @@ const { escapeExpression: escape, SafeString } = handlebars;
 // tag name, so these helpers take their places. A helper hides a key of the same name in any view.
 handlebars.registerHelper({
   /** `{{include "folder/name" view}}` is another template. */
-  include: (name: string, view: unknown) => new SafeString(render(name, view)),
+  include: (name: string, view: unknown, options: HelperOptions) =>
+    new SafeString(render(exchangeOf(options), name, view)),
+
+  /** `{{t "Remove {label}" label=name}}` is a sentence in the viewer's words. */
+  t: (english: string, options: HelperOptions) =>
+    exchangeOf(options)
+      ? translator(exchangeOf(options))(english, options.hash)
+      : english,
+
+  /** `{{timeTag instant}}` is a `<time>` in the viewer's zone. */
+  timeTag(instant: Date | string, options: HelperOptions) {
+    const text = escape(timeText(exchangeOf(options), instant));
+    const exact = new Date(instant).toISOString();
+    return new SafeString(`<time datetime="${exact}">${text}</time>`);
+  },
 
   /** `{{headingTag 2 text id}}` is an `<h2>`. */
   headingTag: (level: number, text: string, id: string) =>

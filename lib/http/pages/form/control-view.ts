@@ -1,7 +1,13 @@
+import mapValues from 'lodash/mapValues';
 import { isRecord } from '../../../fields/json';
-import type { ControlView, PageOptions } from '../options';
+import type { FieldNode } from '../../../fields/tree';
+import type { Exchange } from '../../call';
+import type { ControlView } from '../options';
+import { pageOptions } from '../page-options';
 import { renderCustom } from '../templates';
-import { kindFor, shownText } from './controls';
+import { zoneOf } from '../times';
+import { sentence, translator } from '../words';
+import { controlOf, kindFor, shownText } from './controls';
 import type { Control, Kind } from './controls';
 
 /** Where a control stands in its page, and what it holds. */
@@ -11,9 +17,13 @@ export interface Placement extends Omit<ControlView, 'options' | 'ui'> {
   isItem?: boolean;
   focus?: boolean;
   placeholder?: string;
+  required?: boolean;
 }
 
-const YES_NO: Record<string, unknown> = { true: 'Yes', false: 'No' };
+const YES_NO: Record<string, string> = {
+  true: sentence('Yes'),
+  false: sentence('No'),
+};
 
 const textOr = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined;
@@ -21,11 +31,15 @@ const textOr = (value: unknown): string | undefined =>
 function optionsOf(
   control: Control,
   { value, optional }: Placement,
+  exchange: Exchange | undefined,
 ): ControlView['options'] {
   const { choices, ui } = control;
   if (choices.length === 0) return [];
   const isBoolean = choices.every((choice) => Object.hasOwn(YES_NO, choice));
-  const labels = isRecord(ui.labels) ? ui.labels : isBoolean ? YES_NO : {};
+  const yesNo = mapValues(YES_NO, (word) =>
+    exchange ? translator(exchange)(word) : word,
+  );
+  const labels = isRecord(ui.labels) ? ui.labels : isBoolean ? yesNo : {};
   const shown = choices.map((choice) => shownText(control, choice));
   // The present value is always on offer, or the browser would pick another.
   const values = new Set([
@@ -74,6 +88,7 @@ function attributesOf(
     'aria-describedby': placement.describedBy,
     'aria-label': isItem && label,
     'aria-invalid': invalid && 'true',
+    'aria-required': placement.required && kind !== 'color' && 'true',
     autofocus: placement.focus,
   };
   const picked = { ...common, disabled: readOnly };
@@ -103,25 +118,42 @@ function attributesOf(
   };
 }
 
+/** A field's control for one viewer: the application's own if the field asks for it, and with the viewer's zone. */
+export function controlFor(
+  exchange: Exchange,
+  node: FieldNode,
+  zone = zoneOf(exchange),
+): Control {
+  const control = controlOf(node, zone);
+  const { controls = {} } = pageOptions(exchange);
+  const name = textOr(control.ui.control);
+  if (node.secret || name === undefined || !Object.hasOwn(controls, name))
+    return control;
+  // An application's control gives and takes times in UTC.
+  return { ...control, custom: controls[name], zone: undefined };
+}
+
 /** What form/control.hbs is given. */
 export function controlView(
   control: Control,
   placement: Placement,
-  custom: PageOptions['controls'] = {},
+  exchange?: Exchange,
 ): object {
   const { ui } = control;
   const { id, value } = placement;
   const kind = kindFor(control, value);
-  const unit = control.kind === 'datetime' ? 'UTC' : textOr(ui.unit);
+  const unit =
+    control.kind === 'datetime'
+      ? (control.zone ?? 'UTC').replaceAll('_', ' ')
+      : textOr(ui.unit);
   const view = {
     ...placement,
     describedBy: `${unit ? `${id}:unit ` : ''}${placement.describedBy}`,
-    options: optionsOf(control, placement),
+    options: optionsOf(control, placement, exchange),
     ui,
   };
-  const name = textOr(ui.control);
-  if (name !== undefined && Object.hasOwn(custom, name))
-    return { id, unit, html: renderCustom(custom[name], view) };
+  if (control.custom)
+    return { id, unit, html: renderCustom(control.custom, view) };
   return {
     id,
     unit,

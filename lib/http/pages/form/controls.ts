@@ -1,6 +1,9 @@
+import { parseDatetime } from '../../../../models/formats';
 import { withUnixLines } from '../../bodies';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
+import type { ControlView, Template } from '../options';
+import { clockAt, instantAt } from '../times';
 
 export const KINDS = [
   'text',
@@ -26,6 +29,10 @@ export interface Control {
   choices: string[];
   rules: Record<string, unknown>;
   ui: Record<string, unknown>;
+  /** The zone that a date and time is shown and typed in. The default is UTC. */
+  zone?: string;
+  /** The application's own control, in place of the built-in one. */
+  custom?: Template<ControlView>;
 }
 
 const LONG_TEXT = 255;
@@ -71,7 +78,7 @@ function kindOf(
   return Number(rules.maxLength) > LONG_TEXT ? 'textarea' : 'text';
 }
 
-export function controlOf(node: FieldNode): Control {
+export function controlOf(node: FieldNode, zone?: string): Control {
   const { format, items, rules: own, ui: hints } = node.definition;
   const rules = recordOr(format === 'array' ? own?.items : own);
   const ui = typeof hints === 'string' ? { control: hints } : recordOr(hints);
@@ -81,7 +88,10 @@ export function controlOf(node: FieldNode): Control {
     .filter((value) => value !== null)
     .map(String);
   const parts = { choices, rules, ui };
-  return { ...parts, kind: kindOf(node, parts) };
+  const kind = kindOf(node, parts);
+  // A text that only asks for this control names no instant, so it isn't converted.
+  const isInstant = kind === 'datetime' && node.codec.kind === 'datetime';
+  return { ...parts, kind, zone: isInstant ? zone : undefined };
 }
 
 const DAY = String.raw`(?!0000)\d{4}-\d\d-\d\d`;
@@ -133,10 +143,23 @@ export function normalText(kind: Kind, given: string): string {
 
 /** A stored text as its control shows it. */
 export function shownText(control: Control, text: string): string {
+  const instant = control.zone && parseDatetime(text);
+  if (control.zone && instant)
+    return normalText(control.kind, clockAt(instant, control.zone));
   if (control.kind !== 'json') return normalText(control.kind, text);
   try {
     return JSON.stringify(JSON.parse(text), null, 2);
   } catch {
     return text;
   }
+}
+
+/** The reverse of `shownText`: what a control has sent, in the `text` spelling. */
+export function typedText(control: Control, sent: string): string {
+  const { zone, choices } = control;
+  if (zone && HOLDS.datetime?.(sent)) {
+    const instant = instantAt(sent, zone);
+    if (!Number.isNaN(instant.getTime())) return instant.toISOString();
+  }
+  return choices.find((choice) => shownText(control, choice) === sent) ?? sent;
 }

@@ -4,7 +4,8 @@ import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';
 import { findOwner } from '../../owners';
 import { noOwner } from '../../problems';
-import { controlOf, shownText } from './controls';
+import { controlFor } from './control-view';
+import { shownText } from './controls';
 import type { Control } from './controls';
 
 /** A field or a group, as it stands for one owner and one caller. */
@@ -70,7 +71,7 @@ export async function loadForm(
     subtree(node).some(({ path }) => isWanted(path));
   for (const node of await read.filter(tree.all.filter(isShown))) {
     const { path, secret, definition } = node;
-    const control = controlOf(node);
+    const control = controlFor(call, node, 'UTC');
     const isList = definition.format === 'array' && !secret;
     const value = secret ? undefined : valueAt(snapshot.content, path);
     const texts = storedTexts(value);

@@ -2,7 +2,7 @@ import { urlOf } from '../../call';
 import type { Call } from '../../call';
 import { csrfToken } from '../csrf';
 import { ownerLabel } from '../owner-label';
-import { editorLinks, pageOptions, sendPage, storeLink } from '../render';
+import { editorLinks, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
 import { render } from '../templates';
 import type { FormModel } from './model';
@@ -32,7 +32,7 @@ export async function sendForm(
   form: FormModel,
   state: FormState & { strays?: string[]; notice?: Notice; status?: number },
 ): Promise<void> {
-  const view = new FormView(form, state, pageOptions(call).controls);
+  const view = new FormView(form, state, call);
   const editable = [...form.fields.values()].filter((field) => field.editable);
   const store = storeLink(call);
   const failed = problemNotice(view);
@@ -43,7 +43,7 @@ export async function sendForm(
     trail: mayList ? [store] : [],
     links: await editorLinks(call),
     notice: state.stale ? staleNotice(state.strays) : (failed ?? state.notice),
-    content: render('form/form', {
+    content: render(call, 'form/form', {
       action: formUrl(call, form),
       csrf: csrfToken(call),
       revision: form.revision,

@@ -1,7 +1,7 @@
 import truncate from 'lodash/truncate';
 import type { Problem } from '../../../index';
 import { isGroup, type FieldNode } from '../../../fields/tree';
-import type { PageOptions } from '../options';
+import type { Exchange } from '../../call';
 import { labelOf } from '../wording';
 import { controlView } from './control-view';
 import type { Placement } from './control-view';
@@ -73,7 +73,7 @@ export class FormView {
   constructor(
     private readonly form: FormModel,
     private readonly state: FormState,
-    private readonly custom: PageOptions['controls'],
+    private readonly exchange: Exchange,
   ) {
     this.problems = (state.problems ?? []).map((each) => place(form, each));
   }
@@ -163,7 +163,7 @@ export class FormView {
       ...(node.secret && { placeholder: hints.filter(Boolean).join('. ') }),
       ...own,
     };
-    return controlView(control, placement, node.secret ? {} : this.custom);
+    return controlView(control, placement, this.exchange);
   }
 
   #list(field: FormField, texts: string[], problems: PlacedProblem[]): object {
