@@ -7,12 +7,13 @@ import { DataTypes, type Sequelize } from 'sequelize';
 import { createContents, type ContentStore } from '../lib';
 import { analyze, select, type DatabaseName } from './databases';
 import { figure, median, timed } from './measure';
-import { report } from './report';
+import { Report } from './report';
 
 const OWNERS = 200_000;
 const TENANTS = 2000;
 const FIELDS_PER_TENANT = 20;
 const SECONDS = 6;
+const TABLE = 'Editing fields';
 
 function attachOwners(
   sequelize: Sequelize,
@@ -78,7 +79,7 @@ async function measurePauses(
     const times = [];
     for (let round = 0; round < 5; round++)
       times.push((await timed(() => edit(round))).ms);
-    report(`At ${OWNERS} owners: ${title}`, median(times), 100, { atMost: 1 });
+    console.log(`At ${OWNERS} owners, ${title}: ${figure(median(times))} ms`);
   }
   // SQLite takes one writer at a time.
   if (name === 'sqlite') return;
@@ -150,12 +151,11 @@ async function measureReadRates(
   const [edited, calm] = [rates.edited, rates.calm].map(
     (each) => 1e6 / median(each),
   );
-  report(
-    `A cached read among ${TENANTS} tenants: with an edit a second / with none`,
+  Report.of(TABLE, name).compare(
+    `µs for a cached read among ${TENANTS} tenants, with an edit each second and with none`,
     edited,
     calm,
     { atMost: 1.11 },
-    'µs',
   );
 }
 

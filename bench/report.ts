@@ -1,57 +1,87 @@
+// Prints each result as it comes, with its target, and at the end all of them as the tables of docs/performance.md.
+import { DATABASE_TITLES, type DatabaseName } from './databases';
 import { figure } from './measure';
 
-/** We take at most this many times the baseline's time, or `orMore` ms beyond it; or we are this many times faster. */
-export type Target = { atMost: number; orMore?: number } | { faster: number };
+/** We take at most this many times the baseline's time, or `orMore` ms beyond it. */
+export interface Target {
+  atMost: number;
+  orMore?: number;
+}
 
-const TITLE_WIDTH = 66;
+const TITLE_WIDTH = 76;
+
+/** Each table's cells, by the titles of its rows and then of its columns. */
+const tables = new Map<string, Map<string, Map<string, string>>>();
 
 function verdictOf(ours: number, baseline: number, target?: Target): string {
   if (!target) return '';
+  const { atMost, orMore } = target;
   const isMet =
-    'faster' in target
-      ? baseline / ours >= target.faster
-      : ours <=
-        Math.max(
-          baseline * target.atMost,
-          target.orMore ? baseline + target.orMore : 0,
-        );
-  return `${isMet ? 'meets' : 'MISSES'} ${'faster' in target ? `>= ${target.faster}` : `<= ${target.atMost}`}`;
+    ours <= baseline * atMost ||
+    (orMore !== undefined && ours <= baseline + orMore);
+  return `${isMet ? 'meets' : 'MISSES'} <= ${figure(atMost)}`;
 }
 
-/** Prints one line: our figure, the baseline's, their ratio, and whether that meets the target. */
-export function report(
-  title: string,
-  ours: number,
-  baseline: number,
-  target?: Target,
-  unit = 'ms',
-): void {
-  const ratio =
-    target && 'faster' in target
-      ? `${figure(baseline / ours)}x faster`
-      : `${figure(ours / baseline)}x`;
-  const sides = [ours, baseline].map((value) =>
-    `${figure(value)} ${unit}`.padStart(11),
-  );
-  console.log(
-    `${title.padEnd(TITLE_WIDTH)}${sides.join('')}  ${ratio.padEnd(14)}${verdictOf(ours, baseline, target)}`,
-  );
+function ratioCell(ratio: number): string {
+  const text = `${ratio.toFixed(ratio < 2 ? 2 : 1)}×`;
+  return ratio >= 1.005 ? `**${text}**` : text;
 }
 
-export function reportMean(
-  title: string,
-  ratios: number[],
-  atMost?: number,
-): void {
-  const mean = Math.exp(
-    ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length,
-  );
-  const verdict = verdictOf(
-    mean,
-    1,
-    atMost === undefined ? undefined : { atMost },
-  );
-  console.log(
-    `${title.padEnd(TITLE_WIDTH + 22)}  ${`${figure(mean)}x`.padEnd(14)}${verdict}`,
-  );
+/** One column of one table. */
+export class Report {
+  constructor(
+    private readonly table: string,
+    private readonly column: string,
+  ) {}
+
+  static of(table: string, name: DatabaseName): Report {
+    return new Report(table, DATABASE_TITLES[name]);
+  }
+
+  #add(title: string, cell: string, verdict: string): void {
+    const rows = tables.get(this.table) ?? new Map();
+    tables.set(this.table, rows);
+    rows.set(title, (rows.get(title) ?? new Map()).set(this.column, cell));
+    console.log(
+      `${title.padEnd(TITLE_WIDTH)}${cell.replaceAll('*', '').padStart(22)}  ${verdict}`,
+    );
+  }
+
+  /** Our figure, the baseline's, and their ratio. */
+  compare(
+    title: string,
+    ours: number,
+    baseline: number,
+    target?: Target,
+  ): void {
+    this.#add(
+      title,
+      `${figure(ours)} / ${figure(baseline)}, ${ratioCell(ours / baseline)}`,
+      verdictOf(ours, baseline, target),
+    );
+  }
+
+  ratio(title: string, ratio: number, target?: Target): void {
+    this.#add(title, ratioCell(ratio), verdictOf(ratio, 1, target));
+  }
+}
+
+/** All the results so far, as Markdown. */
+export function markdownTables(): string {
+  return [...tables]
+    .map(([table, rows]) => {
+      const columns = [
+        ...new Set([...rows.values()].flatMap((cells) => [...cells.keys()])),
+      ];
+      const lines = [
+        [table, ...columns],
+        [table, ...columns].map(() => '---'),
+        ...[...rows].map(([title, cells]) => [
+          title,
+          ...columns.map((column) => cells.get(column) ?? ''),
+        ]),
+      ];
+      return lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+    })
+    .join('\n\n');
 }

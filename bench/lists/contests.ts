@@ -1,6 +1,5 @@
-import type { DatabaseName } from '../databases';
 import { interleave, type Work } from '../measure';
-import { report, reportMean } from '../report';
+import type { Report, Target } from '../report';
 import { onJsonColumn } from './json-column';
 import type { Tables } from './tables';
 import { PAGE_SIZE, type Query } from './workload';
@@ -8,9 +7,10 @@ import { PAGE_SIZE, type Query } from './workload';
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 /** No query should take longer than twice the baseline's time, or its time and 25 ms. */
-const EACH = { atMost: 2, orMore: 25 };
+export const EACH: Target = { atMost: 2, orMore: 25 };
+export const HALF: Target = { atMost: 0.5 };
 
-function onStore(
+export function onStore(
   { store }: Tables,
   { call, ...options }: Query,
 ): Promise<unknown> {
@@ -42,41 +42,22 @@ function inTurn(
   };
 }
 
-/** Times a workload's queries on the store and on the JSON column. With `onlyLists`, it leaves out the facets and sums, and judges nothing. */
-export async function compareLists(
+/** Times each query, or each series of queries, on the store and on the JSON column. Resolves to the ratios. */
+export async function compareQueries(
   tables: Tables,
-  name: DatabaseName,
-  owners: number,
-  { onlyLists = false, byContainment = false, only = /./ } = {},
-): Promise<void> {
-  const { workload } = tables;
-  const hasTargets = !onlyLists;
-  const onJson = onJsonColumn(tables, name, byContainment);
-  async function contest(
-    title: string,
-    queries: Query[],
-    target: { atMost: number },
-  ): Promise<number[]> {
-    if (!only.test(title)) return [];
-    const [ours, baseline] = await interleave(ROUNDS, [
-      inTurn(queries, (query) => onStore(tables, query)),
-      inTurn(queries, onJson),
-    ]);
-    report(title, ours, baseline, hasTargets ? target : undefined);
-    return [ours / baseline];
-  }
-
+  queries: Record<string, Query | Query[]>,
+  report: Report,
+  { target, byContainment }: { target?: Target; byContainment?: boolean } = {},
+): Promise<number[]> {
+  const onJson = onJsonColumn(tables, byContainment);
   const ratios: number[] = [];
-  for (const [title, query] of Object.entries(workload.lists(owners)))
-    ratios.push(...(await contest(title, [query], EACH)));
-  reportMean(
-    `The geometric mean of these ${ratios.length}`,
-    ratios,
-    hasTargets ? 0.5 : undefined,
-  );
-  if (onlyLists) return;
-  for (const [title, query] of Object.entries(workload.summaries))
-    await contest(title, [query], EACH);
-  for (const [title, queries] of Object.entries(workload.screens))
-    await contest(`A whole page: ${title}`, queries, { atMost: 0.5 });
+  for (const [title, calls] of Object.entries(queries)) {
+    const [ours, baseline] = await interleave(ROUNDS, [
+      inTurn([calls].flat(), (query) => onStore(tables, query)),
+      inTurn([calls].flat(), onJson),
+    ]);
+    report.compare(title, ours, baseline, target);
+    ratios.push(ours / baseline);
+  }
+  return ratios;
 }

@@ -6,14 +6,20 @@ import type { DatabaseName } from '../databases';
 import type { Tables } from './tables';
 import { PAGE_SIZE, type Query, type Selection } from './workload';
 
+/** What is asked of an item: the texts that some keys have, and the numbers that others don't exceed. */
+interface Item {
+  texts: [string, string][];
+  limits: [string, number][];
+}
+
 interface JsonSql {
   text(path: string): string;
   number(path: string): string;
   /** What `text` gives for true and false. */
   booleans: [string, string];
   hasItem(path: string, item: string): string;
-  /** Whether any item of a list of objects has these values. */
-  hasObject(path: string, values: Record<string, string>): string;
+  /** Whether any item of a list of objects meets these conditions. */
+  hasObject(path: string, item: Item): string;
   position(text: string, part: string): string;
 }
 
@@ -21,13 +27,38 @@ const quoted = (value: unknown): string =>
   `'${String(value).replaceAll(`'`, `''`)}'`;
 const json = (value: unknown): string => quoted(JSON.stringify(value));
 
+function itemOf(asked: Record<string, string | { [Op.lte]: number }>): Item {
+  const item: Item = { texts: [], limits: [] };
+  for (const [key, value] of Object.entries(asked)) {
+    if (typeof value === 'string') item.texts.push([key, value]);
+    else item.limits.push([key, value[Op.lte]]);
+  }
+  return item;
+}
+
+const itemSql = (
+  { texts, limits }: Item,
+  at: (key: string) => string,
+): string =>
+  [
+    ...texts.map(([key, text]) => `${at(key)} = ${quoted(text)}`),
+    ...limits.map(([key, limit]) => `${at(key)} <= ${limit}`),
+  ].join(' AND ');
+
 const mariadb: JsonSql = {
   text: (path) => `JSON_VALUE(content, '$.${path}')`,
   number: (path) => `CAST(JSON_VALUE(content, '$.${path}') AS DOUBLE)`,
   booleans: [`'1'`, `'0'`],
   hasItem: (path, item) => `JSON_CONTAINS(content, ${json(item)}, '$.${path}')`,
-  hasObject: (path, values) =>
-    `JSON_CONTAINS(content, ${json(values)}, '$.${path}')`,
+  hasObject(path, item) {
+    if (item.limits.length === 0)
+      return `JSON_CONTAINS(content, ${json(Object.fromEntries(item.texts))}, '$.${path}')`;
+    const columns = [
+      ...item.texts.map(([key]) => `${key} VARCHAR(100) PATH '$.${key}'`),
+      ...item.limits.map(([key]) => `${key} DOUBLE PATH '$.${key}'`),
+    ];
+    return `(SELECT COUNT(*) FROM JSON_TABLE(content, '$.${path}[*]' COLUMNS (${columns})) item WHERE ${itemSql(item, String)}) > 0`;
+  },
   position: (text, part) => `INSTR(${text}, ${part})`,
 };
 
@@ -38,15 +69,8 @@ const JSON_SQL: Record<DatabaseName, JsonSql> = {
     booleans: ['1', '0'],
     hasItem: (path, item) =>
       `EXISTS (SELECT 1 FROM json_each(content, '$.${path}') WHERE value = ${quoted(item)})`,
-    hasObject: (path, values) =>
-      `EXISTS (SELECT 1 FROM json_each(content, '$.${path}') WHERE ${Object.entries(
-        values,
-      )
-        .map(
-          ([name, value]) =>
-            `json_extract(value, '$.${name}') = ${quoted(value)}`,
-        )
-        .join(' AND ')})`,
+    hasObject: (path, item) =>
+      `EXISTS (SELECT 1 FROM json_each(content, '$.${path}') WHERE ${itemSql(item, (key) => `json_extract(value, '$.${key}')`)})`,
     position: (text, part) => `instr(${text}, ${part})`,
   },
   postgres: {
@@ -54,7 +78,15 @@ const JSON_SQL: Record<DatabaseName, JsonSql> = {
     number: (path) => `(content->'${path}')::numeric`,
     booleans: [`'true'`, `'false'`],
     hasItem: (path, item) => `content->'${path}' @> ${json(item)}`,
-    hasObject: (path, values) => `content->'${path}' @> ${json([values])}`,
+    hasObject(path, { texts, limits }) {
+      if (limits.length === 0)
+        return `content->'${path}' @> ${json([Object.fromEntries(texts)])}`;
+      const tests = [
+        ...texts.map(([key, text]) => `@.${key} == "${text}"`),
+        ...limits.map(([key, limit]) => `@.${key} <= ${limit}`),
+      ];
+      return `content @? '$.${path}[*] ? (${tests.join(' && ')})'`;
+    },
     position: (text, part) => `strpos(${text}, ${part})`,
   },
   mariadb,
@@ -74,8 +106,7 @@ const COMPARATORS = new Map([
 
 /** With `byContainment`, equality is spelt so that PostgreSQL's GIN index can serve it. */
 export function onJsonColumn(
-  { Json, workload }: Tables,
-  name: DatabaseName,
+  { Json, workload, name }: Tables,
   byContainment = false,
 ): (query: Query) => Promise<unknown> {
   const sql = JSON_SQL[name];
@@ -103,7 +134,7 @@ export function onJsonColumn(
         ? `content @> ${json({ [path]: list })}`
         : sql.hasItem(path, list[0]);
     if (operator.description?.endsWith('some'))
-      return sql.hasObject(path, value);
+      return sql.hasObject(path, itemOf(value));
     return `${column(path)} ${COMPARATORS.get(operator)} ${operand(value)}`;
   }
 

@@ -12,62 +12,87 @@ import {
   type ContentStore,
   type FieldDefinition,
 } from '../../lib';
+import type { DatabaseName } from '../databases';
 import { randomFor, SHELVES, type Workload } from './workload';
 
 /** One workload's owners twice: with a store, and with a JSON column. */
 export interface Tables {
+  sequelize: Sequelize;
+  name: DatabaseName;
   workload: Workload;
+  /** How many owners they have once they are filled. */
+  owners: number;
   contents: Contents;
   store: ContentStore;
   Json: ModelStatic<Model>;
 }
 
-export function defineTables(sequelize: Sequelize, workload: Workload): Tables {
+export function defineTables(
+  sequelize: Sequelize,
+  workload: Workload,
+  owners: number,
+): Tables {
   const define = (name: string, more = {}): ModelStatic<Model> =>
     sequelize.define(
       name,
       { name: DataTypes.STRING, shelf: DataTypes.INTEGER, ...more },
       { tableName: name, timestamps: false, indexes: [{ fields: ['shelf'] }] },
     );
-  const content =
-    sequelize.getDialect() === 'postgres' ? DataTypes.JSONB : DataTypes.JSON;
+  const name = sequelize.getDialect() as DatabaseName;
+  const content = name === 'postgres' ? DataTypes.JSONB : DataTypes.JSON;
   const contents = createContents(sequelize);
   return {
+    sequelize,
+    name,
     workload,
+    owners,
     contents,
     store: contents.attach(define(workload.name), { fields: workload.fields }),
     Json: define(`json_${workload.name}`, { content }),
   };
 }
 
-/** The JSON column has no defaults, so it stores them. */
-export async function fill(
-  { workload, store, Json }: Tables,
-  owners: number,
-): Promise<void> {
-  const defaults = Object.fromEntries(
-    Object.entries(workload.fields).map(([name, field]) => [
+export const defaultsOf = ({ fields }: Workload): Record<string, unknown> =>
+  Object.fromEntries(
+    Object.entries(fields).map(([name, field]) => [
       name,
       (field as FieldDefinition).default,
     ]),
   );
-  for (const ids of chunk(range(1, owners + 1), 2000)) {
-    const records = ids.map((id) => ({
-      id,
-      name: `Record ${id}`,
-      shelf: Math.floor(randomFor(-id)() * SHELVES),
-    }));
-    const entries = ids.map((id): [number, object] => [
-      id,
-      workload.contentOf(id, owners),
-    ]);
-    await store.model!.bulkCreate(records);
+
+const recordOf = (id: number) => ({
+  id,
+  name: `Record ${id}`,
+  shelf: Math.floor(randomFor(-id)() * SHELVES),
+});
+
+export const addRecords = ({ store }: Tables, ids: number[]) =>
+  store.model!.bulkCreate(ids.map(recordOf), { ignoreDuplicates: true });
+
+export const entriesOf = (
+  { workload, owners }: Tables,
+  ids: number[],
+): [number, object][] => ids.map((id) => [id, workload.contentOf(id, owners)]);
+
+/** Adds the owners up to `last` that the tables lack, and resolves to whether there were any. */
+export async function fill(
+  tables: Tables,
+  last = tables.owners,
+): Promise<boolean> {
+  const { workload, store, Json } = tables;
+  // The JSON column has no defaults, so it stores them.
+  const defaults = defaultsOf(workload);
+  const filled = Number((await Json.max('id')) ?? 0);
+  for (const ids of chunk(range(filled + 1, last + 1, 1), 2000)) {
+    const entries = entriesOf(tables, ids);
+    await addRecords(tables, ids);
     await store.setMany(entries);
     await Json.bulkCreate(
-      records.map((record, index) => ({
-        ...record,
-        content: { ...defaults, ...entries[index][1] },
+      entries.map(([id, content]) => ({
+        ...recordOf(id),
+        content: { ...defaults, ...content },
       })),
     );
   }
+  return filled < last;
 }
