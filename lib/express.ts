@@ -8,5 +8,8 @@ export type {
   ControlView,
   PageOptions,
   PageView,
+  PerRequest,
   Template,
+  Translation,
+  Words,
 } from './http/pages/options';

@@ -94,6 +94,9 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'layout',
     'controls',
     'contentSecurityPolicy',
+    'words',
+    'lang',
+    'timeZone',
   ]);
   for (const [name, given] of Object.entries({ actor, onError }))
     expect(typeof given === 'function', `${name} must be a function`);
