@@ -1,4 +1,5 @@
 import upperFirst from 'lodash/upperFirst';
+import { nameOfCall } from '../fields/calls';
 import type { Definition, FieldDefinitions } from '../fields/definition';
 import { itemFieldOf } from '../fields/tree';
 import { printable } from './terminal';
@@ -35,7 +36,8 @@ function childrenOf(field: Definition): FieldDefinitions {
 }
 
 function formatOf(field: Definition): string {
-  const { format, items = 'string', cast } = field;
+  const { format, items = 'string' } = field;
+  const cast = format === 'object' ? undefined : nameOfCall(field.cast);
   const item = itemOf(field);
   if (item)
     return `${format === 'array' ? 'array' : 'map'} of ${formatOf(item)}`;
@@ -121,8 +123,9 @@ function valueType({
   rules,
 }: Definition): string {
   const type =
-    TYPES.get(cast ?? (format === 'array' ? (items as string) : format)) ??
-    'unknown';
+    TYPES.get(
+      nameOfCall(cast) ?? (format === 'array' ? (items as string) : format),
+    ) ?? 'unknown';
   const allowed = (
     (format === 'array' ? rules?.items : rules) as
       { enum?: unknown[] } | undefined
@@ -156,7 +159,7 @@ function fieldType(field: Definition, indent: string): string {
     );
   }
   return (
-    (field.format === 'object'
+    (field.format === 'object' && !field.cast
       ? objectType(field.children ?? {}, indent)
       : valueType(field)) + orNull
   );

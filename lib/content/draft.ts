@@ -5,6 +5,7 @@ import { clip, type FieldNode, type Place } from '../fields/tree';
 import { encodeSlot, encodeText, itemLimitProblem } from './encode';
 import { isUnreadable, openSlot } from './fold';
 import { assignInside } from './inner-edits';
+import { encodeObject } from './object-cast';
 import { holdsChildren, mapSlot, sameSlot, type Slot } from './slots';
 import { bindingOf, type State } from './state';
 
@@ -96,7 +97,14 @@ export class Draft {
       this.clear(node.children, true);
       this.put(node, null);
     } else {
-      this.assignChildren(node, value, replace);
+      const encoded =
+        this.as === 'value'
+          ? encodeObject(this.after.tree, node, value, this.problems, {
+              mayBePatch: !replace,
+            })
+          : { children: value };
+      if (!encoded) return;
+      this.assignChildren(node, encoded.children, replace);
       if (!holdsChildren(node, this.after.slots)) this.put(node, []);
     }
   }

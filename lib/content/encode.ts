@@ -11,6 +11,7 @@ import {
 } from '../fields/json';
 import { clip, stepInto, type FieldNode, type Tree } from '../fields/tree';
 import { jsonOfSlot, recordOf } from './inner';
+import { castRefusal, encodeObject } from './object-cast';
 import type { Slot } from './slots';
 import { castOf } from './state';
 
@@ -41,7 +42,12 @@ function encodeRecord(
     problems.push({ code: 'INVALID_VALUE', path, message });
   };
   const isText = as === 'text' && typeof given === 'string';
-  const value = isText ? parseJson(given) : given;
+  const encoded =
+    as === 'value'
+      ? encodeObject(tree, node, given, problems, { path })
+      : { children: isText ? parseJson(given) : given };
+  if (!encoded) return undefined;
+  const value = encoded.children;
   if (!isRecord(value))
     return fail(
       isText ? 'must be the JSON text of an object' : 'must be a plain object',
@@ -128,10 +134,7 @@ function encodeSingle(
   try {
     text = encode(node.codec, cast, value, as);
   } catch (error) {
-    // The cast's own message is left out for a secret, because it may quote the value.
-    const reason =
-      node.secret || !(error instanceof Error) ? '' : `: ${error.message}`;
-    return fail(`was refused by the cast "${node.registeredCast}"${reason}`);
+    return fail(castRefusal(node, error));
   }
   if (text === undefined) {
     return fail(

@@ -3,6 +3,7 @@
 // Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
 import { ContentError } from '../../models/errors';
 import { MARKER } from '../../models/rows';
+import { nameOfCall } from '../fields/calls';
 import { canonicalText, decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
@@ -12,7 +13,13 @@ import type { DamagedValue } from '../types/bag';
 import { defaultSlot } from './defaults';
 import { jsonAt, Misfit, recordOf, showInner, showRecord } from './inner';
 import { holdsChildren, isList, isStored, mapSlot, type Slot } from './slots';
-import { bindingOf, castOf, columnValue, type State } from './state';
+import {
+  bindingOf,
+  castOf,
+  columnValue,
+  objectCastOf,
+  type State,
+} from './state';
 
 /** What a fold shows, and how. */
 export interface View {
@@ -188,15 +195,34 @@ export const storesValue = (node: FieldNode, state: State): boolean =>
       )
     : isStored(node, state.slots);
 
-function foldNode(node: FieldNode, state: State, view: View): unknown {
-  if (node.format === 'object') {
-    if (isNull(node, state, view)) return null;
-    return (
-      foldNodes(node.children, state, view) ??
-      (shownSlot(node, state, view) === undefined ? undefined : {})
+function foldObject(node: FieldNode, state: State, view: View): unknown {
+  if (isNull(node, state, view)) return null;
+  const children =
+    foldNodes(node.children, state, view) ??
+    (shownSlot(node, state, view) === undefined ? undefined : {});
+  const cast =
+    children && (view.as ?? 'value') === 'value'
+      ? objectCastOf(state.tree, node)
+      : undefined;
+  try {
+    return cast ? cast.decode(children) : children;
+  } catch (cause) {
+    const { model, path, options } = node;
+    throw new ContentError(
+      'DAMAGED_VALUE',
+      `what shows for owner ${JSON.stringify(state.id)} was refused by the cast "${nameOfCall(options.cast)}": write the value again`,
+      {
+        model,
+        path,
+        cause: subtree(node).some(({ secret }) => secret) ? undefined : cause,
+      },
     );
   }
+}
+
+function foldNode(node: FieldNode, state: State, view: View): unknown {
   try {
+    if (node.format === 'object') return foldObject(node, state, view);
     const slot = shownSlot(node, state, view);
     return slot === undefined
       ? undefined

@@ -5,7 +5,7 @@ import type { Spelling } from '../fields/definition';
 import { isRecord, own, printJson } from '../fields/json';
 import { isItem, stepInto, type FieldNode, type Tree } from '../fields/tree';
 import { isList, type Slot } from './slots';
-import { castOf } from './state';
+import { castOf, objectCastOf } from './state';
 
 type Json = Record<string, unknown>;
 
@@ -117,6 +117,26 @@ export function showRecord(
         showInner(tree, item, value, view),
       ]),
     );
+  return decodeObject(tree, node, showChildren(tree, node, json, view), view);
+}
+
+function decodeObject(
+  tree: Tree,
+  node: FieldNode,
+  children: Json,
+  { as }: InnerView,
+): unknown {
+  const cast = as === 'value' ? objectCastOf(tree, node) : undefined;
+  return cast ? cast.decode(children) : children;
+}
+
+/** What an object's children show, before the object's own cast. */
+export function showChildren(
+  tree: Tree,
+  node: FieldNode,
+  json: Json,
+  view: InnerView,
+): Json {
   const shown: Json = {};
   for (const child of node.children) {
     const value = showInner(tree, child, own(json, child.name), view);
@@ -137,11 +157,13 @@ export function showInner(
       ? node.options.default
       : stored;
   if (json === undefined && node.format === 'object') {
-    const defaults = showRecord(tree, node, {}, view) as Json;
-    return Object.keys(defaults).length > 0 ? defaults : undefined;
+    const defaults = showChildren(tree, node, {}, view);
+    return Object.keys(defaults).length > 0
+      ? decodeObject(tree, node, defaults, view)
+      : undefined;
   }
   if (json === undefined || json === null) return json;
-  const record = recordOf(node);
+  const record = node.format === 'object' ? node : recordOf(node);
   const show = (each: unknown): unknown =>
     record
       ? showRecord(tree, record, each, view)

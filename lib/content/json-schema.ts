@@ -62,12 +62,18 @@ function rulesSchema(node: FieldNode, unset: State): Schema | undefined {
 
 /** What JSON Schema has no keyword for. A validator in strict mode would refuse one of our own. */
 function commentOf({
-  options: { unique, references, when },
+  format,
+  options: { unique, references, when, validator, cast },
 }: FieldNode): string {
   return [
     unique && 'unique',
     references && `references ${references}`,
     when && `when ${JSON.stringify(when)}`,
+    // A lone name has no comment, so that the schemas of such fields stay as programs know them.
+    typeof validator === 'object' && `validator ${JSON.stringify(validator)}`,
+    cast &&
+      (isRecord(cast) || format === 'object') &&
+      `cast ${JSON.stringify(cast)}`,
   ]
     .filter(Boolean)
     .join('; ');

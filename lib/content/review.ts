@@ -2,10 +2,12 @@ import isEqual from 'lodash/isEqual';
 import once from 'lodash/once';
 import { ContentError, type Problem } from '../../models/errors';
 import type { Change } from '../types/events';
+import { argsOfCall, nameOfCall, validatorsOf } from '../fields/calls';
 import { decode } from '../fields/codecs';
 import { mustBeOneOf } from '../fields/rule-messages';
 import { subtree, type FieldNode } from '../fields/tree';
 import { clausesOf } from '../fields/when';
+import { objectCastProblems } from './cast-check';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeText } from './encode';
@@ -20,7 +22,7 @@ import {
 import { requiredProblems } from './required';
 import { ruleProblems } from './rule-check';
 import { isList, sameSlot } from './slots';
-import { contextOf, ignoringWhen, type State } from './state';
+import { contextOf, hasObjectCast, ignoringWhen, type State } from './state';
 
 /** Unsets what equals its default. */
 export function dropDefaults(draft: Draft): void {
@@ -124,27 +126,27 @@ async function enumProblems(
   );
 }
 
+/** The first refusal among a field's validators. A later one may rely on what an earlier one has checked. */
 async function validatorProblems(
   node: FieldNode,
   state: State,
-  name: string,
   content: () => Content,
 ): Promise<Problem[]> {
-  const validator = state.tree.registry.find('validators', name, node);
-  const value = foldAt(node, state, { reveal: true, skipDamaged: true });
-  if (value === null) return [];
-  const verdict = await validator(value as never, {
-    ...contextOf(state, node),
-    content: content(),
-  });
-  if (verdict !== false && typeof verdict !== 'string') return [];
-  return [
-    {
-      code: 'INVALID_VALUE',
-      path: node.path,
-      message: verdict || `was refused by the validator "${name}"`,
-    },
-  ];
+  for (const call of validatorsOf(node.options)) {
+    const name = nameOfCall(call);
+    const validator = state.tree.registry.find('validators', name, node);
+    const value = foldAt(node, state, { reveal: true, skipDamaged: true });
+    if (value === null) return [];
+    const verdict = await validator(
+      value,
+      { ...contextOf(state, node), content: content() },
+      ...argsOfCall(call),
+    );
+    if (verdict !== false && typeof verdict !== 'string') continue;
+    const message = verdict || `was refused by the validator "${name}"`;
+    return [{ code: 'INVALID_VALUE', path: node.path, message }];
+  }
+  return [];
 }
 
 /** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
@@ -169,16 +171,17 @@ export async function review(draft: Draft): Promise<void> {
   for (const node of affected) {
     const { rules, enumFrom, validator } = node.options;
     if (
-      !(rules || enumFrom || validator || node.item) ||
+      !(rules || enumFrom || validator || node.item || hasObjectCast(node)) ||
       incomplete.has(node.path) ||
       !storesValue(node, after)
     )
       continue;
     let found = ruleProblems(node, after, { skipDamaged: true });
+    if (found.length === 0) found = objectCastProblems(node, after);
     if (enumFrom && found.length === 0)
       found = await enumProblems(node, after, enumFrom);
     if (validator && found.length === 0)
-      found = await validatorProblems(node, after, validator, content);
+      found = await validatorProblems(node, after, content);
     for (const problem of found) problems.push(problem);
   }
   for (const problem of requiredProblems(draft)) problems.push(problem);

@@ -1,4 +1,5 @@
 import type { Model, Transaction } from 'sequelize';
+import { argsOfCall, nameOfCall } from '../fields/calls';
 import type { Cast, OwnerContext } from '../fields/definition';
 import { own } from '../fields/json';
 import type { Binding } from '../fields/key-ring';
@@ -60,8 +61,23 @@ export function bindingOf(
   return { model, ownerId: state.id ?? '', typeId: id, path };
 }
 
-export function castOf(tree: Tree, node: FieldNode): Cast | undefined {
-  return node.registeredCast === undefined
-    ? undefined
-    : tree.registry.find('casts', node.registeredCast, node);
+function castWithArgs({ registry }: Tree, node: FieldNode): Cast {
+  const call = node.options.cast!;
+  const cast = registry.find('casts', nameOfCall(call), node);
+  if (typeof call === 'string') return cast;
+  return {
+    encode: (value) => cast.encode(value, ...argsOfCall(call)),
+    decode: (stored) => cast.decode(stored, ...argsOfCall(call)),
+  };
 }
+
+/** The registered cast of a single value, or of each item. */
+export const castOf = (tree: Tree, node: FieldNode): Cast | undefined =>
+  node.registeredCast === undefined ? undefined : castWithArgs(tree, node);
+
+export const hasObjectCast = ({ format, options }: FieldNode): boolean =>
+  format === 'object' && Boolean(options.cast);
+
+/** The cast of an object with children. */
+export const objectCastOf = (tree: Tree, node: FieldNode): Cast | undefined =>
+  hasObjectCast(node) ? castWithArgs(tree, node) : undefined;

@@ -8,6 +8,7 @@ import {
   type StoredOptions,
 } from '../fields/tree';
 import { hasRules as nodeHasRules } from '../content/rule-check';
+import { hasObjectCast } from '../content/state';
 import type { TypeDiff } from './type-diff';
 
 const optionOf = (row: TypeRow, key: keyof StoredOptions): unknown =>
@@ -31,7 +32,9 @@ export function keepsShape(
   from: FieldNode,
   to: FieldNode | undefined,
 ): boolean {
-  if (from.format !== to?.format || from.options.cast !== to.options.cast)
+  if (from.format !== to?.format) return false;
+  // An object's cast has no bearing on how its children are stored.
+  if (from.format !== 'object' && !isEqual(from.options.cast, to.options.cast))
     return false;
   if (from.item) return keepsShape(from.item, to.item);
   if ((from.options.items ?? 'string') !== (to.options.items ?? 'string'))
@@ -61,12 +64,13 @@ export const reshapedTypes = (diff: TypeDiff): TypeRow[] =>
 
 /** What the inner fields ask of stored values. */
 const innerDemands = (node: FieldNode | undefined): unknown[] =>
-  (node ? innerNodes(node) : []).flatMap(
-    ({ path, options: { rules, nullable, default: fallback } }) =>
-      rules || nullable || fallback !== undefined
-        ? [[path, rules, nullable, fallback]]
-        : [],
-  );
+  (node ? innerNodes(node) : []).flatMap((inner) => {
+    const { rules, nullable, default: fallback } = inner.options;
+    const cast = hasObjectCast(inner) && inner.options.cast;
+    return rules || nullable || cast || fallback !== undefined
+      ? [[inner.path, rules, nullable, cast, fallback]]
+      : [];
+  });
 
 /** The ids of the types whose stored values an edit bears on. */
 export interface AffectedTypes {
@@ -91,7 +95,7 @@ export function affectedTypes(
   const { before, after, added, updated, removed } = diff;
   const hasRules = (row: TypeRow): boolean => {
     const node = diff.newNode(row);
-    return node !== undefined && nodeHasRules(node);
+    return node !== undefined && (nodeHasRules(node) || hasObjectCast(node));
   };
   function withDescendants(roots: TypeRow[]): TypeRow[] {
     const ids = new Set(idsOf(roots));
@@ -113,14 +117,14 @@ export function affectedTypes(
         innerDemands(diff.oldNode(row)),
         innerDemands(diff.newNode(row)),
       ) ||
-      (hasRules(row) && differs(diff, row, 'rules')),
+      (hasRules(row) && differs(diff, row, 'rules', 'cast')),
   );
   const rewritten = withDescendants(converted);
   const compared = [
     ...rewritten,
     ...updated.filter((row) => differs(diff, row, 'unique', 'references')),
   ].filter((row) => optionOf(row, 'unique') || optionOf(row, 'references'));
-  // An object's rules judge all that shows inside it.
+  // An object's rules, and its cast, judge all that shows inside it.
   const shownOtherwise = [
     ...rewritten,
     ...moved,

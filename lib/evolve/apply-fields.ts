@@ -1,6 +1,8 @@
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 
+import { isCall, shortestCall } from '../fields/calls';
+import { BUILT_IN_CASTS } from '../fields/codecs';
 import type { FieldDefinition, Spelling } from '../fields/definition';
 import { isRecord, printJson } from '../fields/json';
 import type { Registry } from '../fields/registry';
@@ -14,6 +16,7 @@ import {
 } from '../fields/tree';
 import { encodeSlot } from '../content/encode';
 import { jsonOfSlot } from '../content/inner';
+import { encodeObject } from '../content/object-cast';
 
 /** Where definitions go, and how their defaults are spelt. */
 export interface Placement {
@@ -172,6 +175,7 @@ class Overlay {
         ...given,
         ...this.#innerOptions(format, given, old, steps),
         locked,
+        cast: shortestCall(given.cast),
         rules: withEnumValues(given.rules) as StoredOptions['rules'],
       });
       if (options === undefined)
@@ -234,10 +238,11 @@ class Overlay {
   }
 
   /** An object's default is handed down to its children, so each default has one place. */
-  #setDefault(row: TypeRow, value: unknown, path: string): void {
-    let stored = value;
+  #setDefault(row: TypeRow, given: unknown, path: string): void {
     const isGroup =
       row.format === 'object' && parseOptions(row)?.values === undefined;
+    const value = isGroup ? this.#childrenOf(row, given, path) : given;
+    let stored = value;
     if (isGroup && isRecord(value)) {
       stored = {};
       for (const [name, each] of Object.entries(value).filter(
@@ -258,6 +263,23 @@ class Overlay {
       ...row,
       options: printOptions({ ...parseOptions(row), default: stored }) ?? null,
     });
+  }
+
+  /** The defaults of the children, where an object's own default is a value of its cast. */
+  #childrenOf(row: TypeRow, value: unknown, path: string): unknown {
+    const { model, registry, as = 'value' } = this.placement;
+    if (as !== 'value' || value === null || !isCall(parseOptions(row)?.cast))
+      return value;
+    const tree = new Tree(model, [...this.rows.values()], registry);
+    const node = tree.byId.get(row.id);
+    if (!node || BUILT_IN_CASTS.has(node.options.cast as string)) return value;
+    const problems: Problem[] = [];
+    const encoded = encodeObject(tree, node, value, problems, {
+      mayBePatch: true,
+    });
+    for (const { message } of problems)
+      this.#fail(path, `has a default that ${message}`);
+    return encoded?.children ?? {};
   }
 
   #asJson(row: TypeRow, value: unknown, path: string): unknown {

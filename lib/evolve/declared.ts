@@ -72,7 +72,11 @@ function merge(
   key?: string,
 ): unknown {
   if (isEqual(base, code)) return stored;
-  if (isEqual(base, stored) || key === 'default') return code;
+  if (
+    isEqual(base, stored) ||
+    ['default', 'cast', 'validator'].includes(key ?? '')
+  )
+    return code;
   if (key === 'enum' && [base, code, stored].every(Array.isArray))
     return mergeChoices(
       base as unknown[],

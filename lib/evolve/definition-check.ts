@@ -4,8 +4,10 @@ import {
   PRIMITIVE_FORMATS,
   type PrimitiveFormat,
 } from '../../models/formats';
+import { isCall, nameOfCall, validatorsOf } from '../fields/calls';
 import { BUILT_IN_CASTS } from '../fields/codecs';
 import { isRecord } from '../fields/json';
+import type { Registered } from '../fields/registry';
 import { compileRules, rulesLimitFault } from '../fields/rules';
 import {
   innerNodes,
@@ -23,7 +25,7 @@ import {
   ruleProblems,
 } from '../content/rule-check';
 import type { Slot } from '../content/slots';
-import { ignoringWhen, stateOf } from '../content/state';
+import { hasObjectCast, ignoringWhen, stateOf } from '../content/state';
 import type { Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { holderFault, innerFault } from './inner-check';
@@ -42,8 +44,8 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   enumFrom: 'string',
   nullable: 'boolean',
   rules: 'object',
-  validator: 'string',
-  cast: 'string',
+  validator: undefined,
+  cast: undefined,
   encrypted: 'boolean',
   hidden: 'boolean',
   locked: 'boolean',
@@ -61,6 +63,10 @@ function typeFault({ row }: FieldNode): string | undefined {
     if (type && (type === 'object' ? !isRecord(value) : typeof value !== type))
       return `needs "${key}" to be of type ${type}`;
   }
+  if (options.cast !== undefined && !isCall(options.cast))
+    return 'needs "cast" to be of type string, or { name, args } with an array as args';
+  if (!validatorsOf(options).every(isCall))
+    return 'needs "validator" to be of type string, { name, args } with an array as args, or an array of those';
   const label: unknown = row.display_name;
   return label === null || (typeof label === 'string' && isStorable(label))
     ? undefined
@@ -80,19 +86,24 @@ function combinationFault({
   ) {
     return `takes "items" only as an array, and then one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
   }
-  const forLeaves = (
-    ['cast', 'encrypted', 'defaultFrom', 'enumFrom'] as const
-  ).find((key) => options[key]);
+  const castName = nameOfCall(cast);
+  const formats = BUILT_IN_CASTS.get(castName as string)?.formats;
+  const forLeaves = formats
+    ? 'cast'
+    : (['encrypted', 'defaultFrom', 'enumFrom'] as const).find(
+        (key) => options[key],
+      );
   if (format === 'object' && forLeaves)
     return `is an object: give "${forLeaves}" to its children, or make it { format: 'string', cast: 'json' }`;
-  const formats = BUILT_IN_CASTS.get(cast as string)?.formats;
+  if (formats && cast !== castName)
+    return `has the built-in cast "${castName}", which takes no args`;
   if (
     formats &&
     !formats.includes(
       (format === 'array' ? (items ?? 'string') : format) as PrimitiveFormat,
     )
   ) {
-    return `needs the format ${formats.join(' or ')} for the cast "${cast}"`;
+    return `needs the format ${formats.join(' or ')} for the cast "${castName}"`;
   }
   if (options.default === undefined) return undefined;
   if (defaultFrom !== undefined)
@@ -263,29 +274,34 @@ export function limitFault(
   return undefined;
 }
 
+/** The application's code that a field and its inner fields name. */
+function* namedCode(
+  node: FieldNode,
+): Generator<[keyof Registered, string, FieldNode]> {
+  for (const each of [node, ...innerNodes(node)]) {
+    const { options, registeredCast } = each;
+    const cast = hasObjectCast(each)
+      ? nameOfCall(options.cast)
+      : registeredCast;
+    if (cast !== undefined) yield ['casts', cast, each];
+    for (const call of validatorsOf(options))
+      yield ['validators', nameOfCall(call), each];
+    for (const name of [options.defaultFrom, options.enumFrom])
+      if (name !== undefined) yield ['computed', name, each];
+  }
+}
+
 /** Throws when a definition newly names code that isn't registered. */
 export function checkNames(
   { registry }: Tree,
   node: FieldNode,
   before: FieldNode | undefined,
 ): void {
-  const { options } = node;
-  const old = before?.options ?? {};
   const known = new Set(
-    before && innerNodes(before).map(({ registeredCast }) => registeredCast),
+    [...(before ? namedCode(before) : [])].map(
+      ([group, name]) => `${group}.${name}`,
+    ),
   );
-  for (const inner of innerNodes(node))
-    if (inner.registeredCast !== undefined && !known.has(inner.registeredCast))
-      registry.find('casts', inner.registeredCast, inner);
-  if (node.registeredCast !== undefined && options.cast !== old.cast)
-    registry.find('casts', node.registeredCast, node);
-  for (const [key, group] of [
-    ['validator', 'validators'],
-    ['defaultFrom', 'computed'],
-    ['enumFrom', 'computed'],
-  ] as const) {
-    const name = options[key];
-    if (name !== undefined && name !== old[key])
-      registry.find(group, name, node);
-  }
+  for (const [group, name, field] of namedCode(node))
+    if (!known.has(`${group}.${name}`)) registry.find(group, name, field);
 }

@@ -36,8 +36,11 @@ export function holderFault({
     (item.options.nullable || item.options.default !== undefined)
   )
     return `can't have items that are nullable or have a default: give that to their children`;
-  const forValues = (['cast', 'enumFrom'] as const).find((key) => options[key]);
-  return forValues && `holds fields, so it takes no "${forValues}"`;
+  if (options.cast)
+    return `holds fields, so it takes no "cast": give that to its ${format === 'map' ? 'values' : 'items'}`;
+  return options.enumFrom
+    ? 'holds fields, so it takes no "enumFrom"'
+    : undefined;
 }
 
 export function innerFault(

@@ -1,5 +1,6 @@
 // What a definition needs of its store and its database, beside being sound in itself.
 import { ContentError, refuse, type Problem } from '../../models/errors';
+import { hasObjectCast } from '../content/state';
 import type { FieldNode, StoredOptions } from '../fields/tree';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { targetOf } from '../values/references';
@@ -17,9 +18,12 @@ const KEYS_OF_FORMAT_2: (keyof StoredOptions)[] = [
 ];
 
 function checkFormat({ engine }: StoreContext, node: FieldNode): void {
+  const { validator, cast } = node.options;
   const key =
     KEYS_OF_FORMAT_2.find((each) => node.options[each]) ??
-    (node.item && 'items');
+    (node.item && 'items') ??
+    (typeof validator === 'object' ? 'validator' : undefined) ??
+    (typeof cast === 'object' || hasObjectCast(node) ? 'cast' : undefined);
   if (key && engine.db.format === 1)
     throw new ContentError(
       'NOT_MIGRATED',

@@ -4,6 +4,7 @@ import type { Problem } from '../../models/errors';
 import { ancestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
+import { objectCastProblems } from '../content/cast-check';
 import { Draft } from '../content/draft';
 import { NOT_NULLABLE } from '../content/encode';
 import { isUnreadable, openSlot } from '../content/fold';
@@ -260,7 +261,10 @@ export class StoredValues {
               10,
             ),
           );
-        problems.push(...ruleProblems(node, after).slice(0, 10));
+        problems.push(
+          ...ruleProblems(node, after).slice(0, 10),
+          ...objectCastProblems(node, after).slice(0, 10),
+        );
       }
     } catch (error) {
       if (!isUnreadable(error)) throw error;

@@ -43,10 +43,13 @@ export interface FieldDefinition {
   nullable?: boolean;
   /** JSON Schema 2020-12 for the field's whole value. `enum` also takes a TypeScript enum. */
   rules?: { readonly [keyword: string]: unknown };
-  /** The name of a function in `validators`. */
-  validator?: string;
-  /** `json`, `date`, `time`, `decimal`, `bigint`, or a name in `casts`. It applies to each item of an array. */
-  cast?: string;
+  /** A function in `validators`, or several. They run in order, until one refuses the value. */
+  validator?: Call | readonly Call[];
+  /**
+   * `json`, `date`, `time`, `decimal`, `bigint`, or one of `casts`. It applies to each item of an array. On an object,
+   * it stands between the application's value and the children's values.
+   */
+  cast?: Call;
   /** Encrypted at rest, and hidden. Not for objects: encrypt their children. */
   encrypted?: boolean;
   /** Left out of output, unless revealed or asked for by its exact path. */
@@ -86,15 +89,16 @@ export type Definition = FieldDefinitions[string];
 export type Spelling = 'value' | 'json' | 'text';
 
 /**
- * Turns the application's values into a value of the field's format, and back.
+ * Turns the application's values into a value of the field's format, and back. Both functions also get the `args` of
+ * the field's `cast`.
  *
  * @example
  * const money: Cast<Money, number> = { encode: (m) => m.cents, decode: (cents) => new Money(cents) };
  */
 export interface Cast<Value = Untyped, Stored = Untyped> {
   /** Throw to refuse a value. */
-  encode(value: Value): Stored;
-  decode(stored: Stored): Value;
+  encode(value: Value, ...args: Untyped[]): Stored;
+  decode(stored: Stored, ...args: Untyped[]): Value;
 }
 
 /** What a validator or a computed function is told. */
@@ -115,6 +119,7 @@ export interface OwnerContext {
 export type Validator = (
   value: Untyped,
   context: OwnerContext & { content: Record<string, Untyped> },
+  ...args: Untyped[]
 ) => string | boolean | void | Promise<string | boolean | void>;
 
 /** Gives one owner's default, or its allowed values. */

@@ -62,20 +62,28 @@ interface CastShapes<Rules> {
 }
 
 type RegisteredShape<Cast, Step> = [Cast] extends [
-  { encode(value: infer Write): unknown; decode(stored: never): infer Read },
+  {
+    encode(value: infer Write, ...args: never[]): unknown;
+    decode(stored: never, ...args: never[]): infer Read;
+  },
 ]
   ? Shape<Read, IsUntyped<Write> extends true ? Read : Write, Step>
   : never;
 
-/** A single value, or one item of an array. */
-type SingleShape<Field, Format, Rules, Casts> = Field extends {
-  cast: infer Name;
-}
-  ? Name extends keyof CastShapes<Rules>
+type NameOfCall<Call> = Call extends { name: infer Name } ? Name : Call;
+
+type CastShape<Name, Format, Rules, Casts> =
+  Name extends keyof CastShapes<Rules>
     ? CastShapes<Rules>[Name]
     : Name extends keyof Casts
       ? RegisteredShape<Casts[Name], Format extends 'number' ? number : never>
-      : Shape<unknown, unknown>
+      : Shape<unknown, unknown>;
+
+/** A single value, or one item of an array. */
+type SingleShape<Field, Format, Rules, Casts> = Field extends {
+  cast: infer Call;
+}
+  ? CastShape<NameOfCall<Call>, Format, Rules, Casts>
   : Key<FormatShapes<Rules>, Format>;
 
 type ArrayShape<Item, Children = never> = Shape<
@@ -108,8 +116,13 @@ type WholeItem<S> =
         }
       >;
 
-type ListShape<Item> = ArrayShape<
-  Shape<Part<Item, 'read'>, WholeItem<Part<Item, 'children'>>>,
+type ListShape<Item, Field> = ArrayShape<
+  Shape<
+    Part<Item, 'read'>,
+    Field extends { cast: unknown }
+      ? Part<Item, 'write'>
+      : WholeItem<Part<Item, 'children'>>
+  >,
   { [index: `${number}`]: Item }
 >;
 
@@ -127,7 +140,7 @@ type MapShape<Value> = Shape<
 type ValueShape<Field, Casts> = Field extends { values: infer Values }
   ? MapShape<ItemSlot<Values, Casts>>
   : Field extends { items: { format: 'object' } }
-    ? ListShape<ItemSlot<Field['items'], Casts>>
+    ? ListShape<ItemSlot<Field['items'], Casts>, Field['items']>
     : Field extends { format: 'array' }
       ? ArrayShape<
           SingleShape<
@@ -146,6 +159,13 @@ type ObjectShape<Children> = Shape<
   never,
   Children
 >;
+
+/** An object with a cast reads as the cast's value, and its children keep their paths. */
+type GroupShape<Field, Children, Casts> = Field extends { cast: infer Call }
+  ? CastShape<NameOfCall<Call>, 'object', never, Casts> extends infer Cast
+    ? Shape<Key<Cast, 'read'>, Key<Cast, 'write'>, never, never, Children>
+    : never
+  : ObjectShape<Children>;
 
 /** A field's place in its owner's content. */
 type Slot<Field, Value, IsShown> = {
@@ -192,7 +212,7 @@ type SlotOf<Field, Casts, Defaults> = [Field] extends [{ values: unknown }]
     ? SlotsOf<Key<Field, 'children'>, Casts, Defaults> extends infer Children
       ? Slot<
           Field,
-          ObjectShape<Children>,
+          GroupShape<Field, Children, Casts>,
           IsSome<
             | Defaults
             | (IsUntyped<Children> extends true ? never : ShownKeys<Children>)

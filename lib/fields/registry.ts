@@ -13,7 +13,7 @@ import { KeyRing } from './key-ring';
 
 const MAX_NAME_LENGTH = 191;
 
-interface Registered {
+export interface Registered {
   casts: Cast;
   validators: Validator;
   computed: Computed;

@@ -9,6 +9,7 @@ import groupBy from 'lodash/groupBy';
 import { ContentError } from '../../models/errors';
 import type { Format, PrimitiveFormat } from '../../models/formats';
 import type { TypeRow } from '../../models/rows';
+import { nameOfCall } from './calls';
 import { BUILT_IN_CASTS, codecFor, type Codec } from './codecs';
 import type {
   Definition,
@@ -40,7 +41,7 @@ export interface FieldNode {
   /** The options together with `format` and `displayName`. */
   readonly definition: Omit<FieldDefinition, 'children'>;
   readonly codec: Codec;
-  /** The name of its cast, unless that is built in. */
+  /** The name of the cast of its value or its items, unless that is built in. An object's cast is in `options` alone. */
   readonly registeredCast: string | undefined;
   readonly parent: FieldNode | undefined;
   /** Nearest first. */
@@ -138,7 +139,7 @@ function nodeOf(
     row.format === 'array' ? (options.items ?? 'string') : row.format;
   const item = itemFieldOf(row.format, options);
   const isJson = item !== undefined || (holder && row.format === 'object');
-  const cast = isJson ? 'json' : options.cast;
+  const cast = isJson ? 'json' : nameOfCall(options.cast);
   const node: { -readonly [Key in keyof FieldNode]: FieldNode[Key] } = {
     id: row.id,
     model: row.model,
@@ -153,7 +154,10 @@ function nodeOf(
       ...(row.display_name !== null && { displayName: row.display_name }),
     },
     codec: codecFor(format as PrimitiveFormat, cast),
-    registeredCast: BUILT_IN_CASTS.has(cast as string) ? undefined : cast,
+    registeredCast:
+      row.format === 'object' || BUILT_IN_CASTS.has(cast as string)
+        ? undefined
+        : cast,
     parent,
     ancestors: parent ? [parent, ...parent.ancestors] : [],
     children: [],

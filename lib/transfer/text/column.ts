@@ -45,7 +45,7 @@ export function kindOf({
   items = 'string',
   cast = '',
 }: Definition): Kind {
-  if (CASTS.includes(cast)) return cast as Kind;
+  if (typeof cast === 'string' && CASTS.includes(cast)) return cast as Kind;
   if (format === 'object') return 'string';
   if (format !== 'array') return format;
   return typeof items === 'string' ? items : 'string';

@@ -96,3 +96,51 @@ typeOf(await fake.get('fee')).is<Money | undefined>();
 await fake.set('port', '25');
 // @ts-expect-error a wrong value to start with
 fakeBag({ fields: { port: 'number' }, content: { port: '25' } });
+
+class Server {
+  constructor(
+    readonly host: string,
+    readonly scheme: string,
+  ) {}
+}
+const server = { format: 'object', children: { host: 'string' } } as const;
+const called = createContents(sequelize, {
+  casts: {
+    scaled: {
+      encode: (value: number, scale: number) => value * scale,
+      decode: (stored: number, scale: number) => stored / scale,
+    },
+    server: {
+      encode: ({ host }: Server) => ({ host }),
+      decode: ({ host }: { host: string }, scheme: string) =>
+        new Server(host, scheme),
+    },
+  },
+  validators: {
+    most: (text: string, _context, most: number) => text.length <= most,
+  },
+}).settings('called', {
+  fields: {
+    title: {
+      format: 'string',
+      validator: ['most', { name: 'most', args: [9] }],
+    },
+    price: { format: 'number', cast: { name: 'scaled', args: [100] } },
+    views: { format: 'number', cast: { name: 'bigint' } },
+    mail: { ...server, cast: { name: 'server', args: ['smtp'] } },
+    relays: { format: 'array', items: { ...server, cast: 'server' } },
+    byRegion: { format: 'object', values: { ...server, cast: 'server' } },
+  },
+});
+typeOf(await called.get('price')).is<number | undefined>();
+typeOf(await called.get('views')).is<bigint | undefined>();
+typeOf((await called.all()).mail).is<Server | undefined>();
+typeOf(await called.get('mail.host')).is<string | undefined>();
+typeOf(await called.get('relays')).is<Server[] | undefined>();
+typeOf(await called.get('byRegion')).is<Record<string, Server> | undefined>();
+await called.update({ mail: new Server('a', 'smtp'), 'mail.host': 'b' });
+await called.push('relays', new Server('a', 'smtp'));
+// @ts-expect-error the cast takes a Server
+await called.set('mail', { host: 'a' });
+// @ts-expect-error the cast takes a Server
+await called.push('relays', { host: 'a' });

@@ -2,6 +2,7 @@ import type { FormBody } from '../../bodies';
 import { queryOf } from '../../call';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
+import { nameOfCall } from '../../../fields/calls';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
@@ -29,7 +30,7 @@ const addUrl = (call: Call, parent = ''): string =>
 function formatOf(node: FieldNode): string {
   const { format, items = 'string', cast } = node.definition;
   const single =
-    cast ??
+    (format === 'object' ? undefined : nameOfCall(cast)) ??
     (format === 'array' && typeof items === 'string'
       ? items
       : (node.item?.format ?? format));

@@ -1,0 +1,47 @@
+import { ContentError, type Problem } from '../../models/errors';
+import { isRecord } from '../fields/json';
+import { innerNodes, type FieldNode } from '../fields/tree';
+import { foldAt } from './fold';
+import { innerValues, showChildren } from './inner';
+import { castRefusal } from './object-cast';
+import { hasObjectCast, objectCastOf, type State } from './state';
+
+/** Whether a field is an object with a cast, or holds one in its items. */
+export const holdsObjectCast = (node: FieldNode): boolean =>
+  hasObjectCast(node) || innerNodes(node).some(hasObjectCast);
+
+/** Decodes and encodes each object with a cast, so that a write to one child can't leave what the cast refuses. */
+export function objectCastProblems(node: FieldNode, state: State): Problem[] {
+  if (!holdsObjectCast(node)) return [];
+  const { tree } = state;
+  const json = foldAt(node, state, {
+    as: 'json',
+    reveal: true,
+    skipDamaged: true,
+  });
+  return [
+    { field: node, value: json, steps: [] },
+    ...(node.item ? innerValues(node, json) : []),
+  ].flatMap(({ field, value, steps }): Problem[] => {
+    const cast = objectCastOf(tree, field);
+    if (!cast || !isRecord(value)) return [];
+    let children: unknown;
+    try {
+      children = showChildren(tree, field, value, {
+        as: 'value',
+        defaults: false,
+      });
+      cast.encode(cast.decode(children));
+      return [];
+    } catch (error) {
+      if (error instanceof ContentError && children === undefined) throw error;
+      // A child that can't be decoded has a problem of its own.
+      if (children === undefined) return [];
+      // The keys of a secret map are secret too.
+      const path = node.secret ? field.path : [node.path, ...steps].join('.');
+      return [
+        { code: 'INVALID_VALUE', path, message: castRefusal(field, error) },
+      ];
+    }
+  });
+}
