@@ -3,6 +3,8 @@ export type {
   AccessRequest,
   Action,
   ContentRouterOptions,
+  ListOptions,
+  ReferenceOptions,
 } from './http/options';
 export type {
   ControlView,

@@ -1,7 +1,8 @@
-import type { Request, Response } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import type { ContentBag, ContentStore } from '../index';
+import { own } from '../fields/json';
 import { isSource } from './options';
-import type { Action, Settings } from './options';
+import type { Action, ListOptions, Settings } from './options';
 import { Permission } from './permission';
 import { HttpError } from './problems';
 
@@ -46,6 +47,15 @@ export async function openStore(
       ),
   };
 }
+
+export const middlewareOf = (
+  { middleware }: Settings,
+  name: string,
+): RequestHandler[] =>
+  Object.hasOwn(middleware, name) ? [middleware[name]].flat() : [];
+
+export const listOptionsOf = ({ settings, name }: Call): ListOptions =>
+  own(settings.lists, name) ?? {};
 
 /** The decoded parts of the path below the current mount point. */
 export function segmentsOf(req: Request): string[] {

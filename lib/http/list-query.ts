@@ -88,13 +88,20 @@ function condition(key: string, operator: string, values: string[]): Filter {
   return { [yes ? Op.is : Op.ne]: null };
 }
 
-function count(
+/** A parameter that may be given once. */
+export const singleIn = (
+  query: URLSearchParams,
+  key: string,
+): string | undefined =>
+  query.has(key) ? single(key, query.getAll(key)) : undefined;
+
+export function countIn(
   query: URLSearchParams,
   key: string,
   least: number,
 ): number | undefined {
-  if (!query.has(key)) return undefined;
-  const text = single(key, query.getAll(key));
+  const text = singleIn(query, key);
+  if (text === undefined) return undefined;
   if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
   throw invalid(`${key} must be a whole number, ${least} or more.`);
 }
@@ -132,7 +139,7 @@ export function parseListQuery(
     }
     paths.push(path);
   }
-  const offset = count(query, 'offset', 0) ?? 0;
+  const offset = countIn(query, 'offset', 0) ?? 0;
   if (paths.length > 0 && offset > MAX_SEARCH_OFFSET) {
     throw invalid(
       `With a filter or a sort, offset is at most ${MAX_SEARCH_OFFSET}. Narrow the filter.`,
@@ -143,7 +150,10 @@ export function parseListQuery(
     sort,
     paths,
     terms,
-    limit: Math.min(count(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE, maxPageSize),
+    limit: Math.min(
+      countIn(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE,
+      maxPageSize,
+    ),
     offset,
   };
 }

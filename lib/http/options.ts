@@ -1,5 +1,7 @@
 import type { Request, RequestHandler } from 'express';
+import type { WhereOptions } from 'sequelize';
 import { refuseNearMisses } from '../fields/call-options';
+import { isRecord } from '../fields/json';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
 import type { PageOptions } from './pages/options';
@@ -23,6 +25,31 @@ export interface AccessRequest {
 
 export type Source = ContentStore | ContentBag;
 
+/** How one store's owners are listed. */
+export interface ListOptions {
+  /**
+   * Turns on the total and the facet counts. They heed the rules on paths, but count every owner of the store, even one
+   * that `authorize` would refuse by its id. Default `false`.
+   */
+  counts?: boolean | ((req: Request) => Awaitable<boolean | undefined>);
+  /** The model's attribute that names an owner. It is shown, searched and sorted by. */
+  nameAttribute?: string;
+  /** The paths of the columns that the list page starts with. */
+  columns?: readonly string[];
+  /** The paths that the list page offers to filter by. The default is all that can be. */
+  filters?: readonly string[];
+}
+
+/** Which records of a referenced model the picker and `expand` may show. */
+export interface ReferenceOptions {
+  /** The attribute that names a record. It is shown, searched and sorted by. */
+  nameAttribute: string;
+  /** The records that a request may see; `{}` allows all of its tenant's. Anything but an object allows none. */
+  where?: (req: Request) => Awaitable<WhereOptions | false | undefined>;
+  /** The attributes that `expand` gives, beside the id and the name. */
+  attributes?: readonly string[];
+}
+
 /** Options of `contentRouter`. */
 export interface ContentRouterOptions {
   /** Stores and bags by URL name. A function picks one for each request; `undefined` gives 404. */
@@ -34,6 +61,10 @@ export interface ContentRouterOptions {
   authorize: (request: AccessRequest) => Awaitable<boolean | undefined>;
   /** Runs before every route and page of the named store. */
   middleware?: Record<string, RequestHandler | RequestHandler[]>;
+  /** Options of each store's list, by URL name. */
+  lists?: Record<string, ListOptions>;
+  /** The models whose records the picker and `expand` may show, by model name. A model in `stores` needs no entry. */
+  references?: Record<string, ReferenceOptions>;
   /** Who writes, for the events of writes and of field changes. */
   actor?: (req: Request) => unknown;
   /** The most owners in a page. Default 100. */
@@ -61,6 +92,65 @@ export const isSource = (value: unknown): value is Source =>
   value !== null &&
   ('findNested' in value || 'snapshot' in value);
 
+type Check = [expected: string, passes: (value: unknown) => boolean];
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const NAME: Check = ['the name of an attribute', isText];
+const NAMES: Check = [
+  'an array of strings',
+  (value) => Array.isArray(value) && value.every(isText),
+];
+const LIST_CHECKS: Record<keyof ListOptions, Check> = {
+  counts: [
+    'a boolean or a function',
+    (value) => ['boolean', 'function'].includes(typeof value),
+  ],
+  nameAttribute: NAME,
+  columns: NAMES,
+  filters: NAMES,
+};
+const REFERENCE_CHECKS: Record<keyof ReferenceOptions, Check> = {
+  nameAttribute: NAME,
+  where: ['a function of the request', (value) => typeof value === 'function'],
+  attributes: NAMES,
+};
+
+/** Checks `lists` or `references`. An unknown key is refused, since a misspelt `where` would show every record. */
+function checkEntries(
+  option: string,
+  entries: unknown,
+  checks: Record<string, Check>,
+): void {
+  expect(isRecord(entries), `${option} must map names to options`);
+  for (const [name, entry] of Object.entries(entries as object)) {
+    expect(isRecord(entry), `${option}.${name} must be an object`);
+    for (const [key, value] of Object.entries(entry)) {
+      expect(
+        Object.hasOwn(checks, key),
+        `${option}.${name} has no option "${key}": use ${Object.keys(checks).join(', ')}`,
+      );
+      const [expected, passes] = checks[key];
+      expect(
+        value === undefined || passes(value),
+        `${option}.${name}.${key} must be ${expected}`,
+      );
+    }
+  }
+}
+
+/** Refuses an attribute that the database has no column for. */
+export function checkAttribute(
+  model: ContentStore['model'],
+  attribute: string,
+  option: string,
+): void {
+  const { type } = model?.getAttributes()[attribute] ?? {};
+  expect(
+    type && (type as { key?: string }).key !== 'VIRTUAL',
+    `${option} must name a column of the model, which "${attribute}" is not`,
+  );
+}
+
 /** Checks the options, and fills in the defaults. */
 export function settingsOf(options: ContentRouterOptions): Settings {
   expect(
@@ -71,6 +161,8 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     stores,
     authorize,
     middleware = {},
+    lists = {},
+    references = {},
     actor = () => undefined,
     maxPageSize = 100,
     maxBodyBytes = 4 * 1024 * 1024,
@@ -82,6 +174,8 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'stores',
     'authorize',
     'middleware',
+    'lists',
+    'references',
     'actor',
     'maxPageSize',
     'maxBodyBytes',
@@ -116,6 +210,24 @@ export function settingsOf(options: ContentRouterOptions): Settings {
   }
   for (const name of Object.keys(middleware))
     expect(Object.hasOwn(stores, name), `middleware.${name} names no store`);
+  checkEntries('lists', lists, LIST_CHECKS);
+  for (const [name, { nameAttribute }] of Object.entries(lists)) {
+    expect(Object.hasOwn(stores, name), `lists.${name} names no store`);
+    const source = stores[name];
+    expect(
+      !('snapshot' in source),
+      `lists.${name} names a bag, which has no list`,
+    );
+    if (nameAttribute !== undefined && 'findNested' in source)
+      checkAttribute(
+        source.model,
+        nameAttribute,
+        `lists.${name}.nameAttribute`,
+      );
+  }
+  checkEntries('references', references, REFERENCE_CHECKS);
+  for (const [name, { nameAttribute }] of Object.entries(references))
+    expect(nameAttribute, `references.${name} needs a nameAttribute`);
   const limits = { maxPageSize, maxBodyBytes };
   for (const [name, limit] of Object.entries(limits)) {
     expect(
@@ -123,5 +235,15 @@ export function settingsOf(options: ContentRouterOptions): Settings {
       `${name} must be a positive integer`,
     );
   }
-  return { stores, authorize, middleware, actor, onError, pages, ...limits };
+  return {
+    stores,
+    authorize,
+    middleware,
+    lists,
+    references,
+    actor,
+    onError,
+    pages,
+    ...limits,
+  };
 }

@@ -12,7 +12,8 @@ import type {
 import { contentRoutes } from './rest/content';
 import { fieldRoutes } from './rest/fields';
 import { sendOpenApi } from './rest/openapi';
-import { byMethod, openStore, segmentsOf, send } from './call';
+import { referenceRoutes } from './rest/references';
+import { byMethod, middlewareOf, openStore, segmentsOf, send } from './call';
 import type { Call, Exchange } from './call';
 import { settingsOf } from './options';
 import type { ContentRouterOptions, Settings } from './options';
@@ -39,11 +40,6 @@ class Routes {
     return { req, res, base, settings: this.settings };
   }
 
-  #middleware(name: string): RequestHandler[] {
-    const { middleware } = this.settings;
-    return Object.hasOwn(middleware, name) ? [middleware[name]].flat() : [];
-  }
-
   /** Wraps a handler to pass its errors to `next`, because Express 4 doesn't catch a rejected promise. */
   #handler(mount: string, handle: Handle): RequestHandler {
     return async (req, res, next) => {
@@ -63,7 +59,7 @@ class Routes {
   addForEachStore(prefix: string, routes: StoreRoutes): void {
     for (const name of Object.keys(this.settings.stores)) {
       const mount = `${prefix}/${name}`;
-      for (const handler of this.#middleware(name))
+      for (const handler of middlewareOf(this.settings, name))
         this.router.use(mount, handler);
       this.add(mount, async (exchange) => {
         const call = await openStore(exchange, name);
@@ -89,7 +85,9 @@ class Routes {
     });
     // The middleware and the overview share one route, so that no spelling of the path reaches the overview without
     // the middleware.
-    const middleware = names.flatMap((name) => this.#middleware(name));
+    const middleware = names.flatMap((name) =>
+      middlewareOf(this.settings, name),
+    );
     this.router.all(path, ...middleware, overview);
   }
 
@@ -127,6 +125,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   const routes = new Routes(settings);
   routes.addForEachStore('', contentRoutes);
   routes.addForEachStore('/_fields', fieldRoutes);
+  routes.addForEachStore('/_references', referenceRoutes);
   routes.addForEachStore('/_openapi', (call, segments) => {
     if (segments.length > 0) throw noRoute();
     return byMethod(call, { GET: () => sendOpenApi(call, [call]) });
@@ -135,6 +134,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   if (settings.pages) {
     routes.add('/_ui/_assets', sendAsset);
     routes.addForEachStore('/_ui/_fields', editorPages);
+    routes.addForEachStore('/_ui/_references', referenceRoutes);
     routes.addForEachStore('/_ui', storePages);
     routes.addOverview('/_ui', sendHome);
   }

@@ -1,7 +1,5 @@
 import type { Call } from '../call';
-import { pageOptions } from './render';
+import { ownerLabels } from '../labels';
 
-export async function ownerLabel(call: Call, id: string): Promise<string> {
-  const owner = { req: call.req, store: call.name, id };
-  return (await pageOptions(call).ownerLabel?.(owner)) || id;
-}
+export const ownerLabel = async (call: Call, id: string): Promise<string> =>
+  (await ownerLabels(call, [id])).get(id) ?? id;

@@ -1,0 +1,56 @@
+import { listOptionsOf } from './call';
+import type { Call } from './call';
+import { checkAttribute } from './options';
+
+/** The attribute that names a store's owners, if the application has given one. */
+export function nameAttributeOf(call: Call): string | undefined {
+  const { nameAttribute } = listOptionsOf(call);
+  if (nameAttribute !== undefined)
+    checkAttribute(
+      call.store.model,
+      nameAttribute,
+      `lists.${call.name}.nameAttribute`,
+    );
+  return nameAttribute;
+}
+
+/** The `nameAttribute` of each owner, by id, from one statement. */
+export async function ownerNames(
+  call: Call,
+  ids: readonly string[],
+): Promise<Map<string, string>> {
+  const attribute = nameAttributeOf(call);
+  const { model } = call.store;
+  if (attribute === undefined || !model || ids.length === 0) return new Map();
+  const key = model.primaryKeyAttribute;
+  const records = await model.unscoped().findAll({
+    attributes: [key, attribute],
+    where: { [key]: [...ids] },
+  });
+  return new Map(
+    records.map((record) => [
+      String(record.getDataValue(key)),
+      String(record.get(attribute) ?? ''),
+    ]),
+  );
+}
+
+/** Whether the application gives a store's owners anything but their ids to be called by. */
+export const hasLabels = (call: Call): boolean =>
+  Boolean(call.settings.pages && call.settings.pages.ownerLabel) ||
+  nameAttributeOf(call) !== undefined;
+
+/** What each owner is called, by id: its `nameAttribute`, else its `ownerLabel`, else its id. */
+export async function ownerLabels(
+  call: Call,
+  ids: readonly string[],
+): Promise<Map<string, string>> {
+  const { req, name: store, settings } = call;
+  const names = await ownerNames(call, ids);
+  const pages = settings.pages || {};
+  const labelled = ids.map(async (id): Promise<[string, string]> => [
+    id,
+    names.get(id) || (await pages.ownerLabel?.({ req, store, id })) || id,
+  ]);
+  return new Map(await Promise.all(labelled));
+}

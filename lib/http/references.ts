@@ -1,0 +1,181 @@
+// The records that a reference may point to, as far as one request may see them. The picker, the list and `expand`
+// all get them here. The store keeps to the model's default scope and to the tenant. The application allows records in
+// two ways, and where it uses both, both must hold: by an entry in `references`, and by serving the referenced model as
+// a store, whose rules on listing and reading then apply. With neither, no record is shown.
+import chunk from 'lodash/chunk';
+import type { WhereOptions } from 'sequelize';
+import { own } from '../fields/json';
+import type { FieldNode } from '../fields/tree';
+import type { Referable, ReferableOptions } from '../index';
+import { keyText } from '../values/store-context';
+import { middlewareOf, openStore, urlOf } from './call';
+import type { Call } from './call';
+import { nameAttributeOf, ownerLabels } from './labels';
+import type { ReferenceOptions } from './options';
+import { problemOf } from './problems';
+
+/** A record as a picker shows it. */
+export interface Choice {
+  id: string;
+  label: string;
+}
+
+const BATCH = 500;
+// Names that only `ownerLabel` knows can't be searched in SQL, and each may cost the application a query.
+const MAX_LABELLED = 1000;
+
+/** Where the pages' scripts search the records of a field. */
+export function referencesUrl(
+  call: Call,
+  path: string,
+  owner?: string,
+): string {
+  const query = new URLSearchParams(owner === undefined ? {} : { owner });
+  return `${urlOf(call, '_ui', '_references', call.name, path)}?${query}`;
+}
+
+/** The store that serves a model to this request. One with middleware that hasn't run for the request is passed over. */
+async function storeServing(
+  call: Call,
+  model: string,
+): Promise<Call | undefined> {
+  const { settings } = call;
+  const passed = middlewareOf(settings, call.name);
+  let found: Call | undefined;
+  for (const name of new Set([call.name, ...Object.keys(settings.stores)])) {
+    if (!middlewareOf(settings, name).every((each) => passed.includes(each)))
+      continue;
+    const other =
+      name === call.name
+        ? call
+        : await openStore(call, name).catch((error: unknown) => {
+            // The application may refuse a store by throwing.
+            if (!problemOf(error)) throw error;
+          });
+    if (!other || other.bag || other.store.model?.name !== model) continue;
+    if (await other.may('list').allows()) return other;
+    found ??= other;
+  }
+  return found;
+}
+
+/** The records that one field may refer to. */
+export class ReferencedRecords {
+  constructor(
+    private readonly call: Call,
+    private readonly path: string,
+    private readonly scope: { owners?: string[]; where?: WhereOptions },
+    readonly options: ReferenceOptions | undefined,
+    /** The referenced model's own store, where the router serves it. */
+    readonly served: Call | undefined,
+  ) {}
+
+  get #nameAttribute(): string | undefined {
+    return (
+      this.options?.nameAttribute ??
+      (this.served && nameAttributeOf(this.served))
+    );
+  }
+
+  #find(options: ReferableOptions): Promise<Referable[]> {
+    return this.call.store.referable(this.path, { ...this.scope, ...options });
+  }
+
+  async #readable(found: Referable[]): Promise<Referable[]> {
+    const { served } = this;
+    if (!served || found.length === 0) return found;
+    // The served store may be narrower than the model.
+    const ids = found.map(({ id }) => id);
+    const inStore = new Set(await served.store.findIds({ ids }));
+    const readable = [];
+    for (const each of found)
+      if (inStore.has(each.id) && (await served.may('read', each.id).allows()))
+        readable.push(each);
+    return readable;
+  }
+
+  async #labelled(found: Referable[]): Promise<(Referable & Choice)[]> {
+    const { options, served } = this;
+    const ids = found.map(({ id }) => id);
+    const labels = !options && served && (await ownerLabels(served, ids));
+    return found.map(({ id, record }) => ({
+      id,
+      record,
+      label:
+        (labels
+          ? labels.get(id)
+          : String(own(record, options!.nameAttribute) ?? '')) || id,
+    }));
+  }
+
+  /** Those of the records that the caller may see, by id. */
+  async byId(ids: Iterable<string>): Promise<Map<string, Referable & Choice>> {
+    const keys = [...new Set(ids)].filter((id) => keyText(id) !== undefined);
+    const records = new Map<string, Referable & Choice>();
+    for (const some of chunk(keys, BATCH)) {
+      const found = await this.#readable(await this.#find({ ids: some }));
+      for (const each of await this.#labelled(found))
+        records.set(each.id, each);
+    }
+    return records;
+  }
+
+  /** The names of those of the records that the caller may see, by id. */
+  async labels(ids: Iterable<string>): Promise<Map<string, string>> {
+    const records = [...(await this.byId(ids)).values()];
+    return new Map(records.map(({ id, label }) => [id, label]));
+  }
+
+  /** The first records whose names have each word of a text, and whether there may be more. */
+  async search(
+    text: string,
+    limit = 20,
+  ): Promise<{ items: Choice[]; more: boolean }> {
+    const items: Choice[] = [];
+    if (this.served && !(await this.served.may('list').allows()))
+      return { items, more: false };
+    const name = this.#nameAttribute;
+    const inSql: ReferableOptions =
+      name === undefined
+        ? {}
+        : { search: text, searchIn: [name], sort: [[name, 'ASC']] };
+    const words = name === undefined ? text.toLowerCase().split(/\s+/) : [];
+    const isWanted = ({ label }: Choice): boolean =>
+      words.every((word) => label.toLowerCase().includes(word));
+    let labelled = 0;
+    for (let offset = 0, size = limit + 1; ; offset += size, size = BATCH) {
+      const found = await this.#find({ ...inSql, offset, limit: size });
+      const choices = await this.#labelled(await this.#readable(found));
+      for (const { id, label } of choices.filter(isWanted))
+        items.push({ id, label });
+      labelled += choices.length;
+      const isCut = found.length === size && labelled >= MAX_LABELLED;
+      if (items.length > limit || isCut || found.length < size)
+        return {
+          items: items.slice(0, limit),
+          more: items.length > limit || isCut,
+        };
+    }
+  }
+}
+
+/**
+ * The records that a field of these owners may refer to; `undefined` when the application shows this request none of
+ * that model. The caller has checked the access to the field itself.
+ */
+export async function referencedRecords(
+  call: Call,
+  { path, options: { references: model } }: FieldNode,
+  owners: string[],
+): Promise<ReferencedRecords | undefined> {
+  if (model === undefined) return undefined;
+  const options = own(call.settings.references, model) as
+    ReferenceOptions | undefined;
+  const served = await storeServing(call, model);
+  if (!options && !served) return undefined;
+  const where = options?.where ? await options.where(call.req) : {};
+  if (typeof where !== 'object' || where === null) return undefined;
+  const ids = call.bag?.id === undefined ? owners : [call.bag.id];
+  const scope = { where, ...(ids.length > 0 && { owners: ids }) };
+  return new ReferencedRecords(call, path, scope, options, served);
+}
