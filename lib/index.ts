@@ -55,6 +55,8 @@ export type {
   FindNestedOptions,
   Nested,
   Owner,
+  Referable,
+  ReferableOptions,
   Sort,
 } from './types/store';
 export type {

@@ -27,6 +27,8 @@ import type {
   FindNestedOptions,
   Nested,
   Owner,
+  Referable,
+  ReferableOptions,
 } from '../types/store';
 import { pathsOf } from '../evolve/declared';
 import { refuseSafeguards } from '../fields/call-options';
@@ -39,6 +41,8 @@ import type { Content } from '../content/fold';
 import { jsonSchemaOf } from '../content/json-schema';
 import { contentClash } from '../content/to-nested';
 import * as queries from '../query/find';
+import { findIds } from '../query/find-ids';
+import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
 import { accessFor } from '../sql/transactions';
@@ -229,6 +233,10 @@ export class Store implements ContentStore {
     return queries.findNested(this.#context, options);
   }
 
+  findIds(options?: FindNestedOptions): Promise<string[]> {
+    return findIds(this.#context, options);
+  }
+
   count(options?: FindNestedOptions): Promise<number> {
     return queries.count(this.#context, options);
   }
@@ -242,6 +250,10 @@ export class Store implements ContentStore {
 
   stats(path: string, options?: FindNestedOptions): Promise<Stats> {
     return summaries.stats(this.#context, path, options);
+  }
+
+  referable(path: string, options?: ReferableOptions): Promise<Referable[]> {
+    return referable(this.#context, path, options);
   }
 
   entries(

@@ -110,6 +110,29 @@ export type Nested<S = Untyped, Key extends string = 'content'> = Record<
   damagedContent?: DamagedValue[];
 };
 
+/** Options of `referable`. `searchIn` and `sort` name attributes of the referenced model. */
+export interface ReferableOptions extends CallOptions {
+  /** The owners that would refer to the records. Where the store spans tenants, these decide whose records are found. */
+  owners?: readonly Owner[];
+  /** Only the records with these keys. */
+  ids?: readonly Owner[];
+  /** A condition that holds together with the model's default scope. */
+  where?: WhereOptions;
+  search?: string;
+  searchIn?: readonly string[];
+  sort?: Sort;
+  limit?: number;
+  offset?: number;
+}
+
+/** A record that a field may refer to. */
+export interface Referable {
+  /** Its key, as text. */
+  id: string;
+  /** Its own JSON. */
+  record: Record<string, Untyped>;
+}
+
 /** Options of a call that edits fields. */
 export interface EditOptions extends CallOptions {
   /** Who edits. The listeners of `fieldsChanged` receive it as it is. */
@@ -195,6 +218,8 @@ export interface ContentStore<
   ): Promise<Nested<Expanded<S, Path>, Key>[]>;
   /** What `toNested` gives for the matching owners. */
   findNested(options?: FindNestedOptions<S>): Promise<Nested<S, Key>[]>;
+  /** The ids of the owners that `findNested` would find, in the same order. It reads no content. */
+  findIds(options?: FindNestedOptions<S>): Promise<string[]>;
   /** How many owners `findNested` would find with no `limit` or `offset`. */
   count(options?: FindNestedOptions<S>): Promise<number>;
   /**
@@ -210,6 +235,8 @@ export interface ContentStore<
   ): Promise<Record<Path, Facet[]>>;
   /** The count, the least, the greatest and the sum of what the matching owners show in a number or a datetime. */
   stats(path: string, options?: FindNestedOptions<S>): Promise<Stats>;
+  /** The records that a field with `references` may refer to: those in their model's default scope, and of the same tenant. */
+  referable(path: string, options?: ReferableOptions): Promise<Referable[]>;
   /** Every owner's id and content, read in batches, in the order of their ids. Soft-deleted owners are included. */
   entries(options?: ReadOptions): AsyncIterable<{
     id: string;

@@ -1,0 +1,37 @@
+import type { FindNestedOptions } from '../types/store';
+import type { StoreContext } from '../values/store-context';
+import type { Search } from './finder';
+import { narrowToPage } from './order';
+import { findMatches, withLeadingSets } from './plans';
+import { searching } from './search';
+import { isBeyondSql } from './sort';
+
+async function idsOf(search: Search): Promise<string[]> {
+  const { finder, keys, options, store } = search;
+  const { limit, offset = 0 } = options;
+  if (keys.some(isBeyondSql)) {
+    const end = offset + (limit ?? Infinity);
+    return (await narrowToPage(await findMatches(search), offset, end)).ids;
+  }
+  // Only a model's table can be entered at an offset.
+  const skipped = store.owners ? offset : 0;
+  const found = await finder.firstIds(
+    { ...(await withLeadingSets(search)), skipped },
+    limit === undefined ? undefined : offset - skipped + limit,
+  );
+  return [...new Set(found.slice(offset - skipped).map(({ id }) => id))];
+}
+
+/** The ids of the owners that `findNested` would find, in the same order. It reads no content. */
+export async function findIds(
+  store: StoreContext,
+  options: FindNestedOptions = {},
+): Promise<string[]> {
+  const { ids } = await searching(
+    store,
+    options,
+    'beforeFind',
+    async (search) => ({ versions: undefined, ids: await idsOf(search) }),
+  );
+  return ids;
+}

@@ -1,0 +1,121 @@
+// The records that a field with `references` may refer to. They are searched like the owners of a store, so the
+// referenced model's default scope and hooks hold, whether or not it is attached.
+import { Op } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import { toNested } from '../content/to-nested';
+import { Tree } from '../fields/tree';
+import { list, sql } from '../sql/fragment';
+import type { OwnerTable } from '../sql/owner-table';
+import { accessFor } from '../sql/transactions';
+import type { CallOptions } from '../types/bag';
+import type { Referable, ReferableOptions } from '../types/store';
+import { targetOf } from '../values/references';
+import { idOf, type StoreContext } from '../values/store-context';
+import { all, type Condition } from './conditions';
+import { findPage } from './plans';
+import { searching } from './search';
+import { sortKeys } from './sort';
+import { compileWords } from './words';
+
+/** The tenants of the owners, or with no owners that of the store. */
+async function tenantsOf(
+  store: StoreContext,
+  options: ReferableOptions,
+): Promise<string[]> {
+  const { owners, tenant, engine } = store;
+  if (!owners?.tenantKey || tenant !== undefined || !options.owners)
+    return [tenant ?? ''];
+  const found = await owners.tenantsOfAll(
+    options.owners.map((owner) => idOf(store, owner)),
+    accessFor(engine.db, options),
+  );
+  return [...new Set(found.values())];
+}
+
+/** The table that a field refers to. The field may be one that only some of the tenants have. */
+async function targetAt(
+  store: StoreContext,
+  path: string,
+  tenants: string[],
+  options: CallOptions,
+): Promise<OwnerTable> {
+  const { engine, name } = store;
+  for (const tenant of tenants) {
+    const access = accessFor(engine.db, options);
+    const { tree } = await engine.types.fresh(name, tenant, access);
+    const node = tree.byPath.get(path);
+    if (node?.options.references !== undefined) return targetOf(engine, node);
+  }
+  throw new ContentError(
+    'INVALID_OPTION',
+    'referable takes the path of a field that has references',
+    { model: name, path },
+  );
+}
+
+export async function referable(
+  store: StoreContext,
+  path: string,
+  options: ReferableOptions = {},
+): Promise<Referable[]> {
+  const { owners, where = {}, search, searchIn, sort = [], ...rest } = options;
+  const { engine } = store;
+  const { dialect } = engine.db;
+  const tenants = await tenantsOf(store, options);
+  if (tenants.length === 0) return [];
+  const target = await targetAt(store, path, tenants, options);
+  const { model, tenantKey } = target;
+
+  // As in a write, tenants count where both sides have them.
+  const hasTenants =
+    tenantKey !== undefined &&
+    (store.owners?.tenantKey !== undefined || tenants[0] !== '');
+  const onlyTenant =
+    hasTenants && tenants.length === 1 && tenants[0] !== ''
+      ? tenants[0]
+      : undefined;
+  const inTenants: Condition =
+    !hasTenants || onlyTenant !== undefined
+      ? true
+      : {
+          onOwner: (column) =>
+            sql`COALESCE(${dialect.asText(column(tenantKey))}, '') IN ${list(tenants)}`,
+        };
+  const context: StoreContext = {
+    ...([...engine.attached.values()].find((each) => each.owners === target) ??
+      engine.store(model.name)),
+    owners: target,
+    tenant: onlyTenant,
+  };
+  // With no fields to win over them, names are always those of attributes.
+  const noFields = new Tree(model.name, []);
+  const { hits } = await searching(
+    context,
+    rest,
+    'beforeFind',
+    async (found) => ({
+      versions: undefined,
+      hits: await findPage({
+        ...found,
+        condition: all([
+          inTenants,
+          compileWords(noFields, target, dialect, { search, searchIn }),
+        ]),
+        keys: sortKeys(noFields, target, sort, true),
+        options: {
+          ...found.options,
+          where: {
+            [Op.and]: [
+              { [Op.and]: [found.options.where ?? {}] },
+              { [Op.and]: [where] },
+            ],
+          },
+        },
+      }),
+    }),
+  );
+  return hits.map(({ id, record, json }) => ({
+    id,
+    record: record ? toNested(record) : json!,
+  }));
+}
