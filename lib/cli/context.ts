@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { InvalidArgumentError, type Command } from 'commander';
 import type { Contents, ContentStore } from '../index';
-import { assertMigrated } from '../transfer/source';
 import {
   connect,
   databaseOf,
@@ -11,6 +10,7 @@ import {
   type Target,
 } from './engine';
 import { explain, Failure } from './errors';
+import { withFlags } from './flags';
 import type { Database } from './project';
 import { Terminal, type Io } from './terminal';
 
@@ -28,6 +28,11 @@ export class Context extends Terminal {
 
   get target(): Target {
     return this.program.opts();
+  }
+
+  /** Shows a message of the library, with flags in place of the options that it names. */
+  relay(message: string): void {
+    this.say(withFlags(message, this.program));
   }
 
   command(name: string, description: string, ...examples: string[]): Command {
@@ -83,7 +88,8 @@ export class Context extends Terminal {
   /** The names of the models that have fields. */
   async models(): Promise<string[]> {
     const contents = await this.engine();
-    await assertMigrated(contents);
+    // Any call on any store throws when the tables are missing, or are not this library's.
+    await contents.attach('_').fields({ transaction: null });
     const types = await contents.ContentType.findAll({
       attributes: ['model'],
       group: ['model'],

@@ -114,7 +114,7 @@ function summarize(
 /** Runs an import, creating the tables if they are missing, and says what it did. */
 export async function runImport(
   context: Context,
-  { dryRun, fields: file, tenant }: Flags<ImportOptions>,
+  { dryRun, fields: file, tenant, match }: Flags<ImportOptions>,
   work: Work,
 ): Promise<void> {
   // An unset shell variable must not turn one tenant's import into one for all.
@@ -122,7 +122,17 @@ export async function runImport(
   const fields = await readFields(file);
   const run = (contents: Contents): Promise<ImportReport> =>
     context.withProgress('Importing', (onProgress) =>
-      work(contents, { fields, onProgress }),
+      work(contents, { fields, onProgress }).catch((error: unknown) => {
+        const mayNeedConfig =
+          match !== undefined && context.target.config === undefined;
+        throw mayNeedConfig &&
+          error instanceof ContentError &&
+          error.code === 'INVALID_OPTION'
+          ? new Failure(
+              `${error.message}\nWithout --config, --match can only go by a unique field`,
+            )
+          : error;
+      }),
     );
 
   const isNew = await lacksTables(context);
@@ -134,7 +144,7 @@ export async function runImport(
     if (isNew && !dryRun) await contents.migrate();
     report = await run(contents);
   }
-  for (const note of report.notes) context.say(note);
+  for (const note of report.notes) context.relay(note);
   context.say(describeChanges(report));
   context.say(summarize(report, dryRun));
 }

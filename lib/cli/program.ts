@@ -100,7 +100,7 @@ export async function run(args: readonly string[], io: Io): Promise<number> {
   } catch (error) {
     // Commander has printed its own message.
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    context.say(`error: ${explain(error)}`);
+    context.relay(`error: ${explain(error)}`);
     return 1;
   }
 }

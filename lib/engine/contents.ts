@@ -30,6 +30,13 @@ import { Store } from './store';
 
 const SETTINGS_OWNER = 'settings';
 
+/** A registered symbol, because the command line may be another copy of the library than the application's. */
+const ENGINE = Symbol.for('sequelize-contents.engine');
+
+/** The inside of what `createContents` returned. */
+export const engineOf = (contents: Contents): Engine =>
+  Reflect.get(contents, ENGINE);
+
 function contextFor(
   engine: Engine,
   models: Models,
@@ -155,5 +162,6 @@ export function createContents<
     check: (call) => check(engine, call),
     rotateKeys: (call) => rotateKeys(engine, call),
   };
+  Object.defineProperty(contents, ENGINE, { value: engine });
   return contents as Contents<Casts>;
 }

@@ -46,6 +46,7 @@ const IMPORT: Kinds<ImportOptions> = {
   decimal: oneOf('point', 'comma'),
   dateOrder: oneOf('dmy', 'mdy'),
   yearsFrom: WHOLE,
+  actor: CHECKED_WHERE_USED,
   transaction: CHECKED_WHERE_USED,
   onProgress: CALLBACK,
 };
@@ -69,6 +70,7 @@ const KINDS = {
     lastLine: WHOLE,
     shortRows: FLAG,
     columns: TEXTS,
+    group: TEXT,
     clearEmpty: FLAG,
   } satisfies Kinds<ImportFileOptions>,
   importTable: {

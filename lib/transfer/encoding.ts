@@ -68,12 +68,12 @@ async function utf8OrWestern(
   if (!place) return 'utf-8';
   if (mustBeUtf8 || count.inUtf8 > count.high / 3) {
     throw invalid(
-      `${place}: this character is not UTF-8, though the file otherwise seems to be. Type it again, or name the file's encoding with --encoding`,
+      `${place}: this character is not UTF-8, though the file otherwise seems to be. Type it again, or name the file's encoding with \`encoding\``,
     );
   }
   if (isForeign || count.inRuns > count.high / 4) {
     throw invalid(
-      `${place}: the text is neither UTF-8 nor Windows-1252. Name its encoding with --encoding, such as windows-1251, gbk, shift_jis or euc-kr`,
+      `${place}: the text is neither UTF-8 nor Windows-1252. Name its encoding with \`encoding\`, such as windows-1251, gbk, shift_jis or euc-kr`,
     );
   }
   return 'windows-1252';
@@ -94,7 +94,7 @@ export async function detectEncoding(
 ): Promise<string> {
   if (given !== undefined && !iconv.encodingExists(given)) {
     throw badOption(
-      `--encoding ${quote(given)} is unknown. Use a name such as utf-8, windows-1251 or shift_jis`,
+      `\`encoding\` ${quote(given)} is unknown. Use a name such as utf-8, windows-1251 or shift_jis`,
     );
   }
   const start = await startOf(path);

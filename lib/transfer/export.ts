@@ -85,10 +85,10 @@ export function exportContent(
 ): Readable {
   checkOptions('exportContent', options);
   if (!['jsonl', 'json', 'csv'].includes(options.format ?? 'jsonl'))
-    throw badOption('--format takes jsonl, json or csv');
+    throw badOption('`format` takes jsonl, json or csv');
   const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
   if (spreadsheet && format !== 'csv')
-    throw badOption('--spreadsheet writes CSV, so it takes no other --format');
+    throw badOption('`spreadsheet` writes CSV, so it takes no other `format`');
   return Readable.from(
     pieces(storeOf(contents, options), { ...options, format }),
     {

@@ -25,7 +25,7 @@ function formatOf(
   start: string,
 ): FileFormat {
   if (format && !EXTENSIONS.has(`.${format}`))
-    throw badOption('--format takes json, jsonl, csv or tsv');
+    throw badOption('`format` takes json, jsonl, csv or tsv');
   const named =
     typeof file === 'string'
       ? EXTENSIONS.get(extname(file).toLowerCase())
@@ -43,12 +43,15 @@ export async function importFile(
   const store = storeOf(contents, given);
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)
-    throw badOption('--infer-shapes needs --infer');
-  if (match !== undefined && id === false)
-    throw badOption('--match needs ids, so it takes no --no-id');
-  if (settings !== undefined && id)
+    throw badOption('`inferShapes` needs `infer`');
+  const needsIds = (match ?? given.group) !== undefined;
+  if (needsIds && id === false)
     throw badOption(
-      'A settings bag has no ids, so it takes no --id or --match',
+      '`match` and `group` need ids, so they take no `id: false`',
+    );
+  if (settings !== undefined && (id || needsIds))
+    throw badOption(
+      'A settings bag has no ids, so it takes no `id`, `match` or `group`',
     );
   if (id && match === undefined) checkIdColumn(store, id);
   return withTextFile(given, async (file, assertUnchanged) => {
@@ -60,8 +63,13 @@ export async function importFile(
       format: formatOf(given, text),
     };
     const isJson = options.format.startsWith('json');
-    if (isJson && (given.columns || given.clearEmpty))
-      throw badOption('--columns and --clear-empty are for CSV files');
+    if (
+      isJson &&
+      (given.columns || given.clearEmpty || given.group !== undefined)
+    )
+      throw badOption('`columns`, `clearEmpty` and `group` are for CSV files');
+    if (!isJson && given.records !== undefined)
+      throw badOption('`records` is for JSON files');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
       throw invalid('The file is empty');
@@ -69,7 +77,7 @@ export async function importFile(
     return load(contents, options, async (state) => {
       if (file.encoding === 'windows-1252' && !options.encoding) {
         state.notes.add(
-          'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass --encoding.',
+          'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass `encoding`.',
         );
       }
       const survey = await (isJson ? surveyJson : surveyCsv)(
@@ -82,7 +90,8 @@ export async function importFile(
         store,
         settings === undefined ? survey : asSettings(survey),
       );
-      if (state.records === 0) state.notes.add('The file holds no records.');
+      if (state.report.records === 0)
+        state.notes.add('The file holds no records.');
       await assertUnchanged();
     });
   });

@@ -25,20 +25,20 @@ function assertOneShape({
     [types ?? key, json].filter((option) => option !== undefined).length !== 1
   ) {
     throw badOption(
-      'Say what the table is: --key and --value for a key-value table, --json for a JSON column, or --types for Laravel content tables',
+      'Say what the table is: `key` and `value` for a key-value table, `json` for a JSON column, or `types` for Laravel content tables',
     );
   }
   if (types !== undefined && tenant !== undefined)
     throw badOption(
-      'With --types, tenants come from the table: see --tenant-column',
+      'With `types`, tenants come from the table: see `tenantColumn`',
     );
   if (types !== undefined && (where || match))
     throw badOption(
-      'With --types, pick rows with --model: it takes no --where or --match',
+      'With `types`, pick rows with `model`: it takes no `where` or `match`',
     );
   if (types !== undefined && fields && !model)
     throw badOption(
-      '--fields are the fields of one model: name it with --model',
+      '`fields` are the fields of one model: name it with `model`',
     );
 }
 

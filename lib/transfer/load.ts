@@ -1,24 +1,21 @@
 import groupBy from 'lodash/groupBy';
 import memoize from 'lodash/memoize';
 import partition from 'lodash/partition';
+import uniq from 'lodash/uniq';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
-import { clsTransaction } from '../sequelize/internals';
+import { engineOf } from '../engine/contents';
+import { becomeWriter } from '../sql/locks';
+import { accessFor, transact } from '../sql/transactions';
+import type { WriteOptions } from '../types/bag';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
-import { Tree } from '../fields/tree';
-import { emptyTally } from './comparison';
+import { innerNodes, Tree } from '../fields/tree';
 import { matcherFor } from './match';
 import type { ImportOptions, ImportReport } from './options';
 import { Planner, type Planned, type PlanOptions } from './planner';
-import {
-  assertMigrated,
-  badOption,
-  invalid,
-  type SourceRecord,
-  type Survey,
-} from './source';
+import { badOption, invalid, type SourceRecord, type Survey } from './source';
 import { checkStoreName } from './target';
 
 const BATCH_RECORDS = 250;
@@ -51,59 +48,76 @@ async function* batches(
   if (batch.length > 0) yield batch;
 }
 
+/** The paths of definitions, with those inside lists and maps. */
+const pathsOf = (fields: FieldDefinitions): string[] =>
+  uniq(
+    Tree.of(fields)
+      .all.flatMap((node) => [node, ...innerNodes(node)])
+      .map(({ path }) => path),
+  );
+
 /** One import's transaction, and what it has done so far. */
 export class Load {
-  readonly defined: string[] = [];
   readonly notes = new Set<string>();
-  readonly tally = emptyTally();
-  records = 0;
+  readonly report: Omit<ImportReport, 'notes'> = {
+    records: 0,
+    matched: 0,
+    created: 0,
+    values: { added: 0, changed: 0, unchanged: 0, cleared: 0, kept: 0 },
+    examples: [],
+    defined: [],
+  };
   readonly #locks: [ContentStore, string][] = [];
+  readonly #call: WriteOptions;
 
   constructor(
     private readonly contents: Contents,
     readonly transaction: Transaction,
     private readonly options: ImportOptions & PlanOptions,
-  ) {}
+  ) {
+    this.#call = { transaction, as: 'json', actor: options.actor };
+  }
+
+  definitions(store: ContentStore): Promise<FieldDefinitions> {
+    return store.fields(this.#call);
+  }
 
   /** The store's fields, once those of the `fields` option are added. */
   async fieldsOf(store: ContentStore): Promise<FieldDefinitions> {
-    const call = { transaction: this.transaction, as: 'json' } as const;
     if (!this.options.force)
       await checkStoreName(this.contents, store, this.transaction);
-    if (!this.options.fields) return store.fields(call);
-    const before = Tree.of(await store.fields(call)).byPath;
-    await store.define(this.options.fields, call);
+    if (!this.options.fields) return this.definitions(store);
+    const before = Tree.of(await this.definitions(store)).byPath;
+    await store.define(this.options.fields, this.#call);
     // New locks are lifted until the import ends, or they would refuse the values that come with them.
-    for (const { path, options } of Tree.of(await store.fields(call)).all) {
-      if (!options.locked || before.get(path)?.options.locked) continue;
-      await store.unlock(path, call);
+    for (const { path } of Tree.of(await this.definitions(store)).locked) {
+      if (before.get(path)?.options.locked) continue;
+      await store.unlock(path, this.#call);
       this.#locks.push([store, path]);
     }
-    return store.fields(call);
+    return this.definitions(store);
   }
 
   /** Sets the locks that `fieldsOf` put off. */
-  async lock(): Promise<void> {
-    for (const [store, path] of this.#locks)
-      await store.lock(path, { transaction: this.transaction });
+  async finish(): Promise<ImportReport> {
+    for (const [store, path] of this.#locks) await store.lock(path, this.#call);
+    return { ...this.report, notes: [...this.notes] };
   }
 
   async define(store: ContentStore, fields: FieldDefinitions): Promise<void> {
     if (Object.keys(fields).length === 0) return;
-    const call = { transaction: this.transaction, as: 'json' } as const;
-    const before = Tree.of(await store.fields(call)).byPath;
-    await store.define(fields, call);
-    for (const path of Tree.of(fields).byPath.keys()) {
-      if (!before.has(path)) this.defined.push(`${store.name}.${path}`);
-    }
+    const before = new Set(pathsOf(await this.definitions(store)));
+    await store.define(fields, this.#call);
+    for (const path of pathsOf(fields))
+      if (!before.has(path)) this.report.defined.push(`${store.name}.${path}`);
   }
 
   /** Writes a survey's records. It goes on after a problem, so that one run reports several. */
   async write(store: ContentStore, survey: Survey): Promise<void> {
     await this.define(store, survey.fields);
-    const total = this.records + survey.total;
+    const { contents, transaction, options, report } = this;
+    const total = report.records + survey.total;
     const problems: string[] = [];
-    const { contents, transaction, options } = this;
     const match =
       options.match === undefined
         ? undefined
@@ -121,12 +135,12 @@ export class Load {
         const [{ tenant = '' }] = records;
         const planned = await (
           await plannerFor(tenant)
-        ).plan(records, this.tally, problems);
+        ).plan(records, report, problems);
         await this.#writeBatch(storeFor(tenant), planned, problems);
       }
       if (problems.length > MOST_PROBLEMS) break;
-      this.records += batch.length;
-      this.options.onProgress?.({ done: this.records, total });
+      report.records += batch.length;
+      options.onProgress?.({ done: report.records, total });
     }
     if (problems.length > MOST_PROBLEMS)
       problems.splice(MOST_PROBLEMS, Infinity, 'and more');
@@ -139,7 +153,7 @@ export class Load {
     problems: string[],
   ): Promise<void> {
     try {
-      const call = { transaction: this.transaction, as: 'json' } as const;
+      const call = this.#call;
       const [clearing, merging] = partition(
         records,
         ({ reset }) => reset.length > 0,
@@ -168,7 +182,7 @@ export class Load {
         for (const { code, path, message } of error.errors) {
           const reason =
             code === 'UNKNOWN_PATH'
-              ? 'is not a field: define it, or pass --infer or --skip'
+              ? 'is not a field: define it, or pass `infer` or `skip`'
               : message;
           problems.push(
             `${records[0].locate(path)}: ${store.name}.${path} ${reason}`,
@@ -181,50 +195,41 @@ export class Load {
   }
 }
 
-/** Runs an import in one transaction: the caller's, or its own. */
+/** Carries a dry run's report out of its transaction, which that rolls back. */
+class Rehearsed extends Error {
+  constructor(readonly report: ImportReport) {
+    super('The dry run has ended');
+  }
+}
+
+/** Runs an import in one transaction: the caller's, or the engine's, which may start `work` again after a deadlock. */
 export async function load(
   contents: Contents,
   options: ImportOptions & PlanOptions,
   work: (load: Load) => Promise<void>,
 ): Promise<ImportReport> {
-  const { sequelize } = contents;
-  const joined =
-    options.transaction === undefined
-      ? clsTransaction(sequelize)
-      : options.transaction;
-  if (joined && options.dryRun)
-    throw badOption(
-      'dryRun rolls back its own transaction, so pass transaction: null with it',
-    );
-
+  const { db } = engineOf(contents);
+  const { transaction: joined } = accessFor(db, {
+    transaction: options.transaction,
+  });
   const run = async (transaction: Transaction): Promise<ImportReport> => {
     const state = new Load(contents, transaction, options);
     await work(state);
-    await state.lock();
-    return {
-      records: state.records,
-      ...state.tally,
-      defined: state.defined,
-      notes: [...state.notes],
-    };
+    return state.finish();
   };
+  if (joined && options.dryRun)
+    throw badOption(
+      '`dryRun` rolls back its own transaction, so pass `transaction: null` with it',
+    );
   if (joined) return run(joined);
 
-  await assertMigrated(contents);
-  const begin = async (transaction: Transaction): Promise<ImportReport> => {
-    // On SQLite, a transaction that reads first may never get the write lock. This takes it, and deletes nothing.
-    await sequelize
-      .getQueryInterface()
-      .bulkDelete(contents.Content.getTableName(), sequelize.literal('1 = 0'), {
-        transaction,
-      });
-    return run(transaction);
-  };
-  if (!options.dryRun) return sequelize.transaction(begin);
-  const transaction = await sequelize.transaction();
-  try {
-    return await begin(transaction);
-  } finally {
-    await transaction.rollback();
-  }
+  return transact(db, { transaction: null }, async (session) => {
+    await becomeWriter(db, session);
+    const report = await run(session.transaction);
+    if (options.dryRun) throw new Rehearsed(report);
+    return report;
+  }).catch((error: unknown) => {
+    if (error instanceof Rehearsed) return error.report;
+    throw error;
+  });
 }

@@ -1,136 +1,130 @@
-import get from 'lodash/get';
 import groupBy from 'lodash/groupBy';
 import uniq from 'lodash/uniq';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../models/formats';
-import { Tree } from '../fields/tree';
+import { own, valueAt } from '../fields/json';
+import { Tree, type FieldNode } from '../fields/tree';
 import type { ContentStore } from '../types/store';
-import { badOption, listOf, quote, type SourceRecord } from './source';
+import { badOption, listOf, option, quote, type SourceRecord } from './source';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
-/** Turns a text into an operand for a column. It gives none for a text that the database would refuse to compare. */
-type ToOperands = (text: string) => unknown[];
+/** Gives the owners that may have one of these values, each with the value that it does have. */
+type Lookup = (values: string[]) => Promise<{ id: unknown; value: unknown }[]>;
 
-function operandsFor(type: string): ToOperands | undefined {
+/** Turns a text into an operand for a column. It gives none for a text that the database would refuse to compare. */
+function operandsFor(type: string): (text: string) => unknown[] {
   if (/^(STRING|CHAR|TEXT|CITEXT)$|^(VAR)?CHAR\(/.test(type))
     return (text) => (isStorable(text) ? [text] : []);
   if (/^(INTEGER|\w+INT)$/.test(type))
     return (text) => (/^-?\d{1,18}$/.test(text) ? [BigInt(text)] : []);
-  return type === 'UUID'
-    ? (text) => (UUID.test(text) ? [text] : [])
-    : undefined;
+  if (type === 'UUID') return (text) => (UUID.test(text) ? [text] : []);
+  throw badOption(
+    '`match` takes an attribute that holds a text, a whole number or a UUID',
+  );
 }
 
-/** Gives records the keys of the owners that they match. A record with no match, or several, is a problem. */
-export type Matcher = (
-  records: SourceRecord[],
-  problems: string[],
-) => Promise<SourceRecord[]>;
-
-/** Finds each owner by its value of a unique text field. */
-function fieldMatcher(
+function byField(
   store: ContentStore,
-  path: string,
+  { path, codec, secret }: FieldNode,
   transaction: Transaction,
-): Matcher {
-  return async (records, problems) => {
-    const matched: SourceRecord[] = [];
-    for (const record of records) {
-      const given: unknown = get(record.content, path.split('.'));
-      // A later record could otherwise match the value that this one writes.
-      if (given !== undefined && given !== record.id) {
-        problems.push(
-          `${record.locate()}: ${path} finds the record, so this import can't change it`,
-        );
-        continue;
-      }
-      const owners = isStorable(record.id)
-        ? await store.findNested({
-            filter: { [path]: record.id },
-            idsOnly: true,
-            limit: 2,
-            transaction,
-          })
-        : [];
-      if (owners.length === 1)
-        matched.push({ ...record, id: String(owners[0].id) });
-      else
-        problems.push(
-          `${record.locate()}: ${owners.length === 0 ? 'no' : 'more than one'} ${store.name} has the ${path} ${quote(record.id)}`,
-        );
-    }
-    return matched;
+): Lookup {
+  return async (values) => {
+    const fitting = values.filter((text) => codec.parse(text) !== undefined);
+    const owners = await store.findNested({
+      filter: { [path]: { [Op.in]: fitting } },
+      idsOnly: true,
+      defaults: false,
+      as: 'text',
+      reveal: secret,
+      transaction,
+    });
+    return owners.map((owner) => ({
+      id: owner.id,
+      value: valueAt(owner[store.contentKey], path),
+    }));
   };
 }
 
-/** Finds records by an attribute of their model, or else by a unique text field, which must equal a record's id exactly. */
-export async function matcherFor(
+function byAttribute(
   store: ContentStore,
   attribute: string,
   { transaction, tenant }: { transaction: Transaction; tenant?: string },
-): Promise<Matcher> {
+): Lookup {
   const { model, name } = store;
-  if (!Object.hasOwn(model?.getAttributes() ?? {}, attribute)) {
-    const fields = await store.fields({ transaction, as: 'json' });
-    const field = Tree.of(fields).byPath.get(attribute);
-    if (field?.options.unique) {
-      if (field.format !== 'string' || field.options.cast)
-        throw badOption(
-          `${quote(attribute)} can't find records: a unique field must hold text, with no cast`,
-        );
-      return fieldMatcher(store, attribute, transaction);
-    }
-  }
-  if (!model)
+  const attributes = model?.getAttributes() ?? {};
+  const type = own(attributes, attribute)?.type;
+  if (!model || !type)
     throw badOption(
-      `--match needs the application's model, and ${name} is attached to none. On the command line, pass --config`,
+      `${option('match', attribute)} is no attribute of ${name}, and no unique field. ` +
+        (model
+          ? `Its attributes are ${listOf(Object.keys(attributes))}`
+          : `Attributes need the application's model, and ${name} is attached to none`),
     );
-  const attributes = model.getAttributes();
-  if (!Object.hasOwn(attributes, attribute))
-    throw badOption(
-      `--match ${quote(attribute)} is no attribute of ${name}. Its attributes are ${listOf(Object.keys(attributes))}`,
-    );
-  const { type } = attributes[attribute];
   const toOperands = operandsFor(
     typeof type === 'string' ? type.toUpperCase() : type.key,
   );
-  if (!toOperands)
-    throw badOption(
-      `--match takes an attribute that holds a text, a whole number or a UUID`,
-    );
-
   const key = model.primaryKeyAttribute;
 
-  return async (records, problems) => {
-    const operands = records.flatMap(({ id }) => toOperands(id));
-    let where: WhereOptions = { [attribute]: { [Op.in]: operands } };
-    if ((tenant ?? '') !== '') {
+  return async (values) => {
+    let where: WhereOptions = {
+      [attribute]: { [Op.in]: values.flatMap(toOperands) },
+    };
+    if (tenant) {
       // Only the store knows which records are its tenant's.
-      const own = await store.findNested({ where, idsOnly: true, transaction });
-      where = { [key]: own.map(({ id }) => id) };
+      const its = await store.findNested({ where, idsOnly: true, transaction });
+      where = { [key]: its.map(({ id }) => id) };
     }
     const owners = await model.findAll({
       where,
       attributes: uniq([key, attribute]),
       transaction,
     });
+    return owners.map((owner) => ({
+      id: owner.getDataValue(key),
+      value: owner.getDataValue(attribute),
+    }));
+  };
+}
+
+/**
+ * Makes a function that gives records the keys of their owners. An attribute of the model, or else a unique field,
+ * must equal a record's id exactly. A record with no match, or several, is a problem.
+ */
+export async function matcherFor(
+  store: ContentStore,
+  name: string,
+  options: { transaction: Transaction; tenant?: string },
+): Promise<
+  (records: SourceRecord[], problems: string[]) => Promise<SourceRecord[]>
+> {
+  const { transaction } = options;
+  const field = own(store.model?.getAttributes(), name)
+    ? undefined
+    : Tree.of(await store.fields({ transaction, as: 'json' })).byPath.get(name);
+  const lookUp = field?.options.unique
+    ? byField(store, field, transaction)
+    : byAttribute(store, name, options);
+
+  return async (records, problems) => {
     // The database may ignore letter case, so its matches are grouped again here.
     const byValue = groupBy(
-      owners,
-      (owner) => `:${owner.getDataValue(attribute)}`,
+      await lookUp(records.map(({ id }) => id)),
+      ({ value }) => `:${value}`,
     );
     return records.flatMap((record) => {
-      const keys = (byValue[`:${record.id}`] ?? []).map((owner) =>
-        String(owner.getDataValue(key)),
-      );
-      if (keys.length === 1) return { ...record, id: keys[0] };
-      const value = `${attribute} ${quote(record.id)}`;
-      problems.push(
-        keys.length === 0
-          ? `${record.locate()}: no ${name} has the ${value}`
-          : `${record.locate()}: several records of ${name} have the ${value}: ${listOf(keys, 5)}`,
-      );
+      const { id, content, locate } = record;
+      const keys = (byValue[`:${id}`] ?? []).map((owner) => String(owner.id));
+      const written = own(content, name) ?? valueAt(content, name) ?? id;
+      const value = `${name} ${field?.secret ? 'of this record' : quote(id)}`;
+      let problem = `no ${store.name} has the ${value}`;
+      if (keys.length > 1)
+        problem = `several records of ${store.name} have the ${value}: ${listOf(keys, 5)}`;
+      // A later record could otherwise match the value that this one writes.
+      else if (field && String(written) !== id)
+        problem = `${name} finds the record, so this import can't change it`;
+      else if (keys.length === 1) return { ...record, id: keys[0] };
+      problems.push(`${locate()}: ${problem}`);
       return [];
     });
   };

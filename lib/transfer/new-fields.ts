@@ -1,13 +1,32 @@
 import type { Definition, FieldDefinitions } from '../fields/definition';
 import { own } from '../fields/json';
-import type { FieldNode } from '../fields/tree';
+import { Tree, type FieldNode } from '../fields/tree';
 import { invalid, quote } from './source';
+
+/** The existing fields together with those that were added to them. */
+export function merged(
+  existing: FieldDefinitions = {},
+  added: FieldDefinitions = {},
+): FieldDefinitions {
+  const fields = { ...existing, ...added };
+  for (const [name, field] of Object.entries(added)) {
+    if (field.children)
+      fields[name] = {
+        ...field,
+        children: merged(own(existing, name)?.children, field.children),
+      };
+  }
+  return fields;
+}
 
 /** Gathers new fields by path. `define` replaces a definition, so existing parents are repeated as they are. */
 export class NewFields {
   readonly fields: FieldDefinitions = {};
+  readonly existing: Map<string, FieldNode>;
 
-  constructor(private readonly existing: Map<string, FieldNode>) {}
+  constructor(existing: FieldDefinitions) {
+    this.existing = Tree.of(existing).byPath;
+  }
 
   /** `labels` are the display names of the path's parts. */
   add(path: string, field: Definition, labels: readonly string[] = []): void {
@@ -16,14 +35,16 @@ export class NewFields {
     for (const [level, name] of names.entries()) {
       const here = names.slice(0, level + 1).join('.');
       const label = labels[level] ? { displayName: labels[level] } : {};
-      const known = own(siblings, name) ?? this.existing.get(here)?.definition;
       const isLast = here === path;
+      const known =
+        own(siblings, name) ??
+        (isLast ? undefined : this.existing.get(here)?.definition);
       if (
         known &&
         (known.format !== 'object' || (isLast && field.format !== 'object'))
       ) {
         throw invalid(
-          `${quote(here)} can't hold both a value and other fields. Pass --rename or --skip for one of them`,
+          `${quote(here)} can't hold both a value and other fields. Pass \`rename\` or \`skip\` for one of them`,
         );
       }
       const children = own(siblings, name)?.children ?? {};

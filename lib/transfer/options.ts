@@ -10,7 +10,7 @@ export interface ImportOptions {
   fields?: Fields;
   /** Check and report everything, then roll back. */
   dryRun?: boolean;
-  /** Find the model's records by this attribute, such as `sku`. `id` names the column that holds it, if that has another name. */
+  /** Find the owners by this attribute of their model, such as `sku`, or by this unique field. `id` names the column that holds it, if that has another name. */
   match?: string;
   /** Write what looks like a slip: a value or an id that has lost digits, or a store's name in another letter case. */
   force?: boolean;
@@ -28,6 +28,8 @@ export interface ImportOptions {
   dateOrder?: 'dmy' | 'mdy';
   /** Settles two-digit years: with 1950, they run from 1950 to 2049. */
   yearsFrom?: number;
+  /** Who imports, as for any write. */
+  actor?: unknown;
   /** The transaction to join. Roll it back if the import fails. */
   transaction?: Transaction | null;
   /** Called after each batch, with counts of records. */
@@ -68,6 +70,8 @@ export interface ImportFileOptions extends ImportOptions {
   shortRows?: boolean;
   /** The names of the columns, for a file with no header. */
   columns?: readonly string[];
+  /** The list of objects whose items are the rows of one id. A column that is filled only in each id's first row is the owner's. */
+  group?: string;
   /** Let an empty cell clear the stored value. */
   clearEmpty?: boolean;
 }

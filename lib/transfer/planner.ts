@@ -8,6 +8,7 @@ import { isRoundedId } from './damaged-copy';
 import type { ImportFileOptions } from './options';
 import {
   invalid,
+  option,
   quote,
   SETTINGS_OWNER,
   type Content,
@@ -81,7 +82,7 @@ export class Planner {
     problems: string[],
   ): Promise<void> {
     const advice =
-      'Export with --spreadsheet, or pass --force to add the owner';
+      'Export with `spreadsheet`, or pass `force` to add the owner';
     for (const { id, locate } of records.filter(({ id }) => isRoundedId(id)))
       problems.push(
         `${locate()}: the id ${quote(id)} is a long number that has lost digits. ${advice}`,
@@ -108,14 +109,14 @@ export class Planner {
     const start = `${locate()}: the record has no id`;
     if (model)
       throw invalid(
-        `${start}, so it can't be told which ${name} it is. Name the column of primary keys with --id, or another of the model's columns with --match`,
+        `${start}, so it can't be told which ${name} it is. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``,
       );
     if ((await this.#read([SETTINGS_OWNER])).size > 0)
       throw invalid(
-        `${start}, and ${name} is a settings bag. Pass --settings ${name} in place of --model`,
+        `${start}, and ${name} is a settings bag. Pass ${option('settings', name)} in place of \`model\``,
       );
     throw invalid(
-      `${start}, and ${name} has values already, which numbering could give to the wrong owner. Name a column with --id, or pass --no-id to number the records all the same`,
+      `${start}, and ${name} has values already, which numbering could give to the wrong owner. Name a column with \`id\`, or pass \`id: false\` to number the records all the same`,
     );
   }
 

@@ -23,6 +23,7 @@ export class RepeatedIds {
 
   async refuse(
     reread: () => AsyncIterable<{ id: string; locate: Locate }>,
+    advice = "Give each record its own id, name another column with `id`, or number a file's records with `id: false`",
   ): Promise<void> {
     const sorted = this.#hashes.subarray(0, this.count).sort();
     const suspects = new Set<number>();
@@ -49,12 +50,6 @@ export class RepeatedIds {
       );
     if (lines.length > MOST_NAMED)
       lines.splice(MOST_NAMED, Infinity, 'and more');
-    if (lines.length > 0)
-      throw invalid(
-        [
-          ...lines,
-          "Give each record its own id, name another column with --id, or number a file's records with --no-id",
-        ].join('\n'),
-      );
+    if (lines.length > 0) throw invalid([...lines, advice].join('\n'));
   }
 }

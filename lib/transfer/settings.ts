@@ -13,7 +13,7 @@ import type { TextSource } from './text-file';
 export function asSettings(survey: Survey): Survey {
   if (survey.total > 1)
     throw invalid(
-      `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass --model`,
+      `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass \`model\``,
     );
   return {
     ...survey,
@@ -26,7 +26,7 @@ export function asSettings(survey: Survey): Survey {
       } of survey.records()) {
         if (!isNumbered && id !== SETTINGS_OWNER)
           throw invalid(
-            `${locate()}: the record is that of owner ${quote(id)}. Pass --no-id if "id" is one of the settings`,
+            `${locate()}: the record is that of owner ${quote(id)}. Pass \`id: false\` if "id" is one of the settings`,
           );
         yield { id: SETTINGS_OWNER, content, locate };
       }
@@ -76,7 +76,7 @@ export function nestKeys(
     const old = own(target, name);
     if (old !== undefined && !(isRecord(old) && isRecord(value)))
       throw invalid(
-        `${locate()}: the key ${quote(key)} clashes with another. Pass --rename or --skip for one of them`,
+        `${locate()}: the key ${quote(key)} clashes with another. Pass \`rename\` or \`skip\` for one of them`,
       );
     if (!isRecord(value)) return void (target[name] = value);
     target[name] = old ?? Object.create(null);

@@ -3,6 +3,11 @@ import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { ContentError } from '../../models/errors';
 import type { FieldDefinitions } from '../fields/definition';
+import type {
+  ExportOptions,
+  ImportFileOptions,
+  ImportTableOptions,
+} from './options';
 
 /** The id of the one owner that a settings bag has. */
 export const SETTINGS_OWNER = 'settings';
@@ -22,6 +27,8 @@ export interface SourceRecord {
   locate: Locate;
   /** Whether the source has no ids, so that `id` is only the record's number. */
   isNumbered?: boolean;
+  /** The paths of the fields in a list's items that the source can't give, although it replaces the list. */
+  lacks?: ReadonlySet<string>;
   /** The tenant whose fields hold the values, where the source has several. */
   tenant?: string;
 }
@@ -39,6 +46,17 @@ export const invalid = (message: string, cause?: unknown): ContentError =>
 
 export const badOption = (message: string): ContentError =>
   new ContentError('INVALID_OPTION', message);
+
+type OptionName = keyof (ImportFileOptions &
+  ImportTableOptions &
+  ExportOptions);
+
+/**
+ * An option with its value, for a message. Messages name options as code, in backticks, which is how the command
+ * line finds them to show its flags instead.
+ */
+export const option = (name: OptionName, value: unknown): string =>
+  `\`${name}: ${JSON.stringify(value)}\``;
 
 /** A user's text in a message: short, and with no control characters. */
 export const quote = (text: string): string =>
@@ -78,19 +96,14 @@ export function storeOf(
   if (settings !== undefined) {
     if (model !== undefined || tenant !== undefined)
       throw badOption(
-        '--settings takes the place of --model, and has no --tenant',
+        '`settings` takes the place of `model`, and has no `tenant`',
       );
     return contents.settings(settings).store;
   }
   if (!model)
     throw badOption(
-      'Name the store with --model, or a settings bag with --settings',
+      'Name the store with `model`, or a settings bag with `settings`',
     );
   const store: ContentStore = contents.attach(model);
   return (tenant ?? '') === '' ? store : store.tenant(tenant!);
-}
-
-/** Throws when the tables are missing, or are not this library's. Any call on any store checks that. */
-export async function assertMigrated(contents: Contents): Promise<void> {
-  await contents.attach('_').fields({ transaction: null });
 }

@@ -3,7 +3,7 @@ import { col, fn, Op, type Transaction } from 'sequelize';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { findLoosely } from './csv/headers';
-import { badOption, quote } from './source';
+import { badOption, option, quote } from './source';
 
 /** Refuses a new store whose name differs from that of another only in letter case. */
 export async function checkStoreName(
@@ -29,7 +29,7 @@ export async function checkStoreName(
   );
   if (twin !== undefined && !names.includes(name))
     throw badOption(
-      `There is no store ${quote(name)}, but there is ${quote(twin)}. Use that name, or pass --force to make a second store`,
+      `There is no store ${quote(name)}, but there is ${quote(twin)}. Use that name, or pass \`force\` to make a second store`,
     );
 }
 
@@ -43,7 +43,7 @@ export function checkIdColumn(
   const attribute = attributes[findLoosely(attributes, column)];
   if (attribute !== undefined && attribute !== model.primaryKeyAttribute)
     throw badOption(
-      `--id takes the primary keys of ${name}, but ${quote(column)} is another of its columns. Pass --match ${attribute} to find the records by it`,
+      `\`id\` takes the primary keys of ${name}, but ${quote(column)} is another of its columns. Pass ${option('match', attribute)} to find the records by it`,
     );
 }
 

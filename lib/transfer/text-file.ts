@@ -32,7 +32,7 @@ export class TextFile {
       place = placeAfter(place, index < 0 ? text : text.slice(0, index));
       if (index < 0) return text;
       throw invalid(
-        `${inWords(place)}: the text is not valid ${this.encoding}. Name the file's encoding with --encoding`,
+        `${inWords(place)}: the text is not valid ${this.encoding}. Name the file's encoding with \`encoding\``,
       );
     };
     let rest = '';

@@ -114,6 +114,44 @@ describe('the program', () => {
     );
   });
 
+  it("names flags where the library names options, and leaves the file's text alone", async () => {
+    await cli('migrate');
+    for (const [name, text, flags, words] of [
+      ['a.csv', 'a\nx', '', 'numbered from 1. Pass --id to use'],
+      [
+        'a.csv',
+        'id,a\n1,03/04/2020',
+        '',
+        '--date-order dmy or --date-order mdy',
+      ],
+      [
+        'a.csv',
+        'id,a\n`skip`,x\n`skip`,y',
+        '',
+        /"`skip`" is repeated.*\n.*--no-id/,
+      ],
+      ['a.csv', 'x,5\ny,6', '', '--columns a,b,c, or pass --header-line 1'],
+      [
+        'a.csv',
+        'sku,a\n1,x',
+        ' --match sku',
+        /--match sku is no.*\n.*--config/,
+      ],
+      [
+        'a.json',
+        '[{"a.b": 1, "$(x).`y`": 2}]',
+        '',
+        `Pass --rename "a.b=a_b" --rename '$(x).\`y\`=x_y'`,
+      ],
+    ]) {
+      writeFileSync(name, text);
+      const { err } = await cli(
+        `import ${name} -m A --infer --dry-run${flags}`,
+      );
+      expect(err)[words instanceof RegExp ? 'match' : 'include'](words);
+    }
+  });
+
   it('as a process, names a missing driver, and keeps a config from logging among the data', () => {
     const config = fileOf(
       'contents.js',

@@ -151,53 +151,48 @@ const COLUMNS = [
 const AMBIGUOUS = [
   [
     'Report\n\na\nx',
-    '--header-line 1 or --header-line 3',
+    '`headerLine: 1` or `headerLine: 3`',
     { headerLine: 3 },
     { a: 'x' },
   ],
-  [
-    'a,b,c\nx,y\np,q,r',
-    '--short-rows',
-    { shortRows: true },
-    { a: 'x', b: 'y' },
-  ],
+  ['a,b,c\nx,y\np,q,r', '`shortRows`', { shortRows: true }, { a: 'x', b: 'y' }],
   [
     'a,b\nx,03/04/2020',
-    'line 2, column 2 ("b"): "03/04/2020" is ambiguous: it may have the day or the month first. Pass --date-order',
+    'line 2, column 2 ("b"): "03/04/2020" is ambiguous: it may have the day or the month first. Pass `dateOrder: "dmy"`',
     { dateOrder: 'mdy' },
     { a: 'x', b: '2020-03-04' },
   ],
   [
     'a,b\nx,24/03/51',
-    '--years-from',
+    '`yearsFrom: 1950`',
     { yearsFrom: 1950 },
     { a: 'x', b: '1951-03-24' },
   ],
   [
     'a;b\nx;1.234',
-    '--decimal point or --decimal comma',
+    '`decimal: "point"` or `decimal: "comma"`',
     { decimal: 'comma' },
     { a: 'x', b: 1234 },
   ],
-  ['a,b\nx,"50,51"', '--text', { text: ['B'] }, { a: 'x', b: '50,51' }],
-  ['a,b\nx,1\nTotal,1', '--last-line 2', { lastLine: 2 }, { a: 'x', b: 1 }],
-  ['a,b\n,kg\nx,1', '--first-line 3', { firstLine: 3 }, { a: 'x', b: 1 }],
+  ['a,b\nx,"50,51"', '`text`', { text: ['B'] }, { a: 'x', b: '50,51' }],
+  ['a,b\nx,1\nTotal,1', '`lastLine: 2`', { lastLine: 2 }, { a: 'x', b: 1 }],
+  ['a,b\n,kg\nx,1', '`firstLine: 3`', { firstLine: 3 }, { a: 'x', b: 1 }],
   [
     'a,b\nx\ny,1',
-    'line 2, column 2: the row ends after 1 of 2 cells. Pass --short-rows',
+    'line 2, column 2: the row ends after 1 of 2 cells. Pass `shortRows`',
     { shortRows: true },
     { a: 'x' },
   ],
   ['x,5\ny,6', 'line 1 looks like data', { headerLine: 1 }, { x: 'y', 5: 6 }],
   [
     'a,b,\nx,y,z\np,q,r',
-    '--header-line 1 or --header-line 2',
+    '`headerLine: 1` or `headerLine: 2`',
     { headerLine: 1 },
     { a: 'x', b: 'y', column_3: 'z' },
   ],
   [
     'a,b\nx,1\n,\nSource: the census,\nAll rights reserved,',
-    'line 4 looks like a footnote. Pass --last-line 3',
+    'line 4 looks like a footnote. Pass `lastLine: 3`',
     { lastLine: 3 },
     { a: 'x', b: 1 },
   ],
@@ -209,7 +204,7 @@ const AMBIGUOUS = [
   ],
   [
     'a,b\nx,2/1/85',
-    'mdy, with the earliest year',
+    '"mdy"`, with the earliest year',
     { dateOrder: 'mdy', yearsFrom: 1950 },
     { a: 'x', b: '1985-02-01' },
   ],
@@ -336,9 +331,9 @@ eachDatabase('importing CSV', (database) => {
       skip: ['C'],
       rename: { y: 'z' },
     });
-    expect(notes.match(/--.*no column/g)).to.deep.equal([
-      '--text "x" matches no column',
-      '--rename "y" matches no column',
+    expect(notes.match(/`.*no column/g)).to.deep.equal([
+      '`text` "x" matches no column',
+      '`rename` "y" matches no column',
     ]);
   });
 
@@ -451,7 +446,7 @@ eachDatabase('importing CSV', (database) => {
   it('refuses unknown columns without infer, unless they are skipped', async () => {
     const options = { fields: { a: 'number' }, infer: false };
     expect(await refusal('a,Extra\n1,x', options)).to.match(
-      /line 1, column 2: .* no field for "Extra"\. Pass --infer/,
+      /line 1, column 2: .* no field for "Extra"\. Pass `infer`/,
     );
     expect(
       (await csv('a,Extra\n1,x', { ...options, skip: ['ex*'] })).content,

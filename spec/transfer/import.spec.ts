@@ -110,6 +110,30 @@ eachDatabase('an import', (database) => {
     expect(await rowCounts()).to.deep.equal([0, 0]);
   });
 
+  it('takes its turn among other imports and writes, and names its actor', async () => {
+    contents = await engineOn(database.connect());
+    const store = contents.attach('Item');
+    await store.define({ n: 'number', note: 'string', hits: 'number' });
+    const actors = new Set();
+    contents.on('afterWrite', ({ actor }) => actors.add(actor));
+    const run = (actor, text) =>
+      importFile(contents, {
+        file: Readable.from([text]),
+        model: 'Item',
+        actor,
+      });
+    await Promise.all([
+      run('a', 'id,n\n1,1\n2,1'),
+      run('b', 'id,note\n2,x\n1,x'),
+      store.of(1).increment('hits', 1, { actor: 'c' }),
+    ]);
+    expect(await stored(store)).to.eql({
+      1: { n: 1, note: 'x', hits: 1 },
+      2: { n: 1, note: 'x' },
+    });
+    expect([...actors]).to.have.members(['a', 'b', 'c']);
+  });
+
   it('refuses a file that changes under it', async () => {
     const file = fileOf('a.csv', rows(2));
     const { message } = await failure(

@@ -56,10 +56,10 @@ const BROKEN = [
   ['[{"a": 1}, {"a": "cut', 'line 1, column 22: the JSON ends in the middle'],
   ['[{"a": 1}, 2]', 'line 1, column 12: a record must be a JSON object'],
   [`[{"a": ${'['.repeat(5000)}`, 'nested more than 500 deep'],
-  ['{"count": 1, "rows": [{"a": 1}]}', 'Pass --records "rows"'],
+  ['{"count": 1, "rows": [{"a": 1}]}', 'Pass `records: "rows"`'],
   [
     '{"rows": [{"a": 1}]}',
-    '--records "row" leads to no records. The file has lists of objects at "rows"',
+    '`records: "row"` leads to no records. The file has lists of objects at "rows"',
     { records: 'row' },
   ],
   ['{"id": 1}\n{"a": 1}', 'line 2, column 1: the record has no "id"'],
@@ -76,16 +76,16 @@ const BROKEN = [
     'line 2, column 1: this record is not { "id", "content" }',
   ],
   ['[{"a.b": 1}]', 'line 1, column 2: The key "a.b" can\'t name a field'],
-  ['[{"a.b": 1, "": 2}]', 'Pass --rename "a.b=a_b" --rename "=field"'],
+  ['[{"a.b": 1, "": 2}]', 'Pass `rename: {"a.b":"a_b","":"field"}`'],
   ['{"": {"a": 1}}', "the record's key is empty", { records: '.' }],
   [
     '[{"a": 1, "b": 2}]',
-    '--rename gives two keys the name "b"',
+    '`rename` gives two keys the name "b"',
     { rename: { a: 'b' } },
   ],
   [
     '[{"a": 1}]',
-    'is not a field: define it, or pass --infer',
+    'is not a field: define it, or pass `infer`',
     { infer: false },
   ],
 ];

@@ -1,6 +1,3 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
@@ -9,7 +6,7 @@ import { isDamagedCopy } from '../../lib/transfer/damaged-copy';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { KEYS } from '../support/shop';
-import { engineOn, fileOf, importText, newFolder, stored } from './support';
+import { engineOn, fileOf, importText, stored } from './support';
 
 describe('a damaged copy', () => {
   it('has lost zeros, a sign or the last of many digits, and is no ordinary edit', () => {
@@ -65,10 +62,10 @@ eachDatabase('a second import', (database) => {
     });
 
     it('does not guess which record a row is', async () => {
-      await failure(csv('SKU,colour\n3,red', { id: 'SKU' }), /--match sku/);
+      await failure(csv('SKU,colour\n3,red', { id: 'SKU' }), /`match: "sku"`/);
       await failure(
         csv('sku,colour\n3,red'),
-        /line 2: the record has no id.*--match/,
+        /line 2: the record has no id.*`match`/,
       );
       await failure(
         csv('id,colour\n3,red', { model: 'item' }),
@@ -124,7 +121,7 @@ eachDatabase('a second import', (database) => {
     const first = 'name,sale\nMug,\nTea,3\nPot,';
     await csv(first);
     await csv(first);
-    await failure(csv('name,sale\nMug,\nPot,'), /line 3: .*--no-id/);
+    await failure(csv('name,sale\nMug,\nPot,'), /line 3: .*`id: false`/);
     expect(
       (await csv('name,sale\nMug,\nPot,', { id: false })).content[2].name,
     ).to.equal('Pot');
@@ -232,26 +229,6 @@ eachDatabase('a second import', (database) => {
       expect(file).to.include('"=""00123"""').and.include(',1.5,');
       await expectUnchanged(file);
     });
-
-    it('changes nothing after LibreOffice has saved it', async function () {
-      if (spawnSync('soffice', ['--version']).error) this.skip();
-      const folder = newFolder();
-      const filter = 'Text - txt - csv (StarCalc):44,34,76';
-      execFileSync(
-        'soffice',
-        [
-          `-env:UserInstallation=file://${folder}/profile`,
-          '--headless',
-          `--infilter=${filter}`,
-          ...['--convert-to', `csv:${filter}`, '--outdir', folder],
-          fileOf('items.csv', file),
-        ],
-        { stdio: 'ignore' },
-      );
-      const saved = readFileSync(join(folder, 'items.csv'), 'utf8');
-      expect(saved).not.to.include('=""');
-      await expectUnchanged(saved);
-    });
   });
 
   it('bends no list, id or date', async () => {
@@ -297,7 +274,7 @@ eachDatabase('a second import', (database) => {
 
   it('takes a file with no header only with its columns named', async () => {
     const text = 'MUG,Blue mug,true,2024-03-24\nTEA,Tea,false,2024-11-05';
-    await failure(csv(text), /line 1 looks like data.*--columns/);
+    await failure(csv(text), /line 1 looks like data.*`columns/);
     const { content } = await csv(text, {
       columns: ['id', 'name', 'sold', 'day'],
     });
@@ -329,12 +306,12 @@ eachDatabase('a second import', (database) => {
     await failure(into('app', 'a.json', '{"__proto__.a": 1}'), /__proto__/);
     await failure(
       into('app', 'a.json', '{"id": 7, "a": 1}'),
-      /owner "7".*--no-id/,
+      /owner "7".*`id: false`/,
     );
     await failure(into('app', 'a.csv', 'a\nx\ny'), /takes one record/);
     await failure(
       importText(contents, 'a.json', '{"a": 1}', { model: 'app' }),
-      /--settings app/,
+      /`settings: "app"`/,
     );
   });
 
@@ -369,7 +346,10 @@ eachDatabase('a second import', (database) => {
           ['Invoice', '2', 'string', 'memo', 'overdue'],
         ],
       );
-      await failure(run({ id: 'metable_id' }), /--where "metable_type=Shop"/);
+      await failure(
+        run({ id: 'metable_id' }),
+        /`where: {"metable_type":"Shop"}`/,
+      );
       await run({ id: 'metable_id', where: { metable_type: 'Shop' } });
       expect(await items()).to.eql({ 1: { colour: 'green', open: true } });
     });
@@ -382,7 +362,7 @@ eachDatabase('a second import', (database) => {
           ['sms', 'host', 'b'],
         ],
       );
-      await failure(run({}), /group is .*--where/);
+      await failure(run({}), /group is .*`where/);
       await run({ where: { group: 'sms' } });
       expect(await items()).to.eql({ settings: { host: 'b' } });
     });

@@ -193,7 +193,7 @@ eachDatabase('importing a table', (database) => {
         [{}, 'user_settings, id 3: the key "b..c" can\'t name a field'],
         [{ id: 'team' }, 'team is NULL'],
         [{ table: 'missing' }, 'has no table "missing"'],
-        [{ key: 'name' }, 'has no column "name". Name one with --key'],
+        [{ key: 'name' }, 'has no column "name". Name one with `key`'],
         [{ json: 'value' }, 'Say what the table is'],
       ]) {
         await failure(

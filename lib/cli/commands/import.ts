@@ -35,7 +35,7 @@ const withImportOptions = (command: Command): Command =>
     )
     .option(
       '--match <attribute>',
-      "find the model's records by this attribute, such as sku; needs --config",
+      "find the owners by a unique field, or with --config by a model's attribute such as sku",
     )
     .option('--force', 'write values and ids that seem to have lost digits')
     .option('--tenant <id>', "write to this tenant's owners")
@@ -136,6 +136,10 @@ export function addImport(context: Context): void {
       '--columns <names>',
       'the names of the columns, as a,b,c, for a file with no header',
       (text) => text.split(','),
+    )
+    .option(
+      '--group <name>',
+      'make the rows of one id the items of this list of objects',
     )
     .option('--clear-empty', 'let an empty cell clear the stored value')
     .option('--short-rows', 'take rows that end before the last column')

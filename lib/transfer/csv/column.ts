@@ -4,10 +4,15 @@ import type { Definition } from '../../fields/definition';
 import { definitionOf, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/tokens';
 import { fitValue } from '../json/values';
+import type { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
+import { quote } from '../source';
 import { Column, refusesZeros } from '../text/column';
 import { isNullWord, unguard, type Cell } from './cells';
-import type { Target } from './headers';
+import type { Header, Target } from './headers';
+import { placeOf, type Row } from './rows';
+
+const BLANK: Cell = { text: '', isLiteral: false };
 
 /** Matches the names of columns of codes. Version 1.10 is not 1.1, the ids 2,10 are no number, and NO is Norway. */
 const HOLDS_CODES =
@@ -33,17 +38,16 @@ export class CsvColumn {
 
   /** `shape` is what to infer: `object` for a column that others nest in. */
   constructor(
-    readonly index: number,
-    readonly header: string,
-    readonly target: Target,
+    readonly target: Header & Target,
     readonly existing: FieldNode | undefined,
     private readonly shape: 'text' | 'object' | 'id' | 'any',
-    private readonly options: ImportFileOptions,
+    private readonly options: ImportFileOptions & { isSecret?: boolean },
   ) {
     this.#field =
       (existing && definitionOf(existing)) ??
       (shape === 'text' ? { format: 'string' } : undefined);
-    this.texts = new Column(this.#field, existing?.secret ?? false, {
+    const isSecret = Boolean(options.isSecret || existing?.secret);
+    this.texts = new Column(this.#field, isSecret, {
       ...options,
       refusesZeros: refusesZeros(target.path, options),
       isExact: shape === 'id' || HOLDS_CODES.test(target.path),
@@ -61,6 +65,12 @@ export class CsvColumn {
   get field(): Definition {
     this.#field ??= this.#structures?.fields().value ?? this.texts.field;
     return this.#field;
+  }
+
+  /** Defines its field, unless that exists. */
+  addTo(fields: NewFields): void {
+    const { path, labels } = this.target;
+    if (!this.existing) fields.add(path, this.field, labels);
   }
 
   /** The cell's text; `undefined` for no value. */
@@ -84,14 +94,20 @@ export class CsvColumn {
       .filter(Boolean);
   }
 
-  see(cell: Cell, locate: () => string): void {
+  /** The place of its cell in a row. */
+  place(row: Row): string {
+    return `${placeOf(row, this.target.index)} (${quote(this.target.header)})`;
+  }
+
+  see(row: Row): void {
+    const cell = row.cells[this.target.index] ?? BLANK;
     const text = this.#textOf(cell);
     if (text === undefined) return;
     this.isEmpty = false;
     // Inference sees the apostrophe of `'-5`, so that a text which export guarded doesn't become a number.
     const seen = this.#field ? text : cell.text;
     for (const item of this.#itemsOf(text) ?? [seen])
-      this.texts.see(item, locate);
+      this.texts.see(item, () => this.place(row));
     if (!this.#structures) return;
     const value =
       this.shape === 'object' && isNullWord(text) ? null : structureOf(text);
@@ -99,7 +115,8 @@ export class CsvColumn {
     else this.#structures.add({ value });
   }
 
-  read(cell: Cell, notes: Set<string>): unknown {
+  read(row: Row, notes: Set<string>): unknown {
+    const cell = row.cells[this.target.index] ?? BLANK;
     const text = this.#textOf(cell);
     const { field } = this;
     if (text === undefined) return undefined;
@@ -121,3 +138,10 @@ export class CsvColumn {
       : fitValue(value, field, this.target.path, notes);
   }
 }
+
+/** The column that holds the value at a path. */
+export const columnAt = (
+  columns: CsvColumn[],
+  path: string,
+): CsvColumn | undefined =>
+  columns.findLast(({ target }) => `${path}.`.startsWith(`${target.path}.`));

@@ -1,21 +1,20 @@
 import sortBy from 'lodash/sortBy';
 import type { FieldDefinitions } from '../../fields/definition';
-import { Tree } from '../../fields/tree';
 import type { ImportFileOptions } from '../options';
-import { matcher, quote, renamed } from '../source';
+import { matcher, quote } from '../source';
 import { isNullWord } from './cells';
 import { CsvColumn } from './column';
-import { parentsOf, Targets } from './headers';
+import { parentsOf, Targets, type Header } from './headers';
 import type { Row } from './rows';
 
 /** Notes each name in `skip`, `text` or `rename` that matches no column, because it is probably mistyped. */
-function noteUnused(
+export function noteUnused(
   names: string[],
   { skip = [], text = [], rename = {} }: ImportFileOptions,
   notes: Set<string>,
 ): void {
-  const unused = (flag: string, name: string): unknown =>
-    notes.add(`--${flag} ${quote(name)} matches no column.`);
+  const unused = (key: string, name: string): unknown =>
+    notes.add(`\`${key}\` ${quote(name)} matches no column.`);
   for (const name of skip)
     if (!names.some(matcher([name]))) unused('skip', name);
   for (const name of text)
@@ -43,32 +42,30 @@ async function holdingValues<Named extends { index: number }>(
   return columns.filter((column) => !hollow.has(column));
 }
 
-/** The columns to import, each with its field's path. */
+/** The columns to import, each with its field's path, and every path that was considered. */
 export async function columnsOf(
-  { headers, idIndex }: { headers: string[]; idIndex: number },
+  headers: Header[],
   rows: () => AsyncIterable<Row>,
   existing: FieldDefinitions,
-  options: ImportFileOptions,
+  options: ImportFileOptions & { isSecret?: boolean },
   notes: Set<string>,
-): Promise<CsvColumn[]> {
-  const paths = Tree.of(existing).byPath;
-  const targets = new Targets(existing, paths, notes);
+): Promise<{ columns: CsvColumn[]; paths: string[] }> {
+  const targets = new Targets(existing, notes);
   const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
-  const all = headers.map((header, index) => {
-    const name = header.trim() || `column_${index + 1}`;
-    const label = renamed(header.trim() ? header : name, options.rename);
-    return { index, header, name, label, ...targets.find(label, index) };
-  });
+  const all = headers.map((header) => ({
+    ...header,
+    ...targets.find(header.label, header.index),
+  }));
   const kept = all.filter(
-    ({ index, name, path }) =>
+    ({ isId, name, path }) =>
       !isSkipped(name) &&
       !isSkipped(path) &&
-      (index !== idIndex || name.toLowerCase() !== 'id'),
+      !(isId && name.toLowerCase() === 'id'),
   );
 
   const parents = new Set(kept.flatMap(({ path }) => parentsOf(path)));
   const unknownParents = kept.filter(
-    ({ path }) => parents.has(path) && !paths.has(path),
+    ({ path }) => parents.has(path) && !targets.fieldAt(path),
   );
   for (const { path } of await holdingValues(unknownParents, rows, options)) {
     targets.values.add(path);
@@ -76,29 +73,23 @@ export async function columnsOf(
   }
 
   // Exact names claim their fields first, so the column `Change` gets the field `change` before `Change %` can.
-  const claims = sortBy(kept, ({ isExact }) => !isExact).map((column) => ({
-    ...column,
-    target: targets.claim(column.label, column.index),
+  const claims = sortBy(kept, ({ isExact }) => !isExact).map((header) => ({
+    ...header,
+    ...targets.claim(header.label, header.index),
   }));
-  noteUnused(
-    [
-      ...all.flatMap(({ header, name, path }) => [header, name, path]),
-      ...claims.map(({ target }) => target.path),
-    ],
-    options,
-    notes,
-  );
-  return sortBy(claims, 'index').flatMap(({ index, header, name, target }) => {
-    const field = paths.get(target.path);
+  const columns = sortBy(claims, 'index').flatMap((target) => {
+    const { isId, name, path } = target;
+    const field = targets.fieldAt(path);
     // A column such as `sku` is data as well as an id, wherever a field can hold it.
     if (
-      isSkipped(target.path) ||
-      (index === idIndex && !field && (!options.infer || options.match))
+      isSkipped(path) ||
+      (isId && !field && (!options.infer || options.match))
     )
       return [];
-    const asText = isText(name) || isText(target.path) || !options.infer;
-    const free = index === idIndex ? 'id' : 'any';
-    const shape = parents.has(target.path) ? 'object' : asText ? 'text' : free;
-    return [new CsvColumn(index, header, target, field, shape, options)];
+    const asText = isText(name) || isText(path) || !options.infer;
+    const free = isId ? 'id' : 'any';
+    const shape = parents.has(path) ? 'object' : asText ? 'text' : free;
+    return [new CsvColumn(target, field, shape, options)];
   });
+  return { columns, paths: [...all, ...claims].map(({ path }) => path) };
 }

@@ -1,5 +1,5 @@
 import type { ImportFileOptions } from '../options';
-import { invalid } from '../source';
+import { invalid, option } from '../source';
 import type { TextFile } from '../text-file';
 import { isNumeral } from '../text/numbers';
 import { isTotalsLabel } from './cells';
@@ -50,7 +50,7 @@ class Widths {
   #tooShort(row: Row): Error {
     const { length } = row.cells;
     return invalid(
-      `${placeOf(row, length)}: the row ends after ${length} of ${this.#named} cells. Pass --short-rows if the rest are empty, or --last-line ${row.line - 1} if the data ends above it`,
+      `${placeOf(row, length)}: the row ends after ${length} of ${this.#named} cells. Pass \`shortRows\` if the rest are empty, or ${option('lastLine', row.line - 1)} if the data ends above it`,
     );
   }
 }
@@ -91,7 +91,7 @@ const repeats = ({ cells }: Row, header: Row): boolean =>
 
 const notData = ({ line }: Row, noun: string, last: Row): Error =>
   invalid(
-    `line ${line} looks like ${noun}. Pass --last-line ${line - 1} to leave it out, or --last-line ${last.line} to import it`,
+    `line ${line} looks like ${noun}. Pass ${option('lastLine', line - 1)} to leave it out, or ${option('lastLine', last.line)} to import it`,
   );
 
 /** The rows below the header. A row that may not be data stops the import: taking it and leaving it could both be wrong. */
@@ -132,7 +132,7 @@ export async function* dataRows(
       isUnits(held, row)
     ) {
       throw invalid(
-        `line ${held.line} looks like a row of units. Pass --first-line ${row.line} to leave it out, or --first-line ${held.line} to import it`,
+        `line ${held.line} looks like a row of units. Pass ${option('firstLine', row.line)} to leave it out, or ${option('firstLine', held.line)} to import it`,
       );
     }
     widths.see(row);

@@ -1,8 +1,9 @@
 import { nameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
-import type { FieldNode } from '../../fields/tree';
-import { quote } from '../source';
+import { Tree, type FieldNode } from '../../fields/tree';
+import type { ImportFileOptions } from '../options';
+import { quote, renamed } from '../source';
 
 const { nameLength } = DEFAULT_LIMITS;
 
@@ -65,6 +66,28 @@ function existingName(
   );
 }
 
+/** A column as the file names it. */
+export interface Header {
+  index: number;
+  header: string;
+  /** The header, or for a blank one `column_3`. */
+  name: string;
+  /** The name after `rename`. */
+  label: string;
+  isId: boolean;
+}
+
+export const headersOf = (
+  texts: string[],
+  idIndex: number,
+  { rename }: ImportFileOptions,
+): Header[] =>
+  texts.map((header, index) => {
+    const name = header.trim() || `column_${index + 1}`;
+    const label = renamed(header.trim() ? header : name, rename);
+    return { index, header, name, label, isId: index === idIndex };
+  });
+
 /** A column's place among the fields. */
 export interface Target {
   path: string;
@@ -77,21 +100,28 @@ export class Targets {
   /** The paths of new columns that hold values, so that nothing can nest in them. */
   readonly values = new Set<string>();
   readonly #taken = new Set<string>();
+  readonly #tree: Tree;
 
   constructor(
     private readonly existing: FieldDefinitions,
-    private readonly paths: ReadonlyMap<string, FieldNode>,
-    private readonly notes: Set<string>,
-  ) {}
+    private readonly notes = new Set<string>(),
+  ) {
+    this.#tree = Tree.of(existing);
+  }
+
+  /** The existing field at a path, which may lead into a map or a list, as `names.de` does. */
+  fieldAt(path: string): FieldNode | undefined {
+    return this.#tree.locate(path)?.field;
+  }
 
   #holdsValues(path: string): boolean {
-    const field = this.paths.get(path)?.definition;
+    const field = this.fieldAt(path);
     return field ? field.format !== 'object' : this.values.has(path);
   }
 
   /** Whether a field's label and a header name different units, as `Price (€)` and `Price ($)` do. */
   #hasOtherUnit(path: string, labels: string[]): boolean {
-    const node = this.paths.get(path);
+    const node = this.#tree.byPath.get(path);
     const label = labels[labels.length - 1];
     const shown = node?.definition.displayName;
     if (shown === undefined || label === node?.name) return false;
@@ -99,10 +129,11 @@ export class Targets {
   }
 
   #labelsOf(header: string): string[] {
-    return this.paths.has(header) ? header.split('.') : partsOf(header.trim());
+    return this.fieldAt(header) ? header.split('.') : partsOf(header.trim());
   }
 
   #pathOf(labels: string[], index: number): string {
+    if (this.fieldAt(labels.join('.'))) return labels.join('.');
     let siblings = this.existing;
     const names = labels.map((label) => {
       const suggested = newName(label, index);
@@ -116,14 +147,16 @@ export class Targets {
   /** The path that a header would take, and whether it spells that field's name or display name. */
   find(header: string, index: number): { path: string; isExact: boolean } {
     const path = this.#pathOf(this.#labelsOf(header), index);
-    const { displayName = path } = this.paths.get(path)?.definition ?? {};
+    const { displayName = path } = this.fieldAt(path)?.definition ?? {};
     const isExact = [path, displayName].map(folded).includes(folded(header));
     return { path, isExact };
   }
 
   claim(header: string, index: number): Target {
     const labels = this.#labelsOf(header);
-    const parents = parentsOf(this.#pathOf(labels, index));
+    const parents = this.fieldAt(header)
+      ? []
+      : parentsOf(this.#pathOf(labels, index));
     const level = parents.findIndex((path) => this.#holdsValues(path));
     if (level >= 0) labels.push(labels.splice(level).join('.'));
     const first = this.#pathOf(labels, index);
@@ -138,7 +171,7 @@ export class Targets {
       this.notes.add(
         this.#taken.has(first)
           ? `Two columns have the name "${first}", so column ${index + 1} is "${path}".`
-          : `The field "${first}" is labelled with another unit, so the column ${quote(header)} is "${path}". Pass --rename if it is the same.`,
+          : `The field "${first}" is labelled with another unit, so the column ${quote(header)} is "${path}". Pass \`rename\` if it is the same.`,
       );
     if (level >= 0)
       this.notes.add(

@@ -2,7 +2,7 @@ import countBy from 'lodash/countBy';
 import maxBy from 'lodash/maxBy';
 import { ContentError } from '../../../models/errors';
 import type { ImportFileOptions } from '../options';
-import { badOption, invalid } from '../source';
+import { badOption, invalid, option } from '../source';
 import type { TextFile } from '../text-file';
 import { plainDate } from '../text/dates';
 import { isNumeral } from '../text/numbers';
@@ -57,7 +57,7 @@ function withoutPreamble(all: Row[]): Row[] {
 
 const unclearHeader = (first: Row, second: Row): Error =>
   invalid(
-    `The header may be line ${first.line} or line ${second.line}. Pass --header-line ${first.line} or --header-line ${second.line}`,
+    `The header may be line ${first.line} or line ${second.line}. Pass ${option('headerLine', first.line)} or ${option('headerLine', second.line)}`,
   );
 
 async function sampleRows(
@@ -110,7 +110,7 @@ async function findDelimiter(
 ): Promise<string> {
   if (delimiter !== undefined && !/^[^"\r\n\P{ASCII}]$/u.test(delimiter))
     throw badOption(
-      '--delimiter takes one ASCII character, other than a quote or a line break',
+      '`delimiter` takes one ASCII character, other than a quote or a line break',
     );
   const declared =
     delimiter ??
@@ -204,7 +204,7 @@ async function readHeader(
   if (columns) {
     if (headerLine !== undefined || columns.length === 0)
       throw badOption(
-        '--columns takes the names for a file with no header. To replace a header, add --first-line',
+        '`columns` takes the names for a file with no header. To replace a header, add `firstLine`',
       );
     const cells = columns.map((text) => ({ text, isLiteral: false }));
     return { cells, line: 0, isAfterBlank: false };
@@ -217,19 +217,19 @@ async function readHeader(
     throw invalid(
       headerLine === undefined
         ? 'The file has no header'
-        : `--header-line ${headerLine} is blank, or past the end of the file`,
+        : `${option('headerLine', headerLine)} is blank, or past the end of the file`,
     );
   }
 
   const header = findHeader(withoutPreamble(rows));
   if (looksLikeData(header, rows[rows.indexOf(header) + 1])) {
     throw invalid(
-      `line ${header.line} looks like data, not like a header. Name the columns with --columns a,b,c, or pass --header-line ${header.line} if it is the header`,
+      `line ${header.line} looks like data, not like a header. Name the columns with ${option('columns', ['a', 'b', 'c'])}, or pass ${option('headerLine', header.line)} if it is the header`,
     );
   }
   if (header !== rows[0])
     notes.add(
-      `The header is line ${header.line}, and the lines above it are left out. Pass --header-line to choose another.`,
+      `The header is line ${header.line}, and the lines above it are left out. Pass \`headerLine\` to choose another.`,
     );
   return header;
 }

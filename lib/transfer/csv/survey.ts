@@ -1,35 +1,26 @@
-// A CSV file is surveyed in steps. layout.ts finds the delimiter and the header, and columns.ts gives each header a
-// field's path. Each column then sees all of its cells, so that it can settle its type. Only after that are the rows
-// read again as records.
+// A CSV file is surveyed in steps. layout.ts finds the delimiter and the header, group.ts sets apart the columns of a
+// list's items, and columns.ts gives each header a field's path. Each column then sees all of its cells, so that it
+// can settle its type. Only after that are the rows read again as records.
 import type { FieldDefinitions } from '../../fields/definition';
-import { Tree } from '../../fields/tree';
 import { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
-import {
-  badOption,
-  invalid,
-  listOf,
-  quote,
-  type Content,
-  type Locate,
-  type Survey,
-} from '../source';
+import { badOption, invalid, listOf, option, quote } from '../source';
+import type { Content, Locate, Survey } from '../source';
 import type { TextFile } from '../text-file';
 import { Column } from '../text/column';
 import { isFloatId, unguard } from './cells';
-import type { CsvColumn } from './column';
-import { columnsOf } from './columns';
+import { columnAt, type CsvColumn } from './column';
+import { columnsOf, noteUnused } from './columns';
 import { dataRows } from './data-rows';
-import { findLoosely } from './headers';
+import { GroupedList } from './group';
+import { findLoosely, headersOf } from './headers';
 import { findLayout } from './layout';
 import { placeOf, type Row } from './rows';
 
-const BLANK = { text: '', isLiteral: false };
-
 function findIdColumn(
   headers: string[],
-  { id, match, settings }: ImportFileOptions,
+  { id, match, settings, group }: ImportFileOptions,
   notes: Set<string>,
 ): number {
   if (id === false) return -1;
@@ -38,43 +29,32 @@ function findIdColumn(
       ? headers.findIndex((header) => header.trim().toLowerCase() === 'id')
       : findLoosely(headers, id);
   if (settings !== undefined) return index;
-  if (id === undefined) {
+  if (index < 0 && (id ?? group) !== undefined) {
+    const cause =
+      id !== undefined && id !== match
+        ? `${option('id', id)} is not a column`
+        : `The file has no column ${quote(id ?? 'id')} for \`${id ? 'match' : 'group'}\`. Name it with \`id\``;
+    throw badOption(`${cause}. The columns are ${listOf(headers)}`);
+  }
+  if (id === undefined)
     notes.add(
       index < 0
-        ? 'There is no "id" column, so the records are numbered from 1. Pass --id to use a column.'
+        ? 'There is no "id" column, so the records are numbered from 1. Pass `id` to use a column.'
         : `The ids come from the column ${quote(headers[index])}.`,
     );
-  } else if (index < 0 && id === match) {
-    throw badOption(
-      `The file has no column ${quote(id)} for --match. Name it with --id. The columns are ${listOf(headers)}`,
-    );
-  } else if (index < 0) {
-    throw badOption(
-      `--id ${quote(id)} is not a column. The columns are ${listOf(headers)}`,
-    );
-  }
   return index;
 }
 
-function newFields(
+function refuseUnknown(
   columns: CsvColumn[],
-  existing: FieldDefinitions,
   header: Row,
-  { infer, model }: ImportFileOptions,
-): FieldDefinitions {
-  const added = new NewFields(Tree.of(existing).byPath);
-  const unknown = columns.filter((column) => !column.existing);
-  if (!infer && unknown.length > 0) {
-    const names = listOf(
-      unknown.map((column) => column.header || column.target.path),
-    );
-    throw invalid(
-      `${header.line > 0 ? placeOf(header, unknown[0].index) : '--columns'}: ${model} has no field for ${names}. Pass --infer to define what is missing, or --skip to leave it out`,
-    );
-  }
-  for (const { target, field } of unknown)
-    added.add(target.path, field, target.labels);
-  return added.fields;
+  model: string | undefined,
+): void {
+  const unknown = columns.flatMap((each) => (each.existing ? [] : each.target));
+  if (unknown.length === 0) return;
+  throw invalid(
+    `${header.line > 0 ? placeOf(header, unknown[0].index) : '`columns`'}: ${model} has no field for ${listOf(unknown.map(({ name }) => name))}. Pass \`infer\` to define what is missing, or \`skip\` to leave it out`,
+  );
 }
 
 export async function surveyCsv(
@@ -83,88 +63,102 @@ export async function surveyCsv(
   given: ImportFileOptions,
   notes: Set<string>,
 ): Promise<Survey> {
-  if (given.records !== undefined)
-    throw badOption('--records is for JSON files');
   const layout = await findLayout(file, given, notes);
   const options = { ...given, delimiter: layout.delimiter };
-  const headers = layout.header.cells.map(({ text }) => unguard(text));
-  const idIndex = findIdColumn(headers, options, notes);
-  const rows = (): AsyncIterable<Row> => dataRows(file, layout, options, notes);
-  let columns = await columnsOf(
-    { headers, idIndex },
-    rows,
-    existing,
-    options,
-    notes,
-  );
+  const texts = layout.header.cells.map(({ text }) => unguard(text));
+  const idIndex = findIdColumn(texts, options, notes);
+  const headers = headersOf(texts, idIndex, options);
+  const allRows = (): AsyncIterable<Row> =>
+    dataRows(file, layout, options, notes);
+  const list =
+    options.group === undefined
+      ? undefined
+      : new GroupedList(existing, options);
 
-  const place = (row: Row, index: number): string =>
-    `${placeOf(row, index)} (${quote(headers[index])})`;
-  async function* read(): AsyncIterable<{
-    id: string;
-    row: Row;
-    locate: Locate;
-  }> {
+  /** Each record's rows. Only with `group` does it have several. */
+  async function* read(): AsyncIterable<{ id: string; rows: Row[] }> {
     let number = 0;
-    for await (const row of rows()) {
+    let held: { id: string; rows: Row[] } | undefined;
+    for await (const row of allRows()) {
       const id =
         idIndex < 0
           ? String(++number)
           : unguard(row.cells[idIndex]?.text ?? '');
       if (id === '')
         throw invalid(
-          `${place(row, idIndex)}: the id is empty. Fill it in, name another column with --id, or number the records with --no-id`,
+          `${placeOf(row, idIndex)} (${quote(texts[idIndex])}): the id is empty. Fill it in${list ? ' on every row' : ', name another column with `id`, or number the records with `id: false`'}`,
         );
-      const locate: Locate = (path) => {
-        const column = columns.findLast(({ target }) =>
-          `${path}.`.startsWith(`${target.path}.`),
-        );
-        return column ? place(row, column.index) : `line ${row.line}`;
-      };
-      yield { id, row, locate };
+      if (held && (!list || held.id !== id)) yield held;
+      if (list && held?.id === id) held.rows.push(row);
+      else held = { id, rows: [row] };
     }
+    if (held) yield held;
   }
+
+  const own = (await list?.split(headers, read())) ?? headers;
+  const found = await columnsOf(own, allRows, existing, options, notes);
+  const inItems = (await list?.findColumns(allRows, notes)) ?? [];
+  noteUnused(
+    [...texts, ...headers.map(({ name }) => name), ...found.paths, ...inItems],
+    options,
+    notes,
+  );
 
   const ids = new RepeatedIds();
   let hasFloatIds = idIndex >= 0;
-  for await (const { id, row } of read()) {
+  for await (const { id, rows } of read()) {
     ids.add(id);
-    hasFloatIds &&= isFloatId(id) && !row.cells[idIndex].isLiteral;
-    for (const column of columns)
-      column.see(row.cells[column.index] ?? BLANK, () =>
-        place(row, column.index),
-      );
+    hasFloatIds &&= isFloatId(id) && !rows[0].cells[idIndex].isLiteral;
+    for (const column of found.columns) column.see(rows[0]);
+    list?.see(rows, found.columns);
   }
-  await ids.refuse(read);
+  await ids.refuse(
+    async function* () {
+      for await (const { id, rows } of read())
+        yield { id, locate: () => `line ${rows[0].line}` };
+    },
+    list
+      ? 'The rows of one id must follow one another. Sort the file by that column'
+      : "Give each record its own id, name another column with `id`, number the records with `id: false`, or make a list of an id's rows with `group`",
+  );
   if (hasFloatIds && ids.count > 0)
     notes.add(
       'Every id ends in ".0", as a column of floats prints whole numbers, so that ending is left out.',
     );
-  columns = columns.filter(
-    ({ header, isEmpty }) => header.trim() !== '' || !isEmpty,
+
+  const columns = found.columns.filter(
+    ({ target, isEmpty }) => target.header.trim() !== '' || !isEmpty,
   );
+  const all = [...columns, ...(list?.columns ?? [])];
   Column.settle(
-    columns.map(({ texts }) => texts),
+    all.map(({ texts }) => texts),
     notes,
   );
+  if (!options.infer) refuseUnknown(all, layout.header, options.model);
+  const added = new NewFields(existing);
+  for (const column of columns) column.addTo(added);
+  if (ids.count > 0) list?.addTo(added, headers, notes);
 
   return {
     total: ids.count,
-    fields: newFields(columns, existing, layout.header, options),
+    fields: added.fields,
     async *records() {
-      for await (const { id, row, locate } of read()) {
+      for await (const { id, rows } of read()) {
         // A patch takes dotted keys, and passes over `undefined`.
         const content: Content = {};
         for (const column of columns)
-          content[column.target.path] = column.read(
-            row.cells[column.index] ?? BLANK,
-            notes,
-          );
+          content[column.target.path] = column.read(rows[0], notes);
+        if (list) content[list.path] = list.read(rows, notes);
+        const locate: Locate = (path = '') =>
+          list?.locate(rows, path) ??
+          columnAt(columns, path)?.place(rows[0]) ??
+          `line ${rows[0].line}`;
         yield {
           id: hasFloatIds ? id.slice(0, -2) : id,
           content,
           locate,
           isNumbered: idIndex < 0,
+          lacks: list?.lacks,
         };
       }
     },

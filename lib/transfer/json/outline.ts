@@ -1,6 +1,6 @@
 import { TokenType } from '@streamparser/json';
 import type { ImportFileOptions } from '../options';
-import { invalid, listOf, quote } from '../source';
+import { invalid, listOf, option, quote } from '../source';
 import type { TextSource } from '../text-file';
 import { closes, opens } from './reader';
 import { ExactTokenizer } from './tokens';
@@ -79,7 +79,7 @@ export async function findRecords(
     return undefined;
   if (lists.length === 0) {
     notes.add(
-      'The file is one object, so it is one record. If each of its keys is a record, pass "--records .". For a settings bag, pass --settings.',
+      'The file is one object, so it is one record. If each of its keys is a record, pass `records: "."`. For a settings bag, pass `settings`.',
     );
     return undefined;
   }
@@ -93,7 +93,7 @@ export async function findRecords(
     return keys;
   }
   throw invalid(
-    `The file is one object, with lists of objects at ${listOf(lists, 5)}. Pass --records ${quote(lists[0])} to import a list, or --format jsonl to import the object as one record`,
+    `The file is one object, with lists of objects at ${listOf(lists, 5)}. Pass ${option('records', lists[0])} to import a list, or ${option('format', 'jsonl')} to import the object as one record`,
   );
 }
 
@@ -113,6 +113,6 @@ export async function assertRecordsExist(
       ? `The file has lists of objects at ${listOf(lists, 5)}`
       : 'The file has no list of objects under a key';
   throw invalid(
-    `--records ${quote(path.join('.'))} leads to no records. ${found}`,
+    `${option('records', path.join('.'))} leads to no records. ${found}`,
   );
 }

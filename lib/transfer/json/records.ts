@@ -3,13 +3,15 @@ import { nameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { Inferrer } from '../../fields/inferrer';
 import { Tree } from '../../fields/tree';
-import { isRecord, own, valueAt } from '../../fields/json';
+import { isRecord, valueAt } from '../../fields/json';
+import { merged } from '../new-fields';
 import type { ImportOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
 import { nestKeys } from '../settings';
 import {
   invalid,
   matcher,
+  option,
   quote,
   renamed,
   type Content,
@@ -18,21 +20,6 @@ import {
 } from '../source';
 import { Column, kindOf, refusesZeros } from '../text/column';
 import { fitRecord } from './values';
-
-function merged(
-  existing: FieldDefinitions = {},
-  added: FieldDefinitions = {},
-): FieldDefinitions {
-  const fields = { ...existing, ...added };
-  for (const [name, field] of Object.entries(added)) {
-    if (field.children)
-      fields[name] = {
-        ...field,
-        children: merged(own(existing, name)?.children, field.children),
-      };
-  }
-  return fields;
-}
 
 /** Applies `skip` by dotted path, and `rename` to top-level keys. */
 function picker({
@@ -60,7 +47,7 @@ function picker({
       ([key], index) => entries.findIndex(([other]) => other === key) < index,
     ) ?? [''];
     throw invalid(
-      `${locate()}: --rename gives two keys the name ${quote(twice)}`,
+      `${locate()}: \`rename\` gives two keys the name ${quote(twice)}`,
     );
   };
 }
@@ -68,14 +55,13 @@ function picker({
 /** Advice that renames every key of a record that can't name a field, so that one more run is enough. */
 function renameAdvice(content: Content): string {
   const { nameLength } = DEFAULT_LIMITS;
-  const flags = Object.keys(content)
+  const names = Object.keys(content)
     .filter((key) => key.length < 500 && nameProblem(key, 'any', nameLength))
     .slice(0, 100)
-    .map((key) => `${key}=${suggestName(key).slice(0, nameLength)}`)
-    .map((names) => `--rename ${JSON.stringify(names)}`);
-  return flags.length > 0
-    ? `Pass ${flags.join(' ')}`
-    : 'See --rename and --skip';
+    .map((key) => [key, suggestName(key).slice(0, nameLength)]);
+  return names.length > 0
+    ? `Pass ${option('rename', Object.fromEntries(names))}`
+    : 'See `rename` and `skip`';
 }
 
 /** Surveys records of parsed JSON, from a file or from a column. */

@@ -38,7 +38,7 @@ function idAt(item: JsonItem, value: Content, key: string): string {
       ? `the record has no ${quote(key)}. Its keys are ${listOf(Object.keys(value))}`
       : `${quote(key)} must be a text or a number to serve as an id`;
   throw invalid(
-    `${item.locate([key])}: ${cause}. Name the key that holds the ids with --id, or number the records with --no-id`,
+    `${item.locate([key])}: ${cause}. Name the key that holds the ids with \`id\`, or number the records with \`id: false\``,
   );
 }
 
@@ -55,7 +55,7 @@ async function* recordsOf(
     const { value } = item;
     if (!isRecord(value))
       throw invalid(
-        `${item.locate()}: a record must be a JSON object. If the records are deeper, pass --records`,
+        `${item.locate()}: a record must be a JSON object. If the records are deeper, pass \`records\``,
       );
     if (++number === 1 && options.id !== false) {
       hasEnvelopes = isEnvelope(value);
@@ -64,7 +64,7 @@ async function* recordsOf(
       if (idKey === undefined && options.settings === undefined) {
         notes.add(
           item.key === undefined
-            ? 'The records have no "id" key, so they are numbered from 1. Pass --id to use a key.'
+            ? 'The records have no "id" key, so they are numbered from 1. Pass `id` to use a key.'
             : "The ids are the records' keys.",
         );
       } else if (idKey !== undefined && !options.id) {
@@ -82,7 +82,7 @@ async function* recordsOf(
       idKeyOf(value)
     ) {
       throw invalid(
-        `${item.locate()}: this record has an id, but the first one has none. Give every record an id, or number them with --no-id`,
+        `${item.locate()}: this record has an id, but the first one has none. Give every record an id, or number them with \`id: false\``,
       );
     }
 
@@ -92,7 +92,7 @@ async function* recordsOf(
         : idAt(item, value, idKey);
     if (id === '')
       throw invalid(
-        `${item.locate()}: the record's key is empty, so it can't serve as an id. Name a key inside the records with --id, or number them with --no-id`,
+        `${item.locate()}: the record's key is empty, so it can't serve as an id. Name a key inside the records with \`id\`, or number them with \`id: false\``,
       );
     if (hasEnvelopes) {
       yield {

@@ -14,8 +14,8 @@ export function surveyJsonColumn(
   notes: Set<string>,
 ): Promise<Survey> {
   const roles = {
-    owner: table.column('--id', options.id, 'id'),
-    json: table.column('--json', options.json),
+    owner: table.column('id', options.id, 'id'),
+    json: table.column('json', options.json),
   };
 
   async function* read(): AsyncIterable<SourceRecord> {

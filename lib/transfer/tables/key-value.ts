@@ -1,12 +1,13 @@
 import { nameProblem } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
-import { definitionOf, Tree } from '../../fields/tree';
+import { definitionOf } from '../../fields/tree';
 import { NewFields } from '../new-fields';
 import type { ImportTableOptions } from '../options';
 import {
   invalid,
   matcher,
+  option,
   quote,
   renamed,
   SETTINGS_OWNER,
@@ -45,7 +46,7 @@ async function isAllJson(
   }
   if (bare > 0 && quoted >= bare)
     throw invalid(
-      `${firstBare} is not JSON, though other values are JSON strings. Name its key in --text or --skip to decode the rest, or pass --text "*" to decode nothing`,
+      `${firstBare} is not JSON, though other values are JSON strings. Name its key in \`text\` or \`skip\` to decode the rest, or pass ${option('text', ['*'])} to decode nothing`,
     );
   return bare === 0 && quoted > 0;
 }
@@ -58,13 +59,13 @@ export async function surveyKeyValues(
 ): Promise<Survey> {
   const roles = {
     owner:
-      options.id === undefined ? undefined : table.column('--id', options.id),
-    key: table.column('--key', options.key),
-    value: table.column('--value', options.value, 'value'),
+      options.id === undefined ? undefined : table.column('id', options.id),
+    key: table.column('key', options.key),
+    value: table.column('value', options.value, 'value'),
   };
   if (!roles.owner)
     notes.add(
-      'There is no --id, so the values go to the settings bag of that name.',
+      'There is no `id`, so the values go to the settings bag of that name.',
     );
   const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
 
@@ -84,7 +85,7 @@ export async function surveyKeyValues(
   const encoding = (await isAllJson(owners(), isText)) ? 'json' : 'mixed';
   if (encoding === 'json')
     notes.add('Every value is JSON, so each is decoded.');
-  const paths = Tree.of(existing).byPath;
+  const added = new NewFields(existing);
   const keys = new Map<string, Key>();
   const newKey = (path: string, { place }: Entry): Key => {
     if (
@@ -93,15 +94,15 @@ export async function surveyKeyValues(
         .some((name) => nameProblem(name, 'any', DEFAULT_LIMITS.nameLength))
     ) {
       throw invalid(
-        `${place}: the key ${quote(path)} can't name a field, as it is empty, too long or reserved. Pass --rename or --skip for it`,
+        `${place}: the key ${quote(path)} can't name a field, as it is empty, too long or reserved. Pass \`rename\` or \`skip\` for it`,
       );
     }
     if (keys.size >= DEFAULT_LIMITS.types) {
       throw invalid(
-        `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in --skip "_transient_*"`,
+        `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in ${option('skip', ['_transient_*'])}`,
       );
     }
-    const node = paths.get(path);
+    const node = added.existing.get(path);
     const key = new Key(
       path,
       node && { field: definitionOf(node), secret: node.secret },
@@ -122,7 +123,6 @@ export async function surveyKeyValues(
     [...keys.values()].map(({ texts }) => texts),
     notes,
   );
-  const added = new NewFields(paths);
   for (const key of keys.values())
     if (!key.existing) added.add(key.path, key.field);
 

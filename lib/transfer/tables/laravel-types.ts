@@ -1,6 +1,14 @@
 import type { Definition } from '../../fields/definition';
 import type { ImportTableOptions } from '../options';
-import { badOption, invalid, listOf, matcher, quote, renamed } from '../source';
+import {
+  badOption,
+  invalid,
+  listOf,
+  matcher,
+  option,
+  quote,
+  renamed,
+} from '../source';
 import type { SourceTable } from './source-table';
 
 /** A row of a Laravel `content_types` table, in our terms. */
@@ -42,7 +50,7 @@ function modelNames(
     const [twin] = [...names].find(([, other]) => other === name) ?? [];
     if (twin)
       throw invalid(
-        `The models ${twin} and ${each} would both be ${quote(name)}. Pass --rename '${each}=NAME'`,
+        `The models ${twin} and ${each} would both be ${quote(name)}. Pass ${option('rename', { [each]: 'NAME' })}`,
       );
     names.set(each, name);
   }
@@ -63,7 +71,7 @@ export async function readTypes(
     model: table.column('', undefined, 'model', 'model_type'),
     name: table.column('', 'name'),
     format: table.column(
-      '--format-column',
+      'formatColumn',
       options.formatColumn,
       'format',
       'type',
@@ -71,7 +79,7 @@ export async function readTypes(
     displayName: table.find('display_name'),
     parent: table.find('related_to', 'parent_id'),
     tenant: tenantColumn
-      ? table.column('--tenant-column', tenantColumn)
+      ? table.column('tenantColumn', tenantColumn)
       : usualTenant,
     deleted: table.find('deleted_at'),
   };
@@ -156,7 +164,7 @@ export async function readTypes(
   });
   if (types.some(({ tenant }) => tenant))
     notes.add(
-      `Fields that have a ${roles.tenant} belong to that tenant: read them with --tenant, or store.tenant(id).`,
+      `Fields that have a ${roles.tenant} belong to that tenant: export them with \`tenant\`, or read them with store.tenant(id).`,
     );
   return {
     types: types.sort(

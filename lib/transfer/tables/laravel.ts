@@ -1,4 +1,5 @@
 import groupBy from 'lodash/groupBy';
+import memoize from 'lodash/memoize';
 import type { Contents } from '../../types/contents';
 import { definitionOf, Tree } from '../../fields/tree';
 import { NewFields } from '../new-fields';
@@ -25,9 +26,9 @@ async function* ownersOf(
 ): AsyncIterable<Owner> {
   const byId = new Map(types.map((type) => [type.id, type]));
   const roles = {
-    owner: table.column('--id', options.id, 'model_id', 'owner_id'),
-    type: table.column('--key', options.key, 'content_type_id', 'type_id'),
-    value: table.column('--value', options.value, 'value'),
+    owner: table.column('id', options.id, 'model_id', 'owner_id'),
+    type: table.column('key', options.key, 'content_type_id', 'type_id'),
+    value: table.column('value', options.value, 'value'),
     tenant: table.find(...TENANT_COLUMNS),
     deleted: table.find('deleted_at'),
   };
@@ -65,12 +66,9 @@ async function defineTypes(
   const tenants = new Set(['', ...types.map(({ tenant }) => tenant)]);
   for (const tenant of tenants) {
     const store = storeOf(contents, { model: types[0].model, tenant });
-    const existing = Tree.of(
-      await store.fields({ transaction: state.transaction, as: 'json' }),
-    ).byPath;
-    const added = new NewFields(existing);
+    const added = new NewFields(await state.definitions(store));
     const own = types.filter(
-      (type) => type.tenant === tenant && !existing.has(type.path),
+      (type) => type.tenant === tenant && !added.existing.has(type.path),
     );
     for (const [first, ...twins] of groupsOf(own, ({ path }) => path)) {
       const rival = twins.find(
@@ -110,7 +108,7 @@ function* recordsOf(
         Object.hasOwn(content, type.path)
       ) {
         throw invalid(
-          `${values.at(-1)?.place}: owner ${id} has more than one value for ${type.model}.${type.path}, which holds one. Remove a row, or pass --skip`,
+          `${values.at(-1)?.place}: owner ${id} has more than one value for ${type.model}.${type.path}, which holds one. Remove a row, or pass \`skip\``,
         );
       }
       content[type.path] = keys.get(type)?.read(values, notes);
@@ -134,22 +132,14 @@ export async function importLaravel(
     const store = storeOf(contents, { model: types[0].model });
     const owners = (): AsyncIterable<Owner> =>
       ownersOf(valueTable, types, ids, options, state.notes);
-    const existing = new Map([
-      ['', Tree.of(await state.fieldsOf(store)).byPath],
-    ]);
+    await state.fieldsOf(store);
+    const treeOf = memoize(async (tenant: string) =>
+      Tree.of(await state.definitions(tenant ? store.tenant(tenant) : store)),
+    );
     const keys = new Map<LaravelType, Key>();
     for (const type of types) {
       const { tenant, path, field } = type;
-      if (!existing.has(tenant))
-        existing.set(
-          tenant,
-          Tree.of(
-            await store
-              .tenant(tenant)
-              .fields({ transaction: state.transaction, as: 'json' }),
-          ).byPath,
-        );
-      const node = existing.get(tenant)?.get(path);
+      const node = (await treeOf(tenant)).byPath.get(path);
       const target = {
         field: node ? definitionOf(node) : field,
         secret: node?.secret ?? false,

@@ -1,4 +1,4 @@
-import { invalid, quote } from '../source';
+import { invalid, option, quote } from '../source';
 import type { Roles, SourceRow, SourceTable } from './source-table';
 
 /** Columns that commonly keep one owner's keys apart. */
@@ -13,7 +13,7 @@ const GROUP_COLUMNS = [
 ];
 
 const told = (column: string, a: string | null, b: string | null): string =>
-  `${column} is ${quote(b ?? 'NULL')} here and ${quote(a ?? 'NULL')} in an earlier row. Import one at a time, with --where ${JSON.stringify(`${column}=${a ?? b}`)}`;
+  `${column} is ${quote(b ?? 'NULL')} here and ${quote(a ?? 'NULL')} in an earlier row. Import one at a time, with ${option('where', { [column]: a ?? b })}`;
 
 /**
  * Each owner's rows that `where` selects. It refuses rows that would be merged although a column tells them apart:
@@ -25,7 +25,7 @@ export async function* selectOwners<Role extends string>(
   where: Readonly<Record<string, string | number>> = {},
 ): AsyncIterable<SourceRow<Role | 'owner'>[]> {
   const wanted = Object.entries(where).map(([name, value]) => [
-    table.column('--where', name),
+    table.column('where', name),
     String(value),
   ]);
   const isSpare = (column: string | undefined): column is string =>

@@ -57,11 +57,11 @@ export class SourceTable {
   }
 
   /** The column that an option names, or else the first of the usual ones. */
-  column(flag: string, given: string | undefined, ...usual: string[]): string {
+  column(name: string, given: string | undefined, ...usual: string[]): string {
     const names = given === undefined ? usual : [given];
     const found = this.find(...names);
     if (found) return found;
-    const advice = flag ? ` Name one with ${flag}.` : '';
+    const advice = name ? ` Name one with \`${name}\`.` : '';
     throw badOption(
       `${quote(this.name)} has no column ${names.map(quote).join(' or ')}.${advice} Its columns are ${listOf(Object.keys(this.columns))}`,
     );

@@ -136,7 +136,7 @@ export class Column {
     const sample = { text, cite };
     if (this.options.refusesZeros && this.#isNumeric && /^0\d/.test(text))
       throw invalid(
-        `${cite()} would lose its leading zero, because the field is a number. Change the field to a string, or pass --force to drop the zero`,
+        `${cite()} would lose its leading zero, because the field is a number. Change the field to a string, or pass \`force\` to drop the zero`,
       );
     if (isInferred && GROUPED.test(text)) this.#grouped ??= sample;
     this.#hasPoint ||= text.includes('.');
@@ -201,7 +201,7 @@ export class Column {
         !column.options.decimal
       )
         notes.add(
-          `${column.#grouped.cite()} is read as one number. If the column holds lists, name it in --text.`,
+          `${column.#grouped.cite()} is read as one number. If the column holds lists, name it in \`text\`.`,
         );
     }
     for (const column of dated) {
@@ -243,7 +243,7 @@ export class Column {
         fits >= this.#count / 2 &&
         !looksLikeCode(misfit.text)
       ) {
-        return `${misfit.cite()} is no ${noun}, so the whole column is text. If it means "no value", pass it to --unset.`;
+        return `${misfit.cite()} is no ${noun}, so the whole column is text. If it means "no value", pass it to \`unset\`.`;
       }
     }
     const { misfit } = numbers;

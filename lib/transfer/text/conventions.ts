@@ -1,5 +1,5 @@
 import type { ImportOptions } from '../options';
-import { invalid } from '../source';
+import { invalid, option } from '../source';
 import type { DateOrder } from './dates';
 import { agreed, type Evidence, type Sample } from './evidence';
 import type { DecimalMark } from './numbers';
@@ -17,14 +17,14 @@ export interface Hints extends Pick<
 function ambiguity(
   sample: Sample,
   cause: string,
-  flag: string,
+  advice: string,
   { isInferred }: Hints,
 ): Error {
   const asText = isInferred
-    ? ', or name the column in --text to keep it as it is'
+    ? ', or name the column in `text` to keep it as it is'
     : '';
   return invalid(
-    `${sample.cite()} is ambiguous: it ${cause}. Pass ${flag}${asText}`,
+    `${sample.cite()} is ambiguous: it ${cause}. Pass ${advice}${asText}`,
   );
 }
 
@@ -46,7 +46,7 @@ export function settleMark(
     throw ambiguity(
       list,
       'may have a decimal comma, or be a list',
-      '--decimal comma',
+      option('decimal', 'comma'),
       hints,
     );
 
@@ -57,7 +57,7 @@ export function settleMark(
     throw ambiguity(
       ambiguous,
       'may have a decimal mark or a thousands separator',
-      '--decimal point or --decimal comma',
+      '`decimal: "point"` or `decimal: "comma"`',
       hints,
     );
   }
@@ -75,12 +75,12 @@ export function settleDates(
   const order = hints.dateOrder ?? agreed([dates]) ?? elsewhere;
   const needsYears = shortYear && hints.yearsFrom === undefined;
   const years =
-    'the earliest year that two digits may mean, such as --years-from 1950';
+    'the earliest year that two digits may mean, such as `yearsFrom: 1950`';
   if (ambiguous && !order) {
     throw ambiguity(
       ambiguous,
       'may have the day or the month first',
-      `--date-order dmy or --date-order mdy${needsYears ? `, with ${years}` : ''}`,
+      `${option('dateOrder', 'dmy')} or ${option('dateOrder', 'mdy')}${needsYears ? `, with ${years}` : ''}`,
       hints,
     );
   }

@@ -1,0 +1,199 @@
+// With `group`, the rows of one id are the items of a list of objects. Its columns are surveyed as any others are,
+// but against the fields of the items, and they see every row. The owner's columns see only an id's first row.
+import type { FieldDefinitions } from '../../fields/definition';
+import { own, valueAt } from '../../fields/json';
+import { definitionsOf, isGroup, Tree } from '../../fields/tree';
+import type { FieldNode } from '../../fields/tree';
+import { merged, NewFields } from '../new-fields';
+import type { ImportFileOptions } from '../options';
+import { badOption, invalid, listOf, matcher, option, quote } from '../source';
+import type { Content } from '../source';
+import { columnAt, type CsvColumn } from './column';
+import { columnsOf } from './columns';
+import { Targets, type Header } from './headers';
+import type { Row } from './rows';
+
+/** The list that `group` names, which may not be defined yet. */
+export class GroupedList {
+  readonly path: string;
+  columns: CsvColumn[] = [];
+  /** The paths of the items' fields that no column fills. */
+  lacks = new Set<string>();
+  readonly #node: FieldNode | undefined;
+  /** The fields that the items have already. */
+  readonly #children: FieldDefinitions;
+  readonly #headers: Header[] = [];
+
+  constructor(
+    private readonly existing: FieldDefinitions,
+    private readonly options: ImportFileOptions,
+  ) {
+    const name = options.group!;
+    const owner = new Targets(existing);
+    const node = owner.fieldAt(owner.find(name, 0).path);
+    if (node && !(node.format === 'array' && node.item && !node.holder))
+      throw badOption(
+        `${option('group', name)} names a field that is not a list of objects. Choose another name, or change that field first`,
+      );
+    this.#node = node;
+    this.path = node?.path ?? name;
+    this.#children = definitionsOf(node?.item?.children ?? []);
+  }
+
+  /** A cell's text, or `''` when it has no value. */
+  #textAt({ cells }: Row, { index }: Header): string {
+    const text = cells[index]?.text ?? '';
+    return this.options.unset?.includes(text) ? '' : text;
+  }
+
+  /** The option that gives a column to the items. */
+  #claim({ header, label }: Header): string {
+    return option('rename', { [header]: `${this.path}.${label}` });
+  }
+
+  /**
+   * Takes the items' headers, and returns the owner's. The list's name as a prefix settles a header, and so does a
+   * field that only one side has. Otherwise a column that is filled only in each id's first row is the owner's.
+   */
+  async split(
+    headers: Header[],
+    records: AsyncIterable<{ rows: Row[] }>,
+  ): Promise<Header[]> {
+    const [inFirst, inLater] = [new Set<Header>(), new Set<Header>()];
+    for await (const { rows } of records)
+      for (const row of rows)
+        for (const header of headers)
+          if (this.#textAt(row, header))
+            (row === rows[0] ? inFirst : inLater).add(header);
+
+    const prefix = `${this.path}.`;
+    const isSkipped = matcher(this.options.skip);
+    const sides = [new Targets(this.existing), new Targets(this.#children)];
+    return headers.filter((header) => {
+      const { label, name } = header;
+      const [owner, item] = sides.map((side) =>
+        side.fieldAt(side.find(label, header.index).path),
+      );
+      const hasTwin = headers.some((other) => other.label === prefix + label);
+      if (header.isId || isSkipped(name) || hasTwin) return true;
+      if (label.startsWith(prefix))
+        this.#headers.push({ ...header, label: label.slice(prefix.length) });
+      else if (owner && !item && owner.path !== this.path) return true;
+      else if (inLater.has(header) || (item && !owner))
+        this.#headers.push(header);
+      else if (item && inLater.size === 0)
+        throw invalid(
+          `Both the owner and the items of ${this.path} have a field for ${quote(name)}, and no id has a second row to tell by. Pass ${this.#claim(header)} if it is the items'`,
+        );
+      // A column that is never filled could be either's, so it gets no field.
+      else return owner || inFirst.has(header);
+      return false;
+    });
+  }
+
+  /** Makes the items' columns, and resolves to every path that was considered. */
+  async findColumns(
+    rows: () => AsyncIterable<Row>,
+    notes: Set<string>,
+  ): Promise<string[]> {
+    const at = `${this.path.replaceAll('.', '.children.')}.items.children`;
+    const options = {
+      ...this.options,
+      fields: valueAt(this.options.fields, at) as FieldDefinitions,
+      isSecret: this.#node?.secret,
+    };
+    const children = this.#children;
+    const found = await columnsOf(
+      this.#headers,
+      rows,
+      children,
+      options,
+      notes,
+    );
+    this.columns = found.columns;
+    for (const node of Tree.of(children).all)
+      if (!isGroup(node) && !columnAt(this.columns, node.path))
+        this.lacks.add(`${this.path}.${node.path}`);
+    return found.paths;
+  }
+
+  /** Sees one id's rows. Those after the first may only repeat the owner's values. */
+  see(rows: Row[], ownColumns: CsvColumn[]): void {
+    for (const row of rows) {
+      for (const column of this.columns) column.see(row);
+      for (const column of ownColumns) {
+        const { target } = column;
+        const text = this.#textAt(row, target);
+        if (text && text !== this.#textAt(rows[0], target))
+          throw invalid(
+            `${column.place(row)}: the cell differs from that on line ${rows[0].line}, but ${target.path} is a field of the owner, which holds one value. Correct the cell, or pass ${this.#claim(target)}`,
+          );
+      }
+    }
+  }
+
+  /** Defines the list, or the fields that its items lack. Their columns must be settled. */
+  addTo(fields: NewFields, headers: Header[], notes: Set<string>): void {
+    const { path, columns } = this;
+    const twin = headers.find(({ label }) => label === path);
+    if (
+      twin &&
+      !this.#headers.includes(twin) &&
+      !matcher(this.options.skip)(twin.name)
+    )
+      throw invalid(
+        `The column ${quote(twin.name)} has the list's name. Pass \`rename\` or \`skip\` for it`,
+      );
+    if (columns.length === 0)
+      throw invalid(
+        `No column is filled below an id's first row, so it can't be told which are those of ${path}. Name each, as in ${this.#claim(headers.at(-1)!)}, or define the list with \`fields\``,
+      );
+    notes.add(
+      `The items of ${path} take ${listOf(columns.map(({ target }) => target.name))}. Any other column is the owner's.`,
+    );
+    if (columns.every(({ existing }) => existing)) return;
+    const added = new NewFields(this.#children);
+    for (const column of columns) column.addTo(added);
+    const { definition, item } = this.#node ?? {};
+    const children = merged(this.#children, added.fields);
+    fields.add(path, {
+      ...definition,
+      format: 'array',
+      items: { ...item?.definition, format: 'object', children },
+    });
+  }
+
+  /** A row that fills none of the items' columns is no item. */
+  #itemRows(rows: Row[]): Row[] {
+    return rows.filter((row) =>
+      this.columns.some(({ target }) => this.#textAt(row, target)),
+    );
+  }
+
+  read(rows: Row[], notes: Set<string>): Content[] | undefined {
+    const items = this.#itemRows(rows).map((row) => {
+      const item: Content = {};
+      for (const column of this.columns) {
+        const value = column.read(row, notes);
+        if (value === undefined) continue;
+        const names = column.target.path.split('.');
+        const last = names.pop()!;
+        let parent = item;
+        for (const name of names)
+          parent = parent[name] = { ...(own(parent, name) as Content) };
+        parent[last] = value;
+      }
+      return item;
+    });
+    return items.length > 0 ? items : undefined;
+  }
+
+  /** The place of a path inside the list, such as `variants.2.size`. */
+  locate(rows: Row[], path: string): string | undefined {
+    if (!path.startsWith(`${this.path}.`)) return undefined;
+    const [index, ...names] = path.slice(this.path.length + 1).split('.');
+    const row = this.#itemRows(rows)[Number(index)] ?? rows[0];
+    const column = columnAt(this.columns, names.join('.'));
+    return column?.place(row) ?? `line ${row.line}`;
+  }
+}
