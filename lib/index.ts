@@ -42,6 +42,11 @@ export type {
   WriteEvent,
 } from './types/events';
 export type {
+  HistoryChange,
+  HistoryEntry,
+  HistoryOptions,
+} from './types/history';
+export type {
   ChangeOptions,
   ChangeReport,
   ContentBag,
@@ -60,6 +65,7 @@ export type {
   Sort,
 } from './types/store';
 export type {
+  Call,
   Cast,
   Computed,
   EncryptionKey,

@@ -9,7 +9,10 @@ import type {
   ContentsOptions,
   SettingsOptions,
 } from '../types/contents';
+import { declareHistory, historySettingOf } from '../evolve/history-setting';
 import { check } from '../maintenance/check';
+import { clearCache } from '../maintenance/clear-cache';
+import { pruneHistory } from '../maintenance/prune-history';
 import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
@@ -133,8 +136,11 @@ export function createContents<
       'tenantKey',
       'storeDefaults',
       'contentKey',
+      'history',
     ]);
+    const history = historySettingOf(given.history);
     const store = contextFor(engine, models, target, given);
+    if (history) declareHistory(store, history);
     if (given.fields) store.declared.push(given.fields);
     if (store.owners) followMoves(store, store.owners);
     return new Store({ ...store, isSettings });
@@ -149,7 +155,12 @@ export function createContents<
     },
     attach: (target, given) => attach(target, given) as never,
     settings(name: string, given: SettingsOptions<Fields, string> = {}) {
-      checkKeys('settings', given, ['fields', 'storeDefaults', 'contentKey']);
+      checkKeys('settings', given, [
+        'fields',
+        'storeDefaults',
+        'contentKey',
+        'history',
+      ]);
       if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
         throw new ContentError(
           'INVALID_OPTION',
@@ -161,6 +172,8 @@ export function createContents<
     on: (event, listener) => engine.events.on(event, listener),
     check: (call) => check(engine, call),
     rotateKeys: (call) => rotateKeys(engine, call),
+    pruneHistory: (call) => pruneHistory(engine, call),
+    clearCache: (call) => clearCache(engine, call),
   };
   Object.defineProperty(contents, ENGINE, { value: engine });
   return contents as Contents<Casts>;

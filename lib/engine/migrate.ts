@@ -1,5 +1,6 @@
 import { ContentValidationError } from '../../models/errors';
 import { applyDeclared } from '../evolve/declared';
+import { applyHistoryOption } from '../evolve/history-setting';
 import { driverErrorOf } from '../sql/errors';
 import { FORMAT_VERSION } from '../sql/inspect';
 import { lockAllTables } from '../sql/locks';
@@ -52,6 +53,7 @@ async function defineDeclared(
     ...attached.values(),
   ])) {
     try {
+      await applyHistoryOption(store, options);
       await applyDeclared(store, options);
     } catch (error) {
       if (!(error instanceof ContentValidationError)) throw error;

@@ -113,6 +113,11 @@ export class Store implements ContentStore {
     );
   }
 
+  async keepsHistory(options: CallOptions = {}): Promise<boolean> {
+    const { types } = this.#context.engine;
+    return types.historyOf(await this.#tree(options))?.isOn === true;
+  }
+
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
     refuseSafeguards('counts()', options, 'filter');
     return countValues(

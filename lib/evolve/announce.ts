@@ -5,6 +5,7 @@ import { moveFieldsVersion } from '../sql/type-rows';
 import type { FieldsEvent } from '../types/events';
 import type { StoreContext } from '../values/store-context';
 import type { Writer } from '../values/writer';
+import { eraseFromHistory } from './edit-history';
 import type { TypeDiff } from './type-diff';
 
 /** Which call made an edit, and for whom. */
@@ -35,7 +36,7 @@ async function eraseFromCache(
   );
 }
 
-/** Lets other processes, the value cache and listeners know of an edit. */
+/** Lets other processes, the history, the value cache and listeners know of an edit. */
 export async function announce(
   store: StoreContext,
   diff: TypeDiff,
@@ -53,6 +54,7 @@ export async function announce(
     [...new Set([tenant, ...edited])],
     session,
   );
+  await eraseFromHistory(store, diff, writer);
   await writer.markFieldsStale(store);
   await eraseFromCache(store, diff, session);
   engine.types.forget(model, tenant);

@@ -24,6 +24,7 @@ import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { reshapedTypes } from './affected-types';
 import { announce, type Cause } from './announce';
+import { editInnerHistory } from './edit-history';
 import { currentRows, scanOwners } from './edited-owners';
 import {
   StoredValues,
@@ -77,7 +78,11 @@ export async function withTypesLocked<T>(
     return await withWriter(
       engine,
       options,
-      async (writer) => work(writer, await lockTypes(store, writer.session)),
+      async (writer) => {
+        const rows = await lockTypes(store, writer.session);
+        await writer.recorder.checkActor(store);
+        return work(writer, rows);
+      },
       isInsideWrite() ? {} : { queue },
     );
   } finally {
@@ -235,7 +240,7 @@ export async function rewriteValues(
   const { session } = writer;
   const values = new StoredValues(store, diff, conversion);
   const { report } = await session.call(() =>
-    values.scan(session, async (rows, changed, left) => {
+    values.scan(session, async (rows, changed, left, changesOf) => {
       const ids = [...changed, ...left].sort();
       for (const some of chunk(ids, OWNERS_PER_STATEMENT))
         await writer.lock(store, some);
@@ -246,6 +251,7 @@ export async function rewriteValues(
           : await ownersAmong(store.engine.db, ids, values.typeIds, session);
       await writer.save(store, rows.of(kept), {
         changed: changed.filter((id) => kept.has(id)),
+        changesOf,
       });
     }),
   );
@@ -273,6 +279,14 @@ export async function applyEdit(
     conversion,
     writer.session,
   );
+  if (conversion?.rewritePast)
+    await editInnerHistory(
+      store,
+      diff,
+      conversion.id,
+      conversion.rewritePast,
+      writer,
+    );
   const saved = await saveTypes(store, diff, writer);
   if (hasRewrites) await rewriteValues(store, saved, conversion, writer);
   if (!diff.isEmpty || report.changed > 0)

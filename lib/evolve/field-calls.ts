@@ -36,6 +36,7 @@ import {
   type Plan,
 } from './edit-types';
 import { currentRows } from './edited-owners';
+import { applyHistoryOption } from './history-setting';
 import { keepSecrets } from './keep-secrets';
 import type { Cause } from './announce';
 import {
@@ -88,7 +89,7 @@ interface Planned {
 
 function planInner(
   store: StoreContext,
-  { holder, definition, rewrite }: InnerEdit,
+  { holder, definition, rewrite, rewritePast }: InnerEdit,
   options: ChangeOptions = {},
 ): Planned {
   const placement = {
@@ -111,6 +112,7 @@ function planInner(
     conversion: {
       id: holder.id,
       rewrite,
+      rewritePast,
       convert: options.convert,
       onProgress: options.onProgress,
     },
@@ -136,6 +138,8 @@ export async function define(
   const cause = causeOf('define', options);
   const plan: Plan = (rows) =>
     applyFields(rows, fields, placementOf(store, options));
+  // An application that defines its fields here may never call migrate().
+  await applyHistoryOption(store, options, { onlyFirst: true });
   // A call that changes nothing shouldn't stop the writers to find that out.
   const access = { ...accessFor(db, options), primary: true };
   if (!access.transaction) {

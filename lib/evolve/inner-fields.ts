@@ -18,6 +18,7 @@ export interface InnerEdit {
   holder: FieldNode;
   definition: FieldDefinition;
   rewrite: NonNullable<Conversion['rewrite']>;
+  rewritePast?: Conversion['rewritePast'];
 }
 
 /** The objects that hold a value of `field`, in the JSON of a list or a map above it. */
@@ -93,6 +94,7 @@ export function moveInner(
       draft.assign(to, json, true);
       return count;
     },
+    rewritePast: (json) => move(field.holder!, json),
   };
 }
 

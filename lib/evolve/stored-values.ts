@@ -5,6 +5,7 @@ import { ancestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
 import { objectCastProblems } from '../content/cast-check';
+import { storedChanges } from '../content/changes';
 import { Draft } from '../content/draft';
 import { NOT_NULLABLE } from '../content/encode';
 import { isUnreadable, openSlot } from '../content/fold';
@@ -14,6 +15,7 @@ import { ignoringWhen, stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
 import { totalRows } from '../sql/scan';
 import { StoredCrossCheck } from '../values/cross-checks';
+import type { ChangesOf } from '../values/recorder';
 import type { StoreContext } from '../values/store-context';
 import { affectedTypes, type AffectedTypes } from './affected-types';
 import { convertValue, storedValue } from './convert-value';
@@ -36,6 +38,8 @@ export interface Conversion extends Pick<
     to: FieldNode,
     old: State,
   ): Promise<number>;
+  /** For a rename or a drop of an inner field: edits the JSON of an old value in the history. */
+  rewritePast?(json: unknown): void;
 }
 
 export interface ScanReport {
@@ -49,7 +53,17 @@ type Save = (
   rows: RowChanges,
   changed: string[],
   left: string[],
+  changesOf: ChangesOf,
 ) => Promise<void>;
+
+/** What an edit means for one owner. */
+interface Visit extends Pick<Draft, 'problems' | 'after'> {
+  old: State;
+  /** The fields that it writes. */
+  nodes: FieldNode[];
+  values: number;
+  isChanged: boolean;
+}
 
 /** What an edit of the types means for the stored values. */
 export class StoredValues {
@@ -128,6 +142,7 @@ export class StoredValues {
       const changed: string[] = [];
       const left: string[] = [];
       const sound: State[] = [];
+      const visits = new Map<string, Visit>();
       const fail = (id: string, problems: Problem[]): void => {
         if (report.failed++ < MAX_FAILURES)
           report.failures.push(
@@ -142,10 +157,9 @@ export class StoredValues {
           if (changes.size > size) left.push(id);
           continue;
         }
-        const { problems, after, values, isChanged } = await this.#visit(
-          owner,
-          changes,
-        );
+        const visit = await this.#visit(owner, changes);
+        const { problems, after, values, isChanged } = visit;
+        visits.set(id, visit);
         report.values += values;
         if (problems.length > 0) {
           fail(id, problems);
@@ -166,7 +180,13 @@ export class StoredValues {
       report.changed += changed.length;
       if (report.failed > 0 || changed.length + left.length === 0) continue;
       hasRewrites = true;
-      await save?.(changes, changed, left);
+      await save?.(changes, changed, left, (id) => {
+        const { nodes, old, after } = visits.get(id)!;
+        // The history's old values have been edited in the same way.
+        return this.conversion?.rewritePast
+          ? []
+          : storedChanges(nodes, old, after);
+      });
     }
     return { report, hasRewrites };
   }
@@ -212,9 +232,7 @@ export class StoredValues {
   async #visit(
     { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
-  ): Promise<
-    Pick<Draft, 'problems' | 'after'> & { values: number; isChanged: boolean }
-  > {
+  ): Promise<Visit> {
     const { diff, conversion } = this;
     const old = ignoringWhen(stateOf(diff.oldTree(tenant), rows, id, tenant));
     const draft = new Draft(
@@ -270,16 +288,14 @@ export class StoredValues {
       if (!isUnreadable(error)) throw error;
       draft.fail(error.path ?? '', `can't be read (${error.message})`);
     }
-    changes.add(
-      id,
-      rows,
-      [...new Set([...written, ...draft.changed()])],
-      after.slots,
-    );
+    const nodes = [...new Set([...written, ...draft.changed()])];
+    changes.add(id, rows, nodes, after.slots);
     const subject = conversion && old.tree.byId.get(conversion.id);
     return {
       problems,
+      old,
       after,
+      nodes,
       isChanged,
       values: conversion?.rewrite
         ? innerValues

@@ -133,7 +133,7 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
   const { db } = engine;
   return (edits: RowEdit[], { actor, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
-    return withWriter(engine, options, async (writer) => {
+    return withWriter(engine, { ...options, actor }, async (writer) => {
       const { session } = writer;
       await becomeWriter(db, session);
       // The rows say what to lock. Their model and tenant never change, but the rest is read again under the lock.
@@ -143,6 +143,7 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
       );
       const loaded = [];
       for (const store of stores) loaded.push(await lockTypes(store, session));
+      for (const store of stores) await writer.recorder.checkActor(store);
       const steps = await stepsOf(engine, edits, given, session);
 
       const checked = [];

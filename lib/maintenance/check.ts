@@ -6,6 +6,8 @@ import type { TypeRow } from '../../models/rows';
 import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
+import { draftChanges } from '../content/changes';
+import { Draft } from '../content/draft';
 import { RowChanges, type StoredRow } from '../content/slots';
 import { stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
@@ -52,22 +54,22 @@ async function repair(
   for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
     await withWriter(store.engine, callOptionsOf(access), async (writer) => {
       const changes = new RowChanges();
+      const drafts = new Map<string, Draft>();
       for (const state of await writer.lockAndRead(
         store,
         some.map((id) => ({ id })),
       )) {
-        for (const { node, slot } of examine(state).flatMap(
-          (fault) => fault.repair ?? [],
-        )) {
-          changes.add(
-            state.id as string,
-            state.rows,
-            [node],
-            new Map(slot === undefined ? [] : [[node.id, slot]]),
-          );
-        }
+        const draft = new Draft(state);
+        const repairs = examine(state).flatMap((fault) => fault.repair ?? []);
+        for (const { node, slot } of repairs) draft.store(node, slot);
+        const nodes = [...new Set(repairs.map(({ node }) => node))];
+        changes.add(state.id!, state.rows, nodes, draft.after.slots);
+        drafts.set(state.id!, draft);
       }
-      await writer.save(store, changes, { changed: some });
+      await writer.save(store, changes, {
+        changed: some,
+        changesOf: (id) => draftChanges(drafts.get(id)!),
+      });
     });
   }
 }

@@ -243,6 +243,7 @@ export function unsavedSource(store: StoreContext, record: Model): BagSource {
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
     crossCheck: crossCheckOf(store),
+    log: (state, options, access) => current().log(state, options, access),
     async write(edit, options) {
       if (record.isNewRecord) refuseIfUncertain(store, record);
       return current().write(edit, options);

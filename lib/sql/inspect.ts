@@ -1,6 +1,6 @@
 import { ContentError } from '../../models/errors';
 import type { Access, Database } from './database';
-import { TABLE_ORDER } from './dialects/columns';
+import { addedNames } from './dialects/columns';
 import { sql } from './fragment';
 
 /** The format that this release creates, and upgrades to. It also reads and writes every earlier one. */
@@ -12,6 +12,8 @@ const OWN_COLUMNS = {
   types: ['model', 'tenant', 'position', 'options'],
   contents: ['model_id', 'content_type_id', 'position'],
   revisions: ['model', 'model_id', 'revision'],
+  history: ['model', 'revision', 'content_type_id', 'written_at'],
+  stores: ['model', 'history'],
 };
 
 /** What exists of our tables. */
@@ -51,11 +53,10 @@ export async function inspectTables(
     : [];
   const format = checkFormat(meta?.format_version ?? 0);
 
-  for (const table of TABLE_ORDER) {
-    const name = names[table];
-    const missing = OWN_COLUMNS[table].find(
-      (column) => !has(`${name}.${column}`),
-    );
+  const ours = { ...names, ...addedNames(db) };
+  for (const [table, columns] of Object.entries(OWN_COLUMNS)) {
+    const name = ours[table as keyof typeof OWN_COLUMNS];
+    const missing = columns.find((column) => !has(`${name}.${column}`));
     if (!has(name) || !missing) continue;
     throw new ContentError(
       'FOREIGN_TABLES',

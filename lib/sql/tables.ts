@@ -4,7 +4,7 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
 import type { Access, Database } from './database';
-import { TABLE_ORDER } from './dialects/columns';
+import { historyTable, storesTable, TABLE_ORDER } from './dialects/columns';
 import { raw, sql } from './fragment';
 import { FORMAT_VERSION, inspectTables, type Inspection } from './inspect';
 import { lockAllTables } from './locks';
@@ -113,7 +113,11 @@ export async function dropTables(
   const access = { ...accessFor(db, options), primary: true };
   const { has } = await inspectTables(db, access);
   db.format = 0;
-  for (const table of db.dialect.extraTables?.(db) ?? [])
+  for (const table of [
+    historyTable(db),
+    storesTable(db),
+    ...(db.dialect.extraTables?.(db) ?? []),
+  ])
     await db.run(sql`DROP TABLE IF EXISTS ${table}`, access);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>
     has(db.names[each]),

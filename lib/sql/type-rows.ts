@@ -4,6 +4,7 @@ import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { RowEdit } from '../sequelize/write-guard';
 import type { Access, Database } from './database';
+import { storesTable } from './dialects/columns';
 import {
   join,
   list,
@@ -109,6 +110,17 @@ export async function versionsOfTypes(
   );
 }
 
+/** Makes every process load all its fields again. */
+export async function moveAllVersions(
+  db: Database,
+  access: Access,
+): Promise<void> {
+  await db.run(
+    sql`UPDATE ${db.tables.meta} SET types_version = types_version + ${randomInt(1, MAX_STEP)} WHERE id = 1`,
+    access,
+  );
+}
+
 /** Tells other processes that the shared fields, or some tenants' own, have changed. The edit must hold its lock. */
 export async function moveFieldsVersion(
   db: Database,
@@ -116,15 +128,9 @@ export async function moveFieldsVersion(
   tenants: readonly string[],
   access: Access,
 ): Promise<void> {
+  if (db.format === 1) return moveAllVersions(db, access);
   const { tables } = db;
   const step = randomInt(1, MAX_STEP);
-  if (db.format === 1) {
-    await db.run(
-      sql`UPDATE ${tables.meta} SET types_version = types_version + ${step} WHERE id = 1`,
-      access,
-    );
-    return;
-  }
   const schema = owners ? sql`, owner_schema = ${owners.schema}` : NOTHING;
   for (const some of statementGroups(tenants, ({ length }) => length))
     await db.run(
@@ -133,8 +139,16 @@ export async function moveFieldsVersion(
     );
 }
 
+/** Whether a store records its history, and after how many days an entry may be pruned. */
+export interface HistorySetting {
+  isOn: boolean;
+  days?: number;
+}
+
 export interface LoadedTypes {
   rows: TypeRow[];
+  /** `undefined` if the store's history has never been on. */
+  history: HistorySetting | undefined;
   /** What `fieldsVersionSql` gives for a tenant that was loaded, or for `''`. */
   versionOf(tenant: string): string;
   /** The random id of these tables. */
@@ -149,6 +163,8 @@ interface LoadedRow extends TypeRow {
   format_version: number;
   version: number;
   owner_schema: string | null;
+  history: number | null;
+  history_days: string | null;
 }
 
 /** Models of one name in two schemas have the same ids, so they would share their content. */
@@ -182,15 +198,19 @@ export async function loadTypes(
   const { tables, format } = db;
   const added =
     format === 1
-      ? sql`0 AS version, NULL AS owner_schema`
-      : sql`t.version, t.owner_schema`;
+      ? sql`0 AS version, NULL AS owner_schema, NULL AS history, NULL AS history_days`
+      : sql`t.version, t.owner_schema, s.history, s.history_days`;
+  const settings =
+    format === 1
+      ? NOTHING
+      : sql`LEFT JOIN ${storesTable(db)} s ON s.model = ${store.name}`;
   const ofTenants =
     tenants === 'all'
       ? NOTHING
       : sql`AND t.tenant IN ${list([...new Set(['', ...tenants])])}`;
   const select = sql`SELECT ${fieldsVersionSql(db, store.name, '', access)} AS fields_version, m.store_id, m.format_version, ${added},
       t.id, t.created_at, t.updated_at, ${raw(TYPE_COLUMNS.map((column) => `t.${column}`).join(', '))}
-    FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
+    FROM ${tables.meta} m ${settings} LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
   const found = await db.select<LoadedRow>(db.current(select, access), access);
   if (found.length === 0)
     throw new ContentError(
@@ -221,9 +241,18 @@ export async function loadTypes(
         format_version,
         version,
         owner_schema,
+        history,
+        history_days,
         ...row
       }) => row,
     ),
+    history:
+      meta.history === null
+        ? undefined
+        : {
+            isOn: Number(meta.history) === 1,
+            ...(meta.history_days && { days: Number(meta.history_days) }),
+          },
     versionOf(tenant) {
       const { id = 0, version = 0 } = firsts.get(tenant) ?? {};
       return String(
@@ -257,6 +286,19 @@ export async function findTypes(
     ),
     access,
   );
+}
+
+/** The names of the stores that have fields. */
+export async function listStores(
+  db: Database,
+  access: Access,
+): Promise<string[]> {
+  await db.prepare(access);
+  const rows = await db.select<{ model: string }>(
+    sql`SELECT DISTINCT model FROM ${db.tables.types}`,
+    access,
+  );
+  return rows.map(({ model }) => model);
 }
 
 /** The types of every store that may have `references`. It locks none of them. */

@@ -65,18 +65,22 @@ export async function restoreRevisions(
   }
 }
 
-/** Adds one to the revision of each owner that has a row of these types. */
-export async function addRevisionsByType(
+/** The condition that the owner of a row of the revisions table has a row of these types. */
+export function hasRowOfTypes(db: Database, typeIds: readonly number[]): Sql {
+  // IN or EXISTS would become a join, which old statistics can make quadratic.
+  const rows = ownRows(db, sql`${db.tables.revisions}.model_id`, typeIds);
+  return sql`(SELECT 1 FROM ${rows} LIMIT 1) = 1`;
+}
+
+/** Adds one to the revision of each owner that meets a condition. */
+export async function addRevisionsWhere(
   db: Database,
   model: string,
-  typeIds: readonly number[],
+  condition: Sql,
   access: Access,
 ): Promise<void> {
-  const { revisions } = db.tables;
-  // IN or EXISTS would become a join, which old statistics can make quadratic.
-  const rows = ownRows(db, sql`${revisions}.model_id`, typeIds);
   await db.run(
-    sql`UPDATE ${revisions} SET revision = revision + 1 WHERE model = ${model} AND (SELECT 1 FROM ${rows} LIMIT 1) = 1`,
+    sql`UPDATE ${db.tables.revisions} SET revision = revision + 1 WHERE model = ${model} AND ${condition}`,
     access,
   );
 }

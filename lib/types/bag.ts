@@ -13,6 +13,7 @@ import type {
   Untyped,
   ValueAt,
 } from '../fields/inferred-types';
+import type { HistoryEntry, HistoryOptions } from './history';
 
 /** The last argument of every call that reaches the database. */
 export interface CallOptions {
@@ -54,7 +55,7 @@ export interface DamagedValue {
 export interface WriteOptions extends ValueOptions {
   /** Fail with `REVISION_CONFLICT` unless the owner is at this revision. */
   ifRevision?: number;
-  /** Who writes. Listeners receive it as it is. */
+  /** Who writes. Listeners receive it as it is, and the history stores it as JSON of at most 4,096 bytes. */
   actor?: unknown;
 }
 
@@ -143,6 +144,29 @@ export interface Bag<in out S = Untyped> {
     by?: StepAt<S, Path>,
     options?: WriteOptions,
   ): Promise<NonNullable<ValueAt<S, Path>>>;
+  /**
+   * Runs a function on a copy of what shows, under the owner's lock, and writes only what it changed there.
+   * The function runs again if the write is retried.
+   *
+   * @example
+   * await mail.modify((content) => { content.port = 587; });
+   */
+  modify(
+    change: (content: ContentOf<S>) => unknown,
+    options?: WriteOptions & Pick<ReadOptions, 'reveal' | 'skipDamaged'>,
+  ): Promise<number>;
+  /** The owner's recorded writes, newest first, with its own stored values. The store needs the option `history`. */
+  history(options?: HistoryOptions): Promise<HistoryEntry[]>;
+  /** The stored content at a revision, with no defaults or secrets. A value that no longer fits its field is given as JSON. */
+  at(revision: number, options?: ValueOptions): Promise<PatchOf<S>>;
+  /** Brings back the stored content of a revision, as a new write. Secrets stay as they are. */
+  restore(
+    revision: number,
+    options?: WriteOptions & {
+      /** Restores only these fields, and those inside them. */
+      paths?: readonly PathOf<S>[];
+    },
+  ): Promise<number>;
   /** The problems that `update(patch)` would meet. Writes nothing. */
   validate(
     patch: object,

@@ -71,6 +71,8 @@ export interface SettingsOptions<
   storeDefaults?: boolean;
   /** The key that `toNested`, `findNested` and `store.create` use in place of `content`, for a model that has a `content` column. */
   contentKey?: Key;
+  /** Records every change; with `days`, `pruneHistory()` removes older ones. `migrate()` stores the choice in the database, and only `false` turns it off. */
+  history?: boolean | { days: number };
 }
 
 /** Options of `attach`. */
@@ -171,4 +173,8 @@ export interface Contents<in out Casts = Untyped> {
   rotateKeys(
     options?: ScanOptions,
   ): Promise<{ rotated: number; unreadable: number }>;
+  /** Removes the entries of the history that are older than their store's `days`, a batch to a transaction. */
+  pruneHistory(options?: CallOptions): Promise<{ removed: number }>;
+  /** Makes every process that shares the cache forget this engine's values, for use after plain SQL. Other keys stay. */
+  clearCache(options?: CallOptions): Promise<void>;
 }

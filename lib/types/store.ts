@@ -189,6 +189,8 @@ export interface ContentStore<
   fields(options?: ValueOptions): Promise<FieldDefinitions>;
   /** A JSON Schema 2020-12 that the content satisfies once it is JSON. Secrets are `writeOnly`, locked fields `readOnly`. */
   jsonSchema(options?: CallOptions): Promise<Record<string, unknown>>;
+  /** Whether the database says that this store's changes are being recorded. */
+  keepsHistory(options?: CallOptions): Promise<boolean>;
   /** How many rows are stored at or under each path. */
   counts(options?: CallOptions): Promise<Map<string, number>>;
   /** The stored paths that the `fields` given to `attach` don't declare; each can be passed to `drop`. */

@@ -18,9 +18,20 @@ import {
   type Content,
   type Folded,
 } from '../content/fold';
-
+import { modify } from '../content/modify';
+import { pastContent, restore } from '../content/past';
 import { ignoringWhen, type State } from '../content/state';
-import { draftOf } from './write';
+import { checkCallOptions, refuseNearMisses } from '../fields/call-options';
+import { subtree } from '../fields/tree';
+import type { Access } from '../sql/database';
+import type { HistoryEntry, HistoryOptions } from '../types/history';
+import {
+  checkWholeNumber,
+  readHistory,
+  readPast,
+  type EntryLog,
+} from './history';
+import { draftOf, type DeferredEdit } from './write';
 
 export type Versioned = State & { revision: number };
 
@@ -44,7 +55,12 @@ export interface BagSource {
     purpose: Purpose,
     use: (state: Versioned) => T | Promise<T>,
   ): Promise<T>;
-  write(edit: edits.Edit, options: WriteOptions): Promise<Versioned>;
+  write(
+    edit: edits.Edit | DeferredEdit,
+    options: WriteOptions,
+  ): Promise<Versioned>;
+  /** The history of the owner that was read. Inside a write, `access` is that write's. */
+  log(state: State, options: ReadOptions, access?: Access): EntryLog;
   /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
   crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
@@ -219,7 +235,83 @@ export class SourceBag implements Bag {
     return foldPlace(state.tree.placeAt(path), state, { as: options.as });
   }
 
-  #write(edit: edits.Edit, options: WriteOptions): Promise<Versioned> {
+  async modify(
+    change: (content: Content) => unknown,
+    options: WriteOptions & Pick<ReadOptions, 'reveal' | 'skipDamaged'> = {},
+  ): Promise<number> {
+    if (typeof change !== 'function')
+      throw new ContentError('INVALID_OPTION', 'modify takes a function');
+    const view = viewOf(options);
+    const editFor = async (state: State): Promise<edits.Edit> => {
+      const wanted = fold(state, view);
+      await change(wanted);
+      return modify(fold(state, view), wanted);
+    };
+    return (await this.#write({ editFor }, options)).revision;
+  }
+
+  /** Reads from the primary, since a cached revision may be older than the entries. */
+  #readWithLog<T>(
+    options: ReadOptions,
+    use: (state: Versioned, log: EntryLog) => Promise<T>,
+  ): Promise<T> {
+    if (viewOf(options).reveal || options.defaults)
+      throw new ContentError(
+        'INVALID_OPTION',
+        'the history holds no secrets and no defaults: leave out reveal and defaults',
+      );
+    return this.#source.read(
+      { ...options, fresh: true },
+      { needsRevision: true },
+      (state) => use(state, this.#source.log(state, options)),
+    );
+  }
+
+  async history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
+    checkCallOptions(options);
+    refuseNearMisses('history()', options, ['limit', 'before']);
+    const { limit, before } = options;
+    if (limit !== undefined) checkWholeNumber('limit', limit);
+    if (before !== undefined) checkWholeNumber('before', before);
+    return this.#readWithLog(options, (state, log) =>
+      readHistory(state, log, options),
+    );
+  }
+
+  async at(revision: number, options: ValueOptions = {}): Promise<Content> {
+    checkWholeNumber('the revision', revision);
+    return this.#readWithLog(options, async (state, log) =>
+      pastContent(state, await readPast(state, log, revision), options.as),
+    );
+  }
+
+  async restore(
+    revision: number,
+    options: WriteOptions & { paths?: readonly string[] } = {},
+  ): Promise<number> {
+    checkWholeNumber('the revision', revision);
+    checkSpelling(options);
+    refuseNearMisses('restore()', options, ['paths']);
+    const { paths } = options;
+    if (paths !== undefined && !Array.isArray(paths))
+      throw new ContentError('INVALID_OPTION', 'paths must be an array');
+    const editFor: DeferredEdit['editFor'] = async (state, access) => {
+      const chosen =
+        paths && new Set(paths.flatMap((path) => subtree(state.tree.at(path))));
+      const log = this.#source.log(state, options, access);
+      const past = await readPast(state, log, revision);
+      return restore(
+        new Map([...past].filter(([node]) => chosen?.has(node) ?? true)),
+      );
+    };
+    return (await this.#write({ editFor }, { ...options, as: 'json' }))
+      .revision;
+  }
+
+  #write(
+    edit: edits.Edit | DeferredEdit,
+    options: WriteOptions,
+  ): Promise<Versioned> {
     checkSpelling(options);
     return this.#source.write(edit, options);
   }

@@ -12,6 +12,7 @@ import type { TypeRange } from '../sql/read-rows';
 import {
   loadTypes,
   readFieldsVersion,
+  type HistorySetting,
   type LoadedTypes,
   type StoreName,
 } from '../sql/type-rows';
@@ -80,12 +81,18 @@ export class FieldCache {
   readonly #byStore = new Map<string, StoreFields>();
   /** Whether each type that has been loaded is hidden or encrypted. */
   readonly secrecy = new Map<number, boolean>();
+  readonly #histories = new WeakMap<Tree, HistorySetting | undefined>();
 
   constructor(
     private readonly db: Database,
     private readonly registry: Registry,
     private readonly storeOf: (name: string) => StoreName,
   ) {}
+
+  /** The store's history setting, as it was when these fields were loaded. Changing it moves their version. */
+  historyOf(tree: Tree): HistorySetting | undefined {
+    return this.#histories.get(tree);
+  }
 
   /** Forgets one tenant's fields, or all of a store's. */
   forget(model: string, tenant = ''): void {
@@ -154,6 +161,7 @@ export class FieldCache {
       if (hasOwn)
         for (const { id, secret } of tree.byId.values())
           this.secrecy.set(id, secret);
+      this.#histories.set(tree, loaded.history);
       found.set(tenant, fields);
       if (tenant === '' && shared) continue;
       remove(ofStore, tenant);

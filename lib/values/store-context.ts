@@ -10,6 +10,7 @@ import type { Fields } from '../fields/definition';
 import { Registry } from '../fields/registry';
 import { Database, type Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
+import type { HistorySetting } from '../sql/type-rows';
 import { Events } from './events';
 import { FieldCache } from './field-cache';
 import { ValueCache, type CacheKeys } from './value-cache';
@@ -26,6 +27,8 @@ export class Engine {
   /** Whether `migrate()` upgrades tables of an earlier format. */
   readonly upgrades: boolean;
   readonly attached = new Map<string, StoreContext>();
+  /** By store, the option `history` that it was attached with. `migrate()` stores it, and writes go by what is stored. */
+  readonly historyOptions = new Map<string, HistorySetting>();
 
   constructor(sequelize: Sequelize, options: ContentsOptions) {
     this.db = new Database(sequelize, options.tables);

@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import { accessFor } from '../sql/transactions';
 import type { BagSource } from './bag';
 import { crossProblems } from './cross-checks';
+import { storedLog } from './history';
 import { loadRecords, readSnapshot, tellRead } from './read';
 import { checkSchemaOf, type StoreContext } from './store-context';
 import { write } from './write';
@@ -50,6 +51,13 @@ export function storedSource(
       }),
 
     crossCheck: crossCheckOf(store),
+
+    log: (state, options, access) =>
+      storedLog(
+        store,
+        state,
+        access ?? { ...accessFor(db, options), primary: true },
+      ),
 
     async write(edit, options) {
       const [{ draft, revision }] = await write(

@@ -149,7 +149,15 @@ export class ValueCache {
   }
 
   /** Voids entries. It never throws. */
-  async clear(keys: CacheKeys, { ids, tenant }: Stale = {}): Promise<void> {
+  async clear(keys: CacheKeys, stale?: Stale): Promise<void> {
+    await this.tryClear(keys, stale);
+  }
+
+  /** Like `clear`, and resolves to whether the cache confirmed it. */
+  async tryClear(
+    keys: CacheKeys,
+    { ids, tenant }: Stale = {},
+  ): Promise<boolean> {
     const stamps =
       ids && ids.length <= MAX_SINGLE_CLEARS
         ? ids.map((id) => ownerStampKey(keys, id))
@@ -157,9 +165,10 @@ export class ValueCache {
     if (
       (await Promise.all(stamps.map((key) => this.#stamp(key)))).every(Boolean)
     )
-      return;
+      return true;
     this.#owed.add(keys.store);
     this.#repayment ??= setInterval(() => void this.#repay(), PAUSE_MS).unref();
+    return false;
   }
 
   /** Overwrites some owners' entries. A void entry keeps its values until it expires. Resolves to whether that worked. */

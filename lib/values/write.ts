@@ -3,12 +3,14 @@
 import chunk from 'lodash/chunk';
 import type { Model } from 'sequelize';
 import { ContentError, refuse, type Problem } from '../../models/errors';
+import { draftChanges } from '../content/changes';
 import { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
 import { changesOf, dropDefaults, review } from '../content/review';
 import { RowChanges } from '../content/slots';
 import type { State } from '../content/state';
 import { refuseSafeguards } from '../fields/call-options';
+import type { Access } from '../sql/database';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import type { Session } from '../sql/transactions';
 import type { WriteOptions } from '../types/bag';
@@ -18,11 +20,16 @@ import { loadRecords, type Snapshot } from './read';
 import { checkSchemaOf, notFound, type StoreContext } from './store-context';
 import { withWriter, type Writer } from './writer';
 
+/** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
+export interface DeferredEdit {
+  editFor(state: State & { revision: number }, access?: Access): Promise<Edit>;
+}
+
 /** What to do to one owner. */
 export interface Job {
   id: string;
   record?: Model;
-  edits: Edit[];
+  edits: (Edit | DeferredEdit)[];
   /** It only removes rows, so its owner may be gone. */
   onlyRemoves?: boolean;
 }
@@ -78,8 +85,17 @@ async function plan(
   if (!snapshot.exists && !job.onlyRemoves) throw notFound(store, id);
   checkRevision(snapshot, revision, options);
   snapshot.transaction = session.transaction;
+  const edits: Edit[] = [];
+  for (const edit of job.edits)
+    edits.push(
+      'editFor' in edit
+        ? await session.call(() =>
+            edit.editFor({ ...snapshot, revision }, session),
+          )
+        : edit,
+    );
   const run = (): Promise<Draft> =>
-    draftOf(snapshot, job.edits, { as, storeDefaults: store.storeDefaults });
+    draftOf(snapshot, edits, { as, storeDefaults: store.storeDefaults });
   const draft = await (snapshot.tree.checksOwner ? session.call(run) : run());
   // With ifRevision even an idle write counts, so that exactly one of several wins.
   const counts = ifRevision !== undefined || draft.changed().length > 0;
@@ -160,7 +176,12 @@ export async function saveWrites(
 ): Promise<void> {
   const idsOf = (counts: boolean): string[] =>
     planned.filter((each) => each.counts === counts).map(({ id }) => id);
-  await writer.save(store, rows, { changed: idsOf(true), idle: idsOf(false) });
+  const drafts = new Map(planned.map(({ id, draft }) => [id, draft]));
+  await writer.save(store, rows, {
+    changed: idsOf(true),
+    idle: idsOf(false),
+    changesOf: (id) => draftChanges(drafts.get(id)!),
+  });
   const { events } = store.engine;
   for (const event of events.has('afterWrite')
     ? eventsOf(store, planned, options)

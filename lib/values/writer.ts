@@ -2,19 +2,22 @@
 // field edit, a repair, a key rotation or the deletion of an owner.
 //
 // Its life is that of one transaction. It locks an owner by adding one to its revision. Saving a change keeps that
-// revision, and any owner that was locked but not changed gets its old one back at the end. It notes what it has
-// changed, and clears that from the value cache after the commit.
+// revision, and any owner that was locked but not changed gets its old one back at the end. Each revision that is
+// kept goes to the history (recorder.ts). It notes what it has changed, and clears that from the value cache after
+// the commit.
 import chunk from 'lodash/chunk';
 import type { Model } from 'sequelize';
 import type { RowChanges } from '../content/slots';
 import type { Database } from '../sql/database';
 import { driverErrorOf } from '../sql/errors';
+import { deleteAllHistory, deleteHistoryOf } from '../sql/history-rows';
 import { missingLocks, shareLocks } from '../sql/locks';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { transact, type Manner, type Session } from '../sql/transactions';
 import * as statements from '../sql/write-rows';
-import type { CallOptions } from '../types/bag';
+import type { WriteOptions } from '../types/bag';
 import { readSnapshots, type Snapshot } from './read';
+import { Recorder, type ChangesOf } from './recorder';
 import {
   tenantOfRecord,
   type Engine,
@@ -29,6 +32,7 @@ export interface Target {
 }
 
 export class Writer {
+  readonly recorder: Recorder;
   readonly #db: Database;
   /** By store, the owners that are locked and not yet known to have changed. */
   readonly #unsettled = new Map<string, Set<string>>();
@@ -38,8 +42,10 @@ export class Writer {
   constructor(
     private readonly engine: Engine,
     readonly session: Session,
+    actor: unknown,
   ) {
     this.#db = engine.db;
+    this.recorder = new Recorder(engine, session, actor);
   }
 
   /** Keeps the fields of these tenants from changing, and locks the owners. Give the ids in order, or writers deadlock. */
@@ -109,6 +115,7 @@ export class Writer {
       snapshots.forEach(
         (snapshot, index) => (snapshot.owner = targets[index].record),
       );
+      this.recorder.begin(store, snapshots);
       return snapshots;
     }
   }
@@ -123,16 +130,16 @@ export class Writer {
     {
       changed = [],
       idle = [],
-    }: { changed?: readonly string[]; idle?: readonly string[] } = {},
+      changesOf,
+    }: {
+      changed?: readonly string[];
+      idle?: readonly string[];
+      changesOf?: ChangesOf;
+    } = {},
   ): Promise<void> {
     await statements.saveRows(this.#db, rows, this.session);
-    await statements.restoreRevisions(
-      this.#db,
-      store.name,
-      idle,
-      true,
-      this.session,
-    );
+    await this.recorder.record(store, changed, changesOf);
+    await this.#restoreRevisions(store.name, idle, true);
     this.#settle(store, [...changed, ...idle]);
     // A key rotation changes rows, and no revision.
     const ids =
@@ -149,6 +156,8 @@ export class Writer {
   ): Promise<void> {
     if (ids.length === 0) return;
     await statements.deleteOwners(this.#db, store.name, ids, this.session);
+    if (await this.recorder.hasEntries(store))
+      await deleteHistoryOf(this.#db, store.name, ids, this.session);
     this.#settle(store, ids);
     await this.markStale(store, { ids });
   }
@@ -164,16 +173,19 @@ export class Writer {
       for await (const ids of ownerIds) {
         for (const some of chunk(ids.sort(), OWNERS_PER_STATEMENT))
           await this.lock(store, some);
+        await this.recorder.record(store, ids);
         this.#settle(store, ids);
         await this.markStale(store, { ids });
       }
     } else {
-      await statements.addRevisionsByType(
+      const hasRow = statements.hasRowOfTypes(this.#db, typeIds);
+      await statements.addRevisionsWhere(
         this.#db,
         store.name,
-        typeIds,
+        hasRow,
         this.session,
       );
+      await this.recorder.recordWhere(store, hasRow);
       await this.markStale(store);
     }
     await statements.deleteRowsOfTypes(this.#db, typeIds, this.session);
@@ -183,6 +195,7 @@ export class Writer {
   async removeEverything(stores: readonly StoreContext[]): Promise<void> {
     for (const store of stores) await this.markStale(store);
     await statements.deleteAllRows(this.#db, this.session);
+    if (this.#db.format > 1) await deleteAllHistory(this.#db, this.session);
   }
 
   /** Has some owners, or else the whole store, cleared from the value cache after the commit. */
@@ -230,17 +243,25 @@ export class Writer {
     for (const id of ids) unsettled?.delete(id);
   }
 
+  async #restoreRevisions(
+    name: string,
+    ids: readonly string[],
+    keepsRows: boolean,
+  ): Promise<void> {
+    await statements.restoreRevisions(
+      this.#db,
+      name,
+      await this.recorder.abandon(name, ids),
+      keepsRows,
+      this.session,
+    );
+  }
+
   /** Gives the owners that were locked but not changed their old revisions. */
   async finish(): Promise<void> {
     for (const [name, ids] of this.#unsettled) {
       this.#unsettled.delete(name);
-      await statements.restoreRevisions(
-        this.#db,
-        name,
-        [...ids],
-        false,
-        this.session,
-      );
+      await this.#restoreRevisions(name, [...ids], false);
     }
   }
 }
@@ -248,12 +269,12 @@ export class Writer {
 /** Runs `work` with a writer, in the caller's transaction or a new one. */
 export function withWriter<T>(
   engine: Engine,
-  options: CallOptions,
+  options: WriteOptions,
   work: (writer: Writer) => Promise<T>,
   manner?: Manner,
 ): Promise<T> {
   const inSession = async (session: Session): Promise<T> => {
-    const writer = new Writer(engine, session);
+    const writer = new Writer(engine, session, options.actor);
     try {
       const result = await work(writer);
       await writer.finish();

@@ -48,6 +48,62 @@ export function columnsOf(
   };
 }
 
+/** The key that finds a field's changes, and a store's oldest entries. */
+export const HISTORY_KEY = 'content_type_id, model, written_at';
+
+/** The tables that format 2 adds are named after those that the `tables` option names. */
+export const addedNames = ({
+  names,
+}: Pick<TableLayout, 'names'>): Record<'history' | 'stores', string> => ({
+  history: `${names.revisions}_history`,
+  stores: `${names.meta}_stores`,
+});
+
+/** The names of the tables that every database has. */
+export const allNames = (layout: Pick<TableLayout, 'names'>): string[] => [
+  ...Object.values(layout.names),
+  ...Object.values(addedNames(layout)),
+];
+
+/** The suffix goes before the closing quote. */
+const suffixed = (table: Sql, suffix: string): Sql =>
+  raw(String(table).replace(/.$/, `_${suffix}$&`));
+
+export const historyTable = ({ tables }: TableLayout): Sql =>
+  suffixed(tables.revisions, 'history');
+
+export const storesTable = ({ tables }: TableLayout): Sql =>
+  suffixed(tables.meta, 'stores');
+
+export const addedColumnsOf = (
+  type: ColumnTypes,
+): Record<'history' | 'stores', string> => ({
+  history: `model ${type.name} NOT NULL, model_id ${type.name} NOT NULL, revision BIGINT NOT NULL,
+    content_type_id INTEGER NOT NULL, part INTEGER NOT NULL, written_at BIGINT, data ${type.text},
+    PRIMARY KEY (model, model_id, revision, content_type_id, part)`,
+  stores: `model ${type.name} NOT NULL PRIMARY KEY, history INTEGER NOT NULL, history_days VARCHAR(32)`,
+});
+
+/** The tables that format 2 adds, for a database whose indexes have statements of their own. */
+function addedTables(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
+  const [names, columns] = [addedNames(layout), addedColumnsOf(types)];
+  const index = `${names.history}_type`;
+  return [
+    {
+      name: names.history,
+      sql: `CREATE TABLE IF NOT EXISTS ${historyTable(layout)} (${columns.history})`,
+    },
+    {
+      name: index,
+      sql: `CREATE INDEX IF NOT EXISTS "${index}" ON ${historyTable(layout)} (${HISTORY_KEY})`,
+    },
+    {
+      name: names.stores,
+      sql: `CREATE TABLE IF NOT EXISTS ${storesTable(layout)} (${columns.stores})`,
+    },
+  ];
+}
+
 /** An index that has a statement of its own. `definition` follows the table's name. */
 export function indexItem(
   { names, tables }: TableLayout,
@@ -90,11 +146,12 @@ export function tablesWithKeys(
     versionIndex(layout),
     referencesIndex(layout),
     unique('contents', 'owner', 'model_id, content_type_id, position'),
+    ...addedTables(layout, types),
   ];
 }
 
-/** What brings the types table of such a database to format 2. */
-export function upgradeTypes(
+/** What brings such a database to format 2, but for the search indexes. */
+export function upgradeWithKeys(
   layout: TableLayout,
   types: ColumnTypes,
   has: (item: string) => boolean,
@@ -107,6 +164,7 @@ export function upgradeTypes(
       ),
     versionIndex(layout).sql,
     referencesIndex(layout).sql,
+    ...addedTables(layout, types).map((item) => item.sql),
   ];
 }
 

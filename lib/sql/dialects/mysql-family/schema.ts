@@ -1,8 +1,12 @@
 // Changing a table commits here, so each table comes whole from one statement, and is upgraded by one.
 import { sql, type Sql } from '../../fragment';
 import {
+  addedColumnsOf,
+  addedNames,
   addedTypeColumns,
+  allNames,
   columnsOf,
+  HISTORY_KEY,
   listOfNames,
   TABLE_ORDER,
   VERSION_KEY,
@@ -58,8 +62,17 @@ export function schemaOf(
     name,
     sql: `CREATE TABLE IF NOT EXISTS ${quote(name)} (${columns}) ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 COLLATE ${collation}`,
   });
-  const locks = (layout: TableLayout): SchemaItem =>
-    table(locksName(layout), 'id INTEGER NOT NULL PRIMARY KEY');
+  function addedTables(layout: TableLayout): SchemaItem[] {
+    const [names, columns] = [addedNames(layout), addedColumnsOf(TYPES)];
+    return [
+      table(locksName(layout), 'id INTEGER NOT NULL PRIMARY KEY'),
+      table(
+        names.history,
+        `${columns.history}, KEY \`${names.history}_type\` (${HISTORY_KEY})`,
+      ),
+      table(names.stores, columns.stores),
+    ];
+  }
   const versionKey = ({ names }: TableLayout): string =>
     `KEY \`${names.types}_version\` (${VERSION_KEY})`;
 
@@ -69,7 +82,7 @@ export function schemaOf(
 
   return {
     inspect(layout) {
-      const names = [...Object.values(layout.names), locksName(layout)];
+      const names = [...allNames(layout), locksName(layout)];
       const stored = ignoresTableCase
         ? names.flatMap((name) => [name, name.toLowerCase()])
         : names;
@@ -91,7 +104,7 @@ export function schemaOf(
         KEY \`${names.contents}_text\` (content_type_id, text_key)`;
       return [
         ...TABLE_ORDER.map((each) => table(names[each], columns[each])),
-        locks(layout),
+        ...addedTables(layout),
       ];
     },
     // Only MariaDB can be in format 1, so its IF NOT EXISTS may settle a race.
@@ -105,7 +118,7 @@ export function schemaOf(
         ),
       ];
       return [
-        locks(layout).sql,
+        ...addedTables(layout).map((item) => item.sql),
         ...(has(`${layout.names.types}.version`)
           ? []
           : [`ALTER TABLE ${layout.tables.types} ${additions.join(', ')}`]),

@@ -1,10 +1,11 @@
 import { optionsOf } from '../../../sequelize/internals';
 import { raw, sql } from '../../fragment';
 import {
+  allNames,
   indexItem,
   listOfNames,
   tablesWithKeys,
-  upgradeTypes,
+  upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
 import type { Schema } from '../dialect';
@@ -36,7 +37,7 @@ export const schema: Schema = {
     const isInPlace = layout.schema
       ? sql`t.relnamespace::regnamespace::text = quote_ident(${raw(escape(layout.schema))})`
       : sql`pg_table_is_visible(t.oid)`;
-    const ours = sql`t.relname IN ${listOfNames(Object.values(layout.names))} AND ${isInPlace}`;
+    const ours = sql`t.relname IN ${listOfNames(allNames(layout))} AND ${isInPlace}`;
     return sql`SELECT t.relname::text AS item FROM pg_class t WHERE ${ours}
       UNION ALL SELECT t.relname || '.' || a.attname FROM pg_class t JOIN pg_attribute a ON a.attrelid = t.oid WHERE ${ours}
       UNION ALL SELECT i.relname FROM pg_class t JOIN pg_index x ON x.indrelid = t.oid JOIN pg_class i ON i.oid = x.indexrelid WHERE ${ours}`;
@@ -62,7 +63,7 @@ export const schema: Schema = {
         `DROP INDEX IF EXISTS ${prefix}"${name}"`,
         `ALTER INDEX ${prefix}"${built.name}" RENAME TO "${name}"`,
       ]),
-      ...upgradeTypes(layout, TYPES, has),
+      ...upgradeWithKeys(layout, TYPES, has),
     ];
   },
   lockSchema: (layout) => [lockAll(layout)],

@@ -1,9 +1,10 @@
 import { sql } from '../../fragment';
 import {
+  allNames,
   indexItem,
   listOfNames,
   tablesWithKeys,
-  upgradeTypes,
+  upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
 import type { Schema, SchemaItem, TableLayout } from '../dialect';
@@ -35,8 +36,8 @@ const searchIndexes = (layout: TableLayout): SchemaItem[] => [
 ];
 
 export const schema: Schema = {
-  inspect({ names }) {
-    const ours = listOfNames(Object.values(names));
+  inspect(layout) {
+    const ours = listOfNames(allNames(layout));
     return sql`SELECT name AS item FROM sqlite_master WHERE tbl_name COLLATE NOCASE IN ${ours}
       UNION ALL SELECT t.name || '.' || c.name FROM sqlite_master t, pragma_table_info(t.name) c
       WHERE t.name COLLATE NOCASE IN ${ours}`;
@@ -47,7 +48,7 @@ export const schema: Schema = {
     ...searchIndexes(layout),
   ],
   upgrade: (layout, has) => [
-    ...upgradeTypes(layout, TYPES, has),
+    ...upgradeWithKeys(layout, TYPES, has),
     ...searchIndexes(layout).flatMap((index) => [
       `DROP INDEX IF EXISTS "${index.name}"`,
       index.sql,

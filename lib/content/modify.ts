@@ -1,0 +1,93 @@
+// `modify` gives the application a copy of what shows, and writes only what it changed there. Defaults and inherited
+// values are in that copy too, and must not become stored ones. The copy may hold the application's own classes, so
+// it is compared as it would be stored: with a second copy that nobody has touched.
+import isEqual from 'lodash/isEqual';
+import type { Problem } from '../../models/errors';
+import { isRecord, own, printJson } from '../fields/json';
+import { stepInto, type FieldNode } from '../fields/tree';
+import { Draft } from './draft';
+import type { Edit } from './edits';
+import { openSlot, type Content } from './fold';
+import { jsonOfSlot } from './inner';
+import { editInside } from './inner-edits';
+import { holdsChildren, sameSlot } from './slots';
+import { ignoringWhen, stateOf } from './state';
+
+/** Content as an owner that has nothing else would store it. */
+function encoded({ before, as }: Draft, content: Content): Draft {
+  const { tree, id, tenant } = before;
+  const draft = new Draft(ignoringWhen(stateOf(tree, [], id, tenant)), as);
+  draft.assignChildren(undefined, content, true);
+  return draft;
+}
+
+/** Applies to the stored JSON of a list of objects or a map what differs between two views of it. */
+function patched(
+  node: FieldNode | undefined,
+  stored: unknown,
+  shown: unknown,
+  wanted: unknown,
+): unknown {
+  if (isEqual(shown, wanted)) return stored;
+  if (!node?.item && node?.format !== 'object') return wanted;
+  if (isRecord(shown) && isRecord(wanted)) {
+    const base = isRecord(stored) ? stored : {};
+    const changed = Object.keys({ ...shown, ...wanted }).map((key) => {
+      const child = stepInto(node, key);
+      const [was, next] = [own(shown, key), own(wanted, key)];
+      // A stored list or map hides its default, so an edit of one starts from that.
+      const start =
+        child?.item && !isEqual(was, next) ? child.options.default : undefined;
+      const held = own(base, key);
+      return [
+        key,
+        patched(child, held === undefined ? start : held, was, next),
+      ];
+    });
+    return { ...base, ...Object.fromEntries(changed) };
+  }
+  if (!Array.isArray(stored) || !Array.isArray(shown) || !Array.isArray(wanted))
+    return wanted;
+  const indexes = new Map(
+    shown.map((item, index) => [printJson(item, true), index]),
+  );
+  return wanted.map((item, index) => {
+    if (isEqual(item, shown[index])) return stored[index];
+    const moved = indexes.get(printJson(item, true));
+    if (moved !== undefined) return stored[moved];
+    return wanted.length === shown.length
+      ? patched(node.item, stored[index], shown[index], item)
+      : item;
+  });
+}
+
+const keyOf = ({ path, message }: Problem): string =>
+  JSON.stringify([path, message]);
+
+/** Writes what differs between what showed and what is wanted. */
+export const modify =
+  (shown: Content, wanted: Content): Edit =>
+  (draft) => {
+    const [from, to] = [encoded(draft, shown), encoded(draft, wanted)];
+    const known = new Set(from.problems.map(keyOf));
+    const problems = to.problems.filter((each) => !known.has(keyOf(each)));
+    for (const problem of problems) draft.problems.push(problem);
+    if (problems.length > 0) return;
+
+    // Children come first, since an object has a row of its own only while they have none.
+    for (const node of draft.before.tree.all.reverse()) {
+      const [old, next] = [from, to].map(({ after }) => openSlot(node, after));
+      if (sameSlot(old, next)) continue;
+      draft.named.add(node);
+      if (next === undefined) draft.store(node, undefined);
+      else if (node.format === 'object') {
+        if (next === null) draft.assign(node, null, true);
+        else if (!holdsChildren(node, draft.after.slots)) draft.put(node, []);
+      } else if (node.item && old && next) {
+        const place = { path: node.path, node, steps: [], field: node };
+        editInside(draft, place, (stored) =>
+          patched(node, stored, jsonOfSlot(node, old), jsonOfSlot(node, next)),
+        );
+      } else draft.put(node, next);
+    }
+  };

@@ -1,0 +1,116 @@
+// What an edit of the fields does to the entries that are in the history already. They name a field by its id, so
+// most edits leave them alone.
+import groupBy from 'lodash/groupBy';
+import {
+  changeText,
+  Rewind,
+  valueText,
+  type ValueText,
+} from '../content/changes';
+import { toSlots } from '../content/slots';
+import { parseJson, printJson } from '../fields/json';
+import { subtree } from '../fields/tree';
+import {
+  deleteChanges,
+  eraseValues,
+  insertEntries,
+  ownersWithChanges,
+  readEntries,
+  type NewEntry,
+  type StoredEntry,
+} from '../sql/history-rows';
+import { rowsOfOwners } from '../sql/scan';
+import type { StoreContext } from '../values/store-context';
+import type { Writer } from '../values/writer';
+import type { TypeDiff } from './type-diff';
+
+/** Erases the values of the fields that an edit drops or makes secret. */
+export async function eraseFromHistory(
+  store: StoreContext,
+  diff: TypeDiff,
+  { recorder, session }: Writer,
+): Promise<void> {
+  const { db } = store.engine;
+  const hidden = [...diff.updated, ...diff.added]
+    .flatMap((row) => diff.newNode(row) ?? [])
+    .filter(({ secret, row }) => secret && !diff.oldNode(row)?.secret);
+  if (hidden.length + diff.removed.length === 0) return;
+  if (!(await recorder.hasEntries(store))) return;
+
+  // A shared object may have children in every tenant's tree.
+  const tenants = new Set([...diff.after.values()].map(({ tenant }) => tenant));
+  const secrets = [...tenants].flatMap((tenant) =>
+    hidden.flatMap(({ id }) => diff.newTree(tenant).byId.get(id) ?? []),
+  );
+  const idsOf = (nodes: readonly { id: number }[]): number[] => [
+    ...new Set(nodes.map(({ id }) => id)),
+  ];
+  await eraseValues(db, idsOf(secrets.flatMap(subtree)), {}, session);
+  // An object may once have been a single JSON value, which held what its children hold now.
+  const above = [
+    ...hidden,
+    ...diff.removed.flatMap((row) => diff.oldNode(row) ?? []),
+  ].flatMap(({ ancestors }) => ancestors);
+  await eraseValues(db, idsOf(above), { keepsMarkers: true }, session);
+  if (diff.removed.length > 0)
+    await deleteChanges(db, idsOf(diff.removed), undefined, session);
+}
+
+/** One owner's changes of a list or a map, with each value edited. A change that then changes nothing is left out. */
+function editedEntries(
+  entries: StoredEntry[],
+  current: ValueText,
+  edit: (json: unknown) => void,
+): NewEntry[] {
+  const edited = (text: ValueText): ValueText => {
+    if (text === undefined) return undefined;
+    const json = parseJson(text);
+    edit(json);
+    return printJson(json);
+  };
+  const rewind = new Rewind(current);
+  return entries.map(({ id, revision, changes }) => ({
+    id,
+    revision,
+    changes: changes.flatMap((change) => {
+      const [next, old] = [rewind.undo(change), rewind.value];
+      // The part that a lost change holds might be a value that is being dropped.
+      if (typeof next === 'symbol' || typeof old === 'symbol')
+        return { ...change, text: change.text && '' };
+      const [from, to] = [edited(old), edited(next)];
+      return from === to ? [] : { ...change, text: changeText(from, to) };
+    }),
+  }));
+}
+
+/** Renames or drops an inner field in the old values of its list or map. It must come before the stored values change. */
+export async function editInnerHistory(
+  store: StoreContext,
+  diff: TypeDiff,
+  holderId: number,
+  edit: (json: unknown) => void,
+  { recorder, session }: Writer,
+): Promise<void> {
+  if (!(await recorder.hasEntries(store))) return;
+  const { engine, name: model } = store;
+  const { db } = engine;
+  const tree = diff.oldTree(diff.before.get(holderId)!.tenant);
+  const holder = tree.byId.get(holderId)!;
+  const typeIds = [holder.id];
+  for await (const ids of ownersWithChanges(db, holder.id, session)) {
+    const rows = groupBy(
+      await rowsOfOwners(db, ids, typeIds, session),
+      ({ model_id }) => `.${model_id}`,
+    );
+    const byOwner = groupBy(
+      await readEntries(db, model, ids, { typeIds }, session),
+      ({ id }) => `.${id}`,
+    );
+    const entries = Object.entries(byOwner).flatMap(([key, ofOwner]) => {
+      const slot = toSlots(tree, rows[key] ?? []).get(holder.id);
+      return editedEntries(ofOwner, valueText(holder, slot), edit);
+    });
+    await deleteChanges(db, typeIds, { model, ids }, session);
+    await insertEntries(db, model, entries, undefined, session);
+  }
+}

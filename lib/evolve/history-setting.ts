@@ -1,0 +1,75 @@
+// Whether a store records its history is kept in the database, so that a process which lacks the option, such as a
+// migration or the command line, records it too.
+import isEqual from 'lodash/isEqual';
+import { ContentError } from '../../models/errors';
+import { isRecord } from '../fields/json';
+import { checkKeys } from '../fields/registry';
+import { saveHistorySetting } from '../sql/history-rows';
+import { editScopeOf, fenceOutWriters } from '../sql/locks';
+import { accessFor } from '../sql/transactions';
+import {
+  loadTypes,
+  moveAllVersions,
+  type HistorySetting,
+} from '../sql/type-rows';
+import type { CallOptions } from '../types/bag';
+import type { StoreContext } from '../values/store-context';
+import { withTypesLocked } from './edit-types';
+
+/** The setting that the option `history` stands for. */
+export function historySettingOf(option: unknown): HistorySetting | undefined {
+  if (option === undefined) return undefined;
+  if (typeof option === 'boolean') return { isOn: option };
+  if (isRecord(option)) checkKeys('history', option, ['days']);
+  const days = isRecord(option) && option.days;
+  if (typeof days === 'number' && days > 0 && days < Infinity)
+    return { isOn: true, days };
+  throw new ContentError(
+    'INVALID_OPTION',
+    'history takes true, false, or { days } with a number above 0',
+  );
+}
+
+/** Keeps the option for `migrate()`. */
+export function declareHistory(
+  { engine: { historyOptions }, name }: StoreContext,
+  setting: HistorySetting,
+): void {
+  if (!isEqual(setting, historyOptions.get(name) ?? setting))
+    throw new ContentError(
+      'INVALID_OPTION',
+      'is attached already, with another history option',
+      { model: name },
+    );
+  historyOptions.set(name, setting);
+}
+
+/** Stores the option that the store was attached with. With `onlyFirst`, a choice that is stored already stays. */
+export async function applyHistoryOption(
+  { engine, name }: StoreContext,
+  options: CallOptions,
+  { onlyFirst = false } = {},
+): Promise<void> {
+  const { db, types, historyOptions } = engine;
+  const option = historyOptions.get(name);
+  if (!option) return;
+  const store = engine.store(name);
+  const access = { ...accessFor(db, options), primary: true };
+  const { history: stored } = await loadTypes(db, store, [], access);
+  // Entries still expire after the history is turned off.
+  const wanted = option.isOn ? option : stored && { ...stored, isOn: false };
+  if (!wanted || isEqual(wanted, stored) || (stored && onlyFirst)) return;
+  if (db.format === 1)
+    throw new ContentError(
+      'NOT_MIGRATED',
+      'the option history needs the tables in format version 2: upgrade them with "sequelize-contents migrate"',
+      { model: name },
+    );
+  await withTypesLocked(store, options, async ({ session }) => {
+    await fenceOutWriters(db, editScopeOf(db, name), session);
+    await saveHistorySetting(db, name, wanted, session);
+    // The store may have no field whose version could move.
+    await moveAllVersions(db, session);
+    types.forget(name);
+  });
+}

@@ -1,0 +1,35 @@
+import { refuseSafeguards } from '../fields/call-options';
+import { deleteOldEntries, readRetentions } from '../sql/history-rows';
+import { inspectTables } from '../sql/inspect';
+import { becomeWriter } from '../sql/locks';
+import { accessFor, callOptionsOf, transact } from '../sql/transactions';
+import type { CallOptions } from '../types/bag';
+import type { Engine } from '../values/store-context';
+
+const DAY_MS = 86_400_000;
+
+/** Each batch is a transaction of its own that takes no owner's lock, so writers go on meanwhile. */
+export async function pruneHistory(
+  { db }: Engine,
+  options: CallOptions = {},
+): Promise<{ removed: number }> {
+  refuseSafeguards('pruneHistory()', options, 'dryRun', 'filter');
+  const access = { ...accessFor(db, options), primary: true };
+  await db.prepare(access);
+  // Another process may have upgraded the tables.
+  if (db.format === 1 && (await inspectTables(db, access)).format === 1)
+    return { removed: 0 };
+  let removed = 0;
+  for (const { model, days } of await readRetentions(db, access)) {
+    const before = Math.max(0, Math.floor(Date.now() - days * DAY_MS));
+    let count: number;
+    do {
+      count = await transact(db, callOptionsOf(access), async (session) => {
+        await becomeWriter(db, session);
+        return deleteOldEntries(db, model, before, session);
+      });
+      removed += count;
+    } while (count > 0);
+  }
+  return { removed };
+}

@@ -1,0 +1,304 @@
+// The statements on the history. Each revision of an owner has an entry: one row with its time and actor, whose type
+// is 0, and one row for each field that it changed. Rows name their field by id, so they follow it through a rename,
+// and one statement erases a field's values.
+import chunk from 'lodash/chunk';
+import { MARKER_CHANGES, type StoredChange } from '../content/changes';
+import type { Access, Database } from './database';
+import { historyTable, storesTable } from './dialects/columns';
+import {
+  join,
+  list,
+  NOTHING,
+  sql,
+  statementGroups,
+  type Sql,
+} from './fragment';
+import { OWNERS_PER_STATEMENT } from './read-rows';
+import type { HistorySetting } from './type-rows';
+
+/** When an entry was written, in milliseconds since 1970, and its actor's JSON. */
+export interface Signature {
+  at: number;
+  actor: string | null;
+}
+
+/** What one revision changed. */
+export interface NewEntry {
+  id: string;
+  revision: number;
+  changes: StoredChange[];
+}
+
+export type StoredEntry = NewEntry & Signature;
+
+/** The type of an entry's own row. */
+const ENTRY = 0;
+/** A longer change takes several rows, so that each fits a statement. */
+const PART_LENGTH = 400_000;
+
+const KEY = 'model, model_id, revision, content_type_id, part';
+const COLUMNS = sql`(model, model_id, revision, content_type_id, part, written_at, data)`;
+
+/** Rows are left under a revision only if plain SQL has set it back. They must not stop the owner's writes. */
+const overwriting = ({ dialect }: Database): Sql =>
+  dialect.onConflict(
+    KEY,
+    (proposed) =>
+      sql`written_at = ${proposed('written_at')}, data = ${proposed('data')}`,
+  );
+
+function partsOf(text: string | null): (string | null)[] {
+  if (text === null || text.length <= PART_LENGTH) return [text];
+  const parts: string[] = [];
+  for (let start = 0; start < text.length;) {
+    let end = start + PART_LENGTH;
+    // Half of a surrogate pair can't be stored.
+    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    parts.push(text.slice(start, end));
+    start = end;
+  }
+  return parts;
+}
+
+/** Saves entries, or with no signature only their changes. */
+export async function insertEntries(
+  db: Database,
+  model: string,
+  entries: readonly NewEntry[],
+  signature: Signature | undefined,
+  access: Access,
+): Promise<void> {
+  const own = signature ? [{ typeId: ENTRY, text: signature.actor }] : [];
+  const rows = entries.flatMap(({ id, revision, changes }) =>
+    [...own, ...changes].flatMap(({ typeId, text }) =>
+      partsOf(text).map((data, part) => ({
+        length: model.length + id.length + (data?.length ?? 0),
+        values: sql`(${model},${id},${revision},${typeId},${part},${typeId === ENTRY ? signature!.at : null},${data})`,
+      })),
+    ),
+  );
+  for (const some of statementGroups(rows, ({ length }) => length))
+    await db.run(
+      sql`INSERT INTO ${historyTable(db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${overwriting(db)}`,
+      access,
+    );
+}
+
+/** Saves an entry with no changes for each row of the revisions table that meets a condition. */
+export async function insertEmptyEntries(
+  db: Database,
+  model: string,
+  condition: Sql,
+  { at, actor }: Signature,
+  access: Access,
+): Promise<void> {
+  await db.run(
+    sql`INSERT INTO ${historyTable(db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
+      FROM ${db.tables.revisions} WHERE model = ${model} AND ${condition} ${overwriting(db)}`,
+    access,
+  );
+}
+
+export async function readRevisions(
+  db: Database,
+  model: string,
+  ids: readonly string[],
+  access: Access,
+): Promise<Map<string, number>> {
+  const revisions = new Map<string, number>();
+  for (const some of chunk(ids, OWNERS_PER_STATEMENT)) {
+    const select = sql`SELECT model_id, revision FROM ${db.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`;
+    for (const row of await db.select<{ model_id: string; revision: string }>(
+      db.current(select, access),
+      access,
+    ))
+      revisions.set(row.model_id, Number(row.revision));
+  }
+  return revisions;
+}
+
+/** The revisions of an owner's newest entries up to a revision. */
+export async function listRevisions(
+  db: Database,
+  model: string,
+  id: string,
+  { upTo, limit }: { upTo: number; limit?: number },
+  access: Access,
+): Promise<number[]> {
+  // The `+ 0` leaves the database no index but the owner's.
+  const select = sql`SELECT revision FROM ${historyTable(db)} WHERE model = ${model} AND model_id = ${id} AND revision <= ${upTo}
+    AND content_type_id + 0 = ${ENTRY} ORDER BY revision DESC ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`}`;
+  const rows = await db.select<{ revision: string }>(select, access);
+  return rows.map(({ revision }) => Number(revision));
+}
+
+interface HistoryRow {
+  model_id: string;
+  revision: string;
+  content_type_id: number;
+  part: number;
+  written_at: string | null;
+  data: string | null;
+}
+
+/** Owners' entries in a range of revisions, newest first. With `typeIds`, they have only those fields' changes. */
+export async function readEntries(
+  db: Database,
+  model: string,
+  ids: readonly string[],
+  {
+    from = 0,
+    to = Number.MAX_SAFE_INTEGER,
+    typeIds,
+  }: { from?: number; to?: number; typeIds?: readonly number[] },
+  access: Access,
+): Promise<StoredEntry[]> {
+  const ofTypes = typeIds
+    ? sql`AND content_type_id + 0 IN ${list([ENTRY, ...typeIds])}`
+    : NOTHING;
+  const select = sql`SELECT model_id, revision, content_type_id, part, written_at, data FROM ${historyTable(db)}
+    WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}
+    ORDER BY model_id, revision, content_type_id, part`;
+  const entries: StoredEntry[] = [];
+  for (const row of await db.select<HistoryRow>(
+    db.current(select, access),
+    access,
+  )) {
+    const { model_id: id, content_type_id: typeId, data } = row;
+    const revision = Number(row.revision);
+    const entry = entries.at(-1);
+    const change = entry?.changes.at(-1);
+    if (typeId === ENTRY) {
+      const at = Number(row.written_at);
+      entries.push({ id, revision, at, actor: data, changes: [] });
+    } else if (entry?.id !== id || entry.revision !== revision) continue;
+    else if (change?.typeId !== typeId)
+      entry.changes.push({ typeId, text: data });
+    else if (data !== null) change.text += data;
+  }
+  return entries.reverse();
+}
+
+/** Goes through the owners whose history has a change of a field, in batches. */
+export async function* ownersWithChanges(
+  db: Database,
+  typeId: number,
+  access: Access,
+): AsyncGenerator<string[]> {
+  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(db)} WHERE content_type_id = ${typeId}`;
+  const rows = await db.select<{ model_id: string }>(
+    db.current(select, access),
+    access,
+  );
+  for (const some of chunk(rows, 100))
+    yield some.map(({ model_id }) => model_id);
+}
+
+/** Keeps the changes of these fields, but without their values. With `keepsMarkers`, an object still says when it was null or empty. */
+export async function eraseValues(
+  db: Database,
+  typeIds: readonly number[],
+  { keepsMarkers = false },
+  access: Access,
+): Promise<void> {
+  if (typeIds.length === 0) return;
+  const which = keepsMarkers
+    ? sql`NOT IN ${list(MARKER_CHANGES)}`
+    : sql`IS NOT NULL`;
+  await db.run(
+    sql`UPDATE ${historyTable(db)} SET data = NULL WHERE content_type_id IN ${list(typeIds)} AND data ${which}`,
+    access,
+  );
+}
+
+/** Removes the changes of some fields, for some owners or for all. */
+export async function deleteChanges(
+  db: Database,
+  typeIds: readonly number[],
+  owners: { model: string; ids: readonly string[] } | undefined,
+  access: Access,
+): Promise<void> {
+  const where = owners
+    ? sql`model = ${owners.model} AND model_id IN ${list(owners.ids)} AND content_type_id + 0`
+    : sql`content_type_id`;
+  await db.run(
+    sql`DELETE FROM ${historyTable(db)} WHERE ${where} IN ${list(typeIds)}`,
+    access,
+  );
+}
+
+export async function deleteHistoryOf(
+  db: Database,
+  model: string,
+  ids: readonly string[],
+  access: Access,
+): Promise<void> {
+  await db.run(
+    sql`DELETE FROM ${historyTable(db)} WHERE model = ${model} AND model_id IN ${list(ids)}`,
+    access,
+  );
+}
+
+export async function deleteAllHistory(
+  db: Database,
+  access: Access,
+): Promise<void> {
+  await db.run(sql`DELETE FROM ${historyTable(db)}`, access);
+}
+
+const PRUNED_PER_BATCH = 200;
+
+/** Removes a batch of a store's entries from before a time, oldest first, and resolves to how many that were. */
+export async function deleteOldEntries(
+  db: Database,
+  model: string,
+  before: number,
+  access: Access,
+): Promise<number> {
+  const table = historyTable(db);
+  const old = await db.select<Pick<HistoryRow, 'model_id' | 'revision'>>(
+    sql`SELECT model_id, revision FROM ${table} WHERE content_type_id = ${ENTRY} AND model = ${model} AND written_at < ${before}
+      ORDER BY written_at LIMIT ${PRUNED_PER_BATCH}`,
+    access,
+  );
+  if (old.length === 0) return 0;
+  const keys = old.map(
+    (row) =>
+      sql`(model = ${model} AND model_id = ${row.model_id} AND revision = ${Number(row.revision)})`,
+  );
+  await db.run(sql`DELETE FROM ${table} WHERE ${join(keys, ' OR ')}`, access);
+  return old.length;
+}
+
+/** The stores whose entries expire, each with its number of days. */
+export async function readRetentions(
+  db: Database,
+  access: Access,
+): Promise<{ model: string; days: number }[]> {
+  const rows = await db.select<{ model: string; history_days: string }>(
+    sql`SELECT model, history_days FROM ${storesTable(db)} WHERE history_days IS NOT NULL ORDER BY model`,
+    access,
+  );
+  return rows.map((row) => ({
+    model: row.model,
+    days: Number(row.history_days),
+  }));
+}
+
+/** Other processes learn of it as they do of a change to the fields. The caller must hold the store's lock. */
+export async function saveHistorySetting(
+  db: Database,
+  model: string,
+  { isOn, days }: HistorySetting,
+  access: Access,
+): Promise<void> {
+  const overwrite = db.dialect.onConflict(
+    'model',
+    (proposed) =>
+      sql`history = ${proposed('history')}, history_days = ${proposed('history_days')}`,
+  );
+  await db.run(
+    sql`INSERT INTO ${storesTable(db)} (model, history, history_days) VALUES (${model}, ${Number(isOn)}, ${days === undefined ? null : String(days)}) ${overwrite}`,
+    access,
+  );
+}

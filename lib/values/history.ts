@@ -1,0 +1,197 @@
+// Reads an owner's history. The past is found from the present: each entry is undone in turn, from the newest. So
+// the history can be turned on over existing content, and its oldest entries can be removed at any time.
+import { ContentError } from '../../models/errors';
+import {
+  isSplice,
+  LOST,
+  Rewind,
+  SECRET,
+  valueText,
+  type PastValue,
+  type StoredChange,
+} from '../content/changes';
+import { showPast, type Past } from '../content/past';
+import type { State } from '../content/state';
+import type { Spelling } from '../fields/definition';
+import { parseJson } from '../fields/json';
+import { subtree, type FieldNode } from '../fields/tree';
+import type { Access } from '../sql/database';
+import {
+  listRevisions,
+  readEntries,
+  type StoredEntry,
+} from '../sql/history-rows';
+import type {
+  HistoryChange,
+  HistoryEntry,
+  HistoryOptions,
+} from '../types/history';
+import type { StoreContext } from './store-context';
+
+const ENTRIES_PER_STATEMENT = 1000;
+
+type Current = State & { revision: number };
+
+/** Where one owner's entries are kept. Both calls give the newest first. */
+export interface EntryLog {
+  revisions(range: { upTo: number; limit?: number }): Promise<number[]>;
+  entries(range: {
+    from: number;
+    to: number;
+    typeIds?: readonly number[];
+  }): Promise<StoredEntry[]>;
+}
+
+export const noHistory = (model: string, why: string): ContentError =>
+  new ContentError('NO_HISTORY', `has no history: ${why}`, { model });
+
+/** The log of an owner that is in the database. */
+export function storedLog(
+  { engine: { db, types }, name }: StoreContext,
+  { id, tree }: State,
+  access: Access,
+): EntryLog {
+  if (!types.historyOf(tree))
+    throw noHistory(
+      name,
+      'pass history: true to attach or settings, and run migrate()',
+    );
+  return {
+    revisions: (range) => listRevisions(db, name, id!, range, access),
+    entries: (range) => readEntries(db, name, [id!], range, access),
+  };
+}
+
+export function checkWholeNumber(name: string, value: unknown, min = 0): void {
+  if (!Number.isSafeInteger(value) || (value as number) < min)
+    throw new ContentError(
+      'INVALID_OPTION',
+      `${name} must be a whole number from ${min}`,
+    );
+}
+
+/** The values of one owner's fields, as they go back from the present. */
+class Timeline {
+  readonly rewinds = new Map<FieldNode, Rewind>();
+
+  constructor(
+    private readonly state: Current,
+    private readonly log: EntryLog,
+  ) {}
+
+  /** Gives the value that the change wrote, and the one before it. */
+  undo(node: FieldNode, change: StoredChange): [PastValue, PastValue] {
+    if (node.secret) return [SECRET, SECRET];
+    const rewind =
+      this.rewinds.get(node) ??
+      new Rewind(valueText(node, this.state.slots.get(node.id)));
+    this.rewinds.set(node, rewind);
+    return [rewind.undo(change), rewind.value];
+  }
+
+  /** Undoes the entries after a revision, or their changes of some fields, and resolves to how many there were. */
+  async goBackTo(revision: number, typeIds?: number[]): Promise<number> {
+    let count = 0;
+    for (
+      let to = this.state.revision;
+      to > revision;
+      to -= ENTRIES_PER_STATEMENT
+    ) {
+      const from = Math.max(revision, to - ENTRIES_PER_STATEMENT) + 1;
+      const entries = await this.log.entries({ from, to, typeIds });
+      for (const change of entries.flatMap(({ changes }) => changes)) {
+        const node = this.state.tree.byId.get(change.typeId);
+        if (node) this.undo(node, change);
+      }
+      count += entries.length;
+      if (!typeIds && entries.length <= to - from) break;
+    }
+    return count;
+  }
+}
+
+/** What the fields that have changed since a revision held then. */
+export async function readPast(
+  state: Current,
+  log: EntryLog,
+  revision: number,
+): Promise<Past> {
+  const missing = (why: string): ContentError =>
+    new ContentError(
+      'REVISION_NOT_FOUND',
+      `revision ${revision} of owner ${JSON.stringify(state.id)} ${why}`,
+      { model: state.tree.model },
+    );
+  if (revision > state.revision)
+    throw missing(`doesn't exist: the newest is ${state.revision}`);
+  const timeline = new Timeline(state, log);
+  if ((await timeline.goBackTo(revision)) < state.revision - revision)
+    throw missing(
+      `is no longer known: the changes since then have been pruned, or were made while the history was off`,
+    );
+  return new Map(
+    [...timeline.rewinds].map(([node, { value }]) => [node, value]),
+  );
+}
+
+function showChanges(
+  state: State,
+  values: Map<FieldNode, [PastValue, PastValue]>,
+  as: Spelling | undefined,
+): HistoryChange[] {
+  return [...values].flatMap(([node, [next, old]]): HistoryChange[] => {
+    const { path } = node;
+    // An object that gets its first value, or loses its last, is told by that value's change.
+    if (
+      [next, old].every((text) => text === undefined || text === '{}') &&
+      subtree(node).some((each) => each !== node && values.has(each))
+    )
+      return [];
+    if (next === SECRET || old === SECRET) return [{ path, secret: true }];
+    if (next === LOST || old === LOST) return [{ path, lost: true }];
+    return [
+      {
+        path,
+        ...(old && { oldValue: showPast(node, old, state, as) }),
+        ...(next && { newValue: showPast(node, next, state, as) }),
+      },
+    ];
+  });
+}
+
+export async function readHistory(
+  state: Current,
+  log: EntryLog,
+  { limit, before = Infinity, as }: HistoryOptions,
+): Promise<HistoryEntry[]> {
+  const { byId, all } = state.tree;
+  const revisions = await log.revisions({
+    upTo: Math.min(state.revision, before - 1),
+    limit,
+  });
+  if (revisions.length === 0) return [];
+  const [to, from] = [revisions[0], revisions.at(-1)!];
+  const entries = await log.entries({ from, to });
+  const timeline = new Timeline(state, log);
+  const spliced = entries
+    .flatMap(({ changes }) => changes.filter(isSplice))
+    .map(({ typeId }) => typeId);
+  if (spliced.length > 0) await timeline.goBackTo(to, [...new Set(spliced)]);
+
+  const order = new Map(all.map(({ id }, index) => [id, index]));
+  return entries.map(({ revision, at, actor, changes }) => {
+    const values = changes
+      .filter(({ typeId }) => byId.has(typeId))
+      .sort((a, b) => order.get(a.typeId)! - order.get(b.typeId)!)
+      .map((change) => {
+        const node = byId.get(change.typeId)!;
+        return [node, timeline.undo(node, change)] as const;
+      });
+    return {
+      revision,
+      at: new Date(at),
+      actor: actor === null ? null : parseJson(actor),
+      changes: showChanges(state, new Map(values), as),
+    };
+  });
+}

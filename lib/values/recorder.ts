@@ -1,0 +1,201 @@
+// The writer's part in the history. While a store has history on, each revision that an owner keeps gets an entry in
+// the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
+import { Model, type Transaction } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import type { StoredChange } from '../content/changes';
+import type { Tree } from '../fields/tree';
+import { rootOf } from '../sequelize/internals';
+import type { Sql } from '../sql/fragment';
+import * as statements from '../sql/history-rows';
+import type { Session } from '../sql/transactions';
+import { loadTypes, type HistorySetting } from '../sql/type-rows';
+import type { Engine, StoreContext } from './store-context';
+
+const MAX_ACTOR_BYTES = 4096;
+
+/** Gives what a write changed for one owner. It is called only if the history is on. */
+export type ChangesOf = (id: string) => StoredChange[];
+
+function keyOfRecord(record: Model): unknown {
+  const { name, primaryKeyAttributes } = record.constructor as typeof Model;
+  const keys = primaryKeyAttributes.map((key) => record.getDataValue(key));
+  return { model: name, id: keys.length === 1 ? keys[0] : keys };
+}
+
+/** A record's own JSON may hold a password hash, so it is stored as its model and key, however deep it is. */
+export function actorText(model: string, actor: unknown): string | null {
+  if (actor === undefined || actor === null) return null;
+  let text: string | undefined;
+  try {
+    text = JSON.stringify(actor, function (this: object, key, value: unknown) {
+      const given: unknown = Reflect.get(this, key);
+      const record = [given, value].find((each) => each instanceof Model);
+      if (record) return keyOfRecord(record);
+      return typeof value === 'bigint' ? String(value) : value;
+    });
+  } catch {
+    // It is circular, and is refused below.
+  }
+  if (text !== undefined && Buffer.byteLength(text) <= MAX_ACTOR_BYTES)
+    return text;
+  throw new ContentError(
+    'INVALID_OPTION',
+    `the history stores actor, so it must be a Sequelize record, or JSON of at most ${MAX_ACTOR_BYTES} bytes: pass the user's id or name`,
+    { model },
+  );
+}
+
+/** The revision that a write has taken for an owner, until the write is saved. */
+interface Taken {
+  revision: number;
+  /** A listener's write has taken the next revision, so this one can't be given back. */
+  isOvertaken: boolean;
+}
+
+/** By transaction, the revision that was last taken for each owner that is being written. */
+const latest = new WeakMap<Transaction, Map<string, Taken>>();
+
+export class Recorder {
+  readonly #settings = new Map<string, HistorySetting | undefined>();
+  readonly #taken = new Map<string, Taken>();
+  #actorText: string | null | undefined;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly session: Session,
+    private readonly actor: unknown,
+  ) {}
+
+  #keyOf(name: string, id: string): string {
+    return JSON.stringify([this.engine.db.names.revisions, name, id]);
+  }
+
+  #signature(name: string): statements.Signature {
+    this.#actorText ??= actorText(name, this.actor);
+    return { at: Date.now(), actor: this.#actorText };
+  }
+
+  /** The store's setting, if its history was ever on. The session must hold a lock on the store. */
+  async #settingOf(store: StoreContext): Promise<HistorySetting | undefined> {
+    const { db } = this.engine;
+    if (db.format > 1 && !this.#settings.has(store.name)) {
+      const { history } = await loadTypes(db, store, [], this.session);
+      this.#settings.set(store.name, history);
+    }
+    return this.#settings.get(store.name);
+  }
+
+  /** Whether the store may have entries, even if it records no more. */
+  async hasEntries(store: StoreContext): Promise<boolean> {
+    return (await this.#settingOf(store)) !== undefined;
+  }
+
+  /** Refuses an actor that can't be stored. It comes before the first change, as a caller may catch the error and commit. */
+  async checkActor(store: StoreContext): Promise<void> {
+    if (this.actor !== undefined && (await this.#settingOf(store))?.isOn)
+      this.#signature(store.name);
+  }
+
+  /** Takes note of owners that have been locked and read. Their fields tell the setting, which saves asking for it. */
+  begin(
+    { name }: StoreContext,
+    owners: readonly { id?: string; revision: number; tree: Tree }[],
+  ): void {
+    if (owners.length === 0) return;
+    const setting = this.engine.types.historyOf(owners[0].tree);
+    this.#settings.set(name, setting);
+    if (!setting && this.engine.historyOptions.get(name)?.isOn)
+      throw new ContentError(
+        'NOT_MIGRATED',
+        'has the option history, which the database does not know of yet: run migrate()',
+        { model: name },
+      );
+    if (!setting?.isOn) return;
+    const root = rootOf(this.session.transaction);
+    const inTransaction = latest.get(root) ?? new Map<string, Taken>();
+    latest.set(root, inTransaction);
+    for (const { id, revision } of owners) {
+      const key = this.#keyOf(name, id!);
+      const [outer, taken] = [
+        inTransaction.get(key),
+        { revision, isOvertaken: false },
+      ];
+      if (outer) outer.isOvertaken = true;
+      inTransaction.set(key, taken);
+      this.#taken.set(key, taken);
+    }
+    this.#signature(name);
+  }
+
+  #release(name: string, id: string): Taken | undefined {
+    const key = this.#keyOf(name, id);
+    const taken = this.#taken.get(key);
+    this.#taken.delete(key);
+    latest.get(rootOf(this.session.transaction))?.delete(key);
+    return taken;
+  }
+
+  /** Writes the entries of owners that keep their new revisions. */
+  async record(
+    store: StoreContext,
+    ids: readonly string[],
+    changesOf: ChangesOf = () => [],
+  ): Promise<void> {
+    if (ids.length === 0 || !(await this.#settingOf(store))?.isOn) return;
+    const { name } = store;
+    const { db } = this.engine;
+    const taken = ids.map((id) => this.#release(name, id)?.revision);
+    const stored = await statements.readRevisions(
+      db,
+      name,
+      ids.filter((_id, index) => taken[index] === undefined),
+      this.session,
+    );
+    const entries = ids.map((id, index) => ({
+      id,
+      revision: taken[index] ?? stored.get(id)!,
+      changes: changesOf(id),
+    }));
+    await statements.insertEntries(
+      db,
+      name,
+      entries,
+      this.#signature(name),
+      this.session,
+    );
+  }
+
+  /** Writes an entry with no changes for each owner whose row of the revisions table meets a condition. */
+  async recordWhere(store: StoreContext, condition: Sql): Promise<void> {
+    if (!(await this.#settingOf(store))?.isOn) return;
+    await statements.insertEmptyEntries(
+      this.engine.db,
+      store.name,
+      condition,
+      this.#signature(store.name),
+      this.session,
+    );
+  }
+
+  /** Of some owners that haven't changed, gives those that can get their old revisions back. The others get an entry. */
+  async abandon(name: string, ids: readonly string[]): Promise<string[]> {
+    if (this.#taken.size === 0) return [...ids];
+    const free: string[] = [];
+    const entries: statements.NewEntry[] = [];
+    for (const id of ids) {
+      const taken = this.#release(name, id);
+      if (taken?.isOvertaken)
+        entries.push({ id, revision: taken.revision, changes: [] });
+      else free.push(id);
+    }
+    if (entries.length > 0)
+      await statements.insertEntries(
+        this.engine.db,
+        name,
+        entries,
+        this.#signature(name),
+        this.session,
+      );
+    return free;
+  }
+}
