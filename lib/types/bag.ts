@@ -86,7 +86,12 @@ export interface Bag<in out S = Untyped> {
   /** The whole content, with defaults. */
   all(options?: ReadOptions): Promise<ContentOf<S>>;
   /** The content, its revision, and the paths that `has` is true for, all from one moment. */
-  snapshot(options?: ReadOptions): Promise<{
+  snapshot(
+    options?: ReadOptions & {
+      /** Also gives the kept values of the fields whose `when` doesn't hold. */
+      inapplicable?: boolean;
+    },
+  ): Promise<{
     content: ContentOf<S>;
     revision: number;
     stored: string[];

@@ -115,15 +115,18 @@ export class SourceBag implements Bag {
   }
 
   async snapshot(
-    options: ReadOptions = {},
+    options: ReadOptions & { inapplicable?: boolean } = {},
   ): Promise<Folded & { revision: number; stored: string[] }> {
-    return this.#source.read(options, { needsRevision: true }, (state) => ({
-      ...foldOwner(state, viewOf(options)),
-      revision: state.revision,
-      stored: [...state.tree.byId.values()]
-        .filter((node) => storesValue(node, state))
-        .map(({ path }) => path),
-    }));
+    return this.#source.read(options, { needsRevision: true }, (found) => {
+      const state = options.inapplicable ? ignoringWhen(found) : found;
+      return {
+        ...foldOwner(state, viewOf(options)),
+        revision: found.revision,
+        stored: [...state.tree.byId.values()]
+          .filter((node) => storesValue(node, state))
+          .map(({ path }) => path),
+      };
+    });
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {

@@ -146,7 +146,7 @@ eachDatabase('the history', (database) => {
     });
     expect(await refusals(bag.restore(1))).to.have.members([
       'name must be a finite number',
-      'port must be at least 10',
+      'port must be >= 10',
     ]);
     await store.lock('tags');
     await failure(bag.restore(1, { paths: ['tags'] }), 'LOCKED');
