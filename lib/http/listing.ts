@@ -1,6 +1,9 @@
-import type { DamagedValue, FindNestedOptions } from '../index';
-import { queryOf } from './call';
-import type { Call } from './call';
+// A list of owners as one request may see it. The REST API, the list page and the CSV download all read a `Listing`.
+//
+// A filter, a sort, a search and a facet each tell of the values that they look at. So the caller must be allowed to
+// list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
+// can't ask about each owner, and so are given only where the application has turned them on.
+import chunk from 'lodash/chunk';
 import { isRecord } from '../fields/json';
 import {
   isGroup,
@@ -9,44 +12,35 @@ import {
   Tree,
   type FieldNode,
 } from '../fields/tree';
-import { atOffset, checkTerms, parseListQuery } from './list-query';
+import type { Facet, FindNestedOptions, Nested, Sort } from '../index';
+import { listOptionsOf } from './call';
+import type { Call } from './call';
+import { nameAttributeOf } from './labels';
+import { filterOf } from './list-filter';
+import { atOffset, invalid, parseListQuery } from './list-query';
+import type { ListQuery } from './list-query';
 import { findOwner } from './owners';
+import type { Permission } from './permission';
 import { HttpError, forbidden } from './problems';
+
+/** An owner, with what the caller may read of its content. */
+export interface ListedOwner {
+  id: string;
+  content: unknown;
+  damaged?: string[];
+}
 
 /** Owners that the caller may read, and the query strings of the pages beside them. */
 export interface OwnerPage {
-  fields: Tree;
-  items: { id: string; content: unknown; damaged?: string[] }[];
+  items: ListedOwner[];
   previous: string | undefined;
   next: string | undefined;
 }
 
 const BATCH = 1000;
-
-/** The fields that a filter or a sort looks at, once the caller is known to be allowed to. */
-async function searchedFields(
-  call: Call,
-  fields: Tree,
-  paths: string[],
-): Promise<FieldNode[]> {
-  const permissions = [call.may('list'), call.may('read')];
-  const searched: FieldNode[] = [];
-  for (const path of paths) {
-    for (const permission of permissions) await permission.require(path);
-    // This also keeps out the owner's own columns, which the store would sort by.
-    const field = fields.locate(path, false)?.node;
-    if (!field)
-      throw new HttpError(
-        400,
-        `There is no field "${path}".`,
-        'INVALID_FILTER',
-      );
-    searched.push(...subtree(field));
-  }
-  if (searched.some((field) => field.secret)) throw forbidden();
-  for (const permission of permissions) await permission.requireAll(searched);
-  return searched;
-}
+const IDS_AT_ONCE = 100_000;
+// Without counts the offset of a search is limited, because a search is then read from its start.
+const MAX_SEARCH_OFFSET = 10_000;
 
 /** Whether each object in a content is a known group, or the value of a known field. */
 function explains(fields: Tree, value: unknown, path?: string): boolean {
@@ -60,69 +54,267 @@ function explains(fields: Tree, value: unknown, path?: string): boolean {
   );
 }
 
-async function* scan(
-  { store }: Call,
-  options: FindNestedOptions,
-  offset: number,
-  expected: number,
-): AsyncIterable<{
-  id: string;
-  content: unknown;
-  damagedContent?: DamagedValue[];
-  position: number;
-}> {
-  for (let limit = Math.min(expected, BATCH); ; limit = BATCH) {
-    const rows = await store.findNested({ ...options, limit, offset });
-    for (const { id, [store.contentKey]: content, damagedContent } of rows)
-      yield { id: String(id), content, damagedContent, position: offset++ };
-    if (rows.length < limit) return;
-  }
+/** What `findNested` gave for an owner, without what the caller may not read. */
+export async function redactOwner(
+  call: Call,
+  fields: Tree,
+  row: Nested,
+  read = call.may('read', row.id),
+): Promise<ListedOwner> {
+  const { id, [call.store.contentKey]: content, damagedContent } = row;
+  // A list across tenants holds fields that the shared tree lacks. The owner's own tree is then needed to tell a
+  // group from a JSON value.
+  const own = explains(fields, content)
+    ? fields
+    : (await findOwner(call, id, 'json')).fields;
+  const damaged = await read.damagedPaths(damagedContent);
+  return {
+    id,
+    content: await read.redact(own, content),
+    ...(damaged.length > 0 && { damaged }),
+  };
 }
 
-/** The page that the request's query string asks for. */
-export async function listOwners(call: Call): Promise<OwnerPage> {
-  await call.may('list').require();
-  const query = queryOf(call.req);
-  const { filter, sort, paths, terms, limit, offset } = parseListQuery(
-    query,
-    call.settings.maxPageSize,
-  );
-  const fields = Tree.of(await call.store.fields({ as: 'json' }));
-  const searched = await searchedFields(call, fields, paths);
-  checkTerms(terms, fields);
-  // In a search, a gap left by a refused owner would tell of its values. So there
-  // the offset counts only owners that the caller sees, and no total is given.
-  const isSearch = searched.length > 0;
-  let toSkip = isSearch ? offset : 0;
-  const owners = scan(
-    call,
-    { filter, sort, as: 'json', filterAs: 'text', idsOnly: true },
-    offset - toSkip,
-    toSkip + limit + 1,
-  );
-  const items: OwnerPage['items'] = [];
-  let next: string | undefined;
-  for await (const { id, content, damagedContent, position } of owners) {
-    const read = call.may('read', id);
-    if (!(await read.allows()) || !(await read.allowsAll(searched))) continue;
-    if (toSkip-- > 0) continue;
-    if (items.length === limit) {
-      next = atOffset(query, isSearch ? offset + limit : position);
-      break;
-    }
-    // A list across tenants holds fields that the shared tree lacks. The owner's own tree is then needed to tell a
-    // group from a JSON value.
-    const own = explains(fields, content)
-      ? fields
-      : (await findOwner(call, id, 'json')).fields;
-    const damaged = await read.damagedPaths(damagedContent);
-    items.push({
-      id,
-      content: await read.redact(own, content),
-      ...(damaged.length > 0 && { damaged }),
-    });
+/** The fields that a filter can name with no key of a map: those with rows, and those inside lists of objects. */
+const withItems = (node: FieldNode): FieldNode[] =>
+  node.format === 'array' && node.item
+    ? node.item.children.flatMap(subtree).flatMap(withItems)
+    : [node];
+
+/** SQL can't know a default that is computed for each owner. */
+const isComputed = (node: FieldNode): boolean =>
+  [node, ...node.ancestors].some(({ options }) => options.defaultFrom);
+
+export class Listing {
+  readonly #permissions: Permission[];
+  /** The fields that the filter and the sort look at. */
+  #looksAt: FieldNode[] = [];
+  /** The fields that the search looks in. */
+  #texts: FieldNode[] = [];
+  #matching: FindNestedOptions = {};
+  #sort: Sort = [];
+
+  private constructor(
+    readonly call: Call,
+    readonly params: URLSearchParams,
+    readonly query: ListQuery,
+    readonly fields: Tree,
+    /** Whether the application has turned on the total and the facet counts. */
+    readonly hasCounts: boolean,
+    list: Permission,
+  ) {
+    this.#permissions = [list, call.may('read')];
   }
-  const previous =
-    offset > 0 ? atOffset(query, Math.max(0, offset - limit)) : undefined;
-  return { fields, items, previous, next };
+
+  /** Checks a query string, and the caller's access to what it names. Whole days are those of `zone`. */
+  static async open(
+    call: Call,
+    params: URLSearchParams,
+    zone: string,
+  ): Promise<Listing> {
+    const list = call.may('list');
+    await list.require();
+    const query = parseListQuery(params, call.settings.maxPageSize);
+    const fields = Tree.of(await call.store.fields({ as: 'json' }));
+    const { counts } = listOptionsOf(call);
+    const hasCounts =
+      (typeof counts === 'function' ? await counts(call.req) : counts) === true;
+    const listing = new Listing(call, params, query, fields, hasCounts, list);
+    await listing.#compile(zone);
+    return listing;
+  }
+
+  async #compile(zone: string): Promise<void> {
+    const { terms, sorts, search } = this.query;
+    const sortedFields = sorts.filter(({ path }) => !this.attributeAt(path));
+    this.#looksAt = await this.#require(
+      [...terms, ...sortedFields].map(({ path }) => path),
+    );
+    this.#sort = sorts.map(({ path, direction, options }) => [
+      this.attributeAt(path) ?? path,
+      direction,
+      options,
+    ]);
+    if (search !== undefined) this.#texts = await this.textFields();
+    const searchIn = this.#searchIn(this.#texts);
+    this.#matching = {
+      as: 'json',
+      filterAs: 'text',
+      filter: filterOf(terms, this.fields, zone),
+      // With nothing to search in, a search finds nothing.
+      ...(search !== undefined &&
+        (searchIn.length > 0 ? { search, searchIn } : { ids: [] })),
+    };
+  }
+
+  /** The attribute that names owners, unless a field of the same name would take its place in a query. */
+  get nameAttribute(): string | undefined {
+    const name = nameAttributeOf(this.call);
+    return name === undefined || this.fields.byPath.has(name)
+      ? undefined
+      : name;
+  }
+
+  /** The attribute that a sort on a path means. Of an owner's own columns, only its name and its id can be sorted by. */
+  attributeAt(path: string): string | undefined {
+    if (path === this.nameAttribute) return path;
+    const key = this.call.store.model?.primaryKeyAttribute ?? 'id';
+    const isField = [path, key].some((each) => this.fields.byPath.has(each));
+    return path === 'id' && !isField ? key : undefined;
+  }
+
+  #searchIn(texts: FieldNode[]): string[] {
+    const { nameAttribute } = this;
+    const paths = texts.map(({ path }) => path);
+    return nameAttribute === undefined ? paths : [...paths, nameAttribute];
+  }
+
+  /** The fields at and under the paths, once the caller is known to be allowed to ask about them. */
+  async #require(paths: string[]): Promise<FieldNode[]> {
+    const found: FieldNode[] = [];
+    for (const path of paths) {
+      for (const permission of this.#permissions)
+        await permission.require(path);
+      // This also keeps out the owner's own columns, which the store would sort by.
+      const field = this.fields.locate(path, false)?.node;
+      if (!field) throw invalid(`There is no field "${path}".`);
+      found.push(...subtree(field));
+    }
+    if (found.some((field) => field.secret)) throw forbidden();
+    for (const permission of this.#permissions)
+      await permission.requireAll(found);
+    return found;
+  }
+
+  /** The fields of plain values that the caller may filter by, search in and count. */
+  async queryableFields(): Promise<FieldNode[]> {
+    let found = this.fields.all
+      .flatMap(withItems)
+      .filter((field) => !isGroup(field) && field.codec.kind !== 'json')
+      .filter((field) => !field.secret && !isComputed(field));
+    for (const permission of this.#permissions)
+      found = await permission.filter(found);
+    return found;
+  }
+
+  /** The fields that a search looks in. A reference's key is no text that a reader sees. */
+  async textFields(): Promise<FieldNode[]> {
+    return (await this.queryableFields()).filter(
+      ({ codec, options }) => codec.kind === 'string' && !options.references,
+    );
+  }
+
+  /** The permission to read an owner that was found, if the caller may know that it was. */
+  async #admit(id: string): Promise<Permission | undefined> {
+    const read = this.call.may('read', id);
+    if (!(await read.allows()) || !(await read.allowsAll(this.#looksAt)))
+      return undefined;
+    const texts = await read.filter(this.#texts);
+    if (texts.length === this.#texts.length) return read;
+    // The words may be in a field that is refused for this owner alone.
+    const searchIn = this.#searchIn(texts);
+    const { search } = this.query;
+    const isFound =
+      searchIn.length > 0 &&
+      (await this.call.store.count({ ids: [id], search, searchIn })) > 0;
+    return isFound ? read : undefined;
+  }
+
+  async *#scan(
+    offset: number,
+    expected: number,
+  ): AsyncIterable<{ row: Nested; position: number }> {
+    const options = { ...this.#matching, sort: this.#sort, idsOnly: true };
+    for (let limit = Math.min(expected, BATCH); ; limit = BATCH) {
+      const rows = await this.call.store.findNested({
+        ...options,
+        limit,
+        offset,
+      });
+      for (const row of rows) yield { row, position: offset++ };
+      if (rows.length < limit) return;
+    }
+  }
+
+  /** The page that the query string asks for. */
+  async page(): Promise<OwnerPage> {
+    const { terms, sorts, search, limit, offset } = this.query;
+    // In a search, a gap left by a refused owner would tell of its values. So there the offset counts only owners
+    // that the caller sees, unless counts tell as much already.
+    const hidesGaps =
+      !this.hasCounts &&
+      (terms.length > 0 || sorts.length > 0 || search !== undefined);
+    if (hidesGaps && offset > MAX_SEARCH_OFFSET)
+      throw invalid(
+        `With a search, a filter or a sort, offset is at most ${MAX_SEARCH_OFFSET}. Narrow the filter.`,
+      );
+    let toSkip = hidesGaps ? offset : 0;
+    const found = this.#scan(offset - toSkip, toSkip + limit + 1);
+    const items: ListedOwner[] = [];
+    let next: string | undefined;
+    for await (const { row, position } of found) {
+      const read = await this.#admit(row.id);
+      if (!read || toSkip-- > 0) continue;
+      if (items.length === limit) {
+        next = atOffset(this.params, hidesGaps ? offset + limit : position);
+        break;
+      }
+      items.push(await redactOwner(this.call, this.fields, row, read));
+    }
+    const previous =
+      offset > 0
+        ? atOffset(this.params, Math.max(0, offset - limit))
+        : undefined;
+    return { items, previous, next };
+  }
+
+  /** Every owner of every page, in batches. The order is settled by ids alone, so that each batch costs the same. */
+  async *batches(): AsyncGenerator<ListedOwner[], void> {
+    const { store } = this.call;
+    for (let offset = 0; ; offset += IDS_AT_ONCE) {
+      const all = await store.findIds({
+        ...this.#matching,
+        sort: this.#sort,
+        limit: IDS_AT_ONCE,
+        offset,
+      });
+      for (const ids of chunk(all, BATCH)) {
+        const rows = await store.findNested({ ids, as: 'json', idsOnly: true });
+        const byId = new Map(rows.map((row) => [row.id, row]));
+        const owners: ListedOwner[] = [];
+        for (const row of ids.flatMap((id) => byId.get(id) ?? [])) {
+          const read = await this.#admit(row.id);
+          if (read)
+            owners.push(await redactOwner(this.call, this.fields, row, read));
+        }
+        if (owners.length > 0) yield owners;
+      }
+      if (all.length < IDS_AT_ONCE) return;
+    }
+  }
+
+  #requireCounts(): void {
+    if (!this.hasCounts)
+      throw new HttpError(
+        403,
+        'Totals and facet counts are turned off for this store.',
+        'COUNTS_OFF',
+      );
+  }
+
+  /** How many owners match. */
+  total(): Promise<number> {
+    this.#requireCounts();
+    return this.call.store.count(this.#matching);
+  }
+
+  /** For each path, how many of the matching owners show each value. A facet ignores the filter on its own path. */
+  async facets(
+    paths: string[],
+    limit: number,
+  ): Promise<Record<string, Facet[]>> {
+    this.#requireCounts();
+    await this.#require(paths);
+    return this.call.store.facets(paths, { ...this.#matching, limit });
+  }
 }

@@ -165,7 +165,7 @@ export class ReferencedRecords {
  */
 export async function referencedRecords(
   call: Call,
-  { path, options: { references: model } }: FieldNode,
+  { path, options: { references: model } }: Pick<FieldNode, 'path' | 'options'>,
   owners: string[],
 ): Promise<ReferencedRecords | undefined> {
   if (model === undefined) return undefined;

@@ -11,6 +11,7 @@ import type {
 } from 'express';
 import { contentRoutes } from './rest/content';
 import { fieldRoutes } from './rest/fields';
+import { csvRoutes } from './rest/list';
 import { sendOpenApi } from './rest/openapi';
 import { referenceRoutes } from './rest/references';
 import { byMethod, middlewareOf, openStore, segmentsOf, send } from './call';
@@ -125,6 +126,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   const routes = new Routes(settings);
   routes.addForEachStore('', contentRoutes);
   routes.addForEachStore('/_fields', fieldRoutes);
+  routes.addForEachStore('/_csv', csvRoutes);
   routes.addForEachStore('/_references', referenceRoutes);
   routes.addForEachStore('/_openapi', (call, segments) => {
     if (segments.length > 0) throw noRoute();

@@ -3,7 +3,7 @@
 import { Op } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { toNested } from '../content/to-nested';
-import { Tree } from '../fields/tree';
+import { Tree, type FieldNode } from '../fields/tree';
 import { list, sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';
 import { accessFor } from '../sql/transactions';
@@ -32,23 +32,34 @@ async function tenantsOf(
   return [...new Set(found.values())];
 }
 
-/** The table that a field refers to. The field may be one that only some of the tenants have. */
+/** The table that a field or a foreign key refers to. The field may be one that only some of the tenants have. */
 async function targetAt(
   store: StoreContext,
   path: string,
   tenants: string[],
-  options: CallOptions,
+  call: CallOptions,
 ): Promise<OwnerTable> {
   const { engine, name } = store;
   for (const tenant of tenants) {
-    const access = accessFor(engine.db, options);
+    const access = accessFor(engine.db, call);
     const { tree } = await engine.types.fresh(name, tenant, access);
     const node = tree.byPath.get(path);
     if (node?.options.references !== undefined) return targetOf(engine, node);
   }
+  const association = Object.values(
+    store.owners?.model.associations ?? {},
+  ).find(
+    (each) =>
+      each.associationType === 'BelongsTo' &&
+      each.foreignKey === path &&
+      Reflect.get(each, 'targetKeyIsPrimary'),
+  );
+  const options = { references: association?.target.name };
+  if (association)
+    return targetOf(engine, { model: name, path, options } as FieldNode);
   throw new ContentError(
     'INVALID_OPTION',
-    'referable takes the path of a field that has references',
+    'referable takes the path of a field that has references, or the foreign key of a belongsTo',
     { model: name, path },
   );
 }

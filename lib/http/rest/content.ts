@@ -4,16 +4,17 @@
 import { ContentValidationError } from '../..';
 import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
-import { byMethod, sendJson, urlOf } from '../call';
+import { byMethod, sendJson } from '../call';
 import type { Call } from '../call';
 import { isRecord } from '../../fields/json';
 import type { FieldNode, Tree } from '../../fields/tree';
 import { jsonAt } from '../../content/inner';
-import { listOwners } from '../listing';
 import { findOwner } from '../owners';
 import type { Permission } from '../permission';
 import { HttpError, noOwner, noRoute, problemOf } from '../problems';
 import { writeBlind } from './blind-write';
+import { expand, fieldsToExpand } from './expand';
+import { sendList } from './list';
 import { reachOf } from './reach';
 import type { Write } from './reach';
 import { demandedRevision, etagOf } from './revisions';
@@ -25,11 +26,19 @@ interface Address {
   path: string | undefined;
 }
 
+/** What is read of an owner. */
+interface Reading {
+  path: string | undefined;
+  expanded: FieldNode[];
+  /** Whether it is the answer to a write. */
+  isReadBack: boolean;
+}
+
 async function sendContent(
-  { res }: Call,
+  call: Call,
   read: Permission,
   owner: { bag: ContentBag; fields: Tree },
-  { path, isReadBack }: { path: string | undefined; isReadBack: boolean },
+  { path, expanded, isReadBack }: Reading,
 ): Promise<void> {
   const { content, revision, damagedContent } = await owner.bag.snapshot({
     as: 'json',
@@ -49,13 +58,15 @@ async function sendContent(
       'DAMAGED_VALUE',
     );
   // Permissions end at a list or a map: what is inside is read and written with it.
-  const value = place ? jsonAt(content, place.node.path.split('.')) : content;
-  const visible = jsonAt(
-    await read.redact(owner.fields, value, place?.node.path),
-    place?.steps ?? [],
+  const names = place?.node.path.split('.') ?? [];
+  const readable = names.reduceRight(
+    (value, name) => ({ [name]: value }),
+    await read.redact(owner.fields, jsonAt(content, names), place?.node.path),
   );
-  res.set('ETag', etagOf(revision));
-  sendJson(res, {
+  await expand(call, expanded, [{ id: owner.bag.id, content: readable }]);
+  const visible = jsonAt(readable, [...names, ...(place?.steps ?? [])]);
+  call.res.set('ETag', etagOf(revision));
+  sendJson(call.res, {
     [place ? 'value' : 'content']: visible,
     ...(damaged.length > 0 && { damaged }),
   });
@@ -67,8 +78,14 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   const { bag, fields } = await findOwner(call, id, 'json');
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
+  const expanded = await fieldsToExpand(call, read, fields);
   if (!bag) throw noOwner();
-  await sendContent(call, read, { bag, fields }, { path, isReadBack: false });
+  await sendContent(
+    call,
+    read,
+    { bag, fields },
+    { path, expanded, isReadBack: false },
+  );
 }
 
 async function readValue(call: Call, path?: string): Promise<unknown> {
@@ -148,7 +165,7 @@ async function writeContent(
         call,
         read,
         { bag, fields },
-        { path, isReadBack: true },
+        { path, expanded: [], isReadBack: true },
       );
   } catch (error) {
     // The write is stored, so its answer must not be a failure.
@@ -157,16 +174,10 @@ async function writeContent(
   res.status(204).set('ETag', etagOf(revision)).end();
 }
 
-async function list(call: Call): Promise<void> {
-  const { items, next } = await listOwners(call);
-  const url = urlOf(call, call.name);
-  sendJson(call.res, { items, next: next === undefined ? null : url + next });
-}
-
 /** `/:store`, `/:store/:id` and `/:store/:id/:path`; a bag has no `:id`. */
 export function contentRoutes(call: Call, segments: string[]): Promise<void> {
   if (!call.bag && segments.length === 0)
-    return byMethod(call, { GET: () => list(call) });
+    return byMethod(call, { GET: () => sendList(call) });
   const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
   if (rest.length > 0) throw noRoute();
   const address = { id, path };

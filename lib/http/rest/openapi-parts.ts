@@ -1,4 +1,4 @@
-import { OPERATORS } from '../list-query';
+import { OPERATORS } from '../list-filter';
 
 /** A piece of an OpenAPI document. */
 export type Part = Record<string, unknown>;

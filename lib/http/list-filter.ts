@@ -1,0 +1,154 @@
+// Turns the terms of a query string into a store's filter.
+import { Op } from 'sequelize';
+import { parseDatetime } from '../../models/formats';
+import type { FieldNode, Tree } from '../fields/tree';
+import { ContentOp } from '../index';
+import type { Filter } from '../index';
+import { invalid, oneOf, single } from './list-query';
+import type { Term } from './list-query';
+import { instantAt } from './pages/times';
+
+const ONE_OPERAND = [
+  'eq',
+  'ne',
+  'gt',
+  'gte',
+  'lt',
+  'lte',
+  'like',
+  'notLike',
+  'iLike',
+  'notILike',
+  'startsWith',
+  'endsWith',
+  'substring',
+] as const;
+const MANY_OPERANDS = [
+  'in',
+  'notIn',
+  'between',
+  'notBetween',
+  'contains',
+  'overlap',
+] as const;
+const NEGATED = new Map([
+  ['notContains', Op.contains],
+  ['notOverlap', Op.overlap],
+]);
+const FOR_DAYS = ['on', 'from', 'to'];
+const FOR_ARRAYS = ['contains', 'overlap', ...NEGATED.keys(), 'empty'];
+const FOR_ANY_FIELD = ['null', 'stored'];
+export const OPERATORS = [
+  ...new Set([
+    ...ONE_OPERAND,
+    ...MANY_OPERANDS,
+    'iSubstring',
+    ...FOR_DAYS,
+    ...FOR_ARRAYS,
+    ...FOR_ANY_FIELD,
+  ]),
+];
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+/** Whether a field holds a date with no time. */
+export const isDate = ({ options }: FieldNode): boolean =>
+  options.cast === 'date' || options.rules?.format === 'date';
+
+/** The first and the last value that a field can have on a day. */
+function endsOfDay(
+  { key, values }: Term,
+  field: FieldNode,
+  zone: string,
+): [first: string, last: string] {
+  const day = single(key, values);
+  if (field.codec.kind !== 'datetime' && !isDate(field))
+    throw invalid(`${key} needs a field that holds a date.`);
+  if (day.length !== 10 || parseDatetime(day) === undefined)
+    throw invalid(`${key} must be a day, such as 2018-08-01.`);
+  if (field.codec.kind !== 'datetime') return [day, day];
+  // A day on which the clocks change is not 24 hours long.
+  const midnight = Date.parse(day);
+  const [start, next] = [midnight, midnight + DAY_MS].map((clock) =>
+    instantAt(new Date(clock).toISOString().slice(0, -1), zone).getTime(),
+  );
+  return [new Date(start).toISOString(), new Date(next - 1).toISOString()];
+}
+
+/** Refuses an operator that doesn't suit its field. The store would too, but in the terms of its own filters. */
+function checkOperator({ key, path, operator }: Term, field: FieldNode): void {
+  if (!OPERATORS.includes(operator))
+    throw invalid(`${key} has no known operator: use ${OPERATORS.join(', ')}.`);
+  const isArray = field.format === 'array';
+  if (
+    FOR_ANY_FIELD.includes(operator) ||
+    isArray === FOR_ARRAYS.includes(operator)
+  )
+    return;
+  throw invalid(
+    isArray
+      ? `"${path}" is an array: use ${FOR_ARRAYS.map((name) => `filter[${path}][${name}]`).join(', ')}.`
+      : `filter[${path}][${operator}] needs an array field. For a part of a text, use filter[${path}][substring].`,
+  );
+}
+
+function conditionOf(term: Term, field: FieldNode, zone: string): Filter {
+  checkOperator(term, field);
+  const { key, operator, values } = term;
+  const one = ONE_OPERAND.find((name) => name === operator);
+  if (one) return { [Op[one]]: single(key, values) };
+  const many = MANY_OPERANDS.find((name) => name === operator);
+  if (many) return { [Op[many]]: values };
+  const negated = NEGATED.get(operator);
+  if (negated) return { [Op.not]: { [negated]: values } };
+  if (operator === 'iSubstring')
+    return {
+      [Op.iLike]: `%${single(key, values).replace(/[\\%_]/g, '\\$&')}%`,
+    };
+  if (FOR_DAYS.includes(operator)) {
+    const [first, last] = endsOfDay(term, field, zone);
+    return {
+      ...(operator !== 'to' && { [Op.gte]: first }),
+      ...(operator !== 'from' && { [Op.lte]: last }),
+    };
+  }
+  const yes = oneOf(key, values, 'true', 'false') === 'true';
+  if (operator === 'stored' || operator === 'empty')
+    return { [ContentOp[operator]]: yes };
+  return { [yes ? Op.is : Op.ne]: null };
+}
+
+/** The conditions on each path, under that path as one key: a facet leaves out that key, and two bounds make one range. */
+function byPath(conditions: [path: string, condition: Filter][]): Filter {
+  const paths = [...new Set(conditions.map(([path]) => path))];
+  return Object.fromEntries(
+    paths.map((path) => {
+      const own = conditions
+        .filter(([at]) => at === path)
+        .map(([, each]) => each);
+      const merged: Filter = Object.assign({}, ...own);
+      const hasAll =
+        Reflect.ownKeys(merged).length === own.flatMap(Reflect.ownKeys).length;
+      return [path, hasAll ? merged : { [Op.and]: own }];
+    }),
+  );
+}
+
+/** The filter that the terms ask for. Whole days are those of `zone`. */
+export function filterOf(terms: Term[], fields: Tree, zone: string): Filter {
+  const conditionsWithin = (list: string | undefined): [string, Filter][] =>
+    terms
+      .filter(({ within }) => within === list)
+      .map((term) => [
+        term.path.slice(list === undefined ? 0 : list.length + 1),
+        conditionOf(term, fields.searchedAt(term.path).field, zone),
+      ]);
+  const lists = new Set(terms.flatMap(({ within }) => within ?? []));
+  return byPath([
+    ...conditionsWithin(undefined),
+    ...[...lists].map((list): [string, Filter] => [
+      list,
+      { [ContentOp.some]: byPath(conditionsWithin(list)) },
+    ]),
+  ]);
+}

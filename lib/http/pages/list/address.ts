@@ -1,0 +1,65 @@
+// The state of the list is its query string. Links change a part of it, and forms carry the rest in hidden inputs.
+import { urlOf } from '../../call';
+import type { Call } from '../../call';
+
+export type Parameter = [name: string, value: string];
+
+/** The list's forms send this, to be redirected to an address without their blank inputs. */
+export const APPLY = '_apply';
+export const DOWNLOAD = '_download';
+
+/** Whether a parameter narrows the list. */
+export const narrows = (name: string): boolean =>
+  name === 'search' || name.startsWith('filter');
+
+export class Address {
+  readonly parameters: Parameter[];
+
+  constructor(
+    private readonly call: Call,
+    parameters: Iterable<Parameter>,
+  ) {
+    // Any change leads to the first page.
+    this.parameters = [...parameters].filter(([name]) => name !== 'offset');
+  }
+
+  get url(): string {
+    const query = String(new URLSearchParams(this.parameters));
+    return urlOf(this.call, '_ui', this.call.name) + (query && `?${query}`);
+  }
+
+  valuesOf(name: string): string[] {
+    return this.parameters.flatMap(([key, value]) =>
+      key === name ? value : [],
+    );
+  }
+
+  without(drops: (name: string, value: string) => boolean): Address {
+    return new Address(
+      this.call,
+      this.parameters.filter((each) => !drops(...each)),
+    );
+  }
+
+  with(...added: Parameter[]): Address {
+    return new Address(this.call, [...this.parameters, ...added]);
+  }
+
+  /** The hidden inputs of a form that has controls of its own for some parameters. */
+  hiddenInputs(controlled: string[]): { name: string; value: string }[] {
+    return this.without((name) => controlled.includes(name))
+      .with([APPLY, ''])
+      .parameters.map(([name, value]) => ({ name, value }));
+  }
+
+  /** What a form has sent, without the inputs that were left blank. A blank `columns` alone stands for no column. */
+  get tidied(): Address {
+    const hasColumns = this.valuesOf('columns').some(Boolean);
+    return this.without(
+      (name, value) =>
+        name === APPLY ||
+        (value.trim() === '' &&
+          (narrows(name) || (name === 'columns' && hasColumns))),
+    );
+  }
+}

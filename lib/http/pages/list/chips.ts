@@ -1,0 +1,78 @@
+// The filters in force, each as a short sentence with a link that removes it.
+import type { Term } from '../../list-query';
+import type { Listing } from '../../listing';
+import type { Link } from '../render';
+import { sentence, translator } from '../words';
+import type { Address } from './address';
+import { dayWording, fullLabelOf, wordingOf } from './values';
+
+const IS = sentence('{label}: {value}');
+const IS_NOT = sentence('{label}: not {value}');
+const CONTAINS = sentence('{label} contains “{value}”');
+const MATCHES = sentence('{label} is like “{value}”');
+const DIFFERS = sentence('{label} is not like “{value}”');
+
+const SENTENCES: Record<string, string> = {
+  ne: IS_NOT,
+  notIn: IS_NOT,
+  notContains: IS_NOT,
+  notOverlap: IS_NOT,
+  gt: sentence('{label}: more than {value}'),
+  gte: sentence('{label}: at least {value}'),
+  lt: sentence('{label}: less than {value}'),
+  lte: sentence('{label}: at most {value}'),
+  between: sentence('{label}: between {value}'),
+  notBetween: sentence('{label}: not between {value}'),
+  from: sentence('{label}: from {value}'),
+  to: sentence('{label}: up to {value}'),
+  substring: CONTAINS,
+  iSubstring: CONTAINS,
+  startsWith: sentence('{label} starts with “{value}”'),
+  endsWith: sentence('{label} ends with “{value}”'),
+  like: MATCHES,
+  iLike: MATCHES,
+  notLike: DIFFERS,
+  notILike: DIFFERS,
+};
+
+async function sentenceOf(
+  { call, fields }: Listing,
+  { path, operator, values }: Term,
+  owners: string[],
+): Promise<string> {
+  const t = translator(call);
+  const { field } = fields.searchedAt(path);
+  // The key of a map is in the path alone.
+  const label = field.path === path ? fullLabelOf(field) : path;
+  if (['null', 'empty', 'stored'].includes(operator)) {
+    const isTrue = values[0].toLowerCase() === 'true';
+    return isTrue === (operator === 'stored')
+      ? t('{label} has a value', { label })
+      : t('{label} has no value', { label });
+  }
+  const wording = ['on', 'from', 'to'].includes(operator)
+    ? dayWording(call)
+    : await wordingOf(call, field, { values, owners });
+  const value = values.map(wording).join(', ');
+  return t(SENTENCES[operator] ?? IS, { label, value });
+}
+
+export async function chipsOf(
+  listing: Listing,
+  address: Address,
+  owners: string[],
+): Promise<Link[]> {
+  const { terms, search } = listing.query;
+  const t = translator(listing.call);
+  const chip = (label: string, key: string): Link => ({
+    label,
+    url: address.without((name) => name === key).url,
+  });
+  const chips =
+    search === undefined
+      ? []
+      : [chip(t('Search: “{value}”', { value: search }), 'search')];
+  for (const term of terms)
+    chips.push(chip(await sentenceOf(listing, term, owners), term.key));
+  return chips;
+}

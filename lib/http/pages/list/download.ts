@@ -1,0 +1,79 @@
+import { valueAt } from '../../../fields/json';
+import type { FieldNode } from '../../../fields/tree';
+import type { Call } from '../../call';
+import { availableColumns, holdsNumbers } from '../../columns';
+import { sendCsv } from '../../csv-download';
+import type { CsvCell } from '../../csv-download';
+import { hasLabels, ownerLabels } from '../../labels';
+import type { Listing } from '../../listing';
+import { clockAt, zoneOf } from '../times';
+import { translator } from '../words';
+import { chosenColumns, wordingsOf } from './table';
+import { fullLabelOf, textOf, unitOf } from './values';
+import type { Wording } from './values';
+
+// A spreadsheet keeps no more of a number.
+const MAX_DIGITS = 15;
+
+/** Numbers and times are written as a spreadsheet reads them, and all else as the page shows it. */
+function cellOf(
+  field: FieldNode,
+  value: unknown,
+  wording: Wording,
+  zone: string,
+): CsvCell {
+  if (value === undefined || value === null) return '';
+  if (field.format === 'array') return textOf(field, value, wording);
+  const given = String(value);
+  if (field.options.cast === 'date') return { plain: given };
+  if (field.codec.kind === 'datetime') {
+    const clock = clockAt(new Date(given), zone);
+    return { plain: clock.replace('T', ' ').replace(/\.000$/, '') };
+  }
+  const text = textOf(field, value, wording);
+  const isNumber =
+    holdsNumbers(field) &&
+    text === given &&
+    (typeof value === 'number' || text.replace(/\D/g, '').length <= MAX_DIGITS);
+  return isNumber ? { plain: text } : text;
+}
+
+function headingOf(call: Call, field: FieldNode): string {
+  const note = field.codec.kind === 'datetime' ? zoneOf(call) : unitOf(field);
+  return fullLabelOf(field) + (note ? ` (${note})` : '');
+}
+
+/** Sends every page of the current view, for a spreadsheet. */
+export function sendDownload(listing: Listing): Promise<void> {
+  const { call } = listing;
+  const [t, zone] = [translator(call), zoneOf(call)];
+  return sendCsv(listing, async (first) => {
+    const columns = chosenColumns(
+      listing,
+      await availableColumns(listing, first),
+    );
+    const isNamed = hasLabels(call);
+    return {
+      headings: [
+        t('Id'),
+        ...(isNamed ? [t('Name')] : []),
+        ...columns.map((field) => headingOf(call, field)),
+      ],
+      keepsCodes: true,
+      async rows(owners) {
+        const wordings = await wordingsOf(call, columns, owners);
+        const labels = await ownerLabels(
+          call,
+          owners.map(({ id }) => id),
+        );
+        return owners.map(({ id, content }) => [
+          id,
+          ...(isNamed ? [labels.get(id) ?? id] : []),
+          ...columns.map((field, index) =>
+            cellOf(field, valueAt(content, field.path), wordings[index], zone),
+          ),
+        ]);
+      },
+    };
+  });
+}

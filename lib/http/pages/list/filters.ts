@@ -1,0 +1,197 @@
+// The filters above the table. Each field gets the controls that suit it, named as the parameters that they set.
+import type { FieldNode } from '../../../fields/tree';
+import type { Facet } from '../../../index';
+import { listOptionsOf } from '../../call';
+import type { Call } from '../../call';
+import { holdsNumbers } from '../../columns';
+import { isDate } from '../../list-filter';
+import type { Listing } from '../../listing';
+import { referencedRecords, referencesUrl } from '../../references';
+import { controlOf } from '../form/controls';
+import { languageOf, translator } from '../words';
+import type { Address } from './address';
+import { fullLabelOf, unitOf, wordingOf } from './values';
+
+/** How many filters are in sight. The others are folded away unless they are in use, and their values are not counted. */
+const IN_SIGHT = 10;
+/** How many values are offered for a field with no fixed choices. */
+const OFFERED = 30;
+
+interface Input {
+  label: string;
+  name: string;
+  type: string;
+  step: string | false;
+  value?: string;
+}
+
+/** The view of list/filter.hbs. */
+export interface FilterView {
+  label: string;
+  active: boolean;
+  /** The parameters that its controls set. */
+  names: string[];
+  choices?: {
+    name: string;
+    options: {
+      value: string;
+      label: string;
+      count: string | undefined;
+      checked: boolean;
+    }[];
+    /** Where a script finds further records to offer. */
+    searchUrl: string | undefined;
+  };
+  inputs: Input[];
+  presence?: { name: string; yes: boolean; no: boolean };
+  zoned: boolean;
+}
+
+/** The fields to filter by: those that are in sight, and the others. */
+export async function filteredFields(
+  listing: Listing,
+): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
+  const queryable = await listing.queryableFields();
+  const fields =
+    listOptionsOf(listing.call).filters?.flatMap(
+      (path) => queryable.find((field) => field.path === path) ?? [],
+    ) ?? queryable;
+  const isInSight = (field: FieldNode, index: number): boolean =>
+    index < IN_SIGHT ||
+    listing.query.terms.some(({ path }) => path === field.path);
+  return [
+    fields.filter(isInSight),
+    fields.filter((field, index) => !isInSight(field, index)),
+  ];
+}
+
+const isCounted = (field: FieldNode): boolean =>
+  controlOf(field).choices.length > 0 ||
+  field.format === 'array' ||
+  field.options.references !== undefined ||
+  field.options.enumFrom !== undefined;
+
+/** The facets of those of the fields that are filtered by choosing values. */
+export async function facetsOf(
+  listing: Listing,
+  fields: FieldNode[],
+): Promise<Map<string, Facet[]>> {
+  const counted = listing.hasCounts ? fields.filter(isCounted) : [];
+  if (counted.length === 0) return new Map();
+  const most = Math.max(
+    OFFERED,
+    ...counted.map((field) => controlOf(field).choices.length),
+  );
+  // One more tells whether there are others.
+  const paths = counted.map(({ path }) => path);
+  return new Map(Object.entries(await listing.facets(paths, most + 1)));
+}
+
+/** The values that a field's filter offers, and whether it has others. */
+async function offerOf(
+  call: Call,
+  field: FieldNode,
+  facets: Facet[] | undefined,
+  owners: string[],
+): Promise<{ values: string[]; more: boolean }> {
+  const { choices } = controlOf(field);
+  if (choices.length > 0) return { values: choices, more: false };
+  if (facets)
+    return {
+      values: facets.slice(0, OFFERED).map(({ value }) => String(value)),
+      more: facets.length > OFFERED,
+    };
+  const records = await referencedRecords(call, field, owners);
+  const { items = [], more = true } =
+    (await records?.search('', OFFERED)) ?? {};
+  return { values: items.map(({ id }) => id), more };
+}
+
+/** The inputs of a field that is filtered by typing. */
+function inputsOf(call: Call, field: FieldNode): Input[] {
+  const t = translator(call);
+  const input = (label: string, operator: string, type: string): Input => ({
+    label,
+    name: `filter[${field.path}][${operator}]`,
+    type,
+    step: type === 'number' && 'any',
+  });
+  if (field.format === 'array')
+    return [input(t('Includes'), 'contains', 'text')];
+  if (field.options.references) return [input(t('Id'), 'eq', 'text')];
+  if (field.codec.kind === 'datetime' || isDate(field))
+    return [input(t('From'), 'from', 'date'), input(t('To'), 'to', 'date')];
+  if (field.options.cast === 'time')
+    return [input(t('From'), 'gte', 'time'), input(t('To'), 'lte', 'time')];
+  if (!holdsNumbers(field)) return [input(t('Contains'), 'iSubstring', 'text')];
+  const unit = unitOf(field) ? ` (${unitOf(field)})` : '';
+  return [
+    input(t('At least') + unit, 'gte', 'number'),
+    input(t('At most') + unit, 'lte', 'number'),
+  ];
+}
+
+/** `owners` are those on the page, whose tenants' records a reference may offer. */
+export async function filterView(
+  { call, query }: Listing,
+  address: Address,
+  field: FieldNode,
+  facets: Facet[] | undefined,
+  owners: string[],
+): Promise<FilterView> {
+  const { path, format, options, holder } = field;
+  const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
+  const checked = address.valuesOf(name);
+  const { values: offered, more } = await offerOf(call, field, facets, owners);
+  // A form can't tell an empty text from no answer.
+  const values = [...new Set([...offered, ...checked])].filter((value) =>
+    value.trim(),
+  );
+  const wording = await wordingOf(call, field, { values, owners });
+  const counts = new Map(
+    facets?.map((each) => [String(each.value), each.count]),
+  );
+  const countOf = (value: string): number | undefined =>
+    counts.get(value) ?? (facets && !more ? 0 : undefined);
+  const isSearched =
+    more && values.length > 0 && (await referencedRecords(call, field, owners));
+
+  const inputs = (
+    values.length === 0 || (more && !isSearched) ? inputsOf(call, field) : []
+  )
+    // One input can't hold a parameter that is repeated, so that is carried along unseen.
+    .filter((input) => address.valuesOf(input.name).length <= 1)
+    .map((input) => ({ ...input, value: address.valuesOf(input.name)[0] }));
+  const presence = `filter[${path}][${format === 'array' ? 'empty' : 'null'}]`;
+  const [isMissing] = address.valuesOf(presence);
+  const asksPresence = !holder && options.default === undefined;
+  return {
+    label: fullLabelOf(field),
+    active: query.terms.some((term) => term.path === path),
+    names: [
+      ...(values.length > 0 ? [name] : []),
+      ...inputs.map((input) => input.name),
+      ...(asksPresence ? [presence] : []),
+    ],
+    choices:
+      values.length === 0
+        ? undefined
+        : {
+            name,
+            options: values.map((value) => ({
+              value,
+              label: wording(value),
+              count: countOf(value)?.toLocaleString(languageOf(call)),
+              checked: checked.includes(value),
+            })),
+            searchUrl: isSearched
+              ? referencesUrl(call, path, owners[0])
+              : undefined,
+          },
+    inputs,
+    presence: asksPresence
+      ? { name: presence, yes: isMissing === 'false', no: isMissing === 'true' }
+      : undefined,
+    zoned: field.codec.kind === 'datetime',
+  };
+}

@@ -1,0 +1,144 @@
+// The list page. All of its state is in the query string, which has the parameters of the REST API's list. Its forms
+// use GET and its menus are <details>, so it needs no script.
+import type { FieldNode } from '../../../fields/tree';
+import { queryOf } from '../../call';
+import type { Call } from '../../call';
+import { availableColumns } from '../../columns';
+import { Listing } from '../../listing';
+import { problemOf } from '../../problems';
+import { editorLinks, redirect, sendPage, storeLink } from '../render';
+import type { Page } from '../render';
+import { render } from '../templates';
+import { zoneOf } from '../times';
+import { translator } from '../words';
+import { Address, APPLY, DOWNLOAD, narrows } from './address';
+import { chipsOf } from './chips';
+import { sendDownload } from './download';
+import { facetsOf, filteredFields, filterView } from './filters';
+import type { FilterView } from './filters';
+import { chosenColumns, tableView } from './table';
+import { fullLabelOf } from './values';
+
+async function contentOf(listing: Listing, address: Address): Promise<string> {
+  const { call, query, hasCounts } = listing;
+  const t = translator(call);
+  const [inSight, folded] = await filteredFields(listing);
+  const [{ items, previous, next }, total, facets] = await Promise.all([
+    listing.page(),
+    hasCounts ? listing.total() : undefined,
+    facetsOf(listing, inSight),
+  ]);
+  const ids = items.map(({ id }) => id);
+  const available = await availableColumns(listing, items);
+  const columns = chosenColumns(listing, available);
+  const viewsOf = (fields: FieldNode[]): Promise<FilterView[]> =>
+    Promise.all(
+      fields.map((field) =>
+        filterView(listing, address, field, facets.get(field.path), ids),
+      ),
+    );
+  const [table, filters, moreFilters, chips] = await Promise.all([
+    items.length > 0 && tableView(listing, address, columns, items),
+    viewsOf(inSight),
+    viewsOf(folded),
+    chipsOf(listing, address, ids),
+  ]);
+  const isSearchable =
+    listing.nameAttribute !== undefined ||
+    (await listing.textFields()).length > 0;
+  const { url } = storeLink(call);
+  const paths = columns.map(({ path }) => path);
+  return render(call, 'list/list', {
+    action: url,
+    search: isSearchable && { text: query.search },
+    filters,
+    moreFilters,
+    hidden: address.hiddenInputs([
+      ...(isSearchable ? ['search'] : []),
+      ...[...filters, ...moreFilters].flatMap(({ names }) => names),
+    ]),
+    chips,
+    clearUrl: address.without(narrows).url,
+    total:
+      total !== undefined &&
+      t('{count} record|{count} records', { count: total }),
+    columns: available.length > 0 && {
+      hidden: address.hiddenInputs(['columns']),
+      options: available.map((field) => ({
+        value: field.path,
+        label: fullLabelOf(field),
+        checked: columns.includes(field),
+      })),
+    },
+    downloadUrl: address
+      .without((name) => name === 'columns' || name === 'limit')
+      .with(
+        ...(paths.length > 0 ? paths : ['']).map((path): [string, string] => [
+          'columns',
+          path,
+        ]),
+        [DOWNLOAD, 'csv'],
+      ).url,
+    table,
+    paged: Boolean(previous ?? next),
+    previous: previous && url + previous,
+    next: next && url + next,
+    range:
+      total !== undefined &&
+      items.length > 0 &&
+      t('{first}–{last} of {total}', {
+        first: query.offset + 1,
+        last: query.offset + items.length,
+        total,
+      }),
+  });
+}
+
+/** What a reader gets for an address that can't be followed, such as a bookmark that filters by a field since dropped. */
+function refusalOf(
+  call: Call,
+  address: Address,
+  detail: string,
+): Pick<Page, 'status' | 'notice' | 'content'> {
+  const t = translator(call);
+  const { url } = address.without(
+    (name) => narrows(name) || /^(sort|limit$)|\[/i.test(name),
+  );
+  return {
+    status: 400,
+    notice: {
+      tone: 'error',
+      text: t('The list can’t be searched, filtered or sorted in this way.'),
+      items: [{ text: detail }, { text: t('Show all records'), url }],
+    },
+    content: '',
+  };
+}
+
+export async function sendListPage(call: Call): Promise<void> {
+  const params = queryOf(call.req);
+  const address = new Address(call, params).without(
+    (name) => name === DOWNLOAD,
+  );
+  if (params.has(APPLY)) {
+    await call.may('list').require();
+    return redirect(call, address.tidied.url);
+  }
+  let page: Pick<Page, 'status' | 'notice' | 'content'>;
+  try {
+    const listing = await Listing.open(call, params, zoneOf(call));
+    if (params.has(DOWNLOAD)) return await sendDownload(listing);
+    page = { content: await contentOf(listing, address) };
+  } catch (error) {
+    const problem = problemOf(error);
+    if (problem?.code !== 'INVALID_FILTER') throw error;
+    page = refusalOf(call, address, problem.detail);
+  }
+  sendPage(call, {
+    title: storeLink(call).label,
+    trail: [],
+    links: await editorLinks(call),
+    wide: true,
+    ...page,
+  });
+}

@@ -1,0 +1,158 @@
+import sortBy from 'lodash/sortBy';
+import truncate from 'lodash/truncate';
+import { valueAt } from '../../../fields/json';
+import type { FieldNode } from '../../../fields/tree';
+import { listOptionsOf, urlOf } from '../../call';
+import type { Call } from '../../call';
+import { holdsNumbers } from '../../columns';
+import { hasLabels, ownerLabels } from '../../labels';
+import type { ListedOwner, Listing } from '../../listing';
+import { translator } from '../words';
+import type { Address } from './address';
+import { fullLabelOf, textOf, unitOf, wordingOf } from './values';
+import type { Wording } from './values';
+
+const DEFAULT_COLUMNS = 5;
+const CELL_LENGTH = 60;
+
+/** The columns that the address asks for, else those that the list starts with and those that it is narrowed by. */
+export function chosenColumns(
+  { call, params, query }: Listing,
+  available: FieldNode[],
+): FieldNode[] {
+  const named = (paths: readonly string[]): FieldNode[] =>
+    [...new Set(paths)].flatMap(
+      (path) => available.find((field) => field.path === path) ?? [],
+    );
+  if (params.has('columns')) return named(params.getAll('columns'));
+  // A field that applies to some owners only would make a column that is mostly empty.
+  const first = sortBy(
+    available.filter(({ codec }) => codec.kind !== 'json'),
+    ({ options }) => options.when !== undefined,
+  ).slice(0, DEFAULT_COLUMNS);
+  return named([
+    ...(listOptionsOf(call).columns ??
+      available.filter((each) => first.includes(each)).map(({ path }) => path)),
+    ...[...query.terms, ...query.sorts].map(({ path }) => path),
+  ]);
+}
+
+/** The wording of each column's values in some owners. */
+export const wordingsOf = (
+  call: Call,
+  columns: FieldNode[],
+  owners: ListedOwner[],
+): Promise<Wording[]> =>
+  Promise.all(
+    columns.map((field) =>
+      wordingOf(call, field, {
+        values: owners.map(({ content }) => valueAt(content, field.path)),
+        owners: owners.map(({ id }) => id),
+      }),
+    ),
+  );
+
+export const firstHeading = (call: Call): string => {
+  const t = translator(call);
+  return hasLabels(call) ? t('Name') : t('Id');
+};
+
+/** The parameter that sorts by a field as a reader expects. The order of a reference's keys would mean nothing to one. */
+function sortParameter(field: FieldNode): string | undefined {
+  const { path, format, codec, options } = field;
+  if (format === 'array' || options.references) return undefined;
+  if (Array.isArray(options.rules?.enum)) return `sort[${path}][byChoice]`;
+  return codec.kind === 'string' && !options.cast
+    ? `sort[${path}][ignoreCase]`
+    : `sort[${path}]`;
+}
+
+function cellOf(
+  call: Call,
+  field: FieldNode,
+  value: unknown,
+  wording: Wording,
+): string {
+  const t = translator(call);
+  if (field.item && Array.isArray(value))
+    return t('{count} item|{count} items', { count: value.length });
+  const text = textOf(field, value, wording);
+  const unit = text && unitOf(field);
+  return truncate(unit ? `${text} ${unit}` : text, {
+    length: CELL_LENGTH,
+    omission: '…',
+  });
+}
+
+/** The view of list/table.hbs. */
+export async function tableView(
+  listing: Listing,
+  address: Address,
+  columns: FieldNode[],
+  owners: ListedOwner[],
+): Promise<object> {
+  const { call, query, nameAttribute } = listing;
+  const [labels, wordings, queryable] = await Promise.all([
+    ownerLabels(
+      call,
+      owners.map(({ id }) => id),
+    ),
+    wordingsOf(call, columns, owners),
+    listing.queryableFields(),
+  ]);
+  const unsorted = address.without((name) => name.startsWith('sort'));
+  const sorting = (path: string, parameter: string | undefined): object => {
+    const [first] = query.sorts;
+    const direction = first?.path === path ? first.direction : undefined;
+    const next = direction === 'ASC' ? 'desc' : 'asc';
+    return {
+      order: direction && (direction === 'ASC' ? 'ascending' : 'descending'),
+      url: parameter && unsorted.with([parameter, next]).url,
+    };
+  };
+  const isNumeric = (field: FieldNode): boolean =>
+    holdsNumbers(field) &&
+    field.format !== 'array' &&
+    !field.options.references;
+  const byId = !hasLabels(call) && listing.attributeAt('id') !== undefined;
+  return {
+    headings: [
+      {
+        label: firstHeading(call),
+        ...(nameAttribute === undefined
+          ? sorting('id', byId ? 'sort[id]' : undefined)
+          : sorting(nameAttribute, nameSortOf(listing, nameAttribute))),
+      },
+      ...columns.map((field) => ({
+        label: fullLabelOf(field),
+        numeric: isNumeric(field),
+        ...sorting(
+          field.path,
+          queryable.includes(field) ? sortParameter(field) : undefined,
+        ),
+      })),
+    ],
+    rows: owners.map(({ id, content, damaged }) => ({
+      label: labels.get(id),
+      url: urlOf(call, '_ui', call.name, id),
+      damaged: damaged?.join(', '),
+      cells: columns.map((field, index) => ({
+        text: cellOf(
+          call,
+          field,
+          valueAt(content, field.path),
+          wordings[index],
+        ),
+        numeric: isNumeric(field),
+      })),
+    })),
+    zoned: columns.some(({ codec }) => codec.kind === 'datetime'),
+  };
+}
+
+/** Only a text has a case to ignore. */
+function nameSortOf({ call }: Listing, attribute: string): string {
+  const { type } = call.store.model!.getAttributes()[attribute];
+  const isText = /^(STRING|TEXT|CHAR)$/.test((type as { key: string }).key);
+  return `sort[${attribute}]${isText ? '[ignoreCase]' : ''}`;
+}

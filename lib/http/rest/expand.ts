@@ -1,0 +1,90 @@
+import pick from 'lodash/pick';
+import { jsonAt } from '../../content/inner';
+import { isRecord } from '../../fields/json';
+import { Tree, type FieldNode } from '../../fields/tree';
+import { queryOf } from '../call';
+import type { Call } from '../call';
+import { pathsIn } from '../list-query';
+import { redactOwner } from '../listing';
+import type { Permission } from '../permission';
+import { forbidden, HttpError } from '../problems';
+import { referencedRecords } from '../references';
+import type { ReferencedRecords } from '../references';
+
+/** What takes the place of a key. */
+interface Expanded {
+  id: string;
+  label: string;
+  attributes?: object;
+  content?: unknown;
+  damaged?: string[];
+}
+
+/** The fields that a request's `expand` names. */
+export async function fieldsToExpand(
+  call: Call,
+  read: Permission,
+  fields: Tree,
+): Promise<FieldNode[]> {
+  const found = [];
+  for (const path of pathsIn(queryOf(call.req), 'expand')) {
+    await read.require(path);
+    const field = fields.byPath.get(path);
+    if (field?.secret) throw forbidden();
+    if (field?.options.references === undefined)
+      throw new HttpError(
+        400,
+        `expand takes the path of a field that has references, which "${path}" is not.`,
+      );
+    found.push(field);
+  }
+  return found;
+}
+
+async function expandedById(
+  records: ReferencedRecords,
+  keys: string[],
+): Promise<Map<string, Expanded>> {
+  const { options: { attributes } = {}, served } = records;
+  const found = new Map<string, Expanded>();
+  for (const { id, label, record } of (await records.byId(keys)).values())
+    found.set(id, {
+      id,
+      label,
+      ...(attributes && { attributes: pick(record, attributes) }),
+    });
+  if (!served || found.size === 0) return found;
+  const { store } = served;
+  const fields = Tree.of(await store.fields({ as: 'json' }));
+  const ids = [...found.keys()];
+  for (const row of await store.findNested({ ids, as: 'json', idsOnly: true }))
+    Object.assign(found.get(row.id)!, await redactOwner(served, fields, row));
+  return found;
+}
+
+/** Puts records in the place of keys in the owners' content. A record that the caller may not see becomes null. */
+export async function expand(
+  call: Call,
+  fields: FieldNode[],
+  owners: { id: string | undefined; content: unknown }[],
+): Promise<void> {
+  const ids = owners.flatMap(({ id }) => id ?? []);
+  for (const field of fields) {
+    const records = await referencedRecords(call, field, ids);
+    if (!records) throw forbidden();
+    const { name, path } = field;
+    const parents = owners
+      .map(({ content }) => jsonAt(content, path.split('.').slice(0, -1)))
+      .filter(isRecord)
+      .filter((parent) => jsonAt(parent, [name]) != null);
+    const keys = parents.flatMap((parent) => parent[name]).map(String);
+    const found = await expandedById(records, keys);
+    const recordOf = (key: unknown): unknown => found.get(String(key)) ?? null;
+    for (const parent of parents) {
+      const value = parent[name];
+      parent[name] = Array.isArray(value)
+        ? value.map(recordOf)
+        : recordOf(value);
+    }
+  }
+}

@@ -1,0 +1,133 @@
+import { printJson, valueAt } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
+import { byMethod, queryOf, sendJson, urlOf } from '../call';
+import type { Call } from '../call';
+import { availableColumns, holdsNumbers } from '../columns';
+import { sendCsv } from '../csv-download';
+import type { CsvCell, CsvTable } from '../csv-download';
+import { nameAttributeOf, ownerNames } from '../labels';
+import { flagIn, invalid, pathsIn, singleIn } from '../list-query';
+import { Listing } from '../listing';
+import type { ListedOwner } from '../listing';
+import { isZone } from '../pages/times';
+import { noRoute } from '../problems';
+import { expand, fieldsToExpand } from './expand';
+
+const MAX_FACETS = 20;
+
+function openListing(call: Call): Promise<Listing> {
+  const query = queryOf(call.req);
+  const zone = singleIn(query, 'timeZone') ?? 'UTC';
+  if (!isZone(zone))
+    throw invalid('timeZone must name a time zone, such as Europe/Paris.');
+  return Listing.open(call, query, zone);
+}
+
+/** The fields that `columns` names, or with no such parameter all that can be columns. */
+async function columnsOf(
+  listing: Listing,
+  owners: ListedOwner[],
+): Promise<FieldNode[]> {
+  const available = await availableColumns(listing, owners);
+  if (!listing.params.has('columns')) return available;
+  const read = listing.call.may('read');
+  const columns = [];
+  for (const path of pathsIn(listing.params, 'columns')) {
+    const field = available.find((each) => each.path === path);
+    if (!field) await read.require(path);
+    if (!field) throw invalid(`There is no column "${path}".`);
+    columns.push(field);
+  }
+  return columns;
+}
+
+/** The part of a content that is in the columns. */
+function narrowed(content: unknown, columns: FieldNode[]): unknown {
+  const kept: Record<string, unknown> = Object.create(null);
+  for (const { path, name, ancestors } of columns) {
+    const value = valueAt(content, path);
+    if (value === undefined) continue;
+    let parent = kept;
+    for (const group of [...ancestors].reverse())
+      parent = (parent[group.name] ??= Object.create(null)) as typeof kept;
+    parent[name] = value;
+  }
+  return kept;
+}
+
+/** `GET /:store` gives a page of owners. */
+export async function sendList(call: Call): Promise<void> {
+  const listing = await openListing(call);
+  const { params, fields } = listing;
+  const paths = pathsIn(params, 'facets');
+  if (paths.length > MAX_FACETS)
+    throw invalid(`A list takes at most ${MAX_FACETS} facets.`);
+  const expanded = await fieldsToExpand(call, call.may('read'), fields);
+  const total = flagIn(params, 'total') ? await listing.total() : undefined;
+  const facets =
+    paths.length > 0
+      ? await listing.facets(paths, call.settings.maxPageSize)
+      : undefined;
+  const { items, next } = await listing.page();
+  const columns = params.has('columns') && (await columnsOf(listing, items));
+  await expand(call, expanded, items);
+  const names = await ownerNames(
+    call,
+    items.map(({ id }) => id),
+  );
+  sendJson(call.res, {
+    items: items.map(({ id, content, damaged }) => ({
+      id,
+      name: names.get(id),
+      content: columns ? narrowed(content, columns) : content,
+      damaged,
+    })),
+    next: next === undefined ? null : urlOf(call, call.name) + next,
+    total,
+    facets,
+  });
+}
+
+function cellOf(field: FieldNode, value: unknown): CsvCell {
+  if (value === undefined || value === null) return '';
+  if (typeof value === 'object' || field.codec.kind === 'json')
+    return printJson(value) ?? '';
+  return holdsNumbers(field) ? { plain: String(value) } : String(value);
+}
+
+function tableOf(call: Call, columns: FieldNode[]): CsvTable {
+  const name = nameAttributeOf(call);
+  const named = name === undefined ? [] : [name];
+  return {
+    headings: ['id', ...named, ...columns.map(({ path }) => path)],
+    keepsCodes: false,
+    async rows(owners) {
+      const names = await ownerNames(
+        call,
+        owners.map(({ id }) => id),
+      );
+      return owners.map(({ id, content }) => [
+        id,
+        ...named.map(() => names.get(id) ?? ''),
+        ...columns.map((field) => cellOf(field, valueAt(content, field.path))),
+      ]);
+    },
+  };
+}
+
+const NOT_FOR_CSV = ['limit', 'offset', 'total', 'facets', 'expand'];
+
+/** `GET /_csv/:store` gives every page of a list. */
+export function csvRoutes(call: Call, segments: string[]): Promise<void> {
+  if (call.bag || segments.length > 0) throw noRoute();
+  return byMethod(call, {
+    async GET() {
+      const listing = await openListing(call);
+      const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
+      if (unused) throw invalid(`A download takes no ${unused}.`);
+      await sendCsv(listing, async (first) =>
+        tableOf(call, await columnsOf(listing, first)),
+      );
+    },
+  });
+}
