@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { Model } from 'sequelize';
-import { refuse } from '../models/errors';
+import { ContentError, refuse } from '../models/errors';
 import type { Bag } from './types/bag';
 import type { ContentsOptions, SettingsOptions } from './types/contents';
 import { applyFields } from './evolve/apply-fields';
+import { historySettingOf } from './evolve/history-setting';
 import { TypeDiff } from './evolve/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
@@ -14,7 +15,11 @@ import { ruleProblems } from './content/rule-check';
 import { isStored } from './content/slots';
 import { ignoringWhen, stateOf, type State } from './content/state';
 import { SourceBag } from './values/bag';
-import { MemorySource } from './values/memory-source';
+import {
+  fakeCrossCheck,
+  FakeSource,
+  type FakeRecords,
+} from './values/fake-source';
 
 /** Options of `fakeBag`: those of `createContents` and `attach` that bear on values, and what the bag starts with. */
 export interface FakeBagOptions<F extends Fields, Casts>
@@ -28,6 +33,10 @@ export interface FakeBagOptions<F extends Fields, Casts>
   content?: NoInfer<PatchOf<Schema<F, Casts>>>;
   /** What validators and computed functions get as the owner. A `when` reads its attributes. */
   owner?: object;
+  /** The content of other owners, whose `unique` values are taken. */
+  others?: readonly NoInfer<PatchOf<Schema<F, Casts>>>[];
+  /** By model, the keys that `references` may name. Without it, every key counts as that of a record. */
+  records?: FakeRecords;
 }
 
 /**
@@ -45,7 +54,10 @@ export function fakeBag<
     'fields',
     'content',
     'owner',
+    'others',
+    'records',
     'storeDefaults',
+    'history',
     'names',
     'limits',
     'casts',
@@ -56,7 +68,10 @@ export function fakeBag<
     fields = {},
     content = {},
     owner,
+    others = [],
+    records,
     storeDefaults = true,
+    history,
     ...code
   } = options;
   const name = 'fake';
@@ -82,9 +97,23 @@ export function fakeBag<
     ),
   });
 
-  const draft = new Draft(ignoringWhen(emptyState()));
-  draft.assignChildren(undefined, content, false);
-  refuse(name, draft.problems);
+  function draftWith(values: unknown): Draft {
+    const draft = new Draft(ignoringWhen(emptyState()));
+    draft.assignChildren(undefined, values, false);
+    refuse(name, draft.problems);
+    return draft;
+  }
+  if (!Array.isArray(others))
+    throw new ContentError(
+      'INVALID_OPTION',
+      'others takes an array, with the content of each other owner',
+    );
+  const crossCheck = fakeCrossCheck(
+    others.map((each) => draftWith(each).after),
+    records,
+  );
+  const draft = draftWith(content);
+  refuse(name, crossCheck(draft));
   refuse(
     name,
     [...tree.byId.values()]
@@ -92,9 +121,13 @@ export function fakeBag<
       .flatMap((node) => ruleProblems(node, draft.after)),
   );
 
-  const source = new MemorySource(name, storeDefaults, async () =>
-    emptyState(),
+  const source = new FakeSource(
+    name,
+    storeDefaults,
+    async () => emptyState(),
+    crossCheck,
   );
+  if (historySettingOf(history)?.isOn) source.keepHistory();
   source.content = fold(draft.after, {
     as: 'text',
     reveal: true,

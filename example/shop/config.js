@@ -1,7 +1,13 @@
 const { join } = require('node:path');
+const { Sequelize } = require('sequelize');
 
-module.exports = {
-  dialect: 'sqlite',
-  storage: join(__dirname, 'shop.sqlite'),
-  logging: false,
-};
+// A variable of its own, so that the example never seeds the database that DATABASE_URL names.
+const url = process.env.SHOP_DATABASE_URL;
+
+module.exports = url
+  ? { url, dialect: new Sequelize(url).getDialect(), logging: false }
+  : {
+      dialect: 'sqlite',
+      storage: join(__dirname, 'shop.sqlite'),
+      logging: false,
+    };

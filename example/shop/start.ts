@@ -6,7 +6,9 @@ import config from './config';
 import { defineShop } from './shop';
 
 setUp(__dirname);
-const { sequelize, Brand, products } = defineShop(new Sequelize(config));
+const { sequelize, Brand, products } = defineShop(
+  config.url ? new Sequelize(config.url, config) : new Sequelize(config),
+);
 
 function show(title: string, value: unknown): void {
   console.log(
@@ -35,7 +37,11 @@ async function showShop(): Promise<void> {
     await products.facets(['variants.size', 'power']),
   );
 
-  const [shirt, lamp] = [products.of(3), products.of(2)];
+  const found = await products.findNested({
+    filter: { sku: ['SKU-00002', 'SKU-00003'] },
+    sort: [['sku', 'ASC']],
+  });
+  const [lamp, shirt] = found.map(({ id }) => products.of(id));
   show(
     'The fields of a lamp that runs on mains:',
     Object.keys(await lamp.fields()),
@@ -44,7 +50,7 @@ async function showShop(): Promise<void> {
   console.log('\nWhat the shop refuses:');
   for (const attempt of [
     () => shirt.set('sku', 'SKU-00001'),
-    () => shirt.set('brand', 99),
+    () => shirt.set('brand', 0),
     () => shirt.set('isbn', '9780000000000'),
     () => shirt.increment('variants.0.stock', -100),
     () => lamp.set('power', 'battery'),

@@ -23,6 +23,7 @@ import { followDeletes } from '../sequelize/owner-deletes';
 import { guardKeys } from '../sequelize/owner-keys';
 import { followMoves } from '../sequelize/owner-moves';
 import { followReferencedDeletes } from '../sequelize/referenced-deletes';
+import { checkTenantMoves } from '../sequelize/tenant-moves';
 import { followSearchPaths } from '../sequelize/search-path';
 import { followCreates } from '../sequelize/unsaved';
 import { refuseSafeguards } from '../fields/call-options';
@@ -122,6 +123,7 @@ export function createContents<
   const models = modelsOf(engine);
   followDeletes(engine);
   followReferencedDeletes(engine);
+  checkTenantMoves(engine);
   guardKeys(engine);
   followSearchPaths(sequelize);
 

@@ -3,6 +3,7 @@ import { ContentError, refuse, type Problem } from '../../models/errors';
 import { hasObjectCast } from '../content/state';
 import type { FieldNode, StoredOptions } from '../fields/tree';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
+import { canDecide } from '../values/declared-columns';
 import { targetOf } from '../values/references';
 import type { StoreContext } from '../values/store-context';
 import type { TypeDiff } from './type-diff';
@@ -55,12 +56,12 @@ function columnTest(
   owners: OwnerTable,
   attribute: string,
 ): ((value: unknown) => boolean) | undefined {
+  if (!canDecide(owners.model, attribute)) return undefined;
   const type = typeNameOf(owners.model, attribute);
   const { kind } = columnOf(owners.model, attribute);
   if (type === 'BOOLEAN') return (value) => typeof value === 'boolean';
   if (kind === 'integer')
     return (value) => /^(0|-?[1-9]\d*)$/.test(String(value));
-  if (type === 'CHAR' || (!kind && type !== 'ENUM')) return undefined;
   return (value) =>
     typeof value === 'string' && owners.asStored(attribute, value) === value;
 }

@@ -1,6 +1,6 @@
 // What we read or call that Sequelize 6 doesn't document. spec/models/internals.spec.ts pins each.
 // docs/architecture.md lists the hooks and overrides in the other files of this folder.
-import { DataTypes, Model, Utils } from 'sequelize';
+import { DataTypes, Model, Transaction, Utils } from 'sequelize';
 import type {
   FindOptions,
   InitOptions,
@@ -8,7 +8,6 @@ import type {
   ModelStatic,
   Options,
   Sequelize,
-  Transaction,
 } from 'sequelize';
 
 /** The options that the instance was made with; there is no getter. */
@@ -242,3 +241,62 @@ export async function isConnectionTaken(
   });
   return (connection as { uuid?: string }).uuid !== undefined;
 }
+
+/** Opens a connection to the primary that is in no pool. Statements reach it through `transaction`, though none is begun. */
+export async function connectAside(
+  sequelize: Sequelize,
+): Promise<{ transaction: Transaction; close(): Promise<void> }> {
+  const manager = sequelize.connectionManager as unknown as {
+    config: Pick<Options, 'replication'>;
+    _connect(config: object): Promise<object>;
+    _disconnect(connection: object): Promise<void>;
+  };
+  const { config } = manager;
+  const connection = await manager._connect(
+    config.replication ? config.replication.write : config,
+  );
+  return {
+    transaction: Object.assign(new Transaction(sequelize, {}), { connection }),
+    close: () => manager._disconnect(connection),
+  };
+}
+
+/** The columns of a model's primary key, and of each of its unique keys and indexes. */
+export function uniqueColumnsOf(model: ModelStatic<Model>): string[][] {
+  type Key = {
+    unique?: boolean;
+    fields: (string | { name?: string; attribute?: string })[];
+  };
+  const { fieldRawAttributesMap, uniqueKeys, _indexes } = model as unknown as {
+    fieldRawAttributesMap: Record<string, { primaryKey?: boolean }>;
+    uniqueKeys: Record<string, Key>;
+    _indexes: Key[];
+  };
+  const primary = Object.keys(fieldRawAttributesMap).filter(
+    (column) => fieldRawAttributesMap[column].primaryKey,
+  );
+  return [
+    primary,
+    ...[
+      ...Object.values(uniqueKeys),
+      ..._indexes.filter(({ unique }) => unique),
+    ].map(({ fields }) =>
+      fields.map((field) =>
+        typeof field === 'string'
+          ? field
+          : (field.name ?? field.attribute ?? ''),
+      ),
+    ),
+  ];
+}
+
+/** Whether `queryInterface.delete` destroys a record's children itself, before the record. */
+export const destroysChildren = (model: ModelStatic<Model>): boolean =>
+  Object.values(model.associations).some(
+    (association) =>
+      (association as { options?: { useHooks?: boolean } }).options?.useHooks,
+  );
+
+/** What `record.destroy()` resolves to. */
+export const resultOfDestroy = (record: Model): unknown =>
+  record.sequelize.getDialect() === 'postgres' ? [] : record;

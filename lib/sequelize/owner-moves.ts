@@ -4,10 +4,12 @@
 import escapeRegExp from 'lodash/escapeRegExp';
 import memoize from 'lodash/memoize';
 import { Model, QueryTypes, type QueryOptions } from 'sequelize';
+import { ContentError } from '../../models/errors';
 import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
 import { aftermathOf } from '../sql/transactions/after-commit';
-import { declaredColumns, declaredNames } from '../values/declared-columns';
+import { canDecide, declaredColumns } from '../values/declared-columns';
 import { idOf, type StoreContext } from '../values/store-context';
+import { watchedColumns } from '../values/watched-columns';
 import { referencesOf } from './cascades';
 import { clsTransaction } from './internals';
 
@@ -55,35 +57,63 @@ const followed = new WeakSet<OwnerTable>();
 export function followMoves(store: StoreContext, owners: OwnerTable): void {
   const { engine, name } = store;
   const { db, cache } = engine;
-  if (
-    !cache ||
-    followed.has(owners) ||
-    !(owners.tenantKey || declaredNames(store).length > 0)
-  )
-    return;
+  if (!cache || followed.has(owners)) return;
   followed.add(owners);
   const { sequelize } = db;
   const testOf = memoize((attribute: string) => mayChange(owners, attribute));
-  // An association may add its foreign key after `attach`.
-  const isMove = (text: string): boolean =>
-    [
-      ...(owners.tenantKey ? [owners.tenantKey] : []),
-      ...declaredColumns(store),
-    ].some((attribute) => testOf(attribute)(text));
+  /** The attributes that a statement may change, among those that an entry can hold. */
+  function changedBy(text: string): string[] {
+    const { model } = owners;
+    // An association may add its foreign key after `attach`.
+    const tables = [
+      tableNameOf(model).tableName,
+      ...referencesOf(model).map(({ parent }) => parent),
+    ];
+    const lower = text.toLowerCase();
+    if (!tables.some((table) => lower.includes(table.toLowerCase()))) return [];
+    return Object.keys(model.getAttributes()).filter(
+      (attribute) =>
+        (attribute === owners.tenantKey || canDecide(model, attribute)) &&
+        testOf(attribute)(text),
+    );
+  }
 
-  async function clear({
-    instance,
-    transaction = clsTransaction(sequelize) ?? null,
-  }: QueryOptions): Promise<void> {
+  async function clear(
+    changed: string[],
+    { instance, transaction = clsTransaction(sequelize) ?? null }: QueryOptions,
+  ): Promise<void> {
+    const isDeclared = [owners.tenantKey, ...declaredColumns(store)].some(
+      (attribute) => attribute !== undefined && changed.includes(attribute),
+    );
+    // Format 1 has no `when`.
+    if (!isDeclared && db.format === 1) return;
     const access = { transaction, primary: true };
     if (!(await db.hasTables(access))) return;
-    const keys = await engine.cacheKeys(name, access);
+    const keys = await engine
+      .cacheKeys(name, access)
+      .catch((error: unknown) => {
+        // A store whose fields can't be read has no entries, and its model must still be usable.
+        if (error instanceof ContentError) return undefined;
+        throw error;
+      });
+    if (!keys) return;
     const isOne =
       instance instanceof Model &&
       owners.holds(instance) &&
       !instance.isNewRecord;
-    const task = (): Promise<void> =>
-      cache!.clear(keys, { ids: isOne ? [idOf(store, instance)] : undefined });
+    const task = async (): Promise<void> => {
+      const watched = isDeclared
+        ? undefined
+        : await watchedColumns(cache!, keys);
+      if (
+        watched &&
+        !watched.columns.some((column) => changed.includes(column))
+      )
+        return;
+      await cache!.clear(keys, {
+        ids: isOne ? [idOf(store, instance)] : undefined,
+      });
+    };
     if (transaction) aftermathOf(db, transaction).addClear(task);
     else await task();
   }
@@ -100,8 +130,10 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     const text = typeof statement === 'string' ? statement : statement.query;
     const isRead =
       options.type === QueryTypes.SELECT && /^\s*\(?SELECT\b/i.test(text);
-    if (!isRead && isMove(text))
+    const changed = isRead ? [] : changedBy(text);
+    if (changed.length > 0)
       await clear(
+        changed,
         options.type === QueryTypes.UPDATE
           ? options
           : { transaction: options.transaction },

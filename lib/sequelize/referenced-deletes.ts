@@ -3,24 +3,34 @@
 //
 // The DELETE waits for each write that is adding a reference to its rows (values/references.ts). So once it has run,
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
-import { randomUUID } from 'node:crypto';
-import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
+import groupBy from 'lodash/groupBy';
+import {
+  QueryTypes,
+  type DestroyOptions,
+  type Model,
+  type ModelStatic,
+  type QueryOptions,
+  type WhereOptions,
+} from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
-import { raw, sql } from '../sql/fragment';
+import type { Access, Database } from '../sql/database';
+import { isChangedSinceSnapshot } from '../sql/claims';
 import { becomeWriter } from '../sql/locks';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { callOptionsOf } from '../sql/transactions';
-import type { CallOptions } from '../types/bag';
+import { callOptionsOf, type Session } from '../sql/transactions';
+import { undoable } from '../sql/undoable';
 import { claimOnCluster, targetOf } from '../values/references';
 import {
+  findHolders,
   findReferrers,
+  hadReferences,
   inUse,
   referringFields,
   restricts,
   unsetKeys,
   type KeysByModel,
+  type Referrer,
 } from '../values/referrers';
 import { keyText, type Engine } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
@@ -33,7 +43,10 @@ import {
   type Selection,
 } from './cascades';
 import { hookAccess } from './hook-access';
+import { destroysChildren, resultOfDestroy } from './internals';
+import { quickDelete } from './quick-delete';
 import { leadsElsewhere } from './search-path';
+import { readOutside, withWritersHeld } from './second-connection';
 import { isWholeTruncate } from './truncate';
 import { joinOptionsOf } from './write-guard';
 
@@ -43,7 +56,9 @@ type AnyModel = ModelStatic<Model>;
 interface Deletion {
   model: AnyModel;
   options: DestroyOptions & Selection;
-  perform(joined: CallOptions): Promise<unknown>;
+  record?: Model;
+  /** Runs it, perhaps with other options or another condition. */
+  perform(joined: QueryOptions, where?: WhereOptions): Promise<unknown>;
 }
 
 /** The fields that refer to what a deletion can remove, their targets, and the foreign keys that lead to those. */
@@ -53,20 +68,38 @@ interface Reach {
   references: Reference[];
 }
 
+/** What a deletion gave, the keys that it removed, and the owners that still refer to those. */
+interface Outcome {
+  result: unknown;
+  gone: KeysByModel;
+  referrers: Referrer[];
+}
+
+/** Whether the transaction may have a snapshot that no read gets past. */
+const isBehind = (db: Database, { current }: Session): boolean =>
+  Boolean(current && db.dialect.unchangedRead);
+
+/** Whether our tables exist in a format that has references, and could refer to what this deletes. */
+async function mayBeReferenced(
+  { db }: Engine,
+  { model, options }: Deletion,
+): Promise<boolean> {
+  return (
+    !Object.values(db.names).includes(model.tableName) &&
+    !isWholeTruncate(options) &&
+    !leadsElsewhere(db.sequelize, options) &&
+    (await db.hasTables(hookAccess(db, options))) &&
+    db.format > 1
+  );
+}
+
 /** Another process may have defined a reference at any time, so this asks the database. */
 async function reachOf(
   engine: Engine,
   { model, options }: Deletion,
 ): Promise<Reach | undefined> {
   const { db } = engine;
-  if (
-    Object.values(db.names).includes(model.tableName) ||
-    isWholeTruncate(options) ||
-    leadsElsewhere(db.sequelize, options)
-  )
-    return undefined;
   const access = { ...hookAccess(db, options), primary: true };
-  if (!(await db.hasTables(access)) || db.format === 1) return undefined;
   // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
   if (access.transaction) await becomeWriter(db, access);
   const all = await referringFields(engine, access).catch((error: unknown) => {
@@ -131,14 +164,19 @@ async function findDoomed(
   return doomed;
 }
 
-/** Refuses before anything is deleted, where it is certain by then. On some databases a TRUNCATE can't be rolled back. */
+/** On some databases a TRUNCATE can't be rolled back. It follows no foreign key there. */
+const isFinal = ({ db }: Engine, { options }: Deletion): boolean =>
+  Boolean(options.truncate) && db.dialect.lockSchema === undefined;
+
+/** Refuses before anything is deleted, where it is certain by then. */
 async function refuseEarly(
   engine: Engine,
-  { model, options }: Deletion,
+  deletion: Deletion,
   reach: Reach,
   doomed: KeysByModel,
   access: Access,
 ): Promise<void> {
+  const { model, options } = deletion;
   if (options.limit && !options.truncate) return;
   const own = reach.targets.find((target) => target.isTableOf(model))?.model
     .name;
@@ -154,7 +192,7 @@ async function refuseEarly(
     (node) =>
       restricts(node) &&
       node.options.references === own &&
-      !mayLoseOwners(engine, model, node),
+      !mayLoseOwners(engine, deletion, node),
   );
   const [referrer] = await findReferrers(engine, fields, doomed, access);
   if (referrer) throw inUse(referrer);
@@ -163,11 +201,13 @@ async function refuseEarly(
 /** Whether the deletion may take a field's owners with it, whose references then don't count. */
 function mayLoseOwners(
   engine: Engine,
-  model: AnyModel,
+  deletion: Deletion,
   node: FieldNode,
 ): boolean {
+  const { model } = deletion;
   const { owners } = engine.store(node.model);
   if (!owners) return false;
+  if (isFinal(engine, deletion)) return owners.isTableOf(model);
   const references = referencesLeadingTo(
     [owners.model],
     Object.values(engine.db.sequelize.models),
@@ -186,12 +226,96 @@ async function goneOf(
   const gone: KeysByModel = new Map();
   for (const target of targets) {
     const { name } = target.model;
-    const alive = await target.tenantsOfAll(doomed.get(name)!, access);
-    const keys = [...doomed.get(name)!].filter((key) => !alive.has(key));
+    const candidates = [...doomed.get(name)!];
+    const alive = await target.tenantsOfAll(candidates, access);
+    const keys = candidates.filter((key) => !alive.has(key));
     await claimOnCluster(db, name, keys, access);
     gone.set(name, new Set(keys));
   }
   return gone;
+}
+
+/** Runs a TRUNCATE that can't be rolled back. No restricting reference may be made between the last look and its end. */
+async function truncateChecked(
+  engine: Engine,
+  deletion: Deletion,
+  reach: Reach,
+  session: Session,
+): Promise<Outcome> {
+  const stores = reach.fields.filter(restricts).map(({ model }) => model);
+  const truncate = async (): Promise<[KeysByModel, unknown]> => {
+    const doomed = await findDoomed(engine, deletion, reach, session);
+    await refuseEarly(engine, deletion, reach, doomed, session);
+    return [
+      doomed,
+      await session.call(() => deletion.perform(callOptionsOf(session))),
+    ];
+  };
+  const [doomed, result] = await (stores.length > 0
+    ? withWritersHeld(engine.db, stores, session, truncate)
+    : truncate());
+  const gone = await goneOf(engine, reach, doomed, session);
+  const referrers = await findReferrers(engine, reach.fields, gone, session);
+  return { result, gone, referrers };
+}
+
+/**
+ * Refuses for a restricting reference that is newer than the transaction's snapshot. A read from outside finds those, and
+ * also the ones that the transaction has removed itself. Only the owner of a newer one has changed since the snapshot.
+ */
+async function refuseNewerReferrers(
+  engine: Engine,
+  fields: FieldNode[],
+  gone: KeysByModel,
+  session: Session,
+): Promise<void> {
+  const { db } = engine;
+  const referrers = await readOutside(db, session, (outside) =>
+    findHolders(engine, fields, gone, outside),
+  ).catch(async (error: unknown) => {
+    // The transaction has made our tables itself, so no other has written to them.
+    if (!(error instanceof ContentError && error.code === 'NOT_MIGRATED'))
+      throw error;
+    await db.hasTables(session);
+    return [];
+  });
+  for (const ofField of Object.values(
+    groupBy(referrers, ({ node }) => node.id),
+  )) {
+    const ids = ofField.map(({ id }) => id);
+    if (await isChangedSinceSnapshot(db, ofField[0].store.name, ids, session))
+      throw inUse(ofField[0]);
+  }
+}
+
+/** Runs the deletion, and takes it back if a reference restricts it. */
+async function deleteUndoably(
+  engine: Engine,
+  deletion: Deletion,
+  reach: Reach,
+  doomed: KeysByModel,
+  writer: Writer,
+): Promise<Outcome> {
+  const { db } = engine;
+  const { session } = writer;
+  const restricting = reach.fields.filter(restricts);
+  const work = async (): Promise<Outcome> => {
+    const result = await session.call(() =>
+      deletion.perform(callOptionsOf(session)),
+    );
+    const gone = await goneOf(engine, reach, doomed, session);
+    const referrers = await findReferrers(engine, reach.fields, gone, session);
+    const referrer = referrers.find(({ node }) => restricts(node));
+    if (referrer) throw inUse(referrer);
+    if (restricting.length > 0 && isBehind(db, session))
+      await refuseNewerReferrers(engine, restricting, gone, session);
+    return { result, gone, referrers };
+  };
+  if (restricting.length === 0) return work();
+  // Taking a store's lock also finds out whether the transaction has a snapshot.
+  if (isBehind(db, session))
+    await writer.lock(engine.store(restricting[0].model), []);
+  return undoable(db, session, work);
 }
 
 async function deleteChecked(
@@ -204,34 +328,17 @@ async function deleteChecked(
   const { session } = writer;
   const options = joinOptionsOf(deletion.options);
   await becomeWriter(db, session);
+  for (const node of reach.fields)
+    await writer.recorder.checkActor(engine.store(node.model));
   const doomed = await findDoomed(engine, deletion, reach, session);
   await refuseEarly(engine, deletion, reach, doomed, session);
-  // A caller may catch the error and commit, and the records must still be there then.
-  const canUndo =
-    !deletion.options.truncate || db.dialect.lockSchema !== undefined;
-  const mayRefuse = canUndo && reach.fields.some(restricts);
-  const savepoint =
-    mayRefuse && !session.owned
-      ? raw(`contents_${randomUUID().replaceAll('-', '')}`)
-      : undefined;
-  if (savepoint) await db.run(sql`SAVEPOINT ${savepoint}`, session);
-
-  const result = await session.call(() =>
-    deletion.perform(callOptionsOf(session)),
-  );
-  const gone = await goneOf(engine, reach, doomed, session);
-  const referrers = await findReferrers(engine, reach.fields, gone, session);
-  const restricting =
-    mayRefuse && referrers.find(({ node }) => restricts(node));
-  if (restricting) {
-    if (savepoint)
-      await db.run(sql`ROLLBACK TO SAVEPOINT ${savepoint}`, session);
-    throw inUse(restricting);
-  }
+  const { result, gone, referrers } = await (isFinal(engine, deletion)
+    ? truncateChecked(engine, deletion, reach, session)
+    : deleteUndoably(engine, deletion, reach, doomed, writer));
   await unsetKeys(writer, referrers, gone, options);
 
-  // Where no read gets past a transaction's snapshot, a newer reference shows only after the commit.
-  if (session.current && db.dialect.unchangedRead) {
+  // The references that are newer than the snapshot can be unset only after the commit.
+  if (isBehind(db, session)) {
     const later = { ...options, transaction: null };
     const sweep = async (next: Writer): Promise<void> => {
       const stillGone = await goneOf(engine, reach, gone, next.session);
@@ -258,20 +365,30 @@ export function followReferencedDeletes(engine: Engine): void {
     queryInterface.bulkDelete.bind(queryInterface),
   ];
   async function run(deletion: Deletion): Promise<never> {
+    const { model, options, record, perform } = deletion;
+    if (!(await mayBeReferenced(engine, deletion)))
+      return (await perform({})) as never;
+    if (!hadReferences(engine) && !(record && destroysChildren(model))) {
+      const count = await quickDelete(engine.db, model, options, (where) =>
+        perform({ type: QueryTypes.BULKDELETE }, where),
+      );
+      if (count > 0) return (record ? resultOfDestroy(record) : count) as never;
+    }
     const reach = await reachOf(engine, deletion);
     return (await (reach
-      ? withWriter(engine, joinOptionsOf(deletion.options), (writer) =>
+      ? withWriter(engine, joinOptionsOf(options), (writer) =>
           deleteChecked(engine, deletion, reach, writer),
         )
-      : deletion.perform({}))) as never;
+      : perform({}))) as never;
   }
   queryInterface.delete = (record, table, where, options) =>
     record
       ? run({
           model: record.constructor as AnyModel,
+          record,
           options: { ...options, where, truncate: false },
-          perform: (joined) =>
-            deleteOne(record, table, where, { ...options, ...joined }),
+          perform: (joined, narrowed = where) =>
+            deleteOne(record, table, narrowed, { ...options, ...joined }),
         })
       : deleteOne(record, table, where, options);
   queryInterface.bulkDelete = (table, where, options, model) =>
@@ -279,8 +396,8 @@ export function followReferencedDeletes(engine: Engine): void {
       ? run({
           model: model as AnyModel,
           options: { ...options, where },
-          perform: (joined) =>
-            deleteMany(table, where, { ...options, ...joined }, model),
+          perform: (joined, narrowed = where) =>
+            deleteMany(table, narrowed, { ...options, ...joined }, model),
         })
       : deleteMany(table, where, options, model);
 }

@@ -1,12 +1,14 @@
 // A claim is a lock on a name, held until the transaction ends. It is a row of the revisions table, under the one
 // model name that no store can have. Writing that row makes a second claimant wait on one server, and conflict on a
-// cluster. The row stays afterwards, so that a transaction with an older snapshot fails when it claims the name.
+// cluster, even if it is deleted again at once. It is kept only where no read gets past a transaction's snapshot: there
+// it makes a transaction with an older snapshot fail when it claims the name.
 import { createHash } from 'node:crypto';
 import chunk from 'lodash/chunk';
 import type { Access, Database } from './database';
-import { secret, sql } from './fragment';
+import { list, secret, sql } from './fragment';
 import { OWNERS_PER_STATEMENT } from './read-rows';
-import { addRevisions } from './write-rows';
+import { isTransient } from './transactions/own-transaction';
+import { addRevisions, restoreRevisions } from './write-rows';
 
 const digestOf = (name: unknown): string =>
   `claim:${createHash('sha256').update(JSON.stringify(name)).digest('base64url').slice(0, 10)}`;
@@ -19,7 +21,7 @@ export async function claim(
 ): Promise<void> {
   if (db.dialect.singleWriter) return;
   const digests = [...new Set(names.map(digestOf))].sort();
-  for (const some of chunk(digests, OWNERS_PER_STATEMENT))
+  for (const some of chunk(digests, OWNERS_PER_STATEMENT)) {
     await addRevisions(
       db,
       '',
@@ -27,4 +29,32 @@ export async function claim(
       some.map((digest) => sql`('', ${secret(digest)}, 1)`),
       access,
     );
+    if (db.dialect.currentRead)
+      await db.run(
+        sql`DELETE FROM ${db.tables.revisions} WHERE model = '' AND model_id IN ${list(some.map((digest) => secret(digest)))}`,
+        access,
+      );
+  }
+}
+
+/**
+ * Whether another transaction has written one of some owners since this one's snapshot. It tries to claim their
+ * revisions, which fails if so. The caller must then roll back to a savepoint.
+ */
+export async function isChangedSinceSnapshot(
+  db: Database,
+  model: string,
+  ids: readonly string[],
+  access: Access,
+): Promise<boolean> {
+  try {
+    for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+      await addRevisions(db, model, some, [], access);
+      await restoreRevisions(db, model, some, false, access);
+    }
+    return false;
+  } catch (error) {
+    if (isTransient(db, error)) return true;
+    throw error;
+  }
 }

@@ -9,7 +9,8 @@ import { danglingProblems, keysIn, type StoredKey } from './references';
 import type { StoreContext } from './store-context';
 import { uniqueKey, uniqueProblems, uniqueText } from './unique';
 
-function newKeys({ before, after, touched }: Draft): StoredKey[] {
+/** The keys that a draft newly refers to. */
+export function newKeys({ before, after, touched }: Draft): StoredKey[] {
   return [...touched]
     .filter(({ options }) => options.references !== undefined)
     .flatMap((node) => {

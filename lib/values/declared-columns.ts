@@ -1,4 +1,6 @@
+import type { Model, ModelStatic } from 'sequelize';
 import type { Fields } from '../fields/definition';
+import { columnOf, typeNameOf } from '../sql/owner-table';
 import type { StoreContext } from './store-context';
 
 const namesIn = (fields: Fields | undefined): string[] =>
@@ -11,7 +13,7 @@ const namesIn = (fields: Fields | undefined): string[] =>
 const known = new WeakMap<Fields, string[]>();
 
 /** The paths and attributes that a `when` names in the fields given to `attach`. */
-export const declaredNames = ({ declared }: StoreContext): string[] =>
+const declaredNames = ({ declared }: StoreContext): string[] =>
   declared.flatMap(
     (fields) =>
       known.get(fields) ?? known.set(fields, namesIn(fields)).get(fields)!,
@@ -20,3 +22,15 @@ export const declaredNames = ({ declared }: StoreContext): string[] =>
 /** Those that are attributes of the owner. */
 export const declaredColumns = (store: StoreContext): string[] =>
   store.owners?.attributesAmong(declaredNames(store)) ?? [];
+
+/** Whether a `when` may name an attribute, which it must be able to compare exactly. */
+export function canDecide(
+  model: ModelStatic<Model>,
+  attribute: string,
+): boolean {
+  const type = typeNameOf(model, attribute);
+  return (
+    ['BOOLEAN', 'ENUM'].includes(type) ||
+    (type !== 'CHAR' && columnOf(model, attribute).kind !== undefined)
+  );
+}

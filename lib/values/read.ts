@@ -9,6 +9,7 @@ import { Embedding } from '../sql/statement';
 import type { CachedFields } from './field-cache';
 import { declaredColumns } from './declared-columns';
 import { notFound, type StoreContext } from './store-context';
+import { isStillWatched, watchOwner, type Watch } from './watched-columns';
 
 /** An owner's content with its revision. */
 export interface Snapshot extends State {
@@ -113,7 +114,7 @@ export async function readSnapshots(
 }
 
 /** One owner in the value cache. */
-interface CachedOwner extends StoredOwner {
+interface CachedOwner extends StoredOwner, Pick<Watch, 'watch'> {
   fieldsVersion: string;
   /** Stores of one name may differ between processes, in what they know of the owner. */
   reader: string;
@@ -179,7 +180,11 @@ async function readCached(
     async (entry, tenant) => {
       const fields = await engine.types.cached(name, tenant, primary);
       tree = fields.tree;
-      return entry.reader === reader && entry.fieldsVersion === fields.version;
+      return (
+        entry.reader === reader &&
+        entry.fieldsVersion === fields.version &&
+        isStillWatched(store, entry, primary)
+      );
     },
     async () => {
       const { stored, fields } = await readStored(source, [id], primary, true);
@@ -189,18 +194,14 @@ async function readCached(
       loaded = snapshotOf(store, id, owner, tree);
       await loadColumns(store, [loaded], primary);
       if (owners && owner.tenant === undefined) return undefined;
-      // Only a change of a column that the code names is sure to be noticed in every process.
-      if (
-        tree.ownerColumns.some(
-          (column) => !declaredColumns(store).includes(column),
-        )
-      )
-        return undefined;
+      const watch = await watchOwner(store, id, tree, primary);
+      if (!watch) return undefined;
       return {
         tenant,
         value: {
           ...owner,
           ...forCache(owner, tree),
+          ...watch,
           fieldsVersion: version,
           reader,
         },

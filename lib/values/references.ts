@@ -85,6 +85,12 @@ export function keysIn(node: FieldNode, state: State): StoredKey[] {
   });
 }
 
+export const danglingProblem = ({ node, path }: StoredKey): Problem => ({
+  code: 'INVALID_VALUE',
+  path,
+  message: `must be the key of an existing ${node.options.references}`,
+});
+
 /** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the rest stay. */
 export async function danglingProblems(
   store: StoreContext,
@@ -101,17 +107,13 @@ export async function danglingProblems(
     const ids = ofModel.map(({ key }) => key);
     if (keeps) await claimOnCluster(store.engine.db, name, ids, access);
     const tenants = await target.tenantsOfAll(ids, access, { keeps });
-    for (const { state, path, key } of ofModel) {
+    for (const stored of ofModel) {
+      const { state, key } = stored;
       if (
         !tenants.has(key) ||
         !mayReferTo(store, state.tenant, target, tenants.get(key)!)
       )
-        problems.push({
-          code: 'INVALID_VALUE',
-          path,
-          message: `must be the key of an existing ${name}`,
-          id: state.id,
-        });
+        problems.push({ ...danglingProblem(stored), id: state.id });
     }
   }
   return problems;

@@ -26,12 +26,21 @@ export interface Referrer {
   id: string;
 }
 
+const withReferences = new WeakSet<Engine>();
+
+/** Whether any field may have had `references` when this engine last asked. */
+export const hadReferences = (engine: Engine): boolean =>
+  withReferences.has(engine);
+
 /** The fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent. */
 export async function referringFields(
   engine: Engine,
   access: Access,
 ): Promise<FieldNode[]> {
-  return (await findReferringTypes(engine.db, access))
+  const rows = await findReferringTypes(engine.db, access);
+  if (rows.length > 0) withReferences.add(engine);
+  else withReferences.delete(engine);
+  return rows
     .flatMap((row) => new Tree(row.model, [{ ...row, related_to: null }]).roots)
     .filter(
       (node) =>
@@ -44,6 +53,26 @@ export const restricts = ({
 }: FieldNode): boolean =>
   onDelete === undefined ? required === true : onDelete === 'restrict';
 
+/** The ids under which one of the keys is stored. */
+export async function findHolders(
+  engine: Engine,
+  fields: readonly FieldNode[],
+  keys: KeysByModel,
+  access: Access,
+): Promise<Referrer[]> {
+  const holders: Referrer[] = [];
+  for (const node of fields) {
+    const store = engine.store(node.model, node.row.tenant);
+    const texts = [...(keys.get(node.options.references!) ?? [])].filter(
+      (key) => canonicalText(node.codec, key) === key,
+    );
+    const rows = await equalRows(engine.db, node, texts, access);
+    for (const id of new Set(rows.map(({ id }) => id)))
+      holders.push({ store, node, id });
+  }
+  return holders;
+}
+
 /** Owners that are gone don't count, nor those that have left the field's tenant. */
 export async function findReferrers(
   engine: Engine,
@@ -54,20 +83,19 @@ export async function findReferrers(
   const referrers: Referrer[] = [];
   for (const node of fields) {
     const { tenant } = node.row;
-    const store = engine.store(node.model, tenant);
-    const texts = [...(keys.get(node.options.references!) ?? [])].filter(
-      (key) => canonicalText(node.codec, key) === key,
+    const holders = await findHolders(engine, [node], keys, access);
+    const tenants = await holders[0]?.store.owners?.tenantsOfAll(
+      holders.map(({ id }) => id),
+      access,
     );
-    const ids = new Set(
-      (await equalRows(engine.db, node, texts, access)).map(({ id }) => id),
-    );
-    const tenants = await store.owners?.tenantsOfAll(ids, access);
-    for (const id of ids)
+    for (const holder of holders)
       if (
         !tenants ||
-        (tenant === '' ? tenants.has(id) : tenants.get(id) === tenant)
+        (tenant === ''
+          ? tenants.has(holder.id)
+          : tenants.get(holder.id) === tenant)
       )
-        referrers.push({ store, node, id });
+        referrers.push(holder);
   }
   return referrers;
 }

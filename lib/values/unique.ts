@@ -30,6 +30,25 @@ export const uniqueKey = (
   text: string,
 ): string => JSON.stringify([node.id, owners?.tenantKey ? tenant : '', text]);
 
+/** The unique values that a draft newly stores. */
+export const newUniqueTexts = ({
+  before,
+  after,
+  touched,
+}: Draft): { node: FieldNode; text: string }[] =>
+  [...touched].flatMap((node) => {
+    const text = node.options.unique ? uniqueText(node, after) : undefined;
+    return text === undefined || text === uniqueText(node, before)
+      ? []
+      : { node, text };
+  });
+
+export const notUnique = ({ path }: FieldNode): Problem => ({
+  code: 'NOT_UNIQUE',
+  path,
+  message: 'must be unique, and another owner has this value',
+});
+
 /** The values of these drafts that another owner has, or would have. With `claims`, the others stay free for them. */
 export async function uniqueProblems(
   store: StoreContext,
@@ -37,17 +56,13 @@ export async function uniqueProblems(
   access: Access,
   claims: boolean,
 ): Promise<Problem[]> {
-  const wanted = drafts.flatMap(({ before, after, touched }) =>
-    [...touched].flatMap((node) => {
-      const text = node.options.unique ? uniqueText(node, after) : undefined;
-      if (text === undefined || text === uniqueText(node, before)) return [];
-      return {
-        node,
-        text,
-        id: after.id,
-        key: uniqueKey(store, node, after.tenant, text),
-      };
-    }),
+  const wanted = drafts.flatMap((draft) =>
+    newUniqueTexts(draft).map(({ node, text }) => ({
+      node,
+      text,
+      id: draft.after.id,
+      key: uniqueKey(store, node, draft.after.tenant, text),
+    })),
   );
   if (wanted.length === 0) return [];
   const { db } = store.engine;
@@ -58,7 +73,7 @@ export async function uniqueProblems(
       access,
     );
 
-  const written = new Map(drafts.map(({ after }) => [after.id, after]));
+  const written = new Map(drafts.map((draft) => [draft.after.id, draft]));
   const taken = new Set<string>();
   for (const ofField of Object.values(groupBy(wanted, ({ node }) => node.id))) {
     const [{ node }] = ofField;
@@ -68,11 +83,16 @@ export async function uniqueProblems(
       ofField.map(({ text }) => text),
       access,
     );
-    // An owner of this same write may be giving its value up.
-    const kept = rows.filter(
-      ({ id, text }) =>
-        !written.has(id) || uniqueText(node, written.get(id)!) === text,
-    );
+    // An owner of this same write may be giving its value up, or bringing it from another tenant.
+    const kept = rows.filter(({ id, text }) => {
+      const draft = written.get(id);
+      return (
+        !draft ||
+        [draft.before, draft.after].every(
+          (state) => uniqueText(node, state) === text,
+        )
+      );
+    });
     const tenants = await store.owners?.tenantsOfAll(
       kept.map(({ id }) => id),
       access,
@@ -82,15 +102,6 @@ export async function uniqueProblems(
         taken.add(uniqueKey(store, node, tenants?.get(id) ?? '', text));
   }
   return wanted.flatMap(({ node, id, key }): Problem[] =>
-    taken.size < taken.add(key).size
-      ? []
-      : [
-          {
-            code: 'NOT_UNIQUE',
-            path: node.path,
-            message: 'must be unique, and another owner has this value',
-            id,
-          },
-        ],
+    taken.size < taken.add(key).size ? [] : [{ ...notUnique(node), id }],
   );
 }

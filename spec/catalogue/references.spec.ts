@@ -79,7 +79,11 @@ eachDatabase('references', (database) => {
     shop.contents.attach(Brand, { tenantKey: 'org' });
     const { id } = await Brand.create({ org: 'a' });
     const content = { maker: String(id) };
-    await store.tenant('a').create({ content });
+    const product = await store.tenant('a').create({ content });
+    await failure(
+      product.update({ org: 'b' }),
+      /existing Brand in the new tenant/,
+    );
     await failure(store.tenant('b').create({ content }), /existing Brand/);
     await Brand.update({ org: 'b' }, { where: { id } });
     expect(
@@ -168,6 +172,33 @@ eachDatabase('references', (database) => {
     expect(await bag.all()).to.eql({});
   });
 
+  it('cost a destroy no statement while no field has them', async () => {
+    await store.drop('brand');
+    await store.drop('partners');
+    await store.drop('maker');
+    const other = defineBrands(database.connect(), {});
+    const record = await other.Brand.findByPk(2);
+    await other.contents.migrate();
+    const Plain = database.connect().define('Brand', {});
+    const expected = await (await Plain.findByPk(3)).destroy();
+    const log = await statements(other.sequelize, async () => {
+      const result = await record.destroy({ force: true });
+      expect(result).to.eql(expected instanceof Plain ? record : expected);
+      expect(
+        await other.Brand.destroy({ where: { id: [4, 5] }, force: true }),
+      ).to.equal(2);
+    });
+    expect(log).to.have.length(2);
+
+    await store.define({ maker: FIELDS.maker });
+    await bag.set('maker', '6');
+    await failure(
+      other.Brand.destroy({ where: { id: 6 }, force: true }),
+      'IN_USE',
+    );
+    expect(await Brand.count()).to.equal(4);
+  });
+
   it('never dangle when a write races the destroy', async () => {
     for (const id of range(1, 9)) {
       const patch = id % 2 ? { brand: id } : { maker: String(id) };
@@ -202,6 +233,45 @@ eachDatabase('references', (database) => {
         });
       });
       await destroying;
+    });
+
+    if (database.server === 'postgres')
+      it("restrict also when they are newer than the destroying transaction's snapshot", async () => {
+        await store.of(2).set('maker', '4');
+        const single = defineBrands(database.connect({ pool: { max: 1 } }));
+        await single.sequelize.transaction(
+          { isolationLevel: 'REPEATABLE READ' },
+          async (transaction) => {
+            const destroyHere = (id) =>
+              single.Brand.destroy({ where: { id }, force: true, transaction });
+            await single.store.of(2).set('maker', '5', { transaction });
+            await bag.set('maker', '3');
+            await failure(destroyHere(3), 'IN_USE');
+            await destroyHere(4);
+          },
+        );
+        expect([
+          await bag.get('maker'),
+          await Brand.count(),
+          await store.of(2).revision(),
+        ]).to.eql(['3', 7, 2]);
+      });
+
+    it('restrict a truncate that their write races', async () => {
+      let truncating;
+      await sequelize.transaction(async (transaction) => {
+        await bag.set('maker', '3', { transaction });
+        await new Promise((resolve) => {
+          const logging = (sql) => /TRUNCATE|COMMIT/.test(sql) && resolve();
+          truncating = failure(
+            Brand.truncate({ force: true, logging }),
+            'IN_USE',
+          );
+          truncating.finally(resolve);
+        });
+      });
+      await truncating;
+      expect([await Brand.count(), await bag.get('maker')]).to.eql([8, '3']);
     });
 
     it("are unset also when they are newer than the destroying transaction's snapshot", async () => {

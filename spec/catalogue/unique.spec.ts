@@ -5,7 +5,7 @@ import { importFile } from '../../lib';
 import { serve } from '../http/support';
 import { refusals } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
-import { failure, statementsWithValues } from '../support/helpers';
+import { failure, select, statementsWithValues } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 import { fileOf } from '../transfer/support';
 
@@ -151,6 +151,58 @@ eachDatabase('unique fields', (database) => {
     ).to.eql(['sku must be unique, and another owner has this value']);
     expect((await shop.contents.check()).ok).to.equal(true);
   });
+
+  it('are checked when an owner moves to another tenant', async () => {
+    const { Product, sequelize } = shop;
+    const create = (org, sku) => store.tenant(org).create({ content: { sku } });
+    await create('a', 'A');
+    const [b, c, d] = [
+      await create('b', 'A'),
+      await create('c', 'C'),
+      await create('d', 'C'),
+    ];
+    const revision = await store.of(b).revision();
+    for (const move of [
+      () => Product.update({ org: 'a' }, { where: { org: 'b' }, hooks: false }),
+      () => Product.update({ org: 'e' }, { where: { id: [c.id, d.id] } }),
+      () => Product.upsert({ id: b.id, org: 'a' }),
+      () => b.update({ org: 'a' }),
+    ])
+      await failure(move, 'NOT_UNIQUE');
+    await sequelize.transaction((transaction) =>
+      failure(
+        Product.update({ org: 'a' }, { where: { id: b.id }, transaction }),
+        'NOT_UNIQUE',
+      ),
+    );
+    expect([(await b.reload()).org, await store.of(b).revision()]).to.eql([
+      'b',
+      revision,
+    ]);
+
+    expect(
+      await Product.update({ org: 'a' }, { where: { org: ['a', 'c'] } }),
+    ).to.eql([2]);
+    const raced = await Promise.allSettled([
+      d.update({ org: 'b' }),
+      store.of(b.id).set('sku', 'C'),
+    ]);
+    expect(raced.map(({ reason }) => reason?.code).sort()).to.eql([
+      'NOT_UNIQUE',
+      undefined,
+    ]);
+  });
+
+  if (database.server !== 'postgres')
+    it('leave no row of their locks behind', async () => {
+      await bag.set('sku', 'A');
+      expect(
+        await select(
+          shop.sequelize,
+          `SELECT 1 FROM content_revisions WHERE model_id LIKE 'claim:%'`,
+        ),
+      ).to.eql([]);
+    });
 
   it('keep a hidden value out of the log', async () => {
     await bag.set('pin', 'hunter2');

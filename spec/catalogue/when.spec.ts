@@ -7,7 +7,7 @@ import { serve } from '../http/support';
 import { refusals } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
 import { failure, statements } from '../support/helpers';
-import { openShop } from '../support/shop';
+import { defineShop, openShop } from '../support/shop';
 
 const FIELDS = {
   kind: { format: 'string', default: 'mug' },
@@ -107,11 +107,32 @@ eachDatabase('fields with when', (database) => {
       await change();
       expect(await bag.get('volts')).to.equal(volts);
     }
+  });
+
+  it('are cached when they are defined at run time, whichever process sets the column', async () => {
+    const cache = { store: new Keyv(), timeout: 60_000 };
+    await open({ cache });
+    const { Product: Unaware } = defineShop(database.connect(), undefined, {
+      engine: { cache },
+      attributes: { active: DataTypes.BOOLEAN },
+    });
     await store.define({
       late: { format: 'number', default: 1, when: { active: true } },
     });
+    const isWarm = async () =>
+      (await statements(shop.sequelize, () => bag.all())).length === 0;
+    for (const active of [true, false]) {
+      expect(await bag.get('late')).to.equal(active ? undefined : 1);
+      await Unaware.update({ name: 'other' }, { where: { id: 1 } });
+      expect(await isWarm()).to.equal(true);
+      await Unaware.update({ active }, { where: { id: 1 } });
+    }
     expect(await bag.get('late')).to.equal(undefined);
-    await record.update({ active: true });
+
+    // The list of watched columns may be evicted before the entries that rely on it.
+    for await (const [key, entry] of cache.store.iterator())
+      if (entry.value?.version) await cache.store.delete(key);
+    await Unaware.update({ active: true }, { where: { id: 1 } });
     expect(await bag.get('late')).to.equal(1);
   });
 

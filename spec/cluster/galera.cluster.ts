@@ -79,6 +79,10 @@ describe('a Galera cluster of three nodes', function () {
         undefined,
       ]);
     }
+    const [claims] = await nodes[0].sequelize.query(
+      `SELECT model_id FROM content_revisions WHERE model_id LIKE 'claim:%'`,
+    );
+    expect([...claims]).to.eql([]);
   });
 
   it('leaves no reference to a record that another node destroys', async () => {

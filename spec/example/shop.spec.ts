@@ -16,6 +16,8 @@ eachDatabase('the example shop', (database) => {
         { value: 'battery', count: 250 },
       ],
     });
+    const content = { sku: 'NEW', price: '1', brand: 1 };
+    await products.create({ name: 'New', content });
     expect((await contents.check()).findings).to.eql([]);
   });
 });

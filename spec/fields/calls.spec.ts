@@ -100,6 +100,14 @@ async function behaves(bag) {
     relays: [{ host: 'r', port: 2525 }],
     fee: { amount: 200 },
   });
+  await bag.modify(({ mail, relays }) => {
+    mail.host = 'c';
+    relays[0].port++;
+  });
+  expect(await bag.all({ reveal: true })).to.deep.include({
+    mail: smtps('c', 466, 'secret'),
+    relays: [new Server('r', 2526, 'smtp')],
+  });
   await bag.set('mail', null);
   expect(await bag.get('mail')).to.equal(null);
 }

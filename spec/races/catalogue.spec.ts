@@ -4,10 +4,11 @@ import Keyv from 'keyv';
 import range from 'lodash/range';
 import { DataTypes, Op } from 'sequelize';
 import { eachDatabase } from '../support/databases';
-import { defineShop } from '../support/shop';
+import { defineShop, openShop } from '../support/shop';
 import { FIELDS, PlainCatalogue } from './support/plain-catalogue';
 import { Refusal } from './support/plain-model';
 import { seeded } from './support/random';
+import { workersFor } from './support/workers';
 
 const IDS = [1, 2, 3];
 const BRANDS = [1, 2, 3, 4];
@@ -206,4 +207,27 @@ eachDatabase('random writes to a catalogue', (database) => {
       expect(findings.filter(({ kind }) => kind !== 'required')).to.eql([]);
     });
   }
+});
+
+eachDatabase('four processes', (database) => {
+  it('have exactly one winner for each unique value', async () => {
+    const fields = { sku: { format: 'string', unique: true } };
+    const { contents } = await openShop(database, fields, { owners: 4 });
+    const workers = await workersFor(database, 4, fields);
+    for (const round of range(12)) {
+      const sku = `s${round}`;
+      const outcomes = await Promise.all(
+        workers.map((worker, index) =>
+          index % 2
+            ? worker.run('callBag', index + 1, 'set', 'sku', sku)
+            : worker.run('callStore', 'setMany', [[index + 1, { sku }]]),
+        ),
+      );
+      expect(outcomes.map(({ code }) => code).sort()).to.eql([
+        ...Array(3).fill('NOT_UNIQUE'),
+        undefined,
+      ]);
+    }
+    expect((await contents.check()).findings).to.eql([]);
+  });
 });

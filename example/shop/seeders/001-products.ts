@@ -20,28 +20,35 @@ const NAMES = {
   [CATEGORY.lamps]: ['Lamp', 'Lampe'],
 };
 
-const categoryOf = (id: number) => Object.values(CATEGORY)[id % 3];
+const categoryOf = (number: number) => Object.values(CATEGORY)[number % 3];
 
-function contentOf(id: number): PatchOf<Schema<typeof productFields>> {
-  const category = categoryOf(id);
+/** The content of the product with a number from 1. `keys` are those that the database gave the records. */
+function contentOf(
+  number: number,
+  keys: { brands: number[]; products: number[] },
+): PatchOf<Schema<typeof productFields>> {
+  const category = categoryOf(number);
   const [en, de] = NAMES[category];
   const common = {
-    sku: `SKU-${String(id).padStart(5, '0')}`,
-    price: `${5 + ((id * 37) % 95)}.90`,
-    brand: 1 + (id % BRANDS.length),
-    names: { en: `${en} ${id}`, de: `${de} ${id}` },
-    accessories: id % 10 === 0 ? [id - 1, id - 2] : undefined,
+    sku: `SKU-${String(number).padStart(5, '0')}`,
+    price: `${5 + ((number * 37) % 95)}.90`,
+    brand: keys.brands[number % BRANDS.length],
+    names: { en: `${en} ${number}`, de: `${de} ${number}` },
+    accessories:
+      number % 10 === 0
+        ? keys.products.slice(number - 3, number - 1)
+        : undefined,
   };
   if (category === CATEGORY.books)
-    return { ...common, isbn: String(9_780_000_000_000 + id) };
+    return { ...common, isbn: String(9_780_000_000_000 + number) };
   if (category === CATEGORY.lamps)
-    return id % 4 === 0
-      ? { ...common, power: 'battery', battery_hours: 4 + (id % 20) }
+    return number % 4 === 0
+      ? { ...common, power: 'battery', battery_hours: 4 + (number % 20) }
       : common;
-  const variants = SIZES.slice(0, 1 + (id % 4)).map((size, index) => ({
+  const variants = SIZES.slice(0, 1 + (number % 4)).map((size, index) => ({
     size,
-    colour: COLOURS[(id + index * 2) % COLOURS.length],
-    stock: (id * (index + 1)) % 11,
+    colour: COLOURS[(number + index * 2) % COLOURS.length],
+    stock: (number * (index + 1)) % 11,
   }));
   return { ...common, variants };
 }
@@ -52,26 +59,36 @@ export async function up({ sequelize }: QueryInterface): Promise<void> {
     defineShop(sequelize);
   await contents.migrate();
   if ((await Product.count()) > 0) return;
-  const ids = range(1, PRODUCTS + 1);
+  const numbers = range(1, PRODUCTS + 1);
   await sequelize.transaction(async (transaction) => {
     await Category.bulkCreate(
       Object.entries(CATEGORY).map(([name, id]) => ({ id, name })),
       { transaction },
     );
     await Brand.bulkCreate(
-      BRANDS.map((name, index) => ({ id: index + 1, name })),
+      BRANDS.map((name) => ({ name })),
       { transaction },
     );
     await Product.bulkCreate(
-      ids.map((id) => ({
-        id,
-        name: `${NAMES[categoryOf(id)][0]} ${id}`,
-        category_id: categoryOf(id),
+      numbers.map((number) => ({
+        name: `${NAMES[categoryOf(number)][0]} ${number}`,
+        category_id: categoryOf(number),
       })),
       { transaction },
     );
+    const keysOf = async (model: typeof Brand): Promise<number[]> =>
+      (await model.findAll({ order: ['id'], transaction })).map((record) =>
+        record.getDataValue('id'),
+      );
+    const keys = {
+      brands: await keysOf(Brand),
+      products: await keysOf(Product),
+    };
     await products.setMany(
-      ids.map((id) => [id, contentOf(id)]),
+      numbers.map((number) => [
+        keys.products[number - 1],
+        contentOf(number, keys),
+      ]),
       { transaction },
     );
   });

@@ -1,0 +1,194 @@
+// `unique` and `references` hold within a tenant, so they must be checked again when an owner moves to another.
+// This wraps the methods through which `save`, `update` and `upsert` reach the database. A statement that sets the
+// tenant runs while its owners are locked, and is taken back if their values don't fit where they arrive.
+import chunk from 'lodash/chunk';
+import pick from 'lodash/pick';
+import { literal, Op, type Model, type ModelStatic } from 'sequelize';
+import { refuse, type Problem } from '../../models/errors';
+import { Draft } from '../content/draft';
+import type { Access } from '../sql/database';
+import { becomeWriter } from '../sql/locks';
+import { columnOf } from '../sql/owner-table';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { raw, sql } from '../sql/fragment';
+import { callOptionsOf } from '../sql/transactions';
+import { undoable } from '../sql/undoable';
+import type { CallOptions } from '../types/bag';
+import { crossProblems } from '../values/cross-checks';
+import { readSnapshots, type Snapshot } from '../values/read';
+import { knowsTarget, targetOf } from '../values/references';
+import {
+  keyText,
+  type Engine,
+  type StoreContext,
+} from '../values/store-context';
+import { withWriter, type Writer } from '../values/writer';
+import { selectColumns, type Selection } from './cascades';
+import { hookAccess } from './hook-access';
+import { uniqueColumnsOf } from './internals';
+import { leadsElsewhere } from './search-path';
+import { joinOptionsOf, type JoinOptions } from './write-guard';
+
+type AnyModel = ModelStatic<Model>;
+
+/** One statement that changes rows of a model. */
+interface Update {
+  model: AnyModel | undefined;
+  /** By column. */
+  values: Record<string, unknown>;
+  options: JoinOptions & Selection;
+  perform(joined: CallOptions): Promise<unknown>;
+}
+
+/** Whether any tenant may have a field that is unique or refers to a record. */
+async function mayCompare(
+  { engine: { db }, name }: StoreContext,
+  access: Access,
+): Promise<boolean> {
+  if (!(await db.hasTables(access)) || db.format === 1) return false;
+  if (access.transaction) await becomeWriter(db, access);
+  const isCompared = raw(
+    `(options LIKE '%"unique"%' OR options LIKE '%"references"%')`,
+  );
+  const found = await db.select(
+    sql`SELECT id FROM ${db.tables.types} WHERE model = ${name} AND ${isCompared} LIMIT 1`,
+    access,
+  );
+  return found.length > 0;
+}
+
+/** A draft that writes anew each value which the owner's tenant bears on. */
+function arrivalOf(engine: Engine, state: Snapshot): Draft {
+  const draft = new Draft({ ...state, slots: new Map() });
+  for (const [id, slot] of state.slots) {
+    const node = state.tree.byId.get(id)!;
+    const { unique, references } = node.options;
+    if (
+      unique ||
+      (references &&
+        knowsTarget(engine, node) &&
+        targetOf(engine, node).tenantKey)
+    )
+      draft.store(node, slot);
+  }
+  return draft;
+}
+
+async function moveChecked(
+  store: StoreContext,
+  { model, options, perform }: Update,
+  writer: Writer,
+): Promise<unknown> {
+  const { engine } = store;
+  const owners = store.owners!;
+  const { session } = writer;
+  await becomeWriter(engine.db, session);
+  const key = columnOf(owners.model, owners.key).field;
+  const ids = (await selectColumns(engine.db, model!, [key], options, session))
+    .flatMap(([id]) => keyText(id) ?? [])
+    .sort();
+  for (const some of chunk(ids, OWNERS_PER_STATEMENT))
+    await writer.lock(store, some);
+  const before = await owners.tenantsOfAll(ids, session);
+
+  return undoable(engine.db, session, async () => {
+    const result = await session.call(() => perform(callOptionsOf(session)));
+    const after = await owners.tenantsOfAll(ids, session);
+    const moved = [...after.keys()].filter(
+      (id) => after.get(id) !== before.get(id),
+    );
+    await writer.lock(
+      store,
+      [],
+      moved.map((id) => after.get(id)!),
+    );
+    const problems: Problem[] = [];
+    for (const some of chunk(moved, OWNERS_PER_STATEMENT)) {
+      const drafts = (await readSnapshots(store, some, session)).map((state) =>
+        arrivalOf(engine, state),
+      );
+      for (const problem of await crossProblems(store, drafts, session, true))
+        problems.push({
+          ...problem,
+          message: `${problem.message} in the new tenant`,
+        });
+      refuse(store.name, problems);
+    }
+    return result;
+  });
+}
+
+/** The rows that an upsert may update: those that share a primary or unique key with the new one. */
+function upserted(model: AnyModel, row: Update['values']): Selection['where'] {
+  const keys = uniqueColumnsOf(model).filter((columns) =>
+    columns.every((column) => row[column] != null),
+  );
+  return keys.length > 0
+    ? { [Op.or]: keys.map((columns) => pick(row, columns)) }
+    : literal('1 = 0');
+}
+
+export function checkTenantMoves(engine: Engine): void {
+  const { db, attached } = engine;
+  async function run(update: Update): Promise<never> {
+    const { model, values, options } = update;
+    let { perform } = update;
+    for (const store of attached.values()) {
+      const { owners } = store;
+      if (
+        !model ||
+        !owners?.tenantKey ||
+        !owners.isTableOf(model) ||
+        values[columnOf(owners.model, owners.tenantKey).field] === undefined ||
+        leadsElsewhere(db.sequelize, options) ||
+        !(await mayCompare(store, {
+          ...hookAccess(db, options),
+          primary: true,
+        }))
+      )
+        continue;
+      const inner = { ...update, perform };
+      perform = (joined) =>
+        withWriter(engine, { ...joinOptionsOf(options), ...joined }, (writer) =>
+          moveChecked(store, inner, writer),
+        );
+    }
+    return (await perform({})) as never;
+  }
+
+  const queryInterface = db.sequelize.getQueryInterface();
+  const [updateOne, updateMany, upsert] = [
+    queryInterface.update.bind(queryInterface),
+    queryInterface.bulkUpdate.bind(queryInterface),
+    queryInterface.upsert.bind(queryInterface),
+  ];
+  queryInterface.update = (record, table, values, where, options) =>
+    run({
+      model: record?.constructor as AnyModel,
+      values: values as Update['values'],
+      options: { ...options, where },
+      perform: (joined) =>
+        updateOne(record, table, values, where, { ...options, ...joined }),
+    });
+  queryInterface.bulkUpdate = (table, values, where, options, attributes) =>
+    run({
+      model: (options as { model?: AnyModel } | undefined)?.model,
+      values: values as Update['values'],
+      options: { ...options, where },
+      perform: (joined) =>
+        updateMany(table, values, where, { ...options, ...joined }, attributes),
+    });
+  queryInterface.upsert = (table, inserted, values, where, options) => {
+    const model = options?.model as AnyModel | undefined;
+    return run({
+      model,
+      values: values as Update['values'],
+      options: {
+        ...options,
+        where: model && upserted(model, inserted as Update['values']),
+      },
+      perform: (joined) =>
+        upsert(table, inserted, values, where, { ...options!, ...joined }),
+    });
+  };
+}

@@ -1,0 +1,97 @@
+// A `when` that is defined at run time may name any column of the owner, and the process that updates that column may
+// not have seen the field. So the cache itself keeps a list of such columns. A reader puts a column on the list before
+// it reads it, and its entry holds only while that list does. An updater looks at the list after its commit.
+import { randomUUID } from 'node:crypto';
+import type { Tree } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { declaredColumns } from './declared-columns';
+import type { StoreContext } from './store-context';
+import type { CacheKeys, ValueCache } from './value-cache';
+
+interface Watched {
+  /** It tells this list from one that has replaced it, or that was made after it was evicted. */
+  version: string;
+  columns: string[];
+}
+
+/** The list is the entry of the one id that no owner can have. */
+const PLACE = { id: '', likelyTenant: '' };
+
+/** `undefined` when the cache can't say. With no list, `version` is `''`. */
+export async function watchedColumns(
+  cache: ValueCache,
+  keys: CacheKeys,
+): Promise<Watched | undefined> {
+  let none: Watched | undefined;
+  const found = await cache.through<Watched>(
+    keys,
+    PLACE,
+    async () => true,
+    async () => void (none = { version: '', columns: [] }),
+  );
+  return found ?? none;
+}
+
+/** Puts columns on the list, and gives its version; `undefined` when the cache fails. */
+async function watchColumns(
+  cache: ValueCache,
+  keys: CacheKeys,
+  wanted: readonly string[],
+): Promise<string | undefined> {
+  let listed: string[] = [];
+  let made: Watched | undefined;
+  const found = await cache.through<Watched>(
+    keys,
+    PLACE,
+    async ({ columns }) => {
+      listed = columns;
+      return wanted.every((column) => columns.includes(column));
+    },
+    async () => {
+      const columns = [...new Set([...listed, ...wanted])];
+      made = { version: randomUUID(), columns };
+      return { tenant: '', value: made };
+    },
+  );
+  if (found || !made) return found?.version;
+  // The cache may have been too slow to take the list, and an updater would then miss it.
+  const stored = await watchedColumns(cache, keys);
+  return stored?.version === made.version ? made.version : undefined;
+}
+
+/** What an owner's entry holds beside its rows, when its fields depend on columns that the code doesn't name. */
+export interface Watch {
+  /** The version of the list that has those columns. */
+  watch?: string;
+  columns?: Record<string, string | null>;
+}
+
+/** Has an owner's columns watched, and reads them again. `undefined` when the owner can't be cached. */
+export async function watchOwner(
+  store: StoreContext,
+  id: string,
+  { ownerColumns }: Tree,
+  access: Access,
+): Promise<Watch | undefined> {
+  const { engine, name, owners } = store;
+  const declared = declaredColumns(store);
+  const unnamed = ownerColumns.filter((column) => !declared.includes(column));
+  if (unnamed.length === 0) return {};
+  if (!owners) return undefined;
+  const keys = await engine.cacheKeys(name, access);
+  const watch = await watchColumns(engine.cache!, keys, unnamed);
+  if (watch === undefined) return undefined;
+  const read = await owners.columnsOf([id], [...declared, ...unnamed], access);
+  return { watch, columns: read.get(id) };
+}
+
+/** Whether the columns of an entry have been watched ever since it was made. */
+export async function isStillWatched(
+  { engine, name }: StoreContext,
+  { watch }: Watch,
+  access: Access,
+): Promise<boolean> {
+  if (watch === undefined) return true;
+  const keys = await engine.cacheKeys(name, access);
+  return (await watchedColumns(engine.cache!, keys))?.version === watch;
+}
