@@ -4,7 +4,9 @@ import groupBy from 'lodash/groupBy';
 import { Op, type Model } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { jsonAt } from '../content/inner';
+import { hasObjectCast } from '../content/state';
 import { toNested } from '../content/to-nested';
+import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import { withScope } from '../sequelize/internals';
@@ -16,11 +18,24 @@ import { mayReferTo, targetOf } from '../values/references';
 import type { StoreContext } from '../values/store-context';
 
 /** The fields that `expand` names. */
-export function expandedFields(tree: Tree, paths: unknown = []): FieldNode[] {
+export function expandedFields(
+  tree: Tree,
+  paths: unknown = [],
+  as: Spelling = 'value',
+): FieldNode[] {
   const nodes = Array.isArray(paths)
     ? [...new Set(paths)].map((path) => tree.at(path))
     : undefined;
   const plain = nodes?.find(({ options }) => options.references === undefined);
+  const enclosed = nodes?.find(({ ancestors }) =>
+    ancestors.some(hasObjectCast),
+  );
+  if (enclosed && as === 'value')
+    throw new ContentError(
+      'INVALID_OPTION',
+      `is inside an object with a cast, so expand takes it only with as: 'json'`,
+      enclosed,
+    );
   if (nodes && !plain) return nodes;
   throw new ContentError(
     'INVALID_OPTION',

@@ -47,7 +47,7 @@ export async function findNested(
     options,
     'beforeFind',
     async (search) => {
-      const expanded = expandedFields(search.tree, paths);
+      const expanded = expandedFields(search.tree, paths, options.as);
       const hits = await findPage(search);
       return {
         hits,

@@ -124,6 +124,14 @@ eachDatabase(
       expect((await nested())[0].content.mail).to.deep.equal(smtps('a', 465));
       const filter = { mail: { port: 465 }, price: 19.99, 'relays.host': 'r' };
       expect(await store.count({ filter })).to.equal(1);
+
+      const owner = { format: 'number', references: 'Product' };
+      await store.define({ mail: { format: 'object', children: { owner } } });
+      await bag.set('mail.owner', 1);
+      const expand = ['mail.owner'];
+      await failure(store.findNested({ expand }), /only with as: 'json'/);
+      const [{ content }] = await store.findNested({ expand, as: 'json' });
+      expect(content.mail.owner).to.deep.equal({ id: 1, name: 'p1' });
     });
 
     it('are stored with the definition, and can be changed', async () => {
