@@ -89,7 +89,11 @@ export function byMethod(
 ): Promise<void> {
   const method = req.method === 'HEAD' ? 'GET' : req.method;
   if (Object.hasOwn(handlers, method)) return handlers[method]();
-  res.set('Allow', [...Object.keys(handlers), 'HEAD'].join(', '));
+  const allowed = Object.keys(handlers);
+  res.set(
+    'Allow',
+    [...allowed, ...('GET' in handlers ? ['HEAD'] : [])].join(', '),
+  );
   throw new HttpError(405, `This address does not take ${req.method}.`);
 }
 

@@ -75,6 +75,9 @@ export function countIn(
   throw invalid(`${key} must be a whole number, ${least} or more.`);
 }
 
+export const pageSizeIn = (query: URLSearchParams, most: number): number =>
+  Math.min(countIn(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE, most);
+
 function termOf(key: string, values: string[]): Term | undefined {
   const [, within, inner] =
     /^filter\[(.+?)\]\[some\]\[(.+\])$/s.exec(key) ?? [];
@@ -123,10 +126,7 @@ export function parseListQuery(
     terms,
     sorts,
     search: singleIn(query, 'search')?.trim() || undefined,
-    limit: Math.min(
-      countIn(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE,
-      maxPageSize,
-    ),
+    limit: pageSizeIn(query, maxPageSize),
     offset: countIn(query, 'offset', 0) ?? 0,
   };
 }

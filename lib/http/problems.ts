@@ -73,6 +73,14 @@ function translate(error: ContentError): HttpError | undefined {
       );
     case 'INVALID_INPUT':
       return new HttpError(400, error.message, error.code);
+    case 'NO_HISTORY':
+      return new HttpError(404, 'No history is kept here.', error.code);
+    case 'REVISION_NOT_FOUND':
+      return new HttpError(
+        404,
+        'That revision is not in the history.',
+        error.code,
+      );
     case 'BUSY':
       return new HttpError(503, 'The database is busy. Try again.', error.code);
     default:

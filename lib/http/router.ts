@@ -11,6 +11,7 @@ import type {
 } from 'express';
 import { contentRoutes } from './rest/content';
 import { fieldRoutes } from './rest/fields';
+import { historyRoutes, restoreRoutes } from './rest/history';
 import { csvRoutes } from './rest/list';
 import { sendOpenApi } from './rest/openapi';
 import { referenceRoutes } from './rest/references';
@@ -126,6 +127,8 @@ export function contentRouter(options: ContentRouterOptions): Router {
   const routes = new Routes(settings);
   routes.addForEachStore('', contentRoutes);
   routes.addForEachStore('/_fields', fieldRoutes);
+  routes.addForEachStore('/_history', historyRoutes);
+  routes.addForEachStore('/_restore', restoreRoutes);
   routes.addForEachStore('/_csv', csvRoutes);
   routes.addForEachStore('/_references', referenceRoutes);
   routes.addForEachStore('/_openapi', (call, segments) => {

@@ -21,7 +21,7 @@ import { demandedRevision, etagOf } from './revisions';
 import { readWriteQuery } from './write-query';
 
 /** What a URL addresses. With no `id` it is a bag, and with no `path` the whole content. */
-interface Address {
+export interface Address {
   id: string | undefined;
   path: string | undefined;
 }
@@ -70,6 +70,29 @@ async function sendContent(
     [place ? 'value' : 'content']: visible,
     ...(damaged.length > 0 && { damaged }),
   });
+}
+
+/** Answers a write with what the caller may read of its result. */
+export async function answerWrite(
+  call: Call,
+  read: Permission,
+  owner: { bag: ContentBag; fields: Tree },
+  path: string | undefined,
+  revision: number,
+): Promise<void> {
+  const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
+  try {
+    if (!isSecret && (await read.allows(path)))
+      return await sendContent(call, read, owner, {
+        path,
+        expanded: [],
+        isReadBack: true,
+      });
+  } catch (error) {
+    // The write is stored, so its answer must not be a failure.
+    if (!problemOf(error)) call.settings.onError(error, call.req);
+  }
+  call.res.status(204).set('ETag', etagOf(revision)).end();
 }
 
 async function getContent(call: Call, { id, path }: Address): Promise<void> {
@@ -128,7 +151,7 @@ async function writeContent(
   { id, path }: Address,
   kind: Write['kind'],
 ): Promise<void> {
-  const { req, res, settings } = call;
+  const { req, settings } = call;
   const [permission, read] = [call.may('write', id), call.may('read', id)];
   await permission.require(path);
   readWriteQuery(call, { hasDryRun: false });
@@ -158,29 +181,20 @@ async function writeContent(
   const revision = await (unseen.length > 0
     ? writeBlind(bag, options, write)
     : write());
+  await answerWrite(call, read, { bag, fields }, path, revision);
+}
 
-  try {
-    if (!field?.secret && (await read.allows(path)))
-      return await sendContent(
-        call,
-        read,
-        { bag, fields },
-        { path, expanded: [], isReadBack: true },
-      );
-  } catch (error) {
-    // The write is stored, so its answer must not be a failure.
-    if (!problemOf(error)) settings.onError(error, req);
-  }
-  res.status(204).set('ETag', etagOf(revision)).end();
+export function addressOf(call: Call, segments: string[]): Address {
+  const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
+  if (rest.length > 0 || (!call.bag && id === undefined)) throw noRoute();
+  return { id, path };
 }
 
 /** `/:store`, `/:store/:id` and `/:store/:id/:path`; a bag has no `:id`. */
 export function contentRoutes(call: Call, segments: string[]): Promise<void> {
   if (!call.bag && segments.length === 0)
     return byMethod(call, { GET: () => sendList(call) });
-  const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
-  if (rest.length > 0) throw noRoute();
-  const address = { id, path };
+  const address = addressOf(call, segments);
   return byMethod(call, {
     GET: () => getContent(call, address),
     PUT: () => writeContent(call, address, 'replace'),

@@ -1,11 +1,9 @@
 import { byMethod, queryOf, sendJson } from '../call';
 import type { Call } from '../call';
-import { countIn, singleIn } from '../list-query';
+import { pageSizeIn, singleIn } from '../list-query';
 import { findOwner } from '../owners';
 import { forbidden, HttpError, noOwner, noRoute } from '../problems';
 import { referencedRecords } from '../references';
-
-const DEFAULT_LIMIT = 20;
 
 async function search(call: Call, path: string): Promise<void> {
   const query = queryOf(call.req);
@@ -26,10 +24,7 @@ async function search(call: Call, path: string): Promise<void> {
     owner === undefined ? [] : [owner],
   );
   if (!records) throw forbidden();
-  const limit = Math.min(
-    countIn(query, 'limit', 1) ?? DEFAULT_LIMIT,
-    call.settings.maxPageSize,
-  );
+  const limit = pageSizeIn(query, call.settings.maxPageSize);
   sendJson(
     call.res,
     await records.search(singleIn(query, 'search') ?? '', limit),

@@ -1,0 +1,124 @@
+// An owner's history as one request may see and restore it. The REST API and the form's history view both use this.
+// The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
+import { subtree, type FieldNode, type Tree } from '../fields/tree';
+import type {
+  ContentBag,
+  HistoryChange,
+  HistoryEntry,
+  HistoryOptions,
+} from '../index';
+import type { Call } from './call';
+import type { Permission } from './permission';
+
+const BATCH = 200;
+
+/** The caller has checked that the owner may be read, and that it exists. */
+export class OwnerHistory {
+  readonly #read: Permission;
+  readonly #write: Permission;
+  readonly #manage: Permission;
+  readonly #bag: ContentBag;
+  readonly #fields: Tree;
+
+  constructor(
+    private readonly call: Call,
+    id: string | undefined,
+    owner: { bag: ContentBag; fields: Tree },
+  ) {
+    this.#read = call.may('read', id);
+    this.#write = call.may('write', id);
+    this.#manage = call.may('manage');
+    this.#bag = owner.bag;
+    this.#fields = owner.fields;
+  }
+
+  async #shows({ path }: HistoryChange): Promise<boolean> {
+    const field = this.#fields.byPath.get(path);
+    if (!field || !(await this.#read.allows(path))) return false;
+    // Whether a write changed a secret would confirm its writer's guess. A manager could reveal it anyway.
+    return (
+      !field.secret ||
+      !(await this.#write.allows(path)) ||
+      this.#manage.allows(path)
+    );
+  }
+
+  /**
+   * The newest entries, with only the changes that the caller may see. An entry with none of those is left out.
+   * `next` is the `before` of the next page, if there is one.
+   */
+  async page({
+    limit,
+    before,
+    as = 'json',
+  }: Pick<HistoryOptions, 'before' | 'as'> & { limit: number }): Promise<{
+    entries: HistoryEntry[];
+    next: number | undefined;
+  }> {
+    const entries: HistoryEntry[] = [];
+    for (let size = limit + 1; ; size = BATCH) {
+      const found = await this.#bag.history({ limit: size, before, as });
+      for (const entry of found) {
+        const changes = [];
+        for (const change of entry.changes)
+          if (await this.#shows(change)) changes.push(change);
+        if (changes.length === 0) continue;
+        if (entries.length === limit)
+          return { entries, next: entries[limit - 1].revision };
+        entries.push({ ...entry, changes });
+      }
+      if (found.length < size) return { entries, next: undefined };
+      before = found[size - 1].revision;
+    }
+  }
+
+  /** What the caller may read of the content that was stored at a revision. */
+  async at(revision: number): Promise<unknown> {
+    const content = await this.#bag.at(revision, { as: 'json' });
+    return this.#read.redact(this.#fields, content);
+  }
+
+  /** A restore leaves secrets alone. */
+  #reachOf(fields: FieldNode[]): FieldNode[] {
+    return fields.flatMap(subtree).filter(({ secret }) => !secret);
+  }
+
+  /** The paths that the caller can restore: all that are not locked, and that it may both read and write. */
+  async restorablePaths(): Promise<string[]> {
+    if (!(await this.#write.allows())) return [];
+    const paths = [];
+    for (const field of this.#reachOf(this.#fields.roots)) {
+      const reach = this.#reachOf([field]);
+      if (
+        !reach.some(({ locked }) => locked) &&
+        (await this.#read.allowsAll(reach)) &&
+        (await this.#write.allowsAll(reach))
+      )
+        paths.push(field.path);
+    }
+    return paths;
+  }
+
+  /**
+   * Restores the paths, or the whole content, and resolves to the new revision. Like a replace, it is refused when it
+   * could reach a refused field, whatever is stored there.
+   */
+  async restore(
+    revision: number,
+    { paths, ifRevision }: { paths?: string[]; ifRevision?: number },
+  ): Promise<number> {
+    const { req, settings } = this.call;
+    for (const permission of [this.#read, this.#write])
+      for (const path of [undefined, ...(paths ?? [])])
+        await permission.require(path);
+    const fields =
+      paths?.map((path) => this.#fields.at(path)) ?? this.#fields.roots;
+    for (const permission of [this.#read, this.#write])
+      await permission.requireAll(this.#reachOf(fields));
+    return this.#bag.restore(revision, {
+      paths: fields.map(({ path }) => path),
+      ifRevision,
+      actor: settings.actor(req),
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { readJson } from '../bodies';
+import { byMethod, queryOf, sendJson, urlOf } from '../call';
+import type { Call } from '../call';
+import { OwnerHistory } from '../history';
+import { countIn, pageSizeIn } from '../list-query';
+import { findOwner } from '../owners';
+import { HttpError, noOwner, noRoute } from '../problems';
+import { addressOf, answerWrite } from './content';
+import type { Address } from './content';
+import { demandedRevision } from './revisions';
+import { readWriteQuery } from './write-query';
+
+async function openHistory(
+  call: Call,
+  id: string | undefined,
+): Promise<OwnerHistory> {
+  await call.may('read', id).require();
+  const { bag, fields } = await findOwner(call, id, 'json');
+  if (!bag) throw noOwner();
+  return new OwnerHistory(call, id, { bag, fields });
+}
+
+async function sendEntries(call: Call, id: string | undefined): Promise<void> {
+  const history = await openHistory(call, id);
+  const query = queryOf(call.req);
+  const { entries, next } = await history.page({
+    limit: pageSizeIn(query, call.settings.maxPageSize),
+    before: countIn(query, 'before', 1),
+  });
+  query.set('before', String(next));
+  const url = `${urlOf(call, '_history', call.name, id)}?${query}`;
+  sendJson(call.res, { items: entries, next: next === undefined ? null : url });
+}
+
+async function sendPast(
+  call: Call,
+  id: string | undefined,
+  revision: string,
+): Promise<void> {
+  if (!/^\d{1,15}$/.test(revision)) throw noRoute();
+  const history = await openHistory(call, id);
+  sendJson(call.res, { content: await history.at(Number(revision)) });
+}
+
+/** `/_history/:store/:id` gives entries, and `/_history/:store/:id/:revision` the content that was stored then. */
+export function historyRoutes(call: Call, segments: string[]): Promise<void> {
+  const { id, path: revision } = addressOf(call, segments);
+  return byMethod(call, {
+    GET: () =>
+      revision === undefined
+        ? sendEntries(call, id)
+        : sendPast(call, id, revision),
+  });
+}
+
+async function restore(call: Call, { id, path }: Address): Promise<void> {
+  for (const action of ['write', 'read'] as const)
+    for (const each of new Set([undefined, path]))
+      await call.may(action, id).require(each);
+  readWriteQuery(call, { hasDryRun: false });
+  const [, revision] = await readJson(call, 'revision');
+  if (!Number.isSafeInteger(revision) || (revision as number) < 0)
+    throw new HttpError(400, '"revision" must be a whole number, 0 or more.');
+  const { bag, fields } = await findOwner(call, id, 'json');
+  if (path !== undefined && fields.at(path).secret)
+    throw new HttpError(403, 'The history holds no value of a secret.');
+  if (!bag) throw noOwner();
+  const history = new OwnerHistory(call, id, { bag, fields });
+  const written = await history.restore(revision as number, {
+    paths: path === undefined ? undefined : [path],
+    ifRevision: await demandedRevision(call.req, bag),
+  });
+  await answerWrite(call, call.may('read', id), { bag, fields }, path, written);
+}
+
+/** `/_restore/:store/:id` restores the whole content, and `/_restore/:store/:id/:path` one field. */
+export function restoreRoutes(call: Call, segments: string[]): Promise<void> {
+  const address = addressOf(call, segments);
+  return byMethod(call, { POST: () => restore(call, address) });
+}
