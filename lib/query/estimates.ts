@@ -11,7 +11,7 @@ import {
   type HasRow,
 } from './conditions';
 import type { Search } from './finder';
-import { inPairs, readJoined, toTexts, type JoinedTexts } from './joined-texts';
+import { inPairs, readJoined, toTexts, type JoinedIds } from './joined-texts';
 import { boundOf, leavesToEstimate, planner, type Estimates } from './planner';
 
 /** Each leaf is a part of a UNION for each index, and SQLite takes 500 parts. */
@@ -39,7 +39,7 @@ async function totalOwners({
 export class LeafReader {
   readonly #db: Database;
   readonly #keys = new WeakMap<HasRow, string>();
-  readonly #known = new Map<string, JoinedTexts[]>();
+  readonly #known = new Map<string, JoinedIds[]>();
 
   constructor(private readonly search: Search) {
     this.#db = search.store.engine.db;
@@ -56,7 +56,7 @@ export class LeafReader {
   }
 
   /** All of a leaf's owners, in one list or more, if they have been read. */
-  ownersOf(leaf: HasRow): JoinedTexts[] | undefined {
+  ownersOf(leaf: HasRow): JoinedIds[] | undefined {
     return this.#known.get(this.#keyOf(leaf));
   }
 
@@ -76,7 +76,9 @@ export class LeafReader {
     const reads = parts
       .flat()
       .map((from) => ({ columns: [sql`_c.model_id`], from }));
-    const found = await readJoined(this.#db, reads, this.search.access);
+    const found = (await readJoined(this.#db, reads, this.search.access)).map(
+      ([ids]) => ids,
+    );
     leaves.forEach((leaf, index) =>
       this.#known.set(this.#keyOf(leaf), found.splice(0, parts[index].length)),
     );
@@ -93,7 +95,7 @@ export class LeafReader {
     await inPairs(this.#db, this.search.access, this.tasksFor(leaves));
   }
 
-  /** Reads those of the leaves that have no more than `cap` entries. Skipping entries costs far less than reading them. */
+  /** Reads those of the leaves that have no more than `cap` entries. */
   async readRare(leaves: HasRow[], cap: number): Promise<void> {
     for (const some of chunk(this.#unread(leaves), RARE_LEAVES_PER_STATEMENT)) {
       const columns = some.map((leaf, index) => {

@@ -6,7 +6,7 @@ import type { FindNestedOptions } from '../types/store';
 import type { StoreFields } from '../values/field-cache';
 import type { StoreContext } from '../values/store-context';
 import type { Condition, HasRow } from './conditions';
-import type { JoinedTexts } from './joined-texts';
+import type { JoinedIds } from './joined-texts';
 import type { SortKey } from './sort';
 
 /** The options of a call that are left for Sequelize. */
@@ -28,7 +28,8 @@ export interface Search {
   breaksTies?: boolean;
   /** The only owners to consider. */
   ids?: string[];
-  /** The last key to consider, in a model's table. */
+  /** The first and the last key to consider, in a model's table whose keys are integers. */
+  from?: string;
   upTo?: string;
   /** How many owners `firstIds` passes over, in a model's table. */
   skipped?: number;
@@ -61,7 +62,7 @@ export interface Finder {
   find(search: Search): Promise<Hit[]>;
   count(search: Search): Promise<number>;
   /** The ids of all that match, in no order, and perhaps more than once. */
-  allIds(search: Search): Promise<JoinedTexts>;
+  allIds(search: Search): Promise<JoinedIds>;
   /** The ids of the first `limit` that match, in order, and perhaps more than once. With `attribute`, each has that as text. */
   firstIds(
     search: Search,
@@ -72,4 +73,13 @@ export interface Finder {
   total(access: Access): Promise<number>;
   /** The next ids in order; none at the end. */
   idsAfter(id: string | undefined, access: Access): Promise<string[]>;
+}
+
+/** The ids of the first `limit` owners that match, each once. */
+export async function firstOwners(
+  search: Search,
+  limit: number,
+): Promise<string[]> {
+  const rows = await search.finder.firstIds(search, limit);
+  return [...new Set(rows.map(({ id }) => id))];
 }

@@ -91,7 +91,7 @@ export function idFinder({
           [{ columns: [ID], from: matching(search) }],
           search.access,
         )
-      )[0];
+      )[0][0];
     },
 
     firstIds: (search, limit = Number.MAX_SAFE_INTEGER) =>

@@ -5,64 +5,132 @@ import { join, raw, sql, type Sql } from '../sql/fragment';
 /** Texts, each followed by a separator which none of them holds. */
 export interface JoinedTexts {
   text: string;
-  /** The same as UTF-16 code units, which a loop reads several times as fast. */
-  codes: Uint16Array;
   /** Where each text ends. */
   ends: Uint32Array;
 }
 
+/** Owners' ids. Most are small whole numbers, and are never needed as strings. */
+export interface JoinedIds extends JoinedTexts {
+  /** The number that each id spells in the usual way, or -1. */
+  integers: Float64Array;
+}
+
 /** `undefined` unless the text has exactly `count` separators. */
-function parse(
+function parseTexts(
   text: string,
   separator: string,
   count: number,
 ): JoinedTexts | undefined {
-  const codes = new Uint16Array(text.length);
-  Buffer.from(codes.buffer).write(text, 'utf16le');
   const ends = new Uint32Array(count);
-  const code = separator.charCodeAt(0);
   let found = 0;
-  for (let at = 0; at < codes.length; at++)
-    if (codes[at] === code) ends[found++] = at;
-  return found === count ? { text, codes, ends } : undefined;
+  for (let at = -1; (at = text.indexOf(separator, at + 1)) >= 0;)
+    ends[found++] = at;
+  return found === count ? { text, ends } : undefined;
 }
 
-/** Where the nth text starts. */
-export const startOf = ({ ends }: JoinedTexts, index: number): number =>
-  index === 0 ? 0 : ends[index - 1] + 1;
+const ZERO = '0'.charCodeAt(0);
+const MAX_DIGITS = 15;
 
-export const textAt = (texts: JoinedTexts, index: number): string =>
-  texts.text.slice(startOf(texts, index), texts.ends[index]);
-
-/** What a statement with `joinedColumns` gives. */
-export interface JoinedRow {
-  total: string | number;
-  joined: string | null;
+/** The same for ids, whose numbers are read in the same pass. */
+function parseIds(
+  text: string,
+  separator: string,
+  count: number,
+): JoinedIds | undefined {
+  const ends = new Uint32Array(count);
+  const integers = new Float64Array(count);
+  let found = 0;
+  for (let start = 0; start < text.length; found++) {
+    let end = start;
+    let value = 0;
+    for (let digit; end < text.length; end++) {
+      digit = text.charCodeAt(end) - ZERO;
+      if (digit < 0 || digit > 9) break;
+      value = value * 10 + digit;
+    }
+    const digits = end - start;
+    const isUsual =
+      digits === 1 ||
+      (digits > 1 && digits <= MAX_DIGITS && text.charCodeAt(start) !== ZERO);
+    if (!isUsual || text[end] !== separator) {
+      value = -1;
+      end = text.indexOf(separator, end);
+      if (end < 0) return undefined;
+    }
+    integers[found] = value;
+    ends[found] = end;
+    start = end + 1;
+  }
+  return found === count ? { text, ends, integers } : undefined;
 }
 
-/** None of the columns may be NULL. */
-export const joinedColumns = ({ dialect }: Database, columns: Sql[]): Sql =>
-  sql`COUNT(*) AS total, ${dialect.joinTexts(columns)} AS joined`;
-
-/** `undefined` when the database has cut the text, or a value holds the separator. */
-export const fromJoinedRow = (
-  { dialect }: Database,
-  { total, joined }: JoinedRow,
-  width: number,
-): JoinedTexts | undefined =>
-  parse(joined ?? '', dialect.separator, Number(total) * width);
-
-/** No stored text holds NUL. */
-export const fromTexts = (texts: readonly unknown[]): JoinedTexts =>
-  parse(texts.map((text) => `${text}\0`).join(''), '\0', texts.length)!;
+export const textAt = ({ text, ends }: JoinedTexts, index: number): string =>
+  text.slice(index === 0 ? 0 : ends[index - 1] + 1, ends[index]);
 
 export const toTexts = (texts: JoinedTexts): string[] =>
   Array.from(texts.ends, (_end, index) => textAt(texts, index));
 
-/** Some columns of some rows. `from` is the rest of their SELECT. */
+/** No stored text holds NUL. */
+const withNul = (texts: readonly unknown[]): string =>
+  texts.map((text) => `${text}\0`).join('');
+
+export const joinIds = (ids: readonly unknown[]): JoinedIds =>
+  parseIds(withNul(ids), '\0', ids.length)!;
+
+/** The columns of some rows, the first of which has ids. Each has its texts in the same order. */
+export type Joined = [JoinedIds, ...JoinedTexts[]];
+
+/** What a statement with `joinedColumns` gives. */
+export interface JoinedRow {
+  total: string | number;
+  [column: `_${number}`]: string | null;
+}
+
+const named = (columns: Sql[]): Sql =>
+  join(columns.map((column, index) => sql`${column} AS ${raw(`_${index}`)}`));
+
+/** None of the columns may be NULL. */
+export const joinedColumns = ({ dialect }: Database, columns: Sql[]): Sql =>
+  sql`COUNT(*) AS total, ${named(columns.map(dialect.joinTexts))}`;
+
+/** `undefined` when the database has cut a text, or a value holds the separator. */
+export function fromJoinedRow(
+  { dialect }: Database,
+  row: JoinedRow,
+  width = 1,
+): Joined | undefined {
+  const columns = Array.from({ length: width }, (_, index) =>
+    (index === 0 ? parseIds : parseTexts)(
+      row[`_${index}`] ?? '',
+      dialect.separator,
+      Number(row.total),
+    ),
+  );
+  return columns.includes(undefined) ? undefined : (columns as Joined);
+}
+
+/** Some columns of some rows, an id first. `from` is the rest of their SELECT. */
 export interface Read {
   columns: Sql[];
   from: Sql;
+}
+
+async function readRowByRow(
+  db: Database,
+  { columns, from }: Read,
+  access: Access,
+): Promise<Joined> {
+  const rows = await db.search<JoinedRow>(
+    sql`SELECT ${named(columns)} ${from}`,
+    access,
+  );
+  const [ids, ...others] = columns.map((_column, index) =>
+    rows.map((row) => row[`_${index}`]),
+  );
+  return [
+    joinIds(ids),
+    ...others.map((texts) => parseTexts(withNul(texts), '\0', rows.length)!),
+  ];
 }
 
 /** Does all the reads in one statement. One whose text doesn't come back whole is repeated row by row. */
@@ -70,7 +138,7 @@ export async function readJoined(
   db: Database,
   reads: Read[],
   access: Access,
-): Promise<JoinedTexts[]> {
+): Promise<Joined[]> {
   if (reads.length === 0) return [];
   const selects = reads.map(
     ({ columns, from }, index) =>
@@ -80,19 +148,12 @@ export async function readJoined(
     join(selects, ' UNION ALL '),
     access,
   );
-  const found: JoinedTexts[] = [];
+  const found: Joined[] = [];
   for (const row of rows) {
-    const { columns, from } = reads[row.part];
-    const named = columns.map(
-      (column, index) => sql`${column} AS ${raw(`_${index}`)}`,
-    );
+    const read = reads[row.part];
     found[row.part] =
-      fromJoinedRow(db, row, columns.length) ??
-      fromTexts(
-        (await db.search(sql`SELECT ${join(named)} ${from}`, access)).flatMap(
-          Object.values,
-        ),
-      );
+      fromJoinedRow(db, row, read.columns.length) ??
+      (await readRowByRow(db, read, access));
   }
   return found;
 }

@@ -1,6 +1,6 @@
 // The owners that meet a condition, as a set in memory. While they are many, each leaf is read from its index. Once
-// they are few, the rest of the condition is asked of them alone. They are always checked against the model's table,
-// so the rows of a deleted owner never count.
+// they are few, the rest of the condition is asked of them alone. They must be checked against the model's table,
+// so that the rows of a deleted owner never count.
 import partition from 'lodash/partition';
 import {
   all,
@@ -11,7 +11,7 @@ import {
 } from './conditions';
 import { amongCandidates, type Findings } from './estimates';
 import type { Search } from './finder';
-import { inPairs, type JoinedTexts } from './joined-texts';
+import { inPairs, joinIds, type JoinedIds } from './joined-texts';
 import {
   complement,
   intersection,
@@ -44,20 +44,29 @@ export class Matches {
     readonly numbers: OwnerNumbers,
     /** The owners that meet the search's condition. */
     public mask: Mask,
+    /** Whether they are known to be in the model's table, and to meet the call's other options. */
+    public areChecked: boolean,
   ) {}
 
+  /** The result may still need `check`, which a page can often do without. */
   static async of(
     search: Search,
     findings: Findings,
     plan: Plan,
   ): Promise<Matches> {
     const { finder, condition, store, access } = search;
-    const start = (lists: JoinedTexts[]): Matches => {
+    const start = (lists: JoinedIds[], areChecked: boolean): Matches => {
       const numbers = new OwnerNumbers(lists);
-      return new Matches(search, findings, numbers, numbers.all);
+      return new Matches(search, findings, numbers, numbers.all, areChecked);
     };
+    const { candidateIds, rest } = findings;
+    if (candidateIds && rest === true && !isNarrowed(search))
+      return start([joinIds(candidateIds)], false);
     if (plan === 'direct' || plan === 'candidates')
-      return start([await finder.allIds(amongCandidates(search, findings))]);
+      return start(
+        [await finder.allIds(amongCandidates(search, findings))],
+        true,
+      );
 
     // A test that must read every value of its field goes last, when it may have only a few owners left to ask.
     const [cheap, dear] = partition(conjunctsOf(condition), isCheap);
@@ -68,7 +77,7 @@ export class Matches {
       : leavesOf(steps[0] ?? true).filter(isHasRow);
     const isBounded =
       firstLeaves.length > 0 && boundOf(steps[0], () => 0) !== undefined;
-    let owners: JoinedTexts | undefined;
+    let owners: JoinedIds | undefined;
     const readOwners = async (): Promise<void> =>
       void (owners = await finder.allIds({ ...search, condition: true }));
     await inPairs(store.engine.db, access, [
@@ -82,6 +91,7 @@ export class Matches {
         : boundOf(steps[0], (leaf) => leaves.sizeOf(leaf))!.leaves.flatMap(
             (leaf) => leaves.ownersOf(leaf)!,
           ),
+      owners !== undefined,
     );
     if (firstLeaves.length > 0)
       matches.mask = await matches.thatMeet(steps.shift()!);
@@ -91,7 +101,6 @@ export class Matches {
         : steps.shift()!;
       matches.mask = await matches.thatMeet(step);
     }
-    if (!owners) matches.mask = await matches.#thatExist();
     return matches;
   }
 
@@ -100,17 +109,32 @@ export class Matches {
     return sizeOf(mask) <= Math.min(this.findings.budget * indexes, MAX_LISTED);
   }
 
-  async #thatExist(): Promise<Mask> {
-    const { search, numbers, mask } = this;
-    const ids = this.areFew(mask, KEYS_PER_LOOKUP)
-      ? numbers.idsOf(mask)
-      : undefined;
-    return intersection(
-      mask,
-      numbers.maskOf(
-        await search.finder.allIds({ ...search, condition: true, ids }),
-      ),
+  /** Whether the owners' numbers are in the order of their keys. */
+  get areInKeyOrder(): boolean {
+    return (
+      this.numbers.areInOrder && this.search.store.owners?.kind === 'integer'
     );
+  }
+
+  /** Leaves out those that the model's table doesn't give. */
+  async check(): Promise<this> {
+    const { search, numbers, mask } = this;
+    if (this.areChecked || !mask.includes(1)) return this;
+    const [first, last] = [mask.indexOf(1), mask.lastIndexOf(1)];
+    let among: Partial<Search> = {};
+    if (this.areFew(mask, KEYS_PER_LOOKUP))
+      among = { ids: numbers.idsOf(mask) };
+    // A range of keys costs up to twice as much for each owner as the whole table does.
+    else if (this.areInKeyOrder && last - first < this.findings.owners / 2)
+      among = { from: numbers.idOf(first), upTo: numbers.idOf(last) };
+    const ids = await search.finder.allIds({
+      ...search,
+      ...among,
+      condition: true,
+    });
+    this.mask = intersection(mask, numbers.maskOf(ids));
+    this.areChecked = true;
+    return this;
   }
 
   /** Those of some owners that meet a further condition. */
@@ -130,8 +154,13 @@ export class Matches {
           ids: numbers.idsOf(among),
         }),
       );
-    await findings.leaves.read(leaves.filter(isHasRow));
-    return intersection(among, await this.#evaluate(condition));
+    return intersection(among, await this.byIndexes(condition));
+  }
+
+  /** The owners that meet a condition, whether or not they are matches. None is looked up. */
+  async byIndexes(condition: Condition): Promise<Mask> {
+    await this.findings.leaves.read(leavesOf(condition).filter(isHasRow));
+    return this.#evaluate(condition);
   }
 
   async #evaluate(condition: Condition): Promise<Mask> {

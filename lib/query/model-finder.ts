@@ -7,6 +7,7 @@ import {
 } from 'sequelize';
 import { withScope } from '../sequelize/internals';
 import { searchModelOf, type SearchOptions } from '../sequelize/search-model';
+import type { Database } from '../sql/database';
 import { and, sql, type Sql } from '../sql/fragment';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
 import {
@@ -22,8 +23,8 @@ import { askedOfOwner, foundByIndex, type OwnerColumns } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
 import {
   fromJoinedRow,
-  fromTexts,
   joinedColumns,
+  joinIds,
   type JoinedRow,
 } from './joined-texts';
 import { isFieldKey, orderSql, sortedColumn, type SortKey } from './sort';
@@ -39,8 +40,26 @@ const columnsOf = (
   column: (attribute) => owners.column(alias, attribute),
 });
 
+/** A list up to this long takes no time to plan. */
+const SHORT_LIST = 100;
+const SMALL_INTEGER = /^(0|[1-9]\d{0,17})$/;
+
+function hasIdSql(
+  { dialect }: Database,
+  owners: OwnerTable,
+  alias: string,
+  ids: string[],
+): Sql {
+  return dialect.amongIntegers &&
+    owners.kind === 'integer' &&
+    ids.length > SHORT_LIST &&
+    ids.every((id) => SMALL_INTEGER.test(id))
+    ? dialect.amongIntegers(owners.column(alias), ids)
+    : owners.hasId(alias, ids);
+}
+
 function matchSql(
-  { store, condition, ids, upTo, leading }: Search,
+  { store, condition, ids, from, upTo, leading }: Search,
   owners: OwnerTable,
   alias: string,
 ): Sql {
@@ -48,7 +67,8 @@ function matchSql(
   const columns = columnsOf(store, owners, alias);
   return and([
     store.tenant !== undefined && owners.inTenant(alias, store.tenant),
-    ids && owners.hasId(alias, ids),
+    ids && hasIdSql(db, owners, alias, ids),
+    from !== undefined && sql`${columns.key} >= ${owners.keySql(from)}`,
     upTo !== undefined && sql`${columns.key} <= ${owners.keySql(upTo)}`,
     leading?.length ? foundByIndex(db, leading, columns) : undefined,
     condition !== true && askedOfOwner(db, condition, columns),
@@ -76,7 +96,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     search: Search,
     wrap?: (text: string) => string,
   ): Promise<[SearchOptions, Embedding]> {
-    const { condition, ids, leading, access } = search;
+    const { condition, ids, upTo, leading, access } = search;
     const embedding = new Embedding(db.dialect);
     const options = {
       ...search.options,
@@ -84,8 +104,8 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
       ...embedding.options(access, wrap),
       plain: false,
     };
-    if (condition === true && !ids && !leading && store.tenant === undefined)
-      return [options, embedding];
+    const isNarrowed = ids || upTo || leading || store.tenant !== undefined;
+    if (condition === true && !isNarrowed) return [options, embedding];
     // The inner list makes Sequelize put a literal in brackets.
     const own = { [Op.and]: [options.where ?? {}] };
     const where = {
@@ -230,8 +250,8 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
         (text) => `SELECT ${columns} FROM (${text.replace(/;$/, '')}) _o`,
       );
       return (
-        fromJoinedRow(db, row as JoinedRow, 1) ??
-        fromTexts(((await ids()) as { _id: string }[]).map(({ _id }) => _id))
+        fromJoinedRow(db, row as JoinedRow)?.[0] ??
+        joinIds(((await ids()) as { _id: string }[]).map(({ _id }) => _id))
       );
     },
 

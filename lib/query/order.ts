@@ -3,9 +3,10 @@
 // database to finish.
 import { compareCodePoints } from './comparisons';
 import { foldCase } from './case-folding';
-import { fromTexts } from './joined-texts';
+import { joinIds } from './joined-texts';
 import type { Matches } from './matches';
-import { numbersIn, type Mask } from './owner-numbers';
+import { numbersIn, sizeOf, type Mask } from './owner-numbers';
+import { cutBySample } from './sample';
 import {
   inOrder,
   rankingOf,
@@ -112,15 +113,8 @@ async function ownerRanks(
   among: Mask,
 ): Promise<Ranks> {
   const { numbers, search } = matches;
-  const { store, finder, options } = search;
+  const { finder, options } = search;
   const ranks = new Float64Array(among.length).fill(LAST);
-  if (
-    !key &&
-    !options.order &&
-    numbers.areInOrder &&
-    store.owners?.kind === 'integer'
-  )
-    return ranks.map((_, number) => number);
 
   const rows = await finder.firstIds(
     {
@@ -134,7 +128,7 @@ async function ownerRanks(
     undefined,
     key?.attribute,
   );
-  const ids = fromTexts(rows.map(({ id }) => id));
+  const ids = joinIds(rows.map(({ id }) => id));
   if (key?.ignoreCase) {
     const values = rows.flatMap(({ text }, index) =>
       typeof text === 'string'
@@ -160,14 +154,17 @@ function split(
   end: number,
 ): { runs: number[][]; before: number } {
   const sorted = new Float64Array(run.length);
-  for (let at = 0; at < run.length; at++) sorted[at] = ranks[run[at]];
-  sorted.sort();
+  let ranked = 0;
+  for (let at = 0; at < run.length; at++)
+    if (ranks[run[at]] !== LAST) sorted[ranked++] = ranks[run[at]];
+  sorted.fill(LAST, ranked).subarray(0, ranked).sort();
   const [low, high] = [
     sorted[Math.max(start, 0)],
     sorted[Math.min(end, run.length) - 1],
   ];
   const byRank = new Map<number, number[]>();
-  for (const number of run) {
+  for (let at = 0; at < run.length; at++) {
+    const number = run[at];
     const rank = ranks[number];
     if (rank < low || rank > high) continue;
     if (!byRank.get(rank)?.push(number)) byRank.set(rank, [number]);
@@ -191,16 +188,24 @@ export async function narrowToPage(
 ): Promise<{ ids: string[]; before: number }> {
   const { numbers, search } = matches;
   const mustFinish = search.keys.some(isBeyondSql);
-  let runs = [numbersIn(matches.mask)];
-  let before = 0;
-  if (runs[0].length <= start || end <= start)
+  if (sizeOf(matches.mask) <= start || end <= start)
     return { ids: [], before: start };
+  let runs = [numbersIn(await cutBySample(matches, end))];
+  let before = 0;
+  const joined = (some: number[][]): number[] =>
+    some.length === 1 ? some[0] : some.flat();
+  const idsOf = (some: number[]): string[] =>
+    some.map((number) => numbers.idOf(number));
 
   for (const key of [...search.keys, undefined]) {
-    const among = numbers.maskOf();
-    for (const run of runs)
-      if (!mustFinish || run.length > 1)
-        for (const number of run) among[number] = 1;
+    // Each run is in the order of its numbers.
+    if (!key && !search.options.order && matches.areInKeyOrder) {
+      const ids = idsOf(joined(runs).slice(start - before, end - before));
+      return { ids, before: start };
+    }
+    const among = numbers.maskAt(
+      joined(runs.filter((run) => !mustFinish || run.length > 1)),
+    );
     if (mustFinish ? !among.includes(1) : matches.areFew(among)) break;
     const ranks =
       key && isFieldKey(key)
@@ -217,5 +222,5 @@ export async function narrowToPage(
       return parts.runs;
     });
   }
-  return { ids: runs.flat().map((number) => numbers.idOf(number)), before };
+  return { ids: idsOf(joined(runs)), before };
 }

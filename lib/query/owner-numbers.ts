@@ -1,36 +1,7 @@
-import { startOf, textAt, toTexts, type JoinedTexts } from './joined-texts';
+import { textAt, toTexts, type JoinedIds } from './joined-texts';
 
 /** A set of owners: 1 at the number of each. */
 export type Mask = Uint8Array;
-
-const ZERO = '0'.charCodeAt(0);
-
-/** The whole number that the nth text spells in the usual way, or -1. */
-function integerAt(texts: JoinedTexts, index: number): number {
-  const { codes } = texts;
-  const start = startOf(texts, index);
-  const end = texts.ends[index];
-  if (
-    end - start > 15 ||
-    end === start ||
-    (codes[start] === ZERO && end - start > 1)
-  )
-    return -1;
-  let value = 0;
-  for (let at = start; at < end; at++) {
-    const digit = codes[at] - ZERO;
-    if (digit < 0 || digit > 9) return -1;
-    value = value * 10 + digit;
-  }
-  return value;
-}
-
-function integersOf(ids: JoinedTexts): Float64Array {
-  const integers = new Float64Array(ids.ends.length);
-  for (let index = 0; index < integers.length; index++)
-    integers[index] = integerAt(ids, index);
-  return integers;
-}
 
 /** The range of the ids, if they are all whole numbers and lie close enough together to be their own numbers. */
 function denseRange(lists: Float64Array[]): [number, number] | undefined {
@@ -57,13 +28,12 @@ export class OwnerNumbers {
   readonly #ids: string[] | undefined;
   readonly #byId: Map<string, number> | undefined;
 
-  constructor(lists: JoinedTexts[]) {
-    const integers = lists.map(integersOf);
-    const range = denseRange(integers);
+  constructor(lists: JoinedIds[]) {
+    const range = denseRange(lists.map(({ integers }) => integers));
     if (range) {
       this.#low = range[0];
       this.all = new Uint8Array(range[1] - range[0] + 1);
-      for (const ids of integers) this.#markIntegers(this.all, ids);
+      for (const { integers } of lists) this.#markIntegers(this.all, integers);
     } else {
       const byId = (this.#byId = new Map<string, number>());
       for (const ids of lists)
@@ -75,9 +45,9 @@ export class OwnerNumbers {
   }
 
   /** The number of the nth text as an id. It is -1 for most ids that aren't in question, and not in `all` for the rest. */
-  numberAt(ids: JoinedTexts, index: number): number {
+  numberAt(ids: JoinedIds, index: number): number {
     if (this.#byId) return this.#byId.get(textAt(ids, index)) ?? -1;
-    const id = integerAt(ids, index);
+    const id = ids.integers[index];
     return id >= this.#low && id - this.#low < this.all.length
       ? id - this.#low
       : -1;
@@ -100,14 +70,22 @@ export class OwnerNumbers {
   }
 
   /** The set of the ids in some lists. It may hold numbers that are not in `all`. */
-  maskOf(...lists: JoinedTexts[]): Mask {
+  maskOf(...lists: JoinedIds[]): Mask {
     const mask = new Uint8Array(this.all.length);
     for (const ids of lists) {
-      if (!this.#byId) this.#markIntegers(mask, integersOf(ids));
+      if (!this.#byId) this.#markIntegers(mask, ids.integers);
       else
         for (const id of toTexts(ids))
           if (this.#byId.has(id)) mask[this.#byId.get(id)!] = 1;
     }
+    return mask;
+  }
+
+  /** The set of some numbers. */
+  maskAt(numbers: readonly number[]): Mask {
+    const mask = new Uint8Array(this.all.length);
+    for (let index = 0; index < numbers.length; index++)
+      mask[numbers[index]] = 1;
     return mask;
   }
 

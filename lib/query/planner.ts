@@ -4,9 +4,11 @@
 //
 // There are two ways to learn which owners meet a leaf. Looking it up in one owner's rows costs about as much as
 // reading LOOKUP_COST entries of a search index. So the plans look up only a few owners, and otherwise read entries.
+import sumBy from 'lodash/sumBy';
 import {
   conjunctsOf,
   isHasRow,
+  leavesOf,
   type Condition,
   type HasRow,
 } from './conditions';
@@ -59,20 +61,46 @@ function choose(
   return pageEnd !== undefined && pageEnd <= budget / 2 ? 'walk' : 'sets';
 }
 
-/** The tests replace these two, to show that every plan gives the same answer. */
-export const planner = { budgetFor, choose };
+/** Some of the matches, whose values tell roughly where a page ends. */
+export interface Sample {
+  size: number;
+  /** The value at this place among them, from 1, is very likely past the page's end. */
+  place: number;
+}
 
-/**
- * How many owners the next step of a walk should take in, or 0 to give up. The last step took in `taken`, of which
- * `found` matched.
- */
-export function nextStep(
+/** The sample that is worth taking before so many matches are put in order, if one is. */
+function sampleFor(
+  matches: number,
   pageEnd: number,
   budget: number,
-  last?: { taken: number; found: number },
+): Sample | undefined {
+  const size = Math.ceil(1.5 * Math.sqrt(matches));
+  const onPage = (pageEnd * size) / matches;
+  const place = Math.ceil(onPage + 2 * Math.sqrt(onPage) + 1);
+  // The sample is looked up. Then a share of the index is read, and the same share of the matches looked up.
+  const cost = MIN_BUDGET + size + (place / size) * (budget + matches);
+  return cost < Math.min(matches, budget) ? { size, place } : undefined;
+}
+
+/** The tests replace these, to show that every plan gives the same answer. */
+export const planner = { budgetFor, choose, sampleFor };
+
+/** How many owners a walk may look up before the `sets` plan would have been quicker. A leaf with a range seldom has all of its field's entries. */
+export function walkBudgetFor(condition: Condition, budget: number): number {
+  if (!boundOf(condition, () => 0)) return budget;
+  const indexes = sumBy(leavesOf(condition), (leaf) =>
+    isHasRow(leaf) && isRanged(leaf) ? 0.25 : 1,
+  );
+  return budget * Math.min(indexes, 1);
+}
+
+/** How many owners a walk's second step should take in, or 0 to give up. The first took in `taken`, of which `found` matched. */
+export function secondStep(
+  pageEnd: number,
+  budget: number,
+  { taken, found }: { taken: number; found: number },
 ): number {
-  if (!last) return Math.min(pageEnd * 10, budget);
-  const expected = (last.taken * pageEnd) / last.found;
+  const expected = (taken * pageEnd) / found;
   return expected > budget ? 0 : Math.ceil(expected * 1.5);
 }
 

@@ -7,7 +7,7 @@ import {
   type HasRow,
 } from './conditions';
 import { amongCandidates, estimate, type Findings } from './estimates';
-import type { Hit, Search } from './finder';
+import { firstOwners, type Hit, type Search } from './finder';
 import { hasLongValue } from './aggregate';
 import { Matches } from './matches';
 import { narrowToPage } from './order';
@@ -44,12 +44,23 @@ async function findAmong(
   const { limit = Infinity, offset = 0 } = search.options;
   const isCutFirst = ids.length > (offset + limit) * 2;
   const first = isCutFirst
-    ? await search.finder.firstIds(
-        { ...search, ids, condition: rest },
-        offset + limit,
-      )
+    ? await firstOwners({ ...search, ids, condition: rest }, offset + limit)
+    : ids;
+  return fetchOwners({ ...search, ids: first });
+}
+
+/** Checks only the matches that come first. `undefined` if too many of those are gone to fill the page. */
+async function firstThatExist(
+  matches: Matches,
+  pageEnd: number,
+): Promise<string[] | undefined> {
+  const { search, mask } = matches;
+  const { ids } = await narrowToPage(matches, 0, pageEnd * 2);
+  if (ids.length === 0) return ids;
+  const found = await firstOwners({ ...search, ids, condition: true }, pageEnd);
+  return found.length >= pageEnd || ids.length === sizeOf(mask)
+    ? found
     : undefined;
-  return fetchOwners({ ...search, ids: first?.map(({ id }) => id) ?? ids });
 }
 
 async function findInSets(matches: Matches): Promise<Hit[]> {
@@ -112,25 +123,37 @@ export async function findPage(search: Search): Promise<Hit[]> {
   const plan = planner.choose({ usesFields, pageEnd }, findings);
   if (!mustOrderHere) {
     if (plan === 'direct') return fetchOwners(search);
-    if (plan === 'candidates' && findings.candidateIds)
-      return findAmong(search, findings.candidateIds, findings.rest);
-    const ids =
-      plan === 'walk' &&
+    const { candidateIds, rest, budget } = findings;
+    // Many candidates are cut down by a sample, as sets are.
+    const areSampled =
       pageEnd &&
-      (await walk(search, pageEnd, findings.budget));
+      keys.some(isFieldKey) &&
+      planner.sampleFor(candidateIds?.length ?? 0, pageEnd * 2, budget);
+    if (plan === 'candidates' && candidateIds && !areSampled)
+      return findAmong(search, candidateIds, rest);
+    const ids =
+      plan === 'walk' && pageEnd && (await walk(search, pageEnd, budget));
     if (ids) return fetchOwners({ ...search, ids });
   }
-  return findInSets(await Matches.of(search, findings, plan));
+  const matches = await Matches.of(search, findings, plan);
+  const first =
+    !matches.areChecked &&
+    pageEnd &&
+    pageEnd <= findings.budget / 2 &&
+    (await firstThatExist(matches, pageEnd));
+  return first
+    ? fetchOwners({ ...search, ids: first })
+    : findInSets(await matches.check());
 }
 
 /** The owners that meet a search's condition. */
 export async function findMatches(search: Search): Promise<Matches> {
   const findings = await estimate(search);
-  return Matches.of(
-    search,
+  const plan = planner.choose(
+    { usesFields: search.condition !== true },
     findings,
-    planner.choose({ usesFields: search.condition !== true }, findings),
   );
+  return (await Matches.of(search, findings, plan)).check();
 }
 
 export async function countMatches(search: Search): Promise<number> {
@@ -142,7 +165,8 @@ export async function countMatches(search: Search): Promise<number> {
   const plan = planner.choose({ usesFields: true }, findings);
   if (plan === 'direct' || plan === 'candidates')
     return finder.count(amongCandidates(search, findings));
-  return sizeOf((await Matches.of(search, findings, plan)).mask);
+  const matches = await Matches.of(search, findings, plan);
+  return sizeOf((await matches.check()).mask);
 }
 
 /** The leaves of a part of a condition, if meeting any one of them is all that it asks. */

@@ -20,7 +20,8 @@ import {
   type Read,
   readJoined,
   toTexts,
-  type JoinedTexts,
+  type Joined,
+  type JoinedIds,
 } from './joined-texts';
 import type { Matches } from './matches';
 import {
@@ -52,22 +53,35 @@ export interface Wanted {
 
 const ID = sql`_c.model_id`;
 
-/** Adds the pairs of an id and a text that belong to the owners. */
+/** Adds the texts that belong to the owners. */
 function collect(
   values: ShownValue[],
-  pairs: JoinedTexts,
+  [ids, texts]: Joined,
   numbers: OwnerNumbers,
   among: Mask,
 ): void {
   let last: ShownValue | undefined;
-  for (let index = 0; index < pairs.ends.length; index += 2) {
-    const number = numbers.numberAt(pairs, index);
+  for (let index = 0; index < ids.ends.length; index++) {
+    const number = numbers.numberAt(ids, index);
     if (number < 0 || !among[number]) continue;
-    const value = textAt(pairs, index + 1);
+    const value = textAt(texts, index);
     // An index gives equal texts together.
     if (value === last?.text) last.owners.push(number);
     else values.push((last = { text: value, owners: [number] }));
   }
+}
+
+function ownersAmong(
+  ids: JoinedIds,
+  numbers: OwnerNumbers,
+  among: Mask,
+): number[] {
+  const owners: number[] = [];
+  for (let index = 0; index < ids.ends.length; index++) {
+    const number = numbers.numberAt(ids, index);
+    if (number >= 0 && among[number]) owners.push(number);
+  }
+  return owners;
 }
 
 /** Reads an index as one row for each text. `undefined` if a text is longer than its key, or a list came back cut. */
@@ -83,15 +97,10 @@ async function readGrouped(
   );
   const values: ShownValue[] = [];
   for (const row of rows) {
-    const ids = fromJoinedRow(db, row, 1);
+    const ids = fromJoinedRow(db, row)?.[0];
     if (!ids || (index.isWhole !== true && !fitsIndex(row.text)))
       return undefined;
-    const owners: number[] = [];
-    for (let at = 0; at < ids.ends.length; at++) {
-      const number = numbers.numberAt(ids, at);
-      if (number >= 0 && among[number]) owners.push(number);
-    }
-    values.push({ text: row.text, owners });
+    values.push({ text: row.text, owners: ownersAmong(ids, numbers, among) });
   }
   return values;
 }
@@ -131,24 +140,29 @@ async function lookUpValues(
   const typeIds = wanted.map(({ node }) => node.id);
   const from = sql`FROM ${db.tables.contents} _c ${db.dialect.byOwner?.(db) ?? NOTHING}
     WHERE ${ID} IN ${list(numbers.idsOf(owners))} AND _c.content_type_id${db.dialect.byOwner ? NOTHING : sql` + 0`} IN ${list(typeIds)} AND _c.value IS NOT NULL`;
-  const [triples] = await readJoined(
+  const [[ids, types, values]] = await readJoined(
     db,
-    [{ columns: [ID, sql`_c.content_type_id`, sql`_c.value`], from }],
+    [
+      {
+        columns: [
+          ID,
+          db.dialect.asText(sql`_c.content_type_id`),
+          sql`_c.value`,
+        ],
+        from,
+      },
+    ],
     search.access,
   );
-  const texts = toTexts(triples);
+  const [typeTexts, texts] = [types, values].map(toTexts);
   return wanted.map(({ node, among }) => {
     const byText = new Map<string, number[]>();
-    for (let at = 0; at < texts.length; at += 3) {
-      const number =
-        Number(texts[at + 1]) === node.id ? numbers.numberAt(triples, at) : -1;
-      if (
-        number >= 0 &&
-        among[number] &&
-        !byText.get(texts[at + 2])?.push(number)
-      )
-        byText.set(texts[at + 2], [number]);
-    }
+    texts.forEach((text, index) => {
+      if (Number(typeTexts[index]) !== node.id) return;
+      const number = numbers.numberAt(ids, index);
+      if (number >= 0 && among[number] && !byText.get(text)?.push(number))
+        byText.set(text, [number]);
+    });
     return [...byText].map(([text, owners]) => ({ text, owners }));
   });
 }

@@ -11,8 +11,8 @@ import {
   type SearchIndex,
 } from './condition-sql';
 import { all, conjunctsOf, isHasRow } from './conditions';
-import type { Search } from './finder';
-import { nextStep } from './planner';
+import { firstOwners, type Search } from './finder';
+import { secondStep, walkBudgetFor } from './planner';
 import { showsValue } from './shown';
 import { isFieldKey, orderingFor, type FieldKey } from './sort';
 
@@ -94,25 +94,27 @@ async function startByOwner(search: Search, size: number): Promise<Start> {
   return { ids: rows.map(({ id }) => id), isAll: rows.length < size };
 }
 
-/** In the order of the owners' keys the database stops by itself once the page is full, so one step is enough. */
+/**
+ * In the order of the owners' keys the database stops by itself once the page is full, so a step costs nothing for
+ * being too long. The second is taken if the first finds anyone.
+ */
 async function walkKeys(
   search: Search,
   pageEnd: number,
-  size: number,
+  budget: number,
 ): Promise<string[] | undefined> {
   const { finder } = search;
-  const [last] = await finder.firstIds(
-    { ...search, condition: true, skipped: size },
-    1,
-  );
-  const found = new Set(
-    (await finder.firstIds({ ...search, upTo: last?.id }, pageEnd)).map(
-      ({ id }) => id,
-    ),
-  );
-  return found.size >= pageEnd || (!last && !search.options.include)
-    ? [...found]
-    : undefined;
+  for (const skipped of [Math.ceil(budget / 4), budget * 2]) {
+    const [last] = await finder.firstIds(
+      { ...search, condition: true, skipped },
+      1,
+    );
+    const found = await firstOwners({ ...search, upTo: last?.id }, pageEnd);
+    if (found.length >= pageEnd || (!last && !search.options.include))
+      return found;
+    if (found.length === 0) break;
+  }
+  return undefined;
 }
 
 /** The text of the first value in a key's order; `undefined` where the index can't tell for sure. */
@@ -169,7 +171,7 @@ export async function walk(
   pageEnd: number,
   budget: number,
 ): Promise<string[] | undefined> {
-  const { keys, finder, condition, options, store } = search;
+  const { keys, condition, options, store } = search;
   const [key] = keys;
   const byField = key !== undefined && isFieldKey(key);
   // Only a lookup for each owner could break the ties of one of its columns by a field.
@@ -177,10 +179,10 @@ export async function walk(
   // The index also holds the values that are kept while their field doesn't apply.
   if (byField && clausesOf(key.node).length > 0) return undefined;
   if (keys.length === 0 && !options.order && store.owners?.kind === 'integer')
-    return walkKeys(search, pageEnd, budget * 2);
+    return walkKeys(search, pageEnd, budget);
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;
-  let size = takesAll ? pageEnd * 2 : nextStep(pageEnd, budget);
+  let size = takesAll ? pageEnd * 2 : Math.min(pageEnd * 10, budget);
 
   for (let step = 1; step <= 2 && size > 0; step++) {
     const start = byField
@@ -188,17 +190,13 @@ export async function walk(
       : await startByOwner(search, size);
     if (byField && start.ids.length === 0)
       return walkFirstValue(search, pageEnd, budget);
-    const found = new Set(
-      (await finder.firstIds({ ...search, ids: start.ids }, pageEnd)).map(
-        ({ id }) => id,
-      ),
-    );
-    if (found.size >= pageEnd || start.isAll) return [...found];
+    const found = await firstOwners({ ...search, ids: start.ids }, pageEnd);
+    if (found.length >= pageEnd || start.isAll) return found;
     // In the owners' own order, a longer step also finds out whether there are only a few of them.
     size = byField
-      ? nextStep(pageEnd, budget, {
+      ? secondStep(pageEnd, walkBudgetFor(condition, budget), {
           taken: Math.max(start.ids.length, size / 2),
-          found: found.size,
+          found: found.length,
         })
       : budget * 2;
   }

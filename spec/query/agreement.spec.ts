@@ -493,6 +493,14 @@ const PLANS = {
   candidates: { choose: () => 'candidates', budgetFor: () => 40 },
   walk: { choose: () => 'walk', budgetFor: () => 30 },
   sets: { choose: () => 'sets', budgetFor: () => 3 },
+  'sets, cut by a sample': {
+    choose: () => 'sets',
+    budgetFor: () => 60,
+    sampleFor: (matches) =>
+      matches > 4
+        ? { size: Math.ceil(matches / 2), place: 3 + (matches % 9) }
+        : undefined,
+  },
   "the planner's own": { budgetFor: () => 12 },
 };
 

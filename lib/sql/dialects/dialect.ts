@@ -182,8 +182,10 @@ export interface Search {
   useIndex?(layout: TableLayout, index: 'number' | 'text'): Sql;
   /** An expression on the row of the index entry `_c`. It must not make the database visit the other entries' rows. */
   fromRow(layout: TableLayout, expression: (row: Sql) => Sql): Sql;
-  /** The aggregate that joins the columns of all rows, with the separator after each. The text may come back cut. */
-  joinTexts(columns: Sql[]): Sql;
+  /** The aggregate that joins a text of all rows, with the separator after each. It may come back cut. */
+  joinTexts(text: Sql): Sql;
+  /** The condition that a column has one of many 64-bit integers, where IN is slow to plan. */
+  amongIntegers?(column: Sql, integers: readonly string[]): Sql;
   /** Lowers the case of ASCII letters, and perhaps of others. */
   lower(text: Sql): Sql;
   /** Whether the server lacks INTERSECT. */

@@ -1,4 +1,4 @@
-import { join, sql } from '../../fragment';
+import { sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
 import type { Search } from '../dialect';
 import { quote } from './syntax';
@@ -25,8 +25,7 @@ export const search: Search = {
   fromRow: ({ tables }, expression) =>
     sql`(SELECT ${expression(sql`_r`)} FROM ${tables.contents} _r FORCE INDEX (PRIMARY)
       WHERE _r.model_id = _c.model_id AND _r.content_type_id = _c.content_type_id AND _r.position = _c.position)`,
-  joinTexts: (columns) =>
-    sql`GROUP_CONCAT(${join(columns.map((column) => sql`${column}, _utf8mb4 X'00'`))} SEPARATOR '')`,
+  joinTexts: (text) => sql`GROUP_CONCAT(${text}, _utf8mb4 X'00' SEPARATOR '')`,
   lower: (text) => sql`LOWER(${text})`,
   joinsSetsBothWays: true,
   byOwner: () => sql`FORCE INDEX (PRIMARY)`,

@@ -1,4 +1,4 @@
-import { join, raw, sql } from '../../fragment';
+import { raw, sql } from '../../fragment';
 import {
   datetimeKeySql,
   INDEXED_DATETIME,
@@ -49,8 +49,10 @@ export const search: Search = {
     ];
   },
   fromRow: (_layout, expression) => expression(sql`_c`),
-  joinTexts: (columns) =>
-    sql`string_agg(${join(columns, ` || E'\\x1f'::text || `)}, E'\\x1f') || E'\\x1f'`,
+  joinTexts: (text) => sql`string_agg(${text}, E'\\x1f') || E'\\x1f'`,
+  // The subquery keeps the planner from estimating each item, which takes longer than looking it up.
+  amongIntegers: (column, integers) =>
+    sql`${column} = ANY ((SELECT ${`{${integers.join()}}`}::bigint[])::bigint[])`,
   lower: (text) => sql`lower(${text})`,
   // Looking up a few thousand owners is estimated dear enough to be compiled, which takes far longer than doing it.
   forSearch: (select, isAlone) =>

@@ -1,4 +1,4 @@
-import { join, raw, sql } from '../../fragment';
+import { raw, sql } from '../../fragment';
 import { datetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
 import type { Search } from '../dialect';
 
@@ -27,8 +27,7 @@ export const search: Search = {
     raw(`INDEXED BY "${names.contents}_${index}"`),
   // SQLite visits a row only when an expression comes to need it.
   fromRow: (_layout, expression) => expression(sql`_c`),
-  joinTexts: (columns) =>
-    sql`group_concat(${join(columns, ` || '\x1f' || `)}, '\x1f') || '\x1f'`,
+  joinTexts: (text) => sql`group_concat(${text}, '\x1f') || '\x1f'`,
   lower: (text) => sql`lower(${text})`,
   byOwner: ({ names }) => raw(`INDEXED BY "${names.contents}_owner"`),
   paddedDigits(decimal, digits) {
