@@ -191,6 +191,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'words',
     'lang',
     'timeZone',
+    'actorLabel',
   ]);
   for (const [name, given] of Object.entries({ actor, onError }))
     expect(typeof given === 'function', `${name} must be a function`);
