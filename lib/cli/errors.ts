@@ -10,6 +10,7 @@ const HINTS: Partial<Record<ContentError['code'], string>> = {
     'On the command line, that option is --tables types=NAME,contents=NAME',
   NOT_REGISTERED:
     'Pass --config with the module that registers it. Keys can also come from CONTENTS_KEYS',
+  NOT_LOADED: 'Pass --config with the module that attaches the model',
   UNREADABLE_SECRET: 'Give the keys in CONTENTS_KEYS, or pass --config',
 };
 

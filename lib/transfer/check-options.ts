@@ -61,7 +61,7 @@ const KINDS = {
     records: TEXT,
     infer: FLAG,
     inferShapes: FLAG,
-    format: CHECKED_WHERE_USED,
+    format: oneOf('json', 'jsonl', 'csv', 'tsv'),
     encoding: TEXT,
     delimiter: TEXT,
     listSeparator: TEXT,
@@ -76,6 +76,7 @@ const KINDS = {
   importTable: {
     ...IMPORT,
     table: TEXT,
+    settings: TEXT,
     from: CHECKED_WHERE_USED,
     model: TEXT,
     id: TEXT,
@@ -90,7 +91,7 @@ const KINDS = {
   exportContent: {
     model: TEXT,
     tenant: CHECKED_WHERE_USED,
-    format: CHECKED_WHERE_USED,
+    format: oneOf('jsonl', 'json', 'csv'),
     reveal: FLAG,
     settings: TEXT,
     bom: FLAG,

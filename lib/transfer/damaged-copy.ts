@@ -1,10 +1,20 @@
-// A spreadsheet reads any cell that looks like a number as one, and saves it without its zeros or its last digits.
+// A spreadsheet reads any cell that looks like a number or a date as one. It saves a number without its zeros or its
+// last digits, and a date in a spelling of its own.
+import differenceBy from 'lodash/differenceBy';
+import groupBy from 'lodash/groupBy';
+import sortBy from 'lodash/sortBy';
+import sortedIndexBy from 'lodash/sortedIndexBy';
+import { isNullWord } from './csv/cells';
+import type { Leaf } from './leaves';
+import { MONTHS } from './text/dates';
 
-const NUMERAL = /^[+-]?(\d+)(?:\.(\d+))?(e[+-]?\d{1,3})?$/i;
+const NUMERAL = /^[+-]?(\d+)(?:[.,](\d+))?(e[+-]?\d{1,3})?$/i;
 // From this many digits on, a spreadsheet shows a number as 4.00638E+12.
 const LONG = 12;
 const SHOWN_DIGITS = 6;
 const HELD_DIGITS = 15;
+
+const numberOf = (text: string): number => Number(text.replace(',', '.'));
 
 /** A numeral's significant digits; `undefined` for any other text. */
 function digitsOf(text: string): string | undefined {
@@ -13,11 +23,11 @@ function digitsOf(text: string): string | undefined {
   return whole && (whole + fraction).replace(/^0+|0+$/g, '');
 }
 
-/** Whether `text` is what a spreadsheet makes of `old`: the same number spelt shorter, or a long number rounded. */
-export function isDamagedCopy(old: string, text: string): boolean {
+/** Whether `text` is the same number as `old` spelt shorter, or a long number rounded. */
+export function hasLostDigits(old: string, text: string): boolean {
   const [before, after] = [digitsOf(old), digitsOf(text)];
   if (before === undefined || after === undefined) return false;
-  const [a, b] = [Number(old), Number(text)];
+  const [a, b] = [numberOf(old), numberOf(text)];
   const hasExponent = /e/i.test(text);
   if (before === after)
     return a === b && (hasExponent || text.length < old.length);
@@ -29,6 +39,85 @@ export function isDamagedCopy(old: string, text: string): boolean {
   const isLong = before.length >= LONG || Math.abs(a) >= 10 ** (LONG - 1);
   const lastPlace = Math.floor(Math.log10(Math.abs(a))) - after.length + 1;
   return isLong && isShortened && Math.abs(a - b) < 10 ** lastPlace;
+}
+
+const SAVED =
+  /^(\d\d?\.?[- ]\p{L}{3}|\p{L}{3}[- ]\d\d|\d+([-/.])\d\d?\2\d{2,4}( \d\d?:\d\d)?|\d\d?:\d\d:00( [AP]M)?|\p{Sc}[\d,]+\.00|\d+[.,]00 ?[%\p{Sc}])$/u;
+
+/** The numbers in a date or a time. A month counts as its number, and a year as its last two digits. */
+const partsOf = (text: string): number[] =>
+  (
+    text
+      .toLowerCase()
+      .replace(/[ap]m$/, '')
+      .match(/\d+|\p{L}+/gu) ?? []
+  ).map((part) =>
+    /\d/.test(part)
+      ? Number(part.replace(/^(19|20)(?=\d\d$)/, ''))
+      : MONTHS.findIndex((month) => month.startsWith(part)) + 1 || NaN,
+  );
+
+/** Whether `text` is `old` after it was taken for a date, a time, an amount or a boolean, as `02-Jan` is `1-2`. */
+export function isRespelt(old: string, text: string): boolean {
+  if (/^(true|false)$/i.test(old)) return text === old.toUpperCase();
+  if (/^\d{1,3}([,.]\d{3})+$/.test(old)) return text === old.replace(/\D/g, '');
+  const shape = (each: string): string => each.replace(/\d+/g, '0');
+  if (!SAVED.test(text) || shape(old) === shape(text)) return false;
+  const [before, after] = [partsOf(old), partsOf(text)];
+  return (
+    (before.length > 1 || /[%\p{Sc}]/u.test(old)) &&
+    before.every((part) => after.indexOf(part) >= 0)
+  );
+}
+
+const spelling = ({ holder, key }: Leaf): string =>
+  typeof holder[key] === 'object' ? '' : String(holder[key]);
+
+/** How `leaf` is a copy of `old`, if it is one. Only a CSV file can have lost more than digits. */
+function harmOf(
+  old: Leaf,
+  leaf: Leaf,
+  isCsv: boolean,
+): 'harmless' | 'harmful' | undefined {
+  const [before, after] = [spelling(old), spelling(leaf)];
+  const { codec, options } = leaf.field;
+  if (hasLostDigits(before, after))
+    return codec.kind === 'decimal' && digitsOf(before) === digitsOf(after)
+      ? 'harmless'
+      : 'harmful';
+  if (!isCsv || codec.kind !== 'string' || options.cast) return undefined;
+  if (leaf.holder[leaf.key] === null)
+    return isNullWord(before) ? 'harmless' : undefined;
+  const lines = before.replace(/\r\n?/g, '\n');
+  const saved = [before, lines, lines.replaceAll('\t', '')];
+  if (before && saved.some((text) => text === after || text.trim() === after))
+    return 'harmless';
+  return isRespelt(before, after) ? 'harmful' : undefined;
+}
+
+/**
+ * Pairs each new value with an old one that is gone, and of which it is a damaged copy. A list's items may have moved,
+ * so it tries the nearest numbers as well as the value in the same place.
+ */
+export function* findDamage(
+  before: Leaf[],
+  after: Leaf[],
+  isCsv: boolean,
+): Iterable<{ old: Leaf; leaf: Leaf; isHarmless: boolean }> {
+  const id = ({ column, text }: Leaf): string => JSON.stringify([column, text]);
+  const size = (leaf: Leaf): number => numberOf(spelling(leaf));
+  const gone = differenceBy(before, after, id);
+  const byPath = new Map(gone.map((leaf) => [leaf.path, leaf]));
+  const byColumn = groupBy(sortBy(gone, size), ({ column }) => `:${column}`);
+  for (const leaf of differenceBy(after, before, id)) {
+    const olds = byColumn[`:${leaf.column}`] ?? [];
+    const at = sortedIndexBy(olds, leaf, size);
+    const old = [byPath.get(leaf.path), olds[at], olds[at - 1]].find(
+      (each) => each && harmOf(each, leaf, isCsv),
+    );
+    if (old)
+      yield { old, leaf, isHarmless: harmOf(old, leaf, isCsv) === 'harmless' };
+  }
 }
 
 /** Whether an id is a long number as a spreadsheet shows it. */

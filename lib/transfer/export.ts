@@ -84,8 +84,6 @@ export function exportContent(
   options: ExportOptions,
 ): Readable {
   checkOptions('exportContent', options);
-  if (!['jsonl', 'json', 'csv'].includes(options.format ?? 'jsonl'))
-    throw badOption('`format` takes jsonl, json or csv');
   const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
   if (spreadsheet && format !== 'csv')
     throw badOption('`spreadsheet` writes CSV, so it takes no other `format`');

@@ -14,6 +14,7 @@ type FileFormat = NonNullable<ImportFileOptions['format']>;
 
 const EXTENSIONS = new Map<string, FileFormat>([
   ['.json', 'json'],
+  ['.jsonc', 'json'],
   ['.jsonl', 'jsonl'],
   ['.ndjson', 'jsonl'],
   ['.csv', 'csv'],
@@ -24,8 +25,6 @@ function formatOf(
   { file, format }: ImportFileOptions,
   start: string,
 ): FileFormat {
-  if (format && !EXTENSIONS.has(`.${format}`))
-    throw badOption('`format` takes json, jsonl, csv or tsv');
   const named =
     typeof file === 'string'
       ? EXTENSIONS.get(extname(file).toLowerCase())

@@ -11,16 +11,8 @@ import { importLaravel } from './tables/laravel';
 import { SourceTable } from './tables/source-table';
 import { checkIdColumn } from './target';
 
-function assertOneShape({
-  key,
-  json,
-  types,
-  tenant,
-  fields,
-  model,
-  where,
-  match,
-}: ImportTableOptions): void {
+function assertOneShape(options: ImportTableOptions): void {
+  const { key, json, types, tenant, fields, model, where, match } = options;
   if (
     [types ?? key, json].filter((option) => option !== undefined).length !== 1
   ) {
@@ -28,6 +20,10 @@ function assertOneShape({
       'Say what the table is: `key` and `value` for a key-value table, `json` for a JSON column, or `types` for Laravel content tables',
     );
   }
+  if (options.settings !== undefined && (options.id ?? match ?? json ?? types))
+    throw badOption(
+      '`settings` is for a key-value table, and takes no `id`, `match`, `json` or `types`',
+    );
   if (types !== undefined && tenant !== undefined)
     throw badOption(
       'With `types`, tenants come from the table: see `tenantColumn`',
@@ -67,6 +63,10 @@ export async function importTable(
         state,
       );
 
+    if (id === undefined && options.json === undefined && options.model)
+      state.notes.add(
+        'There is no `id`, so the values go to the settings bag of that name.',
+      );
     const store = storeOf(contents, options);
     if (id !== undefined && match === undefined) checkIdColumn(store, id);
     const survey =
@@ -80,5 +80,7 @@ export async function importTable(
         state.notes,
       ),
     );
+    if (options.where && state.report.records === 0)
+      state.notes.add('No row has the values in `where`.');
   });
 }

@@ -12,6 +12,7 @@ import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
 import { innerNodes, Tree } from '../fields/tree';
+import type { Tally } from './comparison';
 import { matcherFor } from './match';
 import type { ImportOptions, ImportReport } from './options';
 import { Planner, type Planned, type PlanOptions } from './planner';
@@ -59,13 +60,14 @@ const pathsOf = (fields: FieldDefinitions): string[] =>
 /** One import's transaction, and what it has done so far. */
 export class Load {
   readonly notes = new Set<string>();
-  readonly report: Omit<ImportReport, 'notes'> = {
+  readonly report: Tally = {
     records: 0,
     matched: 0,
     created: 0,
     values: { added: 0, changed: 0, unchanged: 0, cleared: 0, kept: 0 },
     examples: [],
     defined: [],
+    notes: this.notes,
   };
   readonly #locks: [ContentStore, string][] = [];
   readonly #call: WriteOptions;

@@ -84,6 +84,8 @@ export interface ImportTableOptions extends ImportOptions {
   from?: Sequelize;
   /** The store's name. With `types` it is optional, and picks one of the models. */
   model?: string;
+  /** The name of a settings bag, for a key-value table with no `id`. */
+  settings?: string;
   /** The column of owners' ids. A key-value table without one fills a settings bag. */
   id?: string;
   /** Import only the rows that have these values in these columns. */

@@ -87,12 +87,14 @@ export class Planner {
       problems.push(
         `${locate()}: the id ${quote(id)} is a long number that has lost digits. ${advice}`,
       );
-    const numeric = records.filter(({ id }) => /^\d+$/.test(id));
+    const numeric = records.filter(({ id }) => /^\d+(\.\d+)?$/.test(id));
     const lengths = numeric.length > 0 ? await this.#paddedLengths() : [];
-    const padded = (id: string): string[] =>
-      lengths
+    const padded = (id: string): string[] => [
+      ...lengths
         .filter((length) => length > id.length)
-        .map((length) => id.padStart(length, '0'));
+        .map((length) => id.padStart(length, '0')),
+      ...(id.includes('.') ? [`${id}0`, `${id}00`] : []),
+    ];
     const existing = await this.#read(numeric.flatMap(({ id }) => padded(id)));
     for (const { id, locate } of numeric) {
       const twin = padded(id).find((each) => existing.has(each));

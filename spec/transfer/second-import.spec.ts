@@ -2,7 +2,7 @@ import { text as readAll } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
 import { exportContent, importFile, importTable } from '../../lib';
-import { isDamagedCopy } from '../../lib/transfer/damaged-copy';
+import { hasLostDigits, isRespelt } from '../../lib/transfer/damaged-copy';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { KEYS } from '../support/shop';
@@ -15,6 +15,7 @@ describe('a damaged copy', () => {
       ['10.10', '10.1', true],
       ['+4930123', '4930123', true],
       ['4006381333931', '4.00638E+12', true],
+      ['4006381333931', '4,00638E+12', true],
       ['4006381333931', '4006380000000', true],
       ['9007199254740993', '9007199254740990', true],
       ['00123', '00123', false],
@@ -26,7 +27,32 @@ describe('a damaged copy', () => {
       ['4006381333931', '4006381333930', false],
       ['4006381333931', '7000000000000', false],
     ])
-      expect(isDamagedCopy(old, text), `${old} ${text}`).to.equal(isDamaged);
+      expect(hasLostDigits(old, text), `${old} ${text}`).to.equal(isDamaged);
+  });
+
+  it('may be a text that was taken for a date, a time, an amount or a boolean', () => {
+    for (const [old, text, isDamaged] of [
+      ['1-2', '02-Jan', true],
+      ['1/2', '01/02/26', true],
+      ['SEPT2', '2-Sep', true],
+      ['10-1985', 'Oct-85', true],
+      ['2020-03-24', '3/24/2020', true],
+      ['8:05', '08:05:00 AM', true],
+      ['50%', '50.00%', true],
+      ['8:05 PM', '08:05:00 PM', true],
+      ['$5', '$5.00', true],
+      ['101,205', '101205', true],
+      ['true', 'TRUE', true],
+      ['1-2', '2-1', false],
+      ['1.2', '1.2.1', false],
+      ['2020-03-04', '2020-04-03', false],
+      ['2020-03-24', '3/25/2020', false],
+      ['10:30', '10:30:15', false],
+      ['50%', '60%', false],
+      ['soon', '2020-03-24', false],
+      ['true', 'FALSE', false],
+    ])
+      expect(isRespelt(old, text), `${old} ${text}`).to.equal(isDamaged);
   });
 });
 
@@ -165,9 +191,12 @@ eachDatabase('a second import', (database) => {
       'id,code,ean,serial,price\n00123,0012,4006381333931,9007199254740993,19.90',
       { fields },
     );
+    await csv('id,code\n10.20,1-2');
     const before = await items();
     for (const [text, words] of [
       ['id,code\n123,x', /"123" is new, but "00123" exists/],
+      ['id,code\n10.2,x', /"10.2" is new, but "10.20" exists/],
+      ['id,code\n10.20,02-Jan', /"02-Jan" is the stored "1-2"/],
       ['id,code\n4.00638E+12,x', /has lost digits/],
       ['id,code\n00123,12', /line 2, column 2 .*"12" is the stored "0012"/],
       ['id,ean\n00123,4.00638E+12', /is the stored "4006381333931"/],
@@ -186,6 +215,20 @@ eachDatabase('a second import', (database) => {
     expect(await items()).to.eql(before);
   });
 
+  it('keeps a text whose spaces or quotes a spreadsheet has dropped, and says so', async () => {
+    const fields = { a: { format: 'string', nullable: true } };
+    await csv('id,a\n1," x "\n2,"a\r\nb"\n3,"null"', { fields });
+    const saved = 'id,a\n1, x \n2,"a\nb"\n3,null';
+    const { values, notes } = await csv(saved);
+    expect(values).to.include({ unchanged: 3 });
+    expect(notes).to.include('stay as they are stored');
+    expect((await csv(saved, { force: true })).content).to.eql({
+      1: { a: 'x' },
+      2: { a: 'a\nb' },
+      3: { a: null },
+    });
+  });
+
   describe('of an export for a spreadsheet', () => {
     const RECORDS = {
       '00123': {
@@ -201,9 +244,9 @@ eachDatabase('a second import', (database) => {
         ean: 0.12345678901234566,
         day: '1-2',
         word: '=1+1',
-        n: -2,
+        n: -2.125,
       },
-      '1E5': { code: '+4930123', day: 'Mar 1', word: 'Café 2' },
+      '1E5': { code: '+4930123', day: '1 Mär', word: 'Café au lait 2' },
     };
     let file;
     beforeEach(async () => {
@@ -227,7 +270,12 @@ eachDatabase('a second import', (database) => {
 
     it('changes nothing', async () => {
       expect(file).to.include('"=""00123"""').and.include(',1.5,');
+      for (const text of ['-2.125', '1 Mär', '4006381333931'])
+        expect(file).to.include(`"=""${text}"""`);
+      expect(file).to.include(',Café au lait 2');
       await expectUnchanged(file);
+      // A spreadsheet saves the result of each formula.
+      await expectUnchanged(file.replace(/"=""([^"]*)"""/g, '"$1"'));
     });
   });
 
@@ -269,6 +317,11 @@ eachDatabase('a second import', (database) => {
       discount: 2,
       price_2: 14,
       discount_2: 15,
+    });
+    await csv('id,C++\nMUG,a');
+    expect((await csv('id,C#\nMUG,b')).content.MUG).to.include({
+      c: 'a',
+      c_2: 'b',
     });
   });
 
@@ -363,7 +416,14 @@ eachDatabase('a second import', (database) => {
         ],
       );
       await failure(run({}), /group is .*`where/);
-      await run({ where: { group: 'sms' } });
+      expect((await run({ where: { group: 'fax' } })).notes.join()).to.include(
+        'No row has',
+      );
+      await run({
+        where: { group: 'sms' },
+        model: undefined,
+        settings: 'Item',
+      });
       expect(await items()).to.eql({ settings: { host: 'b' } });
     });
 

@@ -149,6 +149,12 @@ eachDatabase('lists of objects, maps and references in files', (database) => {
     const match = 'codes.sku';
     const { content } = await csv('codes.sku,colour\n3,red', { match });
     expect(content[1].colour).to.equal('red');
+    const exported =
+      '{"id":"9","content":{"codes":{"sku":"3"},"colour":"red"}}';
+    expect(
+      (await importText(contents, 'a.jsonl', exported, { model, match }))
+        .values,
+    ).to.include({ added: 0, unchanged: 2 });
     await failure(
       csv('codes.sku,colour\n3,blue\nmug,blue', { match }),
       /^line 3: no \w+ has the codes.sku "mug"$/,

@@ -174,6 +174,7 @@ export function addImportTable(context: Context): void {
       '-m, --model <name>',
       "the owners' model; with --types, the one model to import",
     )
+    .option('--settings <name>', 'a settings bag, for a table with no ids')
     .option(
       '--id <column>',
       "the column of owners' ids; a key-value table without one fills a settings bag",

@@ -15,17 +15,20 @@ const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 export const guard = (text: string): string =>
   FORMULA.test(text) ? `'${text}` : text;
 
-const MONTH_OR_HALF =
-  /\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[ap]m\b/gi;
+const BOOLEAN = /^\s*(true|false|wahr|falsch|vrai|faux|verdadero|falso)\s*$/i;
 // Excel takes no longer text inside a formula.
 const MAX_PINNED = 255;
 
-/** Whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. */
+/**
+ * Whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. One word beside digits
+ * may be a month or a currency in the user's language.
+ */
 export const mayBeBent = (text: string): boolean =>
   text.length <= MAX_PINNED &&
   !/["\r\n]/.test(text) &&
-  (/^\s*(true|false)\s*$/i.test(text) ||
-    (/\d/.test(text) && !/\p{L}{2}/u.test(text.replace(MONTH_OR_HALF, ''))));
+  (BOOLEAN.test(text) ||
+    (/\d/.test(text) &&
+      (text.replace(/[ap]m$/i, '').match(/\p{L}{2,}/gu) ?? []).length < 2));
 
 /** A formula whose result is the text, which a spreadsheet therefore leaves as it is. */
 export const pin = (text: string): string => `="${text}"`;

@@ -12,7 +12,8 @@ const folded = (text: string): string =>
 const loose = (text: string): string =>
   folded(text).replace(/[^\p{L}\p{M}\p{N}]/gu, '');
 
-const symbolsOf = (text: string): string => text.replace(/[^\p{Sc}%‰°]/gu, '');
+const unitOf = (text: string): string => text.replace(/[^\p{Sc}%‰°]/gu, '');
+const signOf = (text: string): string => text.replace(/[^\p{S}#%‰]/gu, '');
 
 /** The index of the text that `wanted` names: as it is, in another letter case, or with other punctuation. */
 export function findLoosely(texts: readonly string[], wanted: string): number {
@@ -125,7 +126,8 @@ export class Targets {
     const label = labels[labels.length - 1];
     const shown = node?.definition.displayName;
     if (shown === undefined || label === node?.name) return false;
-    return symbolsOf(label) !== '' && symbolsOf(label) !== symbolsOf(shown);
+    const symbolOf = signOf(shown) && signOf(label) ? signOf : unitOf;
+    return symbolOf(label) !== '' && symbolOf(label) !== symbolOf(shown);
   }
 
   #labelsOf(header: string): string[] {

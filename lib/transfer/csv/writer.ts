@@ -51,11 +51,12 @@ export class CsvWriter {
     );
   }
 
-  /** Numbers of up to 11 characters and booleans come back from a spreadsheet with the same value. */
+  /** Booleans and short numbers come back from a spreadsheet with the same value, but in German 1.234 is 1234. */
   #protect(cell: Written, value: unknown): Written {
     const isSafe =
       typeof value === 'boolean' ||
-      (typeof value === 'number' && /^-?[\d.]{1,11}$/.test(cell.value));
+      (typeof value === 'number' &&
+        /^(?!.*\.\d{3}$)-?[\d.]{1,11}$/.test(cell.value));
     return this.isForSpreadsheet && !isSafe && mayBeBent(cell.value)
       ? { value: pin(cell.value) }
       : cell;

@@ -79,7 +79,7 @@ export async function findRecords(
     return undefined;
   if (lists.length === 0) {
     notes.add(
-      'The file is one object, so it is one record. If each of its keys is a record, pass `records: "."`. For a settings bag, pass `settings`.',
+      'The file is one object, so it is one record. Pass `records: "."` if each of its keys is a record. For a settings bag, pass `settings`.',
     );
     return undefined;
   }

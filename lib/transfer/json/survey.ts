@@ -29,7 +29,10 @@ const idKeyOf = (value: Content): string | undefined =>
     : Object.keys(value).find((key) => key.toLowerCase() === 'id');
 
 function idAt(item: JsonItem, value: Content, key: string): string {
-  const id = own(value, key) ?? valueAt(value, key);
+  const id =
+    own(value, key) ??
+    valueAt(value, key) ??
+    (isEnvelope(value) ? valueAt(value.content, key) : undefined);
   if (id instanceof ExactNumber) return id.text;
   if (typeof id === 'number' || (typeof id === 'string' && id !== ''))
     return String(id);

@@ -63,10 +63,6 @@ export async function surveyKeyValues(
     key: table.column('key', options.key),
     value: table.column('value', options.value, 'value'),
   };
-  if (!roles.owner)
-    notes.add(
-      'There is no `id`, so the values go to the settings bag of that name.',
-    );
   const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
 
   async function* owners(): AsyncIterable<Owner> {

@@ -2,7 +2,7 @@ import { parseDatetime } from '../../../models/formats';
 
 export type DateOrder = 'dmy' | 'mdy';
 
-const MONTHS =
+export const MONTHS =
   'january february march april may june july august september october november december'.split(
     ' ',
   );
