@@ -84,3 +84,4 @@ export type {
   PathOf,
   Schema,
 } from './fields/inferred-types';
+export type { FieldOrigin } from './types/field-origin';

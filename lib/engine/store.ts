@@ -2,6 +2,7 @@ import type {
   CreateOptions,
   Model,
   ModelStatic,
+  Sequelize,
   WhereOptions,
 } from 'sequelize';
 import {
@@ -30,7 +31,10 @@ import type {
   Referable,
   ReferableOptions,
 } from '../types/store';
+import type { FieldOrigin } from '../types/field-origin';
 import { pathsOf } from '../evolve/declared';
+import { withTypesLocked } from '../evolve/edit-types';
+import { originsOf } from '../evolve/origins';
 import { refuseSafeguards } from '../fields/call-options';
 import * as fieldCalls from '../evolve/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
@@ -73,6 +77,10 @@ export class Store implements ContentStore {
 
   get model(): ModelStatic<Model> | undefined {
     return this.#context.owners?.model;
+  }
+
+  get sequelize(): Sequelize {
+    return this.#context.engine.db.sequelize;
   }
 
   get contentKey(): string {
@@ -138,6 +146,10 @@ export class Store implements ContentStore {
           !declared.has(path) && (!parent || declared.has(parent.path)),
       )
       .map(({ path }) => path);
+  }
+
+  origins(options?: CallOptions): Promise<FieldOrigin[]> {
+    return originsOf(this.#context, options);
   }
 
   of(owner: Owner): ContentBag {
@@ -265,6 +277,16 @@ export class Store implements ContentStore {
     options?: ReadOptions,
   ): AsyncIterable<{ id: string; content: Content }> {
     return queries.entries(this.#context, options);
+  }
+
+  async editFields<T>(
+    work: () => Promise<T>,
+    options: CallOptions = {},
+  ): Promise<T> {
+    refuseSafeguards('editFields()', options, 'dryRun', 'ifRevision', 'filter');
+    return withTypesLocked(this.#context, options, ({ session }) =>
+      session.call(work),
+    );
   }
 
   rename(path: string, newPath: string, options?: CallOptions): Promise<void> {

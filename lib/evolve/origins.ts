@@ -43,7 +43,8 @@ export async function originsOf(
           : remembered.has(id);
       const overwritten = declared && !remembered.has(id);
       const dependsOn = Object.keys(when ?? {});
-      return { path, tenant, declared, overwritten, dependsOn };
+      const editable = tenant === (store.tenant ?? '');
+      return { path, tenant, editable, declared, overwritten, dependsOn };
     });
   });
 }

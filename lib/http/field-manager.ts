@@ -1,23 +1,26 @@
+import isEqual from 'lodash/isEqual';
+import once from 'lodash/once';
 import { refuse } from '../../models/errors';
 import { ContentValidationError } from '../index';
 import type {
   CallOptions,
+  ChangeOptions,
   ChangeReport,
   DropReport,
-  Field,
   FieldDefinition,
   FieldDefinitions,
+  FieldOrigin,
   Spelling,
 } from '../index';
 import type { Call } from './call';
-import {
-  isGroup,
-  joinPath,
-  subtree,
-  Tree,
-  type FieldNode,
-} from '../fields/tree';
+import { isGroup, joinPath, Tree, type FieldNode } from '../fields/tree';
 import { isRecord } from '../fields/json';
+import {
+  ownDefinition,
+  withInnerOrder,
+  withSecretDefaults,
+  wrapInParents,
+} from './field-definitions';
 import type { Permission } from './permission';
 import { HttpError, hasCode } from './problems';
 import { unusableProblems } from './unusable-field';
@@ -25,35 +28,35 @@ import { unusableProblems } from './unusable-field';
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
 
-/**
- * Adds the stored defaults of secret fields to a definition. The client never saw them, so leaving one out doesn't
- * remove it.
- */
-function withSecretDefaults(
-  node: FieldNode,
-  field: FieldDefinition,
-): FieldDefinition {
-  const keep = (child: Field, name: string): Field => {
-    const old = node.children.find((each) => each.name === name);
-    return old && typeof child === 'object' && isRecord(child)
-      ? withSecretDefaults(old, child)
-      : child;
-  };
-  return {
-    ...(node.secret && { default: node.definition.default }),
-    ...field,
-    ...(isRecord(field.children) && {
-      children: Object.fromEntries(
-        Object.entries(field.children).map(([name, child]) => [
-          name,
-          keep(child, name),
-        ]),
-      ),
-    }),
-  };
+/** The refusal of an edit that another one has overtaken. */
+export class FieldChanged extends HttpError {
+  constructor() {
+    super(409, 'The field has just been changed by someone else. Try again.');
+  }
 }
 
-/** The store's calls on fields, each behind the `manage` action. The API and the editor share it. */
+/** How a field is changed. */
+export interface Change extends Pick<ChangeOptions, 'dryRun' | 'convert'> {
+  /** Refuse if the definition is no longer the one that this manager read. */
+  ifUnchanged?: boolean;
+  /** New values of choices by their old ones. Each `when` that names the field follows them. */
+  renamed?: ReadonlyMap<unknown, unknown>;
+}
+
+/** Picks the fields that an edit reaches. */
+type Reach = (origin: FieldOrigin) => boolean;
+
+const within =
+  (path: string): Reach =>
+  (origin) =>
+    `${origin.path}.`.startsWith(`${path}.`);
+
+/**
+ * The store's calls on fields, each behind the `manage` action. The API and the editor share it.
+ *
+ * `authorize` is asked before an edit's transaction begins, because it may need a connection of its own. Inside the
+ * transaction, the edit makes sure that it still reaches only the fields that were asked about.
+ */
 export class FieldManager {
   private constructor(
     private readonly call: Call,
@@ -61,6 +64,9 @@ export class FieldManager {
     readonly fields: Tree,
     private readonly as: Spelling,
   ) {}
+
+  /** Where the fields come from. On a store that spans tenants, it has every tenant's. */
+  readonly origins = once(() => this.call.store.origins());
 
   /** Refuses unless the caller may manage `path`, or the fields as a whole. */
   static async open(
@@ -95,12 +101,34 @@ export class FieldManager {
     return this.fields.definedAt(path) ?? this.fields.at(path);
   }
 
-  /** Finds a field, and requires permission for it and all that is in it, because a change reaches its children too. */
-  async #claim(path: string): Promise<FieldNode> {
+  /** Finds a field, and requires permission for all that an edit of it reaches: by default, all that is in it. */
+  async #claim(path: string, reach = within(path)): Promise<FieldNode> {
     await this.permission.require(path);
     const node = this.find(path);
-    await this.permission.requireAll(subtree(node));
+    for (const origin of (await this.origins()).filter(reach))
+      await this.permission.require(origin.path);
     return node;
+  }
+
+  /** Runs an edit with the fields locked, unless it would now reach one that wasn't claimed. */
+  async #editing<T>(
+    reach: Reach,
+    edit: (origins: FieldOrigin[]) => Promise<T>,
+  ): Promise<T> {
+    const { store } = this.call;
+    const claimed = new Set(
+      (await this.origins()).filter(reach).map(({ path }) => path),
+    );
+    return store.editFields(async () => {
+      const origins = await store.origins();
+      if (origins.some((each) => reach(each) && !claimed.has(each.path)))
+        throw new FieldChanged();
+      return edit(origins);
+    });
+  }
+
+  async #latest(store = this.call.store): Promise<Tree> {
+    return Tree.of(await store.fields({ as: this.as }));
   }
 
   async #requireNamed(path: string, field: unknown): Promise<void> {
@@ -149,71 +177,101 @@ export class FieldManager {
 
   async add(path: string, field: FieldDefinition): Promise<void> {
     await this.#requireNamed(path, field);
-    if (this.fields.definedAt(path))
-      throw new HttpError(409, `There is a field "${path}" already.`);
-    this.#refuseUnusable(path, field);
-    const dot = path.lastIndexOf('.');
-    let definitions = { [path.slice(dot + 1)]: field };
-    let parent = dot < 0 ? undefined : this.find(path.slice(0, dot));
-    if (parent?.item) parent = parent.item;
-    // The new field is wrapped in its parents. `define` leaves a parent as it is when it has only a format and
-    // children.
-    for (; parent; parent = parent.parent) {
-      const { name, definition, item, format } = parent;
-      definitions = {
-        [name]: item
-          ? {
-              ...definition,
-              [format === 'map' ? 'values' : 'items']: definitions[item.name],
-            }
-          : { format: definition.format, children: definitions },
-      };
-    }
     const { store } = this.call;
-    await this.#defining(
-      path,
-      store.define(definitions, { ...this.#options(), as: this.as }),
-    );
+    const options = { ...this.#options(), as: this.as };
+    const work = store.editFields(async () => {
+      const fields = await this.#latest();
+      if (fields.definedAt(path))
+        throw new HttpError(409, `There is a field "${path}" already.`);
+      this.#refuseUnusable(path, field);
+      await store.define(wrapInParents(fields, path, field), options);
+    });
+    await this.#defining(path, work);
   }
 
   async change(
     path: string,
     field: FieldDefinition,
-    dryRun: boolean,
+    { dryRun, convert, ifUnchanged, renamed = new Map() }: Change = {},
   ): Promise<ChangeReport> {
-    const node = await this.#claim(path);
+    const follows: Reach = ({ dependsOn }) =>
+      renamed.size > 0 && dependsOn.includes(path);
+    const reach: Reach = (origin) => within(path)(origin) || follows(origin);
+    const node = await this.#claim(path, reach);
     await this.#requireNamed(path, field);
     this.#refuseUnusable(path, field);
-    const whole = withSecretDefaults(node, field);
-    const work = this.call.store.change(path, whole, {
-      ...this.#options(),
-      as: this.as,
-      dryRun,
-    });
+    const options = { ...this.#options(), as: this.as, dryRun, convert };
+    const change = (from: FieldNode): Promise<ChangeReport> =>
+      this.call.store.change(path, withSecretDefaults(from, field), options);
+    const apply = async (origins: FieldOrigin[]): Promise<ChangeReport> => {
+      const latest = (await this.#latest()).definedAt(path);
+      if (
+        ifUnchanged &&
+        !(latest && isEqual(ownDefinition(latest), ownDefinition(node)))
+      )
+        throw new FieldChanged();
+      const report = await change(latest ?? node);
+      for (const dependent of origins.filter(follows))
+        await this.#followChoices(dependent, path, renamed);
+      return report;
+    };
+    const work = dryRun ? change(node) : this.#editing(reach, apply);
     return this.#defining(path, work);
   }
 
+  /** Has a field's `when` name the new values of the choices at `decider`. */
+  async #followChoices(
+    { path, tenant }: FieldOrigin,
+    decider: string,
+    renamed: ReadonlyMap<unknown, unknown>,
+  ): Promise<void> {
+    const store = tenant ? this.call.store.tenant(tenant) : this.call.store;
+    const { definition } = (await this.#latest(store)).at(path);
+    const old = [definition.when?.[decider]].flat();
+    if (!old.some((value) => renamed.has(value))) return;
+    const values = new Set(old.map((value) => renamed.get(value) ?? value));
+    const when = { ...definition.when, [decider]: [...values] };
+    await store.change(path, { ...definition, when } as FieldDefinition, {
+      ...this.#options(),
+      as: this.as,
+    });
+  }
+
   async rename(path: string, newPath: string): Promise<void> {
-    for (const node of subtree(await this.#claim(path)))
-      await this.permission.require(newPath + node.path.slice(path.length));
-    await this.call.store.rename(path, newPath, this.#options());
+    await this.#claim(path);
+    for (const origin of (await this.origins()).filter(within(path)))
+      await this.permission.require(newPath + origin.path.slice(path.length));
+    const options = this.#options();
+    await this.#editing(within(path), () =>
+      this.call.store.rename(path, newPath, options),
+    );
   }
 
   async setLocked(path: string, locked: boolean): Promise<void> {
     await this.#claim(path);
-    await this.call.store[locked ? 'lock' : 'unlock'](path, this.#options());
+    const options = this.#options();
+    await this.#editing(within(path), () =>
+      this.call.store[locked ? 'lock' : 'unlock'](path, options),
+    );
   }
 
   async reorder(paths: string[]): Promise<void> {
     for (const path of paths) await this.permission.require(path);
-    await this.#defining(
-      paths[0],
-      this.call.store.reorder(paths, this.#options()),
-    );
+    const { store } = this.call;
+    const options = { ...this.#options(), as: this.as };
+    const work = this.fields.definedAt(paths[0])?.holder
+      ? store.editFields(async () => {
+          const [path, field] = withInnerOrder(await this.#latest(), paths);
+          await store.change(path, field, options);
+        })
+      : store.reorder(paths, options);
+    await this.#defining(paths[0], work);
   }
 
   async drop(path: string, dryRun: boolean): Promise<DropReport> {
     await this.#claim(path);
-    return this.call.store.drop(path, { ...this.#options(), dryRun });
+    const options = { ...this.#options(), dryRun };
+    const drop = (): Promise<DropReport> => this.call.store.drop(path, options);
+    return dryRun ? drop() : this.#editing(within(path), drop);
   }
 }

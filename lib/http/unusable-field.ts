@@ -81,7 +81,7 @@ export function unusableProblems(
 ): Problem[] {
   if (!isRecord(field)) return [];
   const { format, items = 'string', cast, rules, encrypted, children } = field;
-  const old = store.fields.byPath.get(path)?.definition;
+  const old = store.fields.definedAt(path)?.definition;
   const faults: (string | undefined)[] = [];
   if (encrypted && !old?.encrypted && !store.canEncrypt)
     faults.push(

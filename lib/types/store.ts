@@ -3,6 +3,7 @@ import type {
   FindOptions,
   Model,
   ModelStatic,
+  Sequelize,
   WhereOptions,
 } from 'sequelize';
 import type { Problem } from '../../models/errors';
@@ -28,6 +29,7 @@ import type {
   ValueOptions,
   WriteOptions,
 } from './bag';
+import type { FieldOrigin } from './field-origin';
 
 /** An owner's record, or its primary key. */
 export type Owner = Model | string | number | bigint;
@@ -178,6 +180,8 @@ export interface ContentStore<
   readonly name: string;
   /** The attached model; `undefined` when owners are known only by id. */
   readonly model: ModelStatic<Model> | undefined;
+  /** The instance that was given to `createContents`. */
+  readonly sequelize: Sequelize;
   /** The key under which `toNested`, `findNested` and `create` have the content. */
   readonly contentKey: string;
   /** Whether the engine has keys, without which an encrypted field can't be written. */
@@ -195,6 +199,8 @@ export interface ContentStore<
   counts(options?: CallOptions): Promise<Map<string, number>>;
   /** The stored paths that the `fields` given to `attach` don't declare; each can be passed to `drop`. */
   undeclared(options?: CallOptions): Promise<string[]>;
+  /** Where each field comes from: the code, an edit at run time, or a tenant. The plain store lists every tenant's fields. */
+  origins(options?: CallOptions): Promise<FieldOrigin[]>;
 
   /** One owner's content. An unsaved record's values are written when it is saved. */
   of(owner: Owner): ContentBag<S, Key>;
@@ -246,6 +252,8 @@ export interface ContentStore<
     damagedContent?: DamagedValue[];
   }>;
 
+  /** Runs `work` as one transaction, in which nobody else can edit the fields. Its calls join that transaction. It runs again on a retry. */
+  editFields<T>(work: () => Promise<T>, options?: CallOptions): Promise<T>;
   /** Renames a field, or moves it to another object. No value is rewritten. */
   rename(path: string, newPath: string, options?: EditOptions): Promise<void>;
   /** Replaces a field's definition and converts its values, all or nothing. Children that it doesn't name stay. */

@@ -53,7 +53,7 @@ async function put(call: Call, path: string): Promise<void> {
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;
   if (manager.fields.definedAt(path))
-    return sendJson(call.res, await manager.change(path, field, dryRun));
+    return sendJson(call.res, await manager.change(path, field, { dryRun }));
   if (dryRun) throw noField(path);
   await manager.add(path, field);
   call.res.set('Location', urlOf(call, '_fields', call.name, path));

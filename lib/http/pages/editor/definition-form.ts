@@ -1,260 +1,225 @@
-import { ContentValidationError } from '../../../index';
-import type { FieldDefinition, Problem } from '../../../index';
-import { withUnixLines } from '../../bodies';
-import type { FormBody } from '../../bodies';
-import { isGroup, type FieldNode } from '../../../fields/tree';
+// The form of one field. It shows a definition as one text for each input, and turns posted texts back into a
+// definition. Beside each input goes a marker, which is a digest of the text that it was shown with. The markers tell
+// the administrator's edits from what someone else has changed meanwhile.
+import type { FieldDefinition } from '../../../index';
+import { withUnixLines, type FormBody } from '../../bodies';
 import { controlView } from '../form/control-view';
-import type { Kind } from '../form/controls';
 import { digestOf } from '../wording';
+import { sentence, translator } from '../words';
+import { defaultInput } from './default-input';
+import { choicesKey, draftOf, valueAt, type Draft } from './draft';
+import { Mistake, type Input, type Texts } from './input';
+import { ALWAYS_SENT, sectionsOf, type Sections } from './sections';
+import type { Edited } from './subject';
 
-/** One key of a definition, as the editor asks for it. */
-interface Input {
-  key: keyof FieldDefinition | 'name';
-  label: string;
-  help?: string;
-  kind?: Kind;
-  choices?: string[];
+/** Sentences about what was typed, by the key of the input that each belongs beside. */
+export type Mistakes = ReadonlyMap<string, string>;
+
+export class FormMistakes extends Error {
+  constructor(readonly mistakes: Mistakes) {
+    super('The form has mistakes.');
+  }
 }
 
-const PRIMITIVES = ['string', 'number', 'boolean', 'datetime'];
+export const inputId = (key: string): string => `definition:${key}`;
 
-const NAME: Input = {
-  key: 'name',
-  label: 'Name',
-  help: 'What code and the API call it, such as office_hours.',
-};
-
-const SECTIONS: Record<string, Input[]> = {
-  Basics: [
-    { key: 'displayName', label: 'Label' },
-    { key: 'description', label: 'Help text', kind: 'textarea' },
-    {
-      key: 'format',
-      label: 'Format',
-      kind: 'select',
-      choices: [...PRIMITIVES, 'array', 'object'],
-      help: 'An array is a list. An object is a group of fields.',
-    },
-    {
-      key: 'items',
-      label: 'Format of items',
-      kind: 'select',
-      choices: PRIMITIVES,
-      help: 'For an array.',
-    },
-    {
-      key: 'default',
-      label: 'Default',
-      kind: 'textarea',
-      help: 'Shown while nothing is stored. For an array, one item per line.',
-    },
-  ],
-  Storage: [
-    {
-      key: 'nullable',
-      label: 'Nullable',
-      kind: 'checkbox',
-      help: 'Null may be stored.',
-    },
-    {
-      key: 'hidden',
-      label: 'Hidden',
-      kind: 'checkbox',
-      help: 'Can be written here, but is never shown.',
-    },
-    {
-      key: 'encrypted',
-      label: 'Encrypted',
-      kind: 'checkbox',
-      help: 'Hidden, and encrypted in the database.',
-    },
-    {
-      key: 'cast',
-      label: 'Cast',
-      help: 'json, date, time, decimal, bigint, or one that the application registers.',
-    },
-  ],
-  'Rules and display': [
-    {
-      key: 'rules',
-      label: 'Rules',
-      kind: 'json',
-      help: 'JSON Schema, such as {"enum": ["s", "m", "l"]} or {"minimum": 0}.',
-    },
-    {
-      key: 'ui',
-      label: 'Form hints',
-      kind: 'json',
-      help: 'Such as {"control": "textarea"}.',
-    },
-    {
-      key: 'validator',
-      label: 'Validator',
-      help: 'The name of one that the application registers.',
-    },
-  ],
-};
-
-const INPUTS = Object.values(SECTIONS).flat();
-
-const keepsDefault = (node: FieldNode | undefined): boolean =>
-  node !== undefined &&
-  (isGroup(node) || node.secret || node.item !== undefined);
-
-/** What the inputs hold for a field, or for a new one. */
-function textsOf(node: FieldNode | undefined): FormBody {
-  const definition: FieldDefinition = node?.definition ?? { format: 'string' };
-  const texts = new Map<string, string>();
-  for (const { key, kind } of INPUTS) {
-    const value = definition[key as keyof FieldDefinition];
-    // The form has no input for what is inside a list of objects or a map.
-    const isWithheld =
-      key === 'default' ? keepsDefault(node) : key === 'items' && node?.item;
-    if (value === undefined || value === false || isWithheld) continue;
-    const text =
-      kind === 'json'
-        ? JSON.stringify(value, null, 2)
-        : [value].flat().join('\n');
-    texts.set(key, withUnixLines(text));
-  }
-  if (!texts.has('items'))
-    texts.set(
-      'items',
-      node?.item && node.format === 'array' ? 'object' : 'string',
+/** Settings that can't go together, which the store would refuse in a programmer's words. */
+function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
+  const choices = valueAt(draft, choicesKey(draft));
+  if (Array.isArray(choices) && choices.length === 0)
+    yield ['choices', sentence('Add at least one choice.')];
+  if (draft.references === '')
+    yield ['references', sentence('Choose the kind of record to link to.')];
+  if (draft.unique && draft.default !== undefined)
+    yield [
+      'unique',
+      sentence(
+        'A unique field cannot have a default, because records would share it.',
+      ),
+    ];
+  if (draft.unique && draft.format === 'array')
+    yield ['unique', sentence('A field with several values cannot be unique.')];
+  for (const suffix of ['imum', 'Length', 'Items', 'Properties']) {
+    const [least, most] = ['min', 'max'].map((end) =>
+      Number(valueAt(draft, `rules.${end}${suffix}`)),
     );
-  return texts;
-}
-
-/** A hidden input with a digest of what another input showed. It tells the user's edit from someone else's change. */
-const markerOf = (
-  key: string,
-  texts: FormBody,
-): { name: string; value: string } => ({
-  name: `was:${key}`,
-  value: digestOf(texts.get(key) ?? ''),
-});
-
-/** If the field has changed since the form was shown: its latest texts, with the form's edits on top. */
-export function staleTexts(
-  body: FormBody,
-  node: FieldNode,
-): FormBody | undefined {
-  const differing = (texts: FormBody): Input[] =>
-    INPUTS.filter(({ key }) => {
-      const { name, value } = markerOf(key, texts);
-      return body.get(name) !== value;
-    });
-  const latest = new Map(textsOf(node));
-  if (differing(latest).length === 0) return undefined;
-  for (const { key } of differing(body)) latest.set(key, body.get(key) ?? '');
-  return latest;
-}
-
-function defaultOf(
-  body: FormBody,
-  shown: FormBody,
-  node: FieldNode | undefined,
-): unknown {
-  const [text = '', format] = [body.get('default'), body.get('format')];
-  const old = node?.definition.default;
-  if (text === (shown.get('default') ?? '')) {
-    // A blank input stands for null and for a secret's default too, and those suit any format.
-    if (old === null) return body.get('nullable') ? null : undefined;
-    if (format === node?.definition.format || (node?.secret && !isGroup(node)))
-      return old;
+    if (least > most)
+      yield [
+        `min${suffix}`,
+        sentence('The lower limit is above the upper one.'),
+      ];
   }
-  if (text === '') return undefined;
-  if (format === 'array') return text.split('\n').filter(Boolean);
-  // Enter in the textarea adds a line end, which only a plain string can hold.
-  return format === 'string' && !body.get('cast') ? text : text.trim();
 }
 
-/** The definition that a form spells. What wasn't touched, or isn't asked for, stays exactly as it is. */
-export function definitionOf(
-  model: string,
-  body: FormBody,
-  node: FieldNode | undefined,
-): FieldDefinition {
-  const shown = textsOf(node);
-  const format = body.get('format');
-  const definition: Record<string, unknown> = {
-    format,
-    ...node?.definition,
-    default: defaultOf(body, shown, node),
-  };
-  const problems: Problem[] = [];
-  for (const { key, label, kind } of INPUTS) {
-    const text = body.get(key) ?? '';
-    if (key === 'default' || text === (shown.get(key) ?? '')) continue;
-    if (text === '') definition[key] = undefined;
-    else if (kind === 'checkbox') definition[key] = true;
-    else if (kind !== 'json') definition[key] = text;
-    else {
+export class DefinitionForm {
+  readonly #inputs: Input[];
+  /** What the inputs hold before anything is typed. */
+  readonly shown: Texts;
+
+  private constructor(
+    readonly edited: Edited,
+    private readonly sections: Sections,
+    private readonly fallback: ReturnType<typeof defaultInput>,
+  ) {
+    const { advanced, unseen, basics, settings } = sections;
+    // The JSON is written first, so that an ordinary control wins where both were edited.
+    this.#inputs = [...advanced, ...unseen, ...basics, ...settings];
+    this.shown = new Map(
+      this.#inputs.map((input) => [
+        input.key,
+        withUnixLines(input.read(edited.base)),
+      ]),
+    );
+  }
+
+  static async of(edited: Edited): Promise<DefinitionForm> {
+    const fallback = defaultInput(edited);
+    return new DefinitionForm(
+      edited,
+      await sectionsOf(edited, fallback),
+      fallback,
+    );
+  }
+
+  #marker(key: string): string {
+    return digestOf(this.shown.get(key));
+  }
+
+  /** The texts of a post. An input that wasn't edited has its latest text, even if the page showed an older one. */
+  typed(body: FormBody): Texts {
+    const texts = new Map(this.shown);
+    for (const { key, collect } of this.#inputs) {
+      const marker = body.get(`was:${key}`);
+      if (marker === undefined && !ALWAYS_SENT.has(key) && !body.has(key))
+        continue;
+      const text = collect?.(body) ?? body.get(key) ?? '';
+      if (marker !== digestOf(text)) texts.set(key, text);
+    }
+    return texts;
+  }
+
+  /** Whether the field has changed since the page of this post was shown. */
+  isStale(body: FormBody): boolean {
+    return this.#inputs.some(({ key }) => {
+      const marker = body.get(`was:${key}`);
+      return marker === undefined
+        ? ALWAYS_SENT.has(key)
+        : marker !== this.#marker(key);
+    });
+  }
+
+  /** The definition that some texts spell. What wasn't touched, or isn't asked for, stays exactly as it is. */
+  definition(texts: Texts): FieldDefinition {
+    const t = translator(this.edited.call);
+    const { base, node } = this.edited;
+    const draft = draftOf(base);
+    const mistakes = new Map<string, string>();
+    for (const { key, label, write } of this.#inputs) {
+      const text = texts.get(key) ?? '';
       try {
-        definition[key] = JSON.parse(text);
-      } catch {
-        problems.push({
-          code: 'INVALID_FIELD',
-          path: label,
-          message: 'must be JSON',
-        });
+        if (text !== this.shown.get(key)) write(draft, text);
+      } catch (error) {
+        if (!(error instanceof Mistake)) throw error;
+        mistakes.set(
+          key,
+          t(error.message, { ...error.values, label: t(label) }),
+        );
       }
     }
+    if (draft.format !== 'array') delete draft.items;
+    if (draft.format !== 'object') delete draft.values;
+    this.fallback.settle(draft, texts);
+    // What the field has already is passed over, so that it stays editable.
+    const known = new Map(node && clashesOf({ ...node.definition }));
+    for (const [key, english] of clashesOf(draft))
+      if (!mistakes.has(key) && known.get(key) !== english)
+        mistakes.set(key, t(english));
+    if (mistakes.size > 0) throw new FormMistakes(mistakes);
+    // The store checks the rest.
+    return draft as unknown as FieldDefinition;
   }
-  if (problems.length > 0) throw new ContentValidationError(model, problems);
-  if (format !== 'array') delete definition.items;
-  if (format !== 'object') delete definition.values;
-  // The store checks the rest.
-  return definition as unknown as FieldDefinition;
-}
 
-function rowOf(
-  input: Input,
-  texts: FormBody,
-  node: FieldNode | undefined,
-): object {
-  const { key, label, help, kind = 'text' } = input;
-  const isListOfObjects =
-    key === 'items' && node?.item && node.format === 'array';
-  const choices = [
-    ...(input.choices ?? []),
-    ...(isListOfObjects ? ['object'] : []),
-  ];
-  const id = `definition:${key}`;
-  const isKept =
-    key === 'default' &&
-    node?.definition.default !== undefined &&
-    keepsDefault(node);
-  const control = controlView(
-    { kind, choices, rules: {}, ui: kind === 'textarea' ? { rows: 2 } : {} },
-    {
-      id,
-      name: key,
-      label,
-      value: texts.get(key) ?? '',
-      describedBy: `${id}:help`,
-      invalid: false,
-      readOnly: false,
-      placeholder: isKept
-        ? 'Set, and not shown. Leave blank to keep it'
-        : undefined,
-    },
-  );
-  return { id, label, help, control };
-}
+  #controlView(input: Input, value: string, invalid: boolean): object {
+    const { call } = this.edited;
+    const t = translator(call);
+    const { key, label, options, placeholder } = input;
+    const id = inputId(key);
+    const select = options && {
+      kind: 'select' as const,
+      choices: [...options.keys()],
+      ui: {
+        labels: Object.fromEntries(
+          [...options].map(([text, english]) => [text, t(english)]),
+        ),
+      },
+    };
+    return controlView(
+      {
+        kind: 'text',
+        choices: [],
+        rules: {},
+        ui: {},
+        ...input.control,
+        ...select,
+      },
+      {
+        id,
+        name: key,
+        label: t(label),
+        value,
+        describedBy: `${id}:help ${id}:messages`,
+        invalid,
+        readOnly: false,
+        optional: !options,
+        placeholder: placeholder && t(placeholder),
+      },
+      call,
+    );
+  }
 
-/** The cards of the form, each as form/rows.hbs takes it. */
-export function cardsOf(
-  typed: FormBody | undefined,
-  node: FieldNode | undefined,
-): object[] {
-  const stored = textsOf(node);
-  return Object.entries(SECTIONS).map(([label, inputs], index) => {
-    const asked = index === 0 && !node ? [NAME, ...inputs] : inputs;
-    const rows = asked.map((input) => ({
-      ...rowOf(input, typed ?? stored, node),
-      marker: markerOf(input.key, stored),
-    }));
-    return { rows: [{ id: `section:${index}`, label, level: 2, rows }] };
-  });
+  async #rows(
+    inputs: Input[],
+    texts: Texts,
+    mistakes: Mistakes,
+  ): Promise<object[]> {
+    const t = translator(this.edited.call);
+    const rows = [];
+    for (const input of inputs) {
+      const { key, label, help } = input;
+      const text = texts.get(key) ?? '';
+      const parts = await input.view?.(text, texts);
+      rows.push({
+        id: inputId(key),
+        label: t(label),
+        help: help && t(help),
+        error: mistakes.get(key),
+        parts,
+        control: !parts && this.#controlView(input, text, mistakes.has(key)),
+      });
+    }
+    return rows;
+  }
+
+  /** What editor/definition.hbs is given. */
+  async view(
+    texts = this.shown,
+    mistakes: Mistakes = new Map(),
+  ): Promise<object> {
+    const { basics, settings, advanced, unseen } = this.sections;
+    const isEdited = ({ key }: Input): boolean =>
+      texts.get(key) !== this.shown.get(key);
+    return {
+      basics: await this.#rows(basics, texts, mistakes),
+      settings: await this.#rows(settings, texts, mistakes),
+      advanced: await this.#rows(advanced, texts, mistakes),
+      opensAdvanced: this.edited.kind === 'custom' || advanced.some(isEdited),
+      hidden: [
+        ...unseen.map(({ key }) => ({ name: key, value: texts.get(key) })),
+        ...this.#inputs.map(({ key }) => ({
+          name: `was:${key}`,
+          value: this.#marker(key),
+        })),
+      ],
+    };
+  }
 }

@@ -1,115 +1,223 @@
-import type { ChangeReport } from '../../../index';
-import type { FormBody } from '../../bodies';
-import type { Call } from '../../call';
-import type { FieldManager } from '../../field-manager';
-import type { FieldNode } from '../../../fields/tree';
+import {
+  isGroup,
+  isItem,
+  joinPath,
+  type FieldNode,
+} from '../../../fields/tree';
+import { queryOf, type Call } from '../../call';
 import { csrfToken } from '../csrf';
 import { editorUrl, sendPage, storeLink } from '../render';
-import type { Link, Notice } from '../render';
+import type { Link } from '../render';
 import { render } from '../templates';
-import { countOf, labelOf } from '../wording';
-import { cardsOf } from './definition-form';
+import { labelOf } from '../wording';
+import { translator } from '../words';
+import type { DefinitionForm } from './definition-form';
+import type { Failure } from './failure';
+import type { Texts } from './input';
+import { kindsOnOffer, kindsView } from './kind-offer';
+import { kindOf, KINDS } from './kinds';
+import { reviewView, type Review } from './review';
+import { addUrl, containerOf, fieldUrl, fullLabelOf, titleOf } from './subject';
+import type { Edited, Subject } from './subject';
 
 /** What the page of a field shows besides its definition. */
-export interface FieldPageState {
-  status?: number;
-  notice?: Notice;
+export interface FieldPageState extends Partial<Failure> {
   /** What was typed into the definition's form. */
-  typed?: FormBody;
+  texts?: Texts;
   /** What was typed as the new path. */
   newPath?: string;
-  /** A dry run, and the token that applies exactly that change. */
-  preview?: { report: ChangeReport; approval: string };
+  review?: Review;
 }
-
-const FAILURES_SHOWN = 10;
 
 const trailOf = (call: Call): Link[] => [
   storeLink(call),
-  { label: 'Fields', url: editorUrl(call) },
+  { label: translator(call)('Fields'), url: editorUrl(call) },
 ];
 
-function previewOf({
-  report,
-  approval,
-}: NonNullable<FieldPageState['preview']>): object {
-  const { values, changed, failed, failures } = report;
-  const stored = `Nothing has changed yet. Of ${countOf(values, 'stored value')}`;
+/** Why some edits aren't offered. */
+function notesOf(
+  { call, node, isShared, declared, overwritten, kind }: Edited,
+  form: DefinitionForm,
+): string[] {
+  const t = translator(call);
+  const notes = [];
+  if (node && isShared)
+    notes.push(
+      t(
+        'This field is shared with other accounts, so it cannot be changed here.',
+      ),
+    );
+  else if (overwritten)
+    notes.push(
+      t(
+        'The application’s code declares this field, and would undo any change to its settings at the next restart.',
+      ),
+    );
+  else if (declared)
+    notes.push(
+      t(
+        'The application’s code declares this field. What you change here is kept, but the field cannot be renamed, deleted or stored in another way.',
+      ),
+    );
+  if ((kind === 'choice' || kind === 'choices') && !form.shown.has('choices'))
+    notes.push(
+      t(
+        'These choices are too many or too unusual for rows. They are under Advanced, in the rules.',
+      ),
+    );
+  return notes;
+}
+
+/** The groups that a field can move to, each as the path that it would have there. */
+async function placesFor(
+  { call, manager }: Subject,
+  node: FieldNode,
+): Promise<object[]> {
+  const groups = await manager.permission.filter(
+    manager.fields.all.filter(
+      (each) => isGroup(each) && ![each, ...each.ancestors].includes(node),
+    ),
+  );
+  if (groups.length === 0) return [];
+  return [undefined, ...groups].map((group) => ({
+    path: joinPath(group?.path, node.name),
+    label: group ? fullLabelOf(group) : translator(call)('No group'),
+    selected: group === node.parent,
+  }));
+}
+
+/** What can be done to a field besides editing it; `undefined` if nothing can. */
+async function actionsOf(
+  subject: Subject,
+  node: FieldNode,
+  newPath: string | undefined,
+): Promise<object | undefined> {
+  const { call, declared, isShared } = subject;
+  if (isShared || isItem(node) || (declared && node.holder)) return undefined;
   return {
-    summary:
-      failed > 0
-        ? `${stored}, ${failed} would not fit, so this change can’t be applied.`
-        : `${stored}, ${changed} would be rewritten, and all would fit.`,
-    failures: failures
-      .slice(0, FAILURES_SHOWN)
-      .map(({ id, path, message }) => `Owner ${id}: ${path} ${message}`),
-    approval: failed === 0 && approval,
+    action: fieldUrl(call, node),
+    csrf: csrfToken(call),
+    path: newPath ?? node.path,
+    canRename: !declared || newPath !== undefined,
+    places: !declared && !node.holder && (await placesFor(subject, node)),
+    canLock: !node.holder,
+    locked: node.definition.locked,
+    dropUrl: !declared && fieldUrl(call, node, { drop: '' }),
   };
 }
 
-export function sendNewField(
-  call: Call,
-  parent: FieldNode | undefined,
-  { status, notice, typed }: FieldPageState = {},
-): void {
-  const query = new URLSearchParams({ add: parent?.path ?? '' });
+async function kindLinks(edited: Edited): Promise<Link[]> {
+  const { call, node, parent, isShared, overwritten } = edited;
+  const t = translator(call);
+  const label = t('Change the kind');
+  if (!node) return [{ label, url: addUrl(call, parent) }];
+  const canChange =
+    !isShared && !overwritten && (await kindsOnOffer(edited)).length > 0;
+  const values = node.format === 'map' && !isItem(node) && node.item;
+  return [
+    ...(canChange ? [{ label, url: fieldUrl(call, node, { kinds: '' }) }] : []),
+    ...(values
+      ? [{ label: t('Settings of each value'), url: fieldUrl(call, values) }]
+      : []),
+  ];
+}
+
+/** Whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map. */
+export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
+  isGroup(containerOf(node)) && !(isShared && (node.item ?? node.holder));
+
+export async function sendForm(
+  form: DefinitionForm,
+  { status, notice, mistakes, texts, newPath, review }: FieldPageState = {},
+): Promise<void> {
+  const { edited } = form;
+  const { call, node, parent, kind, isShared, overwritten } = edited;
+  const t = translator(call);
+  const query: Record<string, string> = queryOf(call.req).has('kind')
+    ? { kind }
+    : {};
+  const kindLabel = t(KINDS[kind].label);
+  const oldKind = node && kindOf(node.definition);
+  const view = {
+    ...(await form.view(texts, mistakes)),
+    action: node ? fieldUrl(call, node, query) : addUrl(call, parent, query),
+    cancel: editorUrl(call),
+    csrf: csrfToken(call),
+    submit: node ? t('Save field') : t('Add field'),
+    readOnly: Boolean(node) && (isShared || overwritten),
+    notes: notesOf(edited, form),
+    review:
+      node &&
+      review &&
+      (await reviewView(call, review, {
+        label: labelOf(node),
+        isRequired: Boolean(texts?.get('required')),
+      })),
+    existing: node && (await actionsOf(edited, node, newPath)),
+    kind: (node ?? query.kind) && {
+      label:
+        oldKind && oldKind !== kind
+          ? t('{kind}, once you save (now: {old})', {
+              kind: kindLabel,
+              old: t(KINDS[oldKind].label),
+            })
+          : kindLabel,
+      links: await kindLinks(edited),
+    },
+  };
+  const newTitle = parent
+    ? t('New field in {label}', { label: labelOf(parent) })
+    : t('New field');
   sendPage(call, {
     status,
     notice,
-    title: parent ? `New field in ${labelOf(parent)}` : 'New field',
+    title: node ? titleOf(call, node) : newTitle,
     trail: trailOf(call),
-    content: render('editor/definition', {
-      action: `${editorUrl(call)}?${query}`,
-      cancel: editorUrl(call),
-      csrf: csrfToken(call),
-      cards: cardsOf(typed, undefined),
-      submit: 'Add field',
-    }),
+    links:
+      node && takesFields(node, isShared)
+        ? [{ label: t('Add a field inside'), url: addUrl(call, node) }]
+        : [],
+    content: view.kind
+      ? render(call, 'editor/definition', view)
+      : render(call, 'editor/kinds', {
+          ...(await kindsView(edited)),
+          custom: { ...view, isOpen: texts !== undefined },
+        }),
   });
 }
 
-export function sendField(
-  call: Call,
+export async function sendKinds(
+  subject: Subject,
   node: FieldNode,
-  { status, notice, typed, newPath, preview }: FieldPageState = {},
-): void {
-  const action = editorUrl(call, node.path);
+): Promise<void> {
+  const { call } = subject;
+  const label = titleOf(call, node);
   sendPage(call, {
-    status,
-    notice,
-    title: labelOf(node),
-    trail: trailOf(call),
-    content: render('editor/definition', {
-      action,
-      cancel: editorUrl(call),
-      csrf: csrfToken(call),
-      cards: cardsOf(typed, node),
-      submit: 'Save field',
-      preview: preview && previewOf(preview),
-      existing: {
-        path: newPath ?? node.path,
-        locked: node.definition.locked,
-        dropUrl: `${action}?drop`,
-      },
-    }),
+    title: translator(call)('Change the kind of {label}', { label }),
+    trail: [...trailOf(call), { label, url: fieldUrl(call, node) }],
+    content: render(call, 'editor/kinds', await kindsView(subject)),
   });
 }
 
 export async function sendDrop(
-  call: Call,
-  manager: FieldManager,
+  { call, manager, declared }: Subject,
   node: FieldNode,
 ): Promise<void> {
+  const t = translator(call);
   const { fields, values } = await manager.drop(node.path, true);
+  const label = labelOf(node);
   sendPage(call, {
-    title: `Drop ${labelOf(node)}?`,
+    title: t('Delete {label}?', { label }),
     trail: trailOf(call),
-    content: render('editor/drop', {
+    content: render(call, 'editor/drop', {
       action: editorUrl(call, node.path),
       csrf: csrfToken(call),
-      path: node.path,
-      fields: countOf(fields, 'field'),
-      values: countOf(values, 'stored value'),
+      label,
+      declared,
+      fields: t('{count} field|{count} fields', { count: fields }),
+      values: t('{count} stored value|{count} stored values', {
+        count: values,
+      }),
     }),
   });
 }

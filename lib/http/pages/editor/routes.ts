@@ -1,113 +1,155 @@
-// The field editor has a page for the tree of fields and a page for each field. definition-form.ts turns a definition
-// into inputs and back. Every change goes through the `FieldManager`, which the REST routes share. A change that may
-// rewrite values is shown as a dry run first.
+// The field editor has a page for the tree of fields, a page to choose a kind (kinds.ts), and a form for each field
+// (definition-form.ts). The form is made of inputs (input.ts), and sections.ts says which ones each kind has. Every
+// change goes through the `FieldManager`, which the REST routes share.
+import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../bodies';
 import { byMethod, queryOf } from '../../call';
 import type { Call } from '../../call';
-import { FieldManager } from '../../field-manager';
-import { joinPath, type FieldNode } from '../../../fields/tree';
-import { HttpError, noRoute, problemOf } from '../../problems';
+import { ownDefinition } from '../../field-definitions';
+import { FieldChanged, FieldManager } from '../../field-manager';
+import { HttpError, noRoute } from '../../problems';
 import { readTrustedForm } from '../csrf';
 import { editorUrl, redirect } from '../render';
-import type { Notice } from '../render';
-import { digestOf } from '../wording';
-import { definitionOf, staleTexts } from './definition-form';
-import { sendDrop, sendField, sendNewField } from './field-page';
-import { move, sendTree } from './tree-page';
-
-// A change to one of these can rewrite values.
-const REWRITING = ['format', 'items', 'cast', 'encrypted'] as const;
-
-const STALE: Notice = {
-  tone: 'warning',
-  text: 'This field was changed elsewhere after you opened it, so nothing was saved. It now shows the latest definition with your edits on top. Check it, then save again.',
-};
+import { translator } from '../words';
+import { pressChoiceButton } from './choices';
+import { pressConditionButton } from './conditions';
+import { DefinitionForm } from './definition-form';
+import { failureOf } from './failure';
+import { sendDrop, sendForm, sendKinds } from './field-page';
+import type { Texts } from './input';
+import { asKind, isKind, kindOf, KINDS } from './kinds';
+import { addField, changeField } from './save';
+import { standings, type Subject } from './subject';
+import { doneNotice, move, sendTree } from './tree-page';
 
 const finish = (call: Call, done: string): void =>
   redirect(call, `${editorUrl(call)}?done=${done}`);
 
-/** A refusal that the administrator can mend on the same page. Anything else is thrown on. */
-function failureOf(error: unknown): { status: number; notice: Notice } {
-  const problem = problemOf(error);
-  if (!problem || problem.status === 403) throw error;
-  const { status, detail, errors } = problem;
-  const items = errors?.map(({ id, path, message }) => ({
-    text: `${id === undefined ? '' : `Owner ${id}: `}${path} ${message}`,
-  }));
-  const text = `Nothing was changed.${errors ? '' : ` ${detail}`}`;
-  return { status, notice: { tone: 'error', text, items } };
+async function openField(
+  call: Call,
+  path: string,
+): Promise<Subject & { node: FieldNode }> {
+  const manager = await FieldManager.open(call, 'text', path);
+  const found = manager.find(path);
+  const values = found.format === 'map' ? found.item : undefined;
+  const node = queryOf(call.req).has('values') ? values : found;
+  if (!node) throw noRoute();
+  const standing = (await standings(manager))(node);
+  return { call, manager, node, parent: node.parent, ...standing };
 }
 
-async function save(
-  call: Call,
-  manager: FieldManager,
-  node: FieldNode,
-  body: FormBody,
-): Promise<void> {
-  const stale = staleTexts(body, node);
-  if (stale)
-    return sendField(call, node, { status: 409, notice: STALE, typed: stale });
-  const definition = definitionOf(call.store.name, body, node);
-  const typed = [...body].filter(([name]) => !name.startsWith('_'));
-  const approval = digestOf([node.definition, typed]);
-  const rewrites = REWRITING.some(
-    (key) => definition[key] !== node.definition[key],
+/** The form for the kind that the address names, else for the field's own. */
+function formOf(subject: Subject): Promise<DefinitionForm> {
+  const { call, node } = subject;
+  const definition = node ? ownDefinition(node) : KINDS.custom.preset;
+  const kind =
+    queryOf(call.req).get('kind') ?? (node ? kindOf(definition) : 'custom');
+  if (!isKind(kind)) throw noRoute();
+  const base = asKind(definition, kind, call.store.canEncrypt);
+  return DefinitionForm.of({ ...subject, kind, base });
+}
+
+/** The texts after a press of a button that adds, moves or removes a row; `undefined` for any other action. */
+function afterRowButton(texts: Texts, body: FormBody): Texts | undefined {
+  const action = body.get('_action') ?? '';
+  if (action.startsWith('choice:') && texts.has('choices'))
+    return new Map(texts).set('choices', pressChoiceButton(body, action));
+  if (action.startsWith('when:') && texts.has('when'))
+    return new Map(texts).set('when', pressConditionButton(body, action));
+  return undefined;
+}
+
+function sendStale(form: DefinitionForm, body: FormBody): Promise<void> {
+  const text = translator(form.edited.call)(
+    'This field was changed elsewhere after you opened it, so nothing was saved. It now shows the latest definition with your edits on top. Check it, then save again.',
   );
-  if (rewrites && body.get('_approved') !== approval) {
-    const report = await manager.change(node.path, definition, true);
-    return sendField(call, node, {
-      typed: body,
-      preview: { report, approval },
-    });
-  }
-  await manager.change(node.path, definition, false);
-  finish(call, 'changed');
+  return sendForm(form, {
+    status: 409,
+    notice: { tone: 'warning', text },
+    texts: form.typed(body),
+  });
 }
 
 async function act(
-  call: Call,
-  manager: FieldManager,
-  node: FieldNode,
+  { call, manager }: Subject,
+  { path }: FieldNode,
+  body: FormBody,
 ): Promise<void> {
+  const action = body.get('_action');
+  switch (action) {
+    case 'rename':
+      await manager.rename(path, body.get('path') ?? '');
+      return finish(call, 'renamed');
+    case 'lock':
+    case 'unlock':
+      await manager.setLocked(path, action === 'lock');
+      return finish(call, `${action}ed`);
+    case 'drop':
+      await manager.drop(path, false);
+      return finish(call, 'dropped');
+    default:
+      throw new HttpError(400, 'The form names no known action.');
+  }
+}
+
+async function postField(subject: Subject, node: FieldNode): Promise<void> {
+  const { call } = subject;
   const body = await readTrustedForm(call);
-  const action = body.get('_action') ?? 'save';
+  const form = await formOf(subject);
+  const texts = form.typed(body);
+  const withRows = afterRowButton(texts, body);
+  const isSave = (body.get('_action') ?? 'save') === 'save';
+  if ((isSave || withRows) && form.isStale(body)) return sendStale(form, body);
+  if (withRows) return sendForm(form, { texts: withRows });
   try {
-    switch (action) {
-      case 'save':
-        return await save(call, manager, node, body);
-      case 'rename':
-        await manager.rename(node.path, body.get('path') ?? '');
-        return finish(call, 'renamed');
-      case 'lock':
-      case 'unlock':
-        await manager.setLocked(node.path, action === 'lock');
-        return finish(call, `${action}ed`);
-      case 'drop':
-        await manager.drop(node.path, false);
-        return finish(call, 'dropped');
-      default:
-        throw new HttpError(400, 'The form names no known action.');
-    }
-  } catch (error) {
-    const typed = action === 'save' ? body : undefined;
-    sendField(call, node, {
-      ...failureOf(error),
-      typed,
-      newPath: body.get('path'),
+    if (!isSave) return await act(subject, node, body);
+    const review = await changeField(form, node, texts, body);
+    if (!review) return finish(call, 'changed');
+    await sendForm(form, {
+      texts,
+      review,
+      status: review.isRefused ? 422 : 200,
     });
+  } catch (error) {
+    if (isSave && error instanceof FieldChanged)
+      return sendStale(await formOf(await openField(call, node.path)), body);
+    const typed = isSave ? { texts } : { newPath: body.get('path') };
+    await sendForm(form, { ...failureOf(call, error), ...typed });
   }
 }
 
 async function fieldRoutes(call: Call, path: string): Promise<void> {
-  const manager = await FieldManager.open(call, 'text', path);
-  const node = manager.fields.at(path);
+  const subject = await openField(call, path);
+  const query = queryOf(call.req);
   return byMethod(call, {
-    GET: async () =>
-      queryOf(call.req).has('drop')
-        ? sendDrop(call, manager, node)
-        : sendField(call, node),
-    POST: () => act(call, manager, node),
+    async GET() {
+      if (query.has('drop')) return sendDrop(subject, subject.node);
+      if (query.has('kinds')) return sendKinds(subject, subject.node);
+      return sendForm(await formOf(subject));
+    },
+    POST: () => postField(subject, subject.node),
   });
+}
+
+async function postNewField(form: DefinitionForm): Promise<void> {
+  const { call, kind } = form.edited;
+  const body = await readTrustedForm(call);
+  const texts = form.typed(body);
+  const withRows = afterRowButton(texts, body);
+  if (withRows) return sendForm(form, { texts: withRows });
+  try {
+    const path = await addField(form, texts);
+    const isEmptyGroup =
+      [kind, texts.get('values')].includes('group') || kind === 'repeating';
+    if (!isEmptyGroup) return finish(call, 'added');
+    // A group is of no use until it has fields, so the next page adds the first.
+    redirect(
+      call,
+      `${editorUrl(call)}?${new URLSearchParams({ add: path, done: 'grouped' })}`,
+    );
+  } catch (error) {
+    await sendForm(form, { ...failureOf(call, error), texts });
+  }
 }
 
 async function newFieldRoutes(
@@ -116,19 +158,18 @@ async function newFieldRoutes(
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'text', parentPath);
   const parent =
-    parentPath === undefined ? undefined : manager.fields.at(parentPath);
+    parentPath === undefined ? undefined : manager.find(parentPath);
+  const standing = { declared: false, overwritten: false, isShared: false };
+  const form = await formOf({
+    call,
+    manager,
+    node: undefined,
+    parent,
+    ...standing,
+  });
   return byMethod(call, {
-    GET: async () => sendNewField(call, parent),
-    async POST() {
-      const body = await readTrustedForm(call);
-      try {
-        const path = joinPath(parentPath, body.get('name') ?? '');
-        await manager.add(path, definitionOf(call.store.name, body, undefined));
-        finish(call, 'added');
-      } catch (error) {
-        sendNewField(call, parent, { ...failureOf(error), typed: body });
-      }
-    },
+    GET: () => sendForm(form, { notice: doneNotice(call) }),
+    POST: () => postNewField(form),
   });
 }
 
@@ -141,7 +182,7 @@ async function treeRoutes(call: Call): Promise<void> {
       try {
         await move(call, manager, body);
       } catch (error) {
-        await sendTree(call, manager, failureOf(error));
+        await sendTree(call, manager, failureOf(call, error));
       }
     },
   });

@@ -1,36 +1,57 @@
+import { nameOfCall } from '../../../fields/calls';
+import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../bodies';
 import { queryOf } from '../../call';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
-import { nameOfCall } from '../../../fields/calls';
-import { isGroup, type FieldNode } from '../../../fields/tree';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
 import { render } from '../templates';
-import { countOf, labelOf } from '../wording';
+import { labelOf } from '../wording';
+import { sentence, translator } from '../words';
+import type { Failure } from './failure';
+import { takesFields } from './field-page';
+import { kindOf, KINDS } from './kinds';
+import { addUrl, containerOf, standings, type Standing } from './subject';
 
 const DONE = new Map([
-  ['added', 'The field was added.'],
-  ['changed', 'The field was changed.'],
-  ['renamed', 'The field was renamed.'],
-  ['locked', 'The field was locked.'],
-  ['unlocked', 'The field was unlocked.'],
-  ['dropped', 'The field was dropped.'],
+  ['added', sentence('The field was added.')],
+  ['grouped', sentence('The group was added. Now add its first field.')],
+  ['changed', sentence('The field was changed.')],
+  ['renamed', sentence('The field was renamed.')],
+  ['locked', sentence('The field was locked.')],
+  ['unlocked', sentence('The field was unlocked.')],
+  ['dropped', sentence('The field was deleted.')],
 ]);
 
 const MOVES = [
-  { direction: 'up', symbol: '↑', step: -1 },
-  { direction: 'down', symbol: '↓', step: 1 },
+  {
+    direction: 'up',
+    symbol: '↑',
+    step: -1,
+    label: sentence('Move {label} up'),
+  },
+  {
+    direction: 'down',
+    symbol: '↓',
+    step: 1,
+    label: sentence('Move {label} down'),
+  },
 ];
 
-const addUrl = (call: Call, parent = ''): string =>
-  `${editorUrl(call)}?${new URLSearchParams({ add: parent })}`;
+/** The notice of the edit that has led to this page. */
+export function doneNotice(call: Call): Notice | undefined {
+  const english = DONE.get(queryOf(call.req).get('done') ?? '');
+  return english
+    ? { tone: 'success', text: translator(call)(english) }
+    : undefined;
+}
 
 function formatOf(node: FieldNode): string {
   const { format, items = 'string', cast } = node.definition;
   const single =
-    (format === 'object' ? undefined : nameOfCall(cast)) ??
+    nameOfCall(cast) ??
     (format === 'array' && typeof items === 'string'
       ? items
       : (node.item?.format ?? format));
@@ -39,59 +60,72 @@ function formatOf(node: FieldNode): string {
     : single;
 }
 
+function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
+  const flags: [string, unknown][] = [
+    [sentence('Required'), definition.required],
+    [sentence('Unique'), definition.unique],
+    [sentence('Conditional'), definition.when],
+    [sentence('Locked'), definition.locked],
+    [sentence('Hidden'), definition.hidden],
+    [sentence('Encrypted'), definition.encrypted],
+    [sentence('Declared in code'), standing.declared],
+    [sentence('Shared'), standing.isShared],
+  ];
+  return flags.flatMap(([english, isOn]) => (isOn ? english : []));
+}
+
 export async function sendTree(
   call: Call,
-  { fields, permission }: FieldManager,
-  failure?: { status: number; notice: Notice },
+  manager: FieldManager,
+  failure?: Failure,
 ): Promise<void> {
+  const t = translator(call);
   const query = queryOf(call.req);
   const counts = await call.store.counts();
-  const rowsOf = async (
-    nodes: FieldNode[],
-    depth: number,
-  ): Promise<object[]> => {
-    const siblings = await permission.filter(nodes);
+  const standingOf = await standings(manager);
+  const canMove = (node: FieldNode | undefined): boolean =>
+    node !== undefined && !standingOf(node).isShared;
+  async function rowsOf(nodes: FieldNode[], depth: number): Promise<object[]> {
+    const siblings = await manager.permission.filter(nodes);
     const rows: object[] = [];
     for (const [index, node] of siblings.entries()) {
       const { path, definition } = node;
-      const flags = {
-        Locked: definition.locked,
-        Hidden: definition.hidden,
-        Encrypted: definition.encrypted,
-      };
+      const [label, standing] = [labelOf(node), standingOf(node)];
+      // The values of an inner field are in the rows of its list or map.
+      const values = node.holder
+        ? []
+        : [t('{count} value|{count} values', { count: counts.get(path) ?? 0 })];
       rows.push({
         id: `field:${encodeURIComponent(path)}`,
         path,
-        label: labelOf(node),
+        label,
         url: editorUrl(call, path),
-        addUrl: isGroup(node) && addUrl(call, path),
+        addUrl: takesFields(node, standing.isShared) && addUrl(call, node),
         indents: Array.from({ length: depth }, String),
-        badges: Object.entries(flags).flatMap(([flag, isOn]) =>
-          isOn ? flag : [],
-        ),
-        format: formatOf(node),
-        values: countOf(counts.get(path) ?? 0, 'value'),
+        kind: t(KINDS[kindOf(definition)].label),
+        badges: badgesOf(node, standing).map((english) => t(english)),
+        details: [formatOf(node), ...values].join(' · '),
         moves: MOVES.map((move) => ({
           ...move,
-          disabled: !siblings[index + move.step],
+          label: t(move.label, { label }),
+          disabled: !canMove(node) || !canMove(siblings[index + move.step]),
           focus: query.get(move.direction) === path,
         })),
       });
-      rows.push(...(await rowsOf(node.children, depth + 1)));
+      rows.push(...(await rowsOf(containerOf(node).children, depth + 1)));
     }
     return rows;
-  };
-  const text = DONE.get(query.get('done') ?? '');
+  }
   sendPage(call, {
-    title: `Fields of ${storeLink(call).label}`,
+    title: t('Fields of {store}', { store: storeLink(call).label }),
     trail: [storeLink(call)],
-    links: [{ label: 'Add a field', url: addUrl(call) }],
-    notice: text ? { tone: 'success', text } : undefined,
+    links: [{ label: t('Add a field'), url: addUrl(call, undefined) }],
+    notice: doneNotice(call),
     ...failure,
-    content: render('editor/tree', {
+    content: render(call, 'editor/tree', {
       action: editorUrl(call),
       csrf: csrfToken(call),
-      rows: await rowsOf(fields.roots, 0),
+      rows: await rowsOf(manager.fields.roots, 0),
     }),
   });
 }
@@ -105,7 +139,7 @@ export async function move(
   const { direction, step } = MOVES[body.has('up') ? 0 : 1];
   const path = body.get(direction) ?? '';
   await manager.permission.require(path);
-  const node = manager.fields.at(path);
+  const node = manager.find(path);
   const siblings = await manager.permission.filter(
     node.parent?.children ?? manager.fields.roots,
   );

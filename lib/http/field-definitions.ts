@@ -1,0 +1,107 @@
+// The definitions that the field routes and the editor pass to the store. Nothing here does I/O.
+import { isRecord } from '../fields/json';
+import {
+  definitionOf,
+  isItem,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
+import { ContentError } from '../index';
+import type { Field, FieldDefinition, Fields } from '../index';
+
+/** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
+export const ownDefinition = (node: FieldNode): FieldDefinition =>
+  node.holder ? definitionOf(node) : node.definition;
+
+/** The definition of a list or a map, with another one for its items. */
+export const withItem = (
+  { definition, format }: FieldNode,
+  item: Field,
+): FieldDefinition => ({
+  ...definition,
+  [format === 'map' ? 'values' : 'items']: item,
+});
+
+/**
+ * Adds the stored defaults of secret fields to a definition. The client never saw them, so leaving one out doesn't
+ * remove it.
+ */
+export function withSecretDefaults(
+  node: FieldNode,
+  field: FieldDefinition,
+): FieldDefinition {
+  const keep = (child: Field, name: string): Field => {
+    const old = node.children.find((each) => each.name === name);
+    return old && typeof child === 'object' && isRecord(child)
+      ? withSecretDefaults(old, child)
+      : child;
+  };
+  return {
+    ...(node.secret && { default: node.definition.default }),
+    ...field,
+    ...(isRecord(field.children) && {
+      children: Object.fromEntries(
+        Object.entries(field.children).map(([name, child]) => [
+          name,
+          keep(child, name),
+        ]),
+      ),
+    }),
+  };
+}
+
+/** A new field inside its parents, for `define`. That leaves a parent as it is when it has only a format and children. */
+export function wrapInParents(
+  fields: Tree,
+  path: string,
+  field: FieldDefinition,
+): Fields {
+  const dot = path.lastIndexOf('.');
+  const above = path.slice(0, dot);
+  let definitions = { [path.slice(dot + 1)]: field };
+  let parent =
+    dot < 0 ? undefined : (fields.definedAt(above) ?? fields.at(above));
+  while (parent?.item) parent = parent.item;
+  for (; parent; parent = parent.parent) {
+    const { name, definition, item } = parent;
+    definitions = {
+      [name]: item
+        ? withItem(parent, definitions[item.name])
+        : { format: definition.format, children: definitions },
+    };
+  }
+  return definitions;
+}
+
+/** The path and the definition for `change` to give a node another definition. An item is changed through its list or map. */
+export function changeOf(
+  node: FieldNode,
+  field: FieldDefinition,
+): [string, FieldDefinition] {
+  return node.parent && isItem(node)
+    ? changeOf(node.parent, withItem(node.parent, field))
+    : [node.path, field];
+}
+
+/** The change that puts inner fields in the given order, in the places that they hold now. */
+export function withInnerOrder(
+  fields: Tree,
+  paths: string[],
+): [string, FieldDefinition] {
+  const moving = paths.flatMap((path) => fields.definedAt(path) ?? []);
+  const parent = moving[0]?.parent;
+  const siblings = parent?.children ?? [];
+  const places = siblings.filter((node) => moving.includes(node));
+  if (!parent || places.length < paths.length)
+    throw new ContentError(
+      'INVALID_OPTION',
+      'reorder takes an array of the paths of different fields in one object',
+    );
+  const children = siblings
+    .map((node) => moving[places.indexOf(node)] ?? node)
+    .map((node) => [node.name, definitionOf(node)]);
+  return changeOf(parent, {
+    ...parent.definition,
+    children: Object.fromEntries(children),
+  });
+}

@@ -1,0 +1,122 @@
+// What becomes of the records that have a choice which is being renamed or removed.
+import mapValues from 'lodash/mapValues';
+import { isItem, type FieldNode } from '../../../fields/tree';
+import type { FieldDefinition } from '../../../index';
+import type { FormBody } from '../../bodies';
+import { changeOf, ownDefinition } from '../../field-definitions';
+import type { Change, FieldManager } from '../../field-manager';
+import { choicesOf, choiceValue, type Choice } from './choices';
+
+/** A choice that goes away. */
+export interface Move {
+  from: string;
+  label: string;
+  /** The new value of its row, unless that was removed. */
+  renamedTo: string | undefined;
+  /** The choice that its records get: `null` for none, and `undefined` until the administrator has said. */
+  to: string | null | undefined;
+  /** How many records store it. */
+  count: number;
+}
+
+/** The input that says where the records of a choice go, and the value that it sends for each answer. */
+export const moveInput = (from: string): string =>
+  `_move:${encodeURIComponent(from)}`;
+export const answerOf = (to: string | null): string =>
+  to === null ? 'none' : `to:${to}`;
+
+/** Applies a conversion to each value of a field. Those of a map come as its JSON text. */
+function overValues(
+  node: FieldNode,
+  convert: (value: unknown, id: string) => unknown,
+): Change['convert'] {
+  if (!isItem(node)) return (value, { id }) => convert(value, id);
+  return (text, { id }) =>
+    text === null
+      ? null
+      : JSON.stringify(
+          mapValues(JSON.parse(text), (value) => convert(value, id)),
+        );
+}
+
+/** The choices that the rows take away, each with the number of records that store it. */
+export async function movesOf(
+  manager: FieldManager,
+  node: FieldNode,
+  rows: Choice[],
+  body: FormBody,
+): Promise<Move[]> {
+  const values = rows.map(({ value }) => value);
+  const moves = choicesOf(node.definition).flatMap(
+    ({ value: from, label }): Move[] => {
+      const renamedTo = rows.find(({ was }) => was === from)?.value;
+      if (renamedTo === undefined ? values.includes(from) : renamedTo === from)
+        return [];
+      const answer = [null, ...values].find(
+        (to) => answerOf(to) === body.get(moveInput(from)),
+      );
+      return [
+        {
+          from,
+          label: label || from,
+          renamedTo,
+          to: answer === undefined ? renamedTo : answer,
+          count: 0,
+        },
+      ];
+    },
+  );
+  if (moves.length === 0) return [];
+
+  // A dry run meets every stored value, also those that a facet leaves out: of deleted records, or while a condition
+  // hides the field. It meets each record's values one after another.
+  const byChoice = new Map(moves.map((move) => [move.from, move]));
+  const lastCounted = new Map<Move, string>();
+  const convert = overValues(node, (value, id) => {
+    for (const each of [value].flat()) {
+      const move = each === null ? undefined : byChoice.get(String(each));
+      if (!move || lastCounted.get(move) === id) continue;
+      lastCounted.set(move, id);
+      move.count++;
+    }
+    return value;
+  });
+  await manager.change(...changeOf(node, ownDefinition(node)), {
+    dryRun: true,
+    convert,
+  });
+  return moves;
+}
+
+/** How a change carries out some moves. A value with no answer is left as it is, so the new rules refuse it. */
+export function movingBy(
+  moves: Move[],
+  node: FieldNode,
+  definition: FieldDefinition,
+): Pick<Change, 'convert' | 'renamed'> {
+  if (moves.length === 0) return {};
+  const targets = new Map(moves.map(({ from, to }) => [from, to]));
+  const convert = overValues(node, (value) => {
+    if (value === null) return null;
+    const texts = [value].flat().flatMap((each) => {
+      const to = targets.get(String(each));
+      return to === undefined ? String(each) : (to ?? []);
+    });
+    const isMoved = [value].flat().some((each) => targets.has(String(each)));
+    const kept = (isMoved ? [...new Set(texts)] : texts).map((text) =>
+      isItem(node) ? choiceValue(definition, text) : text,
+    );
+    return definition.format === 'array' || kept.length > 1 ? kept : kept[0];
+  });
+  const renamed = moves.flatMap(({ from, renamedTo }): [unknown, unknown][] =>
+    renamedTo === undefined
+      ? []
+      : [
+          [
+            choiceValue(node.definition, from),
+            choiceValue(definition, renamedTo),
+          ],
+        ],
+  );
+  return { convert, renamed: new Map(renamed) };
+}

@@ -1,0 +1,63 @@
+import { problemOf } from '../../problems';
+import type { Call } from '../../call';
+import { problemSentence } from '../problem-sentences';
+import type { Notice } from '../render';
+import { translator, type Translate } from '../words';
+import type { Problem } from '../../../index';
+import { FormMistakes, inputId, type Mistakes } from './definition-form';
+
+/** A refusal that the administrator can mend on the same page. */
+export interface Failure {
+  status: number;
+  notice: Notice;
+  mistakes?: Mistakes;
+}
+
+/** The store's refusals that the ordinary controls can cause, restated. The rest come from Advanced, and stay as they are. */
+function sentenceOf(
+  t: Translate,
+  { code, path, message, id }: Problem,
+): string {
+  const [, fault] =
+    /^has a default that (?:breaks its rules: \S+ )?(.+)/s.exec(message) ?? [];
+  if (fault) return problemSentence(t, { message: fault }, t('The default'));
+  const [, name] = /^is not a valid name: use "([^"]+)"/.exec(message) ?? [];
+  if (name)
+    return t(
+      'A name can have only small letters, digits, “_” and “-”. Try “{name}”.',
+      { name },
+    );
+  const [, decider] =
+    /^(?:depends on "(.+)", which would be neither|can't depend on "(.+?)")/
+      .exec(message)
+      ?.filter(Boolean) ?? [];
+  if (decider)
+    return t(
+      'The field “{path}” has a condition on “{decider}”. Remove that condition first.',
+      { path, decider },
+    );
+  if (code === 'FIELD_CONFLICT' && id !== undefined)
+    return `${t('Owner {id}', { id })}: ${path} ${message}`;
+  return `${path} ${message}`;
+}
+
+/** Throws anything on that isn't such a refusal. */
+export function failureOf(call: Call, error: unknown): Failure {
+  const t = translator(call);
+  const text = t('Nothing was changed.');
+  if (error instanceof FormMistakes) {
+    const { mistakes } = error;
+    const items = [...mistakes].map(([key, text]) => ({
+      text,
+      url: `#${inputId(key)}`,
+    }));
+    return { status: 422, notice: { tone: 'error', text, items }, mistakes };
+  }
+  const problem = problemOf(error);
+  if (!problem || problem.status === 403) throw error;
+  const { status, detail, errors } = problem;
+  const items = errors?.map((each) => ({ text: sentenceOf(t, each) })) ?? [
+    { text: t(detail) },
+  ];
+  return { status, notice: { tone: 'error', text, items } };
+}

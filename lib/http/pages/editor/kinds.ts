@@ -1,0 +1,232 @@
+// A kind is what an administrator calls a field: "Money", not a string with the decimal cast. It isn't stored. It is
+// read off the definition, so a field that code or the API has defined has one too.
+import cloneDeep from 'lodash/cloneDeep';
+import merge from 'lodash/merge';
+import { isRecord } from '../../../fields/json';
+import type { FieldDefinition } from '../../../index';
+import { sentence } from '../words';
+import { choicesKey, draftOf, put, singleFormat, valueAt } from './draft';
+
+interface KindEntry {
+  label: string;
+  example: string;
+  /** The definition that a new field of this kind starts with. */
+  preset: FieldDefinition;
+}
+
+const entry = (
+  label: string,
+  example: string,
+  preset: Partial<FieldDefinition> = {},
+): KindEntry => ({ label, example, preset: { format: 'string', ...preset } });
+
+export const KINDS = {
+  text: entry(sentence('Text'), sentence('One line, such as a title')),
+  long_text: entry(
+    sentence('Long text'),
+    sentence('Several lines, such as a description'),
+    { ui: { control: 'textarea' } },
+  ),
+  email: entry(
+    sentence('E-mail'),
+    sentence('An address, such as name@example.com'),
+    { rules: { format: 'email' } },
+  ),
+  link: entry(sentence('Link'), sentence('A web address'), {
+    rules: { format: 'uri' },
+  }),
+  colour: entry(sentence('Colour'), sentence('Picked from a palette'), {
+    rules: { pattern: '^#[0-9a-fA-F]{6}$' },
+    ui: { control: 'color' },
+  }),
+  secret: entry(
+    sentence('Secret'),
+    sentence('A password or a key, which is never shown again'),
+    { encrypted: true },
+  ),
+  number: entry(sentence('Number'), sentence('A quantity or a measurement'), {
+    format: 'number',
+  }),
+  money: entry(sentence('Money'), sentence('An exact amount, such as 19.90'), {
+    cast: 'decimal',
+  }),
+  date: entry(sentence('Date'), sentence('A day in the calendar'), {
+    cast: 'date',
+  }),
+  datetime: entry(
+    sentence('Date and time'),
+    sentence('A moment, shown in each viewer’s time zone'),
+    { format: 'datetime' },
+  ),
+  yes_no: entry(sentence('Yes or no'), sentence('A box to tick'), {
+    format: 'boolean',
+  }),
+  choice: entry(
+    sentence('One choice'),
+    sentence('One from a list that you write'),
+    { rules: { enum: [] } },
+  ),
+  choices: entry(
+    sentence('Several choices'),
+    sentence('Any number from a list that you write'),
+    { format: 'array', rules: { uniqueItems: true, items: { enum: [] } } },
+  ),
+  reference: entry(
+    sentence('Link to a record'),
+    sentence('Another record, such as a product’s brand'),
+    { references: '' },
+  ),
+  list: entry(
+    sentence('List of texts'),
+    sentence('Any number of lines, such as tags'),
+    { format: 'array' },
+  ),
+  group: entry(
+    sentence('Group'),
+    sentence('Fields that belong together, such as an address'),
+    { format: 'object' },
+  ),
+  repeating: entry(
+    sentence('Repeating group'),
+    sentence('Rows that each have the same fields'),
+    { format: 'array', items: { format: 'object', children: {} } },
+  ),
+  map: entry(
+    sentence('List of keys and values'),
+    sentence('A value for each key, such as a name in each language'),
+    { format: 'object', values: { format: 'string' } },
+  ),
+  custom: entry(sentence('Custom'), sentence('Defined under Advanced')),
+};
+
+export type FieldKind = keyof typeof KINDS;
+
+export const isKind = (name: unknown): name is FieldKind =>
+  typeof name === 'string' && Object.hasOwn(KINDS, name);
+
+/** The kinds that hold other fields. */
+export const CONTAINERS: FieldKind[] = ['group', 'repeating', 'map'];
+
+/** The kinds whose values can be unique. */
+export const COMPARABLE: FieldKind[] = [
+  'text',
+  'email',
+  'link',
+  'colour',
+  'number',
+  'money',
+  'date',
+  'datetime',
+  'choice',
+  'reference',
+];
+
+const BY_CAST = new Map<unknown, FieldKind>([
+  ['decimal', 'money'],
+  ['bigint', 'number'],
+  ['date', 'date'],
+]);
+
+function kindOfText(definition: FieldDefinition): FieldKind {
+  const [control, format] = ['ui.control', 'rules.format'].map((key) =>
+    valueAt(definition, key),
+  );
+  if (definition.encrypted || definition.hidden) return 'secret';
+  if (control === 'color') return 'colour';
+  if (control === 'email' || format === 'email') return 'email';
+  if (control === 'url' || format === 'uri') return 'link';
+  return control === 'textarea' ? 'long_text' : 'text';
+}
+
+export function kindOf(definition: FieldDefinition): FieldKind {
+  const { format, items, values, cast, references, enumFrom } = definition;
+  const single = singleFormat(definition);
+  if (format === 'object') return values === undefined ? 'group' : 'map';
+  if (isRecord(items)) return 'repeating';
+  if (references !== undefined) return 'reference';
+  const hasChoices =
+    Array.isArray(valueAt(definition, choicesKey(definition))) &&
+    (single === 'string' || single === 'number');
+  if (hasChoices && !cast) return format === 'array' ? 'choices' : 'choice';
+  if (enumFrom) return 'custom';
+  if (format === 'array')
+    return single === 'string' && !cast ? 'list' : 'custom';
+  if (cast) return BY_CAST.get(cast) ?? 'custom';
+  if (format === 'string') return kindOfText(definition);
+  if (format === 'boolean') return 'yes_no';
+  return isKind(format) ? format : 'custom';
+}
+
+/** What decides how values are stored. The code's own fields keep it. */
+export const shapeOf = (definition: FieldDefinition): string =>
+  JSON.stringify([
+    definition.format,
+    isRecord(definition.items) || singleFormat(definition),
+    definition.values !== undefined,
+    definition.cast,
+  ]);
+
+/** The keys that make a field one kind and not another. */
+const KIND_KEYS = [
+  'items',
+  'values',
+  'children',
+  'cast',
+  'references',
+  'onDelete',
+  'enumFrom',
+  'ui.control',
+  'rules.format',
+  'rules.enum',
+  'rules.items.enum',
+];
+
+const bothIn = (kinds: FieldKind[], ...given: FieldKind[]): boolean =>
+  given.every((kind) => kinds.includes(kind));
+
+/** A definition turned into another kind. It keeps its label and its other keys, and the rules that still make sense. */
+export function asKind(
+  definition: FieldDefinition,
+  kind: FieldKind,
+  canEncrypt: boolean,
+): FieldDefinition {
+  const from = kindOf(definition);
+  if (from === kind || kind === 'custom') return definition;
+  const preset: FieldDefinition =
+    kind === 'secret' && !canEncrypt
+      ? { format: 'string', hidden: true }
+      : cloneDeep(KINDS[kind].preset);
+  const draft = draftOf(definition);
+  const keepsRules =
+    shapeOf(definition) === shapeOf(preset) ||
+    bothIn(['number', 'money'], from, kind);
+  const hasNoDefault =
+    preset.encrypted ||
+    kind === 'reference' ||
+    CONTAINERS.includes(kind) ||
+    CONTAINERS.includes(from);
+  for (const key of [
+    ...KIND_KEYS,
+    ...(keepsRules ? [] : ['rules']),
+    ...(from === 'colour' ? ['rules.pattern'] : []),
+    ...(from === 'secret' ? ['encrypted', 'hidden'] : []),
+    ...(COMPARABLE.includes(kind) ? [] : ['unique']),
+    ...(hasNoDefault ? ['default'] : []),
+  ])
+    put(draft, key, undefined);
+  merge(draft, preset);
+  if (bothIn(['choice', 'choices'], from, kind)) {
+    const choices = valueAt(definition, choicesKey(definition)) as unknown[];
+    put(
+      draft,
+      choicesKey(draft),
+      choices.filter((each) => each !== null),
+    );
+    draft[kind === 'choice' ? 'format' : 'items'] = singleFormat(definition);
+  }
+  if (draft.default !== undefined && draft.default !== null) {
+    const texts = [draft.default].flat();
+    put(draft, 'default', preset.format === 'array' ? texts : texts[0]);
+  }
+  return draft as unknown as FieldDefinition;
+}

@@ -1,0 +1,89 @@
+import type { Model, ModelStatic } from 'sequelize';
+import { columnOf, typeNameOf } from '../../../sql/owner-table';
+import { openStore, type Call } from '../../call';
+import { problemOf } from '../../problems';
+import { humanize } from '../wording';
+import { sentence } from '../words';
+import { put, singleFormat } from './draft';
+import { flagInput, Mistake, textInput, type Input } from './input';
+import type { Edited } from './subject';
+
+/** The models that the application lets this request pick records of: those in `references`, and those that it may list. */
+export async function linkableModels(
+  call: Call,
+): Promise<ModelStatic<Model>[]> {
+  const { settings, store } = call;
+  const names = new Set(Object.keys(settings.references));
+  for (const name of Object.keys(settings.stores)) {
+    const other = await openStore(call, name).catch((error: unknown) => {
+      // The application may refuse a store by throwing.
+      if (!problemOf(error)) throw error;
+    });
+    const model = other && !other.bag && other.store.model;
+    if (
+      model &&
+      model.sequelize === store.sequelize &&
+      (await other.may('list').allows())
+    )
+      names.add(model.name);
+  }
+  return Object.values(store.sequelize.models).filter(({ name }) =>
+    names.has(name),
+  );
+}
+
+/** A key that may be too large for a number is kept as text. */
+function keyFormat(model: ModelStatic<Model>): string {
+  const key = model.primaryKeyAttribute;
+  return columnOf(model, key).kind === 'integer' &&
+    !typeNameOf(model, key).startsWith('BIG')
+    ? 'number'
+    : 'string';
+}
+
+const several: Input = {
+  ...flagInput({ key: 'several', label: sentence('Allow several records') }),
+  read: ({ format }) => (format === 'array' ? 'true' : ''),
+  write(draft, text) {
+    const format = singleFormat(draft);
+    draft.format = text ? 'array' : format;
+    put(draft, 'items', text ? format : undefined);
+  },
+};
+
+const onDelete: Input = {
+  ...textInput({
+    key: 'onDelete',
+    label: sentence('When that record is deleted'),
+  }),
+  options: new Map([
+    ['', sentence('Refuse if this field is required, else remove the link')],
+    ['unset', sentence('Remove the link')],
+    ['restrict', sentence('Refuse to delete it')],
+  ]),
+};
+
+export async function referenceInputs({
+  call,
+  base,
+  declared,
+}: Edited): Promise<Input[]> {
+  // The code relies on what its own field refers to.
+  if (declared) return [onDelete];
+  const models = await linkableModels(call);
+  const names = [base.references ?? '', ...models.map(({ name }) => name)];
+  const model: Input = {
+    ...textInput({ key: 'references', label: sentence('Links to') }),
+    options: new Map(names.map((name) => [name, name ? humanize(name) : '—'])),
+    write(draft, text) {
+      const target = models.find(({ name }) => name === text);
+      if (!target)
+        throw new Mistake(sentence('Choose the kind of record to link to.'));
+      draft.references = text;
+      if (!draft.cast)
+        draft[draft.format === 'array' ? 'items' : 'format'] =
+          keyFormat(target);
+    },
+  };
+  return [model, several, onDelete];
+}

@@ -1,0 +1,93 @@
+// What the administrator sees of a change before it touches stored values.
+import type { ChangeReport, Problem } from '../../../index';
+import { urlOf, type Call } from '../../call';
+import { ownerLabel } from '../owner-label';
+import { problemSentence } from '../problem-sentences';
+import { translator } from '../words';
+import { answerOf, moveInput, type Move } from './choice-moves';
+import type { Choice } from './choices';
+
+export interface Review {
+  /** The dry run. There is none while a choice's records have nowhere to go. */
+  report?: ChangeReport;
+  /** The token that applies exactly this change. */
+  approval?: string;
+  /** Whether the change was tried, and stored values stood in its way. */
+  isRefused?: boolean;
+  moves?: Move[];
+  choices?: Choice[];
+}
+
+const FAILURES_SHOWN = 10;
+
+/** A record whose value stands in the way. Only a caller who may read it gets its name and the way to its form. */
+async function failureOf(
+  call: Call,
+  problem: Problem,
+  label: string,
+): Promise<object> {
+  const t = translator(call);
+  const id = problem.id ?? '';
+  const mayRead = !call.bag && (await call.may('read', id).allows());
+  const name = mayRead ? await ownerLabel(call, id) : id;
+  return {
+    owner: !call.bag && (name === id ? t('Owner {id}', { id }) : name),
+    url: mayRead && urlOf(call, '_ui', call.name, id),
+    text: problemSentence(t, problem, label),
+  };
+}
+
+function summaryOf(
+  call: Call,
+  { values, changed, failed }: ChangeReport,
+): string {
+  const t = translator(call);
+  return failed > 0
+    ? t(
+        'Nothing has changed yet. Of {count} stored value, {failed} would not fit, so this change can’t be applied.|Nothing has changed yet. Of {count} stored values, {failed} would not fit, so this change can’t be applied.',
+        { count: values, failed },
+      )
+    : t(
+        'Nothing has changed yet. Of {count} stored value, {changed} would be rewritten, and all would fit.|Nothing has changed yet. Of {count} stored values, {changed} would be rewritten, and all would fit.',
+        { count: values, changed },
+      );
+}
+
+/** What editor/review.hbs is given. */
+export async function reviewView(
+  call: Call,
+  { report, approval, moves = [], choices = [] }: Review,
+  { label, isRequired }: { label: string; isRequired: boolean },
+): Promise<object> {
+  const t = translator(call);
+  const failures = [];
+  for (const problem of report?.failures.slice(0, FAILURES_SHOWN) ?? [])
+    failures.push(await failureOf(call, problem, label));
+  const targets = [
+    ...choices.map(({ value, label }) => ({
+      to: value,
+      label: label || value,
+    })),
+    ...(isRequired
+      ? []
+      : [{ to: null, label: t('No choice: take it off these records') }]),
+  ];
+  return {
+    summary: report && summaryOf(call, report),
+    failures,
+    approval,
+    moves: moves
+      .filter(({ count }) => count > 0)
+      .map((move, index) => ({
+        ...move,
+        id: `move:${index}`,
+        name: moveInput(move.from),
+        isUnanswered: move.to === undefined,
+        targets: targets.map(({ to, label }) => ({
+          value: answerOf(to),
+          label,
+          selected: to === move.to,
+        })),
+      })),
+  };
+}

@@ -1,0 +1,103 @@
+// Saving the form of a field. A change that may rewrite values is shown as a dry run first.
+import isEqual from 'lodash/isEqual';
+import { suggestName } from '../../../../models/names';
+import { joinPath, type FieldNode } from '../../../fields/tree';
+import type { FieldDefinition } from '../../../index';
+import type { FormBody } from '../../bodies';
+import { changeOf } from '../../field-definitions';
+import { problemOf } from '../../problems';
+import { digestOf } from '../wording';
+import { translator } from '../words';
+import { movesOf, movingBy } from './choice-moves';
+import { typedChoices } from './choices';
+import { FormMistakes, type DefinitionForm } from './definition-form';
+import type { Texts } from './input';
+import { kindOf, type FieldKind } from './kinds';
+import type { Review } from './review';
+
+// A change to one of these can rewrite values.
+const REWRITING = ['format', 'items', 'cast', 'encrypted'] as const;
+
+// This is the default of `limits.nameLength`.
+const NAME_LENGTH = 64;
+
+/** Adds the field, and gives its path. */
+export async function addField(
+  form: DefinitionForm,
+  texts: Texts,
+): Promise<string> {
+  const { call, manager, parent } = form.edited;
+  const t = translator(call);
+  const definition = form.definition(texts);
+  const label = definition.displayName?.trim();
+  const given = texts.get('name');
+  if (!given && !label)
+    throw new FormMistakes(
+      new Map([['displayName', t('Give the field a label.')]]),
+    );
+  const name =
+    given || [...suggestName(label ?? '')].slice(0, NAME_LENGTH).join('');
+  const path = joinPath(parent?.path, name);
+  await manager.permission.require(path);
+  if (manager.fields.definedAt(path)) {
+    const text = t(
+      'There is a field named “{name}” already. Choose another label or name.',
+      { name },
+    );
+    throw new FormMistakes(new Map([['name', text]]));
+  }
+  await manager.add(path, definition);
+  return path;
+}
+
+const rewrites = (
+  { definition: old }: FieldNode,
+  definition: FieldDefinition,
+  kind: FieldKind,
+): boolean =>
+  REWRITING.some((key) => !isEqual(definition[key], old[key])) ||
+  // Giving up the kind "Secret" shows what was hidden, which deserves a second look too.
+  (kindOf(old) === 'secret' && kind !== 'secret');
+
+/** Changes the field, or gives the review that must be approved or mended first. */
+export async function changeField(
+  form: DefinitionForm,
+  node: FieldNode,
+  texts: Texts,
+  body: FormBody,
+): Promise<Review | undefined> {
+  const { manager } = form.edited;
+  const definition = form.definition(texts);
+  const choices =
+    texts.get('choices') === form.shown.get('choices')
+      ? undefined
+      : typedChoices(texts);
+  const moves = choices ? await movesOf(manager, node, choices, body) : [];
+  const used = moves.filter(({ count }) => count > 0);
+  const approval = digestOf([
+    node.definition,
+    definition,
+    used.map(({ from }) => from),
+  ]);
+  if (used.some(({ to }) => to === undefined))
+    return { approval, moves, choices };
+
+  const target = changeOf(node, definition);
+  const moving = movingBy(moves, node, definition);
+  async function review(): Promise<Review> {
+    const report = await manager.change(...target, { ...moving, dryRun: true });
+    return { report, moves, choices, ...(report.failed === 0 && { approval }) };
+  }
+  const needsApproval =
+    used.length > 0 || rewrites(node, definition, form.edited.kind);
+  if (needsApproval && body.get('_approved') !== approval) return review();
+  try {
+    await manager.change(...target, { ...moving, ifUnchanged: true });
+    return undefined;
+  } catch (error) {
+    if (problemOf(error)?.code !== 'FIELD_CONFLICT') throw error;
+    const refused = await review();
+    if (refused.approval) throw error;
+    return { ...refused, isRefused: true };
+  }
+}

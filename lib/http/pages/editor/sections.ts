@@ -1,0 +1,280 @@
+// Which inputs the form of each kind has.
+import { PRIMITIVE_FORMATS } from '../../../../models/formats';
+import { isRecord } from '../../../fields/json';
+import { isItem } from '../../../fields/tree';
+import type { FieldDefinition } from '../../../index';
+import { sentence, translator } from '../words';
+import { choicesInput, fitsRows } from './choices';
+import { conditionsInput } from './conditions';
+import { decidersFor } from './deciders';
+import {
+  codeInput,
+  flagInput,
+  jsonInput,
+  numberInput,
+  textInput,
+  type Input,
+} from './input';
+import {
+  asKind,
+  COMPARABLE,
+  CONTAINERS,
+  isKind,
+  kindOf,
+  KINDS,
+  type FieldKind,
+} from './kinds';
+import { referenceInputs } from './reference-inputs';
+import { isInner, type Edited } from './subject';
+
+export interface Sections {
+  basics: Input[];
+  settings: Input[];
+  advanced: Input[];
+  /** Inputs that make no sense for this field. The form carries them unseen, so that every post has the same keys. */
+  unseen: Input[];
+}
+
+const bounds = (suffix: string, least: string, most: string): Input[] =>
+  [
+    ['min', least],
+    ['max', most],
+  ].map(([end, label]) =>
+    numberInput(
+      { key: end + suffix, at: `rules.${end}${suffix}`, label },
+      suffix !== 'imum',
+    ),
+  );
+
+const LENGTH = bounds(
+  'Length',
+  sentence('Fewest characters'),
+  sentence('Most characters'),
+);
+const RANGE = bounds('imum', sentence('Minimum'), sentence('Maximum'));
+const COUNT = bounds('Items', sentence('Fewest items'), sentence('Most items'));
+const KEYS = bounds(
+  'Properties',
+  sentence('Fewest keys'),
+  sentence('Most keys'),
+);
+
+const unit = (label: string, help: string): Input =>
+  textInput({ key: 'unit', at: 'ui.unit', label, help });
+
+const SETTINGS: Partial<Record<FieldKind, Input[]>> = {
+  text: LENGTH,
+  long_text: LENGTH,
+  secret: LENGTH,
+  number: [
+    flagInput(
+      { key: 'whole', at: 'rules.type', label: sentence('Whole numbers only') },
+      'integer',
+    ),
+    ...RANGE,
+    unit(sentence('Unit'), sentence('Shown after the number, such as kg.')),
+  ],
+  money: [
+    unit(
+      sentence('Currency'),
+      sentence('Shown after the amount, such as EUR.'),
+    ),
+    ...RANGE,
+  ],
+  choices: COUNT,
+  list: COUNT,
+  repeating: COUNT,
+  map: KEYS,
+};
+
+/** The kinds that need no further setting, so that a map's values can start as one. */
+const VALUE_KINDS: FieldKind[] = [
+  'text',
+  'long_text',
+  'email',
+  'link',
+  'colour',
+  'number',
+  'money',
+  'date',
+  'datetime',
+  'yes_no',
+  'list',
+  'group',
+];
+
+const VALUES: Input = {
+  key: 'values',
+  label: sentence('Kind of each value'),
+  help: sentence(
+    'Its settings, and more kinds, are offered once the field is added.',
+  ),
+  options: new Map(VALUE_KINDS.map((kind) => [kind, KINDS[kind].label])),
+  read: ({ values }) => kindOf(values as FieldDefinition),
+  write(draft, text) {
+    if (isKind(text)) draft.values = asKind(KINDS.text.preset, text, false);
+  },
+};
+
+const LABEL = textInput({
+  key: 'displayName',
+  label: sentence('Label'),
+  help: sentence('What people see in forms and lists.'),
+});
+const HELP = textInput(
+  {
+    key: 'description',
+    label: sentence('Help text'),
+    help: sentence('Shown under the label.'),
+  },
+  'textarea',
+);
+
+/** It is part of the path, not of the definition. */
+const NAME: Input = {
+  key: 'name',
+  label: sentence('Name'),
+  help: sentence(
+    'What programs and exported files call it. Leave it blank, and it follows from the label.',
+  ),
+  read: () => '',
+  write() {},
+};
+
+const REQUIRED = flagInput({
+  key: 'required',
+  label: sentence('Required'),
+  help: sentence('A record’s form cannot be saved without it.'),
+});
+const UNIQUE = flagInput({
+  key: 'unique',
+  label: sentence('Unique'),
+  help: sentence('No two records may have the same value.'),
+});
+
+const optionsOf = (names: readonly string[]): Input['options'] =>
+  new Map(names.map((name) => [name, name]));
+
+const FORMAT: Input = {
+  ...textInput({
+    key: 'format',
+    label: sentence('Format'),
+    help: sentence('An array is a list. An object is a group of fields.'),
+  }),
+  options: optionsOf([...PRIMITIVE_FORMATS, 'array', 'object']),
+};
+const ITEMS: Input = {
+  ...textInput({
+    key: 'items',
+    label: sentence('Format of items'),
+    help: sentence('For an array.'),
+  }),
+  options: optionsOf(PRIMITIVE_FORMATS),
+  read: ({ items = 'string' }) => (isRecord(items) ? 'object' : String(items)),
+};
+const CAST = codeInput({
+  key: 'cast',
+  label: sentence('Cast'),
+  help: sentence(
+    'json, date, time, decimal, bigint, or one that the application registers.',
+  ),
+});
+const RULES = jsonInput({
+  key: 'rules',
+  label: sentence('Rules'),
+  help: sentence('JSON Schema. The settings above are applied on top of it.'),
+});
+const UI = jsonInput({
+  key: 'ui',
+  label: sentence('Form hints'),
+  help: sentence('JSON, such as {"placeholder": "Optional"}.'),
+});
+const VALIDATOR = codeInput({
+  key: 'validator',
+  label: sentence('Validator'),
+  help: sentence(
+    'The name of one that the application registers, or a JSON list of several.',
+  ),
+});
+const NULLABLE = flagInput({
+  key: 'nullable',
+  label: sentence('Nullable'),
+  help: sentence('Null may be stored.'),
+});
+const HIDDEN = flagInput({
+  key: 'hidden',
+  label: sentence('Hidden'),
+  help: sentence('Can be written here, but is never shown.'),
+});
+const ENCRYPTED = flagInput({
+  key: 'encrypted',
+  label: sentence('Encrypted'),
+  help: sentence('Hidden, and encrypted in the database.'),
+});
+
+const ADVANCED = [
+  FORMAT,
+  ITEMS,
+  CAST,
+  RULES,
+  UI,
+  VALIDATOR,
+  NULLABLE,
+  HIDDEN,
+  ENCRYPTED,
+];
+
+/** The inputs that every post has a marker for. A post with no marker for another input leaves its setting alone. */
+export const ALWAYS_SENT = new Set(
+  [...ADVANCED, LABEL, HELP].map(({ key }) => key).concat('default'),
+);
+
+async function ownSettings(edited: Edited): Promise<Input[]> {
+  const { kind, base, node } = edited;
+  if (kind === 'reference') return referenceInputs(edited);
+  const hasRows = (kind === 'choice' || kind === 'choices') && fitsRows(base);
+  return [
+    ...(hasRows ? [choicesInput] : []),
+    ...(kind === 'map' && node?.format !== 'map' ? [VALUES] : []),
+    ...(SETTINGS[kind] ?? []),
+  ];
+}
+
+async function conditions(edited: Edited): Promise<Input[]> {
+  const deciders = isInner(edited) ? [] : await decidersFor(edited);
+  return deciders.length > 0 || edited.base.when
+    ? [conditionsInput(translator(edited.call), deciders)]
+    : [];
+}
+
+export async function sectionsOf(
+  edited: Edited,
+  fallback: Input,
+): Promise<Sections> {
+  const { kind, base, node, declared } = edited;
+  const isNameless = node !== undefined && isItem(node);
+  const isContainer = CONTAINERS.includes(kind);
+  const takesDefault = !isContainer && kind !== 'reference' && !base.encrypted;
+  const canBeUnique = COMPARABLE.includes(kind) && !isInner(edited);
+  const unseen = [
+    ...(isNameless ? [LABEL, HELP] : []),
+    ...(takesDefault && !base.defaultFrom ? [] : [fallback]),
+    ...(declared || isContainer ? [FORMAT, ITEMS, CAST] : []),
+    ...(isInner(edited) ? [VALIDATOR, HIDDEN, ENCRYPTED] : []),
+    ...(kind === 'group' ? [ENCRYPTED] : []),
+  ];
+  const seen = (inputs: Input[]): Input[] =>
+    inputs.filter((input) => !unseen.includes(input));
+  return {
+    basics: seen([LABEL, ...(node ? [] : [NAME]), HELP]),
+    settings: seen([
+      ...(await ownSettings(edited)),
+      fallback,
+      ...((kind !== 'group' && !isNameless) || base.required ? [REQUIRED] : []),
+      ...(canBeUnique || base.unique ? [UNIQUE] : []),
+      ...(await conditions(edited)),
+    ]),
+    advanced: seen(ADVANCED),
+    unseen: [...new Set(unseen)],
+  };
+}
