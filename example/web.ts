@@ -1,33 +1,35 @@
 import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
 import express from 'express';
+import { Sequelize } from 'sequelize';
 import { contentRouter } from '../lib/express';
 import { departments, site, teachers } from './school';
-import { setUpSchool } from './setup';
+import { setUp, setUpSchool } from './setup';
+import shopConfig from './shop/config';
+import { defineShop } from './shop/shop';
+import { authorize, HOST, namedList, shopOptions } from './web-options';
 
-const HOST = '127.0.0.1';
-const LOCAL_NAMES = [HOST, 'localhost'];
-
-async function nameOf(store: string, id: string): Promise<string | undefined> {
-  const { model } = store === 'teachers' ? teachers : departments;
-  return (await model?.findByPk(id))?.getDataValue('name');
-}
+setUpSchool();
+setUp(join(__dirname, 'shop'));
+const { products } = defineShop(new Sequelize(shopConfig));
 
 const app = express();
 app.get('/', (_req, res) => res.redirect('/content/_ui'));
 app.use(
   '/content',
   contentRouter({
-    stores: { departments, teachers, site },
-    // The example has no users, so it trusts this machine. A real application asks who is signed in.
-    authorize: ({ req }) => LOCAL_NAMES.includes(req.hostname),
-    pages: {
-      title: 'Example School',
-      ownerLabel: ({ store, id }) => nameOf(store, id),
+    stores: { departments, teachers, site, products },
+    authorize,
+    lists: {
+      ...shopOptions.lists,
+      departments: namedList,
+      teachers: namedList,
     },
+    references: shopOptions.references,
+    pages: { title: 'Examples' },
   }),
 );
 
-setUpSchool();
 const server = app.listen(Number(process.env.PORT ?? 3000), HOST, (error) => {
   if (error) {
     console.error(`${error.message}. Set PORT to choose another port.`);

@@ -227,10 +227,13 @@ export class FieldManager {
   ): Promise<void> {
     const store = tenant ? this.call.store.tenant(tenant) : this.call.store;
     const { definition } = (await this.#latest(store)).at(path);
-    const old = [definition.when?.[decider]].flat();
-    if (!old.some((value) => renamed.has(value))) return;
-    const values = new Set(old.map((value) => renamed.get(value) ?? value));
-    const when = { ...definition.when, [decider]: [...values] };
+    const old = definition.when?.[decider];
+    const follow = (value: unknown): unknown => renamed.get(value) ?? value;
+    const values = Array.isArray(old)
+      ? [...new Set(old.map(follow))]
+      : follow(old);
+    if (isEqual(values, old)) return;
+    const when = { ...definition.when, [decider]: values };
     await store.change(path, { ...definition, when } as FieldDefinition, {
       ...this.#options(),
       as: this.as,

@@ -220,6 +220,7 @@ eachDatabase('the kinds of the field editor', (database) => {
       odd: {
         format: 'string',
         nullable: true,
+        inherit: false,
         validator: ['words', { name: 'words', args: [5] }],
         rules: { enum: ['a', ' b', null], not: { const: 'c' } },
         ui: { labels: { a: 'A', gone: 'Gone' }, own: [1] },

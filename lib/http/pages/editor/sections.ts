@@ -212,6 +212,15 @@ const ENCRYPTED = flagInput({
   help: sentence('Hidden, and encrypted in the database.'),
 });
 
+const OWN_ONLY = flagInput(
+  {
+    key: 'inherit',
+    label: sentence('Never inherited'),
+    help: sentence('Takes no value from a parent, where records have one.'),
+  },
+  false,
+);
+
 const ADVANCED = [
   FORMAT,
   ITEMS,
@@ -274,7 +283,7 @@ export async function sectionsOf(
       ...(canBeUnique || base.unique ? [UNIQUE] : []),
       ...(await conditions(edited)),
     ]),
-    advanced: seen(ADVANCED),
+    advanced: [...seen(ADVANCED), ...(isInner(edited) ? [] : [OWN_ONLY])],
     unseen: [...new Set(unseen)],
   };
 }
