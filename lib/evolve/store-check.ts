@@ -45,7 +45,9 @@ function referenceFault(
     (references === old?.options.references && node.codec === old.codec)
   )
     return undefined;
-  const { kind } = targetOf(engine, node);
+  const { kind, model } = targetOf(engine, node);
+  if (Object.values(engine.db.names).includes(model.tableName))
+    return `can't refer to ${references}, whose rows are removed with no destroy: name a model of the application`;
   return kind === 'integer' || node.codec.kind === 'string'
     ? undefined
     : `must be a string to hold the keys of ${references}`;

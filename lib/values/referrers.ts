@@ -104,7 +104,7 @@ export async function findReferrers(
 export const inUse = ({ node }: Referrer): ContentError =>
   new ContentError(
     'IN_USE',
-    `can't be destroyed while the field "${node.name}" of a ${node.model} refers to it: change that first`,
+    `can't be destroyed while the field "${node.name}" of ${node.model} refers to it: change that first`,
     { model: node.options.references },
   );
 

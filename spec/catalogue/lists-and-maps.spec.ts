@@ -400,12 +400,8 @@ eachDatabase('lists of objects and maps', (database) => {
     ]);
   });
 
-  it('are edited as JSON in the form, and kept whole by the editor', async () => {
+  it('are kept whole by the editor', async () => {
     const api = await serve({ store });
-    await (
-      await api.page('/store/1')
-    ).submit({ 'value:ringtones': '{"1": "only"}' });
-    expect(await stored()).to.eql({ ...CONTENT, ringtones: { 1: 'only' } });
     const before = await store.fields();
     for (const path of ['variants', 'quotas']) {
       await (

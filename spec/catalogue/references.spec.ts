@@ -333,6 +333,7 @@ eachDatabase('references', (database) => {
     });
     for (const [field, message] of [
       [{ references: 'None' }, /doesn't have/],
+      [{ references: shop.Content.name }, /a model of the application/],
       [{ references: 'Code' }, /must be a string/],
       [{ format: 'boolean' }, /only as a string/],
       [{ default: 1 }, /or a default/],
