@@ -19,6 +19,8 @@ export type {
   Bag,
   CallOptions,
   DamagedValue,
+  Inspection,
+  OwnerName,
   ReadOptions,
   ValueOptions,
   WriteOptions,

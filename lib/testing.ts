@@ -24,7 +24,7 @@ import {
 /** Options of `fakeBag`: those of `createContents` and `attach` that bear on values, and what the bag starts with. */
 export interface FakeBagOptions<F extends Fields, Casts>
   extends
-    SettingsOptions<F>,
+    Omit<SettingsOptions<F>, 'parent'>,
     Pick<
       ContentsOptions<Casts>,
       'names' | 'limits' | 'casts' | 'validators' | 'computed'

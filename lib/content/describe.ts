@@ -14,6 +14,7 @@ import {
 } from '../fields/tree';
 import { defaultSlot, fixedDefault } from './defaults';
 import { applies, decodeSlot } from './fold';
+import { inheritsSecret } from './inherited';
 import { allowedTexts } from './review';
 import { stateOf, type State } from './state';
 import { showInner } from './inner';
@@ -62,7 +63,7 @@ export function describeFields(
   );
 }
 
-/** The definitions that apply to one owner, with its computed defaults and allowed values filled in. */
+/** The definitions that apply to one owner, with its computed defaults and allowed values filled in. A field that inherits a secret is hidden. */
 export async function describeForOwner(
   state: State,
   as: Spelling = 'value',
@@ -72,12 +73,15 @@ export async function describeForOwner(
   );
   for (const node of state.tree.byId.values()) {
     const { defaultFrom, enumFrom, rules = {} } = node.options;
-    if ((!defaultFrom && !enumFrom) || !applies(node, state)) continue;
+    const isSecret = inheritsSecret(node, state);
+    if (!(defaultFrom || enumFrom || isSecret) || !applies(node, state))
+      continue;
     const siblings = node.ancestors.reduceRight(
       (fields, { name }) => fields[name].children ?? {},
       definitions,
     );
     const definition = siblings[node.name];
+    if (isSecret) definition.hidden = true;
     const slot =
       defaultFrom && !node.secret ? defaultSlot(node, state) : undefined;
     if (slot !== undefined)

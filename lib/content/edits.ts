@@ -1,10 +1,11 @@
 import { printNumber } from '../../models/formats';
 import { addDecimals, compareDecimals } from '../fields/decimal';
 import { parseJson, printJson } from '../fields/json';
-import type { FieldNode, Place, Tree } from '../fields/tree';
+import { subtree, type FieldNode, type Place, type Tree } from '../fields/tree';
 import type { Draft } from './draft';
 import { jsonOfSlot, showRecord, slotOfJson } from './inner';
 import { currentSlot, editInside } from './inner-edits';
+import { keepInheriting } from './overrides';
 import type { Slot } from './slots';
 
 /** What a write does to a draft. It may run again, when its transaction is retried. */
@@ -19,7 +20,11 @@ const at =
   };
 
 export const set = (path: string, value: unknown): Edit =>
-  at(path, (draft, place) => draft.assignAt(place, value, true));
+  at(path, (draft, place) => {
+    draft.assignAt(place, value, true);
+    if (['object', 'map'].includes(place.field.format) && value !== null)
+      keepInheriting(draft, subtree(place.node));
+  });
 
 /** Has the write check `required` at these paths or at all of them, and not only where it writes. */
 export const demand =
@@ -36,6 +41,7 @@ export const replace =
   (content: unknown): Edit =>
   (draft) => {
     draft.assignChildren(undefined, content, true);
+    keepInheriting(draft, draft.written);
     demand(true)(draft);
   };
 
@@ -74,7 +80,7 @@ export const update =
     if (extras.checkRequired) demand(extras.checkRequired)(draft);
   };
 
-/** Replaces the texts that show at a place, stored or default. When `change` gives `undefined`, they stay. */
+/** Replaces the texts that show at a place, whether stored, inherited or default. When `change` gives `undefined`, they stay. */
 function editTexts(
   draft: Draft,
   place: Place,
@@ -86,10 +92,11 @@ function editTexts(
     if (slot !== undefined) draft.put(node, slot);
     return;
   }
-  editInside(draft, place, (json) => {
-    const slot = change(
-      slotOfJson(field, json === undefined ? field.options.default : json),
+  editInside(draft, place, (json, inherited) => {
+    const shown = [json, inherited, field.options.default].find(
+      (each) => each !== undefined,
     );
+    const slot = change(slotOfJson(field, shown));
     return slot === undefined ? json : jsonOfSlot(field, slot);
   });
 }

@@ -6,11 +6,17 @@ import { MARKER } from '../../models/rows';
 import { nameOfCall } from '../fields/calls';
 import { canonicalText, decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
-import { parseJson } from '../fields/json';
+import { parseJson, printJson } from '../fields/json';
 import { isItem, subtree, type FieldNode, type Place } from '../fields/tree';
 import type { Clause } from '../fields/when';
 import type { DamagedValue } from '../types/bag';
 import { defaultSlot } from './defaults';
+import {
+  giversOf,
+  inheritsChildren,
+  inheritsSecret,
+  layOver,
+} from './inherited';
 import { jsonAt, Misfit, recordOf, showInner, showRecord } from './inner';
 import { holdsChildren, isList, isStored, mapSlot, type Slot } from './slots';
 import {
@@ -18,6 +24,7 @@ import {
   castOf,
   columnValue,
   objectCastOf,
+  withoutParent,
   type State,
 } from './state';
 
@@ -126,21 +133,55 @@ export function openSlot(node: FieldNode, state: State): Slot | undefined {
   );
 }
 
-/** A node's own slot, else its default. */
+/** One map laid over another. Any other value hides the one that it is laid over. */
+function laidOver(
+  node: FieldNode,
+  near: Slot | undefined,
+  far: Slot | undefined,
+): Slot | undefined {
+  if (near === undefined) return far;
+  return node.format === 'map' &&
+    typeof near === 'string' &&
+    typeof far === 'string'
+    ? (printJson(layOver(node, parseJson(near), parseJson(far))) ?? near)
+    : near;
+}
+
+/** What the higher levels store for a node, decrypted. If that is damaged, the error names their row. */
+export function inheritedSlot(
+  node: FieldNode,
+  state: Pick<State, 'parent'>,
+): Slot | undefined {
+  let slot: Slot | undefined;
+  for (const { field, state: level } of giversOf(node, state).toReversed()) {
+    const given = openSlot(field, level)!;
+    if (node.format !== 'object') decodeSlot(field, given, level, 'json');
+    slot = laidOver(node, given, slot);
+  }
+  return slot;
+}
+
+/** A node's own slot, else what it inherits, else its default. */
 function shownSlot(
   node: FieldNode,
   state: State,
   view: View = {},
 ): Slot | undefined {
-  const slot = openSlot(node, state);
-  return slot === undefined && view.defaults !== false
-    ? defaultSlot(node, state)
-    : slot;
+  let slot = openSlot(node, state);
+  if (view.defaults === false) return slot;
+  if (state.parent) {
+    if (slot === undefined || node.format === 'map')
+      slot = laidOver(node, slot, inheritedSlot(node, state));
+    // Levels that disagree about the format are an error whether or not the value is overridden.
+    else giversOf(node, state);
+  }
+  return slot === undefined ? defaultSlot(node, state) : slot;
 }
 
 const isNull = (object: FieldNode, state: State, view: View): boolean =>
   shownSlot(object, state, view) === null &&
-  !holdsChildren(object, state.slots);
+  !holdsChildren(object, state.slots) &&
+  (state.slots.has(object.id) || !inheritsChildren(object, state));
 
 /** Whether a null object above the node takes its default away. */
 export const isUnderNull = (
@@ -162,7 +203,9 @@ function holds(
   state: State,
 ): boolean {
   if (field) {
-    const text = foldAt(field, state, { as: 'text', skipDamaged: true });
+    const text = inheritsSecret(field, state)
+      ? undefined
+      : foldAt(field, state, { as: 'text', skipDamaged: true });
     return texts.includes(
       typeof text === 'string' ? canonicalText(field.codec, text)! : null,
     );
@@ -243,7 +286,14 @@ function foldNodes(
   let content: Content | undefined;
   for (const node of nodes) {
     if ((node.hidden && !view.reveal) || !meetsOwnWhen(node, state)) continue;
-    const value = foldNode(node, state, view);
+    const isWithheld = !view.reveal && inheritsSecret(node, state);
+    const value = foldNode(
+      node,
+      isWithheld ? withoutParent(state) : state,
+      isWithheld && !state.slots.has(node.id)
+        ? { ...view, defaults: false }
+        : view,
+    );
     if (value !== undefined) (content ??= {})[node.name] = value;
   }
   return content;

@@ -4,16 +4,38 @@ import { clip, stepInto, type FieldNode, type Place } from '../fields/tree';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeSlot, keyProblem, sizeProblem } from './encode';
-import { decodeSlot, isUnderNull, openSlot } from './fold';
+import { decodeSlot, inheritedSlot, isUnderNull, openSlot } from './fold';
+import { giversOf, inheritsSecret } from './inherited';
 import { jsonOfSlot, mergeJson, slotOfJson } from './inner';
 import type { Slot } from './slots';
 
-/** A field's stored texts, else its default. It throws if they are damaged. */
-export function currentSlot(
-  { after }: Draft,
-  node: FieldNode,
-): Slot | undefined {
+/** What a field inherits, for an edit to build on. A secret must not be copied into a field that keeps it less safe. */
+function inheritedForEdit(draft: Draft, node: FieldNode): Slot | undefined {
+  const { after } = draft;
+  if (!after.parent || isUnderNull(node, after)) return undefined;
+  const wouldExpose =
+    inheritsSecret(node, after) ||
+    (!node.options.encrypted &&
+      giversOf(node, after).some(({ field }) => field.options.encrypted));
+  if (wouldExpose)
+    draft.fail(
+      node.path,
+      'inherits a secret, which this write would copy into a field that is not as secret: set the whole value',
+    );
+  return inheritedSlot(node, after);
+}
+
+/**
+ * The texts that an edit of a field starts from: those stored, else those inherited, else the default. A map that
+ * inherits starts empty, since its keys are merged. It throws if they are damaged.
+ */
+export function currentSlot(draft: Draft, node: FieldNode): Slot | undefined {
+  const { after } = draft;
   let slot = openSlot(node, after);
+  if (slot === undefined) {
+    slot = inheritedForEdit(draft, node);
+    if (node.format === 'map' && slot !== undefined) return undefined;
+  }
   if (slot === undefined && !isUnderNull(node, after))
     slot = defaultSlot(node, after);
   if (slot === undefined) return undefined;
@@ -22,8 +44,8 @@ export function currentSlot(
   return node.item ? slot : texts;
 }
 
-/** Gives the new JSON for a place from its current JSON. `undefined` removes it, and the same value changes nothing. */
-type Change = (current: unknown) => unknown;
+/** Gives the new JSON for a place from what is stored there, and what is inherited. `undefined` removes it, and the same value changes nothing. */
+type Change = (stored: unknown, inherited: unknown) => unknown;
 
 export function editInside(
   draft: Draft,
@@ -31,15 +53,24 @@ export function editInside(
   change: Change,
   { mayBeMissing = false } = {},
 ): void {
-  function edited(field: FieldNode, stored: unknown, depth: number): unknown {
-    if (depth === steps.length) return change(stored);
+  function edited(
+    field: FieldNode,
+    stored: unknown,
+    inherited: unknown,
+    depth: number,
+  ): unknown {
+    if (depth === steps.length) return change(stored, inherited);
     const step = steps[depth];
     const path = clip([node.path, ...steps.slice(0, depth)].join('.'));
     const json =
-      stored === undefined && depth > 0 ? field.options.default : stored;
+      stored === undefined && inherited === undefined && depth > 0
+        ? field.options.default
+        : stored;
     const next = stepInto(field, step)!;
     if (field.format === 'array') {
-      const items: unknown[] = Array.isArray(json) ? json : [];
+      // A list is inherited whole.
+      const list = json === undefined ? inherited : json;
+      const items: unknown[] = Array.isArray(list) ? list : [];
       const index = Number(step);
       if (index >= items.length) {
         if (!mayBeMissing)
@@ -49,7 +80,7 @@ export function editInside(
           );
         return stored;
       }
-      const item = edited(next, items[index], depth + 1);
+      const item = edited(next, items[index], undefined, depth + 1);
       if (item === items[index]) return stored;
       return item === undefined
         ? items.toSpliced(index, 1)
@@ -58,14 +89,30 @@ export function editInside(
     const problem = keyProblem(step, path);
     if (problem) return void draft.problems.push(problem);
     const record = isRecord(json) ? json : {};
-    const value = edited(next, own(record, step), depth + 1);
-    return value === own(record, step) ? stored : { ...record, [step]: value };
+    const beneath =
+      stored !== null && isRecord(inherited) ? inherited : undefined;
+    const value = edited(
+      next,
+      own(record, step),
+      own(beneath, step),
+      depth + 1,
+    );
+    if (value === own(record, step)) return stored;
+    const result = { ...record, [step]: value };
+    return beneath && Object.values(result).every((each) => each === undefined)
+      ? undefined
+      : result;
   }
 
   const known = draft.problems.length;
   const current = jsonOfSlot(node, currentSlot(draft, node));
-  const json = edited(node, current, 0);
+  const inherited =
+    node.format === 'map' && current !== null && draft.problems.length === known
+      ? jsonOfSlot(node, inheritedForEdit(draft, node))
+      : undefined;
+  const json = edited(node, current, inherited, 0);
   if (json === current || draft.problems.length > known) return;
+  if (json === undefined) return draft.store(node, undefined);
   const slot = slotOfJson(node, json)!;
   for (const text of [slot].flat()) {
     const problem =
@@ -95,11 +142,11 @@ export function assignInside(
   );
   if (slot === undefined) return;
   const json = jsonOfSlot(field, slot);
-  editInside(draft, place, (current) =>
+  editInside(draft, place, (current, inherited) =>
     merges
       ? mergeJson(
           field,
-          current === undefined && field.holder
+          current === undefined && inherited === undefined && field.holder
             ? field.options.default
             : current,
           json,

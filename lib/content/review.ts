@@ -19,6 +19,8 @@ import {
   storesValue,
   type Content,
 } from './fold';
+import { inheritsSecret } from './inherited';
+import { dropNeedlessOverrides } from './overrides';
 import { requiredProblems } from './required';
 import { ruleProblems } from './rule-check';
 import { isList, sameSlot } from './slots';
@@ -27,6 +29,7 @@ import { contextOf, hasObjectCast, ignoringWhen, type State } from './state';
 /** Unsets what equals its default. */
 export function dropDefaults(draft: Draft): void {
   const { after } = draft;
+  if (after.parent) return dropNeedlessOverrides(draft);
   for (const node of draft.touched) {
     // Under an object that defaults to null, the row is what keeps the object from being null.
     if (
@@ -196,7 +199,12 @@ export function changesOf(draft: Draft): Change[] {
   return changed
     .filter((node) => !parents.has(node) || isOrWasNull(node))
     .map((node) => {
-      if (node.secret) return { path: node.path, secret: true };
+      const isSecret =
+        node.secret ||
+        [draft.before, draft.after].some((state) =>
+          inheritsSecret(node, state),
+        );
+      if (isSecret) return { path: node.path, secret: true };
       const shown = (state: State): unknown =>
         foldAt(node, ignoringWhen(state), { skipUnreadable: true });
       return {

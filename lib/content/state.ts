@@ -20,12 +20,20 @@ export interface State {
   columns?: Readonly<Record<string, unknown>>;
   /** Whether every field counts as applying, whatever its `when`. */
   ignoresWhen?: boolean;
+  /** The nearest owner that this one inherits from, with only the values that apply to that owner. */
+  parent?: State;
 }
 
 /** The same content with the values too that are kept while their fields don't apply. */
 export const ignoringWhen = (state: State): State => ({
   ...state,
   ignoresWhen: true,
+});
+
+/** The same content with nothing inherited. */
+export const withoutParent = (state: State): State => ({
+  ...state,
+  parent: undefined,
 });
 
 /** The value of one of the owner's columns; `undefined` when it wasn't loaded. */

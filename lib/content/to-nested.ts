@@ -7,7 +7,7 @@ import type { Tree } from '../fields/tree';
 import { foldOwner, forList, type Folded } from './fold';
 import { jsonOf, ownJson, pair } from './own-json';
 import { stateOfPlainRows } from './plain-rows';
-import { stateOf } from './state';
+import { stateOf, type State } from './state';
 
 /** Options of `toNested`. */
 export interface NestedOptions {
@@ -27,9 +27,10 @@ export interface Loaded {
   key: string;
   tenant: string;
   contentKey?: string;
+  parent?: State;
 }
 
-/** Finds that knowledge again from the array of an owner's rows, or from a row's `type`. */
+/** Finds that knowledge again from the array of an owner's rows, from the values of its first row, or from a row's `type`. */
 export const loadedWith = new WeakMap<object, Loaded>();
 
 /** The columns that a `when` names, for the records that were loaded without them. */
@@ -77,6 +78,7 @@ function withRows(
           record,
         )
       : stateOfPlainRows(contents, types);
+  if (loaded && record) state.parent = loaded.parent;
   // What the application has set on the record since comes first.
   if (state.tree.ownerColumns.length > 0)
     state.columns = record

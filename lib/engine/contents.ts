@@ -30,6 +30,7 @@ import { refuseSafeguards } from '../fields/call-options';
 import { Engine, keyText, type StoreContext } from '../values/store-context';
 import { migrate } from './migrate';
 import { modelsOf } from './models';
+import { isSameLink, parentLinkOf } from './parent';
 import { Store } from './store';
 
 const SETTINGS_OWNER = 'settings';
@@ -57,6 +58,7 @@ function contextFor(
   }
   const invalid = (message: string): ContentError =>
     new ContentError('INVALID_OPTION', message, { model: name });
+  const parent = parentLinkOf(engine, name, model, options.parent);
   const known = engine.attached.get(name);
   if (known) {
     const {
@@ -66,6 +68,7 @@ function contextFor(
     } = options;
     const isSame =
       (!model || model === known.owners?.model) &&
+      (!parent || isSameLink(parent, known.parent)) &&
       tenantKey === known.owners?.tenantKey &&
       storeDefaults === known.storeDefaults &&
       (contentKey ?? 'content') === (known.contentKey ?? 'content');
@@ -87,12 +90,15 @@ function contextFor(
     storeDefaults: options.storeDefaults !== false,
     contentKey: options.contentKey,
     declared: [],
+    parent,
+    heirs: [],
   };
   if (owners) {
     associate(store, owners, models);
     followCreates(store, owners);
   }
   engine.attached.set(name, store);
+  parent?.store.heirs.push(store);
   return store;
 }
 
@@ -139,6 +145,7 @@ export function createContents<
       'storeDefaults',
       'contentKey',
       'history',
+      'parent',
     ]);
     const history = historySettingOf(given.history);
     const store = contextFor(engine, models, target, given);
@@ -162,6 +169,7 @@ export function createContents<
         'storeDefaults',
         'contentKey',
         'history',
+        'parent',
       ]);
       if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
         throw new ContentError(

@@ -71,6 +71,11 @@ export class Store implements ContentStore {
     this.#context = context;
   }
 
+  /** What is behind a store, for `attach` to link another store to it. */
+  static contextOf(store: unknown): StoreContext | undefined {
+    return store instanceof Store ? store.#context : undefined;
+  }
+
   get name(): string {
     return this.#context.name;
   }

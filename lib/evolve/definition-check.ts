@@ -39,6 +39,7 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   references: 'string',
   onDelete: 'string',
   when: 'object',
+  inherit: 'boolean',
   default: undefined,
   defaultFrom: 'string',
   enumFrom: 'string',

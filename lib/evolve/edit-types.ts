@@ -26,6 +26,7 @@ import { reshapedTypes } from './affected-types';
 import { announce, type Cause } from './announce';
 import { editInnerHistory } from './edit-history';
 import { currentRows, scanOwners } from './edited-owners';
+import { checkLevels } from './level-check';
 import {
   StoredValues,
   type Conversion,
@@ -273,6 +274,7 @@ export async function applyEdit(
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {
   if (diff.isEmpty && !conversion) return undefined;
+  await checkLevels(store, diff, writer.session);
   const { report, hasRewrites } = await checkValues(
     store,
     diff,

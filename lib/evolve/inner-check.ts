@@ -50,7 +50,10 @@ export function innerFault(
   if (!node.holder) return undefined;
   if (!FORMATS.includes(node.row.format))
     return `needs a format: ${FORMATS.join(', ')}`;
-  const refused = ONLY_OUTSIDE.find((key) => node.options[key]);
+  const refused =
+    node.options.inherit === false
+      ? 'inherit'
+      : ONLY_OUTSIDE.find((key) => node.options[key]);
   if (refused)
     return `is inside a list or a map, where a field takes no "${refused}"`;
   return isItem(node)

@@ -4,6 +4,7 @@ import { clausesOf, decidersOf } from '../fields/when';
 import type { Access } from '../sql/database';
 import { scanRows } from '../sql/scan';
 import type { Finding } from '../types/contents';
+import { ParentReader } from '../values/parents';
 import { readSnapshots } from '../values/read';
 import type { StoreContext } from '../values/store-context';
 
@@ -26,6 +27,7 @@ export async function* missingValues(
 ): AsyncGenerator<Finding> {
   for await (const ids of ownersOf(store, typeIds, access)) {
     const states = await readSnapshots(store, ids, access, false);
+    await new ParentReader(access).give(store, states);
     for (const state of states) {
       for (const node of state.tree.required) {
         // The shared fields have a pass of their own.

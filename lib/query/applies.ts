@@ -5,9 +5,14 @@ import type { Dialect } from '../sql/dialects/dialect';
 import { list, sql } from '../sql/fragment';
 import { oneOf } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
+import type { Above } from './inherited';
 import { hasOwnValue, showsValue } from './shown';
 
-function holds({ name, field, texts }: Clause, dialect: Dialect): Condition {
+function holds(
+  { name, field, texts }: Clause,
+  dialect: Dialect,
+  above: Above | undefined,
+): Condition {
   const values = texts.filter((text) => text !== null);
   const takesNull = texts.includes(null);
   if (!field)
@@ -15,7 +20,8 @@ function holds({ name, field, texts }: Clause, dialect: Dialect): Condition {
       onOwner: (column) =>
         sql`CASE WHEN ${column(name)} IS NULL THEN ${Number(takesNull)} WHEN ${dialect.asText(column(name))} IN ${list(values)} THEN 1 ELSE 0 END = 1`,
     };
-  const applies = appliesTo(field, dialect);
+  const applies = appliesTo(field, dialect, above);
+  const showing = { defaults: true, above };
   return any([
     values.length > 0 &&
       all([
@@ -23,13 +29,17 @@ function holds({ name, field, texts }: Clause, dialect: Dialect): Condition {
         showsValue(
           field,
           oneOf(field.codec.kind as 'string', dialect, values),
-          true,
+          showing,
         ),
       ]),
-    takesNull && not(all([applies, hasOwnValue(field, true)])),
+    takesNull && not(all([applies, hasOwnValue(field, showing)])),
   ]);
 }
 
 /** The field applies to the owner. */
-export const appliesTo = (node: FieldNode, dialect: Dialect): Condition =>
-  all(clausesOf(node).map((clause) => holds(clause, dialect)));
+export const appliesTo = (
+  node: FieldNode,
+  dialect: Dialect,
+  above: Above | undefined,
+): Condition =>
+  all(clausesOf(node).map((clause) => holds(clause, dialect, above)));

@@ -12,7 +12,14 @@ import {
   type Sql,
 } from '../sql/fragment';
 import { ownRows } from '../sql/read-rows';
-import type { Condition, HasRow, RowColumns, RowTest } from './conditions';
+import type {
+  Condition,
+  HasRow,
+  Level,
+  OwnerColumns,
+  RowColumns,
+  RowTest,
+} from './conditions';
 
 /** The alias of the row or the index entry that a statement is about. */
 export const ROW = sql`_c`;
@@ -23,14 +30,16 @@ export const columnsOf = ({ dialect }: Database, row: Sql): RowColumns => ({
   position: sql`${row}.position`,
 });
 
-/** How a statement names the owner. */
-export interface OwnerColumns {
-  key: Sql;
-  /** The key as text. */
-  id: Sql;
-  /** `_c.model_id`, typed like the key. */
-  rowKey: Sql;
-  column(attribute: string): Sql;
+/** A value of the owner's parent on a level; NULL if it has none. */
+export function askedOfLevel(
+  level: Level,
+  owner: OwnerColumns,
+  valueOf: (parent: OwnerColumns) => Sql,
+): Sql {
+  const { tables, where, reached } = level.from(owner);
+  return tables.length > 0
+    ? sql`(SELECT ${valueOf(reached)} FROM ${join(tables)} WHERE ${where})`
+    : sql`CASE WHEN ${where} THEN ${valueOf(reached)} END`;
 }
 
 /** The condition as asked of one owner at a time. */
@@ -45,6 +54,15 @@ export function askedOfOwner(
     return sql`(${join(condition.all.map(ask), ' AND ')})`;
   if ('any' in condition) return sql`(${join(condition.any.map(ask), ' OR ')})`;
   if ('not' in condition) return sql`NOT (${ask(condition.not)})`;
+  const { level, ...leaf } = condition;
+  if (level) {
+    const answer = askedOfLevel(
+      level,
+      owner,
+      (parent) => sql`CASE WHEN ${askedOfOwner(db, leaf, parent)} THEN 1 END`,
+    );
+    return sql`(${answer} IS NOT NULL)`;
+  }
   if ('onOwner' in condition) return sql`(${condition.onOwner(owner.column)})`;
   const test = condition.test?.exact(columnsOf(db, ROW)) ?? TRUE;
   // The OFFSET keeps it from becoming a join, which could read every row for each owner.
@@ -107,11 +125,18 @@ function entryPasses(
 }
 
 /** For each index concerned, FROM and WHERE for the entries `_c` that pass a leaf. */
-export const passingEntries = (
+export function passingEntries(
   db: Database,
-  { typeIds, test }: HasRow,
-): Sql[] =>
-  indexesOf(db, test?.index).map((index) =>
+  { level, ...leaf }: HasRow,
+): Sql[] {
+  if (level) {
+    const { tables, where, reached, ownerId } = level.fromAll();
+    return [
+      sql`FROM (SELECT ${ownerId} AS model_id FROM ${join(tables)} WHERE ${where} AND ${foundByIndex(db, [[leaf]], reached)}) _c WHERE ${TRUE}`,
+    ];
+  }
+  const { typeIds, test } = leaf;
+  return indexesOf(db, test?.index).map((index) =>
     entriesSql(
       db,
       index,
@@ -121,6 +146,7 @@ export const passingEntries = (
       test && entryPasses(db, index, test),
     ),
   );
+}
 
 /** The owner is in each of the sets. A set is the owners that meet any of its leaves. */
 export function foundByIndex(

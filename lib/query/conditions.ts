@@ -1,5 +1,6 @@
 // A filter compiles to a Condition: a tree of `all`, `any` and `not`, whose leaves say that an owner has a row which
 // passes a test. Every plan works from that one tree.
+import type { FieldNode, Tree } from '../fields/tree';
 import { secret, type Sql } from '../sql/fragment';
 
 /** What a test may use of one row. */
@@ -24,14 +25,46 @@ export interface RowTest {
   needsRow?: boolean;
 }
 
+/** How a statement names the owner. */
+export interface OwnerColumns {
+  key: Sql;
+  /** The key as text. */
+  id: Sql;
+  /** `_c.model_id`, typed like the key. */
+  rowKey: Sql;
+  column(attribute: string): Sql;
+}
+
+/** The tables and the conditions that lead from an owner to the one that it has on a higher level. */
+export interface Way {
+  tables: Sql[];
+  where: Sql;
+  reached: OwnerColumns;
+}
+
+/** A store that the owners inherit from, and that each reaches by a key. */
+export interface Level {
+  tree: Tree;
+  /** The condition that one of its fields applies. */
+  applies(field: FieldNode): Condition;
+  from(owner: OwnerColumns): Way;
+  /** The way from every owner at once, or from those with these ids. */
+  fromAll(ids?: string[]): Way & { ownerId: Sql };
+}
+
+interface AnyLeaf {
+  /** The leaf is asked of the owner's parent on this level instead, and is false if there is none. */
+  level?: Level;
+}
+
 /** The owner has a row of one of these types that passes the test. */
-export interface HasRow {
+export interface HasRow extends AnyLeaf {
   typeIds: number[];
   test?: RowTest;
 }
 
 /** A test of the owner's own columns. It must give true or false, never NULL. */
-export interface OnOwner {
+export interface OnOwner extends AnyLeaf {
   onOwner(column: (attribute: string) => Sql): Sql;
 }
 
@@ -87,6 +120,16 @@ export function hasRow(
       test: isSecret ? withSecrets(test) : test,
     }
   );
+}
+
+/** A condition on the owners of a level, as one on their heirs. Leaves about still higher levels stay as they are. */
+export function onLevel(level: Level, condition: Condition): Condition {
+  const moved = (each: Condition): Condition => onLevel(level, each);
+  if (typeof condition === 'boolean') return condition;
+  if ('all' in condition) return { all: condition.all.map(moved) };
+  if ('any' in condition) return { any: condition.any.map(moved) };
+  if ('not' in condition) return { not: moved(condition.not) };
+  return { ...condition, level: condition.level ?? level };
 }
 
 export const isHasRow = (condition: Condition): condition is HasRow =>

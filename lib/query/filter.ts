@@ -12,6 +12,7 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
+import type { Above } from './inherited';
 import { COMPARATORS, ContentOp, Operators } from './operators';
 import { checkReadable, invalidFilter } from './shown';
 import { askAt, follow, type Ask, type Subject } from './subjects';
@@ -58,6 +59,7 @@ export function compileFilter(
   dialect: Dialect,
   filter: unknown,
   { as = 'value', defaults = true }: { as?: Spelling; defaults?: boolean },
+  above?: Above,
 ): Condition {
   const operators = new Operators(tree, dialect, as);
   let conditions = 0;
@@ -121,7 +123,11 @@ export function compileFilter(
       );
     if (subject) return follow(subject, path.split('.'), ask);
     // Only the whole content has no subject, and its conditions are about the owner.
-    return askAt({ tree, dialect, defaults }, path, ask) as Condition<Leaf>;
+    return askAt(
+      { tree, dialect, defaults, above },
+      path,
+      ask,
+    ) as Condition<Leaf>;
   }
 
   function compileEntry<Leaf>(

@@ -9,6 +9,7 @@ import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
 import { accessFor } from '../sql/transactions';
 import { viewOf } from '../values/bag';
+import { ParentReader, type Heir } from '../values/parents';
 import {
   loadColumns,
   loadRecords,
@@ -42,15 +43,25 @@ export async function findNested(
     ...options
   }: FindNestedOptions & { expand?: readonly string[] } = {},
 ): Promise<Nested[]> {
-  const { hits, fields, expanded } = await searching(
+  const { hits, fields, expanded, heirs } = await searching(
     store,
     options,
     'beforeFind',
     async (search) => {
       const expanded = expandedFields(search.tree, paths, options.as);
       const hits = await findPage(search);
+      const heirs = (store.parent ? hits : []).map(
+        ({ id, tenant, record, json }): Heir => ({
+          id,
+          tenant,
+          owner: record,
+          columns: json,
+        }),
+      );
+      await search.parents.give(store, heirs);
       return {
         hits,
+        heirs,
         expanded,
         versions: new Map(
           hits
@@ -77,7 +88,8 @@ export async function findNested(
       });
   await loadColumns(store, [...dependent.values()], access);
   // Each owner is folded at once, so that its rows die young.
-  for (const { id, tenant, aggregate, record, json: plain } of hits) {
+  for (const [index, hit] of hits.entries()) {
+    const { id, tenant, aggregate, record, json: plain } = hit;
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
       ? stateOf(treeOf(tenant), rows, id, tenant, record)
@@ -85,6 +97,7 @@ export async function findNested(
           ...(await readSnapshots(store, [id], access))[0],
           owner: record,
         };
+    state.parent = heirs[index]?.parent;
     state.columns ??= dependent.get(id)?.columns;
     const json = (!options.idsOnly &&
       (record ? toNested(record, view) : plain)) || { id };
@@ -168,6 +181,7 @@ export async function* entries(
       states.filter(({ tree }) => tree.readsOwner),
       access,
     );
+    await new ParentReader(access).give(store, states);
     await tellRead(store, states);
     for (const state of states)
       yield { id: state.id as string, ...foldListed(store, state, view) };

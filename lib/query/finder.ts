@@ -4,8 +4,10 @@ import type { Access } from '../sql/database';
 import type { TypeRange } from '../sql/read-rows';
 import type { FindNestedOptions } from '../types/store';
 import type { StoreFields } from '../values/field-cache';
+import type { ParentReader } from '../values/parents';
 import type { StoreContext } from '../values/store-context';
 import type { Condition, HasRow } from './conditions';
+import type { Above } from './inherited';
 import type { JoinedIds } from './joined-texts';
 import type { SortKey } from './sort';
 
@@ -22,6 +24,9 @@ export interface Search {
   tree: Tree;
   range: TypeRange;
   ofStore: StoreFields;
+  /** The levels that the store inherits from, if the call needs their values. */
+  above?: Above;
+  parents: ParentReader;
   condition: Condition;
   keys: SortKey[];
   /** Whether the owners' keys only break the ties of a sort, and so are in code point order even with no `keys`. */

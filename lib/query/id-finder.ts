@@ -4,23 +4,14 @@ import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { fieldsVersionSql } from '../sql/type-rows';
 import type { StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
-import { askedOfOwner, foundByIndex, type OwnerColumns } from './condition-sql';
+import { askedOfOwner, foundByIndex } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
 import { readJoined } from './joined-texts';
+import { columnsOfId } from './owner-columns';
 import { orderSql } from './sort';
 
 const ID = sql`_o.model_id`;
-const OWNER: OwnerColumns = {
-  key: ID,
-  id: ID,
-  rowKey: sql`_c.model_id`,
-  column(attribute) {
-    throw new ContentError(
-      'INVALID_FILTER',
-      `a field depends on the owner's "${attribute}", and this store has no model: attach the model`,
-    );
-  },
-};
+const OWNER = columnsOfId(ID);
 
 /** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */
 export function idFinder({

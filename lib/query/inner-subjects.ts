@@ -1,6 +1,7 @@
 // Filters inside a list of objects or a map. No index knows what is in there, so they test the JSON of each of the
 // holder's rows. The holder's default has no row, and gets the same test on its text.
 import { showInner, slotOfJson } from '../content/inner';
+import type { Slot } from '../content/slots';
 import { printJson } from '../fields/json';
 import { isItem, type FieldNode } from '../fields/tree';
 import type { Dialect } from '../sql/dialects/dialect';
@@ -10,12 +11,21 @@ import {
   all,
   any,
   hasRow,
+  not,
   type Condition,
   type HasRow,
   type OnOwner,
   type RowColumns,
 } from './conditions';
-import { EMPTY_LIST, invalidFilter, knownDefault, showsDefault } from './shown';
+import { inheritance, someSourcePasses, storesNull } from './inherited';
+import {
+  EMPTY_LIST,
+  fallbacksOf,
+  invalidFilter,
+  knownDefault,
+  noOwnNullAbove,
+  showsDefault,
+} from './shown';
 import type { Ask, FilterContext, Subject } from './subjects';
 
 /** A default inside an object doubles the SQL of the way there. */
@@ -104,13 +114,15 @@ function withShortcut(
   return sql`(${hasAny([...values, '\\'])}) AND (${written} OR ${exact})`;
 }
 
-/** `close` turns a test of one source into the kind of condition that the caller builds. */
+/** `close` turns a test of one source into the kind of condition that the caller builds. `way` leads to the field, and ends with it. */
 function innerSubject<Leaf>(
   context: FilterContext,
   node: FieldNode,
-  locate: Locate,
-  close: (test: OnSource) => Condition<Leaf>,
+  way: Locate[],
+  closeAt: (test: OnSource, way: Locate[]) => Condition<Leaf>,
 ): Subject<Leaf> {
+  const locate = way.at(-1)!;
+  const close = (test: OnSource): Condition<Leaf> => closeAt(test, way);
   const { tree, dialect, defaults } = context;
   const depth = node.ancestors.length - node.holder!.ancestors.length;
   if (depth > MAX_DEPTH)
@@ -158,7 +170,7 @@ function innerSubject<Leaf>(
         source.isStored ? sql`${locate(source, false)} IS NOT NULL` : FALSE,
       ),
     child: (step, child) =>
-      innerSubject(context, child, locateChild(step, child), close),
+      innerSubject(context, child, [...way, locateChild(step, child)], closeAt),
     some(ask) {
       const condition = ask(itemSubject(context, node));
       return someItem((item) => toSql(condition, item));
@@ -173,38 +185,102 @@ const itemSubject = (
   innerSubject<OnSource>(
     context,
     list.item!,
-    ({ json }) => json,
+    [({ json }) => json],
     (test) => test,
   );
 
+/** The two forms of a test of the holder's JSON: on the rows of a field, and on a value that is known. */
+function testsOf(
+  { dialect }: FilterContext,
+  holder: FieldNode,
+  condition: Condition<OnSource>,
+): [(field: FieldNode) => Condition, (slot: Slot) => Condition] {
+  const stored = (field: FieldNode): Condition =>
+    hasRow([field], {
+      exact: ({ value }) =>
+        sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
+    });
+  function known(slot: Slot): Condition {
+    const tests = [slot]
+      .flat()
+      .flatMap((text) =>
+        typeof text === 'string'
+          ? toSql(condition, {
+              json: dialect.asText(sql`${text}`),
+              isStored: false,
+            })
+          : [],
+      );
+    const onSlot = join(tests, ' OR ');
+    return (
+      tests.length > 0 && {
+        onOwner: () => (holder.secret ? secret(onSlot) : onSlot),
+      }
+    );
+  }
+  return [stored, known];
+}
+
 /** One of the texts that the holder shows meets the condition. */
 function someSource(
-  { dialect, defaults }: FilterContext,
+  context: FilterContext,
   holder: FieldNode,
   condition: Condition<OnSource>,
 ): Condition {
-  const stored = hasRow([holder], {
-    exact: ({ value }) =>
-      sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: true })} AND ${value} <> ${EMPTY_LIST}`,
-  });
-  const tests = [defaults ? knownDefault(holder) : undefined]
-    .flat()
-    .flatMap((text) =>
-      typeof text === 'string'
-        ? toSql(condition, {
-            json: dialect.asText(sql`${text}`),
-            isStored: false,
-          })
-        : [],
-    );
-  const onDefault = join(tests, ' OR ');
+  const [stored, known] = testsOf(context, holder, condition);
   return any([
-    stored,
-    tests.length > 0 &&
+    stored(holder),
+    someSourcePasses(fallbacksOf(holder, context), stored, known),
+  ]);
+}
+
+/**
+ * A test of one place in a map whose keys come from several levels. The nearest level that has the place decides. If
+ * none has, the test can still pass on a default inside an object that some level has.
+ */
+function inMergedMap(
+  context: FilterContext,
+  map: FieldNode,
+  test: OnSource,
+  way: Locate[],
+): Condition {
+  const isThere: OnSource = (source) =>
+    sql`${way.at(-1)!(source, false)} IS NOT NULL`;
+  const isCutOff = any<OnSource>(
+    way
+      .slice(0, -1)
+      .map((locate) => (source) => sql`${locate(source, false)} = 'null'`),
+  );
+  function onSomeLevel(
+    condition: Condition<OnSource>,
+    hiding: Condition<OnSource>,
+  ): Condition {
+    const [stored, known] = testsOf(context, map, condition);
+    const hides = (field: FieldNode): Condition =>
+      any([
+        storesNull(field),
+        hiding !== false && testsOf(context, map, hiding)[0](field),
+      ]);
+    return any([
+      stored(map),
       all([
-        { onOwner: () => (holder.secret ? secret(onDefault) : onDefault) },
-        showsDefault(holder),
+        someSourcePasses(
+          inheritance(map, context, hides).sources,
+          stored,
+          known,
+        ),
+        not(hides(map)),
+        noOwnNullAbove(map),
       ]),
+    ]);
+  }
+  const decides = any<OnSource>([isThere, isCutOff]);
+  const slot = knownDefault(map);
+  return any([
+    onSomeLevel(all<OnSource>([isThere, test]), decides),
+    all([onSomeLevel(test, isCutOff), not(onSomeLevel(isThere, isCutOff))]),
+    slot !== undefined &&
+      all([testsOf(context, map, test)[1](slot), showsDefault(map, context)]),
   ]);
 }
 
@@ -224,6 +300,11 @@ export const keyOfMap = (
   innerSubject<HasRow | OnOwner>(
     context,
     map.item!,
-    ({ json }) => context.dialect.jsonAt(json, key),
-    (test) => finish(someSource(context, map, test)),
+    [({ json }) => context.dialect.jsonAt(json, key)],
+    (test, way) =>
+      finish(
+        inheritance(map, context).sources.length > 0
+          ? inMergedMap(context, map, test, way)
+          : someSource(context, map, test),
+      ),
   );

@@ -19,7 +19,7 @@ import { Embedding, escaped } from '../sql/statement';
 import { fieldsVersionSql } from '../sql/type-rows';
 import { readIdOf, type StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
-import { askedOfOwner, foundByIndex, type OwnerColumns } from './condition-sql';
+import { askedOfOwner, foundByIndex } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
 import {
   fromJoinedRow,
@@ -27,18 +27,8 @@ import {
   joinIds,
   type JoinedRow,
 } from './joined-texts';
+import { columnsOfModel } from './owner-columns';
 import { isFieldKey, orderSql, sortedColumn, type SortKey } from './sort';
-
-const columnsOf = (
-  { engine }: StoreContext,
-  owners: OwnerTable,
-  alias: string,
-): OwnerColumns => ({
-  key: owners.column(alias),
-  id: owners.idSql(alias),
-  rowKey: engine.db.dialect.asKey(sql`_c.model_id`, owners.kind),
-  column: (attribute) => owners.column(alias, attribute),
-});
 
 /** A list up to this long takes no time to plan. */
 const SHORT_LIST = 100;
@@ -64,7 +54,7 @@ function matchSql(
   alias: string,
 ): Sql {
   const { db } = store.engine;
-  const columns = columnsOf(store, owners, alias);
+  const columns = columnsOfModel(store, owners, alias);
   return and([
     store.tenant !== undefined && owners.inTenant(alias, store.tenant),
     ids && hasIdSql(db, owners, alias, ids),
@@ -126,7 +116,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     if (keys.length === 0 && (!breaksTies || owners.kind === 'integer'))
       return [...given, [key, 'ASC']] as FindOptions['order'];
     const terms = (some: SortKey[]): unknown[] =>
-      orderSql(db, some, columnsOf(store, owners, alias), (attribute) =>
+      orderSql(db, some, columnsOfModel(store, owners, alias), (attribute) =>
         sortedColumn(db, owners, alias, attribute),
       ).map((term) => [embedding.literal(term)]);
     return [

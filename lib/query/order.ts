@@ -82,7 +82,7 @@ async function fieldRanks(
   key: FieldKey,
   among: Mask,
 ): Promise<Ranks> {
-  const { node, fallback } = key;
+  const { node, showing } = key;
   const natural = rankingOf(
     node,
     orderingFor(matches.search.store.engine.db.dialect, node).compare,
@@ -96,7 +96,7 @@ async function fieldRanks(
         hasFewValues: key.byChoice || node.codec.kind === 'boolean',
       },
     ],
-    fallback !== undefined,
+    showing.defaults,
   );
   return ranksOf(
     matches,

@@ -112,7 +112,7 @@ export async function referable(
           inTenants,
           compileWords(noFields, target, dialect, { search, searchIn }),
         ]),
-        keys: sortKeys(noFields, target, sort, true),
+        keys: sortKeys(noFields, target, sort, { defaults: true }),
         options: {
           ...found.options,
           where: {

@@ -11,7 +11,7 @@ import { fieldSubject } from './subjects';
 /** The text at the sample's place. `undefined` if it has too few values, or if too many matches seem to tie there. */
 async function sampledText(
   matches: Matches,
-  { node, fallback, direction }: FieldKey,
+  { node, showing, direction }: FieldKey,
   { size, place }: Sample,
 ): Promise<string | undefined> {
   const { search, numbers, findings } = matches;
@@ -23,7 +23,7 @@ async function sampledText(
   const [values] = await shownValues(
     matches,
     [{ node, among }],
-    fallback !== undefined,
+    showing.defaults,
   );
   const { compare } = orderingFor(search.store.engine.db.dialect, node);
   const groups = inOrder(values, rankingOf(node, compare));
@@ -45,7 +45,7 @@ export async function cutBySample(
   const { dialect } = search.store.engine.db;
   const [key] = search.keys;
   if (!key || !isFieldKey(key) || isBeyondSql(key)) return mask;
-  const { node, fallback, direction } = key;
+  const { node, showing, direction } = key;
   const sample =
     orderingFor(dialect, node).index &&
     planner.sampleFor(sizeOf(mask), end, findings.budget);
@@ -62,7 +62,7 @@ export async function cutBySample(
   const context = {
     tree: search.tree,
     dialect,
-    defaults: fallback !== undefined,
+    ...showing,
   };
   const first = intersection(
     mask,

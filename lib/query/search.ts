@@ -7,11 +7,14 @@ import { accessFor } from '../sql/transactions';
 import type { FindNestedOptions } from '../types/store';
 import { viewOf } from '../values/bag';
 import type { CachedFields, Versioned } from '../values/field-cache';
+import { ParentReader } from '../values/parents';
 import { idOf, type StoreContext } from '../values/store-context';
 import { all, type Condition } from './conditions';
 import { compileFilter } from './filter';
 import type { Finder, OwnerOptions, Search } from './finder';
 import { idFinder } from './id-finder';
+import type { Above } from './inherited';
+import { withLevels } from './levels';
 import { modelFinder } from './model-finder';
 import { sortKeys } from './sort';
 import { compileWords } from './words';
@@ -32,12 +35,19 @@ export function conditionOf(
   { engine, owners }: StoreContext,
   tree: Tree,
   options: FindNestedOptions,
+  above?: Above,
 ): Condition {
   const { dialect } = engine.db;
   const { filter = {}, as, filterAs = as, defaults } = options;
   return all([
-    compileFilter(tree, dialect, filter, viewOf({ as: filterAs, defaults })),
-    compileWords(tree, owners, dialect, options),
+    compileFilter(
+      tree,
+      dialect,
+      filter,
+      viewOf({ as: filterAs, defaults }),
+      above,
+    ),
+    compileWords(tree, owners, dialect, options, above),
   ]);
 }
 
@@ -71,12 +81,13 @@ function ownerOptionsOf(
   return options;
 }
 
-/** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. */
+/** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. `readsFields` says whether its statements may need what the owners inherit. */
 export function searching<Found extends Versioned>(
   store: StoreContext,
   given: FindNestedOptions,
   hook: 'beforeFind' | 'beforeCount' | undefined,
   run: (search: Search) => Promise<Found>,
+  readsFields = [given.filter, given.sort, given.search].some(Boolean),
 ): Promise<Found & { fields: Map<string, CachedFields> }> {
   const { db, types } = store.engine;
   const finder = finderOf(store);
@@ -87,29 +98,35 @@ export function searching<Found extends Versioned>(
       store.tenant ?? '',
       route,
       async ({ tree, ofStore }, range, access) => {
-        const options = ownerOptionsOf(store, given);
-        return run({
-          store,
-          finder,
-          access,
-          tree,
-          range,
-          ofStore,
-          condition: conditionOf(store, tree, given),
-          keys: sortKeys(
+        const parents = new ParentReader(access);
+        const attempt = async (above?: Above): Promise<Found> => {
+          const options = ownerOptionsOf(store, given);
+          return run({
+            store,
+            finder,
+            access,
             tree,
-            store.owners,
-            given.sort ?? [],
-            given.defaults !== false,
-          ),
-          ids: given.ids?.map((owner) => idOf(store, owner)),
-          options: hook
-            ? await finder.prepare(
-                { ...options, transaction: access.transaction },
-                hook,
-              )
-            : options,
-        });
+            range,
+            ofStore,
+            above,
+            parents,
+            condition: conditionOf(store, tree, given, above),
+            keys: sortKeys(tree, store.owners, given.sort ?? [], {
+              defaults: given.defaults !== false,
+              above,
+            }),
+            ids: given.ids?.map((owner) => idOf(store, owner)),
+            options: hook
+              ? await finder.prepare(
+                  { ...options, transaction: access.transaction },
+                  hook,
+                )
+              : options,
+          });
+        };
+        return store.parent && readsFields
+          ? withLevels(store, parents, access, attempt)
+          : attempt();
       },
     );
   });

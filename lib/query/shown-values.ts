@@ -1,5 +1,4 @@
 // Reads what some owners show in one field, for a facet, a sum or an order.
-import { isList } from '../content/slots';
 import type { FieldNode } from '../fields/tree';
 import { list, NOTHING, sql } from '../sql/fragment';
 import {
@@ -23,25 +22,13 @@ import {
   type Joined,
   type JoinedIds,
 } from './joined-texts';
+import { inheritance } from './inherited';
+import { mergedMaps, valuesFrom, type ShownValue } from './fallback-values';
 import type { Matches } from './matches';
-import {
-  numbersIn,
-  union,
-  type Mask,
-  type OwnerNumbers,
-} from './owner-numbers';
-import {
-  EMPTY_LIST,
-  knownDefault,
-  showsDefault,
-  storesEmptyList,
-} from './shown';
+import { union, type Mask, type OwnerNumbers } from './owner-numbers';
+import { EMPTY_LIST, fallbacksOf, storesEmptyList } from './shown';
 
-/** One text, and the numbers of the owners that show it. */
-export interface ShownValue {
-  text: string;
-  owners: number[];
-}
+export type { ShownValue };
 
 /** A field, and the owners whose values in it are wanted. */
 export interface Wanted {
@@ -197,7 +184,7 @@ async function storedValues(
   return found;
 }
 
-/** For each field, what its owners show: the stored values, and the default. Owners that show null or nothing are left out. */
+/** For each field, what its owners show: the stored values, the inherited ones, and the default. Owners that show null or nothing are left out. */
 export async function shownValues(
   matches: Matches,
   asked: Wanted[],
@@ -208,22 +195,24 @@ export async function shownValues(
   for (const each of asked)
     wanted.push({
       ...each,
-      among: await matches.thatMeet(appliesTo(each.node, dialect), each.among),
+      among: await matches.thatMeet(
+        appliesTo(each.node, dialect, matches.search.above),
+        each.among,
+      ),
     });
   const stored = await storedValues(matches, wanted);
   const shown: ShownValue[][] = [];
   for (const each of wanted)
-    shown.push(await withDefault(matches, each, stored.get(each)!, defaults));
+    shown.push(await withFallbacks(matches, each, stored.get(each)!, defaults));
   return shown;
 }
 
-async function withDefault(
+async function withFallbacks(
   matches: Matches,
   { node, among }: Wanted,
   values: ShownValue[],
   defaults: boolean,
 ): Promise<ShownValue[]> {
-  const fallback = defaults ? knownDefault(node) : undefined;
   const markers =
     node.format === 'array'
       ? values.filter(({ text }) => text === EMPTY_LIST)
@@ -233,13 +222,12 @@ async function withDefault(
     for (const marker of markers)
       marker.owners = marker.owners.filter((number) => !areEmpty[number]);
   }
-  const texts = (isList(fallback) ? fallback : [fallback]).filter(
-    (text) => typeof text === 'string',
-  );
-  if (texts.length > 0) {
-    const owners = numbersIn(await matches.thatMeet(showsDefault(node), among));
-    for (const text of texts) values.push({ text, owners });
-  }
+  const showing = { defaults, above: matches.search.above };
+  if (node.format === 'map' && inheritance(node, showing).sources.length > 0)
+    return mergedMaps(matches, { node, among }, values, showing);
+  for (const source of fallbacksOf(node, showing))
+    for (const value of await valuesFrom(matches, source, among))
+      values.push(value);
   return values.filter(({ owners }) => owners.length > 0);
 }
 

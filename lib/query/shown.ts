@@ -1,4 +1,4 @@
-// Conditions on what the fold shows: stored values, and the defaults that stand in for them.
+// Conditions on what the fold shows: stored values, and the inherited values and defaults that stand in for them.
 import partition from 'lodash/partition';
 import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
@@ -15,6 +15,14 @@ import {
   type RowTest,
 } from './conditions';
 import type { Test } from './comparisons';
+import {
+  inheritance,
+  isSet,
+  someSourcePasses,
+  storesNull,
+  type Showing,
+  type Source,
+} from './inherited';
 
 export const EMPTY_LIST = '[]';
 
@@ -44,55 +52,91 @@ export function knownDefault(node: FieldNode): Slot | undefined {
   );
 }
 
-function isNullObject(object: FieldNode): Condition {
+function isNullObject(object: FieldNode, showing: Showing): Condition {
   if (!object.options.nullable) return false;
-  const isMarked = hasRow([object], {
-    exact: ({ value }) => sql`${value} IS NULL`,
-  });
+  const { sources, takesValue } = inheritance(object, showing);
+  const holdsNothing = (): Condition =>
+    not(
+      any([
+        hasRow(subtree(object)),
+        ...subtree(object)
+          .slice(1)
+          .map((each) => inheritance(each, showing).takesValue),
+      ]),
+    );
+  const fallsToNull = any([
+    someSourcePasses(sources, storesNull, (slot) => slot === null),
+    object.options.default === null && not(takesValue),
+  ]);
   return any([
-    isMarked,
-    object.options.default === null && not(hasRow(subtree(object))),
+    storesNull(object),
+    fallsToNull !== false && all([fallsToNull, holdsNothing()]),
   ]);
 }
 
-const noNullAbove = (node: FieldNode): Condition =>
-  not(any(node.ancestors.map(isNullObject)));
+const noNullAbove = (node: FieldNode, showing: Showing): Condition =>
+  not(any(node.ancestors.map((object) => isNullObject(object, showing))));
 
-export const showsDefault = (node: FieldNode): Condition =>
-  all([not(hasRow([node])), noNullAbove(node)]);
+/** No object above the field is stored as null by the owner itself. */
+export const noOwnNullAbove = ({ ancestors }: FieldNode): Condition =>
+  not(any(ancestors.filter(({ options }) => options.nullable).map(storesNull)));
 
-/** The stored value meets `stored`, or the default shows and `passes`. */
-export function storedOrDefault(
+export const showsDefault = (node: FieldNode, showing: Showing): Condition =>
+  all([
+    not(hasRow([node])),
+    not(inheritance(node, showing).takesValue),
+    noNullAbove(node, showing),
+  ]);
+
+/** Where a field's value comes from for the owners that store none: the higher levels, and then its default. */
+export function fallbacksOf(node: FieldNode, showing: Showing): Source[] {
+  const isUnset = all([not(hasRow([node])), noOwnNullAbove(node)]);
+  const slot = showing.defaults ? knownDefault(node) : undefined;
+  return [
+    ...inheritance(node, showing).sources.map((source) => ({
+      ...source,
+      shows: all([isUnset, source.shows]),
+    })),
+    ...(slot === undefined
+      ? []
+      : [{ shows: showsDefault(node, showing), slot }]),
+  ];
+}
+
+/** The field is unset, and what shows in its place passes. `stored` tests the rows of a field, and `passes` a known value. */
+export const fallbackPasses = (
   node: FieldNode,
-  stored: Condition,
+  stored: (field: FieldNode) => Condition,
   passes: (slot: NonNullable<Slot>) => boolean,
-  defaults: boolean,
-): Condition {
-  const slot = defaults ? knownDefault(node) : undefined;
-  return any([
+  showing: Showing,
+): Condition =>
+  someSourcePasses(
+    fallbacksOf(node, showing),
     stored,
-    slot !== undefined && slot !== null && passes(slot) && showsDefault(node),
-  ]);
-}
+    (slot) => slot !== null && passes(slot),
+  );
+
+const shownPasses: typeof fallbackPasses = (node, stored, passes, showing) =>
+  any([stored(node), fallbackPasses(node, stored, passes, showing)]);
 
 /** A single value that shows passes the test. */
 export const showsValue = (
   node: FieldNode,
   test: Test,
-  defaults: boolean,
+  showing: Showing,
 ): Condition =>
-  storedOrDefault(
+  shownPasses(
     node,
-    hasRow([node], test),
+    (field) => hasRow([field], test),
     (slot) => test.passes(slot as string),
-    defaults,
+    showing,
   );
 
 /** An item of the list that shows passes the test. */
 export function showsItem(
   node: FieldNode,
   test: Test,
-  defaults: boolean,
+  showing: Showing,
 ): Condition {
   // An empty list is a row that holds "[]", which no index tells from an item.
   const mayMeetMarker = node.codec.kind === 'string' && test.passes(EMPTY_LIST);
@@ -106,7 +150,12 @@ export function showsItem(
     : test;
   const passes = (slot: Slot): boolean =>
     isList(slot) && slot.some((text) => test.passes(text as string));
-  return storedOrDefault(node, hasRow([node], onItems), passes, defaults);
+  return shownPasses(
+    node,
+    (field) => hasRow([field], onItems),
+    passes,
+    showing,
+  );
 }
 
 /** The list is stored as empty. */
@@ -118,49 +167,67 @@ export const storesEmptyList = (node: FieldNode): Condition =>
   });
 
 /** A list that shows has an item. */
-export function showsAnyItem(node: FieldNode, defaults: boolean): Condition {
-  const hasItems = (slot: Slot): boolean => isList(slot) && slot.length > 0;
-  return storedOrDefault(
+export const showsAnyItem = (node: FieldNode, showing: Showing): Condition =>
+  shownPasses(
     node,
-    all([isSet(node), not(storesEmptyList(node))]),
-    hasItems,
-    defaults,
+    (field) => all([isSet(field), not(storesEmptyList(field))]),
+    (slot) => isList(slot) && slot.length > 0,
+    showing,
   );
-}
 
 const visibleUnder = (node: FieldNode): FieldNode[] =>
   node.children.flatMap((child) =>
     child.hidden ? [] : [child, ...visibleUnder(child)],
   );
 
-const isSet = (node: FieldNode): Condition =>
-  hasRow([node], { exact: ({ value }) => sql`${value} IS NOT NULL` });
-
 /** A field that is no object shows something other than null. */
-export const hasOwnValue = (node: FieldNode, defaults: boolean): Condition =>
-  storedOrDefault(node, isSet(node), () => true, defaults);
+export const hasOwnValue = (node: FieldNode, showing: Showing): Condition =>
+  shownPasses(node, isSet, () => true, showing);
 
 /** Something other than null shows, provided that the field applies. `applies` gives that for the fields under it. */
 export function hasValue(
   node: FieldNode,
-  defaults: boolean,
+  showing: Showing,
   applies: (node: FieldNode) => Condition,
 ): Condition {
-  if (node.format !== 'object') return hasOwnValue(node, defaults);
+  if (node.format !== 'object') return hasOwnValue(node, showing);
+  const { defaults } = showing;
   const [inside, conditional] = partition(
     visibleUnder(node),
     (each) => clausesOf(each).length === clausesOf(node).length,
   );
   const hasDefault = (each: FieldNode): boolean =>
     defaults && knownDefault(each) !== undefined;
-  const isNotNull = all([not(isNullObject(node)), noNullAbove(node)]);
+  const isNotNull = all([
+    not(isNullObject(node, showing)),
+    noNullAbove(node, showing),
+  ]);
+  const inheritsValue = (each: FieldNode): Condition =>
+    all([
+      someSourcePasses(
+        inheritance(each, showing).sources,
+        (field) =>
+          each !== node && each.options.nullable
+            ? hasRow([field])
+            : isSet(field),
+        (slot) => each !== node || slot !== null,
+      ),
+      noOwnNullAbove(each),
+      each !== node || not(storesNull(node)),
+    ]);
   if ((defaults && fixedDefault(node) != null) || inside.some(hasDefault))
     return isNotNull;
   return any([
     isSet(node),
     hasRow(inside),
+    ...[node, ...inside].map(inheritsValue),
     ...conditional.map((each) =>
-      all([applies(each), hasDefault(each) ? isNotNull : hasRow([each])]),
+      all([
+        applies(each),
+        hasDefault(each)
+          ? isNotNull
+          : any([hasRow([each]), inheritsValue(each)]),
+      ]),
     ),
   ]);
 }

@@ -3,23 +3,20 @@ import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
 import type { Dialect, Direction } from '../sql/dialects/dialect';
-import { raw, secret, sql, type Sql } from '../sql/fragment';
+import { join, raw, secret, sql, type Part, type Sql } from '../sql/fragment';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { ownRows } from '../sql/read-rows';
 import type { Sort, SortOptions } from '../types/store';
 import { appliesTo } from './applies';
 import { orderingOf, type Ordering } from './comparisons';
-import {
-  askedOfOwner,
-  columnsOf,
-  ROW,
-  type OwnerColumns,
-} from './condition-sql';
+import { askedOfLevel, askedOfOwner, columnsOf, ROW } from './condition-sql';
+import type { OwnerColumns } from './conditions';
+import { inheritance, type Showing } from './inherited';
 import {
   checkReadable,
   invalidFilter,
   knownDefault,
-  showsDefault,
+  fallbacksOf,
 } from './shown';
 
 const MAX_SORT_KEYS = 10;
@@ -29,6 +26,7 @@ export interface FieldKey extends SortOptions {
   node: FieldNode;
   /** The text of the default, where that counts. */
   fallback: string | undefined;
+  showing: Showing;
 }
 
 export interface AttributeKey extends SortOptions {
@@ -73,7 +71,7 @@ export function sortKeys(
   tree: Tree,
   owners: OwnerTable | undefined,
   sort: Sort,
-  defaults: boolean,
+  showing: Showing,
 ): SortKey[] {
   const malformed = (): Error =>
     invalidFilter(
@@ -119,19 +117,28 @@ export function sortKeys(
       node.codec.kind === 'json'
     )
       throw invalidFilter(node, 'holds no single value to sort by');
-    const fallback = ((defaults ? knownDefault(node) : undefined) ??
+    const fallback = ((showing.defaults ? knownDefault(node) : undefined) ??
       undefined) as string | undefined;
     return {
       ...optionsOf(where, options, node, node.codec.kind === 'string'),
       node,
       direction,
       fallback,
+      showing,
     };
   });
 }
 
 export const orderingFor = (dialect: Dialect, { codec }: FieldNode): Ordering =>
   orderingOf(codec.kind as 'string', dialect);
+
+/** The types whose rows may hold the values of a key. */
+const typeIdsOf = ({ node, showing }: FieldKey): number[] => [
+  node.id,
+  ...inheritance(node, showing).sources.flatMap((source) =>
+    source.level ? source.field.id : [],
+  ),
+];
 
 /** The ORDER BY terms for the keys. `attributeSql` gives one of the owner's own columns. */
 export function orderSql(
@@ -144,21 +151,31 @@ export function orderSql(
   return keys.flatMap((key) => {
     if (!isFieldKey(key))
       return dialect.nullsLast(attributeSql(key.attribute), key.direction);
-    const { node, fallback, direction } = key;
+    const { node, showing, direction } = key;
     const ordering = orderingFor(dialect, node);
-    let value = sql`(SELECT ${ordering.key(columnsOf(db, ROW))} FROM ${ownRows(db, owner.id, [node.id])} LIMIT 1)`;
-    if (fallback !== undefined) {
-      const literal = node.secret
-        ? secret(ordering.literal(fallback))
-        : ordering.literal(fallback);
-      value = sql`CASE WHEN ${askedOfOwner(db, showsDefault(node), owner)} THEN ${literal} ELSE ${value} END`;
-    }
-    const applies = appliesTo(node, dialect);
+    const storedBy = ({ id }: OwnerColumns, field: FieldNode): Sql =>
+      sql`(SELECT ${ordering.key(columnsOf(db, ROW))} FROM ${ownRows(db, id, [field.id])} LIMIT 1)`;
+    const literalOf = (text: string): Part =>
+      node.secret ? secret(ordering.literal(text)) : ordering.literal(text);
+    // At most one of these gives a value.
+    const fallbacks = fallbacksOf(node, showing).flatMap((source) => {
+      if (!source.level && source.slot === null) return [];
+      const given = source.level
+        ? askedOfLevel(source.level, owner, (parent) =>
+            storedBy(parent, source.field),
+          )
+        : literalOf(source.slot as string);
+      return sql`CASE WHEN ${askedOfOwner(db, source.shows, owner)} THEN ${given} END`;
+    });
+    let value = storedBy(owner, node);
+    if (fallbacks.length > 0)
+      value = sql`COALESCE(${join([value, ...fallbacks])})`;
+    const applies = appliesTo(node, dialect, showing.above);
     if (applies !== true)
       value = sql`CASE WHEN ${askedOfOwner(db, applies, owner)} THEN ${value} END`;
     const terms =
       node.codec.kind === 'string'
-        ? dialect.textOrder(db, value, node.id)
+        ? dialect.textOrder(db, value, typeIdsOf(key))
         : [value];
     return terms.map((term, index) =>
       index === 0

@@ -23,6 +23,7 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
+import type { Showing } from './inherited';
 import { keyOfMap, someItemOf } from './inner-subjects';
 import {
   checkReadable,
@@ -33,10 +34,9 @@ import {
 } from './shown';
 
 /** What holds for a whole filter. */
-export interface FilterContext {
+export interface FilterContext extends Showing {
   tree: Tree;
   dialect: Dialect;
-  defaults: boolean;
 }
 
 /** Makes a condition on a subject, wherever that is. */
@@ -64,16 +64,17 @@ export function fieldSubject(
   node: FieldNode,
 ): Subject<HasRow | OnOwner> {
   checkReadable(node);
-  const { dialect, defaults } = context;
-  const applies = (each: FieldNode): Condition => appliesTo(each, dialect);
+  const { dialect, above } = context;
+  const applies = (each: FieldNode): Condition =>
+    appliesTo(each, dialect, above);
   const whileApplying = (condition: Condition): Condition =>
     all([condition, applies(node)]);
   return {
     node,
-    value: (test) => whileApplying(showsValue(node, test, defaults)),
-    item: (test) => whileApplying(showsItem(node, test, defaults)),
-    hasItems: () => whileApplying(showsAnyItem(node, defaults)),
-    hasValue: () => whileApplying(hasValue(node, defaults, applies)),
+    value: (test) => whileApplying(showsValue(node, test, context)),
+    item: (test) => whileApplying(showsItem(node, test, context)),
+    hasItems: () => whileApplying(showsAnyItem(node, context)),
+    hasValue: () => whileApplying(hasValue(node, context, applies)),
     isStored() {
       const [plain, conditional] = partition(
         subtree(node),

@@ -121,11 +121,17 @@ export async function facets(
           store.engine.db.dialect,
           splitByPath(filter, place.path).own,
           viewOf({ as: filterAs, defaults }),
+          search.above,
         );
-      const condition = conditionOf(store, tree, {
-        ...options,
-        filter: shared as never,
-      });
+      const condition = conditionOf(
+        store,
+        tree,
+        {
+          ...options,
+          filter: shared as never,
+        },
+        search.above,
+      );
       const matches = await findMatches({ ...search, condition });
 
       const meeting: Mask[] = [];
@@ -152,6 +158,7 @@ export async function facets(
       ]);
       return { versions: undefined, found: Object.fromEntries(entries) };
     },
+    true,
   );
   return found;
 }
@@ -249,6 +256,7 @@ export async function stats(
         },
       };
     },
+    true,
   );
   return found;
 }

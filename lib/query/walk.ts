@@ -12,6 +12,7 @@ import {
 } from './condition-sql';
 import { all, conjunctsOf, isHasRow } from './conditions';
 import { firstOwners, type Search } from './finder';
+import { inheritance } from './inherited';
 import { secondStep, walkBudgetFor } from './planner';
 import { showsValue } from './shown';
 import { isFieldKey, orderingFor, type FieldKey } from './sort';
@@ -154,7 +155,7 @@ async function walkFirstValue(
     [text],
   );
   const condition = all([
-    showsValue(key.node, test, key.fallback !== undefined),
+    showsValue(key.node, test, key.showing),
     search.condition,
   ]);
   const ids = await walk(
@@ -178,6 +179,8 @@ export async function walk(
   if (!byField && keys.some(isFieldKey)) return undefined;
   // The index also holds the values that are kept while their field doesn't apply.
   if (byField && clausesOf(key.node).length > 0) return undefined;
+  if (byField && inheritance(key.node, key.showing).takesValue !== false)
+    return undefined;
   if (keys.length === 0 && !options.order && store.owners?.kind === 'integer')
     return walkKeys(search, pageEnd, budget);
   const takesAll =

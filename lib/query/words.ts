@@ -19,8 +19,9 @@ import {
   EMPTY_LIST,
   invalidFilter,
   showsItem,
-  storedOrDefault,
+  fallbackPasses,
 } from './shown';
+import type { Above, Showing } from './inherited';
 import { askAt } from './subjects';
 import { LIKE_LIMITS, looseSubstring } from './text-tests';
 
@@ -89,7 +90,7 @@ function occursIn(
   { nodes, attributes }: Omit<Places, 'paths'>,
   test: Test,
   dialect: Dialect,
-  defaults: boolean,
+  showing: Showing,
 ): Condition {
   const needOwnTest = test.passes(EMPTY_LIST)
     ? nodes.filter(({ format }) => format === 'array')
@@ -100,8 +101,10 @@ function occursIn(
   return any([
     // One scan of the index serves all the fields.
     hasRow(others, test),
-    ...others.map((node) => storedOrDefault(node, false, passes, defaults)),
-    ...needOwnTest.map((node) => showsItem(node, test, defaults)),
+    ...others.map((node) =>
+      fallbackPasses(node, (field) => hasRow([field], test), passes, showing),
+    ),
+    ...needOwnTest.map((node) => showsItem(node, test, showing)),
     ...attributes.map((attribute): Condition => ({
       onOwner: (column) =>
         test.exact({
@@ -121,6 +124,7 @@ export function compileWords(
     searchIn,
     defaults = true,
   }: { search?: unknown; searchIn?: unknown; defaults?: boolean },
+  above?: Above,
 ): Condition {
   if (search === undefined && searchIn === undefined) return true;
   const places = placesOf(tree, owners, searchIn);
@@ -148,14 +152,16 @@ export function compileWords(
       if (!test)
         throw invalidFilter(tree, `a word of a search takes ${LIKE_LIMITS}`);
       return any([
-        occursIn(fixed, test, dialect, defaults),
-        occursIn({ nodes: computed, attributes: [] }, test, dialect, false),
+        occursIn(fixed, test, dialect, { defaults, above }),
+        occursIn({ nodes: computed, attributes: [] }, test, dialect, {
+          defaults: false,
+        }),
         ...places.paths.map((path) => {
           const isComputed =
             searchIn === undefined &&
             tree.closest(path)!.options.defaultFrom !== undefined;
           return askAt(
-            { tree, dialect, defaults: defaults && !isComputed },
+            { tree, dialect, defaults: defaults && !isComputed, above },
             path,
             (subject) =>
               subject.node.format === 'array'

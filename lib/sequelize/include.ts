@@ -50,7 +50,9 @@ function contentModelOf(
       options: object,
     ): Model[] {
       const loaded =
-        loadedWith.get(values) ?? loadedWith.get(values[0]?.type as object);
+        loadedWith.get(values) ??
+        loadedWith.get(values[0]) ??
+        loadedWith.get(values[0]?.type as object);
       if (!loaded) return Model.bulkBuild.call(this, values as never, options);
       const rows = buildAlike(this, values, options);
       rows.forEach((row, index) =>
@@ -59,6 +61,7 @@ function contentModelOf(
         }),
       );
       loadedWith.set(rows, loaded);
+      if (loaded.parent && rows[0]) loadedWith.set(rows[0].dataValues, loaded);
       return rows;
     },
   });

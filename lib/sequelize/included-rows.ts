@@ -9,6 +9,7 @@ import type { Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
 import { hookAccess } from './hook-access';
 import { readFullRows, type FullRow } from '../sql/read-rows';
+import { ParentReader, type Heir } from '../values/parents';
 import { loadColumns, tellRead, type WithColumns } from '../values/read';
 import {
   readIdOf,
@@ -126,14 +127,20 @@ export async function loadRows(
     );
     loadedWith.set(list, loaded);
   }
-  const states: WithColumns[] = records.map((owner, index) => ({
+  const states: (WithColumns & Heir)[] = records.map((owner, index) => ({
     id: ids[index],
     tree: fields.get(tenants[index])!.tree,
+    tenant: tenants[index],
     owner,
   }));
   await loadColumns(store, states, access);
   for (const { owner, columns } of states)
     if (columns) fetchedColumns.set(owner!, columns);
+  await new ParentReader(access).give(store, states);
+  for (const { id, parent } of store.parent ? states : []) {
+    const { loaded, list } = byOwner.get(id!)!;
+    loadedWith.set(list, { ...loaded, parent });
+  }
   await tellRead(
     store,
     [...byOwner.keys()].map((id) => ({ id })),

@@ -73,7 +73,9 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     if (!tables.some((table) => lower.includes(table.toLowerCase()))) return [];
     return Object.keys(model.getAttributes()).filter(
       (attribute) =>
-        (attribute === owners.tenantKey || canDecide(model, attribute)) &&
+        (attribute === owners.tenantKey ||
+          declaredColumns(store).includes(attribute) ||
+          canDecide(model, attribute)) &&
         testOf(attribute)(text),
     );
   }

@@ -18,6 +18,7 @@ import { hookAccess } from './hook-access';
 import { joinOptionsOf } from './write-guard';
 import type { BagSource } from '../values/bag';
 import { MemorySource } from '../values/memory-source';
+import { ParentReader } from '../values/parents';
 import {
   idOf,
   tenantOfRecord,
@@ -57,7 +58,7 @@ async function emptyState(
     async () => ({}),
   );
   const { tree } = fields.get(tenant)!;
-  return {
+  const state = {
     ...stateOf(tree, [], undefined, tenant, record),
     // A column that hasn't been set is null so far.
     columns: Object.fromEntries(
@@ -68,6 +69,8 @@ async function emptyState(
     ),
     transaction: access.transaction ?? undefined,
   };
+  await new ParentReader(access).give(store, [state]);
+  return state;
 }
 
 async function writeMemory(

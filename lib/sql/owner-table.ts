@@ -98,6 +98,29 @@ export class OwnerTable {
     return schema === (this.db.schema ?? 'public') ? '' : schema;
   }
 
+  /** The attribute that marks a soft delete, if the model has one. */
+  get deletedAt(): string | undefined {
+    const { paranoid, timestamps, deletedAt } = this.model.options;
+    if (!paranoid || !timestamps || deletedAt === false) return undefined;
+    return typeof deletedAt === 'string' ? deletedAt : 'deletedAt';
+  }
+
+  /** The condition that a row isn't soft-deleted, if the model has soft deletes. */
+  isKept(alias: string): Sql | undefined {
+    const { deletedAt } = this;
+    return deletedAt
+      ? sql`${this.column(alias, deletedAt)} IS NULL`
+      : undefined;
+  }
+
+  /** The condition that a row is the one whose key another table's column holds. That column is of the kind `kind`. */
+  isKeyIn(alias: string, column: Sql, kind: KeyKind | undefined): Sql {
+    const exact = sql`${this.idSql(alias)} = ${this.db.dialect.asText(column)}`;
+    if (kind !== this.kind) return exact;
+    const indexed = sql`${this.column(alias)} = ${column}`;
+    return kind === 'string' ? rechecked(indexed, exact) : indexed;
+  }
+
   /** Whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
   isTableOf(model: ModelStatic<Model>): boolean {
     if (model === this.model) return true;
@@ -279,11 +302,7 @@ export class OwnerTable {
 
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
   async *allIds(access: Access): AsyncGenerator<string[]> {
-    const { paranoid, timestamps, deletedAt } = this.model.options;
-    const isKept =
-      paranoid &&
-      timestamps &&
-      sql`${this.column('o', typeof deletedAt === 'string' ? deletedAt : 'deletedAt')} IS NULL`;
+    const isKept = this.isKept('o');
     for (let after: Sql | undefined; ;) {
       const rows = await this.db.select<{ _id: string }>(
         sql`SELECT ${this.idSql('o')} AS _id FROM ${this.table} o WHERE ${and([isKept, after])} ORDER BY ${this.column('o')} LIMIT ${OWNERS_PER_STATEMENT}`,

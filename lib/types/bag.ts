@@ -35,7 +35,7 @@ export interface ValueOptions extends CallOptions {
 export interface ReadOptions extends ValueOptions {
   /** Include hidden and encrypted values. */
   reveal?: boolean;
-  /** With `false`, give stored values alone. */
+  /** With `false`, give the owner's own stored values alone: no defaults, and nothing inherited. */
   defaults?: boolean;
   /** Bypass the cache and any replica. */
   fresh?: boolean;
@@ -49,6 +49,20 @@ export interface DamagedValue {
   code: 'DAMAGED_VALUE' | 'UNREADABLE_SECRET';
   /** Names the row, and says what is wrong with it. It never quotes the value. */
   message: string;
+}
+
+/** One owner of one store. A settings bag has the id `settings`. */
+export interface OwnerName {
+  store: string;
+  id: string;
+}
+
+/** A value, and where it comes from. */
+export interface Inspection<Value = Untyped> {
+  value: Value;
+  source: 'own' | 'inherited' | 'default' | 'unset';
+  /** The owner that stores an inherited value. */
+  from?: OwnerName;
 }
 
 /** Options of a write. */
@@ -75,7 +89,7 @@ export interface Bag<in out S = Untyped> {
   /** The owner's id as it is stored; `undefined` while the owner is unsaved. */
   readonly id: string | undefined;
 
-  /** The stored value, else the default, else `fallback`. A secret is given when this is its exact path. */
+  /** The stored value, else the inherited one, else the default, else `fallback`. A secret is given when this is its exact path. */
   get<Path extends PathOf<S>, Fallback extends Literal = undefined>(
     path: Path,
     options?: ReadOptions | (ReadOptions & { fallback: Fallback }),
@@ -90,15 +104,24 @@ export interface Bag<in out S = Untyped> {
     options?: ReadOptions & {
       /** Also gives the kept values of the fields whose `when` doesn't hold. */
       inapplicable?: boolean;
+      /** Also gives `inherited`. */
+      sources?: boolean;
     },
   ): Promise<{
     content: ContentOf<S>;
     revision: number;
     stored: string[];
+    /** By path, the owner that a field inherits from, or would after a reset. */
+    inherited?: Record<string, OwnerName>;
     damagedContent?: DamagedValue[];
   }>;
   /** Whether a value, null included, is stored at or under the path. */
   has(path: PathOf<S>, options?: ReadOptions): Promise<boolean>;
+  /** What `get` gives, and where that comes from. An object or a map is the owner's own if any part of it is. */
+  inspect<Path extends PathOf<S>>(
+    path: Path,
+    options?: ReadOptions,
+  ): Promise<Inspection<ValueAt<S, Path>>>;
   /** A number that grows with each change; 0 before the first. */
   revision(options?: ReadOptions): Promise<number>;
   /** The definitions as they hold for this owner: with its tenant's fields, computed defaults and allowed values. */

@@ -1,6 +1,7 @@
 import { ContentError, type Problem } from '../../models/errors';
 import type {
   Bag,
+  Inspection,
   ReadOptions,
   ValueOptions,
   WriteOptions,
@@ -16,8 +17,8 @@ import {
   foldPlace,
   storesValue,
   type Content,
-  type Folded,
 } from '../content/fold';
+import { inheritedPaths, inspect, storesAt } from '../content/inspect';
 import { modify } from '../content/modify';
 import { pastContent, restore } from '../content/past';
 import { ignoringWhen, type State } from '../content/state';
@@ -115,8 +116,8 @@ export class SourceBag implements Bag {
   }
 
   async snapshot(
-    options: ReadOptions & { inapplicable?: boolean } = {},
-  ): Promise<Folded & { revision: number; stored: string[] }> {
+    options: ReadOptions & { inapplicable?: boolean; sources?: boolean } = {},
+  ): ReturnType<Bag['snapshot']> {
     return this.#source.read(options, { needsRevision: true }, (found) => {
       const state = options.inapplicable ? ignoringWhen(found) : found;
       return {
@@ -125,17 +126,21 @@ export class SourceBag implements Bag {
         stored: [...state.tree.byId.values()]
           .filter((node) => storesValue(node, state))
           .map(({ path }) => path),
+        ...(options.sources && { inherited: inheritedPaths(state) }),
       };
     });
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {
-    return this.#source.read(options, { path, isSilent: true }, (state) => {
-      const place = state.tree.placeAt(path);
-      return place.steps.length > 0
-        ? foldPlace(place, state, { as: 'json', defaults: false }) !== undefined
-        : storesValue(place.node, state);
-    });
+    return this.#source.read(options, { path, isSilent: true }, (state) =>
+      storesAt(state.tree.placeAt(path), state),
+    );
+  }
+
+  async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
+    return this.#source.read(options, { path }, (state) =>
+      inspect(state.tree.placeAt(path), state, viewOf(options)),
+    );
   }
 
   async revision(options: ReadOptions = {}): Promise<number> {

@@ -12,12 +12,20 @@ const namesIn = (fields: Fields | undefined): string[] =>
 
 const known = new WeakMap<Fields, string[]>();
 
-/** The paths and attributes that a `when` names in the fields given to `attach`. */
-const declaredNames = ({ declared }: StoreContext): string[] =>
-  declared.flatMap(
+/** The paths and attributes that reads depend on: those in a `when` that the code declares, and those that link a chain of stores. */
+const declaredNames = ({
+  declared,
+  parent,
+  heirs,
+  owners,
+}: StoreContext): string[] => [
+  ...declared.flatMap(
     (fields) =>
       known.get(fields) ?? known.set(fields, namesIn(fields)).get(fields)!,
-  );
+  ),
+  ...(parent?.key ? [parent.key] : []),
+  ...(heirs.length > 0 && owners?.deletedAt ? [owners.deletedAt] : []),
+];
 
 /** Those that are attributes of the owner. */
 export const declaredColumns = (store: StoreContext): string[] =>

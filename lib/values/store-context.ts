@@ -49,6 +49,7 @@ export class Engine {
       name,
       storeDefaults: true,
       declared: [],
+      heirs: [],
     };
     return tenant === '' || store.owners ? store : { ...store, tenant };
   }
@@ -84,7 +85,22 @@ export interface StoreContext {
   readonly isSettings?: boolean;
   /** The fields of each call to `attach`. */
   readonly declared: Fields[];
+  /** Where its unset fields take their values from. */
+  readonly parent?: ParentLink;
+  /** The stores whose `parent` it is. */
+  readonly heirs: StoreContext[];
 }
+
+/** A store's `parent`: one owner of another store by its `id`, or the one whose id is in the attribute `key`. */
+export type ParentLink = { store: StoreContext } & (
+  { id: string; key?: undefined } | { key: string; id?: undefined }
+);
+
+/** A store and those that it inherits from, nearest first. */
+export const chainOf = (store: StoreContext): StoreContext[] => [
+  store,
+  ...(store.parent ? chainOf(store.parent.store) : []),
+];
 
 /** An owner's id, a tenant or a model's name as it is stored; `undefined` if it can't be. */
 export function keyText(key: unknown): string | undefined {

@@ -1,8 +1,10 @@
 import type { Model } from 'sequelize';
+import type { Tree } from '../fields/tree';
 import { accessFor } from '../sql/transactions';
 import type { BagSource } from './bag';
 import { crossProblems } from './cross-checks';
 import { storedLog } from './history';
+import { ParentReader } from './parents';
 import { loadRecords, readSnapshot, tellRead } from './read';
 import { checkSchemaOf, type StoreContext } from './store-context';
 import { write } from './write';
@@ -35,12 +37,18 @@ export function storedSource(
           db,
           isRetry ? { ...options, fresh: true } : options,
         );
+        const isSecret = (tree: Tree): boolean =>
+          options.reveal === true ||
+          tree.locate(path as string)?.node.secret === true;
         const snapshot = await readSnapshot(store, id, access, {
           revision: needsRevision,
-          secrets: (tree) =>
-            options.reveal === true ||
-            tree.locate(path as string)?.node.secret === true,
+          secrets: isSecret,
         });
+        if (store.parent)
+          await new ParentReader(
+            access,
+            (tree) => isSecret(tree) || isSecret(snapshot.tree),
+          ).give(store, [snapshot]);
         snapshot.owner = record;
         snapshot.transaction = access.transaction ?? undefined;
         if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)

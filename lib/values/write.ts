@@ -16,6 +16,7 @@ import type { Session } from '../sql/transactions';
 import type { WriteOptions } from '../types/bag';
 import type { WriteEvent } from '../types/events';
 import { crossProblems } from './cross-checks';
+import { ParentReader } from './parents';
 import { loadRecords, type Snapshot } from './read';
 import { checkSchemaOf, notFound, type StoreContext } from './store-context';
 import { withWriter, type Writer } from './writer';
@@ -134,6 +135,12 @@ export async function planWrites(
   const sorted = jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
   for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
     const snapshots = await writer.lockAndRead(store, some);
+    // A parent isn't locked, so its own writes never wait for those of its heirs.
+    if (store.parent)
+      await new ParentReader({ ...session, current: false }).give(
+        store,
+        snapshots,
+      );
     await loadRecords(
       store,
       snapshots.filter(({ tree }) => tree.checksOwner),

@@ -205,7 +205,7 @@ export interface Search {
   /** Case-sensitive. `pattern` has plain characters, and the wildcards. */
   like(text: Sql, pattern: LikePart[]): Sql;
   /** The ORDER BY terms that put texts of any length in order. */
-  textOrder(layout: TableLayout, text: Sql, typeId: number): Sql[];
+  textOrder(layout: TableLayout, text: Sql, typeIds: number[]): Sql[];
   nullsLast(expression: Sql, direction: Direction): Sql;
   /** Joins the rows `_c`, each as `type id,position[,value]` and the separator. The text may come back cut. */
   rowsSql(isShort: boolean): Sql;

@@ -1,4 +1,4 @@
-import { sql } from '../../fragment';
+import { list, sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
 import type { Search } from '../dialect';
 import { quote } from './syntax';
@@ -38,11 +38,11 @@ export const search: Search = {
   last: (value, characters) => sql`RIGHT(${value}, ${characters})`,
   like: likeWithEscape,
   // Comparison is exact at any length, so a long text is ranked among those that start the same.
-  textOrder: ({ tables }, value, typeId) => [
+  textOrder: ({ tables }, value, typeIds) => [
     sql`LEFT(${value}, ${SORTED_LENGTH})`,
     sql`CASE WHEN CHAR_LENGTH(${value}) > ${SORTED_LENGTH} THEN (
       SELECT COALESCE(SUM((_r.value < ${value}) + (_r.value <= ${value})), 0) FROM ${tables.contents} _r
-      WHERE _r.content_type_id = ${typeId} AND _r.text_key = LEFT(${value}, ${PREFIX_LENGTH})
+      WHERE _r.content_type_id IN ${list(typeIds)} AND _r.text_key = LEFT(${value}, ${PREFIX_LENGTH})
         AND CHAR_LENGTH(_r.value) > ${SORTED_LENGTH}) ELSE -1 END`,
   ],
   nullsLast: (expression, direction) =>

@@ -1,0 +1,67 @@
+// Tells where a value comes from: the owner, a higher level, or a default.
+import { subtree, type FieldNode, type Place } from '../fields/tree';
+import type { Inspection, OwnerName } from '../types/bag';
+import {
+  applies,
+  foldPlace,
+  isUnderNull,
+  openSlot,
+  storesValue,
+  type View,
+} from './fold';
+import { giversOf, type Giver } from './inherited';
+import { jsonAt, jsonOfSlot } from './inner';
+import type { State } from './state';
+
+/** Whether the owner itself stores a value, null included, at or under a place. */
+export const storesAt = (place: Place, state: State): boolean =>
+  place.steps.length > 0
+    ? foldPlace(place, state, { as: 'json', defaults: false }) !== undefined
+    : storesValue(place.node, state);
+
+function nearest(
+  givers: readonly Giver[],
+  { parent }: State,
+): OwnerName | undefined {
+  for (let level = parent; level; level = level.parent)
+    if (givers.some(({ state }) => state === level))
+      return { store: level.tree.model, id: level.id! };
+  return undefined;
+}
+
+const giversUnder = (node: FieldNode, state: State): Giver[] =>
+  subtree(node).flatMap((each) =>
+    applies(each, state) ? giversOf(each, state) : [],
+  );
+
+/** The owner that a place with no value of its own inherits from, if there is one. */
+function giverAt({ node, steps }: Place, state: State): OwnerName | undefined {
+  if (steps.length === 0) return nearest(giversUnder(node, state), state);
+  if (node.format === 'array' && state.slots.has(node.id)) return undefined;
+  const holding = giversOf(node, state).filter(
+    ({ field, state: level }) =>
+      jsonAt(jsonOfSlot(field, openSlot(field, level)), steps) !== undefined,
+  );
+  return nearest(holding, state);
+}
+
+export function inspect(place: Place, state: State, view: View): Inspection {
+  const value = foldPlace(place, state, view);
+  if (storesAt(place, state)) return { value, source: 'own' };
+  if (value === undefined) return { value, source: 'unset' };
+  const from = giverAt(place, state);
+  return from
+    ? { value, source: 'inherited', from }
+    : { value, source: 'default' };
+}
+
+/** By path, the owner that each field inherits from, or would if it had no value of its own. */
+export function inheritedPaths(state: State): Record<string, OwnerName> {
+  return Object.fromEntries(
+    state.tree.all.flatMap((node) => {
+      const from =
+        !isUnderNull(node, state) && nearest(giversUnder(node, state), state);
+      return from ? [[node.path, from]] : [];
+    }),
+  );
+}

@@ -1,0 +1,55 @@
+// A new field must store its values as the fields at its path do on the other levels of its chain. A change of format
+// is let through, because the levels can be changed only one after another. Reads refuse that path meanwhile.
+import { refuse, type Problem } from '../../models/errors';
+import { pathOfRow } from '../../models/type-rules';
+import { formatConflict, inherits, samePathIn } from '../fields/levels';
+import { treesOf, type FieldNode } from '../fields/tree';
+import type { Access } from '../sql/database';
+import { loadTypes } from '../sql/type-rows';
+import { chainOf, type StoreContext } from '../values/store-context';
+import type { TypeDiff } from './type-diff';
+
+const heirsOf = ({ heirs }: StoreContext): StoreContext[] =>
+  heirs.flatMap((heir) => [heir, ...heirsOf(heir)]);
+
+export async function checkLevels(
+  store: StoreContext,
+  diff: TypeDiff,
+  access: Access,
+): Promise<void> {
+  if (!store.parent && store.heirs.length === 0) return;
+  const isRenamed = (node: FieldNode): boolean =>
+    pathOfRow(diff.before.get(node.id)!, diff.before) !== node.path;
+  const nodes = [
+    ...diff.added.flatMap((row) => diff.newNode(row) ?? []),
+    ...diff.updated.flatMap((row) => diff.newNode(row) ?? []).filter(isRenamed),
+  ];
+  if (nodes.length === 0) return;
+  const { db, registry } = store.engine;
+  const higher = chainOf(store).slice(1);
+  const problems: Problem[] = [];
+  for (const level of [...higher, ...heirsOf(store)]) {
+    const isHigher = higher.includes(level);
+    const { rows } = await loadTypes(
+      db,
+      level,
+      store.tenant === undefined && !isHigher ? 'all' : [store.tenant ?? ''],
+      { ...access, current: false },
+    );
+    const treeOf = treesOf(level.name, rows, registry);
+    for (const tenant of new Set(rows.map((row) => row.tenant)))
+      for (const node of nodes) {
+        const other = isHigher
+          ? samePathIn(treeOf(tenant), node)
+          : treeOf(tenant).byPath.get(node.path);
+        if (other?.row.tenant !== tenant) continue;
+        const [low, high] = isHigher ? [node, other] : [other, node];
+        const problem =
+          inherits(low) &&
+          ['', low.row.tenant].includes(high.row.tenant) &&
+          formatConflict(low, high);
+        if (problem) problems.push(problem);
+      }
+  }
+  refuse(store.name, problems);
+}

@@ -1,0 +1,145 @@
+// How a statement gets from an owner to those that it inherits from. It follows each `parent.key` in the database, so
+// the number of parents doesn't matter. From the first level that is one bag, the chain is the same for all owners,
+// and is read beforehand.
+import { ContentError, ContentValidationError } from '../../models/errors';
+import type { Access } from '../sql/database';
+import { and, raw, sql, type Sql } from '../sql/fragment';
+import { columnOf } from '../sql/owner-table';
+import type { ParentReader } from '../values/parents';
+import { chainOf, type StoreContext } from '../values/store-context';
+import { appliesTo } from './applies';
+import type { Level, OwnerColumns, Way } from './conditions';
+import type { Above } from './inherited';
+import { columnsOfModel, columnsOfId } from './owner-columns';
+
+/** The tables from an owner up to the last of `stores`, which begin with the owner's own. */
+function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
+  const { dialect } = stores[0].engine.db;
+  const tables: Sql[] = [];
+  const conditions: (Sql | undefined)[] = [];
+  let reached = owner;
+  for (const [index, higher] of stores.slice(1).entries()) {
+    const { owners: lower, parent } = stores[index];
+    const key = reached.column(parent!.key!);
+    const { owners } = higher;
+    if (!owners) {
+      conditions.push(sql`${key} IS NOT NULL`);
+      reached = columnsOfId(dialect.asText(key));
+      break;
+    }
+    const alias = `_p${index}`;
+    tables.push(sql`${owners.table} ${raw(alias)}`);
+    conditions.push(
+      owners.isKeyIn(alias, key, columnOf(lower!.model, parent!.key!).kind),
+    );
+    if (lower!.tenantKey && owners.tenantKey)
+      conditions.push(
+        sql`COALESCE(${dialect.asText(reached.column(lower!.tenantKey))}, '') = COALESCE(${owners.tenantSql(alias)}, '')`,
+      );
+    // A soft-deleted owner passes no value down, but still leads to its own parent.
+    if (higher === stores.at(-1)) conditions.push(owners.isKept(alias));
+    reached = columnsOfModel(higher, owners, alias);
+  }
+  return { tables, where: and(conditions), reached };
+}
+
+/** The stores above a store that its owners reach by keys, nearest first. */
+function keyedStores(store: StoreContext): StoreContext[] {
+  const chain = chainOf(store);
+  return chain.slice(1, 1 + chain.findIndex(({ parent }) => !parent?.key));
+}
+
+/** The higher levels of a store, with their fields as last seen. */
+async function levelsAbove(
+  store: StoreContext,
+  parents: ParentReader,
+  access: Access,
+): Promise<Above> {
+  const { db, types } = store.engine;
+  const stores = keyedStores(store);
+  const shared = await parents.sharedLevel(store);
+  const levels: Level[] = [];
+  for (const [index, higher] of stores.entries()) {
+    const path = [store, ...stores.slice(0, index + 1)];
+    const { owners, tenant } = store;
+    levels.push({
+      tree: (await types.cached(higher.name, tenantIn(store, higher), access))
+        .tree,
+      applies: (field) =>
+        appliesTo(field, db.dialect, {
+          levels: levels.slice(index + 1),
+          shared,
+        }),
+      from: (owner) => wayUp(path, owner),
+      fromAll(ids) {
+        const owner = columnsOfModel(store, owners!, '_h');
+        const { tables, where, reached } = wayUp(path, owner);
+        return {
+          tables: [sql`${owners!.table} _h`, ...tables],
+          where: and([
+            where,
+            ids && owners!.hasId('_h', ids),
+            tenant !== undefined && owners!.inTenant('_h', tenant),
+          ]),
+          reached,
+          ownerId: owner.id,
+        };
+      },
+    });
+  }
+  return { levels, shared };
+}
+
+const tenantIn = (
+  { tenant = '' }: StoreContext,
+  { owners }: StoreContext,
+): string => (owners?.tenantKey ? tenant : '');
+
+/** Whether the fields that `levelsAbove` gave are still those in the database. If not, it will now give the new ones. */
+async function areCurrent(
+  store: StoreContext,
+  { levels }: Above,
+  parents: ParentReader,
+  access: Access,
+): Promise<boolean> {
+  const { types } = store.engine;
+  let isSame = true;
+  for (const [index, higher] of keyedStores(store).entries()) {
+    const tenant = tenantIn(store, higher);
+    if (!parents.hasRead(higher))
+      await types.read(higher.name, tenant, access, async () => ({}));
+    const { tree } = await types.cached(higher.name, tenant, access);
+    isSame &&= tree === levels[index].tree;
+  }
+  return isSame;
+}
+
+const MAX_ATTEMPTS = 10;
+
+/** Runs a search with the levels above a store, and again if their fields turn out to have changed. */
+export async function withLevels<T>(
+  store: StoreContext,
+  parents: ParentReader,
+  access: Access,
+  search: (above: Above) => Promise<T>,
+): Promise<T> {
+  for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+    const above = await levelsAbove(store, parents, access);
+    try {
+      const found = await search(above);
+      if (await areCurrent(store, above, parents, access)) return found;
+    } catch (error) {
+      // Fields that are out of date may be why it was refused.
+      const isRefusal =
+        error instanceof ContentError ||
+        error instanceof ContentValidationError;
+      if (!isRefusal || (await areCurrent(store, above, parents, access)))
+        throw error;
+    }
+  }
+  throw new ContentError(
+    'BUSY',
+    'the fields of its parents kept changing during the search: try again',
+    { model: store.name },
+  );
+}
