@@ -35,6 +35,7 @@ export interface OwnerPage {
   items: ListedOwner[];
   previous: string | undefined;
   next: string | undefined;
+  total: number | undefined;
 }
 
 const BATCH = 1000;
@@ -236,8 +237,9 @@ export class Listing {
     }
   }
 
-  /** The page that the query string asks for. */
-  async page(): Promise<OwnerPage> {
+  /** The page that the query string asks for, and with `total` how many owners match. */
+  async page({ total }: { total: boolean }): Promise<OwnerPage> {
+    if (total) this.#requireCounts();
     const { terms, sorts, search, limit, offset } = this.query;
     // In a search, a gap left by a refused owner would tell of its values. So there the offset counts only owners
     // that the caller sees, unless counts tell as much already.
@@ -252,7 +254,9 @@ export class Listing {
     const found = this.#scan(offset - toSkip, toSkip + limit + 1);
     const items: ListedOwner[] = [];
     let next: string | undefined;
+    let reached = offset === 0 ? 0 : undefined;
     for await (const { row, position } of found) {
+      reached = position + 1;
       const read = await this.#admit(row.id);
       if (!read || toSkip-- > 0) continue;
       if (items.length === limit) {
@@ -265,7 +269,16 @@ export class Listing {
       offset > 0
         ? atOffset(this.params, Math.max(0, offset - limit))
         : undefined;
-    return { items, previous, next };
+    // The last page has counted the matches by reading them.
+    const counted = next === undefined ? reached : undefined;
+    return {
+      items,
+      previous,
+      next,
+      total: total
+        ? (counted ?? (await this.call.store.count(this.#matching)))
+        : undefined,
+    };
   }
 
   /** Every owner of every page, in batches. The order is settled by ids alone, so that each batch costs the same. */
@@ -300,12 +313,6 @@ export class Listing {
         'Totals and facet counts are turned off for this store.',
         'COUNTS_OFF',
       );
-  }
-
-  /** How many owners match. */
-  total(): Promise<number> {
-    this.#requireCounts();
-    return this.call.store.count(this.#matching);
   }
 
   /** For each path, how many of the matching owners show each value. A facet ignores the filter on its own path. */

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { OPERATORS, parseListQuery } from '../../lib/http/list-query';
+import { OPERATORS, parseListQuery } from '../../lib/http/list-filter';
 import { HttpError } from '../../lib/http/problems';
 import { eachDatabase } from '../support/databases';
 import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';

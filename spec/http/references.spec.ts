@@ -65,6 +65,7 @@ eachDatabase('the records that a reference may point to', (database) => {
       ),
     ]) {
       expectProblem(await api.get('/_references/products/brand?owner=1'), 403);
+      expectProblem(await api.get('/products/1?expand=brand'), 403);
     }
   });
 
@@ -102,6 +103,31 @@ eachDatabase('the records that a reference may point to', (database) => {
     expect(labels(await api.get(url))).to.equal('100% Ann,Bob');
     expect(labels(await api.get(url, { not: 'Bob' }))).to.equal('100% Ann');
     expect(labels(await api.get(`${url}&search=%25`))).to.equal('100% Ann');
+  });
+
+  it('expands keys to what the caller may see of their records', async () => {
+    const api = await serve(
+      { products, brands },
+      {
+        authorize: ({ store, id, path }) =>
+          store !== 'brands' || (id !== '3' && path !== 'margin'),
+        lists: { brands: byName },
+        references: {
+          Maker: { ...byName, where: () => ({ id: 1 }), attributes: ['shop'] },
+        },
+      },
+    );
+    const brand = { id: '1', label: 'Zenith', content: { motto: 'Up' } };
+    const maker = { id: '1', label: '100% Ann', attributes: { shop: 'open' } };
+    const { body } = await api.get('/products?expand=brand&expand=makers');
+    expect(body.items.map(({ content }) => content)).to.eql([
+      { brand, makers: [maker, null] },
+      { brand: null },
+      {},
+    ]);
+    expect((await api.get('/products/1/brand?expand=brand')).body).to.eql({
+      value: brand,
+    });
   });
 
   it('follows the rules of a store that serves the model, and those of the field', async () => {

@@ -63,12 +63,13 @@ export async function sendList(call: Call): Promise<void> {
   if (paths.length > MAX_FACETS)
     throw invalid(`A list takes at most ${MAX_FACETS} facets.`);
   const expanded = await fieldsToExpand(call, call.may('read'), fields);
-  const total = flagIn(params, 'total') ? await listing.total() : undefined;
   const facets =
     paths.length > 0
       ? await listing.facets(paths, call.settings.maxPageSize)
       : undefined;
-  const { items, next } = await listing.page();
+  const { items, next, total } = await listing.page({
+    total: flagIn(params, 'total'),
+  });
   const columns = params.has('columns') && (await columnsOf(listing, items));
   await expand(call, expanded, items);
   const names = await ownerNames(

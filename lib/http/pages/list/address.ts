@@ -7,6 +7,8 @@ export type Parameter = [name: string, value: string];
 /** The list's forms send this, to be redirected to an address without their blank inputs. */
 export const APPLY = '_apply';
 export const DOWNLOAD = '_download';
+/** Names the filter whose menu is open, and whose values are counted however many owners there are. */
+export const OPEN = '_open';
 
 /** Whether a parameter narrows the list. */
 export const narrows = (name: string): boolean =>
@@ -19,8 +21,7 @@ export class Address {
     private readonly call: Call,
     parameters: Iterable<Parameter>,
   ) {
-    // Any change leads to the first page.
-    this.parameters = [...parameters].filter(([name]) => name !== 'offset');
+    this.parameters = [...parameters];
   }
 
   get url(): string {

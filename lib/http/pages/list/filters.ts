@@ -9,13 +9,15 @@ import type { Listing } from '../../listing';
 import { referencedRecords, referencesUrl } from '../../references';
 import { controlOf } from '../form/controls';
 import { languageOf, translator } from '../words';
-import type { Address } from './address';
+import { Address, OPEN } from './address';
 import { fullLabelOf, unitOf, wordingOf } from './values';
 
-/** How many filters are in sight. The others are folded away unless they are in use, and their values are not counted. */
+/** How many filters are in sight. The others are folded away, unless they are in use. */
 const IN_SIGHT = 10;
 /** How many values are offered for a field with no fixed choices. */
 const OFFERED = 30;
+/** How many facets of a large store are counted before their menus are opened. */
+const COUNTED_AT_ONCE = 2;
 
 interface Input {
   label: string;
@@ -29,6 +31,9 @@ interface Input {
 export interface FilterView {
   label: string;
   active: boolean;
+  open: boolean;
+  /** The same page with this filter's values counted, if they aren't yet. */
+  countsUrl: string | undefined;
   /** The parameters that its controls set. */
   names: string[];
   choices?: {
@@ -50,6 +55,7 @@ export interface FilterView {
 /** The fields to filter by: those that are in sight, and the others. */
 export async function filteredFields(
   listing: Listing,
+  open: string | null,
 ): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
   const queryable = await listing.queryableFields();
   const fields =
@@ -58,6 +64,7 @@ export async function filteredFields(
     ) ?? queryable;
   const isInSight = (field: FieldNode, index: number): boolean =>
     index < IN_SIGHT ||
+    field.path === open ||
     listing.query.terms.some(({ path }) => path === field.path);
   return [
     fields.filter(isInSight),
@@ -70,6 +77,26 @@ const isCounted = (field: FieldNode): boolean =>
   field.format === 'array' ||
   field.options.references !== undefined ||
   field.options.enumFrom !== undefined;
+
+/** The fields to count with the page. In a large store those are a few of single values, which an index has in order. */
+export function countedAtOnce(
+  { query }: Listing,
+  fields: FieldNode[],
+  isLarge: boolean,
+): FieldNode[] {
+  if (!isLarge) return fields;
+  // A facet would search all over again.
+  const readsTexts =
+    query.search !== undefined ||
+    query.terms.some(({ operator }) =>
+      /substring|like|endsWith/i.test(operator),
+    );
+  return fields
+    .filter(
+      (field) => isCounted(field) && field.format !== 'array' && !field.holder,
+    )
+    .slice(0, readsTexts ? 0 : COUNTED_AT_ONCE);
+}
 
 /** The facets of those of the fields that are filtered by choosing values. */
 export async function facetsOf(
@@ -131,13 +158,18 @@ function inputsOf(call: Call, field: FieldNode): Input[] {
   ];
 }
 
-/** `owners` are those on the page, whose tenants' records a reference may offer. */
+interface FilterState {
+  facets: Facet[] | undefined;
+  /** The owners on the page, whose tenants' records a reference may offer. */
+  owners: string[];
+  open: boolean;
+}
+
 export async function filterView(
-  { call, query }: Listing,
+  { call, query, params, hasCounts }: Listing,
   address: Address,
   field: FieldNode,
-  facets: Facet[] | undefined,
-  owners: string[],
+  { facets, owners, open }: FilterState,
 ): Promise<FilterView> {
   const { path, format, options, holder } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
@@ -167,6 +199,11 @@ export async function filterView(
   const asksPresence = !holder && options.default === undefined;
   return {
     label: fullLabelOf(field),
+    open,
+    countsUrl:
+      hasCounts && !facets && isCounted(field)
+        ? new Address(call, params).with([OPEN, path]).url
+        : undefined,
     active: query.terms.some((term) => term.path === path),
     names: [
       ...(values.length > 0 ? [name] : []),

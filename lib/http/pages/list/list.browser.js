@@ -1,5 +1,5 @@
-// The list works without this. It closes menus as people expect, keeps them in the window, and searches the records
-// that a filter on a reference can offer.
+// The list works without this. It closes menus as people expect, keeps them in the window, fetches a filter's counts
+// when its menu opens, and searches the records that a filter on a reference can offer.
 const MARGIN = 8;
 
 function keepInWindow(menu) {
@@ -10,9 +10,46 @@ function keepInWindow(menu) {
   if (menu.open && excess > 0) panel.style.translate = `-${excess}px`;
 }
 
+/** Follows a menu's "Show counts" link in the background, and takes its choices from that page. */
+async function fetchCounts(menu) {
+  const link = menu.querySelector('[data-counts]:not([hidden])');
+  if (!link) return;
+  link.hidden = true;
+  try {
+    const html = await (await fetch(link.href)).text();
+    const counted = new DOMParser()
+      .parseFromString(html, 'text/html')
+      .querySelector('.sc-filter[open] .sc-choices');
+    showChoices(menu.querySelector('.sc-choices'), counted);
+  } catch {
+    link.hidden = false;
+  }
+}
+
+/** The reader may have begun to choose meanwhile. Then the choices stay where they are, and only gain their counts. */
+function showChoices(shown, counted) {
+  const boxes = (choices) => [...choices.querySelectorAll('[type=checkbox]')];
+  const isInUse =
+    shown.contains(document.activeElement) ||
+    boxes(shown).some((box) => box.checked !== box.defaultChecked);
+  if (!isInUse) {
+    shown.replaceChildren(...counted.children);
+    shown.querySelectorAll('[data-find-choices]').forEach(findChoices);
+    return;
+  }
+  for (const { value, parentElement } of boxes(counted)) {
+    const count = parentElement.querySelector('.sc-count');
+    const box = boxes(shown).find((each) => each.value === value);
+    if (count) box?.parentElement.append(count);
+  }
+}
+
 function watchMenus(menus) {
   for (const menu of menus) {
-    menu.addEventListener('toggle', () => keepInWindow(menu));
+    menu.addEventListener('toggle', () => {
+      keepInWindow(menu);
+      if (menu.open) fetchCounts(menu);
+    });
     menu.addEventListener('keydown', ({ key }) => {
       if (key !== 'Escape') return;
       menu.open = false;
@@ -36,7 +73,7 @@ function optionFor(name, { id, label }) {
 
 function findChoices(input) {
   const { findChoices: url, name, none, failed } = input.dataset;
-  const panel = input.closest('.sc-menu-panel');
+  const panel = input.closest('.sc-choices');
   const list = panel.querySelector('.sc-options');
   const status = panel.querySelector('[role=status]');
   const boxOf = (option) => option.querySelector('input');

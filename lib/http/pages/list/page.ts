@@ -11,22 +11,36 @@ import type { Page } from '../render';
 import { render } from '../templates';
 import { zoneOf } from '../times';
 import { translator } from '../words';
-import { Address, APPLY, DOWNLOAD, narrows } from './address';
+import { Address, APPLY, DOWNLOAD, narrows, OPEN } from './address';
 import { chipsOf } from './chips';
 import { sendDownload } from './download';
-import { facetsOf, filteredFields, filterView } from './filters';
+import { countedAtOnce, facetsOf, filteredFields, filterView } from './filters';
 import type { FilterView } from './filters';
 import { chosenColumns, tableView } from './table';
 import { fullLabelOf } from './values';
 
-async function contentOf(listing: Listing, address: Address): Promise<string> {
+/**
+ * Past this many owners, the page leaves out work that would read the values of all: it counts fewer facets before
+ * their menus are opened, and sorts texts by the index, in which case matters.
+ */
+const MANY_OWNERS = 10_000;
+
+async function contentOf(
+  listing: Listing,
+  address: Address,
+  open: string | null,
+): Promise<string> {
   const { call, query, hasCounts } = listing;
   const t = translator(call);
-  const [inSight, folded] = await filteredFields(listing);
-  const [{ items, previous, next }, total, facets] = await Promise.all([
-    listing.page(),
-    hasCounts ? listing.total() : undefined,
-    facetsOf(listing, inSight),
+  const [inSight, folded] = await filteredFields(listing, open);
+  const beyond = await call.store.findIds({ offset: MANY_OWNERS, limit: 1 });
+  const isLarge = beyond.length > 0;
+  const [{ items, previous, next, total }, facets] = await Promise.all([
+    listing.page({ total: hasCounts }),
+    facetsOf(listing, [
+      ...countedAtOnce(listing, inSight, isLarge),
+      ...inSight.filter(({ path }) => path === open),
+    ]),
   ]);
   const ids = items.map(({ id }) => id);
   const available = await availableColumns(listing, items);
@@ -34,11 +48,16 @@ async function contentOf(listing: Listing, address: Address): Promise<string> {
   const viewsOf = (fields: FieldNode[]): Promise<FilterView[]> =>
     Promise.all(
       fields.map((field) =>
-        filterView(listing, address, field, facets.get(field.path), ids),
+        filterView(listing, address, field, {
+          facets: facets.get(field.path),
+          owners: ids,
+          open: field.path === open,
+        }),
       ),
     );
   const [table, filters, moreFilters, chips] = await Promise.all([
-    items.length > 0 && tableView(listing, address, columns, items),
+    items.length > 0 &&
+      tableView(listing, address, columns, items, { ignoreCase: !isLarge }),
     viewsOf(inSight),
     viewsOf(folded),
     chipsOf(listing, address, ids),
@@ -117,8 +136,11 @@ function refusalOf(
 
 export async function sendListPage(call: Call): Promise<void> {
   const params = queryOf(call.req);
+  const [open, isDownload] = [params.get(OPEN), params.has(DOWNLOAD)];
+  for (const name of [OPEN, DOWNLOAD]) params.delete(name);
+  // Any change leads to the first page.
   const address = new Address(call, params).without(
-    (name) => name === DOWNLOAD,
+    (name) => name === 'offset',
   );
   if (params.has(APPLY)) {
     await call.may('list').require();
@@ -127,8 +149,8 @@ export async function sendListPage(call: Call): Promise<void> {
   let page: Pick<Page, 'status' | 'notice' | 'content'>;
   try {
     const listing = await Listing.open(call, params, zoneOf(call));
-    if (params.has(DOWNLOAD)) return await sendDownload(listing);
-    page = { content: await contentOf(listing, address) };
+    if (isDownload) return await sendDownload(listing);
+    page = { content: await contentOf(listing, address, open) };
   } catch (error) {
     const problem = problemOf(error);
     if (problem?.code !== 'INVALID_FILTER') throw error;

@@ -58,13 +58,21 @@ export const firstHeading = (call: Call): string => {
 };
 
 /** The parameter that sorts by a field as a reader expects. The order of a reference's keys would mean nothing to one. */
-function sortParameter(field: FieldNode): string | undefined {
+function sortParameter(
+  field: FieldNode,
+  ignoreCase: boolean,
+): string | undefined {
   const { path, format, codec, options } = field;
   if (format === 'array' || options.references) return undefined;
   if (Array.isArray(options.rules?.enum)) return `sort[${path}][byChoice]`;
-  return codec.kind === 'string' && !options.cast
+  return ignoreCase && codec.kind === 'string' && !options.cast
     ? `sort[${path}][ignoreCase]`
     : `sort[${path}]`;
+}
+
+function isText({ store }: Call, attribute: string): boolean {
+  const { type } = store.model!.getAttributes()[attribute];
+  return /^(STRING|TEXT|CHAR)$/.test((type as { key: string }).key);
 }
 
 function cellOf(
@@ -90,6 +98,7 @@ export async function tableView(
   address: Address,
   columns: FieldNode[],
   owners: ListedOwner[],
+  { ignoreCase }: { ignoreCase: boolean },
 ): Promise<object> {
   const { call, query, nameAttribute } = listing;
   const [labels, wordings, queryable] = await Promise.all([
@@ -121,14 +130,19 @@ export async function tableView(
         label: firstHeading(call),
         ...(nameAttribute === undefined
           ? sorting('id', byId ? 'sort[id]' : undefined)
-          : sorting(nameAttribute, nameSortOf(listing, nameAttribute))),
+          : sorting(
+              nameAttribute,
+              `sort[${nameAttribute}]${ignoreCase && isText(call, nameAttribute) ? '[ignoreCase]' : ''}`,
+            )),
       },
       ...columns.map((field) => ({
         label: fullLabelOf(field),
         numeric: isNumeric(field),
         ...sorting(
           field.path,
-          queryable.includes(field) ? sortParameter(field) : undefined,
+          queryable.includes(field)
+            ? sortParameter(field, ignoreCase)
+            : undefined,
         ),
       })),
     ],
@@ -148,11 +162,4 @@ export async function tableView(
     })),
     zoned: columns.some(({ codec }) => codec.kind === 'datetime'),
   };
-}
-
-/** Only a text has a case to ignore. */
-function nameSortOf({ call }: Listing, attribute: string): string {
-  const { type } = call.store.model!.getAttributes()[attribute];
-  const isText = /^(STRING|TEXT|CHAR)$/.test((type as { key: string }).key);
-  return `sort[${attribute}]${isText ? '[ignoreCase]' : ''}`;
 }
