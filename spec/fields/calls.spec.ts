@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { fakeBag } from '../../lib/testing';
+import { serve } from '../http/support';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { openShop } from '../support/shop';
@@ -132,6 +133,28 @@ eachDatabase(
       await failure(store.findNested({ expand }), /only with as: 'json'/);
       const [{ content }] = await store.findNested({ expand, as: 'json' });
       expect(content.mail.owner).to.deep.equal({ id: 1, name: 'p1' });
+    });
+
+    it('go through the REST routes and the editor', async () => {
+      const { bag, store } = await openShop(database, FIELDS, { engine });
+      const api = await serve({ store });
+      const before = await store.fields();
+      for (const name of Object.keys(FIELDS)) {
+        const { field } = (await api.get(`/_fields/store/${name}`)).body;
+        const put = await api.send('PUT', `/_fields/store/${name}`, { field });
+        expect(put.status, put.text).to.equal(200);
+        await (await api.page(`/_fields/store/${name}`)).submit({});
+      }
+      expect(await store.fields()).to.deep.equal(before);
+
+      const patch = (mail) =>
+        api.send('PATCH', '/store/1', { content: { mail } });
+      expect((await patch({ port: 0 })).status).to.equal(422);
+      expect((await patch({ host: 'a' })).body.content.mail).to.deep.equal({
+        host: 'a',
+        port: 25,
+      });
+      expect(await bag.get('mail')).to.deep.equal(smtps('a', 25));
     });
 
     it('are stored with the definition, and can be changed', async () => {

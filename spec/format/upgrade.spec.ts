@@ -98,6 +98,7 @@ eachDatabase('the upgrade from format 1', (database) => {
       { when: { school: 'north' } },
       { format: 'object', values: 'string' },
       { format: 'array', items: { format: 'object', children: {} } },
+      { validator: [] },
     ])
       await failure(
         members.define({ added: { format: 'string', ...field } }),
