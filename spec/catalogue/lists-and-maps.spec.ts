@@ -349,7 +349,7 @@ eachDatabase('lists of objects and maps', (database) => {
     );
     await failure(
       importFile(shop.contents, { file, model: 'Other', inferShapes: true }),
-      /needs --infer/,
+      /needs `infer`/,
     );
     await importFile(shop.contents, {
       file,
