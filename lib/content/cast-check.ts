@@ -1,13 +1,14 @@
 import { ContentError, type Problem } from '../../models/errors';
 import { isRecord } from '../fields/json';
-import { innerNodes, type FieldNode } from '../fields/tree';
+import { innerNodes, subtree, type FieldNode } from '../fields/tree';
 import { foldAt } from './fold';
+import { inheritsSecret } from './inherited';
 import { innerValues, showChildren } from './inner';
 import { castRefusal } from './object-cast';
 import { hasObjectCast, objectCastOf, type State } from './state';
 
 /** Whether a field is an object with a cast, or holds one in its items. */
-export const holdsObjectCast = (node: FieldNode): boolean =>
+const holdsObjectCast = (node: FieldNode): boolean =>
   hasObjectCast(node) || innerNodes(node).some(hasObjectCast);
 
 /** Decodes and encodes each object with a cast, so that a write to one child can't leave what the cast refuses. */
@@ -37,10 +38,17 @@ export function objectCastProblems(node: FieldNode, state: State): Problem[] {
       if (error instanceof ContentError && children === undefined) throw error;
       // A child that can't be decoded has a problem of its own.
       if (children === undefined) return [];
+      const isSecret = subtree(node).some(
+        (each) => each.secret || inheritsSecret(each, state),
+      );
       // The keys of a secret map are secret too.
-      const path = node.secret ? field.path : [node.path, ...steps].join('.');
+      const path = isSecret ? field.path : [node.path, ...steps].join('.');
       return [
-        { code: 'INVALID_VALUE', path, message: castRefusal(field, error) },
+        {
+          code: 'INVALID_VALUE',
+          path,
+          message: castRefusal(field, error, isSecret),
+        },
       ];
     }
   });

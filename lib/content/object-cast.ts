@@ -8,9 +8,12 @@ import { subtree, type FieldNode, type Tree } from '../fields/tree';
 import { objectCastOf } from './state';
 
 /** The cast's own message is left out where there is a secret, because it may quote the value. */
-export function castRefusal(node: FieldNode, error: unknown): string {
-  const isQuiet =
-    subtree(node).some(({ secret }) => secret) || !(error instanceof Error);
+export function castRefusal(
+  node: FieldNode,
+  error: unknown,
+  isSecret = subtree(node).some(({ secret }) => secret),
+): string {
+  const isQuiet = isSecret || !(error instanceof Error);
   return `was refused by the cast "${nameOfCall(node.options.cast)}"${isQuiet ? '' : `: ${error.message}`}`;
 }
 

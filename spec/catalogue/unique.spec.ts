@@ -180,9 +180,8 @@ eachDatabase('unique fields', (database) => {
       revision,
     ]);
 
-    expect(
-      await Product.update({ org: 'a' }, { where: { org: ['a', 'c'] } }),
-    ).to.eql([2]);
+    await Product.update({ org: 'a' }, { where: { org: ['a', 'c'] } });
+    expect(await Product.count({ where: { org: 'a' } })).to.equal(2);
     const raced = await Promise.allSettled([
       d.update({ org: 'b' }),
       store.of(b.id).set('sku', 'C'),

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { fakeBag } from '../../lib/testing';
 import { serve } from '../http/support';
+import { openChain } from '../inheritance/support';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { openShop } from '../support/shop';
@@ -133,6 +134,24 @@ eachDatabase(
       await failure(store.findNested({ expand }), /only with as: 'json'/);
       const [{ content }] = await store.findNested({ expand, as: 'json' });
       expect(content.mail.owner).to.deep.equal({ id: 1, name: 'p1' });
+    });
+
+    it('decode what is inherited, and neither pin it nor tell of its secrets', async () => {
+      const plain = {
+        ...FIELDS.mail,
+        children: { ...children, password: 'string' },
+      };
+      const { app, user } = await openChain(
+        database,
+        { mail: plain },
+        { app: { mail: FIELDS.mail }, engine },
+      );
+      await app.set('mail', smtps('a', 465, 'secret'));
+      await user.set('mail', smtps('a', 587));
+      await app.set('mail.host', 'b');
+      expect(await user.get('mail')).to.deep.equal(smtps('b', 587));
+      expect((await user.inspect('mail')).value).to.be.instanceOf(Server);
+      await failure(user.set('mail.port', 0), /by the cast "server"$/);
     });
 
     it('go through the REST routes and the editor', async () => {
