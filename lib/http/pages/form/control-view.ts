@@ -7,6 +7,7 @@ import { pageOptions } from '../page-options';
 import { renderCustom } from '../templates';
 import { zoneOf } from '../times';
 import { sentence, translator } from '../words';
+import type { Translate } from '../words';
 import { controlOf, kindFor, shownText } from './controls';
 import type { Control, Kind } from './controls';
 
@@ -28,41 +29,40 @@ const YES_NO: Record<string, string> = {
 const textOr = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined;
 
-function optionsOf(
+/** A control's choices. The `present` values are always on offer, or the browser would pick others. */
+export function optionsOf(
   control: Control,
-  { value, optional }: Placement,
-  exchange: Exchange | undefined,
-): ControlView['options'] {
+  present: string[],
+  t: Translate,
+): { value: string; label: string }[] {
   const { choices, ui } = control;
   if (choices.length === 0) return [];
   const isBoolean = choices.every((choice) => Object.hasOwn(YES_NO, choice));
-  const yesNo = mapValues(YES_NO, (word) =>
-    exchange ? translator(exchange)(word) : word,
-  );
-  const labels = isRecord(ui.labels) ? ui.labels : isBoolean ? yesNo : {};
+  const yesNo = isBoolean ? mapValues(YES_NO, (word) => t(word)) : {};
+  const labels: Record<string, unknown> = isRecord(ui.labels)
+    ? ui.labels
+    : yesNo;
   const shown = choices.map((choice) => shownText(control, choice));
-  // The present value is always on offer, or the browser would pick another.
   const values = new Set([
-    ...(optional || !value ? [''] : []),
+    ...present.filter((value) => !value),
     ...shown,
-    value,
+    ...present,
   ]);
-  return [...values].map((each) => ({
-    value: each,
-    label: textOr(labels[each]) ?? (each || '—'),
-    selected: each === value,
+  return [...values].map((value) => ({
+    value,
+    label: textOr(labels[value]) ?? (value || '—'),
   }));
 }
 
 /** The attributes that only some kinds of `<input>` have. */
 function inputAttributes(
   kind: Kind,
-  { kind: wanted, rules }: Control,
+  { rules }: Control,
   value: string,
 ): object {
   if (kind === 'password') return { autocomplete: 'new-password' };
   if (kind === 'time' || kind === 'datetime') return { step: 'any' };
-  if (kind !== 'number') return wanted === 'color' ? { 'data-color': '' } : {};
+  if (kind !== 'number') return {};
   const { minimum, maximum, type } = rules;
   // Plain SQL can store a value that breaks a rule, and the browser would then refuse the whole form.
   const number = parseFloat(value);
@@ -149,7 +149,11 @@ export function controlView(
   const view = {
     ...placement,
     describedBy: `${unit ? `${id}:unit ` : ''}${placement.describedBy}`,
-    options: optionsOf(control, placement, exchange),
+    options: optionsOf(
+      control,
+      placement.optional ? ['', value] : [value],
+      exchange ? translator(exchange) : (word) => word,
+    ).map((option) => ({ ...option, selected: option.value === value })),
     ui,
   };
   if (control.custom)
@@ -157,6 +161,9 @@ export function controlView(
   return {
     id,
     unit,
+    isJson: kind === 'json',
+    isColorText: control.kind === 'color' && kind !== 'color',
+    readOnly: placement.readOnly,
     own: attributesOf(kind, control, view),
     isSelect: kind === 'select',
     options: view.options,

@@ -67,9 +67,14 @@ function kindOf(
     return hasLines ? 'textarea' : 'password';
   }
   if (node.codec.kind === 'json') return 'json';
-  // A checkbox can't say null, and an unticked one in a list sends no item.
+  // A checkbox can't say null, and an unticked one in a list sends no item. Nor could it answer a required field
+  // with "no", since that is what it shows at first.
+  const needsAnswer =
+    node.options.required && node.options.default === undefined;
   if (itemFormat === 'boolean')
-    return isList || nullable || asked === 'select' ? 'select' : 'checkbox';
+    return isList || nullable || needsAnswer || asked === 'select'
+      ? 'select'
+      : 'checkbox';
   if (asked && !['checkbox', 'select', 'json'].includes(asked)) return asked;
   if (choices.length > 0) return 'select';
   const implied = BY_CAST.get(cast) ?? BY_RULE_FORMAT.get(rules.format);

@@ -2,24 +2,35 @@ import type { ContentBag } from '../../../index';
 import type { Call } from '../../call';
 import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';
+import { clausesOf } from '../../../fields/when';
 import { findOwner } from '../../owners';
 import { noOwner } from '../../problems';
-import { controlFor } from './control-view';
-import { shownText } from './controls';
-import type { Control } from './controls';
+import { entryOf } from './entries';
+import type { Entry } from './entries';
+import { shapeOf } from './shapes';
+import type { Shape } from './shapes';
+
+/** An owner that another inherits from. */
+export interface Ancestor {
+  store: string;
+  id: string;
+}
 
 /** A field or a group, as it stands for one owner and one caller. */
 export interface FormField {
   node: FieldNode;
   /** The path, percent-encoded so that no body parser reads it as nested keys. */
   key: string;
-  control: Control;
-  isList: boolean;
-  /** The value in the `text` spelling; `undefined` for a secret. */
+  shape: Shape;
+  /** The value that shows, in the `json` spelling; `undefined` for a secret. */
   value: unknown;
-  /** What its controls show: one text, or one for each item. */
-  texts: string[];
+  /** What the owner itself stores for a list of objects or a map, with no defaults inside. */
+  own: unknown;
+  /** What its controls show. */
+  entry: Entry;
   stored: boolean;
+  /** The nearest ancestor that stores a value here, whether or not the owner overrides it. */
+  inherited: Ancestor | undefined;
   /** Whether what is stored can't be read. The control is then empty. */
   damaged: boolean;
   /** Whether the caller may write all of it. */
@@ -33,48 +44,80 @@ export interface FormModel {
   bag: ContentBag;
   tree: Tree;
   revision: number;
-  /** The fields that the caller may read, by path, with parents before children. */
+  /** The zone that its times are in. */
+  zone: string;
+  /** The fields that the caller may read and that apply or could be made to, by path, with parents first. */
   fields: Map<string, FormField>;
 }
 
-export const storedTexts = (value: unknown): string[] =>
-  [value].flat().filter((text) => typeof text === 'string');
+/** The owner's columns that a `when` names. */
+async function ownerColumns(
+  bag: ContentBag,
+  tree: Tree,
+): Promise<Record<string, unknown>> {
+  if (tree.ownerColumns.length === 0) return {};
+  const record = await bag.store.model?.unscoped().findByPk(bag.id, {
+    attributes: tree.ownerColumns,
+    paranoid: false,
+    useMaster: true,
+  });
+  return record?.dataValues ?? {};
+}
 
-/**
- * Loads one owner's form. The route must already have checked that the caller may read the owner.
- * A field that doesn't apply is left out, unless it `isWanted`.
- */
+/** Those of the readable fields that apply, or that an edit of the others could make apply. */
+async function offeredFields(
+  bag: ContentBag,
+  tree: Tree,
+  readable: FieldNode[],
+  mayWrite: boolean,
+): Promise<FieldNode[]> {
+  if (!tree.isConditional) return readable;
+  const applying = Tree.of(await bag.fields()).byPath;
+  const columns = mayWrite ? await ownerColumns(bag, tree) : {};
+  const mayRead = new Set(readable);
+  const isOffered = (node: FieldNode): boolean =>
+    applying.has(node.path) ||
+    (mayWrite &&
+      clausesOf(node).every(({ name, field, texts }) =>
+        field
+          ? mayRead.has(field) && (isOffered(field) || texts.includes(null))
+          : texts.includes(
+              columns[name] === null ? null : String(columns[name]),
+            ),
+      ));
+  return readable.filter(isOffered);
+}
+
+/** Loads one owner's form. The route must already have checked that the caller may read the owner. */
 export async function loadForm(
   call: Call,
   id: string | undefined,
-  isWanted: (path: string) => boolean = () => false,
+  zone: string,
 ): Promise<FormModel> {
-  const { bag, fields: tree } = await findOwner(call, id, 'text');
+  const { bag, fields: tree } = await findOwner(call, id, 'json');
   if (!bag) throw noOwner();
-  // The read bypasses the cache, because an old revision would make every save look stale.
-  const snapshot = await bag.snapshot({
-    as: 'text',
+  // The reads bypass the cache, because an old revision would make every save look stale.
+  const options = {
+    as: 'json',
     fresh: true,
     skipDamaged: true,
-  });
+    inapplicable: true,
+  } as const;
+  const snapshot = await bag.snapshot(options);
+  const own = tree.all.some(({ item }) => item)
+    ? (await bag.snapshot({ ...options, defaults: false })).content
+    : {};
   const stored = new Set(snapshot.stored);
   const damaged = new Set(snapshot.damagedContent?.map(({ path }) => path));
   const [read, write] = [call.may('read', id), call.may('write', id)];
   const mayWrite = await write.allows();
 
   const fields = new Map<string, FormField>();
-  const applying = tree.isConditional
-    ? Tree.of(await bag.fields({ as: 'text' }))
-    : tree;
-  const isShown = (node: FieldNode): boolean =>
-    applying.byPath.has(node.path) ||
-    subtree(node).some(({ path }) => isWanted(path));
-  for (const node of await read.filter(tree.all.filter(isShown))) {
-    const { path, secret, definition } = node;
-    const control = controlFor(call, node, 'UTC');
-    const isList = definition.format === 'array' && !secret;
+  const readable = await read.filter(tree.all);
+  for (const node of await offeredFields(bag, tree, readable, mayWrite)) {
+    const { path, secret } = node;
+    const shape = shapeOf(call, node, zone);
     const value = secret ? undefined : valueAt(snapshot.content, path);
-    const texts = storedTexts(value);
     const whole = isGroup(node) ? subtree(node) : [node];
     const writable =
       mayWrite &&
@@ -83,17 +126,16 @@ export async function loadForm(
     fields.set(path, {
       node,
       key: encodeURIComponent(path),
-      control,
-      isList,
+      shape,
       value,
-      texts: (isList ? texts : [texts[0] ?? '']).map((text) =>
-        shownText(control, text),
-      ),
+      own: valueAt(own, path),
+      entry: entryOf(shape, isGroup(node) ? undefined : value),
       stored: stored.has(path),
+      inherited: undefined,
       damaged: damaged.has(path),
       writable,
       editable: writable && !whole.some(({ locked }) => locked),
     });
   }
-  return { id, bag, tree, fields, revision: snapshot.revision };
+  return { id, bag, tree, fields, zone, revision: snapshot.revision };
 }

@@ -3,58 +3,111 @@ import type { Call } from '../../call';
 import { csrfToken } from '../csrf';
 import { ownerLabel } from '../owner-label';
 import { editorLinks, sendPage, storeLink } from '../render';
-import type { Notice } from '../render';
+import type { Link, Notice } from '../render';
 import { render } from '../templates';
+import { translator } from '../words';
+import type { Translate } from '../words';
+import type { Submission } from './edits';
+import { elementId } from './entry-view';
 import type { FormModel } from './model';
-import { FormView, elementId } from './view';
+import { loadPickers } from './pickers';
+import type { Search } from './pickers';
+import { canReset, FormView } from './view';
 import type { FormState } from './view';
 
-export const formUrl = (call: Call, { id }: FormModel): string =>
+/** All that decides how a form is answered. */
+export interface FormPage extends FormState {
+  strays?: Submission['strays'];
+  search?: Search;
+  notice?: Notice;
+  status?: number;
+}
+
+export const formUrl = (call: Call, id: string | undefined): string =>
   urlOf(call, '_ui', call.name, id);
 
-const staleNotice = (strays: string[] = []): Notice => ({
+export async function formTitle(
+  call: Call,
+  id: string | undefined,
+): Promise<string> {
+  const store = storeLink(call).label;
+  if (id === undefined) return store;
+  const label = await ownerLabel(call, id);
+  return label === id ? `${store}: ${id}` : label;
+}
+
+/** The way back to the list, for those who may open it. */
+export const listTrail = async (
+  call: Call,
+  id: string | undefined,
+): Promise<Link[]> =>
+  id !== undefined && (await call.may('list').allows())
+    ? [storeLink(call)]
+    : [];
+
+const staleNotice = (
+  t: Translate,
+  strays: Submission['strays'] = [],
+): Notice => ({
   tone: 'warning',
-  text: 'This form was changed elsewhere after you opened it, so nothing was saved. It now shows the latest values with your edits on top. Check them, then save again.',
-  items: strays.map((text) => ({ text })),
+  text: t(
+    'This form was changed elsewhere after you opened it, so nothing was saved. It now shows the latest values with your edits on top. Check them, then save again.',
+  ),
+  items: strays.map(({ path, text }) => ({
+    text: t(
+      'The field {path} has changed or gone, so enter this again: {typed}',
+      {
+        path,
+        typed: text === undefined ? t('a secret') : `“${text}”`,
+      },
+    ),
+  })),
 });
 
-function problemNotice({ problems }: FormView): Notice | undefined {
-  if (problems.length === 0) return undefined;
-  const items = problems.map(({ field, text }) => ({
+function problemNotice(
+  t: Translate,
+  { problems }: FormView,
+): Notice | undefined {
+  const items = problems.summary.map(({ address, text }) => ({
     text,
-    url: field && `#${encodeURIComponent(elementId(field))}`,
+    url: address && `#${encodeURIComponent(elementId(address))}`,
   }));
-  return { tone: 'error', text: 'Nothing was saved.', items };
+  return items.length > 0
+    ? { tone: 'error', text: t('Nothing was saved.'), items }
+    : undefined;
 }
 
 export async function sendForm(
   call: Call,
   form: FormModel,
-  state: FormState & { strays?: string[]; notice?: Notice; status?: number },
+  page: FormPage,
 ): Promise<void> {
-  const view = new FormView(form, state, call);
-  const editable = [...form.fields.values()].filter((field) => field.editable);
-  const store = storeLink(call);
-  const failed = problemNotice(view);
-  const mayList = form.id !== undefined && (await call.may('list').allows());
+  const t = translator(call);
+  const { edits, stale } = page;
+  const view = new FormView(call, form, page, {
+    pickers: await loadPickers(call, form, edits, page.search),
+    ancestors: new Map(),
+  });
+  const fields = [...form.fields.values()];
+  const failed = problemNotice(t, view);
+  const isUnsaved = edits.typed.size + edits.intents.size > 0;
   sendPage(call, {
-    status: state.status ?? (state.stale ? 409 : failed && 422),
-    title: form.id === undefined ? store.label : await titleOf(call, form.id),
-    trail: mayList ? [store] : [],
+    status: page.status ?? (stale ? 409 : failed && 422),
+    title: await formTitle(call, form.id),
+    trail: await listTrail(call, form.id),
     links: await editorLinks(call),
-    notice: state.stale ? staleNotice(state.strays) : (failed ?? state.notice),
+    notice: stale ? staleNotice(t, page.strays) : (failed ?? page.notice),
     content: render(call, 'form/form', {
-      action: formUrl(call, form),
+      action: formUrl(call, form.id),
       csrf: csrfToken(call),
       revision: form.revision,
+      zone: form.zone,
       cards: view.cards,
-      editable: editable.length > 0,
-      canResetAll: editable.some((field) => field.stored),
+      editable: fields.some(({ editable }) => editable),
+      hasRequired: form.tree.required.some(({ path }) => form.fields.has(path)),
+      canResetAll: fields.some(canReset),
+      isUnsaved,
+      isSaved: !isUnsaved,
     }),
   });
-}
-
-async function titleOf(call: Call, id: string): Promise<string> {
-  const label = await ownerLabel(call, id);
-  return label === id ? `${storeLink(call).label}: ${id}` : label;
 }

@@ -2,198 +2,235 @@ import truncate from 'lodash/truncate';
 import type { Problem } from '../../../index';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../call';
+import type { Link } from '../render';
+import { valueLines } from '../value-text';
 import { labelOf } from '../wording';
-import { controlView } from './control-view';
-import type { Placement } from './control-view';
-import { inputName, markerOf } from './edits';
+import { translator } from '../words';
+import type { Translate } from '../words';
+import { appliesAfter, whenJson } from './conditions';
+import { intentName, markerOf } from './edits';
 import type { Edits } from './edits';
+import { elementId, EntryView } from './entry-view';
+import type { Surroundings } from './entry-view';
 import type { FormField, FormModel } from './model';
+import type { Picker } from './pickers';
+import { Problems } from './problems';
+import { isMap, isSubForm } from './shapes';
 
 /** What a form shows besides the stored values. */
 export interface FormState {
-  edits?: Edits;
+  edits: Edits;
   problems?: Problem[];
   /** Someone else has saved since the edits were made. */
   stale?: boolean;
-  /** The name of the input to focus. */
+  /** The address of the control to focus. */
   focus?: string;
 }
 
-/** A problem in words, with the field that it belongs beside. */
-export interface PlacedProblem {
-  field: FormField | undefined;
-  /** The list item that it concerns. */
-  index: number | undefined;
-  text: string;
+/** What had to be looked up for a form's fields. */
+export interface Lookups {
+  pickers: Map<FormField, Picker>;
+  /** Where each field inherits from. There is a `url` if the caller can go there. */
+  ancestors: Map<FormField, Pick<Link, 'label'> & Partial<Link>>;
 }
 
-export const elementId = ({ key }: FormField): string => `field:${key}`;
+/** Whether the caller can unset a field. A group's values are reset one by one; its own value can only be null. */
+export const canReset = ({
+  node,
+  editable,
+  stored,
+  value,
+}: FormField): boolean =>
+  editable && stored && (!isGroup(node) || value === null);
 
-export function place(
-  form: FormModel,
-  { path, message }: Problem,
-): PlacedProblem {
-  const field = form.fields.get(form.tree.closest(path)?.path ?? '');
-  if (!field) return { field, index: undefined, text: `${path} ${message}` };
-  const steps = path.slice(field.node.path.length).split('.').slice(1);
-  const isItem = field.isList && /^\d+$/.test(steps[0]);
-  const index = isItem ? Number(steps.shift()) : undefined;
-  const subject = [
-    labelOf(field.node),
-    index !== undefined && `item ${index + 1}`,
-    steps.join('.'),
-  ];
-  return {
-    field,
-    index,
-    text: `${subject.filter(Boolean).join(', ')} ${message}`,
-  };
-}
+/** Whether the caller can make an inherited value the owner's own without changing it. A map is inherited by key. */
+export const canOverride = ({
+  node,
+  shape,
+  editable,
+  stored,
+  inherited,
+}: FormField): boolean =>
+  editable &&
+  !stored &&
+  inherited !== undefined &&
+  !node.secret &&
+  !isGroup(node) &&
+  !isMap(shape);
 
-function badgesOf({ node, value, stored, damaged }: FormField): string[] {
-  const badges = node.locked ? ['Locked'] : [];
-  if (damaged) return ['Damaged', ...badges];
-  if (value === null && (stored || isGroup(node))) return ['Null', ...badges];
+function badgesOf(
+  { node, value, stored, inherited, damaged }: FormField,
+  t: Translate,
+): string[] {
+  const badges = node.locked ? [t('Locked')] : [];
+  if (damaged) return [t('Damaged'), ...badges];
+  if (value === null && (stored || isGroup(node)))
+    return [t('No value'), ...badges];
   if (isGroup(node)) return badges;
-  if (node.secret) return [stored ? 'Set' : 'Not set', ...badges];
+  if (inherited && !stored) return [t('Inherited'), ...badges];
+  if (node.secret) return [t(stored ? 'Set' : 'Not set'), ...badges];
   if (stored) return badges;
-  return [value === undefined ? 'Not set' : 'Default', ...badges];
+  return [t(value === undefined ? 'Not set' : 'Default'), ...badges];
 }
-
-const LIST_BUTTONS = [
-  { verb: 'up', symbol: '↑', label: 'Move up' },
-  { verb: 'down', symbol: '↓', label: 'Move down' },
-  { verb: 'remove', symbol: '×', label: 'Remove' },
-];
 
 /** Turns a form and its state into what the templates are given. */
 export class FormView {
-  readonly problems: PlacedProblem[];
+  readonly #t: Translate;
+  readonly #page: Surroundings;
+  /** Each top-level group is a card, and so is each run of fields between them. */
+  readonly cards: { rows: object[] }[];
+  readonly problems: Problems;
 
   constructor(
+    exchange: Exchange,
     private readonly form: FormModel,
     private readonly state: FormState,
-    private readonly exchange: Exchange,
+    private readonly lookups: Lookups,
   ) {
-    this.problems = (state.problems ?? []).map((each) => place(form, each));
-  }
-
-  /** Each top-level group is a card, and so is each run of fields between them. */
-  get cards(): { rows: object[] }[] {
+    this.#t = translator(exchange);
+    this.problems = new Problems(this.#t, state.problems ?? []);
+    this.#page = { exchange, problems: this.problems, focus: state.focus };
     const runs: FormField[][] = [];
-    for (const field of this.#visible(this.form.tree.roots)) {
+    for (const field of this.#offered(form.tree.roots)) {
       const run = runs.at(-1);
       if (run && !isGroup(run[0].node) && !isGroup(field.node)) run.push(field);
       else runs.push([field]);
     }
-    return runs.map((run) => ({ rows: run.map((each) => this.#row(each, 2)) }));
+    this.cards = runs.map((run) => ({
+      rows: run.map((each) => this.#row(each, 2)),
+    }));
   }
 
-  #visible(nodes: FieldNode[]): FormField[] {
+  #offered(nodes: FieldNode[]): FormField[] {
     return nodes.flatMap(({ path }) => this.form.fields.get(path) ?? []);
   }
 
   #row(field: FormField, level: number): object {
-    const { node, key, editable, stored, isList } = field;
-    const problems = this.problems.filter((each) => each.field === field);
-    // A group's values are reset one by one; its own value can only be null.
-    const holdsValue = stored && (!isGroup(node) || field.value === null);
+    const { node, key, editable, stored, shape } = field;
+    const { edits } = this.state;
+    const ancestor = this.lookups.ancestors.get(field);
+    const isAbsent = !appliesAfter(this.form, node, edits);
     const row = {
-      id: elementId(field),
+      id: elementId(key),
+      key,
       label: labelOf(node),
       help: node.definition.description,
-      badges: badgesOf(field),
-      reset: editable && holdsValue && `reset:${key}`,
-      errors: problems.map(({ text }) => text),
+      required: node.options.required,
+      badges: badgesOf(field, this.#t),
+      ancestor: ancestor &&
+        !isGroup(node) && {
+          url: ancestor.url,
+          text: this.#t(stored ? 'Overrides {place}' : 'From {place}', {
+            place: ancestor.label,
+          }),
+        },
+      intent: this.#intent(field),
+      // A field with a problem stays in view, whatever its `when` seems to say.
+      when:
+        !(isAbsent && this.problems.concern(node.path)) &&
+        whenJson(this.form, node),
+      isAbsent,
     };
     if (isGroup(node)) {
-      const children = this.#visible(node.children);
-      const rows = children.map((child) => this.#row(child, level + 1));
-      return { ...row, level: Math.min(level, 6), rows };
+      const rows = this.#offered(node.children).map((child) =>
+        this.#row(child, level + 1),
+      );
+      this.problems.place(
+        { path: node.path, title: row.label, address: key, row: key },
+        true,
+      );
+      return {
+        ...row,
+        level: Math.min(level, 6),
+        rows,
+        errors: this.problems.textsOf(key),
+      };
     }
     // A secret that was typed is not sent back either.
-    const typed = node.secret ? undefined : this.state.edits?.get(field);
-    const texts = typed ?? field.texts;
+    const typed = node.secret ? undefined : edits.typed.get(field);
+    const view = new EntryView(
+      field,
+      this.#page,
+      this.lookups.pickers.get(field),
+    );
     return {
       ...row,
+      ...view.of(typed ?? field.entry),
+      isWide: isSubForm(shape),
       warnings: this.#warnings(field),
       marker: editable && markerOf(field),
-      list: isList && this.#list(field, texts, problems),
-      control:
-        !isList &&
-        this.#control(field, { value: texts[0], invalid: problems.length > 0 }),
+    };
+  }
+
+  #words(field: FormField, json: unknown): string {
+    const names = this.lookups.pickers.get(field)?.names;
+    const lines = valueLines(this.#page.exchange, field.node, json, names);
+    return truncate(lines.join('; '), { length: 200, omission: '…' });
+  }
+
+  /** The button that asks the next save to reset or override a field, and what is shown once it is pressed. */
+  #intent(field: FormField): object | undefined {
+    const t = this.#t;
+    const { node, inherited } = field;
+    const label = labelOf(node);
+    const verb = canReset(field) ? 'reset' : 'override';
+    const isPending = this.state.edits.intents.get(field) === verb;
+    const common = {
+      verb,
+      name: intentName(field),
+      isPending,
+      isIdle: !isPending,
+      hasFocus: isPending && verb === 'reset' && this.state.focus === field.key,
+      hidesControls: isPending && verb === 'reset',
+    };
+    const from = { label, place: this.lookups.ancestors.get(field)?.label };
+    if (canOverride(field))
+      return {
+        ...common,
+        button: t('Override'),
+        spoken: t('Override {label}', from),
+        outcome: t('When you save, this stops following {place}.', from),
+      };
+    if (!canReset(field)) return undefined;
+    if (inherited)
+      return {
+        ...common,
+        button: t('Inherit again'),
+        spoken: t('Inherit again: {label}', from),
+        outcome: t(
+          'When you save, this is inherited from {place} again.',
+          from,
+        ),
+      };
+    const value = node.secret ? '' : this.#words(field, node.options.default);
+    const hasDefault = isGroup(node) || node.options.default !== undefined;
+    return {
+      ...common,
+      button: t('Reset'),
+      spoken: t('Reset {label}', from),
+      outcome: value
+        ? t('When you save, this goes back to its default: {value}', { value })
+        : t(
+            hasDefault
+              ? 'When you save, this goes back to its default.'
+              : 'When you save, this is cleared.',
+          ),
     };
   }
 
   #warnings(field: FormField): string[] {
-    if (!this.state.edits?.has(field))
+    const t = this.#t;
+    const { typed, intents } = this.state.edits;
+    if (!typed.has(field) && !intents.has(field))
       return field.damaged
-        ? ['The stored value is damaged. Enter it again, or reset it.']
+        ? [t('The stored value is damaged. Enter it again, or reset it.')]
         : [];
-    if (field.node.secret) return ['This was not saved. Type it again.'];
+    if (field.node.secret)
+      return typed.has(field) ? [t('This was not saved. Type it again.')] : [];
     if (!this.state.stale) return [];
-    const saved = truncate(field.texts.join(', '), {
-      length: 200,
-      omission: '…',
-    });
+    const value = this.#words(field, field.value) || t('(empty)');
     return [
-      `Your edit is not saved. The saved value is: ${saved || '(empty)'}`,
+      t('Your edit is not saved. The saved value is: {value}', { value }),
     ];
-  }
-
-  #control(
-    field: FormField,
-    own: Partial<Placement> & Pick<Placement, 'value' | 'invalid'>,
-  ): object {
-    const { node, control, editable, stored } = field;
-    const id = elementId(field);
-    const name = own.name ?? inputName(field);
-    const hints = [
-      node.definition.format === 'array' && 'One item per line',
-      stored && editable && 'Leave blank to keep it',
-    ];
-    const placement = {
-      id,
-      name,
-      label: labelOf(node),
-      describedBy: `${id}:help ${id}:messages`,
-      readOnly: !editable,
-      optional: node.definition.nullable && !field.isList,
-      focus: name === this.state.focus,
-      ...(node.secret && { placeholder: hints.filter(Boolean).join('. ') }),
-      ...own,
-    };
-    return controlView(control, placement, this.exchange);
-  }
-
-  #list(field: FormField, texts: string[], problems: PlacedProblem[]): object {
-    const { key, editable } = field;
-    const invalid = new Set(problems.map(({ index }) => index));
-    const item = (value: string, index: number): object => {
-      const label = `${labelOf(field.node)}, item ${index + 1}`;
-      const edge = [index === 0, index === texts.length - 1, false];
-      return {
-        control: this.#control(field, {
-          id: `${elementId(field)}:${index}`,
-          name: inputName(field, index),
-          value,
-          label,
-          isItem: true,
-          invalid: invalid.has(index),
-        }),
-        buttons: (editable ? LIST_BUTTONS : []).map((button, position) => ({
-          ...button,
-          action: `${button.verb}:${key}:${index}`,
-          label: `${button.label}: ${label}`,
-          disabled: edge[position],
-        })),
-      };
-    };
-    return {
-      name: inputName(field),
-      items: texts.map(item),
-      blank: editable && item('', texts.length),
-      add: `add:${key}`,
-    };
   }
 }

@@ -1,0 +1,100 @@
+import type { Problem } from '../../../index';
+import { refuse } from '../../../../models/errors';
+import { slotOfJson } from '../../../content/inner';
+import type { FieldNode } from '../../../fields/tree';
+import { decidersOf } from '../../../fields/when';
+import type { Call } from '../../call';
+import { forbidden } from '../../problems';
+import { appliesAfter } from './conditions';
+import type { Edits } from './edits';
+import { withoutBlanks } from './entries';
+import type { FormField, FormModel } from './model';
+import { valueOf } from './values';
+import { canOverride } from './view';
+
+/** What a save writes, in the `text` spelling. A field with `undefined` is reset. */
+type Changes = Map<FormField, unknown>;
+
+function changesOf({ typed, intents }: Edits, problems: Problem[]): Changes {
+  const changes: Changes = new Map();
+  for (const [field, intent] of intents) {
+    if (intent === 'reset') changes.set(field, undefined);
+    else if (canOverride(field))
+      changes.set(field, slotOfJson(field.node, field.value));
+  }
+  for (const [field, entry] of typed)
+    if (intents.get(field) !== 'reset')
+      changes.set(field, valueOf(field, entry, problems));
+  return changes;
+}
+
+function patchOf(changes: Changes): Record<string, unknown> {
+  const given = [...changes].filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    given.map(([{ node }, value]) => [node.path, value]),
+  );
+}
+
+/** Leaves out the edits of fields that the same save makes inapplicable. Their stored values are kept. */
+function shownEdits(form: FormModel, edits: Edits): Edits {
+  const isShown = ([{ node }]: [FormField, unknown]): boolean =>
+    appliesAfter(form, node, edits) || decidersOf(node).some(isUncertain);
+  // The form doesn't know the value that a field goes back to inheriting, so the store decides.
+  const isUncertain = ({ path }: FieldNode): boolean => {
+    const field = form.fields.get(path);
+    return (
+      field?.inherited !== undefined && edits.intents.get(field) === 'reset'
+    );
+  };
+  return {
+    typed: new Map([...edits.typed].filter(isShown)),
+    intents: new Map([...edits.intents].filter(isShown)),
+  };
+}
+
+/** Saves the edits in one write, which fails if anyone has written since the form was shown. True if there were any. */
+export async function save(
+  call: Call,
+  form: FormModel,
+  edits: Edits,
+): Promise<boolean> {
+  const problems: Problem[] = [];
+  // Problems count items as the store sees them, so a form that comes back must show the same ones.
+  for (const [field, entry] of edits.typed)
+    edits.typed.set(field, withoutBlanks(field.shape, entry, field.entry));
+  const changes = changesOf(shownEdits(form, edits), problems);
+  const fields = [...changes.keys()];
+  if (fields.some((field) => !field.writable)) throw forbidden();
+  // The store would accept an unchanged value for a locked field, and so confirm a guess of a locked secret.
+  refuse(
+    call.store.name,
+    fields
+      .filter((field) => !field.editable)
+      .map(({ node }) => ({
+        code: 'LOCKED',
+        path: node.path,
+        message: 'is locked',
+      })),
+  );
+  refuse(call.store.name, problems);
+
+  // A save needs every required field that this user can fill in.
+  const checkRequired = form.tree.required
+    .map(({ path }) => path)
+    .filter((path) => form.fields.get(path)?.editable);
+  if (changes.size === 0) {
+    if (checkRequired.length > 0)
+      refuse(call.store.name, await form.bag.validate({}, { checkRequired }));
+    return false;
+  }
+  await form.bag.update(patchOf(changes), {
+    as: 'text',
+    reset: [...changes].flatMap(([{ node }, value]) =>
+      value === undefined ? node.path : [],
+    ),
+    checkRequired,
+    ifRevision: form.revision,
+    actor: call.settings.actor(call.req),
+  });
+  return true;
+}

@@ -1,0 +1,223 @@
+// Turns what was typed into the value to write. Inside a sub-form, whatever wasn't touched stays exactly as it is
+// stored, so that a default or an inherited key is never written down because its neighbour was edited.
+import isEqual from 'lodash/isEqual';
+import sortBy from 'lodash/sortBy';
+import type { Problem } from '../../../index';
+import { IS_REQUIRED } from '../../../content/required';
+import { jsonAt } from '../../../content/inner';
+import { decode } from '../../../fields/codecs';
+import { hasUnfitNumber, UNFIT_NUMBER } from '../../../fields/json';
+import { brokenRules } from '../../../fields/rules';
+import { sentence } from '../words';
+import { shownText, typedText } from './controls';
+import {
+  childJson,
+  entryOf,
+  fingerprintOf,
+  itemsOf,
+  storedText,
+} from './entries';
+import type { Entry } from './entries';
+import type { FormField } from './model';
+import { isMap } from './shapes';
+import type { GroupShape, ListShape, Shape, SingleShape } from './shapes';
+
+/** Whether an emptied control means the empty text. Otherwise it means that there is no value. */
+function savesEmptyText({ control, node }: SingleShape): boolean {
+  const { format, cast, nullable, rules } = node.definition;
+  const isFreeText = ['text', 'textarea', 'password'].includes(control.kind);
+  if (!isFreeText || format !== 'string' || cast || node.options.references)
+    return false;
+  // `minLength` is how a field demands a text, so the save must fail with that rule's message.
+  if (!rules || (rules.minLength && !nullable)) return true;
+  return brokenRules(rules, '').length === 0;
+}
+
+/** What one control stands for, in the `text` spelling; `undefined` is no value. */
+export function singleText(
+  shape: SingleShape,
+  sent: string,
+): string | null | undefined {
+  const { control, node } = shape;
+  if (sent !== '' || control.choices.includes(''))
+    return typedText(control, sent);
+  if (savesEmptyText(shape)) return '';
+  return node.options.nullable ? null : undefined;
+}
+
+/** The texts of a list of single values. */
+function itemTexts(
+  shape: ListShape,
+  item: SingleShape,
+  { parts }: Entry,
+  shown: unknown,
+): string[] {
+  // A control may show a text inexactly, so an item that was only moved is mapped back to its exact text.
+  const old = itemsOf(shape, shown).map((json) => storedText(item, json));
+  const exact = new Map(
+    old.map((text) => [shownText(item.control, text), text]),
+  );
+  const texts = parts.map(
+    ({ text }) => exact.get(text) ?? typedText(item.control, text),
+  );
+  if (!shape.isTicked) return texts;
+  const ranks = new Map(
+    [...new Set([...old, ...item.control.choices])].map((text, rank) => [
+      text,
+      rank,
+    ]),
+  );
+  return sortBy(texts, (text) => ranks.get(text));
+}
+
+/** A place inside a sub-form, and what it held before the edit. */
+interface Before {
+  path: string;
+  /** The JSON that its controls showed. */
+  shown: unknown;
+  /** The JSON that the owner stores there. */
+  own: unknown;
+  /** Whether keys that aren't written still show, because they are inherited. */
+  merges: boolean;
+}
+
+/** Builds the JSON of one sub-form. */
+class SubFormJson {
+  constructor(private readonly problems: Problem[]) {}
+
+  #fail(path: string, message: string): undefined {
+    this.problems.push({ code: 'INVALID_VALUE', path, message });
+  }
+
+  /** Like `written`, but what wasn't touched stays as it is stored, or unset. */
+  #kept(shape: Shape, entry: Entry, before: Before): unknown {
+    const shown = {
+      ...entryOf(shape, before.shown),
+      ...(shape.type === 'group' && { text: entry.text }),
+    };
+    return isEqual(fingerprintOf(shape, entry), fingerprintOf(shape, shown))
+      ? before.own
+      : this.written(shape, entry, before);
+  }
+
+  written(shape: Shape, entry: Entry, before: Before): unknown {
+    if (shape.type === 'group') return this.#group(shape, entry, before);
+    if (shape.type === 'single')
+      return this.#single(shape, singleText(shape, entry.text), before.path);
+    if (shape.item.type === 'group')
+      return isMap(shape)
+        ? this.#map(shape, shape.item.children[1].shape, entry, before)
+        : this.#items(shape, entry, before);
+    const { item } = shape;
+    return itemTexts(shape, item, entry, before.shown).map((text, index) =>
+      this.#single(item, text, `${before.path}.${index}`),
+    );
+  }
+
+  #single(
+    { node: { codec } }: SingleShape,
+    text: string | null | undefined,
+    path: string,
+  ): unknown {
+    if (typeof text !== 'string') return text;
+    const json = decode(codec, undefined, text, 'json');
+    if (json === undefined)
+      return this.#fail(path, `must be ${codec.expected}`);
+    return codec.kind === 'json' && hasUnfitNumber(text)
+      ? this.#fail(path, UNFIT_NUMBER)
+      : json;
+  }
+
+  #group({ children }: GroupShape, { parts }: Entry, before: Before): object {
+    return Object.fromEntries(
+      children.map(({ name, shape }, index) => [
+        name,
+        this.#kept(shape, parts[index], {
+          ...before,
+          path: `${before.path}.${name}`,
+          shown: childJson(before.shown, name, shape),
+          own: jsonAt(before.own, [name]),
+        }),
+      ]),
+    );
+  }
+
+  #items(shape: ListShape, { parts }: Entry, before: Before): unknown[] {
+    return parts.map((item, index) =>
+      this.written(shape.item, item, {
+        path: `${before.path}.${index}`,
+        shown: jsonAt(before.shown, [item.text]),
+        own: jsonAt(before.own ?? before.shown, [item.text]),
+        merges: false,
+      }),
+    );
+  }
+
+  #map(
+    shape: ListShape,
+    values: Shape,
+    { parts }: Entry,
+    before: Before,
+  ): object {
+    const oldKeys = Object.keys(before.shown ?? {});
+    const shownRows = entryOf(shape, before.shown).parts;
+    const stored = before.merges ? before.own : (before.own ?? before.shown);
+    const map = new Map<string, unknown>();
+    for (const {
+      text: origin,
+      parts: [{ text: typedKey }, value],
+    } of parts) {
+      const index = /^\d+$/.test(origin) ? Number(origin) : -1;
+      const oldKey: string | undefined = oldKeys[index];
+      const isSameKey = shownRows[index]?.parts[0].text === typedKey;
+      const key = isSameKey ? oldKey : typedKey;
+      const path = `${before.path}.${typedKey}`;
+      if (map.has(key))
+        this.#fail(path, sentence('has the same key as another item'));
+      else if (key === '' && !isSameKey)
+        this.#fail(path, sentence('needs a key'));
+      const shown =
+        oldKey === undefined ? undefined : jsonAt(before.shown, [oldKey]);
+      const own = oldKey === undefined ? undefined : jsonAt(stored, [oldKey]);
+      const known = this.problems.length;
+      const json = isSameKey
+        ? this.#kept(values, value, { ...before, path, shown, own })
+        : this.written(values, value, {
+            path,
+            shown,
+            own: own ?? shown,
+            merges: false,
+          });
+      // Without a value the key would be dropped unasked.
+      const isLost = json === undefined && !(isSameKey && before.merges);
+      if (isLost && this.problems.length === known)
+        this.#fail(path, IS_REQUIRED);
+      map.set(key, json);
+    }
+    return Object.fromEntries(map);
+  }
+}
+
+/** The value that an edit stands for, in the `text` spelling; `undefined` unsets the field. */
+export function valueOf(
+  field: FormField,
+  entry: Entry,
+  problems: Problem[],
+): unknown {
+  const { shape, node, value, own } = field;
+  if (shape.type === 'single')
+    return node.format === 'array'
+      ? entry.text.split('\n').filter(Boolean)
+      : singleText(shape, entry.text);
+  if (shape.type === 'list' && shape.item.type === 'single')
+    return itemTexts(shape, shape.item, entry, value);
+  const json = new SubFormJson(problems).written(shape, entry, {
+    path: node.path,
+    shown: value,
+    own,
+    merges: isMap(shape) && field.inherited !== undefined,
+  });
+  return Array.isArray(json)
+    ? json.map((item) => JSON.stringify(item))
+    : JSON.stringify(json);
+}

@@ -1,0 +1,62 @@
+import { jsonAt } from '../../content/inner';
+import { isRecord } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
+import type { Exchange } from '../call';
+import { timeText } from './times';
+import { labelOf } from './wording';
+import { translator } from './words';
+
+/** The names of referenced records, by key. */
+type Names = ReadonlyMap<string, string>;
+
+function singleText(
+  exchange: Exchange,
+  node: FieldNode,
+  json: unknown,
+  names?: Names,
+): string {
+  const t = translator(exchange);
+  if (node.codec.kind === 'json' || typeof json === 'object')
+    return JSON.stringify(json);
+  const text = String(json);
+  const label = names?.get(text) ?? jsonAt(node.options.ui, ['labels', text]);
+  if (typeof label === 'string') return label;
+  if (typeof json === 'boolean') return t(json ? 'Yes' : 'No');
+  if (node.codec.kind === 'datetime' && !Number.isNaN(Date.parse(text)))
+    return timeText(exchange, text);
+  const unit = jsonAt(node.options.ui, ['unit']);
+  return typeof unit === 'string' ? `${text} ${unit}` : text;
+}
+
+/** A value in the `json` spelling as words: a line for each item of a repeating group or key of a map, else one. */
+export function valueLines(
+  exchange: Exchange,
+  node: FieldNode,
+  json: unknown,
+  names?: Names,
+): string[] {
+  if (json === undefined || json === null || json === '') return [];
+  const { item } = node;
+  const inline = (inner: FieldNode, value: unknown): string => {
+    const text = valueLines(exchange, inner, value).join('; ');
+    return inner.format === 'object' || inner.item ? `(${text})` : text;
+  };
+  if (node.format === 'array' && Array.isArray(json)) {
+    if (item)
+      return json.map(
+        (each) => valueLines(exchange, item, each).join(', ') || '—',
+      );
+    const texts = json.map((each) => singleText(exchange, node, each, names));
+    return texts.length > 0 ? [texts.join(', ')] : [];
+  }
+  if (item && isRecord(json))
+    return Object.entries(json).map(
+      ([key, value]) => `${key}: ${inline(item, value)}`,
+    );
+  if (node.format !== 'object' || !isRecord(json))
+    return [singleText(exchange, node, json, names)];
+  return node.children.flatMap((child) => {
+    const value = jsonAt(json, [child.name]) ?? '';
+    return value === '' ? [] : `${labelOf(child)}: ${inline(child, value)}`;
+  });
+}
