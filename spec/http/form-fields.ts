@@ -72,3 +72,38 @@ export const AWKWARD_VALUES = {
   secret: 'hunter2',
   group: null,
 };
+
+/** Fields with fields inside, and several choices. */
+export const NESTED_FIELDS = {
+  variants: {
+    format: 'array',
+    items: {
+      format: 'object',
+      children: {
+        size: {
+          format: 'string',
+          required: true,
+          rules: { enum: ['s', 'm'] },
+          ui: { labels: { s: 'Small', m: 'Medium' } },
+        },
+        stock: { format: 'number', default: 0, rules: { minimum: 0 } },
+        note: 'string',
+        sold: 'boolean',
+        codes: { format: 'array', items: 'number' },
+        box: { format: 'object', children: { width: 'number' } },
+      },
+    },
+  },
+  names: { format: 'object', values: 'string' },
+  quotas: {
+    format: 'object',
+    values: {
+      format: 'object',
+      children: { seats: { format: 'number', default: 1 } },
+    },
+  },
+  days: {
+    format: 'array',
+    rules: { uniqueItems: true, items: { enum: ['mon', 'tue', 'wed'] } },
+  },
+};

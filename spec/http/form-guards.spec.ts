@@ -43,9 +43,11 @@ eachDatabase("the form's guards and options", (database) => {
       { 'value:salary': '2' },
       { _action: 'reset:salary' },
       { _action: 'reset:office' },
+      { 'intent:salary': 'reset' },
+      { 'intent:office': 'reset' },
     ])
       expect((await early.submit(forged)).status).to.equal(403);
-    await page.submit({ _action: 'reset-all' });
+    await (await page.submit({ _action: 'reset-all' })).submit();
     refused = [undefined];
     expect((await early.submit({ 'value:open': undefined })).status).to.equal(
       403,

@@ -73,7 +73,7 @@ eachDatabase('the form', (database) => {
     expect(await bag.revision()).to.equal(0);
   });
 
-  it('marks defaults, and resets one or all', async () => {
+  it('marks defaults, and resets one or all on Save', async () => {
     await bag.update({ motto: 'Hi', token: 'hunter2', office: { room: 2 } });
     let page = await open();
     expect(
@@ -83,12 +83,20 @@ eachDatabase('the form', (database) => {
       _action: 'reset:office.room',
       'value:salary': '9',
     });
-    expect(await stored()).to.eql({ motto: 'Hi', token: 'hunter2' });
-    expect(page.input('salary').val()).to.equal('9');
+    expect(
+      page.row('office.room').find('.sc-intent:not([hidden])').text(),
+    ).to.contain('goes back to its default: 1');
+    page = await page.submit({ _action: 'reset:motto' });
+    page = await page.submit({ _action: 'undo:motto' });
+    expect(await bag.revision()).to.equal(1);
+    page = await page.submit();
+    expect(await stored()).to.eql({ motto: 'Hi', token: 'hunter2', salary: 9 });
     expect(page.badges('office.room')).to.eql(['Default']);
 
     await shops.lock('motto');
-    await (await open()).submit({ _action: 'reset-all' });
+    page = await (await open()).submit({ _action: 'reset-all' });
+    expect(await bag.has('token')).to.equal(true);
+    await page.submit();
     expect(await stored()).to.eql({ motto: 'Hi' });
   });
 

@@ -52,6 +52,11 @@ export interface PageOptions {
     store: string;
     id: string;
   }) => string | undefined | Promise<string | undefined>;
+  /** What the history calls whoever made a change. It is given the `actor` as JSON. The default is its `name` or `id`. */
+  actorLabel?: (change: {
+    req: Request;
+    actor: unknown;
+  }) => string | undefined | Promise<string | undefined>;
   /** The document around each page. */
   layout?: Template<PageView>;
   /** Controls by name. A field asks for one with `ui: { control: name }`. */

@@ -7,6 +7,7 @@ import type { Link, Notice } from '../render';
 import { render } from '../templates';
 import { translator } from '../words';
 import type { Translate } from '../words';
+import { loadAncestors } from './ancestors';
 import type { Submission } from './edits';
 import { elementId } from './entry-view';
 import type { FormModel } from './model';
@@ -25,6 +26,9 @@ export interface FormPage extends FormState {
 
 export const formUrl = (call: Call, id: string | undefined): string =>
   urlOf(call, '_ui', call.name, id);
+
+export const historyUrl = (call: Call, id: string | undefined): string =>
+  `${formUrl(call, id)}?history`;
 
 export async function formTitle(
   call: Call,
@@ -86,16 +90,19 @@ export async function sendForm(
   const { edits, stale } = page;
   const view = new FormView(call, form, page, {
     pickers: await loadPickers(call, form, edits, page.search),
-    ancestors: new Map(),
+    ancestors: await loadAncestors(call, form),
   });
   const fields = [...form.fields.values()];
   const failed = problemNotice(t, view);
   const isUnsaved = edits.typed.size + edits.intents.size > 0;
+  const history = (await call.store.keepsHistory())
+    ? [{ label: t('History'), url: historyUrl(call, form.id) }]
+    : [];
   sendPage(call, {
     status: page.status ?? (stale ? 409 : failed && 422),
     title: await formTitle(call, form.id),
     trail: await listTrail(call, form.id),
-    links: await editorLinks(call),
+    links: [...history, ...(await editorLinks(call))],
     notice: stale ? staleNotice(t, page.strays) : (failed ?? page.notice),
     content: render(call, 'form/form', {
       action: formUrl(call, form.id),

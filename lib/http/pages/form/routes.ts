@@ -15,6 +15,7 @@ import { appliesAfter } from './conditions';
 import { readEdits, sentFor } from './edits';
 import type { Edits } from './edits';
 import { editList, LIST_VERBS } from './entries';
+import { historyRoutes } from './history';
 import { loadForm } from './model';
 import type { FormModel } from './model';
 import { formUrl, sendForm } from './page';
@@ -27,6 +28,7 @@ const DONE = new Map([
   ['saved', sentence('Saved.')],
   ['unchanged', sentence('There was nothing to save.')],
   ['restored', sentence('That version was restored.')],
+  ['same', sentence('There was nothing to restore.')],
 ]);
 
 async function showForm(call: Call, id: string | undefined): Promise<void> {
@@ -123,6 +125,7 @@ async function submit(
 
 /** The form of one owner, or of a bag when there is no `id`. */
 export function formRoutes(call: Call, id: string | undefined): Promise<void> {
+  if (queryOf(call.req).has('history')) return historyRoutes(call, id);
   return byMethod(call, {
     GET: () => showForm(call, id),
     async POST() {

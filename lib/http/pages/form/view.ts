@@ -2,11 +2,11 @@ import truncate from 'lodash/truncate';
 import type { Problem } from '../../../index';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../call';
-import type { Link } from '../render';
 import { valueLines } from '../value-text';
 import { labelOf } from '../wording';
 import { translator } from '../words';
 import type { Translate } from '../words';
+import type { AncestorLink } from './ancestors';
 import { appliesAfter, whenJson } from './conditions';
 import { intentName, markerOf } from './edits';
 import type { Edits } from './edits';
@@ -30,8 +30,7 @@ export interface FormState {
 /** What had to be looked up for a form's fields. */
 export interface Lookups {
   pickers: Map<FormField, Picker>;
-  /** Where each field inherits from. There is a `url` if the caller can go there. */
-  ancestors: Map<FormField, Pick<Link, 'label'> & Partial<Link>>;
+  ancestors: Map<FormField, AncestorLink>;
 }
 
 /** Whether the caller can unset a field. A group's values are reset one by one; its own value can only be null. */

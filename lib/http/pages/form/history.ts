@@ -1,0 +1,297 @@
+// The history of one owner: who changed what, and a way back to each version. It shows only the fields that the caller
+// may read, and leaves out an entry that has no others. A restore brings back only the fields that the caller may edit.
+import type { HistoryChange, HistoryEntry } from '../../../index';
+import { jsonAt } from '../../../content/inner';
+import { isGroup, type FieldNode } from '../../../fields/tree';
+import { byMethod, queryOf } from '../../call';
+import type { Call } from '../../call';
+import {
+  HttpError,
+  forbidden,
+  hasCode,
+  noRoute,
+  problemOf,
+} from '../../problems';
+import { referencedRecords } from '../../references';
+import { csrfToken, readTrustedForm } from '../csrf';
+import { pageOptions } from '../page-options';
+import { problemSentence } from '../problem-sentences';
+import { redirect, sendPage } from '../render';
+import type { Notice } from '../render';
+import { render } from '../templates';
+import { timeText, zoneOf } from '../times';
+import { valueLines } from '../value-text';
+import { labelOf } from '../wording';
+import { translator } from '../words';
+import { loadForm } from './model';
+import type { FormModel } from './model';
+import { formTitle, formUrl, historyUrl, listTrail } from './page';
+
+const PAGE_SIZE = 20;
+// A page stops early after this many entries that the caller can't see.
+const MAX_SCANNED = 1000;
+
+const fullLabel = (node: FieldNode): string =>
+  [...node.ancestors.toReversed(), node].map(labelOf).join(', ');
+
+function revisionOf(text: string | undefined | null): number {
+  if (!/^\d{1,15}$/.test(text ?? ''))
+    throw new HttpError(400, 'This address names no version.');
+  return Number(text);
+}
+
+/** One page of the entries that the caller may see. `next` is where the following page starts, if there is one. */
+async function readEntries(
+  call: Call,
+  form: FormModel,
+  start: number | undefined,
+): Promise<{ entries: HistoryEntry[]; next?: number }> {
+  const read = call.may('read', form.id);
+  const entries: HistoryEntry[] = [];
+  let before = start;
+  for (
+    let scanned = 0, limit = PAGE_SIZE + 1;
+    scanned < MAX_SCANNED;
+    scanned += limit, limit = 200
+  ) {
+    const batch = await form.bag.history({ limit, before, as: 'json' });
+    for (const entry of batch) {
+      const changes = [];
+      for (const change of entry.changes)
+        if (
+          form.tree.byPath.has(change.path) &&
+          (await read.allows(change.path))
+        )
+          changes.push(change);
+      if (changes.length > 0 && entries.length === PAGE_SIZE)
+        return { entries, next: entries.at(-1)?.revision };
+      if (changes.length > 0) entries.push({ ...entry, changes });
+      before = entry.revision;
+    }
+    if (batch.length < limit) return { entries };
+  }
+  return { entries, next: before };
+}
+
+/** The names of the records that the changes refer to, by the path of the field. */
+async function referenceNames(
+  call: Call,
+  form: FormModel,
+  changes: HistoryChange[],
+): Promise<Map<string, Map<string, string>>> {
+  const names = new Map<string, Map<string, string>>();
+  for (const path of new Set(changes.map((change) => change.path))) {
+    const records = await referencedRecords(
+      call,
+      form.tree.at(path),
+      form.id === undefined ? [] : [form.id],
+    );
+    if (!records) continue;
+    const keys = changes
+      .filter((change) => change.path === path)
+      .flatMap((change) =>
+        ['oldValue', 'newValue'].flatMap(
+          (side) => jsonAt(change, [side]) ?? [],
+        ),
+      );
+    names.set(path, await records.labels(keys.map(String)));
+  }
+  return names;
+}
+
+/** What an actor is called. Of an object only its name or id is shown, since it may hold anything. */
+async function actorLabel(call: Call, actor: unknown): Promise<string> {
+  const given = await pageOptions(call).actorLabel?.({ req: call.req, actor });
+  if (given) return given;
+  const plain = (value: unknown): string =>
+    ['string', 'number'].includes(typeof value) ? String(value) : '';
+  const [name, model, id] = ['name', 'model', 'id'].map((key) =>
+    plain(jsonAt(actor, [key])),
+  );
+  return plain(actor) || name || `${model} ${id}`.trim();
+}
+
+function changeView(
+  call: Call,
+  node: FieldNode,
+  change: HistoryChange,
+  names: Map<string, string> | undefined,
+): object {
+  const t = translator(call);
+  const label = fullLabel(node);
+  if ('secret' in change)
+    return { label, note: t('Changed. Secrets are not recorded.') };
+  if ('lost' in change)
+    return { label, note: t('Changed. The values are no longer known.') };
+  const [before, after] = [change.oldValue, change.newValue].map((value) => {
+    const lines = isGroup(node) ? [] : valueLines(call, node, value, names);
+    return {
+      lines,
+      blank: t(
+        value === undefined
+          ? 'Not set'
+          : value === null
+            ? 'No value'
+            : '(empty)',
+      ),
+    };
+  });
+  return { label, before, after };
+}
+
+const editablePaths = ({ fields }: FormModel): string[] =>
+  [...fields.values()]
+    .filter(({ editable, node }) => editable && !node.secret)
+    .map(({ node }) => node.path);
+
+async function sendHistory(
+  call: Call,
+  form: FormModel,
+  failure?: { status: number; notice: Notice },
+): Promise<void> {
+  const t = translator(call);
+  const start = queryOf(call.req).get('before');
+  const { entries, next } = await readEntries(
+    call,
+    form,
+    start === null ? undefined : revisionOf(start),
+  );
+  const names = await referenceNames(
+    call,
+    form,
+    entries.flatMap(({ changes }) => changes),
+  );
+  const mayRestore = editablePaths(form).length > 0;
+  const views = [];
+  for (const { revision, at, actor, changes } of entries) {
+    const isCurrent = start === null && revision === entries[0].revision;
+    views.push({
+      at,
+      revision,
+      number: String(revision),
+      isCurrent,
+      actor: await actorLabel(call, actor),
+      restore:
+        mayRestore &&
+        !isCurrent &&
+        t('Restore this version: {number}, {time}', {
+          number: String(revision),
+          time: timeText(call, at),
+        }),
+      changes: changes.map((change) =>
+        changeView(
+          call,
+          form.tree.at(change.path),
+          change,
+          names.get(change.path),
+        ),
+      ),
+    });
+  }
+  const oldest = entries.at(-1);
+  const url = historyUrl(call, form.id);
+  const record = {
+    label: await formTitle(call, form.id),
+    url: formUrl(call, form.id),
+  };
+  sendPage(call, {
+    ...failure,
+    title: t('History of {name}', { name: record.label }),
+    trail: [...(await listTrail(call, form.id)), record],
+    content: render(call, 'form/history', {
+      action: url,
+      csrf: csrfToken(call),
+      current: form.revision,
+      entries: views,
+      mayRestore,
+      first: mayRestore &&
+        oldest &&
+        next === undefined && { revision: oldest.revision - 1 },
+      newest: start !== null && url,
+      older: next !== undefined && `${url}&before=${next}`,
+    }),
+  });
+}
+
+/** Why a restore failed; it throws an error that isn't the user's to mend. */
+function failureOf(
+  call: Call,
+  form: FormModel,
+  error: unknown,
+): { status: number; notice: Notice } {
+  const t = translator(call);
+  if (hasCode(error, 'REVISION_CONFLICT')) {
+    const text = t(
+      'This record was changed after you opened its history, so nothing was restored. Check the latest changes, then try again.',
+    );
+    return { status: 409, notice: { tone: 'warning', text } };
+  }
+  const text = t('Nothing was restored.');
+  if (hasCode(error, 'REVISION_NOT_FOUND'))
+    return {
+      status: 404,
+      notice: {
+        tone: 'error',
+        text,
+        items: [{ text: t('That version is no longer known.') }],
+      },
+    };
+  const problem = problemOf(error);
+  if (!problem || problem.status === 404) throw error;
+  const sentences = problem.errors?.map((each) => {
+    const field = form.fields.get(form.tree.closest(each.path)?.path ?? '');
+    return field
+      ? problemSentence(t, each, fullLabel(field.node))
+      : t('That version no longer fits the fields.');
+  });
+  const items = [...new Set(sentences ?? [t(problem.detail)])].map((each) => ({
+    text: each,
+  }));
+  return { status: problem.status, notice: { tone: 'error', text, items } };
+}
+
+async function restore(call: Call, id: string | undefined): Promise<void> {
+  await call.may('write', id).require();
+  const body = await readTrustedForm(call);
+  const form = await loadForm(call, id, zoneOf(call));
+  const paths = editablePaths(form);
+  if (paths.length === 0) throw forbidden();
+  const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>
+    revisionOf(body.get(name)),
+  );
+  try {
+    const actor = call.settings.actor(call.req);
+    const revision = await form.bag.restore(wanted, {
+      paths,
+      ifRevision,
+      actor,
+    });
+    redirect(
+      call,
+      `${formUrl(call, id)}?done=${revision === ifRevision ? 'same' : 'restored'}`,
+    );
+  } catch (error) {
+    await sendHistory(call, form, failureOf(call, form, error));
+  }
+}
+
+/** A form's address with `?history`. */
+export function historyRoutes(
+  call: Call,
+  id: string | undefined,
+): Promise<void> {
+  const open = async (): Promise<void> => {
+    await call.may('read', id).require();
+    if (!(await call.store.keepsHistory())) throw noRoute();
+  };
+  return byMethod(call, {
+    async GET() {
+      await open();
+      await sendHistory(call, await loadForm(call, id, zoneOf(call)));
+    },
+    async POST() {
+      await open();
+      await restore(call, id);
+    },
+  });
+}
