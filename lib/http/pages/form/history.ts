@@ -1,6 +1,6 @@
-// The history of one owner: who changed what, and a way back to each version. It shows only the fields that the caller
-// may read, and leaves out an entry that has no others. A restore brings back only the fields that the caller may edit.
-import type { HistoryChange, HistoryEntry } from '../../../index';
+// The page of one owner's history: who changed what, and a way back to each version. `OwnerHistory` applies the rules
+// of access.
+import type { HistoryChange } from '../../../index';
 import { jsonAt } from '../../../content/inner';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { byMethod, queryOf } from '../../call';
@@ -12,6 +12,7 @@ import {
   noRoute,
   problemOf,
 } from '../../problems';
+import { OwnerHistory } from '../../history';
 import { referencedRecords } from '../../references';
 import { csrfToken, readTrustedForm } from '../csrf';
 import { pageOptions } from '../page-options';
@@ -28,8 +29,6 @@ import type { FormModel } from './model';
 import { formTitle, formUrl, historyUrl, listTrail } from './page';
 
 const PAGE_SIZE = 20;
-// A page stops early after this many entries that the caller can't see.
-const MAX_SCANNED = 1000;
 
 const fullLabel = (node: FieldNode): string =>
   [...node.ancestors.toReversed(), node].map(labelOf).join(', ');
@@ -38,39 +37,6 @@ function revisionOf(text: string | undefined | null): number {
   if (!/^\d{1,15}$/.test(text ?? ''))
     throw new HttpError(400, 'This address names no version.');
   return Number(text);
-}
-
-/** One page of the entries that the caller may see. `next` is where the following page starts, if there is one. */
-async function readEntries(
-  call: Call,
-  form: FormModel,
-  start: number | undefined,
-): Promise<{ entries: HistoryEntry[]; next?: number }> {
-  const read = call.may('read', form.id);
-  const entries: HistoryEntry[] = [];
-  let before = start;
-  for (
-    let scanned = 0, limit = PAGE_SIZE + 1;
-    scanned < MAX_SCANNED;
-    scanned += limit, limit = 200
-  ) {
-    const batch = await form.bag.history({ limit, before, as: 'json' });
-    for (const entry of batch) {
-      const changes = [];
-      for (const change of entry.changes)
-        if (
-          form.tree.byPath.has(change.path) &&
-          (await read.allows(change.path))
-        )
-          changes.push(change);
-      if (changes.length > 0 && entries.length === PAGE_SIZE)
-        return { entries, next: entries.at(-1)?.revision };
-      if (changes.length > 0) entries.push({ ...entry, changes });
-      before = entry.revision;
-    }
-    if (batch.length < limit) return { entries };
-  }
-  return { entries, next: before };
 }
 
 /** The names of the records that the changes refer to, by the path of the field. */
@@ -139,10 +105,8 @@ function changeView(
   return { label, before, after };
 }
 
-const editablePaths = ({ fields }: FormModel): string[] =>
-  [...fields.values()]
-    .filter(({ editable, node }) => editable && !node.secret)
-    .map(({ node }) => node.path);
+const historyOf = (call: Call, { id, bag, tree }: FormModel): OwnerHistory =>
+  new OwnerHistory(call, id, { bag, fields: tree });
 
 async function sendHistory(
   call: Call,
@@ -151,17 +115,17 @@ async function sendHistory(
 ): Promise<void> {
   const t = translator(call);
   const start = queryOf(call.req).get('before');
-  const { entries, next } = await readEntries(
-    call,
-    form,
-    start === null ? undefined : revisionOf(start),
-  );
+  const history = historyOf(call, form);
+  const { entries, next } = await history.page({
+    limit: PAGE_SIZE,
+    before: start === null ? undefined : revisionOf(start),
+  });
   const names = await referenceNames(
     call,
     form,
     entries.flatMap(({ changes }) => changes),
   );
-  const mayRestore = editablePaths(form).length > 0;
+  const mayRestore = (await history.restorablePaths()).length > 0;
   const views = [];
   for (const { revision, at, actor, changes } of entries) {
     const isCurrent = start === null && revision === entries[0].revision;
@@ -254,18 +218,14 @@ async function restore(call: Call, id: string | undefined): Promise<void> {
   await call.may('write', id).require();
   const body = await readTrustedForm(call);
   const form = await loadForm(call, id, zoneOf(call));
-  const paths = editablePaths(form);
+  const history = historyOf(call, form);
+  const paths = await history.restorablePaths();
   if (paths.length === 0) throw forbidden();
   const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>
     revisionOf(body.get(name)),
   );
   try {
-    const actor = call.settings.actor(call.req);
-    const revision = await form.bag.restore(wanted, {
-      paths,
-      ifRevision,
-      actor,
-    });
+    const revision = await history.restore(wanted, { paths, ifRevision });
     redirect(
       call,
       `${formUrl(call, id)}?done=${revision === ifRevision ? 'same' : 'restored'}`,

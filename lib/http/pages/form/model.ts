@@ -103,11 +103,12 @@ export async function loadForm(
     skipDamaged: true,
     inapplicable: true,
   } as const;
-  const snapshot = await bag.snapshot(options);
+  const snapshot = await bag.snapshot({ ...options, sources: true });
   const own = tree.all.some(({ item }) => item)
     ? (await bag.snapshot({ ...options, defaults: false })).content
     : {};
   const stored = new Set(snapshot.stored);
+  const inherited = new Map(Object.entries(snapshot.inherited ?? {}));
   const damaged = new Set(snapshot.damagedContent?.map(({ path }) => path));
   const [read, write] = [call.may('read', id), call.may('write', id)];
   const mayWrite = await write.allows();
@@ -131,7 +132,7 @@ export async function loadForm(
       own: valueAt(own, path),
       entry: entryOf(shape, isGroup(node) ? undefined : value),
       stored: stored.has(path),
-      inherited: undefined,
+      inherited: inherited.get(path),
       damaged: damaged.has(path),
       writable,
       editable: writable && !whole.some(({ locked }) => locked),
