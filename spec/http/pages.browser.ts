@@ -5,6 +5,7 @@ import { expect } from 'chai';
 import { chromium } from 'playwright-core';
 import { eachDatabase } from '../support/databases';
 import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';
+import { openProducts } from './form-products';
 import { FIELDS, openShops, serve } from './support';
 
 const executablePath =
@@ -30,6 +31,17 @@ eachDatabase('the pages in Chromium', (database) => {
     const opened = await openShops(database, fields);
     ({ shops, bag } = opened);
     ({ origin } = await serve({ shops, site: opened.site }));
+    await openPage(options);
+  }
+
+  async function startProducts(options = {}) {
+    const opened = await openProducts(database);
+    ({ bag } = opened);
+    ({ origin } = await serve({ products: opened.products }, opened.options));
+    await openPage(options);
+  }
+
+  async function openPage(options) {
     context = await browser.newContext({
       timezoneId: 'Asia/Kathmandu',
       ...options,
@@ -43,6 +55,20 @@ eachDatabase('the pages in Chromium', (database) => {
         /Security Policy/.test(message.text()) &&
         complaints.push(message.text()),
     );
+  }
+
+  /** No findings of axe, and no sideways scrolling. */
+  async function expectClean() {
+    await page.evaluate(axe.source);
+    const { violations } = await page.evaluate(
+      'axe.run({ resultTypes: ["violations"] })',
+    );
+    const found = violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+    expect(found, page.url()).to.eql([]);
+    const overflow = await page.evaluate(
+      'document.documentElement.scrollWidth - innerWidth',
+    );
+    expect(overflow, page.url()).to.be.at.most(0);
   }
 
   before(async () => {
@@ -104,7 +130,9 @@ eachDatabase('the pages in Chromium', (database) => {
       expect(await stored()).to.deep.include({
         notes: 'a\nb',
         preset: 0,
-        precise: new Date('2021-05-06T07:08Z'),
+        precise: new Date(
+          `2021-05-06T07:08${javaScriptEnabled ? '+05:45' : 'Z'}`,
+        ),
         day: '2021-05-06',
         opens: '09:15',
         price: '0.10',
@@ -138,10 +166,127 @@ eachDatabase('the pages in Chromium', (database) => {
       });
 
       await page.getByText('Reset all…').click();
-      await press('Reset all to defaults');
+      await click('Reset all to defaults');
+      expect(await bag.has('motto')).to.equal(true);
+      await press('Save changes');
       expect(await stored()).to.eql({});
     });
   }
+
+  for (const javaScriptEnabled of [true, false]) {
+    it(`fills in sub-forms, ${javaScriptEnabled ? 'with' : 'without'} JavaScript`, async () => {
+      await startProducts({ javaScriptEnabled });
+      await bag.update({
+        variants: [{ size: 's', codes: [1] }],
+        names: { en: 'Mug' },
+      });
+      await visit('/products/1');
+      const click = (name) =>
+        javaScriptEnabled ? button(name).click() : press(name);
+      const within = (name, label) =>
+        page
+          .getByRole('group', { name, exact: true })
+          .getByLabel(label, { exact: true });
+      await click('Add to Variants');
+      await page.locator(':focus').selectOption('Medium');
+      await within('Variants, item 2', 'Sold').check();
+      await click('Move up: Variants, item 2');
+      for (const [index, code] of ['7', '8'].entries()) {
+        await click('Add to Variants, item 1, Codes');
+        await labelled(`Variants, item 1, Codes, item ${index + 1}`).fill(code);
+      }
+      await click('Remove: Variants, item 2, Codes, item 1');
+      await within('Variants, item 2', 'Stock').fill('4');
+      await click('Add to Names');
+      await within('Names, item 2', 'Key').fill('de');
+      await within('Names, item 2', 'Value').fill('Becher');
+      await click('Remove: Names, item 1');
+      await labelled('tue').check();
+      await press('Save changes');
+      expect(await stored()).to.eql({
+        variants: [
+          { size: 'm', sold: true, codes: [7, 8] },
+          { size: 's', stock: 4, codes: [] },
+        ],
+        names: { de: 'Becher' },
+        days: ['tue'],
+      });
+    });
+  }
+
+  it('shows fields as their `when` is met, and saves none that is hidden again', async () => {
+    await startProducts();
+    await visit('/products/1');
+    const shown = () =>
+      Promise.all(
+        ['Isbn', 'Signer', 'Volts'].map((label) => labelled(label).isVisible()),
+      );
+    expect(await shown()).to.eql([false, false, false]);
+    await labelled('Kind').selectOption('book');
+    await labelled('Signed').check();
+    expect(await shown()).to.eql([true, true, false]);
+    await labelled('Signer').fill('Ada');
+    await labelled('Kind').selectOption('lamp');
+    expect(await shown()).to.eql([false, false, true]);
+    await labelled('Volts').fill('230');
+    await press('Save changes');
+    expect(await stored()).to.eql({ kind: 'lamp', volts: 230 });
+    await button('Reset Kind').click();
+    expect(await shown()).to.eql([false, false, false]);
+  });
+
+  it('picks records by name, with the keyboard and the mouse', async () => {
+    await startProducts();
+    await visit('/products/1');
+    const choice = (name) => page.getByRole('option', { name, exact: true });
+    await labelled('Brand').fill('zen');
+    await choice('<b>Zenith').waitFor();
+    await expectClean();
+    await page.keyboard.press('Enter');
+    await button('Add to Partners').click();
+    await page.keyboard.type('25');
+    await choice('Brand 25').click();
+    await press('Save changes');
+    expect(await stored()).to.eql({ brand: 1, partners: [25] });
+    expect(await labelled('Brand').inputValue()).to.equal('<b>Zenith');
+    await labelled('Brand').fill('');
+    await press('Save changes');
+    expect(await stored()).to.eql({ partners: [25] });
+  });
+
+  it('warns of leaving only while an edit is unsaved', async () => {
+    await start(FIELDS);
+    await bag.update({ motto: 'Hi' });
+    let warnings = 0;
+    page.on('dialog', (dialog) => {
+      warnings++;
+      dialog.accept();
+    });
+    const warnsAfter = async (edit) => {
+      await visit('/shops/1');
+      warnings = 0;
+      await edit();
+      await follow('Shops');
+      return warnings;
+    };
+    const reset = () => button('Reset Motto').click();
+    expect([
+      await warnsAfter(() => labelled('Motto').click()),
+      await warnsAfter(() => labelled('Motto').fill('New')),
+      await warnsAfter(reset),
+      await warnsAfter(() => reset().then(() => button('Undo: Motto').click())),
+      await warnsAfter(async () => {
+        await button('Add to Tags').click();
+        await page.keyboard.type('x');
+        await press('Save changes');
+      }),
+      await warnsAfter(() =>
+        labelled('Motto')
+          .fill('New')
+          .then(() => press('Save changes')),
+      ),
+    ]).to.eql([0, 1, 1, 0, 1, 0]);
+  });
 
   it('keeps the focus on an item that is moved by keyboard', async () => {
     await start(FIELDS);
@@ -202,6 +347,30 @@ eachDatabase('the pages in Chromium', (database) => {
     },
   };
   for (const [look, options] of Object.entries(looks)) {
+    it(`has clean sub-forms and a clean history: ${look}`, async () => {
+      await startProducts(options);
+      await bag.update({
+        title: 'Mug',
+        brand: 2,
+        partners: [3],
+        variants: [{ size: 's', codes: [1] }],
+      });
+      await bag.update({
+        names: { en: 'Mug' },
+        quotas: { pro: {} },
+        launch: new Date(0),
+      });
+      await visit('/products/1');
+      await button('Reset Title').click();
+      await button('Add to Variants').click();
+      await labelled('Kind').selectOption('book');
+      await expectClean();
+      await press('Save changes');
+      await expectClean();
+      await visit('/products/1?history');
+      await expectClean();
+    });
+
     it(`has no axe findings and no sideways scrolling: ${look}`, async () => {
       await start({ ...FIELDS, ...AWKWARD_FIELDS }, options);
       await bag.update({ ...AWKWARD_VALUES, motto: 'Hi' });
@@ -234,18 +403,7 @@ eachDatabase('the pages in Chromium', (database) => {
       ];
       for (const show of screens) {
         await show();
-        await page.evaluate(axe.source);
-        const { violations } = await page.evaluate(
-          'axe.run({ resultTypes: ["violations"] })',
-        );
-        const found = violations.map(
-          ({ id, nodes }) => `${id}: ${nodes[0].html}`,
-        );
-        expect(found, page.url()).to.eql([]);
-        const overflow = await page.evaluate(
-          'document.documentElement.scrollWidth - innerWidth',
-        );
-        expect(overflow, page.url()).to.be.at.most(0);
+        await expectClean();
       }
     });
   }

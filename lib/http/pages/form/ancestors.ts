@@ -1,10 +1,11 @@
+import type { OwnerName } from '../../../index';
 import { middlewareOf, openStore, urlOf } from '../../call';
 import type { Call } from '../../call';
 import { ownerLabels } from '../../labels';
 import { problemOf } from '../../problems';
 import { storeLink } from '../render';
 import { humanize } from '../wording';
-import type { Ancestor, FormField, FormModel } from './model';
+import type { FormField, FormModel } from './model';
 
 /** What an ancestor is called. It has a `url` if the caller can open its form. */
 export interface AncestorLink {
@@ -15,7 +16,7 @@ export interface AncestorLink {
 /** An ancestor is named only to a caller who may read it. Others learn which store it is in, and no more. */
 async function linkTo(
   call: Call,
-  { store, id }: Ancestor,
+  { store, id }: OwnerName,
 ): Promise<AncestorLink> {
   const { settings } = call;
   const passed = middlewareOf(settings, call.name);

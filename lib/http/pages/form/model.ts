@@ -1,4 +1,4 @@
-import type { ContentBag } from '../../../index';
+import type { ContentBag, OwnerName } from '../../../index';
 import type { Call } from '../../call';
 import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';
@@ -9,12 +9,6 @@ import { entryOf } from './entries';
 import type { Entry } from './entries';
 import { shapeOf } from './shapes';
 import type { Shape } from './shapes';
-
-/** An owner that another inherits from. */
-export interface Ancestor {
-  store: string;
-  id: string;
-}
 
 /** A field or a group, as it stands for one owner and one caller. */
 export interface FormField {
@@ -30,7 +24,7 @@ export interface FormField {
   entry: Entry;
   stored: boolean;
   /** The nearest ancestor that stores a value here, whether or not the owner overrides it. */
-  inherited: Ancestor | undefined;
+  inherited: OwnerName | undefined;
   /** Whether what is stored can't be read. The control is then empty. */
   damaged: boolean;
   /** Whether the caller may write all of it. */
