@@ -317,6 +317,7 @@ eachDatabase('the pages in Chromium', (database) => {
     await visit('');
     await follow('Edit fields of Shops');
     await follow('Add a field');
+    await follow('Text');
     await labelled('Name').fill('floors');
     await press('Add field');
     await follow('Shops');
@@ -325,6 +326,7 @@ eachDatabase('the pages in Chromium', (database) => {
     await press('Save changes');
     await follow('Edit fields');
     await follow('Floors');
+    await page.getByText('Advanced', { exact: true }).click();
     await labelled('Format').selectOption('number');
     await press('Save field');
     expect(await bag.get('floors')).to.equal('3');
@@ -334,8 +336,8 @@ eachDatabase('the pages in Chromium', (database) => {
     await navigating(() => labelled('Path').press('Enter'));
     expect(await bag.get('office.floors')).to.equal(3);
     await follow('Floors');
-    await follow('Drop…');
-    await press('Drop for good');
+    await follow('Delete…');
+    await press('Delete for good');
     expect(await stored()).to.eql({});
   });
 
@@ -394,12 +396,7 @@ eachDatabase('the pages in Chromium', (database) => {
         () =>
           fillAnd('/shops/1', () => labelled('Data').fill('{'), 'Save changes'),
         () => fillAnd('/shops/1', () => bag.set('salary', 1), 'Save changes'),
-        () =>
-          fillAnd(
-            '/_fields/shops/motto',
-            () => labelled('Format').selectOption('array'),
-            'Save field',
-          ),
+        () => fillAnd('/_fields/shops/motto?kind=list', () => {}, 'Save field'),
       ];
       for (const show of screens) {
         await show();

@@ -93,7 +93,7 @@ export function sendPage(exchange: Exchange, page: Page): void {
   };
   // Prettier would drop the doctype from a template.
   const html = options.layout
-    ? renderCustom(options.layout, view)
+    ? renderCustom(exchange, options.layout, view)
     : `<!doctype html>\n${render(exchange, 'frame/layout', view)}`;
   res.set({
     'Content-Security-Policy': options.contentSecurityPolicy ?? POLICY,

@@ -13,13 +13,11 @@ const handlebars = Handlebars.create();
 const compile = memoize((source: string) => handlebars.compile(source));
 
 /** Renders one of the pages' own templates in the viewer's words: `frame/home` is frame/home.hbs. */
-export function render(exchange: Exchange, name: string, view: unknown): string;
-export function render(name: string, view: unknown): string;
-export function render(...given: unknown[]): string {
-  const [exchange, name, view] =
-    typeof given[0] === 'string' ? [undefined, ...given] : given;
-  return compile(FILES[`${name}.hbs`])(view, { data: { exchange } });
-}
+export const render = (
+  exchange: Exchange,
+  name: string,
+  view: unknown,
+): string => compile(FILES[`${name}.hbs`])(view, { data: { exchange } });
 
 const exchangeOf = ({ data }: HelperOptions): Exchange => data.exchange;
 
@@ -34,9 +32,7 @@ handlebars.registerHelper({
 
   /** `{{t "Remove {label}" label=name}}` is a sentence in the viewer's words. */
   t: (english: string, options: HelperOptions) =>
-    exchangeOf(options)
-      ? translator(exchangeOf(options))(english, options.hash)
-      : english,
+    translator(exchangeOf(options))(english, options.hash),
 
   /** `{{timeTag instant}}` is a `<time>` in the viewer's zone. */
   timeTag(instant: Date | string, options: HelperOptions) {
@@ -66,7 +62,10 @@ handlebars.registerHelper({
 
 /** Renders a layout or a control that the application gave. */
 export const renderCustom = <View>(
+  exchange: Exchange,
   template: Template<View>,
   view: View,
 ): string =>
-  (typeof template === 'string' ? compile(template) : template)(view);
+  typeof template === 'string'
+    ? compile(template)(view, { data: { exchange } })
+    : template(view);

@@ -10,9 +10,6 @@ export function humanize(name: string): string {
 export const labelOf = ({ name, definition }: FieldNode): string =>
   definition.displayName || humanize(name);
 
-export const countOf = (count: number, noun: string): string =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-
 /** A short stand-in for a value, to tell later whether it is the same. */
 export const digestOf = (value: unknown): string =>
   createHash('sha256')

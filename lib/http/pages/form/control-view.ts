@@ -137,7 +137,7 @@ export function controlFor(
 export function controlView(
   control: Control,
   placement: Placement,
-  exchange?: Exchange,
+  exchange: Exchange,
 ): object {
   const { ui } = control;
   const { id, value } = placement;
@@ -152,12 +152,12 @@ export function controlView(
     options: optionsOf(
       control,
       placement.optional ? ['', value] : [value],
-      exchange ? translator(exchange) : (word) => word,
+      translator(exchange),
     ).map((option) => ({ ...option, selected: option.value === value })),
     ui,
   };
   if (control.custom)
-    return { id, unit, html: renderCustom(control.custom, view) };
+    return { id, unit, html: renderCustom(exchange, control.custom, view) };
   return {
     id,
     unit,
