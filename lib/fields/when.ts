@@ -1,7 +1,7 @@
 // A field's `when`, linked to the fields that it names. Reads evaluate it in content/fold.ts, and SQL in query/applies.ts.
 import { canonicalText } from './codecs';
 import { isRecord } from './json';
-import type { FieldNode } from './tree';
+import type { FieldNode } from './node';
 
 /** One entry of a field's `when`. */
 export interface Clause {
