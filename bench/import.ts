@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 
 const SIZES = [20_000, 200_000];
 const main = resolve(process.argv[2] ?? 'dist/lib/cli/main.js');
@@ -54,39 +54,90 @@ function measure(...args: string[]): Record<string, number> {
   };
 }
 
+/** A module for `--config`: an application whose table of products has a row, and an indexed SKU, for each record. */
+function application(storage: string, records: number): string {
+  const file = join(folder, 'contents.js');
+  writeFileSync(
+    file,
+    `const { DataTypes, Sequelize } = require(${JSON.stringify(require.resolve('sequelize'))});
+    const { createContents } = require(${JSON.stringify(dirname(dirname(main)))});
+    module.exports = async () => {
+      const sequelize = new Sequelize({ dialect: 'sqlite', storage: ${JSON.stringify(storage)}, logging: false });
+      const Product = sequelize.define('Product', { sku: { type: DataTypes.STRING, unique: true } }, { timestamps: false });
+      const contents = createContents(sequelize);
+      contents.attach(Product);
+      await sequelize.sync();
+      await sequelize.query(\`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${records})
+        INSERT OR IGNORE INTO Products (sku) SELECT 'SKU-' || i FROM n\`);
+      return contents;
+    };`,
+  );
+  return file;
+}
+
+function measureAll(size: number): Record<string, Record<string, number>> {
+  const results: Record<string, Record<string, number>> = {};
+  const records = Array.from({ length: size }, (_, index) => record(index + 1));
+  const storage = (name: string): string => join(folder, `${name}-${size}.db`);
+  const model = ['--model', 'Product'];
+  const url = (name: string): string[] => ['--url', `sqlite:${storage(name)}`];
+  const importing = (format: string, rows: typeof records): string[] => {
+    const file = join(folder, `data.${format}`);
+    writeFileSync(file, FORMATS[format](rows));
+    return ['import', file, '--infer', ...model];
+  };
+  const run = (name: string, ...args: string[][]): void =>
+    void (results[name] = measure(...args.flat()));
+
+  for (const format of Object.keys(FORMATS)) {
+    run(`import, ${format}`, importing(format, records), url(format));
+    run(`export, ${format}`, ['export', '-f', format], model, url(format));
+  }
+
+  const changed = records.map((each): typeof each => ({
+    ...each,
+    colour: 'black',
+  }));
+  run('import again, csv', importing('csv', changed), url('csv'));
+
+  const withSkus = records.map(({ id, ...rest }) => ({
+    sku: `SKU-${id}`,
+    ...rest,
+  }));
+  const config = ['--config', application(storage('match'), size)];
+  run('--match, attribute', importing('csv', withSkus), config, [
+    '--match',
+    'sku',
+  ]);
+
+  const fields = join(folder, 'fields.json');
+  writeFileSync(fields, '{ "name": { "format": "string", "unique": true } }');
+  measure('migrate', '--fields', fields, ...model, ...url('json'));
+  const byName = changed.map(({ name, colour }) => ({ name, colour }));
+  run('--match, unique field', importing('csv', byName), url('json'), [
+    '--match',
+    'name',
+  ]);
+
+  const variants = records.flatMap(({ id, name, price, colour }) => [
+    { id, name, size: 'S', price, colour },
+    { id, name: '', size: 'M', price, colour },
+  ]);
+  run('--group', importing('csv', variants), url('group'), [
+    '--group',
+    'variants',
+  ]);
+  return results;
+}
+
 try {
   console.log(
     `SQLite, Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`,
   );
-  const results = [];
-  for (const [format, print] of Object.entries(FORMATS)) {
-    for (const records of SIZES) {
-      const file = join(folder, `data.${format}`);
-      writeFileSync(
-        file,
-        print(Array.from({ length: records }, (_, index) => record(index + 1))),
-      );
-      const target = [
-        '--url',
-        `sqlite:${join(folder, `${format}-${records}.sqlite`)}`,
-        '--model',
-        'Product',
-      ];
-      results.push({
-        command: 'import',
-        format,
-        records,
-        ...measure('import', file, '--infer', ...target),
-      });
-      results.push({
-        command: 'export',
-        format,
-        records,
-        ...measure('export', '--format', format, ...target),
-      });
-    }
+  for (const size of SIZES) {
+    console.log(`${size} records`);
+    console.table(measureAll(size));
   }
-  console.table(results.sort((a, b) => b.command.localeCompare(a.command)));
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

@@ -5,9 +5,9 @@ import { surveyCsv } from './csv/survey';
 import { surveyJson } from './json/survey';
 import { load } from './load';
 import type { ImportFileOptions, ImportReport } from './options';
+import { checkIdColumn } from './planner';
 import { asSettings } from './settings';
-import { badOption, invalid, storeOf } from './source';
-import { checkIdColumn } from './target';
+import { badOption, invalid, refuseWith, storeOf } from './source';
 import { withTextFile } from './text-file';
 
 type FileFormat = NonNullable<ImportFileOptions['format']>;
@@ -43,15 +43,7 @@ export async function importFile(
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)
     throw badOption('`inferShapes` needs `infer`');
-  const needsIds = (match ?? given.group) !== undefined;
-  if (needsIds && id === false)
-    throw badOption(
-      '`match` and `group` need ids, so they take no `id: false`',
-    );
-  if (settings !== undefined && (id || needsIds))
-    throw badOption(
-      'A settings bag has no ids, so it takes no `id`, `match` or `group`',
-    );
+  if (id === false) refuseWith('`id: false`', given, 'match', 'group');
   if (id && match === undefined) checkIdColumn(store, id);
   return withTextFile(given, async (file, assertUnchanged) => {
     const { text, isWhole } = await file.sample();
@@ -62,13 +54,8 @@ export async function importFile(
       format: formatOf(given, text),
     };
     const isJson = options.format.startsWith('json');
-    if (
-      isJson &&
-      (given.columns || given.clearEmpty || given.group !== undefined)
-    )
-      throw badOption('`columns`, `clearEmpty` and `group` are for CSV files');
-    if (!isJson && given.records !== undefined)
-      throw badOption('`records` is for JSON files');
+    if (isJson) refuseWith('JSON', given, 'columns', 'clearEmpty', 'group');
+    else refuseWith('CSV', given, 'records');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
       throw invalid('The file is empty');

@@ -1,4 +1,3 @@
-import groupBy from 'lodash/groupBy';
 import memoize from 'lodash/memoize';
 import partition from 'lodash/partition';
 import uniq from 'lodash/uniq';
@@ -14,10 +13,15 @@ import type { FieldDefinitions } from '../fields/definition';
 import { innerNodes, Tree } from '../fields/tree';
 import type { Tally } from './comparison';
 import { matcherFor } from './match';
-import type { ImportOptions, ImportReport } from './options';
-import { Planner, type Planned, type PlanOptions } from './planner';
-import { badOption, invalid, type SourceRecord, type Survey } from './source';
-import { checkStoreName } from './target';
+import type { ImportFileOptions, ImportReport } from './options';
+import { checkStoreName, plannerFor, type Planned } from './planner';
+import {
+  badOption,
+  groupsOf,
+  invalid,
+  type SourceRecord,
+  type Survey,
+} from './source';
 
 const BATCH_RECORDS = 250;
 const BATCH_VALUES = 5000;
@@ -75,7 +79,7 @@ export class Load {
   constructor(
     private readonly contents: Contents,
     readonly transaction: Transaction,
-    private readonly options: ImportOptions & PlanOptions,
+    private readonly options: Partial<ImportFileOptions>,
   ) {
     this.#call = { transaction, as: 'json', actor: options.actor };
   }
@@ -117,28 +121,25 @@ export class Load {
   /** Writes a survey's records. It goes on after a problem, so that one run reports several. */
   async write(store: ContentStore, survey: Survey): Promise<void> {
     await this.define(store, survey.fields);
-    const { contents, transaction, options, report } = this;
+    const { contents, transaction, report } = this;
+    const options = { ...this.options, transaction };
     const total = report.records + survey.total;
     const problems: string[] = [];
     const match =
       options.match === undefined
         ? undefined
-        : await matcherFor(store, options.match, { ...options, transaction });
-    const storeFor = (tenant: string): ContentStore =>
-      tenant ? store.tenant(tenant) : store;
-    const plannerFor = memoize((tenant: string) =>
-      Planner.open(contents, storeFor(tenant), transaction, options),
-    );
+        : await matcherFor(store, options.match, options);
+    const writerFor = memoize(async (tenant: string) => {
+      const target = tenant ? store.tenant(tenant) : store;
+      const plan = await plannerFor(contents, target, options, report);
+      return async (records: SourceRecord[]): Promise<void> =>
+        this.#writeBatch(target, await plan(records, problems), problems);
+    });
     for await (const batch of batches(survey.records())) {
       const matched = match ? await match(batch, problems) : batch;
-      for (const records of Object.values(
-        groupBy(matched, ({ tenant = '' }) => `:${tenant}`),
-      )) {
-        const [{ tenant = '' }] = records;
-        const planned = await (
-          await plannerFor(tenant)
-        ).plan(records, report, problems);
-        await this.#writeBatch(storeFor(tenant), planned, problems);
+      for (const records of groupsOf(matched, ({ tenant = '' }) => tenant)) {
+        const write = await writerFor(records[0].tenant ?? '');
+        await write(records);
       }
       if (problems.length > MOST_PROBLEMS) break;
       report.records += batch.length;
@@ -207,7 +208,7 @@ class Rehearsed extends Error {
 /** Runs an import in one transaction: the caller's, or the engine's, which may start `work` again after a deadlock. */
 export async function load(
   contents: Contents,
-  options: ImportOptions & PlanOptions,
+  options: Partial<ImportFileOptions>,
   work: (load: Load) => Promise<void>,
 ): Promise<ImportReport> {
   const { db } = engineOf(contents);

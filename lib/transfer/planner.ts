@@ -1,155 +1,150 @@
+// An import never guesses which owner a record belongs to. This module refuses the cases in which it would have to,
+// and compares the other records with what their owners store.
 import once from 'lodash/once';
-import type { Transaction } from 'sequelize';
+import { col, fn, Op, type Transaction } from 'sequelize';
+import { engineOf } from '../engine/contents';
 import { Tree } from '../fields/tree';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { compare, type Tally } from './comparison';
+import { findLoosely } from './csv/headers';
 import { isRoundedId } from './damaged-copy';
 import type { ImportFileOptions } from './options';
-import {
-  invalid,
-  option,
-  quote,
-  SETTINGS_OWNER,
-  type Content,
-  type SourceRecord,
-} from './source';
-import { paddedIdLengths } from './target';
+import { badOption, invalid, option, quote, SETTINGS_OWNER } from './source';
+import type { Content, SourceRecord } from './source';
 
 /** A record that is ready to be written, with the paths to clear first. */
 export type Planned = SourceRecord & { reset: string[] };
 
-export type PlanOptions = Pick<
-  ImportFileOptions,
-  'id' | 'clearEmpty' | 'force'
->;
+/** Refuses a new store whose name differs from that of another only in letter case. */
+export async function checkStoreName(
+  contents: Contents,
+  { name, model }: ContentStore,
+  transaction: Transaction,
+): Promise<void> {
+  if (model) return;
+  const types = await contents.ContentType.findAll({
+    attributes: ['model'],
+    group: ['model'],
+    transaction,
+  });
+  const attached = [...engineOf(contents).attached.values()];
+  const names = [
+    ...types.map((type) => type.model),
+    ...attached.flatMap((store) => (store.owners ? store.name : [])),
+  ];
+  const twin = names.find((each) => each.toLowerCase() === name.toLowerCase());
+  if (twin !== undefined && !names.includes(name))
+    throw badOption(
+      `There is no store ${quote(name)}, but there is ${quote(twin)}. Use that name, or pass \`force\` to make a second store`,
+    );
+}
 
-/** Compares one store's records with what it holds, a batch at a time, before they are written. */
-export class Planner {
-  readonly #paddedLengths = once(() =>
-    paddedIdLengths(this.contents, this.store, this.transaction),
-  );
+/** Refuses to take a column for primary keys when the model has another attribute of that name. */
+export function checkIdColumn(store: ContentStore, column: string): void {
+  const attributes = Object.keys(store.model?.getAttributes() ?? {});
+  const attribute = attributes[findLoosely(attributes, column)];
+  if (attribute !== undefined && attribute !== store.model?.primaryKeyAttribute)
+    throw badOption(
+      `\`id\` takes the primary keys of ${store.name}, but ${quote(column)} is another of its columns. Pass ${option('match', attribute)} to find the records by it`,
+    );
+}
 
-  private constructor(
-    private readonly contents: Contents,
-    private readonly store: ContentStore,
-    private readonly transaction: Transaction,
-    private readonly options: PlanOptions,
-    private readonly tree: Tree,
-    /** Without values there is nothing to compare with, and a first import reads nothing. */
-    private readonly hadValues: boolean,
-  ) {}
-
-  static async open(
-    contents: Contents,
-    store: ContentStore,
-    transaction: Transaction,
-    options: PlanOptions,
-  ): Promise<Planner> {
-    const tree = Tree.of(await store.fields({ transaction, as: 'json' }));
-    const counts = await store.counts({ transaction });
-    const hadValues = [...counts.values()].some((count) => count > 0);
-    return new Planner(contents, store, transaction, options, tree, hadValues);
-  }
+/** Makes a function that plans a batch of one store's records, and adds what is wrong with them to `problems`. */
+export async function plannerFor(
+  contents: Contents,
+  store: ContentStore,
+  options: Partial<ImportFileOptions> & { transaction: Transaction },
+  tally: Tally,
+): Promise<
+  (records: SourceRecord[], problems: string[]) => Promise<Planned[]>
+> {
+  const { name, model } = store;
+  const { transaction } = options;
+  const tree = Tree.of(await store.fields({ transaction, as: 'json' }));
+  // Without values there is nothing to compare with, so a first import reads nothing.
+  const counts = await store.counts({ transaction });
+  const hadValues = [...counts.values()].some((count) => count > 0);
+  const reveal =
+    store.canEncrypt || !tree.all.some((node) => node.options.encrypted);
 
   /** The stored content of those owners that have any. */
-  async #read(ids: string[]): Promise<Map<string, Content>> {
-    if (!this.hadValues || ids.length === 0) return new Map();
-    const { store, transaction, tree } = this;
-    const reveal =
-      store.canEncrypt || !tree.all.some(({ options }) => options.encrypted);
-    const owners = await store.findNested({
-      ids,
-      idsOnly: true,
-      defaults: false,
-      as: 'json',
-      reveal,
+  async function read(ids: string[]): Promise<Map<string, Content>> {
+    const stored = new Map<string, Content>();
+    if (!hadValues || ids.length === 0) return stored;
+    const view = { defaults: false, as: 'json', reveal, transaction } as const;
+    for (const owner of await store.findNested({ ids, idsOnly: true, ...view }))
+      if (Object.keys(owner[store.contentKey]).length > 0)
+        stored.set(String(owner.id), owner[store.contentKey]);
+    return stored;
+  }
+
+  /** The lengths of the store's ids that begin with a zero. */
+  const paddedLengths = once(async (): Promise<number[]> => {
+    const length = fn('LENGTH', col('model_id'));
+    const rows = await contents.Content.findAll({
+      attributes: [[length, 'length']],
+      where: { model_id: { [Op.like]: '0%' } },
+      include: { association: 'type', attributes: [], where: { model: name } },
+      group: [length],
+      raw: true,
       transaction,
     });
-    return new Map(
-      owners
-        .map((owner): [string, Content] => [
-          String(owner.id),
-          owner[store.contentKey],
-        ])
-        .filter(([, content]) => Object.keys(content).length > 0),
-    );
+    return rows.map((row) => Number(Reflect.get(row, 'length')));
+  });
+
+  /** A problem for each new id that seems to be an existing one, as a spreadsheet saves it. */
+  async function damagedIds(records: SourceRecord[]): Promise<string[]> {
+    const isNumeric = (id: string): boolean => /^\d+(\.\d+)?$/.test(id);
+    const hasNumeric = records.some(({ id }) => isNumeric(id));
+    const lengths = hasNumeric ? await paddedLengths() : [];
+    const padded = (id: string): string[] =>
+      [
+        ...lengths.map((length) => id.padStart(length, '0')),
+        ...(id.includes('.') ? [`${id}0`, `${id}00`] : []),
+      ].filter((each) => each !== id && isNumeric(id));
+    const existing = await read(records.flatMap(({ id }) => padded(id)));
+    return records.flatMap(({ id, locate }) => {
+      const twin = padded(id).find((each) => existing.has(each));
+      if (!twin && !isRoundedId(id)) return [];
+      const cause = twin
+        ? `is new, but ${quote(twin)} exists, and may have lost its zeros`
+        : 'is a long number that has lost digits';
+      return `${locate()}: the id ${quote(id)} ${cause}. Export with \`spreadsheet\`, or pass \`force\` to add the owner`;
+    });
   }
 
-  /** Adds a problem for each new id that seems to be an existing one, as a spreadsheet saves it. */
-  async #checkNewIds(
-    records: SourceRecord[],
-    problems: string[],
-  ): Promise<void> {
-    const advice =
-      'Export with `spreadsheet`, or pass `force` to add the owner';
-    for (const { id, locate } of records.filter(({ id }) => isRoundedId(id)))
-      problems.push(
-        `${locate()}: the id ${quote(id)} is a long number that has lost digits. ${advice}`,
-      );
-    const numeric = records.filter(({ id }) => /^\d+(\.\d+)?$/.test(id));
-    const lengths = numeric.length > 0 ? await this.#paddedLengths() : [];
-    const padded = (id: string): string[] => [
-      ...lengths
-        .filter((length) => length > id.length)
-        .map((length) => id.padStart(length, '0')),
-      ...(id.includes('.') ? [`${id}0`, `${id}00`] : []),
-    ];
-    const existing = await this.#read(numeric.flatMap(({ id }) => padded(id)));
-    for (const { id, locate } of numeric) {
-      const twin = padded(id).find((each) => existing.has(each));
-      if (twin)
-        problems.push(
-          `${locate()}: the id ${quote(id)} is new, but ${quote(twin)} exists, and may have lost its zeros. ${advice}`,
-        );
-    }
-  }
+  const isSettings =
+    engineOf(contents).settingsNames.has(name) ||
+    (!model && (await read([SETTINGS_OWNER])).size > 0);
 
   /** Row 2 of this file need not be the owner that row 2 of the last one became. */
-  async #refuseNumbering({ locate }: SourceRecord): Promise<never> {
-    const { name, model } = this.store;
-    const start = `${locate()}: the record has no id`;
+  function whyNotNumbered(differs: boolean): string | undefined {
     if (model)
-      throw invalid(
-        `${start}, so it can't be told which ${name} it is. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``,
-      );
-    if ((await this.#read([SETTINGS_OWNER])).size > 0)
-      throw invalid(
-        `${start}, and ${name} is a settings bag. Pass ${option('settings', name)} in place of \`model\``,
-      );
-    throw invalid(
-      `${start}, and ${name} has values already, which numbering could give to the wrong owner. Name a column with \`id\`, or pass \`id: false\` to number the records all the same`,
-    );
+      return `so it can't be told which ${name} it is. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``;
+    if (differs && isSettings)
+      return `and ${name} is a settings bag. Pass ${option('settings', name)} in place of \`model\``;
+    return differs && hadValues
+      ? `and ${name} has values already, which numbering could give to the wrong owner. Name a column with \`id\`, or pass \`id: false\` to number the records all the same`
+      : undefined;
   }
 
-  async plan(
-    records: SourceRecord[],
-    tally: Tally,
-    problems: string[],
-  ): Promise<Planned[]> {
-    const { store, options, hadValues } = this;
-    const stored = await this.#read(records.map(({ id }) => id));
-    const planned: Planned[] = [];
-    for (const record of records) {
-      const found = compare(
-        this.tree,
-        record,
-        stored.get(record.id),
-        options,
-        tally,
-      );
+  return async (records, problems) => {
+    const stored = await read(records.map(({ id }) => id));
+    const planned = records.map((record) => {
+      const old = stored.get(record.id);
+      const found = compare(tree, record, old, options, tally);
       const isGuess = record.isNumbered && options.id !== false;
-      if (isGuess && (store.model || (hadValues && found.differs)))
-        await this.#refuseNumbering(record);
-      tally[store.model || stored.has(record.id) ? 'matched' : 'created']++;
+      const cause = isGuess && whyNotNumbered(found.differs);
+      if (cause)
+        throw invalid(`${record.locate()}: the record has no id, ${cause}`);
+      tally[model || old ? 'matched' : 'created']++;
       problems.push(...found.problems);
-      planned.push({ ...record, reset: found.reset });
-    }
-    if (hadValues && !store.model && !options.force)
-      await this.#checkNewIds(
-        records.filter(({ id }) => !stored.has(id)),
-        problems,
-      );
+      return { ...record, reset: found.reset };
+    });
+    const fresh = records.filter(({ id }) => !stored.has(id));
+    if (hadValues && !model && !options.force)
+      problems.push(...(await damagedIds(fresh)));
     return planned;
-  }
+  };
 }

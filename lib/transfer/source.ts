@@ -1,4 +1,5 @@
 import escapeRegExp from 'lodash/escapeRegExp';
+import groupBy from 'lodash/groupBy';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { ContentError } from '../../models/errors';
@@ -85,19 +86,30 @@ export function renamed(
   return Object.hasOwn(names, name) ? names[name] : name;
 }
 
+// The prefix keeps names that look like integers in their order.
+export const groupsOf = <Item>(
+  items: Item[],
+  keyOf: (item: Item) => string,
+): Item[][] => Object.values(groupBy(items, (item) => `:${keyOf(item)}`));
+
+/** Refuses any of the named options that is given, since it would have no effect beside `what`. */
+export function refuseWith(
+  what: string,
+  options: Partial<Record<OptionName, unknown>>,
+  ...names: OptionName[]
+): void {
+  const name = names.find((each) => (options[each] ?? false) !== false);
+  if (name) throw badOption(`\`${name}\` can't be used with ${what}`);
+}
+
 export function storeOf(
   contents: Contents,
-  {
-    model,
-    settings,
-    tenant,
-  }: { model?: string; settings?: string; tenant?: string },
+  options: Pick<ExportOptions, 'model' | 'settings' | 'tenant'>,
 ): ContentStore {
+  const { model, settings, tenant } = options;
   if (settings !== undefined) {
-    if (model !== undefined || tenant !== undefined)
-      throw badOption(
-        '`settings` takes the place of `model`, and has no `tenant`',
-      );
+    const owners = ['model', 'tenant', 'id', 'match', 'group', 'json'] as const;
+    refuseWith('`settings`', options, ...owners);
     return contents.settings(settings).store;
   }
   if (!model)

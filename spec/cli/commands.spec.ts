@@ -176,6 +176,16 @@ eachDatabase('the command line', (database) => {
       }
     });
 
+    it('hides the defaults inside a secret map', async () => {
+      const values = { format: 'string', default: 'hush' };
+      const fields = { vault: { format: 'object', hidden: true, values } };
+      await ok(
+        `migrate -m Safe --fields ${fileOf('f.json', JSON.stringify(fields))}`,
+      );
+      expect(await ok('fields -m Safe -f json')).to.not.include('hush');
+      expect(await ok('fields -m Safe -f json --reveal')).to.include('hush');
+    });
+
     it('draws the fields with their counts', async () => {
       await ok(`set tags ["a","b"] ${OWNER}`);
       expect((await ok('fields')).split('\n')).to.deep.equal([

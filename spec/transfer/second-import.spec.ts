@@ -339,6 +339,11 @@ eachDatabase('a second import', (database) => {
       importFile(contents, { file: fileOf(name, text), settings, infer: true });
     const text =
       '{\n // mine\n "editor.fontSize": 14, /* a, */ "editor": {"url": "http://a/,]"},\n "rules": [{"a": 1}],\n}';
+    contents.settings('app');
+    await failure(
+      importText(contents, 'a.json', '{"a": 1}', { model: 'app' }),
+      /`settings: "app"`/,
+    );
     await into('app', 'a.json', text);
     const expected = {
       editor: { fontSize: 14, url: 'http://a/,]' },
@@ -363,7 +368,9 @@ eachDatabase('a second import', (database) => {
     );
     await failure(into('app', 'a.csv', 'a\nx\ny'), /takes one record/);
     await failure(
-      importText(contents, 'a.json', '{"a": 1}', { model: 'app' }),
+      importText(await engineOn(sequelize), 'a.json', '{"a": 1}', {
+        model: 'app',
+      }),
       /`settings: "app"`/,
     );
   });

@@ -105,6 +105,12 @@ eachDatabase('lists of objects, maps and references in files', (database) => {
         ],
         ['handle,a\nmug,1\nmug,2', /no field for "a"/, { infer: false }],
         ['handle,a\nmug,1', /not a list of objects/, { group: 'title' }],
+        ['handle,a\nmug,1', /can't name a field/, { group: '__proto__' }],
+        [
+          'handle,a\nmug,1',
+          /`group` can't be used with `id: false`/,
+          { id: false },
+        ],
         ['a,b\nmug,1', /no column "id" for `group`/, { id: undefined }],
       ])
         await failure(grouped(text, options), words);

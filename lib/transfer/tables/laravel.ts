@@ -1,11 +1,16 @@
-import groupBy from 'lodash/groupBy';
 import memoize from 'lodash/memoize';
 import type { Contents } from '../../types/contents';
 import { definitionOf, Tree } from '../../fields/tree';
 import { NewFields } from '../new-fields';
 import type { Load } from '../load';
 import type { ImportTableOptions } from '../options';
-import { invalid, storeOf, type Content, type SourceRecord } from '../source';
+import {
+  groupsOf,
+  invalid,
+  storeOf,
+  type Content,
+  type SourceRecord,
+} from '../source';
 import { Column } from '../text/column';
 import { Key, type Entry } from './key';
 import { readTypes, TENANT_COLUMNS, type LaravelType } from './laravel-types';
@@ -87,12 +92,6 @@ async function defineTypes(
     await state.define(store, added.fields);
   }
 }
-
-// The prefix keeps names that look like integers in their order.
-const groupsOf = <Item>(
-  items: Item[],
-  keyOf: (item: Item) => string,
-): Item[][] => Object.values(groupBy(items, (item) => `:${keyOf(item)}`));
 
 function* recordsOf(
   { id, entries }: Owner,
