@@ -177,6 +177,7 @@ export function createContents<
           'settings needs a name that no attached model has',
         );
       }
+      engine.settingsNames.add(name);
       return attach(name, given, true).of(SETTINGS_OWNER) as never;
     },
     on: (event, listener) => engine.events.on(event, listener),

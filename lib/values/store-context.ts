@@ -27,6 +27,8 @@ export class Engine {
   /** Whether `migrate()` upgrades tables of an earlier format. */
   readonly upgrades: boolean;
   readonly attached = new Map<string, StoreContext>();
+  /** The stores that `settings()` has given a bag of. */
+  readonly settingsNames = new Set<string>();
   /** By store, the option `history` that it was attached with. `migrate()` stores it, and writes go by what is stored. */
   readonly historyOptions = new Map<string, HistorySetting>();
 
