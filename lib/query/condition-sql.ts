@@ -32,13 +32,14 @@ export const columnsOf = ({ dialect }: Database, row: Sql): RowColumns => ({
 
 /** A value of the owner's parent on a level; NULL if it has none. */
 export function askedOfLevel(
+  { dialect }: Database,
   level: Level,
   owner: OwnerColumns,
   valueOf: (parent: OwnerColumns) => Sql,
 ): Sql {
-  const { tables, where, reached } = level.from(owner);
+  const { tables, where, reached, comparesTexts } = level.from(owner);
   return tables.length > 0
-    ? sql`(SELECT ${valueOf(reached)} FROM ${join(tables)} WHERE ${where})`
+    ? sql`(SELECT ${valueOf(reached)} FROM ${join(tables)} WHERE ${where} ${comparesTexts ? (dialect.forEachRow ?? NOTHING) : NOTHING})`
     : sql`CASE WHEN ${where} THEN ${valueOf(reached)} END`;
 }
 
@@ -57,6 +58,7 @@ export function askedOfOwner(
   const { level, ...leaf } = condition;
   if (level) {
     const answer = askedOfLevel(
+      db,
       level,
       owner,
       (parent) => sql`CASE WHEN ${askedOfOwner(db, leaf, parent)} THEN 1 END`,
@@ -66,7 +68,7 @@ export function askedOfOwner(
   if ('onOwner' in condition) return sql`(${condition.onOwner(owner.column)})`;
   const test = condition.test?.exact(columnsOf(db, ROW)) ?? TRUE;
   // The OFFSET keeps it from becoming a join, which could read every row for each owner.
-  return sql`EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, condition.typeIds)} AND ${test} LIMIT 1 OFFSET 0)`;
+  return sql`EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, condition.typeIds)} AND ${test} ${owner.forEachRow ?? NOTHING} LIMIT 1 OFFSET 0)`;
 }
 
 /** One index of `contents`. */

@@ -33,6 +33,8 @@ export interface OwnerColumns {
   /** `_c.model_id`, typed like the key. */
   rowKey: Sql;
   column(attribute: string): Sql;
+  /** Ends the WHERE of a subquery on `id`, where that comes from a column whose collation may ignore case. */
+  forEachRow?: Sql;
 }
 
 /** The tables and the conditions that lead from an owner to the one that it has on a higher level. */
@@ -40,6 +42,8 @@ export interface Way {
   tables: Sql[];
   where: Sql;
   reached: OwnerColumns;
+  /** Whether it depends on a text column of the owner, whose collation may ignore case. */
+  comparesTexts?: boolean;
 }
 
 /** A store that the owners inherit from, and that each reaches by a key. */

@@ -24,7 +24,10 @@ function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
     const { owners } = higher;
     if (!owners) {
       conditions.push(sql`${key} IS NOT NULL`);
-      reached = columnsOfId(dialect.asText(key));
+      reached = {
+        ...columnsOfId(dialect.asText(key)),
+        forEachRow: dialect.forEachRow,
+      };
       break;
     }
     const alias = `_p${index}`;
@@ -40,7 +43,12 @@ function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
     if (higher === stores.at(-1)) conditions.push(owners.isKept(alias));
     reached = columnsOfModel(higher, owners, alias);
   }
-  return { tables, where: and(conditions), reached };
+  const { owners, parent } = stores[0];
+  const comparesTexts = [parent!.key, owners!.tenantKey].some(
+    (attribute) =>
+      attribute && columnOf(owners!.model, attribute).kind !== 'integer',
+  );
+  return { tables, where: and(conditions), reached, comparesTexts };
 }
 
 /** The stores above a store that its owners reach by keys, nearest first. */

@@ -3,7 +3,15 @@ import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
 import type { Dialect, Direction } from '../sql/dialects/dialect';
-import { join, raw, secret, sql, type Part, type Sql } from '../sql/fragment';
+import {
+  join,
+  NOTHING,
+  raw,
+  secret,
+  sql,
+  type Part,
+  type Sql,
+} from '../sql/fragment';
 import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { ownRows } from '../sql/read-rows';
 import type { Sort, SortOptions } from '../types/store';
@@ -153,15 +161,18 @@ export function orderSql(
       return dialect.nullsLast(attributeSql(key.attribute), key.direction);
     const { node, showing, direction } = key;
     const ordering = orderingFor(dialect, node);
-    const storedBy = ({ id }: OwnerColumns, field: FieldNode): Sql =>
-      sql`(SELECT ${ordering.key(columnsOf(db, ROW))} FROM ${ownRows(db, id, [field.id])} LIMIT 1)`;
+    const storedBy = (
+      { id, forEachRow = NOTHING }: OwnerColumns,
+      field: FieldNode,
+    ): Sql =>
+      sql`(SELECT ${ordering.key(columnsOf(db, ROW))} FROM ${ownRows(db, id, [field.id])} ${forEachRow} LIMIT 1)`;
     const literalOf = (text: string): Part =>
       node.secret ? secret(ordering.literal(text)) : ordering.literal(text);
     // At most one of these gives a value.
     const fallbacks = fallbacksOf(node, showing).flatMap((source) => {
       if (!source.level && source.slot === null) return [];
       const given = source.level
-        ? askedOfLevel(source.level, owner, (parent) =>
+        ? askedOfLevel(db, source.level, owner, (parent) =>
             storedBy(parent, source.field),
           )
         : literalOf(source.slot as string);
