@@ -23,6 +23,8 @@ export interface SortTerm {
 export interface ListQuery {
   terms: Term[];
   sorts: SortTerm[];
+  /** Every path that a filter or a sort names. */
+  paths: string[];
   search: string | undefined;
   limit: number;
   offset: number;
@@ -125,6 +127,7 @@ export function parseListQuery(
   return {
     terms,
     sorts,
+    paths: [...terms, ...sorts].map(({ path }) => path),
     search: singleIn(query, 'search')?.trim() || undefined,
     limit: pageSizeIn(query, maxPageSize),
     offset: countIn(query, 'offset', 0) ?? 0,

@@ -86,6 +86,14 @@ const withItems = (node: FieldNode): FieldNode[] =>
 const isComputed = (node: FieldNode): boolean =>
   [node, ...node.ancestors].some(({ options }) => options.defaultFrom);
 
+/** Whether the application has turned on the total and the facet counts. */
+export async function hasCounts(call: Call): Promise<boolean> {
+  const { counts } = listOptionsOf(call);
+  return (
+    (typeof counts === 'function' ? await counts(call.req) : counts) === true
+  );
+}
+
 export class Listing {
   readonly #permissions: Permission[];
   /** The fields that the filter and the sort look at. */
@@ -100,7 +108,6 @@ export class Listing {
     readonly params: URLSearchParams,
     readonly query: ListQuery,
     readonly fields: Tree,
-    /** Whether the application has turned on the total and the facet counts. */
     readonly hasCounts: boolean,
     list: Permission,
   ) {
@@ -117,10 +124,8 @@ export class Listing {
     await list.require();
     const query = parseListQuery(params, call.settings.maxPageSize);
     const fields = Tree.of(await call.store.fields({ as: 'json' }));
-    const { counts } = listOptionsOf(call);
-    const hasCounts =
-      (typeof counts === 'function' ? await counts(call.req) : counts) === true;
-    const listing = new Listing(call, params, query, fields, hasCounts, list);
+    const counts = await hasCounts(call);
+    const listing = new Listing(call, params, query, fields, counts, list);
     await listing.#compile(zone);
     return listing;
   }
@@ -240,12 +245,11 @@ export class Listing {
   /** The page that the query string asks for, and with `total` how many owners match. */
   async page({ total }: { total: boolean }): Promise<OwnerPage> {
     if (total) this.#requireCounts();
-    const { terms, sorts, search, limit, offset } = this.query;
+    const { paths, search, limit, offset } = this.query;
     // In a search, a gap left by a refused owner would tell of its values. So there the offset counts only owners
     // that the caller sees, unless counts tell as much already.
     const hidesGaps =
-      !this.hasCounts &&
-      (terms.length > 0 || sorts.length > 0 || search !== undefined);
+      !this.hasCounts && (paths.length > 0 || search !== undefined);
     if (hidesGaps && offset > MAX_SEARCH_OFFSET)
       throw invalid(
         `With a search, a filter or a sort, offset is at most ${MAX_SEARCH_OFFSET}. Narrow the filter.`,

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { OPERATORS, parseListQuery } from '../../lib/http/list-filter';
+import { OPERATORS } from '../../lib/http/list-filter';
+import { parseListQuery } from '../../lib/http/list-query';
 import { HttpError } from '../../lib/http/problems';
 import { eachDatabase } from '../support/databases';
 import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';
@@ -53,6 +54,9 @@ const key = fc.oneof(
   },
   path.map((a) => `filter[${a}]`),
   path.map((a) => `sort[${a}]`),
+  fc.tuple(path, path).map(([a, b]) => `filter[${a}][some][${b}]`),
+  path.map((a) => `sort[${a}][ignoreCase]`),
+  fc.constantFrom('search', 'columns', 'expand', 'timeZone', '_open'),
   fc.constantFrom('limit', 'offset', 'filter', 'filter[]', 'filter[][]', '['),
   text,
 );
@@ -125,6 +129,15 @@ eachDatabase('fuzzing requests', (database) => {
   it('survives query strings', () =>
     fuzz(query, 100, [200, 400, 403], (parameters) =>
       api.get(`/shops?${parameters}`),
+    ));
+
+  it('survives query strings on the list page and its download', () =>
+    fuzz(
+      fc.tuple(query, fc.boolean()),
+      40,
+      [200, 400, 403],
+      ([parameters, isFile]) =>
+        api.get(`/_ui/shops?${parameters}${isFile ? '&_download=csv' : ''}`),
     ));
 
   it('survives JSON bodies', () => {

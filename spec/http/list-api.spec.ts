@@ -1,3 +1,5 @@
+import { Validator } from '@seriousme/openapi-schema-validator';
+import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
 import { contentRouter } from '../../lib/express';
 import { eachDatabase } from '../support/databases';
@@ -163,6 +165,60 @@ eachDatabase('searching, counting and downloading over the API', (database) => {
     expectProblem(await client.get('/_csv/products?limit=1'), 400);
     const none = await refusing(({ action }) => action === 'list');
     expectProblem(await none.get('/_csv/products'), 403);
+  });
+
+  it('answers as its OpenAPI document says', async () => {
+    const { body: document } = await api.get('/_openapi.json');
+    expect(await new Validator().validate(structuredClone(document))).to.eql({
+      valid: true,
+    });
+    const ajv = new Ajv({ strict: false, validateFormats: false }).addSchema(
+      document,
+      'api',
+    );
+    const fits = (pointer, value) =>
+      ajv.validate({ $ref: `api#${pointer}` }, value);
+    const routeOf = (route) =>
+      `/paths/${encodeURIComponent(route.replaceAll('/', '~1'))}`;
+    for (const [route, address] of Object.entries({
+      '/products': '/products?total=true&facets=size&expand=brand',
+      '/products/{id}': '/products/1?inspect=true&expand=brand',
+      '/products/{id}/{path}': '/products/1/variants.0.stock?inspect=true',
+      '/_references/products/{path}': '/_references/products/brand?search=a',
+      '/_history/products/{id}': '/_history/products/1?limit=1',
+      '/_history/products/{id}/{revision}': '/_history/products/1/1',
+    })) {
+      const { status, body } = await api.get(address);
+      const schema = `${routeOf(route)}/get/responses/200/content/application~1json/schema`;
+      expect([status, fits(schema, body)], address).to.eql([200, true]);
+      const { parameters, get } = document.paths[route];
+      expect(
+        [...parameters, ...(get.parameters ?? [])].map(({ name }) => name),
+      ).to.include.members([
+        ...new URL(address, api.origin).searchParams.keys(),
+      ]);
+    }
+    expect(document.paths).to.include.keys(
+      '/_csv/products',
+      '/_restore/products/{id}/{path}',
+    );
+    const path = `${routeOf('/products/{id}/{path}')}/parameters/1/schema`;
+    expect(
+      ['variants.0.stock', 'titles.de', 'variants.stock', 'note.x'].map(
+        (each) => fits(path, each),
+      ),
+    ).to.eql([true, true, false, false]);
+    for (const field of Object.values(await products.fields({ as: 'json' })))
+      expect(fits('/components/schemas/Field', field)).to.equal(true);
+    expect(
+      fits('/components/schemas/Field', {
+        format: 'string',
+        onDelete: 'cascade',
+      }),
+    ).to.equal(false);
+    expect(
+      (await (await serve({ products })).get('/_openapi.json')).text,
+    ).not.to.contain('facets');
   });
 
   it('refuses options that it would not honour', () => {

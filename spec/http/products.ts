@@ -14,6 +14,7 @@ export async function openProducts(database) {
   );
   const contents = createContents(sequelize);
   const products = contents.attach(Product, {
+    history: true,
     fields: {
       note: 'string',
       size: {

@@ -4,16 +4,18 @@
 import { ContentValidationError } from '../..';
 import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
-import { byMethod, sendJson } from '../call';
+import { byMethod, queryOf, sendJson } from '../call';
 import type { Call } from '../call';
 import { isRecord } from '../../fields/json';
 import type { FieldNode, Tree } from '../../fields/tree';
 import { jsonAt } from '../../content/inner';
+import { flagIn } from '../list-query';
 import { findOwner } from '../owners';
 import type { Permission } from '../permission';
 import { HttpError, noOwner, noRoute, problemOf } from '../problems';
 import { writeBlind } from './blind-write';
 import { expand, fieldsToExpand } from './expand';
+import { inspect } from './inspect';
 import { sendList } from './list';
 import { reachOf } from './reach';
 import type { Write } from './reach';
@@ -30,6 +32,8 @@ export interface Address {
 interface Reading {
   path: string | undefined;
   expanded: FieldNode[];
+  /** Whether to say where values come from. */
+  inspects: boolean;
   /** Whether it is the answer to a write. */
   isReadBack: boolean;
 }
@@ -38,14 +42,16 @@ async function sendContent(
   call: Call,
   read: Permission,
   owner: { bag: ContentBag; fields: Tree },
-  { path, expanded, isReadBack }: Reading,
+  { path, expanded, inspects, isReadBack }: Reading,
 ): Promise<void> {
-  const { content, revision, damagedContent } = await owner.bag.snapshot({
+  const snapshot = await owner.bag.snapshot({
     as: 'json',
+    sources: inspects,
     fresh: isReadBack,
     // A write to an owner with a damaged value answers 204, and the damage goes to `onError`.
     skipDamaged: !isReadBack,
   });
+  const { content, revision, damagedContent } = snapshot;
   const place = path === undefined ? undefined : owner.fields.placeAt(path);
   const damaged = (await read.damagedPaths(damagedContent)).filter(
     (each) => !place || `${each}.`.startsWith(`${place.node.path}.`),
@@ -68,6 +74,7 @@ async function sendContent(
   call.res.set('ETag', etagOf(revision));
   sendJson(call.res, {
     [place ? 'value' : 'content']: visible,
+    ...(inspects && (await inspect(read, owner, snapshot, place))),
     ...(damaged.length > 0 && { damaged }),
   });
 }
@@ -86,6 +93,7 @@ export async function answerWrite(
       return await sendContent(call, read, owner, {
         path,
         expanded: [],
+        inspects: false,
         isReadBack: true,
       });
   } catch (error) {
@@ -102,12 +110,13 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   const expanded = await fieldsToExpand(call, read, fields);
+  const inspects = flagIn(queryOf(call.req), 'inspect');
   if (!bag) throw noOwner();
   await sendContent(
     call,
     read,
     { bag, fields },
-    { path, expanded, isReadBack: false },
+    { path, expanded, inspects, isReadBack: false },
   );
 }
 

@@ -1,3 +1,4 @@
+import type { FieldDefinition } from '../../index';
 import { OPERATORS } from '../list-filter';
 
 /** A piece of an OpenAPI document. */
@@ -5,6 +6,11 @@ export type Part = Record<string, unknown>;
 
 const string = { type: 'string' };
 const integer = { type: 'integer' };
+const boolean = { type: 'boolean' };
+const direction = { enum: ['asc', 'desc'] };
+const format = {
+  enum: ['string', 'number', 'boolean', 'datetime', 'object', 'array'],
+};
 
 export const ref = (kind: string, name: string): Part => ({
   $ref: `#/components/${kind}/${name}`,
@@ -38,7 +44,7 @@ export const inPath = (name: string, schema: Part = string): Part => ({
 const PROBLEMS: Record<number, string> = {
   400: 'The request is malformed.',
   403: 'The caller is not allowed to do this.',
-  404: 'There is no such owner or field.',
+  404: 'There is no such owner, field or revision.',
   412: 'If-Match names another revision.',
   413: 'The body is too large.',
   415: 'The body is not application/json.',
@@ -63,7 +69,11 @@ const problemList = {
   ]),
 };
 
-const inQuery = (name: string, description: string, schema: Part): Part => ({
+export const inQuery = (
+  name: string,
+  description: string,
+  schema: Part,
+): Part => ({
   name,
   in: 'query',
   description,
@@ -71,22 +81,110 @@ const inQuery = (name: string, description: string, schema: Part): Part => ({
   ...(schema.type === 'object' && { style: 'deepObject', explode: true }),
 });
 
-export const listParameters = (maxPageSize: number): Part[] => [
+const repeated = (items: Part = string): Part => ({ type: 'array', items });
+
+/** The parameters that choose a list's owners and columns. */
+export const VIEW_PARAMETERS: Part[] = [
   inQuery(
     'filter',
-    `\`filter[path]=value\` or \`filter[path][operator]=value\`. Operators: ${OPERATORS.join(', ')}.`,
+    `\`filter[path]=value\` or \`filter[path][operator]=value\`. Operators: ${OPERATORS.join(', ')}. ` +
+      'A path into a list of objects has no index, and asks of any item. ' +
+      'All `filter[list][some][path][operator]` of one list ask of the same item.',
     { type: 'object', additionalProperties: true },
   ),
-  inQuery('sort', '`sort[path]=asc` or `sort[path]=desc`, in order.', {
-    type: 'object',
-    additionalProperties: { enum: ['asc', 'desc'] },
+  inQuery(
+    'sort',
+    '`sort[path]=asc` or `sort[path]=desc`, in order. `sort[path][ignoreCase]` and `sort[path][byChoice]` give other orders.',
+    {
+      type: 'object',
+      additionalProperties: {
+        anyOf: [
+          direction,
+          object({ ignoreCase: direction, byChoice: direction }),
+        ],
+      },
+    },
+  ),
+  inQuery(
+    'search',
+    'Words that must each occur in a text or in the name.',
+    string,
+  ),
+  inQuery('timeZone', 'The zone whose days `on`, `from` and `to` mean.', {
+    ...string,
+    default: 'UTC',
   }),
-  inQuery('limit', `Owners in a page; cut to ${maxPageSize}.`, {
+  inQuery('columns', 'Give only the fields at these paths.', repeated()),
+];
+
+export const limitParameter = (what: string, maxPageSize: number): Part =>
+  inQuery('limit', `${what} in a page; cut to ${maxPageSize}.`, {
     ...integer,
     minimum: 1,
-  }),
-  inQuery('offset', 'Where the page starts.', { ...integer, minimum: 0 }),
+  });
+
+export const COUNT_PARAMETERS: Part[] = [
+  inQuery('total', 'Also give how many owners match.', boolean),
+  inQuery('facets', 'Also count the values at these paths.', repeated()),
 ];
+
+export const expandParameters = (paths: string[]): Part[] =>
+  paths.length === 0
+    ? []
+    : [
+        inQuery(
+          'expand',
+          'Give records in the place of keys at these paths. One that the caller may not see is null.',
+          repeated({ ...string, enum: paths }),
+        ),
+      ];
+
+const field = ref('schemas', 'Field');
+const fieldOrFormat = { anyOf: [format, field] };
+const named = {
+  anyOf: [string, object({ name: string, args: { type: 'array' } }, ['name'])],
+};
+const flag = (description: string): Part => ({ ...boolean, description });
+
+const FIELD_KEYS: Record<keyof FieldDefinition, Part> = {
+  format,
+  children: { type: 'object', additionalProperties: fieldOrFormat },
+  items: {
+    ...fieldOrFormat,
+    description: `An array's items. An object makes a list of objects.`,
+  },
+  values: {
+    ...fieldOrFormat,
+    description: 'Makes an object with no children a map, with any keys.',
+  },
+  required: flag('The field must show a value.'),
+  unique: flag('No two owners of one tenant store equal values.'),
+  references: {
+    ...string,
+    description:
+      'The model of whose records the value, or each item, is a key.',
+  },
+  onDelete: { enum: ['unset', 'restrict'] },
+  when: {
+    type: 'object',
+    description:
+      'The field applies only while each named field or column has that value, or one of those values.',
+  },
+  inherit: flag('With false, the field takes no value from the parent.'),
+  default: {},
+  defaultFrom: string,
+  enumFrom: string,
+  nullable: boolean,
+  rules: { type: 'object', description: 'JSON Schema 2020-12 for the value.' },
+  validator: { anyOf: [named, repeated(named)] },
+  cast: named,
+  encrypted: boolean,
+  hidden: boolean,
+  locked: boolean,
+  displayName: string,
+  description: string,
+  ui: {},
+};
 
 /** What all stores share. A store's own schemas have a dot in their names, so they can't collide with these. */
 export const COMPONENTS = {
@@ -102,13 +200,43 @@ export const COMPONENTS = {
       },
       ['type', 'title', 'status', 'detail', 'code'],
     ),
-    Field: object(
+    Field: object(FIELD_KEYS, ['format']),
+    Expanded: object(
       {
-        format: {
-          enum: ['string', 'number', 'boolean', 'datetime', 'object', 'array'],
-        },
+        id: string,
+        label: string,
+        attributes: { type: 'object' },
+        content: { type: 'object' },
+        damaged: repeated(),
       },
-      ['format'],
+      ['id', 'label'],
+    ),
+    Source: object(
+      {
+        source: { enum: ['own', 'inherited', 'default', 'unset'] },
+        from: object({ store: string, id: string }),
+      },
+      ['source'],
+    ),
+    HistoryEntry: object(
+      {
+        revision: integer,
+        at: { ...string, format: 'date-time' },
+        actor: {},
+        changes: repeated(
+          object(
+            {
+              path: string,
+              oldValue: {},
+              newValue: {},
+              secret: { const: true },
+              lost: { const: true },
+            },
+            ['path'],
+          ),
+        ),
+      },
+      ['revision', 'at', 'actor', 'changes'],
     ),
     FieldState: object({
       path: string,

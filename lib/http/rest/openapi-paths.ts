@@ -1,7 +1,13 @@
+import escapeRegExp from 'lodash/escapeRegExp';
+import type { FieldNode } from '../../fields/tree';
 import {
   body,
+  COUNT_PARAMETERS,
+  expandParameters,
   inPath,
-  listParameters,
+  inQuery,
+  limitParameter,
+  VIEW_PARAMETERS,
   object,
   problems,
   ref,
@@ -9,6 +15,22 @@ import {
 } from './openapi-parts';
 import type { Part } from './openapi-parts';
 
+/** What the caller may know of one store. */
+export interface Described {
+  name: string;
+  /** Whether it has many owners, and is no bag. */
+  hasId: boolean;
+  /** The fields that the caller may read or write. */
+  fields: FieldNode[];
+  /** The paths of the references that the caller may read. */
+  expandable: string[];
+  maxPageSize: number;
+}
+
+const string = { type: 'string' };
+const integer = { type: 'integer' };
+const next = { type: ['string', 'null'], format: 'uri-reference' };
+const headers = { ETag: ref('headers', 'ETag') };
 const WITH_BODY = [413, 415, 422];
 
 const damaged = {
@@ -31,83 +53,256 @@ function pathItem(
   return { parameters, ...Object.fromEntries(tagged) };
 }
 
+const ownerUrl = (prefix: string, { name, hasId }: Described): string =>
+  `${prefix}/${name}${hasId ? '/{id}' : ''}`;
+
+const idParameters = ({ hasId }: Described): Part[] =>
+  hasId ? [inPath('id')] : [];
+
+/** The schema of a content that is read, perhaps with `expand`. */
+function readContent({ name, expandable }: Described): Part {
+  const plain = ref('schemas', `${name}.content`);
+  return expandable.length === 0
+    ? plain
+    : { anyOf: [plain, ref('schemas', `${name}.expanded`)] };
+}
+
+const written = (what: string, answer: Part): Part => ({
+  200: { ...reply(`The ${what}.`, object({ ...answer, damaged })), headers },
+  204: { description: 'Written; the caller may not read it.', headers },
+});
+
 function contentOperations(
+  { expandable }: Described,
   what: string,
   key: string,
-  output: Part,
-  input: Part,
+  schemas: Record<'read' | 'readBack' | 'input', Part>,
 ): Record<string, Part> {
-  const headers = { ETag: ref('headers', 'ETag') };
-  const ok = {
-    ...reply(`The ${what}.`, object({ [key]: output, damaged })),
-    headers,
-  };
   const write = (summary: string, requestBody?: Part): Part => ({
     summary,
     parameters: [ref('parameters', 'ifMatch')],
     requestBody,
     responses: {
-      200: ok,
-      204: { description: 'Written; the caller may not read it.', headers },
+      ...written(what, { [key]: schemas.readBack }),
       ...problems(412, ...(requestBody ? WITH_BODY : [422])),
     },
   });
-  const sent = body(object({ [key]: input }, [key]));
+  const sent = body(object({ [key]: schemas.input }, [key]));
+  const read = object({
+    [key]: schemas.read,
+    damaged,
+    sources: { type: 'object', additionalProperties: ref('schemas', 'Source') },
+    ...(key === 'value' && {
+      source: ref('schemas', 'Source/properties/source'),
+      from: ref('schemas', 'Source/properties/from'),
+    }),
+  });
   return {
-    get: { summary: `Read the ${what}`, responses: { 200: ok, ...problems() } },
+    get: {
+      summary: `Read the ${what}`,
+      parameters: [
+        inQuery('inspect', 'Also say where each value comes from.', {
+          type: 'boolean',
+        }),
+        ...expandParameters(expandable),
+      ],
+      responses: {
+        200: { ...reply(`The ${what}.`, read), headers },
+        ...problems(),
+      },
+    },
     put: write(`Replace the ${what}`, sent),
     patch: write(`Merge into the ${what}`, sent),
     delete: write(`Reset the ${what}`),
   };
 }
 
-export function contentPaths(
-  name: string,
-  hasId: boolean,
-  fieldPaths: string[],
-): Part {
-  const url = hasId ? `/${name}/{id}` : `/${name}`;
-  const id = hasId ? [inPath('id')] : [];
-  const path = inPath('path', { type: 'string', enum: fieldPaths });
-  const value = { description: `What ${name}.content holds at the path.` };
-  const content = contentOperations(
-    'content',
-    'content',
-    ref('schemas', `${name}.content`),
-    ref('schemas', `${name}.input`),
-  );
-  const values = contentOperations('value at a path', 'value', value, value);
+const pathsOf = (fields: FieldNode[]): Part => ({
+  ...string,
+  enum: fields.map(({ path }) => path),
+});
+
+/** The path of a value may go on into a list by an index, or into a map by a key. */
+function valuePaths(fields: FieldNode[]): Part {
+  const inside = fields
+    .filter(({ item }) => item)
+    .map(({ path, format }) => ({
+      ...string,
+      pattern: `^${escapeRegExp(path)}\\.${format === 'map' ? '.+' : '[0-9]+(\\..+)?'}$`,
+    }));
+  return inside.length === 0
+    ? pathsOf(fields)
+    : { anyOf: [pathsOf(fields), ...inside] };
+}
+
+const valueOf = (name: string): Part => ({
+  description: `What ${name}.content holds at the path.`,
+});
+
+export function contentPaths(store: Described): Part {
+  const { name, fields } = store;
+  const [url, id, value] = [
+    ownerUrl('', store),
+    idParameters(store),
+    valueOf(name),
+  ];
+  const content = contentOperations(store, 'content', 'content', {
+    read: readContent(store),
+    readBack: ref('schemas', `${name}.content`),
+    input: ref('schemas', `${name}.input`),
+  });
+  const values = contentOperations(store, 'value at a path', 'value', {
+    read: value,
+    readBack: value,
+    input: value,
+  });
+  const path = inPath('path', valuePaths(fields));
   return {
     [url]: pathItem(name, 'Content', id, content),
-    ...(fieldPaths.length > 0 && {
+    ...(fields.length > 0 && {
       [`${url}/{path}`]: pathItem(name, 'Value', [...id, path], values),
     }),
   };
 }
 
-export function listPath(name: string, maxPageSize: number): Part {
+export function listPaths(store: Described, hasCounts: boolean): Part {
+  const { name, expandable, maxPageSize } = store;
   const owner = object(
-    {
-      id: { type: 'string' },
-      content: ref('schemas', `${name}.content`),
-      damaged,
-    },
+    { id: string, name: string, content: readContent(store), damaged },
     ['id', 'content'],
   );
-  const page = object(
-    {
-      items: { type: 'array', items: owner },
-      next: { type: ['string', 'null'], format: 'uri-reference' },
+  const facet = object({ value: {}, count: integer }, ['value', 'count']);
+  const counts = {
+    total: integer,
+    facets: {
+      type: 'object',
+      additionalProperties: { type: 'array', items: facet },
     },
+  };
+  const page = object(
+    { items: { type: 'array', items: owner }, next, ...(hasCounts && counts) },
     ['items', 'next'],
   );
-  const get = {
-    summary: 'List owners',
-    responses: { 200: reply('A page of owners.', page), ...problems() },
+  const parameters = [
+    ...VIEW_PARAMETERS,
+    limitParameter('Owners', maxPageSize),
+    inQuery('offset', 'Where the page starts.', { ...integer, minimum: 0 }),
+    ...(hasCounts ? COUNT_PARAMETERS : []),
+    ...expandParameters(expandable),
+  ];
+  const file = {
+    description: 'Every page of the list.',
+    content: { 'text/csv': { schema: string } },
   };
   return {
-    [`/${name}`]: pathItem(name, 'Owners', listParameters(maxPageSize), {
-      get,
+    [`/${name}`]: pathItem(name, 'Owners', parameters, {
+      get: {
+        summary: 'List owners',
+        responses: { 200: reply('A page of owners.', page), ...problems() },
+      },
+    }),
+    [`/_csv/${name}`]: pathItem(name, 'Csv', VIEW_PARAMETERS, {
+      get: {
+        summary: 'Download owners',
+        responses: { 200: file, ...problems() },
+      },
+    }),
+  };
+}
+
+export function referencePaths(store: Described): Part {
+  const { name, hasId, maxPageSize } = store;
+  const fields = store.fields.filter(({ options }) => options.references);
+  if (fields.length === 0) return {};
+  const parameters = [
+    inPath('path', pathsOf(fields)),
+    ...(hasId
+      ? [
+          inQuery(
+            'owner',
+            'The id of the owner that would refer to them.',
+            string,
+          ),
+        ]
+      : []),
+    inQuery('search', 'Words that must each occur in the name.', string),
+    limitParameter('Records', maxPageSize),
+  ];
+  const choice = object({ id: string, label: string }, ['id', 'label']);
+  const found = object(
+    { items: { type: 'array', items: choice }, more: { type: 'boolean' } },
+    ['items', 'more'],
+  );
+  return {
+    [`/_references/${name}/{path}`]: pathItem(name, 'References', parameters, {
+      get: {
+        summary: 'Search the records that a field may refer to',
+        responses: { 200: reply('The first records.', found), ...problems() },
+      },
+    }),
+  };
+}
+
+export function historyPaths(store: Described): Part {
+  const { name, maxPageSize } = store;
+  const fields = store.fields.filter(({ secret }) => !secret);
+  const [history, restore] = [
+    ownerUrl('/_history', store),
+    ownerUrl('/_restore', store),
+  ];
+  const id = idParameters(store);
+  const revision = { ...integer, minimum: 0 };
+  const entries = object(
+    { items: { type: 'array', items: ref('schemas', 'HistoryEntry') }, next },
+    ['items', 'next'],
+  );
+  const past = object({ content: { type: 'object' } }, ['content']);
+  const post = (what: string, answer: Part): Record<string, Part> => ({
+    post: {
+      summary: `Restore the ${what}`,
+      parameters: [ref('parameters', 'ifMatch')],
+      requestBody: body(object({ revision }, ['revision'])),
+      responses: { ...written(what, answer), ...problems(412, ...WITH_BODY) },
+    },
+  });
+  return {
+    [history]: pathItem(name, 'History', id, {
+      get: {
+        summary: 'Read the history, newest first',
+        parameters: [
+          limitParameter('Entries', maxPageSize),
+          inQuery('before', 'Only entries before this revision.', {
+            ...integer,
+            minimum: 1,
+          }),
+        ],
+        responses: { 200: reply('A page of entries.', entries), ...problems() },
+      },
+    }),
+    [`${history}/{revision}`]: pathItem(
+      name,
+      'Revision',
+      [...id, inPath('revision', revision)],
+      {
+        get: {
+          summary: 'Read what was stored at a revision',
+          responses: { 200: reply('The stored content.', past), ...problems() },
+        },
+      },
+    ),
+    [restore]: pathItem(
+      name,
+      'Restore',
+      id,
+      post('content', { content: ref('schemas', `${name}.content`) }),
+    ),
+    ...(fields.length > 0 && {
+      [`${restore}/{path}`]: pathItem(
+        name,
+        'RestoreValue',
+        [...id, inPath('path', pathsOf(fields))],
+        post('value at a path', { value: valueOf(name) }),
+      ),
     }),
   };
 }

@@ -1,6 +1,7 @@
 import mapValues from 'lodash/mapValues';
 import { isGroup, subtree, type FieldNode } from '../../fields/tree';
 import { isRecord } from '../../fields/json';
+import { ref } from './openapi-parts';
 import type { Part } from './openapi-parts';
 
 /** Which fields a copy of the schema shows, and what it is for. */
@@ -10,6 +11,8 @@ export interface SchemaView {
   shows(field: FieldNode): boolean;
   /** A patch names only some of a group's fields, so the group's own rules don't judge it. */
   isInput: boolean;
+  /** Whether a reference may hold its records, as after `expand`. */
+  isExpanded?: boolean;
 }
 
 const ANNOTATIONS = ['title', 'description', 'readOnly', 'writeOnly'];
@@ -32,7 +35,17 @@ function withOwnIds(schema: Part, prefix: string): Part {
 
 function fieldSchema(schema: Part, field: FieldNode, view: SchemaView): Part {
   if (field.secret) schema = { ...schema, default: undefined };
-  const isWhole = !view.isInput && subtree(field).every(view.shows);
+  const expands = ({ options }: FieldNode): boolean =>
+    Boolean(view.isExpanded && options.references);
+  if (expands(field)) {
+    const record = { anyOf: [ref('schemas', 'Expanded'), { type: 'null' }] };
+    const records =
+      field.format === 'array' ? { type: 'array', items: record } : record;
+    return { anyOf: [withOwnIds(schema, view.name), records] };
+  }
+  const isWhole =
+    !view.isInput &&
+    subtree(field).every((each) => view.shows(each) && !expands(each));
   if (!isGroup(field) || isWhole) return withOwnIds(schema, view.name);
   // The group's rules and default would speak of fields that are left out.
   const nullable = field.options.nullable && !field.options.required;

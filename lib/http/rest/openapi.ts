@@ -1,10 +1,17 @@
 import { sendJson } from '../call';
 import type { Call, Exchange } from '../call';
-import { Tree } from '../../fields/tree';
+import { Tree, type FieldNode } from '../../fields/tree';
+import { hasCounts } from '../listing';
 import { forbidden } from '../problems';
 import { COMPONENTS } from './openapi-parts';
 import type { Part } from './openapi-parts';
-import { contentPaths, fieldPaths, listPath } from './openapi-paths';
+import {
+  contentPaths,
+  fieldPaths,
+  historyPaths,
+  listPaths,
+  referencePaths,
+} from './openapi-paths';
 import { schemaFor } from './openapi-schemas';
 
 /** What the caller may know of one store. */
@@ -21,22 +28,41 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
   const readable = new Set(await read.filter(fields.all));
   const writable = new Set(await write.filter(fields.all));
   const known = fields.all.filter((f) => readable.has(f) || writable.has(f));
-  const [content, input] = [`${name}.content`, `${name}.input`];
+  const shows = (field: FieldNode): boolean =>
+    readable.has(field) && !field.secret;
+  const described = {
+    name,
+    hasId: !bag,
+    fields: known,
+    expandable: known
+      .filter((field) => shows(field) && field.options.references)
+      .map(({ path }) => path),
+    maxPageSize: settings.maxPageSize,
+  };
+  const [content, expanded, input] = ['content', 'expanded', 'input'].map(
+    (kind) => `${name}.${kind}`,
+  );
   return {
     paths: {
-      ...(mayList && listPath(name, settings.maxPageSize)),
-      ...contentPaths(
-        name,
-        !bag,
-        known.map(({ path }) => path),
-      ),
+      ...(mayList && listPaths(described, await hasCounts(call))),
+      ...contentPaths(described),
+      ...referencePaths(described),
+      ...((await store.keepsHistory()) && historyPaths(described)),
       ...paths,
     },
     schemas: {
       [content]: schemaFor(schema, fields.roots, {
         name: content,
-        shows: (field) => readable.has(field) && !field.secret,
+        shows,
         isInput: false,
+      }),
+      ...(described.expandable.length > 0 && {
+        [expanded]: schemaFor(schema, fields.roots, {
+          name: expanded,
+          shows,
+          isInput: false,
+          isExpanded: true,
+        }),
       }),
       [input]: schemaFor(schema, fields.roots, {
         name: input,

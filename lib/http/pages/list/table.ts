@@ -33,7 +33,7 @@ export function chosenColumns(
   return named([
     ...(listOptionsOf(call).columns ??
       available.filter((each) => first.includes(each)).map(({ path }) => path)),
-    ...[...query.terms, ...query.sorts].map(({ path }) => path),
+    ...query.paths,
   ]);
 }
 
