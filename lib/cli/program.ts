@@ -11,10 +11,21 @@ import type { Tables } from '../index';
 import { addExport } from './commands/export';
 import { addFields } from './commands/fields';
 import { addImport, addImportTable } from './commands/import';
-import { addCheck, addRotateKeys } from './commands/maintain';
+import {
+  addCheck,
+  addClearCache,
+  addPruneHistory,
+  addRotateKeys,
+} from './commands/maintain';
 import { addServe } from './commands/serve';
 import { addInit, addMigrate } from './commands/setup';
-import { addGet, addReset, addSet } from './commands/values';
+import {
+  addGet,
+  addHistory,
+  addReset,
+  addRestore,
+  addSet,
+} from './commands/values';
 import { Context } from './context';
 import { LOCAL_FILE } from './engine';
 import { explain } from './errors';
@@ -27,11 +38,15 @@ const COMMANDS = [
   addGet,
   addSet,
   addReset,
+  addHistory,
+  addRestore,
   addImport,
   addImportTable,
   addExport,
   addCheck,
   addRotateKeys,
+  addPruneHistory,
+  addClearCache,
   addServe,
 ];
 

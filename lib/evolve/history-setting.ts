@@ -4,14 +4,10 @@ import isEqual from 'lodash/isEqual';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkKeys } from '../fields/registry';
-import { saveHistorySetting } from '../sql/history-rows';
+import { saveSetting, type HistorySetting } from '../sql/history-settings';
 import { editScopeOf, fenceOutWriters } from '../sql/locks';
 import { accessFor } from '../sql/transactions';
-import {
-  loadTypes,
-  moveAllVersions,
-  type HistorySetting,
-} from '../sql/type-rows';
+import { loadTypes, moveAllVersions } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
 import { withTypesLocked } from './edit-types';
@@ -67,9 +63,9 @@ export async function applyHistoryOption(
     );
   await withTypesLocked(store, options, async ({ session }) => {
     await fenceOutWriters(db, editScopeOf(db, name), session);
-    await saveHistorySetting(db, name, wanted, session);
     // The store may have no field whose version could move.
     await moveAllVersions(db, session);
+    await saveSetting(db, name, wanted, session);
     types.forget(name);
   });
 }

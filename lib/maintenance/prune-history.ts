@@ -1,5 +1,6 @@
 import { refuseSafeguards } from '../fields/call-options';
-import { deleteOldEntries, readRetentions } from '../sql/history-rows';
+import { deleteOldEntries } from '../sql/history-rows';
+import { readSettings } from '../sql/history-settings';
 import { inspectTables } from '../sql/inspect';
 import { becomeWriter } from '../sql/locks';
 import { accessFor, callOptionsOf, transact } from '../sql/transactions';
@@ -17,10 +18,10 @@ export async function pruneHistory(
   const access = { ...accessFor(db, options), primary: true };
   await db.prepare(access);
   // Another process may have upgraded the tables.
-  if (db.format === 1 && (await inspectTables(db, access)).format === 1)
-    return { removed: 0 };
+  if (db.format === 1) db.format = (await inspectTables(db, access)).format;
   let removed = 0;
-  for (const { model, days } of await readRetentions(db, access)) {
+  for (const [model, { days }] of await readSettings(db, access)) {
+    if (days === undefined) continue;
     const before = Math.max(0, Math.floor(Date.now() - days * DAY_MS));
     let count: number;
     do {

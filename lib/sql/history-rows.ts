@@ -4,7 +4,7 @@
 import chunk from 'lodash/chunk';
 import { MARKER_CHANGES, type StoredChange } from '../content/changes';
 import type { Access, Database } from './database';
-import { historyTable, storesTable } from './dialects/columns';
+import { historyTable } from './dialects/columns';
 import {
   join,
   list,
@@ -14,7 +14,6 @@ import {
   type Sql,
 } from './fragment';
 import { OWNERS_PER_STATEMENT } from './read-rows';
-import type { HistorySetting } from './type-rows';
 
 /** When an entry was written, in milliseconds since 1970, and its actor's JSON. */
 export interface Signature {
@@ -268,37 +267,4 @@ export async function deleteOldEntries(
   );
   await db.run(sql`DELETE FROM ${table} WHERE ${join(keys, ' OR ')}`, access);
   return old.length;
-}
-
-/** The stores whose entries expire, each with its number of days. */
-export async function readRetentions(
-  db: Database,
-  access: Access,
-): Promise<{ model: string; days: number }[]> {
-  const rows = await db.select<{ model: string; history_days: string }>(
-    sql`SELECT model, history_days FROM ${storesTable(db)} WHERE history_days IS NOT NULL ORDER BY model`,
-    access,
-  );
-  return rows.map((row) => ({
-    model: row.model,
-    days: Number(row.history_days),
-  }));
-}
-
-/** Other processes learn of it as they do of a change to the fields. The caller must hold the store's lock. */
-export async function saveHistorySetting(
-  db: Database,
-  model: string,
-  { isOn, days }: HistorySetting,
-  access: Access,
-): Promise<void> {
-  const overwrite = db.dialect.onConflict(
-    'model',
-    (proposed) =>
-      sql`history = ${proposed('history')}, history_days = ${proposed('history_days')}`,
-  );
-  await db.run(
-    sql`INSERT INTO ${storesTable(db)} (model, history, history_days) VALUES (${model}, ${Number(isOn)}, ${days === undefined ? null : String(days)}) ${overwrite}`,
-    access,
-  );
 }

@@ -1,6 +1,6 @@
 import { ContentError } from '../../models/errors';
 import type { Access, Database } from './database';
-import { addedNames } from './dialects/columns';
+import { historyName } from './dialects/columns';
 import { sql } from './fragment';
 
 /** The format that this release creates, and upgrades to. It also reads and writes every earlier one. */
@@ -13,7 +13,6 @@ const OWN_COLUMNS = {
   contents: ['model_id', 'content_type_id', 'position'],
   revisions: ['model', 'model_id', 'revision'],
   history: ['model', 'revision', 'content_type_id', 'written_at'],
-  stores: ['model', 'history'],
 };
 
 /** What exists of our tables. */
@@ -53,7 +52,7 @@ export async function inspectTables(
     : [];
   const format = checkFormat(meta?.format_version ?? 0);
 
-  const ours = { ...names, ...addedNames(db) };
+  const ours = { ...names, history: historyName(db) };
   for (const [table, columns] of Object.entries(OWN_COLUMNS)) {
     const name = ours[table as keyof typeof OWN_COLUMNS];
     const missing = columns.find((column) => !has(`${name}.${column}`));

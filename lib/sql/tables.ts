@@ -4,7 +4,7 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
 import type { Access, Database } from './database';
-import { historyTable, storesTable, TABLE_ORDER } from './dialects/columns';
+import { historyTable, TABLE_ORDER } from './dialects/columns';
 import { raw, sql } from './fragment';
 import { FORMAT_VERSION, inspectTables, type Inspection } from './inspect';
 import { lockAllTables } from './locks';
@@ -31,12 +31,18 @@ async function createMissing(
     .map((item) => item.sql);
   if (statements.length === 0 && format > 0) return;
 
-  // The last release may have been stopped after it had made the types table.
-  if (has(names.types) && !has(`${names.types}.version`)) {
+  // The last release may have been stopped after it had made its first tables.
+  if (
+    (has(names.meta) && !has(`${names.meta}.history`)) ||
+    (has(names.types) && !has(`${names.types}.version`))
+  ) {
     const creations = statements.filter((each) =>
       each.startsWith('CREATE TABLE'),
     );
-    statements.unshift(...creations, ...dialect.upgrade(db, has));
+    // A table that is made now comes with all its columns.
+    const willHave = (item: string): boolean =>
+      has(item) || !has(item.split('.')[0]);
+    statements.unshift(...creations, ...dialect.upgrade(db, willHave));
   }
   // A random start keeps a process from taking remade tables for the ones that it has cached.
   const addVersion = sql`INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
@@ -115,7 +121,6 @@ export async function dropTables(
   db.format = 0;
   for (const table of [
     historyTable(db),
-    storesTable(db),
     ...(db.dialect.extraTables?.(db) ?? []),
   ])
     await db.run(sql`DROP TABLE IF EXISTS ${table}`, access);

@@ -4,7 +4,6 @@ import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { RowEdit } from '../sequelize/write-guard';
 import type { Access, Database } from './database';
-import { storesTable } from './dialects/columns';
 import {
   join,
   list,
@@ -16,6 +15,7 @@ import {
   type Part,
   type Sql,
 } from './fragment';
+import { parseSettings, type HistorySetting } from './history-settings';
 import { checkFormat } from './inspect';
 import type { OwnerTable } from './owner-table';
 
@@ -139,12 +139,6 @@ export async function moveFieldsVersion(
     );
 }
 
-/** Whether a store records its history, and after how many days an entry may be pruned. */
-export interface HistorySetting {
-  isOn: boolean;
-  days?: number;
-}
-
 export interface LoadedTypes {
   rows: TypeRow[];
   /** `undefined` if the store's history has never been on. */
@@ -163,8 +157,7 @@ interface LoadedRow extends TypeRow {
   format_version: number;
   version: number;
   owner_schema: string | null;
-  history: number | null;
-  history_days: string | null;
+  history: string | null;
 }
 
 /** Models of one name in two schemas have the same ids, so they would share their content. */
@@ -198,19 +191,15 @@ export async function loadTypes(
   const { tables, format } = db;
   const added =
     format === 1
-      ? sql`0 AS version, NULL AS owner_schema, NULL AS history, NULL AS history_days`
-      : sql`t.version, t.owner_schema, s.history, s.history_days`;
-  const settings =
-    format === 1
-      ? NOTHING
-      : sql`LEFT JOIN ${storesTable(db)} s ON s.model = ${store.name}`;
+      ? sql`0 AS version, NULL AS owner_schema, NULL AS history`
+      : sql`t.version, t.owner_schema, m.history`;
   const ofTenants =
     tenants === 'all'
       ? NOTHING
       : sql`AND t.tenant IN ${list([...new Set(['', ...tenants])])}`;
   const select = sql`SELECT ${fieldsVersionSql(db, store.name, '', access)} AS fields_version, m.store_id, m.format_version, ${added},
       t.id, t.created_at, t.updated_at, ${raw(TYPE_COLUMNS.map((column) => `t.${column}`).join(', '))}
-    FROM ${tables.meta} m ${settings} LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
+    FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
   const found = await db.select<LoadedRow>(db.current(select, access), access);
   if (found.length === 0)
     throw new ContentError(
@@ -242,17 +231,10 @@ export async function loadTypes(
         version,
         owner_schema,
         history,
-        history_days,
         ...row
       }) => row,
     ),
-    history:
-      meta.history === null
-        ? undefined
-        : {
-            isOn: Number(meta.history) === 1,
-            ...(meta.history_days && { days: Number(meta.history_days) }),
-          },
+    history: parseSettings(meta.history).get(store.name),
     versionOf(tenant) {
       const { id = 0, version = 0 } = firsts.get(tenant) ?? {};
       return String(

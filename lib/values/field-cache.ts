@@ -8,11 +8,11 @@ import type { TypeRow } from '../../models/rows';
 import type { Registry } from '../fields/registry';
 import { treesOf, type Tree } from '../fields/tree';
 import type { Access, Database } from '../sql/database';
+import type { HistorySetting } from '../sql/history-settings';
 import type { TypeRange } from '../sql/read-rows';
 import {
   loadTypes,
   readFieldsVersion,
-  type HistorySetting,
   type LoadedTypes,
   type StoreName,
 } from '../sql/type-rows';

@@ -7,8 +7,8 @@ import type { Tree } from '../fields/tree';
 import { rootOf } from '../sequelize/internals';
 import type { Sql } from '../sql/fragment';
 import * as statements from '../sql/history-rows';
+import { readSettings, type HistorySetting } from '../sql/history-settings';
 import type { Session } from '../sql/transactions';
-import { loadTypes, type HistorySetting } from '../sql/type-rows';
 import type { Engine, StoreContext } from './store-context';
 
 const MAX_ACTOR_BYTES = 4096;
@@ -77,10 +77,9 @@ export class Recorder {
 
   /** The store's setting, if its history was ever on. The session must hold a lock on the store. */
   async #settingOf(store: StoreContext): Promise<HistorySetting | undefined> {
-    const { db } = this.engine;
-    if (db.format > 1 && !this.#settings.has(store.name)) {
-      const { history } = await loadTypes(db, store, [], this.session);
-      this.#settings.set(store.name, history);
+    if (!this.#settings.has(store.name)) {
+      const settings = await readSettings(this.engine.db, this.session);
+      this.#settings.set(store.name, settings.get(store.name));
     }
     return this.#settings.get(store.name);
   }

@@ -10,7 +10,7 @@ import type { Fields } from '../fields/definition';
 import { Registry } from '../fields/registry';
 import { Database, type Access } from '../sql/database';
 import type { OwnerTable } from '../sql/owner-table';
-import type { HistorySetting } from '../sql/type-rows';
+import type { HistorySetting } from '../sql/history-settings';
 import { Events } from './events';
 import { FieldCache } from './field-cache';
 import { ValueCache, type CacheKeys } from './value-cache';

@@ -11,6 +11,7 @@ import type { RowChanges } from '../content/slots';
 import type { Database } from '../sql/database';
 import { driverErrorOf } from '../sql/errors';
 import { deleteAllHistory, deleteHistoryOf } from '../sql/history-rows';
+import { readSettings } from '../sql/history-settings';
 import { missingLocks, shareLocks } from '../sql/locks';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { transact, type Manner, type Session } from '../sql/transactions';
@@ -195,7 +196,8 @@ export class Writer {
   async removeEverything(stores: readonly StoreContext[]): Promise<void> {
     for (const store of stores) await this.markStale(store);
     await statements.deleteAllRows(this.#db, this.session);
-    if (this.#db.format > 1) await deleteAllHistory(this.#db, this.session);
+    if ((await readSettings(this.#db, this.session)).size > 0)
+      await deleteAllHistory(this.#db, this.session);
   }
 
   /** Has some owners, or else the whole store, cleared from the value cache after the commit. */

@@ -1,4 +1,5 @@
 import type { Finding } from '../../index';
+import { engineOf } from '../../engine/contents';
 import type { Context } from '../context';
 import { Failure } from '../errors';
 import { plural, printable } from '../terminal';
@@ -70,5 +71,40 @@ export function addRotateKeys(context: Context): void {
         throw new Failure(
           `${plural(unreadable, 'value')} could not be read with these keys. Keep every old key until this passes; check lists the values`,
         );
+    });
+}
+
+export function addPruneHistory(context: Context): void {
+  context
+    .command(
+      'prune-history',
+      "remove the entries of the history that are older than their store's days",
+      'prune-history',
+    )
+    .action(async () => {
+      const { removed } = await (await context.engine()).pruneHistory();
+      context.say(`Removed ${plural(removed, 'revision')} from the history.`);
+    });
+}
+
+export function addClearCache(context: Context): void {
+  context
+    .command(
+      'clear-cache',
+      'make every process forget its cached values, as after plain SQL; needs --config',
+      'clear-cache --config contents.js',
+    )
+    .action(async () => {
+      if (context.target.config === undefined)
+        throw new Failure(
+          "Only the application knows its cache. Pass --config with a module that exports the application's engine",
+        );
+      const contents = await context.engine();
+      await contents.clearCache();
+      context.say(
+        engineOf(contents).cache
+          ? 'Cleared the cache.'
+          : 'The engine has no cache, so there was nothing to clear.',
+      );
     });
 }

@@ -24,6 +24,10 @@ export const addedTypeColumns = (type: ColumnTypes): string[] => [
   `owner_schema ${type.name}`,
 ];
 
+/** The column that format 2 adds to the meta table. */
+export const addedMetaColumn = (type: ColumnTypes): string =>
+  `history ${type.text}`;
+
 /** The index that gives the version of one tenant's fields. */
 export const VERSION_KEY = 'model, tenant, version, id';
 
@@ -33,7 +37,8 @@ export function columnsOf(
 ): Record<keyof Tables, string> {
   const timestamps = `created_at ${type.timestamp}, updated_at ${type.timestamp}`;
   return {
-    meta: 'id INTEGER NOT NULL PRIMARY KEY, format_version INTEGER NOT NULL, types_version BIGINT NOT NULL, store_id VARCHAR(36) NOT NULL',
+    meta: `id INTEGER NOT NULL PRIMARY KEY, format_version INTEGER NOT NULL, types_version BIGINT NOT NULL,
+      store_id VARCHAR(36) NOT NULL, ${addedMetaColumn(type)}`,
     types: `id ${type.id}, model ${type.name} NOT NULL, name ${type.name} NOT NULL, display_name ${type.text},
       format VARCHAR(16) NOT NULL CHECK (format IN (${FORMATS.map((format) => `'${format}'`).join(', ')})),
       related_to INTEGER, ${timestamps},
@@ -51,55 +56,36 @@ export function columnsOf(
 /** The key that finds a field's changes, and a store's oldest entries. */
 export const HISTORY_KEY = 'content_type_id, model, written_at';
 
-/** The tables that format 2 adds are named after those that the `tables` option names. */
-export const addedNames = ({
-  names,
-}: Pick<TableLayout, 'names'>): Record<'history' | 'stores', string> => ({
-  history: `${names.revisions}_history`,
-  stores: `${names.meta}_stores`,
-});
-
-/** The names of the tables that every database has. */
-export const allNames = (layout: Pick<TableLayout, 'names'>): string[] => [
-  ...Object.values(layout.names),
-  ...Object.values(addedNames(layout)),
-];
+/** The history's table is named after that of the revisions, so the `tables` option keeps two engines apart. */
+export const historyName = ({ names }: TableLayout): string =>
+  `${names.revisions}_history`;
 
 /** The suffix goes before the closing quote. */
-const suffixed = (table: Sql, suffix: string): Sql =>
-  raw(String(table).replace(/.$/, `_${suffix}$&`));
-
 export const historyTable = ({ tables }: TableLayout): Sql =>
-  suffixed(tables.revisions, 'history');
+  raw(String(tables.revisions).replace(/.$/, '_history$&'));
 
-export const storesTable = ({ tables }: TableLayout): Sql =>
-  suffixed(tables.meta, 'stores');
+/** The names of the tables that every database has. */
+export const allNames = (layout: TableLayout): string[] => [
+  ...Object.values(layout.names),
+  historyName(layout),
+];
 
-export const addedColumnsOf = (
-  type: ColumnTypes,
-): Record<'history' | 'stores', string> => ({
-  history: `model ${type.name} NOT NULL, model_id ${type.name} NOT NULL, revision BIGINT NOT NULL,
+export const historyColumns = (type: ColumnTypes): string =>
+  `model ${type.name} NOT NULL, model_id ${type.name} NOT NULL, revision BIGINT NOT NULL,
     content_type_id INTEGER NOT NULL, part INTEGER NOT NULL, written_at BIGINT, data ${type.text},
-    PRIMARY KEY (model, model_id, revision, content_type_id, part)`,
-  stores: `model ${type.name} NOT NULL PRIMARY KEY, history INTEGER NOT NULL, history_days VARCHAR(32)`,
-});
+    PRIMARY KEY (model, model_id, revision, content_type_id, part)`;
 
-/** The tables that format 2 adds, for a database whose indexes have statements of their own. */
-function addedTables(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
-  const [names, columns] = [addedNames(layout), addedColumnsOf(types)];
-  const index = `${names.history}_type`;
+/** The history's table and its index, for a database whose indexes have statements of their own. */
+function historyItems(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
+  const [name, table] = [historyName(layout), historyTable(layout)];
   return [
     {
-      name: names.history,
-      sql: `CREATE TABLE IF NOT EXISTS ${historyTable(layout)} (${columns.history})`,
+      name,
+      sql: `CREATE TABLE IF NOT EXISTS ${table} (${historyColumns(types)})`,
     },
     {
-      name: index,
-      sql: `CREATE INDEX IF NOT EXISTS "${index}" ON ${historyTable(layout)} (${HISTORY_KEY})`,
-    },
-    {
-      name: names.stores,
-      sql: `CREATE TABLE IF NOT EXISTS ${storesTable(layout)} (${columns.stores})`,
+      name: `${name}_type`,
+      sql: `CREATE INDEX IF NOT EXISTS "${name}_type" ON ${table} (${HISTORY_KEY})`,
     },
   ];
 }
@@ -146,7 +132,7 @@ export function tablesWithKeys(
     versionIndex(layout),
     referencesIndex(layout),
     unique('contents', 'owner', 'model_id, content_type_id, position'),
-    ...addedTables(layout, types),
+    ...historyItems(layout, types),
   ];
 }
 
@@ -156,15 +142,21 @@ export function upgradeWithKeys(
   types: ColumnTypes,
   has: (item: string) => boolean,
 ): string[] {
-  return [
-    ...addedTypeColumns(types)
-      .filter((column) => !has(`${layout.names.types}.${column.split(' ')[0]}`))
+  const add = (table: keyof Tables, columns: string[]): string[] =>
+    columns
+      .filter(
+        (column) => !has(`${layout.names[table]}.${column.split(' ')[0]}`),
+      )
       .map(
-        (column) => `ALTER TABLE ${layout.tables.types} ADD COLUMN ${column}`,
-      ),
+        (column) => `ALTER TABLE ${layout.tables[table]} ADD COLUMN ${column}`,
+      );
+  return [
+    // Readers lock these two tables in this order.
+    ...add('meta', [addedMetaColumn(types)]),
+    ...add('types', addedTypeColumns(types)),
     versionIndex(layout).sql,
     referencesIndex(layout).sql,
-    ...addedTables(layout, types).map((item) => item.sql),
+    ...historyItems(layout, types).map((item) => item.sql),
   ];
 }
 

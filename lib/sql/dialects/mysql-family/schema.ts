@@ -1,12 +1,13 @@
 // Changing a table commits here, so each table comes whole from one statement, and is upgraded by one.
 import { sql, type Sql } from '../../fragment';
 import {
-  addedColumnsOf,
-  addedNames,
+  addedMetaColumn,
   addedTypeColumns,
   allNames,
   columnsOf,
   HISTORY_KEY,
+  historyColumns,
+  historyName,
   listOfNames,
   TABLE_ORDER,
   VERSION_KEY,
@@ -62,17 +63,13 @@ export function schemaOf(
     name,
     sql: `CREATE TABLE IF NOT EXISTS ${quote(name)} (${columns}) ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 COLLATE ${collation}`,
   });
-  function addedTables(layout: TableLayout): SchemaItem[] {
-    const [names, columns] = [addedNames(layout), addedColumnsOf(TYPES)];
-    return [
-      table(locksName(layout), 'id INTEGER NOT NULL PRIMARY KEY'),
-      table(
-        names.history,
-        `${columns.history}, KEY \`${names.history}_type\` (${HISTORY_KEY})`,
-      ),
-      table(names.stores, columns.stores),
-    ];
-  }
+  const addedTables = (layout: TableLayout): SchemaItem[] => [
+    table(locksName(layout), 'id INTEGER NOT NULL PRIMARY KEY'),
+    table(
+      historyName(layout),
+      `${historyColumns(TYPES)}, KEY \`${historyName(layout)}_type\` (${HISTORY_KEY})`,
+    ),
+  ];
   const versionKey = ({ names }: TableLayout): string =>
     `KEY \`${names.types}_version\` (${VERSION_KEY})`;
 
@@ -119,6 +116,11 @@ export function schemaOf(
       ];
       return [
         ...addedTables(layout).map((item) => item.sql),
+        ...(has(`${layout.names.meta}.history`)
+          ? []
+          : [
+              `ALTER TABLE ${layout.tables.meta} ADD COLUMN IF NOT EXISTS ${addedMetaColumn(TYPES)}`,
+            ]),
         ...(has(`${layout.names.types}.version`)
           ? []
           : [`ALTER TABLE ${layout.tables.types} ${additions.join(', ')}`]),
