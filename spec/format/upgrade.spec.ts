@@ -15,7 +15,10 @@ const rowsOf = (sequelize) =>
 async function schemaOf(sequelize) {
   const tables = sequelize.getQueryInterface();
   const schema = {};
-  for (const table of ['contents', 'content_types']) {
+  const existing = (await tables.showAllTables()).map(
+    (each) => each.tableName ?? each,
+  );
+  for (const table of existing.filter((name) => name.startsWith('content'))) {
     const indexes =
       // Sequelize fails to describe SQLite's index on the types' names.
       sequelize.getDialect() === 'sqlite'
@@ -41,13 +44,7 @@ async function schemaOf(sequelize) {
         .sort(),
     };
   }
-  return {
-    ...schema,
-    tables: (await tables.showAllTables())
-      .map((each) => each.tableName ?? each)
-      .filter((name) => name.startsWith('content'))
-      .sort(),
-  };
+  return schema;
 }
 
 eachDatabase('the upgrade from format 1', (database) => {
@@ -104,6 +101,20 @@ eachDatabase('the upgrade from format 1', (database) => {
         members.define({ added: { format: 'string', ...field } }),
         'NOT_MIGRATED',
       );
+  });
+
+  it('is asked for by the history, which then starts from what is stored', async () => {
+    const { contents, members } = openVersion1(sequelize, { upgrade: false });
+    expect(await contents.pruneHistory()).to.deep.equal({ removed: 0 });
+    await failure(members.of(1).history(), 'NO_HISTORY');
+    contents.attach(members.name, { history: true });
+    await failure(contents.migrate(), /history needs the tables in format/);
+
+    await migration().up(database.connect().getQueryInterface());
+    await contents.migrate();
+    const revision = await members.of(1).set('text', 'new');
+    await members.of(1).restore(revision - 1);
+    await expectWhole();
   });
 
   it('is left out with upgrade: false, where the last release still finds its lock and its counter', async () => {

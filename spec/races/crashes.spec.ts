@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import range from 'lodash/range';
 import { eachDatabase } from '../support/databases';
-import { failure } from '../support/helpers';
+import { failure, select } from '../support/helpers';
 import { defineShop, KEYS, openShop } from '../support/shop';
 import { expectSound } from './support/history';
 import { tally } from './support/tally';
@@ -57,6 +57,33 @@ eachDatabase('after SIGKILL', (database) => {
     );
     await expectNotes(shop, (id) => noteOf('new', id));
     expect(await shop.bag.set('note', 'next')).to.equal(3);
+  });
+
+  it('the history has an entry for each write, and for no other', async () => {
+    const { bag, sequelize } = await openShop(
+      database,
+      { note: 'string' },
+      { attach: { history: true } },
+    );
+    await bag.set('note', 'old');
+    for (const [point, notes] of [
+      [SAVES, ['old']],
+      [/^INSERT INTO .content_revisions_history/, ['old']],
+      [/^COMMIT/, ['new', 'old']],
+    ]) {
+      await killDuring(KEYS, [point, 1], 'callBag', 1, 'set', 'note', 'new');
+      expect(await bag.get('note')).to.equal(notes[0]);
+      expect(await bag.revision()).to.equal(notes.length);
+      expect(
+        (await bag.history()).map(({ changes }) => changes[0].newValue),
+      ).to.deep.equal(notes);
+      expect(
+        await select(
+          sequelize,
+          'SELECT DISTINCT revision FROM content_revisions_history',
+        ),
+      ).to.have.length(notes.length);
+    }
   });
 
   it('change has left the old field with its values, or the new', async () => {

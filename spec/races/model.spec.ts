@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import Keyv from 'keyv';
+import get from 'lodash/get';
 import isPlainObject from 'lodash/isPlainObject';
 import range from 'lodash/range';
 import { eachDatabase } from '../support/databases';
@@ -86,13 +87,35 @@ async function expectSameContent(model, { store }, { pick }) {
   );
 }
 
+/** Each revision has an entry, and `at` gives what was stored then, under today's names. */
+async function expectSamePast(model, { store }, { pick }) {
+  for (const id of IDS) model.remember(id, await store.of(id).revision());
+  const { id, revision, values } = pick(model.pasts);
+  const bag = store.of(id);
+  expect((await bag.history()).map((entry) => entry.revision)).to.deep.equal(
+    range(await bag.revision(), 0, -1),
+  );
+  const content = await bag.at(revision, { as: 'json' });
+  for (const path of model.neverSecret())
+    expect(get(content, path), `${path} at ${revision}`).to.deep.equal(
+      values.get(path),
+    );
+  for (const [path, { encrypted }] of model.fields)
+    if (encrypted) expect(get(content, path), path).to.equal(undefined);
+}
+
 eachDatabase('random writes and field changes', (database) => {
   for (const seed of SEEDS) {
     it(`do what a plain model does (TEST_SEED=${seed})`, async () => {
       // Each of two engines meets what the other has done, through its type cache and a shared value cache.
+      // Only the first has the option for the history.
       const engine = { cache: { store: new Keyv(), timeout: 60_000 } };
       const shops = [
-        await openShop(database, {}, { owners: IDS.length, engine }),
+        await openShop(
+          database,
+          {},
+          { owners: IDS.length, engine, attach: { history: true } },
+        ),
         defineShop(database.connect(), {}, { engine }),
       ];
       const [model, random] = [new PlainModel(IDS), seeded(seed)];
@@ -111,6 +134,7 @@ eachDatabase('random writes and field changes', (database) => {
         try {
           expectSameOutcome(model, step, ending, outcome);
           await expectSameContent(model, random.pick(shops), random);
+          await expectSamePast(model, random.pick(shops), random);
           if (index % 20 === 19) await expectSound(shops[0].contents);
         } catch (error) {
           error.message += `\nat step ${index}: ${step.method} ${inspect(step.args, { depth: null })} ${ending ?? ''}\nwith ${inspect({ ...model }, { depth: null })}`;

@@ -25,11 +25,17 @@ export function fits({ format, nullable }, value) {
     : typeof value === format;
 }
 
+const asJson = (value) => (value instanceof Date ? value.toJSON() : value);
+
 /** Fields and values by their dotted paths. An object is only a prefix: an empty one isn't told from an unset one. */
 export class PlainModel {
   fields = new Map();
   locks = new Set();
   owners = new Map();
+  /** What owners have stored at their revisions, as `{ id, revision, values }` with the values as JSON. */
+  pasts = [];
+  /** The fields that have ever been secret, whose past may have been erased. */
+  onceSecret = new Set();
 
   constructor(ids) {
     for (const id of ids) this.owners.set(id, new Map());
@@ -123,6 +129,43 @@ export class PlainModel {
     return value;
   }
 
+  /** Notes what an owner stores now. */
+  remember(id, revision) {
+    for (const [path, { encrypted }] of this.fields)
+      if (encrypted) this.onceSecret.add(path);
+    if (this.pasts.some((past) => past.id === id && past.revision === revision))
+      return;
+    const values = [...this.owners.get(id)].map(([path, value]) => [
+      path,
+      asJson(value),
+    ]);
+    this.pasts.push({ id, revision, values: new Map(values) });
+  }
+
+  neverSecret() {
+    return this.leaves().filter((path) => !this.onceSecret.has(path));
+  }
+
+  restore({ id, values }, paths) {
+    const changes = paths
+      .map((path) => {
+        const value = values.get(path);
+        const isDate =
+          this.fields.get(path).format === 'datetime' &&
+          /^\d{4}-.*Z$/.test(value);
+        return [path, isDate ? new Date(value) : value];
+      })
+      .filter(
+        ([path, value]) => !isEqual(value, this.owners.get(id).get(path)),
+      );
+    this.write(id, Object.fromEntries(changes));
+  }
+
+  destroy(id) {
+    this.owners.get(id).clear();
+    this.pasts = this.pasts.filter((past) => past.id !== id);
+  }
+
   change(path, field, convert) {
     this.#field(path);
     this.fields.set(path, field);
@@ -174,6 +217,8 @@ export class PlainModel {
       );
     this.fields = moved(this.fields);
     this.locks = new Set([...this.locks].map(move).filter(Boolean));
+    this.onceSecret = new Set([...this.onceSecret].map(move).filter(Boolean));
+    for (const past of this.pasts) past.values = moved(past.values);
     for (const [id, values] of this.owners) this.owners.set(id, moved(values));
   }
 }

@@ -1,3 +1,4 @@
+import isEqual from 'lodash/isEqual';
 import range from 'lodash/range';
 import setWith from 'lodash/setWith';
 
@@ -114,6 +115,29 @@ export function randomStep({ below, pick }, model) {
       onBag('increment', [path, by], () =>
         model.edit(id, path, 'number', (sum) => (sum ?? 0) + by),
       ),
+    modify(path = leafOf(), value = valueFor(path)) {
+      // The function can't see a secret, so whatever it gives one is a change.
+      const isSame = () =>
+        !model.fields.get(path).encrypted &&
+        isEqual(value, model.shown(id, path));
+      return {
+        ...onBag(
+          'modify',
+          [(content) => setWith(content, path, value, Object)],
+          () => (isSame() ? undefined : model.write(id, { [path]: value })),
+        ),
+        args: [id, path, value],
+      };
+    },
+    restore(past = pick(model.pasts), paths = model.neverSecret()) {
+      return {
+        method: 'restore',
+        args: [past.id, past.revision, paths],
+        onModel: () => model.restore(past, paths),
+        onShop: ({ store }, options) =>
+          store.of(past.id).restore(past.revision, { ...options, paths }),
+      };
+    },
     setMany() {
       const entries = [...model.owners.keys()].map((each) => [
         each,
@@ -173,7 +197,7 @@ export function randomStep({ below, pick }, model) {
     recreate: () => ({
       method: 'destroy and create',
       args: [id],
-      onModel: () => model.owners.get(id).clear(),
+      onModel: () => model.destroy(id),
       onShop: ({ Product }, options) =>
         Product.destroy({ where: { id }, ...options }).then(() =>
           Product.create({ id }, options),
@@ -183,6 +207,8 @@ export function randomStep({ below, pick }, model) {
   const weights = {
     set: 5,
     update: 4,
+    modify: 2,
+    restore: 3,
     push: 3,
     increment: 3,
     define: 4,
