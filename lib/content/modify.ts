@@ -21,29 +21,31 @@ function encoded({ before, as }: Draft, content: Content): Draft {
   return draft;
 }
 
-/** Applies to the stored JSON of a list of objects or a map what differs between two views of it. */
+/** Applies to the stored JSON of a list or a map what differs between two views of it. */
 function patched(
   node: FieldNode | undefined,
-  stored: unknown,
+  { stored, inherited }: { stored: unknown; inherited?: unknown },
   shown: unknown,
   wanted: unknown,
 ): unknown {
   if (isEqual(shown, wanted)) return stored;
   if (!node?.item && node?.format !== 'object') return wanted;
   if (isRecord(shown) && isRecord(wanted)) {
-    const base = isRecord(stored) ? stored : {};
-    const changed = Object.keys({ ...shown, ...wanted }).map((key) => {
-      const child = stepInto(node, key);
-      const [was, next] = [own(shown, key), own(wanted, key)];
-      // A stored list or map hides its default, so an edit of one starts from that.
-      const start =
-        child?.item && !isEqual(was, next) ? child.options.default : undefined;
-      const held = own(base, key);
-      return [
-        key,
-        patched(child, held === undefined ? start : held, was, next),
-      ];
-    });
+    // A stored value hides the default, so an edit starts from that.
+    const hasValue = stored !== undefined || inherited !== undefined;
+    const start = hasValue ? stored : node.options.default;
+    const [base, beneath] = [start, inherited].map((each) =>
+      isRecord(each) ? each : {},
+    );
+    const changed = Object.keys({ ...shown, ...wanted }).map((key) => [
+      key,
+      patched(
+        stepInto(node, key),
+        { stored: own(base, key), inherited: own(beneath, key) },
+        own(shown, key),
+        own(wanted, key),
+      ),
+    ]);
     return { ...base, ...Object.fromEntries(changed) };
   }
   if (!Array.isArray(stored) || !Array.isArray(shown) || !Array.isArray(wanted))
@@ -56,7 +58,7 @@ function patched(
     const moved = indexes.get(printJson(item, true));
     if (moved !== undefined) return stored[moved];
     return wanted.length === shown.length
-      ? patched(node.item, stored[index], shown[index], item)
+      ? patched(node.item, { stored: stored[index] }, shown[index], item)
       : item;
   });
 }
@@ -83,10 +85,15 @@ export const modify =
       else if (node.format === 'object') {
         if (next === null) draft.assign(node, null, true);
         else if (!holdsChildren(node, draft.after.slots)) draft.put(node, []);
-      } else if (node.item && old && next) {
+      } else if ((node.item || node.format === 'array') && old && next) {
         const place = { path: node.path, node, steps: [], field: node };
-        editInside(draft, place, (stored) =>
-          patched(node, stored, jsonOfSlot(node, old), jsonOfSlot(node, next)),
+        editInside(draft, place, (stored, inherited) =>
+          patched(
+            node,
+            { stored, inherited },
+            jsonOfSlot(node, old),
+            jsonOfSlot(node, next),
+          ),
         );
       } else draft.put(node, next);
     }

@@ -19,43 +19,50 @@ async function runAll(
   for (const statement of statements) await db.run(raw(statement), access);
 }
 
-async function createMissing(
-  db: Database,
-  { has, format }: Inspection,
-  options: CallOptions,
-): Promise<void> {
-  const { dialect, names, tables } = db;
+/** The statements that make what the current format has and the tables lack. */
+function missingStatements(db: Database, { has }: Inspection): string[] {
+  const { dialect, names } = db;
   const statements = dialect
     .create(db)
     .filter(({ name }) => !has(name))
     .map((item) => item.sql);
-  if (statements.length === 0 && format > 0) return;
+  // A table that is made now comes with all its columns.
+  const willHave = (item: string): boolean =>
+    has(item) || !has(item.split('.')[0]);
+  if (willHave(`${names.meta}.history`) && willHave(`${names.types}.version`))
+    return statements;
+  // The last release was stopped after it had made its first tables.
+  return [
+    ...statements.filter((each) => each.startsWith('CREATE TABLE')),
+    ...dialect.upgrade(db, willHave),
+    ...statements,
+  ];
+}
 
-  // The last release may have been stopped after it had made its first tables.
-  if (
-    (has(names.meta) && !has(`${names.meta}.history`)) ||
-    (has(names.types) && !has(`${names.types}.version`))
-  ) {
-    const creations = statements.filter((each) =>
-      each.startsWith('CREATE TABLE'),
-    );
-    // A table that is made now comes with all its columns.
-    const willHave = (item: string): boolean =>
-      has(item) || !has(item.split('.')[0]);
-    statements.unshift(...creations, ...dialect.upgrade(db, willHave));
-  }
+async function createMissing(
+  db: Database,
+  found: Inspection,
+  options: CallOptions,
+): Promise<void> {
+  const { dialect, tables } = db;
+  const statements = missingStatements(db, found);
+  if (statements.length === 0 && found.format > 0) return;
+
   // A random start keeps a process from taking remade tables for the ones that it has cached.
   const addVersion = sql`INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
     VALUES (1, ${FORMAT_VERSION}, ${randomInt(2 ** 30)}, ${randomUUID()}) ${dialect.onConflict('id', (proposed) => sql`id = ${proposed('id')}`)}`;
-  if (!dialect.lockSchema)
-    await runAll(db, statements.splice(0), accessFor(db, options));
+  if (!dialect.lockSchema) await runAll(db, statements, accessFor(db, options));
   await transact(
     db,
     options,
     async (session) => {
-      for (const lock of dialect.lockSchema?.(db) ?? [])
-        await db.run(lock, session);
-      await runAll(db, statements, session);
+      if (dialect.lockSchema) {
+        for (const lock of dialect.lockSchema(db)) await db.run(lock, session);
+        // Another process may have been making or upgrading the tables while they were inspected.
+        const now = await inspectTables(db, session);
+        if (now.format !== 1)
+          await runAll(db, missingStatements(db, now), session);
+      }
       await db.run(addVersion, session);
     },
     { createsTables: true },

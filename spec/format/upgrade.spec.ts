@@ -39,7 +39,7 @@ async function schemaOf(sequelize) {
       indexes: indexes
         .map(
           ({ name, definition, fields }) =>
-            `${name} ${definition ?? fields.length}`,
+            `${name} ${definition ?? fields?.length}`,
         )
         .sort(),
     };

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import range from 'lodash/range';
 import { fakeBag } from '../../lib/testing';
+import { openChain } from '../inheritance/support';
 import { refusals, VARIANTS } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
@@ -151,6 +152,34 @@ eachDatabase('modify', (database) => {
     await bag.modify((content) => content.count++);
     await record.save();
     expect(await stored()).to.deep.equal({ count: 1 });
+  });
+});
+
+eachDatabase('modify with a parent', (database) => {
+  it('pins no inherited value or key, and copies no inherited secret', async () => {
+    const fields = { ...FIELDS, keys: 'array' };
+    const { app, user } = await openChain(database, fields, {
+      app: { ...fields, keys: { format: 'array', hidden: true } },
+      engine: { casts },
+    });
+    await app.update({
+      count: 3,
+      keys: ['hush'],
+      variants: [{ size: 'S' }],
+      callers: { a: { tone: 'bells', volume: 1 }, b: { tone: 'horn' } },
+    });
+    await user.modify((content) => {
+      content.callers.a.volume++;
+      content.variants.push({ size: 'L' });
+    });
+    expect(await user.all({ defaults: false })).to.deep.equal({
+      variants: [{ size: 'S' }, { size: 'L' }],
+      callers: { a: { volume: 2 } },
+    });
+    await failure(
+      user.modify((content) => content.keys.push('more'), { reveal: true }),
+      /inherits a secret/,
+    );
   });
 });
 
