@@ -9,8 +9,20 @@ import type {
 } from '../index';
 import type { Call } from './call';
 import type { Permission } from './permission';
+import { forbidden } from './problems';
 
 const BATCH = 200;
+
+const isShown = async ({ req, settings }: Call): Promise<boolean> =>
+  (await settings.showHistory(req)) === true;
+
+/** Whether the store keeps a history, and the application shows it to this request. */
+export const offersHistory = async (call: Call): Promise<boolean> =>
+  (await isShown(call)) && call.store.keepsHistory();
+
+async function requireHistory(call: Call): Promise<void> {
+  if (!(await isShown(call))) throw forbidden();
+}
 
 /** The caller has checked that the owner may be read, and that it exists. */
 export class OwnerHistory {
@@ -55,6 +67,7 @@ export class OwnerHistory {
     entries: HistoryEntry[];
     next: number | undefined;
   }> {
+    await requireHistory(this.call);
     const entries: HistoryEntry[] = [];
     for (let size = limit + 1; ; size = BATCH) {
       const found = await this.#bag.history({ limit: size, before, as });
@@ -74,6 +87,7 @@ export class OwnerHistory {
 
   /** What the caller may read of the content that was stored at a revision. */
   async at(revision: number): Promise<unknown> {
+    await requireHistory(this.call);
     const content = await this.#bag.at(revision, { as: 'json' });
     return this.#read.redact(this.#fields, content);
   }
@@ -107,6 +121,7 @@ export class OwnerHistory {
     revision: number,
     { paths, ifRevision }: { paths?: string[]; ifRevision?: number },
   ): Promise<number> {
+    await requireHistory(this.call);
     const { req, settings } = this.call;
     for (const permission of [this.#read, this.#write])
       for (const path of [undefined, ...(paths ?? [])])

@@ -65,6 +65,8 @@ export interface ContentRouterOptions {
   lists?: Record<string, ListOptions>;
   /** The models whose records the picker and `expand` may show, by model name. A model in `stores` needs no entry. */
   references?: Record<string, ReferenceOptions>;
+  /** Whether a request may see and restore history, within the rules of `authorize`. Only `true` allows. The default allows all. */
+  showHistory?: (req: Request) => Awaitable<boolean | undefined>;
   /** Who writes, for the events of writes and of field changes. */
   actor?: (req: Request) => unknown;
   /** The most owners in a page. Default 100. */
@@ -163,6 +165,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     middleware = {},
     lists = {},
     references = {},
+    showHistory = () => true,
     actor = () => undefined,
     maxPageSize = 100,
     maxBodyBytes = 4 * 1024 * 1024,
@@ -176,6 +179,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'middleware',
     'lists',
     'references',
+    'showHistory',
     'actor',
     'maxPageSize',
     'maxBodyBytes',
@@ -193,7 +197,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     'timeZone',
     'actorLabel',
   ]);
-  for (const [name, given] of Object.entries({ actor, onError }))
+  for (const [name, given] of Object.entries({ actor, onError, showHistory }))
     expect(typeof given === 'function', `${name} must be a function`);
   expect(
     typeof stores === 'object' && stores !== null && !isSource(stores),
@@ -242,6 +246,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     middleware,
     lists,
     references,
+    showHistory,
     actor,
     onError,
     pages,

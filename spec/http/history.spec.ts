@@ -36,6 +36,7 @@ eachDatabase('history over HTTP', (database) => {
       { users, site, plain },
       {
         actor: () => 'web',
+        showHistory: (req) => req.get('deny') !== 'history',
         authorize: ({ req, action, id, path }) =>
           ![`${action} ${path}`, `${action} #${id}`, action].includes(
             req.get('deny'),
@@ -76,8 +77,9 @@ eachDatabase('history over HTTP', (database) => {
     expect((await api.get(`${url}/2`, deny('read pay'))).body).to.eql({
       content: { theme: 'light' },
     });
-    expectProblem(await api.get(url, deny('read #1')), 403);
-    expectProblem(await api.get(`${url}/2`, deny('read #1')), 403);
+    for (const rule of ['read #1', 'history'])
+      for (const address of [url, `${url}/2`])
+        expectProblem(await api.get(address, deny(rule)), 403);
     // One who can write a secret would learn from its entry whether a guess was right.
     expect(summary(await api.get(url, deny('manage')))[0]).to.equal('3: theme');
   });
@@ -105,6 +107,7 @@ eachDatabase('history over HTTP', (database) => {
       ['/users/1', 'read pay.day'],
       ['/users/1/pay', 'write pay.day'],
       ['/users/1/theme', 'write #1'],
+      ['/users/1', 'history'],
       ['/users/1/pin', 'nothing'],
     ])
       expectProblem(await restore(address, 1, deny(rule)), 403);

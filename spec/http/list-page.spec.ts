@@ -77,7 +77,7 @@ eachDatabase('the list page', (database) => {
     let page = await open(url);
     expect(textsOf(page, '.sc-chip')).to.eql([
       'Size: Small, Large',
-      'Price: at least 9.5',
+      'Price: at least 9.5 €',
     ]);
     page = await follow(await follow(page, 'Price'), 'Price');
     expect(textsOf(page, '[aria-sort=descending]')).to.eql(['Price']);

@@ -1,6 +1,7 @@
 import { sendJson } from '../call';
 import type { Call, Exchange } from '../call';
 import { Tree, type FieldNode } from '../../fields/tree';
+import { offersHistory } from '../history';
 import { hasCounts } from '../listing';
 import { forbidden } from '../problems';
 import { COMPONENTS } from './openapi-parts';
@@ -47,7 +48,7 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
       ...(mayList && listPaths(described, await hasCounts(call))),
       ...contentPaths(described),
       ...referencePaths(described),
-      ...((await store.keepsHistory()) && historyPaths(described)),
+      ...((await offersHistory(call)) && historyPaths(described)),
       ...paths,
     },
     schemas: {

@@ -9,7 +9,7 @@ import type { Listing } from '../../listing';
 import { clockAt, zoneOf } from '../times';
 import { translator } from '../words';
 import { chosenColumns, wordingsOf } from './table';
-import { fullLabelOf, textOf, unitOf } from './values';
+import { fullLabelOf, unitOf } from './values';
 import type { Wording } from './values';
 
 // A spreadsheet keeps no more of a number.
@@ -23,19 +23,19 @@ function cellOf(
   zone: string,
 ): CsvCell {
   if (value === undefined || value === null) return '';
-  if (field.format === 'array') return textOf(field, value, wording);
+  if (field.format === 'array') return wording(value);
   const given = String(value);
-  if (field.options.cast === 'date') return { plain: given };
+  if (field.options.cast === 'date') return { plain: String(value) };
   if (field.codec.kind === 'datetime') {
-    const clock = clockAt(new Date(given), zone);
+    const clock = clockAt(new Date(String(value)), zone);
     return { plain: clock.replace('T', ' ').replace(/\.000$/, '') };
   }
-  const text = textOf(field, value, wording);
-  const isNumber =
-    holdsNumbers(field) &&
-    text === given &&
-    (typeof value === 'number' || text.replace(/\D/g, '').length <= MAX_DIGITS);
-  return isNumber ? { plain: text } : text;
+  const { references, rules } = field.options;
+  if (!holdsNumbers(field) || references || rules?.enum) return wording(value);
+  const isExact =
+    typeof value === 'number' ||
+    String(value).replace(/\D/g, '').length <= MAX_DIGITS;
+  return isExact ? { plain: String(value) } : String(value);
 }
 
 function headingOf(call: Call, field: FieldNode): string {

@@ -9,7 +9,7 @@ import { hasLabels, ownerLabels } from '../../labels';
 import type { ListedOwner, Listing } from '../../listing';
 import { translator } from '../words';
 import type { Address } from './address';
-import { fullLabelOf, textOf, unitOf, wordingOf } from './values';
+import { fullLabelOf, wordingOf } from './values';
 import type { Wording } from './values';
 
 const DEFAULT_COLUMNS = 5;
@@ -84,9 +84,7 @@ function cellOf(
   const t = translator(call);
   if (field.item && Array.isArray(value))
     return t('{count} item|{count} items', { count: value.length });
-  const text = textOf(field, value, wording);
-  const unit = text && unitOf(field);
-  return truncate(unit ? `${text} ${unit}` : text, {
+  return truncate(wording(value), {
     length: CELL_LENGTH,
     omission: '…',
   });

@@ -1,14 +1,13 @@
 // Fields and values in a reader's words, for the table, the filters and the download.
-import { isRecord, own, printJson } from '../../../fields/json';
 import { isItem, type FieldNode } from '../../../fields/tree';
 import type { Call } from '../../call';
 import { referencedRecords } from '../../references';
 import { controlOf } from '../form/controls';
-import { timeText } from '../times';
+import { valueLines } from '../value-text';
 import { labelOf } from '../wording';
-import { languageOf, translator } from '../words';
+import { languageOf } from '../words';
 
-/** Puts one value of a field, or one of its items, into words. */
+/** Puts a field's value, or one of its items, into words. */
 export type Wording = (value: unknown) => string;
 
 /** A field's label after those of the groups that it is in. */
@@ -48,41 +47,14 @@ export async function wordingOf(
   field: FieldNode,
   { values, owners }: Sample,
 ): Promise<Wording> {
-  const t = translator(call);
-  const { kind } = field.codec;
-  const { labels } = controlOf(field).ui;
   const keys = values.flat().filter((key) => key !== undefined && key !== null);
   const records =
     keys.length > 0 ? await referencedRecords(call, field, owners) : undefined;
   const names = await records?.labels(keys.map(String));
-  const day = field.options.cast === 'date' && dayWording(call);
-  return (value) => {
-    if (kind === 'json') return printJson(value) ?? '';
-    const text = String(value);
-    const label = isRecord(labels) ? own(labels, text) : undefined;
-    if (typeof label === 'string') return label;
-    if (kind === 'boolean') return text === 'true' ? t('Yes') : t('No');
-    if (kind === 'datetime' && !Number.isNaN(Date.parse(text)))
-      return timeText(call, text);
-    return day ? day(text) : (names?.get(text) ?? text);
-  };
-}
-
-/** A whole value as one text. */
-export function textOf(
-  field: FieldNode,
-  value: unknown,
-  wording: Wording,
-): string {
-  if (value === undefined || value === null) return '';
-  if (field.format === 'map' && isRecord(value))
-    return Object.entries(value)
-      .map(
-        ([key, each]) =>
-          `${key}: ${typeof each === 'string' ? each : printJson(each)}`,
-      )
-      .join(', ');
-  return field.format === 'array' && Array.isArray(value)
-    ? value.map(wording).join(', ')
-    : wording(value);
+  // A filter has its values as text.
+  const jsonOf = (value: unknown): unknown =>
+    field.codec.kind === 'boolean' && typeof value === 'string'
+      ? value === 'true'
+      : value;
+  return (value) => valueLines(call, field, jsonOf(value), names).join('; ');
 }
