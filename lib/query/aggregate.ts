@@ -2,14 +2,17 @@ import type { StoredRow } from '../content/slots';
 import type { Database } from '../sql/database';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql, type Sql } from '../sql/fragment';
-import { inRange } from '../sql/read-rows';
-import type { Search } from './finder';
+import { inRange, type TypeRange } from '../sql/read-rows';
+import type { StoreFields } from '../values/field-cache';
 
 /** One owner's rows as one text, after their count. Values aren't escaped: that would cost more than reading them. */
 export function aggregateSql(
   db: Database,
   ownerId: Sql,
-  { range, ofStore: { hasLongValues } }: Search,
+  {
+    range,
+    ofStore: { hasLongValues },
+  }: { range: TypeRange; ofStore: StoreFields },
 ): Sql {
   const { dialect, tables } = db;
   const text = dialect.concat(

@@ -19,6 +19,8 @@ export interface Test extends RowTest {
   passes(text: string): boolean;
   /** The only texts that pass, if it is a test for some texts. */
   texts?: string[];
+  /** Whether a text passes whenever a part of it does. */
+  seeksPart?: boolean;
 }
 
 export type Comparator = '<' | '<=' | '>' | '>=';

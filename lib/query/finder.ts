@@ -1,11 +1,13 @@
 import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
+import type { Dialect } from '../sql/dialects/dialect';
 import type { TypeRange } from '../sql/read-rows';
 import type { FindNestedOptions } from '../types/store';
 import type { StoreFields } from '../values/field-cache';
 import type { ParentReader } from '../values/parents';
 import type { StoreContext } from '../values/store-context';
+import { hasLongValue } from './aggregate';
 import type { Condition, HasRow } from './conditions';
 import type { Above } from './inherited';
 import type { JoinedIds } from './joined-texts';
@@ -27,6 +29,8 @@ export interface Search {
   /** The levels that the store inherits from, if the call needs their values. */
   above?: Above;
   parents: ParentReader;
+  /** What filters are compiled with. */
+  dialect: Dialect;
   condition: Condition;
   keys: SortKey[];
   /** Whether the owners' keys only break the ties of a sort, and so are in code point order even with no `keys`. */
@@ -65,6 +69,8 @@ export interface Finder {
     hook: 'beforeFind' | 'beforeCount',
   ): Promise<OwnerOptions>;
   find(search: Search): Promise<Hit[]>;
+  /** Whether a `find` can be tried and its result dropped, with no code of the application's noticing. */
+  canTry(search: Search): boolean;
   count(search: Search): Promise<number>;
   /** The ids of all that match, in no order, and perhaps more than once. */
   allIds(search: Search): Promise<JoinedIds>;
@@ -87,4 +93,24 @@ export async function firstOwners(
 ): Promise<string[]> {
   const rows = await search.finder.firstIds(search, limit);
   return [...new Set(rows.map(({ id }) => id))];
+}
+
+/** Whether the model's table may allow only a few owners. */
+export const isNarrowed = ({ store, ids, options }: Search): boolean =>
+  Boolean(
+    store.tenant !== undefined || ids || options.where || options.include,
+  );
+
+/** The owners with their content. The first search that meets a long value runs again, and those after it know. */
+export async function fetchOwners(search: Search): Promise<Hit[]> {
+  const { finder, ofStore, dialect } = search;
+  const isShort = !ofStore.hasLongValues;
+  const hits = await finder.find(search);
+  if (
+    !isShort ||
+    !hits.some(({ aggregate }) => hasLongValue(aggregate, dialect))
+  )
+    return hits;
+  ofStore.hasLongValues = true;
+  return finder.find(search);
 }

@@ -67,6 +67,8 @@ export function idFinder({
       }));
     },
 
+    canTry: () => true,
+
     async count(search) {
       const [{ total }] = await db.search<{ total: string }>(
         sql`SELECT COUNT(*) AS total ${matching(search)}`,

@@ -56,60 +56,78 @@ function toSql(condition: Condition<OnSource>, source: Source): Sql {
     : sql`(${join(condition.any.map(each), ' OR ')})`;
 }
 
+/** `quick` is the same value as a number, or NULL where the JSON must be parsed for that. */
 function passes(
   dialect: Dialect,
   { codec: { kind } }: FieldNode,
   test: Test,
   json: Sql,
+  quick?: Sql,
 ): Sql {
   const value =
     kind === 'number' || kind === 'boolean'
       ? sql`NULLIF(${json}, 'null')`
       : dialect.jsonText(json);
-  const exact = test.exact({
-    value,
-    number: dialect.numberOf(value),
-  } as RowColumns);
+  const parsed = dialect.numberOf(value);
+  const number = quick ? sql`COALESCE(${quick}, ${parsed})` : parsed;
+  const exact = test.exact({ value, number } as RowColumns);
   if (kind !== 'decimal' || !test.range) return exact;
   // The exact order of decimals is dear, and their nearest numbers decide most cases.
   const [isNear, isSure] = [test.range, test.sure].map((rough) =>
-    typeof rough === 'function' ? rough(dialect.numberOf(value)) : FALSE,
+    typeof rough === 'function' ? rough(number) : FALSE,
   );
   return sql`(${isNear}) AND (${isSure} OR ${exact})`;
 }
 
 const MAX_SOUGHT = 5;
 
-/**
- * Parsing JSON costs ten times as much as looking for a text in it. An item that has the key and the value as we write
- * them passes, and one with neither the value nor an escape can't. Only what is left is parsed.
- */
-function withShortcut(
-  { find }: Dialect,
-  node: FieldNode,
-  { texts, passes }: Test,
-  { text }: Source,
-  exact: Sql,
-): Sql {
-  const item = node.parent!;
-  const fallback = slotOfJson(node, node.options.default);
-  const isPlain =
-    item === node.holder!.item &&
-    node.holder!.format === 'array' &&
-    !(typeof fallback === 'string' && passes(fallback));
-  if (!text || !texts || texts.length > MAX_SOUGHT || !isPlain) return exact;
-  const hasAny = (parts: string[]): Sql =>
-    join(
-      parts.map((part) => sql`${find(text, part)} > 0`),
-      ' OR ',
-    );
-  const values = texts.map((each) => JSON.stringify(each));
-  // The same key could occur deeper in the item, or as the end of a name that has a quote.
-  const isFlat = item.children.every(
+/** Whether a field's key can occur only once in the text of an item: not deeper, nor as the end of a name that has a quote. */
+const isInFlatItem = ({ parent }: FieldNode): boolean =>
+  parent!.children.every(
     ({ codec, name }) => codec.kind !== 'json' && !name.includes('"'),
   );
-  const written = isFlat
-    ? hasAny(values.map((value) => `${JSON.stringify(node.name)}:${value}`))
+
+/**
+ * `passes`, for a single value of an item. Parsing JSON costs ten times as much as looking for a text in it, so it is
+ * the last resort. An item that has the key and the value as we write them passes, and one with neither the value nor
+ * an escape can't.
+ */
+function valuePasses(
+  dialect: Dialect,
+  node: FieldNode,
+  test: Test,
+  json: Sql,
+  text: Sql | undefined,
+): Sql {
+  const { holder, parent, codec, name } = node;
+  const exact = passes(dialect, node, test, json);
+  if (!text || holder!.format !== 'array' || parent !== holder!.item)
+    return exact;
+  const key = `${JSON.stringify(name)}:`;
+  if (['number', 'decimal'].includes(codec.kind) && isInFlatItem(node)) {
+    const start = codec.kind === 'decimal' ? `${key}"` : key;
+    return passes(
+      dialect,
+      node,
+      test,
+      json,
+      dialect.numberAfter?.(text, start),
+    );
+  }
+
+  const fallback = slotOfJson(node, node.options.default);
+  if (typeof fallback === 'string' && test.passes(fallback)) return exact;
+  const hasAny = (parts: string[]): Sql =>
+    join(
+      parts.map((part) => dialect.contains(text, part)),
+      ' OR ',
+    );
+  if (test.seeksPart)
+    return sql`(${test.exact({ value: text } as RowColumns)} OR ${hasAny(['\\'])}) AND ${exact}`;
+  if (!test.texts || test.texts.length > MAX_SOUGHT) return exact;
+  const values = test.texts.map((each) => JSON.stringify(each));
+  const written = isInFlatItem(node)
+    ? hasAny(values.map((value) => key + value))
     : FALSE;
   return sql`(${hasAny([...values, '\\'])}) AND (${written} OR ${exact})`;
 }
@@ -153,13 +171,7 @@ function innerSubject<Leaf>(
     node,
     value: (test) =>
       close((source) =>
-        withShortcut(
-          dialect,
-          node,
-          test,
-          source,
-          passes(dialect, node, test, locate(source, defaults)),
-        ),
+        valuePasses(dialect, node, test, locate(source, defaults), source.text),
       ),
     item: (test) => someItem(({ json }) => passes(dialect, node, test, json)),
     hasItems: () => someItem(() => TRUE),
@@ -201,16 +213,14 @@ function testsOf(
         sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
     });
   function known(slot: Slot): Condition {
-    const tests = [slot]
-      .flat()
-      .flatMap((text) =>
-        typeof text === 'string'
-          ? toSql(condition, {
-              json: dialect.asText(sql`${text}`),
-              isStored: false,
-            })
-          : [],
-      );
+    const tests = [slot].flat().flatMap((text) =>
+      typeof text === 'string'
+        ? toSql(condition, {
+            json: dialect.asText(sql`${text}`),
+            isStored: false,
+          })
+        : [],
+    );
     const onSlot = join(tests, ' OR ');
     return (
       tests.length > 0 && {

@@ -23,16 +23,21 @@ function jsonUnder(
   );
 }
 
-/** The values at a place, which may be inside a list or a map, from those of the field that stores it. Damaged items are left out. */
+/** The values at each of some places, from those of the one field that stores them all. Damaged items are left out. */
 export function valuesAt(
   tree: Tree,
-  { node, steps, field }: Place,
+  places: Place[],
   values: ShownValue[],
   defaults: boolean,
-): ShownValue[] {
-  if (field === node) return values;
+): ShownValue[][] {
+  const [{ node, field }] = places;
+  if (field === node) return places.map(() => values);
   const record = recordOf(node)!;
-  const byText = new Map<string, number[]>();
+  const found = places.map(({ steps, field }) => ({
+    codec: field.codec,
+    steps: record === node ? steps : steps.slice(1),
+    byText: new Map<string, number[]>(),
+  }));
   for (const { text, owners } of values) {
     let json: unknown;
     try {
@@ -43,15 +48,14 @@ export function valuesAt(
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
     }
-    for (const each of jsonUnder(
-      record,
-      json,
-      record === node ? steps : steps.slice(1),
-    )) {
-      const inner = field.codec.print(each)!;
-      const holders = byText.get(inner) ?? byText.set(inner, []).get(inner)!;
-      for (const number of owners) holders.push(number);
-    }
+    for (const { codec, steps, byText } of found)
+      for (const each of jsonUnder(record, json, steps)) {
+        const inner = codec.print(each)!;
+        const holders = byText.get(inner) ?? byText.set(inner, []).get(inner)!;
+        for (const number of owners) holders.push(number);
+      }
   }
-  return [...byText].map(([text, owners]) => ({ text, owners }));
+  return found.map(({ byText }) =>
+    [...byText].map(([text, owners]) => ({ text, owners })),
+  );
 }

@@ -2,15 +2,17 @@
 // they are few, the rest of the condition is asked of them alone. They must be checked against the model's table,
 // so that the rows of a deleted owner never count.
 import partition from 'lodash/partition';
+import { sql } from '../sql/fragment';
 import {
   all,
   conjunctsOf,
   isHasRow,
   leavesOf,
   type Condition,
+  type OnOwner,
 } from './conditions';
 import { amongCandidates, type Findings } from './estimates';
-import type { Search } from './finder';
+import { isNarrowed, type Search } from './finder';
 import { inPairs, joinIds, type JoinedIds } from './joined-texts';
 import {
   complement,
@@ -31,13 +33,10 @@ import {
 const isCheap = (part: Condition): boolean =>
   leavesOf(part).every((leaf) => isHasRow(leaf) && isRanged(leaf));
 
-/** Whether the model's table may allow only a few owners, and so is worth asking before any index is read. */
-const isNarrowed = ({ store, ids, options }: Search): boolean =>
-  Boolean(
-    store.tenant !== undefined || ids || options.where || options.include,
-  );
-
 export class Matches {
+  /** By their SQL, the tests of the owners' columns that have been asked of all. Many fields may have the same `when`. */
+  readonly #onOwners = new Map<string, Mask>();
+
   private constructor(
     readonly search: Search,
     readonly findings: Findings,
@@ -163,18 +162,29 @@ export class Matches {
     return this.#evaluate(condition);
   }
 
+  async #onOwner(condition: OnOwner): Promise<Mask> {
+    const { search, numbers } = this;
+    const test = condition
+      .onOwner((attribute) => sql`[${attribute}]`)
+      .render((value) => JSON.stringify(value));
+    const key = JSON.stringify([condition.level?.tree.model, test]);
+    if (!this.#onOwners.has(key))
+      this.#onOwners.set(
+        key,
+        numbers.maskOf(await search.finder.allIds({ ...search, condition })),
+      );
+    return this.#onOwners.get(key)!;
+  }
+
   async #evaluate(condition: Condition): Promise<Mask> {
-    const { search, numbers, findings } = this;
+    const { numbers, findings } = this;
     if (typeof condition === 'boolean')
       return condition ? numbers.all : numbers.maskOf();
     if ('not' in condition)
       return complement(await this.#evaluate(condition.not));
     if ('typeIds' in condition)
       return numbers.maskOf(...findings.leaves.ownersOf(condition)!);
-    if ('onOwner' in condition)
-      return numbers.maskOf(
-        await search.finder.allIds({ ...search, condition }),
-      );
+    if ('onOwner' in condition) return this.#onOwner(condition);
     const [[first, ...others], combine] =
       'all' in condition
         ? [condition.all, intersection]

@@ -213,6 +213,14 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
       );
     },
 
+    canTry: ({ options }) =>
+      !found.hasHookOf('afterFind') &&
+      !options.lock &&
+      !(
+        'rejectOnEmpty' in options ||
+        ('rejectOnEmpty' in model.options && model.options.rejectOnEmpty)
+      ),
+
     async count(search) {
       const [{ attributes, order, limit, offset, ...options }] =
         await statementFor(search);

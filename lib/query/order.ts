@@ -31,17 +31,36 @@ const LAST = Infinity;
 
 const IGNORING_CASE: Ranking = { rough: () => 0, compare: compareCodePoints };
 
+/** Leaves out most of the values that come after the first `end` owners. Every so many of them give a bound. */
+function earliest(
+  values: ShownValue[],
+  { rough, compare }: Required<Ranking>,
+  sign: number,
+  end: number,
+): ShownValue[] {
+  const valid = values.filter(({ text }) => rough(text) !== undefined);
+  const order = (a: ShownValue, b: ShownValue): number =>
+    sign * (rough(a.text)! - rough(b.text)! || compare(a.text, b.text));
+  const gap = Math.ceil(Math.sqrt(valid.length / end));
+  // The sample alone has `end` owners up to the bound.
+  const bound = valid.filter((_, index) => index % gap === 0).sort(order)[end];
+  return bound ? valid.filter((value) => order(value, bound) <= 0) : valid;
+}
+
+/** The owners after the first `end` may be ranked `LAST`. */
 function ranksOf(
   { numbers }: Matches,
   values: ShownValue[],
   ranking: Ranking,
   { direction, ignoreCase }: SortKey,
+  end: number,
 ): Ranks {
   const ranks = new Float64Array(numbers.all.length).fill(LAST);
   const sign = direction === 'ASC' ? 1 : -1;
-  if (!ranking.compare) {
+  const { rough, compare } = ranking;
+  if (!compare) {
     for (const { text, owners } of values) {
-      const rank = ranking.rough(text);
+      const rank = rough(text);
       // Adding 0 turns -0 into 0, which a typed array would sort after it.
       if (rank !== undefined)
         for (const number of owners) ranks[number] = sign * rank + 0;
@@ -51,7 +70,11 @@ function ranksOf(
   const folded = ignoreCase
     ? values.map(({ text, owners }) => ({ text: foldCase(text), owners }))
     : values;
-  inOrder(folded, ranking).forEach((group, rank) => {
+  const wanted =
+    end * 4 < folded.length
+      ? earliest(folded, { rough, compare }, sign, end)
+      : folded;
+  inOrder(wanted, ranking).forEach((group, rank) => {
     for (const { owners } of group)
       for (const number of owners) ranks[number] = sign * (rank + 1);
   });
@@ -81,6 +104,7 @@ async function fieldRanks(
   matches: Matches,
   key: FieldKey,
   among: Mask,
+  end: number,
 ): Promise<Ranks> {
   const { node, showing } = key;
   const natural = rankingOf(
@@ -103,6 +127,7 @@ async function fieldRanks(
     values,
     key.byChoice ? byChoice(key, natural) : natural,
     key,
+    end,
   );
 }
 
@@ -111,6 +136,7 @@ async function ownerRanks(
   matches: Matches,
   key: AttributeKey | undefined,
   among: Mask,
+  end: number,
 ): Promise<Ranks> {
   const { numbers, search } = matches;
   const { finder, options } = search;
@@ -121,8 +147,8 @@ async function ownerRanks(
       ...search,
       condition: true,
       ids: matches.areFew(among) ? numbers.idsOf(among) : search.ids,
-      keys: key ? [key] : [],
-      breaksTies: search.keys.length > 0,
+      keys: key && !key.ignoreCase ? [key] : [],
+      breaksTies: !key && search.keys.length > 0,
       options: key ? { ...options, order: undefined } : options,
     },
     undefined,
@@ -130,12 +156,15 @@ async function ownerRanks(
   );
   const ids = joinIds(rows.map(({ id }) => id));
   if (key?.ignoreCase) {
-    const values = rows.flatMap(({ text }, index) =>
-      typeof text === 'string'
-        ? { text, owners: [numbers.numberAt(ids, index)] }
-        : [],
-    );
-    return ranksOf(matches, values, IGNORING_CASE, key);
+    const values: ShownValue[] = [];
+    const seen = numbers.maskOf();
+    rows.forEach(({ text }, index) => {
+      const number = numbers.numberAt(ids, index);
+      if (typeof text !== 'string' || !among[number] || seen[number]) return;
+      seen[number] = 1;
+      values.push({ text, owners: [number] });
+    });
+    return ranksOf(matches, values, IGNORING_CASE, key, end);
   }
   let rank = 0;
   rows.forEach(({ text }, index) => {
@@ -207,10 +236,12 @@ export async function narrowToPage(
       joined(runs.filter((run) => !mustFinish || run.length > 1)),
     );
     if (mustFinish ? !among.includes(1) : matches.areFew(among)) break;
+    // In a later run, the page may need an owner whatever its rank.
+    const wanted = runs.length === 1 ? end - before : Infinity;
     const ranks =
       key && isFieldKey(key)
-        ? await fieldRanks(matches, key, among)
-        : await ownerRanks(matches, key, among);
+        ? await fieldRanks(matches, key, among, wanted)
+        : await ownerRanks(matches, key, among, wanted);
     let place = before;
     runs = runs.flatMap((run, index) => {
       const parts =

@@ -7,30 +7,13 @@ import {
   type HasRow,
 } from './conditions';
 import { amongCandidates, estimate, type Findings } from './estimates';
-import { firstOwners, type Hit, type Search } from './finder';
-import { hasLongValue } from './aggregate';
+import { fetchOwners, firstOwners, type Hit, type Search } from './finder';
 import { Matches } from './matches';
 import { narrowToPage } from './order';
 import { sizeOf } from './owner-numbers';
 import { boundOf, isRanged, MAX_LISTED, planner } from './planner';
 import { isBeyondSql, isFieldKey } from './sort';
-import { walk } from './walk';
-
-/** The first search that meets a long value runs again, and those after it know. */
-async function fetchOwners(search: Search): Promise<Hit[]> {
-  const { finder, ofStore, store } = search;
-  const isShort = !ofStore.hasLongValues;
-  const hits = await finder.find(search);
-  if (
-    !isShort ||
-    !hits.some(({ aggregate }) =>
-      hasLongValue(aggregate, store.engine.db.dialect),
-    )
-  )
-    return hits;
-  ofStore.hasLongValues = true;
-  return finder.find(search);
-}
+import { findByWalk } from './walk';
 
 /**
  * A database may gather the content of every owner that it sorts, so many are first cut down by their ids alone.
@@ -63,6 +46,10 @@ async function firstThatExist(
     : undefined;
 }
 
+/** Without its subquery, Sequelize counts joined rows and not owners. */
+const countsOwners = ({ options }: Search): boolean =>
+  !options.include || options.subQuery !== false;
+
 async function findInSets(matches: Matches): Promise<Hit[]> {
   const { search } = matches;
   const { options, keys } = search;
@@ -81,11 +68,9 @@ async function findInSets(matches: Matches): Promise<Hit[]> {
   }
   if (Math.min(limit, sizeOf(matches.mask)) > MAX_LISTED)
     return fetchOwners(search);
-  // Without its subquery, Sequelize counts joined rows and not owners.
-  const countsOwners = !options.include || options.subQuery !== false;
   const { ids, before } = await narrowToPage(
     matches,
-    countsOwners && limit < Infinity ? offset : 0,
+    countsOwners(search) && limit < Infinity ? offset : 0,
     offset + limit,
   );
   return findAmong(
@@ -106,12 +91,34 @@ const isOneStatement = ({ options }: Search): boolean =>
     (options as { group?: unknown }).group,
   );
 
+/** Gathering the content of this many owners takes as long as another statement. */
+const MAX_SKIPPED = 200;
+
+/** A database may gather the content of each owner that it skips, so a page far down is found by its ids first. */
+async function findUnfiltered(search: Search): Promise<Hit[]> {
+  const { options, store } = search;
+  const { limit = Infinity, offset = 0 } = options;
+  const isFarDown = offset > MAX_SKIPPED && limit <= MAX_LISTED;
+  if (
+    !isFarDown ||
+    !store.owners ||
+    isOneStatement(search) ||
+    !countsOwners(search)
+  )
+    return fetchOwners(search);
+  return fetchOwners({
+    ...search,
+    ids: await firstOwners({ ...search, skipped: offset }, limit),
+    options: { ...options, offset: undefined },
+  });
+}
+
 export async function findPage(search: Search): Promise<Hit[]> {
   const { condition, keys, options } = search;
   const mustOrderHere = keys.some(isBeyondSql);
   const usesFields =
     condition !== true || keys.some(isFieldKey) || mustOrderHere;
-  if (!usesFields) return fetchOwners(search);
+  if (!usesFields) return findUnfiltered(search);
   if (isOneStatement(search) && !mustOrderHere)
     return fetchOwners(await withLeadingSets(search));
 
@@ -131,9 +138,9 @@ export async function findPage(search: Search): Promise<Hit[]> {
       planner.sampleFor(candidateIds?.length ?? 0, pageEnd * 2, budget);
     if (plan === 'candidates' && candidateIds && !areSampled)
       return findAmong(search, candidateIds, rest);
-    const ids =
-      plan === 'walk' && pageEnd && (await walk(search, pageEnd, budget));
-    if (ids) return fetchOwners({ ...search, ids });
+    const hits =
+      plan === 'walk' && pageEnd && (await findByWalk(search, pageEnd, budget));
+    if (hits) return hits;
   }
   const matches = await Matches.of(search, findings, plan);
   const first =

@@ -3,6 +3,9 @@
 // a Finder makes each statement that involves the owners.
 import { ContentError } from '../../models/errors';
 import type { Tree } from '../fields/tree';
+import type { Access } from '../sql/database';
+import type { Dialect } from '../sql/dialects/dialect';
+import { driverErrorOf } from '../sql/errors';
 import { accessFor } from '../sql/transactions';
 import type { FindNestedOptions } from '../types/store';
 import { viewOf } from '../values/bag';
@@ -32,12 +35,14 @@ export function finderOf(store: StoreContext): Finder {
 
 /** What a call's filter and words ask together. */
 export function conditionOf(
-  { engine, owners }: StoreContext,
-  tree: Tree,
+  {
+    store,
+    tree,
+    dialect,
+    above,
+  }: Pick<Search, 'store' | 'tree' | 'dialect' | 'above'>,
   options: FindNestedOptions,
-  above?: Above,
 ): Condition {
-  const { dialect } = engine.db;
   const { filter = {}, as, filterAs = as, defaults } = options;
   return all([
     compileFilter(
@@ -47,7 +52,7 @@ export function conditionOf(
       viewOf({ as: filterAs, defaults }),
       above,
     ),
-    compileWords(tree, owners, dialect, options, above),
+    compileWords(tree, store.owners, dialect, options, above),
   ]);
 }
 
@@ -81,6 +86,22 @@ function ownerOptionsOf(
   return options;
 }
 
+/** Runs a search again with an exact test for JSON, if a malformed item has failed it. In a transaction it can't, as that has failed too. */
+async function despiteMalformedJson<Found>(
+  dialect: Dialect,
+  { transaction }: Access,
+  run: (dialect: Dialect) => Promise<Found>,
+): Promise<Found> {
+  try {
+    return await run(dialect);
+  } catch (error) {
+    const cause = driverErrorOf(error);
+    if (transaction || !cause || !dialect.malformedJson?.isCauseOf(cause))
+      throw error;
+    return run({ ...dialect, jsonOf: dialect.malformedJson.jsonOf });
+  }
+}
+
 /** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. `readsFields` says whether its statements may need what the owners inherit. */
 export function searching<Found extends Versioned>(
   store: StoreContext,
@@ -99,7 +120,10 @@ export function searching<Found extends Versioned>(
       route,
       async ({ tree, ofStore }, range, access) => {
         const parents = new ParentReader(access);
-        const attempt = async (above?: Above): Promise<Found> => {
+        const runWith = async (
+          dialect: Dialect,
+          above?: Above,
+        ): Promise<Found> => {
           const options = ownerOptionsOf(store, given);
           return run({
             store,
@@ -108,9 +132,10 @@ export function searching<Found extends Versioned>(
             tree,
             range,
             ofStore,
+            dialect,
             above,
             parents,
-            condition: conditionOf(store, tree, given, above),
+            condition: conditionOf({ store, tree, dialect, above }, given),
             keys: sortKeys(tree, store.owners, given.sort ?? [], {
               defaults: given.defaults !== false,
               above,
@@ -124,6 +149,10 @@ export function searching<Found extends Versioned>(
               : options,
           });
         };
+        const attempt = (above?: Above): Promise<Found> =>
+          despiteMalformedJson(db.dialect, access, (dialect) =>
+            runWith(dialect, above),
+          );
         return store.parent && readsFields
           ? withLevels(store, parents, access, attempt)
           : attempt();

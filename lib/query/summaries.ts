@@ -1,5 +1,6 @@
 // Facets and stats. Both find the matching owners, read what those show in a field, and add that up here, where
 // defaults are known and decimals are exact.
+import groupBy from 'lodash/groupBy';
 import { ContentError } from '../../models/errors';
 import { castOf } from '../content/state';
 import { decode } from '../fields/codecs';
@@ -118,43 +119,47 @@ export async function facets(
       const conditionOn = (place: Place): Condition =>
         compileFilter(
           tree,
-          store.engine.db.dialect,
+          search.dialect,
           splitByPath(filter, place.path).own,
           viewOf({ as: filterAs, defaults }),
           search.above,
         );
-      const condition = conditionOf(
-        store,
-        tree,
-        {
-          ...options,
-          filter: shared as never,
-        },
-        search.above,
-      );
+      const condition = conditionOf(search, {
+        ...options,
+        filter: shared as never,
+      });
       const matches = await findMatches({ ...search, condition });
 
-      const meeting: Mask[] = [];
-      for (const place of places)
-        meeting.push(await matches.thatMeet(conditionOn(place)));
-      const wanted = places.map(({ node, field }, index) => ({
-        node,
-        hasFewValues: node === field,
-        among: meeting.reduce(
-          (among, mask, other) =>
-            other === index ? among : intersection(among, mask),
+      const meeting = new Map<Place, Mask>();
+      for (const place of places) {
+        const own = conditionOn(place);
+        if (own !== true) meeting.set(place, await matches.thatMeet(own));
+      }
+      // The places in one list that count the same owners share one reading of it.
+      const groups = Object.values(
+        groupBy(places, (place) =>
+          meeting.has(place) ? `path ${place.path}` : `field ${place.node.id}`,
+        ),
+      );
+      const wanted = groups.map(([place]) => ({
+        node: place.node,
+        hasFewValues: place.node === place.field,
+        among: [...meeting].reduce(
+          (among, [other, mask]) =>
+            other === place ? among : intersection(among, mask),
           matches.mask,
         ),
       }));
-      const values = await shownValues(matches, wanted, defaults !== false);
-      const entries = places.map((place, index) => [
-        place.path,
-        facetOf(
-          matches,
-          place.field,
-          valuesAt(tree, place, values[index], defaults !== false),
-          options,
+      const stored = await shownValues(matches, wanted, defaults !== false);
+      const values = new Map<Place, ShownValue[]>();
+      groups.forEach((group, index) =>
+        valuesAt(tree, group, stored[index], defaults !== false).forEach(
+          (each, at) => values.set(group[at], each),
         ),
+      );
+      const entries = places.map((place) => [
+        place.path,
+        facetOf(matches, place.field, values.get(place)!, options),
       ]);
       return { versions: undefined, found: Object.fromEntries(entries) };
     },
@@ -228,12 +233,13 @@ export async function stats(
         [{ node: place.node, among: matches.mask }],
         options.defaults !== false,
       );
-      for (const value of valuesAt(
+      const [inner] = valuesAt(
         search.tree,
-        place,
+        [place],
         shown,
         options.defaults !== false,
-      )) {
+      );
+      for (const value of inner) {
         const { text } = value;
         const number = rough(text);
         if (number === undefined) continue;

@@ -47,7 +47,8 @@ export function endsWith(dialect: Dialect, part: string): Test {
 export function substring(dialect: Dialect, part: string): Test {
   if (part === '') return ANY_TEXT;
   return {
-    exact: ({ value }) => sql`${dialect.find(value, part)} > 0`,
+    exact: ({ value }) => dialect.contains(value, part),
+    seeksPart: true,
     passes: (text) => text.includes(part),
   };
 }
@@ -68,7 +69,8 @@ export function looseSubstring(
   if (!folding) return undefined;
   const folded = folding.text(part);
   return {
-    exact: ({ value }) => sql`${dialect.find(folding.sql(value), folded)} > 0`,
+    exact: ({ value }) => dialect.contains(folding.sql(value), folded),
+    seeksPart: true,
     passes: (text) => folding.text(text).includes(folded),
   };
 }

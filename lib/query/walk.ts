@@ -11,7 +11,13 @@ import {
   type SearchIndex,
 } from './condition-sql';
 import { all, conjunctsOf, isHasRow } from './conditions';
-import { firstOwners, type Search } from './finder';
+import {
+  fetchOwners,
+  firstOwners,
+  isNarrowed,
+  type Hit,
+  type Search,
+} from './finder';
 import { inheritance } from './inherited';
 import { secondStep, walkBudgetFor } from './planner';
 import { showsValue } from './shown';
@@ -95,23 +101,35 @@ async function startByOwner(search: Search, size: number): Promise<Start> {
   return { ids: rows.map(({ id }) => id), isAll: rows.length < size };
 }
 
+const isInKeyOrder = ({ keys, options, store }: Search): boolean =>
+  keys.length === 0 && !options.order && store.owners?.kind === 'integer';
+
 /**
- * In the order of the owners' keys the database stops by itself once the page is full, so a step costs nothing for
- * being too long. The second is taken if the first finds anyone.
+ * The lengths of the two steps in the order of the owners' keys. There the database stops by itself once the page is
+ * full, so a step costs nothing for being too long. The second is taken if the first finds anyone.
  */
+const keySteps = (budget: number): number[] => [
+  Math.ceil(budget / 4),
+  budget * 2,
+];
+
+/** The key that has so many owners before it. */
+async function keyAfter(
+  search: Search,
+  skipped: number,
+): Promise<string | undefined> {
+  return (await firstOwners({ ...search, condition: true, skipped }, 1))[0];
+}
+
 async function walkKeys(
   search: Search,
   pageEnd: number,
-  budget: number,
+  steps: number[],
 ): Promise<string[] | undefined> {
-  const { finder } = search;
-  for (const skipped of [Math.ceil(budget / 4), budget * 2]) {
-    const [last] = await finder.firstIds(
-      { ...search, condition: true, skipped },
-      1,
-    );
-    const found = await firstOwners({ ...search, upTo: last?.id }, pageEnd);
-    if (found.length >= pageEnd || (!last && !search.options.include))
+  for (const step of steps) {
+    const upTo = await keyAfter(search, step);
+    const found = await firstOwners({ ...search, upTo }, pageEnd);
+    if (found.length >= pageEnd || (!upTo && !search.options.include))
       return found;
     if (found.length === 0) break;
   }
@@ -167,7 +185,7 @@ async function walkFirstValue(
 }
 
 /** The ids of the owners up to the end of the page, or `undefined` if the walk gave up. */
-export async function walk(
+async function walk(
   search: Search,
   pageEnd: number,
   budget: number,
@@ -181,8 +199,7 @@ export async function walk(
   if (byField && clausesOf(key.node).length > 0) return undefined;
   if (byField && inheritance(key.node, key.showing).takesValue !== false)
     return undefined;
-  if (keys.length === 0 && !options.order && store.owners?.kind === 'integer')
-    return walkKeys(search, pageEnd, budget);
+  if (isInKeyOrder(search)) return walkKeys(search, pageEnd, keySteps(budget));
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;
   let size = takesAll ? pageEnd * 2 : Math.min(pageEnd * 10, budget);
@@ -204,4 +221,37 @@ export async function walk(
       : budget * 2;
   }
   return undefined;
+}
+
+/** Where the first step in the order of the keys ends, for as long as the count of the owners is kept. Any key would give the same answer. */
+const firstStepEnds = new WeakMap<object, string | undefined>();
+
+/** The page, or `undefined` if the walk gave up. One with no sort is first tried as a single statement. */
+export async function findByWalk(
+  search: Search,
+  pageEnd: number,
+  budget: number,
+): Promise<Hit[] | undefined> {
+  const {
+    finder,
+    options,
+    ofStore: { ownerCount },
+  } = search;
+  let ids: string[] | undefined;
+  if (
+    ownerCount &&
+    isInKeyOrder(search) &&
+    !isNarrowed(search) &&
+    finder.canTry(search)
+  ) {
+    const [first, second] = keySteps(budget);
+    const upTo =
+      firstStepEnds.get(ownerCount) ?? (await keyAfter(search, first));
+    firstStepEnds.set(ownerCount, upTo);
+    const hits = await fetchOwners({ ...search, upTo });
+    if (hits.length === options.limit || !upTo) return hits;
+    if (hits.length > 0 || options.offset)
+      ids = await walkKeys(search, pageEnd, [second]);
+  } else ids = await walk(search, pageEnd, budget);
+  return ids && fetchOwners({ ...search, ids });
 }

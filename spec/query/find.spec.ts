@@ -331,6 +331,40 @@ eachDatabase('queries', (database) => {
       }
     });
 
+    it('fill a page when the first matches are owners that are gone', async () => {
+      await shop.Product.destroy({
+        where: { id: { [Op.between]: [1002, 1500] } },
+        hooks: false,
+      });
+      const filter = { 'size.width': { [Op.gte]: 1000 } };
+      for (const sort of [[], [['made', 'ASC']]])
+        expect(
+          idsOf(await shop.store.findNested({ filter, sort, limit: 3 })),
+        ).to.deep.equal([1001, 1501, 1502]);
+    });
+
+    it('find a common page with no sort in one statement, and a far one by its ids', async () => {
+      const page = async (options) =>
+        idsOf(await shop.store.findNested({ limit: 2, ...options }));
+      const filter = { text: { [Op.endsWith]: '0' } };
+      await page({ filter });
+      const seen = await statementsOf(async () =>
+        expect(await page({ filter })).to.deep.equal([1, 11]),
+      );
+      expect(seen).to.have.length(1);
+      expect(await page({ filter, offset: 7 })).to.deep.equal([71, 81]);
+      expect(await page({ offset: 2500 })).to.deep.equal([2501, 2502]);
+      expect(await page({ offset: 2500, sort: [['id', 'DESC']] })).to.eql([
+        500, 499,
+      ]);
+      expect(await page({ offset: OWNERS })).to.deep.equal([]);
+
+      const sizes = [];
+      shop.Product.afterFind((records) => void sizes.push(records.length));
+      expect(await page({ filter, limit: 20 })).to.have.length(20);
+      expect(sizes).to.deep.equal([20]);
+    });
+
     it('go through every owner in batches', async () => {
       for (const store of [
         shop.store,
@@ -348,5 +382,91 @@ eachDatabase('queries', (database) => {
         ).to.have.length(OWNERS);
       }
     });
+  });
+});
+
+eachDatabase('a filter inside a list', (database) => {
+  it('compares the numbers of flat items exactly, and their defaults', async () => {
+    const children = {
+      note: 'string',
+      n: { format: 'number', nullable: true, default: 3 },
+      d: { format: 'string', cast: 'decimal' },
+    };
+    const items = [
+      { n: 0, d: '007' },
+      { n: -1, d: '-1.5' },
+      { d: '1.50', n: 0.30000000000000004 },
+      { n: 1e21, d: '9007199254740993' },
+      { n: 5e-324, d: '9007199254740992' },
+      { n: null, note: '"n":1,"d":"1.5"' },
+      { note: '1', d: '0' },
+      { n: 10, note: 'a,b}' },
+    ];
+    const { store } = await openShop(
+      database,
+      { list: { format: 'array', items: { format: 'object', children } } },
+      { owners: items.length },
+    );
+    await store.setMany(items.map((item, at) => [at + 1, { list: [item] }]));
+    for (const [filter, ids] of [
+      [{ 'list.n': { [Op.lte]: 0.3 } }, [1, 2, 5]],
+      [{ 'list.n': { [Op.gt]: 0 } }, [3, 4, 5, 7, 8]],
+      [{ 'list.n': [1, 3, 1e21] }, [4, 7]],
+      [{ 'list.d': '1.5' }, [3]],
+      [{ 'list.d': { [Op.between]: ['-2', '7'] } }, [1, 2, 3, 7]],
+      [{ 'list.d': { [Op.gt]: '9007199254740992' } }, [4]],
+      [{ 'list.note': { [Op.substring]: '"d"' } }, [6]],
+      [{ 'list.note': { [Op.substring]: 'n' } }, [6]],
+    ])
+      expect(
+        (await store.findNested({ filter })).map(({ id }) => id),
+      ).to.deep.equal(ids);
+  });
+
+  it('passes over items that plain SQL has left malformed', async () => {
+    const children = {
+      size: 'string',
+      stock: 'number',
+      more: { format: 'string', cast: 'json' },
+    };
+    const shop = await openShop(
+      database,
+      { variants: { format: 'array', items: { format: 'object', children } } },
+      { owners: 3 },
+    );
+    const more = [[[{ 'a"': [null, true, -1.5e-7, '{[\n😀\\', {}, []] }]]];
+    await shop.store.of(1).set('variants', [{ size: 'S', stock: 1, more }]);
+    const content_type_id = await shop.typeId('variants');
+    const malformed = [
+      '{size: "S", "stock": 1}',
+      '{"size":"T","stock":1,}',
+      '{"size":"T" "stock":1}',
+      '{"size":"T","stock":1 1}',
+      '{"size":"T","stock":1,"more":[{]}}',
+      '{"size":"T","stock":1,"more":"\\x"}',
+      '{"size":"T","stock":1,"more":"}',
+      '{"size":"T","stock":1}{}',
+    ];
+    await shop.insert(
+      ...malformed.map((value, position) => ({
+        model_id: '2',
+        content_type_id,
+        position,
+        value,
+      })),
+      {
+        model_id: '3',
+        content_type_id,
+        value: ' { "size" : "\\u0053\\ud83d\\ude00" ,\n"stock": 1e0 } ',
+      },
+    );
+
+    const filter = { 'variants.stock': { [Op.lt]: 2 } };
+    expect(await shop.store.count({ filter })).to.equal(2);
+    const found = await shop.store.findNested({ filter, limit: 5 });
+    expect(found.map(({ id }) => id)).to.deep.equal([1, 3]);
+    expect(
+      await shop.store.facets(['variants.size', 'variants.stock'], { filter }),
+    ).to.deep.include({ 'variants.stock': [{ value: 1, count: 2 }] });
   });
 });

@@ -199,8 +199,8 @@ export interface Search {
   byOwner?(layout: TableLayout): Sql;
   /** A decimal's digits with no sign or point, padded to `digits` on each side. */
   paddedDigits(decimal: Sql, digits: number): Sql;
-  /** The place of `part` in `text` from 1, or 0. */
-  find(text: Sql, part: Part): Sql;
+  /** The condition that `part` occurs in `text`. */
+  contains(text: Sql, part: Part): Sql;
   last(text: Sql, characters: number): Sql;
   /** Case-sensitive. `pattern` has plain characters, and the wildcards. */
   like(text: Sql, pattern: LikePart[]): Sql;
@@ -220,6 +220,14 @@ export interface Search {
 export interface Json {
   /** A stored text, or NULL where it is plainly no JSON. */
   jsonOf(value: Sql): Sql;
+  /** For a database that has no quick test for JSON, where `jsonOf` lets some malformed texts fail the statement. */
+  readonly malformedJson?: {
+    isCauseOf(error: DriverError): boolean;
+    /** Like `jsonOf`, but exact and slow. */
+    jsonOf(value: Sql): Sql;
+  };
+  /** The number that follows `start` in a text of JSON, where that is quicker than parsing. It is NULL unless that is a plain one. */
+  numberAfter?(text: Sql, start: string): Sql;
   /** The JSON under one key of an object, or NULL. */
   jsonAt(json: Sql, key: string): Sql;
   /** The text of a JSON string; NULL for JSON's null. */

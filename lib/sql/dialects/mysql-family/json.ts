@@ -11,6 +11,13 @@ export function jsonOf({ collation }: Flavour): Json {
       asText(sql`JSON_EXTRACT(${object}, ${`$.${JSON.stringify(key)}`})`),
     jsonText: (text) => asText(sql`JSON_UNQUOTE(NULLIF(${text}, 'null'))`),
     numberOf: (text) => sql`CAST(${text} AS DOUBLE)`,
+    numberAfter(text, start) {
+      const rest = sql`SUBSTRING_INDEX(${text}, ${start}, -1)`;
+      const end = start.endsWith('"')
+        ? sql`SUBSTRING_INDEX(${rest}, '"', 1)`
+        : sql`SUBSTRING_INDEX(SUBSTRING_INDEX(${rest}, ',', 1), '}', 1)`;
+      return sql`CASE WHEN ASCII(${rest}) BETWEEN 48 AND 57 THEN CAST(${end} AS DOUBLE) END`;
+    },
     // As EXISTS, this would become a join that loses its tie to the outer row.
     someItem: (array, alias, test) =>
       sql`(SELECT COUNT(*) FROM JSON_TABLE(${array}, '$[*]' COLUMNS (item JSON PATH '$')) ${alias} WHERE ${test(asText(sql`${alias}.item`))}) > 0`,

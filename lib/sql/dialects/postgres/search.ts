@@ -59,7 +59,7 @@ export const search: Search = {
     isAlone ? `SET LOCAL jit = off; ${select}` : select,
   paddedDigits: (decimal, digits) =>
     sql`lpad(split_part(ltrim(${decimal}, '-'), '.', 1), ${digits}, '0') || rpad(split_part(${decimal}, '.', 2), ${digits}, '0')`,
-  find: (whole, part) => sql`strpos(${whole}, ${part})`,
+  contains: (whole, part) => sql`strpos(${whole}, ${part}) > 0`,
   last: (value, characters) => sql`right(${value}, ${characters})`,
   like: likeWithEscape,
   textOrder: (_layout, value) => [value],

@@ -36,7 +36,7 @@ export const search: Search = {
     const point = sql`instr(${unsigned} || '.', '.')`;
     return sql`substr(${zeros} || substr(${unsigned}, 1, ${point} - 1), -${digits}) || substr(substr(${unsigned}, ${point} + 1) || ${zeros}, 1, ${digits})`;
   },
-  find: (whole, part) => sql`instr(${whole}, ${part})`,
+  contains: (whole, part) => sql`instr(${whole}, ${part}) > 0`,
   last: (value, characters) => sql`substr(${value}, -${characters})`,
   // LIKE ignores the case of ASCII letters, and GLOB doesn't.
   like(value, pattern) {
