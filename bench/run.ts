@@ -10,6 +10,7 @@ import {
   type DatabaseName,
 } from './databases';
 import { measureEdits } from './edits';
+import { measureInheritance } from './inheritance';
 import { measureKeys, measureLoading } from './keys';
 import { compareQueries, EACH, HALF } from './lists/contests';
 import { garments } from './lists/garments';
@@ -122,6 +123,17 @@ const PARTS: Record<string, Part> = {
         defineTables(sequelize, shop, OWNERS),
         Report.of(KEYS_TABLE, name),
       ),
+    ),
+  inheritance: (name) =>
+    withConnection(
+      name,
+      (sequelize) =>
+        measureInheritance(
+          sequelize,
+          OWNERS,
+          Report.of('With parents, against none', name),
+        ),
+      `inheritance_${OWNERS}`,
     ),
   edits: (name) =>
     withConnection(name, (sequelize) => measureEdits(sequelize, name)),

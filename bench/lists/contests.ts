@@ -4,14 +4,14 @@ import { onJsonColumn } from './json-column';
 import type { Tables } from './tables';
 import { PAGE_SIZE, type Query } from './workload';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 /** No query should take longer than twice the baseline's time, or its time and 25 ms. */
 export const EACH: Target = { atMost: 2, orMore: 25 };
 export const HALF: Target = { atMost: 0.5 };
 
 export function onStore(
-  { store }: Tables,
+  { store }: Pick<Tables, 'store'>,
   { call, ...options }: Query,
 ): Promise<unknown> {
   const { paths, path, ...rest } = options as typeof options & {

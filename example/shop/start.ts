@@ -1,7 +1,7 @@
-import { inspect } from 'node:util';
 import { Op, Sequelize } from 'sequelize';
 import { ContentOp } from '../../lib';
 import { setUp } from '../setup';
+import { run, show } from '../terminal';
 import config from './config';
 import { defineShop } from './shop';
 
@@ -9,12 +9,6 @@ setUp(__dirname);
 const { sequelize, Brand, products } = defineShop(
   config.url ? new Sequelize(config.url, config) : new Sequelize(config),
 );
-
-function show(title: string, value: unknown): void {
-  console.log(
-    `\n${title}\n${inspect(value, { depth: null, colors: process.stdout.isTTY })}`,
-  );
-}
 
 async function showShop(): Promise<void> {
   const filter = {
@@ -61,9 +55,4 @@ async function showShop(): Promise<void> {
     );
 }
 
-showShop()
-  .catch((error: Error) => {
-    console.error(error.message);
-    process.exitCode = 1;
-  })
-  .finally(() => sequelize.close());
+run(sequelize, showShop);

@@ -1,0 +1,4 @@
+import type { Options } from 'sequelize';
+
+declare const config: Options & { url?: string };
+export = config;

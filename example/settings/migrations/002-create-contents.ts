@@ -1,0 +1,3 @@
+import { migration } from '../../../lib';
+
+export const { up, down } = migration();
