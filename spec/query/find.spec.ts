@@ -443,7 +443,8 @@ eachDatabase('a filter inside a list', (database) => {
       '{"size":"T" "stock":1}',
       '{"size":"T","stock":1 1}',
       '{"size":"T","stock":1,"more":[{]}}',
-      '{"size":"T","stock":1,"more":"\\x"}',
+      // MariaDB takes this one for JSON.
+      '{"size":"T","stock":5,"more":"\\x"}',
       '{"size":"T","stock":1,"more":"}',
       '{"size":"T","stock":1}{}',
     ];
