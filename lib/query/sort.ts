@@ -32,8 +32,6 @@ const MAX_SORT_KEYS = 10;
 export interface FieldKey extends SortOptions {
   direction: Direction;
   node: FieldNode;
-  /** The text of the default, where that counts. */
-  fallback: string | undefined;
   showing: Showing;
 }
 
@@ -125,13 +123,12 @@ export function sortKeys(
       node.codec.kind === 'json'
     )
       throw invalidFilter(node, 'holds no single value to sort by');
-    const fallback = ((showing.defaults ? knownDefault(node) : undefined) ??
-      undefined) as string | undefined;
+    // A computed default is refused even if no owner turns out to need it.
+    if (showing.defaults) knownDefault(node);
     return {
       ...optionsOf(where, options, node, node.codec.kind === 'string'),
       node,
       direction,
-      fallback,
       showing,
     };
   });

@@ -1,16 +1,8 @@
 // The `walk` plan. It takes the owners that come first in the sort's order, and asks the condition of them alone. If
 // they fill the page, no later owner could be on it. It takes two steps at most, within the budget.
 import { clausesOf } from '../fields/when';
-import { and, join, raw, secret, sql, type Sql } from '../sql/fragment';
 import { fitsIndex, oneOf } from './comparisons';
-import {
-  entriesSql,
-  hasValueSql,
-  indexesOf,
-  onEntry,
-  type SearchIndex,
-} from './condition-sql';
-import { all, conjunctsOf, isHasRow } from './conditions';
+import { all } from './conditions';
 import {
   fetchOwners,
   firstOwners,
@@ -18,10 +10,10 @@ import {
   type Hit,
   type Search,
 } from './finder';
-import { inheritance } from './inherited';
+import { firstText, ownersFirstBy } from './first-entries';
 import { secondStep, walkBudgetFor } from './planner';
 import { showsValue } from './shown';
-import { isFieldKey, orderingFor, type FieldKey } from './sort';
+import { isFieldKey, type FieldKey } from './sort';
 
 /** The owners that come first, before all others. `isAll`: no other can match. */
 interface Start {
@@ -29,68 +21,14 @@ interface Start {
   isAll: boolean;
 }
 
-/** The first entries of a field's index, in the key's direction and short of its default. `shown` is an entry's further column. */
-function entriesInOrder(
-  { store, condition }: Search,
-  key: FieldKey,
-  limit: number,
-  shown: (index: SearchIndex) => Sql,
-): Sql {
-  const { db } = store.engine;
-  const { node, fallback, direction } = key;
-  const { index: name, bounds, literal } = orderingFor(db.dialect, node);
-  const isAscending = direction === 'ASC';
-  const bound =
-    fallback === undefined
-      ? undefined
-      : (bounds?.(fallback)[isAscending ? 0 : 1] ?? literal(fallback));
-  // A condition on the sorted field says where in the index to begin.
-  const tests = conjunctsOf(condition)
-    .filter(isHasRow)
-    .filter(
-      ({ typeIds, test }) =>
-        typeIds.join() === String(node.id) && (test?.index ?? 'text') === name,
-    );
-  const selects = indexesOf(db, name).map((index) => {
-    const isWanted = and([
-      hasValueSql(index),
-      bound !== undefined &&
-        sql`${index.key} ${raw(isAscending ? '<' : '>')} ${secret(bound)}`,
-      ...tests.map(({ test }) => test?.range?.(index.key)),
-    ]);
-    return sql`SELECT ${index.key} AS place, ${shown(index)} AS shown ${entriesSql(db, index, [node.id], isWanted)} ORDER BY ${index.key} ${raw(direction)} LIMIT ${limit}`;
-  });
-  if (selects.length === 1) return selects[0];
-  return sql`${join(
-    selects.map((select) => sql`(${select})`),
-    ' UNION ALL ',
-  )} ORDER BY place ${raw(direction)} LIMIT ${limit}`;
-}
-
 async function startByField(
   search: Search,
   key: FieldKey,
   size: number,
 ): Promise<Start> {
-  const { db } = search.store.engine;
-  const { index } = orderingFor(db.dialect, key.node);
-  if (!index) return { ids: [], isAll: false };
-  const select = entriesInOrder(search, key, size + 1, () => sql`_c.model_id`);
-  const rows = await db.select<{ place: unknown; shown: string }>(
-    select,
-    search.access,
-  );
-  const placeOf = index === 'number' ? Number : String;
-  // Those that tie with the first entry left out may belong after it.
-  const whole =
-    rows.length > size
-      ? rows.filter(({ place }) => placeOf(place) !== placeOf(rows[size].place))
-      : rows;
+  const ids = await ownersFirstBy(search, key, size);
   const given = search.ids && new Set(search.ids);
-  return {
-    ids: whole.map(({ shown }) => shown).filter((id) => given?.has(id) ?? true),
-    isAll: false,
-  };
+  return { ids: ids.filter((id) => given?.has(id) ?? true), isAll: false };
 }
 
 async function startByOwner(search: Search, size: number): Promise<Start> {
@@ -141,16 +79,10 @@ async function firstValue(
   search: Search,
   key: FieldKey,
 ): Promise<string | undefined> {
-  const { db } = search.store.engine;
   const { codec } = key.node;
   if (codec.kind === 'boolean') return String(key.direction === 'DESC');
   if (codec.kind === 'decimal') return undefined;
-  const select = entriesInOrder(search, key, 1, (index) =>
-    onEntry(db, index, ({ value }) => value),
-  );
-  const [{ shown: text } = { shown: key.fallback }] = await db.select<{
-    shown: string;
-  }>(select, search.access);
+  const text = await firstText(search, key);
   return text !== undefined &&
     fitsIndex(text) &&
     codec.print(codec.parse(text)) === text
@@ -197,8 +129,6 @@ async function walk(
   if (!byField && keys.some(isFieldKey)) return undefined;
   // The index also holds the values that are kept while their field doesn't apply.
   if (byField && clausesOf(key.node).length > 0) return undefined;
-  if (byField && inheritance(key.node, key.showing).takesValue !== false)
-    return undefined;
   if (isInKeyOrder(search)) return walkKeys(search, pageEnd, keySteps(budget));
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;

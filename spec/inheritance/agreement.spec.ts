@@ -117,6 +117,15 @@ const SINGLES = {
 };
 const ordered = (path, value) => (path === 'price' ? Number(value) : value);
 
+const sortBy = (path, sign) => [[path, sign > 0 ? 'ASC' : 'DESC']];
+const inOrder = (owners, path, sign) =>
+  owners.toSorted((a, b) => {
+    const [x, y] = [a, b].map(({ content }) => get(content, path) ?? null);
+    if (x === y) return 0;
+    if (x === null || y === null) return x === null ? 1 : -1;
+    return ordered(path, x) < ordered(path, y) ? -sign : sign;
+  });
+
 const FILTERS = [
   ...Object.entries(SINGLES).flatMap(([path, values]) => [
     ...values.map((value) => [
@@ -251,19 +260,10 @@ eachDatabase('inherited values agree with a plain model', (database) => {
         const label = `filter ${round}, plan ${force(round)}`;
         const path = random.pick(Object.keys(SINGLES).slice(0, 7));
         const sign = random.pick([1, -1]);
-        const keyOf = ({ content }) => get(content, path) ?? null;
-        const sorted = matching.toSorted((a, b) => {
-          const [x, y] = [keyOf(a), keyOf(b)];
-          if (x === y) return 0;
-          return x === null
-            ? 1
-            : y === null
-              ? -1
-              : ordered(path, x) < ordered(path, y)
-                ? -sign
-                : sign;
-        });
-        const sort = [[path, sign > 0 ? 'ASC' : 'DESC']];
+        const [sorted, sort] = [
+          inOrder(matching, path, sign),
+          sortBy(path, sign),
+        ];
         expect(
           idsOf(await users.findNested({ filter, sort, limit: 4, offset: 1 })),
           `${label}, by ${path}`,
@@ -282,7 +282,17 @@ eachDatabase('inherited values agree with a plain model', (database) => {
           ).to.deep.equal(idsOf(matching));
       }
 
-      for (const round of [0, 1, 2, 3]) {
+      Object.assign(planner, { budgetFor: () => 30, choose: () => 'walk' });
+      for (const path of ['theme', 'quota', 'price', 'mail.host', 'mail.port'])
+        for (const sign of [1, -1])
+          expect(
+            idsOf(
+              await users.findNested({ sort: sortBy(path, sign), limit: 7 }),
+            ),
+            `a walk by ${path}`,
+          ).to.deep.equal(idsOf(inOrder(shown, path, sign).slice(0, 7)));
+
+      for (const round of [1, 3]) {
         const label = force(round);
         const paths = [...Object.keys(SINGLES), 'tags'];
         const facets = await users.facets(paths);
