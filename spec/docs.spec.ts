@@ -4,6 +4,8 @@ import { expect } from 'chai';
 import * as core from '../lib';
 import { page, pages, programsOf, root, sourceOf } from './docs/pages';
 import { runExample } from './docs/run-example';
+import { loadVersion1 } from './format/version-1';
+import { eachDatabase } from './support/databases';
 import { failure } from './support/helpers';
 import { compile } from './types/compiler';
 
@@ -11,12 +13,33 @@ const read = (path) => readFileSync(join(root, path), 'utf8');
 const unmentioned = (names, { text }) =>
   names.filter((name) => !new RegExp(`\`[^\`\n]*\\b${name}\\b`).test(text));
 
+const isRecipe = ({ name }) => name.startsWith('docs/recipes/');
+const upgrading = page('docs/upgrading.md');
+
 describe('the docs', () => {
-  for (const each of pages) {
+  for (const each of pages.filter(
+    (one) => !isRecipe(one) && one !== upgrading,
+  )) {
     for (const { line, source } of programsOf(each))
       it(`run the example at ${each.name}:${line}`, () =>
         runExample(source, each.name));
   }
+
+  eachDatabase('on a database', (database) => {
+    for (const each of pages.filter(isRecipe)) {
+      for (const { line, source } of programsOf(each))
+        it(`run the recipe at ${each.name}:${line}`, async () =>
+          runExample(source, each.name, await database.open()));
+    }
+
+    // Format 1 was never released for MySQL.
+    if (database.server !== 'mysql')
+      it(`upgrade format 1 as ${upgrading.name} says`, async () => {
+        await loadVersion1(database);
+        const [{ source }] = programsOf(upgrading);
+        await runExample(source, upgrading.name, database.connect());
+      });
+  });
 
   it('fail on a result that is wrong or unchecked', async () => {
     for (const source of [

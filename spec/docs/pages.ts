@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 export const root = join(__dirname, '../..');
 
-const FENCE = /^```(\w*)\n([^]*?)^```$/gm;
+const FENCE = /^```(\w*)(.*)\n([^]*?)^```$/gm;
 
 /** A heading's anchor, as GitHub makes it. */
 const anchorOf = (heading) =>
@@ -11,6 +11,15 @@ const anchorOf = (heading) =>
     .toLowerCase()
     .replace(/[^\p{L}\p{N} _-]/gu, '')
     .replaceAll(' ', '-');
+
+/** The words after a block's language, such as `file=list.js` or `output`. */
+const marksOf = (words) =>
+  Object.fromEntries(
+    [...words.matchAll(/(\w+)(?:=(\S+))?/g)].map(([, key, value = true]) => [
+      key,
+      value,
+    ]),
+  );
 
 /** A page's code blocks, anchors and links. */
 export function parsePage(name, text) {
@@ -20,7 +29,8 @@ export function parsePage(name, text) {
     text,
     blocks: [...text.matchAll(FENCE)].map((match) => ({
       language: match[1],
-      code: match[2],
+      marks: marksOf(match[2]),
+      code: match[3],
       line: text.slice(0, match.index).split('\n').length + 1,
     })),
     anchors: [...prose.matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
@@ -35,12 +45,15 @@ export function parsePage(name, text) {
 export const pages = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(join(root, 'docs'))
+  ...readdirSync(join(root, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ].map((name) => parsePage(name, readFileSync(join(root, name), 'utf8')));
 
 export const page = (name) => pages.find((each) => each.name === name);
+
+/** Whether a page has its reader write files and run commands, which `follow-page.ts` does too. */
+export const isProject = ({ blocks }) => blocks.some(({ marks }) => marks.file);
 
 /** Joins blocks, each at its own line, so that a failure names the line of the page. */
 export const sourceOf = (blocks) =>
@@ -52,6 +65,7 @@ export const sourceOf = (blocks) =>
 
 /** A `js` block that requires the package starts a program. Any other goes on from the one before it. */
 export function programsOf({ blocks }) {
+  if (isProject({ blocks })) return [];
   const programs = [];
   for (const block of blocks.filter(({ language }) => language === 'js')) {
     if (!programs.length || block.code.includes(`require('sequelize-contents`))

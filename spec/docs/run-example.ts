@@ -69,10 +69,16 @@ const requireAsUser = (name) =>
   require(name.replace(/^sequelize-contents(?=$|\/)/, join(root, 'lib')));
 
 /** Runs an example in an empty folder, and checks each result that it shows. */
-export async function runExample(source, filename) {
-  const { code, claims } = instrument(source);
+export async function runExample(
+  source,
+  filename,
+  sequelize = new Sequelize({ dialect: 'sqlite', logging: false }),
+) {
+  // A whole program ends by calling its `main`, which the test must wait for.
+  const { code, claims } = instrument(
+    source.replace(/^main\(\);$/m, 'await main();'),
+  );
   let checked = 0;
-  const sequelize = new Sequelize({ dialect: 'sqlite', logging: false });
   const given = {
     sequelize,
     require: requireAsUser,
