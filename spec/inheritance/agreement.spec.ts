@@ -160,7 +160,12 @@ eachDatabase('inherited values agree with a plain model', (database) => {
   for (const seed of [1, 2]) {
     it(`in reads, filters, sorts, facets and sums, with each plan (seed ${seed})`, async () => {
       const random = seeded(seed);
-      const sequelize = await database.open();
+      // PostgreSQL would spend seconds compiling each `where` for tables that it has never analysed.
+      const sequelize = await database.open(
+        database.server === 'postgres'
+          ? { dialectOptions: { options: '-c jit=off' } }
+          : {},
+      );
       const contents = createContents(sequelize);
       const app = contents.settings('app', { fields: FIELDS });
       const levels = [];
