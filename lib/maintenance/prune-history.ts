@@ -2,7 +2,7 @@ import { refuseSafeguards } from '../fields/call-options';
 import { deleteOldEntries } from '../sql/history-rows';
 import { readSettings } from '../sql/history-settings';
 import { inspectTables } from '../sql/inspect';
-import { becomeWriter } from '../sql/locks';
+import { becomeWriter, missingLocks, shareLocks } from '../sql/locks';
 import { accessFor, callOptionsOf, transact } from '../sql/transactions';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
@@ -27,6 +27,8 @@ export async function pruneHistory(
     do {
       count = await transact(db, callOptionsOf(access), async (session) => {
         await becomeWriter(db, session);
+        // An edit of the fields may be rewriting these entries.
+        await shareLocks(db, missingLocks(db, model, [], session), session);
         return deleteOldEntries(db, model, before, session);
       });
       removed += count;

@@ -255,9 +255,10 @@ export async function deleteOldEntries(
   access: Access,
 ): Promise<number> {
   const table = historyTable(db);
+  const select = sql`SELECT model_id, revision FROM ${table} WHERE content_type_id = ${ENTRY} AND model = ${model} AND written_at < ${before}
+    ORDER BY written_at LIMIT ${PRUNED_PER_BATCH}`;
   const old = await db.select<Pick<HistoryRow, 'model_id' | 'revision'>>(
-    sql`SELECT model_id, revision FROM ${table} WHERE content_type_id = ${ENTRY} AND model = ${model} AND written_at < ${before}
-      ORDER BY written_at LIMIT ${PRUNED_PER_BATCH}`,
+    db.current(select, access),
     access,
   );
   if (old.length === 0) return 0;

@@ -1,11 +1,12 @@
 import { expect } from 'chai';
 import range from 'lodash/range';
 import { DataTypes } from 'sequelize';
-import { createContents } from '../../lib';
+import { createContents, importFile } from '../../lib';
 import { refusals, RINGTONES, VARIANTS } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
+import { fileOf } from '../transfer/support';
 
 const FIELDS = {
   name: 'string',
@@ -213,6 +214,32 @@ eachDatabase('the history', (database) => {
     expect((await store.of(created).history())[0].actor).to.equal(1);
   });
 
+  it(`has an import's writes, and none of a dry run`, async () => {
+    await open({}, { port: 'number' });
+    const file = fileOf('ports.csv', 'id,port\n1,587\n');
+    const options = { file, model: 'Product', id: 'id', actor: 'job' };
+    await importFile(shop.contents, { ...options, dryRun: true });
+    expect(await stored()).to.equal('[]');
+    await importFile(shop.contents, options);
+    expect((await bag.history())[0]).to.deep.include({
+      actor: 'job',
+      changes: [{ path: 'port', newValue: 587 }],
+    });
+  });
+
+  it('has an entry for each of many writes that race its start, its pruning and each other', async () => {
+    await open({ history: undefined }, { count: 'number' });
+    const write = () =>
+      Promise.all(range(12).map(() => bag.increment('count')));
+    await Promise.all([write(), restart({ days: 1 })]);
+    await Promise.all([write(), shop.contents.pruneHistory()]);
+    const entries = await bag.history();
+    expect(entries.length).to.be.at.least(12);
+    expect(
+      entries.map(({ revision, changes }) => [revision, changes[0].newValue]),
+    ).to.deep.equal(entries.map((_, index) => [24 - index, 24 - index]));
+  });
+
   it('has no gap when a write inside another is the only one to change anything', async () => {
     await open();
     await bag.modify(() => bag.set('name', 'inner'));
@@ -233,7 +260,8 @@ eachDatabase('the history', (database) => {
     await store.rename('port', 'office.port');
     await store.rename('variants.size', 'variants.fit');
     await store.drop('variants.price');
-    await store.drop('name');
+    await store.drop('name', { actor: `it's` });
+    expect((await bag.history())[0].actor).to.equal(`it's`);
 
     expect(await stored()).not.to.match(/gone|"98765|"43210/);
     const then = {
@@ -314,6 +342,7 @@ eachDatabase('the history', (database) => {
       { by: [key], job: '5' },
       key,
     ]);
+    await store.define({ twin: { format: 'number', references: 'Product' } });
     const circular = { self: {} };
     circular.self = circular;
     await sequelize.transaction(async (transaction) => {
@@ -321,6 +350,7 @@ eachDatabase('the history', (database) => {
         const options = { actor, transaction };
         await failure(bag.set('port', 3, options), /at most 4096 bytes/);
         await failure(store.drop('port', options), /at most 4096 bytes/);
+        await failure(user.destroy(options), /at most 4096 bytes/);
       }
     });
     expect(await bag.snapshot()).to.deep.include({
