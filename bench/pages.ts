@@ -4,6 +4,8 @@ import { ok } from 'node:assert';
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { cpus } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import express from 'express';
 import chunk from 'lodash/chunk';
 import range from 'lodash/range';
@@ -93,16 +95,26 @@ async function timePage(url: string): Promise<string> {
   return figure(median(times));
 }
 
+function liveHeap(): number {
+  setFlagsFromString('--expose-gc');
+  runInNewContext('gc')();
+  return process.memoryUsage().heapUsed / 2 ** 20;
+}
+
+/** The server is in this process, so its heap is looked at after each tenth of the file. */
 async function timeDownload(url: string): Promise<string> {
-  let [lines, heap] = [0, 0];
+  const before = liveHeap();
+  const growth: string[] = [];
+  let lines = 0;
   const { ms } = await timed(async () => {
     for await (const bytes of (await fetch(url)).body!) {
       lines += Buffer.from(bytes).toString('latin1').split('\n').length - 1;
-      heap = Math.max(heap, process.memoryUsage().heapUsed);
+      if (lines > (growth.length * OWNERS) / 10)
+        growth.push((liveHeap() - before).toFixed(0));
     }
   });
   ok(lines > OWNERS, `only ${lines} lines at ${url}`);
-  return `${figure(ms / 1000)} s, with a heap of at most ${figure(heap / 2 ** 20)} MiB`;
+  return `${figure(ms / 1000)} s; the live heap grew by ${growth.join(', ')} MiB`;
 }
 
 async function measure(sequelize: Sequelize): Promise<void> {

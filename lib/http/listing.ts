@@ -4,6 +4,7 @@
 // list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
 // can't ask about each owner, and so are given only where the application has turned them on.
 import chunk from 'lodash/chunk';
+import { jsonAt } from '../content/inner';
 import { isRecord } from '../fields/json';
 import {
   isGroup,
@@ -13,6 +14,7 @@ import {
   type FieldNode,
 } from '../fields/tree';
 import type { Facet, FindNestedOptions, Nested, Sort } from '../index';
+import { foldCase } from '../query/case-folding';
 import { listOptionsOf } from './call';
 import type { Call } from './call';
 import { nameAttributeOf } from './labels';
@@ -86,6 +88,22 @@ const withItems = (node: FieldNode): FieldNode[] =>
 const isComputed = (node: FieldNode): boolean =>
   [node, ...node.ancestors].some(({ options }) => options.defaultFrom);
 
+/** Whether a field can hold a word of a search. Most searches need not read the fields that have fixed choices. */
+function mayHold(
+  { format, options: { rules } }: FieldNode,
+  search: string,
+): boolean {
+  const choices = jsonAt(
+    rules,
+    format === 'array' ? ['items', 'enum'] : ['enum'],
+  );
+  if (!Array.isArray(choices)) return true;
+  const all = foldCase(choices.join(' '));
+  return foldCase(search)
+    .split(/\s+/)
+    .some((word) => all.includes(word));
+}
+
 /** Whether the application has turned on the total and the facet counts. */
 export async function hasCounts(call: Call): Promise<boolean> {
   const { counts } = listOptionsOf(call);
@@ -141,7 +159,10 @@ export class Listing {
       direction,
       options,
     ]);
-    if (search !== undefined) this.#texts = await this.textFields();
+    if (search !== undefined)
+      this.#texts = (await this.textFields()).filter((field) =>
+        mayHold(field, search),
+      );
     const searchIn = this.#searchIn(this.#texts);
     this.#matching = {
       as: 'json',
@@ -245,6 +266,14 @@ export class Listing {
   /** The page that the query string asks for, and with `total` how many owners match. */
   async page({ total }: { total: boolean }): Promise<OwnerPage> {
     if (total) this.#requireCounts();
+    // A sorted page is about as much work as the count, so the two run side by side.
+    if (total && this.#sort.length > 0) {
+      const [page, count] = await Promise.all([
+        this.page({ total: false }),
+        this.call.store.count(this.#matching),
+      ]);
+      return { ...page, total: count };
+    }
     const { paths, search, limit, offset } = this.query;
     // In a search, a gap left by a refused owner would tell of its values. So there the offset counts only owners
     // that the caller sees, unless counts tell as much already.

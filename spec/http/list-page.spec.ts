@@ -201,5 +201,17 @@ eachDatabase('the list page', (database) => {
     ]);
     const { text } = await api.get('/_csv/products?sort[id]=desc&columns=size');
     expect(text.match(/^\d+/gm).map(Number)).to.eql(range(10_004, 0));
+
+    // A download that fails midway must not look complete.
+    const failing = await serve(
+      { products },
+      {
+        authorize: ({ id }) =>
+          id !== '1500' || Promise.reject(new Error('down')),
+      },
+    );
+    const outcome = await failing.get('/_csv/products').catch((error) => error);
+    expect(outcome).to.be.an('error');
+    expect(failing.faults.map(({ message }) => message)).to.eql(['down']);
   });
 });

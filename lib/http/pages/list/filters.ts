@@ -7,6 +7,7 @@ import { holdsNumbers } from '../../columns';
 import { isDate } from '../../list-filter';
 import type { Listing } from '../../listing';
 import { referencedRecords, referencesUrl } from '../../references';
+import type { ReferencedRecords } from '../../references';
 import { controlOf } from '../form/controls';
 import { languageOf, translator } from '../words';
 import { Address, OPEN } from './address';
@@ -116,10 +117,9 @@ export async function facetsOf(
 
 /** The values that a field's filter offers, and whether it has others. */
 async function offerOf(
-  call: Call,
   field: FieldNode,
   facets: Facet[] | undefined,
-  owners: string[],
+  records: ReferencedRecords | undefined,
 ): Promise<{ values: string[]; more: boolean }> {
   const { choices } = controlOf(field);
   if (choices.length > 0) return { values: choices, more: false };
@@ -128,7 +128,6 @@ async function offerOf(
       values: facets.slice(0, OFFERED).map(({ value }) => String(value)),
       more: facets.length > OFFERED,
     };
-  const records = await referencedRecords(call, field, owners);
   const { items = [], more = true } =
     (await records?.search('', OFFERED)) ?? {};
   return { values: items.map(({ id }) => id), more };
@@ -174,7 +173,13 @@ export async function filterView(
   const { path, format, options, holder } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
   const checked = address.valuesOf(name);
-  const { values: offered, more } = await offerOf(call, field, facets, owners);
+  const records = await referencedRecords(call, field, owners);
+  const awaitsCounts = hasCounts && !facets && isCounted(field);
+  const { values: offered, more } = await offerOf(
+    field,
+    facets,
+    awaitsCounts ? undefined : records,
+  );
   // A form can't tell an empty text from no answer.
   const values = [...new Set([...offered, ...checked])].filter((value) =>
     value.trim(),
@@ -185,12 +190,10 @@ export async function filterView(
   );
   const countOf = (value: string): number | undefined =>
     counts.get(value) ?? (facets && !more ? 0 : undefined);
-  const isSearched =
-    more && values.length > 0 && (await referencedRecords(call, field, owners));
+  const isSearched = more && records !== undefined;
+  const isTyped = !records && (more || values.length === 0);
 
-  const inputs = (
-    values.length === 0 || (more && !isSearched) ? inputsOf(call, field) : []
-  )
+  const inputs = (isTyped ? inputsOf(call, field) : [])
     // One input can't hold a parameter that is repeated, so that is carried along unseen.
     .filter((input) => address.valuesOf(input.name).length <= 1)
     .map((input) => ({ ...input, value: address.valuesOf(input.name)[0] }));
@@ -200,10 +203,9 @@ export async function filterView(
   return {
     label: fullLabelOf(field),
     open,
-    countsUrl:
-      hasCounts && !facets && isCounted(field)
-        ? new Address(call, params).with([OPEN, path]).url
-        : undefined,
+    countsUrl: awaitsCounts
+      ? new Address(call, params).with([OPEN, path]).url
+      : undefined,
     active: query.terms.some((term) => term.path === path),
     names: [
       ...(values.length > 0 ? [name] : []),
@@ -211,7 +213,7 @@ export async function filterView(
       ...(asksPresence ? [presence] : []),
     ],
     choices:
-      values.length === 0
+      values.length === 0 && !isSearched
         ? undefined
         : {
             name,
