@@ -24,7 +24,6 @@ function cellOf(
 ): CsvCell {
   if (value === undefined || value === null) return '';
   if (field.format === 'array') return wording(value);
-  const given = String(value);
   if (field.options.cast === 'date') return { plain: String(value) };
   if (field.codec.kind === 'datetime') {
     const clock = clockAt(new Date(String(value)), zone);
