@@ -126,7 +126,7 @@ eachDatabase("the form's words and times", (database) => {
       slug: [
         { format: 'string', validator: 'slug' },
         'x',
-        'must be in lower case.',
+        'must be 5 letters long.',
       ],
       title: [{ format: 'string', required: true }, '', 'is required.'],
     };
@@ -135,7 +135,7 @@ eachDatabase("the form's words and times", (database) => {
       database,
       each(([name, [field]]) => [name, field]),
       {
-        validators: { slug: () => 'must be in lower case' },
+        validators: { slug: () => 'must be 5 letters long' },
       },
     );
     const form = await (await serve({ shops })).page('/shops/1');
@@ -201,6 +201,19 @@ eachDatabase("the form's words and times", (database) => {
       );
       expect([$.text(), ...spoken].join(' ').match(/[a-z]+/gi)).to.equal(null);
       expect(text).to.contain('lang="el"').and.not.contain('<§>');
+    }
+  });
+
+  it('refuses words, a language or a zone that it cannot use', async () => {
+    const { shops } = await openShops(database);
+    for (const [name, given] of Object.entries({
+      words: 'de',
+      lang: 'no such',
+      timeZone: 'Mars',
+    })) {
+      const api = await serve({ shops }, { pages: { [name]: () => given } });
+      expect((await api.get('/_ui/shops/1')).status).to.equal(500);
+      expect(api.faults[0].message).to.contain(`pages.${name} must`);
     }
   });
 

@@ -1,4 +1,5 @@
 import type { Request } from 'express';
+import { ContentError } from '../../index';
 import type { Exchange } from '../call';
 import type { PageOptions, PerRequest } from './options';
 
@@ -16,3 +17,13 @@ export const perRequest = <Value>(
   option: PerRequest<Value> | undefined,
 ): Value | undefined =>
   option !== undefined && isFunction(option) ? option(req) : option;
+
+/** The error for an option whose value, for this request, is of no use. */
+export const badOption = (
+  name: keyof PageOptions,
+  expected: string,
+): ContentError =>
+  new ContentError(
+    'INVALID_OPTION',
+    `contentRouter: pages.${name} must be ${expected}`,
+  );

@@ -6,12 +6,15 @@ import type { Translate } from './words';
 /** Each group that a pattern names is a placeholder of its sentence. The first pattern that matches is used. */
 const SENTENCES: [RegExp, string][] = [
   [
-    /^(is required|can't be null|must NOT have fewer than 1 characters)/,
+    /^(is required$|can't be null:|must NOT have fewer than 1 characters)/,
     sentence('{label} is required.'),
   ],
-  [/^is locked/, sentence('{label} is locked, and cannot be changed.')],
   [
-    /^must be unique/,
+    /^is locked($|: unlock)/,
+    sentence('{label} is locked, and cannot be changed.'),
+  ],
+  [
+    /^must be unique, (and another|but) owner/,
     sentence(
       '{label} must be unique, and another record already has this value.',
     ),
@@ -20,9 +23,12 @@ const SENTENCES: [RegExp, string][] = [
     /^must be the key of an existing/,
     sentence('{label} must be a record that exists. Choose another.'),
   ],
-  [/^doesn't apply/, sentence('{label} does not apply to this record.')],
   [
-    /^(is not allowed|is not a field)/,
+    /^doesn't apply to this owner/,
+    sentence('{label} does not apply to this record.'),
+  ],
+  [
+    /^(is not allowed$|is not a field:)/,
     sentence('{label} is not allowed here.'),
   ],
   [
@@ -31,12 +37,15 @@ const SENTENCES: [RegExp, string][] = [
   ],
 
   [
-    /^must be (a finite number|number)/,
+    /^must be (a finite number|number)$/,
     sentence('{label} must be a finite number, such as 12 or 3.5.'),
   ],
-  [/^must be a decimal/, sentence('{label} must be a number, such as 19.90.')],
   [
-    /^must be (integer|a whole number)/,
+    /^must be a decimal in a string/,
+    sentence('{label} must be a number, such as 19.90.'),
+  ],
+  [
+    /^must be (integer$|a whole number of at most)/,
     sentence('{label} must be a whole number.'),
   ],
   [/^must be >= (?<limit>\S+)$/, sentence('{label} must be {limit} or more.')],
@@ -67,7 +76,7 @@ const SENTENCES: [RegExp, string][] = [
     ),
   ],
   [
-    /^(must NOT have|has) more than (?<count>\d+) (items|properties)/,
+    /^(must NOT have|has) more than (?<count>\d+) (items|properties)($| \(limits)/,
     sentence(
       '{label} must have at most {count} item.|{label} must have at most {count} items.',
     ),
@@ -77,11 +86,11 @@ const SENTENCES: [RegExp, string][] = [
     sentence('{label} must not have the same item twice.'),
   ],
   [
-    /^must contain at least/,
+    /^must contain at least .* valid item\(s\)$/,
     sentence('{label} lacks an item that it must have.'),
   ],
   [
-    /^(is larger than|takes too long|is nested too deeply)/,
+    /^(is larger than \d+ bytes|takes too long to check|is nested too deeply)/,
     sentence('{label} is too long.'),
   ],
 
@@ -113,13 +122,13 @@ const SENTENCES: [RegExp, string][] = [
     sentence('{label} must be a real date and time.'),
   ],
   [
-    /^must match (format|pattern)/,
+    /^must match (format|pattern) "/,
     sentence('{label} is not written in the expected way.'),
   ],
 
-  [/^must be (boolean|true or false)/, sentence('{label} must be yes or no.')],
+  [/^must be (boolean|true or false)$/, sentence('{label} must be yes or no.')],
   [
-    /^(must be (equal to|one of|["\d-])|has no allowed value)/,
+    /^(must be (equal to (constant|one of the allowed values)|one of the allowed values|(one of )?(".*"|-?\d[\d.e+, -]*|true|false)(, …)?)|has no allowed value)$/,
     sentence('{label} must be one of the allowed choices.'),
   ],
   [
@@ -129,7 +138,7 @@ const SENTENCES: [RegExp, string][] = [
     ),
   ],
   [
-    /^(must be a string|can't hold a NUL)/,
+    /^(must be a string with no NUL|can't hold a NUL)/,
     sentence('{label} has a character that cannot be saved. Type it again.'),
   ],
   [/^holds a number /, sentence('{label} has a number with too many digits.')],
@@ -142,7 +151,7 @@ const SENTENCES: [RegExp, string][] = [
     sentence('{label} was not accepted: {reason}'),
   ],
   [
-    /^(was refused by|must match (a schema|exactly one|")|must NOT |must be (string|object|array|null|an array|a plain)|property name must|boolean schema)/,
+    /^(was refused by|must match (a schema|exactly one|")|must NOT (be valid|have unevaluated|have additional)|must be (string|object|array|null|an array|a plain object)$|property name must|boolean schema)/,
     sentence('{label} has a value that is not accepted.'),
   ],
 ];

@@ -107,6 +107,19 @@ const TITLES = new Map([
   [404, sentence('Not found')],
 ]);
 
+/** What stands in for the messages that are written for the API's clients, by their code. */
+const DETAILS = new Map([
+  [
+    'OWNER_NOT_FOUND',
+    sentence('This record does not exist. It may have been deleted.'),
+  ],
+  ['PAYLOAD_TOO_LARGE', sentence('This form is too large to be saved.')],
+  [
+    'INTERNAL_SERVER_ERROR',
+    sentence('Something went wrong on the server. Try again later.'),
+  ],
+]);
+
 export function sendProblemPage(
   exchange: Exchange,
   problem: ProblemDocument,
@@ -116,7 +129,7 @@ export function sendProblemPage(
   const title = t(TITLES.get(status) ?? sentence('That did not work'));
   const content = render(exchange, 'frame/problem', {
     sentences: errors?.map((each) => problemSentence(t, each, each.path)) ?? [
-      t(detail),
+      t(DETAILS.get(problem.code) ?? detail),
     ],
   });
   sendPage(exchange, { status, title, trail: [], content });

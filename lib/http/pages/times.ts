@@ -1,21 +1,20 @@
 // Times are stored in UTC, and shown and typed in the viewer's zone. The server does all the converting. It learns
 // the zone from the `timeZone` option, else from a cookie that frame/frame.browser.js sets.
 import { parse } from 'cookie';
-import { ContentError } from '../../index';
 import type { Exchange } from '../call';
-import { pageOptions, perRequest } from './page-options';
+import { badOption, pageOptions, perRequest } from './page-options';
 import { languageOf } from './words';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
-// A format is slow to make. Only canonical names are kept, so clients can't make this grow.
+// A format is slow to make. Only real zones are kept, each in one spelling, so clients can't make this grow for ever.
 const offsetFormats = new Map<string, Intl.DateTimeFormat>();
 
 function offsetFormat(timeZone: string): Intl.DateTimeFormat {
   const format =
-    offsetFormats.get(timeZone) ??
+    offsetFormats.get(timeZone.toLowerCase()) ??
     new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
-  offsetFormats.set(format.resolvedOptions().timeZone, format);
+  offsetFormats.set(timeZone.toLowerCase(), format);
   return format;
 }
 
@@ -31,9 +30,9 @@ export function isZone(name: unknown): name is string {
 export function chosenZone(exchange: Exchange): string | undefined {
   const zone = perRequest(exchange, pageOptions(exchange).timeZone);
   if (zone === undefined || isZone(zone)) return zone;
-  throw new ContentError(
-    'INVALID_OPTION',
-    `contentRouter: pages.timeZone must name a time zone, such as Europe/Paris, not "${zone}"`,
+  throw badOption(
+    'timeZone',
+    `a time zone, such as Europe/Paris, not "${zone}"`,
   );
 }
 

@@ -39,6 +39,7 @@ export function valueLines(
   const { item } = node;
   const inline = (inner: FieldNode, value: unknown): string => {
     const text = valueLines(exchange, inner, value).join('; ');
+    if (text === '') return '—';
     return inner.format === 'object' || inner.item ? `(${text})` : text;
   };
   if (node.format === 'array' && Array.isArray(json)) {

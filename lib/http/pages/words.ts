@@ -3,7 +3,7 @@
 // and finds only those that are written out in a call of `t` or `sentence`.
 import type { Exchange } from '../call';
 import type { Translation } from './options';
-import { pageOptions, perRequest } from './page-options';
+import { badOption, pageOptions, perRequest } from './page-options';
 
 /**
  * Translates a sentence, and fills in its `{name}` placeholders. The result is text, not HTML.
@@ -17,8 +17,14 @@ export type Translate = (
 /** Marks a sentence that is translated later, such as one in a table. */
 export const sentence = (english: string): string => english;
 
-export const languageOf = (exchange: Exchange): string =>
-  perRequest(exchange, pageOptions(exchange).lang) ?? 'en';
+export function languageOf(exchange: Exchange): string {
+  const language = perRequest(exchange, pageOptions(exchange).lang) ?? 'en';
+  try {
+    return new Intl.Locale(language).toString();
+  } catch {
+    throw badOption('lang', `a language tag, such as pt-BR, not "${language}"`);
+  }
+}
 
 function formFor(
   translation: Translation,
@@ -41,6 +47,8 @@ export function translator(exchange: Exchange): Translate {
   const known = translators.get(exchange);
   if (known) return known;
   const words = perRequest(exchange, pageOptions(exchange).words) ?? {};
+  if (typeof words !== 'object' || words instanceof Promise)
+    throw badOption('words', 'a table of sentences');
   const language = languageOf(exchange);
   const t: Translate = (english, values = {}) => {
     const given = Object.hasOwn(words, english) && words[english];

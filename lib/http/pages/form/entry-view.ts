@@ -10,7 +10,7 @@ import type { FormField } from './model';
 import { pickerView } from './pickers';
 import type { Picker } from './pickers';
 import type { Problems } from './problems';
-import { isMap } from './shapes';
+import { isMap, isSubForm } from './shapes';
 import type { GroupShape, ListShape, Shape, SingleShape } from './shapes';
 
 /** Where some controls stand in a field. */
@@ -191,6 +191,9 @@ export class EntryView {
     return {
       ...common,
       presence: !readOnly && shape.node.holder && common.presence,
+      add: isSubForm(shape)
+        ? this.#t('Add to {label}', { label: title })
+        : this.#t('Add'),
       itemTitle: this.#t('{label}, item {number}', { label: title }),
       items: entry.parts.map((item, index) =>
         this.#item(shape, item, spot, index, count),

@@ -21,7 +21,7 @@ function moveItem(item, address, title) {
   const old = { ...item.dataset };
   if (old.address === address) return;
   const readdress = (text) =>
-    `${text}:`.startsWith(`${old.address}:`)
+    text.startsWith(old.address) && !/\d/.test(text[old.address.length])
       ? address + text.slice(old.address.length)
       : text;
   const retitle = (text) => text.replace(old.title, () => title);
@@ -30,7 +30,9 @@ function moveItem(item, address, title) {
       element.hasAttribute(name) &&
       element.setAttribute(name, change(element.getAttribute(name)));
     for (const name of WITH_ADDRESS)
-      edit(name, (text) => text.replace(/(?<=^\w+:| \w+:)\S+/g, readdress));
+      edit(name, (text) =>
+        text.replace(/(?<=(?:field|value|list|search):)\S+/g, readdress),
+      );
     for (const name of WITH_TITLE) edit(name, retitle);
     edit('data-address', readdress);
     if (element.matches('.sc-item-title'))
@@ -41,6 +43,11 @@ function moveItem(item, address, title) {
 function renumber(list) {
   const { address, itemTitle } = list.dataset;
   const items = [...list.querySelector(':scope > ol').children];
+  // Radio buttons that shared a name, even for a moment, would untick each other.
+  items.forEach((item, index) => {
+    if (item.dataset.address !== `${address}:${index}`)
+      moveItem(item, `${address}:-${index}`, item.dataset.title);
+  });
   items.forEach((item, index) => {
     moveItem(
       item,
