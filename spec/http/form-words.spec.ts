@@ -118,6 +118,17 @@ eachDatabase("the form's words and times", (database) => {
         '2021-02-30T10:00',
         'must be a real date and time.',
       ],
+      start: [
+        {
+          format: 'datetime',
+          rules: {
+            format: 'date-time',
+            formatMinimum: '2024-01-01T10:00:00.000Z',
+          },
+        },
+        '2021-02-03T10:00',
+        'must be 2024-01-01 10:00 UTC or later.',
+      ],
       data: [
         { format: 'string', cast: 'json' },
         '{',

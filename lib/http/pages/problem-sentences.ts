@@ -122,6 +122,22 @@ const SENTENCES: [RegExp, string][] = [
     sentence('{label} must be a real date and time.'),
   ],
   [
+    /^should be >= (?<limit>\S+)$/,
+    sentence('{label} must be {limit} or later.'),
+  ],
+  [
+    /^should be <= (?<limit>\S+)$/,
+    sentence('{label} must be {limit} or earlier.'),
+  ],
+  [
+    /^should be > (?<limit>\S+)$/,
+    sentence('{label} must be later than {limit}.'),
+  ],
+  [
+    /^should be < (?<limit>\S+)$/,
+    sentence('{label} must be earlier than {limit}.'),
+  ],
+  [
     /^must match (format|pattern) "/,
     sentence('{label} is not written in the expected way.'),
   ],
@@ -156,6 +172,10 @@ const SENTENCES: [RegExp, string][] = [
   ],
 ];
 
+/** A limit that is an instant is written as a day and a time. */
+const limitText = (limit: string): string =>
+  limit.replace(/T(\d\d:\d\d)(:00(\.0+)?)?(.*)Z$/, ' $1$4 UTC');
+
 /**
  * A problem as a sentence for someone who can't program. `label` is what the page calls the field.
  * A validator's message is the application's own: it is translated, and follows the label unless it has a capital.
@@ -168,8 +188,13 @@ export function problemSentence(
   for (const [pattern, english] of SENTENCES) {
     const match = pattern.exec(message);
     if (!match) continue;
-    const { count, ...values } = match.groups ?? {};
-    return t(english, { ...values, label, count: count && Number(count) });
+    const { count, limit, ...values } = match.groups ?? {};
+    return t(english, {
+      ...values,
+      label,
+      limit: limit && limitText(limit),
+      count: count && Number(count),
+    });
   }
   const own = t(message);
   const text = /^\p{Lu}/u.test(own) ? `${label}: ${own}` : `${label} ${own}`;

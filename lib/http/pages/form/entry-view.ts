@@ -172,7 +172,11 @@ export class EntryView {
         row: address,
         readOnly: spot.readOnly || (isKey && isInherited),
       });
-      return { ...row, label };
+      return {
+        ...row,
+        label,
+        badges: !isKey && isInherited ? [this.#t('Inherited')] : [],
+      };
     });
   }
 
@@ -277,7 +281,6 @@ export class EntryView {
       id: elementId(spot.address),
       origin: { name: inputName(spot.address), value: entry.text },
       isPair: isMap(shape) && item.children[1].shape.type === 'single',
-      isInherited,
       rows,
       errors: this.page.problems.textsOf(spot.address),
     };

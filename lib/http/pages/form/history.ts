@@ -12,7 +12,7 @@ import {
   noRoute,
   problemOf,
 } from '../../problems';
-import { OwnerHistory } from '../../history';
+import { offersHistory, OwnerHistory } from '../../history';
 import { referencedRecords } from '../../references';
 import { csrfToken, readTrustedForm } from '../csrf';
 import { pageOptions } from '../page-options';
@@ -242,7 +242,7 @@ export function historyRoutes(
 ): Promise<void> {
   const open = async (): Promise<void> => {
     await call.may('read', id).require();
-    if (!(await call.store.keepsHistory())) throw noRoute();
+    if (!(await offersHistory(call))) throw noRoute();
   };
   return byMethod(call, {
     async GET() {

@@ -1,5 +1,6 @@
 import { urlOf } from '../../call';
 import type { Call } from '../../call';
+import { offersHistory } from '../../history';
 import { csrfToken } from '../csrf';
 import { ownerLabel } from '../owner-label';
 import { editorLinks, sendPage, storeLink } from '../render';
@@ -95,7 +96,7 @@ export async function sendForm(
   const fields = [...form.fields.values()];
   const failed = problemNotice(t, view);
   const isUnsaved = edits.typed.size + edits.intents.size > 0;
-  const history = (await call.store.keepsHistory())
+  const history = (await offersHistory(call))
     ? [{ label: t('History'), url: historyUrl(call, form.id) }]
     : [];
   sendPage(call, {
