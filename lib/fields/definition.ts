@@ -74,7 +74,13 @@ export interface Fields {
 
 /** Fields as `fields()` gives them: each in full, and in order. */
 export interface FieldDefinitions {
-  [name: string]: FieldDefinition & { children?: FieldDefinitions };
+  [name: string]: Omit<FieldDefinition, 'items' | 'validator' | 'cast'> & {
+    children?: FieldDefinitions;
+    // These three are untyped, so that a program which takes them for names still compiles.
+    items?: Untyped;
+    validator?: Untyped;
+    cast?: Untyped;
+  };
 }
 
 /** One field as `fields()` gives it. */

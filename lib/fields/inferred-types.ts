@@ -2,7 +2,7 @@ import type { Fields, Untyped } from './definition';
 
 export type { Untyped };
 
-type IsUntyped<T> = 0 extends 1 & T ? true : false;
+export type IsUntyped<T> = 0 extends 1 & T ? true : false;
 type IsSome<T> = [T] extends [never] ? false : true;
 
 /** The type under a key; `never` where there is none. */

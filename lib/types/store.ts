@@ -1,11 +1,14 @@
 import type {
+  Attributes,
   CreateOptions,
   FindOptions,
+  InferAttributes,
   Model,
   ModelStatic,
   Sequelize,
   WhereOptions,
 } from 'sequelize';
+import type { IsUntyped } from '../fields/inferred-types';
 import type { Problem } from '../../models/errors';
 import type {
   Field,
@@ -100,6 +103,28 @@ export interface FindNestedOptions<S = Untyped>
   /** Give `{ id, content }` with the id as it is stored, and none of the owner's own JSON. */
   idsOnly?: boolean;
 }
+
+/** The attributes that a model's type declares: in its type argument, or else as properties of its class. */
+type DeclaredAttributes<M extends Model> =
+  IsUntyped<Attributes<M>> extends true
+    ? InferAttributes<M>
+    : Attributes<M> extends Model
+      ? InferAttributes<M>
+      : Attributes<M>;
+
+/** A model's attributes in its JSON. Associations stay untyped, because they are JSON too and not records. */
+type OwnJson<M extends Model> =
+  IsUntyped<M> extends true
+    ? unknown
+    : {
+        [
+          Name in keyof DeclaredAttributes<M> as NonNullable<
+            DeclaredAttributes<M>[Name]
+          > extends Model | Model[]
+            ? never
+            : Name
+        ]: DeclaredAttributes<M>[Name];
+      };
 
 /** An owner's own JSON, with its content. An owner of a store with no model has only `id`. */
 export type Nested<S = Untyped, Key extends string = 'content'> = Record<
@@ -221,11 +246,17 @@ export interface ContentStore<
   /** A `where` for Sequelize's own `findAll`, `count`, `update` and `destroy`. */
   where(filter: Filter<S>, options?: ValueOptions): Promise<WhereOptions>;
   /** The matching owners, with each referenced record's own JSON in place of its key at the paths in `expand`. */
-  findNested<Path extends ReferencePathOf<S>>(
+  findNested<Path extends ReferencePathOf<S>, Of extends Model = M>(
     options: FindNestedOptions<S> & { expand: readonly Path[] },
-  ): Promise<Nested<Expanded<S, Path>, Key>[]>;
-  /** What `toNested` gives for the matching owners. */
-  findNested(options?: FindNestedOptions<S>): Promise<Nested<S, Key>[]>;
+  ): Promise<(Nested<Expanded<S, Path>, Key> & OwnJson<NoInfer<Of>>)[]>;
+  /** Each matching owner's id, as a string, and its content. */
+  findNested(
+    options: FindNestedOptions<S> & { idsOnly: true },
+  ): Promise<Nested<S, Key>[]>;
+  /** What `toNested` gives for the matching owners. The type has all the model's attributes, whatever `attributes` selects. */
+  findNested<Of extends Model = M>(
+    options?: FindNestedOptions<S>,
+  ): Promise<(Nested<S, Key> & OwnJson<NoInfer<Of>>)[]>;
   /** The ids of the owners that `findNested` would find, in the same order. It reads no content. */
   findIds(options?: FindNestedOptions<S>): Promise<string[]>;
   /** How many owners `findNested` would find with no `limit` or `offset`. */

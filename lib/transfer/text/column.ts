@@ -3,7 +3,7 @@
 // evidence or from an option (conventions.ts), and the import stops when neither settles it.
 import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/exact-number';
-import type { Definition } from '../../fields/definition';
+import type { Definition, FieldDefinition } from '../../fields/definition';
 import { valueAt } from '../../fields/json';
 import type { ImportOptions } from '../options';
 import { invalid, quote } from '../source';
@@ -44,7 +44,7 @@ export function kindOf({
   format,
   items = 'string',
   cast = '',
-}: Definition): Kind {
+}: FieldDefinition): Kind {
   if (typeof cast === 'string' && CASTS.includes(cast)) return cast as Kind;
   if (format === 'object') return 'string';
   if (format !== 'array') return format;

@@ -37,6 +37,31 @@ for await (const { content } of products.entries())
   typeOf(content).is<Content>();
 contents.attach(sequelize.define('User', {}), { fields }).of(1n);
 
+// The model's own attributes
+const [found] = await products.findNested();
+typeOf(found.name).is<string>();
+typeOf(found.included).isAny();
+class Review extends Model {
+  declare stars: number;
+  declare product?: Product;
+}
+const [review] = await contents.attach(Review).findNested();
+typeOf(review.stars).is<number>();
+typeOf(review.product).isAny();
+const plainModel = contents.attach(sequelize.define('Note', {}), { fields });
+typeOf((await plainModel.findNested())[0].id).isAny();
+export const anyStore: ContentStore = products;
+export const castName: string | undefined = (await products.fields()).colour
+  .cast;
+
+// Parents
+const app = contents.settings('app', { fields });
+const reviews = contents.attach(Review, { fields, parent: app });
+contents.attach(Product, { parent: { store: reviews, key: 'review_id' } });
+typeOf((await reviews.of(1).inspect('stock')).value).is<number>();
+// @ts-expect-error a store needs a key
+contents.attach(Product, { parent: reviews });
+
 // Filters
 declare const built: Filter;
 await Product.findAll({ where: await products.where(built) });
