@@ -4,26 +4,43 @@ import express from 'express';
 import { Sequelize } from 'sequelize';
 import { contentRouter } from '../lib/express';
 import { departments, site, teachers } from './school';
+import { defineChain } from './settings/chain';
+import chainConfig from './settings/config';
 import { setUp, setUpSchool } from './setup';
 import shopConfig from './shop/config';
 import { defineShop } from './shop/shop';
 import { authorize, HOST, namedList, shopOptions } from './web-options';
 
 setUpSchool();
-setUp(join(__dirname, 'shop'));
+for (const folder of ['shop', 'settings']) setUp(join(__dirname, folder));
 const { products } = defineShop(new Sequelize(shopConfig));
+const chain = defineChain(
+  chainConfig.url
+    ? new Sequelize(chainConfig.url, chainConfig)
+    : new Sequelize(chainConfig),
+);
 
 const app = express();
 app.get('/', (_req, res) => res.redirect('/content/_ui'));
 app.use(
   '/content',
   contentRouter({
-    stores: { departments, teachers, site, products },
+    stores: {
+      departments,
+      teachers,
+      site,
+      products,
+      application: chain.app,
+      organisations: chain.organisations,
+      users: chain.users,
+    },
     authorize,
     lists: {
       ...shopOptions.lists,
       departments: namedList,
       teachers: namedList,
+      organisations: namedList,
+      users: namedList,
     },
     references: shopOptions.references,
     pages: { title: 'Examples' },

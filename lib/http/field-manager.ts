@@ -147,14 +147,15 @@ export class FieldManager {
   }
 
   /**
-   * Turns an unregistered name or a bad option into a validation error, because here the client's definition caused
+   * Turns an unregistered name, a bad option or a key that old tables lack into a validation error, because here the client's definition caused
    * it.
    */
   async #defining<T>(path: string, work: Promise<T>): Promise<T> {
     try {
       return await work;
     } catch (error) {
-      if (!hasCode(error, 'NOT_REGISTERED', 'INVALID_OPTION')) throw error;
+      if (!hasCode(error, 'NOT_REGISTERED', 'INVALID_OPTION', 'NOT_MIGRATED'))
+        throw error;
       const { message } = error as Error;
       throw new ContentValidationError(this.call.store.name, [
         { code: 'INVALID_FIELD', path, message },

@@ -1,6 +1,8 @@
 import { expect } from 'chai';
+import fc from 'fast-check';
 import { DataTypes } from 'sequelize';
 import { createContents } from '../../lib/index';
+import { loadVersion1 } from '../format/version-1';
 import { eachDatabase } from '../support/databases';
 import { openShops, serve } from './support';
 
@@ -168,6 +170,49 @@ eachDatabase('the kinds of the field editor', (database) => {
     ).to.have.length(0);
   });
 
+  it('bounds dates, in the zone of the viewer', async () => {
+    await start();
+    const displayName = 'Day';
+    await add('date', { displayName, earliest: '2024-02-01' });
+    api.cookie += '; contents-zone=Asia%2FKathmandu';
+    await add('datetime', {
+      displayName,
+      name: 'at',
+      latest: '2024-01-01T05:45',
+    });
+    expect((await open('/at')).$('[name=latest]').val()).to.equal(
+      '2024-01-01T05:45',
+    );
+    await bag.update({ day: '2024-02-01', at: '2024-01-01T00:00:00Z' });
+    const problems = await bag.validate({
+      day: '2024-01-31',
+      at: '2024-01-01T00:00:01Z',
+    });
+    expect(problems.map(({ path }) => path)).to.eql(['day', 'at']);
+    expect((await edit('day', { latest: '2024-01-01' })).notice).to.contain(
+      'earliest date is after',
+    );
+  });
+
+  it('offers no edit that tables of format 1 would lose, and says what needs their upgrade', async function () {
+    // The release that wrote format 1 didn't run on MySQL.
+    if (database.server === 'mysql') this.skip();
+    await loadVersion1(database);
+    const sequelize = database.connect();
+    contents = createContents(sequelize, { upgrade: false });
+    shops = contents.attach('Shop', { fields: { size: SIZE } });
+    await contents.migrate();
+    api = await serve({ shops });
+    const page = await open('/size');
+    expect(page.text).to.contain('would undo any change');
+    expect(page.$('button[value=save]')).to.have.length(0);
+    const refused = await add('text', { displayName: 'New', required: 'true' });
+    expect(refused.notice).to.contain('upgrade them with migrate()');
+    expect((await refused.submit({ required: undefined })).notice).to.contain(
+      'was added',
+    );
+  });
+
   it('says in plain words what is wrong, beside the setting, and keeps what was typed', async () => {
     await start({ taken: 'string' });
     for (const [kind, typed, words] of [
@@ -248,6 +293,10 @@ eachDatabase('the kinds of the field editor', (database) => {
     await edit('odd', { 'choice:0:label': 'First' });
     expected.odd.ui.labels.a = 'First';
     expect(await shops.fields()).to.eql(expected);
+
+    await edit('lines', { rules: '{"enum": ["x"]}' });
+    await edit('lines', { rules: '{"enum": ["x", "y"]}', default: 'y' });
+    expect(await shops.of(1).get('lines')).to.equal('y');
 
     // A page of the last release has none of the newer inputs, and so must not untick them.
     await shops.change('short', { ...expected.short, required: true });
@@ -354,6 +403,14 @@ eachDatabase('the kinds of the field editor', (database) => {
       'small',
       { size: ['small', 'm'] },
       { size: 'small' },
+    ]);
+    expect(
+      textsOf(
+        await edit('size', { 'choice:1:value': '' }),
+        '.sc-review .sc-warning',
+      ),
+    ).to.eql([
+      'Note appears when this field is “m”. Check its condition afterwards.',
     ]);
     // A choice that no record has needs no second look.
     expect((await edit('size', { 'choice:2:value': '' })).notice).to.equal(
@@ -547,6 +604,81 @@ eachDatabase('the kinds of the field editor', (database) => {
     expect((await edit('office.desk', { required: 'true' })).notice).to.equal(
       CHANGED,
     );
+  });
+
+  it('answers any post without a fault of its own', async () => {
+    await start({
+      size: SIZE,
+      on: 'boolean',
+      names: { format: 'object', values: SIZE },
+      box: 'object',
+    });
+    const one = fc.constantFrom;
+    const posts = fc.tuple(
+      one(
+        '?add=',
+        '?add=size',
+        '?add=names',
+        '/size?',
+        '/names?',
+        '/names?values',
+        '/box?',
+      ),
+      one(
+        'choice',
+        'choices',
+        'datetime',
+        'reference',
+        'map',
+        'repeating',
+        'secret',
+        'custom',
+      ),
+      fc.dictionary(
+        one(
+          '_action',
+          'choice:0:value',
+          'choice:9:value',
+          'choice:0:was',
+          'default',
+          'default:0',
+          'when:new',
+          'when:0:name',
+          'when:0:other',
+          'earliest',
+          'rules',
+          'ui',
+          'cast',
+          'values',
+          'format',
+          'minItems',
+        ),
+        one(
+          '',
+          's',
+          'on',
+          '-1',
+          '[1]',
+          'null',
+          '{"enum":5}',
+          '__proto__',
+          'object',
+          '\0',
+          'choice:7:up',
+          'when:0:remove',
+        ),
+        { maxKeys: 4 },
+      ),
+    );
+    for (const [path, kind, typed] of fc.sample(posts, {
+      seed: 1,
+      numRuns: 15,
+    })) {
+      const page = await open(`${path}&kind=${kind}`);
+      const { status } = await page.submit({ displayName: kind, ...typed });
+      expect(api.faults, JSON.stringify([path, kind, typed])).to.eql([]);
+      expect(status).to.be.oneOf([200, 400, 422]);
+    }
   });
 
   it('escapes every text', async () => {

@@ -97,6 +97,19 @@ describe('the router in other frameworks', () => {
         const script = await api.fetch(page.$('script').attr('src'));
         expect(script.status).to.equal(200);
 
+        const editor = await api.page('/_fields/shops?add=&kind=choice');
+        await editor.submit({
+          displayName: 'Size',
+          'choice:0:value': 'S',
+          'choice:1:value': 'M',
+        });
+        expect((await shops.fields()).size.rules.enum).to.eql(['S', 'M']);
+        const list = await api.page('/shops');
+        const csv = await api.fetch(
+          list.$('a:contains("Download CSV")').attr('href'),
+        );
+        expect(csv.text).to.contain('50% é');
+
         const own = await api.fetch('/echo', {
           method: 'POST',
           body: '{"a":1}',

@@ -6,6 +6,7 @@ import type { FormBody } from '../../bodies';
 import { changeOf, ownDefinition } from '../../field-definitions';
 import type { Change, FieldManager } from '../../field-manager';
 import { choicesOf, choiceValue, type Choice } from './choices';
+import { fullLabelOf } from './subject';
 
 /** A choice that goes away. */
 export interface Move {
@@ -17,6 +18,8 @@ export interface Move {
   to: string | null | undefined;
   /** How many records store it. */
   count: number;
+  /** The labels of the fields whose condition names it, if it is being removed. */
+  dependents: string[];
 }
 
 /** The input that says where the records of a choice go, and the value that it sends for each answer. */
@@ -46,6 +49,9 @@ export async function movesOf(
   rows: Choice[],
   body: FormBody,
 ): Promise<Move[]> {
+  const visible = await manager.permission.filter(
+    manager.fields.all.filter(({ clauses }) => clauses.length > 0),
+  );
   const values = rows.map(({ value }) => value);
   const moves = choicesOf(node.definition).flatMap(
     ({ value: from, label }): Move[] => {
@@ -62,6 +68,15 @@ export async function movesOf(
           renamedTo,
           to: answer === undefined ? renamedTo : answer,
           count: 0,
+          dependents: visible
+            .filter(
+              ({ clauses }) =>
+                renamedTo === undefined &&
+                clauses.some(
+                  ({ field, texts }) => field === node && texts.includes(from),
+                ),
+            )
+            .map(fullLabelOf),
         },
       ];
     },

@@ -6,7 +6,7 @@ import { controlOf, normalText, shownText, typedText } from '../form/controls';
 import type { Control } from '../form/controls';
 import { zoneOf } from '../times';
 import { sentence } from '../words';
-import { typedChoices, type Choice } from './choices';
+import { choicesOf, typedChoices, type Choice } from './choices';
 import { put, type Draft } from './draft';
 import { ticked, type Input, type Texts } from './input';
 import { CONTAINERS } from './kinds';
@@ -32,13 +32,17 @@ function controlOfDefault(edited: Edited): Control {
     : own;
 }
 
-/** The default's choices, with the new value of each that was renamed. One whose row is gone is left out. */
-function amongChoices(text: string, choices: Choice[]): string[] {
+/** The default's choices, with the new value of each that was renamed, and without those that were removed. */
+function afterChoices(
+  text: string,
+  rows: Choice[],
+  base: FieldDefinition,
+): string[] {
+  const stored = choicesOf(base).map(({ value }) => value);
   const values = text.split('\n').flatMap((each) => {
-    const choice =
-      choices.find(({ value }) => value === each) ??
-      choices.find(({ was }) => each !== '' && was === each);
-    return choice?.value ?? [];
+    if (!stored.includes(each) || rows.some(({ value }) => value === each))
+      return each;
+    return rows.find(({ was }) => was === each)?.value ?? [];
   });
   return [...new Set(values)];
 }
@@ -94,19 +98,22 @@ export function defaultInput(edited: Edited): Input & {
     settle(draft, texts) {
       const typed = texts.get('default') ?? '';
       const choices = typedChoices(texts);
-      const text = choices ? amongChoices(typed, choices).join('\n') : typed;
+      const text = choices
+        ? afterChoices(typed, choices, base).join('\n')
+        : typed;
       // A blank input also stands for null and for a secret's default, and those suit any format.
       const isKept =
         text === shown &&
         (base.default === null
           ? draft.nullable
           : draft.format === base.format || (node?.secret && kind !== 'group'));
-      put(draft, 'default', isKept ? base.default : valueOf(draft, text));
+      // The key is always set, because a secret whose definition lacks it keeps its old default.
+      draft.default = isKept ? base.default : valueOf(draft, text);
     },
     async view(text, texts) {
       const choices = typedChoices(texts);
       if (!choices || isWithheld(edited)) return undefined;
-      const picked = amongChoices(text, choices);
+      const picked = afterChoices(text, choices, base);
       const boxes = choices.map(({ value, label }, index) => ({
         name: `default:${index}`,
         value,

@@ -39,6 +39,11 @@ function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
     ];
   if (draft.unique && draft.format === 'array')
     yield ['unique', sentence('A field with several values cannot be unique.')];
+  const [earliest, latest] = ['Minimum', 'Maximum'].map((end) =>
+    Date.parse(String(valueAt(draft, `rules.format${end}`))),
+  );
+  if (earliest > latest)
+    yield ['earliest', sentence('The earliest date is after the latest one.')];
   for (const suffix of ['imum', 'Length', 'Items', 'Properties']) {
     const [least, most] = ['min', 'max'].map((end) =>
       Number(valueAt(draft, `rules.${end}${suffix}`)),

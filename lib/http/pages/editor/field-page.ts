@@ -65,6 +65,16 @@ function notesOf(
         'These choices are too many or too unusual for rows. They are under Advanced, in the rules.',
       ),
     );
+  if (
+    kind === 'secret' &&
+    !call.store.canEncrypt &&
+    !form.edited.base.encrypted
+  )
+    notes.push(
+      t(
+        'The application has no encryption keys, so this secret is hidden but not encrypted.',
+      ),
+    );
   return notes;
 }
 
@@ -144,6 +154,8 @@ export async function sendForm(
     cancel: editorUrl(call),
     csrf: csrfToken(call),
     submit: node ? t('Save field') : t('Add field'),
+    // The review has a button of its own, which is then the one to press.
+    submitClass: review?.approval ? '' : 'sc-primary',
     readOnly: Boolean(node) && (isShared || overwritten),
     notes: notesOf(edited, form),
     review:

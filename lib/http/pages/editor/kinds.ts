@@ -27,11 +27,9 @@ export const KINDS = {
     sentence('Several lines, such as a description'),
     { ui: { control: 'textarea' } },
   ),
-  email: entry(
-    sentence('E-mail'),
-    sentence('An address, such as name@example.com'),
-    { rules: { format: 'email' } },
-  ),
+  email: entry(sentence('E-mail'), sentence('An address to write to'), {
+    rules: { format: 'email' },
+  }),
   link: entry(sentence('Link'), sentence('A web address'), {
     rules: { format: 'uri' },
   }),

@@ -76,6 +76,14 @@ export async function reviewView(
     summary: report && summaryOf(call, report),
     failures,
     approval,
+    warnings: moves.flatMap(({ label, dependents }) =>
+      dependents.map((field) =>
+        t(
+          '{field} appears when this field is “{label}”. Check its condition afterwards.',
+          { field, label },
+        ),
+      ),
+    ),
     moves: moves
       .filter(({ count }) => count > 0)
       .map((move, index) => ({

@@ -89,7 +89,9 @@ export async function changeField(
     return { report, moves, choices, ...(report.failed === 0 && { approval }) };
   }
   const needsApproval =
-    used.length > 0 || rewrites(node, definition, form.edited.kind);
+    used.length > 0 ||
+    moves.some(({ dependents }) => dependents.length > 0) ||
+    rewrites(node, definition, form.edited.kind);
   if (needsApproval && body.get('_approved') !== approval) return review();
   try {
     await manager.change(...target, { ...moving, ifUnchanged: true });

@@ -3,9 +3,12 @@ import { PRIMITIVE_FORMATS } from '../../../../models/formats';
 import { isRecord } from '../../../fields/json';
 import { isItem } from '../../../fields/tree';
 import type { FieldDefinition } from '../../../index';
+import { zoneOf } from '../times';
+import { humanize } from '../wording';
 import { sentence, translator } from '../words';
 import { choicesInput, fitsRows } from './choices';
 import { conditionsInput } from './conditions';
+import { dateBounds } from './date-bounds';
 import { decidersFor } from './deciders';
 import {
   codeInput,
@@ -245,6 +248,9 @@ async function ownSettings(edited: Edited): Promise<Input[]> {
   return [
     ...(hasRows ? [choicesInput] : []),
     ...(kind === 'map' && node?.format !== 'map' ? [VALUES] : []),
+    ...(kind === 'date' || kind === 'datetime'
+      ? dateBounds(kind, zoneOf(edited.call))
+      : []),
     ...(SETTINGS[kind] ?? []),
   ];
 }
@@ -275,7 +281,13 @@ export async function sectionsOf(
   const seen = (inputs: Input[]): Input[] =>
     inputs.filter((input) => !unseen.includes(input));
   return {
-    basics: seen([LABEL, ...(node ? [] : [NAME]), HELP]),
+    basics: isNameless
+      ? []
+      : [
+          { ...LABEL, placeholder: node && humanize(node.name) },
+          ...(node ? [] : [NAME]),
+          HELP,
+        ],
     settings: seen([
       ...(await ownSettings(edited)),
       fallback,
