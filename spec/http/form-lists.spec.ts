@@ -141,6 +141,41 @@ eachDatabase("the form's sub-forms", (database) => {
     });
   });
 
+  it('escapes the names, labels, keys and conditions inside', async () => {
+    const evil = `"'></template><img src=x>[a]:{number}$&`;
+    const text = { format: 'string', displayName: evil, description: evil };
+    const { contents } = await openShops(database, {}, { names: 'any' });
+    const things = contents.attach('thing');
+    await things.define({
+      rows: {
+        ...text,
+        format: 'array',
+        items: { format: 'object', children: { [evil]: text } },
+      },
+      map: { ...text, format: 'object', values: text },
+      kind: { ...text, default: evil },
+      some: {
+        ...text,
+        format: 'array',
+        when: { kind: evil },
+        rules: { uniqueItems: true, items: { enum: [evil] } },
+      },
+    });
+    await things
+      .of(1)
+      .update({ rows: [{ [evil]: evil }], map: { [evil]: evil } });
+    const page = await (await serve({ things })).page('/things/1');
+    expect(page.text).to.contain('value:some').and.not.contain('<img');
+    await page.submit({
+      [`value:rows:0:${encodeURIComponent(evil)}`]: '1',
+      'value:map:0:value': '2',
+    });
+    expect(await things.of(1).all({ defaults: false })).to.eql({
+      rows: [{ [evil]: '1' }],
+      map: { [evil]: '2' },
+    });
+  });
+
   it('ticks several choices, and keeps their stored order', async () => {
     await bag.set('days', ['wed', 'tue']);
     const page = await open();
