@@ -10,6 +10,7 @@ import {
   type DatabaseName,
 } from './databases';
 import { measureEdits } from './edits';
+import { measureHistory } from './history';
 import { measureInheritance } from './inheritance';
 import { measureKeys, measureLoading } from './keys';
 import { compareQueries, EACH, HALF } from './lists/contests';
@@ -134,6 +135,10 @@ const PARTS: Record<string, Part> = {
           Report.of('With parents, against none', name),
         ),
       `inheritance_${OWNERS}`,
+    ),
+  history: (name) =>
+    withConnection(name, (sequelize) =>
+      measureHistory(sequelize, Report.of(KEYS_TABLE, name)),
     ),
   edits: (name) =>
     withConnection(name, (sequelize) => measureEdits(sequelize, name)),

@@ -15,7 +15,13 @@ import type { SearchStep } from './search-model';
 import { loadedWith } from '../content/to-nested';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
 import { hookAccess } from './hook-access';
-import { loadRows, tenantsOf, type IncludedRow } from './included-rows';
+import { lightBuilder } from './light-records';
+import {
+  loadRows,
+  tenantsOf,
+  unbuilt,
+  type IncludedRow,
+} from './included-rows';
 import type { StoreContext } from '../values/store-context';
 
 /**
@@ -27,6 +33,13 @@ import type { StoreContext } from '../values/store-context';
 export function includeContents(): Includeable {
   return { association: 'contents', separate: true };
 }
+
+const hasEveryAttribute = (
+  model: ModelStatic<Model>,
+  { attributes }: { attributes?: unknown[] },
+): boolean =>
+  !attributes ||
+  Object.keys(model.getAttributes()).every((name) => attributes.includes(name));
 
 /** The `Content` model behind one owner model: it knows that model's name, and keeps each row's `type`. */
 function contentModelOf(
@@ -41,6 +54,7 @@ function contentModelOf(
   Object.defineProperty(model, Symbol.hasInstance, {
     value: (row: unknown) => row instanceof Content,
   });
+  const buildLight = lightBuilder(model);
   return Object.assign(model, {
     ownerModel,
     // Sequelize builds included rows anew from their values, here and on each reload.
@@ -54,12 +68,18 @@ function contentModelOf(
         loadedWith.get(values[0]) ??
         loadedWith.get(values[0]?.type as object);
       if (!loaded) return Model.bulkBuild.call(this, values as never, options);
-      const rows = buildAlike(this, values, options);
-      rows.forEach((row, index) =>
-        Object.assign(row, {
-          type: (row.dataValues.type = values[index].type),
-        }),
-      );
+      // Whole rows that are fresh from `loadRows` can be taken as they are, once.
+      const areFree =
+        unbuilt.delete(values) &&
+        this === model &&
+        hasEveryAttribute(model, options);
+      const rows = areFree
+        ? buildLight(values, options)
+        : buildAlike(this, values, options);
+      rows.forEach((row, index) => {
+        const { type } = values[index];
+        (row as Model & IncludedRow).type = row.dataValues.type = type;
+      });
       loadedWith.set(rows, loaded);
       if (loaded.parent && rows[0]) loadedWith.set(rows[0].dataValues, loaded);
       return rows;

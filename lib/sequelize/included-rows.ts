@@ -25,6 +25,9 @@ interface Timestamps {
 /** The values that Sequelize builds an included `Content` from. */
 export type IncludedRow = FullRow & { type?: ContentTypeInstance };
 
+/** The lists that `loadRows` has given, and that no records have been built from yet. */
+export const unbuilt = new WeakSet<IncludedRow[]>();
+
 /** Rows that were written together have the same time, so the last one is remembered. */
 let last: { text?: string; time?: number } = {};
 
@@ -39,6 +42,8 @@ function dateOf(stamp: unknown): unknown {
 function withDates<Row extends object>(row: Row & Timestamps): Row {
   if (row.created_at) row.created_at = dateOf(row.created_at);
   if (row.updated_at) row.updated_at = dateOf(row.updated_at);
+  else if (row.created_at instanceof Date)
+    row.updated_at = new Date(row.created_at.getTime());
   return row;
 }
 
@@ -126,6 +131,7 @@ export async function loadRows(
         a.content_type_id - b.content_type_id || a.position - b.position,
     );
     loadedWith.set(list, loaded);
+    unbuilt.add(list);
   }
   const states: (WithColumns & Heir)[] = records.map((owner, index) => ({
     id: ids[index],

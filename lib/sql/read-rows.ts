@@ -162,7 +162,10 @@ export type FullRow = ValueRow & {
   updated_at?: unknown;
 };
 
-/** The rows of any number of owners, for an eager load, with the versions of their tenants' fields. */
+/**
+ * The rows of any number of owners, for an eager load, with the versions of their tenants' fields. A driver is slow to
+ * parse a time, so `updated_at` is null where it is the same as `created_at`.
+ */
 export async function readFullRows(
   db: Database,
   model: string,
@@ -175,8 +178,8 @@ export async function readFullRows(
     sql`SELECT NULL, NULL, NULL, ${tenantVersionSql(db, model, tenant, access)}, NULL, NULL, NULL ${from}`;
   const named = tenants.filter(Boolean);
   const parts = [
-    sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at, _c.updated_at
-      FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
+    sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at,
+      NULLIF(_c.updated_at, _c.created_at) AS updated_at       FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
     sql`SELECT NULL, NULL, NULL, ${db.dialect.concat(fieldsVersionSql(db, model, '', access), sql`' '`)}, NULL, NULL, NULL`,
   ];
   if (named.length > 0)
