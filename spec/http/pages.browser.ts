@@ -1,18 +1,9 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import axe from 'axe-core';
 import { expect } from 'chai';
-import { chromium } from 'playwright-core';
 import { eachDatabase } from '../support/databases';
+import { expectClean, launchChromium } from './chromium';
 import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';
 import { openProducts } from './form-products';
 import { FIELDS, openShops, serve } from './support';
-
-const executablePath =
-  process.env.CHROMIUM ??
-  process.env.PATH.split(delimiter)
-    .map((folder) => join(folder, 'chromium'))
-    .find((file) => existsSync(file));
 
 eachDatabase('the pages in Chromium', (database) => {
   let browser, context, page, complaints, shops, bag, origin;
@@ -57,32 +48,8 @@ eachDatabase('the pages in Chromium', (database) => {
     );
   }
 
-  /** No findings of axe, and no sideways scrolling. */
-  async function expectClean() {
-    await page.evaluate(axe.source);
-    const { violations } = await page.evaluate(
-      'axe.run({ resultTypes: ["violations"] })',
-    );
-    const found = violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
-    expect(found, page.url()).to.eql([]);
-    const overflow = await page.evaluate(
-      'document.documentElement.scrollWidth - innerWidth',
-    );
-    expect(overflow, page.url()).to.be.at.most(0);
-  }
-
   before(async () => {
-    if (!executablePath)
-      throw new Error('Install chromium, or set CHROMIUM to its path.');
-    const args = [
-      '--disable-gpu',
-      '--disable-quic',
-      '--no-first-run',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-    ];
-    browser = await chromium.launch({ executablePath, args });
+    browser = await launchChromium();
   });
 
   afterEach(async () => {
@@ -241,7 +208,7 @@ eachDatabase('the pages in Chromium', (database) => {
     const choice = (name) => page.getByRole('option', { name, exact: true });
     await labelled('Brand').fill('zen');
     await choice('<b>Zenith').waitFor();
-    await expectClean();
+    await expectClean(page);
     await page.keyboard.press('Enter');
     await button('Add to Partners').click();
     await page.keyboard.type('25');
@@ -366,11 +333,11 @@ eachDatabase('the pages in Chromium', (database) => {
       await button('Reset Title').click();
       await button('Add to Variants').click();
       await labelled('Kind').selectOption('book');
-      await expectClean();
+      await expectClean(page);
       await press('Save changes');
-      await expectClean();
+      await expectClean(page);
       await visit('/products/1?history');
-      await expectClean();
+      await expectClean(page);
     });
 
     it(`has no axe findings and no sideways scrolling: ${look}`, async () => {
@@ -400,7 +367,7 @@ eachDatabase('the pages in Chromium', (database) => {
       ];
       for (const show of screens) {
         await show();
-        await expectClean();
+        await expectClean(page);
       }
     });
   }
