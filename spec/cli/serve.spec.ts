@@ -52,6 +52,12 @@ eachDatabase('serve', (database) => {
     ).to.deep.equal({ motto: 'Fiat lux' });
   });
 
+  it('counts the owners of a list', async () => {
+    const headers = { cookie: await signIn() };
+    const response = await request('/Item?total=true', { headers });
+    expect(await response.json()).to.include({ total: 1 });
+  });
+
   it('leads a browser to the pages', async () => {
     const response = await request('/', {
       headers: { cookie: await signIn(), accept: 'text/html' },

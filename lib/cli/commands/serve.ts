@@ -2,6 +2,8 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import type { Express } from 'express';
+import mapValues from 'lodash/mapValues';
+import pickBy from 'lodash/pickBy';
 import type { ContentRouterOptions } from '../../express';
 import { collect, wholeNumber, type Context } from '../context';
 import { explain, Failure } from '../errors';
@@ -89,6 +91,11 @@ export function addServe(context: Context): void {
         gate,
         contentRouter({
           stores,
+          // The visitor may see every owner, so the lists can show totals and facet counts.
+          lists: mapValues(
+            pickBy(stores, (source) => 'of' in source),
+            () => ({ counts: true }),
+          ),
           authorize: () => true,
           onError: (error) => context.say(`error: ${explain(error)}`),
         }),
