@@ -219,6 +219,10 @@ export function startTransaction<T>(
   });
 }
 
+/** The driver's connection that a transaction has. */
+export const connectionOf = (transaction: Transaction): object =>
+  partsOf(transaction).connection;
+
 /** Gives an ended transaction's connection back, or has it closed. */
 export async function releaseConnection(
   transaction: Transaction,

@@ -129,6 +129,8 @@ export interface Transactions {
   readonly singleWriter?: {
     /** Our transactions run one at a time, so they share the connection of this name. */
     readonly connectionId: string;
+    /** The statement that sets that connection up, before its first transaction. */
+    readonly setUp: Sql;
     /** The statement that makes a transaction the writer. */
     lock(layout: TableLayout): Sql;
     /** Makes a caller's transaction the writer. */

@@ -7,6 +7,7 @@ import {
 } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import {
+  connectionOf,
   markFinished,
   releaseConnection,
   startTransaction,
@@ -27,6 +28,8 @@ const isRefusal = (error: unknown): boolean =>
   error instanceof ValidationError ||
   error instanceof ForeignKeyConstraintError ||
   error instanceof ExclusionConstraintError;
+
+const setUpConnections = new WeakSet<object>();
 
 type OwnAccess = Access & { transaction: Transaction };
 
@@ -90,6 +93,11 @@ export function inOwnTransaction<T>(
   const transaction = new Transaction(sequelize, {});
   const access = { transaction, log };
   const begin = async (): Promise<void> => {
+    const connection = connectionOf(transaction);
+    if (dialect.singleWriter && !setUpConnections.has(connection)) {
+      await db.run(dialect.singleWriter.setUp, access);
+      setUpConnections.add(connection);
+    }
     for (const sql of dialect.begin) await db.run(raw(sql), access);
   };
   transaction.commit = () => commit(db, access);

@@ -59,8 +59,8 @@ async function join(
 }
 
 export const transactions: Transactions = {
-  // Our first statement takes the write lock. A bulk write touches more index pages than the default 2 MB cache holds.
-  begin: ['PRAGMA cache_size = -32768', 'BEGIN DEFERRED'],
+  // Our first statement takes the write lock.
+  begin: ['BEGIN DEFERRED'],
   inTurn: (sequelize, run) =>
     queueWriter(sequelize, async () => {
       if (isInMemory(sequelize) && (await isConnectionTaken(sequelize)))
@@ -69,6 +69,8 @@ export const transactions: Transactions = {
     }),
   singleWriter: {
     connectionId: 'sequelize-contents',
+    // A bulk write touches more index pages than the default 2 MB cache holds.
+    setUp: sql`PRAGMA cache_size = -32768`,
     lock,
     join,
     beforeRead: awaitWriters,
