@@ -92,7 +92,7 @@ describe('the docs', () => {
   it('name every export, method and option in the API reference', () => {
     const members = ['bag', 'store', 'contents'].flatMap((file) =>
       read(`lib/types/${file}.ts`).match(
-        /(?<=^ {2}(readonly )?)\w+(?=\?:|[(<])/gm,
+        /(?<=^ {2}(readonly )?)[a-z]\w*(?=\?:|[(<])/gm,
       ),
     );
     expect(members).to.include.members(['increment', 'ifRevision']);
