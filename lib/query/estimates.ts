@@ -60,6 +60,11 @@ export class LeafReader {
     return this.#known.get(this.#keyOf(leaf));
   }
 
+  /** Takes note of all of a leaf's owners, which another read has come across. */
+  remember(leaf: HasRow, owners: JoinedIds[]): void {
+    this.#known.set(this.#keyOf(leaf), owners);
+  }
+
   sizeOf(leaf: HasRow): number | undefined {
     return this.ownersOf(leaf)?.reduce((sum, { ends }) => sum + ends.length, 0);
   }

@@ -2,16 +2,17 @@
 import { layOver } from '../content/inherited';
 import { parseJson, printJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
-import { join, sql } from '../sql/fragment';
+import { join, sql, type Sql } from '../sql/fragment';
 import { ownRows } from '../sql/read-rows';
-import { all, not } from './conditions';
+import { columnsOf, entriesSql, indexesOf, ROW } from './condition-sql';
+import { all, not, type Level, type RowColumns } from './conditions';
 import {
   inheritance,
   storesNull,
   type Showing,
   type Source,
 } from './inherited';
-import { readJoined, textAt } from './joined-texts';
+import { readJoined, textAt, type Joined } from './joined-texts';
 import type { Matches } from './matches';
 import { numbersIn, type Mask } from './owner-numbers';
 import { knownDefault, noOwnNullAbove, showsDefault } from './shown';
@@ -22,39 +23,68 @@ export interface ShownValue {
   owners: number[];
 }
 
+/**
+ * For each of a level's rows in a field, its heirs: those with the `ids`, or else all. The text beside each is the
+ * row's value after one character, or empty if the row holds no value.
+ */
+async function readHeirs(
+  { search: { store, access }, findings }: Matches,
+  { level, field }: { level: Level; field: FieldNode },
+  ids: string[] | undefined,
+): Promise<Joined[]> {
+  const { db } = store.engine;
+  const { tables, where, reached, ownerId } = level.fromAll(ids);
+  const textOf = ({ position, value }: RowColumns): Sql =>
+    sql`CASE WHEN ${position} >= 0 AND ${value} IS NOT NULL THEN ${db.dialect.concat(sql`'='`, value)} ELSE '' END`;
+  if (ids) {
+    const from = sql`FROM ${join(tables)}, ${ownRows(db, reached.id, [field.id])} AND ${where}`;
+    return readJoined(
+      db,
+      [{ columns: [ownerId, textOf(columnsOf(db, ROW))], from }],
+      access,
+    );
+  }
+  // The LIMIT keeps the database from working out a parent's text again for each of its heirs.
+  const reads = indexesOf(db).map((index) => ({
+    columns: [ownerId, sql`_c.text`],
+    from: sql`FROM (SELECT _c.model_id, ${db.dialect.fromRow(db, (row) => textOf(columnsOf(db, row)))} AS text
+      ${entriesSql(db, index, [field.id])} LIMIT ${Number.MAX_SAFE_INTEGER}) _c, ${join(tables)}
+      WHERE ${where} AND ${reached.key} = ${reached.rowKey}`,
+  }));
+  const found = await readJoined(db, reads, access);
+  findings.leaves.remember(
+    { typeIds: [field.id], level },
+    found.map(([heirs]) => heirs),
+  );
+  return found;
+}
+
 /** The values and items that some owners take from one source. */
 export async function valuesFrom(
   matches: Matches,
   source: Source,
   among: Mask,
 ): Promise<ShownValue[]> {
-  const { numbers, search } = matches;
+  const { numbers } = matches;
   if (!source.level) {
     const texts = [source.slot].flat().filter((text) => text !== null);
     if (texts.length === 0) return [];
     const owners = numbersIn(await matches.thatMeet(source.shows, among));
     return texts.map((text) => ({ text, owners }));
   }
-  const { db } = search.store.engine;
   const taking = await matches.thatMeet(source.shows, among);
   if (!taking.includes(1)) return [];
-  const { tables, where, reached, ownerId } = source.level.fromAll(
-    matches.areFew(taking) ? numbers.idsOf(taking) : undefined,
-  );
-  const from = sql`FROM ${join(tables)}, ${ownRows(db, reached.id, [source.field.id])} AND ${where} AND _c.position >= 0 AND _c.value IS NOT NULL`;
-  const [[ids, texts]] = await readJoined(
-    db,
-    [{ columns: [ownerId, sql`_c.value`], from }],
-    search.access,
-  );
+  const few = matches.areFew(taking) ? numbers.idsOf(taking) : undefined;
   const byText = new Map<string, number[]>();
-  for (let at = 0; at < ids.ends.length; at++) {
-    const number = numbers.numberAt(ids, at);
-    if (number < 0 || !taking[number]) continue;
-    const text = textAt(texts, at);
-    if (!byText.get(text)?.push(number)) byText.set(text, [number]);
-  }
-  return [...byText].map(([text, owners]) => ({ text, owners }));
+  for (const [ids, texts] of await readHeirs(matches, source, few))
+    for (let at = 0; at < ids.ends.length; at++) {
+      const number = numbers.numberAt(ids, at);
+      if (number < 0 || !taking[number]) continue;
+      const text = textAt(texts, at);
+      if (!byText.get(text)?.push(number)) byText.set(text, [number]);
+    }
+  byText.delete('');
+  return [...byText].map(([text, owners]) => ({ text: text.slice(1), owners }));
 }
 
 /** The maps that owners show, each merged from its own (`stored`) and those of the higher levels. */
