@@ -40,7 +40,7 @@ const ENGINE = Symbol.for('sequelize-contents.engine');
 
 /** The inside of what `createContents` returned. */
 export const engineOf = (contents: Contents): Engine =>
-  Reflect.get(contents, ENGINE);
+  Reflect.get(contents, ENGINE)();
 
 function contextFor(
   engine: Engine,
@@ -186,6 +186,7 @@ export function createContents<
     pruneHistory: (call) => pruneHistory(engine, call),
     clearCache: (call) => clearCache(engine, call),
   };
-  Object.defineProperty(contents, ENGINE, { value: engine });
+  // Behind a function, the engine's keys and hidden defaults stay out of `util.inspect`.
+  Object.defineProperty(contents, ENGINE, { value: () => engine });
   return contents as Contents<Casts>;
 }
