@@ -192,12 +192,15 @@ function split(
     sorted[Math.min(end, run.length) - 1],
   ];
   const byRank = new Map<number, number[]>();
+  const unranked: number[] = [];
   for (let at = 0; at < run.length; at++) {
     const number = run[at];
     const rank = ranks[number];
     if (rank < low || rank > high) continue;
-    if (!byRank.get(rank)?.push(number)) byRank.set(rank, [number]);
+    if (rank === LAST) unranked.push(number);
+    else if (!byRank.get(rank)?.push(number)) byRank.set(rank, [number]);
   }
+  if (unranked.length > 0) byRank.set(LAST, unranked);
   return {
     runs: [...byRank]
       .sort(([a], [b]) => (a < b ? -1 : 1))

@@ -95,9 +95,9 @@ export class OwnerNumbers {
 }
 
 export function numbersIn(mask: Mask): number[] {
-  const numbers: number[] = [];
-  for (let number = 0; number < mask.length; number++)
-    if (mask[number]) numbers.push(number);
+  const numbers = new Array<number>(sizeOf(mask));
+  for (let number = 0, at = 0; number < mask.length; number++)
+    if (mask[number]) numbers[at++] = number;
   return numbers;
 }
 

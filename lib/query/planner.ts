@@ -94,14 +94,15 @@ export function walkBudgetFor(condition: Condition, budget: number): number {
   return budget * Math.min(indexes, 1);
 }
 
-/** How many owners a walk's second step should take in, or 0 to give up. The first took in `taken`, of which `found` matched. */
-export function secondStep(
+/** How many owners the next step of a walk should take in, or 0 to give up. The last was meant to take in `size`, and took in `taken`, of which `found` matched. */
+export function nextStep(
   pageEnd: number,
   budget: number,
-  { taken, found }: { taken: number; found: number },
+  { size, taken, found }: Record<'size' | 'taken' | 'found', number>,
 ): number {
-  const expected = (taken * pageEnd) / found;
-  return expected > budget ? 0 : Math.ceil(expected * 1.5);
+  const expected = (taken * pageEnd) / (found || 0.5);
+  if (expected > budget || size >= budget) return 0;
+  return Math.ceil(Math.min(Math.max(expected, size * 2), budget) * 1.5);
 }
 
 /**

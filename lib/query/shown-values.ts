@@ -47,15 +47,23 @@ function collect(
   numbers: OwnerNumbers,
   among: Mask,
 ): void {
-  let last: ShownValue | undefined;
+  // An array that grew by `push` would take several times the memory of this one's slices.
+  const run: number[] = [];
+  let length = 0;
+  let text = '';
   for (let index = 0; index < ids.ends.length; index++) {
     const number = numbers.numberAt(ids, index);
     if (number < 0 || !among[number]) continue;
-    const value = textAt(texts, index);
+    const next = textAt(texts, index);
     // An index gives equal texts together.
-    if (value === last?.text) last.owners.push(number);
-    else values.push((last = { text: value, owners: [number] }));
+    if (length > 0 && next !== text) {
+      values.push({ text, owners: run.slice(0, length) });
+      length = 0;
+    }
+    text = next;
+    run[length++] = number;
   }
+  if (length > 0) values.push({ text, owners: run.slice(0, length) });
 }
 
 function ownersAmong(

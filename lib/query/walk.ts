@@ -1,8 +1,9 @@
 // The `walk` plan. It takes the owners that come first in the sort's order, and asks the condition of them alone. If
-// they fill the page, no later owner could be on it. It takes two steps at most, within the budget.
+// they fill the page, no later owner could be on it. It takes a few steps at most, within the budget.
 import { clausesOf } from '../fields/when';
 import { fitsIndex, oneOf } from './comparisons';
-import { all } from './conditions';
+import { all, isHasRow, type Condition } from './conditions';
+import { LeafReader } from './estimates';
 import {
   fetchOwners,
   firstOwners,
@@ -11,9 +12,17 @@ import {
   type Search,
 } from './finder';
 import { firstText, ownersFirstBy } from './first-entries';
-import { secondStep, walkBudgetFor } from './planner';
+import { toTexts } from './joined-texts';
+import {
+  KEYS_PER_LOOKUP,
+  MAX_LISTED,
+  nextStep,
+  walkBudgetFor,
+} from './planner';
 import { showsValue } from './shown';
 import { isFieldKey, type FieldKey } from './sort';
+
+const MAX_STEPS = 3;
 
 /** The owners that come first, before all others. `isAll`: no other can match. */
 interface Start {
@@ -90,6 +99,20 @@ async function firstValue(
     : undefined;
 }
 
+/** Those of a search's owners that meet a single leaf, if they are few enough to be listed. */
+async function fewOwnersOf(
+  search: Search,
+  leaf: Condition,
+  budget: number,
+): Promise<string[] | undefined> {
+  if (!isHasRow(leaf) || search.ids) return undefined;
+  const needsLookups = search.condition !== true || search.keys.length > 0;
+  const cap = needsLookups ? budget : budget * KEYS_PER_LOOKUP;
+  const leaves = new LeafReader(search);
+  await leaves.readRare([leaf], Math.min(cap, MAX_LISTED));
+  return leaves.ownersOf(leaf)?.flatMap(toTexts);
+}
+
 /** When many owners share the first value, the page may lie among them, in the order of the remaining keys. */
 async function walkFirstValue(
   search: Search,
@@ -104,15 +127,16 @@ async function walkFirstValue(
     search.store.engine.db.dialect,
     [text],
   );
-  const condition = all([
-    showsValue(key.node, test, key.showing),
-    search.condition,
-  ]);
-  const ids = await walk(
-    { ...search, condition, keys, breaksTies: true },
-    pageEnd,
-    budget,
-  );
+  const hasValue = showsValue(key.node, test, key.showing);
+  const rest = { ...search, keys, breaksTies: true };
+  const tied = await fewOwnersOf(rest, hasValue, budget);
+  const ids = tied
+    ? await firstOwners({ ...rest, ids: tied }, pageEnd)
+    : await walk(
+        { ...rest, condition: all([hasValue, search.condition]) },
+        pageEnd,
+        budget,
+      );
   return ids && ids.length >= pageEnd ? ids : undefined;
 }
 
@@ -134,7 +158,7 @@ async function walk(
     condition === true && !options.where && store.tenant === undefined;
   let size = takesAll ? pageEnd * 2 : Math.min(pageEnd * 10, budget);
 
-  for (let step = 1; step <= 2 && size > 0; step++) {
+  for (let step = 1; step <= MAX_STEPS && size > 0; step++) {
     const start = byField
       ? await startByField(search, key, size)
       : await startByOwner(search, size);
@@ -142,10 +166,12 @@ async function walk(
       return walkFirstValue(search, pageEnd, budget);
     const found = await firstOwners({ ...search, ids: start.ids }, pageEnd);
     if (found.length >= pageEnd || start.isAll) return found;
+    if (!byField && step > 1) break;
     // In the owners' own order, a longer step also finds out whether there are only a few of them.
     size = byField
-      ? secondStep(pageEnd, walkBudgetFor(condition, budget), {
+      ? nextStep(pageEnd, walkBudgetFor(condition, budget), {
           taken: Math.max(start.ids.length, size / 2),
+          size,
           found: found.length,
         })
       : budget * 2;
