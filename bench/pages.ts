@@ -1,5 +1,5 @@
 // The list page of the example's shop on PostgreSQL, over HTTP and with the example's access rules. Run it with
-// `npx ts-node bench/pages.ts`; BENCH_KEEP=1 keeps the database for the next run. docs/list-page.md has the method.
+// `npx ts-node bench/pages.ts`; BENCH_KEEP=1 keeps the database for the next run. docs/guide/list-page.md has the method.
 import { ok } from 'node:assert';
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';

@@ -1,4 +1,4 @@
-// Prints each result as it comes, with its target, and at the end all of them as the tables of docs/performance.md.
+// Prints each result as it comes, with its target, and at the end all of them as the tables of docs/reference/performance.md.
 import { DATABASE_TITLES, type DatabaseName } from './databases';
 import { figure } from './measure';
 

@@ -1,4 +1,4 @@
-// The benchmark. BENCH_DATABASES and BENCH_PARTS choose what it runs; docs/performance.md has the method.
+// The benchmark. BENCH_DATABASES and BENCH_PARTS choose what it runs; docs/reference/performance.md has the method.
 import { cpus } from 'node:os';
 import mapKeys from 'lodash/mapKeys';
 import mean from 'lodash/mean';

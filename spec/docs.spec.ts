@@ -1,8 +1,16 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import * as core from '../lib';
-import { page, pages, programsOf, root, sourceOf } from './docs/pages';
+import { files } from '../package.json';
+import {
+  brokenLinks,
+  page,
+  pages,
+  programsOf,
+  root,
+  sourceOf,
+} from './docs/pages';
 import { runExample } from './docs/run-example';
 import { loadVersion1 } from './format/version-1';
 import { eachDatabase } from './support/databases';
@@ -14,7 +22,7 @@ const unmentioned = (names, { text }) =>
   names.filter((name) => !new RegExp(`\`[^\`\n]*\\b${name}\\b`).test(text));
 
 const isRecipe = ({ name }) => name.startsWith('docs/recipes/');
-const upgrading = page('docs/upgrading.md');
+const upgrading = page('docs/guide/upgrading.md');
 
 describe('the docs', () => {
   for (const each of pages.filter(
@@ -55,7 +63,7 @@ describe('the docs', () => {
   });
 
   it('compile the TypeScript examples', () => {
-    const blocks = page('docs/typescript.md').blocks.filter(
+    const blocks = page('docs/guide/typescript.md').blocks.filter(
       ({ language }) => language === 'ts',
     );
     const { errors } = compile({ 'typescript.md.ts': sourceOf(blocks) });
@@ -63,30 +71,31 @@ describe('the docs', () => {
     expect(errors, errors).to.equal('');
   });
 
-  it('link only to what exists', () => {
-    const broken = pages.flatMap(({ name, links }) =>
-      links
-        .filter((link) => {
-          const [file, anchor] = link.split('#');
-          const target = file ? join(dirname(name), file) : name;
-          return anchor
-            ? !page(target)?.anchors.includes(anchor)
-            : !existsSync(join(root, target));
-        })
-        .map((link) => `${name}: ${link}`),
-    );
-    expect(broken).to.deep.equal([]);
+  it('link only to what the package ships', () => {
+    const shipped = [...files, 'README.md', 'LICENSE'];
+    const isShipped = (path) =>
+      shipped.includes(path.split('/')[0]) && existsSync(join(root, path));
+    expect(brokenLinks(isShipped)).to.deep.equal([]);
   });
 
-  it('are all listed in the README', () => {
-    const names = pages.slice(1).map(({ name }) => name);
+  it('are all listed in the README and in the index', () => {
+    const names = pages
+      .map(({ name }) => name)
+      .filter((name) => name.startsWith('docs/'));
     expect(page('README.md').links).to.include.members(names);
+    expect(
+      ['README.md', ...page('docs/README.md').links].map(
+        (link) => `docs/${link}`,
+      ),
+    ).to.include.members(names);
   });
 
   it('explain every error code', () => {
     const codes = read('models/errors.ts').match(/(?<=\| ')[A-Z_]+/g);
     expect(codes).to.include('LOCKED');
-    expect(unmentioned(codes, page('docs/errors.md'))).to.deep.equal([]);
+    expect(unmentioned(codes, page('docs/reference/errors.md'))).to.deep.equal(
+      [],
+    );
   });
 
   it('name every export, method and option in the API reference', () => {
@@ -97,7 +106,10 @@ describe('the docs', () => {
     );
     expect(members).to.include.members(['increment', 'ifRevision']);
     expect(
-      unmentioned([...Object.keys(core), ...members], page('docs/api.md')),
+      unmentioned(
+        [...Object.keys(core), ...members],
+        page('docs/reference/api.md'),
+      ),
     ).to.deep.equal([]);
   });
 });

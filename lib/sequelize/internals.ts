@@ -1,5 +1,5 @@
 // What we read or call that Sequelize 6 doesn't document. spec/models/internals.spec.ts pins each.
-// docs/architecture.md lists the hooks and overrides in the other files of this folder.
+// docs/reference/architecture.md lists the hooks and overrides in the other files of this folder.
 import { DataTypes, Model, Transaction, Utils } from 'sequelize';
 import type {
   FindOptions,

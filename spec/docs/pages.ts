@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 export const root = join(__dirname, '../..');
 
@@ -51,6 +51,21 @@ export const pages = [
 ].map((name) => parsePage(name, readFileSync(join(root, name), 'utf8')));
 
 export const page = (name) => pages.find((each) => each.name === name);
+
+/** The links whose file `hasFile` denies, or whose heading doesn't exist. */
+export const brokenLinks = (hasFile) =>
+  pages.flatMap(({ name, links }) =>
+    links
+      .filter((link) => {
+        const [file, anchor] = link.split('#');
+        const target = file ? join(dirname(name), file) : name;
+        return (
+          !hasFile(target) ||
+          (anchor && !page(target)?.anchors.includes(anchor))
+        );
+      })
+      .map((link) => `${name}: ${link}`),
+  );
 
 /** Whether a page has its reader write files and run commands, which `follow-page.ts` does too. */
 export const isProject = ({ blocks }) => blocks.some(({ marks }) => marks.file);

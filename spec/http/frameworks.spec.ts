@@ -41,7 +41,7 @@ async function fastify(mount) {
   return { origin, close: () => app.close() };
 }
 
-// Each mounts the router as docs/frameworks.md says.
+// Each mounts the router as the NestJS and Fastify recipes in docs/recipes say.
 const FRAMEWORKS = {
   'NestJS on Express': (router) => {
     const { ExpressAdapter } = require('@nestjs/platform-express');
@@ -174,7 +174,7 @@ describe('a body that the application has read', () => {
 });
 
 describe('@nestjs/sequelize with synchronize', () => {
-  it('has the tables and the fields, with the provider of docs/frameworks.md', async () => {
+  it('has the tables and the fields, when a provider calls migrate()', async () => {
     const { Module } = require('@nestjs/common');
     const { NestFactory } = require('@nestjs/core');
     const {

@@ -9,7 +9,10 @@ describe('the packed file', function () {
     const wanted =
       /^(dist\/(lib|models)\/.*\.(js|d\.ts)|docs\/.*\.(md|png)|README\.md|CONTRIBUTING\.md|LICENSE|package\.json)$/;
     expect(files.filter((file) => !wanted.test(file))).to.deep.equal([]);
-    expect(files).to.include.members(['dist/lib/cli/main.js', 'docs/api.md']);
+    expect(files).to.include.members([
+      'dist/lib/cli/main.js',
+      'docs/reference/api.md',
+    ]);
   });
 
   it('passes publint', () => {

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { PAGE_ORIGIN, Project } from '../docs/follow-page';
-import { isProject, page, pages } from '../docs/pages';
+import { brokenLinks, isProject, page, pages } from '../docs/pages';
 import { Client } from '../http/support';
 import { TestDatabase } from '../support/databases';
 import { packed, scratch, TIMEOUT } from './support';
@@ -35,6 +35,12 @@ describe('the manual, in a new project', function () {
   let project;
   afterEach(() => project?.close());
   after(() => database.dropAll());
+
+  it('links only to files that were packed', () => {
+    expect(brokenLinks((path) => packed().files.includes(path))).to.deep.equal(
+      [],
+    );
+  });
 
   it("runs the README's first example as a file, with no warning", () => {
     const { blocks, text } = page('README.md');
