@@ -1,6 +1,6 @@
 // Finds the stored values that an owner inherits. It is the twin of query/inherited.ts, which does the same in SQL.
 import { isRecord, own } from '../fields/json';
-import { counterpartIn, inherits } from '../fields/levels';
+import { counterpartIn, inherits, conflictsBetween } from '../fields/levels';
 import { stepInto, type FieldNode } from '../fields/tree';
 import { recordOf } from './inner';
 import type { State } from './state';
@@ -34,6 +34,16 @@ export function giversOf(
     if (isLast || nullables.some(({ id }) => slots.get(id) === null)) break;
   }
   return givers;
+}
+
+/** Whether every higher level gives each path the format that the owner's own store does. If not, a read may throw. */
+export function agreesWithParents({
+  tree,
+  parent,
+}: Pick<State, 'tree' | 'parent'>): boolean {
+  for (let level = parent; level; level = level.parent)
+    if (conflictsBetween(tree, level.tree).length > 0) return false;
+  return true;
 }
 
 /** Whether a field at any depth under an object inherits a value. */

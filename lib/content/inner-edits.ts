@@ -31,7 +31,8 @@ function inheritedForEdit(draft: Draft, node: FieldNode): Slot | undefined {
  */
 export function currentSlot(draft: Draft, node: FieldNode): Slot | undefined {
   const { after } = draft;
-  let slot = openSlot(node, after);
+  const stored = openSlot(node, after);
+  let slot = stored;
   if (slot === undefined) {
     slot = inheritedForEdit(draft, node);
     if (node.format === 'map' && slot !== undefined) return undefined;
@@ -40,8 +41,9 @@ export function currentSlot(draft: Draft, node: FieldNode): Slot | undefined {
     slot = defaultSlot(node, after);
   if (slot === undefined) return undefined;
   const texts = decodeSlot(node, slot, after, 'text', false) as Slot;
-  // Decoding leaves out the keys that are no field, and an edit of something else must not lose them.
-  return node.item ? slot : texts;
+  // Decoding leaves out the keys that are no field, and an edit of something else must not lose those
+  // that the owner stores. A parent may have further fields, whose values must not be copied.
+  return node.item && stored !== undefined ? slot : texts;
 }
 
 /** Gives the new JSON for a place from what is stored there, and what is inherited. `undefined` removes it, and the same value changes nothing. */

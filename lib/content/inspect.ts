@@ -37,7 +37,9 @@ const giversUnder = (node: FieldNode, state: State): Giver[] =>
 /** The owner that a place with no value of its own inherits from, if there is one. */
 function giverAt({ node, steps }: Place, state: State): OwnerName | undefined {
   if (steps.length === 0) return nearest(giversUnder(node, state), state);
-  if (node.format === 'array' && state.slots.has(node.id)) return undefined;
+  const slot = state.slots.get(node.id);
+  // Only a map that isn't null lets inherited keys through.
+  if (slot === null || (slot && node.format === 'array')) return undefined;
   const holding = giversOf(node, state).filter(
     ({ field, state: level }) =>
       jsonAt(jsonOfSlot(field, openSlot(field, level)), steps) !== undefined,

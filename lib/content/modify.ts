@@ -1,21 +1,25 @@
 // `modify` gives the application a copy of what shows, and writes only what it changed there. Defaults and inherited
 // values are in that copy too, and must not become stored ones. The copy may hold the application's own classes, so
-// it is compared as it would be stored: with a second copy that nobody has touched.
+// it is encoded before and after the application's function, and the two are compared as they would be stored.
 import isEqual from 'lodash/isEqual';
 import type { Problem } from '../../models/errors';
 import { isRecord, own, printJson } from '../fields/json';
 import { stepInto, type FieldNode } from '../fields/tree';
 import { Draft } from './draft';
 import type { Edit } from './edits';
-import { openSlot, type Content } from './fold';
+import { openSlot, type Content, fold, type View } from './fold';
 import { jsonOfSlot } from './inner';
 import { editInside } from './inner-edits';
 import { holdsChildren, sameSlot } from './slots';
-import { ignoringWhen, stateOf } from './state';
+import { ignoringWhen, stateOf, type State } from './state';
+import type { Spelling } from '../fields/definition';
 
 /** Content as an owner that has nothing else would store it. */
-function encoded({ before, as }: Draft, content: Content): Draft {
-  const { tree, id, tenant } = before;
+function encoded(
+  { tree, id, tenant }: State,
+  content: Content,
+  as?: Spelling,
+): Draft {
   const draft = new Draft(ignoringWhen(stateOf(tree, [], id, tenant)), as);
   draft.assignChildren(undefined, content, true);
   return draft;
@@ -66,11 +70,10 @@ function patched(
 const keyOf = ({ path, message }: Problem): string =>
   JSON.stringify([path, message]);
 
-/** Writes what differs between what showed and what is wanted. */
-export const modify =
-  (shown: Content, wanted: Content): Edit =>
+/** Writes what differs between two encoded copies. */
+const difference =
+  (from: Draft, to: Draft): Edit =>
   (draft) => {
-    const [from, to] = [encoded(draft, shown), encoded(draft, wanted)];
     const known = new Set(from.problems.map(keyOf));
     const problems = to.problems.filter((each) => !known.has(keyOf(each)));
     for (const problem of problems) draft.problems.push(problem);
@@ -98,3 +101,16 @@ export const modify =
       } else draft.put(node, next);
     }
   };
+
+/** Runs the application's function on what shows, and gives the edit that writes its changes. */
+export async function modify(
+  state: State,
+  view: View,
+  change: (content: Content) => unknown,
+): Promise<Edit> {
+  // The state is folded only once, because a computed default may differ each time.
+  const content = fold(state, view);
+  const shown = encoded(state, content, view.as);
+  await change(content);
+  return difference(shown, encoded(state, content, view.as));
+}

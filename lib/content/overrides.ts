@@ -8,8 +8,9 @@ import { foldAt, inheritedSlot, openSlot } from './fold';
 import { giversOf, inheritsSecret } from './inherited';
 import { jsonOfSlot, recordOf, showInner, slotOfJson } from './inner';
 import { ignoringWhen } from './state';
+import { inherits } from '../fields/levels';
 
-/** Unsets a field if it would show the same without its own value. Comparing with a secret would tell of that. */
+/** Unsets a field if it would show the same without its own value. An inherited secret is not compared, as the outcome would confirm a guess. */
 function dropIfNeedless(draft: Draft, node: FieldNode): void {
   const { after } = draft;
   const slot = after.slots.get(node.id);
@@ -60,15 +61,18 @@ function ownPart(
 }
 
 /**
- * For a write that replaces many values at once, often with what was read: what it only repeats of the inherited
- * values stays inherited.
+ * For a write that replaces many values at once, often with what was read. A value that only repeats what showed, be
+ * that inherited or a default, is not stored.
  */
 export function keepInheriting(draft: Draft, nodes: Iterable<FieldNode>): void {
   const { before, after } = draft;
   for (const node of after.parent ? nodes : []) {
-    if (!after.slots.has(node.id) || giversOf(node, after).length === 0)
-      continue;
-    if (node.format !== 'map' || after.slots.get(node.id) === null) {
+    if (!after.slots.has(node.id) || !inherits(node)) continue;
+    const isMerged =
+      node.format === 'map' &&
+      after.slots.get(node.id) !== null &&
+      giversOf(node, after).length > 0;
+    if (!isMerged) {
       if (!before.slots.has(node.id)) dropIfNeedless(draft, node);
     } else if (!inheritsSecret(node, after)) {
       const json = ownPart(after.tree, node, {

@@ -22,6 +22,7 @@ import { convertValue, storedValue } from './convert-value';
 import { storedMisfits } from './definition-check';
 import { currentRows, scanOwners, type EditedOwner } from './edited-owners';
 import type { TypeDiff } from './type-diff';
+import { ParentReader } from '../values/parents';
 
 const MAX_FAILURES = 100;
 
@@ -55,6 +56,8 @@ type Save = (
   left: string[],
   changesOf: ChangesOf,
 ) => Promise<void>;
+
+type Heir = EditedOwner & Pick<State, 'parent'>;
 
 /** What an edit means for one owner. */
 interface Visit extends Pick<Draft, 'problems' | 'after'> {
@@ -149,7 +152,7 @@ export class StoredValues {
             ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
           );
       };
-      for (const owner of batch) {
+      for (const owner of await this.#withParents(batch, access)) {
         const { id } = owner;
         const size = changes.size;
         if (owner.hasLeft) {
@@ -191,6 +194,23 @@ export class StoredValues {
     return { report, hasRewrites };
   }
 
+  /** The rules and the cast of an object or a map judge what shows there, and parts of that may be inherited. */
+  async #withParents(batch: EditedOwner[], access: Access): Promise<Heir[]> {
+    const { store, diff } = this;
+    const isMerged = (id: number): boolean =>
+      diff.after.get(id)?.format === 'object';
+    if (!store.parent || !this.#types.judged.some(isMerged)) return batch;
+    const owners = batch.map((owner) => ({
+      ...owner,
+      tree: diff.newTree(owner.tenant),
+    }));
+    await new ParentReader({ ...access, current: false }).giveUnlessConflicting(
+      store,
+      owners,
+    );
+    return owners;
+  }
+
   /**
    * An owner that has left the tenant can't block its edit, and is not shown to `convert`. What it left in a field
    * that changes shape is kept if it fits the new shape as it is, and removed otherwise.
@@ -230,13 +250,16 @@ export class StoredValues {
   }
 
   async #visit(
-    { id, rows, tenant }: EditedOwner,
+    { id, rows, tenant, parent }: Heir,
     changes: RowChanges,
   ): Promise<Visit> {
     const { diff, conversion } = this;
     const old = ignoringWhen(stateOf(diff.oldTree(tenant), rows, id, tenant));
     const draft = new Draft(
-      ignoringWhen(stateOf(diff.newTree(tenant), rows, id, tenant)),
+      ignoringWhen({
+        ...stateOf(diff.newTree(tenant), rows, id, tenant),
+        parent,
+      }),
       conversion?.convert ? conversion.as : 'json',
     );
     const { after, problems } = draft;

@@ -88,7 +88,8 @@ export function checkCallOptions(options: object): void {
 }
 
 /** Options that hold a call back or narrow it. A call that can't honour one must not go ahead without it. */
-export type Safeguard = 'dryRun' | 'ifRevision' | 'filter' | 'search';
+type Safeguard =
+  'dryRun' | 'ifRevision' | 'filter' | 'search' | 'days' | 'before';
 
 export function refuseSafeguards(
   call: string,

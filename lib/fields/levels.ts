@@ -88,3 +88,20 @@ export function counterpartIn(tree: Tree, node: FieldNode): Counterpart {
   ofTree.set(node, counterpart);
   return counterpart;
 }
+
+const conflicts = new WeakMap<Tree, WeakMap<Tree, Problem[]>>();
+
+/** The paths to which a store and one of its higher levels give different formats. */
+export function conflictsBetween(tree: Tree, higher: Tree): Problem[] {
+  const ofTree =
+    conflicts.get(tree) ?? conflicts.set(tree, new WeakMap()).get(tree)!;
+  if (!ofTree.has(higher))
+    ofTree.set(
+      higher,
+      tree.all.filter(inherits).flatMap((node) => {
+        const theirs = samePathIn(higher, node);
+        return (theirs && formatConflict(node, theirs)) ?? [];
+      }),
+    );
+  return ofTree.get(higher)!;
+}

@@ -160,6 +160,9 @@ export class Tree {
     const holder = this.definedAt(path)?.holder;
     if (holder)
       return `is inside "${holder.path}": the path of a value has the ${holder.format === 'map' ? 'key' : 'index'} of its item`;
+    const inside = this.locate(path)?.node;
+    if (inside)
+      return `is a part of "${inside.path}", and this call takes only whole fields`;
     const parent = this.locate(
       path.slice(0, Math.max(path.lastIndexOf('.'), 0)),
     )?.field;

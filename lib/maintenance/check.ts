@@ -1,110 +1,37 @@
 // lib/maintenance holds the jobs that go through every row. check() reads without locks, and judges each owner's rows
-// with examine.ts. It then repairs what is certain, from the rows as they are under the owner's lock.
-import chunk from 'lodash/chunk';
+// with examine.ts. With `fix`, repair.ts then mends the faults that have only one possible repair.
 import groupBy from 'lodash/groupBy';
+import uniqBy from 'lodash/uniqBy';
 import type { TypeRow } from '../../models/rows';
 import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
-import { draftChanges } from '../content/changes';
-import { Draft } from '../content/draft';
-import { RowChanges, type StoredRow } from '../content/slots';
+import type { StoredRow } from '../content/slots';
 import { stateOf, type State } from '../content/state';
 import type { Access } from '../sql/database';
-import { rowsOfOwners, scanRows, type RowsByOwner } from '../sql/scan';
+import { scanRows, type RowsByOwner, byModel, ownersAmong } from '../sql/scan';
 import { accessFor, callOptionsOf } from '../sql/transactions';
 import { inspectTables } from '../sql/inspect';
 import { refuseSafeguards } from '../fields/call-options';
 import { findTypes } from '../sql/type-rows';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { StoredCrossCheck } from '../values/cross-checks';
 import { knowsTarget } from '../values/references';
 import { removeOrphans } from '../values/orphans';
-import type { Engine, StoreContext } from '../values/store-context';
-import { withWriter } from '../values/writer';
+import {
+  type Engine,
+  type StoreContext,
+  chainOf,
+} from '../values/store-context';
 import { definitionFault } from '../evolve/definition-check';
 import { examine } from './examine';
 import { missingValues } from './missing-values';
+import { removeLeftBehind, repair } from './repair';
+import { ParentReader } from '../values/parents';
+import { conflictsBetween } from '../fields/levels';
+import { readSettings } from '../sql/history-settings';
+import { ownersWithHistory } from '../sql/history-rows';
 
 const MAX_FINDINGS = 1000;
-
-/** A batch of rows by model, then by owner. */
-export function byModel(
-  batch: RowsByOwner,
-  types: Map<number, TypeRow>,
-): Map<string, RowsByOwner> {
-  const models = new Map<string, RowsByOwner>();
-  for (const [id, rows] of batch) {
-    for (const ofModel of Object.values(
-      groupBy(rows, (row) => `.${types.get(row.content_type_id)?.model}`),
-    )) {
-      const model = types.get(ofModel[0].content_type_id)?.model ?? '';
-      models.set(model, (models.get(model) ?? new Map()).set(id, ofModel));
-    }
-  }
-  return models;
-}
-
-/** Repairs owners under their locks, from their rows as they are by then. */
-async function repair(
-  store: StoreContext,
-  ids: string[],
-  access: Access,
-): Promise<void> {
-  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
-      const changes = new RowChanges();
-      const drafts = new Map<string, Draft>();
-      for (const state of await writer.lockAndRead(
-        store,
-        some.map((id) => ({ id })),
-      )) {
-        const draft = new Draft(state);
-        const repairs = examine(state).flatMap((fault) => fault.repair ?? []);
-        for (const { node, slot } of repairs) draft.store(node, slot);
-        const nodes = [...new Set(repairs.map(({ node }) => node))];
-        changes.add(state.id!, state.rows, nodes, draft.after.slots);
-        drafts.set(state.id!, draft);
-      }
-      await writer.save(store, changes, {
-        changed: some,
-        changesOf: (id) => draftChanges(drafts.get(id)!),
-      });
-    });
-  }
-}
-
-/** Removes the rows that owners have in the fields of other tenants than their own. */
-async function removeLeftBehind(
-  store: StoreContext,
-  ids: string[],
-  types: Map<number, TypeRow>,
-  access: Access,
-): Promise<void> {
-  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
-      await writer.lock(
-        store,
-        some,
-        [...types.values()].map(({ tenant }) => tenant),
-      );
-      // An owner may have moved back since it was read.
-      const tenants = await store.owners!.tenantsOf(some, writer.session);
-      const changes = new RowChanges();
-      for (const row of await rowsOfOwners(
-        store.engine.db,
-        some,
-        [...types.keys()],
-        writer.session,
-      ))
-        if (
-          types.get(row.content_type_id)!.tenant !== tenants.get(row.model_id)
-        )
-          changes.deletes.push(row);
-      await writer.save(store, changes);
-    });
-  }
-}
 
 class Checker {
   readonly report: CheckReport = {
@@ -154,6 +81,30 @@ class Checker {
     }
   }
 
+  /** Finds the paths to which the levels of a chain give different formats. */
+  checkLevels(): void {
+    for (const [model, treeOf] of this.#trees) {
+      const tenants = new Set(
+        [...this.types.values()].flatMap((row) =>
+          row.model === model ? row.tenant : [],
+        ),
+      );
+      const conflicts = chainOf(this.engine.store(model))
+        .slice(1)
+        .flatMap(({ name }) => this.#trees.get(name) ?? [])
+        .flatMap((higherOf) =>
+          [...tenants].flatMap((tenant) =>
+            conflictsBetween(treeOf(tenant), higherOf(tenant)),
+          ),
+        );
+      for (const { path, message } of uniqBy(
+        conflicts,
+        ({ path, message }) => `${path} ${message}`,
+      ))
+        this.#add({ kind: 'type', model, path, message, fixed: false });
+    }
+  }
+
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
     const { engine, access, fix } = this;
     const store = engine.store(model);
@@ -161,7 +112,6 @@ class Checker {
     const orphans: string[] = [];
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
-    const repairable: { id: string; tenant: string }[] = [];
     const states: State[] = [];
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
@@ -204,9 +154,10 @@ class Checker {
           tenant,
         );
         states.push(state);
-        if (this.#checkOwner(state)) repairable.push({ id, tenant });
       }
     }
+    await new ParentReader(access).giveUnlessConflicting(store, states);
+    const repairable = states.filter((state) => this.#checkOwner(state));
     await this.#checkAcross(store, states);
     if (!fix) return;
     if (store.owners)
@@ -218,9 +169,38 @@ class Checker {
     )) {
       await repair(
         engine.store(model, some[0].tenant),
-        some.map(({ id }) => id),
+        some.map(({ id }) => id!),
         access,
       );
+    }
+  }
+
+  /** Finds the owners that are gone and have left a history, but no rows by which `checkOwners` would meet them. */
+  async checkHistories(): Promise<void> {
+    const { engine, access, fix } = this;
+    for (const model of (await readSettings(engine.db, access)).keys()) {
+      const store = engine.store(model);
+      if (!store.owners) continue;
+      const typeIds = [...this.types.values()].flatMap((row) =>
+        row.model === model ? row.id : [],
+      );
+      for await (const ids of ownersWithHistory(engine.db, model, access)) {
+        const alive = await store.owners.tenantsOf(ids, access);
+        const gone = ids.filter((id) => !alive.has(id));
+        if (gone.length === 0) continue;
+        const reported = await ownersAmong(engine.db, gone, typeIds, access);
+        for (const id of gone.filter((each) => !reported.has(each)))
+          this.#add({
+            kind: 'orphan',
+            model,
+            path: '',
+            id,
+            message: 'has a history, but no record',
+            fixed: fix,
+          });
+        if (fix)
+          await removeOrphans(store, store.owners, gone, callOptionsOf(access));
+      }
     }
   }
 
@@ -303,7 +283,7 @@ class Checker {
       });
   }
 
-  /** Tells whether something can be repaired. */
+  /** Reports an owner's faults, and returns whether any can be repaired. */
   #checkOwner(state: State): boolean {
     const {
       id,
@@ -339,6 +319,7 @@ export async function check(
     options.removeLeftBehind === true,
   );
   checker.checkTypes();
+  checker.checkLevels();
   for await (const batch of scanRows(
     db,
     [{ typeIds: 'all' }],
@@ -348,6 +329,7 @@ export async function check(
     for (const [model, owners] of byModel(batch, types))
       await checker.checkOwners(model, owners);
   }
+  await checker.checkHistories();
   await checker.checkRequired();
   return checker.report;
 }

@@ -132,8 +132,13 @@ export function examine(owner: State): Fault[] {
         subtree(node).some(({ options }) => options.defaultFrom))
     )
       continue;
-    for (const { path, message } of ruleProblems(node, state))
-      faults.push({ kind: 'rules', path, message });
+    try {
+      for (const { path, message } of ruleProblems(node, state))
+        faults.push({ kind: 'rules', path, message });
+    } catch (error) {
+      // An inherited value that can't be read is a fault of the owner that stores it.
+      if (!isUnreadable(error)) throw error;
+    }
   }
   return faults;
 }

@@ -7,6 +7,7 @@ import type { Finding } from '../types/contents';
 import { ParentReader } from '../values/parents';
 import { readSnapshots } from '../values/read';
 import type { StoreContext } from '../values/store-context';
+import { agreesWithParents } from '../content/inherited';
 
 /** A record may have no row at all, so the owners come from their own table where that is known. */
 async function* ownersOf(
@@ -28,7 +29,7 @@ export async function* missingValues(
   for await (const ids of ownersOf(store, typeIds, access)) {
     const states = await readSnapshots(store, ids, access, false);
     await new ParentReader(access).give(store, states);
-    for (const state of states) {
+    for (const state of states.filter(agreesWithParents)) {
       for (const node of state.tree.required) {
         // The shared fields have a pass of their own.
         if (node.row.tenant !== (store.tenant ?? node.row.tenant)) continue;

@@ -14,7 +14,14 @@ export async function pruneHistory(
   { db }: Engine,
   options: CallOptions = {},
 ): Promise<{ removed: number }> {
-  refuseSafeguards('pruneHistory()', options, 'dryRun', 'filter');
+  refuseSafeguards(
+    'pruneHistory()',
+    options,
+    'dryRun',
+    'filter',
+    'days',
+    'before',
+  );
   const access = { ...accessFor(db, options), primary: true };
   await db.prepare(access);
   // Another process may have upgraded the tables.

@@ -8,12 +8,11 @@ import { isUnreadable } from '../content/fold';
 import { RowChanges, type StoredRow } from '../content/slots';
 import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
-import { rowsOfOwners, scanRows } from '../sql/scan';
+import { rowsOfOwners, scanRows, byModel } from '../sql/scan';
 import { accessFor, callOptionsOf } from '../sql/transactions';
 import { findTypes } from '../sql/type-rows';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
-import { byModel } from './check';
 
 interface Counts {
   rotated: number;

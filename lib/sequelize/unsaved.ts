@@ -85,7 +85,8 @@ async function writeMemory(
     record,
     edits: [update(memory.content, { checkRequired: complete.has(record) })],
   };
-  await write(store, [job], { ...options, as: 'text' });
+  const actor = options.actor ?? memory.actor;
+  await write(store, [job], { ...options, actor, as: 'text' });
 }
 
 /** For values that a create hook has set: by then `save` had begun, or it is never called. */

@@ -193,6 +193,23 @@ export async function* ownersWithChanges(
     yield some.map(({ model_id }) => model_id);
 }
 
+/** Goes through the ids of a store's owners that have entries, in batches. */
+export async function* ownersWithHistory(
+  db: Database,
+  model: string,
+  access: Access,
+): AsyncGenerator<string[]> {
+  for (let last = ''; ;) {
+    const rows = await db.select<{ model_id: string }>(
+      sql`SELECT DISTINCT model_id FROM ${historyTable(db)} WHERE model = ${model} AND model_id > ${last} ORDER BY model_id LIMIT ${OWNERS_PER_STATEMENT}`,
+      access,
+    );
+    if (rows.length === 0) return;
+    last = rows.at(-1)!.model_id;
+    yield rows.map(({ model_id }) => model_id);
+  }
+}
+
 /** Keeps the changes of these fields, but without their values. With `keepsMarkers`, an object still says when it was null or empty. */
 export async function eraseValues(
   db: Database,
@@ -210,15 +227,15 @@ export async function eraseValues(
   );
 }
 
-/** Removes the changes of some fields, for some owners or for all. */
+/** Removes the changes of some fields: for all owners, or for some, and then perhaps only those `after` a revision. */
 export async function deleteChanges(
   db: Database,
   typeIds: readonly number[],
-  owners: { model: string; ids: readonly string[] } | undefined,
+  owners: { model: string; ids: readonly string[]; after?: number } | undefined,
   access: Access,
 ): Promise<void> {
   const where = owners
-    ? sql`model = ${owners.model} AND model_id IN ${list(owners.ids)} AND content_type_id + 0`
+    ? sql`model = ${owners.model} AND model_id IN ${list(owners.ids)} AND revision > ${owners.after ?? 0} AND content_type_id + 0`
     : sql`content_type_id`;
   await db.run(
     sql`DELETE FROM ${historyTable(db)} WHERE ${where} IN ${list(typeIds)}`,

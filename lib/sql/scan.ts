@@ -1,6 +1,7 @@
 // Counts and goes through the rows of some types, whoever their owners are.
 import chunk from 'lodash/chunk';
-import type { ValueRow } from '../../models/rows';
+import groupBy from 'lodash/groupBy';
+import type { ValueRow, TypeRow } from '../../models/rows';
 import type { StoredRow } from '../content/slots';
 import type { Access, Database } from './database';
 import { and, list, NOTHING, sql, TRUE, type Sql } from './fragment';
@@ -172,3 +173,20 @@ export async function ownersAmong(
 /** The condition that the owner of a row `_c` also has a row of one of the types. */
 export const ownerHasRow = (db: Database, typeIds: readonly number[]): Sql =>
   sql`_c.model_id IN (SELECT _t.model_id FROM ${db.tables.contents} _t WHERE _t.content_type_id IN ${list(typeIds)})`;
+
+/** A batch of rows by model, then by owner. */
+export function byModel(
+  batch: RowsByOwner,
+  types: Map<number, TypeRow>,
+): Map<string, RowsByOwner> {
+  const models = new Map<string, RowsByOwner>();
+  for (const [id, rows] of batch) {
+    for (const ofModel of Object.values(
+      groupBy(rows, (row) => `.${types.get(row.content_type_id)?.model}`),
+    )) {
+      const model = types.get(ofModel[0].content_type_id)?.model ?? '';
+      models.set(model, (models.get(model) ?? new Map()).set(id, ofModel));
+    }
+  }
+  return models;
+}

@@ -185,7 +185,10 @@ export interface Bag<in out S = Untyped> {
   ): Promise<number>;
   /** The owner's recorded writes, newest first, with its own stored values. The store needs the option `history`. */
   history(options?: HistoryOptions): Promise<HistoryEntry[]>;
-  /** The stored content at a revision, with no defaults or secrets. A value that no longer fits its field is given as JSON. */
+  /**
+   * The stored content at a revision that `history` lists, or at 0 while it lists every one. It has no defaults or
+   * secrets, and a value that no longer fits its field is given as JSON.
+   */
   at(revision: number, options?: ValueOptions): Promise<PatchOf<S>>;
   /** Brings back the stored content of a revision, as a new write. Secrets stay as they are. */
   restore(

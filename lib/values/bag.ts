@@ -250,11 +250,8 @@ export class SourceBag implements Bag {
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
     const view = viewOf(options);
-    const editFor = async (state: State): Promise<edits.Edit> => {
-      const wanted = fold(state, view);
-      await change(wanted);
-      return modify(fold(state, view), wanted);
-    };
+    const editFor = (state: State): Promise<edits.Edit> =>
+      modify(state, view, change);
     return (await this.#write({ editFor }, options)).revision;
   }
 

@@ -124,10 +124,16 @@ export async function readPast(
     );
   if (revision > state.revision)
     throw missing(`doesn't exist: the newest is ${state.revision}`);
+  // No write makes revision 0, so it has no entry.
+  const [recorded = 0] = await log.revisions({ upTo: revision, limit: 1 });
+  if (recorded !== revision)
+    throw missing(
+      'is not in the history: its entry has been pruned, or it was written while the history was off',
+    );
   const timeline = new Timeline(state, log);
   if ((await timeline.goBackTo(revision)) < state.revision - revision)
     throw missing(
-      `is no longer known: the changes since then have been pruned, or were made while the history was off`,
+      `can't be reached: later entries have been pruned, or later writes were made while the history was off`,
     );
   return new Map(
     [...timeline.rewinds].map(([node, { value }]) => [node, value]),

@@ -11,11 +11,14 @@ import type { BagSource, Versioned } from './bag';
 import { noHistory, type EntryLog } from './history';
 import { actorText } from './recorder';
 import { checkRevision, draftOf, type DeferredEdit } from './write';
+import { refuseSafeguards } from '../fields/call-options';
 
 /** Content that is in no database, checked the same way: an unsaved owner's, or a fake's. */
 export class MemorySource implements BagSource {
   /** In its `text` spelling, by name, so that it outlives a change of types. */
   content: Content = {};
+  /** The last `actor` that a write named, for the write that saves the content. */
+  actor: unknown;
   #revision = 0;
   /** The history, newest first, if one is kept. */
   #entries: StoredEntry[] | undefined;
@@ -67,6 +70,7 @@ export class MemorySource implements BagSource {
 
   write(given: Edit | DeferredEdit, options: WriteOptions): Promise<Versioned> {
     return this.#turns.runExclusive(async () => {
+      refuseSafeguards('a write', options, 'dryRun', 'filter');
       const state = await this.#state(options);
       checkRevision(state, this.#revision, options);
       const actor = this.#entries
@@ -85,6 +89,7 @@ export class MemorySource implements BagSource {
       });
       if (options.ifRevision !== undefined || draft.changed().length > 0) {
         this.#revision++;
+        this.actor = options.actor ?? this.actor;
         this.#entries?.unshift({
           id: this.id!,
           revision: this.#revision,

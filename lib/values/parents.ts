@@ -8,6 +8,7 @@ import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { readSnapshot, readSnapshots, type Snapshot } from './read';
 import { keyText, type StoreContext } from './store-context';
+import { agreesWithParents } from '../content/inherited';
 
 /** A statement names each id up to four times, and SQLite binds at most 32,766 values. */
 const PARENTS_PER_STATEMENT = 5000;
@@ -48,6 +49,16 @@ export class ParentReader {
     if (!store.parent || heirs.length === 0) return;
     const parents = await this.#parentsOf(store, heirs);
     heirs.forEach((heir, index) => (heir.parent = parents[index]));
+  }
+
+  /** Like `give`, for work that must go on while the levels disagree about a format. An owner then gets no parent. */
+  async giveUnlessConflicting(
+    store: StoreContext,
+    heirs: readonly (Heir & Pick<State, 'tree'>)[],
+  ): Promise<void> {
+    await this.give(store, heirs);
+    for (const heir of heirs)
+      if (!agreesWithParents(heir)) heir.parent = undefined;
   }
 
   /** The nearest level that is one bag, and so the same for all of a store's owners. */

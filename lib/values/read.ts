@@ -138,7 +138,8 @@ function forCache(
           id: String(id),
           content_type_id,
           position,
-          value: isWithheld ? '' : value,
+          // A null stays, since it decides what an heir inherits.
+          value: isWithheld && value !== null ? '' : value,
         },
       ];
     },

@@ -143,7 +143,7 @@ export class Recorder {
     if (ids.length === 0 || !(await this.#settingOf(store))?.isOn) return;
     const { name } = store;
     const { db } = this.engine;
-    const taken = ids.map((id) => this.#release(name, id)?.revision);
+    const taken = ids.map((id) => this.#release(name, id));
     const stored = await statements.readRevisions(
       db,
       name,
@@ -152,9 +152,18 @@ export class Recorder {
     );
     const entries = ids.map((id, index) => ({
       id,
-      revision: taken[index] ?? stored.get(id)!,
+      revision: taken[index]?.revision ?? stored.get(id)!,
       changes: changesOf(id),
     }));
+    // A write inside this one has a later revision, but what it wrote to the same fields has just been overwritten.
+    for (const [index, { id, revision, changes }] of entries.entries())
+      if (taken[index]?.isOvertaken)
+        await statements.deleteChanges(
+          db,
+          changes.map(({ typeId }) => typeId),
+          { model: name, ids: [id], after: revision },
+          this.session,
+        );
     await statements.insertEntries(
       db,
       name,

@@ -15,6 +15,7 @@ import { knowsTarget } from './references';
 import type { Engine, StoreContext } from './store-context';
 import { saveWrites, type Planned } from './write';
 import type { Writer } from './writer';
+import { ParentReader } from './parents';
 
 /** By model, the keys of some of its records. */
 export type KeysByModel = Map<string, Set<string>>;
@@ -128,10 +129,16 @@ export async function unsetKeys(
     )) {
       const rows = new RowChanges();
       const planned: Planned[] = [];
-      for (const state of await writer.lockAndRead(
+      const states = await writer.lockAndRead(
         store,
         ids.map((id) => ({ id })),
-      )) {
+      );
+      // Listeners are told what shows afterwards, which may be inherited.
+      await new ParentReader({
+        ...writer.session,
+        current: false,
+      }).giveUnlessConflicting(store, states);
+      for (const state of states) {
         const draft = new Draft(state);
         for (const [typeId, slot] of state.slots) {
           const node = state.tree.byId.get(typeId)!;

@@ -7,7 +7,7 @@ import { draftChanges } from '../content/changes';
 import { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
 import { changesOf, dropDefaults, review } from '../content/review';
-import { RowChanges } from '../content/slots';
+import { RowChanges, type StoredRow } from '../content/slots';
 import type { State } from '../content/state';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Access } from '../sql/database';
@@ -17,7 +17,7 @@ import type { WriteOptions } from '../types/bag';
 import type { WriteEvent } from '../types/events';
 import { crossProblems } from './cross-checks';
 import { ParentReader } from './parents';
-import { loadRecords, type Snapshot } from './read';
+import { loadRecords, type Snapshot, readSnapshots } from './read';
 import { checkSchemaOf, notFound, type StoreContext } from './store-context';
 import { withWriter, type Writer } from './writer';
 
@@ -196,7 +196,21 @@ export async function saveWrites(
     writer.session.afterCommit(() => events.tell('afterWrite', event));
 }
 
-/** Writes owners of one store, all or nothing. */
+/** The owners' rows as they are now. A listener, or the function given to `modify`, may have written since they were read. */
+async function readRowsAgain(
+  store: StoreContext,
+  planned: Planned[],
+  session: Session,
+): Promise<Map<string, readonly StoredRow[]>> {
+  const rows = new Map<string, readonly StoredRow[]>();
+  const ids = planned.filter(({ counts }) => counts).map(({ id }) => id);
+  for (const some of chunk(ids, OWNERS_PER_STATEMENT))
+    for (const state of await readSnapshots(store, some, session, false))
+      rows.set(state.id!, state.rows);
+  return rows;
+}
+
+/** Writes owners of one store, all or nothing. Where a write inside it has changed the same field, the outer one wins. */
 export function write(
   store: StoreContext,
   jobs: readonly Job[],
@@ -207,9 +221,18 @@ export function write(
   return engine.types.retryIfUnknown(store, () =>
     withWriter(engine, options, async (writer) => {
       const planned = await planWrites(writer, store, jobs, options);
+      const { session } = writer;
+      const newer = session.hasInnerWrites()
+        ? await readRowsAgain(store, planned, session)
+        : undefined;
       const rows = new RowChanges();
       for (const { id, draft } of planned)
-        rows.add(id, draft.before.rows, draft.changed(), draft.after.slots);
+        rows.add(
+          id,
+          newer?.get(id) ?? draft.before.rows,
+          draft.changed(),
+          draft.after.slots,
+        );
       await saveWrites(writer, store, planned, rows, options);
       return planned;
     }),

@@ -249,6 +249,59 @@ eachDatabase('the history', (database) => {
     expect(await bag.at(0)).to.deep.equal({});
   });
 
+  it('agrees with what is stored when a write inside another changes the same fields', async () => {
+    await open();
+    await bag.update({ port: 1, tags: ['a'] });
+    const off = shop.contents.on('beforeWrite', async () => {
+      off();
+      await bag.update({
+        port: 3,
+        tags: ['x', 'y', 'z'],
+        name: 'inner',
+        since: new Date(0),
+      });
+    });
+    const outer = { name: 'outer', port: 2, tags: ['a', 'b'] };
+    await bag.update(outer);
+    expect(await bag.all()).to.deep.equal({ ...outer, since: new Date(0) });
+    expect(await bag.at(2)).to.deep.equal(outer);
+    expect(await bag.at(1)).to.deep.equal({ port: 1, tags: ['a'] });
+    expect(await changes({ limit: 1 })).to.deep.equal([
+      [{ path: 'since', newValue: new Date(0) }],
+    ]);
+  });
+
+  it('keeps the actor of a write to an unsaved record, and refuses a dry run of one', async () => {
+    await open();
+    const record = shop.Product.build();
+    const unsaved = store.of(record);
+    await failure(unsaved.set('port', 1, { dryRun: true }), 'INVALID_OPTION');
+    await unsaved.set('name', 'new', { actor: 'ann' });
+    await record.save();
+    expect((await unsaved.history())[0].actor).to.equal('ann');
+    await failure(
+      unsaved.restore(0, { paths: ['ringtones.7'] }),
+      /only whole fields/,
+    );
+  });
+
+  it('loses through check() what a deleted or moved owner has left in it', async () => {
+    await open({ tenantKey: 'org' });
+    await shop.Product.update({ org: 'a' }, { where: {} });
+    await store.tenant('a').define({ extra: 'string' });
+    await store.setMany([1, 2, 3].map((id) => [id, { extra: `was ${id}` }]));
+    await store.of(2).reset();
+    await sequelize.getQueryInterface().bulkDelete('Products', { id: [2, 3] });
+    await shop.Product.update({ org: 'b' }, { where: {} });
+    const { findings } = await shop.contents.check();
+    expect(
+      findings.map(({ kind, id }) => `${kind} ${id}`).sort(),
+    ).to.deep.equal(['orphan 1', 'orphan 2', 'orphan 3']);
+    await shop.contents.check({ fix: true, removeLeftBehind: true });
+    expect(await stored()).not.to.include('was ');
+    expect((await shop.contents.check()).found).to.equal(0);
+  });
+
   it('follows a rename, also inside a list, and forgets a dropped field', async () => {
     await open();
     const variants = range(60).map(() => ({ size: 'S', price: '98765' }));
@@ -406,16 +459,18 @@ eachDatabase('the history', (database) => {
     expect(recorded).to.have.length(plain.length + 1);
     await restart(undefined);
     expect(await store.keepsHistory()).to.equal(true);
-    expect(await bag.at(2)).to.deep.equal({ port: 2 });
-    await failure(bag.at(1), 'REVISION_NOT_FOUND');
+    expect(await bag.at(3)).to.deep.equal({ port: 3 });
+    for (const revision of [0, 1, 2])
+      await failure(bag.at(revision), 'REVISION_NOT_FOUND');
 
     await restart(false);
     await bag.set('port', 5);
     await restart(true);
     await bag.set('port', 6);
     expect(await revisions()).to.deep.equal([6, 4, 3]);
-    expect(await bag.at(5)).to.deep.equal({ port: 5 });
-    await failure(bag.restore(4), 'REVISION_NOT_FOUND');
+    expect(await bag.at(6)).to.deep.equal({ port: 6 });
+    await failure(bag.restore(5), /is not in the history/);
+    await failure(bag.restore(4), /can't be reached/);
 
     for (const history of ['yes', {}, { days: 0 }, { days: 1, day: 1 }, null])
       await failure(
@@ -443,12 +498,14 @@ eachDatabase('the history', (database) => {
     await bag.set('port', 3);
 
     const bare = createContents(database.connect());
-    await failure(bare.pruneHistory({ dryRun: true }), 'INVALID_OPTION');
+    for (const options of [{ dryRun: true }, { days: 365 }])
+      await failure(bare.pruneHistory(options), 'INVALID_OPTION');
     expect(await bare.pruneHistory()).to.deep.equal({ removed: 251 });
     expect(JSON.parse(await stored())).to.have.length(4);
     expect(await revisions()).to.deep.equal([3]);
-    expect(await bag.at(2)).to.deep.equal({ port: 2 });
-    await failure(bag.at(1), /pruned/);
+    expect(await bag.at(3)).to.deep.equal({ port: 3 });
+    for (const revision of [0, 1, 2]) await failure(bag.at(revision), /pruned/);
+    await failure(store.of(2).restore(1), /pruned/);
     expect(await revisions({}, app)).to.deep.equal([1]);
 
     await sequelize.truncate({ cascade: true });

@@ -43,12 +43,15 @@ export interface Session extends Access {
   clearOnCommit(clear: Task): void;
   /** Runs the application's code. Calls that it makes to us join the transaction. */
   call<T>(work: () => T): T;
+  /** Whether that code has begun a write of its own in the transaction. */
+  hasInnerWrites(): boolean;
 }
 
 interface Ambient {
   transaction: Transaction;
   turns: Mutex;
   hasEnded: boolean;
+  hasInnerWrites?: boolean;
 }
 const ambient = new AsyncLocalStorage<Ambient>();
 
@@ -117,8 +120,10 @@ function turnsOf(transaction: Transaction): Mutex {
   const root = rootOf(transaction);
   const outer = ambient.getStore();
   // A call from inside a write must not wait for that write.
-  if (outer && !outer.hasEnded && rootOf(outer.transaction) === root)
+  if (outer && !outer.hasEnded && rootOf(outer.transaction) === root) {
+    outer.hasInnerWrites = true;
     return outer.turns;
+  }
   if (!turnsByTransaction.has(root)) turnsByTransaction.set(root, new Mutex());
   return turnsByTransaction.get(root)!;
 }
@@ -140,6 +145,7 @@ async function inSession<T>(
       clearOnCommit: (clear) =>
         aftermathOf(db, transaction, log).addClear(clear),
       call: (callback) => ambient.run(inner, callback),
+      hasInnerWrites: () => inner.hasInnerWrites === true,
     });
   } finally {
     // A write that a listener didn't await must not be cut in half by the commit.

@@ -1,0 +1,90 @@
+// The writes of `check({ fix: true })`. Each looks at its owners again once it has locked them.
+import chunk from 'lodash/chunk';
+import groupBy from 'lodash/groupBy';
+import type { TypeRow } from '../../models/rows';
+import { draftChanges } from '../content/changes';
+import { Draft } from '../content/draft';
+import { RowChanges } from '../content/slots';
+import type { Access } from '../sql/database';
+import { rowsOfOwners } from '../sql/scan';
+import { callOptionsOf } from '../sql/transactions';
+import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import type { StoreContext } from '../values/store-context';
+import { withWriter } from '../values/writer';
+import { examine } from './examine';
+import { deleteChanges } from '../sql/history-rows';
+
+/** Repairs owners under their locks, from their rows as they are by then. */
+export async function repair(
+  store: StoreContext,
+  ids: string[],
+  access: Access,
+): Promise<void> {
+  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
+      const changes = new RowChanges();
+      const drafts = new Map<string, Draft>();
+      for (const state of await writer.lockAndRead(
+        store,
+        some.map((id) => ({ id })),
+      )) {
+        const draft = new Draft(state);
+        const repairs = examine(state).flatMap((fault) => fault.repair ?? []);
+        for (const { node, slot } of repairs) draft.store(node, slot);
+        const nodes = [...new Set(repairs.map(({ node }) => node))];
+        changes.add(state.id!, state.rows, nodes, draft.after.slots);
+        drafts.set(state.id!, draft);
+      }
+      await writer.save(store, changes, {
+        changed: some,
+        changesOf: (id) => draftChanges(drafts.get(id)!),
+      });
+    });
+  }
+}
+
+/** Removes the rows that owners have in the fields of other tenants than their own. */
+export async function removeLeftBehind(
+  store: StoreContext,
+  ids: string[],
+  types: Map<number, TypeRow>,
+  access: Access,
+): Promise<void> {
+  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
+      await writer.lock(
+        store,
+        some,
+        [...types.values()].map(({ tenant }) => tenant),
+      );
+      // An owner may have moved back since it was read.
+      const tenants = await store.owners!.tenantsOf(some, writer.session);
+      const changes = new RowChanges();
+      for (const row of await rowsOfOwners(
+        store.engine.db,
+        some,
+        [...types.keys()],
+        writer.session,
+      ))
+        if (
+          types.get(row.content_type_id)!.tenant !== tenants.get(row.model_id)
+        )
+          changes.deletes.push(row);
+      await writer.save(store, changes);
+      // The history would still hold the values, and show them if the owner moved back.
+      if (!(await writer.recorder.hasEntries(store))) return;
+      for (const rows of Object.values(
+        groupBy(changes.deletes, 'content_type_id'),
+      ))
+        await deleteChanges(
+          store.engine.db,
+          [rows[0].content_type_id],
+          {
+            model: store.name,
+            ids: [...new Set(rows.map(({ model_id }) => model_id))],
+          },
+          writer.session,
+        );
+    });
+  }
+}
