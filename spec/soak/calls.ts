@@ -4,7 +4,7 @@ import range from 'lodash/range';
 import { seeded } from '../races/support/random';
 
 /** Most single calls go to this many owners, so that they race. These also compete for fewer unique values. */
-const HOT_OWNERS = 16;
+export const HOT_OWNERS = 16;
 const CONTESTED_SKUS = 12;
 /** References go to a window of this many brands, which moves on as its oldest is destroyed. */
 const BRAND_WINDOW = 200;

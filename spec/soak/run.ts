@@ -9,7 +9,7 @@ import mapValues from 'lodash/mapValues';
 import range from 'lodash/range';
 import sumBy from 'lodash/sumBy';
 import { TestDatabase } from '../support/databases';
-import { BRANDS, isExpected, ownersOf, planner } from './calls';
+import { BRANDS, HOT_OWNERS, isExpected, ownersOf, planner } from './calls';
 import { openShop } from './shop';
 import { findDuplicates, isAcknowledged, verify } from './verify';
 
@@ -112,10 +112,10 @@ async function write(shop, url, options, fail) {
       if (!call.outcome && !isDoomed) fail('error', 'a worker crashed');
       if (call.outcome && !isDoomed)
         lastDuration[kind] = performance.now() - started;
-      else {
-        await findDuplicates(shop, fail);
-        worker = await startWorker(url);
-      }
+      else worker = await startWorker(url);
+      // A later write would soon remove a duplicate among the owners that compete.
+      if (!call.outcome?.error && ownersOf(call).some((id) => id <= HOT_OWNERS))
+        await findDuplicates(shop, fail, range(1, HOT_OWNERS + 1));
     }
     await worker.kill();
   }

@@ -8,11 +8,12 @@ const select = (sequelize, sql) => sequelize.query(sql, { type: 'SELECT' });
 export const isAcknowledged = ({ outcome }) => outcome && !outcome.error;
 
 /** One statement sees one moment, so this may run while the workers write. */
-export async function findDuplicates({ sequelize }, fail) {
+export async function findDuplicates({ sequelize }, fail, ids?) {
+  const among = ids ? `AND model_id IN ('${ids.join(`', '`)}')` : '';
   for (const { value } of await select(
     sequelize,
     `SELECT value FROM contents WHERE content_type_id = (SELECT id FROM content_types WHERE name = 'sku')
-     GROUP BY value HAVING COUNT(*) > 1`,
+     ${among} GROUP BY value HAVING COUNT(*) > 1`,
   ))
     fail('duplicate', `several owners have ${value}`);
 }
