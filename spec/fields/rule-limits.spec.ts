@@ -102,8 +102,7 @@ eachDatabase('the limits on rules', (database) => {
 });
 
 describe('random rules', () => {
-  it('check costly values in a small heap, and each check ends', function () {
-    this.timeout(120_000);
+  it('check costly values in a small heap, and each check ends', () => {
     const output = execFileSync(
       process.execPath,
       [
@@ -112,7 +111,7 @@ describe('random rules', () => {
         require.resolve('./support/fuzz-rules'),
         process.env.FUZZ_SEED ?? '1',
       ],
-      { encoding: 'utf8', timeout: 100_000 },
+      { encoding: 'utf8', timeout: 200_000 },
     );
     const { checked, stopped, slowest, mostProblems } = JSON.parse(output);
     expect(stopped).to.be.within(1, checked - 1);

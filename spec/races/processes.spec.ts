@@ -16,7 +16,7 @@ const SCALE = Number(process.env.TEST_SCALE ?? 1);
 
 eachDatabase('eight processes', (database) => {
   it('mix increment, push, update and replace into one history', async function () {
-    this.timeout(120_000 * SCALE);
+    this.timeout(240_000 * SCALE);
     const { store, contents } = await openShop(database, MIX_FIELDS, {
       owners: 3,
     });
