@@ -54,6 +54,9 @@ export const middlewareOf = (
 ): RequestHandler[] =>
   Object.hasOwn(middleware, name) ? [middleware[name]].flat() : [];
 
+export const hasListOptions = ({ settings, name }: Call): boolean =>
+  Object.hasOwn(settings.lists, name);
+
 export const listOptionsOf = ({ settings, name }: Call): ListOptions =>
   own(settings.lists, name) ?? {};
 

@@ -1,4 +1,3 @@
-import { valueAt } from '../fields/json';
 import { isGroup, type FieldNode } from '../fields/tree';
 import type { ListedOwner, Listing } from './listing';
 
@@ -9,11 +8,13 @@ export async function availableColumns(
 ): Promise<FieldNode[]> {
   const all = fields.all.filter((field) => !isGroup(field) && !field.secret);
   const readable = new Set(await call.may('read').filter(all));
-  return all.filter(
-    (field) =>
-      readable.has(field) ||
-      owners.some(({ content }) => valueAt(content, field.path) !== undefined),
-  );
+  for (const { id } of owners) {
+    const refused = all.filter((field) => !readable.has(field));
+    if (refused.length === 0) break;
+    for (const field of await call.may('read', id).filter(refused))
+      readable.add(field);
+  }
+  return all.filter((field) => readable.has(field));
 }
 
 export const holdsNumbers = ({ codec }: FieldNode): boolean =>

@@ -1,15 +1,13 @@
 // An owner's history as one request may see and restore it. The REST API and the form's history view both use this.
 // The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
-import { subtree, type FieldNode, type Tree } from '../fields/tree';
-import type {
-  ContentBag,
-  HistoryChange,
-  HistoryEntry,
-  HistoryOptions,
-} from '../index';
+import { isRecord } from '../fields/json';
+import { subtree, type FieldNode } from '../fields/tree';
+import type { HistoryChange, HistoryEntry, HistoryOptions } from '../index';
 import type { Call } from './call';
+import { declaredFields, type Owner } from './owners';
 import type { Permission } from './permission';
 import { forbidden } from './problems';
+import { withholdingPaths } from './write-guards';
 
 const BATCH = 200;
 
@@ -24,28 +22,38 @@ async function requireHistory(call: Call): Promise<void> {
   if (!(await isShown(call))) throw forbidden();
 }
 
-/** The caller has checked that the owner may be read, and that it exists. */
+const isName = (value: unknown): boolean =>
+  typeof value === 'string' || typeof value === 'number';
+
+/** What a reader is told of an actor. An object may be a whole user, so only its `name`, `model` and `id` are given. */
+export function publicActor(actor: unknown): unknown {
+  if (!isRecord(actor)) return isName(actor) ? actor : null;
+  const keys = ['name', 'model', 'id'].filter((key) => isName(actor[key]));
+  return Object.fromEntries(keys.map((key) => [key, actor[key]]));
+}
+
+/** The route must already have checked that the caller may read the owner. */
 export class OwnerHistory {
   readonly #read: Permission;
   readonly #write: Permission;
   readonly #manage: Permission;
-  readonly #bag: ContentBag;
-  readonly #fields: Tree;
 
-  constructor(
+  private constructor(
     private readonly call: Call,
-    id: string | undefined,
-    owner: { bag: ContentBag; fields: Tree },
+    private readonly owner: Owner,
   ) {
-    this.#read = call.may('read', id);
-    this.#write = call.may('write', id);
+    this.#read = call.may('read', owner.id);
+    this.#write = call.may('write', owner.id);
     this.#manage = call.may('manage');
-    this.#bag = owner.bag;
-    this.#fields = owner.fields;
+  }
+
+  static async open(call: Call, owner: Owner): Promise<OwnerHistory> {
+    const fields = await declaredFields(call, owner);
+    return new OwnerHistory(call, { ...owner, fields });
   }
 
   async #shows({ path }: HistoryChange): Promise<boolean> {
-    const field = this.#fields.byPath.get(path);
+    const field = this.owner.fields.byPath.get(path);
     if (!field || !(await this.#read.allows(path))) return false;
     // Whether a write changed a secret would confirm its writer's guess. A manager could reveal it anyway.
     return (
@@ -70,7 +78,7 @@ export class OwnerHistory {
     await requireHistory(this.call);
     const entries: HistoryEntry[] = [];
     for (let size = limit + 1; ; size = BATCH) {
-      const found = await this.#bag.history({ limit: size, before, as });
+      const found = await this.owner.bag.history({ limit: size, before, as });
       for (const entry of found) {
         const changes = [];
         for (const change of entry.changes)
@@ -88,8 +96,8 @@ export class OwnerHistory {
   /** What the caller may read of the content that was stored at a revision. */
   async at(revision: number): Promise<unknown> {
     await requireHistory(this.call);
-    const content = await this.#bag.at(revision, { as: 'json' });
-    return this.#read.redact(this.#fields, content);
+    const content = await this.owner.bag.at(revision, { as: 'json' });
+    return this.#read.redact(this.owner.fields, content);
   }
 
   /** A restore leaves secrets alone. */
@@ -101,7 +109,7 @@ export class OwnerHistory {
   async restorablePaths(): Promise<string[]> {
     if (!(await this.#write.allows())) return [];
     const paths = [];
-    for (const field of this.#reachOf(this.#fields.roots)) {
+    for (const field of this.#reachOf(this.owner.fields.roots)) {
       const reach = this.#reachOf([field]);
       if (
         !reach.some(({ locked }) => locked) &&
@@ -127,13 +135,15 @@ export class OwnerHistory {
       for (const path of [undefined, ...(paths ?? [])])
         await permission.require(path);
     const fields =
-      paths?.map((path) => this.#fields.at(path)) ?? this.#fields.roots;
+      paths?.map((path) => this.owner.fields.at(path)) ??
+      this.owner.fields.roots;
     for (const permission of [this.#read, this.#write])
       await permission.requireAll(this.#reachOf(fields));
-    return this.#bag.restore(revision, {
+    const write = this.owner.bag.restore(revision, {
       paths: fields.map(({ path }) => path),
       ifRevision,
       actor: settings.actor(req),
     });
+    return withholdingPaths(this.call, this.owner, write);
   }
 }

@@ -54,3 +54,6 @@ export async function ownerLabels(
   ]);
   return new Map(await Promise.all(labelled));
 }
+
+export const ownerLabel = async (call: Call, id: string): Promise<string> =>
+  (await ownerLabels(call, [id])).get(id) ?? id;

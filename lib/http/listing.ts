@@ -19,7 +19,7 @@ import { listOptionsOf } from './call';
 import type { Call } from './call';
 import { nameAttributeOf } from './labels';
 import { filterOf } from './list-filter';
-import { atOffset, invalid, parseListQuery } from './list-query';
+import { invalid, parseListQuery } from './list-query';
 import type { ListQuery } from './list-query';
 import { findOwner } from './owners';
 import type { Permission } from './permission';
@@ -32,11 +32,11 @@ export interface ListedOwner {
   damaged?: string[];
 }
 
-/** Owners that the caller may read, and the query strings of the pages beside them. */
+/** Owners that the caller may read, and the offsets of the pages beside them. */
 export interface OwnerPage {
   items: ListedOwner[];
-  previous: string | undefined;
-  next: string | undefined;
+  previous: number | undefined;
+  next: number | undefined;
   total: number | undefined;
 }
 
@@ -286,22 +286,19 @@ export class Listing {
     let toSkip = hidesGaps ? offset : 0;
     const found = this.#scan(offset - toSkip, toSkip + limit + 1);
     const items: ListedOwner[] = [];
-    let next: string | undefined;
+    let next: number | undefined;
     let reached = offset === 0 ? 0 : undefined;
     for await (const { row, position } of found) {
       reached = position + 1;
       const read = await this.#admit(row.id);
       if (!read || toSkip-- > 0) continue;
       if (items.length === limit) {
-        next = atOffset(this.params, hidesGaps ? offset + limit : position);
+        next = hidesGaps ? offset + limit : position;
         break;
       }
       items.push(await redactOwner(this.call, this.fields, row, read));
     }
-    const previous =
-      offset > 0
-        ? atOffset(this.params, Math.max(0, offset - limit))
-        : undefined;
+    const previous = offset > 0 ? Math.max(0, offset - limit) : undefined;
     // The last page has counted the matches by reading them.
     const counted = next === undefined ? reached : undefined;
     return {

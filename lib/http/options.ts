@@ -1,6 +1,6 @@
 import type { Request, RequestHandler } from 'express';
 import type { WhereOptions } from 'sequelize';
-import { refuseNearMisses } from '../fields/call-options';
+import { isNear, refuseNearMisses } from '../fields/call-options';
 import { isRecord } from '../fields/json';
 import { ContentError } from '../index';
 import type { ContentBag, ContentStore } from '../index';
@@ -61,7 +61,7 @@ export interface ContentRouterOptions {
   authorize: (request: AccessRequest) => Awaitable<boolean | undefined>;
   /** Runs before every route and page of the named store. */
   middleware?: Record<string, RequestHandler | RequestHandler[]>;
-  /** Options of each store's list, by URL name. */
+  /** Options of each store's list, by URL name. An entry, even `{}`, lets the API's list take `search` and `columns`. */
   lists?: Record<string, ListOptions>;
   /** The models whose records the picker and `expand` may show, by model name. A model in `stores` needs no entry. */
   references?: Record<string, ReferenceOptions>;
@@ -151,6 +151,39 @@ export function checkAttribute(
     type && (type as { key?: string }).key !== 'VIRTUAL',
     `${option} must name a column of the model, which "${attribute}" is not`,
   );
+}
+
+/** A model's entry in `references`. It is checked when it is used, since a model may be defined after the router. */
+export function referenceOptionsOf(
+  {
+    settings: { references },
+    store,
+  }: { settings: Settings; store: ContentStore },
+  name: string,
+): ReferenceOptions | undefined {
+  const { models } = store.sequelize;
+  if (!Object.hasOwn(references, name)) {
+    const misspelt = Object.keys(references).find(
+      (key) => !Object.hasOwn(models, key) && isNear(key, name),
+    );
+    expect(
+      !misspelt,
+      `references.${misspelt} names no model: did you mean ${name}?`,
+    );
+    return undefined;
+  }
+  const { nameAttribute, attributes = [] } = references[name];
+  checkAttribute(
+    models[name],
+    nameAttribute,
+    `references.${name}.nameAttribute`,
+  );
+  for (const attribute of attributes)
+    expect(
+      Object.hasOwn(models[name].getAttributes(), attribute),
+      `references.${name}.attributes has "${attribute}", which is not an attribute of the model`,
+    );
+  return references[name];
 }
 
 /** Checks the options, and fills in the defaults. */

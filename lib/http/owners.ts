@@ -1,10 +1,19 @@
 import type { ContentBag, Spelling } from '../index';
 import type { Call } from './call';
-import { Tree } from '../fields/tree';
+import { definitionsOf, Tree, type FieldNode } from '../fields/tree';
 import { hasCode } from './problems';
 
+/** An owner that exists. */
+export interface Owner {
+  /** `undefined` when the URL names a bag. */
+  id: string | undefined;
+  bag: ContentBag;
+  /** A field counts as a secret here for as long as it inherits one. */
+  fields: Tree;
+}
+
 /** An owner's fields, and its bag unless the owner is missing. */
-export interface FoundOwner {
+interface FoundOwner {
   fields: Tree;
   bag: ContentBag | undefined;
 }
@@ -46,4 +55,35 @@ export async function findOwner(
   }
   const fields = Tree.of(await call.store.fields({ as }));
   return { bag: undefined, fields };
+}
+
+/**
+ * An owner's fields, in which one that only inherits a secret is plain. The values that the owner itself stores in such
+ * a field are no secret: the history keeps them, and a replace or a restore changes them.
+ */
+export async function declaredFields(
+  call: Call,
+  { bag, fields }: FoundOwner,
+): Promise<Tree> {
+  const hidden = fields.all.filter(({ options }) => options.hidden);
+  if (!bag || hidden.length === 0) return fields;
+  const shared = Tree.of(await call.store.fields()).byPath;
+  // A store that spans tenants doesn't list a tenant's own fields, so each of those that inherits counts as plain.
+  const { inherited = {} } = hidden.every(({ path }) => shared.has(path))
+    ? {}
+    : await bag.snapshot({
+        as: 'json',
+        sources: true,
+        skipDamaged: true,
+        inapplicable: true,
+      });
+  const isPlain = ({ path }: FieldNode): boolean =>
+    shared.has(path)
+      ? !shared.get(path)?.hidden
+      : Object.hasOwn(inherited, path);
+  return Tree.of(
+    definitionsOf(fields.roots, (node) =>
+      isPlain(node) ? { ...node.definition, hidden: false } : node.definition,
+    ),
+  );
 }

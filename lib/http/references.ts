@@ -8,11 +8,11 @@ import { own } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
 import type { Referable, ReferableOptions } from '../index';
 import { keyText } from '../values/store-context';
-import { middlewareOf, openStore, urlOf } from './call';
+import { urlOf } from './call';
 import type { Call } from './call';
 import { nameAttributeOf, ownerLabels } from './labels';
-import type { ReferenceOptions } from './options';
-import { problemOf } from './problems';
+import { referenceOptionsOf, type ReferenceOptions } from './options';
+import { storeServing } from './other-stores';
 
 /** A record as a picker shows it. */
 export interface Choice {
@@ -32,31 +32,6 @@ export function referencesUrl(
 ): string {
   const query = new URLSearchParams(owner === undefined ? {} : { owner });
   return `${urlOf(call, '_ui', '_references', call.name, path)}?${query}`;
-}
-
-/** The store that serves a model to this request. One with middleware that hasn't run for the request is passed over. */
-async function storeServing(
-  call: Call,
-  model: string,
-): Promise<Call | undefined> {
-  const { settings } = call;
-  const passed = middlewareOf(settings, call.name);
-  let found: Call | undefined;
-  for (const name of new Set([call.name, ...Object.keys(settings.stores)])) {
-    if (!middlewareOf(settings, name).every((each) => passed.includes(each)))
-      continue;
-    const other =
-      name === call.name
-        ? call
-        : await openStore(call, name).catch((error: unknown) => {
-            // The application may refuse a store by throwing.
-            if (!problemOf(error)) throw error;
-          });
-    if (!other || other.bag || other.store.model?.name !== model) continue;
-    if (await other.may('list').allows()) return other;
-    found ??= other;
-  }
-  return found;
 }
 
 /** The records that one field may refer to. */
@@ -81,12 +56,15 @@ export class ReferencedRecords {
     return this.call.store.referable(this.path, { ...this.scope, ...options });
   }
 
-  async #readable(found: Referable[]): Promise<Referable[]> {
+  async #readable(
+    found: Referable[],
+    options?: { useMaster: boolean },
+  ): Promise<Referable[]> {
     const { served } = this;
     if (!served || found.length === 0) return found;
     // The served store may be narrower than the model.
     const ids = found.map(({ id }) => id);
-    const inStore = new Set(await served.store.findIds({ ids }));
+    const inStore = new Set(await served.store.findIds({ ...options, ids }));
     const readable = [];
     for (const each of found)
       if (inStore.has(each.id) && (await served.may('read', each.id).allows()))
@@ -108,15 +86,25 @@ export class ReferencedRecords {
     }));
   }
 
-  /** Those of the records that the caller may see, by id. */
-  async byId(ids: Iterable<string>): Promise<Map<string, Referable & Choice>> {
+  /** Those of the records that the caller may see. */
+  async visible(
+    ids: Iterable<string>,
+    options?: { useMaster: boolean },
+  ): Promise<Referable[]> {
     const keys = [...new Set(ids)].filter((id) => keyText(id) !== undefined);
-    const records = new Map<string, Referable & Choice>();
+    const records: Referable[] = [];
     for (const some of chunk(keys, BATCH)) {
-      const found = await this.#readable(await this.#find({ ids: some }));
-      for (const each of await this.#labelled(found))
-        records.set(each.id, each);
+      const found = await this.#find({ ...options, ids: some });
+      records.push(...(await this.#readable(found, options)));
     }
+    return records;
+  }
+
+  /** The same with their names, by id. */
+  async byId(ids: Iterable<string>): Promise<Map<string, Referable & Choice>> {
+    const records = new Map<string, Referable & Choice>();
+    for (const some of chunk(await this.visible(ids), BATCH))
+      for (const each of await this.#labelled(some)) records.set(each.id, each);
     return records;
   }
 
@@ -169,8 +157,7 @@ export async function referencedRecords(
   owners: string[],
 ): Promise<ReferencedRecords | undefined> {
   if (model === undefined) return undefined;
-  const options = own(call.settings.references, model) as
-    ReferenceOptions | undefined;
+  const options = referenceOptionsOf(call, model);
   const served = await storeServing(call, model);
   if (!options && !served) return undefined;
   const where = options?.where ? await options.where(call.req) : {};
@@ -178,4 +165,28 @@ export async function referencedRecords(
   const ids = call.bag?.id === undefined ? owners : [call.bag.id];
   const scope = { where, ...(ids.length > 0 && { owners: ids }) };
   return new ReferencedRecords(call, path, scope, options, served);
+}
+
+/** Those of the keys whose records the caller may not see. An application with no rules for the model hides none. */
+export async function hiddenRecords(
+  call: Call,
+  field: FieldNode,
+  owner: string | undefined,
+  keys: string[],
+): Promise<Set<string>> {
+  const model = field.options.references!;
+  const hasRules =
+    referenceOptionsOf(call, model) ?? (await storeServing(call, model));
+  const hidden = new Set(hasRules ? keys : []);
+  if (hidden.size === 0) return hidden;
+  const records = await referencedRecords(
+    call,
+    field,
+    owner === undefined ? [] : [owner],
+  );
+  // A replica may not have a record that has just been made.
+  for (const { id } of (await records?.visible(keys, { useMaster: true })) ??
+    [])
+    hidden.delete(id);
+  return hidden;
 }

@@ -98,8 +98,7 @@ eachDatabase("a form's history", (database) => {
       'Nothing was restored. Salary must be 5000 or more.',
     );
     expect(await bag.revision()).to.equal(3);
-    expect((await api.page('/site?history')).status).to.equal(404);
-    expect((await api.page('/site')).text).not.to.contain('History');
+    expect((await api.page('/site?history')).text).not.to.contain('History');
   });
 
   it('has pages of twenty versions', async () => {

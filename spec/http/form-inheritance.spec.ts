@@ -68,6 +68,17 @@ eachDatabase('the form, with inherited values', (database) => {
     expect(await user.get('names')).to.eql({ en: 'Mug', de: 'Tasse' });
   });
 
+  it('pins no key of a map that is edited as JSON', async () => {
+    await user.store.change('names', { ...FIELDS.names, ui: 'json' });
+    await user.set('names', { fr: 'Tasse', it: 'Tazza' });
+    const page = await open();
+    const { it: _, ...shown } = JSON.parse(page.input('names').val());
+    await page.submit({
+      'value:names': JSON.stringify({ ...shown, en: 'Cup' }),
+    });
+    expect(await stored()).to.eql({ names: { en: 'Cup', fr: 'Tasse' } });
+  });
+
   it('overrides a value as it is, and inherits it again', async () => {
     let page = await open();
     for (const path of ['theme', 'tags', 'since'])

@@ -30,7 +30,7 @@ eachDatabase('inherited values over HTTP', (database) => {
     );
     const body = async (address, headers = {}) =>
       (await api.get(`/users${address}?inspect=true`, headers)).body;
-    const inherited = { source: 'inherited', from: { store: 'Org', id: '1' } };
+    const inherited = { source: 'inherited', from: { store: 'Org' } };
 
     expect((await body('/1')).sources).to.eql({
       theme: { source: 'default' },

@@ -52,7 +52,7 @@ eachDatabase('searching, counting and downloading over the API', (database) => {
       'filter[titles][some][de]=x',
       'filter[name]=mug',
       'sort[price][ignoreCase]=asc',
-      'timeZone=Mars',
+      'filter[listed][on]=2024-03-31&timeZone=Mars',
       'search=a&search=b',
       `search=${[...'abcdefghijk'].join('+')}`,
       'total=yes',
@@ -98,7 +98,10 @@ eachDatabase('searching, counting and downloading over the API', (database) => {
     } as never);
     const boss = { role: 'boss' };
     for (const query of ['total=true', 'facets=size']) {
-      for (const client of [some, await serve({ products })])
+      for (const client of [
+        some,
+        await serve({ products }, { lists: { products: {} } }),
+      ])
         expectProblem(
           await client.get(`/products?${query}`),
           403,
@@ -136,7 +139,7 @@ eachDatabase('searching, counting and downloading over the API', (database) => {
     }
     const client = await refusing(
       ({ id, path }) => id === '1' && path === 'note',
-      {} as never,
+      { lists: { products: {} } } as never,
     );
     for (const address of ['/products', '/_csv/products']) {
       expect((await client.get(`${address}?search=clay`)).text).not.to.contain(

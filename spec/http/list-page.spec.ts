@@ -65,6 +65,21 @@ eachDatabase('the list page', (database) => {
     expect(page.text).not.to.match(/pin/i);
   });
 
+  it('sends a short address however many fields there are', async () => {
+    const paths = [...Array(200).keys()].map((n) => `attribute_${n}`);
+    await products.define(Object.fromEntries(paths.map((n) => [n, 'number'])));
+    await products.of(2).set('attribute_199', 5);
+    const name = 'filter[attribute_199][gte]';
+    const page = await api.page('/products?filter[size]=l');
+    const url = await apply(page, `form:has([name="${name}"])`, {
+      [name]: '5',
+    });
+    expect(decodeURIComponent(url)).to.equal(
+      `/c/_ui/products?filter[size]=l&${name}=5`,
+    );
+    expect(names(await open(url))).to.equal('Lamp');
+  });
+
   it('keeps its state in a short address, through forms and links', async () => {
     const first = await api.page('/products?app=1&limit=1&offset=1');
     const url = await apply(first, '.sc-finder', {

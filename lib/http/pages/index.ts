@@ -9,5 +9,5 @@
 export { sendAsset } from './assets';
 export { editorPages } from './editor/routes';
 export { sendHome } from './home';
-export { storePages } from './owner-list';
+export { storePages } from './store-pages';
 export { sendProblemPage } from './render';

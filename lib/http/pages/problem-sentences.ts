@@ -32,6 +32,10 @@ const SENTENCES: [RegExp, string][] = [
     sentence('{label} is not allowed here.'),
   ],
   [
+    /^breaks a rule of a field that you may not see$/,
+    sentence('This change breaks a rule of a field that you may not see.'),
+  ],
+  [
     /^can't have __proto__/,
     sentence('{label} has a key that cannot be used. Choose another.'),
   ],

@@ -1,23 +1,26 @@
 // The REST API has three parts: the routes for content in this file, those for definitions (fields.ts), and the
 // OpenAPI document (openapi.ts). A write first works out every field that it could change (reach.ts) and needs
 // permission for each. It then makes one call on the bag, and answers with what the caller may read.
-import { ContentValidationError } from '../..';
 import type { ContentBag, WriteOptions } from '../..';
 import { readJson } from '../bodies';
 import { byMethod, queryOf, sendJson } from '../call';
 import type { Call } from '../call';
 import { isRecord } from '../../fields/json';
-import type { FieldNode, Tree } from '../../fields/tree';
+import { isGroup, type FieldNode, type Tree } from '../../fields/tree';
 import { jsonAt } from '../../content/inner';
-import { flagIn } from '../list-query';
-import { findOwner } from '../owners';
+import { declaredFields, findOwner } from '../owners';
 import type { Permission } from '../permission';
 import { HttpError, noOwner, noRoute, problemOf } from '../problems';
+import {
+  refuseHiddenRecords,
+  refuseLocked,
+  withholdingPaths,
+} from '../write-guards';
 import { writeBlind } from './blind-write';
 import { expand, fieldsToExpand } from './expand';
 import { inspect } from './inspect';
 import { sendList } from './list';
-import { reachOf } from './reach';
+import { givenValues, reachOf } from './reach';
 import type { Write } from './reach';
 import { demandedRevision, etagOf } from './revisions';
 import { readWriteQuery } from './write-query';
@@ -74,7 +77,7 @@ async function sendContent(
   call.res.set('ETag', etagOf(revision));
   sendJson(call.res, {
     [place ? 'value' : 'content']: visible,
-    ...(inspects && (await inspect(read, owner, snapshot, place))),
+    ...(inspects && (await inspect(call, read, owner, snapshot, place))),
     ...(damaged.length > 0 && { damaged }),
   });
 }
@@ -110,7 +113,8 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   const expanded = await fieldsToExpand(call, read, fields);
-  const inspects = flagIn(queryOf(call.req), 'inspect');
+  // With any other value, the parameter is the application's own.
+  const inspects = queryOf(call.req).get('inspect') === 'true';
   if (!bag) throw noOwner();
   await sendContent(
     call,
@@ -142,19 +146,6 @@ function apply(
     : bag.replace(content, options);
 }
 
-/**
- * Refuses a write to a locked field that the caller can't read. The store would accept an unchanged value, and so
- * confirm a guess.
- */
-function refuseLocked({ store }: Call, unseen: FieldNode[]): void {
-  const locked = unseen.filter((field) => field.locked);
-  if (locked.length === 0) return;
-  throw new ContentValidationError(
-    store.name,
-    locked.map(({ path }) => ({ code: 'LOCKED', path, message: 'is locked' })),
-  );
-}
-
 async function writeContent(
   call: Call,
   { id, path }: Address,
@@ -175,11 +166,19 @@ async function writeContent(
     value,
   });
   await permission.requireAll(reached);
+  if (kind === 'replace' && (!field || isGroup(field))) {
+    // A replace leaves secrets alone, but it does clear a field that only inherits one.
+    const declared = await declaredFields(call, { bag, fields });
+    const write = { kind, field: field && declared.at(field.path), value };
+    await permission.requireAll(reachOf(declared, write).reached);
+  }
   if (!bag) throw noOwner();
+  const owner = { id, bag, fields };
 
   const seen = new Set(await read.filter(given));
   const unseen = given.filter((each) => each.secret || !seen.has(each));
   refuseLocked(call, unseen);
+  await refuseHiddenRecords(call, owner, givenValues(fields, value, path));
   const options: WriteOptions = {
     as: 'json',
     actor: settings.actor(req),
@@ -187,9 +186,11 @@ async function writeContent(
   };
   const write = (): Promise<number> =>
     apply(bag, { kind, field, value }, path, options);
-  const revision = await (unseen.length > 0
-    ? writeBlind(bag, options, write)
-    : write());
+  const revision = await withholdingPaths(
+    call,
+    owner,
+    unseen.length > 0 ? writeBlind(bag, options, write) : write(),
+  );
   await answerWrite(call, read, { bag, fields }, path, revision);
 }
 

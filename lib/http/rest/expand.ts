@@ -26,6 +26,8 @@ export async function fieldsToExpand(
   read: Permission,
   fields: Tree,
 ): Promise<FieldNode[]> {
+  // Where no field has references, the parameter is the application's own.
+  if (!fields.all.some(({ options }) => options.references)) return [];
   const found = [];
   for (const path of pathsIn(queryOf(call.req), 'expand')) {
     await read.require(path);

@@ -1,9 +1,9 @@
 import { readJson } from '../bodies';
 import { byMethod, queryOf, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
-import { OwnerHistory } from '../history';
+import { OwnerHistory, publicActor } from '../history';
 import { countIn, pageSizeIn } from '../list-query';
-import { findOwner } from '../owners';
+import { declaredFields, findOwner } from '../owners';
 import { HttpError, noOwner, noRoute } from '../problems';
 import { addressOf, answerWrite } from './content';
 import type { Address } from './content';
@@ -17,7 +17,7 @@ async function openHistory(
   await call.may('read', id).require();
   const { bag, fields } = await findOwner(call, id, 'json');
   if (!bag) throw noOwner();
-  return new OwnerHistory(call, id, { bag, fields });
+  return OwnerHistory.open(call, { id, bag, fields });
 }
 
 async function sendEntries(call: Call, id: string | undefined): Promise<void> {
@@ -29,7 +29,11 @@ async function sendEntries(call: Call, id: string | undefined): Promise<void> {
   });
   query.set('before', String(next));
   const url = `${urlOf(call, '_history', call.name, id)}?${query}`;
-  sendJson(call.res, { items: entries, next: next === undefined ? null : url });
+  const items = entries.map((entry) => ({
+    ...entry,
+    actor: publicActor(entry.actor),
+  }));
+  sendJson(call.res, { items, next: next === undefined ? null : url });
 }
 
 async function sendPast(
@@ -62,10 +66,16 @@ async function restore(call: Call, { id, path }: Address): Promise<void> {
   if (!Number.isSafeInteger(revision) || (revision as number) < 0)
     throw new HttpError(400, '"revision" must be a whole number, 0 or more.');
   const { bag, fields } = await findOwner(call, id, 'json');
-  if (path !== undefined && fields.at(path).secret)
-    throw new HttpError(403, 'The history holds no value of a secret.');
+  if (
+    path !== undefined &&
+    (await declaredFields(call, { bag, fields })).at(path).secret
+  )
+    throw new HttpError(
+      403,
+      `A secret can't be restored, because the history doesn't keep its values.`,
+    );
   if (!bag) throw noOwner();
-  const history = new OwnerHistory(call, id, { bag, fields });
+  const history = await OwnerHistory.open(call, { id, bag, fields });
   const written = await history.restore(revision as number, {
     paths: path === undefined ? undefined : [path],
     ifRevision: await demandedRevision(call.req, bag),

@@ -1,9 +1,14 @@
+import memoize from 'lodash/memoize';
 import { valueAt } from '../../fields/json';
 import { isGroup, subtree, type Place, type Tree } from '../../fields/tree';
-import type { ContentBag, Inspection } from '../../index';
+import type { ContentBag, Inspection, OwnerName } from '../../index';
+import type { Call } from '../call';
+import { storeShowing } from '../other-stores';
 import type { Permission } from '../permission';
 
 type Source = Omit<Inspection, 'value'>;
+/** An ancestor that the caller may not read has no `id`. */
+type ToldSource = Pick<Source, 'source'> & { from?: Partial<OwnerName> };
 type Snapshot = Awaited<ReturnType<ContentBag['snapshot']>>;
 
 function sourceIn(
@@ -22,22 +27,35 @@ function sourceIn(
  * source of its own here, since that would tell of its refused fields.
  */
 export async function inspect(
+  call: Call,
   read: Permission,
   { bag, fields }: { bag: ContentBag; fields: Tree },
   snapshot: Snapshot,
   place: Place | undefined,
-): Promise<Source | { sources: Record<string, Source> }> {
-  if (place && !isGroup(place.node)) {
-    if (place.steps.length === 0) return sourceIn(snapshot, place.path);
+): Promise<ToldSource | { sources: Record<string, ToldSource> }> {
+  // A chain has no store twice.
+  const showing = memoize(
+    (from: OwnerName) => storeShowing(call, from),
+    ({ store }) => store,
+  );
+  const told = async ({ source, from }: Source): Promise<ToldSource> => ({
+    source,
+    from: from && ((await showing(from)) ? from : { store: from.store }),
+  });
+  if (place && !isGroup(place.node))
     // Each key of a map has its own source.
-    const { source, from } = await bag.inspect(place.path, { as: 'json' });
-    return { source, from };
-  }
+    return told(
+      place.steps.length === 0
+        ? sourceIn(snapshot, place.path)
+        : await bag.inspect(place.path, { as: 'json' }),
+    );
   const readable = await read.filter(
     (place ? subtree(place.node) : fields.all).filter(
       (field) => !isGroup(field) && !field.secret,
     ),
   );
-  const sources = readable.map(({ path }) => [path, sourceIn(snapshot, path)]);
+  const sources = [];
+  for (const { path } of readable)
+    sources.push([path, await told(sourceIn(snapshot, path))]);
   return { sources: Object.fromEntries(sources) };
 }

@@ -1,12 +1,12 @@
 import { printJson, valueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
-import { byMethod, queryOf, sendJson, urlOf } from '../call';
+import { byMethod, hasListOptions, queryOf, sendJson, urlOf } from '../call';
 import type { Call } from '../call';
 import { availableColumns, holdsNumbers } from '../columns';
 import { sendCsv } from '../csv-download';
 import type { CsvCell, CsvTable } from '../csv-download';
 import { nameAttributeOf, ownerNames } from '../labels';
-import { flagIn, invalid, pathsIn, singleIn } from '../list-query';
+import { atOffset, flagIn, invalid, pathsIn, singleIn } from '../list-query';
 import { Listing } from '../listing';
 import type { ListedOwner } from '../listing';
 import { isZone } from '../pages/times';
@@ -15,9 +15,15 @@ import { expand, fieldsToExpand } from './expand';
 
 const MAX_FACETS = 20;
 
-function openListing(call: Call): Promise<Listing> {
-  const query = queryOf(call.req);
-  const zone = singleIn(query, 'timeZone') ?? 'UTC';
+/** A store's list takes these only if it has an entry in `lists`. Otherwise they are the application's own. */
+const OPTIONAL_PARAMETERS = ['search', 'columns', 'total', 'facets'];
+
+function openListing(call: Call, query: URLSearchParams): Promise<Listing> {
+  // `timeZone` is the application's own too, unless a filter names a day.
+  const namesDay = [...query.keys()].some((key) =>
+    /\]\[(on|from|to)\]$/.test(key),
+  );
+  const zone = (namesDay ? singleIn(query, 'timeZone') : undefined) ?? 'UTC';
   if (!isZone(zone))
     throw invalid('timeZone must name a time zone, such as Europe/Paris.');
   return Listing.open(call, query, zone);
@@ -34,6 +40,8 @@ async function columnsOf(
   const columns = [];
   for (const path of pathsIn(listing.params, 'columns')) {
     const field = available.find((each) => each.path === path);
+    // A path that is readable owner by owner can't be judged when there are no owners.
+    if (!field && owners.length === 0 && !(await read.allows(path))) continue;
     if (!field) await read.require(path);
     if (!field) throw invalid(`There is no column "${path}".`);
     columns.push(field);
@@ -57,8 +65,11 @@ function narrowed(content: unknown, columns: FieldNode[]): unknown {
 
 /** `GET /:store` gives a page of owners. */
 export async function sendList(call: Call): Promise<void> {
-  const listing = await openListing(call);
-  const { params, fields } = listing;
+  const params = queryOf(call.req);
+  if (!hasListOptions(call))
+    for (const key of OPTIONAL_PARAMETERS) params.delete(key);
+  const listing = await openListing(call, params);
+  const { fields } = listing;
   const paths = pathsIn(params, 'facets');
   if (paths.length > MAX_FACETS)
     throw invalid(`A list takes at most ${MAX_FACETS} facets.`);
@@ -83,7 +94,10 @@ export async function sendList(call: Call): Promise<void> {
       content: columns ? narrowed(content, columns) : content,
       damaged,
     })),
-    next: next === undefined ? null : urlOf(call, call.name) + next,
+    next:
+      next === undefined
+        ? null
+        : urlOf(call, call.name) + atOffset(queryOf(call.req), next),
     total,
     facets,
   });
@@ -123,7 +137,7 @@ export function csvRoutes(call: Call, segments: string[]): Promise<void> {
   if (call.bag || segments.length > 0) throw noRoute();
   return byMethod(call, {
     async GET() {
-      const listing = await openListing(call);
+      const listing = await openListing(call, queryOf(call.req));
       const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
       if (unused) throw invalid(`A download takes no ${unused}.`);
       await sendCsv(listing, async (first) =>

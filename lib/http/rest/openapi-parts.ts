@@ -214,7 +214,7 @@ export const COMPONENTS = {
     Source: object(
       {
         source: { enum: ['own', 'inherited', 'default', 'unset'] },
-        from: object({ store: string, id: string }),
+        from: object({ store: string, id: string }, ['store']),
       },
       ['source'],
     ),

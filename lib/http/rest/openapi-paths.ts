@@ -165,7 +165,10 @@ export function contentPaths(store: Described): Part {
   };
 }
 
-export function listPaths(store: Described, hasCounts: boolean): Part {
+export function listPaths(
+  store: Described,
+  { hasOptions, hasCounts }: { hasOptions: boolean; hasCounts: boolean },
+): Part {
   const { name, expandable, maxPageSize } = store;
   const owner = object(
     { id: string, name: string, content: readContent(store), damaged },
@@ -184,7 +187,9 @@ export function listPaths(store: Described, hasCounts: boolean): Part {
     ['items', 'next'],
   );
   const parameters = [
-    ...VIEW_PARAMETERS,
+    ...VIEW_PARAMETERS.filter(
+      ({ name: key }) => hasOptions || (key !== 'search' && key !== 'columns'),
+    ),
     limitParameter('Owners', maxPageSize),
     inQuery('offset', 'Where the page starts.', { ...integer, minimum: 0 }),
     ...(hasCounts ? COUNT_PARAMETERS : []),

@@ -1,4 +1,4 @@
-import { sendJson } from '../call';
+import { hasListOptions, sendJson } from '../call';
 import type { Call, Exchange } from '../call';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { offersHistory } from '../history';
@@ -45,7 +45,11 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
   );
   return {
     paths: {
-      ...(mayList && listPaths(described, await hasCounts(call))),
+      ...(mayList &&
+        listPaths(described, {
+          hasOptions: hasListOptions(call),
+          hasCounts: await hasCounts(call),
+        })),
       ...contentPaths(described),
       ...referencePaths(described),
       ...((await offersHistory(call)) && historyPaths(described)),

@@ -46,3 +46,17 @@ export function reachOf(
   const cleared = beneath.filter(({ secret }) => !secret);
   return { given, reached: [...given, ...cleared] };
 }
+
+/** The value that a write gives to each field that is no group. */
+export function givenValues(
+  fields: Tree,
+  value: unknown,
+  path: string | undefined,
+): [FieldNode, unknown][] {
+  const field = path === undefined ? undefined : fields.closest(path);
+  if (field && !isGroup(field)) return [[field, value]];
+  if (!isRecord(value) || path !== field?.path) return [];
+  return Object.entries(value).flatMap(([key, child]) =>
+    givenValues(fields, child, joinPath(path, key)),
+  );
+}

@@ -1,7 +1,7 @@
 // What the administrator sees of a change before it touches stored values.
 import type { ChangeReport, Problem } from '../../../index';
 import { urlOf, type Call } from '../../call';
-import { ownerLabel } from '../owner-label';
+import { ownerLabel } from '../../labels';
 import { problemSentence } from '../problem-sentences';
 import { translator } from '../words';
 import { answerOf, moveInput, type Move } from './choice-moves';

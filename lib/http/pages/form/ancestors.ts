@@ -1,10 +1,8 @@
 import type { OwnerName } from '../../../index';
-import { middlewareOf, openStore, urlOf } from '../../call';
 import type { Call } from '../../call';
-import { ownerLabels } from '../../labels';
-import { problemOf } from '../../problems';
-import { storeLink } from '../render';
+import { storeShowing } from '../../other-stores';
 import { humanize } from '../wording';
+import { formTitle, formUrl } from './links';
 import type { FormField, FormModel } from './model';
 
 /** What an ancestor is called. It has a `url` if the caller can open its form. */
@@ -14,31 +12,11 @@ export interface AncestorLink {
 }
 
 /** An ancestor is named only to a caller who may read it. Others learn which store it is in, and no more. */
-async function linkTo(
-  call: Call,
-  { store, id }: OwnerName,
-): Promise<AncestorLink> {
-  const { settings } = call;
-  const passed = middlewareOf(settings, call.name);
-  for (const name of Object.keys(settings.stores)) {
-    if (!middlewareOf(settings, name).every((each) => passed.includes(each)))
-      continue;
-    const other = await openStore(call, name).catch((error: unknown) => {
-      // The application may refuse a store by throwing.
-      if (!problemOf(error)) throw error;
-    });
-    if (other?.store.name !== store || (other.bag && other.bag.id !== id))
-      continue;
-    if (!(await other.may('read', other.bag ? undefined : id).allows()))
-      continue;
-    if (other.bag) return storeLink(other);
-    const label = (await ownerLabels(other, [id])).get(id) ?? id;
-    return {
-      label: label === id ? `${storeLink(other).label}: ${id}` : label,
-      url: urlOf(other, '_ui', name, id),
-    };
-  }
-  return { label: humanize(store) };
+async function linkTo(call: Call, ancestor: OwnerName): Promise<AncestorLink> {
+  const other = await storeShowing(call, ancestor);
+  if (!other) return { label: humanize(ancestor.store) };
+  const id = other.bag ? undefined : ancestor.id;
+  return { label: await formTitle(other, id), url: formUrl(other, id) };
 }
 
 /** Where each field of a form inherits from. */

@@ -2,6 +2,7 @@
 // of access.
 import type { HistoryChange } from '../../../index';
 import { jsonAt } from '../../../content/inner';
+import { isRecord } from '../../../fields/json';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { byMethod, queryOf } from '../../call';
 import type { Call } from '../../call';
@@ -12,7 +13,7 @@ import {
   noRoute,
   problemOf,
 } from '../../problems';
-import { offersHistory, OwnerHistory } from '../../history';
+import { offersHistory, OwnerHistory, publicActor } from '../../history';
 import { referencedRecords } from '../../references';
 import { csrfToken, readTrustedForm } from '../csrf';
 import { pageOptions } from '../page-options';
@@ -26,7 +27,7 @@ import { labelOf } from '../wording';
 import { translator } from '../words';
 import { loadForm } from './model';
 import type { FormModel } from './model';
-import { formTitle, formUrl, historyUrl, listTrail } from './page';
+import { formTitle, formUrl, historyUrl, listTrail } from './links';
 
 const PAGE_SIZE = 20;
 
@@ -65,16 +66,13 @@ async function referenceNames(
   return names;
 }
 
-/** What an actor is called. Of an object only its name or id is shown, since it may hold anything. */
+/** What an actor is called. */
 async function actorLabel(call: Call, actor: unknown): Promise<string> {
   const given = await pageOptions(call).actorLabel?.({ req: call.req, actor });
   if (given) return given;
-  const plain = (value: unknown): string =>
-    ['string', 'number'].includes(typeof value) ? String(value) : '';
-  const [name, model, id] = ['name', 'model', 'id'].map((key) =>
-    plain(jsonAt(actor, [key])),
-  );
-  return plain(actor) || name || `${model} ${id}`.trim();
+  const shown = publicActor(actor);
+  if (!isRecord(shown)) return String(shown ?? '');
+  return String(shown.name || [shown.model, shown.id].join(' ').trim());
 }
 
 function changeView(
@@ -105,8 +103,10 @@ function changeView(
   return { label, before, after };
 }
 
-const historyOf = (call: Call, { id, bag, tree }: FormModel): OwnerHistory =>
-  new OwnerHistory(call, id, { bag, fields: tree });
+const historyOf = (
+  call: Call,
+  { id, bag, tree }: FormModel,
+): Promise<OwnerHistory> => OwnerHistory.open(call, { id, bag, fields: tree });
 
 async function sendHistory(
   call: Call,
@@ -115,7 +115,7 @@ async function sendHistory(
 ): Promise<void> {
   const t = translator(call);
   const start = queryOf(call.req).get('before');
-  const history = historyOf(call, form);
+  const history = await historyOf(call, form);
   const { entries, next } = await history.page({
     limit: PAGE_SIZE,
     before: start === null ? undefined : revisionOf(start),
@@ -168,9 +168,7 @@ async function sendHistory(
       current: form.revision,
       entries: views,
       mayRestore,
-      first: mayRestore &&
-        oldest &&
-        next === undefined && { revision: oldest.revision - 1 },
+      first: mayRestore && oldest?.revision === 1 && { revision: 0 },
       newest: start !== null && url,
       older: next !== undefined && `${url}&before=${next}`,
     }),
@@ -218,7 +216,7 @@ async function restore(call: Call, id: string | undefined): Promise<void> {
   await call.may('write', id).require();
   const body = await readTrustedForm(call);
   const form = await loadForm(call, id, zoneOf(call));
-  const history = historyOf(call, form);
+  const history = await historyOf(call, form);
   const paths = await history.restorablePaths();
   if (paths.length === 0) throw forbidden();
   const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>

@@ -1,16 +1,15 @@
-import { urlOf } from '../../call';
 import type { Call } from '../../call';
 import { offersHistory } from '../../history';
 import { csrfToken } from '../csrf';
-import { ownerLabel } from '../owner-label';
-import { editorLinks, sendPage, storeLink } from '../render';
-import type { Link, Notice } from '../render';
+import { editorLinks, sendPage } from '../render';
+import type { Notice } from '../render';
 import { render } from '../templates';
 import { translator } from '../words';
 import type { Translate } from '../words';
 import { loadAncestors } from './ancestors';
 import type { Submission } from './edits';
 import { elementId } from './entry-view';
+import { formTitle, formUrl, historyUrl, listTrail } from './links';
 import type { FormModel } from './model';
 import { loadPickers } from './pickers';
 import type { Search } from './pickers';
@@ -24,31 +23,6 @@ export interface FormPage extends FormState {
   notice?: Notice;
   status?: number;
 }
-
-export const formUrl = (call: Call, id: string | undefined): string =>
-  urlOf(call, '_ui', call.name, id);
-
-export const historyUrl = (call: Call, id: string | undefined): string =>
-  `${formUrl(call, id)}?history`;
-
-export async function formTitle(
-  call: Call,
-  id: string | undefined,
-): Promise<string> {
-  const store = storeLink(call).label;
-  if (id === undefined) return store;
-  const label = await ownerLabel(call, id);
-  return label === id ? `${store}: ${id}` : label;
-}
-
-/** The way back to the list, for those who may open it. */
-export const listTrail = async (
-  call: Call,
-  id: string | undefined,
-): Promise<Link[]> =>
-  id !== undefined && (await call.may('list').allows())
-    ? [storeLink(call)]
-    : [];
 
 const staleNotice = (
   t: Translate,

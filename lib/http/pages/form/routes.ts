@@ -18,7 +18,8 @@ import { editList, LIST_VERBS } from './entries';
 import { historyRoutes } from './history';
 import { loadForm } from './model';
 import type { FormModel } from './model';
-import { formUrl, sendForm } from './page';
+import { formUrl } from './links';
+import { sendForm } from './page';
 import type { FormPage } from './page';
 import { searchName } from './pickers';
 import { save } from './save';
@@ -124,8 +125,13 @@ async function submit(
 }
 
 /** The form of one owner, or of a bag when there is no `id`. */
-export function formRoutes(call: Call, id: string | undefined): Promise<void> {
-  if (queryOf(call.req).has('history')) return historyRoutes(call, id);
+export async function formRoutes(
+  call: Call,
+  id: string | undefined,
+): Promise<void> {
+  // Where no history is kept, the parameter is the application's own.
+  if (queryOf(call.req).has('history') && (await call.store.keepsHistory()))
+    return historyRoutes(call, id);
   return byMethod(call, {
     GET: () => showForm(call, id),
     async POST() {

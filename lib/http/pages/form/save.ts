@@ -1,10 +1,15 @@
 import type { Problem } from '../../../index';
 import { refuse } from '../../../../models/errors';
 import { slotOfJson } from '../../../content/inner';
-import type { FieldNode } from '../../../fields/tree';
+import { subtree, type FieldNode } from '../../../fields/tree';
 import { decidersOf } from '../../../fields/when';
 import type { Call } from '../../call';
 import { forbidden } from '../../problems';
+import {
+  refuseHiddenRecords,
+  refuseLocked,
+  withholdingPaths,
+} from '../../write-guards';
 import { appliesAfter } from './conditions';
 import type { Edits } from './edits';
 import { withoutBlanks } from './entries';
@@ -65,18 +70,17 @@ export async function save(
   const changes = changesOf(shownEdits(form, edits), problems);
   const fields = [...changes.keys()];
   if (fields.some((field) => !field.writable)) throw forbidden();
-  // The store would accept an unchanged value for a locked field, and so confirm a guess of a locked secret.
-  refuse(
-    call.store.name,
-    fields
-      .filter((field) => !field.editable)
-      .map(({ node }) => ({
-        code: 'LOCKED',
-        path: node.path,
-        message: 'is locked',
-      })),
+  refuseLocked(
+    call,
+    fields.flatMap(({ node }) => subtree(node)),
   );
   refuse(call.store.name, problems);
+  const owner = { id: form.id, bag: form.bag, fields: form.tree };
+  await refuseHiddenRecords(
+    call,
+    owner,
+    [...changes].map(([{ node }, value]) => [node, value]),
+  );
 
   // A save needs every required field that this user can fill in.
   const checkRequired = form.tree.required
@@ -87,7 +91,7 @@ export async function save(
       refuse(call.store.name, await form.bag.validate({}, { checkRequired }));
     return false;
   }
-  await form.bag.update(patchOf(changes), {
+  const write = form.bag.update(patchOf(changes), {
     as: 'text',
     reset: [...changes].flatMap(([{ node }, value]) =>
       value === undefined ? node.path : [],
@@ -96,5 +100,6 @@ export async function save(
     ifRevision: form.revision,
     actor: call.settings.actor(call.req),
   });
+  await withholdingPaths(call, owner, write);
   return true;
 }

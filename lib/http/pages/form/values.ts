@@ -4,10 +4,16 @@ import isEqual from 'lodash/isEqual';
 import sortBy from 'lodash/sortBy';
 import type { Problem } from '../../../index';
 import { IS_REQUIRED } from '../../../content/required';
-import { jsonAt } from '../../../content/inner';
+import { jsonAt, recordOf } from '../../../content/inner';
 import { decode } from '../../../fields/codecs';
-import { hasUnfitNumber, UNFIT_NUMBER } from '../../../fields/json';
+import {
+  hasUnfitNumber,
+  isRecord,
+  parseJson,
+  UNFIT_NUMBER,
+} from '../../../fields/json';
 import { brokenRules } from '../../../fields/rules';
+import { stepInto, type FieldNode } from '../../../fields/tree';
 import { sentence } from '../words';
 import { shownText, typedText } from './controls';
 import {
@@ -198,6 +204,36 @@ class SubFormJson {
   }
 }
 
+/** The part of a typed map that is to be stored. A key that still has the value it showed stays as it is stored, or inherited. */
+function ownPart(
+  node: FieldNode,
+  typed: unknown,
+  shown: unknown,
+  own: unknown,
+): unknown {
+  if (isEqual(typed, shown)) return own;
+  if (recordOf(node) !== node || !isRecord(typed) || !isRecord(shown))
+    return typed;
+  const entries = Object.entries(typed).map(([key, value]) => {
+    const inner = stepInto(node, key);
+    return [
+      key,
+      inner
+        ? ownPart(inner, value, jsonAt(shown, [key]), jsonAt(own, [key]))
+        : value,
+    ];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** The text to store for a map that is edited as JSON and inherits keys. */
+function ownMapText({ node, value, own }: FormField, text: string): string {
+  const typed = parseJson(text);
+  return isRecord(typed) && !hasUnfitNumber(text)
+    ? JSON.stringify(ownPart(node, typed, value, own) ?? {})
+    : text;
+}
+
 /** The value that an edit stands for, in the `text` spelling; `undefined` unsets the field. */
 export function valueOf(
   field: FormField,
@@ -205,6 +241,13 @@ export function valueOf(
   problems: Problem[],
 ): unknown {
   const { shape, node, value, own } = field;
+  if (
+    shape.type === 'single' &&
+    node.format === 'map' &&
+    field.inherited &&
+    entry.text !== ''
+  )
+    return ownMapText(field, entry.text);
   if (shape.type === 'single')
     return node.format === 'array'
       ? entry.text.split('\n').filter(Boolean)

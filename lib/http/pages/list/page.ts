@@ -4,6 +4,7 @@ import type { FieldNode } from '../../../fields/tree';
 import { queryOf } from '../../call';
 import type { Call } from '../../call';
 import { availableColumns } from '../../columns';
+import { atOffset } from '../../list-query';
 import { Listing } from '../../listing';
 import { problemOf } from '../../problems';
 import { editorLinks, redirect, sendPage, storeLink } from '../render';
@@ -66,15 +67,21 @@ async function contentOf(
     listing.nameAttribute !== undefined ||
     (await listing.textFields()).length > 0;
   const { url } = storeLink(call);
+  const pageUrl = (offset: number | undefined): string | undefined =>
+    offset === undefined ? undefined : url + atOffset(listing.params, offset);
   const paths = columns.map(({ path }) => path);
   return render(call, 'list/list', {
     action: url,
     search: isSearchable && { text: query.search },
     filters,
-    moreFilters,
+    // Each of these has a form of its own, since the blank inputs of hundreds would make an address too long.
+    moreFilters: moreFilters.map((filter) => ({
+      filter,
+      hidden: address.hiddenInputs(filter.names),
+    })),
     hidden: address.hiddenInputs([
       ...(isSearchable ? ['search'] : []),
-      ...[...filters, ...moreFilters].flatMap(({ names }) => names),
+      ...filters.flatMap(({ names }) => names),
     ]),
     chips,
     clearUrl: address.without(narrows).url,
@@ -99,9 +106,9 @@ async function contentOf(
         [DOWNLOAD, 'csv'],
       ).url,
     table,
-    paged: Boolean(previous ?? next),
-    previous: previous && url + previous,
-    next: next && url + next,
+    paged: (previous ?? next) !== undefined,
+    previous: pageUrl(previous),
+    next: pageUrl(next),
     range:
       total !== undefined &&
       items.length > 0 &&

@@ -1,0 +1,62 @@
+// A request to one store may tell of records in another: those that it refers to, and those that it inherits from.
+// The rules of that other store then apply, if the router serves it.
+import type { OwnerName } from '../index';
+import { middlewareOf, openStore } from './call';
+import type { Call } from './call';
+import { problemOf } from './problems';
+
+async function openAll(call: Call): Promise<Call[]> {
+  const { settings } = call;
+  const passed = middlewareOf(settings, call.name);
+  const calls = [call];
+  for (const name of Object.keys(settings.stores)) {
+    const guards = middlewareOf(settings, name);
+    if (name === call.name || !guards.every((each) => passed.includes(each)))
+      continue;
+    try {
+      const other = await openStore(call, name);
+      if (other) calls.push(other);
+    } catch (error) {
+      // The application may refuse a store by throwing.
+      if (!problemOf(error)) throw error;
+    }
+  }
+  return calls;
+}
+
+const opened = new WeakMap<Call, Promise<Call[]>>();
+
+/** The stores that this request could open, its own first. One whose middleware hasn't run for it is left out. */
+function openStores(call: Call): Promise<Call[]> {
+  if (!opened.has(call)) opened.set(call, openAll(call));
+  return opened.get(call)!;
+}
+
+/** The store that serves a model to this request. Of several, one that the caller may list is preferred. */
+export async function storeServing(
+  call: Call,
+  model: string,
+): Promise<Call | undefined> {
+  const serving = (await openStores(call)).filter(
+    ({ bag, store }) => !bag && store.model?.name === model,
+  );
+  for (const other of serving)
+    if (await other.may('list').allows()) return other;
+  return serving[0];
+}
+
+/** The store or bag through which the caller may read an owner, if there is one. */
+export async function storeShowing(
+  call: Call,
+  { store, id }: OwnerName,
+): Promise<Call | undefined> {
+  for (const other of await openStores(call)) {
+    if (other.store.name !== store) continue;
+    const shows = other.bag
+      ? other.bag.id === id && (await other.may('read').allows())
+      : (await other.may('read', id).allows()) &&
+        (await other.store.count({ ids: [id] })) > 0;
+    if (shows) return other;
+  }
+  return undefined;
+}

@@ -1,0 +1,105 @@
+// The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't tell of
+// something that the caller may not see.
+import { refuse } from '../../models/errors';
+import { canonicalText } from '../fields/codecs';
+import { valueAt } from '../fields/json';
+import type { FieldNode } from '../fields/tree';
+import { ContentValidationError } from '../index';
+import type { Problem } from '../index';
+import type { Call } from './call';
+import type { Owner } from './owners';
+import { hiddenRecords } from './references';
+
+/** Refuses a write to any of these fields that is locked. The store would accept an unchanged value, and so confirm a guess. */
+export function refuseLocked({ store }: Call, fields: FieldNode[]): void {
+  refuse(
+    store.name,
+    fields
+      .filter(({ locked }) => locked)
+      .map(({ path }) => ({ code: 'LOCKED', path, message: 'is locked' })),
+  );
+}
+
+/** The key in each item of a value. An item that is no key gives `undefined`, and the store will refuse it. */
+const keysIn = ({ codec }: FieldNode, value: unknown): (string | undefined)[] =>
+  [value]
+    .flat()
+    .map((item) =>
+      typeof item === 'string' || typeof item === 'number'
+        ? canonicalText(codec, String(item))
+        : undefined,
+    );
+
+/** The keys that the caller can see in a field now. */
+async function shownKeys(
+  call: Call,
+  { id, bag }: Owner,
+  field: FieldNode,
+): Promise<Set<string | undefined>> {
+  if (!(await call.may('read', id).allows(field.path))) return new Set();
+  const { content } = await bag.snapshot({
+    as: 'json',
+    fresh: true,
+    skipDamaged: true,
+    inapplicable: true,
+  });
+  return new Set(keysIn(field, valueAt(content, field.path)));
+}
+
+/**
+ * Refuses a new reference to a record that the application hides from the caller, in the words that the store has for
+ * a record that doesn't exist.
+ */
+export async function refuseHiddenRecords(
+  call: Call,
+  owner: Owner,
+  values: [FieldNode, unknown][],
+): Promise<void> {
+  const problems: Problem[] = [];
+  for (const [node, value] of values) {
+    if (node.options.references === undefined) continue;
+    const keys = keysIn(node, value);
+    const given = keys.flatMap((key) => key ?? []);
+    const hidden = await hiddenRecords(call, node, owner.id, given);
+    if (hidden.size === 0) continue;
+    const shown = await shownKeys(call, owner, node);
+    keys.forEach((key, index) => {
+      if (key === undefined || !hidden.has(key) || shown.has(key)) return;
+      const path = Array.isArray(value) ? `${node.path}.${index}` : node.path;
+      const message = `must be the key of an existing ${node.options.references}`;
+      problems.push({ code: 'INVALID_VALUE', path, message });
+    });
+  }
+  refuse(call.store.name, problems);
+}
+
+const WITHHELD_PROBLEM: Problem = {
+  code: 'INVALID_VALUE',
+  path: '',
+  message: 'breaks a rule of a field that you may not see',
+};
+
+/** Awaits a write. If it fails, its error names no field that the caller may neither read nor write. */
+export async function withholdingPaths<Result>(
+  call: Call,
+  { id, fields }: Owner,
+  write: Promise<Result>,
+): Promise<Result> {
+  try {
+    return await write;
+  } catch (error) {
+    if (!(error instanceof ContentValidationError)) throw error;
+    const [read, mayWrite] = [call.may('read', id), call.may('write', id)];
+    const told: Problem[] = [];
+    for (const problem of error.errors) {
+      const path = fields.closest(problem.path)?.path;
+      if (!path || (await read.allows(path)) || (await mayWrite.allows(path)))
+        told.push(problem);
+    }
+    if (told.length === error.errors.length) throw error;
+    throw new ContentValidationError(call.store.name, [
+      ...told,
+      WITHHELD_PROBLEM,
+    ]);
+  }
+}
