@@ -62,8 +62,6 @@ export type {
   FindNestedOptions,
   Nested,
   Owner,
-  Referable,
-  ReferableOptions,
   Sort,
 } from './types/store';
 export type {
@@ -86,4 +84,3 @@ export type {
   PathOf,
   Schema,
 } from './fields/inferred-types';
-export type { FieldOrigin } from './types/field-origin';

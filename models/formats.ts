@@ -10,7 +10,7 @@ export const FORMATS = [...PRIMITIVE_FORMATS, 'object', 'array'] as const;
 export type PrimitiveFormat = (typeof PRIMITIVE_FORMATS)[number];
 /** The format of a field. */
 export type Format = (typeof FORMATS)[number];
-export type Primitive = string | number | boolean | Date;
+type Primitive = string | number | boolean | Date;
 
 /** Rule 4: what each format holds. Both functions give `undefined` for anything else. */
 interface FormatHandler {

@@ -2,7 +2,7 @@ import type { Problem, ProblemCode } from './errors';
 import { FORMATS } from './formats';
 import type { TypeRow } from './rows';
 
-export interface TypeProblem extends Problem {
+interface TypeProblem extends Problem {
   row: TypeRow;
 }
 

@@ -12,13 +12,13 @@ export const emptyMark = (format: StoredFormat): string =>
 /** Rules 1 and 2: which rows one owner may have for one type. */
 export function rowsProblem(
   format: StoredFormat,
-  cells: readonly StoredRow[],
+  rows: readonly StoredRow[],
 ): string | undefined {
-  const items = cells.filter(({ position }) => position !== MARKER);
-  if (format !== 'array' && cells.length > 1) {
+  const items = rows.filter(({ position }) => position !== MARKER);
+  if (format !== 'array' && rows.length > 1) {
     return 'can hold one value for each owner: only an array holds more';
   }
-  if (new Set(cells.map(({ position }) => position)).size < cells.length) {
+  if (new Set(rows.map(({ position }) => position)).size < rows.length) {
     return 'has an item at that position already';
   }
   if (
@@ -29,10 +29,10 @@ export function rowsProblem(
   ) {
     return 'needs a position that is a whole number from 0';
   }
-  const marker = cells.find(({ position }) => position === MARKER);
+  const marker = rows.find(({ position }) => position === MARKER);
   const isContainer = format === 'array' || format === 'object';
   if (!isContainer) {
-    return cells.some(({ position }) => position !== 0)
+    return rows.some(({ position }) => position !== 0)
       ? 'must be at position 0'
       : undefined;
   }

@@ -33,7 +33,7 @@ interface ParsedChange {
   new?: unknown;
   /** Where the texts start to differ, what the old one has there, and the length of what the new one has. */
   splice?: [start: number, removed: string, added: number];
-  /** Those of the old and the new text. */
+  /** The digests of the old and the new text, which show whether the splice is being undone on the right value. */
   digests?: [string, string];
 }
 

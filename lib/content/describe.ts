@@ -13,11 +13,12 @@ import {
   type Tree,
 } from '../fields/tree';
 import { defaultSlot, fixedDefault } from './defaults';
-import { applies, decodeSlot } from './fold';
+import { applies } from './fold';
 import { inheritsSecret } from './inherited';
 import { allowedTexts } from './review';
 import { stateOf, type State } from './state';
 import { showInner } from './inner';
+import { decodeSlot } from './decode';
 
 function describeInner(
   tree: Tree,

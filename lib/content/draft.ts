@@ -3,16 +3,17 @@ import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import { clip, type FieldNode, type Place } from '../fields/tree';
 import { encodeSlot, encodeText, itemLimitProblem } from './encode';
-import { isUnreadable, openSlot } from './fold';
 import { assignInside } from './inner-edits';
 import { encodeObject } from './object-cast';
 import { holdsChildren, mapSlot, sameSlot, type Slot } from './slots';
 import { bindingOf, type State } from './state';
+import { isUnreadable, openSlot } from './decode';
 
-/** A write in the making: the owner's content before and after it, and what is wrong so far. It does no I/O. */
+/** A write that is not saved yet: the owner's content before and after it, and what is wrong so far. It does no I/O. */
 export class Draft {
   readonly after: State;
   readonly problems: Problem[] = [];
+  /** The fields whose slots the write has set or removed, even to what they were. */
   readonly touched = new Set<FieldNode>();
   /** The fields that the write sets or unsets whole, whether or not that changes them. */
   readonly named = new Set<FieldNode>();

@@ -27,7 +27,7 @@ export const set = (path: string, value: unknown): Edit =>
   });
 
 /** Has the write check `required` at these paths or at all of them, and not only where it writes. */
-export const demand =
+const demand =
   (paths: boolean | readonly string[]): Edit =>
   (draft) => {
     const nodes =

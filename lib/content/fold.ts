@@ -1,10 +1,10 @@
 // This folder turns rows into nested content and back, and does no I/O. An owner's rows become a `State`, which has
-// one slot for each stored field (slots.ts). Reading folds that state along the tree of fields, in this file.
+// one slot for each stored field (slots.ts). To read is to fold that state: this file walks the tree of fields, and
+// chooses for each the owner's own value, an inherited one or the default.
 // Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
 import { ContentError } from '../../models/errors';
-import { MARKER } from '../../models/rows';
 import { nameOfCall } from '../fields/calls';
-import { canonicalText, decode } from '../fields/codecs';
+import { canonicalText } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { parseJson, printJson } from '../fields/json';
 import { isItem, subtree, type FieldNode, type Place } from '../fields/tree';
@@ -17,16 +17,10 @@ import {
   inheritsSecret,
   layOver,
 } from './inherited';
-import { jsonAt, Misfit, recordOf, showInner, showRecord } from './inner';
-import { holdsChildren, isList, isStored, mapSlot, type Slot } from './slots';
-import {
-  bindingOf,
-  castOf,
-  columnValue,
-  objectCastOf,
-  withoutParent,
-  type State,
-} from './state';
+import { showInner, jsonAt } from './inner';
+import { holdsChildren, isStored, type Slot } from './slots';
+import { columnValue, objectCastOf, withoutParent, type State } from './state';
+import { decodeSlot, isUnreadable, openSlot } from './decode';
 
 /** What a fold shows, and how. */
 export interface View {
@@ -42,96 +36,6 @@ export interface View {
 }
 
 export type Content = Record<string, unknown>;
-
-export const isUnreadable = (error: unknown): error is ContentError =>
-  error instanceof ContentError &&
-  (error.code === 'DAMAGED_VALUE' || error.code === 'UNREADABLE_SECRET');
-
-function damaged(
-  node: FieldNode,
-  state: State,
-  index: number,
-  fault: string,
-  cause?: unknown,
-): ContentError {
-  const row = state.rows
-    .filter(
-      ({ content_type_id, position }) =>
-        content_type_id === node.id && position !== MARKER,
-    )
-    .sort((a, b) => a.position - b.position)[index];
-  const key = `model_id ${JSON.stringify(state.id)}, content_type_id ${node.id}, position ${row?.position ?? index}`;
-  const place =
-    row?.id === undefined ? `the row with ${key}` : `row ${row.id} (${key})`;
-  const { model, path, secret } = node;
-  return new ContentError(
-    'DAMAGED_VALUE',
-    `${place} ${fault}: write the value again, or run check()`,
-    { model, path, cause: secret ? undefined : cause },
-  );
-}
-
-function decodeText(
-  node: FieldNode,
-  text: string | null,
-  index: number,
-  state: State,
-  as: Spelling,
-  defaults?: boolean,
-): unknown {
-  if (text === null) return null;
-  const record = node.item && recordOf(node);
-  if (record) {
-    try {
-      return showRecord(state.tree, record, parseJson(text), { as, defaults });
-    } catch (error) {
-      if (error instanceof ContentError) throw error;
-      throw error instanceof Misfit
-        ? damaged(node, state, index, error.message)
-        : damaged(node, state, index, 'was refused by a cast', error);
-    }
-  }
-  const cast = as === 'value' ? castOf(state.tree, node) : undefined;
-  let value: unknown;
-  try {
-    value = decode(node.codec, cast, text, as);
-  } catch (error) {
-    throw damaged(
-      node,
-      state,
-      index,
-      `was refused by the cast "${node.registeredCast}"`,
-      error,
-    );
-  }
-  if (value === undefined)
-    throw damaged(node, state, index, `doesn't hold ${node.codec.expected}`);
-  return value;
-}
-
-export function decodeSlot(
-  node: FieldNode,
-  slot: Slot,
-  state: State,
-  as: Spelling,
-  defaults?: boolean,
-): unknown {
-  if (!isList(slot)) return decodeText(node, slot, 0, state, as, defaults);
-  if (node.format !== 'array')
-    throw damaged(node, state, 1, 'is one of several for a single value');
-  return slot.map((text, index) =>
-    decodeText(node, text, index, state, as, defaults),
-  );
-}
-
-/** What is stored for a node, decrypted. */
-export function openSlot(node: FieldNode, state: State): Slot | undefined {
-  const slot = state.slots.get(node.id);
-  if (slot === undefined || !node.options.encrypted) return slot;
-  return mapSlot(slot, (text) =>
-    state.tree.registry.keys.open(text, bindingOf(state, node)),
-  );
-}
 
 /** One map laid over another. Any other value hides the one that it is laid over. */
 function laidOver(
@@ -178,6 +82,7 @@ function shownSlot(
   return slot === undefined ? defaultSlot(node, state) : slot;
 }
 
+/** Whether an object shows as null. A child with a value overrules that, unless it is inherited and the null is the owner's own. */
 const isNull = (object: FieldNode, state: State, view: View): boolean =>
   shownSlot(object, state, view) === null &&
   !holdsChildren(object, state.slots) &&
@@ -190,13 +95,14 @@ export const isUnderNull = (
   view: View = {},
 ): boolean => node.ancestors.some((ancestor) => isNull(ancestor, state, view));
 
-/** An engine with no keys is at fault itself, so its secrets don't count as damaged. */
+/** Whether a read may leave out an unreadable value. If the engine has no keys at all, its setup is wrong and not the data, so `skipDamaged` is not enough. */
 function maySkip({ code }: ContentError, { tree }: State, view: View): boolean {
   const isDamage =
     code === 'DAMAGED_VALUE' || tree.registry.keys.currentId !== undefined;
   return Boolean(view.skipUnreadable || (view.skipDamaged && isDamage));
 }
 
+/** Whether the owner meets one entry of a field's `when`. */
 function holds(
   { name, field, texts }: Clause,
   node: FieldNode,
@@ -215,7 +121,7 @@ function holds(
     return texts.includes(value === null ? null : String(value));
   throw new ContentError(
     'NOT_LOADED',
-    `depends on the owner's "${name}", which isn't at hand: attach the model and load that attribute, or for a plain object pass all the types to toNested`,
+    `depends on the owner's "${name}", which isn't loaded: attach the model and load that attribute, or for a plain object pass all the types to toNested`,
     node,
   );
 }
@@ -253,7 +159,7 @@ function foldObject(node: FieldNode, state: State, view: View): unknown {
     const { model, path, options } = node;
     throw new ContentError(
       'DAMAGED_VALUE',
-      `what shows for owner ${JSON.stringify(state.id)} was refused by the cast "${nameOfCall(options.cast)}": write the value again`,
+      `the value of owner ${JSON.stringify(state.id)} was refused by the cast "${nameOfCall(options.cast)}": write the value again`,
       {
         model,
         path,

@@ -4,12 +4,13 @@ import { clip, stepInto, type FieldNode, type Place } from '../fields/tree';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeSlot, keyProblem, sizeProblem } from './encode';
-import { decodeSlot, inheritedSlot, isUnderNull, openSlot } from './fold';
+import { inheritedSlot, isUnderNull } from './fold';
 import { giversOf, inheritsSecret } from './inherited';
 import { jsonOfSlot, mergeJson, slotOfJson } from './inner';
 import type { Slot } from './slots';
+import { decodeSlot, openSlot } from './decode';
 
-/** What a field inherits, for an edit to build on. A secret must not be copied into a field that keeps it less safe. */
+/** What a field inherits, for an edit to build on. A secret must not be copied into a field that isn't hidden, or isn't encrypted. */
 function inheritedForEdit(draft: Draft, node: FieldNode): Slot | undefined {
   const { after } = draft;
   if (!after.parent || isUnderNull(node, after)) return undefined;
@@ -20,7 +21,7 @@ function inheritedForEdit(draft: Draft, node: FieldNode): Slot | undefined {
   if (wouldExpose)
     draft.fail(
       node.path,
-      'inherits a secret, which this write would copy into a field that is not as secret: set the whole value',
+      "inherits a secret, and can't be edited in part, as that could copy the secret into a less protected field: set the whole value",
     );
   return inheritedSlot(node, after);
 }

@@ -39,7 +39,7 @@ export function slotOfJson(
     : undefined;
 }
 
-/** What is at some indexes, keys and names. */
+/** The value that some indexes and keys lead to, following own keys alone. */
 export const jsonAt = (json: unknown, steps: readonly string[]): unknown =>
   steps.reduce(
     (value, step) =>
@@ -49,7 +49,10 @@ export const jsonAt = (json: unknown, steps: readonly string[]): unknown =>
     json,
   );
 
-/** Lays `given` over `base`: objects and maps key by key, and anything else whole. */
+/**
+ * Applies a patch to stored JSON: objects and maps key by key, and anything else whole. Unlike `layOver`, which merges
+ * the levels of a chain, it starts from the default where nothing is stored.
+ */
 export function mergeJson(
   node: FieldNode | undefined,
   base: unknown,
@@ -174,7 +177,7 @@ export function showInner(
 }
 
 /** One inner field of one item, with its value there, which may be `undefined`. */
-export interface InnerValue {
+interface InnerValue {
   field: FieldNode;
   value: unknown;
   /** The indexes, keys and names that lead to it. */

@@ -5,13 +5,13 @@ import {
   applies,
   foldPlace,
   isUnderNull,
-  openSlot,
   storesValue,
   type View,
 } from './fold';
 import { giversOf, type Giver } from './inherited';
-import { jsonAt, jsonOfSlot } from './inner';
+import { jsonOfSlot, jsonAt } from './inner';
 import type { State } from './state';
+import { openSlot } from './decode';
 
 /** Whether the owner itself stores a value, null included, at or under a place. */
 export const storesAt = (place: Place, state: State): boolean =>

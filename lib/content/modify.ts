@@ -7,12 +7,13 @@ import { isRecord, own, printJson } from '../fields/json';
 import { stepInto, type FieldNode } from '../fields/tree';
 import { Draft } from './draft';
 import type { Edit } from './edits';
-import { openSlot, type Content, fold, type View } from './fold';
+import { type Content, fold, type View } from './fold';
 import { jsonOfSlot } from './inner';
 import { editInside } from './inner-edits';
 import { holdsChildren, sameSlot } from './slots';
 import { ignoringWhen, stateOf, type State } from './state';
 import type { Spelling } from '../fields/definition';
+import { openSlot } from './decode';
 
 /** Content as an owner that has nothing else would store it. */
 function encoded(

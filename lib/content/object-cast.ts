@@ -1,5 +1,5 @@
 // A cast on an object stands between the application and the object's children, which are stored as they would be
-// without it. So only the `value` spelling knows of it. This file has the way in; fold.ts and inner.ts decode.
+// without it. So only the `value` spelling knows of it. This file encodes; fold.ts and inner.ts decode.
 import type { Problem } from '../../models/errors';
 import { nameOfCall } from '../fields/calls';
 import type { Cast } from '../fields/definition';

@@ -4,11 +4,12 @@ import isEqual from 'lodash/isEqual';
 import { isRecord, own } from '../fields/json';
 import { stepInto, type FieldNode, type Tree } from '../fields/tree';
 import type { Draft } from './draft';
-import { foldAt, inheritedSlot, openSlot } from './fold';
+import { foldAt, inheritedSlot } from './fold';
 import { giversOf, inheritsSecret } from './inherited';
 import { jsonOfSlot, recordOf, showInner, slotOfJson } from './inner';
 import { ignoringWhen } from './state';
 import { inherits } from '../fields/levels';
+import { openSlot } from './decode';
 
 /** Unsets a field if it would show the same without its own value. An inherited secret is not compared, as the outcome would confirm a guess. */
 function dropIfNeedless(draft: Draft, node: FieldNode): void {

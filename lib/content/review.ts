@@ -11,20 +11,14 @@ import { objectCastProblems } from './cast-check';
 import { defaultSlot } from './defaults';
 import type { Draft } from './draft';
 import { encodeText } from './encode';
-import {
-  applies,
-  fold,
-  foldAt,
-  openSlot,
-  storesValue,
-  type Content,
-} from './fold';
+import { applies, fold, foldAt, storesValue, type Content } from './fold';
 import { inheritsSecret } from './inherited';
 import { dropNeedlessOverrides } from './overrides';
 import { requiredProblems } from './required';
 import { ruleProblems } from './rule-check';
 import { isList, sameSlot } from './slots';
 import { contextOf, hasObjectCast, ignoringWhen, type State } from './state';
+import { openSlot } from './decode';
 
 /** Unsets what equals its default. */
 export function dropDefaults(draft: Draft): void {
@@ -42,7 +36,7 @@ export function dropDefaults(draft: Draft): void {
   }
 }
 
-/** Refuses a value for a field that wouldn't apply after the write. A replace leaves the kept values of those alone. */
+/** Refuses a value for a field that wouldn't apply after the write. It also puts back the stored values of such fields that a replace has unset. */
 function enforceWhen(draft: Draft): void {
   const { before, after, written, swept } = draft;
   for (const node of written) {

@@ -24,7 +24,10 @@ export interface State {
   parent?: State;
 }
 
-/** The same content with the values too that are kept while their fields don't apply. */
+/** An owner's state with its revision. */
+export type Versioned = State & { revision: number };
+
+/** The same state with every `when` taken to hold, so that the values of fields which don't apply show too. */
 export const ignoringWhen = (state: State): State => ({
   ...state,
   ignoresWhen: true,

@@ -6,10 +6,11 @@ import { FORMAT_VERSION } from '../sql/inspect';
 import { lockAllTables } from '../sql/locks';
 import { createTables, upgradeTables, upgradeWouldCommit } from '../sql/tables';
 import { accessFor } from '../sql/transactions';
-import { deleteAllTypes, findTypes } from '../sql/type-rows';
+import { findTypes } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
 import { withWriter } from '../values/writer';
+import { deleteAllTypes } from '../sql/write-types';
 
 /** Tables in the old format keep working, so an application that may not change them can still start. */
 async function upgradeIfAble(

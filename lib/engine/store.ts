@@ -55,7 +55,7 @@ import {
   idOf,
   KEY_EXPECTED,
   keyText,
-  recordOf,
+  ownerRecordOf,
   type StoreContext,
 } from '../values/store-context';
 import { storedSource } from '../values/stored-source';
@@ -159,7 +159,7 @@ export class Store implements ContentStore {
 
   of(owner: Owner): ContentBag {
     const context = this.#context;
-    const record = recordOf(context, owner);
+    const record = ownerRecordOf(context, owner);
     const source =
       context.owners && record?.isNewRecord
         ? unsavedSource(context, record)
@@ -239,7 +239,7 @@ export class Store implements ContentStore {
       if (!jobs.has(id))
         jobs.set(id, {
           id,
-          record: recordOf(this.#context, entry[0]),
+          record: ownerRecordOf(this.#context, entry[0]),
           edits: [],
         });
       jobs.get(id)!.edits.push(update(entry[1]));

@@ -3,22 +3,18 @@
 import isEqual from 'lodash/isEqual';
 import type { TypeRow } from '../../models/rows';
 import type { Fields } from '../fields/definition';
-import { isRecord, parseJson } from '../fields/json';
+import { isRecord, parseJson, own } from '../fields/json';
 import { parseOptions, treesOf, type StoredOptions } from '../fields/tree';
 import type { Access } from '../sql/database';
 import { accessFor } from '../sql/transactions';
-import {
-  loadDeclared,
-  loadTypes,
-  moveFieldsVersion,
-  saveDeclared,
-} from '../sql/type-rows';
+import { loadDeclared, loadTypes, moveFieldsVersion } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
 import { keepsShape } from './affected-types';
 import { applyFields, printOptions } from './apply-fields';
 import { applyEdit, planEdit, withTypesLocked } from './edit-types';
 import { TypeDiff } from './type-diff';
+import { saveDeclared } from '../sql/write-types';
 
 type Definition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
 
@@ -85,8 +81,6 @@ function merge(
     );
   const sides = [base ?? {}, code ?? {}, stored ?? {}];
   if (!sides.every(isRecord)) return code;
-  const own = (side: Record<string, unknown>, name: string): unknown =>
-    Object.hasOwn(side, name) ? side[name] : undefined;
   const entries = [
     ...new Set([...Object.keys(sides[2]), ...Object.keys(sides[1])]),
   ]

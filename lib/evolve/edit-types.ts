@@ -12,12 +12,7 @@ import { editScopeOf, fenceOutWriters, lockForEdit } from '../sql/locks';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { countRows, ownersAmong, type RowSet } from '../sql/scan';
 import { isInsideWrite, type Session } from '../sql/transactions';
-import {
-  deleteTypes,
-  insertTypes,
-  loadTypes,
-  updateType,
-} from '../sql/type-rows';
+import { loadTypes } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { ChangeReport } from '../types/store';
 import type { Engine, StoreContext } from '../values/store-context';
@@ -34,6 +29,7 @@ import {
 } from './stored-values';
 import { checkAgainstStore } from './store-check';
 import { TypeDiff } from './type-diff';
+import { deleteTypes, insertTypes, updateType } from '../sql/write-types';
 
 /** Gives a model's types as they should be, from what they are. */
 export type Plan = (rows: TypeRow[]) => TypeRow[];

@@ -68,7 +68,7 @@ const replacing = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
   ...new Map([...indexRows(rows), ...indexRows(changed)]).values(),
 ];
 
-/** Refuses the options that the call can't honour, and says who called what. */
+/** Refuses the options that the call can't honour, and gives the `kind` and `actor` for its `fieldsChanged` event. */
 function causeOf(kind: Cause['kind'], options: EditOptions): Cause {
   const hasDryRun = kind === 'change' || kind === 'drop';
   refuseSafeguards(
@@ -82,7 +82,7 @@ function causeOf(kind: Cause['kind'], options: EditOptions): Cause {
 }
 
 /** An edit as a plan, with the conversion that the plan turns out to need. */
-interface Planned {
+interface PlannedEdit {
   plan: Plan;
   conversion?: Conversion;
 }
@@ -91,7 +91,7 @@ function planInner(
   store: StoreContext,
   { holder, definition, rewrite, rewritePast }: InnerEdit,
   options: ChangeOptions = {},
-): Planned {
+): PlannedEdit {
   const placement = {
     ...placementOf(store, { as: 'json' }),
     isWhole: true,
@@ -127,6 +127,34 @@ function innerAt(
 ): FieldNode | undefined {
   const field = treeOf(store, rows).definedAt(path);
   return field?.holder && field;
+}
+
+/** Makes an edit, or with `dryRun` only reports on it. */
+type Apply = (
+  diff: TypeDiff,
+  conversion?: Conversion,
+) => Promise<ChangeReport | undefined>;
+
+/** Runs `work` on the store's types: under their lock, or for a dry run with no lock and no write. */
+async function editOrRehearse<T>(
+  store: StoreContext,
+  options: EditOptions & { dryRun?: boolean },
+  cause: Cause,
+  work: (rows: TypeRow[], apply: Apply, access: Access) => Promise<T>,
+): Promise<T> {
+  if (!options.dryRun)
+    return withTypesLocked(store, options, (writer, rows) =>
+      work(
+        rows,
+        (diff, conversion) => applyEdit(store, diff, writer, cause, conversion),
+        writer.session,
+      ),
+    );
+  const access = { ...accessFor(store.engine.db, options), primary: true };
+  const rehearse: Apply = async (diff, conversion) =>
+    conversion &&
+    (await new StoredValues(store, diff, conversion).scan(access)).report;
+  return work(await typesForEdit(store, access), rehearse, access);
 }
 
 export async function define(
@@ -189,7 +217,7 @@ export async function rename(
   };
   await withTypesLocked(store, options, (writer, rows) => {
     const inner = innerAt(store, rows, path);
-    const { plan, conversion }: Planned = inner
+    const { plan, conversion }: PlannedEdit = inner
       ? planInner(store, renameInner(inner, newPath))
       : { plan: move };
     return applyEdit(
@@ -272,7 +300,6 @@ export async function change(
   field: Field,
   options: ChangeOptions = {},
 ): Promise<ChangeReport> {
-  const { engine } = store;
   const cause = causeOf('change', options);
   function prepare(rows: TypeRow[]): [TypeDiff, Conversion] {
     const placement = {
@@ -309,16 +336,12 @@ export async function change(
       { id: node.id, convert, onProgress, as },
     ];
   }
-  if (options.dryRun) {
-    const access = { ...accessFor(engine.db, options), primary: true };
-    const [diff, conversion] = prepare(await typesForEdit(store, access));
-    return (await new StoredValues(store, diff, conversion).scan(access))
-      .report;
-  }
-  return withTypesLocked(store, options, async (writer, rows) => {
-    const [diff, conversion] = prepare(rows);
-    return (await applyEdit(store, diff, writer, cause, conversion))!;
-  });
+  return editOrRehearse(
+    store,
+    options,
+    cause,
+    async (rows, apply) => (await apply(...prepare(rows)))!,
+  );
 }
 
 export async function drop(
@@ -326,7 +349,6 @@ export async function drop(
   path: string,
   options: EditOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
-  const { engine } = store;
   const cause = causeOf('drop', options);
   const plan: Plan = (rows) => {
     const { row: dropped } = treeOf(store, rows).at(path);
@@ -335,59 +357,28 @@ export async function drop(
       (row) => row !== dropped && !ancestorRows(row, byId).includes(dropped),
     );
   };
-  const count = async (
-    { removed }: TypeDiff,
-    access: Access,
-  ): Promise<DropReport> => ({
-    fields: removed.length,
-    values: await totalRows(
-      engine.db,
-      currentRows(
-        store,
-        removed.map(({ id }) => id),
-      ),
-      access,
-    ),
-  });
-  async function dropInner(
-    rows: TypeRow[],
-    field: FieldNode,
-    run: (
-      diff: TypeDiff,
-      conversion?: Conversion,
-    ) => Promise<ChangeReport | undefined>,
-  ): Promise<DropReport> {
-    const { plan, conversion } = planInner(store, moveInner(field, undefined));
-    const { values } = (await run(planEdit(store, rows, plan), conversion))!;
-    const dropped = subtree(field).flatMap((node) => [
-      node,
-      ...innerNodes(node),
-    ]);
-    return { fields: dropped.filter((node) => !isItem(node)).length, values };
-  }
-  if (options.dryRun) {
-    const access = { ...accessFor(engine.db, options), primary: true };
-    const rows = await typesForEdit(store, access);
-    const inner = innerAt(store, rows, path);
-    return inner
-      ? dropInner(
-          rows,
-          inner,
-          async (diff, conversion) =>
-            (await new StoredValues(store, diff, conversion).scan(access))
-              .report,
-        )
-      : count(planEdit(store, rows, plan), access);
-  }
-  return withTypesLocked(store, options, async (writer, rows) => {
-    const inner = innerAt(store, rows, path);
-    if (inner)
-      return dropInner(rows, inner, (diff, conversion) =>
-        applyEdit(store, diff, writer, cause, conversion),
-      );
+  return editOrRehearse(store, options, cause, async (rows, apply, access) => {
+    const field = innerAt(store, rows, path);
+    if (field) {
+      const inner = planInner(store, moveInner(field, undefined));
+      const { values } = (await apply(
+        planEdit(store, rows, inner.plan),
+        inner.conversion,
+      ))!;
+      const dropped = subtree(field).flatMap((node) => [
+        node,
+        ...innerNodes(node),
+      ]);
+      return { fields: dropped.filter((node) => !isItem(node)).length, values };
+    }
     const diff = planEdit(store, rows, plan);
-    const report = await count(diff, writer.session);
-    await applyEdit(store, diff, writer, cause);
-    return report;
+    const typeIds = diff.removed.map(({ id }) => id);
+    const values = await totalRows(
+      store.engine.db,
+      currentRows(store, typeIds),
+      access,
+    );
+    await apply(diff);
+    return { fields: typeIds.length, values };
   });
 }

@@ -63,7 +63,7 @@ export async function applyHistoryOption(
     );
   await withTypesLocked(store, options, async ({ session }) => {
     await fenceOutWriters(db, editScopeOf(db, name), session);
-    // The store may have no field whose version could move.
+    // Other processes load the setting with the fields. Every version moves, because the store may have no field yet.
     await moveAllVersions(db, session);
     await saveSetting(db, name, wanted, session);
     types.forget(name);

@@ -8,7 +8,6 @@ import { objectCastProblems } from '../content/cast-check';
 import { storedChanges } from '../content/changes';
 import { Draft } from '../content/draft';
 import { NOT_NULLABLE } from '../content/encode';
-import { isUnreadable, openSlot } from '../content/fold';
 import { ruleProblems } from '../content/rule-check';
 import { isStored, RowChanges } from '../content/slots';
 import { ignoringWhen, stateOf, type State } from '../content/state';
@@ -23,6 +22,7 @@ import { storedMisfits } from './definition-check';
 import { currentRows, scanOwners, type EditedOwner } from './edited-owners';
 import type { TypeDiff } from './type-diff';
 import { ParentReader } from '../values/parents';
+import { isUnreadable, openSlot } from '../content/decode';
 
 const MAX_FAILURES = 100;
 

@@ -8,12 +8,7 @@ import { isRecord, printJson } from '../fields/json';
 import { hiding } from '../sequelize/statements';
 import { becomeWriter } from '../sql/locks';
 import { callOptionsOf, type Session } from '../sql/transactions';
-import {
-  findTypes,
-  mayHoldSecret,
-  skipUsedIds,
-  TYPE_COLUMNS,
-} from '../sql/type-rows';
+import { findTypes, TYPE_COLUMNS } from '../sql/type-rows';
 import {
   KEY_EXPECTED,
   keyText,
@@ -30,6 +25,7 @@ import {
   rewriteValues,
 } from './edit-types';
 import { keepSecrets } from './keep-secrets';
+import { mayHoldSecret, skipUsedIds } from '../sql/write-types';
 
 const fail = (path: string, message: string): never =>
   refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;

@@ -52,7 +52,7 @@ export function samePathIn(tree: Tree, node: FieldNode): FieldNode | undefined {
 }
 
 /** What one higher level has to do with a field. */
-export interface Counterpart {
+interface Counterpart {
   /** The level's field at the same path. */
   field: FieldNode | undefined;
   /** The level's objects that hide the field, on this level and all higher ones, while they are stored as null. */

@@ -9,7 +9,6 @@ import type {
   DropReport,
   FieldDefinition,
   FieldDefinitions,
-  FieldOrigin,
   Spelling,
 } from '../index';
 import type { Call } from './call';
@@ -24,6 +23,7 @@ import {
 import type { Permission } from './permission';
 import { HttpError, hasCode } from './problems';
 import { unusableProblems } from './unusable-field';
+import type { FieldOrigin } from '../types/field-origin';
 
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;

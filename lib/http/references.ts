@@ -6,7 +6,7 @@ import chunk from 'lodash/chunk';
 import type { WhereOptions } from 'sequelize';
 import { own } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
-import type { Referable, ReferableOptions } from '../index';
+import type { Referable, ReferableOptions } from '../types/store';
 import { keyText } from '../values/store-context';
 import { urlOf } from './call';
 import type { Call } from './call';

@@ -3,7 +3,6 @@ import { MARKER } from '../../models/rows';
 import { rowsProblem } from '../../models/value-rules';
 import type { Finding } from '../types/contents';
 import { subtree, type FieldNode } from '../fields/tree';
-import { decodeSlot, isUnreadable, openSlot } from '../content/fold';
 import { ruleProblems } from '../content/rule-check';
 import {
   holdsChildren,
@@ -16,9 +15,10 @@ import {
 import { ignoringWhen, type State } from '../content/state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
 import { storedMisfits } from '../evolve/definition-check';
+import { decodeSlot, isUnreadable, openSlot } from '../content/decode';
 
-/** A finding, with the slot that would repair it if that is certain. */
-export interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
+/** A finding, with the slot that repairs it if only one repair is possible. */
+interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
   repair?: { node: FieldNode; slot: Slot | undefined };
 }
 

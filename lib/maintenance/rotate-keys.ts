@@ -4,7 +4,6 @@ import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
 import type { ScanOptions } from '../types/contents';
 import { parseOptions } from '../fields/tree';
-import { isUnreadable } from '../content/fold';
 import { RowChanges, type StoredRow } from '../content/slots';
 import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
@@ -13,6 +12,7 @@ import { accessFor, callOptionsOf } from '../sql/transactions';
 import { findTypes } from '../sql/type-rows';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
+import { isUnreadable } from '../content/decode';
 
 interface Counts {
   rotated: number;

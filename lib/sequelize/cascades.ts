@@ -12,9 +12,10 @@ import {
 import type { Access, Database } from '../sql/database';
 import { driverErrorOf } from '../sql/errors';
 import { raw } from '../sql/fragment';
-import { columnOf, tableNameOf } from '../sql/owner-table';
+import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
 import { escaped } from '../sql/statement';
 import { quotedName } from './internals';
+import { keyText } from '../values/store-context';
 
 const VALUES_PER_STATEMENT = 2000;
 
@@ -82,7 +83,7 @@ export function modelsReached(
 }
 
 /** Some columns of the rows that a selection means. Keys come as text, which no driver rounds. */
-export async function selectColumns(
+async function selectColumns(
   db: Database,
   model: AnyModel,
   columns: string[],
@@ -118,6 +119,21 @@ export async function selectColumns(
     unknown
   >[];
   return rows.map((row) => columns.map((_column, index) => row[`_${index}`]));
+}
+
+/** The primary keys of the rows that a selection means. `model` may be a scope or a subclass on the same table. */
+export async function selectKeys(
+  db: Database,
+  table: OwnerTable,
+  {
+    model = table.model,
+    selection = {},
+  }: { model?: AnyModel; selection?: Selection },
+  access: Access,
+): Promise<string[]> {
+  const { field } = columnOf(table.model, table.key);
+  const rows = await selectColumns(db, model, [field], selection, access);
+  return rows.flatMap(([key]) => keyText(key) ?? []);
 }
 
 /** Calls `visit` with the primary keys of the rows that a delete means, and of all that refer to them in turn. */

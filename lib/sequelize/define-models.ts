@@ -10,7 +10,7 @@ import { defineGuarded } from './guarded-model';
 import { hideSecrets, type Secrecy } from './hide-secrets';
 import type { ModelWriteGuard } from './write-guard';
 
-export interface ModelSetup {
+interface ModelSetup {
   sequelize: Sequelize;
   schema: string | undefined;
   tables: { types: string; contents: string };

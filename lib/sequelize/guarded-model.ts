@@ -24,7 +24,7 @@ import {
 import { initWithoutDefaults } from './internals';
 import { isWholeTruncate } from './truncate';
 
-export interface ModelPlace {
+interface ModelPlace {
   sequelize: Sequelize;
   tableName: string;
   schema: string | undefined;

@@ -13,7 +13,7 @@ import {
 } from './write-guard';
 
 /** A model class with its way to the engine. */
-export interface Guarded {
+interface Guarded {
   guard: ModelWriteGuard;
   /** Set on the subclass behind one owner model's `contents`. */
   ownerModel?: string;

@@ -52,7 +52,7 @@ function redactPlainForm(
 }
 
 /** Whether a type has a default, and only its ancestors can tell whether that is secret. */
-const inheritsSecrecy = ({ options, related_to }: TypeRow): boolean =>
+const dependsOnAncestors = ({ options, related_to }: TypeRow): boolean =>
   related_to !== null && parseOptions({ options })?.default !== undefined;
 
 /** Keeps secret values and defaults out of the rows' JSON and out of `util.inspect`, however the rows were loaded. */
@@ -72,7 +72,7 @@ export function hideSecrets(
     const isSecret =
       options.hidden ||
       options.encrypted ||
-      (inheritsSecrecy(dataValues) &&
+      (dependsOnAncestors(dataValues) &&
         (secrecy.isSecret(dataValues.id) ?? true));
     if (isSecret && value !== undefined)
       plain.options = JSON.stringify(options);
@@ -84,7 +84,7 @@ export function hideSecrets(
     if (!(found instanceof Model)) return [];
     const { id, content_type_id, contents, children, parent, type } =
       found.dataValues;
-    const own = inheritsSecrecy(found.dataValues) ? id : content_type_id;
+    const own = dependsOnAncestors(found.dataValues) ? id : content_type_id;
     return [
       ...(own === undefined ? [] : [own]),
       ...typeIdsIn([contents, children, parent, type]),

@@ -3,8 +3,8 @@ import { accessFor } from '../sql/transactions';
 import { joinOptionsOf, type JoinOptions } from './write-guard';
 
 /**
- * How to go along with one of the application's own calls. Its other options are left out, since they are none of
- * ours however much one looks like a slip.
+ * The access for statements that run inside one of the application's own Sequelize calls. Its other options are left
+ * out, so that none is refused as a misspelling of ours.
  */
 export const hookAccess = (
   db: Database,

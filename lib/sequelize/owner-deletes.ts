@@ -5,7 +5,6 @@ import chunk from 'lodash/chunk';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { Access } from '../sql/database';
-import { columnOf } from '../sql/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { callOptionsOf } from '../sql/transactions';
 import { removeOrphans } from '../values/orphans';
@@ -18,8 +17,8 @@ import {
   followDelete,
   modelsReached,
   referencesLeadingTo,
-  selectColumns,
   type Selection,
+  selectKeys,
 } from './cascades';
 import { hookAccess } from './hook-access';
 import { leadsElsewhere } from './search-path';
@@ -70,13 +69,8 @@ async function findDoomed(
   const cascades = references.some(({ parent }) => parent === model.tableName);
   if (options.truncate) {
     // PostgreSQL empties every table that refers to this one, whatever its rows hold.
-    for (const { owners } of new Set(reached.flatMap(storesOf))) {
-      const key = columnOf(owners!.model, owners!.key).field;
-      note(
-        owners!.model,
-        (await selectColumns(db, owners!.model, [key], {}, access)).flat(),
-      );
-    }
+    for (const { owners } of new Set(reached.flatMap(storesOf)))
+      note(owners!.model, await selectKeys(db, owners!, {}, access));
   } else if (record && !cascades) {
     note(model, [record.getDataValue(model.primaryKeyAttribute)]);
   } else {

@@ -1,15 +1,11 @@
 import chunk from 'lodash/chunk';
 import type { Model, ModelStatic, UpdateOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { columnOf, type OwnerTable } from '../sql/owner-table';
+import type { OwnerTable } from '../sql/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { readSnapshots } from '../values/read';
-import {
-  keyText,
-  type Engine,
-  type StoreContext,
-} from '../values/store-context';
-import { selectColumns } from './cascades';
+import type { Engine, StoreContext } from '../values/store-context';
+import { selectKeys } from './cascades';
 import { hookAccess } from './hook-access';
 import { leadsElsewhere } from './search-path';
 
@@ -26,16 +22,15 @@ async function refuseKeyChange(
   if (key === undefined || leadsElsewhere(db.sequelize, options)) return;
   const access = { ...hookAccess(db, options), primary: true };
   if (!(await db.hasTables(access))) return;
-  const rows = await selectColumns(
+  const keys = await selectKeys(
     db,
-    model,
-    [columnOf(owners.model, owners.key).field],
-    options,
+    owners,
+    { model, selection: options },
     access,
   );
-  const moved = rows
-    .flatMap(([id]) => keyText(id) ?? [])
-    .filter((id) => id !== owners.asStored(owners.key, String(key)));
+  const moved = keys.filter(
+    (id) => id !== owners.asStored(owners.key, String(key)),
+  );
   for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
     const held = (await readSnapshots(store, ids, access)).find(
       ({ slots }) => slots.size > 0,

@@ -4,69 +4,43 @@
 // The DELETE waits for each write that is adding a reference to its rows (values/references.ts). So once it has run,
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
 import groupBy from 'lodash/groupBy';
-import {
-  QueryTypes,
-  type DestroyOptions,
-  type Model,
-  type ModelStatic,
-  type QueryOptions,
-  type WhereOptions,
-} from 'sequelize';
+import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
 import type { Access, Database } from '../sql/database';
 import { isChangedSinceSnapshot } from '../sql/claims';
 import { becomeWriter } from '../sql/locks';
-import { columnOf, type OwnerTable } from '../sql/owner-table';
 import { callOptionsOf, type Session } from '../sql/transactions';
 import { undoable } from '../sql/undoable';
-import { claimOnCluster, targetOf } from '../values/references';
 import {
   findHolders,
   findReferrers,
   hadReferences,
   inUse,
-  referringFields,
   restricts,
   unsetKeys,
   type KeysByModel,
   type Referrer,
 } from '../values/referrers';
-import { keyText, type Engine } from '../values/store-context';
+import type { Engine } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
-import {
-  followDelete,
-  modelsReached,
-  referencesLeadingTo,
-  selectColumns,
-  type Reference,
-  type Selection,
-} from './cascades';
-import { hookAccess } from './hook-access';
+import { modelsReached } from './cascades';
 import { destroysChildren, resultOfDestroy } from './internals';
 import { quickDelete } from './quick-delete';
-import { leadsElsewhere } from './search-path';
 import { readOutside, withWritersHeld } from './second-connection';
-import { isWholeTruncate } from './truncate';
 import { joinOptionsOf } from './write-guard';
+import {
+  findDoomed,
+  goneOf,
+  isFinal,
+  mayBeReferenced,
+  mayLoseOwners,
+  reachOf,
+  type Deletion,
+  type Reach,
+} from './deletion-reach';
 
 type AnyModel = ModelStatic<Model>;
-
-/** One DELETE or TRUNCATE of a model. */
-interface Deletion {
-  model: AnyModel;
-  options: DestroyOptions & Selection;
-  record?: Model;
-  /** Runs it, perhaps with other options or another condition. */
-  perform(joined: QueryOptions, where?: WhereOptions): Promise<unknown>;
-}
-
-/** The fields that refer to what a deletion can remove, their targets, and the foreign keys that lead to those. */
-interface Reach {
-  fields: FieldNode[];
-  targets: OwnerTable[];
-  references: Reference[];
-}
 
 /** What a deletion gave, the keys that it removed, and the owners that still refer to those. */
 interface Outcome {
@@ -75,100 +49,11 @@ interface Outcome {
   referrers: Referrer[];
 }
 
-/** Whether the transaction may have a snapshot that no read gets past. */
+/** Whether the transaction may be reading from a snapshot, and so can't see references that were committed since. */
 const isBehind = (db: Database, { current }: Session): boolean =>
   Boolean(current && db.dialect.unchangedRead);
 
-/** Whether our tables exist in a format that has references, and could refer to what this deletes. */
-async function mayBeReferenced(
-  { db }: Engine,
-  { model, options }: Deletion,
-): Promise<boolean> {
-  return (
-    !Object.values(db.names).includes(model.tableName) &&
-    !isWholeTruncate(options) &&
-    !leadsElsewhere(db.sequelize, options) &&
-    (await db.hasTables(hookAccess(db, options))) &&
-    db.format > 1
-  );
-}
-
-/** Another process may have defined a reference at any time, so this asks the database. */
-async function reachOf(
-  engine: Engine,
-  { model, options }: Deletion,
-): Promise<Reach | undefined> {
-  const { db } = engine;
-  const access = { ...hookAccess(db, options), primary: true };
-  // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
-  if (access.transaction) await becomeWriter(db, access);
-  const all = await referringFields(engine, access).catch((error: unknown) => {
-    // Undoing a migration drops our tables, and then deletes a row of the migration tool's own.
-    if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
-      return [];
-    throw error;
-  });
-  const byName = new Map(
-    all.map((node) => [node.options.references, targetOf(engine, node)]),
-  );
-  const references = referencesLeadingTo(
-    [...byName.values()].map((target) => target.model),
-    Object.values(db.sequelize.models),
-  );
-  const reached = modelsReached(model, references);
-  const targets = [...byName.values()].filter((target) =>
-    reached.some((each) => target.isTableOf(each)),
-  );
-  const fields = all.filter(({ options }) =>
-    targets.includes(byName.get(options.references)!),
-  );
-  return fields.length > 0 ? { fields, targets, references } : undefined;
-}
-
-/** The keys that the deletion may remove. Not every foreign key cascades, so some may stay. */
-async function findDoomed(
-  { db }: Engine,
-  { model, options }: Deletion,
-  { targets, references }: Reach,
-  access: Access,
-): Promise<KeysByModel> {
-  const doomed: KeysByModel = new Map(
-    targets.map((target) => [target.model.name, new Set()]),
-  );
-  const note = (each: AnyModel, keys: unknown[]): void => {
-    for (const target of targets.filter((one) => one.isTableOf(each)))
-      for (const key of keys)
-        doomed.get(target.model.name)!.add(keyText(key) ?? '');
-  };
-  if (!options.truncate)
-    await followDelete(
-      db,
-      { model, selection: options },
-      references,
-      access,
-      note,
-    );
-  for (const target of options.truncate ? targets : [])
-    note(
-      target.model,
-      (
-        await selectColumns(
-          db,
-          target.model,
-          [columnOf(target.model, target.key).field],
-          {},
-          access,
-        )
-      ).flat(),
-    );
-  return doomed;
-}
-
-/** On some databases a TRUNCATE can't be rolled back. It follows no foreign key there. */
-const isFinal = ({ db }: Engine, { options }: Deletion): boolean =>
-  Boolean(options.truncate) && db.dialect.lockSchema === undefined;
-
-/** Refuses before anything is deleted, where it is certain by then. */
+/** Refuses before anything is deleted, if a restricting reference names a record that is certain to go. */
 async function refuseEarly(
   engine: Engine,
   deletion: Deletion,
@@ -196,43 +81,6 @@ async function refuseEarly(
   );
   const [referrer] = await findReferrers(engine, fields, doomed, access);
   if (referrer) throw inUse(referrer);
-}
-
-/** Whether the deletion may take a field's owners with it, whose references then don't count. */
-function mayLoseOwners(
-  engine: Engine,
-  deletion: Deletion,
-  node: FieldNode,
-): boolean {
-  const { model } = deletion;
-  const { owners } = engine.store(node.model);
-  if (!owners) return false;
-  if (isFinal(engine, deletion)) return owners.isTableOf(model);
-  const references = referencesLeadingTo(
-    [owners.model],
-    Object.values(engine.db.sequelize.models),
-  );
-  return modelsReached(model, references).some((each) =>
-    owners.isTableOf(each),
-  );
-}
-
-async function goneOf(
-  { db }: Engine,
-  { targets }: Reach,
-  doomed: KeysByModel,
-  access: Access,
-): Promise<KeysByModel> {
-  const gone: KeysByModel = new Map();
-  for (const target of targets) {
-    const { name } = target.model;
-    const candidates = [...doomed.get(name)!];
-    const alive = await target.tenantsOfAll(candidates, access);
-    const keys = candidates.filter((key) => !alive.has(key));
-    await claimOnCluster(db, name, keys, access);
-    gone.set(name, new Set(keys));
-  }
-  return gone;
 }
 
 /** Runs a TRUNCATE that can't be rolled back. No restricting reference may be made between the last look and its end. */

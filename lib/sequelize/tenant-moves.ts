@@ -17,13 +17,9 @@ import type { CallOptions } from '../types/bag';
 import { crossProblems } from '../values/cross-checks';
 import { readSnapshots, type Snapshot } from '../values/read';
 import { knowsTarget, targetOf } from '../values/references';
-import {
-  keyText,
-  type Engine,
-  type StoreContext,
-} from '../values/store-context';
+import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
-import { selectColumns, type Selection } from './cascades';
+import { type Selection, selectKeys } from './cascades';
 import { hookAccess } from './hook-access';
 import { uniqueColumnsOf } from './internals';
 import { leadsElsewhere } from './search-path';
@@ -83,10 +79,9 @@ async function moveChecked(
   const owners = store.owners!;
   const { session } = writer;
   await becomeWriter(engine.db, session);
-  const key = columnOf(owners.model, owners.key).field;
-  const ids = (await selectColumns(engine.db, model!, [key], options, session))
-    .flatMap(([id]) => keyText(id) ?? [])
-    .sort();
+  const ids = (
+    await selectKeys(engine.db, owners, { model, selection: options }, session)
+  ).sort();
   for (const some of chunk(ids, OWNERS_PER_STATEMENT))
     await writer.lock(store, some);
   const before = await owners.tenantsOfAll(ids, session);

@@ -16,7 +16,7 @@ const OWN_COLUMNS = {
 };
 
 /** What exists of our tables. */
-export interface Inspection {
+export interface ExistingTables {
   /** Whether a table, a `table.column` or an index exists. */
   has(item: string): boolean;
   /** 0 until the tables are complete. */
@@ -35,7 +35,7 @@ export function checkFormat(version: unknown): number {
 export async function inspectTables(
   db: Database,
   access: Access,
-): Promise<Inspection> {
+): Promise<ExistingTables> {
   await db.connect(access);
   const { dialect, names } = db;
   const spell = (item: string): string =>

@@ -58,7 +58,7 @@ export async function totalRows(
 }
 
 /** The ids of the owners that have one of the rows. */
-export async function ownersWithRows(
+async function ownersWithRows(
   db: Database,
   rows: RowSet,
   access: Access,

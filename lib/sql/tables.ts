@@ -6,10 +6,10 @@ import type { CallOptions } from '../types/bag';
 import type { Access, Database } from './database';
 import { historyTable, TABLE_ORDER } from './dialects/columns';
 import { raw, sql } from './fragment';
-import { FORMAT_VERSION, inspectTables, type Inspection } from './inspect';
+import { FORMAT_VERSION, inspectTables, type ExistingTables } from './inspect';
 import { lockAllTables } from './locks';
 import { accessFor, transact } from './transactions';
-import { deleteAllTypes } from './type-rows';
+import { deleteAllTypes } from './write-types';
 
 async function runAll(
   db: Database,
@@ -20,7 +20,7 @@ async function runAll(
 }
 
 /** The statements that make what the current format has and the tables lack. */
-function missingStatements(db: Database, { has }: Inspection): string[] {
+function missingStatements(db: Database, { has }: ExistingTables): string[] {
   const { dialect, names } = db;
   const statements = dialect
     .create(db)
@@ -41,7 +41,7 @@ function missingStatements(db: Database, { has }: Inspection): string[] {
 
 async function createMissing(
   db: Database,
-  found: Inspection,
+  found: ExistingTables,
   options: CallOptions,
 ): Promise<void> {
   const { dialect, tables } = db;

@@ -14,7 +14,7 @@ import type { CallOptions } from './bag';
 import type { ContentEvents } from './events';
 import type { ContentBag, ContentStore } from './store';
 
-/** The names of the four tables. */
+/** The names of the tables. The history's table takes its name from `revisions`. */
 export interface Tables {
   /** Default `content_types`. */
   types: string;
@@ -92,7 +92,7 @@ export interface AttachOptions<
   tenantKey?: string;
 }
 
-/** Something that plain SQL broke. */
+/** One fault that `check` found. Most come from plain SQL. */
 export interface Finding {
   kind:
     | 'format'

@@ -205,11 +205,17 @@ export interface ContentStore<
   readonly name: string;
   /** The attached model; `undefined` when owners are known only by id. */
   readonly model: ModelStatic<Model> | undefined;
-  /** The instance that was given to `createContents`. */
+  /**
+   * The instance that was given to `createContents`.
+   * @internal
+   */
   readonly sequelize: Sequelize;
   /** The key under which `toNested`, `findNested` and `create` have the content. */
   readonly contentKey: string;
-  /** Whether the engine has keys, without which an encrypted field can't be written. */
+  /**
+   * Whether the engine has keys, without which an encrypted field can't be written.
+   * @internal
+   */
   readonly canEncrypt: boolean;
 
   /** Adds fields, and replaces the definitions of those that exist; a lock stays unless `locked` is given, and so does an object that has only `format` and `children`. It never removes a field or rewrites a value. */
@@ -224,7 +230,10 @@ export interface ContentStore<
   counts(options?: CallOptions): Promise<Map<string, number>>;
   /** The stored paths that the `fields` given to `attach` don't declare; each can be passed to `drop`. */
   undeclared(options?: CallOptions): Promise<string[]>;
-  /** Where each field comes from: the code, an edit at run time, or a tenant. The plain store lists every tenant's fields. */
+  /**
+   * Where each field comes from: the code, an edit at run time, or a tenant. The plain store lists every tenant's fields.
+   * @internal
+   */
   origins(options?: CallOptions): Promise<FieldOrigin[]>;
 
   /** One owner's content. An unsaved record's values are written when it is saved. */
@@ -274,7 +283,10 @@ export interface ContentStore<
   ): Promise<Record<Path, Facet[]>>;
   /** The count, the least, the greatest and the sum of what the matching owners show in a number or a datetime. */
   stats(path: string, options?: FindNestedOptions<S>): Promise<Stats>;
-  /** The records that a field with `references` may refer to: those in their model's default scope, and of the same tenant. */
+  /**
+   * The records that a field with `references` may refer to: those in their model's default scope, and of the same tenant.
+   * @internal
+   */
   referable(path: string, options?: ReferableOptions): Promise<Referable[]>;
   /** Every owner's id and content, read in batches, in the order of their ids. Soft-deleted owners are included. */
   entries(options?: ReadOptions): AsyncIterable<{

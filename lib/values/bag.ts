@@ -21,7 +21,7 @@ import {
 import { inheritedPaths, inspect, storesAt } from '../content/inspect';
 import { modify } from '../content/modify';
 import { pastContent, restore } from '../content/past';
-import { ignoringWhen, type State } from '../content/state';
+import { ignoringWhen, type State, type Versioned } from '../content/state';
 import { checkCallOptions, refuseNearMisses } from '../fields/call-options';
 import { subtree } from '../fields/tree';
 import type { Access } from '../sql/database';
@@ -33,8 +33,6 @@ import {
   type EntryLog,
 } from './history';
 import { draftOf, type DeferredEdit } from './write';
-
-export type Versioned = State & { revision: number };
 
 /** What a read is for. */
 interface Purpose {

@@ -7,7 +7,7 @@ import { parseOptions } from '../fields/tree';
 import { applyMoves, type Move } from '../content/row-moves';
 import { isList, RowChanges } from '../content/slots';
 import { callOptionsOf, type Session } from '../sql/transactions';
-import { findTypes, skipUsedIds } from '../sql/type-rows';
+import { findTypes } from '../sql/type-rows';
 import { raw } from '../sql/fragment';
 import { becomeWriter } from '../sql/locks';
 import { findRows } from '../sql/read-rows';
@@ -15,6 +15,7 @@ import { hiding } from '../sequelize/statements';
 import { idOf, type Engine, type StoreContext } from './store-context';
 import { planWrites, saveWrites, type Job, type Planned } from './write';
 import { withWriter } from './writer';
+import { skipUsedIds } from '../sql/write-types';
 
 const fail = (path: string, message: string): never =>
   refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;

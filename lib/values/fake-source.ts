@@ -2,10 +2,9 @@
 import { ContentError, type Problem } from '../../models/errors';
 import type { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
-import type { State } from '../content/state';
+import type { State, Versioned } from '../content/state';
 import { isRecord, own } from '../fields/json';
 import type { WriteOptions } from '../types/bag';
-import type { Versioned } from './bag';
 import { newKeys } from './cross-checks';
 import { MemorySource } from './memory-source';
 import { danglingProblem } from './references';

@@ -11,7 +11,7 @@ import {
   type StoredChange,
 } from '../content/changes';
 import { showPast, type Past } from '../content/past';
-import type { State } from '../content/state';
+import type { State, Versioned } from '../content/state';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
 import { subtree, type FieldNode } from '../fields/tree';
@@ -29,8 +29,6 @@ import type {
 import type { StoreContext } from './store-context';
 
 const ENTRIES_PER_STATEMENT = 1000;
-
-type Current = State & { revision: number };
 
 /** Where one owner's entries are kept. Both calls give the newest first. */
 export interface EntryLog {
@@ -66,7 +64,7 @@ export function checkWholeNumber(name: string, value: unknown, min = 0): void {
   if (!Number.isSafeInteger(value) || (value as number) < min)
     throw new ContentError(
       'INVALID_OPTION',
-      `${name} must be a whole number from ${min}`,
+      `${name} must be a whole number, ${min} or more`,
     );
 }
 
@@ -75,7 +73,7 @@ class Timeline {
   readonly rewinds = new Map<FieldNode, Rewind>();
 
   constructor(
-    private readonly state: Current,
+    private readonly state: Versioned,
     private readonly log: EntryLog,
   ) {}
 
@@ -112,7 +110,7 @@ class Timeline {
 
 /** What the fields that have changed since a revision held then. */
 export async function readPast(
-  state: Current,
+  state: Versioned,
   log: EntryLog,
   revision: number,
 ): Promise<Past> {
@@ -147,7 +145,7 @@ function showChanges(
 ): HistoryChange[] {
   return [...values].flatMap(([node, [next, old]]): HistoryChange[] => {
     const { path } = node;
-    // An object that gets its first value, or loses its last, is told by that value's change.
+    // An object that gets its first value, or loses its last, is left out, because that value's own change says so.
     if (
       [next, old].every((text) => text === undefined || text === '{}') &&
       subtree(node).some((each) => each !== node && values.has(each))
@@ -166,7 +164,7 @@ function showChanges(
 }
 
 export async function readHistory(
-  state: Current,
+  state: Versioned,
   log: EntryLog,
   { limit, before = Infinity, as }: HistoryOptions,
 ): Promise<HistoryEntry[]> {

@@ -66,7 +66,7 @@ export class ParentReader {
     return (await this.#parentsOf(store, [undefined]))[0];
   }
 
-  /** An heir is `undefined` where a level is missing. It still reaches a level that is one bag. */
+  /** Each heir's parent. An heir is `undefined` if its own record is missing, and then still gets a parent that is one bag. */
   async #parentsOf(
     store: StoreContext,
     heirs: readonly (Heir | undefined)[],

@@ -40,7 +40,7 @@ export function actorText(model: string, actor: unknown): string | null {
     return text;
   throw new ContentError(
     'INVALID_OPTION',
-    `the history stores actor, so it must be a Sequelize record, or JSON of at most ${MAX_ACTOR_BYTES} bytes: pass the user's id or name`,
+    `actor is stored in the history, so it must be a Sequelize record, or JSON of at most ${MAX_ACTOR_BYTES} bytes: pass the user's id or name`,
     { model },
   );
 }
@@ -95,7 +95,7 @@ export class Recorder {
       this.#signature(store.name);
   }
 
-  /** Takes note of owners that have been locked and read. Their fields tell the setting, which saves asking for it. */
+  /** Takes note of owners that have been locked and read. The history setting was loaded with their fields, so this needs no statement. */
   begin(
     { name }: StoreContext,
     owners: readonly { id?: string; revision: number; tree: Tree }[],

@@ -91,7 +91,7 @@ export const danglingProblem = ({ node, path }: StoredKey): Problem => ({
   message: `must be the key of an existing ${node.options.references}`,
 });
 
-/** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the rest stay. */
+/** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other records can't be deleted before the commit. */
 export async function danglingProblems(
   store: StoreContext,
   keys: readonly StoredKey[],

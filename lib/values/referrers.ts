@@ -101,7 +101,7 @@ export async function findReferrers(
   return referrers;
 }
 
-/** It names no owner, who might be another tenant's. */
+/** The error for a restricted delete. It names no owner, because that might be another tenant's. */
 export const inUse = ({ node }: Referrer): ContentError =>
   new ContentError(
     'IN_USE',

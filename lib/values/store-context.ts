@@ -56,7 +56,7 @@ export class Engine {
     return tenant === '' || store.owners ? store : { ...store, tenant };
   }
 
-  /** The database is named by what it holds, as hosts have many spellings. Its name tells copies apart. */
+  /** A store's cache keys. They come from the random id in the tables, since a host has many spellings, and from the database's name, which tells copies apart. */
   async cacheKeys(model: string, access: Access): Promise<CacheKeys> {
     const { ofStore } = await this.types.cached(model, '', access);
     const { sequelize, tables, dialect } = this.db;
@@ -83,7 +83,7 @@ export interface StoreContext {
   readonly storeDefaults: boolean;
   /** Where an owner's JSON has its content, unless that is `content`. */
   readonly contentKey?: string;
-  /** It has one owner, which tenants could only share. */
+  /** Whether it is behind a settings bag. It then has one owner, and so no tenants. */
   readonly isSettings?: boolean;
   /** The fields of each call to `attach`. */
   readonly declared: Fields[];
@@ -125,7 +125,7 @@ const notAnOwner = (model: string, record: Model): ContentError =>
   );
 
 /** An owner's record, if that is what was given. */
-export function recordOf(
+export function ownerRecordOf(
   { name, owners }: StoreContext,
   owner: Owner,
 ): Model | undefined {
@@ -144,7 +144,7 @@ export function checkSchemaOf(
 
 export function idOf(store: StoreContext, owner: Owner): string {
   const { owners, name } = store;
-  const record = recordOf(store, owner);
+  const record = ownerRecordOf(store, owner);
   const attribute =
     owners?.key ??
     (record?.constructor as typeof Model | undefined)?.primaryKeyAttribute;
@@ -175,7 +175,7 @@ export function tenantOfRecord(
     : owners.asStored(owners.tenantKey, String(value ?? ''));
 }
 
-/** The same for an owner that is missing and for one of another tenant. */
+/** The error for an owner that is missing. One of another tenant gets the same, so that it isn't given away. */
 export function notFound({ name }: StoreContext, id: string): ContentError {
   return new ContentError(
     'OWNER_NOT_FOUND',

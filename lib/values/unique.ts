@@ -49,7 +49,7 @@ export const notUnique = ({ path }: FieldNode): Problem => ({
   message: 'must be unique, and another owner has this value',
 });
 
-/** The values of these drafts that another owner has, or would have. With `claims`, the others stay free for them. */
+/** The values of these drafts that another owner has, or would have. With `claims`, no other writer can take the remaining values before the commit. */
 export async function uniqueProblems(
   store: StoreContext,
   drafts: readonly Draft[],

@@ -9,7 +9,7 @@ const PAUSE_MS = 1000;
 export const MAX_SINGLE_CLEARS = 200;
 
 interface Entry<Value> {
-  /** Those of the store, the owner and the tenant. */
+  /** The stamps that the store, the owner and the tenant had when the value was read. */
   stamps: unknown[];
   tenant: string;
   value: Value;
@@ -52,7 +52,7 @@ export class ValueCache {
   readonly #timeout: number;
   #pausedUntil = 0;
   #failures = 0;
-  /** The stamps of stores that have a write the cache never heard of. */
+  /** The stores whose entries could not be cleared after a write. No read uses the cache until they have been. */
   readonly #owed = new Set<string>();
   #repayment: NodeJS.Timeout | undefined;
 

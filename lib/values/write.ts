@@ -8,7 +8,7 @@ import { Draft } from '../content/draft';
 import type { Edit } from '../content/edits';
 import { changesOf, dropDefaults, review } from '../content/review';
 import { RowChanges, type StoredRow } from '../content/slots';
-import type { State } from '../content/state';
+import type { State, Versioned } from '../content/state';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Access } from '../sql/database';
 import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
@@ -23,7 +23,7 @@ import { withWriter, type Writer } from './writer';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
-  editFor(state: State & { revision: number }, access?: Access): Promise<Edit>;
+  editFor(state: Versioned, access?: Access): Promise<Edit>;
 }
 
 /** What to do to one owner. */
@@ -98,7 +98,7 @@ async function plan(
   const run = (): Promise<Draft> =>
     draftOf(snapshot, edits, { as, storeDefaults: store.storeDefaults });
   const draft = await (snapshot.tree.checksOwner ? session.call(run) : run());
-  // With ifRevision even an idle write counts, so that exactly one of several wins.
+  // With ifRevision even a write that changes nothing moves the revision, so that exactly one of several wins.
   const counts = ifRevision !== undefined || draft.changed().length > 0;
   return { id, draft, counts, revision: counts ? revision + 1 : revision };
 }

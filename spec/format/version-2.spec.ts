@@ -122,11 +122,11 @@ eachDatabase('a dump in format version 2', (database) => {
         ],
       },
     ]);
-    const oldest = { title: 'Mug', kind: 'book', isbn: 'kept' };
-    expect(await mug.at(2)).to.deep.equal(oldest);
-    await failure(mug.at(1), 'REVISION_NOT_FOUND');
+    const oldest = { title: 'Mug', kind: 'mug', story: STORY };
+    expect(await mug.at(3)).to.deep.equal(oldest);
+    await failure(mug.at(2), 'REVISION_NOT_FOUND');
 
-    expect(await mug.restore(2)).to.equal(7);
+    expect(await mug.restore(3)).to.equal(7);
     expect(await mug.all({ reveal: true })).to.deep.equal({
       ...oldest,
       token: 'a secret',

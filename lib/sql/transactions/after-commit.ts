@@ -9,7 +9,7 @@ import type { Access, Database } from '../database';
 
 export type Task = () => Promise<void>;
 
-/** What waits for the end of one transaction. */
+/** The cache clears and the other tasks that run once a transaction has committed. */
 export class Aftermath {
   readonly #clears: Task[] = [];
   readonly #tasks: { task: Task; within: Transaction[] }[] = [];

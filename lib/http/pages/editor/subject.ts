@@ -1,4 +1,4 @@
-import type { FieldDefinition, FieldOrigin } from '../../../index';
+import type { FieldDefinition } from '../../../index';
 import { isItem, type FieldNode } from '../../../fields/tree';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
@@ -6,6 +6,7 @@ import { editorUrl } from '../render';
 import { labelOf } from '../wording';
 import { translator } from '../words';
 import type { FieldKind } from './kinds';
+import type { FieldOrigin } from '../../../types/field-origin';
 
 /** What a field's origin means for the editor. */
 export interface Standing extends Pick<

@@ -1,0 +1,102 @@
+// Turns one field's stored texts into its value. A text that can't be read is an error that names its row.
+import { ContentError } from '../../models/errors';
+import { MARKER } from '../../models/rows';
+import { decode } from '../fields/codecs';
+import type { Spelling } from '../fields/definition';
+import { parseJson } from '../fields/json';
+import type { FieldNode } from '../fields/tree';
+import { Misfit, recordOf, showRecord } from './inner';
+import { isList, mapSlot, type Slot } from './slots';
+import { bindingOf, castOf, type State } from './state';
+
+/** Whether an error says that a stored value is damaged, or can't be decrypted. */
+export const isUnreadable = (error: unknown): error is ContentError =>
+  error instanceof ContentError &&
+  (error.code === 'DAMAGED_VALUE' || error.code === 'UNREADABLE_SECRET');
+
+function damaged(
+  node: FieldNode,
+  state: State,
+  index: number,
+  fault: string,
+  cause?: unknown,
+): ContentError {
+  const row = state.rows
+    .filter(
+      ({ content_type_id, position }) =>
+        content_type_id === node.id && position !== MARKER,
+    )
+    .sort((a, b) => a.position - b.position)[index];
+  const key = `model_id ${JSON.stringify(state.id)}, content_type_id ${node.id}, position ${row?.position ?? index}`;
+  const place =
+    row?.id === undefined ? `the row with ${key}` : `row ${row.id} (${key})`;
+  const { model, path, secret } = node;
+  return new ContentError(
+    'DAMAGED_VALUE',
+    `${place} ${fault}: write the value again, or run check()`,
+    { model, path, cause: secret ? undefined : cause },
+  );
+}
+
+function decodeText(
+  node: FieldNode,
+  text: string | null,
+  index: number,
+  state: State,
+  as: Spelling,
+  defaults?: boolean,
+): unknown {
+  if (text === null) return null;
+  const record = node.item && recordOf(node);
+  if (record) {
+    try {
+      return showRecord(state.tree, record, parseJson(text), { as, defaults });
+    } catch (error) {
+      if (error instanceof ContentError) throw error;
+      throw error instanceof Misfit
+        ? damaged(node, state, index, error.message)
+        : damaged(node, state, index, 'was refused by a cast', error);
+    }
+  }
+  const cast = as === 'value' ? castOf(state.tree, node) : undefined;
+  let value: unknown;
+  try {
+    value = decode(node.codec, cast, text, as);
+  } catch (error) {
+    throw damaged(
+      node,
+      state,
+      index,
+      `was refused by the cast "${node.registeredCast}"`,
+      error,
+    );
+  }
+  if (value === undefined)
+    throw damaged(node, state, index, `doesn't hold ${node.codec.expected}`);
+  return value;
+}
+
+/** A slot's value in a spelling. With `defaults: false`, the fields inside a list or a map get no defaults. */
+export function decodeSlot(
+  node: FieldNode,
+  slot: Slot,
+  state: State,
+  as: Spelling,
+  defaults?: boolean,
+): unknown {
+  if (!isList(slot)) return decodeText(node, slot, 0, state, as, defaults);
+  if (node.format !== 'array')
+    throw damaged(node, state, 1, 'is one of several for a single value');
+  return slot.map((text, index) =>
+    decodeText(node, text, index, state, as, defaults),
+  );
+}
+
+/** What is stored for a node, decrypted. */
+export function openSlot(node: FieldNode, state: State): Slot | undefined {
+  const slot = state.slots.get(node.id);
+  if (slot === undefined || !node.options.encrypted) return slot;
+  return mapSlot(slot, (text) =>
+    state.tree.registry.keys.open(text, bindingOf(state, node)),
+  );
+}
