@@ -132,9 +132,9 @@ eachDatabase('a dump in format version 2', (database) => {
       token: 'a secret',
       cost: 7,
     });
-    expect(await contents.pruneHistory()).to.deep.equal({ removed: 6 });
     await mug.restore(6);
     expect(await mug.all({ reveal: true })).to.deep.equal(CONTENT[0]);
+    expect(await contents.pruneHistory()).to.deep.equal({ removed: 6 });
     expect(await app.history()).to.have.length(1);
   });
 
