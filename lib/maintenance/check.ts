@@ -105,6 +105,33 @@ class Checker {
     }
   }
 
+  /** The states of the owners that exist, with their parents, and without the rows of broken definitions. */
+  async #statesOf(
+    store: StoreContext,
+    batch: RowsByOwner,
+    tenants: Map<string, string> | undefined,
+  ): Promise<Map<string, State>> {
+    const treeOf = this.#trees.get(store.name);
+    const states = new Map<string, State>();
+    for (const [id, rows] of batch) {
+      if (!treeOf || tenants?.has(id) === false) continue;
+      const tenant =
+        tenants?.get(id) ??
+        rows
+          .map((row) => this.types.get(row.content_type_id)!.tenant)
+          .find(Boolean) ??
+        '';
+      const sound = rows.filter(
+        (row) => !this.#broken.has(row.content_type_id),
+      );
+      states.set(id, stateOf(treeOf(tenant), sound, id, tenant));
+    }
+    await new ParentReader(this.access).giveUnlessConflicting(store, [
+      ...states.values(),
+    ]);
+    return states;
+  }
+
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
     const { engine, access, fix } = this;
     const store = engine.store(model);
@@ -112,7 +139,8 @@ class Checker {
     const orphans: string[] = [];
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
-    const states: State[] = [];
+    const repairable: State[] = [];
+    const states = await this.#statesOf(store, batch, tenants);
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
       if (!this.#trees.has(model)) {
@@ -135,30 +163,14 @@ class Checker {
           fixed: fix,
         });
       } else {
-        const tenant =
-          tenants?.get(id) ??
-          rows
-            .map((row) => this.types.get(row.content_type_id)!.tenant)
-            .find(Boolean) ??
-          '';
-        const strays = this.#checkStrays(store, id, tenant, rows);
+        const state = states.get(id)!;
+        const strays = this.#checkStrays(store, id, state.tenant, rows);
         for (const type of strays) leftIn.set(type.id, type);
         if (strays.length > 0) movers.push(id);
-        const sound = rows.filter(
-          (row) => !this.#broken.has(row.content_type_id),
-        );
-        const state = stateOf(
-          this.#trees.get(model)!(tenant),
-          sound,
-          id,
-          tenant,
-        );
-        states.push(state);
+        if (this.#checkOwner(state)) repairable.push(state);
       }
     }
-    await new ParentReader(access).giveUnlessConflicting(store, states);
-    const repairable = states.filter((state) => this.#checkOwner(state));
-    await this.#checkAcross(store, states);
+    await this.#checkAcross(store, [...states.values()]);
     if (!fix) return;
     if (store.owners)
       await removeOrphans(store, store.owners, orphans, callOptionsOf(access));
