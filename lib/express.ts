@@ -10,8 +10,6 @@ export type {
   ControlView,
   PageOptions,
   PageView,
-  PerRequest,
   Template,
-  Translation,
   Words,
 } from './http/pages/options';

@@ -1,8 +1,9 @@
 import type { Request, RequestHandler, Response } from 'express';
 import type { ContentBag, ContentStore } from '../index';
 import { own } from '../fields/json';
-import { isSource } from './options';
-import type { Action, ListOptions, Settings } from './options';
+import { isSource } from './settings';
+import type { Action, ListOptions } from './options';
+import type { Settings } from './settings';
 import { Permission } from './permission';
 import { HttpError } from './problems';
 

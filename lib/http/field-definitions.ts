@@ -14,7 +14,7 @@ export const ownDefinition = (node: FieldNode): FieldDefinition =>
   node.holder ? definitionOf(node) : node.definition;
 
 /** The definition of a list or a map, with another one for its items. */
-export const withItem = (
+const withItem = (
   { definition, format }: FieldNode,
   item: Field,
 ): FieldDefinition => ({

@@ -147,8 +147,8 @@ export class FieldManager {
   }
 
   /**
-   * Turns an unregistered name, a bad option or a key that old tables lack into a validation error, because here the client's definition caused
-   * it.
+   * Turns an unregistered name, a bad option or a feature that needs a migration into a validation error. Here the
+   * client's definition caused it, and not the application's code.
    */
   async #defining<T>(path: string, work: Promise<T>): Promise<T> {
     try {

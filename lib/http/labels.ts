@@ -1,6 +1,6 @@
 import { listOptionsOf } from './call';
 import type { Call } from './call';
-import { checkAttribute } from './options';
+import { checkAttribute } from './settings';
 
 /** The attribute that names a store's owners, if the application has given one. */
 export function nameAttributeOf(call: Call): string | undefined {

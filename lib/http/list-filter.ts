@@ -6,7 +6,7 @@ import { ContentOp } from '../index';
 import type { Filter } from '../index';
 import { invalid, oneOf, single } from './list-query';
 import type { Term } from './list-query';
-import { instantAt } from './pages/times';
+import { DAY_MS, instantAt } from './zones';
 
 const ONE_OPERAND = [
   'eq',
@@ -48,8 +48,6 @@ export const OPERATORS = [
     ...FOR_ANY_FIELD,
   ]),
 ];
-
-const DAY_MS = 24 * 60 * 60 * 1000;
 
 /** Whether a field holds a date with no time. */
 export const isDate = ({ options }: FieldNode): boolean =>

@@ -13,7 +13,7 @@ export interface Term {
 }
 
 /** One `sort[…]` parameter. */
-export interface SortTerm {
+interface SortTerm {
   key: string;
   path: string;
   direction: 'ASC' | 'DESC';

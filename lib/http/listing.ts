@@ -33,7 +33,7 @@ export interface ListedOwner {
 }
 
 /** Owners that the caller may read, and the offsets of the pages beside them. */
-export interface OwnerPage {
+interface OwnerPage {
   items: ListedOwner[];
   previous: number | undefined;
   next: number | undefined;
@@ -224,7 +224,7 @@ export class Listing {
     return found;
   }
 
-  /** The fields that a search looks in. A reference's key is no text that a reader sees. */
+  /** The fields that a search looks in. References are left out, since a reader sees their names and not their keys. */
   async textFields(): Promise<FieldNode[]> {
     return (await this.queryableFields()).filter(
       ({ codec, options }) => codec.kind === 'string' && !options.references,
@@ -275,8 +275,8 @@ export class Listing {
       return { ...page, total: count };
     }
     const { paths, search, limit, offset } = this.query;
-    // In a search, a gap left by a refused owner would tell of its values. So there the offset counts only owners
-    // that the caller sees, unless counts tell as much already.
+    // In a filtered or sorted list, a jump in the offset would reveal that a refused owner matches, or where it sorts.
+    // So the offset counts only the owners that the caller sees, unless totals reveal as much already.
     const hidesGaps =
       !this.hasCounts && (paths.length > 0 || search !== undefined);
     if (hidesGaps && offset > MAX_SEARCH_OFFSET)
@@ -299,7 +299,7 @@ export class Listing {
       items.push(await redactOwner(this.call, this.fields, row, read));
     }
     const previous = offset > 0 ? Math.max(0, offset - limit) : undefined;
-    // The last page has counted the matches by reading them.
+    // On the last page, the position of the last match is the total, so no count is needed.
     const counted = next === undefined ? reached : undefined;
     return {
       items,

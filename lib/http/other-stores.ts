@@ -38,7 +38,10 @@ export async function storeServing(
   model: string,
 ): Promise<Call | undefined> {
   const serving = (await openStores(call)).filter(
-    ({ bag, store }) => !bag && store.model?.name === model,
+    ({ bag, store }) =>
+      !bag &&
+      store.model?.name === model &&
+      store.sequelize === call.store.sequelize,
   );
   for (const other of serving)
     if (await other.may('list').allows()) return other;

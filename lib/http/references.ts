@@ -11,7 +11,8 @@ import { keyText } from '../values/store-context';
 import { urlOf } from './call';
 import type { Call } from './call';
 import { nameAttributeOf, ownerLabels } from './labels';
-import { referenceOptionsOf, type ReferenceOptions } from './options';
+import { type ReferenceOptions } from './options';
+import { referenceOptionsOf } from './settings';
 import { storeServing } from './other-stores';
 
 /** A record as a picker shows it. */

@@ -1,4 +1,4 @@
-// The router is a face on the public API. For each request it finds the store or bag that the URL names (call.ts),
+// The router is built on the public API. For each request it finds the store or bag that the URL names (call.ts),
 // and hands the rest of the path to the REST routes (rest/) or to the pages (pages/). Both ask the application's
 // `authorize` through a `Permission` before they read or write. They throw to refuse, and one handler turns the error
 // into a problem document or an error page.
@@ -17,8 +17,9 @@ import { sendOpenApi } from './rest/openapi';
 import { referenceRoutes } from './rest/references';
 import { byMethod, middlewareOf, openStore, segmentsOf, send } from './call';
 import type { Call, Exchange } from './call';
-import { settingsOf } from './options';
-import type { ContentRouterOptions, Settings } from './options';
+import { settingsOf } from './settings';
+import type { ContentRouterOptions } from './options';
+import type { Settings } from './settings';
 import {
   editorPages,
   sendAsset,

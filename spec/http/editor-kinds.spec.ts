@@ -492,7 +492,7 @@ eachDatabase('the kinds of the field editor', (database) => {
     const refused = await edit('price', { maximum: '4' });
     expect(refused.status).to.equal(422);
     expect(textsOf(refused, '.sc-review li')).to.eql([
-      'Owner 1: Price must be 4 or less.',
+      'Record 1: Price must be 4 or less.',
     ]);
   });
 

@@ -17,8 +17,8 @@ eachDatabase('the field editor', (database) => {
 
   it('shows the tree with its counts, and a list that leads to the forms', async () => {
     const { $ } = await open();
-    expect($('[id="field:motto"]').text()).to.contain(
-      'motto · string · 2 values',
+    expect($('[id="field:motto"]').text().replace(/\s+/g, ' ')).to.contain(
+      'motto · 2 saved values',
     );
     expect($('[id="field:office.room"] .sc-indent')).to.have.length(1);
     const list = await api.page('/shops?limit=1');
@@ -56,14 +56,14 @@ eachDatabase('the field editor', (database) => {
 
   it('shows a dry run before a change of format, and applies only what it showed', async () => {
     let page = await (await open('/motto')).submit({ format: 'number' });
-    expect(page.text).to.contain('1 would not fit').and.contain('Owner 2');
+    expect(page.text).to.contain('1 would not fit').and.contain('Record 2');
     expect(page.$('[name=_approved]')).to.have.length(0);
 
     await shops.of(2).reset('motto');
     page = await page.submit();
     const _approved = page.$('[name=_approved]').attr('value');
     expect((await page.submit({ _approved, format: 'array' })).text).to.contain(
-      'Dry run',
+      'Check this change',
     );
     expect(await bag.get('motto')).to.equal('12');
     await page.submit({ _approved });

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { clockAt, instantAt } from '../../lib/http/pages/times';
+import { clockAt, instantAt } from '../../lib/http/zones';
 import { listWords } from '../../scripts/list-words';
 import { eachDatabase } from '../support/databases';
 import { NESTED_FIELDS } from './form-fields';

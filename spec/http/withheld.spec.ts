@@ -119,6 +119,23 @@ eachDatabase('what the application withholds', (database) => {
     expect((await page.submit({ 'value:brand': '1' })).notice).to.eql('Saved.');
   });
 
+  it(`opens no store for the editor without that store's middleware`, async () => {
+    const { contents, products, Brand } = await openProducts(database);
+    const brands = contents.attach(Brand);
+    const signIn = (req, _res, next) => {
+      req.user = { brands };
+      next();
+    };
+    const api = await serve(
+      { products, brands: (req) => req.user.brands },
+      { middleware: { brands: signIn } },
+    );
+    const page = await api.page('/_fields/products?add=&kind=reference');
+    expect(page.status).to.equal(200);
+    const models = page.$('[name=references] option').toArray();
+    expect(models.map(({ attribs }) => attribs.value)).to.eql(['', 'Product']);
+  });
+
   it('refuses a misspelt entry in references', async () => {
     const { products } = await openProducts(database);
     for (const [references, words] of [

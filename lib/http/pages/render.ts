@@ -9,8 +9,6 @@ import { chosenZone, zoneOf } from './times';
 import { humanize } from './wording';
 import { languageOf, sentence, translator } from './words';
 
-export { pageOptions };
-
 export interface Link {
   label: string;
   url: string;

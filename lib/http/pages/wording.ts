@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { FieldNode } from '../../fields/tree';
+import { isItem, type FieldNode } from '../../fields/tree';
 
 /** `start_day` gives "Start day". */
 export function humanize(name: string): string {
@@ -9,6 +9,14 @@ export function humanize(name: string): string {
 
 export const labelOf = ({ name, definition }: FieldNode): string =>
   definition.displayName || humanize(name);
+
+/** A field's label after those of the groups that it is in. */
+export const fullLabelOf = (field: FieldNode): string =>
+  [field, ...field.ancestors]
+    .filter((node) => !isItem(node))
+    .reverse()
+    .map(labelOf)
+    .join(' › ');
 
 /** A short stand-in for a value, to tell later whether it is the same. */
 export const digestOf = (value: unknown): string =>

@@ -36,7 +36,7 @@ export async function fieldsToExpand(
     if (field?.options.references === undefined)
       throw new HttpError(
         400,
-        `expand takes the path of a field that has references, which "${path}" is not.`,
+        `"${path}" can't be expanded, because it is not a field with references.`,
       );
     found.push(field);
   }

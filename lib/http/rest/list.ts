@@ -9,7 +9,7 @@ import { nameAttributeOf, ownerNames } from '../labels';
 import { atOffset, flagIn, invalid, pathsIn, singleIn } from '../list-query';
 import { Listing } from '../listing';
 import type { ListedOwner } from '../listing';
-import { isZone } from '../pages/times';
+import { isZone } from '../zones';
 import { noRoute } from '../problems';
 import { expand, fieldsToExpand } from './expand';
 
@@ -139,7 +139,10 @@ export function csvRoutes(call: Call, segments: string[]): Promise<void> {
     async GET() {
       const listing = await openListing(call, queryOf(call.req));
       const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
-      if (unused) throw invalid(`A download takes no ${unused}.`);
+      if (unused)
+        throw invalid(
+          `A download has every page and no counts or expanded records, so it takes no "${unused}".`,
+        );
       await sendCsv(listing, async (first) =>
         tableOf(call, await columnsOf(listing, first)),
       );

@@ -16,7 +16,7 @@ import {
 import type { Part } from './openapi-parts';
 
 /** What the caller may know of one store. */
-export interface Described {
+interface Described {
   name: string;
   /** Whether it has many owners, and is no bag. */
   hasId: boolean;

@@ -5,7 +5,7 @@ import { ref } from './openapi-parts';
 import type { Part } from './openapi-parts';
 
 /** Which fields a copy of the schema shows, and what it is for. */
-export interface SchemaView {
+interface SchemaView {
   /** The component's name. */
   name: string;
   shows(field: FieldNode): boolean;

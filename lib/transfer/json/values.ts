@@ -30,7 +30,7 @@ function insideJson(value: unknown, notes: Set<string>): unknown {
 }
 
 /** Reads a string that stands where the field wants another kind. */
-export type ReadText = (text: string, path: string) => unknown;
+type ReadText = (text: string, path: string) => unknown;
 
 /** Fits a parsed JSON value to its field. What doesn't fit is left for the write to refuse. */
 export function fitValue(

@@ -51,7 +51,7 @@ export function kindOf({
   return typeof items === 'string' ? items : 'string';
 }
 
-export interface ColumnOptions extends Omit<Hints, 'isInferred'> {
+interface ColumnOptions extends Omit<Hints, 'isInferred'> {
   /** Infer a type only from its written form, as programs write tables. */
   isExact?: boolean;
   /** Infer no number with a fraction. Among ids, 10.1 and 10.10 are two texts. */

@@ -5,8 +5,8 @@ import type { FieldDefinition } from '../../../index';
 import type { FormBody } from '../../bodies';
 import { changeOf, ownDefinition } from '../../field-definitions';
 import type { Change, FieldManager } from '../../field-manager';
+import { fullLabelOf } from '../wording';
 import { choicesOf, choiceValue, type Choice } from './choices';
-import { fullLabelOf } from './subject';
 
 /** A choice that goes away. */
 export interface Move {

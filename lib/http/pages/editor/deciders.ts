@@ -7,10 +7,10 @@ import { decidersOf } from '../../../fields/when';
 import { columnOf, typeNameOf } from '../../../sql/owner-table';
 import type { Call } from '../../call';
 import { referencedRecords } from '../../references';
-import { humanize } from '../wording';
+import { fullLabelOf, humanize } from '../wording';
 import { translator } from '../words';
 import { choicesOf } from './choices';
-import { fullLabelOf, type Subject } from './subject';
+import { type Subject } from './subject';
 
 /** The values that a decider is known to take, as text. With `isOpen` it takes others too. */
 interface Offer {

@@ -37,7 +37,7 @@ function sentenceOf(
       { path, decider },
     );
   if (code === 'FIELD_CONFLICT' && id !== undefined)
-    return `${t('Owner {id}', { id })}: ${path} ${message}`;
+    return `${t('Record {id}', { id })}: ${path} ${message}`;
   return `${path} ${message}`;
 }
 

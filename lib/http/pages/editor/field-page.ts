@@ -9,7 +9,7 @@ import { csrfToken } from '../csrf';
 import { editorUrl, sendPage, storeLink } from '../render';
 import type { Link } from '../render';
 import { render } from '../templates';
-import { labelOf } from '../wording';
+import { fullLabelOf, labelOf } from '../wording';
 import { translator } from '../words';
 import type { DefinitionForm } from './definition-form';
 import type { Failure } from './failure';
@@ -17,11 +17,11 @@ import type { Texts } from './input';
 import { kindsOnOffer, kindsView } from './kind-offer';
 import { kindOf, KINDS } from './kinds';
 import { reviewView, type Review } from './review';
-import { addUrl, containerOf, fieldUrl, fullLabelOf, titleOf } from './subject';
+import { addUrl, containerOf, fieldUrl, titleOf } from './subject';
 import type { Edited, Subject } from './subject';
 
 /** What the page of a field shows besides its definition. */
-export interface FieldPageState extends Partial<Failure> {
+interface FieldPageState extends Partial<Failure> {
   /** What was typed into the definition's form. */
   texts?: Texts;
   /** What was typed as the new path. */

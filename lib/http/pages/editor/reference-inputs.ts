@@ -1,7 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { columnOf, typeNameOf } from '../../../sql/owner-table';
-import { openStore, type Call } from '../../call';
-import { problemOf } from '../../problems';
+import type { Call } from '../../call';
+import { storeServing } from '../../other-stores';
 import { humanize } from '../wording';
 import { sentence } from '../words';
 import { put, singleFormat } from './draft';
@@ -12,24 +12,16 @@ import type { Edited } from './subject';
 export async function linkableModels(
   call: Call,
 ): Promise<ModelStatic<Model>[]> {
-  const { settings, store } = call;
-  const names = new Set(Object.keys(settings.references));
-  for (const name of Object.keys(settings.stores)) {
-    const other = await openStore(call, name).catch((error: unknown) => {
-      // The application may refuse a store by throwing.
-      if (!problemOf(error)) throw error;
-    });
-    const model = other && !other.bag && other.store.model;
+  const linkable = [];
+  for (const model of Object.values(call.store.sequelize.models)) {
+    const served = await storeServing(call, model.name);
     if (
-      model &&
-      model.sequelize === store.sequelize &&
-      (await other.may('list').allows())
+      Object.hasOwn(call.settings.references, model.name) ||
+      (await served?.may('list').allows())
     )
-      names.add(model.name);
+      linkable.push(model);
   }
-  return Object.values(store.sequelize.models).filter(({ name }) =>
-    names.has(name),
-  );
+  return linkable;
 }
 
 /** A key that may be too large for a number is kept as text. */

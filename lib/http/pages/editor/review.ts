@@ -31,7 +31,7 @@ async function failureOf(
   const mayRead = !call.bag && (await call.may('read', id).allows());
   const name = mayRead ? await ownerLabel(call, id) : id;
   return {
-    owner: !call.bag && (name === id ? t('Owner {id}', { id }) : name),
+    owner: !call.bag && (name === id ? t('Record {id}', { id }) : name),
     url: mayRead && urlOf(call, '_ui', call.name, id),
     text: problemSentence(t, problem, label),
   };

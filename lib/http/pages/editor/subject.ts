@@ -82,11 +82,3 @@ export const titleOf = (call: Call, node: FieldNode): string =>
   node.parent && isItem(node)
     ? translator(call)('Each value of {label}', { label: labelOf(node.parent) })
     : labelOf(node);
-
-/** A field's label after those of the groups that it is in. */
-export const fullLabelOf = (node: FieldNode): string =>
-  [node, ...node.ancestors]
-    .filter((each) => !isItem(each))
-    .reverse()
-    .map(labelOf)
-    .join(' › ');

@@ -1,4 +1,3 @@
-import { nameOfCall } from '../../../fields/calls';
 import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../bodies';
 import { queryOf } from '../../call';
@@ -48,18 +47,6 @@ export function doneNotice(call: Call): Notice | undefined {
     : undefined;
 }
 
-function formatOf(node: FieldNode): string {
-  const { format, items = 'string', cast } = node.definition;
-  const single =
-    nameOfCall(cast) ??
-    (format === 'array' && typeof items === 'string'
-      ? items
-      : (node.item?.format ?? format));
-  return format === 'array' || node.item
-    ? `${node.format} of ${single}`
-    : single;
-}
-
 function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
   const flags: [string, unknown][] = [
     [sentence('Required'), definition.required],
@@ -91,10 +78,6 @@ export async function sendTree(
     for (const [index, node] of siblings.entries()) {
       const { path, definition } = node;
       const [label, standing] = [labelOf(node), standingOf(node)];
-      // The values of an inner field are in the rows of its list or map.
-      const values = node.holder
-        ? []
-        : [t('{count} value|{count} values', { count: counts.get(path) ?? 0 })];
       rows.push({
         id: `field:${encodeURIComponent(path)}`,
         path,
@@ -104,7 +87,12 @@ export async function sendTree(
         indents: Array.from({ length: depth }, String),
         kind: t(KINDS[kindOf(definition)].label),
         badges: badgesOf(node, standing).map((english) => t(english)),
-        details: [formatOf(node), ...values].join(' · '),
+        // The values of an inner field are in the rows of its list or map.
+        values:
+          !node.holder &&
+          t('{count} saved value|{count} saved values', {
+            count: counts.get(path) ?? 0,
+          }),
         moves: MOVES.map((move) => ({
           ...move,
           label: t(move.label, { label }),

@@ -3,7 +3,7 @@ import { withUnixLines } from '../../bodies';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { ControlView, Template } from '../options';
-import { clockAt, instantAt } from '../times';
+import { clockAt, instantAt } from '../../zones';
 
 export const KINDS = [
   'text',

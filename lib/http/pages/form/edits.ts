@@ -16,7 +16,7 @@ import type { FormField, FormModel } from './model';
 import { isSubForm } from './shapes';
 
 /** What the next save does to a field, beside what was typed: it unsets it, or stores the value that it inherits. */
-export type Intent = 'reset' | 'override';
+type Intent = 'reset' | 'override';
 
 /** What is not saved yet. */
 export interface Edits {

@@ -23,7 +23,7 @@ import type { Notice } from '../render';
 import { render } from '../templates';
 import { timeText, zoneOf } from '../times';
 import { valueLines } from '../value-text';
-import { labelOf } from '../wording';
+import { fullLabelOf } from '../wording';
 import { translator } from '../words';
 import { loadForm } from './model';
 import type { FormModel } from './model';
@@ -31,12 +31,12 @@ import { formTitle, formUrl, historyUrl, listTrail } from './links';
 
 const PAGE_SIZE = 20;
 
-const fullLabel = (node: FieldNode): string =>
-  [...node.ancestors.toReversed(), node].map(labelOf).join(', ');
-
 function revisionOf(text: string | undefined | null): number {
   if (!/^\d{1,15}$/.test(text ?? ''))
-    throw new HttpError(400, 'This address names no version.');
+    throw new HttpError(
+      400,
+      'This link does not lead to a version of the record.',
+    );
   return Number(text);
 }
 
@@ -82,7 +82,7 @@ function changeView(
   names: Map<string, string> | undefined,
 ): object {
   const t = translator(call);
-  const label = fullLabel(node);
+  const label = fullLabelOf(node);
   if ('secret' in change)
     return { label, note: t('Changed. Secrets are not recorded.') };
   if ('lost' in change)
@@ -203,7 +203,7 @@ function failureOf(
   const sentences = problem.errors?.map((each) => {
     const field = form.fields.get(form.tree.closest(each.path)?.path ?? '');
     return field
-      ? problemSentence(t, each, fullLabel(field.node))
+      ? problemSentence(t, each, fullLabelOf(field.node))
       : t('That version no longer fits the fields.');
   });
   const items = [...new Set(sentences ?? [t(problem.detail)])].map((each) => ({

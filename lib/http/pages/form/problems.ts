@@ -5,7 +5,7 @@ import { problemSentence } from '../problem-sentences';
 import type { Translate } from '../words';
 
 /** A problem in words, with the address of the control that it concerns. */
-export interface PlacedProblem {
+interface PlacedProblem {
   text: string;
   address?: string;
 }

@@ -28,7 +28,7 @@ export interface FormState {
 }
 
 /** What had to be looked up for a form's fields. */
-export interface Lookups {
+interface Lookups {
   pickers: Map<FormField, Picker>;
   ancestors: Map<FormField, AncestorLink>;
 }

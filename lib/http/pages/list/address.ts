@@ -2,7 +2,7 @@
 import { urlOf } from '../../call';
 import type { Call } from '../../call';
 
-export type Parameter = [name: string, value: string];
+type Parameter = [name: string, value: string];
 
 /** The list's forms send this, to be redirected to an address without their blank inputs. */
 export const APPLY = '_apply';

@@ -4,7 +4,8 @@ import type { Listing } from '../../listing';
 import type { Link } from '../render';
 import { sentence, translator } from '../words';
 import type { Address } from './address';
-import { dayWording, fullLabelOf, wordingOf } from './values';
+import { dayWording, wordingOf } from './values';
+import { fullLabelOf } from '../wording';
 
 const IS = sentence('{label}: {value}');
 const IS_NOT = sentence('{label}: not {value}');

@@ -6,10 +6,12 @@ import { sendCsv } from '../../csv-download';
 import type { CsvCell } from '../../csv-download';
 import { hasLabels, ownerLabels } from '../../labels';
 import type { Listing } from '../../listing';
-import { clockAt, zoneOf } from '../times';
+import { zoneOf } from '../times';
+import { clockAt } from '../../zones';
 import { translator } from '../words';
 import { chosenColumns, wordingsOf } from './table';
-import { fullLabelOf, unitOf } from './values';
+import { unitOf } from './values';
+import { fullLabelOf } from '../wording';
 import type { Wording } from './values';
 
 // A spreadsheet keeps no more of a number.

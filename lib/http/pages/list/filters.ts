@@ -11,7 +11,8 @@ import type { ReferencedRecords } from '../../references';
 import { controlOf } from '../form/controls';
 import { languageOf, translator } from '../words';
 import { Address, OPEN } from './address';
-import { fullLabelOf, unitOf, wordingOf } from './values';
+import { unitOf, wordingOf } from './values';
+import { fullLabelOf } from '../wording';
 
 /** How many filters are in sight. The others are folded away, unless they are in use. */
 const IN_SIGHT = 10;
@@ -86,7 +87,7 @@ export function countedAtOnce(
   isLarge: boolean,
 ): FieldNode[] {
   if (!isLarge) return fields;
-  // A facet would search all over again.
+  // A search of texts is slow, and each facet would repeat it.
   const readsTexts =
     query.search !== undefined ||
     query.terms.some(({ operator }) =>

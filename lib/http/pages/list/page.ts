@@ -18,7 +18,7 @@ import { sendDownload } from './download';
 import { countedAtOnce, facetsOf, filteredFields, filterView } from './filters';
 import type { FilterView } from './filters';
 import { chosenColumns, tableView } from './table';
-import { fullLabelOf } from './values';
+import { fullLabelOf } from '../wording';
 
 /**
  * Past this many owners, the page leaves out work that would read the values of all: it counts fewer facets before
@@ -145,7 +145,7 @@ export async function sendListPage(call: Call): Promise<void> {
   const params = queryOf(call.req);
   const [open, isDownload] = [params.get(OPEN), params.has(DOWNLOAD)];
   for (const name of [OPEN, DOWNLOAD]) params.delete(name);
-  // Any change leads to the first page.
+  // Every link and form on the page leads back to the first page of the list.
   const address = new Address(call, params).without(
     (name) => name === 'offset',
   );

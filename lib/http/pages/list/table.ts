@@ -9,7 +9,8 @@ import { hasLabels, ownerLabels } from '../../labels';
 import type { ListedOwner, Listing } from '../../listing';
 import { translator } from '../words';
 import type { Address } from './address';
-import { fullLabelOf, wordingOf } from './values';
+import { wordingOf } from './values';
+import { fullLabelOf } from '../wording';
 import type { Wording } from './values';
 
 const DEFAULT_COLUMNS = 5;
@@ -52,7 +53,7 @@ export const wordingsOf = (
     ),
   );
 
-export const firstHeading = (call: Call): string => {
+const firstHeading = (call: Call): string => {
   const t = translator(call);
   return hasLabels(call) ? t('Name') : t('Id');
 };

@@ -1,22 +1,13 @@
 // Fields and values in a reader's words, for the table, the filters and the download.
-import { isItem, type FieldNode } from '../../../fields/tree';
+import type { FieldNode } from '../../../fields/tree';
 import type { Call } from '../../call';
 import { referencedRecords } from '../../references';
 import { controlOf } from '../form/controls';
 import { valueLines } from '../value-text';
-import { labelOf } from '../wording';
 import { languageOf } from '../words';
 
 /** Puts a field's value, or one of its items, into words. */
 export type Wording = (value: unknown) => string;
-
-/** A field's label after those of the groups that it is in. */
-export const fullLabelOf = (field: FieldNode): string =>
-  [field, ...field.ancestors]
-    .filter((node) => !isItem(node))
-    .reverse()
-    .map(labelOf)
-    .join(' › ');
 
 export function unitOf(field: FieldNode): string | undefined {
   const { unit } = controlOf(field).ui;
