@@ -7,7 +7,7 @@ describe('the packed file', function () {
   it('holds the build and the docs, and nothing else', () => {
     const { files } = packed();
     const wanted =
-      /^(dist\/(lib|models)\/.*\.(js|d\.ts)|docs\/.*\.(md|png)|README\.md|CONTRIBUTING\.md|LICENSE|package\.json)$/;
+      /^(dist\/(lib|models)\/.*\.(js|d\.ts)|docs\/.*\.(md|png)|dist\/words\.json|README\.md|CONTRIBUTING\.md|LICENSE|package\.json)$/;
     expect(files.filter((file) => !wanted.test(file))).to.deep.equal([]);
     expect(files).to.include.members([
       'dist/lib/cli/main.js',

@@ -36,7 +36,7 @@ export interface ControlView {
 export type Translation =
   string | ({ other: string } & { [Category in Intl.LDMLPluralRule]?: string });
 
-/** Translations by their English sentence. `sequelize-contents/words.json` lists the sentences. */
+/** Translations by their English sentence. `sequelize-contents/dist/words.json` lists the sentences. */
 export type Words = Readonly<Record<string, Translation>>;
 
 /** A value, or a function that gives it for each request. */
