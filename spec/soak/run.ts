@@ -1,6 +1,6 @@
 // The soak. Worker processes make mixed writes while some are killed and replaced, and then the database must hold
-// exactly what they acknowledged. A write is one owner's part of an acknowledged call. SIGTERM ends the writing
-// early, and the checks still run.
+// exactly what they acknowledged. A write is one owner's part of an acknowledged call. SIGINT or SIGTERM ends
+// the writing early, and the checks still run.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { parseArgs } from 'node:util';
@@ -46,7 +46,8 @@ function readOptions() {
 
 /** Starts a worker. Its `call` resolves to the outcome, or to nothing if the process ends first. */
 async function startWorker(url) {
-  const child = fork(require.resolve('./worker'), [url]);
+  // A signal to this process's group must not reach the workers, which end when this process does.
+  const child = fork(require.resolve('./worker'), [url], { detached: true });
   let answer;
   const nextMessage = () => new Promise((resolve) => (answer = resolve));
   child.on('message', (message) => answer(message));
@@ -76,7 +77,8 @@ async function write(shop, url, options, fail) {
   const total = () => counts.single + counts.batch;
   let killed = 0;
   let isStopped = false;
-  process.once('SIGTERM', () => (isStopped = true));
+  for (const signal of ['SIGINT', 'SIGTERM'])
+    process.on(signal, () => (isStopped = true));
 
   async function keepWriting() {
     let worker = await startWorker(url);
