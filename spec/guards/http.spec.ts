@@ -34,7 +34,11 @@ eachDatabase('the access rules', (database) => {
   it('leave no trace of a refused owner in a search, and offer no picker for it', async () => {
     const api = await serve(
       { products },
-      { references, authorize: ({ id, path }) => id !== '1' || Boolean(path) },
+      {
+        references,
+        lists: { products: {} },
+        authorize: ({ id, path }) => id !== '1' || Boolean(path),
+      },
     );
     expect(idsOf(await api.get('/products?search=red&offset=1'))).to.eql(['3']);
     expectProblem(await api.get('/_references/products/brand?owner=1'), 403);
@@ -50,7 +54,11 @@ eachDatabase('the access rules', (database) => {
   it('expand neither a refused field nor a secret', async () => {
     const api = await serve(
       { products },
-      { references, authorize: ({ path }) => path !== 'brand' },
+      {
+        references,
+        lists: { products: {} },
+        authorize: ({ path }) => path !== 'brand',
+      },
     );
     for (const path of ['brand', 'supplier'])
       for (const address of ['/products', '/products/1'])
