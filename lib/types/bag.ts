@@ -57,13 +57,11 @@ export interface OwnerName {
   id: string;
 }
 
-/** A value, and where it comes from. */
-export interface Inspection<Value = Untyped> {
-  value: Value;
-  source: 'own' | 'inherited' | 'default' | 'unset';
-  /** The owner that stores an inherited value. */
-  from?: OwnerName;
-}
+/** A value, and where it comes from. `from` is the owner that stores an inherited value. */
+export type Inspection<Value = Untyped> = { value: Value } & (
+  | { source: 'inherited'; from: OwnerName }
+  | { source: 'own' | 'default' | 'unset'; from?: undefined }
+);
 
 /** Options of a write. */
 export interface WriteOptions extends ValueOptions {

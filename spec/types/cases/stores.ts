@@ -59,6 +59,8 @@ const app = contents.settings('app', { fields });
 const reviews = contents.attach(Review, { fields, parent: app });
 contents.attach(Product, { parent: { store: reviews, key: 'review_id' } });
 typeOf((await reviews.of(1).inspect('stock')).value).is<number>();
+const inspected = await reviews.of(1).inspect('stock');
+if (inspected.source === 'inherited') typeOf(inspected.from.store).is<string>();
 // @ts-expect-error a store needs a key
 contents.attach(Product, { parent: reviews });
 
