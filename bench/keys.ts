@@ -116,9 +116,11 @@ async function cachedSettings(
     ),
     namespace: `bench-${process.pid}`,
   });
-  const mail = createContents(sequelize, { cache }).settings('mail', {
+  const contents = createContents(sequelize, { cache });
+  const mail = contents.settings('mail', {
     fields: { host: 'string', port: 'number', secure: 'boolean' },
   });
+  await contents.migrate();
   await mail.update({ host: 'localhost', port: 25, secure: true });
   const [warm, fresh] = await interleave(501, [
     () => mail.all(),

@@ -88,6 +88,11 @@ export function compileFilter(
     }
     const { node } = subject;
     checkReadable(node);
+    if (asked === undefined)
+      throw invalidFilter(
+        node,
+        'the operand is undefined: leave the path out of the filter, or use null to match no value',
+      );
     // A cast's value may be a plain object.
     if (
       !isRecord(asked) ||

@@ -11,6 +11,7 @@ import {
 import type { FieldNode } from '../fields/tree';
 import { conjunctsOf, isHasRow, type Level } from './conditions';
 import type { Search } from './finder';
+import type { Source } from './inherited';
 import { toTexts } from './joined-texts';
 import { fallbacksOf } from './shown';
 import { orderingFor, type FieldKey } from './sort';
@@ -27,7 +28,10 @@ function firstKnown(
   return texts.sort(compare).at(direction === 'ASC' ? 0 : -1);
 }
 
-const levelSources = ({ node, showing }: FieldKey) =>
+const levelSources = ({
+  node,
+  showing,
+}: FieldKey): Extract<Source, { field: unknown }>[] =>
   fallbacksOf(node, showing).filter((source) => source.level !== undefined);
 
 /** The first rows of some selects together. Each has a column `place`. */

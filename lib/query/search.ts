@@ -2,7 +2,6 @@
 // a Condition (filter.ts, words.ts) and sort keys (sort.ts). planner.ts then chooses a plan, plans.ts runs it, and
 // a Finder makes each statement that involves the owners.
 import { ContentError } from '../../models/errors';
-import type { Tree } from '../fields/tree';
 import type { Access } from '../sql/database';
 import type { Dialect } from '../sql/dialects/dialect';
 import { driverErrorOf } from '../sql/errors';
@@ -44,6 +43,16 @@ export function conditionOf(
   options: FindNestedOptions,
 ): Condition {
   const { filter = {}, as, filterAs = as, defaults } = options;
+  const attributes = store.owners?.model.getAttributes() ?? {};
+  const path = Object.keys(filter ?? {}).find(
+    (key) => Object.hasOwn(attributes, key) && !tree.byPath.has(key),
+  );
+  if (path !== undefined)
+    throw new ContentError(
+      'UNKNOWN_PATH',
+      'is an attribute of the model, not a field: put it in where',
+      { model: store.name, path },
+    );
   return all([
     compileFilter(
       tree,

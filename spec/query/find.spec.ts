@@ -385,6 +385,14 @@ eachDatabase('queries', (database) => {
   });
 });
 
+eachDatabase('a mistaken filter', (database) => {
+  it('is told what to do instead', async () => {
+    const { store } = await openShop(database, { text: 'string' });
+    await failure(store.count({ filter: { name: 'a' } }), /put it in where/);
+    await failure(store.count({ filter: { text: undefined } }), /is undefined/);
+  });
+});
+
 eachDatabase('a filter inside a list', (database) => {
   it('compares the numbers of flat items exactly, and their defaults', async () => {
     const children = {
