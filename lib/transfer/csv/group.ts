@@ -90,7 +90,7 @@ export class GroupedList {
         this.#headers.push(header);
       else if (item && inLater.size === 0)
         throw invalid(
-          `Both the owner and the items of ${this.path} have a field for ${quote(name)}, and no id has a second row to tell by. Pass ${this.#claim(header)} if it is the items'`,
+          `Both the owner and the items of ${this.path} have a field for ${quote(name)}, and no id has a second row that would show which is meant. Pass ${this.#claim(header)} if the column belongs to the items`,
         );
       // A column that is never filled could be either's, so it gets no field.
       else return owner || inFirst.has(header);
@@ -153,7 +153,7 @@ export class GroupedList {
       );
     if (columns.length === 0)
       throw invalid(
-        `No column is filled below an id's first row, so it can't be told which are those of ${path}. Name each, as in ${this.#claim(headers.at(-1)!)}, or define the list with \`fields\``,
+        `No column is filled below an id's first row, so it is unclear which columns belong to ${path}. Name each, as in ${this.#claim(headers.at(-1)!)}, or define the list with \`fields\``,
       );
     notes.add(
       `The items of ${path} take ${listOf(columns.map(({ target }) => target.name))}. Any other column is the owner's.`,

@@ -26,7 +26,7 @@ interface Owner {
 
 /**
  * Some libraries encode every value as JSON, and then a string is in quotes. A few bare values among
- * as many quoted ones are refused, because either reading would bend some of them.
+ * as many quoted ones are refused, because either reading would misread some of them.
  */
 async function isAllJson(
   owners: AsyncIterable<Owner>,
