@@ -13,12 +13,10 @@ import { authorize, HOST, namedList, shopOptions } from './web-options';
 
 setUpSchool();
 for (const folder of ['shop', 'settings']) setUp(join(__dirname, folder));
-const { products } = defineShop(new Sequelize(shopConfig));
-const chain = defineChain(
-  chainConfig.url
-    ? new Sequelize(chainConfig.url, chainConfig)
-    : new Sequelize(chainConfig),
-);
+const connect = (config: typeof shopConfig): Sequelize =>
+  config.url ? new Sequelize(config.url, config) : new Sequelize(config);
+const { products } = defineShop(connect(shopConfig));
+const chain = defineChain(connect(chainConfig));
 
 const app = express();
 app.get('/', (_req, res) => res.redirect('/content/_ui'));

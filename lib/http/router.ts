@@ -143,6 +143,13 @@ export function contentRouter(options: ContentRouterOptions): Router {
     routes.addForEachStore('/_ui/_references', referenceRoutes);
     routes.addForEachStore('/_ui', storePages);
     routes.addOverview('/_ui', sendHome);
+    // A browser that opens the mount path is led to the pages.
+    routes.router.get('/', (req, res, next) => {
+      const isBrowser = req.get('Accept')?.includes('text/html');
+      if (isBrowser && req.baseUrl !== '')
+        res.redirect(303, `${req.baseUrl}/_ui`);
+      else next();
+    });
   }
   return routes.router.use(
     // At the application's root, other addresses are the application's own.

@@ -121,7 +121,7 @@ export async function plannerFor(
   /** Row 2 of this file need not be the owner that row 2 of the last one became. */
   function whyNotNumbered(differs: boolean): string | undefined {
     if (model)
-      return `so it can't be told which ${name} it is. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``;
+      return `so it is unclear which ${name} is meant. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``;
     if (differs && isSettings)
       return `and ${name} is a settings bag. Pass ${option('settings', name)} in place of \`model\``;
     return differs && hadValues

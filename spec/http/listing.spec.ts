@@ -26,6 +26,15 @@ eachDatabase('listing owners', (database) => {
     });
   });
 
+  it('leads a browser from the mount path to the pages', async () => {
+    const browser = { accept: 'text/html,*/*' };
+    const { headers } = await api.get('', browser);
+    expect(headers.get('location')).to.equal('/c/_ui');
+    expectProblem(await api.get(''), 404);
+    const plain = await serve({ shops }, { pages: false });
+    expectProblem(await plain.get('', browser), 404);
+  });
+
   it('filters and sorts', async () => {
     const cases = {
       'filter[salary]=30': '1,3',

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { expect } from 'chai';
 
+// This is too slow for `npm test`, so it runs with the browser tests.
 describe('npm run example:web', () => {
   let folder, child, closed;
 
