@@ -103,6 +103,12 @@ export async function facets(
       `facets takes an array of at most ${MAX_FACETS} paths`,
       { model: store.name },
     );
+  if (Reflect.get(options, 'expand') !== undefined)
+    throw new ContentError(
+      'INVALID_OPTION',
+      'facets gives the keys of references, and takes no expand: look the records up by those keys',
+      { model: store.name },
+    );
   const { found } = await searching(
     store,
     options,

@@ -1,6 +1,6 @@
 import type { Model, Transaction } from 'sequelize';
 
-/** One field's value before and after a write, defaults included. A secret has neither. */
+/** One field's value before and after a write, whether stored, inherited or default. A secret has neither. */
 export interface Change {
   path: string;
   oldValue?: unknown;

@@ -312,6 +312,7 @@ eachDatabase('references', (database) => {
     expect(log).to.have.length(2);
     await store.define({ plain: 'number' });
     await failure(store.findNested({ expand: ['plain'] }), 'INVALID_OPTION');
+    await failure(store.facets(['brand'], { expand }), /takes no expand/);
   });
 
   it('are not turned on over dangling keys, and check() finds those that plain SQL made', async () => {
