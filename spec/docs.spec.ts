@@ -100,9 +100,10 @@ describe('the docs', () => {
 
   it('name every export, method and option in the API reference', () => {
     const members = ['bag', 'store', 'contents'].flatMap((file) =>
-      read(`lib/types/${file}.ts`).match(
-        /(?<=^ {2}(readonly )?)[a-z]\w*(?=\?:|[(<])/gm,
-      ),
+      // What is marked as internal is not in the published types.
+      read(`lib/types/${file}.ts`)
+        .replace(/@internal[^]*?\*\/\n(export interface[^]*?^}|.*)/gm, '')
+        .match(/(?<=^ {2}(readonly )?)[a-z]\w*(?=\?:|[(<])/gm),
     );
     expect(members).to.include.members(['increment', 'ifRevision']);
     expect(
