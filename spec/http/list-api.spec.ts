@@ -231,7 +231,7 @@ eachDatabase('searching, counting and downloading over the API', (database) => {
       [{ lists: { site: {} } }, 'names a bag'],
       [{ lists: { products: { count: true } } }, 'no option "count"'],
       [{ lists: { products: { counts: 'no' } } }, 'must be a boolean'],
-      [{ lists: { products: { nameAttribute: 'title' } } }, '"title" is not'],
+      [{ lists: { products: { nameAttribute: 'title' } } }, 'no such column'],
       [{ references: { Brand: {} } }, 'needs a nameAttribute'],
       [
         { references: { Brand: { nameAttribute: 'name', were: () => ({}) } } },

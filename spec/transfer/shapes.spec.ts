@@ -75,7 +75,7 @@ eachDatabase('lists of objects, maps and references in files', (database) => {
     it('refuses what it would have to guess or lose, with the line', async () => {
       await failure(
         grouped('handle,size\ncap,S'),
-        /can't be told.*`rename: {"size":"variants.size"}`/,
+        /unclear which columns.*`rename: {"size":"variants.size"}`/,
       );
       await failure(
         grouped('handle,size,variants\ncap,S,2\ncap,M,'),
