@@ -25,8 +25,9 @@ eachDatabase('content and its record', (database) => {
           individualHooks: hook === 'beforeCreate',
           ...options,
         });
-      await create([{ sku: 'a' }, { sku: 'b' }]);
-      await create([{ id: 2, sku: 'b', name: 'B' }], {
+      // With individualHooks the records are inserted at once, so either may get the first key.
+      const [, { id }] = await create([{ sku: 'a' }, { sku: 'b' }]);
+      await create([{ id, sku: 'b', name: 'B' }], {
         updateOnDuplicate: ['name'],
         individualHooks: false,
       });
@@ -40,7 +41,7 @@ eachDatabase('content and its record', (database) => {
         (await store.findNested()).map(
           ({ sku, content }) => sku + content.note,
         ),
-      ).to.deep.equal(['aa', 'bb']);
+      ).to.have.members(['aa', 'bb']);
     });
   }
 
