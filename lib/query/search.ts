@@ -107,7 +107,8 @@ async function despiteMalformedJson<Found>(
     const cause = driverErrorOf(error);
     if (transaction || !cause || !dialect.malformedJson?.isCauseOf(cause))
       throw error;
-    return run({ ...dialect, jsonOf: dialect.malformedJson.jsonOf });
+    const { jsonOf } = dialect.malformedJson;
+    return run({ ...dialect, jsonOf, numberAfter: undefined });
   }
 }
 

@@ -478,4 +478,23 @@ eachDatabase('a filter inside a list', (database) => {
       await shop.store.facets(['variants.size', 'variants.stock'], { filter }),
     ).to.deep.include({ 'variants.stock': [{ value: 1, count: 2 }] });
   });
+
+  for (const stock of ['7x', '1e999']) {
+    it(`passes over an item whose number is ${stock}`, async () => {
+      const items = { format: 'object', children: { stock: 'number' } };
+      const shop = await openShop(
+        database,
+        { variants: { format: 'array', items } },
+        { owners: 2 },
+      );
+      await shop.store.of(1).set('variants', [{ stock: 1 }]);
+      await shop.insert({
+        model_id: '2',
+        content_type_id: await shop.typeId('variants'),
+        value: `{"stock":${stock}}`,
+      });
+      const filter = { 'variants.stock': { [Op.lt]: 2 } };
+      expect(await shop.store.count({ filter })).to.equal(1);
+    });
+  }
 });

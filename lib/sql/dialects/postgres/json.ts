@@ -4,6 +4,7 @@ import { NUMBER } from './search';
 
 const INVALID_TEXT = '22P02';
 const UNTRANSLATABLE_CHARACTER = '22P05';
+const NUMBER_OUT_OF_RANGE = '22003';
 
 const HEX = '[0-9a-fA-F]';
 /** PostgreSQL refuses an escape of NUL, or of half a surrogate pair. */
@@ -33,7 +34,9 @@ export const json: Json = {
   // PostgreSQL 15 has no function that tests JSON without failing on it.
   malformedJson: {
     isCauseOf: ({ code }) =>
-      code === INVALID_TEXT || code === UNTRANSLATABLE_CHARACTER,
+      code === INVALID_TEXT ||
+      code === UNTRANSLATABLE_CHARACTER ||
+      code === NUMBER_OUT_OF_RANGE,
     jsonOf: (value) => sql`CASE WHEN ${isJson(value)} THEN ${value} END`,
   },
   jsonOf: (value) => sql`CASE WHEN ${value} LIKE '%{%}%' THEN ${value} END`,
@@ -41,11 +44,15 @@ export const json: Json = {
   jsonText: (text) => sql`((${text})::json #>> '{}') COLLATE "C"`,
   numberOf: (text) =>
     sql`substring(${text} from '${raw(NUMBER.replaceAll('(', '(?:'))}')::numeric`,
-  // A regular expression would take longer than all the rest.
+  // A regular expression would take longer than all the rest. In valid JSON, what starts with a digit is a number, but a
+  // string may hold anything, so a decimal's whole text is tested.
   numberAfter(text, start) {
-    const number = sql`rtrim(split_part(split_part(${text}, ${start}, 2), ',', 1), '"}')`;
-    const shape = sql`btrim(NULLIF(NULLIF(${number}, ''), '.'), '0123456789')`;
-    return sql`CASE WHEN ${shape} IN ('', '.') THEN ${number}::numeric END`;
+    const rest = sql`split_part(${text}, ${start}, 2)`;
+    if (!start.endsWith('"'))
+      return sql`CASE WHEN '[48,57]'::int4range @> ascii(${rest}) THEN split_part(split_part(${rest}, ',', 1), '}', 1)::float8 END`;
+    const decimal = sql`split_part(${rest}, '"', 1)`;
+    const shape = sql`btrim(NULLIF(NULLIF(${decimal}, ''), '.'), '0123456789')`;
+    return sql`CASE WHEN ${shape} IN ('', '.') THEN ${decimal}::numeric END`;
   },
   someItem: (array, alias, test) =>
     sql`EXISTS (SELECT 1 FROM json_array_elements(substring(${array} from '^[[].*')::json) ${alias} WHERE ${test(sql`${alias}.value::text`)})`,
