@@ -1,4 +1,4 @@
-import { isRecord } from '../fields/json';
+import { isRecord, own } from '../fields/json';
 import { refuseNearMisses } from '../fields/call-options';
 import type {
   ExportOptions,
@@ -31,6 +31,7 @@ const COLUMN: Kind = [
 const WHOLE: Kind = ['a whole number', Number.isSafeInteger];
 const CALLBACK: Kind = ['a function', (value) => typeof value === 'function'];
 const RECORD: Kind = ['a plain object', isRecord];
+/** An option that is passed on as it is. Null may have a meaning there, as in `transaction: null`. */
 const CHECKED_WHERE_USED: Kind = ['', () => true];
 
 const IMPORT: Kinds<ImportOptions> = {
@@ -102,14 +103,24 @@ const KINDS = {
   } satisfies Kinds<ExportOptions>,
 };
 
-/** Refuses a mistyped option, and one of the wrong type. Ignoring `dryrun` or `tennant` would write to the wrong place. */
-export function checkOptions(call: keyof typeof KINDS, options: object): void {
+/**
+ * Refuses an option that is misspelt or has the wrong type, because ignoring `dryrun` or `tennant` would write to the
+ * wrong place. It returns the options without those that are null, which count as not given.
+ */
+export function checkOptions<Options extends object>(
+  call: keyof typeof KINDS,
+  options: Options,
+): Options {
   const kinds: Record<string, Kind> = KINDS[call];
   refuseNearMisses(call, options, Object.keys(kinds));
+  const checked = { ...options };
   for (const [key, value] of Object.entries(options)) {
-    if (!Object.hasOwn(kinds, key)) continue;
-    const [expected, test] = kinds[key];
-    if (value != null && !test(value))
+    const kind = own(kinds, key);
+    if (!kind || kind === CHECKED_WHERE_USED) continue;
+    const [expected, test] = kind;
+    if (value == null) delete checked[key as keyof Options];
+    else if (!test(value))
       throw badOption(`${call} needs "${key}" to be ${expected}`);
   }
+  return checked;
 }

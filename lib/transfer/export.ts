@@ -81,17 +81,14 @@ async function* pieces(
 
 export function exportContent(
   contents: Contents,
-  options: ExportOptions,
+  unchecked: ExportOptions,
 ): Readable {
-  checkOptions('exportContent', options);
+  const options = checkOptions('exportContent', unchecked);
   const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
   if (spreadsheet && format !== 'csv')
     throw badOption('`spreadsheet` writes CSV, so it takes no other `format`');
   return Readable.from(
     pieces(storeOf(contents, options), { ...options, format }),
-    {
-      objectMode: false,
-      encoding: 'utf8',
-    },
+    { objectMode: false, encoding: 'utf8' },
   );
 }

@@ -36,9 +36,10 @@ function formatOf(
 
 export async function importFile(
   contents: Contents,
-  given: ImportFileOptions,
+  unchecked: ImportFileOptions,
 ): Promise<ImportReport> {
-  checkOptions('importFile', given);
+  const given = checkOptions('importFile', unchecked);
+  if (given.file == null) throw badOption('Pass a path or a stream as `file`');
   const store = storeOf(contents, given);
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)

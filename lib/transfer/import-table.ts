@@ -13,11 +13,13 @@ import { SourceTable } from './tables/source-table';
 
 export async function importTable(
   contents: Contents,
-  options: ImportTableOptions,
+  unchecked: ImportTableOptions,
 ): Promise<ImportReport> {
-  checkOptions('importTable', options);
-  const { from = contents.sequelize, match, id = match } = options;
-  const { key, json, types } = options;
+  const options = checkOptions('importTable', unchecked);
+  const { key, json, types, match, id = match } = options;
+  const from = options.from ?? contents.sequelize;
+  if (options.table === undefined)
+    throw badOption('Name the table to import with `table`');
   if (((types ?? key) === undefined) === (json === undefined))
     throw badOption(
       'Say what the table is: `key` and `value` for a key-value table, `json` for a JSON column, or `types` for Laravel content tables',

@@ -44,6 +44,44 @@ eachDatabase('an import', (database) => {
     expect(await rowCounts()).to.deep.equal([0, 0]);
   });
 
+  it('takes an option that is null as not given', async () => {
+    const nulls = (names) =>
+      Object.fromEntries(names.split(' ').map((name) => [name, null]));
+    const shared = nulls('settings id match skip rename text unset tenant');
+    const { content, model } = await csv(rows(1), {
+      ...shared,
+      ...nulls('group encoding delimiter records format'),
+    });
+    expect(content).to.deep.equal({ 1: { n: 0, note: 'x' } });
+
+    const Old = contents.sequelize.define('Old', { data: DataTypes.TEXT });
+    await Old.sync();
+    await Old.create({ data: '{"n":5}' });
+    await importTable(contents, {
+      ...shared,
+      ...nulls('from where key types'),
+      table: Old.tableName,
+      json: 'data',
+      model,
+    });
+    const pieces = await exportContent(contents, {
+      ...nulls('settings format'),
+      model,
+    }).toArray();
+    expect(JSON.parse(pieces.join('')).content).to.deep.equal({
+      n: 5,
+      note: 'x',
+    });
+  });
+
+  it('asks for the file or the table when there is none', async () => {
+    await failure(importFile(contents, { model: 'A' } as never), /`file`/);
+    await failure(
+      importTable(contents, { model: 'A', json: 'a' } as never),
+      /`table`/,
+    );
+  });
+
   it('leaves nothing behind when its last record fails', async () => {
     await failure(
       csv(`${rows(600)}601,bad,x`, { model: 'Item', fields: { n: 'number' } }),
