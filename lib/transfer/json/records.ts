@@ -80,6 +80,8 @@ export async function surveyRecords(
     options.settings === undefined
       ? choose(record)
       : nestKeys(choose(record), record.locate);
+  const isUnset = (text: string): boolean =>
+    options.unset?.includes(text) ?? false;
   const ids = new RepeatedIds();
   const inferrer = new Inferrer(existing, options.inferShapes);
   // JSON has no dates, and often quotes its numbers, so strings in such fields are read as cells are.
@@ -100,7 +102,7 @@ export async function surveyRecords(
     ids.add(record.id);
     for (const [path, column] of columns) {
       for (const item of [valueAt(content, path)].flat()) {
-        if (typeof item === 'string')
+        if (typeof item === 'string' && !isUnset(item))
           column.see(item, () => record.locate(path));
       }
     }
@@ -122,7 +124,7 @@ export async function surveyRecords(
   const readText = (text: string, path: string): unknown => {
     const column = columns.get(path);
     if (!column) return text;
-    return options.unset?.includes(text) ? undefined : column.read(text);
+    return isUnset(text) ? undefined : column.read(text);
   };
   return {
     total: ids.count,
