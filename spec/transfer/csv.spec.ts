@@ -337,6 +337,16 @@ eachDatabase('importing CSV', (database) => {
     ]);
   });
 
+  it("notes a `rename` that names a column's field in place of its header", async () => {
+    const { notes, fields } = await csv('Price,,Size\n1,2,3', {
+      rename: { price: 'cost', column_2: 'count', Size: 'width' },
+    });
+    expect(fields).to.have.keys('price', 'count', 'width');
+    expect(notes.match(/`.*no column/g)).to.deep.equal([
+      '`rename` "price" matches no column',
+    ]);
+  });
+
   it('reads negatives as accounts write them into a number field', async () => {
     const { content } = await csv('a,b\n"(1,234.5)",2-', {
       fields: { a: 'number', b: DECIMAL },

@@ -7,12 +7,17 @@ import { CsvColumn } from './column';
 import { parentsOf, Targets, type Header } from './headers';
 import type { Row } from './rows';
 
-/** Notes each name in `skip`, `text` or `rename` that matches no column, because it is probably mistyped. */
+/**
+ * Notes each name in `skip`, `text` or `rename` that matches no column, because it is probably mistyped. `skip` and
+ * `text` may name a header or a field's path, but `rename` takes only a header, exactly as the file spells it.
+ */
 export function noteUnused(
-  names: string[],
+  headers: Header[],
+  paths: string[],
   { skip = [], text = [], rename = {} }: ImportFileOptions,
   notes: Set<string>,
 ): void {
+  const names = [...headers.map(({ name }) => name), ...paths];
   const unused = (key: string, name: string): unknown =>
     notes.add(`\`${key}\` ${quote(name)} matches no column.`);
   for (const name of skip)
@@ -20,7 +25,8 @@ export function noteUnused(
   for (const name of text)
     if (!names.some(matcher([name]))) unused('text', name);
   for (const name of Object.keys(rename))
-    if (!names.includes(name)) unused('rename', name);
+    if (!headers.some(({ renameKey }) => renameKey === name))
+      unused('rename', name);
 }
 
 /** The columns that hold real values. An object's own column holds only null or `{}`. */

@@ -54,8 +54,8 @@ export class GroupedList {
   }
 
   /** The option that gives a column to the items. */
-  #claim({ header, label }: Header): string {
-    return option('rename', { [header]: `${this.path}.${label}` });
+  #claim({ renameKey, label }: Header): string {
+    return option('rename', { [renameKey]: `${this.path}.${label}` });
   }
 
   /**

@@ -73,6 +73,8 @@ export interface Header {
   header: string;
   /** The header, or for a blank one `column_3`. */
   name: string;
+  /** The key that `rename` needs for this column. */
+  renameKey: string;
   /** The name after `rename`. */
   label: string;
   isId: boolean;
@@ -85,8 +87,9 @@ export const headersOf = (
 ): Header[] =>
   texts.map((header, index) => {
     const name = header.trim() || `column_${index + 1}`;
-    const label = renamed(header.trim() ? header : name, rename);
-    return { index, header, name, label, isId: index === idIndex };
+    const renameKey = header.trim() ? header : name;
+    const label = renamed(renameKey, rename);
+    return { index, header, name, renameKey, label, isId: index === idIndex };
   });
 
 /** A column's place among the fields. */

@@ -98,11 +98,7 @@ export async function surveyCsv(
   const own = (await list?.split(headers, read())) ?? headers;
   const found = await columnsOf(own, allRows, existing, options, notes);
   const inItems = (await list?.findColumns(allRows, notes)) ?? [];
-  noteUnused(
-    [...texts, ...headers.map(({ name }) => name), ...found.paths, ...inItems],
-    options,
-    notes,
-  );
+  noteUnused(headers, [...found.paths, ...inItems], options, notes);
 
   const ids = new RepeatedIds();
   let hasFloatIds = idIndex >= 0;
