@@ -111,10 +111,19 @@ function summarize(
     : `${fields}Imported ${plural(records, 'record')}.`;
 }
 
+/** Adds a hint to the library's refusal of `match`, since only `--config` makes a model's attributes known. */
+function withConfigHint(error: unknown): unknown {
+  return error instanceof ContentError && error.message.startsWith('`match: ')
+    ? new Failure(
+        `${error.message}\nWithout --config, --match takes only a unique field`,
+      )
+    : error;
+}
+
 /** Runs an import, creating the tables if they are missing, and says what it did. */
 export async function runImport(
   context: Context,
-  { dryRun, fields: file, tenant, match }: Flags<ImportOptions>,
+  { dryRun, fields: file, tenant }: Flags<ImportOptions>,
   work: Work,
 ): Promise<void> {
   // An unset shell variable must not turn one tenant's import into one for all.
@@ -123,14 +132,8 @@ export async function runImport(
   const run = (contents: Contents): Promise<ImportReport> =>
     context.withProgress('Importing', (onProgress) =>
       work(contents, { fields, onProgress }).catch((error: unknown) => {
-        const mayNeedConfig =
-          match !== undefined && context.target.config === undefined;
-        throw mayNeedConfig &&
-          error instanceof ContentError &&
-          error.code === 'INVALID_OPTION'
-          ? new Failure(
-              `${error.message}\nWithout --config, --match can only go by a unique field`,
-            )
+        throw context.target.config === undefined
+          ? withConfigHint(error)
           : error;
       }),
     );

@@ -302,6 +302,23 @@ eachDatabase('the command line', (database) => {
     expect((await run(args, { isTTY: true })).err).to.include('Importing [');
   });
 
+  it('suggests --config only when --match is what failed', async () => {
+    const file = fileOf('a.csv', 'sku,name\na,b');
+    const args = [
+      'import',
+      file,
+      '--model',
+      'Item',
+      '--infer',
+      '--match',
+      'sku',
+    ];
+    expect(await fails(args)).to.include('Without --config');
+    expect(await fails([...args, '--encoding', 'none']))
+      .to.include('--encoding')
+      .and.not.include('--config');
+  });
+
   it('moves in beside tables that have our names', async () => {
     await sequelize.query(
       'CREATE TABLE content_types (id INT PRIMARY KEY, model TEXT, name TEXT, type TEXT, school_id INT)',
