@@ -1,12 +1,12 @@
 import { isRecord, own } from '../fields/json';
 import { refuseNearMisses } from '../fields/call-options';
+import { badOption, type OptionName } from './messages';
 import type {
   ExportOptions,
   ImportFileOptions,
   ImportOptions,
   ImportTableOptions,
 } from './options';
-import { badOption } from './source';
 
 /** What an option takes, in words and as a test. */
 type Kind = [expected: string, test: (value: unknown) => boolean];
@@ -123,4 +123,14 @@ export function checkOptions<Options extends object>(
       throw badOption(`${call} needs "${key}" to be ${expected}`);
   }
   return checked;
+}
+
+/** Refuses any of the named options that is given, since it would have no effect beside `what`. */
+export function refuseWith(
+  what: string,
+  options: Partial<Record<OptionName, unknown>>,
+  ...names: OptionName[]
+): void {
+  const name = names.find((each) => (options[each] ?? false) !== false);
+  if (name) throw badOption(`\`${name}\` can't be used with ${what}`);
 }

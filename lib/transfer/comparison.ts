@@ -4,8 +4,9 @@ import { isRecord, valueAt } from '../fields/json';
 import { isGroup, joinPath, type Place, type Tree } from '../fields/tree';
 import { findDamage } from './damaged-copy';
 import { leavesOf, type Leaf } from './leaves';
+import { quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
-import { quote, type Content, type SourceRecord } from './source';
+import type { Content, SourceRecord } from './source';
 
 const MOST_EXAMPLES = 5;
 

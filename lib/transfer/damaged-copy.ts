@@ -1,10 +1,10 @@
 // A spreadsheet reads any cell that looks like a number or a date as one. It saves a number without its zeros or its
 // last digits, and a date in a spelling of its own.
 import differenceBy from 'lodash/differenceBy';
-import groupBy from 'lodash/groupBy';
 import sortBy from 'lodash/sortBy';
 import sortedIndexBy from 'lodash/sortedIndexBy';
 import { isNullWord } from './csv/cells';
+import { groupBy } from './groups';
 import type { Leaf } from './leaves';
 import { MONTHS } from './text/dates';
 
@@ -108,9 +108,9 @@ export function* findDamage(
   const size = (leaf: Leaf): number => numberOf(spelling(leaf));
   const gone = differenceBy(before, after, id);
   const byPath = new Map(gone.map((leaf) => [leaf.path, leaf]));
-  const byColumn = groupBy(sortBy(gone, size), ({ column }) => `:${column}`);
+  const byColumn = groupBy(sortBy(gone, size), ({ column }) => column);
   for (const leaf of differenceBy(after, before, id)) {
-    const olds = byColumn[`:${leaf.column}`] ?? [];
+    const olds = byColumn.get(leaf.column) ?? [];
     const at = sortedIndexBy(olds, leaf, size);
     const old = [byPath.get(leaf.path), olds[at], olds[at - 1]].find(
       (each) => each && harmOf(each, leaf, isCsv),

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';
+import { badOption, invalid, quote } from './messages';
 import { inWords, placeAfter, START } from './places';
-import { badOption, invalid, quote } from './source';
 
 /** Byte-order marks, read as Latin-1. */
 const SIGNATURES: [string, string][] = [

@@ -5,8 +5,10 @@ import { DEFAULT_LIMITS } from '../fields/definition';
 import { printJson } from '../fields/json';
 import { checkOptions } from './check-options';
 import { CsvWriter } from './csv/writer';
+import { badOption } from './messages';
 import type { ExportOptions } from './options';
-import { badOption, storeOf, type Content } from './source';
+import type { Content } from './source';
+import { storeOf } from './store';
 
 interface Writer {
   start: string;

@@ -1,13 +1,13 @@
 import { extname } from 'node:path';
 import type { Contents } from '../types/contents';
-import { checkOptions } from './check-options';
+import { checkOptions, refuseWith } from './check-options';
 import { surveyCsv } from './csv/survey';
 import { surveyJson } from './json/survey';
 import { load } from './load';
+import { badOption, invalid, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
-import { checkIdColumn } from './planner';
-import { asSettings } from './settings';
-import { badOption, invalid, refuseWith, storeOf } from './source';
+import { SETTINGS_OWNER, type Survey } from './source';
+import { checkIdColumn, storeOf } from './store';
 import { withTextFile } from './text-file';
 
 type FileFormat = NonNullable<ImportFileOptions['format']>;
@@ -32,6 +32,27 @@ function formatOf(
   return (
     format ?? named ?? (/^\s*(\{|\[\s*[{\]])/.test(start) ? 'json' : 'csv')
   );
+}
+
+/** Gives a file's one record to a settings bag. */
+function asSettings(survey: Survey): Survey {
+  if (survey.total > 1)
+    throw invalid(
+      `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass \`model\``,
+    );
+  return {
+    ...survey,
+    async *records() {
+      for await (const record of survey.records()) {
+        const { id, isNumbered, content, locate } = record;
+        if (!isNumbered && id !== SETTINGS_OWNER)
+          throw invalid(
+            `${locate()}: the record is that of owner ${quote(id)}. Pass \`id: false\` if "id" is one of the settings`,
+          );
+        yield { id: SETTINGS_OWNER, content, locate };
+      }
+    },
+  };
 }
 
 export async function importFile(

@@ -1,11 +1,11 @@
 // Another table is read through `SourceTable`, a page of whole owners at a time. The folder tables/ has a survey for
 // each shape: a key-value table, a JSON column, and Laravel's content tables.
 import type { Contents } from '../types/contents';
-import { checkOptions } from './check-options';
+import { checkOptions, refuseWith } from './check-options';
 import { load } from './load';
+import { badOption } from './messages';
 import type { ImportReport, ImportTableOptions } from './options';
-import { checkIdColumn } from './planner';
-import { badOption, refuseWith, storeOf } from './source';
+import { checkIdColumn, storeOf } from './store';
 import { surveyJsonColumn } from './tables/json-column';
 import { surveyKeyValues } from './tables/key-value';
 import { importLaravel } from './tables/laravel';

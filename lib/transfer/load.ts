@@ -11,47 +11,17 @@ import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import type { FieldDefinitions } from '../fields/definition';
 import { innerNodes, Tree } from '../fields/tree';
+import { batches } from './batches';
 import type { Tally } from './comparison';
+import { groupBy } from './groups';
 import { matcherFor } from './match';
+import { badOption, invalid } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
-import { checkStoreName, plannerFor, type Planned } from './planner';
-import {
-  badOption,
-  groupsOf,
-  invalid,
-  type SourceRecord,
-  type Survey,
-} from './source';
+import { plannerFor, type Planned } from './planner';
+import type { SourceRecord, Survey } from './source';
+import { checkStoreName } from './store';
 
-const BATCH_RECORDS = 250;
-const BATCH_VALUES = 5000;
 const MOST_PROBLEMS = 20;
-
-/** How many values a record has, with a long text counted as several, so that a batch of large records is short. */
-function weight(value: unknown): number {
-  if (typeof value === 'string') return 1 + value.length / 500;
-  if (typeof value !== 'object' || value === null) return 1;
-  return Object.values(value).reduce<number>(
-    (sum, item) => sum + weight(item),
-    1,
-  );
-}
-
-async function* batches(
-  records: AsyncIterable<SourceRecord>,
-): AsyncIterable<SourceRecord[]> {
-  let batch: SourceRecord[] = [];
-  let values = 0;
-  for await (const record of records) {
-    batch.push(record);
-    values += weight(record.content);
-    if (batch.length < BATCH_RECORDS && values < BATCH_VALUES) continue;
-    yield batch;
-    batch = [];
-    values = 0;
-  }
-  if (batch.length > 0) yield batch;
-}
 
 /** The paths of definitions, with those inside lists and maps. */
 const pathsOf = (fields: FieldDefinitions): string[] =>
@@ -137,8 +107,9 @@ export class Load {
     });
     for await (const batch of batches(survey.records())) {
       const matched = match ? await match(batch, problems) : batch;
-      for (const records of groupsOf(matched, ({ tenant = '' }) => tenant)) {
-        const write = await writerFor(records[0].tenant ?? '');
+      const byTenant = groupBy(matched, ({ tenant = '' }) => tenant);
+      for (const [tenant, records] of byTenant) {
+        const write = await writerFor(tenant);
         await write(records);
       }
       if (problems.length > MOST_PROBLEMS) break;

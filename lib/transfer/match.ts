@@ -1,11 +1,12 @@
-import groupBy from 'lodash/groupBy';
 import uniq from 'lodash/uniq';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../models/formats';
 import { own, valueAt } from '../fields/json';
 import { Tree, type FieldNode } from '../fields/tree';
 import type { ContentStore } from '../types/store';
-import { badOption, listOf, option, quote, type SourceRecord } from './source';
+import { groupBy } from './groups';
+import { badOption, listOf, option, quote } from './messages';
+import type { SourceRecord } from './source';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
@@ -110,11 +111,11 @@ export async function matcherFor(
     // The database may ignore letter case, so its matches are grouped again here.
     const byValue = groupBy(
       await lookUp(records.map(({ id }) => id)),
-      ({ value }) => `:${value}`,
+      ({ value }) => String(value),
     );
     return records.flatMap((record) => {
       const { id, content, locate } = record;
-      const keys = (byValue[`:${id}`] ?? []).map((owner) => String(owner.id));
+      const keys = (byValue.get(id) ?? []).map((owner) => String(owner.id));
       const written = own(content, name) ?? valueAt(content, name) ?? id;
       const value = `${name} ${field?.secret ? 'of this record' : quote(id)}`;
       let problem = `no ${store.name} has the ${value}`;

@@ -1,7 +1,7 @@
 import type { Definition, FieldDefinitions } from '../fields/definition';
 import { own } from '../fields/json';
 import { Tree, type FieldNode } from '../fields/tree';
-import { invalid, quote } from './source';
+import { invalid, quote } from './messages';
 
 /** The existing fields together with those that were added to them. */
 export function merged(

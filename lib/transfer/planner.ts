@@ -7,48 +7,14 @@ import { Tree } from '../fields/tree';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { compare, type Tally } from './comparison';
-import { findLoosely } from './csv/headers';
 import { isRoundedId } from './damaged-copy';
+import { invalid, option, quote } from './messages';
 import type { ImportFileOptions } from './options';
-import { badOption, invalid, option, quote, SETTINGS_OWNER } from './source';
+import { SETTINGS_OWNER } from './source';
 import type { Content, SourceRecord } from './source';
 
 /** A record that is ready to be written, with the paths to clear first. */
 export type Planned = SourceRecord & { reset: string[] };
-
-/** Refuses a new store whose name differs from that of another only in letter case. */
-export async function checkStoreName(
-  contents: Contents,
-  { name, model }: ContentStore,
-  transaction: Transaction,
-): Promise<void> {
-  if (model) return;
-  const types = await contents.ContentType.findAll({
-    attributes: ['model'],
-    group: ['model'],
-    transaction,
-  });
-  const attached = [...engineOf(contents).attached.values()];
-  const names = [
-    ...types.map((type) => type.model),
-    ...attached.flatMap((store) => (store.owners ? store.name : [])),
-  ];
-  const twin = names.find((each) => each.toLowerCase() === name.toLowerCase());
-  if (twin !== undefined && !names.includes(name))
-    throw badOption(
-      `There is no store ${quote(name)}, but there is ${quote(twin)}. Use that name, or pass \`force\` to make a second store`,
-    );
-}
-
-/** Refuses to take a column for primary keys when the model has another attribute of that name. */
-export function checkIdColumn(store: ContentStore, column: string): void {
-  const attributes = Object.keys(store.model?.getAttributes() ?? {});
-  const attribute = attributes[findLoosely(attributes, column)];
-  if (attribute !== undefined && attribute !== store.model?.primaryKeyAttribute)
-    throw badOption(
-      `\`id\` takes the primary keys of ${store.name}, but ${quote(column)} is another of its columns. Pass ${option('match', attribute)} to find the records by it`,
-    );
-}
 
 /** Makes a function that plans a batch of one store's records, and adds what is wrong with them to `problems`. */
 export async function plannerFor(

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { invalid, quote, type Locate } from './source';
+import { invalid, quote } from './messages';
+import type { Locate } from './source';
 
 const MOST_NAMED = 10;
 const MOST_PLACES = 3;

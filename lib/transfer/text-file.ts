@@ -1,13 +1,13 @@
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, rm, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import iconv from 'iconv-lite';
 import { detectEncoding } from './encoding';
+import { invalid, quote } from './messages';
 import { inWords, placeAfter, START } from './places';
 import type { ImportFileOptions } from './options';
-import { invalid, quote } from './source';
+import { withTempFolder } from './temp-folder';
 
 const SAMPLE_LENGTH = 256 * 1024;
 
@@ -89,15 +89,12 @@ export async function withTextFile<Result>(
       },
     );
   }
-  const folder = await mkdtemp(join(tmpdir(), 'sequelize-contents-'));
-  try {
+  return withTempFolder(async (folder) => {
     const copy = join(folder, 'input');
     await pipeline(
       typeof file === 'string' ? createReadStream(file) : file,
       createWriteStream(copy),
     );
-    return await withTextFile({ file: copy, encoding }, work);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+    return withTextFile({ file: copy, encoding }, work);
+  });
 }

@@ -3,10 +3,11 @@ import { printJson } from '../../fields/json';
 import type { Definition } from '../../fields/definition';
 import { definitionOf, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/tokens';
-import { fitValue } from '../json/values';
+import { fitValue, takesJson } from '../json/values';
+import { quote } from '../messages';
+import { isWithin } from '../names';
 import type { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
-import { quote } from '../source';
 import { Column, refusesZeros } from '../text/column';
 import { isNullWord, unguard, type Cell } from './cells';
 import type { Header, Target } from './headers';
@@ -121,12 +122,7 @@ export class CsvColumn {
     const { field } = this;
     if (text === undefined) return undefined;
     if (field.nullable && !cell.isLiteral && isNullWord(text)) return null;
-    if (
-      field.format !== 'array' &&
-      field.format !== 'object' &&
-      field.cast !== 'json'
-    )
-      return this.texts.read(text);
+    if (!takesJson(field)) return this.texts.read(text);
     if (text === '') return undefined;
 
     const items = this.#itemsOf(text);
@@ -144,4 +140,4 @@ export const columnAt = (
   columns: CsvColumn[],
   path: string,
 ): CsvColumn | undefined =>
-  columns.findLast(({ target }) => `${path}.`.startsWith(`${target.path}.`));
+  columns.findLast(({ target }) => isWithin(path, target.path));

@@ -1,7 +1,8 @@
 import sortBy from 'lodash/sortBy';
 import type { FieldDefinitions } from '../../fields/definition';
+import { quote } from '../messages';
+import { matcher } from '../names';
 import type { ImportFileOptions } from '../options';
-import { matcher, quote } from '../source';
 import { isNullWord } from './cells';
 import { CsvColumn } from './column';
 import { parentsOf, Targets, type Header } from './headers';

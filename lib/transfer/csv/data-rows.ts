@@ -1,10 +1,10 @@
+import { invalid, option } from '../messages';
 import type { ImportFileOptions } from '../options';
-import { invalid, option } from '../source';
 import type { TextFile } from '../text-file';
 import { isNumeral } from '../text/numbers';
 import { isTotalsLabel } from './cells';
 import type { Layout } from './layout';
-import { placeOf, readRows, type Row } from './rows';
+import { placeOf, readRows, usedWidth, type Row } from './rows';
 
 /** Checks rows against the header's width. */
 class Widths {
@@ -17,7 +17,7 @@ class Widths {
     private readonly header: Row,
     private readonly allowsShort: boolean,
   ) {
-    this.#named = header.cells.findLastIndex(({ text }) => text !== '') + 1;
+    this.#named = usedWidth(header);
   }
 
   see(row: Row): void {

@@ -1,13 +1,13 @@
 // With `group`, the rows of one id are the items of a list of objects. Its columns are surveyed as any others are,
 // but against the fields of the items, and they see every row. The owner's columns see only an id's first row.
-import { nameProblem } from '../../../models/names';
-import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
+import type { FieldDefinitions } from '../../fields/definition';
 import { own, valueAt } from '../../fields/json';
 import { definitionsOf, isGroup, Tree } from '../../fields/tree';
 import type { FieldNode } from '../../fields/tree';
+import { badOption, invalid, listOf, option, quote } from '../messages';
+import { isValidPath, matcher } from '../names';
 import { merged, NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
-import { badOption, invalid, listOf, matcher, option, quote } from '../source';
 import type { Content } from '../source';
 import { columnAt, type CsvColumn } from './column';
 import { columnsOf } from './columns';
@@ -36,11 +36,7 @@ export class GroupedList {
       throw badOption(
         `${option('group', name)} names a field that is not a list of objects. Choose another name, or change that field first`,
       );
-    const { nameLength } = DEFAULT_LIMITS;
-    if (
-      !node &&
-      name.split('.').some((part) => nameProblem(part, 'any', nameLength))
-    )
+    if (!node && !isValidPath(name))
       throw badOption(`${option('group', name)} can't name a field`);
     this.#node = node;
     this.path = node?.path ?? name;

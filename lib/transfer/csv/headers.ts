@@ -2,30 +2,14 @@ import { nameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
+import { quote } from '../messages';
+import { findLoosely, folded, loose, renamed } from '../names';
 import type { ImportFileOptions } from '../options';
-import { quote, renamed } from '../source';
 
 const { nameLength } = DEFAULT_LIMITS;
 
-const folded = (text: string): string =>
-  text.normalize('NFC').trim().toLowerCase();
-const loose = (text: string): string =>
-  folded(text).replace(/[^\p{L}\p{M}\p{N}]/gu, '');
-
 const unitOf = (text: string): string => text.replace(/[^\p{Sc}%‰°]/gu, '');
 const signOf = (text: string): string => text.replace(/[^\p{S}#%‰]/gu, '');
-
-/** The index of the text that `wanted` names: as it is, in another letter case, or with other punctuation. */
-export function findLoosely(texts: readonly string[], wanted: string): number {
-  for (const spell of [String, folded, loose]) {
-    const index =
-      spell(wanted) === ''
-        ? -1
-        : texts.findIndex((text) => spell(text) === spell(wanted));
-    if (index >= 0) return index;
-  }
-  return -1;
-}
 
 /** Splits a header at the dots that nest. `image.url` is split, but `Avg. price`, `No.` and `PM2.5` are not. */
 function partsOf(header: string): string[] {

@@ -1,13 +1,13 @@
 import countBy from 'lodash/countBy';
 import maxBy from 'lodash/maxBy';
 import { ContentError } from '../../../models/errors';
+import { badOption, invalid, option } from '../messages';
 import type { ImportFileOptions } from '../options';
-import { badOption, invalid, option } from '../source';
 import type { TextFile } from '../text-file';
 import { plainDate } from '../text/dates';
 import { isNumeral } from '../text/numbers';
 import { lineOfBareQuote } from './quotes';
-import { readRows, type Row } from './rows';
+import { readRows, usedWidth, type Row } from './rows';
 
 /** How a file is laid out. */
 export interface Layout {
@@ -25,32 +25,29 @@ const filled = ({ cells }: Row): number =>
   cells.filter(({ text }) => text !== '').length;
 const hasNumber = (row: Row | undefined): boolean =>
   Boolean(row?.cells.some(({ text }) => isNumeral(text)));
-const reach = ({ cells }: Row): number =>
-  cells.findLastIndex(({ text }) => text !== '') + 1;
+
+/** The rows from the first that passes a test, or all of them if none does. */
+const fromFirst = (rows: Row[], test: (row: Row) => boolean): Row[] =>
+  rows.slice(Math.max(rows.findIndex(test), 0));
 
 /** Whether a row is a comment, such as `# Source: shop`, or `Exported:` beside a date. */
 function isComment(row: Row): boolean {
   const [first, second] = row.cells.map(({ text }) => text);
   const isLabel =
-    first.endsWith(':') && reach(row) === 2 && !second.endsWith(':');
+    first.endsWith(':') && usedWidth(row) === 2 && !second.endsWith(':');
   return isLabel || /^#.*:|^sep=/.test(first);
 }
 
 /** Leaves out comments at the top, and narrower rows that a blank line sets apart from the table. */
 function withoutPreamble(all: Row[]): Row[] {
-  const rows = all.slice(
-    Math.max(
-      all.findIndex((row) => !isComment(row)),
-      0,
-    ),
-  );
+  const rows = fromFirst(all, (row) => !isComment(row));
   const start = rows
     .slice(0, MOST_TITLE_ROWS)
     .findIndex(
       (row, at) =>
         at > 0 &&
         row.isAfterBlank &&
-        rows.slice(0, at).every((above) => reach(above) < reach(row)),
+        rows.slice(0, at).every((above) => usedWidth(above) < usedWidth(row)),
     );
   return rows.slice(Math.max(start, 0));
 }
@@ -88,12 +85,7 @@ function usualWidth(rows: Row[]): { width: number; count: number } {
 }
 
 const fromFirstSplit = (rows: Row[]): Row[] =>
-  rows.slice(
-    Math.max(
-      rows.findIndex(({ cells }) => cells.length > 1),
-      0,
-    ),
-  );
+  fromFirst(rows, ({ cells }) => cells.length > 1);
 
 /** How many rows the delimiter splits alike. */
 function score(rows: Row[]): number {

@@ -1,8 +1,8 @@
 import { finished } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
+import { invalid } from '../messages';
 import { countLines } from '../places';
-import { invalid } from '../source';
 import type { Cell } from './cells';
 
 export interface Row {
@@ -15,6 +15,10 @@ export interface Row {
 const MAX_ROW_BYTES = 64 * 1024 * 1024;
 const UNCLOSED =
   'a quote opens here and is not closed. Inside a quoted cell, write a quote twice';
+
+/** The number of cells up to the last one that is filled. */
+export const usedWidth = ({ cells }: Row): number =>
+  cells.findLastIndex(({ text }) => text !== '') + 1;
 
 /** The line of a cell, which is later than its row's when an earlier cell holds line breaks. */
 export function placeOf({ cells, line }: Row, index: number): string {

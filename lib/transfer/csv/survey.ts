@@ -2,10 +2,11 @@
 // list's items, and columns.ts gives each header a field's path. Each column then sees all of its cells, so that it
 // can settle its type. Only after that are the rows read again as records.
 import type { FieldDefinitions } from '../../fields/definition';
+import { badOption, invalid, listOf, option, quote } from '../messages';
+import { findLoosely } from '../names';
 import { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
-import { badOption, invalid, listOf, option, quote } from '../source';
 import type { Content, Locate, Survey } from '../source';
 import type { TextFile } from '../text-file';
 import { Column } from '../text/column';
@@ -14,7 +15,7 @@ import { columnAt, type CsvColumn } from './column';
 import { columnsOf, noteUnused } from './columns';
 import { dataRows } from './data-rows';
 import { GroupedList } from './group';
-import { findLoosely, headersOf } from './headers';
+import { headersOf } from './headers';
 import { findLayout } from './layout';
 import { placeOf, type Row } from './rows';
 

@@ -1,6 +1,6 @@
 import { TokenType } from '@streamparser/json';
+import { invalid, listOf, option, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
-import { invalid, listOf, option, quote } from '../source';
 import type { TextSource } from '../text-file';
 import { closes, opens } from './reader';
 import { ExactTokenizer } from './tokens';

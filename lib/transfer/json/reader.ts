@@ -5,8 +5,8 @@ import {
 } from '@streamparser/json';
 import { ContentError } from '../../../models/errors';
 import { MAX_DEPTH } from '../../fields/json';
+import { invalid, quote } from '../messages';
 import { inWords, placeAfter, START, type Place } from '../places';
-import { invalid, quote } from '../source';
 import type { TextSource } from '../text-file';
 import { ExactTokenizer } from './tokens';
 

@@ -4,21 +4,14 @@ import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { Inferrer } from '../../fields/inferrer';
 import { Tree } from '../../fields/tree';
 import { isRecord, valueAt } from '../../fields/json';
+import { invalid, option, quote } from '../messages';
+import { matcher, renamed } from '../names';
 import { merged } from '../new-fields';
 import type { ImportOptions } from '../options';
 import { RepeatedIds } from '../repeated-ids';
-import { nestKeys } from '../settings';
-import {
-  invalid,
-  matcher,
-  option,
-  quote,
-  renamed,
-  type Content,
-  type SourceRecord,
-  type Survey,
-} from '../source';
+import type { Content, SourceRecord, Survey } from '../source';
 import { Column, kindOf, refusesZeros } from '../text/column';
+import { nestKeys } from './settings';
 import { fitRecord } from './values';
 
 /** Applies `skip` by dotted path, and `rename` to top-level keys. */

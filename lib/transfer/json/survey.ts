@@ -4,20 +4,14 @@
 import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/exact-number';
 import { isRecord, own, valueAt } from '../../fields/json';
+import { invalid, listOf, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
-import { withoutComments } from '../settings';
-import {
-  invalid,
-  listOf,
-  quote,
-  type Content,
-  type SourceRecord,
-  type Survey,
-} from '../source';
+import type { Content, SourceRecord, Survey } from '../source';
 import type { TextSource } from '../text-file';
 import { assertRecordsExist, findRecords } from './outline';
 import { readJson, type JsonItem } from './reader';
 import { surveyRecords } from './records';
+import { withoutComments } from './settings';
 
 /** Whether a record is `{ id, content }`, as an export writes it. */
 const isEnvelope = (value: Content): boolean =>

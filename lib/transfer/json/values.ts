@@ -29,6 +29,10 @@ function insideJson(value: unknown, notes: Set<string>): unknown {
   return value.text;
 }
 
+/** Whether a field's value is written as JSON where the input is text, as in a CSV cell or an argument. */
+export const takesJson = ({ format, cast }: Definition): boolean =>
+  format === 'array' || format === 'object' || cast === 'json';
+
 /** Reads a string that stands where the field wants another kind. */
 type ReadText = (text: string, path: string) => unknown;
 

@@ -2,8 +2,9 @@ import type { FieldDefinitions } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import { surveyRecords } from '../json/records';
 import { parseExact } from '../json/tokens';
+import { invalid } from '../messages';
 import type { ImportTableOptions } from '../options';
-import { invalid, type SourceRecord, type Survey } from '../source';
+import type { SourceRecord, Survey } from '../source';
 import { selectOwners } from './selection';
 import type { SourceTable } from './source-table';
 

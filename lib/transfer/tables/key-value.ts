@@ -1,19 +1,12 @@
-import { nameProblem } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
 import { definitionOf } from '../../fields/tree';
+import { groupBy } from '../groups';
+import { invalid, option, quote } from '../messages';
+import { isValidPath, isWithin, matcher, renamed } from '../names';
 import { NewFields } from '../new-fields';
 import type { ImportTableOptions } from '../options';
-import {
-  invalid,
-  matcher,
-  option,
-  quote,
-  renamed,
-  SETTINGS_OWNER,
-  type Content,
-  type Survey,
-} from '../source';
+import { SETTINGS_OWNER, type Content, type Survey } from '../source';
 import { Column } from '../text/column';
 import { Key, type Entry } from './key';
 import { selectOwners } from './selection';
@@ -67,12 +60,10 @@ export async function surveyKeyValues(
 
   async function* owners(): AsyncIterable<Owner> {
     for await (const rows of selectOwners(table, roles, options.where)) {
-      const entries: Owner['entries'] = new Map();
-      for (const row of rows) {
-        if (isSkipped(row.key ?? '')) continue;
-        const path = renamed(row.key ?? '', options.rename);
-        if (!entries.get(path)?.push(row)) entries.set(path, [row]);
-      }
+      const entries = groupBy(
+        rows.filter(({ key }) => !isSkipped(key ?? '')),
+        ({ key }) => renamed(key ?? '', options.rename),
+      );
       if (entries.size > 0)
         yield { id: rows[0].owner ?? SETTINGS_OWNER, entries };
     }
@@ -84,11 +75,7 @@ export async function surveyKeyValues(
   const added = new NewFields(existing);
   const keys = new Map<string, Key>();
   const newKey = (path: string, { place }: Entry): Key => {
-    if (
-      path
-        .split('.')
-        .some((name) => nameProblem(name, 'any', DEFAULT_LIMITS.nameLength))
-    ) {
+    if (!isValidPath(path)) {
       throw invalid(
         `${place}: the key ${quote(path)} can't name a field, as it is empty, too long or reserved. Pass \`rename\` or \`skip\` for it`,
       );
@@ -136,9 +123,9 @@ export async function surveyKeyValues(
             );
           content[path] = key.read(values, notes);
         }
-        const locate = (path?: string): string => {
+        const locate = (path = ''): string => {
           const [, values] =
-            [...entries].find(([key]) => `${path}.`.startsWith(`${key}.`)) ??
+            [...entries].find(([key]) => isWithin(path, key)) ??
             [...entries][0];
           return values[0].place;
         };

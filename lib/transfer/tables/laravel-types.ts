@@ -1,14 +1,8 @@
 import type { Definition } from '../../fields/definition';
+import { own } from '../../fields/json';
+import { badOption, invalid, listOf, option, quote } from '../messages';
+import { matcher, renamed } from '../names';
 import type { ImportTableOptions } from '../options';
-import {
-  badOption,
-  invalid,
-  listOf,
-  matcher,
-  option,
-  quote,
-  renamed,
-} from '../source';
 import type { SourceTable } from './source-table';
 
 /** A row of a Laravel `content_types` table, in our terms. */
@@ -131,11 +125,7 @@ export async function readTypes(
       return [];
 
     const path = line
-      .map(({ name }, level) =>
-        options.rename && Object.hasOwn(options.rename, sourcePaths[level])
-          ? options.rename[sourcePaths[level]]
-          : name,
-      )
+      .map(({ name }, level) => own(options.rename, sourcePaths[level]) ?? name)
       .join('.');
     let field = FIELDS.find(([pattern]) => pattern.test(row.format ?? ''))?.[1];
     if (!field)

@@ -1,16 +1,14 @@
 import memoize from 'lodash/memoize';
 import type { Contents } from '../../types/contents';
 import { definitionOf, Tree } from '../../fields/tree';
+import { addToGroup, groupBy } from '../groups';
+import { invalid } from '../messages';
+import { isWithin } from '../names';
 import { NewFields } from '../new-fields';
 import type { Load } from '../load';
 import type { ImportTableOptions } from '../options';
-import {
-  groupsOf,
-  invalid,
-  storeOf,
-  type Content,
-  type SourceRecord,
-} from '../source';
+import type { Content, SourceRecord } from '../source';
+import { storeOf } from '../store';
 import { Column } from '../text/column';
 import { Key, type Entry } from './key';
 import { readTypes, TENANT_COLUMNS, type LaravelType } from './laravel-types';
@@ -55,7 +53,7 @@ async function* ownersOf(
           `${row.place}: owner ${row.owner} has rows under more than one ${roles.tenant}, and an id must mean one ${type.model}`,
         );
       }
-      if (!entries.get(type)?.push(row)) entries.set(type, [row]);
+      addToGroup(entries, type, row);
     }
     if (entries.size > 0) yield { id: String(rows[0].owner), entries };
   }
@@ -75,7 +73,7 @@ async function defineTypes(
     const own = types.filter(
       (type) => type.tenant === tenant && !added.existing.has(type.path),
     );
-    for (const [first, ...twins] of groupsOf(own, ({ path }) => path)) {
+    for (const [first, ...twins] of groupBy(own, ({ path }) => path).values()) {
       const rival = twins.find(
         ({ field }) => field.format !== first.field.format,
       );
@@ -98,7 +96,7 @@ function* recordsOf(
   keys: Map<LaravelType, Key>,
   notes: Set<string>,
 ): Iterable<SourceRecord> {
-  for (const group of groupsOf([...entries], ([{ tenant }]) => tenant)) {
+  for (const [tenant, group] of groupBy(entries, ([type]) => type.tenant)) {
     const content: Content = {};
     for (const [type, values] of group) {
       const isSingle = type.field.format !== 'array';
@@ -112,10 +110,10 @@ function* recordsOf(
       }
       content[type.path] = keys.get(type)?.read(values, notes);
     }
-    const locate = (path?: string): string =>
-      (group.find(([type]) => `${path}.`.startsWith(`${type.path}.`)) ??
-        group[0])[1][0].place;
-    yield { id, content, locate, tenant: group[0][0].tenant };
+    const locate = (path = ''): string =>
+      (group.find(([type]) => isWithin(path, type.path)) ?? group[0])[1][0]
+        .place;
+    yield { id, content, locate, tenant };
   }
 }
 
@@ -127,8 +125,8 @@ export async function importLaravel(
   state: Load,
 ): Promise<void> {
   const { types: all, ids } = await readTypes(typeTable, options, state.notes);
-  for (const types of groupsOf(all, ({ model }) => model)) {
-    const store = storeOf(contents, { model: types[0].model });
+  for (const [model, types] of groupBy(all, (type) => type.model)) {
+    const store = storeOf(contents, { model });
     const owners = (): AsyncIterable<Owner> =>
       ownersOf(valueTable, types, ids, options, state.notes);
     await state.fieldsOf(store);

@@ -1,4 +1,4 @@
-import { invalid, option, quote } from '../source';
+import { invalid, option, quote } from '../messages';
 import type { Roles, SourceRow, SourceTable } from './source-table';
 
 /** Columns that commonly keep one owner's keys apart. */

@@ -1,4 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import compact from 'lodash/compact';
+import uniq from 'lodash/uniq';
 import {
   Op,
   QueryTypes,
@@ -7,7 +9,8 @@ import {
   type Sequelize,
   type Transaction,
 } from 'sequelize';
-import { badOption, invalid, listOf, quote } from '../source';
+import { groupBy } from '../groups';
+import { badOption, invalid, listOf, quote } from '../messages';
 
 const PAGE_ROWS = 2000;
 
@@ -101,20 +104,10 @@ export class SourceTable {
     const primary = Object.keys(this.columns).filter(
       (column) => this.columns[column].primaryKey,
     );
-    const named =
-      primary.length > 0
-        ? primary
-        : Object.values<string | undefined>(roles)
-            .slice(0, 1)
-            .flatMap((column) => column ?? []);
-    const columns = [
-      ...new Set([
-        ...named,
-        ...Object.values<string | undefined>(roles).flatMap(
-          (column) => column ?? [],
-        ),
-      ]),
-    ];
+    const wanted = Object.values<string | undefined>(roles);
+    // These columns identify a row in messages.
+    const named = primary.length > 0 ? primary : compact(wanted.slice(0, 1));
+    const columns = uniq([...named, ...compact(wanted)]);
     const found = await this.#select({
       attributes: columns.map((column, index) => [
         this.sequelize.literal(this.#asText(column)),
@@ -170,15 +163,12 @@ export class SourceTable {
           `${this.name}.${owner} can't be read in order, so it can't serve as the id`,
         );
       // The database may sort "a" and "A" as one, so rows are grouped here.
-      const groups = new Map<string | null, SourceRow<Role | 'owner'>[]>();
-      for (const row of await this.rows(
-        roles,
-        { [owner]: until === undefined ? rest : { ...rest, [Op.lte]: until } },
-        [owner, ...orderBy],
-      )) {
-        if (!groups.get(row.owner)?.push(row)) groups.set(row.owner, [row]);
-      }
-      yield* groups.values();
+      const page = until === undefined ? rest : { ...rest, [Op.lte]: until };
+      const rows = await this.rows(roles, { [owner]: page }, [
+        owner,
+        ...orderBy,
+      ]);
+      yield* groupBy(rows, (row) => row.owner).values();
       after = until;
     } while (after !== undefined);
   }

@@ -1,5 +1,5 @@
+import { invalid, option } from '../messages';
 import type { ImportOptions } from '../options';
-import { invalid, option } from '../source';
 import type { DateOrder } from './dates';
 import { agreed, type Evidence, type Sample } from './evidence';
 import type { DecimalMark } from './numbers';

@@ -1,38 +1,8 @@
-import { isRecord, own } from '../fields/json';
-import {
-  invalid,
-  quote,
-  SETTINGS_OWNER,
-  type Content,
-  type SourceRecord,
-  type Survey,
-} from './source';
-import type { TextSource } from './text-file';
-
-/** Gives a file's one record to a settings bag. */
-export function asSettings(survey: Survey): Survey {
-  if (survey.total > 1)
-    throw invalid(
-      `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass \`model\``,
-    );
-  return {
-    ...survey,
-    async *records() {
-      for await (const {
-        id,
-        isNumbered,
-        content,
-        locate,
-      } of survey.records()) {
-        if (!isNumbered && id !== SETTINGS_OWNER)
-          throw invalid(
-            `${locate()}: the record is that of owner ${quote(id)}. Pass \`id: false\` if "id" is one of the settings`,
-          );
-        yield { id: SETTINGS_OWNER, content, locate };
-      }
-    },
-  };
-}
+// A JSON settings file is usually written by hand, so it may have comments, trailing commas and dotted keys.
+import { isRecord, own } from '../../fields/json';
+import { invalid, quote } from '../messages';
+import type { Content, Locate } from '../source';
+import type { TextSource } from '../text-file';
 
 const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
 const STRING_OR_COMMENT = new RegExp(
@@ -62,10 +32,7 @@ export async function withoutComments(file: TextSource): Promise<TextSource> {
 }
 
 /** Turns top-level keys such as `editor.fontSize` into nested ones. */
-export function nestKeys(
-  content: Content,
-  locate: SourceRecord['locate'],
-): Content {
+export function nestKeys(content: Content, locate: Locate): Content {
   // Objects with no prototype keep a key named __proto__ as data, for the write to refuse.
   const merge = (
     target: Content,

@@ -1,0 +1,20 @@
+/** Adds an item to the list that a map holds for a key. */
+export function addToGroup<Key, Item>(
+  groups: Map<Key, Item[]>,
+  key: Key,
+  item: Item,
+): void {
+  const group = groups.get(key);
+  if (group) group.push(item);
+  else groups.set(key, [item]);
+}
+
+/** Groups items by a key, in the order in which the keys first appear. It stands in for `Map.groupBy`, which Node 20 lacks. */
+export function groupBy<Key, Item>(
+  items: Iterable<Item>,
+  keyOf: (item: Item) => Key,
+): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) addToGroup(groups, keyOf(item), item);
+  return groups;
+}

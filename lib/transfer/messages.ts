@@ -1,0 +1,32 @@
+import { ContentError } from '../../models/errors';
+import type {
+  ExportOptions,
+  ImportFileOptions,
+  ImportTableOptions,
+} from './options';
+
+export const invalid = (message: string, cause?: unknown): ContentError =>
+  new ContentError('INVALID_INPUT', message, { cause });
+
+export const badOption = (message: string): ContentError =>
+  new ContentError('INVALID_OPTION', message);
+
+export type OptionName = keyof (ImportFileOptions &
+  ImportTableOptions &
+  ExportOptions);
+
+/**
+ * An option with its value, for a message. Messages name options as code, in backticks, which is how the command
+ * line finds them to show its flags instead.
+ */
+export const option = (name: OptionName, value: unknown): string =>
+  `\`${name}: ${JSON.stringify(value)}\``;
+
+/** A user's text in a message: short, and with no control characters. */
+export const quote = (text: string): string =>
+  JSON.stringify(text.length > 70 ? `${text.slice(0, 70)}…` : text);
+
+export function listOf(texts: readonly string[], most = 20): string {
+  const more = texts.length > most ? ` and ${texts.length - most} more` : '';
+  return texts.slice(0, most).map(quote).join(', ') + more;
+}
