@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
+import compact from 'lodash/compact';
 import type { Contents, ContentStore } from '../index';
 import {
   connect,
@@ -12,7 +13,12 @@ import {
 import { explain, Failure } from './errors';
 import { withFlags } from './flags';
 import type { Database } from './project';
-import { Terminal, type Io } from './terminal';
+import { firstOf, Terminal, type Io } from './terminal';
+
+interface StoreName {
+  model: string;
+  tenant?: string;
+}
 
 /** What a command works with: the terminal, and the database that the common options choose. */
 export class Context extends Terminal {
@@ -90,84 +96,48 @@ export class Context extends Terminal {
     const contents = await this.engine();
     // Any call on any store throws when the tables are missing, or are not this library's.
     await contents.attach('_').fields({ transaction: null });
-    const types = await contents.ContentType.findAll({
-      attributes: ['model'],
-      group: ['model'],
-    });
-    return types.map(({ model }) => model).sort();
+    return this.#distinct('model');
   }
 
-  /**
-   * The store of a model that has fields. Any other name is refused, so that a typo doesn't pass for an empty
-   * store.
-   */
-  async store({
-    model,
-    tenant,
-  }: {
-    model: string;
-    tenant?: string;
-  }): Promise<ContentStore> {
-    const models = await this.models();
-    if (!models.includes(model)) {
-      const known =
-        models.length > 0
-          ? `The models are ${models.join(', ')}`
-          : 'Define some with migrate --fields, or with import --infer';
-      throw new Failure(`${model} has no fields. ${known}`);
-    }
+  /** The values that a column of the definitions' table holds, sorted. */
+  async #distinct(column: 'model' | 'tenant', where = {}): Promise<string[]> {
+    const { ContentType } = await this.engine();
+    const types = await ContentType.findAll({
+      attributes: [column],
+      where,
+      group: [column],
+    });
+    return compact(types.map((type) => type[column])).sort();
+  }
+
+  /** The store of any name, even one that has no fields yet. */
+  async attach({ model, tenant }: StoreName): Promise<ContentStore> {
     const store: ContentStore = (await this.engine()).attach(model);
     return tenant === undefined ? store : store.tenant(tenant);
   }
 
-  /** Says so when a command that was given no tenant passes over tenants' own fields. */
-  async mentionTenants({
-    model,
-    tenant,
-  }: {
-    model: string;
-    tenant?: string;
-  }): Promise<void> {
+  /** The store of a model that has fields. Any other name is refused, so that a typo doesn't pass for an empty store. */
+  async store(name: StoreName): Promise<ContentStore> {
+    const models = await this.models();
+    if (models.includes(name.model)) return this.attach(name);
+    const known =
+      models.length > 0
+        ? `The models are ${models.join(', ')}`
+        : 'Define some with migrate --fields, or with import --infer';
+    throw new Failure(`${name.model} has no fields. ${known}`);
+  }
+
+  /** Warns that tenants' own fields are left out, if there are any and the command was given no tenant. */
+  async mentionTenants({ model, tenant }: StoreName): Promise<void> {
     if (tenant !== undefined) return;
-    const types = await (
-      await this.engine()
-    ).ContentType.findAll({
-      attributes: ['tenant'],
-      where: { model },
-      group: ['tenant'],
-    });
-    const tenants = types
-      .map((type) => type.tenant)
-      .filter(Boolean)
-      .sort();
-    if (tenants.length === 0) return;
-    this.say(
-      `Tenants' own fields are left out. Pass --tenant for each of: ${tenants.slice(0, 20).join(', ')}${tenants.length > 20 ? ', …' : ''}`,
-    );
+    const tenants = await this.#distinct('tenant', { model });
+    if (tenants.length > 0)
+      this.say(
+        `Tenants' own fields are left out. Pass --tenant for each of: ${firstOf(tenants, 20)}`,
+      );
   }
 
   async close(): Promise<void> {
     await this.#engine?.sequelize.close();
   }
-}
-
-export const collect = (value: string, previous: string[] = []): string[] => [
-  ...previous,
-  value,
-];
-
-/** The name of the store that `--model` or `--settings` gives. Anything but one of them is wrong usage. */
-export function requireStore(
-  command: Command,
-  { model, settings }: { model?: string; settings?: string },
-): string {
-  if ((model === undefined) === (settings === undefined))
-    command.error('error: name the store with either --model or --settings');
-  return (model ?? settings)!;
-}
-
-export function wholeNumber(text: string): number {
-  if (!/^\d{1,15}$/.test(text))
-    throw new InvalidArgumentError('It must be a whole number.');
-  return Number(text);
 }

@@ -7,10 +7,14 @@ import { isRecord } from '../fields/json';
 import type { Fields } from '../index';
 import { explain, Failure } from './errors';
 
+export function requireFile(file: string): void {
+  if (!existsSync(file)) throw new Failure(`There is no file ${file}`);
+}
+
 /** What a CommonJS or ES module exports. */
 export async function loadModule(file: string): Promise<unknown> {
+  requireFile(file);
   const path = resolve(file);
-  if (!existsSync(path)) throw new Failure(`There is no file ${file}`);
   try {
     try {
       return createRequire(path)(path);
@@ -38,7 +42,7 @@ export async function readFields(
   file: string | undefined,
 ): Promise<Fields | undefined> {
   if (file === undefined) return undefined;
-  if (!existsSync(file)) throw new Failure(`There is no file ${file}`);
+  requireFile(file);
   const bytes = await readFile(file);
   // PowerShell redirects output to UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(

@@ -1,5 +1,3 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import truncate from 'lodash/truncate';
 import {
@@ -8,11 +6,12 @@ import {
   type ImportOptions,
   type ImportReport,
 } from '../index';
+import { withTempFolder } from '../transfer/temp-folder';
 import type { Context } from './context';
 import { connect, engineOn } from './engine';
 import { Failure, missingDriver } from './errors';
 import { readFields } from './files';
-import { plural } from './terminal';
+import { firstOf, plural } from './terminal';
 
 const MOST_LISTED = 12;
 
@@ -43,29 +42,26 @@ async function lacksTables(context: Context): Promise<boolean> {
 }
 
 /** A dry run must not create even the tables, so without them it rehearses on a database of its own. */
-async function onScratch(
+function onScratch(
   context: Context,
   work: (contents: Contents) => Promise<ImportReport>,
 ): Promise<ImportReport> {
-  const folder = await mkdtemp(join(tmpdir(), 'sequelize-contents-'));
-  let contents: Contents | undefined;
-  try {
-    const url = `sqlite:${join(folder, 'scratch.sqlite')}`;
-    contents = engineOn(
-      connect({ url }, { mayCreate: true }),
-      undefined,
-      context.io.env,
-    );
-    await contents.migrate();
-    return await work(contents);
-  } catch (error) {
-    throw missingDriver(error) && !contents
-      ? new ContentError('NOT_MIGRATED', 'A dry run needs the tables')
-      : error;
-  } finally {
-    await contents?.sequelize.close();
-    await rm(folder, { recursive: true, force: true });
-  }
+  return withTempFolder(async (folder) => {
+    let contents: Contents | undefined;
+    try {
+      const url = `sqlite:${join(folder, 'scratch.sqlite')}`;
+      const sequelize = connect({ url }, { mayCreate: true });
+      contents = engineOn(sequelize, undefined, context.io.env);
+      await contents.migrate();
+      return await work(contents);
+    } catch (error) {
+      throw missingDriver(error) && !contents
+        ? new ContentError('NOT_MIGRATED', 'A dry run needs the tables')
+        : error;
+    } finally {
+      await contents?.sequelize.close();
+    }
+  });
 }
 
 /** The counts of records and values, and the examples of old and new. */
@@ -99,9 +95,7 @@ function summarize(
   { records, defined }: ImportReport,
   dryRun: boolean | undefined,
 ): string {
-  const listed =
-    defined.slice(0, MOST_LISTED).join(', ') +
-    (defined.length > MOST_LISTED ? ', …' : '');
+  const listed = firstOf(defined, MOST_LISTED);
   const fields =
     defined.length > 0
       ? `${dryRun ? 'Would define' : 'Defined'} ${plural(defined.length, 'field')}: ${listed}\n`

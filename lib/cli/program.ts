@@ -1,15 +1,11 @@
 // The command line is a face on the public API, with no rules of its own. Each file in commands/ adds its commands
 // to one Commander program. A command asks the `Context` for the engine, which is opened on first use from the
 // common options. Data goes to standard output and messages to standard error, and a failure becomes an exit code.
-import {
-  Command,
-  CommanderError,
-  InvalidArgumentError,
-  Option,
-} from 'commander';
-import type { Tables } from '../index';
+import { Command, CommanderError, Option } from 'commander';
+import { tableNames } from './arguments';
 import { addExport } from './commands/export';
 import { addFields } from './commands/fields';
+import { addHistory, addRestore } from './commands/history';
 import { addImport, addImportTable } from './commands/import';
 import {
   addCheck,
@@ -19,13 +15,7 @@ import {
 } from './commands/maintain';
 import { addServe } from './commands/serve';
 import { addInit, addMigrate } from './commands/setup';
-import {
-  addGet,
-  addHistory,
-  addReset,
-  addRestore,
-  addSet,
-} from './commands/values';
+import { addGet, addReset, addSet } from './commands/values';
 import { Context } from './context';
 import { LOCAL_FILE } from './engine';
 import { explain } from './errors';
@@ -49,22 +39,6 @@ const COMMANDS = [
   addClearCache,
   addServe,
 ];
-
-function tableNames(
-  text: string,
-  previous: Partial<Tables> = {},
-): Partial<Tables> {
-  const entries = text.split(',').map((entry) => {
-    const [, key, name] =
-      /^(types|contents|revisions|meta)=(.+)$/.exec(entry.trim()) ?? [];
-    if (!name)
-      throw new InvalidArgumentError(
-        'It looks like types=NAME,contents=NAME, and also takes revisions and meta.',
-      );
-    return [key, name];
-  });
-  return { ...previous, ...Object.fromEntries(entries) };
-}
 
 /** Runs the command line, and resolves to its exit code. */
 export async function run(args: readonly string[], io: Io): Promise<number> {

@@ -24,6 +24,10 @@ export const printable = (text: string): string =>
 export const plural = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 
+/** Joins at most `most` names, with an ellipsis if there are more. */
+export const firstOf = (names: string[], most: number): string =>
+  names.slice(0, most).join(', ') + (names.length > most ? ', …' : '');
+
 /** Data goes to standard output, and everything else to standard error. */
 export class Terminal {
   constructor(readonly io: Io) {}

@@ -2,7 +2,8 @@ import { pipeline } from 'node:stream/promises';
 import { Option, type Command } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
 import { Tree } from '../../fields/tree';
-import { requireStore, type Context } from '../context';
+import { requireStore } from '../arguments';
+import type { Context } from '../context';
 import { Failure } from '../errors';
 import { plural } from '../terminal';
 

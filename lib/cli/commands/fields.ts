@@ -1,7 +1,9 @@
 import { Option } from 'commander';
 import isEqual from 'lodash/isEqual';
 import type { Context } from '../context';
-import { drawTree, toTypeScript, withoutSecrets } from '../describe';
+import { withoutSecrets } from '../describe/definitions';
+import { drawTree } from '../describe/tree';
+import { toTypeScript } from '../describe/typescript';
 import { Failure } from '../errors';
 
 const FORMATS = ['tree', 'json', 'json-schema', 'typescript'] as const;

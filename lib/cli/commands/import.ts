@@ -1,30 +1,17 @@
-import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import {
   importFile,
   importTable,
   type ImportFileOptions,
   type ImportTableOptions,
 } from '../../index';
-import { collect, requireStore, wholeNumber, type Context } from '../context';
+import { collect, pairs, requireStore, wholeNumber } from '../arguments';
+import type { Context } from '../context';
 import { connect, sqliteFile } from '../engine';
-import { Failure } from '../errors';
+import { requireFile } from '../files';
 import { runImport, type Flags } from '../importing';
 import type { Database } from '../project';
-
-/** Collects the values of a repeated flag into an object. `pattern` splits each into a key and a value. */
-const pairs =
-  (shape: string, pattern: RegExp) =>
-  (
-    text: string,
-    previous: Record<string, string> = {},
-  ): Record<string, string> => {
-    const [, key, value] = pattern.exec(text) ?? [];
-    if (value === undefined)
-      throw new InvalidArgumentError(`It looks like ${shape}.`);
-    return { ...previous, [key]: value };
-  };
 
 const withImportOptions = (command: Command): Command =>
   command
@@ -145,8 +132,7 @@ export function addImport(context: Context): void {
     .option('--short-rows', 'take rows that end before the last column')
     .action(async (path: string, flags: Flags<ImportFileOptions>) => {
       requireStore(command, flags);
-      if (path !== '-' && !existsSync(path))
-        throw new Failure(`There is no file ${path}`);
+      if (path !== '-') requireFile(path);
       const file = path === '-' ? context.io.stdin : path;
       await runImport(context, flags, (contents, options) =>
         importFile(contents, { ...flags, ...options, file }),

@@ -5,7 +5,9 @@ import type { Express } from 'express';
 import mapValues from 'lodash/mapValues';
 import pickBy from 'lodash/pickBy';
 import type { ContentRouterOptions } from '../../express';
-import { collect, wholeNumber, type Context } from '../context';
+import { SETTINGS_OWNER } from '../../transfer/source';
+import { collect, wholeNumber } from '../arguments';
+import type { Context } from '../context';
 import { explain, Failure } from '../errors';
 import { tokenGate } from '../token-gate';
 
@@ -41,20 +43,16 @@ async function storesOf(
     throw new Failure(
       'There are no fields yet. Name a model to start with --model',
     );
-  const contents = await context.engine();
   const stores: ContentRouterOptions['stores'] = {};
   for (const name of names) {
-    const store =
-      tenant === undefined
-        ? contents.attach(name)
-        : contents.attach(name).tenant(tenant);
+    const store = await context.attach({ model: name, tenant });
     // Fails now, not on the first page, if the tables are missing.
     await store.fields({ as: 'json' });
     const base = name.replace(/[^\w-]+/g, '-').replace(/^[_-]+/, '') || 'store';
     let slug = base;
     for (let twin = 2; Object.hasOwn(stores, slug); twin++)
       slug = `${base}-${twin}`;
-    stores[slug] = settings.includes(name) ? store.of('settings') : store;
+    stores[slug] = settings.includes(name) ? store.of(SETTINGS_OWNER) : store;
   }
   return stores;
 }

@@ -7,6 +7,17 @@ import { Failure } from '../errors';
 import { readFields } from '../files';
 import { projectSettings, readPackage } from '../project';
 
+interface InitOptions {
+  migrations?: string;
+  fields: string;
+}
+
+interface MigrateOptions {
+  fields?: string;
+  model?: string;
+  tenant?: string;
+}
+
 const MIGRATION_NAME = 'create-content-tables';
 
 const STARTER: Fields = {
@@ -64,28 +75,20 @@ export function addInit(context: Context): void {
       'where migrations are (default: as in .sequelizerc, else migrations)',
     )
     .option('--fields <file>', 'the fields file to write', 'fields.json')
-    .action(
-      async ({
-        migrations,
-        fields,
-      }: {
-        migrations?: string;
-        fields: string;
-      }) => {
-        await writeMigration(context, migrations ?? (await migrationsFolder()));
-        if (existsSync(fields))
-          return context.say(`Kept ${fields}, which exists already.`);
-        await writeFile(fields, `${JSON.stringify(STARTER, null, 2)}\n`, {
-          flag: 'wx',
-        });
-        const tables = Object.entries(context.target.tables ?? {})
-          .map((entry) => entry.join('='))
-          .join(',');
-        context.say(
-          `Wrote ${fields}. Edit it, then define its fields with: npx sequelize-contents migrate --model NAME --fields ${fields}${tables && ` --tables ${tables}`}`,
-        );
-      },
-    );
+    .action(async ({ migrations, fields }: InitOptions) => {
+      await writeMigration(context, migrations ?? (await migrationsFolder()));
+      if (existsSync(fields))
+        return context.say(`Kept ${fields}, which exists already.`);
+      await writeFile(fields, `${JSON.stringify(STARTER, null, 2)}\n`, {
+        flag: 'wx',
+      });
+      const tables = Object.entries(context.target.tables ?? {})
+        .map((entry) => entry.join('='))
+        .join(',');
+      context.say(
+        `Wrote ${fields}. Edit it, then define its fields with: npx sequelize-contents migrate --model NAME --fields ${fields}${tables && ` --tables ${tables}`}`,
+      );
+    });
 }
 
 export function addMigrate(context: Context): void {
@@ -101,31 +104,18 @@ export function addMigrate(context: Context): void {
     )
     .option('-m, --model <name>', 'the model that they belong to')
     .option('--tenant <id>', 'define them for one tenant')
-    .action(
-      async ({
-        fields: file,
-        model,
-        tenant,
-      }: {
-        fields?: string;
-        model?: string;
-        tenant?: string;
-      }) => {
-        if ((file === undefined) !== (model === undefined))
-          throw new Failure('--fields and --model go together');
-        if (tenant !== undefined && file === undefined)
-          throw new Failure('--tenant needs --fields and --model');
-        const fields = await readFields(file);
-        const contents = await context.engine({ mayCreate: true });
-        await contents.migrate();
-        context.say('The tables are up to date.');
-        if (!fields || !model) return;
-        const store = contents.attach(model);
-        await (tenant === undefined ? store : store.tenant(tenant)).define(
-          fields,
-          { as: 'json' },
-        );
-        context.say(`Defined the fields of ${model}.`);
-      },
-    );
+    .action(async ({ fields: file, model, tenant }: MigrateOptions) => {
+      if ((file === undefined) !== (model === undefined))
+        throw new Failure('--fields and --model go together');
+      if (tenant !== undefined && file === undefined)
+        throw new Failure('--tenant needs --fields and --model');
+      const fields = await readFields(file);
+      const contents = await context.engine({ mayCreate: true });
+      await contents.migrate();
+      context.say('The tables are up to date.');
+      if (!fields || !model) return;
+      const store = await context.attach({ model, tenant });
+      await store.define(fields, { as: 'json' });
+      context.say(`Defined the fields of ${model}.`);
+    });
 }
