@@ -36,7 +36,7 @@ export class Context extends Terminal {
     return this.program.opts();
   }
 
-  /** Shows a message of the library, with flags in place of the options that it names. */
+  /** Prints a message from the library, with flags in place of the options that it names. */
   relay(message: string): void {
     this.say(withFlags(message, this.program));
   }

@@ -20,7 +20,7 @@ export function missingDriver(error: unknown): string | undefined {
   )?.[1];
 }
 
-/** A failure in words, with no stack and no SQL. */
+/** Describes an error for the user, with no stack trace and no SQL. */
 export function explain(error: unknown): string {
   const driver = missingDriver(error);
   if (driver)

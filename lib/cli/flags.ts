@@ -4,7 +4,9 @@ import kebabCase from 'lodash/kebabCase';
 import { isRecord, parseJson } from '../fields/json';
 
 const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"`;
-/** A user's text is in quotes, and is matched only to be passed over. */
+/**
+ * Matches an option in backticks. It also matches a user's text in quotes, so that backticks inside it are left alone.
+ */
 const QUOTED_OR_OPTION = new RegExp(
   `${QUOTED}|\`(\\w+)(?:: ((?:${QUOTED}|[^"\`\\n])+))?\``,
   'g',

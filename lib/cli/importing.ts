@@ -41,7 +41,10 @@ async function lacksTables(context: Context): Promise<boolean> {
   }
 }
 
-/** A dry run must not create even the tables, so without them it rehearses on a database of its own. */
+/**
+ * Runs a dry run on a temporary SQLite database. It is used when the tables are missing, since a dry run must not
+ * create them.
+ */
 function onScratch(
   context: Context,
   work: (contents: Contents) => Promise<ImportReport>,

@@ -1,4 +1,4 @@
-// The command line is a face on the public API, with no rules of its own. Each file in commands/ adds its commands
+// The command line calls the public API, and has no rules of its own. Each file in commands/ adds its commands
 // to one Commander program. A command asks the `Context` for the engine, which is opened on first use from the
 // common options. Data goes to standard output and messages to standard error, and a failure becomes an exit code.
 import { Command, CommanderError, Option } from 'commander';

@@ -32,7 +32,10 @@ export const firstOf = (names: string[], most: number): string =>
 export class Terminal {
   constructor(readonly io: Io) {}
 
-  /** Data as standard output may carry it: exact for a file or a pipe, and with no control characters for a terminal. */
+  /**
+   * Prepares data for standard output. A terminal gets control characters escaped, and a file or a pipe gets the data
+   * unchanged.
+   */
   shown(data: string): string {
     return this.io.stdout.isTTY ? printable(data) : data;
   }
@@ -45,7 +48,10 @@ export class Terminal {
     this.io.stderr.write(`${printable(message)}\n`);
   }
 
-  /** Shows a bar while `work` runs, on a terminal alone. `total` is for work that doesn't report one. */
+  /**
+   * Shows a progress bar while `work` runs, if standard error is a terminal. `total` is for work that doesn't report
+   * its own.
+   */
   async withProgress<Result>(
     label: string,
     work: (onProgress?: OnProgress) => Promise<Result>,

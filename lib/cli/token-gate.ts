@@ -12,7 +12,10 @@ function matches(given: unknown, secret: string): boolean {
   );
 }
 
-/** Lets in the one browser that opens the link. The token is spent at once, so a link in a log or a history is worthless. */
+/**
+ * Makes a token, and middleware that admits only the first browser to present it. The token works once, so a link that
+ * is left in a log or a browser's history gives no access.
+ */
 export function tokenGate(home: string): {
   token: string;
   gate: RequestHandler;
@@ -24,7 +27,8 @@ export function tokenGate(home: string): {
     const refuse = (message: string): void =>
       void res.status(403).type('text').send(`${message}\n`);
     const port = req.socket.localPort;
-    // Another site can point its own name at 127.0.0.1, and other local ports share our cookies.
+    // The host is checked against DNS rebinding. The origin is checked because pages on other local ports share our
+    // cookies.
     const { host, origin = `http://${host}` } = req.headers;
     const isLocal =
       host === `127.0.0.1:${port}` || host === `localhost:${port}`;

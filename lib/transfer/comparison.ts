@@ -10,7 +10,7 @@ import type { Content, SourceRecord } from './source';
 
 const MOST_EXAMPLES = 5;
 
-/** An import's report while it grows. */
+/** An import's report while the import is still running. */
 export type Tally = Omit<ImportReport, 'notes'> & { notes: Set<string> };
 
 /** One record, compared with what its owner stores. */
@@ -23,8 +23,8 @@ export interface Comparison {
 }
 
 /**
- * Compares a record with its owner's stored content, and counts the result in `tally`.
- * A value that has lost nothing of its meaning, such as a decimal's last zero, gets it back in the record.
+ * Compares a record with its owner's stored content, and counts the result in `tally`. Where a value differs from the
+ * stored one only harmlessly, as 1.5 does from 1.50, the stored value is put back into the record.
  */
 export function compare(
   tree: Tree,
@@ -38,7 +38,9 @@ export function compare(
   const refuse = (path: string, problem: string): unknown =>
     found.problems.push(`${record.locate(path)}: ${problem}`);
 
-  /** Refuses what the new value would lose by accident. */
+  /**
+   * Refuses a new value that is a spreadsheet's damaged copy of the old one, or a list that would lose stored fields.
+   */
   function protect({ node }: Place, before: Leaf[], after: Leaf[]): void {
     for (const { old, leaf, isHarmless } of findDamage(before, after, isCsv)) {
       const [was, is] = [old.holder[old.key], leaf.holder[leaf.key]];
@@ -93,7 +95,8 @@ export function compare(
   function visit(content: Content, parent?: string): void {
     for (const [key, value] of Object.entries(content)) {
       const place = tree.locate(joinPath(parent, key));
-      // The write refuses an unknown key. An object's own cell is empty whenever its children hold its values.
+      // An unknown key is left for the write to refuse. An object's own cell is empty when its children hold its
+      // values.
       if (!place || (isGroup(place.node) && value === undefined)) continue;
       const { node, path, steps } = place;
       if (isGroup(node) && isRecord(value)) {

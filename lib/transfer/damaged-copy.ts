@@ -1,5 +1,5 @@
-// A spreadsheet reads any cell that looks like a number or a date as one. It saves a number without its zeros or its
-// last digits, and a date in a spelling of its own.
+// Recognises values that a spreadsheet has damaged. A spreadsheet converts any cell that looks like a number or a date.
+// It then saves the number without its zeros or its last digits, and the date in its own format.
 import differenceBy from 'lodash/differenceBy';
 import sortBy from 'lodash/sortBy';
 import sortedIndexBy from 'lodash/sortedIndexBy';
@@ -41,6 +41,7 @@ export function hasLostDigits(old: string, text: string): boolean {
   return isLong && isShortened && Math.abs(a - b) < 10 ** lastPlace;
 }
 
+/** The forms in which a spreadsheet saves a date, a time, an amount or a percentage. */
 const SAVED =
   /^(\d\d?\.?[- ]\p{L}{3}|\p{L}{3}[- ]\d\d|\d+([-/.])\d\d?\2\d{2,4}( \d\d?:\d\d)?|\d\d?:\d\d:00( [AP]M)?|\p{Sc}[\d,]+\.00|\d+[.,]00 ?[%\p{Sc}])$/u;
 
@@ -73,7 +74,7 @@ export function isRespelt(old: string, text: string): boolean {
 const spelling = ({ holder, key }: Leaf): string =>
   typeof holder[key] === 'object' ? '' : String(holder[key]);
 
-/** How `leaf` is a copy of `old`, if it is one. Only a CSV file can have lost more than digits. */
+/** Tells whether `leaf` is a damaged copy of `old`, and whether the damage matters. In JSON, only lost digits count. */
 function harmOf(
   old: Leaf,
   leaf: Leaf,

@@ -12,6 +12,7 @@ const SIGNATURES: [string, string][] = [
   ['\xFE\xFF', 'utf-16be'],
   ['\xEF\xBB\xBF', 'utf-8'],
 ];
+/** The first bytes of binary files that are often mistaken for CSV, each with its description and advice. */
 const NOT_TEXT: [string, string][] = [
   [
     'PK\x03\x04',
@@ -23,8 +24,8 @@ const NOT_TEXT: [string, string][] = [
 
 const UTF8_LETTER =
   /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/g;
-// These are signs of another encoding: bytes that Western text lacks, and capitals inside a word, which is how Mac
-// Roman reads.
+// Matches signs that a text is not Windows-1252: bytes that Western languages don't use, and capitals inside a word,
+// which is how Mac Roman looks when it is read as Windows-1252.
 const NOT_WESTERN = /[\x81\x83\x88\x8D\x8F\x90\x98\x9D]|[a-z][\x8A\x8E\x9F]/;
 
 /** Chunks that end between characters and outside a CRLF, in any encoding that extends ASCII. */
@@ -88,6 +89,7 @@ async function startOf(path: string): Promise<string> {
   return '';
 }
 
+/** The file's encoding. A UTF-16 or UTF-32 byte-order mark decides first, then `given`, and then the file's bytes. */
 export async function detectEncoding(
   path: string,
   given: string | undefined,
@@ -108,7 +110,7 @@ export async function detectEncoding(
     marked?.startsWith('utf-8') ? (given ?? marked) : (marked ?? given)
   )?.toLowerCase();
   if (named) return /^utf-?8$/.test(named) ? utf8OrWestern(path, true) : named;
-  // UTF-16 with no mark: every other byte of its ASCII is zero.
+  // UTF-16 with no byte-order mark shows by its zeros, since every other byte of an ASCII text is zero.
   const zeros = [...start.matchAll(/\0/g)].map(({ index }) => index % 2);
   if (zeros.length <= start.length / 5) return utf8OrWestern(path, false);
   return zeros.filter(Boolean).length > zeros.length / 2

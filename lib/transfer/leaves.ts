@@ -2,7 +2,7 @@ import { isRecord } from '../fields/json';
 import { stepInto, type FieldNode } from '../fields/tree';
 import type { Content } from './source';
 
-/** A single value, which may be inside a list, a map or JSON. It is `holder[key]`. */
+/** One value that has no parts, which may be inside a list, a map or JSON. It can be read and set as `holder[key]`. */
 export interface Leaf {
   holder: Content;
   key: string;

@@ -31,7 +31,7 @@ const pathsOf = (fields: FieldDefinitions): string[] =>
       .map(({ path }) => path),
   );
 
-/** One import's transaction, and what it has done so far. */
+/** One running import. It defines fields and writes records in its transaction, and keeps the report. */
 export class Load {
   readonly notes = new Set<string>();
   readonly report: Tally = {
@@ -74,7 +74,7 @@ export class Load {
     return this.definitions(store);
   }
 
-  /** Sets the locks that `fieldsOf` put off. */
+  /** Locks the fields that `fieldsOf` unlocked, and returns the report. */
   async finish(): Promise<ImportReport> {
     for (const [store, path] of this.#locks) await store.lock(path, this.#call);
     return { ...this.report, notes: [...this.notes] };
@@ -169,8 +169,8 @@ export class Load {
   }
 }
 
-/** Carries a dry run's report out of its transaction, which that rolls back. */
-class Rehearsed extends Error {
+/** Thrown at the end of a dry run, to roll its transaction back. It carries the report. */
+class DryRunEnded extends Error {
   constructor(readonly report: ImportReport) {
     super('The dry run has ended');
   }
@@ -200,10 +200,10 @@ export async function load(
   return transact(db, { transaction: null }, async (session) => {
     await becomeWriter(db, session);
     const report = await run(session.transaction);
-    if (options.dryRun) throw new Rehearsed(report);
+    if (options.dryRun) throw new DryRunEnded(report);
     return report;
   }).catch((error: unknown) => {
-    if (error instanceof Rehearsed) return error.report;
+    if (error instanceof DryRunEnded) return error.report;
     throw error;
   });
 }

@@ -10,7 +10,9 @@ import type { SourceRecord } from './source';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
-/** Gives the owners that may have one of these values, each with the value that it does have. */
+/**
+ * Finds the owners that have one of these values, each with its value. The database may match more loosely than we do.
+ */
 type Lookup = (values: string[]) => Promise<{ id: unknown; value: unknown }[]>;
 
 /** Turns a text into an operand for a column. It gives none for a text that the database would refuse to compare. */

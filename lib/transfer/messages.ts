@@ -16,8 +16,8 @@ export type OptionName = keyof (ImportFileOptions &
   ExportOptions);
 
 /**
- * An option with its value, for a message. Messages name options as code, in backticks, which is how the command
- * line finds them to show its flags instead.
+ * Writes an option with its value, for a message. Messages put options in backticks, so that the command line can find
+ * them and show its flags instead.
  */
 export const option = (name: OptionName, value: unknown): string =>
   `\`${name}: ${JSON.stringify(value)}\``;

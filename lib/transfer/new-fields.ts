@@ -19,7 +19,10 @@ export function merged(
   return fields;
 }
 
-/** Gathers new fields by path. `define` replaces a definition, so existing parents are repeated as they are. */
+/**
+ * Collects the definitions of new fields by path. Their existing parents are repeated unchanged, because `define`
+ * replaces each definition that it is given.
+ */
 export class NewFields {
   readonly fields: FieldDefinitions = {};
   readonly existing: Map<string, FieldNode>;

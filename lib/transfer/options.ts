@@ -12,7 +12,9 @@ export interface ImportOptions {
   dryRun?: boolean;
   /** Find the owners by this attribute of their model, such as `sku`, or by this unique field. `id` names the column that holds it, if that has another name. */
   match?: string;
-  /** Write what looks like a slip: a value or an id that has lost digits, or a store's name in another letter case. */
+  /**
+   * Allow what looks like a mistake: a value or an id that has lost digits, or a store's name in another letter case.
+   */
   force?: boolean;
   /** Columns or keys to leave out. `*` stands for any text. */
   skip?: readonly string[];
@@ -22,13 +24,13 @@ export interface ImportOptions {
   text?: readonly string[];
   /** Texts that mean "no value", such as `NA`. */
   unset?: readonly string[];
-  /** Settles `1,234` and `1.234`. */
+  /** The decimal mark, for numbers such as `1,234` and `1.234` that could be read either way. */
   decimal?: 'point' | 'comma';
-  /** Settles `03/04/2020`. */
+  /** Whether the day or the month comes first, for dates such as `03/04/2020`. */
   dateOrder?: 'dmy' | 'mdy';
-  /** Settles two-digit years: with 1950, they run from 1950 to 2049. */
+  /** The earliest year that two digits may mean. With 1950, they run from 1950 to 2049. */
   yearsFrom?: number;
-  /** Who imports, as for any write. */
+  /** Who makes the import, for the history and the events. */
   actor?: unknown;
   /** The transaction to join. Roll it back if the import fails. */
   transaction?: Transaction | null;
@@ -66,7 +68,7 @@ export interface ImportFileOptions extends ImportOptions {
   firstLine?: number;
   /** The last line of data. */
   lastLine?: number;
-  /** Take rows that end before the last column. */
+  /** Accept rows that end before the last column. */
   shortRows?: boolean;
   /** The names of the columns, for a file with no header. */
   columns?: readonly string[];
@@ -98,9 +100,11 @@ export interface ImportTableOptions extends ImportOptions {
   json?: string;
   /** The table of definitions that goes with a Laravel `contents` table. */
   types?: string;
-  /** Its column of formats. The default is `format`, else `type`. */
+  /** The column of formats in `types`. The default is `format`, else `type`. */
   formatColumn?: string;
-  /** Its column of tenants. The default is `tenant`, `tenant_id` or `school_id`; `false` shares every field. */
+  /**
+   * The column of tenants in `types`. The default is `tenant`, `tenant_id` or `school_id`; `false` shares every field.
+   */
   tenantColumn?: string | false;
 }
 

@@ -1,5 +1,5 @@
-// An import never guesses which owner a record belongs to. This module refuses the cases in which it would have to,
-// and compares the other records with what their owners store.
+// Prepares each batch of records for writing, by comparing them with what their owners store. It refuses a record whose
+// owner it would have to guess.
 import once from 'lodash/once';
 import { col, fn, Op, type Transaction } from 'sequelize';
 import { engineOf } from '../engine/contents';
@@ -84,7 +84,10 @@ export async function plannerFor(
     engineOf(contents).settingsNames.has(name) ||
     (!model && (await read([SETTINGS_OWNER])).size > 0);
 
-  /** Row 2 of this file need not be the owner that row 2 of the last one became. */
+  /**
+   * Why records with no ids can't be numbered, if they can't. Row 2 of this file may be a different owner from row 2 of
+   * an earlier one.
+   */
   function whyNotNumbered(differs: boolean): string | undefined {
     if (model)
       return `so it is unclear which ${name} is meant. Name the column of primary keys with \`id\`, or another of the model's columns with \`match\``;

@@ -8,7 +8,10 @@ const MOST_PLACES = 3;
 const hashOf = (id: string): number =>
   createHash('sha256').update(id).digest().readUIntBE(0, 6);
 
-/** Finds repeated ids in eight bytes a record: it keeps hashes, and reads the ids again only if two are equal. */
+/**
+ * Finds repeated ids with eight bytes of memory for each record. It keeps only hashes, and reads the ids again if two
+ * of them are equal.
+ */
 export class RepeatedIds {
   count = 0;
   #hashes = new Float64Array(1024);

@@ -18,13 +18,16 @@ export interface SourceRecord {
   locate: Locate;
   /** Whether the source has no ids, so that `id` is only the record's number. */
   isNumbered?: boolean;
-  /** The paths of the fields in a list's items that the source can't give, although it replaces the list. */
+  /**
+   * The paths of the fields in a list's items for which the source has no column. Replacing the list would lose their
+   * values.
+   */
   lacks?: ReadonlySet<string>;
   /** The tenant whose fields hold the values, where the source has several. */
   tenant?: string;
 }
 
-/** What a first reading of the whole source found, and the way to read it again. */
+/** The result of reading the whole source once: its size, the fields that it needs, and a way to read it again. */
 export interface Survey {
   total: number;
   /** The definitions to add, inside the existing objects that lead to them. */

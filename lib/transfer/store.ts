@@ -50,7 +50,7 @@ export async function checkStoreName(
     );
 }
 
-/** Refuses to take a column for primary keys when the model has another attribute of that name. */
+/** Refuses an `id` column that is named after an attribute of the model other than its primary key. */
 export function checkIdColumn(store: ContentStore, column: string): void {
   const attributes = Object.keys(store.model?.getAttributes() ?? {});
   const attribute = attributes[findLoosely(attributes, column)];

@@ -57,6 +57,7 @@ export class TextFile {
   }
 }
 
+/** A text that changes when a regular file does. It is `undefined` for a pipe or a device. */
 async function stamp(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
     throw invalid(
@@ -71,7 +72,10 @@ async function stamp(path: string): Promise<string | undefined> {
   return stats.isFile() ? `${stats.size} ${stats.mtimeMs}` : undefined;
 }
 
-/** An import reads its file more than once, so a stream or a pipe is first copied to a temporary file. */
+/**
+ * Runs `work` on the file to import. A stream or a pipe is first copied to a temporary file, because an import reads
+ * its source more than once.
+ */
 export async function withTextFile<Result>(
   { file, encoding }: Pick<ImportFileOptions, 'file' | 'encoding'>,
   work: (

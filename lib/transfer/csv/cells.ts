@@ -1,4 +1,4 @@
-// What reading and writing CSV must agree on.
+// The rules for quoting and escaping cells, which the CSV reader and writer share.
 
 export interface Cell {
   text: string;
@@ -30,7 +30,7 @@ export const mayBeBent = (text: string): boolean =>
     (/\d/.test(text) &&
       (text.replace(/[ap]m$/i, '').match(/\p{L}{2,}/gu) ?? []).length < 2));
 
-/** A formula whose result is the text, which a spreadsheet therefore leaves as it is. */
+/** Wraps a text in a formula such as `="007"`, so that a spreadsheet keeps it as text. */
 export const pin = (text: string): string => `="${text}"`;
 
 /** Undoes `pin` and `guard`. */
@@ -48,7 +48,7 @@ export const isTotalsLabel = (text: string): boolean =>
 /** Whether a text is a whole number with ".0", as programs print a column of floats. */
 export const isFloatId = (text: string): boolean => /^\d+\.0$/.test(text);
 
-/** Whether the reader would take a bare text for something else. */
+/** Whether a text must be quoted, because an import would otherwise trim it, split it or give it a special meaning. */
 export const needsQuotes = (text: string): boolean =>
   /^\s|\s$|[;|\t\r\n]|^```/.test(text) ||
   isNullWord(text) ||

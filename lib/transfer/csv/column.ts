@@ -15,7 +15,10 @@ import { placeOf, type Row } from './rows';
 
 const BLANK: Cell = { text: '', isLiteral: false };
 
-/** Matches the names of columns of codes. Version 1.10 is not 1.1, the ids 2,10 are no number, and NO is Norway. */
+/**
+ * Matches the names of columns whose texts only look like numbers or booleans, such as the version 1.10, the ids 2,10
+ * or the country NO.
+ */
 const HOLDS_CODES =
   /(^|[._-])(version|ids|(country|lang|language)([_-]?code)?)$/;
 
@@ -29,7 +32,10 @@ function structureOf(text: string): unknown {
   return Array.isArray(value) || printJson(value) === text ? value : undefined;
 }
 
-/** One column of a CSV file. It sees every cell to settle its field, and then reads each cell as a value. */
+/**
+ * One column of a CSV file. On the first pass, `see` takes every cell so that the field can be inferred. On the second,
+ * `read` turns each cell into a value.
+ */
 export class CsvColumn {
   readonly texts: Column;
   isEmpty = true;
@@ -37,7 +43,10 @@ export class CsvColumn {
   #structures: Inferrer | undefined;
   #field: Definition | undefined;
 
-  /** `shape` is what to infer: `object` for a column that others nest in. */
+  /**
+   * `shape` limits what is inferred: `text` is always a string, `object` is for a column that others nest in, `id` is
+   * for the column of ids, and `any` sets no limit.
+   */
   constructor(
     readonly target: Header & Target,
     readonly existing: FieldNode | undefined,
@@ -128,7 +137,7 @@ export class CsvColumn {
     const items = this.#itemsOf(text);
     if (items) return items.map((item) => this.texts.read(item));
     const value = parseExact(text);
-    // No field takes NaN, so the write reports the cell along with any others.
+    // A cell that isn't JSON becomes NaN. Every field refuses that, so the write reports it with the other problems.
     return value === undefined
       ? NaN
       : fitValue(value, field, this.target.path, notes);

@@ -30,7 +30,7 @@ export function noteUnused(
       unused('rename', name);
 }
 
-/** The columns that hold real values. An object's own column holds only null or `{}`. */
+/** Those of the columns that hold anything but null or `{}`, which is all that an object's own column may hold. */
 async function holdingValues<Named extends { index: number }>(
   columns: Named[],
   rows: () => AsyncIterable<Row>,

@@ -94,7 +94,10 @@ const notData = ({ line }: Row, noun: string, last: Row): Error =>
     `line ${line} looks like ${noun}. Pass ${option('lastLine', line - 1)} to leave it out, or ${option('lastLine', last.line)} to import it`,
   );
 
-/** The rows below the header. A row that may not be data stops the import: taking it and leaving it could both be wrong. */
+/**
+ * Yields the rows of data below the header. A row that looks like units, totals or a footnote stops the import, because
+ * only the user can say whether it is data.
+ */
 export async function* dataRows(
   file: TextFile,
   { delimiter, header, hasQuotes }: Layout,

@@ -1,5 +1,5 @@
-// With `group`, the rows of one id are the items of a list of objects. Its columns are surveyed as any others are,
-// but against the fields of the items, and they see every row. The owner's columns see only an id's first row.
+// With `group`, the rows of one id become the items of a list of objects. The items' columns are matched against the
+// items' fields, and are read from every row. The owner's columns are read only from an id's first row.
 import type { FieldDefinitions } from '../../fields/definition';
 import { own, valueAt } from '../../fields/json';
 import { definitionsOf, isGroup, Tree } from '../../fields/tree';
@@ -49,14 +49,15 @@ export class GroupedList {
     return this.options.unset?.includes(text) ? '' : text;
   }
 
-  /** The option that gives a column to the items. */
+  /** The `rename` option that would assign a column to the items, for a message. */
   #claim({ renameKey, label }: Header): string {
     return option('rename', { [renameKey]: `${this.path}.${label}` });
   }
 
   /**
-   * Takes the items' headers, and returns the owner's. The list's name as a prefix settles a header, and so does a
-   * field that only one side has. Otherwise a column that is filled only in each id's first row is the owner's.
+   * Keeps the headers that belong to the items, and returns those that belong to the owner. A header belongs to the
+   * items if it starts with the list's name, and else to the only side that has a field for it. Failing that, a column
+   * that is filled only in each id's first row is the owner's.
    */
   async split(
     headers: Header[],

@@ -141,6 +141,10 @@ export class Targets {
     return { path, isExact };
   }
 
+  /**
+   * Reserves a path for a header. It adds a suffix if the path is taken, or if that field is labelled with another
+   * unit.
+   */
   claim(header: string, index: number): Target {
     const labels = this.#labelsOf(header);
     const parents = this.fieldAt(header)

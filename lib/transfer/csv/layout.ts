@@ -87,7 +87,9 @@ function usualWidth(rows: Row[]): { width: number; count: number } {
 const fromFirstSplit = (rows: Row[]): Row[] =>
   fromFirst(rows, ({ cells }) => cells.length > 1);
 
-/** How many rows the delimiter splits alike. */
+/**
+ * Rates a delimiter by how many rows it splits into the usual number of cells. Below 1, the file may have one column.
+ */
 function score(rows: Row[]): number {
   const table = fromFirstSplit(rows);
   const { width, count } = usualWidth(table);
@@ -157,8 +159,8 @@ function findHeader(rows: Row[]): Row {
 }
 
 /**
- * Whether the supposed header is a record. A header has words where the rows below have numbers, dates or booleans, though years may
- * name columns.
+ * Whether the supposed header is really a record. A header has words where the rows below have numbers, dates or
+ * booleans, though years may name columns.
  */
 function looksLikeData(header: Row, next: Row | undefined): boolean {
   const texts = header.cells.map(({ text }) => text);

@@ -5,8 +5,9 @@ const isLeftOpen = (text: string): boolean =>
   text.startsWith('"') && !text.slice(1).endsWith('"');
 
 /**
- * Most programs that write tabs never quote, so a cell may just begin with a quote.
- * That is proven if every line is a whole row, and some such cell does not end with one.
+ * Finds the first line of a tab-separated file on which a quote is plain text. Most programs that write tabs never
+ * quote, so a cell may simply begin with a quote. We conclude this when every line is a whole row, and some cell opens
+ * a quote without closing it.
  */
 export async function lineOfBareQuote(
   file: TextFile,

@@ -99,7 +99,7 @@ export async function* readRows(
   const rows: Row[] = [];
   let line = 1;
   let isAfterBlank = false;
-  // Rows are taken from the hook, since a stream that fails drops the rows that it still holds.
+  // Rows are collected in `on_record`, because a stream that fails drops the rows that it still holds.
   const parser = parse({
     delimiter,
     quote: hasQuotes,

@@ -51,7 +51,10 @@ export class CsvWriter {
     );
   }
 
-  /** Booleans and short numbers come back from a spreadsheet with the same value, but in German 1.234 is 1234. */
+  /**
+   * For a spreadsheet, wraps a cell that it might change in a formula. Booleans and short numbers are safe, except for
+   * a number such as 1.234, which is 1234 in German.
+   */
   #protect(cell: Written, value: unknown): Written {
     const isSafe =
       typeof value === 'boolean' ||

@@ -5,7 +5,7 @@ import type { TextSource } from '../text-file';
 import { closes, opens } from './reader';
 import { ExactTokenizer } from './tokens';
 
-/** The first top-level object of a file, in brief. */
+/** A summary of the first top-level object of a file. */
 interface Outline {
   keys: string[];
   /** The paths of its arrays of objects. */
@@ -97,7 +97,7 @@ export async function findRecords(
   );
 }
 
-/** The error for a `records` path that leads to nothing, unless an empty list may be there. */
+/** Refuses a `records` path that gave no records, unless it may lead to an empty list. */
 export async function assertRecordsExist(
   file: TextSource,
   path: string[],

@@ -54,7 +54,7 @@ function offsetOf(tokens: Token[], names: readonly string[]): number {
   return offset;
 }
 
-/** Words for a syntax error. The parser's own messages aren't used, because they may quote a secret. */
+/** Describes a syntax error. The parser's own messages aren't used, because they may quote a secret. */
 function causeOf(character: string, previous: Token | undefined): string {
   if (character === '/' || character === '#') return 'JSON has no comments';
   if (character === '`') return 'remove the code fence';
@@ -71,7 +71,7 @@ function causeOf(character: string, previous: Token | undefined): string {
     : `${quote(character)} is not expected here`;
 }
 
-/** The values at a depth of the file: the children of the value at `parent`, or with none the top-level values. */
+/** Yields the children of the value at the path `parent`, or the top-level values if there is no `parent`. */
 export async function* readJson(
   file: TextSource,
   parent: readonly string[] | undefined,

@@ -36,7 +36,10 @@ export const takesJson = ({ format, cast }: Definition): boolean =>
 /** Reads a string that stands where the field wants another kind. */
 type ReadText = (text: string, path: string) => unknown;
 
-/** Fits a parsed JSON value to its field. What doesn't fit is left for the write to refuse. */
+/**
+ * Converts a parsed JSON value to the form that its field takes. A value that can't be converted is left for the write
+ * to refuse.
+ */
 export function fitValue(
   value: unknown,
   field: Definition | undefined,

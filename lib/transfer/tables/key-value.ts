@@ -18,8 +18,8 @@ interface Owner {
 }
 
 /**
- * Some libraries encode every value as JSON, and then a string is in quotes. A few bare values among
- * as many quoted ones are refused, because either reading would misread some of them.
+ * Whether every value in the table is JSON, which shows by its strings being in quotes. A table that has some values
+ * that aren't JSON, and at least as many quoted ones, is refused, because either reading would get some wrong.
  */
 async function isAllJson(
   owners: AsyncIterable<Owner>,

@@ -7,13 +7,16 @@ import type { ImportOptions } from '../options';
 import { Column, kindOf } from '../text/column';
 import { parsePhp } from './php';
 
-/** A value in a table, with words for where it is. */
+/** A value in a table, with a description of its row for messages. */
 export interface Entry {
   value: string | null;
   place: string;
 }
 
-/** One key of a key-value table. It sees every value to settle its field, and then reads each owner's value. */
+/**
+ * One key of a key-value table. On the first pass, `see` takes every value so that the field can be inferred. On the
+ * second, `read` gives each owner's value.
+ */
 export class Key {
   readonly texts: Column;
   readonly #single = new Inferrer();
@@ -24,7 +27,10 @@ export class Key {
   #hasDecoded = false;
   #field: Definition | undefined;
 
-  /** With `encoding` 'json' every value is JSON, and with 'text' none is decoded. */
+  /**
+   * `encoding` says which values are decoded: all as JSON, none for `text`, or for `mixed` those that look like JSON or
+   * serialized PHP.
+   */
   constructor(
     readonly path: string,
     readonly existing: { field: Definition; secret: boolean } | undefined,
@@ -112,7 +118,7 @@ export class Key {
       values.length > 1 || (field.format === 'array' && !isWholeList)
         ? values
         : first;
-    // PHP has one empty array for both.
+    // PHP writes an empty object as an empty array.
     if (field.format === 'object' && Array.isArray(value) && value.length === 0)
       return {};
 

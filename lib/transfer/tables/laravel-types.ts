@@ -5,7 +5,7 @@ import { matcher, renamed } from '../names';
 import type { ImportTableOptions } from '../options';
 import type { SourceTable } from './source-table';
 
-/** A row of a Laravel `content_types` table, in our terms. */
+/** A row of a Laravel `content_types` table, converted to a field. */
 export interface LaravelType {
   id: string;
   model: string;

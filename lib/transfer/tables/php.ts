@@ -21,7 +21,8 @@ export function parsePhp(text: string): unknown {
   )
     return undefined;
   try {
-    // It also stops at the value's end, so a second item proves that nothing else follows.
+    // The library ignores text after the value, so we wrap the value in an array and check that the next item is
+    // intact.
     const [value, end] = unserialize(
       `a:2:{i:0;${text}i:1;s:3:"end";}`,
       Object.create(null),

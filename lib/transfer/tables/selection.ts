@@ -12,12 +12,16 @@ const GROUP_COLUMNS = [
   'locale',
 ];
 
-const told = (column: string, a: string | null, b: string | null): string =>
+const describeClash = (
+  column: string,
+  a: string | null,
+  b: string | null,
+): string =>
   `${column} is ${quote(b ?? 'NULL')} here and ${quote(a ?? 'NULL')} in an earlier row. Import one at a time, with ${option('where', { [column]: a ?? b })}`;
 
 /**
- * Each owner's rows that `where` selects. It refuses rows that would be merged although a column tells them apart:
- * owners of two types, as `metable_type` beside `metable_id` gives, or one key in two groups.
+ * Yields each owner's rows that `where` selects. It refuses to merge rows that another column tells apart: owners of
+ * two types, as with `metable_type` beside `metable_id`, or the same key in two groups.
  */
 export async function* selectOwners<Role extends string>(
   table: SourceTable,
@@ -62,7 +66,7 @@ export async function* selectOwners<Role extends string>(
         );
         if (column)
           throw invalid(
-            `${row.place}: ${told(column, earlier[`:${column}`], row[`:${column}`])}`,
+            `${row.place}: ${describeClash(column, earlier[`:${column}`], row[`:${column}`])}`,
           );
       }
     }

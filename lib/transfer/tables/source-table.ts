@@ -17,12 +17,12 @@ const PAGE_ROWS = 2000;
 /** Column names by the role that they play. A role with no column reads as null. */
 export type Roles<Role extends string> = Record<Role, string | undefined>;
 
-/** A row's texts by role, with words for where it is. */
+/** A row's texts by role, with a description of the row for messages. */
 export type SourceRow<Role extends string> = Record<Role, string | null> & {
   place: string;
 };
 
-/** Someone else's table, which is only ever read. */
+/** The table that an import copies from. It is never written to. */
 export class SourceTable {
   private constructor(
     private readonly sequelize: Sequelize,
@@ -59,7 +59,10 @@ export class SourceTable {
     )[0];
   }
 
-  /** The column that an option names, or else the first of the usual ones. */
+  /**
+   * The column that the option `name` gives, or else the first of the usual ones. `name` is empty if there is no such
+   * option.
+   */
   column(name: string, given: string | undefined, ...usual: string[]): string {
     const names = given === undefined ? usual : [given];
     const found = this.find(...names);

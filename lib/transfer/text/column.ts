@@ -52,7 +52,9 @@ export function kindOf({
 }
 
 interface ColumnOptions extends Omit<Hints, 'isInferred'> {
-  /** Infer a type only from its written form, as programs write tables. */
+  /**
+   * Infer a type only if each text is exactly what a program would print for its value, so that `1.10` stays a text.
+   */
   isExact?: boolean;
   /** Infer no number with a fraction. Among ids, 10.1 and 10.10 are two texts. */
   isWhole?: boolean;
@@ -60,7 +62,10 @@ interface ColumnOptions extends Omit<Hints, 'isInferred'> {
   refusesZeros?: boolean;
 }
 
-/** Whether a number field refuses `007`. One that this import's own `fields` make a number is meant to be one. */
+/**
+ * Whether a number field refuses a text such as `007`. It doesn't under `force`, or if the import's `fields` option
+ * defines the field.
+ */
 export function refusesZeros(
   path: string,
   { fields, force }: ImportOptions,
@@ -70,7 +75,10 @@ export function refusesZeros(
   );
 }
 
-/** The texts of one column or key. It sees them all, settles what they mean, and then reads each. */
+/**
+ * The texts of one column or key. `see` takes all of them, `settle` then decides their type and conventions, and `read`
+ * converts each.
+ */
 export class Column {
   #kind: Kind | undefined;
   #count = 0;
@@ -229,7 +237,7 @@ export class Column {
     return 'string';
   }
 
-  /** A note for a column that is text, though a reader would expect more of it. */
+  /** A note that says why a column is inferred as text, if it mostly holds numbers or dates. */
   #whyText(): string | undefined {
     const [numbers, dates] = [this.#numbers, this.#dates];
     for (const [{ misfit, fits, conflict }, noun] of [

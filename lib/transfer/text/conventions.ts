@@ -4,7 +4,7 @@ import type { DateOrder } from './dates';
 import { agreed, type Evidence, type Sample } from './evidence';
 import type { DecimalMark } from './numbers';
 
-/** What settles a column, besides its own texts and those of its neighbours. */
+/** What helps to choose a column's conventions, besides its own texts and those of the other columns. */
 export interface Hints extends Pick<
   ImportOptions,
   'decimal' | 'dateOrder' | 'yearsFrom'
@@ -28,7 +28,10 @@ function ambiguity(
   );
 }
 
-/** `elsewhere` has the mark that the source's columns agree on, and a text that proves the point. */
+/**
+ * Chooses a column's decimal mark. `elsewhere` has the mark that the source's columns agree on, and a text in any of
+ * them that can only have a decimal point.
+ */
 export function settleMark(
   numbers: Evidence<DecimalMark>,
   elsewhere: { mark?: DecimalMark; point?: Sample },
@@ -64,6 +67,7 @@ export function settleMark(
   return mark ?? 'point';
 }
 
+/** Chooses a column's order of day and month. `elsewhere` is the order that the source's columns agree on. */
 export function settleDates(
   dates: Evidence<DateOrder>,
   elsewhere: DateOrder | undefined,

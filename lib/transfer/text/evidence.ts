@@ -37,7 +37,7 @@ export class Evidence<Convention extends string> {
     }
   }
 
-  /** Words for two texts that need different conventions. */
+  /** Describes two texts that need different conventions, if there are any. */
   get conflict(): string | undefined {
     const [first, second] = this.only.values();
     return (
@@ -51,7 +51,7 @@ export class Evidence<Convention extends string> {
   }
 }
 
-/** The convention that some of these columns prove, if none proves its rival. */
+/** The convention that some of these columns need, if none needs the other one. */
 export function agreed<Convention extends string>(
   columns: Evidence<Convention>[],
 ): Convention | undefined {

@@ -28,7 +28,7 @@ export function plainNumeral(
   return `${minus}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`;
 }
 
-/** Accounts write a negative as `(12)` or `12-`. */
+/** Rewrites the negative numbers of accounting, `(12)` and `12-`, as `-12`. */
 export const withLeadingMinus = (text: string): string =>
   text.replace(/^\((.+)\)$|^(.+)-$/, '-$1$2');
 
