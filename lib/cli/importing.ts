@@ -88,7 +88,7 @@ function describeChanges({
     ),
     ...(values.kept > 0
       ? [
-          'The kept values have empty cells. For a CSV file, --clear-empty clears them.',
+          'Stored values were kept where their cells are empty. For a CSV file, --clear-empty clears them.',
         ]
       : []),
   ].join('\n');

@@ -47,7 +47,7 @@ function asSettings(survey: Survey): Survey {
         const { id, isNumbered, content, locate } = record;
         if (!isNumbered && id !== SETTINGS_OWNER)
           throw invalid(
-            `${locate()}: the record is that of owner ${quote(id)}. Pass \`id: false\` if "id" is one of the settings`,
+            `${locate()}: the record belongs to owner ${quote(id)}, not to a settings bag. Pass \`id: false\` if "id" is one of the settings`,
           );
         yield { id: SETTINGS_OWNER, content, locate };
       }

@@ -125,7 +125,7 @@ export async function matcherFor(
         problem = `several records of ${store.name} have the ${value}: ${listOf(keys, 5)}`;
       // A later record could otherwise match the value that this one writes.
       else if (field && String(written) !== id)
-        problem = `${name} finds the record, so this import can't change it`;
+        problem = `${name} is used to find the record, so this import can't change it`;
       else if (keys.length === 1) return { ...record, id: keys[0] };
       problems.push(`${locate()}: ${problem}`);
       return [];

@@ -38,8 +38,12 @@ export function addHistory(context: Context): void {
       'history --model Department --id 1 --limit 5 --json',
     ),
   )
-    .option('--limit <count>', 'print at most this many', wholeNumber)
-    .option('--before <revision>', 'only those before a revision', wholeNumber)
+    .option('--limit <count>', 'print at most this many entries', wholeNumber)
+    .option(
+      '--before <revision>',
+      'print only the entries before this revision',
+      wholeNumber,
+    )
     .option('--json', 'print the entries as JSON, with long values whole')
     .action(
       async (

@@ -49,14 +49,14 @@ const withImportOptions = (command: Command): Command =>
     .addOption(
       new Option(
         '--decimal <mark>',
-        'the decimal mark, which settles 1,234',
+        'the decimal mark, for numbers such as 1,234',
       ).choices(['point', 'comma']),
     )
     .addOption(
-      new Option('--date-order <order>', 'settles 03/04/2020').choices([
-        'dmy',
-        'mdy',
-      ]),
+      new Option(
+        '--date-order <order>',
+        'whether the day or the month comes first in dates such as 03/04/2020',
+      ).choices(['dmy', 'mdy']),
     )
     .option(
       '--years-from <year>',
@@ -90,7 +90,7 @@ export function addImport(context: Context): void {
     .option('--infer', 'define the missing fields, judging by the whole file')
     .option(
       '--infer-shapes',
-      'with --infer, type what is inside lists of objects and maps',
+      'with --infer, also infer the fields inside lists of objects and maps',
     );
   withImportOptions(command)
     .addOption(
@@ -129,7 +129,7 @@ export function addImport(context: Context): void {
       'make the rows of one id the items of this list of objects',
     )
     .option('--clear-empty', 'let an empty cell clear the stored value')
-    .option('--short-rows', 'take rows that end before the last column')
+    .option('--short-rows', 'accept rows that end before the last column')
     .action(async (path: string, flags: Flags<ImportFileOptions>) => {
       requireStore(command, flags);
       if (path !== '-') requireFile(path);
@@ -182,11 +182,11 @@ export function addImportTable(context: Context): void {
     )
     .option(
       '--format-column <column>',
-      'its column of formats (default: format, else type)',
+      'the column of formats in --types (default: format, else type)',
     )
     .option(
       '--tenant-column <column>',
-      'its column of tenants (default: tenant, tenant_id or school_id)',
+      'the column of tenants in --types (default: tenant, tenant_id or school_id)',
     )
     .option('--no-tenant-column', 'share every field among all tenants');
   withImportOptions(command).action(

@@ -15,10 +15,10 @@ export function addCheck(context: Context): void {
   context
     .command(
       'check',
-      'find what plain SQL broke; fails while anything is left to repair',
+      'find data that breaks the rules of its fields, as after plain SQL; fails if any problem remains',
       'check --fix',
     )
-    .option('--fix', 'repair what is certain')
+    .option('--fix', 'repair the problems that have only one possible repair')
     .option('--json', 'print the report as JSON')
     .action(async ({ fix, json }: { fix?: boolean; json?: boolean }) => {
       const contents = await context.engine();
@@ -39,8 +39,8 @@ export function addCheck(context: Context): void {
       if (!report.ok)
         throw new Failure(
           fix
-            ? 'The rest need a decision: correct them with set or reset'
-            : 'Pass --fix to repair what is certain',
+            ? "The other problems can't be repaired automatically. Correct them with set or reset"
+            : 'Pass --fix to repair the problems that have only one possible repair',
         );
     });
 }
@@ -78,7 +78,7 @@ export function addPruneHistory(context: Context): void {
   context
     .command(
       'prune-history',
-      "remove the entries of the history that are older than their store's days",
+      "remove history entries that are older than their store's days option allows",
       'prune-history',
     )
     .action(async () => {

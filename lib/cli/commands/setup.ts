@@ -102,8 +102,8 @@ export function addMigrate(context: Context): void {
       '--fields <file>',
       'definitions to add or update, as "fields --format json" prints them',
     )
-    .option('-m, --model <name>', 'the model that they belong to')
-    .option('--tenant <id>', 'define them for one tenant')
+    .option('-m, --model <name>', 'the model that the fields belong to')
+    .option('--tenant <id>', 'define the fields for one tenant')
     .action(async ({ fields: file, model, tenant }: MigrateOptions) => {
       if ((file === undefined) !== (model === undefined))
         throw new Failure('--fields and --model go together');

@@ -26,7 +26,7 @@ export function addGet(context: Context): void {
     ),
   )
     .argument('[path]', 'a dotted path')
-    .option('--json', 'print a text as JSON too, in quotes')
+    .option('--json', 'print a string in quotes, as JSON')
     .option('--reveal', 'include hidden and encrypted values')
     .action(
       async (
@@ -69,7 +69,7 @@ export function addSet(context: Context): void {
     .argument('<path>', 'a dotted path')
     .argument(
       '<value>',
-      'any text that spells the value; JSON for an array or an object; - reads standard input',
+      'the value as plain text, or as JSON for an array or an object; - reads standard input',
     )
     .option('--json', 'read the value as JSON, as for null')
     .action(

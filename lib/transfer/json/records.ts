@@ -54,7 +54,7 @@ function renameAdvice(content: Content): string {
     .map((key) => [key, suggestName(key).slice(0, nameLength)]);
   return names.length > 0
     ? `Pass ${option('rename', Object.fromEntries(names))}`
-    : 'See `rename` and `skip`';
+    : 'Rename the key with `rename`, or leave it out with `skip`';
 }
 
 /** Surveys records of parsed JSON, from a file or from a column. */
