@@ -12,7 +12,7 @@ import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
 import { keepsShape } from './affected-types';
 import { applyFields, printOptions } from './apply-fields';
-import { applyEdit, planEdit, withTypesLocked } from './edit-types';
+import { applyEdit, checkedDiff, withTypesLocked } from './edit-types';
 import { TypeDiff } from './type-diff';
 import { saveDeclared } from '../sql/write-types';
 
@@ -201,12 +201,10 @@ export async function applyDeclared(
     const { session } = writer;
     const lastDeclared = await loadDeclared(db, store.name, session);
     const { after, declared } = planDeclared(store, rows, lastDeclared);
-    await applyEdit(
-      store,
-      planEdit(store, rows, () => after),
-      writer,
-      { kind: 'migrate', actor: undefined },
-    );
+    await applyEdit(store, checkedDiff(store, rows, after), writer, {
+      kind: 'migrate',
+      actor: undefined,
+    });
     const saved = await loadTypes(db, store, [], session);
     await saveDeclared(
       db,

@@ -87,14 +87,14 @@ export async function withTypesLocked<T>(
   }
 }
 
-/** Plans an edit, and checks the definitions that it would leave. */
-export function planEdit(
+/** Compares the types before and after an edit, and throws if it would leave an invalid definition. */
+export function checkedDiff(
   store: StoreContext,
-  rows: TypeRow[],
-  plan: Plan,
+  before: TypeRow[],
+  after: TypeRow[],
 ): TypeDiff {
   const { engine, name, tenant } = store;
-  const diff = new TypeDiff(name, rows, plan(rows), engine.registry);
+  const diff = new TypeDiff(name, before, after, engine.registry);
   if (diff.isEmpty) return diff;
   diff.check(tenant);
   checkAgainstStore(store, diff);
@@ -299,6 +299,6 @@ export async function editTypes(
   plan: Plan,
 ): Promise<void> {
   await withTypesLocked(store, options, (writer, rows) =>
-    applyEdit(store, planEdit(store, rows, plan), writer, cause),
+    applyEdit(store, checkedDiff(store, rows, plan(rows)), writer, cause),
   );
 }

@@ -18,9 +18,9 @@ import {
 import { withWriter } from '../values/writer';
 import { announce } from './announce';
 import {
+  checkedDiff,
   checkValues,
   lockTypes,
-  planEdit,
   refuseIfUsed,
   rewriteValues,
 } from './edit-types';
@@ -147,9 +147,9 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
         const ofStore = steps.filter(
           (step) => subjectOf(step).model === store.name,
         );
-        const diff = planEdit(store, loaded[index], (rows) =>
-          keepSecrets(rows, applySteps(rows, ofStore)),
-        );
+        const before = loaded[index];
+        const after = keepSecrets(before, applySteps(before, ofStore));
+        const diff = checkedDiff(store, before, after);
         const removed = { typeIds: diff.removed.map(({ id }) => id) };
         await refuseIfUsed(
           engine,

@@ -1,0 +1,235 @@
+// What each call that edits fields would do, worked out with no I/O. Each function takes a store's types as they are,
+// and gives them as they should be. field-calls.ts has the result checked and saved.
+import { ContentError, refuse } from '../../models/errors';
+import type { TypeRow } from '../../models/rows';
+import { ancestorRows, indexRows } from '../../models/type-rules';
+import type { Field, Fields } from '../fields/definition';
+import {
+  definitionOf,
+  innerNodes,
+  isItem,
+  subtree,
+  treesOf,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
+import type { ValueOptions } from '../types/bag';
+import type { ChangeOptions } from '../types/store';
+import { viewOf } from '../values/bag';
+import type { StoreContext } from '../values/store-context';
+import { applyFields, printOptions, type Placement } from './apply-fields';
+import {
+  changeInner,
+  moveInner,
+  renameInner,
+  type InnerEdit,
+} from './inner-fields';
+import { keepSecrets } from './keep-secrets';
+import type { Conversion } from './stored-values';
+import { SHARED } from './type-diff';
+import { followRename } from './when-check';
+
+/** The types after an edit, and how its stored values are rewritten, if they are. */
+export interface PlannedEdit {
+  after: TypeRow[];
+  conversion?: Conversion;
+}
+
+const treeOf = (
+  { engine, name, tenant = '' }: StoreContext,
+  rows: TypeRow[],
+): Tree => treesOf(name, rows, engine.registry)(tenant);
+
+const placementOf = (
+  { engine, name, tenant = '' }: StoreContext,
+  options: ValueOptions,
+): Placement => ({
+  model: name,
+  tenant,
+  registry: engine.registry,
+  as: viewOf(options).as,
+});
+
+const replacing = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
+  ...new Map([...indexRows(rows), ...indexRows(changed)]).values(),
+];
+
+/** The inner field at a path, if there is one. */
+function innerAt(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+): FieldNode | undefined {
+  const field = treeOf(store, rows).definedAt(path);
+  return field?.holder && field;
+}
+
+/** A definition that is given with this placement takes the place of the old one, instead of adding to it. */
+const replacementOf = (
+  store: StoreContext,
+  options: ValueOptions,
+): Placement => ({
+  ...placementOf(store, options),
+  isWhole: true,
+  replacesInner: true,
+});
+
+/** Gives a field that has a row of its own a new definition. */
+function redefine(
+  store: StoreContext,
+  rows: TypeRow[],
+  node: FieldNode,
+  field: Field,
+  placement: Placement,
+): TypeRow[] {
+  if (node.row.tenant !== (store.tenant ?? ''))
+    refuse(store.name, [
+      { code: 'INVALID_FIELD', path: node.path, message: SHARED },
+    ]);
+  return applyFields(rows, { [node.name]: field }, placement, node.parent);
+}
+
+/** An edit of a field inside a list or a map is a change of that list or map. */
+function planInner(
+  store: StoreContext,
+  rows: TypeRow[],
+  { holder, definition, rewrite, rewritePast }: InnerEdit,
+  { convert, onProgress }: ChangeOptions = {},
+): PlannedEdit {
+  const placement = replacementOf(store, { as: 'json' });
+  return {
+    after: redefine(store, rows, holder, definition, placement),
+    conversion: { id: holder.id, rewrite, rewritePast, convert, onProgress },
+  };
+}
+
+export const planDefine = (
+  store: StoreContext,
+  rows: TypeRow[],
+  fields: Fields,
+  options: ValueOptions,
+): TypeRow[] => applyFields(rows, fields, placementOf(store, options));
+
+export function planRename(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+  newPath: string,
+): PlannedEdit {
+  const inner = innerAt(store, rows, path);
+  if (inner) return planInner(store, rows, renameInner(inner, newPath));
+
+  const tree = treeOf(store, rows);
+  const node = tree.at(path);
+  const dot = newPath.lastIndexOf('.');
+  const parent = dot < 0 ? undefined : tree.at(newPath.slice(0, dot));
+  const siblings = parent?.children ?? tree.roots;
+  const end = Math.max(-1, ...siblings.map(({ row }) => row.position)) + 1;
+  const moved = {
+    ...node.row,
+    name: newPath.slice(dot + 1),
+    related_to: parent?.id ?? null,
+    position: parent === node.parent ? node.row.position : end,
+  };
+  const renamed = followRename(replacing(rows, [moved]), node, newPath);
+  return { after: keepSecrets(rows, renamed) };
+}
+
+export function planReorder(
+  store: StoreContext,
+  rows: TypeRow[],
+  paths: readonly string[],
+): TypeRow[] {
+  const tree = treeOf(store, rows);
+  const nodes = Array.isArray(paths) ? paths.map((path) => tree.at(path)) : [];
+  const siblings = nodes[0]?.ancestors[0]?.children ?? tree.roots;
+  const moving = new Set(nodes);
+  if (
+    !Array.isArray(paths) ||
+    moving.size < nodes.length ||
+    !nodes.every((node) => siblings.includes(node))
+  ) {
+    throw new ContentError(
+      'INVALID_OPTION',
+      'reorder takes an array of the paths of different fields in one object',
+      { model: store.name },
+    );
+  }
+  // The named fields share out the positions that they hold now. Plain SQL can leave equal positions, so those are
+  // spread out first.
+  let position = -Infinity;
+  const positions = siblings.map(
+    ({ row }) => (position = Math.max(position + 1, row.position)),
+  );
+  const ordered = siblings.map((node) =>
+    moving.has(node) ? nodes.shift()! : node,
+  );
+  const moved = ordered
+    .map(({ row }, index) => ({ ...row, position: positions[index] }))
+    .filter(
+      (row, index) =>
+        row.tenant === (store.tenant ?? '') ||
+        ordered[index] !== siblings[index],
+    );
+  return replacing(rows, moved);
+}
+
+export function planLock(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+  locked: boolean,
+): TypeRow[] {
+  const node = treeOf(store, rows).at(path);
+  const options = printOptions({ ...node.options, locked }) ?? null;
+  return replacing(rows, [{ ...node.row, options }]);
+}
+
+export function planChange(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+  field: Field,
+  options: ChangeOptions,
+): PlannedEdit {
+  const placement = replacementOf(store, options);
+  const inner = innerAt(store, rows, path);
+  if (inner) {
+    // The defaults are in the caller's spelling. Building the field on its own turns them into JSON, as the list or
+    // map stores them.
+    const alone = applyFields([], { [inner.name]: field }, placement, {
+      id: 0,
+      path: inner.parent!.path,
+    }).map((row) => ({ ...row, related_to: row.related_to || null }));
+    const definition = definitionOf(treeOf(store, alone).at(inner.name));
+    const edit = changeInner(inner, definition, options);
+    return planInner(store, rows, edit, options);
+  }
+  const node = treeOf(store, rows).at(path);
+  const { convert, onProgress, as } = options;
+  return {
+    after: redefine(store, rows, node, field, placement),
+    conversion: { id: node.id, convert, onProgress, as },
+  };
+}
+
+/** `fields` is how many fields go: the one at `path`, and those in it. */
+export function planDrop(
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+): PlannedEdit & { fields: number } {
+  const inner = innerAt(store, rows, path);
+  if (inner) {
+    const fields = subtree(inner)
+      .flatMap((node) => [node, ...innerNodes(node)])
+      .filter((node) => !isItem(node)).length;
+    return { ...planInner(store, rows, moveInner(inner, undefined)), fields };
+  }
+  const { row: dropped } = treeOf(store, rows).at(path);
+  const byId = indexRows(rows);
+  const after = rows.filter(
+    (row) => row !== dropped && !ancestorRows(row, byId).includes(dropped),
+  );
+  return { after, fields: rows.length - after.length };
+}
