@@ -37,7 +37,7 @@ function parentProblem(
 ): string | undefined {
   if (row.related_to === null) return undefined;
   if (!parent || (parent.tenant !== '' && parent.tenant !== row.tenant)) {
-    return `needs a parent of the same model and tenant, and type ${row.related_to} is none`;
+    return `needs a parent of the same model and tenant, but there is no such type with the id ${row.related_to}`;
   }
   if (parent.format === 'object') return undefined;
   return `can't be the child of a ${parent.format} field: only an object has children`;

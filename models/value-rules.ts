@@ -33,7 +33,7 @@ export function rowsProblem(
   const isContainer = format === 'array' || format === 'object';
   if (!isContainer) {
     return rows.some(({ position }) => position !== 0)
-      ? 'must be at position 0'
+      ? 'is not an array, so its value must be at position 0'
       : undefined;
   }
   const holdsValue =
@@ -41,5 +41,7 @@ export function rowsProblem(
   if (format === 'object' && (items.length > 0 || holdsValue)) {
     return 'is an object, and holds no value itself: write to its children';
   }
-  return holdsValue ? `holds no item at position ${MARKER}` : undefined;
+  return holdsValue
+    ? `can't have an item at position ${MARKER}, which is reserved for marking an empty or null array`
+    : undefined;
 }

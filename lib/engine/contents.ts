@@ -79,7 +79,9 @@ function contextFor(
     return known;
   }
   if (!model && options.tenantKey !== undefined)
-    throw invalid('needs a model for its tenantKey');
+    throw invalid(
+      `has a tenantKey, which names a model's attribute: pass the model to attach, instead of a name`,
+    );
   checkContentKey(options.contentKey, model);
 
   const owners = model && new OwnerTable(engine.db, model, options.tenantKey);
@@ -174,7 +176,7 @@ export function createContents<
       if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
         throw new ContentError(
           'INVALID_OPTION',
-          'settings needs a name that no attached model has',
+          'settings needs a name that is a string, and that no attached model has',
         );
       }
       engine.settingsNames.add(name);

@@ -32,7 +32,7 @@ export function parentLinkOf(
     throw invalid(`can't inherit from itself: ${names.join(' → ')}`);
   if (names.length > MAX_LEVELS)
     throw invalid(
-      `a chain has at most ${MAX_LEVELS} stores: ${names.join(' → ')}`,
+      `a chain of parents can have at most ${MAX_LEVELS} stores: ${names.join(' → ')}`,
     );
   if (isBag) {
     if (typeof id !== 'string')

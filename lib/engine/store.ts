@@ -174,14 +174,16 @@ export class Store implements ContentStore {
       throw this.#invalid(`a tenant must be ${KEY_EXPECTED}`);
     if (context.isSettings)
       throw this.#invalid(
-        'is the same for all tenants: for settings of each, use attach(name).of(tenantId)',
+        'is a settings bag, which is the same for all tenants: to give each tenant its own settings, use attach(name).of(tenantId)',
       );
     if (context.owners && !context.owners.tenantKey)
       throw this.#invalid('has no tenants: pass tenantKey to attach');
     const tenant =
       context.owners?.asStored(context.owners.tenantKey!, given) ?? given;
     if (tenant !== (context.tenant ?? tenant))
-      throw this.#invalid(`is one tenant's store already`);
+      throw this.#invalid(
+        `is already limited to another tenant: call tenant() on the store that attach returned`,
+      );
     return new Store({ ...context, tenant });
   }
 

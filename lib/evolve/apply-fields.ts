@@ -181,7 +181,7 @@ class Overlay {
       if (options === undefined)
         return this.#fail(
           path,
-          'must be defined in JSON: name functions through validator, cast, defaultFrom and enumFrom',
+          'must be defined in JSON, because definitions are stored: register a function with createContents, and give its name as validator, cast, defaultFrom or enumFrom',
         );
       const row = { ...place, format, display_name: displayName, options };
       this.rows.set(row.id, row);
@@ -229,7 +229,7 @@ class Overlay {
     if (tree.byId.size < rows.length)
       this.#fail(
         steps.join('.'),
-        'holds a field that is named __proto__, or is the child of one that is no object',
+        'contains a field that is named __proto__, or whose parent is not an object',
       );
     return {
       [format === 'array' ? 'items' : 'values']:
@@ -252,7 +252,11 @@ class Overlay {
           this.#byName.get(`${row.id}.${name}`) as number,
         );
         if (child) this.#setDefault(child, each, `${path}.${name}`);
-        else this.#fail(`${path}.${name}`, `has a default, but is not a field`);
+        else
+          this.#fail(
+            `${path}.${name}`,
+            `is named in its parent's default, but is not a field`,
+          );
       }
     } else if (isGroup && value !== null) {
       return this.#fail(path, 'has a default that must be a plain object');

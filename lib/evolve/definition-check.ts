@@ -56,7 +56,8 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
 
 function typeFault({ row }: FieldNode): string | undefined {
   const options = parseOptions(row);
-  if (!options) return 'needs options that are the JSON text of an object';
+  if (!options)
+    return 'has an "options" column that is not the JSON text of an object';
   for (const [key, value] of Object.entries(options)) {
     if (!Object.hasOwn(OPTION_TYPES, key))
       return `has no option "${key}": it takes format, children, displayName, ${Object.keys(OPTION_TYPES).join(', ')}`;
@@ -85,7 +86,7 @@ function combinationFault({
     (format !== 'array' ||
       !(item || PRIMITIVE_FORMATS.includes(items as PrimitiveFormat)))
   ) {
-    return `takes "items" only as an array, and then one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
+    return `can have "items" only if its format is array, and they must be one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
   }
   const castName = nameOfCall(cast);
   const formats = BUILT_IN_CASTS.get(castName as string)?.formats;
@@ -142,7 +143,7 @@ function comparedFault({
     unique &&
     (format === 'array' || format === 'object' || codec.kind === 'json')
   )
-    return 'takes "unique" only as a single value that is not JSON';
+    return `can't be "unique", because it is an array, an object or JSON: only a single value can be`;
   const holdsKeys =
     format !== 'object' &&
     (options.cast === undefined
@@ -150,7 +151,7 @@ function comparedFault({
       : options.cast === 'bigint');
   return references === undefined || holdsKeys
     ? undefined
-    : 'takes "references" only as a string, a number or a bigint, or an array of those';
+    : `can't have "references", because its format can't hold a record's key: make it a string, a number or a bigint, or an array of those`;
 }
 
 function rulesFault(node: FieldNode): string | undefined {
@@ -161,7 +162,7 @@ function rulesFault(node: FieldNode): string | undefined {
     return `has rules that are no valid JSON Schema: ${(error as Error).message}`;
   }
   return mixesTextAndNumber(node)
-    ? 'takes rules for a number or for a text, not both'
+    ? 'has both rules for a number and rules for a text: keep only one kind'
     : undefined;
 }
 
@@ -191,7 +192,7 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
   const problems: Problem[] = [];
   if (node.format === 'object') {
     if (JSON.stringify(value) !== '{}')
-      return 'stores {} or null as its default: give the rest to its children';
+      return 'is an object, so its own default can only be {} or null: give any other default to its children';
   } else {
     // A registered cast is left out of this check, because a tool that only checks the tables doesn't have it.
     encodeSlot(tree, withoutCasts(node), value, 'json', problems);

@@ -256,7 +256,7 @@ export async function rewriteValues(
     diff.model,
     report.failures.map((problem) => ({
       ...problem,
-      message: `${problem.message}: convert must give the same result each time, so roll back`,
+      message: `${problem.message}. The value passed when it was checked, so convert gave two different results for it. Other values may be rewritten already: if the transaction is your own, roll it back`,
     })),
   );
 }

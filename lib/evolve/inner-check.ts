@@ -27,10 +27,10 @@ export function holderFault({
   format,
 }: FieldNode): string | undefined {
   if (options.values !== undefined && row.format !== 'object')
-    return 'takes "values" only as an object, which that makes a map';
+    return 'can have "values" only if its format is object: "values" turns an object into a map';
   if (!item) return undefined;
   if (format === 'array' && item.format !== 'object')
-    return `takes as "items" the name of a format, or { format: 'object', children }`;
+    return `needs "items" to be the name of a format, or { format: 'object', children }`;
   if (
     format === 'array' &&
     (item.options.nullable || item.options.default !== undefined)
@@ -55,7 +55,7 @@ export function innerFault(
       ? 'inherit'
       : ONLY_OUTSIDE.find((key) => node.options[key]);
   if (refused)
-    return `is inside a list or a map, where a field takes no "${refused}"`;
+    return `is inside a list or a map, where a field can't have "${refused}"`;
   return isItem(node)
     ? undefined
     : nameProblem(node.name, 'any', registry.limits.nameLength);

@@ -112,7 +112,7 @@ export function renameInner(field: FieldNode, newPath: string): InnerEdit {
   )
     fail(
       'INVALID_FIELD',
-      `can only get another name inside "${parent.path}": to move it, change() "${field.holder!.path}" with convert`,
+      `is inside a list or a map, so it can only get another valid name within "${parent.path}": to move it, call change() on "${field.holder!.path}" with convert`,
     );
   if (parent.children.some((child) => child !== field && child.name === name))
     fail('FIELD_CONFLICT', `can't take the name of another field`);

@@ -47,7 +47,7 @@ function referenceFault(
     return undefined;
   const { kind, model } = targetOf(engine, node);
   if (Object.values(engine.db.names).includes(model.tableName))
-    return `can't refer to ${references}, whose rows are removed with no destroy: name a model of the application`;
+    return `can't refer to ${references}, which is one of the library's own models: name a model of the application`;
   return kind === 'integer' || node.codec.kind === 'string'
     ? undefined
     : `must be a string to hold the keys of ${references}`;

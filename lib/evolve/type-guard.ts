@@ -100,7 +100,10 @@ async function stepsOf(
     const values = given[index];
     if (edit.id !== undefined && !old)
       return values
-        ? fail('id', `${edit.id} is gone: create the type again`)
+        ? fail(
+            'id',
+            `${edit.id} belongs to a type that has been deleted: create the type again`,
+          )
         : [];
     return { edit, old, values, row: values && rowAfter(old, values, index) };
   });
@@ -155,7 +158,8 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
           engine,
           diff,
           removed,
-          (path) => `remove them with it through drop(${path})`,
+          (path) =>
+            `to delete the field together with its values, call drop(${path})`,
           session,
         );
         checked.push({

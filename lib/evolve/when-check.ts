@@ -16,7 +16,7 @@ function deciderFault(field: FieldNode, values: unknown[]): string | undefined {
     secret ||
     options.defaultFrom
   )
-    return `can't depend on "${path}": "when" takes a single value that is not JSON, not a secret, and has no computed default`;
+    return `can't depend on "${path}": a field in "when" must hold a single value, and can't be JSON, be a secret or have a computed default`;
   return values.some((value) => whenText(field, value) === undefined)
     ? `needs each value for "${path}" in its "when" to be ${codec.expected}`
     : undefined;

@@ -102,6 +102,6 @@ export function refuseSafeguards(
   if (given)
     throw new ContentError(
       'INVALID_OPTION',
-      `${call} can't honour the option "${given}": leave it out`,
+      `${call} doesn't support the option "${given}": leave it out`,
     );
 }

@@ -36,7 +36,7 @@ function importKey({ id, key }: EncryptionKey): KeyObject {
   if (typeof id !== 'string' || !KEY_ID.test(id) || bytes?.length !== 32) {
     throw new ContentError(
       'INVALID_OPTION',
-      'each of keys must be { id, key }: an id of letters, digits, ".", "_" and "-", and a key of 32 bytes, as from `openssl rand -base64 32`',
+      'each entry of the option keys must be { id, key }: an id of letters, digits, ".", "_" and "-", and a key of 32 bytes, as from `openssl rand -base64 32`',
     );
   }
   return createSecretKey(bytes);
@@ -55,7 +55,10 @@ export class KeyRing {
       );
     this.#keys = new Map(keys.map((key) => [key?.id, importKey(key ?? {})]));
     if (this.#keys.size < keys.length)
-      throw new ContentError('INVALID_OPTION', 'two of keys have the same id');
+      throw new ContentError(
+        'INVALID_OPTION',
+        'two entries of the option keys have the same id',
+      );
     this.currentId = keys[0]?.id;
   }
 
@@ -92,7 +95,9 @@ export class KeyRing {
       );
     const [id, encoded] = text.slice(PREFIX.length).split(':', 2);
     if (!text.startsWith(PREFIX) || !KEY_ID.test(id) || !encoded)
-      throw unreadable('is not a ciphertext: write it again');
+      throw unreadable(
+        'is not stored in encrypted form, although its field is encrypted: write it again',
+      );
     const key = this.#keys.get(id);
     if (!key) throw unreadable(`needs the key "${id}": add it to keys`);
     const sealed = Buffer.from(encoded, 'base64');
@@ -110,7 +115,7 @@ export class KeyRing {
       ]).toString();
     } catch {
       throw unreadable(
-        `doesn't open with the key "${id}": the key is wrong, or the row was altered or copied`,
+        `can't be decrypted with the key "${id}": the key is wrong, or the row was altered or copied`,
       );
     }
   }

@@ -71,7 +71,7 @@ function keyOf(value: unknown): string {
 }
 
 function isOneOf(values: unknown[]): (value: unknown) => boolean {
-  if (values.length === 0) throw new Error('enum must have non-empty array');
+  if (values.length === 0) throw new Error('enum must list at least one value');
   const texts = new Set(values.map(keyOf));
   return (value) => texts.has(keyOf(value));
 }

@@ -159,7 +159,7 @@ export class Tree {
   unknown(path: string): string {
     const holder = this.definedAt(path)?.holder;
     if (holder)
-      return `is inside "${holder.path}": the path of a value has the ${holder.format === 'map' ? 'key' : 'index'} of its item`;
+      return `is inside "${holder.path}", so its path must include the ${holder.format === 'map' ? 'key' : 'index'} of an item`;
     const inside = this.locate(path)?.node;
     if (inside)
       return `is a part of "${inside.path}", and this call takes only whole fields`;

@@ -76,7 +76,9 @@ function endsOfDay(
 /** Refuses an operator that doesn't suit its field. The store would too, but in the terms of its own filters. */
 function checkOperator({ key, path, operator }: Term, field: FieldNode): void {
   if (!OPERATORS.includes(operator))
-    throw invalid(`${key} has no known operator: use ${OPERATORS.join(', ')}.`);
+    throw invalid(
+      `The operator in ${key} is unknown: use one of ${OPERATORS.join(', ')}.`,
+    );
   const isArray = field.format === 'array';
   if (
     FOR_ANY_FIELD.includes(operator) ||

@@ -74,7 +74,11 @@ function translate(error: ContentError): HttpError | undefined {
     case 'INVALID_INPUT':
       return new HttpError(400, error.message, error.code);
     case 'NO_HISTORY':
-      return new HttpError(404, 'No history is kept here.', error.code);
+      return new HttpError(
+        404,
+        'No history is kept for this store.',
+        error.code,
+      );
     case 'REVISION_NOT_FOUND':
       return new HttpError(
         404,

@@ -178,10 +178,16 @@ export function settingsOf(options: ContentRouterOptions): Settings {
     );
   }
   for (const name of Object.keys(middleware))
-    expect(Object.hasOwn(stores, name), `middleware.${name} names no store`);
+    expect(
+      Object.hasOwn(stores, name),
+      `middleware.${name} names no store: its keys must be keys of the option stores`,
+    );
   checkEntries('lists', lists, LIST_CHECKS);
   for (const [name, { nameAttribute }] of Object.entries(lists)) {
-    expect(Object.hasOwn(stores, name), `lists.${name} names no store`);
+    expect(
+      Object.hasOwn(stores, name),
+      `lists.${name} names no store: its keys must be keys of the option stores`,
+    );
     const source = stores[name];
     expect(
       !('snapshot' in source),

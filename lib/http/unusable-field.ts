@@ -69,7 +69,7 @@ function listRulesFault(
         impossibleKeyword({ [keyword]: rules[keyword] }, ['array'])),
   );
   if (misplaced)
-    return `is an array, so its rules judge the whole list: write {"items": {"${misplaced}": ...}} to judge each item`;
+    return `is an array, so its rules apply to the whole list: write {"items": {"${misplaced}": ...}} to check each item`;
   return rulesFault(rules, ['array']) ?? rulesFault(rules.items, itemTypes);
 }
 

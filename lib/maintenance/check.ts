@@ -149,7 +149,7 @@ class Checker {
           model,
           path: '',
           id,
-          message: `has ${rows.length} rows whose type is gone`,
+          message: `has ${rows.length} rows for a field that no longer exists`,
           fixed: false,
         });
       } else if (tenants && !tenants.has(id)) {
@@ -159,7 +159,7 @@ class Checker {
           model,
           path: '',
           id,
-          message: `has ${rows.length} rows, but no record`,
+          message: `has ${rows.length} rows, but the record that they belong to no longer exists`,
           fixed: fix,
         });
       } else {
@@ -207,7 +207,8 @@ class Checker {
             model,
             path: '',
             id,
-            message: 'has a history, but no record',
+            message:
+              'has a history, but the record that it belongs to no longer exists',
             fixed: fix,
           });
         if (fix)
@@ -266,7 +267,7 @@ class Checker {
         model: store.name,
         path: pathOfRow(type, this.types),
         id,
-        message: `is a field of another tenant than the owner's`,
+        message: `has a stored value, but the field belongs to one tenant and the record to another`,
         fixed: this.#canRemoveStrays(store),
       });
     }

@@ -93,7 +93,8 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
   return {
     kind: 'spelling',
     path,
-    message: 'is spelt in a way that filters would miss',
+    message:
+      'can be read, but is not stored in the standard form of its format, so filters would miss it',
     repair: { node, slot: respelt },
   };
 }

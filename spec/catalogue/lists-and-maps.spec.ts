@@ -152,7 +152,7 @@ eachDatabase('lists of objects and maps', (database) => {
       [listOf({ a: { format: 'string', cast: 'none' } }), /not registered/],
       [{ ...RINGTONES, children: { a: 'string' } }, /children or values/],
       [{ format: 'array', items: { format: 'number' } }, /name of a format/],
-      [{ format: 'string', values: 'string' }, /only as an object/],
+      [{ format: 'string', values: 'string' }, /only if its format is object/],
     ])
       await failure(store.define({ bad: field }), message);
   });

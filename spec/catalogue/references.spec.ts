@@ -336,7 +336,7 @@ eachDatabase('references', (database) => {
       [{ references: 'None' }, /doesn't have/],
       [{ references: shop.Content.name }, /a model of the application/],
       [{ references: 'Code' }, /must be a string/],
-      [{ format: 'boolean' }, /only as a string/],
+      [{ format: 'boolean' }, /hold a record.s key/],
       [{ default: 1 }, /or a default/],
       [{ onDelete: 'cascade' }, /'unset' or 'restrict'/],
     ])

@@ -141,7 +141,7 @@ export function csvRoutes(call: Call, segments: string[]): Promise<void> {
       const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
       if (unused)
         throw invalid(
-          `A download has every page and no counts or expanded records, so it takes no "${unused}".`,
+          `"${unused}" can't be used here, because a download always has every page, and has no counts or expanded records.`,
         );
       await sendCsv(listing, async (first) =>
         tableOf(call, await columnsOf(listing, first)),

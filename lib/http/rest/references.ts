@@ -17,7 +17,10 @@ async function search(call: Call, path: string): Promise<void> {
   if (owner !== undefined && !bag) throw noOwner();
   const field = fields.at(path);
   if (field.options.references === undefined)
-    throw new HttpError(400, `The field "${path}" refers to no model.`);
+    throw new HttpError(
+      400,
+      `The field "${path}" has no "references", so there are no records to choose from.`,
+    );
   const records = await referencedRecords(
     call,
     field,
