@@ -6,7 +6,7 @@ import type { FormBody } from '../../bodies';
 import { changeOf, ownDefinition } from '../../field-definitions';
 import type { Change, FieldManager } from '../../field-manager';
 import { fullLabelOf } from '../wording';
-import { choicesOf, choiceValue, type Choice } from './choices';
+import { choiceLabel, choicesOf, choiceValue, type Choice } from './choices';
 
 /** A choice that goes away. */
 export interface Move {
@@ -28,7 +28,7 @@ export const moveInput = (from: string): string =>
 export const answerOf = (to: string | null): string =>
   to === null ? 'none' : `to:${to}`;
 
-/** Applies a conversion to each value of a field. Those of a map come as its JSON text. */
+/** Applies a conversion to each value of a field. For a map's values, `change` passes the whole map as JSON text. */
 function overValues(
   node: FieldNode,
   convert: (value: unknown, id: string) => unknown,
@@ -53,38 +53,37 @@ export async function movesOf(
     manager.fields.all.filter(({ clauses }) => clauses.length > 0),
   );
   const values = rows.map(({ value }) => value);
-  const moves = choicesOf(node.definition).flatMap(
-    ({ value: from, label }): Move[] => {
-      const renamedTo = rows.find(({ was }) => was === from)?.value;
-      if (renamedTo === undefined ? values.includes(from) : renamedTo === from)
-        return [];
-      const answer = [null, ...values].find(
-        (to) => answerOf(to) === body.get(moveInput(from)),
-      );
-      return [
-        {
-          from,
-          label: label || from,
-          renamedTo,
-          to: answer === undefined ? renamedTo : answer,
-          count: 0,
-          dependents: visible
-            .filter(
-              ({ clauses }) =>
-                renamedTo === undefined &&
-                clauses.some(
-                  ({ field, texts }) => field === node && texts.includes(from),
-                ),
-            )
-            .map(fullLabelOf),
-        },
-      ];
-    },
-  );
+  const moves = choicesOf(node.definition).flatMap((choice): Move[] => {
+    const from = choice.value;
+    const renamedTo = rows.find(({ was }) => was === from)?.value;
+    if (renamedTo === undefined ? values.includes(from) : renamedTo === from)
+      return [];
+    const answer = [null, ...values].find(
+      (to) => answerOf(to) === body.get(moveInput(from)),
+    );
+    return [
+      {
+        from,
+        label: choiceLabel(choice),
+        renamedTo,
+        to: answer === undefined ? renamedTo : answer,
+        count: 0,
+        dependents: visible
+          .filter(
+            ({ clauses }) =>
+              renamedTo === undefined &&
+              clauses.some(
+                ({ field, texts }) => field === node && texts.includes(from),
+              ),
+          )
+          .map(fullLabelOf),
+      },
+    ];
+  });
   if (moves.length === 0) return [];
 
-  // A dry run meets every stored value, also those that a facet leaves out: of deleted records, or while a condition
-  // hides the field. It meets each record's values one after another.
+  // The records are counted by a dry run, because a facet would miss soft-deleted records and values that a condition
+  // hides. The run visits all of one record's values together, so remembering the last id counts each record once.
   const byChoice = new Map(moves.map((move) => [move.from, move]));
   const lastCounted = new Map<Move, string>();
   const convert = overValues(node, (value, id) => {
@@ -103,7 +102,7 @@ export async function movesOf(
   return moves;
 }
 
-/** How a change carries out some moves. A value with no answer is left as it is, so the new rules refuse it. */
+/** The options of `change` that carry out the moves. A removed choice with no replacement stays, so the new rules refuse it. */
 export function movingBy(
   moves: Move[],
   node: FieldNode,

@@ -14,7 +14,7 @@ import {
 } from './input';
 
 export interface Choice {
-  /** Its stored value, or `''` in a new row. */
+  /** The value that the row had when the page was shown, or `''` in a new row. */
   was: string;
   value: string;
   label: string;
@@ -74,12 +74,16 @@ const rowsOf = (body: FormBody): Choice[] =>
 
 const isFilled = ({ value }: Choice): boolean => value !== '';
 
+const filledRows = (text: string): Choice[] =>
+  (JSON.parse(text) as Choice[]).filter(isFilled);
+
+/** What people see of a choice. */
+export const choiceLabel = ({ value, label }: Choice): string => label || value;
+
 /** The choices as the form has them now; `undefined` if it has no rows for them. */
 export function typedChoices(texts: Texts): Choice[] | undefined {
   const text = texts.get('choices');
-  return text === undefined
-    ? undefined
-    : (JSON.parse(text) as Choice[]).filter(isFilled);
+  return text === undefined ? undefined : filledRows(text);
 }
 
 /** The text of the rows after a press of one of their buttons, such as `choice:2:up`. */
@@ -108,7 +112,7 @@ export function choiceValue(definition: object, text: string): string | number {
 }
 
 function write(draft: Draft, text: string): void {
-  const rows = (JSON.parse(text) as Choice[]).filter(isFilled);
+  const rows = filledRows(text);
   if (rows.length > MAX_ROWS)
     throw new Mistake(
       sentence(

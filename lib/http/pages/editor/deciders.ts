@@ -9,8 +9,8 @@ import type { Call } from '../../call';
 import { referencedRecords } from '../../references';
 import { fullLabelOf, humanize } from '../wording';
 import { translator } from '../words';
-import { choicesOf } from './choices';
-import { type Subject } from './subject';
+import { choiceLabel, choicesOf } from './choices';
+import type { Subject } from './subject';
 
 /** The values that a decider is known to take, as text. With `isOpen` it takes others too. */
 interface Offer {
@@ -22,21 +22,22 @@ export interface Decider {
   /** The path or attribute, as a `when` names it. */
   name: string;
   label: string;
-  /** A text as a `when` holds it; `undefined` if it can't be a value. */
+  /** Turns a posted text into the value for the `when`. It gives `undefined` if the decider can't have that value. */
   valueOf(text: string): WhenValue | undefined;
   offer(): Promise<Offer>;
 }
 
 const MAX_RECORDS = 50;
 
-const closed = (options: Offer['options']): Offer => ({
+/** Offers just these values. If there are none to offer, a value can be typed. */
+const listOf = (options: Offer['options']): Offer => ({
   options,
   isOpen: options.length === 0,
 });
 
 function yesOrNo(call: Call): Offer {
   const t = translator(call);
-  return closed([
+  return listOf([
     { text: 'true', label: t('Yes') },
     { text: 'false', label: t('No') },
   ]);
@@ -72,10 +73,10 @@ function fieldDecider(call: Call, node: FieldNode): Decider {
       if (codec.kind === 'boolean') return yesOrNo(call);
       if (definition.references)
         return records(call, path, definition.references);
-      return closed(
-        choicesOf(definition).map(({ value, label }) => ({
-          text: value,
-          label: label || value,
+      return listOf(
+        choicesOf(definition).map((choice) => ({
+          text: choice.value,
+          label: choiceLabel(choice),
         })),
       );
     },
@@ -111,7 +112,7 @@ function attributeDecider(
     async offer() {
       if (isBoolean) return yesOrNo(call);
       if (target) return records(call, name, target.name);
-      return closed(values.map((text) => ({ text, label: text })));
+      return listOf(values.map((text) => ({ text, label: text })));
     },
   };
 }
@@ -130,6 +131,7 @@ export async function decidersFor({
   manager,
   node,
 }: Subject): Promise<Decider[]> {
+  // A condition on such a field would make a cycle.
   const leadsBack = (field: FieldNode): boolean =>
     [field, ...decidersOf(field)].some(
       (each) => node && [each, ...each.ancestors].includes(node),

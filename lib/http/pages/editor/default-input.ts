@@ -6,7 +6,7 @@ import { controlOf, normalText, shownText, typedText } from '../form/controls';
 import type { Control } from '../form/controls';
 import { zoneOf } from '../times';
 import { sentence } from '../words';
-import { choicesOf, typedChoices, type Choice } from './choices';
+import { choiceLabel, choicesOf, typedChoices, type Choice } from './choices';
 import { put, type Draft } from './draft';
 import { ticked, type Input, type Texts } from './input';
 import { CONTAINERS } from './kinds';
@@ -47,10 +47,15 @@ function afterChoices(
   return [...new Set(values)];
 }
 
-export function defaultInput(edited: Edited): Input & {
-  /** Runs after every other input has written, and also when this one is untouched. */
+export interface DefaultInput extends Input {
+  /**
+   * Fits the default to the new format and choices. It runs after every other input has written, even if the default
+   * wasn't edited.
+   */
   settle(draft: Draft, texts: Texts): void;
-} {
+}
+
+export function defaultInput(edited: Edited): DefaultInput {
   const { kind, base, node } = edited;
   const control = controlOfDefault(edited);
   const read = ({ default: value }: FieldDefinition): string =>
@@ -114,11 +119,11 @@ export function defaultInput(edited: Edited): Input & {
       const choices = typedChoices(texts);
       if (!choices || isWithheld(edited)) return undefined;
       const picked = afterChoices(text, choices, base);
-      const boxes = choices.map(({ value, label }, index) => ({
+      const boxes = choices.map((choice, index) => ({
         name: `default:${index}`,
-        value,
-        label: label || value,
-        checked: picked.includes(value),
+        value: choice.value,
+        label: choiceLabel(choice),
+        checked: picked.includes(choice.value),
       }));
       return {
         template: 'editor/default-choice',

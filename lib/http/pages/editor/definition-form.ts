@@ -6,10 +6,15 @@ import { withUnixLines, type FormBody } from '../../bodies';
 import { controlView } from '../form/control-view';
 import { digestOf } from '../wording';
 import { sentence, translator } from '../words';
-import { defaultInput } from './default-input';
+import { defaultInput, type DefaultInput } from './default-input';
 import { choicesKey, draftOf, valueAt, type Draft } from './draft';
 import { Mistake, type Input, type Texts } from './input';
-import { ALWAYS_SENT, sectionsOf, type Sections } from './sections';
+import {
+  ALWAYS_SENT,
+  LIMIT_PAIRS,
+  sectionsOf,
+  type Sections,
+} from './sections';
 import type { Edited } from './subject';
 
 /** Sentences about what was typed, by the key of the input that each belongs beside. */
@@ -44,15 +49,12 @@ function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
   );
   if (earliest > latest)
     yield ['earliest', sentence('The earliest date is after the latest one.')];
-  for (const suffix of ['imum', 'Length', 'Items', 'Properties']) {
-    const [least, most] = ['min', 'max'].map((end) =>
-      Number(valueAt(draft, `rules.${end}${suffix}`)),
+  for (const keywords of LIMIT_PAIRS) {
+    const [least, most] = keywords.map((keyword) =>
+      Number(valueAt(draft, `rules.${keyword}`)),
     );
     if (least > most)
-      yield [
-        `min${suffix}`,
-        sentence('The lower limit is above the upper one.'),
-      ];
+      yield [keywords[0], sentence('The lower limit is above the upper one.')];
   }
 }
 
@@ -64,7 +66,7 @@ export class DefinitionForm {
   private constructor(
     readonly edited: Edited,
     private readonly sections: Sections,
-    private readonly fallback: ReturnType<typeof defaultInput>,
+    private readonly defaultInput: DefaultInput,
   ) {
     const { advanced, unseen, basics, settings } = sections;
     // The JSON is written first, so that an ordinary control wins where both were edited.
@@ -78,12 +80,8 @@ export class DefinitionForm {
   }
 
   static async of(edited: Edited): Promise<DefinitionForm> {
-    const fallback = defaultInput(edited);
-    return new DefinitionForm(
-      edited,
-      await sectionsOf(edited, fallback),
-      fallback,
-    );
+    const input = defaultInput(edited);
+    return new DefinitionForm(edited, await sectionsOf(edited, input), input);
   }
 
   #marker(key: string): string {
@@ -113,7 +111,7 @@ export class DefinitionForm {
     });
   }
 
-  /** The definition that some texts spell. What wasn't touched, or isn't asked for, stays exactly as it is. */
+  /** Builds the definition from the inputs' texts. A setting that wasn't edited, or has no input, stays exactly as it is. */
   definition(texts: Texts): FieldDefinition {
     const t = translator(this.edited.call);
     const { base, node } = this.edited;
@@ -133,8 +131,8 @@ export class DefinitionForm {
     }
     if (draft.format !== 'array') delete draft.items;
     if (draft.format !== 'object') delete draft.values;
-    this.fallback.settle(draft, texts);
-    // What the field has already is passed over, so that it stays editable.
+    this.defaultInput.settle(draft, texts);
+    // A clash that the stored field has already is ignored. Otherwise none of its other settings could be saved.
     const known = new Map(node && clashesOf({ ...node.definition }));
     for (const [key, english] of clashesOf(draft))
       if (!mistakes.has(key) && known.get(key) !== english)

@@ -1,3 +1,4 @@
+// Turns a refused edit into the notice above the form.
 import { problemOf } from '../../problems';
 import type { Call } from '../../call';
 import { problemSentence } from '../problem-sentences';
@@ -13,7 +14,10 @@ export interface Failure {
   mistakes?: Mistakes;
 }
 
-/** The store's refusals that the ordinary controls can cause, restated. The rest come from Advanced, and stay as they are. */
+/**
+ * Restates a refusal of the store for an administrator, if the ordinary controls can cause it. Any other comes from
+ * the Advanced section, and keeps the store's words.
+ */
 function sentenceOf(
   t: Translate,
   { code, path, message, id }: Problem,
@@ -41,7 +45,7 @@ function sentenceOf(
   return `${path} ${message}`;
 }
 
-/** Throws anything on that isn't such a refusal. */
+/** Describes a refusal that can be mended on the same page, and throws any other error again. */
 export function failureOf(call: Call, error: unknown): Failure {
   const t = translator(call);
   const text = t('Nothing was changed.');

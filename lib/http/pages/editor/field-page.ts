@@ -1,3 +1,4 @@
+// The pages about one field: its form, the choice of another kind, and the question before it is deleted.
 import {
   isGroup,
   isItem,
@@ -15,9 +16,9 @@ import type { DefinitionForm } from './definition-form';
 import type { Failure } from './failure';
 import type { Texts } from './input';
 import { kindsOnOffer, kindsView } from './kind-offer';
-import { kindOf, KINDS } from './kinds';
+import { kindOf, KINDS, WITH_CHOICES } from './kinds';
 import { reviewView, type Review } from './review';
-import { addUrl, containerOf, fieldUrl, titleOf } from './subject';
+import { addUrl, fieldUrl, isReadOnly, takesFields, titleOf } from './subject';
 import type { Edited, Subject } from './subject';
 
 /** What the page of a field shows besides its definition. */
@@ -35,13 +36,11 @@ const trailOf = (call: Call): Link[] => [
 ];
 
 /** Why some edits aren't offered. */
-function notesOf(
-  { call, node, isShared, declared, overwritten, kind }: Edited,
-  form: DefinitionForm,
-): string[] {
+function notesOf({ edited, shown }: DefinitionForm): string[] {
+  const { call, base, isShared, declared, overwritten, kind } = edited;
   const t = translator(call);
   const notes = [];
-  if (node && isShared)
+  if (isShared)
     notes.push(
       t(
         'This field is shared with other accounts, so it cannot be changed here.',
@@ -59,17 +58,13 @@ function notesOf(
         'The application’s code declares this field. What you change here is kept, but the field cannot be renamed, deleted or stored in another way.',
       ),
     );
-  if ((kind === 'choice' || kind === 'choices') && !form.shown.has('choices'))
+  if (WITH_CHOICES.includes(kind) && !shown.has('choices'))
     notes.push(
       t(
         'These choices are too many or too unusual for rows. They are under Advanced, in the rules.',
       ),
     );
-  if (
-    kind === 'secret' &&
-    !call.store.canEncrypt &&
-    !form.edited.base.encrypted
-  )
+  if (kind === 'secret' && !call.store.canEncrypt && !base.encrypted)
     notes.push(
       t(
         'The application has no encryption keys, so this secret is hidden but not encrypted.',
@@ -117,12 +112,12 @@ async function actionsOf(
 }
 
 async function kindLinks(edited: Edited): Promise<Link[]> {
-  const { call, node, parent, isShared, overwritten } = edited;
+  const { call, node, parent } = edited;
   const t = translator(call);
   const label = t('Change the kind');
   if (!node) return [{ label, url: addUrl(call, parent) }];
   const canChange =
-    !isShared && !overwritten && (await kindsOnOffer(edited)).length > 0;
+    !isReadOnly(edited) && (await kindsOnOffer(edited)).length > 0;
   const values = node.format === 'map' && !isItem(node) && node.item;
   return [
     ...(canChange ? [{ label, url: fieldUrl(call, node, { kinds: '' }) }] : []),
@@ -132,16 +127,12 @@ async function kindLinks(edited: Edited): Promise<Link[]> {
   ];
 }
 
-/** Whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map. */
-export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
-  isGroup(containerOf(node)) && !(isShared && (node.item ?? node.holder));
-
 export async function sendForm(
   form: DefinitionForm,
   { status, notice, mistakes, texts, newPath, review }: FieldPageState = {},
 ): Promise<void> {
   const { edited } = form;
-  const { call, node, parent, kind, isShared, overwritten } = edited;
+  const { call, node, parent, kind, isShared } = edited;
   const t = translator(call);
   const query: Record<string, string> = queryOf(call.req).has('kind')
     ? { kind }
@@ -156,8 +147,8 @@ export async function sendForm(
     submit: node ? t('Save field') : t('Add field'),
     // The review has a button of its own, which is then the one to press.
     submitClass: review?.approval ? '' : 'sc-primary',
-    readOnly: Boolean(node) && (isShared || overwritten),
-    notes: notesOf(edited, form),
+    readOnly: isReadOnly(edited),
+    notes: notesOf(form),
     review:
       node &&
       review &&
@@ -189,6 +180,7 @@ export async function sendForm(
       node && takesFields(node, isShared)
         ? [{ label: t('Add a field inside'), url: addUrl(call, node) }]
         : [],
+    // A new field with no kind yet gets the list of kinds, with the form for a custom field folded away below it.
     content: view.kind
       ? render(call, 'editor/definition', view)
       : render(call, 'editor/kinds', {

@@ -1,3 +1,4 @@
+// The inputs that a field's form is made of, and those of them that need no more than a key of the definition.
 import type { FieldDefinition } from '../../../index';
 import type { FormBody } from '../../bodies';
 import type { Control, Kind } from '../form/controls';
@@ -9,11 +10,11 @@ export type Texts = ReadonlyMap<string, string>;
 
 /**
  * One setting of a field. It shows a part of the definition as one text, and writes that part only when the text has
- * changed. This is how all that the administrator didn't touch stays as it is.
+ * changed. So whatever the administrator didn't edit stays exactly as it is.
  */
 export interface Input {
   key: string;
-  /** The English sentence, as `help` is. */
+  /** The label and the help are in English here, and are translated when the form is shown. */
   label: string;
   help?: string;
   read(definition: FieldDefinition): string;
@@ -40,8 +41,8 @@ export class Mistake extends Error {
   }
 }
 
-/** Where an input stands in the form, and the dotted key of the definition that it edits. */
 interface Setting extends Pick<Input, 'key' | 'label' | 'help'> {
+  /** The dotted key of the definition that the input edits, if that differs from `key`. */
   at?: string;
 }
 

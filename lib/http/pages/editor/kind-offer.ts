@@ -1,3 +1,4 @@
+// Which kinds the editor offers for a field, and the page that lists them.
 import { isItem } from '../../../fields/tree';
 import { sentence, translator } from '../words';
 import {
@@ -32,7 +33,8 @@ export async function kindsOnOffer(subject: Subject): Promise<FieldKind[]> {
     if (!node) return true;
     const { definition } = node;
     const from = kindOf(definition);
-    // No stored value converts to a group or from one, but a map's values have no other way to become groups.
+    // Stored values can't be converted to a group or from one, so that change isn't offered. A map's values are the
+    // exception, because there is no other way to make them groups.
     const movesValues = [from, kind].some((each) => CONTAINERS.includes(each));
     if (from === kind || (movesValues && !isItem(node))) return false;
     if (isItem(node) && kind === 'map') return false;

@@ -105,6 +105,9 @@ export const isKind = (name: unknown): name is FieldKind =>
 /** The kinds that hold other fields. */
 export const CONTAINERS: FieldKind[] = ['group', 'repeating', 'map'];
 
+/** The kinds whose values come from a list that the administrator writes. */
+export const WITH_CHOICES: FieldKind[] = ['choice', 'choices'];
+
 /** The kinds whose values can be unique. */
 export const COMPARABLE: FieldKind[] = [
   'text',
@@ -155,7 +158,7 @@ export function kindOf(definition: FieldDefinition): FieldKind {
   return isKind(format) ? format : 'custom';
 }
 
-/** What decides how values are stored. The code's own fields keep it. */
+/** The parts of a definition that decide how its values are stored. A field that is declared in code can't change them. */
 export const shapeOf = (definition: FieldDefinition): string =>
   JSON.stringify([
     definition.format,
@@ -213,7 +216,7 @@ export function asKind(
   ])
     put(draft, key, undefined);
   merge(draft, preset);
-  if (bothIn(['choice', 'choices'], from, kind)) {
+  if (bothIn(WITH_CHOICES, from, kind)) {
     const choices = valueAt(definition, choicesKey(definition)) as unknown[];
     put(
       draft,

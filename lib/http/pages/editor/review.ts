@@ -5,10 +5,10 @@ import { ownerLabel } from '../../labels';
 import { problemSentence } from '../problem-sentences';
 import { translator } from '../words';
 import { answerOf, moveInput, type Move } from './choice-moves';
-import type { Choice } from './choices';
+import { choiceLabel, type Choice } from './choices';
 
 export interface Review {
-  /** The dry run. There is none while a choice's records have nowhere to go. */
+  /** The result of the dry run. None is made until the administrator has said what replaces each removed choice. */
   report?: ChangeReport;
   /** The token that applies exactly this change. */
   approval?: string;
@@ -20,8 +20,8 @@ export interface Review {
 
 const FAILURES_SHOWN = 10;
 
-/** A record whose value stands in the way. Only a caller who may read it gets its name and the way to its form. */
-async function failureOf(
+/** A record whose value stands in the way. Only a caller who may read it gets its name and a link to its form. */
+async function obstacleOf(
   call: Call,
   problem: Problem,
   label: string,
@@ -62,11 +62,11 @@ export async function reviewView(
   const t = translator(call);
   const failures = [];
   for (const problem of report?.failures.slice(0, FAILURES_SHOWN) ?? [])
-    failures.push(await failureOf(call, problem, label));
+    failures.push(await obstacleOf(call, problem, label));
   const targets = [
-    ...choices.map(({ value, label }) => ({
-      to: value,
-      label: label || value,
+    ...choices.map((choice) => ({
+      to: choice.value,
+      label: choiceLabel(choice),
     })),
     ...(isRequired
       ? []

@@ -3,13 +3,12 @@
 // change goes through the `FieldManager`, which the REST routes share.
 import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../bodies';
-import { byMethod, queryOf } from '../../call';
-import type { Call } from '../../call';
+import { byMethod, queryOf, type Call } from '../../call';
 import { ownDefinition } from '../../field-definitions';
 import { FieldChanged, FieldManager } from '../../field-manager';
 import { HttpError, noRoute } from '../../problems';
 import { readTrustedForm } from '../csrf';
-import { editorUrl, redirect } from '../render';
+import { redirect } from '../render';
 import { translator } from '../words';
 import { pressChoiceButton } from './choices';
 import { pressConditionButton } from './conditions';
@@ -19,11 +18,11 @@ import { sendDrop, sendForm, sendKinds } from './field-page';
 import type { Texts } from './input';
 import { asKind, isKind, kindOf, KINDS } from './kinds';
 import { addField, changeField } from './save';
-import { standings, type Subject } from './subject';
+import { standings, treeUrl, type Subject } from './subject';
 import { doneNotice, move, sendTree } from './tree-page';
 
 const finish = (call: Call, done: string): void =>
-  redirect(call, `${editorUrl(call)}?done=${done}`);
+  redirect(call, treeUrl(call, { done }));
 
 async function openField(
   call: Call,
@@ -38,7 +37,7 @@ async function openField(
   return { call, manager, node, parent: node.parent, ...standing };
 }
 
-/** The form for the kind that the address names, else for the field's own. */
+/** The form for the kind in `?kind=`. Without that parameter, it is the form for the kind that the field has now. */
 function formOf(subject: Subject): Promise<DefinitionForm> {
   const { call, node } = subject;
   const definition = node ? ownDefinition(node) : KINDS.custom.preset;
@@ -70,6 +69,7 @@ function sendStale(form: DefinitionForm, body: FormBody): Promise<void> {
   });
 }
 
+/** Carries out a button of editor/actions.hbs or editor/drop.hbs. */
 async function act(
   { call, manager }: Subject,
   { path }: FieldNode,
@@ -143,10 +143,7 @@ async function postNewField(form: DefinitionForm): Promise<void> {
       [kind, texts.get('values')].includes('group') || kind === 'repeating';
     if (!isEmptyGroup) return finish(call, 'added');
     // A group is of no use until it has fields, so the next page adds the first.
-    redirect(
-      call,
-      `${editorUrl(call)}?${new URLSearchParams({ add: path, done: 'grouped' })}`,
-    );
+    redirect(call, treeUrl(call, { add: path, done: 'grouped' }));
   } catch (error) {
     await sendForm(form, { ...failureOf(call, error), texts });
   }

@@ -25,6 +25,7 @@ import {
   isKind,
   kindOf,
   KINDS,
+  WITH_CHOICES,
   type FieldKind,
 } from './kinds';
 import { referenceInputs } from './reference-inputs';
@@ -38,28 +39,32 @@ export interface Sections {
   unseen: Input[];
 }
 
-const bounds = (suffix: string, least: string, most: string): Input[] =>
-  [
-    ['min', least],
-    ['max', most],
-  ].map(([end, label]) =>
-    numberInput(
-      { key: end + suffix, at: `rules.${end}${suffix}`, label },
-      suffix !== 'imum',
-    ),
+/** The inputs for a lower and an upper limit, from the label of each JSON Schema keyword. */
+const bounds = (labels: Record<string, string>, isCount = true): Input[] =>
+  Object.entries(labels).map(([key, label]) =>
+    numberInput({ key, at: `rules.${key}`, label }, isCount),
   );
 
-const LENGTH = bounds(
-  'Length',
-  sentence('Fewest characters'),
-  sentence('Most characters'),
+const LENGTH = bounds({
+  minLength: sentence('Fewest characters'),
+  maxLength: sentence('Most characters'),
+});
+const RANGE = bounds(
+  { minimum: sentence('Minimum'), maximum: sentence('Maximum') },
+  false,
 );
-const RANGE = bounds('imum', sentence('Minimum'), sentence('Maximum'));
-const COUNT = bounds('Items', sentence('Fewest items'), sentence('Most items'));
-const KEYS = bounds(
-  'Properties',
-  sentence('Fewest keys'),
-  sentence('Most keys'),
+const COUNT = bounds({
+  minItems: sentence('Fewest items'),
+  maxItems: sentence('Most items'),
+});
+const KEYS = bounds({
+  minProperties: sentence('Fewest keys'),
+  maxProperties: sentence('Most keys'),
+});
+
+/** The keywords of each lower limit and its upper one. */
+export const LIMIT_PAIRS = [RANGE, LENGTH, COUNT, KEYS].map((inputs) =>
+  inputs.map(({ key }) => key),
 );
 
 const unit = (label: string, help: string): Input =>
@@ -133,7 +138,7 @@ const HELP = textInput(
   'textarea',
 );
 
-/** It is part of the path, not of the definition. */
+/** The name is part of the path, so this input writes nothing to the definition. `addField` reads it. */
 const NAME: Input = {
   key: 'name',
   label: sentence('Name'),
@@ -236,7 +241,10 @@ const ADVANCED = [
   ENCRYPTED,
 ];
 
-/** The inputs that every post has a marker for. A post with no marker for another input leaves its setting alone. */
+/**
+ * The inputs that the form of every kind has, so a post that lacks the marker of one is stale. If a post lacks any
+ * other input, that setting is left alone.
+ */
 export const ALWAYS_SENT = new Set(
   [...ADVANCED, LABEL, HELP].map(({ key }) => key).concat('default'),
 );
@@ -244,7 +252,7 @@ export const ALWAYS_SENT = new Set(
 async function ownSettings(edited: Edited): Promise<Input[]> {
   const { kind, base, node } = edited;
   if (kind === 'reference') return referenceInputs(edited);
-  const hasRows = (kind === 'choice' || kind === 'choices') && fitsRows(base);
+  const hasRows = WITH_CHOICES.includes(kind) && fitsRows(base);
   return [
     ...(hasRows ? [choicesInput] : []),
     ...(kind === 'map' && node?.format !== 'map' ? [VALUES] : []),
@@ -264,7 +272,7 @@ async function conditions(edited: Edited): Promise<Input[]> {
 
 export async function sectionsOf(
   edited: Edited,
-  fallback: Input,
+  defaultInput: Input,
 ): Promise<Sections> {
   const { kind, base, node, declared } = edited;
   const isNameless = node !== undefined && isItem(node);
@@ -273,7 +281,7 @@ export async function sectionsOf(
   const canBeUnique = COMPARABLE.includes(kind) && !isInner(edited);
   const unseen = [
     ...(isNameless ? [LABEL, HELP] : []),
-    ...(takesDefault && !base.defaultFrom ? [] : [fallback]),
+    ...(takesDefault && !base.defaultFrom ? [] : [defaultInput]),
     ...(declared || isContainer ? [FORMAT, ITEMS, CAST] : []),
     ...(isInner(edited) ? [VALIDATOR, HIDDEN, ENCRYPTED] : []),
     ...(kind === 'group' ? [ENCRYPTED] : []),
@@ -290,7 +298,7 @@ export async function sectionsOf(
         ],
     settings: seen([
       ...(await ownSettings(edited)),
-      fallback,
+      defaultInput,
       ...((kind !== 'group' && !isNameless) || base.required ? [REQUIRED] : []),
       ...(canBeUnique || base.unique ? [UNIQUE] : []),
       ...(await conditions(edited)),

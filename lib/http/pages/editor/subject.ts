@@ -1,14 +1,15 @@
+// The field that a page of the editor is about, and the addresses of the editor's pages.
 import type { FieldDefinition } from '../../../index';
-import { isItem, type FieldNode } from '../../../fields/tree';
+import { isGroup, isItem, type FieldNode } from '../../../fields/tree';
+import type { FieldOrigin } from '../../../types/field-origin';
 import type { Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
 import { editorUrl } from '../render';
 import { labelOf } from '../wording';
 import { translator } from '../words';
 import type { FieldKind } from './kinds';
-import type { FieldOrigin } from '../../../types/field-origin';
 
-/** What a field's origin means for the editor. */
+/** Where a field was defined, which decides the edits that are offered for it. */
 export interface Standing extends Pick<
   FieldOrigin,
   'declared' | 'overwritten'
@@ -32,7 +33,7 @@ export interface Edited extends Subject {
   base: FieldDefinition;
 }
 
-/** Gives the standing of each field that the manager has. */
+/** Loads where each field was defined, and gives a function that looks one up. */
 export async function standings(
   manager: FieldManager,
 ): Promise<(node: FieldNode) => Standing> {
@@ -49,6 +50,10 @@ export async function standings(
   };
 }
 
+/** Whether a change to the field's settings would be refused, or undone at the next restart. */
+export const isReadOnly = ({ isShared, overwritten }: Standing): boolean =>
+  isShared || overwritten;
+
 /** Whether a field is, or would be, stored inside a list or a map. */
 export const isInner = ({ parent }: Subject): boolean =>
   Boolean(parent?.holder ?? parent?.item);
@@ -57,7 +62,14 @@ export const isInner = ({ parent }: Subject): boolean =>
 export const containerOf = (node: FieldNode): FieldNode =>
   node.item ? containerOf(node.item) : node;
 
-/** A map's values have the path of the map, so the query tells their page from the map's. */
+/** Whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map. */
+export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
+  isGroup(containerOf(node)) && !(isShared && (node.item ?? node.holder));
+
+export const treeUrl = (call: Call, query: Record<string, string>): string =>
+  `${editorUrl(call)}?${new URLSearchParams(query)}`;
+
+/** The page of a field. A map's values have the same path as the map, so their page has `?values`. */
 export function fieldUrl(
   call: Call,
   node: FieldNode,
@@ -74,8 +86,7 @@ export const addUrl = (
   call: Call,
   parent: FieldNode | undefined,
   query: Record<string, string> = {},
-): string =>
-  `${editorUrl(call)}?${new URLSearchParams({ add: parent?.path ?? '', ...query })}`;
+): string => treeUrl(call, { add: parent?.path ?? '', ...query });
 
 /** What the editor calls a field. */
 export const titleOf = (call: Call, node: FieldNode): string =>

@@ -1,7 +1,7 @@
+// The editor's first page, which lists a store's fields and reorders them.
 import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../bodies';
-import { queryOf } from '../../call';
-import type { Call } from '../../call';
+import { queryOf, type Call } from '../../call';
 import type { FieldManager } from '../../field-manager';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
@@ -10,9 +10,15 @@ import { render } from '../templates';
 import { labelOf } from '../wording';
 import { sentence, translator } from '../words';
 import type { Failure } from './failure';
-import { takesFields } from './field-page';
 import { kindOf, KINDS } from './kinds';
-import { addUrl, containerOf, standings, type Standing } from './subject';
+import {
+  addUrl,
+  containerOf,
+  standings,
+  takesFields,
+  treeUrl,
+  type Standing,
+} from './subject';
 
 const DONE = new Map([
   ['added', sentence('The field was added.')],
@@ -87,7 +93,7 @@ export async function sendTree(
         indents: Array.from({ length: depth }, String),
         kind: t(KINDS[kindOf(definition)].label),
         badges: badgesOf(node, standing).map((english) => t(english)),
-        // The values of an inner field are in the rows of its list or map.
+        // A field inside a list or a map has no rows of its own, so there is nothing to count.
         values:
           !node.holder &&
           t('{count} saved value|{count} saved values', {
@@ -135,8 +141,5 @@ export async function move(
   if (other !== undefined)
     await manager.reorder(step < 0 ? [path, other] : [other, path]);
   // The query keeps the focus on the button, for the next press.
-  redirect(
-    call,
-    `${editorUrl(call)}?${new URLSearchParams({ [direction]: path })}`,
-  );
+  redirect(call, treeUrl(call, { [direction]: path }));
 }
