@@ -248,6 +248,17 @@ eachDatabase('the kinds of the field editor', (database) => {
     expect(Object.keys(await shops.fields())).to.eql(['taken']);
   });
 
+  it('says what is wrong with a default when the name has spaces', async () => {
+    ({ shops } = await openShops(database, {}, { names: 'any' }));
+    api = await serve({ shops });
+    const page = await add('number', {
+      name: 'Shoe size',
+      minimum: '2',
+      default: '1',
+    });
+    expect(page.notice).to.contain('The default must be 2 or more.');
+  });
+
   it('leaves alone what its controls cannot express', async () => {
     ({ shops } = await openShops(
       database,

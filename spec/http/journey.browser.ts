@@ -169,4 +169,22 @@ eachDatabase("an administrator's journey in Chromium", (database) => {
     await products.of(1).set('washable', true);
     expect(await products.of(1).get('material')).to.equal('Satin');
   });
+
+  it('keeps a default whose choice ends in a space, when a label is typed', async () => {
+    await start({});
+    const material = {
+      format: 'string',
+      rules: { enum: ['Wool', 'Wool '] },
+      default: 'Wool ',
+    };
+    await products.define({ material });
+    await follow('Edit fields');
+    await follow('Material');
+    await textbox('Label of choice 2').fill('Old wool');
+    await press('Save field');
+    expect((await products.fields()).material).to.eql({
+      ...material,
+      ui: { labels: { 'Wool ': 'Old wool' } },
+    });
+  });
 });

@@ -33,15 +33,19 @@ class ChoiceRows {
     return [...this.list.children];
   }
 
+  /** As in `rowsOf` in choices.ts, what was typed is trimmed, but a stored choice keeps its spaces. */
   choiceOf(row) {
-    const [value, label] = row.querySelectorAll('[type=text]');
-    const text = value.value.trim() || label.value.trim();
+    const [was, value, label] = row.querySelectorAll('input');
+    const isStored = was.value !== '' && value.value === was.value;
+    const text = isStored
+      ? was.value
+      : value.value.trim() || label.value.trim();
     return { value: text, label: label.value || text };
   }
 
   readDefaults() {
     const picked = [...(this.fallback?.querySelectorAll(':checked') ?? [])];
-    const values = picked.map(({ value }) => value.trim()).filter(Boolean);
+    const values = picked.map(({ value }) => value).filter(Boolean);
     this.defaults = new Set(
       this.rows.filter((row) => values.includes(this.choiceOf(row).value)),
     );

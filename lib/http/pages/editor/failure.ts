@@ -22,8 +22,11 @@ function sentenceOf(
   t: Translate,
   { code, path, message, id }: Problem,
 ): string {
+  // A name may have spaces, so the path is replaced by one word, which the pattern can skip.
   const [, fault] =
-    /^has a default that (?:breaks its rules: \S+ )?(.+)/s.exec(message) ?? [];
+    /^has a default that (?:breaks its rules: \S+ )?(.+)/s.exec(
+      message.replace(`its rules: ${path}`, 'its rules: path'),
+    ) ?? [];
   if (fault) return problemSentence(t, { message: fault }, t('The default'));
   const [, name] = /^is not a valid name: use "([^"]+)"/.exec(message) ?? [];
   if (name)
