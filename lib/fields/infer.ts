@@ -38,7 +38,7 @@ function assertHeld(
     if (!values.every((each) => isHeld(field, each))) {
       throw new ContentError(
         'INVALID_INPUT',
-        'has values that no single format can hold. They must all be JSON values, all be valid Dates, or all be bigints',
+        'no field holds all of its values. Use JSON values alone, valid Dates alone, or bigints alone',
         { path },
       );
     }
