@@ -86,7 +86,12 @@ export function decodeSlot(
 ): unknown {
   if (!isList(slot)) return decodeText(node, slot, 0, state, as, defaults);
   if (node.format !== 'array')
-    throw damaged(node, state, 1, 'is one of several for a single value');
+    throw damaged(
+      node,
+      state,
+      1,
+      'is an extra row of a field that holds a single value',
+    );
   return slot.map((text, index) =>
     decodeText(node, text, index, state, as, defaults),
   );

@@ -111,7 +111,7 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
   )
     draft.fail(
       node.path,
-      'holds values, so it is neither empty nor null: use set()',
+      "has values, so it can't also have a row that marks it as empty or null: replace them with set()",
     );
   draft.allowsLength(
     node.path,

@@ -143,7 +143,7 @@ export async function where(
   if (!owners)
     throw new ContentError(
       'INVALID_OPTION',
-      'has no model to give a where for: use findNested()',
+      'has no Sequelize model, so there is no table for where() to filter: use findNested()',
       { model: name },
     );
   // A filter that went missing must not match everything.

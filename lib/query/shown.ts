@@ -48,7 +48,7 @@ export function knownDefault(node: FieldNode): Slot | undefined {
   if (node.options.defaultFrom === undefined) return fixedDefault(node);
   throw invalidFilter(
     node,
-    `has a computed default, which SQL can't know: give it a fixed one, or pass defaults: false`,
+    `has a computed default, which the database can't filter or sort by: give it a fixed one, or pass defaults: false`,
   );
 }
 

@@ -109,7 +109,7 @@ export function follow<Leaf>(
     return follow(subject.child(step, child), rest, ask);
   throw new ContentError(
     'UNKNOWN_PATH',
-    'is not a field: check its spelling. The path of a filter has no index',
+    "is not a field: check its spelling, and leave out any item's position, as a filter tests every item",
     { model: node.model, path: clip(`${node.path}.${step}`) },
   );
 }

@@ -72,7 +72,10 @@ function facetPlace(tree: Tree, path: string): Place {
   const { node, field } = place;
   checkReadable(node);
   if (field.format === 'object' || field.codec.kind === 'json')
-    throw invalidFilter(field, 'holds no plain values to count');
+    throw invalidFilter(
+      field,
+      "holds objects or JSON, which a facet can't count: name a field with single values",
+    );
   return place;
 }
 

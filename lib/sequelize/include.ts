@@ -107,7 +107,7 @@ function prepareFind(
       );
     if (contents.required || contents.limit)
       throw notLoaded(
-        'contents are included whole: to choose owners use store.where(), and to choose rows Content.findAll()',
+        "an include always loads all of an owner's contents: use store.where() to choose owners, or Content.findAll() to choose rows",
       );
     selectKey(store, owners, find, path.join('->') || owners.model.name);
   }
