@@ -1,7 +1,7 @@
 // The flags that name one owner, for the commands that read or write its values.
 import { Option, type Command } from 'commander';
 import type { ContentBag } from '../index';
-import { SETTINGS_OWNER } from '../transfer/source';
+import { SETTINGS_OWNER } from '../values/store-context';
 import type { Context } from './context';
 import { Failure } from './errors';
 

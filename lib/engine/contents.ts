@@ -27,13 +27,16 @@ import { checkTenantMoves } from '../sequelize/tenant-moves';
 import { followSearchPaths } from '../sequelize/search-path';
 import { followCreates } from '../sequelize/unsaved';
 import { refuseSafeguards } from '../fields/call-options';
-import { Engine, keyText, type StoreContext } from '../values/store-context';
+import {
+  Engine,
+  keyText,
+  SETTINGS_OWNER,
+  type StoreContext,
+} from '../values/store-context';
 import { migrate } from './migrate';
 import { modelsOf } from './models';
 import { isSameLink, parentLinkOf } from './parent';
 import { Store } from './store';
-
-const SETTINGS_OWNER = 'settings';
 
 /** A registered symbol, because the command line may be another copy of the library than the application's. */
 const ENGINE = Symbol.for('sequelize-contents.engine');

@@ -1,7 +1,12 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify/sync';
-import { guard, mayBeBent, needsQuotes, pin } from '../transfer/csv/cells';
+import {
+  escapeFormula,
+  spreadsheetMayChange,
+  needsQuotes,
+  asTextFormula,
+} from '../transfer/csv/cells';
 import type { ListedOwner, Listing } from './listing';
 
 /** A cell: a user's text, or a `plain` number or date, which a spreadsheet should read as such. */
@@ -24,10 +29,11 @@ function safeCell(
   keepsCodes: boolean,
 ): { value: string; quoted?: boolean } {
   if (typeof cell !== 'string') return { value: cell.plain };
-  const isCode = /^\d/.test(cell) && mayBeBent(cell) && !isShortNumber(cell);
+  const isCode =
+    /^\d/.test(cell) && spreadsheetMayChange(cell) && !isShortNumber(cell);
   return keepsCodes && isCode && !needsQuotes(cell)
-    ? { value: pin(cell) }
-    : { value: guard(cell), quoted: needsQuotes(cell) };
+    ? { value: asTextFormula(cell) }
+    : { value: escapeFormula(cell), quoted: needsQuotes(cell) };
 }
 
 const linesOf = (rows: CsvCell[][], { keepsCodes }: CsvTable): string =>

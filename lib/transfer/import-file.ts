@@ -6,7 +6,8 @@ import { surveyJson } from './json/survey';
 import { load } from './load';
 import { badOption, invalid, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
-import { SETTINGS_OWNER, type Survey } from './source';
+import { SETTINGS_OWNER } from '../values/store-context';
+import type { Survey } from './source';
 import { checkIdColumn, storeOf } from './store';
 import { withTextFile } from './text-file';
 

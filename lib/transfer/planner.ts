@@ -10,7 +10,7 @@ import { compare, type Tally } from './comparison';
 import { isRoundedId } from './damaged-copy';
 import { invalid, option, quote } from './messages';
 import type { ImportFileOptions } from './options';
-import { SETTINGS_OWNER } from './source';
+import { SETTINGS_OWNER } from '../values/store-context';
 import type { Content, SourceRecord } from './source';
 
 /** A record that is ready to be written, with the paths to clear first. */

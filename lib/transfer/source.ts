@@ -1,8 +1,5 @@
 import type { FieldDefinitions } from '../fields/definition';
 
-/** The id of the one owner that a settings bag has. */
-export const SETTINGS_OWNER = 'settings';
-
 export type Content = Record<string, unknown>;
 
 /**

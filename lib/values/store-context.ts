@@ -15,6 +15,9 @@ import { Events } from './events';
 import { FieldCache } from './field-cache';
 import { ValueCache, type CacheKeys } from './value-cache';
 
+/** The id of the one owner that a settings bag has. */
+export const SETTINGS_OWNER = 'settings';
+
 const MAX_KEY_LENGTH = 191;
 
 /** What all stores of one `createContents` share. */

@@ -5,7 +5,7 @@ import type { Express } from 'express';
 import mapValues from 'lodash/mapValues';
 import pickBy from 'lodash/pickBy';
 import type { ContentRouterOptions } from '../../express';
-import { SETTINGS_OWNER } from '../../transfer/source';
+import { SETTINGS_OWNER } from '../../values/store-context';
 import { collect, wholeNumber } from '../arguments';
 import type { Context } from '../context';
 import { explain, Failure } from '../errors';

@@ -12,29 +12,29 @@ export interface Cell {
 const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
 /** Puts an apostrophe before a text that a spreadsheet would run as a formula. */
-export const guard = (text: string): string =>
+export const escapeFormula = (text: string): string =>
   FORMULA.test(text) ? `'${text}` : text;
 
 const BOOLEAN = /^\s*(true|false|wahr|falsch|vrai|faux|verdadero|falso)\s*$/i;
 // Excel takes no longer text inside a formula.
-const MAX_PINNED = 255;
+const MAX_FORMULA_TEXT = 255;
 
 /**
  * Whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. One word beside digits
  * may be a month or a currency in the user's language.
  */
-export const mayBeBent = (text: string): boolean =>
-  text.length <= MAX_PINNED &&
+export const spreadsheetMayChange = (text: string): boolean =>
+  text.length <= MAX_FORMULA_TEXT &&
   !/["\r\n]/.test(text) &&
   (BOOLEAN.test(text) ||
     (/\d/.test(text) &&
       (text.replace(/[ap]m$/i, '').match(/\p{L}{2,}/gu) ?? []).length < 2));
 
 /** Wraps a text in a formula such as `="007"`, so that a spreadsheet keeps it as text. */
-export const pin = (text: string): string => `="${text}"`;
+export const asTextFormula = (text: string): string => `="${text}"`;
 
-/** Undoes `pin` and `guard`. */
-export function unguard(cell: string): string {
+/** Undoes `asTextFormula` and `escapeFormula`. */
+export function unescapeCell(cell: string): string {
   const text = /^="([^"]*)"$/.exec(cell)?.[1] ?? cell;
   return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
 }

@@ -9,7 +9,7 @@ import { isWithin } from '../names';
 import type { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
 import { Column, refusesZeros } from '../text/column';
-import { isNullWord, unguard, type Cell } from './cells';
+import { isNullWord, unescapeCell, type Cell } from './cells';
 import type { Header, Target } from './headers';
 import { placeOf, type Row } from './rows';
 
@@ -87,7 +87,7 @@ export class CsvColumn {
   #textOf({ text, isLiteral }: Cell): string | undefined {
     return (text === '' && !isLiteral) || this.options.unset?.includes(text)
       ? undefined
-      : unguard(text);
+      : unescapeCell(text);
   }
 
   #itemsOf(text: string): string[] | undefined {

@@ -10,7 +10,7 @@ import { RepeatedIds } from '../repeated-ids';
 import type { Content, Locate, Survey } from '../source';
 import type { TextFile } from '../text-file';
 import { Column } from '../text/column';
-import { isFloatId, unguard } from './cells';
+import { isFloatId, unescapeCell } from './cells';
 import { columnAt, type CsvColumn } from './column';
 import { columnsOf, noteUnused } from './columns';
 import { dataRows } from './data-rows';
@@ -66,7 +66,7 @@ export async function surveyCsv(
 ): Promise<Survey> {
   const layout = await findLayout(file, given, notes);
   const options = { ...given, delimiter: layout.delimiter };
-  const texts = layout.header.cells.map(({ text }) => unguard(text));
+  const texts = layout.header.cells.map(({ text }) => unescapeCell(text));
   const idIndex = findIdColumn(texts, options, notes);
   const headers = headersOf(texts, idIndex, options);
   const allRows = (): AsyncIterable<Row> =>
@@ -84,7 +84,7 @@ export async function surveyCsv(
       const id =
         idIndex < 0
           ? String(++number)
-          : unguard(row.cells[idIndex]?.text ?? '');
+          : unescapeCell(row.cells[idIndex]?.text ?? '');
       if (id === '')
         throw invalid(
           `${placeOf(row, idIndex)} (${quote(texts[idIndex])}): the id is empty. Fill it in${list ? ' on every row' : ', name another column with `id`, or number the records with `id: false`'}`,

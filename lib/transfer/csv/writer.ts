@@ -5,12 +5,17 @@ import { isRecord, printJson, valueAt } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../source';
 import { kindOf } from '../text/column';
-import { guard, mayBeBent, needsQuotes, pin } from './cells';
+import {
+  escapeFormula,
+  spreadsheetMayChange,
+  needsQuotes,
+  asTextFormula,
+} from './cells';
 
 type Written = { value: string; quoted?: boolean; quoted_empty?: boolean };
 
 const textCell = (text: string): Written => ({
-  value: guard(text),
+  value: escapeFormula(text),
   quoted: needsQuotes(text),
   quoted_empty: text === '',
 });
@@ -60,8 +65,8 @@ export class CsvWriter {
       typeof value === 'boolean' ||
       (typeof value === 'number' &&
         /^(?!.*\.\d{3}$)-?[\d.]{1,11}$/.test(cell.value));
-    return this.isForSpreadsheet && !isSafe && mayBeBent(cell.value)
-      ? { value: pin(cell.value) }
+    return this.isForSpreadsheet && !isSafe && spreadsheetMayChange(cell.value)
+      ? { value: asTextFormula(cell.value) }
       : cell;
   }
 
