@@ -14,6 +14,7 @@ const BOUNDS = [
   ['minimum', 'maximum'],
   ['minLength', 'maxLength'],
   ['minItems', 'maxItems'],
+  ['minProperties', 'maxProperties'],
 ];
 
 const typeOf = (value: unknown): string =>

@@ -67,6 +67,14 @@ eachDatabase('slips over HTTP', (database) => {
       [{ format: 'number', rules: { enum: ['1'] } }, 'no number can meet'],
       [{ format: 'boolean', rules: { type: 'string' } }, 'no boolean can meet'],
       [{ format: 'number', rules: { minimum: 2, maximum: 1 } }, 'above'],
+      [
+        {
+          format: 'object',
+          values: 'string',
+          rules: { minProperties: 2, maxProperties: 1 },
+        },
+        'above',
+      ],
     ]) {
       const response = await put(field);
       expectProblem(response, 422, 'INVALID_FIELD');
