@@ -18,8 +18,9 @@ export function jsonOf({ collation }: Flavour): Json {
         : sql`SUBSTRING_INDEX(SUBSTRING_INDEX(${rest}, ',', 1), '}', 1)`;
       return sql`CASE WHEN ASCII(${rest}) BETWEEN 48 AND 57 THEN CAST(${end} AS DOUBLE) END`;
     },
-    // As EXISTS, this would become a join that loses its tie to the outer row.
+    // As EXISTS, this would become a join that loses its tie to the outer row. MySQL 8.0 overlooks that tie even here,
+    // and would answer once for all rows, but it never keeps the answer of a subquery that calls RAND().
     someItem: (array, alias, test) =>
-      sql`(SELECT COUNT(*) FROM JSON_TABLE(${array}, '$[*]' COLUMNS (item JSON PATH '$')) ${alias} WHERE ${test(asText(sql`${alias}.item`))}) > 0`,
+      sql`(SELECT COUNT(*) FROM JSON_TABLE(${array}, '$[*]' COLUMNS (item JSON PATH '$')) ${alias} WHERE (${test(asText(sql`${alias}.item`))}) AND RAND() >= 0) > 0`,
   };
 }
