@@ -118,9 +118,9 @@ eachDatabase('clearCache', (database) => {
       expect(await caches[0].get('session')).to.equal('kept');
 
       contents.on('error', () => undefined);
+      // It stays down, or the engine's next attempt would connect again after the test.
       caches[0].set = () => Promise.reject(new Error('down'));
       await failure(contents.clearCache(), /may still hold old values/);
-      Reflect.deleteProperty(caches[0], 'set');
     } finally {
       delete globalThis.cachedContents;
       await caches[0].clear();
