@@ -105,7 +105,7 @@ eachDatabase('the settings of the server', (database) => {
   if (database.server === 'postgres') {
     it('are refused for a database that is not in UTF-8', async () => {
       const sequelize = await database.openCreatedWith(
-        `TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'`,
+        `TEMPLATE template0 ENCODING 'SQL_ASCII' LC_COLLATE 'C' LC_CTYPE 'C'`,
       );
       await failure(
         createContents(sequelize).migrate(),

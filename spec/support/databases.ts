@@ -122,9 +122,15 @@ export class TestDatabase {
   }
 
   async dropAll() {
-    const force = this.name === 'postgres' ? ' WITH (FORCE)' : '';
-    for (const name of this.#created)
-      await run(this.#adminUrl, `DROP DATABASE ${name}${force}`);
+    for (const name of this.#created) {
+      // PostgreSQL 12 has no WITH (FORCE).
+      const disconnect = `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '${name}' AND backend_type = 'client backend'`;
+      await run(
+        this.#adminUrl,
+        ...(this.name === 'postgres' ? [disconnect] : []),
+        `DROP DATABASE ${name}`,
+      );
+    }
     this.#created.clear();
   }
 }
