@@ -15,7 +15,7 @@ export const driverErrorOf = (error: unknown): DriverError | undefined =>
 export const unsupportedDatabase = (what: string): ContentError =>
   new ContentError(
     'UNSUPPORTED_DIALECT',
-    `${what} is not supported: use SQLite, PostgreSQL, MariaDB, or MySQL 8.0.17 or later`,
+    `${what} is not supported: use SQLite, PostgreSQL, MariaDB, or MySQL 8.0.28 or later`,
   );
 
 /** A setting of the server or the connection, its value, whether that is safe, and what to change it to. */

@@ -288,7 +288,10 @@ eachDatabase('queries', (database) => {
       expect(seen.join()).to.not.include('EXISTS');
     });
 
-    it('never compare two sets of matches row by row', async () => {
+    it('never compare two sets of matches row by row', async function () {
+      // MySQL has INTERSECT from 8.0.31. Before that, one set leads and the owners in it are looked up.
+      if (/^8\.0\.(2\d|30)$/.test(await shop.sequelize.databaseVersion()))
+        this.skip();
       const where = await shop.store.where(BROAD);
       const [sql] = await statementsOf(async () =>
         expect(await shop.Product.findAll({ where })).to.have.length(199),

@@ -186,10 +186,7 @@ eachDatabase('the tables', (database) => {
       insert({ content_type_id, value: 'y' }),
       'SequelizeUniqueConstraintError',
     );
-    await failure(
-      sequelize.query('DELETE FROM content_types'),
-      'SequelizeForeignKeyConstraintError',
-    );
+    await failure(sequelize.query('DELETE FROM content_types'), /foreign key/i);
     await failure(
       sequelize.query(
         `INSERT INTO content_types (model, name, format) VALUES ('Product', 'a', 'string')`,

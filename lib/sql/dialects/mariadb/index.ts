@@ -5,7 +5,6 @@ import type { Flavour } from '../mysql-family/server';
 /** Where MariaDB differs from MySQL. The rest is in mysql-family. */
 export const mariadb: Flavour = {
   collation: 'utf8mb4_nopad_bin',
-  invisible: 'INVISIBLE',
   // Before 10.6 there is no way not to wait.
   shareWithoutWaiting: ([major, minor]) =>
     major === 10 && minor < 6

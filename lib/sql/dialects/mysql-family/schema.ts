@@ -56,7 +56,7 @@ function numberKey(): string {
 }
 
 export function schemaOf(
-  { collation, invisible }: Flavour,
+  { collation }: Flavour,
   { ignoresTableCase }: Partial<Server>,
 ): Schema {
   const table = (name: string, columns: string): SchemaItem => ({
@@ -73,7 +73,7 @@ export function schemaOf(
   const versionKey = ({ names }: TableLayout): string =>
     `KEY \`${names.types}_version\` (${VERSION_KEY})`;
 
-  const mayReference = `may_reference TINYINT AS (${MAY_REFERENCE}) VIRTUAL ${invisible}`;
+  const mayReference = `may_reference TINYINT AS (${MAY_REFERENCE}) VIRTUAL INVISIBLE`;
   const referencesKey = ({ names }: TableLayout): string =>
     `KEY \`${names.types}_references\` (may_reference)`;
 
@@ -90,12 +90,12 @@ export function schemaOf(
     create(layout) {
       const { names } = layout;
       const columns = columnsOf(layout, TYPES);
-      columns.types += `, parent_key INTEGER AS (COALESCE(related_to, 0)) VIRTUAL ${invisible},
+      columns.types += `, parent_key INTEGER AS (COALESCE(related_to, 0)) VIRTUAL INVISIBLE,
         UNIQUE KEY \`${names.types}_name\` (model, tenant, parent_key, name), ${versionKey(layout)},
         ${mayReference}, ${referencesKey(layout)}`;
       // InnoDB stores rows in primary key order, so this keeps an owner's rows together.
-      columns.contents += `, number_key DOUBLE AS (${numberKey()}) VIRTUAL ${invisible},
-        text_key VARCHAR(${PREFIX_LENGTH}) AS (LEFT(value, ${PREFIX_LENGTH})) VIRTUAL ${invisible},
+      columns.contents += `, number_key DOUBLE AS (${numberKey()}) VIRTUAL INVISIBLE,
+        text_key VARCHAR(${PREFIX_LENGTH}) AS (LEFT(value, ${PREFIX_LENGTH})) VIRTUAL INVISIBLE,
         PRIMARY KEY (model_id, content_type_id, position),
         KEY \`${names.contents}_number\` (content_type_id, number_key),
         KEY \`${names.contents}_text\` (content_type_id, text_key)`;

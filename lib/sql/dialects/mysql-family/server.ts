@@ -9,8 +9,6 @@ import type { Ask, Dialect } from '../dialect';
 export interface Flavour {
   /** It compares by code point, and counts spaces at the end. The default one takes 'abc', 'ABC' and 'abc ' as equal. */
   collation: string;
-  /** Keeps a generated column out of `SELECT *`. */
-  invisible: string;
   /** Ends a SELECT that takes shared locks, and passes over rows that it would have to wait for. */
   shareWithoutWaiting(version: number[]): Sql;
   checkVersion?(version: number[]): void;

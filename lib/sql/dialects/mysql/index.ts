@@ -6,13 +6,11 @@ import type { Flavour } from '../mysql-family/server';
 /** Where MySQL differs from MariaDB. The rest is in mysql-family. */
 export const mysql: Flavour = {
   collation: 'utf8mb4_0900_bin',
-  // Releases before 8.0.23 take this as a comment.
-  invisible: '/*!80023 INVISIBLE */',
   shareWithoutWaiting: () => sql`FOR SHARE SKIP LOCKED`,
-  // The collation and the cast to DOUBLE both came with 8.0.17.
+  // This is the oldest release that is known to work. 8.0.19 misses items of inner lists, and crashes on a tenant's edit.
   checkVersion(version) {
     const [major, minor, patch] = version;
-    if (major < 8 || (major === 8 && minor === 0 && patch < 17))
+    if (major < 8 || (major === 8 && minor === 0 && patch < 28))
       throw unsupportedDatabase(`MySQL ${version.join('.')}`);
   },
   overrides: ([major, minor, patch]) => ({
