@@ -6,7 +6,7 @@ import range from 'lodash/range';
 import { DataTypes, Op, type Sequelize } from 'sequelize';
 import { createContents, type ContentStore, type Fields } from '../lib';
 import { analyze, type DatabaseName } from './databases';
-import { onStore, ROUNDS } from './lists/contests';
+import { MIN_MS, onStore, ROUNDS } from './lists/contests';
 import { oneOf, randomFor, skewed, type Query } from './lists/workload';
 import { interleave } from './measure';
 import type { Report } from './report';
@@ -143,6 +143,7 @@ export async function measureInheritance(
     const [ours, baseline] = await interleave(
       ROUNDS,
       [users, flat].map((store) => () => onStore({ store }, query)),
+      MIN_MS,
     );
     report.compare(title, ours, baseline, { atMost: 3 });
   }

@@ -13,14 +13,23 @@ export async function timed(
   return { ms: performance.now() - start, result };
 }
 
-/** Runs the works in turn, each round starting with another, and checks that they give the same JSON. Resolves to their median times. */
+/**
+ * Runs the works in turn, each round starting with another, and checks that they give the same JSON. Resolves to their
+ * median times. It takes further rounds until `minMs` have passed.
+ */
 export async function interleave(
   rounds: number,
   works: Work[],
+  minMs = 0,
 ): Promise<number[]> {
   const times = works.map((): number[] => []);
   const warmUp = Math.ceil(rounds / 5);
-  for (let round = 0; round < warmUp + rounds; round++) {
+  const until = performance.now() + minMs;
+  for (
+    let round = 0;
+    round < warmUp + rounds || performance.now() < until;
+    round++
+  ) {
     const results: unknown[] = [];
     for (let turn = 0; turn < works.length; turn++) {
       const index = (turn + round) % works.length;

@@ -5,6 +5,8 @@ import type { Tables } from './tables';
 import { PAGE_SIZE, type Query } from './workload';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+/** A few rounds of a query that takes milliseconds would measure mostly noise. */
+export const MIN_MS = 1000;
 
 /** No query should take longer than twice the baseline's time, or its time and 25 ms. */
 export const EACH: Target = { atMost: 2, orMore: 25 };
@@ -52,10 +54,14 @@ export async function compareQueries(
   const onJson = onJsonColumn(tables, byContainment);
   const ratios: number[] = [];
   for (const [title, calls] of Object.entries(queries)) {
-    const [ours, baseline] = await interleave(ROUNDS, [
-      inTurn([calls].flat(), (query) => onStore(tables, query)),
-      inTurn([calls].flat(), onJson),
-    ]);
+    const [ours, baseline] = await interleave(
+      ROUNDS,
+      [
+        inTurn([calls].flat(), (query) => onStore(tables, query)),
+        inTurn([calls].flat(), onJson),
+      ],
+      MIN_MS,
+    );
     report.compare(title, ours, baseline, target);
     ratios.push(ours / baseline);
   }
