@@ -14,7 +14,9 @@ import {
 import { firstText, ownersFirstBy } from './first-entries';
 import { toTexts } from './joined-texts';
 import {
+  boundOf,
   KEYS_PER_LOOKUP,
+  leavesToEstimate,
   MAX_LISTED,
   nextStep,
   walkBudgetFor,
@@ -99,18 +101,25 @@ async function firstValue(
     : undefined;
 }
 
-/** Those of a search's owners that meet a single leaf, if they are few enough to be listed. */
+/** Some owners that include all who meet a condition, if the indexes give few enough to be listed. */
 async function fewOwnersOf(
   search: Search,
-  leaf: Condition,
+  condition: Condition,
   budget: number,
 ): Promise<string[] | undefined> {
-  if (!isHasRow(leaf) || search.ids) return undefined;
-  const needsLookups = search.condition !== true || search.keys.length > 0;
-  const cap = needsLookups ? budget : budget * KEYS_PER_LOOKUP;
+  if (search.ids) return undefined;
+  const needsLookups =
+    !isHasRow(condition) || search.condition !== true || search.keys.length > 0;
+  const cap = Math.min(
+    needsLookups ? budget : budget * KEYS_PER_LOOKUP,
+    MAX_LISTED,
+  );
   const leaves = new LeafReader(search);
-  await leaves.readRare([leaf], Math.min(cap, MAX_LISTED));
-  return leaves.ownersOf(leaf)?.flatMap(toTexts);
+  await leaves.readRare(leavesToEstimate(condition), cap);
+  const bound = boundOf(condition, (leaf) => leaves.sizeOf(leaf));
+  return bound && bound.cost <= cap
+    ? bound.leaves.flatMap((leaf) => leaves.ownersOf(leaf)!.flatMap(toTexts))
+    : undefined;
 }
 
 /** When many owners share the first value, the page may lie among them, in the order of the remaining keys. */
@@ -130,13 +139,13 @@ async function walkFirstValue(
   const hasValue = showsValue(key.node, test, key.showing);
   const rest = { ...search, keys, breaksTies: true };
   const tied = await fewOwnersOf(rest, hasValue, budget);
+  const withValue = { ...rest, condition: all([hasValue, search.condition]) };
   const ids = tied
-    ? await firstOwners({ ...rest, ids: tied }, pageEnd)
-    : await walk(
-        { ...rest, condition: all([hasValue, search.condition]) },
+    ? await firstOwners(
+        { ...(isHasRow(hasValue) ? rest : withValue), ids: tied },
         pageEnd,
-        budget,
-      );
+      )
+    : await walk(withValue, pageEnd, budget);
   return ids && ids.length >= pageEnd ? ids : undefined;
 }
 
