@@ -68,7 +68,7 @@ export async function measureHistory(
   );
   await compare(
     `\`setMany()\` of 5 values for ${BATCH} owners`,
-    15,
+    51,
     (side, round) =>
       stores[side].setMany(
         range(BATCH).map((index) => [
