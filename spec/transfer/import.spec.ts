@@ -84,13 +84,11 @@ eachDatabase('an import', (database) => {
 
   it('passes over `unset` texts when it judges a column, in JSON as in CSV', async () => {
     const options = { model: 'Item', unset: ['000', '01/01/00'] };
-    await contents
-      .attach('Item')
-      .define({
-        n: 'number',
-        day: { format: 'string', cast: 'date' },
-        note: 'string',
-      });
+    await contents.attach('Item').define({
+      n: 'number',
+      day: { format: 'string', cast: 'date' },
+      note: 'string',
+    });
     await csv('id,n,day,note\n1,000,01/01/00,x', options);
     const json = '{"id":2,"n":"000","day":"01/01/00","note":"x"}';
     const { content } = await importText(contents, 'a.jsonl', json, options);
