@@ -108,7 +108,8 @@ export async function ownersFirstBy(
   // The parents' own entries are there to show how far their heirs are known.
   const selects = sources.flatMap(({ level, field }, source) => [
     entries(field, PARENT),
-    heirsOf(level, entries(field, PARENT), source),
+    // With its own limit, the database can stop at the first few parents.
+    sql`${heirsOf(level, entries(field, PARENT), source)} ORDER BY _c.place ${raw(key.direction)} LIMIT ${size + 1}`,
   ]);
   const rows = await db.select<{
     place: unknown;
