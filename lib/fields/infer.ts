@@ -56,6 +56,12 @@ function assertHeld(
  */
 export function inferFields(
   records: Iterable<object>,
+  options?: { shapes?: boolean },
+): Fields;
+/** The same with no options, so that it can be passed to `Array.map`. */
+export function inferFields(records: Iterable<object>): Fields;
+export function inferFields(
+  records: Iterable<object>,
   options: { shapes?: boolean } = {},
 ): Fields {
   // Array.map passes an index.

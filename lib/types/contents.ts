@@ -73,19 +73,17 @@ export interface SettingsOptions<
   contentKey?: Key;
   /** Records every change; with `days`, `pruneHistory()` removes older ones. `migrate()` stores the choice in the database, and only `false` turns it off. */
   history?: boolean | { days: number };
-  /** A bag from which unset fields take their values. */
-  parent?: ContentBag<Untyped, string>;
+  /** Where unset fields take their values from: one bag, or, for a model, the owner in `store` whose id is in the attribute `key`. */
+  parent?:
+    | ContentBag<Untyped, string>
+    | { store: ContentStore<Untyped, Untyped, string>; key: string };
 }
 
 /** Options of `attach`. */
 export interface AttachOptions<
   F extends Fields = Fields,
   Key extends string = 'content',
-> extends Omit<SettingsOptions<F, Key>, 'parent'> {
-  /** Where unset fields take their values from: one bag, or the owner in `store` whose id is in the attribute `key`. */
-  parent?:
-    | ContentBag<Untyped, string>
-    | { store: ContentStore<Untyped, Untyped, string>; key: string };
+> extends SettingsOptions<F, Key> {
   /** The name in `content_types.model`. The default is the model's name. */
   name?: string;
   /** The owner's attribute that holds its tenant. */
