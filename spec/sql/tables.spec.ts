@@ -186,7 +186,16 @@ eachDatabase('the tables', (database) => {
       insert({ content_type_id, value: 'y' }),
       'SequelizeUniqueConstraintError',
     );
-    await failure(sequelize.query('DELETE FROM content_types'), /foreign key/i);
+    const { name, parent } = await failure(
+      sequelize.query('DELETE FROM content_types'),
+      /foreign key/i,
+    );
+    // PostgreSQL 18 reports ON DELETE RESTRICT with a code of its own, for which Sequelize has no class of error.
+    expect(name).to.equal(
+      parent.code === '23001'
+        ? 'SequelizeDatabaseError'
+        : 'SequelizeForeignKeyConstraintError',
+    );
     await failure(
       sequelize.query(
         `INSERT INTO content_types (model, name, format) VALUES ('Product', 'a', 'string')`,
