@@ -4,7 +4,7 @@ import type { Problem } from '../../models/errors';
 import { nameOfCall } from '../fields/calls';
 import type { Cast } from '../fields/definition';
 import { isRecord } from '../fields/json';
-import { subtree, type FieldNode, type Tree } from '../fields/tree';
+import { isWithin, subtree, type FieldNode, type Tree } from '../fields/tree';
 import { objectCastOf } from './state';
 
 /** The cast's own message is left out where there is a secret, because it may quote the value. */
@@ -22,7 +22,7 @@ function isPatch(cast: Cast, { children }: FieldNode, value: unknown): boolean {
   if (!isRecord(value)) return false;
   const keys = Object.keys(value);
   const isChild = (key: string): boolean =>
-    children.some(({ name }) => `${key}.`.startsWith(`${name}.`));
+    children.some(({ name }) => isWithin(key, name));
   if (!keys.every(isChild)) return false;
   try {
     return keys.length === 0 || !isRecord(cast.decode({ ...value }));

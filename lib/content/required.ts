@@ -1,5 +1,5 @@
 import type { Problem } from '../../models/errors';
-import { subtree, type FieldNode } from '../fields/tree';
+import { isWithin, subtree, type FieldNode } from '../fields/tree';
 import { decidersOf } from '../fields/when';
 import type { DamagedValue } from '../types/bag';
 import type { Draft } from './draft';
@@ -55,7 +55,7 @@ export function gapsOf(node: FieldNode, state: State): Gap[] {
 export function requiredProblems(draft: Draft): Problem[] {
   const { before, after, named, demanded, touched } = draft;
   const isRefused = ({ path }: Gap): boolean =>
-    draft.problems.some((problem) => `${problem.path}.`.startsWith(`${path}.`));
+    draft.problems.some((problem) => isWithin(problem.path, path));
   function newGaps(node: FieldNode): Gap[] {
     if (named.has(node) || demanded.has(node)) return gapsOf(node, after);
     const related = [node, ...decidersOf(node)].flatMap((each) => [

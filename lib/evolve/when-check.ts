@@ -1,6 +1,11 @@
 import type { TypeRow } from '../../models/rows';
 import { isStorable } from '../../models/formats';
-import { parseOptions, type FieldNode, type Tree } from '../fields/tree';
+import {
+  isWithin,
+  parseOptions,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
 import { MAX_CLAUSES, whenText } from '../fields/when';
 import { printOptions } from './apply-fields';
 import type { TypeDiff } from './type-diff';
@@ -75,7 +80,7 @@ export function followRename(
   { path, row: { tenant } }: FieldNode,
   newPath: string,
 ): TypeRow[] {
-  const isMoved = (name: string): boolean => `${name}.`.startsWith(`${path}.`);
+  const isMoved = (name: string): boolean => isWithin(name, path);
   return rows.map((row) => {
     const options = parseOptions(row);
     const entries = Object.entries(options?.when ?? {});

@@ -58,6 +58,10 @@ export interface FieldNode {
 export const joinPath = (parent: string | undefined, name: string): string =>
   parent === undefined ? name : `${parent}.${name}`;
 
+/** Whether a dotted path is `parent`, or leads into it. */
+export const isWithin = (path: string, parent: string): boolean =>
+  `${path}.`.startsWith(`${parent}.`);
+
 /** Whether a definition is that of an object with children, and not of a map. */
 export const definesGroup = ({ format, values }: FieldDefinition): boolean =>
   format === 'object' && values === undefined;

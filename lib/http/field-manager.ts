@@ -12,7 +12,13 @@ import type {
   Spelling,
 } from '../index';
 import type { Call } from './call';
-import { isGroup, joinPath, Tree, type FieldNode } from '../fields/tree';
+import {
+  isGroup,
+  isWithin,
+  joinPath,
+  Tree,
+  type FieldNode,
+} from '../fields/tree';
 import { isRecord } from '../fields/json';
 import {
   ownDefinition,
@@ -49,7 +55,7 @@ type Reach = (origin: FieldOrigin) => boolean;
 const within =
   (path: string): Reach =>
   (origin) =>
-    `${origin.path}.`.startsWith(`${path}.`);
+    isWithin(origin.path, path);
 
 /**
  * The store's calls on fields, each behind the `manage` action. The API and the editor share it.

@@ -10,7 +10,8 @@ type Rules = Record<string, unknown>;
 
 const FOR_ITEMS =
   /^(enum|const|type|pattern|format|m..Length|m..imum|exclusiveM..imum|multipleOf)$/;
-const BOUNDS = [
+/** The JSON Schema keywords of each lower limit and its upper one. */
+export const LIMIT_PAIRS = [
   ['minimum', 'maximum'],
   ['minLength', 'maxLength'],
   ['minItems', 'maxItems'],
@@ -53,7 +54,7 @@ function rulesFault(
   const keyword = impossibleKeyword(rules, types);
   if (keyword)
     return `has a rule "${keyword}" that no ${types.join(' or ')} can meet`;
-  const crossed = BOUNDS.find(
+  const crossed = LIMIT_PAIRS.find(
     ([low, high]) => Number(rules[low]) > Number(rules[high]),
   );
   return crossed && `has a "${crossed[0]}" above its "${crossed[1]}"`;

@@ -9,7 +9,10 @@ export function addToGroup<Key, Item>(
   else groups.set(key, [item]);
 }
 
-/** Groups items by a key, in the order in which the keys first appear. It stands in for `Map.groupBy`, which Node 20 lacks. */
+/**
+ * Groups items by a key, in the order in which the keys first appear. Lodash's `groupBy` would turn the keys into
+ * strings and put those that look like numbers first, and Node 20 has no `Map.groupBy`.
+ */
 export function groupBy<Key, Item>(
   items: Iterable<Item>,
   keyOf: (item: Item) => Key,

@@ -43,7 +43,3 @@ export const isValidPath = (path: string): boolean =>
   !path
     .split('.')
     .some((name) => nameProblem(name, 'any', DEFAULT_LIMITS.nameLength));
-
-/** Whether a dotted path is `parent`, or leads into it. */
-export const isWithin = (path: string, parent: string): boolean =>
-  `${path}.`.startsWith(`${parent}.`);

@@ -6,7 +6,12 @@ import { readJson } from '../bodies';
 import { byMethod, queryOf, sendJson } from '../call';
 import type { Call } from '../call';
 import { isRecord } from '../../fields/json';
-import { isGroup, type FieldNode, type Tree } from '../../fields/tree';
+import {
+  isGroup,
+  isWithin,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
 import { jsonAt } from '../../content/inner';
 import { declaredFields, findOwner } from '../owners';
 import type { Permission } from '../permission';
@@ -57,7 +62,7 @@ async function sendContent(
   const { content, revision, damagedContent } = snapshot;
   const place = path === undefined ? undefined : owner.fields.placeAt(path);
   const damaged = (await read.damagedPaths(damagedContent)).filter(
-    (each) => !place || `${each}.`.startsWith(`${place.node.path}.`),
+    (each) => !place || isWithin(each, place.node.path),
   );
   // An answer with no value would say that the field is unset.
   if (place && damaged.includes(place.node.path))

@@ -1,11 +1,10 @@
 import { Inferrer } from '../../fields/inferrer';
 import { printJson } from '../../fields/json';
 import type { Definition } from '../../fields/definition';
-import { definitionOf, type FieldNode } from '../../fields/tree';
+import { definitionOf, isWithin, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/tokens';
 import { fitValue, takesJson } from '../json/values';
 import { quote } from '../messages';
-import { isWithin } from '../names';
 import type { NewFields } from '../new-fields';
 import type { ImportFileOptions } from '../options';
 import { Column, refusesZeros } from '../text/column';

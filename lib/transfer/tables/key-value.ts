@@ -1,9 +1,9 @@
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
-import { definitionOf } from '../../fields/tree';
+import { definitionOf, isWithin } from '../../fields/tree';
 import { groupBy } from '../groups';
 import { invalid, option, quote } from '../messages';
-import { isValidPath, isWithin, matcher, renamed } from '../names';
+import { isValidPath, matcher, renamed } from '../names';
 import { NewFields } from '../new-fields';
 import type { ImportTableOptions } from '../options';
 import { SETTINGS_OWNER } from '../../values/store-context';

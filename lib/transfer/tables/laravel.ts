@@ -1,9 +1,8 @@
 import memoize from 'lodash/memoize';
 import type { Contents } from '../../types/contents';
-import { definitionOf, Tree } from '../../fields/tree';
+import { definitionOf, isWithin, Tree } from '../../fields/tree';
 import { addToGroup, groupBy } from '../groups';
 import { invalid } from '../messages';
-import { isWithin } from '../names';
 import { NewFields } from '../new-fields';
 import type { Load } from '../load';
 import type { ImportTableOptions } from '../options';

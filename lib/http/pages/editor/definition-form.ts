@@ -2,6 +2,7 @@
 // definition. Beside each input goes a marker, which is a digest of the text that it was shown with. The markers tell
 // the administrator's edits from what someone else has changed meanwhile.
 import type { FieldDefinition } from '../../../index';
+import { LIMIT_PAIRS } from '../../unusable-field';
 import { withUnixLines, type FormBody } from '../../bodies';
 import { controlView } from '../form/control-view';
 import { digestOf } from '../wording';
@@ -9,12 +10,7 @@ import { sentence, translator } from '../words';
 import { defaultInput, type DefaultInput } from './default-input';
 import { choicesKey, draftOf, valueAt, type Draft } from './draft';
 import { Mistake, type Input, type Texts } from './input';
-import {
-  ALWAYS_SENT,
-  LIMIT_PAIRS,
-  sectionsOf,
-  type Sections,
-} from './sections';
+import { ALWAYS_SENT, sectionsOf, type Sections } from './sections';
 import type { Edited } from './subject';
 
 /** Sentences about what was typed, by the key of the input that each belongs beside. */

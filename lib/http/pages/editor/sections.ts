@@ -62,11 +62,6 @@ const KEYS = bounds({
   maxProperties: sentence('Most keys'),
 });
 
-/** The keywords of each lower limit and its upper one. */
-export const LIMIT_PAIRS = [RANGE, LENGTH, COUNT, KEYS].map((inputs) =>
-  inputs.map(({ key }) => key),
-);
-
 const unit = (label: string, help: string): Input =>
   textInput({ key: 'unit', at: 'ui.unit', label, help });
 
