@@ -1,10 +1,10 @@
-export { createContents } from './engine/contents';
-export { migration } from './engine/migration';
+export { createContents } from './api/contents';
+export { migration } from './api/migration';
 export { inferFields } from './fields/infer';
 export { toNested, type NestedOptions } from './content/to-nested';
 export { ContentOp } from './query/operators';
 export { includeContents } from './sequelize/include';
-export * from './transfer';
+export * from './import-export';
 export {
   ContentError,
   ContentValidationError,

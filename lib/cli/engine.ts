@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Sequelize } from 'sequelize';
-import { optionsOf } from '../sequelize/internals';
+import { optionsOf } from '../sequelize-compat/internals';
 import {
   createContents,
   type Contents,

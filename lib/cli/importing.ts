@@ -6,7 +6,7 @@ import {
   type ImportOptions,
   type ImportReport,
 } from '../index';
-import { withTempFolder } from '../transfer/temp-folder';
+import { withTempFolder } from '../import-export/temp-folder';
 import type { Context } from './context';
 import { connect, engineOn } from './engine';
 import { Failure, missingDriver } from './errors';

@@ -6,7 +6,7 @@ import {
   spreadsheetMayChange,
   needsQuotes,
   asTextFormula,
-} from '../transfer/csv/cells';
+} from '../import-export/csv/cells';
 import type { ListedOwner, Listing } from './listing';
 
 /** A cell: a user's text, or a `plain` number or date, which a spreadsheet should read as such. */

@@ -22,7 +22,7 @@ import {
   type StoreContext,
   chainOf,
 } from '../values/store-context';
-import { definitionFault } from '../evolve/definition-check';
+import { definitionFault } from '../field-changes/definition-check';
 import { examine } from './examine';
 import { missingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';

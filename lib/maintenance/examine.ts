@@ -14,7 +14,7 @@ import {
 } from '../content/slots';
 import { ignoringWhen, type State } from '../content/state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
-import { storedMisfits } from '../evolve/definition-check';
+import { storedMisfits } from '../field-changes/definition-check';
 import { decodeSlot, isUnreadable, openSlot } from '../content/decode';
 
 /** A finding, with the slot that repairs it if only one repair is possible. */

@@ -9,7 +9,7 @@ import { toNested } from '../content/to-nested';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
-import { withScope } from '../sequelize/internals';
+import { withScope } from '../sequelize-compat/internals';
 import type { Access } from '../sql/database';
 import { sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';

@@ -5,7 +5,7 @@ import {
   type ProjectionAlias,
   type WhereOptions,
 } from 'sequelize';
-import { withScope } from '../sequelize/internals';
+import { withScope } from '../sequelize-compat/internals';
 import { searchModelOf, type SearchOptions } from '../sequelize/search-model';
 import type { Database } from '../sql/database';
 import { and, sql, type Sql } from '../sql/fragment';

@@ -14,7 +14,7 @@ import { driverErrorOf } from '../sql/errors';
 import { raw } from '../sql/fragment';
 import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
 import { escaped } from '../sql/statement';
-import { quotedName } from './internals';
+import { quotedName } from '../sequelize-compat/internals';
 import { keyText } from '../values/store-context';
 
 const VALUES_PER_STATEMENT = 2000;

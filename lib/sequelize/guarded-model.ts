@@ -21,7 +21,7 @@ import {
   type JoinOptions,
   type Values,
 } from './write-guard';
-import { initWithoutDefaults } from './internals';
+import { initWithoutDefaults } from '../sequelize-compat/internals';
 import { isWholeTruncate } from './truncate';
 
 interface ModelPlace {

@@ -8,7 +8,7 @@ import {
 import { unchecked } from './write-guard';
 import { ContentError } from '../../models/errors';
 import type { Models } from '../../models';
-import { buildAlike, quotedName, type ResolvedFind } from './internals';
+import { buildAlike, quotedName, type ResolvedFind } from '../sequelize-compat/internals';
 import { list, NOTHING, sql } from '../sql/fragment';
 import { escaped } from '../sql/statement';
 import type { SearchStep } from './search-model';

@@ -11,7 +11,7 @@ import { canDecide, declaredColumns } from '../values/declared-columns';
 import { idOf, type StoreContext } from '../values/store-context';
 import { watchedColumns } from '../values/watched-columns';
 import { referencesOf } from './cascades';
-import { clsTransaction } from './internals';
+import { clsTransaction } from '../sequelize-compat/internals';
 
 const named = (name: string): string =>
   `(?:["\`\\w]+\\.)?["\`]?${escapeRegExp(name)}\\b["\`]?`;

@@ -25,7 +25,7 @@ import {
 import type { Engine } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { modelsReached } from './cascades';
-import { destroysChildren, resultOfDestroy } from './internals';
+import { destroysChildren, resultOfDestroy } from '../sequelize-compat/internals';
 import { quickDelete } from './quick-delete';
 import { readOutside, withWritersHeld } from './second-connection';
 import { joinOptionsOf } from './write-guard';

@@ -7,7 +7,7 @@ import {
   type FindOptions,
   type ModelStatic,
 } from 'sequelize';
-import { hasHook, sanitizersOf } from './internals';
+import { hasHook, sanitizersOf } from '../sequelize-compat/internals';
 
 /** What our own columns hold. */
 export interface Extras {

@@ -2,7 +2,7 @@
 // and our tables are in only one of them. So such a call, and the records that it gave, get no content.
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { optionsOf } from './internals';
+import { optionsOf } from '../sequelize-compat/internals';
 
 interface PathOption {
   searchPath?: string;

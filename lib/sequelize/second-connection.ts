@@ -4,7 +4,7 @@ import { ContentError } from '../../models/errors';
 import type { Access, Database } from '../sql/database';
 import { raw, sql } from '../sql/fragment';
 import { editScopeOf } from '../sql/locks';
-import { connectAside } from './internals';
+import { connectAside } from '../sequelize-compat/internals';
 
 const PATIENCE_MS = 10_000;
 

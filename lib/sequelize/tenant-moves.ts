@@ -21,7 +21,7 @@ import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { type Selection, selectKeys } from './cascades';
 import { hookAccess } from './hook-access';
-import { uniqueColumnsOf } from './internals';
+import { uniqueColumnsOf } from '../sequelize-compat/internals';
 import { leadsElsewhere } from './search-path';
 import { joinOptionsOf, type JoinOptions } from './write-guard';
 

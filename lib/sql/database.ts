@@ -9,7 +9,7 @@ import {
 } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { checkKeys } from '../fields/registry';
-import { installSending } from '../sequelize/statements';
+import { installSending } from '../sequelize-compat/statements';
 import type { CallOptions } from '../types/bag';
 import type { Tables } from '../types/contents';
 import { dialectOf } from './dialects';

@@ -5,7 +5,7 @@
 // A transaction of our own never waits for a shared lock, since waiting writers would fill the pool. It throws
 // LockedOut, gives its connection back, and starts again once the lock is free.
 import type { Transaction } from 'sequelize';
-import { rootOf } from '../sequelize/internals';
+import { rootOf } from '../sequelize-compat/internals';
 import type { Access, Database } from './database';
 import type { LockScope } from './dialects/dialect';
 import type { Sql } from './fragment';

@@ -1,7 +1,7 @@
 import chunk from 'lodash/chunk';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { quotedName, quotedTable } from '../sequelize/internals';
+import { quotedName, quotedTable } from '../sequelize-compat/internals';
 import type { Access, Database } from './database';
 import type { KeyKind } from './dialects/dialect';
 import {

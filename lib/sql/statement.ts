@@ -1,7 +1,7 @@
-// Turns fragments into what Sequelize runs. sequelize/statements.ts explains why the values travel apart.
+// Turns fragments into what Sequelize runs. sequelize-compat/statements.ts explains why the values travel apart.
 import { randomBytes } from 'node:crypto';
 import { literal, type QueryOptions, type Utils } from 'sequelize';
-import { HIDDEN, sendWith } from '../sequelize/statements';
+import { HIDDEN, sendWith } from '../sequelize-compat/statements';
 import type { Access } from './database';
 import type { Dialect } from './dialects/dialect';
 import type { Sql } from './fragment';

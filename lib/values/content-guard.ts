@@ -11,7 +11,7 @@ import { findTypes } from '../sql/type-rows';
 import { raw } from '../sql/fragment';
 import { becomeWriter } from '../sql/locks';
 import { findRows } from '../sql/read-rows';
-import { hiding } from '../sequelize/statements';
+import { hiding } from '../sequelize-compat/statements';
 import { idOf, type Engine, type StoreContext } from './store-context';
 import { planWrites, saveWrites, type Job, type Planned } from './write';
 import { withWriter } from './writer';

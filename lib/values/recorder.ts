@@ -4,7 +4,7 @@ import { Model, type Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { StoredChange } from '../content/changes';
 import type { Tree } from '../fields/tree';
-import { rootOf } from '../sequelize/internals';
+import { rootOf } from '../sequelize-compat/internals';
 import type { Sql } from '../sql/fragment';
 import * as statements from '../sql/history-rows';
 import { readSettings, type HistorySetting } from '../sql/history-settings';

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { isStorable } from '../../models/formats';
-import { optionsOf } from '../sequelize/internals';
+import { optionsOf } from '../sequelize-compat/internals';
 import { isFromOtherSchema } from '../sequelize/search-path';
 import type { ContentsOptions } from '../types/contents';
 import type { Owner } from '../types/store';

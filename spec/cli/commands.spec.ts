@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { eachDatabase } from '../support/databases';
-import { fileOf } from '../transfer/support';
+import { fileOf } from '../import-export/support';
 import { cli } from './support';
 
 const FIELDS = {

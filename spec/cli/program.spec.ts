@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { fileOf, newFolder } from '../transfer/support';
+import { fileOf, newFolder } from '../import-export/support';
 import { cli } from './support';
 
 const COMMANDS = [

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect } from 'chai';
 import { eachDatabase } from '../support/databases';
-import { newFolder } from '../transfer/support';
+import { newFolder } from '../import-export/support';
 import { cli } from './support';
 
 const DEFINE = 'migrate --model Department --fields fields.json';

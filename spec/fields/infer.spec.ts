@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { inferFields } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
-import { engineOn } from '../transfer/support';
+import { engineOn } from '../import-export/support';
 
 const JSON_FIELD = { format: 'string', cast: 'json' };
 const JSON_LIST = { format: 'array', cast: 'json' };

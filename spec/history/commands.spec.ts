@@ -7,7 +7,7 @@ import { cli } from '../cli/support';
 import { eachDatabase, hasServers, REDIS } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
-import { fileOf } from '../transfer/support';
+import { fileOf } from '../import-export/support';
 
 const FIELDS = {
   port: 'number',

@@ -6,7 +6,7 @@ import { refusals, RINGTONES, VARIANTS } from '../support/catalogue';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
-import { fileOf } from '../transfer/support';
+import { fileOf } from '../import-export/support';
 
 const FIELDS = {
   name: 'string',

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { openChain } from '../inheritance/support';
+import { openChain } from '../values/inheritance/support';
 import { eachDatabase } from '../support/databases';
 import { expectProblem, serve } from './support';
 

@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import isEqual from 'lodash/isEqual';
 import range from 'lodash/range';
-import { openChain } from '../inheritance/support';
+import { openChain } from '../values/inheritance/support';
 import { eachDatabase } from '../support/databases';
 import { seeded } from './support/random';
 

@@ -1,5 +1,5 @@
 import type { Finding } from '../../index';
-import { engineOf } from '../../engine/contents';
+import { engineOf } from '../../api/contents';
 import type { Context } from '../context';
 import { Failure } from '../errors';
 import { plural, printable } from '../terminal';

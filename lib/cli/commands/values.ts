@@ -1,8 +1,8 @@
 import { text as readAll } from 'node:stream/consumers';
 import type { ContentBag } from '../../index';
 import { definitionOf, Tree, type Place } from '../../fields/tree';
-import { parseExact } from '../../transfer/json/tokens';
-import { fitValue, takesJson } from '../../transfer/json/values';
+import { parseExact } from '../../import-export/json/tokens';
+import { fitValue, takesJson } from '../../import-export/json/values';
 import type { Context } from '../context';
 import { Failure } from '../errors';
 import { bagOf, forOwner, type OwnerOptions } from '../owner';

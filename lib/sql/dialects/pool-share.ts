@@ -6,7 +6,7 @@ import {
 } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../../models/errors';
-import { optionsOf } from '../../sequelize/internals';
+import { optionsOf } from '../../sequelize-compat/internals';
 
 const shares = new WeakMap<Sequelize, SemaphoreInterface>();
 

@@ -4,7 +4,7 @@ import {
   savepointsOf,
   transactionStateOf,
   takeCommitHooks,
-} from '../../sequelize/internals';
+} from '../../sequelize-compat/internals';
 import type { Access, Database } from '../database';
 
 export type Task = () => Promise<void>;

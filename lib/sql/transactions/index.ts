@@ -11,7 +11,7 @@ import {
   clsTransaction,
   rootOf,
   transactionStateOf,
-} from '../../sequelize/internals';
+} from '../../sequelize-compat/internals';
 import { checkSearchPath } from '../../sequelize/search-path';
 import type { CallOptions } from '../../types/bag';
 import type { Access, Database } from '../database';

@@ -12,7 +12,7 @@ import {
   releaseConnection,
   startTransaction,
   transactionStateOf,
-} from '../../sequelize/internals';
+} from '../../sequelize-compat/internals';
 import type { Access, Database } from '../database';
 import { driverErrorOf } from '../errors';
 import { raw } from '../fragment';

@@ -1,5 +1,5 @@
 import type { Sequelize } from 'sequelize';
-import { optionsOf } from '../../../sequelize/internals';
+import { optionsOf } from '../../../sequelize-compat/internals';
 import { checkSettings, type Setting } from '../../errors';
 import { sql, type Sql } from '../../fragment';
 import { listOfNames } from '../columns';

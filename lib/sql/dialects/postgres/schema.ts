@@ -1,4 +1,4 @@
-import { optionsOf } from '../../../sequelize/internals';
+import { optionsOf } from '../../../sequelize-compat/internals';
 import { raw, sql } from '../../fragment';
 import {
   allNames,

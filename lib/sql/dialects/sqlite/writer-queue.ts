@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
-import { optionsOf } from '../../../sequelize/internals';
+import { optionsOf } from '../../../sequelize-compat/internals';
 
 const queues = new WeakMap<Sequelize, Mutex>();
 /** The turn in the queue that the running code is a part of. */

@@ -1,0 +1,197 @@
+// lib/engine wires the other folders together: `createContents` makes an Engine, `attach` makes a StoreContext and
+// hooks its model, and a Store hands each call on to values/, query/ or evolve/.
+import type { Model, ModelStatic, Sequelize } from 'sequelize';
+import type { Models } from '../../models';
+import { ContentError } from '../../models/errors';
+import type {
+  AttachOptions,
+  Contents,
+  ContentsOptions,
+  SettingsOptions,
+} from '../types/contents';
+import { declareHistory, historySettingOf } from '../field-changes/history-setting';
+import { check } from '../maintenance/check';
+import { clearCache } from '../maintenance/clear-cache';
+import { pruneHistory } from '../maintenance/prune-history';
+import { rotateKeys } from '../maintenance/rotate-keys';
+import type { Cast, Fields } from '../fields/definition';
+import { checkKeys } from '../fields/registry';
+import { checkContentKey } from '../content/to-nested';
+import { OwnerTable } from '../sql/owner-table';
+import { associate } from '../sequelize/include';
+import { followDeletes } from '../sequelize/owner-deletes';
+import { guardKeys } from '../sequelize/owner-keys';
+import { followMoves } from '../sequelize/owner-moves';
+import { followReferencedDeletes } from '../sequelize/referenced-deletes';
+import { checkTenantMoves } from '../sequelize/tenant-moves';
+import { followSearchPaths } from '../sequelize/search-path';
+import { followCreates } from '../sequelize/unsaved';
+import { refuseSafeguards } from '../fields/call-options';
+import {
+  Engine,
+  keyText,
+  SETTINGS_OWNER,
+  type StoreContext,
+} from '../values/store-context';
+import { migrate } from './migrate';
+import { modelsOf } from './models';
+import { isSameLink, parentLinkOf } from './parent';
+import { Store } from './store';
+
+/** A registered symbol, because the command line may be another copy of the library than the application's. */
+const ENGINE = Symbol.for('sequelize-contents.engine');
+
+/** The inside of what `createContents` returned. */
+export const engineOf = (contents: Contents): Engine =>
+  Reflect.get(contents, ENGINE)();
+
+function contextFor(
+  engine: Engine,
+  models: Models,
+  target: ModelStatic<Model> | string,
+  options: AttachOptions<Fields, string>,
+): StoreContext {
+  const model = typeof target === 'function' ? target : undefined;
+  const name = options.name ?? model?.name ?? target;
+  if (typeof name !== 'string' || !keyText(name)) {
+    throw new ContentError(
+      'INVALID_OPTION',
+      'attach takes a model, or a name of 1 to 191 characters',
+    );
+  }
+  const invalid = (message: string): ContentError =>
+    new ContentError('INVALID_OPTION', message, { model: name });
+  const parent = parentLinkOf(engine, name, model, options.parent);
+  const known = engine.attached.get(name);
+  if (known) {
+    const {
+      tenantKey = known.owners?.tenantKey,
+      storeDefaults = known.storeDefaults,
+      contentKey = known.contentKey,
+    } = options;
+    const isSame =
+      (!model || model === known.owners?.model) &&
+      (!parent || isSameLink(parent, known.parent)) &&
+      tenantKey === known.owners?.tenantKey &&
+      storeDefaults === known.storeDefaults &&
+      (contentKey ?? 'content') === (known.contentKey ?? 'content');
+    if (!isSame)
+      throw invalid(
+        'is attached already, to another model or with other options: pass another name',
+      );
+    return known;
+  }
+  if (!model && options.tenantKey !== undefined)
+    throw invalid(
+      `has a tenantKey, which names a model's attribute: pass the model to attach, instead of a name`,
+    );
+  checkContentKey(options.contentKey, model);
+
+  const owners = model && new OwnerTable(engine.db, model, options.tenantKey);
+  const store = {
+    engine,
+    name,
+    owners,
+    storeDefaults: options.storeDefaults !== false,
+    contentKey: options.contentKey,
+    declared: [],
+    parent,
+    heirs: [],
+  };
+  if (owners) {
+    associate(store, owners, models);
+    followCreates(store, owners);
+  }
+  engine.attached.set(name, store);
+  parent?.store.heirs.push(store);
+  return store;
+}
+
+/**
+ * Creates the engine for one Sequelize instance. Nothing touches the database until `migrate()`.
+ *
+ * @example
+ * const contents = createContents(sequelize);
+ * const departments = contents.attach(Department, { fields: { motto: 'string' } });
+ * await contents.migrate();
+ */
+export function createContents<
+  Casts extends Record<string, Cast> = Record<never, never>,
+>(sequelize: Sequelize, options: ContentsOptions<Casts> = {}): Contents<Casts> {
+  checkKeys('createContents', options, [
+    'tables',
+    'names',
+    'limits',
+    'keys',
+    'casts',
+    'validators',
+    'computed',
+    'cache',
+    'upgrade',
+  ]);
+  const engine = new Engine(sequelize, options as ContentsOptions);
+
+  const models = modelsOf(engine);
+  followDeletes(engine);
+  followReferencedDeletes(engine);
+  checkTenantMoves(engine);
+  guardKeys(engine);
+  followSearchPaths(sequelize);
+
+  function attach(
+    target: ModelStatic<Model> | string,
+    given: AttachOptions<Fields, string> = {},
+    isSettings = false,
+  ): Store {
+    checkKeys('attach', given, [
+      'name',
+      'fields',
+      'tenantKey',
+      'storeDefaults',
+      'contentKey',
+      'history',
+      'parent',
+    ]);
+    const history = historySettingOf(given.history);
+    const store = contextFor(engine, models, target, given);
+    if (history) declareHistory(store, history);
+    if (given.fields) store.declared.push(given.fields);
+    if (store.owners) followMoves(store, store.owners);
+    return new Store({ ...store, isSettings });
+  }
+
+  const contents: Contents = {
+    sequelize,
+    ...models,
+    async migrate(call = {}) {
+      refuseSafeguards('migrate()', call, 'dryRun');
+      await migrate([engine], call);
+    },
+    attach: (target, given) => attach(target, given) as never,
+    settings(name: string, given: SettingsOptions<Fields, string> = {}) {
+      checkKeys('settings', given, [
+        'fields',
+        'storeDefaults',
+        'contentKey',
+        'history',
+        'parent',
+      ]);
+      if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
+        throw new ContentError(
+          'INVALID_OPTION',
+          'settings needs a name that is a string, and that no attached model has',
+        );
+      }
+      engine.settingsNames.add(name);
+      return attach(name, given, true).of(SETTINGS_OWNER) as never;
+    },
+    on: (event, listener) => engine.events.on(event, listener),
+    check: (call) => check(engine, call),
+    rotateKeys: (call) => rotateKeys(engine, call),
+    pruneHistory: (call) => pruneHistory(engine, call),
+    clearCache: (call) => clearCache(engine, call),
+  };
+  // Behind a function, the engine's keys and hidden defaults stay out of `util.inspect`.
+  Object.defineProperty(contents, ENGINE, { value: () => engine });
+  return contents as Contents<Casts>;
+}

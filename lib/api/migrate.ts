@@ -1,0 +1,102 @@
+import { ContentValidationError } from '../../models/errors';
+import { applyDeclared } from '../field-changes/declared';
+import { applyHistoryOption } from '../field-changes/history-setting';
+import { driverErrorOf } from '../sql/errors';
+import { FORMAT_VERSION } from '../sql/inspect';
+import { lockAllTables } from '../sql/locks';
+import { createTables, upgradeTables, upgradeWouldCommit } from '../sql/tables';
+import { accessFor } from '../sql/transactions';
+import { findTypes } from '../sql/type-rows';
+import type { CallOptions } from '../types/bag';
+import type { Engine } from '../values/store-context';
+import { withWriter } from '../values/writer';
+import { deleteAllTypes } from '../sql/write-types';
+
+/** Tables in the old format keep working, so an application that may not change them can still start. */
+async function upgradeIfAble(
+  { db, events }: Engine,
+  options: CallOptions,
+): Promise<void> {
+  if (db.format === FORMAT_VERSION) return;
+  const warn = (reason: string): void =>
+    events.report(
+      new Error(
+        `the tables stay in format version ${db.format}, because ${reason}`,
+      ),
+    );
+  if (upgradeWouldCommit(db, options))
+    return warn(
+      'upgrading them would commit the transaction: run migrate() outside of one',
+    );
+  try {
+    await upgradeTables(db, options);
+  } catch (error) {
+    const cause = driverErrorOf(error);
+    if (
+      !cause ||
+      !db.dialect.isForbidden(cause) ||
+      accessFor(db, options).transaction
+    )
+      throw error;
+    warn(
+      `this account may not change them (${cause.message}): run "sequelize-contents migrate" with one that may`,
+    );
+  }
+}
+
+/** A definition that one store refuses doesn't keep the others from theirs. The first refusal is thrown at the end. */
+async function defineDeclared(
+  engines: readonly Engine[],
+  options: CallOptions,
+): Promise<void> {
+  const refusals: unknown[] = [];
+  for (const store of engines.flatMap(({ attached }) => [
+    ...attached.values(),
+  ])) {
+    try {
+      await applyHistoryOption(store, options);
+      await applyDeclared(store, options);
+    } catch (error) {
+      if (!(error instanceof ContentValidationError)) throw error;
+      if (refusals.push(error) > 1) store.engine.events.report(error);
+    }
+  }
+  if (refusals.length > 0) throw refusals[0];
+}
+
+/** Creates or upgrades the tables that these engines share, and defines the fields that each declares. */
+export async function migrate(
+  engines: readonly Engine[],
+  options: CallOptions,
+): Promise<void> {
+  for (const { db } of engines) await createTables(db, options);
+  if (engines.every(({ upgrades }) => upgrades))
+    await upgradeIfAble(engines[0], options);
+  await defineDeclared(engines, options);
+}
+
+/** Empties the tables that these engines share, and defines their declared fields again. */
+export async function reset(
+  engines: readonly Engine[],
+  options: CallOptions,
+): Promise<void> {
+  const [{ db }] = engines;
+  if (!(await db.hasTables({ ...accessFor(db, options), primary: true })))
+    return;
+  for (const engine of engines) {
+    await withWriter(engine, options, async (writer) => {
+      const { session } = writer;
+      await lockAllTables(engine.db, session);
+      const names = (await findTypes(engine.db, 'all', session)).map(
+        ({ model }) => model,
+      );
+      await writer.removeEverything(
+        [...new Set([...names, ...engine.attached.keys()])].map((name) =>
+          engine.store(name),
+        ),
+      );
+      await deleteAllTypes(engine.db, session);
+    });
+  }
+  await defineDeclared(engines, options);
+}

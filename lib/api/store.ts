@@ -1,0 +1,329 @@
+import type {
+  CreateOptions,
+  Model,
+  ModelStatic,
+  Sequelize,
+  WhereOptions,
+} from 'sequelize';
+import {
+  ContentError,
+  ContentValidationError,
+  refuse,
+} from '../../models/errors';
+import type {
+  CallOptions,
+  ReadOptions,
+  ValueOptions,
+  WriteOptions,
+} from '../types/bag';
+import type {
+  ChangeOptions,
+  ChangeReport,
+  ContentBag,
+  ContentStore,
+  DropReport,
+  Facet,
+  Filter,
+  Stats,
+  FindNestedOptions,
+  Nested,
+  Owner,
+  Referable,
+  ReferableOptions,
+} from '../types/store';
+import type { FieldOrigin } from '../types/field-origin';
+import { pathsOf } from '../field-changes/declared';
+import { withTypesLocked } from '../field-changes/edit-types';
+import { originsOf } from '../field-changes/origins';
+import { refuseSafeguards } from '../fields/call-options';
+import * as fieldCalls from '../field-changes/field-calls';
+import type { Field, FieldDefinitions, Fields } from '../fields/definition';
+import type { Tree } from '../fields/tree';
+import { describeFields } from '../content/describe';
+import { update } from '../content/edits';
+import type { Content } from '../content/fold';
+import { jsonSchemaOf } from '../content/json-schema';
+import { contentClash } from '../content/to-nested';
+import * as queries from '../query/find';
+import { findIds } from '../query/find-ids';
+import { referable } from '../query/referable';
+import * as summaries from '../query/summaries';
+import { countValues } from '../query/value-counts';
+import { accessFor } from '../sql/transactions';
+import { checkSpelling, SourceBag, viewOf } from '../values/bag';
+import {
+  idOf,
+  KEY_EXPECTED,
+  keyText,
+  ownerRecordOf,
+  type StoreContext,
+} from '../values/store-context';
+import { storedSource } from '../values/stored-source';
+import { joinOptionsOf } from '../sequelize/write-guard';
+import { demandRequired, unsavedSource } from '../sequelize/unsaved';
+import { write, type Job } from '../values/write';
+
+/** The public face of one store. The work is done in values/, query/ and evolve/. */
+export class Store implements ContentStore {
+  readonly #context: StoreContext;
+
+  constructor(context: StoreContext) {
+    this.#context = context;
+  }
+
+  /** What is behind a store, for `attach` to link another store to it. */
+  static contextOf(store: unknown): StoreContext | undefined {
+    return store instanceof Store ? store.#context : undefined;
+  }
+
+  get name(): string {
+    return this.#context.name;
+  }
+
+  get model(): ModelStatic<Model> | undefined {
+    return this.#context.owners?.model;
+  }
+
+  get sequelize(): Sequelize {
+    return this.#context.engine.db.sequelize;
+  }
+
+  get contentKey(): string {
+    return this.#context.contentKey ?? 'content';
+  }
+
+  get canEncrypt(): boolean {
+    return this.#context.engine.registry.keys.currentId !== undefined;
+  }
+
+  #invalid(message: string): ContentError {
+    return new ContentError('INVALID_OPTION', message, { model: this.name });
+  }
+
+  async #tree(options: CallOptions): Promise<Tree> {
+    const { engine, name, tenant = '' } = this.#context;
+    return (
+      await engine.types.fresh(name, tenant, accessFor(engine.db, options))
+    ).tree;
+  }
+
+  define(fields: Fields, options?: ValueOptions): Promise<void> {
+    return fieldCalls.define(this.#context, fields, options);
+  }
+
+  async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
+    return describeFields(await this.#tree(options), viewOf(options).as);
+  }
+
+  async jsonSchema(
+    options: CallOptions = {},
+  ): Promise<Record<string, unknown>> {
+    const { owners, tenant } = this.#context;
+    // Across tenants, owners have more than the shared fields.
+    return jsonSchemaOf(
+      await this.#tree(options),
+      owners?.tenantKey === undefined || tenant !== undefined,
+    );
+  }
+
+  async keepsHistory(options: CallOptions = {}): Promise<boolean> {
+    const { types } = this.#context.engine;
+    return types.historyOf(await this.#tree(options))?.isOn === true;
+  }
+
+  async counts(options: CallOptions = {}): Promise<Map<string, number>> {
+    refuseSafeguards('counts()', options, 'filter');
+    return countValues(
+      this.#context,
+      await this.#tree(options),
+      accessFor(this.#context.engine.db, options),
+    );
+  }
+
+  async undeclared(options: CallOptions = {}): Promise<string[]> {
+    const declared = new Set(
+      this.#context.declared.flatMap((fields) => pathsOf(fields)),
+    );
+    const nodes = [...(await this.#tree(options)).byId.values()];
+    return nodes
+      .filter(
+        ({ path, ancestors: [parent] }) =>
+          !declared.has(path) && (!parent || declared.has(parent.path)),
+      )
+      .map(({ path }) => path);
+  }
+
+  origins(options?: CallOptions): Promise<FieldOrigin[]> {
+    return originsOf(this.#context, options);
+  }
+
+  of(owner: Owner): ContentBag {
+    const context = this.#context;
+    const record = ownerRecordOf(context, owner);
+    const source =
+      context.owners && record?.isNewRecord
+        ? unsavedSource(context, record)
+        : storedSource(context, idOf(context, owner), record);
+    return Object.assign(new SourceBag(source), { store: this });
+  }
+
+  tenant(id: string | number | bigint): ContentStore {
+    const context = this.#context;
+    const given = keyText(id);
+    if (given === undefined)
+      throw this.#invalid(`a tenant must be ${KEY_EXPECTED}`);
+    if (context.isSettings)
+      throw this.#invalid(
+        'is a settings bag, which is the same for all tenants: to give each tenant its own settings, use attach(name).of(tenantId)',
+      );
+    if (context.owners && !context.owners.tenantKey)
+      throw this.#invalid('has no tenants: pass tenantKey to attach');
+    const tenant =
+      context.owners?.asStored(context.owners.tenantKey!, given) ?? given;
+    if (tenant !== (context.tenant ?? tenant))
+      throw this.#invalid(
+        `is already limited to another tenant: call tenant() on the store that attach returned`,
+      );
+    return new Store({ ...context, tenant });
+  }
+
+  async create(
+    values: Record<string, unknown>,
+    options: WriteOptions & CreateOptions = {},
+  ): Promise<Model> {
+    const { owners, tenant, contentKey = 'content' } = this.#context;
+    const { [contentKey]: content = {}, ...attributes } = values;
+    if (!owners)
+      throw this.#invalid(
+        'has no model to create a record of: use of(id).update(content)',
+      );
+    if (Object.hasOwn(owners.model.getAttributes(), contentKey))
+      throw contentClash(contentKey);
+    refuseSafeguards('create()', options, 'dryRun', 'ifRevision', 'filter');
+    const { as, ...others } = options;
+    const record = owners.model.build(attributes, { include: others.include });
+    if (
+      owners.tenantKey &&
+      tenant !== undefined &&
+      Reflect.get(attributes, owners.tenantKey) === undefined
+    ) {
+      record.set(owners.tenantKey, owners.tenantValue(tenant));
+    }
+    const [bag, call] = [this.of(record), { ...joinOptionsOf(options), as }];
+    await bag.update(content as object, call).catch(async (error: unknown) => {
+      // A hook may still give a required value. But when the call fails anyway, its error names those too.
+      if (error instanceof ContentValidationError)
+        refuse(
+          this.name,
+          await bag.validate(content as object, {
+            ...call,
+            checkRequired: true,
+          }),
+        );
+      throw error;
+    });
+    demandRequired(record);
+    return record.save(others);
+  }
+
+  async setMany(
+    entries: Iterable<readonly [Owner, object]>,
+    options: WriteOptions = {},
+  ): Promise<void> {
+    const malformed = (): Error =>
+      this.#invalid('setMany takes pairs of an owner and a patch');
+    checkSpelling(options);
+    if (typeof entries?.[Symbol.iterator] !== 'function') throw malformed();
+    const jobs = new Map<string, Job>();
+    for (const entry of entries) {
+      if (!Array.isArray(entry)) throw malformed();
+      const id = idOf(this.#context, entry[0]);
+      if (!jobs.has(id))
+        jobs.set(id, {
+          id,
+          record: ownerRecordOf(this.#context, entry[0]),
+          edits: [],
+        });
+      jobs.get(id)!.edits.push(update(entry[1]));
+    }
+    if (jobs.size > 0) await write(this.#context, [...jobs.values()], options);
+  }
+
+  where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {
+    return queries.where(this.#context, filter, options);
+  }
+
+  findNested(options?: FindNestedOptions): Promise<Nested[]> {
+    return queries.findNested(this.#context, options);
+  }
+
+  findIds(options?: FindNestedOptions): Promise<string[]> {
+    return findIds(this.#context, options);
+  }
+
+  count(options?: FindNestedOptions): Promise<number> {
+    return queries.count(this.#context, options);
+  }
+
+  facets(
+    paths: readonly string[],
+    options?: FindNestedOptions,
+  ): Promise<Record<string, Facet[]>> {
+    return summaries.facets(this.#context, paths, options);
+  }
+
+  stats(path: string, options?: FindNestedOptions): Promise<Stats> {
+    return summaries.stats(this.#context, path, options);
+  }
+
+  referable(path: string, options?: ReferableOptions): Promise<Referable[]> {
+    return referable(this.#context, path, options);
+  }
+
+  entries(
+    options?: ReadOptions,
+  ): AsyncIterable<{ id: string; content: Content }> {
+    return queries.entries(this.#context, options);
+  }
+
+  async editFields<T>(
+    work: () => Promise<T>,
+    options: CallOptions = {},
+  ): Promise<T> {
+    refuseSafeguards('editFields()', options, 'dryRun', 'ifRevision', 'filter');
+    return withTypesLocked(this.#context, options, ({ session }) =>
+      session.call(work),
+    );
+  }
+
+  rename(path: string, newPath: string, options?: CallOptions): Promise<void> {
+    return fieldCalls.rename(this.#context, path, newPath, options);
+  }
+
+  change(
+    path: string,
+    field: Field,
+    options?: ChangeOptions,
+  ): Promise<ChangeReport> {
+    return fieldCalls.change(this.#context, path, field, options);
+  }
+
+  drop(
+    path: string,
+    options?: CallOptions & { dryRun?: boolean },
+  ): Promise<DropReport> {
+    return fieldCalls.drop(this.#context, path, options);
+  }
+
+  reorder(paths: readonly string[], options?: CallOptions): Promise<void> {
+    return fieldCalls.reorder(this.#context, paths, options);
+  }
+
+  lock(path: string, options?: CallOptions): Promise<void> {
+    return fieldCalls.setLock(this.#context, path, true, options);
+  }
+
+  unlock(path: string, options?: CallOptions): Promise<void> {
+    return fieldCalls.setLock(this.#context, path, false, options);
+  }
+}

@@ -1,0 +1,215 @@
+import groupBy from 'lodash/groupBy';
+import pick from 'lodash/pick';
+import type { ModelWriteGuard, RowEdit } from '../sequelize/write-guard';
+import { refuse } from '../../models/errors';
+import type { TypeRow } from '../../models/rows';
+import { indexRows } from '../../models/type-rules';
+import { isRecord, printJson } from '../fields/json';
+import { hiding } from '../sequelize-compat/statements';
+import { becomeWriter } from '../sql/locks';
+import { callOptionsOf, type Session } from '../sql/transactions';
+import { findTypes, TYPE_COLUMNS } from '../sql/type-rows';
+import {
+  KEY_EXPECTED,
+  keyText,
+  type Engine,
+  type StoreContext,
+} from '../values/store-context';
+import { withWriter } from '../values/writer';
+import { announce } from './announce';
+import {
+  checkedDiff,
+  checkValues,
+  lockTypes,
+  refuseIfUsed,
+  rewriteValues,
+} from './edit-types';
+import { keepSecrets } from './keep-secrets';
+import { mayHoldSecret, skipUsedIds } from '../sql/write-types';
+
+const fail = (path: string, message: string): never =>
+  refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;
+
+/** The row that an edit leaves. A new one has no position yet, and an id below 0 unless it was given one. */
+function rowAfter(
+  old: TypeRow | undefined,
+  given: Record<string, unknown>,
+  index: number,
+): TypeRow {
+  const blank = {
+    id: -1 - index,
+    tenant: '',
+    display_name: null,
+    related_to: null,
+    options: null,
+  };
+  const values = Object.entries(pick(given, 'id', ...TYPE_COLUMNS)).filter(
+    ([column, value]) =>
+      value !== undefined && !(column === 'id' && value === null),
+  );
+  const row = { ...(old ?? blank), ...Object.fromEntries(values) } as TypeRow;
+
+  row.model =
+    (typeof row.model === 'string' && keyText(row.model)) ||
+    fail('model', `must be a model's name`);
+  if (row.tenant !== '')
+    row.tenant =
+      keyText(row.tenant) ?? fail('tenant', `must be '', or ${KEY_EXPECTED}`);
+  for (const column of ['id', 'related_to', 'position'] as const) {
+    if (row[column] == null) continue;
+    row[column] = Number(row[column]);
+    if (!Number.isInteger(row[column]) || Math.abs(row[column]) >= 2 ** 31)
+      fail(column, 'must be a whole number');
+  }
+  if (isRecord(row.options))
+    row.options = printJson(row.options) ?? fail('options', 'must be JSON');
+  const moved =
+    old &&
+    (['id', 'model', 'tenant'] as const).find(
+      (column) => row[column] !== old[column],
+    );
+  return moved
+    ? fail(moved, `can't change: define a new field, and drop this one`)
+    : row;
+}
+
+/** One row that the model inserts, updates or deletes. */
+interface Step {
+  edit: RowEdit;
+  /** The columns that the caller gave. */
+  values: RowEdit['values'];
+  old?: TypeRow;
+  row?: TypeRow;
+}
+
+async function stepsOf(
+  { db }: Engine,
+  edits: RowEdit[],
+  given: RowEdit['values'][],
+  session: Session,
+): Promise<Step[]> {
+  const stored = indexRows(
+    await findTypes(
+      db,
+      edits.map(({ id }) => Number(id)),
+      session,
+    ),
+  );
+  return edits.flatMap((edit, index) => {
+    const old = stored.get(Number(edit.id));
+    const values = given[index];
+    if (edit.id !== undefined && !old)
+      return values
+        ? fail(
+            'id',
+            `${edit.id} belongs to a type that has been deleted: create the type again`,
+          )
+        : [];
+    return { edit, old, values, row: values && rowAfter(old, values, index) };
+  });
+}
+
+const subjectOf = ({ old, row }: Step): TypeRow => (old ?? row)!;
+
+/** The stores that the steps edit, in order. Steps that are all one tenant's are that tenant's edit. */
+function storesOf(engine: Engine, steps: Step[]): StoreContext[] {
+  const byModel = groupBy(steps.map(subjectOf), ({ model }) => `.${model}`);
+  return Object.keys(byModel)
+    .sort()
+    .map((key) => {
+      const [{ model, tenant }] = byModel[key];
+      const store = engine.store(model);
+      const isTenants =
+        tenant !== '' && byModel[key].every((row) => row.tenant === tenant);
+      return isTenants && (!store.owners || store.owners.tenantKey)
+        ? { ...store, tenant }
+        : store;
+    });
+}
+
+/** Puts the `ContentType` model's writes through the checks that `define` has. The model saves the rows. */
+export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
+  const { db } = engine;
+  return (edits: RowEdit[], { actor, ...options }, perform) => {
+    const given = edits.map(({ values }) => values && { ...values });
+    return withWriter(engine, { ...options, actor }, async (writer) => {
+      const { session } = writer;
+      await becomeWriter(db, session);
+      // The rows say what to lock. Their model and tenant never change, but the rest is read again under the lock.
+      const stores = storesOf(
+        engine,
+        await stepsOf(engine, edits, given, { ...session, current: false }),
+      );
+      const loaded = [];
+      for (const store of stores) loaded.push(await lockTypes(store, session));
+      for (const store of stores) await writer.recorder.checkActor(store);
+      const steps = await stepsOf(engine, edits, given, session);
+
+      const checked = [];
+      for (const [index, store] of stores.entries()) {
+        const ofStore = steps.filter(
+          (step) => subjectOf(step).model === store.name,
+        );
+        const before = loaded[index];
+        const after = keepSecrets(before, applySteps(before, ofStore));
+        const diff = checkedDiff(store, before, after);
+        const removed = { typeIds: diff.removed.map(({ id }) => id) };
+        await refuseIfUsed(
+          engine,
+          diff,
+          removed,
+          (path) =>
+            `to delete the field together with its values, call drop(${path})`,
+          session,
+        );
+        checked.push({
+          store,
+          diff,
+          ...(await checkValues(store, diff, undefined, session)),
+        });
+        for (const { edit, old, row, values } of ofStore) {
+          if (!row) continue;
+          const saved = diff.after.get(row.id)!;
+          const columns = TYPE_COLUMNS.filter(
+            (column) =>
+              !old || column in values! || saved[column] !== row[column],
+          );
+          edit.values = { ...values, ...pick(saved, columns) };
+        }
+      }
+      const secrets = edits
+        .map(({ values }) => values?.options)
+        .filter(mayHoldSecret);
+      await session.call(() =>
+        perform({
+          ...callOptionsOf(session),
+          ...hiding(db.sequelize, secrets),
+        }),
+      );
+      await skipUsedIds(db, 'types', edits, session);
+      for (const { store, diff, hasRewrites } of checked) {
+        if (hasRewrites) await rewriteValues(store, diff, undefined, writer);
+        await announce(store, diff, writer, { kind: 'model', actor });
+      }
+    });
+  };
+}
+
+function applySteps(rows: TypeRow[], steps: Step[]): TypeRow[] {
+  const next = indexRows(rows);
+  const ends = new Map<number | null, number>();
+  const extend = ({ related_to, position }: TypeRow): unknown =>
+    ends.set(related_to, Math.max(ends.get(related_to) ?? 0, position + 1));
+  rows.forEach(extend);
+  for (const { old, row } of steps) {
+    if (!row) {
+      next.delete(old!.id);
+      continue;
+    }
+    if (!old && next.has(row.id)) fail('id', `${row.id} is taken`);
+    row.position ??= ends.get(row.related_to) ?? 0;
+    extend(row);
+    next.set(row.id, row);
+  }
+  return [...next.values()];
+}
