@@ -9,7 +9,10 @@ import type {
   ContentsOptions,
   SettingsOptions,
 } from '../types/contents';
-import { declareHistory, historySettingOf } from '../field-changes/history-setting';
+import {
+  declareHistory,
+  historySettingOf,
+} from '../field-changes/history-setting';
 import { check } from '../maintenance/check';
 import { clearCache } from '../maintenance/clear-cache';
 import { pruneHistory } from '../maintenance/prune-history';

@@ -5,7 +5,7 @@ import { driverErrorOf } from '../sql/errors';
 import { FORMAT_VERSION } from '../sql/inspect';
 import { lockAllTables } from '../sql/locks';
 import { createTables, upgradeTables, upgradeWouldCommit } from '../sql/tables';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { findTypes } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
@@ -35,7 +35,7 @@ async function upgradeIfAble(
     if (
       !cause ||
       !db.dialect.isForbidden(cause) ||
-      accessFor(db, options).transaction
+      createExecutor(db, options).transaction
     )
       throw error;
     warn(
@@ -81,13 +81,12 @@ export async function reset(
   options: CallOptions,
 ): Promise<void> {
   const [{ db }] = engines;
-  if (!(await db.hasTables({ ...accessFor(db, options), primary: true })))
-    return;
+  if (!(await createExecutor(db, options).primary().hasTables())) return;
   for (const engine of engines) {
     await withWriter(engine, options, async (writer) => {
-      const { session } = writer;
-      await lockAllTables(engine.db, session);
-      const names = (await findTypes(engine.db, 'all', session)).map(
+      const { unitOfWork } = writer;
+      await lockAllTables(unitOfWork);
+      const names = (await findTypes(unitOfWork, 'all')).map(
         ({ model }) => model,
       );
       await writer.removeEverything(
@@ -95,7 +94,7 @@ export async function reset(
           engine.store(name),
         ),
       );
-      await deleteAllTypes(engine.db, session);
+      await deleteAllTypes(unitOfWork);
     });
   }
   await defineDeclared(engines, options);

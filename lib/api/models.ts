@@ -2,7 +2,7 @@ import type { FindOptions, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { writeTypes } from '../field-changes/type-guard';
 import { defineModels } from '../sequelize/define-models';
-import { hookAccess } from '../sequelize/hook-access';
+import { createHookExecutor } from '../sequelize/hook-access';
 import { followTruncate } from '../sequelize/truncate';
 import { dropTables } from '../sql/tables';
 import { versionsOfTypes } from '../sql/type-rows';
@@ -17,14 +17,13 @@ async function learnSecrecy(
   typeIds: number[],
   options: FindOptions,
 ): Promise<void> {
-  const access = hookAccess(db, options);
+  const executor = createHookExecutor(db, options);
   for (const { model, tenant, version } of await versionsOfTypes(
-    db,
+    executor,
     typeIds,
-    access,
   )) {
-    if ((await types.cached(model, tenant, access)).version !== version)
-      await types.fresh(model, tenant, access);
+    if ((await types.cached(model, tenant, executor)).version !== version)
+      await types.fresh(model, tenant, executor);
   }
 }
 

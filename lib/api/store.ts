@@ -49,7 +49,7 @@ import { findIds } from '../query/find-ids';
 import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { checkSpelling, SourceBag, viewOf } from '../values/bag';
 import {
   idOf,
@@ -103,7 +103,7 @@ export class Store implements ContentStore {
   async #tree(options: CallOptions): Promise<Tree> {
     const { engine, name, tenant = '' } = this.#context;
     return (
-      await engine.types.fresh(name, tenant, accessFor(engine.db, options))
+      await engine.types.fresh(name, tenant, createExecutor(engine.db, options))
     ).tree;
   }
 
@@ -136,7 +136,7 @@ export class Store implements ContentStore {
     return countValues(
       this.#context,
       await this.#tree(options),
-      accessFor(this.#context.engine.db, options),
+      createExecutor(this.#context.engine.db, options),
     );
   }
 
@@ -291,8 +291,8 @@ export class Store implements ContentStore {
     options: CallOptions = {},
   ): Promise<T> {
     refuseSafeguards('editFields()', options, 'dryRun', 'ifRevision', 'filter');
-    return withTypesLocked(this.#context, options, ({ session }) =>
-      session.call(work),
+    return withTypesLocked(this.#context, options, ({ unitOfWork }) =>
+      unitOfWork.call(work),
     );
   }
 

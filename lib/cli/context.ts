@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import compact from 'lodash/compact';
+import { compact } from 'lodash';
 import type { Contents, ContentStore } from '../index';
 import {
   connect,

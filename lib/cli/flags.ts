@@ -1,6 +1,6 @@
 // The library's messages name its options as code: `dateOrder: "dmy"`. On the command line that is --date-order dmy.
 import type { Command } from 'commander';
-import kebabCase from 'lodash/kebabCase';
+import { kebabCase } from 'lodash';
 import { isRecord, parseJson } from '../fields/json';
 
 const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"`;

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import truncate from 'lodash/truncate';
+import { truncate } from 'lodash';
 import {
   ContentError,
   type Contents,

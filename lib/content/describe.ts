@@ -1,4 +1,4 @@
-import cloneDeep from 'lodash/cloneDeep';
+import { cloneDeep } from 'lodash';
 import { decode } from '../fields/codecs';
 import type {
   FieldDefinition,

@@ -1,4 +1,4 @@
-import cloneDeep from 'lodash/cloneDeep';
+import { cloneDeep } from 'lodash';
 import { isRecord } from '../fields/json';
 import { innerNodes, subtree, type FieldNode, type Tree } from '../fields/tree';
 import { foldAt } from './fold';

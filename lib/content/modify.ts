@@ -1,7 +1,7 @@
 // `modify` gives the application a copy of what shows, and writes only what it changed there. Defaults and inherited
 // values are in that copy too, and must not become stored ones. The copy may hold the application's own classes, so
 // it is encoded before and after the application's function, and the two are compared as they would be stored.
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import type { Problem } from '../../models/errors';
 import { isRecord, own, printJson } from '../fields/json';
 import { stepInto, type FieldNode } from '../fields/tree';

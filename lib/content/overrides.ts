@@ -1,6 +1,6 @@
 // An override is an owner's own value for a field that could inherit one. It hides later changes on the higher levels,
 // so a write must not leave one that nobody asked for.
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { isRecord, own } from '../fields/json';
 import { stepInto, type FieldNode, type Tree } from '../fields/tree';
 import type { Draft } from './draft';

@@ -1,5 +1,4 @@
-import isEqual from 'lodash/isEqual';
-import once from 'lodash/once';
+import { isEqual, once } from 'lodash';
 import { ContentError, type Problem } from '../../models/errors';
 import type { Change } from '../types/events';
 import { argsOfCall, nameOfCall, validatorsOf } from '../fields/calls';

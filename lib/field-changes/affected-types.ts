@@ -1,4 +1,4 @@
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows } from '../../models/type-rules';
 import {

@@ -1,6 +1,7 @@
 import { subtree } from '../fields/tree';
+import { Executor } from '../sql/executor';
 import { scanRows } from '../sql/scan';
-import type { Session } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { moveFieldsVersion } from '../sql/type-rows';
 import type { FieldsEvent } from '../types/events';
 import type { StoreContext } from '../values/store-context';
@@ -15,7 +16,7 @@ export type Cause = Pick<FieldsEvent, 'kind' | 'actor'>;
 async function eraseFromCache(
   { engine, name }: StoreContext,
   diff: TypeDiff,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<void> {
   const { cache, db, events } = engine;
   if (!cache) return;
@@ -25,13 +26,13 @@ async function eraseFromCache(
     .filter(({ secret, row }) => secret && diff.oldNode(row)?.secret === false)
     .map(({ id }) => id);
   if (typeIds.length === 0) return;
-  const keys = await engine.cacheKeys(name, session);
+  const keys = await engine.cacheKeys(name, unitOfWork);
   const erase = async (): Promise<void> => {
-    const access = { transaction: null, primary: true, log: session.log };
-    for await (const batch of scanRows(db, [{ typeIds }], access))
+    const executor = new Executor(db, null, unitOfWork.log).primary();
+    for await (const batch of scanRows(executor, [{ typeIds }]))
       if (!(await cache.erase(keys, [...batch.keys()]))) return;
   };
-  session.afterCommit(() =>
+  unitOfWork.afterCommit(() =>
     erase().catch((error: unknown) => events.report(error)),
   );
 }
@@ -44,19 +45,14 @@ export async function announce(
   cause: Cause,
 ): Promise<void> {
   const { engine, name: model, tenant = '' } = store;
-  const { session } = writer;
+  const { unitOfWork } = writer;
   const edited = new Set(
     [...diff.added, ...diff.updated, ...diff.removed].map((row) => row.tenant),
   );
-  await moveFieldsVersion(
-    engine.db,
-    store,
-    [...new Set([tenant, ...edited])],
-    session,
-  );
+  await moveFieldsVersion(unitOfWork, store, [...new Set([tenant, ...edited])]);
   await eraseFromHistory(store, diff, writer);
   await writer.markFieldsStale(store);
-  await eraseFromCache(store, diff, session);
+  await eraseFromCache(store, diff, unitOfWork);
   engine.types.forget(model, tenant);
   const event = {
     model,
@@ -64,5 +60,5 @@ export async function announce(
     tenant: edited.size === 1 ? [...edited][0] : tenant,
     ...cause,
   };
-  session.afterCommit(() => engine.events.tell('fieldsChanged', event));
+  unitOfWork.afterCommit(() => engine.events.tell('fieldsChanged', event));
 }

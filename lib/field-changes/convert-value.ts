@@ -1,4 +1,4 @@
-import mapValues from 'lodash/mapValues';
+import { mapValues } from 'lodash';
 import type { Problem } from '../../models/errors';
 import { compareDecimals } from '../fields/decimal';
 import type { Spelling } from '../fields/definition';

@@ -1,12 +1,12 @@
 // The fields that the code declares are also the administrators' to edit. So each type remembers its definition as
 // the code last declared it, and migrate() applies only what the code has changed since: a three-way merge.
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import type { Fields } from '../fields/definition';
 import { isRecord, parseJson, own } from '../fields/json';
 import { parseOptions, treesOf, type StoredOptions } from '../fields/tree';
-import type { Access } from '../sql/database';
-import { accessFor } from '../sql/transactions';
+import type { Executor } from '../sql/executor';
+import { createExecutor } from '../sql/transactions';
 import { loadDeclared, loadTypes, moveFieldsVersion } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
@@ -169,12 +169,12 @@ function toRemember(
 
 async function isUpToDate(
   store: StoreContext,
-  access: Access,
+  executor: Executor,
 ): Promise<boolean> {
-  const { db, registry } = store.engine;
-  const { rows, knowsOwners } = await loadTypes(db, store, [], access);
+  const { registry } = store.engine;
+  const { rows, knowsOwners } = await loadTypes(executor, store, []);
   if (store.declared.length === 0) return knowsOwners;
-  const lastDeclared = await loadDeclared(db, store.name, access);
+  const lastDeclared = await loadDeclared(executor, store.name);
   const { after, declared } = planDeclared(store, rows, lastDeclared);
   return (
     knowsOwners &&
@@ -189,28 +189,27 @@ export async function applyDeclared(
   options: CallOptions,
 ): Promise<void> {
   const { db } = store.engine;
-  const access = { ...accessFor(db, options), primary: true };
+  const executor = createExecutor(db, options).primary();
   // Most starts of an application change nothing, and shouldn't stop its writers to find that out.
   if (
-    (!access.transaction || store.declared.length === 0) &&
-    (await isUpToDate(store, access))
+    (!executor.transaction || store.declared.length === 0) &&
+    (await isUpToDate(store, executor))
   )
     return;
 
   await withTypesLocked(store, options, async (writer, rows) => {
-    const { session } = writer;
-    const lastDeclared = await loadDeclared(db, store.name, session);
+    const { unitOfWork } = writer;
+    const lastDeclared = await loadDeclared(unitOfWork, store.name);
     const { after, declared } = planDeclared(store, rows, lastDeclared);
     await applyEdit(store, checkedDiff(store, rows, after), writer, {
       kind: 'migrate',
       actor: undefined,
     });
-    const saved = await loadTypes(db, store, [], session);
+    const saved = await loadTypes(unitOfWork, store, []);
     await saveDeclared(
-      db,
+      unitOfWork,
       toRemember(store, saved.rows, declared, lastDeclared),
-      session,
     );
-    if (!saved.knowsOwners) await moveFieldsVersion(db, store, [''], session);
+    if (!saved.knowsOwners) await moveFieldsVersion(unitOfWork, store, ['']);
   });
 }

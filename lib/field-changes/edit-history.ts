@@ -1,6 +1,6 @@
 // What an edit of the fields does to the entries that are in the history already. They name a field by its id, so
 // most edits leave them alone.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import {
   changeText,
   Rewind,
@@ -28,9 +28,8 @@ import type { TypeDiff } from './type-diff';
 export async function eraseFromHistory(
   store: StoreContext,
   diff: TypeDiff,
-  { recorder, session }: Writer,
+  { recorder, unitOfWork }: Writer,
 ): Promise<void> {
-  const { db } = store.engine;
   const hidden = [...diff.updated, ...diff.added]
     .flatMap((row) => diff.newNode(row) ?? [])
     .filter(({ secret, row }) => secret && !diff.oldNode(row)?.secret);
@@ -45,15 +44,15 @@ export async function eraseFromHistory(
   const idsOf = (nodes: readonly { id: number }[]): number[] => [
     ...new Set(nodes.map(({ id }) => id)),
   ];
-  await eraseValues(db, idsOf(secrets.flatMap(subtree)), {}, session);
+  await eraseValues(unitOfWork, idsOf(secrets.flatMap(subtree)), {});
   // An object may once have been a single JSON value, which held what its children hold now.
   const above = [
     ...hidden,
     ...diff.removed.flatMap((row) => diff.oldNode(row) ?? []),
   ].flatMap(({ ancestors }) => ancestors);
-  await eraseValues(db, idsOf(above), { keepsMarkers: true }, session);
+  await eraseValues(unitOfWork, idsOf(above), { keepsMarkers: true });
   if (diff.removed.length > 0)
-    await deleteChanges(db, idsOf(diff.removed), undefined, session);
+    await deleteChanges(unitOfWork, idsOf(diff.removed), undefined);
 }
 
 /** One owner's changes of a list or a map, with each value edited. A change that then changes nothing is left out. */
@@ -89,28 +88,27 @@ export async function editInnerHistory(
   diff: TypeDiff,
   holderId: number,
   edit: (json: unknown) => void,
-  { recorder, session }: Writer,
+  { recorder, unitOfWork }: Writer,
 ): Promise<void> {
   if (!(await recorder.hasEntries(store))) return;
-  const { engine, name: model } = store;
-  const { db } = engine;
+  const { name: model } = store;
   const tree = diff.oldTree(diff.before.get(holderId)!.tenant);
   const holder = tree.byId.get(holderId)!;
   const typeIds = [holder.id];
-  for await (const ids of ownersWithChanges(db, holder.id, session)) {
+  for await (const ids of ownersWithChanges(unitOfWork, holder.id)) {
     const rows = groupBy(
-      await rowsOfOwners(db, ids, typeIds, session),
+      await rowsOfOwners(unitOfWork, ids, typeIds),
       ({ model_id }) => `.${model_id}`,
     );
     const byOwner = groupBy(
-      await readEntries(db, model, ids, { typeIds }, session),
+      await readEntries(unitOfWork, model, ids, { typeIds }),
       ({ id }) => `.${id}`,
     );
     const entries = Object.entries(byOwner).flatMap(([key, ofOwner]) => {
       const slot = toSlots(tree, rows[key] ?? []).get(holder.id);
       return editedEntries(ofOwner, valueText(holder, slot), edit);
     });
-    await deleteChanges(db, typeIds, { model, ids }, session);
-    await insertEntries(db, model, entries, undefined, session);
+    await deleteChanges(unitOfWork, typeIds, { model, ids });
+    await insertEntries(unitOfWork, model, entries, undefined);
   }
 }

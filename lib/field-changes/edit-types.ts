@@ -2,16 +2,15 @@
 // types as they should be, and TypeDiff checks those. Then the stored values that the edit bears on are checked, and
 // only if all of them fit are the types saved and the values rewritten. Last, the edit is announced.
 import { Mutex } from 'async-mutex';
-import chunk from 'lodash/chunk';
-import groupBy from 'lodash/groupBy';
+import { chunk, groupBy } from 'lodash';
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { ancestorRows, pathOfRow } from '../../models/type-rules';
-import type { Access } from '../sql/database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { editScopeOf, fenceOutWriters, lockForEdit } from '../sql/locks';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { countRows, ownersAmong, type RowSet } from '../sql/scan';
-import { isInsideWrite, type Session } from '../sql/transactions';
+import { isInsideWrite } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { loadTypes } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { ChangeReport } from '../types/store';
@@ -37,22 +36,22 @@ export type Plan = (rows: TypeRow[]) => TypeRow[];
 /** The types that an edit must agree with. For an edit of shared fields, those are every tenant's. */
 export async function typesForEdit(
   store: StoreContext,
-  access: Access,
+  executor: Executor,
 ): Promise<TypeRow[]> {
   const tenants = store.tenant === undefined ? 'all' : [store.tenant];
-  return (await loadTypes(store.engine.db, store, tenants, access)).rows;
+  return (await loadTypes(executor, store, tenants)).rows;
 }
 
 /** Waits for the writes that an edit bears on, keeps new ones out, and gives the types. */
 export async function lockTypes(
   store: StoreContext,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<TypeRow[]> {
   const { db } = store.engine;
   for (;;) {
     const { format } = db;
-    await lockForEdit(db, store.name, store.tenant, session);
-    const rows = await typesForEdit(store, session);
+    await lockForEdit(unitOfWork, store.name, store.tenant);
+    const rows = await typesForEdit(store, unitOfWork);
     // Another process may have upgraded the tables meanwhile, and the new format has other locks.
     if (db.format === format) return rows;
   }
@@ -76,7 +75,7 @@ export async function withTypesLocked<T>(
       engine,
       options,
       async (writer) => {
-        const rows = await lockTypes(store, writer.session);
+        const rows = await lockTypes(store, writer.unitOfWork);
         await writer.recorder.checkActor(store);
         return work(writer, rows);
       },
@@ -103,13 +102,12 @@ export function checkedDiff(
 
 /** Refuses to reshape or remove types that have rows. `advice` names the call that can. */
 export async function refuseIfUsed(
-  { db }: Engine,
   diff: TypeDiff,
   rows: RowSet,
   advice: (path: string) => string,
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
-  const problems = [...(await countRows(db, rows, access))].map(
+  const problems = [...(await countRows(executor, rows))].map(
     ([id, count]): Problem => {
       const path = pathOfRow(diff.before.get(id)!, diff.before);
       return {
@@ -127,32 +125,27 @@ export async function checkValues(
   store: StoreContext,
   diff: TypeDiff,
   conversion: Conversion | undefined,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<ScanReport> {
   const { engine, name, tenant } = store;
   // A new field needs no fence, so that a deployment isn't starved by other nodes' writes.
   if (conversion || diff.updated.length + diff.removed.length > 0)
-    await fenceOutWriters(
-      engine.db,
-      editScopeOf(engine.db, name, tenant),
-      session,
-    );
+    await fenceOutWriters(unitOfWork, editScopeOf(engine.db, name, tenant));
   if (!conversion) {
     const reshaped = currentRows(
       store,
       reshapedTypes(diff).map(({ id }) => id),
     );
     await refuseIfUsed(
-      engine,
       diff,
       reshaped,
       (path) => `convert them with change(${path}, field)`,
-      session,
+      unitOfWork,
     );
   }
   const scan = (): Promise<ScanReport> =>
-    new StoredValues(store, diff, conversion).scan(session);
-  const scanned = await (conversion ? session.call(scan) : scan());
+    new StoredValues(store, diff, conversion).scan(unitOfWork);
+  const scanned = await (conversion ? unitOfWork.call(scan) : scan());
   const { failed, failures } = scanned.report;
   const advice = `, which ${failed} stored ${failed === 1 ? 'value fails' : 'values fail'}: mend them, or call change() with convert`;
   refuse(
@@ -176,7 +169,12 @@ async function removeTypes(
 ): Promise<void> {
   const typeIds = diff.removed.map(({ id }) => id);
   async function* currentOwners(): AsyncGenerator<string[]> {
-    for await (const batch of scanOwners(store, diff, typeIds, writer.session))
+    for await (const batch of scanOwners(
+      store,
+      diff,
+      typeIds,
+      writer.unitOfWork,
+    ))
       yield batch.filter(({ hasLeft }) => !hasLeft).map(({ id }) => id);
   }
   await writer.removeValues(
@@ -186,9 +184,8 @@ async function removeTypes(
   );
   for (const level of byDepth(diff.removed, diff.before).reverse())
     await deleteTypes(
-      store.engine.db,
+      writer.unitOfWork,
       level.map(({ id }) => id),
-      writer.session,
     );
 }
 
@@ -198,10 +195,10 @@ async function saveTypes(
   diff: TypeDiff,
   writer: Writer,
 ): Promise<TypeDiff> {
-  const { db, registry } = store.engine;
-  const { session } = writer;
+  const { registry } = store.engine;
+  const { unitOfWork } = writer;
   await removeTypes(store, diff, writer);
-  for (const row of diff.updated) await updateType(db, row, session);
+  for (const row of diff.updated) await updateType(unitOfWork, row);
   if (diff.added.length === 0) return diff;
 
   const ids = new Map<number | null, number>();
@@ -213,9 +210,9 @@ async function saveTypes(
   const keyOf = (row: TypeRow): string =>
     JSON.stringify([row.tenant, row.related_to, row.name]);
   for (const level of byDepth(diff.added, diff.after)) {
-    await insertTypes(db, level.map(settled), session);
+    await insertTypes(unitOfWork, level.map(settled));
     // The ids that a driver reports for many rows are guesses.
-    const { rows } = await loadTypes(db, store, [store.tenant ?? ''], session);
+    const { rows } = await loadTypes(unitOfWork, store, [store.tenant ?? '']);
     const stored = new Map(rows.map((row) => [keyOf(row), row.id]));
     for (const row of level) ids.set(row.id, stored.get(keyOf(settled(row)))!);
   }
@@ -234,10 +231,10 @@ export async function rewriteValues(
   conversion: Conversion | undefined,
   writer: Writer,
 ): Promise<void> {
-  const { session } = writer;
+  const { unitOfWork } = writer;
   const values = new StoredValues(store, diff, conversion);
-  const { report } = await session.call(() =>
-    values.scan(session, async (rows, changed, left, changesOf) => {
+  const { report } = await unitOfWork.call(() =>
+    values.scan(unitOfWork, async (rows, changed, left, changesOf) => {
       const ids = [...changed, ...left].sort();
       for (const some of chunk(ids, OWNERS_PER_STATEMENT))
         await writer.lock(store, some);
@@ -245,7 +242,7 @@ export async function rewriteValues(
       const kept =
         store.tenant === undefined
           ? new Set(ids)
-          : await ownersAmong(store.engine.db, ids, values.typeIds, session);
+          : await ownersAmong(unitOfWork, ids, values.typeIds);
       await writer.save(store, rows.of(kept), {
         changed: changed.filter((id) => kept.has(id)),
         changesOf,
@@ -270,12 +267,12 @@ export async function applyEdit(
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {
   if (diff.isEmpty && !conversion) return undefined;
-  await checkLevels(store, diff, writer.session);
+  await checkLevels(store, diff, writer.unitOfWork);
   const { report, hasRewrites } = await checkValues(
     store,
     diff,
     conversion,
-    writer.session,
+    writer.unitOfWork,
   );
   if (conversion?.rewritePast)
     await editInnerHistory(

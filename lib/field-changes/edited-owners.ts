@@ -1,9 +1,9 @@
 // Which owners an edit of the fields bears on. An edit of shared fields bears on all of them, each with its own
 // tenant's fields. A tenant's edit bears on the owners that are that tenant's now: those whose record says so, or in
 // a store with no model, those that have a value in one of its own fields.
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import type { StoredRow } from '../content/slots';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import {
   ownerHasRow,
   ownersAmong,
@@ -56,19 +56,14 @@ function rowSetsOf(
 
 /** The tenants of those owners that have one to be found. */
 async function tenantsOf(
-  { engine, owners, tenant }: StoreContext,
+  { owners, tenant }: StoreContext,
   diff: TypeDiff,
   ids: string[],
-  access: Access,
+  executor: Executor,
 ): Promise<Map<string, string>> {
-  if (owners?.tenantKey) return owners.tenantsOf(ids, access);
+  if (owners?.tenantKey) return owners.tenantsOf(ids, executor);
   if (tenant === undefined) return new Map();
-  const members = await ownersAmong(
-    engine.db,
-    ids,
-    ownTypesOf(diff, tenant),
-    access,
-  );
+  const members = await ownersAmong(executor, ids, ownTypesOf(diff, tenant));
   return new Map([...members].map((id) => [id, tenant]));
 }
 
@@ -77,16 +72,15 @@ export async function* scanOwners(
   store: StoreContext,
   diff: TypeDiff,
   typeIds: number[],
-  access: Access,
+  executor: Executor,
   onProgress?: OnProgress,
 ): AsyncGenerator<EditedOwner[]> {
   for await (const batch of scanRows(
-    store.engine.db,
+    executor,
     rowSetsOf(store, diff, typeIds),
-    access,
     onProgress,
   )) {
-    const tenants = await tenantsOf(store, diff, [...batch.keys()], access);
+    const tenants = await tenantsOf(store, diff, [...batch.keys()], executor);
     yield [...batch].flatMap(([id, rows]): EditedOwner[] => {
       const ofRows = rows
         .map((row) => diff.before.get(row.content_type_id)!.tenant)

@@ -4,9 +4,9 @@ import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Field, Fields } from '../fields/definition';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { totalRows } from '../sql/scan';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { loadTypes } from '../sql/type-rows';
 import type { ValueOptions } from '../types/bag';
 import type {
@@ -62,21 +62,21 @@ async function editOrRehearse<T>(
   store: StoreContext,
   options: EditOptions & { dryRun?: boolean },
   cause: Cause,
-  work: (rows: TypeRow[], apply: Apply, access: Access) => Promise<T>,
+  work: (rows: TypeRow[], apply: Apply, executor: Executor) => Promise<T>,
 ): Promise<T> {
   if (!options.dryRun)
     return withTypesLocked(store, options, (writer, rows) =>
       work(
         rows,
         (diff, conversion) => applyEdit(store, diff, writer, cause, conversion),
-        writer.session,
+        writer.unitOfWork,
       ),
     );
-  const access = { ...accessFor(store.engine.db, options), primary: true };
+  const executor = createExecutor(store.engine.db, options).primary();
   const rehearse: Apply = async (diff, conversion) =>
     conversion &&
-    (await new StoredValues(store, diff, conversion).scan(access)).report;
-  return work(await typesForEdit(store, access), rehearse, access);
+    (await new StoredValues(store, diff, conversion).scan(executor)).report;
+  return work(await typesForEdit(store, executor), rehearse, executor);
 }
 
 export async function define(
@@ -90,9 +90,9 @@ export async function define(
   // An application that defines its fields here may never call migrate().
   await applyHistoryOption(store, options, { onlyFirst: true });
   // A call that changes nothing shouldn't stop the writers to find that out.
-  const access = { ...accessFor(db, options), primary: true };
-  if (!access.transaction) {
-    const { rows } = await loadTypes(db, store, [store.tenant ?? ''], access);
+  const executor = createExecutor(db, options).primary();
+  if (!executor.transaction) {
+    const { rows } = await loadTypes(executor, store, [store.tenant ?? '']);
     if (new TypeDiff(store.name, rows, plan(rows), registry).isEmpty) return;
   }
   await editTypes(store, options, cause, plan);
@@ -161,19 +161,20 @@ export async function drop(
   options: EditOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
   const cause = causeOf('drop', options);
-  return editOrRehearse(store, options, cause, async (rows, apply, access) => {
-    const { after, conversion, fields } = planDrop(store, rows, path);
-    const diff = checkedDiff(store, rows, after);
-    // A field inside a list or a map has no rows to count, so the rewrite counts its values.
-    if (conversion)
-      return { fields, values: (await apply(diff, conversion))!.values };
-    const typeIds = diff.removed.map(({ id }) => id);
-    const values = await totalRows(
-      store.engine.db,
-      currentRows(store, typeIds),
-      access,
-    );
-    await apply(diff);
-    return { fields, values };
-  });
+  return editOrRehearse(
+    store,
+    options,
+    cause,
+    async (rows, apply, executor) => {
+      const { after, conversion, fields } = planDrop(store, rows, path);
+      const diff = checkedDiff(store, rows, after);
+      // A field inside a list or a map has no rows to count, so the rewrite counts its values.
+      if (conversion)
+        return { fields, values: (await apply(diff, conversion))!.values };
+      const typeIds = diff.removed.map(({ id }) => id);
+      const values = await totalRows(executor, currentRows(store, typeIds));
+      await apply(diff);
+      return { fields, values };
+    },
+  );
 }

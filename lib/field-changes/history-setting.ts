@@ -1,12 +1,12 @@
 // Whether a store records its history is kept in the database, so that a process which lacks the option, such as a
 // migration or the command line, records it too.
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkKeys } from '../fields/registry';
 import { saveSetting, type HistorySetting } from '../sql/history-settings';
 import { editScopeOf, fenceOutWriters } from '../sql/locks';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { loadTypes, moveAllVersions } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
@@ -50,8 +50,8 @@ export async function applyHistoryOption(
   const option = historyOptions.get(name);
   if (!option) return;
   const store = engine.store(name);
-  const access = { ...accessFor(db, options), primary: true };
-  const { history: stored } = await loadTypes(db, store, [], access);
+  const executor = createExecutor(db, options).primary();
+  const { history: stored } = await loadTypes(executor, store, []);
   // Entries still expire after the history is turned off.
   const wanted = option.isOn ? option : stored && { ...stored, isOn: false };
   if (!wanted || isEqual(wanted, stored) || (stored && onlyFirst)) return;
@@ -61,11 +61,11 @@ export async function applyHistoryOption(
       'the option history needs the tables in format version 2: upgrade them with "sequelize-contents migrate"',
       { model: name },
     );
-  await withTypesLocked(store, options, async ({ session }) => {
-    await fenceOutWriters(db, editScopeOf(db, name), session);
+  await withTypesLocked(store, options, async ({ unitOfWork }) => {
+    await fenceOutWriters(unitOfWork, editScopeOf(db, name));
     // Other processes load the setting with the fields. Every version moves, because the store may have no field yet.
-    await moveAllVersions(db, session);
-    await saveSetting(db, name, wanted, session);
+    await moveAllVersions(unitOfWork);
+    await saveSetting(unitOfWork, name, wanted);
     types.forget(name);
   });
 }

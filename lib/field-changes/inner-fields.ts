@@ -1,6 +1,6 @@
 // `rename`, `change` and `drop` for a field inside a list of objects or a map. Each is a change of the holder: it gets
 // a new definition, and each owner's JSON is rewritten to fit it.
-import cloneDeep from 'lodash/cloneDeep';
+import { cloneDeep } from 'lodash';
 import { refuse } from '../../models/errors';
 import { encodeSlot } from '../content/encode';
 import { innerValues, jsonOfSlot, showInner } from '../content/inner';

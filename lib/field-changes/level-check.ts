@@ -4,7 +4,7 @@ import { refuse, type Problem } from '../../models/errors';
 import { pathOfRow } from '../../models/type-rules';
 import { formatConflict, inherits, samePathIn } from '../fields/levels';
 import { treesOf, type FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { loadTypes } from '../sql/type-rows';
 import { chainOf, type StoreContext } from '../values/store-context';
 import type { TypeDiff } from './type-diff';
@@ -15,7 +15,7 @@ const heirsOf = ({ heirs }: StoreContext): StoreContext[] =>
 export async function checkLevels(
   store: StoreContext,
   diff: TypeDiff,
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   if (!store.parent && store.heirs.length === 0) return;
   const isRenamed = (node: FieldNode): boolean =>
@@ -25,16 +25,15 @@ export async function checkLevels(
     ...diff.updated.flatMap((row) => diff.newNode(row) ?? []).filter(isRenamed),
   ];
   if (nodes.length === 0) return;
-  const { db, registry } = store.engine;
+  const { registry } = store.engine;
   const higher = chainOf(store).slice(1);
   const problems: Problem[] = [];
   for (const level of [...higher, ...heirsOf(store)]) {
     const isHigher = higher.includes(level);
     const { rows } = await loadTypes(
-      db,
+      executor.fromSnapshot(),
       level,
       store.tenant === undefined && !isHigher ? 'all' : [store.tenant ?? ''],
-      { ...access, current: false },
     );
     const treeOf = treesOf(level.name, rows, registry);
     for (const tenant of new Set(rows.map((row) => row.tenant)))

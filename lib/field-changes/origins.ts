@@ -1,6 +1,6 @@
 import { itemFieldOf, innerNodes, isItem, treesOf } from '../fields/tree';
 import type { Field, Fields } from '../fields/definition';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { loadDeclared } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { FieldOrigin } from '../types/field-origin';
@@ -26,9 +26,9 @@ export async function originsOf(
   options: CallOptions = {},
 ): Promise<FieldOrigin[]> {
   const { db, registry } = store.engine;
-  const access = { ...accessFor(db, options), primary: true };
-  const rows = await typesForEdit(store, access);
-  const remembered = await loadDeclared(db, store.name, access);
+  const executor = createExecutor(db, options).primary();
+  const rows = await typesForEdit(store, executor);
+  const remembered = await loadDeclared(executor, store.name);
   const inCode = new Set(store.declared.flatMap((each) => declaredPaths(each)));
   const treeOf = treesOf(store.name, rows, registry);
   return rows.flatMap(({ id, tenant }) => {

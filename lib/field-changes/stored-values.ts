@@ -1,5 +1,4 @@
-import groupBy from 'lodash/groupBy';
-import isEqual from 'lodash/isEqual';
+import { groupBy, isEqual } from 'lodash';
 import type { Problem } from '../../models/errors';
 import { ancestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
@@ -11,7 +10,7 @@ import { NOT_NULLABLE } from '../content/encode';
 import { ruleProblems } from '../content/rule-check';
 import { isStored, RowChanges } from '../content/slots';
 import { ignoringWhen, stateOf, type State } from '../content/state';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { totalRows } from '../sql/scan';
 import { StoredCrossCheck } from '../values/cross-checks';
 import type { ChangesOf } from '../values/recorder';
@@ -90,7 +89,7 @@ export class StoredValues {
   }
 
   /** How many owners have a value in the field that `change` was called for, found without reading the values. */
-  async #countValues(access: Access): Promise<number> {
+  async #countValues(executor: Executor): Promise<number> {
     const { store, diff, conversion } = this;
     const node = conversion && diff.oldNode(diff.before.get(conversion.id)!);
     if (!node) return 0;
@@ -102,16 +101,11 @@ export class StoredValues {
           ancestorRows(row, diff.before).includes(node.row),
       )
       .map(({ id }) => id);
-    return totalRows(
-      store.engine.db,
-      currentRows(store, typeIds),
-      access,
-      hasManyRows,
-    );
+    return totalRows(executor, currentRows(store, typeIds), hasManyRows);
   }
 
   /** Goes through the owners concerned. With `save`, it also hands over what is to be written. */
-  async scan(access: Access, save?: Save): Promise<ScanReport> {
+  async scan(executor: Executor, save?: Save): Promise<ScanReport> {
     const report: ChangeReport = {
       values: 0,
       changed: 0,
@@ -121,7 +115,7 @@ export class StoredValues {
     let hasRewrites = false;
     if (this.typeIds.length === 0)
       return {
-        report: { ...report, values: await this.#countValues(access) },
+        report: { ...report, values: await this.#countValues(executor) },
         hasRewrites,
       };
     const onProgress = (progress: { done: number; total: number }): void =>
@@ -138,7 +132,7 @@ export class StoredValues {
       this.store,
       this.diff,
       this.typeIds,
-      access,
+      executor,
       onProgress,
     )) {
       const changes = new RowChanges();
@@ -152,7 +146,7 @@ export class StoredValues {
             ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
           );
       };
-      for (const owner of await this.#withParents(batch, access)) {
+      for (const owner of await this.#withParents(batch, executor)) {
         const { id } = owner;
         const size = changes.size;
         if (owner.hasLeft) {
@@ -173,8 +167,8 @@ export class StoredValues {
       }
       const clashes = await crossCheck.problemsOf(
         sound,
-        access,
-        access.transaction !== null,
+        executor,
+        executor.transaction !== null,
       );
       for (const ofOwner of Object.values(
         groupBy(clashes, ({ id }) => `.${id}`),
@@ -195,7 +189,10 @@ export class StoredValues {
   }
 
   /** The rules and the cast of an object or a map judge what shows there, and parts of that may be inherited. */
-  async #withParents(batch: EditedOwner[], access: Access): Promise<Heir[]> {
+  async #withParents(
+    batch: EditedOwner[],
+    executor: Executor,
+  ): Promise<Heir[]> {
     const { store, diff } = this;
     const isMerged = (id: number): boolean =>
       diff.after.get(id)?.format === 'object';
@@ -204,7 +201,7 @@ export class StoredValues {
       ...owner,
       tree: diff.newTree(owner.tenant),
     }));
-    await new ParentReader({ ...access, current: false }).giveUnlessConflicting(
+    await new ParentReader(executor.fromSnapshot()).giveUnlessConflicting(
       store,
       owners,
     );

@@ -1,4 +1,4 @@
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { refuse, type Problem } from '../../models/errors';
 import { nameProblem } from '../../models/names';
 import type { TypeRow } from '../../models/rows';

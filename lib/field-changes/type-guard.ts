@@ -1,13 +1,12 @@
-import groupBy from 'lodash/groupBy';
-import pick from 'lodash/pick';
+import { groupBy, pick } from 'lodash';
 import type { ModelWriteGuard, RowEdit } from '../sequelize/write-guard';
 import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
 import { isRecord, printJson } from '../fields/json';
 import { hiding } from '../sequelize-compat/statements';
+import type { Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/locks';
-import { callOptionsOf, type Session } from '../sql/transactions';
 import { findTypes, TYPE_COLUMNS } from '../sql/type-rows';
 import {
   KEY_EXPECTED,
@@ -83,16 +82,14 @@ interface Step {
 }
 
 async function stepsOf(
-  { db }: Engine,
   edits: RowEdit[],
   given: RowEdit['values'][],
-  session: Session,
+  executor: Executor,
 ): Promise<Step[]> {
   const stored = indexRows(
     await findTypes(
-      db,
+      executor,
       edits.map(({ id }) => Number(id)),
-      session,
     ),
   );
   return edits.flatMap((edit, index) => {
@@ -133,17 +130,18 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
   return (edits: RowEdit[], { actor, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
     return withWriter(engine, { ...options, actor }, async (writer) => {
-      const { session } = writer;
-      await becomeWriter(db, session);
+      const { unitOfWork } = writer;
+      await becomeWriter(unitOfWork);
       // The rows say what to lock. Their model and tenant never change, but the rest is read again under the lock.
       const stores = storesOf(
         engine,
-        await stepsOf(engine, edits, given, { ...session, current: false }),
+        await stepsOf(edits, given, unitOfWork.fromSnapshot()),
       );
       const loaded = [];
-      for (const store of stores) loaded.push(await lockTypes(store, session));
+      for (const store of stores)
+        loaded.push(await lockTypes(store, unitOfWork));
       for (const store of stores) await writer.recorder.checkActor(store);
-      const steps = await stepsOf(engine, edits, given, session);
+      const steps = await stepsOf(edits, given, unitOfWork);
 
       const checked = [];
       for (const [index, store] of stores.entries()) {
@@ -155,17 +153,16 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
         const diff = checkedDiff(store, before, after);
         const removed = { typeIds: diff.removed.map(({ id }) => id) };
         await refuseIfUsed(
-          engine,
           diff,
           removed,
           (path) =>
             `to delete the field together with its values, call drop(${path})`,
-          session,
+          unitOfWork,
         );
         checked.push({
           store,
           diff,
-          ...(await checkValues(store, diff, undefined, session)),
+          ...(await checkValues(store, diff, undefined, unitOfWork)),
         });
         for (const { edit, old, row, values } of ofStore) {
           if (!row) continue;
@@ -180,13 +177,13 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
       const secrets = edits
         .map(({ values }) => values?.options)
         .filter(mayHoldSecret);
-      await session.call(() =>
+      await unitOfWork.call(() =>
         perform({
-          ...callOptionsOf(session),
+          ...unitOfWork.callOptions,
           ...hiding(db.sequelize, secrets),
         }),
       );
-      await skipUsedIds(db, 'types', edits, session);
+      await skipUsedIds(unitOfWork, 'types', edits);
       for (const { store, diff, hasRewrites } of checked) {
         if (hasRewrites) await rewriteValues(store, diff, undefined, writer);
         await announce(store, diff, writer, { kind: 'model', actor });

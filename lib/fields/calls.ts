@@ -1,5 +1,5 @@
 // A definition names the application's validators and casts, and may give each some arguments.
-import cloneDeep from 'lodash/cloneDeep';
+import { cloneDeep } from 'lodash';
 import type { Call, FieldDefinition } from './definition';
 import { isRecord } from './json';
 

@@ -1,4 +1,4 @@
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isStorable, type PrimitiveFormat } from '../../models/formats';
 import { nameProblem, suggestName } from '../../models/names';

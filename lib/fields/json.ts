@@ -1,4 +1,4 @@
-import isPlainObject from 'lodash/isPlainObject';
+import { isPlainObject } from 'lodash';
 import { parseNumber, printNumber } from '../../models/formats';
 
 // Deeper values, and cycles, would overflow the stack.

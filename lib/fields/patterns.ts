@@ -2,9 +2,7 @@
 // backtrack for hours, so patterns run on RE2, which takes linear time. RE2 gives `.`, `\s` and `\p` other
 // meanings, and counts only to 1,000, so each pattern is parsed and written out again in RE2's terms.
 import { RegExpParser, type AST } from '@eslint-community/regexpp';
-import memoize from 'lodash/memoize';
-import once from 'lodash/once';
-import sumBy from 'lodash/sumBy';
+import { memoize, once, sumBy } from 'lodash';
 import { RE2JS } from 're2js';
 
 /** The most characters that a new pattern has, once its counted repeats are written out. */

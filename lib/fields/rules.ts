@@ -1,7 +1,7 @@
 // A field's rules are JSON Schema, and they may come from an administrator, so they must not be able to stall the
 // process. New rules have a limit on their size. A check that isn't certain to be quick runs against a deadline,
 // and a value whose check doesn't end in time is refused.
-import once from 'lodash/once';
+import { once } from 'lodash';
 import { OutOfTime, withinTime } from './deadline';
 import type { Compiled, Rules } from './rule-compiler';
 import { describeError, type BrokenRule } from './rule-messages';

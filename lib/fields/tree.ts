@@ -4,7 +4,7 @@
 // which the `Registry` maps to the application's code.
 //
 // Other folders import the nodes, their places and their definitions from here, together with the tree.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { FieldDefinitions } from './definition';

@@ -1,5 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
-import type { ContentBag, ContentStore } from '../index';
+import type { ContentBag, ContentStore } from '../types/store';
 import { own } from '../fields/json';
 import { isSource } from './settings';
 import type { Action, ListOptions } from './options';

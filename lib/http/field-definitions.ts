@@ -6,8 +6,8 @@ import {
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { ContentError } from '../index';
-import type { Field, FieldDefinition, Fields } from '../index';
+import { ContentError } from '../../models/errors';
+import type { Field, FieldDefinition, Fields } from '../fields/definition';
 
 /** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
 export const ownDefinition = (node: FieldNode): FieldDefinition =>

@@ -1,16 +1,13 @@
-import isEqual from 'lodash/isEqual';
-import once from 'lodash/once';
+import { isEqual, once } from 'lodash';
 import { refuse } from '../../models/errors';
-import { ContentValidationError } from '../index';
+import { ContentValidationError } from '../../models/errors';
+import type { CallOptions } from '../types/bag';
+import type { ChangeOptions, ChangeReport, DropReport } from '../types/store';
 import type {
-  CallOptions,
-  ChangeOptions,
-  ChangeReport,
-  DropReport,
   FieldDefinition,
   FieldDefinitions,
   Spelling,
-} from '../index';
+} from '../fields/definition';
 import type { Call } from './call';
 import {
   isGroup,

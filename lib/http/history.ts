@@ -2,7 +2,11 @@
 // The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
 import { isRecord } from '../fields/json';
 import { subtree, type FieldNode } from '../fields/tree';
-import type { HistoryChange, HistoryEntry, HistoryOptions } from '../index';
+import type {
+  HistoryChange,
+  HistoryEntry,
+  HistoryOptions,
+} from '../types/history';
 import type { Call } from './call';
 import { declaredFields, type Owner } from './owners';
 import type { Permission } from './permission';

@@ -2,8 +2,8 @@
 import { Op } from 'sequelize';
 import { parseDatetime } from '../../models/formats';
 import type { FieldNode, Tree } from '../fields/tree';
-import { ContentOp } from '../index';
-import type { Filter } from '../index';
+import { ContentOp } from '../query/operators';
+import type { Filter } from '../types/store';
 import { invalid, oneOf, single } from './list-query';
 import type { Term } from './list-query';
 import { DAY_MS, instantAt } from './zones';

@@ -1,5 +1,5 @@
 // The syntax of a list's query string. list-filter.ts gives its terms their meaning.
-import type { SortOptions } from '../index';
+import type { SortOptions } from '../types/store';
 import { HttpError } from './problems';
 
 /** One `filter[…]` parameter. Its operands are still text: the store reads them. */

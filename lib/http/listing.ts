@@ -3,7 +3,7 @@
 // A filter, a sort, a search and a facet each tell of the values that they look at. So the caller must be allowed to
 // list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
 // can't ask about each owner, and so are given only where the application has turned them on.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import { jsonAt } from '../content/inner';
 import { isRecord } from '../fields/json';
 import {
@@ -13,7 +13,7 @@ import {
   Tree,
   type FieldNode,
 } from '../fields/tree';
-import type { Facet, FindNestedOptions, Nested, Sort } from '../index';
+import type { Facet, FindNestedOptions, Nested, Sort } from '../types/store';
 import { foldCase } from '../query/case-folding';
 import { listOptionsOf } from './call';
 import type { Call } from './call';

@@ -1,6 +1,6 @@
 import type { Request, RequestHandler } from 'express';
 import type { WhereOptions } from 'sequelize';
-import type { ContentBag, ContentStore } from '../index';
+import type { ContentBag, ContentStore } from '../types/store';
 import type { PageOptions } from './pages/options';
 
 type Awaitable<T> = T | Promise<T>;

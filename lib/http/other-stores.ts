@@ -1,6 +1,6 @@
 // A request to one store may tell of records in another: those that it refers to, and those that it inherits from.
 // The rules of that other store then apply, if the router serves it.
-import type { OwnerName } from '../index';
+import type { OwnerName } from '../types/bag';
 import { middlewareOf, openStore } from './call';
 import type { Call } from './call';
 import { problemOf } from './problems';

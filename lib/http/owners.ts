@@ -1,4 +1,5 @@
-import type { ContentBag, Spelling } from '../index';
+import type { ContentBag } from '../types/store';
+import type { Spelling } from '../fields/definition';
 import type { Call } from './call';
 import { definitionsOf, Tree, type FieldNode } from '../fields/tree';
 import { hasCode } from './problems';

@@ -1,6 +1,6 @@
 import { isGroup, joinPath, type FieldNode, type Tree } from '../fields/tree';
 import { isRecord } from '../fields/json';
-import type { DamagedValue } from '../index';
+import type { DamagedValue } from '../types/bag';
 import { forbidden } from './problems';
 
 // This is deeper than any real tree. It keeps a made-up path from causing thousands of calls to `authorize`.

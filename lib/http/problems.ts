@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { ContentError, ContentValidationError } from '../index';
-import type { Problem } from '../index';
+import { ContentError, ContentValidationError } from '../../models/errors';
+import type { Problem } from '../../models/errors';
 
 /** An RFC 9457 problem document. */
 export interface ProblemDocument {

@@ -2,7 +2,7 @@
 // all get them here. The store keeps to the model's default scope and to the tenant. The application allows records in
 // two ways, and where it uses both, both must hold: by an entry in `references`, and by serving the referenced model as
 // a store, whose rules on listing and reading then apply. With neither, no record is shown.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { WhereOptions } from 'sequelize';
 import { own } from '../fields/json';
 import type { FieldNode } from '../fields/tree';

@@ -1,8 +1,8 @@
 // Checks the router's options, and fills in their defaults.
 import { isNear, refuseNearMisses } from '../fields/call-options';
 import { isRecord } from '../fields/json';
-import { ContentError } from '../index';
-import type { ContentStore } from '../index';
+import { ContentError } from '../../models/errors';
+import type { ContentStore } from '../types/store';
 import type {
   ContentRouterOptions,
   ListOptions,

@@ -1,4 +1,4 @@
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { jsonAt, mergeJson } from '../content/inner';
 import { isRecord, valueAt } from '../fields/json';
 import { isGroup, joinPath, type Place, type Tree } from '../fields/tree';

@@ -1,8 +1,6 @@
 // Recognises values that a spreadsheet has damaged. A spreadsheet converts any cell that looks like a number or a date.
 // It then saves the number without its zeros or its last digits, and the date in its own format.
-import differenceBy from 'lodash/differenceBy';
-import sortBy from 'lodash/sortBy';
-import sortedIndexBy from 'lodash/sortedIndexBy';
+import { differenceBy, sortBy, sortedIndexBy } from 'lodash';
 import { isNullWord } from './csv/cells';
 import { groupBy } from './groups';
 import type { Leaf } from './leaves';

@@ -1,11 +1,9 @@
-import memoize from 'lodash/memoize';
-import partition from 'lodash/partition';
-import uniq from 'lodash/uniq';
+import { memoize, partition, uniq } from 'lodash';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
 import { engineOf } from '../api/contents';
 import { becomeWriter } from '../sql/locks';
-import { accessFor, transact } from '../sql/transactions';
+import { createExecutor, transact } from '../sql/transactions';
 import type { WriteOptions } from '../types/bag';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
@@ -183,7 +181,7 @@ export async function load(
   work: (load: Load) => Promise<void>,
 ): Promise<ImportReport> {
   const { db } = engineOf(contents);
-  const { transaction: joined } = accessFor(db, {
+  const { transaction: joined } = createExecutor(db, {
     transaction: options.transaction,
   });
   const run = async (transaction: Transaction): Promise<ImportReport> => {
@@ -197,9 +195,9 @@ export async function load(
     );
   if (joined) return run(joined);
 
-  return transact(db, { transaction: null }, async (session) => {
-    await becomeWriter(db, session);
-    const report = await run(session.transaction);
+  return transact(db, { transaction: null }, async (unitOfWork) => {
+    await becomeWriter(unitOfWork);
+    const report = await run(unitOfWork.transaction);
     if (options.dryRun) throw new DryRunEnded(report);
     return report;
   }).catch((error: unknown) => {

@@ -1,4 +1,4 @@
-import uniq from 'lodash/uniq';
+import { uniq } from 'lodash';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../models/formats';
 import { own, valueAt } from '../fields/json';

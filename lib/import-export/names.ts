@@ -1,5 +1,5 @@
 // Compares the names of a source's columns and keys with those in the options and the fields.
-import escapeRegExp from 'lodash/escapeRegExp';
+import { escapeRegExp } from 'lodash';
 import { nameProblem } from '../../models/names';
 import { DEFAULT_LIMITS } from '../fields/definition';
 import { own } from '../fields/json';

@@ -1,6 +1,6 @@
 // Prepares each batch of records for writing, by comparing them with what their owners store. It refuses a record whose
 // owner it would have to guess.
-import once from 'lodash/once';
+import { once } from 'lodash';
 import { col, fn, Op, type Transaction } from 'sequelize';
 import { engineOf } from '../api/contents';
 import { Tree } from '../fields/tree';

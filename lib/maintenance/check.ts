@@ -1,16 +1,15 @@
 // lib/maintenance holds the jobs that go through every row. check() reads without locks, and judges each owner's rows
 // with examine.ts. With `fix`, repair.ts then mends the faults that have only one possible repair.
-import groupBy from 'lodash/groupBy';
-import uniqBy from 'lodash/uniqBy';
+import { groupBy, uniqBy } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
 import type { StoredRow } from '../content/slots';
 import { stateOf, type State } from '../content/state';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { scanRows, type RowsByOwner, byModel, ownersAmong } from '../sql/scan';
-import { accessFor, callOptionsOf } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { inspectTables } from '../sql/inspect';
 import { refuseSafeguards } from '../fields/call-options';
 import { findTypes } from '../sql/type-rows';
@@ -49,7 +48,7 @@ class Checker {
   constructor(
     private readonly engine: Engine,
     private readonly types: Map<number, TypeRow>,
-    private readonly access: Access,
+    private readonly executor: Executor,
     private readonly fix: boolean,
     private readonly removesLeftBehind: boolean,
   ) {}
@@ -126,16 +125,16 @@ class Checker {
       );
       states.set(id, stateOf(treeOf(tenant), sound, id, tenant));
     }
-    await new ParentReader(this.access).giveUnlessConflicting(store, [
+    await new ParentReader(this.executor).giveUnlessConflicting(store, [
       ...states.values(),
     ]);
     return states;
   }
 
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
-    const { engine, access, fix } = this;
+    const { engine, executor, fix } = this;
     const store = engine.store(model);
-    const tenants = await store.owners?.tenantsOf([...batch.keys()], access);
+    const tenants = await store.owners?.tenantsOf([...batch.keys()], executor);
     const orphans: string[] = [];
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
@@ -173,34 +172,34 @@ class Checker {
     await this.#checkAcross(store, [...states.values()]);
     if (!fix) return;
     if (store.owners)
-      await removeOrphans(store, store.owners, orphans, callOptionsOf(access));
+      await removeOrphans(store, store.owners, orphans, executor.callOptions);
     if (this.#canRemoveStrays(store))
-      await removeLeftBehind(store, movers, leftIn, access);
+      await removeLeftBehind(store, movers, leftIn, executor);
     for (const some of Object.values(
       groupBy(repairable, ({ tenant }) => `.${tenant}`),
     )) {
       await repair(
         engine.store(model, some[0].tenant),
         some.map(({ id }) => id!),
-        access,
+        executor,
       );
     }
   }
 
   /** Finds the owners that are gone and have left a history, but no rows by which `checkOwners` would meet them. */
   async checkHistories(): Promise<void> {
-    const { engine, access, fix } = this;
-    for (const model of (await readSettings(engine.db, access)).keys()) {
+    const { engine, executor, fix } = this;
+    for (const model of (await readSettings(executor)).keys()) {
       const store = engine.store(model);
       if (!store.owners) continue;
       const typeIds = [...this.types.values()].flatMap((row) =>
         row.model === model ? row.id : [],
       );
-      for await (const ids of ownersWithHistory(engine.db, model, access)) {
-        const alive = await store.owners.tenantsOf(ids, access);
+      for await (const ids of ownersWithHistory(executor, model)) {
+        const alive = await store.owners.tenantsOf(ids, executor);
         const gone = ids.filter((id) => !alive.has(id));
         if (gone.length === 0) continue;
-        const reported = await ownersAmong(engine.db, gone, typeIds, access);
+        const reported = await ownersAmong(executor, gone, typeIds);
         for (const id of gone.filter((each) => !reported.has(each)))
           this.#add({
             kind: 'orphan',
@@ -212,7 +211,7 @@ class Checker {
             fixed: fix,
           });
         if (fix)
-          await removeOrphans(store, store.owners, gone, callOptionsOf(access));
+          await removeOrphans(store, store.owners, gone, executor.callOptions);
       }
     }
   }
@@ -234,7 +233,7 @@ class Checker {
         for await (const finding of missingValues(
           this.engine.store(model, tenant),
           typeIds,
-          this.access,
+          this.executor,
         ))
           this.#add(finding);
       }
@@ -287,7 +286,7 @@ class Checker {
       );
     for (const { code, ...problem } of await this.#crossChecks
       .get(model)!
-      .problemsOf(states, this.access, false))
+      .problemsOf(states, this.executor, false))
       this.#add({
         kind: code === 'NOT_UNIQUE' ? 'unique' : 'reference',
         model,
@@ -319,24 +318,23 @@ export async function check(
   options: CheckOptions = {},
 ): Promise<CheckReport> {
   const { db } = engine;
-  const access = { ...accessFor(db, options), primary: true };
+  const executor = createExecutor(db, options).primary();
   if (options.fix)
     refuseSafeguards('check({ fix: true })', options, 'dryRun', 'filter');
-  db.format = (await inspectTables(db, access)).format;
-  const types = indexRows(await findTypes(db, 'all', access));
+  db.format = (await inspectTables(executor)).format;
+  const types = indexRows(await findTypes(executor, 'all'));
   const checker = new Checker(
     engine,
     types,
-    access,
+    executor,
     options.fix === true,
     options.removeLeftBehind === true,
   );
   checker.checkTypes();
   checker.checkLevels();
   for await (const batch of scanRows(
-    db,
+    executor,
     [{ typeIds: 'all' }],
-    access,
     options.onProgress,
   )) {
     for (const [model, owners] of byModel(batch, types))

@@ -1,6 +1,6 @@
 import { ContentError } from '../../models/errors';
 import { refuseSafeguards } from '../fields/call-options';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { listStores } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
@@ -13,19 +13,16 @@ export async function clearCache(
 ): Promise<void> {
   const { db, cache, attached } = engine;
   refuseSafeguards('clearCache()', options, 'dryRun', 'filter');
-  const access = { ...accessFor(db, options), primary: true };
+  const executor = createExecutor(db, options).primary();
   if (!cache) return;
-  const names = new Set([
-    ...(await listStores(db, access)),
-    ...attached.keys(),
-  ]);
+  const names = new Set([...(await listStores(executor)), ...attached.keys()]);
   // Before the commit, a reader would put the old values back.
-  if (access.transaction)
+  if (executor.transaction)
     return withWriter(engine, options, async (writer) => {
       for (const name of names) await writer.markStale(engine.store(name));
     });
   for (const name of names)
-    if (!(await cache.tryClear(await engine.cacheKeys(name, access))))
+    if (!(await cache.tryClear(await engine.cacheKeys(name, executor))))
       throw new ContentError(
         'BUSY',
         'the cache failed or gave no answer, so it may still hold old values: try again',

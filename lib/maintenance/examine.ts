@@ -1,4 +1,4 @@
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { MARKER } from '../../models/rows';
 import { rowsProblem } from '../../models/value-rules';
 import type { Finding } from '../types/contents';

@@ -1,7 +1,7 @@
 import { gapsOf, IS_REQUIRED } from '../content/required';
 import { subtree } from '../fields/tree';
 import { clausesOf, decidersOf } from '../fields/when';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { scanRows } from '../sql/scan';
 import type { Finding } from '../types/contents';
 import { ParentReader } from '../values/parents';
@@ -13,10 +13,10 @@ import { agreesWithParents } from '../content/inherited';
 async function* ownersOf(
   store: StoreContext,
   typeIds: number[],
-  access: Access,
+  executor: Executor,
 ): AsyncGenerator<string[]> {
-  if (store.owners) return yield* store.owners.allIds(access);
-  for await (const batch of scanRows(store.engine.db, [{ typeIds }], access))
+  if (store.owners) return yield* store.owners.allIds(executor);
+  for await (const batch of scanRows(executor, [{ typeIds }]))
     yield [...batch.keys()];
 }
 
@@ -24,11 +24,11 @@ async function* ownersOf(
 export async function* missingValues(
   store: StoreContext,
   typeIds: number[],
-  access: Access,
+  executor: Executor,
 ): AsyncGenerator<Finding> {
-  for await (const ids of ownersOf(store, typeIds, access)) {
-    const states = await readSnapshots(store, ids, access, false);
-    await new ParentReader(access).give(store, states);
+  for await (const ids of ownersOf(store, typeIds, executor)) {
+    const states = await readSnapshots(store, ids, executor, false);
+    await new ParentReader(executor).give(store, states);
     for (const state of states.filter(agreesWithParents)) {
       for (const node of state.tree.required) {
         // The shared fields have a pass of their own.

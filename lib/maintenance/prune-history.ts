@@ -3,7 +3,7 @@ import { deleteOldEntries } from '../sql/history-rows';
 import { readSettings } from '../sql/history-settings';
 import { inspectTables } from '../sql/inspect';
 import { becomeWriter, missingLocks, shareLocks } from '../sql/locks';
-import { accessFor, callOptionsOf, transact } from '../sql/transactions';
+import { createExecutor, transact } from '../sql/transactions';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
 
@@ -22,21 +22,21 @@ export async function pruneHistory(
     'days',
     'before',
   );
-  const access = { ...accessFor(db, options), primary: true };
-  await db.prepare(access);
+  const executor = createExecutor(db, options).primary();
+  await executor.prepare();
   // Another process may have upgraded the tables.
-  if (db.format === 1) db.format = (await inspectTables(db, access)).format;
+  if (db.format === 1) db.format = (await inspectTables(executor)).format;
   let removed = 0;
-  for (const [model, { days }] of await readSettings(db, access)) {
+  for (const [model, { days }] of await readSettings(executor)) {
     if (days === undefined) continue;
     const before = Math.max(0, Math.floor(Date.now() - days * DAY_MS));
     let count: number;
     do {
-      count = await transact(db, callOptionsOf(access), async (session) => {
-        await becomeWriter(db, session);
+      count = await transact(db, executor.callOptions, async (unitOfWork) => {
+        await becomeWriter(unitOfWork);
         // An edit of the fields may be rewriting these entries.
-        await shareLocks(db, missingLocks(db, model, [], session), session);
-        return deleteOldEntries(db, model, before, session);
+        await shareLocks(unitOfWork, missingLocks(unitOfWork, model, []));
+        return deleteOldEntries(unitOfWork, model, before);
       });
       removed += count;
     } while (count > 0);

@@ -1,14 +1,11 @@
 // The writes of `check({ fix: true })`. Each looks at its owners again once it has locked them.
-import chunk from 'lodash/chunk';
-import groupBy from 'lodash/groupBy';
+import { chunk, groupBy } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import { draftChanges } from '../content/changes';
 import { Draft } from '../content/draft';
 import { RowChanges } from '../content/slots';
-import type { Access } from '../sql/database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { rowsOfOwners } from '../sql/scan';
-import { callOptionsOf } from '../sql/transactions';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import type { StoreContext } from '../values/store-context';
 import { withWriter } from '../values/writer';
 import { examine } from './examine';
@@ -18,10 +15,10 @@ import { deleteChanges } from '../sql/history-rows';
 export async function repair(
   store: StoreContext,
   ids: string[],
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
+    await withWriter(store.engine, executor.callOptions, async (writer) => {
       const changes = new RowChanges();
       const drafts = new Map<string, Draft>();
       for (const state of await writer.lockAndRead(
@@ -48,24 +45,21 @@ export async function removeLeftBehind(
   store: StoreContext,
   ids: string[],
   types: Map<number, TypeRow>,
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-    await withWriter(store.engine, callOptionsOf(access), async (writer) => {
+    await withWriter(store.engine, executor.callOptions, async (writer) => {
       await writer.lock(
         store,
         some,
         [...types.values()].map(({ tenant }) => tenant),
       );
       // An owner may have moved back since it was read.
-      const tenants = await store.owners!.tenantsOf(some, writer.session);
+      const tenants = await store.owners!.tenantsOf(some, writer.unitOfWork);
       const changes = new RowChanges();
-      for (const row of await rowsOfOwners(
-        store.engine.db,
-        some,
-        [...types.keys()],
-        writer.session,
-      ))
+      for (const row of await rowsOfOwners(writer.unitOfWork, some, [
+        ...types.keys(),
+      ]))
         if (
           types.get(row.content_type_id)!.tenant !== tenants.get(row.model_id)
         )
@@ -76,15 +70,10 @@ export async function removeLeftBehind(
       for (const rows of Object.values(
         groupBy(changes.deletes, 'content_type_id'),
       ))
-        await deleteChanges(
-          store.engine.db,
-          [rows[0].content_type_id],
-          {
-            model: store.name,
-            ids: [...new Set(rows.map(({ model_id }) => model_id))],
-          },
-          writer.session,
-        );
+        await deleteChanges(writer.unitOfWork, [rows[0].content_type_id], {
+          model: store.name,
+          ids: [...new Set(rows.map(({ model_id }) => model_id))],
+        });
     });
   }
 }

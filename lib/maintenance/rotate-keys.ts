@@ -1,4 +1,4 @@
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
@@ -6,9 +6,9 @@ import type { ScanOptions } from '../types/contents';
 import { parseOptions } from '../fields/tree';
 import { RowChanges, type StoredRow } from '../content/slots';
 import { refuseSafeguards } from '../fields/call-options';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { rowsOfOwners, scanRows, byModel } from '../sql/scan';
-import { accessFor, callOptionsOf } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { findTypes } from '../sql/type-rows';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
@@ -27,20 +27,16 @@ async function rotateOwners(
   isStale: (row: StoredRow) => boolean,
   writer: Writer,
 ): Promise<Counts> {
-  const {
-    db,
-    registry: { keys },
-  } = store.engine;
+  const { keys } = store.engine.registry;
   await writer.lock(
     store,
     ids,
     types.map(({ tenant }) => tenant),
   );
   const rows = await rowsOfOwners(
-    db,
+    writer.unitOfWork,
     ids,
     types.map(({ id }) => id),
-    writer.session,
   );
   const changes = new RowChanges();
   let unreadable = 0;
@@ -74,18 +70,17 @@ export async function rotateKeys(
       'rotateKeys needs keys: pass them to createContents, the new one first',
     );
   refuseSafeguards('rotateKeys()', options, 'dryRun', 'filter');
-  const access = { ...accessFor(db, options), primary: true };
+  const executor = createExecutor(db, options).primary();
   const types: Map<number, TypeRow> = indexRows(
-    (await findTypes(db, 'all', access)).filter(
+    (await findTypes(executor, 'all')).filter(
       (row) => parseOptions(row)?.encrypted,
     ),
   );
   const total = { rotated: 0, unreadable: 0 };
 
   for await (const batch of scanRows(
-    db,
+    executor,
     [{ typeIds: [...types.keys()] }],
-    access,
     options.onProgress,
   )) {
     for (const [model, owners] of byModel(batch, types)) {
@@ -110,7 +105,7 @@ export async function rotateKeys(
         const ofOwners = [...typeIds].map((id) => types.get(id)!);
         const counts = await withWriter(
           engine,
-          callOptionsOf(access),
+          executor.callOptions,
           (writer) =>
             rotateOwners(engine.store(model), some, ofOwners, isStale, writer),
         );

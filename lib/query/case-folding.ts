@@ -1,6 +1,6 @@
 // The databases' own functions disagree about the case of all but ASCII letters. So a statement lowers ASCII, and
 // then replaces each other form of the letters that it looks for. JavaScript does the same to a default.
-import once from 'lodash/once';
+import { once } from 'lodash';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql, type Sql } from '../sql/fragment';
 

@@ -4,17 +4,16 @@ import type { FieldNode } from '../fields/tree';
 import { oneOf } from './comparisons';
 import { passingEntries } from './condition-sql';
 import { hasRow, type HasRow, type RowTest } from './conditions';
-import type { Access, Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { join, list, sql, statementGroups, type Sql } from '../sql/fragment';
 
 const VALUES_PER_STATEMENT = 500;
 
 /** The rows of a field that hold one of some values. Each value is given, and comes back, as its `canonicalText`. */
 export async function equalRows(
-  db: Database,
+  executor: Executor,
   node: FieldNode,
   texts: Iterable<string>,
-  access: Access,
 ): Promise<{ id: string; text: string }[]> {
   const found: { id: string; text: string }[] = [];
   for (const some of statementGroups(
@@ -22,7 +21,7 @@ export async function equalRows(
     ({ length }) => length,
     VALUES_PER_STATEMENT,
   )) {
-    const { dialect } = db;
+    const { dialect } = executor;
     // A filter would read all that lies between many decimals, so each is looked up as the nearest number.
     const isAmong = (key: Sql): Sql =>
       sql`${key} IN ${list(some.map(dialect.number))}`;
@@ -35,13 +34,13 @@ export async function equalRows(
             sure: true,
           }
         : oneOf(node.codec.kind as 'string', dialect, some);
-    const selects = passingEntries(db, hasRow([node], test) as HasRow).map(
-      (from) => db.current(sql`SELECT _c.model_id, _c.value ${from}`, access),
-    );
+    const selects = passingEntries(
+      executor.db,
+      hasRow([node], test) as HasRow,
+    ).map((from) => executor.latest(sql`SELECT _c.model_id, _c.value ${from}`));
     const wanted = new Set(some);
-    for (const row of await db.select<ValueRow>(
+    for (const row of await executor.select<ValueRow>(
       join(selects, ' UNION ALL '),
-      access,
     )) {
       const text = canonicalText(node.codec, row.value!);
       if (text !== undefined && wanted.has(text))

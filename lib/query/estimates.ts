@@ -1,5 +1,5 @@
 // Finds out what the planner needs to know: how large the store is, and which leaves are rare.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { Database } from '../sql/database';
 import { join, raw, sql } from '../sql/fragment';
 import { columnsOf, passingEntries, ROW } from './condition-sql';
@@ -23,10 +23,10 @@ const LEAVES_PER_STATEMENT = 10;
 async function totalOwners({
   ofStore,
   finder,
-  access,
+  executor,
 }: Search): Promise<number> {
   if (!ofStore.ownerCount || Date.now() > ofStore.ownerCount.until) {
-    const value = await finder.total(access);
+    const value = await finder.total(executor);
     ofStore.ownerCount = {
       value,
       until: Date.now() + Math.max(1000, value * 2),
@@ -81,7 +81,7 @@ export class LeafReader {
     const reads = parts
       .flat()
       .map((from) => ({ columns: [sql`_c.model_id`], from }));
-    const found = (await readJoined(this.#db, reads, this.search.access)).map(
+    const found = (await readJoined(this.search.executor, reads)).map(
       ([ids]) => ids,
     );
     leaves.forEach((leaf, index) =>
@@ -97,7 +97,7 @@ export class LeafReader {
   }
 
   async read(leaves: HasRow[]): Promise<void> {
-    await inPairs(this.#db, this.search.access, this.tasksFor(leaves));
+    await inPairs(this.#db, this.search.executor, this.tasksFor(leaves));
   }
 
   /** Reads those of the leaves that have no more than `cap` entries. */
@@ -109,10 +109,9 @@ export class LeafReader {
         );
         return sql`COALESCE(${join(beyondCap)}, 0) AS ${raw(`_${index}`)}`;
       });
-      const [isBroad] = await this.#db.select<Record<string, unknown>>(
-        sql`SELECT ${join(columns)}`,
-        this.search.access,
-      );
+      const [isBroad] = await this.search.executor.select<
+        Record<string, unknown>
+      >(sql`SELECT ${join(columns)}`);
       await this.#readTogether(
         some.filter((_leaf, index) => !Number(isBroad[`_${index}`])),
       );

@@ -1,6 +1,6 @@
 // The `expand` option of `findNested`. Records are found as the application would find them, with their default scope,
 // hooks and `toJSON`, so that what it keeps out of them stays out.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { Op, type Model } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { jsonAt } from '../content/inner';
@@ -10,7 +10,7 @@ import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import { withScope } from '../sequelize-compat/internals';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';
 import { Embedding } from '../sql/statement';
@@ -49,7 +49,7 @@ async function findRecords(
   { engine: { db } }: StoreContext,
   target: OwnerTable,
   keys: string[],
-  access: Access,
+  executor: Executor,
 ): Promise<Map<string, { json: unknown; tenant: string }>> {
   const { model, alias } = target;
   const embedding = new Embedding(db.dialect);
@@ -71,8 +71,8 @@ async function findRecords(
     limit: undefined,
     paranoid: false,
     raw: false,
-    ...(await db.findOptions(access)),
-    ...embedding.options(access),
+    ...(await executor.waitToRead()),
+    ...embedding.options(executor),
   });
   return new Map(
     records.map((record) => {
@@ -88,7 +88,7 @@ export async function expand(
   store: StoreContext,
   nodes: FieldNode[],
   owners: { content: unknown; tenant: string }[],
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   for (const ofModel of Object.values(
     groupBy(nodes, ({ options }) => `.${options.references}`),
@@ -106,7 +106,7 @@ export async function expand(
       places.flatMap(({ parent, name }) => [parent[name]].flat().map(String)),
     );
     if (keys.size === 0) continue;
-    const records = await findRecords(store, target, [...keys], access);
+    const records = await findRecords(store, target, [...keys], executor);
     for (const { parent, name, tenant } of places) {
       const recordOf = (key: unknown): unknown => {
         const record = records.get(String(key));

@@ -28,7 +28,7 @@ export interface ShownValue {
  * row's value after one character, or empty if the row holds no value.
  */
 async function readHeirs(
-  { search: { store, access }, findings }: Matches,
+  { search: { store, executor }, findings }: Matches,
   { level, field }: { level: Level; field: FieldNode },
   ids: string[] | undefined,
 ): Promise<Joined[]> {
@@ -38,11 +38,9 @@ async function readHeirs(
     sql`CASE WHEN ${position} >= 0 AND ${value} IS NOT NULL THEN ${db.dialect.concat(sql`'='`, value)} ELSE '' END`;
   if (ids) {
     const from = sql`FROM ${join(tables)}, ${ownRows(db, reached.id, [field.id])} AND ${where}`;
-    return readJoined(
-      db,
-      [{ columns: [ownerId, textOf(columnsOf(db, ROW))], from }],
-      access,
-    );
+    return readJoined(executor, [
+      { columns: [ownerId, textOf(columnsOf(db, ROW))], from },
+    ]);
   }
   // The LIMIT keeps the database from working out a parent's text again for each of its heirs.
   const reads = indexesOf(db).map((index) => ({
@@ -51,7 +49,7 @@ async function readHeirs(
       ${entriesSql(db, index, [field.id])} LIMIT ${Number.MAX_SAFE_INTEGER}) _c, ${join(tables)}
       WHERE ${where} AND ${reached.key} = ${reached.rowKey}`,
   }));
-  const found = await readJoined(db, reads, access);
+  const found = await readJoined(executor, reads);
   findings.leaves.remember(
     { typeIds: [field.id], level },
     found.map(([heirs]) => heirs),

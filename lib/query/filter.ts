@@ -1,4 +1,4 @@
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import { Op } from 'sequelize';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';

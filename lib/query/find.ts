@@ -7,7 +7,7 @@ import { stateOf, type State } from '../content/state';
 import { toNested, withContent } from '../content/to-nested';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import { viewOf } from '../values/bag';
 import { ParentReader, type Heir } from '../values/parents';
 import {
@@ -74,7 +74,7 @@ export async function findNested(
   const { db } = store.engine;
   const view = forList(viewOf(options));
   const found: Nested[] = [];
-  const access = accessFor(db, options);
+  const executor = createExecutor(db, options);
   const treeOf = (tenant: string): Tree =>
     (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree;
   const dependent = new Map<string, WithColumns>();
@@ -86,7 +86,7 @@ export async function findNested(
         owner: record,
         columns: json,
       });
-  await loadColumns(store, [...dependent.values()], access);
+  await loadColumns(store, [...dependent.values()], executor);
   // Each owner is folded at once, so that its rows die young.
   for (const [index, hit] of hits.entries()) {
     const { id, tenant, aggregate, record, json: plain } = hit;
@@ -94,7 +94,7 @@ export async function findNested(
     const state = rows
       ? stateOf(treeOf(tenant), rows, id, tenant, record)
       : {
-          ...(await readSnapshots(store, [id], access))[0],
+          ...(await readSnapshots(store, [id], executor))[0],
           owner: record,
         };
     state.parent = heirs[index]?.parent;
@@ -112,7 +112,7 @@ export async function findNested(
         tenant,
         content: found[index][store.contentKey ?? 'content'],
       })),
-      access,
+      executor,
     );
   await tellRead(store, hits);
   return found;
@@ -164,24 +164,24 @@ export async function* entries(
   options: ReadOptions = {},
 ): AsyncGenerator<Folded & { id: string }> {
   const { db, types } = store.engine;
-  const access = accessFor(db, options);
+  const executor = createExecutor(db, options);
   refuseSafeguards('entries()', options, 'filter', 'search');
   const view = forList(viewOf(options));
-  await types.cached(store.name, '', access);
+  await types.cached(store.name, '', executor);
   for (
-    let ids = await finderOf(store).idsAfter(undefined, access);
+    let ids = await finderOf(store).idsAfter(undefined, executor);
     ids.length > 0;
-    ids = await finderOf(store).idsAfter(ids.at(-1), access)
+    ids = await finderOf(store).idsAfter(ids.at(-1), executor)
   ) {
-    const states = (await readSnapshots(store, ids, access)).filter(
+    const states = (await readSnapshots(store, ids, executor)).filter(
       ({ exists }) => exists,
     );
     await loadRecords(
       store,
       states.filter(({ tree }) => tree.readsOwner),
-      access,
+      executor,
     );
-    await new ParentReader(access).give(store, states);
+    await new ParentReader(executor).give(store, states);
     await tellRead(store, states);
     for (const state of states)
       yield { id: state.id as string, ...foldListed(store, state, view) };

@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { Dialect } from '../sql/dialects/dialect';
 import type { TypeRange } from '../sql/read-rows';
 import type { FindNestedOptions } from '../types/store';
@@ -22,7 +22,7 @@ export type OwnerOptions = Omit<FindNestedOptions, 'filter' | 'sort'> & {
 export interface Search {
   store: StoreContext;
   finder: Finder;
-  access: Access;
+  executor: Executor;
   tree: Tree;
   range: TypeRange;
   ofStore: StoreFields;
@@ -81,9 +81,9 @@ export interface Finder {
     attribute?: string,
   ): Promise<{ id: string; text?: string | null }[]>;
   /** How many owners the whole store has. */
-  total(access: Access): Promise<number>;
+  total(executor: Executor): Promise<number>;
   /** The next ids in order; none at the end. */
-  idsAfter(id: string | undefined, access: Access): Promise<string[]>;
+  idsAfter(id: string | undefined, executor: Executor): Promise<string[]>;
 }
 
 /** The ids of the first `limit` owners that match, each once. */

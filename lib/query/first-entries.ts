@@ -92,7 +92,7 @@ export async function ownersFirstBy(
   key: FieldKey,
   size: number,
 ): Promise<string[]> {
-  const { store, finder, access } = search;
+  const { store, finder, executor } = search;
   const { db } = store.engine;
   const { index } = orderingFor(db.dialect, key.node);
   if (!index) return [];
@@ -111,11 +111,11 @@ export async function ownersFirstBy(
     // With its own limit, the database can stop at the first few parents.
     sql`${heirsOf(level, entries(field, PARENT), source)} ORDER BY _c.place ${raw(key.direction)} LIMIT ${size + 1}`,
   ]);
-  const rows = await db.select<{
+  const rows = await executor.select<{
     place: unknown;
     model_id: string;
     source: number;
-  }>(merged([entries(key.node, OWN), ...selects], key, size + 1), access);
+  }>(merged([entries(key.node, OWN), ...selects], key, size + 1));
   const placeOf = index === 'number' ? Number : String;
   // Those that tie with the first entry left out may belong after it.
   const whole =
@@ -156,9 +156,8 @@ export async function firstText(
       (index) => sql`${onEntry(db, index, ({ value }) => value)} AS shown`,
     ),
   );
-  const [row] = await db.select<{ shown: string }>(
+  const [row] = await search.executor.select<{ shown: string }>(
     merged(selects, key, 1),
-    search.access,
   );
   return row ? row.shown : firstKnown(search, key);
 }

@@ -1,6 +1,6 @@
 import { ContentError } from '../../models/errors';
 import { and, join, list, NOTHING, sql, type Sql } from '../sql/fragment';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { fieldsVersionSql } from '../sql/type-rows';
 import type { StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
@@ -56,12 +56,12 @@ export function idFinder({
 
     async find(search) {
       const {
-        access,
+        executor,
         options: { limit = Number.MAX_SAFE_INTEGER, offset = 0 },
       } = search;
-      const select = sql`SELECT ${ID} AS id, ${aggregateSql(db, ID, search)} AS aggregate, ${fieldsVersionSql(db, name, tenant ?? '', access)} AS "fieldsVersion"
+      const select = sql`SELECT ${ID} AS id, ${aggregateSql(db, ID, search)} AS aggregate, ${fieldsVersionSql(executor, name, tenant ?? '')} AS "fieldsVersion"
         ${matching(search)} ORDER BY ${orderOf(search)} LIMIT ${limit} OFFSET ${offset}`;
-      return (await db.search<Hit>(select, access)).map((hit) => ({
+      return (await executor.search<Hit>(select)).map((hit) => ({
         ...hit,
         tenant: tenant ?? '',
       }));
@@ -70,47 +70,41 @@ export function idFinder({
     canTry: () => true,
 
     async count(search) {
-      const [{ total }] = await db.search<{ total: string }>(
+      const [{ total }] = await search.executor.search<{ total: string }>(
         sql`SELECT COUNT(*) AS total ${matching(search)}`,
-        search.access,
       );
       return Number(total);
     },
 
     async allIds(search) {
       return (
-        await readJoined(
-          db,
-          [{ columns: [ID], from: matching(search) }],
-          search.access,
-        )
+        await readJoined(search.executor, [
+          { columns: [ID], from: matching(search) },
+        ])
       )[0][0];
     },
 
     firstIds: (search, limit = Number.MAX_SAFE_INTEGER) =>
-      db.search(
+      search.executor.search(
         sql`SELECT ${ID} AS id, ${ID} AS text ${matching(search)} ORDER BY ${orderOf(search)} LIMIT ${limit}`,
-        search.access,
       ),
 
-    async total(access) {
-      const [{ total }] = await db.select<{ total: string }>(
+    async total(executor) {
+      const [{ total }] = await executor.select<{ total: string }>(
         sql`SELECT COUNT(*) AS total FROM ${tables.revisions} WHERE ${ofModel}`,
-        access,
       );
       return Number(total);
     },
 
-    async idsAfter(id, access) {
+    async idsAfter(id, executor) {
       // The revisions say where the batch ends, so that each statement covers a short range.
       for (let after = sql`${ID} > ${id ?? ''}`; ;) {
-        const [end] = await db.select<{ model_id: string }>(
+        const [end] = await executor.select<{ model_id: string }>(
           sql`SELECT ${ID} FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY ${ID} LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
-          access,
         );
         const where = end ? sql`${after} AND ${ID} <= ${end.model_id}` : after;
         const select = sql`SELECT ${ID} FROM ${ownersSql(where)} ORDER BY ${ID} LIMIT ${OWNERS_PER_STATEMENT}`;
-        const rows = await db.select<{ model_id: string }>(select, access);
+        const rows = await executor.select<{ model_id: string }>(select);
         if (rows.length > 0 || !end)
           return rows.map(({ model_id }) => model_id);
         after = sql`${ID} > ${end.model_id}`;

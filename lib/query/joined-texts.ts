@@ -1,5 +1,6 @@
 // Reads many short texts as one. A driver takes about ten times as long to give 100,000 rows as one string of them.
-import type { Access, Database } from '../sql/database';
+import type { Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { join, raw, sql, type Sql } from '../sql/fragment';
 
 /** Texts, each followed by a separator which none of them holds. */
@@ -116,13 +117,11 @@ export interface Read {
 }
 
 async function readRowByRow(
-  db: Database,
+  executor: Executor,
   { columns, from }: Read,
-  access: Access,
 ): Promise<Joined> {
-  const rows = await db.search<JoinedRow>(
+  const rows = await executor.search<JoinedRow>(
     sql`SELECT ${named(columns)} ${from}`,
-    access,
   );
   const [ids, ...others] = columns.map((_column, index) =>
     rows.map((row) => row[`_${index}`]),
@@ -135,25 +134,23 @@ async function readRowByRow(
 
 /** Does all the reads in one statement. One whose text doesn't come back whole is repeated row by row. */
 export async function readJoined(
-  db: Database,
+  executor: Executor,
   reads: Read[],
-  access: Access,
 ): Promise<Joined[]> {
   if (reads.length === 0) return [];
   const selects = reads.map(
     ({ columns, from }, index) =>
-      sql`SELECT ${index} AS part, ${joinedColumns(db, columns)} ${from}`,
+      sql`SELECT ${index} AS part, ${joinedColumns(executor.db, columns)} ${from}`,
   );
-  const rows = await db.search<JoinedRow & { part: number }>(
+  const rows = await executor.search<JoinedRow & { part: number }>(
     join(selects, ' UNION ALL '),
-    access,
   );
   const found: Joined[] = [];
   for (const row of rows) {
     const read = reads[row.part];
     found[row.part] =
-      fromJoinedRow(db, row, read.columns.length) ??
-      (await readRowByRow(db, read, access));
+      fromJoinedRow(executor.db, row, read.columns.length) ??
+      (await readRowByRow(executor, read));
   }
   return found;
 }
@@ -161,7 +158,7 @@ export async function readJoined(
 /** Runs tasks two at a time, where each can have a connection of its own. None is left running when it ends. */
 export async function inPairs<T>(
   db: Database,
-  { transaction }: Access,
+  { transaction }: Executor,
   tasks: (() => Promise<T>)[],
 ): Promise<T[]> {
   const results: T[] = [];

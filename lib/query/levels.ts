@@ -2,7 +2,7 @@
 // the number of parents doesn't matter. From the first level that is one bag, the chain is the same for all owners,
 // and is read beforehand.
 import { ContentError, ContentValidationError } from '../../models/errors';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { and, raw, sql, type Sql } from '../sql/fragment';
 import { columnOf } from '../sql/owner-table';
 import type { ParentReader } from '../values/parents';
@@ -61,7 +61,7 @@ function keyedStores(store: StoreContext): StoreContext[] {
 async function levelsAbove(
   store: StoreContext,
   parents: ParentReader,
-  access: Access,
+  executor: Executor,
 ): Promise<Above> {
   const { db, types } = store.engine;
   const stores = keyedStores(store);
@@ -71,7 +71,7 @@ async function levelsAbove(
     const path = [store, ...stores.slice(0, index + 1)];
     const { owners, tenant } = store;
     levels.push({
-      tree: (await types.cached(higher.name, tenantIn(store, higher), access))
+      tree: (await types.cached(higher.name, tenantIn(store, higher), executor))
         .tree,
       applies: (field) =>
         appliesTo(field, db.dialect, {
@@ -108,15 +108,15 @@ async function areCurrent(
   store: StoreContext,
   { levels }: Above,
   parents: ParentReader,
-  access: Access,
+  executor: Executor,
 ): Promise<boolean> {
   const { types } = store.engine;
   let isSame = true;
   for (const [index, higher] of keyedStores(store).entries()) {
     const tenant = tenantIn(store, higher);
     if (!parents.hasRead(higher))
-      await types.read(higher.name, tenant, access, async () => ({}));
-    const { tree } = await types.cached(higher.name, tenant, access);
+      await types.read(higher.name, tenant, executor, async () => ({}));
+    const { tree } = await types.cached(higher.name, tenant, executor);
     isSame &&= tree === levels[index].tree;
   }
   return isSame;
@@ -128,20 +128,20 @@ const MAX_ATTEMPTS = 10;
 export async function withLevels<T>(
   store: StoreContext,
   parents: ParentReader,
-  access: Access,
+  executor: Executor,
   search: (above: Above) => Promise<T>,
 ): Promise<T> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-    const above = await levelsAbove(store, parents, access);
+    const above = await levelsAbove(store, parents, executor);
     try {
       const found = await search(above);
-      if (await areCurrent(store, above, parents, access)) return found;
+      if (await areCurrent(store, above, parents, executor)) return found;
     } catch (error) {
       // Fields that are out of date may be why it was refused.
       const isRefusal =
         error instanceof ContentError ||
         error instanceof ContentValidationError;
-      if (!isRefusal || (await areCurrent(store, above, parents, access)))
+      if (!isRefusal || (await areCurrent(store, above, parents, executor)))
         throw error;
     }
   }

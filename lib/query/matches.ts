@@ -1,7 +1,7 @@
 // The owners that meet a condition, as a set in memory. While they are many, each leaf is read from its index. Once
 // they are few, the rest of the condition is asked of them alone. They must be checked against the model's table,
 // so that the rows of a deleted owner never count.
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import { sql } from '../sql/fragment';
 import {
   all,
@@ -53,7 +53,7 @@ export class Matches {
     findings: Findings,
     plan: Plan,
   ): Promise<Matches> {
-    const { finder, condition, store, access } = search;
+    const { finder, condition, store, executor } = search;
     const start = (lists: JoinedIds[], areChecked: boolean): Matches => {
       const numbers = new OwnerNumbers(lists);
       return new Matches(search, findings, numbers, numbers.all, areChecked);
@@ -79,7 +79,7 @@ export class Matches {
     let owners: JoinedIds | undefined;
     const readOwners = async (): Promise<void> =>
       void (owners = await finder.allIds({ ...search, condition: true }));
-    await inPairs(store.engine.db, access, [
+    await inPairs(store.engine.db, executor, [
       ...leaves.tasksFor(firstLeaves),
       ...(isBounded ? [] : [readOwners]),
     ]);

@@ -10,11 +10,8 @@ import { searchModelOf, type SearchOptions } from '../sequelize/search-model';
 import type { Database } from '../sql/database';
 import { and, sql, type Sql } from '../sql/fragment';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import {
-  OWNERS_PER_STATEMENT,
-  parseTenantVersion,
-  tenantVersionSql,
-} from '../sql/read-rows';
+import { OWNERS_PER_STATEMENT } from '../sql/executor';
+import { parseTenantVersion, tenantVersionSql } from '../sql/read-rows';
 import { Embedding, escaped } from '../sql/statement';
 import { fieldsVersionSql } from '../sql/type-rows';
 import { readIdOf, type StoreContext } from '../values/store-context';
@@ -86,12 +83,12 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     search: Search,
     wrap?: (text: string) => string,
   ): Promise<[SearchOptions, Embedding]> {
-    const { condition, ids, upTo, leading, access } = search;
+    const { condition, ids, upTo, leading, executor } = search;
     const embedding = new Embedding(db.dialect);
     const options = {
       ...search.options,
-      ...(await db.findOptions(access)),
-      ...embedding.options(access, wrap),
+      ...(await executor.waitToRead()),
+      ...embedding.options(executor, wrap),
       plain: false,
     };
     const isNarrowed = ids || upTo || leading || store.tenant !== undefined;
@@ -166,13 +163,13 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     },
 
     async find(search) {
-      const { access, tree } = search;
+      const { executor, tree } = search;
       const [options, embedding] = await statementFor(search);
       const isAcrossTenants =
         tenantKey !== undefined && store.tenant === undefined;
       const version = isAcrossTenants
-        ? tenantVersionSql(db, store.name, owners.tenantSql(alias), access)
-        : fieldsVersionSql(db, store.name, store.tenant ?? '', access);
+        ? tenantVersionSql(executor, store.name, owners.tenantSql(alias))
+        : fieldsVersionSql(executor, store.name, store.tenant ?? '');
       const exactKey = owners.exactKeySql(alias);
       const selected = selectedBy(options);
       const sorted = sortedColumns(search, selected, embedding);
@@ -284,22 +281,21 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
       );
     },
 
-    async total(access) {
-      const [{ total }] = await db.select<{ total: string }>(
+    async total(executor) {
+      const [{ total }] = await executor.select<{ total: string }>(
         sql`SELECT COUNT(*) AS total FROM ${owners.table}`,
-        access,
       );
       return Number(total);
     },
 
-    async idsAfter(id, access) {
+    async idsAfter(id, executor) {
       const wanted = and([
         store.tenant !== undefined && owners.inTenant('_o', store.tenant),
         id !== undefined && sql`${owners.column('_o')} > ${owners.keySql(id)}`,
       ]);
       const select = sql`SELECT ${owners.idSql('_o')} AS _id FROM ${owners.table} _o WHERE ${wanted}
         ORDER BY ${owners.column('_o')} LIMIT ${OWNERS_PER_STATEMENT}`;
-      return (await db.select<{ _id: string }>(select, access)).map(
+      return (await executor.select<{ _id: string }>(select)).map(
         ({ _id }) => _id,
       );
     },

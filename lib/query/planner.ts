@@ -4,7 +4,7 @@
 //
 // There are two ways to learn which owners meet a leaf. Looking it up in one owner's rows costs about as much as
 // reading LOOKUP_COST entries of a search index. So the plans look up only a few owners, and otherwise read entries.
-import sumBy from 'lodash/sumBy';
+import { sumBy } from 'lodash';
 import {
   conjunctsOf,
   isHasRow,

@@ -6,7 +6,7 @@ import { toNested } from '../content/to-nested';
 import { Tree, type FieldNode } from '../fields/tree';
 import { list, sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import type { CallOptions } from '../types/bag';
 import type { Referable, ReferableOptions } from '../types/store';
 import { targetOf } from '../values/references';
@@ -27,7 +27,7 @@ async function tenantsOf(
     return [tenant ?? ''];
   const found = await owners.tenantsOfAll(
     options.owners.map((owner) => idOf(store, owner)),
-    accessFor(engine.db, options),
+    createExecutor(engine.db, options),
   );
   return [...new Set(found.values())];
 }
@@ -41,8 +41,8 @@ async function targetAt(
 ): Promise<OwnerTable> {
   const { engine, name } = store;
   for (const tenant of tenants) {
-    const access = accessFor(engine.db, call);
-    const { tree } = await engine.types.fresh(name, tenant, access);
+    const executor = createExecutor(engine.db, call);
+    const { tree } = await engine.types.fresh(name, tenant, executor);
     const node = tree.byPath.get(path);
     if (node?.options.references !== undefined) return targetOf(engine, node);
   }

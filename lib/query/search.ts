@@ -2,10 +2,10 @@
 // a Condition (filter.ts, words.ts) and sort keys (sort.ts). planner.ts then chooses a plan, plans.ts runs it, and
 // a Finder makes each statement that involves the owners.
 import { ContentError } from '../../models/errors';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { Dialect } from '../sql/dialects/dialect';
 import { driverErrorOf } from '../sql/errors';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import type { FindNestedOptions } from '../types/store';
 import { viewOf } from '../values/bag';
 import type { CachedFields, Versioned } from '../values/field-cache';
@@ -98,7 +98,7 @@ function ownerOptionsOf(
 /** Runs a search again with an exact test for JSON, if a malformed item has failed it. In a transaction it can't, as that has failed too. */
 async function despiteMalformedJson<Found>(
   dialect: Dialect,
-  { transaction }: Access,
+  { transaction }: Executor,
   run: (dialect: Dialect) => Promise<Found>,
 ): Promise<Found> {
   try {
@@ -123,13 +123,16 @@ export function searching<Found extends Versioned>(
   const { db, types } = store.engine;
   const finder = finderOf(store);
   return types.retryIfUnknown(store, (isRetry) => {
-    const route = accessFor(db, isRetry ? { ...given, fresh: true } : given);
+    const route = createExecutor(
+      db,
+      isRetry ? { ...given, fresh: true } : given,
+    );
     return types.read(
       store.name,
       store.tenant ?? '',
       route,
-      async ({ tree, ofStore }, range, access) => {
-        const parents = new ParentReader(access);
+      async ({ tree, ofStore }, range, executor) => {
+        const parents = new ParentReader(executor);
         const runWith = async (
           dialect: Dialect,
           above?: Above,
@@ -138,7 +141,7 @@ export function searching<Found extends Versioned>(
           return run({
             store,
             finder,
-            access,
+            executor,
             tree,
             range,
             ofStore,
@@ -153,18 +156,18 @@ export function searching<Found extends Versioned>(
             ids: given.ids?.map((owner) => idOf(store, owner)),
             options: hook
               ? await finder.prepare(
-                  { ...options, transaction: access.transaction },
+                  { ...options, transaction: executor.transaction },
                   hook,
                 )
               : options,
           });
         };
         const attempt = (above?: Above): Promise<Found> =>
-          despiteMalformedJson(db.dialect, access, (dialect) =>
+          despiteMalformedJson(db.dialect, executor, (dialect) =>
             runWith(dialect, above),
           );
         return store.parent && readsFields
-          ? withLevels(store, parents, access, attempt)
+          ? withLevels(store, parents, executor, attempt)
           : attempt();
       },
     );

@@ -86,9 +86,8 @@ async function readGrouped(
   index: SearchIndex,
 ): Promise<ShownValue[] | undefined> {
   const { db } = search.store.engine;
-  const rows = await db.search<JoinedRow & { text: string }>(
+  const rows = await search.executor.search<JoinedRow & { text: string }>(
     sql`SELECT ${index.key} AS text, ${joinedColumns(db, [ID])} ${entriesSql(db, index, [node.id], hasValueSql(index))} GROUP BY ${index.key}`,
-    search.access,
   );
   const values: ShownValue[] = [];
   for (const row of rows) {
@@ -104,7 +103,7 @@ async function scanValues(
   matches: Matches,
   wanted: Wanted,
 ): Promise<ShownValue[]> {
-  const { store, access } = matches.search;
+  const { store, executor } = matches.search;
   const { db } = store.engine;
   let values: ShownValue[] = [];
   const reads: Read[] = [];
@@ -120,7 +119,7 @@ async function scanValues(
         from: entriesSql(db, index, [wanted.node.id], hasValueSql(index)),
       });
   }
-  for (const pairs of await readJoined(db, reads, access))
+  for (const pairs of await readJoined(executor, reads))
     collect(values, pairs, matches.numbers, wanted.among);
   return values;
 }
@@ -135,20 +134,12 @@ async function lookUpValues(
   const typeIds = wanted.map(({ node }) => node.id);
   const from = sql`FROM ${db.tables.contents} _c ${db.dialect.byOwner?.(db) ?? NOTHING}
     WHERE ${ID} IN ${list(numbers.idsOf(owners))} AND _c.content_type_id${db.dialect.byOwner ? NOTHING : sql` + 0`} IN ${list(typeIds)} AND _c.value IS NOT NULL`;
-  const [[ids, types, values]] = await readJoined(
-    db,
-    [
-      {
-        columns: [
-          ID,
-          db.dialect.asText(sql`_c.content_type_id`),
-          sql`_c.value`,
-        ],
-        from,
-      },
-    ],
-    search.access,
-  );
+  const [[ids, types, values]] = await readJoined(search.executor, [
+    {
+      columns: [ID, db.dialect.asText(sql`_c.content_type_id`), sql`_c.value`],
+      from,
+    },
+  ]);
   const [typeTexts, texts] = [types, values].map(toTexts);
   return wanted.map(({ node, among }) => {
     const byText = new Map<string, number[]>();
@@ -167,7 +158,7 @@ async function storedValues(
   matches: Matches,
   wanted: Wanted[],
 ): Promise<Map<Wanted, ShownValue[]>> {
-  const { store, access } = matches.search;
+  const { store, executor } = matches.search;
   const few = wanted.filter(({ among }) => matches.areFew(among));
   const owners = few.reduce(
     (mask, { among }) => union(mask, among),
@@ -188,7 +179,7 @@ async function storedValues(
           (values, index) => found.set(lookedUp[index], values),
         ),
     );
-  await inPairs(store.engine.db, access, tasks);
+  await inPairs(store.engine.db, executor, tasks);
   return found;
 }
 

@@ -1,5 +1,5 @@
 // Conditions on what the fold shows: stored values, and the inherited values and defaults that stand in for them.
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { subtree, type FieldNode } from '../fields/tree';
 import { clausesOf } from '../fields/when';

@@ -1,6 +1,6 @@
 // What a filter's operators are asked of. A Subject is one field: of an owner, where its conditions are about rows, or
 // of one item of a list, where they are about that item's JSON (inner-subjects.ts).
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isStorable } from '../../models/formats';
 import {

@@ -1,6 +1,6 @@
 // Facets and stats. Both find the matching owners, read what those show in a field, and add that up here, where
 // defaults are known and decimals are exact.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { castOf } from '../content/state';
 import { decode } from '../fields/codecs';

@@ -1,4 +1,4 @@
-import partition from 'lodash/partition';
+import { partition } from 'lodash';
 import { subtree, type FieldNode, type Tree } from '../fields/tree';
 import { clausesOf } from '../fields/when';
 import type { Dialect } from '../sql/dialects/dialect';

@@ -1,7 +1,7 @@
 // Finds the owners that a delete may take with it. The database follows foreign keys by itself and tells no one, so
 // we follow them first, as the models declare them. Every foreign key counts, whatever the model says of its
 // `onDelete`: that often stands in a migration alone. Content is removed only of owners that then prove to be gone.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import {
   Op,
   type FindOptions,
@@ -9,7 +9,7 @@ import {
   type ModelStatic,
   type ProjectionAlias,
 } from 'sequelize';
-import type { Access, Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { driverErrorOf } from '../sql/errors';
 import { raw } from '../sql/fragment';
 import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
@@ -84,13 +84,13 @@ export function modelsReached(
 
 /** Some columns of the rows that a selection means. Keys come as text, which no driver rounds. */
 async function selectColumns(
-  db: Database,
+  executor: Executor,
   model: AnyModel,
   columns: string[],
   { where, replacements, bind }: Selection,
-  access: Access,
 ): Promise<unknown[][]> {
-  const quoted = (name: string): string => quotedName(db.sequelize, name);
+  const quoted = (name: string): string =>
+    quotedName(executor.db.sequelize, name);
   const keys = Object.keys(model.getAttributes()).map((attribute) =>
     columnOf(model, attribute),
   );
@@ -98,7 +98,7 @@ async function selectColumns(
     const value = raw(`${quoted(bareName(model))}.${quoted(column)}`);
     const isKey = keys.some(({ field, kind }) => field === column && kind);
     return [
-      escaped(db.dialect, isKey ? db.dialect.asText(value) : value),
+      escaped(executor.dialect, isKey ? executor.dialect.asText(value) : value),
       `_${index}`,
     ];
   });
@@ -112,7 +112,7 @@ async function selectColumns(
     raw: true,
     paranoid: false,
     hooks: false,
-    ...(await db.findOptions({ ...access, primary: true })),
+    ...(await executor.primary().waitToRead()),
   };
   const rows = (await model.unscoped().findAll(find)) as unknown as Record<
     string,
@@ -123,25 +123,23 @@ async function selectColumns(
 
 /** The primary keys of the rows that a selection means. `model` may be a scope or a subclass on the same table. */
 export async function selectKeys(
-  db: Database,
+  executor: Executor,
   table: OwnerTable,
   {
     model = table.model,
     selection = {},
   }: { model?: AnyModel; selection?: Selection },
-  access: Access,
 ): Promise<string[]> {
   const { field } = columnOf(table.model, table.key);
-  const rows = await selectColumns(db, model, [field], selection, access);
+  const rows = await selectColumns(executor, model, [field], selection);
   return rows.flatMap(([key]) => keyText(key) ?? []);
 }
 
 /** Calls `visit` with the primary keys of the rows that a delete means, and of all that refer to them in turn. */
 export async function followDelete(
-  db: Database,
+  executor: Executor,
   start: { model: AnyModel; selection: Selection },
   references: Reference[],
-  access: Access,
   visit: (model: AnyModel, keys: unknown[]) => void,
 ): Promise<void> {
   const followed = new Map(
@@ -157,15 +155,14 @@ export async function followDelete(
       ? columnOf(model, model.primaryKeyAttribute).field
       : onward[0].column;
     const rows = await selectColumns(
-      db,
+      executor,
       model,
       [key, ...onward.map(({ column }) => column)],
       selection,
-      access,
     ).catch((error: unknown) => {
       // A model whose table has not been made yet has no rows to lose.
       const cause = driverErrorOf(error);
-      if (step !== start && cause && db.dialect.isMissingTable(cause))
+      if (step !== start && cause && executor.dialect.isMissingTable(cause))
         return [];
       throw error;
     });

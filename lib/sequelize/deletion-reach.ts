@@ -9,7 +9,7 @@ import type {
 } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/locks';
 import type { OwnerTable } from '../sql/owner-table';
 import { claimOnCluster, targetOf } from '../values/references';
@@ -23,7 +23,7 @@ import {
   type Selection,
   selectKeys,
 } from './cascades';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { leadsElsewhere } from './search-path';
 import { isWholeTruncate } from './truncate';
 
@@ -54,7 +54,7 @@ export async function mayBeReferenced(
     !Object.values(db.names).includes(model.tableName) &&
     !isWholeTruncate(options) &&
     !leadsElsewhere(db.sequelize, options) &&
-    (await db.hasTables(hookAccess(db, options))) &&
+    (await createHookExecutor(db, options).hasTables()) &&
     db.format > 1
   );
 }
@@ -65,15 +65,17 @@ export async function reachOf(
   { model, options }: Deletion,
 ): Promise<Reach | undefined> {
   const { db } = engine;
-  const access = { ...hookAccess(db, options), primary: true };
+  const executor = createHookExecutor(db, options).primary();
   // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
-  if (access.transaction) await becomeWriter(db, access);
-  const all = await referringFields(engine, access).catch((error: unknown) => {
-    // Undoing a migration drops our tables, and then deletes a row of the migration tool's own.
-    if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
-      return [];
-    throw error;
-  });
+  if (executor.transaction) await becomeWriter(executor);
+  const all = await referringFields(engine, executor).catch(
+    (error: unknown) => {
+      // Undoing a migration drops our tables, and then deletes a row of the migration tool's own.
+      if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
+        return [];
+      throw error;
+    },
+  );
   const byName = new Map(
     all.map((node) => [node.options.references, targetOf(engine, node)]),
   );
@@ -93,10 +95,9 @@ export async function reachOf(
 
 /** The keys that the deletion may remove. Not every foreign key cascades, so some may stay. */
 export async function findDoomed(
-  { db }: Engine,
   { model, options }: Deletion,
   { targets, references }: Reach,
-  access: Access,
+  executor: Executor,
 ): Promise<KeysByModel> {
   const doomed: KeysByModel = new Map(
     targets.map((target) => [target.model.name, new Set()]),
@@ -108,15 +109,14 @@ export async function findDoomed(
   };
   if (!options.truncate)
     await followDelete(
-      db,
+      executor,
       { model, selection: options },
       references,
-      access,
       note,
     );
   else
     for (const target of targets)
-      note(target.model, await selectKeys(db, target, {}, access));
+      note(target.model, await selectKeys(executor, target, {}));
   return doomed;
 }
 
@@ -145,18 +145,17 @@ export function mayLoseOwners(
 
 /** Those of the `doomed` keys whose records have been deleted. */
 export async function goneOf(
-  { db }: Engine,
   { targets }: Reach,
   doomed: KeysByModel,
-  access: Access,
+  executor: Executor,
 ): Promise<KeysByModel> {
   const gone: KeysByModel = new Map();
   for (const target of targets) {
     const { name } = target.model;
     const candidates = [...doomed.get(name)!];
-    const alive = await target.tenantsOfAll(candidates, access);
+    const alive = await target.tenantsOfAll(candidates, executor);
     const keys = candidates.filter((key) => !alive.has(key));
-    await claimOnCluster(db, name, keys, access);
+    await claimOnCluster(executor, name, keys);
     gone.set(name, new Set(keys));
   }
   return gone;

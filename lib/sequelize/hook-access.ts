@@ -1,13 +1,17 @@
-import type { Access, Database } from '../sql/database';
-import { accessFor } from '../sql/transactions';
+import type { Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
+import { createExecutor } from '../sql/transactions';
 import { joinOptionsOf, type JoinOptions } from './write-guard';
 
 /**
  * The access for statements that run inside one of the application's own Sequelize calls. Its other options are left
  * out, so that none is refused as a misspelling of ours.
  */
-export const hookAccess = (
+export const createHookExecutor = (
   db: Database,
   options: JoinOptions & { useMaster?: boolean },
-): Access =>
-  accessFor(db, { ...joinOptionsOf(options), useMaster: options.useMaster });
+): Executor =>
+  createExecutor(db, {
+    ...joinOptionsOf(options),
+    useMaster: options.useMaster,
+  });

@@ -8,13 +8,17 @@ import {
 import { unchecked } from './write-guard';
 import { ContentError } from '../../models/errors';
 import type { Models } from '../../models';
-import { buildAlike, quotedName, type ResolvedFind } from '../sequelize-compat/internals';
+import {
+  buildAlike,
+  quotedName,
+  type ResolvedFind,
+} from '../sequelize-compat/internals';
 import { list, NOTHING, sql } from '../sql/fragment';
 import { escaped } from '../sql/statement';
 import type { SearchStep } from './search-model';
 import { loadedWith } from '../content/to-nested';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { lightBuilder } from './light-records';
 import {
   loadRows,
@@ -186,7 +190,7 @@ export function associate(
       store,
       owners,
       [records],
-      hookAccess(db, options),
+      createHookExecutor(db, options),
     );
     const ofTenant = {
       content_type_id: {

@@ -1,13 +1,13 @@
-import memoize from 'lodash/memoize';
+import { memoize } from 'lodash';
 import type { FindOptions, Model } from 'sequelize';
 import type { Models } from '../../models';
 import { parseDatetime } from '../../models/formats';
 import type { ContentTypeInstance } from '../../models/rows';
 import type { FieldNode } from '../fields/tree';
 import { fetchedColumns, loadedWith } from '../content/to-nested';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { OwnerTable } from '../sql/owner-table';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { readFullRows, type FullRow } from '../sql/read-rows';
 import { ParentReader, type Heir } from '../values/parents';
 import { loadColumns, tellRead, type WithColumns } from '../values/read';
@@ -52,13 +52,13 @@ export async function tenantsOf(
   store: StoreContext,
   owners: OwnerTable,
   records: Model[],
-  access: Access,
+  executor: Executor,
 ): Promise<string[]> {
   const lacking = records
     .filter((record) => tenantOfRecord(store, record) === undefined)
     .map((record) => readIdOf(store, record));
   const found =
-    lacking.length > 0 ? await owners.tenantsOf(lacking, access) : undefined;
+    lacking.length > 0 ? await owners.tenantsOf(lacking, executor) : undefined;
   return records.map(
     (record) =>
       tenantOfRecord(store, record) ??
@@ -77,21 +77,18 @@ export async function loadRows(
 ): Promise<Record<string, IncludedRow[]>> {
   const { db, types } = store.engine;
   const { key } = owners;
-  const access = hookAccess(db, options);
+  const executor = createHookExecutor(db, options);
   const ids = records.map((record) => readIdOf(store, record));
-  const tenants = await tenantsOf(store, owners, records, access);
+  const tenants = await tenantsOf(store, owners, records, executor);
   const { rows, fields } = await types.read(
     store.name,
     '',
-    access,
+    executor,
     (_fields, range, route) =>
-      readFullRows(
-        db,
-        store.name,
-        [...new Set(ids)],
-        { range, tenants: [...new Set(tenants)] },
-        route,
-      ),
+      readFullRows(route, store.name, [...new Set(ids)], {
+        range,
+        tenants: [...new Set(tenants)],
+      }),
   );
 
   // The rows of one tenant's owners share their types.
@@ -139,10 +136,10 @@ export async function loadRows(
     tenant: tenants[index],
     owner,
   }));
-  await loadColumns(store, states, access);
+  await loadColumns(store, states, executor);
   for (const { owner, columns } of states)
     if (columns) fetchedColumns.set(owner!, columns);
-  await new ParentReader(access).give(store, states);
+  await new ParentReader(executor).give(store, states);
   for (const { id, parent } of store.parent ? states : []) {
     const { loaded, list } = byOwner.get(id!)!;
     loadedWith.set(list, { ...loaded, parent });

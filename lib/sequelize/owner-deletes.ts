@@ -1,12 +1,10 @@
 // Removes content with its owners. The hooks are on the Sequelize instance, so they also see a subclass on an owner's
 // table, and a model whose delete cascades into one. Before a delete they note who may go, and after it they remove
 // the content of those who did.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import type { Access } from '../sql/database';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
-import { callOptionsOf } from '../sql/transactions';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { removeOrphans } from '../values/orphans';
 import {
   keyText,
@@ -20,7 +18,7 @@ import {
   type Selection,
   selectKeys,
 } from './cascades';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { leadsElsewhere } from './search-path';
 import { isWholeTruncate } from './truncate';
 
@@ -53,9 +51,9 @@ async function findDoomed(
   );
   const reached = modelsReached(model, references);
   if (!reached.some((each) => storesOf(each).length > 0)) return undefined;
-  const access = { ...hookAccess(engine.db, options), primary: true };
+  const executor = createHookExecutor(engine.db, options).primary();
   // The application may use its model before our tables are made.
-  if (!(await db.hasTables(access))) return undefined;
+  if (!(await executor.hasTables())) return undefined;
 
   const doomed: Doomed = new Map();
   const note = (each: AnyModel, keys: unknown[]): void => {
@@ -70,14 +68,14 @@ async function findDoomed(
   if (options.truncate) {
     // PostgreSQL empties every table that refers to this one, whatever its rows hold.
     for (const { owners } of new Set(reached.flatMap(storesOf)))
-      note(owners!.model, await selectKeys(db, owners!, {}, access));
+      note(owners!.model, await selectKeys(executor, owners!, {}));
   } else if (record && !cascades) {
     note(model, [record.getDataValue(model.primaryKeyAttribute)]);
   } else {
     const selection: Selection = record
       ? { where: record.where() as Selection['where'] }
       : options;
-    await followDelete(db, { model, selection }, references, access, note);
+    await followDelete(executor, { model, selection }, references, note);
   }
   return doomed;
 }
@@ -85,9 +83,9 @@ async function findDoomed(
 /** The fields of a store's name may belong to a model in another schema, whose owners have the same ids. */
 function hasOwnFields(
   { engine, name }: StoreContext,
-  access: Access,
+  executor: Executor,
 ): Promise<boolean> {
-  return engine.types.cached(name, '', access).then(
+  return engine.types.cached(name, '', executor).then(
     () => true,
     (error: unknown) =>
       error instanceof ContentError && error.code === 'INVALID_OPTION'
@@ -102,20 +100,20 @@ async function removeContent(
   doomed: Doomed,
   options: DestroyOptions,
 ): Promise<void> {
-  const access = { ...hookAccess(engine.db, options), primary: true };
+  const executor = createHookExecutor(engine.db, options).primary();
   for (const [store, candidates] of doomed) {
     const owners = store.owners!;
-    if (!(await hasOwnFields(store, access))) continue;
+    if (!(await hasOwnFields(store, executor))) continue;
     let ids = [...candidates];
     // Most foreign keys don't cascade, and their owners need not be locked to find that out.
     if (!owners.isTableOf(model)) {
       ids = [];
       for (const some of chunk([...candidates], OWNERS_PER_STATEMENT)) {
-        const alive = await owners.tenantsOf(some, access);
+        const alive = await owners.tenantsOf(some, executor);
         ids.push(...some.filter((id) => !alive.has(id)));
       }
     }
-    await removeOrphans(store, owners, ids, callOptionsOf(access));
+    await removeOrphans(store, owners, ids, executor.callOptions);
   }
 }
 

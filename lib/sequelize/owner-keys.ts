@@ -1,12 +1,12 @@
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { Model, ModelStatic, UpdateOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { OwnerTable } from '../sql/owner-table';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
+import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { readSnapshots } from '../values/read';
 import type { Engine, StoreContext } from '../values/store-context';
 import { selectKeys } from './cascades';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { leadsElsewhere } from './search-path';
 
 type BulkUpdate = UpdateOptions & { attributes?: Record<string, unknown> };
@@ -20,19 +20,17 @@ async function refuseKeyChange(
   const { db } = store.engine;
   const key = options.attributes?.[model.primaryKeyAttribute];
   if (key === undefined || leadsElsewhere(db.sequelize, options)) return;
-  const access = { ...hookAccess(db, options), primary: true };
-  if (!(await db.hasTables(access))) return;
-  const keys = await selectKeys(
-    db,
-    owners,
-    { model, selection: options },
-    access,
-  );
+  const executor = createHookExecutor(db, options).primary();
+  if (!(await executor.hasTables())) return;
+  const keys = await selectKeys(executor, owners, {
+    model,
+    selection: options,
+  });
   const moved = keys.filter(
     (id) => id !== owners.asStored(owners.key, String(key)),
   );
   for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
-    const held = (await readSnapshots(store, ids, access)).find(
+    const held = (await readSnapshots(store, ids, executor)).find(
       ({ slots }) => slots.size > 0,
     );
     if (!held) continue;

@@ -1,10 +1,10 @@
 // A cached entry remembers its owner's tenant and the columns that a `when` names, so it must go when one of them
 // changes. Many ways of changing one run no hook: `increment`, `hooks: false`, a raw query, a foreign key that follows
 // its parent. All of them go through `sequelize.query`, so that is where we look.
-import escapeRegExp from 'lodash/escapeRegExp';
-import memoize from 'lodash/memoize';
+import { escapeRegExp, memoize } from 'lodash';
 import { Model, QueryTypes, type QueryOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
+import { Executor } from '../sql/executor';
 import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
 import { aftermathOf } from '../sql/transactions/after-commit';
 import { canDecide, declaredColumns } from '../values/declared-columns';
@@ -89,10 +89,10 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     );
     // Format 1 has no `when`.
     if (!isDeclared && db.format === 1) return;
-    const access = { transaction, primary: true };
-    if (!(await db.hasTables(access))) return;
+    const executor = new Executor(db, transaction).primary();
+    if (!(await executor.hasTables())) return;
     const keys = await engine
-      .cacheKeys(name, access)
+      .cacheKeys(name, executor)
       .catch((error: unknown) => {
         // A store whose fields can't be read has no entries, and its model must still be usable.
         if (error instanceof ContentError) return undefined;

@@ -13,7 +13,7 @@ import { driverErrorOf } from '../sql/errors';
 import { sql } from '../sql/fragment';
 import { columnOf } from '../sql/owner-table';
 import { escaped } from '../sql/statement';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 
 /**
  * Deletes records by their keys, provided that no field has `references`. Resolves to how many it deleted. After 0 the
@@ -35,7 +35,7 @@ export async function quickDelete(
     !Object.hasOwn(where, columnOf(model, key).field) ||
     Object.getOwnPropertySymbols(where).length > 0 ||
     // The subquery's locks would keep everyone from defining a field until that transaction ends.
-    (dialect.locksScannedRows && hookAccess(db, options).transaction)
+    (dialect.locksScannedRows && createHookExecutor(db, options).transaction)
   )
     return 0;
   const hasNoReferences = escaped(

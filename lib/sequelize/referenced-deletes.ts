@@ -3,14 +3,14 @@
 //
 // The DELETE waits for each write that is adding a reference to its rows (values/references.ts). So once it has run,
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
-import type { Access, Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { isChangedSinceSnapshot } from '../sql/claims';
 import { becomeWriter } from '../sql/locks';
-import { callOptionsOf, type Session } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { undoable } from '../sql/undoable';
 import {
   findHolders,
@@ -25,7 +25,10 @@ import {
 import type { Engine } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { modelsReached } from './cascades';
-import { destroysChildren, resultOfDestroy } from '../sequelize-compat/internals';
+import {
+  destroysChildren,
+  resultOfDestroy,
+} from '../sequelize-compat/internals';
 import { quickDelete } from './quick-delete';
 import { readOutside, withWritersHeld } from './second-connection';
 import { joinOptionsOf } from './write-guard';
@@ -50,8 +53,8 @@ interface Outcome {
 }
 
 /** Whether the transaction may be reading from a snapshot, and so can't see references that were committed since. */
-const isBehind = (db: Database, { current }: Session): boolean =>
-  Boolean(current && db.dialect.unchangedRead);
+const isBehind = ({ readsLatest, dialect }: UnitOfWork): boolean =>
+  Boolean(readsLatest && dialect.unchangedRead);
 
 /** Refuses before anything is deleted, if a restricting reference names a record that is certain to go. */
 async function refuseEarly(
@@ -59,7 +62,7 @@ async function refuseEarly(
   deletion: Deletion,
   reach: Reach,
   doomed: KeysByModel,
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   const { model, options } = deletion;
   if (options.limit && !options.truncate) return;
@@ -79,7 +82,7 @@ async function refuseEarly(
       node.options.references === own &&
       !mayLoseOwners(engine, deletion, node),
   );
-  const [referrer] = await findReferrers(engine, fields, doomed, access);
+  const [referrer] = await findReferrers(engine, fields, doomed, executor);
   if (referrer) throw inUse(referrer);
 }
 
@@ -88,22 +91,22 @@ async function truncateChecked(
   engine: Engine,
   deletion: Deletion,
   reach: Reach,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<Outcome> {
   const stores = reach.fields.filter(restricts).map(({ model }) => model);
   const truncate = async (): Promise<[KeysByModel, unknown]> => {
-    const doomed = await findDoomed(engine, deletion, reach, session);
-    await refuseEarly(engine, deletion, reach, doomed, session);
+    const doomed = await findDoomed(deletion, reach, unitOfWork);
+    await refuseEarly(engine, deletion, reach, doomed, unitOfWork);
     return [
       doomed,
-      await session.call(() => deletion.perform(callOptionsOf(session))),
+      await unitOfWork.call(() => deletion.perform(unitOfWork.callOptions)),
     ];
   };
   const [doomed, result] = await (stores.length > 0
-    ? withWritersHeld(engine.db, stores, session, truncate)
+    ? withWritersHeld(unitOfWork, stores, truncate)
     : truncate());
-  const gone = await goneOf(engine, reach, doomed, session);
-  const referrers = await findReferrers(engine, reach.fields, gone, session);
+  const gone = await goneOf(reach, doomed, unitOfWork);
+  const referrers = await findReferrers(engine, reach.fields, gone, unitOfWork);
   return { result, gone, referrers };
 }
 
@@ -115,23 +118,22 @@ async function refuseNewerReferrers(
   engine: Engine,
   fields: FieldNode[],
   gone: KeysByModel,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<void> {
-  const { db } = engine;
-  const referrers = await readOutside(db, session, (outside) =>
+  const referrers = await readOutside(unitOfWork, (outside) =>
     findHolders(engine, fields, gone, outside),
   ).catch(async (error: unknown) => {
     // The transaction has made our tables itself, so no other has written to them.
     if (!(error instanceof ContentError && error.code === 'NOT_MIGRATED'))
       throw error;
-    await db.hasTables(session);
+    await unitOfWork.hasTables();
     return [];
   });
   for (const ofField of Object.values(
     groupBy(referrers, ({ node }) => node.id),
   )) {
     const ids = ofField.map(({ id }) => id);
-    if (await isChangedSinceSnapshot(db, ofField[0].store.name, ids, session))
+    if (await isChangedSinceSnapshot(unitOfWork, ofField[0].store.name, ids))
       throw inUse(ofField[0]);
   }
 }
@@ -144,26 +146,30 @@ async function deleteUndoably(
   doomed: KeysByModel,
   writer: Writer,
 ): Promise<Outcome> {
-  const { db } = engine;
-  const { session } = writer;
+  const { unitOfWork } = writer;
   const restricting = reach.fields.filter(restricts);
   const work = async (): Promise<Outcome> => {
-    const result = await session.call(() =>
-      deletion.perform(callOptionsOf(session)),
+    const result = await unitOfWork.call(() =>
+      deletion.perform(unitOfWork.callOptions),
     );
-    const gone = await goneOf(engine, reach, doomed, session);
-    const referrers = await findReferrers(engine, reach.fields, gone, session);
+    const gone = await goneOf(reach, doomed, unitOfWork);
+    const referrers = await findReferrers(
+      engine,
+      reach.fields,
+      gone,
+      unitOfWork,
+    );
     const referrer = referrers.find(({ node }) => restricts(node));
     if (referrer) throw inUse(referrer);
-    if (restricting.length > 0 && isBehind(db, session))
-      await refuseNewerReferrers(engine, restricting, gone, session);
+    if (restricting.length > 0 && isBehind(unitOfWork))
+      await refuseNewerReferrers(engine, restricting, gone, unitOfWork);
     return { result, gone, referrers };
   };
   if (restricting.length === 0) return work();
   // Taking a store's lock also finds out whether the transaction has a snapshot.
-  if (isBehind(db, session))
+  if (isBehind(unitOfWork))
     await writer.lock(engine.store(restricting[0].model), []);
-  return undoable(db, session, work);
+  return undoable(unitOfWork, work);
 }
 
 async function deleteChecked(
@@ -172,32 +178,32 @@ async function deleteChecked(
   reach: Reach,
   writer: Writer,
 ): Promise<unknown> {
-  const { db, events } = engine;
-  const { session } = writer;
+  const { events } = engine;
+  const { unitOfWork } = writer;
   const options = joinOptionsOf(deletion.options);
-  await becomeWriter(db, session);
+  await becomeWriter(unitOfWork);
   for (const node of reach.fields)
     await writer.recorder.checkActor(engine.store(node.model));
-  const doomed = await findDoomed(engine, deletion, reach, session);
-  await refuseEarly(engine, deletion, reach, doomed, session);
+  const doomed = await findDoomed(deletion, reach, unitOfWork);
+  await refuseEarly(engine, deletion, reach, doomed, unitOfWork);
   const { result, gone, referrers } = await (isFinal(engine, deletion)
-    ? truncateChecked(engine, deletion, reach, session)
+    ? truncateChecked(engine, deletion, reach, unitOfWork)
     : deleteUndoably(engine, deletion, reach, doomed, writer));
   await unsetKeys(writer, referrers, gone, options);
 
   // The references that are newer than the snapshot can be unset only after the commit.
-  if (isBehind(db, session)) {
+  if (isBehind(unitOfWork)) {
     const later = { ...options, transaction: null };
     const sweep = async (next: Writer): Promise<void> => {
-      const stillGone = await goneOf(engine, reach, gone, next.session);
+      const stillGone = await goneOf(reach, gone, next.unitOfWork);
       await unsetKeys(
         next,
-        await findReferrers(engine, reach.fields, stillGone, next.session),
+        await findReferrers(engine, reach.fields, stillGone, next.unitOfWork),
         stillGone,
         later,
       );
     };
-    session.afterCommit(() =>
+    unitOfWork.afterCommit(() =>
       withWriter(engine, later, sweep).catch((error: unknown) =>
         events.report(error),
       ),

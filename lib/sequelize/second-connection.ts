@@ -1,7 +1,7 @@
 // Two destroys need what their own connection can't give: a view past its snapshot, or a lock that outlasts its commit.
 // The second connection is not the pool's, since the transactions that wait for it may hold all of those.
 import { ContentError } from '../../models/errors';
-import type { Access, Database } from '../sql/database';
+import { Executor } from '../sql/executor';
 import { raw, sql } from '../sql/fragment';
 import { editScopeOf } from '../sql/locks';
 import { connectAside } from '../sequelize-compat/internals';
@@ -9,13 +9,12 @@ import { connectAside } from '../sequelize-compat/internals';
 const PATIENCE_MS = 10_000;
 
 async function onSecondConnection<T>(
-  db: Database,
-  { log }: Access,
-  work: (access: Access) => Promise<T>,
+  { db, log }: Executor,
+  work: (executor: Executor) => Promise<T>,
 ): Promise<T> {
   const { transaction, close } = await connectAside(db.sequelize);
   try {
-    return await work({ transaction, log });
+    return await work(new Executor(db, transaction, log));
   } finally {
     // Closing may wait for a statement that was given up.
     close().catch(() => undefined);
@@ -27,13 +26,12 @@ async function onSecondConnection<T>(
  * database detects, so it is given up after a while.
  */
 export function readOutside<T>(
-  db: Database,
-  access: Access,
-  read: (access: Access) => Promise<T>,
+  executor: Executor,
+  read: (executor: Executor) => Promise<T>,
 ): Promise<T> {
   const message =
     'the references to these records could not be read, because a table stayed locked: nothing was destroyed';
-  return onSecondConnection(db, access, (outside) => {
+  return onSecondConnection(executor, (outside) => {
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
@@ -47,23 +45,25 @@ export function readOutside<T>(
   });
 }
 
-/** Commits the transaction of `access`, and runs `work` while no one can write to some stores. */
+/** Commits the transaction of `executor`, and runs `work` while no one can write to some stores. */
 export async function withWritersHeld<T>(
-  db: Database,
+  executor: Executor,
   models: readonly string[],
-  access: Access,
   work: () => Promise<T>,
 ): Promise<T> {
-  return onSecondConnection(db, access, async (outside) => {
-    await db.run(sql`COMMIT`, access);
-    for (const statement of db.dialect.begin)
-      await db.run(raw(statement), outside);
+  return onSecondConnection(executor, async (outside) => {
+    await executor.run(sql`COMMIT`);
+    for (const statement of executor.dialect.begin)
+      await outside.run(raw(statement));
     for (const model of [...new Set(models)].sort())
-      await db.dialect.locks!.exclude(db, editScopeOf(db, model), outside);
+      await executor.dialect.locks!.exclude(
+        outside,
+        editScopeOf(executor.db, model),
+      );
     try {
       return await work();
     } finally {
-      await db.run(sql`ROLLBACK`, outside);
+      await outside.run(sql`ROLLBACK`);
     }
   });
 }

@@ -1,17 +1,14 @@
 // `unique` and `references` hold within a tenant, so they must be checked again when an owner moves to another.
 // This wraps the methods through which `save`, `update` and `upsert` reach the database. A statement that sets the
 // tenant runs while its owners are locked, and is taken back if their values don't fit where they arrive.
-import chunk from 'lodash/chunk';
-import pick from 'lodash/pick';
+import { chunk, pick } from 'lodash';
 import { literal, Op, type Model, type ModelStatic } from 'sequelize';
 import { refuse, type Problem } from '../../models/errors';
 import { Draft } from '../content/draft';
-import type { Access } from '../sql/database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/locks';
 import { columnOf } from '../sql/owner-table';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { raw, sql } from '../sql/fragment';
-import { callOptionsOf } from '../sql/transactions';
 import { undoable } from '../sql/undoable';
 import type { CallOptions } from '../types/bag';
 import { crossProblems } from '../values/cross-checks';
@@ -20,7 +17,7 @@ import { knowsTarget, targetOf } from '../values/references';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { type Selection, selectKeys } from './cascades';
-import { hookAccess } from './hook-access';
+import { createHookExecutor } from './hook-access';
 import { uniqueColumnsOf } from '../sequelize-compat/internals';
 import { leadsElsewhere } from './search-path';
 import { joinOptionsOf, type JoinOptions } from './write-guard';
@@ -39,16 +36,15 @@ interface Update {
 /** Whether any tenant may have a field that is unique or refers to a record. */
 async function mayCompare(
   { engine: { db }, name }: StoreContext,
-  access: Access,
+  executor: Executor,
 ): Promise<boolean> {
-  if (!(await db.hasTables(access)) || db.format === 1) return false;
-  if (access.transaction) await becomeWriter(db, access);
+  if (!(await executor.hasTables()) || db.format === 1) return false;
+  if (executor.transaction) await becomeWriter(executor);
   const isCompared = raw(
     `(options LIKE '%"unique"%' OR options LIKE '%"references"%')`,
   );
-  const found = await db.select(
+  const found = await executor.select(
     sql`SELECT id FROM ${db.tables.types} WHERE model = ${name} AND ${isCompared} LIMIT 1`,
-    access,
   );
   return found.length > 0;
 }
@@ -77,18 +73,18 @@ async function moveChecked(
 ): Promise<unknown> {
   const { engine } = store;
   const owners = store.owners!;
-  const { session } = writer;
-  await becomeWriter(engine.db, session);
+  const { unitOfWork } = writer;
+  await becomeWriter(unitOfWork);
   const ids = (
-    await selectKeys(engine.db, owners, { model, selection: options }, session)
+    await selectKeys(unitOfWork, owners, { model, selection: options })
   ).sort();
   for (const some of chunk(ids, OWNERS_PER_STATEMENT))
     await writer.lock(store, some);
-  const before = await owners.tenantsOfAll(ids, session);
+  const before = await owners.tenantsOfAll(ids, unitOfWork);
 
-  return undoable(engine.db, session, async () => {
-    const result = await session.call(() => perform(callOptionsOf(session)));
-    const after = await owners.tenantsOfAll(ids, session);
+  return undoable(unitOfWork, async () => {
+    const result = await unitOfWork.call(() => perform(unitOfWork.callOptions));
+    const after = await owners.tenantsOfAll(ids, unitOfWork);
     const moved = [...after.keys()].filter(
       (id) => after.get(id) !== before.get(id),
     );
@@ -99,10 +95,15 @@ async function moveChecked(
     );
     const problems: Problem[] = [];
     for (const some of chunk(moved, OWNERS_PER_STATEMENT)) {
-      const drafts = (await readSnapshots(store, some, session)).map((state) =>
-        arrivalOf(engine, state),
+      const drafts = (await readSnapshots(store, some, unitOfWork)).map(
+        (state) => arrivalOf(engine, state),
       );
-      for (const problem of await crossProblems(store, drafts, session, true))
+      for (const problem of await crossProblems(
+        store,
+        drafts,
+        unitOfWork,
+        true,
+      ))
         problems.push({
           ...problem,
           message: `${problem.message} in the new tenant`,
@@ -136,10 +137,7 @@ export function checkTenantMoves(engine: Engine): void {
         !owners.isTableOf(model) ||
         values[columnOf(owners.model, owners.tenantKey).field] === undefined ||
         leadsElsewhere(db.sequelize, options) ||
-        !(await mayCompare(store, {
-          ...hookAccess(db, options),
-          primary: true,
-        }))
+        !(await mayCompare(store, createHookExecutor(db, options).primary()))
       )
         continue;
       const inner = { ...update, perform };

@@ -13,8 +13,8 @@ import { stateOf, type State } from '../content/state';
 import { driverErrorOf } from '../sql/errors';
 import { missingLocks, shareLocks } from '../sql/locks';
 import type { OwnerTable } from '../sql/owner-table';
-import { accessFor, callOptionsOf, transact } from '../sql/transactions';
-import { hookAccess } from './hook-access';
+import { createExecutor, transact } from '../sql/transactions';
+import { createHookExecutor } from './hook-access';
 import { joinOptionsOf } from './write-guard';
 import type { BagSource } from '../values/bag';
 import { MemorySource } from '../values/memory-source';
@@ -43,7 +43,7 @@ async function emptyState(
   options: CallOptions,
 ): Promise<State> {
   const { db, types } = store.engine;
-  const access = { ...accessFor(db, options), primary: true };
+  const executor = createExecutor(db, options).primary();
   const tenant = tenantOfRecord(store, record) ?? store.tenant ?? '';
   if (tenant !== (store.tenant ?? tenant))
     throw new ContentError(
@@ -54,7 +54,7 @@ async function emptyState(
   const { fields } = await types.read(
     store.name,
     tenant,
-    access,
+    executor,
     async () => ({}),
   );
   const { tree } = fields.get(tenant)!;
@@ -67,9 +67,9 @@ async function emptyState(
         record.getDataValue(attribute) ?? null,
       ]),
     ),
-    transaction: access.transaction ?? undefined,
+    transaction: executor.transaction ?? undefined,
   };
-  await new ParentReader(access).give(store, [state]);
+  await new ParentReader(executor).give(store, [state]);
   return state;
 }
 
@@ -125,7 +125,7 @@ async function doubtAboutKeys(
     return generated > 0 ? 'with updateOnDuplicate' : undefined;
   if (generated === 0) return undefined;
   if (generated < records.length) return 'when only some records have one';
-  await db.connect(hookAccess(db, options));
+  await createHookExecutor(db, options).connect();
   return db.dialect.reportsIds(options)
     ? undefined
     : 'with returning: false, or when auto_increment_increment is not 1';
@@ -184,16 +184,15 @@ async function insert(
   const restore = remember(record);
   inserting.add(record);
   try {
-    await transact(db, joinOptionsOf(options), (session) =>
-      session.call(async () => {
-        const joined = callOptionsOf(session);
+    await transact(db, joinOptionsOf(options), (unitOfWork) =>
+      unitOfWork.call(async () => {
+        const joined = unitOfWork.callOptions;
         // Only the outermost call can give its connection back while a field edit holds these locks.
         const tenants = [tenantOfRecord(store, record) ?? ''];
-        if (session.owned)
+        if (unitOfWork.owned)
           await shareLocks(
-            db,
-            missingLocks(db, store.name, tenants, session),
-            session,
+            unitOfWork,
+            missingLocks(unitOfWork, store.name, tenants),
           );
         // The transaction may be a retry.
         if (!record.isNewRecord) restore();
@@ -201,7 +200,7 @@ async function insert(
         try {
           await writeMemory(store, record, memory, { ...joined, actor });
         } catch (error) {
-          const canUndo = !session.owned && !driverErrorOf(error);
+          const canUndo = !unitOfWork.owned && !driverErrorOf(error);
           if (canUndo)
             await record.destroy({ ...joined, force: true, hooks: false });
           throw error;
@@ -247,7 +246,7 @@ export function unsavedSource(store: StoreContext, record: Model): BagSource {
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
     crossCheck: crossCheckOf(store),
-    log: (state, options, access) => current().log(state, options, access),
+    log: (state, options, executor) => current().log(state, options, executor),
     async write(edit, options) {
       if (record.isNewRecord) refuseIfUncertain(store, record);
       return current().write(edit, options);

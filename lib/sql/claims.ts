@@ -3,10 +3,9 @@
 // cluster, even if it is deleted again at once. It is kept only where no read gets past a transaction's snapshot: there
 // it makes a transaction with an older snapshot fail when it claims the name.
 import { createHash } from 'node:crypto';
-import chunk from 'lodash/chunk';
-import type { Access, Database } from './database';
+import { chunk } from 'lodash';
+import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import { list, secret, sql } from './fragment';
-import { OWNERS_PER_STATEMENT } from './read-rows';
 import { isTransient } from './transactions/own-transaction';
 import { addRevisions, restoreRevisions } from './write-rows';
 
@@ -15,24 +14,21 @@ const digestOf = (name: unknown): string =>
 
 /** Waits for whoever has claimed one of the names. A name is any JSON. */
 export async function claim(
-  db: Database,
+  executor: Executor,
   names: readonly unknown[],
-  access: Access,
 ): Promise<void> {
-  if (db.dialect.singleWriter) return;
+  if (executor.dialect.singleWriter) return;
   const digests = [...new Set(names.map(digestOf))].sort();
   for (const some of chunk(digests, OWNERS_PER_STATEMENT)) {
     await addRevisions(
-      db,
+      executor,
       '',
       [],
       some.map((digest) => sql`('', ${secret(digest)}, 1)`),
-      access,
     );
-    if (db.dialect.currentRead)
-      await db.run(
-        sql`DELETE FROM ${db.tables.revisions} WHERE model = '' AND model_id IN ${list(some.map((digest) => secret(digest)))}`,
-        access,
+    if (executor.dialect.currentRead)
+      await executor.run(
+        sql`DELETE FROM ${executor.tables.revisions} WHERE model = '' AND model_id IN ${list(some.map((digest) => secret(digest)))}`,
       );
   }
 }
@@ -42,19 +38,18 @@ export async function claim(
  * revisions, which fails if so. The caller must then roll back to a savepoint.
  */
 export async function isChangedSinceSnapshot(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
-  access: Access,
 ): Promise<boolean> {
   try {
     for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-      await addRevisions(db, model, some, [], access);
-      await restoreRevisions(db, model, some, false, access);
+      await addRevisions(executor, model, some, []);
+      await restoreRevisions(executor, model, some, false);
     }
     return false;
   } catch (error) {
-    if (isTransient(db, error)) return true;
+    if (isTransient(executor.db, error)) return true;
     throw error;
   }
 }

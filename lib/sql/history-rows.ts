@@ -1,9 +1,10 @@
 // The statements on the history. Each revision of an owner has an entry: one row with its time and actor, whose type
 // is 0, and one row for each field that it changed. Rows name their field by id, so they follow it through a rename,
 // and one statement erases a field's values.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import { MARKER_CHANGES, type StoredChange } from '../content/changes';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import { historyTable } from './dialects/columns';
 import {
   join,
@@ -13,7 +14,6 @@ import {
   statementGroups,
   type Sql,
 } from './fragment';
-import { OWNERS_PER_STATEMENT } from './read-rows';
 
 /** When an entry was written, in milliseconds since 1970, and its actor's JSON. */
 export interface Signature {
@@ -61,11 +61,10 @@ function partsOf(text: string | null): (string | null)[] {
 
 /** Saves entries, or with no signature only their changes. */
 export async function insertEntries(
-  db: Database,
+  executor: Executor,
   model: string,
   entries: readonly NewEntry[],
   signature: Signature | undefined,
-  access: Access,
 ): Promise<void> {
   const own = signature ? [{ typeId: ENTRY, text: signature.actor }] : [];
   const rows = entries.flatMap(({ id, revision, changes }) =>
@@ -77,40 +76,34 @@ export async function insertEntries(
     ),
   );
   for (const some of statementGroups(rows, ({ length }) => length))
-    await db.run(
-      sql`INSERT INTO ${historyTable(db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${overwriting(db)}`,
-      access,
+    await executor.run(
+      sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${overwriting(executor.db)}`,
     );
 }
 
 /** Saves an entry with no changes for each row of the revisions table that meets a condition. */
 export async function insertEmptyEntries(
-  db: Database,
+  executor: Executor,
   model: string,
   condition: Sql,
   { at, actor }: Signature,
-  access: Access,
 ): Promise<void> {
-  await db.run(
-    sql`INSERT INTO ${historyTable(db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
-      FROM ${db.tables.revisions} WHERE model = ${model} AND ${condition} ${overwriting(db)}`,
-    access,
-  );
+  await executor.run(sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
+      FROM ${executor.tables.revisions} WHERE model = ${model} AND ${condition} ${overwriting(executor.db)}`);
 }
 
 export async function readRevisions(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
-  access: Access,
 ): Promise<Map<string, number>> {
   const revisions = new Map<string, number>();
   for (const some of chunk(ids, OWNERS_PER_STATEMENT)) {
-    const select = sql`SELECT model_id, revision FROM ${db.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`;
-    for (const row of await db.select<{ model_id: string; revision: string }>(
-      db.current(select, access),
-      access,
-    ))
+    const select = sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`;
+    for (const row of await executor.select<{
+      model_id: string;
+      revision: string;
+    }>(executor.latest(select)))
       revisions.set(row.model_id, Number(row.revision));
   }
   return revisions;
@@ -118,16 +111,15 @@ export async function readRevisions(
 
 /** The revisions of an owner's newest entries up to a revision. */
 export async function listRevisions(
-  db: Database,
+  executor: Executor,
   model: string,
   id: string,
   { upTo, limit }: { upTo: number; limit?: number },
-  access: Access,
 ): Promise<number[]> {
   // The `+ 0` leaves the database no index but the owner's.
-  const select = sql`SELECT revision FROM ${historyTable(db)} WHERE model = ${model} AND model_id = ${id} AND revision <= ${upTo}
+  const select = sql`SELECT revision FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id = ${id} AND revision <= ${upTo}
     AND content_type_id + 0 = ${ENTRY} ORDER BY revision DESC ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`}`;
-  const rows = await db.select<{ revision: string }>(select, access);
+  const rows = await executor.select<{ revision: string }>(select);
   return rows.map(({ revision }) => Number(revision));
 }
 
@@ -142,7 +134,7 @@ interface HistoryRow {
 
 /** Owners' entries in a range of revisions, newest first. With `typeIds`, they have only those fields' changes. */
 export async function readEntries(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
   {
@@ -150,18 +142,16 @@ export async function readEntries(
     to = Number.MAX_SAFE_INTEGER,
     typeIds,
   }: { from?: number; to?: number; typeIds?: readonly number[] },
-  access: Access,
 ): Promise<StoredEntry[]> {
   const ofTypes = typeIds
     ? sql`AND content_type_id + 0 IN ${list([ENTRY, ...typeIds])}`
     : NOTHING;
-  const select = sql`SELECT model_id, revision, content_type_id, part, written_at, data FROM ${historyTable(db)}
+  const select = sql`SELECT model_id, revision, content_type_id, part, written_at, data FROM ${historyTable(executor.db)}
     WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}
     ORDER BY model_id, revision, content_type_id, part`;
   const entries: StoredEntry[] = [];
-  for (const row of await db.select<HistoryRow>(
-    db.current(select, access),
-    access,
+  for (const row of await executor.select<HistoryRow>(
+    executor.latest(select),
   )) {
     const { model_id: id, content_type_id: typeId, data } = row;
     const revision = Number(row.revision);
@@ -180,14 +170,12 @@ export async function readEntries(
 
 /** Goes through the owners whose history has a change of a field, in batches. */
 export async function* ownersWithChanges(
-  db: Database,
+  executor: Executor,
   typeId: number,
-  access: Access,
 ): AsyncGenerator<string[]> {
-  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(db)} WHERE content_type_id = ${typeId}`;
-  const rows = await db.select<{ model_id: string }>(
-    db.current(select, access),
-    access,
+  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE content_type_id = ${typeId}`;
+  const rows = await executor.select<{ model_id: string }>(
+    executor.latest(select),
   );
   for (const some of chunk(rows, 100))
     yield some.map(({ model_id }) => model_id);
@@ -195,14 +183,12 @@ export async function* ownersWithChanges(
 
 /** Goes through the ids of a store's owners that have entries, in batches. */
 export async function* ownersWithHistory(
-  db: Database,
+  executor: Executor,
   model: string,
-  access: Access,
 ): AsyncGenerator<string[]> {
   for (let last = ''; ;) {
-    const rows = await db.select<{ model_id: string }>(
-      sql`SELECT DISTINCT model_id FROM ${historyTable(db)} WHERE model = ${model} AND model_id > ${last} ORDER BY model_id LIMIT ${OWNERS_PER_STATEMENT}`,
-      access,
+    const rows = await executor.select<{ model_id: string }>(
+      sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id > ${last} ORDER BY model_id LIMIT ${OWNERS_PER_STATEMENT}`,
     );
     if (rows.length === 0) return;
     last = rows.at(-1)!.model_id;
@@ -212,77 +198,66 @@ export async function* ownersWithHistory(
 
 /** Keeps the changes of these fields, but without their values. With `keepsMarkers`, an object still says when it was null or empty. */
 export async function eraseValues(
-  db: Database,
+  executor: Executor,
   typeIds: readonly number[],
   { keepsMarkers = false },
-  access: Access,
 ): Promise<void> {
   if (typeIds.length === 0) return;
   const which = keepsMarkers
     ? sql`NOT IN ${list(MARKER_CHANGES)}`
     : sql`IS NOT NULL`;
-  await db.run(
-    sql`UPDATE ${historyTable(db)} SET data = NULL WHERE content_type_id IN ${list(typeIds)} AND data ${which}`,
-    access,
+  await executor.run(
+    sql`UPDATE ${historyTable(executor.db)} SET data = NULL WHERE content_type_id IN ${list(typeIds)} AND data ${which}`,
   );
 }
 
 /** Removes the changes of some fields: for all owners, or for some, and then perhaps only those `after` a revision. */
 export async function deleteChanges(
-  db: Database,
+  executor: Executor,
   typeIds: readonly number[],
   owners: { model: string; ids: readonly string[]; after?: number } | undefined,
-  access: Access,
 ): Promise<void> {
   const where = owners
     ? sql`model = ${owners.model} AND model_id IN ${list(owners.ids)} AND revision > ${owners.after ?? 0} AND content_type_id + 0`
     : sql`content_type_id`;
-  await db.run(
-    sql`DELETE FROM ${historyTable(db)} WHERE ${where} IN ${list(typeIds)}`,
-    access,
+  await executor.run(
+    sql`DELETE FROM ${historyTable(executor.db)} WHERE ${where} IN ${list(typeIds)}`,
   );
 }
 
 export async function deleteHistoryOf(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
-  access: Access,
 ): Promise<void> {
-  await db.run(
-    sql`DELETE FROM ${historyTable(db)} WHERE model = ${model} AND model_id IN ${list(ids)}`,
-    access,
+  await executor.run(
+    sql`DELETE FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id IN ${list(ids)}`,
   );
 }
 
-export async function deleteAllHistory(
-  db: Database,
-  access: Access,
-): Promise<void> {
-  await db.run(sql`DELETE FROM ${historyTable(db)}`, access);
+export async function deleteAllHistory(executor: Executor): Promise<void> {
+  await executor.run(sql`DELETE FROM ${historyTable(executor.db)}`);
 }
 
 const PRUNED_PER_BATCH = 200;
 
 /** Removes a batch of a store's entries from before a time, oldest first, and resolves to how many that were. */
 export async function deleteOldEntries(
-  db: Database,
+  executor: Executor,
   model: string,
   before: number,
-  access: Access,
 ): Promise<number> {
-  const table = historyTable(db);
+  const table = historyTable(executor.db);
   const select = sql`SELECT model_id, revision FROM ${table} WHERE content_type_id = ${ENTRY} AND model = ${model} AND written_at < ${before}
     ORDER BY written_at LIMIT ${PRUNED_PER_BATCH}`;
-  const old = await db.select<Pick<HistoryRow, 'model_id' | 'revision'>>(
-    db.current(select, access),
-    access,
+  const old = await executor.select<Pick<HistoryRow, 'model_id' | 'revision'>>(
+    executor.latest(select),
   );
   if (old.length === 0) return 0;
   const keys = old.map(
     (row) =>
       sql`(model = ${model} AND model_id = ${row.model_id} AND revision = ${Number(row.revision)})`,
   );
-  await db.run(sql`DELETE FROM ${table} WHERE ${join(keys, ' OR ')}`, access);
+  await executor.run(sql`DELETE FROM ${table} WHERE ${join(keys, ' OR ')}`);
   return old.length;
 }

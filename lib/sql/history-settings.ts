@@ -1,7 +1,7 @@
 // Which stores record their history. It is JSON in the meta table's row, which is read with the fields anyway. So
 // an application that keeps no history never touches the history's table, and needs no rights on it.
 import { isRecord, parseJson } from '../fields/json';
-import type { Access, Database } from './database';
+import type { Executor } from './executor';
 import { sql } from './fragment';
 
 /** Whether a store records its history, and after how many days an entry may be pruned. */
@@ -22,27 +22,25 @@ export function parseSettings(
 }
 
 export async function readSettings(
-  db: Database,
-  access: Access,
+  executor: Executor,
 ): Promise<Map<string, HistorySetting>> {
-  if (db.format === 1) return new Map();
-  const [row] = await db.select<{ history: string | null }>(
-    db.current(sql`SELECT history FROM ${db.tables.meta} WHERE id = 1`, access),
-    access,
+  if (executor.db.format === 1) return new Map();
+  const [row] = await executor.select<{ history: string | null }>(
+    executor.latest(
+      sql`SELECT history FROM ${executor.tables.meta} WHERE id = 1`,
+    ),
   );
   return parseSettings(row?.history ?? null);
 }
 
 /** The transaction must have written the meta table's row, so that no other store's setting is lost. */
 export async function saveSetting(
-  db: Database,
+  executor: Executor,
   model: string,
   setting: HistorySetting,
-  access: Access,
 ): Promise<void> {
-  const settings = (await readSettings(db, access)).set(model, setting);
-  await db.run(
-    sql`UPDATE ${db.tables.meta} SET history = ${JSON.stringify(Object.fromEntries(settings))} WHERE id = 1`,
-    access,
+  const settings = (await readSettings(executor)).set(model, setting);
+  await executor.run(
+    sql`UPDATE ${executor.tables.meta} SET history = ${JSON.stringify(Object.fromEntries(settings))} WHERE id = 1`,
   );
 }

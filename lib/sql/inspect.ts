@@ -1,5 +1,5 @@
 import { ContentError } from '../../models/errors';
-import type { Access, Database } from './database';
+import type { Executor } from './executor';
 import { historyName } from './dialects/columns';
 import { sql } from './fragment';
 
@@ -33,26 +33,26 @@ export function checkFormat(version: unknown): number {
 
 /** It throws if the tables are another program's, or too new. */
 export async function inspectTables(
-  db: Database,
-  access: Access,
+  executor: Executor,
 ): Promise<ExistingTables> {
-  await db.connect(access);
-  const { dialect, names } = db;
+  await executor.connect();
+  const { dialect, names } = executor.db;
   const spell = (item: string): string =>
     dialect.ignoresTableCase ? item.toLowerCase() : item;
-  const rows = await db.select<{ item: string }>(dialect.inspect(db), access);
+  const rows = await executor.select<{ item: string }>(
+    dialect.inspect(executor.db),
+  );
   const items = new Set(rows.map(({ item }) => spell(String(item))));
   const has = (item: string): boolean => items.has(spell(item));
 
   const [meta] = has(`${names.meta}.format_version`)
-    ? await db.select<{ format_version: number }>(
-        sql`SELECT format_version FROM ${db.tables.meta}`,
-        access,
+    ? await executor.select<{ format_version: number }>(
+        sql`SELECT format_version FROM ${executor.tables.meta}`,
       )
     : [];
   const format = checkFormat(meta?.format_version ?? 0);
 
-  const ours = { ...names, history: historyName(db) };
+  const ours = { ...names, history: historyName(executor.db) };
   for (const [table, columns] of Object.entries(OWN_COLUMNS)) {
     const name = ours[table as keyof typeof OWN_COLUMNS];
     const missing = columns.find((column) => !has(`${name}.${column}`));

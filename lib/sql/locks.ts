@@ -6,11 +6,12 @@
 // LockedOut, gives its connection back, and starts again once the lock is free.
 import type { Transaction } from 'sequelize';
 import { rootOf } from '../sequelize-compat/internals';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import type { Executor } from './executor';
 import type { LockScope } from './dialects/dialect';
 import type { Sql } from './fragment';
 import { isTaken, LockedOut } from './transactions/lock-waits';
-import type { Session } from './transactions';
+import type { UnitOfWork } from './transactions/unit-of-work';
 
 /** Every tenant's edit shares this part, so a write to very many tenants can take it in place of their locks. */
 const ANY_TENANT = '';
@@ -32,34 +33,32 @@ function scopesOf(
 
 /** The locks that a write to these tenants' owners needs, and that the session doesn't have yet. */
 export const missingLocks = (
-  db: Database,
+  unitOfWork: UnitOfWork,
   model: string,
   tenants: Iterable<string>,
-  session: Session,
 ): LockScope[] =>
-  db.dialect.locks
-    ? scopesOf(db, model, tenants).filter(
-        (scope) => !session.locks.has(nameOf(scope)),
+  unitOfWork.dialect.locks
+    ? scopesOf(unitOfWork.db, model, tenants).filter(
+        (scope) => !unitOfWork.locks.has(nameOf(scope)),
       )
     : [];
 
 /** Gives the scopes that are still to be shared. */
 async function escalate(
-  db: Database,
+  unitOfWork: UnitOfWork,
   scopes: LockScope[],
-  session: Session,
 ): Promise<LockScope[]> {
-  const { locks } = db.dialect;
+  const { locks } = unitOfWork.dialect;
   const ofTenants = scopes.filter((scope) => scope.length === 2);
   if (!locks?.maxHeld || ofTenants.length === 0) return scopes;
-  const root = rootOf(session.transaction);
+  const root = rootOf(unitOfWork.transaction);
   const taken = tenantCounts.get(root) ?? new Set();
   tenantCounts.set(root, taken);
   for (const scope of ofTenants) taken.add(nameOf(scope));
   if (taken.size <= locks.maxHeld) return scopes;
   const [model] = ofTenants[0];
-  await shareLocks(db, missingLocks(db, model, [], session), session);
-  await locks.exclude(db, [model, ANY_TENANT], session);
+  await shareLocks(unitOfWork, missingLocks(unitOfWork, model, []));
+  await locks.exclude(unitOfWork, [model, ANY_TENANT]);
   return [];
 }
 
@@ -68,34 +67,31 @@ async function escalate(
  * a condition to run that statement under, and says whether the condition held. Resolves to whether it was called.
  */
 export async function shareLocks(
-  db: Database,
+  unitOfWork: UnitOfWork,
   scopes: LockScope[],
-  session: Session,
   guarded?: (condition: Sql) => Promise<boolean>,
 ): Promise<boolean> {
-  const { locks } = db.dialect;
+  const { locks } = unitOfWork.dialect;
   if (!locks) return false;
-  const wanted = await escalate(db, scopes, session);
-  const isGuarded = wanted.length > 0 && session.owned && guarded !== undefined;
-  if (wanted.length > 0 && !session.owned) {
-    const mayBeOld = await locks.share(db, wanted, session);
-    session.current &&= mayBeOld;
+  const wanted = await escalate(unitOfWork, scopes);
+  const isGuarded =
+    wanted.length > 0 && unitOfWork.owned && guarded !== undefined;
+  if (wanted.length > 0 && !unitOfWork.owned) {
+    const mayBeOld = await locks.share(unitOfWork, wanted);
+    unitOfWork.readsLatest &&= mayBeOld;
   } else if (wanted.length > 0) {
-    const condition = locks.tryShare(db, wanted);
-    if (!(await (guarded?.(condition) ?? isTaken(db, condition, session))))
+    const condition = locks.tryShare(unitOfWork.db, wanted);
+    if (!(await (guarded?.(condition) ?? isTaken(unitOfWork, condition))))
       throw new LockedOut(wanted);
   }
-  for (const scope of scopes) session.locks.add(nameOf(scope));
+  for (const scope of scopes) unitOfWork.locks.add(nameOf(scope));
   return isGuarded;
 }
 
 /** On a database that takes one writer at a time, a transaction that reads first can't wait to become the writer. */
-export async function becomeWriter(
-  db: Database,
-  access: Access,
-): Promise<void> {
-  const lock = db.dialect.singleWriter?.lock(db);
-  if (lock) await db.run(lock, access);
+export async function becomeWriter(executor: Executor): Promise<void> {
+  const lock = executor.dialect.singleWriter?.lock(executor.db);
+  if (lock) await executor.run(lock);
 }
 
 /** The lock that an edit of a store's shared fields, or of one tenant's, has alone. */
@@ -107,38 +103,33 @@ export const editScopeOf = (
 
 /** Waits for the writes that an edit bears on, and keeps new ones out. */
 export async function lockForEdit(
-  db: Database,
+  unitOfWork: UnitOfWork,
   model: string,
   tenant: string | undefined,
-  session: Session,
 ): Promise<void> {
-  const { locks } = db.dialect;
-  if (!locks) return becomeWriter(db, session);
-  const above = scopesOf(db, model, [tenant ?? '']);
+  const { locks } = unitOfWork.dialect;
+  if (!locks) return becomeWriter(unitOfWork);
+  const above = scopesOf(unitOfWork.db, model, [tenant ?? '']);
   const own = above.pop()!;
-  if (session.locks.has(`only ${nameOf(own)}`)) return;
-  await shareLocks(db, above, session);
-  await locks.exclude(db, own, session);
+  if (unitOfWork.locks.has(`only ${nameOf(own)}`)) return;
+  await shareLocks(unitOfWork, above);
+  await locks.exclude(unitOfWork, own);
   if (own.length === 2 && locks.maxHeld)
-    await locks.share(db, [[model, ANY_TENANT]], session);
-  session.locks.add(nameOf(own)).add(`only ${nameOf(own)}`);
+    await locks.share(unitOfWork, [[model, ANY_TENANT]]);
+  unitOfWork.locks.add(nameOf(own)).add(`only ${nameOf(own)}`);
 }
 
 /** On a cluster, makes an edit conflict with the writes that it bears on, whichever node they are on. */
 export async function fenceOutWriters(
-  db: Database,
+  unitOfWork: UnitOfWork,
   scope: LockScope,
-  session: Session,
 ): Promise<void> {
-  await db.dialect.locks?.fences?.raise(db, scope, session);
+  await unitOfWork.dialect.locks?.fences?.raise(unitOfWork, scope);
 }
 
 /** Waits for every write and edit, and keeps new ones out. */
-export async function lockAllTables(
-  db: Database,
-  session: Session,
-): Promise<void> {
-  await becomeWriter(db, session);
-  await db.dialect.locks?.exclude(db, [], session);
-  await fenceOutWriters(db, [], session);
+export async function lockAllTables(unitOfWork: UnitOfWork): Promise<void> {
+  await becomeWriter(unitOfWork);
+  await unitOfWork.dialect.locks?.exclude(unitOfWork, []);
+  await fenceOutWriters(unitOfWork, []);
 }

@@ -1,8 +1,9 @@
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { quotedName, quotedTable } from '../sequelize-compat/internals';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import type { KeyKind } from './dialects/dialect';
 import {
   and,
@@ -15,7 +16,6 @@ import {
   type Part,
   type Sql,
 } from './fragment';
-import { OWNERS_PER_STATEMENT } from './read-rows';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
@@ -192,9 +192,9 @@ export class OwnerTable {
   }
 
   /** `hasId`, for a read that may feed a write. A deleted owner leaves no revision row to conflict with. */
-  isLive(alias: string, ids: readonly string[], access: Access): Sql {
+  isLive(alias: string, ids: readonly string[], executor: Executor): Sql {
     const { stillThere } = this.db.dialect;
-    if (!access.current || !stillThere) return this.hasId(alias, ids);
+    if (!executor.readsLatest || !stillThere) return this.hasId(alias, ids);
     const same = sql`SELECT 1 FROM ${this.table} _l WHERE ${this.column('_l')} = ${this.column(alias)}`;
     return and([this.hasId(alias, ids), stillThere(same)]);
   }
@@ -256,7 +256,7 @@ export class OwnerTable {
   async columnsOf(
     ids: readonly string[],
     names: Iterable<string>,
-    access: Access,
+    executor: Executor,
   ): Promise<Map<string, Record<string, string | null>>> {
     const attributes = this.attributesAmong(names);
     const columns = attributes.map(
@@ -268,9 +268,8 @@ export class OwnerTable {
       ? chunk(ids, OWNERS_PER_STATEMENT)
       : []) {
       const select = sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', some)}`;
-      for (const row of await this.db.select<Record<string, string>>(
-        this.db.current(select, access),
-        access,
+      for (const row of await executor.select<Record<string, string>>(
+        executor.latest(select),
       ))
         rows.set(row.id, row);
     }
@@ -290,23 +289,22 @@ export class OwnerTable {
   /** `tenantsOf`, for any number of ids. */
   async tenantsOfAll(
     ids: Iterable<string>,
-    access: Access,
+    executor: Executor,
     options?: { keeps: boolean },
   ): Promise<Map<string, string>> {
     const tenants = new Map<string, string>();
     for (const some of chunk([...new Set(ids)].sort(), OWNERS_PER_STATEMENT))
-      for (const [id, tenant] of await this.tenantsOf(some, access, options))
+      for (const [id, tenant] of await this.tenantsOf(some, executor, options))
         tenants.set(id, tenant);
     return tenants;
   }
 
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
-  async *allIds(access: Access): AsyncGenerator<string[]> {
+  async *allIds(executor: Executor): AsyncGenerator<string[]> {
     const isKept = this.isKept('o');
     for (let after: Sql | undefined; ;) {
-      const rows = await this.db.select<{ _id: string }>(
+      const rows = await executor.select<{ _id: string }>(
         sql`SELECT ${this.idSql('o')} AS _id FROM ${this.table} o WHERE ${and([isKept, after])} ORDER BY ${this.column('o')} LIMIT ${OWNERS_PER_STATEMENT}`,
-        access,
       );
       if (rows.length === 0) return;
       yield rows.map(({ _id }) => _id);
@@ -317,16 +315,15 @@ export class OwnerTable {
   /** The tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
   async tenantsOf(
     ids: readonly string[],
-    access: Access,
+    executor: Executor,
     { keeps = false } = {},
   ): Promise<Map<string, string>> {
-    await this.db.connect(access);
+    await executor.connect();
     const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
-    const rows = await this.db.select<{ id: string; tenant: string | null }>(
+    const rows = await executor.select<{ id: string; tenant: string | null }>(
       keeps
         ? sql`${select} ${this.db.dialect.keepingRead ?? NOTHING}`
-        : this.db.current(select, access),
-      access,
+        : executor.latest(select),
     );
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));
   }

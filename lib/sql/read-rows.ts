@@ -1,12 +1,10 @@
 // The statements that read owners' rows. Each also reads the fields' version, so no read needs a second statement.
 import type { ValueRow } from '../../models/rows';
 import type { StoredRow } from '../content/slots';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import type { Executor } from './executor';
 import { join, list, NOTHING, sql, type Sql } from './fragment';
 import { fieldsVersionSql, type StoreName } from './type-rows';
-
-/** How many owners one statement names. */
-export const OWNERS_PER_STATEMENT = 500;
 
 /** The smallest and the largest id among some types. */
 export type TypeRange = readonly [number, number];
@@ -37,13 +35,12 @@ export function ownRows(
 
 /** An owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
 export function tenantVersionSql(
-  db: Database,
+  executor: Executor,
   model: string,
   tenant: Sql,
-  access: Access,
 ): Sql {
-  return db.dialect.concat(
-    fieldsVersionSql(db, model, tenant, access),
+  return executor.dialect.concat(
+    fieldsVersionSql(executor, model, tenant),
     sql`' '`,
     sql`COALESCE(${tenant}, '')`,
   );
@@ -70,7 +67,7 @@ enum Kind {
  * much to plan as the rows do to read. `versions` has the store's own tenant, or else that of each owner.
  */
 export async function readOwners(
-  db: Database,
+  executor: Executor,
   { name, owners, tenant }: StoreName & { tenant?: string },
   ids: readonly string[],
   {
@@ -78,12 +75,11 @@ export async function readOwners(
     inFull,
     columns,
   }: { range: TypeRange; inFull: boolean; columns: readonly string[] },
-  access: Access,
 ): Promise<{
   versions: Map<string, string>;
   stored: Map<string, StoredOwner>;
 }> {
-  const { tables } = db;
+  const { tables } = executor;
   const among = list(ids);
   const isAcrossTenants =
     owners?.tenantKey !== undefined && tenant === undefined;
@@ -92,7 +88,7 @@ export async function readOwners(
   ];
   if (!isAcrossTenants)
     parts.push(
-      sql`SELECT ${Kind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(db, name, tenant ?? '', access)}`,
+      sql`SELECT ${Kind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
     );
   if (inFull)
     parts.push(
@@ -101,23 +97,24 @@ export async function readOwners(
   if (owners && (inFull || owners.tenantKey)) {
     const ownTenant = owners.tenantSql('o');
     const about = isAcrossTenants
-      ? tenantVersionSql(db, name, ownTenant, access)
+      ? tenantVersionSql(executor, name, ownTenant)
       : ownTenant;
     parts.push(
-      sql`SELECT ${Kind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, access)}`,
+      sql`SELECT ${Kind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, executor)}`,
     );
   }
   const attributes = owners?.attributesAmong(columns) ?? [];
   for (const [index, attribute] of attributes.entries())
     parts.push(
-      sql`SELECT ${Kind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${db.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
+      sql`SELECT ${Kind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
     );
-  const rows = await db.select<ValueRow & { kind: Kind; id: number | string }>(
+  const rows = await executor.select<
+    ValueRow & { kind: Kind; id: number | string }
+  >(
     join(
-      parts.map((part) => db.current(part, access)),
+      parts.map((part) => executor.latest(part)),
       ' UNION ALL ',
     ),
-    access,
   );
 
   const stored = new Map<string, StoredOwner>(
@@ -167,20 +164,19 @@ export type FullRow = ValueRow & {
  * parse a time, so `updated_at` is null where it is the same as `created_at`.
  */
 export async function readFullRows(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
   { range, tenants }: { range: TypeRange; tenants: readonly string[] },
-  access: Access,
 ): Promise<{ versions: Map<string, string>; rows: FullRow[] }> {
-  const { tables } = db;
+  const { tables } = executor;
   const versionRow = (tenant: Sql, from = NOTHING): Sql =>
-    sql`SELECT NULL, NULL, NULL, ${tenantVersionSql(db, model, tenant, access)}, NULL, NULL, NULL ${from}`;
+    sql`SELECT NULL, NULL, NULL, ${tenantVersionSql(executor, model, tenant)}, NULL, NULL, NULL ${from}`;
   const named = tenants.filter(Boolean);
   const parts = [
     sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at,
       NULLIF(_c.updated_at, _c.created_at) AS updated_at       FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
-    sql`SELECT NULL, NULL, NULL, ${db.dialect.concat(fieldsVersionSql(db, model, '', access), sql`' '`)}, NULL, NULL, NULL`,
+    sql`SELECT NULL, NULL, NULL, ${executor.dialect.concat(fieldsVersionSql(executor, model, ''), sql`' '`)}, NULL, NULL, NULL`,
   ];
   if (named.length > 0)
     parts.push(
@@ -189,7 +185,7 @@ export async function readFullRows(
         sql`FROM (SELECT DISTINCT tenant FROM ${tables.types} WHERE model = ${model} AND tenant IN ${list(named)}) _t`,
       ),
     );
-  const found = await db.select<FullRow>(join(parts, ' UNION ALL '), access);
+  const found = await executor.select<FullRow>(join(parts, ' UNION ALL '));
   const versions = new Map(
     found
       .filter(({ id }) => id === null)
@@ -203,11 +199,10 @@ export async function readFullRows(
 
 /** Rows by their own ids, which must be made of digits. */
 export async function findRows(
-  db: Database,
+  executor: Executor,
   ids: readonly Sql[],
-  access: Access,
 ): Promise<FullRow[]> {
   if (ids.length === 0) return [];
-  const select = sql`SELECT id, model_id, content_type_id, position, value FROM ${db.tables.contents} WHERE id IN ${list(ids)}`;
-  return db.select(db.current(select, access), access);
+  const select = sql`SELECT id, model_id, content_type_id, position, value FROM ${executor.tables.contents} WHERE id IN ${list(ids)}`;
+  return executor.select(executor.latest(select));
 }

@@ -1,9 +1,9 @@
 // Counts and goes through the rows of some types, whoever their owners are.
-import chunk from 'lodash/chunk';
-import groupBy from 'lodash/groupBy';
+import { chunk, groupBy } from 'lodash';
 import type { ValueRow, TypeRow } from '../../models/rows';
 import type { StoredRow } from '../content/slots';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import type { Executor } from './executor';
 import { and, list, NOTHING, sql, TRUE, type Sql } from './fragment';
 
 const ROWS_PER_BATCH = 2000;
@@ -28,57 +28,51 @@ const fromSql = (db: Database, { typeIds, condition }: RowSet): Sql =>
 
 /** How many rows each of the types has. */
 export async function countRows(
-  db: Database,
+  executor: Executor,
   rows: RowSet,
-  access: Access,
 ): Promise<Map<number, number>> {
   if (rows.typeIds.length === 0) return new Map();
-  const select = sql`SELECT content_type_id, COUNT(*) AS total ${fromSql(db, rows)} GROUP BY content_type_id`;
-  const found = await db.select<{ content_type_id: number; total: string }>(
-    db.current(select, access),
-    access,
-  );
+  const select = sql`SELECT content_type_id, COUNT(*) AS total ${fromSql(executor.db, rows)} GROUP BY content_type_id`;
+  const found = await executor.select<{
+    content_type_id: number;
+    total: string;
+  }>(executor.latest(select));
   return new Map(found.map((row) => [row.content_type_id, Number(row.total)]));
 }
 
 /** How many rows there are, or with `byOwner` how many owners have one. */
 export async function totalRows(
-  db: Database,
+  executor: Executor,
   rows: RowSet,
-  access: Access,
   byOwner = false,
 ): Promise<number> {
   if (rows.typeIds.length === 0) return 0;
-  const select = sql`SELECT COUNT(${byOwner ? sql`DISTINCT _c.model_id` : sql`*`}) AS total ${fromSql(db, rows)}`;
-  const [{ total }] = await db.select<{ total: string }>(
-    db.current(select, access),
-    access,
+  const select = sql`SELECT COUNT(${byOwner ? sql`DISTINCT _c.model_id` : sql`*`}) AS total ${fromSql(executor.db, rows)}`;
+  const [{ total }] = await executor.select<{ total: string }>(
+    executor.latest(select),
   );
   return Number(total);
 }
 
 /** The ids of the owners that have one of the rows. */
 async function ownersWithRows(
-  db: Database,
+  executor: Executor,
   rows: RowSet,
-  access: Access,
 ): Promise<string[]> {
   if (rows.typeIds.length === 0) return [];
-  const select = sql`SELECT DISTINCT _c.model_id ${fromSql(db, rows)}`;
-  const found = await db.select<{ model_id: string }>(
-    db.current(select, access),
-    access,
+  const select = sql`SELECT DISTINCT _c.model_id ${fromSql(executor.db, rows)}`;
+  const found = await executor.select<{ model_id: string }>(
+    executor.latest(select),
   );
   return found.map(({ model_id }) => model_id);
 }
 
 /** Conditions that cut the table into runs of whole owners. They leave out the types, so that no plan can sort the table for each. */
-async function* windows(db: Database, access: Access): AsyncGenerator<Sql> {
-  const { dialect, tables } = db;
+async function* windows(executor: Executor): AsyncGenerator<Sql> {
+  const { dialect, tables } = executor;
   for (let from = sql`_c.model_id >= ''`; ;) {
-    const [last] = await db.select<{ model_id: string }>(
-      sql`SELECT _c.model_id FROM ${tables.contents} _c ${dialect.byOwner?.(db) ?? NOTHING} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`,
-      access,
+    const [last] = await executor.select<{ model_id: string }>(
+      sql`SELECT _c.model_id FROM ${tables.contents} _c ${dialect.byOwner?.(executor.db) ?? NOTHING} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`,
     );
     if (!last) return yield from;
     yield sql`${from} AND _c.model_id <= ${last.model_id}`;
@@ -87,14 +81,13 @@ async function* windows(db: Database, access: Access): AsyncGenerator<Sql> {
 }
 
 async function* listedOwners(
-  db: Database,
+  executor: Executor,
   sets: RowSet[],
   total: number,
-  access: Access,
 ): AsyncGenerator<Sql> {
   const ids = new Set<string>();
   for (const rows of sets)
-    for (const id of await ownersWithRows(db, rows, access)) ids.add(id);
+    for (const id of await ownersWithRows(executor, rows)) ids.add(id);
   const size = Math.ceil((ROWS_PER_BATCH * ids.size) / total);
   for (const some of chunk([...ids].sort(), size))
     yield sql`_c.model_id IN ${list(some)}`;
@@ -105,13 +98,12 @@ async function* listedOwners(
  * hold rows of their types that don't meet them.
  */
 export async function* scanRows(
-  db: Database,
+  executor: Executor,
   sets: RowSet[],
-  access: Access,
   onProgress?: OnProgress,
 ): AsyncGenerator<RowsByOwner> {
   let total = 0;
-  for (const rows of sets) total += await totalRows(db, rows, access);
+  for (const rows of sets) total += await totalRows(executor, rows);
   if (total === 0) return;
   const typeIds =
     sets[0].typeIds === 'all'
@@ -123,16 +115,16 @@ export async function* scanRows(
   const batches = isOneBatch
     ? [TRUE]
     : isListed
-      ? listedOwners(db, sets, total, access)
-      : windows(db, access);
+      ? listedOwners(executor, sets, total)
+      : windows(executor);
 
   let done = 0;
   for await (const owners of batches) {
     const type = isOneBatch
       ? sql`_c.content_type_id`
       : sql`_c.content_type_id + 0`;
-    const select = sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c WHERE ${owners} AND ${type} ${among(typeIds)}`;
-    const rows = await db.select<ValueRow>(db.current(select, access), access);
+    const select = sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${executor.tables.contents} _c WHERE ${owners} AND ${type} ${among(typeIds)}`;
+    const rows = await executor.select<ValueRow>(executor.latest(select));
     if (rows.length === 0) continue;
     const batch: RowsByOwner = new Map();
     for (const row of rows) {
@@ -147,27 +139,23 @@ export async function* scanRows(
 
 /** Some owners' rows of some types. */
 export async function rowsOfOwners(
-  db: Database,
+  executor: Executor,
   ids: readonly string[],
   typeIds: readonly number[],
-  access: Access,
 ): Promise<ValueRow[]> {
-  const select = sql`SELECT _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${db.tables.contents} _c
+  const select = sql`SELECT _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${executor.tables.contents} _c
     WHERE _c.model_id IN ${list(ids)} AND _c.content_type_id + 0 IN ${list(typeIds)}`;
-  return db.select(db.current(select, access), access);
+  return executor.select(executor.latest(select));
 }
 
 /** Which of these owners have a row of one of the types. */
 export async function ownersAmong(
-  db: Database,
+  executor: Executor,
   ids: readonly string[],
   typeIds: readonly number[],
-  access: Access,
 ): Promise<Set<string>> {
   const condition = sql`_c.model_id IN ${list(ids)} AND _c.content_type_id + 0 IN ${list(typeIds)}`;
-  return new Set(
-    await ownersWithRows(db, { typeIds: 'all', condition }, access),
-  );
+  return new Set(await ownersWithRows(executor, { typeIds: 'all', condition }));
 }
 
 /** The condition that the owner of a row `_c` also has a row of one of the types. */

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { literal, type QueryOptions, type Utils } from 'sequelize';
 import { HIDDEN, sendWith } from '../sequelize-compat/statements';
-import type { Access } from './database';
+import type { Executor } from './executor';
 import type { Dialect } from './dialects/dialect';
 import type { Sql } from './fragment';
 
@@ -68,7 +68,7 @@ export class Embedding {
 
   /** The options that the find needs. `wrap` may make its statement a part of another. */
   options(
-    { transaction }: Access,
+    { transaction }: Executor,
     wrap = (text: string): string => text,
   ): QueryOptions {
     const { dialect } = this;

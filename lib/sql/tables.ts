@@ -3,20 +3,17 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import type { Executor } from './executor';
 import { historyTable, TABLE_ORDER } from './dialects/columns';
 import { raw, sql } from './fragment';
 import { FORMAT_VERSION, inspectTables, type ExistingTables } from './inspect';
 import { lockAllTables } from './locks';
-import { accessFor, transact } from './transactions';
+import { createExecutor, transact } from './transactions';
 import { deleteAllTypes } from './write-types';
 
-async function runAll(
-  db: Database,
-  statements: string[],
-  access: Access,
-): Promise<void> {
-  for (const statement of statements) await db.run(raw(statement), access);
+async function runAll(executor: Executor, statements: string[]): Promise<void> {
+  for (const statement of statements) await executor.run(raw(statement));
 }
 
 /** The statements that make what the current format has and the tables lack. */
@@ -51,19 +48,20 @@ async function createMissing(
   // A random start keeps a process from taking remade tables for the ones that it has cached.
   const addVersion = sql`INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
     VALUES (1, ${FORMAT_VERSION}, ${randomInt(2 ** 30)}, ${randomUUID()}) ${dialect.onConflict('id', (proposed) => sql`id = ${proposed('id')}`)}`;
-  if (!dialect.lockSchema) await runAll(db, statements, accessFor(db, options));
+  if (!dialect.lockSchema)
+    await runAll(createExecutor(db, options), statements);
   await transact(
     db,
     options,
-    async (session) => {
+    async (unitOfWork) => {
       if (dialect.lockSchema) {
-        for (const lock of dialect.lockSchema(db)) await db.run(lock, session);
+        for (const lock of dialect.lockSchema(db)) await unitOfWork.run(lock);
         // Another process may have been making or upgrading the tables while they were inspected.
-        const now = await inspectTables(db, session);
+        const now = await inspectTables(unitOfWork);
         if (now.format !== 1)
-          await runAll(db, missingStatements(db, now), session);
+          await runAll(unitOfWork, missingStatements(db, now));
       }
-      await db.run(addVersion, session);
+      await unitOfWork.run(addVersion);
     },
     { createsTables: true },
   );
@@ -74,12 +72,12 @@ export async function createTables(
   db: Database,
   options: CallOptions,
 ): Promise<void> {
-  const access = { ...accessFor(db, options), primary: true };
-  const found = await inspectTables(db, access);
+  const executor = createExecutor(db, options).primary();
+  const found = await inspectTables(executor);
   db.format = found.format;
   if (found.format === 0 || found.format === FORMAT_VERSION)
     await createMissing(db, found, options);
-  await db.prepare(access);
+  await executor.prepare();
 }
 
 /** Whether an upgrade would have to commit the caller's transaction. */
@@ -87,7 +85,7 @@ export const upgradeWouldCommit = (
   db: Database,
   options: CallOptions,
 ): boolean =>
-  !db.dialect.lockSchema && accessFor(db, options).transaction !== null;
+  !db.dialect.lockSchema && createExecutor(db, options).transaction !== null;
 
 /** Brings tables that exist to the current format. Writers wait for it, and readers go on. */
 export async function upgradeTables(
@@ -101,19 +99,17 @@ export async function upgradeTables(
       'this database commits when a table is changed: upgrade outside a transaction',
     );
   const { dialect, tables } = db;
-  const change = async (access: Access): Promise<void> => {
-    const { has, format } = await inspectTables(db, access);
+  const change = async (executor: Executor): Promise<void> => {
+    const { has, format } = await inspectTables(executor);
     if (format < FORMAT_VERSION)
-      await runAll(db, dialect.upgrade(db, has), access);
+      await runAll(executor, dialect.upgrade(db, has));
   };
-  if (!dialect.lockSchema)
-    await change({ ...accessFor(db, options), primary: true });
-  await transact(db, options, async (session) => {
-    await lockAllTables(db, session);
-    if (dialect.lockSchema) await change(session);
-    await db.run(
+  if (!dialect.lockSchema) await change(createExecutor(db, options).primary());
+  await transact(db, options, async (unitOfWork) => {
+    await lockAllTables(unitOfWork);
+    if (dialect.lockSchema) await change(unitOfWork);
+    await unitOfWork.run(
       sql`UPDATE ${tables.meta} SET format_version = ${FORMAT_VERSION} WHERE id = 1 AND format_version < ${FORMAT_VERSION}`,
-      session,
     );
   });
   db.format = FORMAT_VERSION;
@@ -123,19 +119,19 @@ export async function dropTables(
   db: Database,
   options: CallOptions,
 ): Promise<void> {
-  const access = { ...accessFor(db, options), primary: true };
-  const { has } = await inspectTables(db, access);
+  const executor = createExecutor(db, options).primary();
+  const { has } = await inspectTables(executor);
   db.format = 0;
   for (const table of [
     historyTable(db),
     ...(db.dialect.extraTables?.(db) ?? []),
   ])
-    await db.run(sql`DROP TABLE IF EXISTS ${table}`, access);
+    await executor.run(sql`DROP TABLE IF EXISTS ${table}`);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>
     has(db.names[each]),
   )) {
     // SQLite deletes a table's rows as it drops it, which RESTRICT would refuse.
-    if (table === 'types') await deleteAllTypes(db, access);
-    await db.run(sql`DROP TABLE IF EXISTS ${db.tables[table]}`, access);
+    if (table === 'types') await deleteAllTypes(executor);
+    await executor.run(sql`DROP TABLE IF EXISTS ${db.tables[table]}`);
   }
 }

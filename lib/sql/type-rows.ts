@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
-import type { Access, Database } from './database';
+import type { Executor } from './executor';
 import {
   join,
   list,
@@ -46,16 +46,15 @@ const ID_WEIGHT = 2 ** 31;
  * version below 0, so a type that plain SQL added comes first, and is noticed too.
  */
 export function fieldsVersionSql(
-  db: Database,
+  executor: Executor,
   model: string | Sql,
   tenant: string | Sql,
-  access: Access,
 ): Sql {
-  const { tables, dialect } = db;
+  const { tables, dialect } = executor;
   const read = (select: Sql): Sql =>
-    access.current && dialect.unchangedRead
+    executor.readsLatest && dialect.unchangedRead
       ? sql`(${select} ${dialect.unchangedRead})`
-      : sql`(${db.current(select, access)})`;
+      : sql`(${executor.latest(select)})`;
   const firstOf = (condition: Sql): Sql =>
     sql`COALESCE(${read(sql`SELECT _v.id * ${ID_WEIGHT} + _v.version FROM ${tables.types} _v WHERE _v.model = ${model} AND ${condition} ORDER BY _v.version DESC, _v.id DESC LIMIT 1`)}, 0)`;
 
@@ -64,7 +63,7 @@ export function fieldsVersionSql(
       sql`SELECT types_version + format_version FROM ${tables.meta} WHERE id = 1`,
     ),
   ];
-  if (db.format === 1) {
+  if (executor.db.format === 1) {
     terms.push(
       sql`COALESCE(${read(sql`SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`)}, 0) * ${ID_WEIGHT}`,
     );
@@ -81,58 +80,48 @@ export function fieldsVersionSql(
 }
 
 export async function readFieldsVersion(
-  db: Database,
+  executor: Executor,
   model: string,
   tenant: string,
-  access: Access,
 ): Promise<string> {
-  const [{ version }] = await db.select<{ version: string }>(
-    sql`SELECT ${fieldsVersionSql(db, model, tenant, access)} AS version`,
-    access,
+  const [{ version }] = await executor.select<{ version: string }>(
+    sql`SELECT ${fieldsVersionSql(executor, model, tenant)} AS version`,
   );
   return version;
 }
 
 /** The stores and tenants that some types belong to, each with the version of its fields. */
 export async function versionsOfTypes(
-  db: Database,
+  executor: Executor,
   typeIds: readonly number[],
-  access: Access,
 ): Promise<{ model: string; tenant: string; version: string }[]> {
-  await db.prepare(access);
-  const owners = sql`SELECT DISTINCT model, tenant FROM ${db.tables.types} WHERE id IN ${list(typeIds.map(Number))}`;
-  return db.select(
-    sql`SELECT _t.model, _t.tenant, ${fieldsVersionSql(db, sql`_t.model`, sql`_t.tenant`, access)} AS version FROM (${owners}) _t`,
-    access,
+  await executor.prepare();
+  const owners = sql`SELECT DISTINCT model, tenant FROM ${executor.tables.types} WHERE id IN ${list(typeIds.map(Number))}`;
+  return executor.select(
+    sql`SELECT _t.model, _t.tenant, ${fieldsVersionSql(executor, sql`_t.model`, sql`_t.tenant`)} AS version FROM (${owners}) _t`,
   );
 }
 
 /** Makes every process load all its fields again. */
-export async function moveAllVersions(
-  db: Database,
-  access: Access,
-): Promise<void> {
-  await db.run(
-    sql`UPDATE ${db.tables.meta} SET types_version = types_version + ${randomInt(1, MAX_STEP)} WHERE id = 1`,
-    access,
+export async function moveAllVersions(executor: Executor): Promise<void> {
+  await executor.run(
+    sql`UPDATE ${executor.tables.meta} SET types_version = types_version + ${randomInt(1, MAX_STEP)} WHERE id = 1`,
   );
 }
 
 /** Tells other processes that the shared fields, or some tenants' own, have changed. The edit must hold its lock. */
 export async function moveFieldsVersion(
-  db: Database,
+  executor: Executor,
   { name, owners }: StoreName,
   tenants: readonly string[],
-  access: Access,
 ): Promise<void> {
-  if (db.format === 1) return moveAllVersions(db, access);
-  const { tables } = db;
+  if (executor.db.format === 1) return moveAllVersions(executor);
+  const { tables } = executor;
   const step = randomInt(1, MAX_STEP);
   const schema = owners ? sql`, owner_schema = ${owners.schema}` : NOTHING;
   for (const some of statementGroups(tenants, ({ length }) => length))
-    await db.run(
+    await executor.run(
       sql`UPDATE ${tables.types} SET version = ${-step}${schema} WHERE model = ${name} AND tenant IN ${list(some)}`,
-      access,
     );
 }
 
@@ -179,13 +168,12 @@ function checkOwnerSchema(
 
 /** One store's types: the shared ones with those of some tenants, or of all. */
 export async function loadTypes(
-  db: Database,
+  executor: Executor,
   store: StoreName,
   tenants: readonly string[] | 'all',
-  access: Access,
 ): Promise<LoadedTypes> {
-  await db.prepare(access);
-  const { tables, format } = db;
+  await executor.prepare();
+  const { tables, format } = executor.db;
   const added =
     format === 1
       ? sql`0 AS version, NULL AS owner_schema, NULL AS history`
@@ -194,18 +182,18 @@ export async function loadTypes(
     tenants === 'all'
       ? NOTHING
       : sql`AND t.tenant IN ${list([...new Set(['', ...tenants])])}`;
-  const select = sql`SELECT ${fieldsVersionSql(db, store.name, '', access)} AS fields_version, m.store_id, m.format_version, ${added},
+  const select = sql`SELECT ${fieldsVersionSql(executor, store.name, '')} AS fields_version, m.store_id, m.format_version, ${added},
       t.id, t.created_at, t.updated_at, ${raw(TYPE_COLUMNS.map((column) => `t.${column}`).join(', '))}
     FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
-  const found = await db.select<LoadedRow>(db.current(select, access), access);
+  const found = await executor.select<LoadedRow>(executor.latest(select));
   if (found.length === 0)
     throw new ContentError(
       'NOT_MIGRATED',
-      `${db.names.meta} is empty: run migrate()`,
+      `${executor.db.names.meta} is empty: run migrate()`,
     );
   const [meta] = found;
-  db.format = checkFormat(meta.format_version);
-  if (db.format !== format) return loadTypes(db, store, tenants, access);
+  executor.db.format = checkFormat(meta.format_version);
+  if (executor.db.format !== format) return loadTypes(executor, store, tenants);
 
   const loaded = found
     .filter(({ id }) => id !== null)
@@ -250,58 +238,45 @@ export async function loadTypes(
 
 /** Types by id, whatever their model; or all of them. */
 export async function findTypes(
-  db: Database,
+  executor: Executor,
   ids: readonly number[] | 'all',
-  access: Access,
 ): Promise<TypeRow[]> {
-  await db.prepare(access);
+  await executor.prepare();
   const wanted = ids === 'all' ? [] : ids.filter(Number.isSafeInteger);
   if (ids !== 'all' && wanted.length === 0) return [];
   const where = ids === 'all' ? NOTHING : sql`WHERE id IN ${list(wanted)}`;
-  return db.select(
-    db.current(
-      sql`SELECT id, ${COLUMN_LIST} FROM ${db.tables.types} ${where} ORDER BY id`,
-      access,
+  return executor.select(
+    executor.latest(
+      sql`SELECT id, ${COLUMN_LIST} FROM ${executor.tables.types} ${where} ORDER BY id`,
     ),
-    access,
   );
 }
 
 /** The names of the stores that have fields. */
-export async function listStores(
-  db: Database,
-  access: Access,
-): Promise<string[]> {
-  await db.prepare(access);
-  const rows = await db.select<{ model: string }>(
-    sql`SELECT DISTINCT model FROM ${db.tables.types}`,
-    access,
+export async function listStores(executor: Executor): Promise<string[]> {
+  await executor.prepare();
+  const rows = await executor.select<{ model: string }>(
+    sql`SELECT DISTINCT model FROM ${executor.tables.types}`,
   );
   return rows.map(({ model }) => model);
 }
 
 /** The types of every store that may have `references`. It locks none of them. */
-export function findReferringTypes(
-  db: Database,
-  access: Access,
-): Promise<TypeRow[]> {
-  return db.select(
-    sql`SELECT id, ${COLUMN_LIST} FROM ${db.tables.types} WHERE ${db.dialect.mayReference}`,
-    access,
+export function findReferringTypes(executor: Executor): Promise<TypeRow[]> {
+  return executor.select(
+    sql`SELECT id, ${COLUMN_LIST} FROM ${executor.tables.types} WHERE ${executor.dialect.mayReference}`,
   );
 }
 
 /** Each definition as the code last declared it, by type id. Format 1 has no place for them. */
 export async function loadDeclared(
-  db: Database,
+  executor: Executor,
   model: string,
-  access: Access,
 ): Promise<Map<number, string>> {
-  if (db.format === 1) return new Map();
-  const select = sql`SELECT id, declared FROM ${db.tables.types} WHERE model = ${model} AND tenant = '' AND declared IS NOT NULL`;
-  const rows = await db.select<{ id: number; declared: string }>(
-    db.current(select, access),
-    access,
+  if (executor.db.format === 1) return new Map();
+  const select = sql`SELECT id, declared FROM ${executor.tables.types} WHERE model = ${model} AND tenant = '' AND declared IS NOT NULL`;
+  const rows = await executor.select<{ id: number; declared: string }>(
+    executor.latest(select),
   );
   return new Map(rows.map(({ id, declared }) => [id, declared]));
 }

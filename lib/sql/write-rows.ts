@@ -1,9 +1,10 @@
 // The statements that change values and revisions. Only the writer (values/writer.ts) runs them.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { ChangedRow, RowChanges } from '../content/slots';
-import type { Access, Database } from './database';
+import type { Database } from './database';
+import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import { join, list, secret, sql, statementGroups, type Sql } from './fragment';
-import { OWNERS_PER_STATEMENT, ownRows } from './read-rows';
+import { ownRows } from './read-rows';
 import { findTypes } from './type-rows';
 
 const addOne = ({ dialect, tables }: Database): Sql =>
@@ -14,53 +15,46 @@ const addOne = ({ dialect, tables }: Database): Sql =>
 
 /** Takes each owner's lock, by adding one to its revision. `extra` has further rows to add one to. */
 export async function addRevisions(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
   extra: readonly Sql[],
-  access: Access,
 ): Promise<void> {
   const rows = [...ids.map((id) => sql`(${model}, ${id}, 1)`), ...extra];
-  await db.run(
-    sql`INSERT INTO ${db.tables.revisions} (model, model_id, revision) VALUES ${join(rows)} ${addOne(db)}`,
-    access,
+  await executor.run(
+    sql`INSERT INTO ${executor.tables.revisions} (model, model_id, revision) VALUES ${join(rows)} ${addOne(executor.db)}`,
   );
 }
 
 /** The same for one owner, if a condition holds. Resolves to whether it did. */
 export async function addRevisionIf(
-  db: Database,
+  executor: Executor,
   model: string,
   id: string,
   condition: Sql,
-  access: Access,
 ): Promise<boolean> {
-  const changed = await db.run(
-    sql`INSERT INTO ${db.tables.revisions} (model, model_id, revision) SELECT ${model}, ${id}, 1 ${db.dialect.noTable} WHERE ${condition} ${addOne(db)}`,
-    access,
+  const changed = await executor.run(
+    sql`INSERT INTO ${executor.tables.revisions} (model, model_id, revision) SELECT ${model}, ${id}, 1 ${executor.dialect.noTable} WHERE ${condition} ${addOne(executor.db)}`,
   );
   return changed > 0;
 }
 
 /** Takes back what `addRevisions` added. Unless `keepsRows`, owners that were never written lose their row again. */
 export async function restoreRevisions(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
   keepsRows: boolean,
-  access: Access,
 ): Promise<void> {
-  const { revisions } = db.tables;
+  const { revisions } = executor.tables;
   for (const some of chunk(ids, OWNERS_PER_STATEMENT)) {
     const where = sql`model = ${model} AND model_id IN ${list(some)}`;
     if (!keepsRows)
-      await db.run(
+      await executor.run(
         sql`DELETE FROM ${revisions} WHERE ${where} AND revision = 1`,
-        access,
       );
-    await db.run(
+    await executor.run(
       sql`UPDATE ${revisions} SET revision = revision - 1 WHERE ${where}`,
-      access,
     );
   }
 }
@@ -74,14 +68,12 @@ export function hasRowOfTypes(db: Database, typeIds: readonly number[]): Sql {
 
 /** Adds one to the revision of each owner that meets a condition. */
 export async function addRevisionsWhere(
-  db: Database,
+  executor: Executor,
   model: string,
   condition: Sql,
-  access: Access,
 ): Promise<void> {
-  await db.run(
-    sql`UPDATE ${db.tables.revisions} SET revision = revision + 1 WHERE model = ${model} AND ${condition}`,
-    access,
+  await executor.run(
+    sql`UPDATE ${executor.tables.revisions} SET revision = revision + 1 WHERE model = ${model} AND ${condition}`,
   );
 }
 
@@ -102,20 +94,18 @@ function* inserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
 }
 
 export async function saveRows(
-  db: Database,
+  executor: Executor,
   changes: RowChanges,
-  access: Access,
 ): Promise<void> {
-  const { dialect, tables } = db;
+  const { dialect, tables } = executor;
   // The keys are given whole, since InnoDB locks every row that a DELETE looks at.
   for (const rows of chunk(changes.deletes, 200)) {
     const keys = rows.map(
       (row) =>
         sql`(model_id = ${row.model_id} AND content_type_id = ${row.content_type_id} AND position = ${row.position})`,
     );
-    await db.run(
+    await executor.run(
       sql`DELETE FROM ${tables.contents} WHERE ${join(keys, ' OR ')}`,
-      access,
     );
   }
   const overwrite = dialect.onConflict(
@@ -123,27 +113,26 @@ export async function saveRows(
     (proposed) =>
       sql`value = ${proposed('value')}, updated_at = ${dialect.now()}`,
   );
-  for (const insert of inserts(db, changes.updates))
-    await db.run(sql`${insert} ${overwrite}`, access);
-  for (const insert of inserts(db, changes.inserts))
-    await db.run(insert, access);
+  for (const insert of inserts(executor.db, changes.updates))
+    await executor.run(sql`${insert} ${overwrite}`);
+  for (const insert of inserts(executor.db, changes.inserts))
+    await executor.run(insert);
 }
 
 /** Removes all that a model stores for these owners. */
 export async function deleteOwners(
-  db: Database,
+  executor: Executor,
   model: string,
   ids: readonly string[],
-  access: Access,
 ): Promise<void> {
-  const { tables } = db;
+  const { tables } = executor;
   // The types are asked for apart. As a subquery of the DELETE they would be locked, other stores' among them.
   const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id)`;
   const select = sql`SELECT DISTINCT _c.content_type_id, ${modelOfRow} AS model FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)}`;
-  const types = await db.select<{
+  const types = await executor.select<{
     content_type_id: number;
     model: string | null;
-  }>(db.current(select, access), access);
+  }>(executor.latest(select));
   // A type that is newer than the transaction's snapshot has no model here.
   const unseen = types
     .filter((type) => type.model === null)
@@ -152,43 +141,35 @@ export async function deleteOwners(
     ...types
       .filter((type) => type.model === model)
       .map((type) => type.content_type_id),
-    ...(await findTypes(db, unseen, access))
+    ...(await findTypes(executor, unseen))
       .filter((type) => type.model === model)
       .map((type) => type.id),
   ];
-  const type = db.dialect.locksScannedRows
+  const type = executor.dialect.locksScannedRows
     ? sql`content_type_id`
     : sql`content_type_id + 0`;
   if (typeIds.length > 0)
-    await db.run(
+    await executor.run(
       sql`DELETE FROM ${tables.contents} WHERE model_id IN ${list(ids)} AND ${type} IN ${list(typeIds)}`,
-      access,
     );
-  await db.run(
+  await executor.run(
     sql`DELETE FROM ${tables.revisions} WHERE model = ${model} AND model_id IN ${list(ids)}`,
-    access,
   );
 }
 
 export async function deleteRowsOfTypes(
-  db: Database,
+  executor: Executor,
   typeIds: readonly number[],
-  access: Access,
 ): Promise<void> {
-  await db.run(
-    sql`DELETE FROM ${db.tables.contents} WHERE content_type_id IN ${list(typeIds)}`,
-    access,
+  await executor.run(
+    sql`DELETE FROM ${executor.tables.contents} WHERE content_type_id IN ${list(typeIds)}`,
   );
 }
 
 /** Removes the values and the revisions of every store. */
-export async function deleteAllRows(
-  db: Database,
-  access: Access,
-): Promise<void> {
-  await db.run(sql`DELETE FROM ${db.tables.contents}`, access);
-  await db.run(
-    sql`DELETE FROM ${db.tables.revisions} WHERE model <> ''`,
-    access,
+export async function deleteAllRows(executor: Executor): Promise<void> {
+  await executor.run(sql`DELETE FROM ${executor.tables.contents}`);
+  await executor.run(
+    sql`DELETE FROM ${executor.tables.revisions} WHERE model <> ''`,
   );
 }

@@ -1,7 +1,7 @@
 // The statements that change the types table.
 import type { TypeRow } from '../../models/rows';
 import type { RowEdit } from '../sequelize/write-guard';
-import type { Access, Database } from './database';
+import type { Executor } from './executor';
 import {
   join,
   list,
@@ -21,9 +21,8 @@ const definitionSql = (text: string | null): Part =>
   mayHoldSecret(text) ? secret(text) : text;
 
 export async function saveDeclared(
-  db: Database,
+  executor: Executor,
   declared: Map<number, string>,
-  access: Access,
 ): Promise<void> {
   for (const some of statementGroups(
     [...declared],
@@ -33,35 +32,32 @@ export async function saveDeclared(
     const cases = some.map(
       ([id, text]) => sql`WHEN ${id} THEN ${definitionSql(text)}`,
     );
-    await db.run(
-      sql`UPDATE ${db.tables.types} SET declared = CASE id ${join(cases, ' ')} END WHERE id IN ${list(some.map(([id]) => id))}`,
-      access,
+    await executor.run(
+      sql`UPDATE ${executor.tables.types} SET declared = CASE id ${join(cases, ' ')} END WHERE id IN ${list(some.map(([id]) => id))}`,
     );
   }
 }
 
 /** Moves the table's id sequence past the ids that a model's new rows were given explicitly. Call it after they are saved. */
 export async function skipUsedIds(
-  db: Database,
+  executor: Executor,
   table: 'types' | 'contents',
   edits: RowEdit[],
-  access: Access,
 ): Promise<void> {
-  const select = db.dialect.skipUsedIds?.(db.tables[table]);
+  const select = executor.dialect.skipUsedIds?.(executor.tables[table]);
   if (
     select &&
     edits.some(({ id, values }) => id === undefined && values?.id != null)
   )
-    await db.select(select, access);
+    await executor.select(select);
 }
 
 const valueOf = (row: TypeRow, column: (typeof TYPE_COLUMNS)[number]): Part =>
   column === 'options' ? definitionSql(row.options) : row[column];
 
 export async function insertTypes(
-  db: Database,
+  executor: Executor,
   rows: TypeRow[],
-  access: Access,
 ): Promise<void> {
   const lengthOf = ({ options, display_name }: TypeRow): number =>
     (options?.length ?? 0) + (display_name?.length ?? 0);
@@ -69,44 +65,36 @@ export async function insertTypes(
     const values = some.map((row) =>
       join(TYPE_COLUMNS.map((column) => valueOf(row, column))),
     );
-    await db.run(db.insert('types', COLUMN_LIST, values), access);
+    await executor.run(executor.db.insert('types', COLUMN_LIST, values));
   }
 }
 
 export async function updateType(
-  db: Database,
+  executor: Executor,
   row: TypeRow,
-  access: Access,
 ): Promise<void> {
   const columns = TYPE_COLUMNS.map(
     (column) => sql`${raw(column)} = ${valueOf(row, column)}`,
   );
-  await db.run(
-    sql`UPDATE ${db.tables.types} SET ${join(columns)}, updated_at = ${db.dialect.now()} WHERE id = ${row.id}`,
-    access,
+  await executor.run(
+    sql`UPDATE ${executor.tables.types} SET ${join(columns)}, updated_at = ${executor.dialect.now()} WHERE id = ${row.id}`,
   );
 }
 
 export async function deleteTypes(
-  db: Database,
+  executor: Executor,
   ids: number[],
-  access: Access,
 ): Promise<void> {
-  await db.run(
-    sql`DELETE FROM ${db.tables.types} WHERE id IN ${list(ids)}`,
-    access,
+  await executor.run(
+    sql`DELETE FROM ${executor.tables.types} WHERE id IN ${list(ids)}`,
   );
 }
 
 /** Removes every field of every store. Their values must be gone. */
-export async function deleteAllTypes(
-  db: Database,
-  access: Access,
-): Promise<void> {
+export async function deleteAllTypes(executor: Executor): Promise<void> {
   // RESTRICT would refuse a parent before its child, and without parents the names would clash.
-  await db.run(
-    sql`UPDATE ${db.tables.types} SET related_to = NULL, tenant = '', model = id`,
-    access,
+  await executor.run(
+    sql`UPDATE ${executor.tables.types} SET related_to = NULL, tenant = '', model = id`,
   );
-  await db.run(sql`DELETE FROM ${db.tables.types}`, access);
+  await executor.run(sql`DELETE FROM ${executor.tables.types}`);
 }

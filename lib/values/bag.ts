@@ -24,7 +24,7 @@ import { pastContent, restore } from '../content/past';
 import { ignoringWhen, type State, type Versioned } from '../content/state';
 import { checkCallOptions, refuseNearMisses } from '../fields/call-options';
 import { subtree } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { HistoryEntry, HistoryOptions } from '../types/history';
 import {
   checkWholeNumber,
@@ -58,8 +58,8 @@ export interface BagSource {
     edit: edits.Edit | DeferredEdit,
     options: WriteOptions,
   ): Promise<Versioned>;
-  /** The history of the owner that was read. Inside a write, `access` is that write's. */
-  log(state: State, options: ReadOptions, access?: Access): EntryLog;
+  /** The history of the owner that was read. Inside a write, `executor` is that write's. */
+  log(state: State, options: ReadOptions, executor?: Executor): EntryLog;
   /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
   crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
@@ -298,10 +298,10 @@ export class SourceBag implements Bag {
     const { paths } = options;
     if (paths !== undefined && !Array.isArray(paths))
       throw new ContentError('INVALID_OPTION', 'paths must be an array');
-    const editFor: DeferredEdit['editFor'] = async (state, access) => {
+    const editFor: DeferredEdit['editFor'] = async (state, executor) => {
       const chosen =
         paths && new Set(paths.flatMap((path) => subtree(state.tree.at(path))));
-      const log = this.#source.log(state, options, access);
+      const log = this.#source.log(state, options, executor);
       const past = await readPast(state, log, revision);
       return restore(
         new Map([...past].filter(([node]) => chosen?.has(node) ?? true)),

@@ -1,4 +1,4 @@
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import type { ModelWriteGuard, RowEdit } from '../sequelize/write-guard';
 import { refuse } from '../../models/errors';
 import { MARKER, type ValueRow } from '../../models/rows';
@@ -6,7 +6,7 @@ import { isCiphertext } from '../fields/key-ring';
 import { parseOptions } from '../fields/tree';
 import { applyMoves, type Move } from '../content/row-moves';
 import { isList, RowChanges } from '../content/slots';
-import { callOptionsOf, type Session } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { findTypes } from '../sql/type-rows';
 import { raw } from '../sql/fragment';
 import { becomeWriter } from '../sql/locks';
@@ -21,14 +21,13 @@ const fail = (path: string, message: string): never =>
   refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;
 
 async function storedRows(
-  { db }: Engine,
   edits: RowEdit[],
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<Map<string, ValueRow>> {
   const ids = edits
     .map(({ id }) => String(id))
     .filter((id) => /^\d+$/.test(id));
-  const rows = await findRows(db, ids.map(raw), session);
+  const rows = await findRows(unitOfWork, ids.map(raw));
   return new Map(rows.map((row) => [String(row.id), row]));
 }
 
@@ -36,15 +35,15 @@ async function movesOf(
   engine: Engine,
   edits: RowEdit[],
   ownerModel: string | undefined,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<Move[]> {
-  const stored = await storedRows(engine, edits, session);
+  const stored = await storedRows(edits, unitOfWork);
   const typeIds = [
     ...stored.values(),
     ...edits.map(({ values }) => values ?? {}),
   ].map((row) => Number(row.content_type_id));
   const types = new Map(
-    (await findTypes(engine.db, [...new Set(typeIds)], session)).map((type) => [
+    (await findTypes(unitOfWork, [...new Set(typeIds)])).map((type) => [
       type.id,
       type,
     ]),
@@ -142,13 +141,13 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
   return (edits, { ownerModel, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
     return withWriter(engine, options, async (writer) => {
-      const { session } = writer;
-      await becomeWriter(engine.db, session);
+      const { unitOfWork } = writer;
+      await becomeWriter(unitOfWork);
       // A retry starts from what was given, not from what the last attempt made of it.
       edits.forEach(
         (edit, index) => (edit.values = given[index] && { ...given[index] }),
       );
-      const moves = await movesOf(engine, edits, ownerModel, session);
+      const moves = await movesOf(engine, edits, ownerModel, unitOfWork);
       const storeOf = ({ type }: Move): string =>
         JSON.stringify([
           type.model,
@@ -176,13 +175,13 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
         moves,
         writes.flatMap(({ planned }) => planned),
       );
-      await session.call(() =>
+      await unitOfWork.call(() =>
         perform({
-          ...callOptionsOf(session),
+          ...unitOfWork.callOptions,
           ...hiding(engine.db.sequelize, secrets),
         }),
       );
-      await skipUsedIds(engine.db, 'contents', edits, session);
+      await skipUsedIds(unitOfWork, 'contents', edits);
       for (const { store, planned } of writes)
         await saveWrites(
           writer,

@@ -4,7 +4,7 @@ import type { Problem } from '../../models/errors';
 import type { Draft } from '../content/draft';
 import type { State } from '../content/state';
 import { clip, type FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { danglingProblems, keysIn, type StoredKey } from './references';
 import type { StoreContext } from './store-context';
 import { uniqueKey, uniqueProblems, uniqueText } from './unique';
@@ -23,12 +23,17 @@ export function newKeys({ before, after, touched }: Draft): StoredKey[] {
 export async function crossProblems(
   store: StoreContext,
   drafts: readonly Draft[],
-  access: Access,
+  executor: Executor,
   locks: boolean,
 ): Promise<Problem[]> {
   return [
-    ...(await uniqueProblems(store, drafts, access, locks)),
-    ...(await danglingProblems(store, drafts.flatMap(newKeys), access, locks)),
+    ...(await uniqueProblems(store, drafts, executor, locks)),
+    ...(await danglingProblems(
+      store,
+      drafts.flatMap(newKeys),
+      executor,
+      locks,
+    )),
   ];
 }
 
@@ -67,7 +72,7 @@ export class StoredCrossCheck {
 
   async problemsOf(
     states: readonly State[],
-    access: Access,
+    executor: Executor,
     keeps: boolean,
   ): Promise<Problem[]> {
     const stored = states.flatMap((state) =>
@@ -84,7 +89,7 @@ export class StoredCrossCheck {
       ...(await danglingProblems(
         this.store,
         stored.flatMap(({ node, state }) => keysIn(node, state)),
-        access,
+        executor,
         keeps,
       )),
     ];

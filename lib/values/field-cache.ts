@@ -1,13 +1,13 @@
 // Each process keeps the fields that it has read. Nothing trusts that copy: a statement that reads values also reads
 // the fields' version, and when that differs the fields are loaded again and the statement is repeated. Each tenant
 // has a version of its own, so one tenant's edit costs the others nothing.
-import chunk from 'lodash/chunk';
-import isEqual from 'lodash/isEqual';
+import { chunk, isEqual } from 'lodash';
 import { ContentError, ContentValidationError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { Registry } from '../fields/registry';
 import { treesOf, type Tree } from '../fields/tree';
-import type { Access, Database } from '../sql/database';
+import type { Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { HistorySetting } from '../sql/history-settings';
 import type { TypeRange } from '../sql/read-rows';
 import {
@@ -134,14 +134,9 @@ export class FieldCache {
   async #load(
     model: string,
     tenants: readonly string[],
-    access: Access,
+    executor: Executor,
   ): Promise<Map<string, CachedFields>> {
-    const loaded = await loadTypes(
-      this.db,
-      this.storeOf(model),
-      tenants,
-      access,
-    );
+    const loaded = await loadTypes(executor, this.storeOf(model), tenants);
     const ofStore = this.#storeFields(model, loaded);
     const { byTenant } = ofStore;
     ofStore.isDoubted = false;
@@ -180,12 +175,12 @@ export class FieldCache {
   async cached(
     model: string,
     tenant: string,
-    access: Access,
+    executor: Executor,
   ): Promise<CachedFields> {
     const ofStore = this.#byStore.get(model);
     return (
       (!ofStore?.isDoubted && ofStore?.byTenant.get(tenant)) ||
-      this.fresh(model, tenant, access)
+      this.fresh(model, tenant, executor)
     );
   }
 
@@ -193,9 +188,9 @@ export class FieldCache {
   async fresh(
     model: string,
     tenant: string,
-    access: Access,
+    executor: Executor,
   ): Promise<CachedFields> {
-    return (await this.#load(model, [tenant], access)).get(tenant)!;
+    return (await this.#load(model, [tenant], executor)).get(tenant)!;
   }
 
   /**
@@ -206,25 +201,23 @@ export class FieldCache {
   async read<Found extends Versioned>(
     model: string,
     tenant: string,
-    access: Access,
+    executor: Executor,
     statement: (
       fields: CachedFields,
       range: TypeRange,
-      access: Access,
+      executor: Executor,
     ) => Promise<Found>,
   ): Promise<Found & { fields: Map<string, CachedFields> }> {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       // Replicas that lag by different amounts might never agree.
-      const route = attempt > 3 ? { ...access, primary: true } : access;
+      const route = attempt > 3 ? executor.primary() : executor;
       const used = await this.cached(model, tenant, route);
       const range = tenant === '' ? used.ofStore.range : used.range;
-      await this.db.prepare(route);
+      await route.prepare();
       const found = await statement(used, range, route);
       const versions = found.versions?.size
         ? found.versions
-        : new Map([
-            [tenant, await readFieldsVersion(this.db, model, tenant, route)],
-          ]);
+        : new Map([[tenant, await readFieldsVersion(route, model, tenant)]]);
 
       const fields = new Map([[tenant, used]]);
       const stale: string[] = [];

@@ -15,7 +15,7 @@ import type { State, Versioned } from '../content/state';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
 import { subtree, type FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import {
   listRevisions,
   readEntries,
@@ -45,9 +45,9 @@ export const noHistory = (model: string, why: string): ContentError =>
 
 /** The log of an owner that is in the database. */
 export function storedLog(
-  { engine: { db, types }, name }: StoreContext,
+  { engine: { types }, name }: StoreContext,
   { id, tree }: State,
-  access: Access,
+  executor: Executor,
 ): EntryLog {
   if (!types.historyOf(tree))
     throw noHistory(
@@ -55,8 +55,8 @@ export function storedLog(
       'pass history: true to attach or settings, and run migrate()',
     );
   return {
-    revisions: (range) => listRevisions(db, name, id!, range, access),
-    entries: (range) => readEntries(db, name, [id!], range, access),
+    revisions: (range) => listRevisions(executor, name, id!, range),
+    entries: (range) => readEntries(executor, name, [id!], range),
   };
 }
 

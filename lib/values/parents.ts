@@ -1,11 +1,11 @@
 // Reads the owners that other owners inherit from. Each level takes one statement, however many owners ask, and a
 // single parent comes from the value cache where it may. Nothing inherited is stored or cached with the heir, so a
 // change on any level shows at once.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import { applies } from '../content/fold';
 import { columnValue, type State } from '../content/state';
 import type { Tree } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { readSnapshot, readSnapshots, type Snapshot } from './read';
 import { keyText, type StoreContext } from './store-context';
 import { agreesWithParents } from '../content/inherited';
@@ -35,7 +35,7 @@ export class ParentReader {
 
   /** `needsSecrets` says whether the call shows a secret, given a level's fields. */
   constructor(
-    private readonly access: Access,
+    private readonly executor: Executor,
     private readonly needsSecrets: (tree: Tree) => boolean = () => true,
   ) {}
 
@@ -112,7 +112,7 @@ export class ParentReader {
     );
     const fetched =
       lacking.length > 0
-        ? await owners!.columnsOf(lacking, [key], this.access)
+        ? await owners!.columnsOf(lacking, [key], this.executor)
         : undefined;
     const table = parent!.store.owners;
     return values.map((value, index) => {
@@ -137,8 +137,8 @@ export class ParentReader {
       const needs = { revision: inFull, secrets: this.needsSecrets };
       const snapshots =
         some.length === 1
-          ? [await readSnapshot(store, some[0], this.access, needs)]
-          : await readSnapshots(store, some, this.access, inFull);
+          ? [await readSnapshot(store, some[0], this.executor, needs)]
+          : await readSnapshots(store, some, this.executor, inFull);
       for (const snapshot of snapshots) known.set(snapshot.id!, snapshot);
     }
     return known;

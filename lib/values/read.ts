@@ -3,7 +3,7 @@ import type { Model } from 'sequelize';
 import type { StoredRow } from '../content/slots';
 import { columnValue, stateOf, type State } from '../content/state';
 import type { Tree } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { readOwners, type StoredOwner } from '../sql/read-rows';
 import { Embedding } from '../sql/statement';
 import type { CachedFields } from './field-cache';
@@ -43,7 +43,7 @@ export type WithColumns = Pick<State, 'id' | 'tree' | 'owner' | 'columns'>;
 export async function loadColumns(
   { owners }: StoreContext,
   states: readonly WithColumns[],
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   const lacking = states.filter((state) =>
     state.tree.ownerColumns.some(
@@ -57,7 +57,7 @@ export async function loadColumns(
   const found = await owners.columnsOf(
     lacking.map(({ id }) => id!),
     names,
-    access,
+    executor,
   );
   for (const state of lacking) state.columns = found.get(state.id!);
 }
@@ -65,29 +65,23 @@ export async function loadColumns(
 function readStored(
   store: StoreContext,
   ids: readonly string[],
-  access: Access,
+  executor: Executor,
   inFull: boolean,
 ): Promise<{
   stored: Map<string, StoredOwner>;
   fields: Map<string, CachedFields>;
 }> {
-  const { db, types } = store.engine;
+  const { types } = store.engine;
   return types.read(
     store.name,
     store.tenant ?? '',
-    access,
+    executor,
     ({ tree }, range, route) =>
-      readOwners(
-        db,
-        store,
-        ids,
-        {
-          range,
-          inFull,
-          columns: [...tree.ownerColumns, ...declaredColumns(store)],
-        },
-        route,
-      ),
+      readOwners(route, store, ids, {
+        range,
+        inFull,
+        columns: [...tree.ownerColumns, ...declaredColumns(store)],
+      }),
   );
 }
 
@@ -95,10 +89,10 @@ function readStored(
 export async function readSnapshots(
   store: StoreContext,
   ids: readonly string[],
-  access: Access,
+  executor: Executor,
   inFull = true,
 ): Promise<Snapshot[]> {
-  const { stored, fields } = await readStored(store, ids, access, inFull);
+  const { stored, fields } = await readStored(store, ids, executor, inFull);
   const snapshots = ids.map((id) => {
     const owner = stored.get(id)!;
     return snapshotOf(
@@ -109,7 +103,7 @@ export async function readSnapshots(
     );
   });
   // A tenant's own fields may name further columns.
-  await loadColumns(store, snapshots, access);
+  await loadColumns(store, snapshots, executor);
   return snapshots;
 }
 
@@ -158,12 +152,12 @@ export interface Needs {
 async function readCached(
   store: StoreContext,
   id: string,
-  access: Access,
+  executor: Executor,
   needs: Needs,
 ): Promise<Snapshot | undefined> {
   const { engine, name, owners } = store;
   // A replica's answer could be older than the write that cleared the entry.
-  const primary = { ...access, primary: true };
+  const primary = executor.primary();
   // An entry serves every tenant's store, if the owner's record tells whose it is.
   const source = owners ? { ...store, tenant: undefined } : store;
   const reader = JSON.stringify([
@@ -219,14 +213,14 @@ async function readCached(
 export async function readSnapshot(
   store: StoreContext,
   id: string,
-  access: Access,
+  executor: Executor,
   needs: Needs,
 ): Promise<Snapshot> {
   const mayUseCache =
-    store.engine.cache && !access.transaction && !access.primary;
+    store.engine.cache && !executor.transaction && !executor.isPrimary;
   const snapshot =
-    (mayUseCache && (await readCached(store, id, access, needs))) ||
-    (await readSnapshots(store, [id], access, needs.revision === true))[0];
+    (mayUseCache && (await readCached(store, id, executor, needs))) ||
+    (await readSnapshots(store, [id], executor, needs.revision === true))[0];
   if (!snapshot.exists && store.tenant !== undefined) throw notFound(store, id);
   return snapshot;
 }
@@ -235,7 +229,7 @@ export async function readSnapshot(
 export async function loadRecords(
   store: StoreContext,
   states: State[],
-  access: Access,
+  executor: Executor,
 ): Promise<void> {
   const { owners, engine } = store;
   const lacking = states.filter(({ owner }) => !owner);
@@ -248,11 +242,11 @@ export async function loadRecords(
         lacking.map(({ id }) => id as string),
       ),
     ),
-    ...embedding.options(access),
+    ...embedding.options(executor),
     paranoid: false,
     hooks: false,
     raw: false,
-    ...(await engine.db.findOptions(access)),
+    ...(await executor.waitToRead()),
   };
   const records: Model[] = await owners.model.unscoped().findAll(options);
   const byId = new Map(

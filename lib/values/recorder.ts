@@ -8,7 +8,7 @@ import { rootOf } from '../sequelize-compat/internals';
 import type { Sql } from '../sql/fragment';
 import * as statements from '../sql/history-rows';
 import { readSettings, type HistorySetting } from '../sql/history-settings';
-import type { Session } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import type { Engine, StoreContext } from './store-context';
 
 const MAX_ACTOR_BYTES = 4096;
@@ -62,7 +62,7 @@ export class Recorder {
 
   constructor(
     private readonly engine: Engine,
-    private readonly session: Session,
+    private readonly unitOfWork: UnitOfWork,
     private readonly actor: unknown,
   ) {}
 
@@ -78,7 +78,7 @@ export class Recorder {
   /** The store's setting, if its history was ever on. The session must hold a lock on the store. */
   async #settingOf(store: StoreContext): Promise<HistorySetting | undefined> {
     if (!this.#settings.has(store.name)) {
-      const settings = await readSettings(this.engine.db, this.session);
+      const settings = await readSettings(this.unitOfWork);
       this.#settings.set(store.name, settings.get(store.name));
     }
     return this.#settings.get(store.name);
@@ -110,7 +110,7 @@ export class Recorder {
         { model: name },
       );
     if (!setting?.isOn) return;
-    const root = rootOf(this.session.transaction);
+    const root = rootOf(this.unitOfWork.transaction);
     const inTransaction = latest.get(root) ?? new Map<string, Taken>();
     latest.set(root, inTransaction);
     for (const { id, revision } of owners) {
@@ -130,7 +130,7 @@ export class Recorder {
     const key = this.#keyOf(name, id);
     const taken = this.#taken.get(key);
     this.#taken.delete(key);
-    latest.get(rootOf(this.session.transaction))?.delete(key);
+    latest.get(rootOf(this.unitOfWork.transaction))?.delete(key);
     return taken;
   }
 
@@ -142,13 +142,11 @@ export class Recorder {
   ): Promise<void> {
     if (ids.length === 0 || !(await this.#settingOf(store))?.isOn) return;
     const { name } = store;
-    const { db } = this.engine;
     const taken = ids.map((id) => this.#release(name, id));
     const stored = await statements.readRevisions(
-      db,
+      this.unitOfWork,
       name,
       ids.filter((_id, index) => taken[index] === undefined),
-      this.session,
     );
     const entries = ids.map((id, index) => ({
       id,
@@ -159,17 +157,15 @@ export class Recorder {
     for (const [index, { id, revision, changes }] of entries.entries())
       if (taken[index]?.isOvertaken)
         await statements.deleteChanges(
-          db,
+          this.unitOfWork,
           changes.map(({ typeId }) => typeId),
           { model: name, ids: [id], after: revision },
-          this.session,
         );
     await statements.insertEntries(
-      db,
+      this.unitOfWork,
       name,
       entries,
       this.#signature(name),
-      this.session,
     );
   }
 
@@ -177,11 +173,10 @@ export class Recorder {
   async recordWhere(store: StoreContext, condition: Sql): Promise<void> {
     if (!(await this.#settingOf(store))?.isOn) return;
     await statements.insertEmptyEntries(
-      this.engine.db,
+      this.unitOfWork,
       store.name,
       condition,
       this.#signature(store.name),
-      this.session,
     );
   }
 
@@ -198,11 +193,10 @@ export class Recorder {
     }
     if (entries.length > 0)
       await statements.insertEntries(
-        this.engine.db,
+        this.unitOfWork,
         name,
         entries,
         this.#signature(name),
-        this.session,
       );
     return free;
   }

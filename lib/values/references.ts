@@ -1,14 +1,14 @@
 // `references`, from the side of the write. It locks each record that it newly refers to against deletion, so a
 // destroy either comes first and the write is refused, or comes after the commit and sees the reference.
 // The other side is in sequelize/referenced-deletes.ts.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import { ContentError, type Problem } from '../../models/errors';
 import { isList } from '../content/slots';
 import type { State } from '../content/state';
 import { canonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
 import { claim } from '../sql/claims';
-import type { Access, Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { OwnerTable } from '../sql/owner-table';
 import type { Engine, StoreContext } from './store-context';
 
@@ -45,16 +45,14 @@ export const mayReferTo = (
 
 /** A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both claim the key. */
 export async function claimOnCluster(
-  db: Database,
+  executor: Executor,
   model: string,
   keys: readonly string[],
-  access: Access,
 ): Promise<void> {
-  if (db.dialect.locks?.fences)
+  if (executor.dialect.locks?.fences)
     await claim(
-      db,
+      executor,
       keys.map((key) => [model, key]),
-      access,
     );
 }
 
@@ -95,7 +93,7 @@ export const danglingProblem = ({ node, path }: StoredKey): Problem => ({
 export async function danglingProblems(
   store: StoreContext,
   keys: readonly StoredKey[],
-  access: Access,
+  executor: Executor,
   keeps: boolean,
 ): Promise<Problem[]> {
   const problems: Problem[] = [];
@@ -105,8 +103,8 @@ export async function danglingProblems(
     const target = targetOf(store.engine, ofModel[0].node);
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
-    if (keeps) await claimOnCluster(store.engine.db, name, ids, access);
-    const tenants = await target.tenantsOfAll(ids, access, { keeps });
+    if (keeps) await claimOnCluster(executor, name, ids);
+    const tenants = await target.tenantsOfAll(ids, executor, { keeps });
     for (const stored of ofModel) {
       const { state, key } = stored;
       if (

@@ -1,14 +1,12 @@
 // `onDelete`: what becomes of the references to records that are destroyed.
-import groupBy from 'lodash/groupBy';
-import chunk from 'lodash/chunk';
+import { chunk, groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { Draft } from '../content/draft';
 import { isList, RowChanges } from '../content/slots';
 import { canonicalText } from '../fields/codecs';
 import { Tree, type FieldNode } from '../fields/tree';
-import type { Access } from '../sql/database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { equalRows } from '../query/equal-rows';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
 import { findReferringTypes } from '../sql/type-rows';
 import type { WriteOptions } from '../types/bag';
 import { knowsTarget } from './references';
@@ -36,9 +34,9 @@ export const hadReferences = (engine: Engine): boolean =>
 /** The fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent. */
 export async function referringFields(
   engine: Engine,
-  access: Access,
+  executor: Executor,
 ): Promise<FieldNode[]> {
-  const rows = await findReferringTypes(engine.db, access);
+  const rows = await findReferringTypes(executor);
   if (rows.length > 0) withReferences.add(engine);
   else withReferences.delete(engine);
   return rows
@@ -59,7 +57,7 @@ export async function findHolders(
   engine: Engine,
   fields: readonly FieldNode[],
   keys: KeysByModel,
-  access: Access,
+  executor: Executor,
 ): Promise<Referrer[]> {
   const holders: Referrer[] = [];
   for (const node of fields) {
@@ -67,7 +65,7 @@ export async function findHolders(
     const texts = [...(keys.get(node.options.references!) ?? [])].filter(
       (key) => canonicalText(node.codec, key) === key,
     );
-    const rows = await equalRows(engine.db, node, texts, access);
+    const rows = await equalRows(executor, node, texts);
     for (const id of new Set(rows.map(({ id }) => id)))
       holders.push({ store, node, id });
   }
@@ -79,15 +77,15 @@ export async function findReferrers(
   engine: Engine,
   fields: readonly FieldNode[],
   keys: KeysByModel,
-  access: Access,
+  executor: Executor,
 ): Promise<Referrer[]> {
   const referrers: Referrer[] = [];
   for (const node of fields) {
     const { tenant } = node.row;
-    const holders = await findHolders(engine, [node], keys, access);
+    const holders = await findHolders(engine, [node], keys, executor);
     const tenants = await holders[0]?.store.owners?.tenantsOfAll(
       holders.map(({ id }) => id),
-      access,
+      executor,
     );
     for (const holder of holders)
       if (
@@ -134,10 +132,9 @@ export async function unsetKeys(
         ids.map((id) => ({ id })),
       );
       // Listeners are told what shows afterwards, which may be inherited.
-      await new ParentReader({
-        ...writer.session,
-        current: false,
-      }).giveUnlessConflicting(store, states);
+      await new ParentReader(
+        writer.unitOfWork.fromSnapshot(),
+      ).giveUnlessConflicting(store, states);
       for (const state of states) {
         const draft = new Draft(state);
         for (const [typeId, slot] of state.slots) {

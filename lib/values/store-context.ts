@@ -8,7 +8,8 @@ import type { ContentsOptions } from '../types/contents';
 import type { Owner } from '../types/store';
 import type { Fields } from '../fields/definition';
 import { Registry } from '../fields/registry';
-import { Database, type Access } from '../sql/database';
+import { Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import type { OwnerTable } from '../sql/owner-table';
 import type { HistorySetting } from '../sql/history-settings';
 import { Events } from './events';
@@ -60,8 +61,8 @@ export class Engine {
   }
 
   /** A store's cache keys. They come from the random id in the tables, since a host has many spellings, and from the database's name, which tells copies apart. */
-  async cacheKeys(model: string, access: Access): Promise<CacheKeys> {
-    const { ofStore } = await this.types.cached(model, '', access);
+  async cacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
+    const { ofStore } = await this.types.cached(model, '', executor);
     const { sequelize, tables, dialect } = this.db;
     const { storage, replication } = optionsOf(sequelize);
     const database =

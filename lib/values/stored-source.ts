@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
-import { accessFor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions';
 import type { BagSource } from './bag';
 import { crossProblems } from './cross-checks';
 import { storedLog } from './history';
@@ -15,7 +15,7 @@ export const crossCheckOf =
     crossProblems(
       store,
       [draft],
-      { ...accessFor(store.engine.db, options), primary: true },
+      createExecutor(store.engine.db, options).primary(),
       false,
     );
 
@@ -33,26 +33,26 @@ export function storedSource(
     read: (options, { checks, path, isSilent, needsRevision = false }, use) =>
       types.retryIfUnknown(store, async (isRetry) => {
         checkSchemaOf(store, record);
-        const access = accessFor(
+        const executor = createExecutor(
           db,
           isRetry ? { ...options, fresh: true } : options,
         );
         const isSecret = (tree: Tree): boolean =>
           options.reveal === true ||
           tree.locate(path as string)?.node.secret === true;
-        const snapshot = await readSnapshot(store, id, access, {
+        const snapshot = await readSnapshot(store, id, executor, {
           revision: needsRevision,
           secrets: isSecret,
         });
         if (store.parent)
           await new ParentReader(
-            access,
+            executor,
             (tree) => isSecret(tree) || isSecret(snapshot.tree),
           ).give(store, [snapshot]);
         snapshot.owner = record;
-        snapshot.transaction = access.transaction ?? undefined;
+        snapshot.transaction = executor.transaction ?? undefined;
         if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)
-          await loadRecords(store, [snapshot], access);
+          await loadRecords(store, [snapshot], executor);
         const result = await use(snapshot);
         if (!isSilent) await tellRead(store, [snapshot], path);
         return result;
@@ -60,11 +60,11 @@ export function storedSource(
 
     crossCheck: crossCheckOf(store),
 
-    log: (state, options, access) =>
+    log: (state, options, executor) =>
       storedLog(
         store,
         state,
-        access ?? { ...accessFor(db, options), primary: true },
+        executor ?? createExecutor(db, options).primary(),
       ),
 
     async write(edit, options) {

@@ -1,13 +1,13 @@
 // `unique`. A write claims each value that it newly stores, and then looks for it among the stored rows. So of racing
 // writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import type { Problem } from '../../models/errors';
 import type { Draft } from '../content/draft';
 import type { State } from '../content/state';
 import { canonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
 import { claim } from '../sql/claims';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { equalRows } from '../query/equal-rows';
 import type { StoreContext } from './store-context';
 
@@ -53,7 +53,7 @@ export const notUnique = ({ path }: FieldNode): Problem => ({
 export async function uniqueProblems(
   store: StoreContext,
   drafts: readonly Draft[],
-  access: Access,
+  executor: Executor,
   claims: boolean,
 ): Promise<Problem[]> {
   const wanted = drafts.flatMap((draft) =>
@@ -65,12 +65,10 @@ export async function uniqueProblems(
     })),
   );
   if (wanted.length === 0) return [];
-  const { db } = store.engine;
   if (claims)
     await claim(
-      db,
+      executor,
       wanted.map(({ key }) => key),
-      access,
     );
 
   const written = new Map(drafts.map((draft) => [draft.after.id, draft]));
@@ -78,10 +76,9 @@ export async function uniqueProblems(
   for (const ofField of Object.values(groupBy(wanted, ({ node }) => node.id))) {
     const [{ node }] = ofField;
     const rows = await equalRows(
-      db,
+      executor,
       node,
       ofField.map(({ text }) => text),
-      access,
     );
     // An owner of this same write may be giving its value up, or bringing it from another tenant.
     const kept = rows.filter(({ id, text }) => {
@@ -95,7 +92,7 @@ export async function uniqueProblems(
     });
     const tenants = await store.owners?.tenantsOfAll(
       kept.map(({ id }) => id),
-      access,
+      executor,
     );
     for (const { id, text } of kept)
       if (tenants?.has(id) !== false)

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import { ContentError } from '../../models/errors';
 import type { CacheOptions, CacheStore } from '../types/contents';
 

@@ -3,7 +3,7 @@
 // it reads it, and its entry holds only while that list does. An updater looks at the list after its commit.
 import { randomUUID } from 'node:crypto';
 import type { Tree } from '../fields/tree';
-import type { Access } from '../sql/database';
+import type { Executor } from '../sql/executor';
 import { declaredColumns } from './declared-columns';
 import type { StoreContext } from './store-context';
 import type { CacheKeys, ValueCache } from './value-cache';
@@ -71,17 +71,21 @@ export async function watchOwner(
   store: StoreContext,
   id: string,
   { ownerColumns }: Tree,
-  access: Access,
+  executor: Executor,
 ): Promise<Watch | undefined> {
   const { engine, name, owners } = store;
   const declared = declaredColumns(store);
   const unnamed = ownerColumns.filter((column) => !declared.includes(column));
   if (unnamed.length === 0) return {};
   if (!owners) return undefined;
-  const keys = await engine.cacheKeys(name, access);
+  const keys = await engine.cacheKeys(name, executor);
   const watch = await watchColumns(engine.cache!, keys, unnamed);
   if (watch === undefined) return undefined;
-  const read = await owners.columnsOf([id], [...declared, ...unnamed], access);
+  const read = await owners.columnsOf(
+    [id],
+    [...declared, ...unnamed],
+    executor,
+  );
   return { watch, columns: read.get(id) };
 }
 
@@ -89,9 +93,9 @@ export async function watchOwner(
 export async function isStillWatched(
   { engine, name }: StoreContext,
   { watch }: Watch,
-  access: Access,
+  executor: Executor,
 ): Promise<boolean> {
   if (watch === undefined) return true;
-  const keys = await engine.cacheKeys(name, access);
+  const keys = await engine.cacheKeys(name, executor);
   return (await watchedColumns(engine.cache!, keys))?.version === watch;
 }

@@ -1,6 +1,6 @@
 // A checked write: it locks and reads its owners, applies the edits to drafts, checks them all, and only then has
 // the writer save the rows that differ.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
 import { ContentError, refuse, type Problem } from '../../models/errors';
 import { draftChanges } from '../content/changes';
@@ -10,9 +10,8 @@ import { changesOf, dropDefaults, review } from '../content/review';
 import { RowChanges, type StoredRow } from '../content/slots';
 import type { State, Versioned } from '../content/state';
 import { refuseSafeguards } from '../fields/call-options';
-import type { Access } from '../sql/database';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
-import type { Session } from '../sql/transactions';
+import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import type { WriteOptions } from '../types/bag';
 import type { WriteEvent } from '../types/events';
 import { crossProblems } from './cross-checks';
@@ -23,7 +22,7 @@ import { withWriter, type Writer } from './writer';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
-  editFor(state: Versioned, access?: Access): Promise<Edit>;
+  editFor(state: Versioned, executor?: Executor): Promise<Edit>;
 }
 
 /** What to do to one owner. */
@@ -78,26 +77,28 @@ async function plan(
   job: Job,
   snapshot: Snapshot,
   options: WriteOptions,
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<Planned> {
   const { id } = job;
   const { ifRevision, as } = options;
   const revision = snapshot.revision - 1;
   if (!snapshot.exists && !job.onlyRemoves) throw notFound(store, id);
   checkRevision(snapshot, revision, options);
-  snapshot.transaction = session.transaction;
+  snapshot.transaction = unitOfWork.transaction;
   const edits: Edit[] = [];
   for (const edit of job.edits)
     edits.push(
       'editFor' in edit
-        ? await session.call(() =>
-            edit.editFor({ ...snapshot, revision }, session),
+        ? await unitOfWork.call(() =>
+            edit.editFor({ ...snapshot, revision }, unitOfWork),
           )
         : edit,
     );
   const run = (): Promise<Draft> =>
     draftOf(snapshot, edits, { as, storeDefaults: store.storeDefaults });
-  const draft = await (snapshot.tree.checksOwner ? session.call(run) : run());
+  const draft = await (snapshot.tree.checksOwner
+    ? unitOfWork.call(run)
+    : run());
   // With ifRevision even a write that changes nothing moves the revision, so that exactly one of several wins.
   const counts = ifRevision !== undefined || draft.changed().length > 0;
   return { id, draft, counts, revision: counts ? revision + 1 : revision };
@@ -128,7 +129,7 @@ export async function planWrites(
   jobs: readonly Job[],
   options: WriteOptions,
 ): Promise<Planned[]> {
-  const { session } = writer;
+  const { unitOfWork } = writer;
   const planned: Planned[] = [];
   const problems: Problem[] = [];
   for (const { record } of jobs) checkSchemaOf(store, record);
@@ -137,17 +138,20 @@ export async function planWrites(
     const snapshots = await writer.lockAndRead(store, some);
     // A parent isn't locked, so its own writes never wait for those of its heirs.
     if (store.parent)
-      await new ParentReader({ ...session, current: false }).give(
-        store,
-        snapshots,
-      );
+      await new ParentReader(unitOfWork.fromSnapshot()).give(store, snapshots);
     await loadRecords(
       store,
       snapshots.filter(({ tree }) => tree.checksOwner),
-      session,
+      unitOfWork,
     );
     for (const [index, job] of some.entries()) {
-      const each = await plan(store, job, snapshots[index], options, session);
+      const each = await plan(
+        store,
+        job,
+        snapshots[index],
+        options,
+        unitOfWork,
+      );
       for (const problem of each.draft.problems)
         problems.push(jobs.length > 1 ? { ...problem, id: job.id } : problem);
       planned.push(each);
@@ -157,7 +161,7 @@ export async function planWrites(
   for (const { id, ...problem } of await crossProblems(
     store,
     drafts,
-    session,
+    unitOfWork,
     true,
   ))
     problems.push(jobs.length > 1 ? { ...problem, id } : problem);
@@ -167,8 +171,8 @@ export async function planWrites(
   for (const event of events.has('beforeWrite')
     ? eventsOf(store, planned, options)
     : [])
-    await session.call(() =>
-      events.ask({ ...event, transaction: session.transaction }),
+    await unitOfWork.call(() =>
+      events.ask({ ...event, transaction: unitOfWork.transaction }),
     );
   return planned;
 }
@@ -193,19 +197,19 @@ export async function saveWrites(
   for (const event of events.has('afterWrite')
     ? eventsOf(store, planned, options)
     : [])
-    writer.session.afterCommit(() => events.tell('afterWrite', event));
+    writer.unitOfWork.afterCommit(() => events.tell('afterWrite', event));
 }
 
 /** The owners' rows as they are now. A listener, or the function given to `modify`, may have written since they were read. */
 async function readRowsAgain(
   store: StoreContext,
   planned: Planned[],
-  session: Session,
+  unitOfWork: UnitOfWork,
 ): Promise<Map<string, readonly StoredRow[]>> {
   const rows = new Map<string, readonly StoredRow[]>();
   const ids = planned.filter(({ counts }) => counts).map(({ id }) => id);
   for (const some of chunk(ids, OWNERS_PER_STATEMENT))
-    for (const state of await readSnapshots(store, some, session, false))
+    for (const state of await readSnapshots(store, some, unitOfWork, false))
       rows.set(state.id!, state.rows);
   return rows;
 }
@@ -221,9 +225,9 @@ export function write(
   return engine.types.retryIfUnknown(store, () =>
     withWriter(engine, options, async (writer) => {
       const planned = await planWrites(writer, store, jobs, options);
-      const { session } = writer;
-      const newer = session.hasInnerWrites()
-        ? await readRowsAgain(store, planned, session)
+      const { unitOfWork } = writer;
+      const newer = unitOfWork.hasInnerWrites()
+        ? await readRowsAgain(store, planned, unitOfWork)
         : undefined;
       const rows = new RowChanges();
       for (const { id, draft } of planned)

@@ -5,7 +5,7 @@
 // revision, and any owner that was locked but not changed gets its old one back at the end. Each revision that is
 // kept goes to the history (recorder.ts). It notes what it has changed, and clears that from the value cache after
 // the commit.
-import chunk from 'lodash/chunk';
+import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
 import type { RowChanges } from '../content/slots';
 import type { Database } from '../sql/database';
@@ -13,8 +13,9 @@ import { driverErrorOf } from '../sql/errors';
 import { deleteAllHistory, deleteHistoryOf } from '../sql/history-rows';
 import { readSettings } from '../sql/history-settings';
 import { missingLocks, shareLocks } from '../sql/locks';
-import { OWNERS_PER_STATEMENT } from '../sql/read-rows';
-import { transact, type Manner, type Session } from '../sql/transactions';
+import { OWNERS_PER_STATEMENT } from '../sql/executor';
+import { transact, type Manner } from '../sql/transactions';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import * as statements from '../sql/write-rows';
 import type { WriteOptions } from '../types/bag';
 import { readSnapshots, type Snapshot } from './read';
@@ -42,11 +43,11 @@ export class Writer {
 
   constructor(
     private readonly engine: Engine,
-    readonly session: Session,
+    readonly unitOfWork: UnitOfWork,
     actor: unknown,
   ) {
     this.#db = engine.db;
-    this.recorder = new Recorder(engine, session, actor);
+    this.recorder = new Recorder(engine, unitOfWork, actor);
   }
 
   /** Keeps the fields of these tenants from changing, and locks the owners. Give the ids in order, or writers deadlock. */
@@ -55,22 +56,21 @@ export class Writer {
     ids: readonly string[],
     tenants: Iterable<string> = [],
   ): Promise<void> {
-    const { session } = this;
+    const { unitOfWork } = this;
     const db = this.#db;
-    const scopes = missingLocks(db, name, tenants, session);
+    const scopes = missingLocks(unitOfWork, name, tenants);
     const fences = db.dialect.locks?.fences?.rows(db, scopes) ?? [];
     // Most writes are to one owner, and take all their locks in one statement.
     const isDone = await shareLocks(
-      db,
+      unitOfWork,
       scopes,
-      session,
       ids.length === 1 && fences.length === 0
         ? (condition) =>
-            statements.addRevisionIf(db, name, ids[0], condition, session)
+            statements.addRevisionIf(unitOfWork, name, ids[0], condition)
         : undefined,
     );
     if (!isDone && ids.length + fences.length > 0)
-      await statements.addRevisions(db, name, ids, fences, session);
+      await statements.addRevisions(unitOfWork, name, ids, fences);
     const unsettled = this.#unsettled.get(name) ?? new Set();
     this.#unsettled.set(name, unsettled);
     for (const id of ids) unsettled.add(id);
@@ -90,9 +90,7 @@ export class Writer {
     if (!known.includes(undefined)) return known as string[];
     const ids = targets.map(({ id }) => id);
     return [
-      ...(
-        await owners.tenantsOf(ids, { ...this.session, current: false })
-      ).values(),
+      ...(await owners.tenantsOf(ids, this.unitOfWork.fromSnapshot())).values(),
     ];
   }
 
@@ -104,12 +102,10 @@ export class Writer {
     const ids = targets.map(({ id }) => id);
     await this.lock(store, ids, await this.#likelyTenants(store, targets));
     for (;;) {
-      const snapshots = await readSnapshots(store, ids, this.session);
+      const snapshots = await readSnapshots(store, ids, this.unitOfWork);
       const tenants = snapshots.map(({ tenant }) => tenant);
       // An owner may have moved to another tenant meanwhile, or the tables to another format.
-      if (
-        missingLocks(this.#db, store.name, tenants, this.session).length > 0
-      ) {
+      if (missingLocks(this.unitOfWork, store.name, tenants).length > 0) {
         await this.lock(store, [], tenants);
         continue;
       }
@@ -138,7 +134,7 @@ export class Writer {
       changesOf?: ChangesOf;
     } = {},
   ): Promise<void> {
-    await statements.saveRows(this.#db, rows, this.session);
+    await statements.saveRows(this.unitOfWork, rows);
     await this.recorder.record(store, changed, changesOf);
     await this.#restoreRevisions(store.name, idle, true);
     this.#settle(store, [...changed, ...idle]);
@@ -156,9 +152,9 @@ export class Writer {
     ids: readonly string[],
   ): Promise<void> {
     if (ids.length === 0) return;
-    await statements.deleteOwners(this.#db, store.name, ids, this.session);
+    await statements.deleteOwners(this.unitOfWork, store.name, ids);
     if (await this.recorder.hasEntries(store))
-      await deleteHistoryOf(this.#db, store.name, ids, this.session);
+      await deleteHistoryOf(this.unitOfWork, store.name, ids);
     this.#settle(store, ids);
     await this.markStale(store, { ids });
   }
@@ -180,24 +176,19 @@ export class Writer {
       }
     } else {
       const hasRow = statements.hasRowOfTypes(this.#db, typeIds);
-      await statements.addRevisionsWhere(
-        this.#db,
-        store.name,
-        hasRow,
-        this.session,
-      );
+      await statements.addRevisionsWhere(this.unitOfWork, store.name, hasRow);
       await this.recorder.recordWhere(store, hasRow);
       await this.markStale(store);
     }
-    await statements.deleteRowsOfTypes(this.#db, typeIds, this.session);
+    await statements.deleteRowsOfTypes(this.unitOfWork, typeIds);
   }
 
   /** Removes the values of every store, under the lock on all tables. `stores` names those that have fields. */
   async removeEverything(stores: readonly StoreContext[]): Promise<void> {
     for (const store of stores) await this.markStale(store);
-    await statements.deleteAllRows(this.#db, this.session);
-    if ((await readSettings(this.#db, this.session)).size > 0)
-      await deleteAllHistory(this.#db, this.session);
+    await statements.deleteAllRows(this.unitOfWork);
+    if ((await readSettings(this.unitOfWork)).size > 0)
+      await deleteAllHistory(this.unitOfWork);
   }
 
   /** Has some owners, or else the whole store, cleared from the value cache after the commit. */
@@ -211,13 +202,13 @@ export class Writer {
     const ofTenant = owners && this.#db.format > 1 ? tenant : undefined;
     let stale = this.#stale.get(name);
     if (!stale) {
-      const keys = await this.engine.cacheKeys(name, this.session);
+      const keys = await this.engine.cacheKeys(name, this.unitOfWork);
       const entry = (stale = { ids: new Set(), tenant: ofTenant } as {
         ids?: Set<string>;
         tenant?: string;
       });
       this.#stale.set(name, entry);
-      this.session.clearOnCommit(() =>
+      this.unitOfWork.clearOnCommit(() =>
         cache.clear(keys, {
           ids: entry.ids && [...entry.ids],
           tenant: entry.tenant,
@@ -236,8 +227,8 @@ export class Writer {
     const { name, tenant } = store;
     if (!cache || !tenant || this.#db.format === 1)
       return this.markStale(store);
-    const keys = await this.engine.cacheKeys(name, this.session);
-    this.session.clearOnCommit(() => cache.clear(keys, { tenant }));
+    const keys = await this.engine.cacheKeys(name, this.unitOfWork);
+    this.unitOfWork.clearOnCommit(() => cache.clear(keys, { tenant }));
   }
 
   #settle({ name }: StoreContext, ids: readonly string[]): void {
@@ -251,11 +242,10 @@ export class Writer {
     keepsRows: boolean,
   ): Promise<void> {
     await statements.restoreRevisions(
-      this.#db,
+      this.unitOfWork,
       name,
       await this.recorder.abandon(name, ids),
       keepsRows,
-      this.session,
     );
   }
 
@@ -275,18 +265,18 @@ export function withWriter<T>(
   work: (writer: Writer) => Promise<T>,
   manner?: Manner,
 ): Promise<T> {
-  const inSession = async (session: Session): Promise<T> => {
-    const writer = new Writer(engine, session, options.actor);
+  const inUnitOfWork = async (unitOfWork: UnitOfWork): Promise<T> => {
+    const writer = new Writer(engine, unitOfWork, options.actor);
     try {
       const result = await work(writer);
       await writer.finish();
       return result;
     } catch (error) {
       // A caller may catch the error and commit, and no revision must have moved then.
-      if (!session.owned && !driverErrorOf(error))
+      if (!unitOfWork.owned && !driverErrorOf(error))
         await writer.finish().catch(() => undefined);
       throw error;
     }
   };
-  return transact(engine.db, options, inSession, manner);
+  return transact(engine.db, options, inUnitOfWork, manner);
 }

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import type { Context } from '../context';
 import { withoutSecrets } from '../describe/definitions';
 import { drawTree } from '../describe/tree';

@@ -2,8 +2,7 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import type { Express } from 'express';
-import mapValues from 'lodash/mapValues';
-import pickBy from 'lodash/pickBy';
+import { mapValues, pickBy } from 'lodash';
 import type { ContentRouterOptions } from '../../express';
 import { SETTINGS_OWNER } from '../../values/store-context';
 import { collect, wholeNumber } from '../arguments';

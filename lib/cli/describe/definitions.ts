@@ -1,4 +1,4 @@
-import mapValues from 'lodash/mapValues';
+import { mapValues } from 'lodash';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { itemFieldOf } from '../../fields/tree';
 

@@ -1,4 +1,4 @@
-import upperFirst from 'lodash/upperFirst';
+import { upperFirst } from 'lodash';
 import { nameOfCall } from '../../fields/calls';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { itemOf } from './definitions';

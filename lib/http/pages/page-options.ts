@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { ContentError } from '../../index';
+import { ContentError } from '../../../models/errors';
 import type { Exchange } from '../call';
 import type { PageOptions, PerRequest } from './options';
 

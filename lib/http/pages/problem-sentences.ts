@@ -1,5 +1,5 @@
 // The store words its problems for programmers, and the REST API passes them on as they are. The pages restate them.
-import type { Problem } from '../../index';
+import type { Problem } from '../../../models/errors';
 import { sentence } from './words';
 import type { Translate } from './words';
 

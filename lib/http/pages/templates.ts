@@ -1,6 +1,6 @@
 import Handlebars from 'handlebars';
 import type { HelperOptions } from 'handlebars';
-import memoize from 'lodash/memoize';
+import { memoize } from 'lodash';
 import type { Exchange } from '../call';
 import { FILES } from './files';
 import type { Template } from './options';

@@ -1,4 +1,5 @@
-import type { ContentBag, WriteOptions } from '../..';
+import type { ContentBag } from '../../types/store';
+import type { WriteOptions } from '../../types/bag';
 import { hasCode } from '../problems';
 
 /**

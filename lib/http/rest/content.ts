@@ -1,7 +1,8 @@
 // The REST API has three parts: the routes for content in this file, those for definitions (fields.ts), and the
 // OpenAPI document (openapi.ts). A write first works out every field that it could change (reach.ts) and needs
 // permission for each. It then makes one call on the bag, and answers with what the caller may read.
-import type { ContentBag, WriteOptions } from '../..';
+import type { ContentBag } from '../../types/store';
+import type { WriteOptions } from '../../types/bag';
 import { readJson } from '../bodies';
 import { byMethod, queryOf, sendJson } from '../call';
 import type { Call } from '../call';

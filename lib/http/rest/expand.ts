@@ -1,4 +1,4 @@
-import pick from 'lodash/pick';
+import { pick } from 'lodash';
 import { jsonAt } from '../../content/inner';
 import { isRecord } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';

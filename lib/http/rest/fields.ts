@@ -1,4 +1,4 @@
-import type { FieldDefinition } from '../..';
+import type { FieldDefinition } from '../../fields/definition';
 import { readJson } from '../bodies';
 import { byMethod, sendJson, urlOf } from '../call';
 import type { Call } from '../call';

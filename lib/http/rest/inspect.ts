@@ -1,7 +1,8 @@
-import memoize from 'lodash/memoize';
+import { memoize } from 'lodash';
 import { valueAt } from '../../fields/json';
 import { isGroup, subtree, type Place, type Tree } from '../../fields/tree';
-import type { ContentBag, Inspection, OwnerName } from '../../index';
+import type { ContentBag } from '../../types/store';
+import type { Inspection, OwnerName } from '../../types/bag';
 import type { Call } from '../call';
 import { storeShowing } from '../other-stores';
 import type { Permission } from '../permission';

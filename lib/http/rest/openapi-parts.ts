@@ -1,4 +1,4 @@
-import type { FieldDefinition } from '../../index';
+import type { FieldDefinition } from '../../fields/definition';
 import { OPERATORS } from '../list-filter';
 
 /** A piece of an OpenAPI document. */

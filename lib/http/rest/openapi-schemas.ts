@@ -1,4 +1,4 @@
-import mapValues from 'lodash/mapValues';
+import { mapValues } from 'lodash';
 import { isGroup, subtree, type FieldNode } from '../../fields/tree';
 import { isRecord } from '../../fields/json';
 import { ref } from './openapi-parts';

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { ContentBag } from '../..';
+import type { ContentBag } from '../../types/store';
 import { HttpError, conflict } from '../problems';
 
 export const etagOf = (revision: number): string => `"${revision}"`;

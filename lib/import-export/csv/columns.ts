@@ -1,4 +1,4 @@
-import sortBy from 'lodash/sortBy';
+import { sortBy } from 'lodash';
 import type { FieldDefinitions } from '../../fields/definition';
 import { quote } from '../messages';
 import { matcher } from '../names';

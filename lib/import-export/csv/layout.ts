@@ -1,5 +1,4 @@
-import countBy from 'lodash/countBy';
-import maxBy from 'lodash/maxBy';
+import { countBy, maxBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
 import { badOption, invalid, option } from '../messages';
 import type { ImportFileOptions } from '../options';

@@ -1,5 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
-import sumBy from 'lodash/sumBy';
+import { sumBy } from 'lodash';
 import { definesGroup, Tree, type FieldNode } from '../../fields/tree';
 import { isRecord, printJson, valueAt } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';

@@ -1,4 +1,4 @@
-import memoize from 'lodash/memoize';
+import { memoize } from 'lodash';
 import type { Contents } from '../../types/contents';
 import { definitionOf, isWithin, Tree } from '../../fields/tree';
 import { addToGroup, groupBy } from '../groups';

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import compact from 'lodash/compact';
-import uniq from 'lodash/uniq';
+import { compact, uniq } from 'lodash';
 import {
   Op,
   QueryTypes,

@@ -2,7 +2,8 @@
 // each. Code outside this folder asks a dialect for what it needs, and never which database it is.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
 import type { Tables } from '../../types/contents';
-import type { Access, Database } from '../database';
+import type { Database } from '../database';
+import type { Executor } from '../executor';
 import type { DriverError } from '../errors';
 import type { Part, Sql } from '../fragment';
 
@@ -91,15 +92,11 @@ export interface FieldLocks {
   /** A condition that takes the shared locks, and is false at once if one isn't free. */
   tryShare(db: Database, scopes: readonly LockScope[]): Sql;
   /** Waits for the shared locks. Resolves to whether the transaction may have an old snapshot. */
-  share(
-    db: Database,
-    scopes: readonly LockScope[],
-    access: Access,
-  ): Promise<boolean>;
+  share(executor: Executor, scopes: readonly LockScope[]): Promise<boolean>;
   /** Waits for all who share the lock, and keeps new ones out. */
-  exclude(db: Database, scope: LockScope, access: Access): Promise<void>;
+  exclude(executor: Executor, scope: LockScope): Promise<void>;
   /** Makes a lock that must exist before `tryShare` can take it. */
-  provide?(db: Database, scope: LockScope, access: Access): Promise<void>;
+  provide?(executor: Executor, scope: LockScope): Promise<void>;
   /** How many locks one transaction may take, where they are scarce. */
   readonly maxHeld?: number;
   /** How long the server is set to wait for a lock, in milliseconds. */
@@ -109,7 +106,7 @@ export interface FieldLocks {
     /** The rows of the revisions table that a writer must add one to. */
     rows(db: Database, scopes: readonly LockScope[]): Sql[];
     /** Makes the transaction conflict with each write that overlaps it on another node. */
-    raise(db: Database, scope: LockScope, access: Access): Promise<void>;
+    raise(executor: Executor, scope: LockScope): Promise<void>;
   };
 }
 
@@ -134,7 +131,7 @@ export interface Transactions {
     /** The statement that makes a transaction the writer. */
     lock(layout: TableLayout): Sql;
     /** Makes a caller's transaction the writer. */
-    join(db: Database, root: Transaction, access: Access): Promise<void>;
+    join(executor: Executor, root: Transaction): Promise<void>;
     /** Resolves once a read outside a transaction would see no half of a write. */
     beforeRead(sequelize: Sequelize): Promise<void>;
     /** How Sequelize should repeat a statement that found the database busy. */

@@ -5,7 +5,8 @@ import {
   transactionStateOf,
   takeCommitHooks,
 } from '../../sequelize-compat/internals';
-import type { Access, Database } from '../database';
+import type { Database } from '../database';
+import { Executor, type LogOptions } from '../executor';
 
 export type Task = () => Promise<void>;
 
@@ -62,10 +63,10 @@ export function takeHooks(transaction: Transaction): Task {
 }
 
 /** Whether COMMIT will really commit, if it succeeds. */
-async function canCommit(db: Database, access: Access): Promise<boolean> {
-  const probe = db.dialect.canCommit;
+async function canCommit(executor: Executor): Promise<boolean> {
+  const probe = executor.dialect.canCommit;
   if (!probe) return true;
-  return db.select(probe, access).then(
+  return executor.select(probe).then(
     (rows) => rows.length > 0,
     () => false,
   );
@@ -78,7 +79,7 @@ async function canCommit(db: Database, access: Access): Promise<boolean> {
 export function aftermathOf(
   db: Database,
   transaction: Transaction,
-  log?: Access['log'],
+  log?: LogOptions,
 ): Aftermath {
   const root = rootOf(transaction);
   const known = aftermaths.get(root);
@@ -88,7 +89,7 @@ export function aftermathOf(
   const commit = root.commit.bind(root);
   root.commit = async () => {
     if (transactionStateOf(root).finished) return commit();
-    const isSound = await canCommit(db, { transaction: root, log });
+    const isSound = await canCommit(new Executor(db, root, log));
     const runHooks = takeHooks(root);
     try {
       await commit();

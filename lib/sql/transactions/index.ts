@@ -1,5 +1,5 @@
 // Every write runs through `transact`. It joins the caller's transaction, or else makes one of our own, which it
-// repeats when the database says that it failed. The work gets a Session, through which it leaves tasks for after
+// repeats when the database says that it failed. The work gets a UnitOfWork, through which it leaves tasks for after
 // the commit, and calls the application's code so that what this writes joins the same transaction.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
@@ -14,10 +14,10 @@ import {
 } from '../../sequelize-compat/internals';
 import { checkSearchPath } from '../../sequelize/search-path';
 import type { CallOptions } from '../../types/bag';
-import type { Access, Database } from '../database';
+import type { Database } from '../database';
+import { Executor, type LogOptions } from '../executor';
 import { driverErrorOf } from '../errors';
 import {
-  aftermathOf,
   newAftermath,
   takeHooks,
   type Aftermath,
@@ -25,27 +25,11 @@ import {
 } from './after-commit';
 import { LockedOut, untilFree } from './lock-waits';
 import { inOwnTransaction, isTransient } from './own-transaction';
+import { UnitOfWork } from './unit-of-work';
 
 const MAX_ATTEMPTS = 60;
 /** No new attempt starts after this. */
 const RETRY_WINDOW_MS = 60_000;
-
-/** One unit of our work in a transaction. */
-export interface Session extends Access {
-  transaction: Transaction;
-  /** Whether a failure rolls the transaction back. A caller may catch the error and commit. */
-  owned: boolean;
-  /** The names of the locks on fields that it has taken. */
-  readonly locks: Set<string>;
-  /** Runs a task once the work is known to be committed. */
-  afterCommit(task: Task): void;
-  /** Clears a cache before any such task, and also when the commit's outcome is unknown. */
-  clearOnCommit(clear: Task): void;
-  /** Runs the application's code. Calls that it makes to us join the transaction. */
-  call<T>(work: () => T): T;
-  /** Whether that code has begun a write of its own in the transaction. */
-  hasInnerWrites(): boolean;
-}
 
 interface Ambient {
   transaction: Transaction;
@@ -94,26 +78,21 @@ function transactionFor(
 }
 
 /** Sequelize takes an option that is present, even as `undefined`, in place of its own. */
-const logOf = ({ logging, benchmark }: CallOptions): Access['log'] => ({
+const logOf = ({ logging, benchmark }: CallOptions): LogOptions => ({
   ...(logging !== undefined && { logging }),
   ...(benchmark !== undefined && { benchmark }),
 });
 
-/** The options with which a further call goes the same way. */
-export const callOptionsOf = ({ transaction, log }: Access): CallOptions => ({
-  ...log,
-  transaction,
-});
-
-export function accessFor(
+export function createExecutor(
   db: Database,
   options: CallOptions & { fresh?: boolean; useMaster?: boolean } = {},
-): Access {
-  return {
-    transaction: transactionFor(db, options),
-    primary: options.fresh || options.useMaster,
-    log: logOf(options),
-  };
+): Executor {
+  const executor = new Executor(
+    db,
+    transactionFor(db, options),
+    logOf(options),
+  );
+  return options.fresh || options.useMaster ? executor.primary() : executor;
 }
 
 function turnsOf(transaction: Transaction): Mutex {
@@ -128,25 +107,20 @@ function turnsOf(transaction: Transaction): Mutex {
   return turnsByTransaction.get(root)!;
 }
 
-async function inSession<T>(
-  db: Database,
-  { transaction, owned, log }: Pick<Session, 'transaction' | 'owned' | 'log'>,
-  work: (session: Session) => Promise<T>,
+async function inUnitOfWork<T>(
+  executor: Executor,
+  { owned }: { owned: boolean },
+  work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<T> {
+  const transaction = executor.transaction!;
   const inner: Ambient = { transaction, turns: new Mutex(), hasEnded: false };
+  const unitOfWork = new UnitOfWork(executor, owned, {
+    run: (callback) => ambient.run(inner, callback),
+    hasWrites: () => inner.hasInnerWrites === true,
+  });
+  unitOfWork.readsLatest = !ownTransactions.has(rootOf(transaction));
   try {
-    return await work({
-      transaction,
-      owned,
-      log,
-      current: !ownTransactions.has(rootOf(transaction)),
-      locks: new Set(),
-      afterCommit: (task) => aftermathOf(db, transaction, log).addTask(task),
-      clearOnCommit: (clear) =>
-        aftermathOf(db, transaction, log).addClear(clear),
-      call: (callback) => ambient.run(inner, callback),
-      hasInnerWrites: () => inner.hasInnerWrites === true,
-    });
+    return await work(unitOfWork);
   } finally {
     // A write that a listener didn't await must not be cut in half by the commit.
     while (inner.turns.isLocked()) await inner.turns.waitForUnlock();
@@ -155,23 +129,22 @@ async function inSession<T>(
 }
 
 async function join<T>(
-  db: Database,
-  access: Access & { transaction: Transaction },
-  work: (session: Session) => Promise<T>,
+  executor: Executor,
+  work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<T> {
-  const root = rootOf(access.transaction);
+  const root = rootOf(executor.transaction!);
   try {
     return await turnsOf(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
-        await db.dialect.singleWriter?.join(db, root, access);
-      return inSession(db, { ...access, owned: false }, work);
+        await executor.dialect.singleWriter?.join(executor, root);
+      return inUnitOfWork(executor, { owned: false }, work);
     });
   } catch (error) {
     // The caller might catch the error and go on, and Sequelize would then report a commit of what was undone.
     const cause = driverErrorOf(error);
     if (
       cause &&
-      db.dialect.endsTransaction?.(cause) &&
+      executor.dialect.endsTransaction?.(cause) &&
       !transactionStateOf(root).finished
     )
       await root.rollback();
@@ -182,17 +155,17 @@ async function join<T>(
 /** Gives the result, and what is left to do once the connection is free for listeners' own writes. */
 async function attempt<T>(
   db: Database,
-  log: Access['log'],
-  work: (session: Session) => Promise<T>,
+  log: LogOptions,
+  work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<{ result: T; finish: Task }> {
   let aftermath: Aftermath | undefined;
   const run = (): Promise<{ result: T; finish: Task }> =>
     inOwnTransaction(db, log, async (transaction) => {
       aftermath = newAftermath(transaction);
       ownTransactions.add(transaction);
-      const result = await inSession(
-        db,
-        { transaction, owned: true, log },
+      const result = await inUnitOfWork(
+        new Executor(db, transaction, log),
+        { owned: true },
         work,
       );
       const finish = async (): Promise<void> => {
@@ -234,22 +207,22 @@ export interface Manner {
 export async function transact<T>(
   db: Database,
   options: CallOptions,
-  work: (session: Session) => Promise<T>,
+  work: (unitOfWork: UnitOfWork) => Promise<T>,
   { queue, createsTables }: Manner = {},
 ): Promise<T> {
-  const { transaction, log } = accessFor(db, options);
+  const executor = createExecutor(db, options);
   const prepare = (): Promise<void> | undefined =>
-    createsTables ? undefined : db.prepare({ transaction, log });
-  if (transaction)
-    return join(db, { transaction, log }, async (session) => {
+    createsTables ? undefined : executor.prepare();
+  if (executor.transaction)
+    return join(executor, async (unitOfWork) => {
       await prepare();
-      return work(session);
+      return work(unitOfWork);
     });
   await prepare();
 
   const deadline = Date.now() + RETRY_WINDOW_MS;
   const run = (): ReturnType<typeof attempt<T>> =>
-    retry(() => attempt(db, log, work), {
+    retry(() => attempt(db, executor.log, work), {
       max: MAX_ATTEMPTS,
       backoffBase: 10,
       backoffExponent: 1.07,

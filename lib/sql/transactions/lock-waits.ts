@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ContentError } from '../../../models/errors';
-import type { Access, Database } from '../database';
+import type { Database } from '../database';
+import { Executor, type LogOptions } from '../executor';
 import type { LockScope } from '../dialects/dialect';
 import { sql, type Sql } from '../fragment';
 
@@ -16,28 +17,22 @@ export class LockedOut extends Error {
 
 /** Tries for shared locks, with the condition that the dialect's `tryShare` gave. */
 export async function isTaken(
-  db: Database,
+  executor: Executor,
   condition: Sql,
-  access: Access,
 ): Promise<boolean> {
-  const rows = await db.select(
-    sql`SELECT 1 AS taken ${db.dialect.noTable} WHERE ${condition}`,
-    access,
+  const rows = await executor.select(
+    sql`SELECT 1 AS taken ${executor.dialect.noTable} WHERE ${condition}`,
   );
   return rows.length > 0;
 }
 
 /** Each try is a transaction of one statement, so it holds neither the lock nor a connection afterwards. */
-async function poll(
-  db: Database,
-  scope: LockScope,
-  access: Access,
-): Promise<void> {
-  const locks = db.dialect.locks!;
+async function poll(executor: Executor, scope: LockScope): Promise<void> {
+  const locks = executor.dialect.locks!;
   const deadline = Date.now() + locks.timeout;
-  await locks.provide?.(db, scope, access);
+  await locks.provide?.(executor, scope);
   let pause = FIRST_PAUSE_MS;
-  while (!(await isTaken(db, locks.tryShare(db, [scope]), access))) {
+  while (!(await isTaken(executor, locks.tryShare(executor.db, [scope])))) {
     if (Date.now() > deadline)
       throw new ContentError(
         'BUSY',
@@ -46,7 +41,7 @@ async function poll(
       );
     await sleep(pause);
     pause = Math.min(pause * 1.5, LONGEST_PAUSE_MS);
-    await locks.provide?.(db, scope, access);
+    await locks.provide?.(executor, scope);
   }
 }
 
@@ -56,17 +51,17 @@ const polls = new WeakMap<Database, Map<string, Promise<void>>>();
 export async function untilFree(
   db: Database,
   scopes: LockScope[],
-  log: Access['log'],
+  log: LogOptions,
 ): Promise<void> {
   const running = polls.get(db) ?? new Map<string, Promise<void>>();
   polls.set(db, running);
   for (const scope of scopes) {
     const name = JSON.stringify(scope);
     if (!running.has(name)) {
-      const access = { transaction: null, primary: true, log };
+      const executor = new Executor(db, null, log).primary();
       running.set(
         name,
-        poll(db, scope, access).finally(() => running.delete(name)),
+        poll(executor, scope).finally(() => running.delete(name)),
       );
     }
     await running.get(name);

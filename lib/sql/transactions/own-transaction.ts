@@ -13,7 +13,8 @@ import {
   startTransaction,
   transactionStateOf,
 } from '../../sequelize-compat/internals';
-import type { Access, Database } from '../database';
+import type { Database } from '../database';
+import { Executor, type LogOptions } from '../executor';
 import { driverErrorOf } from '../errors';
 import { raw } from '../fragment';
 
@@ -31,45 +32,47 @@ const isRefusal = (error: unknown): boolean =>
 
 const setUpConnections = new WeakSet<object>();
 
-type OwnAccess = Access & { transaction: Transaction };
+type TransactionExecutor = Executor & { transaction: Transaction };
 
 async function end(
-  db: Database,
-  access: OwnAccess,
+  executor: TransactionExecutor,
   how: 'commit' | 'rollback',
 ): Promise<{ command?: string } | undefined> {
   const options = {
-    ...db.optionsFor(access),
+    ...executor.buildQueryOptions(),
     type: QueryTypes.RAW,
     supportsSearchPath: false,
     completesTransaction: true,
     plain: false,
   };
   // From here on Sequelize refuses any other statement, which would run outside the transaction.
-  markFinished(access.transaction, how);
-  const [, result] = await db.sequelize.query(`${how.toUpperCase()};`, options);
+  markFinished(executor.transaction, how);
+  const [, result] = await executor.db.sequelize.query(
+    `${how.toUpperCase()};`,
+    options,
+  );
   return result as { command?: string } | undefined;
 }
 
-async function rollBack(db: Database, access: OwnAccess): Promise<void> {
-  const hasFailed = await end(db, access, 'rollback').then(
+async function rollBack(executor: TransactionExecutor): Promise<void> {
+  const hasFailed = await end(executor, 'rollback').then(
     () => false,
     () => true,
   );
-  await releaseConnection(access.transaction, { isBroken: hasFailed });
+  await releaseConnection(executor.transaction, { isBroken: hasFailed });
 }
 
-async function commit(db: Database, access: OwnAccess): Promise<void> {
-  const { transaction } = access;
+async function commit(executor: TransactionExecutor): Promise<void> {
+  const { transaction } = executor;
   const swallowed = (): ContentError =>
     new ContentError(
       'INVALID_OPTION',
       'a hook or a listener ended the transaction, or caught an error that did: let such errors through',
     );
   if (transactionStateOf(transaction).finished) throw swallowed();
-  const result = await end(db, access, 'commit').catch(async (cause) => {
-    await rollBack(db, access);
-    if (isTransient(db, cause) || isRefusal(cause)) throw cause;
+  const result = await end(executor, 'commit').catch(async (cause) => {
+    await rollBack(executor);
+    if (isTransient(executor.db, cause) || isRefusal(cause)) throw cause;
     throw new ContentError(
       'COMMIT_UNKNOWN',
       'the database did not confirm the commit, so the write may or may not be stored: read before you repeat it',
@@ -86,23 +89,23 @@ async function commit(db: Database, access: OwnAccess): Promise<void> {
  */
 export function inOwnTransaction<T>(
   db: Database,
-  log: Access['log'],
+  log: LogOptions,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   const { sequelize, dialect } = db;
   const transaction = new Transaction(sequelize, {});
-  const access = { transaction, log };
+  const executor = new Executor(db, transaction, log) as TransactionExecutor;
   const begin = async (): Promise<void> => {
     const connection = connectionOf(transaction);
     if (dialect.singleWriter && !setUpConnections.has(connection)) {
-      await db.run(dialect.singleWriter.setUp, access);
+      await executor.run(dialect.singleWriter.setUp);
       setUpConnections.add(connection);
     }
-    for (const sql of dialect.begin) await db.run(raw(sql), access);
+    for (const sql of dialect.begin) await executor.run(raw(sql));
   };
-  transaction.commit = () => commit(db, access);
+  transaction.commit = () => commit(executor);
   transaction.rollback = async () => {
-    if (!transactionStateOf(transaction).finished) await rollBack(db, access);
+    if (!transactionStateOf(transaction).finished) await rollBack(executor);
   };
   const connectionId = dialect.singleWriter?.connectionId;
   return startTransaction(transaction, { begin, connectionId }, async () => {

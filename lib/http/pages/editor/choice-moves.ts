@@ -1,7 +1,7 @@
 // What becomes of the records that have a choice which is being renamed or removed.
-import mapValues from 'lodash/mapValues';
+import { mapValues } from 'lodash';
 import { isItem, type FieldNode } from '../../../fields/tree';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import type { FormBody } from '../../bodies';
 import { changeOf, ownDefinition } from '../../field-definitions';
 import type { Change, FieldManager } from '../../field-manager';

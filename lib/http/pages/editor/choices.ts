@@ -1,7 +1,7 @@
 // The rows of a field's choices. Each row remembers the value that it was shown with, which tells a renamed choice
 // from one that was removed while another was added.
 import { isRecord } from '../../../fields/json';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import type { FormBody } from '../../bodies';
 import { sentence } from '../words';
 import { choicesKey, put, singleFormat, valueAt, type Draft } from './draft';

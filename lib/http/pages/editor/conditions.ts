@@ -1,7 +1,5 @@
 // "Only when": a field's `when` as one set of checkboxes for each field or attribute that it names.
-import isEqual from 'lodash/isEqual';
-import sortBy from 'lodash/sortBy';
-import uniq from 'lodash/uniq';
+import { isEqual, sortBy, uniq } from 'lodash';
 import { isRecord } from '../../../fields/json';
 import type { FormBody } from '../../bodies';
 import { sentence, type Translate } from '../words';

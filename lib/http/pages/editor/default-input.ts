@@ -1,6 +1,6 @@
 // A field's default, in the control that the field itself has. Defaults are in the `text` spelling.
 import { Tree } from '../../../fields/tree';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import { withUnixLines } from '../../bodies';
 import { controlOf, normalText, shownText, typedText } from '../form/controls';
 import type { Control } from '../form/controls';

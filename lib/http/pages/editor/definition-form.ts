@@ -1,7 +1,7 @@
 // The form of one field. It shows a definition as one text for each input, and turns posted texts back into a
 // definition. Beside each input goes a marker, which is a digest of the text that it was shown with. The markers tell
 // the administrator's edits from what someone else has changed meanwhile.
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import { LIMIT_PAIRS } from '../../unusable-field';
 import { withUnixLines, type FormBody } from '../../bodies';
 import { controlView } from '../form/control-view';

@@ -1,7 +1,6 @@
-import cloneDeep from 'lodash/cloneDeep';
-import get from 'lodash/get';
+import { cloneDeep, get } from 'lodash';
 import { isRecord } from '../../../fields/json';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 
 /** A copy of a definition that is being edited. It need not be valid: the store checks it. */
 export type Draft = Record<string, unknown>;

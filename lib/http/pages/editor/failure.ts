@@ -4,7 +4,7 @@ import type { Call } from '../../call';
 import { problemSentence } from '../problem-sentences';
 import type { Notice } from '../render';
 import { translator, type Translate } from '../words';
-import type { Problem } from '../../../index';
+import type { Problem } from '../../../../models/errors';
 import { FormMistakes, inputId, type Mistakes } from './definition-form';
 
 /** A refusal that the administrator can mend on the same page. */

@@ -1,9 +1,8 @@
 // A kind is what an administrator calls a field: "Money", not a string with the decimal cast. It isn't stored. It is
 // read off the definition, so a field that code or the API has defined has one too.
-import cloneDeep from 'lodash/cloneDeep';
-import merge from 'lodash/merge';
+import { cloneDeep, merge } from 'lodash';
 import { isRecord } from '../../../fields/json';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import { sentence } from '../words';
 import { choicesKey, draftOf, put, singleFormat, valueAt } from './draft';
 

@@ -1,5 +1,6 @@
 // What the administrator sees of a change before it touches stored values.
-import type { ChangeReport, Problem } from '../../../index';
+import type { ChangeReport } from '../../../types/store';
+import type { Problem } from '../../../../models/errors';
 import { urlOf, type Call } from '../../call';
 import { ownerLabel } from '../../labels';
 import { problemSentence } from '../problem-sentences';

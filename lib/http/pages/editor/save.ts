@@ -1,8 +1,8 @@
 // Saving the form of a field. A change that may rewrite values is shown as a dry run first.
-import isEqual from 'lodash/isEqual';
+import { isEqual } from 'lodash';
 import { suggestName } from '../../../../models/names';
 import { joinPath, type FieldNode } from '../../../fields/tree';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import type { FormBody } from '../../bodies';
 import { changeOf } from '../../field-definitions';
 import { problemOf } from '../../problems';

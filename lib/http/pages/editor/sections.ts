@@ -2,7 +2,7 @@
 import { PRIMITIVE_FORMATS } from '../../../../models/formats';
 import { isRecord } from '../../../fields/json';
 import { isItem } from '../../../fields/tree';
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import { zoneOf } from '../times';
 import { humanize } from '../wording';
 import { sentence, translator } from '../words';

@@ -1,5 +1,5 @@
 // The field that a page of the editor is about, and the addresses of the editor's pages.
-import type { FieldDefinition } from '../../../index';
+import type { FieldDefinition } from '../../../fields/definition';
 import { isGroup, isItem, type FieldNode } from '../../../fields/tree';
 import type { FieldOrigin } from '../../../types/field-origin';
 import type { Call } from '../../call';

@@ -1,4 +1,4 @@
-import type { OwnerName } from '../../../index';
+import type { OwnerName } from '../../../types/bag';
 import type { Call } from '../../call';
 import { storeShowing } from '../../other-stores';
 import { humanize } from '../wording';

@@ -1,4 +1,4 @@
-import mapValues from 'lodash/mapValues';
+import { mapValues } from 'lodash';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../call';

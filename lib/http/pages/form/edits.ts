@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import groupBy from 'lodash/groupBy';
+import { groupBy } from 'lodash';
 import type { FormBody } from '../../bodies';
 import { isGroup } from '../../../fields/tree';
 import { digestOf } from '../wording';

@@ -1,6 +1,6 @@
 // The page of one owner's history: who changed what, and a way back to each version. `OwnerHistory` applies the rules
 // of access.
-import type { HistoryChange } from '../../../index';
+import type { HistoryChange } from '../../../types/history';
 import { jsonAt } from '../../../content/inner';
 import { isRecord } from '../../../fields/json';
 import { isGroup, type FieldNode } from '../../../fields/tree';

@@ -1,4 +1,5 @@
-import type { ContentBag, OwnerName } from '../../../index';
+import type { ContentBag } from '../../../types/store';
+import type { OwnerName } from '../../../types/bag';
 import type { Call } from '../../call';
 import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';

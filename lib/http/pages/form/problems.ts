@@ -1,6 +1,5 @@
-import groupBy from 'lodash/groupBy';
-import uniqBy from 'lodash/uniqBy';
-import type { Problem } from '../../../index';
+import { groupBy, uniqBy } from 'lodash';
+import type { Problem } from '../../../../models/errors';
 import { problemSentence } from '../problem-sentences';
 import type { Translate } from '../words';
 

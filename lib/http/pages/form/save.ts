@@ -1,4 +1,4 @@
-import type { Problem } from '../../../index';
+import type { Problem } from '../../../../models/errors';
 import { refuse } from '../../../../models/errors';
 import { slotOfJson } from '../../../content/inner';
 import { subtree, type FieldNode } from '../../../fields/tree';

@@ -1,8 +1,7 @@
 // Turns what was typed into the value to write. Inside a sub-form, whatever wasn't touched stays exactly as it is
 // stored, so that a default or an inherited key is never written down because its neighbour was edited.
-import isEqual from 'lodash/isEqual';
-import sortBy from 'lodash/sortBy';
-import type { Problem } from '../../../index';
+import { isEqual, sortBy } from 'lodash';
+import type { Problem } from '../../../../models/errors';
 import { IS_REQUIRED } from '../../../content/required';
 import { jsonAt, recordOf } from '../../../content/inner';
 import { decode } from '../../../fields/codecs';

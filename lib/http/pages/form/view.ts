@@ -1,5 +1,5 @@
-import truncate from 'lodash/truncate';
-import type { Problem } from '../../../index';
+import { truncate } from 'lodash';
+import type { Problem } from '../../../../models/errors';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../call';
 import { valueLines } from '../value-text';

@@ -1,6 +1,6 @@
 // The filters above the table. Each field gets the controls that suit it, named as the parameters that they set.
 import type { FieldNode } from '../../../fields/tree';
-import type { Facet } from '../../../index';
+import type { Facet } from '../../../types/store';
 import { listOptionsOf } from '../../call';
 import type { Call } from '../../call';
 import { holdsNumbers } from '../../columns';

@@ -1,5 +1,4 @@
-import sortBy from 'lodash/sortBy';
-import truncate from 'lodash/truncate';
+import { sortBy, truncate } from 'lodash';
 import { valueAt } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import { listOptionsOf, urlOf } from '../../call';

@@ -1,6 +1,6 @@
 // Locks don't span the nodes of a Galera cluster: two transactions conflict only if they write the same row.
 // So each lock has a set of fence rows. A writer writes one of them, and a field edit writes them all.
-import range from 'lodash/range';
+import { range } from 'lodash';
 import { join, list, sql, type Sql } from '../../fragment';
 import { lockKeyOf } from '../common';
 import type { FieldLocks, LockScope } from '../dialect';
@@ -25,18 +25,16 @@ export const fences: FieldLocks['fences'] = {
       .filter((scope) => scope.length > 0 || db.format === 1)
       .map((scope) => fenceRow(sql`${firstFenceOf(scope)} + ${OWN_FENCE}`)),
 
-  async raise(db, scope, access) {
-    const { revisions } = db.tables;
+  async raise(executor, scope) {
+    const { revisions } = executor.tables;
     const first = firstFenceOf(scope);
     const all = range(first, first + FENCES);
-    await db.run(
+    await executor.run(
       sql`INSERT INTO ${revisions} (model, model_id, revision) VALUES ${join(all.map(fenceRow))} ON DUPLICATE KEY UPDATE revision = revision + 1`,
-      access,
     );
     // Having written them is what counts, and thousands of tenants would leave millions.
-    await db.run(
+    await executor.run(
       sql`DELETE FROM ${revisions} WHERE model = '' AND model_id IN ${list(all.map(String))}`,
-      access,
     );
   },
 };

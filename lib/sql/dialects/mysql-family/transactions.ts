@@ -28,33 +28,30 @@ function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
       const { table, ids } = rowsOf(db, scopes);
       return sql`(SELECT COUNT(*) FROM ${table} FORCE INDEX (PRIMARY) WHERE id IN ${list(ids)} ${flavour.shareWithoutWaiting(server.version ?? [])}) = ${ids.length}`;
     },
-    async share(db, scopes, access) {
-      const { table, ids } = rowsOf(db, scopes);
+    async share(executor, scopes) {
+      const { table, ids } = rowsOf(executor.db, scopes);
       // An INSERT that meets its row takes a shared lock on it. A SELECT that missed its row would lock a gap.
-      await db.run(
-        db.format === 1
+      await executor.run(
+        executor.db.format === 1
           ? sql`DO (SELECT id FROM ${table} WHERE id = 1 ${SHARE})`
           : sql`INSERT IGNORE INTO ${table} (id) VALUES ${join(ids.map((id) => sql`(${id})`))}`,
-        access,
       );
       return true;
     },
-    async exclude(db, scope, access) {
-      const { table, ids } = rowsOf(db, [scope]);
-      await db.run(
-        db.format === 1
+    async exclude(executor, scope) {
+      const { table, ids } = rowsOf(executor.db, [scope]);
+      await executor.run(
+        executor.db.format === 1
           ? sql`UPDATE ${table} SET id = id WHERE id = 1`
           : sql`INSERT INTO ${table} (id) VALUES (${ids[0]}) ON DUPLICATE KEY UPDATE id = id`,
-        access,
       );
     },
-    async provide(db, scope, access) {
-      const { table, ids } = rowsOf(db, [scope]);
-      const rows = await db.select(
+    async provide(executor, scope) {
+      const { table, ids } = rowsOf(executor.db, [scope]);
+      const rows = await executor.select(
         sql`SELECT id FROM ${table} WHERE id = ${ids[0]}`,
-        access,
       );
-      if (rows.length === 0) await locks.share(db, [scope], access);
+      if (rows.length === 0) await locks.share(executor, [scope]);
     },
     // A write whose wait times out is tried again for a minute.
     timeout: Math.max(server.lockTimeout ?? 0, 60) * 1000,

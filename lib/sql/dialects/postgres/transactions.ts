@@ -34,20 +34,19 @@ export const locks: FieldLocks = {
       ),
       ' AND ',
     ),
-  async share(db, scopes, access) {
+  async share(executor, scopes) {
     const taken = scopes.map(
-      (scope) => sql`pg_advisory_xact_lock_shared(${keyOf(db, scope)})`,
+      (scope) =>
+        sql`pg_advisory_xact_lock_shared(${keyOf(executor.db, scope)})`,
     );
-    const [{ isolation }] = await db.select<{ isolation: string }>(
+    const [{ isolation }] = await executor.select<{ isolation: string }>(
       sql`SELECT current_setting('transaction_isolation') AS isolation, ${join(taken)}`,
-      access,
     );
     return !isolation.startsWith('read ');
   },
-  async exclude(db, scope, access) {
-    await db.run(
-      sql`SELECT pg_advisory_xact_lock(${keyOf(db, scope)})`,
-      access,
+  async exclude(executor, scope) {
+    await executor.run(
+      sql`SELECT pg_advisory_xact_lock(${keyOf(executor.db, scope)})`,
     );
   },
   // All transactions together have room for 6,400 locks by default.

@@ -2,7 +2,7 @@ import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import { QueryTypes, type Transaction } from 'sequelize';
 import { isConnectionTaken } from '../../../sequelize-compat/internals';
-import type { Access, Database } from '../../database';
+import type { Executor } from '../../executor';
 import { driverErrorOf, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';
 import type { TableLayout, Transactions } from '../dialect';
@@ -35,20 +35,18 @@ const writers = new WeakSet<Transaction>();
  * at a time: else the lock's holder would find no thread to finish with. The writer queue won't do, as the caller
  * may hold the lock that the head of the queue is waiting for.
  */
-async function join(
-  db: Database,
-  root: Transaction,
-  access: Access,
-): Promise<void> {
-  if (writers.has(root) || isInMemory(db.sequelize)) return;
+async function join(executor: Executor, root: Transaction): Promise<void> {
+  if (writers.has(root) || isInMemory(executor.db.sequelize)) return;
   const options = {
-    ...access.log,
-    transaction: access.transaction,
+    ...executor.log,
+    transaction: executor.transaction,
     type: QueryTypes.BULKUPDATE,
     retry: { max: 1 },
   };
   const tryOnce = (): Promise<unknown> =>
-    oneThread.runExclusive(() => db.sequelize.query(String(lock(db)), options));
+    oneThread.runExclusive(() =>
+      executor.db.sequelize.query(String(lock(executor.db)), options),
+    );
   try {
     await retry(tryOnce, RETRY);
     writers.add(root);

@@ -1,0 +1,181 @@
+import { chunk } from 'lodash';
+import { QueryTypes, type QueryOptions, type Transaction } from 'sequelize';
+import { ContentError } from '../../models/errors';
+import type { CallOptions } from '../types/bag';
+import type { Database } from './database';
+import type { Dialect } from './dialects/dialect';
+import { driverErrorOf } from './errors';
+import { sql, type Sql } from './fragment';
+import { inspectTables } from './inspect';
+import { bound } from './statement';
+
+/** How many owners one statement names. */
+export const OWNERS_PER_STATEMENT = 500;
+
+/** A call's own options for Sequelize's log. */
+export type LogOptions = Pick<CallOptions, 'logging' | 'benchmark'>;
+
+/** Runs the statements of one call, on one database, in the call's transaction and with its log. */
+export class Executor {
+  /** Whether the statements must not go to a replica. */
+  isPrimary = false;
+  /** Whether reads must see the newest rows, because they feed a write in a transaction whose snapshot may be old. */
+  readsLatest = false;
+
+  constructor(
+    readonly db: Database,
+    readonly transaction: Transaction | null,
+    readonly log: LogOptions = {},
+  ) {}
+
+  get dialect(): Dialect {
+    return this.db.dialect;
+  }
+
+  get tables(): Database['tables'] {
+    return this.db.tables;
+  }
+
+  /** The options with which a further public call runs in the same way. */
+  get callOptions(): CallOptions {
+    return { ...this.log, transaction: this.transaction };
+  }
+
+  #copy(changes: { isPrimary?: boolean; readsLatest?: boolean }): Executor {
+    const { db, transaction, log, isPrimary, readsLatest } = this;
+    const copy = new Executor(db, transaction, log);
+    return Object.assign(copy, { isPrimary, readsLatest }, changes);
+  }
+
+  /** The same executor, but none of its statements goes to a replica. */
+  primary(): Executor {
+    return this.#copy({ isPrimary: true });
+  }
+
+  /** The same executor, but it reads the transaction's snapshot, and so locks nothing that it reads. */
+  fromSnapshot(): Executor {
+    return this.#copy({ readsLatest: false });
+  }
+
+  /** Learns which server this is, and refuses its settings if they are unsafe. It asks only once. */
+  async connect(): Promise<void> {
+    const { db } = this;
+    if (db.isConnected) return;
+    // First calls don't wait for each other, as one of them may hold the pool's only connection.
+    db.dialect = await db.dialect.connect(db.sequelize, (select) =>
+      this.primary().select(select),
+    );
+    db.isConnected = true;
+  }
+
+  /** Whether the tables exist. Once they do, it knows their format and asks no more. */
+  async hasTables(): Promise<boolean> {
+    const { db } = this;
+    if (db.format === 0)
+      db.format = (await inspectTables(this.primary())).format;
+    return db.format > 0;
+  }
+
+  /** Makes sure that the tables exist. It must come before the first statement of a call is built. */
+  async prepare(): Promise<void> {
+    if (this.db.format > 0 || (await this.hasTables())) return;
+    throw new ContentError(
+      'NOT_MIGRATED',
+      'the tables are missing: run migrate()',
+    );
+  }
+
+  /** Makes a SELECT see the newest rows, if this executor must. The result can be a part of a UNION or an expression. */
+  latest(select: Sql): Sql {
+    const { currentRead } = this.dialect;
+    return this.readsLatest && currentRead
+      ? sql`(${select} ${currentRead})`
+      : select;
+  }
+
+  /** The options of every statement. The application's own `retry` must not repeat one in a transaction, least of all COMMIT. */
+  buildQueryOptions(): QueryOptions {
+    const { transaction, log, isPrimary } = this;
+    const retry =
+      this.dialect.singleWriter?.retry ?? (transaction && { max: 1 });
+    return {
+      ...log,
+      transaction,
+      useMaster: isPrimary || undefined,
+      ...(retry && { retry }),
+    };
+  }
+
+  /** Waits until a read may start, and gives the options for it. */
+  async waitToRead(): Promise<QueryOptions> {
+    if (!this.transaction)
+      await this.dialect.singleWriter?.beforeRead(this.db.sequelize);
+    return this.buildQueryOptions();
+  }
+
+  /** Runs a SELECT. `finish` may edit the statement's text. */
+  async select<Row extends object>(
+    statement: Sql,
+    finish?: (text: string) => string,
+  ): Promise<Row[]> {
+    const options = { ...(await this.waitToRead()), type: QueryTypes.SELECT };
+    return this.#query(statement, options, finish) as Promise<Row[]>;
+  }
+
+  /** Runs a SELECT for each batch of the keys, and gives the rows of all. */
+  async selectInBatches<Row extends object, Key = string>(
+    keys: readonly Key[],
+    buildSelect: (batch: Key[]) => Sql,
+    size = OWNERS_PER_STATEMENT,
+  ): Promise<Row[]> {
+    const batches: Row[][] = [];
+    for (const batch of chunk(keys, size))
+      batches.push(await this.select<Row>(buildSelect(batch)));
+    return batches.flat();
+  }
+
+  /** Runs a SELECT that joins many rows into one text, or names many owners. */
+  search<Row extends object>(statement: Sql): Promise<Row[]> {
+    return this.select(
+      statement,
+      (text) => this.dialect.forSearch?.(text, false) ?? text,
+    );
+  }
+
+  /** Runs a statement that gives no rows, and resolves to how many it changed. */
+  async run(statement: Sql): Promise<number> {
+    const options = {
+      retry: { max: 1 },
+      ...this.buildQueryOptions(),
+      type: QueryTypes.BULKUPDATE,
+    };
+    return Number(await this.#query(statement, options));
+  }
+
+  async #query(
+    statement: Sql,
+    given: QueryOptions,
+    finish?: (text: string) => string,
+  ): Promise<unknown> {
+    const { text, options } = bound(this.dialect, statement, finish);
+    // The application's `query` defaults must not reshape the rows. With no tableNames, Sequelize would read the
+    // columns of a table before each SQLite statement.
+    const shape = { raw: true, nest: false, plain: false, tableNames: [] };
+    try {
+      return await this.db.sequelize.query(text, {
+        ...given,
+        ...shape,
+        ...options,
+      });
+    } catch (cause) {
+      const error = driverErrorOf(cause);
+      if (!error || !this.dialect.isMissingTable(error)) throw cause;
+      this.db.format = 0;
+      throw new ContentError(
+        'NOT_MIGRATED',
+        `a table or a column is missing (${error.message}): run migrate() and the application's migrations first`,
+        { cause },
+      );
+    }
+  }
+}
