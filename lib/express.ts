@@ -5,11 +5,11 @@ export type {
   ContentRouterOptions,
   ListOptions,
   ReferenceOptions,
-} from './http/options';
+} from './http/request/options';
 export type {
   ControlView,
   PageOptions,
   PageView,
   Template,
   Words,
-} from './http/pages/options';
+} from './http/request/page-options';

@@ -13,13 +13,19 @@ import { contentRoutes } from './rest/content';
 import { fieldRoutes } from './rest/fields';
 import { historyRoutes, restoreRoutes } from './rest/history';
 import { csvRoutes } from './rest/list';
-import { sendOpenApi } from './rest/openapi';
+import { sendOpenApi } from './rest/openapi/document';
 import { referenceRoutes } from './rest/references';
-import { byMethod, middlewareOf, openStore, segmentsOf, send } from './call';
-import type { Call, Exchange } from './call';
-import { settingsOf } from './settings';
-import type { ContentRouterOptions } from './options';
-import type { Settings } from './settings';
+import {
+  dispatchByMethod,
+  getMiddleware,
+  openStore,
+  parseSegments,
+  send,
+} from './request/store-call';
+import type { StoreCall, Exchange } from './request/store-call';
+import { parseSettings } from './request/settings';
+import type { ContentRouterOptions } from './request/options';
+import type { Settings } from './request/settings';
 import {
   editorPages,
   sendAsset,
@@ -27,10 +33,10 @@ import {
   sendProblemPage,
   storePages,
 } from './pages';
-import { noRoute, problemOf, serverFault } from './problems';
+import { noRoute, toProblemDocument, serverError } from './request/http-errors';
 
 type Handle = (exchange: Exchange) => Promise<void>;
-type StoreRoutes = (call: Call, segments: string[]) => Promise<void>;
+type StoreRoutes = (call: StoreCall, segments: string[]) => Promise<void>;
 
 /** Builds the Express router for one set of options. */
 class Routes {
@@ -62,12 +68,12 @@ class Routes {
   addForEachStore(prefix: string, routes: StoreRoutes): void {
     for (const name of Object.keys(this.settings.stores)) {
       const mount = `${prefix}/${name}`;
-      for (const handler of middlewareOf(this.settings, name))
+      for (const handler of getMiddleware(this.settings, name))
         this.router.use(mount, handler);
       this.add(mount, async (exchange) => {
         const call = await openStore(exchange, name);
         if (!call) throw noRoute();
-        await routes(call, segmentsOf(exchange.req));
+        await routes(call, parseSegments(exchange.req));
       });
     }
   }
@@ -75,21 +81,21 @@ class Routes {
   /** A route that tells of every store, and so comes after the middleware of each. */
   addOverview(
     path: string,
-    handle: (exchange: Exchange, calls: Call[]) => Promise<void>,
+    handle: (exchange: Exchange, calls: StoreCall[]) => Promise<void>,
   ): void {
     const names = Object.keys(this.settings.stores);
     const overview = this.#handler('', async (exchange) => {
-      const calls: Call[] = [];
+      const calls: StoreCall[] = [];
       for (const name of names) {
         const call = await openStore(exchange, name);
         if (call) calls.push(call);
       }
-      await byMethod(exchange, { GET: () => handle(exchange, calls) });
+      await dispatchByMethod(exchange, { GET: () => handle(exchange, calls) });
     });
     // The middleware and the overview share one route, so that no spelling of the path reaches the overview without
     // the middleware.
     const middleware = names.flatMap((name) =>
-      middlewareOf(this.settings, name),
+      getMiddleware(this.settings, name),
     );
     this.router.all(path, ...middleware, overview);
   }
@@ -97,9 +103,9 @@ class Routes {
   answerErrors(): ErrorRequestHandler {
     return (error, req, res, next) => {
       if (res.headersSent) return next(error);
-      const known = problemOf(error);
+      const known = toProblemDocument(error);
       if (!known) this.settings.onError(error, req);
-      const problem = known ?? serverFault();
+      const problem = known ?? serverError();
       try {
         if (this.settings.pages && /^\/_ui(\/|$)/.test(req.path))
           return sendProblemPage(this.#exchange(req, res, ''), problem);
@@ -124,7 +130,7 @@ class Routes {
  * }));
  */
 export function contentRouter(options: ContentRouterOptions): Router {
-  const settings = settingsOf(options);
+  const settings = parseSettings(options);
   const routes = new Routes(settings);
   routes.addForEachStore('', contentRoutes);
   routes.addForEachStore('/_fields', fieldRoutes);
@@ -134,7 +140,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   routes.addForEachStore('/_references', referenceRoutes);
   routes.addForEachStore('/_openapi', (call, segments) => {
     if (segments.length > 0) throw noRoute();
-    return byMethod(call, { GET: () => sendOpenApi(call, [call]) });
+    return dispatchByMethod(call, { GET: () => sendOpenApi(call, [call]) });
   });
   routes.addOverview('/_openapi.json', sendOpenApi);
   if (settings.pages) {

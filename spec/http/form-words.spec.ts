@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { clockAt, instantAt } from '../../lib/http/zones';
+import { toLocalTime, toInstant } from '../../lib/http/list/time-zones';
 import { listWords } from '../../scripts/list-words';
 import { eachDatabase } from '../support/databases';
 import { NESTED_FIELDS } from './form-fields';
@@ -20,8 +20,8 @@ describe("a zone's clocks", () => {
       ],
       ['UTC', '0001-01-01T00:00', '0001-01-01T00:00'],
     ]) {
-      expect(instantAt(clock, zone), clock).to.eql(new Date(`${instant}Z`));
-      expect(clockAt(new Date(`${instant}Z`), zone)).to.equal(
+      expect(toInstant(clock, zone), clock).to.eql(new Date(`${instant}Z`));
+      expect(toLocalTime(new Date(`${instant}Z`), zone)).to.equal(
         `${shown}:00.000`,
       );
     }

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { OPERATORS } from '../../lib/http/list-filter';
-import { parseListQuery } from '../../lib/http/list-query';
-import { HttpError } from '../../lib/http/problems';
+import { OPERATORS } from '../../lib/http/list/filter';
+import { parseListQuery } from '../../lib/http/list/query-string';
+import { HttpError } from '../../lib/http/request/http-errors';
 import { eachDatabase } from '../support/databases';
 import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';
 import { openShops, serve } from './support';

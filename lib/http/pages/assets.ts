@@ -1,6 +1,10 @@
-import { byMethod, segmentsOf, urlOf } from '../call';
-import type { Exchange } from '../call';
-import { noRoute } from '../problems';
+import {
+  dispatchByMethod,
+  parseSegments,
+  buildUrl,
+} from '../request/store-call';
+import type { Exchange } from '../request/store-call';
+import { noRoute } from '../request/http-errors';
 import { FILES } from './files';
 import { digestOf } from './wording';
 
@@ -25,13 +29,13 @@ const ASSETS = new Map([
 const VERSION = digestOf([...ASSETS]);
 
 export const assetUrl = (exchange: Exchange, name: string): string =>
-  `${urlOf(exchange, '_ui', '_assets', name)}?v=${VERSION}`;
+  `${buildUrl(exchange, '_ui', '_assets', name)}?v=${VERSION}`;
 
 /** Serves the one stylesheet and the one script that every page loads. */
 export function sendAsset(exchange: Exchange): Promise<void> {
-  const asset = ASSETS.get(segmentsOf(exchange.req).join('/'));
+  const asset = ASSETS.get(parseSegments(exchange.req).join('/'));
   if (!asset) throw noRoute();
-  return byMethod(exchange, {
+  return dispatchByMethod(exchange, {
     async GET() {
       exchange.res.type(asset.type).set({
         'Cache-Control': 'private, max-age=31536000, immutable',

@@ -1,9 +1,9 @@
 import { parse, serialize } from 'cookie';
 import Tokens from 'csrf';
-import { readForm } from '../bodies';
-import type { FormBody } from '../bodies';
-import type { Exchange } from '../call';
-import { HttpError } from '../problems';
+import { readForm } from '../request/body';
+import type { FormBody } from '../request/body';
+import type { Exchange } from '../request/store-call';
+import { HttpError } from '../request/http-errors';
 
 const tokens = new Tokens();
 

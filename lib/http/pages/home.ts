@@ -1,5 +1,5 @@
-import type { Call, Exchange } from '../call';
-import { forbidden } from '../problems';
+import type { StoreCall, Exchange } from '../request/store-call';
+import { forbidden } from '../request/http-errors';
 import { editorLinks, homeLink, sendPage, storeLink } from './render';
 import { render } from './templates';
 import { translator } from './words';
@@ -7,7 +7,7 @@ import { translator } from './words';
 /** The stores that the caller can open. */
 export async function sendHome(
   exchange: Exchange,
-  calls: Call[],
+  calls: StoreCall[],
 ): Promise<void> {
   const t = translator(exchange);
   const stores = [];

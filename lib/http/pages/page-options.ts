@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { ContentError } from '../../../models/errors';
-import type { Exchange } from '../call';
-import type { PageOptions, PerRequest } from './options';
+import type { Exchange } from '../request/store-call';
+import type { PageOptions, PerRequest } from '../request/page-options';
 
 export const pageOptions = ({ settings }: Exchange): PageOptions =>
   settings.pages || {};

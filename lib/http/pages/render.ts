@@ -1,6 +1,6 @@
-import { send, urlOf } from '../call';
-import type { Call, Exchange } from '../call';
-import type { ProblemDocument } from '../problems';
+import { send, buildUrl } from '../request/store-call';
+import type { StoreCall, Exchange } from '../request/store-call';
+import type { ProblemDocument } from '../request/http-errors';
 import { assetUrl } from './assets';
 import { pageOptions } from './page-options';
 import { problemSentence } from './problem-sentences';
@@ -49,19 +49,19 @@ const POLICY = [
 export const homeLink = (exchange: Exchange): Link => ({
   label:
     pageOptions(exchange).title ?? translator(exchange)(sentence('Content')),
-  url: urlOf(exchange, '_ui'),
+  url: buildUrl(exchange, '_ui'),
 });
 
-export const storeLink = (call: Call): Link => ({
+export const storeLink = (call: StoreCall): Link => ({
   label: humanize(call.name),
-  url: urlOf(call, '_ui', call.name),
+  url: buildUrl(call, '_ui', call.name),
 });
 
-export const editorUrl = (call: Call, path?: string): string =>
-  urlOf(call, '_ui', '_fields', call.name, path);
+export const editorUrl = (call: StoreCall, path?: string): string =>
+  buildUrl(call, '_ui', '_fields', call.name, path);
 
 /** The way to the field editor, for those who may use it. */
-export const editorLinks = async (call: Call): Promise<Link[]> =>
+export const editorLinks = async (call: StoreCall): Promise<Link[]> =>
   (await call.may('manage').allows())
     ? [
         {

@@ -1,9 +1,9 @@
 import Handlebars from 'handlebars';
 import type { HelperOptions } from 'handlebars';
 import { memoize } from 'lodash';
-import type { Exchange } from '../call';
+import type { Exchange } from '../request/store-call';
 import { FILES } from './files';
-import type { Template } from './options';
+import type { Template } from '../request/page-options';
 import { timeText } from './times';
 import { translator } from './words';
 

@@ -1,8 +1,8 @@
 // Times are stored in UTC, and shown and typed in the viewer's zone. The server does all the converting. It learns
 // the zone from the `timeZone` option, else from a cookie that frame/frame.browser.js sets.
 import { parse } from 'cookie';
-import type { Exchange } from '../call';
-import { isZone } from '../zones';
+import type { Exchange } from '../request/store-call';
+import { isZone } from '../list/time-zones';
 import { badOption, pageOptions, perRequest } from './page-options';
 import { languageOf } from './words';
 

@@ -1,7 +1,7 @@
 import { jsonAt } from '../../content/inner';
 import { isRecord } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
-import type { Exchange } from '../call';
+import type { Exchange } from '../request/store-call';
 import { timeText } from './times';
 import { labelOf } from './wording';
 import { translator } from './words';

@@ -1,8 +1,8 @@
 // The pages' own words. An English sentence is its own key, so the code reads as the page does, and a sentence that
 // the application doesn't translate stays in English. scripts/list-words.js collects the sentences for translators,
 // and finds only those that are written out in a call of `t` or `sentence`.
-import type { Exchange } from '../call';
-import type { Translation } from './options';
+import type { Exchange } from '../request/store-call';
+import type { Translation } from '../request/page-options';
 import { badOption, pageOptions, perRequest } from './page-options';
 
 /**

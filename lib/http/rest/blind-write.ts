@@ -1,6 +1,6 @@
 import type { ContentBag } from '../../types/store';
 import type { WriteOptions } from '../../types/bag';
-import { hasCode } from '../problems';
+import { hasCode } from '../request/http-errors';
 
 /**
  * Runs a write of values that the caller can't read, and sees that the revision

@@ -3,9 +3,9 @@
 // permission for each. It then makes one call on the bag, and answers with what the caller may read.
 import type { ContentBag } from '../../types/store';
 import type { WriteOptions } from '../../types/bag';
-import { readJson } from '../bodies';
-import { byMethod, queryOf, sendJson } from '../call';
-import type { Call } from '../call';
+import { readJson } from '../request/body';
+import { dispatchByMethod, parseQuery, sendJson } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
 import { isRecord } from '../../fields/json';
 import {
   isGroup,
@@ -14,21 +14,26 @@ import {
   type Tree,
 } from '../../fields/tree';
 import { jsonAt } from '../../content/inner';
-import { declaredFields, findOwner } from '../owners';
-import type { Permission } from '../permission';
-import { HttpError, noOwner, noRoute, problemOf } from '../problems';
+import { declaredFields, findOwner } from '../services/owners';
+import type { Permission } from '../request/permission';
+import {
+  HttpError,
+  noOwner,
+  noRoute,
+  toProblemDocument,
+} from '../request/http-errors';
 import {
   refuseHiddenRecords,
   refuseLocked,
   withholdingPaths,
-} from '../write-guards';
+} from '../services/write-guards';
 import { writeBlind } from './blind-write';
-import { expand, fieldsToExpand } from './expand';
+import { expand, readExpandParameter } from './expand';
 import { inspect } from './inspect';
 import { sendList } from './list';
-import { givenValues, reachOf } from './reach';
-import type { Write } from './reach';
-import { demandedRevision, etagOf } from './revisions';
+import { listGivenValues, listAffectedFields } from './affected-fields';
+import type { Write } from './affected-fields';
+import { demandedRevision, toEtag } from './revisions';
 import { readWriteQuery } from './write-query';
 
 /** What a URL addresses. With no `id` it is a bag, and with no `path` the whole content. */
@@ -48,7 +53,7 @@ interface Reading {
 }
 
 async function sendContent(
-  call: Call,
+  call: StoreCall,
   read: Permission,
   owner: { bag: ContentBag; fields: Tree },
   { path, expanded, inspects, isReadBack }: Reading,
@@ -62,7 +67,7 @@ async function sendContent(
   });
   const { content, revision, damagedContent } = snapshot;
   const place = path === undefined ? undefined : owner.fields.placeAt(path);
-  const damaged = (await read.damagedPaths(damagedContent)).filter(
+  const damaged = (await read.filterDamagedPaths(damagedContent)).filter(
     (each) => !place || isWithin(each, place.node.path),
   );
   // An answer with no value would say that the field is unset.
@@ -80,7 +85,7 @@ async function sendContent(
   );
   await expand(call, expanded, [{ id: owner.bag.id, content: readable }]);
   const visible = jsonAt(readable, [...names, ...(place?.steps ?? [])]);
-  call.res.set('ETag', etagOf(revision));
+  call.res.set('ETag', toEtag(revision));
   sendJson(call.res, {
     [place ? 'value' : 'content']: visible,
     ...(inspects && (await inspect(call, read, owner, snapshot, place))),
@@ -90,7 +95,7 @@ async function sendContent(
 
 /** Answers a write with what the caller may read of its result. */
 export async function answerWrite(
-  call: Call,
+  call: StoreCall,
   read: Permission,
   owner: { bag: ContentBag; fields: Tree },
   path: string | undefined,
@@ -107,20 +112,23 @@ export async function answerWrite(
       });
   } catch (error) {
     // The write is stored, so its answer must not be a failure.
-    if (!problemOf(error)) call.settings.onError(error, call.req);
+    if (!toProblemDocument(error)) call.settings.onError(error, call.req);
   }
-  call.res.status(204).set('ETag', etagOf(revision)).end();
+  call.res.status(204).set('ETag', toEtag(revision)).end();
 }
 
-async function getContent(call: Call, { id, path }: Address): Promise<void> {
+async function getContent(
+  call: StoreCall,
+  { id, path }: Address,
+): Promise<void> {
   const read = call.may('read', id);
   await read.require(path);
   const { bag, fields } = await findOwner(call, id, 'json');
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
-  const expanded = await fieldsToExpand(call, read, fields);
+  const expanded = await readExpandParameter(call, read, fields);
   // With any other value, the parameter is the application's own.
-  const inspects = queryOf(call.req).get('inspect') === 'true';
+  const inspects = parseQuery(call.req).get('inspect') === 'true';
   if (!bag) throw noOwner();
   await sendContent(
     call,
@@ -130,7 +138,7 @@ async function getContent(call: Call, { id, path }: Address): Promise<void> {
   );
 }
 
-async function readValue(call: Call, path?: string): Promise<unknown> {
+async function readValue(call: StoreCall, path?: string): Promise<unknown> {
   if (path !== undefined) return (await readJson(call, 'value'))[1];
   const [, content] = await readJson(call, 'content');
   if (isRecord(content)) return content;
@@ -153,7 +161,7 @@ function apply(
 }
 
 async function writeContent(
-  call: Call,
+  call: StoreCall,
   { id, path }: Address,
   kind: Write['kind'],
 ): Promise<void> {
@@ -166,7 +174,7 @@ async function writeContent(
   const field = path === undefined ? undefined : fields.placeAt(path).node;
   // Removing a part of a list or a map writes the rest of it.
   const isInside = path !== field?.path;
-  const { given, reached } = reachOf(fields, {
+  const { given, affected: reached } = listAffectedFields(fields, {
     kind: isInside ? 'merge' : kind,
     field,
     value,
@@ -176,7 +184,7 @@ async function writeContent(
     // A replace leaves secrets alone, but it does clear a field that only inherits one.
     const declared = await declaredFields(call, { bag, fields });
     const write = { kind, field: field && declared.at(field.path), value };
-    await permission.requireAll(reachOf(declared, write).reached);
+    await permission.requireAll(listAffectedFields(declared, write).affected);
   }
   if (!bag) throw noOwner();
   const owner = { id, bag, fields };
@@ -184,7 +192,7 @@ async function writeContent(
   const seen = new Set(await read.filter(given));
   const unseen = given.filter((each) => each.secret || !seen.has(each));
   refuseLocked(call, unseen);
-  await refuseHiddenRecords(call, owner, givenValues(fields, value, path));
+  await refuseHiddenRecords(call, owner, listGivenValues(fields, value, path));
   const options: WriteOptions = {
     as: 'json',
     actor: settings.actor(req),
@@ -200,18 +208,21 @@ async function writeContent(
   await answerWrite(call, read, { bag, fields }, path, revision);
 }
 
-export function addressOf(call: Call, segments: string[]): Address {
+export function parseAddress(call: StoreCall, segments: string[]): Address {
   const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
   if (rest.length > 0 || (!call.bag && id === undefined)) throw noRoute();
   return { id, path };
 }
 
 /** `/:store`, `/:store/:id` and `/:store/:id/:path`; a bag has no `:id`. */
-export function contentRoutes(call: Call, segments: string[]): Promise<void> {
+export function contentRoutes(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
   if (!call.bag && segments.length === 0)
-    return byMethod(call, { GET: () => sendList(call) });
-  const address = addressOf(call, segments);
-  return byMethod(call, {
+    return dispatchByMethod(call, { GET: () => sendList(call) });
+  const address = parseAddress(call, segments);
+  return dispatchByMethod(call, {
     GET: () => getContent(call, address),
     PUT: () => writeContent(call, address, 'replace'),
     PATCH: () => writeContent(call, address, 'merge'),

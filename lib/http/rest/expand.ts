@@ -2,14 +2,14 @@ import { pick } from 'lodash';
 import { jsonAt } from '../../content/inner';
 import { isRecord } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
-import { queryOf } from '../call';
-import type { Call } from '../call';
-import { pathsIn } from '../list-query';
-import { redactOwner } from '../listing';
-import type { Permission } from '../permission';
-import { forbidden, HttpError } from '../problems';
-import { referencedRecords } from '../references';
-import type { ReferencedRecords } from '../references';
+import { parseQuery } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { readPaths } from '../list/query-string';
+import { redactOwner } from '../list/listing';
+import type { Permission } from '../request/permission';
+import { forbidden, HttpError } from '../request/http-errors';
+import { openReferencedRecords } from '../services/references';
+import type { ReferencedRecords } from '../services/references';
 
 /** What takes the place of a key. */
 interface Expanded {
@@ -21,15 +21,15 @@ interface Expanded {
 }
 
 /** The fields that a request's `expand` names. */
-export async function fieldsToExpand(
-  call: Call,
+export async function readExpandParameter(
+  call: StoreCall,
   read: Permission,
   fields: Tree,
 ): Promise<FieldNode[]> {
   // Where no field has references, the parameter is the application's own.
   if (!fields.all.some(({ options }) => options.references)) return [];
   const found = [];
-  for (const path of pathsIn(queryOf(call.req), 'expand')) {
+  for (const path of readPaths(parseQuery(call.req), 'expand')) {
     await read.require(path);
     const field = fields.byPath.get(path);
     if (field?.secret) throw forbidden();
@@ -43,7 +43,7 @@ export async function fieldsToExpand(
   return found;
 }
 
-async function expandedById(
+async function loadExpanded(
   records: ReferencedRecords,
   keys: string[],
 ): Promise<Map<string, Expanded>> {
@@ -66,13 +66,13 @@ async function expandedById(
 
 /** Puts records in the place of keys in the owners' content. A record that the caller may not see becomes null. */
 export async function expand(
-  call: Call,
+  call: StoreCall,
   fields: FieldNode[],
   owners: { id: string | undefined; content: unknown }[],
 ): Promise<void> {
   const ids = owners.flatMap(({ id }) => id ?? []);
   for (const field of fields) {
-    const records = await referencedRecords(call, field, ids);
+    const records = await openReferencedRecords(call, field, ids);
     if (!records) throw forbidden();
     const { name, path } = field;
     const parents = owners
@@ -80,13 +80,13 @@ export async function expand(
       .filter(isRecord)
       .filter((parent) => jsonAt(parent, [name]) != null);
     const keys = parents.flatMap((parent) => parent[name]).map(String);
-    const found = await expandedById(records, keys);
-    const recordOf = (key: unknown): unknown => found.get(String(key)) ?? null;
+    const found = await loadExpanded(records, keys);
+    const getRecord = (key: unknown): unknown => found.get(String(key)) ?? null;
     for (const parent of parents) {
       const value = parent[name];
       parent[name] = Array.isArray(value)
-        ? value.map(recordOf)
-        : recordOf(value);
+        ? value.map(getRecord)
+        : getRecord(value);
     }
   }
 }

@@ -1,28 +1,28 @@
 import type { FieldDefinition } from '../../fields/definition';
-import { readJson } from '../bodies';
-import { byMethod, sendJson, urlOf } from '../call';
-import type { Call } from '../call';
-import { FieldManager } from '../field-manager';
+import { readJson } from '../request/body';
+import { dispatchByMethod, sendJson, buildUrl } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { FieldManager } from '../services/field-manager';
 import { isRecord } from '../../fields/json';
-import { HttpError, noField, noRoute } from '../problems';
+import { HttpError, noField, noRoute } from '../request/http-errors';
 import { readWriteQuery } from './write-query';
 
 const badRequest = (message: string): HttpError => new HttpError(400, message);
 
 /** Whether the request asks for a dry run. It refuses any condition that the route would ignore. */
-function readConditions(call: Call, { hasDryRun = true } = {}): boolean {
+function readConditions(call: StoreCall, { hasDryRun = true } = {}): boolean {
   if ((call.req.get('If-Match')?.trim() ?? '*') !== '*')
     throw badRequest('Fields have no revision, so they take no If-Match.');
   return readWriteQuery(call, { hasDryRun });
 }
 
-async function sendFields(call: Call): Promise<void> {
+async function sendFields(call: StoreCall): Promise<void> {
   const manager = await FieldManager.open(call, 'json');
   sendJson(call.res, { fields: await manager.describe(manager.fields.roots) });
 }
 
 async function sendField(
-  call: Call,
+  call: StoreCall,
   path: string,
   status = 200,
 ): Promise<void> {
@@ -33,7 +33,7 @@ async function sendField(
   sendJson(call.res, { path, field, values }, status);
 }
 
-async function reorder(call: Call): Promise<void> {
+async function reorder(call: StoreCall): Promise<void> {
   const manager = await FieldManager.open(call, 'json');
   readConditions(call, { hasDryRun: false });
   const [, order] = await readJson(call, 'order');
@@ -43,7 +43,7 @@ async function reorder(call: Call): Promise<void> {
   await sendFields(call);
 }
 
-async function put(call: Call, path: string): Promise<void> {
+async function put(call: StoreCall, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
   const dryRun = readConditions(call);
   const [, given] = await readJson(call, 'field');
@@ -56,11 +56,11 @@ async function put(call: Call, path: string): Promise<void> {
     return sendJson(call.res, await manager.change(path, field, { dryRun }));
   if (dryRun) throw noField(path);
   await manager.add(path, field);
-  call.res.set('Location', urlOf(call, '_fields', call.name, path));
+  call.res.set('Location', buildUrl(call, '_fields', call.name, path));
   await sendField(call, path, 201);
 }
 
-async function patch(call: Call, path: string): Promise<void> {
+async function patch(call: StoreCall, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
   readConditions(call, { hasDryRun: false });
   const [key, value] = await readJson(call, 'path', 'locked');
@@ -75,22 +75,25 @@ async function patch(call: Call, path: string): Promise<void> {
   throw badRequest('"path" must be a string, and "locked" a boolean.');
 }
 
-async function drop(call: Call, path: string): Promise<void> {
+async function drop(call: StoreCall, path: string): Promise<void> {
   const manager = await FieldManager.open(call, 'json', path);
   sendJson(call.res, await manager.drop(path, readConditions(call)));
 }
 
 /** `/_fields/:store` and `/_fields/:store/:path`. */
-export function fieldRoutes(call: Call, segments: string[]): Promise<void> {
+export function fieldRoutes(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
   if (segments.length > 1) throw noRoute();
   if (segments.length === 0) {
-    return byMethod(call, {
+    return dispatchByMethod(call, {
       GET: () => sendFields(call),
       PATCH: () => reorder(call),
     });
   }
   const [path] = segments;
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     GET: () => sendField(call, path),
     PUT: () => put(call, path),
     PATCH: () => patch(call, path),

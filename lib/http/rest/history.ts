@@ -1,17 +1,22 @@
-import { readJson } from '../bodies';
-import { byMethod, queryOf, sendJson, urlOf } from '../call';
-import type { Call } from '../call';
-import { OwnerHistory, publicActor } from '../history';
-import { countIn, pageSizeIn } from '../list-query';
-import { declaredFields, findOwner } from '../owners';
-import { HttpError, noOwner, noRoute } from '../problems';
-import { addressOf, answerWrite } from './content';
+import { readJson } from '../request/body';
+import {
+  dispatchByMethod,
+  parseQuery,
+  sendJson,
+  buildUrl,
+} from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { OwnerHistory, toPublicActor } from '../services/owner-history';
+import { readCount, readPageSize } from '../list/query-string';
+import { declaredFields, findOwner } from '../services/owners';
+import { HttpError, noOwner, noRoute } from '../request/http-errors';
+import { parseAddress, answerWrite } from './content';
 import type { Address } from './content';
 import { demandedRevision } from './revisions';
 import { readWriteQuery } from './write-query';
 
 async function openHistory(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
 ): Promise<OwnerHistory> {
   await call.may('read', id).require();
@@ -20,24 +25,27 @@ async function openHistory(
   return OwnerHistory.open(call, { id, bag, fields });
 }
 
-async function sendEntries(call: Call, id: string | undefined): Promise<void> {
+async function sendEntries(
+  call: StoreCall,
+  id: string | undefined,
+): Promise<void> {
   const history = await openHistory(call, id);
-  const query = queryOf(call.req);
+  const query = parseQuery(call.req);
   const { entries, next } = await history.page({
-    limit: pageSizeIn(query, call.settings.maxPageSize),
-    before: countIn(query, 'before', 1),
+    limit: readPageSize(query, call.settings.maxPageSize),
+    before: readCount(query, 'before', 1),
   });
   query.set('before', String(next));
-  const url = `${urlOf(call, '_history', call.name, id)}?${query}`;
+  const url = `${buildUrl(call, '_history', call.name, id)}?${query}`;
   const items = entries.map((entry) => ({
     ...entry,
-    actor: publicActor(entry.actor),
+    actor: toPublicActor(entry.actor),
   }));
   sendJson(call.res, { items, next: next === undefined ? null : url });
 }
 
 async function sendPast(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
   revision: string,
 ): Promise<void> {
@@ -47,9 +55,12 @@ async function sendPast(
 }
 
 /** `/_history/:store/:id` gives entries, and `/_history/:store/:id/:revision` the content that was stored then. */
-export function historyRoutes(call: Call, segments: string[]): Promise<void> {
-  const { id, path: revision } = addressOf(call, segments);
-  return byMethod(call, {
+export function historyRoutes(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
+  const { id, path: revision } = parseAddress(call, segments);
+  return dispatchByMethod(call, {
     GET: () =>
       revision === undefined
         ? sendEntries(call, id)
@@ -57,7 +68,7 @@ export function historyRoutes(call: Call, segments: string[]): Promise<void> {
   });
 }
 
-async function restore(call: Call, { id, path }: Address): Promise<void> {
+async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
   for (const action of ['write', 'read'] as const)
     for (const each of new Set([undefined, path]))
       await call.may(action, id).require(each);
@@ -84,7 +95,10 @@ async function restore(call: Call, { id, path }: Address): Promise<void> {
 }
 
 /** `/_restore/:store/:id` restores the whole content, and `/_restore/:store/:id/:path` one field. */
-export function restoreRoutes(call: Call, segments: string[]): Promise<void> {
-  const address = addressOf(call, segments);
-  return byMethod(call, { POST: () => restore(call, address) });
+export function restoreRoutes(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
+  const address = parseAddress(call, segments);
+  return dispatchByMethod(call, { POST: () => restore(call, address) });
 }

@@ -3,19 +3,21 @@ import { valueAt } from '../../fields/json';
 import { isGroup, subtree, type Place, type Tree } from '../../fields/tree';
 import type { ContentBag } from '../../types/store';
 import type { Inspection, OwnerName } from '../../types/bag';
-import type { Call } from '../call';
-import { storeShowing } from '../other-stores';
-import type { Permission } from '../permission';
+import type { StoreCall } from '../request/store-call';
+import { findStoreShowing } from '../services/other-stores';
+import type { Permission } from '../request/permission';
 
-type Source = Omit<Inspection, 'value'>;
+type ValueSource = Omit<Inspection, 'value'>;
 /** An ancestor that the caller may not read has no `id`. */
-type ToldSource = Pick<Source, 'source'> & { from?: Partial<OwnerName> };
+type PublicValueSource = Pick<ValueSource, 'source'> & {
+  from?: Partial<OwnerName>;
+};
 type Snapshot = Awaited<ReturnType<ContentBag['snapshot']>>;
 
-function sourceIn(
+function getValueSource(
   { content, stored, inherited }: Snapshot,
   path: string,
-): Source {
+): ValueSource {
   if (valueAt(content, path) === undefined) return { source: 'unset' };
   if (stored.includes(path)) return { source: 'own' };
   return inherited && Object.hasOwn(inherited, path)
@@ -28,26 +30,29 @@ function sourceIn(
  * source of its own here, since that would tell of its refused fields.
  */
 export async function inspect(
-  call: Call,
+  call: StoreCall,
   read: Permission,
   { bag, fields }: { bag: ContentBag; fields: Tree },
   snapshot: Snapshot,
   place: Place | undefined,
-): Promise<ToldSource | { sources: Record<string, ToldSource> }> {
+): Promise<PublicValueSource | { sources: Record<string, PublicValueSource> }> {
   // A chain has no store twice.
   const showing = memoize(
-    (from: OwnerName) => storeShowing(call, from),
+    (from: OwnerName) => findStoreShowing(call, from),
     ({ store }) => store,
   );
-  const told = async ({ source, from }: Source): Promise<ToldSource> => ({
+  const toPublic = async ({
+    source,
+    from,
+  }: ValueSource): Promise<PublicValueSource> => ({
     source,
     from: from && ((await showing(from)) ? from : { store: from.store }),
   });
   if (place && !isGroup(place.node))
     // Each key of a map has its own source.
-    return told(
+    return toPublic(
       place.steps.length === 0
-        ? sourceIn(snapshot, place.path)
+        ? getValueSource(snapshot, place.path)
         : await bag.inspect(place.path, { as: 'json' }),
     );
   const readable = await read.filter(
@@ -57,6 +62,6 @@ export async function inspect(
   );
   const sources = [];
   for (const { path } of readable)
-    sources.push([path, await told(sourceIn(snapshot, path))]);
+    sources.push([path, await toPublic(getValueSource(snapshot, path))]);
   return { sources: Object.fromEntries(sources) };
 }

@@ -1,56 +1,71 @@
 import { printJson, valueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
-import { byMethod, hasListOptions, queryOf, sendJson, urlOf } from '../call';
-import type { Call } from '../call';
-import { availableColumns, holdsNumbers } from '../columns';
-import { sendCsv } from '../csv-download';
-import type { CsvCell, CsvTable } from '../csv-download';
-import { nameAttributeOf, ownerNames } from '../labels';
-import { atOffset, flagIn, invalid, pathsIn, singleIn } from '../list-query';
-import { Listing } from '../listing';
-import type { ListedOwner } from '../listing';
-import { isZone } from '../zones';
-import { noRoute } from '../problems';
-import { expand, fieldsToExpand } from './expand';
+import {
+  dispatchByMethod,
+  hasListOptions,
+  parseQuery,
+  sendJson,
+  buildUrl,
+} from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { listAvailableColumns, holdsNumbers } from '../list/columns';
+import { sendCsv } from '../list/csv-download';
+import type { CsvCell, CsvTable } from '../list/csv-download';
+import { getNameAttribute, loadOwnerNames } from '../services/owner-labels';
+import {
+  withOffset,
+  readFlag,
+  invalidQuery,
+  readPaths,
+  readSingle,
+} from '../list/query-string';
+import { Listing } from '../list/listing';
+import type { ListedOwner } from '../list/listing';
+import { isZone } from '../list/time-zones';
+import { noRoute } from '../request/http-errors';
+import { expand, readExpandParameter } from './expand';
 
 const MAX_FACETS = 20;
 
 /** A store's list takes these only if it has an entry in `lists`. Otherwise they are the application's own. */
 const OPTIONAL_PARAMETERS = ['search', 'columns', 'total', 'facets'];
 
-function openListing(call: Call, query: URLSearchParams): Promise<Listing> {
+function openListing(
+  call: StoreCall,
+  query: URLSearchParams,
+): Promise<Listing> {
   // `timeZone` is the application's own too, unless a filter names a day.
   const namesDay = [...query.keys()].some((key) =>
     /\]\[(on|from|to)\]$/.test(key),
   );
-  const zone = (namesDay ? singleIn(query, 'timeZone') : undefined) ?? 'UTC';
+  const zone = (namesDay ? readSingle(query, 'timeZone') : undefined) ?? 'UTC';
   if (!isZone(zone))
-    throw invalid('timeZone must name a time zone, such as Europe/Paris.');
+    throw invalidQuery('timeZone must name a time zone, such as Europe/Paris.');
   return Listing.open(call, query, zone);
 }
 
 /** The fields that `columns` names, or with no such parameter all that can be columns. */
-async function columnsOf(
+async function chooseColumns(
   listing: Listing,
   owners: ListedOwner[],
 ): Promise<FieldNode[]> {
-  const available = await availableColumns(listing, owners);
+  const available = await listAvailableColumns(listing, owners);
   if (!listing.params.has('columns')) return available;
   const read = listing.call.may('read');
   const columns = [];
-  for (const path of pathsIn(listing.params, 'columns')) {
+  for (const path of readPaths(listing.params, 'columns')) {
     const field = available.find((each) => each.path === path);
     // A path that is readable owner by owner can't be judged when there are no owners.
     if (!field && owners.length === 0 && !(await read.allows(path))) continue;
     if (!field) await read.require(path);
-    if (!field) throw invalid(`There is no column "${path}".`);
+    if (!field) throw invalidQuery(`There is no column "${path}".`);
     columns.push(field);
   }
   return columns;
 }
 
 /** The part of a content that is in the columns. */
-function narrowed(content: unknown, columns: FieldNode[]): unknown {
+function pickColumns(content: unknown, columns: FieldNode[]): unknown {
   const kept: Record<string, unknown> = Object.create(null);
   for (const { path, name, ancestors } of columns) {
     const value = valueAt(content, path);
@@ -64,26 +79,27 @@ function narrowed(content: unknown, columns: FieldNode[]): unknown {
 }
 
 /** `GET /:store` gives a page of owners. */
-export async function sendList(call: Call): Promise<void> {
-  const params = queryOf(call.req);
+export async function sendList(call: StoreCall): Promise<void> {
+  const params = parseQuery(call.req);
   if (!hasListOptions(call))
     for (const key of OPTIONAL_PARAMETERS) params.delete(key);
   const listing = await openListing(call, params);
   const { fields } = listing;
-  const paths = pathsIn(params, 'facets');
+  const paths = readPaths(params, 'facets');
   if (paths.length > MAX_FACETS)
-    throw invalid(`A list takes at most ${MAX_FACETS} facets.`);
-  const expanded = await fieldsToExpand(call, call.may('read'), fields);
+    throw invalidQuery(`A list takes at most ${MAX_FACETS} facets.`);
+  const expanded = await readExpandParameter(call, call.may('read'), fields);
   const facets =
     paths.length > 0
       ? await listing.facets(paths, call.settings.maxPageSize)
       : undefined;
   const { items, next, total } = await listing.page({
-    total: flagIn(params, 'total'),
+    total: readFlag(params, 'total'),
   });
-  const columns = params.has('columns') && (await columnsOf(listing, items));
+  const columns =
+    params.has('columns') && (await chooseColumns(listing, items));
   await expand(call, expanded, items);
-  const names = await ownerNames(
+  const names = await loadOwnerNames(
     call,
     items.map(({ id }) => id),
   );
@@ -91,40 +107,40 @@ export async function sendList(call: Call): Promise<void> {
     items: items.map(({ id, content, damaged }) => ({
       id,
       name: names.get(id),
-      content: columns ? narrowed(content, columns) : content,
+      content: columns ? pickColumns(content, columns) : content,
       damaged,
     })),
     next:
       next === undefined
         ? null
-        : urlOf(call, call.name) + atOffset(queryOf(call.req), next),
+        : buildUrl(call, call.name) + withOffset(parseQuery(call.req), next),
     total,
     facets,
   });
 }
 
-function cellOf(field: FieldNode, value: unknown): CsvCell {
+function toCell(field: FieldNode, value: unknown): CsvCell {
   if (value === undefined || value === null) return '';
   if (typeof value === 'object' || field.codec.kind === 'json')
     return printJson(value) ?? '';
   return holdsNumbers(field) ? { plain: String(value) } : String(value);
 }
 
-function tableOf(call: Call, columns: FieldNode[]): CsvTable {
-  const name = nameAttributeOf(call);
+function buildCsvTable(call: StoreCall, columns: FieldNode[]): CsvTable {
+  const name = getNameAttribute(call);
   const named = name === undefined ? [] : [name];
   return {
     headings: ['id', ...named, ...columns.map(({ path }) => path)],
     keepsCodes: false,
     async rows(owners) {
-      const names = await ownerNames(
+      const names = await loadOwnerNames(
         call,
         owners.map(({ id }) => id),
       );
       return owners.map(({ id, content }) => [
         id,
         ...named.map(() => names.get(id) ?? ''),
-        ...columns.map((field) => cellOf(field, valueAt(content, field.path))),
+        ...columns.map((field) => toCell(field, valueAt(content, field.path))),
       ]);
     },
   };
@@ -133,18 +149,18 @@ function tableOf(call: Call, columns: FieldNode[]): CsvTable {
 const NOT_FOR_CSV = ['limit', 'offset', 'total', 'facets', 'expand'];
 
 /** `GET /_csv/:store` gives every page of a list. */
-export function csvRoutes(call: Call, segments: string[]): Promise<void> {
+export function csvRoutes(call: StoreCall, segments: string[]): Promise<void> {
   if (call.bag || segments.length > 0) throw noRoute();
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     async GET() {
-      const listing = await openListing(call, queryOf(call.req));
+      const listing = await openListing(call, parseQuery(call.req));
       const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
       if (unused)
-        throw invalid(
+        throw invalidQuery(
           `"${unused}" can't be used here, because a download always has every page, and has no counts or expanded records.`,
         );
       await sendCsv(listing, async (first) =>
-        tableOf(call, await columnsOf(listing, first)),
+        buildCsvTable(call, await chooseColumns(listing, first)),
       );
     },
   });

@@ -1,13 +1,13 @@
-import { byMethod, queryOf, sendJson } from '../call';
-import type { Call } from '../call';
-import { pageSizeIn, singleIn } from '../list-query';
-import { findOwner } from '../owners';
-import { forbidden, HttpError, noOwner, noRoute } from '../problems';
-import { referencedRecords } from '../references';
+import { dispatchByMethod, parseQuery, sendJson } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { readPageSize, readSingle } from '../list/query-string';
+import { findOwner } from '../services/owners';
+import { forbidden, HttpError, noOwner, noRoute } from '../request/http-errors';
+import { openReferencedRecords } from '../services/references';
 
-async function search(call: Call, path: string): Promise<void> {
-  const query = queryOf(call.req);
-  const owner = call.bag ? undefined : singleIn(query, 'owner');
+async function search(call: StoreCall, path: string): Promise<void> {
+  const query = parseQuery(call.req);
+  const owner = call.bag ? undefined : readSingle(query, 'owner');
   const mayUse = async (action: 'read' | 'write'): Promise<boolean> => {
     const permission = call.may(action, owner);
     return (await permission.allows()) && permission.allows(path);
@@ -21,21 +21,24 @@ async function search(call: Call, path: string): Promise<void> {
       400,
       `The field "${path}" has no "references", so there are no records to choose from.`,
     );
-  const records = await referencedRecords(
+  const records = await openReferencedRecords(
     call,
     field,
     owner === undefined ? [] : [owner],
   );
   if (!records) throw forbidden();
-  const limit = pageSizeIn(query, call.settings.maxPageSize);
+  const limit = readPageSize(query, call.settings.maxPageSize);
   sendJson(
     call.res,
-    await records.search(singleIn(query, 'search') ?? '', limit),
+    await records.search(readSingle(query, 'search') ?? '', limit),
   );
 }
 
 /** `/_references/:store/:path` searches the records that a field may refer to. */
-export function referenceRoutes(call: Call, segments: string[]): Promise<void> {
+export function referenceRoutes(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
   if (segments.length !== 1) throw noRoute();
-  return byMethod(call, { GET: () => search(call, segments[0]) });
+  return dispatchByMethod(call, { GET: () => search(call, segments[0]) });
 }

@@ -1,8 +1,8 @@
 import type { Request } from 'express';
 import type { ContentBag } from '../../types/store';
-import { HttpError, conflict } from '../problems';
+import { HttpError, conflict } from '../request/http-errors';
 
-export const etagOf = (revision: number): string => `"${revision}"`;
+export const toEtag = (revision: number): string => `"${revision}"`;
 
 /** The revision that `If-Match` demands, if it demands one. */
 export async function demandedRevision(
@@ -15,6 +15,6 @@ export async function demandedRevision(
   if (!tags.every((tag) => /^(W\/)?"[^"]*"$/.test(tag)))
     throw new HttpError(400, 'If-Match takes an ETag with its quotes: "3".');
   const revision = await bag.revision({ fresh: true });
-  if (!tags.includes(etagOf(revision))) throw conflict();
+  if (!tags.includes(toEtag(revision))) throw conflict();
   return revision;
 }

@@ -1,7 +1,7 @@
 import { isNear } from '../../fields/call-options';
-import { queryOf } from '../call';
-import type { Call } from '../call';
-import { HttpError } from '../problems';
+import { parseQuery } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { HttpError } from '../request/http-errors';
 
 const meansDryRun = (key: string): boolean =>
   /^dry/i.test(key) || isNear(key, 'dryRun');
@@ -11,10 +11,10 @@ const meansDryRun = (key: string): boolean =>
  * be ignored, because the write would then be real. Other parameters are left to the application.
  */
 export function readWriteQuery(
-  { req }: Call,
+  { req }: StoreCall,
   { hasDryRun }: { hasDryRun: boolean },
 ): boolean {
-  const query = [...queryOf(req)];
+  const query = [...parseQuery(req)];
   if (query.some(([key]) => isNear(key, 'ifRevision')))
     throw new HttpError(
       400,

@@ -2,9 +2,12 @@
 import { mapValues } from 'lodash';
 import { isItem, type FieldNode } from '../../../fields/tree';
 import type { FieldDefinition } from '../../../fields/definition';
-import type { FormBody } from '../../bodies';
-import { changeOf, ownDefinition } from '../../field-definitions';
-import type { Change, FieldManager } from '../../field-manager';
+import type { FormBody } from '../../request/body';
+import {
+  buildChange,
+  getOwnDefinition,
+} from '../../services/field-definitions';
+import type { Change, FieldManager } from '../../services/field-manager';
 import { fullLabelOf } from '../wording';
 import { choiceLabel, choicesOf, choiceValue, type Choice } from './choices';
 
@@ -95,7 +98,7 @@ export async function movesOf(
     }
     return value;
   });
-  await manager.change(...changeOf(node, ownDefinition(node)), {
+  await manager.change(...buildChange(node, getOwnDefinition(node)), {
     dryRun: true,
     convert,
   });

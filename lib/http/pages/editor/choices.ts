@@ -2,7 +2,7 @@
 // from one that was removed while another was added.
 import { isRecord } from '../../../fields/json';
 import type { FieldDefinition } from '../../../fields/definition';
-import type { FormBody } from '../../bodies';
+import type { FormBody } from '../../request/body';
 import { sentence } from '../words';
 import { choicesKey, put, singleFormat, valueAt, type Draft } from './draft';
 import {

@@ -1,7 +1,7 @@
 // "Only when": a field's `when` as one set of checkboxes for each field or attribute that it names.
 import { isEqual, sortBy, uniq } from 'lodash';
 import { isRecord } from '../../../fields/json';
-import type { FormBody } from '../../bodies';
+import type { FormBody } from '../../request/body';
 import { sentence, type Translate } from '../words';
 import type { Decider } from './deciders';
 import { put, valueAt } from './draft';

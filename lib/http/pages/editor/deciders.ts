@@ -5,8 +5,8 @@ import { decode } from '../../../fields/codecs';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { decidersOf } from '../../../fields/when';
 import { columnOf, typeNameOf } from '../../../sql/owner-table';
-import type { Call } from '../../call';
-import { referencedRecords } from '../../references';
+import type { StoreCall } from '../../request/store-call';
+import { openReferencedRecords } from '../../services/references';
 import { fullLabelOf, humanize } from '../wording';
 import { translator } from '../words';
 import { choiceLabel, choicesOf } from './choices';
@@ -35,7 +35,7 @@ const listOf = (options: Offer['options']): Offer => ({
   isOpen: options.length === 0,
 });
 
-function yesOrNo(call: Call): Offer {
+function yesOrNo(call: StoreCall): Offer {
   const t = translator(call);
   return listOf([
     { text: 'true', label: t('Yes') },
@@ -45,11 +45,11 @@ function yesOrNo(call: Call): Offer {
 
 /** The records that a key may name, as far as the application shows them to this request. */
 async function records(
-  call: Call,
+  call: StoreCall,
   path: string,
   references: string,
 ): Promise<Offer> {
-  const allowed = await referencedRecords(
+  const allowed = await openReferencedRecords(
     call,
     { path, options: { references } },
     [],
@@ -62,7 +62,7 @@ async function records(
   };
 }
 
-function fieldDecider(call: Call, node: FieldNode): Decider {
+function fieldDecider(call: StoreCall, node: FieldNode): Decider {
   const { path, codec, definition } = node;
   return {
     name: path,
@@ -84,7 +84,7 @@ function fieldDecider(call: Call, node: FieldNode): Decider {
 }
 
 function attributeDecider(
-  call: Call,
+  call: StoreCall,
   model: ModelStatic<Model>,
   name: string,
 ): Decider & { isCategory: boolean } {

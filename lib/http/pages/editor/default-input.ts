@@ -1,7 +1,7 @@
 // A field's default, in the control that the field itself has. Defaults are in the `text` spelling.
 import { Tree } from '../../../fields/tree';
 import type { FieldDefinition } from '../../../fields/definition';
-import { withUnixLines } from '../../bodies';
+import { toUnixLines } from '../../request/body';
 import { controlOf, normalText, shownText, typedText } from '../form/controls';
 import type { Control } from '../form/controls';
 import { zoneOf } from '../times';
@@ -61,7 +61,7 @@ export function defaultInput(edited: Edited): DefaultInput {
   const read = ({ default: value }: FieldDefinition): string =>
     value === undefined || isWithheld(edited)
       ? ''
-      : shownText(control, withUnixLines([value].flat().join('\n')));
+      : shownText(control, toUnixLines([value].flat().join('\n')));
   const shown = read(base);
 
   function valueOf(draft: Draft, text: string): unknown {

@@ -2,8 +2,8 @@
 // definition. Beside each input goes a marker, which is a digest of the text that it was shown with. The markers tell
 // the administrator's edits from what someone else has changed meanwhile.
 import type { FieldDefinition } from '../../../fields/definition';
-import { LIMIT_PAIRS } from '../../unusable-field';
-import { withUnixLines, type FormBody } from '../../bodies';
+import { LIMIT_PAIRS } from '../../services/unusable-fields';
+import { toUnixLines, type FormBody } from '../../request/body';
 import { controlView } from '../form/control-view';
 import { digestOf } from '../wording';
 import { sentence, translator } from '../words';
@@ -70,7 +70,7 @@ export class DefinitionForm {
     this.shown = new Map(
       this.#inputs.map((input) => [
         input.key,
-        withUnixLines(input.read(edited.base)),
+        toUnixLines(input.read(edited.base)),
       ]),
     );
   }

@@ -1,6 +1,6 @@
 // Turns a refused edit into the notice above the form.
-import { problemOf } from '../../problems';
-import type { Call } from '../../call';
+import { toProblemDocument } from '../../request/http-errors';
+import type { StoreCall } from '../../request/store-call';
 import { problemSentence } from '../problem-sentences';
 import type { Notice } from '../render';
 import { translator, type Translate } from '../words';
@@ -49,7 +49,7 @@ function sentenceOf(
 }
 
 /** Describes a refusal that can be mended on the same page, and throws any other error again. */
-export function failureOf(call: Call, error: unknown): Failure {
+export function failureOf(call: StoreCall, error: unknown): Failure {
   const t = translator(call);
   const text = t('Nothing was changed.');
   if (error instanceof FormMistakes) {
@@ -60,7 +60,7 @@ export function failureOf(call: Call, error: unknown): Failure {
     }));
     return { status: 422, notice: { tone: 'error', text, items }, mistakes };
   }
-  const problem = problemOf(error);
+  const problem = toProblemDocument(error);
   if (!problem || problem.status === 403) throw error;
   const { status, detail, errors } = problem;
   const items = errors?.map((each) => ({ text: sentenceOf(t, each) })) ?? [

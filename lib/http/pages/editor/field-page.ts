@@ -5,7 +5,7 @@ import {
   joinPath,
   type FieldNode,
 } from '../../../fields/tree';
-import { queryOf, type Call } from '../../call';
+import { parseQuery, type StoreCall } from '../../request/store-call';
 import { csrfToken } from '../csrf';
 import { editorUrl, sendPage, storeLink } from '../render';
 import type { Link } from '../render';
@@ -30,7 +30,7 @@ interface FieldPageState extends Partial<Failure> {
   review?: Review;
 }
 
-const trailOf = (call: Call): Link[] => [
+const trailOf = (call: StoreCall): Link[] => [
   storeLink(call),
   { label: translator(call)('Fields'), url: editorUrl(call) },
 ];
@@ -134,7 +134,7 @@ export async function sendForm(
   const { edited } = form;
   const { call, node, parent, kind, isShared } = edited;
   const t = translator(call);
-  const query: Record<string, string> = queryOf(call.req).has('kind')
+  const query: Record<string, string> = parseQuery(call.req).has('kind')
     ? { kind }
     : {};
   const kindLabel = t(KINDS[kind].label);

@@ -1,6 +1,6 @@
 // The inputs that a field's form is made of, and those of them that need no more than a key of the definition.
 import type { FieldDefinition } from '../../../fields/definition';
-import type { FormBody } from '../../bodies';
+import type { FormBody } from '../../request/body';
 import type { Control, Kind } from '../form/controls';
 import { sentence } from '../words';
 import { put, valueAt, type Draft } from './draft';

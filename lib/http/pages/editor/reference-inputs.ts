@@ -1,7 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { columnOf, typeNameOf } from '../../../sql/owner-table';
-import type { Call } from '../../call';
-import { storeServing } from '../../other-stores';
+import type { StoreCall } from '../../request/store-call';
+import { findStoreServing } from '../../services/other-stores';
 import { humanize } from '../wording';
 import { sentence } from '../words';
 import { put, singleFormat } from './draft';
@@ -10,11 +10,11 @@ import type { Edited } from './subject';
 
 /** The models that the application lets this request pick records of: those in `references`, and those that it may list. */
 export async function linkableModels(
-  call: Call,
+  call: StoreCall,
 ): Promise<ModelStatic<Model>[]> {
   const linkable = [];
   for (const model of Object.values(call.store.sequelize.models)) {
-    const served = await storeServing(call, model.name);
+    const served = await findStoreServing(call, model.name);
     if (
       Object.hasOwn(call.settings.references, model.name) ||
       (await served?.may('list').allows())

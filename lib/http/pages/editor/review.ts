@@ -1,8 +1,8 @@
 // What the administrator sees of a change before it touches stored values.
 import type { ChangeReport } from '../../../types/store';
 import type { Problem } from '../../../../models/errors';
-import { urlOf, type Call } from '../../call';
-import { ownerLabel } from '../../labels';
+import { buildUrl, type StoreCall } from '../../request/store-call';
+import { loadOwnerLabel } from '../../services/owner-labels';
 import { problemSentence } from '../problem-sentences';
 import { translator } from '../words';
 import { answerOf, moveInput, type Move } from './choice-moves';
@@ -23,23 +23,23 @@ const FAILURES_SHOWN = 10;
 
 /** A record whose value stands in the way. Only a caller who may read it gets its name and a link to its form. */
 async function obstacleOf(
-  call: Call,
+  call: StoreCall,
   problem: Problem,
   label: string,
 ): Promise<object> {
   const t = translator(call);
   const id = problem.id ?? '';
   const mayRead = !call.bag && (await call.may('read', id).allows());
-  const name = mayRead ? await ownerLabel(call, id) : id;
+  const name = mayRead ? await loadOwnerLabel(call, id) : id;
   return {
     owner: !call.bag && (name === id ? t('Record {id}', { id }) : name),
-    url: mayRead && urlOf(call, '_ui', call.name, id),
+    url: mayRead && buildUrl(call, '_ui', call.name, id),
     text: problemSentence(t, problem, label),
   };
 }
 
 function summaryOf(
-  call: Call,
+  call: StoreCall,
   { values, changed, failed }: ChangeReport,
 ): string {
   const t = translator(call);
@@ -56,7 +56,7 @@ function summaryOf(
 
 /** What editor/review.hbs is given. */
 export async function reviewView(
-  call: Call,
+  call: StoreCall,
   { report, approval, moves = [], choices = [] }: Review,
   { label, isRequired }: { label: string; isRequired: boolean },
 ): Promise<object> {

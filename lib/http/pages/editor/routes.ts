@@ -2,11 +2,15 @@
 // (definition-form.ts). The form is made of inputs (input.ts), and sections.ts says which ones each kind has. Every
 // change goes through the `FieldManager`, which the REST routes share.
 import type { FieldNode } from '../../../fields/tree';
-import type { FormBody } from '../../bodies';
-import { byMethod, queryOf, type Call } from '../../call';
-import { ownDefinition } from '../../field-definitions';
-import { FieldChanged, FieldManager } from '../../field-manager';
-import { HttpError, noRoute } from '../../problems';
+import type { FormBody } from '../../request/body';
+import {
+  dispatchByMethod,
+  parseQuery,
+  type StoreCall,
+} from '../../request/store-call';
+import { getOwnDefinition } from '../../services/field-definitions';
+import { FieldChanged, FieldManager } from '../../services/field-manager';
+import { HttpError, noRoute } from '../../request/http-errors';
 import { readTrustedForm } from '../csrf';
 import { redirect } from '../render';
 import { translator } from '../words';
@@ -21,17 +25,17 @@ import { addField, changeField } from './save';
 import { standings, treeUrl, type Subject } from './subject';
 import { doneNotice, move, sendTree } from './tree-page';
 
-const finish = (call: Call, done: string): void =>
+const finish = (call: StoreCall, done: string): void =>
   redirect(call, treeUrl(call, { done }));
 
 async function openField(
-  call: Call,
+  call: StoreCall,
   path: string,
 ): Promise<Subject & { node: FieldNode }> {
   const manager = await FieldManager.open(call, 'text', path);
   const found = manager.find(path);
   const values = found.format === 'map' ? found.item : undefined;
-  const node = queryOf(call.req).has('values') ? values : found;
+  const node = parseQuery(call.req).has('values') ? values : found;
   if (!node) throw noRoute();
   const standing = (await standings(manager))(node);
   return { call, manager, node, parent: node.parent, ...standing };
@@ -40,9 +44,9 @@ async function openField(
 /** The form for the kind in `?kind=`. Without that parameter, it is the form for the kind that the field has now. */
 function formOf(subject: Subject): Promise<DefinitionForm> {
   const { call, node } = subject;
-  const definition = node ? ownDefinition(node) : KINDS.custom.preset;
+  const definition = node ? getOwnDefinition(node) : KINDS.custom.preset;
   const kind =
-    queryOf(call.req).get('kind') ?? (node ? kindOf(definition) : 'custom');
+    parseQuery(call.req).get('kind') ?? (node ? kindOf(definition) : 'custom');
   if (!isKind(kind)) throw noRoute();
   const base = asKind(definition, kind, call.store.canEncrypt);
   return DefinitionForm.of({ ...subject, kind, base });
@@ -118,10 +122,10 @@ async function postField(subject: Subject, node: FieldNode): Promise<void> {
   }
 }
 
-async function fieldRoutes(call: Call, path: string): Promise<void> {
+async function fieldRoutes(call: StoreCall, path: string): Promise<void> {
   const subject = await openField(call, path);
-  const query = queryOf(call.req);
-  return byMethod(call, {
+  const query = parseQuery(call.req);
+  return dispatchByMethod(call, {
     async GET() {
       if (query.has('drop')) return sendDrop(subject, subject.node);
       if (query.has('kinds')) return sendKinds(subject, subject.node);
@@ -150,7 +154,7 @@ async function postNewField(form: DefinitionForm): Promise<void> {
 }
 
 async function newFieldRoutes(
-  call: Call,
+  call: StoreCall,
   parentPath: string | undefined,
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'text', parentPath);
@@ -164,15 +168,15 @@ async function newFieldRoutes(
     parent,
     ...standing,
   });
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     GET: () => sendForm(form, { notice: doneNotice(call) }),
     POST: () => postNewField(form),
   });
 }
 
-async function treeRoutes(call: Call): Promise<void> {
+async function treeRoutes(call: StoreCall): Promise<void> {
   const manager = await FieldManager.open(call, 'text');
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     GET: () => sendTree(call, manager),
     async POST() {
       const body = await readTrustedForm(call);
@@ -186,10 +190,13 @@ async function treeRoutes(call: Call): Promise<void> {
 }
 
 /** `/_ui/_fields/:store` is the tree, or with `?add=parent` a new field; `/_ui/_fields/:store/:path` is one field. */
-export function editorPages(call: Call, segments: string[]): Promise<void> {
+export function editorPages(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
   if (segments.length > 1) throw noRoute();
   if (segments.length === 1) return fieldRoutes(call, segments[0]);
-  const parent = queryOf(call.req).get('add');
+  const parent = parseQuery(call.req).get('add');
   return parent === null
     ? treeRoutes(call)
     : newFieldRoutes(call, parent || undefined);

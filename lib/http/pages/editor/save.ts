@@ -3,9 +3,9 @@ import { isEqual } from 'lodash';
 import { suggestName } from '../../../../models/names';
 import { joinPath, type FieldNode } from '../../../fields/tree';
 import type { FieldDefinition } from '../../../fields/definition';
-import type { FormBody } from '../../bodies';
-import { changeOf } from '../../field-definitions';
-import { problemOf } from '../../problems';
+import type { FormBody } from '../../request/body';
+import { buildChange } from '../../services/field-definitions';
+import { toProblemDocument } from '../../request/http-errors';
 import { digestOf } from '../wording';
 import { translator } from '../words';
 import { movesOf, movingBy } from './choice-moves';
@@ -82,7 +82,7 @@ export async function changeField(
   if (used.some(({ to }) => to === undefined))
     return { approval, moves, choices };
 
-  const target = changeOf(node, definition);
+  const target = buildChange(node, definition);
   const moving = movingBy(moves, node, definition);
   async function review(): Promise<Review> {
     const report = await manager.change(...target, { ...moving, dryRun: true });
@@ -97,7 +97,7 @@ export async function changeField(
     await manager.change(...target, { ...moving, ifUnchanged: true });
     return undefined;
   } catch (error) {
-    if (problemOf(error)?.code !== 'FIELD_CONFLICT') throw error;
+    if (toProblemDocument(error)?.code !== 'FIELD_CONFLICT') throw error;
     const refused = await review();
     if (refused.approval) throw error;
     return { ...refused, isRefused: true };

@@ -2,8 +2,8 @@
 import type { FieldDefinition } from '../../../fields/definition';
 import { isGroup, isItem, type FieldNode } from '../../../fields/tree';
 import type { FieldOrigin } from '../../../types/field-origin';
-import type { Call } from '../../call';
-import type { FieldManager } from '../../field-manager';
+import type { StoreCall } from '../../request/store-call';
+import type { FieldManager } from '../../services/field-manager';
 import { editorUrl } from '../render';
 import { labelOf } from '../wording';
 import { translator } from '../words';
@@ -20,7 +20,7 @@ export interface Standing extends Pick<
 
 /** The field that a page is about. */
 export interface Subject extends Standing {
-  call: Call;
+  call: StoreCall;
   manager: FieldManager;
   /** `undefined` for a new field. */
   node: FieldNode | undefined;
@@ -66,12 +66,14 @@ export const containerOf = (node: FieldNode): FieldNode =>
 export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
   isGroup(containerOf(node)) && !(isShared && (node.item ?? node.holder));
 
-export const treeUrl = (call: Call, query: Record<string, string>): string =>
-  `${editorUrl(call)}?${new URLSearchParams(query)}`;
+export const treeUrl = (
+  call: StoreCall,
+  query: Record<string, string>,
+): string => `${editorUrl(call)}?${new URLSearchParams(query)}`;
 
 /** The page of a field. A map's values have the same path as the map, so their page has `?values`. */
 export function fieldUrl(
-  call: Call,
+  call: StoreCall,
   node: FieldNode,
   query: Record<string, string> = {},
 ): string {
@@ -83,13 +85,13 @@ export function fieldUrl(
 }
 
 export const addUrl = (
-  call: Call,
+  call: StoreCall,
   parent: FieldNode | undefined,
   query: Record<string, string> = {},
 ): string => treeUrl(call, { add: parent?.path ?? '', ...query });
 
 /** What the editor calls a field. */
-export const titleOf = (call: Call, node: FieldNode): string =>
+export const titleOf = (call: StoreCall, node: FieldNode): string =>
   node.parent && isItem(node)
     ? translator(call)('Each value of {label}', { label: labelOf(node.parent) })
     : labelOf(node);

@@ -1,8 +1,8 @@
 // The editor's first page, which lists a store's fields and reorders them.
 import type { FieldNode } from '../../../fields/tree';
-import type { FormBody } from '../../bodies';
-import { queryOf, type Call } from '../../call';
-import type { FieldManager } from '../../field-manager';
+import type { FormBody } from '../../request/body';
+import { parseQuery, type StoreCall } from '../../request/store-call';
+import type { FieldManager } from '../../services/field-manager';
 import { csrfToken } from '../csrf';
 import { editorUrl, redirect, sendPage, storeLink } from '../render';
 import type { Notice } from '../render';
@@ -46,8 +46,8 @@ const MOVES = [
 ];
 
 /** The notice of the edit that has led to this page. */
-export function doneNotice(call: Call): Notice | undefined {
-  const english = DONE.get(queryOf(call.req).get('done') ?? '');
+export function doneNotice(call: StoreCall): Notice | undefined {
+  const english = DONE.get(parseQuery(call.req).get('done') ?? '');
   return english
     ? { tone: 'success', text: translator(call)(english) }
     : undefined;
@@ -68,12 +68,12 @@ function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
 }
 
 export async function sendTree(
-  call: Call,
+  call: StoreCall,
   manager: FieldManager,
   failure?: Failure,
 ): Promise<void> {
   const t = translator(call);
-  const query = queryOf(call.req);
+  const query = parseQuery(call.req);
   const counts = await call.store.counts();
   const standingOf = await standings(manager);
   const canMove = (node: FieldNode | undefined): boolean =>
@@ -126,7 +126,7 @@ export async function sendTree(
 
 /** Swaps a field with the sibling that the page shows next to it. */
 export async function move(
-  call: Call,
+  call: StoreCall,
   manager: FieldManager,
   body: FormBody,
 ): Promise<void> {

@@ -1,6 +1,6 @@
 import type { OwnerName } from '../../../types/bag';
-import type { Call } from '../../call';
-import { storeShowing } from '../../other-stores';
+import type { StoreCall } from '../../request/store-call';
+import { findStoreShowing } from '../../services/other-stores';
 import { humanize } from '../wording';
 import { formTitle, formUrl } from './links';
 import type { FormField, FormModel } from './model';
@@ -12,8 +12,11 @@ export interface AncestorLink {
 }
 
 /** An ancestor is named only to a caller who may read it. Others learn which store it is in, and no more. */
-async function linkTo(call: Call, ancestor: OwnerName): Promise<AncestorLink> {
-  const other = await storeShowing(call, ancestor);
+async function linkTo(
+  call: StoreCall,
+  ancestor: OwnerName,
+): Promise<AncestorLink> {
+  const other = await findStoreShowing(call, ancestor);
   if (!other) return { label: humanize(ancestor.store) };
   const id = other.bag ? undefined : ancestor.id;
   return { label: await formTitle(other, id), url: formUrl(other, id) };
@@ -21,7 +24,7 @@ async function linkTo(call: Call, ancestor: OwnerName): Promise<AncestorLink> {
 
 /** Where each field of a form inherits from. */
 export async function loadAncestors(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
 ): Promise<Map<FormField, AncestorLink>> {
   // A chain has no store twice.

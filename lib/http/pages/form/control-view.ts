@@ -1,8 +1,8 @@
 import { mapValues } from 'lodash';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
-import type { Exchange } from '../../call';
-import type { ControlView } from '../options';
+import type { Exchange } from '../../request/store-call';
+import type { ControlView } from '../../request/page-options';
 import { pageOptions } from '../page-options';
 import { renderCustom } from '../templates';
 import { zoneOf } from '../times';

@@ -1,9 +1,9 @@
 import { parseDatetime } from '../../../../models/formats';
-import { withUnixLines } from '../../bodies';
+import { toUnixLines } from '../../request/body';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
-import type { ControlView, Template } from '../options';
-import { clockAt, instantAt } from '../../zones';
+import type { ControlView, Template } from '../../request/page-options';
+import { toLocalTime, toInstant } from '../../list/time-zones';
 
 export const KINDS = [
   'text',
@@ -135,7 +135,7 @@ const withoutZeroSeconds = (text: string): string =>
 
 /** Normalises a control's text. A browser may respell an untouched value, and that must not count as an edit. */
 export function normalText(kind: Kind, given: string): string {
-  const text = withUnixLines(given);
+  const text = toUnixLines(given);
   if (kind === 'checkbox') return String(text === 'true');
   if (kind === 'color' && HOLDS.color?.(text)) return text.toLowerCase();
   if (kind === 'time' && HOLDS.time?.(text)) return withoutZeroSeconds(text);
@@ -150,7 +150,7 @@ export function normalText(kind: Kind, given: string): string {
 export function shownText(control: Control, text: string): string {
   const instant = control.zone && parseDatetime(text);
   if (control.zone && instant)
-    return normalText(control.kind, clockAt(instant, control.zone));
+    return normalText(control.kind, toLocalTime(instant, control.zone));
   if (control.kind !== 'json') return normalText(control.kind, text);
   try {
     return JSON.stringify(JSON.parse(text), null, 2);
@@ -163,7 +163,7 @@ export function shownText(control: Control, text: string): string {
 export function typedText(control: Control, sent: string): string {
   const { zone, choices } = control;
   if (zone && HOLDS.datetime?.(sent)) {
-    const instant = instantAt(sent, zone);
+    const instant = toInstant(sent, zone);
     if (!Number.isNaN(instant.getTime())) return instant.toISOString();
   }
   return choices.find((choice) => shownText(control, choice) === sent) ?? sent;

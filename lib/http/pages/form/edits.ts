@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { groupBy } from 'lodash';
-import type { FormBody } from '../../bodies';
+import type { FormBody } from '../../request/body';
 import { isGroup } from '../../../fields/tree';
 import { digestOf } from '../wording';
 import { KINDS, normalText } from './controls';

@@ -2,7 +2,7 @@
 // the indexes and names that lead to it, as in `variants:0:size`. Its input is named `value:` and the address.
 import { jsonAt } from '../../../content/inner';
 import { isRecord } from '../../../fields/json';
-import type { FormBody } from '../../bodies';
+import type { FormBody } from '../../request/body';
 import { normalText, shownText } from './controls';
 import { isMap } from './shapes';
 import type { ListShape, Shape, SingleShape } from './shapes';

@@ -1,5 +1,5 @@
 import { jsonAt } from '../../../content/inner';
-import type { Exchange } from '../../call';
+import type { Exchange } from '../../request/store-call';
 import { labelOf } from '../wording';
 import { sentence, translator } from '../words';
 import type { Translate } from '../words';

@@ -4,17 +4,21 @@ import type { HistoryChange } from '../../../types/history';
 import { jsonAt } from '../../../content/inner';
 import { isRecord } from '../../../fields/json';
 import { isGroup, type FieldNode } from '../../../fields/tree';
-import { byMethod, queryOf } from '../../call';
-import type { Call } from '../../call';
+import { dispatchByMethod, parseQuery } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
 import {
   HttpError,
   forbidden,
   hasCode,
   noRoute,
-  problemOf,
-} from '../../problems';
-import { offersHistory, OwnerHistory, publicActor } from '../../history';
-import { referencedRecords } from '../../references';
+  toProblemDocument,
+} from '../../request/http-errors';
+import {
+  offersHistory,
+  OwnerHistory,
+  toPublicActor,
+} from '../../services/owner-history';
+import { openReferencedRecords } from '../../services/references';
 import { csrfToken, readTrustedForm } from '../csrf';
 import { pageOptions } from '../page-options';
 import { problemSentence } from '../problem-sentences';
@@ -42,13 +46,13 @@ function revisionOf(text: string | undefined | null): number {
 
 /** The names of the records that the changes refer to, by the path of the field. */
 async function referenceNames(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   changes: HistoryChange[],
 ): Promise<Map<string, Map<string, string>>> {
   const names = new Map<string, Map<string, string>>();
   for (const path of new Set(changes.map((change) => change.path))) {
-    const records = await referencedRecords(
+    const records = await openReferencedRecords(
       call,
       form.tree.at(path),
       form.id === undefined ? [] : [form.id],
@@ -67,16 +71,16 @@ async function referenceNames(
 }
 
 /** What an actor is called. */
-async function actorLabel(call: Call, actor: unknown): Promise<string> {
+async function actorLabel(call: StoreCall, actor: unknown): Promise<string> {
   const given = await pageOptions(call).actorLabel?.({ req: call.req, actor });
   if (given) return given;
-  const shown = publicActor(actor);
+  const shown = toPublicActor(actor);
   if (!isRecord(shown)) return String(shown ?? '');
   return String(shown.name || [shown.model, shown.id].join(' ').trim());
 }
 
 function changeView(
-  call: Call,
+  call: StoreCall,
   node: FieldNode,
   change: HistoryChange,
   names: Map<string, string> | undefined,
@@ -104,17 +108,17 @@ function changeView(
 }
 
 const historyOf = (
-  call: Call,
+  call: StoreCall,
   { id, bag, tree }: FormModel,
 ): Promise<OwnerHistory> => OwnerHistory.open(call, { id, bag, fields: tree });
 
 async function sendHistory(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   failure?: { status: number; notice: Notice },
 ): Promise<void> {
   const t = translator(call);
-  const start = queryOf(call.req).get('before');
+  const start = parseQuery(call.req).get('before');
   const history = await historyOf(call, form);
   const { entries, next } = await history.page({
     limit: PAGE_SIZE,
@@ -125,7 +129,7 @@ async function sendHistory(
     form,
     entries.flatMap(({ changes }) => changes),
   );
-  const mayRestore = (await history.restorablePaths()).length > 0;
+  const mayRestore = (await history.listRestorablePaths()).length > 0;
   const views = [];
   for (const { revision, at, actor, changes } of entries) {
     const isCurrent = start === null && revision === entries[0].revision;
@@ -177,7 +181,7 @@ async function sendHistory(
 
 /** Why a restore failed; it throws an error that isn't the user's to mend. */
 function failureOf(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   error: unknown,
 ): { status: number; notice: Notice } {
@@ -198,7 +202,7 @@ function failureOf(
         items: [{ text: t('That version is no longer known.') }],
       },
     };
-  const problem = problemOf(error);
+  const problem = toProblemDocument(error);
   if (!problem || problem.status === 404) throw error;
   const sentences = problem.errors?.map((each) => {
     const field = form.fields.get(form.tree.closest(each.path)?.path ?? '');
@@ -212,12 +216,12 @@ function failureOf(
   return { status: problem.status, notice: { tone: 'error', text, items } };
 }
 
-async function restore(call: Call, id: string | undefined): Promise<void> {
+async function restore(call: StoreCall, id: string | undefined): Promise<void> {
   await call.may('write', id).require();
   const body = await readTrustedForm(call);
   const form = await loadForm(call, id, zoneOf(call));
   const history = await historyOf(call, form);
-  const paths = await history.restorablePaths();
+  const paths = await history.listRestorablePaths();
   if (paths.length === 0) throw forbidden();
   const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>
     revisionOf(body.get(name)),
@@ -235,14 +239,14 @@ async function restore(call: Call, id: string | undefined): Promise<void> {
 
 /** A form's address with `?history`. */
 export function historyRoutes(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
 ): Promise<void> {
   const open = async (): Promise<void> => {
     await call.may('read', id).require();
     if (!(await offersHistory(call))) throw noRoute();
   };
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     async GET() {
       await open();
       await sendHistory(call, await loadForm(call, id, zoneOf(call)));

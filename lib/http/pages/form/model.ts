@@ -1,11 +1,11 @@
 import type { ContentBag } from '../../../types/store';
 import type { OwnerName } from '../../../types/bag';
-import type { Call } from '../../call';
+import type { StoreCall } from '../../request/store-call';
 import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
 import { valueAt } from '../../../fields/json';
 import { clausesOf } from '../../../fields/when';
-import { findOwner } from '../../owners';
-import { noOwner } from '../../problems';
+import { findOwner } from '../../services/owners';
+import { noOwner } from '../../request/http-errors';
 import { entryOf } from './entries';
 import type { Entry } from './entries';
 import { shapeOf } from './shapes';
@@ -85,7 +85,7 @@ async function offeredFields(
 
 /** Loads one owner's form. The route must already have checked that the caller may read the owner. */
 export async function loadForm(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
   zone: string,
 ): Promise<FormModel> {

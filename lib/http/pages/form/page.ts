@@ -1,5 +1,5 @@
-import type { Call } from '../../call';
-import { offersHistory } from '../../history';
+import type { StoreCall } from '../../request/store-call';
+import { offersHistory } from '../../services/owner-history';
 import { csrfToken } from '../csrf';
 import { editorLinks, sendPage } from '../render';
 import type { Notice } from '../render';
@@ -57,7 +57,7 @@ function problemNotice(
 }
 
 export async function sendForm(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   page: FormPage,
 ): Promise<void> {

@@ -1,8 +1,11 @@
 // A reference is a select of records' names, with a search beside it that fills the select again.
 // picker.browser.js joins the two into one combobox.
-import type { Call } from '../../call';
-import { referencedRecords, referencesUrl } from '../../references';
-import type { Choice } from '../../references';
+import type { StoreCall } from '../../request/store-call';
+import {
+  openReferencedRecords,
+  buildReferencesUrl,
+} from '../../services/references';
+import type { Choice } from '../../services/references';
 import type { Placement } from './control-view';
 import type { Edits } from './edits';
 import type { Entry } from './entries';
@@ -31,7 +34,7 @@ const keysOf = ({ text, parts }: Entry): string[] =>
 
 /** A field gets none when the application shows no records of its model, or when it has another control. */
 export async function loadPickers(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   edits: Edits,
   sent: Search | undefined,
@@ -42,7 +45,7 @@ export async function loadPickers(
     const single = shape.type === 'list' ? shape.item : shape;
     if (node.secret || single.type !== 'single' || single.control.custom)
       continue;
-    const records = await referencedRecords(
+    const records = await openReferencedRecords(
       call,
       node,
       form.id === undefined ? [] : [form.id],
@@ -62,7 +65,7 @@ export async function loadPickers(
             more: false,
           };
     const url =
-      choices.length === 0 ? referencesUrl(call, node.path, form.id) : '';
+      choices.length === 0 ? buildReferencesUrl(call, node.path, form.id) : '';
     pickers.set(field, { names, found: items, more, search, url });
   }
   return pickers;

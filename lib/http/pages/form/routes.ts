@@ -3,14 +3,19 @@
 // each field showed, so a submitted form yields only the fields that the user edited (edits.ts). Save writes those at
 // the revision that the form was opened with (save.ts). Every other button only shows the form again, changed. The
 // scripts in this folder do the same without the round trip.
-import type { FormBody } from '../../bodies';
-import { byMethod, queryOf } from '../../call';
-import type { Call } from '../../call';
-import { HttpError, forbidden, hasCode, problemOf } from '../../problems';
+import type { FormBody } from '../../request/body';
+import { dispatchByMethod, parseQuery } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
+import {
+  HttpError,
+  forbidden,
+  hasCode,
+  toProblemDocument,
+} from '../../request/http-errors';
 import { readTrustedForm } from '../csrf';
 import { redirect } from '../render';
 import { zoneOf } from '../times';
-import { isZone } from '../../zones';
+import { isZone } from '../../list/time-zones';
 import { sentence, translator } from '../words';
 import { appliesAfter } from './conditions';
 import { readEdits, sentFor } from './edits';
@@ -33,9 +38,12 @@ const DONE = new Map([
   ['same', sentence('There was nothing to restore.')],
 ]);
 
-async function showForm(call: Call, id: string | undefined): Promise<void> {
+async function showForm(
+  call: StoreCall,
+  id: string | undefined,
+): Promise<void> {
   await call.may('read', id).require();
-  const done = DONE.get(queryOf(call.req).get('done') ?? '');
+  const done = DONE.get(parseQuery(call.req).get('done') ?? '');
   await sendForm(call, await loadForm(call, id, zoneOf(call)), {
     edits: { typed: new Map(), intents: new Map() },
     notice: done
@@ -82,7 +90,7 @@ function press(
 }
 
 async function submit(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   body: FormBody,
 ): Promise<void> {
@@ -112,7 +120,7 @@ async function submit(
       });
     }
     // The form comes back with what was typed, also after a listener's veto or a busy database.
-    const problem = problemOf(error);
+    const problem = toProblemDocument(error);
     if (!problem || problem.status === 404) throw error;
     const { status, errors, detail } = problem;
     const text = `${t('Nothing was saved.')} ${t(detail)}`;
@@ -127,13 +135,13 @@ async function submit(
 
 /** The form of one owner, or of a bag when there is no `id`. */
 export async function formRoutes(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
 ): Promise<void> {
   // Where no history is kept, the parameter is the application's own.
-  if (queryOf(call.req).has('history') && (await call.store.keepsHistory()))
+  if (parseQuery(call.req).has('history') && (await call.store.keepsHistory()))
     return historyRoutes(call, id);
-  return byMethod(call, {
+  return dispatchByMethod(call, {
     GET: () => showForm(call, id),
     async POST() {
       await call.may('read', id).require();

@@ -3,13 +3,13 @@ import { refuse } from '../../../../models/errors';
 import { slotOfJson } from '../../../content/inner';
 import { subtree, type FieldNode } from '../../../fields/tree';
 import { decidersOf } from '../../../fields/when';
-import type { Call } from '../../call';
-import { forbidden } from '../../problems';
+import type { StoreCall } from '../../request/store-call';
+import { forbidden } from '../../request/http-errors';
 import {
   refuseHiddenRecords,
   refuseLocked,
   withholdingPaths,
-} from '../../write-guards';
+} from '../../services/write-guards';
 import { appliesAfter } from './conditions';
 import type { Edits } from './edits';
 import { withoutBlanks } from './entries';
@@ -59,7 +59,7 @@ function shownEdits(form: FormModel, edits: Edits): Edits {
 
 /** Saves the edits in one write, which fails if anyone has written since the form was shown. True if there were any. */
 export async function save(
-  call: Call,
+  call: StoreCall,
   form: FormModel,
   edits: Edits,
 ): Promise<boolean> {

@@ -1,5 +1,5 @@
 import { isGroup, type FieldNode } from '../../../fields/tree';
-import type { Exchange } from '../../call';
+import type { Exchange } from '../../request/store-call';
 import { controlFor } from './control-view';
 import type { Control } from './controls';
 

@@ -1,7 +1,7 @@
 import { truncate } from 'lodash';
 import type { Problem } from '../../../../models/errors';
 import { isGroup, type FieldNode } from '../../../fields/tree';
-import type { Exchange } from '../../call';
+import type { Exchange } from '../../request/store-call';
 import { valueLines } from '../value-text';
 import { labelOf } from '../wording';
 import { translator } from '../words';

@@ -1,6 +1,6 @@
 // The state of the list is its query string. Links change a part of it, and forms carry the rest in hidden inputs.
-import { urlOf } from '../../call';
-import type { Call } from '../../call';
+import { buildUrl } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
 
 type Parameter = [name: string, value: string];
 
@@ -18,7 +18,7 @@ export class Address {
   readonly parameters: Parameter[];
 
   constructor(
-    private readonly call: Call,
+    private readonly call: StoreCall,
     parameters: Iterable<Parameter>,
   ) {
     this.parameters = [...parameters];
@@ -26,7 +26,7 @@ export class Address {
 
   get url(): string {
     const query = String(new URLSearchParams(this.parameters));
-    return urlOf(this.call, '_ui', this.call.name) + (query && `?${query}`);
+    return buildUrl(this.call, '_ui', this.call.name) + (query && `?${query}`);
   }
 
   valuesOf(name: string): string[] {

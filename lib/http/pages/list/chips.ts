@@ -1,6 +1,6 @@
 // The filters in force, each as a short sentence with a link that removes it.
-import type { Term } from '../../list-query';
-import type { Listing } from '../../listing';
+import type { FilterTerm } from '../../list/query-string';
+import type { Listing } from '../../list/listing';
 import type { Link } from '../render';
 import { sentence, translator } from '../words';
 import type { Address } from './address';
@@ -38,7 +38,7 @@ const SENTENCES: Record<string, string> = {
 
 async function sentenceOf(
   { call, fields }: Listing,
-  { path, operator, values }: Term,
+  { path, operator, values }: FilterTerm,
   owners: string[],
 ): Promise<string> {
   const t = translator(call);

@@ -1,13 +1,13 @@
 import { valueAt } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
-import type { Call } from '../../call';
-import { availableColumns, holdsNumbers } from '../../columns';
-import { sendCsv } from '../../csv-download';
-import type { CsvCell } from '../../csv-download';
-import { hasLabels, ownerLabels } from '../../labels';
-import type { Listing } from '../../listing';
+import type { StoreCall } from '../../request/store-call';
+import { listAvailableColumns, holdsNumbers } from '../../list/columns';
+import { sendCsv } from '../../list/csv-download';
+import type { CsvCell } from '../../list/csv-download';
+import { hasLabels, loadOwnerLabels } from '../../services/owner-labels';
+import type { Listing } from '../../list/listing';
 import { zoneOf } from '../times';
-import { clockAt } from '../../zones';
+import { toLocalTime } from '../../list/time-zones';
 import { translator } from '../words';
 import { chosenColumns, wordingsOf } from './table';
 import { unitOf } from './values';
@@ -28,7 +28,7 @@ function cellOf(
   if (field.format === 'array') return wording(value);
   if (field.options.cast === 'date') return { plain: String(value) };
   if (field.codec.kind === 'datetime') {
-    const clock = clockAt(new Date(String(value)), zone);
+    const clock = toLocalTime(new Date(String(value)), zone);
     return { plain: clock.replace('T', ' ').replace(/\.000$/, '') };
   }
   const { references, rules } = field.options;
@@ -39,7 +39,7 @@ function cellOf(
   return isExact ? { plain: String(value) } : String(value);
 }
 
-function headingOf(call: Call, field: FieldNode): string {
+function headingOf(call: StoreCall, field: FieldNode): string {
   const note = field.codec.kind === 'datetime' ? zoneOf(call) : unitOf(field);
   return fullLabelOf(field) + (note ? ` (${note})` : '');
 }
@@ -51,7 +51,7 @@ export function sendDownload(listing: Listing): Promise<void> {
   return sendCsv(listing, async (first) => {
     const columns = chosenColumns(
       listing,
-      await availableColumns(listing, first),
+      await listAvailableColumns(listing, first),
     );
     const isNamed = hasLabels(call);
     return {
@@ -63,7 +63,7 @@ export function sendDownload(listing: Listing): Promise<void> {
       keepsCodes: true,
       async rows(owners) {
         const wordings = await wordingsOf(call, columns, owners);
-        const labels = await ownerLabels(
+        const labels = await loadOwnerLabels(
           call,
           owners.map(({ id }) => id),
         );

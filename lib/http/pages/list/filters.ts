@@ -1,13 +1,16 @@
 // The filters above the table. Each field gets the controls that suit it, named as the parameters that they set.
 import type { FieldNode } from '../../../fields/tree';
 import type { Facet } from '../../../types/store';
-import { listOptionsOf } from '../../call';
-import type { Call } from '../../call';
-import { holdsNumbers } from '../../columns';
-import { isDate } from '../../list-filter';
-import type { Listing } from '../../listing';
-import { referencedRecords, referencesUrl } from '../../references';
-import type { ReferencedRecords } from '../../references';
+import { getListOptions } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
+import { holdsNumbers } from '../../list/columns';
+import { isDate } from '../../list/filter';
+import type { Listing } from '../../list/listing';
+import {
+  openReferencedRecords,
+  buildReferencesUrl,
+} from '../../services/references';
+import type { ReferencedRecords } from '../../services/references';
 import { controlOf } from '../form/controls';
 import { languageOf, translator } from '../words';
 import { Address, OPEN } from './address';
@@ -61,7 +64,7 @@ export async function filteredFields(
 ): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
   const queryable = await listing.queryableFields();
   const fields =
-    listOptionsOf(listing.call).filters?.flatMap(
+    getListOptions(listing.call).filters?.flatMap(
       (path) => queryable.find((field) => field.path === path) ?? [],
     ) ?? queryable;
   const isInSight = (field: FieldNode, index: number): boolean =>
@@ -135,7 +138,7 @@ async function offerOf(
 }
 
 /** The inputs of a field that is filtered by typing. */
-function inputsOf(call: Call, field: FieldNode): Input[] {
+function inputsOf(call: StoreCall, field: FieldNode): Input[] {
   const t = translator(call);
   const input = (label: string, operator: string, type: string): Input => ({
     label,
@@ -174,7 +177,7 @@ export async function filterView(
   const { path, format, options, holder } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
   const checked = address.valuesOf(name);
-  const records = await referencedRecords(call, field, owners);
+  const records = await openReferencedRecords(call, field, owners);
   const awaitsCounts = hasCounts && !facets && isCounted(field);
   const { values: offered, more } = await offerOf(
     field,
@@ -225,7 +228,7 @@ export async function filterView(
               checked: checked.includes(value),
             })),
             searchUrl: isSearched
-              ? referencesUrl(call, path, owners[0])
+              ? buildReferencesUrl(call, path, owners[0])
               : undefined,
           },
     inputs,

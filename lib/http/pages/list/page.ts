@@ -1,12 +1,12 @@
 // The list page. All of its state is in the query string, which has the parameters of the REST API's list. Its forms
 // use GET and its menus are <details>, so it needs no script.
 import type { FieldNode } from '../../../fields/tree';
-import { queryOf } from '../../call';
-import type { Call } from '../../call';
-import { availableColumns } from '../../columns';
-import { atOffset } from '../../list-query';
-import { Listing } from '../../listing';
-import { problemOf } from '../../problems';
+import { parseQuery } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
+import { listAvailableColumns } from '../../list/columns';
+import { withOffset } from '../../list/query-string';
+import { Listing } from '../../list/listing';
+import { toProblemDocument } from '../../request/http-errors';
 import { editorLinks, redirect, sendPage, storeLink } from '../render';
 import type { Page } from '../render';
 import { render } from '../templates';
@@ -44,7 +44,7 @@ async function contentOf(
     ]),
   ]);
   const ids = items.map(({ id }) => id);
-  const available = await availableColumns(listing, items);
+  const available = await listAvailableColumns(listing, items);
   const columns = chosenColumns(listing, available);
   const viewsOf = (fields: FieldNode[]): Promise<FilterView[]> =>
     Promise.all(
@@ -68,7 +68,7 @@ async function contentOf(
     (await listing.textFields()).length > 0;
   const { url } = storeLink(call);
   const pageUrl = (offset: number | undefined): string | undefined =>
-    offset === undefined ? undefined : url + atOffset(listing.params, offset);
+    offset === undefined ? undefined : url + withOffset(listing.params, offset);
   const paths = columns.map(({ path }) => path);
   return render(call, 'list/list', {
     action: url,
@@ -122,7 +122,7 @@ async function contentOf(
 
 /** What a reader gets for an address that can't be followed, such as a bookmark that filters by a field since dropped. */
 function refusalOf(
-  call: Call,
+  call: StoreCall,
   address: Address,
   detail: string,
 ): Pick<Page, 'status' | 'notice' | 'content'> {
@@ -141,8 +141,8 @@ function refusalOf(
   };
 }
 
-export async function sendListPage(call: Call): Promise<void> {
-  const params = queryOf(call.req);
+export async function sendListPage(call: StoreCall): Promise<void> {
+  const params = parseQuery(call.req);
   const [open, isDownload] = [params.get(OPEN), params.has(DOWNLOAD)];
   for (const name of [OPEN, DOWNLOAD]) params.delete(name);
   // Every link and form on the page leads back to the first page of the list.
@@ -159,7 +159,7 @@ export async function sendListPage(call: Call): Promise<void> {
     if (isDownload) return await sendDownload(listing);
     page = { content: await contentOf(listing, address, open) };
   } catch (error) {
-    const problem = problemOf(error);
+    const problem = toProblemDocument(error);
     if (problem?.code !== 'INVALID_FILTER') throw error;
     page = refusalOf(call, address, problem.detail);
   }

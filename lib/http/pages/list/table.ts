@@ -1,11 +1,11 @@
 import { sortBy, truncate } from 'lodash';
 import { valueAt } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
-import { listOptionsOf, urlOf } from '../../call';
-import type { Call } from '../../call';
-import { holdsNumbers } from '../../columns';
-import { hasLabels, ownerLabels } from '../../labels';
-import type { ListedOwner, Listing } from '../../listing';
+import { getListOptions, buildUrl } from '../../request/store-call';
+import type { StoreCall } from '../../request/store-call';
+import { holdsNumbers } from '../../list/columns';
+import { hasLabels, loadOwnerLabels } from '../../services/owner-labels';
+import type { ListedOwner, Listing } from '../../list/listing';
 import { translator } from '../words';
 import type { Address } from './address';
 import { wordingOf } from './values';
@@ -31,7 +31,7 @@ export function chosenColumns(
     ({ options }) => options.when !== undefined,
   ).slice(0, DEFAULT_COLUMNS);
   return named([
-    ...(listOptionsOf(call).columns ??
+    ...(getListOptions(call).columns ??
       available.filter((each) => first.includes(each)).map(({ path }) => path)),
     ...query.paths,
   ]);
@@ -39,7 +39,7 @@ export function chosenColumns(
 
 /** The wording of each column's values in some owners. */
 export const wordingsOf = (
-  call: Call,
+  call: StoreCall,
   columns: FieldNode[],
   owners: ListedOwner[],
 ): Promise<Wording[]> =>
@@ -52,7 +52,7 @@ export const wordingsOf = (
     ),
   );
 
-const firstHeading = (call: Call): string => {
+const firstHeading = (call: StoreCall): string => {
   const t = translator(call);
   return hasLabels(call) ? t('Name') : t('Id');
 };
@@ -70,13 +70,13 @@ function sortParameter(
     : `sort[${path}]`;
 }
 
-function isText({ store }: Call, attribute: string): boolean {
+function isText({ store }: StoreCall, attribute: string): boolean {
   const { type } = store.model!.getAttributes()[attribute];
   return /^(STRING|TEXT|CHAR)$/.test((type as { key: string }).key);
 }
 
 function cellOf(
-  call: Call,
+  call: StoreCall,
   field: FieldNode,
   value: unknown,
   wording: Wording,
@@ -100,7 +100,7 @@ export async function tableView(
 ): Promise<object> {
   const { call, query, nameAttribute } = listing;
   const [labels, wordings, queryable] = await Promise.all([
-    ownerLabels(
+    loadOwnerLabels(
       call,
       owners.map(({ id }) => id),
     ),
@@ -146,7 +146,7 @@ export async function tableView(
     ],
     rows: owners.map(({ id, content, damaged }) => ({
       label: labels.get(id),
-      url: urlOf(call, '_ui', call.name, id),
+      url: buildUrl(call, '_ui', call.name, id),
       damaged: damaged?.join(', '),
       cells: columns.map((field, index) => ({
         text: cellOf(

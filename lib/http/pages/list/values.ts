@@ -1,7 +1,7 @@
 // Fields and values in a reader's words, for the table, the filters and the download.
 import type { FieldNode } from '../../../fields/tree';
-import type { Call } from '../../call';
-import { referencedRecords } from '../../references';
+import type { StoreCall } from '../../request/store-call';
+import { openReferencedRecords } from '../../services/references';
 import { controlOf } from '../form/controls';
 import { valueLines } from '../value-text';
 import { languageOf } from '../words';
@@ -15,7 +15,7 @@ export function unitOf(field: FieldNode): string | undefined {
 }
 
 /** `2018-08-01` in the viewer's language. */
-export function dayWording(call: Call): Wording {
+export function dayWording(call: StoreCall): Wording {
   const format = new Intl.DateTimeFormat(languageOf(call), {
     dateStyle: 'medium',
     timeZone: 'UTC',
@@ -34,13 +34,15 @@ export interface Sample {
 
 /** The wording of a field's values. Of references, it knows the names of those in the sample that the caller may see. */
 export async function wordingOf(
-  call: Call,
+  call: StoreCall,
   field: FieldNode,
   { values, owners }: Sample,
 ): Promise<Wording> {
   const keys = values.flat().filter((key) => key !== undefined && key !== null);
   const records =
-    keys.length > 0 ? await referencedRecords(call, field, owners) : undefined;
+    keys.length > 0
+      ? await openReferencedRecords(call, field, owners)
+      : undefined;
   const names = await records?.labels(keys.map(String));
   // A filter has its values as text.
   const jsonOf = (value: unknown): unknown =>

@@ -1,5 +1,5 @@
-import type { FieldDefinition } from '../../fields/definition';
-import { OPERATORS } from '../list-filter';
+import type { FieldDefinition } from '../../../fields/definition';
+import { OPERATORS } from '../../list/filter';
 
 /** A piece of an OpenAPI document. */
 export type Part = Record<string, unknown>;

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler } from 'express';
 import type { WhereOptions } from 'sequelize';
-import type { ContentBag, ContentStore } from '../types/store';
-import type { PageOptions } from './pages/options';
+import type { ContentBag, ContentStore } from '../../types/store';
+import type { PageOptions } from './page-options';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -20,7 +20,7 @@ export interface AccessRequest {
   path: string | undefined;
 }
 
-export type Source = ContentStore | ContentBag;
+export type StoreOrBag = ContentStore | ContentBag;
 
 /** How one store's owners are listed. */
 export interface ListOptions {
@@ -52,7 +52,7 @@ export interface ContentRouterOptions {
   /** Stores and bags by URL name. A function picks one for each request; `undefined` gives 404. */
   stores: Record<
     string,
-    Source | ((req: Request) => Awaitable<Source | undefined>)
+    StoreOrBag | ((req: Request) => Awaitable<StoreOrBag | undefined>)
   >;
   /** Only `true` allows. A path is allowed when it and each of its parents are. */
   authorize: (request: AccessRequest) => Awaitable<boolean | undefined>;

@@ -1,10 +1,10 @@
 // Code may define an encrypted field in a migration that has no keys, and its author sees a mistaken rule in the
 // first test. An administrator would learn of either only when a user's save fails, so the router refuses both.
 import { isEqual } from 'lodash';
-import { BUILT_IN_CASTS } from '../fields/codecs';
-import { isRecord } from '../fields/json';
-import { joinPath, type Tree } from '../fields/tree';
-import type { Problem } from '../../models/errors';
+import { BUILT_IN_CASTS } from '../../fields/codecs';
+import { isRecord } from '../../fields/json';
+import { joinPath, type Tree } from '../../fields/tree';
+import type { Problem } from '../../../models/errors';
 
 type Rules = Record<string, unknown>;
 
@@ -18,11 +18,11 @@ export const LIMIT_PAIRS = [
   ['minProperties', 'maxProperties'],
 ];
 
-const typeOf = (value: unknown): string =>
+const getJsonType = (value: unknown): string =>
   Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
 
 /** The JSON types that rules see in a value of this format; `undefined` when that can be any. */
-function typesOf(format: unknown, cast: unknown): string[] | undefined {
+function getJsonTypes(format: unknown, cast: unknown): string[] | undefined {
   const kind = BUILT_IN_CASTS.get(cast as string)?.kind;
   if (kind === 'json') return undefined;
   if (kind === 'decimal') return ['string', 'number'];
@@ -31,10 +31,13 @@ function typesOf(format: unknown, cast: unknown): string[] | undefined {
 }
 
 /** The keyword that admits no value of these types, if there is one. */
-function impossibleKeyword(rules: Rules, types: string[]): string | undefined {
+function findImpossibleKeyword(
+  rules: Rules,
+  types: string[],
+): string | undefined {
   const admitted: Record<string, string[]> = {
-    enum: Object.values(Object(rules.enum)).map(typeOf),
-    const: [typeOf(rules.const)],
+    enum: Object.values(Object(rules.enum)).map(getJsonType),
+    const: [getJsonType(rules.const)],
     type: [rules.type]
       .flat()
       .map((type) => (type === 'integer' ? 'number' : String(type))),
@@ -46,12 +49,12 @@ function impossibleKeyword(rules: Rules, types: string[]): string | undefined {
   );
 }
 
-function rulesFault(
+function findRulesProblem(
   rules: unknown,
   types: string[] | undefined,
 ): string | undefined {
   if (!isRecord(rules) || !types) return undefined;
-  const keyword = impossibleKeyword(rules, types);
+  const keyword = findImpossibleKeyword(rules, types);
   if (keyword)
     return `has a rule "${keyword}" that no ${types.join(' or ')} can meet`;
   const crossed = LIMIT_PAIRS.find(
@@ -60,7 +63,7 @@ function rulesFault(
   return crossed && `has a "${crossed[0]}" above its "${crossed[1]}"`;
 }
 
-function listRulesFault(
+function findArrayRulesProblem(
   rules: Rules,
   itemTypes: string[] | undefined,
 ): string | undefined {
@@ -68,15 +71,18 @@ function listRulesFault(
     (keyword) =>
       FOR_ITEMS.test(keyword) &&
       (!/^(enum|const|type)$/.test(keyword) ||
-        impossibleKeyword({ [keyword]: rules[keyword] }, ['array'])),
+        findImpossibleKeyword({ [keyword]: rules[keyword] }, ['array'])),
   );
   if (misplaced)
     return `is an array, so its rules apply to the whole list: write {"items": {"${misplaced}": ...}} to check each item`;
-  return rulesFault(rules, ['array']) ?? rulesFault(rules.items, itemTypes);
+  return (
+    findRulesProblem(rules, ['array']) ??
+    findRulesProblem(rules.items, itemTypes)
+  );
 }
 
 /** Why no value could be saved in a field, or in its children. What a field has already is passed over. */
-export function unusableProblems(
+export function findUnusableProblems(
   store: { fields: Tree; canEncrypt: boolean },
   path: string,
   field: unknown,
@@ -84,9 +90,9 @@ export function unusableProblems(
   if (!isRecord(field)) return [];
   const { format, items = 'string', cast, rules, encrypted, children } = field;
   const old = store.fields.definedAt(path)?.definition;
-  const faults: (string | undefined)[] = [];
+  const messages: (string | undefined)[] = [];
   if (encrypted && !old?.encrypted && !store.canEncrypt)
-    faults.push(
+    messages.push(
       `can't be encrypted, because the application has no keys: pass keys to createContents`,
     );
   if (
@@ -96,17 +102,18 @@ export function unusableProblems(
       [old?.format, old?.items ?? 'string', old?.cast, old?.rules],
     )
   )
-    faults.push(
+    messages.push(
       format === 'array'
-        ? listRulesFault(rules, typesOf(items, cast))
-        : rulesFault(rules, typesOf(format, cast)),
+        ? findArrayRulesProblem(rules, getJsonTypes(items, cast))
+        : findRulesProblem(rules, getJsonTypes(format, cast)),
     );
   return [
-    ...faults.flatMap((message): Problem[] =>
+    ...messages.flatMap((message): Problem[] =>
       message ? [{ code: 'INVALID_FIELD', path, message }] : [],
     ),
     ...Object.entries(isRecord(children) ? children : {}).flatMap(
-      ([name, child]) => unusableProblems(store, joinPath(path, name), child),
+      ([name, child]) =>
+        findUnusableProblems(store, joinPath(path, name), child),
     ),
   ];
 }

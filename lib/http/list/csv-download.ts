@@ -6,7 +6,7 @@ import {
   spreadsheetMayChange,
   needsQuotes,
   asTextFormula,
-} from '../import-export/csv/cells';
+} from '../../import-export/csv/cells';
 import type { ListedOwner, Listing } from './listing';
 
 /** A cell: a user's text, or a `plain` number or date, which a spreadsheet should read as such. */
@@ -24,7 +24,7 @@ const isShortNumber = (text: string): boolean =>
   text.length <= 11 && String(Number(text)) === text;
 
 /** No text can run as a formula. Quotes keep it in one cell where a spreadsheet splits at semicolons or tabs. */
-function safeCell(
+function toSafeCell(
   cell: CsvCell,
   keepsCodes: boolean,
 ): { value: string; quoted?: boolean } {
@@ -36,26 +36,26 @@ function safeCell(
     : { value: escapeFormula(cell), quoted: needsQuotes(cell) };
 }
 
-const linesOf = (rows: CsvCell[][], { keepsCodes }: CsvTable): string =>
+const toCsvLines = (rows: CsvCell[][], { keepsCodes }: CsvTable): string =>
   stringify(
-    rows.map((row) => row.map((cell) => safeCell(cell, keepsCodes))),
+    rows.map((row) => row.map((cell) => toSafeCell(cell, keepsCodes))),
     { cast: { object: (cell) => cell as { value: string } } },
   );
 
 /**
  * Sends every page of a list as CSV. Owners are read only as fast as the client takes them, and no more once it has
- * gone. `tableFor` is given the first of them, and can still refuse the request.
+ * gone. `buildTable` is given the first of them, and can still refuse the request.
  */
 export async function sendCsv(
   listing: Listing,
-  tableFor: (first: ListedOwner[]) => Promise<CsvTable>,
+  buildTable: (first: ListedOwner[]) => Promise<CsvTable>,
 ): Promise<void> {
   const { req, res, name, settings } = listing.call;
   const batches = listing.batches();
   const first = (await batches.next()).value ?? [];
-  const table = await tableFor(first);
+  const table = await buildTable(first);
   // The byte order mark tells Excel that the file is UTF-8.
-  const start = `\uFEFF${linesOf([table.headings, ...(await table.rows(first))], table)}`;
+  const start = `\uFEFF${toCsvLines([table.headings, ...(await table.rows(first))], table)}`;
   res.status(200).set({
     'Content-Type': 'text/csv; charset=utf-8',
     'Content-Disposition': `attachment; filename="${name}.csv"`,
@@ -67,7 +67,7 @@ export async function sendCsv(
   async function* texts(): AsyncIterable<string> {
     yield start;
     for await (const owners of batches)
-      yield linesOf(await table.rows(owners), table);
+      yield toCsvLines(await table.rows(owners), table);
   }
   // A failure breaks the connection, so that a part of the file can't pass for the whole.
   await pipeline(Readable.from(texts(), { highWaterMark: 1 }), res).catch(

@@ -4,16 +4,16 @@
 // a store, whose rules on listing and reading then apply. With neither, no record is shown.
 import { chunk } from 'lodash';
 import type { WhereOptions } from 'sequelize';
-import { own } from '../fields/json';
-import type { FieldNode } from '../fields/tree';
-import type { Referable, ReferableOptions } from '../types/store';
-import { keyText } from '../values/store-context';
-import { urlOf } from './call';
-import type { Call } from './call';
-import { nameAttributeOf, ownerLabels } from './labels';
-import { type ReferenceOptions } from './options';
-import { referenceOptionsOf } from './settings';
-import { storeServing } from './other-stores';
+import { own } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
+import type { Referable, ReferableOptions } from '../../types/store';
+import { keyText } from '../../values/store-context';
+import { buildUrl } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { getNameAttribute, loadOwnerLabels } from './owner-labels';
+import { type ReferenceOptions } from '../request/options';
+import { getReferenceOptions } from '../request/settings';
+import { findStoreServing } from './other-stores';
 
 /** A record as a picker shows it. */
 export interface Choice {
@@ -26,30 +26,30 @@ const BATCH = 500;
 const MAX_LABELLED = 1000;
 
 /** Where the pages' scripts search the records of a field. */
-export function referencesUrl(
-  call: Call,
+export function buildReferencesUrl(
+  call: StoreCall,
   path: string,
   owner?: string,
 ): string {
   const query = new URLSearchParams(owner === undefined ? {} : { owner });
-  return `${urlOf(call, '_ui', '_references', call.name, path)}?${query}`;
+  return `${buildUrl(call, '_ui', '_references', call.name, path)}?${query}`;
 }
 
 /** The records that one field may refer to. */
 export class ReferencedRecords {
   constructor(
-    private readonly call: Call,
+    private readonly call: StoreCall,
     private readonly path: string,
     private readonly scope: { owners?: string[]; where?: WhereOptions },
     readonly options: ReferenceOptions | undefined,
     /** The referenced model's own store, where the router serves it. */
-    readonly served: Call | undefined,
+    readonly served: StoreCall | undefined,
   ) {}
 
   get #nameAttribute(): string | undefined {
     return (
       this.options?.nameAttribute ??
-      (this.served && nameAttributeOf(this.served))
+      (this.served && getNameAttribute(this.served))
     );
   }
 
@@ -76,7 +76,7 @@ export class ReferencedRecords {
   async #labelled(found: Referable[]): Promise<(Referable & Choice)[]> {
     const { options, served } = this;
     const ids = found.map(({ id }) => id);
-    const labels = !options && served && (await ownerLabels(served, ids));
+    const labels = !options && served && (await loadOwnerLabels(served, ids));
     return found.map(({ id, record }) => ({
       id,
       record,
@@ -152,14 +152,14 @@ export class ReferencedRecords {
  * The records that a field of these owners may refer to; `undefined` when the application shows this request none of
  * that model. The caller has checked the access to the field itself.
  */
-export async function referencedRecords(
-  call: Call,
+export async function openReferencedRecords(
+  call: StoreCall,
   { path, options: { references: model } }: Pick<FieldNode, 'path' | 'options'>,
   owners: string[],
 ): Promise<ReferencedRecords | undefined> {
   if (model === undefined) return undefined;
-  const options = referenceOptionsOf(call, model);
-  const served = await storeServing(call, model);
+  const options = getReferenceOptions(call, model);
+  const served = await findStoreServing(call, model);
   if (!options && !served) return undefined;
   const where = options?.where ? await options.where(call.req) : {};
   if (typeof where !== 'object' || where === null) return undefined;
@@ -169,18 +169,18 @@ export async function referencedRecords(
 }
 
 /** Those of the keys whose records the caller may not see. An application with no rules for the model hides none. */
-export async function hiddenRecords(
-  call: Call,
+export async function findHiddenKeys(
+  call: StoreCall,
   field: FieldNode,
   owner: string | undefined,
   keys: string[],
 ): Promise<Set<string>> {
   const model = field.options.references!;
   const hasRules =
-    referenceOptionsOf(call, model) ?? (await storeServing(call, model));
+    getReferenceOptions(call, model) ?? (await findStoreServing(call, model));
   const hidden = new Set(hasRules ? keys : []);
   if (hidden.size === 0) return hidden;
-  const records = await referencedRecords(
+  const records = await openReferencedRecords(
     call,
     field,
     owner === undefined ? [] : [owner],

@@ -1,10 +1,10 @@
-import { listOptionsOf } from './call';
-import type { Call } from './call';
-import { checkAttribute } from './settings';
+import { getListOptions } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { checkAttribute } from '../request/settings';
 
 /** The attribute that names a store's owners, if the application has given one. */
-export function nameAttributeOf(call: Call): string | undefined {
-  const { nameAttribute } = listOptionsOf(call);
+export function getNameAttribute(call: StoreCall): string | undefined {
+  const { nameAttribute } = getListOptions(call);
   if (nameAttribute !== undefined)
     checkAttribute(
       call.store.model,
@@ -15,11 +15,11 @@ export function nameAttributeOf(call: Call): string | undefined {
 }
 
 /** The `nameAttribute` of each owner, by id, from one statement. */
-export async function ownerNames(
-  call: Call,
+export async function loadOwnerNames(
+  call: StoreCall,
   ids: readonly string[],
 ): Promise<Map<string, string>> {
-  const attribute = nameAttributeOf(call);
+  const attribute = getNameAttribute(call);
   const { model } = call.store;
   if (attribute === undefined || !model || ids.length === 0) return new Map();
   const key = model.primaryKeyAttribute;
@@ -36,17 +36,17 @@ export async function ownerNames(
 }
 
 /** Whether the application gives a store's owners anything but their ids to be called by. */
-export const hasLabels = (call: Call): boolean =>
+export const hasLabels = (call: StoreCall): boolean =>
   Boolean(call.settings.pages && call.settings.pages.ownerLabel) ||
-  nameAttributeOf(call) !== undefined;
+  getNameAttribute(call) !== undefined;
 
 /** What each owner is called, by id: its `nameAttribute`, else its `ownerLabel`, else its id. */
-export async function ownerLabels(
-  call: Call,
+export async function loadOwnerLabels(
+  call: StoreCall,
   ids: readonly string[],
 ): Promise<Map<string, string>> {
   const { req, name: store, settings } = call;
-  const names = await ownerNames(call, ids);
+  const names = await loadOwnerNames(call, ids);
   const pages = settings.pages || {};
   const labelled = ids.map(async (id): Promise<[string, string]> => [
     id,
@@ -55,5 +55,7 @@ export async function ownerLabels(
   return new Map(await Promise.all(labelled));
 }
 
-export const ownerLabel = async (call: Call, id: string): Promise<string> =>
-  (await ownerLabels(call, [id])).get(id) ?? id;
+export const loadOwnerLabel = async (
+  call: StoreCall,
+  id: string,
+): Promise<string> => (await loadOwnerLabels(call, [id])).get(id) ?? id;

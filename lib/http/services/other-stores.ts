@@ -1,16 +1,16 @@
 // A request to one store may tell of records in another: those that it refers to, and those that it inherits from.
 // The rules of that other store then apply, if the router serves it.
-import type { OwnerName } from '../types/bag';
-import { middlewareOf, openStore } from './call';
-import type { Call } from './call';
-import { problemOf } from './problems';
+import type { OwnerName } from '../../types/bag';
+import { getMiddleware, openStore } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { toProblemDocument } from '../request/http-errors';
 
-async function openAll(call: Call): Promise<Call[]> {
+async function openAll(call: StoreCall): Promise<StoreCall[]> {
   const { settings } = call;
-  const passed = middlewareOf(settings, call.name);
+  const passed = getMiddleware(settings, call.name);
   const calls = [call];
   for (const name of Object.keys(settings.stores)) {
-    const guards = middlewareOf(settings, name);
+    const guards = getMiddleware(settings, name);
     if (name === call.name || !guards.every((each) => passed.includes(each)))
       continue;
     try {
@@ -18,25 +18,25 @@ async function openAll(call: Call): Promise<Call[]> {
       if (other) calls.push(other);
     } catch (error) {
       // The application may refuse a store by throwing.
-      if (!problemOf(error)) throw error;
+      if (!toProblemDocument(error)) throw error;
     }
   }
   return calls;
 }
 
-const opened = new WeakMap<Call, Promise<Call[]>>();
+const opened = new WeakMap<StoreCall, Promise<StoreCall[]>>();
 
 /** The stores that this request could open, its own first. One whose middleware hasn't run for it is left out. */
-function openStores(call: Call): Promise<Call[]> {
+function openStores(call: StoreCall): Promise<StoreCall[]> {
   if (!opened.has(call)) opened.set(call, openAll(call));
   return opened.get(call)!;
 }
 
 /** The store that serves a model to this request. Of several, one that the caller may list is preferred. */
-export async function storeServing(
-  call: Call,
+export async function findStoreServing(
+  call: StoreCall,
   model: string,
-): Promise<Call | undefined> {
+): Promise<StoreCall | undefined> {
   const serving = (await openStores(call)).filter(
     ({ bag, store }) =>
       !bag &&
@@ -49,10 +49,10 @@ export async function storeServing(
 }
 
 /** The store or bag through which the caller may read an owner, if there is one. */
-export async function storeShowing(
-  call: Call,
+export async function findStoreShowing(
+  call: StoreCall,
   { store, id }: OwnerName,
-): Promise<Call | undefined> {
+): Promise<StoreCall | undefined> {
   for (const other of await openStores(call)) {
     if (other.store.name !== store) continue;
     const shows = other.bag

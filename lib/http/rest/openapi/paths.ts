@@ -1,5 +1,5 @@
 import { escapeRegExp } from 'lodash';
-import type { FieldNode } from '../../fields/tree';
+import type { FieldNode } from '../../../fields/tree';
 import {
   body,
   COUNT_PARAMETERS,
@@ -12,11 +12,11 @@ import {
   problems,
   ref,
   reply,
-} from './openapi-parts';
-import type { Part } from './openapi-parts';
+} from './components';
+import type { Part } from './components';
 
 /** What the caller may know of one store. */
-interface Described {
+interface DescribedStore {
   name: string;
   /** Whether it has many owners, and is no bag. */
   hasId: boolean;
@@ -53,14 +53,14 @@ function pathItem(
   return { parameters, ...Object.fromEntries(tagged) };
 }
 
-const ownerUrl = (prefix: string, { name, hasId }: Described): string =>
+const ownerUrl = (prefix: string, { name, hasId }: DescribedStore): string =>
   `${prefix}/${name}${hasId ? '/{id}' : ''}`;
 
-const idParameters = ({ hasId }: Described): Part[] =>
+const idParameters = ({ hasId }: DescribedStore): Part[] =>
   hasId ? [inPath('id')] : [];
 
 /** The schema of a content that is read, perhaps with `expand`. */
-function readContent({ name, expandable }: Described): Part {
+function readContent({ name, expandable }: DescribedStore): Part {
   const plain = ref('schemas', `${name}.content`);
   return expandable.length === 0
     ? plain
@@ -73,7 +73,7 @@ const written = (what: string, answer: Part): Part => ({
 });
 
 function contentOperations(
-  { expandable }: Described,
+  { expandable }: DescribedStore,
   what: string,
   key: string,
   schemas: Record<'read' | 'readBack' | 'input', Part>,
@@ -117,7 +117,7 @@ function contentOperations(
   };
 }
 
-const pathsOf = (fields: FieldNode[]): Part => ({
+const pathEnum = (fields: FieldNode[]): Part => ({
   ...string,
   enum: fields.map(({ path }) => path),
 });
@@ -131,20 +131,20 @@ function valuePaths(fields: FieldNode[]): Part {
       pattern: `^${escapeRegExp(path)}\\.${format === 'map' ? '.+' : '[0-9]+(\\..+)?'}$`,
     }));
   return inside.length === 0
-    ? pathsOf(fields)
-    : { anyOf: [pathsOf(fields), ...inside] };
+    ? pathEnum(fields)
+    : { anyOf: [pathEnum(fields), ...inside] };
 }
 
-const valueOf = (name: string): Part => ({
+const valueSchema = (name: string): Part => ({
   description: `What ${name}.content holds at the path.`,
 });
 
-export function contentPaths(store: Described): Part {
+export function buildContentPaths(store: DescribedStore): Part {
   const { name, fields } = store;
   const [url, id, value] = [
     ownerUrl('', store),
     idParameters(store),
-    valueOf(name),
+    valueSchema(name),
   ];
   const content = contentOperations(store, 'content', 'content', {
     read: readContent(store),
@@ -165,8 +165,8 @@ export function contentPaths(store: Described): Part {
   };
 }
 
-export function listPaths(
-  store: Described,
+export function buildListPaths(
+  store: DescribedStore,
   { hasOptions, hasCounts }: { hasOptions: boolean; hasCounts: boolean },
 ): Part {
   const { name, expandable, maxPageSize } = store;
@@ -215,12 +215,12 @@ export function listPaths(
   };
 }
 
-export function referencePaths(store: Described): Part {
+export function buildReferencePaths(store: DescribedStore): Part {
   const { name, hasId, maxPageSize } = store;
   const fields = store.fields.filter(({ options }) => options.references);
   if (fields.length === 0) return {};
   const parameters = [
-    inPath('path', pathsOf(fields)),
+    inPath('path', pathEnum(fields)),
     ...(hasId
       ? [
           inQuery(
@@ -248,7 +248,7 @@ export function referencePaths(store: Described): Part {
   };
 }
 
-export function historyPaths(store: Described): Part {
+export function buildHistoryPaths(store: DescribedStore): Part {
   const { name, maxPageSize } = store;
   const fields = store.fields.filter(({ secret }) => !secret);
   const [history, restore] = [
@@ -305,14 +305,14 @@ export function historyPaths(store: Described): Part {
       [`${restore}/{path}`]: pathItem(
         name,
         'RestoreValue',
-        [...id, inPath('path', pathsOf(fields))],
-        post('value at a path', { value: valueOf(name) }),
+        [...id, inPath('path', pathEnum(fields))],
+        post('value at a path', { value: valueSchema(name) }),
       ),
     }),
   };
 }
 
-export function fieldPaths(name: string): Part {
+export function buildFieldPaths(name: string): Part {
   const field = ref('schemas', 'Field');
   const fields = { type: 'object', additionalProperties: field };
   const all = reply('The fields.', object({ fields }));

@@ -1,8 +1,8 @@
-import { isGroup, type FieldNode } from '../fields/tree';
+import { isGroup, type FieldNode } from '../../fields/tree';
 import type { ListedOwner, Listing } from './listing';
 
 /** The fields that can be columns: those that the caller may read in the whole store, or in one of the owners at hand. */
-export async function availableColumns(
+export async function listAvailableColumns(
   { call, fields }: Listing,
   owners: ListedOwner[],
 ): Promise<FieldNode[]> {

@@ -1,13 +1,13 @@
 // Checks the router's options, and fills in their defaults.
-import { isNear, refuseNearMisses } from '../fields/call-options';
-import { isRecord } from '../fields/json';
-import { ContentError } from '../../models/errors';
-import type { ContentStore } from '../types/store';
+import { isNear, refuseNearMisses } from '../../fields/call-options';
+import { isRecord } from '../../fields/json';
+import { ContentError } from '../../../models/errors';
+import type { ContentStore } from '../../types/store';
 import type {
   ContentRouterOptions,
   ListOptions,
   ReferenceOptions,
-  Source,
+  StoreOrBag,
 } from './options';
 
 export type Settings = Required<ContentRouterOptions>;
@@ -20,7 +20,7 @@ function expect(condition: unknown, message: string): void {
     throw new ContentError('INVALID_OPTION', `contentRouter: ${message}`);
 }
 
-export const isSource = (value: unknown): value is Source =>
+export const isStoreOrBag = (value: unknown): value is StoreOrBag =>
   typeof value === 'object' &&
   value !== null &&
   ('findNested' in value || 'snapshot' in value);
@@ -85,7 +85,7 @@ export function checkAttribute(
 }
 
 /** A model's entry in `references`. It is checked when it is used, since a model may be defined after the router. */
-export function referenceOptionsOf(
+export function getReferenceOptions(
   {
     settings: { references },
     store,
@@ -118,7 +118,7 @@ export function referenceOptionsOf(
 }
 
 /** Checks the options, and fills in the defaults. */
-export function settingsOf(options: ContentRouterOptions): Settings {
+export function parseSettings(options: ContentRouterOptions): Settings {
   expect(
     typeof options?.authorize === 'function',
     'authorize is required; pass a function that returns true for what a request may do',
@@ -164,7 +164,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
   for (const [name, given] of Object.entries({ actor, onError, showHistory }))
     expect(typeof given === 'function', `${name} must be a function`);
   expect(
-    typeof stores === 'object' && stores !== null && !isSource(stores),
+    typeof stores === 'object' && stores !== null && !isStoreOrBag(stores),
     'stores must map URL names to stores or bags',
   );
   for (const [name, source] of Object.entries(stores)) {
@@ -173,7 +173,7 @@ export function settingsOf(options: ContentRouterOptions): Settings {
       `"${name}" can't name a store; use letters, digits, "_" and "-", and begin with a letter or digit`,
     );
     expect(
-      typeof source === 'function' || isSource(source),
+      typeof source === 'function' || isStoreOrBag(source),
       `stores.${name} must be a store, a bag, or a function of the request`,
     );
   }

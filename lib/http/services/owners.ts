@@ -1,8 +1,8 @@
-import type { ContentBag } from '../types/store';
-import type { Spelling } from '../fields/definition';
-import type { Call } from './call';
-import { definitionsOf, Tree, type FieldNode } from '../fields/tree';
-import { hasCode } from './problems';
+import type { ContentBag } from '../../types/store';
+import type { Spelling } from '../../fields/definition';
+import type { StoreCall } from '../request/store-call';
+import { definitionsOf, Tree, type FieldNode } from '../../fields/tree';
+import { hasCode } from '../request/http-errors';
 
 /** An owner that exists. */
 export interface Owner {
@@ -24,7 +24,7 @@ interface FoundOwner {
  * `1`.
  */
 async function bagOf(
-  { store }: Call,
+  { store }: StoreCall,
   id: string,
 ): Promise<ContentBag | undefined> {
   const bag = store.of(id);
@@ -40,7 +40,7 @@ async function bagOf(
  * 404 reveals its absence. Fields that don't apply are included, since a write may make them apply and set them.
  */
 export async function findOwner(
-  call: Call,
+  call: StoreCall,
   id: string | undefined,
   as: Spelling,
 ): Promise<FoundOwner> {
@@ -63,7 +63,7 @@ export async function findOwner(
  * a field are no secret: the history keeps them, and a replace or a restore changes them.
  */
 export async function declaredFields(
-  call: Call,
+  call: StoreCall,
   { bag, fields }: FoundOwner,
 ): Promise<Tree> {
   const hidden = fields.all.filter(({ options }) => options.hidden);

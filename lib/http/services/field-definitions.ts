@@ -1,16 +1,16 @@
 // The definitions that the field routes and the editor pass to the store. Nothing here does I/O.
-import { isRecord } from '../fields/json';
+import { isRecord } from '../../fields/json';
 import {
   definitionOf,
   isItem,
   type FieldNode,
   type Tree,
-} from '../fields/tree';
-import { ContentError } from '../../models/errors';
-import type { Field, FieldDefinition, Fields } from '../fields/definition';
+} from '../../fields/tree';
+import { ContentError } from '../../../models/errors';
+import type { Field, FieldDefinition, Fields } from '../../fields/definition';
 
 /** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
-export const ownDefinition = (node: FieldNode): FieldDefinition =>
+export const getOwnDefinition = (node: FieldNode): FieldDefinition =>
   node.holder ? definitionOf(node) : node.definition;
 
 /** The definition of a list or a map, with another one for its items. */
@@ -74,17 +74,17 @@ export function wrapInParents(
 }
 
 /** The path and the definition for `change` to give a node another definition. An item is changed through its list or map. */
-export function changeOf(
+export function buildChange(
   node: FieldNode,
   field: FieldDefinition,
 ): [string, FieldDefinition] {
   return node.parent && isItem(node)
-    ? changeOf(node.parent, withItem(node.parent, field))
+    ? buildChange(node.parent, withItem(node.parent, field))
     : [node.path, field];
 }
 
 /** The change that puts inner fields in the given order, in the places that they hold now. */
-export function withInnerOrder(
+export function buildSubfieldReorder(
   fields: Tree,
   paths: string[],
 ): [string, FieldDefinition] {
@@ -100,7 +100,7 @@ export function withInnerOrder(
   const children = siblings
     .map((node) => moving[places.indexOf(node)] ?? node)
     .map((node) => [node.name, definitionOf(node)]);
-  return changeOf(parent, {
+  return buildChange(parent, {
     ...parent.definition,
     children: Object.fromEntries(children),
   });

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { ContentError, ContentValidationError } from '../../models/errors';
-import type { Problem } from '../../models/errors';
+import { ContentError, ContentValidationError } from '../../../models/errors';
+import type { Problem } from '../../../models/errors';
 
 /** An RFC 9457 problem document. */
 export interface ProblemDocument {
@@ -45,7 +45,7 @@ export const conflict = (): HttpError =>
 export const hasCode = (error: unknown, ...codes: string[]): boolean =>
   error instanceof ContentError && codes.includes(error.code);
 
-function document(
+function buildDocument(
   status: number,
   detail: string,
   code?: string,
@@ -55,7 +55,7 @@ function document(
   return { type: 'about:blank', title, status, detail, code };
 }
 
-function translate(error: ContentError): HttpError | undefined {
+function toHttpError(error: ContentError): HttpError | undefined {
   switch (error.code) {
     case 'INVALID_OWNER':
     case 'OWNER_NOT_FOUND':
@@ -93,10 +93,10 @@ function translate(error: ContentError): HttpError | undefined {
 }
 
 /** What the client may be told of an error; `undefined` when it is the server's own fault. */
-export function problemOf(error: unknown): ProblemDocument | undefined {
+export function toProblemDocument(error: unknown): ProblemDocument | undefined {
   if (error instanceof ContentValidationError) {
     return {
-      ...document(422, 'Nothing was changed; see "errors".', error.code),
+      ...buildDocument(422, 'Nothing was changed; see "errors".', error.code),
       errors: error.errors
         .slice(0, MAX_ERRORS)
         .map(({ code, path, message, id }) => ({
@@ -107,15 +107,15 @@ export function problemOf(error: unknown): ProblemDocument | undefined {
         })),
     };
   }
-  const known = error instanceof ContentError ? translate(error) : error;
+  const known = error instanceof ContentError ? toHttpError(error) : error;
   if (known instanceof HttpError)
-    return document(known.status, known.message, known.code);
+    return buildDocument(known.status, known.message, known.code);
   // The convention of the http-errors package, which Express's body parsers follow.
   const { status, expose, message } = Object(error);
   return expose === true && Number.isInteger(status) && STATUS_CODES[status]
-    ? document(status, String(message))
+    ? buildDocument(status, String(message))
     : undefined;
 }
 
-export const serverFault = (): ProblemDocument =>
-  document(500, 'The server could not handle the request.');
+export const serverError = (): ProblemDocument =>
+  buildDocument(500, 'The server could not handle the request.');

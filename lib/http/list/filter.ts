@@ -1,12 +1,12 @@
 // Turns the terms of a query string into a store's filter.
 import { Op } from 'sequelize';
-import { parseDatetime } from '../../models/formats';
-import type { FieldNode, Tree } from '../fields/tree';
-import { ContentOp } from '../query/operators';
-import type { Filter } from '../types/store';
-import { invalid, oneOf, single } from './list-query';
-import type { Term } from './list-query';
-import { DAY_MS, instantAt } from './zones';
+import { parseDatetime } from '../../../models/formats';
+import type { FieldNode, Tree } from '../../fields/tree';
+import { ContentOp } from '../../query/operators';
+import type { Filter } from '../../types/store';
+import { invalidQuery, parseChoice, requireSingle } from './query-string';
+import type { FilterTerm } from './query-string';
+import { DAY_MS, toInstant } from './time-zones';
 
 const ONE_OPERAND = [
   'eq',
@@ -54,29 +54,32 @@ export const isDate = ({ options }: FieldNode): boolean =>
   options.cast === 'date' || options.rules?.format === 'date';
 
 /** The first and the last value that a field can have on a day. */
-function endsOfDay(
-  { key, values }: Term,
+function getDayBounds(
+  { key, values }: FilterTerm,
   field: FieldNode,
   zone: string,
 ): [first: string, last: string] {
-  const day = single(key, values);
+  const day = requireSingle(key, values);
   if (field.codec.kind !== 'datetime' && !isDate(field))
-    throw invalid(`${key} needs a field that holds a date.`);
+    throw invalidQuery(`${key} needs a field that holds a date.`);
   if (day.length !== 10 || parseDatetime(day) === undefined)
-    throw invalid(`${key} must be a day, such as 2018-08-01.`);
+    throw invalidQuery(`${key} must be a day, such as 2018-08-01.`);
   if (field.codec.kind !== 'datetime') return [day, day];
   // A day on which the clocks change is not 24 hours long.
   const midnight = Date.parse(day);
   const [start, next] = [midnight, midnight + DAY_MS].map((clock) =>
-    instantAt(new Date(clock).toISOString().slice(0, -1), zone).getTime(),
+    toInstant(new Date(clock).toISOString().slice(0, -1), zone).getTime(),
   );
   return [new Date(start).toISOString(), new Date(next - 1).toISOString()];
 }
 
 /** Refuses an operator that doesn't suit its field. The store would too, but in the terms of its own filters. */
-function checkOperator({ key, path, operator }: Term, field: FieldNode): void {
+function checkOperator(
+  { key, path, operator }: FilterTerm,
+  field: FieldNode,
+): void {
   if (!OPERATORS.includes(operator))
-    throw invalid(
+    throw invalidQuery(
       `The operator in ${key} is unknown: use one of ${OPERATORS.join(', ')}.`,
     );
   const isArray = field.format === 'array';
@@ -85,41 +88,45 @@ function checkOperator({ key, path, operator }: Term, field: FieldNode): void {
     isArray === FOR_ARRAYS.includes(operator)
   )
     return;
-  throw invalid(
+  throw invalidQuery(
     isArray
       ? `"${path}" is an array: use ${FOR_ARRAYS.map((name) => `filter[${path}][${name}]`).join(', ')}.`
       : `filter[${path}][${operator}] needs an array field. For a part of a text, use filter[${path}][substring].`,
   );
 }
 
-function conditionOf(term: Term, field: FieldNode, zone: string): Filter {
+function buildCondition(
+  term: FilterTerm,
+  field: FieldNode,
+  zone: string,
+): Filter {
   checkOperator(term, field);
   const { key, operator, values } = term;
   const one = ONE_OPERAND.find((name) => name === operator);
-  if (one) return { [Op[one]]: single(key, values) };
+  if (one) return { [Op[one]]: requireSingle(key, values) };
   const many = MANY_OPERANDS.find((name) => name === operator);
   if (many) return { [Op[many]]: values };
   const negated = NEGATED.get(operator);
   if (negated) return { [Op.not]: { [negated]: values } };
   if (operator === 'iSubstring')
     return {
-      [Op.iLike]: `%${single(key, values).replace(/[\\%_]/g, '\\$&')}%`,
+      [Op.iLike]: `%${requireSingle(key, values).replace(/[\\%_]/g, '\\$&')}%`,
     };
   if (FOR_DAYS.includes(operator)) {
-    const [first, last] = endsOfDay(term, field, zone);
+    const [first, last] = getDayBounds(term, field, zone);
     return {
       ...(operator !== 'to' && { [Op.gte]: first }),
       ...(operator !== 'from' && { [Op.lte]: last }),
     };
   }
-  const yes = oneOf(key, values, 'true', 'false') === 'true';
+  const yes = parseChoice(key, values, 'true', 'false') === 'true';
   if (operator === 'stored' || operator === 'empty')
     return { [ContentOp[operator]]: yes };
   return { [yes ? Op.is : Op.ne]: null };
 }
 
 /** The conditions on each path, under that path as one key: a facet leaves out that key, and two bounds make one range. */
-function byPath(conditions: [path: string, condition: Filter][]): Filter {
+function groupByPath(conditions: [path: string, condition: Filter][]): Filter {
   const paths = [...new Set(conditions.map(([path]) => path))];
   return Object.fromEntries(
     paths.map((path) => {
@@ -135,20 +142,24 @@ function byPath(conditions: [path: string, condition: Filter][]): Filter {
 }
 
 /** The filter that the terms ask for. Whole days are those of `zone`. */
-export function filterOf(terms: Term[], fields: Tree, zone: string): Filter {
+export function buildFilter(
+  terms: FilterTerm[],
+  fields: Tree,
+  zone: string,
+): Filter {
   const conditionsWithin = (list: string | undefined): [string, Filter][] =>
     terms
       .filter(({ within }) => within === list)
       .map((term) => [
         term.path.slice(list === undefined ? 0 : list.length + 1),
-        conditionOf(term, fields.searchedAt(term.path).field, zone),
+        buildCondition(term, fields.searchedAt(term.path).field, zone),
       ]);
   const lists = new Set(terms.flatMap(({ within }) => within ?? []));
-  return byPath([
+  return groupByPath([
     ...conditionsWithin(undefined),
     ...[...lists].map((list): [string, Filter] => [
       list,
-      { [ContentOp.some]: byPath(conditionsWithin(list)) },
+      { [ContentOp.some]: groupByPath(conditionsWithin(list)) },
     ]),
   ]);
 }

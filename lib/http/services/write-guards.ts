@@ -1,17 +1,17 @@
 // The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't tell of
 // something that the caller may not see.
-import { refuse } from '../../models/errors';
-import { canonicalText } from '../fields/codecs';
-import { valueAt } from '../fields/json';
-import type { FieldNode } from '../fields/tree';
-import { ContentValidationError } from '../../models/errors';
-import type { Problem } from '../../models/errors';
-import type { Call } from './call';
+import { refuse } from '../../../models/errors';
+import { canonicalText } from '../../fields/codecs';
+import { valueAt } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
+import { ContentValidationError } from '../../../models/errors';
+import type { Problem } from '../../../models/errors';
+import type { StoreCall } from '../request/store-call';
 import type { Owner } from './owners';
-import { hiddenRecords } from './references';
+import { findHiddenKeys } from './references';
 
 /** Refuses a write to any of these fields that is locked. The store would accept an unchanged value, and so confirm a guess. */
-export function refuseLocked({ store }: Call, fields: FieldNode[]): void {
+export function refuseLocked({ store }: StoreCall, fields: FieldNode[]): void {
   refuse(
     store.name,
     fields
@@ -21,7 +21,10 @@ export function refuseLocked({ store }: Call, fields: FieldNode[]): void {
 }
 
 /** The key in each item of a value. An item that is no key gives `undefined`, and the store will refuse it. */
-const keysIn = ({ codec }: FieldNode, value: unknown): (string | undefined)[] =>
+const listKeys = (
+  { codec }: FieldNode,
+  value: unknown,
+): (string | undefined)[] =>
   [value]
     .flat()
     .map((item) =>
@@ -31,8 +34,8 @@ const keysIn = ({ codec }: FieldNode, value: unknown): (string | undefined)[] =>
     );
 
 /** The keys that the caller can see in a field now. */
-async function shownKeys(
-  call: Call,
+async function loadVisibleKeys(
+  call: StoreCall,
   { id, bag }: Owner,
   field: FieldNode,
 ): Promise<Set<string | undefined>> {
@@ -43,7 +46,7 @@ async function shownKeys(
     skipDamaged: true,
     inapplicable: true,
   });
-  return new Set(keysIn(field, valueAt(content, field.path)));
+  return new Set(listKeys(field, valueAt(content, field.path)));
 }
 
 /**
@@ -51,20 +54,20 @@ async function shownKeys(
  * a record that doesn't exist.
  */
 export async function refuseHiddenRecords(
-  call: Call,
+  call: StoreCall,
   owner: Owner,
   values: [FieldNode, unknown][],
 ): Promise<void> {
   const problems: Problem[] = [];
   for (const [node, value] of values) {
     if (node.options.references === undefined) continue;
-    const keys = keysIn(node, value);
+    const keys = listKeys(node, value);
     const given = keys.flatMap((key) => key ?? []);
-    const hidden = await hiddenRecords(call, node, owner.id, given);
+    const hidden = await findHiddenKeys(call, node, owner.id, given);
     if (hidden.size === 0) continue;
-    const shown = await shownKeys(call, owner, node);
+    const visible = await loadVisibleKeys(call, owner, node);
     keys.forEach((key, index) => {
-      if (key === undefined || !hidden.has(key) || shown.has(key)) return;
+      if (key === undefined || !hidden.has(key) || visible.has(key)) return;
       const path = Array.isArray(value) ? `${node.path}.${index}` : node.path;
       const message = `must be the key of an existing ${node.options.references}`;
       problems.push({ code: 'INVALID_VALUE', path, message });
@@ -81,7 +84,7 @@ const WITHHELD_PROBLEM: Problem = {
 
 /** Awaits a write. If it fails, its error names no field that the caller may neither read nor write. */
 export async function withholdingPaths<Result>(
-  call: Call,
+  call: StoreCall,
   { id, fields }: Owner,
   write: Promise<Result>,
 ): Promise<Result> {

@@ -1,25 +1,29 @@
-import { hasListOptions, sendJson } from '../call';
-import type { Call, Exchange } from '../call';
-import { Tree, type FieldNode } from '../../fields/tree';
-import { offersHistory } from '../history';
-import { hasCounts } from '../listing';
-import { forbidden } from '../problems';
-import { COMPONENTS } from './openapi-parts';
-import type { Part } from './openapi-parts';
+import { hasListOptions, sendJson } from '../../request/store-call';
+import type { StoreCall, Exchange } from '../../request/store-call';
+import { Tree, type FieldNode } from '../../../fields/tree';
+import { offersHistory } from '../../services/owner-history';
+import { hasCounts } from '../../list/listing';
+import { forbidden } from '../../request/http-errors';
+import { COMPONENTS } from './components';
+import type { Part } from './components';
 import {
-  contentPaths,
-  fieldPaths,
-  historyPaths,
-  listPaths,
-  referencePaths,
-} from './openapi-paths';
-import { schemaFor } from './openapi-schemas';
+  buildContentPaths,
+  buildFieldPaths,
+  buildHistoryPaths,
+  buildListPaths,
+  buildReferencePaths,
+} from './paths';
+import { buildObjectSchema } from './schemas';
 
 /** What the caller may know of one store. */
-async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
+async function describe(
+  call: StoreCall,
+): Promise<{ paths: Part; schemas: Part }> {
   const { name, store, bag, settings } = call;
   const [read, write] = [call.may('read'), call.may('write')];
-  const paths = (await call.may('manage').allows()) ? fieldPaths(name) : {};
+  const paths = (await call.may('manage').allows())
+    ? buildFieldPaths(name)
+    : {};
   const mayList = !bag && (await call.may('list').allows());
   if (!mayList && !(await read.allows()) && !(await write.allows()))
     return { paths, schemas: {} };
@@ -46,30 +50,30 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
   return {
     paths: {
       ...(mayList &&
-        listPaths(described, {
+        buildListPaths(described, {
           hasOptions: hasListOptions(call),
           hasCounts: await hasCounts(call),
         })),
-      ...contentPaths(described),
-      ...referencePaths(described),
-      ...((await offersHistory(call)) && historyPaths(described)),
+      ...buildContentPaths(described),
+      ...buildReferencePaths(described),
+      ...((await offersHistory(call)) && buildHistoryPaths(described)),
       ...paths,
     },
     schemas: {
-      [content]: schemaFor(schema, fields.roots, {
+      [content]: buildObjectSchema(schema, fields.roots, {
         name: content,
         shows,
         isInput: false,
       }),
       ...(described.expandable.length > 0 && {
-        [expanded]: schemaFor(schema, fields.roots, {
+        [expanded]: buildObjectSchema(schema, fields.roots, {
           name: expanded,
           shows,
           isInput: false,
           isExpanded: true,
         }),
       }),
-      [input]: schemaFor(schema, fields.roots, {
+      [input]: buildObjectSchema(schema, fields.roots, {
         name: input,
         shows: (field) => writable.has(field),
         isInput: true,
@@ -81,7 +85,7 @@ async function describe(call: Call): Promise<{ paths: Part; schemas: Part }> {
 /** An OpenAPI 3.1 document, built from the fields as they are now. */
 export async function sendOpenApi(
   { res, base, settings }: Exchange,
-  calls: Call[],
+  calls: StoreCall[],
 ): Promise<void> {
   const paths: Part = {};
   const schemas: Part = { ...COMPONENTS.schemas };

@@ -15,7 +15,7 @@ export interface Write {
 }
 
 /** The fields that a value names, in nested or dotted keys. An unknown key fails the write later. */
-function named(
+function listNamedFields(
   fields: Tree,
   value: unknown,
   path: string | undefined,
@@ -25,7 +25,7 @@ function named(
   // Null in place of a group clears all that is beneath it.
   if (field && !(isGroup(field) && isRecord(value))) return subtree(field);
   const children = Object.entries(value ?? {}).flatMap(([key, child]) =>
-    named(fields, child, joinPath(path, key)),
+    listNamedFields(fields, child, joinPath(path, key)),
   );
   return field ? [field, ...children] : children;
 }
@@ -34,21 +34,21 @@ function named(
  * The fields that a write gives a value, and all those that it could change.
  * Stored values play no part, so the answer tells nothing of them.
  */
-export function reachOf(
+export function listAffectedFields(
   fields: Tree,
   { kind, field, value }: Write,
-): { given: FieldNode[]; reached: FieldNode[] } {
+): { given: FieldNode[]; affected: FieldNode[] } {
   const beneath = field ? subtree(field) : fields.all;
-  if (kind === 'reset') return { given: [], reached: beneath };
-  const given = named(fields, value, field?.path);
-  if (kind === 'merge') return { given, reached: given };
+  if (kind === 'reset') return { given: [], affected: beneath };
+  const given = listNamedFields(fields, value, field?.path);
+  if (kind === 'merge') return { given, affected: given };
   // A replace leaves alone the secrets that it doesn't name.
   const cleared = beneath.filter(({ secret }) => !secret);
-  return { given, reached: [...given, ...cleared] };
+  return { given, affected: [...given, ...cleared] };
 }
 
 /** The value that a write gives to each field that is no group. */
-export function givenValues(
+export function listGivenValues(
   fields: Tree,
   value: unknown,
   path: string | undefined,
@@ -57,6 +57,6 @@ export function givenValues(
   if (field && !isGroup(field)) return [[field, value]];
   if (!isRecord(value) || path !== field?.path) return [];
   return Object.entries(value).flatMap(([key, child]) =>
-    givenValues(fields, child, joinPath(path, key)),
+    listGivenValues(fields, child, joinPath(path, key)),
   );
 }

@@ -1,32 +1,36 @@
 import { isEqual, once } from 'lodash';
-import { refuse } from '../../models/errors';
-import { ContentValidationError } from '../../models/errors';
-import type { CallOptions } from '../types/bag';
-import type { ChangeOptions, ChangeReport, DropReport } from '../types/store';
+import { refuse } from '../../../models/errors';
+import { ContentValidationError } from '../../../models/errors';
+import type { CallOptions } from '../../types/bag';
+import type {
+  ChangeOptions,
+  ChangeReport,
+  DropReport,
+} from '../../types/store';
 import type {
   FieldDefinition,
   FieldDefinitions,
   Spelling,
-} from '../fields/definition';
-import type { Call } from './call';
+} from '../../fields/definition';
+import type { StoreCall } from '../request/store-call';
 import {
   isGroup,
   isWithin,
   joinPath,
   Tree,
   type FieldNode,
-} from '../fields/tree';
-import { isRecord } from '../fields/json';
+} from '../../fields/tree';
+import { isRecord } from '../../fields/json';
 import {
-  ownDefinition,
-  withInnerOrder,
+  getOwnDefinition,
+  buildSubfieldReorder,
   withSecretDefaults,
   wrapInParents,
 } from './field-definitions';
-import type { Permission } from './permission';
-import { HttpError, hasCode } from './problems';
-import { unusableProblems } from './unusable-field';
-import type { FieldOrigin } from '../types/field-origin';
+import type { Permission } from '../request/permission';
+import { HttpError, hasCode } from '../request/http-errors';
+import { findUnusableProblems } from './unusable-fields';
+import type { FieldOrigin } from '../../types/field-origin';
 
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
@@ -47,10 +51,10 @@ export interface Change extends Pick<ChangeOptions, 'dryRun' | 'convert'> {
 }
 
 /** Picks the fields that an edit reaches. */
-type Reach = (origin: FieldOrigin) => boolean;
+type AffectedTest = (origin: FieldOrigin) => boolean;
 
 const within =
-  (path: string): Reach =>
+  (path: string): AffectedTest =>
   (origin) =>
     isWithin(origin.path, path);
 
@@ -62,7 +66,7 @@ const within =
  */
 export class FieldManager {
   private constructor(
-    private readonly call: Call,
+    private readonly call: StoreCall,
     readonly permission: Permission,
     readonly fields: Tree,
     private readonly as: Spelling,
@@ -73,7 +77,7 @@ export class FieldManager {
 
   /** Refuses unless the caller may manage `path`, or the fields as a whole. */
   static async open(
-    call: Call,
+    call: StoreCall,
     as: Spelling,
     path?: string,
   ): Promise<FieldManager> {
@@ -105,26 +109,28 @@ export class FieldManager {
   }
 
   /** Finds a field, and requires permission for all that an edit of it reaches: by default, all that is in it. */
-  async #claim(path: string, reach = within(path)): Promise<FieldNode> {
+  async #claim(path: string, isAffected = within(path)): Promise<FieldNode> {
     await this.permission.require(path);
     const node = this.find(path);
-    for (const origin of (await this.origins()).filter(reach))
+    for (const origin of (await this.origins()).filter(isAffected))
       await this.permission.require(origin.path);
     return node;
   }
 
   /** Runs an edit with the fields locked, unless it would now reach one that wasn't claimed. */
   async #editing<T>(
-    reach: Reach,
+    isAffected: AffectedTest,
     edit: (origins: FieldOrigin[]) => Promise<T>,
   ): Promise<T> {
     const { store } = this.call;
-    const claimed = new Set(
-      (await this.origins()).filter(reach).map(({ path }) => path),
+    const authorized = new Set(
+      (await this.origins()).filter(isAffected).map(({ path }) => path),
     );
     return store.editFields(async () => {
       const origins = await store.origins();
-      if (origins.some((each) => reach(each) && !claimed.has(each.path)))
+      if (
+        origins.some((each) => isAffected(each) && !authorized.has(each.path))
+      )
         throw new FieldChanged();
       return edit(origins);
     });
@@ -175,7 +181,7 @@ export class FieldManager {
     const { name, canEncrypt } = this.call.store;
     refuse(
       name,
-      unusableProblems({ fields: this.fields, canEncrypt }, path, field),
+      findUnusableProblems({ fields: this.fields, canEncrypt }, path, field),
     );
   }
 
@@ -198,10 +204,11 @@ export class FieldManager {
     field: FieldDefinition,
     { dryRun, convert, ifUnchanged, renamed = new Map() }: Change = {},
   ): Promise<ChangeReport> {
-    const follows: Reach = ({ dependsOn }) =>
+    const follows: AffectedTest = ({ dependsOn }) =>
       renamed.size > 0 && dependsOn.includes(path);
-    const reach: Reach = (origin) => within(path)(origin) || follows(origin);
-    const node = await this.#claim(path, reach);
+    const isAffected: AffectedTest = (origin) =>
+      within(path)(origin) || follows(origin);
+    const node = await this.#claim(path, isAffected);
     await this.#requireNamed(path, field);
     this.#refuseUnusable(path, field);
     const options = { ...this.#options(), as: this.as, dryRun, convert };
@@ -211,7 +218,7 @@ export class FieldManager {
       const latest = (await this.#latest()).definedAt(path);
       if (
         ifUnchanged &&
-        !(latest && isEqual(ownDefinition(latest), ownDefinition(node)))
+        !(latest && isEqual(getOwnDefinition(latest), getOwnDefinition(node)))
       )
         throw new FieldChanged();
       const report = await change(latest ?? node);
@@ -219,25 +226,25 @@ export class FieldManager {
         await this.#followChoices(dependent, path, renamed);
       return report;
     };
-    const work = dryRun ? change(node) : this.#editing(reach, apply);
+    const work = dryRun ? change(node) : this.#editing(isAffected, apply);
     return this.#defining(path, work);
   }
 
   /** Has a field's `when` name the new values of the choices at `decider`. */
   async #followChoices(
     { path, tenant }: FieldOrigin,
-    decider: string,
+    controllingPath: string,
     renamed: ReadonlyMap<unknown, unknown>,
   ): Promise<void> {
     const store = tenant ? this.call.store.tenant(tenant) : this.call.store;
     const { definition } = (await this.#latest(store)).at(path);
-    const old = definition.when?.[decider];
+    const old = definition.when?.[controllingPath];
     const follow = (value: unknown): unknown => renamed.get(value) ?? value;
     const values = Array.isArray(old)
       ? [...new Set(old.map(follow))]
       : follow(old);
     if (isEqual(values, old)) return;
-    const when = { ...definition.when, [decider]: values };
+    const when = { ...definition.when, [controllingPath]: values };
     await store.change(path, { ...definition, when } as FieldDefinition, {
       ...this.#options(),
       as: this.as,
@@ -268,7 +275,10 @@ export class FieldManager {
     const options = { ...this.#options(), as: this.as };
     const work = this.fields.definedAt(paths[0])?.holder
       ? store.editFields(async () => {
-          const [path, field] = withInnerOrder(await this.#latest(), paths);
+          const [path, field] = buildSubfieldReorder(
+            await this.#latest(),
+            paths,
+          );
           await store.change(path, field, options);
         })
       : store.reorder(paths, options);

@@ -1,9 +1,9 @@
 // The syntax of a list's query string. list-filter.ts gives its terms their meaning.
-import type { SortOptions } from '../types/store';
-import { HttpError } from './problems';
+import type { SortOptions } from '../../types/store';
+import { HttpError } from '../request/http-errors';
 
 /** One `filter[…]` parameter. Its operands are still text: the store reads them. */
-export interface Term {
+export interface FilterTerm {
   key: string;
   path: string;
   operator: string;
@@ -21,7 +21,7 @@ interface SortTerm {
 }
 
 export interface ListQuery {
-  terms: Term[];
+  terms: FilterTerm[];
   sorts: SortTerm[];
   /** Every path that a filter or a sort names. */
   paths: string[];
@@ -33,54 +33,58 @@ export interface ListQuery {
 const DEFAULT_PAGE_SIZE = 25;
 const MAX_TERMS = 20;
 
-export const invalid = (message: string): HttpError =>
+export const invalidQuery = (message: string): HttpError =>
   new HttpError(400, message, 'INVALID_FILTER');
 
-export function single(key: string, values: string[]): string {
-  if (values.length > 1) throw invalid(`${key} can be given only once.`);
+export function requireSingle(key: string, values: string[]): string {
+  if (values.length > 1) throw invalidQuery(`${key} can be given only once.`);
   return values[0];
 }
 
-export function oneOf(
+export function parseChoice(
   key: string,
   values: string[],
   ...allowed: string[]
 ): string {
-  const value = single(key, values).toLowerCase();
+  const value = requireSingle(key, values).toLowerCase();
   if (allowed.includes(value)) return value;
-  throw invalid(`${key} must be ${allowed.join(' or ')}.`);
+  throw invalidQuery(`${key} must be ${allowed.join(' or ')}.`);
 }
 
 /** A parameter that may be given once. */
-export const singleIn = (
+export const readSingle = (
   query: URLSearchParams,
   key: string,
 ): string | undefined =>
-  query.has(key) ? single(key, query.getAll(key)) : undefined;
+  query.has(key) ? requireSingle(key, query.getAll(key)) : undefined;
 
-export const flagIn = (query: URLSearchParams, key: string): boolean =>
-  query.has(key) && oneOf(key, query.getAll(key), 'true', 'false') === 'true';
+export const readFlag = (query: URLSearchParams, key: string): boolean =>
+  query.has(key) &&
+  parseChoice(key, query.getAll(key), 'true', 'false') === 'true';
 
 /** A parameter that is repeated for each path. */
-export const pathsIn = (query: URLSearchParams, key: string): string[] => [
+export const readPaths = (query: URLSearchParams, key: string): string[] => [
   ...new Set(query.getAll(key)),
 ];
 
-export function countIn(
+export function readCount(
   query: URLSearchParams,
   key: string,
   least: number,
 ): number | undefined {
-  const text = singleIn(query, key);
+  const text = readSingle(query, key);
   if (text === undefined) return undefined;
   if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
-  throw invalid(`${key} must be a whole number, ${least} or more.`);
+  throw invalidQuery(`${key} must be a whole number, ${least} or more.`);
 }
 
-export const pageSizeIn = (query: URLSearchParams, most: number): number =>
-  Math.min(countIn(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE, most);
+export const readPageSize = (query: URLSearchParams, most: number): number =>
+  Math.min(readCount(query, 'limit', 1) ?? DEFAULT_PAGE_SIZE, most);
 
-function termOf(key: string, values: string[]): Term | undefined {
+function parseFilterTerm(
+  key: string,
+  values: string[],
+): FilterTerm | undefined {
   const [, within, inner] =
     /^filter\[(.+?)\]\[some\]\[(.+\])$/s.exec(key) ?? [];
   const plain = within === undefined ? key : `filter[${within}.${inner}`;
@@ -93,17 +97,17 @@ function termOf(key: string, values: string[]): Term | undefined {
     : { key, path, operator, values, within };
 }
 
-function sortOf(key: string, values: string[]): SortTerm {
+function parseSortTerm(key: string, values: string[]): SortTerm {
   const [, path, option] =
     /^sort\[(.+)\]\[(ignoreCase|byChoice)\]$/s.exec(key) ??
     /^sort\[(.+)\]$/s.exec(key) ??
     [];
   if (path === undefined)
-    throw invalid(
+    throw invalidQuery(
       `"${key}" is not understood: use filter[path], filter[path][operator] or sort[path].`,
     );
   const direction =
-    oneOf(key, values, 'asc', 'desc') === 'asc' ? 'ASC' : 'DESC';
+    parseChoice(key, values, 'asc', 'desc') === 'asc' ? 'ASC' : 'DESC';
   return { key, path, direction, options: option ? { [option]: true } : {} };
 }
 
@@ -116,26 +120,26 @@ export function parseListQuery(
     /^(filter|sort)|\[/i.test(key),
   );
   if (keys.length > MAX_TERMS)
-    throw invalid(`A list takes at most ${MAX_TERMS} filters and sorts.`);
-  const terms: Term[] = [];
+    throw invalidQuery(`A list takes at most ${MAX_TERMS} filters and sorts.`);
+  const terms: FilterTerm[] = [];
   const sorts: SortTerm[] = [];
   for (const key of keys) {
-    const term = termOf(key, query.getAll(key));
+    const term = parseFilterTerm(key, query.getAll(key));
     if (term) terms.push(term);
-    else sorts.push(sortOf(key, query.getAll(key)));
+    else sorts.push(parseSortTerm(key, query.getAll(key)));
   }
   return {
     terms,
     sorts,
     paths: [...terms, ...sorts].map(({ path }) => path),
-    search: singleIn(query, 'search')?.trim() || undefined,
-    limit: pageSizeIn(query, maxPageSize),
-    offset: countIn(query, 'offset', 0) ?? 0,
+    search: readSingle(query, 'search')?.trim() || undefined,
+    limit: readPageSize(query, maxPageSize),
+    offset: readCount(query, 'offset', 0) ?? 0,
   };
 }
 
 /** The same query string at another offset. */
-export function atOffset(query: URLSearchParams, offset: number): string {
+export function withOffset(query: URLSearchParams, offset: number): string {
   const moved = new URLSearchParams(query);
   moved.set('offset', String(offset));
   return `?${moved}`;

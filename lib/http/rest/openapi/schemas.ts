@@ -1,8 +1,8 @@
 import { mapValues } from 'lodash';
-import { isGroup, subtree, type FieldNode } from '../../fields/tree';
-import { isRecord } from '../../fields/json';
-import { ref } from './openapi-parts';
-import type { Part } from './openapi-parts';
+import { isGroup, subtree, type FieldNode } from '../../../fields/tree';
+import { isRecord } from '../../../fields/json';
+import { ref } from './components';
+import type { Part } from './components';
 
 /** Which fields a copy of the schema shows, and what it is for. */
 interface SchemaView {
@@ -33,7 +33,11 @@ function withOwnIds(schema: Part, prefix: string): Part {
   return copy;
 }
 
-function fieldSchema(schema: Part, field: FieldNode, view: SchemaView): Part {
+function buildFieldSchema(
+  schema: Part,
+  field: FieldNode,
+  view: SchemaView,
+): Part {
   if (field.secret) schema = { ...schema, default: undefined };
   const expands = ({ options }: FieldNode): boolean =>
     Boolean(view.isExpanded && options.references);
@@ -52,13 +56,13 @@ function fieldSchema(schema: Part, field: FieldNode, view: SchemaView): Part {
   const inner = nullable ? (schema.anyOf as Part[])[0] : schema;
   return {
     ...Object.fromEntries(ANNOTATIONS.map((key) => [key, schema[key]])),
-    ...schemaFor(inner, field.children, view),
+    ...buildObjectSchema(inner, field.children, view),
     ...(nullable && { type: ['object', 'null'] }),
   };
 }
 
 /** An object's schema from `store.jsonSchema()`, with only the fields of one view. */
-export function schemaFor(
+export function buildObjectSchema(
   schema: Part,
   fields: FieldNode[],
   view: SchemaView,
@@ -66,7 +70,10 @@ export function schemaFor(
   const given = schema.properties as Record<string, Part>;
   const properties = fields
     .filter((field) => view.shows(field) && Object.hasOwn(given, field.name))
-    .map((field) => [field.name, fieldSchema(given[field.name], field, view)]);
+    .map((field) => [
+      field.name,
+      buildFieldSchema(given[field.name], field, view),
+    ]);
   const shown = Object.fromEntries(properties);
   // A patch may leave out any field.
   const required = ((schema.required ?? []) as string[]).filter(

@@ -1,7 +1,12 @@
-import { isGroup, joinPath, type FieldNode, type Tree } from '../fields/tree';
-import { isRecord } from '../fields/json';
-import type { DamagedValue } from '../types/bag';
-import { forbidden } from './problems';
+import {
+  isGroup,
+  joinPath,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
+import { isRecord } from '../../fields/json';
+import type { DamagedValue } from '../../types/bag';
+import { forbidden } from './http-errors';
 
 // This is deeper than any real tree. It keeps a made-up path from causing thousands of calls to `authorize`.
 const MAX_DEPTH = 256;
@@ -52,7 +57,9 @@ export class Permission {
   }
 
   /** The paths of those damaged values that the caller may read. */
-  async damagedPaths(damaged: readonly DamagedValue[] = []): Promise<string[]> {
+  async filterDamagedPaths(
+    damaged: readonly DamagedValue[] = [],
+  ): Promise<string[]> {
     const paths = [];
     for (const { path } of damaged)
       if (await this.allows(path)) paths.push(path);

@@ -4,26 +4,26 @@
 // list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
 // can't ask about each owner, and so are given only where the application has turned them on.
 import { chunk } from 'lodash';
-import { jsonAt } from '../content/inner';
-import { isRecord } from '../fields/json';
+import { jsonAt } from '../../content/inner';
+import { isRecord } from '../../fields/json';
 import {
   isGroup,
   joinPath,
   subtree,
   Tree,
   type FieldNode,
-} from '../fields/tree';
-import type { Facet, FindNestedOptions, Nested, Sort } from '../types/store';
-import { foldCase } from '../query/case-folding';
-import { listOptionsOf } from './call';
-import type { Call } from './call';
-import { nameAttributeOf } from './labels';
-import { filterOf } from './list-filter';
-import { invalid, parseListQuery } from './list-query';
-import type { ListQuery } from './list-query';
-import { findOwner } from './owners';
-import type { Permission } from './permission';
-import { HttpError, forbidden } from './problems';
+} from '../../fields/tree';
+import type { Facet, FindNestedOptions, Nested, Sort } from '../../types/store';
+import { foldCase } from '../../query/case-folding';
+import { getListOptions } from '../request/store-call';
+import type { StoreCall } from '../request/store-call';
+import { getNameAttribute } from '../services/owner-labels';
+import { buildFilter } from './filter';
+import { invalidQuery, parseListQuery } from './query-string';
+import type { ListQuery } from './query-string';
+import { findOwner } from '../services/owners';
+import type { Permission } from '../request/permission';
+import { HttpError, forbidden } from '../request/http-errors';
 
 /** An owner, with what the caller may read of its content. */
 export interface ListedOwner {
@@ -46,20 +46,20 @@ const IDS_AT_ONCE = 100_000;
 const MAX_SEARCH_OFFSET = 10_000;
 
 /** Whether each object in a content is a known group, or the value of a known field. */
-function explains(fields: Tree, value: unknown, path?: string): boolean {
+function isDescribedBy(fields: Tree, value: unknown, path?: string): boolean {
   if (!isRecord(value)) return true;
   if (path !== undefined) {
     const node = fields.byPath.get(path);
     if (!node || !isGroup(node)) return node !== undefined;
   }
   return Object.entries(value).every(([name, child]) =>
-    explains(fields, child, joinPath(path, name)),
+    isDescribedBy(fields, child, joinPath(path, name)),
   );
 }
 
 /** What `findNested` gave for an owner, without what the caller may not read. */
 export async function redactOwner(
-  call: Call,
+  call: StoreCall,
   fields: Tree,
   row: Nested,
   read = call.may('read', row.id),
@@ -67,10 +67,10 @@ export async function redactOwner(
   const { id, [call.store.contentKey]: content, damagedContent } = row;
   // A list across tenants holds fields that the shared tree lacks. The owner's own tree is then needed to tell a
   // group from a JSON value.
-  const own = explains(fields, content)
+  const own = isDescribedBy(fields, content)
     ? fields
     : (await findOwner(call, id, 'json')).fields;
-  const damaged = await read.damagedPaths(damagedContent);
+  const damaged = await read.filterDamagedPaths(damagedContent);
   return {
     id,
     content: await read.redact(own, content),
@@ -79,9 +79,9 @@ export async function redactOwner(
 }
 
 /** The fields that a filter can name with no key of a map: those with rows, and those inside lists of objects. */
-const withItems = (node: FieldNode): FieldNode[] =>
+const listFilterable = (node: FieldNode): FieldNode[] =>
   node.format === 'array' && node.item
-    ? node.item.children.flatMap(subtree).flatMap(withItems)
+    ? node.item.children.flatMap(subtree).flatMap(listFilterable)
     : [node];
 
 /** SQL can't know a default that is computed for each owner. */
@@ -105,8 +105,8 @@ function mayHold(
 }
 
 /** Whether the application has turned on the total and the facet counts. */
-export async function hasCounts(call: Call): Promise<boolean> {
-  const { counts } = listOptionsOf(call);
+export async function hasCounts(call: StoreCall): Promise<boolean> {
+  const { counts } = getListOptions(call);
   return (
     (typeof counts === 'function' ? await counts(call.req) : counts) === true
   );
@@ -122,7 +122,7 @@ export class Listing {
   #sort: Sort = [];
 
   private constructor(
-    readonly call: Call,
+    readonly call: StoreCall,
     readonly params: URLSearchParams,
     readonly query: ListQuery,
     readonly fields: Tree,
@@ -134,7 +134,7 @@ export class Listing {
 
   /** Checks a query string, and the caller's access to what it names. Whole days are those of `zone`. */
   static async open(
-    call: Call,
+    call: StoreCall,
     params: URLSearchParams,
     zone: string,
   ): Promise<Listing> {
@@ -167,7 +167,7 @@ export class Listing {
     this.#matching = {
       as: 'json',
       filterAs: 'text',
-      filter: filterOf(terms, this.fields, zone),
+      filter: buildFilter(terms, this.fields, zone),
       // With nothing to search in, a search finds nothing.
       ...(search !== undefined &&
         (searchIn.length > 0 ? { search, searchIn } : { ids: [] })),
@@ -176,7 +176,7 @@ export class Listing {
 
   /** The attribute that names owners, unless a field of the same name would take its place in a query. */
   get nameAttribute(): string | undefined {
-    const name = nameAttributeOf(this.call);
+    const name = getNameAttribute(this.call);
     return name === undefined || this.fields.byPath.has(name)
       ? undefined
       : name;
@@ -204,7 +204,7 @@ export class Listing {
         await permission.require(path);
       // This also keeps out the owner's own columns, which the store would sort by.
       const field = this.fields.locate(path, false)?.node;
-      if (!field) throw invalid(`There is no field "${path}".`);
+      if (!field) throw invalidQuery(`There is no field "${path}".`);
       found.push(...subtree(field));
     }
     if (found.some((field) => field.secret)) throw forbidden();
@@ -216,7 +216,7 @@ export class Listing {
   /** The fields of plain values that the caller may filter by, search in and count. */
   async queryableFields(): Promise<FieldNode[]> {
     let found = this.fields.all
-      .flatMap(withItems)
+      .flatMap(listFilterable)
       .filter((field) => !isGroup(field) && field.codec.kind !== 'json')
       .filter((field) => !field.secret && !isComputed(field));
     for (const permission of this.#permissions)
@@ -280,7 +280,7 @@ export class Listing {
     const hidesGaps =
       !this.hasCounts && (paths.length > 0 || search !== undefined);
     if (hidesGaps && offset > MAX_SEARCH_OFFSET)
-      throw invalid(
+      throw invalidQuery(
         `With a search, a filter or a sort, offset is at most ${MAX_SEARCH_OFFSET}. Narrow the filter.`,
       );
     let toSkip = hidesGaps ? offset : 0;

@@ -6,9 +6,9 @@ import {
   isRecord,
   parseJson,
   UNFIT_NUMBER,
-} from '../fields/json';
-import type { Exchange } from './call';
-import { HttpError } from './problems';
+} from '../../fields/json';
+import type { Exchange } from './store-call';
+import { HttpError } from './http-errors';
 
 /** A submitted form: one text for each name. */
 export type FormBody = ReadonlyMap<string, string>;
@@ -18,14 +18,14 @@ const FORM = 'application/x-www-form-urlencoded';
 const MAX_INPUTS = 25_000;
 
 /** The charset that the request names for its body. */
-function charsetOf(req: Request): string {
+function getCharset(req: Request): string {
   const type = req.get('Content-Type') ?? '';
   return /;\s*charset="?([^\s;"]+)/i.exec(type)?.[1].toLowerCase() ?? 'utf-8';
 }
 
 /** Bytes that the charset can't decode are refused, because they would be stored as U+FFFD. */
 function decode(req: Request, bytes: Buffer): string {
-  const charset = charsetOf(req);
+  const charset = getCharset(req);
   const isForJson = charset.startsWith('utf-');
   if (!iconv.encodingExists(charset) || !(isForJson || req.is(FORM)))
     throw new HttpError(415, 'Send the body as UTF-8.');
@@ -91,7 +91,7 @@ export async function readJson<Key extends string>(
 }
 
 /** Browsers send every line end as CRLF. */
-export const withUnixLines = (text: string): string =>
+export const toUnixLines = (text: string): string =>
   text.replace(/\r\n?/g, '\n');
 
 export async function readForm(exchange: Exchange): Promise<FormBody> {
@@ -104,7 +104,7 @@ export async function readForm(exchange: Exchange): Promise<FormBody> {
   for (const [name, sent] of entries) {
     // The last of a repeated name counts, as a hidden input before a checkbox needs.
     const value: unknown = Array.isArray(sent) ? sent.at(-1) : sent;
-    if (typeof value === 'string') form.set(name, withUnixLines(value));
+    if (typeof value === 'string') form.set(name, toUnixLines(value));
     if (form.size > MAX_INPUTS)
       throw new HttpError(413, `A form takes at most ${MAX_INPUTS} inputs.`);
   }

@@ -1,36 +1,36 @@
 // An owner's history as one request may see and restore it. The REST API and the form's history view both use this.
 // The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
-import { isRecord } from '../fields/json';
-import { subtree, type FieldNode } from '../fields/tree';
+import { isRecord } from '../../fields/json';
+import { subtree, type FieldNode } from '../../fields/tree';
 import type {
   HistoryChange,
   HistoryEntry,
   HistoryOptions,
-} from '../types/history';
-import type { Call } from './call';
+} from '../../types/history';
+import type { StoreCall } from '../request/store-call';
 import { declaredFields, type Owner } from './owners';
-import type { Permission } from './permission';
-import { forbidden } from './problems';
+import type { Permission } from '../request/permission';
+import { forbidden } from '../request/http-errors';
 import { withholdingPaths } from './write-guards';
 
 const BATCH = 200;
 
-const isShown = async ({ req, settings }: Call): Promise<boolean> =>
+const isHistoryShown = async ({ req, settings }: StoreCall): Promise<boolean> =>
   (await settings.showHistory(req)) === true;
 
 /** Whether the store keeps a history, and the application shows it to this request. */
-export const offersHistory = async (call: Call): Promise<boolean> =>
-  (await isShown(call)) && call.store.keepsHistory();
+export const offersHistory = async (call: StoreCall): Promise<boolean> =>
+  (await isHistoryShown(call)) && call.store.keepsHistory();
 
-async function requireHistory(call: Call): Promise<void> {
-  if (!(await isShown(call))) throw forbidden();
+async function requireHistory(call: StoreCall): Promise<void> {
+  if (!(await isHistoryShown(call))) throw forbidden();
 }
 
 const isName = (value: unknown): boolean =>
   typeof value === 'string' || typeof value === 'number';
 
 /** What a reader is told of an actor. An object may be a whole user, so only its `name`, `model` and `id` are given. */
-export function publicActor(actor: unknown): unknown {
+export function toPublicActor(actor: unknown): unknown {
   if (!isRecord(actor)) return isName(actor) ? actor : null;
   const keys = ['name', 'model', 'id'].filter((key) => isName(actor[key]));
   return Object.fromEntries(keys.map((key) => [key, actor[key]]));
@@ -43,7 +43,7 @@ export class OwnerHistory {
   readonly #manage: Permission;
 
   private constructor(
-    private readonly call: Call,
+    private readonly call: StoreCall,
     private readonly owner: Owner,
   ) {
     this.#read = call.may('read', owner.id);
@@ -51,7 +51,7 @@ export class OwnerHistory {
     this.#manage = call.may('manage');
   }
 
-  static async open(call: Call, owner: Owner): Promise<OwnerHistory> {
+  static async open(call: StoreCall, owner: Owner): Promise<OwnerHistory> {
     const fields = await declaredFields(call, owner);
     return new OwnerHistory(call, { ...owner, fields });
   }
@@ -110,15 +110,15 @@ export class OwnerHistory {
   }
 
   /** The paths that the caller can restore: all that are not locked, and that it may both read and write. */
-  async restorablePaths(): Promise<string[]> {
+  async listRestorablePaths(): Promise<string[]> {
     if (!(await this.#write.allows())) return [];
     const paths = [];
     for (const field of this.#reachOf(this.owner.fields.roots)) {
-      const reach = this.#reachOf([field]);
+      const affected = this.#reachOf([field]);
       if (
-        !reach.some(({ locked }) => locked) &&
-        (await this.#read.allowsAll(reach)) &&
-        (await this.#write.allowsAll(reach))
+        !affected.some(({ locked }) => locked) &&
+        (await this.#read.allowsAll(affected)) &&
+        (await this.#write.allowsAll(affected))
       )
         paths.push(field.path);
     }

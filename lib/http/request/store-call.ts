@@ -1,11 +1,11 @@
 import type { Request, RequestHandler, Response } from 'express';
-import type { ContentBag, ContentStore } from '../types/store';
-import { own } from '../fields/json';
-import { isSource } from './settings';
+import type { ContentBag, ContentStore } from '../../types/store';
+import { own } from '../../fields/json';
+import { isStoreOrBag } from './settings';
 import type { Action, ListOptions } from './options';
 import type { Settings } from './settings';
 import { Permission } from './permission';
-import { HttpError } from './problems';
+import { HttpError } from './http-errors';
 
 /** One request to the router. */
 export interface Exchange {
@@ -17,7 +17,7 @@ export interface Exchange {
 }
 
 /** One request to one store. */
-export interface Call extends Exchange {
+export interface StoreCall extends Exchange {
   name: string;
   store: ContentStore;
   /** Set when the name stands for one bag, so that URLs have no id. */
@@ -29,12 +29,12 @@ export interface Call extends Exchange {
 export async function openStore(
   exchange: Exchange,
   name: string,
-): Promise<Call | undefined> {
+): Promise<StoreCall | undefined> {
   const { req, settings } = exchange;
   const entry = settings.stores[name];
   const source = typeof entry === 'function' ? await entry(req) : entry;
   if (source === undefined) return undefined;
-  if (!isSource(source))
+  if (!isStoreOrBag(source))
     throw new TypeError(`stores.${name} must return a store or a bag`);
   return {
     ...exchange,
@@ -49,20 +49,20 @@ export async function openStore(
   };
 }
 
-export const middlewareOf = (
+export const getMiddleware = (
   { middleware }: Settings,
   name: string,
 ): RequestHandler[] =>
   Object.hasOwn(middleware, name) ? [middleware[name]].flat() : [];
 
-export const hasListOptions = ({ settings, name }: Call): boolean =>
+export const hasListOptions = ({ settings, name }: StoreCall): boolean =>
   Object.hasOwn(settings.lists, name);
 
-export const listOptionsOf = ({ settings, name }: Call): ListOptions =>
+export const getListOptions = ({ settings, name }: StoreCall): ListOptions =>
   own(settings.lists, name) ?? {};
 
 /** The decoded parts of the path below the current mount point. */
-export function segmentsOf(req: Request): string[] {
+export function parseSegments(req: Request): string[] {
   try {
     const path = req.path.replace(/\/$/, '');
     return path.split('/').slice(1).map(decodeURIComponent);
@@ -72,12 +72,12 @@ export function segmentsOf(req: Request): string[] {
 }
 
 /** The query string, read from the URL because `req.query` depends on the application's parser. */
-export function queryOf(req: Request): URLSearchParams {
+export function parseQuery(req: Request): URLSearchParams {
   const start = req.url.indexOf('?');
   return new URLSearchParams(start < 0 ? '' : req.url.slice(start));
 }
 
-export const urlOf = (
+export const buildUrl = (
   { base }: Exchange,
   ...segments: (string | undefined)[]
 ): string =>
@@ -87,7 +87,7 @@ export const urlOf = (
   ].join('/');
 
 /** Runs the handler for the request's method, or refuses with 405. */
-export function byMethod(
+export function dispatchByMethod(
   { req, res }: Exchange,
   handlers: Record<string, () => Promise<void>>,
 ): Promise<void> {
