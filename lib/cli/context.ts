@@ -4,16 +4,16 @@ import { compact } from 'lodash';
 import type { Contents, ContentStore } from '../index';
 import {
   connect,
-  databaseOf,
-  engineOn,
+  chooseDatabase,
+  createEngine,
   loadEngine,
-  sqliteFile,
-  type Target,
-} from './engine';
-import { explain, Failure } from './errors';
-import { withFlags } from './flags';
-import type { Database } from './project';
-import { firstOf, Terminal, type Io } from './terminal';
+  getSqliteFile,
+  type DatabaseFlags,
+} from './database/connect';
+import { describeError, CommandError } from './errors';
+import { replaceOptionsWithFlags } from './option-markup';
+import type { Database } from './database/sequelize-cli-project';
+import { joinFirst, Terminal, type Io } from './terminal';
 
 interface StoreName {
   model: string;
@@ -32,16 +32,20 @@ export class Context extends Terminal {
     super(io);
   }
 
-  get target(): Target {
+  get databaseFlags(): DatabaseFlags {
     return this.program.opts();
   }
 
   /** Prints a message from the library, with flags in place of the options that it names. */
   relay(message: string): void {
-    this.say(withFlags(message, this.program));
+    this.say(replaceOptionsWithFlags(message, this.program));
   }
 
-  command(name: string, description: string, ...examples: string[]): Command {
+  addCommand(
+    name: string,
+    description: string,
+    ...examples: string[]
+  ): Command {
     const lines = examples.map((example) => `  sequelize-contents ${example}`);
     return this.program
       .command(name)
@@ -54,38 +58,38 @@ export class Context extends Terminal {
 
   /** The chosen database; `undefined` when `--config` gives the engine. */
   async database(): Promise<Database | undefined> {
-    if (this.#database || this.target.config !== undefined)
+    if (this.#database || this.databaseFlags.config !== undefined)
       return this.#database;
-    this.#database = await databaseOf(this.target, this.io.env);
+    this.#database = await chooseDatabase(this.databaseFlags, this.io.env);
     if (this.#database.origin)
       this.say(`Using the database of ${this.#database.origin}.`);
     return this.#database;
   }
 
   /** The chosen SQLite file, if it doesn't exist yet. */
-  async missingFile(): Promise<string | undefined> {
-    const file = sqliteFile((await this.database()) ?? {});
+  async findMissingFile(): Promise<string | undefined> {
+    const file = getSqliteFile((await this.database()) ?? {});
     return file !== undefined && !existsSync(file) ? file : undefined;
   }
 
   async #open(mayCreate: boolean): Promise<Contents> {
     const database = await this.database();
-    if (!database) return loadEngine(this.target.config!);
-    const missing = await this.missingFile();
-    const contents = engineOn(
+    if (!database) return loadEngine(this.databaseFlags.config!);
+    const missing = await this.findMissingFile();
+    const contents = createEngine(
       connect(database, { mayCreate }),
-      this.target.tables,
+      this.databaseFlags.tables,
       this.io.env,
     );
     if (missing) this.say(`Creating the SQLite database ${missing}.`);
     return contents;
   }
 
-  async engine({ mayCreate = false } = {}): Promise<Contents> {
+  async openEngine({ mayCreate = false } = {}): Promise<Contents> {
     if (!this.#engine) {
       this.#engine = await this.#open(mayCreate);
       this.#engine.on('error', (error) =>
-        this.say(`warning: ${explain(error)}`),
+        this.say(`warning: ${describeError(error)}`),
       );
     }
     return this.#engine;
@@ -93,7 +97,7 @@ export class Context extends Terminal {
 
   /** The names of the models that have fields. */
   async models(): Promise<string[]> {
-    const contents = await this.engine();
+    const contents = await this.openEngine();
     // Any call on any store throws when the tables are missing, or are not this library's.
     await contents.attach('_').fields({ transaction: null });
     return this.#distinct('model');
@@ -101,7 +105,7 @@ export class Context extends Terminal {
 
   /** The values that a column of the definitions' table holds, sorted. */
   async #distinct(column: 'model' | 'tenant', where = {}): Promise<string[]> {
-    const { ContentType } = await this.engine();
+    const { ContentType } = await this.openEngine();
     const types = await ContentType.findAll({
       attributes: [column],
       where,
@@ -112,7 +116,7 @@ export class Context extends Terminal {
 
   /** The store of any name, even one that has no fields yet. */
   async attach({ model, tenant }: StoreName): Promise<ContentStore> {
-    const store: ContentStore = (await this.engine()).attach(model);
+    const store: ContentStore = (await this.openEngine()).attach(model);
     return tenant === undefined ? store : store.tenant(tenant);
   }
 
@@ -124,7 +128,7 @@ export class Context extends Terminal {
       models.length > 0
         ? `The models are ${models.join(', ')}`
         : 'Define some with migrate --fields, or with import --infer';
-    throw new Failure(`${name.model} has no fields. ${known}`);
+    throw new CommandError(`${name.model} has no fields. ${known}`);
   }
 
   /** Warns that tenants' own fields are left out, if there are any and the command was given no tenant. */
@@ -133,7 +137,7 @@ export class Context extends Terminal {
     const tenants = await this.#distinct('tenant', { model });
     if (tenants.length > 0)
       this.say(
-        `Tenants' own fields are left out. Pass --tenant for each of: ${firstOf(tenants, 20)}`,
+        `Tenants' own fields are left out. Pass --tenant for each of: ${joinFirst(tenants, 20)}`,
       );
   }
 

@@ -2,7 +2,7 @@ import { ConnectionError } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
 
 /** An error whose message the command line wrote itself, and prints as it is. */
-export class Failure extends Error {}
+export class CommandError extends Error {}
 
 const HINTS: Partial<Record<ContentError['code'], string>> = {
   NOT_MIGRATED: 'Run: sequelize-contents migrate',
@@ -14,15 +14,15 @@ const HINTS: Partial<Record<ContentError['code'], string>> = {
   UNREADABLE_SECRET: 'Give the keys in CONTENTS_KEYS, or pass --config',
 };
 
-export function missingDriver(error: unknown): string | undefined {
+export function getMissingDriver(error: unknown): string | undefined {
   return /^Please install (\S+) package manually/.exec(
     error instanceof Error ? error.message : '',
   )?.[1];
 }
 
 /** Describes an error for the user, with no stack trace and no SQL. */
-export function explain(error: unknown): string {
-  const driver = missingDriver(error);
+export function describeError(error: unknown): string {
+  const driver = getMissingDriver(error);
   if (driver)
     return `This database needs the ${driver} driver. Install it with: npm install ${driver}`;
   if (error instanceof ContentValidationError) {

@@ -5,10 +5,10 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isRecord } from '../fields/json';
 import type { Fields } from '../index';
-import { explain, Failure } from './errors';
+import { describeError, CommandError } from './errors';
 
 export function requireFile(file: string): void {
-  if (!existsSync(file)) throw new Failure(`There is no file ${file}`);
+  if (!existsSync(file)) throw new CommandError(`There is no file ${file}`);
 }
 
 /** What a CommonJS or ES module exports. */
@@ -31,8 +31,8 @@ export async function loadModule(file: string): Promise<unknown> {
     const hint = /\.[cm]?ts$/.test(path)
       ? '\nFor TypeScript, name the compiled file, or set NODE_OPTIONS="--require ts-node/register"'
       : '';
-    throw new Failure(
-      `${file} failed to load: ${explain(error).replace(/\nRequire stack:.*/s, '')}${hint}`,
+    throw new CommandError(
+      `${file} failed to load: ${describeError(error).replace(/\nRequire stack:.*/s, '')}${hint}`,
     );
   }
 }
@@ -52,9 +52,11 @@ export async function readFields(
   try {
     fields = JSON.parse(text);
   } catch (error) {
-    throw new Failure(`${file} is not valid JSON: ${explain(error)}`);
+    throw new CommandError(
+      `${file} is not valid JSON: ${describeError(error)}`,
+    );
   }
   if (!isRecord(fields))
-    throw new Failure(`${file} must hold an object of fields by name`);
+    throw new CommandError(`${file} must hold an object of fields by name`);
   return fields as Fields;
 }

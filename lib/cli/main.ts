@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Console } from 'node:console';
-import { explain } from './errors';
+import { describeError } from './errors';
 import { run } from './program';
 
 const { stdin, stdout, stderr, env } = process;
@@ -11,7 +11,7 @@ globalThis.console = new Console(stderr);
 stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as `head` has closed the pipe, which is no failure.
   if (error.code === 'EPIPE') process.exit(0);
-  stderr.write(`error: ${explain(error)}\n`, () => process.exit(1));
+  stderr.write(`error: ${describeError(error)}\n`, () => process.exit(1));
 });
 
 function stopped(): Promise<void> {

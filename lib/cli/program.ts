@@ -2,7 +2,7 @@
 // to one Commander program. A command asks the `Context` for the engine, which is opened on first use from the
 // common options. Data goes to standard output and messages to standard error, and a failure becomes an exit code.
 import { Command, CommanderError, Option } from 'commander';
-import { tableNames } from './arguments';
+import { parseTableNames } from './flag-parsers';
 import { addExport } from './commands/export';
 import { addFields } from './commands/fields';
 import { addHistory, addRestore } from './commands/history';
@@ -12,13 +12,13 @@ import {
   addClearCache,
   addPruneHistory,
   addRotateKeys,
-} from './commands/maintain';
+} from './commands/maintenance';
 import { addServe } from './commands/serve';
 import { addInit, addMigrate } from './commands/setup';
 import { addGet, addReset, addSet } from './commands/values';
 import { Context } from './context';
-import { LOCAL_FILE } from './engine';
-import { explain } from './errors';
+import { LOCAL_FILE } from './database/connect';
+import { describeError } from './errors';
 import type { Io } from './terminal';
 
 const COMMANDS = [
@@ -65,7 +65,7 @@ export async function run(args: readonly string[], io: Io): Promise<number> {
     .option(
       '--tables <names>',
       'other table names, as types=NAME,contents=NAME,revisions=NAME,meta=NAME',
-      tableNames,
+      parseTableNames,
     )
     .addHelpText(
       'after',
@@ -89,7 +89,7 @@ export async function run(args: readonly string[], io: Io): Promise<number> {
   } catch (error) {
     // Commander has printed its own message.
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    context.relay(`error: ${explain(error)}`);
+    context.relay(`error: ${describeError(error)}`);
     return 1;
   }
 }

@@ -14,18 +14,18 @@ export interface Io {
 type OnProgress = (progress: { done: number; total?: number }) => void;
 
 /** Escapes control characters, so that stored text can't send commands to the user's terminal. */
-export const printable = (text: string): string =>
+export const escapeControls = (text: string): string =>
   text.replace(
     /[^\P{Cc}\n\t]/gu,
     (character) =>
       `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 
-export const plural = (count: number, noun: string): string =>
+export const formatCount = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Joins at most `most` names, with an ellipsis if there are more. */
-export const firstOf = (names: string[], most: number): string =>
+export const joinFirst = (names: string[], most: number): string =>
   names.slice(0, most).join(', ') + (names.length > most ? ', …' : '');
 
 /** Data goes to standard output, and everything else to standard error. */
@@ -36,16 +36,16 @@ export class Terminal {
    * Prepares data for standard output. A terminal gets control characters escaped, and a file or a pipe gets the data
    * unchanged.
    */
-  shown(data: string): string {
-    return this.io.stdout.isTTY ? printable(data) : data;
+  formatOutput(data: string): string {
+    return this.io.stdout.isTTY ? escapeControls(data) : data;
   }
 
   print(data: string): void {
-    this.io.stdout.write(`${this.shown(data)}\n`);
+    this.io.stdout.write(`${this.formatOutput(data)}\n`);
   }
 
   say(message: string): void {
-    this.io.stderr.write(`${printable(message)}\n`);
+    this.io.stderr.write(`${escapeControls(message)}\n`);
   }
 
   /**

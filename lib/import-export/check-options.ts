@@ -9,32 +9,35 @@ import type {
 } from './options';
 
 /** What an option takes, in words and as a test. */
-type Kind = [expected: string, test: (value: unknown) => boolean];
-type Kinds<Options> = Record<keyof Options, Kind>;
+type OptionType = [expected: string, test: (value: unknown) => boolean];
+type OptionTypes<Options> = Record<keyof Options, OptionType>;
 
 const isText = (value: unknown): boolean => typeof value === 'string';
-const oneOf = (...choices: unknown[]): Kind => [
+const allowOnly = (...choices: unknown[]): OptionType => [
   choices.join(' or '),
   (value) => choices.includes(value),
 ];
 
-const FLAG = oneOf(true, false);
-const TEXT: Kind = ['a string', isText];
-const TEXTS: Kind = [
+const FLAG = allowOnly(true, false);
+const TEXT: OptionType = ['a string', isText];
+const TEXTS: OptionType = [
   'an array of strings',
   (value) => Array.isArray(value) && value.every(isText),
 ];
-const COLUMN: Kind = [
+const COLUMN: OptionType = [
   'a string or false',
   (value) => value === false || isText(value),
 ];
-const WHOLE: Kind = ['a whole number', Number.isSafeInteger];
-const CALLBACK: Kind = ['a function', (value) => typeof value === 'function'];
-const RECORD: Kind = ['a plain object', isRecord];
+const WHOLE: OptionType = ['a whole number', Number.isSafeInteger];
+const CALLBACK: OptionType = [
+  'a function',
+  (value) => typeof value === 'function',
+];
+const RECORD: OptionType = ['a plain object', isRecord];
 /** An option that is passed on as it is. Null may have a meaning there, as in `transaction: null`. */
-const CHECKED_WHERE_USED: Kind = ['', () => true];
+const CHECKED_WHERE_USED: OptionType = ['', () => true];
 
-const IMPORT: Kinds<ImportOptions> = {
+const IMPORT: OptionTypes<ImportOptions> = {
   tenant: CHECKED_WHERE_USED,
   fields: RECORD,
   dryRun: FLAG,
@@ -44,15 +47,15 @@ const IMPORT: Kinds<ImportOptions> = {
   rename: RECORD,
   text: TEXTS,
   unset: TEXTS,
-  decimal: oneOf('point', 'comma'),
-  dateOrder: oneOf('dmy', 'mdy'),
+  decimal: allowOnly('point', 'comma'),
+  dateOrder: allowOnly('dmy', 'mdy'),
   yearsFrom: WHOLE,
   actor: CHECKED_WHERE_USED,
   transaction: CHECKED_WHERE_USED,
   onProgress: CALLBACK,
 };
 
-const KINDS = {
+const OPTION_TYPES = {
   importFile: {
     ...IMPORT,
     file: CHECKED_WHERE_USED,
@@ -62,7 +65,7 @@ const KINDS = {
     records: TEXT,
     infer: FLAG,
     inferShapes: FLAG,
-    format: oneOf('json', 'jsonl', 'csv', 'tsv'),
+    format: allowOnly('json', 'jsonl', 'csv', 'tsv'),
     encoding: TEXT,
     delimiter: TEXT,
     listSeparator: TEXT,
@@ -73,7 +76,7 @@ const KINDS = {
     columns: TEXTS,
     group: TEXT,
     clearEmpty: FLAG,
-  } satisfies Kinds<ImportFileOptions>,
+  } satisfies OptionTypes<ImportFileOptions>,
   importTable: {
     ...IMPORT,
     table: TEXT,
@@ -88,11 +91,11 @@ const KINDS = {
     types: TEXT,
     formatColumn: TEXT,
     tenantColumn: COLUMN,
-  } satisfies Kinds<ImportTableOptions>,
+  } satisfies OptionTypes<ImportTableOptions>,
   exportContent: {
     model: TEXT,
     tenant: CHECKED_WHERE_USED,
-    format: oneOf('jsonl', 'json', 'csv'),
+    format: allowOnly('jsonl', 'json', 'csv'),
     reveal: FLAG,
     settings: TEXT,
     bom: FLAG,
@@ -100,7 +103,7 @@ const KINDS = {
     transaction: CHECKED_WHERE_USED,
     onProgress: CALLBACK,
     onDamaged: CALLBACK,
-  } satisfies Kinds<ExportOptions>,
+  } satisfies OptionTypes<ExportOptions>,
 };
 
 /**
@@ -108,16 +111,16 @@ const KINDS = {
  * wrong place. It returns the options without those that are null, which count as not given.
  */
 export function checkOptions<Options extends object>(
-  call: keyof typeof KINDS,
+  call: keyof typeof OPTION_TYPES,
   options: Options,
 ): Options {
-  const kinds: Record<string, Kind> = KINDS[call];
-  refuseNearMisses(call, options, Object.keys(kinds));
+  const types: Record<string, OptionType> = OPTION_TYPES[call];
+  refuseNearMisses(call, options, Object.keys(types));
   const checked = { ...options };
   for (const [key, value] of Object.entries(options)) {
-    const kind = own(kinds, key);
-    if (!kind || kind === CHECKED_WHERE_USED) continue;
-    const [expected, test] = kind;
+    const type = own(types, key);
+    if (!type || type === CHECKED_WHERE_USED) continue;
+    const [expected, test] = type;
     if (value == null) delete checked[key as keyof Options];
     else if (!test(value))
       throw badOption(`${call} needs "${key}" to be ${expected}`);

@@ -1,15 +1,15 @@
 import { extname } from 'node:path';
 import type { Contents } from '../types/contents';
 import { checkOptions, refuseWith } from './check-options';
-import { surveyCsv } from './csv/survey';
-import { surveyJson } from './json/survey';
-import { load } from './load';
-import { badOption, invalid, quote } from './messages';
+import { surveyCsv } from './csv/survey-csv';
+import { surveyJson } from './json/survey-json';
+import { load } from './write/import-run';
+import { badOption, invalidInput, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
 import { SETTINGS_OWNER } from '../values/store-context';
-import type { Survey } from './source';
-import { checkIdColumn, storeOf } from './store';
-import { withTextFile } from './text-file';
+import type { Survey } from './survey/survey';
+import { checkIdColumn, findStore } from './find-store';
+import { withTextFile } from './files/text-file';
 
 type FileFormat = NonNullable<ImportFileOptions['format']>;
 
@@ -22,7 +22,7 @@ const EXTENSIONS = new Map<string, FileFormat>([
   ['.tsv', 'tsv'],
 ]);
 
-function formatOf(
+function detectFormat(
   { file, format }: ImportFileOptions,
   start: string,
 ): FileFormat {
@@ -36,9 +36,9 @@ function formatOf(
 }
 
 /** Gives a file's one record to a settings bag. */
-function asSettings(survey: Survey): Survey {
+function toSettingsSurvey(survey: Survey): Survey {
   if (survey.total > 1)
-    throw invalid(
+    throw invalidInput(
       `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass \`model\``,
     );
   return {
@@ -47,7 +47,7 @@ function asSettings(survey: Survey): Survey {
       for await (const record of survey.records()) {
         const { id, isNumbered, content, locate } = record;
         if (!isNumbered && id !== SETTINGS_OWNER)
-          throw invalid(
+          throw invalidInput(
             `${locate()}: the record belongs to owner ${quote(id)}, not to a settings bag. Pass \`id: false\` if "id" is one of the settings`,
           );
         yield { id: SETTINGS_OWNER, content, locate };
@@ -62,7 +62,7 @@ export async function importFile(
 ): Promise<ImportReport> {
   const given = checkOptions('importFile', unchecked);
   if (given.file == null) throw badOption('Pass a path or a stream as `file`');
-  const store = storeOf(contents, given);
+  const store = findStore(contents, given);
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)
     throw badOption('`inferShapes` needs `infer`');
@@ -74,33 +74,32 @@ export async function importFile(
       ...given,
       id,
       model: store.name,
-      format: formatOf(given, text),
+      format: detectFormat(given, text),
     };
     const isJson = options.format.startsWith('json');
     if (isJson) refuseWith('JSON', given, 'columns', 'clearEmpty', 'group');
     else refuseWith('CSV', given, 'records');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
-      throw invalid('The file is empty');
+      throw invalidInput('The file is empty');
 
-    return load(contents, options, async (state) => {
+    return load(contents, options, async (run) => {
       if (file.encoding === 'windows-1252' && !options.encoding) {
-        state.notes.add(
+        run.notes.add(
           'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass `encoding`.',
         );
       }
       const survey = await (isJson ? surveyJson : surveyCsv)(
         file,
-        await state.fieldsOf(store),
+        await run.prepareFields(store),
         options,
-        state.notes,
+        run.notes,
       );
-      await state.write(
+      await run.write(
         store,
-        settings === undefined ? survey : asSettings(survey),
+        settings === undefined ? survey : toSettingsSurvey(survey),
       );
-      if (state.report.records === 0)
-        state.notes.add('The file holds no records.');
+      if (run.report.records === 0) run.notes.add('The file holds no records.');
       await assertUnchanged();
     });
   });

@@ -2,10 +2,10 @@
 // each shape: a key-value table, a JSON column, and Laravel's content tables.
 import type { Contents } from '../types/contents';
 import { checkOptions, refuseWith } from './check-options';
-import { load } from './load';
+import { load } from './write/import-run';
 import { badOption } from './messages';
 import type { ImportReport, ImportTableOptions } from './options';
-import { checkIdColumn, storeOf } from './store';
+import { checkIdColumn, findStore } from './find-store';
 import { surveyJsonColumn } from './tables/json-column';
 import { surveyKeyValues } from './tables/key-value';
 import { importLaravel } from './tables/laravel';
@@ -29,35 +29,35 @@ export async function importTable(
     refuseWith(what, options, 'tenant', 'where', 'match', 'settings');
     if (!options.model) refuseWith('`types` and no `model`', options, 'fields');
   }
-  return load(contents, options, async (state) => {
+  return load(contents, options, async (run) => {
     // On SQLite, another connection could not read while this transaction writes.
     const open = (name: string): Promise<SourceTable> =>
       SourceTable.open(
         from,
         name,
-        from === contents.sequelize ? state.transaction : null,
+        from === contents.sequelize ? run.transaction : null,
       );
     const table = await open(options.table);
     if (types !== undefined)
-      return importLaravel(contents, await open(types), table, options, state);
+      return importLaravel(contents, await open(types), table, options, run);
 
     if (id === undefined && json === undefined && options.model)
-      state.notes.add(
+      run.notes.add(
         'There is no `id`, so the values go to the settings bag of that name.',
       );
-    const store = storeOf(contents, options);
+    const store = findStore(contents, options);
     if (id !== undefined && match === undefined) checkIdColumn(store, id);
     const survey = json === undefined ? surveyKeyValues : surveyJsonColumn;
-    await state.write(
+    await run.write(
       store,
       await survey(
         table,
-        await state.fieldsOf(store),
+        await run.prepareFields(store),
         { ...options, id },
-        state.notes,
+        run.notes,
       ),
     );
-    if (options.where && state.report.records === 0)
-      state.notes.add('No row has the values in `where`.');
+    if (options.where && run.report.records === 0)
+      run.notes.add('No row has the values in `where`.');
   });
 }

@@ -59,6 +59,6 @@ export function exportContent(
   contents: Contents,
   options: ExportOptions,
 ): Readable {
-  const loaded: typeof import('./export') = require('./export');
+  const loaded: typeof import('./export-content') = require('./export-content');
   return loaded.exportContent(contents, options);
 }

@@ -5,7 +5,7 @@ import type {
   ImportTableOptions,
 } from './options';
 
-export const invalid = (message: string, cause?: unknown): ContentError =>
+export const invalidInput = (message: string, cause?: unknown): ContentError =>
   new ContentError('INVALID_INPUT', message, { cause });
 
 export const badOption = (message: string): ContentError =>
@@ -19,14 +19,14 @@ export type OptionName = keyof (ImportFileOptions &
  * Writes an option with its value, for a message. Messages put options in backticks, so that the command line can find
  * them and show its flags instead.
  */
-export const option = (name: OptionName, value: unknown): string =>
+export const formatOption = (name: OptionName, value: unknown): string =>
   `\`${name}: ${JSON.stringify(value)}\``;
 
 /** A user's text in a message: short, and with no control characters. */
 export const quote = (text: string): string =>
   JSON.stringify(text.length > 70 ? `${text.slice(0, 70)}…` : text);
 
-export function listOf(texts: readonly string[], most = 20): string {
+export function quoteList(texts: readonly string[], most = 20): string {
   const more = texts.length > most ? ` and ${texts.length - most} more` : '';
   return texts.slice(0, most).map(quote).join(', ') + more;
 }

@@ -4,7 +4,7 @@ import { OPERATORS } from '../../lib/http/list/filter';
 import { parseListQuery } from '../../lib/http/list/query-string';
 import { HttpError } from '../../lib/http/request/http-errors';
 import { eachDatabase } from '../support/databases';
-import { AWKWARD_FIELDS, AWKWARD_VALUES } from './form-fields';
+import { AWKWARD_FIELDS, AWKWARD_VALUES } from './pages/form/fields';
 import { openShops, serve } from './support';
 
 // FUZZ_SEED and FUZZ_SCALE give another run, or a longer one.

@@ -2,7 +2,10 @@ import { text as readAll } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
 import { exportContent, importFile, importTable } from '../../lib';
-import { hasLostDigits, isRespelt } from '../../lib/import-export/damaged-copy';
+import {
+  hasLostDigits,
+  isRespelt,
+} from '../../lib/import-export/write/spreadsheet-damage';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { KEYS } from '../support/shop';

@@ -2,14 +2,14 @@ import { pipeline } from 'node:stream/promises';
 import { Option, type Command } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
 import { Tree } from '../../fields/tree';
-import { requireStore } from '../arguments';
+import { requireStore } from '../flag-parsers';
 import type { Context } from '../context';
-import { Failure } from '../errors';
-import { plural } from '../terminal';
+import { CommandError } from '../errors';
+import { formatCount } from '../terminal';
 
 export function addExport(context: Context): void {
   const command: Command = context
-    .command(
+    .addCommand(
       'export',
       "print every owner's stored values, in a form that import reads back",
       'export --model Product --format csv > products.csv',
@@ -38,7 +38,7 @@ export function addExport(context: Context): void {
         tenant: options.tenant,
       };
       const store = await context.store(named);
-      const contents = await context.engine();
+      const contents = await context.openEngine();
       let [records, damaged] = [0, 0];
       const onDamaged = (): void => void damaged++;
       const work = (show?: ExportOptions['onProgress']): Promise<void> => {
@@ -49,7 +49,7 @@ export function addExport(context: Context): void {
         return pipeline(
           exportContent(contents, { ...options, onProgress, onDamaged }),
           async function* (pieces: AsyncIterable<string>) {
-            for await (const piece of pieces) yield context.shown(piece);
+            for await (const piece of pieces) yield context.formatOutput(piece);
           },
           context.io.stdout,
           { end: false },
@@ -68,10 +68,10 @@ export function addExport(context: Context): void {
           'Hidden and encrypted values are left out. Pass --reveal to include them.',
         );
       await context.mentionTenants(named);
-      context.say(`Exported ${plural(records, 'record')}.`);
+      context.say(`Exported ${formatCount(records, 'record')}.`);
       if (damaged > 0)
-        throw new Failure(
-          `The export lacks ${plural(damaged, 'damaged value')}. Correct each with set or reset`,
+        throw new CommandError(
+          `The export lacks ${formatCount(damaged, 'damaged value')}. Correct each with set or reset`,
         );
     });
 }

@@ -1,10 +1,10 @@
 import { Option } from 'commander';
 import { isEqual } from 'lodash';
 import type { Context } from '../context';
-import { withoutSecrets } from '../describe/definitions';
+import { removeSecretDefaults } from '../describe/definitions';
 import { drawTree } from '../describe/tree';
 import { toTypeScript } from '../describe/typescript';
-import { Failure } from '../errors';
+import { CommandError } from '../errors';
 
 const FORMATS = ['tree', 'json', 'json-schema', 'typescript'] as const;
 
@@ -15,7 +15,7 @@ interface Options {
   reveal?: boolean;
 }
 
-async function describe(
+async function describeFields(
   context: Context,
   options: Options & { model: string },
 ): Promise<string> {
@@ -27,7 +27,7 @@ async function describe(
   const all = await store.fields({ as: 'json' });
   if (format === 'typescript') return toTypeScript(model, all);
 
-  const fields = reveal ? all : withoutSecrets(all);
+  const fields = reveal ? all : removeSecretDefaults(all);
   if (!isEqual(fields, all))
     context.say(
       'The defaults of secret fields are left out. Pass --reveal to include them.',
@@ -39,7 +39,7 @@ async function describe(
 
 export function addFields(context: Context): void {
   context
-    .command(
+    .addCommand(
       'fields',
       'show the fields: as a tree with value counts, as definitions, as JSON Schema or as TypeScript',
       'fields',
@@ -61,12 +61,12 @@ export function addFields(context: Context): void {
           'There are no fields yet. Define some with migrate --fields, or with import --infer.',
         );
       if (models.length > 1 && options.format.startsWith('json'))
-        throw new Failure(
+        throw new CommandError(
           `Choose one model with --model: ${models.join(', ')}`,
         );
       const parts: string[] = [];
       for (const model of models)
-        parts.push(await describe(context, { ...options, model }));
+        parts.push(await describeFields(context, { ...options, model }));
       context.print(parts.join('\n\n'));
     });
 }

@@ -1,9 +1,9 @@
 import { clip } from '../../fields/tree';
 import type { HistoryChange, HistoryEntry } from '../../index';
-import { wholeNumber } from '../arguments';
+import { parseWholeNumber } from '../flag-parsers';
 import type { Context } from '../context';
-import { bagOf, forOwner, type OwnerOptions } from '../owner';
-import { printable } from '../terminal';
+import { openBag, addOwnerFlags, type OwnerFlags } from './owner-flags';
+import { escapeControls } from '../terminal';
 
 /** Two long values are cut down to the part around their first difference. */
 function describeChange(change: HistoryChange): string {
@@ -21,7 +21,7 @@ function describeChange(change: HistoryChange): string {
 
 function describeEntry({ revision, at, actor, changes }: HistoryEntry): string {
   const by = actor === null ? '' : `  by ${JSON.stringify(actor)}`;
-  return printable(
+  return escapeControls(
     [
       `revision ${revision}  ${at.toISOString()}${by}`,
       ...changes.map((each) => `  ${each.path}: ${describeChange(each)}`),
@@ -30,31 +30,35 @@ function describeEntry({ revision, at, actor, changes }: HistoryEntry): string {
 }
 
 export function addHistory(context: Context): void {
-  forOwner(
-    context.command(
+  addOwnerFlags(
+    context.addCommand(
       'history',
       "print an owner's recorded changes, newest first",
       'history --settings app',
       'history --model Department --id 1 --limit 5 --json',
     ),
   )
-    .option('--limit <count>', 'print at most this many entries', wholeNumber)
+    .option(
+      '--limit <count>',
+      'print at most this many entries',
+      parseWholeNumber,
+    )
     .option(
       '--before <revision>',
       'print only the entries before this revision',
-      wholeNumber,
+      parseWholeNumber,
     )
     .option('--json', 'print the entries as JSON, with long values whole')
     .action(
       async (
-        options: OwnerOptions & {
+        options: OwnerFlags & {
           limit?: number;
           before?: number;
           json?: boolean;
         },
       ) => {
         const { limit, before, json } = options;
-        const bag = await bagOf(context, options);
+        const bag = await openBag(context, options);
         const entries = await bag.history({ limit, before, as: 'json' });
         if (json) return context.print(JSON.stringify(entries, null, 2));
         for (const entry of entries) context.print(describeEntry(entry));
@@ -64,25 +68,23 @@ export function addHistory(context: Context): void {
 }
 
 export function addRestore(context: Context): void {
-  forOwner(
-    context.command(
+  addOwnerFlags(
+    context.addCommand(
       'restore',
       "bring back an owner's stored content from a revision of its history",
       'restore 12 --settings app',
       'restore 12 mail.host --settings app',
     ),
   )
-    .argument('<revision>', 'a revision that history lists', wholeNumber)
+    .argument('<revision>', 'a revision that history lists', parseWholeNumber)
     .argument('[paths...]', 'only these fields')
-    .action(
-      async (revision: number, paths: string[], options: OwnerOptions) => {
-        const bag = await bagOf(context, options);
-        const now = await bag.restore(revision, {
-          paths: paths.length > 0 ? paths : undefined,
-        });
-        context.say(
-          `Restored revision ${revision}. The owner is at revision ${now}.`,
-        );
-      },
-    );
+    .action(async (revision: number, paths: string[], options: OwnerFlags) => {
+      const bag = await openBag(context, options);
+      const now = await bag.restore(revision, {
+        paths: paths.length > 0 ? paths : undefined,
+      });
+      context.say(
+        `Restored revision ${revision}. The owner is at revision ${now}.`,
+      );
+    });
 }

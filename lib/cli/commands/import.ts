@@ -6,14 +6,19 @@ import {
   type ImportFileOptions,
   type ImportTableOptions,
 } from '../../index';
-import { collect, pairs, requireStore, wholeNumber } from '../arguments';
+import {
+  collect,
+  collectPairs,
+  requireStore,
+  parseWholeNumber,
+} from '../flag-parsers';
 import type { Context } from '../context';
-import { connect, sqliteFile } from '../engine';
+import { connect, getSqliteFile } from '../database/connect';
 import { requireFile } from '../files';
-import { runImport, type Flags } from '../importing';
-import type { Database } from '../project';
+import { runImport, type ImportFlags } from './run-import';
+import type { Database } from '../database/sequelize-cli-project';
 
-const withImportOptions = (command: Command): Command =>
+const addImportOptions = (command: Command): Command =>
   command
     .option('--dry-run', 'check and report everything, and change nothing')
     .option(
@@ -34,7 +39,7 @@ const withImportOptions = (command: Command): Command =>
     .option(
       '--rename <old=new>',
       'give a column or key another name; repeatable',
-      pairs('OLD=NEW', /^(.*)=(.+)$/s),
+      collectPairs('OLD=NEW', /^(.*)=(.+)$/s),
     )
     .option(
       '--text <name>',
@@ -61,12 +66,12 @@ const withImportOptions = (command: Command): Command =>
     .option(
       '--years-from <year>',
       'the earliest year that two digits may mean',
-      wholeNumber,
+      parseWholeNumber,
     );
 
 export function addImport(context: Context): void {
   const command = context
-    .command(
+    .addCommand(
       'import',
       'import a JSON, JSON Lines, CSV or TSV file, all or nothing',
       'import products.csv --model Product --id sku --infer',
@@ -92,7 +97,7 @@ export function addImport(context: Context): void {
       '--infer-shapes',
       'with --infer, also infer the fields inside lists of objects and maps',
     );
-  withImportOptions(command)
+  addImportOptions(command)
     .addOption(
       new Option(
         '-f, --format <format>',
@@ -115,10 +120,10 @@ export function addImport(context: Context): void {
     .option(
       '--header-line <number>',
       'the line of the header (default: detected)',
-      wholeNumber,
+      parseWholeNumber,
     )
-    .option('--first-line <number>', 'the first line of data', wholeNumber)
-    .option('--last-line <number>', 'the last line of data', wholeNumber)
+    .option('--first-line <number>', 'the first line of data', parseWholeNumber)
+    .option('--last-line <number>', 'the last line of data', parseWholeNumber)
     .option(
       '--columns <names>',
       'the names of the columns, as a,b,c, for a file with no header',
@@ -130,7 +135,7 @@ export function addImport(context: Context): void {
     )
     .option('--clear-empty', 'let an empty cell clear the stored value')
     .option('--short-rows', 'accept rows that end before the last column')
-    .action(async (path: string, flags: Flags<ImportFileOptions>) => {
+    .action(async (path: string, flags: ImportFlags<ImportFileOptions>) => {
       requireStore(command, flags);
       if (path !== '-') requireFile(path);
       const file = path === '-' ? context.io.stdin : path;
@@ -140,11 +145,13 @@ export function addImport(context: Context): void {
     });
 }
 
-type TableFlags = Flags<Omit<ImportTableOptions, 'from'>> & { from?: string };
+type TableFlags = ImportFlags<Omit<ImportTableOptions, 'from'>> & {
+  from?: string;
+};
 
 export function addImportTable(context: Context): void {
   const command = context
-    .command(
+    .addCommand(
       'import-table',
       'copy a key-value table, a JSON column or Laravel content tables; the source is never changed',
       'import-table wp_postmeta --model Product --id post_id --key meta_key --value meta_value',
@@ -168,7 +175,7 @@ export function addImportTable(context: Context): void {
     .option(
       '--where <column=value>',
       'import only the rows with this value; repeatable',
-      pairs('COLUMN=VALUE', /^(.+?)=(.*)$/s),
+      collectPairs('COLUMN=VALUE', /^(.+?)=(.*)$/s),
     )
     .option('--key <column>', "a key-value table's column of keys")
     .option('--value <column>', 'the column of values (default: value)')
@@ -189,19 +196,19 @@ export function addImportTable(context: Context): void {
       'the column of tenants in --types (default: tenant, tenant_id or school_id)',
     )
     .option('--no-tenant-column', 'share every field among all tenants');
-  withImportOptions(command).action(
+  addImportOptions(command).action(
     async (table: string, { from: url, ...flags }: TableFlags) => {
       const own = await context.database();
       // A project's database is named by its options, so a SQLite file is compared by its path.
-      const placeOf = (database: Database = {}): string | undefined => {
-        const file = sqliteFile(database);
+      const identify = (database: Database = {}): string | undefined => {
+        const file = getSqliteFile(database);
         return file === undefined ? database.url : resolve(file);
       };
       const isElsewhere =
-        url !== undefined && placeOf({ url }) !== placeOf(own);
+        url !== undefined && identify({ url }) !== identify(own);
       const from = isElsewhere
         ? connect({ url }, { mayCreate: false })
-        : (await context.engine()).sequelize;
+        : (await context.openEngine()).sequelize;
       try {
         await runImport(context, flags, (contents, options) =>
           importTable(contents, { ...flags, ...options, table, from }),

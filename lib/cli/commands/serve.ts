@@ -5,10 +5,10 @@ import type { Express } from 'express';
 import { mapValues, pickBy } from 'lodash';
 import type { ContentRouterOptions } from '../../express';
 import { SETTINGS_OWNER } from '../../values/store-context';
-import { collect, wholeNumber } from '../arguments';
+import { collect, parseWholeNumber } from '../flag-parsers';
 import type { Context } from '../context';
-import { explain, Failure } from '../errors';
-import { tokenGate } from '../token-gate';
+import { describeError, CommandError } from '../errors';
+import { createTokenGate } from './serve-token';
 
 const HOME = '/_ui';
 
@@ -19,18 +19,18 @@ interface Options {
   tenant?: string;
 }
 
-function newApp(): Express {
+function createApp(): Express {
   try {
     require.resolve('express');
   } catch {
-    throw new Failure(
+    throw new CommandError(
       'serve needs Express. Install it with: npm install express',
     );
   }
   return require('express')().disable('x-powered-by');
 }
 
-async function storesOf(
+async function openStores(
   context: Context,
   { model, settings = [], tenant }: Options,
 ): Promise<ContentRouterOptions['stores']> {
@@ -39,7 +39,7 @@ async function storesOf(
     ...settings,
   ]);
   if (names.size === 0)
-    throw new Failure(
+    throw new CommandError(
       'There are no fields yet. Name a model to start with --model',
     );
   const stores: ContentRouterOptions['stores'] = {};
@@ -58,7 +58,7 @@ async function storesOf(
 
 export function addServe(context: Context): void {
   context
-    .command(
+    .addCommand(
       'serve',
       'serve the forms and the field editor on 127.0.0.1, behind a one-time link',
       'serve --port 4000',
@@ -66,7 +66,7 @@ export function addServe(context: Context): void {
     .option(
       '-p, --port <number>',
       'the port; 0 takes a free one',
-      wholeNumber,
+      parseWholeNumber,
       0,
     )
     .option(
@@ -77,13 +77,14 @@ export function addServe(context: Context): void {
     .option('--settings <name>', 'a settings bag to serve; repeatable', collect)
     .option('--tenant <id>', "serve one tenant's owners and fields")
     .action(async (options: Options) => {
-      if (options.port > 65535) throw new Failure('--port is at most 65535');
-      const app = newApp();
+      if (options.port > 65535)
+        throw new CommandError('--port is at most 65535');
+      const app = createApp();
       const {
         contentRouter,
       }: typeof import('../../express') = require('../../express');
-      const { token, gate } = tokenGate(HOME);
-      const stores = await storesOf(context, options);
+      const { token, gate } = createTokenGate(HOME);
+      const stores = await openStores(context, options);
       app.use(
         gate,
         contentRouter({
@@ -94,7 +95,7 @@ export function addServe(context: Context): void {
             () => ({ counts: true }),
           ),
           authorize: () => true,
-          onError: (error) => context.say(`error: ${explain(error)}`),
+          onError: (error) => context.say(`error: ${describeError(error)}`),
         }),
       );
       app.get('/', (_req, res) => res.redirect(303, HOME));
@@ -102,7 +103,7 @@ export function addServe(context: Context): void {
       const server = app.listen(options.port, '127.0.0.1');
       await once(server, 'listening').catch((error: NodeJS.ErrnoException) => {
         throw error.code === 'EADDRINUSE'
-          ? new Failure(
+          ? new CommandError(
               `Port ${options.port} is in use. Choose another with --port`,
             )
           : error;

@@ -3,9 +3,12 @@ import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import type { Fields } from '../../index';
 import type { Context } from '../context';
-import { Failure } from '../errors';
+import { CommandError } from '../errors';
 import { readFields } from '../files';
-import { projectSettings, readPackage } from '../project';
+import {
+  loadProjectSettings,
+  readPackage,
+} from '../database/sequelize-cli-project';
 
 interface InitOptions {
   migrations?: string;
@@ -30,8 +33,8 @@ const STARTER: Fields = {
   },
 };
 
-async function migrationsFolder(): Promise<string> {
-  const settings = await projectSettings();
+async function findMigrationsFolder(): Promise<string> {
+  const settings = await loadProjectSettings();
   return (
     relative(
       '.',
@@ -54,7 +57,7 @@ async function writeMigration(context: Context, folder: string): Promise<void> {
     folder,
     `${time}-${MIGRATION_NAME}.${isModule ? 'cjs' : 'js'}`,
   );
-  const { tables } = context.target;
+  const { tables } = context.databaseFlags;
   await writeFile(
     file,
     `module.exports = require('sequelize-contents').migration(${tables ? JSON.stringify({ tables }) : ''});\n`,
@@ -65,7 +68,7 @@ async function writeMigration(context: Context, folder: string): Promise<void> {
 
 export function addInit(context: Context): void {
   context
-    .command(
+    .addCommand(
       'init',
       'write the sequelize-cli migration and a starter fields file',
       'init --migrations db/migrations',
@@ -76,13 +79,16 @@ export function addInit(context: Context): void {
     )
     .option('--fields <file>', 'the fields file to write', 'fields.json')
     .action(async ({ migrations, fields }: InitOptions) => {
-      await writeMigration(context, migrations ?? (await migrationsFolder()));
+      await writeMigration(
+        context,
+        migrations ?? (await findMigrationsFolder()),
+      );
       if (existsSync(fields))
         return context.say(`Kept ${fields}, which exists already.`);
       await writeFile(fields, `${JSON.stringify(STARTER, null, 2)}\n`, {
         flag: 'wx',
       });
-      const tables = Object.entries(context.target.tables ?? {})
+      const tables = Object.entries(context.databaseFlags.tables ?? {})
         .map((entry) => entry.join('='))
         .join(',');
       context.say(
@@ -93,7 +99,7 @@ export function addInit(context: Context): void {
 
 export function addMigrate(context: Context): void {
   context
-    .command(
+    .addCommand(
       'migrate',
       'create the tables, and define fields',
       'migrate --model Department --fields fields.json',
@@ -106,11 +112,11 @@ export function addMigrate(context: Context): void {
     .option('--tenant <id>', 'define the fields for one tenant')
     .action(async ({ fields: file, model, tenant }: MigrateOptions) => {
       if ((file === undefined) !== (model === undefined))
-        throw new Failure('--fields and --model go together');
+        throw new CommandError('--fields and --model go together');
       if (tenant !== undefined && file === undefined)
-        throw new Failure('--tenant needs --fields and --model');
+        throw new CommandError('--tenant needs --fields and --model');
       const fields = await readFields(file);
-      const contents = await context.engine({ mayCreate: true });
+      const contents = await context.openEngine({ mayCreate: true });
       await contents.migrate();
       context.say('The tables are up to date.');
       if (!fields || !model) return;

@@ -1,11 +1,14 @@
 import { text as readAll } from 'node:stream/consumers';
 import type { ContentBag } from '../../index';
 import { definitionOf, Tree, type Place } from '../../fields/tree';
-import { parseExact } from '../../import-export/json/tokens';
-import { fitValue, takesJson } from '../../import-export/json/values';
+import { parseExact } from '../../import-export/json/parse-exact';
+import {
+  convertValue,
+  takesJson,
+} from '../../import-export/json/convert-values';
 import type { Context } from '../context';
-import { Failure } from '../errors';
-import { bagOf, forOwner, type OwnerOptions } from '../owner';
+import { CommandError } from '../errors';
+import { openBag, addOwnerFlags, type OwnerFlags } from './owner-flags';
 
 /** Where a path leads among the owner's fields, including those whose `when` is not met. */
 async function locate(
@@ -17,8 +20,8 @@ async function locate(
 }
 
 export function addGet(context: Context): void {
-  forOwner(
-    context.command(
+  addOwnerFlags(
+    context.addCommand(
       'get',
       "print an owner's content, or one value",
       'get --model Department --id 1',
@@ -31,22 +34,24 @@ export function addGet(context: Context): void {
     .action(
       async (
         path: string | undefined,
-        options: OwnerOptions & { json?: boolean; reveal?: boolean },
+        options: OwnerFlags & { json?: boolean; reveal?: boolean },
       ) => {
         const { json, reveal } = options;
-        const bag = await bagOf(context, options);
+        const bag = await openBag(context, options);
         if (
           path !== undefined &&
           !reveal &&
           (await locate(bag, path))?.node.secret
         ) {
-          throw new Failure(`${path} is a secret. Pass --reveal to print it`);
+          throw new CommandError(
+            `${path} is a secret. Pass --reveal to print it`,
+          );
         }
         const value: unknown = await (path === undefined
           ? bag.all({ as: 'json', reveal })
           : bag.get(path, { as: 'json', reveal }));
         if (value === undefined)
-          throw new Failure(`${path} is not set, and has no default`);
+          throw new CommandError(`${path} is not set, and has no default`);
         context.print(
           typeof value === 'string' && !json
             ? value
@@ -57,8 +62,8 @@ export function addGet(context: Context): void {
 }
 
 export function addSet(context: Context): void {
-  forOwner(
-    context.command(
+  addOwnerFlags(
+    context.addCommand(
       'set',
       'replace the value at a path',
       'set office.room 123 --model Department --id 1',
@@ -76,9 +81,9 @@ export function addSet(context: Context): void {
       async (
         path: string,
         given: string,
-        options: OwnerOptions & { json?: boolean },
+        options: OwnerFlags & { json?: boolean },
       ) => {
-        const bag = await bagOf(context, options);
+        const bag = await openBag(context, options);
         const text =
           given === '-'
             ? (await readAll(context.io.stdin)).replace(/\r?\n$/, '')
@@ -88,11 +93,11 @@ export function addSet(context: Context): void {
         if (field && (options.json || takesJson(field))) {
           const value = parseExact(text);
           if (value === undefined)
-            throw new Failure(
+            throw new CommandError(
               `The value for ${path} must be JSON, such as ["a", "b"], {"room": 1} or "text"`,
             );
           const notes = new Set<string>();
-          await bag.set(path, fitValue(value, field, path, notes), {
+          await bag.set(path, convertValue(value, field, path, notes), {
             as: 'json',
           });
           for (const note of notes) context.say(note);
@@ -105,8 +110,8 @@ export function addSet(context: Context): void {
 }
 
 export function addReset(context: Context): void {
-  forOwner(
-    context.command(
+  addOwnerFlags(
+    context.addCommand(
       'reset',
       'unset values, so that their defaults show again',
       'reset office.room tags --model Department --id 1',
@@ -115,10 +120,10 @@ export function addReset(context: Context): void {
     .argument('[paths...]', 'dotted paths')
     .option('--all', 'unset everything that the owner has')
     .action(
-      async (paths: string[], options: OwnerOptions & { all?: boolean }) => {
+      async (paths: string[], options: OwnerFlags & { all?: boolean }) => {
         if (paths.length > 0 === Boolean(options.all))
-          throw new Failure('Name the paths to reset, or else pass --all');
-        const bag = await bagOf(context, options);
+          throw new CommandError('Name the paths to reset, or else pass --all');
+        const bag = await openBag(context, options);
         await bag.reset(options.all ? undefined : paths);
         context.say(`Reset ${paths.join(', ') || 'everything'}.`);
       },

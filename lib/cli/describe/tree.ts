@@ -1,23 +1,23 @@
 import { nameOfCall } from '../../fields/calls';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
-import { printable } from '../terminal';
-import { itemOf } from './definitions';
+import { escapeControls } from '../terminal';
+import { getItem } from './definitions';
 
-function childrenOf(field: Definition): FieldDefinitions {
-  const item = itemOf(field);
-  return item ? childrenOf(item) : (field.children ?? {});
+function getChildren(field: Definition): FieldDefinitions {
+  const item = getItem(field);
+  return item ? getChildren(item) : (field.children ?? {});
 }
 
-function formatOf(field: Definition): string {
+function describeFormat(field: Definition): string {
   const { format, items = 'string' } = field;
   const cast = format === 'object' ? undefined : nameOfCall(field.cast);
-  const item = itemOf(field);
+  const item = getItem(field);
   if (item)
-    return `${format === 'array' ? 'array' : 'map'} of ${formatOf(item)}`;
+    return `${format === 'array' ? 'array' : 'map'} of ${describeFormat(item)}`;
   return format === 'array' ? `array of ${cast ?? items}` : (cast ?? format);
 }
 
-function summary(field: Definition): string {
+function summarizeField(field: Definition): string {
   const flags = (
     ['required', 'unique', 'nullable', 'encrypted', 'hidden', 'locked'] as const
   ).filter((flag) => field[flag]);
@@ -26,7 +26,7 @@ function summary(field: Definition): string {
       ? []
       : [`default ${JSON.stringify(field.default)}`];
   return [
-    formatOf(field),
+    describeFormat(field),
     ...flags,
     ...(field.references ? [`references ${field.references}`] : []),
     ...(field.when ? [`when ${JSON.stringify(field.when)}`] : []),
@@ -40,7 +40,7 @@ export function drawTree(
   fields: FieldDefinitions,
   counts: Map<string, number>,
 ): string {
-  const rowsOf = (
+  const buildRows = (
     siblings: FieldDefinitions,
     prefix: string,
     indent: string,
@@ -52,23 +52,23 @@ export function drawTree(
       const row: [string, string, string] = [
         indent + branch + name,
         isInner ? '' : String(counts.get(prefix + name) ?? 0),
-        summary(field),
+        summarizeField(field),
       ];
       return [
         row,
-        ...rowsOf(
-          childrenOf(field),
+        ...buildRows(
+          getChildren(field),
           `${prefix}${name}.`,
           indent + stem,
-          isInner || itemOf(field) !== undefined,
+          isInner || getItem(field) !== undefined,
         ),
       ];
     });
-  const rows = [[model, 'values', 'format'], ...rowsOf(fields, '', '')];
+  const rows = [[model, 'values', 'format'], ...buildRows(fields, '', '')];
   const [names, numbers] = [0, 1].map((column) =>
     Math.max(...rows.map((row) => row[column].length)),
   );
-  return printable(
+  return escapeControls(
     rows
       .map(
         ([name, count, format]) =>

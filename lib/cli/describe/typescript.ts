@@ -1,7 +1,7 @@
 import { upperFirst } from 'lodash';
 import { nameOfCall } from '../../fields/calls';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
-import { itemOf } from './definitions';
+import { getItem } from './definitions';
 
 const TYPES = new Map([
   ['string', 'string'],
@@ -14,7 +14,7 @@ const TYPES = new Map([
   ['bigint', 'bigint'],
 ]);
 
-function valueType({
+function printValueType({
   format,
   items = 'string',
   cast,
@@ -38,19 +38,19 @@ function valueType({
     : literals.join(' | ');
 }
 
-const isAlwaysShown = (field: Definition): boolean =>
+const isAlwaysPresent = (field: Definition): boolean =>
   !field.hidden &&
   !field.encrypted &&
   !field.when &&
   (field.required ||
     field.default !== undefined ||
-    Object.values(field.children ?? {}).some(isAlwaysShown));
+    Object.values(field.children ?? {}).some(isAlwaysPresent));
 
-function fieldType(field: Definition, indent: string): string {
-  const item = itemOf(field);
+function printFieldType(field: Definition, indent: string): string {
+  const item = getItem(field);
   const orNull = field.nullable && !field.required ? ' | null' : '';
   if (item) {
-    const each = fieldType(item, indent);
+    const each = printFieldType(item, indent);
     return (
       (field.format === 'array' ? `${each}[]` : `Record<string, ${each}>`) +
       orNull
@@ -58,12 +58,12 @@ function fieldType(field: Definition, indent: string): string {
   }
   return (
     (field.format === 'object' && !field.cast
-      ? objectType(field.children ?? {}, indent)
-      : valueType(field)) + orNull
+      ? printObjectType(field.children ?? {}, indent)
+      : printValueType(field)) + orNull
   );
 }
 
-function objectType(fields: FieldDefinitions, indent: string): string {
+function printObjectType(fields: FieldDefinitions, indent: string): string {
   const lines = Object.entries(fields).flatMap(([name, field]) => {
     const about = [field.displayName, field.description]
       .filter(Boolean)
@@ -71,8 +71,8 @@ function objectType(fields: FieldDefinitions, indent: string): string {
       .replace(/[\s\p{Cc}]+/gu, ' ')
       .replaceAll('*/', '*\\/');
     const key = /^[a-z_$][\w$]*$/i.test(name) ? name : JSON.stringify(name);
-    const type = fieldType(field, `${indent}  `);
-    const member = `${key}${isAlwaysShown(field) ? '' : '?'}: ${type};`;
+    const type = printFieldType(field, `${indent}  `);
+    const member = `${key}${isAlwaysPresent(field) ? '' : '?'}: ${type};`;
     return about ? [`/** ${about} */`, member] : [member];
   });
   return ['{', ...lines.map((line) => `${indent}  ${line}`), `${indent}}`].join(
@@ -86,5 +86,5 @@ export function toTypeScript(model: string, fields: FieldDefinitions): string {
     .split(/[^\p{L}\p{Nd}]+/u)
     .map(upperFirst)
     .join('');
-  return `export interface ${name.replace(/^(?=\p{Nd})/u, '_')}Content ${objectType(fields, '')}`;
+  return `export interface ${name.replace(/^(?=\p{Nd})/u, '_')}Content ${printObjectType(fields, '')}`;
 }

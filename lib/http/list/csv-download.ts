@@ -5,7 +5,7 @@ import {
   escapeFormula,
   spreadsheetMayChange,
   needsQuotes,
-  asTextFormula,
+  toTextFormula,
 } from '../../import-export/csv/cells';
 import type { ListedOwner, Listing } from './listing';
 
@@ -32,7 +32,7 @@ function toSafeCell(
   const isCode =
     /^\d/.test(cell) && spreadsheetMayChange(cell) && !isShortNumber(cell);
   return keepsCodes && isCode && !needsQuotes(cell)
-    ? { value: asTextFormula(cell) }
+    ? { value: toTextFormula(cell) }
     : { value: escapeFormula(cell), quoted: needsQuotes(cell) };
 }
 

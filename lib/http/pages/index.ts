@@ -6,8 +6,8 @@
  * also holds its styles (.css) and its scripts (.browser.js). All the styles are served as one file, and so are all
  * the scripts.
  */
-export { sendAsset } from './assets';
+export { sendAsset } from './frame/assets';
 export { editorPages } from './editor/routes';
-export { sendHome } from './home';
-export { storePages } from './store-pages';
-export { sendProblemPage } from './render';
+export { sendHome } from './frame/home-page';
+export { storePages } from './store-routes';
+export { sendProblemPage } from './frame/send-page';

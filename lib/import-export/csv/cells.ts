@@ -31,9 +31,9 @@ export const spreadsheetMayChange = (text: string): boolean =>
       (text.replace(/[ap]m$/i, '').match(/\p{L}{2,}/gu) ?? []).length < 2));
 
 /** Wraps a text in a formula such as `="007"`, so that a spreadsheet keeps it as text. */
-export const asTextFormula = (text: string): string => `="${text}"`;
+export const toTextFormula = (text: string): string => `="${text}"`;
 
-/** Undoes `asTextFormula` and `escapeFormula`. */
+/** Undoes `toTextFormula` and `escapeFormula`. */
 export function unescapeCell(cell: string): string {
   const text = /^="([^"]*)"$/.exec(cell)?.[1] ?? cell;
   return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;

@@ -1,13 +1,13 @@
-import { invalid, option } from '../messages';
+import { invalidInput, formatOption } from '../messages';
 import type { ImportFileOptions } from '../options';
-import type { TextFile } from '../text-file';
+import type { TextFile } from '../files/text-file';
 import { isNumeral } from '../text/numbers';
 import { isTotalsLabel } from './cells';
-import type { Layout } from './layout';
-import { placeOf, readRows, usedWidth, type Row } from './rows';
+import type { Layout } from './detect-layout';
+import { locateCell, readRows, getUsedWidth, type Row } from './read-rows';
 
 /** Checks rows against the header's width. */
-class Widths {
+class RowWidthCheck {
   readonly #named: number;
   #rows = 0;
   #short = 0;
@@ -17,17 +17,17 @@ class Widths {
     private readonly header: Row,
     private readonly allowsShort: boolean,
   ) {
-    this.#named = usedWidth(header);
+    this.#named = getUsedWidth(header);
   }
 
-  see(row: Row): void {
+  observe(row: Row): void {
     const width = this.header.cells.length;
     const extra = row.cells.findIndex(
       ({ text }, index) => index >= width && text !== '',
     );
     if (extra >= 0) {
-      throw invalid(
-        `${placeOf(row, extra)}: the row has more cells than the header's ${width}. Put quotes around a cell that holds the delimiter`,
+      throw invalidInput(
+        `${locateCell(row, extra)}: the row has more cells than the header's ${width}. Put quotes around a cell that holds the delimiter`,
       );
     }
     this.#rows++;
@@ -49,8 +49,8 @@ class Widths {
 
   #tooShort(row: Row): Error {
     const { length } = row.cells;
-    return invalid(
-      `${placeOf(row, length)}: the row ends after ${length} of ${this.#named} cells. Pass \`shortRows\` if the rest are empty, or ${option('lastLine', row.line - 1)} if the data ends above it`,
+    return invalidInput(
+      `${locateCell(row, length)}: the row ends after ${length} of ${this.#named} cells. Pass \`shortRows\` if the rest are empty, or ${formatOption('lastLine', row.line - 1)} if the data ends above it`,
     );
   }
 }
@@ -89,16 +89,16 @@ const repeats = ({ cells }: Row, header: Row): boolean =>
   cells.length === header.cells.length &&
   cells.every(({ text }, index) => text === header.cells[index].text);
 
-const notData = ({ line }: Row, noun: string, last: Row): Error =>
-  invalid(
-    `line ${line} looks like ${noun}. Pass ${option('lastLine', line - 1)} to leave it out, or ${option('lastLine', last.line)} to import it`,
+const notDataError = ({ line }: Row, noun: string, last: Row): Error =>
+  invalidInput(
+    `line ${line} looks like ${noun}. Pass ${formatOption('lastLine', line - 1)} to leave it out, or ${formatOption('lastLine', last.line)} to import it`,
   );
 
 /**
  * Yields the rows of data below the header. A row that looks like units, totals or a footnote stops the import, because
  * only the user can say whether it is data.
  */
-export async function* dataRows(
+export async function* readDataRows(
   file: TextFile,
   { delimiter, header, hasQuotes }: Layout,
   options: ImportFileOptions,
@@ -109,7 +109,7 @@ export async function* dataRows(
   const quotesAll = header.cells.every(
     ({ text, isLiteral }) => isLiteral || text === '',
   );
-  const widths = new Widths(header, options.shortRows ?? false);
+  const widths = new RowWidthCheck(header, options.shortRows ?? false);
   let held: Row | undefined;
   let footnote: Row | undefined;
   let hasRepeats = false;
@@ -134,18 +134,18 @@ export async function* dataRows(
       firstLine === undefined &&
       isUnits(held, row)
     ) {
-      throw invalid(
-        `line ${held.line} looks like a row of units. Pass ${option('firstLine', row.line)} to leave it out, or ${option('firstLine', held.line)} to import it`,
+      throw invalidInput(
+        `line ${held.line} looks like a row of units. Pass ${formatOption('firstLine', row.line)} to leave it out, or ${formatOption('firstLine', held.line)} to import it`,
       );
     }
-    widths.see(row);
+    widths.observe(row);
     if (held) yield held;
     held = row;
   }
   widths.finish(notes);
   if (held && count > 1 && lastLine === undefined) {
-    if (footnote) throw notData(footnote, 'a footnote', held);
-    if (isTotals(held)) throw notData(held, 'a row of totals', held);
+    if (footnote) throw notDataError(footnote, 'a footnote', held);
+    if (isTotals(held)) throw notDataError(held, 'a row of totals', held);
   }
   if (held) yield held;
 }

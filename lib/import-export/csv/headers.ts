@@ -3,29 +3,36 @@ import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { quote } from '../messages';
-import { findLoosely, folded, loose, renamed } from '../names';
+import {
+  findLoosely,
+  normalizeName,
+  stripPunctuation,
+  applyRename,
+} from '../survey/names';
 import type { ImportFileOptions } from '../options';
 
 const { nameLength } = DEFAULT_LIMITS;
 
-const unitOf = (text: string): string => text.replace(/[^\p{Sc}%‰°]/gu, '');
-const signOf = (text: string): string => text.replace(/[^\p{S}#%‰]/gu, '');
+const extractUnits = (text: string): string =>
+  text.replace(/[^\p{Sc}%‰°]/gu, '');
+const extractSymbols = (text: string): string =>
+  text.replace(/[^\p{S}#%‰]/gu, '');
 
 /** Splits a header at the dots that nest. `image.url` is split, but `Avg. price`, `No.` and `PM2.5` are not. */
-function partsOf(header: string): string[] {
+function splitHeader(header: string): string[] {
   return /^\.|\.$|\.[\s.]|\s\./.test(header)
     ? [header]
     : header.split(/(?<!\d)\.|\.(?!\d)/);
 }
 
-export const parentsOf = (path: string): string[] =>
+export const getParentPaths = (path: string): string[] =>
   [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 
 /** A field name for a header. The header is lower-cased first, so that it gives the same name in any letter case. */
-function newName(label: string, index: number): string {
-  const lower = folded(label);
+function toFieldName(label: string, index: number): string {
+  const lower = normalizeName(label);
   if (!nameProblem(lower, 'lower', nameLength)) return lower;
-  if (loose(label) === '') return `column_${index + 1}`;
+  if (stripPunctuation(label) === '') return `column_${index + 1}`;
   const name = suggestName(lower).replace(/_-_/g, '_');
   // This leaves room for a suffix such as `_2`, which tells two columns of one name apart.
   return [...name]
@@ -35,7 +42,7 @@ function newName(label: string, index: number): string {
 }
 
 /** The existing field that a label names. An exact name wins, then a display name, and then a loose match. */
-function existingName(
+function findExistingName(
   siblings: FieldDefinitions,
   label: string,
   suggested: string,
@@ -43,7 +50,9 @@ function existingName(
   const names = Object.keys(siblings);
   if (names.includes(label)) return label;
   const displayed = names.find(
-    (name) => folded(siblings[name].displayName ?? name) === folded(label),
+    (name) =>
+      normalizeName(siblings[name].displayName ?? name) ===
+      normalizeName(label),
   );
   return (
     displayed ??
@@ -64,7 +73,7 @@ export interface Header {
   isId: boolean;
 }
 
-export const headersOf = (
+export const parseHeaders = (
   texts: string[],
   idIndex: number,
   { rename }: ImportFileOptions,
@@ -72,19 +81,19 @@ export const headersOf = (
   texts.map((header, index) => {
     const name = header.trim() || `column_${index + 1}`;
     const renameKey = header.trim() ? header : name;
-    const label = renamed(renameKey, rename);
+    const label = applyRename(renameKey, rename);
     return { index, header, name, renameKey, label, isId: index === idIndex };
   });
 
 /** A column's place among the fields. */
-export interface Target {
+export interface ColumnTarget {
   path: string;
   /** The display name of each part of the path. */
   labels: string[];
 }
 
 /** Gives each header a path of its own: an existing field's, or a new lower-case one. */
-export class Targets {
+export class ColumnPaths {
   /** The paths of new columns that hold values, so that nothing can nest in them. */
   readonly values = new Set<string>();
   readonly #taken = new Set<string>();
@@ -111,22 +120,27 @@ export class Targets {
   #hasOtherUnit(path: string, labels: string[]): boolean {
     const node = this.#tree.byPath.get(path);
     const label = labels[labels.length - 1];
-    const shown = node?.definition.displayName;
-    if (shown === undefined || label === node?.name) return false;
-    const symbolOf = signOf(shown) && signOf(label) ? signOf : unitOf;
-    return symbolOf(label) !== '' && symbolOf(label) !== symbolOf(shown);
+    const displayName = node?.definition.displayName;
+    if (displayName === undefined || label === node?.name) return false;
+    const extract =
+      extractSymbols(displayName) && extractSymbols(label)
+        ? extractSymbols
+        : extractUnits;
+    return extract(label) !== '' && extract(label) !== extract(displayName);
   }
 
-  #labelsOf(header: string): string[] {
-    return this.fieldAt(header) ? header.split('.') : partsOf(header.trim());
+  #toLabels(header: string): string[] {
+    return this.fieldAt(header)
+      ? header.split('.')
+      : splitHeader(header.trim());
   }
 
-  #pathOf(labels: string[], index: number): string {
+  #toPath(labels: string[], index: number): string {
     if (this.fieldAt(labels.join('.'))) return labels.join('.');
     let siblings = this.existing;
     const names = labels.map((label) => {
-      const suggested = newName(label, index);
-      const name = existingName(siblings, label, suggested) ?? suggested;
+      const suggested = toFieldName(label, index);
+      const name = findExistingName(siblings, label, suggested) ?? suggested;
       siblings = own(siblings, name)?.children ?? {};
       return name;
     });
@@ -135,9 +149,11 @@ export class Targets {
 
   /** The path that a header would take, and whether it spells that field's name or display name. */
   find(header: string, index: number): { path: string; isExact: boolean } {
-    const path = this.#pathOf(this.#labelsOf(header), index);
+    const path = this.#toPath(this.#toLabels(header), index);
     const { displayName = path } = this.fieldAt(path)?.definition ?? {};
-    const isExact = [path, displayName].map(folded).includes(folded(header));
+    const isExact = [path, displayName]
+      .map(normalizeName)
+      .includes(normalizeName(header));
     return { path, isExact };
   }
 
@@ -145,14 +161,14 @@ export class Targets {
    * Reserves a path for a header. It adds a suffix if the path is taken, or if that field is labelled with another
    * unit.
    */
-  claim(header: string, index: number): Target {
-    const labels = this.#labelsOf(header);
+  reserve(header: string, index: number): ColumnTarget {
+    const labels = this.#toLabels(header);
     const parents = this.fieldAt(header)
       ? []
-      : parentsOf(this.#pathOf(labels, index));
+      : getParentPaths(this.#toPath(labels, index));
     const level = parents.findIndex((path) => this.#holdsValues(path));
     if (level >= 0) labels.push(labels.splice(level).join('.'));
-    const first = this.#pathOf(labels, index);
+    const first = this.#toPath(labels, index);
     let path = first;
     for (
       let twin = 2;

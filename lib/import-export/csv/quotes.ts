@@ -1,5 +1,5 @@
-import type { TextFile } from '../text-file';
-import { readRows, type Row } from './rows';
+import type { TextFile } from '../files/text-file';
+import { readRows, type Row } from './read-rows';
 
 const isLeftOpen = (text: string): boolean =>
   text.startsWith('"') && !text.slice(1).endsWith('"');
@@ -9,7 +9,7 @@ const isLeftOpen = (text: string): boolean =>
  * quote, so a cell may simply begin with a quote. We conclude this when every line is a whole row, and some cell opens
  * a quote without closing it.
  */
-export async function lineOfBareQuote(
+export async function findBareQuoteLine(
   file: TextFile,
   header: Row,
   lastLine = Infinity,

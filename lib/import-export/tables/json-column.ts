@@ -1,11 +1,11 @@
 import type { FieldDefinitions } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
-import { surveyRecords } from '../json/records';
-import { parseExact } from '../json/tokens';
-import { invalid } from '../messages';
+import { surveyRecords } from '../json/survey-records';
+import { parseExact } from '../json/parse-exact';
+import { invalidInput } from '../messages';
 import type { ImportTableOptions } from '../options';
-import type { SourceRecord, Survey } from '../source';
-import { selectOwners } from './selection';
+import type { SourceRecord, Survey } from '../survey/survey';
+import { selectOwners } from './select-owners';
 import type { SourceTable } from './source-table';
 
 export function surveyJsonColumn(
@@ -32,7 +32,9 @@ export function surveyJsonColumn(
         )
           continue;
         if (!isRecord(content))
-          throw invalid(`${place}: ${roles.json} does not hold a JSON object`);
+          throw invalidInput(
+            `${place}: ${roles.json} does not hold a JSON object`,
+          );
         yield { id: String(owner), content, locate: () => place };
       }
     }

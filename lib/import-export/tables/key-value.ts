@@ -1,21 +1,21 @@
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
 import { definitionOf, isWithin } from '../../fields/tree';
-import { groupBy } from '../groups';
-import { invalid, option, quote } from '../messages';
-import { isValidPath, matcher, renamed } from '../names';
-import { NewFields } from '../new-fields';
+import { groupBy } from '../group-by';
+import { invalidInput, formatOption, quote } from '../messages';
+import { isValidPath, createNameMatcher, applyRename } from '../survey/names';
+import { NewFields } from '../survey/new-fields';
 import type { ImportTableOptions } from '../options';
 import { SETTINGS_OWNER } from '../../values/store-context';
-import type { Content, Survey } from '../source';
-import { Column } from '../text/column';
-import { Key, type Entry } from './key';
-import { selectOwners } from './selection';
+import type { Content, Survey } from '../survey/survey';
+import { TextColumn } from '../text/text-column';
+import { TableKey, type TableValue } from './table-key';
+import { selectOwners } from './select-owners';
 import type { SourceTable } from './source-table';
 
-interface Owner {
+interface OwnerValues {
   id: string;
-  entries: Map<string, Entry[]>;
+  entries: Map<string, TableValue[]>;
 }
 
 /**
@@ -23,7 +23,7 @@ interface Owner {
  * that aren't JSON, and at least as many quoted ones, is refused, because either reading would get some wrong.
  */
 async function isAllJson(
-  owners: AsyncIterable<Owner>,
+  owners: AsyncIterable<OwnerValues>,
   isText: (path: string) => boolean,
 ): Promise<boolean> {
   let [quoted, bare] = [0, 0];
@@ -39,8 +39,8 @@ async function isAllJson(
     }
   }
   if (bare > 0 && quoted >= bare)
-    throw invalid(
-      `${firstBare} is not JSON, though other values are JSON strings. Name its key in \`text\` or \`skip\` to decode the rest, or pass ${option('text', ['*'])} to decode nothing`,
+    throw invalidInput(
+      `${firstBare} is not JSON, though other values are JSON strings. Name its key in \`text\` or \`skip\` to decode the rest, or pass ${formatOption('text', ['*'])} to decode nothing`,
     );
   return bare === 0 && quoted > 0;
 }
@@ -57,13 +57,16 @@ export async function surveyKeyValues(
     key: table.column('key', options.key),
     value: table.column('value', options.value, 'value'),
   };
-  const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
+  const [isSkipped, isText] = [
+    createNameMatcher(options.skip),
+    createNameMatcher(options.text),
+  ];
 
-  async function* owners(): AsyncIterable<Owner> {
+  async function* owners(): AsyncIterable<OwnerValues> {
     for await (const rows of selectOwners(table, roles, options.where)) {
       const entries = groupBy(
         rows.filter(({ key }) => !isSkipped(key ?? '')),
-        ({ key }) => renamed(key ?? '', options.rename),
+        ({ key }) => applyRename(key ?? '', options.rename),
       );
       if (entries.size > 0)
         yield { id: rows[0].owner ?? SETTINGS_OWNER, entries };
@@ -74,20 +77,20 @@ export async function surveyKeyValues(
   if (encoding === 'json')
     notes.add('Every value is JSON, so each is decoded.');
   const added = new NewFields(existing);
-  const keys = new Map<string, Key>();
-  const newKey = (path: string, { place }: Entry): Key => {
+  const keys = new Map<string, TableKey>();
+  const addKey = (path: string, { place }: TableValue): TableKey => {
     if (!isValidPath(path)) {
-      throw invalid(
+      throw invalidInput(
         `${place}: the key ${quote(path)} can't name a field, as it is empty, too long or reserved. Pass \`rename\` or \`skip\` for it`,
       );
     }
     if (keys.size >= DEFAULT_LIMITS.types) {
-      throw invalid(
-        `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in ${option('skip', ['_transient_*'])}`,
+      throw invalidInput(
+        `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in ${formatOption('skip', ['_transient_*'])}`,
       );
     }
     const node = added.existing.get(path);
-    const key = new Key(
+    const key = new TableKey(
       path,
       node && { field: definitionOf(node), secret: node.secret },
       isText(path) ? 'text' : encoding,
@@ -101,9 +104,9 @@ export async function surveyKeyValues(
   for await (const { entries } of owners()) {
     total++;
     for (const [path, values] of entries)
-      (keys.get(path) ?? newKey(path, values[0])).see(values);
+      (keys.get(path) ?? addKey(path, values[0])).observe(values);
   }
-  Column.settle(
+  TextColumn.settle(
     [...keys.values()].map(({ texts }) => texts),
     notes,
   );
@@ -119,7 +122,7 @@ export async function surveyKeyValues(
         for (const [path, values] of entries) {
           const key = keys.get(path);
           if (!key)
-            throw invalid(
+            throw invalidInput(
               `${values[0].place}: the table changed while it was read. Import it again`,
             );
           content[path] = key.read(values, notes);

@@ -1,7 +1,13 @@
 import type { Definition } from '../../fields/definition';
 import { own } from '../../fields/json';
-import { badOption, invalid, listOf, option, quote } from '../messages';
-import { matcher, renamed } from '../names';
+import {
+  badOption,
+  invalidInput,
+  quoteList,
+  formatOption,
+  quote,
+} from '../messages';
+import { createNameMatcher, applyRename } from '../survey/names';
 import type { ImportTableOptions } from '../options';
 import type { SourceTable } from './source-table';
 
@@ -34,17 +40,17 @@ const FIELDS: [RegExp, Definition][] = [
  * Gives each model class its store's name. Two classes must not get the same one, because their owners' ids would
  * collide.
  */
-function modelNames(
+function toStoreNames(
   classes: string[],
   { rename }: ImportTableOptions,
 ): Map<string, string> {
   const names = new Map<string, string>();
   for (const each of new Set(classes)) {
-    const name = renamed(each, rename).replace(/.*\\/, '');
+    const name = applyRename(each, rename).replace(/.*\\/, '');
     const [twin] = [...names].find(([, other]) => other === name) ?? [];
     if (twin)
-      throw invalid(
-        `The models ${twin} and ${each} would both be ${quote(name)}. Pass ${option('rename', { [each]: 'NAME' })}`,
+      throw invalidInput(
+        `The models ${twin} and ${each} would both be ${quote(name)}. Pass ${formatOption('rename', { [each]: 'NAME' })}`,
       );
     names.set(each, name);
   }
@@ -59,7 +65,7 @@ export async function readTypes(
 ): Promise<{ types: LaravelType[]; ids: Set<string | null> }> {
   const { tenantColumn } = options;
   const usualTenant =
-    tenantColumn === false ? undefined : table.find(...TENANT_COLUMNS);
+    tenantColumn === false ? undefined : table.findColumn(...TENANT_COLUMNS);
   const roles = {
     id: table.column('', 'id'),
     model: table.column('', undefined, 'model', 'model_type'),
@@ -70,17 +76,17 @@ export async function readTypes(
       'format',
       'type',
     ),
-    displayName: table.find('display_name'),
-    parent: table.find('related_to', 'parent_id'),
+    displayName: table.findColumn('display_name'),
+    parent: table.findColumn('related_to', 'parent_id'),
     tenant: tenantColumn
       ? table.column('tenantColumn', tenantColumn)
       : usualTenant,
-    deleted: table.find('deleted_at'),
+    deleted: table.findColumn('deleted_at'),
   };
-  const position = table.find('position');
+  const position = table.findColumn('position');
   const rows = await table.rows(roles, {}, position ? [position] : []);
   const byId = new Map(rows.map((row) => [row.id, row]));
-  const names = modelNames(
+  const names = toStoreNames(
     rows.map(({ model }) => model ?? ''),
     options,
   );
@@ -90,11 +96,14 @@ export async function readTypes(
       : (names.get(options.model) ?? options.model);
   if (wanted !== undefined && ![...names.values()].includes(wanted)) {
     throw badOption(
-      `${quote(table.name)} has no model ${quote(wanted)}. Its models are ${listOf([...names.values()])}`,
+      `${quote(table.name)} has no model ${quote(wanted)}. Its models are ${quoteList([...names.values()])}`,
     );
   }
 
-  const [isSkipped, isText] = [matcher(options.skip), matcher(options.text)];
+  const [isSkipped, isText] = [
+    createNameMatcher(options.skip),
+    createNameMatcher(options.text),
+  ];
   const types = rows.flatMap((row): LaravelType[] => {
     const line = [row];
     // Some schemas mark a root with 0.
@@ -105,7 +114,7 @@ export async function readTypes(
     ) {
       const above = byId.get(parent);
       if (!above || line.includes(above))
-        throw invalid(
+        throw invalidInput(
           `${line[0].place}: its parent, ${parent}, ${above ? 'is also beneath it' : 'does not exist'}`,
         );
       line.unshift(above);

@@ -1,42 +1,45 @@
 import { memoize } from 'lodash';
 import type { Contents } from '../../types/contents';
 import { definitionOf, isWithin, Tree } from '../../fields/tree';
-import { addToGroup, groupBy } from '../groups';
-import { invalid } from '../messages';
-import { NewFields } from '../new-fields';
-import type { Load } from '../load';
+import { addToGroup, groupBy } from '../group-by';
+import { invalidInput } from '../messages';
+import { NewFields } from '../survey/new-fields';
+import type { ImportRun } from '../write/import-run';
 import type { ImportTableOptions } from '../options';
-import type { Content, SourceRecord } from '../source';
-import { storeOf } from '../store';
-import { Column } from '../text/column';
-import { Key, type Entry } from './key';
+import type { Content, SourceRecord } from '../survey/survey';
+import { findStore } from '../find-store';
+import { TextColumn } from '../text/text-column';
+import { TableKey, type TableValue } from './table-key';
 import { readTypes, TENANT_COLUMNS, type LaravelType } from './laravel-types';
 import type { SourceTable } from './source-table';
 
 /** One owner's rows for the types of one model, by type id. */
-interface Owner {
+interface OwnerValues {
   id: string;
-  entries: Map<LaravelType, Entry[]>;
+  entries: Map<LaravelType, TableValue[]>;
 }
 
-async function* ownersOf(
+async function* readOwners(
   table: SourceTable,
   types: LaravelType[],
   typeIds: Set<string | null>,
   options: ImportTableOptions,
   notes: Set<string>,
-): AsyncIterable<Owner> {
+): AsyncIterable<OwnerValues> {
   const byId = new Map(types.map((type) => [type.id, type]));
   const roles = {
     owner: table.column('id', options.id, 'model_id', 'owner_id'),
     type: table.column('key', options.key, 'content_type_id', 'type_id'),
     value: table.column('value', options.value, 'value'),
-    tenant: table.find(...TENANT_COLUMNS),
-    deleted: table.find('deleted_at'),
+    tenant: table.findColumn(...TENANT_COLUMNS),
+    deleted: table.findColumn('deleted_at'),
   };
-  const position = table.find('position');
-  for await (const rows of table.byOwner(roles, position ? [position] : [])) {
-    const entries: Owner['entries'] = new Map();
+  const position = table.findColumn('position');
+  for await (const rows of table.readByOwner(
+    roles,
+    position ? [position] : [],
+  )) {
+    const entries: OwnerValues['entries'] = new Map();
     let tenant: string | null = null;
     for (const row of rows.filter(({ deleted }) => deleted === null)) {
       if (!typeIds.has(row.type))
@@ -48,7 +51,7 @@ async function* ownersOf(
       if (!type || (type.field.format === 'object' && !row.value)) continue;
       tenant ??= row.tenant;
       if (row.tenant !== null && row.tenant !== tenant) {
-        throw invalid(
+        throw invalidInput(
           `${row.place}: owner ${row.owner} has rows under more than one ${roles.tenant}, and an id must mean one ${type.model}`,
         );
       }
@@ -63,12 +66,12 @@ async function defineTypes(
   contents: Contents,
   types: LaravelType[],
   nullable: Set<LaravelType>,
-  state: Load,
+  run: ImportRun,
 ): Promise<void> {
   const tenants = new Set(['', ...types.map(({ tenant }) => tenant)]);
   for (const tenant of tenants) {
-    const store = storeOf(contents, { model: types[0].model, tenant });
-    const added = new NewFields(await state.definitions(store));
+    const store = findStore(contents, { model: types[0].model, tenant });
+    const added = new NewFields(await run.definitions(store));
     const own = types.filter(
       (type) => type.tenant === tenant && !added.existing.has(type.path),
     );
@@ -77,7 +80,7 @@ async function defineTypes(
         ({ field }) => field.format !== first.field.format,
       );
       if (rival)
-        throw invalid(
+        throw invalidInput(
           `${rival.place}: ${first.model}.${first.path} has another format in ${first.place}`,
         );
       const isNullable = [first, ...twins].some((type) => nullable.has(type));
@@ -86,13 +89,13 @@ async function defineTypes(
         ...(isNullable && { nullable: true }),
       });
     }
-    await state.define(store, added.fields);
+    await run.define(store, added.fields);
   }
 }
 
-function* recordsOf(
-  { id, entries }: Owner,
-  keys: Map<LaravelType, Key>,
+function* toRecords(
+  { id, entries }: OwnerValues,
+  keys: Map<LaravelType, TableKey>,
   notes: Set<string>,
 ): Iterable<SourceRecord> {
   for (const [tenant, group] of groupBy(entries, ([type]) => type.tenant)) {
@@ -103,7 +106,7 @@ function* recordsOf(
         (isSingle && values.length > 1) ||
         Object.hasOwn(content, type.path)
       ) {
-        throw invalid(
+        throw invalidInput(
           `${values.at(-1)?.place}: owner ${id} has more than one value for ${type.model}.${type.path}, which holds one. Remove a row, or pass \`skip\``,
         );
       }
@@ -121,28 +124,28 @@ export async function importLaravel(
   typeTable: SourceTable,
   valueTable: SourceTable,
   options: ImportTableOptions,
-  state: Load,
+  run: ImportRun,
 ): Promise<void> {
-  const { types: all, ids } = await readTypes(typeTable, options, state.notes);
+  const { types: all, ids } = await readTypes(typeTable, options, run.notes);
   for (const [model, types] of groupBy(all, (type) => type.model)) {
-    const store = storeOf(contents, { model });
-    const owners = (): AsyncIterable<Owner> =>
-      ownersOf(valueTable, types, ids, options, state.notes);
-    await state.fieldsOf(store);
-    const treeOf = memoize(async (tenant: string) =>
-      Tree.of(await state.definitions(tenant ? store.tenant(tenant) : store)),
+    const store = findStore(contents, { model });
+    const owners = (): AsyncIterable<OwnerValues> =>
+      readOwners(valueTable, types, ids, options, run.notes);
+    await run.prepareFields(store);
+    const getTree = memoize(async (tenant: string) =>
+      Tree.of(await run.definitions(tenant ? store.tenant(tenant) : store)),
     );
-    const keys = new Map<LaravelType, Key>();
+    const keys = new Map<LaravelType, TableKey>();
     for (const type of types) {
       const { tenant, path, field } = type;
-      const node = (await treeOf(tenant)).byPath.get(path);
+      const node = (await getTree(tenant)).byPath.get(path);
       const target = {
         field: node ? definitionOf(node) : field,
         secret: node?.secret ?? false,
       };
       keys.set(
         type,
-        new Key(
+        new TableKey(
           path,
           target,
           target.field.cast === 'json' ? 'json' : 'text',
@@ -156,22 +159,22 @@ export async function importLaravel(
     for await (const { entries } of owners()) {
       total += new Set([...entries.keys()].map(({ tenant }) => tenant)).size;
       for (const [type, values] of entries) {
-        keys.get(type)?.see(values);
+        keys.get(type)?.observe(values);
         if (values.some(({ value }) => value === null)) nullable.add(type);
       }
     }
-    Column.settle(
+    TextColumn.settle(
       [...keys.values()].map(({ texts }) => texts),
-      state.notes,
+      run.notes,
     );
 
-    await defineTypes(contents, types, nullable, state);
-    await state.write(store, {
+    await defineTypes(contents, types, nullable, run);
+    await run.write(store, {
       total,
       fields: {},
       async *records() {
         for await (const owner of owners())
-          yield* recordsOf(owner, keys, state.notes);
+          yield* toRecords(owner, keys, run.notes);
       },
     });
   }

@@ -8,8 +8,8 @@ import {
   type Sequelize,
   type Transaction,
 } from 'sequelize';
-import { groupBy } from '../groups';
-import { badOption, invalid, listOf, quote } from '../messages';
+import { groupBy } from '../group-by';
+import { badOption, invalidInput, quoteList, quote } from '../messages';
 
 const PAGE_ROWS = 2000;
 
@@ -48,7 +48,7 @@ export class SourceTable {
   }
 
   /** The first of these columns that the table has. */
-  find(...names: string[]): string | undefined {
+  findColumn(...names: string[]): string | undefined {
     const columns = Object.keys(this.columns);
     return names.flatMap(
       (name) =>
@@ -64,16 +64,16 @@ export class SourceTable {
    */
   column(name: string, given: string | undefined, ...usual: string[]): string {
     const names = given === undefined ? usual : [given];
-    const found = this.find(...names);
+    const found = this.findColumn(...names);
     if (found) return found;
     const advice = name ? ` Name one with \`${name}\`.` : '';
     throw badOption(
-      `${quote(this.name)} has no column ${names.map(quote).join(' or ')}.${advice} Its columns are ${listOf(Object.keys(this.columns))}`,
+      `${quote(this.name)} has no column ${names.map(quote).join(' or ')}.${advice} Its columns are ${quoteList(Object.keys(this.columns))}`,
     );
   }
 
   /** Drivers round long integers and parse JSON, so the database is asked for text. */
-  #asText(column: string): string {
+  #castToText(column: string): string {
     const quoted = this.sequelize.getQueryInterface().quoteIdentifier(column);
     const isNative =
       /FLOAT|DOUBLE|REAL|DATETIME|TIMESTAMP|BLOB|BYTEA|BINARY|BOOL/i.test(
@@ -112,7 +112,7 @@ export class SourceTable {
     const columns = uniq([...named, ...compact(wanted)]);
     const found = await this.#select({
       attributes: columns.map((column, index) => [
-        this.sequelize.literal(this.#asText(column)),
+        this.sequelize.literal(this.#castToText(column)),
         `text_${index}`,
       ]),
       where,
@@ -126,14 +126,14 @@ export class SourceTable {
         ...named.map((column) => `${column} ${String(cell(column))}`),
       ].join(', ');
       const texts = Object.entries<string | undefined>(roles).map(
-        ([role, column]) => [role, textOf(cell(column), place)],
+        ([role, column]) => [role, toText(cell(column), place)],
       );
       return { ...Object.fromEntries(texts), place };
     });
   }
 
   /** Each owner's rows, a page of whole owners at a time. With no owner column, the table is one owner's. */
-  async *byOwner<Role extends string>(
+  async *readByOwner<Role extends string>(
     roles: Roles<Role | 'owner'>,
     orderBy: string[] = [],
   ): AsyncIterable<SourceRow<Role | 'owner'>[]> {
@@ -145,7 +145,7 @@ export class SourceTable {
     }
     const [ownerless] = await this.rows(roles, { [owner]: null });
     if (ownerless)
-      throw invalid(
+      throw invalidInput(
         `${ownerless.place}: ${owner} is NULL, so the row has no owner`,
       );
 
@@ -153,15 +153,17 @@ export class SourceTable {
     do {
       const rest = after === undefined ? { [Op.ne]: null } : { [Op.gt]: after };
       const [last] = await this.#select({
-        attributes: [[this.sequelize.literal(this.#asText(owner)), 'text_0']],
+        attributes: [
+          [this.sequelize.literal(this.#castToText(owner)), 'text_0'],
+        ],
         where: { [owner]: rest },
         order: [[owner, 'ASC']],
         offset: PAGE_ROWS,
         limit: 1,
       });
-      const until = last && (textOf(last.text_0, this.name) ?? undefined);
+      const until = last && (toText(last.text_0, this.name) ?? undefined);
       if (until !== undefined && until === after)
-        throw invalid(
+        throw invalidInput(
           `${this.name}.${owner} can't be read in order, so it can't serve as the id`,
         );
       // The database may sort "a" and "A" as one, so rows are grouped here.
@@ -176,11 +178,11 @@ export class SourceTable {
   }
 }
 
-function textOf(value: unknown, place: string): string | null {
+function toText(value: unknown, place: string): string | null {
   if (value === null || value === undefined) return null;
   if (value instanceof Date) return value.toISOString();
   if (Buffer.isBuffer(value) && !isUtf8(value))
-    throw invalid(`${place}: the row holds bytes that are not UTF-8 text`);
+    throw invalidInput(`${place}: the row holds bytes that are not UTF-8 text`);
   return typeof value === 'object' && !Buffer.isBuffer(value)
     ? JSON.stringify(value)
     : String(value);

@@ -1,7 +1,7 @@
-import { invalid, option } from '../messages';
+import { invalidInput, formatOption } from '../messages';
 import type { ImportOptions } from '../options';
 import type { DateOrder } from './dates';
-import { agreed, type Evidence, type Sample } from './evidence';
+import { findAgreedConvention, type Evidence, type Sample } from './evidence';
 import type { DecimalMark } from './numbers';
 
 /** What helps to choose a column's conventions, besides its own texts and those of the other columns. */
@@ -14,16 +14,16 @@ export interface Hints extends Pick<
   isInferred: boolean;
 }
 
-function ambiguity(
+function ambiguityError(
   sample: Sample,
   cause: string,
   advice: string,
   { isInferred }: Hints,
 ): Error {
   const asText = isInferred
-    ? ', or name the column in `text` to keep it as it is'
+    ? ', or name the column in `text` to keep it is'
     : '';
-  return invalid(
+  return invalidInput(
     `${sample.cite()} is ambiguous: it ${cause}. Pass ${advice}${asText}`,
   );
 }
@@ -32,7 +32,7 @@ function ambiguity(
  * Chooses a column's decimal mark. `elsewhere` has the mark that the source's columns agree on, and a text in any of
  * them that can only have a decimal point.
  */
-export function settleMark(
+export function chooseDecimalMark(
   numbers: Evidence<DecimalMark>,
   elsewhere: { mark?: DecimalMark; point?: Sample },
   hints: Hints,
@@ -41,23 +41,23 @@ export function settleMark(
   const { decimal, delimiter, isInferred } = hints;
   if (decimal) return decimal;
   if (conflict)
-    throw invalid(`${conflict}. Write the column's numbers one way`);
+    throw invalidInput(`${conflict}. Write the column's numbers one way`);
   // Between commas, or beside a column with decimal points, "50,51" is as likely a list.
   const list =
     isInferred && (delimiter === ',' || elsewhere.point) && only.get('comma');
   if (list)
-    throw ambiguity(
+    throw ambiguityError(
       list,
       'may have a decimal comma, or be a list',
-      option('decimal', 'comma'),
+      formatOption('decimal', 'comma'),
       hints,
     );
 
-  const mark = agreed([numbers]) ?? elsewhere.mark;
+  const mark = findAgreedConvention([numbers]) ?? elsewhere.mark;
   const isUsual =
     delimiter === ',' || (delimiter !== ';' && !ambiguous?.text.includes(','));
   if (ambiguous && !mark && !isUsual) {
-    throw ambiguity(
+    throw ambiguityError(
       ambiguous,
       'may have a decimal mark or a thousands separator',
       '`decimal: "point"` or `decimal: "comma"`',
@@ -68,27 +68,28 @@ export function settleMark(
 }
 
 /** Chooses a column's order of day and month. `elsewhere` is the order that the source's columns agree on. */
-export function settleDates(
+export function chooseDateOrder(
   dates: Evidence<DateOrder>,
   elsewhere: DateOrder | undefined,
   shortYear: Sample | undefined,
   hints: Hints,
 ): DateOrder {
   const { ambiguous, conflict } = dates;
-  if (conflict) throw invalid(`${conflict}. Write the column's dates one way`);
-  const order = hints.dateOrder ?? agreed([dates]) ?? elsewhere;
+  if (conflict)
+    throw invalidInput(`${conflict}. Write the column's dates one way`);
+  const order = hints.dateOrder ?? findAgreedConvention([dates]) ?? elsewhere;
   const needsYears = shortYear && hints.yearsFrom === undefined;
   const years =
     'the earliest year that two digits may mean, such as `yearsFrom: 1950`';
   if (ambiguous && !order) {
-    throw ambiguity(
+    throw ambiguityError(
       ambiguous,
       'may have the day or the month first',
-      `${option('dateOrder', 'dmy')} or ${option('dateOrder', 'mdy')}${needsYears ? `, with ${years}` : ''}`,
+      `${formatOption('dateOrder', 'dmy')} or ${formatOption('dateOrder', 'mdy')}${needsYears ? `, with ${years}` : ''}`,
       hints,
     );
   }
   if (needsYears)
-    throw ambiguity(shortYear, 'has a two-digit year', years, hints);
+    throw ambiguityError(shortYear, 'has a two-digit year', years, hints);
   return order ?? 'dmy';
 }

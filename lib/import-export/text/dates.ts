@@ -21,7 +21,7 @@ const NAMED = [
 
 const pad = (part: string | number): string => String(part).padStart(2, '0');
 
-function partsOf(
+function parseDateParts(
   text: string,
   order: DateOrder,
   isOrderGiven: boolean,
@@ -44,7 +44,7 @@ function partsOf(
 }
 
 /** A time of day on the 24-hour clock. */
-export function plainTime(text: string): string | undefined {
+export function normalizeTime(text: string): string | undefined {
   const [, hours, minutes, seconds = '', half] = TIME.exec(text) ?? [];
   if (hours === undefined || (half && Number(hours) > 12)) return undefined;
   const hour = half
@@ -54,7 +54,7 @@ export function plainTime(text: string): string | undefined {
 }
 
 /** A date as people write it, in ISO 8601: the day alone, or with a time an instant in UTC. */
-export function plainDate(
+export function normalizeDate(
   text: string,
   order: DateOrder,
   {
@@ -64,7 +64,7 @@ export function plainDate(
 ): { iso: string; hasShortYear: boolean } | undefined {
   if (text.length < 6 || text.length > 60 || !/\d/.test(text)) return undefined;
   const time = TIME_AT_END.exec(text);
-  const parts = partsOf(
+  const parts = parseDateParts(
     text.slice(0, time?.index).replace(WEEKDAY, ''),
     order,
     dateOrder !== undefined,
@@ -80,7 +80,7 @@ export function plainDate(
     MONTHS.findIndex((name) => name.startsWith(parts.month.toLowerCase())) + 1;
   const day = `${year}-${pad(month)}-${pad(parts.day)}`;
   const date = parseDatetime(
-    time ? `${day}T${plainTime(time[1])}${time[2] ?? ''}` : day,
+    time ? `${day}T${normalizeTime(time[1])}${time[2] ?? ''}` : day,
   );
   return date && { iso: time ? date.toISOString() : day, hasShortYear };
 }

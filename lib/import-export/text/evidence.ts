@@ -9,7 +9,7 @@ export interface Sample {
 export class Evidence<Convention extends string> {
   fits = 0;
   /** The first text that fits neither. */
-  misfit?: Sample;
+  unreadable?: Sample;
   /** The first text that fits both, with two meanings. */
   ambiguous?: Sample;
   /** The first text that fits each convention and not its rival. */
@@ -26,7 +26,7 @@ export class Evidence<Convention extends string> {
       (_, index) => readings[index] !== undefined,
     );
     if (fitting.length === 0) {
-      this.misfit ??= sample;
+      this.unreadable ??= sample;
       return;
     }
     this.fits++;
@@ -47,12 +47,12 @@ export class Evidence<Convention extends string> {
 
   /** Whether one convention reads every text. */
   get fitsAll(): boolean {
-    return this.fits > 0 && !this.misfit && this.only.size < 2;
+    return this.fits > 0 && !this.unreadable && this.only.size < 2;
   }
 }
 
 /** The convention that some of these columns need, if none needs the other one. */
-export function agreed<Convention extends string>(
+export function findAgreedConvention<Convention extends string>(
   columns: Evidence<Convention>[],
 ): Convention | undefined {
   const proven = new Set(columns.flatMap(({ only }) => [...only.keys()]));

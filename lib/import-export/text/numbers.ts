@@ -2,7 +2,7 @@ export type DecimalMark = 'point' | 'comma';
 
 const GAPS = "\u00A0\u202F\u2009'’ ";
 
-function pattern(mark: string, group: string): RegExp {
+function buildPattern(mark: string, group: string): RegExp {
   // The second form of grouping is the Indian one, 12,34,567.
   const grouped = `[1-9]\\d{0,2}(?:[${group}${GAPS}]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3}`;
   return new RegExp(
@@ -11,10 +11,13 @@ function pattern(mark: string, group: string): RegExp {
   );
 }
 
-const PATTERNS = { point: pattern('.', ','), comma: pattern(',', '.') };
+const PATTERNS = {
+  point: buildPattern('.', ','),
+  comma: buildPattern(',', '.'),
+};
 
 /** A number as people write it, turned into a plain numeral with the same digits. */
-export function plainNumeral(
+export function normalizeNumeral(
   text: string,
   mark: DecimalMark,
 ): string | undefined {
@@ -29,11 +32,12 @@ export function plainNumeral(
 }
 
 /** Rewrites the negative numbers of accounting, `(12)` and `12-`, as `-12`. */
-export const withLeadingMinus = (text: string): string =>
+export const normalizeMinus = (text: string): string =>
   text.replace(/^\((.+)\)$|^(.+)-$/, '-$1$2');
 
 export const isNumeral = (text: string): boolean =>
-  (plainNumeral(text, 'point') ?? plainNumeral(text, 'comma')) !== undefined;
+  (normalizeNumeral(text, 'point') ?? normalizeNumeral(text, 'comma')) !==
+  undefined;
 
 /**
  * Whether a text would lose something as a number: a leading zero, a telephone number, a colour such as 90e050, or
@@ -46,7 +50,7 @@ export const hasUnit = (text: string): boolean =>
   /^-?\p{Sc} ?\d[\d.,]*$|^-?\d[\d.,]*\s?([%\p{Sc}]|[kmc]?[gml])$/u.test(text);
 
 /** A numeral with no exponent, for a decimal field. */
-export function withoutExponent(numeral: string): string {
+export function expandExponent(numeral: string): string {
   const [, sign, whole, fraction = '', exponent] =
     /^(-?)(\d+)(?:\.(\d+))?e([+-]?\d{1,3})$/i.exec(numeral) ?? [];
   if (exponent === undefined) return numeral;

@@ -8,11 +8,16 @@ import {
   getOwnDefinition,
 } from '../../services/field-definitions';
 import type { Change, FieldManager } from '../../services/field-manager';
-import { fullLabelOf } from '../wording';
-import { choiceLabel, choicesOf, choiceValue, type Choice } from './choices';
+import { getFullLabel } from '../text/labels';
+import {
+  getChoiceLabel,
+  getChoices,
+  parseChoiceValue,
+  type Choice,
+} from './inputs/choices';
 
 /** A choice that goes away. */
-export interface Move {
+export interface ChoiceMove {
   from: string;
   label: string;
   /** The new value of its row, unless that was removed. */
@@ -26,13 +31,13 @@ export interface Move {
 }
 
 /** The input that says where the records of a choice go, and the value that it sends for each answer. */
-export const moveInput = (from: string): string =>
+export const getMoveInputName = (from: string): string =>
   `_move:${encodeURIComponent(from)}`;
-export const answerOf = (to: string | null): string =>
+export const encodeAnswer = (to: string | null): string =>
   to === null ? 'none' : `to:${to}`;
 
 /** Applies a conversion to each value of a field. For a map's values, `change` passes the whole map as JSON text. */
-function overValues(
+function convertEachValue(
   node: FieldNode,
   convert: (value: unknown, id: string) => unknown,
 ): Change['convert'] {
@@ -46,28 +51,28 @@ function overValues(
 }
 
 /** The choices that the rows take away, each with the number of records that store it. */
-export async function movesOf(
+export async function findChoiceMoves(
   manager: FieldManager,
   node: FieldNode,
   rows: Choice[],
   body: FormBody,
-): Promise<Move[]> {
+): Promise<ChoiceMove[]> {
   const visible = await manager.permission.filter(
     manager.fields.all.filter(({ clauses }) => clauses.length > 0),
   );
   const values = rows.map(({ value }) => value);
-  const moves = choicesOf(node.definition).flatMap((choice): Move[] => {
+  const moves = getChoices(node.definition).flatMap((choice): ChoiceMove[] => {
     const from = choice.value;
     const renamedTo = rows.find(({ was }) => was === from)?.value;
     if (renamedTo === undefined ? values.includes(from) : renamedTo === from)
       return [];
     const answer = [null, ...values].find(
-      (to) => answerOf(to) === body.get(moveInput(from)),
+      (to) => encodeAnswer(to) === body.get(getMoveInputName(from)),
     );
     return [
       {
         from,
-        label: choiceLabel(choice),
+        label: getChoiceLabel(choice),
         renamedTo,
         to: answer === undefined ? renamedTo : answer,
         count: 0,
@@ -79,7 +84,7 @@ export async function movesOf(
                 ({ field, texts }) => field === node && texts.includes(from),
               ),
           )
-          .map(fullLabelOf),
+          .map(getFullLabel),
       },
     ];
   });
@@ -88,8 +93,8 @@ export async function movesOf(
   // The records are counted by a dry run, because a facet would miss soft-deleted records and values that a condition
   // hides. The run visits all of one record's values together, so remembering the last id counts each record once.
   const byChoice = new Map(moves.map((move) => [move.from, move]));
-  const lastCounted = new Map<Move, string>();
-  const convert = overValues(node, (value, id) => {
+  const lastCounted = new Map<ChoiceMove, string>();
+  const convert = convertEachValue(node, (value, id) => {
     for (const each of [value].flat()) {
       const move = each === null ? undefined : byChoice.get(String(each));
       if (!move || lastCounted.get(move) === id) continue;
@@ -106,14 +111,14 @@ export async function movesOf(
 }
 
 /** The options of `change` that carry out the moves. A removed choice with no replacement stays, so the new rules refuse it. */
-export function movingBy(
-  moves: Move[],
+export function buildMoveOptions(
+  moves: ChoiceMove[],
   node: FieldNode,
   definition: FieldDefinition,
 ): Pick<Change, 'convert' | 'renamed'> {
   if (moves.length === 0) return {};
   const targets = new Map(moves.map(({ from, to }) => [from, to]));
-  const convert = overValues(node, (value) => {
+  const convert = convertEachValue(node, (value) => {
     if (value === null) return null;
     const texts = [value].flat().flatMap((each) => {
       const to = targets.get(String(each));
@@ -121,7 +126,7 @@ export function movingBy(
     });
     const isMoved = [value].flat().some((each) => targets.has(String(each)));
     const kept = (isMoved ? [...new Set(texts)] : texts).map((text) =>
-      isItem(node) ? choiceValue(definition, text) : text,
+      isItem(node) ? parseChoiceValue(definition, text) : text,
     );
     return definition.format === 'array' || kept.length > 1 ? kept : kept[0];
   });
@@ -130,8 +135,8 @@ export function movingBy(
       ? []
       : [
           [
-            choiceValue(node.definition, from),
-            choiceValue(definition, renamedTo),
+            parseChoiceValue(node.definition, from),
+            parseChoiceValue(definition, renamedTo),
           ],
         ],
   );

@@ -4,29 +4,36 @@
 import type { FieldDefinition } from '../../../fields/definition';
 import { LIMIT_PAIRS } from '../../services/unusable-fields';
 import { toUnixLines, type FormBody } from '../../request/body';
-import { controlView } from '../form/control-view';
-import { digestOf } from '../wording';
-import { sentence, translator } from '../words';
-import { defaultInput, type DefaultInput } from './default-input';
-import { choicesKey, draftOf, valueAt, type Draft } from './draft';
-import { Mistake, type Input, type Texts } from './input';
-import { ALWAYS_SENT, sectionsOf, type Sections } from './sections';
-import type { Edited } from './subject';
+import { buildControlView } from '../form/view/control-view';
+import { toDigest } from '../text/labels';
+import { sentence, getTranslator } from '../text/translate';
+import { buildDefaultInput, type DefaultInput } from './inputs/default';
+import {
+  getChoicesKey,
+  createDraft,
+  getSetting,
+  type DefinitionDraft,
+} from './draft';
+import { InvalidInputError, type Input, type InputTexts } from './inputs/input';
+import { ALWAYS_SENT, buildSections, type Sections } from './inputs/sections';
+import type { EditedField } from './editor-field';
 
 /** Sentences about what was typed, by the key of the input that each belongs beside. */
-export type Mistakes = ReadonlyMap<string, string>;
+export type InputProblems = ReadonlyMap<string, string>;
 
-export class FormMistakes extends Error {
-  constructor(readonly mistakes: Mistakes) {
+export class InvalidFormError extends Error {
+  constructor(readonly inputProblems: InputProblems) {
     super('The form has mistakes.');
   }
 }
 
-export const inputId = (key: string): string => `definition:${key}`;
+export const getInputId = (key: string): string => `definition:${key}`;
 
 /** Settings that can't go together, which the store would refuse in a programmer's words. */
-function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
-  const choices = valueAt(draft, choicesKey(draft));
+function* findConflicts(
+  draft: DefinitionDraft,
+): Generator<[key: string, english: string]> {
+  const choices = getSetting(draft, getChoicesKey(draft));
   if (Array.isArray(choices) && choices.length === 0)
     yield ['choices', sentence('Add at least one choice.')];
   if (draft.references === '')
@@ -41,13 +48,13 @@ function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
   if (draft.unique && draft.format === 'array')
     yield ['unique', sentence('A field with several values cannot be unique.')];
   const [earliest, latest] = ['Minimum', 'Maximum'].map((end) =>
-    Date.parse(String(valueAt(draft, `rules.format${end}`))),
+    Date.parse(String(getSetting(draft, `rules.format${end}`))),
   );
   if (earliest > latest)
     yield ['earliest', sentence('The earliest date is after the latest one.')];
   for (const keywords of LIMIT_PAIRS) {
     const [least, most] = keywords.map((keyword) =>
-      Number(valueAt(draft, `rules.${keyword}`)),
+      Number(getSetting(draft, `rules.${keyword}`)),
     );
     if (least > most)
       yield [keywords[0], sentence('The lower limit is above the upper one.')];
@@ -57,17 +64,17 @@ function* clashesOf(draft: Draft): Generator<[key: string, english: string]> {
 export class DefinitionForm {
   readonly #inputs: Input[];
   /** What the inputs hold before anything is typed. */
-  readonly shown: Texts;
+  readonly initialTexts: InputTexts;
 
   private constructor(
-    readonly edited: Edited,
+    readonly edited: EditedField,
     private readonly sections: Sections,
     private readonly defaultInput: DefaultInput,
   ) {
     const { advanced, unseen, basics, settings } = sections;
     // The JSON is written first, so that an ordinary control wins where both were edited.
     this.#inputs = [...advanced, ...unseen, ...basics, ...settings];
-    this.shown = new Map(
+    this.initialTexts = new Map(
       this.#inputs.map((input) => [
         input.key,
         toUnixLines(input.read(edited.base)),
@@ -75,24 +82,28 @@ export class DefinitionForm {
     );
   }
 
-  static async of(edited: Edited): Promise<DefinitionForm> {
-    const input = defaultInput(edited);
-    return new DefinitionForm(edited, await sectionsOf(edited, input), input);
+  static async create(edited: EditedField): Promise<DefinitionForm> {
+    const input = buildDefaultInput(edited);
+    return new DefinitionForm(
+      edited,
+      await buildSections(edited, input),
+      input,
+    );
   }
 
-  #marker(key: string): string {
-    return digestOf(this.shown.get(key));
+  #getMarker(key: string): string {
+    return toDigest(this.initialTexts.get(key));
   }
 
   /** The texts of a post. An input that wasn't edited has its latest text, even if the page showed an older one. */
-  typed(body: FormBody): Texts {
-    const texts = new Map(this.shown);
+  readTexts(body: FormBody): InputTexts {
+    const texts = new Map(this.initialTexts);
     for (const { key, collect } of this.#inputs) {
       const marker = body.get(`was:${key}`);
       if (marker === undefined && !ALWAYS_SENT.has(key) && !body.has(key))
         continue;
       const text = collect?.(body) ?? body.get(key) ?? '';
-      if (marker !== digestOf(text)) texts.set(key, text);
+      if (marker !== toDigest(text)) texts.set(key, text);
     }
     return texts;
   }
@@ -103,23 +114,23 @@ export class DefinitionForm {
       const marker = body.get(`was:${key}`);
       return marker === undefined
         ? ALWAYS_SENT.has(key)
-        : marker !== this.#marker(key);
+        : marker !== this.#getMarker(key);
     });
   }
 
   /** Builds the definition from the inputs' texts. A setting that wasn't edited, or has no input, stays exactly as it is. */
-  definition(texts: Texts): FieldDefinition {
-    const t = translator(this.edited.call);
+  buildDefinition(texts: InputTexts): FieldDefinition {
+    const t = getTranslator(this.edited.call);
     const { base, node } = this.edited;
-    const draft = draftOf(base);
-    const mistakes = new Map<string, string>();
+    const draft = createDraft(base);
+    const inputProblems = new Map<string, string>();
     for (const { key, label, write } of this.#inputs) {
       const text = texts.get(key) ?? '';
       try {
-        if (text !== this.shown.get(key)) write(draft, text);
+        if (text !== this.initialTexts.get(key)) write(draft, text);
       } catch (error) {
-        if (!(error instanceof Mistake)) throw error;
-        mistakes.set(
+        if (!(error instanceof InvalidInputError)) throw error;
+        inputProblems.set(
           key,
           t(error.message, { ...error.values, label: t(label) }),
         );
@@ -127,22 +138,22 @@ export class DefinitionForm {
     }
     if (draft.format !== 'array') delete draft.items;
     if (draft.format !== 'object') delete draft.values;
-    this.defaultInput.settle(draft, texts);
+    this.defaultInput.adjust(draft, texts);
     // A clash that the stored field has already is ignored. Otherwise none of its other settings could be saved.
-    const known = new Map(node && clashesOf({ ...node.definition }));
-    for (const [key, english] of clashesOf(draft))
-      if (!mistakes.has(key) && known.get(key) !== english)
-        mistakes.set(key, t(english));
-    if (mistakes.size > 0) throw new FormMistakes(mistakes);
+    const known = new Map(node && findConflicts({ ...node.definition }));
+    for (const [key, english] of findConflicts(draft))
+      if (!inputProblems.has(key) && known.get(key) !== english)
+        inputProblems.set(key, t(english));
+    if (inputProblems.size > 0) throw new InvalidFormError(inputProblems);
     // The store checks the rest.
     return draft as unknown as FieldDefinition;
   }
 
-  #controlView(input: Input, value: string, invalid: boolean): object {
+  #buildControlView(input: Input, value: string, invalid: boolean): object {
     const { call } = this.edited;
-    const t = translator(call);
+    const t = getTranslator(call);
     const { key, label, options, placeholder } = input;
-    const id = inputId(key);
+    const id = getInputId(key);
     const select = options && {
       kind: 'select' as const,
       choices: [...options.keys()],
@@ -152,7 +163,7 @@ export class DefinitionForm {
         ),
       },
     };
-    return controlView(
+    return buildControlView(
       {
         kind: 'text',
         choices: [],
@@ -176,47 +187,48 @@ export class DefinitionForm {
     );
   }
 
-  async #rows(
+  async #buildRows(
     inputs: Input[],
-    texts: Texts,
-    mistakes: Mistakes,
+    texts: InputTexts,
+    inputProblems: InputProblems,
   ): Promise<object[]> {
-    const t = translator(this.edited.call);
+    const t = getTranslator(this.edited.call);
     const rows = [];
     for (const input of inputs) {
       const { key, label, help } = input;
       const text = texts.get(key) ?? '';
-      const parts = await input.view?.(text, texts);
+      const parts = await input.buildView?.(text, texts);
       rows.push({
-        id: inputId(key),
+        id: getInputId(key),
         label: t(label),
         help: help && t(help),
-        error: mistakes.get(key),
+        error: inputProblems.get(key),
         parts,
-        control: !parts && this.#controlView(input, text, mistakes.has(key)),
+        control:
+          !parts && this.#buildControlView(input, text, inputProblems.has(key)),
       });
     }
     return rows;
   }
 
   /** What editor/definition.hbs is given. */
-  async view(
-    texts = this.shown,
-    mistakes: Mistakes = new Map(),
+  async buildView(
+    texts = this.initialTexts,
+    inputProblems: InputProblems = new Map(),
   ): Promise<object> {
     const { basics, settings, advanced, unseen } = this.sections;
     const isEdited = ({ key }: Input): boolean =>
-      texts.get(key) !== this.shown.get(key);
+      texts.get(key) !== this.initialTexts.get(key);
     return {
-      basics: await this.#rows(basics, texts, mistakes),
-      settings: await this.#rows(settings, texts, mistakes),
-      advanced: await this.#rows(advanced, texts, mistakes),
+      basics: await this.#buildRows(basics, texts, inputProblems),
+      settings: await this.#buildRows(settings, texts, inputProblems),
+      advanced: await this.#buildRows(advanced, texts, inputProblems),
       opensAdvanced: this.edited.kind === 'custom' || advanced.some(isEdited),
       hidden: [
         ...unseen.map(({ key }) => ({ name: key, value: texts.get(key) })),
         ...this.#inputs.map(({ key }) => ({
           name: `was:${key}`,
-          value: this.#marker(key),
+          value: this.#getMarker(key),
         })),
       ],
     };

@@ -6,39 +6,45 @@ import {
   type FieldNode,
 } from '../../../fields/tree';
 import { parseQuery, type StoreCall } from '../../request/store-call';
-import { csrfToken } from '../csrf';
-import { editorUrl, sendPage, storeLink } from '../render';
-import type { Link } from '../render';
-import { render } from '../templates';
-import { fullLabelOf, labelOf } from '../wording';
-import { translator } from '../words';
+import { createCsrfToken } from '../frame/csrf';
+import { getEditorUrl, sendPage, getStoreLink } from '../frame/send-page';
+import type { Link } from '../frame/send-page';
+import { render } from '../frame/render';
+import { getFullLabel, getLabel } from '../text/labels';
+import { getTranslator } from '../text/translate';
 import type { DefinitionForm } from './definition-form';
-import type { Failure } from './failure';
-import type { Texts } from './input';
-import { kindsOnOffer, kindsView } from './kind-offer';
-import { kindOf, KINDS, WITH_CHOICES } from './kinds';
-import { reviewView, type Review } from './review';
-import { addUrl, fieldUrl, isReadOnly, takesFields, titleOf } from './subject';
-import type { Edited, Subject } from './subject';
+import type { Refusal } from './refusal';
+import type { InputTexts } from './inputs/input';
+import { listOfferedKinds, buildKindsView } from './offered-kinds';
+import { detectFieldKind, FIELD_KINDS, WITH_CHOICES } from './field-kinds';
+import { buildReviewView, type Review } from './review';
+import {
+  getAddUrl,
+  getFieldUrl,
+  isReadOnly,
+  takesFields,
+  getFieldTitle,
+} from './editor-field';
+import type { EditedField, EditorField } from './editor-field';
 
 /** What the page of a field shows besides its definition. */
-interface FieldPageState extends Partial<Failure> {
+interface FieldPageState extends Partial<Refusal> {
   /** What was typed into the definition's form. */
-  texts?: Texts;
+  texts?: InputTexts;
   /** What was typed as the new path. */
   newPath?: string;
   review?: Review;
 }
 
-const trailOf = (call: StoreCall): Link[] => [
-  storeLink(call),
-  { label: translator(call)('Fields'), url: editorUrl(call) },
+const buildTrail = (call: StoreCall): Link[] => [
+  getStoreLink(call),
+  { label: getTranslator(call)('Fields'), url: getEditorUrl(call) },
 ];
 
 /** Why some edits aren't offered. */
-function notesOf({ edited, shown }: DefinitionForm): string[] {
+function buildNotes({ edited, initialTexts: shown }: DefinitionForm): string[] {
   const { call, base, isShared, declared, overwritten, kind } = edited;
-  const t = translator(call);
+  const t = getTranslator(call);
   const notes = [];
   if (isShared)
     notes.push(
@@ -74,8 +80,8 @@ function notesOf({ edited, shown }: DefinitionForm): string[] {
 }
 
 /** The groups that a field can move to, each as the path that it would have there. */
-async function placesFor(
-  { call, manager }: Subject,
+async function listDestinations(
+  { call, manager }: EditorField,
   node: FieldNode,
 ): Promise<object[]> {
   const groups = await manager.permission.filter(
@@ -86,136 +92,148 @@ async function placesFor(
   if (groups.length === 0) return [];
   return [undefined, ...groups].map((group) => ({
     path: joinPath(group?.path, node.name),
-    label: group ? fullLabelOf(group) : translator(call)('No group'),
+    label: group ? getFullLabel(group) : getTranslator(call)('No group'),
     selected: group === node.parent,
   }));
 }
 
 /** What can be done to a field besides editing it; `undefined` if nothing can. */
-async function actionsOf(
-  subject: Subject,
+async function buildActionsView(
+  subject: EditorField,
   node: FieldNode,
   newPath: string | undefined,
 ): Promise<object | undefined> {
   const { call, declared, isShared } = subject;
   if (isShared || isItem(node) || (declared && node.holder)) return undefined;
   return {
-    action: fieldUrl(call, node),
-    csrf: csrfToken(call),
+    action: getFieldUrl(call, node),
+    csrf: createCsrfToken(call),
     path: newPath ?? node.path,
     canRename: !declared || newPath !== undefined,
-    places: !declared && !node.holder && (await placesFor(subject, node)),
+    places:
+      !declared && !node.holder && (await listDestinations(subject, node)),
     canLock: !node.holder,
     locked: node.definition.locked,
-    dropUrl: !declared && fieldUrl(call, node, { drop: '' }),
+    dropUrl: !declared && getFieldUrl(call, node, { drop: '' }),
   };
 }
 
-async function kindLinks(edited: Edited): Promise<Link[]> {
+async function buildKindLinks(edited: EditedField): Promise<Link[]> {
   const { call, node, parent } = edited;
-  const t = translator(call);
+  const t = getTranslator(call);
   const label = t('Change the kind');
-  if (!node) return [{ label, url: addUrl(call, parent) }];
+  if (!node) return [{ label, url: getAddUrl(call, parent) }];
   const canChange =
-    !isReadOnly(edited) && (await kindsOnOffer(edited)).length > 0;
+    !isReadOnly(edited) && (await listOfferedKinds(edited)).length > 0;
   const values = node.format === 'map' && !isItem(node) && node.item;
   return [
-    ...(canChange ? [{ label, url: fieldUrl(call, node, { kinds: '' }) }] : []),
+    ...(canChange
+      ? [{ label, url: getFieldUrl(call, node, { kinds: '' }) }]
+      : []),
     ...(values
-      ? [{ label: t('Settings of each value'), url: fieldUrl(call, values) }]
+      ? [{ label: t('Settings of each value'), url: getFieldUrl(call, values) }]
       : []),
   ];
 }
 
 export async function sendForm(
   form: DefinitionForm,
-  { status, notice, mistakes, texts, newPath, review }: FieldPageState = {},
+  {
+    status,
+    notice,
+    inputProblems: mistakes,
+    texts,
+    newPath,
+    review,
+  }: FieldPageState = {},
 ): Promise<void> {
   const { edited } = form;
   const { call, node, parent, kind, isShared } = edited;
-  const t = translator(call);
+  const t = getTranslator(call);
   const query: Record<string, string> = parseQuery(call.req).has('kind')
     ? { kind }
     : {};
-  const kindLabel = t(KINDS[kind].label);
-  const oldKind = node && kindOf(node.definition);
+  const kindLabel = t(FIELD_KINDS[kind].label);
+  const oldKind = node && detectFieldKind(node.definition);
   const view = {
-    ...(await form.view(texts, mistakes)),
-    action: node ? fieldUrl(call, node, query) : addUrl(call, parent, query),
-    cancel: editorUrl(call),
-    csrf: csrfToken(call),
+    ...(await form.buildView(texts, mistakes)),
+    action: node
+      ? getFieldUrl(call, node, query)
+      : getAddUrl(call, parent, query),
+    cancel: getEditorUrl(call),
+    csrf: createCsrfToken(call),
     submit: node ? t('Save field') : t('Add field'),
     // The review has a button of its own, which is then the one to press.
     submitClass: review?.approval ? '' : 'sc-primary',
     readOnly: isReadOnly(edited),
-    notes: notesOf(form),
+    notes: buildNotes(form),
     review:
       node &&
       review &&
-      (await reviewView(call, review, {
-        label: labelOf(node),
+      (await buildReviewView(call, review, {
+        label: getLabel(node),
         isRequired: Boolean(texts?.get('required')),
       })),
-    existing: node && (await actionsOf(edited, node, newPath)),
+    existing: node && (await buildActionsView(edited, node, newPath)),
     kind: (node ?? query.kind) && {
       label:
         oldKind && oldKind !== kind
           ? t('{kind}, once you save (now: {old})', {
               kind: kindLabel,
-              old: t(KINDS[oldKind].label),
+              old: t(FIELD_KINDS[oldKind].label),
             })
           : kindLabel,
-      links: await kindLinks(edited),
+      links: await buildKindLinks(edited),
     },
   };
   const newTitle = parent
-    ? t('New field in {label}', { label: labelOf(parent) })
+    ? t('New field in {label}', { label: getLabel(parent) })
     : t('New field');
   sendPage(call, {
     status,
     notice,
-    title: node ? titleOf(call, node) : newTitle,
-    trail: trailOf(call),
+    title: node ? getFieldTitle(call, node) : newTitle,
+    trail: buildTrail(call),
     links:
       node && takesFields(node, isShared)
-        ? [{ label: t('Add a field inside'), url: addUrl(call, node) }]
+        ? [{ label: t('Add a field inside'), url: getAddUrl(call, node) }]
         : [],
     // A new field with no kind yet gets the list of kinds, with the form for a custom field folded away below it.
     content: view.kind
       ? render(call, 'editor/definition', view)
       : render(call, 'editor/kinds', {
-          ...(await kindsView(edited)),
+          ...(await buildKindsView(edited)),
           custom: { ...view, isOpen: texts !== undefined },
         }),
   });
 }
 
 export async function sendKinds(
-  subject: Subject,
+  subject: EditorField,
   node: FieldNode,
 ): Promise<void> {
   const { call } = subject;
-  const label = titleOf(call, node);
+  const label = getFieldTitle(call, node);
   sendPage(call, {
-    title: translator(call)('Change the kind of {label}', { label }),
-    trail: [...trailOf(call), { label, url: fieldUrl(call, node) }],
-    content: render(call, 'editor/kinds', await kindsView(subject)),
+    title: getTranslator(call)('Change the kind of {label}', { label }),
+    trail: [...buildTrail(call), { label, url: getFieldUrl(call, node) }],
+    content: render(call, 'editor/kinds', await buildKindsView(subject)),
   });
 }
 
 export async function sendDrop(
-  { call, manager, declared }: Subject,
+  { call, manager, declared }: EditorField,
   node: FieldNode,
 ): Promise<void> {
-  const t = translator(call);
+  const t = getTranslator(call);
   const { fields, values } = await manager.drop(node.path, true);
-  const label = labelOf(node);
+  const label = getLabel(node);
   sendPage(call, {
     title: t('Delete {label}?', { label }),
-    trail: trailOf(call),
+    trail: buildTrail(call),
     content: render(call, 'editor/drop', {
-      action: editorUrl(call, node.path),
-      csrf: csrfToken(call),
+      action: getEditorUrl(call, node.path),
+      csrf: createCsrfToken(call),
       label,
       declared,
       fields: t('{count} field|{count} fields', { count: fields }),

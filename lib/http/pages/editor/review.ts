@@ -3,10 +3,14 @@ import type { ChangeReport } from '../../../types/store';
 import type { Problem } from '../../../../models/errors';
 import { buildUrl, type StoreCall } from '../../request/store-call';
 import { loadOwnerLabel } from '../../services/owner-labels';
-import { problemSentence } from '../problem-sentences';
-import { translator } from '../words';
-import { answerOf, moveInput, type Move } from './choice-moves';
-import { choiceLabel, type Choice } from './choices';
+import { toProblemSentence } from '../text/problem-sentences';
+import { getTranslator } from '../text/translate';
+import {
+  encodeAnswer,
+  getMoveInputName,
+  type ChoiceMove,
+} from './choice-moves';
+import { getChoiceLabel, type Choice } from './inputs/choices';
 
 export interface Review {
   /** The result of the dry run. None is made until the administrator has said what replaces each removed choice. */
@@ -15,34 +19,34 @@ export interface Review {
   approval?: string;
   /** Whether the change was tried, and stored values stood in its way. */
   isRefused?: boolean;
-  moves?: Move[];
+  moves?: ChoiceMove[];
   choices?: Choice[];
 }
 
 const FAILURES_SHOWN = 10;
 
 /** A record whose value stands in the way. Only a caller who may read it gets its name and a link to its form. */
-async function obstacleOf(
+async function buildFailureView(
   call: StoreCall,
   problem: Problem,
   label: string,
 ): Promise<object> {
-  const t = translator(call);
+  const t = getTranslator(call);
   const id = problem.id ?? '';
   const mayRead = !call.bag && (await call.may('read', id).allows());
   const name = mayRead ? await loadOwnerLabel(call, id) : id;
   return {
     owner: !call.bag && (name === id ? t('Record {id}', { id }) : name),
     url: mayRead && buildUrl(call, '_ui', call.name, id),
-    text: problemSentence(t, problem, label),
+    text: toProblemSentence(t, problem, label),
   };
 }
 
-function summaryOf(
+function summarizeReport(
   call: StoreCall,
   { values, changed, failed }: ChangeReport,
 ): string {
-  const t = translator(call);
+  const t = getTranslator(call);
   return failed > 0
     ? t(
         'Nothing has changed yet. Of {count} stored value, {failed} would not fit, so this change can’t be applied.|Nothing has changed yet. Of {count} stored values, {failed} would not fit, so this change can’t be applied.',
@@ -55,26 +59,26 @@ function summaryOf(
 }
 
 /** What editor/review.hbs is given. */
-export async function reviewView(
+export async function buildReviewView(
   call: StoreCall,
   { report, approval, moves = [], choices = [] }: Review,
   { label, isRequired }: { label: string; isRequired: boolean },
 ): Promise<object> {
-  const t = translator(call);
+  const t = getTranslator(call);
   const failures = [];
   for (const problem of report?.failures.slice(0, FAILURES_SHOWN) ?? [])
-    failures.push(await obstacleOf(call, problem, label));
+    failures.push(await buildFailureView(call, problem, label));
   const targets = [
     ...choices.map((choice) => ({
       to: choice.value,
-      label: choiceLabel(choice),
+      label: getChoiceLabel(choice),
     })),
     ...(isRequired
       ? []
       : [{ to: null, label: t('No choice: take it off these records') }]),
   ];
   return {
-    summary: report && summaryOf(call, report),
+    summary: report && summarizeReport(call, report),
     failures,
     approval,
     warnings: moves.flatMap(({ label, dependents }) =>
@@ -90,10 +94,10 @@ export async function reviewView(
       .map((move, index) => ({
         ...move,
         id: `move:${index}`,
-        name: moveInput(move.from),
+        name: getMoveInputName(move.from),
         isUnanswered: move.to === undefined,
         targets: targets.map(({ to, label }) => ({
-          value: answerOf(to),
+          value: encodeAnswer(to),
           label,
           selected: to === move.to,
         })),

@@ -11,49 +11,58 @@ import {
 import { getOwnDefinition } from '../../services/field-definitions';
 import { FieldChanged, FieldManager } from '../../services/field-manager';
 import { HttpError, noRoute } from '../../request/http-errors';
-import { readTrustedForm } from '../csrf';
-import { redirect } from '../render';
-import { translator } from '../words';
-import { pressChoiceButton } from './choices';
-import { pressConditionButton } from './conditions';
+import { readTrustedForm } from '../frame/csrf';
+import { redirect } from '../frame/send-page';
+import { getTranslator } from '../text/translate';
+import { pressChoiceButton } from './inputs/choices';
+import { pressConditionButton } from './inputs/conditions';
 import { DefinitionForm } from './definition-form';
-import { failureOf } from './failure';
+import { toRefusal } from './refusal';
 import { sendDrop, sendForm, sendKinds } from './field-page';
-import type { Texts } from './input';
-import { asKind, isKind, kindOf, KINDS } from './kinds';
+import type { InputTexts } from './inputs/input';
+import {
+  convertToKind,
+  isFieldKind,
+  detectFieldKind,
+  FIELD_KINDS,
+} from './field-kinds';
 import { addField, changeField } from './save';
-import { standings, treeUrl, type Subject } from './subject';
-import { doneNotice, move, sendTree } from './tree-page';
+import { loadOrigins, getTreeUrl, type EditorField } from './editor-field';
+import { getDoneNotice, move, sendTree } from './tree-page';
 
 const finish = (call: StoreCall, done: string): void =>
-  redirect(call, treeUrl(call, { done }));
+  redirect(call, getTreeUrl(call, { done }));
 
 async function openField(
   call: StoreCall,
   path: string,
-): Promise<Subject & { node: FieldNode }> {
+): Promise<EditorField & { node: FieldNode }> {
   const manager = await FieldManager.open(call, 'text', path);
   const found = manager.find(path);
   const values = found.format === 'map' ? found.item : undefined;
   const node = parseQuery(call.req).has('values') ? values : found;
   if (!node) throw noRoute();
-  const standing = (await standings(manager))(node);
-  return { call, manager, node, parent: node.parent, ...standing };
+  const origin = (await loadOrigins(manager))(node);
+  return { call, manager, node, parent: node.parent, ...origin };
 }
 
 /** The form for the kind in `?kind=`. Without that parameter, it is the form for the kind that the field has now. */
-function formOf(subject: Subject): Promise<DefinitionForm> {
+function createForm(subject: EditorField): Promise<DefinitionForm> {
   const { call, node } = subject;
-  const definition = node ? getOwnDefinition(node) : KINDS.custom.preset;
+  const definition = node ? getOwnDefinition(node) : FIELD_KINDS.custom.preset;
   const kind =
-    parseQuery(call.req).get('kind') ?? (node ? kindOf(definition) : 'custom');
-  if (!isKind(kind)) throw noRoute();
-  const base = asKind(definition, kind, call.store.canEncrypt);
-  return DefinitionForm.of({ ...subject, kind, base });
+    parseQuery(call.req).get('kind') ??
+    (node ? detectFieldKind(definition) : 'custom');
+  if (!isFieldKind(kind)) throw noRoute();
+  const base = convertToKind(definition, kind, call.store.canEncrypt);
+  return DefinitionForm.create({ ...subject, kind, base });
 }
 
 /** The texts after a press of a button that adds, moves or removes a row; `undefined` for any other action. */
-function afterRowButton(texts: Texts, body: FormBody): Texts | undefined {
+function pressRowButton(
+  texts: InputTexts,
+  body: FormBody,
+): InputTexts | undefined {
   const action = body.get('_action') ?? '';
   if (action.startsWith('choice:') && texts.has('choices'))
     return new Map(texts).set('choices', pressChoiceButton(body, action));
@@ -63,19 +72,19 @@ function afterRowButton(texts: Texts, body: FormBody): Texts | undefined {
 }
 
 function sendStale(form: DefinitionForm, body: FormBody): Promise<void> {
-  const text = translator(form.edited.call)(
+  const text = getTranslator(form.edited.call)(
     'This field was changed elsewhere after you opened it, so nothing was saved. It now shows the latest definition with your edits on top. Check it, then save again.',
   );
   return sendForm(form, {
     status: 409,
     notice: { tone: 'warning', text },
-    texts: form.typed(body),
+    texts: form.readTexts(body),
   });
 }
 
 /** Carries out a button of editor/actions.hbs or editor/drop.hbs. */
-async function act(
-  { call, manager }: Subject,
+async function runAction(
+  { call, manager }: EditorField,
   { path }: FieldNode,
   body: FormBody,
 ): Promise<void> {
@@ -96,17 +105,17 @@ async function act(
   }
 }
 
-async function postField(subject: Subject, node: FieldNode): Promise<void> {
+async function postField(subject: EditorField, node: FieldNode): Promise<void> {
   const { call } = subject;
   const body = await readTrustedForm(call);
-  const form = await formOf(subject);
-  const texts = form.typed(body);
-  const withRows = afterRowButton(texts, body);
+  const form = await createForm(subject);
+  const texts = form.readTexts(body);
+  const withRows = pressRowButton(texts, body);
   const isSave = (body.get('_action') ?? 'save') === 'save';
   if ((isSave || withRows) && form.isStale(body)) return sendStale(form, body);
   if (withRows) return sendForm(form, { texts: withRows });
   try {
-    if (!isSave) return await act(subject, node, body);
+    if (!isSave) return await runAction(subject, node, body);
     const review = await changeField(form, node, texts, body);
     if (!review) return finish(call, 'changed');
     await sendForm(form, {
@@ -116,20 +125,23 @@ async function postField(subject: Subject, node: FieldNode): Promise<void> {
     });
   } catch (error) {
     if (isSave && error instanceof FieldChanged)
-      return sendStale(await formOf(await openField(call, node.path)), body);
+      return sendStale(
+        await createForm(await openField(call, node.path)),
+        body,
+      );
     const typed = isSave ? { texts } : { newPath: body.get('path') };
-    await sendForm(form, { ...failureOf(call, error), ...typed });
+    await sendForm(form, { ...toRefusal(call, error), ...typed });
   }
 }
 
-async function fieldRoutes(call: StoreCall, path: string): Promise<void> {
+async function routeField(call: StoreCall, path: string): Promise<void> {
   const subject = await openField(call, path);
   const query = parseQuery(call.req);
   return dispatchByMethod(call, {
     async GET() {
       if (query.has('drop')) return sendDrop(subject, subject.node);
       if (query.has('kinds')) return sendKinds(subject, subject.node);
-      return sendForm(await formOf(subject));
+      return sendForm(await createForm(subject));
     },
     POST: () => postField(subject, subject.node),
   });
@@ -138,8 +150,8 @@ async function fieldRoutes(call: StoreCall, path: string): Promise<void> {
 async function postNewField(form: DefinitionForm): Promise<void> {
   const { call, kind } = form.edited;
   const body = await readTrustedForm(call);
-  const texts = form.typed(body);
-  const withRows = afterRowButton(texts, body);
+  const texts = form.readTexts(body);
+  const withRows = pressRowButton(texts, body);
   if (withRows) return sendForm(form, { texts: withRows });
   try {
     const path = await addField(form, texts);
@@ -147,34 +159,34 @@ async function postNewField(form: DefinitionForm): Promise<void> {
       [kind, texts.get('values')].includes('group') || kind === 'repeating';
     if (!isEmptyGroup) return finish(call, 'added');
     // A group is of no use until it has fields, so the next page adds the first.
-    redirect(call, treeUrl(call, { add: path, done: 'grouped' }));
+    redirect(call, getTreeUrl(call, { add: path, done: 'grouped' }));
   } catch (error) {
-    await sendForm(form, { ...failureOf(call, error), texts });
+    await sendForm(form, { ...toRefusal(call, error), texts });
   }
 }
 
-async function newFieldRoutes(
+async function routeNewField(
   call: StoreCall,
   parentPath: string | undefined,
 ): Promise<void> {
   const manager = await FieldManager.open(call, 'text', parentPath);
   const parent =
     parentPath === undefined ? undefined : manager.find(parentPath);
-  const standing = { declared: false, overwritten: false, isShared: false };
-  const form = await formOf({
+  const origin = { declared: false, overwritten: false, isShared: false };
+  const form = await createForm({
     call,
     manager,
     node: undefined,
     parent,
-    ...standing,
+    ...origin,
   });
   return dispatchByMethod(call, {
-    GET: () => sendForm(form, { notice: doneNotice(call) }),
+    GET: () => sendForm(form, { notice: getDoneNotice(call) }),
     POST: () => postNewField(form),
   });
 }
 
-async function treeRoutes(call: StoreCall): Promise<void> {
+async function routeTree(call: StoreCall): Promise<void> {
   const manager = await FieldManager.open(call, 'text');
   return dispatchByMethod(call, {
     GET: () => sendTree(call, manager),
@@ -183,7 +195,7 @@ async function treeRoutes(call: StoreCall): Promise<void> {
       try {
         await move(call, manager, body);
       } catch (error) {
-        await sendTree(call, manager, failureOf(call, error));
+        await sendTree(call, manager, toRefusal(call, error));
       }
     },
   });
@@ -195,9 +207,9 @@ export function editorPages(
   segments: string[],
 ): Promise<void> {
   if (segments.length > 1) throw noRoute();
-  if (segments.length === 1) return fieldRoutes(call, segments[0]);
+  if (segments.length === 1) return routeField(call, segments[0]);
   const parent = parseQuery(call.req).get('add');
   return parent === null
-    ? treeRoutes(call)
-    : newFieldRoutes(call, parent || undefined);
+    ? routeTree(call)
+    : routeNewField(call, parent || undefined);
 }

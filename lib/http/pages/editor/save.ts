@@ -6,13 +6,13 @@ import type { FieldDefinition } from '../../../fields/definition';
 import type { FormBody } from '../../request/body';
 import { buildChange } from '../../services/field-definitions';
 import { toProblemDocument } from '../../request/http-errors';
-import { digestOf } from '../wording';
-import { translator } from '../words';
-import { movesOf, movingBy } from './choice-moves';
-import { typedChoices } from './choices';
-import { FormMistakes, type DefinitionForm } from './definition-form';
-import type { Texts } from './input';
-import { kindOf, type FieldKind } from './kinds';
+import { toDigest } from '../text/labels';
+import { getTranslator } from '../text/translate';
+import { findChoiceMoves, buildMoveOptions } from './choice-moves';
+import { getTypedChoices } from './inputs/choices';
+import { InvalidFormError, type DefinitionForm } from './definition-form';
+import type { InputTexts } from './inputs/input';
+import { detectFieldKind, type FieldKind } from './field-kinds';
 import type { Review } from './review';
 
 // A change to one of these can rewrite values.
@@ -24,15 +24,15 @@ const NAME_LENGTH = 64;
 /** Adds the field, and gives its path. */
 export async function addField(
   form: DefinitionForm,
-  texts: Texts,
+  texts: InputTexts,
 ): Promise<string> {
   const { call, manager, parent } = form.edited;
-  const t = translator(call);
-  const definition = form.definition(texts);
+  const t = getTranslator(call);
+  const definition = form.buildDefinition(texts);
   const label = definition.displayName?.trim();
   const given = texts.get('name');
   if (!given && !label)
-    throw new FormMistakes(
+    throw new InvalidFormError(
       new Map([['displayName', t('Give the field a label.')]]),
     );
   const name =
@@ -44,7 +44,7 @@ export async function addField(
       'There is a field named “{name}” already. Choose another label or name.',
       { name },
     );
-    throw new FormMistakes(new Map([['name', text]]));
+    throw new InvalidFormError(new Map([['name', text]]));
   }
   await manager.add(path, definition);
   return path;
@@ -57,24 +57,26 @@ const rewrites = (
 ): boolean =>
   REWRITING.some((key) => !isEqual(definition[key], old[key])) ||
   // Giving up the kind "Secret" shows what was hidden, which deserves a second look too.
-  (kindOf(old) === 'secret' && kind !== 'secret');
+  (detectFieldKind(old) === 'secret' && kind !== 'secret');
 
 /** Changes the field, or gives the review that must be approved or mended first. */
 export async function changeField(
   form: DefinitionForm,
   node: FieldNode,
-  texts: Texts,
+  texts: InputTexts,
   body: FormBody,
 ): Promise<Review | undefined> {
   const { manager } = form.edited;
-  const definition = form.definition(texts);
+  const definition = form.buildDefinition(texts);
   const choices =
-    texts.get('choices') === form.shown.get('choices')
+    texts.get('choices') === form.initialTexts.get('choices')
       ? undefined
-      : typedChoices(texts);
-  const moves = choices ? await movesOf(manager, node, choices, body) : [];
+      : getTypedChoices(texts);
+  const moves = choices
+    ? await findChoiceMoves(manager, node, choices, body)
+    : [];
   const used = moves.filter(({ count }) => count > 0);
-  const approval = digestOf([
+  const approval = toDigest([
     node.definition,
     definition,
     used.map(({ from }) => from),
@@ -83,7 +85,7 @@ export async function changeField(
     return { approval, moves, choices };
 
   const target = buildChange(node, definition);
-  const moving = movingBy(moves, node, definition);
+  const moving = buildMoveOptions(moves, node, definition);
   async function review(): Promise<Review> {
     const report = await manager.change(...target, { ...moving, dryRun: true });
     return { report, moves, choices, ...(report.failed === 0 && { approval }) };

@@ -3,22 +3,27 @@ import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../request/body';
 import { parseQuery, type StoreCall } from '../../request/store-call';
 import type { FieldManager } from '../../services/field-manager';
-import { csrfToken } from '../csrf';
-import { editorUrl, redirect, sendPage, storeLink } from '../render';
-import type { Notice } from '../render';
-import { render } from '../templates';
-import { labelOf } from '../wording';
-import { sentence, translator } from '../words';
-import type { Failure } from './failure';
-import { kindOf, KINDS } from './kinds';
+import { createCsrfToken } from '../frame/csrf';
 import {
-  addUrl,
-  containerOf,
-  standings,
+  getEditorUrl,
+  redirect,
+  sendPage,
+  getStoreLink,
+} from '../frame/send-page';
+import type { Notice } from '../frame/send-page';
+import { render } from '../frame/render';
+import { getLabel } from '../text/labels';
+import { sentence, getTranslator } from '../text/translate';
+import type { Refusal } from './refusal';
+import { detectFieldKind, FIELD_KINDS } from './field-kinds';
+import {
+  getAddUrl,
+  getContainer,
+  loadOrigins,
   takesFields,
-  treeUrl,
-  type Standing,
-} from './subject';
+  getTreeUrl,
+  type EditorOrigin,
+} from './editor-field';
 
 const DONE = new Map([
   ['added', sentence('The field was added.')],
@@ -46,14 +51,14 @@ const MOVES = [
 ];
 
 /** The notice of the edit that has led to this page. */
-export function doneNotice(call: StoreCall): Notice | undefined {
+export function getDoneNotice(call: StoreCall): Notice | undefined {
   const english = DONE.get(parseQuery(call.req).get('done') ?? '');
   return english
-    ? { tone: 'success', text: translator(call)(english) }
+    ? { tone: 'success', text: getTranslator(call)(english) }
     : undefined;
 }
 
-function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
+function listBadges({ definition }: FieldNode, origin: EditorOrigin): string[] {
   const flags: [string, unknown][] = [
     [sentence('Required'), definition.required],
     [sentence('Unique'), definition.unique],
@@ -61,8 +66,8 @@ function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
     [sentence('Locked'), definition.locked],
     [sentence('Hidden'), definition.hidden],
     [sentence('Encrypted'), definition.encrypted],
-    [sentence('Declared in code'), standing.declared],
-    [sentence('Shared'), standing.isShared],
+    [sentence('Declared in code'), origin.declared],
+    [sentence('Shared'), origin.isShared],
   ];
   return flags.flatMap(([english, isOn]) => (isOn ? english : []));
 }
@@ -70,29 +75,32 @@ function badgesOf({ definition }: FieldNode, standing: Standing): string[] {
 export async function sendTree(
   call: StoreCall,
   manager: FieldManager,
-  failure?: Failure,
+  failure?: Refusal,
 ): Promise<void> {
-  const t = translator(call);
+  const t = getTranslator(call);
   const query = parseQuery(call.req);
   const counts = await call.store.counts();
-  const standingOf = await standings(manager);
+  const getOrigin = await loadOrigins(manager);
   const canMove = (node: FieldNode | undefined): boolean =>
-    node !== undefined && !standingOf(node).isShared;
-  async function rowsOf(nodes: FieldNode[], depth: number): Promise<object[]> {
+    node !== undefined && !getOrigin(node).isShared;
+  async function buildRows(
+    nodes: FieldNode[],
+    depth: number,
+  ): Promise<object[]> {
     const siblings = await manager.permission.filter(nodes);
     const rows: object[] = [];
     for (const [index, node] of siblings.entries()) {
       const { path, definition } = node;
-      const [label, standing] = [labelOf(node), standingOf(node)];
+      const [label, origin] = [getLabel(node), getOrigin(node)];
       rows.push({
         id: `field:${encodeURIComponent(path)}`,
         path,
         label,
-        url: editorUrl(call, path),
-        addUrl: takesFields(node, standing.isShared) && addUrl(call, node),
+        url: getEditorUrl(call, path),
+        addUrl: takesFields(node, origin.isShared) && getAddUrl(call, node),
         indents: Array.from({ length: depth }, String),
-        kind: t(KINDS[kindOf(definition)].label),
-        badges: badgesOf(node, standing).map((english) => t(english)),
+        kind: t(FIELD_KINDS[detectFieldKind(definition)].label),
+        badges: listBadges(node, origin).map((english) => t(english)),
         // A field inside a list or a map has no rows of its own, so there is nothing to count.
         values:
           !node.holder &&
@@ -106,20 +114,20 @@ export async function sendTree(
           focus: query.get(move.direction) === path,
         })),
       });
-      rows.push(...(await rowsOf(containerOf(node).children, depth + 1)));
+      rows.push(...(await buildRows(getContainer(node).children, depth + 1)));
     }
     return rows;
   }
   sendPage(call, {
-    title: t('Fields of {store}', { store: storeLink(call).label }),
-    trail: [storeLink(call)],
-    links: [{ label: t('Add a field'), url: addUrl(call, undefined) }],
-    notice: doneNotice(call),
+    title: t('Fields of {store}', { store: getStoreLink(call).label }),
+    trail: [getStoreLink(call)],
+    links: [{ label: t('Add a field'), url: getAddUrl(call, undefined) }],
+    notice: getDoneNotice(call),
     ...failure,
     content: render(call, 'editor/tree', {
-      action: editorUrl(call),
-      csrf: csrfToken(call),
-      rows: await rowsOf(manager.fields.roots, 0),
+      action: getEditorUrl(call),
+      csrf: createCsrfToken(call),
+      rows: await buildRows(manager.fields.roots, 0),
     }),
   });
 }
@@ -141,5 +149,5 @@ export async function move(
   if (other !== undefined)
     await manager.reorder(step < 0 ? [path, other] : [other, path]);
   // The query keeps the focus on the button, for the next press.
-  redirect(call, treeUrl(call, { [direction]: path }));
+  redirect(call, getTreeUrl(call, { [direction]: path }));
 }

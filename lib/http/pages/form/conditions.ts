@@ -2,33 +2,34 @@
 // judged here for the unsaved edits, and again by when.browser.js. The store has the last word on a save.
 import { canonicalText } from '../../../fields/codecs';
 import type { FieldNode } from '../../../fields/tree';
-import { shownText } from './controls';
+import { toControlText } from './controls';
 import type { Edits } from './edits';
-import { storedText } from './entries';
-import type { FormField, FormModel } from './model';
-import { singleText } from './values';
+import { toStoredText } from './entries';
+import type { FormField, FormModel } from './form-model';
+import { toSingleText } from './written-values';
 
 /** The text that a field would show if it were unset. What it would inherit isn't known. */
-function defaultText({ shape, node }: FormField): string | null {
+function getDefaultText({ shape, node }: FormField): string | null {
   const value = node.options.default ?? null;
   return value === null || shape.type !== 'single'
     ? null
-    : storedText(shape, value);
+    : toStoredText(shape, value);
 }
 
 /** The text that a field would show after a save. */
-function textAfter(field: FormField, edits: Edits): string | null {
+function getTextAfterSave(field: FormField, edits: Edits): string | null {
   const { shape, value } = field;
   if (shape.type !== 'single') return null;
-  if (edits.intents.get(field) === 'reset') return defaultText(field);
+  if (edits.intents.get(field) === 'reset') return getDefaultText(field);
   const typed = edits.typed.get(field);
-  if (!typed) return (value ?? null) === null ? null : storedText(shape, value);
-  const text = singleText(shape, typed.text);
-  return text === undefined ? defaultText(field) : text;
+  if (!typed)
+    return (value ?? null) === null ? null : toStoredText(shape, value);
+  const text = toSingleText(shape, typed.text);
+  return text === undefined ? getDefaultText(field) : text;
 }
 
 /** The clauses of a field's own `when` that name a field in the form. The others hold, or it wouldn't be there. */
-const clausesInForm = (
+const getClausesInForm = (
   form: FormModel,
   node: FieldNode,
 ): { decider: FormField; texts: readonly (string | null)[] }[] =>
@@ -38,16 +39,16 @@ const clausesInForm = (
   });
 
 /** Whether a field would apply after a save. */
-export function appliesAfter(
+export function appliesAfterSave(
   form: FormModel,
   node: FieldNode,
   edits: Edits,
 ): boolean {
   return [node, ...node.ancestors]
-    .flatMap((each) => clausesInForm(form, each))
+    .flatMap((each) => getClausesInForm(form, each))
     .every(({ decider, texts }) => {
-      const text = appliesAfter(form, decider.node, edits)
-        ? textAfter(decider, edits)
+      const text = appliesAfterSave(form, decider.node, edits)
+        ? getTextAfterSave(decider, edits)
         : null;
       return texts.includes(
         text === null
@@ -58,22 +59,25 @@ export function appliesAfter(
 }
 
 /** A field's own `when` as JSON for the browser, in the texts that controls hold. */
-export function whenJson(form: FormModel, node: FieldNode): string | undefined {
-  const clauses = clausesInForm(form, node).map(({ decider, texts }) => {
+export function serializeWhen(
+  form: FormModel,
+  node: FieldNode,
+): string | undefined {
+  const clauses = getClausesInForm(form, node).map(({ decider, texts }) => {
     const { shape, entry, value, key } = decider;
     const shown = (text: string | null): string | null =>
       text === null || shape.type !== 'single'
         ? null
-        : shownText(shape.control, text);
-    const emptied = shape.type === 'single' ? singleText(shape, '') : null;
+        : toControlText(shape.control, text);
+    const emptied = shape.type === 'single' ? toSingleText(shape, '') : null;
     return {
       key,
       texts: texts.map(shown),
       isNumber: ['number', 'decimal'].includes(decider.node.codec.kind),
       // An untouched control may show a text for no value, as an unticked box does.
       untouched: [entry.text, (value ?? null) === null ? null : entry.text],
-      emptied: emptied === undefined ? shown(defaultText(decider)) : emptied,
-      reset: shown(defaultText(decider)),
+      emptied: emptied === undefined ? shown(getDefaultText(decider)) : emptied,
+      reset: shown(getDefaultText(decider)),
     };
   });
   return clauses.length > 0 ? JSON.stringify(clauses) : undefined;

@@ -5,7 +5,7 @@ import type { FieldNode } from '../../../fields/tree';
 import type { ControlView, Template } from '../../request/page-options';
 import { toLocalTime, toInstant } from '../../list/time-zones';
 
-export const KINDS = [
+export const CONTROL_KINDS = [
   'text',
   'textarea',
   'number',
@@ -20,11 +20,11 @@ export const KINDS = [
   'password',
   'json',
 ] as const;
-export type Kind = (typeof KINDS)[number];
+export type ControlKind = (typeof CONTROL_KINDS)[number];
 
 /** How a single value, or each item of a list, is edited. */
 export interface Control {
-  kind: Kind;
+  kind: ControlKind;
   /** The allowed values, as text. */
   choices: string[];
   rules: Record<string, unknown>;
@@ -37,30 +37,30 @@ export interface Control {
 
 const LONG_TEXT = 255;
 
-const BY_CAST = new Map<unknown, Kind>([
+const BY_CAST = new Map<unknown, ControlKind>([
   ['date', 'date'],
   ['time', 'time'],
   ['decimal', 'number'],
   ['bigint', 'number'],
 ]);
-const BY_RULE_FORMAT = new Map<unknown, Kind>([
+const BY_RULE_FORMAT = new Map<unknown, ControlKind>([
   ['date', 'date'],
   ['email', 'email'],
   ['uri', 'url'],
   ['password', 'password'],
 ]);
 
-const recordOr = (value: unknown): Record<string, unknown> =>
+const toRecord = (value: unknown): Record<string, unknown> =>
   isRecord(value) ? value : {};
 
-function kindOf(
+function chooseControlKind(
   node: FieldNode,
   { choices, rules, ui }: Omit<Control, 'kind'>,
-): Kind {
+): ControlKind {
   const { format, items = 'string', cast, nullable } = node.definition;
   const isList = format === 'array';
   const itemFormat = isList ? items : format;
-  const asked = KINDS.find((kind) => kind === ui.control);
+  const asked = CONTROL_KINDS.find((kind) => kind === ui.control);
   if (node.secret) {
     const hasLines =
       isList || node.codec.kind === 'json' || asked === 'textarea';
@@ -83,17 +83,17 @@ function kindOf(
   return Number(rules.maxLength) > LONG_TEXT ? 'textarea' : 'text';
 }
 
-export function controlOf(node: FieldNode, zone?: string): Control {
+export function buildControl(node: FieldNode, zone?: string): Control {
   const { format, items, rules: own, ui: hints } = node.definition;
-  const rules = recordOr(format === 'array' ? own?.items : own);
-  const ui = typeof hints === 'string' ? { control: hints } : recordOr(hints);
+  const rules = toRecord(format === 'array' ? own?.items : own);
+  const ui = typeof hints === 'string' ? { control: hints } : toRecord(hints);
   const isBoolean = (format === 'array' ? items : format) === 'boolean';
   const allowed = rules.enum ?? (isBoolean ? [true, false] : []);
   const choices = Object.values(Object(allowed))
     .filter((value) => value !== null)
     .map(String);
   const parts = { choices, rules, ui };
-  const kind = kindOf(node, parts);
+  const kind = chooseControlKind(node, parts);
   // A text that only asks for this control names no instant, so it isn't converted.
   const isInstant = kind === 'datetime' && node.codec.kind === 'datetime';
   return { ...parts, kind, zone: isInstant ? zone : undefined };
@@ -105,7 +105,7 @@ const isRealDay = (text: string): boolean =>
   new Date(text.slice(0, 10)).getUTCDate() === Number(text.slice(8, 10));
 
 /** Tests for the texts that each kind of input can hold. A browser would empty or alter any other text. */
-const HOLDS: Partial<Record<Kind, (text: string) => boolean>> = {
+const HOLDS: Partial<Record<ControlKind, (text: string) => boolean>> = {
   number: (text) =>
     /^-?(\d+|\d*\.\d+)(e[+-]?\d+)?$/i.test(text) &&
     Number.isFinite(Number(text)),
@@ -120,7 +120,10 @@ const HOLDS: Partial<Record<Kind, (text: string) => boolean>> = {
 };
 
 /** The control that can show `text`: the field's own, else a plain one. */
-export function kindFor({ kind }: Control, text: string): Kind {
+export function chooseKindForText(
+  { kind }: Control,
+  text: string,
+): ControlKind {
   if (kind === 'select' || kind === 'json' || kind === 'checkbox') return kind;
   if (text.includes('\n')) return 'textarea';
   // A colour input has no empty state.
@@ -128,30 +131,30 @@ export function kindFor({ kind }: Control, text: string): Kind {
   return HOLDS[kind]?.(text) === false ? 'text' : kind;
 }
 
-const withoutZeroSeconds = (text: string): string =>
+const trimZeroSeconds = (text: string): string =>
   text
     .replace(/(\.\d*[1-9])0{1,2}$|\.0{1,3}$/, '$1')
     .replace(/(\d\d:\d\d):00$/, '$1');
 
 /** Normalises a control's text. A browser may respell an untouched value, and that must not count as an edit. */
-export function normalText(kind: Kind, given: string): string {
+export function normalizeText(kind: ControlKind, given: string): string {
   const text = toUnixLines(given);
   if (kind === 'checkbox') return String(text === 'true');
   if (kind === 'color' && HOLDS.color?.(text)) return text.toLowerCase();
-  if (kind === 'time' && HOLDS.time?.(text)) return withoutZeroSeconds(text);
+  if (kind === 'time' && HOLDS.time?.(text)) return trimZeroSeconds(text);
   if (kind === 'date') return text.replace(/T00:00:00\.000Z$/, '');
   const local = text.replace(/Z$/, '');
   if (kind === 'datetime' && HOLDS.datetime?.(local))
-    return withoutZeroSeconds(local);
+    return trimZeroSeconds(local);
   return text;
 }
 
 /** A stored text as its control shows it. */
-export function shownText(control: Control, text: string): string {
+export function toControlText(control: Control, text: string): string {
   const instant = control.zone && parseDatetime(text);
   if (control.zone && instant)
-    return normalText(control.kind, toLocalTime(instant, control.zone));
-  if (control.kind !== 'json') return normalText(control.kind, text);
+    return normalizeText(control.kind, toLocalTime(instant, control.zone));
+  if (control.kind !== 'json') return normalizeText(control.kind, text);
   try {
     return JSON.stringify(JSON.parse(text), null, 2);
   } catch {
@@ -159,12 +162,14 @@ export function shownText(control: Control, text: string): string {
   }
 }
 
-/** The reverse of `shownText`: what a control has sent, in the `text` spelling. */
-export function typedText(control: Control, sent: string): string {
+/** The reverse of `toControlText`: what a control has sent, in the `text` spelling. */
+export function fromControlText(control: Control, sent: string): string {
   const { zone, choices } = control;
   if (zone && HOLDS.datetime?.(sent)) {
     const instant = toInstant(sent, zone);
     if (!Number.isNaN(instant.getTime())) return instant.toISOString();
   }
-  return choices.find((choice) => shownText(control, choice) === sent) ?? sent;
+  return (
+    choices.find((choice) => toControlText(control, choice) === sent) ?? sent
+  );
 }

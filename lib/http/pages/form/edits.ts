@@ -2,17 +2,17 @@ import { unescape } from 'node:querystring';
 import { groupBy } from 'lodash';
 import type { FormBody } from '../../request/body';
 import { isGroup } from '../../../fields/tree';
-import { digestOf } from '../wording';
-import { KINDS, normalText } from './controls';
+import { toDigest } from '../text/labels';
+import { CONTROL_KINDS, normalizeText } from './controls';
 import {
-  fingerprintOf,
-  inputName,
-  sentEntry,
-  textEntry,
-  withoutBlanks,
+  toFingerprint,
+  getInputName,
+  readEntry,
+  toTextEntry,
+  dropBlankItems,
 } from './entries';
-import type { Entry } from './entries';
-import type { FormField, FormModel } from './model';
+import type { FormEntry } from './entries';
+import type { FormField, FormModel } from './form-model';
 import { isSubForm } from './shapes';
 
 /** What the next save does to a field, beside what was typed: it unsets it, or stores the value that it inherits. */
@@ -21,7 +21,7 @@ type Intent = 'reset' | 'override';
 /** What is not saved yet. */
 export interface Edits {
   /** What was typed, for the fields that differ from what the form first showed. */
-  typed: Map<FormField, Entry>;
+  typed: Map<FormField, FormEntry>;
   intents: Map<FormField, Intent>;
 }
 
@@ -31,68 +31,71 @@ export interface Submission {
   /** A field has gone, or has another control, since the form was shown. */
   outdated: boolean;
   /** What was typed into such fields. A secret has no `text`. */
-  strays: { path: string; text?: string }[];
+  lostEdits: { path: string; text?: string }[];
 }
 
 const MARKER = 'was:';
 
-export const intentName = ({ key }: FormField): string => `intent:${key}`;
+export const getIntentName = ({ key }: FormField): string => `intent:${key}`;
 
 /** The kind of a field's controls, and whether they are a list. */
-function layoutOf({ node, shape }: FormField): string {
+function describeLayout({ node, shape }: FormField): string {
   const single = shape.type === 'list' ? shape.item : shape;
   if (single.type !== 'single') return `form:${node.format}`;
   return `${node.secret ? 'password' : single.control.kind}:${shape.type === 'list'}`;
 }
 
-const stampOf = (field: FormField, entry: Entry): string =>
-  `${layoutOf(field)}:${digestOf([fingerprintOf(field.shape, entry)].flat())}`;
+const toMarkerValue = (field: FormField, entry: FormEntry): string =>
+  `${describeLayout(field)}:${toDigest([toFingerprint(field.shape, entry)].flat())}`;
 
 /**
  * A hidden input that records what a field showed. Comparing with it, not with today's value, keeps a default, an
  * inherited value or another writer's change from passing for an edit.
  */
-export const markerOf = (
+export const buildMarker = (
   field: FormField,
 ): { name: string; value: string } => ({
   name: MARKER + field.key,
-  value: stampOf(field, field.entry),
+  value: toMarkerValue(field, field.entry),
 });
 
 /** What a form has sent for a field; `undefined` when its control sent nothing, as a disabled one does. */
-export function sentFor(field: FormField, body: FormBody): Entry | undefined {
+export function readFieldEntry(
+  field: FormField,
+  body: FormBody,
+): FormEntry | undefined {
   const { shape, key, entry } = field;
-  if (shape.type !== 'single' || body.has(inputName(key)))
-    return sentEntry(shape, body, key, entry);
-  return shape.control.kind === 'checkbox' ? textEntry('false') : undefined;
+  if (shape.type !== 'single' || body.has(getInputName(key)))
+    return readEntry(shape, body, key, entry);
+  return shape.control.kind === 'checkbox' ? toTextEntry('false') : undefined;
 }
 
-function isEdited(field: FormField, sent: Entry, stamp: string): boolean {
-  const kept = withoutBlanks(field.shape, sent, field.entry);
+function isEdited(field: FormField, sent: FormEntry, marker: string): boolean {
+  const kept = dropBlankItems(field.shape, sent, field.entry);
   // When the fields inside a sub-form have changed, its old stamp matches nothing.
   const untouched = [
-    stamp,
-    isSubForm(field.shape) && stampOf(field, field.entry),
+    marker,
+    isSubForm(field.shape) && toMarkerValue(field, field.entry),
   ];
   return ![sent, kept].some((entry) =>
-    untouched.includes(stampOf(field, entry)),
+    untouched.includes(toMarkerValue(field, entry)),
   );
 }
 
 /** What was typed into a field that can no longer take it; `undefined` if nothing was. */
-function strayText(
-  stamp: string,
+function readLostText(
+  marker: string,
   inputs: [string, string][],
 ): string | undefined {
-  const [layout, isList, digest] = stamp.split(':');
-  const kind = KINDS.find((each) => each === layout) ?? 'text';
+  const [layout, isList, digest] = marker.split(':');
+  const kind = CONTROL_KINDS.find((each) => each === layout) ?? 'text';
   // An item of a sub-form has an input of its own, which holds nothing that was typed.
   const texts = inputs
     .filter(([name]) => layout !== 'form' || !/:\d+$/.test(name))
-    .map(([, text]) => normalText(kind, text));
+    .map(([, text]) => normalizeText(kind, text));
   if (kind === 'checkbox' && texts.length === 0) texts.push('false');
   if (texts.length === 0 && isList !== 'true') return undefined;
-  return digestOf(texts) === digest ? undefined : texts.join(', ');
+  return toDigest(texts) === digest ? undefined : texts.join(', ');
 }
 
 export function readEdits(form: FormModel, body: FormBody): Submission {
@@ -101,34 +104,34 @@ export function readEdits(form: FormModel, body: FormBody): Submission {
   );
   const inputs = groupBy([...body], ([name]) => name.split(':', 2).join(':'));
   const edits: Edits = { typed: new Map(), intents: new Map() };
-  const read: Submission = { edits, outdated: false, strays: [] };
+  const read: Submission = { edits, outdated: false, lostEdits: [] };
   for (const field of byKey.values()) {
-    const intent = body.get(intentName(field));
+    const intent = body.get(getIntentName(field));
     if (intent === 'reset' || intent === 'override')
       edits.intents.set(field, intent);
   }
-  for (const [name, stamp] of body) {
+  for (const [name, marker] of body) {
     if (!name.startsWith(MARKER)) continue;
     const key = name.slice(MARKER.length);
     const field = byKey.get(key);
     if (
       field &&
       !isGroup(field.node) &&
-      stamp.startsWith(`${layoutOf(field)}:`)
+      marker.startsWith(`${describeLayout(field)}:`)
     ) {
-      const sent = sentFor(field, body);
-      if (!sent || !isEdited(field, sent, stamp)) continue;
+      const sent = readFieldEntry(field, body);
+      if (!sent || !isEdited(field, sent, marker)) continue;
       edits.typed.set(field, sent);
       // What a sub-form inherits can change while the revision stays, and its old values would pass for edits.
-      if (isSubForm(field.shape) && stamp !== markerOf(field).value)
+      if (isSubForm(field.shape) && marker !== buildMarker(field).value)
         read.outdated = true;
       continue;
     }
     read.outdated = true;
-    const text = strayText(stamp, inputs[inputName(key)] ?? []);
-    const isSecret = !/^(?!password)[a-z]+:/.test(stamp);
+    const text = readLostText(marker, inputs[getInputName(key)] ?? []);
+    const isSecret = !/^(?!password)[a-z]+:/.test(marker);
     if (text !== undefined)
-      read.strays.push({
+      read.lostEdits.push({
         path: unescape(key),
         text: isSecret ? undefined : text,
       });

@@ -3,36 +3,39 @@
 import { jsonAt } from '../../../content/inner';
 import { isRecord } from '../../../fields/json';
 import type { FormBody } from '../../request/body';
-import { normalText, shownText } from './controls';
+import { normalizeText, toControlText } from './controls';
 import { isMap } from './shapes';
 import type { ListShape, Shape, SingleShape } from './shapes';
 
-export interface Entry {
+export interface FormEntry {
   /** A control's text. For an item of a sub-form it is the index that the item was stored at, or `''` if it is new. */
   text: string;
   /** The items of a list, or the children of a group. */
-  parts: Entry[];
+  parts: FormEntry[];
 }
 
 // More checkboxes than a definition can hold.
 const MAX_TICKS = 100_000;
 
-export const inputName = (address: string): string => `value:${address}`;
+export const getInputName = (address: string): string => `value:${address}`;
 
 /** A hidden input that shows that a list was in the form, even when it has no items. It counts any checkboxes. */
-export const listName = (address: string): string => `list:${address}`;
+export const getListName = (address: string): string => `list:${address}`;
 
-export const addressOf = (parent: string, step: string | number): string =>
+export const joinAddress = (parent: string, step: string | number): string =>
   `${parent}:${encodeURIComponent(step)}`;
 
-export const textEntry = (text: string): Entry => ({ text, parts: [] });
+export const toTextEntry = (text: string): FormEntry => ({ text, parts: [] });
 
 /** Ticked boxes have no order of their own. */
-const inOrder = ({ isTicked }: ListShape, parts: Entry[]): Entry[] =>
+const sortTicked = (
+  { isTicked }: ListShape,
+  parts: FormEntry[],
+): FormEntry[] =>
   isTicked ? parts.toSorted((a, b) => (a.text < b.text ? -1 : 1)) : parts;
 
 /** The items of an array, or a map's keys and values as items. */
-export function itemsOf(shape: ListShape, json: unknown): unknown[] {
+export function toItems(shape: ListShape, json: unknown): unknown[] {
   if (!isMap(shape)) return Array.isArray(json) ? json : [];
   return Object.entries(isRecord(json) ? json : {}).map(([key, value]) => ({
     key,
@@ -41,88 +44,100 @@ export function itemsOf(shape: ListShape, json: unknown): unknown[] {
 }
 
 /** The exact text of a single value, or of one item. */
-export function storedText({ node }: SingleShape, json: unknown): string {
+export function toStoredText({ node }: SingleShape, json: unknown): string {
   if (json === undefined || (json === null && node.format !== 'array'))
     return '';
   return node.codec.print(json) ?? '';
 }
 
 /** A child's value in a group's JSON, else the child's default. */
-export function childJson(json: unknown, name: string, shape: Shape): unknown {
+export function getChildJson(
+  json: unknown,
+  name: string,
+  shape: Shape,
+): unknown {
   const value = jsonAt(json, [name]);
   return value === undefined ? shape.node.options.default : value;
 }
 
 /** What controls show for a value in the `json` spelling. */
-export function entryOf(shape: Shape, json: unknown): Entry {
+export function toEntry(shape: Shape, json: unknown): FormEntry {
   if (shape.type === 'single')
-    return textEntry(shownText(shape.control, storedText(shape, json)));
+    return toTextEntry(toControlText(shape.control, toStoredText(shape, json)));
   if (shape.type === 'list') {
-    const parts = itemsOf(shape, json).map((item, index) => ({
-      ...entryOf(shape.item, item),
+    const parts = toItems(shape, json).map((item, index) => ({
+      ...toEntry(shape.item, item),
       ...(shape.item.type === 'group' && { text: String(index) }),
     }));
-    return { text: '', parts: inOrder(shape, parts) };
+    return { text: '', parts: sortTicked(shape, parts) };
   }
   const parts = shape.children.map(({ name, shape: child }) =>
     isMap(shape) && name === 'key'
-      ? textEntry(normalText('text', String(jsonAt(json, [name]) ?? '')))
-      : entryOf(child, childJson(json, name, child)),
+      ? toTextEntry(normalizeText('text', String(jsonAt(json, [name]) ?? '')))
+      : toEntry(child, getChildJson(json, name, child)),
   );
   return { text: '', parts };
 }
 
-export const blankItem = ({ item }: ListShape): Entry =>
-  entryOf(item, undefined);
+export const createBlankItem = ({ item }: ListShape): FormEntry =>
+  toEntry(item, undefined);
 
 /** What an item of a sub-form showed before it was edited; `undefined` for a new one. */
-export const originOf = (item: Entry, list: Entry): Entry | undefined =>
+export const findOriginalItem = (
+  item: FormEntry,
+  list: FormEntry,
+): FormEntry | undefined =>
   /^\d+$/.test(item.text) ? list.parts[Number(item.text)] : undefined;
 
 /** What a form has sent for some controls. Any that it lacks, as for a field added since, stay as in `shown`. */
-export function sentEntry(
+export function readEntry(
   shape: Shape,
   body: FormBody,
   address: string,
-  shown: Entry,
-): Entry {
-  const text = body.get(inputName(address));
-  if (shape.type === 'single') return textEntry(text ?? shown.text);
+  initial: FormEntry,
+): FormEntry {
+  const text = body.get(getInputName(address));
+  if (shape.type === 'single') return toTextEntry(text ?? initial.text);
   if (shape.type === 'group') {
     const parts = shape.children.map(({ name, shape: child }, index) =>
-      sentEntry(child, body, addressOf(address, name), shown.parts[index]),
+      readEntry(child, body, joinAddress(address, name), initial.parts[index]),
     );
     return { text: text ?? '', parts };
   }
-  const boxes = body.get(listName(address));
-  if (boxes === undefined && shape.node.holder) return shown;
-  const parts: Entry[] = [];
+  const boxes = body.get(getListName(address));
+  if (boxes === undefined && shape.node.holder) return initial;
+  const parts: FormEntry[] = [];
   const count = Math.min(Number(boxes) || 0, MAX_TICKS);
-  const blank = blankItem(shape);
+  const blank = createBlankItem(shape);
   for (let index = 0; ; index++) {
-    const sent = body.get(inputName(addressOf(address, index)));
+    const sent = body.get(getInputName(joinAddress(address, index)));
     if (sent === undefined && index >= count) break;
     if (sent === undefined) continue;
-    const origin = originOf(textEntry(sent), shown) ?? blank;
-    parts.push(sentEntry(shape.item, body, addressOf(address, index), origin));
+    const origin = findOriginalItem(toTextEntry(sent), initial) ?? blank;
+    parts.push(
+      readEntry(shape.item, body, joinAddress(address, index), origin),
+    );
   }
-  return { text: '', parts: inOrder(shape, parts) };
+  return { text: '', parts: sortTicked(shape, parts) };
 }
 
 /** JSON that is equal for entries that mean the same. */
-export function fingerprintOf(shape: Shape, { text, parts }: Entry): unknown {
-  if (shape.type === 'single') return normalText(shape.control.kind, text);
+export function toFingerprint(
+  shape: Shape,
+  { text, parts }: FormEntry,
+): unknown {
+  if (shape.type === 'single') return normalizeText(shape.control.kind, text);
   if (shape.type === 'list')
-    return parts.map((part) => fingerprintOf(shape.item, part));
+    return parts.map((part) => toFingerprint(shape.item, part));
   return [
     text,
     ...shape.children.map((child, index) =>
-      fingerprintOf(child.shape, parts[index]),
+      toFingerprint(child.shape, parts[index]),
     ),
   ];
 }
 
-function isBlank(shape: Shape, { text, parts }: Entry): boolean {
+function isBlank(shape: Shape, { text, parts }: FormEntry): boolean {
   if (shape.type === 'list') return parts.length === 0;
   if (shape.type === 'single')
     return text === (shape.control.kind === 'checkbox' ? 'false' : '');
@@ -133,19 +148,26 @@ function isBlank(shape: Shape, { text, parts }: Entry): boolean {
 }
 
 /** Drops the items that were added and left blank. A list that holds an empty string already keeps its blanks. */
-export function withoutBlanks(shape: Shape, entry: Entry, shown: Entry): Entry {
+export function dropBlankItems(
+  shape: Shape,
+  entry: FormEntry,
+  initial: FormEntry,
+): FormEntry {
   if (shape.type === 'single') return entry;
   if (shape.type === 'group') {
     const parts = shape.children.map((child, index) =>
-      withoutBlanks(child.shape, entry.parts[index], shown.parts[index]),
+      dropBlankItems(child.shape, entry.parts[index], initial.parts[index]),
     );
     return { ...entry, parts };
   }
   const { item, isTicked } = shape;
-  if (isTicked || shown.parts.some((part) => isBlank(item, part))) return entry;
-  const blank = blankItem(shape);
+  if (isTicked || initial.parts.some((part) => isBlank(item, part)))
+    return entry;
+  const blank = createBlankItem(shape);
   const parts = entry.parts
-    .map((part) => withoutBlanks(item, part, originOf(part, shown) ?? blank))
+    .map((part) =>
+      dropBlankItems(item, part, findOriginalItem(part, initial) ?? blank),
+    )
     .filter((part) => !isBlank(item, part));
   return { ...entry, parts };
 }
@@ -158,7 +180,7 @@ export const LIST_VERBS = ['add', 'remove', 'up', 'down'];
  */
 export function editList(
   shape: Shape,
-  { parts }: Entry,
+  { parts }: FormEntry,
   verb: string,
   steps: string[],
 ): string[] {
@@ -171,7 +193,7 @@ export function editList(
           ({ name }) => encodeURIComponent(name) === step,
         );
   if (shape.type === 'list' && verb === 'add' && step === undefined)
-    return [String(parts.push(blankItem(shape)) - 1)];
+    return [String(parts.push(createBlankItem(shape)) - 1)];
   if (!(index in parts)) return [];
   if (shape.type === 'group' || verb === 'add' || rest.length > 0) {
     const inner =

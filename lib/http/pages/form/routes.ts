@@ -12,24 +12,24 @@ import {
   hasCode,
   toProblemDocument,
 } from '../../request/http-errors';
-import { readTrustedForm } from '../csrf';
-import { redirect } from '../render';
-import { zoneOf } from '../times';
+import { readTrustedForm } from '../frame/csrf';
+import { redirect } from '../frame/send-page';
+import { getViewerZone } from '../text/times';
 import { isZone } from '../../list/time-zones';
-import { sentence, translator } from '../words';
-import { appliesAfter } from './conditions';
-import { readEdits, sentFor } from './edits';
+import { sentence, getTranslator } from '../text/translate';
+import { appliesAfterSave } from './conditions';
+import { readEdits, readFieldEntry } from './edits';
 import type { Edits } from './edits';
 import { editList, LIST_VERBS } from './entries';
-import { historyRoutes } from './history';
-import { loadForm } from './model';
-import type { FormModel } from './model';
-import { formUrl } from './links';
-import { sendForm } from './page';
-import type { FormPage } from './page';
-import { searchName } from './pickers';
-import { save } from './save';
-import { canReset } from './view';
+import { routeHistory } from './history-page';
+import { loadForm } from './form-model';
+import type { FormModel } from './form-model';
+import { getFormUrl } from './links';
+import { sendForm } from './form-page';
+import type { FormPage } from './form-page';
+import { getSearchName } from './view/pickers';
+import { saveForm } from './save';
+import { canReset } from './view/form-view';
 
 const DONE = new Map([
   ['saved', sentence('Saved.')],
@@ -44,16 +44,16 @@ async function showForm(
 ): Promise<void> {
   await call.may('read', id).require();
   const done = DONE.get(parseQuery(call.req).get('done') ?? '');
-  await sendForm(call, await loadForm(call, id, zoneOf(call)), {
+  await sendForm(call, await loadForm(call, id, getViewerZone(call)), {
     edits: { typed: new Map(), intents: new Map() },
     notice: done
-      ? { tone: 'success', text: translator(call)(done) }
+      ? { tone: 'success', text: getTranslator(call)(done) }
       : undefined,
   });
 }
 
 /** Carries out a button that writes nothing, by changing `edits`. It gives `undefined` for one that the form lacks. */
-function press(
+function pressButton(
   form: FormModel,
   edits: Edits,
   body: FormBody,
@@ -61,7 +61,9 @@ function press(
   const [verb, key, ...steps] = (body.get('_action') ?? '').split(':');
   const fields = [...form.fields.values()];
   if (verb === 'reset-all') {
-    const shown = fields.filter(({ node }) => appliesAfter(form, node, edits));
+    const shown = fields.filter(({ node }) =>
+      appliesAfterSave(form, node, edits),
+    );
     for (const field of shown.filter(canReset))
       edits.intents.set(field, 'reset');
     return {};
@@ -73,11 +75,11 @@ function press(
   if (verb === 'find')
     return {
       focus: address,
-      search: { field, text: body.get(searchName(address)) ?? '' },
+      search: { field, text: body.get(getSearchName(address)) ?? '' },
     };
   if (LIST_VERBS.includes(verb) && field.shape.type === 'list') {
     // The entry is copied, because it may share parts with what is stored.
-    const entry = structuredClone(sentFor(field, body) ?? field.entry);
+    const entry = structuredClone(readFieldEntry(field, body) ?? field.entry);
     edits.typed.set(field, entry);
     return {
       focus: [key, ...editList(field.shape, entry, verb, steps)].join(':'),
@@ -94,23 +96,28 @@ async function submit(
   form: FormModel,
   body: FormBody,
 ): Promise<void> {
-  const t = translator(call);
-  const { edits, outdated, strays } = readEdits(form, body);
+  const t = getTranslator(call);
+  const { edits, outdated, lostEdits: strays } = readEdits(form, body);
   const stale = outdated || body.get('_revision') !== String(form.revision);
   if ((body.get('_action') ?? 'save') !== 'save') {
-    const pressed = press(form, edits, body);
+    const pressed = pressButton(form, edits, body);
     if (!pressed && !stale)
       throw new HttpError(
         400,
         'This form is out of date. Reload it and try again.',
       );
-    return sendForm(call, form, { edits, stale, strays, ...pressed });
+    return sendForm(call, form, {
+      edits,
+      stale,
+      lostEdits: strays,
+      ...pressed,
+    });
   }
-  if (stale) return sendForm(call, form, { edits, stale, strays });
+  if (stale) return sendForm(call, form, { edits, stale, lostEdits: strays });
 
   try {
-    const done = (await save(call, form, edits)) ? 'saved' : 'unchanged';
-    redirect(call, `${formUrl(call, form.id)}?done=${done}`);
+    const done = (await saveForm(call, form, edits)) ? 'saved' : 'unchanged';
+    redirect(call, `${getFormUrl(call, form.id)}?done=${done}`);
   } catch (error) {
     if (hasCode(error, 'REVISION_CONFLICT')) {
       const latest = await loadForm(call, form.id, form.zone);
@@ -134,13 +141,13 @@ async function submit(
 }
 
 /** The form of one owner, or of a bag when there is no `id`. */
-export async function formRoutes(
+export async function routeForm(
   call: StoreCall,
   id: string | undefined,
 ): Promise<void> {
   // Where no history is kept, the parameter is the application's own.
   if (parseQuery(call.req).has('history') && (await call.store.keepsHistory()))
-    return historyRoutes(call, id);
+    return routeHistory(call, id);
   return dispatchByMethod(call, {
     GET: () => showForm(call, id),
     async POST() {

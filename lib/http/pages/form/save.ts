@@ -10,17 +10,17 @@ import {
   refuseLocked,
   withholdingPaths,
 } from '../../services/write-guards';
-import { appliesAfter } from './conditions';
+import { appliesAfterSave } from './conditions';
 import type { Edits } from './edits';
-import { withoutBlanks } from './entries';
-import type { FormField, FormModel } from './model';
-import { valueOf } from './values';
-import { canOverride } from './view';
+import { dropBlankItems } from './entries';
+import type { FormField, FormModel } from './form-model';
+import { toWrittenValue } from './written-values';
+import { canOverride } from './view/form-view';
 
 /** What a save writes, in the `text` spelling. A field with `undefined` is reset. */
 type Changes = Map<FormField, unknown>;
 
-function changesOf({ typed, intents }: Edits, problems: Problem[]): Changes {
+function toChanges({ typed, intents }: Edits, problems: Problem[]): Changes {
   const changes: Changes = new Map();
   for (const [field, intent] of intents) {
     if (intent === 'reset') changes.set(field, undefined);
@@ -29,11 +29,11 @@ function changesOf({ typed, intents }: Edits, problems: Problem[]): Changes {
   }
   for (const [field, entry] of typed)
     if (intents.get(field) !== 'reset')
-      changes.set(field, valueOf(field, entry, problems));
+      changes.set(field, toWrittenValue(field, entry, problems));
   return changes;
 }
 
-function patchOf(changes: Changes): Record<string, unknown> {
+function toPatch(changes: Changes): Record<string, unknown> {
   const given = [...changes].filter(([, value]) => value !== undefined);
   return Object.fromEntries(
     given.map(([{ node }, value]) => [node.path, value]),
@@ -41,9 +41,9 @@ function patchOf(changes: Changes): Record<string, unknown> {
 }
 
 /** Leaves out the edits of fields that the same save makes inapplicable. Their stored values are kept. */
-function shownEdits(form: FormModel, edits: Edits): Edits {
-  const isShown = ([{ node }]: [FormField, unknown]): boolean =>
-    appliesAfter(form, node, edits) || decidersOf(node).some(isUncertain);
+function keepApplicableEdits(form: FormModel, edits: Edits): Edits {
+  const applies = ([{ node }]: [FormField, unknown]): boolean =>
+    appliesAfterSave(form, node, edits) || decidersOf(node).some(isUncertain);
   // The form doesn't know the value that a field goes back to inheriting, so the store decides.
   const isUncertain = ({ path }: FieldNode): boolean => {
     const field = form.fields.get(path);
@@ -52,13 +52,13 @@ function shownEdits(form: FormModel, edits: Edits): Edits {
     );
   };
   return {
-    typed: new Map([...edits.typed].filter(isShown)),
-    intents: new Map([...edits.intents].filter(isShown)),
+    typed: new Map([...edits.typed].filter(applies)),
+    intents: new Map([...edits.intents].filter(applies)),
   };
 }
 
 /** Saves the edits in one write, which fails if anyone has written since the form was shown. True if there were any. */
-export async function save(
+export async function saveForm(
   call: StoreCall,
   form: FormModel,
   edits: Edits,
@@ -66,8 +66,8 @@ export async function save(
   const problems: Problem[] = [];
   // Problems count items as the store sees them, so a form that comes back must show the same ones.
   for (const [field, entry] of edits.typed)
-    edits.typed.set(field, withoutBlanks(field.shape, entry, field.entry));
-  const changes = changesOf(shownEdits(form, edits), problems);
+    edits.typed.set(field, dropBlankItems(field.shape, entry, field.entry));
+  const changes = toChanges(keepApplicableEdits(form, edits), problems);
   const fields = [...changes.keys()];
   if (fields.some((field) => !field.writable)) throw forbidden();
   refuseLocked(
@@ -91,7 +91,7 @@ export async function save(
       refuse(call.store.name, await form.bag.validate({}, { checkRequired }));
     return false;
   }
-  const write = form.bag.update(patchOf(changes), {
+  const write = form.bag.update(toPatch(changes), {
     as: 'text',
     reset: [...changes].flatMap(([{ node }, value]) =>
       value === undefined ? node.path : [],

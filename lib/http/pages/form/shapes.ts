@@ -1,6 +1,6 @@
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../request/store-call';
-import { controlFor } from './control-view';
+import { buildViewerControl } from './view/control-view';
 import type { Control } from './controls';
 
 /** One control. */
@@ -38,25 +38,25 @@ export const isMap = (shape: Shape): boolean =>
 export const isSubForm = (shape: Shape): boolean =>
   shape.type === 'list' && shape.item.type === 'group';
 
-export function shapeOf(
+export function buildShape(
   exchange: Exchange,
   node: FieldNode,
   zone: string,
 ): Shape {
-  const control = controlFor(exchange, node, zone);
+  const control = buildViewerControl(exchange, node, zone);
   const single: SingleShape = { type: 'single', node, control };
   if (node.secret) return single;
-  const groupOf = (object: FieldNode): GroupShape => ({
+  const buildGroup = (object: FieldNode): GroupShape => ({
     type: 'group',
     node: object,
     children: object.children.map((child) => ({
       name: child.name,
-      shape: shapeOf(exchange, child, zone),
+      shape: buildShape(exchange, child, zone),
     })),
   });
   const isJson = control.custom !== undefined || control.ui.control === 'json';
   if (node.format === 'array') {
-    const item = node.item && !isJson ? groupOf(node.item) : single;
+    const item = node.item && !isJson ? buildGroup(node.item) : single;
     const isTicked =
       control.kind === 'select' &&
       node.options.rules?.uniqueItems === true &&
@@ -65,10 +65,11 @@ export function shapeOf(
     return { type: 'list', node, item, isTicked };
   }
   if (isJson) return single;
-  if (!node.item) return node.holder && isGroup(node) ? groupOf(node) : single;
+  if (!node.item)
+    return node.holder && isGroup(node) ? buildGroup(node) : single;
   const children = [
     { name: 'key', shape: { ...single, control: KEY_CONTROL } },
-    { name: 'value', shape: shapeOf(exchange, node.item, zone) },
+    { name: 'value', shape: buildShape(exchange, node.item, zone) },
   ];
   const item: GroupShape = { type: 'group', node, children };
   return { type: 'list', node, item, isTicked: false };

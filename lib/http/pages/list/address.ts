@@ -14,7 +14,7 @@ export const OPEN = '_open';
 export const narrows = (name: string): boolean =>
   name === 'search' || name.startsWith('filter');
 
-export class Address {
+export class ListAddress {
   readonly parameters: Parameter[];
 
   constructor(
@@ -29,33 +29,33 @@ export class Address {
     return buildUrl(this.call, '_ui', this.call.name) + (query && `?${query}`);
   }
 
-  valuesOf(name: string): string[] {
+  getAll(name: string): string[] {
     return this.parameters.flatMap(([key, value]) =>
       key === name ? value : [],
     );
   }
 
-  without(drops: (name: string, value: string) => boolean): Address {
-    return new Address(
+  without(drops: (name: string, value: string) => boolean): ListAddress {
+    return new ListAddress(
       this.call,
       this.parameters.filter((each) => !drops(...each)),
     );
   }
 
-  with(...added: Parameter[]): Address {
-    return new Address(this.call, [...this.parameters, ...added]);
+  with(...added: Parameter[]): ListAddress {
+    return new ListAddress(this.call, [...this.parameters, ...added]);
   }
 
   /** The hidden inputs of a form that has controls of its own for some parameters. */
-  hiddenInputs(controlled: string[]): { name: string; value: string }[] {
+  toHiddenInputs(controlled: string[]): { name: string; value: string }[] {
     return this.without((name) => controlled.includes(name))
       .with([APPLY, ''])
       .parameters.map(([name, value]) => ({ name, value }));
   }
 
   /** What a form has sent, without the inputs that were left blank. A blank `columns` alone stands for no column. */
-  get tidied(): Address {
-    const hasColumns = this.valuesOf('columns').some(Boolean);
+  get tidied(): ListAddress {
+    const hasColumns = this.getAll('columns').some(Boolean);
     return this.without(
       (name, value) =>
         name === APPLY ||

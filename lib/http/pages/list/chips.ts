@@ -1,11 +1,11 @@
 // The filters in force, each as a short sentence with a link that removes it.
 import type { FilterTerm } from '../../list/query-string';
 import type { Listing } from '../../list/listing';
-import type { Link } from '../render';
-import { sentence, translator } from '../words';
-import type { Address } from './address';
-import { dayWording, wordingOf } from './values';
-import { fullLabelOf } from '../wording';
+import type { Link } from '../frame/send-page';
+import { sentence, getTranslator } from '../text/translate';
+import type { ListAddress } from './address';
+import { createDayFormatter, loadFormatter } from './formatters';
+import { getFullLabel } from '../text/labels';
 
 const IS = sentence('{label}: {value}');
 const IS_NOT = sentence('{label}: not {value}');
@@ -36,35 +36,35 @@ const SENTENCES: Record<string, string> = {
   notILike: DIFFERS,
 };
 
-async function sentenceOf(
+async function describeTerm(
   { call, fields }: Listing,
   { path, operator, values }: FilterTerm,
   owners: string[],
 ): Promise<string> {
-  const t = translator(call);
+  const t = getTranslator(call);
   const { field } = fields.searchedAt(path);
   // The key of a map is in the path alone.
-  const label = field.path === path ? fullLabelOf(field) : path;
+  const label = field.path === path ? getFullLabel(field) : path;
   if (['null', 'empty', 'stored'].includes(operator)) {
     const isTrue = values[0].toLowerCase() === 'true';
     return isTrue === (operator === 'stored')
       ? t('{label} has a value', { label })
       : t('{label} has no value', { label });
   }
-  const wording = ['on', 'from', 'to'].includes(operator)
-    ? dayWording(call)
-    : await wordingOf(call, field, { values, owners });
-  const value = values.map(wording).join(', ');
+  const format = ['on', 'from', 'to'].includes(operator)
+    ? createDayFormatter(call)
+    : await loadFormatter(call, field, { values, owners });
+  const value = values.map(format).join(', ');
   return t(SENTENCES[operator] ?? IS, { label, value });
 }
 
-export async function chipsOf(
+export async function buildChips(
   listing: Listing,
-  address: Address,
+  address: ListAddress,
   owners: string[],
 ): Promise<Link[]> {
   const { terms, search } = listing.query;
-  const t = translator(listing.call);
+  const t = getTranslator(listing.call);
   const chip = (label: string, key: string): Link => ({
     label,
     url: address.without((name) => name === key).url,
@@ -74,6 +74,6 @@ export async function chipsOf(
       ? []
       : [chip(t('Search: “{value}”', { value: search }), 'search')];
   for (const term of terms)
-    chips.push(chip(await sentenceOf(listing, term, owners), term.key));
+    chips.push(chip(await describeTerm(listing, term, owners), term.key));
   return chips;
 }

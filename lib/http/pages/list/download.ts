@@ -6,50 +6,51 @@ import { sendCsv } from '../../list/csv-download';
 import type { CsvCell } from '../../list/csv-download';
 import { hasLabels, loadOwnerLabels } from '../../services/owner-labels';
 import type { Listing } from '../../list/listing';
-import { zoneOf } from '../times';
+import { getViewerZone } from '../text/times';
 import { toLocalTime } from '../../list/time-zones';
-import { translator } from '../words';
-import { chosenColumns, wordingsOf } from './table';
-import { unitOf } from './values';
-import { fullLabelOf } from '../wording';
-import type { Wording } from './values';
+import { getTranslator } from '../text/translate';
+import { chooseColumns, loadFormatters } from './table';
+import { getUnit } from './formatters';
+import { getFullLabel } from '../text/labels';
+import type { ValueFormatter } from './formatters';
 
 // A spreadsheet keeps no more of a number.
 const MAX_DIGITS = 15;
 
 /** Numbers and times are written as a spreadsheet reads them, and all else as the page shows it. */
-function cellOf(
+function toCell(
   field: FieldNode,
   value: unknown,
-  wording: Wording,
+  format: ValueFormatter,
   zone: string,
 ): CsvCell {
   if (value === undefined || value === null) return '';
-  if (field.format === 'array') return wording(value);
+  if (field.format === 'array') return format(value);
   if (field.options.cast === 'date') return { plain: String(value) };
   if (field.codec.kind === 'datetime') {
     const clock = toLocalTime(new Date(String(value)), zone);
     return { plain: clock.replace('T', ' ').replace(/\.000$/, '') };
   }
   const { references, rules } = field.options;
-  if (!holdsNumbers(field) || references || rules?.enum) return wording(value);
+  if (!holdsNumbers(field) || references || rules?.enum) return format(value);
   const isExact =
     typeof value === 'number' ||
     String(value).replace(/\D/g, '').length <= MAX_DIGITS;
   return isExact ? { plain: String(value) } : String(value);
 }
 
-function headingOf(call: StoreCall, field: FieldNode): string {
-  const note = field.codec.kind === 'datetime' ? zoneOf(call) : unitOf(field);
-  return fullLabelOf(field) + (note ? ` (${note})` : '');
+function toHeading(call: StoreCall, field: FieldNode): string {
+  const note =
+    field.codec.kind === 'datetime' ? getViewerZone(call) : getUnit(field);
+  return getFullLabel(field) + (note ? ` (${note})` : '');
 }
 
 /** Sends every page of the current view, for a spreadsheet. */
 export function sendDownload(listing: Listing): Promise<void> {
   const { call } = listing;
-  const [t, zone] = [translator(call), zoneOf(call)];
+  const [t, zone] = [getTranslator(call), getViewerZone(call)];
   return sendCsv(listing, async (first) => {
-    const columns = chosenColumns(
+    const columns = chooseColumns(
       listing,
       await listAvailableColumns(listing, first),
     );
@@ -58,11 +59,11 @@ export function sendDownload(listing: Listing): Promise<void> {
       headings: [
         t('Id'),
         ...(isNamed ? [t('Name')] : []),
-        ...columns.map((field) => headingOf(call, field)),
+        ...columns.map((field) => toHeading(call, field)),
       ],
       keepsCodes: true,
       async rows(owners) {
-        const wordings = await wordingsOf(call, columns, owners);
+        const formatters = await loadFormatters(call, columns, owners);
         const labels = await loadOwnerLabels(
           call,
           owners.map(({ id }) => id),
@@ -71,7 +72,12 @@ export function sendDownload(listing: Listing): Promise<void> {
           id,
           ...(isNamed ? [labels.get(id) ?? id] : []),
           ...columns.map((field, index) =>
-            cellOf(field, valueAt(content, field.path), wordings[index], zone),
+            toCell(
+              field,
+              valueAt(content, field.path),
+              formatters[index],
+              zone,
+            ),
           ),
         ]);
       },

@@ -11,20 +11,20 @@ import {
   buildReferencesUrl,
 } from '../../services/references';
 import type { ReferencedRecords } from '../../services/references';
-import { controlOf } from '../form/controls';
-import { languageOf, translator } from '../words';
-import { Address, OPEN } from './address';
-import { unitOf, wordingOf } from './values';
-import { fullLabelOf } from '../wording';
+import { buildControl } from '../form/controls';
+import { getLanguage, getTranslator } from '../text/translate';
+import { ListAddress, OPEN } from './address';
+import { getUnit, loadFormatter } from './formatters';
+import { getFullLabel } from '../text/labels';
 
 /** How many filters are in sight. The others are folded away, unless they are in use. */
-const IN_SIGHT = 10;
+const VISIBLE_FILTERS = 10;
 /** How many values are offered for a field with no fixed choices. */
 const OFFERED = 30;
 /** How many facets of a large store are counted before their menus are opened. */
 const COUNTED_AT_ONCE = 2;
 
-interface Input {
+interface FilterInput {
   label: string;
   name: string;
   type: string;
@@ -52,13 +52,13 @@ export interface FilterView {
     /** Where a script finds further records to offer. */
     searchUrl: string | undefined;
   };
-  inputs: Input[];
+  inputs: FilterInput[];
   presence?: { name: string; yes: boolean; no: boolean };
   zoned: boolean;
 }
 
 /** The fields to filter by: those that are in sight, and the others. */
-export async function filteredFields(
+export async function splitFilterFields(
   listing: Listing,
   open: string | null,
 ): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
@@ -67,24 +67,24 @@ export async function filteredFields(
     getListOptions(listing.call).filters?.flatMap(
       (path) => queryable.find((field) => field.path === path) ?? [],
     ) ?? queryable;
-  const isInSight = (field: FieldNode, index: number): boolean =>
-    index < IN_SIGHT ||
+  const isVisible = (field: FieldNode, index: number): boolean =>
+    index < VISIBLE_FILTERS ||
     field.path === open ||
     listing.query.terms.some(({ path }) => path === field.path);
   return [
-    fields.filter(isInSight),
-    fields.filter((field, index) => !isInSight(field, index)),
+    fields.filter(isVisible),
+    fields.filter((field, index) => !isVisible(field, index)),
   ];
 }
 
 const isCounted = (field: FieldNode): boolean =>
-  controlOf(field).choices.length > 0 ||
+  buildControl(field).choices.length > 0 ||
   field.format === 'array' ||
   field.options.references !== undefined ||
   field.options.enumFrom !== undefined;
 
 /** The fields to count with the page. In a large store those are a few of single values, which an index has in order. */
-export function countedAtOnce(
+export function chooseCountedFields(
   { query }: Listing,
   fields: FieldNode[],
   isLarge: boolean,
@@ -104,7 +104,7 @@ export function countedAtOnce(
 }
 
 /** The facets of those of the fields that are filtered by choosing values. */
-export async function facetsOf(
+export async function loadFacets(
   listing: Listing,
   fields: FieldNode[],
 ): Promise<Map<string, Facet[]>> {
@@ -112,7 +112,7 @@ export async function facetsOf(
   if (counted.length === 0) return new Map();
   const most = Math.max(
     OFFERED,
-    ...counted.map((field) => controlOf(field).choices.length),
+    ...counted.map((field) => buildControl(field).choices.length),
   );
   // One more tells whether there are others.
   const paths = counted.map(({ path }) => path);
@@ -120,12 +120,12 @@ export async function facetsOf(
 }
 
 /** The values that a field's filter offers, and whether it has others. */
-async function offerOf(
+async function loadOfferedValues(
   field: FieldNode,
   facets: Facet[] | undefined,
   records: ReferencedRecords | undefined,
 ): Promise<{ values: string[]; more: boolean }> {
-  const { choices } = controlOf(field);
+  const { choices } = buildControl(field);
   if (choices.length > 0) return { values: choices, more: false };
   if (facets)
     return {
@@ -138,9 +138,13 @@ async function offerOf(
 }
 
 /** The inputs of a field that is filtered by typing. */
-function inputsOf(call: StoreCall, field: FieldNode): Input[] {
-  const t = translator(call);
-  const input = (label: string, operator: string, type: string): Input => ({
+function buildInputs(call: StoreCall, field: FieldNode): FilterInput[] {
+  const t = getTranslator(call);
+  const input = (
+    label: string,
+    operator: string,
+    type: string,
+  ): FilterInput => ({
     label,
     name: `filter[${field.path}][${operator}]`,
     type,
@@ -154,7 +158,7 @@ function inputsOf(call: StoreCall, field: FieldNode): Input[] {
   if (field.options.cast === 'time')
     return [input(t('From'), 'gte', 'time'), input(t('To'), 'lte', 'time')];
   if (!holdsNumbers(field)) return [input(t('Contains'), 'iSubstring', 'text')];
-  const unit = unitOf(field) ? ` (${unitOf(field)})` : '';
+  const unit = getUnit(field) ? ` (${getUnit(field)})` : '';
   return [
     input(t('At least') + unit, 'gte', 'number'),
     input(t('At most') + unit, 'lte', 'number'),
@@ -168,18 +172,18 @@ interface FilterState {
   open: boolean;
 }
 
-export async function filterView(
+export async function buildFilterView(
   { call, query, params, hasCounts }: Listing,
-  address: Address,
+  address: ListAddress,
   field: FieldNode,
   { facets, owners, open }: FilterState,
 ): Promise<FilterView> {
   const { path, format, options, holder } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
-  const checked = address.valuesOf(name);
+  const checked = address.getAll(name);
   const records = await openReferencedRecords(call, field, owners);
   const awaitsCounts = hasCounts && !facets && isCounted(field);
-  const { values: offered, more } = await offerOf(
+  const { values: offered, more } = await loadOfferedValues(
     field,
     facets,
     awaitsCounts ? undefined : records,
@@ -188,27 +192,27 @@ export async function filterView(
   const values = [...new Set([...offered, ...checked])].filter((value) =>
     value.trim(),
   );
-  const wording = await wordingOf(call, field, { values, owners });
+  const formatValue = await loadFormatter(call, field, { values, owners });
   const counts = new Map(
     facets?.map((each) => [String(each.value), each.count]),
   );
-  const countOf = (value: string): number | undefined =>
+  const getCount = (value: string): number | undefined =>
     counts.get(value) ?? (facets && !more ? 0 : undefined);
   const isSearched = more && records !== undefined;
   const isTyped = !records && (more || values.length === 0);
 
-  const inputs = (isTyped ? inputsOf(call, field) : [])
+  const inputs = (isTyped ? buildInputs(call, field) : [])
     // One input can't hold a parameter that is repeated, so that is carried along unseen.
-    .filter((input) => address.valuesOf(input.name).length <= 1)
-    .map((input) => ({ ...input, value: address.valuesOf(input.name)[0] }));
+    .filter((input) => address.getAll(input.name).length <= 1)
+    .map((input) => ({ ...input, value: address.getAll(input.name)[0] }));
   const presence = `filter[${path}][${format === 'array' ? 'empty' : 'null'}]`;
-  const [isMissing] = address.valuesOf(presence);
+  const [isMissing] = address.getAll(presence);
   const asksPresence = !holder && options.default === undefined;
   return {
-    label: fullLabelOf(field),
+    label: getFullLabel(field),
     open,
     countsUrl: awaitsCounts
-      ? new Address(call, params).with([OPEN, path]).url
+      ? new ListAddress(call, params).with([OPEN, path]).url
       : undefined,
     active: query.terms.some((term) => term.path === path),
     names: [
@@ -223,8 +227,8 @@ export async function filterView(
             name,
             options: values.map((value) => ({
               value,
-              label: wording(value),
-              count: countOf(value)?.toLocaleString(languageOf(call)),
+              label: formatValue(value),
+              count: getCount(value)?.toLocaleString(getLanguage(call)),
               checked: checked.includes(value),
             })),
             searchUrl: isSearched

@@ -6,17 +6,17 @@ import type { StoreCall } from '../../request/store-call';
 import { holdsNumbers } from '../../list/columns';
 import { hasLabels, loadOwnerLabels } from '../../services/owner-labels';
 import type { ListedOwner, Listing } from '../../list/listing';
-import { translator } from '../words';
-import type { Address } from './address';
-import { wordingOf } from './values';
-import { fullLabelOf } from '../wording';
-import type { Wording } from './values';
+import { getTranslator } from '../text/translate';
+import type { ListAddress } from './address';
+import { loadFormatter } from './formatters';
+import { getFullLabel } from '../text/labels';
+import type { ValueFormatter } from './formatters';
 
 const DEFAULT_COLUMNS = 5;
 const CELL_LENGTH = 60;
 
 /** The columns that the address asks for, else those that the list starts with and those that it is narrowed by. */
-export function chosenColumns(
+export function chooseColumns(
   { call, params, query }: Listing,
   available: FieldNode[],
 ): FieldNode[] {
@@ -38,27 +38,27 @@ export function chosenColumns(
 }
 
 /** The wording of each column's values in some owners. */
-export const wordingsOf = (
+export const loadFormatters = (
   call: StoreCall,
   columns: FieldNode[],
   owners: ListedOwner[],
-): Promise<Wording[]> =>
+): Promise<ValueFormatter[]> =>
   Promise.all(
     columns.map((field) =>
-      wordingOf(call, field, {
+      loadFormatter(call, field, {
         values: owners.map(({ content }) => valueAt(content, field.path)),
         owners: owners.map(({ id }) => id),
       }),
     ),
   );
 
-const firstHeading = (call: StoreCall): string => {
-  const t = translator(call);
+const getFirstHeading = (call: StoreCall): string => {
+  const t = getTranslator(call);
   return hasLabels(call) ? t('Name') : t('Id');
 };
 
 /** The parameter that sorts by a field as a reader expects. The order of a reference's keys would mean nothing to one. */
-function sortParameter(
+function getSortParameter(
   field: FieldNode,
   ignoreCase: boolean,
 ): string | undefined {
@@ -75,36 +75,36 @@ function isText({ store }: StoreCall, attribute: string): boolean {
   return /^(STRING|TEXT|CHAR)$/.test((type as { key: string }).key);
 }
 
-function cellOf(
+function toCellText(
   call: StoreCall,
   field: FieldNode,
   value: unknown,
-  wording: Wording,
+  format: ValueFormatter,
 ): string {
-  const t = translator(call);
+  const t = getTranslator(call);
   if (field.item && Array.isArray(value))
     return t('{count} item|{count} items', { count: value.length });
-  return truncate(wording(value), {
+  return truncate(format(value), {
     length: CELL_LENGTH,
     omission: '…',
   });
 }
 
 /** The view of list/table.hbs. */
-export async function tableView(
+export async function buildTableView(
   listing: Listing,
-  address: Address,
+  address: ListAddress,
   columns: FieldNode[],
   owners: ListedOwner[],
   { ignoreCase }: { ignoreCase: boolean },
 ): Promise<object> {
   const { call, query, nameAttribute } = listing;
-  const [labels, wordings, queryable] = await Promise.all([
+  const [labels, formatters, queryable] = await Promise.all([
     loadOwnerLabels(
       call,
       owners.map(({ id }) => id),
     ),
-    wordingsOf(call, columns, owners),
+    loadFormatters(call, columns, owners),
     listing.queryableFields(),
   ]);
   const unsorted = address.without((name) => name.startsWith('sort'));
@@ -125,7 +125,7 @@ export async function tableView(
   return {
     headings: [
       {
-        label: firstHeading(call),
+        label: getFirstHeading(call),
         ...(nameAttribute === undefined
           ? sorting('id', byId ? 'sort[id]' : undefined)
           : sorting(
@@ -134,12 +134,12 @@ export async function tableView(
             )),
       },
       ...columns.map((field) => ({
-        label: fullLabelOf(field),
+        label: getFullLabel(field),
         numeric: isNumeric(field),
         ...sorting(
           field.path,
           queryable.includes(field)
-            ? sortParameter(field, ignoreCase)
+            ? getSortParameter(field, ignoreCase)
             : undefined,
         ),
       })),
@@ -149,11 +149,11 @@ export async function tableView(
       url: buildUrl(call, '_ui', call.name, id),
       damaged: damaged?.join(', '),
       cells: columns.map((field, index) => ({
-        text: cellOf(
+        text: toCellText(
           call,
           field,
           valueAt(content, field.path),
-          wordings[index],
+          formatters[index],
         ),
         numeric: isNumeric(field),
       })),

@@ -1,0 +1,46 @@
+// The library's messages name its options as code: `dateOrder: "dmy"`. On the command line that is --date-order dmy.
+import type { Command } from 'commander';
+import { kebabCase } from 'lodash';
+import { isRecord, parseJson } from '../fields/json';
+
+const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"`;
+/**
+ * Matches an option in backticks. It also matches a user's text in quotes, so that backticks inside it are left alone.
+ */
+const QUOTED_OR_OPTION = new RegExp(
+  `${QUOTED}|\`(\\w+)(?:: ((?:${QUOTED}|[^"\`\\n])+))?\``,
+  'g',
+);
+
+/** A text as one argument that a shell leaves as it is. */
+function quoteArgument(text: string): string {
+  if (/^[\w.,-]+$/.test(text)) return text;
+  return /[$`!"\\]/.test(text)
+    ? `'${text.replaceAll("'", "'\\''")}'`
+    : `"${text}"`;
+}
+
+function toFlag(name: string, value: unknown): string {
+  const flag = kebabCase(name);
+  if (value === undefined) return `--${flag}`;
+  if (value === false) return `--no-${flag}`;
+  const texts = isRecord(value)
+    ? Object.entries(value).map((pair) => pair.join('='))
+    : [String(value)];
+  return texts.map((text) => `--${flag} ${quoteArgument(text)}`).join(' ');
+}
+
+/** A message of the library, with the program's flags in place of the options that it names. */
+export function replaceOptionsWithFlags(
+  message: string,
+  { commands }: Command,
+): string {
+  const known = new Set(
+    commands.flatMap(({ options }) =>
+      options.map((option) => option.attributeName()),
+    ),
+  );
+  return message.replace(QUOTED_OR_OPTION, (found, name, json) =>
+    known.has(name) ? toFlag(name, parseJson(json)) : found,
+  );
+}

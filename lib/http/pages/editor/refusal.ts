@@ -1,0 +1,78 @@
+// Turns a refused edit into the notice above the form.
+import { toProblemDocument } from '../../request/http-errors';
+import type { StoreCall } from '../../request/store-call';
+import { toProblemSentence } from '../text/problem-sentences';
+import type { Notice } from '../frame/send-page';
+import { getTranslator, type Translate } from '../text/translate';
+import type { Problem } from '../../../../models/errors';
+import {
+  InvalidFormError,
+  getInputId,
+  type InputProblems,
+} from './definition-form';
+
+/** A refusal that the administrator can mend on the same page. */
+export interface Refusal {
+  status: number;
+  notice: Notice;
+  inputProblems?: InputProblems;
+}
+
+/**
+ * Restates a refusal of the store for an administrator, if the ordinary controls can cause it. Any other comes from
+ * the Advanced section, and keeps the store's words.
+ */
+function describeEditProblem(
+  t: Translate,
+  { code, path, message, id }: Problem,
+): string {
+  // A name may have spaces, so the path is replaced by one word, which the pattern can skip.
+  const [, fault] =
+    /^has a default that (?:breaks its rules: \S+ )?(.+)/s.exec(
+      message.replace(`its rules: ${path}`, 'its rules: path'),
+    ) ?? [];
+  if (fault) return toProblemSentence(t, { message: fault }, t('The default'));
+  const [, name] = /^is not a valid name: use "([^"]+)"/.exec(message) ?? [];
+  if (name)
+    return t(
+      'A name can have only small letters, digits, “_” and “-”. Try “{name}”.',
+      { name },
+    );
+  const [, decider] =
+    /^(?:depends on "(.+)", which would be neither|can't depend on "(.+?)")/
+      .exec(message)
+      ?.filter(Boolean) ?? [];
+  if (decider)
+    return t(
+      'The field “{path}” has a condition on “{decider}”. Remove that condition first.',
+      { path, decider },
+    );
+  if (code === 'FIELD_CONFLICT' && id !== undefined)
+    return `${t('Record {id}', { id })}: ${path} ${message}`;
+  return `${path} ${message}`;
+}
+
+/** Describes a refusal that can be mended on the same page, and throws any other error again. */
+export function toRefusal(call: StoreCall, error: unknown): Refusal {
+  const t = getTranslator(call);
+  const text = t('Nothing was changed.');
+  if (error instanceof InvalidFormError) {
+    const { inputProblems: mistakes } = error;
+    const items = [...mistakes].map(([key, text]) => ({
+      text,
+      url: `#${getInputId(key)}`,
+    }));
+    return {
+      status: 422,
+      notice: { tone: 'error', text, items },
+      inputProblems: mistakes,
+    };
+  }
+  const problem = toProblemDocument(error);
+  if (!problem || problem.status === 403) throw error;
+  const { status, detail, errors } = problem;
+  const items = errors?.map((each) => ({
+    text: describeEditProblem(t, each),
+  })) ?? [{ text: t(detail) }];
+  return { status, notice: { tone: 'error', text, items } };
+}

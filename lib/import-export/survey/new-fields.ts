@@ -1,0 +1,72 @@
+import type { Definition, FieldDefinitions } from '../../fields/definition';
+import { own } from '../../fields/json';
+import { Tree, type FieldNode } from '../../fields/tree';
+import { invalidInput, quote } from '../messages';
+
+/** The existing fields together with those that were added to them. */
+export function mergeDefinitions(
+  existing: FieldDefinitions = {},
+  added: FieldDefinitions = {},
+): FieldDefinitions {
+  const fields = { ...existing, ...added };
+  for (const [name, field] of Object.entries(added)) {
+    if (field.children)
+      fields[name] = {
+        ...field,
+        children: mergeDefinitions(
+          own(existing, name)?.children,
+          field.children,
+        ),
+      };
+  }
+  return fields;
+}
+
+/**
+ * Collects the definitions of new fields by path. Their existing parents are repeated unchanged, because `define`
+ * replaces each definition that it is given.
+ */
+export class NewFields {
+  readonly fields: FieldDefinitions = {};
+  readonly existing: Map<string, FieldNode>;
+
+  constructor(existing: FieldDefinitions) {
+    this.existing = Tree.of(existing).byPath;
+  }
+
+  /** `labels` are the display names of the path's parts. */
+  add(path: string, field: Definition, labels: readonly string[] = []): void {
+    const names = path.split('.');
+    let siblings = this.fields;
+    for (const [level, name] of names.entries()) {
+      const here = names.slice(0, level + 1).join('.');
+      const label = labels[level] ? { displayName: labels[level] } : {};
+      const isLast = here === path;
+      const known =
+        own(siblings, name) ??
+        (isLast ? undefined : this.existing.get(here)?.definition);
+      if (
+        known &&
+        (known.format !== 'object' || (isLast && field.format !== 'object'))
+      ) {
+        throw invalidInput(
+          `${quote(here)} can't hold both a value and other fields. Pass \`rename\` or \`skip\` for one of them`,
+        );
+      }
+      const children = own(siblings, name)?.children ?? {};
+      if (isLast && !known) siblings[name] = { ...field, ...label };
+      else if (isLast)
+        siblings[name] = {
+          ...known,
+          ...field,
+          children: { ...children, ...field.children },
+        };
+      else
+        siblings[name] = {
+          ...(known ?? { format: 'object', ...label }),
+          children,
+        };
+      siblings = children;
+    }
+  }
+}
