@@ -1,9 +1,9 @@
-export { createContents } from './api/contents';
+export { createContents } from './api/create-contents';
 export { migration } from './api/migration';
 export { inferFields } from './fields/infer';
 export { toNested, type NestedOptions } from './content/to-nested';
 export { ContentOp } from './query/operators';
-export { includeContents } from './sequelize/include';
+export { includeContents } from './sequelize/eager-loading/association';
 export * from './import-export';
 export {
   ContentError,

@@ -18,7 +18,7 @@ export function suggestName(text: string): string {
 }
 
 /** Why `name` can't name a field, if it can't. */
-export function nameProblem(
+export function findNameProblem(
   name: unknown,
   policy: NamePolicy,
   maxLength: number,

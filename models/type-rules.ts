@@ -7,7 +7,7 @@ interface TypeProblem extends Problem {
 }
 
 /** A type's ancestors, nearest first. It stops at a missing parent, or once a cycle has closed. */
-export function ancestorRows(
+export function listAncestorRows(
   row: TypeRow,
   byId: Map<number, TypeRow>,
 ): TypeRow[] {
@@ -23,15 +23,15 @@ export function ancestorRows(
 export const indexRows = (rows: TypeRow[]): Map<number, TypeRow> =>
   new Map(rows.map((row) => [row.id, row]));
 
-export function pathOfRow(row: TypeRow, byId: Map<number, TypeRow>): string {
-  const ancestors = ancestorRows(row, byId).filter(
+export function getRowPath(row: TypeRow, byId: Map<number, TypeRow>): string {
+  const ancestors = listAncestorRows(row, byId).filter(
     (ancestor) => ancestor !== row,
   );
   return [...ancestors.reverse(), row].map(({ name }) => name).join('.');
 }
 
 /** Rules 2 and 3: a child names a parent of its own model, and only an object has children. */
-function parentProblem(
+function findParentProblem(
   row: TypeRow,
   parent: TypeRow | undefined,
 ): string | undefined {
@@ -44,7 +44,7 @@ function parentProblem(
 }
 
 /** Everything that is wrong with the shape of one model's types. */
-export function typeProblems(
+export function findTypeProblems(
   rows: TypeRow[],
   limits: { depth: number; types: number },
 ): TypeProblem[] {
@@ -55,7 +55,7 @@ export function typeProblems(
     message: string,
     code: ProblemCode = 'INVALID_FIELD',
   ): void => {
-    problems.push({ row, code, path: pathOfRow(row, byId), message });
+    problems.push({ row, code, path: getRowPath(row, byId), message });
   };
   const tenantsByName = new Map<string, Set<string>>();
   const countByTenant = new Map<string, number>();
@@ -63,10 +63,10 @@ export function typeProblems(
   for (const row of rows) {
     if (!FORMATS.includes(row.format))
       report(row, `needs a format: ${FORMATS.join(', ')}`);
-    const problem = parentProblem(row, byId.get(row.related_to as number));
+    const problem = findParentProblem(row, byId.get(row.related_to as number));
     if (problem) report(row, problem);
 
-    const ancestors = ancestorRows(row, byId);
+    const ancestors = listAncestorRows(row, byId);
     if (ancestors.includes(row)) report(row, `can't be inside itself`);
     else if (ancestors.length === limits.depth) {
       report(

@@ -10,7 +10,7 @@ export const emptyMark = (format: StoredFormat): string =>
   format === 'array' ? '[]' : '{}';
 
 /** Rules 1 and 2: which rows one owner may have for one type. */
-export function rowsProblem(
+export function findRowsProblem(
   format: StoredFormat,
   rows: readonly StoredRow[],
 ): string | undefined {

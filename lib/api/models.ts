@@ -1,7 +1,7 @@
 import type { FindOptions, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { writeTypes } from '../field-changes/type-guard';
-import { defineModels } from '../sequelize/define-models';
+import { defineModels } from '../sequelize/models/define-models';
 import { createHookExecutor } from '../sequelize/hook-access';
 import { followTruncate } from '../sequelize/truncate';
 import { dropTables } from '../sql/tables';
@@ -42,7 +42,7 @@ function enginesSharingTables(engine: Engine): Engine[] {
 }
 
 /** The two models, wired to the engine. `sync()` on either migrates. */
-export function modelsOf(engine: Engine): Models {
+export function createModels(engine: Engine): Models {
   const { db, types } = engine;
   const engines = enginesSharingTables(engine);
   const tables = {

@@ -59,8 +59,11 @@ import {
   type StoreContext,
 } from '../values/store-context';
 import { storedSource } from '../values/stored-source';
-import { joinOptionsOf } from '../sequelize/write-guard';
-import { demandRequired, unsavedSource } from '../sequelize/unsaved';
+import { pickJoinOptions } from '../sequelize/model-calls';
+import {
+  demandRequired,
+  openUnsavedRecord,
+} from '../sequelize/mutations/unsaved-records';
 import { write, type Job } from '../values/write';
 
 /** The public face of one store. The work is done in values/, query/ and evolve/. */
@@ -72,7 +75,7 @@ export class Store implements ContentStore {
   }
 
   /** What is behind a store, for `attach` to link another store to it. */
-  static contextOf(store: unknown): StoreContext | undefined {
+  static getContext(store: unknown): StoreContext | undefined {
     return store instanceof Store ? store.#context : undefined;
   }
 
@@ -162,7 +165,7 @@ export class Store implements ContentStore {
     const record = ownerRecordOf(context, owner);
     const source =
       context.owners && record?.isNewRecord
-        ? unsavedSource(context, record)
+        ? openUnsavedRecord(context, record)
         : storedSource(context, idOf(context, owner), record);
     return Object.assign(new SourceBag(source), { store: this });
   }
@@ -209,7 +212,7 @@ export class Store implements ContentStore {
     ) {
       record.set(owners.tenantKey, owners.tenantValue(tenant));
     }
-    const [bag, call] = [this.of(record), { ...joinOptionsOf(options), as }];
+    const [bag, call] = [this.of(record), { ...pickJoinOptions(options), as }];
     await bag.update(content as object, call).catch(async (error: unknown) => {
       // A hook may still give a required value. But when the call fails anyway, its error names those too.
       if (error instanceof ContentValidationError)

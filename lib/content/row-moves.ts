@@ -1,9 +1,9 @@
 // The `Content` model writes single rows, where a bag writes whole values. This module applies such rows to a
 // draft, so that they meet the same checks. Only what concerns rows and their positions is checked here.
 import { printNumber } from '../../models/formats';
-import type { Values } from '../sequelize/write-guard';
+import type { Values } from '../sequelize/model-calls';
 import { MARKER, type TypeRow, type ValueRow } from '../../models/rows';
-import { emptyMark, rowsProblem } from '../../models/value-rules';
+import { emptyMark, findRowsProblem } from '../../models/value-rules';
 import type { FieldNode } from '../fields/tree';
 import type { Draft } from './draft';
 import { holdsChildren, toSlots, type StoredRow } from './slots';
@@ -39,7 +39,7 @@ function storedText(
   position: number,
 ): string | null {
   const isMarker = position === MARKER;
-  // `rowsProblem` judges an object's other rows.
+  // `findRowsProblem` judges an object's other rows.
   if (isMarker ? given === emptyMark(node.format) : node.format === 'object')
     return given as string | null;
   const isItem = node.format === 'array' && !(isMarker && given === null);
@@ -99,7 +99,7 @@ export function applyMoves(draft: Draft, moves: Move[]): void {
     kept.push(row);
   }
   const problem = moves.some(({ comes }) => comes)
-    ? rowsProblem(node.format, kept)
+    ? findRowsProblem(node.format, kept)
     : undefined;
   const addsMarker = moves.some(
     ({ comes }) => comes?.written.position === MARKER,

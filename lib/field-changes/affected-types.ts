@@ -1,6 +1,6 @@
 import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
-import { ancestorRows } from '../../models/type-rules';
+import { listAncestorRows } from '../../models/type-rules';
 import {
   innerNodes,
   parseOptions,
@@ -102,7 +102,7 @@ export function affectedTypes(
     return ids.size === 0
       ? []
       : [...after.values()].filter((row) =>
-          [row, ...ancestorRows(row, after)].some(({ id }) => ids.has(id)),
+          [row, ...listAncestorRows(row, after)].some(({ id }) => ids.has(id)),
         );
   }
 
@@ -136,9 +136,9 @@ export function affectedTypes(
     ...added.filter((row) => optionOf(row, 'default') !== undefined),
   ];
   const around = [
-    ...shownOtherwise.flatMap((row) => ancestorRows(row, after)),
+    ...shownOtherwise.flatMap((row) => listAncestorRows(row, after)),
     ...[...moved, ...removed].flatMap(({ id }) =>
-      ancestorRows(before.get(id)!, before),
+      listAncestorRows(before.get(id)!, before),
     ),
   ];
   const judged = [...tightened, ...[...rewritten, ...around].filter(hasRules)];
@@ -146,7 +146,7 @@ export function affectedTypes(
   const read = [...converted, ...movedIn, ...judged, ...compared];
   const scanned = [
     ...withDescendants(read.length > 0 && subject ? [...read, subject] : read),
-    ...movedIn.flatMap((row) => ancestorRows(row, after)),
+    ...movedIn.flatMap((row) => listAncestorRows(row, after)),
   ];
   return {
     converted: idsOf(converted),

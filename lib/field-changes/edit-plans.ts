@@ -2,7 +2,7 @@
 // and gives them as they should be. field-calls.ts has the result checked and saved.
 import { ContentError, refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
-import { ancestorRows, indexRows } from '../../models/type-rules';
+import { listAncestorRows, indexRows } from '../../models/type-rules';
 import type { Field, Fields } from '../fields/definition';
 import {
   definitionOf,
@@ -229,7 +229,7 @@ export function planDrop(
   const { row: dropped } = treeOf(store, rows).at(path);
   const byId = indexRows(rows);
   const after = rows.filter(
-    (row) => row !== dropped && !ancestorRows(row, byId).includes(dropped),
+    (row) => row !== dropped && !listAncestorRows(row, byId).includes(dropped),
   );
   return { after, fields: rows.length - after.length };
 }

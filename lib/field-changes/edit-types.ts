@@ -5,7 +5,7 @@ import { Mutex } from 'async-mutex';
 import { chunk, groupBy } from 'lodash';
 import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
-import { ancestorRows, pathOfRow } from '../../models/type-rules';
+import { listAncestorRows, getRowPath } from '../../models/type-rules';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { editScopeOf, fenceOutWriters, lockForEdit } from '../sql/locks';
 import { countRows, ownersAmong, type RowSet } from '../sql/scan';
@@ -109,7 +109,7 @@ export async function refuseIfUsed(
 ): Promise<void> {
   const problems = [...(await countRows(executor, rows))].map(
     ([id, count]): Problem => {
-      const path = pathOfRow(diff.before.get(id)!, diff.before);
+      const path = getRowPath(diff.before.get(id)!, diff.before);
       return {
         code: 'FIELD_CONFLICT',
         path,
@@ -160,7 +160,7 @@ export async function checkValues(
 }
 
 const byDepth = (rows: TypeRow[], all: Map<number, TypeRow>): TypeRow[][] =>
-  Object.values(groupBy(rows, (row) => ancestorRows(row, all).length));
+  Object.values(groupBy(rows, (row) => listAncestorRows(row, all).length));
 
 async function removeTypes(
   store: StoreContext,

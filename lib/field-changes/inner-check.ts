@@ -1,6 +1,6 @@
 // What the fields inside a list of objects or a map may be, beside what holds for every field.
 import { FORMATS } from '../../models/formats';
-import { nameProblem } from '../../models/names';
+import { findNameProblem } from '../../models/names';
 import {
   isItem,
   type FieldNode,
@@ -58,5 +58,5 @@ export function innerFault(
     return `is inside a list or a map, where a field can't have "${refused}"`;
   return isItem(node)
     ? undefined
-    : nameProblem(node.name, 'any', registry.limits.nameLength);
+    : findNameProblem(node.name, 'any', registry.limits.nameLength);
 }

@@ -1,10 +1,10 @@
 import type { TypeRow } from '../../models/rows';
-import { ancestorRows, indexRows } from '../../models/type-rules';
+import { listAncestorRows, indexRows } from '../../models/type-rules';
 import { parseOptions } from '../fields/tree';
 import { printOptions } from './apply-fields';
 
 function isSecret(row: TypeRow, all: Map<number, TypeRow>): boolean {
-  return [row, ...ancestorRows(row, all)].some((each) => {
+  return [row, ...listAncestorRows(row, all)].some((each) => {
     const options = parseOptions(each);
     return !options || options.hidden || options.encrypted;
   });

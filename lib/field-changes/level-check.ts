@@ -1,7 +1,7 @@
 // A new field must store its values as the fields at its path do on the other levels of its chain. A change of format
 // is let through, because the levels can be changed only one after another. Reads refuse that path meanwhile.
 import { refuse, type Problem } from '../../models/errors';
-import { pathOfRow } from '../../models/type-rules';
+import { getRowPath } from '../../models/type-rules';
 import { formatConflict, inherits, samePathIn } from '../fields/levels';
 import { treesOf, type FieldNode } from '../fields/tree';
 import type { Executor } from '../sql/executor';
@@ -19,7 +19,7 @@ export async function checkLevels(
 ): Promise<void> {
   if (!store.parent && store.heirs.length === 0) return;
   const isRenamed = (node: FieldNode): boolean =>
-    pathOfRow(diff.before.get(node.id)!, diff.before) !== node.path;
+    getRowPath(diff.before.get(node.id)!, diff.before) !== node.path;
   const nodes = [
     ...diff.added.flatMap((row) => diff.newNode(row) ?? []),
     ...diff.updated.flatMap((row) => diff.newNode(row) ?? []).filter(isRenamed),

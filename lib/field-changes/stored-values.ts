@@ -1,6 +1,6 @@
 import { groupBy, isEqual } from 'lodash';
 import type { Problem } from '../../models/errors';
-import { ancestorRows } from '../../models/type-rules';
+import { listAncestorRows } from '../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../types/store';
 import { subtree, type FieldNode } from '../fields/tree';
 import { objectCastProblems } from '../content/cast-check';
@@ -98,7 +98,7 @@ export class StoredValues {
       .filter(
         (row) =>
           row.id === node.id ||
-          ancestorRows(row, diff.before).includes(node.row),
+          listAncestorRows(row, diff.before).includes(node.row),
       )
       .map(({ id }) => id);
     return totalRows(executor, currentRows(store, typeIds), hasManyRows);

@@ -1,8 +1,12 @@
 import { isEqual } from 'lodash';
 import { refuse, type Problem } from '../../models/errors';
-import { nameProblem } from '../../models/names';
+import { findNameProblem } from '../../models/names';
 import type { TypeRow } from '../../models/rows';
-import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
+import {
+  indexRows,
+  getRowPath,
+  findTypeProblems,
+} from '../../models/type-rules';
 import type { Registry } from '../fields/registry';
 import {
   clip,
@@ -56,12 +60,12 @@ export class TypeDiff {
     const old = [
       ...this.removed,
       ...this.updated.map(({ id }) => this.before.get(id)!),
-    ].map((row) => pathOfRow(row, this.before));
+    ].map((row) => getRowPath(row, this.before));
     return [
       ...new Set([
         ...old,
         ...[...this.added, ...this.updated].map((row) =>
-          pathOfRow(row, this.after),
+          getRowPath(row, this.after),
         ),
       ]),
     ];
@@ -91,7 +95,7 @@ export class TypeDiff {
       if (message)
         problems.push({
           code,
-          path: clip(pathOfRow(row, rows)),
+          path: clip(getRowPath(row, rows)),
           message,
         });
     };
@@ -109,7 +113,7 @@ export class TypeDiff {
       fail(
         row,
         this.after,
-        nameProblem(row.name, registry.names, registry.limits.nameLength),
+        findNameProblem(row.name, registry.names, registry.limits.nameLength),
       );
     }
     const editedIds = new Set(edited.map(({ id }) => id));
@@ -135,9 +139,9 @@ export class TypeDiff {
       message: string;
     }): string => `${row.id} ${message}`;
     const known = new Set(
-      typeProblems([...this.before.values()], registry.limits).map(keyOf),
+      findTypeProblems([...this.before.values()], registry.limits).map(keyOf),
     );
-    for (const { row, ...problem } of typeProblems(
+    for (const { row, ...problem } of findTypeProblems(
       [...this.after.values()],
       registry.limits,
     )) {
@@ -185,7 +189,7 @@ export class TypeDiff {
         const message =
           isItem(inner) || known.has(inner.path)
             ? undefined
-            : nameProblem(
+            : findNameProblem(
                 inner.name,
                 registry.names,
                 registry.limits.nameLength,

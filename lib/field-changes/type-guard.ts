@@ -1,5 +1,5 @@
 import { groupBy, pick } from 'lodash';
-import type { ModelWriteGuard, RowEdit } from '../sequelize/write-guard';
+import type { ModelWriteGuard, RowEdit } from '../sequelize/model-calls';
 import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';

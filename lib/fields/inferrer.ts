@@ -1,7 +1,7 @@
 import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isStorable, type PrimitiveFormat } from '../../models/formats';
-import { nameProblem, suggestName } from '../../models/names';
+import { findNameProblem, suggestName } from '../../models/names';
 import {
   DEFAULT_LIMITS,
   type FieldDefinition,
@@ -126,7 +126,7 @@ const descendants = (shape: Shape): Shape[] =>
   );
 
 const isImpossible = (name: string): boolean =>
-  nameProblem(name, 'any', nameLength) !== undefined;
+  findNameProblem(name, 'any', nameLength) !== undefined;
 
 /** Infers fields from one record at a time. Its memory grows with the number of fields, not of records. */
 export class Inferrer {

@@ -1,6 +1,6 @@
 // Finds the store that the options name, and refuses names that are probably mistakes.
 import type { Transaction } from 'sequelize';
-import { engineOf } from '../api/contents';
+import { getEngine } from '../api/create-contents';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { refuseWith } from './check-options';
@@ -38,7 +38,7 @@ export async function checkStoreName(
     group: ['model'],
     transaction,
   });
-  const attached = [...engineOf(contents).attached.values()];
+  const attached = [...getEngine(contents).attached.values()];
   const names = [
     ...types.map((type) => type.model),
     ...attached.flatMap((store) => (store.owners ? store.name : [])),

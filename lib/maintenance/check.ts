@@ -2,7 +2,11 @@
 // with examine.ts. With `fix`, repair.ts then mends the faults that have only one possible repair.
 import { groupBy, uniqBy } from 'lodash';
 import type { TypeRow } from '../../models/rows';
-import { indexRows, pathOfRow, typeProblems } from '../../models/type-rules';
+import {
+  indexRows,
+  getRowPath,
+  findTypeProblems,
+} from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
 import { subtree, treesOf, type Tree } from '../fields/tree';
 import type { StoredRow } from '../content/slots';
@@ -68,7 +72,7 @@ class Checker {
       const { model } = rows[0];
       const treeOf = treesOf(model, rows, registry);
       this.#trees.set(model, treeOf);
-      for (const { path, message } of typeProblems(rows, registry.limits))
+      for (const { path, message } of findTypeProblems(rows, registry.limits))
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
         const node = treeOf(tenant).byId.get(id);
@@ -264,7 +268,7 @@ class Checker {
       this.#add({
         kind: 'orphan',
         model: store.name,
-        path: pathOfRow(type, this.types),
+        path: getRowPath(type, this.types),
         id,
         message: `has a stored value, but the field belongs to one tenant and the record to another`,
         fixed: this.#canRemoveStrays(store),

@@ -1,6 +1,6 @@
 import { groupBy } from 'lodash';
 import { MARKER } from '../../models/rows';
-import { rowsProblem } from '../../models/value-rules';
+import { findRowsProblem } from '../../models/value-rules';
 import type { Finding } from '../types/contents';
 import { subtree, type FieldNode } from '../fields/tree';
 import { ruleProblems } from '../content/rule-check';
@@ -45,7 +45,7 @@ function shapeFault(
       repair: isCertain ? { node, slot: rows[0].value } : undefined,
     };
   }
-  const message = rowsProblem(format, rows);
+  const message = findRowsProblem(format, rows);
   if (message) return { kind: 'format', path, message };
   if (
     !rows.some(({ position }) => position === MARKER) ||

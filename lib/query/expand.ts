@@ -9,7 +9,7 @@ import { toNested } from '../content/to-nested';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
-import { withScope } from '../sequelize-compat/internals';
+import { applyScope } from '../sequelize-compat';
 import type { Executor } from '../sql/executor';
 import { sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';
@@ -53,7 +53,7 @@ async function findRecords(
 ): Promise<Map<string, { json: unknown; tenant: string }>> {
   const { model, alias } = target;
   const embedding = new Embedding(db.dialect);
-  const scoped = withScope(model, {});
+  const scoped = applyScope(model, {});
   const records: Model[] = await model.unscoped().findAll({
     ...scoped,
     attributes: [

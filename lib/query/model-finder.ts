@@ -5,8 +5,11 @@ import {
   type ProjectionAlias,
   type WhereOptions,
 } from 'sequelize';
-import { withScope } from '../sequelize-compat/internals';
-import { searchModelOf, type SearchOptions } from '../sequelize/search-model';
+import { applyScope } from '../sequelize-compat';
+import {
+  createSearchModel,
+  type SearchOptions,
+} from '../sequelize-compat/search-model';
 import type { Database } from '../sql/database';
 import { and, sql, type Sql } from '../sql/fragment';
 import { columnOf, type OwnerTable } from '../sql/owner-table';
@@ -76,7 +79,7 @@ export function whereOf(search: Search, owners: OwnerTable): WhereOptions {
 export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
   const { db } = store.engine;
   const { model, key, tenantKey, alias } = owners;
-  const found = searchModelOf(model);
+  const found = createSearchModel(model);
 
   /** The options of one statement, without its columns and order. */
   async function statementFor(
@@ -155,11 +158,11 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
   return {
     async prepare(given, hook) {
       // Our own where, attributes and order would replace the default scope's.
-      const options = { hooks: true, ...withScope(model, given) };
-      if (!options.hooks || !found.hasHookOf(hook))
+      const options = { hooks: true, ...applyScope(model, given) };
+      if (!options.hooks || !found.hasHookOfType(hook))
         return { ...options, hooks: options.hooks && hook === 'beforeFind' };
       await found.runHookOnce(hook, options);
-      return { ...withScope(found, options), hooks: hook === 'beforeFind' };
+      return { ...applyScope(found, options), hooks: hook === 'beforeFind' };
     },
 
     async find(search) {
@@ -211,7 +214,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
     },
 
     canTry: ({ options }) =>
-      !found.hasHookOf('afterFind') &&
+      !found.hasHookOfType('afterFind') &&
       !options.lock &&
       !(
         'rejectOnEmpty' in options ||

@@ -22,9 +22,9 @@ import {
   type Reference,
   type Selection,
   selectKeys,
-} from './cascades';
+} from './mutations/cascades';
 import { createHookExecutor } from './hook-access';
-import { leadsElsewhere } from './search-path';
+import { leadsElsewhere } from '../sequelize-compat/search-path';
 import { isWholeTruncate } from './truncate';
 
 type AnyModel = ModelStatic<Model>;

@@ -1,7 +1,7 @@
 import type { Database } from '../sql/database';
 import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions';
-import { joinOptionsOf, type JoinOptions } from './write-guard';
+import { pickJoinOptions, type JoinOptions } from './model-calls';
 
 /**
  * The access for statements that run inside one of the application's own Sequelize calls. Its other options are left
@@ -12,6 +12,6 @@ export const createHookExecutor = (
   options: JoinOptions & { useMaster?: boolean },
 ): Executor =>
   createExecutor(db, {
-    ...joinOptionsOf(options),
+    ...pickJoinOptions(options),
     useMaster: options.useMaster,
   });

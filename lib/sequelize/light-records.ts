@@ -34,7 +34,7 @@ function defineLazy<Name extends keyof Inside>(
  * Gives a function like the model's `bulkBuild`, for loaded rows that need no sanitizing and that nothing else holds.
  * The model must be a scope or a subclass of our own, since its prototype is changed.
  */
-export function lightBuilder(
+export function createLightBuilder(
   model: ModelStatic<Model>,
 ): (rows: object[], options: object) => Model[] {
   defineLazy(model.prototype, '_changed', () => new Set());

@@ -5,9 +5,9 @@ import type { OwnerTable } from '../sql/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { readSnapshots } from '../values/read';
 import type { Engine, StoreContext } from '../values/store-context';
-import { selectKeys } from './cascades';
+import { selectKeys } from './mutations/cascades';
 import { createHookExecutor } from './hook-access';
-import { leadsElsewhere } from './search-path';
+import { leadsElsewhere } from '../sequelize-compat/search-path';
 
 type BulkUpdate = UpdateOptions & { attributes?: Record<string, unknown> };
 

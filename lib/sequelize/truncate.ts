@@ -1,6 +1,6 @@
 import type { DestroyOptions, Sequelize } from 'sequelize';
 import type { CallOptions } from '../types/bag';
-import { leadsElsewhere } from './search-path';
+import { leadsElsewhere } from '../sequelize-compat/search-path';
 
 interface WholeTruncate {
   truncatesEveryModel?: true;

@@ -5,7 +5,7 @@
 // A transaction of our own never waits for a shared lock, since waiting writers would fill the pool. It throws
 // LockedOut, gives its connection back, and starts again once the lock is free.
 import type { Transaction } from 'sequelize';
-import { rootOf } from '../sequelize-compat/internals';
+import { getRootTransaction } from '../sequelize-compat';
 import type { Database } from './database';
 import type { Executor } from './executor';
 import type { LockScope } from './dialects/dialect';
@@ -51,7 +51,7 @@ async function escalate(
   const { locks } = unitOfWork.dialect;
   const ofTenants = scopes.filter((scope) => scope.length === 2);
   if (!locks?.maxHeld || ofTenants.length === 0) return scopes;
-  const root = rootOf(unitOfWork.transaction);
+  const root = getRootTransaction(unitOfWork.transaction);
   const taken = tenantCounts.get(root) ?? new Set();
   tenantCounts.set(root, taken);
   for (const scope of ofTenants) taken.add(nameOf(scope));

@@ -1,7 +1,7 @@
 import { chunk } from 'lodash';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { quotedName, quotedTable } from '../sequelize-compat/internals';
+import { quoteName, quoteTable } from '../sequelize-compat';
 import type { Database } from './database';
 import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import type { KeyKind } from './dialects/dialect';
@@ -149,17 +149,17 @@ export class OwnerTable {
   }
 
   get table(): Sql {
-    return raw(quotedTable(this.model));
+    return raw(quoteTable(this.model));
   }
 
   /** The alias that Sequelize gives the table in the model's own finds. */
   get alias(): string {
-    return quotedName(this.db.sequelize, this.model.name);
+    return quoteName(this.db.sequelize, this.model.name);
   }
 
   column(alias: string, attribute = this.key): Sql {
     return raw(
-      `${alias}.${quotedName(this.db.sequelize, columnOf(this.model, attribute).field)}`,
+      `${alias}.${quoteName(this.db.sequelize, columnOf(this.model, attribute).field)}`,
     );
   }
 

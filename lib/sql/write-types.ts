@@ -1,6 +1,6 @@
 // The statements that change the types table.
 import type { TypeRow } from '../../models/rows';
-import type { RowEdit } from '../sequelize/write-guard';
+import type { RowEdit } from '../sequelize/model-calls';
 import type { Executor } from './executor';
 import {
   join,

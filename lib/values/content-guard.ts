@@ -1,5 +1,5 @@
 import { groupBy } from 'lodash';
-import type { ModelWriteGuard, RowEdit } from '../sequelize/write-guard';
+import type { ModelWriteGuard, RowEdit } from '../sequelize/model-calls';
 import { refuse } from '../../models/errors';
 import { MARKER, type ValueRow } from '../../models/rows';
 import { isCiphertext } from '../fields/key-ring';

@@ -4,7 +4,7 @@ import { Model, type Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { StoredChange } from '../content/changes';
 import type { Tree } from '../fields/tree';
-import { rootOf } from '../sequelize-compat/internals';
+import { getRootTransaction } from '../sequelize-compat';
 import type { Sql } from '../sql/fragment';
 import * as statements from '../sql/history-rows';
 import { readSettings, type HistorySetting } from '../sql/history-settings';
@@ -110,7 +110,7 @@ export class Recorder {
         { model: name },
       );
     if (!setting?.isOn) return;
-    const root = rootOf(this.unitOfWork.transaction);
+    const root = getRootTransaction(this.unitOfWork.transaction);
     const inTransaction = latest.get(root) ?? new Map<string, Taken>();
     latest.set(root, inTransaction);
     for (const { id, revision } of owners) {
@@ -130,7 +130,7 @@ export class Recorder {
     const key = this.#keyOf(name, id);
     const taken = this.#taken.get(key);
     this.#taken.delete(key);
-    latest.get(rootOf(this.unitOfWork.transaction))?.delete(key);
+    latest.get(getRootTransaction(this.unitOfWork.transaction))?.delete(key);
     return taken;
   }
 

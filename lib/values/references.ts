@@ -1,6 +1,6 @@
 // `references`, from the side of the write. It locks each record that it newly refers to against deletion, so a
 // destroy either comes first and the write is refused, or comes after the commit and sees the reference.
-// The other side is in sequelize/referenced-deletes.ts.
+// The other side is in sequelize/mutations/referenced-deletes.ts.
 import { groupBy } from 'lodash';
 import { ContentError, type Problem } from '../../models/errors';
 import { isList } from '../content/slots';

@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { isStorable } from '../../models/formats';
-import { optionsOf } from '../sequelize-compat/internals';
-import { isFromOtherSchema } from '../sequelize/search-path';
+import { getInstanceOptions } from '../sequelize-compat';
+import { isFromOtherSchema } from '../sequelize-compat/search-path';
 import type { ContentsOptions } from '../types/contents';
 import type { Owner } from '../types/store';
 import type { Fields } from '../fields/definition';
@@ -64,7 +64,7 @@ export class Engine {
   async cacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
     const { ofStore } = await this.types.cached(model, '', executor);
     const { sequelize, tables, dialect } = this.db;
-    const { storage, replication } = optionsOf(sequelize);
+    const { storage, replication } = getInstanceOptions(sequelize);
     const database =
       (replication && replication.write.database) ||
       sequelize.getDatabaseName();

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { BUILT_IN_CASTS, codecFor } from '../../lib/fields/codecs';
-import { nameProblem, suggestName } from '../../models/names';
+import { findNameProblem, suggestName } from '../../models/names';
 
 const FORMATS = ['string', 'number', 'boolean', 'datetime'];
 const codecOf = (name) =>
@@ -163,20 +163,21 @@ describe('names', () => {
       'length',
       '0',
     ])
-      expect(nameProblem(name, 'lower', 64)).to.equal(undefined);
+      expect(findNameProblem(name, 'lower', 64)).to.equal(undefined);
   });
 
   it('suggests a name for one that it refuses', () => {
-    expect(nameProblem('startDay', 'lower', 64))
+    expect(findNameProblem('startDay', 'lower', 64))
       .to.include('"start_day"')
       .and.include("names: 'any'");
-    expect(nameProblem('startDay', 'any', 64)).to.equal(undefined);
+    expect(findNameProblem('startDay', 'any', 64)).to.equal(undefined);
     for (const name of ['__proto__', 'a.b', 'a\nb', '', 'x'.repeat(65)])
-      expect(nameProblem(name, 'any', 64), name).to.be.a('string');
+      expect(findNameProblem(name, 'any', 64), name).to.be.a('string');
     fc.assert(
       fc.property(
         fc.string({ unit: 'grapheme', maxLength: 10 }),
-        (text) => nameProblem(suggestName(text), 'lower', 191) === undefined,
+        (text) =>
+          findNameProblem(suggestName(text), 'lower', 191) === undefined,
       ),
       { seed: 2, numRuns: 1000 },
     );

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createNamespace, destroyNamespace } from 'cls-hooked';
 import { DataTypes, Model, Sequelize, Transaction } from 'sequelize';
-import * as internals from '../../lib/sequelize-compat/internals';
+import * as internals from '../../lib/sequelize-compat';
 import { failure } from '../support/helpers';
 
 describe(`Sequelize's internals`, () => {
@@ -20,7 +20,7 @@ describe(`Sequelize's internals`, () => {
     class Plain extends Model {}
     internals.initWithoutDefaults(Plain, {}, { sequelize });
     expect(Plain.options.paranoid).to.equal(false);
-    expect(internals.optionsOf(sequelize).define).to.deep.equal({
+    expect(internals.getInstanceOptions(sequelize).define).to.deep.equal({
       paranoid: true,
     });
   });
@@ -28,12 +28,12 @@ describe(`Sequelize's internals`, () => {
   it('say whose a transaction is, what it is inside, and whether it has ended', async () => {
     const outer = await sequelize.transaction();
     const inner = await sequelize.transaction({ transaction: outer });
-    expect(internals.transactionStateOf(inner)).to.include({
+    expect(internals.getTransactionState(inner)).to.include({
       sequelize,
       parent: outer,
     });
     await outer.rollback();
-    expect(internals.transactionStateOf(outer).finished).to.equal('rollback');
+    expect(internals.getTransactionState(outer).finished).to.equal('rollback');
   });
 
   it('keep a built record in the properties that buildAlike copies', () => {
@@ -49,7 +49,7 @@ describe(`Sequelize's internals`, () => {
     expect(internals.buildAlike(User, rows, options)).to.deep.equal(
       User.bulkBuild(rows, options),
     );
-    expect(internals.sanitizersOf(User).isOn(1, options)).to.equal(true);
+    expect(internals.getSanitizers(User).isOn(1, options)).to.equal(true);
     sequelize.addHook('afterFind', () => {});
     expect([
       internals.hasHook(User, 'afterFind'),
@@ -61,7 +61,7 @@ describe(`Sequelize's internals`, () => {
     Sequelize.useCLS(createNamespace('internals'));
     try {
       await sequelize.transaction(async (transaction) =>
-        expect(internals.clsTransaction(sequelize)).to.equal(transaction),
+        expect(internals.getClsTransaction(sequelize)).to.equal(transaction),
       );
     } finally {
       delete Sequelize._cls;
@@ -79,12 +79,12 @@ describe(`Sequelize's internals`, () => {
       { secret: DataTypes.STRING },
       { timestamps: false, defaultScope },
     );
-    expect(internals.withScope(User, { limit: 1 })).to.deep.equal({
+    expect(internals.applyScope(User, { limit: 1 })).to.deep.equal({
       limit: 1,
       attributes: ['id'],
       where: { id: 1 },
     });
-    expect(internals.quotedTable(User)).to.equal('`Users`');
+    expect(internals.quoteTable(User)).to.equal('`Users`');
 
     let find;
     User.addHook('beforeFindAfterOptions', (options) => void (find = options));
@@ -116,7 +116,7 @@ describe(`Sequelize's transactions`, () => {
         const savepoint = await sequelize.transaction({ transaction });
         transaction.afterCommit(hook);
         expect([
-          internals.savepointsOf(transaction)[0] === savepoint,
+          internals.listSavepoints(transaction)[0] === savepoint,
           internals.takeCommitHooks(transaction),
         ]).to.deep.equal([true, [hook]]);
       },

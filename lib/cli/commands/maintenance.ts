@@ -1,5 +1,5 @@
 import type { Finding } from '../..';
-import { engineOf } from '../../api/contents';
+import { getEngine } from '../../api/create-contents';
 import type { Context } from '../context';
 import { CommandError } from '../errors';
 import { formatCount, escapeControls } from '../terminal';
@@ -111,7 +111,7 @@ export function addClearCache(context: Context): void {
       const contents = await context.openEngine();
       await contents.clearCache();
       context.say(
-        engineOf(contents).cache
+        getEngine(contents).cache
           ? 'Cleared the cache.'
           : 'The engine has no cache, so there was nothing to clear.',
       );

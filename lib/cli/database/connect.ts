@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Sequelize } from 'sequelize';
-import { optionsOf } from '../../sequelize-compat/internals';
+import { getInstanceOptions } from '../../sequelize-compat';
 import {
   createContents,
   type Contents,
@@ -135,6 +135,6 @@ export async function loadEngine(file: string): Promise<Contents> {
       `${file} must export what createContents returns: as the module itself, as its default, or as "contents"`,
     );
   // Logged statements would show hidden values.
-  optionsOf(contents.sequelize).logging = false;
+  getInstanceOptions(contents.sequelize).logging = false;
   return contents;
 }

@@ -1,4 +1,4 @@
-import { nameProblem, suggestName } from '../../../models/names';
+import { findNameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
@@ -31,7 +31,7 @@ export const getParentPaths = (path: string): string[] =>
 /** A field name for a header. The header is lower-cased first, so that it gives the same name in any letter case. */
 function toFieldName(label: string, index: number): string {
   const lower = normalizeName(label);
-  if (!nameProblem(lower, 'lower', nameLength)) return lower;
+  if (!findNameProblem(lower, 'lower', nameLength)) return lower;
   if (stripPunctuation(label) === '') return `column_${index + 1}`;
   const name = suggestName(lower).replace(/_-_/g, '_');
   // This leaves room for a suffix such as `_2`, which tells two columns of one name apart.

@@ -1,5 +1,5 @@
 import { ContentError } from '../../../models/errors';
-import { nameProblem, suggestName } from '../../../models/names';
+import { findNameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { Inferrer } from '../../fields/inferrer';
 import { Tree } from '../../fields/tree';
@@ -49,7 +49,9 @@ function createPicker({
 function suggestRenames(content: Content): string {
   const { nameLength } = DEFAULT_LIMITS;
   const names = Object.keys(content)
-    .filter((key) => key.length < 500 && nameProblem(key, 'any', nameLength))
+    .filter(
+      (key) => key.length < 500 && findNameProblem(key, 'any', nameLength),
+    )
     .slice(0, 100)
     .map((key) => [key, suggestName(key).slice(0, nameLength)]);
   return names.length > 0

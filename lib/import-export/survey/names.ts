@@ -1,6 +1,6 @@
 // Compares the names of a source's columns and keys with those in the options and the fields.
 import { escapeRegExp } from 'lodash';
-import { nameProblem } from '../../../models/names';
+import { findNameProblem } from '../../../models/names';
 import { DEFAULT_LIMITS } from '../../fields/definition';
 import { own } from '../../fields/json';
 
@@ -42,4 +42,4 @@ export const applyRename = (
 export const isValidPath = (path: string): boolean =>
   !path
     .split('.')
-    .some((name) => nameProblem(name, 'any', DEFAULT_LIMITS.nameLength));
+    .some((name) => findNameProblem(name, 'any', DEFAULT_LIMITS.nameLength));

@@ -2,7 +2,7 @@
 // owner it would have to guess.
 import { once } from 'lodash';
 import { col, fn, Op, type Transaction } from 'sequelize';
-import { engineOf } from '../../api/contents';
+import { getEngine } from '../../api/create-contents';
 import { Tree } from '../../fields/tree';
 import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
@@ -81,7 +81,7 @@ export async function createBatchPlanner(
   }
 
   const isSettings =
-    engineOf(contents).settingsNames.has(name) ||
+    getEngine(contents).settingsNames.has(name) ||
     (!model && (await read([SETTINGS_OWNER])).size > 0);
 
   /**

@@ -1,7 +1,7 @@
 import { memoize, partition, uniq } from 'lodash';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../../models/errors';
-import { engineOf } from '../../api/contents';
+import { getEngine } from '../../api/create-contents';
 import { becomeWriter } from '../../sql/locks';
 import { createExecutor, transact } from '../../sql/transactions';
 import type { WriteOptions } from '../../types/bag';
@@ -180,7 +180,7 @@ export async function load(
   options: Partial<ImportFileOptions>,
   work: (load: ImportRun) => Promise<void>,
 ): Promise<ImportReport> {
-  const { db } = engineOf(contents);
+  const { db } = getEngine(contents);
   const { transaction: joined } = createExecutor(db, {
     transaction: options.transaction,
   });

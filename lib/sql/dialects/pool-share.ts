@@ -6,14 +6,15 @@ import {
 } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../../models/errors';
-import { optionsOf } from '../../sequelize-compat/internals';
+import { getInstanceOptions } from '../../sequelize-compat';
 
 const shares = new WeakMap<Sequelize, SemaphoreInterface>();
 
 function shareOf(sequelize: Sequelize): SemaphoreInterface {
   if (!shares.has(sequelize)) {
     // These are Sequelize's defaults.
-    const { max = 5, acquire = 60_000 } = optionsOf(sequelize).pool ?? {};
+    const { max = 5, acquire = 60_000 } =
+      getInstanceOptions(sequelize).pool ?? {};
     const size = Math.max(1, max - Math.max(1, Math.floor(max / 4)));
     shares.set(sequelize, withTimeout(new Semaphore(size), acquire));
   }

@@ -1,10 +1,10 @@
 import type { Transaction } from 'sequelize';
 import {
-  rootOf,
-  savepointsOf,
-  transactionStateOf,
+  getRootTransaction,
+  listSavepoints,
+  getTransactionState,
   takeCommitHooks,
-} from '../../sequelize-compat/internals';
+} from '../../sequelize-compat';
 import type { Database } from '../database';
 import { Executor, type LogOptions } from '../executor';
 
@@ -23,8 +23,8 @@ export class Aftermath {
 
   /** Any savepoint that is open now can undo the write, whichever transaction we were given. */
   addTask(task: Task): void {
-    const within = savepointsOf(this.root).filter(
-      (each) => !transactionStateOf(each).finished,
+    const within = listSavepoints(this.root).filter(
+      (each) => !getTransactionState(each).finished,
     );
     this.#tasks.push({ task, within });
   }
@@ -38,7 +38,9 @@ export class Aftermath {
     await this.runClears();
     for (const { task, within } of this.#tasks.splice(0)) {
       if (
-        within.every((each) => transactionStateOf(each).finished !== 'rollback')
+        within.every(
+          (each) => getTransactionState(each).finished !== 'rollback',
+        )
       )
         await task();
     }
@@ -81,14 +83,14 @@ export function aftermathOf(
   transaction: Transaction,
   log?: LogOptions,
 ): Aftermath {
-  const root = rootOf(transaction);
+  const root = getRootTransaction(transaction);
   const known = aftermaths.get(root);
   if (known) return known;
 
   const aftermath = newAftermath(root);
   const commit = root.commit.bind(root);
   root.commit = async () => {
-    if (transactionStateOf(root).finished) return commit();
+    if (getTransactionState(root).finished) return commit();
     const isSound = await canCommit(new Executor(db, root, log));
     const runHooks = takeHooks(root);
     try {

@@ -8,11 +8,11 @@ import type { Transaction } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import { checkCallOptions } from '../../fields/call-options';
 import {
-  clsTransaction,
-  rootOf,
-  transactionStateOf,
-} from '../../sequelize-compat/internals';
-import { checkSearchPath } from '../../sequelize/search-path';
+  getClsTransaction,
+  getRootTransaction,
+  getTransactionState,
+} from '../../sequelize-compat';
+import { checkSearchPath } from '../../sequelize-compat/search-path';
 import type { CallOptions } from '../../types/bag';
 import type { Database } from '../database';
 import { Executor, type LogOptions } from '../executor';
@@ -57,7 +57,7 @@ function transactionFor(
   checkSearchPath(db.sequelize, options);
   const { transaction } = options;
   const isOurs = (each: Transaction): boolean =>
-    transactionStateOf(each).sequelize === db.sequelize;
+    getTransactionState(each).sequelize === db.sequelize;
   if (transaction && !isOurs(transaction)) {
     throw new ContentError(
       'INVALID_OPTION',
@@ -68,11 +68,11 @@ function transactionFor(
   const outer = ambient.getStore();
   const candidates = [
     outer?.hasEnded ? undefined : outer?.transaction,
-    clsTransaction(db.sequelize),
+    getClsTransaction(db.sequelize),
   ];
   return (
     candidates.find(
-      (each) => each && isOurs(each) && !transactionStateOf(each).finished,
+      (each) => each && isOurs(each) && !getTransactionState(each).finished,
     ) ?? null
   );
 }
@@ -96,10 +96,14 @@ export function createExecutor(
 }
 
 function turnsOf(transaction: Transaction): Mutex {
-  const root = rootOf(transaction);
+  const root = getRootTransaction(transaction);
   const outer = ambient.getStore();
   // A call from inside a write must not wait for that write.
-  if (outer && !outer.hasEnded && rootOf(outer.transaction) === root) {
+  if (
+    outer &&
+    !outer.hasEnded &&
+    getRootTransaction(outer.transaction) === root
+  ) {
     outer.hasInnerWrites = true;
     return outer.turns;
   }
@@ -118,7 +122,9 @@ async function inUnitOfWork<T>(
     run: (callback) => ambient.run(inner, callback),
     hasWrites: () => inner.hasInnerWrites === true,
   });
-  unitOfWork.readsLatest = !ownTransactions.has(rootOf(transaction));
+  unitOfWork.readsLatest = !ownTransactions.has(
+    getRootTransaction(transaction),
+  );
   try {
     return await work(unitOfWork);
   } finally {
@@ -132,7 +138,7 @@ async function join<T>(
   executor: Executor,
   work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<T> {
-  const root = rootOf(executor.transaction!);
+  const root = getRootTransaction(executor.transaction!);
   try {
     return await turnsOf(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
@@ -145,7 +151,7 @@ async function join<T>(
     if (
       cause &&
       executor.dialect.endsTransaction?.(cause) &&
-      !transactionStateOf(root).finished
+      !getTransactionState(root).finished
     )
       await root.rollback();
     throw error;

@@ -7,12 +7,12 @@ import {
 } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import {
-  connectionOf,
+  getConnection,
   markFinished,
   releaseConnection,
   startTransaction,
-  transactionStateOf,
-} from '../../sequelize-compat/internals';
+  getTransactionState,
+} from '../../sequelize-compat';
 import type { Database } from '../database';
 import { Executor, type LogOptions } from '../executor';
 import { driverErrorOf } from '../errors';
@@ -69,7 +69,7 @@ async function commit(executor: TransactionExecutor): Promise<void> {
       'INVALID_OPTION',
       'a hook or a listener ended the transaction, or caught an error that did: let such errors through',
     );
-  if (transactionStateOf(transaction).finished) throw swallowed();
+  if (getTransactionState(transaction).finished) throw swallowed();
   const result = await end(executor, 'commit').catch(async (cause) => {
     await rollBack(executor);
     if (isTransient(executor.db, cause) || isRefusal(cause)) throw cause;
@@ -96,7 +96,7 @@ export function inOwnTransaction<T>(
   const transaction = new Transaction(sequelize, {});
   const executor = new Executor(db, transaction, log) as TransactionExecutor;
   const begin = async (): Promise<void> => {
-    const connection = connectionOf(transaction);
+    const connection = getConnection(transaction);
     if (dialect.singleWriter && !setUpConnections.has(connection)) {
       await executor.run(dialect.singleWriter.setUp);
       setUpConnections.add(connection);
@@ -105,7 +105,7 @@ export function inOwnTransaction<T>(
   };
   transaction.commit = () => commit(executor);
   transaction.rollback = async () => {
-    if (!transactionStateOf(transaction).finished) await rollBack(executor);
+    if (!getTransactionState(transaction).finished) await rollBack(executor);
   };
   const connectionId = dialect.singleWriter?.connectionId;
   return startTransaction(transaction, { begin, connectionId }, async () => {

@@ -1,5 +1,5 @@
 import type { Sequelize } from 'sequelize';
-import { optionsOf } from '../../../sequelize-compat/internals';
+import { getInstanceOptions } from '../../../sequelize-compat';
 import { checkSettings, type Setting } from '../../errors';
 import { sql, type Sql } from '../../fragment';
 import { listOfNames } from '../columns';
@@ -142,7 +142,7 @@ export async function readServer(
       (await ask(sql`SELECT @@sql_select_limit AS n LIMIT 1`))[0].n,
     );
   checkSettings(settingsOf(variables));
-  const { keepDefaultTimezone, timezone } = optionsOf(sequelize);
+  const { keepDefaultTimezone, timezone } = getInstanceOptions(sequelize);
   return {
     isMariadb: variables.version.includes('MariaDB'),
     isGalera: variables.wsrep_on === 'ON',

@@ -1,4 +1,4 @@
-import { printDate } from '../../../sequelize-compat/internals';
+import { printDate } from '../../../sequelize-compat';
 import { join, raw, sql } from '../../fragment';
 import type { Syntax } from '../dialect';
 import type { Flavour, Server } from './server';

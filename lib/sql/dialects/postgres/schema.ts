@@ -1,4 +1,4 @@
-import { optionsOf } from '../../../sequelize-compat/internals';
+import { getInstanceOptions } from '../../../sequelize-compat';
 import { raw, sql } from '../../fragment';
 import {
   allNames,
@@ -32,7 +32,7 @@ const SEARCH_INDEXES = {
 };
 
 export const schema: Schema = {
-  schemaOf: (sequelize) => optionsOf(sequelize).schema,
+  schemaOf: (sequelize) => getInstanceOptions(sequelize).schema,
   inspect(layout) {
     const isInPlace = layout.schema
       ? sql`t.relnamespace::regnamespace::text = quote_ident(${raw(escape(layout.schema))})`

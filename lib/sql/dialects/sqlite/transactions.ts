@@ -1,7 +1,7 @@
 import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import { QueryTypes, type Transaction } from 'sequelize';
-import { isConnectionTaken } from '../../../sequelize-compat/internals';
+import { isConnectionTaken } from '../../../sequelize-compat';
 import type { Executor } from '../../executor';
 import { driverErrorOf, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';

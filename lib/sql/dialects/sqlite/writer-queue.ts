@@ -1,14 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
-import { optionsOf } from '../../../sequelize-compat/internals';
+import { getInstanceOptions } from '../../../sequelize-compat';
 
 const queues = new WeakMap<Sequelize, Mutex>();
 /** The turn in the queue that the running code is a part of. */
 const turns = new AsyncLocalStorage<{ queue?: Mutex }>();
 
 export function isInMemory(sequelize: Sequelize): boolean {
-  const { storage, host } = optionsOf(sequelize);
+  const { storage, host } = getInstanceOptions(sequelize);
   return (storage ?? host ?? ':memory:') === ':memory:';
 }
 

@@ -5,27 +5,27 @@ import type {
   ModelStatic,
   SaveOptions,
 } from 'sequelize';
-import { remember } from './guarded-writes';
-import { ContentError } from '../../models/errors';
-import type { CallOptions, WriteOptions } from '../types/bag';
-import { update } from '../content/edits';
-import { stateOf, type State } from '../content/state';
-import { driverErrorOf } from '../sql/errors';
-import { missingLocks, shareLocks } from '../sql/locks';
-import type { OwnerTable } from '../sql/owner-table';
-import { createExecutor, transact } from '../sql/transactions';
-import { createHookExecutor } from './hook-access';
-import { joinOptionsOf } from './write-guard';
-import type { BagSource } from '../values/bag';
-import { MemorySource } from '../values/memory-source';
-import { ParentReader } from '../values/parents';
+import { rememberRecord } from '../models/guarded-writes';
+import { ContentError } from '../../../models/errors';
+import type { CallOptions, WriteOptions } from '../../types/bag';
+import { update } from '../../content/edits';
+import { stateOf, type State } from '../../content/state';
+import { driverErrorOf } from '../../sql/errors';
+import { missingLocks, shareLocks } from '../../sql/locks';
+import type { OwnerTable } from '../../sql/owner-table';
+import { createExecutor, transact } from '../../sql/transactions';
+import { createHookExecutor } from '../hook-access';
+import { pickJoinOptions } from '../model-calls';
+import type { BagSource } from '../../values/bag';
+import { MemorySource } from '../../values/memory-source';
+import { ParentReader } from '../../values/parents';
 import {
   idOf,
   tenantOfRecord,
   type StoreContext,
-} from '../values/store-context';
-import { crossCheckOf, storedSource } from '../values/stored-source';
-import { write } from '../values/write';
+} from '../../values/store-context';
+import { crossCheckOf, storedSource } from '../../values/stored-source';
+import { write } from '../../values/write';
 
 const pending = new WeakMap<Model, MemorySource>();
 /** The records of `store.create`, which must have every required field once their hooks have run. */
@@ -37,7 +37,7 @@ const uncertain = new WeakMap<Model, string>();
 export const demandRequired = (record: Model): void =>
   void complete.add(record);
 
-async function emptyState(
+async function loadEmptyState(
   store: StoreContext,
   record: Model,
   options: CallOptions,
@@ -98,7 +98,7 @@ async function writePending(
   const memory = pending.get(record);
   if (!memory || inserting.has(record)) return;
   pending.delete(record);
-  await writeMemory(store, record, memory, joinOptionsOf(options));
+  await writeMemory(store, record, memory, pickJoinOptions(options));
 }
 
 function refuseIfUncertain({ name }: StoreContext, record: Model): void {
@@ -111,7 +111,7 @@ function refuseIfUncertain({ name }: StoreContext, record: Model): void {
 }
 
 /** Why Sequelize may hand the new keys to the wrong records, if it may. */
-async function doubtAboutKeys(
+async function findDoubtAboutKeys(
   { engine: { db } }: StoreContext,
   { key }: OwnerTable,
   records: Model[],
@@ -156,7 +156,7 @@ export function followCreates(store: StoreContext, owners: OwnerTable): void {
     ) {
       const doubt =
         owners.isTableOf(this) &&
-        (await doubtAboutKeys(store, owners, records, options));
+        (await findDoubtAboutKeys(store, owners, records, options));
       if (!doubt) return;
       for (const record of records) {
         uncertain.set(record, doubt);
@@ -181,10 +181,10 @@ async function insert(
   const { save } = Object.getPrototypeOf(record) as Model;
   const { db } = store.engine;
   const { actor, ...saveOptions } = options;
-  const restore = remember(record);
+  const restore = rememberRecord(record);
   inserting.add(record);
   try {
-    await transact(db, joinOptionsOf(options), (unitOfWork) =>
+    await transact(db, pickJoinOptions(options), (unitOfWork) =>
       unitOfWork.call(async () => {
         const joined = unitOfWork.callOptions;
         // Only the outermost call can give its connection back while a field edit holds these locks.
@@ -217,10 +217,13 @@ async function insert(
 }
 
 /** The content of a record that has no row yet. Once the record is saved, it is the stored content. */
-export function unsavedSource(store: StoreContext, record: Model): BagSource {
+export function openUnsavedRecord(
+  store: StoreContext,
+  record: Model,
+): BagSource {
   if (!pending.has(record)) {
     const memory = new MemorySource(undefined, store.storeDefaults, (options) =>
-      emptyState(store, record, options),
+      loadEmptyState(store, record, options),
     );
     pending.set(record, memory);
     // A hook can't put the record and its content in one transaction.

@@ -13,16 +13,16 @@ import {
   type UpsertOptions,
 } from 'sequelize';
 import { destroyAll, saveAll } from './guarded-writes';
-import { ContentError } from '../../models/errors';
+import { ContentError } from '../../../models/errors';
 import {
-  joinOptionsOf,
-  unchecked,
+  pickJoinOptions,
+  uncheckedWriteError,
   type ModelWriteGuard,
   type JoinOptions,
   type Values,
-} from './write-guard';
-import { initWithoutDefaults } from '../sequelize-compat/internals';
-import { isWholeTruncate } from './truncate';
+} from '../model-calls';
+import { initWithoutDefaults } from '../../sequelize-compat';
+import { isWholeTruncate } from '../truncate';
 
 interface ModelPlace {
   sequelize: Sequelize;
@@ -41,19 +41,19 @@ class GuardedModel extends Model {
 
   override async save(options: SaveOptions = {}): Promise<this> {
     if (this.isNewRecord || this.changed())
-      await saveAll(classOf(this), [this], options);
+      await saveAll(getGuardedClass(this), [this], options);
     return this;
   }
 
   override async destroy(options: InstanceDestroyOptions = {}): Promise<void> {
-    await destroyAll(classOf(this), [this], options);
+    await destroyAll(getGuardedClass(this), [this], options);
   }
 }
 
 type Checked = typeof GuardedModel;
-const classOf = (row: Model): Checked => row.constructor as Checked;
+const getGuardedClass = (row: Model): Checked => row.constructor as Checked;
 
-function findTargets(
+function findRows(
   model: Checked,
   options: Partial<UpdateOptions> & Pick<FindOptions, 'replacements' | 'bind'>,
 ): Promise<Model[]> {
@@ -68,7 +68,7 @@ function findTargets(
     limit,
     replacements,
     bind,
-    ...joinOptionsOf(options),
+    ...pickJoinOptions(options),
     order: [['id', 'ASC']],
     useMaster: true,
   });
@@ -92,14 +92,14 @@ const statics = {
       'include',
     ] as const) {
       if (options[option])
-        throw unchecked(
+        throw uncheckedWriteError(
           `bulkCreate with ${option}`,
           'create, upsert or store.setMany()',
         );
     }
     const rows = records.map((values) => this.build(values));
     const { fields, individualHooks: hooks = false } = options;
-    await saveAll(this, rows, { ...joinOptionsOf(options), fields, hooks });
+    await saveAll(this, rows, { ...pickJoinOptions(options), fields, hooks });
     return rows;
   },
 
@@ -108,7 +108,7 @@ const statics = {
     values: Values,
     options: Partial<UpdateOptions> = {},
   ): Promise<unknown[]> {
-    const rows = await findTargets(this, options);
+    const rows = await findRows(this, options);
     for (const row of rows) {
       for (const [column, value] of Object.entries(values)) {
         if (value === undefined || !Object.hasOwn(this.getAttributes(), column))
@@ -119,7 +119,7 @@ const statics = {
     }
     const { fields, silent, individualHooks: hooks = false } = options;
     await saveAll(this, rows, {
-      ...joinOptionsOf(options),
+      ...pickJoinOptions(options),
       fields,
       silent,
       hooks,
@@ -132,11 +132,11 @@ const statics = {
     values: Values,
     options: UpsertOptions = {},
   ): Promise<[Model, boolean]> {
-    const joined = joinOptionsOf(options);
+    const joined = pickJoinOptions(options);
     const where =
       values.id == null ? this.naturalKey(values) : { id: values.id };
     const find = async (): Promise<Model | undefined> =>
-      (await findTargets(this, { where: where as never, ...joined }))[0];
+      (await findRows(this, { where: where as never, ...joined }))[0];
     let row = await find();
     if (!row) {
       try {
@@ -152,17 +152,17 @@ const statics = {
 
   async destroy(this: Checked, options: DestroyOptions = {}): Promise<number> {
     if (isWholeTruncate(options)) return 0;
-    const rows = await findTargets(
+    const rows = await findRows(
       this,
       options.truncate ? { ...options, where: {} } : options,
     );
     const { individualHooks: hooks = false } = options;
-    await destroyAll(this, rows, { ...joinOptionsOf(options), hooks });
+    await destroyAll(this, rows, { ...pickJoinOptions(options), hooks });
     return rows.length;
   },
 
   async increment(): Promise<never> {
-    throw unchecked(
+    throw uncheckedWriteError(
       'increment or decrement',
       'store.of(owner).increment(path, by), or update',
     );
@@ -173,13 +173,13 @@ const statics = {
     options: SyncOptions & JoinOptions = {},
   ): Promise<Checked> {
     // `alter` is ignored: it would rebuild the tables without their indexes.
-    if (options.force) await this.guard.dropTables(joinOptionsOf(options));
-    await this.guard.createTables(joinOptionsOf(options));
+    if (options.force) await this.guard.dropTables(pickJoinOptions(options));
+    await this.guard.createTables(pickJoinOptions(options));
     return this;
   },
 
   drop(this: Checked, options: JoinOptions = {}): Promise<void> {
-    return this.guard.dropTables(joinOptionsOf(options));
+    return this.guard.dropTables(pickJoinOptions(options));
   },
 };
 Object.assign(GuardedModel, statics);
@@ -205,7 +205,7 @@ export function defineGuarded<Row extends Model>(
     ...timestamps,
   });
   model.addHook('beforeBulkCreate', () => {
-    throw unchecked(
+    throw uncheckedWriteError(
       `A nested bulkCreate of ${wantedName}`,
       'store.create() or store.setMany()',
     );

@@ -3,14 +3,14 @@
 // the content of those who did.
 import { chunk } from 'lodash';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { removeOrphans } from '../values/orphans';
+import { ContentError } from '../../../models/errors';
+import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import { removeOrphans } from '../../values/orphans';
 import {
   keyText,
   type Engine,
   type StoreContext,
-} from '../values/store-context';
+} from '../../values/store-context';
 import {
   followDelete,
   modelsReached,
@@ -18,9 +18,9 @@ import {
   type Selection,
   selectKeys,
 } from './cascades';
-import { createHookExecutor } from './hook-access';
-import { leadsElsewhere } from './search-path';
-import { isWholeTruncate } from './truncate';
+import { createHookExecutor } from '../hook-access';
+import { leadsElsewhere } from '../../sequelize-compat/search-path';
+import { isWholeTruncate } from '../truncate';
 
 type AnyModel = ModelStatic<Model>;
 

@@ -10,7 +10,7 @@ import { Store } from './store';
 
 const MAX_LEVELS = 5;
 
-export function parentLinkOf(
+export function parseParentOption(
   engine: Engine,
   name: string,
   model: ModelStatic<Model> | undefined,
@@ -22,7 +22,7 @@ export function parentLinkOf(
   const isBag = given instanceof SourceBag;
   if (isRecord(given)) checkKeys('parent', given, ['store', 'key']);
   const { store, key, id } = Object(given) as Record<string, unknown>;
-  const higher = Store.contextOf(store);
+  const higher = Store.getContext(store);
   if (!higher || higher.engine !== engine)
     throw invalid(
       'parent takes a bag, or { store, key }, from the same createContents',

@@ -5,13 +5,13 @@
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
 import { groupBy } from 'lodash';
 import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import type { FieldNode } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { isChangedSinceSnapshot } from '../sql/claims';
-import { becomeWriter } from '../sql/locks';
-import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import { undoable } from '../sql/undoable';
+import { ContentError } from '../../../models/errors';
+import type { FieldNode } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import { isChangedSinceSnapshot } from '../../sql/claims';
+import { becomeWriter } from '../../sql/locks';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import { undoable } from '../../sql/undoable';
 import {
   findHolders,
   findReferrers,
@@ -21,17 +21,14 @@ import {
   unsetKeys,
   type KeysByModel,
   type Referrer,
-} from '../values/referrers';
-import type { Engine } from '../values/store-context';
-import { withWriter, type Writer } from '../values/writer';
+} from '../../values/referrers';
+import type { Engine } from '../../values/store-context';
+import { withWriter, type Writer } from '../../values/writer';
 import { modelsReached } from './cascades';
-import {
-  destroysChildren,
-  resultOfDestroy,
-} from '../sequelize-compat/internals';
-import { quickDelete } from './quick-delete';
+import { destroysChildren, getDestroyResult } from '../../sequelize-compat';
+import { quickDelete } from '../quick-delete';
 import { readOutside, withWritersHeld } from './second-connection';
-import { joinOptionsOf } from './write-guard';
+import { pickJoinOptions } from '../model-calls';
 import {
   findDoomed,
   goneOf,
@@ -41,7 +38,7 @@ import {
   reachOf,
   type Deletion,
   type Reach,
-} from './deletion-reach';
+} from '../deletion-reach';
 
 type AnyModel = ModelStatic<Model>;
 
@@ -180,7 +177,7 @@ async function deleteChecked(
 ): Promise<unknown> {
   const { events } = engine;
   const { unitOfWork } = writer;
-  const options = joinOptionsOf(deletion.options);
+  const options = pickJoinOptions(deletion.options);
   await becomeWriter(unitOfWork);
   for (const node of reach.fields)
     await writer.recorder.checkActor(engine.store(node.model));
@@ -226,11 +223,12 @@ export function followReferencedDeletes(engine: Engine): void {
       const count = await quickDelete(engine.db, model, options, (where) =>
         perform({ type: QueryTypes.BULKDELETE }, where),
       );
-      if (count > 0) return (record ? resultOfDestroy(record) : count) as never;
+      if (count > 0)
+        return (record ? getDestroyResult(record) : count) as never;
     }
     const reach = await reachOf(engine, deletion);
     return (await (reach
-      ? withWriter(engine, joinOptionsOf(options), (writer) =>
+      ? withWriter(engine, pickJoinOptions(options), (writer) =>
           deleteChecked(engine, deletion, reach, writer),
         )
       : perform({}))) as never;

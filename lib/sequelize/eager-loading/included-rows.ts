@@ -1,21 +1,21 @@
 import { memoize } from 'lodash';
 import type { FindOptions, Model } from 'sequelize';
-import type { Models } from '../../models';
-import { parseDatetime } from '../../models/formats';
-import type { ContentTypeInstance } from '../../models/rows';
-import type { FieldNode } from '../fields/tree';
-import { fetchedColumns, loadedWith } from '../content/to-nested';
-import type { Executor } from '../sql/executor';
-import type { OwnerTable } from '../sql/owner-table';
-import { createHookExecutor } from './hook-access';
-import { readFullRows, type FullRow } from '../sql/read-rows';
-import { ParentReader, type Heir } from '../values/parents';
-import { loadColumns, tellRead, type WithColumns } from '../values/read';
+import type { Models } from '../../../models';
+import { parseDatetime } from '../../../models/formats';
+import type { ContentTypeInstance } from '../../../models/rows';
+import type { FieldNode } from '../../fields/tree';
+import { fetchedColumns, loadedWith } from '../../content/to-nested';
+import type { Executor } from '../../sql/executor';
+import type { OwnerTable } from '../../sql/owner-table';
+import { createHookExecutor } from '../hook-access';
+import { readFullRows, type FullRow } from '../../sql/read-rows';
+import { ParentReader, type Heir } from '../../values/parents';
+import { loadColumns, tellRead, type WithColumns } from '../../values/read';
 import {
   readIdOf,
   tenantOfRecord,
   type StoreContext,
-} from '../values/store-context';
+} from '../../values/store-context';
 
 interface Timestamps {
   created_at?: unknown;
@@ -25,30 +25,30 @@ interface Timestamps {
 /** The values that Sequelize builds an included `Content` from. */
 export type IncludedRow = FullRow & { type?: ContentTypeInstance };
 
-/** The lists that `loadRows` has given, and that no records have been built from yet. */
+/** The lists that `loadIncludedRows` has given, and that no records have been built from yet. */
 export const unbuilt = new WeakSet<IncludedRow[]>();
 
 /** Rows that were written together have the same time, so the last one is remembered. */
 let last: { text?: string; time?: number } = {};
 
 /** SQLite gives a timestamp as text, which `Date` would read in the process's time zone. */
-function dateOf(stamp: unknown): unknown {
+function toDate(stamp: unknown): unknown {
   if (typeof stamp !== 'string') return stamp;
   if (stamp !== last.text)
     last = { text: stamp, time: parseDatetime(stamp)?.getTime() };
   return last.time === undefined ? undefined : new Date(last.time);
 }
 
-function withDates<Row extends object>(row: Row & Timestamps): Row {
-  if (row.created_at) row.created_at = dateOf(row.created_at);
-  if (row.updated_at) row.updated_at = dateOf(row.updated_at);
+function parseTimestamps<Row extends object>(row: Row & Timestamps): Row {
+  if (row.created_at) row.created_at = toDate(row.created_at);
+  if (row.updated_at) row.updated_at = toDate(row.updated_at);
   else if (row.created_at instanceof Date)
     row.updated_at = new Date(row.created_at.getTime());
   return row;
 }
 
 /** Each record's tenant; from the database where that attribute wasn't loaded. */
-export async function tenantsOf(
+export async function loadRecordTenants(
   store: StoreContext,
   owners: OwnerTable,
   records: Model[],
@@ -68,7 +68,7 @@ export async function tenantsOf(
 }
 
 /** Many owners' rows, by key. It has no join: building a type for each row is what makes an eager load slow. */
-export async function loadRows(
+export async function loadIncludedRows(
   store: StoreContext,
   owners: OwnerTable,
   { ContentType }: Models,
@@ -79,7 +79,7 @@ export async function loadRows(
   const { key } = owners;
   const executor = createHookExecutor(db, options);
   const ids = records.map((record) => readIdOf(store, record));
-  const tenants = await tenantsOf(store, owners, records, executor);
+  const tenants = await loadRecordTenants(store, owners, records, executor);
   const { rows, fields } = await types.read(
     store.name,
     '',
@@ -99,15 +99,15 @@ export async function loadRows(
       tenant,
       contentKey: store.contentKey,
     };
-    const typeOf = memoize((node: FieldNode) => {
-      const type = ContentType.build(withDates({ ...node.row }), {
+    const buildType = memoize((node: FieldNode) => {
+      const type = ContentType.build(parseTimestamps({ ...node.row }), {
         isNewRecord: false,
         raw: true,
       });
       loadedWith.set(type, loaded);
       return type;
     });
-    return { loaded, typeOf };
+    return { loaded, typeOf: buildType };
   });
   const byOwner = new Map(
     ids.map((id, index) => [
@@ -120,7 +120,7 @@ export async function loadRows(
     const node = owner?.loaded.tree.byId.get(row.content_type_id);
     if (!owner || !node) continue;
     row.type = owner.typeOf(node);
-    owner.list.push(withDates(row));
+    owner.list.push(parseTimestamps(row));
   }
   for (const { loaded, list } of byOwner.values()) {
     list.sort(

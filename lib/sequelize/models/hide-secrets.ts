@@ -4,8 +4,8 @@ import type {
   ContentInstance,
   ContentTypeInstance,
   TypeRow,
-} from '../../models/rows';
-import { parseOptions } from '../fields/tree';
+} from '../../../models/rows';
+import { parseOptions } from '../../fields/tree';
 
 /** Which types are hidden or encrypted, themselves or through a parent. */
 export interface Secrecy {

@@ -7,7 +7,7 @@ import {
   type FindOptions,
   type ModelStatic,
 } from 'sequelize';
-import { hasHook, sanitizersOf } from '../sequelize-compat/internals';
+import { hasHook, getSanitizers } from '.';
 
 /** What our own columns hold. */
 export interface Extras {
@@ -31,7 +31,7 @@ export interface SearchStep {
 }
 
 export type SearchModel = ModelStatic<Model> & {
-  hasHookOf(name: string): boolean;
+  hasHookOfType(name: string): boolean;
   runHookOnce(name: string, options: object): Promise<void>;
   /** Plain rows, with no included columns. */
   findRows(options: SearchOptions): Promise<unknown[]>;
@@ -43,7 +43,7 @@ export type SearchModel = ModelStatic<Model> & {
 
 const EXTRAS: unknown[] = ['_aggregate', '_version'];
 
-const nameOf = (attribute: unknown): unknown =>
+const getAlias = (attribute: unknown): unknown =>
   Array.isArray(attribute) ? attribute[1] : attribute;
 
 /** Whether a record's JSON is no more than its columns, and no code of the application's would see the record. */
@@ -81,7 +81,7 @@ function hasOwnConstructor(model: object): boolean {
   return constructors.get(model)!;
 }
 
-export function searchModelOf(model: ModelStatic<Model>): SearchModel {
+export function createSearchModel(model: ModelStatic<Model>): SearchModel {
   const unscoped = model.unscoped() as ModelStatic<Model> & {
     runHooks(name: string, ...args: unknown[]): Promise<void>;
   };
@@ -95,7 +95,7 @@ export function searchModelOf(model: ModelStatic<Model>): SearchModel {
       options: BuildOptions & { attributes?: unknown[] },
     ): Model[] {
       const attributes = options.attributes?.filter(
-        (each) => !EXTRAS.includes(nameOf(each)),
+        (each) => !EXTRAS.includes(getAlias(each)),
       );
       const records = model.bulkBuild.call(
         this as never,
@@ -114,7 +114,7 @@ export function searchModelOf(model: ModelStatic<Model>): SearchModel {
       if (!isSkipped) await unscoped.runHooks.call(this, name, ...args);
     }
 
-    static hasHookOf(name: string): boolean {
+    static hasHookOfType(name: string): boolean {
       return hasHook(model, name);
     }
 
@@ -153,9 +153,9 @@ export function searchModelOf(model: ModelStatic<Model>): SearchModel {
 
       // Building a record and taking its JSON would cost more than all the rest.
       const names = (options.attributes as unknown[])
-        .map(nameOf)
+        .map(getAlias)
         .filter((name) => !EXTRAS.includes(name)) as string[];
-      const sanitizers = sanitizersOf(model);
+      const sanitizers = getSanitizers(model);
       return (rows as Record<string, unknown>[]).map((row) => {
         const json: Record<string, unknown> = {};
         for (const name of names) {

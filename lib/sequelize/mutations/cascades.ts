@@ -9,13 +9,13 @@ import {
   type ModelStatic,
   type ProjectionAlias,
 } from 'sequelize';
-import type { Executor } from '../sql/executor';
-import { driverErrorOf } from '../sql/errors';
-import { raw } from '../sql/fragment';
-import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
-import { escaped } from '../sql/statement';
-import { quotedName } from '../sequelize-compat/internals';
-import { keyText } from '../values/store-context';
+import type { Executor } from '../../sql/executor';
+import { driverErrorOf } from '../../sql/errors';
+import { raw } from '../../sql/fragment';
+import { columnOf, tableNameOf, type OwnerTable } from '../../sql/owner-table';
+import { escaped } from '../../sql/statement';
+import { quoteName } from '../../sequelize-compat';
+import { keyText } from '../../values/store-context';
 
 const VALUES_PER_STATEMENT = 2000;
 
@@ -90,7 +90,7 @@ async function selectColumns(
   { where, replacements, bind }: Selection,
 ): Promise<unknown[][]> {
   const quoted = (name: string): string =>
-    quotedName(executor.db.sequelize, name);
+    quoteName(executor.db.sequelize, name);
   const keys = Object.keys(model.getAttributes()).map((attribute) =>
     columnOf(model, attribute),
   );

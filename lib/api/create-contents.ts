@@ -21,14 +21,14 @@ import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
 import { checkContentKey } from '../content/to-nested';
 import { OwnerTable } from '../sql/owner-table';
-import { associate } from '../sequelize/include';
-import { followDeletes } from '../sequelize/owner-deletes';
+import { associateContents } from '../sequelize/eager-loading/association';
+import { followDeletes } from '../sequelize/mutations/deletes';
 import { guardKeys } from '../sequelize/owner-keys';
-import { followMoves } from '../sequelize/owner-moves';
-import { followReferencedDeletes } from '../sequelize/referenced-deletes';
-import { checkTenantMoves } from '../sequelize/tenant-moves';
-import { followSearchPaths } from '../sequelize/search-path';
-import { followCreates } from '../sequelize/unsaved';
+import { followMoves } from '../sequelize/mutations/cached-columns';
+import { followReferencedDeletes } from '../sequelize/mutations/referenced-deletes';
+import { checkTenantMoves } from '../sequelize/mutations/owner-updates';
+import { followSearchPaths } from '../sequelize-compat/search-path';
+import { followCreates } from '../sequelize/mutations/unsaved-records';
 import { refuseSafeguards } from '../fields/call-options';
 import {
   Engine,
@@ -37,18 +37,18 @@ import {
   type StoreContext,
 } from '../values/store-context';
 import { migrate } from './migrate';
-import { modelsOf } from './models';
-import { isSameLink, parentLinkOf } from './parent';
+import { createModels } from './models';
+import { isSameLink, parseParentOption } from './parent-option';
 import { Store } from './store';
 
 /** A registered symbol, because the command line may be another copy of the library than the application's. */
 const ENGINE = Symbol.for('sequelize-contents.engine');
 
 /** The inside of what `createContents` returned. */
-export const engineOf = (contents: Contents): Engine =>
+export const getEngine = (contents: Contents): Engine =>
   Reflect.get(contents, ENGINE)();
 
-function contextFor(
+function openStore(
   engine: Engine,
   models: Models,
   target: ModelStatic<Model> | string,
@@ -64,7 +64,7 @@ function contextFor(
   }
   const invalid = (message: string): ContentError =>
     new ContentError('INVALID_OPTION', message, { model: name });
-  const parent = parentLinkOf(engine, name, model, options.parent);
+  const parent = parseParentOption(engine, name, model, options.parent);
   const known = engine.attached.get(name);
   if (known) {
     const {
@@ -102,7 +102,7 @@ function contextFor(
     heirs: [],
   };
   if (owners) {
-    associate(store, owners, models);
+    associateContents(store, owners, models);
     followCreates(store, owners);
   }
   engine.attached.set(name, store);
@@ -134,7 +134,7 @@ export function createContents<
   ]);
   const engine = new Engine(sequelize, options as ContentsOptions);
 
-  const models = modelsOf(engine);
+  const models = createModels(engine);
   followDeletes(engine);
   followReferencedDeletes(engine);
   checkTenantMoves(engine);
@@ -156,7 +156,7 @@ export function createContents<
       'parent',
     ]);
     const history = historySettingOf(given.history);
-    const store = contextFor(engine, models, target, given);
+    const store = openStore(engine, models, target, given);
     if (history) declareHistory(store, history);
     if (given.fields) store.declared.push(given.fields);
     if (store.owners) followMoves(store, store.owners);

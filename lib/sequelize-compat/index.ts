@@ -11,7 +11,7 @@ import type {
 } from 'sequelize';
 
 /** The options that the instance was made with; there is no getter. */
-export const optionsOf = (
+export const getInstanceOptions = (
   sequelize: Sequelize,
 ): Options & { schema?: string; keepDefaultTimezone?: boolean } =>
   (sequelize as unknown as { options: Options }).options;
@@ -22,7 +22,7 @@ export function initWithoutDefaults(
   attributes: ModelAttributes,
   options: InitOptions,
 ): void {
-  const global = optionsOf(options.sequelize);
+  const global = getInstanceOptions(options.sequelize);
   const { define, omitNull, schema, hooks } = global;
   Object.assign(global, {
     define: {},
@@ -44,18 +44,20 @@ interface TransactionState {
 }
 
 /** Whose transaction it is, whether it is a savepoint, and whether it has ended. */
-export const transactionStateOf = (
+export const getTransactionState = (
   transaction: Transaction,
 ): TransactionState => transaction as unknown as TransactionState;
 
 /** The transaction that a savepoint is in, or the transaction itself. */
-export function rootOf(transaction: Transaction): Transaction {
-  const { parent } = transactionStateOf(transaction);
-  return parent ? rootOf(parent) : transaction;
+export function getRootTransaction(transaction: Transaction): Transaction {
+  const { parent } = getTransactionState(transaction);
+  return parent ? getRootTransaction(parent) : transaction;
 }
 
 /** The ambient transaction under `Sequelize.useCLS`. It may belong to another instance. */
-export function clsTransaction(sequelize: Sequelize): Transaction | undefined {
+export function getClsTransaction(
+  sequelize: Sequelize,
+): Transaction | undefined {
   const { _cls: namespace } = sequelize.constructor as {
     _cls?: { get(key: string): Transaction | undefined };
   };
@@ -79,7 +81,7 @@ export interface ResolvedFind {
 }
 
 /** Find options merged with the model's scope as `findAll` would, with `attributes` as a list if there are any. */
-export function withScope(
+export function applyScope(
   model: ModelStatic<Model>,
   given: FindOptions,
 ): FindOptions {
@@ -97,7 +99,7 @@ export function withScope(
 export function hasHook(model: ModelStatic<Model>, name: string): boolean {
   const has = ({ hooks }: { hooks?: object }): boolean =>
     (hooks as Record<string, unknown[]>)?.[name]?.length > 0;
-  return has(model.options) || has(optionsOf(model.sequelize!));
+  return has(model.options) || has(getInstanceOptions(model.sequelize!));
 }
 
 type Sanitizers = Record<
@@ -106,7 +108,7 @@ type Sanitizers = Record<
 >;
 
 /** By attribute, what building a record does to the driver's value: it makes 1 `true`, for one. */
-export const sanitizersOf = (model: ModelStatic<Model>): Sanitizers =>
+export const getSanitizers = (model: ModelStatic<Model>): Sanitizers =>
   (model as unknown as { _dataTypeSanitizers: Sanitizers })._dataTypeSanitizers;
 
 /** What `bulkBuild` gives for loaded rows whose values need no sanitizing. It builds the first, and copies that. */
@@ -148,11 +150,11 @@ export function printDate(date: Date, timezone: string): string {
 }
 
 /** The name of one of the application's columns or aliases as Sequelize spells it, which `quoteIdentifiers` decides. */
-export const quotedName = (sequelize: Sequelize, name: string): string =>
+export const quoteName = (sequelize: Sequelize, name: string): string =>
   sequelize.getQueryInterface().quoteIdentifier(name);
 
 /** A table's quoted name, with its schema as the dialect spells it. */
-export function quotedTable(model: ModelStatic<Model>): string {
+export function quoteTable(model: ModelStatic<Model>): string {
   const { queryGenerator } = model.sequelize!.getQueryInterface();
   return (queryGenerator as { quoteTable(name: unknown): string }).quoteTable(
     model.getTableName(),
@@ -175,10 +177,10 @@ const partsOf = (transaction: Transaction): TransactionParts =>
   transaction as unknown as TransactionParts;
 
 /** Every savepoint that was ever made in a transaction, at any depth. */
-export const savepointsOf = (transaction: Transaction): Transaction[] =>
+export const listSavepoints = (transaction: Transaction): Transaction[] =>
   partsOf(transaction).savepoints.flatMap((each) => [
     each,
-    ...savepointsOf(each),
+    ...listSavepoints(each),
   ]);
 
 /** Removes the hooks that `afterCommit` has added, and gives them. */
@@ -220,7 +222,7 @@ export function startTransaction<T>(
 }
 
 /** The driver's connection that a transaction has. */
-export const connectionOf = (transaction: Transaction): object =>
+export const getConnection = (transaction: Transaction): object =>
   partsOf(transaction).connection;
 
 /** Gives an ended transaction's connection back, or has it closed. */
@@ -247,7 +249,7 @@ export async function isConnectionTaken(
 }
 
 /** Opens a connection to the primary that is in no pool. Statements reach it through `transaction`, though none is begun. */
-export async function connectAside(
+export async function connectOutsidePool(
   sequelize: Sequelize,
 ): Promise<{ transaction: Transaction; close(): Promise<void> }> {
   const manager = sequelize.connectionManager as unknown as {
@@ -266,7 +268,7 @@ export async function connectAside(
 }
 
 /** The columns of a model's primary key, and of each of its unique keys and indexes. */
-export function uniqueColumnsOf(model: ModelStatic<Model>): string[][] {
+export function getUniqueColumns(model: ModelStatic<Model>): string[][] {
   type Key = {
     unique?: boolean;
     fields: (string | { name?: string; attribute?: string })[];
@@ -302,5 +304,5 @@ export const destroysChildren = (model: ModelStatic<Model>): boolean =>
   );
 
 /** What `record.destroy()` resolves to. */
-export const resultOfDestroy = (record: Model): unknown =>
+export const getDestroyResult = (record: Model): unknown =>
   record.sequelize.getDialect() === 'postgres' ? [] : record;

@@ -5,28 +5,28 @@ import {
   type Includeable,
   type ModelStatic,
 } from 'sequelize';
-import { unchecked } from './write-guard';
-import { ContentError } from '../../models/errors';
-import type { Models } from '../../models';
+import { uncheckedWriteError } from '../model-calls';
+import { ContentError } from '../../../models/errors';
+import type { Models } from '../../../models';
 import {
   buildAlike,
-  quotedName,
+  quoteName,
   type ResolvedFind,
-} from '../sequelize-compat/internals';
-import { list, NOTHING, sql } from '../sql/fragment';
-import { escaped } from '../sql/statement';
-import type { SearchStep } from './search-model';
-import { loadedWith } from '../content/to-nested';
-import { columnOf, type OwnerTable } from '../sql/owner-table';
-import { createHookExecutor } from './hook-access';
-import { lightBuilder } from './light-records';
+} from '../../sequelize-compat';
+import { list, NOTHING, sql } from '../../sql/fragment';
+import { escaped } from '../../sql/statement';
+import type { SearchStep } from '../../sequelize-compat/search-model';
+import { loadedWith } from '../../content/to-nested';
+import { columnOf, type OwnerTable } from '../../sql/owner-table';
+import { createHookExecutor } from '../hook-access';
+import { createLightBuilder } from '../light-records';
 import {
-  loadRows,
-  tenantsOf,
+  loadIncludedRows,
+  loadRecordTenants,
   unbuilt,
   type IncludedRow,
 } from './included-rows';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../../values/store-context';
 
 /**
  * The include that loads an owner's `contents`, each with its `type`, in one more statement.
@@ -46,7 +46,7 @@ const hasEveryAttribute = (
   Object.keys(model.getAttributes()).every((name) => attributes.includes(name));
 
 /** The `Content` model behind one owner model: it knows that model's name, and keeps each row's `type`. */
-function contentModelOf(
+function createContentModel(
   { Content }: Models,
   ownerModel: string,
 ): ModelStatic<Model> {
@@ -58,7 +58,7 @@ function contentModelOf(
   Object.defineProperty(model, Symbol.hasInstance, {
     value: (row: unknown) => row instanceof Content,
   });
-  const buildLight = lightBuilder(model);
+  const buildLight = createLightBuilder(model);
   return Object.assign(model, {
     ownerModel,
     // Sequelize builds included rows anew from their values, here and on each reload.
@@ -72,7 +72,7 @@ function contentModelOf(
         loadedWith.get(values[0]) ??
         loadedWith.get(values[0]?.type as object);
       if (!loaded) return Model.bulkBuild.call(this, values as never, options);
-      // Whole rows that are fresh from `loadRows` can be taken as they are, once.
+      // Whole rows that are fresh from `loadIncludedRows` can be taken as they are, once.
       const areFree =
         unbuilt.delete(values) &&
         this === model &&
@@ -136,7 +136,7 @@ function selectKey(
     find.originalAttributes = [key, ...find.originalAttributes];
   if (!find.attributes.some(isKey))
     find.attributes = [[columnOf(model, key).field, key], ...find.attributes];
-  const exact = owners.exactKeySql(quotedName(sequelize, alias));
+  const exact = owners.exactKeySql(quoteName(sequelize, alias));
   if (exact)
     find.attributes = find.attributes.map((attribute) =>
       isKey(attribute) ? [escaped(dialect, exact), key] : attribute,
@@ -147,7 +147,7 @@ const isCount = (attribute: unknown): boolean =>
   Array.isArray(attribute) && attribute[1] === 'count';
 
 /** Gives a model its `contents`. */
-export function associate(
+export function associateContents(
   store: StoreContext,
   owners: OwnerTable,
   models: Models,
@@ -164,14 +164,16 @@ export function associate(
       { model: model.name },
     );
   }
-  const typesOf = (condition = NOTHING): ReturnType<typeof escaped> =>
+  const selectTypeIds = (condition = NOTHING): ReturnType<typeof escaped> =>
     escaped(
       db.dialect,
       sql`(SELECT id FROM ${db.tables.types} WHERE model = ${store.name} ${condition})`,
     );
   // The model's name is on the types. Without Op.and, Sequelize would write the scope into new rows.
-  const ofModel = { [Op.and]: [{ content_type_id: { [Op.in]: typesOf() } }] };
-  const association = model.hasMany(contentModelOf(models, store.name), {
+  const ofModel = {
+    [Op.and]: [{ content_type_id: { [Op.in]: selectTypeIds() } }],
+  };
+  const association = model.hasMany(createContentModel(models, store.name), {
     as: 'contents',
     foreignKey: 'model_id',
     constraints: false,
@@ -185,8 +187,8 @@ export function associate(
   const getOne = methods.get.bind(association);
   methods.get = async (records, options = {}) => {
     if (Array.isArray(records))
-      return loadRows(store, owners, models, records, options);
-    const [tenant] = await tenantsOf(
+      return loadIncludedRows(store, owners, models, records, options);
+    const [tenant] = await loadRecordTenants(
       store,
       owners,
       [records],
@@ -194,7 +196,7 @@ export function associate(
     );
     const ofTenant = {
       content_type_id: {
-        [Op.in]: typesOf(sql`AND tenant IN ${list(['', tenant])}`),
+        [Op.in]: selectTypeIds(sql`AND tenant IN ${list(['', tenant])}`),
       },
     };
     return getOne(records, {
@@ -204,7 +206,7 @@ export function associate(
   };
   methods.set = () =>
     Promise.reject(
-      unchecked('setContents', 'store.of(owner).replace(content)'),
+      uncheckedWriteError('setContents', 'store.of(owner).replace(content)'),
     ) as never;
 
   db.sequelize.addHook('beforeFindAfterOptions', (options: FindOptions) => {

@@ -4,11 +4,14 @@ import {
   contentAttributes,
   contentTypeAttributes,
   type Models,
-} from '../../models';
-import type { ContentInstance, ContentTypeInstance } from '../../models/rows';
+} from '../../../models';
+import type {
+  ContentInstance,
+  ContentTypeInstance,
+} from '../../../models/rows';
 import { defineGuarded } from './guarded-model';
 import { hideSecrets, type Secrecy } from './hide-secrets';
-import type { ModelWriteGuard } from './write-guard';
+import type { ModelWriteGuard } from '../model-calls';
 
 interface ModelSetup {
   sequelize: Sequelize;

@@ -2,14 +2,14 @@
 // and our tables are in only one of them. So such a call, and the records that it gave, get no content.
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { optionsOf } from '../sequelize-compat/internals';
+import { getInstanceOptions } from '.';
 
 interface PathOption {
   searchPath?: string;
 }
 
 /** PostgreSQL's own default ends in `public`. */
-function firstSchemaOf({ searchPath }: PathOption): string {
+function getFirstSchema({ searchPath }: PathOption): string {
   const [first] = (searchPath || 'default')
     .split(',')
     .map((name) => name.trim().replaceAll('"', ''));
@@ -18,8 +18,11 @@ function firstSchemaOf({ searchPath }: PathOption): string {
 
 const prependsPath = (sequelize: Sequelize): boolean =>
   Boolean(
-    (optionsOf(sequelize).dialectOptions as { prependSearchPath?: boolean })
-      ?.prependSearchPath,
+    (
+      getInstanceOptions(sequelize).dialectOptions as {
+        prependSearchPath?: boolean;
+      }
+    )?.prependSearchPath,
   );
 
 /** Whether a call's options lead to another schema than the instance's own do. */
@@ -29,7 +32,8 @@ export const leadsElsewhere = (
 ): boolean =>
   (options as PathOption).searchPath !== undefined &&
   prependsPath(sequelize) &&
-  firstSchemaOf(options) !== firstSchemaOf(optionsOf(sequelize) as PathOption);
+  getFirstSchema(options) !==
+    getFirstSchema(getInstanceOptions(sequelize) as PathOption);
 
 export function checkSearchPath(sequelize: Sequelize, options: object): void {
   if (!leadsElsewhere(sequelize, options)) return;

@@ -1,10 +1,10 @@
 // Two destroys need what their own connection can't give: a view past its snapshot, or a lock that outlasts its commit.
 // The second connection is not the pool's, since the transactions that wait for it may hold all of those.
-import { ContentError } from '../../models/errors';
-import { Executor } from '../sql/executor';
-import { raw, sql } from '../sql/fragment';
-import { editScopeOf } from '../sql/locks';
-import { connectAside } from '../sequelize-compat/internals';
+import { ContentError } from '../../../models/errors';
+import { Executor } from '../../sql/executor';
+import { raw, sql } from '../../sql/fragment';
+import { editScopeOf } from '../../sql/locks';
+import { connectOutsidePool } from '../../sequelize-compat';
 
 const PATIENCE_MS = 10_000;
 
@@ -12,7 +12,7 @@ async function onSecondConnection<T>(
   { db, log }: Executor,
   work: (executor: Executor) => Promise<T>,
 ): Promise<T> {
-  const { transaction, close } = await connectAside(db.sequelize);
+  const { transaction, close } = await connectOutsidePool(db.sequelize);
   try {
     return await work(new Executor(db, transaction, log));
   } finally {

@@ -3,24 +3,24 @@
 // tenant runs while its owners are locked, and is taken back if their values don't fit where they arrive.
 import { chunk, pick } from 'lodash';
 import { literal, Op, type Model, type ModelStatic } from 'sequelize';
-import { refuse, type Problem } from '../../models/errors';
-import { Draft } from '../content/draft';
-import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { becomeWriter } from '../sql/locks';
-import { columnOf } from '../sql/owner-table';
-import { raw, sql } from '../sql/fragment';
-import { undoable } from '../sql/undoable';
-import type { CallOptions } from '../types/bag';
-import { crossProblems } from '../values/cross-checks';
-import { readSnapshots, type Snapshot } from '../values/read';
-import { knowsTarget, targetOf } from '../values/references';
-import type { Engine, StoreContext } from '../values/store-context';
-import { withWriter, type Writer } from '../values/writer';
+import { refuse, type Problem } from '../../../models/errors';
+import { Draft } from '../../content/draft';
+import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import { becomeWriter } from '../../sql/locks';
+import { columnOf } from '../../sql/owner-table';
+import { raw, sql } from '../../sql/fragment';
+import { undoable } from '../../sql/undoable';
+import type { CallOptions } from '../../types/bag';
+import { crossProblems } from '../../values/cross-checks';
+import { readSnapshots, type Snapshot } from '../../values/read';
+import { knowsTarget, targetOf } from '../../values/references';
+import type { Engine, StoreContext } from '../../values/store-context';
+import { withWriter, type Writer } from '../../values/writer';
 import { type Selection, selectKeys } from './cascades';
-import { createHookExecutor } from './hook-access';
-import { uniqueColumnsOf } from '../sequelize-compat/internals';
-import { leadsElsewhere } from './search-path';
-import { joinOptionsOf, type JoinOptions } from './write-guard';
+import { createHookExecutor } from '../hook-access';
+import { getUniqueColumns } from '../../sequelize-compat';
+import { leadsElsewhere } from '../../sequelize-compat/search-path';
+import { pickJoinOptions, type JoinOptions } from '../model-calls';
 
 type AnyModel = ModelStatic<Model>;
 
@@ -116,7 +116,7 @@ async function moveChecked(
 
 /** The rows that an upsert may update: those that share a primary or unique key with the new one. */
 function upserted(model: AnyModel, row: Update['values']): Selection['where'] {
-  const keys = uniqueColumnsOf(model).filter((columns) =>
+  const keys = getUniqueColumns(model).filter((columns) =>
     columns.every((column) => row[column] != null),
   );
   return keys.length > 0
@@ -142,8 +142,10 @@ export function checkTenantMoves(engine: Engine): void {
         continue;
       const inner = { ...update, perform };
       perform = (joined) =>
-        withWriter(engine, { ...joinOptionsOf(options), ...joined }, (writer) =>
-          moveChecked(store, inner, writer),
+        withWriter(
+          engine,
+          { ...pickJoinOptions(options), ...joined },
+          (writer) => moveChecked(store, inner, writer),
         );
     }
     return (await perform({})) as never;

@@ -9,7 +9,7 @@ export type JoinOptions = Pick<
   'transaction' | 'logging' | 'benchmark' | 'actor'
 > & { searchPath?: string };
 
-export const joinOptionsOf = ({
+export const pickJoinOptions = ({
   transaction,
   logging,
   benchmark,
@@ -43,7 +43,10 @@ export interface ModelWriteGuard {
   dropTables(options: JoinOptions): Promise<void>;
 }
 
-export function unchecked(call: string, instead: string): ContentError {
+export function uncheckedWriteError(
+  call: string,
+  instead: string,
+): ContentError {
   return new ContentError(
     'UNCHECKED_WRITE',
     `${call} can't be checked: use ${instead} instead`,

@@ -3,15 +3,15 @@
 // its parent. All of them go through `sequelize.query`, so that is where we look.
 import { escapeRegExp, memoize } from 'lodash';
 import { Model, QueryTypes, type QueryOptions } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import { Executor } from '../sql/executor';
-import { columnOf, tableNameOf, type OwnerTable } from '../sql/owner-table';
-import { aftermathOf } from '../sql/transactions/after-commit';
-import { canDecide, declaredColumns } from '../values/declared-columns';
-import { idOf, type StoreContext } from '../values/store-context';
-import { watchedColumns } from '../values/watched-columns';
+import { ContentError } from '../../../models/errors';
+import { Executor } from '../../sql/executor';
+import { columnOf, tableNameOf, type OwnerTable } from '../../sql/owner-table';
+import { aftermathOf } from '../../sql/transactions/after-commit';
+import { canDecide, declaredColumns } from '../../values/declared-columns';
+import { idOf, type StoreContext } from '../../values/store-context';
+import { watchedColumns } from '../../values/watched-columns';
 import { referencesOf } from './cascades';
-import { clsTransaction } from '../sequelize-compat/internals';
+import { getClsTransaction } from '../../sequelize-compat';
 
 const named = (name: string): string =>
   `(?:["\`\\w]+\\.)?["\`]?${escapeRegExp(name)}\\b["\`]?`;
@@ -82,7 +82,10 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
 
   async function clear(
     changed: string[],
-    { instance, transaction = clsTransaction(sequelize) ?? null }: QueryOptions,
+    {
+      instance,
+      transaction = getClsTransaction(sequelize) ?? null,
+    }: QueryOptions,
   ): Promise<void> {
     const isDeclared = [owners.tenantKey, ...declaredColumns(store)].some(
       (attribute) => attribute !== undefined && changed.includes(attribute),

@@ -5,12 +5,12 @@ import {
   type SaveOptions,
 } from 'sequelize';
 import {
-  joinOptionsOf,
-  unchecked,
+  pickJoinOptions,
+  uncheckedWriteError,
   type ModelWriteGuard,
   type RowEdit,
   type Values,
-} from './write-guard';
+} from '../model-calls';
 
 /** A model class with its way to the engine. */
 interface Guarded {
@@ -20,7 +20,7 @@ interface Guarded {
 }
 
 /** Gives a function that makes a record as it is now again, for when its transaction is rolled back or retried. */
-export function remember(record: Model): () => void {
+export function rememberRecord(record: Model): () => void {
   const { isNewRecord } = record;
   const values = { ...record.dataValues };
   const changed = record.changed() || [];
@@ -30,7 +30,7 @@ export function remember(record: Model): () => void {
   };
 }
 
-function editOf(row: Model, { fields }: SaveOptions): RowEdit {
+function toRowEdit(row: Model, { fields }: SaveOptions): RowEdit {
   const columns = row.isNewRecord
     ? Object.keys(row.dataValues)
     : row.changed() || [];
@@ -40,7 +40,10 @@ function editOf(row: Model, { fields }: SaveOptions): RowEdit {
   )) {
     values[column] = row.getDataValue(column);
     if (values[column] instanceof Utils.SequelizeMethod) {
-      throw unchecked(`An SQL expression in ${column}`, 'a plain value');
+      throw uncheckedWriteError(
+        `An SQL expression in ${column}`,
+        'a plain value',
+      );
     }
   }
   return { id: row.isNewRecord ? undefined : row.getDataValue('id'), values };
@@ -63,7 +66,10 @@ async function saveChecked(
       row.getDataValue(column) !== values[column],
   );
   if (altered)
-    throw unchecked(`A hook that changes ${altered}`, 'a cast or a validator');
+    throw uncheckedWriteError(
+      `A hook that changes ${altered}`,
+      'a cast or a validator',
+    );
 }
 
 export async function saveAll(
@@ -71,13 +77,13 @@ export async function saveAll(
   rows: Model[],
   options: SaveOptions,
 ): Promise<void> {
-  const restorers = rows.map(remember);
+  const restorers = rows.map(rememberRecord);
   const restore = (): void => restorers.forEach((each) => each());
-  const edits = rows.map((row) => editOf(row, options));
+  const edits = rows.map((row) => toRowEdit(row, options));
   try {
     await guard.write(
       edits,
-      { ...joinOptionsOf(options), ownerModel },
+      { ...pickJoinOptions(options), ownerModel },
       async (joined) => {
         restore();
         for (const [index, row] of rows.entries()) {
@@ -94,14 +100,14 @@ export async function saveAll(
   }
 }
 
-function childrenFirst(rows: Model[]): Model[] {
+function sortChildrenFirst(rows: Model[]): Model[] {
   const parents = new Map(
     rows.map((row) => [row.get('id'), row.get('related_to')]),
   );
   // The bound ends a cycle.
-  const depthOf = (id: unknown, depth = 0): number =>
-    id && depth <= rows.length ? depthOf(parents.get(id), depth + 1) : depth;
-  return rows.toSorted((a, b) => depthOf(b.get('id')) - depthOf(a.get('id')));
+  const getDepth = (id: unknown, depth = 0): number =>
+    id && depth <= rows.length ? getDepth(parents.get(id), depth + 1) : depth;
+  return rows.toSorted((a, b) => getDepth(b.get('id')) - getDepth(a.get('id')));
 }
 
 export function destroyAll(
@@ -110,8 +116,8 @@ export function destroyAll(
   options: InstanceDestroyOptions,
 ): Promise<void> {
   const edits = rows.map((row) => ({ id: row.get('id'), values: undefined }));
-  return guard.write(edits, joinOptionsOf(options), async (joined) => {
-    for (const row of childrenFirst(rows)) {
+  return guard.write(edits, pickJoinOptions(options), async (joined) => {
+    for (const row of sortChildrenFirst(rows)) {
       await Model.prototype.destroy.call(row, { ...options, ...joined });
     }
   });
