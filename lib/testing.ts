@@ -3,8 +3,8 @@ import type { Model } from 'sequelize';
 import { ContentError, refuse } from '../models/errors';
 import type { Bag } from './types/bag';
 import type { ContentsOptions, SettingsOptions } from './types/contents';
-import { applyFields } from './field-changes/apply-fields';
-import { historySettingOf } from './field-changes/history-setting';
+import { applyFields } from './field-changes/plan/apply-definitions';
+import { parseHistoryOption } from './field-changes/history-option';
 import { TypeDiff } from './field-changes/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
@@ -127,7 +127,7 @@ export function fakeBag<
     async () => emptyState(),
     crossCheck,
   );
-  if (historySettingOf(history)?.isOn) source.keepHistory();
+  if (parseHistoryOption(history)?.isOn) source.keepHistory();
   source.content = fold(draft.after, {
     as: 'text',
     reveal: true,

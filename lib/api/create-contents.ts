@@ -11,8 +11,8 @@ import type {
 } from '../types/contents';
 import {
   declareHistory,
-  historySettingOf,
-} from '../field-changes/history-setting';
+  parseHistoryOption,
+} from '../field-changes/history-option';
 import { check } from '../maintenance/check';
 import { clearCache } from '../maintenance/clear-cache';
 import { pruneHistory } from '../maintenance/prune-history';
@@ -155,7 +155,7 @@ export function createContents<
       'history',
       'parent',
     ]);
-    const history = historySettingOf(given.history);
+    const history = parseHistoryOption(given.history);
     const store = openStore(engine, models, target, given);
     if (history) declareHistory(store, history);
     if (given.fields) store.declared.push(given.fields);

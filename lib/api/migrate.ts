@@ -1,6 +1,6 @@
 import { ContentValidationError } from '../../models/errors';
-import { applyDeclared } from '../field-changes/declared';
-import { applyHistoryOption } from '../field-changes/history-setting';
+import { applyDeclared } from '../field-changes/declared-fields';
+import { applyHistoryOption } from '../field-changes/history-option';
 import { driverErrorOf } from '../sql/errors';
 import { FORMAT_VERSION } from '../sql/inspect';
 import { lockAllTables } from '../sql/locks';

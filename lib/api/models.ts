@@ -1,6 +1,6 @@
 import type { FindOptions, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
-import { writeTypes } from '../field-changes/type-guard';
+import { writeTypes } from '../field-changes/content-type-guard';
 import { defineModels } from '../sequelize/models/define-models';
 import { createHookExecutor } from '../sequelize/hook-access';
 import { followTruncate } from '../sequelize/truncate';

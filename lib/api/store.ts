@@ -32,9 +32,9 @@ import type {
   ReferableOptions,
 } from '../types/store';
 import type { FieldOrigin } from '../types/field-origin';
-import { pathsOf } from '../field-changes/declared';
-import { withTypesLocked } from '../field-changes/edit-types';
-import { originsOf } from '../field-changes/origins';
+import { listPaths } from '../field-changes/declared-fields';
+import { withTypesLocked } from '../field-changes/apply-edit';
+import { loadOrigins } from '../field-changes/field-origins';
 import { refuseSafeguards } from '../fields/call-options';
 import * as fieldCalls from '../field-changes/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
@@ -145,7 +145,7 @@ export class Store implements ContentStore {
 
   async undeclared(options: CallOptions = {}): Promise<string[]> {
     const declared = new Set(
-      this.#context.declared.flatMap((fields) => pathsOf(fields)),
+      this.#context.declared.flatMap((fields) => listPaths(fields)),
     );
     const nodes = [...(await this.#tree(options)).byId.values()];
     return nodes
@@ -157,7 +157,7 @@ export class Store implements ContentStore {
   }
 
   origins(options?: CallOptions): Promise<FieldOrigin[]> {
-    return originsOf(this.#context, options);
+    return loadOrigins(this.#context, options);
   }
 
   of(owner: Owner): ContentBag {

@@ -16,7 +16,7 @@ import type {
   EditOptions,
 } from '../types/store';
 import type { StoreContext } from '../values/store-context';
-import type { Cause } from './announce';
+import type { EditCause } from './announce-edit';
 import {
   planChange,
   planDefine,
@@ -24,22 +24,25 @@ import {
   planLock,
   planRename,
   planReorder,
-} from './edit-plans';
+} from './plan/edit-plans';
 import {
   applyEdit,
-  checkedDiff,
+  buildCheckedDiff,
   editTypes,
-  typesForEdit,
+  loadTypesForEdit,
   withTypesLocked,
-  type Plan,
-} from './edit-types';
-import { currentRows } from './edited-owners';
-import { applyHistoryOption } from './history-setting';
-import { StoredValues, type Conversion } from './stored-values';
+  type EditPlan,
+} from './apply-edit';
+import { buildCurrentRowSet } from './stored-data/edited-owners';
+import { applyHistoryOption } from './history-option';
+import { ValueScan, type Conversion } from './stored-data/value-scan';
 import { TypeDiff } from './type-diff';
 
 /** Refuses the options that the call can't honour, and gives the `kind` and `actor` for its `fieldsChanged` event. */
-function causeOf(kind: Cause['kind'], options: EditOptions): Cause {
+function parseEditOptions(
+  kind: EditCause['kind'],
+  options: EditOptions,
+): EditCause {
   const hasDryRun = kind === 'change' || kind === 'drop';
   refuseSafeguards(
     `${kind}()`,
@@ -58,10 +61,10 @@ type Apply = (
 ) => Promise<ChangeReport | undefined>;
 
 /** Runs `work` on the store's types: under their lock, or for a dry run with no lock and no write. */
-async function editOrRehearse<T>(
+async function editOrDryRun<T>(
   store: StoreContext,
   options: EditOptions & { dryRun?: boolean },
-  cause: Cause,
+  cause: EditCause,
   work: (rows: TypeRow[], apply: Apply, executor: Executor) => Promise<T>,
 ): Promise<T> {
   if (!options.dryRun)
@@ -73,10 +76,10 @@ async function editOrRehearse<T>(
       ),
     );
   const executor = createExecutor(store.engine.db, options).primary();
-  const rehearse: Apply = async (diff, conversion) =>
+  const dryRun: Apply = async (diff, conversion) =>
     conversion &&
-    (await new StoredValues(store, diff, conversion).scan(executor)).report;
-  return work(await typesForEdit(store, executor), rehearse, executor);
+    (await new ValueScan(store, diff, conversion).scan(executor)).report;
+  return work(await loadTypesForEdit(store, executor), dryRun, executor);
 }
 
 export async function define(
@@ -85,8 +88,8 @@ export async function define(
   options: ValueOptions & EditOptions = {},
 ): Promise<void> {
   const { db, registry } = store.engine;
-  const cause = causeOf('define', options);
-  const plan: Plan = (rows) => planDefine(store, rows, fields, options);
+  const cause = parseEditOptions('define', options);
+  const plan: EditPlan = (rows) => planDefine(store, rows, fields, options);
   // An application that defines its fields here may never call migrate().
   await applyHistoryOption(store, options, { onlyFirst: true });
   // A call that changes nothing shouldn't stop the writers to find that out.
@@ -104,7 +107,7 @@ export async function rename(
   newPath: string,
   options: EditOptions = {},
 ): Promise<void> {
-  const cause = causeOf('rename', options);
+  const cause = parseEditOptions('rename', options);
   if (typeof newPath !== 'string')
     refuse(store.name, [
       {
@@ -115,7 +118,7 @@ export async function rename(
     ]);
   await withTypesLocked(store, options, (writer, rows) => {
     const { after, conversion } = planRename(store, rows, path, newPath);
-    const diff = checkedDiff(store, rows, after);
+    const diff = buildCheckedDiff(store, rows, after);
     return applyEdit(store, diff, writer, cause, conversion);
   });
 }
@@ -125,8 +128,11 @@ export async function reorder(
   paths: readonly string[],
   options: EditOptions = {},
 ): Promise<void> {
-  return editTypes(store, options, causeOf('reorder', options), (rows) =>
-    planReorder(store, rows, paths),
+  return editTypes(
+    store,
+    options,
+    parseEditOptions('reorder', options),
+    (rows) => planReorder(store, rows, paths),
   );
 }
 
@@ -136,7 +142,7 @@ export async function setLock(
   locked: boolean,
   options: EditOptions = {},
 ): Promise<void> {
-  const cause = causeOf(locked ? 'lock' : 'unlock', options);
+  const cause = parseEditOptions(locked ? 'lock' : 'unlock', options);
   return editTypes(store, options, cause, (rows) =>
     planLock(store, rows, path, locked),
   );
@@ -148,10 +154,10 @@ export async function change(
   field: Field,
   options: ChangeOptions = {},
 ): Promise<ChangeReport> {
-  const cause = causeOf('change', options);
-  return editOrRehearse(store, options, cause, async (rows, apply) => {
+  const cause = parseEditOptions('change', options);
+  return editOrDryRun(store, options, cause, async (rows, apply) => {
     const { after, conversion } = planChange(store, rows, path, field, options);
-    return (await apply(checkedDiff(store, rows, after), conversion))!;
+    return (await apply(buildCheckedDiff(store, rows, after), conversion))!;
   });
 }
 
@@ -160,21 +166,19 @@ export async function drop(
   path: string,
   options: EditOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
-  const cause = causeOf('drop', options);
-  return editOrRehearse(
-    store,
-    options,
-    cause,
-    async (rows, apply, executor) => {
-      const { after, conversion, fields } = planDrop(store, rows, path);
-      const diff = checkedDiff(store, rows, after);
-      // A field inside a list or a map has no rows to count, so the rewrite counts its values.
-      if (conversion)
-        return { fields, values: (await apply(diff, conversion))!.values };
-      const typeIds = diff.removed.map(({ id }) => id);
-      const values = await totalRows(executor, currentRows(store, typeIds));
-      await apply(diff);
-      return { fields, values };
-    },
-  );
+  const cause = parseEditOptions('drop', options);
+  return editOrDryRun(store, options, cause, async (rows, apply, executor) => {
+    const { after, conversion, fields } = planDrop(store, rows, path);
+    const diff = buildCheckedDiff(store, rows, after);
+    // A field inside a list or a map has no rows to count, so the rewrite counts its values.
+    if (conversion)
+      return { fields, values: (await apply(diff, conversion))!.values };
+    const typeIds = diff.removed.map(({ id }) => id);
+    const values = await totalRows(
+      executor,
+      buildCurrentRowSet(store, typeIds),
+    );
+    await apply(diff);
+    return { fields, values };
+  });
 }

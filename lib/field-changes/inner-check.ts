@@ -20,7 +20,7 @@ const ONLY_OUTSIDE: (keyof StoredOptions)[] = [
   'enumFrom',
 ];
 
-export function holderFault({
+export function findJsonFieldProblem({
   row,
   options,
   item,
@@ -43,7 +43,7 @@ export function holderFault({
     : undefined;
 }
 
-export function innerFault(
+export function findSubfieldProblem(
   { registry }: Tree,
   node: FieldNode,
 ): string | undefined {

@@ -1,7 +1,7 @@
 import type { TypeRow } from '../../models/rows';
 import { listAncestorRows, indexRows } from '../../models/type-rules';
 import { parseOptions } from '../fields/tree';
-import { printOptions } from './apply-fields';
+import { printOptions } from './plan/apply-definitions';
 
 function isSecret(row: TypeRow, all: Map<number, TypeRow>): boolean {
   return [row, ...listAncestorRows(row, all)].some((each) => {

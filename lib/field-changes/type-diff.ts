@@ -17,8 +17,12 @@ import {
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { checkNames, definitionFault, limitFault } from './definition-check';
-import { newWhenFaults, whenFault } from './when-check';
+import {
+  checkRegisteredNames,
+  findDefinitionProblem,
+  findLimitProblem,
+} from './checks/definition-check';
+import { findNewWhenProblems, findWhenProblem } from './checks/when-check';
 
 export const SHARED =
   'is shared by all tenants: change it on the store that has no tenant';
@@ -153,13 +157,16 @@ export class TypeDiff {
     // The limits come first, because the other checks compile and run the rules.
     for (const node of nodes) {
       const tree = this.newTree(node.row.tenant);
-      const fault = limitFault(tree, node, this.before.get(node.id));
+      const fault = findLimitProblem(tree, node, this.before.get(node.id));
       fail(node.row, this.after, fault, 'LIMIT_EXCEEDED');
       refuse(model, problems);
     }
     const checkDefinitions = (some: Iterable<FieldNode>): void => {
       for (const node of some) {
-        const fault = definitionFault(this.newTree(node.row.tenant), node);
+        const fault = findDefinitionProblem(
+          this.newTree(node.row.tenant),
+          node,
+        );
         if (fault)
           problems.push({
             code: 'INVALID_FIELD',
@@ -179,11 +186,11 @@ export class TypeDiff {
           .map(({ row }) => this.newNode(row)!),
       ),
     );
-    for (const fault of newWhenFaults(this, whenFault))
+    for (const fault of findNewWhenProblems(this, findWhenProblem))
       problems.push({ code: 'INVALID_FIELD', ...fault });
     for (const node of nodes) {
       const old = this.oldNode(node.row);
-      checkNames(this.newTree(node.row.tenant), node, old);
+      checkRegisteredNames(this.newTree(node.row.tenant), node, old);
       const known = new Set(old && innerNodes(old).map(({ path }) => path));
       for (const inner of innerNodes(node)) {
         const message =

@@ -25,7 +25,7 @@ import {
   type StoreContext,
   chainOf,
 } from '../values/store-context';
-import { definitionFault } from '../field-changes/definition-check';
+import { findDefinitionProblem } from '../field-changes/checks/definition-check';
 import { examine } from './examine';
 import { missingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
@@ -76,7 +76,7 @@ class Checker {
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
         const node = treeOf(tenant).byId.get(id);
-        const fault = node && definitionFault(treeOf(tenant), node);
+        const fault = node && findDefinitionProblem(treeOf(tenant), node);
         if (!fault) continue;
         this.#add({ kind: 'type', model, ...fault, fixed: false });
         for (const each of subtree(node)) this.#broken.add(each.id);

@@ -14,7 +14,7 @@ import {
 } from '../content/slots';
 import { ignoringWhen, type State } from '../content/state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
-import { storedMisfits } from '../field-changes/definition-check';
+import { findStoredJsonProblems } from '../field-changes/checks/definition-check';
 import { decodeSlot, isUnreadable, openSlot } from '../content/decode';
 
 /** A finding, with the slot that repairs it if only one repair is possible. */
@@ -76,7 +76,9 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
   if (isList(slot) && slot.includes(null))
     return { kind: 'format', path, message: 'has an item that is NULL' };
   decodeSlot(node, slot, state, 'json');
-  const [misfit] = node.item ? storedMisfits(state.tree, node, slot) : [];
+  const [misfit] = node.item
+    ? findStoredJsonProblems(state.tree, node, slot)
+    : [];
   if (misfit)
     return {
       kind: 'format',

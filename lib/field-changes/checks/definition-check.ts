@@ -3,33 +3,33 @@ import {
   isStorable,
   PRIMITIVE_FORMATS,
   type PrimitiveFormat,
-} from '../../models/formats';
-import { isCall, nameOfCall, validatorsOf } from '../fields/calls';
-import { BUILT_IN_CASTS } from '../fields/codecs';
-import { isRecord } from '../fields/json';
-import type { Registered } from '../fields/registry';
-import { compileRules, rulesLimitFault } from '../fields/rules';
+} from '../../../models/formats';
+import { isCall, nameOfCall, validatorsOf } from '../../fields/calls';
+import { BUILT_IN_CASTS } from '../../fields/codecs';
+import { isRecord } from '../../fields/json';
+import type { Registered } from '../../fields/registry';
+import { compileRules, rulesLimitFault } from '../../fields/rules';
 import {
   innerNodes,
   parseOptions,
   type FieldNode,
   type StoredOptions,
   type Tree,
-} from '../fields/tree';
-import { fixedDefault } from '../content/defaults';
-import { encodeSlot } from '../content/encode';
-import { showInner } from '../content/inner';
+} from '../../fields/tree';
+import { fixedDefault } from '../../content/defaults';
+import { encodeSlot } from '../../content/encode';
+import { showInner } from '../../content/inner';
 import {
   jsonRuleProblems,
   mixesTextAndNumber,
   ruleProblems,
-} from '../content/rule-check';
-import type { Slot } from '../content/slots';
-import { hasObjectCast, ignoringWhen, stateOf } from '../content/state';
-import type { Problem } from '../../models/errors';
-import type { TypeRow } from '../../models/rows';
-import { holderFault, innerFault } from './inner-check';
-import { whenFault } from './when-check';
+} from '../../content/rule-check';
+import type { Slot } from '../../content/slots';
+import { hasObjectCast, ignoringWhen, stateOf } from '../../content/state';
+import type { Problem } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
+import { findJsonFieldProblem, findSubfieldProblem } from '../inner-check';
+import { findWhenProblem } from './when-check';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   items: undefined,
@@ -54,7 +54,7 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   ui: undefined,
 };
 
-function typeFault({ row }: FieldNode): string | undefined {
+function findOptionTypeProblem({ row }: FieldNode): string | undefined {
   const options = parseOptions(row);
   if (!options)
     return 'has an "options" column that is not the JSON text of an object';
@@ -75,7 +75,7 @@ function typeFault({ row }: FieldNode): string | undefined {
     : 'needs "displayName" to be plain text';
 }
 
-function combinationFault({
+function findCombinationProblem({
   format,
   options,
   item,
@@ -120,7 +120,7 @@ function combinationFault({
 }
 
 /** `unique` and `references` compare stored values with those of other owners or records. */
-function comparedFault({
+function findUniqueOrReferenceProblem({
   format,
   options,
   codec,
@@ -154,7 +154,7 @@ function comparedFault({
     : `can't have "references", because its format can't hold a record's key: make it a string, a number or a bigint, or an array of those`;
 }
 
-function rulesFault(node: FieldNode): string | undefined {
+function findRulesProblem(node: FieldNode): string | undefined {
   if (!node.options.rules) return undefined;
   try {
     compileRules(node.options.rules);
@@ -174,7 +174,7 @@ const withoutCasts = (node: FieldNode): FieldNode => ({
 });
 
 /** What reading passes over in the stored JSON of a list of objects or a map: unknown keys, and nulls that aren't allowed. */
-export function storedMisfits(
+export function findStoredJsonProblems(
   tree: Tree,
   node: FieldNode,
   slot: Slot,
@@ -184,7 +184,7 @@ export function storedMisfits(
   return problems;
 }
 
-function defaultFault(tree: Tree, node: FieldNode): string | undefined {
+function findDefaultProblem(tree: Tree, node: FieldNode): string | undefined {
   const { default: value, nullable } = node.options;
   if (value === undefined) return undefined;
   if (value === null)
@@ -216,26 +216,26 @@ function defaultFault(tree: Tree, node: FieldNode): string | undefined {
 }
 
 /** What is wrong with a definition, or with one inside it, if anything. */
-export function definitionFault(
+export function findDefinitionProblem(
   tree: Tree,
   node: FieldNode,
 ): { path: string; message: string } | undefined {
   const nodes = [node, ...innerNodes(node)];
-  const ownFault = (each: FieldNode): string | undefined =>
-    typeFault(each) ??
-    innerFault(tree, each) ??
-    holderFault(each) ??
-    combinationFault(each) ??
-    comparedFault(each) ??
-    whenFault(tree, each) ??
-    rulesFault(each);
+  const findOwnProblem = (each: FieldNode): string | undefined =>
+    findOptionTypeProblem(each) ??
+    findSubfieldProblem(tree, each) ??
+    findJsonFieldProblem(each) ??
+    findCombinationProblem(each) ??
+    findUniqueOrReferenceProblem(each) ??
+    findWhenProblem(tree, each) ??
+    findRulesProblem(each);
   // A default can be judged only once all the fields that it fills are sound.
-  for (const faultOf of [
-    ownFault,
-    (each: FieldNode) => defaultFault(tree, each),
+  for (const findProblem of [
+    findOwnProblem,
+    (each: FieldNode) => findDefaultProblem(tree, each),
   ]) {
     for (const each of nodes) {
-      const message = faultOf(each);
+      const message = findProblem(each);
       if (message) return { path: each.path, message };
     }
   }
@@ -245,11 +245,11 @@ export function definitionFault(
 // A definition that is stored past the limit may grow by this much, as locking it does.
 const SMALL_EDIT = 1024;
 
-const bytesOf = ({ options, display_name }: TypeRow): number =>
+const countBytes = ({ options, display_name }: TypeRow): number =>
   Buffer.byteLength(`${options ?? ''}${display_name ?? ''}`);
 
 /** Why a definition is past a limit, if it is. What the field's `old` row had already is exempt, so that it stays editable. */
-export function limitFault(
+export function findLimitProblem(
   { registry }: Tree,
   node: FieldNode,
   old: TypeRow | undefined,
@@ -260,8 +260,12 @@ export function limitFault(
   } = node;
   const limit = registry.limits.definitionBytes;
   if (
-    bytesOf(row) > limit &&
-    !(old && bytesOf(old) > limit && bytesOf(row) <= bytesOf(old) + SMALL_EDIT)
+    countBytes(row) > limit &&
+    !(
+      old &&
+      countBytes(old) > limit &&
+      countBytes(row) <= countBytes(old) + SMALL_EDIT
+    )
   )
     return `has a definition larger than ${limit} bytes (limits.definitionBytes)`;
   const isNew =
@@ -277,7 +281,7 @@ export function limitFault(
 }
 
 /** The application's code that a field and its inner fields name. */
-function* namedCode(
+function* listNamedCode(
   node: FieldNode,
 ): Generator<[keyof Registered, string, FieldNode]> {
   for (const each of [node, ...innerNodes(node)]) {
@@ -294,16 +298,16 @@ function* namedCode(
 }
 
 /** Throws when a definition newly names code that isn't registered. */
-export function checkNames(
+export function checkRegisteredNames(
   { registry }: Tree,
   node: FieldNode,
   before: FieldNode | undefined,
 ): void {
   const known = new Set(
-    [...(before ? namedCode(before) : [])].map(
+    [...(before ? listNamedCode(before) : [])].map(
       ([group, name]) => `${group}.${name}`,
     ),
   );
-  for (const [group, name, field] of namedCode(node))
+  for (const [group, name, field] of listNamedCode(node))
     if (!known.has(`${group}.${name}`)) registry.find(group, name, field);
 }

@@ -1,17 +1,17 @@
 import { isEqual } from 'lodash';
-import type { TypeRow } from '../../models/rows';
-import { listAncestorRows } from '../../models/type-rules';
+import type { TypeRow } from '../../../models/rows';
+import { listAncestorRows } from '../../../models/type-rules';
 import {
   innerNodes,
   parseOptions,
   type FieldNode,
   type StoredOptions,
-} from '../fields/tree';
-import { hasRules as nodeHasRules } from '../content/rule-check';
-import { hasObjectCast } from '../content/state';
-import type { TypeDiff } from './type-diff';
+} from '../../fields/tree';
+import { hasRules as nodeHasRules } from '../../content/rule-check';
+import { hasObjectCast } from '../../content/state';
+import type { TypeDiff } from '../type-diff';
 
-const optionOf = (row: TypeRow, key: keyof StoredOptions): unknown =>
+const getOption = (row: TypeRow, key: keyof StoredOptions): unknown =>
   parseOptions(row)?.[key];
 
 const differs = (
@@ -20,10 +20,10 @@ const differs = (
   ...keys: (keyof StoredOptions)[]
 ): boolean =>
   keys.some(
-    (key) => !isEqual(optionOf(before.get(row.id)!, key), optionOf(row, key)),
+    (key) => !isEqual(getOption(before.get(row.id)!, key), getOption(row, key)),
   );
 
-const idsOf = (rows: TypeRow[]): number[] => [
+const listIds = (rows: TypeRow[]): number[] => [
   ...new Set(rows.map(({ id }) => id)),
 ];
 
@@ -51,7 +51,7 @@ export function keepsShape(
 }
 
 /** The types whose rows would mean something else. */
-export const reshapedTypes = (diff: TypeDiff): TypeRow[] =>
+export const findReshapedTypes = (diff: TypeDiff): TypeRow[] =>
   diff.updated.filter((row) => {
     const [from, to] = [diff.oldNode(row), diff.newNode(row)];
     if (from && to)
@@ -63,7 +63,7 @@ export const reshapedTypes = (diff: TypeDiff): TypeRow[] =>
   });
 
 /** What the inner fields ask of stored values. */
-const innerDemands = (node: FieldNode | undefined): unknown[] =>
+const listSubfieldConstraints = (node: FieldNode | undefined): unknown[] =>
   (node ? innerNodes(node) : []).flatMap((inner) => {
     const { rules, nullable, default: fallback } = inner.options;
     const cast = hasObjectCast(inner) && inner.options.cast;
@@ -79,7 +79,7 @@ export interface AffectedTypes {
   /** They have moved into an object, which may have been empty or null. */
   moved: number[];
   /** Their values must pass their rules again. */
-  judged: number[];
+  revalidated: number[];
   /** Their values must be unique, or the keys of records. */
   compared: number[];
   /** Their rows are read to do all that. An edit that bears on no value has none. */
@@ -87,7 +87,7 @@ export interface AffectedTypes {
 }
 
 /** `subject` is the type that `change` was called for. */
-export function affectedTypes(
+export function findAffectedTypes(
   diff: TypeDiff,
   subject: TypeRow | undefined,
   hasConvert: boolean,
@@ -98,7 +98,7 @@ export function affectedTypes(
     return node !== undefined && (nodeHasRules(node) || hasObjectCast(node));
   };
   function withDescendants(roots: TypeRow[]): TypeRow[] {
-    const ids = new Set(idsOf(roots));
+    const ids = new Set(listIds(roots));
     return ids.size === 0
       ? []
       : [...after.values()].filter((row) =>
@@ -106,7 +106,7 @@ export function affectedTypes(
         );
   }
 
-  const converted = subject && hasConvert ? [subject] : reshapedTypes(diff);
+  const converted = subject && hasConvert ? [subject] : findReshapedTypes(diff);
   const moved = updated.filter(
     (row) => row.related_to !== before.get(row.id)!.related_to,
   );
@@ -114,8 +114,8 @@ export function affectedTypes(
     (row) =>
       differs(diff, row, 'nullable') ||
       !isEqual(
-        innerDemands(diff.oldNode(row)),
-        innerDemands(diff.newNode(row)),
+        listSubfieldConstraints(diff.oldNode(row)),
+        listSubfieldConstraints(diff.newNode(row)),
       ) ||
       (hasRules(row) && differs(diff, row, 'rules', 'cast')),
   );
@@ -123,9 +123,9 @@ export function affectedTypes(
   const compared = [
     ...rewritten,
     ...updated.filter((row) => differs(diff, row, 'unique', 'references')),
-  ].filter((row) => optionOf(row, 'unique') || optionOf(row, 'references'));
+  ].filter((row) => getOption(row, 'unique') || getOption(row, 'references'));
   // An object's rules, and its cast, judge all that shows inside it.
-  const shownOtherwise = [
+  const resolvedDifferently = [
     ...rewritten,
     ...moved,
     ...updated.filter(
@@ -133,26 +133,29 @@ export function affectedTypes(
         differs(diff, row, 'default', 'rules', 'items', 'values') ||
         row.name !== before.get(row.id)!.name,
     ),
-    ...added.filter((row) => optionOf(row, 'default') !== undefined),
+    ...added.filter((row) => getOption(row, 'default') !== undefined),
   ];
   const around = [
-    ...shownOtherwise.flatMap((row) => listAncestorRows(row, after)),
+    ...resolvedDifferently.flatMap((row) => listAncestorRows(row, after)),
     ...[...moved, ...removed].flatMap(({ id }) =>
       listAncestorRows(before.get(id)!, before),
     ),
   ];
-  const judged = [...tightened, ...[...rewritten, ...around].filter(hasRules)];
+  const revalidated = [
+    ...tightened,
+    ...[...rewritten, ...around].filter(hasRules),
+  ];
   const movedIn = moved.filter((row) => row.related_to !== null);
-  const read = [...converted, ...movedIn, ...judged, ...compared];
+  const read = [...converted, ...movedIn, ...revalidated, ...compared];
   const scanned = [
     ...withDescendants(read.length > 0 && subject ? [...read, subject] : read),
     ...movedIn.flatMap((row) => listAncestorRows(row, after)),
   ];
   return {
-    converted: idsOf(converted),
-    moved: idsOf(movedIn),
-    judged: idsOf(judged),
-    compared: idsOf(compared),
-    scanned: idsOf(scanned).filter((id) => before.has(id)),
+    converted: listIds(converted),
+    moved: listIds(movedIn),
+    revalidated: listIds(revalidated),
+    compared: listIds(compared),
+    scanned: listIds(scanned).filter((id) => before.has(id)),
   };
 }

@@ -10,25 +10,25 @@ import { createExecutor } from '../sql/transactions';
 import { loadDeclared, loadTypes, moveFieldsVersion } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
-import { keepsShape } from './affected-types';
-import { applyFields, printOptions } from './apply-fields';
-import { applyEdit, checkedDiff, withTypesLocked } from './edit-types';
+import { keepsShape } from './stored-data/affected-types';
+import { applyFields, printOptions } from './plan/apply-definitions';
+import { applyEdit, buildCheckedDiff, withTypesLocked } from './apply-edit';
 import { TypeDiff } from './type-diff';
 import { saveDeclared } from '../sql/write-types';
 
-type Definition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
+type FlatDefinition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
 
 /** The paths that some fields name, parents first. */
-export const pathsOf = (fields: Fields, prefix = ''): string[] =>
+export const listPaths = (fields: Fields, prefix = ''): string[] =>
   Object.entries(fields).flatMap(([name, field]) => [
     prefix + name,
-    ...pathsOf(
+    ...listPaths(
       (typeof field === 'object' && field.children) || {},
       `${prefix}${name}.`,
     ),
   ]);
 
-const definitionOf = (row: TypeRow): Definition => ({
+const toFlatDefinition = (row: TypeRow): FlatDefinition => ({
   format: row.format,
   display_name: row.display_name,
   ...parseOptions(row),
@@ -36,7 +36,7 @@ const definitionOf = (row: TypeRow): Definition => ({
 
 const withDefinition = (
   row: TypeRow,
-  { format, display_name, ...options }: Definition,
+  { format, display_name, ...options }: FlatDefinition,
 ): TypeRow => ({
   ...row,
   format,
@@ -119,16 +119,16 @@ function planDeclared(
   const unlocked = rows
     .filter(({ tenant }) => tenant === '')
     .map((row) =>
-      withDefinition(row, { ...definitionOf(row), locked: undefined }),
+      withDefinition(row, { ...toFlatDefinition(row), locked: undefined }),
     );
   const inCode = treesOf(model, apply(unlocked), registry)('');
   const stored = new Map(rows.map((row) => [row.id, row]));
   const storedTree = treesOf(model, rows, registry)('');
 
   const declared = new Map<string, string>();
-  for (const path of declaredFields.flatMap((fields) => pathsOf(fields))) {
+  for (const path of declaredFields.flatMap((fields) => listPaths(fields))) {
     const { row } = inCode.at(path);
-    const code = definitionOf(row);
+    const code = toFlatDefinition(row);
     declared.set(path, JSON.stringify(code));
     const [old, base] = [
       stored.get(row.id),
@@ -138,21 +138,21 @@ function planDeclared(
     // The code relies on the type of its values, so it never accepts another.
     const oldNode = storedTree.byId.get(row.id);
     if (!oldNode || !keepsShape(oldNode, inCode.at(path))) continue;
-    const merged = merge(base, code, definitionOf(old)) as Definition;
+    const merged = merge(base, code, toFlatDefinition(old)) as FlatDefinition;
     const locked = code.locked
       ? merged.locked
       : parseOptions(after.get(row.id)!)?.locked;
     const next = withDefinition(old, { ...merged, locked });
     after.set(
       row.id,
-      isEqual(definitionOf(next), definitionOf(old)) ? old : next,
+      isEqual(toFlatDefinition(next), toFlatDefinition(old)) ? old : next,
     );
   }
   return { after: [...after.values()], declared };
 }
 
 /** The declared definitions that differ from those remembered, by type id. */
-function toRemember(
+function findChangedDeclarations(
   { engine, name }: StoreContext,
   rows: TypeRow[],
   declared: Map<string, string>,
@@ -179,7 +179,7 @@ async function isUpToDate(
   return (
     knowsOwners &&
     new TypeDiff(store.name, rows, after, registry).isEmpty &&
-    toRemember(store, rows, declared, lastDeclared).size === 0
+    findChangedDeclarations(store, rows, declared, lastDeclared).size === 0
   );
 }
 
@@ -201,14 +201,14 @@ export async function applyDeclared(
     const { unitOfWork } = writer;
     const lastDeclared = await loadDeclared(unitOfWork, store.name);
     const { after, declared } = planDeclared(store, rows, lastDeclared);
-    await applyEdit(store, checkedDiff(store, rows, after), writer, {
+    await applyEdit(store, buildCheckedDiff(store, rows, after), writer, {
       kind: 'migrate',
       actor: undefined,
     });
     const saved = await loadTypes(unitOfWork, store, []);
     await saveDeclared(
       unitOfWork,
-      toRemember(store, saved.rows, declared, lastDeclared),
+      findChangedDeclarations(store, saved.rows, declared, lastDeclared),
     );
     if (!saved.knowsOwners) await moveFieldsVersion(unitOfWork, store, ['']);
   });

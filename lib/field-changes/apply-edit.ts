@@ -16,25 +16,25 @@ import type { CallOptions } from '../types/bag';
 import type { ChangeReport } from '../types/store';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
-import { reshapedTypes } from './affected-types';
-import { announce, type Cause } from './announce';
-import { editInnerHistory } from './edit-history';
-import { currentRows, scanOwners } from './edited-owners';
-import { checkLevels } from './level-check';
+import { findReshapedTypes } from './stored-data/affected-types';
+import { announceEdit, type EditCause } from './announce-edit';
+import { editSubfieldHistory } from './stored-data/rewrite-history';
+import { buildCurrentRowSet, scanOwners } from './stored-data/edited-owners';
+import { checkInheritance } from './checks/inheritance-check';
 import {
-  StoredValues,
+  ValueScan,
   type Conversion,
   type ScanReport,
-} from './stored-values';
-import { checkAgainstStore } from './store-check';
+} from './stored-data/value-scan';
+import { checkAgainstStore } from './checks/store-check';
 import { TypeDiff } from './type-diff';
 import { deleteTypes, insertTypes, updateType } from '../sql/write-types';
 
 /** Gives a model's types as they should be, from what they are. */
-export type Plan = (rows: TypeRow[]) => TypeRow[];
+export type EditPlan = (rows: TypeRow[]) => TypeRow[];
 
 /** The types that an edit must agree with. For an edit of shared fields, those are every tenant's. */
-export async function typesForEdit(
+export async function loadTypesForEdit(
   store: StoreContext,
   executor: Executor,
 ): Promise<TypeRow[]> {
@@ -51,7 +51,7 @@ export async function lockTypes(
   for (;;) {
     const { format } = db;
     await lockForEdit(unitOfWork, store.name, store.tenant);
-    const rows = await typesForEdit(store, unitOfWork);
+    const rows = await loadTypesForEdit(store, unitOfWork);
     // Another process may have upgraded the tables meanwhile, and the new format has other locks.
     if (db.format === format) return rows;
   }
@@ -87,7 +87,7 @@ export async function withTypesLocked<T>(
 }
 
 /** Compares the types before and after an edit, and throws if it would leave an invalid definition. */
-export function checkedDiff(
+export function buildCheckedDiff(
   store: StoreContext,
   before: TypeRow[],
   after: TypeRow[],
@@ -132,9 +132,9 @@ export async function checkValues(
   if (conversion || diff.updated.length + diff.removed.length > 0)
     await fenceOutWriters(unitOfWork, editScopeOf(engine.db, name, tenant));
   if (!conversion) {
-    const reshaped = currentRows(
+    const reshaped = buildCurrentRowSet(
       store,
-      reshapedTypes(diff).map(({ id }) => id),
+      findReshapedTypes(diff).map(({ id }) => id),
     );
     await refuseIfUsed(
       diff,
@@ -144,7 +144,7 @@ export async function checkValues(
     );
   }
   const scan = (): Promise<ScanReport> =>
-    new StoredValues(store, diff, conversion).scan(unitOfWork);
+    new ValueScan(store, diff, conversion).scan(unitOfWork);
   const scanned = await (conversion ? unitOfWork.call(scan) : scan());
   const { failed, failures } = scanned.report;
   const advice = `, which ${failed} stored ${failed === 1 ? 'value fails' : 'values fail'}: mend them, or call change() with convert`;
@@ -159,7 +159,10 @@ export async function checkValues(
   return scanned;
 }
 
-const byDepth = (rows: TypeRow[], all: Map<number, TypeRow>): TypeRow[][] =>
+const groupByDepth = (
+  rows: TypeRow[],
+  all: Map<number, TypeRow>,
+): TypeRow[][] =>
   Object.values(groupBy(rows, (row) => listAncestorRows(row, all).length));
 
 async function removeTypes(
@@ -182,7 +185,7 @@ async function removeTypes(
     typeIds,
     store.tenant === undefined ? undefined : currentOwners(),
   );
-  for (const level of byDepth(diff.removed, diff.before).reverse())
+  for (const level of groupByDepth(diff.removed, diff.before).reverse())
     await deleteTypes(
       writer.unitOfWork,
       level.map(({ id }) => id),
@@ -202,24 +205,25 @@ async function saveTypes(
   if (diff.added.length === 0) return diff;
 
   const ids = new Map<number | null, number>();
-  const settled = (row: TypeRow): TypeRow => ({
+  const withRealIds = (row: TypeRow): TypeRow => ({
     ...row,
     id: ids.get(row.id) ?? row.id,
     related_to: ids.get(row.related_to) ?? row.related_to,
   });
-  const keyOf = (row: TypeRow): string =>
+  const toKey = (row: TypeRow): string =>
     JSON.stringify([row.tenant, row.related_to, row.name]);
-  for (const level of byDepth(diff.added, diff.after)) {
-    await insertTypes(unitOfWork, level.map(settled));
+  for (const level of groupByDepth(diff.added, diff.after)) {
+    await insertTypes(unitOfWork, level.map(withRealIds));
     // The ids that a driver reports for many rows are guesses.
     const { rows } = await loadTypes(unitOfWork, store, [store.tenant ?? '']);
-    const stored = new Map(rows.map((row) => [keyOf(row), row.id]));
-    for (const row of level) ids.set(row.id, stored.get(keyOf(settled(row)))!);
+    const stored = new Map(rows.map((row) => [toKey(row), row.id]));
+    for (const row of level)
+      ids.set(row.id, stored.get(toKey(withRealIds(row)))!);
   }
   return new TypeDiff(
     store.name,
     [...diff.before.values()],
-    [...diff.after.values()].map(settled),
+    [...diff.after.values()].map(withRealIds),
     registry,
   );
 }
@@ -232,7 +236,7 @@ export async function rewriteValues(
   writer: Writer,
 ): Promise<void> {
   const { unitOfWork } = writer;
-  const values = new StoredValues(store, diff, conversion);
+  const values = new ValueScan(store, diff, conversion);
   const { report } = await unitOfWork.call(() =>
     values.scan(unitOfWork, async (rows, changed, left, changesOf) => {
       const ids = [...changed, ...left].sort();
@@ -263,11 +267,11 @@ export async function applyEdit(
   store: StoreContext,
   diff: TypeDiff,
   writer: Writer,
-  cause: Cause,
+  cause: EditCause,
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {
   if (diff.isEmpty && !conversion) return undefined;
-  await checkLevels(store, diff, writer.unitOfWork);
+  await checkInheritance(store, diff, writer.unitOfWork);
   const { report, hasRewrites } = await checkValues(
     store,
     diff,
@@ -275,7 +279,7 @@ export async function applyEdit(
     writer.unitOfWork,
   );
   if (conversion?.rewritePast)
-    await editInnerHistory(
+    await editSubfieldHistory(
       store,
       diff,
       conversion.id,
@@ -285,17 +289,17 @@ export async function applyEdit(
   const saved = await saveTypes(store, diff, writer);
   if (hasRewrites) await rewriteValues(store, saved, conversion, writer);
   if (!diff.isEmpty || report.changed > 0)
-    await announce(store, saved, writer, cause);
+    await announceEdit(store, saved, writer, cause);
   return report;
 }
 
 export async function editTypes(
   store: StoreContext,
   options: CallOptions,
-  cause: Cause,
-  plan: Plan,
+  cause: EditCause,
+  plan: EditPlan,
 ): Promise<void> {
   await withTypesLocked(store, options, (writer, rows) =>
-    applyEdit(store, checkedDiff(store, rows, plan(rows)), writer, cause),
+    applyEdit(store, buildCheckedDiff(store, rows, plan(rows)), writer, cause),
   );
 }

@@ -1,9 +1,9 @@
 // What each call that edits fields would do, worked out with no I/O. Each function takes a store's types as they are,
 // and gives them as they should be. field-calls.ts has the result checked and saved.
-import { ContentError, refuse } from '../../models/errors';
-import type { TypeRow } from '../../models/rows';
-import { listAncestorRows, indexRows } from '../../models/type-rules';
-import type { Field, Fields } from '../fields/definition';
+import { ContentError, refuse } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
+import { listAncestorRows, indexRows } from '../../../models/type-rules';
+import type { Field, Fields } from '../../fields/definition';
 import {
   definitionOf,
   innerNodes,
@@ -12,22 +12,22 @@ import {
   treesOf,
   type FieldNode,
   type Tree,
-} from '../fields/tree';
-import type { ValueOptions } from '../types/bag';
-import type { ChangeOptions } from '../types/store';
-import { viewOf } from '../values/bag';
-import type { StoreContext } from '../values/store-context';
-import { applyFields, printOptions, type Placement } from './apply-fields';
+} from '../../fields/tree';
+import type { ValueOptions } from '../../types/bag';
+import type { ChangeOptions } from '../../types/store';
+import { viewOf } from '../../values/bag';
+import type { StoreContext } from '../../values/store-context';
+import { applyFields, printOptions, type Placement } from './apply-definitions';
 import {
-  changeInner,
-  moveInner,
-  renameInner,
-  type InnerEdit,
-} from './inner-fields';
-import { keepSecrets } from './keep-secrets';
-import type { Conversion } from './stored-values';
-import { SHARED } from './type-diff';
-import { followRename } from './when-check';
+  changeSubfield,
+  moveSubfield,
+  renameSubfield,
+  type SubfieldEdit,
+} from './subfield-plans';
+import { keepSecrets } from '../keep-secrets';
+import type { Conversion } from '../stored-data/value-scan';
+import { SHARED } from '../type-diff';
+import { followRename } from '../checks/when-check';
 
 /** The types after an edit, and how its stored values are rewritten, if they are. */
 export interface PlannedEdit {
@@ -35,12 +35,12 @@ export interface PlannedEdit {
   conversion?: Conversion;
 }
 
-const treeOf = (
+const buildTree = (
   { engine, name, tenant = '' }: StoreContext,
   rows: TypeRow[],
 ): Tree => treesOf(name, rows, engine.registry)(tenant);
 
-const placementOf = (
+const createPlacement = (
   { engine, name, tenant = '' }: StoreContext,
   options: ValueOptions,
 ): Placement => ({
@@ -50,28 +50,28 @@ const placementOf = (
   as: viewOf(options).as,
 });
 
-const replacing = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
+const replaceRows = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
   ...new Map([...indexRows(rows), ...indexRows(changed)]).values(),
 ];
 
 /** The inner field at a path, if there is one. */
-function innerAt(
+function findSubfield(
   store: StoreContext,
   rows: TypeRow[],
   path: string,
 ): FieldNode | undefined {
-  const field = treeOf(store, rows).definedAt(path);
+  const field = buildTree(store, rows).definedAt(path);
   return field?.holder && field;
 }
 
 /** A definition that is given with this placement takes the place of the old one, instead of adding to it. */
-const replacementOf = (
+const createReplacement = (
   store: StoreContext,
   options: ValueOptions,
 ): Placement => ({
-  ...placementOf(store, options),
+  ...createPlacement(store, options),
   isWhole: true,
-  replacesInner: true,
+  replacesSubfields: true,
 });
 
 /** Gives a field that has a row of its own a new definition. */
@@ -90,13 +90,13 @@ function redefine(
 }
 
 /** An edit of a field inside a list or a map is a change of that list or map. */
-function planInner(
+function planSubfieldEdit(
   store: StoreContext,
   rows: TypeRow[],
-  { holder, definition, rewrite, rewritePast }: InnerEdit,
+  { jsonField: holder, definition, rewrite, rewritePast }: SubfieldEdit,
   { convert, onProgress }: ChangeOptions = {},
 ): PlannedEdit {
-  const placement = replacementOf(store, { as: 'json' });
+  const placement = createReplacement(store, { as: 'json' });
   return {
     after: redefine(store, rows, holder, definition, placement),
     conversion: { id: holder.id, rewrite, rewritePast, convert, onProgress },
@@ -108,7 +108,7 @@ export const planDefine = (
   rows: TypeRow[],
   fields: Fields,
   options: ValueOptions,
-): TypeRow[] => applyFields(rows, fields, placementOf(store, options));
+): TypeRow[] => applyFields(rows, fields, createPlacement(store, options));
 
 export function planRename(
   store: StoreContext,
@@ -116,10 +116,11 @@ export function planRename(
   path: string,
   newPath: string,
 ): PlannedEdit {
-  const inner = innerAt(store, rows, path);
-  if (inner) return planInner(store, rows, renameInner(inner, newPath));
+  const subfield = findSubfield(store, rows, path);
+  if (subfield)
+    return planSubfieldEdit(store, rows, renameSubfield(subfield, newPath));
 
-  const tree = treeOf(store, rows);
+  const tree = buildTree(store, rows);
   const node = tree.at(path);
   const dot = newPath.lastIndexOf('.');
   const parent = dot < 0 ? undefined : tree.at(newPath.slice(0, dot));
@@ -131,7 +132,7 @@ export function planRename(
     related_to: parent?.id ?? null,
     position: parent === node.parent ? node.row.position : end,
   };
-  const renamed = followRename(replacing(rows, [moved]), node, newPath);
+  const renamed = followRename(replaceRows(rows, [moved]), node, newPath);
   return { after: keepSecrets(rows, renamed) };
 }
 
@@ -140,7 +141,7 @@ export function planReorder(
   rows: TypeRow[],
   paths: readonly string[],
 ): TypeRow[] {
-  const tree = treeOf(store, rows);
+  const tree = buildTree(store, rows);
   const nodes = Array.isArray(paths) ? paths.map((path) => tree.at(path)) : [];
   const siblings = nodes[0]?.ancestors[0]?.children ?? tree.roots;
   const moving = new Set(nodes);
@@ -171,7 +172,7 @@ export function planReorder(
         row.tenant === (store.tenant ?? '') ||
         ordered[index] !== siblings[index],
     );
-  return replacing(rows, moved);
+  return replaceRows(rows, moved);
 }
 
 export function planLock(
@@ -180,9 +181,9 @@ export function planLock(
   path: string,
   locked: boolean,
 ): TypeRow[] {
-  const node = treeOf(store, rows).at(path);
+  const node = buildTree(store, rows).at(path);
   const options = printOptions({ ...node.options, locked }) ?? null;
-  return replacing(rows, [{ ...node.row, options }]);
+  return replaceRows(rows, [{ ...node.row, options }]);
 }
 
 export function planChange(
@@ -192,20 +193,20 @@ export function planChange(
   field: Field,
   options: ChangeOptions,
 ): PlannedEdit {
-  const placement = replacementOf(store, options);
-  const inner = innerAt(store, rows, path);
-  if (inner) {
+  const placement = createReplacement(store, options);
+  const subfield = findSubfield(store, rows, path);
+  if (subfield) {
     // The defaults are in the caller's spelling. Building the field on its own turns them into JSON, as the list or
     // map stores them.
-    const alone = applyFields([], { [inner.name]: field }, placement, {
+    const alone = applyFields([], { [subfield.name]: field }, placement, {
       id: 0,
-      path: inner.parent!.path,
+      path: subfield.parent!.path,
     }).map((row) => ({ ...row, related_to: row.related_to || null }));
-    const definition = definitionOf(treeOf(store, alone).at(inner.name));
-    const edit = changeInner(inner, definition, options);
-    return planInner(store, rows, edit, options);
+    const definition = definitionOf(buildTree(store, alone).at(subfield.name));
+    const edit = changeSubfield(subfield, definition, options);
+    return planSubfieldEdit(store, rows, edit, options);
   }
-  const node = treeOf(store, rows).at(path);
+  const node = buildTree(store, rows).at(path);
   const { convert, onProgress, as } = options;
   return {
     after: redefine(store, rows, node, field, placement),
@@ -219,14 +220,17 @@ export function planDrop(
   rows: TypeRow[],
   path: string,
 ): PlannedEdit & { fields: number } {
-  const inner = innerAt(store, rows, path);
-  if (inner) {
-    const fields = subtree(inner)
+  const subfield = findSubfield(store, rows, path);
+  if (subfield) {
+    const fields = subtree(subfield)
       .flatMap((node) => [node, ...innerNodes(node)])
       .filter((node) => !isItem(node)).length;
-    return { ...planInner(store, rows, moveInner(inner, undefined)), fields };
+    return {
+      ...planSubfieldEdit(store, rows, moveSubfield(subfield, undefined)),
+      fields,
+    };
   }
-  const { row: dropped } = treeOf(store, rows).at(path);
+  const { row: dropped } = buildTree(store, rows).at(path);
   const byId = indexRows(rows);
   const after = rows.filter(
     (row) => row !== dropped && !listAncestorRows(row, byId).includes(dropped),

@@ -1,11 +1,11 @@
-import { refuse, type Problem } from '../../models/errors';
-import type { TypeRow } from '../../models/rows';
+import { refuse, type Problem } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
 
-import { isCall, shortestCall } from '../fields/calls';
-import { BUILT_IN_CASTS } from '../fields/codecs';
-import type { FieldDefinition, Spelling } from '../fields/definition';
-import { isRecord, printJson } from '../fields/json';
-import type { Registry } from '../fields/registry';
+import { isCall, shortestCall } from '../../fields/calls';
+import { BUILT_IN_CASTS } from '../../fields/codecs';
+import type { FieldDefinition, Spelling } from '../../fields/definition';
+import { isRecord, printJson } from '../../fields/json';
+import type { Registry } from '../../fields/registry';
 import {
   clip,
   definitionOf,
@@ -13,10 +13,10 @@ import {
   parseOptions,
   Tree,
   type StoredOptions,
-} from '../fields/tree';
-import { encodeSlot } from '../content/encode';
-import { jsonOfSlot } from '../content/inner';
-import { encodeObject } from '../content/object-cast';
+} from '../../fields/tree';
+import { encodeSlot } from '../../content/encode';
+import { jsonOfSlot } from '../../content/inner';
+import { encodeObject } from '../../content/object-cast';
 
 /** Where definitions go, and how their defaults are spelt. */
 export interface Placement {
@@ -30,7 +30,7 @@ export interface Placement {
    */
   isWhole?: boolean;
   /** True for `change`, where the fields inside a list or a map are the given ones alone. Otherwise the others stay. */
-  replacesInner?: boolean;
+  replacesSubfields?: boolean;
 }
 
 /**
@@ -160,7 +160,7 @@ class Overlay {
       position: this.#nextPosition.get(parent) ?? 0,
     };
     // An object that is named only to reach its children stays as it is.
-    const isPassage =
+    const isOnlyParent =
       old &&
       !this.placement.isWhole &&
       children !== undefined &&
@@ -169,7 +169,7 @@ class Overlay {
       Object.keys(definition).every(
         (key) => key === 'format' || key === 'children',
       );
-    if (!isPassage) {
+    if (!isOnlyParent) {
       const locked = given.locked ?? (old && parseOptions(old)?.locked);
       const options = printOptions({
         ...given,
@@ -201,7 +201,12 @@ class Overlay {
   ): StoredOptions {
     const field = itemFieldOf(format, given);
     if (field === undefined) return {};
-    const { model, tenant, registry, replacesInner } = this.placement;
+    const {
+      model,
+      tenant,
+      registry,
+      replacesSubfields: replacesInner,
+    } = this.placement;
     const name = steps.at(-1)!;
     const stored =
       old?.format === format &&

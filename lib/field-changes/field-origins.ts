@@ -5,34 +5,36 @@ import { loadDeclared } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { FieldOrigin } from '../types/field-origin';
 import type { StoreContext } from '../values/store-context';
-import { typesForEdit } from './edit-types';
+import { loadTypesForEdit } from './apply-edit';
 
 /** The fields directly inside a field, which for a list or a map are those of its items. */
-function fieldsIn(field: Field | undefined): Fields {
+function getNestedFields(field: Field | undefined): Fields {
   if (typeof field !== 'object') return {};
   const item = itemFieldOf(field.format, field) as Field | undefined;
-  return field.children ?? fieldsIn(item);
+  return field.children ?? getNestedFields(item);
 }
 
-const declaredPaths = (fields: Fields, prefix = ''): string[] =>
+const listDeclaredPaths = (fields: Fields, prefix = ''): string[] =>
   Object.entries(fields).flatMap(([name, field]) => [
     prefix + name,
-    ...declaredPaths(fieldsIn(field), `${prefix}${name}.`),
+    ...listDeclaredPaths(getNestedFields(field), `${prefix}${name}.`),
   ]);
 
 /** Every field that an edit through this store can bear on. A store with no tenant gives those of all tenants. */
-export async function originsOf(
+export async function loadOrigins(
   store: StoreContext,
   options: CallOptions = {},
 ): Promise<FieldOrigin[]> {
   const { db, registry } = store.engine;
   const executor = createExecutor(db, options).primary();
-  const rows = await typesForEdit(store, executor);
+  const rows = await loadTypesForEdit(store, executor);
   const remembered = await loadDeclared(executor, store.name);
-  const inCode = new Set(store.declared.flatMap((each) => declaredPaths(each)));
-  const treeOf = treesOf(store.name, rows, registry);
+  const inCode = new Set(
+    store.declared.flatMap((each) => listDeclaredPaths(each)),
+  );
+  const getTree = treesOf(store.name, rows, registry);
   return rows.flatMap(({ id, tenant }) => {
-    const node = treeOf(tenant).byId.get(id);
+    const node = getTree(tenant).byId.get(id);
     if (!node) return [];
     const named = innerNodes(node).filter((each) => !isItem(each));
     return [node, ...named].map(({ path, options: { when = {} } }) => {

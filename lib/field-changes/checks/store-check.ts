@@ -1,13 +1,13 @@
 // What a definition needs of its store and its database, beside being sound in itself.
-import { ContentError, refuse, type Problem } from '../../models/errors';
-import { hasObjectCast } from '../content/state';
-import type { FieldNode, StoredOptions } from '../fields/tree';
-import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
-import { canDecide } from '../values/declared-columns';
-import { targetOf } from '../values/references';
-import type { StoreContext } from '../values/store-context';
-import type { TypeDiff } from './type-diff';
-import { newWhenFaults } from './when-check';
+import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { hasObjectCast } from '../../content/state';
+import type { FieldNode, StoredOptions } from '../../fields/tree';
+import { columnOf, typeNameOf, type OwnerTable } from '../../sql/owner-table';
+import { canDecide } from '../../values/declared-columns';
+import { targetOf } from '../../values/references';
+import type { StoreContext } from '../../values/store-context';
+import type { TypeDiff } from '../type-diff';
+import { findNewWhenProblems } from './when-check';
 
 /** Processes of the release that wrote format 1 would ignore these. */
 const KEYS_OF_FORMAT_2: (keyof StoredOptions)[] = [
@@ -33,7 +33,7 @@ function checkFormat({ engine }: StoreContext, node: FieldNode): void {
     );
 }
 
-function referenceFault(
+function findReferenceProblem(
   { engine }: StoreContext,
   node: FieldNode,
   old: FieldNode | undefined,
@@ -54,7 +54,7 @@ function referenceFault(
 }
 
 /** The values that a column can be compared with exactly; `undefined` for a type that can't. */
-function columnTest(
+function buildColumnTest(
   owners: OwnerTable,
   attribute: string,
 ): ((value: unknown) => boolean) | undefined {
@@ -68,7 +68,7 @@ function columnTest(
     typeof value === 'string' && owners.asStored(attribute, value) === value;
 }
 
-function columnFault(
+function findColumnProblem(
   { owners }: StoreContext,
   { clauses, options }: FieldNode,
 ): string | undefined {
@@ -80,7 +80,7 @@ function columnFault(
     if (field) continue;
     if (!isAttribute)
       return `depends on "${name}", which would be neither a field nor an attribute of the attached model`;
-    const fits = columnTest(owners, name);
+    const fits = buildColumnTest(owners, name);
     if (!fits)
       return `can't depend on the attribute "${name}": "when" takes an integer, a string, a UUID, an enum or a boolean`;
     if (
@@ -99,12 +99,12 @@ export function checkAgainstStore(store: StoreContext, diff: TypeDiff): void {
     (row) => diff.newNode(row) ?? [],
   )) {
     checkFormat(store, node);
-    const message = referenceFault(store, node, diff.oldNode(node.row));
+    const message = findReferenceProblem(store, node, diff.oldNode(node.row));
     if (message)
       problems.push({ code: 'INVALID_FIELD', path: node.path, message });
   }
-  for (const fault of newWhenFaults(diff, (_tree, node) =>
-    columnFault(store, node),
+  for (const fault of findNewWhenProblems(diff, (_tree, node) =>
+    findColumnProblem(store, node),
   ))
     problems.push({ code: 'INVALID_FIELD', ...fault });
   refuse(store.name, problems);

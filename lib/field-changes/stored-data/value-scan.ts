@@ -1,27 +1,31 @@
 import { groupBy, isEqual } from 'lodash';
-import type { Problem } from '../../models/errors';
-import { listAncestorRows } from '../../models/type-rules';
-import type { ChangeOptions, ChangeReport } from '../types/store';
-import { subtree, type FieldNode } from '../fields/tree';
-import { objectCastProblems } from '../content/cast-check';
-import { storedChanges } from '../content/changes';
-import { Draft } from '../content/draft';
-import { NOT_NULLABLE } from '../content/encode';
-import { ruleProblems } from '../content/rule-check';
-import { isStored, RowChanges } from '../content/slots';
-import { ignoringWhen, stateOf, type State } from '../content/state';
-import type { Executor } from '../sql/executor';
-import { totalRows } from '../sql/scan';
-import { StoredCrossCheck } from '../values/cross-checks';
-import type { ChangesOf } from '../values/recorder';
-import type { StoreContext } from '../values/store-context';
-import { affectedTypes, type AffectedTypes } from './affected-types';
-import { convertValue, storedValue } from './convert-value';
-import { storedMisfits } from './definition-check';
-import { currentRows, scanOwners, type EditedOwner } from './edited-owners';
-import type { TypeDiff } from './type-diff';
-import { ParentReader } from '../values/parents';
-import { isUnreadable, openSlot } from '../content/decode';
+import type { Problem } from '../../../models/errors';
+import { listAncestorRows } from '../../../models/type-rules';
+import type { ChangeOptions, ChangeReport } from '../../types/store';
+import { subtree, type FieldNode } from '../../fields/tree';
+import { objectCastProblems } from '../../content/cast-check';
+import { storedChanges } from '../../content/changes';
+import { Draft } from '../../content/draft';
+import { NOT_NULLABLE } from '../../content/encode';
+import { ruleProblems } from '../../content/rule-check';
+import { isStored, RowChanges } from '../../content/slots';
+import { ignoringWhen, stateOf, type State } from '../../content/state';
+import type { Executor } from '../../sql/executor';
+import { totalRows } from '../../sql/scan';
+import { StoredCrossCheck } from '../../values/cross-checks';
+import type { ChangesOf } from '../../values/recorder';
+import type { StoreContext } from '../../values/store-context';
+import { findAffectedTypes, type AffectedTypes } from './affected-types';
+import { convertValue, readOwnValue } from './convert-value';
+import { findStoredJsonProblems } from '../checks/definition-check';
+import {
+  buildCurrentRowSet,
+  scanOwners,
+  type EditedOwner,
+} from './edited-owners';
+import type { TypeDiff } from '../type-diff';
+import { ParentReader } from '../../values/parents';
+import { isUnreadable, openSlot } from '../../content/decode';
 
 const MAX_FAILURES = 100;
 
@@ -56,10 +60,10 @@ type Save = (
   changesOf: ChangesOf,
 ) => Promise<void>;
 
-type Heir = EditedOwner & Pick<State, 'parent'>;
+type OwnerWithParent = EditedOwner & Pick<State, 'parent'>;
 
 /** What an edit means for one owner. */
-interface Visit extends Pick<Draft, 'problems' | 'after'> {
+interface OwnerOutcome extends Pick<Draft, 'problems' | 'after'> {
   old: State;
   /** The fields that it writes. */
   nodes: FieldNode[];
@@ -68,7 +72,7 @@ interface Visit extends Pick<Draft, 'problems' | 'after'> {
 }
 
 /** What an edit of the types means for the stored values. */
-export class StoredValues {
+export class ValueScan {
   readonly #types: AffectedTypes;
 
   constructor(
@@ -76,7 +80,7 @@ export class StoredValues {
     private readonly diff: TypeDiff,
     private readonly conversion?: Conversion,
   ) {
-    this.#types = affectedTypes(
+    this.#types = findAffectedTypes(
       diff,
       conversion && diff.after.get(conversion.id),
       (conversion?.convert ?? conversion?.rewrite) !== undefined,
@@ -101,7 +105,7 @@ export class StoredValues {
           listAncestorRows(row, diff.before).includes(node.row),
       )
       .map(({ id }) => id);
-    return totalRows(executor, currentRows(store, typeIds), hasManyRows);
+    return totalRows(executor, buildCurrentRowSet(store, typeIds), hasManyRows);
   }
 
   /** Goes through the owners concerned. With `save`, it also hands over what is to be written. */
@@ -139,7 +143,7 @@ export class StoredValues {
       const changed: string[] = [];
       const left: string[] = [];
       const sound: State[] = [];
-      const visits = new Map<string, Visit>();
+      const visits = new Map<string, OwnerOutcome>();
       const fail = (id: string, problems: Problem[]): void => {
         if (report.failed++ < MAX_FAILURES)
           report.failures.push(
@@ -192,11 +196,11 @@ export class StoredValues {
   async #withParents(
     batch: EditedOwner[],
     executor: Executor,
-  ): Promise<Heir[]> {
+  ): Promise<OwnerWithParent[]> {
     const { store, diff } = this;
     const isMerged = (id: number): boolean =>
       diff.after.get(id)?.format === 'object';
-    if (!store.parent || !this.#types.judged.some(isMerged)) return batch;
+    if (!store.parent || !this.#types.revalidated.some(isMerged)) return batch;
     const owners = batch.map((owner) => ({
       ...owner,
       tree: diff.newTree(owner.tenant),
@@ -247,9 +251,9 @@ export class StoredValues {
   }
 
   async #visit(
-    { id, rows, tenant, parent }: Heir,
+    { id, rows, tenant, parent }: OwnerWithParent,
     changes: RowChanges,
-  ): Promise<Visit> {
+  ): Promise<OwnerOutcome> {
     const { diff, conversion } = this;
     const old = ignoringWhen(stateOf(diff.oldTree(tenant), rows, id, tenant));
     const draft = new Draft(
@@ -260,13 +264,13 @@ export class StoredValues {
       conversion?.convert ? conversion.as : 'json',
     );
     const { after, problems } = draft;
-    const nodesOf = (ids: number[]): FieldNode[] =>
+    const findNodes = (ids: number[]): FieldNode[] =>
       ids.flatMap((each) => after.tree.byId.get(each) ?? []);
     const written = new Set<FieldNode>();
     let isChanged = false;
     let innerValues = 0;
     try {
-      for (const node of nodesOf(this.#types.converted)) {
+      for (const node of findNodes(this.#types.converted)) {
         const from = old.tree.byId.get(node.id);
         if (!from || !isStored(from, old.slots)) continue;
         if (conversion?.rewrite)
@@ -276,28 +280,29 @@ export class StoredValues {
         isChanged ||=
           problems.length === 0 &&
           !isEqual(
-            storedValue(from, old, 'json'),
-            storedValue(node, after, 'json'),
+            readOwnValue(from, old, 'json'),
+            readOwnValue(node, after, 'json'),
           );
       }
-      for (const node of nodesOf(this.#types.moved).filter((each) =>
+      for (const node of findNodes(this.#types.moved).filter((each) =>
         isStored(each, after.slots),
       )) {
         for (const ancestor of node.ancestors) draft.store(ancestor, undefined);
       }
       for (const node of problems.length > 0
         ? []
-        : nodesOf(this.#types.judged).filter((each) =>
+        : findNodes(this.#types.revalidated).filter((each) =>
             isStored(each, after.slots),
           )) {
         if (after.slots.get(node.id) === null && !node.options.nullable)
           draft.fail(node.path, NOT_NULLABLE);
         else if (node.item)
           problems.push(
-            ...storedMisfits(after.tree, node, openSlot(node, after)!).slice(
-              0,
-              10,
-            ),
+            ...findStoredJsonProblems(
+              after.tree,
+              node,
+              openSlot(node, after)!,
+            ).slice(0, 10),
           );
         problems.push(
           ...ruleProblems(node, after).slice(0, 10),
@@ -332,7 +337,7 @@ export class StoredValues {
     const convert = this.conversion?.convert;
     draft.clear([to], true);
     if (!convert) return convertValue(draft, from, to, old);
-    const stored = storedValue(from, old, draft.as);
+    const stored = readOwnValue(from, old, draft.as);
     let value: unknown;
     try {
       value = await convert(stored, { id: old.id as string });

@@ -1,28 +1,28 @@
 // `rename`, `change` and `drop` for a field inside a list of objects or a map. Each is a change of the holder: it gets
 // a new definition, and each owner's JSON is rewritten to fit it.
 import { cloneDeep } from 'lodash';
-import { refuse } from '../../models/errors';
-import { encodeSlot } from '../content/encode';
-import { innerValues, jsonOfSlot, showInner } from '../content/inner';
-import type { Field, FieldDefinition, Spelling } from '../fields/definition';
-import { isRecord } from '../fields/json';
-import { isItem, type FieldNode, type Tree } from '../fields/tree';
-import type { ChangeOptions } from '../types/store';
-import { convertJson, storedValue } from './convert-value';
-import type { Conversion } from './stored-values';
+import { refuse } from '../../../models/errors';
+import { encodeSlot } from '../../content/encode';
+import { innerValues, jsonOfSlot, showInner } from '../../content/inner';
+import type { Field, FieldDefinition, Spelling } from '../../fields/definition';
+import { isRecord } from '../../fields/json';
+import { isItem, type FieldNode, type Tree } from '../../fields/tree';
+import type { ChangeOptions } from '../../types/store';
+import { convertJson, readOwnValue } from '../stored-data/convert-value';
+import type { Conversion } from '../stored-data/value-scan';
 
 type Json = Record<string, unknown>;
 
 /** The holder's new definition, with its defaults in their `json` spelling, and how its values get there. */
-export interface InnerEdit {
-  holder: FieldNode;
+export interface SubfieldEdit {
+  jsonField: FieldNode;
   definition: FieldDefinition;
   rewrite: NonNullable<Conversion['rewrite']>;
   rewritePast?: Conversion['rewritePast'];
 }
 
 /** The objects that hold a value of `field`, in the JSON of a list or a map above it. */
-function objectsWith(
+function findObjectsWith(
   field: FieldNode,
   above: FieldNode,
   json: unknown,
@@ -53,18 +53,18 @@ function moveKey(object: Json, from: string, to: string | undefined): void {
 }
 
 /** A copy of the holder's definition. `edit` gets the part of it for each node from the holder to the field's parent. */
-function editedDefinition(
+function editDefinition(
   field: FieldNode,
   edit: (part: FieldDefinition, node: FieldNode) => void,
 ): FieldDefinition {
-  const holder = field.holder!;
-  const whole: FieldDefinition = cloneDeep(holder.definition);
+  const jsonField = field.holder!;
+  const whole: FieldDefinition = cloneDeep(jsonField.definition);
   let part = whole;
   for (const node of field.ancestors
-    .filter(({ id }) => id === holder.id)
+    .filter(({ id }) => id === jsonField.id)
     .reverse()) {
     if (isItem(node)) part = (part.values ?? part.items) as FieldDefinition;
-    else if (node !== holder)
+    else if (node !== jsonField)
       part = part.children![node.name] as FieldDefinition;
     edit(part, node);
   }
@@ -72,24 +72,24 @@ function editedDefinition(
 }
 
 /** Renames an inner field, or with no name drops it. */
-export function moveInner(
+export function moveSubfield(
   field: FieldNode,
   name: string | undefined,
-): InnerEdit {
+): SubfieldEdit {
   const move = (above: FieldNode, json: unknown): number => {
-    const found = objectsWith(field, above, json);
+    const found = findObjectsWith(field, above, json);
     for (const { object } of found) moveKey(object, field.name, name);
     return found.length;
   };
   return {
-    holder: field.holder!,
-    definition: editedDefinition(field, (part, node) => {
+    jsonField: field.holder!,
+    definition: editDefinition(field, (part, node) => {
       if (node.item) move(node, part.default);
       if (node === field.parent)
         moveKey(part.children as Json, field.name, name);
     }),
     async rewrite(draft, from, to, old) {
-      const json = storedValue(from, old, 'json');
+      const json = readOwnValue(from, old, 'json');
       const count = move(from, json);
       draft.assign(to, json, true);
       return count;
@@ -98,7 +98,10 @@ export function moveInner(
   };
 }
 
-export function renameInner(field: FieldNode, newPath: string): InnerEdit {
+export function renameSubfield(
+  field: FieldNode,
+  newPath: string,
+): SubfieldEdit {
   const parent = field.parent!;
   const name = newPath.slice(parent.path.length + 1);
   const fail = (
@@ -116,24 +119,24 @@ export function renameInner(field: FieldNode, newPath: string): InnerEdit {
     );
   if (parent.children.some((child) => child !== field && child.name === name))
     fail('FIELD_CONFLICT', `can't take the name of another field`);
-  return moveInner(field, name);
+  return moveSubfield(field, name);
 }
 
-export function changeInner(
+export function changeSubfield(
   field: FieldNode,
   next: Field,
   { convert, as = 'value' }: Pick<ChangeOptions, 'convert'> & { as?: Spelling },
-): InnerEdit {
+): SubfieldEdit {
   const fieldIn = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
   return {
-    holder: field.holder!,
-    definition: editedDefinition(field, (part, node) => {
+    jsonField: field.holder!,
+    definition: editDefinition(field, (part, node) => {
       if (node === field.parent) (part.children as Json)[field.name] = next;
     }),
     async rewrite(draft, from, to, old) {
       const { tree } = draft.after;
-      const json = storedValue(from, old, 'json');
-      const found = objectsWith(field, from, json);
+      const json = readOwnValue(from, old, 'json');
+      const found = findObjectsWith(field, from, json);
       for (const { object, path } of found) {
         const stored = object[field.name];
         if (!convert) {

@@ -1,16 +1,16 @@
 import { mapValues } from 'lodash';
-import type { Problem } from '../../models/errors';
-import { compareDecimals } from '../fields/decimal';
-import type { Spelling } from '../fields/definition';
-import { stepInto, type FieldNode, type Tree } from '../fields/tree';
-import type { Draft } from '../content/draft';
-import { encodeSlot } from '../content/encode';
-import { foldAt } from '../content/fold';
-import { jsonOfSlot, recordOf, slotOfJson } from '../content/inner';
-import type { State } from '../content/state';
+import type { Problem } from '../../../models/errors';
+import { compareDecimals } from '../../fields/decimal';
+import type { Spelling } from '../../fields/definition';
+import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
+import type { Draft } from '../../content/draft';
+import { encodeSlot } from '../../content/encode';
+import { foldAt } from '../../content/fold';
+import { jsonOfSlot, recordOf, slotOfJson } from '../../content/inner';
+import type { State } from '../../content/state';
 
 /** What an owner stores in a field, with no defaults. */
-export const storedValue = (
+export const readOwnValue = (
   node: FieldNode,
   state: State,
   as: Spelling,
@@ -72,13 +72,13 @@ export function convertValue(
   to: FieldNode,
   old: State,
 ): void {
-  const json = storedValue(from, old, 'json');
+  const json = readOwnValue(from, old, 'json');
   if (to.format === 'object') return draft.assign(to, json, true);
 
   const { tree } = draft.after;
   if (from.item && to.item)
     return draft.assign(to, convertJson(tree, from, to, json), true);
-  const text = reshape(storedValue(from, old, 'text'), from, to);
+  const text = reshape(readOwnValue(from, old, 'text'), from, to);
   const problems: Problem[] = [];
   let slot = encodeSlot(tree, to, reshape(json, from, to), 'json', []);
   if (

@@ -2,17 +2,17 @@
 // tenant's fields. A tenant's edit bears on the owners that are that tenant's now: those whose record says so, or in
 // a store with no model, those that have a value in one of its own fields.
 import { partition } from 'lodash';
-import type { StoredRow } from '../content/slots';
-import type { Executor } from '../sql/executor';
+import type { StoredRow } from '../../content/slots';
+import type { Executor } from '../../sql/executor';
 import {
   ownerHasRow,
   ownersAmong,
   scanRows,
   type OnProgress,
   type RowSet,
-} from '../sql/scan';
-import type { StoreContext } from '../values/store-context';
-import type { TypeDiff } from './type-diff';
+} from '../../sql/scan';
+import type { StoreContext } from '../../values/store-context';
+import type { TypeDiff } from '../type-diff';
 
 /** One owner's rows of the types that were asked for. */
 export interface EditedOwner {
@@ -23,13 +23,13 @@ export interface EditedOwner {
   hasLeft: boolean;
 }
 
-const ownTypesOf = ({ before }: TypeDiff, tenant: string): number[] =>
+const listTenantTypeIds = ({ before }: TypeDiff, tenant: string): number[] =>
   [...before.values()]
     .filter((row) => row.tenant === tenant)
     .map(({ id }) => id);
 
 /** The rows of some types that an edit counts. */
-export const currentRows = (
+export const buildCurrentRowSet = (
   { owners, tenant }: StoreContext,
   typeIds: number[],
 ): RowSet => ({
@@ -37,7 +37,7 @@ export const currentRows = (
   condition: tenant === undefined ? undefined : owners?.ownsRow(tenant),
 });
 
-function rowSetsOf(
+function buildRowSets(
   store: StoreContext,
   diff: TypeDiff,
   typeIds: number[],
@@ -50,12 +50,13 @@ function rowSetsOf(
   );
   if (shared.length === 0) return [{ typeIds: own }];
   const condition =
-    owners?.ownsRow(tenant) ?? ownerHasRow(engine.db, ownTypesOf(diff, tenant));
+    owners?.ownsRow(tenant) ??
+    ownerHasRow(engine.db, listTenantTypeIds(diff, tenant));
   return [{ typeIds: own }, { typeIds: shared, condition }];
 }
 
 /** The tenants of those owners that have one to be found. */
-async function tenantsOf(
+async function loadOwnerTenants(
   { owners, tenant }: StoreContext,
   diff: TypeDiff,
   ids: string[],
@@ -63,7 +64,11 @@ async function tenantsOf(
 ): Promise<Map<string, string>> {
   if (owners?.tenantKey) return owners.tenantsOf(ids, executor);
   if (tenant === undefined) return new Map();
-  const members = await ownersAmong(executor, ids, ownTypesOf(diff, tenant));
+  const members = await ownersAmong(
+    executor,
+    ids,
+    listTenantTypeIds(diff, tenant),
+  );
   return new Map([...members].map((id) => [id, tenant]));
 }
 
@@ -77,10 +82,15 @@ export async function* scanOwners(
 ): AsyncGenerator<EditedOwner[]> {
   for await (const batch of scanRows(
     executor,
-    rowSetsOf(store, diff, typeIds),
+    buildRowSets(store, diff, typeIds),
     onProgress,
   )) {
-    const tenants = await tenantsOf(store, diff, [...batch.keys()], executor);
+    const tenants = await loadOwnerTenants(
+      store,
+      diff,
+      [...batch.keys()],
+      executor,
+    );
     yield [...batch].flatMap(([id, rows]): EditedOwner[] => {
       const ofRows = rows
         .map((row) => diff.before.get(row.content_type_id)!.tenant)

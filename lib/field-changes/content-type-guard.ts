@@ -15,14 +15,14 @@ import {
   type StoreContext,
 } from '../values/store-context';
 import { withWriter } from '../values/writer';
-import { announce } from './announce';
+import { announceEdit } from './announce-edit';
 import {
-  checkedDiff,
+  buildCheckedDiff,
   checkValues,
   lockTypes,
   refuseIfUsed,
   rewriteValues,
-} from './edit-types';
+} from './apply-edit';
 import { keepSecrets } from './keep-secrets';
 import { mayHoldSecret, skipUsedIds } from '../sql/write-types';
 
@@ -30,7 +30,7 @@ const fail = (path: string, message: string): never =>
   refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;
 
 /** The row that an edit leaves. A new one has no position yet, and an id below 0 unless it was given one. */
-function rowAfter(
+function buildEditedRow(
   old: TypeRow | undefined,
   given: Record<string, unknown>,
   index: number,
@@ -81,7 +81,7 @@ interface Step {
   row?: TypeRow;
 }
 
-async function stepsOf(
+async function loadSteps(
   edits: RowEdit[],
   given: RowEdit['values'][],
   executor: Executor,
@@ -102,15 +102,20 @@ async function stepsOf(
             `${edit.id} belongs to a type that has been deleted: create the type again`,
           )
         : [];
-    return { edit, old, values, row: values && rowAfter(old, values, index) };
+    return {
+      edit,
+      old,
+      values,
+      row: values && buildEditedRow(old, values, index),
+    };
   });
 }
 
-const subjectOf = ({ old, row }: Step): TypeRow => (old ?? row)!;
+const getStepRow = ({ old, row }: Step): TypeRow => (old ?? row)!;
 
 /** The stores that the steps edit, in order. Steps that are all one tenant's are that tenant's edit. */
-function storesOf(engine: Engine, steps: Step[]): StoreContext[] {
-  const byModel = groupBy(steps.map(subjectOf), ({ model }) => `.${model}`);
+function listEditedStores(engine: Engine, steps: Step[]): StoreContext[] {
+  const byModel = groupBy(steps.map(getStepRow), ({ model }) => `.${model}`);
   return Object.keys(byModel)
     .sort()
     .map((key) => {
@@ -133,24 +138,24 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
       const { unitOfWork } = writer;
       await becomeWriter(unitOfWork);
       // The rows say what to lock. Their model and tenant never change, but the rest is read again under the lock.
-      const stores = storesOf(
+      const stores = listEditedStores(
         engine,
-        await stepsOf(edits, given, unitOfWork.fromSnapshot()),
+        await loadSteps(edits, given, unitOfWork.fromSnapshot()),
       );
       const loaded = [];
       for (const store of stores)
         loaded.push(await lockTypes(store, unitOfWork));
       for (const store of stores) await writer.recorder.checkActor(store);
-      const steps = await stepsOf(edits, given, unitOfWork);
+      const steps = await loadSteps(edits, given, unitOfWork);
 
       const checked = [];
       for (const [index, store] of stores.entries()) {
         const ofStore = steps.filter(
-          (step) => subjectOf(step).model === store.name,
+          (step) => getStepRow(step).model === store.name,
         );
         const before = loaded[index];
         const after = keepSecrets(before, applySteps(before, ofStore));
-        const diff = checkedDiff(store, before, after);
+        const diff = buildCheckedDiff(store, before, after);
         const removed = { typeIds: diff.removed.map(({ id }) => id) };
         await refuseIfUsed(
           diff,
@@ -186,7 +191,7 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
       await skipUsedIds(unitOfWork, 'types', edits);
       for (const { store, diff, hasRewrites } of checked) {
         if (hasRewrites) await rewriteValues(store, diff, undefined, writer);
-        await announce(store, diff, writer, { kind: 'model', actor });
+        await announceEdit(store, diff, writer, { kind: 'model', actor });
       }
     });
   };

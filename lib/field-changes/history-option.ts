@@ -10,10 +10,12 @@ import { createExecutor } from '../sql/transactions';
 import { loadTypes, moveAllVersions } from '../sql/type-rows';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
-import { withTypesLocked } from './edit-types';
+import { withTypesLocked } from './apply-edit';
 
 /** The setting that the option `history` stands for. */
-export function historySettingOf(option: unknown): HistorySetting | undefined {
+export function parseHistoryOption(
+  option: unknown,
+): HistorySetting | undefined {
   if (option === undefined) return undefined;
   if (typeof option === 'boolean') return { isOn: option };
   if (isRecord(option)) checkKeys('history', option, ['days']);

@@ -6,11 +6,11 @@ import { moveFieldsVersion } from '../sql/type-rows';
 import type { FieldsEvent } from '../types/events';
 import type { StoreContext } from '../values/store-context';
 import type { Writer } from '../values/writer';
-import { eraseFromHistory } from './edit-history';
+import { eraseFromHistory } from './stored-data/rewrite-history';
 import type { TypeDiff } from './type-diff';
 
 /** Which call made an edit, and for whom. */
-export type Cause = Pick<FieldsEvent, 'kind' | 'actor'>;
+export type EditCause = Pick<FieldsEvent, 'kind' | 'actor'>;
 
 /** Cached entries hold the values of a field that has just become secret, and would until they expire. */
 async function eraseFromCache(
@@ -38,11 +38,11 @@ async function eraseFromCache(
 }
 
 /** Lets other processes, the history, the value cache and listeners know of an edit. */
-export async function announce(
+export async function announceEdit(
   store: StoreContext,
   diff: TypeDiff,
   writer: Writer,
-  cause: Cause,
+  cause: EditCause,
 ): Promise<void> {
   const { engine, name: model, tenant = '' } = store;
   const { unitOfWork } = writer;

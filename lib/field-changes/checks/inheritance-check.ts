@@ -1,18 +1,18 @@
 // A new field must store its values as the fields at its path do on the other levels of its chain. A change of format
 // is let through, because the levels can be changed only one after another. Reads refuse that path meanwhile.
-import { refuse, type Problem } from '../../models/errors';
-import { getRowPath } from '../../models/type-rules';
-import { formatConflict, inherits, samePathIn } from '../fields/levels';
-import { treesOf, type FieldNode } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { loadTypes } from '../sql/type-rows';
-import { chainOf, type StoreContext } from '../values/store-context';
-import type { TypeDiff } from './type-diff';
+import { refuse, type Problem } from '../../../models/errors';
+import { getRowPath } from '../../../models/type-rules';
+import { formatConflict, inherits, samePathIn } from '../../fields/levels';
+import { treesOf, type FieldNode } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import { loadTypes } from '../../sql/type-rows';
+import { chainOf, type StoreContext } from '../../values/store-context';
+import type { TypeDiff } from '../type-diff';
 
-const heirsOf = ({ heirs }: StoreContext): StoreContext[] =>
-  heirs.flatMap((heir) => [heir, ...heirsOf(heir)]);
+const listDescendantStores = ({ heirs }: StoreContext): StoreContext[] =>
+  heirs.flatMap((heir) => [heir, ...listDescendantStores(heir)]);
 
-export async function checkLevels(
+export async function checkInheritance(
   store: StoreContext,
   diff: TypeDiff,
   executor: Executor,
@@ -28,19 +28,19 @@ export async function checkLevels(
   const { registry } = store.engine;
   const higher = chainOf(store).slice(1);
   const problems: Problem[] = [];
-  for (const level of [...higher, ...heirsOf(store)]) {
+  for (const level of [...higher, ...listDescendantStores(store)]) {
     const isHigher = higher.includes(level);
     const { rows } = await loadTypes(
       executor.fromSnapshot(),
       level,
       store.tenant === undefined && !isHigher ? 'all' : [store.tenant ?? ''],
     );
-    const treeOf = treesOf(level.name, rows, registry);
+    const getTree = treesOf(level.name, rows, registry);
     for (const tenant of new Set(rows.map((row) => row.tenant)))
       for (const node of nodes) {
         const other = isHigher
-          ? samePathIn(treeOf(tenant), node)
-          : treeOf(tenant).byPath.get(node.path);
+          ? samePathIn(getTree(tenant), node)
+          : getTree(tenant).byPath.get(node.path);
         if (other?.row.tenant !== tenant) continue;
         const [low, high] = isHigher ? [node, other] : [other, node];
         const problem =

@@ -6,10 +6,10 @@ import {
   Rewind,
   valueText,
   type ValueText,
-} from '../content/changes';
-import { toSlots } from '../content/slots';
-import { parseJson, printJson } from '../fields/json';
-import { subtree } from '../fields/tree';
+} from '../../content/changes';
+import { toSlots } from '../../content/slots';
+import { parseJson, printJson } from '../../fields/json';
+import { subtree } from '../../fields/tree';
 import {
   deleteChanges,
   eraseValues,
@@ -18,11 +18,11 @@ import {
   readEntries,
   type NewEntry,
   type StoredEntry,
-} from '../sql/history-rows';
-import { rowsOfOwners } from '../sql/scan';
-import type { StoreContext } from '../values/store-context';
-import type { Writer } from '../values/writer';
-import type { TypeDiff } from './type-diff';
+} from '../../sql/history-rows';
+import { rowsOfOwners } from '../../sql/scan';
+import type { StoreContext } from '../../values/store-context';
+import type { Writer } from '../../values/writer';
+import type { TypeDiff } from '../type-diff';
 
 /** Erases the values of the fields that an edit drops or makes secret. */
 export async function eraseFromHistory(
@@ -41,18 +41,18 @@ export async function eraseFromHistory(
   const secrets = [...tenants].flatMap((tenant) =>
     hidden.flatMap(({ id }) => diff.newTree(tenant).byId.get(id) ?? []),
   );
-  const idsOf = (nodes: readonly { id: number }[]): number[] => [
+  const listIds = (nodes: readonly { id: number }[]): number[] => [
     ...new Set(nodes.map(({ id }) => id)),
   ];
-  await eraseValues(unitOfWork, idsOf(secrets.flatMap(subtree)), {});
+  await eraseValues(unitOfWork, listIds(secrets.flatMap(subtree)), {});
   // An object may once have been a single JSON value, which held what its children hold now.
   const above = [
     ...hidden,
     ...diff.removed.flatMap((row) => diff.oldNode(row) ?? []),
   ].flatMap(({ ancestors }) => ancestors);
-  await eraseValues(unitOfWork, idsOf(above), { keepsMarkers: true });
+  await eraseValues(unitOfWork, listIds(above), { keepsMarkers: true });
   if (diff.removed.length > 0)
-    await deleteChanges(unitOfWork, idsOf(diff.removed), undefined);
+    await deleteChanges(unitOfWork, listIds(diff.removed), undefined);
 }
 
 /** One owner's changes of a list or a map, with each value edited. A change that then changes nothing is left out. */
@@ -83,7 +83,7 @@ function editedEntries(
 }
 
 /** Renames or drops an inner field in the old values of its list or map. It must come before the stored values change. */
-export async function editInnerHistory(
+export async function editSubfieldHistory(
   store: StoreContext,
   diff: TypeDiff,
   holderId: number,

@@ -1,18 +1,21 @@
-import type { TypeRow } from '../../models/rows';
-import { isStorable } from '../../models/formats';
+import type { TypeRow } from '../../../models/rows';
+import { isStorable } from '../../../models/formats';
 import {
   isWithin,
   parseOptions,
   type FieldNode,
   type Tree,
-} from '../fields/tree';
-import { MAX_CLAUSES, whenText } from '../fields/when';
-import { printOptions } from './apply-fields';
-import type { TypeDiff } from './type-diff';
+} from '../../fields/tree';
+import { MAX_CLAUSES, whenText } from '../../fields/when';
+import { printOptions } from '../plan/apply-definitions';
+import type { TypeDiff } from '../type-diff';
 
 const MAX_VALUES = 1000;
 
-function deciderFault(field: FieldNode, values: unknown[]): string | undefined {
+function findControllingFieldProblem(
+  field: FieldNode,
+  values: unknown[],
+): string | undefined {
   const { format, codec, secret, options, path } = field;
   if (
     format === 'array' ||
@@ -28,7 +31,10 @@ function deciderFault(field: FieldNode, values: unknown[]): string | undefined {
 }
 
 /** What is wrong with a field's `when`, as far as the fields alone can tell. */
-export function whenFault(tree: Tree, node: FieldNode): string | undefined {
+export function findWhenProblem(
+  tree: Tree,
+  node: FieldNode,
+): string | undefined {
   const { when } = node.options;
   if (!when) return undefined;
   if (tree.circular.has(node))
@@ -51,24 +57,30 @@ export function whenFault(tree: Tree, node: FieldNode): string | undefined {
   )
     return `needs "when" to give each path or attribute a value, or an array of 1 to ${MAX_VALUES} values`;
   return node.clauses
-    .map(({ name, field }) => field && deciderFault(field, [when[name]].flat()))
+    .map(
+      ({ name, field }) =>
+        field && findControllingFieldProblem(field, [when[name]].flat()),
+    )
     .find(Boolean);
 }
 
 /** An edit of one field may break the `when` of another. These are the faults that the edit would add. */
-export function newWhenFaults(
+export function findNewWhenProblems(
   diff: TypeDiff,
-  faultOf: (tree: Tree, node: FieldNode) => string | undefined,
+  findProblem: (tree: Tree, node: FieldNode) => string | undefined,
 ): { path: string; message: string }[] {
   return [...diff.after.values()].flatMap((row) => {
     const node = String(row.options).includes('"when"')
       ? diff.newNode(row)
       : undefined;
     const message =
-      node?.options.when && faultOf(diff.newTree(row.tenant), node);
+      node?.options.when && findProblem(diff.newTree(row.tenant), node);
     const old = diff.oldNode(row);
     return message &&
-      !(old?.options.when && message === faultOf(diff.oldTree(row.tenant), old))
+      !(
+        old?.options.when &&
+        message === findProblem(diff.oldTree(row.tenant), old)
+      )
       ? { path: node.path, message }
       : [];
   });
