@@ -1,7 +1,7 @@
 export { createContents } from './api/create-contents';
 export { migration } from './api/migration';
 export { inferFields } from './fields/infer';
-export { toNested, type NestedOptions } from './content/to-nested';
+export { toNested, type NestedOptions } from './content/read/to-nested';
 export { ContentOp } from './query/operators';
 export { includeContents } from './sequelize/eager-loading/association';
 export * from './import-export';

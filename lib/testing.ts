@@ -9,11 +9,15 @@ import { TypeDiff } from './field-changes/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
 import { checkKeys, Registry } from './fields/registry';
-import { Draft } from './content/draft';
-import { fold } from './content/fold';
-import { ruleProblems } from './content/rule-check';
-import { isStored } from './content/slots';
-import { ignoringWhen, stateOf, type State } from './content/state';
+import { Draft } from './content/write/draft';
+import { resolveContent } from './content/read/resolve';
+import { findRuleProblems } from './content/write/check-values';
+import { isStored } from './content/stored-values';
+import {
+  ignoreWhen,
+  createState,
+  type OwnerState,
+} from './content/owner-state';
 import { SourceBag } from './values/bag';
 import {
   fakeCrossCheck,
@@ -87,8 +91,8 @@ export function fakeBag<
   );
   types.check();
   const tree = types.newTree('');
-  const emptyState = (): State => ({
-    ...stateOf(tree, [], name, '', owner as Model | undefined),
+  const emptyState = (): OwnerState => ({
+    ...createState(tree, [], name, '', owner as Model | undefined),
     columns: Object.fromEntries(
       tree.ownerColumns.map((attribute) => [
         attribute,
@@ -98,7 +102,7 @@ export function fakeBag<
   });
 
   function draftWith(values: unknown): Draft {
-    const draft = new Draft(ignoringWhen(emptyState()));
+    const draft = new Draft(ignoreWhen(emptyState()));
     draft.assignChildren(undefined, values, false);
     refuse(name, draft.problems);
     return draft;
@@ -117,8 +121,8 @@ export function fakeBag<
   refuse(
     name,
     [...tree.byId.values()]
-      .filter((node) => isStored(node, draft.after.slots))
-      .flatMap((node) => ruleProblems(node, draft.after)),
+      .filter((node) => isStored(node, draft.after.stored))
+      .flatMap((node) => findRuleProblems(node, draft.after)),
   );
 
   const source = new FakeSource(
@@ -128,7 +132,7 @@ export function fakeBag<
     crossCheck,
   );
   if (parseHistoryOption(history)?.isOn) source.keepHistory();
-  source.content = fold(draft.after, {
+  source.content = resolveContent(draft.after, {
     as: 'text',
     reveal: true,
     defaults: false,

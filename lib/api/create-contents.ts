@@ -19,7 +19,7 @@ import { pruneHistory } from '../maintenance/prune-history';
 import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
-import { checkContentKey } from '../content/to-nested';
+import { checkContentKey } from '../content/read/to-nested';
 import { OwnerTable } from '../sql/owner-table';
 import { associateContents } from '../sequelize/eager-loading/association';
 import { followDeletes } from '../sequelize/mutations/deletes';

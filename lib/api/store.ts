@@ -39,11 +39,11 @@ import { refuseSafeguards } from '../fields/call-options';
 import * as fieldCalls from '../field-changes/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
-import { describeFields } from '../content/describe';
-import { update } from '../content/edits';
-import type { Content } from '../content/fold';
-import { jsonSchemaOf } from '../content/json-schema';
-import { contentClash } from '../content/to-nested';
+import { describeFields } from '../content/describe/definitions';
+import { update } from '../content/write/edits';
+import type { Content } from '../content/read/resolve';
+import { buildJsonSchema } from '../content/describe/json-schema';
+import { createContentKeyError } from '../content/read/to-nested';
 import * as queries from '../query/find';
 import { findIds } from '../query/find-ids';
 import { referable } from '../query/referable';
@@ -123,7 +123,7 @@ export class Store implements ContentStore {
   ): Promise<Record<string, unknown>> {
     const { owners, tenant } = this.#context;
     // Across tenants, owners have more than the shared fields.
-    return jsonSchemaOf(
+    return buildJsonSchema(
       await this.#tree(options),
       owners?.tenantKey === undefined || tenant !== undefined,
     );
@@ -201,7 +201,7 @@ export class Store implements ContentStore {
         'has no model to create a record of: use of(id).update(content)',
       );
     if (Object.hasOwn(owners.model.getAttributes(), contentKey))
-      throw contentClash(contentKey);
+      throw createContentKeyError(contentKey);
     refuseSafeguards('create()', options, 'dryRun', 'ifRevision', 'filter');
     const { as, ...others } = options;
     const record = owners.model.build(attributes, { include: others.include });

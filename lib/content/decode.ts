@@ -5,9 +5,13 @@ import { decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
-import { Misfit, recordOf, showRecord } from './inner';
-import { isList, mapSlot, type Slot } from './slots';
-import { bindingOf, castOf, type State } from './state';
+import {
+  JsonShapeError,
+  getRecordField,
+  resolveRecord,
+} from './json/subfields';
+import { isList, mapTexts, type StoredValue } from './stored-values';
+import { getBinding, getCast, type OwnerState } from './owner-state';
 
 /** Whether an error says that a stored value is damaged, or can't be decrypted. */
 export const isUnreadable = (error: unknown): error is ContentError =>
@@ -16,7 +20,7 @@ export const isUnreadable = (error: unknown): error is ContentError =>
 
 function damaged(
   node: FieldNode,
-  state: State,
+  state: OwnerState,
   index: number,
   fault: string,
   cause?: unknown,
@@ -42,23 +46,26 @@ function decodeText(
   node: FieldNode,
   text: string | null,
   index: number,
-  state: State,
+  state: OwnerState,
   as: Spelling,
   defaults?: boolean,
 ): unknown {
   if (text === null) return null;
-  const record = node.item && recordOf(node);
+  const record = node.item && getRecordField(node);
   if (record) {
     try {
-      return showRecord(state.tree, record, parseJson(text), { as, defaults });
+      return resolveRecord(state.tree, record, parseJson(text), {
+        as,
+        defaults,
+      });
     } catch (error) {
       if (error instanceof ContentError) throw error;
-      throw error instanceof Misfit
+      throw error instanceof JsonShapeError
         ? damaged(node, state, index, error.message)
         : damaged(node, state, index, 'was refused by a cast', error);
     }
   }
-  const cast = as === 'value' ? castOf(state.tree, node) : undefined;
+  const cast = as === 'value' ? getCast(state.tree, node) : undefined;
   let value: unknown;
   try {
     value = decode(node.codec, cast, text, as);
@@ -77,10 +84,10 @@ function decodeText(
 }
 
 /** A slot's value in a spelling. With `defaults: false`, the fields inside a list or a map get no defaults. */
-export function decodeSlot(
+export function decodeValue(
   node: FieldNode,
-  slot: Slot,
-  state: State,
+  slot: StoredValue,
+  state: OwnerState,
   as: Spelling,
   defaults?: boolean,
 ): unknown {
@@ -98,10 +105,13 @@ export function decodeSlot(
 }
 
 /** What is stored for a node, decrypted. */
-export function openSlot(node: FieldNode, state: State): Slot | undefined {
-  const slot = state.slots.get(node.id);
+export function readStoredValue(
+  node: FieldNode,
+  state: OwnerState,
+): StoredValue | undefined {
+  const slot = state.stored.get(node.id);
   if (slot === undefined || !node.options.encrypted) return slot;
-  return mapSlot(slot, (text) =>
-    state.tree.registry.keys.open(text, bindingOf(state, node)),
+  return mapTexts(slot, (text) =>
+    state.tree.registry.keys.open(text, getBinding(state, node)),
   );
 }

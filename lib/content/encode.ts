@@ -10,17 +10,17 @@ import {
   UNFIT_NUMBER,
 } from '../fields/json';
 import { clip, stepInto, type FieldNode, type Tree } from '../fields/tree';
-import { jsonOfSlot, recordOf } from './inner';
+import { storedToJson, getRecordField } from './json/subfields';
 import { castRefusal, encodeObject } from './object-cast';
-import type { Slot } from './slots';
-import { castOf } from './state';
+import type { StoredValue } from './stored-values';
+import { getCast } from './owner-state';
 
 export const NOT_NULLABLE = `can't be null: make the field nullable, or reset it`;
 
 /** JSON's escapes for NUL and for half of a surrogate pair. PostgreSQL can't search a text that has one. */
 const UNSEARCHABLE = /(?<!\\)(\\\\)*\\u(0000|d[89a-f])/;
 
-export function keyProblem(key: string, path: string): Problem | undefined {
+export function findKeyProblem(key: string, path: string): Problem | undefined {
   if (key !== '__proto__' && isStorable(key)) return undefined;
   return {
     code: 'INVALID_VALUE',
@@ -61,7 +61,7 @@ function encodeRecord(
     if (each === undefined) continue;
     const [child, at] = [stepInto(node, key), `${path}.${clip(key)}`];
     const problem = child
-      ? keyProblem(key, path)
+      ? findKeyProblem(key, path)
       : {
           code: 'UNKNOWN_PATH' as const,
           path: at,
@@ -72,9 +72,9 @@ function encodeRecord(
     else
       json.set(
         key,
-        jsonOfSlot(
+        storedToJson(
           child!,
-          encodeSlot(tree, child!, each, isText ? 'json' : as, problems, at),
+          encodeValue(tree, child!, each, isText ? 'json' : as, problems, at),
         ),
       );
   }
@@ -82,7 +82,7 @@ function encodeRecord(
   return printJson(Object.fromEntries(json)) ?? fail('is nested too deeply');
 }
 
-export function sizeProblem(
+export function findSizeProblem(
   tree: Tree,
   text: string,
   path: string,
@@ -110,11 +110,11 @@ export function encodeText(
   problems: Problem[],
   path = node.path,
 ): string | undefined {
-  const record = recordOf(node);
+  const record = getRecordField(node);
   const text = record
     ? encodeRecord(tree, record, value, as, problems, path)
     : encodeSingle(tree, node, value, as, problems, path);
-  const tooLarge = text !== undefined && sizeProblem(tree, text, path);
+  const tooLarge = text !== undefined && findSizeProblem(tree, text, path);
   return tooLarge ? void problems.push(tooLarge) : text;
 }
 
@@ -129,7 +129,7 @@ function encodeSingle(
   const fail = (message: string): undefined => {
     problems.push({ code: 'INVALID_VALUE', path, message });
   };
-  const cast = castOf(tree, node);
+  const cast = getCast(tree, node);
   let text: string | undefined;
   try {
     text = encode(node.codec, cast, value, as);
@@ -146,14 +146,14 @@ function encodeSingle(
   const isJsonText =
     node.codec.kind === 'json' && as === 'text' && typeof value === 'string';
   if (isJsonText && hasUnfitNumber(value)) return fail(UNFIT_NUMBER);
-  if (node.holder && node.codec.kind === 'json' && UNSEARCHABLE.test(text))
+  if (node.jsonField && node.codec.kind === 'json' && UNSEARCHABLE.test(text))
     return fail(
       `can't hold a NUL character or a lone surrogate inside a list or a map`,
     );
   return text;
 }
 
-export function itemLimitProblem(
+export function findItemLimitProblem(
   tree: Tree,
   path: string,
   length: number,
@@ -168,14 +168,14 @@ export function itemLimitProblem(
 }
 
 /** The slot for a field's value. Of an object's values it takes only null, because its children store the rest. */
-export function encodeSlot(
+export function encodeValue(
   tree: Tree,
   node: FieldNode,
   value: unknown,
   as: Spelling,
   problems: Problem[],
   path = node.path,
-): Slot | undefined {
+): StoredValue | undefined {
   const fail = (message: string): undefined => {
     problems.push({ code: 'INVALID_VALUE', path, message });
   };
@@ -193,7 +193,7 @@ export function encodeSlot(
   if (node.format !== 'array')
     return encodeText(tree, node, value, as, problems, path);
   if (!Array.isArray(value)) return fail('must be an array');
-  const tooLong = itemLimitProblem(tree, path, value.length);
+  const tooLong = findItemLimitProblem(tree, path, value.length);
   if (tooLong) return void problems.push(tooLong);
   const texts = Array.from(value, (item, index) =>
     encodeText(tree, node, item, as, problems, `${path}.${index}`),

@@ -1,20 +1,25 @@
 // A cast on an object stands between the application and the object's children, which are stored as they would be
 // without it. So only the `value` spelling knows of it. This file encodes; fold.ts and inner.ts decode.
 import type { Problem } from '../../models/errors';
-import { nameOfCall } from '../fields/calls';
+import { getCallName } from '../fields/calls';
 import type { Cast } from '../fields/definition';
 import { isRecord } from '../fields/json';
-import { isWithin, subtree, type FieldNode, type Tree } from '../fields/tree';
-import { objectCastOf } from './state';
+import {
+  isWithin,
+  listSubtree,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
+import { getObjectCast } from './owner-state';
 
 /** The cast's own message is left out where there is a secret, because it may quote the value. */
 export function castRefusal(
   node: FieldNode,
   error: unknown,
-  isSecret = subtree(node).some(({ secret }) => secret),
+  isSecret = listSubtree(node).some(({ secret }) => secret),
 ): string {
   const isQuiet = isSecret || !(error instanceof Error);
-  return `was refused by the cast "${nameOfCall(node.options.cast)}"${isQuiet ? '' : `: ${error.message}`}`;
+  return `was refused by the cast "${getCallName(node.options.cast)}"${isQuiet ? '' : `: ${error.message}`}`;
 }
 
 /** Whether a value names children, and can't be one of the cast's own values, because those aren't plain objects. */
@@ -42,10 +47,10 @@ export function encodeObject(
   problems: Problem[],
   { path = node.path, mayBePatch = false } = {},
 ): { children: unknown } | undefined {
-  const cast = objectCastOf(tree, node);
+  const cast = getObjectCast(tree, node);
   if (!cast || (mayBePatch && isPatch(cast, node, value)))
     return { children: value };
-  let message = `must be a value that the cast "${nameOfCall(node.options.cast)}" encodes as a plain object`;
+  let message = `must be a value that the cast "${getCallName(node.options.cast)}" encodes as a plain object`;
   try {
     // Most casts only read properties, and would take a stray string or number for an empty object.
     const children: unknown = cast.encode(value);

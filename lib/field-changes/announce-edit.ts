@@ -1,4 +1,4 @@
-import { subtree } from '../fields/tree';
+import { listSubtree } from '../fields/tree';
 import { Executor } from '../sql/executor';
 import { scanRows } from '../sql/scan';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
@@ -22,7 +22,7 @@ async function eraseFromCache(
   if (!cache) return;
   const typeIds = diff.updated
     .flatMap((row) => diff.newNode(row) ?? [])
-    .flatMap(subtree)
+    .flatMap(listSubtree)
     .filter(({ secret, row }) => secret && diff.oldNode(row)?.secret === false)
     .map(({ id }) => id);
   if (typeIds.length === 0) return;

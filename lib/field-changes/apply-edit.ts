@@ -247,7 +247,7 @@ export async function rewriteValues(
         store.tenant === undefined
           ? new Set(ids)
           : await ownersAmong(unitOfWork, ids, values.typeIds);
-      await writer.save(store, rows.of(kept), {
+      await writer.save(store, rows.forOwners(kept), {
         changed: changed.filter((id) => kept.has(id)),
         changesOf,
       });

@@ -4,7 +4,11 @@ import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import type { Fields } from '../fields/definition';
 import { isRecord, parseJson, own } from '../fields/json';
-import { parseOptions, treesOf, type StoredOptions } from '../fields/tree';
+import {
+  parseOptions,
+  buildTenantTrees,
+  type StoredOptions,
+} from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions';
 import { loadDeclared, loadTypes, moveFieldsVersion } from '../sql/type-rows';
@@ -121,9 +125,9 @@ function planDeclared(
     .map((row) =>
       withDefinition(row, { ...toFlatDefinition(row), locked: undefined }),
     );
-  const inCode = treesOf(model, apply(unlocked), registry)('');
+  const inCode = buildTenantTrees(model, apply(unlocked), registry)('');
   const stored = new Map(rows.map((row) => [row.id, row]));
-  const storedTree = treesOf(model, rows, registry)('');
+  const storedTree = buildTenantTrees(model, rows, registry)('');
 
   const declared = new Map<string, string>();
   for (const path of declaredFields.flatMap((fields) => listPaths(fields))) {
@@ -159,7 +163,7 @@ function findChangedDeclarations(
   lastDeclared: Map<number, string>,
 ): Map<number, string> {
   if (engine.db.format === 1) return new Map();
-  const tree = treesOf(name, rows, engine.registry)('');
+  const tree = buildTenantTrees(name, rows, engine.registry)('');
   return new Map(
     [...declared]
       .map(([path, text]): [number, string] => [tree.at(path).id, text])

@@ -1,4 +1,9 @@
-import { itemFieldOf, innerNodes, isItem, treesOf } from '../fields/tree';
+import {
+  getItemDefinition,
+  listSubfields,
+  isItem,
+  buildTenantTrees,
+} from '../fields/tree';
 import type { Field, Fields } from '../fields/definition';
 import { createExecutor } from '../sql/transactions';
 import { loadDeclared } from '../sql/type-rows';
@@ -10,7 +15,7 @@ import { loadTypesForEdit } from './apply-edit';
 /** The fields directly inside a field, which for a list or a map are those of its items. */
 function getNestedFields(field: Field | undefined): Fields {
   if (typeof field !== 'object') return {};
-  const item = itemFieldOf(field.format, field) as Field | undefined;
+  const item = getItemDefinition(field.format, field) as Field | undefined;
   return field.children ?? getNestedFields(item);
 }
 
@@ -32,11 +37,11 @@ export async function loadOrigins(
   const inCode = new Set(
     store.declared.flatMap((each) => listDeclaredPaths(each)),
   );
-  const getTree = treesOf(store.name, rows, registry);
+  const getTree = buildTenantTrees(store.name, rows, registry);
   return rows.flatMap(({ id, tenant }) => {
     const node = getTree(tenant).byId.get(id);
     if (!node) return [];
-    const named = innerNodes(node).filter((each) => !isItem(each));
+    const named = listSubfields(node).filter((each) => !isItem(each));
     return [node, ...named].map(({ path, options: { when = {} } }) => {
       // A tool that attaches the store with no fields, as the command line does, goes by what the tables remember.
       const declared =

@@ -47,7 +47,7 @@ export function findSubfieldProblem(
   { registry }: Tree,
   node: FieldNode,
 ): string | undefined {
-  if (!node.holder) return undefined;
+  if (!node.jsonField) return undefined;
   if (!FORMATS.includes(node.row.format))
     return `needs a format: ${FORMATS.join(', ')}`;
   const refused =

@@ -10,10 +10,10 @@ import {
 import type { Registry } from '../fields/registry';
 import {
   clip,
-  innerNodes,
+  listSubfields,
   isItem,
   parseOptions,
-  treesOf,
+  buildTenantTrees,
   type FieldNode,
   type Tree,
 } from '../fields/tree';
@@ -51,8 +51,8 @@ export class TypeDiff {
         this.before.has(row.id) && !isEqual(row, this.before.get(row.id)),
     );
     this.removed = before.filter(({ id }) => !this.after.has(id));
-    this.oldTree = treesOf(model, before, registry);
-    this.newTree = treesOf(model, after, registry);
+    this.oldTree = buildTenantTrees(model, before, registry);
+    this.newTree = buildTenantTrees(model, after, registry);
   }
 
   get isEmpty(): boolean {
@@ -191,8 +191,8 @@ export class TypeDiff {
     for (const node of nodes) {
       const old = this.oldNode(node.row);
       checkRegisteredNames(this.newTree(node.row.tenant), node, old);
-      const known = new Set(old && innerNodes(old).map(({ path }) => path));
-      for (const inner of innerNodes(node)) {
+      const known = new Set(old && listSubfields(old).map(({ path }) => path));
+      for (const inner of listSubfields(node)) {
         const message =
           isItem(inner) || known.has(inner.path)
             ? undefined

@@ -15,7 +15,7 @@ export const own = <Value>(
   record && Object.hasOwn(record, key) ? record[key] : undefined;
 
 /** The value at a dotted path, following own keys alone. */
-export const valueAt = (content: unknown, path: string): unknown =>
+export const getValueAt = (content: unknown, path: string): unknown =>
   path
     .split('.')
     .reduce(

@@ -1,19 +1,19 @@
 // The way back from nodes to definitions.
 import type { Definition, FieldDefinitions } from './definition';
-import { isGroup, type FieldNode } from './node';
+import { isGroup, type FieldNode } from './tree/node';
 
 /** An object lists keys such as "2024" first, so the true order of definitions is remembered beside them. */
 const namesInOrder = new WeakMap<FieldDefinitions, string[]>();
 
 /** The entries of definitions, in the order of the fields that they describe. */
-export const entriesInOrder = (
+export const listDefinitions = (
   fields: FieldDefinitions,
 ): [string, Definition][] =>
   namesInOrder.get(fields)?.map((name) => [name, fields[name]]) ??
   Object.entries(fields);
 
 /** The definitions of nodes, in the shape that `define` takes. `describe` gives each one without its children. */
-export function definitionsOf(
+export function toDefinitions(
   nodes: readonly FieldNode[],
   describe = (node: FieldNode): FieldNode['definition'] => node.definition,
   shows?: (node: FieldNode) => boolean,
@@ -24,7 +24,7 @@ export function definitionsOf(
     fields[node.name] = isGroup(node)
       ? {
           ...describe(node),
-          children: definitionsOf(node.children, describe, shows),
+          children: toDefinitions(node.children, describe, shows),
         }
       : describe(node);
   }
@@ -36,5 +36,5 @@ export function definitionsOf(
 }
 
 /** One node's definition, with its children. */
-export const definitionOf = (node: FieldNode): Definition =>
-  definitionsOf([node])[node.name];
+export const toDefinition = (node: FieldNode): Definition =>
+  toDefinitions([node])[node.name];

@@ -9,7 +9,7 @@ import {
   type Limits,
   type Validator,
 } from './definition';
-import { KeyRing } from './key-ring';
+import { KeyRing } from './codecs/key-ring';
 
 const MAX_NAME_LENGTH = 191;
 

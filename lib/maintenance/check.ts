@@ -8,9 +8,9 @@ import {
   findTypeProblems,
 } from '../../models/type-rules';
 import type { CheckOptions, CheckReport, Finding } from '../types/contents';
-import { subtree, treesOf, type Tree } from '../fields/tree';
-import type { StoredRow } from '../content/slots';
-import { stateOf, type State } from '../content/state';
+import { listSubtree, buildTenantTrees, type Tree } from '../fields/tree';
+import type { StoredRow } from '../content/stored-values';
+import { createState, type OwnerState } from '../content/owner-state';
 import type { Executor } from '../sql/executor';
 import { scanRows, type RowsByOwner, byModel, ownersAmong } from '../sql/scan';
 import { createExecutor } from '../sql/transactions';
@@ -30,7 +30,7 @@ import { examine } from './examine';
 import { missingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
 import { ParentReader } from '../values/parents';
-import { conflictsBetween } from '../fields/levels';
+import { findFormatConflicts } from '../fields/tree/ancestor-stores';
 import { readSettings } from '../sql/history-settings';
 import { ownersWithHistory } from '../sql/history-rows';
 
@@ -70,7 +70,7 @@ class Checker {
       groupBy([...this.types.values()], ({ model }) => `.${model}`),
     )) {
       const { model } = rows[0];
-      const treeOf = treesOf(model, rows, registry);
+      const treeOf = buildTenantTrees(model, rows, registry);
       this.#trees.set(model, treeOf);
       for (const { path, message } of findTypeProblems(rows, registry.limits))
         this.#add({ kind: 'type', model, path, message, fixed: false });
@@ -79,7 +79,7 @@ class Checker {
         const fault = node && findDefinitionProblem(treeOf(tenant), node);
         if (!fault) continue;
         this.#add({ kind: 'type', model, ...fault, fixed: false });
-        for (const each of subtree(node)) this.#broken.add(each.id);
+        for (const each of listSubtree(node)) this.#broken.add(each.id);
       }
     }
   }
@@ -97,7 +97,7 @@ class Checker {
         .flatMap(({ name }) => this.#trees.get(name) ?? [])
         .flatMap((higherOf) =>
           [...tenants].flatMap((tenant) =>
-            conflictsBetween(treeOf(tenant), higherOf(tenant)),
+            findFormatConflicts(treeOf(tenant), higherOf(tenant)),
           ),
         );
       for (const { path, message } of uniqBy(
@@ -113,9 +113,9 @@ class Checker {
     store: StoreContext,
     batch: RowsByOwner,
     tenants: Map<string, string> | undefined,
-  ): Promise<Map<string, State>> {
+  ): Promise<Map<string, OwnerState>> {
     const treeOf = this.#trees.get(store.name);
-    const states = new Map<string, State>();
+    const states = new Map<string, OwnerState>();
     for (const [id, rows] of batch) {
       if (!treeOf || tenants?.has(id) === false) continue;
       const tenant =
@@ -127,7 +127,7 @@ class Checker {
       const sound = rows.filter(
         (row) => !this.#broken.has(row.content_type_id),
       );
-      states.set(id, stateOf(treeOf(tenant), sound, id, tenant));
+      states.set(id, createState(treeOf(tenant), sound, id, tenant));
     }
     await new ParentReader(this.executor).giveUnlessConflicting(store, [
       ...states.values(),
@@ -142,7 +142,7 @@ class Checker {
     const orphans: string[] = [];
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
-    const repairable: State[] = [];
+    const repairable: OwnerState[] = [];
     const states = await this.#statesOf(store, batch, tenants);
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
@@ -277,7 +277,7 @@ class Checker {
     return strays;
   }
 
-  async #checkAcross(store: StoreContext, states: State[]): Promise<void> {
+  async #checkAcross(store: StoreContext, states: OwnerState[]): Promise<void> {
     const model = store.name;
     // Keys can be looked up only in a model that this engine has.
     if (!this.#crossChecks.has(model))
@@ -300,7 +300,7 @@ class Checker {
   }
 
   /** Reports an owner's faults, and returns whether any can be repaired. */
-  #checkOwner(state: State): boolean {
+  #checkOwner(state: OwnerState): boolean {
     const {
       id,
       tree: { model },

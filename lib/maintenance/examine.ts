@@ -2,24 +2,24 @@ import { groupBy } from 'lodash';
 import { MARKER } from '../../models/rows';
 import { findRowsProblem } from '../../models/value-rules';
 import type { Finding } from '../types/contents';
-import { subtree, type FieldNode } from '../fields/tree';
-import { ruleProblems } from '../content/rule-check';
+import { listSubtree, type FieldNode } from '../fields/tree';
+import { findRuleProblems } from '../content/write/check-values';
 import {
-  holdsChildren,
+  hasStoredChildren,
   isList,
-  mapSlot,
-  sameSlot,
+  mapTexts,
+  isSameStoredValue,
   type StoredRow,
-  type Slot,
-} from '../content/slots';
-import { ignoringWhen, type State } from '../content/state';
+  type StoredValue,
+} from '../content/stored-values';
+import { ignoreWhen, type OwnerState } from '../content/owner-state';
 import { INDEXED_DATETIME } from '../sql/dialects/common';
 import { findStoredJsonProblems } from '../field-changes/checks/definition-check';
-import { decodeSlot, isUnreadable, openSlot } from '../content/decode';
+import { decodeValue, isUnreadable, readStoredValue } from '../content/decode';
 
 /** A finding, with the slot that repairs it if only one repair is possible. */
 interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
-  repair?: { node: FieldNode; slot: Slot | undefined };
+  repair?: { node: FieldNode; slot: StoredValue | undefined };
 }
 
 /** Spellings that every database's number index holds. */
@@ -31,7 +31,7 @@ const INDEXED = new Map([
 function shapeFault(
   node: FieldNode,
   rows: StoredRow[],
-  state: State,
+  state: OwnerState,
 ): Fault | undefined {
   const { path, format } = node;
   if (format !== 'array' && format !== 'object') {
@@ -49,13 +49,13 @@ function shapeFault(
   if (message) return { kind: 'format', path, message };
   if (
     !rows.some(({ position }) => position === MARKER) ||
-    (rows.length === 1 && !holdsChildren(node, state.slots))
+    (rows.length === 1 && !hasStoredChildren(node, state.stored))
   )
     return undefined;
   // Reading passes over such a marker, so removing it changes nothing that shows.
   const repair = {
     node,
-    slot: format === 'array' ? state.slots.get(node.id) : undefined,
+    slot: format === 'array' ? state.stored.get(node.id) : undefined,
   };
   return {
     kind: 'marker',
@@ -65,9 +65,9 @@ function shapeFault(
   };
 }
 
-function valueFault(node: FieldNode, state: State): Fault | undefined {
+function valueFault(node: FieldNode, state: OwnerState): Fault | undefined {
   const { path, codec, options } = node;
-  const slot = openSlot(node, state) as Slot;
+  const slot = readStoredValue(node, state) as StoredValue;
   if (slot === null)
     return options.nullable
       ? undefined
@@ -75,7 +75,7 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
   if (node.format === 'object') return undefined;
   if (isList(slot) && slot.includes(null))
     return { kind: 'format', path, message: 'has an item that is NULL' };
-  decodeSlot(node, slot, state, 'json');
+  decodeValue(node, slot, state, 'json');
   const [misfit] = node.item
     ? findStoredJsonProblems(state.tree, node, slot)
     : [];
@@ -88,10 +88,10 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
 
   const indexed = INDEXED.get(codec.kind);
   if (!indexed || options.encrypted) return undefined;
-  const respelt = mapSlot(slot, (text) =>
+  const respelt = mapTexts(slot, (text) =>
     indexed.test(text) ? text : codec.print(codec.parse(text))!,
   );
-  if (sameSlot(slot, respelt)) return undefined;
+  if (isSameStoredValue(slot, respelt)) return undefined;
   return {
     kind: 'spelling',
     path,
@@ -102,8 +102,8 @@ function valueFault(node: FieldNode, state: State): Fault | undefined {
 }
 
 /** What is wrong with one owner's rows. Validators and computed values, which are the application's code, are left out. */
-export function examine(owner: State): Fault[] {
-  const state = ignoringWhen(owner);
+export function examine(owner: OwnerState): Fault[] {
+  const state = ignoreWhen(owner);
   const faults: Fault[] = [];
   const judged = new Set<FieldNode>();
   const unreadable = new Set<FieldNode>();
@@ -132,11 +132,11 @@ export function examine(owner: State): Fault[] {
     if (
       unreadable.has(node) ||
       (node.format === 'object' &&
-        subtree(node).some(({ options }) => options.defaultFrom))
+        listSubtree(node).some(({ options }) => options.defaultFrom))
     )
       continue;
     try {
-      for (const { path, message } of ruleProblems(node, state))
+      for (const { path, message } of findRuleProblems(node, state))
         faults.push({ kind: 'rules', path, message });
     } catch (error) {
       // An inherited value that can't be read is a fault of the owner that stores it.

@@ -1,13 +1,16 @@
-import { gapsOf, IS_REQUIRED } from '../content/required';
-import { subtree } from '../fields/tree';
-import { clausesOf, decidersOf } from '../fields/when';
+import {
+  findMissingValues,
+  IS_REQUIRED,
+} from '../content/write/check-required';
+import { listSubtree } from '../fields/tree';
+import { listClauses, listControllingFields } from '../fields/tree/when';
 import type { Executor } from '../sql/executor';
 import { scanRows } from '../sql/scan';
 import type { Finding } from '../types/contents';
 import { ParentReader } from '../values/parents';
 import { readSnapshots } from '../values/read';
 import type { StoreContext } from '../values/store-context';
-import { agreesWithParents } from '../content/inherited';
+import { agreesWithAncestors } from '../content/read/inheritance';
 
 /** A record may have no row at all, so the owners come from their own table where that is known. */
 async function* ownersOf(
@@ -29,21 +32,22 @@ export async function* missingValues(
   for await (const ids of ownersOf(store, typeIds, executor)) {
     const states = await readSnapshots(store, ids, executor, false);
     await new ParentReader(executor).give(store, states);
-    for (const state of states.filter(agreesWithParents)) {
+    for (const state of states.filter(agreesWithAncestors)) {
       for (const node of state.tree.required) {
         // The shared fields have a pass of their own.
         if (node.row.tenant !== (store.tenant ?? node.row.tenant)) continue;
         // A computed default needs the application's code, which this engine may lack.
-        if (subtree(node).some(({ options }) => options.defaultFrom)) continue;
+        if (listSubtree(node).some(({ options }) => options.defaultFrom))
+          continue;
         // With no model, the owner's columns are unknown.
         if (
           !store.owners &&
-          [node, ...decidersOf(node)]
-            .flatMap(clausesOf)
+          [node, ...listControllingFields(node)]
+            .flatMap(listClauses)
             .some(({ field }) => !field)
         )
           continue;
-        for (const { path } of gapsOf(node, state))
+        for (const { path } of findMissingValues(node, state))
           yield {
             kind: 'required',
             model: store.name,

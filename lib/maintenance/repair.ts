@@ -1,9 +1,9 @@
 // The writes of `check({ fix: true })`. Each looks at its owners again once it has locked them.
 import { chunk, groupBy } from 'lodash';
 import type { TypeRow } from '../../models/rows';
-import { draftChanges } from '../content/changes';
-import { Draft } from '../content/draft';
-import { RowChanges } from '../content/slots';
+import { diffDraft } from '../content/history/stored-changes';
+import { Draft } from '../content/write/draft';
+import { RowChanges } from '../content/stored-values';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { rowsOfOwners } from '../sql/scan';
 import type { StoreContext } from '../values/store-context';
@@ -29,12 +29,12 @@ export async function repair(
         const repairs = examine(state).flatMap((fault) => fault.repair ?? []);
         for (const { node, slot } of repairs) draft.store(node, slot);
         const nodes = [...new Set(repairs.map(({ node }) => node))];
-        changes.add(state.id!, state.rows, nodes, draft.after.slots);
+        changes.add(state.id!, state.rows, nodes, draft.after.stored);
         drafts.set(state.id!, draft);
       }
       await writer.save(store, changes, {
         changed: some,
-        changesOf: (id) => draftChanges(drafts.get(id)!),
+        changesOf: (id) => diffDraft(drafts.get(id)!),
       });
     });
   }

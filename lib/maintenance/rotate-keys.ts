@@ -4,7 +4,7 @@ import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
 import type { ScanOptions } from '../types/contents';
 import { parseOptions } from '../fields/tree';
-import { RowChanges, type StoredRow } from '../content/slots';
+import { RowChanges, type StoredRow } from '../content/stored-values';
 import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { rowsOfOwners, scanRows, byModel } from '../sql/scan';

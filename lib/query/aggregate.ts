@@ -1,4 +1,4 @@
-import type { StoredRow } from '../content/slots';
+import type { StoredRow } from '../content/stored-values';
 import type { Database } from '../sql/database';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql, type Sql } from '../sql/fragment';

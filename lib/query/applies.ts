@@ -1,6 +1,6 @@
-// `when` as a condition. It is the twin of `applies` in content/fold.ts.
+// `when` as a condition. It is the twin of `applies` in content/read/resolve.ts.
 import type { FieldNode } from '../fields/tree';
-import { clausesOf, type Clause } from '../fields/when';
+import { listClauses, type WhenClause } from '../fields/tree/when';
 import type { Dialect } from '../sql/dialects/dialect';
 import { list, sql } from '../sql/fragment';
 import { oneOf } from './comparisons';
@@ -9,7 +9,7 @@ import type { Above } from './inherited';
 import { hasOwnValue, showsValue } from './shown';
 
 function holds(
-  { name, field, texts }: Clause,
+  { name, field, texts }: WhenClause,
   dialect: Dialect,
   above: Above | undefined,
 ): Condition {
@@ -42,4 +42,4 @@ export const appliesTo = (
   dialect: Dialect,
   above: Above | undefined,
 ): Condition =>
-  all(clausesOf(node).map((clause) => holds(clause, dialect, above)));
+  all(listClauses(node).map((clause) => holds(clause, dialect, above)));

@@ -1,6 +1,6 @@
 import { HANDLERS, parseDatetime, printNumber } from '../../models/formats';
-import type { Kind } from '../fields/codecs';
-import { compareDecimals, DECIMAL_DIGITS } from '../fields/decimal';
+import type { ValueKind } from '../fields/codecs';
+import { compareDecimals, DECIMAL_DIGITS } from '../fields/codecs/decimal';
 import { PREFIX_LENGTH } from '../sql/dialects/common';
 import type { Dialect } from '../sql/dialects/dialect';
 import {
@@ -83,7 +83,7 @@ function decimalKeySql(dialect: Dialect, { value, number }: RowColumns): Sql {
 }
 
 export function orderingOf(
-  kind: Exclude<Kind, 'json'>,
+  kind: Exclude<ValueKind, 'json'>,
   dialect: Dialect,
 ): Ordering {
   const byNumber = (numberOf: (text: string) => number): Ordering => ({
@@ -133,7 +133,7 @@ export function orderingOf(
 export const fitsIndex = (text: string): boolean => text.length < PREFIX_LENGTH;
 
 export function comparison(
-  kind: Exclude<Kind, 'json'>,
+  kind: Exclude<ValueKind, 'json'>,
   dialect: Dialect,
   comparator: Comparator,
   operand: string,
@@ -182,7 +182,7 @@ const MAX_RANGES = 20;
 
 /** `operands` must not be empty. */
 export function oneOf(
-  kind: Exclude<Kind, 'json'>,
+  kind: Exclude<ValueKind, 'json'>,
   dialect: Dialect,
   operands: string[],
 ): Test {

@@ -1,5 +1,5 @@
 import type { ValueRow } from '../../models/rows';
-import { canonicalText } from '../fields/codecs';
+import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
 import { oneOf } from './comparisons';
 import { passingEntries } from './condition-sql';
@@ -9,7 +9,7 @@ import { join, list, sql, statementGroups, type Sql } from '../sql/fragment';
 
 const VALUES_PER_STATEMENT = 500;
 
-/** The rows of a field that hold one of some values. Each value is given, and comes back, as its `canonicalText`. */
+/** The rows of a field that hold one of some values. Each value is given, and comes back, as its `toCanonicalText`. */
 export async function equalRows(
   executor: Executor,
   node: FieldNode,
@@ -42,7 +42,7 @@ export async function equalRows(
     for (const row of await executor.select<ValueRow>(
       join(selects, ' UNION ALL '),
     )) {
-      const text = canonicalText(node.codec, row.value!);
+      const text = toCanonicalText(node.codec, row.value!);
       if (text !== undefined && wanted.has(text))
         found.push({ id: row.model_id, text });
     }

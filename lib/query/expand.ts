@@ -3,9 +3,9 @@
 import { groupBy } from 'lodash';
 import { Op, type Model } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { jsonAt } from '../content/inner';
-import { hasObjectCast } from '../content/state';
-import { toNested } from '../content/to-nested';
+import { getJsonAt } from '../content/json/subfields';
+import { hasObjectCast } from '../content/owner-state';
+import { toNested } from '../content/read/to-nested';
 import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
@@ -96,8 +96,8 @@ export async function expand(
     const target = targetOf(store.engine, ofModel[0]);
     const places = ofModel.flatMap(({ path, name }) =>
       owners.flatMap(({ content, tenant }) => {
-        const parent = jsonAt(content, path.split('.').slice(0, -1));
-        return isRecord(parent) && jsonAt(parent, [name]) != null
+        const parent = getJsonAt(content, path.split('.').slice(0, -1));
+        return isRecord(parent) && getJsonAt(parent, [name]) != null
           ? { parent, name, tenant }
           : [];
       }),

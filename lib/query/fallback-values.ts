@@ -1,5 +1,5 @@
 // Reads what stands in for an unset field, for a facet, a sum or an order: the inherited values, and the default.
-import { layOver } from '../content/inherited';
+import { layOver } from '../content/read/inheritance';
 import { parseJson, printJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
 import { join, sql, type Sql } from '../sql/fragment';

@@ -2,9 +2,13 @@ import type { WhereOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { ReadOptions, ValueOptions } from '../types/bag';
 import type { Filter, FindNestedOptions, Nested } from '../types/store';
-import { foldOwner, forList, type Folded } from '../content/fold';
-import { stateOf, type State } from '../content/state';
-import { toNested, withContent } from '../content/to-nested';
+import {
+  resolveOwner,
+  withListDefaults,
+  type ResolvedOwner,
+} from '../content/read/resolve';
+import { createState, type OwnerState } from '../content/owner-state';
+import { toNested, withContent } from '../content/read/to-nested';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions';
@@ -27,10 +31,10 @@ import { finderOf, searching } from './search';
 /** Damage also goes to the `error` event, because a caller may never look at `damagedContent`. */
 function foldListed(
   { engine }: StoreContext,
-  state: State,
+  state: OwnerState,
   view: ReadOptions,
-): Folded {
-  const folded = foldOwner(state, view);
+): ResolvedOwner {
+  const folded = resolveOwner(state, view);
   for (const { code, message } of folded.damagedContent ?? [])
     engine.events.report(new ContentError(code, message));
   return folded;
@@ -72,7 +76,7 @@ export async function findNested(
     },
   );
   const { db } = store.engine;
-  const view = forList(viewOf(options));
+  const view = withListDefaults(viewOf(options));
   const found: Nested[] = [];
   const executor = createExecutor(db, options);
   const treeOf = (tenant: string): Tree =>
@@ -92,7 +96,7 @@ export async function findNested(
     const { id, tenant, aggregate, record, json: plain } = hit;
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
-      ? stateOf(treeOf(tenant), rows, id, tenant, record)
+      ? createState(treeOf(tenant), rows, id, tenant, record)
       : {
           ...(await readSnapshots(store, [id], executor))[0],
           owner: record,
@@ -162,11 +166,11 @@ export async function where(
 export async function* entries(
   store: StoreContext,
   options: ReadOptions = {},
-): AsyncGenerator<Folded & { id: string }> {
+): AsyncGenerator<ResolvedOwner & { id: string }> {
   const { db, types } = store.engine;
   const executor = createExecutor(db, options);
   refuseSafeguards('entries()', options, 'filter', 'search');
-  const view = forList(viewOf(options));
+  const view = withListDefaults(viewOf(options));
   await types.cached(store.name, '', executor);
   for (
     let ids = await finderOf(store).idsAfter(undefined, executor);

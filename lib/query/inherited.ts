@@ -1,10 +1,10 @@
-// Conditions on the values that owners inherit. It is the twin of content/inherited.ts.
+// Conditions on the values that owners inherit. It is the twin of content/read/inheritance.ts.
 import { ContentError } from '../../models/errors';
-import { inheritedSlot } from '../content/fold';
-import { giversOf } from '../content/inherited';
-import type { Slot } from '../content/slots';
-import type { State } from '../content/state';
-import { counterpartIn, inherits } from '../fields/levels';
+import { getInheritedValue } from '../content/read/resolve';
+import { findSources } from '../content/read/inheritance';
+import type { StoredValue } from '../content/stored-values';
+import type { OwnerState } from '../content/owner-state';
+import { findAncestorField, inherits } from '../fields/tree/ancestor-stores';
 import type { FieldNode } from '../fields/tree';
 import { sql, TRUE } from '../sql/fragment';
 import {
@@ -22,7 +22,7 @@ export interface Above {
   /** Those that each owner reaches by a key, nearest first. */
   levels: Level[];
   /** The rest of the chain, which is the same for all. */
-  shared: State | undefined;
+  shared: OwnerState | undefined;
 }
 
 /** What stands in for an unset field in a query. */
@@ -34,7 +34,7 @@ export interface Showing {
 
 /** A place that a value may come from. It does for the owners that meet `shows`, if it has one. */
 export type Source = { shows: Condition } & (
-  { level: Level; field: FieldNode } | { level?: undefined; slot: Slot }
+  { level: Level; field: FieldNode } | { level?: undefined; slot: StoredValue }
 );
 
 export const storesNull = (node: FieldNode): Condition =>
@@ -45,8 +45,8 @@ export const isSet = (node: FieldNode): Condition =>
 
 /** The owner has a level on which the field is a secret. */
 function hasSecretLevel(node: FieldNode, { levels, shared }: Above): Condition {
-  const isSecretIn = ({ tree }: Level | State): boolean =>
-    counterpartIn(tree, node).field?.secret === true;
+  const isSecretIn = ({ tree }: Level | OwnerState): boolean =>
+    findAncestorField(tree, node).field?.secret === true;
   for (let state = shared; state; state = state.parent)
     if (isSecretIn(state)) return true;
   return any(
@@ -80,7 +80,7 @@ export function inheritance(
   const takes: Condition[] = [];
   let isReached: Condition = true;
   for (const level of above.levels) {
-    const { field, nullables, isLast } = counterpartIn(level.tree, node);
+    const { field, nullables, isLast } = findAncestorField(level.tree, node);
     const there = (each: FieldNode, condition: Condition): Condition =>
       onLevel(level, all([condition, level.applies(each)]));
     const ends = nullables.map((object) => there(object, storesNull(object)));
@@ -103,7 +103,7 @@ export function inheritance(
     isReached = all([isReached, not(any(ends))]);
   }
   const heir = { parent: above.shared };
-  const givers = giversOf(node, heir);
+  const givers = findSources(node, heir);
   if (givers.length > 0) {
     takes.push(isReached);
     if (node.secret)
@@ -111,7 +111,7 @@ export function inheritance(
     if (isVisible !== false)
       sources.push({
         shows: all([isVisible, isReached]),
-        slot: inheritedSlot(node, heir) as Slot,
+        slot: getInheritedValue(node, heir) as StoredValue,
       });
   }
   return { sources, takesValue: any(takes) };
@@ -121,7 +121,7 @@ export function inheritance(
 export const someSourcePasses = (
   sources: Source[],
   stored: (field: FieldNode) => Condition,
-  passes: (slot: Slot) => Condition,
+  passes: (slot: StoredValue) => Condition,
 ): Condition =>
   any(
     sources.map((source) =>

@@ -1,7 +1,7 @@
 // Filters inside a list of objects or a map. No index knows what is in there, so they test the JSON of each of the
 // holder's rows. The holder's default has no row, and gets the same test on its text.
-import { showInner, slotOfJson } from '../content/inner';
-import type { Slot } from '../content/slots';
+import { resolveSubfield, jsonToStored } from '../content/json/subfields';
+import type { StoredValue } from '../content/stored-values';
 import { printJson } from '../fields/json';
 import { isItem, type FieldNode } from '../fields/tree';
 import type { Dialect } from '../sql/dialects/dialect';
@@ -99,7 +99,7 @@ function valuePasses(
   json: Sql,
   text: Sql | undefined,
 ): Sql {
-  const { holder, parent, codec, name } = node;
+  const { jsonField: holder, parent, codec, name } = node;
   const exact = passes(dialect, node, test, json);
   if (!text || holder!.format !== 'array' || parent !== holder!.item)
     return exact;
@@ -115,7 +115,7 @@ function valuePasses(
     );
   }
 
-  const fallback = slotOfJson(node, node.options.default);
+  const fallback = jsonToStored(node, node.options.default);
   if (typeof fallback === 'string' && test.passes(fallback)) return exact;
   const hasAny = (parts: string[]): Sql =>
     join(
@@ -142,7 +142,7 @@ function innerSubject<Leaf>(
   const locate = way.at(-1)!;
   const close = (test: OnSource): Condition<Leaf> => closeAt(test, way);
   const { tree, dialect, defaults } = context;
-  const depth = node.ancestors.length - node.holder!.ancestors.length;
+  const depth = node.ancestors.length - node.jsonField!.ancestors.length;
   if (depth > MAX_DEPTH)
     throw invalidFilter(
       node,
@@ -158,7 +158,7 @@ function innerSubject<Leaf>(
   function locateChild(step: string, child: FieldNode): Locate {
     const fallback = isItem(child)
       ? undefined
-      : printJson(showInner(tree, child, undefined, { as: 'json' }));
+      : printJson(resolveSubfield(tree, child, undefined, { as: 'json' }));
     return (source, withDefault) => {
       const parent = locate(source, withDefault);
       const json = dialect.jsonAt(parent, step);
@@ -206,13 +206,13 @@ function testsOf(
   { dialect }: FilterContext,
   holder: FieldNode,
   condition: Condition<OnSource>,
-): [(field: FieldNode) => Condition, (slot: Slot) => Condition] {
+): [(field: FieldNode) => Condition, (slot: StoredValue) => Condition] {
   const stored = (field: FieldNode): Condition =>
     hasRow([field], {
       exact: ({ value }) =>
         sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
     });
-  function known(slot: Slot): Condition {
+  function known(slot: StoredValue): Condition {
     const tests = [slot].flat().flatMap((text) =>
       typeof text === 'string'
         ? toSql(condition, {

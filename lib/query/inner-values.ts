@@ -1,4 +1,9 @@
-import { jsonAt, Misfit, recordOf, showRecord } from '../content/inner';
+import {
+  getJsonAt,
+  JsonShapeError,
+  getRecordField,
+  resolveRecord,
+} from '../content/json/subfields';
 import { parseJson } from '../fields/json';
 import {
   stepInto,
@@ -17,7 +22,9 @@ function jsonUnder(
   if (json === undefined || json === null) return [];
   if (steps.length === 0) return [json].flat();
   const inner =
-    node.format === 'array' ? (json as unknown[]) : [jsonAt(json, [steps[0]])];
+    node.format === 'array'
+      ? (json as unknown[])
+      : [getJsonAt(json, [steps[0]])];
   return inner.flatMap((each) =>
     jsonUnder(stepInto(node, steps[0])!, each, steps.slice(1)),
   );
@@ -32,7 +39,7 @@ export function valuesAt(
 ): ShownValue[][] {
   const [{ node, field }] = places;
   if (field === node) return places.map(() => values);
-  const record = recordOf(node)!;
+  const record = getRecordField(node)!;
   const found = places.map(({ steps, field }) => ({
     codec: field.codec,
     steps: record === node ? steps : steps.slice(1),
@@ -41,12 +48,12 @@ export function valuesAt(
   for (const { text, owners } of values) {
     let json: unknown;
     try {
-      json = showRecord(tree, record, parseJson(text), {
+      json = resolveRecord(tree, record, parseJson(text), {
         as: 'json',
         defaults,
       });
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof JsonShapeError)) throw error;
     }
     for (const { codec, steps, byText } of found)
       for (const each of jsonUnder(record, json, steps)) {

@@ -1,7 +1,7 @@
 import { Op } from 'sequelize';
 import type { Problem } from '../../models/errors';
 import { isStorable } from '../../models/formats';
-import type { Kind } from '../fields/codecs';
+import type { ValueKind } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { type FieldNode, type Tree } from '../fields/tree';
 import { encodeText } from '../content/encode';
@@ -207,7 +207,7 @@ export class Operators {
     );
   }
 
-  #kind(node: FieldNode): Exclude<Kind, 'json'> {
+  #kind(node: FieldNode): Exclude<ValueKind, 'json'> {
     const { kind } = node.codec;
     if (node.format === 'object')
       throw invalidFilter(
@@ -225,7 +225,7 @@ export class Operators {
         'holds JSON, which can be filtered only by null and ContentOp.stored',
       );
     // Inside a list or a map a datetime has one spelling, whose order is that of time.
-    return node.holder && kind === 'datetime' ? 'string' : kind;
+    return node.jsonField && kind === 'datetime' ? 'string' : kind;
   }
 
   #text(node: FieldNode, value: unknown): string {

@@ -2,7 +2,7 @@
 // referenced model's default scope and hooks hold, whether or not it is attached.
 import { Op } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { toNested } from '../content/to-nested';
+import { toNested } from '../content/read/to-nested';
 import { Tree, type FieldNode } from '../fields/tree';
 import { list, sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/owner-table';

@@ -1,10 +1,10 @@
 // Conditions on what the fold shows: stored values, and the inherited values and defaults that stand in for them.
 import { partition } from 'lodash';
 import { ContentError } from '../../models/errors';
-import { subtree, type FieldNode } from '../fields/tree';
-import { clausesOf } from '../fields/when';
-import { fixedDefault } from '../content/defaults';
-import { isList, type Slot } from '../content/slots';
+import { listSubtree, type FieldNode } from '../fields/tree';
+import { listClauses } from '../fields/tree/when';
+import { getFixedDefault } from '../content/read/defaults';
+import { isList, type StoredValue } from '../content/stored-values';
 import { sql } from '../sql/fragment';
 import {
   all,
@@ -44,8 +44,8 @@ export function checkReadable(node: FieldNode): void {
     );
 }
 
-export function knownDefault(node: FieldNode): Slot | undefined {
-  if (node.options.defaultFrom === undefined) return fixedDefault(node);
+export function knownDefault(node: FieldNode): StoredValue | undefined {
+  if (node.options.defaultFrom === undefined) return getFixedDefault(node);
   throw invalidFilter(
     node,
     `has a computed default, which the database can't filter or sort by: give it a fixed one, or pass defaults: false`,
@@ -58,8 +58,8 @@ function isNullObject(object: FieldNode, showing: Showing): Condition {
   const holdsNothing = (): Condition =>
     not(
       any([
-        hasRow(subtree(object)),
-        ...subtree(object)
+        hasRow(listSubtree(object)),
+        ...listSubtree(object)
           .slice(1)
           .map((each) => inheritance(each, showing).takesValue),
       ]),
@@ -107,7 +107,7 @@ export function fallbacksOf(node: FieldNode, showing: Showing): Source[] {
 export const fallbackPasses = (
   node: FieldNode,
   stored: (field: FieldNode) => Condition,
-  passes: (slot: NonNullable<Slot>) => boolean,
+  passes: (slot: NonNullable<StoredValue>) => boolean,
   showing: Showing,
 ): Condition =>
   someSourcePasses(
@@ -148,7 +148,7 @@ export function showsItem(
         needsRow: true,
       }
     : test;
-  const passes = (slot: Slot): boolean =>
+  const passes = (slot: StoredValue): boolean =>
     isList(slot) && slot.some((text) => test.passes(text as string));
   return shownPasses(
     node,
@@ -194,7 +194,7 @@ export function hasValue(
   const { defaults } = showing;
   const [inside, conditional] = partition(
     visibleUnder(node),
-    (each) => clausesOf(each).length === clausesOf(node).length,
+    (each) => listClauses(each).length === listClauses(node).length,
   );
   const hasDefault = (each: FieldNode): boolean =>
     defaults && knownDefault(each) !== undefined;
@@ -215,7 +215,7 @@ export function hasValue(
       noOwnNullAbove(each),
       each !== node || not(storesNull(node)),
     ]);
-  if ((defaults && fixedDefault(node) != null) || inside.some(hasDefault))
+  if ((defaults && getFixedDefault(node) != null) || inside.some(hasDefault))
     return isNotNull;
   return any([
     isSet(node),

@@ -7,11 +7,11 @@ import {
   clip,
   splitStep,
   stepInto,
-  subtree,
+  listSubtree,
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { clausesOf } from '../fields/when';
+import { listClauses } from '../fields/tree/when';
 import type { Dialect } from '../sql/dialects/dialect';
 import { appliesTo } from './applies';
 import type { Test } from './comparisons';
@@ -77,8 +77,8 @@ export function fieldSubject(
     hasValue: () => whileApplying(hasValue(node, context, applies)),
     isStored() {
       const [plain, conditional] = partition(
-        subtree(node),
-        (each) => clausesOf(each).length === 0,
+        listSubtree(node),
+        (each) => listClauses(each).length === 0,
       );
       return any([
         hasRow(plain),

@@ -2,9 +2,9 @@
 // defaults are known and decimals are exact.
 import { groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
-import { castOf } from '../content/state';
+import { getCast } from '../content/owner-state';
 import { decode } from '../fields/codecs';
-import { sumDecimals } from '../fields/decimal';
+import { sumDecimals } from '../fields/codecs/decimal';
 import type { FieldNode, Place, Tree } from '../fields/tree';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
 import { viewOf } from '../values/bag';
@@ -36,7 +36,7 @@ function valueOf(
   const { as = 'value' } = viewOf(options);
   return decode(
     node.codec,
-    as === 'value' ? castOf(tree, node) : undefined,
+    as === 'value' ? getCast(tree, node) : undefined,
     text,
     as,
   );
@@ -59,7 +59,7 @@ function rankingFor(
 
 function ownerCount(
   group: ShownValue[],
-  { format, holder }: FieldNode,
+  { format, jsonField: holder }: FieldNode,
 ): number {
   // A list may hold one value twice.
   if (format === 'array' || holder)

@@ -1,4 +1,4 @@
-import { subtree, type Tree } from '../fields/tree';
+import { listSubtree, type Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { countRows } from '../sql/scan';
 import type { StoreContext } from '../values/store-context';
@@ -17,7 +17,7 @@ export async function countValues(
   return new Map(
     [...tree.byId.values()].map((node) => [
       node.path,
-      subtree(node).reduce((sum, { id }) => sum + (counts.get(id) ?? 0), 0),
+      listSubtree(node).reduce((sum, { id }) => sum + (counts.get(id) ?? 0), 0),
     ]),
   );
 }

@@ -1,6 +1,6 @@
 // The `walk` plan. It takes the owners that come first in the sort's order, and asks the condition of them alone. If
 // they fill the page, no later owner could be on it. It takes a few steps at most, within the budget.
-import { clausesOf } from '../fields/when';
+import { listClauses } from '../fields/tree/when';
 import { fitsIndex, oneOf } from './comparisons';
 import { all, isHasRow, type Condition } from './conditions';
 import { LeafReader } from './estimates';
@@ -161,7 +161,7 @@ async function walk(
   // Only a lookup for each owner could break the ties of one of its columns by a field.
   if (!byField && keys.some(isFieldKey)) return undefined;
   // The index also holds the values that are kept while their field doesn't apply.
-  if (byField && clausesOf(key.node).length > 0) return undefined;
+  if (byField && listClauses(key.node).length > 0) return undefined;
   if (isInKeyOrder(search)) return walkKeys(search, pageEnd, keySteps(budget));
   const takesAll =
     condition === true && !options.where && store.tenant === undefined;

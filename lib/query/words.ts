@@ -1,11 +1,11 @@
 import { partition } from 'lodash';
-import { subtree, type FieldNode, type Tree } from '../fields/tree';
-import { clausesOf } from '../fields/when';
+import { listSubtree, type FieldNode, type Tree } from '../fields/tree';
+import { listClauses } from '../fields/tree/when';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql } from '../sql/fragment';
 import { typeNameOf, type OwnerTable } from '../sql/owner-table';
 import { isStorable } from '../../models/formats';
-import { isList, type Slot } from '../content/slots';
+import { isList, type StoredValue } from '../content/stored-values';
 import type { Test } from './comparisons';
 import {
   all,
@@ -39,7 +39,7 @@ const isText = (node: FieldNode): boolean =>
   node.format !== 'object' && node.codec.kind === 'string';
 
 const isPlain = (node: FieldNode): boolean =>
-  !node.holder && clausesOf(node).length === 0;
+  !node.jsonField && listClauses(node).length === 0;
 
 function placesOf(
   tree: Tree,
@@ -48,7 +48,7 @@ function placesOf(
 ): Places {
   if (searchIn === undefined) {
     const withItems = (node: FieldNode): FieldNode[] =>
-      node.format === 'array' && node.item ? subtree(node.item) : [node];
+      node.format === 'array' && node.item ? listSubtree(node.item) : [node];
     const [nodes, others] = partition(
       tree.all
         .flatMap(withItems)
@@ -96,7 +96,7 @@ function occursIn(
     ? nodes.filter(({ format }) => format === 'array')
     : [];
   const others = nodes.filter((node) => !needOwnTest.includes(node));
-  const passes = (slot: Slot): boolean =>
+  const passes = (slot: StoredValue): boolean =>
     (isList(slot) ? slot : [slot]).some((text) => test.passes(text as string));
   return any([
     // One scan of the index serves all the fields.

@@ -31,7 +31,7 @@ async function refuseKeyChange(
   );
   for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
     const held = (await readSnapshots(store, ids, executor)).find(
-      ({ slots }) => slots.size > 0,
+      ({ stored: slots }) => slots.size > 0,
     );
     if (!held) continue;
     const message = `owner ${JSON.stringify(held.id)} has content, so its key can't change: create a record with the new key and that content, and destroy this one`;

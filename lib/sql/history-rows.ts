@@ -2,7 +2,10 @@
 // is 0, and one row for each field that it changed. Rows name their field by id, so they follow it through a rename,
 // and one statement erases a field's values.
 import { chunk } from 'lodash';
-import { MARKER_CHANGES, type StoredChange } from '../content/changes';
+import {
+  MARKER_CHANGES,
+  type StoredChange,
+} from '../content/history/stored-changes';
 import type { Database } from './database';
 import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import { historyTable } from './dialects/columns';

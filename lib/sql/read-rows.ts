@@ -1,6 +1,6 @@
 // The statements that read owners' rows. Each also reads the fields' version, so no read needs a second statement.
 import type { ValueRow } from '../../models/rows';
-import type { StoredRow } from '../content/slots';
+import type { StoredRow } from '../content/stored-values';
 import type { Database } from './database';
 import type { Executor } from './executor';
 import { join, list, NOTHING, sql, type Sql } from './fragment';

@@ -1,7 +1,7 @@
 // Counts and goes through the rows of some types, whoever their owners are.
 import { chunk, groupBy } from 'lodash';
 import type { ValueRow, TypeRow } from '../../models/rows';
-import type { StoredRow } from '../content/slots';
+import type { StoredRow } from '../content/stored-values';
 import type { Database } from './database';
 import type { Executor } from './executor';
 import { and, list, NOTHING, sql, TRUE, type Sql } from './fragment';

@@ -1,6 +1,6 @@
 // The statements that change values and revisions. Only the writer (values/writer.ts) runs them.
 import { chunk } from 'lodash';
-import type { ChangedRow, RowChanges } from '../content/slots';
+import type { ChangedRow, RowChanges } from '../content/stored-values';
 import type { Database } from './database';
 import { OWNERS_PER_STATEMENT, type Executor } from './executor';
 import { join, list, secret, sql, statementGroups, type Sql } from './fragment';

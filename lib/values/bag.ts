@@ -8,22 +8,26 @@ import type {
 } from '../types/bag';
 import type { FieldDefinitions } from '../fields/definition';
 import type { Untyped } from '../fields/inferred-types';
-import { describeForOwner } from '../content/describe';
-import type { Draft } from '../content/draft';
-import * as edits from '../content/edits';
+import { describeForOwner } from '../content/describe/definitions';
+import type { Draft } from '../content/write/draft';
+import * as edits from '../content/write/edits';
 import {
-  fold,
-  foldOwner,
-  foldPlace,
+  resolveContent,
+  resolveOwner,
+  resolvePlace,
   storesValue,
   type Content,
-} from '../content/fold';
-import { inheritedPaths, inspect, storesAt } from '../content/inspect';
-import { modify } from '../content/modify';
-import { pastContent, restore } from '../content/past';
-import { ignoringWhen, type State, type Versioned } from '../content/state';
+} from '../content/read/resolve';
+import { listInheritedPaths, inspect, storesAt } from '../content/read/inspect';
+import { modify } from '../content/write/modify';
+import { resolvePastContent, restore } from '../content/history/past-values';
+import {
+  ignoreWhen,
+  type OwnerState,
+  type VersionedState,
+} from '../content/owner-state';
 import { checkCallOptions, refuseNearMisses } from '../fields/call-options';
-import { subtree } from '../fields/tree';
+import { listSubtree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import type { HistoryEntry, HistoryOptions } from '../types/history';
 import {
@@ -52,14 +56,14 @@ export interface BagSource {
   read<T>(
     options: ReadOptions,
     purpose: Purpose,
-    use: (state: Versioned) => T | Promise<T>,
+    use: (state: VersionedState) => T | Promise<T>,
   ): Promise<T>;
   write(
     edit: edits.Edit | DeferredEdit,
     options: WriteOptions,
-  ): Promise<Versioned>;
+  ): Promise<VersionedState>;
   /** The history of the owner that was read. Inside a write, `executor` is that write's. */
-  log(state: State, options: ReadOptions, executor?: Executor): EntryLog;
+  log(state: OwnerState, options: ReadOptions, executor?: Executor): EntryLog;
   /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
   crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
@@ -102,14 +106,14 @@ export class SourceBag implements Bag {
     options: ReadOptions & { fallback?: unknown } = {},
   ): Promise<Untyped> {
     const value = await this.#source.read(options, { path }, (state) =>
-      foldPlace(state.tree.placeAt(path), state, viewOf(options)),
+      resolvePlace(state.tree.placeAt(path), state, viewOf(options)),
     );
     return value === undefined ? options.fallback : value;
   }
 
   async all(options: ReadOptions = {}): Promise<Content> {
     return this.#source.read(options, {}, (state) =>
-      fold(state, viewOf(options)),
+      resolveContent(state, viewOf(options)),
     );
   }
 
@@ -117,14 +121,14 @@ export class SourceBag implements Bag {
     options: ReadOptions & { inapplicable?: boolean; sources?: boolean } = {},
   ): ReturnType<Bag['snapshot']> {
     return this.#source.read(options, { needsRevision: true }, (found) => {
-      const state = options.inapplicable ? ignoringWhen(found) : found;
+      const state = options.inapplicable ? ignoreWhen(found) : found;
       return {
-        ...foldOwner(state, viewOf(options)),
+        ...resolveOwner(state, viewOf(options)),
         revision: found.revision,
         stored: [...state.tree.byId.values()]
           .filter((node) => storesValue(node, state))
           .map(({ path }) => path),
-        ...(options.sources && { inherited: inheritedPaths(state) }),
+        ...(options.sources && { inherited: listInheritedPaths(state) }),
       };
     });
   }
@@ -157,7 +161,7 @@ export class SourceBag implements Bag {
       { checks: true, isSilent: true },
       (state) =>
         describeForOwner(
-          options.inapplicable ? ignoringWhen(state) : state,
+          options.inapplicable ? ignoreWhen(state) : state,
           viewOf(options).as,
         ),
     );
@@ -171,7 +175,7 @@ export class SourceBag implements Bag {
       as: viewOf(options).as,
       storeDefaults: this.#source.storeDefaults,
     };
-    const check = async (state: State): Promise<Problem[]> => {
+    const check = async (state: OwnerState): Promise<Problem[]> => {
       const draft = await draftOf(
         state,
         [edits.update(patch, { checkRequired: options.checkRequired })],
@@ -238,7 +242,7 @@ export class SourceBag implements Bag {
     options: WriteOptions = {},
   ): Promise<Untyped> {
     const state = await this.#write(edits.increment(path, by), options);
-    return foldPlace(state.tree.placeAt(path), state, { as: options.as });
+    return resolvePlace(state.tree.placeAt(path), state, { as: options.as });
   }
 
   async modify(
@@ -248,7 +252,7 @@ export class SourceBag implements Bag {
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
     const view = viewOf(options);
-    const editFor = (state: State): Promise<edits.Edit> =>
+    const editFor = (state: OwnerState): Promise<edits.Edit> =>
       modify(state, view, change);
     return (await this.#write({ editFor }, options)).revision;
   }
@@ -256,7 +260,7 @@ export class SourceBag implements Bag {
   /** Reads from the primary, since a cached revision may be older than the entries. */
   #readWithLog<T>(
     options: ReadOptions,
-    use: (state: Versioned, log: EntryLog) => Promise<T>,
+    use: (state: VersionedState, log: EntryLog) => Promise<T>,
   ): Promise<T> {
     if (viewOf(options).reveal || options.defaults)
       throw new ContentError(
@@ -284,7 +288,11 @@ export class SourceBag implements Bag {
   async at(revision: number, options: ValueOptions = {}): Promise<Content> {
     checkWholeNumber('the revision', revision);
     return this.#readWithLog(options, async (state, log) =>
-      pastContent(state, await readPast(state, log, revision), options.as),
+      resolvePastContent(
+        state,
+        await readPast(state, log, revision),
+        options.as,
+      ),
     );
   }
 
@@ -300,7 +308,8 @@ export class SourceBag implements Bag {
       throw new ContentError('INVALID_OPTION', 'paths must be an array');
     const editFor: DeferredEdit['editFor'] = async (state, executor) => {
       const chosen =
-        paths && new Set(paths.flatMap((path) => subtree(state.tree.at(path))));
+        paths &&
+        new Set(paths.flatMap((path) => listSubtree(state.tree.at(path))));
       const log = this.#source.log(state, options, executor);
       const past = await readPast(state, log, revision);
       return restore(
@@ -314,7 +323,7 @@ export class SourceBag implements Bag {
   #write(
     edit: edits.Edit | DeferredEdit,
     options: WriteOptions,
-  ): Promise<Versioned> {
+  ): Promise<VersionedState> {
     checkSpelling(options);
     return this.#source.write(edit, options);
   }

@@ -2,10 +2,10 @@ import { groupBy } from 'lodash';
 import type { ModelWriteGuard, RowEdit } from '../sequelize/model-calls';
 import { refuse } from '../../models/errors';
 import { MARKER, type ValueRow } from '../../models/rows';
-import { isCiphertext } from '../fields/key-ring';
+import { isCiphertext } from '../fields/codecs/key-ring';
 import { parseOptions } from '../fields/tree';
-import { applyMoves, type Move } from '../content/row-moves';
-import { isList, RowChanges } from '../content/slots';
+import { applyMoves, type RowMove } from '../content/write/row-moves';
+import { isList, RowChanges } from '../content/stored-values';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { findTypes } from '../sql/type-rows';
 import { raw } from '../sql/fragment';
@@ -36,7 +36,7 @@ async function movesOf(
   edits: RowEdit[],
   ownerModel: string | undefined,
   unitOfWork: UnitOfWork,
-): Promise<Move[]> {
+): Promise<RowMove[]> {
   const stored = await storedRows(edits, unitOfWork);
   const typeIds = [
     ...stored.values(),
@@ -53,7 +53,7 @@ async function movesOf(
     const old = stored.get(String(id));
     if (id !== undefined && !old)
       return values ? fail('id', `${id} is gone: create the row again`) : [];
-    const moves: Move[] = old
+    const moves: RowMove[] = old
       ? [
           {
             type: types.get(old.content_type_id)!,
@@ -116,7 +116,7 @@ function staleMarkers(planned: Planned[]): RowChanges {
         !draft.touched.has(draft.after.tree.byId.get(row.content_type_id)!)
       )
         continue;
-      const slot = draft.after.slots.get(row.content_type_id);
+      const slot = draft.after.stored.get(row.content_type_id);
       if (slot === undefined || (isList(slot) && slot.length > 0))
         changes.deletes.push({ ...row, model_id: id });
     }
@@ -125,7 +125,7 @@ function staleMarkers(planned: Planned[]): RowChanges {
 }
 
 /** The values that the model is about to save in hidden fields. */
-function secretsOf(moves: Move[], planned: Planned[]): string[] {
+function secretsOf(moves: RowMove[], planned: Planned[]): string[] {
   const trees = [...new Set(planned.map(({ draft }) => draft.after.tree))];
   return moves.flatMap(({ type, comes }) => {
     const value = comes?.written.value;
@@ -148,7 +148,7 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
         (edit, index) => (edit.values = given[index] && { ...given[index] }),
       );
       const moves = await movesOf(engine, edits, ownerModel, unitOfWork);
-      const storeOf = ({ type }: Move): string =>
+      const storeOf = ({ type }: RowMove): string =>
         JSON.stringify([
           type.model,
           engine.store(type.model).owners ? '' : type.tenant,

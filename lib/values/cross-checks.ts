@@ -1,8 +1,8 @@
 // The checks that look beyond one owner: `unique` and `references`. They run no statement for other fields.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../models/errors';
-import type { Draft } from '../content/draft';
-import type { State } from '../content/state';
+import type { Draft } from '../content/write/draft';
+import type { OwnerState } from '../content/owner-state';
 import { clip, type FieldNode } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { danglingProblems, keysIn, type StoredKey } from './references';
@@ -46,7 +46,7 @@ export class StoredCrossCheck {
     private readonly isJudged: (node: FieldNode) => boolean,
   ) {}
 
-  #duplicate(node: FieldNode, state: State): Problem[] {
+  #duplicate(node: FieldNode, state: OwnerState): Problem[] {
     const text = node.options.unique ? uniqueText(node, state) : undefined;
     if (text === undefined) return [];
     const digest = createHash('sha256')
@@ -71,12 +71,12 @@ export class StoredCrossCheck {
   }
 
   async problemsOf(
-    states: readonly State[],
+    states: readonly OwnerState[],
     executor: Executor,
     keeps: boolean,
   ): Promise<Problem[]> {
     const stored = states.flatMap((state) =>
-      [...state.slots.keys()].flatMap((id) => {
+      [...state.stored.keys()].flatMap((id) => {
         const node = state.tree.byId.get(id)!;
         return (node.options.unique || node.options.references) &&
           this.isJudged(node)

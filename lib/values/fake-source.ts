@@ -1,8 +1,8 @@
 // `unique` and `references` for a fake bag, which is told of the other owners and the records in place of a database.
 import { ContentError, type Problem } from '../../models/errors';
-import type { Draft } from '../content/draft';
-import type { Edit } from '../content/edits';
-import type { State, Versioned } from '../content/state';
+import type { Draft } from '../content/write/draft';
+import type { Edit } from '../content/write/edits';
+import type { OwnerState, VersionedState } from '../content/owner-state';
 import { isRecord, own } from '../fields/json';
 import type { WriteOptions } from '../types/bag';
 import { newKeys } from './cross-checks';
@@ -19,7 +19,7 @@ export type FakeRecords = Readonly<
 
 /** Gives the check of a draft. With no `records`, every key exists. */
 export function fakeCrossCheck(
-  others: readonly State[],
+  others: readonly OwnerState[],
   records: FakeRecords | undefined,
 ): (draft: Draft) => Problem[] {
   const isKeys = (keys: unknown): boolean =>
@@ -52,7 +52,7 @@ export class FakeSource extends MemorySource {
   constructor(
     id: string,
     storeDefaults: boolean,
-    emptyState: () => Promise<State>,
+    emptyState: () => Promise<OwnerState>,
     private readonly check: (draft: Draft) => Problem[],
   ) {
     super(id, storeDefaults, emptyState);
@@ -65,8 +65,8 @@ export class FakeSource extends MemorySource {
   override write(
     given: Edit | DeferredEdit,
     options: WriteOptions,
-  ): Promise<Versioned> {
-    const editFor = async (state: Versioned): Promise<Edit> => {
+  ): Promise<VersionedState> {
+    const editFor = async (state: VersionedState): Promise<Edit> => {
       const edit = 'editFor' in given ? await given.editFor(state) : given;
       return (draft) => {
         edit(draft);

@@ -5,7 +5,7 @@ import { chunk, isEqual } from 'lodash';
 import { ContentError, ContentValidationError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import type { Registry } from '../fields/registry';
-import { treesOf, type Tree } from '../fields/tree';
+import { buildTenantTrees, type Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
 import type { Executor } from '../sql/executor';
 import type { HistorySetting } from '../sql/history-settings';
@@ -140,7 +140,7 @@ export class FieldCache {
     const ofStore = this.#storeFields(model, loaded);
     const { byTenant } = ofStore;
     ofStore.isDoubted = false;
-    const treeOf = treesOf(model, loaded.rows, this.registry);
+    const treeOf = buildTenantTrees(model, loaded.rows, this.registry);
     const found = new Map<string, CachedFields>();
     for (const tenant of new Set(['', ...tenants])) {
       const shared = byTenant.get('');

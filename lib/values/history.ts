@@ -6,15 +6,15 @@ import {
   LOST,
   Rewind,
   SECRET,
-  valueText,
+  toValueText,
   type PastValue,
   type StoredChange,
-} from '../content/changes';
-import { showPast, type Past } from '../content/past';
-import type { State, Versioned } from '../content/state';
+} from '../content/history/stored-changes';
+import { decodePastValue, type Past } from '../content/history/past-values';
+import type { OwnerState, VersionedState } from '../content/owner-state';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
-import { subtree, type FieldNode } from '../fields/tree';
+import { listSubtree, type FieldNode } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import {
   listRevisions,
@@ -46,7 +46,7 @@ export const noHistory = (model: string, why: string): ContentError =>
 /** The log of an owner that is in the database. */
 export function storedLog(
   { engine: { types }, name }: StoreContext,
-  { id, tree }: State,
+  { id, tree }: OwnerState,
   executor: Executor,
 ): EntryLog {
   if (!types.historyOf(tree))
@@ -73,7 +73,7 @@ class Timeline {
   readonly rewinds = new Map<FieldNode, Rewind>();
 
   constructor(
-    private readonly state: Versioned,
+    private readonly state: VersionedState,
     private readonly log: EntryLog,
   ) {}
 
@@ -82,7 +82,7 @@ class Timeline {
     if (node.secret) return [SECRET, SECRET];
     const rewind =
       this.rewinds.get(node) ??
-      new Rewind(valueText(node, this.state.slots.get(node.id)));
+      new Rewind(toValueText(node, this.state.stored.get(node.id)));
     this.rewinds.set(node, rewind);
     return [rewind.undo(change), rewind.value];
   }
@@ -110,7 +110,7 @@ class Timeline {
 
 /** What the fields that have changed since a revision held then. */
 export async function readPast(
-  state: Versioned,
+  state: VersionedState,
   log: EntryLog,
   revision: number,
 ): Promise<Past> {
@@ -139,7 +139,7 @@ export async function readPast(
 }
 
 function showChanges(
-  state: State,
+  state: OwnerState,
   values: Map<FieldNode, [PastValue, PastValue]>,
   as: Spelling | undefined,
 ): HistoryChange[] {
@@ -148,7 +148,7 @@ function showChanges(
     // An object that gets its first value, or loses its last, is left out, because that value's own change says so.
     if (
       [next, old].every((text) => text === undefined || text === '{}') &&
-      subtree(node).some((each) => each !== node && values.has(each))
+      listSubtree(node).some((each) => each !== node && values.has(each))
     )
       return [];
     if (next === SECRET || old === SECRET) return [{ path, secret: true }];
@@ -156,15 +156,15 @@ function showChanges(
     return [
       {
         path,
-        ...(old && { oldValue: showPast(node, old, state, as) }),
-        ...(next && { newValue: showPast(node, next, state, as) }),
+        ...(old && { oldValue: decodePastValue(node, old, state, as) }),
+        ...(next && { newValue: decodePastValue(node, next, state, as) }),
       },
     ];
   });
 }
 
 export async function readHistory(
-  state: Versioned,
+  state: VersionedState,
   log: EntryLog,
   { limit, before = Infinity, as }: HistoryOptions,
 ): Promise<HistoryEntry[]> {

@@ -1,11 +1,15 @@
 import { Mutex } from 'async-mutex';
 import { refuse } from '../../models/errors';
 import type { CallOptions, ReadOptions, WriteOptions } from '../types/bag';
-import { draftChanges } from '../content/changes';
-import { Draft } from '../content/draft';
-import type { Edit } from '../content/edits';
-import { fold, type Content } from '../content/fold';
-import { ignoringWhen, type State, type Versioned } from '../content/state';
+import { diffDraft } from '../content/history/stored-changes';
+import { Draft } from '../content/write/draft';
+import type { Edit } from '../content/write/edits';
+import { resolveContent, type Content } from '../content/read/resolve';
+import {
+  ignoreWhen,
+  type OwnerState,
+  type VersionedState,
+} from '../content/owner-state';
 import type { StoredEntry } from '../sql/history-rows';
 import type { BagSource } from './bag';
 import { noHistory, type EntryLog } from './history';
@@ -27,10 +31,10 @@ export class MemorySource implements BagSource {
   constructor(
     readonly id: string | undefined,
     readonly storeDefaults: boolean,
-    private readonly emptyState: (options: CallOptions) => Promise<State>,
+    private readonly emptyState: (options: CallOptions) => Promise<OwnerState>,
   ) {}
 
-  async #state(options: CallOptions): Promise<Versioned> {
+  async #state(options: CallOptions): Promise<VersionedState> {
     const draft = new Draft(await this.emptyState(options), 'text');
     draft.assignChildren(undefined, this.content, false);
     refuse(draft.after.tree.model, draft.problems);
@@ -40,12 +44,12 @@ export class MemorySource implements BagSource {
   async read<T>(
     options: ReadOptions,
     _purpose: unknown,
-    use: (state: Versioned) => T | Promise<T>,
+    use: (state: VersionedState) => T | Promise<T>,
   ): Promise<T> {
     return use(await this.#state(options));
   }
 
-  log({ tree }: State): EntryLog {
+  log({ tree }: OwnerState): EntryLog {
     const entries = this.#entries;
     if (!entries)
       throw noHistory(
@@ -68,7 +72,10 @@ export class MemorySource implements BagSource {
     this.#entries ??= [];
   }
 
-  write(given: Edit | DeferredEdit, options: WriteOptions): Promise<Versioned> {
+  write(
+    given: Edit | DeferredEdit,
+    options: WriteOptions,
+  ): Promise<VersionedState> {
     return this.#turns.runExclusive(async () => {
       refuseSafeguards('a write', options, 'dryRun', 'filter');
       const state = await this.#state(options);
@@ -82,7 +89,7 @@ export class MemorySource implements BagSource {
         storeDefaults: this.storeDefaults,
       });
       refuse(state.tree.model, draft.problems);
-      this.content = fold(ignoringWhen(draft.after), {
+      this.content = resolveContent(ignoreWhen(draft.after), {
         as: 'text',
         reveal: true,
         defaults: false,
@@ -95,7 +102,7 @@ export class MemorySource implements BagSource {
           revision: this.#revision,
           at: Date.now(),
           actor,
-          changes: draftChanges(draft),
+          changes: diffDraft(draft),
         });
       }
       return { ...draft.after, revision: this.#revision };

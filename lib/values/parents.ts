@@ -2,30 +2,30 @@
 // single parent comes from the value cache where it may. Nothing inherited is stored or cached with the heir, so a
 // change on any level shows at once.
 import { chunk } from 'lodash';
-import { applies } from '../content/fold';
-import { columnValue, type State } from '../content/state';
+import { applies } from '../content/read/resolve';
+import { getColumnValue, type OwnerState } from '../content/owner-state';
 import type { Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { readSnapshot, readSnapshots, type Snapshot } from './read';
 import { keyText, type StoreContext } from './store-context';
-import { agreesWithParents } from '../content/inherited';
+import { agreesWithAncestors } from '../content/read/inheritance';
 
 /** A statement names each id up to four times, and SQLite binds at most 32,766 values. */
 const PARENTS_PER_STATEMENT = 5000;
 
 /** What must be known of an owner to find its parent. */
 export type Heir = Pick<
-  State,
+  OwnerState,
   'id' | 'tenant' | 'owner' | 'columns' | 'parent'
 >;
 
 /** A value that is kept while its field doesn't apply is not passed down. */
-function applicable(state: State): State {
+function applicable(state: OwnerState): OwnerState {
   if (!state.tree.isConditional) return state;
-  const slots = [...state.slots].filter(([id]) =>
+  const slots = [...state.stored].filter(([id]) =>
     applies(state.tree.byId.get(id)!, state),
   );
-  return { ...state, slots: new Map(slots) };
+  return { ...state, stored: new Map(slots) };
 }
 
 /** The reads of parents for one call. It reads each parent once. */
@@ -54,15 +54,15 @@ export class ParentReader {
   /** Like `give`, for work that must go on while the levels disagree about a format. An owner then gets no parent. */
   async giveUnlessConflicting(
     store: StoreContext,
-    heirs: readonly (Heir & Pick<State, 'tree'>)[],
+    heirs: readonly (Heir & Pick<OwnerState, 'tree'>)[],
   ): Promise<void> {
     await this.give(store, heirs);
     for (const heir of heirs)
-      if (!agreesWithParents(heir)) heir.parent = undefined;
+      if (!agreesWithAncestors(heir)) heir.parent = undefined;
   }
 
   /** The nearest level that is one bag, and so the same for all of a store's owners. */
-  async sharedLevel(store: StoreContext): Promise<State | undefined> {
+  async sharedLevel(store: StoreContext): Promise<OwnerState | undefined> {
     return (await this.#parentsOf(store, [undefined]))[0];
   }
 
@@ -70,7 +70,7 @@ export class ParentReader {
   async #parentsOf(
     store: StoreContext,
     heirs: readonly (Heir | undefined)[],
-  ): Promise<(State | undefined)[]> {
+  ): Promise<(OwnerState | undefined)[]> {
     if (!store.parent) return [];
     const { store: higher, key, id } = store.parent;
     const ids = key
@@ -92,7 +92,7 @@ export class ParentReader {
     const levels = new Map(
       distinct.map((parent, index) => [
         parent,
-        !parent || (deletedAt && columnValue(parent, deletedAt) !== null)
+        !parent || (deletedAt && getColumnValue(parent, deletedAt) !== null)
           ? further[index]
           : applicable({ ...parent, parent: further[index] }),
       ]),
@@ -106,7 +106,9 @@ export class ParentReader {
     key: string,
     heirs: readonly (Heir | undefined)[],
   ): Promise<(string | undefined)[]> {
-    const values = heirs.map((heir) => (heir ? columnValue(heir, key) : null));
+    const values = heirs.map((heir) =>
+      heir ? getColumnValue(heir, key) : null,
+    );
     const lacking = heirs.flatMap((heir, index) =>
       values[index] !== null && !keyText(values[index]) ? (heir!.id ?? []) : [],
     );

@@ -1,7 +1,11 @@
 // Reads owners for a bag or for the writer: their rows and their fields, as one State each.
 import type { Model } from 'sequelize';
-import type { StoredRow } from '../content/slots';
-import { columnValue, stateOf, type State } from '../content/state';
+import type { StoredRow } from '../content/stored-values';
+import {
+  getColumnValue,
+  createState,
+  type OwnerState,
+} from '../content/owner-state';
 import type { Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { readOwners, type StoredOwner } from '../sql/read-rows';
@@ -12,7 +16,7 @@ import { notFound, type StoreContext } from './store-context';
 import { isStillWatched, watchOwner, type Watch } from './watched-columns';
 
 /** An owner's content with its revision. */
-export interface Snapshot extends State {
+export interface Snapshot extends OwnerState {
   revision: number;
   /** Whether the owner's record exists, and belongs to the store's tenant. True where there is no owner table. */
   exists: boolean;
@@ -29,7 +33,7 @@ function snapshotOf(
 ): Snapshot {
   const tenant = tenantOf(store, stored);
   return {
-    ...stateOf(tree, stored.rows, id, tenant),
+    ...createState(tree, stored.rows, id, tenant),
     columns: stored.columns,
     revision: stored.revision,
     exists: !store.owners || stored.tenant === tenant,
@@ -37,7 +41,7 @@ function snapshotOf(
 }
 
 /** An owner whose fields may depend on its columns. */
-export type WithColumns = Pick<State, 'id' | 'tree' | 'owner' | 'columns'>;
+export type WithColumns = Pick<OwnerState, 'id' | 'tree' | 'owner' | 'columns'>;
 
 /** Reads the columns that a `when` names, for those of the owners that lack one. */
 export async function loadColumns(
@@ -47,7 +51,7 @@ export async function loadColumns(
 ): Promise<void> {
   const lacking = states.filter((state) =>
     state.tree.ownerColumns.some(
-      (name) => columnValue(state, name) === undefined,
+      (name) => getColumnValue(state, name) === undefined,
     ),
   );
   if (!owners || lacking.length === 0) return;
@@ -228,7 +232,7 @@ export async function readSnapshot(
 /** Gives these states their owners' records, for the application's code to see. */
 export async function loadRecords(
   store: StoreContext,
-  states: State[],
+  states: OwnerState[],
   executor: Executor,
 ): Promise<void> {
   const { owners, engine } = store;
@@ -258,7 +262,7 @@ export async function loadRecords(
 /** Emits `read` for each of these owners. */
 export async function tellRead(
   { engine, name }: StoreContext,
-  states: readonly Pick<State, 'id'>[],
+  states: readonly Pick<OwnerState, 'id'>[],
   path?: string,
 ): Promise<void> {
   if (!engine.events.has('read')) return;

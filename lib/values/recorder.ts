@@ -2,7 +2,7 @@
 // the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
 import { Model, type Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import type { StoredChange } from '../content/changes';
+import type { StoredChange } from '../content/history/stored-changes';
 import type { Tree } from '../fields/tree';
 import { getRootTransaction } from '../sequelize-compat';
 import type { Sql } from '../sql/fragment';

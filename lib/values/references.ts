@@ -3,9 +3,9 @@
 // The other side is in sequelize/mutations/referenced-deletes.ts.
 import { groupBy } from 'lodash';
 import { ContentError, type Problem } from '../../models/errors';
-import { isList } from '../content/slots';
-import type { State } from '../content/state';
-import { canonicalText } from '../fields/codecs';
+import { isList } from '../content/stored-values';
+import type { OwnerState } from '../content/owner-state';
+import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
 import { claim } from '../sql/claims';
 import type { Executor } from '../sql/executor';
@@ -58,20 +58,20 @@ export async function claimOnCluster(
 
 /** One key that an owner stores. */
 export interface StoredKey {
-  state: State;
+  state: OwnerState;
   node: FieldNode;
   path: string;
   key: string;
 }
 
-export function keysIn(node: FieldNode, state: State): StoredKey[] {
+export function keysIn(node: FieldNode, state: OwnerState): StoredKey[] {
   const slot =
     node.options.references === undefined
       ? undefined
-      : state.slots.get(node.id);
+      : state.stored.get(node.id);
   return [slot].flat().flatMap((text, index) => {
     const key =
-      typeof text === 'string' ? canonicalText(node.codec, text) : undefined;
+      typeof text === 'string' ? toCanonicalText(node.codec, text) : undefined;
     return key === undefined
       ? []
       : {

@@ -1,9 +1,9 @@
 // `onDelete`: what becomes of the references to records that are destroyed.
 import { chunk, groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
-import { Draft } from '../content/draft';
-import { isList, RowChanges } from '../content/slots';
-import { canonicalText } from '../fields/codecs';
+import { Draft } from '../content/write/draft';
+import { isList, RowChanges } from '../content/stored-values';
+import { toCanonicalText } from '../fields/codecs';
 import { Tree, type FieldNode } from '../fields/tree';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { equalRows } from '../query/equal-rows';
@@ -63,7 +63,7 @@ export async function findHolders(
   for (const node of fields) {
     const store = engine.store(node.model, node.row.tenant);
     const texts = [...(keys.get(node.options.references!) ?? [])].filter(
-      (key) => canonicalText(node.codec, key) === key,
+      (key) => toCanonicalText(node.codec, key) === key,
     );
     const rows = await equalRows(executor, node, texts);
     for (const id of new Set(rows.map(({ id }) => id)))
@@ -137,14 +137,14 @@ export async function unsetKeys(
       ).giveUnlessConflicting(store, states);
       for (const state of states) {
         const draft = new Draft(state);
-        for (const [typeId, slot] of state.slots) {
+        for (const [typeId, slot] of state.stored) {
           const node = state.tree.byId.get(typeId)!;
           const gone = typeIds.has(typeId)
             ? keys.get(node.options.references!)
             : undefined;
           const isGone = (text: string | null): boolean =>
             text !== null &&
-            gone?.has(canonicalText(node.codec, text)!) === true;
+            gone?.has(toCanonicalText(node.codec, text)!) === true;
           if (gone && isList(slot))
             draft.store(
               node,
@@ -152,7 +152,7 @@ export async function unsetKeys(
             );
           else if (!isList(slot) && isGone(slot)) draft.store(node, undefined);
         }
-        rows.add(state.id!, state.rows, draft.changed(), draft.after.slots);
+        rows.add(state.id!, state.rows, draft.changed(), draft.after.stored);
         planned.push({
           id: state.id!,
           draft,

@@ -2,9 +2,9 @@
 // writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
 import { groupBy } from 'lodash';
 import type { Problem } from '../../models/errors';
-import type { Draft } from '../content/draft';
-import type { State } from '../content/state';
-import { canonicalText } from '../fields/codecs';
+import type { Draft } from '../content/write/draft';
+import type { OwnerState } from '../content/owner-state';
+import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
 import { claim } from '../sql/claims';
 import type { Executor } from '../sql/executor';
@@ -14,11 +14,11 @@ import type { StoreContext } from './store-context';
 /** The value that an owner keeps others from having, if it has one. */
 export function uniqueText(
   node: FieldNode,
-  { slots }: State,
+  { stored: slots }: OwnerState,
 ): string | undefined {
   const slot = slots.get(node.id);
   return typeof slot === 'string' && slot !== ''
-    ? canonicalText(node.codec, slot)
+    ? toCanonicalText(node.codec, slot)
     : undefined;
 }
 

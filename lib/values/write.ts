@@ -3,12 +3,16 @@
 import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
 import { ContentError, refuse, type Problem } from '../../models/errors';
-import { draftChanges } from '../content/changes';
-import { Draft } from '../content/draft';
-import type { Edit } from '../content/edits';
-import { changesOf, dropDefaults, review } from '../content/review';
-import { RowChanges, type StoredRow } from '../content/slots';
-import type { State, Versioned } from '../content/state';
+import { diffDraft } from '../content/history/stored-changes';
+import { Draft } from '../content/write/draft';
+import type { Edit } from '../content/write/edits';
+import {
+  listEventChanges,
+  dropDefaults,
+  validateDraft,
+} from '../content/write/validate';
+import { RowChanges, type StoredRow } from '../content/stored-values';
+import type { OwnerState, VersionedState } from '../content/owner-state';
 import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
@@ -22,7 +26,7 @@ import { withWriter, type Writer } from './writer';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
-  editFor(state: Versioned, executor?: Executor): Promise<Edit>;
+  editFor(state: VersionedState, executor?: Executor): Promise<Edit>;
 }
 
 /** What to do to one owner. */
@@ -45,19 +49,19 @@ export interface Planned {
 
 /** Applies edits to a state, and checks what they would leave. */
 export async function draftOf(
-  state: State,
+  state: OwnerState,
   edits: readonly Edit[],
   { as, storeDefaults }: Pick<WriteOptions, 'as'> & { storeDefaults: boolean },
 ): Promise<Draft> {
   const draft = new Draft(state, as);
   for (const edit of edits) edit(draft);
   if (!storeDefaults) dropDefaults(draft);
-  await review(draft);
+  await validateDraft(draft);
   return draft;
 }
 
 export function checkRevision(
-  { tree, id }: State,
+  { tree, id }: OwnerState,
   revision: number,
   { ifRevision }: WriteOptions,
 ): void {
@@ -117,7 +121,7 @@ function eventsOf(
       tenant: draft.after.tenant,
       actor,
       revision,
-      changes: changesOf(draft),
+      changes: listEventChanges(draft),
     }))
     .filter(({ changes }) => changes.length > 0);
 }
@@ -191,7 +195,7 @@ export async function saveWrites(
   await writer.save(store, rows, {
     changed: idsOf(true),
     idle: idsOf(false),
-    changesOf: (id) => draftChanges(drafts.get(id)!),
+    changesOf: (id) => diffDraft(drafts.get(id)!),
   });
   const { events } = store.engine;
   for (const event of events.has('afterWrite')
@@ -235,7 +239,7 @@ export function write(
           id,
           newer?.get(id) ?? draft.before.rows,
           draft.changed(),
-          draft.after.slots,
+          draft.after.stored,
         );
       await saveWrites(writer, store, planned, rows, options);
       return planned;

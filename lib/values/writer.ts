@@ -7,7 +7,7 @@
 // the commit.
 import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
-import type { RowChanges } from '../content/slots';
+import type { RowChanges } from '../content/stored-values';
 import type { Database } from '../sql/database';
 import { driverErrorOf } from '../sql/errors';
 import { deleteAllHistory, deleteHistoryOf } from '../sql/history-rows';

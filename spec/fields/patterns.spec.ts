@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { times } from 'lodash';
-import { compilePattern } from '../../lib/fields/patterns';
+import { compilePattern } from '../../lib/fields/rules/patterns';
 import { seeded } from '../races/support/random';
 
 const ATOMS =

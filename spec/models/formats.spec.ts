@@ -1,11 +1,11 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { BUILT_IN_CASTS, codecFor } from '../../lib/fields/codecs';
+import { BUILT_IN_CASTS, getCodec } from '../../lib/fields/codecs';
 import { findNameProblem, suggestName } from '../../models/names';
 
 const FORMATS = ['string', 'number', 'boolean', 'datetime'];
 const codecOf = (name) =>
-  FORMATS.includes(name) ? codecFor(name, undefined) : BUILT_IN_CASTS.get(name);
+  FORMATS.includes(name) ? getCodec(name, undefined) : BUILT_IN_CASTS.get(name);
 
 const CASES = {
   string: {

@@ -1,6 +1,6 @@
 import { text as readAll } from 'node:stream/consumers';
 import type { ContentBag } from '../../index';
-import { definitionOf, Tree, type Place } from '../../fields/tree';
+import { toDefinition, Tree, type Place } from '../../fields/tree';
 import { parseExact } from '../../import-export/json/parse-exact';
 import {
   convertValue,
@@ -89,7 +89,7 @@ export function addSet(context: Context): void {
             ? (await readAll(context.io.stdin)).replace(/\r?\n$/, '')
             : given;
         const node = (await locate(bag, path))?.field;
-        const field = node && definitionOf(node);
+        const field = node && toDefinition(node);
         if (field && (options.json || takesJson(field))) {
           const value = parseExact(text);
           if (value === undefined)

@@ -1,10 +1,10 @@
 import { mapValues } from 'lodash';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
-import { itemFieldOf } from '../../fields/tree';
+import { getItemDefinition } from '../../fields/tree';
 
 /** The definition of each item in a list of objects, or of each value in a map. */
 export const getItem = (field: Definition): Definition | undefined =>
-  itemFieldOf(field.format, field) as Definition | undefined;
+  getItemDefinition(field.format, field) as Definition | undefined;
 
 const holdsSecret = (field: Definition): boolean =>
   Boolean(field.hidden || field.encrypted) ||

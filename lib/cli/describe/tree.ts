@@ -1,4 +1,4 @@
-import { nameOfCall } from '../../fields/calls';
+import { getCallName } from '../../fields/calls';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { escapeControls } from '../terminal';
 import { getItem } from './definitions';
@@ -10,7 +10,7 @@ function getChildren(field: Definition): FieldDefinitions {
 
 function describeFormat(field: Definition): string {
   const { format, items = 'string' } = field;
-  const cast = format === 'object' ? undefined : nameOfCall(field.cast);
+  const cast = format === 'object' ? undefined : getCallName(field.cast);
   const item = getItem(field);
   if (item)
     return `${format === 'array' ? 'array' : 'map'} of ${describeFormat(item)}`;

@@ -1,5 +1,5 @@
 import { upperFirst } from 'lodash';
-import { nameOfCall } from '../../fields/calls';
+import { getCallName } from '../../fields/calls';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { getItem } from './definitions';
 
@@ -22,7 +22,7 @@ function printValueType({
 }: Definition): string {
   const type =
     TYPES.get(
-      nameOfCall(cast) ?? (format === 'array' ? (items as string) : format),
+      getCallName(cast) ?? (format === 'array' ? (items as string) : format),
     ) ?? 'unknown';
   const allowed = (
     (format === 'array' ? rules?.items : rules) as

@@ -4,28 +4,32 @@ import {
   PRIMITIVE_FORMATS,
   type PrimitiveFormat,
 } from '../../../models/formats';
-import { isCall, nameOfCall, validatorsOf } from '../../fields/calls';
+import { isCall, getCallName, listValidators } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import { isRecord } from '../../fields/json';
 import type { Registered } from '../../fields/registry';
-import { compileRules, rulesLimitFault } from '../../fields/rules';
+import { compileRules, findRulesLimitProblem } from '../../fields/rules';
 import {
-  innerNodes,
+  listSubfields,
   parseOptions,
   type FieldNode,
   type StoredOptions,
   type Tree,
 } from '../../fields/tree';
-import { fixedDefault } from '../../content/defaults';
-import { encodeSlot } from '../../content/encode';
-import { showInner } from '../../content/inner';
+import { getFixedDefault } from '../../content/read/defaults';
+import { encodeValue } from '../../content/encode';
+import { resolveSubfield } from '../../content/json/subfields';
 import {
-  jsonRuleProblems,
+  findJsonRuleProblems,
   mixesTextAndNumber,
-  ruleProblems,
-} from '../../content/rule-check';
-import type { Slot } from '../../content/slots';
-import { hasObjectCast, ignoringWhen, stateOf } from '../../content/state';
+  findRuleProblems,
+} from '../../content/write/check-values';
+import type { StoredValue } from '../../content/stored-values';
+import {
+  hasObjectCast,
+  ignoreWhen,
+  createState,
+} from '../../content/owner-state';
 import type { Problem } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 import { findJsonFieldProblem, findSubfieldProblem } from '../inner-check';
@@ -67,7 +71,7 @@ function findOptionTypeProblem({ row }: FieldNode): string | undefined {
   }
   if (options.cast !== undefined && !isCall(options.cast))
     return 'needs "cast" to be of type string, or { name, args } with an array as args';
-  if (!validatorsOf(options).every(isCall))
+  if (!listValidators(options).every(isCall))
     return 'needs "validator" to be of type string, { name, args } with an array as args, or an array of those';
   const label: unknown = row.display_name;
   return label === null || (typeof label === 'string' && isStorable(label))
@@ -88,7 +92,7 @@ function findCombinationProblem({
   ) {
     return `can have "items" only if its format is array, and they must be one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
   }
-  const castName = nameOfCall(cast);
+  const castName = getCallName(cast);
   const formats = BUILT_IN_CASTS.get(castName as string)?.formats;
   const forLeaves = formats
     ? 'cast'
@@ -177,10 +181,10 @@ const withoutCasts = (node: FieldNode): FieldNode => ({
 export function findStoredJsonProblems(
   tree: Tree,
   node: FieldNode,
-  slot: Slot,
+  slot: StoredValue,
 ): Problem[] {
   const problems: Problem[] = [];
-  encodeSlot(tree, withoutCasts(node), slot, 'text', problems);
+  encodeValue(tree, withoutCasts(node), slot, 'text', problems);
   return problems;
 }
 
@@ -195,18 +199,21 @@ function findDefaultProblem(tree: Tree, node: FieldNode): string | undefined {
       return 'is an object, so its own default can only be {} or null: give any other default to its children';
   } else {
     // A registered cast is left out of this check, because a tool that only checks the tables doesn't have it.
-    encodeSlot(tree, withoutCasts(node), value, 'json', problems);
+    encodeValue(tree, withoutCasts(node), value, 'json', problems);
   }
-  if (problems.length === 0 && node.holder) {
+  if (problems.length === 0 && node.jsonField) {
     problems.push(
-      ...jsonRuleProblems(node, showInner(tree, node, value, { as: 'json' })),
+      ...findJsonRuleProblems(
+        node,
+        resolveSubfield(tree, node, value, { as: 'json' }),
+      ),
     );
   } else if (problems.length === 0 && !node.options.encrypted) {
-    const state = ignoringWhen(stateOf(tree, [], undefined, ''));
-    state.slots.set(node.id, fixedDefault(node) ?? null);
+    const state = ignoreWhen(createState(tree, [], undefined, ''));
+    state.stored.set(node.id, getFixedDefault(node) ?? null);
     // An object's rules are skipped when the tree has computed defaults, because those need an owner.
     if (!tree.readsOwner || node.format !== 'object')
-      problems.push(...ruleProblems(node, state));
+      problems.push(...findRuleProblems(node, state));
   }
   const [first] = problems;
   return (
@@ -220,7 +227,7 @@ export function findDefinitionProblem(
   tree: Tree,
   node: FieldNode,
 ): { path: string; message: string } | undefined {
-  const nodes = [node, ...innerNodes(node)];
+  const nodes = [node, ...listSubfields(node)];
   const findOwnProblem = (each: FieldNode): string | undefined =>
     findOptionTypeProblem(each) ??
     findSubfieldProblem(tree, each) ??
@@ -270,11 +277,11 @@ export function findLimitProblem(
     return `has a definition larger than ${limit} bytes (limits.definitionBytes)`;
   const isNew =
     isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
-  const inner = innerNodes(node)
+  const inner = listSubfields(node)
     .map(({ options }) => options.rules)
     .filter(isRecord);
   for (const each of isNew ? [rules, ...inner] : inner) {
-    const fault = rulesLimitFault(each);
+    const fault = findRulesLimitProblem(each);
     if (fault) return fault;
   }
   return undefined;
@@ -284,14 +291,14 @@ export function findLimitProblem(
 function* listNamedCode(
   node: FieldNode,
 ): Generator<[keyof Registered, string, FieldNode]> {
-  for (const each of [node, ...innerNodes(node)]) {
+  for (const each of [node, ...listSubfields(node)]) {
     const { options, registeredCast } = each;
     const cast = hasObjectCast(each)
-      ? nameOfCall(options.cast)
+      ? getCallName(options.cast)
       : registeredCast;
     if (cast !== undefined) yield ['casts', cast, each];
-    for (const call of validatorsOf(options))
-      yield ['validators', nameOfCall(call), each];
+    for (const call of listValidators(options))
+      yield ['validators', getCallName(call), each];
     for (const name of [options.defaultFrom, options.enumFrom])
       if (name !== undefined) yield ['computed', name, each];
   }

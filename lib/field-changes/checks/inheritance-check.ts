@@ -2,8 +2,12 @@
 // is let through, because the levels can be changed only one after another. Reads refuse that path meanwhile.
 import { refuse, type Problem } from '../../../models/errors';
 import { getRowPath } from '../../../models/type-rules';
-import { formatConflict, inherits, samePathIn } from '../../fields/levels';
-import { treesOf, type FieldNode } from '../../fields/tree';
+import {
+  findFormatConflict,
+  inherits,
+  findSamePath,
+} from '../../fields/tree/ancestor-stores';
+import { buildTenantTrees, type FieldNode } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
 import { loadTypes } from '../../sql/type-rows';
 import { chainOf, type StoreContext } from '../../values/store-context';
@@ -35,18 +39,18 @@ export async function checkInheritance(
       level,
       store.tenant === undefined && !isHigher ? 'all' : [store.tenant ?? ''],
     );
-    const getTree = treesOf(level.name, rows, registry);
+    const getTree = buildTenantTrees(level.name, rows, registry);
     for (const tenant of new Set(rows.map((row) => row.tenant)))
       for (const node of nodes) {
         const other = isHigher
-          ? samePathIn(getTree(tenant), node)
+          ? findSamePath(getTree(tenant), node)
           : getTree(tenant).byPath.get(node.path);
         if (other?.row.tenant !== tenant) continue;
         const [low, high] = isHigher ? [node, other] : [other, node];
         const problem =
           inherits(low) &&
           ['', low.row.tenant].includes(high.row.tenant) &&
-          formatConflict(low, high);
+          findFormatConflict(low, high);
         if (problem) problems.push(problem);
       }
   }

@@ -1,6 +1,6 @@
 // What a definition needs of its store and its database, beside being sound in itself.
 import { ContentError, refuse, type Problem } from '../../../models/errors';
-import { hasObjectCast } from '../../content/state';
+import { hasObjectCast } from '../../content/owner-state';
 import type { FieldNode, StoredOptions } from '../../fields/tree';
 import { columnOf, typeNameOf, type OwnerTable } from '../../sql/owner-table';
 import { canDecide } from '../../values/declared-columns';

@@ -6,7 +6,7 @@ import {
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
-import { MAX_CLAUSES, whenText } from '../../fields/when';
+import { MAX_CLAUSES, toWhenText } from '../../fields/tree/when';
 import { printOptions } from '../plan/apply-definitions';
 import type { TypeDiff } from '../type-diff';
 
@@ -25,7 +25,7 @@ function findControllingFieldProblem(
     options.defaultFrom
   )
     return `can't depend on "${path}": a field in "when" must hold a single value, and can't be JSON, be a secret or have a computed default`;
-  return values.some((value) => whenText(field, value) === undefined)
+  return values.some((value) => toWhenText(field, value) === undefined)
     ? `needs each value for "${path}" in its "when" to be ${codec.expected}`
     : undefined;
 }

@@ -1,21 +1,21 @@
 import { refuse, type Problem } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 
-import { isCall, shortestCall } from '../../fields/calls';
+import { isCall, shortenCall } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import type { FieldDefinition, Spelling } from '../../fields/definition';
 import { isRecord, printJson } from '../../fields/json';
 import type { Registry } from '../../fields/registry';
 import {
   clip,
-  definitionOf,
-  itemFieldOf,
+  toDefinition,
+  getItemDefinition,
   parseOptions,
   Tree,
   type StoredOptions,
 } from '../../fields/tree';
-import { encodeSlot } from '../../content/encode';
-import { jsonOfSlot } from '../../content/inner';
+import { encodeValue } from '../../content/encode';
+import { storedToJson } from '../../content/json/subfields';
 import { encodeObject } from '../../content/object-cast';
 
 /** Where definitions go, and how their defaults are spelt. */
@@ -175,7 +175,7 @@ class Overlay {
         ...given,
         ...this.#innerOptions(format, given, old, steps),
         locked,
-        cast: shortestCall(given.cast),
+        cast: shortenCall(given.cast),
         rules: withEnumValues(given.rules) as StoredOptions['rules'],
       });
       if (options === undefined)
@@ -199,7 +199,7 @@ class Overlay {
     old: TypeRow | undefined,
     steps: string[],
   ): StoredOptions {
-    const field = itemFieldOf(format, given);
+    const field = getItemDefinition(format, given);
     if (field === undefined) return {};
     const {
       model,
@@ -211,7 +211,7 @@ class Overlay {
     const stored =
       old?.format === format &&
       !replacesInner &&
-      itemFieldOf(format, parseOptions(old) ?? {});
+      getItemDefinition(format, parseOptions(old) ?? {});
     const kept =
       isRecord(stored) && isRecord(field) && stored.format === field.format
         ? Tree.of({ [name]: stored as never }).all
@@ -238,7 +238,7 @@ class Overlay {
       );
     return {
       [format === 'array' ? 'items' : 'values']:
-        tree.roots.map(definitionOf)[0],
+        tree.roots.map(toDefinition)[0],
     };
   }
 
@@ -300,10 +300,10 @@ class Overlay {
     );
     const [node] = tree.roots;
     const problems: Problem[] = [];
-    const slot = node && encodeSlot(tree, node, value, as, problems);
+    const slot = node && encodeValue(tree, node, value, as, problems);
     for (const problem of problems)
       this.#fail(problem.path, `has a default that ${problem.message}`);
-    return node && jsonOfSlot(node, slot);
+    return node && storedToJson(node, slot);
   }
 }
 

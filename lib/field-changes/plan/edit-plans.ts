@@ -5,11 +5,11 @@ import type { TypeRow } from '../../../models/rows';
 import { listAncestorRows, indexRows } from '../../../models/type-rules';
 import type { Field, Fields } from '../../fields/definition';
 import {
-  definitionOf,
-  innerNodes,
+  toDefinition,
+  listSubfields,
   isItem,
-  subtree,
-  treesOf,
+  listSubtree,
+  buildTenantTrees,
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
@@ -38,7 +38,7 @@ export interface PlannedEdit {
 const buildTree = (
   { engine, name, tenant = '' }: StoreContext,
   rows: TypeRow[],
-): Tree => treesOf(name, rows, engine.registry)(tenant);
+): Tree => buildTenantTrees(name, rows, engine.registry)(tenant);
 
 const createPlacement = (
   { engine, name, tenant = '' }: StoreContext,
@@ -61,7 +61,7 @@ function findSubfield(
   path: string,
 ): FieldNode | undefined {
   const field = buildTree(store, rows).definedAt(path);
-  return field?.holder && field;
+  return field?.jsonField && field;
 }
 
 /** A definition that is given with this placement takes the place of the old one, instead of adding to it. */
@@ -202,7 +202,7 @@ export function planChange(
       id: 0,
       path: subfield.parent!.path,
     }).map((row) => ({ ...row, related_to: row.related_to || null }));
-    const definition = definitionOf(buildTree(store, alone).at(subfield.name));
+    const definition = toDefinition(buildTree(store, alone).at(subfield.name));
     const edit = changeSubfield(subfield, definition, options);
     return planSubfieldEdit(store, rows, edit, options);
   }
@@ -222,8 +222,8 @@ export function planDrop(
 ): PlannedEdit & { fields: number } {
   const subfield = findSubfield(store, rows, path);
   if (subfield) {
-    const fields = subtree(subfield)
-      .flatMap((node) => [node, ...innerNodes(node)])
+    const fields = listSubtree(subfield)
+      .flatMap((node) => [node, ...listSubfields(node)])
       .filter((node) => !isItem(node)).length;
     return {
       ...planSubfieldEdit(store, rows, moveSubfield(subfield, undefined)),

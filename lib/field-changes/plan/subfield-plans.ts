@@ -2,8 +2,12 @@
 // a new definition, and each owner's JSON is rewritten to fit it.
 import { cloneDeep } from 'lodash';
 import { refuse } from '../../../models/errors';
-import { encodeSlot } from '../../content/encode';
-import { innerValues, jsonOfSlot, showInner } from '../../content/inner';
+import { encodeValue } from '../../content/encode';
+import {
+  walkSubfields,
+  storedToJson,
+  resolveSubfield,
+} from '../../content/json/subfields';
 import type { Field, FieldDefinition, Spelling } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import { isItem, type FieldNode, type Tree } from '../../fields/tree';
@@ -27,7 +31,7 @@ function findObjectsWith(
   above: FieldNode,
   json: unknown,
 ): { object: Json; path: string }[] {
-  return [...innerValues(above, json)].flatMap(
+  return [...walkSubfields(above, json)].flatMap(
     ({ field: each, value, steps }) =>
       each.path === field.parent!.path &&
       each.format === 'object' &&
@@ -57,7 +61,7 @@ function editDefinition(
   field: FieldNode,
   edit: (part: FieldDefinition, node: FieldNode) => void,
 ): FieldDefinition {
-  const jsonField = field.holder!;
+  const jsonField = field.jsonField!;
   const whole: FieldDefinition = cloneDeep(jsonField.definition);
   let part = whole;
   for (const node of field.ancestors
@@ -82,7 +86,7 @@ export function moveSubfield(
     return found.length;
   };
   return {
-    jsonField: field.holder!,
+    jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {
       if (node.item) move(node, part.default);
       if (node === field.parent)
@@ -94,7 +98,7 @@ export function moveSubfield(
       draft.assign(to, json, true);
       return count;
     },
-    rewritePast: (json) => move(field.holder!, json),
+    rewritePast: (json) => move(field.jsonField!, json),
   };
 }
 
@@ -115,7 +119,7 @@ export function renameSubfield(
   )
     fail(
       'INVALID_FIELD',
-      `is inside a list or a map, so it can only get another valid name within "${parent.path}": to move it, call change() on "${field.holder!.path}" with convert`,
+      `is inside a list or a map, so it can only get another valid name within "${parent.path}": to move it, call change() on "${field.jsonField!.path}" with convert`,
     );
   if (parent.children.some((child) => child !== field && child.name === name))
     fail('FIELD_CONFLICT', `can't take the name of another field`);
@@ -129,7 +133,7 @@ export function changeSubfield(
 ): SubfieldEdit {
   const fieldIn = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
   return {
-    jsonField: field.holder!,
+    jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {
       if (node === field.parent) (part.children as Json)[field.name] = next;
     }),
@@ -146,7 +150,7 @@ export function changeSubfield(
         let value: unknown;
         try {
           value = await convert(
-            showInner(old.tree, field, stored, { as, defaults: false }),
+            resolveSubfield(old.tree, field, stored, { as, defaults: false }),
             { id: old.id as string },
           );
         } catch (error) {
@@ -159,9 +163,9 @@ export function changeSubfield(
         object[field.name] =
           value === undefined
             ? undefined
-            : jsonOfSlot(
+            : storedToJson(
                 fieldIn(tree),
-                encodeSlot(
+                encodeValue(
                   tree,
                   fieldIn(tree),
                   value,

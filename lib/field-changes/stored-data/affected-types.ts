@@ -2,13 +2,13 @@ import { isEqual } from 'lodash';
 import type { TypeRow } from '../../../models/rows';
 import { listAncestorRows } from '../../../models/type-rules';
 import {
-  innerNodes,
+  listSubfields,
   parseOptions,
   type FieldNode,
   type StoredOptions,
 } from '../../fields/tree';
-import { hasRules as nodeHasRules } from '../../content/rule-check';
-import { hasObjectCast } from '../../content/state';
+import { hasRules as nodeHasRules } from '../../content/write/check-values';
+import { hasObjectCast } from '../../content/owner-state';
 import type { TypeDiff } from '../type-diff';
 
 const getOption = (row: TypeRow, key: keyof StoredOptions): unknown =>
@@ -40,7 +40,7 @@ export function keepsShape(
   if ((from.options.items ?? 'string') !== (to.options.items ?? 'string'))
     return false;
   return (
-    !from.holder ||
+    !from.jsonField ||
     from.children.every((child) =>
       keepsShape(
         child,
@@ -64,7 +64,7 @@ export const findReshapedTypes = (diff: TypeDiff): TypeRow[] =>
 
 /** What the inner fields ask of stored values. */
 const listSubfieldConstraints = (node: FieldNode | undefined): unknown[] =>
-  (node ? innerNodes(node) : []).flatMap((inner) => {
+  (node ? listSubfields(node) : []).flatMap((inner) => {
     const { rules, nullable, default: fallback } = inner.options;
     const cast = hasObjectCast(inner) && inner.options.cast;
     return rules || nullable || cast || fallback !== undefined

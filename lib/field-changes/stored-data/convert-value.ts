@@ -1,20 +1,24 @@
 import { mapValues } from 'lodash';
 import type { Problem } from '../../../models/errors';
-import { compareDecimals } from '../../fields/decimal';
+import { compareDecimals } from '../../fields/codecs/decimal';
 import type { Spelling } from '../../fields/definition';
 import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
-import type { Draft } from '../../content/draft';
-import { encodeSlot } from '../../content/encode';
-import { foldAt } from '../../content/fold';
-import { jsonOfSlot, recordOf, slotOfJson } from '../../content/inner';
-import type { State } from '../../content/state';
+import type { Draft } from '../../content/write/draft';
+import { encodeValue } from '../../content/encode';
+import { resolveField } from '../../content/read/resolve';
+import {
+  storedToJson,
+  getRecordField,
+  jsonToStored,
+} from '../../content/json/subfields';
+import type { OwnerState } from '../../content/owner-state';
 
 /** What an owner stores in a field, with no defaults. */
 export const readOwnValue = (
   node: FieldNode,
-  state: State,
+  state: OwnerState,
   as: Spelling,
-): unknown => foldAt(node, state, { as, reveal: true, defaults: false });
+): unknown => resolveField(node, state, { as, reveal: true, defaults: false });
 
 /** A single value becomes an array of one, and an array of one a single value. */
 function reshape(value: unknown, from: FieldNode, to: FieldNode): unknown {
@@ -44,7 +48,7 @@ export function convertJson(
   json: unknown,
 ): unknown {
   if (!from || !to || json === null) return json;
-  if (from.format === to.format && recordOf(from) && recordOf(to)) {
+  if (from.format === to.format && getRecordField(from) && getRecordField(to)) {
     const each = (value: unknown, key: string | number): unknown =>
       convertJson(
         tree,
@@ -56,13 +60,13 @@ export function convertJson(
       ? json.map(each)
       : mapValues(json as object, each);
   }
-  const text = reshape(slotOfJson(from, json), from, to);
+  const text = reshape(jsonToStored(from, json), from, to);
   const slot =
-    encodeSlot(tree, to, reshape(json, from, to), 'json', []) ??
+    encodeValue(tree, to, reshape(json, from, to), 'json', []) ??
     (to.codec.kind === 'number' && [text].flat().some(losesDigits)
       ? undefined
-      : encodeSlot(tree, to, text, 'text', []));
-  return slot === undefined ? json : jsonOfSlot(to, slot);
+      : encodeValue(tree, to, text, 'text', []));
+  return slot === undefined ? json : storedToJson(to, slot);
 }
 
 /** Moves a value into a field's new shape with no `convert`: as the same value if that fits, else as the same text. */
@@ -70,7 +74,7 @@ export function convertValue(
   draft: Draft,
   from: FieldNode,
   to: FieldNode,
-  old: State,
+  old: OwnerState,
 ): void {
   const json = readOwnValue(from, old, 'json');
   if (to.format === 'object') return draft.assign(to, json, true);
@@ -80,7 +84,7 @@ export function convertValue(
     return draft.assign(to, convertJson(tree, from, to, json), true);
   const text = reshape(readOwnValue(from, old, 'text'), from, to);
   const problems: Problem[] = [];
-  let slot = encodeSlot(tree, to, reshape(json, from, to), 'json', []);
+  let slot = encodeValue(tree, to, reshape(json, from, to), 'json', []);
   if (
     slot === undefined &&
     to.codec.kind === 'number' &&
@@ -91,7 +95,7 @@ export function convertValue(
       'has more digits than a number holds: use the decimal or bigint cast',
     );
   }
-  if (slot === undefined) slot = encodeSlot(tree, to, text, 'text', problems);
+  if (slot === undefined) slot = encodeValue(tree, to, text, 'text', problems);
   if (slot !== undefined) draft.put(to, slot);
   for (const problem of problems) draft.problems.push(problem);
 }

@@ -2,7 +2,7 @@
 // tenant's fields. A tenant's edit bears on the owners that are that tenant's now: those whose record says so, or in
 // a store with no model, those that have a value in one of its own fields.
 import { partition } from 'lodash';
-import type { StoredRow } from '../../content/slots';
+import type { StoredRow } from '../../content/stored-values';
 import type { Executor } from '../../sql/executor';
 import {
   ownerHasRow,

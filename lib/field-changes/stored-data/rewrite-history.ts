@@ -2,14 +2,14 @@
 // most edits leave them alone.
 import { groupBy } from 'lodash';
 import {
-  changeText,
+  toChangeText,
   Rewind,
-  valueText,
+  toValueText,
   type ValueText,
-} from '../../content/changes';
-import { toSlots } from '../../content/slots';
+} from '../../content/history/stored-changes';
+import { toStoredValues } from '../../content/stored-values';
 import { parseJson, printJson } from '../../fields/json';
-import { subtree } from '../../fields/tree';
+import { listSubtree } from '../../fields/tree';
 import {
   deleteChanges,
   eraseValues,
@@ -44,7 +44,7 @@ export async function eraseFromHistory(
   const listIds = (nodes: readonly { id: number }[]): number[] => [
     ...new Set(nodes.map(({ id }) => id)),
   ];
-  await eraseValues(unitOfWork, listIds(secrets.flatMap(subtree)), {});
+  await eraseValues(unitOfWork, listIds(secrets.flatMap(listSubtree)), {});
   // An object may once have been a single JSON value, which held what its children hold now.
   const above = [
     ...hidden,
@@ -77,7 +77,7 @@ function editedEntries(
       if (typeof next === 'symbol' || typeof old === 'symbol')
         return { ...change, text: change.text && '' };
       const [from, to] = [edited(old), edited(next)];
-      return from === to ? [] : { ...change, text: changeText(from, to) };
+      return from === to ? [] : { ...change, text: toChangeText(from, to) };
     }),
   }));
 }
@@ -105,8 +105,8 @@ export async function editSubfieldHistory(
       ({ id }) => `.${id}`,
     );
     const entries = Object.entries(byOwner).flatMap(([key, ofOwner]) => {
-      const slot = toSlots(tree, rows[key] ?? []).get(holder.id);
-      return editedEntries(ofOwner, valueText(holder, slot), edit);
+      const slot = toStoredValues(tree, rows[key] ?? []).get(holder.id);
+      return editedEntries(ofOwner, toValueText(holder, slot), edit);
     });
     await deleteChanges(unitOfWork, typeIds, { model, ids });
     await insertEntries(unitOfWork, model, entries, undefined);

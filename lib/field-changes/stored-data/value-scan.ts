@@ -2,14 +2,18 @@ import { groupBy, isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { listAncestorRows } from '../../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../../types/store';
-import { subtree, type FieldNode } from '../../fields/tree';
-import { objectCastProblems } from '../../content/cast-check';
-import { storedChanges } from '../../content/changes';
-import { Draft } from '../../content/draft';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { findObjectCastProblems } from '../../content/cast-check';
+import { diffStates } from '../../content/history/stored-changes';
+import { Draft } from '../../content/write/draft';
 import { NOT_NULLABLE } from '../../content/encode';
-import { ruleProblems } from '../../content/rule-check';
-import { isStored, RowChanges } from '../../content/slots';
-import { ignoringWhen, stateOf, type State } from '../../content/state';
+import { findRuleProblems } from '../../content/write/check-values';
+import { isStored, RowChanges } from '../../content/stored-values';
+import {
+  ignoreWhen,
+  createState,
+  type OwnerState,
+} from '../../content/owner-state';
 import type { Executor } from '../../sql/executor';
 import { totalRows } from '../../sql/scan';
 import { StoredCrossCheck } from '../../values/cross-checks';
@@ -25,7 +29,7 @@ import {
 } from './edited-owners';
 import type { TypeDiff } from '../type-diff';
 import { ParentReader } from '../../values/parents';
-import { isUnreadable, openSlot } from '../../content/decode';
+import { isUnreadable, readStoredValue } from '../../content/decode';
 
 const MAX_FAILURES = 100;
 
@@ -40,7 +44,7 @@ export interface Conversion extends Pick<
     draft: Draft,
     from: FieldNode,
     to: FieldNode,
-    old: State,
+    old: OwnerState,
   ): Promise<number>;
   /** For a rename or a drop of an inner field: edits the JSON of an old value in the history. */
   rewritePast?(json: unknown): void;
@@ -60,11 +64,11 @@ type Save = (
   changesOf: ChangesOf,
 ) => Promise<void>;
 
-type OwnerWithParent = EditedOwner & Pick<State, 'parent'>;
+type OwnerWithParent = EditedOwner & Pick<OwnerState, 'parent'>;
 
 /** What an edit means for one owner. */
 interface OwnerOutcome extends Pick<Draft, 'problems' | 'after'> {
-  old: State;
+  old: OwnerState;
   /** The fields that it writes. */
   nodes: FieldNode[];
   values: number;
@@ -142,7 +146,7 @@ export class ValueScan {
       const changes = new RowChanges();
       const changed: string[] = [];
       const left: string[] = [];
-      const sound: State[] = [];
+      const sound: OwnerState[] = [];
       const visits = new Map<string, OwnerOutcome>();
       const fail = (id: string, problems: Problem[]): void => {
         if (report.failed++ < MAX_FAILURES)
@@ -186,7 +190,7 @@ export class ValueScan {
         // The history's old values have been edited in the same way.
         return this.conversion?.rewritePast
           ? []
-          : storedChanges(nodes, old, after);
+          : diffStates(nodes, old, after);
       });
     }
     return { report, hasRewrites };
@@ -221,19 +225,19 @@ export class ValueScan {
     changes: RowChanges,
   ): Promise<void> {
     const { convert, rewrite } = this.conversion ?? {};
-    const old = ignoringWhen(
-      stateOf(this.diff.oldTree(tenant), rows, id, tenant),
+    const old = ignoreWhen(
+      createState(this.diff.oldTree(tenant), rows, id, tenant),
     );
     for (const typeId of this.#types.converted) {
       const draft = new Draft(
-        ignoringWhen(stateOf(this.diff.newTree(tenant), rows, id, tenant)),
+        ignoreWhen(createState(this.diff.newTree(tenant), rows, id, tenant)),
         'json',
       );
       const [from, to] = [
         old.tree.byId.get(typeId),
         draft.after.tree.byId.get(typeId),
       ];
-      if (!from || !to || !isStored(from, old.slots)) continue;
+      if (!from || !to || !isStored(from, old.stored)) continue;
       draft.clear([to], true);
       try {
         if (!convert && rewrite) await rewrite(draft, from, to, old);
@@ -244,8 +248,8 @@ export class ValueScan {
       changes.add(
         id,
         rows,
-        subtree(to),
-        draft.problems.length > 0 ? new Map() : draft.after.slots,
+        listSubtree(to),
+        draft.problems.length > 0 ? new Map() : draft.after.stored,
       );
     }
   }
@@ -255,10 +259,10 @@ export class ValueScan {
     changes: RowChanges,
   ): Promise<OwnerOutcome> {
     const { diff, conversion } = this;
-    const old = ignoringWhen(stateOf(diff.oldTree(tenant), rows, id, tenant));
+    const old = ignoreWhen(createState(diff.oldTree(tenant), rows, id, tenant));
     const draft = new Draft(
-      ignoringWhen({
-        ...stateOf(diff.newTree(tenant), rows, id, tenant),
+      ignoreWhen({
+        ...createState(diff.newTree(tenant), rows, id, tenant),
         parent,
       }),
       conversion?.convert ? conversion.as : 'json',
@@ -272,11 +276,11 @@ export class ValueScan {
     try {
       for (const node of findNodes(this.#types.converted)) {
         const from = old.tree.byId.get(node.id);
-        if (!from || !isStored(from, old.slots)) continue;
+        if (!from || !isStored(from, old.stored)) continue;
         if (conversion?.rewrite)
           innerValues += await conversion.rewrite(draft, from, node, old);
         else await this.#convert(draft, from, node, old);
-        for (const each of subtree(node)) written.add(each);
+        for (const each of listSubtree(node)) written.add(each);
         isChanged ||=
           problems.length === 0 &&
           !isEqual(
@@ -285,28 +289,28 @@ export class ValueScan {
           );
       }
       for (const node of findNodes(this.#types.moved).filter((each) =>
-        isStored(each, after.slots),
+        isStored(each, after.stored),
       )) {
         for (const ancestor of node.ancestors) draft.store(ancestor, undefined);
       }
       for (const node of problems.length > 0
         ? []
         : findNodes(this.#types.revalidated).filter((each) =>
-            isStored(each, after.slots),
+            isStored(each, after.stored),
           )) {
-        if (after.slots.get(node.id) === null && !node.options.nullable)
+        if (after.stored.get(node.id) === null && !node.options.nullable)
           draft.fail(node.path, NOT_NULLABLE);
         else if (node.item)
           problems.push(
             ...findStoredJsonProblems(
               after.tree,
               node,
-              openSlot(node, after)!,
+              readStoredValue(node, after)!,
             ).slice(0, 10),
           );
         problems.push(
-          ...ruleProblems(node, after).slice(0, 10),
-          ...objectCastProblems(node, after).slice(0, 10),
+          ...findRuleProblems(node, after).slice(0, 10),
+          ...findObjectCastProblems(node, after).slice(0, 10),
         );
       }
     } catch (error) {
@@ -314,7 +318,7 @@ export class ValueScan {
       draft.fail(error.path ?? '', `can't be read (${error.message})`);
     }
     const nodes = [...new Set([...written, ...draft.changed()])];
-    changes.add(id, rows, nodes, after.slots);
+    changes.add(id, rows, nodes, after.stored);
     const subject = conversion && old.tree.byId.get(conversion.id);
     return {
       problems,
@@ -324,7 +328,7 @@ export class ValueScan {
       isChanged,
       values: conversion?.rewrite
         ? innerValues
-        : Number(subject !== undefined && isStored(subject, old.slots)),
+        : Number(subject !== undefined && isStored(subject, old.stored)),
     };
   }
 
@@ -332,7 +336,7 @@ export class ValueScan {
     draft: Draft,
     from: FieldNode,
     to: FieldNode,
-    old: State,
+    old: OwnerState,
   ): Promise<void> {
     const convert = this.conversion?.convert;
     draft.clear([to], true);
@@ -343,7 +347,8 @@ export class ValueScan {
       value = await convert(stored, { id: old.id as string });
     } catch (error) {
       // The message may quote the value.
-      const isSecret = subtree(from).some(({ secret }) => secret) || to.secret;
+      const isSecret =
+        listSubtree(from).some(({ secret }) => secret) || to.secret;
       return draft.fail(
         to.path,
         `made convert throw${isSecret ? '' : `: ${(error as Error)?.message}`}`,

@@ -4,12 +4,12 @@
 // list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
 // can't ask about each owner, and so are given only where the application has turned them on.
 import { chunk } from 'lodash';
-import { jsonAt } from '../../content/inner';
+import { getJsonAt } from '../../content/json/subfields';
 import { isRecord } from '../../fields/json';
 import {
   isGroup,
   joinPath,
-  subtree,
+  listSubtree,
   Tree,
   type FieldNode,
 } from '../../fields/tree';
@@ -81,7 +81,7 @@ export async function redactOwner(
 /** The fields that a filter can name with no key of a map: those with rows, and those inside lists of objects. */
 const listFilterable = (node: FieldNode): FieldNode[] =>
   node.format === 'array' && node.item
-    ? node.item.children.flatMap(subtree).flatMap(listFilterable)
+    ? node.item.children.flatMap(listSubtree).flatMap(listFilterable)
     : [node];
 
 /** SQL can't know a default that is computed for each owner. */
@@ -93,7 +93,7 @@ function mayHold(
   { format, options: { rules } }: FieldNode,
   search: string,
 ): boolean {
-  const choices = jsonAt(
+  const choices = getJsonAt(
     rules,
     format === 'array' ? ['items', 'enum'] : ['enum'],
   );
@@ -205,7 +205,7 @@ export class Listing {
       // This also keeps out the owner's own columns, which the store would sort by.
       const field = this.fields.locate(path, false)?.node;
       if (!field) throw invalidQuery(`There is no field "${path}".`);
-      found.push(...subtree(field));
+      found.push(...listSubtree(field));
     }
     if (found.some((field) => field.secret)) throw forbidden();
     for (const permission of this.#permissions)

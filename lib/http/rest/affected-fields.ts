@@ -1,7 +1,7 @@
 import {
   isGroup,
   joinPath,
-  subtree,
+  listSubtree,
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
@@ -21,9 +21,9 @@ function listNamedFields(
   path: string | undefined,
 ): FieldNode[] {
   const field = path === undefined ? undefined : fields.closest(path);
-  if (path !== field?.path) return field ? subtree(field) : [];
+  if (path !== field?.path) return field ? listSubtree(field) : [];
   // Null in place of a group clears all that is beneath it.
-  if (field && !(isGroup(field) && isRecord(value))) return subtree(field);
+  if (field && !(isGroup(field) && isRecord(value))) return listSubtree(field);
   const children = Object.entries(value ?? {}).flatMap(([key, child]) =>
     listNamedFields(fields, child, joinPath(path, key)),
   );
@@ -38,7 +38,7 @@ export function listAffectedFields(
   fields: Tree,
   { kind, field, value }: Write,
 ): { given: FieldNode[]; affected: FieldNode[] } {
-  const beneath = field ? subtree(field) : fields.all;
+  const beneath = field ? listSubtree(field) : fields.all;
   if (kind === 'reset') return { given: [], affected: beneath };
   const given = listNamedFields(fields, value, field?.path);
   if (kind === 'merge') return { given, affected: given };

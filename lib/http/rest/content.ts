@@ -13,7 +13,7 @@ import {
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
-import { jsonAt } from '../../content/inner';
+import { getJsonAt } from '../../content/json/subfields';
 import { declaredFields, findOwner } from '../services/owners';
 import type { Permission } from '../request/permission';
 import {
@@ -81,10 +81,14 @@ async function sendContent(
   const names = place?.node.path.split('.') ?? [];
   const readable = names.reduceRight(
     (value, name) => ({ [name]: value }),
-    await read.redact(owner.fields, jsonAt(content, names), place?.node.path),
+    await read.redact(
+      owner.fields,
+      getJsonAt(content, names),
+      place?.node.path,
+    ),
   );
   await expand(call, expanded, [{ id: owner.bag.id, content: readable }]);
-  const visible = jsonAt(readable, [...names, ...(place?.steps ?? [])]);
+  const visible = getJsonAt(readable, [...names, ...(place?.steps ?? [])]);
   call.res.set('ETag', toEtag(revision));
   sendJson(call.res, {
     [place ? 'value' : 'content']: visible,

@@ -1,5 +1,5 @@
 import { pick } from 'lodash';
-import { jsonAt } from '../../content/inner';
+import { getJsonAt } from '../../content/json/subfields';
 import { isRecord } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { parseQuery } from '../request/store-call';
@@ -76,9 +76,9 @@ export async function expand(
     if (!records) throw forbidden();
     const { name, path } = field;
     const parents = owners
-      .map(({ content }) => jsonAt(content, path.split('.').slice(0, -1)))
+      .map(({ content }) => getJsonAt(content, path.split('.').slice(0, -1)))
       .filter(isRecord)
-      .filter((parent) => jsonAt(parent, [name]) != null);
+      .filter((parent) => getJsonAt(parent, [name]) != null);
     const keys = parents.flatMap((parent) => parent[name]).map(String);
     const found = await loadExpanded(records, keys);
     const getRecord = (key: unknown): unknown => found.get(String(key)) ?? null;

@@ -1,6 +1,6 @@
 import { memoize } from 'lodash';
-import { valueAt } from '../../fields/json';
-import { isGroup, subtree, type Place, type Tree } from '../../fields/tree';
+import { getValueAt } from '../../fields/json';
+import { isGroup, listSubtree, type Place, type Tree } from '../../fields/tree';
 import type { ContentBag } from '../../types/store';
 import type { Inspection, OwnerName } from '../../types/bag';
 import type { StoreCall } from '../request/store-call';
@@ -18,7 +18,7 @@ function getValueSource(
   { content, stored, inherited }: Snapshot,
   path: string,
 ): ValueSource {
-  if (valueAt(content, path) === undefined) return { source: 'unset' };
+  if (getValueAt(content, path) === undefined) return { source: 'unset' };
   if (stored.includes(path)) return { source: 'own' };
   return inherited && Object.hasOwn(inherited, path)
     ? { source: 'inherited', from: inherited[path] }
@@ -56,7 +56,7 @@ export async function inspect(
         : await bag.inspect(place.path, { as: 'json' }),
     );
   const readable = await read.filter(
-    (place ? subtree(place.node) : fields.all).filter(
+    (place ? listSubtree(place.node) : fields.all).filter(
       (field) => !isGroup(field) && !field.secret,
     ),
   );

@@ -1,4 +1,4 @@
-import { printJson, valueAt } from '../../fields/json';
+import { printJson, getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import {
   dispatchByMethod,
@@ -68,7 +68,7 @@ async function chooseColumns(
 function pickColumns(content: unknown, columns: FieldNode[]): unknown {
   const kept: Record<string, unknown> = Object.create(null);
   for (const { path, name, ancestors } of columns) {
-    const value = valueAt(content, path);
+    const value = getValueAt(content, path);
     if (value === undefined) continue;
     let parent = kept;
     for (const group of [...ancestors].reverse())
@@ -140,7 +140,9 @@ function buildCsvTable(call: StoreCall, columns: FieldNode[]): CsvTable {
       return owners.map(({ id, content }) => [
         id,
         ...named.map(() => names.get(id) ?? ''),
-        ...columns.map((field) => toCell(field, valueAt(content, field.path))),
+        ...columns.map((field) =>
+          toCell(field, getValueAt(content, field.path)),
+        ),
       ]);
     },
   };

@@ -1,7 +1,7 @@
 // The definitions that the field routes and the editor pass to the store. Nothing here does I/O.
 import { isRecord } from '../../fields/json';
 import {
-  definitionOf,
+  toDefinition,
   isItem,
   type FieldNode,
   type Tree,
@@ -11,7 +11,7 @@ import type { Field, FieldDefinition, Fields } from '../../fields/definition';
 
 /** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
 export const getOwnDefinition = (node: FieldNode): FieldDefinition =>
-  node.holder ? definitionOf(node) : node.definition;
+  node.jsonField ? toDefinition(node) : node.definition;
 
 /** The definition of a list or a map, with another one for its items. */
 const withItem = (
@@ -99,7 +99,7 @@ export function buildSubfieldReorder(
     );
   const children = siblings
     .map((node) => moving[places.indexOf(node)] ?? node)
-    .map((node) => [node.name, definitionOf(node)]);
+    .map((node) => [node.name, toDefinition(node)]);
   return buildChange(parent, {
     ...parent.definition,
     children: Object.fromEntries(children),

@@ -273,7 +273,7 @@ export class FieldManager {
     for (const path of paths) await this.permission.require(path);
     const { store } = this.call;
     const options = { ...this.#options(), as: this.as };
-    const work = this.fields.definedAt(paths[0])?.holder
+    const work = this.fields.definedAt(paths[0])?.jsonField
       ? store.editFields(async () => {
           const [path, field] = buildSubfieldReorder(
             await this.#latest(),

@@ -1,7 +1,7 @@
 // An owner's history as one request may see and restore it. The REST API and the form's history view both use this.
 // The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
 import { isRecord } from '../../fields/json';
-import { subtree, type FieldNode } from '../../fields/tree';
+import { listSubtree, type FieldNode } from '../../fields/tree';
 import type {
   HistoryChange,
   HistoryEntry,
@@ -106,7 +106,7 @@ export class OwnerHistory {
 
   /** A restore leaves secrets alone. */
   #reachOf(fields: FieldNode[]): FieldNode[] {
-    return fields.flatMap(subtree).filter(({ secret }) => !secret);
+    return fields.flatMap(listSubtree).filter(({ secret }) => !secret);
   }
 
   /** The paths that the caller can restore: all that are not locked, and that it may both read and write. */

@@ -1,7 +1,7 @@
 import type { ContentBag } from '../../types/store';
 import type { Spelling } from '../../fields/definition';
 import type { StoreCall } from '../request/store-call';
-import { definitionsOf, Tree, type FieldNode } from '../../fields/tree';
+import { toDefinitions, Tree, type FieldNode } from '../../fields/tree';
 import { hasCode } from '../request/http-errors';
 
 /** An owner that exists. */
@@ -83,7 +83,7 @@ export async function declaredFields(
       ? !shared.get(path)?.hidden
       : Object.hasOwn(inherited, path);
   return Tree.of(
-    definitionsOf(fields.roots, (node) =>
+    toDefinitions(fields.roots, (node) =>
       isPlain(node) ? { ...node.definition, hidden: false } : node.definition,
     ),
   );

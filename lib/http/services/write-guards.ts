@@ -1,8 +1,8 @@
 // The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't tell of
 // something that the caller may not see.
 import { refuse } from '../../../models/errors';
-import { canonicalText } from '../../fields/codecs';
-import { valueAt } from '../../fields/json';
+import { toCanonicalText } from '../../fields/codecs';
+import { getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { ContentValidationError } from '../../../models/errors';
 import type { Problem } from '../../../models/errors';
@@ -29,7 +29,7 @@ const listKeys = (
     .flat()
     .map((item) =>
       typeof item === 'string' || typeof item === 'number'
-        ? canonicalText(codec, String(item))
+        ? toCanonicalText(codec, String(item))
         : undefined,
     );
 
@@ -46,7 +46,7 @@ async function loadVisibleKeys(
     skipDamaged: true,
     inapplicable: true,
   });
-  return new Set(listKeys(field, valueAt(content, field.path)));
+  return new Set(listKeys(field, getValueAt(content, field.path)));
 }
 
 /**

@@ -1,7 +1,7 @@
-import { Inferrer } from '../../fields/inferrer';
+import { Inferrer } from '../../fields/infer/inferrer';
 import { printJson } from '../../fields/json';
 import type { Definition } from '../../fields/definition';
-import { definitionOf, isWithin, type FieldNode } from '../../fields/tree';
+import { toDefinition, isWithin, type FieldNode } from '../../fields/tree';
 import { parseExact } from '../json/parse-exact';
 import { convertValue, takesJson } from '../json/convert-values';
 import { quote } from '../messages';
@@ -53,7 +53,7 @@ export class CsvColumn {
     private readonly options: ImportFileOptions & { isSecret?: boolean },
   ) {
     this.#field =
-      (existing && definitionOf(existing)) ??
+      (existing && toDefinition(existing)) ??
       (shape === 'text' ? { format: 'string' } : undefined);
     const isSecret = Boolean(options.isSecret || existing?.secret);
     this.texts = new TextColumn(this.#field, isSecret, {

@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { sumBy } from 'lodash';
 import { definesGroup, Tree, type FieldNode } from '../../fields/tree';
-import { isRecord, printJson, valueAt } from '../../fields/json';
+import { isRecord, printJson, getValueAt } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import type { Content } from '../survey/survey';
 import { getValueKind } from '../text/text-column';
@@ -85,7 +85,7 @@ export class CsvWriter {
         ? { value: id, quoted: true }
         : this.#protect(toTextCell(id), id),
       ...this.#columns.map(({ path, definition }) => {
-        const value = valueAt(content, path);
+        const value = getValueAt(content, path);
         return this.#protect(toCell(definition, value), value);
       }),
     ]);

@@ -1,8 +1,8 @@
 // With `group`, the rows of one id become the items of a list of objects. The items' columns are matched against the
 // items' fields, and are read from every row. The owner's columns are read only from an id's first row.
 import type { FieldDefinitions } from '../../fields/definition';
-import { own, valueAt } from '../../fields/json';
-import { definitionsOf, isGroup, Tree } from '../../fields/tree';
+import { own, getValueAt } from '../../fields/json';
+import { toDefinitions, isGroup, Tree } from '../../fields/tree';
 import type { FieldNode } from '../../fields/tree';
 import {
   badOption,
@@ -38,7 +38,7 @@ export class GroupedList {
     const name = options.group!;
     const owner = new ColumnPaths(existing);
     const node = owner.fieldAt(owner.find(name, 0).path);
-    if (node && !(node.format === 'array' && node.item && !node.holder))
+    if (node && !(node.format === 'array' && node.item && !node.jsonField))
       throw badOption(
         `${formatOption('group', name)} names a field that is not a list of objects. Choose another name, or change that field first`,
       );
@@ -46,7 +46,7 @@ export class GroupedList {
       throw badOption(`${formatOption('group', name)} can't name a field`);
     this.#node = node;
     this.path = node?.path ?? name;
-    this.#children = definitionsOf(node?.item?.children ?? []);
+    this.#children = toDefinitions(node?.item?.children ?? []);
   }
 
   /** A cell's text, or `''` when it has no value. */
@@ -112,7 +112,7 @@ export class GroupedList {
     const at = `${this.path.replaceAll('.', '.children.')}.items.children`;
     const options = {
       ...this.options,
-      fields: valueAt(this.options.fields, at) as FieldDefinitions,
+      fields: getValueAt(this.options.fields, at) as FieldDefinitions,
       isSecret: this.#node?.secret,
     };
     const children = this.#children;

@@ -1,8 +1,8 @@
 import { printNumber } from '../../../models/formats';
-import { ExactNumber } from '../../fields/exact-number';
+import { ExactNumber } from '../../fields/infer/exact-number';
 import { isRecord, own } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
-import { itemFieldOf } from '../../fields/tree';
+import { getItemDefinition } from '../../fields/tree';
 import type { Content } from '../survey/survey';
 import { getValueKind } from '../text/text-column';
 import { expandExponent } from '../text/numbers';
@@ -49,7 +49,7 @@ export function convertValue(
   readText?: ReadText,
 ): unknown {
   if (!field || field.cast === 'json') return toPlainJson(value, notes);
-  const item = itemFieldOf(field.format, field) as Definition | undefined;
+  const item = getItemDefinition(field.format, field) as Definition | undefined;
   if (item) {
     const convertItem = (each: unknown): unknown =>
       convertValue(each, item, path, notes, readText);

@@ -1,5 +1,5 @@
 import { Tokenizer, TokenParser } from '@streamparser/json';
-import { readNumber } from '../../fields/exact-number';
+import { readNumber } from '../../fields/infer/exact-number';
 import { MAX_DEPTH, parseJson } from '../../fields/json';
 
 const DECODER = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });

@@ -2,8 +2,8 @@
 // yields them one at a time with their places. This file gives each record its id, and records.ts infers the fields
 // and fits the values to them.
 import type { FieldDefinitions } from '../../fields/definition';
-import { ExactNumber } from '../../fields/exact-number';
-import { isRecord, own, valueAt } from '../../fields/json';
+import { ExactNumber } from '../../fields/infer/exact-number';
+import { isRecord, own, getValueAt } from '../../fields/json';
 import { invalidInput, quoteList, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { Content, SourceRecord, Survey } from '../survey/survey';
@@ -25,8 +25,8 @@ const findIdKey = (value: Content): string | undefined =>
 function readId(item: JsonItem, value: Content, key: string): string {
   const id =
     own(value, key) ??
-    valueAt(value, key) ??
-    (isEnvelope(value) ? valueAt(value.content, key) : undefined);
+    getValueAt(value, key) ??
+    (isEnvelope(value) ? getValueAt(value.content, key) : undefined);
   if (id instanceof ExactNumber) return id.text;
   if (typeof id === 'number' || (typeof id === 'string' && id !== ''))
     return String(id);

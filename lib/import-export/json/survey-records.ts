@@ -1,9 +1,9 @@
 import { ContentError } from '../../../models/errors';
 import { findNameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
-import { Inferrer } from '../../fields/inferrer';
+import { Inferrer } from '../../fields/infer/inferrer';
 import { Tree } from '../../fields/tree';
-import { isRecord, valueAt } from '../../fields/json';
+import { isRecord, getValueAt } from '../../fields/json';
 import { invalidInput, formatOption, quote } from '../messages';
 import { createNameMatcher, applyRename } from '../survey/names';
 import { mergeDefinitions } from '../survey/new-fields';
@@ -96,7 +96,7 @@ export async function surveyRecords(
     const content = pick(record);
     ids.add(record.id);
     for (const [path, column] of columns) {
-      for (const item of [valueAt(content, path)].flat()) {
+      for (const item of [getValueAt(content, path)].flat()) {
         if (typeof item === 'string' && !isUnset(item))
           column.observe(item, () => record.locate(path));
       }

@@ -1,6 +1,6 @@
 import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
-import { definitionOf, isWithin } from '../../fields/tree';
+import { toDefinition, isWithin } from '../../fields/tree';
 import { groupBy } from '../group-by';
 import { invalidInput, formatOption, quote } from '../messages';
 import { isValidPath, createNameMatcher, applyRename } from '../survey/names';
@@ -92,7 +92,7 @@ export async function surveyKeyValues(
     const node = added.existing.get(path);
     const key = new TableKey(
       path,
-      node && { field: definitionOf(node), secret: node.secret },
+      node && { field: toDefinition(node), secret: node.secret },
       isText(path) ? 'text' : encoding,
       options,
     );

@@ -1,6 +1,6 @@
 import { memoize } from 'lodash';
 import type { Contents } from '../../types/contents';
-import { definitionOf, isWithin, Tree } from '../../fields/tree';
+import { toDefinition, isWithin, Tree } from '../../fields/tree';
 import { addToGroup, groupBy } from '../group-by';
 import { invalidInput } from '../messages';
 import { NewFields } from '../survey/new-fields';
@@ -140,7 +140,7 @@ export async function importLaravel(
       const { tenant, path, field } = type;
       const node = (await getTree(tenant)).byPath.get(path);
       const target = {
-        field: node ? definitionOf(node) : field,
+        field: node ? toDefinition(node) : field,
         secret: node?.secret ?? false,
       };
       keys.set(

@@ -1,5 +1,5 @@
 import { unserialize } from 'php-serialize';
-import { readNumber } from '../../fields/exact-number';
+import { readNumber } from '../../fields/infer/exact-number';
 import { isRecord } from '../../fields/json';
 import { isTooDeep } from '../json/parse-exact';
 

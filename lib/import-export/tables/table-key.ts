@@ -1,5 +1,5 @@
 import { isStorable, type PrimitiveFormat } from '../../../models/formats';
-import { Inferrer } from '../../fields/inferrer';
+import { Inferrer } from '../../fields/infer/inferrer';
 import type { Definition } from '../../fields/definition';
 import { parseExact } from '../json/parse-exact';
 import { convertValue } from '../json/convert-values';

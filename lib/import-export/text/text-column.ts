@@ -2,9 +2,9 @@
 // a `Column` first collects evidence from all of its texts (evidence.ts). The convention is settled from that
 // evidence or from an option (conventions.ts), and the import stops when neither settles it.
 import { parseNumber, printNumber } from '../../../models/formats';
-import { ExactNumber, readNumber } from '../../fields/exact-number';
+import { ExactNumber, readNumber } from '../../fields/infer/exact-number';
 import type { Definition, FieldDefinition } from '../../fields/definition';
-import { valueAt } from '../../fields/json';
+import { getValueAt } from '../../fields/json';
 import { invalidInput, quote } from '../messages';
 import type { ImportOptions } from '../options';
 import { chooseDateOrder, chooseDecimalMark, type Hints } from './conventions';
@@ -72,7 +72,8 @@ export function refusesZeros(
   { fields, force }: ImportOptions,
 ): boolean {
   return (
-    !force && valueAt(fields, path.replaceAll('.', '.children.')) === undefined
+    !force &&
+    getValueAt(fields, path.replaceAll('.', '.children.')) === undefined
   );
 }
 

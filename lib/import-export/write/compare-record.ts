@@ -1,6 +1,6 @@
 import { isEqual } from 'lodash';
-import { jsonAt, mergeJson } from '../../content/inner';
-import { isRecord, valueAt } from '../../fields/json';
+import { getJsonAt, applyPatch } from '../../content/json/subfields';
+import { isRecord, getValueAt } from '../../fields/json';
 import { isGroup, joinPath, type Place, type Tree } from '../../fields/tree';
 import { findDamage } from './spreadsheet-damage';
 import { collectLeaves, type Leaf } from './leaves';
@@ -90,7 +90,7 @@ export function compareRecord(
     // A write merges a map key by key.
     const value = clearEmpty
       ? content[key]
-      : mergeJson(field, old, content[key]);
+      : applyPatch(field, old, content[key]);
     return isEqual(texts(old), texts(value)) ? 'unchanged' : 'changed';
   }
 
@@ -105,7 +105,8 @@ export function compareRecord(
         visit(value, path);
         continue;
       }
-      const oldValue = stored && jsonAt(valueAt(stored, node.path), steps);
+      const oldValue =
+        stored && getJsonAt(getValueAt(stored, node.path), steps);
       if (oldValue === undefined && value === undefined) continue;
       const kind = classifyChange(place, oldValue, content, key);
       values[kind]++;

@@ -8,7 +8,7 @@ import type { WriteOptions } from '../../types/bag';
 import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import type { FieldDefinitions } from '../../fields/definition';
-import { innerNodes, Tree } from '../../fields/tree';
+import { listSubfields, Tree } from '../../fields/tree';
 import { toBatches } from './batches';
 import type { RunningReport } from './compare-record';
 import { groupBy } from '../group-by';
@@ -25,7 +25,7 @@ const MOST_PROBLEMS = 20;
 const listPaths = (fields: FieldDefinitions): string[] =>
   uniq(
     Tree.of(fields)
-      .all.flatMap((node) => [node, ...innerNodes(node)])
+      .all.flatMap((node) => [node, ...listSubfields(node)])
       .map(({ path }) => path),
   );
 

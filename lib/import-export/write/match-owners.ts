@@ -1,7 +1,7 @@
 import { uniq } from 'lodash';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../../models/formats';
-import { own, valueAt } from '../../fields/json';
+import { own, getValueAt } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
 import type { ContentStore } from '../../types/store';
 import { groupBy } from '../group-by';
@@ -44,7 +44,7 @@ function createFieldLookup(
     });
     return owners.map((owner) => ({
       id: owner.id,
-      value: valueAt(owner[store.contentKey], path),
+      value: getValueAt(owner[store.contentKey], path),
     }));
   };
 }
@@ -118,7 +118,7 @@ export async function createOwnerMatcher(
     return records.flatMap((record) => {
       const { id, content, locate } = record;
       const keys = (byValue.get(id) ?? []).map((owner) => String(owner.id));
-      const written = own(content, name) ?? valueAt(content, name) ?? id;
+      const written = own(content, name) ?? getValueAt(content, name) ?? id;
       const value = `${name} ${field?.secret ? 'of this record' : quote(id)}`;
       let problem = `no ${store.name} has the ${value}`;
       if (keys.length > 1)

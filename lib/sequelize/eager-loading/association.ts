@@ -16,7 +16,7 @@ import {
 import { list, NOTHING, sql } from '../../sql/fragment';
 import { escaped } from '../../sql/statement';
 import type { SearchStep } from '../../sequelize-compat/search-model';
-import { loadedWith } from '../../content/to-nested';
+import { loadedWith } from '../../content/read/to-nested';
 import { columnOf, type OwnerTable } from '../../sql/owner-table';
 import { createHookExecutor } from '../hook-access';
 import { createLightBuilder } from '../light-records';

@@ -4,7 +4,7 @@ import type { Models } from '../../../models';
 import { parseDatetime } from '../../../models/formats';
 import type { ContentTypeInstance } from '../../../models/rows';
 import type { FieldNode } from '../../fields/tree';
-import { fetchedColumns, loadedWith } from '../../content/to-nested';
+import { fetchedColumns, loadedWith } from '../../content/read/to-nested';
 import type { Executor } from '../../sql/executor';
 import type { OwnerTable } from '../../sql/owner-table';
 import { createHookExecutor } from '../hook-access';

@@ -4,7 +4,7 @@
 import { chunk, pick } from 'lodash';
 import { literal, Op, type Model, type ModelStatic } from 'sequelize';
 import { refuse, type Problem } from '../../../models/errors';
-import { Draft } from '../../content/draft';
+import { Draft } from '../../content/write/draft';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
 import { becomeWriter } from '../../sql/locks';
 import { columnOf } from '../../sql/owner-table';
@@ -51,8 +51,8 @@ async function mayCompare(
 
 /** A draft that writes anew each value which the owner's tenant bears on. */
 function arrivalOf(engine: Engine, state: Snapshot): Draft {
-  const draft = new Draft({ ...state, slots: new Map() });
-  for (const [id, slot] of state.slots) {
+  const draft = new Draft({ ...state, stored: new Map() });
+  for (const [id, slot] of state.stored) {
     const node = state.tree.byId.get(id)!;
     const { unique, references } = node.options;
     if (

@@ -8,8 +8,8 @@ import type {
 import { rememberRecord } from '../models/guarded-writes';
 import { ContentError } from '../../../models/errors';
 import type { CallOptions, WriteOptions } from '../../types/bag';
-import { update } from '../../content/edits';
-import { stateOf, type State } from '../../content/state';
+import { update } from '../../content/write/edits';
+import { createState, type OwnerState } from '../../content/owner-state';
 import { driverErrorOf } from '../../sql/errors';
 import { missingLocks, shareLocks } from '../../sql/locks';
 import type { OwnerTable } from '../../sql/owner-table';
@@ -41,7 +41,7 @@ async function loadEmptyState(
   store: StoreContext,
   record: Model,
   options: CallOptions,
-): Promise<State> {
+): Promise<OwnerState> {
   const { db, types } = store.engine;
   const executor = createExecutor(db, options).primary();
   const tenant = tenantOfRecord(store, record) ?? store.tenant ?? '';
@@ -59,7 +59,7 @@ async function loadEmptyState(
   );
   const { tree } = fields.get(tenant)!;
   const state = {
-    ...stateOf(tree, [], undefined, tenant, record),
+    ...createState(tree, [], undefined, tenant, record),
     // A column that hasn't been set is null so far.
     columns: Object.fromEntries(
       tree.ownerColumns.map((attribute) => [

@@ -1,9 +1,9 @@
 // Checks costly values against random rules, and prints what happened. It runs in a process with a small heap.
 import { range, times } from 'lodash';
 import {
-  brokenRules,
+  findBrokenRules,
   compileRules,
-  rulesLimitFault,
+  findRulesLimitProblem,
 } from '../../../lib/fields/rules';
 import { seeded } from '../../races/support/random';
 
@@ -55,11 +55,11 @@ for (let round = 0; round < 8; round++) {
     range(DEFS).map((index) => [`d${index}`, schemaOf(2, false)]),
   );
   const rules = { $defs, ...schemaOf(3, true) };
-  if (rulesLimitFault(rules)) continue;
+  if (findRulesLimitProblem(rules)) continue;
   compileRules(rules);
   for (const value of VALUES) {
     const start = process.cpuUsage();
-    const broken = brokenRules(rules, value);
+    const broken = findBrokenRules(rules, value);
     const ms = process.cpuUsage(start).user / 1000;
     report.checked++;
     if (broken[0]?.code) report.stopped++;

@@ -56,7 +56,7 @@ export const isReadOnly = ({ isShared, overwritten }: EditorOrigin): boolean =>
 
 /** Whether a field is, or would be, stored inside a list or a map. */
 export const isSubfield = ({ parent }: EditorField): boolean =>
-  Boolean(parent?.holder ?? parent?.item);
+  Boolean(parent?.jsonField ?? parent?.item);
 
 /** The node whose children a field shows: itself for a group, else the items of its list or map. */
 export const getContainer = (node: FieldNode): FieldNode =>
@@ -64,7 +64,7 @@ export const getContainer = (node: FieldNode): FieldNode =>
 
 /** Whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map. */
 export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
-  isGroup(getContainer(node)) && !(isShared && (node.item ?? node.holder));
+  isGroup(getContainer(node)) && !(isShared && (node.item ?? node.jsonField));
 
 export const getTreeUrl = (
   call: StoreCall,

@@ -104,15 +104,16 @@ async function buildActionsView(
   newPath: string | undefined,
 ): Promise<object | undefined> {
   const { call, declared, isShared } = subject;
-  if (isShared || isItem(node) || (declared && node.holder)) return undefined;
+  if (isShared || isItem(node) || (declared && node.jsonField))
+    return undefined;
   return {
     action: getFieldUrl(call, node),
     csrf: createCsrfToken(call),
     path: newPath ?? node.path,
     canRename: !declared || newPath !== undefined,
     places:
-      !declared && !node.holder && (await listDestinations(subject, node)),
-    canLock: !node.holder,
+      !declared && !node.jsonField && (await listDestinations(subject, node)),
+    canLock: !node.jsonField,
     locked: node.definition.locked,
     dropUrl: !declared && getFieldUrl(call, node, { drop: '' }),
   };

@@ -103,7 +103,7 @@ export async function sendTree(
         badges: listBadges(node, origin).map((english) => t(english)),
         // A field inside a list or a map has no rows of its own, so there is nothing to count.
         values:
-          !node.holder &&
+          !node.jsonField &&
           t('{count} saved value|{count} saved values', {
             count: counts.get(path) ?? 0,
           }),

@@ -1,6 +1,6 @@
 // Which fields with a `when` a form shows. A clause about a field in the form can change as the user types, so it is
 // judged here for the unsaved edits, and again by when.browser.js. The store has the last word on a save.
-import { canonicalText } from '../../../fields/codecs';
+import { toCanonicalText } from '../../../fields/codecs';
 import type { FieldNode } from '../../../fields/tree';
 import { toControlText } from './controls';
 import type { Edits } from './edits';
@@ -53,7 +53,7 @@ export function appliesAfterSave(
       return texts.includes(
         text === null
           ? null
-          : (canonicalText(decider.node.codec, text) ?? text),
+          : (toCanonicalText(decider.node.codec, text) ?? text),
       );
     });
 }

@@ -1,6 +1,6 @@
 // What a field's controls hold, whether that was stored or typed. Each control has an address: the field's key, then
 // the indexes and names that lead to it, as in `variants:0:size`. Its input is named `value:` and the address.
-import { jsonAt } from '../../../content/inner';
+import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
 import type { FormBody } from '../../request/body';
 import { normalizeText, toControlText } from './controls';
@@ -56,7 +56,7 @@ export function getChildJson(
   name: string,
   shape: Shape,
 ): unknown {
-  const value = jsonAt(json, [name]);
+  const value = getJsonAt(json, [name]);
   return value === undefined ? shape.node.options.default : value;
 }
 
@@ -73,7 +73,9 @@ export function toEntry(shape: Shape, json: unknown): FormEntry {
   }
   const parts = shape.children.map(({ name, shape: child }) =>
     isMap(shape) && name === 'key'
-      ? toTextEntry(normalizeText('text', String(jsonAt(json, [name]) ?? '')))
+      ? toTextEntry(
+          normalizeText('text', String(getJsonAt(json, [name]) ?? '')),
+        )
       : toEntry(child, getChildJson(json, name, child)),
   );
   return { text: '', parts };
@@ -105,7 +107,7 @@ export function readEntry(
     return { text: text ?? '', parts };
   }
   const boxes = body.get(getListName(address));
-  if (boxes === undefined && shape.node.holder) return initial;
+  if (boxes === undefined && shape.node.jsonField) return initial;
   const parts: FormEntry[] = [];
   const count = Math.min(Number(boxes) || 0, MAX_TICKS);
   const blank = createBlankItem(shape);

@@ -1,9 +1,14 @@
 import type { ContentBag } from '../../../types/store';
 import type { OwnerName } from '../../../types/bag';
 import type { StoreCall } from '../../request/store-call';
-import { isGroup, subtree, type FieldNode, Tree } from '../../../fields/tree';
-import { valueAt } from '../../../fields/json';
-import { clausesOf } from '../../../fields/when';
+import {
+  isGroup,
+  listSubtree,
+  type FieldNode,
+  Tree,
+} from '../../../fields/tree';
+import { getValueAt } from '../../../fields/json';
+import { listClauses } from '../../../fields/tree/when';
 import { findOwner } from '../../services/owners';
 import { noOwner } from '../../request/http-errors';
 import { toEntry } from './entries';
@@ -73,7 +78,7 @@ async function filterOfferedFields(
   const isOffered = (node: FieldNode): boolean =>
     applying.has(node.path) ||
     (mayWrite &&
-      clausesOf(node).every(({ name, field, texts }) =>
+      listClauses(node).every(({ name, field, texts }) =>
         field
           ? mayRead.has(field) && (isOffered(field) || texts.includes(null))
           : texts.includes(
@@ -113,8 +118,8 @@ export async function loadForm(
   for (const node of await filterOfferedFields(bag, tree, readable, mayWrite)) {
     const { path, secret } = node;
     const shape = buildShape(call, node, zone);
-    const value = secret ? undefined : valueAt(snapshot.content, path);
-    const whole = isGroup(node) ? subtree(node) : [node];
+    const value = secret ? undefined : getValueAt(snapshot.content, path);
+    const whole = isGroup(node) ? listSubtree(node) : [node];
     const writable =
       mayWrite &&
       (await read.allowsAll(whole)) &&
@@ -124,7 +129,7 @@ export async function loadForm(
       key: encodeURIComponent(path),
       shape,
       value,
-      own: valueAt(own, path),
+      own: getValueAt(own, path),
       entry: toEntry(shape, isGroup(node) ? undefined : value),
       stored: stored.has(path),
       inherited: inherited.get(path),

@@ -1,7 +1,7 @@
 // The page of one owner's history: who changed what, and a way back to each version. `OwnerHistory` applies the rules
 // of access.
 import type { HistoryChange } from '../../../types/history';
-import { jsonAt } from '../../../content/inner';
+import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { dispatchByMethod, parseQuery } from '../../request/store-call';
@@ -67,7 +67,7 @@ async function loadReferenceNames(
       .filter((change) => change.path === path)
       .flatMap((change) =>
         ['oldValue', 'newValue'].flatMap(
-          (side) => jsonAt(change, [side]) ?? [],
+          (side) => getJsonAt(change, [side]) ?? [],
         ),
       );
     names.set(path, await records.labels(keys.map(String)));

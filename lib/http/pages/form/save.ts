@@ -1,8 +1,8 @@
 import type { Problem } from '../../../../models/errors';
 import { refuse } from '../../../../models/errors';
-import { slotOfJson } from '../../../content/inner';
-import { subtree, type FieldNode } from '../../../fields/tree';
-import { decidersOf } from '../../../fields/when';
+import { jsonToStored } from '../../../content/json/subfields';
+import { listSubtree, type FieldNode } from '../../../fields/tree';
+import { listControllingFields } from '../../../fields/tree/when';
 import type { StoreCall } from '../../request/store-call';
 import { forbidden } from '../../request/http-errors';
 import {
@@ -25,7 +25,7 @@ function toChanges({ typed, intents }: Edits, problems: Problem[]): Changes {
   for (const [field, intent] of intents) {
     if (intent === 'reset') changes.set(field, undefined);
     else if (canOverride(field))
-      changes.set(field, slotOfJson(field.node, field.value));
+      changes.set(field, jsonToStored(field.node, field.value));
   }
   for (const [field, entry] of typed)
     if (intents.get(field) !== 'reset')
@@ -43,7 +43,8 @@ function toPatch(changes: Changes): Record<string, unknown> {
 /** Leaves out the edits of fields that the same save makes inapplicable. Their stored values are kept. */
 function keepApplicableEdits(form: FormModel, edits: Edits): Edits {
   const applies = ([{ node }]: [FormField, unknown]): boolean =>
-    appliesAfterSave(form, node, edits) || decidersOf(node).some(isUncertain);
+    appliesAfterSave(form, node, edits) ||
+    listControllingFields(node).some(isUncertain);
   // The form doesn't know the value that a field goes back to inheriting, so the store decides.
   const isUncertain = ({ path }: FieldNode): boolean => {
     const field = form.fields.get(path);
@@ -72,7 +73,7 @@ export async function saveForm(
   if (fields.some((field) => !field.writable)) throw forbidden();
   refuseLocked(
     call,
-    fields.flatMap(({ node }) => subtree(node)),
+    fields.flatMap(({ node }) => listSubtree(node)),
   );
   refuse(call.store.name, problems);
   const owner = { id: form.id, bag: form.bag, fields: form.tree };

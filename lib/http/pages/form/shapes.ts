@@ -66,7 +66,7 @@ export function buildShape(
   }
   if (isJson) return single;
   if (!node.item)
-    return node.holder && isGroup(node) ? buildGroup(node) : single;
+    return node.jsonField && isGroup(node) ? buildGroup(node) : single;
   const children = [
     { name: 'key', shape: { ...single, control: KEY_CONTROL } },
     { name: 'value', shape: buildShape(exchange, node.item, zone) },

@@ -2,8 +2,8 @@
 // stored, so that a default or an inherited key is never written down because its neighbour was edited.
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
-import { IS_REQUIRED } from '../../../content/required';
-import { jsonAt, recordOf } from '../../../content/inner';
+import { IS_REQUIRED } from '../../../content/write/check-required';
+import { getJsonAt, getRecordField } from '../../../content/json/subfields';
 import { decode } from '../../../fields/codecs';
 import {
   hasUnfitNumber,
@@ -11,7 +11,7 @@ import {
   parseJson,
   UNFIT_NUMBER,
 } from '../../../fields/json';
-import { brokenRules } from '../../../fields/rules';
+import { findBrokenRules } from '../../../fields/rules';
 import { stepInto, type FieldNode } from '../../../fields/tree';
 import { sentence } from '../text/translate';
 import { toControlText, fromControlText } from './controls';
@@ -35,7 +35,7 @@ function savesEmptyText({ control, node }: SingleShape): boolean {
     return false;
   // `minLength` is how a field demands a text, so the save must fail with that rule's message.
   if (!rules || (rules.minLength && !nullable)) return true;
-  return brokenRules(rules, '').length === 0;
+  return findBrokenRules(rules, '').length === 0;
 }
 
 /** What one control stands for, in the `text` spelling; `undefined` is no value. */
@@ -149,7 +149,7 @@ class SubFormBuilder {
           ...before,
           path: `${before.path}.${name}`,
           shown: getChildJson(before.shown, name, shape),
-          own: jsonAt(before.own, [name]),
+          own: getJsonAt(before.own, [name]),
         }),
       ]),
     );
@@ -163,8 +163,8 @@ class SubFormBuilder {
     return parts.map((item, index) =>
       this.build(shape.item, item, {
         path: `${before.path}.${index}`,
-        shown: jsonAt(before.shown, [item.text]),
-        own: jsonAt(before.own ?? before.shown, [item.text]),
+        shown: getJsonAt(before.shown, [item.text]),
+        own: getJsonAt(before.own ?? before.shown, [item.text]),
         merges: false,
       }),
     );
@@ -194,8 +194,9 @@ class SubFormBuilder {
       else if (key === '' && !isSameKey)
         this.#fail(path, sentence('needs a key'));
       const shown =
-        oldKey === undefined ? undefined : jsonAt(before.shown, [oldKey]);
-      const own = oldKey === undefined ? undefined : jsonAt(stored, [oldKey]);
+        oldKey === undefined ? undefined : getJsonAt(before.shown, [oldKey]);
+      const own =
+        oldKey === undefined ? undefined : getJsonAt(stored, [oldKey]);
       const known = this.problems.length;
       const json = isSameKey
         ? this.#buildIfEdited(values, value, { ...before, path, shown, own })
@@ -223,14 +224,19 @@ function getOwnPart(
   own: unknown,
 ): unknown {
   if (isEqual(typed, shown)) return own;
-  if (recordOf(node) !== node || !isRecord(typed) || !isRecord(shown))
+  if (getRecordField(node) !== node || !isRecord(typed) || !isRecord(shown))
     return typed;
   const entries = Object.entries(typed).map(([key, value]) => {
     const inner = stepInto(node, key);
     return [
       key,
       inner
-        ? getOwnPart(inner, value, jsonAt(shown, [key]), jsonAt(own, [key]))
+        ? getOwnPart(
+            inner,
+            value,
+            getJsonAt(shown, [key]),
+            getJsonAt(own, [key]),
+          )
         : value,
     ];
   });

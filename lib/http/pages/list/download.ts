@@ -1,4 +1,4 @@
-import { valueAt } from '../../../fields/json';
+import { getValueAt } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { StoreCall } from '../../request/store-call';
 import { listAvailableColumns, holdsNumbers } from '../../list/columns';
@@ -74,7 +74,7 @@ export function sendDownload(listing: Listing): Promise<void> {
           ...columns.map((field, index) =>
             toCell(
               field,
-              valueAt(content, field.path),
+              getValueAt(content, field.path),
               formatters[index],
               zone,
             ),

@@ -98,7 +98,8 @@ export function chooseCountedFields(
     );
   return fields
     .filter(
-      (field) => isCounted(field) && field.format !== 'array' && !field.holder,
+      (field) =>
+        isCounted(field) && field.format !== 'array' && !field.jsonField,
     )
     .slice(0, readsTexts ? 0 : COUNTED_AT_ONCE);
 }
@@ -178,7 +179,7 @@ export async function buildFilterView(
   field: FieldNode,
   { facets, owners, open }: FilterState,
 ): Promise<FilterView> {
-  const { path, format, options, holder } = field;
+  const { path, format, options, jsonField: holder } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
   const checked = address.getAll(name);
   const records = await openReferencedRecords(call, field, owners);

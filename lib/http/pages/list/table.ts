@@ -1,5 +1,5 @@
 import { sortBy, truncate } from 'lodash';
-import { valueAt } from '../../../fields/json';
+import { getValueAt } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import { getListOptions, buildUrl } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
@@ -46,7 +46,7 @@ export const loadFormatters = (
   Promise.all(
     columns.map((field) =>
       loadFormatter(call, field, {
-        values: owners.map(({ content }) => valueAt(content, field.path)),
+        values: owners.map(({ content }) => getValueAt(content, field.path)),
         owners: owners.map(({ id }) => id),
       }),
     ),
@@ -152,7 +152,7 @@ export async function buildTableView(
         text: toCellText(
           call,
           field,
-          valueAt(content, field.path),
+          getValueAt(content, field.path),
           formatters[index],
         ),
         numeric: isNumeric(field),

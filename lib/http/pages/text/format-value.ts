@@ -1,4 +1,4 @@
-import { jsonAt } from '../../../content/inner';
+import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../request/store-call';
@@ -19,12 +19,13 @@ function formatSingleValue(
   if (node.codec.kind === 'json' || typeof json === 'object')
     return JSON.stringify(json);
   const text = String(json);
-  const label = names?.get(text) ?? jsonAt(node.options.ui, ['labels', text]);
+  const label =
+    names?.get(text) ?? getJsonAt(node.options.ui, ['labels', text]);
   if (typeof label === 'string') return label;
   if (typeof json === 'boolean') return t(json ? 'Yes' : 'No');
   if (node.codec.kind === 'datetime' && !Number.isNaN(Date.parse(text)))
     return formatTime(exchange, text);
-  const unit = jsonAt(node.options.ui, ['unit']);
+  const unit = getJsonAt(node.options.ui, ['unit']);
   return typeof unit === 'string' ? `${text} ${unit}` : text;
 }
 
@@ -59,7 +60,7 @@ export function formatValueLines(
   if (node.format !== 'object' || !isRecord(json))
     return [formatSingleValue(exchange, node, json, names)];
   return node.children.flatMap((child) => {
-    const value = jsonAt(json, [child.name]) ?? '';
+    const value = getJsonAt(json, [child.name]) ?? '';
     return value === '' ? [] : `${getLabel(child)}: ${inline(child, value)}`;
   });
 }

@@ -1,5 +1,5 @@
 import { mapValues } from 'lodash';
-import { isGroup, subtree, type FieldNode } from '../../../fields/tree';
+import { isGroup, listSubtree, type FieldNode } from '../../../fields/tree';
 import { isRecord } from '../../../fields/json';
 import { ref } from './components';
 import type { Part } from './components';
@@ -49,7 +49,7 @@ function buildFieldSchema(
   }
   const isWhole =
     !view.isInput &&
-    subtree(field).every((each) => view.shows(each) && !expands(each));
+    listSubtree(field).every((each) => view.shows(each) && !expands(each));
   if (!isGroup(field) || isWhole) return withOwnIds(schema, view.name);
   // The group's rules and default would speak of fields that are left out.
   const nullable = field.options.nullable && !field.options.required;

@@ -3,7 +3,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import type { WhenValue } from '../../../../fields/definition';
 import { decode } from '../../../../fields/codecs';
 import { isGroup, type FieldNode } from '../../../../fields/tree';
-import { decidersOf } from '../../../../fields/when';
+import { listControllingFields } from '../../../../fields/tree/when';
 import { columnOf, typeNameOf } from '../../../../sql/owner-table';
 import type { StoreCall } from '../../../request/store-call';
 import { openReferencedRecords } from '../../../services/references';
@@ -133,7 +133,7 @@ export async function listControllingCandidates({
 }: EditorField): Promise<ControllingField[]> {
   // A condition on such a field would make a cycle.
   const leadsBack = (field: FieldNode): boolean =>
-    [field, ...decidersOf(field)].some(
+    [field, ...listControllingFields(field)].some(
       (each) => node && [each, ...each.ancestors].includes(node),
     );
   const fields = await manager.permission.filter(

@@ -1,4 +1,4 @@
-import { jsonAt } from '../../../../content/inner';
+import { getJsonAt } from '../../../../content/json/subfields';
 import type { Exchange } from '../../../request/store-call';
 import { getLabel } from '../../text/labels';
 import { sentence, getTranslator } from '../../text/translate';
@@ -131,12 +131,12 @@ export class EntryView {
     return {
       ...buildControlView(control, placement, exchange),
       // Inside a sub-form, a box that sends nothing must differ from one that wasn't shown.
-      unticked: node.holder && control.kind === 'checkbox' && placement.name,
+      unticked: node.jsonField && control.kind === 'checkbox' && placement.name,
     };
   }
 
   /** A field inside a sub-form has no Reset, so its select offers the empty choice. */
-  #isClearable({ holder, options }: Shape['node']): boolean {
+  #isClearable({ jsonField: holder, options }: Shape['node']): boolean {
     return (
       holder !== undefined && !options.required && options.default === undefined
     );
@@ -208,7 +208,7 @@ export class EntryView {
     const count = entry.parts.length;
     return {
       ...common,
-      presence: !readOnly && shape.node.holder && common.presence,
+      presence: !readOnly && shape.node.jsonField && common.presence,
       add: isSubForm(shape)
         ? this.#t('Add to {label}', { label: title })
         : this.#t('Add'),
@@ -272,7 +272,7 @@ export class EntryView {
       shape === this.field.shape &&
       this.field.inherited !== undefined &&
       entry.text !== '' &&
-      jsonAt(this.field.own, [String(step)]) === undefined;
+      getJsonAt(this.field.own, [String(step)]) === undefined;
     const edge = [index === 0, index === count - 1, false];
     const buttons = ITEM_BUTTONS.map(({ verb, symbol, label }, position) => ({
       verb,

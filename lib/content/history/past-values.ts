@@ -1,0 +1,122 @@
+// An owner's content as it was: how it is shown, and how it is written again. Both use today's fields.
+import { ContentError } from '../../../models/errors';
+import type { Spelling } from '../../fields/definition';
+import { isRecord, own, parseJson, printJson } from '../../fields/json';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { LOST, SECRET, type PastValue } from './stored-changes';
+import type { Edit } from '../write/edits';
+import { applies, resolveContent, type Content } from '../read/resolve';
+import { resolveSubfield, jsonToStored } from '../json/subfields';
+import { hasStoredChildren, type StoredValue } from '../stored-values';
+import type { OwnerState } from '../owner-state';
+
+/** The fields that have changed since a revision, each with the value that it had then. It has no secret field. */
+export type Past = Map<FieldNode, PastValue>;
+
+const WAS_LOST = `has no record of its value at that revision, because it has since been changed outside the history`;
+
+/** The slot for an old value; `undefined` if the field has changed so that it can't hold that value. */
+function slotFor(
+  node: FieldNode,
+  json: unknown,
+  { tree }: OwnerState,
+): StoredValue | undefined {
+  if (json === null) return null;
+  if (node.format === 'object')
+    return printJson(json) === '{}' ? [] : undefined;
+  try {
+    const shown = resolveSubfield(tree, node, json, {
+      as: 'json',
+      defaults: false,
+    });
+    if (printJson(shown, true) !== printJson(json, true)) return undefined;
+    if (node.registeredCast !== undefined || node.item)
+      resolveSubfield(tree, node, json, { as: 'value', defaults: false });
+  } catch (error) {
+    // The command line knows no casts, and shows JSON.
+    if (!(error instanceof ContentError)) return undefined;
+  }
+  return jsonToStored(node, json);
+}
+
+/** An old value in the spelling that was asked for. One that no longer fits its field stays JSON. */
+export function decodePastValue(
+  node: FieldNode,
+  text: string,
+  state: OwnerState,
+  as: Spelling = 'value',
+): unknown {
+  const json = parseJson(text);
+  return as === 'json' ||
+    node.format === 'object' ||
+    slotFor(node, json, state) === undefined
+    ? json
+    : resolveSubfield(state.tree, node, json, { as, defaults: false });
+}
+
+/** Today's state with the old values in it, and apart from it those that no longer fit. */
+function pastState(
+  state: OwnerState,
+  past: Past,
+): { then: OwnerState; misfits: Map<FieldNode, unknown> } {
+  const slots = new Map(state.stored);
+  const misfits = new Map<FieldNode, unknown>();
+  for (const [node, value] of past) {
+    slots.delete(node.id);
+    if (typeof value !== 'string') continue;
+    const json = parseJson(value);
+    const slot = slotFor(node, json, state);
+    if (slot === undefined) misfits.set(node, json);
+    else slots.set(node.id, slot);
+  }
+  return { then: { ...state, stored: slots }, misfits };
+}
+
+export function resolvePastContent(
+  state: OwnerState,
+  past: Past,
+  as?: Spelling,
+): Content {
+  for (const [node, value] of past)
+    if (value === LOST)
+      throw new ContentError('REVISION_NOT_FOUND', WAS_LOST, node);
+  const { then, misfits } = pastState(state, past);
+  // A secret of today must not fill an object that was null.
+  for (const [node, value] of past)
+    if (value === 'null')
+      for (const { id } of node.children.flatMap(listSubtree))
+        then.stored.delete(id);
+  const content = resolveContent(then, { as, defaults: false });
+  for (const [node, json] of misfits) {
+    if (!applies(node, then)) continue;
+    let parent = content;
+    for (const { name } of node.ancestors.toReversed()) {
+      const held = own(parent, name);
+      parent = parent[name] = isRecord(held) ? held : { ...(held as object) };
+    }
+    parent[node.name] = json;
+  }
+  return content;
+}
+
+/** Writes the old values. Like `replace`, it leaves alone secrets, and the fields that won't apply afterwards. */
+export const restore =
+  (past: Past): Edit =>
+  (draft) => {
+    const known: Past = new Map([...past].filter(([, was]) => was !== SECRET));
+    const { then } = pastState(draft.before, known);
+    // Children come first, since an object has a row of its own only while they have none.
+    const nodes = [...known.keys()]
+      .filter((node) => applies(node, then))
+      .sort((a, b) => b.ancestors.length - a.ancestors.length);
+    for (const node of nodes) {
+      const value = known.get(node) as Exclude<PastValue, typeof SECRET>;
+      const isMarker =
+        node.format === 'object' && (value === 'null' || value === '{}');
+      draft.named.add(node);
+      if (value === LOST) draft.fail(node.path, WAS_LOST);
+      else if (value === undefined) draft.store(node, undefined);
+      else if (!isMarker || !hasStoredChildren(node, draft.after.stored))
+        draft.assign(node, parseJson(value), true);
+    }
+  };

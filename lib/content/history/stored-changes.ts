@@ -1,0 +1,137 @@
+// How the history stores one field's change. Values are kept as JSON text in their `json` spelling, which still says
+// what they were after the field has changed its format. A change normally holds the old and the new value. A small
+// edit of a long value holds only the part that differs, so its values are found by going back from today's.
+import { createHash } from 'node:crypto';
+import { parseJson, printJson } from '../../fields/json';
+import type { FieldNode } from '../../fields/tree';
+import type { Draft } from '../write/draft';
+import { storedToJson } from '../json/subfields';
+import { isList, type StoredValue } from '../stored-values';
+import type { OwnerState } from '../owner-state';
+
+/** A stored value as JSON text; `undefined` when the field is unset. */
+export type ValueText = string | undefined;
+
+/** The value was erased or never recorded, because the field is or was a secret. */
+export const SECRET = Symbol('secret');
+/** The value can't be found, because the field was also changed in a way that left no entry. */
+export const LOST = Symbol('lost');
+
+export type PastValue = ValueText | typeof SECRET | typeof LOST;
+
+/** One field's change as it is stored. A secret's has no text. */
+export interface StoredChange {
+  typeId: number;
+  text: string | null;
+}
+
+/** Values that are together shorter than this are always stored whole. */
+const SHORT = 1000;
+
+interface ParsedChange {
+  old?: unknown;
+  new?: unknown;
+  /** Where the texts start to differ, what the old one has there, and the length of what the new one has. */
+  splice?: [start: number, removed: string, added: number];
+  /** The digests of the old and the new text, which show whether the splice is being undone on the right value. */
+  digests?: [string, string];
+}
+
+const digestOf = (text: string): string =>
+  createHash('sha256').update(text).digest('base64url').slice(0, 12);
+
+/** A damaged value is given as the text that was stored. */
+export function toValueText(
+  node: FieldNode,
+  slot: StoredValue | undefined,
+): ValueText {
+  if (slot === undefined) return undefined;
+  if (node.format === 'object') return slot === null ? 'null' : '{}';
+  const each = (text: string | null): string =>
+    printJson(storedToJson(node, text)) ?? JSON.stringify(text);
+  return isList(slot) ? `[${slot.map(each).join(',')}]` : each(slot);
+}
+
+function spliceText(old: string, next: string): string {
+  const shorter = Math.min(old.length, next.length);
+  let start = 0;
+  while (start < shorter && old[start] === next[start]) start++;
+  let end = 0;
+  while (end < shorter - start && old.at(-1 - end) === next.at(-1 - end)) end++;
+  return JSON.stringify({
+    splice: [
+      start,
+      old.slice(start, old.length - end),
+      next.length - end - start,
+    ],
+    digests: [digestOf(old), digestOf(next)],
+  } satisfies ParsedChange);
+}
+
+export function toChangeText(old: ValueText, next: ValueText): string {
+  const sides = [old && `"old":${old}`, next && `"new":${next}`];
+  const whole = `{${sides.filter(Boolean).join(',')}}`;
+  if (!old || !next || whole.length < SHORT) return whole;
+  const splice = spliceText(old, next);
+  return splice.length < whole.length / 4 ? splice : whole;
+}
+
+/** The changes that an object's own row can have. Any other is from a time when the field held a value itself. */
+export const MARKER_CHANGES = [undefined, 'null', '{}'].flatMap((old, _, all) =>
+  all.map((next) => toChangeText(old, next)),
+);
+
+/** Whether a change can be read only from the value that it left. */
+export const isSplice = ({ text }: StoredChange): boolean =>
+  text?.startsWith('{"splice"') === true;
+
+/** What differs in some fields between two states of one owner. The fields themselves may differ too. */
+export function diffStates(
+  nodes: Iterable<FieldNode>,
+  before: OwnerState,
+  after: OwnerState,
+): StoredChange[] {
+  return [...nodes].flatMap((node): StoredChange[] => {
+    const was = before.tree.byId.get(node.id) ?? node;
+    const [oldSlot, slot] = [before, after].map(({ stored: slots }) =>
+      slots.get(node.id),
+    );
+    if (oldSlot === undefined && slot === undefined) return [];
+    if (node.secret || was.secret) return [{ typeId: node.id, text: null }];
+    const [old, next] = [toValueText(was, oldSlot), toValueText(node, slot)];
+    return old === next
+      ? []
+      : [{ typeId: node.id, text: toChangeText(old, next) }];
+  });
+}
+
+export const diffDraft = (draft: Draft): StoredChange[] =>
+  diffStates(draft.changed(), draft.before, draft.after);
+
+/** One field's value, as it goes back through its changes from the newest. */
+export class Rewind {
+  /** The digest of `value`, where a change has given it. */
+  #digest: string | undefined;
+
+  constructor(public value: PastValue) {}
+
+  /** Takes `value` back to before a change, and gives the value that the change wrote. */
+  undo({ text }: StoredChange): PastValue {
+    const { value } = this;
+    const digest = this.#digest;
+    const change = text === null ? null : (parseJson(text) as ParsedChange);
+    this.#digest = undefined;
+    if (!change) return (this.value = change === null ? SECRET : LOST);
+    if (!change.splice) {
+      this.value = printJson(change.old);
+      return printJson(change.new);
+    }
+    const [start, removed, added] = change.splice;
+    const [oldDigest, newDigest] = change.digests!;
+    if (typeof value !== 'string' || (digest ?? digestOf(value)) !== newDigest)
+      return (this.value = LOST);
+    this.value = value.slice(0, start) + removed + value.slice(start + added);
+    this.#digest = oldDigest;
+    return value;
+  }
+}

@@ -1,0 +1,64 @@
+import { Model } from 'sequelize';
+import { isRecord } from '../../fields/json';
+
+const rendering = new WeakSet<Model>();
+
+/** A record's own JSON. A custom `toJSON` may call `toNested(this)`, so a nested call gets Sequelize's plain JSON. */
+export function renderRecord(record: Model): unknown {
+  const { toJSON } = Model.prototype;
+  if (record.toJSON === toJSON || rendering.has(record))
+    return toJSON.call(record);
+  rendering.add(record);
+  try {
+    return record.toJSON();
+  } finally {
+    rendering.delete(record);
+  }
+}
+
+/**
+ * The JSON of an included record. Sequelize skips such a record's own `toJSON`, so this calls it, and then removes
+ * the attributes that the parent's `toJSON` removed from `rendered`.
+ */
+export function renderIncluded(record: Model, rendered: unknown): unknown {
+  if (!isRecord(rendered)) return renderRecord(record);
+  if (record.toJSON === Model.prototype.toJSON) return rendered;
+  const own: unknown = renderRecord(record);
+  if (!isRecord(own)) return own;
+  return Object.fromEntries(
+    Object.entries(own).filter(
+      ([key]) => key in rendered || !(key in record.dataValues),
+    ),
+  );
+}
+
+/**
+ * Pairs included records with the items of their parent's JSON. The parent's `toJSON` may have filtered or sorted
+ * them, so they are matched by primary key when the items show it, and otherwise by position.
+ */
+export function pairIncluded(
+  records: Model[],
+  shown: unknown[],
+): [Model | undefined, unknown][] {
+  const key =
+    (records[0]?.constructor as typeof Model | undefined)
+      ?.primaryKeyAttribute ?? '';
+  const byKey = new Map(
+    records.map((record) => [record.getDataValue(key), record]),
+  );
+  return shown.map((item, index) => {
+    if (item instanceof Model) return [item, item];
+    const hasKey =
+      isRecord(item) &&
+      item[key] !== undefined &&
+      byKey.size === records.length;
+    return [
+      hasKey
+        ? byKey.get(item[key])
+        : shown.length === records.length
+          ? records[index]
+          : undefined,
+      item,
+    ];
+  });
+}

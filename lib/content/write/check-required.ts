@@ -1,0 +1,84 @@
+import type { Problem } from '../../../models/errors';
+import { isWithin, listSubtree, type FieldNode } from '../../fields/tree';
+import { listControllingFields } from '../../fields/tree/when';
+import type { DamagedValue } from '../../types/bag';
+import type { Draft } from './draft';
+import { applies, resolveField } from '../read/resolve';
+import { walkSubfields, getJsonAt } from '../json/subfields';
+import type { OwnerState } from '../owner-state';
+
+export const IS_REQUIRED = 'is required';
+
+const isBlank = (value: unknown): boolean =>
+  value === undefined ||
+  value === null ||
+  value === '' ||
+  (Array.isArray(value) && value.length === 0);
+
+/** A required value that doesn't show. */
+interface Gap {
+  path: string;
+  /** Inside a list, what tells this gap from others when its item moves to another index. */
+  inItem?: string;
+}
+
+/** Where a field, or a field inside it, is required and shows no value. A damaged value is not a missing one. */
+export function findMissingValues(node: FieldNode, state: OwnerState): Gap[] {
+  if (!applies(node, state)) return [];
+  const damaged: DamagedValue[] = [];
+  const json = resolveField(node, state, {
+    as: 'json',
+    reveal: true,
+    skipUnreadable: true,
+    damaged,
+  });
+  if (damaged.length > 0) return [];
+  const gaps: Gap[] =
+    node.options.required && isBlank(json) ? [{ path: node.path }] : [];
+  for (const { field, value, steps } of node.item
+    ? walkSubfields(node, json)
+    : []) {
+    if (!field.options.required || !isBlank(value)) continue;
+    gaps.push({
+      // The keys of a secret map are secret too.
+      path: node.secret ? field.path : [node.path, ...steps].join('.'),
+      inItem:
+        node.format === 'array'
+          ? JSON.stringify([getJsonAt(json, [steps[0]]), steps.slice(1)])
+          : undefined,
+    });
+  }
+  return gaps;
+}
+
+/** The required fields that a write would leave with no value. Gaps that it doesn't touch are passed over. */
+export function findRequiredProblems(draft: Draft): Problem[] {
+  const { before, after, named, demanded, touched } = draft;
+  const isRefused = ({ path }: Gap): boolean =>
+    draft.problems.some((problem) => isWithin(problem.path, path));
+  function newGaps(node: FieldNode): Gap[] {
+    if (named.has(node) || demanded.has(node))
+      return findMissingValues(node, after);
+    const related = [node, ...listControllingFields(node)].flatMap((each) => [
+      ...listSubtree(each),
+      ...each.ancestors,
+    ]);
+    if (!related.some((each) => touched.has(each))) return [];
+    const gaps = findMissingValues(node, after);
+    const old = new Set(
+      gaps.length > 0
+        ? findMissingValues(node, before).flatMap(({ path, inItem }) => [
+            path,
+            inItem ?? path,
+          ])
+        : [],
+    );
+    return gaps.filter(
+      ({ path, inItem }) => !old.has(path) && !old.has(inItem ?? path),
+    );
+  }
+  return after.tree.required
+    .flatMap(newGaps)
+    .filter((gap) => !isRefused(gap))
+    .map(({ path }) => ({ code: 'INVALID_VALUE', path, message: IS_REQUIRED }));
+}

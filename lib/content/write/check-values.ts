@@ -1,0 +1,116 @@
+import type { Problem } from '../../../models/errors';
+import { compareDecimals } from '../../fields/codecs/decimal';
+import { isRecord } from '../../fields/json';
+import { findBrokenRules } from '../../fields/rules';
+import { listSubfields, type FieldNode } from '../../fields/tree';
+import type { DamagedValue } from '../../types/bag';
+import { resolveField, type ResolveOptions } from '../read/resolve';
+import { walkSubfields } from '../json/subfields';
+import type { OwnerState } from '../owner-state';
+
+const TEXT_KEYWORDS =
+  /"(pattern|minLength|maxLength|format)":|"type":"string"|"(enum":\[|const":)"/;
+const NUMBER_KEYWORDS =
+  /"(minimum|maximum|exclusiveM\w+|multipleOf)":|"type":"(number|integer)"/;
+
+/** Whether rules see a decimal or bigint as a number. They do unless they have keywords for text, such as `pattern`. */
+export function rulesSeeNumber({ codec, options }: FieldNode): boolean {
+  return (
+    codec.kind === 'decimal' &&
+    !TEXT_KEYWORDS.test(JSON.stringify(options.rules ?? {}))
+  );
+}
+
+/**
+ * Whether a decimal's rules have keywords for both text and numbers. The value can be only one, so some would be
+ * skipped.
+ */
+export function mixesTextAndNumber(node: FieldNode): boolean {
+  return (
+    node.codec.kind === 'decimal' &&
+    !rulesSeeNumber(node) &&
+    NUMBER_KEYWORDS.test(JSON.stringify(node.options.rules))
+  );
+}
+
+/**
+ * The number that rules see for a decimal. When the decimal must be rounded, the result is nudged towards it, so
+ * that 100.00000000000000000001 still breaks `maximum: 100`.
+ */
+function comparableNumber(text: string): number {
+  const nearest = Number(text);
+  return (
+    nearest +
+    compareDecimals(text, String(nearest)) * Math.abs(nearest) * Number.EPSILON
+  );
+}
+
+function forRules(node: FieldNode, value: unknown): unknown {
+  if (node.item && typeof value === 'object' && value !== null) {
+    const items = value as Record<string, unknown>;
+    for (const key of Object.keys(items))
+      items[key] = forRules(node.item, items[key]);
+  } else if (node.format === 'object' && isRecord(value)) {
+    for (const child of node.children) {
+      if (Object.hasOwn(value, child.name))
+        value[child.name] = forRules(child, value[child.name]);
+    }
+  } else if (rulesSeeNumber(node)) {
+    const convert = (text: unknown): unknown =>
+      typeof text === 'string' ? comparableNumber(text) : text;
+    return Array.isArray(value) ? value.map(convert) : convert(value);
+  }
+  return value;
+}
+
+/** Whether a field has rules, or holds inner fields that do. */
+export const hasRules = (node: FieldNode): boolean =>
+  node.options.rules !== undefined ||
+  listSubfields(node).some(({ options }) => options.rules);
+
+/** Checks a field's JSON against its rules, and each value inside against those of its inner field. */
+export function findJsonRuleProblems(
+  node: FieldNode,
+  json: unknown,
+): Problem[] {
+  const judged = forRules(node, json);
+  // The keys inside a secret JSON value are secret too.
+  const hidesSteps = node.secret && node.codec.kind === 'json';
+  const problems: Problem[] = [];
+  for (const { field, value, steps: start } of [
+    { field: node, value: judged, steps: [] },
+    ...(node.item ? walkSubfields(node, judged) : []),
+  ]) {
+    const { rules } = field.options;
+    if (!rules || value === undefined || value === null) continue;
+    for (const { steps, message, code } of findBrokenRules(rules, value)) {
+      const path = hidesSteps
+        ? field.path
+        : [node.path, ...start, ...steps].join('.');
+      problems.push({ code: code ?? 'INVALID_VALUE', path, message });
+      // Each further item could take as long.
+      if (code) return problems;
+    }
+  }
+  return problems;
+}
+
+/** Checks what shows at a node, defaults and secrets included, against its rules. Rules are not applied to null. */
+export function findRuleProblems(
+  node: FieldNode,
+  state: OwnerState,
+  { skipDamaged }: Pick<ResolveOptions, 'skipDamaged'> = {},
+): Problem[] {
+  if (!hasRules(node)) return [];
+  const damaged: DamagedValue[] = [];
+  const value = resolveField(node, state, {
+    as: 'json',
+    reveal: true,
+    skipDamaged,
+    damaged,
+  });
+  // A damaged child that was skipped is not missing.
+  return findJsonRuleProblems(node, value).filter(
+    ({ path }) => !damaged.some((each) => each.path === path),
+  );
+}

@@ -1,0 +1,191 @@
+import type { Problem, ProblemCode } from '../../../models/errors';
+import type { Spelling } from '../../fields/definition';
+import { isRecord } from '../../fields/json';
+import { clip, type FieldNode, type Place } from '../../fields/tree';
+import { encodeValue, encodeText, findItemLimitProblem } from '../encode';
+import { assignSubfield } from './subfield-edits';
+import { encodeObject } from '../object-cast';
+import {
+  hasStoredChildren,
+  mapTexts,
+  isSameStoredValue,
+  type StoredValue,
+} from '../stored-values';
+import { getBinding, type OwnerState } from '../owner-state';
+import { isUnreadable, readStoredValue } from '../decode';
+
+/** A write that is not saved yet: the owner's content before and after it, and what is wrong so far. It does no I/O. */
+export class Draft {
+  readonly after: OwnerState;
+  readonly problems: Problem[] = [];
+  /** The fields whose slots the write has set or removed, even to what they were. */
+  readonly touched = new Set<FieldNode>();
+  /** The fields that the write sets or unsets whole, whether or not that changes them. */
+  readonly named = new Set<FieldNode>();
+  /** The fields that it gives a value. */
+  readonly written = new Set<FieldNode>();
+  /** The fields that it unsets only because it replaces what is above them. */
+  readonly swept = new Set<FieldNode>();
+  /** Further fields whose `required` is checked. */
+  readonly demanded = new Set<FieldNode>();
+
+  constructor(
+    readonly before: OwnerState,
+    readonly as: Spelling = 'value',
+  ) {
+    this.after = { ...before, stored: new Map(before.stored) };
+  }
+
+  /** The nodes whose slots differ. */
+  changed(): FieldNode[] {
+    return [...this.touched].filter(
+      ({ id }) =>
+        !isSameStoredValue(
+          this.before.stored.get(id),
+          this.after.stored.get(id),
+        ),
+    );
+  }
+
+  fail(
+    path: string,
+    message: string,
+    code: ProblemCode = 'INVALID_VALUE',
+  ): void {
+    this.problems.push({ code, path, message });
+  }
+
+  /** Where a path leads; an unknown one is a problem. */
+  find(path: string): Place | undefined {
+    const { tree } = this.after;
+    const place = tree.locate(path);
+    if (!place)
+      this.fail(clip(String(path)), tree.unknown(String(path)), 'UNKNOWN_PATH');
+    return place;
+  }
+
+  /** The plain slot for a field's value. A value that doesn't fit is a problem, and gives `undefined`. */
+  encode(
+    node: FieldNode,
+    value: unknown,
+    as = this.as,
+  ): StoredValue | undefined {
+    return encodeValue(this.after.tree, node, value, as, this.problems);
+  }
+
+  /** Like `encode`, for a single value or one item of an array. */
+  encodeItem(
+    node: FieldNode,
+    item: unknown,
+    as = this.as,
+    path = node.path,
+  ): string | undefined {
+    return encodeText(this.after.tree, node, item, as, this.problems, path);
+  }
+
+  /** Whether an array may have this many items. Too many is a problem. */
+  allowsLength(path: string, length: number): boolean {
+    const problem = findItemLimitProblem(this.after.tree, path, length);
+    if (problem) this.problems.push(problem);
+    return !problem;
+  }
+
+  /** Like `assign`, for a place that may be inside a list or a map. */
+  assignAt(place: Place, value: unknown, replace: boolean): void {
+    // A map's JSON text stands for the whole map.
+    const merges = !replace && isRecord(value);
+    if (place.steps.length > 0 || (merges && place.node.format === 'map'))
+      assignSubfield(this, place, value, merges);
+    else this.assign(place.node, value, replace);
+  }
+
+  /** Writes a value at a node. Objects are merged, or with `replace` emptied first. */
+  assign(node: FieldNode, value: unknown, replace: boolean): void {
+    this.named.add(node);
+    if (node.format !== 'object') {
+      const slot = this.encode(node, value);
+      if (slot !== undefined) this.put(node, slot);
+    } else if (value === null) {
+      if (this.encode(node, null) === undefined) return;
+      this.clear(node.children, true);
+      this.put(node, null);
+    } else {
+      const encoded =
+        this.as === 'value'
+          ? encodeObject(this.after.tree, node, value, this.problems, {
+              mayBePatch: !replace,
+            })
+          : { children: value };
+      if (!encoded) return;
+      this.assignChildren(node, encoded.children, replace);
+      if (!hasStoredChildren(node, this.after.stored)) this.put(node, []);
+    }
+  }
+
+  /** Writes the keys of an object, or of the whole content. Keys may be dotted. */
+  assignChildren(
+    parent: FieldNode | undefined,
+    values: unknown,
+    replace: boolean,
+  ): void {
+    if (!isRecord(values))
+      return this.fail(parent?.path ?? '', 'must be a plain object');
+    if (replace) this.clear(parent?.children ?? this.after.tree.roots, false);
+    for (const key of Object.keys(values)) {
+      const value = values[key];
+      const place =
+        value === undefined
+          ? undefined
+          : this.find(parent ? `${parent.path}.${key}` : key);
+      if (place) this.assignAt(place, value, replace);
+    }
+  }
+
+  /** Unsets nodes and everything under them. */
+  clear(nodes: readonly FieldNode[], secretsToo: boolean): void {
+    for (const node of nodes) {
+      if (node.hidden && !secretsToo) continue;
+      this.named.add(node);
+      this.store(node, undefined);
+      if (secretsToo) this.swept.delete(node);
+      else this.swept.add(node);
+      this.clear(node.children, secretsToo);
+    }
+  }
+
+  /** Stores plain texts at a node, encrypted if it asks for that. */
+  put(node: FieldNode, slot: StoredValue): void {
+    this.putSealed(node, this.seal(node, slot));
+  }
+
+  /** Like `put`, for texts that `seal` has given. */
+  putSealed(node: FieldNode, slot: StoredValue): void {
+    this.written.add(node);
+    this.store(node, slot);
+    // An object that holds something is neither empty nor null.
+    for (const ancestor of node.ancestors) this.store(ancestor, undefined);
+  }
+
+  /** Sets a slot exactly as it will be stored. */
+  store(node: FieldNode, slot: StoredValue | undefined): void {
+    const { stored: slots } = this.after;
+    if (slot !== undefined) slots.set(node.id, slot);
+    else if (!slots.delete(node.id)) return;
+    this.touched.add(node);
+  }
+
+  /** Plain texts as a node stores them: encrypted if it asks for that, and otherwise unchanged. */
+  seal(node: FieldNode, slot: StoredValue): StoredValue {
+    if (!node.options.encrypted) return slot;
+    try {
+      // Sealing again would make an unchanged value look changed.
+      if (isSameStoredValue(readStoredValue(node, this.before), slot))
+        return this.before.stored.get(node.id) as StoredValue;
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+    }
+    return mapTexts(slot, (text) =>
+      this.after.tree.registry.keys.seal(text, getBinding(this.after, node)),
+    );
+  }
+}

@@ -1,0 +1,129 @@
+// The `Content` model writes single rows, where a bag writes whole values. This module applies such rows to a
+// draft, so that they meet the same checks. Only what concerns rows and their positions is checked here.
+import { printNumber } from '../../../models/formats';
+import type { Values } from '../../sequelize/model-calls';
+import { MARKER, type TypeRow, type ValueRow } from '../../../models/rows';
+import { emptyMark, findRowsProblem } from '../../../models/value-rules';
+import type { FieldNode } from '../../fields/tree';
+import type { Draft } from './draft';
+import {
+  hasStoredChildren,
+  toStoredValues,
+  type StoredRow,
+} from '../stored-values';
+
+/** A row that leaves an owner, or comes to one. An update is both. */
+export interface RowMove {
+  type: TypeRow;
+  ownerId: string;
+  leaves?: ValueRow;
+  /**
+   * `row` has all of the row's values, and `written` those that the model will save. `isSealed` means that the
+   * value is a ciphertext that stays as it is.
+   */
+  comes?: { row: Values; written: Values; isSealed: boolean };
+}
+
+/** The `Content` model stores text, but also takes a number, date, boolean or bigint, which this turns into text. */
+function textOf(value: unknown): unknown {
+  if (typeof value === 'number')
+    return Number.isFinite(value) ? printNumber(value) : value;
+  if (value instanceof Date && !Number.isNaN(value.getTime()))
+    return value.toISOString();
+  return typeof value === 'boolean' || typeof value === 'bigint'
+    ? String(value)
+    : value;
+}
+
+/** The text that a coming row will store. A value that doesn't fit is a problem of the draft. */
+function storedText(
+  draft: Draft,
+  node: FieldNode,
+  given: unknown,
+  position: number,
+): string | null {
+  const isMarker = position === MARKER;
+  // `findRowsProblem` judges an object's other rows.
+  if (isMarker ? given === emptyMark(node.format) : node.format === 'object')
+    return given as string | null;
+  const isItem = node.format === 'array' && !(isMarker && given === null);
+  const text = isItem
+    ? draft.encodeItem(
+        node,
+        textOf(given),
+        'text',
+        node.item && `${node.path}.${position}`,
+      )
+    : draft.encode(node, textOf(given), 'text');
+  return text === undefined ? null : (draft.seal(node, text) as string | null);
+}
+
+/** A coming row as it will be stored. An array's item with no position gets `next`. */
+function storedRow(
+  draft: Draft,
+  node: FieldNode,
+  { row, isSealed }: NonNullable<RowMove['comes']>,
+  next: number,
+): StoredRow {
+  const given = row.value ?? null;
+  const position = Number(row.position ?? (node.format === 'array' ? next : 0));
+  return {
+    content_type_id: node.id,
+    position,
+    value: isSealed
+      ? (given as string | null)
+      : storedText(draft, node, given, position),
+  };
+}
+
+/** Applies one owner's moves of one type to its draft. */
+export function applyMoves(draft: Draft, moves: RowMove[]): void {
+  const { tree, rows } = draft.before;
+  const { type } = moves[0];
+  const node = tree.byId.get(type.id);
+  if (!node)
+    return moves.some(({ comes }) => comes)
+      ? draft.fail('content_type_id', 'is not a field of this owner')
+      : undefined;
+
+  const leaving = new Set(moves.map(({ leaves }) => leaves?.position));
+  const kept = rows.filter(
+    (row) => row.content_type_id === node.id && !leaving.has(row.position),
+  );
+  let last = kept.reduce(
+    (largest, { position }) => Math.max(largest, position),
+    MARKER,
+  );
+  const known = draft.problems.length;
+  for (const { comes, ownerId } of moves) {
+    if (!comes) continue;
+    const row = storedRow(draft, node, comes, last + 1);
+    last = Math.max(last, row.position);
+    Object.assign(comes.written, row, { model_id: ownerId });
+    kept.push(row);
+  }
+  const problem = moves.some(({ comes }) => comes)
+    ? findRowsProblem(node.format, kept)
+    : undefined;
+  const addsMarker = moves.some(
+    ({ comes }) => comes?.written.position === MARKER,
+  );
+  if (problem) draft.fail(node.path, problem);
+  else if (
+    addsMarker &&
+    (kept.length > 1 || hasStoredChildren(node, draft.after.stored))
+  )
+    draft.fail(
+      node.path,
+      "has values, so it can't also have a row that marks it as empty or null: replace them with set()",
+    );
+  draft.allowsLength(
+    node.path,
+    kept.filter(({ position }) => position !== MARKER).length,
+  );
+  if (draft.problems.length > known) return;
+
+  const slot = toStoredValues(tree, kept).get(node.id);
+  if (slot === undefined) draft.store(node, undefined);
+  else draft.putSealed(node, slot);
+}

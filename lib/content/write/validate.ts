@@ -1,0 +1,225 @@
+import { isEqual, once } from 'lodash';
+import { ContentError, type Problem } from '../../../models/errors';
+import type { Change } from '../../types/events';
+import { getCallArgs, getCallName, listValidators } from '../../fields/calls';
+import { decode } from '../../fields/codecs';
+import { mustBeOneOf } from '../../fields/rule-messages';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { listClauses } from '../../fields/tree/when';
+import { findObjectCastProblems } from '../cast-check';
+import { getDefault } from '../read/defaults';
+import type { Draft } from './draft';
+import { encodeText } from '../encode';
+import {
+  applies,
+  resolveContent,
+  resolveField,
+  storesValue,
+  type Content,
+} from '../read/resolve';
+import { inheritsSecret } from '../read/inheritance';
+import { dropNeedlessOverrides } from './overrides';
+import { findRequiredProblems } from './check-required';
+import { findRuleProblems } from './check-values';
+import { isList, isSameStoredValue } from '../stored-values';
+import {
+  createOwnerContext,
+  hasObjectCast,
+  ignoreWhen,
+  type OwnerState,
+} from '../owner-state';
+import { readStoredValue } from '../decode';
+
+/** Unsets what equals its default. */
+export function dropDefaults(draft: Draft): void {
+  const { after } = draft;
+  if (after.parent) return dropNeedlessOverrides(draft);
+  for (const node of draft.touched) {
+    // Under an object that defaults to null, the row is what keeps the object from being null.
+    if (
+      !after.stored.has(node.id) ||
+      node.ancestors.some(({ options }) => options.default === null)
+    )
+      continue;
+    if (
+      isSameStoredValue(readStoredValue(node, after), getDefault(node, after))
+    )
+      draft.store(node, undefined);
+  }
+}
+
+/** Refuses a value for a field that wouldn't apply after the write. It also puts back the stored values of such fields that a replace has unset. */
+function enforceWhen(draft: Draft): void {
+  const { before, after, written, swept } = draft;
+  for (const node of written) {
+    if (applies(node, after)) continue;
+    const names = listClauses(node).map(({ name }) => name);
+    draft.fail(
+      node.path,
+      `doesn't apply to this owner, given its ${[...new Set(names)].join(' and ')}`,
+    );
+  }
+  for (const node of [...swept]) {
+    const slot = before.stored.get(node.id);
+    if (slot !== undefined && !written.has(node) && !applies(node, after))
+      draft.putSealed(node, slot);
+  }
+}
+
+/**
+ * Refuses a change to a locked field. A write may repeat the value that the field shows, so that `replace(await
+ * all())` works, and then that part of the write is undone.
+ */
+function enforceLocks(draft: Draft): void {
+  const { before, after, touched } = draft;
+  const shown = (node: FieldNode, state: OwnerState): unknown =>
+    resolveField(node, ignoreWhen(state), {
+      as: 'text',
+      reveal: true,
+      skipDamaged: true,
+    });
+  for (const node of after.tree.locked) {
+    const nodes = listSubtree(node);
+    if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
+      continue;
+    if (isEqual(shown(node, before), shown(node, after))) {
+      for (const each of nodes) draft.store(each, before.stored.get(each.id));
+    } else if (!node.ancestors.some(({ options }) => options.locked)) {
+      draft.fail(node.path, 'is locked: unlock() it first', 'LOCKED');
+    }
+  }
+}
+
+/** The texts that `enumFrom` allows this owner. */
+export async function loadAllowedTexts(
+  node: FieldNode,
+  state: OwnerState,
+  name: string,
+): Promise<string[]> {
+  const values = await state.tree.registry.find(
+    'computed',
+    name,
+    node,
+  )(createOwnerContext(state, node));
+  const texts = Array.isArray(values)
+    ? values.map((value) => encodeText(state.tree, node, value, 'value', []))
+    : [undefined];
+  if (!texts.includes(undefined)) return texts as string[];
+  throw new ContentError(
+    'INVALID_OPTION',
+    `computed.${name} must give an array, each item ${node.codec.expected}`,
+    node,
+  );
+}
+
+async function enumProblems(
+  node: FieldNode,
+  state: OwnerState,
+  name: string,
+): Promise<Problem[]> {
+  const allowed = new Set(await loadAllowedTexts(node, state, name));
+  const slot = readStoredValue(node, state) ?? null;
+  const message = node.secret
+    ? 'must be one of the allowed values'
+    : mustBeOneOf(
+        [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),
+      );
+  return (isList(slot) ? slot : [slot]).flatMap((text, index) =>
+    text === null || allowed.has(text)
+      ? []
+      : {
+          code: 'INVALID_VALUE',
+          path: isList(slot) ? `${node.path}.${index}` : node.path,
+          message,
+        },
+  );
+}
+
+/** The first refusal among a field's validators. A later one may rely on what an earlier one has checked. */
+async function validatorProblems(
+  node: FieldNode,
+  state: OwnerState,
+  content: () => Content,
+): Promise<Problem[]> {
+  for (const call of listValidators(node.options)) {
+    const name = getCallName(call);
+    const validator = state.tree.registry.find('validators', name, node);
+    const value = resolveField(node, state, {
+      reveal: true,
+      skipDamaged: true,
+    });
+    if (value === null) return [];
+    const verdict = await validator(
+      value,
+      { ...createOwnerContext(state, node), content: content() },
+      ...getCallArgs(call),
+    );
+    if (verdict !== false && typeof verdict !== 'string') continue;
+    const message = verdict || `was refused by the validator "${name}"`;
+    return [{ code: 'INVALID_VALUE', path: node.path, message }];
+  }
+  return [];
+}
+
+/** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
+export async function validateDraft(draft: Draft): Promise<void> {
+  if (draft.after.tree.isConditional) enforceWhen(draft);
+  enforceLocks(draft);
+  const { after, problems } = draft;
+  // An object is judged only when all of its children could be written.
+  const incomplete = new Set<string>();
+  for (const { path } of problems) {
+    for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
+      incomplete.add(path.slice(0, end));
+  }
+  const affected = new Set<FieldNode>();
+  for (const node of draft.changed()) {
+    affected.add(node);
+    for (const ancestor of node.ancestors) affected.add(ancestor);
+  }
+  const content = once(() =>
+    resolveContent(after, { reveal: true, skipUnreadable: true }),
+  );
+  for (const node of affected) {
+    const { rules, enumFrom, validator } = node.options;
+    if (
+      !(rules || enumFrom || validator || node.item || hasObjectCast(node)) ||
+      incomplete.has(node.path) ||
+      !storesValue(node, after)
+    )
+      continue;
+    let found = findRuleProblems(node, after, { skipDamaged: true });
+    if (found.length === 0) found = findObjectCastProblems(node, after);
+    if (enumFrom && found.length === 0)
+      found = await enumProblems(node, after, enumFrom);
+    if (validator && found.length === 0)
+      found = await validatorProblems(node, after, content);
+    for (const problem of found) problems.push(problem);
+  }
+  for (const problem of findRequiredProblems(draft)) problems.push(problem);
+}
+
+/** Each changed path's old and new value, for events. */
+export function listEventChanges(draft: Draft): Change[] {
+  const changed = draft.changed();
+  const parents = new Set(changed.flatMap(({ ancestors }) => ancestors));
+  const isOrWasNull = ({ id }: FieldNode): boolean =>
+    draft.before.stored.get(id) === null || draft.after.stored.get(id) === null;
+  return changed
+    .filter((node) => !parents.has(node) || isOrWasNull(node))
+    .map((node) => {
+      const isSecret =
+        node.secret ||
+        [draft.before, draft.after].some((state) =>
+          inheritsSecret(node, state),
+        );
+      if (isSecret) return { path: node.path, secret: true };
+      const shown = (state: OwnerState): unknown =>
+        resolveField(node, ignoreWhen(state), { skipUnreadable: true });
+      return {
+        path: node.path,
+        oldValue: shown(draft.before),
+        newValue: shown(draft.after),
+      };
+    });
+}

@@ -1,0 +1,165 @@
+import {
+  HANDLERS,
+  parseDatetime,
+  type PrimitiveFormat,
+} from '../../../models/formats';
+import { addDecimals, DECIMAL_DIGITS } from './decimal';
+import type { Cast, Spelling } from '../definition';
+import { parseJson, printJson } from '../json';
+
+/** How a field's values compare in filters. */
+export type ValueKind = PrimitiveFormat | 'decimal' | 'json';
+
+/** Turns one value, or one item of an array, into its stored text and back. `undefined` means that it doesn't fit. */
+export interface Codec {
+  kind: ValueKind;
+  expected: string;
+  /** The JSON Schema of the value's `json` spelling. */
+  schema: Record<string, unknown>;
+  print(value: unknown): string | undefined;
+  parse(text: string): unknown;
+}
+
+const matching =
+  (test: (text: string) => boolean) =>
+  (value: unknown): string | undefined =>
+    typeof value === 'string' && test(value) ? value : undefined;
+
+const DIGITS = `[0-9]{1,${DECIMAL_DIGITS}}`;
+const DECIMAL = new RegExp(`^-?${DIGITS}(\\.${DIGITS})?$`);
+const INTEGER = new RegExp(`^-?${DIGITS}$`);
+const TIME = /^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]{1,9})?)?$/;
+
+const date = matching(
+  (text) => text.length === 10 && parseDatetime(text) !== undefined,
+);
+const time = matching((text) => TIME.test(text));
+const decimal = matching((text) => DECIMAL.test(text));
+const bigint = (text: string): bigint | undefined =>
+  INTEGER.test(text) ? BigInt(text) : undefined;
+
+const FORMAT_CODECS: Record<PrimitiveFormat, Codec> = {
+  string: { ...HANDLERS.string, kind: 'string', schema: { type: 'string' } },
+  number: { ...HANDLERS.number, kind: 'number', schema: { type: 'number' } },
+  boolean: {
+    ...HANDLERS.boolean,
+    kind: 'boolean',
+    schema: { type: 'boolean' },
+  },
+  datetime: {
+    ...HANDLERS.datetime,
+    kind: 'datetime',
+    schema: { type: 'string', format: 'date-time' },
+  },
+};
+
+/** The built-in casts. Each lists the formats that it may be used with. */
+export const BUILT_IN_CASTS = new Map<
+  string,
+  Codec & { formats: PrimitiveFormat[] }
+>(
+  Object.entries({
+    json: {
+      kind: 'json',
+      formats: ['string'],
+      expected:
+        'JSON: plain objects, arrays, strings, finite numbers, booleans and null',
+      schema: {},
+      print: (value) => printJson(value),
+      parse: parseJson,
+    },
+    date: {
+      kind: 'string',
+      formats: ['string', 'datetime'],
+      expected: 'a real date, such as 2018-08-01',
+      schema: { type: 'string', format: 'date' },
+      print: date,
+      parse: date,
+    },
+    time: {
+      kind: 'string',
+      formats: ['string'],
+      expected: 'a time, such as 08:23 or 08:23:36',
+      schema: { type: 'string', pattern: TIME.source },
+      print: time,
+      parse: time,
+    },
+    decimal: {
+      kind: 'decimal',
+      formats: ['string', 'number'],
+      expected: `a decimal in a string, such as "19.90", with at most ${DECIMAL_DIGITS} digits each side`,
+      schema: { type: 'string', pattern: DECIMAL.source },
+      print: decimal,
+      parse: decimal,
+    },
+    bigint: {
+      kind: 'decimal',
+      formats: ['string', 'number'],
+      expected: `a whole number of at most ${DECIMAL_DIGITS} digits, as a bigint or a string`,
+      schema: { type: 'string', pattern: INTEGER.source },
+      print(value) {
+        const isExact =
+          typeof value === 'bigint' ||
+          typeof value === 'string' ||
+          Number.isSafeInteger(value);
+        return isExact ? bigint(String(value))?.toString() : undefined;
+      },
+      parse: bigint,
+    },
+  } satisfies Record<string, Codec & { formats: PrimitiveFormat[] }>),
+);
+
+export function getCodec(
+  format: PrimitiveFormat,
+  cast: string | undefined,
+): Codec {
+  return (
+    BUILT_IN_CASTS.get(cast as string) ??
+    FORMAT_CODECS[format] ??
+    FORMAT_CODECS.string
+  );
+}
+
+/** A value's stored text. A registered cast may throw. */
+export function encode(
+  codec: Codec,
+  cast: Cast | undefined,
+  value: unknown,
+  as: Spelling,
+): string | undefined {
+  if (cast && as === 'value') return codec.print(cast.encode(value));
+  const text = codec.print(
+    as === 'text' && typeof value === 'string' ? codec.parse(value) : value,
+  );
+  // The value is decoded and encoded again, so that the cast can refuse one that only has the right format.
+  return cast && text !== undefined
+    ? codec.print(cast.encode(cast.decode(codec.parse(text))))
+    : text;
+}
+
+/** The value of a stored text. */
+export function decode(
+  codec: Codec,
+  cast: Cast | undefined,
+  text: string,
+  as: Spelling,
+): unknown {
+  const value = codec.parse(text);
+  if (value === undefined) return undefined;
+  if (as === 'value') return cast ? cast.decode(value) : value;
+  const isJsonAlready = !(value instanceof Date) && typeof value !== 'bigint';
+  return as === 'json' && isJsonAlready ? value : codec.print(value);
+}
+
+/** The one spelling that all stored texts of equal values share; `undefined` for a damaged text. */
+export function toCanonicalText(
+  codec: Codec,
+  text: string,
+): string | undefined {
+  const value = codec.parse(text);
+  if (value === undefined) return undefined;
+  if (codec.kind === 'number') return String(value);
+  if (codec.kind !== 'decimal') return codec.print(value);
+  const exact = addDecimals(text, '0');
+  return exact.includes('.') ? exact.replace(/\.?0*$/, '') : exact;
+}

@@ -1,0 +1,209 @@
+// This folder describes fields. A definition (definition.ts) is stored as a row of `content_types`, and the rows
+// of one model make a `Tree` of nodes. Reading, writing, filters, forms and imports all work from that tree.
+// A node has a codec, which turns a value into its stored text and back. Its casts and validators are names,
+// which the `Registry` maps to the application's code.
+//
+// Other folders import the nodes, their places and their definitions from here, together with the tree.
+import { groupBy } from 'lodash';
+import { ContentError } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
+import type { FieldDefinitions } from '../definition';
+import {
+  listSubfields,
+  joinPath,
+  buildNode,
+  toTypeRow,
+  type FieldNode,
+} from './node';
+import { listDefinitions } from '../node-definitions';
+import { locateSubfield, type Place } from './places';
+import { Registry } from '../registry';
+import { linkClauses } from './when';
+
+export * from './node';
+export * from '../node-definitions';
+export * from './places';
+
+const EMPTY_REGISTRY = new Registry();
+
+/** The fields that one owner has. Rows that no root leads to are left out; `check()` reports them. */
+export class Tree {
+  readonly roots: FieldNode[] = [];
+  readonly byId = new Map<number, FieldNode>();
+  readonly byPath = new Map<string, FieldNode>();
+  /** The fields that have `locked` themselves. */
+  readonly locked: FieldNode[];
+  /** The fields that are `required`, or hold inner ones that are. */
+  readonly required: FieldNode[];
+  /** The fields whose `when` is circular or too deep, which `define` refuses. */
+  readonly circular: ReadonlySet<FieldNode>;
+  /** Whether any field has a `when`. */
+  readonly isConditional: boolean;
+  /** The attributes of the owner that a `when` names. */
+  readonly ownerColumns: string[];
+  /** Whether a read passes the owner's record to the application's code. */
+  readonly readsOwner: boolean;
+  /** Whether a write passes the owner's record to the application's code. */
+  readonly checksOwner: boolean;
+
+  constructor(
+    readonly model: string,
+    rows: readonly TypeRow[],
+    readonly registry: Registry = EMPTY_REGISTRY,
+  ) {
+    const byParent = new Map<number | null, TypeRow[]>();
+    for (const row of [...rows].sort(
+      (a, b) => a.position - b.position || a.id - b.id,
+    )) {
+      const siblings = byParent.get(row.related_to);
+      if (siblings) siblings.push(row);
+      else byParent.set(row.related_to, [row]);
+    }
+    this.#grow(undefined, byParent);
+    const nodes = this.all;
+    this.locked = nodes.filter(({ options }) => options.locked);
+    this.required = nodes.filter((node) =>
+      [node, ...listSubfields(node)].some(({ options }) => options.required),
+    );
+    this.circular = linkClauses(this.byPath);
+    const clauses = nodes.flatMap((node) => node.clauses);
+    this.isConditional = clauses.length > 0;
+    this.ownerColumns = [
+      ...new Set(clauses.flatMap(({ name, field }) => (field ? [] : name))),
+    ];
+    this.readsOwner = nodes.some(({ options }) => options.defaultFrom);
+    this.checksOwner =
+      this.readsOwner ||
+      nodes.some(({ options }) => options.validator || options.enumFrom);
+  }
+
+  /** The tree of definitions such as `fields()` gives. Its ids are made up, and its defaults keep their spelling. */
+  static of(fields: FieldDefinitions): Tree {
+    const rows: TypeRow[] = [];
+    const add = (siblings: FieldDefinitions, parent: number | null): void => {
+      for (const [name, field] of listDefinitions(siblings)) {
+        const id = rows.length + 1;
+        const { row, children } = toTypeRow(field, {
+          id,
+          model: '',
+          tenant: '',
+          name,
+          related_to: parent,
+          position: id,
+        });
+        rows.push(row);
+        add(children, id);
+      }
+    };
+    add(fields, null);
+    return new Tree('', rows);
+  }
+
+  /** Every field, with parents before their children. */
+  get all(): FieldNode[] {
+    return [...this.byId.values()];
+  }
+
+  #grow(
+    parent: FieldNode | undefined,
+    byParent: Map<number | null, TypeRow[]>,
+  ): void {
+    for (const row of byParent.get(parent?.id ?? null) ?? []) {
+      if (row.name === '__proto__' || this.byId.has(row.id)) continue;
+      const node = buildNode(row, parent);
+      (parent?.children ?? this.roots).push(node);
+      this.byId.set(node.id, node);
+      this.byPath.set(node.path, node);
+      if (node.format === 'object') this.#grow(node, byParent);
+    }
+  }
+
+  /** The deepest field that a path passes through: `tags` for `tags.1`. */
+  closest(path: string): FieldNode | undefined {
+    let found: FieldNode | undefined;
+    for (const name of path.split('.')) {
+      const next = this.byPath.get(joinPath(found?.path, name));
+      if (!next) break;
+      found = next;
+    }
+    return found;
+  }
+
+  /** Where the path of a value leads, which may be inside a list or a map: `variants.0.size`. */
+  locate(path: string, hasIndexes = true): Place | undefined {
+    const exact = this.byPath.get(path);
+    if (exact) return { path, node: exact, steps: [], field: exact };
+    const node = typeof path === 'string' ? this.closest(path) : undefined;
+    return node?.item && locateSubfield(node, path, hasIndexes);
+  }
+
+  /** Like `locate`, but throws `UNKNOWN_PATH`. */
+  placeAt(path: string): Place {
+    return this.locate(path) ?? this.#refuse(path);
+  }
+
+  /** Where the path of a filter or a facet leads. It has a map's key but no index, so a step into a list means any item. */
+  searchedAt(path: string): Place {
+    return this.locate(path, false) ?? this.#refuse(path);
+  }
+
+  /** The field at the path of a definition, which has no index or key: `variants.size`. */
+  definedAt(path: string): FieldNode | undefined {
+    const node = typeof path === 'string' ? this.closest(path) : undefined;
+    return (
+      node && [node, ...listSubfields(node)].find((each) => each.path === path)
+    );
+  }
+
+  /** Why a path that isn't in the tree is unknown. */
+  unknown(path: string): string {
+    const holder = this.definedAt(path)?.jsonField;
+    if (holder)
+      return `is inside "${holder.path}", so its path must include the ${holder.format === 'map' ? 'key' : 'index'} of an item`;
+    const inside = this.locate(path)?.node;
+    if (inside)
+      return `is a part of "${inside.path}", and this call takes only whole fields`;
+    const parent = this.locate(
+      path.slice(0, Math.max(path.lastIndexOf('.'), 0)),
+    )?.field;
+    if (parent && parent.format !== 'object' && !parent.item)
+      return `is not a field: "${parent.path}" is read and written whole`;
+    return 'is not a field: check its spelling, or add it with define() or migrate()';
+  }
+
+  /** The field with a row at a path. Throws `UNKNOWN_PATH` when there is none. */
+  at(path: string): FieldNode {
+    return this.byPath.get(path) ?? this.#refuse(path);
+  }
+
+  #refuse(path: string): never {
+    const text = typeof path === 'string' ? clip(path) : `(${typeof path})`;
+    throw new ContentError('UNKNOWN_PATH', this.unknown(text), {
+      model: this.model,
+      path: text,
+    });
+  }
+}
+
+/** Gives each tenant's tree, from the rows of all. */
+export function buildTenantTrees(
+  model: string,
+  rows: readonly TypeRow[],
+  registry: Registry,
+): (tenant: string) => Tree {
+  const byTenant = new Map(
+    Object.entries(groupBy(rows, ({ tenant }) => `.${tenant}`)),
+  );
+  const shared = byTenant.get('.') ?? [];
+  const trees = new Map([['', new Tree(model, shared, registry)]]);
+  return (tenant) => {
+    const own = byTenant.get(`.${tenant}`);
+    if (own && !trees.has(tenant))
+      trees.set(tenant, new Tree(model, [...shared, ...own], registry));
+    return trees.get(own ? tenant : '')!;
+  };
+}
+
+/** Keeps a caller's text from making an error as large as itself. */
+export const clip = (text: string, length = 300): string =>
+  text.length > length ? `${text.slice(0, length)}…` : text;
