@@ -20,7 +20,7 @@ import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast, Fields } from '../fields/definition';
 import { checkKeys } from '../fields/registry';
 import { checkContentKey } from '../content/read/to-nested';
-import { OwnerTable } from '../sql/owner-table';
+import { OwnerTable } from '../sql/tables/owner-table';
 import { associateContents } from '../sequelize/eager-loading/association';
 import { followDeletes } from '../sequelize/mutations/deletes';
 import { guardKeys } from '../sequelize/owner-keys';

@@ -1,16 +1,20 @@
 import { ContentValidationError } from '../../models/errors';
 import { applyDeclared } from '../field-changes/declared-fields';
 import { applyHistoryOption } from '../field-changes/history-option';
-import { driverErrorOf } from '../sql/errors';
-import { FORMAT_VERSION } from '../sql/inspect';
-import { lockAllTables } from '../sql/locks';
-import { createTables, upgradeTables, upgradeWouldCommit } from '../sql/tables';
-import { createExecutor } from '../sql/transactions';
-import { findTypes } from '../sql/type-rows';
+import { getDriverError } from '../sql/errors';
+import { FORMAT_VERSION } from '../sql/tables/inspect';
+import { lockAllTables } from '../sql/transactions/field-locks';
+import {
+  createTables,
+  upgradeTables,
+  upgradeWouldCommit,
+} from '../sql/tables/create-tables';
+import { createExecutor } from '../sql/transactions/transact';
+import { findTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
 import { withWriter } from '../values/writer';
-import { deleteAllTypes } from '../sql/write-types';
+import { deleteAllTypes } from '../sql/tables/write-types';
 
 /** Tables in the old format keep working, so an application that may not change them can still start. */
 async function upgradeIfAble(
@@ -31,7 +35,7 @@ async function upgradeIfAble(
   try {
     await upgradeTables(db, options);
   } catch (error) {
-    const cause = driverErrorOf(error);
+    const cause = getDriverError(error);
     if (
       !cause ||
       !db.dialect.isForbidden(cause) ||

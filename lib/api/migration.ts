@@ -1,7 +1,11 @@
 import type { QueryInterface } from 'sequelize';
 import type { ContentsOptions } from '../types/contents';
 import { Database } from '../sql/database';
-import { createTables, dropTables, upgradeTables } from '../sql/tables';
+import {
+  createTables,
+  dropTables,
+  upgradeTables,
+} from '../sql/tables/create-tables';
 
 /**
  * A sequelize-cli migration that creates or upgrades the tables, and drops them with all their content when it is undone.

@@ -4,8 +4,8 @@ import { writeTypes } from '../field-changes/content-type-guard';
 import { defineModels } from '../sequelize/models/define-models';
 import { createHookExecutor } from '../sequelize/hook-access';
 import { followTruncate } from '../sequelize/truncate';
-import { dropTables } from '../sql/tables';
-import { versionsOfTypes } from '../sql/type-rows';
+import { dropTables } from '../sql/tables/create-tables';
+import { readVersionsByTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import { writeContents } from '../values/content-guard';
 import type { Engine } from '../values/store-context';
@@ -18,7 +18,7 @@ async function learnSecrecy(
   options: FindOptions,
 ): Promise<void> {
   const executor = createHookExecutor(db, options);
-  for (const { model, tenant, version } of await versionsOfTypes(
+  for (const { model, tenant, version } of await readVersionsByTypes(
     executor,
     typeIds,
   )) {

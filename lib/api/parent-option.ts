@@ -3,7 +3,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkKeys } from '../fields/registry';
-import { columnOf } from '../sql/owner-table';
+import { getColumn } from '../sql/tables/owner-table';
 import { SourceBag } from '../values/bag';
 import { chainOf, type Engine, type ParentLink } from '../values/store-context';
 import { Store } from './store';
@@ -57,7 +57,7 @@ export function parseParentOption(
     throw invalid(
       `has no attribute "${String(key)}" to hold the id of its parent: define the association before attach`,
     );
-  if (!columnOf(model, key).kind)
+  if (!getColumn(model, key).kind)
     throw invalid(
       `needs "${key}" to be an integer, a UUID or a string, to hold the id of its parent`,
     );

@@ -49,7 +49,7 @@ import { findIds } from '../query/find-ids';
 import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
-import { createExecutor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions/transact';
 import { checkSpelling, SourceBag, viewOf } from '../values/bag';
 import {
   idOf,

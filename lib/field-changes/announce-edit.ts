@@ -1,8 +1,8 @@
 import { listSubtree } from '../fields/tree';
 import { Executor } from '../sql/executor';
-import { scanRows } from '../sql/scan';
+import { scanRows } from '../sql/tables/scan-values';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import { moveFieldsVersion } from '../sql/type-rows';
+import { moveFieldsVersion } from '../sql/tables/read-types';
 import type { FieldsEvent } from '../types/events';
 import type { StoreContext } from '../values/store-context';
 import type { Writer } from '../values/writer';

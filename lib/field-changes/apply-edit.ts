@@ -7,11 +7,19 @@ import { refuse, type Problem } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { listAncestorRows, getRowPath } from '../../models/type-rules';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { editScopeOf, fenceOutWriters, lockForEdit } from '../sql/locks';
-import { countRows, ownersAmong, type RowSet } from '../sql/scan';
-import { isInsideWrite } from '../sql/transactions';
+import {
+  getEditScope,
+  fenceOutWriters,
+  lockForEdit,
+} from '../sql/transactions/field-locks';
+import {
+  countRows,
+  filterOwnersWithRows,
+  type RowSet,
+} from '../sql/tables/scan-values';
+import { isInsideWrite } from '../sql/transactions/transact';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import { loadTypes } from '../sql/type-rows';
+import { loadTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { ChangeReport } from '../types/store';
 import type { Engine, StoreContext } from '../values/store-context';
@@ -28,7 +36,11 @@ import {
 } from './stored-data/value-scan';
 import { checkAgainstStore } from './checks/store-check';
 import { TypeDiff } from './type-diff';
-import { deleteTypes, insertTypes, updateType } from '../sql/write-types';
+import {
+  deleteTypes,
+  insertTypes,
+  updateType,
+} from '../sql/tables/write-types';
 
 /** Gives a model's types as they should be, from what they are. */
 export type EditPlan = (rows: TypeRow[]) => TypeRow[];
@@ -130,7 +142,7 @@ export async function checkValues(
   const { engine, name, tenant } = store;
   // A new field needs no fence, so that a deployment isn't starved by other nodes' writes.
   if (conversion || diff.updated.length + diff.removed.length > 0)
-    await fenceOutWriters(unitOfWork, editScopeOf(engine.db, name, tenant));
+    await fenceOutWriters(unitOfWork, getEditScope(engine.db, name, tenant));
   if (!conversion) {
     const reshaped = buildCurrentRowSet(
       store,
@@ -246,7 +258,7 @@ export async function rewriteValues(
       const kept =
         store.tenant === undefined
           ? new Set(ids)
-          : await ownersAmong(unitOfWork, ids, values.typeIds);
+          : await filterOwnersWithRows(unitOfWork, ids, values.typeIds);
       await writer.save(store, rows.forOwners(kept), {
         changed: changed.filter((id) => kept.has(id)),
         changesOf,

@@ -6,8 +6,8 @@ import { indexRows } from '../../models/type-rules';
 import { isRecord, printJson } from '../fields/json';
 import { hiding } from '../sequelize-compat/statements';
 import type { Executor } from '../sql/executor';
-import { becomeWriter } from '../sql/locks';
-import { findTypes, TYPE_COLUMNS } from '../sql/type-rows';
+import { becomeWriter } from '../sql/transactions/field-locks';
+import { findTypes, TYPE_COLUMNS } from '../sql/tables/read-types';
 import {
   KEY_EXPECTED,
   keyText,
@@ -24,7 +24,7 @@ import {
   rewriteValues,
 } from './apply-edit';
 import { keepSecrets } from './keep-secrets';
-import { mayHoldSecret, skipUsedIds } from '../sql/write-types';
+import { mayHoldSecret, skipUsedIds } from '../sql/tables/write-types';
 
 const fail = (path: string, message: string): never =>
   refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;

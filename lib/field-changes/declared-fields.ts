@@ -10,15 +10,19 @@ import {
   type StoredOptions,
 } from '../fields/tree';
 import type { Executor } from '../sql/executor';
-import { createExecutor } from '../sql/transactions';
-import { loadDeclared, loadTypes, moveFieldsVersion } from '../sql/type-rows';
+import { createExecutor } from '../sql/transactions/transact';
+import {
+  loadDeclared,
+  loadTypes,
+  moveFieldsVersion,
+} from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
 import { keepsShape } from './stored-data/affected-types';
 import { applyFields, printOptions } from './plan/apply-definitions';
 import { applyEdit, buildCheckedDiff, withTypesLocked } from './apply-edit';
 import { TypeDiff } from './type-diff';
-import { saveDeclared } from '../sql/write-types';
+import { saveDeclared } from '../sql/tables/write-types';
 
 type FlatDefinition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
 

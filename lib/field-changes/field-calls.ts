@@ -5,9 +5,9 @@ import type { TypeRow } from '../../models/rows';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Field, Fields } from '../fields/definition';
 import type { Executor } from '../sql/executor';
-import { totalRows } from '../sql/scan';
-import { createExecutor } from '../sql/transactions';
-import { loadTypes } from '../sql/type-rows';
+import { countAllRows } from '../sql/tables/scan-values';
+import { createExecutor } from '../sql/transactions/transact';
+import { loadTypes } from '../sql/tables/read-types';
 import type { ValueOptions } from '../types/bag';
 import type {
   ChangeOptions,
@@ -174,7 +174,7 @@ export async function drop(
     if (conversion)
       return { fields, values: (await apply(diff, conversion))!.values };
     const typeIds = diff.removed.map(({ id }) => id);
-    const values = await totalRows(
+    const values = await countAllRows(
       executor,
       buildCurrentRowSet(store, typeIds),
     );

@@ -5,8 +5,8 @@ import {
   buildTenantTrees,
 } from '../fields/tree';
 import type { Field, Fields } from '../fields/definition';
-import { createExecutor } from '../sql/transactions';
-import { loadDeclared } from '../sql/type-rows';
+import { createExecutor } from '../sql/transactions/transact';
+import { loadDeclared } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { FieldOrigin } from '../types/field-origin';
 import type { StoreContext } from '../values/store-context';

@@ -4,10 +4,13 @@ import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkKeys } from '../fields/registry';
-import { saveSetting, type HistorySetting } from '../sql/history-settings';
-import { editScopeOf, fenceOutWriters } from '../sql/locks';
-import { createExecutor } from '../sql/transactions';
-import { loadTypes, moveAllVersions } from '../sql/type-rows';
+import {
+  saveSetting,
+  type HistorySetting,
+} from '../sql/tables/history-settings';
+import { getEditScope, fenceOutWriters } from '../sql/transactions/field-locks';
+import { createExecutor } from '../sql/transactions/transact';
+import { loadTypes, moveAllVersions } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/store-context';
 import { withTypesLocked } from './apply-edit';
@@ -64,7 +67,7 @@ export async function applyHistoryOption(
       { model: name },
     );
   await withTypesLocked(store, options, async ({ unitOfWork }) => {
-    await fenceOutWriters(unitOfWork, editScopeOf(db, name));
+    await fenceOutWriters(unitOfWork, getEditScope(db, name));
     // Other processes load the setting with the fields. Every version moves, because the store may have no field yet.
     await moveAllVersions(unitOfWork);
     await saveSetting(unitOfWork, name, wanted);

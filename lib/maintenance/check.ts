@@ -12,11 +12,16 @@ import { listSubtree, buildTenantTrees, type Tree } from '../fields/tree';
 import type { StoredRow } from '../content/stored-values';
 import { createState, type OwnerState } from '../content/owner-state';
 import type { Executor } from '../sql/executor';
-import { scanRows, type RowsByOwner, byModel, ownersAmong } from '../sql/scan';
-import { createExecutor } from '../sql/transactions';
-import { inspectTables } from '../sql/inspect';
+import {
+  scanRows,
+  type RowsByOwner,
+  groupByModel,
+  filterOwnersWithRows,
+} from '../sql/tables/scan-values';
+import { createExecutor } from '../sql/transactions/transact';
+import { inspectTables } from '../sql/tables/inspect';
 import { refuseSafeguards } from '../fields/call-options';
-import { findTypes } from '../sql/type-rows';
+import { findTypes } from '../sql/tables/read-types';
 import { StoredCrossCheck } from '../values/cross-checks';
 import { knowsTarget } from '../values/references';
 import { removeOrphans } from '../values/orphans';
@@ -31,8 +36,8 @@ import { missingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
 import { ParentReader } from '../values/parents';
 import { findFormatConflicts } from '../fields/tree/ancestor-stores';
-import { readSettings } from '../sql/history-settings';
-import { ownersWithHistory } from '../sql/history-rows';
+import { readSettings } from '../sql/tables/history-settings';
+import { scanOwnersWithHistory } from '../sql/tables/history';
 
 const MAX_FINDINGS = 1000;
 
@@ -138,7 +143,10 @@ class Checker {
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
     const { engine, executor, fix } = this;
     const store = engine.store(model);
-    const tenants = await store.owners?.tenantsOf([...batch.keys()], executor);
+    const tenants = await store.owners?.loadTenants(
+      [...batch.keys()],
+      executor,
+    );
     const orphans: string[] = [];
     const movers: string[] = [];
     const leftIn = new Map<number, TypeRow>();
@@ -199,11 +207,11 @@ class Checker {
       const typeIds = [...this.types.values()].flatMap((row) =>
         row.model === model ? row.id : [],
       );
-      for await (const ids of ownersWithHistory(executor, model)) {
-        const alive = await store.owners.tenantsOf(ids, executor);
+      for await (const ids of scanOwnersWithHistory(executor, model)) {
+        const alive = await store.owners.loadTenants(ids, executor);
         const gone = ids.filter((id) => !alive.has(id));
         if (gone.length === 0) continue;
-        const reported = await ownersAmong(executor, gone, typeIds);
+        const reported = await filterOwnersWithRows(executor, gone, typeIds);
         for (const id of gone.filter((each) => !reported.has(each)))
           this.#add({
             kind: 'orphan',
@@ -341,7 +349,7 @@ export async function check(
     [{ typeIds: 'all' }],
     options.onProgress,
   )) {
-    for (const [model, owners] of byModel(batch, types))
+    for (const [model, owners] of groupByModel(batch, types))
       await checker.checkOwners(model, owners);
   }
   await checker.checkHistories();

@@ -1,7 +1,7 @@
 import { ContentError } from '../../models/errors';
 import { refuseSafeguards } from '../fields/call-options';
-import { createExecutor } from '../sql/transactions';
-import { listStores } from '../sql/type-rows';
+import { createExecutor } from '../sql/transactions/transact';
+import { listStores } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
 import { withWriter } from '../values/writer';

@@ -5,7 +5,7 @@ import {
 import { listSubtree } from '../fields/tree';
 import { listClauses, listControllingFields } from '../fields/tree/when';
 import type { Executor } from '../sql/executor';
-import { scanRows } from '../sql/scan';
+import { scanRows } from '../sql/tables/scan-values';
 import type { Finding } from '../types/contents';
 import { ParentReader } from '../values/parents';
 import { readSnapshots } from '../values/read';
@@ -18,7 +18,7 @@ async function* ownersOf(
   typeIds: number[],
   executor: Executor,
 ): AsyncGenerator<string[]> {
-  if (store.owners) return yield* store.owners.allIds(executor);
+  if (store.owners) return yield* store.owners.scanIds(executor);
   for await (const batch of scanRows(executor, [{ typeIds }]))
     yield [...batch.keys()];
 }

@@ -1,9 +1,13 @@
 import { refuseSafeguards } from '../fields/call-options';
-import { deleteOldEntries } from '../sql/history-rows';
-import { readSettings } from '../sql/history-settings';
-import { inspectTables } from '../sql/inspect';
-import { becomeWriter, missingLocks, shareLocks } from '../sql/locks';
-import { createExecutor, transact } from '../sql/transactions';
+import { deleteOldEntries } from '../sql/tables/history';
+import { readSettings } from '../sql/tables/history-settings';
+import { inspectTables } from '../sql/tables/inspect';
+import {
+  becomeWriter,
+  findMissingLocks,
+  shareLocks,
+} from '../sql/transactions/field-locks';
+import { createExecutor, transact } from '../sql/transactions/transact';
 import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/store-context';
 
@@ -35,7 +39,7 @@ export async function pruneHistory(
       count = await transact(db, executor.callOptions, async (unitOfWork) => {
         await becomeWriter(unitOfWork);
         // An edit of the fields may be rewriting these entries.
-        await shareLocks(unitOfWork, missingLocks(unitOfWork, model, []));
+        await shareLocks(unitOfWork, findMissingLocks(unitOfWork, model, []));
         return deleteOldEntries(unitOfWork, model, before);
       });
       removed += count;

@@ -5,11 +5,11 @@ import { diffDraft } from '../content/history/stored-changes';
 import { Draft } from '../content/write/draft';
 import { RowChanges } from '../content/stored-values';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { rowsOfOwners } from '../sql/scan';
+import { readRowsByTypes } from '../sql/tables/scan-values';
 import type { StoreContext } from '../values/store-context';
 import { withWriter } from '../values/writer';
 import { examine } from './examine';
-import { deleteChanges } from '../sql/history-rows';
+import { deleteChanges } from '../sql/tables/history';
 
 /** Repairs owners under their locks, from their rows as they are by then. */
 export async function repair(
@@ -55,9 +55,9 @@ export async function removeLeftBehind(
         [...types.values()].map(({ tenant }) => tenant),
       );
       // An owner may have moved back since it was read.
-      const tenants = await store.owners!.tenantsOf(some, writer.unitOfWork);
+      const tenants = await store.owners!.loadTenants(some, writer.unitOfWork);
       const changes = new RowChanges();
-      for (const row of await rowsOfOwners(writer.unitOfWork, some, [
+      for (const row of await readRowsByTypes(writer.unitOfWork, some, [
         ...types.keys(),
       ]))
         if (

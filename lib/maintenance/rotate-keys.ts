@@ -7,9 +7,13 @@ import { parseOptions } from '../fields/tree';
 import { RowChanges, type StoredRow } from '../content/stored-values';
 import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
-import { rowsOfOwners, scanRows, byModel } from '../sql/scan';
-import { createExecutor } from '../sql/transactions';
-import { findTypes } from '../sql/type-rows';
+import {
+  readRowsByTypes,
+  scanRows,
+  groupByModel,
+} from '../sql/tables/scan-values';
+import { createExecutor } from '../sql/transactions/transact';
+import { findTypes } from '../sql/tables/read-types';
 import type { Engine, StoreContext } from '../values/store-context';
 import { withWriter, type Writer } from '../values/writer';
 import { isUnreadable } from '../content/decode';
@@ -33,7 +37,7 @@ async function rotateOwners(
     ids,
     types.map(({ tenant }) => tenant),
   );
-  const rows = await rowsOfOwners(
+  const rows = await readRowsByTypes(
     writer.unitOfWork,
     ids,
     types.map(({ id }) => id),
@@ -83,7 +87,7 @@ export async function rotateKeys(
     [{ typeIds: [...types.keys()] }],
     options.onProgress,
   )) {
-    for (const [model, owners] of byModel(batch, types)) {
+    for (const [model, owners] of groupByModel(batch, types)) {
       const isStale = ({
         content_type_id,
         position,

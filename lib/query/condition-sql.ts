@@ -11,7 +11,7 @@ import {
   TRUE,
   type Sql,
 } from '../sql/fragment';
-import { ownRows } from '../sql/read-rows';
+import { ownRows } from '../sql/tables/read-values';
 import type {
   Condition,
   HasRow,

@@ -5,7 +5,7 @@ import { oneOf } from './comparisons';
 import { passingEntries } from './condition-sql';
 import { hasRow, type HasRow, type RowTest } from './conditions';
 import type { Executor } from '../sql/executor';
-import { join, list, sql, statementGroups, type Sql } from '../sql/fragment';
+import { join, list, sql, groupForStatements, type Sql } from '../sql/fragment';
 
 const VALUES_PER_STATEMENT = 500;
 
@@ -16,7 +16,7 @@ export async function equalRows(
   texts: Iterable<string>,
 ): Promise<{ id: string; text: string }[]> {
   const found: { id: string; text: string }[] = [];
-  for (const some of statementGroups(
+  for (const some of groupForStatements(
     [...new Set(texts)],
     ({ length }) => length,
     VALUES_PER_STATEMENT,

@@ -12,8 +12,8 @@ import type { FieldNode, Tree } from '../fields/tree';
 import { applyScope } from '../sequelize-compat';
 import type { Executor } from '../sql/executor';
 import { sql } from '../sql/fragment';
-import type { OwnerTable } from '../sql/owner-table';
-import { Embedding } from '../sql/statement';
+import type { OwnerTable } from '../sql/tables/owner-table';
+import { Embedding } from '../sql/bind-values';
 import { mayReferTo, targetOf } from '../values/references';
 import type { StoreContext } from '../values/store-context';
 

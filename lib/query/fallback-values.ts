@@ -3,7 +3,7 @@ import { layOver } from '../content/read/inheritance';
 import { parseJson, printJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
 import { join, sql, type Sql } from '../sql/fragment';
-import { ownRows } from '../sql/read-rows';
+import { ownRows } from '../sql/tables/read-values';
 import { columnsOf, entriesSql, indexesOf, ROW } from './condition-sql';
 import { all, not, type Level, type RowColumns } from './conditions';
 import {

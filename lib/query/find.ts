@@ -11,7 +11,7 @@ import { createState, type OwnerState } from '../content/owner-state';
 import { toNested, withContent } from '../content/read/to-nested';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
-import { createExecutor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions/transact';
 import { viewOf } from '../values/bag';
 import { ParentReader, type Heir } from '../values/parents';
 import {

@@ -2,7 +2,7 @@ import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import type { Dialect } from '../sql/dialects/dialect';
-import type { TypeRange } from '../sql/read-rows';
+import type { TypeRange } from '../sql/tables/read-values';
 import type { FindNestedOptions } from '../types/store';
 import type { StoreFields } from '../values/field-cache';
 import type { ParentReader } from '../values/parents';

@@ -68,7 +68,7 @@ function passes(
     kind === 'number' || kind === 'boolean'
       ? sql`NULLIF(${json}, 'null')`
       : dialect.jsonText(json);
-  const parsed = dialect.numberOf(value);
+  const parsed = dialect.asNumber(value);
   const number = quick ? sql`COALESCE(${quick}, ${parsed})` : parsed;
   const exact = test.exact({ value, number } as RowColumns);
   if (kind !== 'decimal' || !test.range) return exact;
@@ -210,7 +210,7 @@ function testsOf(
   const stored = (field: FieldNode): Condition =>
     hasRow([field], {
       exact: ({ value }) =>
-        sql`${toSql(condition, { json: dialect.jsonOf(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
+        sql`${toSql(condition, { json: dialect.asJson(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
     });
   function known(slot: StoredValue): Condition {
     const tests = [slot].flat().flatMap((text) =>

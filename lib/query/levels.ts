@@ -4,7 +4,7 @@
 import { ContentError, ContentValidationError } from '../../models/errors';
 import type { Executor } from '../sql/executor';
 import { and, raw, sql, type Sql } from '../sql/fragment';
-import { columnOf } from '../sql/owner-table';
+import { getColumn } from '../sql/tables/owner-table';
 import type { ParentReader } from '../values/parents';
 import { chainOf, type StoreContext } from '../values/store-context';
 import { appliesTo } from './applies';
@@ -33,7 +33,7 @@ function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
     const alias = `_p${index}`;
     tables.push(sql`${owners.table} ${raw(alias)}`);
     conditions.push(
-      owners.isKeyIn(alias, key, columnOf(lower!.model, parent!.key!).kind),
+      owners.isKeyIn(alias, key, getColumn(lower!.model, parent!.key!).kind),
     );
     if (lower!.tenantKey && owners.tenantKey)
       conditions.push(
@@ -46,7 +46,7 @@ function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
   const { owners, parent } = stores[0];
   const comparesTexts = [parent!.key, owners!.tenantKey].some(
     (attribute) =>
-      attribute && columnOf(owners!.model, attribute).kind !== 'integer',
+      attribute && getColumn(owners!.model, attribute).kind !== 'integer',
   );
   return { tables, where: and(conditions), reached, comparesTexts };
 }

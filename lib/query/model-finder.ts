@@ -12,11 +12,14 @@ import {
 } from '../sequelize-compat/search-model';
 import type { Database } from '../sql/database';
 import { and, sql, type Sql } from '../sql/fragment';
-import { columnOf, type OwnerTable } from '../sql/owner-table';
+import { getColumn, type OwnerTable } from '../sql/tables/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
-import { parseTenantVersion, tenantVersionSql } from '../sql/read-rows';
-import { Embedding, escaped } from '../sql/statement';
-import { fieldsVersionSql } from '../sql/type-rows';
+import {
+  parseTenantVersion,
+  tenantVersionSql,
+} from '../sql/tables/read-values';
+import { Embedding, toLiteral } from '../sql/bind-values';
+import { fieldsVersionSql } from '../sql/tables/read-types';
 import { readIdOf, type StoreContext } from '../values/store-context';
 import { aggregateSql } from './aggregate';
 import { askedOfOwner, foundByIndex } from './condition-sql';
@@ -72,7 +75,9 @@ export function whereOf(search: Search, owners: OwnerTable): WhereOptions {
     sql`SELECT ${owners.column('_o')} FROM ${owners.table} _o WHERE ${matchSql(search, owners, '_o')}`,
   );
   return {
-    [Op.and]: [{ [owners.key]: { [Op.in]: escaped(dialect, sql`(${keys})`) } }],
+    [Op.and]: [
+      { [owners.key]: { [Op.in]: toLiteral(dialect, sql`(${keys})`) } },
+    ],
   };
 }
 
@@ -138,7 +143,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
       ...keys.flatMap((each) => (isFieldKey(each) ? [] : each.attribute)),
     ]);
     return [...attributes].flatMap((attribute): ProjectionAlias[] => {
-      const { field } = columnOf(model, attribute);
+      const { field } = getColumn(model, attribute);
       const isShown =
         field === attribute &&
         (attribute === key || selected.includes(attribute));

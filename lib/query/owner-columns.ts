@@ -1,7 +1,7 @@
 // How a statement names an owner: as a row of its model's table, or by an id alone.
 import { ContentError } from '../../models/errors';
 import { sql, type Sql } from '../sql/fragment';
-import type { OwnerTable } from '../sql/owner-table';
+import type { OwnerTable } from '../sql/tables/owner-table';
 import type { StoreContext } from '../values/store-context';
 import type { OwnerColumns } from './conditions';
 

@@ -5,8 +5,8 @@ import { ContentError } from '../../models/errors';
 import { toNested } from '../content/read/to-nested';
 import { Tree, type FieldNode } from '../fields/tree';
 import { list, sql } from '../sql/fragment';
-import type { OwnerTable } from '../sql/owner-table';
-import { createExecutor } from '../sql/transactions';
+import type { OwnerTable } from '../sql/tables/owner-table';
+import { createExecutor } from '../sql/transactions/transact';
 import type { CallOptions } from '../types/bag';
 import type { Referable, ReferableOptions } from '../types/store';
 import { targetOf } from '../values/references';
@@ -25,7 +25,7 @@ async function tenantsOf(
   const { owners, tenant, engine } = store;
   if (!owners?.tenantKey || tenant !== undefined || !options.owners)
     return [tenant ?? ''];
-  const found = await owners.tenantsOfAll(
+  const found = await owners.loadAllTenants(
     options.owners.map((owner) => idOf(store, owner)),
     createExecutor(engine.db, options),
   );

@@ -4,8 +4,8 @@
 import { ContentError } from '../../models/errors';
 import type { Executor } from '../sql/executor';
 import type { Dialect } from '../sql/dialects/dialect';
-import { driverErrorOf } from '../sql/errors';
-import { createExecutor } from '../sql/transactions';
+import { getDriverError } from '../sql/errors';
+import { createExecutor } from '../sql/transactions/transact';
 import type { FindNestedOptions } from '../types/store';
 import { viewOf } from '../values/bag';
 import type { CachedFields, Versioned } from '../values/field-cache';
@@ -104,11 +104,11 @@ async function despiteMalformedJson<Found>(
   try {
     return await run(dialect);
   } catch (error) {
-    const cause = driverErrorOf(error);
-    if (transaction || !cause || !dialect.malformedJson?.isCauseOf(cause))
+    const cause = getDriverError(error);
+    if (transaction || !cause || !dialect.malformedJson?.isCause(cause))
       throw error;
-    const { jsonOf } = dialect.malformedJson;
-    return run({ ...dialect, jsonOf, numberAfter: undefined });
+    const { asJson: jsonOf } = dialect.malformedJson;
+    return run({ ...dialect, asJson: jsonOf, numberAfter: undefined });
   }
 }
 

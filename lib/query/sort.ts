@@ -12,8 +12,12 @@ import {
   type Part,
   type Sql,
 } from '../sql/fragment';
-import { columnOf, typeNameOf, type OwnerTable } from '../sql/owner-table';
-import { ownRows } from '../sql/read-rows';
+import {
+  getColumn,
+  getTypeName,
+  type OwnerTable,
+} from '../sql/tables/owner-table';
+import { ownRows } from '../sql/tables/read-values';
 import type { Sort, SortOptions } from '../types/store';
 import { appliesTo } from './applies';
 import { orderingOf, type Ordering } from './comparisons';
@@ -100,7 +104,7 @@ export function sortKeys(
       ? Object.hasOwn(owners.model.getAttributes(), path)
       : path === 'id';
     if (isAttribute && !tree.byPath.has(path)) {
-      const type = owners && typeNameOf(owners.model, path);
+      const type = owners && getTypeName(owners.model, path);
       if (/^(VIRTUAL|JSON)/.test(type ?? ''))
         throw invalidFilter(where, `is ${type}, which can't be sorted by`);
       return {
@@ -194,8 +198,8 @@ export function orderSql(
 }
 
 const isTextColumn = ({ model }: OwnerTable, attribute: string): boolean =>
-  typeNameOf(model, attribute) === 'ENUM' ||
-  columnOf(model, attribute).kind === 'string';
+  getTypeName(model, attribute) === 'ENUM' ||
+  getColumn(model, attribute).kind === 'string';
 
 /** A string column is sorted by code point, as fields are. */
 export function sortedColumn(

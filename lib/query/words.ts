@@ -3,7 +3,7 @@ import { listSubtree, type FieldNode, type Tree } from '../fields/tree';
 import { listClauses } from '../fields/tree/when';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql } from '../sql/fragment';
-import { typeNameOf, type OwnerTable } from '../sql/owner-table';
+import { getTypeName, type OwnerTable } from '../sql/tables/owner-table';
 import { isStorable } from '../../models/formats';
 import { isList, type StoredValue } from '../content/stored-values';
 import type { Test } from './comparisons';
@@ -69,7 +69,7 @@ function placesOf(
       Object.hasOwn(owners.model.getAttributes(), path) &&
       !tree.byPath.has(path)
     ) {
-      if (typeNameOf(owners.model, path) === 'VIRTUAL')
+      if (getTypeName(owners.model, path) === 'VIRTUAL')
         throw invalidFilter(
           { model: tree.model, path },
           `is VIRTUAL, so the database can't search it`,

@@ -10,8 +10,8 @@ import type {
 import { ContentError } from '../../models/errors';
 import type { FieldNode } from '../fields/tree';
 import type { Executor } from '../sql/executor';
-import { becomeWriter } from '../sql/locks';
-import type { OwnerTable } from '../sql/owner-table';
+import { becomeWriter } from '../sql/transactions/field-locks';
+import type { OwnerTable } from '../sql/tables/owner-table';
 import { claimOnCluster, targetOf } from '../values/references';
 import { referringFields, type KeysByModel } from '../values/referrers';
 import { keyText, type Engine } from '../values/store-context';
@@ -85,7 +85,7 @@ export async function reachOf(
   );
   const reached = modelsReached(model, references);
   const targets = [...byName.values()].filter((target) =>
-    reached.some((each) => target.isTableOf(each)),
+    reached.some((each) => target.matchesModel(each)),
   );
   const fields = all.filter(({ options }) =>
     targets.includes(byName.get(options.references)!),
@@ -103,7 +103,7 @@ export async function findDoomed(
     targets.map((target) => [target.model.name, new Set()]),
   );
   const note = (each: AnyModel, keys: unknown[]): void => {
-    for (const target of targets.filter((one) => one.isTableOf(each)))
+    for (const target of targets.filter((one) => one.matchesModel(each)))
       for (const key of keys)
         doomed.get(target.model.name)!.add(keyText(key) ?? '');
   };
@@ -133,13 +133,13 @@ export function mayLoseOwners(
   const { model } = deletion;
   const { owners } = engine.store(node.model);
   if (!owners) return false;
-  if (isFinal(engine, deletion)) return owners.isTableOf(model);
+  if (isFinal(engine, deletion)) return owners.matchesModel(model);
   const references = referencesLeadingTo(
     [owners.model],
     Object.values(engine.db.sequelize.models),
   );
   return modelsReached(model, references).some((each) =>
-    owners.isTableOf(each),
+    owners.matchesModel(each),
   );
 }
 
@@ -153,7 +153,7 @@ export async function goneOf(
   for (const target of targets) {
     const { name } = target.model;
     const candidates = [...doomed.get(name)!];
-    const alive = await target.tenantsOfAll(candidates, executor);
+    const alive = await target.loadAllTenants(candidates, executor);
     const keys = candidates.filter((key) => !alive.has(key));
     await claimOnCluster(executor, name, keys);
     gone.set(name, new Set(keys));

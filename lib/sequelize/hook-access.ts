@@ -1,6 +1,6 @@
 import type { Database } from '../sql/database';
 import type { Executor } from '../sql/executor';
-import { createExecutor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions/transact';
 import { pickJoinOptions, type JoinOptions } from './model-calls';
 
 /**

@@ -1,7 +1,7 @@
 import { chunk } from 'lodash';
 import type { Model, ModelStatic, UpdateOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import type { OwnerTable } from '../sql/owner-table';
+import type { OwnerTable } from '../sql/tables/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { readSnapshots } from '../values/read';
 import type { Engine, StoreContext } from '../values/store-context';
@@ -45,7 +45,7 @@ export function guardKeys(engine: Engine): void {
     'beforeBulkUpdate',
     async function (this: ModelStatic<Model>, options: BulkUpdate) {
       for (const store of engine.attached.values())
-        if (store.owners?.isTableOf(this))
+        if (store.owners?.matchesModel(this))
           await refuseKeyChange(store, store.owners, this, options);
     },
   );

@@ -9,10 +9,10 @@ import {
 } from 'sequelize';
 import { isRecord } from '../fields/json';
 import type { Database } from '../sql/database';
-import { driverErrorOf } from '../sql/errors';
+import { getDriverError } from '../sql/errors';
 import { sql } from '../sql/fragment';
-import { columnOf } from '../sql/owner-table';
-import { escaped } from '../sql/statement';
+import { getColumn } from '../sql/tables/owner-table';
+import { toLiteral } from '../sql/bind-values';
 import { createHookExecutor } from './hook-access';
 
 /**
@@ -32,13 +32,13 @@ export async function quickDelete(
     truncate ||
     !key ||
     !isRecord(where) ||
-    !Object.hasOwn(where, columnOf(model, key).field) ||
+    !Object.hasOwn(where, getColumn(model, key).field) ||
     Object.getOwnPropertySymbols(where).length > 0 ||
     // The subquery's locks would keep everyone from defining a field until that transaction ends.
     (dialect.locksScannedRows && createHookExecutor(db, options).transaction)
   )
     return 0;
-  const hasNoReferences = escaped(
+  const hasNoReferences = toLiteral(
     dialect,
     sql`NOT EXISTS (SELECT 1 FROM ${tables.types} WHERE ${dialect.mayReference})`,
   );
@@ -46,7 +46,7 @@ export async function quickDelete(
     return Number(await perform({ ...where, [Op.and]: [hasNoReferences] }));
   } catch (error) {
     // Our tables may have been dropped.
-    const cause = driverErrorOf(error);
+    const cause = getDriverError(error);
     if (!cause || !dialect.isMissingTable(cause)) throw error;
     db.format = 0;
     return 0;

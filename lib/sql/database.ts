@@ -6,7 +6,7 @@ import { ContentError } from '../../models/errors';
 import { checkKeys } from '../fields/registry';
 import { installSending } from '../sequelize-compat/statements';
 import type { Tables } from '../types/contents';
-import { dialectOf } from './dialects';
+import { loadDialect } from './dialects';
 import type { Dialect, TableLayout } from './dialects/dialect';
 import { join, NOTHING, sql, type Sql } from './fragment';
 
@@ -17,7 +17,7 @@ const DEFAULT_TABLES: Tables = {
   meta: 'content_meta',
 };
 
-function tableNames(given: Partial<Tables> = {}): Tables {
+function parseTableNames(given: Partial<Tables> = {}): Tables {
   checkKeys('tables', given, Object.keys(DEFAULT_TABLES));
   const names = { ...DEFAULT_TABLES, ...given };
   const all = Object.values(names);
@@ -57,9 +57,9 @@ export class Database implements TableLayout {
         'createContents needs a Sequelize instance',
       );
     }
-    this.dialect = dialectOf(sequelize);
-    this.names = tableNames(tables);
-    const { quote, schemaOf } = this.dialect;
+    this.dialect = loadDialect(sequelize);
+    this.names = parseTableNames(tables);
+    const { quote, getSchema: schemaOf } = this.dialect;
     this.schema = schemaOf?.(sequelize);
     const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
     this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
@@ -67,7 +67,7 @@ export class Database implements TableLayout {
   }
 
   /** An INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
-  insert(table: 'types' | 'contents', columns: Sql, rows: Sql[]): Sql {
+  buildInsert(table: 'types' | 'contents', columns: Sql, rows: Sql[]): Sql {
     const { needsTimestamps, now } = this.dialect;
     const stamped = needsTimestamps ? sql`, created_at, updated_at` : NOTHING;
     const stamps = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;

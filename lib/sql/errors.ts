@@ -7,7 +7,7 @@ export interface DriverError {
   message: string;
 }
 
-export const driverErrorOf = (error: unknown): DriverError | undefined =>
+export const getDriverError = (error: unknown): DriverError | undefined =>
   error instanceof Error && 'parent' in error
     ? (error.parent as DriverError)
     : undefined;

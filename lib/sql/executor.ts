@@ -4,10 +4,10 @@ import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
 import type { Database } from './database';
 import type { Dialect } from './dialects/dialect';
-import { driverErrorOf } from './errors';
+import { getDriverError } from './errors';
 import { sql, type Sql } from './fragment';
-import { inspectTables } from './inspect';
-import { bound } from './statement';
+import { inspectTables } from './tables/inspect';
+import { bindValues } from './bind-values';
 
 /** How many owners one statement names. */
 export const OWNERS_PER_STATEMENT = 500;
@@ -157,7 +157,7 @@ export class Executor {
     given: QueryOptions,
     finish?: (text: string) => string,
   ): Promise<unknown> {
-    const { text, options } = bound(this.dialect, statement, finish);
+    const { text, options } = bindValues(this.dialect, statement, finish);
     // The application's `query` defaults must not reshape the rows. With no tableNames, Sequelize would read the
     // columns of a table before each SQLite statement.
     const shape = { raw: true, nest: false, plain: false, tableNames: [] };
@@ -168,7 +168,7 @@ export class Executor {
         ...options,
       });
     } catch (cause) {
-      const error = driverErrorOf(cause);
+      const error = getDriverError(cause);
       if (!error || !this.dialect.isMissingTable(error)) throw cause;
       this.db.format = 0;
       throw new ContentError(

@@ -82,15 +82,15 @@ const ROWS_PER_STATEMENT = 2000;
 const CHARACTERS_PER_STATEMENT = 500_000;
 
 /** Splits rows into groups that each fit one statement, by their number and by the length of their texts. */
-export function* statementGroups<Row>(
+export function* groupForStatements<Row>(
   rows: readonly Row[],
-  lengthOf: (row: Row) => number,
+  getLength: (row: Row) => number,
   maxRows = ROWS_PER_STATEMENT,
 ): Generator<Row[]> {
   let group: Row[] = [];
   let length = 0;
   for (const row of rows) {
-    const added = lengthOf(row);
+    const added = getLength(row);
     const isFull =
       group.length === maxRows || length + added > CHARACTERS_PER_STATEMENT;
     if (isFull && group.length > 0) {

@@ -7,15 +7,15 @@ import { parseOptions } from '../fields/tree';
 import { applyMoves, type RowMove } from '../content/write/row-moves';
 import { isList, RowChanges } from '../content/stored-values';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import { findTypes } from '../sql/type-rows';
+import { findTypes } from '../sql/tables/read-types';
 import { raw } from '../sql/fragment';
-import { becomeWriter } from '../sql/locks';
-import { findRows } from '../sql/read-rows';
+import { becomeWriter } from '../sql/transactions/field-locks';
+import { findRows } from '../sql/tables/read-values';
 import { hiding } from '../sequelize-compat/statements';
 import { idOf, type Engine, type StoreContext } from './store-context';
 import { planWrites, saveWrites, type Job, type Planned } from './write';
 import { withWriter } from './writer';
-import { skipUsedIds } from '../sql/write-types';
+import { skipUsedIds } from '../sql/tables/write-types';
 
 const fail = (path: string, message: string): never =>
   refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;

@@ -1,6 +1,6 @@
 import type { Model, ModelStatic } from 'sequelize';
 import type { Fields } from '../fields/definition';
-import { columnOf, typeNameOf } from '../sql/owner-table';
+import { getColumn, getTypeName } from '../sql/tables/owner-table';
 import type { StoreContext } from './store-context';
 
 const namesIn = (fields: Fields | undefined): string[] =>
@@ -29,16 +29,16 @@ const declaredNames = ({
 
 /** Those that are attributes of the owner. */
 export const declaredColumns = (store: StoreContext): string[] =>
-  store.owners?.attributesAmong(declaredNames(store)) ?? [];
+  store.owners?.filterAttributes(declaredNames(store)) ?? [];
 
 /** Whether a `when` may name an attribute, which it must be able to compare exactly. */
 export function canDecide(
   model: ModelStatic<Model>,
   attribute: string,
 ): boolean {
-  const type = typeNameOf(model, attribute);
+  const type = getTypeName(model, attribute);
   return (
     ['BOOLEAN', 'ENUM'].includes(type) ||
-    (type !== 'CHAR' && columnOf(model, attribute).kind !== undefined)
+    (type !== 'CHAR' && getColumn(model, attribute).kind !== undefined)
   );
 }

@@ -8,14 +8,14 @@ import type { Registry } from '../fields/registry';
 import { buildTenantTrees, type Tree } from '../fields/tree';
 import type { Database } from '../sql/database';
 import type { Executor } from '../sql/executor';
-import type { HistorySetting } from '../sql/history-settings';
-import type { TypeRange } from '../sql/read-rows';
+import type { HistorySetting } from '../sql/tables/history-settings';
+import type { TypeRange } from '../sql/tables/read-values';
 import {
   loadTypes,
   readFieldsVersion,
   type LoadedTypes,
   type StoreName,
-} from '../sql/type-rows';
+} from '../sql/tables/read-types';
 import type { CacheKeys } from './value-cache';
 
 /** How many fields the trees of one store may hold together. Past it, the tenants that were loaded first go. */
@@ -103,7 +103,7 @@ export class FieldCache {
 
   #storeFields(
     model: string,
-    { rows, storeId, versionOf }: LoadedTypes,
+    { rows, storeId, getVersion: versionOf }: LoadedTypes,
   ): StoreFields {
     const known = this.#byStore.get(model);
     const sharedRows = rows.filter(({ tenant }) => tenant === '');
@@ -150,7 +150,7 @@ export class FieldCache {
       const fields = {
         tree,
         range,
-        version: loaded.versionOf(tenant),
+        version: loaded.getVersion(tenant),
         ofStore,
       };
       if (hasOwn)

@@ -19,8 +19,8 @@ import type { Executor } from '../sql/executor';
 import {
   listRevisions,
   readEntries,
-  type StoredEntry,
-} from '../sql/history-rows';
+  type StoredHistoryEntry,
+} from '../sql/tables/history';
 import type {
   HistoryChange,
   HistoryEntry,
@@ -37,7 +37,7 @@ export interface EntryLog {
     from: number;
     to: number;
     typeIds?: readonly number[];
-  }): Promise<StoredEntry[]>;
+  }): Promise<StoredHistoryEntry[]>;
 }
 
 export const noHistory = (model: string, why: string): ContentError =>

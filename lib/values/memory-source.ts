@@ -10,7 +10,7 @@ import {
   type OwnerState,
   type VersionedState,
 } from '../content/owner-state';
-import type { StoredEntry } from '../sql/history-rows';
+import type { StoredHistoryEntry } from '../sql/tables/history';
 import type { BagSource } from './bag';
 import { noHistory, type EntryLog } from './history';
 import { actorText } from './recorder';
@@ -25,7 +25,7 @@ export class MemorySource implements BagSource {
   actor: unknown;
   #revision = 0;
   /** The history, newest first, if one is kept. */
-  #entries: StoredEntry[] | undefined;
+  #entries: StoredHistoryEntry[] | undefined;
   readonly #turns = new Mutex();
 
   constructor(
@@ -56,7 +56,7 @@ export class MemorySource implements BagSource {
         tree.model,
         this.id === undefined ? 'save the record first' : 'pass history: true',
       );
-    const between = (from: number, to: number): StoredEntry[] =>
+    const between = (from: number, to: number): StoredHistoryEntry[] =>
       entries.filter(({ revision }) => revision >= from && revision <= to);
     return {
       revisions: async ({ upTo, limit }) =>

@@ -1,5 +1,5 @@
 import { chunk } from 'lodash';
-import type { OwnerTable } from '../sql/owner-table';
+import type { OwnerTable } from '../sql/tables/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import type { CallOptions } from '../types/bag';
 import type { StoreContext } from './store-context';
@@ -19,7 +19,7 @@ export async function removeOrphans(
   await withWriter(store.engine, options, async (writer) => {
     for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
       await writer.lock(store, some);
-      const alive = await owners.tenantsOf(some, writer.unitOfWork);
+      const alive = await owners.loadTenants(some, writer.unitOfWork);
       await writer.removeOwners(
         store,
         some.filter((id) => !alive.has(id)),

@@ -114,7 +114,7 @@ export class ParentReader {
     );
     const fetched =
       lacking.length > 0
-        ? await owners!.columnsOf(lacking, [key], this.executor)
+        ? await owners!.loadColumns(lacking, [key], this.executor)
         : undefined;
     const table = parent!.store.owners;
     return values.map((value, index) => {

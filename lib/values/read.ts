@@ -8,8 +8,8 @@ import {
 } from '../content/owner-state';
 import type { Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
-import { readOwners, type StoredOwner } from '../sql/read-rows';
-import { Embedding } from '../sql/statement';
+import { readOwners, type StoredOwner } from '../sql/tables/read-values';
+import { Embedding } from '../sql/bind-values';
 import type { CachedFields } from './field-cache';
 import { declaredColumns } from './declared-columns';
 import { notFound, type StoreContext } from './store-context';
@@ -58,7 +58,7 @@ export async function loadColumns(
   const names = [...new Set(lacking.map(({ tree }) => tree))].flatMap(
     ({ ownerColumns }) => ownerColumns,
   );
-  const found = await owners.columnsOf(
+  const found = await owners.loadColumns(
     lacking.map(({ id }) => id!),
     names,
     executor,

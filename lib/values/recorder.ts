@@ -6,8 +6,11 @@ import type { StoredChange } from '../content/history/stored-changes';
 import type { Tree } from '../fields/tree';
 import { getRootTransaction } from '../sequelize-compat';
 import type { Sql } from '../sql/fragment';
-import * as statements from '../sql/history-rows';
-import { readSettings, type HistorySetting } from '../sql/history-settings';
+import * as statements from '../sql/tables/history';
+import {
+  readSettings,
+  type HistorySetting,
+} from '../sql/tables/history-settings';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import type { Engine, StoreContext } from './store-context';
 
@@ -184,7 +187,7 @@ export class Recorder {
   async abandon(name: string, ids: readonly string[]): Promise<string[]> {
     if (this.#taken.size === 0) return [...ids];
     const free: string[] = [];
-    const entries: statements.NewEntry[] = [];
+    const entries: statements.NewHistoryEntry[] = [];
     for (const id of ids) {
       const taken = this.#release(name, id);
       if (taken?.isOvertaken)

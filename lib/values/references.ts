@@ -7,9 +7,9 @@ import { isList } from '../content/stored-values';
 import type { OwnerState } from '../content/owner-state';
 import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
-import { claim } from '../sql/claims';
+import { takeUniqueLocks } from '../sql/transactions/unique-locks';
 import type { Executor } from '../sql/executor';
-import { OwnerTable } from '../sql/owner-table';
+import { OwnerTable } from '../sql/tables/owner-table';
 import type { Engine, StoreContext } from './store-context';
 
 export const knowsTarget = ({ db }: Engine, { options }: FieldNode): boolean =>
@@ -50,7 +50,7 @@ export async function claimOnCluster(
   keys: readonly string[],
 ): Promise<void> {
   if (executor.dialect.locks?.fences)
-    await claim(
+    await takeUniqueLocks(
       executor,
       keys.map((key) => [model, key]),
     );
@@ -104,7 +104,7 @@ export async function danglingProblems(
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
     if (keeps) await claimOnCluster(executor, name, ids);
-    const tenants = await target.tenantsOfAll(ids, executor, { keeps });
+    const tenants = await target.loadAllTenants(ids, executor, { keeps });
     for (const stored of ofModel) {
       const { state, key } = stored;
       if (

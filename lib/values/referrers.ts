@@ -7,7 +7,7 @@ import { toCanonicalText } from '../fields/codecs';
 import { Tree, type FieldNode } from '../fields/tree';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
 import { equalRows } from '../query/equal-rows';
-import { findReferringTypes } from '../sql/type-rows';
+import { findReferringTypes } from '../sql/tables/read-types';
 import type { WriteOptions } from '../types/bag';
 import { knowsTarget } from './references';
 import type { Engine, StoreContext } from './store-context';
@@ -83,7 +83,7 @@ export async function findReferrers(
   for (const node of fields) {
     const { tenant } = node.row;
     const holders = await findHolders(engine, [node], keys, executor);
-    const tenants = await holders[0]?.store.owners?.tenantsOfAll(
+    const tenants = await holders[0]?.store.owners?.loadAllTenants(
       holders.map(({ id }) => id),
       executor,
     );

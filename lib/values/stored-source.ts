@@ -1,6 +1,6 @@
 import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
-import { createExecutor } from '../sql/transactions';
+import { createExecutor } from '../sql/transactions/transact';
 import type { BagSource } from './bag';
 import { crossProblems } from './cross-checks';
 import { storedLog } from './history';

@@ -6,7 +6,7 @@ import type { Draft } from '../content/write/draft';
 import type { OwnerState } from '../content/owner-state';
 import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
-import { claim } from '../sql/claims';
+import { takeUniqueLocks } from '../sql/transactions/unique-locks';
 import type { Executor } from '../sql/executor';
 import { equalRows } from '../query/equal-rows';
 import type { StoreContext } from './store-context';
@@ -66,7 +66,7 @@ export async function uniqueProblems(
   );
   if (wanted.length === 0) return [];
   if (claims)
-    await claim(
+    await takeUniqueLocks(
       executor,
       wanted.map(({ key }) => key),
     );
@@ -90,7 +90,7 @@ export async function uniqueProblems(
         )
       );
     });
-    const tenants = await store.owners?.tenantsOfAll(
+    const tenants = await store.owners?.loadAllTenants(
       kept.map(({ id }) => id),
       executor,
     );

@@ -81,7 +81,7 @@ export async function watchOwner(
   const keys = await engine.cacheKeys(name, executor);
   const watch = await watchColumns(engine.cache!, keys, unnamed);
   if (watch === undefined) return undefined;
-  const read = await owners.columnsOf(
+  const read = await owners.loadColumns(
     [id],
     [...declared, ...unnamed],
     executor,

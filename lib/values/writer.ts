@@ -9,14 +9,17 @@ import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
 import type { RowChanges } from '../content/stored-values';
 import type { Database } from '../sql/database';
-import { driverErrorOf } from '../sql/errors';
-import { deleteAllHistory, deleteHistoryOf } from '../sql/history-rows';
-import { readSettings } from '../sql/history-settings';
-import { missingLocks, shareLocks } from '../sql/locks';
+import { getDriverError } from '../sql/errors';
+import { deleteAllHistory, deleteOwnerHistory } from '../sql/tables/history';
+import { readSettings } from '../sql/tables/history-settings';
+import { findMissingLocks, shareLocks } from '../sql/transactions/field-locks';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
-import { transact, type Manner } from '../sql/transactions';
+import {
+  transact,
+  type TransactionOptions,
+} from '../sql/transactions/transact';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import * as statements from '../sql/write-rows';
+import * as statements from '../sql/tables/write-values';
 import type { WriteOptions } from '../types/bag';
 import { readSnapshots, type Snapshot } from './read';
 import { Recorder, type ChangesOf } from './recorder';
@@ -58,7 +61,7 @@ export class Writer {
   ): Promise<void> {
     const { unitOfWork } = this;
     const db = this.#db;
-    const scopes = missingLocks(unitOfWork, name, tenants);
+    const scopes = findMissingLocks(unitOfWork, name, tenants);
     const fences = db.dialect.locks?.fences?.rows(db, scopes) ?? [];
     // Most writes are to one owner, and take all their locks in one statement.
     const isDone = await shareLocks(
@@ -90,7 +93,9 @@ export class Writer {
     if (!known.includes(undefined)) return known as string[];
     const ids = targets.map(({ id }) => id);
     return [
-      ...(await owners.tenantsOf(ids, this.unitOfWork.fromSnapshot())).values(),
+      ...(
+        await owners.loadTenants(ids, this.unitOfWork.fromSnapshot())
+      ).values(),
     ];
   }
 
@@ -105,7 +110,7 @@ export class Writer {
       const snapshots = await readSnapshots(store, ids, this.unitOfWork);
       const tenants = snapshots.map(({ tenant }) => tenant);
       // An owner may have moved to another tenant meanwhile, or the tables to another format.
-      if (missingLocks(this.unitOfWork, store.name, tenants).length > 0) {
+      if (findMissingLocks(this.unitOfWork, store.name, tenants).length > 0) {
         await this.lock(store, [], tenants);
         continue;
       }
@@ -154,7 +159,7 @@ export class Writer {
     if (ids.length === 0) return;
     await statements.deleteOwners(this.unitOfWork, store.name, ids);
     if (await this.recorder.hasEntries(store))
-      await deleteHistoryOf(this.unitOfWork, store.name, ids);
+      await deleteOwnerHistory(this.unitOfWork, store.name, ids);
     this.#settle(store, ids);
     await this.markStale(store, { ids });
   }
@@ -263,7 +268,7 @@ export function withWriter<T>(
   engine: Engine,
   options: WriteOptions,
   work: (writer: Writer) => Promise<T>,
-  manner?: Manner,
+  manner?: TransactionOptions,
 ): Promise<T> {
   const inUnitOfWork = async (unitOfWork: UnitOfWork): Promise<T> => {
     const writer = new Writer(engine, unitOfWork, options.actor);
@@ -273,7 +278,7 @@ export function withWriter<T>(
       return result;
     } catch (error) {
       // A caller may catch the error and commit, and no revision must have moved then.
-      if (!unitOfWork.owned && !driverErrorOf(error))
+      if (!unitOfWork.owned && !getDriverError(error))
         await writer.finish().catch(() => undefined);
       throw error;
     }

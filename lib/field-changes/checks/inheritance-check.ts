@@ -9,7 +9,7 @@ import {
 } from '../../fields/tree/ancestor-stores';
 import { buildTenantTrees, type FieldNode } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
-import { loadTypes } from '../../sql/type-rows';
+import { loadTypes } from '../../sql/tables/read-types';
 import { chainOf, type StoreContext } from '../../values/store-context';
 import type { TypeDiff } from '../type-diff';
 

@@ -2,7 +2,11 @@
 import { ContentError, refuse, type Problem } from '../../../models/errors';
 import { hasObjectCast } from '../../content/owner-state';
 import type { FieldNode, StoredOptions } from '../../fields/tree';
-import { columnOf, typeNameOf, type OwnerTable } from '../../sql/owner-table';
+import {
+  getColumn,
+  getTypeName,
+  type OwnerTable,
+} from '../../sql/tables/owner-table';
 import { canDecide } from '../../values/declared-columns';
 import { targetOf } from '../../values/references';
 import type { StoreContext } from '../../values/store-context';
@@ -59,8 +63,8 @@ function buildColumnTest(
   attribute: string,
 ): ((value: unknown) => boolean) | undefined {
   if (!canDecide(owners.model, attribute)) return undefined;
-  const type = typeNameOf(owners.model, attribute);
-  const { kind } = columnOf(owners.model, attribute);
+  const type = getTypeName(owners.model, attribute);
+  const { kind } = getColumn(owners.model, attribute);
   if (type === 'BOOLEAN') return (value) => typeof value === 'boolean';
   if (kind === 'integer')
     return (value) => /^(0|-?[1-9]\d*)$/.test(String(value));

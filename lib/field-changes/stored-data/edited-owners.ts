@@ -6,11 +6,11 @@ import type { StoredRow } from '../../content/stored-values';
 import type { Executor } from '../../sql/executor';
 import {
   ownerHasRow,
-  ownersAmong,
+  filterOwnersWithRows,
   scanRows,
   type OnProgress,
   type RowSet,
-} from '../../sql/scan';
+} from '../../sql/tables/scan-values';
 import type { StoreContext } from '../../values/store-context';
 import type { TypeDiff } from '../type-diff';
 
@@ -62,9 +62,9 @@ async function loadOwnerTenants(
   ids: string[],
   executor: Executor,
 ): Promise<Map<string, string>> {
-  if (owners?.tenantKey) return owners.tenantsOf(ids, executor);
+  if (owners?.tenantKey) return owners.loadTenants(ids, executor);
   if (tenant === undefined) return new Map();
-  const members = await ownersAmong(
+  const members = await filterOwnersWithRows(
     executor,
     ids,
     listTenantTypeIds(diff, tenant),

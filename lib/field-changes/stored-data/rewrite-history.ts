@@ -14,12 +14,12 @@ import {
   deleteChanges,
   eraseValues,
   insertEntries,
-  ownersWithChanges,
+  scanOwnersWithChanges,
   readEntries,
-  type NewEntry,
-  type StoredEntry,
-} from '../../sql/history-rows';
-import { rowsOfOwners } from '../../sql/scan';
+  type NewHistoryEntry,
+  type StoredHistoryEntry,
+} from '../../sql/tables/history';
+import { readRowsByTypes } from '../../sql/tables/scan-values';
 import type { StoreContext } from '../../values/store-context';
 import type { Writer } from '../../values/writer';
 import type { TypeDiff } from '../type-diff';
@@ -57,10 +57,10 @@ export async function eraseFromHistory(
 
 /** One owner's changes of a list or a map, with each value edited. A change that then changes nothing is left out. */
 function editedEntries(
-  entries: StoredEntry[],
+  entries: StoredHistoryEntry[],
   current: ValueText,
   edit: (json: unknown) => void,
-): NewEntry[] {
+): NewHistoryEntry[] {
   const edited = (text: ValueText): ValueText => {
     if (text === undefined) return undefined;
     const json = parseJson(text);
@@ -95,9 +95,9 @@ export async function editSubfieldHistory(
   const tree = diff.oldTree(diff.before.get(holderId)!.tenant);
   const holder = tree.byId.get(holderId)!;
   const typeIds = [holder.id];
-  for await (const ids of ownersWithChanges(unitOfWork, holder.id)) {
+  for await (const ids of scanOwnersWithChanges(unitOfWork, holder.id)) {
     const rows = groupBy(
-      await rowsOfOwners(unitOfWork, ids, typeIds),
+      await readRowsByTypes(unitOfWork, ids, typeIds),
       ({ model_id }) => `.${model_id}`,
     );
     const byOwner = groupBy(

@@ -15,7 +15,7 @@ import {
   type OwnerState,
 } from '../../content/owner-state';
 import type { Executor } from '../../sql/executor';
-import { totalRows } from '../../sql/scan';
+import { countAllRows } from '../../sql/tables/scan-values';
 import { StoredCrossCheck } from '../../values/cross-checks';
 import type { ChangesOf } from '../../values/recorder';
 import type { StoreContext } from '../../values/store-context';
@@ -109,7 +109,11 @@ export class ValueScan {
           listAncestorRows(row, diff.before).includes(node.row),
       )
       .map(({ id }) => id);
-    return totalRows(executor, buildCurrentRowSet(store, typeIds), hasManyRows);
+    return countAllRows(
+      executor,
+      buildCurrentRowSet(store, typeIds),
+      hasManyRows,
+    );
   }
 
   /** Goes through the owners concerned. With `save`, it also hands over what is to be written. */

@@ -14,10 +14,10 @@ import {
   type ResolvedFind,
 } from '../../sequelize-compat';
 import { list, NOTHING, sql } from '../../sql/fragment';
-import { escaped } from '../../sql/statement';
+import { toLiteral } from '../../sql/bind-values';
 import type { SearchStep } from '../../sequelize-compat/search-model';
 import { loadedWith } from '../../content/read/to-nested';
-import { columnOf, type OwnerTable } from '../../sql/owner-table';
+import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
 import { createHookExecutor } from '../hook-access';
 import { createLightBuilder } from '../light-records';
 import {
@@ -135,11 +135,11 @@ function selectKey(
   if (find.originalAttributes?.some(isKey) === false)
     find.originalAttributes = [key, ...find.originalAttributes];
   if (!find.attributes.some(isKey))
-    find.attributes = [[columnOf(model, key).field, key], ...find.attributes];
+    find.attributes = [[getColumn(model, key).field, key], ...find.attributes];
   const exact = owners.exactKeySql(quoteName(sequelize, alias));
   if (exact)
     find.attributes = find.attributes.map((attribute) =>
-      isKey(attribute) ? [escaped(dialect, exact), key] : attribute,
+      isKey(attribute) ? [toLiteral(dialect, exact), key] : attribute,
     );
 }
 
@@ -164,8 +164,8 @@ export function associateContents(
       { model: model.name },
     );
   }
-  const selectTypeIds = (condition = NOTHING): ReturnType<typeof escaped> =>
-    escaped(
+  const selectTypeIds = (condition = NOTHING): ReturnType<typeof toLiteral> =>
+    toLiteral(
       db.dialect,
       sql`(SELECT id FROM ${db.tables.types} WHERE model = ${store.name} ${condition})`,
     );

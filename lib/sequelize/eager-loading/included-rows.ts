@@ -6,9 +6,9 @@ import type { ContentTypeInstance } from '../../../models/rows';
 import type { FieldNode } from '../../fields/tree';
 import { fetchedColumns, loadedWith } from '../../content/read/to-nested';
 import type { Executor } from '../../sql/executor';
-import type { OwnerTable } from '../../sql/owner-table';
+import type { OwnerTable } from '../../sql/tables/owner-table';
 import { createHookExecutor } from '../hook-access';
-import { readFullRows, type FullRow } from '../../sql/read-rows';
+import { readFullRows, type FullRow } from '../../sql/tables/read-values';
 import { ParentReader, type Heir } from '../../values/parents';
 import { loadColumns, tellRead, type WithColumns } from '../../values/read';
 import {
@@ -58,7 +58,9 @@ export async function loadRecordTenants(
     .filter((record) => tenantOfRecord(store, record) === undefined)
     .map((record) => readIdOf(store, record));
   const found =
-    lacking.length > 0 ? await owners.tenantsOf(lacking, executor) : undefined;
+    lacking.length > 0
+      ? await owners.loadTenants(lacking, executor)
+      : undefined;
   return records.map(
     (record) =>
       tenantOfRecord(store, record) ??

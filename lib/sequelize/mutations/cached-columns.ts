@@ -5,8 +5,12 @@ import { escapeRegExp, memoize } from 'lodash';
 import { Model, QueryTypes, type QueryOptions } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import { Executor } from '../../sql/executor';
-import { columnOf, tableNameOf, type OwnerTable } from '../../sql/owner-table';
-import { aftermathOf } from '../../sql/transactions/after-commit';
+import {
+  getColumn,
+  getTableName,
+  type OwnerTable,
+} from '../../sql/tables/owner-table';
+import { getAfterCommitQueue } from '../../sql/transactions/after-commit';
 import { canDecide, declaredColumns } from '../../values/declared-columns';
 import { idOf, type StoreContext } from '../../values/store-context';
 import { watchedColumns } from '../../values/watched-columns';
@@ -25,8 +29,11 @@ function mayChange(
   { model }: OwnerTable,
   watched: string,
 ): (text: string) => boolean {
-  const ofOwners = new RegExp(`\\b${named(tableNameOf(model).tableName)}`, 'i');
-  const setsColumn = assigning(columnOf(model, watched).field);
+  const ofOwners = new RegExp(
+    `\\b${named(getTableName(model).tableName)}`,
+    'i',
+  );
+  const setsColumn = assigning(getColumn(model, watched).field);
   return (text) => {
     if (
       ofOwners.test(text) &&
@@ -66,7 +73,7 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     const { model } = owners;
     // An association may add its foreign key after `attach`.
     const tables = [
-      tableNameOf(model).tableName,
+      getTableName(model).tableName,
       ...referencesOf(model).map(({ parent }) => parent),
     ];
     const lower = text.toLowerCase();
@@ -119,7 +126,7 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
         ids: isOne ? [idOf(store, instance)] : undefined,
       });
     };
-    if (transaction) aftermathOf(db, transaction).addClear(task);
+    if (transaction) getAfterCommitQueue(db, transaction).addClear(task);
     else await task();
   }
 

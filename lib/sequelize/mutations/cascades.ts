@@ -10,10 +10,14 @@ import {
   type ProjectionAlias,
 } from 'sequelize';
 import type { Executor } from '../../sql/executor';
-import { driverErrorOf } from '../../sql/errors';
+import { getDriverError } from '../../sql/errors';
 import { raw } from '../../sql/fragment';
-import { columnOf, tableNameOf, type OwnerTable } from '../../sql/owner-table';
-import { escaped } from '../../sql/statement';
+import {
+  getColumn,
+  getTableName,
+  type OwnerTable,
+} from '../../sql/tables/owner-table';
+import { toLiteral } from '../../sql/bind-values';
 import { quoteName } from '../../sequelize-compat';
 import { keyText } from '../../values/store-context';
 
@@ -32,7 +36,7 @@ export interface Reference {
 /** Which rows of a model a statement means. */
 export type Selection = Pick<FindOptions, 'where' | 'replacements' | 'bind'>;
 
-const bareName = (model: AnyModel): string => tableNameOf(model).tableName;
+const bareName = (model: AnyModel): string => getTableName(model).tableName;
 
 export function referencesOf(child: AnyModel): Reference[] {
   return Object.entries(child.getAttributes()).flatMap(
@@ -92,13 +96,16 @@ async function selectColumns(
   const quoted = (name: string): string =>
     quoteName(executor.db.sequelize, name);
   const keys = Object.keys(model.getAttributes()).map((attribute) =>
-    columnOf(model, attribute),
+    getColumn(model, attribute),
   );
   const attributes = columns.map((column, index): ProjectionAlias => {
     const value = raw(`${quoted(bareName(model))}.${quoted(column)}`);
     const isKey = keys.some(({ field, kind }) => field === column && kind);
     return [
-      escaped(executor.dialect, isKey ? executor.dialect.asText(value) : value),
+      toLiteral(
+        executor.dialect,
+        isKey ? executor.dialect.asText(value) : value,
+      ),
       `_${index}`,
     ];
   });
@@ -130,7 +137,7 @@ export async function selectKeys(
     selection = {},
   }: { model?: AnyModel; selection?: Selection },
 ): Promise<string[]> {
-  const { field } = columnOf(table.model, table.key);
+  const { field } = getColumn(table.model, table.key);
   const rows = await selectColumns(executor, model, [field], selection);
   return rows.flatMap(([key]) => keyText(key) ?? []);
 }
@@ -152,7 +159,7 @@ export async function followDelete(
       ({ parent }) => parent === bareName(model),
     );
     const key = model.primaryKeyAttribute
-      ? columnOf(model, model.primaryKeyAttribute).field
+      ? getColumn(model, model.primaryKeyAttribute).field
       : onward[0].column;
     const rows = await selectColumns(
       executor,
@@ -161,7 +168,7 @@ export async function followDelete(
       selection,
     ).catch((error: unknown) => {
       // A model whose table has not been made yet has no rows to lose.
-      const cause = driverErrorOf(error);
+      const cause = getDriverError(error);
       if (step !== start && cause && executor.dialect.isMissingTable(cause))
         return [];
       throw error;

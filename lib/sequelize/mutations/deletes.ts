@@ -44,7 +44,7 @@ async function findDoomed(
     return undefined;
   const stores = [...engine.attached.values()].filter(({ owners }) => owners);
   const storesOf = (each: AnyModel): StoreContext[] =>
-    stores.filter(({ owners }) => owners!.isTableOf(each));
+    stores.filter(({ owners }) => owners!.matchesModel(each));
   const references = referencesLeadingTo(
     stores.map(({ owners }) => owners!.model),
     Object.values(db.sequelize.models),
@@ -106,10 +106,10 @@ async function removeContent(
     if (!(await hasOwnFields(store, executor))) continue;
     let ids = [...candidates];
     // Most foreign keys don't cascade, and their owners need not be locked to find that out.
-    if (!owners.isTableOf(model)) {
+    if (!owners.matchesModel(model)) {
       ids = [];
       for (const some of chunk([...candidates], OWNERS_PER_STATEMENT)) {
-        const alive = await owners.tenantsOf(some, executor);
+        const alive = await owners.loadTenants(some, executor);
         ids.push(...some.filter((id) => !alive.has(id)));
       }
     }

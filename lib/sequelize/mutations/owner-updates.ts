@@ -6,10 +6,10 @@ import { literal, Op, type Model, type ModelStatic } from 'sequelize';
 import { refuse, type Problem } from '../../../models/errors';
 import { Draft } from '../../content/write/draft';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
-import { becomeWriter } from '../../sql/locks';
-import { columnOf } from '../../sql/owner-table';
+import { becomeWriter } from '../../sql/transactions/field-locks';
+import { getColumn } from '../../sql/tables/owner-table';
 import { raw, sql } from '../../sql/fragment';
-import { undoable } from '../../sql/undoable';
+import { runUndoably } from '../../sql/transactions/savepoints';
 import type { CallOptions } from '../../types/bag';
 import { crossProblems } from '../../values/cross-checks';
 import { readSnapshots, type Snapshot } from '../../values/read';
@@ -80,11 +80,11 @@ async function moveChecked(
   ).sort();
   for (const some of chunk(ids, OWNERS_PER_STATEMENT))
     await writer.lock(store, some);
-  const before = await owners.tenantsOfAll(ids, unitOfWork);
+  const before = await owners.loadAllTenants(ids, unitOfWork);
 
-  return undoable(unitOfWork, async () => {
+  return runUndoably(unitOfWork, async () => {
     const result = await unitOfWork.call(() => perform(unitOfWork.callOptions));
-    const after = await owners.tenantsOfAll(ids, unitOfWork);
+    const after = await owners.loadAllTenants(ids, unitOfWork);
     const moved = [...after.keys()].filter(
       (id) => after.get(id) !== before.get(id),
     );
@@ -134,8 +134,8 @@ export function checkTenantMoves(engine: Engine): void {
       if (
         !model ||
         !owners?.tenantKey ||
-        !owners.isTableOf(model) ||
-        values[columnOf(owners.model, owners.tenantKey).field] === undefined ||
+        !owners.matchesModel(model) ||
+        values[getColumn(owners.model, owners.tenantKey).field] === undefined ||
         leadsElsewhere(db.sequelize, options) ||
         !(await mayCompare(store, createHookExecutor(db, options).primary()))
       )

@@ -8,10 +8,10 @@ import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { FieldNode } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
-import { isChangedSinceSnapshot } from '../../sql/claims';
-import { becomeWriter } from '../../sql/locks';
+import { isChangedSinceSnapshot } from '../../sql/transactions/unique-locks';
+import { becomeWriter } from '../../sql/transactions/field-locks';
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
-import { undoable } from '../../sql/undoable';
+import { runUndoably } from '../../sql/transactions/savepoints';
 import {
   findHolders,
   findReferrers,
@@ -63,7 +63,7 @@ async function refuseEarly(
 ): Promise<void> {
   const { model, options } = deletion;
   if (options.limit && !options.truncate) return;
-  const own = reach.targets.find((target) => target.isTableOf(model))?.model
+  const own = reach.targets.find((target) => target.matchesModel(model))?.model
     .name;
   // A foreign key that leads back to the table makes some of its doomed keys uncertain.
   const loops = modelsReached(model, reach.references).some((each) =>
@@ -166,7 +166,7 @@ async function deleteUndoably(
   // Taking a store's lock also finds out whether the transaction has a snapshot.
   if (isBehind(unitOfWork))
     await writer.lock(engine.store(restricting[0].model), []);
-  return undoable(unitOfWork, work);
+  return runUndoably(unitOfWork, work);
 }
 
 async function deleteChecked(

@@ -3,7 +3,7 @@
 import { ContentError } from '../../../models/errors';
 import { Executor } from '../../sql/executor';
 import { raw, sql } from '../../sql/fragment';
-import { editScopeOf } from '../../sql/locks';
+import { getEditScope } from '../../sql/transactions/field-locks';
 import { connectOutsidePool } from '../../sequelize-compat';
 
 const PATIENCE_MS = 10_000;
@@ -58,7 +58,7 @@ export async function withWritersHeld<T>(
     for (const model of [...new Set(models)].sort())
       await executor.dialect.locks!.exclude(
         outside,
-        editScopeOf(executor.db, model),
+        getEditScope(executor.db, model),
       );
     try {
       return await work();

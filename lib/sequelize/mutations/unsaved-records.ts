@@ -10,10 +10,13 @@ import { ContentError } from '../../../models/errors';
 import type { CallOptions, WriteOptions } from '../../types/bag';
 import { update } from '../../content/write/edits';
 import { createState, type OwnerState } from '../../content/owner-state';
-import { driverErrorOf } from '../../sql/errors';
-import { missingLocks, shareLocks } from '../../sql/locks';
-import type { OwnerTable } from '../../sql/owner-table';
-import { createExecutor, transact } from '../../sql/transactions';
+import { getDriverError } from '../../sql/errors';
+import {
+  findMissingLocks,
+  shareLocks,
+} from '../../sql/transactions/field-locks';
+import type { OwnerTable } from '../../sql/tables/owner-table';
+import { createExecutor, transact } from '../../sql/transactions/transact';
 import { createHookExecutor } from '../hook-access';
 import { pickJoinOptions } from '../model-calls';
 import type { BagSource } from '../../values/bag';
@@ -155,7 +158,7 @@ export function followCreates(store: StoreContext, owners: OwnerTable): void {
       options: BulkCreateOptions,
     ) {
       const doubt =
-        owners.isTableOf(this) &&
+        owners.matchesModel(this) &&
         (await findDoubtAboutKeys(store, owners, records, options));
       if (!doubt) return;
       for (const record of records) {
@@ -192,7 +195,7 @@ async function insert(
         if (unitOfWork.owned)
           await shareLocks(
             unitOfWork,
-            missingLocks(unitOfWork, store.name, tenants),
+            findMissingLocks(unitOfWork, store.name, tenants),
           );
         // The transaction may be a retry.
         if (!record.isNewRecord) restore();
@@ -200,7 +203,7 @@ async function insert(
         try {
           await writeMemory(store, record, memory, { ...joined, actor });
         } catch (error) {
-          const canUndo = !unitOfWork.owned && !driverErrorOf(error);
+          const canUndo = !unitOfWork.owned && !getDriverError(error);
           if (canUndo)
             await record.destroy({ ...joined, force: true, hooks: false });
           throw error;

@@ -31,7 +31,7 @@ export const addedMetaColumn = (type: ColumnTypes): string =>
 /** The index that gives the version of one tenant's fields. */
 export const VERSION_KEY = 'model, tenant, version, id';
 
-export function columnsOf(
+export function buildColumns(
   { tables }: TableLayout,
   type: ColumnTypes,
 ): Record<keyof Tables, string> {
@@ -116,7 +116,7 @@ export function tablesWithKeys(
   layout: TableLayout,
   types: ColumnTypes,
 ): SchemaItem[] {
-  const columns = columnsOf(layout, types);
+  const columns = buildColumns(layout, types);
   const unique = (
     table: keyof Tables,
     suffix: string,

@@ -46,6 +46,6 @@ export function datetimeKeySql(
 }
 
 /** The 31-bit number that names a lock. Two scopes that share one only wait for each other needlessly. */
-export const lockKeyOf = (scope: LockScope): number =>
+export const toLockKey = (scope: LockScope): number =>
   createHash('sha256').update(JSON.stringify(scope)).digest().readUInt32BE() >>>
   1;

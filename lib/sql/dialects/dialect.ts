@@ -7,10 +7,15 @@ import type { Executor } from '../executor';
 import type { DriverError } from '../errors';
 import type { Part, Sql } from '../fragment';
 
-export type Dialect = Syntax & Schema & Transactions & Search & Json & Driver;
+export type Dialect = Syntax &
+  Schema &
+  Transactions &
+  SearchSyntax &
+  JsonSyntax &
+  Driver;
 
 /** How an owner's key is typed. */
-export type KeyKind = 'integer' | 'uuid' | 'string';
+export type KeyType = 'integer' | 'uuid' | 'string';
 
 export type Direction = 'ASC' | 'DESC';
 
@@ -43,7 +48,7 @@ export interface Syntax {
   /** A SELECT of one column, as an UPDATE or a DELETE of the same table can use it after IN. */
   ownTableSubquery(select: Sql): Sql;
   /** `model_id` as the owner's key. It must not fail on another model's ids. */
-  asKey(modelId: Sql, kind: KeyKind): Sql;
+  asKey(modelId: Sql, kind: KeyType): Sql;
   /** An integer key as it should be selected, where the driver would round it. */
   exactInteger?(column: Sql): Sql;
   /** The condition that a row of the types may have `references`, as the index for it is defined. */
@@ -64,7 +69,7 @@ export interface SchemaItem {
 /** How our tables are found, made and upgraded. */
 export interface Schema {
   /** The schema that Sequelize's `schema` option puts tables in, where the database has schemas. */
-  schemaOf?(sequelize: Sequelize): string | undefined;
+  getSchema?(sequelize: Sequelize): string | undefined;
   /** Lists each of our tables that exists as `item`, with each `table.column`, and each index. */
   inspect(layout: TableLayout): Sql;
   /** Whether table names that differ in case alone name the same table. */
@@ -170,7 +175,7 @@ export interface TextIndex {
 }
 
 /** What filters and sorts are made of. `row` is the alias of a row of `contents`. */
-export interface Search {
+export interface SearchSyntax {
   /** What the number index holds for a row: its number, or its datetime as `datetimeKey` in query/ gives it. */
   numberKey(row: Sql): Sql;
   /** A number as JavaScript prints it, to compare with `numberKey`. */
@@ -216,14 +221,14 @@ export interface Search {
 }
 
 /** How filters reach into the JSON of a list of objects or a map. JSON is given and taken as text. */
-export interface Json {
+export interface JsonSyntax {
   /** A stored text, or NULL where it is plainly no JSON. */
-  jsonOf(value: Sql): Sql;
+  asJson(value: Sql): Sql;
   /** For a database that has no quick test for JSON, where `jsonOf` lets some malformed texts fail the statement. */
   readonly malformedJson?: {
-    isCauseOf(error: DriverError): boolean;
+    isCause(error: DriverError): boolean;
     /** Like `jsonOf`, but exact and slow. */
-    jsonOf(value: Sql): Sql;
+    asJson(value: Sql): Sql;
   };
   /** The number that follows `start` in a text of JSON, where that is quicker than parsing. It is NULL unless that is a plain one. */
   numberAfter?(text: Sql, start: string): Sql;
@@ -232,7 +237,7 @@ export interface Json {
   /** The text of a JSON string; NULL for JSON's null. */
   jsonText(json: Sql): Sql;
   /** The text of a number or a decimal, to compare with `number`. It must not fail on another text. */
-  numberOf(text: Sql): Sql;
+  asNumber(text: Sql): Sql;
   /** Whether an item of a JSON array passes a test. `alias` differs from those of the arrays around it. */
   someItem(json: Sql, alias: Sql, test: (item: Sql) => Sql): Sql;
 }

@@ -1,8 +1,8 @@
 import type { Sequelize } from 'sequelize';
 import { unsupportedDatabase } from '../errors';
 import type { Dialect } from './dialect';
-import { mariadb } from './mariadb';
-import { mysql } from './mysql';
+import { mariadb } from './mysql-family/mariadb';
+import { mysql } from './mysql-family/mysql';
 import { mysqlFamily } from './mysql-family';
 import { postgres } from './postgres';
 import { sqlite } from './sqlite';
@@ -18,7 +18,7 @@ const DIALECTS = new Map<string, Dialect>([
 ]);
 
 /** The dialect as far as the driver tells it. Its `connect` gives the one for the server. */
-export function dialectOf(sequelize: Sequelize): Dialect {
+export function loadDialect(sequelize: Sequelize): Dialect {
   const dialect = DIALECTS.get(sequelize.getDialect());
   if (dialect) return dialect;
   throw unsupportedDatabase(`The dialect "${sequelize.getDialect()}"`);

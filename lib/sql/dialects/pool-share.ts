@@ -10,7 +10,7 @@ import { getInstanceOptions } from '../../sequelize-compat';
 
 const shares = new WeakMap<Sequelize, SemaphoreInterface>();
 
-function shareOf(sequelize: Sequelize): SemaphoreInterface {
+function getShare(sequelize: Sequelize): SemaphoreInterface {
   if (!shares.has(sequelize)) {
     // These are Sequelize's defaults.
     const { max = 5, acquire = 60_000 } =
@@ -32,7 +32,7 @@ export async function inPoolShare<T>(
 ): Promise<T> {
   if (isNested) return run();
   try {
-    return await shareOf(sequelize).runExclusive(run);
+    return await getShare(sequelize).runExclusive(run);
   } catch (error) {
     if (error !== E_TIMEOUT) throw error;
     throw new ContentError(

@@ -11,7 +11,7 @@ import { Executor, type LogOptions } from '../executor';
 export type Task = () => Promise<void>;
 
 /** The cache clears and the other tasks that run once a transaction has committed. */
-export class Aftermath {
+export class AfterCommitQueue {
   readonly #clears: Task[] = [];
   readonly #tasks: { task: Task; within: Transaction[] }[] = [];
 
@@ -47,13 +47,15 @@ export class Aftermath {
   }
 }
 
-const aftermaths = new WeakMap<Transaction, Aftermath>();
+const queues = new WeakMap<Transaction, AfterCommitQueue>();
 
 /** For a transaction that we own: its aftermath is ours to run. */
-export function newAftermath(transaction: Transaction): Aftermath {
-  const aftermath = new Aftermath(transaction);
-  aftermaths.set(transaction, aftermath);
-  return aftermath;
+export function createAfterCommitQueue(
+  transaction: Transaction,
+): AfterCommitQueue {
+  const queue = new AfterCommitQueue(transaction);
+  queues.set(transaction, queue);
+  return queue;
 }
 
 /** Takes over the hooks that the application gave to `transaction.afterCommit`, and gives what runs them. */
@@ -78,16 +80,16 @@ async function canCommit(executor: Executor): Promise<boolean> {
  * The aftermath of any transaction. A caller's gets a `commit` that runs it, since Sequelize's own
  * `afterCommit` also fires when COMMIT fails, and as soon as a savepoint is released.
  */
-export function aftermathOf(
+export function getAfterCommitQueue(
   db: Database,
   transaction: Transaction,
   log?: LogOptions,
-): Aftermath {
+): AfterCommitQueue {
   const root = getRootTransaction(transaction);
-  const known = aftermaths.get(root);
+  const known = queues.get(root);
   if (known) return known;
 
-  const aftermath = newAftermath(root);
+  const queue = createAfterCommitQueue(root);
   const commit = root.commit.bind(root);
   root.commit = async () => {
     if (getTransactionState(root).finished) return commit();
@@ -95,12 +97,12 @@ export function aftermathOf(
     const runHooks = takeHooks(root);
     try {
       await commit();
-      if (isSound) await aftermath.runAll();
+      if (isSound) await queue.runAll();
     } finally {
       // A COMMIT that got no answer may have landed.
-      await aftermath.runClears();
+      await queue.runClears();
       await runHooks();
     }
   };
-  return aftermath;
+  return queue;
 }

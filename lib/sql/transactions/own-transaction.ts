@@ -15,12 +15,12 @@ import {
 } from '../../sequelize-compat';
 import type { Database } from '../database';
 import { Executor, type LogOptions } from '../executor';
-import { driverErrorOf } from '../errors';
+import { getDriverError } from '../errors';
 import { raw } from '../fragment';
 
 /** Whether the database says that the transaction failed, and would likely pass next time. */
 export function isTransient(db: Database, error: unknown): boolean {
-  const cause = driverErrorOf(error);
+  const cause = getDriverError(error);
   return Boolean(cause && db.dialect.isTransient(cause));
 }
 

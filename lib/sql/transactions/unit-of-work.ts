@@ -1,6 +1,6 @@
 import type { Transaction } from 'sequelize';
 import { Executor } from '../executor';
-import { aftermathOf, type Task } from './after-commit';
+import { getAfterCommitQueue, type Task } from './after-commit';
 
 /** The application's code that a unit of work calls, such as a listener. */
 export interface CallbackScope {
@@ -27,12 +27,12 @@ export class UnitOfWork extends Executor {
 
   /** Runs a task once the work is known to be committed. */
   afterCommit(task: Task): void {
-    aftermathOf(this.db, this.transaction, this.log).addTask(task);
+    getAfterCommitQueue(this.db, this.transaction, this.log).addTask(task);
   }
 
   /** Clears a cache before any such task, and also when the commit's outcome is unknown. */
   clearOnCommit(clear: Task): void {
-    aftermathOf(this.db, this.transaction, this.log).addClear(clear);
+    getAfterCommitQueue(this.db, this.transaction, this.log).addClear(clear);
   }
 
   /** Runs the application's code. Calls that it makes to us join the transaction. */

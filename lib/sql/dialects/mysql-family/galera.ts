@@ -2,7 +2,7 @@
 // So each lock has a set of fence rows. A writer writes one of them, and a field edit writes them all.
 import { range } from 'lodash';
 import { join, list, sql, type Sql } from '../../fragment';
-import { lockKeyOf } from '../common';
+import { toLockKey } from '../common';
 import type { FieldLocks, LockScope } from '../dialect';
 
 const NODES = 8;
@@ -12,8 +12,8 @@ const FENCES = NODES * FENCES_PER_NODE;
 /** Galera gives each node its own offset. Writers that share a fence only wait, or are retried. */
 const OWN_FENCE = sql`@@auto_increment_offset % ${NODES} * ${FENCES_PER_NODE} + CONNECTION_ID() % ${FENCES_PER_NODE}`;
 
-const firstFenceOf = (scope: LockScope): number =>
-  scope.length === 0 ? 0 : (lockKeyOf(scope) + 1) * FENCES;
+const getFirstFence = (scope: LockScope): number =>
+  scope.length === 0 ? 0 : (toLockKey(scope) + 1) * FENCES;
 
 /** A row of the revisions table, under the one name that no model can have. */
 const fenceRow = (fence: Sql | number): Sql => sql`('', ${fence}, 1)`;
@@ -23,11 +23,11 @@ export const fences: FieldLocks['fences'] = {
     scopes
       // In format 2 no edit takes the lock on all tables.
       .filter((scope) => scope.length > 0 || db.format === 1)
-      .map((scope) => fenceRow(sql`${firstFenceOf(scope)} + ${OWN_FENCE}`)),
+      .map((scope) => fenceRow(sql`${getFirstFence(scope)} + ${OWN_FENCE}`)),
 
   async raise(executor, scope) {
     const { revisions } = executor.tables;
-    const first = firstFenceOf(scope);
+    const first = getFirstFence(scope);
     const all = range(first, first + FENCES);
     await executor.run(
       sql`INSERT INTO ${revisions} (model, model_id, revision) VALUES ${join(all.map(fenceRow))} ON DUPLICATE KEY UPDATE revision = revision + 1`,

@@ -2,13 +2,13 @@
 // starts as MariaDB's, which is enough to quote names, and `connect` gives the right one.
 import type { Dialect } from '../dialect';
 import { hex, isPlainText } from '../common';
-import { jsonOf } from './json';
+import { buildJsonSyntax } from './json';
 import { closeOldStatements } from './prepared-statements';
-import { schemaOf } from './schema';
+import { buildSchema } from './schema';
 import { search } from './search';
 import { readServer, type Flavour, type Server } from './server';
-import { syntaxOf } from './syntax';
-import { transactionsOf } from './transactions';
+import { buildSyntax } from './syntax';
+import { buildTransactions } from './transactions';
 
 const ER_DBACCESS_DENIED = 1044;
 const ER_BAD_FIELD = 1054;
@@ -19,11 +19,11 @@ export function mysqlFamily(
   flavours: Record<'mariadb' | 'mysql', Flavour>,
 ): Dialect {
   const dialectFor = (flavour: Flavour, server: Partial<Server>): Dialect => ({
-    ...syntaxOf(flavour, server),
-    ...schemaOf(flavour, server),
-    ...transactionsOf(flavour, server),
+    ...buildSyntax(flavour, server),
+    ...buildSchema(flavour, server),
+    ...buildTransactions(flavour, server),
     ...search,
-    ...jsonOf(flavour),
+    ...buildJsonSyntax(flavour),
 
     async connect(sequelize, ask) {
       const found = await readServer(sequelize, ask);

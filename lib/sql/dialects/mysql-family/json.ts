@@ -1,16 +1,16 @@
 import { raw, sql, type Sql } from '../../fragment';
-import type { Json } from '../dialect';
+import type { JsonSyntax } from '../dialect';
 import type { Flavour } from './server';
 
-export function jsonOf({ collation }: Flavour): Json {
+export function buildJsonSyntax({ collation }: Flavour): JsonSyntax {
   const asText = (value: Sql): Sql =>
     sql`CONVERT(${value} USING utf8mb4) COLLATE ${raw(collation)}`;
   return {
-    jsonOf: (value) => sql`CASE WHEN JSON_VALID(${value}) THEN ${value} END`,
+    asJson: (value) => sql`CASE WHEN JSON_VALID(${value}) THEN ${value} END`,
     jsonAt: (object, key) =>
       asText(sql`JSON_EXTRACT(${object}, ${`$.${JSON.stringify(key)}`})`),
     jsonText: (text) => asText(sql`JSON_UNQUOTE(NULLIF(${text}, 'null'))`),
-    numberOf: (text) => sql`CAST(${text} AS DOUBLE)`,
+    asNumber: (text) => sql`CAST(${text} AS DOUBLE)`,
     numberAfter(text, start) {
       const rest = sql`SUBSTRING_INDEX(${text}, ${start}, -1)`;
       const end = start.endsWith('"')

@@ -4,7 +4,7 @@ import {
   addedMetaColumn,
   addedTypeColumns,
   allNames,
-  columnsOf,
+  buildColumns,
   HISTORY_KEY,
   historyColumns,
   historyName,
@@ -55,7 +55,7 @@ function numberKey(): string {
     WHEN ${largest} THEN CAST(value AS DOUBLE) END`;
 }
 
-export function schemaOf(
+export function buildSchema(
   { collation }: Flavour,
   { ignoresTableCase }: Partial<Server>,
 ): Schema {
@@ -89,7 +89,7 @@ export function schemaOf(
     ignoresTableCase,
     create(layout) {
       const { names } = layout;
-      const columns = columnsOf(layout, TYPES);
+      const columns = buildColumns(layout, TYPES);
       columns.types += `, parent_key INTEGER AS (COALESCE(related_to, 0)) VIRTUAL INVISIBLE,
         UNIQUE KEY \`${names.types}_name\` (model, tenant, parent_key, name), ${versionKey(layout)},
         ${mayReference}, ${referencesKey(layout)}`;

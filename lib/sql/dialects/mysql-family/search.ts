@@ -1,6 +1,6 @@
 import { list, sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
-import type { Search } from '../dialect';
+import type { SearchSyntax } from '../dialect';
 import { quote } from './syntax';
 
 /** GROUP_CONCAT stops at 1 MiB on MariaDB and at 1 KiB on MySQL, unless a statement asks for more. */
@@ -10,7 +10,7 @@ export const AGGREGATE_BYTES = 16 * 1024 * 1024;
 const SORTED_LENGTH = 250;
 const SHORT_LENGTH = 450;
 
-export const search: Search = {
+export const search: SearchSyntax = {
   numberKey: (row) => sql`${row}.number_key`,
   number: (printed) => sql`CAST(${printed} AS DOUBLE)`,
   textIndexes: () => [

@@ -64,7 +64,7 @@ const VARIABLES = sql`SHOW SESSION VARIABLES WHERE Variable_name IN ${listOfName
   ],
 )}`;
 
-function settingsOf(variables: Record<string, string>): Setting[] {
+function listSettings(variables: Record<string, string>): Setting[] {
   const setting = (
     name: string,
     isSafe: (value: string) => boolean,
@@ -141,7 +141,7 @@ export async function readServer(
     variables.sql_select_limit = String(
       (await ask(sql`SELECT @@sql_select_limit AS n LIMIT 1`))[0].n,
     );
-  checkSettings(settingsOf(variables));
+  checkSettings(listSettings(variables));
   const { keepDefaultTimezone, timezone } = getInstanceOptions(sequelize);
   return {
     isMariadb: variables.version.includes('MariaDB'),

@@ -10,7 +10,7 @@ export const quote: Syntax['quote'] = (name) =>
 export const matches = (value: string, pattern: string): string =>
   `${value} REGEXP '(?s)${pattern}(?!.)'`;
 
-export function syntaxOf(
+export function buildSyntax(
   flavour: Flavour,
   { readingZone }: Partial<Server>,
 ): Syntax {

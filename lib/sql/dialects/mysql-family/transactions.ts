@@ -2,7 +2,7 @@
 // fields is a row of the locks table. In format 1 the only lock is the row of the meta table.
 import type { Database } from '../../database';
 import { join, list, sql, type Sql } from '../../fragment';
-import { lockKeyOf } from '../common';
+import { toLockKey } from '../common';
 import type { FieldLocks, LockScope, Transactions } from '../dialect';
 import { inPoolShare } from '../pool-share';
 import { fences } from './galera';
@@ -14,22 +14,22 @@ const ER_LOCK_WAIT_TIMEOUT = 1205;
 const ER_LOCK_DEADLOCK = 1213;
 const SHARE = sql`LOCK IN SHARE MODE`;
 
-const rowsOf = (
+const getLockRows = (
   db: Database,
   scopes: readonly LockScope[],
 ): { table: Sql; ids: number[] } =>
   db.format === 1
     ? { table: db.tables.meta, ids: [1] }
-    : { table: locksTable(db), ids: [...new Set(scopes.map(lockKeyOf))] };
+    : { table: locksTable(db), ids: [...new Set(scopes.map(toLockKey))] };
 
-function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
+function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
   const locks: FieldLocks = {
     tryShare(db, scopes) {
-      const { table, ids } = rowsOf(db, scopes);
+      const { table, ids } = getLockRows(db, scopes);
       return sql`(SELECT COUNT(*) FROM ${table} FORCE INDEX (PRIMARY) WHERE id IN ${list(ids)} ${flavour.shareWithoutWaiting(server.version ?? [])}) = ${ids.length}`;
     },
     async share(executor, scopes) {
-      const { table, ids } = rowsOf(executor.db, scopes);
+      const { table, ids } = getLockRows(executor.db, scopes);
       // An INSERT that meets its row takes a shared lock on it. A SELECT that missed its row would lock a gap.
       await executor.run(
         executor.db.format === 1
@@ -39,7 +39,7 @@ function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
       return true;
     },
     async exclude(executor, scope) {
-      const { table, ids } = rowsOf(executor.db, [scope]);
+      const { table, ids } = getLockRows(executor.db, [scope]);
       await executor.run(
         executor.db.format === 1
           ? sql`UPDATE ${table} SET id = id WHERE id = 1`
@@ -47,7 +47,7 @@ function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
       );
     },
     async provide(executor, scope) {
-      const { table, ids } = rowsOf(executor.db, [scope]);
+      const { table, ids } = getLockRows(executor.db, [scope]);
       const rows = await executor.select(
         sql`SELECT id FROM ${table} WHERE id = ${ids[0]}`,
       );
@@ -60,7 +60,7 @@ function locksOf(flavour: Flavour, server: Partial<Server>): FieldLocks {
   return locks;
 }
 
-export const transactionsOf = (
+export const buildTransactions = (
   flavour: Flavour,
   server: Partial<Server>,
 ): Transactions => ({
@@ -70,7 +70,7 @@ export const transactionsOf = (
     'START TRANSACTION',
   ],
   inTurn: inPoolShare,
-  locks: locksOf(flavour, server),
+  locks: buildLocks(flavour, server),
   locksScannedRows: true,
   currentRead: SHARE,
   keepingRead: SHARE,

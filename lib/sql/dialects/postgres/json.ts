@@ -1,5 +1,5 @@
 import { raw, sql, type Sql } from '../../fragment';
-import type { Json } from '../dialect';
+import type { JsonSyntax } from '../dialect';
 import { NUMBER } from './search';
 
 const INVALID_TEXT = '22P02';
@@ -30,19 +30,19 @@ function isJson(value: Sql): Sql {
     UNION SELECT regexp_replace(text, ${FLAT}, '0', 'g') FROM _r) SELECT 1 FROM _r WHERE text = '0')`;
 }
 
-export const json: Json = {
+export const json: JsonSyntax = {
   // PostgreSQL 15 has no function that tests JSON without failing on it.
   malformedJson: {
-    isCauseOf: ({ code }) =>
+    isCause: ({ code }) =>
       code === INVALID_TEXT ||
       code === UNTRANSLATABLE_CHARACTER ||
       code === NUMBER_OUT_OF_RANGE,
-    jsonOf: (value) => sql`CASE WHEN ${isJson(value)} THEN ${value} END`,
+    asJson: (value) => sql`CASE WHEN ${isJson(value)} THEN ${value} END`,
   },
-  jsonOf: (value) => sql`CASE WHEN ${value} LIKE '%{%}%' THEN ${value} END`,
+  asJson: (value) => sql`CASE WHEN ${value} LIKE '%{%}%' THEN ${value} END`,
   jsonAt: (object, key) => sql`((${object})::json -> ${key}::text)::text`,
   jsonText: (text) => sql`((${text})::json #>> '{}') COLLATE "C"`,
-  numberOf: (text) =>
+  asNumber: (text) =>
     sql`substring(${text} from '${raw(NUMBER.replaceAll('(', '(?:'))}')::numeric`,
   // A regular expression would take longer than all the rest. In valid JSON, what starts with a digit is a number, but a
   // string may hold anything, so a decimal's whole text is tested.

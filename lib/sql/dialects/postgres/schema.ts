@@ -32,7 +32,7 @@ const SEARCH_INDEXES = {
 };
 
 export const schema: Schema = {
-  schemaOf: (sequelize) => getInstanceOptions(sequelize).schema,
+  getSchema: (sequelize) => getInstanceOptions(sequelize).schema,
   inspect(layout) {
     const isInPlace = layout.schema
       ? sql`t.relnamespace::regnamespace::text = quote_ident(${raw(escape(layout.schema))})`

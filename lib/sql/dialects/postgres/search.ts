@@ -6,7 +6,7 @@ import {
   nullsLast,
   PREFIX_LENGTH,
 } from '../common';
-import type { Search } from '../dialect';
+import type { SearchSyntax } from '../dialect';
 
 export const NUMBER =
   '^[+-]?([0-9]+([.][0-9]*)?|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$';
@@ -31,7 +31,7 @@ export const longKey = (value: string): string =>
 
 const textKey = (value: string): string => `left(${value}, ${PREFIX_LENGTH})`;
 
-export const search: Search = {
+export const search: SearchSyntax = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   number: (printed) => sql`${printed}::numeric`,
   textIndexes({ format }) {

@@ -2,7 +2,7 @@
 // writers starve a field edit, and they leave nothing on a connection that a pooler hands to another client.
 import { createHash } from 'node:crypto';
 import { join, raw, sql, type Sql } from '../../fragment';
-import { lockKeyOf } from '../common';
+import { toLockKey } from '../common';
 import type {
   FieldLocks,
   LockScope,
@@ -15,29 +15,30 @@ import { escape } from './syntax';
 const SERIALIZATION_FAILURE = '40001';
 const DEADLOCK_DETECTED = '40P01';
 
-function keyOf({ tables }: TableLayout, scope: LockScope): Sql {
+function buildLockKey({ tables }: TableLayout, scope: LockScope): Sql {
   const meta = String(tables.meta);
   // The lock on all tables keeps the key that it has in format 1, where older processes take it too.
   if (scope.length === 0)
     return sql`${createHash('sha256').update(meta).digest().readUIntBE(0, 6)}`;
-  return sql`${raw(escape(meta))}::regclass::oid::int, ${lockKeyOf(scope)}`;
+  return sql`${raw(escape(meta))}::regclass::oid::int, ${toLockKey(scope)}`;
 }
 
 export const lockAll = (layout: TableLayout): Sql =>
-  sql`SELECT pg_advisory_xact_lock(${keyOf(layout, [])})`;
+  sql`SELECT pg_advisory_xact_lock(${buildLockKey(layout, [])})`;
 
 export const locks: FieldLocks = {
   tryShare: (db, scopes) =>
     join(
       scopes.map(
-        (scope) => sql`pg_try_advisory_xact_lock_shared(${keyOf(db, scope)})`,
+        (scope) =>
+          sql`pg_try_advisory_xact_lock_shared(${buildLockKey(db, scope)})`,
       ),
       ' AND ',
     ),
   async share(executor, scopes) {
     const taken = scopes.map(
       (scope) =>
-        sql`pg_advisory_xact_lock_shared(${keyOf(executor.db, scope)})`,
+        sql`pg_advisory_xact_lock_shared(${buildLockKey(executor.db, scope)})`,
     );
     const [{ isolation }] = await executor.select<{ isolation: string }>(
       sql`SELECT current_setting('transaction_isolation') AS isolation, ${join(taken)}`,
@@ -46,7 +47,7 @@ export const locks: FieldLocks = {
   },
   async exclude(executor, scope) {
     await executor.run(
-      sql`SELECT pg_advisory_xact_lock(${keyOf(executor.db, scope)})`,
+      sql`SELECT pg_advisory_xact_lock(${buildLockKey(executor.db, scope)})`,
     );
   },
   // All transactions together have room for 6,400 locks by default.

@@ -1,8 +1,8 @@
 import { sql } from '../../fragment';
-import type { Json } from '../dialect';
+import type { JsonSyntax } from '../dialect';
 
-export const json: Json = {
-  jsonOf: (value) => sql`CASE WHEN json_valid(${value}) THEN ${value} END`,
+export const json: JsonSyntax = {
+  asJson: (value) => sql`CASE WHEN json_valid(${value}) THEN ${value} END`,
   // Older releases of SQLite end a path's key at its first quote, even an escaped one.
   jsonAt(object, key) {
     if (!key.includes('"'))
@@ -11,7 +11,7 @@ export const json: Json = {
       WHEN type = 'real' THEN printf('%!.17g', value) ELSE json_quote(value) END FROM json_each(${object}) WHERE key = ${key}) || ''`;
   },
   jsonText: (text) => sql`(${text} ->> '$')`,
-  numberOf: (text) => sql`CAST(${text} AS REAL)`,
+  asNumber: (text) => sql`CAST(${text} AS REAL)`,
   someItem: (array, alias, test) =>
     sql`EXISTS (SELECT 1 FROM json_each(${array}) ${alias} WHERE typeof(${alias}.key) = 'integer' AND ${test(sql`(${alias}.json -> ${alias}.fullkey)`)})`,
 };

@@ -1,6 +1,6 @@
 import { raw, sql } from '../../fragment';
 import { datetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
-import type { Search } from '../dialect';
+import type { SearchSyntax } from '../dialect';
 
 export function numberKey(value: string): string {
   const part = (from: number, length: number): string =>
@@ -15,7 +15,7 @@ export function numberKey(value: string): string {
 export const textKey = (value: string): string =>
   `substr(${value}, 1, ${PREFIX_LENGTH})`;
 
-export const search: Search = {
+export const search: SearchSyntax = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   // It is parsed the way the index parses a value.
   number: (printed) => sql`+CAST(${printed} AS REAL)`,

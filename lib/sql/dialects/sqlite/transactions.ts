@@ -3,7 +3,7 @@ import retry from 'retry-as-promised';
 import { QueryTypes, type Transaction } from 'sequelize';
 import { isConnectionTaken } from '../../../sequelize-compat';
 import type { Executor } from '../../executor';
-import { driverErrorOf, type DriverError } from '../../errors';
+import { getDriverError, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';
 import type { TableLayout, Transactions } from '../dialect';
 import { awaitWriters, isInMemory, queueWriter } from './writer-queue';
@@ -52,7 +52,7 @@ async function join(executor: Executor, root: Transaction): Promise<void> {
     writers.add(root);
   } catch (error) {
     // Any other failure, such as a missing table, is for the work itself to meet and explain.
-    if (driverErrorOf(error)?.code === BUSY) throw error;
+    if (getDriverError(error)?.code === BUSY) throw error;
   }
 }
 

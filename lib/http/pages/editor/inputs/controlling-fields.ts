@@ -4,7 +4,7 @@ import type { WhenValue } from '../../../../fields/definition';
 import { decode } from '../../../../fields/codecs';
 import { isGroup, type FieldNode } from '../../../../fields/tree';
 import { listControllingFields } from '../../../../fields/tree/when';
-import { columnOf, typeNameOf } from '../../../../sql/owner-table';
+import { getColumn, getTypeName } from '../../../../sql/tables/owner-table';
 import type { StoreCall } from '../../../request/store-call';
 import { openReferencedRecords } from '../../../services/references';
 import { getFullLabel, humanize } from '../../text/labels';
@@ -89,8 +89,8 @@ function describeAttribute(
   name: string,
 ): ControllingField & { isCategory: boolean } {
   const { values = [] } = model.getAttributes()[name];
-  const isBoolean = typeNameOf(model, name) === 'BOOLEAN';
-  const { kind } = columnOf(model, name);
+  const isBoolean = getTypeName(model, name) === 'BOOLEAN';
+  const { kind } = getColumn(model, name);
   const target = Object.values(model.associations).find(
     (each) =>
       each.associationType === 'BelongsTo' &&

@@ -1,5 +1,5 @@
 import type { Model, ModelStatic } from 'sequelize';
-import { columnOf, typeNameOf } from '../../../../sql/owner-table';
+import { getColumn, getTypeName } from '../../../../sql/tables/owner-table';
 import type { StoreCall } from '../../../request/store-call';
 import { findStoreServing } from '../../../services/other-stores';
 import { humanize } from '../../text/labels';
@@ -32,8 +32,8 @@ export async function listLinkableModels(
 /** A key that may be too large for a number is kept as text. */
 function getKeyFormat(model: ModelStatic<Model>): string {
   const key = model.primaryKeyAttribute;
-  return columnOf(model, key).kind === 'integer' &&
-    !typeNameOf(model, key).startsWith('BIG')
+  return getColumn(model, key).kind === 'integer' &&
+    !getTypeName(model, key).startsWith('BIG')
     ? 'number'
     : 'string';
 }

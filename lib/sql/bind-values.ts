@@ -21,7 +21,7 @@ class Values {
 }
 
 /** A whole statement of ours, with its values bound. */
-export function bound(
+export function bindValues(
   dialect: Dialect,
   statement: Sql,
   finish = (text: string): string => text,
@@ -105,5 +105,5 @@ export class Embedding {
 }
 
 /** A fragment with its values escaped, for a statement that the application runs by itself. */
-export const escaped = (dialect: Dialect, fragment: Sql): Utils.Literal =>
+export const toLiteral = (dialect: Dialect, fragment: Sql): Utils.Literal =>
   literal(fragment.render(dialect.escape));

@@ -5,18 +5,18 @@ import { chunk } from 'lodash';
 import {
   MARKER_CHANGES,
   type StoredChange,
-} from '../content/history/stored-changes';
-import type { Database } from './database';
-import { OWNERS_PER_STATEMENT, type Executor } from './executor';
-import { historyTable } from './dialects/columns';
+} from '../../content/history/stored-changes';
+import type { Database } from '../database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
+import { historyTable } from '../dialects/columns';
 import {
   join,
   list,
   NOTHING,
   sql,
-  statementGroups,
+  groupForStatements,
   type Sql,
-} from './fragment';
+} from '../fragment';
 
 /** When an entry was written, in milliseconds since 1970, and its actor's JSON. */
 export interface Signature {
@@ -25,13 +25,13 @@ export interface Signature {
 }
 
 /** What one revision changed. */
-export interface NewEntry {
+export interface NewHistoryEntry {
   id: string;
   revision: number;
   changes: StoredChange[];
 }
 
-export type StoredEntry = NewEntry & Signature;
+export type StoredHistoryEntry = NewHistoryEntry & Signature;
 
 /** The type of an entry's own row. */
 const ENTRY = 0;
@@ -42,14 +42,14 @@ const KEY = 'model, model_id, revision, content_type_id, part';
 const COLUMNS = sql`(model, model_id, revision, content_type_id, part, written_at, data)`;
 
 /** Rows are left under a revision only if plain SQL has set it back. They must not stop the owner's writes. */
-const overwriting = ({ dialect }: Database): Sql =>
+const buildOverwrite = ({ dialect }: Database): Sql =>
   dialect.onConflict(
     KEY,
     (proposed) =>
       sql`written_at = ${proposed('written_at')}, data = ${proposed('data')}`,
   );
 
-function partsOf(text: string | null): (string | null)[] {
+function splitIntoParts(text: string | null): (string | null)[] {
   if (text === null || text.length <= PART_LENGTH) return [text];
   const parts: string[] = [];
   for (let start = 0; start < text.length;) {
@@ -66,21 +66,21 @@ function partsOf(text: string | null): (string | null)[] {
 export async function insertEntries(
   executor: Executor,
   model: string,
-  entries: readonly NewEntry[],
+  entries: readonly NewHistoryEntry[],
   signature: Signature | undefined,
 ): Promise<void> {
   const own = signature ? [{ typeId: ENTRY, text: signature.actor }] : [];
   const rows = entries.flatMap(({ id, revision, changes }) =>
     [...own, ...changes].flatMap(({ typeId, text }) =>
-      partsOf(text).map((data, part) => ({
+      splitIntoParts(text).map((data, part) => ({
         length: model.length + id.length + (data?.length ?? 0),
         values: sql`(${model},${id},${revision},${typeId},${part},${typeId === ENTRY ? signature!.at : null},${data})`,
       })),
     ),
   );
-  for (const some of statementGroups(rows, ({ length }) => length))
+  for (const some of groupForStatements(rows, ({ length }) => length))
     await executor.run(
-      sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${overwriting(executor.db)}`,
+      sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${buildOverwrite(executor.db)}`,
     );
 }
 
@@ -92,7 +92,7 @@ export async function insertEmptyEntries(
   { at, actor }: Signature,
 ): Promise<void> {
   await executor.run(sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
-      FROM ${executor.tables.revisions} WHERE model = ${model} AND ${condition} ${overwriting(executor.db)}`);
+      FROM ${executor.tables.revisions} WHERE model = ${model} AND ${condition} ${buildOverwrite(executor.db)}`);
 }
 
 export async function readRevisions(
@@ -145,14 +145,14 @@ export async function readEntries(
     to = Number.MAX_SAFE_INTEGER,
     typeIds,
   }: { from?: number; to?: number; typeIds?: readonly number[] },
-): Promise<StoredEntry[]> {
+): Promise<StoredHistoryEntry[]> {
   const ofTypes = typeIds
     ? sql`AND content_type_id + 0 IN ${list([ENTRY, ...typeIds])}`
     : NOTHING;
   const select = sql`SELECT model_id, revision, content_type_id, part, written_at, data FROM ${historyTable(executor.db)}
     WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}
     ORDER BY model_id, revision, content_type_id, part`;
-  const entries: StoredEntry[] = [];
+  const entries: StoredHistoryEntry[] = [];
   for (const row of await executor.select<HistoryRow>(
     executor.latest(select),
   )) {
@@ -172,7 +172,7 @@ export async function readEntries(
 }
 
 /** Goes through the owners whose history has a change of a field, in batches. */
-export async function* ownersWithChanges(
+export async function* scanOwnersWithChanges(
   executor: Executor,
   typeId: number,
 ): AsyncGenerator<string[]> {
@@ -185,7 +185,7 @@ export async function* ownersWithChanges(
 }
 
 /** Goes through the ids of a store's owners that have entries, in batches. */
-export async function* ownersWithHistory(
+export async function* scanOwnersWithHistory(
   executor: Executor,
   model: string,
 ): AsyncGenerator<string[]> {
@@ -228,7 +228,7 @@ export async function deleteChanges(
   );
 }
 
-export async function deleteHistoryOf(
+export async function deleteOwnerHistory(
   executor: Executor,
   model: string,
   ids: readonly string[],

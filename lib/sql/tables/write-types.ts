@@ -1,17 +1,17 @@
 // The statements that change the types table.
-import type { TypeRow } from '../../models/rows';
-import type { RowEdit } from '../sequelize/model-calls';
-import type { Executor } from './executor';
+import type { TypeRow } from '../../../models/rows';
+import type { RowEdit } from '../../sequelize/model-calls';
+import type { Executor } from '../executor';
 import {
   join,
   list,
   raw,
   secret,
   sql,
-  statementGroups,
+  groupForStatements,
   type Part,
-} from './fragment';
-import { COLUMN_LIST, TYPE_COLUMNS } from './type-rows';
+} from '../fragment';
+import { COLUMN_LIST, TYPE_COLUMNS } from './read-types';
 
 /** A definition with a default may be that of a hidden field. */
 export const mayHoldSecret = (definition: unknown): definition is string =>
@@ -24,7 +24,7 @@ export async function saveDeclared(
   executor: Executor,
   declared: Map<number, string>,
 ): Promise<void> {
-  for (const some of statementGroups(
+  for (const some of groupForStatements(
     [...declared],
     ([, text]) => text.length,
     200,
@@ -52,20 +52,22 @@ export async function skipUsedIds(
     await executor.select(select);
 }
 
-const valueOf = (row: TypeRow, column: (typeof TYPE_COLUMNS)[number]): Part =>
-  column === 'options' ? definitionSql(row.options) : row[column];
+const getColumnValue = (
+  row: TypeRow,
+  column: (typeof TYPE_COLUMNS)[number],
+): Part => (column === 'options' ? definitionSql(row.options) : row[column]);
 
 export async function insertTypes(
   executor: Executor,
   rows: TypeRow[],
 ): Promise<void> {
-  const lengthOf = ({ options, display_name }: TypeRow): number =>
+  const getLength = ({ options, display_name }: TypeRow): number =>
     (options?.length ?? 0) + (display_name?.length ?? 0);
-  for (const some of statementGroups(rows, lengthOf, 200)) {
+  for (const some of groupForStatements(rows, getLength, 200)) {
     const values = some.map((row) =>
-      join(TYPE_COLUMNS.map((column) => valueOf(row, column))),
+      join(TYPE_COLUMNS.map((column) => getColumnValue(row, column))),
     );
-    await executor.run(executor.db.insert('types', COLUMN_LIST, values));
+    await executor.run(executor.db.buildInsert('types', COLUMN_LIST, values));
   }
 }
 
@@ -74,7 +76,7 @@ export async function updateType(
   row: TypeRow,
 ): Promise<void> {
   const columns = TYPE_COLUMNS.map(
-    (column) => sql`${raw(column)} = ${valueOf(row, column)}`,
+    (column) => sql`${raw(column)} = ${getColumnValue(row, column)}`,
   );
   await executor.run(
     sql`UPDATE ${executor.tables.types} SET ${join(columns)}, updated_at = ${executor.dialect.now()} WHERE id = ${row.id}`,

@@ -4,21 +4,21 @@
 // it makes a transaction with an older snapshot fail when it claims the name.
 import { createHash } from 'node:crypto';
 import { chunk } from 'lodash';
-import { OWNERS_PER_STATEMENT, type Executor } from './executor';
-import { list, secret, sql } from './fragment';
-import { isTransient } from './transactions/own-transaction';
-import { addRevisions, restoreRevisions } from './write-rows';
+import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
+import { list, secret, sql } from '../fragment';
+import { isTransient } from './own-transaction';
+import { addRevisions, restoreRevisions } from '../tables/write-values';
 
-const digestOf = (name: unknown): string =>
+const toDigest = (name: unknown): string =>
   `claim:${createHash('sha256').update(JSON.stringify(name)).digest('base64url').slice(0, 10)}`;
 
 /** Waits for whoever has claimed one of the names. A name is any JSON. */
-export async function claim(
+export async function takeUniqueLocks(
   executor: Executor,
   names: readonly unknown[],
 ): Promise<void> {
   if (executor.dialect.singleWriter) return;
-  const digests = [...new Set(names.map(digestOf))].sort();
+  const digests = [...new Set(names.map(toDigest))].sort();
   for (const some of chunk(digests, OWNERS_PER_STATEMENT)) {
     await addRevisions(
       executor,

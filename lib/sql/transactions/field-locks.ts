@@ -5,13 +5,13 @@
 // A transaction of our own never waits for a shared lock, since waiting writers would fill the pool. It throws
 // LockedOut, gives its connection back, and starts again once the lock is free.
 import type { Transaction } from 'sequelize';
-import { getRootTransaction } from '../sequelize-compat';
-import type { Database } from './database';
-import type { Executor } from './executor';
-import type { LockScope } from './dialects/dialect';
-import type { Sql } from './fragment';
-import { isTaken, LockedOut } from './transactions/lock-waits';
-import type { UnitOfWork } from './transactions/unit-of-work';
+import { getRootTransaction } from '../../sequelize-compat';
+import type { Database } from '../database';
+import type { Executor } from '../executor';
+import type { LockScope } from '../dialects/dialect';
+import type { Sql } from '../fragment';
+import { isTaken, LockedOut } from './lock-waits';
+import type { UnitOfWork } from './unit-of-work';
 
 /** Every tenant's edit shares this part, so a write to very many tenants can take it in place of their locks. */
 const ANY_TENANT = '';
@@ -19,9 +19,9 @@ const ANY_TENANT = '';
 /** How many tenants' locks each transaction has taken. */
 const tenantCounts = new WeakMap<Transaction, Set<string>>();
 
-const nameOf = (scope: LockScope): string => JSON.stringify(scope);
+const toLockName = (scope: LockScope): string => JSON.stringify(scope);
 
-function scopesOf(
+function listScopes(
   db: Database,
   model: string,
   tenants: Iterable<string>,
@@ -32,14 +32,14 @@ function scopesOf(
 }
 
 /** The locks that a write to these tenants' owners needs, and that the session doesn't have yet. */
-export const missingLocks = (
+export const findMissingLocks = (
   unitOfWork: UnitOfWork,
   model: string,
   tenants: Iterable<string>,
 ): LockScope[] =>
   unitOfWork.dialect.locks
-    ? scopesOf(unitOfWork.db, model, tenants).filter(
-        (scope) => !unitOfWork.locks.has(nameOf(scope)),
+    ? listScopes(unitOfWork.db, model, tenants).filter(
+        (scope) => !unitOfWork.locks.has(toLockName(scope)),
       )
     : [];
 
@@ -54,10 +54,10 @@ async function escalate(
   const root = getRootTransaction(unitOfWork.transaction);
   const taken = tenantCounts.get(root) ?? new Set();
   tenantCounts.set(root, taken);
-  for (const scope of ofTenants) taken.add(nameOf(scope));
+  for (const scope of ofTenants) taken.add(toLockName(scope));
   if (taken.size <= locks.maxHeld) return scopes;
   const [model] = ofTenants[0];
-  await shareLocks(unitOfWork, missingLocks(unitOfWork, model, []));
+  await shareLocks(unitOfWork, findMissingLocks(unitOfWork, model, []));
   await locks.exclude(unitOfWork, [model, ANY_TENANT]);
   return [];
 }
@@ -84,7 +84,7 @@ export async function shareLocks(
     if (!(await (guarded?.(condition) ?? isTaken(unitOfWork, condition))))
       throw new LockedOut(wanted);
   }
-  for (const scope of scopes) unitOfWork.locks.add(nameOf(scope));
+  for (const scope of scopes) unitOfWork.locks.add(toLockName(scope));
   return isGuarded;
 }
 
@@ -95,11 +95,11 @@ export async function becomeWriter(executor: Executor): Promise<void> {
 }
 
 /** The lock that an edit of a store's shared fields, or of one tenant's, has alone. */
-export const editScopeOf = (
+export const getEditScope = (
   db: Database,
   model: string,
   tenant = '',
-): LockScope => scopesOf(db, model, [tenant]).at(-1)!;
+): LockScope => listScopes(db, model, [tenant]).at(-1)!;
 
 /** Waits for the writes that an edit bears on, and keeps new ones out. */
 export async function lockForEdit(
@@ -109,14 +109,14 @@ export async function lockForEdit(
 ): Promise<void> {
   const { locks } = unitOfWork.dialect;
   if (!locks) return becomeWriter(unitOfWork);
-  const above = scopesOf(unitOfWork.db, model, [tenant ?? '']);
+  const above = listScopes(unitOfWork.db, model, [tenant ?? '']);
   const own = above.pop()!;
-  if (unitOfWork.locks.has(`only ${nameOf(own)}`)) return;
+  if (unitOfWork.locks.has(`only ${toLockName(own)}`)) return;
   await shareLocks(unitOfWork, above);
   await locks.exclude(unitOfWork, own);
   if (own.length === 2 && locks.maxHeld)
     await locks.share(unitOfWork, [[model, ANY_TENANT]]);
-  unitOfWork.locks.add(nameOf(own)).add(`only ${nameOf(own)}`);
+  unitOfWork.locks.add(toLockName(own)).add(`only ${toLockName(own)}`);
 }
 
 /** On a cluster, makes an edit conflict with the writes that it bears on, whichever node they are on. */

@@ -1,6 +1,6 @@
 import { sql } from '../../fragment';
-import { AGGREGATE_BYTES } from '../mysql-family/search';
-import type { Flavour } from '../mysql-family/server';
+import { AGGREGATE_BYTES } from './search';
+import type { Flavour } from './server';
 
 /** Where MariaDB differs from MySQL. The rest is in mysql-family. */
 export const mariadb: Flavour = {

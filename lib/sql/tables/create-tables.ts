@@ -1,15 +1,15 @@
 // Creates, upgrades and drops our tables. Each step can be repeated, and the format version is written last. So a
 // run that was killed is finished by the next one, and any number of processes can run at once.
 import { randomInt, randomUUID } from 'node:crypto';
-import { ContentError } from '../../models/errors';
-import type { CallOptions } from '../types/bag';
-import type { Database } from './database';
-import type { Executor } from './executor';
-import { historyTable, TABLE_ORDER } from './dialects/columns';
-import { raw, sql } from './fragment';
+import { ContentError } from '../../../models/errors';
+import type { CallOptions } from '../../types/bag';
+import type { Database } from '../database';
+import type { Executor } from '../executor';
+import { historyTable, TABLE_ORDER } from '../dialects/columns';
+import { raw, sql } from '../fragment';
 import { FORMAT_VERSION, inspectTables, type ExistingTables } from './inspect';
-import { lockAllTables } from './locks';
-import { createExecutor, transact } from './transactions';
+import { lockAllTables } from '../transactions/field-locks';
+import { createExecutor, transact } from '../transactions/transact';
 import { deleteAllTypes } from './write-types';
 
 async function runAll(executor: Executor, statements: string[]): Promise<void> {
@@ -17,7 +17,10 @@ async function runAll(executor: Executor, statements: string[]): Promise<void> {
 }
 
 /** The statements that make what the current format has and the tables lack. */
-function missingStatements(db: Database, { has }: ExistingTables): string[] {
+function listMissingStatements(
+  db: Database,
+  { has }: ExistingTables,
+): string[] {
   const { dialect, names } = db;
   const statements = dialect
     .create(db)
@@ -42,7 +45,7 @@ async function createMissing(
   options: CallOptions,
 ): Promise<void> {
   const { dialect, tables } = db;
-  const statements = missingStatements(db, found);
+  const statements = listMissingStatements(db, found);
   if (statements.length === 0 && found.format > 0) return;
 
   // A random start keeps a process from taking remade tables for the ones that it has cached.
@@ -59,7 +62,7 @@ async function createMissing(
         // Another process may have been making or upgrading the tables while they were inspected.
         const now = await inspectTables(unitOfWork);
         if (now.format !== 1)
-          await runAll(unitOfWork, missingStatements(db, now));
+          await runAll(unitOfWork, listMissingStatements(db, now));
       }
       await unitOfWork.run(addVersion);
     },

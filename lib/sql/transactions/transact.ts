@@ -16,11 +16,11 @@ import { checkSearchPath } from '../../sequelize-compat/search-path';
 import type { CallOptions } from '../../types/bag';
 import type { Database } from '../database';
 import { Executor, type LogOptions } from '../executor';
-import { driverErrorOf } from '../errors';
+import { getDriverError } from '../errors';
 import {
-  newAftermath,
+  createAfterCommitQueue,
   takeHooks,
-  type Aftermath,
+  type AfterCommitQueue,
   type Task,
 } from './after-commit';
 import { LockedOut, untilFree } from './lock-waits';
@@ -49,7 +49,7 @@ export const isInsideWrite = (): boolean =>
 // Database locks don't keep apart two writes in one transaction.
 const turnsByTransaction = new WeakMap<Transaction, Mutex>();
 
-function transactionFor(
+function findTransaction(
   db: Database,
   options: CallOptions,
 ): Transaction | null {
@@ -78,7 +78,7 @@ function transactionFor(
 }
 
 /** Sequelize takes an option that is present, even as `undefined`, in place of its own. */
-const logOf = ({ logging, benchmark }: CallOptions): LogOptions => ({
+const pickLogOptions = ({ logging, benchmark }: CallOptions): LogOptions => ({
   ...(logging !== undefined && { logging }),
   ...(benchmark !== undefined && { benchmark }),
 });
@@ -89,13 +89,13 @@ export function createExecutor(
 ): Executor {
   const executor = new Executor(
     db,
-    transactionFor(db, options),
-    logOf(options),
+    findTransaction(db, options),
+    pickLogOptions(options),
   );
   return options.fresh || options.useMaster ? executor.primary() : executor;
 }
 
-function turnsOf(transaction: Transaction): Mutex {
+function getTurns(transaction: Transaction): Mutex {
   const root = getRootTransaction(transaction);
   const outer = ambient.getStore();
   // A call from inside a write must not wait for that write.
@@ -140,14 +140,14 @@ async function join<T>(
 ): Promise<T> {
   const root = getRootTransaction(executor.transaction!);
   try {
-    return await turnsOf(root).runExclusive(async () => {
+    return await getTurns(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
         await executor.dialect.singleWriter?.join(executor, root);
       return inUnitOfWork(executor, { owned: false }, work);
     });
   } catch (error) {
     // The caller might catch the error and go on, and Sequelize would then report a commit of what was undone.
-    const cause = driverErrorOf(error);
+    const cause = getDriverError(error);
     if (
       cause &&
       executor.dialect.endsTransaction?.(cause) &&
@@ -164,10 +164,10 @@ async function attempt<T>(
   log: LogOptions,
   work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<{ result: T; finish: Task }> {
-  let aftermath: Aftermath | undefined;
+  let afterCommit: AfterCommitQueue | undefined;
   const run = (): Promise<{ result: T; finish: Task }> =>
     inOwnTransaction(db, log, async (transaction) => {
-      aftermath = newAftermath(transaction);
+      afterCommit = createAfterCommitQueue(transaction);
       ownTransactions.add(transaction);
       const result = await inUnitOfWork(
         new Executor(db, transaction, log),
@@ -175,7 +175,7 @@ async function attempt<T>(
         work,
       );
       const finish = async (): Promise<void> => {
-        await aftermath!.runAll();
+        await afterCommit!.runAll();
         // A caller would take the failure for that of the write, and repeat it.
         await takeHooks(transaction)().catch((error: unknown) =>
           process.emitWarning(
@@ -191,7 +191,7 @@ async function attempt<T>(
       return await db.dialect.inTurn(db.sequelize, run, isInsideWrite());
     } catch (error) {
       if (error instanceof ContentError && error.code === 'COMMIT_UNKNOWN')
-        await aftermath?.runClears();
+        await afterCommit?.runClears();
       if (!(error instanceof LockedOut)) throw error;
       await untilFree(db, error.scopes, log);
     }
@@ -199,7 +199,7 @@ async function attempt<T>(
 }
 
 /** How a transaction differs from that of an ordinary write. */
-export interface Manner {
+export interface TransactionOptions {
   /** A new transaction waits its turn here, where it needs no connection. */
   queue?: Mutex;
   /** The tables need not exist. */
@@ -214,7 +214,7 @@ export async function transact<T>(
   db: Database,
   options: CallOptions,
   work: (unitOfWork: UnitOfWork) => Promise<T>,
-  { queue, createsTables }: Manner = {},
+  { queue, createsTables }: TransactionOptions = {},
 ): Promise<T> {
   const executor = createExecutor(db, options);
   const prepare = (): Promise<void> | undefined =>

@@ -1,10 +1,10 @@
 // Counts and goes through the rows of some types, whoever their owners are.
 import { chunk, groupBy } from 'lodash';
-import type { ValueRow, TypeRow } from '../../models/rows';
-import type { StoredRow } from '../content/stored-values';
-import type { Database } from './database';
-import type { Executor } from './executor';
-import { and, list, NOTHING, sql, TRUE, type Sql } from './fragment';
+import type { ValueRow, TypeRow } from '../../../models/rows';
+import type { StoredRow } from '../../content/stored-values';
+import type { Database } from '../database';
+import type { Executor } from '../executor';
+import { and, list, NOTHING, sql, TRUE, type Sql } from '../fragment';
 
 const ROWS_PER_BATCH = 2000;
 /** Up to this many rows, their owners' ids are fetched at once. Past it, the whole table is gone through in order. */
@@ -41,7 +41,7 @@ export async function countRows(
 }
 
 /** How many rows there are, or with `byOwner` how many owners have one. */
-export async function totalRows(
+export async function countAllRows(
   executor: Executor,
   rows: RowSet,
   byOwner = false,
@@ -55,7 +55,7 @@ export async function totalRows(
 }
 
 /** The ids of the owners that have one of the rows. */
-async function ownersWithRows(
+async function findOwnersWithRows(
   executor: Executor,
   rows: RowSet,
 ): Promise<string[]> {
@@ -68,7 +68,7 @@ async function ownersWithRows(
 }
 
 /** Conditions that cut the table into runs of whole owners. They leave out the types, so that no plan can sort the table for each. */
-async function* windows(executor: Executor): AsyncGenerator<Sql> {
+async function* scanWindows(executor: Executor): AsyncGenerator<Sql> {
   const { dialect, tables } = executor;
   for (let from = sql`_c.model_id >= ''`; ;) {
     const [last] = await executor.select<{ model_id: string }>(
@@ -80,14 +80,14 @@ async function* windows(executor: Executor): AsyncGenerator<Sql> {
   }
 }
 
-async function* listedOwners(
+async function* scanListedOwners(
   executor: Executor,
   sets: RowSet[],
   total: number,
 ): AsyncGenerator<Sql> {
   const ids = new Set<string>();
   for (const rows of sets)
-    for (const id of await ownersWithRows(executor, rows)) ids.add(id);
+    for (const id of await findOwnersWithRows(executor, rows)) ids.add(id);
   const size = Math.ceil((ROWS_PER_BATCH * ids.size) / total);
   for (const some of chunk([...ids].sort(), size))
     yield sql`_c.model_id IN ${list(some)}`;
@@ -103,7 +103,7 @@ export async function* scanRows(
   onProgress?: OnProgress,
 ): AsyncGenerator<RowsByOwner> {
   let total = 0;
-  for (const rows of sets) total += await totalRows(executor, rows);
+  for (const rows of sets) total += await countAllRows(executor, rows);
   if (total === 0) return;
   const typeIds =
     sets[0].typeIds === 'all'
@@ -115,8 +115,8 @@ export async function* scanRows(
   const batches = isOneBatch
     ? [TRUE]
     : isListed
-      ? listedOwners(executor, sets, total)
-      : windows(executor);
+      ? scanListedOwners(executor, sets, total)
+      : scanWindows(executor);
 
   let done = 0;
   for await (const owners of batches) {
@@ -138,7 +138,7 @@ export async function* scanRows(
 }
 
 /** Some owners' rows of some types. */
-export async function rowsOfOwners(
+export async function readRowsByTypes(
   executor: Executor,
   ids: readonly string[],
   typeIds: readonly number[],
@@ -149,13 +149,15 @@ export async function rowsOfOwners(
 }
 
 /** Which of these owners have a row of one of the types. */
-export async function ownersAmong(
+export async function filterOwnersWithRows(
   executor: Executor,
   ids: readonly string[],
   typeIds: readonly number[],
 ): Promise<Set<string>> {
   const condition = sql`_c.model_id IN ${list(ids)} AND _c.content_type_id + 0 IN ${list(typeIds)}`;
-  return new Set(await ownersWithRows(executor, { typeIds: 'all', condition }));
+  return new Set(
+    await findOwnersWithRows(executor, { typeIds: 'all', condition }),
+  );
 }
 
 /** The condition that the owner of a row `_c` also has a row of one of the types. */
@@ -163,7 +165,7 @@ export const ownerHasRow = (db: Database, typeIds: readonly number[]): Sql =>
   sql`_c.model_id IN (SELECT _t.model_id FROM ${db.tables.contents} _t WHERE _t.content_type_id IN ${list(typeIds)})`;
 
 /** A batch of rows by model, then by owner. */
-export function byModel(
+export function groupByModel(
   batch: RowsByOwner,
   types: Map<number, TypeRow>,
 ): Map<string, RowsByOwner> {

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { ContentError, ContentValidationError } from '../../models/errors';
-import { raw, sql } from './fragment';
-import type { UnitOfWork } from './transactions/unit-of-work';
+import { ContentError, ContentValidationError } from '../../../models/errors';
+import { raw, sql } from '../fragment';
+import type { UnitOfWork } from './unit-of-work';
 
 /**
  * Runs work that may find only after its statements that it must be refused. A caller may catch the error and commit,
  * so in a caller's transaction a refusal takes those statements back.
  */
-export async function undoable<T>(
+export async function runUndoably<T>(
   unitOfWork: UnitOfWork,
   work: () => Promise<T>,
 ): Promise<T> {

@@ -1,8 +1,8 @@
 // Which stores record their history. It is JSON in the meta table's row, which is read with the fields anyway. So
 // an application that keeps no history never touches the history's table, and needs no rights on it.
-import { isRecord, parseJson } from '../fields/json';
-import type { Executor } from './executor';
-import { sql } from './fragment';
+import { isRecord, parseJson } from '../../fields/json';
+import type { Executor } from '../executor';
+import { sql } from '../fragment';
 
 /** Whether a store records its history, and after how many days an entry may be pruned. */
 export interface HistorySetting {

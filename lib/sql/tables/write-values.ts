@@ -1,11 +1,18 @@
 // The statements that change values and revisions. Only the writer (values/writer.ts) runs them.
 import { chunk } from 'lodash';
-import type { ChangedRow, RowChanges } from '../content/stored-values';
-import type { Database } from './database';
-import { OWNERS_PER_STATEMENT, type Executor } from './executor';
-import { join, list, secret, sql, statementGroups, type Sql } from './fragment';
-import { ownRows } from './read-rows';
-import { findTypes } from './type-rows';
+import type { ChangedRow, RowChanges } from '../../content/stored-values';
+import type { Database } from '../database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
+import {
+  join,
+  list,
+  secret,
+  sql,
+  groupForStatements,
+  type Sql,
+} from '../fragment';
+import { ownRows } from './read-values';
+import { findTypes } from './read-types';
 
 const addOne = ({ dialect, tables }: Database): Sql =>
   dialect.onConflict(
@@ -77,15 +84,15 @@ export async function addRevisionsWhere(
   );
 }
 
-function* inserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
-  const lengthOf = ({ model_id, value }: ChangedRow): number =>
+function* buildInserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
+  const getLength = ({ model_id, value }: ChangedRow): number =>
     model_id.length + (value?.length ?? 0);
-  for (const some of statementGroups(rows, lengthOf)) {
+  for (const some of groupForStatements(rows, getLength)) {
     const values = some.map(
       ({ model_id, content_type_id, position, value, isSecret }) =>
         sql`${model_id},${content_type_id},${position},${isSecret ? secret(value) : value}`,
     );
-    yield db.insert(
+    yield db.buildInsert(
       'contents',
       sql`model_id, content_type_id, position, value`,
       values,
@@ -113,9 +120,9 @@ export async function saveRows(
     (proposed) =>
       sql`value = ${proposed('value')}, updated_at = ${dialect.now()}`,
   );
-  for (const insert of inserts(executor.db, changes.updates))
+  for (const insert of buildInserts(executor.db, changes.updates))
     await executor.run(sql`${insert} ${overwrite}`);
-  for (const insert of inserts(executor.db, changes.inserts))
+  for (const insert of buildInserts(executor.db, changes.inserts))
     await executor.run(insert);
 }
 

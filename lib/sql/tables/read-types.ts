@@ -1,17 +1,17 @@
 // The statements that read the types table, and the version that tells a process whether its copy of the fields is current.
 import { randomInt } from 'node:crypto';
-import { ContentError } from '../../models/errors';
-import type { TypeRow } from '../../models/rows';
-import type { Executor } from './executor';
+import { ContentError } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
+import type { Executor } from '../executor';
 import {
   join,
   list,
   NOTHING,
   raw,
   sql,
-  statementGroups,
+  groupForStatements,
   type Sql,
-} from './fragment';
+} from '../fragment';
 import { parseSettings, type HistorySetting } from './history-settings';
 import { checkFormat } from './inspect';
 import type { OwnerTable } from './owner-table';
@@ -55,7 +55,7 @@ export function fieldsVersionSql(
     executor.readsLatest && dialect.unchangedRead
       ? sql`(${select} ${dialect.unchangedRead})`
       : sql`(${executor.latest(select)})`;
-  const firstOf = (condition: Sql): Sql =>
+  const buildFirstTerm = (condition: Sql): Sql =>
     sql`COALESCE(${read(sql`SELECT _v.id * ${ID_WEIGHT} + _v.version FROM ${tables.types} _v WHERE _v.model = ${model} AND ${condition} ORDER BY _v.version DESC, _v.id DESC LIMIT 1`)}, 0)`;
 
   const terms = [
@@ -68,10 +68,10 @@ export function fieldsVersionSql(
       sql`COALESCE(${read(sql`SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`)}, 0) * ${ID_WEIGHT}`,
     );
   } else {
-    terms.push(firstOf(sql`_v.tenant = ''`));
+    terms.push(buildFirstTerm(sql`_v.tenant = ''`));
     if (tenant !== '')
       terms.push(
-        firstOf(
+        buildFirstTerm(
           sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '') ${dialect.forEachRow ?? NOTHING}`}`,
         ),
       );
@@ -91,7 +91,7 @@ export async function readFieldsVersion(
 }
 
 /** The stores and tenants that some types belong to, each with the version of its fields. */
-export async function versionsOfTypes(
+export async function readVersionsByTypes(
   executor: Executor,
   typeIds: readonly number[],
 ): Promise<{ model: string; tenant: string; version: string }[]> {
@@ -119,7 +119,7 @@ export async function moveFieldsVersion(
   const { tables } = executor;
   const step = randomInt(1, MAX_STEP);
   const schema = owners ? sql`, owner_schema = ${owners.schema}` : NOTHING;
-  for (const some of statementGroups(tenants, ({ length }) => length))
+  for (const some of groupForStatements(tenants, ({ length }) => length))
     await executor.run(
       sql`UPDATE ${tables.types} SET version = ${-step}${schema} WHERE model = ${name} AND tenant IN ${list(some)}`,
     );
@@ -130,7 +130,7 @@ export interface LoadedTypes {
   /** `undefined` if the store's history has never been on. */
   history: HistorySetting | undefined;
   /** What `fieldsVersionSql` gives for a tenant that was loaded, or for `''`. */
-  versionOf(tenant: string): string;
+  getVersion(tenant: string): string;
   /** The random id of these tables. */
   storeId: string;
   /** Whether the shared types say which schema their owners are in, or have no need to. */
@@ -220,7 +220,7 @@ export async function loadTypes(
       }) => row,
     ),
     history: parseSettings(meta.history).get(store.name),
-    versionOf(tenant) {
+    getVersion(tenant) {
       const { id = 0, version = 0 } = firsts.get(tenant) ?? {};
       return String(
         BigInt(meta.fields_version) +

@@ -1,10 +1,10 @@
 // The statements that read owners' rows. Each also reads the fields' version, so no read needs a second statement.
-import type { ValueRow } from '../../models/rows';
-import type { StoredRow } from '../content/stored-values';
-import type { Database } from './database';
-import type { Executor } from './executor';
-import { join, list, NOTHING, sql, type Sql } from './fragment';
-import { fieldsVersionSql, type StoreName } from './type-rows';
+import type { ValueRow } from '../../../models/rows';
+import type { StoredRow } from '../../content/stored-values';
+import type { Database } from '../database';
+import type { Executor } from '../executor';
+import { join, list, NOTHING, sql, type Sql } from '../fragment';
+import { fieldsVersionSql, type StoreName } from './read-types';
 
 /** The smallest and the largest id among some types. */
 export type TypeRange = readonly [number, number];
@@ -54,7 +54,7 @@ export function parseTenantVersion(
 }
 
 /** What a row of the UNION holds. */
-enum Kind {
+enum RowKind {
   Value,
   Revision,
   Owner,
@@ -84,15 +84,15 @@ export async function readOwners(
   const isAcrossTenants =
     owners?.tenantKey !== undefined && tenant === undefined;
   const parts = [
-    sql`SELECT ${Kind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
+    sql`SELECT ${RowKind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
   ];
   if (!isAcrossTenants)
     parts.push(
-      sql`SELECT ${Kind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
+      sql`SELECT ${RowKind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
     );
   if (inFull)
     parts.push(
-      sql`SELECT ${Kind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${among}`,
+      sql`SELECT ${RowKind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${among}`,
     );
   if (owners && (inFull || owners.tenantKey)) {
     const ownTenant = owners.tenantSql('o');
@@ -100,16 +100,16 @@ export async function readOwners(
       ? tenantVersionSql(executor, name, ownTenant)
       : ownTenant;
     parts.push(
-      sql`SELECT ${Kind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, executor)}`,
+      sql`SELECT ${RowKind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, executor)}`,
     );
   }
-  const attributes = owners?.attributesAmong(columns) ?? [];
+  const attributes = owners?.filterAttributes(columns) ?? [];
   for (const [index, attribute] of attributes.entries())
     parts.push(
-      sql`SELECT ${Kind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
+      sql`SELECT ${RowKind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
     );
   const rows = await executor.select<
-    ValueRow & { kind: Kind; id: number | string }
+    ValueRow & { kind: RowKind; id: number | string }
   >(
     join(
       parts.map((part) => executor.latest(part)),
@@ -135,13 +135,13 @@ export async function readOwners(
     const owner = stored.get(row.model_id)!;
     // A UNION may widen a column to BIGINT, which a driver can be set to give as text.
     const kind = Number(row.kind);
-    if (kind === Kind.Value) {
+    if (kind === RowKind.Value) {
       row.content_type_id = Number(row.content_type_id);
       row.position = Number(row.position);
       owner.rows.push(row);
-    } else if (kind === Kind.Version) versions.set(tenant ?? '', row.value!);
-    else if (kind === Kind.Revision) owner.revision = Number(row.id);
-    else if (kind === Kind.Column)
+    } else if (kind === RowKind.Version) versions.set(tenant ?? '', row.value!);
+    else if (kind === RowKind.Revision) owner.revision = Number(row.id);
+    else if (kind === RowKind.Column)
       owner.columns![attributes[row.position]] = row.value;
     else if (!isAcrossTenants) owner.tenant = row.value ?? '';
     else {

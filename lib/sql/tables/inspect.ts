@@ -1,7 +1,7 @@
-import { ContentError } from '../../models/errors';
-import type { Executor } from './executor';
-import { historyName } from './dialects/columns';
-import { sql } from './fragment';
+import { ContentError } from '../../../models/errors';
+import type { Executor } from '../executor';
+import { historyName } from '../dialects/columns';
+import { sql } from '../fragment';
 
 /** The format that this release creates, and upgrades to. It also reads and writes every earlier one. */
 export const FORMAT_VERSION = 2;

@@ -1,7 +1,7 @@
 import { unsupportedDatabase } from '../../errors';
 import { sql } from '../../fragment';
-import { AGGREGATE_BYTES } from '../mysql-family/search';
-import type { Flavour } from '../mysql-family/server';
+import { AGGREGATE_BYTES } from './search';
+import type { Flavour } from './server';
 
 /** Where MySQL differs from MariaDB. The rest is in mysql-family. */
 export const mysql: Flavour = {

@@ -1,10 +1,10 @@
 import { chunk } from 'lodash';
 import type { Model, ModelStatic } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import { quoteName, quoteTable } from '../sequelize-compat';
-import type { Database } from './database';
-import { OWNERS_PER_STATEMENT, type Executor } from './executor';
-import type { KeyKind } from './dialects/dialect';
+import { ContentError } from '../../../models/errors';
+import { quoteName, quoteTable } from '../../sequelize-compat';
+import type { Database } from '../database';
+import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
+import type { KeyType } from '../dialects/dialect';
 import {
   and,
   FALSE,
@@ -15,13 +15,13 @@ import {
   sql,
   type Part,
   type Sql,
-} from './fragment';
+} from '../fragment';
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** Such as `STRING`, `UUID` or `VIRTUAL`. */
-export function typeNameOf(
+export function getTypeName(
   model: ModelStatic<Model>,
   attribute: string,
 ): string {
@@ -30,12 +30,12 @@ export function typeNameOf(
 }
 
 /** An attribute's column, and how it is typed; `undefined` for a type that can't be a key. */
-export function columnOf(
+export function getColumn(
   model: ModelStatic<Model>,
   attribute: string,
-): { field: string; kind: KeyKind | undefined } {
+): { field: string; kind: KeyType | undefined } {
   const { field = attribute } = model.getAttributes()[attribute];
-  const name = typeNameOf(model, attribute);
+  const name = getTypeName(model, attribute);
   if (name === 'UUID') return { field, kind: 'uuid' };
   if (/^(TINY|SMALL|MEDIUM|BIG)?(INT(EGER)?|SERIAL)\b/.test(name))
     return { field, kind: 'integer' };
@@ -52,7 +52,7 @@ const rechecked = (indexed: Sql, exact: Sql): Sql =>
   sql`${indexed} AND CASE WHEN ${exact} THEN 1 ELSE 0 END <> 0`;
 
 /** A model's table, with its schema. */
-export const tableNameOf = (
+export const getTableName = (
   model: ModelStatic<Model>,
 ): { tableName: string; schema?: string } => {
   const name = model.getTableName();
@@ -63,7 +63,7 @@ export const tableNameOf = (
 export class OwnerTable {
   /** The attribute that is the primary key. */
   readonly key: string;
-  readonly kind: KeyKind;
+  readonly kind: KeyType;
 
   constructor(
     private readonly db: Database,
@@ -77,7 +77,7 @@ export class OwnerTable {
         'belongs to another Sequelize instance, or to none yet: use one engine for each',
       );
     const [key, ...others] = model.primaryKeyAttributes;
-    const kind = key && others.length === 0 ? this.#kindOf(key) : undefined;
+    const kind = key && others.length === 0 ? this.#getKeyType(key) : undefined;
     if (!kind)
       throw invalid(
         'needs one primary key that is an integer, a UUID or a string',
@@ -94,7 +94,7 @@ export class OwnerTable {
 
   /** The table's schema, or `''` if it is that of our own tables. */
   get schema(): string {
-    const { schema = 'public' } = tableNameOf(this.model);
+    const { schema = 'public' } = getTableName(this.model);
     return schema === (this.db.schema ?? 'public') ? '' : schema;
   }
 
@@ -114,7 +114,7 @@ export class OwnerTable {
   }
 
   /** The condition that a row is the one whose key another table's column holds. That column is of the kind `kind`. */
-  isKeyIn(alias: string, column: Sql, kind: KeyKind | undefined): Sql {
+  isKeyIn(alias: string, column: Sql, kind: KeyType | undefined): Sql {
     const exact = sql`${this.idSql(alias)} = ${this.db.dialect.asText(column)}`;
     if (kind !== this.kind) return exact;
     const indexed = sql`${this.column(alias)} = ${column}`;
@@ -122,9 +122,9 @@ export class OwnerTable {
   }
 
   /** Whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
-  isTableOf(model: ModelStatic<Model>): boolean {
+  matchesModel(model: ModelStatic<Model>): boolean {
     if (model === this.model) return true;
-    const [ours, theirs] = [tableNameOf(this.model), tableNameOf(model)];
+    const [ours, theirs] = [getTableName(this.model), getTableName(model)];
     return (
       model.sequelize === this.model.sequelize &&
       ours.tableName === theirs.tableName &&
@@ -135,12 +135,12 @@ export class OwnerTable {
   /** Whether a record is a row of this table, with its key under the same name. */
   holds(record: Model): boolean {
     const model = record.constructor as ModelStatic<Model>;
-    return this.isTableOf(model) && model.primaryKeyAttribute === this.key;
+    return this.matchesModel(model) && model.primaryKeyAttribute === this.key;
   }
 
   /** An attribute's value as the database spells it in text. */
   asStored(attribute: string, text: string): string {
-    const type = typeNameOf(this.model, attribute);
+    const type = getTypeName(this.model, attribute);
     if (type === 'UUID' && this.db.dialect.hasUuidType)
       return text.toLowerCase();
     return type === 'CHAR' && this.db.dialect.padsChar
@@ -159,7 +159,7 @@ export class OwnerTable {
 
   column(alias: string, attribute = this.key): Sql {
     return raw(
-      `${alias}.${quoteName(this.db.sequelize, columnOf(this.model, attribute).field)}`,
+      `${alias}.${quoteName(this.db.sequelize, getColumn(this.model, attribute).field)}`,
     );
   }
 
@@ -170,7 +170,7 @@ export class OwnerTable {
 
   /** A bigint key as it must be selected, where the driver would round it. */
   exactKeySql(alias: string): Sql | undefined {
-    const isBig = typeNameOf(this.model, this.key).startsWith('BIGINT');
+    const isBig = getTypeName(this.model, this.key).startsWith('BIGINT');
     return isBig
       ? this.db.dialect.exactInteger?.(this.column(alias))
       : undefined;
@@ -184,7 +184,7 @@ export class OwnerTable {
 
   /** The condition that a row has one of these ids. An id that can't be a key matches nothing. */
   hasId(alias: string, ids: readonly string[]): Sql {
-    const indexed = this.#isOneOf(this.column(alias), this.kind, ids);
+    const indexed = this.#isAmong(this.column(alias), this.kind, ids);
     // The column's collation may ignore case.
     return this.kind === 'string'
       ? rechecked(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
@@ -202,10 +202,10 @@ export class OwnerTable {
   /** The test is exact whatever the column's collation, and can use an index on it. */
   inTenant(alias: string, tenant: string): Sql {
     const exact = sql`${this.tenantSql(alias)} = ${tenant}`;
-    const kind = this.#kindOf(this.tenantKey as string);
+    const kind = this.#getKeyType(this.tenantKey as string);
     return kind
       ? rechecked(
-          this.#isOneOf(this.column(alias, this.tenantKey), kind, [tenant]),
+          this.#isAmong(this.column(alias, this.tenantKey), kind, [tenant]),
           exact,
         )
       : exact;
@@ -219,7 +219,7 @@ export class OwnerTable {
   /** A tenant as its attribute holds it. */
   tenantValue(tenant: string): string | number {
     const isNumber =
-      this.#kindOf(this.tenantKey as string) === 'integer' &&
+      this.#getKeyType(this.tenantKey as string) === 'integer' &&
       String(Number(tenant)) === tenant &&
       Number.isSafeInteger(Number(tenant));
     return isNumber ? Number(tenant) : tenant;
@@ -230,12 +230,12 @@ export class OwnerTable {
     return this.kind === 'integer' ? raw(String(BigInt(id))) : id;
   }
 
-  #kindOf(attribute: string): KeyKind | undefined {
-    const { kind } = columnOf(this.model, attribute);
+  #getKeyType(attribute: string): KeyType | undefined {
+    const { kind } = getColumn(this.model, attribute);
     return kind === 'uuid' && !this.db.dialect.hasUuidType ? 'string' : kind;
   }
 
-  #isOneOf(column: Sql, kind: KeyKind, texts: readonly string[]): Sql {
+  #isAmong(column: Sql, kind: KeyType, texts: readonly string[]): Sql {
     const pattern = { integer: INTEGER, uuid: UUID, string: undefined }[kind];
     const possible = pattern
       ? texts.filter((text) => pattern.test(text))
@@ -246,19 +246,19 @@ export class OwnerTable {
   }
 
   /** Those of the names that are attributes of the model. */
-  attributesAmong(names: Iterable<string>): string[] {
+  filterAttributes(names: Iterable<string>): string[] {
     return [...new Set(names)].filter((name) =>
       Object.hasOwn(this.model.getAttributes(), name),
     );
   }
 
   /** Some attributes of some records, as text. A record that is gone has null in each. */
-  async columnsOf(
+  async loadColumns(
     ids: readonly string[],
     names: Iterable<string>,
     executor: Executor,
   ): Promise<Map<string, Record<string, string | null>>> {
-    const attributes = this.attributesAmong(names);
+    const attributes = this.filterAttributes(names);
     const columns = attributes.map(
       (name, index) =>
         sql`${this.db.dialect.asText(this.column('o', name))} AS ${raw(`_${index}`)}`,
@@ -287,20 +287,24 @@ export class OwnerTable {
   }
 
   /** `tenantsOf`, for any number of ids. */
-  async tenantsOfAll(
+  async loadAllTenants(
     ids: Iterable<string>,
     executor: Executor,
     options?: { keeps: boolean },
   ): Promise<Map<string, string>> {
     const tenants = new Map<string, string>();
     for (const some of chunk([...new Set(ids)].sort(), OWNERS_PER_STATEMENT))
-      for (const [id, tenant] of await this.tenantsOf(some, executor, options))
+      for (const [id, tenant] of await this.loadTenants(
+        some,
+        executor,
+        options,
+      ))
         tenants.set(id, tenant);
     return tenants;
   }
 
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
-  async *allIds(executor: Executor): AsyncGenerator<string[]> {
+  async *scanIds(executor: Executor): AsyncGenerator<string[]> {
     const isKept = this.isKept('o');
     for (let after: Sql | undefined; ;) {
       const rows = await executor.select<{ _id: string }>(
@@ -313,7 +317,7 @@ export class OwnerTable {
   }
 
   /** The tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
-  async tenantsOf(
+  async loadTenants(
     ids: readonly string[],
     executor: Executor,
     { keeps = false } = {},
