@@ -1,7 +1,6 @@
-// Random values on four levels. A plain model says what each user shows, and every read and query must agree with it.
+// Random values on four levels. A plain model says what each user's effective values are, and every read and query must agree with it.
 import { expect } from 'chai';
-import get from 'lodash/get';
-import isPlainObject from 'lodash/isPlainObject';
+import { isPlainObject } from 'lodash';
 import { DataTypes, Op } from 'sequelize';
 import {
   ContentOp,
@@ -13,6 +12,7 @@ import { planner } from '../../../lib/query/planner';
 import { seeded } from '../../races/support/random';
 import { eachDatabase } from '../../support/databases';
 import { idsOf } from '../../values/inheritance/support';
+import { Oracle } from './oracle';
 
 const FIELDS = {
   theme: { format: 'string', default: 'b' },
@@ -60,26 +60,26 @@ function randomContent({ below, pick }) {
   });
 }
 
-const laid = (far, near) =>
+const overlay = (far, near) =>
   isPlainObject(far) && isPlainObject(near)
     ? {
         ...far,
         ...Object.fromEntries(
           Object.entries(near).map(([key, value]) => [
             key,
-            laid(far[key], value),
+            overlay(far[key], value),
           ]),
         ),
       }
     : near;
 
-/** What the last of some levels shows, given what each stores. */
-function shownBy(levels) {
+/** The effective values of the last owner in a chain, given what each one stores. */
+function resolveChain(levels) {
   let merged = {};
   let content;
   for (const [index, stored] of levels.entries()) {
     const { own, ...inherited } = merged;
-    content = laid(inherited, stored);
+    content = overlay(inherited, stored);
     const applies = content.theme !== 'c';
     merged = applies ? content : { ...content, seats: inherited.seats };
     if (!applies && index === levels.length - 1) delete content.seats;
@@ -115,40 +115,27 @@ const SINGLES = {
   'alerts.x.volume': [1, 2],
   'alerts.y.tone': ['a', 'b'],
 };
-const ordered = (path, value) => (path === 'price' ? Number(value) : value);
-
-const sortBy = (path, sign) => [[path, sign > 0 ? 'ASC' : 'DESC']];
-const inOrder = (owners, path, sign) =>
-  owners.toSorted((a, b) => {
-    const [x, y] = [a, b].map(({ content }) => get(content, path) ?? null);
-    if (x === y) return 0;
-    if (x === null || y === null) return x === null ? 1 : -1;
-    return ordered(path, x) < ordered(path, y) ? -sign : sign;
-  });
+const oracle = new Oracle({
+  getFormat: (path) =>
+    path === 'price'
+      ? 'decimal'
+      : /theme|tags|host|tone/.test(path)
+        ? 'string'
+        : 'number',
+  lists: ['rooms'],
+});
 
 const FILTERS = [
   ...Object.entries(SINGLES).flatMap(([path, values]) => [
-    ...values.map((value) => [
-      { [path]: value },
-      (content) => get(content, path) === value,
-    ]),
-    [
-      { [path]: { [Op.gt]: values[0] } },
-      (content) =>
-        get(content, path) != null &&
-        ordered(path, get(content, path)) > ordered(path, values[0]),
-    ],
+    ...values.map((value) => ({ [path]: value })),
+    { [path]: { [Op.gt]: values[0] } },
   ]),
-  ...[...Object.keys(SINGLES), 'mail', 'alerts', 'alerts.x'].map((path) => [
-    { [path]: null },
-    (content) => get(content, path) == null,
-  ]),
-  [{ tags: { [Op.contains]: ['a'] } }, ({ tags }) => tags.includes('a')],
-  [{ tags: { [ContentOp.empty]: true } }, ({ tags }) => tags.length === 0],
-  [
-    { 'rooms.size': 2 },
-    ({ rooms = [] }) => rooms.some(({ size }) => size === 2),
-  ],
+  ...[...Object.keys(SINGLES), 'mail', 'alerts', 'alerts.x'].map((path) => ({
+    [path]: null,
+  })),
+  { tags: { [Op.contains]: ['a'] } },
+  { tags: { [ContentOp.empty]: true } },
+  { 'rooms.size': 2 },
 ];
 
 const PLANS = ['direct', 'candidates', 'walk', 'sets'];
@@ -220,21 +207,21 @@ eachDatabase('inherited values agree with a plain model', (database) => {
       }
 
       const { model: User, store: users, owners } = levels.at(-1);
-      const shown = owners.map(({ id, passed }) => ({
+      const expected = owners.map(({ id, passed }) => ({
         id,
-        content: shownBy(passed),
+        content: resolveChain(passed),
       }));
       const contentsOf = (found) =>
         found.map(({ id, content }) => ({ id, content }));
-      expect(contentsOf(await users.findNested())).to.deep.equal(shown);
+      expect(contentsOf(await users.findNested())).to.deep.equal(expected);
       expect(
         contentsOf(
           toNested(
             await User.findAll({ include: includeContents(), order: ['id'] }),
           ),
         ),
-      ).to.deep.equal(shown);
-      for (const { id, content } of shown.slice(0, 5))
+      ).to.deep.equal(expected);
+      for (const { id, content } of expected.slice(0, 5))
         expect(await users.of(id).all()).to.deep.equal(content);
 
       const force = (round) => {
@@ -245,30 +232,18 @@ eachDatabase('inherited values agree with a plain model', (database) => {
         });
         return plan;
       };
-      for (const [round, [first, passes]] of FILTERS.entries()) {
-        const [other, passesOther] = random.pick(FILTERS);
-        const [filter, matching] = random.pick([
-          [first, shown.filter(({ content }) => passes(content))],
-          [
-            { [Op.and]: [first, { [Op.not]: other }] },
-            shown.filter(
-              ({ content }) => passes(content) && !passesOther(content),
-            ),
-          ],
-          [
-            { [Op.or]: [first, other] },
-            shown.filter(
-              ({ content }) => passes(content) || passesOther(content),
-            ),
-          ],
+      for (const [round, first] of FILTERS.entries()) {
+        const other = random.pick(FILTERS);
+        const filter = random.pick([
+          first,
+          { [Op.and]: [first, { [Op.not]: other }] },
+          { [Op.or]: [first, other] },
         ]);
+        const matching = oracle.select(expected, { filter });
         const label = `filter ${round}, plan ${force(round)}`;
         const path = random.pick(Object.keys(SINGLES).slice(0, 7));
-        const sign = random.pick([1, -1]);
-        const [sorted, sort] = [
-          inOrder(matching, path, sign),
-          sortBy(path, sign),
-        ];
+        const sort = [[path, random.pick(['ASC', 'DESC'])]];
+        const sorted = oracle.sort(matching, sort);
         expect(
           idsOf(await users.findNested({ filter, sort, limit: 4, offset: 1 })),
           `${label}, by ${path}`,
@@ -289,37 +264,28 @@ eachDatabase('inherited values agree with a plain model', (database) => {
 
       Object.assign(planner, { budgetFor: () => 30, choose: () => 'walk' });
       for (const path of ['theme', 'quota', 'price', 'mail.host', 'mail.port'])
-        for (const sign of [1, -1])
+        for (const sort of [[[path, 'ASC']], [[path, 'DESC']]])
           expect(
-            idsOf(
-              await users.findNested({ sort: sortBy(path, sign), limit: 7 }),
-            ),
+            idsOf(await users.findNested({ sort, limit: 7 })),
             `a walk by ${path}`,
-          ).to.deep.equal(idsOf(inOrder(shown, path, sign).slice(0, 7)));
+          ).to.deep.equal(idsOf(oracle.sort(expected, sort).slice(0, 7)));
 
       for (const round of [1, 3]) {
         const label = force(round);
         const paths = [...Object.keys(SINGLES), 'tags'];
         const facets = await users.facets(paths);
-        for (const path of paths) {
-          const counts = {};
-          for (const { content } of shown)
-            for (const value of [get(content, path) ?? []].flat())
-              counts[value] = (counts[value] ?? 0) + 1;
-          expect(
-            Object.fromEntries(
-              facets[path].map(({ value, count }) => [value, count]),
-            ),
-            `${label} ${path}`,
-          ).to.deep.equal(counts);
-        }
+        for (const path of paths)
+          expect(facets[path], `${label} ${path}`).to.deep.equal(
+            oracle.countValues(expected, path),
+          );
         expect((await users.stats('quota')).sum, label).to.equal(
-          shown.reduce((sum, { content }) => sum + (content.quota ?? 0), 0),
+          expected.reduce((sum, { content }) => sum + (content.quota ?? 0), 0),
         );
         expect(await users.count({ search: 'C' }), label).to.equal(
-          shown.filter(({ content }) =>
-            [content.theme, content.mail?.host, ...content.tags].includes('c'),
-          ).length,
+          oracle.select(expected, {
+            search: 'C',
+            searchIn: ['theme', 'mail.host', 'tags'],
+          }).length,
         );
         expect(
           await users.count({ filter: { theme: 'a' }, defaults: false }),

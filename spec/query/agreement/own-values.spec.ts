@@ -1,12 +1,12 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import get from 'lodash/get';
-import mapKeys from 'lodash/mapKeys';
+import { mapKeys } from 'lodash';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp } from '../../../lib';
 import { planner } from '../../../lib/query/planner';
 import { eachDatabase } from '../../support/databases';
 import { openShop } from '../../support/shop';
+import { compare, Oracle, scaleDecimal } from './oracle';
 
 const SCALE = Number(process.env.TEST_SCALE ?? 1);
 const LONG = 'x'.repeat(1500);
@@ -149,8 +149,16 @@ const SINGLES = [
   ...Object.keys(FIELDS.if.children).map((kind) => `if.${kind}`),
 ];
 const IN_ITEMS = [...KINDS, ...KINDS.map((kind) => `with.${kind}`)];
-const kindOf = (path) =>
-  path.startsWith('map.') ? 'string' : path.split('.').at(-1);
+const getFormat = (path) => {
+  const last = path.split('.').at(-1);
+  return KINDS.includes(last) ? last : 'string';
+};
+const oracle = new Oracle({
+  getFormat,
+  lists: ['list', 'parts'],
+  columns: ['name'],
+  choices: { size: SIZES },
+});
 
 const valueOf = (kind) => fc.constantFrom(...VALUES[kind]);
 const some = (model) =>
@@ -178,36 +186,14 @@ const content = some({
   size: fc.constantFrom(...SIZES),
 });
 
-const scaled = (text) =>
-  BigInt(text.split('.')[0] + (text.split('.')[1] ?? '').padEnd(70, '0'));
-
-function compare(kind, a, b) {
-  if (kind === 'string') return Buffer.compare(Buffer.from(a), Buffer.from(b));
-  const [left, right] = kind === 'decimal' ? [scaled(a), scaled(b)] : [+a, +b];
-  return left < right ? -1 : left > right ? 1 : 0;
-}
-
-const likeExpression = (pattern, flags) =>
-  new RegExp(
-    `^${pattern.replace(/\\(.)|(.)/gsu, (_, escaped, char) => ({ '%': '.*', _: '.' })[char] ?? `\\u{${(escaped ?? char).codePointAt(0).toString(16)}}`)}$`,
-    `su${flags}`,
-  );
-
-/** Filters, each with the same test in plain JavaScript. */
-function conditionsOn(path) {
-  const kind = kindOf(path);
-  const value = valueOf(kind);
-  const make = (op, operands, test) =>
-    operands.map((operand) => ({
-      filter: { [path]: { [op]: operand } },
-      test: (owner) => test(get(owner.content, path) ?? null, operand),
-    }));
-  const equal = (a, b) =>
-    a === null || b === null ? a === b : compare(kind, a, b) === 0;
-  const order = (op, test) =>
-    make(op, value, (a, b) => a !== null && test(compare(kind, a, b)));
-  const text = (op, operands, test) =>
-    make(op, operands, (a, b) => a !== null && test(a, b));
+/** Filters on one path, with each operator that fits it. */
+function filtersOn(path) {
+  const format = getFormat(path);
+  const value = valueOf(format);
+  const make = (operators, operands) =>
+    operators.map((operator) =>
+      operands.map((operand) => ({ [path]: { [operator]: operand } })),
+    );
   const list = fc.array(fc.option(value), { maxLength: 3 });
   const pattern = fc.string({
     unit: fc.constantFrom(
@@ -228,67 +214,34 @@ function conditionsOn(path) {
   });
   const part = fc.oneof(value, fc.constantFrom('%', '_', '\\', '$1', 'x', 'b'));
   return [
-    make(Op.eq, fc.option(value), equal),
-    make(Op.ne, fc.option(value), (a, b) => !equal(a, b)),
-    make(Op.is, fc.constant(null), equal),
-    make(Op.in, list, (a, all) => all.some((b) => equal(a, b))),
-    make(Op.notIn, list, (a, all) => !all.some((b) => equal(a, b))),
-    make(
-      Op.between,
-      fc.tuple(value, value),
-      (a, [low, high]) =>
-        a !== null && compare(kind, a, low) >= 0 && compare(kind, a, high) <= 0,
-    ),
-    order(Op.gt, (sign) => sign > 0),
-    order(Op.gte, (sign) => sign >= 0),
-    order(Op.lt, (sign) => sign < 0),
-    order(Op.lte, (sign) => sign <= 0),
-    ...(kind !== 'string'
+    ...make([Op.eq, Op.ne], fc.option(value)),
+    ...make([Op.is], fc.constant(null)),
+    ...make([Op.in, Op.notIn], list),
+    ...make([Op.between], fc.tuple(value, value)),
+    ...make([Op.gt, Op.gte, Op.lt, Op.lte], value),
+    ...(format !== 'string'
       ? []
       : [
-          text(Op.startsWith, part, (a, b) => a.startsWith(b)),
-          text(Op.endsWith, part, (a, b) => a.endsWith(b)),
-          text(Op.substring, part, (a, b) => a.includes(b)),
-          text(Op.like, pattern, (a, b) =>
-            likeExpression(b, '').test(a.replace(LONG, 'x'.repeat(9))),
-          ),
-          text(Op.iLike, pattern, (a, b) =>
-            likeExpression(b, 'i').test(a.replace(LONG, 'x'.repeat(9))),
-          ),
+          ...make([Op.startsWith, Op.endsWith, Op.substring], part),
+          ...make([Op.like, Op.iLike], pattern),
         ]),
   ];
 }
 
-/** The same conditions for one item of the list. */
+const weigh = (weight, arbitrary, toFilter) => ({
+  weight,
+  arbitrary: arbitrary.map(toFilter),
+});
+
+/** The same filters for one item of the list. */
 const onItem = fc.oneof(
-  ...IN_ITEMS.flatMap(conditionsOn),
-  {
-    weight: 10,
-    arbitrary: tags.map((items) => ({
-      filter: { tags: { [Op.overlap]: items } },
-      test: ({ content }) => items.some((each) => content.tags?.includes(each)),
-    })),
-  },
-  {
-    weight: 10,
-    arbitrary: fc.oneof(...conditionsOn('number')).map(({ filter, test }) => ({
-      filter: { 'parts.number': filter.number },
-      test: ({ content }) =>
-        (content.parts ?? []).some((part) => test({ content: part })),
-    })),
-  },
-  {
-    weight: 5,
-    arbitrary: fc.constant({
-      filter: { with: null },
-      test: ({ content }) => content.with === null,
-    }),
-  },
+  ...IN_ITEMS.flatMap(filtersOn),
+  weigh(10, tags, (items) => ({ tags: { [Op.overlap]: items } })),
+  weigh(10, fc.oneof(...filtersOn('number')), ({ number }) => ({
+    'parts.number': number,
+  })),
+  weigh(5, fc.constant(null), () => ({ with: null })),
 );
-const someItem =
-  (test) =>
-  ({ content }) =>
-    (content.list ?? []).some((each) => test({ content: each }));
 
 const anyPath = fc.constantFrom(
   ...SINGLES,
@@ -300,78 +253,32 @@ const anyPath = fc.constantFrom(
   'list',
 );
 const leaf = fc.oneof(
-  ...SINGLES.flatMap(conditionsOn),
-  ...KEYS.flatMap((key) => conditionsOn(`map.${key}`)),
-  {
-    weight: 50,
-    arbitrary: onItem.map(({ filter, test }) => ({
-      filter: mapKeys(filter, (_, path) => `list.${path}`),
-      test: someItem(test),
-    })),
-  },
-  {
-    weight: 30,
-    arbitrary: fc.tuple(onItem, onItem).map(([a, b]) => ({
-      filter: {
-        list: { [ContentOp.some]: { ...a.filter, [Op.not]: b.filter } },
-      },
-      test: someItem((each) => a.test(each) && !b.test(each)),
-    })),
-  },
-  {
-    weight: 10,
-    arbitrary: anyPath.map((path) => ({
-      filter: { [path]: null },
-      test: ({ content }) => get(content, path) == null,
-    })),
-  },
-  {
-    weight: 5,
-    arbitrary: anyPath.map((path) => ({
-      filter: { [path]: { [ContentOp.stored]: true } },
-      test: ({ stored }) => get(stored, path) !== undefined,
-    })),
-  },
-  {
-    weight: 5,
-    arbitrary: tags.map((items) => ({
-      filter: { tags: { [Op.contains]: items } },
-      test: ({ content }) =>
-        content.tags !== null &&
-        items.every((item) => content.tags.includes(item)),
-    })),
-  },
-  {
-    weight: 5,
-    arbitrary: fc.boolean().map((isEmpty) => ({
-      filter: { tags: { [ContentOp.empty]: isEmpty } },
-      test: ({ content }) => !content.tags?.length === isEmpty,
-    })),
-  },
-  {
-    weight: 5,
-    arbitrary: tags.map((items) => ({
-      filter: { tags: { [Op.overlap]: items } },
-      test: ({ content }) => items.some((item) => content.tags?.includes(item)),
-    })),
-  },
+  ...SINGLES.flatMap(filtersOn),
+  ...KEYS.flatMap((key) => filtersOn(`map.${key}`)),
+  weigh(50, onItem, (filter) => mapKeys(filter, (_, path) => `list.${path}`)),
+  weigh(30, fc.tuple(onItem, onItem), ([a, b]) => ({
+    list: { [ContentOp.some]: { ...a, [Op.not]: b } },
+  })),
+  weigh(10, anyPath, (path) => ({ [path]: null })),
+  weigh(5, anyPath, (path) => ({ [path]: { [ContentOp.stored]: true } })),
+  weigh(5, tags, (items) => ({ tags: { [Op.contains]: items } })),
+  weigh(5, fc.boolean(), (isEmpty) => ({
+    tags: { [ContentOp.empty]: isEmpty },
+  })),
+  weigh(5, tags, (items) => ({ tags: { [Op.overlap]: items } })),
 );
 const { condition } = fc.letrec((tie) => {
-  const group = (op, method) =>
-    fc.array(tie('condition'), { maxLength: 3 }).map((parts) => ({
-      filter: { [op]: parts.map(({ filter }) => filter) },
-      test: (owner) => parts[method](({ test }) => test(owner)),
-    }));
-  const not = tie('condition').map(({ filter, test }) => ({
-    filter: { [Op.not]: filter },
-    test: (owner) => !test(owner),
-  }));
+  const group = (operator) =>
+    fc
+      .array(tie('condition'), { maxLength: 3 })
+      .map((parts) => ({ [operator]: parts }));
+  const not = tie('condition').map((filter) => ({ [Op.not]: filter }));
   return {
     condition: fc.oneof(
       { maxDepth: 2 },
       { weight: 4, arbitrary: leaf },
-      group(Op.and, 'every'),
-      group(Op.or, 'some'),
+      group(Op.and),
+      group(Op.or),
       not,
     ),
   };
@@ -396,36 +303,6 @@ const sort = fc.array(
   { maxLength: 3 },
 );
 
-const shownAt = (owner, path) =>
-  path.startsWith('list.')
-    ? (owner.content.list ?? []).flatMap(
-        (each) => get(each, path.slice(5)) ?? [],
-      )
-    : ((path === 'name' ? owner.name : get(owner.content, path)) ?? null);
-const kindAt = (path) =>
-  ['name', 'size', 'tags', 'list.tags'].includes(path)
-    ? 'string'
-    : kindOf(path);
-
-const inOrder = (keys) => (a, b) => {
-  for (const [path, direction, { ignoreCase, byChoice } = {}] of keys) {
-    const [left, right] = [a, b].map((owner) => {
-      const value = shownAt(owner, path);
-      return byChoice
-        ? String(SIZES.indexOf(value))
-        : ignoreCase
-          ? (value?.toLowerCase() ?? null)
-          : value;
-    });
-    const sign =
-      left === null || right === null
-        ? (left === null) - (right === null)
-        : compare(kindAt(path), left, right) * (direction === 'ASC' ? 1 : -1);
-    if (sign !== 0) return sign;
-  }
-  return a.id - b.id;
-};
-
 const TEXTS = [
   'string',
   'with.string',
@@ -437,12 +314,11 @@ const TEXTS = [
   'list.with.string',
   'list.tags',
 ];
-const everything = fc.constant({ filter: {}, test: () => true });
 
-/** The options that choose owners, with the same choice in plain JavaScript. */
+/** The options that choose owners. */
 const selection = fc
   .record({
-    chosen: fc.oneof(everything, condition, condition),
+    filter: fc.oneof(fc.constant({}), condition, condition),
     isRanked: fc.boolean(),
     words: fc.oneof(
       { weight: 3, arbitrary: fc.constant([]) },
@@ -450,42 +326,18 @@ const selection = fc
     ),
     searchIn: fc.constantFrom(undefined, ['name', 'tags'], ['with.string']),
   })
-  .map(({ chosen: { filter, test }, isRanked, words, searchIn }) => ({
-    options: {
-      filter,
-      search: words.join(' '),
-      searchIn,
-      where: isRanked ? { rank: 1 } : undefined,
-    },
-    test: (owner) =>
-      test(owner) &&
-      (!isRanked || owner.rank === 1) &&
-      words.every((word) =>
-        (searchIn ?? TEXTS)
-          .flatMap((path) => shownAt(owner, path) ?? [])
-          .some((text) => text.toLowerCase().includes(word.toLowerCase())),
-      ),
+  .map(({ filter, isRanked, words, searchIn }) => ({
+    filter,
+    search: words.join(' '),
+    searchIn,
+    where: isRanked ? { rank: 1 } : undefined,
   }));
 
-/** Each distinct value that the owners show, in order, with the owners that show it. */
-function valuesAt(owners, path) {
-  const order = (a, b) => compare(kindAt(path), a, b);
-  const shown = owners
-    .flatMap((owner) => shownAt(owner, path) ?? [])
-    .sort(order);
-  return shown
-    .filter(
-      (value, index) => index === 0 || order(shown[index - 1], value) !== 0,
-    )
-    .map((value) => ({
-      value,
-      count: owners.filter((owner) =>
-        [shownAt(owner, path) ?? []]
-          .flat()
-          .some((each) => order(each, value) === 0),
-      ).length,
-    }));
-}
+const select = (owners, { where, searchIn = TEXTS, ...options }) =>
+  oracle.select(
+    owners.filter(({ rank }) => !where || rank === where.rank),
+    { ...options, searchIn },
+  );
 
 /** Each plan is forced in turn. A small budget makes the 90 owners count as many. */
 const PLANS = {
@@ -557,12 +409,12 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
   }
 
   it('in where()', async () => {
-    const property = fc.asyncProperty(condition, async ({ filter, test }) => {
+    const property = fc.asyncProperty(condition, async (filter) => {
       const found = await shop.Product.findAll({
         where: await shop.store.where(filter),
         order: ['id'],
       });
-      expect(idsOf(found)).to.deep.equal(idsOf(owners.filter(test)));
+      expect(idsOf(found)).to.deep.equal(idsOf(select(owners, { filter })));
     });
     await underEachPlan(property, 100);
   });
@@ -573,16 +425,16 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
       sort,
       fc.option(fc.nat(8)),
       fc.nat(4),
-      async ({ options, test }, keys, limit, offset) => {
+      async (options, keys, limit, offset) => {
         const found = await shop.store.findNested({
           ...options,
           sort: keys,
           limit,
           offset,
         });
-        const matching = owners.filter(test);
-        const expected = matching
-          .sort(inOrder(keys))
+        const matching = select(owners, options);
+        const expected = oracle
+          .sort(matching, keys)
           .slice(offset)
           .slice(0, limit ?? undefined);
         expect(idsOf(found)).to.deep.equal(idsOf(expected));
@@ -621,8 +473,8 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
       fc.constantFrom(...SIZES),
       paths,
       summed,
-      async ({ options, test }, size, paths, summed) => {
-        const matching = owners.filter(test);
+      async (options, size, paths, summed) => {
+        const matching = select(owners, options);
         const ofSize = matching.filter(({ content }) => content.size === size);
         // Only the condition on size is at the top level.
         const filter = { size, [Op.and]: [options.filter] };
@@ -631,16 +483,16 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
           filter,
         });
         for (const [path, found] of Object.entries(facets)) {
-          const expected = valuesAt(
+          const expected = oracle.countValues(
             path === 'size' ? matching : ofSize,
             path,
-          ).sort((a, b) => b.count - a.count);
+          );
           expect(found.map(({ count }) => count)).to.deep.equal(
             expected.map(({ count }) => count),
           );
           found.forEach(({ value }, index) =>
             expect(
-              compare(kindAt(path), value, expected[index].value),
+              compare(getFormat(path), value, expected[index].value),
             ).to.equal(0),
           );
         }
@@ -649,19 +501,17 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
           summed,
           options,
         );
-        const shown = matching
-          .flatMap((owner) => shownAt(owner, summed) ?? [])
-          .sort((a, b) => compare(kindOf(summed), a, b));
-        expect(count).to.equal(shown.length);
+        const values = oracle.sortValues(matching, summed);
+        expect(count).to.equal(values.length);
         if (count === 0)
           return void expect([min, max]).to.deep.equal([null, null]);
         expect([
-          compare(kindOf(summed), min, shown[0]),
-          compare(kindOf(summed), max, shown.at(-1)),
+          compare(getFormat(summed), min, values[0]),
+          compare(getFormat(summed), max, values.at(-1)),
         ]).to.deep.equal([0, 0]);
-        if (kindOf(summed) === 'decimal')
-          expect(scaled(sum)).to.equal(
-            shown.reduce((total, each) => total + scaled(each), 0n),
+        if (getFormat(summed) === 'decimal')
+          expect(scaleDecimal(sum)).to.equal(
+            values.reduce((total, each) => total + scaleDecimal(each), 0n),
           );
       },
     );
