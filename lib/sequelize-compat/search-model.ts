@@ -7,7 +7,8 @@ import {
   type FindOptions,
   type ModelStatic,
 } from 'sequelize';
-import { hasHook, getSanitizers } from '.';
+import { hasHook } from './models';
+import { getSanitizers, hasCustomGetters } from './records';
 
 /** What our own columns hold. */
 export interface Extras {
@@ -49,15 +50,12 @@ const getAlias = (attribute: unknown): unknown =>
 /** Whether a record's JSON is no more than its columns, and no code of the application's would see the record. */
 function isPlain(model: ModelStatic<Model>): boolean {
   const { toJSON, get, set } = model.prototype as Model;
-  const { _hasCustomGetters: hasGetters } = model.prototype as {
-    _hasCustomGetters?: number;
-  };
   return (
     toJSON === Model.prototype.toJSON &&
     get === Model.prototype.get &&
     set === Model.prototype.set &&
     model.build === Model.build &&
-    !hasGetters &&
+    !hasCustomGetters(model) &&
     !hasOwnConstructor(model) &&
     !hasHook(model, 'afterFind') &&
     Object.values(model.getAttributes()).every(

@@ -2,7 +2,7 @@
 // and our tables are in only one of them. So such a call, and the records that it gave, get no content.
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { getInstanceOptions } from '.';
+import { getInstanceOptions, replaceHook, shareAcrossCopies } from './instance';
 
 interface PathOption {
   searchPath?: string;
@@ -43,7 +43,10 @@ export function checkSearchPath(sequelize: Sequelize, options: object): void {
   );
 }
 
-const fromElsewhere = new WeakSet<Model>();
+const fromElsewhere = shareAcrossCopies(
+  'records-of-other-schemas',
+  () => new WeakSet<Model>(),
+);
 
 export const isFromOtherSchema = (record: Model): boolean =>
   fromElsewhere.has(record);
@@ -64,8 +67,10 @@ export function followSearchPaths(sequelize: Sequelize): void {
     'afterBulkCreate',
     'afterUpsert',
   ] as const) {
-    sequelize.addHook(
-      hook as 'afterFind',
+    replaceHook(
+      sequelize,
+      hook,
+      'searchPath',
       (found: unknown, options: object) => {
         if (leadsElsewhere(sequelize, options)) mark(found);
       },

@@ -1,14 +1,10 @@
+// Helpers for code that runs inside a call of a Sequelize model, such as a hook.
 import { ContentError } from '../../models/errors';
-import type { CallOptions, WriteOptions } from '../types/bag';
+import type { JoinOptions } from '../types/model-writes';
 
-export type Values = Record<string, unknown>;
+export type * from '../types/model-writes';
 
-/** The options of a model's call that the engine honours. */
-export type JoinOptions = Pick<
-  WriteOptions,
-  'transaction' | 'logging' | 'benchmark' | 'actor'
-> & { searchPath?: string };
-
+/** Picks the options that our own statements need. The call's others are left out, so that none is refused as a misspelling of ours. */
 export const pickJoinOptions = ({
   transaction,
   logging,
@@ -23,26 +19,7 @@ export const pickJoinOptions = ({
   actor,
 });
 
-/** One row to insert, update or delete. */
-export interface RowEdit {
-  /** The stored row's id; `undefined` for an insert. */
-  id: unknown;
-  /** The columns to write, which the check may complete; `undefined` for a delete. */
-  values: Values | undefined;
-}
-
-/** What a model needs from the engine. */
-export interface ModelWriteGuard {
-  /** Checks the edits together under the engine's locks, then calls `perform` with the options for the model's own statements. */
-  write(
-    edits: RowEdit[],
-    options: JoinOptions & { ownerModel?: string },
-    perform: (options: CallOptions) => Promise<void>,
-  ): Promise<void>;
-  createTables(options: JoinOptions): Promise<void>;
-  dropTables(options: JoinOptions): Promise<void>;
-}
-
+/** Makes the error for a way of writing that would pass the checks by. */
 export function uncheckedWriteError(
   call: string,
   instead: string,

@@ -19,7 +19,7 @@ import type { SearchStep } from '../../sequelize-compat/search-model';
 import { loadedWith } from '../../content/read/to-nested';
 import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
 import { createHookExecutor } from '../hook-access';
-import { createLightBuilder } from '../light-records';
+import { createLightBuilder } from '../../sequelize-compat';
 import {
   loadIncludedRows,
   loadRecordTenants,
