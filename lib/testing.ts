@@ -18,12 +18,12 @@ import {
   createState,
   type OwnerState,
 } from './content/owner-state';
-import { SourceBag } from './values/bag';
+import { OwnerBag } from './values/bag';
 import {
-  fakeCrossCheck,
-  FakeSource,
+  buildFakeConstraintCheck,
+  FakeBackend,
   type FakeRecords,
-} from './values/fake-source';
+} from './values/fake-backend';
 
 /** Options of `fakeBag`: those of `createContents` and `attach` that bear on values, and what the bag starts with. */
 export interface FakeBagOptions<F extends Fields, Casts>
@@ -112,7 +112,7 @@ export function fakeBag<
       'INVALID_OPTION',
       'others takes an array, with the content of each other owner',
     );
-  const crossCheck = fakeCrossCheck(
+  const crossCheck = buildFakeConstraintCheck(
     others.map((each) => draftWith(each).after),
     records,
   );
@@ -125,7 +125,7 @@ export function fakeBag<
       .flatMap((node) => findRuleProblems(node, draft.after)),
   );
 
-  const source = new FakeSource(
+  const source = new FakeBackend(
     name,
     storeDefaults,
     async () => emptyState(),
@@ -137,5 +137,5 @@ export function fakeBag<
     reveal: true,
     defaults: false,
   });
-  return new SourceBag(source) as Bag;
+  return new OwnerBag(source) as Bag;
 }

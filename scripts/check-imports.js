@@ -21,6 +21,7 @@ const LAYERS = [
   'lib/values/',
   'lib/values/write/',
   'lib/values/read/',
+  'lib/values/context/',
   'lib/values/cache/',
   'lib/sql/',
   'lib/content/',

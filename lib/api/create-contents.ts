@@ -13,7 +13,7 @@ import {
   declareHistory,
   parseHistoryOption,
 } from '../field-changes/history-option';
-import { check } from '../maintenance/check';
+import { check } from '../maintenance/check/check';
 import { clearCache } from '../maintenance/clear-cache';
 import { pruneHistory } from '../maintenance/prune-history';
 import { rotateKeys } from '../maintenance/rotate-keys';
@@ -32,10 +32,10 @@ import { followCreates } from '../sequelize/mutations/unsaved-records';
 import { refuseSafeguards } from '../fields/call-options';
 import {
   Engine,
-  keyText,
+  toKeyText,
   SETTINGS_OWNER,
   type StoreContext,
-} from '../values/store-context';
+} from '../values/context/store-context';
 import { migrate } from './migrate';
 import { createModels } from './models';
 import { isSameLink, parseParentOption } from './parent-option';
@@ -56,7 +56,7 @@ function openStore(
 ): StoreContext {
   const model = typeof target === 'function' ? target : undefined;
   const name = options.name ?? model?.name ?? target;
-  if (typeof name !== 'string' || !keyText(name)) {
+  if (typeof name !== 'string' || !toKeyText(name)) {
     throw new ContentError(
       'INVALID_OPTION',
       'attach takes a model, or a name of 1 to 191 characters',
@@ -99,14 +99,14 @@ function openStore(
     contentKey: options.contentKey,
     declared: [],
     parent,
-    heirs: [],
+    childStores: [],
   };
   if (owners) {
     associateContents(store, owners, models);
     followCreates(store, owners);
   }
   engine.attached.set(name, store);
-  parent?.store.heirs.push(store);
+  parent?.store.childStores.push(store);
   return store;
 }
 

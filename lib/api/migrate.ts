@@ -12,8 +12,8 @@ import {
 import { createExecutor } from '../sql/transactions/transact';
 import { findTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
-import type { Engine } from '../values/store-context';
-import { withWriter } from '../values/writer';
+import type { Engine } from '../values/context/store-context';
+import { withWriter } from '../values/write/row-writer';
 import { deleteAllTypes } from '../sql/tables/write-types';
 
 /** Tables in the old format keep working, so an application that may not change them can still start. */

@@ -7,8 +7,8 @@ import { followTruncate } from '../sequelize/truncate';
 import { dropTables } from '../sql/tables/create-tables';
 import { readVersionsByTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
-import { writeContents } from '../values/content-guard';
-import type { Engine } from '../values/store-context';
+import { buildContentWriteGuard } from '../values/write/content-model-writes';
+import type { Engine } from '../values/context/store-context';
 import { migrate, reset } from './migrate';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
@@ -55,7 +55,7 @@ export function createModels(engine: Engine): Models {
     tables: db.names,
     guards: {
       types: { ...tables, write: writeTypes(engine) },
-      contents: { ...tables, write: writeContents(engine) },
+      contents: { ...tables, write: buildContentWriteGuard(engine) },
     },
     secrecy: {
       isSecret: (id) => types.secrecy.get(id),

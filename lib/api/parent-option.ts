@@ -4,8 +4,12 @@ import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkKeys } from '../fields/registry';
 import { getColumn } from '../sql/tables/owner-table';
-import { SourceBag } from '../values/bag';
-import { chainOf, type Engine, type ParentLink } from '../values/store-context';
+import { OwnerBag } from '../values/bag';
+import {
+  listStoreChain,
+  type Engine,
+  type ParentLink,
+} from '../values/context/store-context';
 import { Store } from './store';
 
 const MAX_LEVELS = 5;
@@ -19,7 +23,7 @@ export function parseParentOption(
   if (given === undefined) return undefined;
   const invalid = (message: string): ContentError =>
     new ContentError('INVALID_OPTION', message, { model: name });
-  const isBag = given instanceof SourceBag;
+  const isBag = given instanceof OwnerBag;
   if (isRecord(given)) checkKeys('parent', given, ['store', 'key']);
   const { store, key, id } = Object(given) as Record<string, unknown>;
   const higher = Store.getContext(store);
@@ -27,7 +31,7 @@ export function parseParentOption(
     throw invalid(
       'parent takes a bag, or { store, key }, from the same createContents',
     );
-  const names = [name, ...chainOf(higher).map((level) => level.name)];
+  const names = [name, ...listStoreChain(higher).map((level) => level.name)];
   if (names.lastIndexOf(name) > 0)
     throw invalid(`can't inherit from itself: ${names.join(' → ')}`);
   if (names.length > MAX_LEVELS)

@@ -50,21 +50,21 @@ import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
 import { createExecutor } from '../sql/transactions/transact';
-import { checkSpelling, SourceBag, viewOf } from '../values/bag';
+import { checkSpelling, OwnerBag, toView } from '../values/bag';
 import {
-  idOf,
+  toOwnerId,
   KEY_EXPECTED,
-  keyText,
-  ownerRecordOf,
+  toKeyText,
+  toOwnerRecord,
   type StoreContext,
-} from '../values/store-context';
-import { storedSource } from '../values/stored-source';
+} from '../values/context/store-context';
+import { createDatabaseBackend } from '../values/database-backend';
 import { pickJoinOptions } from '../sequelize/model-calls';
 import {
   demandRequired,
   openUnsavedRecord,
 } from '../sequelize/mutations/unsaved-records';
-import { write, type Job } from '../values/write';
+import { writeOwners, type OwnerWrite } from '../values/write/checked-write';
 
 /** The public face of one store. The work is done in values/, query/ and evolve/. */
 export class Store implements ContentStore {
@@ -115,7 +115,7 @@ export class Store implements ContentStore {
   }
 
   async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
-    return describeFields(await this.#tree(options), viewOf(options).as);
+    return describeFields(await this.#tree(options), toView(options).as);
   }
 
   async jsonSchema(
@@ -131,7 +131,7 @@ export class Store implements ContentStore {
 
   async keepsHistory(options: CallOptions = {}): Promise<boolean> {
     const { types } = this.#context.engine;
-    return types.historyOf(await this.#tree(options))?.isOn === true;
+    return types.getHistorySetting(await this.#tree(options))?.isOn === true;
   }
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
@@ -162,17 +162,17 @@ export class Store implements ContentStore {
 
   of(owner: Owner): ContentBag {
     const context = this.#context;
-    const record = ownerRecordOf(context, owner);
+    const record = toOwnerRecord(context, owner);
     const source =
       context.owners && record?.isNewRecord
         ? openUnsavedRecord(context, record)
-        : storedSource(context, idOf(context, owner), record);
-    return Object.assign(new SourceBag(source), { store: this });
+        : createDatabaseBackend(context, toOwnerId(context, owner), record);
+    return Object.assign(new OwnerBag(source), { store: this });
   }
 
   tenant(id: string | number | bigint): ContentStore {
     const context = this.#context;
-    const given = keyText(id);
+    const given = toKeyText(id);
     if (given === undefined)
       throw this.#invalid(`a tenant must be ${KEY_EXPECTED}`);
     if (context.isSettings)
@@ -237,19 +237,20 @@ export class Store implements ContentStore {
       this.#invalid('setMany takes pairs of an owner and a patch');
     checkSpelling(options);
     if (typeof entries?.[Symbol.iterator] !== 'function') throw malformed();
-    const jobs = new Map<string, Job>();
+    const jobs = new Map<string, OwnerWrite>();
     for (const entry of entries) {
       if (!Array.isArray(entry)) throw malformed();
-      const id = idOf(this.#context, entry[0]);
+      const id = toOwnerId(this.#context, entry[0]);
       if (!jobs.has(id))
         jobs.set(id, {
           id,
-          record: ownerRecordOf(this.#context, entry[0]),
+          record: toOwnerRecord(this.#context, entry[0]),
           edits: [],
         });
       jobs.get(id)!.edits.push(update(entry[1]));
     }
-    if (jobs.size > 0) await write(this.#context, [...jobs.values()], options);
+    if (jobs.size > 0)
+      await writeOwners(this.#context, [...jobs.values()], options);
   }
 
   where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {

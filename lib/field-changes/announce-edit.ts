@@ -4,8 +4,8 @@ import { scanRows } from '../sql/tables/scan-values';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { moveFieldsVersion } from '../sql/tables/read-types';
 import type { FieldsEvent } from '../types/events';
-import type { StoreContext } from '../values/store-context';
-import type { Writer } from '../values/writer';
+import type { StoreContext } from '../values/context/store-context';
+import type { RowWriter } from '../values/write/row-writer';
 import { eraseFromHistory } from './stored-data/rewrite-history';
 import type { TypeDiff } from './type-diff';
 
@@ -26,7 +26,7 @@ async function eraseFromCache(
     .filter(({ secret, row }) => secret && diff.oldNode(row)?.secret === false)
     .map(({ id }) => id);
   if (typeIds.length === 0) return;
-  const keys = await engine.cacheKeys(name, unitOfWork);
+  const keys = await engine.loadCacheKeys(name, unitOfWork);
   const erase = async (): Promise<void> => {
     const executor = new Executor(db, null, unitOfWork.log).primary();
     for await (const batch of scanRows(executor, [{ typeIds }]))
@@ -41,7 +41,7 @@ async function eraseFromCache(
 export async function announceEdit(
   store: StoreContext,
   diff: TypeDiff,
-  writer: Writer,
+  writer: RowWriter,
   cause: EditCause,
 ): Promise<void> {
   const { engine, name: model, tenant = '' } = store;
@@ -60,5 +60,5 @@ export async function announceEdit(
     tenant: edited.size === 1 ? [...edited][0] : tenant,
     ...cause,
   };
-  unitOfWork.afterCommit(() => engine.events.tell('fieldsChanged', event));
+  unitOfWork.afterCommit(() => engine.events.emit('fieldsChanged', event));
 }

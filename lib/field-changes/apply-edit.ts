@@ -22,8 +22,8 @@ import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { loadTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { ChangeReport } from '../types/store';
-import type { Engine, StoreContext } from '../values/store-context';
-import { withWriter, type Writer } from '../values/writer';
+import type { Engine, StoreContext } from '../values/context/store-context';
+import { withWriter, type RowWriter } from '../values/write/row-writer';
 import { findReshapedTypes } from './stored-data/affected-types';
 import { announceEdit, type EditCause } from './announce-edit';
 import { editSubfieldHistory } from './stored-data/rewrite-history';
@@ -75,7 +75,7 @@ const queues = new WeakMap<Engine, Map<string, Mutex>>();
 export async function withTypesLocked<T>(
   store: StoreContext,
   options: CallOptions,
-  work: (writer: Writer, rows: TypeRow[]) => Promise<T>,
+  work: (writer: RowWriter, rows: TypeRow[]) => Promise<T>,
 ): Promise<T> {
   const { engine, name, tenant } = store;
   const ofEngine = queues.get(engine) ?? new Map<string, Mutex>();
@@ -180,7 +180,7 @@ const groupByDepth = (
 async function removeTypes(
   store: StoreContext,
   diff: TypeDiff,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<void> {
   const typeIds = diff.removed.map(({ id }) => id);
   async function* currentOwners(): AsyncGenerator<string[]> {
@@ -208,7 +208,7 @@ async function removeTypes(
 async function saveTypes(
   store: StoreContext,
   diff: TypeDiff,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<TypeDiff> {
   const { registry } = store.engine;
   const { unitOfWork } = writer;
@@ -245,7 +245,7 @@ export async function rewriteValues(
   store: StoreContext,
   diff: TypeDiff,
   conversion: Conversion | undefined,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<void> {
   const { unitOfWork } = writer;
   const values = new ValueScan(store, diff, conversion);
@@ -261,7 +261,7 @@ export async function rewriteValues(
           : await filterOwnersWithRows(unitOfWork, ids, values.typeIds);
       await writer.save(store, rows.forOwners(kept), {
         changed: changed.filter((id) => kept.has(id)),
-        changesOf,
+        getChanges: changesOf,
       });
     }),
   );
@@ -278,7 +278,7 @@ export async function rewriteValues(
 export async function applyEdit(
   store: StoreContext,
   diff: TypeDiff,
-  writer: Writer,
+  writer: RowWriter,
   cause: EditCause,
   conversion?: Conversion,
 ): Promise<ChangeReport | undefined> {

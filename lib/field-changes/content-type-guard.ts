@@ -10,11 +10,11 @@ import { becomeWriter } from '../sql/transactions/field-locks';
 import { findTypes, TYPE_COLUMNS } from '../sql/tables/read-types';
 import {
   KEY_EXPECTED,
-  keyText,
+  toKeyText,
   type Engine,
   type StoreContext,
-} from '../values/store-context';
-import { withWriter } from '../values/writer';
+} from '../values/context/store-context';
+import { withWriter } from '../values/write/row-writer';
 import { announceEdit } from './announce-edit';
 import {
   buildCheckedDiff,
@@ -49,11 +49,11 @@ function buildEditedRow(
   const row = { ...(old ?? blank), ...Object.fromEntries(values) } as TypeRow;
 
   row.model =
-    (typeof row.model === 'string' && keyText(row.model)) ||
+    (typeof row.model === 'string' && toKeyText(row.model)) ||
     fail('model', `must be a model's name`);
   if (row.tenant !== '')
     row.tenant =
-      keyText(row.tenant) ?? fail('tenant', `must be '', or ${KEY_EXPECTED}`);
+      toKeyText(row.tenant) ?? fail('tenant', `must be '', or ${KEY_EXPECTED}`);
   for (const column of ['id', 'related_to', 'position'] as const) {
     if (row[column] == null) continue;
     row[column] = Number(row[column]);

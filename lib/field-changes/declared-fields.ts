@@ -17,7 +17,7 @@ import {
   moveFieldsVersion,
 } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import { keepsShape } from './stored-data/affected-types';
 import { applyFields, printOptions } from './plan/apply-definitions';
 import { applyEdit, buildCheckedDiff, withTypesLocked } from './apply-edit';

@@ -15,7 +15,7 @@ import type {
   DropReport,
   EditOptions,
 } from '../types/store';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import type { EditCause } from './announce-edit';
 import {
   planChange,

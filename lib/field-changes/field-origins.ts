@@ -9,7 +9,7 @@ import { createExecutor } from '../sql/transactions/transact';
 import { loadDeclared } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import type { FieldOrigin } from '../types/field-origin';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import { loadTypesForEdit } from './apply-edit';
 
 /** The fields directly inside a field, which for a list or a map are those of its items. */

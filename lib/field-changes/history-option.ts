@@ -12,7 +12,7 @@ import { getEditScope, fenceOutWriters } from '../sql/transactions/field-locks';
 import { createExecutor } from '../sql/transactions/transact';
 import { loadTypes, moveAllVersions } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import { withTypesLocked } from './apply-edit';
 
 /** The setting that the option `history` stands for. */

@@ -6,7 +6,7 @@ import { surveyJson } from './json/survey-json';
 import { load } from './write/import-run';
 import { badOption, invalidInput, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
-import { SETTINGS_OWNER } from '../values/store-context';
+import { SETTINGS_OWNER } from '../values/context/store-context';
 import type { Survey } from './survey/survey';
 import { checkIdColumn, findStore } from './find-store';
 import { withTextFile } from './files/text-file';

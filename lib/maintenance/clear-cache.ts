@@ -3,8 +3,8 @@ import { refuseSafeguards } from '../fields/call-options';
 import { createExecutor } from '../sql/transactions/transact';
 import { listStores } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
-import type { Engine } from '../values/store-context';
-import { withWriter } from '../values/writer';
+import type { Engine } from '../values/context/store-context';
+import { withWriter } from '../values/write/row-writer';
 
 /** Gives each store a new stamp, which voids its entries. No key is deleted, so those of other programs are safe. */
 export async function clearCache(
@@ -22,7 +22,7 @@ export async function clearCache(
       for (const name of names) await writer.markStale(engine.store(name));
     });
   for (const name of names)
-    if (!(await cache.tryClear(await engine.cacheKeys(name, executor))))
+    if (!(await cache.tryClear(await engine.loadCacheKeys(name, executor))))
       throw new ContentError(
         'BUSY',
         'the cache failed or gave no answer, so it may still hold old values: try again',

@@ -9,7 +9,7 @@ import {
 } from '../sql/transactions/field-locks';
 import { createExecutor, transact } from '../sql/transactions/transact';
 import type { CallOptions } from '../types/bag';
-import type { Engine } from '../values/store-context';
+import type { Engine } from '../values/context/store-context';
 
 const DAY_MS = 86_400_000;
 

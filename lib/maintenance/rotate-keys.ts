@@ -14,8 +14,8 @@ import {
 } from '../sql/tables/scan-values';
 import { createExecutor } from '../sql/transactions/transact';
 import { findTypes } from '../sql/tables/read-types';
-import type { Engine, StoreContext } from '../values/store-context';
-import { withWriter, type Writer } from '../values/writer';
+import type { Engine, StoreContext } from '../values/context/store-context';
+import { withWriter, type RowWriter } from '../values/write/row-writer';
 import { isUnreadable } from '../content/decode';
 
 interface Counts {
@@ -29,7 +29,7 @@ async function rotateOwners(
   ids: string[],
   types: TypeRow[],
   isStale: (row: StoredRow) => boolean,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<Counts> {
   const { keys } = store.engine.registry;
   await writer.lock(

@@ -3,7 +3,7 @@ import type { Database } from '../sql/database';
 import type { Dialect } from '../sql/dialects/dialect';
 import { sql, type Sql } from '../sql/fragment';
 import { inRange, type TypeRange } from '../sql/tables/read-values';
-import type { StoreFields } from '../values/field-cache';
+import type { StoreFields } from '../values/cache/field-cache';
 
 /** One owner's rows as one text, after their count. Values aren't escaped: that would cost more than reading them. */
 export function aggregateSql(

@@ -14,8 +14,8 @@ import type { Executor } from '../sql/executor';
 import { sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/tables/owner-table';
 import { Embedding } from '../sql/bind-values';
-import { mayReferTo, targetOf } from '../values/references';
-import type { StoreContext } from '../values/store-context';
+import { mayReferTo, getReferencedTable } from '../values/write/references';
+import type { StoreContext } from '../values/context/store-context';
 
 /** The fields that `expand` names. */
 export function expandedFields(
@@ -93,7 +93,7 @@ export async function expand(
   for (const ofModel of Object.values(
     groupBy(nodes, ({ options }) => `.${options.references}`),
   )) {
-    const target = targetOf(store.engine, ofModel[0]);
+    const target = getReferencedTable(store.engine, ofModel[0]);
     const places = ofModel.flatMap(({ path, name }) =>
       owners.flatMap(({ content, tenant }) => {
         const parent = getJsonAt(content, path.split('.').slice(0, -1));

@@ -1,5 +1,5 @@
 import type { FindNestedOptions } from '../types/store';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import type { Search } from './finder';
 import { narrowToPage } from './order';
 import { findMatches, withLeadingSets } from './plans';

@@ -12,16 +12,16 @@ import { toNested, withContent } from '../content/read/to-nested';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
-import { viewOf } from '../values/bag';
-import { ParentReader, type Heir } from '../values/parents';
+import { toView } from '../values/bag';
+import { ParentReader, type Heir } from '../values/read/parents';
 import {
   loadColumns,
   loadRecords,
   readSnapshots,
-  tellRead,
+  emitRead,
   type WithColumns,
-} from '../values/read';
-import type { StoreContext } from '../values/store-context';
+} from '../values/read/owner-loader';
+import type { StoreContext } from '../values/context/store-context';
 import { parseAggregate } from './aggregate';
 import { expand, expandedFields } from './expand';
 import { whereOf } from './model-finder';
@@ -76,7 +76,7 @@ export async function findNested(
     },
   );
   const { db } = store.engine;
-  const view = withListDefaults(viewOf(options));
+  const view = withListDefaults(toView(options));
   const found: Nested[] = [];
   const executor = createExecutor(db, options);
   const treeOf = (tenant: string): Tree =>
@@ -118,7 +118,7 @@ export async function findNested(
       })),
       executor,
     );
-  await tellRead(store, hits);
+  await emitRead(store, hits);
   return found;
 }
 
@@ -170,7 +170,7 @@ export async function* entries(
   const { db, types } = store.engine;
   const executor = createExecutor(db, options);
   refuseSafeguards('entries()', options, 'filter', 'search');
-  const view = withListDefaults(viewOf(options));
+  const view = withListDefaults(toView(options));
   await types.cached(store.name, '', executor);
   for (
     let ids = await finderOf(store).idsAfter(undefined, executor);
@@ -186,7 +186,7 @@ export async function* entries(
       executor,
     );
     await new ParentReader(executor).give(store, states);
-    await tellRead(store, states);
+    await emitRead(store, states);
     for (const state of states)
       yield { id: state.id as string, ...foldListed(store, state, view) };
   }

@@ -2,7 +2,7 @@ import { ContentError } from '../../models/errors';
 import { and, join, list, NOTHING, sql, type Sql } from '../sql/fragment';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import { fieldsVersionSql } from '../sql/tables/read-types';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import { aggregateSql } from './aggregate';
 import { askedOfOwner, foundByIndex } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';

@@ -5,8 +5,11 @@ import { ContentError, ContentValidationError } from '../../models/errors';
 import type { Executor } from '../sql/executor';
 import { and, raw, sql, type Sql } from '../sql/fragment';
 import { getColumn } from '../sql/tables/owner-table';
-import type { ParentReader } from '../values/parents';
-import { chainOf, type StoreContext } from '../values/store-context';
+import type { ParentReader } from '../values/read/parents';
+import {
+  listStoreChain,
+  type StoreContext,
+} from '../values/context/store-context';
 import { appliesTo } from './applies';
 import type { Level, OwnerColumns, Way } from './conditions';
 import type { Above } from './inherited';
@@ -53,7 +56,7 @@ function wayUp(stores: StoreContext[], owner: OwnerColumns): Way {
 
 /** The stores above a store that its owners reach by keys, nearest first. */
 function keyedStores(store: StoreContext): StoreContext[] {
-  const chain = chainOf(store);
+  const chain = listStoreChain(store);
   return chain.slice(1, 1 + chain.findIndex(({ parent }) => !parent?.key));
 }
 

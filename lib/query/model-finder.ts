@@ -20,7 +20,10 @@ import {
 } from '../sql/tables/read-values';
 import { Embedding, toLiteral } from '../sql/bind-values';
 import { fieldsVersionSql } from '../sql/tables/read-types';
-import { readIdOf, type StoreContext } from '../values/store-context';
+import {
+  toListedOwnerId,
+  type StoreContext,
+} from '../values/context/store-context';
 import { aggregateSql } from './aggregate';
 import { askedOfOwner, foundByIndex } from './condition-sql';
 import type { Finder, Hit, Search } from './finder';
@@ -211,7 +214,7 @@ export function modelFinder(store: StoreContext, owners: OwnerTable): Finder {
               ? parseTenantVersion(text)
               : [store.tenant, text];
           const id = record
-            ? readIdOf(store, record)
+            ? toListedOwnerId(store, record)
             : owners.asStored(key, String(json![key]));
           return { id, aggregate, fieldsVersion, tenant, record, json };
         },

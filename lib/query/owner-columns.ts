@@ -2,7 +2,7 @@
 import { ContentError } from '../../models/errors';
 import { sql, type Sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/tables/owner-table';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 import type { OwnerColumns } from './conditions';
 
 export const columnsOfModel = (

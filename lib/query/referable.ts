@@ -9,8 +9,8 @@ import type { OwnerTable } from '../sql/tables/owner-table';
 import { createExecutor } from '../sql/transactions/transact';
 import type { CallOptions } from '../types/bag';
 import type { Referable, ReferableOptions } from '../types/store';
-import { targetOf } from '../values/references';
-import { idOf, type StoreContext } from '../values/store-context';
+import { getReferencedTable } from '../values/write/references';
+import { toOwnerId, type StoreContext } from '../values/context/store-context';
 import { all, type Condition } from './conditions';
 import { findPage } from './plans';
 import { searching } from './search';
@@ -26,7 +26,7 @@ async function tenantsOf(
   if (!owners?.tenantKey || tenant !== undefined || !options.owners)
     return [tenant ?? ''];
   const found = await owners.loadAllTenants(
-    options.owners.map((owner) => idOf(store, owner)),
+    options.owners.map((owner) => toOwnerId(store, owner)),
     createExecutor(engine.db, options),
   );
   return [...new Set(found.values())];
@@ -44,7 +44,8 @@ async function targetAt(
     const executor = createExecutor(engine.db, call);
     const { tree } = await engine.types.fresh(name, tenant, executor);
     const node = tree.byPath.get(path);
-    if (node?.options.references !== undefined) return targetOf(engine, node);
+    if (node?.options.references !== undefined)
+      return getReferencedTable(engine, node);
   }
   const association = Object.values(
     store.owners?.model.associations ?? {},
@@ -56,7 +57,11 @@ async function targetAt(
   );
   const options = { references: association?.target.name };
   if (association)
-    return targetOf(engine, { model: name, path, options } as FieldNode);
+    return getReferencedTable(engine, {
+      model: name,
+      path,
+      options,
+    } as FieldNode);
   throw new ContentError(
     'INVALID_OPTION',
     'referable takes the path of a field that has references, or the foreign key of a belongsTo',

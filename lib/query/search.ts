@@ -7,10 +7,13 @@ import type { Dialect } from '../sql/dialects/dialect';
 import { getDriverError } from '../sql/errors';
 import { createExecutor } from '../sql/transactions/transact';
 import type { FindNestedOptions } from '../types/store';
-import { viewOf } from '../values/bag';
-import type { CachedFields, Versioned } from '../values/field-cache';
-import { ParentReader } from '../values/parents';
-import { idOf, type StoreContext } from '../values/store-context';
+import { toView } from '../values/bag';
+import type {
+  CachedFields,
+  WithFieldVersions,
+} from '../values/cache/field-cache';
+import { ParentReader } from '../values/read/parents';
+import { toOwnerId, type StoreContext } from '../values/context/store-context';
 import { all, type Condition } from './conditions';
 import { compileFilter } from './filter';
 import type { Finder, OwnerOptions, Search } from './finder';
@@ -58,7 +61,7 @@ export function conditionOf(
       tree,
       dialect,
       filter,
-      viewOf({ as: filterAs, defaults }),
+      toView({ as: filterAs, defaults }),
       above,
     ),
     compileWords(tree, store.owners, dialect, options, above),
@@ -113,7 +116,7 @@ async function despiteMalformedJson<Found>(
 }
 
 /** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. `readsFields` says whether its statements may need what the owners inherit. */
-export function searching<Found extends Versioned>(
+export function searching<Found extends WithFieldVersions>(
   store: StoreContext,
   given: FindNestedOptions,
   hook: 'beforeFind' | 'beforeCount' | undefined,
@@ -153,7 +156,7 @@ export function searching<Found extends Versioned>(
               defaults: given.defaults !== false,
               above,
             }),
-            ids: given.ids?.map((owner) => idOf(store, owner)),
+            ids: given.ids?.map((owner) => toOwnerId(store, owner)),
             options: hook
               ? await finder.prepare(
                   { ...options, transaction: executor.transaction },

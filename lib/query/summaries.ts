@@ -7,8 +7,8 @@ import { decode } from '../fields/codecs';
 import { sumDecimals } from '../fields/codecs/decimal';
 import type { FieldNode, Place, Tree } from '../fields/tree';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
-import { viewOf } from '../values/bag';
-import type { StoreContext } from '../values/store-context';
+import { toView } from '../values/bag';
+import type { StoreContext } from '../values/context/store-context';
 import type { Condition } from './conditions';
 import { compileFilter, splitByPath } from './filter';
 import type { Matches } from './matches';
@@ -33,7 +33,7 @@ function valueOf(
   text: string,
   options: FindNestedOptions,
 ): unknown {
-  const { as = 'value' } = viewOf(options);
+  const { as = 'value' } = toView(options);
   return decode(
     node.codec,
     as === 'value' ? getCast(tree, node) : undefined,
@@ -130,7 +130,7 @@ export async function facets(
           tree,
           search.dialect,
           splitByPath(filter, place.path).own,
-          viewOf({ as: filterAs, defaults }),
+          toView({ as: filterAs, defaults }),
           search.above,
         );
       const condition = conditionOf(search, {

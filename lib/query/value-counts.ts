@@ -1,7 +1,7 @@
 import { listSubtree, type Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { countRows } from '../sql/tables/scan-values';
-import type { StoreContext } from '../values/store-context';
+import type { StoreContext } from '../values/context/store-context';
 
 /** The rows at or under each path. A tenant's store counts only its own owners', also in shared fields. */
 export async function countValues(

@@ -12,9 +12,15 @@ import type { FieldNode } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/transactions/field-locks';
 import type { OwnerTable } from '../sql/tables/owner-table';
-import { claimOnCluster, targetOf } from '../values/references';
-import { referringFields, type KeysByModel } from '../values/referrers';
-import { keyText, type Engine } from '../values/store-context';
+import {
+  lockKeysOnCluster,
+  getReferencedTable,
+} from '../values/write/references';
+import {
+  loadReferringFields,
+  type KeysByModel,
+} from '../values/write/on-delete';
+import { toKeyText, type Engine } from '../values/context/store-context';
 import {
   followDelete,
   modelsReached,
@@ -68,7 +74,7 @@ export async function reachOf(
   const executor = createHookExecutor(db, options).primary();
   // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
   if (executor.transaction) await becomeWriter(executor);
-  const all = await referringFields(engine, executor).catch(
+  const all = await loadReferringFields(engine, executor).catch(
     (error: unknown) => {
       // Undoing a migration drops our tables, and then deletes a row of the migration tool's own.
       if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
@@ -77,7 +83,10 @@ export async function reachOf(
     },
   );
   const byName = new Map(
-    all.map((node) => [node.options.references, targetOf(engine, node)]),
+    all.map((node) => [
+      node.options.references,
+      getReferencedTable(engine, node),
+    ]),
   );
   const references = referencesLeadingTo(
     [...byName.values()].map((target) => target.model),
@@ -105,7 +114,7 @@ export async function findDoomed(
   const note = (each: AnyModel, keys: unknown[]): void => {
     for (const target of targets.filter((one) => one.matchesModel(each)))
       for (const key of keys)
-        doomed.get(target.model.name)!.add(keyText(key) ?? '');
+        doomed.get(target.model.name)!.add(toKeyText(key) ?? '');
   };
   if (!options.truncate)
     await followDelete(
@@ -155,7 +164,7 @@ export async function goneOf(
     const candidates = [...doomed.get(name)!];
     const alive = await target.loadAllTenants(candidates, executor);
     const keys = candidates.filter((key) => !alive.has(key));
-    await claimOnCluster(executor, name, keys);
+    await lockKeysOnCluster(executor, name, keys);
     gone.set(name, new Set(keys));
   }
   return gone;

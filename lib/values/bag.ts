@@ -34,12 +34,12 @@ import {
   checkWholeNumber,
   readHistory,
   readPast,
-  type EntryLog,
-} from './history';
-import { draftOf, type DeferredEdit } from './write';
+  type HistoryLog,
+} from './read/history';
+import { buildDraft, type DeferredEdit } from './write/checked-write';
 
 /** What a read is for. */
-interface Purpose {
+interface ReadPurpose {
   /** It runs validators or `enumFrom`, which may want the owner's record. */
   checks?: boolean;
   needsRevision?: boolean;
@@ -50,12 +50,12 @@ interface Purpose {
 }
 
 /** Where a bag's content is kept: in the database, or in memory. */
-export interface BagSource {
+export interface BagBackend {
   readonly id: string | undefined;
   readonly storeDefaults: boolean;
   read<T>(
     options: ReadOptions,
-    purpose: Purpose,
+    purpose: ReadPurpose,
     use: (state: VersionedState) => T | Promise<T>,
   ): Promise<T>;
   write(
@@ -63,7 +63,7 @@ export interface BagSource {
     options: WriteOptions,
   ): Promise<VersionedState>;
   /** The history of the owner that was read. Inside a write, `executor` is that write's. */
-  log(state: OwnerState, options: ReadOptions, executor?: Executor): EntryLog;
+  log(state: OwnerState, options: ReadOptions, executor?: Executor): HistoryLog;
   /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
   crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
@@ -78,7 +78,7 @@ export function checkSpelling({ as }: ValueOptions): void {
 }
 
 /** Only these options reach the fold. */
-export function viewOf(
+export function toView(
   options: ReadOptions,
 ): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
   checkSpelling(options);
@@ -90,10 +90,10 @@ export function viewOf(
   };
 }
 
-export class SourceBag implements Bag {
-  readonly #source: BagSource;
+export class OwnerBag implements Bag {
+  readonly #source: BagBackend;
 
-  constructor(source: BagSource) {
+  constructor(source: BagBackend) {
     this.#source = source;
   }
 
@@ -106,14 +106,14 @@ export class SourceBag implements Bag {
     options: ReadOptions & { fallback?: unknown } = {},
   ): Promise<Untyped> {
     const value = await this.#source.read(options, { path }, (state) =>
-      resolvePlace(state.tree.placeAt(path), state, viewOf(options)),
+      resolvePlace(state.tree.placeAt(path), state, toView(options)),
     );
     return value === undefined ? options.fallback : value;
   }
 
   async all(options: ReadOptions = {}): Promise<Content> {
     return this.#source.read(options, {}, (state) =>
-      resolveContent(state, viewOf(options)),
+      resolveContent(state, toView(options)),
     );
   }
 
@@ -123,7 +123,7 @@ export class SourceBag implements Bag {
     return this.#source.read(options, { needsRevision: true }, (found) => {
       const state = options.inapplicable ? ignoreWhen(found) : found;
       return {
-        ...resolveOwner(state, viewOf(options)),
+        ...resolveOwner(state, toView(options)),
         revision: found.revision,
         stored: [...state.tree.byId.values()]
           .filter((node) => storesValue(node, state))
@@ -141,7 +141,7 @@ export class SourceBag implements Bag {
 
   async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
     return this.#source.read(options, { path }, (state) =>
-      inspect(state.tree.placeAt(path), state, viewOf(options)),
+      inspect(state.tree.placeAt(path), state, toView(options)),
     );
   }
 
@@ -162,7 +162,7 @@ export class SourceBag implements Bag {
       (state) =>
         describeForOwner(
           options.inapplicable ? ignoreWhen(state) : state,
-          viewOf(options).as,
+          toView(options).as,
         ),
     );
   }
@@ -172,11 +172,11 @@ export class SourceBag implements Bag {
     options: ValueOptions & Pick<edits.UpdateExtras, 'checkRequired'> = {},
   ): Promise<Problem[]> {
     const settings = {
-      as: viewOf(options).as,
+      as: toView(options).as,
       storeDefaults: this.#source.storeDefaults,
     };
     const check = async (state: OwnerState): Promise<Problem[]> => {
-      const draft = await draftOf(
+      const draft = await buildDraft(
         state,
         [edits.update(patch, { checkRequired: options.checkRequired })],
         settings,
@@ -251,7 +251,7 @@ export class SourceBag implements Bag {
   ): Promise<number> {
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
-    const view = viewOf(options);
+    const view = toView(options);
     const editFor = (state: OwnerState): Promise<edits.Edit> =>
       modify(state, view, change);
     return (await this.#write({ editFor }, options)).revision;
@@ -260,9 +260,9 @@ export class SourceBag implements Bag {
   /** Reads from the primary, since a cached revision may be older than the entries. */
   #readWithLog<T>(
     options: ReadOptions,
-    use: (state: VersionedState, log: EntryLog) => Promise<T>,
+    use: (state: VersionedState, log: HistoryLog) => Promise<T>,
   ): Promise<T> {
-    if (viewOf(options).reveal || options.defaults)
+    if (toView(options).reveal || options.defaults)
       throw new ContentError(
         'INVALID_OPTION',
         'the history holds no secrets and no defaults: leave out reveal and defaults',

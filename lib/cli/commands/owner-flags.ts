@@ -1,7 +1,7 @@
 // The flags that name one owner, for the commands that read or write its values.
 import { Option, type Command } from 'commander';
 import type { ContentBag } from '../..';
-import { SETTINGS_OWNER } from '../../values/store-context';
+import { SETTINGS_OWNER } from '../../values/context/store-context';
 import type { Context } from '../context';
 import { CommandError } from '../errors';
 

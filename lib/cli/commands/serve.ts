@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import type { Express } from 'express';
 import { mapValues, pickBy } from 'lodash';
 import type { ContentRouterOptions } from '../../express';
-import { SETTINGS_OWNER } from '../../values/store-context';
+import { SETTINGS_OWNER } from '../../values/context/store-context';
 import { collect, parseWholeNumber } from '../flag-parsers';
 import type { Context } from '../context';
 import { describeError, CommandError } from '../errors';

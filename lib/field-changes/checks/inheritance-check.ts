@@ -10,10 +10,15 @@ import {
 import { buildTenantTrees, type FieldNode } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
 import { loadTypes } from '../../sql/tables/read-types';
-import { chainOf, type StoreContext } from '../../values/store-context';
+import {
+  listStoreChain,
+  type StoreContext,
+} from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 
-const listDescendantStores = ({ heirs }: StoreContext): StoreContext[] =>
+const listDescendantStores = ({
+  childStores: heirs,
+}: StoreContext): StoreContext[] =>
   heirs.flatMap((heir) => [heir, ...listDescendantStores(heir)]);
 
 export async function checkInheritance(
@@ -21,7 +26,7 @@ export async function checkInheritance(
   diff: TypeDiff,
   executor: Executor,
 ): Promise<void> {
-  if (!store.parent && store.heirs.length === 0) return;
+  if (!store.parent && store.childStores.length === 0) return;
   const isRenamed = (node: FieldNode): boolean =>
     getRowPath(diff.before.get(node.id)!, diff.before) !== node.path;
   const nodes = [
@@ -30,7 +35,7 @@ export async function checkInheritance(
   ];
   if (nodes.length === 0) return;
   const { registry } = store.engine;
-  const higher = chainOf(store).slice(1);
+  const higher = listStoreChain(store).slice(1);
   const problems: Problem[] = [];
   for (const level of [...higher, ...listDescendantStores(store)]) {
     const isHigher = higher.includes(level);

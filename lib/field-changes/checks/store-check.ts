@@ -7,9 +7,9 @@ import {
   getTypeName,
   type OwnerTable,
 } from '../../sql/tables/owner-table';
-import { canDecide } from '../../values/declared-columns';
-import { targetOf } from '../../values/references';
-import type { StoreContext } from '../../values/store-context';
+import { canBeControlling } from '../../values/context/declared-columns';
+import { getReferencedTable } from '../../values/write/references';
+import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 import { findNewWhenProblems } from './when-check';
 
@@ -49,7 +49,7 @@ function findReferenceProblem(
     (references === old?.options.references && node.codec === old.codec)
   )
     return undefined;
-  const { kind, model } = targetOf(engine, node);
+  const { kind, model } = getReferencedTable(engine, node);
   if (Object.values(engine.db.names).includes(model.tableName))
     return `can't refer to ${references}, which is one of the library's own models: name a model of the application`;
   return kind === 'integer' || node.codec.kind === 'string'
@@ -62,7 +62,7 @@ function buildColumnTest(
   owners: OwnerTable,
   attribute: string,
 ): ((value: unknown) => boolean) | undefined {
-  if (!canDecide(owners.model, attribute)) return undefined;
+  if (!canBeControlling(owners.model, attribute)) return undefined;
   const type = getTypeName(owners.model, attribute);
   const { kind } = getColumn(owners.model, attribute);
   if (type === 'BOOLEAN') return (value) => typeof value === 'boolean';

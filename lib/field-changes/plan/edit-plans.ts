@@ -15,8 +15,8 @@ import {
 } from '../../fields/tree';
 import type { ValueOptions } from '../../types/bag';
 import type { ChangeOptions } from '../../types/store';
-import { viewOf } from '../../values/bag';
-import type { StoreContext } from '../../values/store-context';
+import { toView } from '../../values/bag';
+import type { StoreContext } from '../../values/context/store-context';
 import { applyFields, printOptions, type Placement } from './apply-definitions';
 import {
   changeSubfield,
@@ -47,7 +47,7 @@ const createPlacement = (
   model: name,
   tenant,
   registry: engine.registry,
-  as: viewOf(options).as,
+  as: toView(options).as,
 });
 
 const replaceRows = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [

@@ -11,7 +11,7 @@ import {
   type OnProgress,
   type RowSet,
 } from '../../sql/tables/scan-values';
-import type { StoreContext } from '../../values/store-context';
+import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 
 /** One owner's rows of the types that were asked for. */

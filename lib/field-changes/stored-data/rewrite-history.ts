@@ -20,15 +20,15 @@ import {
   type StoredHistoryEntry,
 } from '../../sql/tables/history';
 import { readRowsByTypes } from '../../sql/tables/scan-values';
-import type { StoreContext } from '../../values/store-context';
-import type { Writer } from '../../values/writer';
+import type { StoreContext } from '../../values/context/store-context';
+import type { RowWriter } from '../../values/write/row-writer';
 import type { TypeDiff } from '../type-diff';
 
 /** Erases the values of the fields that an edit drops or makes secret. */
 export async function eraseFromHistory(
   store: StoreContext,
   diff: TypeDiff,
-  { recorder, unitOfWork }: Writer,
+  { recorder, unitOfWork }: RowWriter,
 ): Promise<void> {
   const hidden = [...diff.updated, ...diff.added]
     .flatMap((row) => diff.newNode(row) ?? [])
@@ -88,7 +88,7 @@ export async function editSubfieldHistory(
   diff: TypeDiff,
   holderId: number,
   edit: (json: unknown) => void,
-  { recorder, unitOfWork }: Writer,
+  { recorder, unitOfWork }: RowWriter,
 ): Promise<void> {
   if (!(await recorder.hasEntries(store))) return;
   const { name: model } = store;

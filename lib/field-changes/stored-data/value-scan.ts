@@ -16,9 +16,9 @@ import {
 } from '../../content/owner-state';
 import type { Executor } from '../../sql/executor';
 import { countAllRows } from '../../sql/tables/scan-values';
-import { StoredCrossCheck } from '../../values/cross-checks';
-import type { ChangesOf } from '../../values/recorder';
-import type { StoreContext } from '../../values/store-context';
+import { StoredConstraintCheck } from '../../values/write/constraints';
+import type { GetChanges } from '../../values/write/history-recorder';
+import type { StoreContext } from '../../values/context/store-context';
 import { findAffectedTypes, type AffectedTypes } from './affected-types';
 import { convertValue, readOwnValue } from './convert-value';
 import { findStoredJsonProblems } from '../checks/definition-check';
@@ -28,7 +28,7 @@ import {
   type EditedOwner,
 } from './edited-owners';
 import type { TypeDiff } from '../type-diff';
-import { ParentReader } from '../../values/parents';
+import { ParentReader } from '../../values/read/parents';
 import { isUnreadable, readStoredValue } from '../../content/decode';
 
 const MAX_FAILURES = 100;
@@ -61,7 +61,7 @@ type Save = (
   rows: RowChanges,
   changed: string[],
   left: string[],
-  changesOf: ChangesOf,
+  changesOf: GetChanges,
 ) => Promise<void>;
 
 type OwnerWithParent = EditedOwner & Pick<OwnerState, 'parent'>;
@@ -137,7 +137,7 @@ export class ValueScan {
       });
 
     const compared = new Set(this.#types.compared);
-    const crossCheck = new StoredCrossCheck(this.store, ({ id }) =>
+    const crossCheck = new StoredConstraintCheck(this.store, ({ id }) =>
       compared.has(id),
     );
     for await (const batch of scanOwners(
@@ -177,7 +177,7 @@ export class ValueScan {
         sound.push(after);
         if (isChanged || changes.size > size) changed.push(id);
       }
-      const clashes = await crossCheck.problemsOf(
+      const clashes = await crossCheck.findProblems(
         sound,
         executor,
         executor.transaction !== null,

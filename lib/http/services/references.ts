@@ -7,7 +7,7 @@ import type { WhereOptions } from 'sequelize';
 import { own } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import type { Referable, ReferableOptions } from '../../types/store';
-import { keyText } from '../../values/store-context';
+import { toKeyText } from '../../values/context/store-context';
 import { buildUrl } from '../request/store-call';
 import type { StoreCall } from '../request/store-call';
 import { getNameAttribute, loadOwnerLabels } from './owner-labels';
@@ -92,7 +92,7 @@ export class ReferencedRecords {
     ids: Iterable<string>,
     options?: { useMaster: boolean },
   ): Promise<Referable[]> {
-    const keys = [...new Set(ids)].filter((id) => keyText(id) !== undefined);
+    const keys = [...new Set(ids)].filter((id) => toKeyText(id) !== undefined);
     const records: Referable[] = [];
     for (const some of chunk(keys, BATCH)) {
       const found = await this.#find({ ...options, ids: some });

@@ -6,7 +6,7 @@ import { invalidInput, formatOption, quote } from '../messages';
 import { isValidPath, createNameMatcher, applyRename } from '../survey/names';
 import { NewFields } from '../survey/new-fields';
 import type { ImportTableOptions } from '../options';
-import { SETTINGS_OWNER } from '../../values/store-context';
+import { SETTINGS_OWNER } from '../../values/context/store-context';
 import type { Content, Survey } from '../survey/survey';
 import { TextColumn } from '../text/text-column';
 import { TableKey, type TableValue } from './table-key';

@@ -10,7 +10,7 @@ import { compareRecord, type RunningReport } from './compare-record';
 import { isRoundedId } from './spreadsheet-damage';
 import { invalidInput, formatOption, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
-import { SETTINGS_OWNER } from '../../values/store-context';
+import { SETTINGS_OWNER } from '../../values/context/store-context';
 import type { Content, SourceRecord } from '../survey/survey';
 
 /** A record that is ready to be written, with the paths to clear first. */

@@ -26,7 +26,7 @@ import {
   unbuilt,
   type IncludedRow,
 } from './included-rows';
-import type { StoreContext } from '../../values/store-context';
+import type { StoreContext } from '../../values/context/store-context';
 
 /**
  * The include that loads an owner's `contents`, each with its `type`, in one more statement.

@@ -9,13 +9,17 @@ import type { Executor } from '../../sql/executor';
 import type { OwnerTable } from '../../sql/tables/owner-table';
 import { createHookExecutor } from '../hook-access';
 import { readFullRows, type FullRow } from '../../sql/tables/read-values';
-import { ParentReader, type Heir } from '../../values/parents';
-import { loadColumns, tellRead, type WithColumns } from '../../values/read';
+import { ParentReader, type Heir } from '../../values/read/parents';
 import {
-  readIdOf,
-  tenantOfRecord,
+  loadColumns,
+  emitRead,
+  type WithColumns,
+} from '../../values/read/owner-loader';
+import {
+  toListedOwnerId,
+  getRecordTenant,
   type StoreContext,
-} from '../../values/store-context';
+} from '../../values/context/store-context';
 
 interface Timestamps {
   created_at?: unknown;
@@ -55,16 +59,16 @@ export async function loadRecordTenants(
   executor: Executor,
 ): Promise<string[]> {
   const lacking = records
-    .filter((record) => tenantOfRecord(store, record) === undefined)
-    .map((record) => readIdOf(store, record));
+    .filter((record) => getRecordTenant(store, record) === undefined)
+    .map((record) => toListedOwnerId(store, record));
   const found =
     lacking.length > 0
       ? await owners.loadTenants(lacking, executor)
       : undefined;
   return records.map(
     (record) =>
-      tenantOfRecord(store, record) ??
-      found?.get(readIdOf(store, record)) ??
+      getRecordTenant(store, record) ??
+      found?.get(toListedOwnerId(store, record)) ??
       '',
   );
 }
@@ -80,7 +84,7 @@ export async function loadIncludedRows(
   const { db, types } = store.engine;
   const { key } = owners;
   const executor = createHookExecutor(db, options);
-  const ids = records.map((record) => readIdOf(store, record));
+  const ids = records.map((record) => toListedOwnerId(store, record));
   const tenants = await loadRecordTenants(store, owners, records, executor);
   const { rows, fields } = await types.read(
     store.name,
@@ -146,7 +150,7 @@ export async function loadIncludedRows(
     const { loaded, list } = byOwner.get(id!)!;
     loadedWith.set(list, { ...loaded, parent });
   }
-  await tellRead(
+  await emitRead(
     store,
     [...byOwner.keys()].map((id) => ({ id })),
   );

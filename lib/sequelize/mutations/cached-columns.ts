@@ -11,9 +11,15 @@ import {
   type OwnerTable,
 } from '../../sql/tables/owner-table';
 import { getAfterCommitQueue } from '../../sql/transactions/after-commit';
-import { canDecide, declaredColumns } from '../../values/declared-columns';
-import { idOf, type StoreContext } from '../../values/store-context';
-import { watchedColumns } from '../../values/watched-columns';
+import {
+  canBeControlling,
+  listDeclaredColumns,
+} from '../../values/context/declared-columns';
+import {
+  toOwnerId,
+  type StoreContext,
+} from '../../values/context/store-context';
+import { loadWatchedColumns } from '../../values/read/watched-columns';
 import { referencesOf } from './cascades';
 import { getClsTransaction } from '../../sequelize-compat';
 
@@ -81,8 +87,8 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     return Object.keys(model.getAttributes()).filter(
       (attribute) =>
         (attribute === owners.tenantKey ||
-          declaredColumns(store).includes(attribute) ||
-          canDecide(model, attribute)) &&
+          listDeclaredColumns(store).includes(attribute) ||
+          canBeControlling(model, attribute)) &&
         testOf(attribute)(text),
     );
   }
@@ -94,7 +100,7 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
       transaction = getClsTransaction(sequelize) ?? null,
     }: QueryOptions,
   ): Promise<void> {
-    const isDeclared = [owners.tenantKey, ...declaredColumns(store)].some(
+    const isDeclared = [owners.tenantKey, ...listDeclaredColumns(store)].some(
       (attribute) => attribute !== undefined && changed.includes(attribute),
     );
     // Format 1 has no `when`.
@@ -102,7 +108,7 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     const executor = new Executor(db, transaction).primary();
     if (!(await executor.hasTables())) return;
     const keys = await engine
-      .cacheKeys(name, executor)
+      .loadCacheKeys(name, executor)
       .catch((error: unknown) => {
         // A store whose fields can't be read has no entries, and its model must still be usable.
         if (error instanceof ContentError) return undefined;
@@ -116,14 +122,14 @@ export function followMoves(store: StoreContext, owners: OwnerTable): void {
     const task = async (): Promise<void> => {
       const watched = isDeclared
         ? undefined
-        : await watchedColumns(cache!, keys);
+        : await loadWatchedColumns(cache!, keys);
       if (
         watched &&
         !watched.columns.some((column) => changed.includes(column))
       )
         return;
       await cache!.clear(keys, {
-        ids: isOne ? [idOf(store, instance)] : undefined,
+        ids: isOne ? [toOwnerId(store, instance)] : undefined,
       });
     };
     if (transaction) getAfterCommitQueue(db, transaction).addClear(task);

@@ -19,7 +19,7 @@ import {
 } from '../../sql/tables/owner-table';
 import { toLiteral } from '../../sql/bind-values';
 import { quoteName } from '../../sequelize-compat';
-import { keyText } from '../../values/store-context';
+import { toKeyText } from '../../values/context/store-context';
 
 const VALUES_PER_STATEMENT = 2000;
 
@@ -139,7 +139,7 @@ export async function selectKeys(
 ): Promise<string[]> {
   const { field } = getColumn(table.model, table.key);
   const rows = await selectColumns(executor, model, [field], selection);
-  return rows.flatMap(([key]) => keyText(key) ?? []);
+  return rows.flatMap(([key]) => toKeyText(key) ?? []);
 }
 
 /** Calls `visit` with the primary keys of the rows that a delete means, and of all that refer to them in turn. */

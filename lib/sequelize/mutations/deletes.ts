@@ -5,12 +5,12 @@ import { chunk } from 'lodash';
 import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
-import { removeOrphans } from '../../values/orphans';
+import { removeOrphans } from '../../values/write/orphans';
 import {
-  keyText,
+  toKeyText,
   type Engine,
   type StoreContext,
-} from '../../values/store-context';
+} from '../../values/context/store-context';
 import {
   followDelete,
   modelsReached,
@@ -60,7 +60,7 @@ async function findDoomed(
     for (const store of storesOf(each)) {
       const ids = doomed.get(store) ?? new Set();
       doomed.set(store, ids);
-      for (const id of keys.flatMap((key) => keyText(key) ?? []))
+      for (const id of keys.flatMap((key) => toKeyText(key) ?? []))
         ids.add(store.owners!.asStored(store.owners!.key, id));
     }
   };

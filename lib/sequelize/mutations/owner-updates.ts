@@ -11,11 +11,17 @@ import { getColumn } from '../../sql/tables/owner-table';
 import { raw, sql } from '../../sql/fragment';
 import { runUndoably } from '../../sql/transactions/savepoints';
 import type { CallOptions } from '../../types/bag';
-import { crossProblems } from '../../values/cross-checks';
-import { readSnapshots, type Snapshot } from '../../values/read';
-import { knowsTarget, targetOf } from '../../values/references';
-import type { Engine, StoreContext } from '../../values/store-context';
-import { withWriter, type Writer } from '../../values/writer';
+import { findConstraintProblems } from '../../values/write/constraints';
+import {
+  readSnapshots,
+  type LoadedOwner,
+} from '../../values/read/owner-loader';
+import {
+  knowsReferencedModel,
+  getReferencedTable,
+} from '../../values/write/references';
+import type { Engine, StoreContext } from '../../values/context/store-context';
+import { withWriter, type RowWriter } from '../../values/write/row-writer';
 import { type Selection, selectKeys } from './cascades';
 import { createHookExecutor } from '../hook-access';
 import { getUniqueColumns } from '../../sequelize-compat';
@@ -50,7 +56,7 @@ async function mayCompare(
 }
 
 /** A draft that writes anew each value which the owner's tenant bears on. */
-function arrivalOf(engine: Engine, state: Snapshot): Draft {
+function arrivalOf(engine: Engine, state: LoadedOwner): Draft {
   const draft = new Draft({ ...state, stored: new Map() });
   for (const [id, slot] of state.stored) {
     const node = state.tree.byId.get(id)!;
@@ -58,8 +64,8 @@ function arrivalOf(engine: Engine, state: Snapshot): Draft {
     if (
       unique ||
       (references &&
-        knowsTarget(engine, node) &&
-        targetOf(engine, node).tenantKey)
+        knowsReferencedModel(engine, node) &&
+        getReferencedTable(engine, node).tenantKey)
     )
       draft.store(node, slot);
   }
@@ -69,7 +75,7 @@ function arrivalOf(engine: Engine, state: Snapshot): Draft {
 async function moveChecked(
   store: StoreContext,
   { model, options, perform }: Update,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<unknown> {
   const { engine } = store;
   const owners = store.owners!;
@@ -98,7 +104,7 @@ async function moveChecked(
       const drafts = (await readSnapshots(store, some, unitOfWork)).map(
         (state) => arrivalOf(engine, state),
       );
-      for (const problem of await crossProblems(
+      for (const problem of await findConstraintProblems(
         store,
         drafts,
         unitOfWork,

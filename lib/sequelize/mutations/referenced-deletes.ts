@@ -1,7 +1,7 @@
 // Carries out `onDelete`. A hook can't put a DELETE and what follows from it in one transaction, so this wraps the two
 // methods through which every `destroy` reaches the database. A soft delete is an UPDATE, and never comes here.
 //
-// The DELETE waits for each write that is adding a reference to its rows (values/references.ts). So once it has run,
+// The DELETE waits for each write that is adding a reference to its rows (values/write/references.ts). So once it has run,
 // every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
 import { groupBy } from 'lodash';
 import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
@@ -13,17 +13,17 @@ import { becomeWriter } from '../../sql/transactions/field-locks';
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import { runUndoably } from '../../sql/transactions/savepoints';
 import {
-  findHolders,
+  findStoredReferences,
   findReferrers,
   hadReferences,
-  inUse,
+  inUseError,
   restricts,
   unsetKeys,
   type KeysByModel,
   type Referrer,
-} from '../../values/referrers';
-import type { Engine } from '../../values/store-context';
-import { withWriter, type Writer } from '../../values/writer';
+} from '../../values/write/on-delete';
+import type { Engine } from '../../values/context/store-context';
+import { withWriter, type RowWriter } from '../../values/write/row-writer';
 import { modelsReached } from './cascades';
 import { destroysChildren, getDestroyResult } from '../../sequelize-compat';
 import { quickDelete } from '../quick-delete';
@@ -80,7 +80,7 @@ async function refuseEarly(
       !mayLoseOwners(engine, deletion, node),
   );
   const [referrer] = await findReferrers(engine, fields, doomed, executor);
-  if (referrer) throw inUse(referrer);
+  if (referrer) throw inUseError(referrer);
 }
 
 /** Runs a TRUNCATE that can't be rolled back. No restricting reference may be made between the last look and its end. */
@@ -118,7 +118,7 @@ async function refuseNewerReferrers(
   unitOfWork: UnitOfWork,
 ): Promise<void> {
   const referrers = await readOutside(unitOfWork, (outside) =>
-    findHolders(engine, fields, gone, outside),
+    findStoredReferences(engine, fields, gone, outside),
   ).catch(async (error: unknown) => {
     // The transaction has made our tables itself, so no other has written to them.
     if (!(error instanceof ContentError && error.code === 'NOT_MIGRATED'))
@@ -131,7 +131,7 @@ async function refuseNewerReferrers(
   )) {
     const ids = ofField.map(({ id }) => id);
     if (await isChangedSinceSnapshot(unitOfWork, ofField[0].store.name, ids))
-      throw inUse(ofField[0]);
+      throw inUseError(ofField[0]);
   }
 }
 
@@ -141,7 +141,7 @@ async function deleteUndoably(
   deletion: Deletion,
   reach: Reach,
   doomed: KeysByModel,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<Outcome> {
   const { unitOfWork } = writer;
   const restricting = reach.fields.filter(restricts);
@@ -157,7 +157,7 @@ async function deleteUndoably(
       unitOfWork,
     );
     const referrer = referrers.find(({ node }) => restricts(node));
-    if (referrer) throw inUse(referrer);
+    if (referrer) throw inUseError(referrer);
     if (restricting.length > 0 && isBehind(unitOfWork))
       await refuseNewerReferrers(engine, restricting, gone, unitOfWork);
     return { result, gone, referrers };
@@ -173,7 +173,7 @@ async function deleteChecked(
   engine: Engine,
   deletion: Deletion,
   reach: Reach,
-  writer: Writer,
+  writer: RowWriter,
 ): Promise<unknown> {
   const { events } = engine;
   const { unitOfWork } = writer;
@@ -191,7 +191,7 @@ async function deleteChecked(
   // The references that are newer than the snapshot can be unset only after the commit.
   if (isBehind(unitOfWork)) {
     const later = { ...options, transaction: null };
-    const sweep = async (next: Writer): Promise<void> => {
+    const sweep = async (next: RowWriter): Promise<void> => {
       const stillGone = await goneOf(reach, gone, next.unitOfWork);
       await unsetKeys(
         next,

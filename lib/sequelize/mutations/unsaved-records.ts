@@ -19,18 +19,21 @@ import type { OwnerTable } from '../../sql/tables/owner-table';
 import { createExecutor, transact } from '../../sql/transactions/transact';
 import { createHookExecutor } from '../hook-access';
 import { pickJoinOptions } from '../model-calls';
-import type { BagSource } from '../../values/bag';
-import { MemorySource } from '../../values/memory-source';
-import { ParentReader } from '../../values/parents';
+import type { BagBackend } from '../../values/bag';
+import { MemoryBackend } from '../../values/memory-backend';
+import { ParentReader } from '../../values/read/parents';
 import {
-  idOf,
-  tenantOfRecord,
+  toOwnerId,
+  getRecordTenant,
   type StoreContext,
-} from '../../values/store-context';
-import { crossCheckOf, storedSource } from '../../values/stored-source';
-import { write } from '../../values/write';
+} from '../../values/context/store-context';
+import {
+  buildConstraintCheck,
+  createDatabaseBackend,
+} from '../../values/database-backend';
+import { writeOwners } from '../../values/write/checked-write';
 
-const pending = new WeakMap<Model, MemorySource>();
+const pending = new WeakMap<Model, MemoryBackend>();
 /** The records of `store.create`, which must have every required field once their hooks have run. */
 const complete = new WeakSet<Model>();
 const inserting = new WeakSet<Model>();
@@ -47,7 +50,7 @@ async function loadEmptyState(
 ): Promise<OwnerState> {
   const { db, types } = store.engine;
   const executor = createExecutor(db, options).primary();
-  const tenant = tenantOfRecord(store, record) ?? store.tenant ?? '';
+  const tenant = getRecordTenant(store, record) ?? store.tenant ?? '';
   if (tenant !== (store.tenant ?? tenant))
     throw new ContentError(
       'INVALID_OWNER',
@@ -79,17 +82,17 @@ async function loadEmptyState(
 async function writeMemory(
   store: StoreContext,
   record: Model,
-  memory: MemorySource,
+  memory: MemoryBackend,
   options: WriteOptions,
 ): Promise<void> {
   await memory.settled();
   const job = {
-    id: idOf(store, record),
+    id: toOwnerId(store, record),
     record,
     edits: [update(memory.content, { checkRequired: complete.has(record) })],
   };
   const actor = options.actor ?? memory.actor;
-  await write(store, [job], { ...options, actor, as: 'text' });
+  await writeOwners(store, [job], { ...options, actor, as: 'text' });
 }
 
 /** For values that a create hook has set: by then `save` had begun, or it is never called. */
@@ -177,7 +180,7 @@ export function followCreates(store: StoreContext, owners: OwnerTable): void {
 async function insert(
   store: StoreContext,
   record: Model,
-  memory: MemorySource,
+  memory: MemoryBackend,
   options: SaveOptions & WriteOptions,
 ): Promise<Model> {
   await memory.settled();
@@ -191,7 +194,7 @@ async function insert(
       unitOfWork.call(async () => {
         const joined = unitOfWork.callOptions;
         // Only the outermost call can give its connection back while a field edit holds these locks.
-        const tenants = [tenantOfRecord(store, record) ?? ''];
+        const tenants = [getRecordTenant(store, record) ?? ''];
         if (unitOfWork.owned)
           await shareLocks(
             unitOfWork,
@@ -223,10 +226,12 @@ async function insert(
 export function openUnsavedRecord(
   store: StoreContext,
   record: Model,
-): BagSource {
+): BagBackend {
   if (!pending.has(record)) {
-    const memory = new MemorySource(undefined, store.storeDefaults, (options) =>
-      loadEmptyState(store, record, options),
+    const memory = new MemoryBackend(
+      undefined,
+      store.storeDefaults,
+      (options) => loadEmptyState(store, record, options),
     );
     pending.set(record, memory);
     // A hook can't put the record and its content in one transaction.
@@ -241,17 +246,17 @@ export function openUnsavedRecord(
     });
   }
   const memory = pending.get(record)!;
-  const current = (): BagSource =>
+  const current = (): BagBackend =>
     record.isNewRecord
       ? memory
-      : storedSource(store, idOf(store, record), record);
+      : createDatabaseBackend(store, toOwnerId(store, record), record);
   return {
     get id() {
       return current().id;
     },
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
-    crossCheck: crossCheckOf(store),
+    crossCheck: buildConstraintCheck(store),
     log: (state, options, executor) => current().log(state, options, executor),
     async write(edit, options) {
       if (record.isNewRecord) refuseIfUncertain(store, record);

@@ -1,4 +1,4 @@
-// The statements that change values and revisions. Only the writer (values/writer.ts) runs them.
+// The statements that change values and revisions. Only the writer (values/write/row-writer.ts) runs them.
 import { chunk } from 'lodash';
 import type { ChangedRow, RowChanges } from '../../content/stored-values';
 import type { Database } from '../database';

@@ -1,43 +1,43 @@
 // lib/maintenance holds the jobs that go through every row. check() reads without locks, and judges each owner's rows
 // with examine.ts. With `fix`, repair.ts then mends the faults that have only one possible repair.
 import { groupBy, uniqBy } from 'lodash';
-import type { TypeRow } from '../../models/rows';
+import type { TypeRow } from '../../../models/rows';
 import {
   indexRows,
   getRowPath,
   findTypeProblems,
-} from '../../models/type-rules';
-import type { CheckOptions, CheckReport, Finding } from '../types/contents';
-import { listSubtree, buildTenantTrees, type Tree } from '../fields/tree';
-import type { StoredRow } from '../content/stored-values';
-import { createState, type OwnerState } from '../content/owner-state';
-import type { Executor } from '../sql/executor';
+} from '../../../models/type-rules';
+import type { CheckOptions, CheckReport, Finding } from '../../types/contents';
+import { listSubtree, buildTenantTrees, type Tree } from '../../fields/tree';
+import type { StoredRow } from '../../content/stored-values';
+import { createState, type OwnerState } from '../../content/owner-state';
+import type { Executor } from '../../sql/executor';
 import {
   scanRows,
   type RowsByOwner,
   groupByModel,
   filterOwnersWithRows,
-} from '../sql/tables/scan-values';
-import { createExecutor } from '../sql/transactions/transact';
-import { inspectTables } from '../sql/tables/inspect';
-import { refuseSafeguards } from '../fields/call-options';
-import { findTypes } from '../sql/tables/read-types';
-import { StoredCrossCheck } from '../values/cross-checks';
-import { knowsTarget } from '../values/references';
-import { removeOrphans } from '../values/orphans';
+} from '../../sql/tables/scan-values';
+import { createExecutor } from '../../sql/transactions/transact';
+import { inspectTables } from '../../sql/tables/inspect';
+import { refuseSafeguards } from '../../fields/call-options';
+import { findTypes } from '../../sql/tables/read-types';
+import { StoredConstraintCheck } from '../../values/write/constraints';
+import { knowsReferencedModel } from '../../values/write/references';
+import { removeOrphans } from '../../values/write/orphans';
 import {
   type Engine,
   type StoreContext,
-  chainOf,
-} from '../values/store-context';
-import { findDefinitionProblem } from '../field-changes/checks/definition-check';
-import { examine } from './examine';
-import { missingValues } from './missing-values';
+  listStoreChain,
+} from '../../values/context/store-context';
+import { findDefinitionProblem } from '../../field-changes/checks/definition-check';
+import { findRowProblems } from './row-problems';
+import { scanMissingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
-import { ParentReader } from '../values/parents';
-import { findFormatConflicts } from '../fields/tree/ancestor-stores';
-import { readSettings } from '../sql/tables/history-settings';
-import { scanOwnersWithHistory } from '../sql/tables/history';
+import { ParentReader } from '../../values/read/parents';
+import { findFormatConflicts } from '../../fields/tree/ancestor-stores';
+import { readSettings } from '../../sql/tables/history-settings';
+import { scanOwnersWithHistory } from '../../sql/tables/history';
 
 const MAX_FINDINGS = 1000;
 
@@ -52,7 +52,7 @@ class Checker {
   readonly #trees = new Map<string, (tenant: string) => Tree>();
   /** Types whose definitions are broken, so that their values can't be judged. */
   readonly #broken = new Set<number>();
-  readonly #crossChecks = new Map<string, StoredCrossCheck>();
+  readonly #crossChecks = new Map<string, StoredConstraintCheck>();
 
   constructor(
     private readonly engine: Engine,
@@ -75,13 +75,13 @@ class Checker {
       groupBy([...this.types.values()], ({ model }) => `.${model}`),
     )) {
       const { model } = rows[0];
-      const treeOf = buildTenantTrees(model, rows, registry);
-      this.#trees.set(model, treeOf);
+      const getTree = buildTenantTrees(model, rows, registry);
+      this.#trees.set(model, getTree);
       for (const { path, message } of findTypeProblems(rows, registry.limits))
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
-        const node = treeOf(tenant).byId.get(id);
-        const fault = node && findDefinitionProblem(treeOf(tenant), node);
+        const node = getTree(tenant).byId.get(id);
+        const fault = node && findDefinitionProblem(getTree(tenant), node);
         if (!fault) continue;
         this.#add({ kind: 'type', model, ...fault, fixed: false });
         for (const each of listSubtree(node)) this.#broken.add(each.id);
@@ -91,18 +91,18 @@ class Checker {
 
   /** Finds the paths to which the levels of a chain give different formats. */
   checkLevels(): void {
-    for (const [model, treeOf] of this.#trees) {
+    for (const [model, getTree] of this.#trees) {
       const tenants = new Set(
         [...this.types.values()].flatMap((row) =>
           row.model === model ? row.tenant : [],
         ),
       );
-      const conflicts = chainOf(this.engine.store(model))
+      const conflicts = listStoreChain(this.engine.store(model))
         .slice(1)
         .flatMap(({ name }) => this.#trees.get(name) ?? [])
-        .flatMap((higherOf) =>
+        .flatMap((getAncestorTree) =>
           [...tenants].flatMap((tenant) =>
-            findFormatConflicts(treeOf(tenant), higherOf(tenant)),
+            findFormatConflicts(getTree(tenant), getAncestorTree(tenant)),
           ),
         );
       for (const { path, message } of uniqBy(
@@ -119,10 +119,10 @@ class Checker {
     batch: RowsByOwner,
     tenants: Map<string, string> | undefined,
   ): Promise<Map<string, OwnerState>> {
-    const treeOf = this.#trees.get(store.name);
+    const getTree = this.#trees.get(store.name);
     const states = new Map<string, OwnerState>();
     for (const [id, rows] of batch) {
-      if (!treeOf || tenants?.has(id) === false) continue;
+      if (!getTree || tenants?.has(id) === false) continue;
       const tenant =
         tenants?.get(id) ??
         rows
@@ -132,7 +132,7 @@ class Checker {
       const sound = rows.filter(
         (row) => !this.#broken.has(row.content_type_id),
       );
-      states.set(id, createState(treeOf(tenant), sound, id, tenant));
+      states.set(id, createState(getTree(tenant), sound, id, tenant));
     }
     await new ParentReader(this.executor).giveUnlessConflicting(store, [
       ...states.values(),
@@ -229,20 +229,20 @@ class Checker {
   }
 
   async checkRequired(): Promise<void> {
-    for (const [model, treeOf] of this.#trees) {
+    for (const [model, getTree] of this.#trees) {
       const rows = [...this.types.values()].filter(
         (row) => row.model === model,
       );
       const store = this.engine.store(model);
       const tenants = [...new Set(rows.map(({ tenant }) => tenant))].filter(
-        (tenant) => treeOf(tenant).required.length > 0,
+        (tenant) => getTree(tenant).required.length > 0,
       );
       // With no model, an owner is a tenant's if it has a value in one of that tenant's own fields.
       for (const tenant of store.owners ? tenants.slice(0, 1) : tenants) {
         const typeIds = rows
           .filter((row) => row.tenant === tenant)
           .map(({ id }) => id);
-        for await (const finding of missingValues(
+        for await (const finding of scanMissingValues(
           this.engine.store(model, tenant),
           typeIds,
           this.executor,
@@ -291,14 +291,15 @@ class Checker {
     if (!this.#crossChecks.has(model))
       this.#crossChecks.set(
         model,
-        new StoredCrossCheck(
+        new StoredConstraintCheck(
           store,
-          (node) => !node.options.references || knowsTarget(this.engine, node),
+          (node) =>
+            !node.options.references || knowsReferencedModel(this.engine, node),
         ),
       );
     for (const { code, ...problem } of await this.#crossChecks
       .get(model)!
-      .problemsOf(states, this.executor, false))
+      .findProblems(states, this.executor, false))
       this.#add({
         kind: code === 'NOT_UNIQUE' ? 'unique' : 'reference',
         model,
@@ -313,7 +314,7 @@ class Checker {
       id,
       tree: { model },
     } = state;
-    const faults = examine(state);
+    const faults = findRowProblems(state);
     for (const { repair, ...fault } of faults)
       this.#add({
         ...fault,

@@ -2,11 +2,11 @@
 // not have seen the field. So the cache itself keeps a list of such columns. A reader puts a column on the list before
 // it reads it, and its entry holds only while that list does. An updater looks at the list after its commit.
 import { randomUUID } from 'node:crypto';
-import type { Tree } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { declaredColumns } from './declared-columns';
-import type { StoreContext } from './store-context';
-import type { CacheKeys, ValueCache } from './value-cache';
+import type { Tree } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import { listDeclaredColumns } from '../context/declared-columns';
+import type { StoreContext } from '../context/store-context';
+import type { CacheKeys, ValueCache } from '../cache/value-cache';
 
 interface Watched {
   /** It tells this list from one that has replaced it, or that was made after it was evicted. */
@@ -18,7 +18,7 @@ interface Watched {
 const PLACE = { id: '', likelyTenant: '' };
 
 /** `undefined` when the cache can't say. With no list, `version` is `''`. */
-export async function watchedColumns(
+export async function loadWatchedColumns(
   cache: ValueCache,
   keys: CacheKeys,
 ): Promise<Watched | undefined> {
@@ -55,7 +55,7 @@ async function watchColumns(
   );
   if (found || !made) return found?.version;
   // The cache may have been too slow to take the list, and an updater would then miss it.
-  const stored = await watchedColumns(cache, keys);
+  const stored = await loadWatchedColumns(cache, keys);
   return stored?.version === made.version ? made.version : undefined;
 }
 
@@ -74,11 +74,11 @@ export async function watchOwner(
   executor: Executor,
 ): Promise<Watch | undefined> {
   const { engine, name, owners } = store;
-  const declared = declaredColumns(store);
+  const declared = listDeclaredColumns(store);
   const unnamed = ownerColumns.filter((column) => !declared.includes(column));
   if (unnamed.length === 0) return {};
   if (!owners) return undefined;
-  const keys = await engine.cacheKeys(name, executor);
+  const keys = await engine.loadCacheKeys(name, executor);
   const watch = await watchColumns(engine.cache!, keys, unnamed);
   if (watch === undefined) return undefined;
   const read = await owners.loadColumns(
@@ -96,6 +96,6 @@ export async function isStillWatched(
   executor: Executor,
 ): Promise<boolean> {
   if (watch === undefined) return true;
-  const keys = await engine.cacheKeys(name, executor);
-  return (await watchedColumns(engine.cache!, keys))?.version === watch;
+  const keys = await engine.loadCacheKeys(name, executor);
+  return (await loadWatchedColumns(engine.cache!, keys))?.version === watch;
 }

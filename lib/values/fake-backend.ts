@@ -5,12 +5,16 @@ import type { Edit } from '../content/write/edits';
 import type { OwnerState, VersionedState } from '../content/owner-state';
 import { isRecord, own } from '../fields/json';
 import type { WriteOptions } from '../types/bag';
-import { newKeys } from './cross-checks';
-import { MemorySource } from './memory-source';
-import { danglingProblem } from './references';
-import { keyText } from './store-context';
-import { newUniqueTexts, notUnique, uniqueText } from './unique';
-import type { DeferredEdit } from './write';
+import { listNewReferences } from './write/constraints';
+import { MemoryBackend } from './memory-backend';
+import { toDanglingProblem } from './write/references';
+import { toKeyText } from './context/store-context';
+import {
+  listNewUniqueTexts,
+  toNotUniqueProblem,
+  getUniqueText,
+} from './write/unique';
+import type { DeferredEdit } from './write/checked-write';
 
 /** By model, the keys of the records that exist. */
 export type FakeRecords = Readonly<
@@ -18,12 +22,12 @@ export type FakeRecords = Readonly<
 >;
 
 /** Gives the check of a draft. With no `records`, every key exists. */
-export function fakeCrossCheck(
+export function buildFakeConstraintCheck(
   others: readonly OwnerState[],
   records: FakeRecords | undefined,
 ): (draft: Draft) => Problem[] {
   const isKeys = (keys: unknown): boolean =>
-    Array.isArray(keys) && keys.every((key) => keyText(key) !== undefined);
+    Array.isArray(keys) && keys.every((key) => toKeyText(key) !== undefined);
   if (
     records !== undefined &&
     !(isRecord(records) && Object.values(records).every(isKeys))
@@ -34,21 +38,21 @@ export function fakeCrossCheck(
     );
   const exists = (model: string, key: string): boolean =>
     !records ||
-    (own(records, model) ?? []).some((each) => keyText(each) === key);
+    (own(records, model) ?? []).some((each) => toKeyText(each) === key);
   return (draft) => [
-    ...newUniqueTexts(draft)
+    ...listNewUniqueTexts(draft)
       .filter(({ node, text }) =>
-        others.some((other) => uniqueText(node, other) === text),
+        others.some((other) => getUniqueText(node, other) === text),
       )
-      .map(({ node }) => notUnique(node)),
-    ...newKeys(draft)
+      .map(({ node }) => toNotUniqueProblem(node)),
+    ...listNewReferences(draft)
       .filter(({ node, key }) => !exists(node.options.references!, key))
-      .map(danglingProblem),
+      .map(toDanglingProblem),
   ];
 }
 
 /** Content in memory, whose writes must also pass `check`. */
-export class FakeSource extends MemorySource {
+export class FakeBackend extends MemoryBackend {
   constructor(
     id: string,
     storeDefaults: boolean,

@@ -1,5 +1,5 @@
-import { ContentError } from '../../models/errors';
-import type { ContentEvents } from '../types/events';
+import { ContentError } from '../../../models/errors';
+import type { ContentEvents } from '../../types/events';
 
 type Name = keyof ContentEvents;
 type Listener<Event extends Name> = (payload: ContentEvents[Event]) => unknown;
@@ -33,12 +33,12 @@ export class Events {
   }
 
   /** A listener that throws stops the call. */
-  async ask(payload: ContentEvents['beforeWrite']): Promise<void> {
+  async emitBeforeWrite(payload: ContentEvents['beforeWrite']): Promise<void> {
     for (const listener of this.#listeners.beforeWrite) await listener(payload);
   }
 
   /** A listener that throws is reported, and changes nothing. */
-  async tell<Event extends Name>(
+  async emit<Event extends Name>(
     event: Event,
     payload: ContentEvents[Event],
   ): Promise<void> {
@@ -53,7 +53,7 @@ export class Events {
   }
 
   report(error: unknown): void {
-    if (this.has('error')) void this.tell('error', error);
+    if (this.has('error')) void this.emit('error', error);
     else warn(error);
   }
 }

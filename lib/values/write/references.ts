@@ -2,24 +2,29 @@
 // destroy either comes first and the write is refused, or comes after the commit and sees the reference.
 // The other side is in sequelize/mutations/referenced-deletes.ts.
 import { groupBy } from 'lodash';
-import { ContentError, type Problem } from '../../models/errors';
-import { isList } from '../content/stored-values';
-import type { OwnerState } from '../content/owner-state';
-import { toCanonicalText } from '../fields/codecs';
-import type { FieldNode } from '../fields/tree';
-import { takeUniqueLocks } from '../sql/transactions/unique-locks';
-import type { Executor } from '../sql/executor';
-import { OwnerTable } from '../sql/tables/owner-table';
-import type { Engine, StoreContext } from './store-context';
+import { ContentError, type Problem } from '../../../models/errors';
+import { isList } from '../../content/stored-values';
+import type { OwnerState } from '../../content/owner-state';
+import { toCanonicalText } from '../../fields/codecs';
+import type { FieldNode } from '../../fields/tree';
+import { takeUniqueLocks } from '../../sql/transactions/unique-locks';
+import type { Executor } from '../../sql/executor';
+import { OwnerTable } from '../../sql/tables/owner-table';
+import type { Engine, StoreContext } from '../context/store-context';
 
-export const knowsTarget = ({ db }: Engine, { options }: FieldNode): boolean =>
-  Object.hasOwn(db.sequelize.models, options.references!);
+export const knowsReferencedModel = (
+  { db }: Engine,
+  { options }: FieldNode,
+): boolean => Object.hasOwn(db.sequelize.models, options.references!);
 
 /** The table of the model that a field refers to. It has tenants if that model is attached with a `tenantKey`. */
-export function targetOf(engine: Engine, node: FieldNode): OwnerTable {
+export function getReferencedTable(
+  engine: Engine,
+  node: FieldNode,
+): OwnerTable {
   const { db, attached } = engine;
   const name = node.options.references!;
-  if (!knowsTarget(engine, node))
+  if (!knowsReferencedModel(engine, node))
     throw new ContentError(
       'NOT_REGISTERED',
       `refers to the model "${name}", which this Sequelize instance doesn't have: define it first`,
@@ -44,7 +49,7 @@ export const mayReferTo = (
   tenant === targetTenant;
 
 /** A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both claim the key. */
-export async function claimOnCluster(
+export async function lockKeysOnCluster(
   executor: Executor,
   model: string,
   keys: readonly string[],
@@ -64,7 +69,10 @@ export interface StoredKey {
   key: string;
 }
 
-export function keysIn(node: FieldNode, state: OwnerState): StoredKey[] {
+export function listStoredKeys(
+  node: FieldNode,
+  state: OwnerState,
+): StoredKey[] {
   const slot =
     node.options.references === undefined
       ? undefined
@@ -83,14 +91,14 @@ export function keysIn(node: FieldNode, state: OwnerState): StoredKey[] {
   });
 }
 
-export const danglingProblem = ({ node, path }: StoredKey): Problem => ({
+export const toDanglingProblem = ({ node, path }: StoredKey): Problem => ({
   code: 'INVALID_VALUE',
   path,
   message: `must be the key of an existing ${node.options.references}`,
 });
 
 /** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other records can't be deleted before the commit. */
-export async function danglingProblems(
+export async function findDanglingProblems(
   store: StoreContext,
   keys: readonly StoredKey[],
   executor: Executor,
@@ -100,10 +108,10 @@ export async function danglingProblems(
   for (const ofModel of Object.values(
     groupBy(keys, ({ node }) => `.${node.options.references}`),
   )) {
-    const target = targetOf(store.engine, ofModel[0].node);
+    const target = getReferencedTable(store.engine, ofModel[0].node);
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
-    if (keeps) await claimOnCluster(executor, name, ids);
+    if (keeps) await lockKeysOnCluster(executor, name, ids);
     const tenants = await target.loadAllTenants(ids, executor, { keeps });
     for (const stored of ofModel) {
       const { state, key } = stored;
@@ -111,7 +119,7 @@ export async function danglingProblems(
         !tenants.has(key) ||
         !mayReferTo(store, state.tenant, target, tenants.get(key)!)
       )
-        problems.push({ ...danglingProblem(stored), id: state.id });
+        problems.push({ ...toDanglingProblem(stored), id: state.id });
     }
   }
   return problems;

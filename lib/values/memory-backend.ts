@@ -11,14 +11,18 @@ import {
   type VersionedState,
 } from '../content/owner-state';
 import type { StoredHistoryEntry } from '../sql/tables/history';
-import type { BagSource } from './bag';
-import { noHistory, type EntryLog } from './history';
-import { actorText } from './recorder';
-import { checkRevision, draftOf, type DeferredEdit } from './write';
+import type { BagBackend } from './bag';
+import { noHistoryError, type HistoryLog } from './read/history';
+import { toActorText } from './write/history-recorder';
+import {
+  checkRevision,
+  buildDraft,
+  type DeferredEdit,
+} from './write/checked-write';
 import { refuseSafeguards } from '../fields/call-options';
 
 /** Content that is in no database, checked the same way: an unsaved owner's, or a fake's. */
-export class MemorySource implements BagSource {
+export class MemoryBackend implements BagBackend {
   /** In its `text` spelling, by name, so that it outlives a change of types. */
   content: Content = {};
   /** The last `actor` that a write named, for the write that saves the content. */
@@ -49,10 +53,10 @@ export class MemorySource implements BagSource {
     return use(await this.#state(options));
   }
 
-  log({ tree }: OwnerState): EntryLog {
+  log({ tree }: OwnerState): HistoryLog {
     const entries = this.#entries;
     if (!entries)
-      throw noHistory(
+      throw noHistoryError(
         tree.model,
         this.id === undefined ? 'save the record first' : 'pass history: true',
       );
@@ -81,10 +85,10 @@ export class MemorySource implements BagSource {
       const state = await this.#state(options);
       checkRevision(state, this.#revision, options);
       const actor = this.#entries
-        ? actorText(state.tree.model, options.actor)
+        ? toActorText(state.tree.model, options.actor)
         : null;
       const edit = 'editFor' in given ? await given.editFor(state) : given;
-      const draft = await draftOf(state, [edit], {
+      const draft = await buildDraft(state, [edit], {
         as: options.as,
         storeDefaults: this.storeDefaults,
       });

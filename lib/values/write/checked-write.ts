@@ -2,27 +2,35 @@
 // the writer save the rows that differ.
 import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
-import { ContentError, refuse, type Problem } from '../../models/errors';
-import { diffDraft } from '../content/history/stored-changes';
-import { Draft } from '../content/write/draft';
-import type { Edit } from '../content/write/edits';
+import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { diffDraft } from '../../content/history/stored-changes';
+import { Draft } from '../../content/write/draft';
+import type { Edit } from '../../content/write/edits';
 import {
   listEventChanges,
   dropDefaults,
   validateDraft,
-} from '../content/write/validate';
-import { RowChanges, type StoredRow } from '../content/stored-values';
-import type { OwnerState, VersionedState } from '../content/owner-state';
-import { refuseSafeguards } from '../fields/call-options';
-import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import type { WriteOptions } from '../types/bag';
-import type { WriteEvent } from '../types/events';
-import { crossProblems } from './cross-checks';
-import { ParentReader } from './parents';
-import { loadRecords, type Snapshot, readSnapshots } from './read';
-import { checkSchemaOf, notFound, type StoreContext } from './store-context';
-import { withWriter, type Writer } from './writer';
+} from '../../content/write/validate';
+import { RowChanges, type StoredRow } from '../../content/stored-values';
+import type { OwnerState, VersionedState } from '../../content/owner-state';
+import { refuseSafeguards } from '../../fields/call-options';
+import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import type { WriteOptions } from '../../types/bag';
+import type { WriteEvent } from '../../types/events';
+import { findConstraintProblems } from './constraints';
+import { ParentReader } from '../read/parents';
+import {
+  loadRecords,
+  type LoadedOwner,
+  readSnapshots,
+} from '../read/owner-loader';
+import {
+  checkRecordSchema,
+  ownerNotFoundError,
+  type StoreContext,
+} from '../context/store-context';
+import { withWriter, type RowWriter } from './row-writer';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
@@ -30,7 +38,7 @@ export interface DeferredEdit {
 }
 
 /** What to do to one owner. */
-export interface Job {
+export interface OwnerWrite {
   id: string;
   record?: Model;
   edits: (Edit | DeferredEdit)[];
@@ -39,7 +47,7 @@ export interface Job {
 }
 
 /** One owner's write, checked and ready to be saved. */
-export interface Planned {
+export interface PlannedWrite {
   id: string;
   draft: Draft;
   revision: number;
@@ -48,7 +56,7 @@ export interface Planned {
 }
 
 /** Applies edits to a state, and checks what they would leave. */
-export async function draftOf(
+export async function buildDraft(
   state: OwnerState,
   edits: readonly Edit[],
   { as, storeDefaults }: Pick<WriteOptions, 'as'> & { storeDefaults: boolean },
@@ -78,15 +86,15 @@ export function checkRevision(
 
 async function plan(
   store: StoreContext,
-  job: Job,
-  snapshot: Snapshot,
+  job: OwnerWrite,
+  snapshot: LoadedOwner,
   options: WriteOptions,
   unitOfWork: UnitOfWork,
-): Promise<Planned> {
+): Promise<PlannedWrite> {
   const { id } = job;
   const { ifRevision, as } = options;
   const revision = snapshot.revision - 1;
-  if (!snapshot.exists && !job.onlyRemoves) throw notFound(store, id);
+  if (!snapshot.exists && !job.onlyRemoves) throw ownerNotFoundError(store, id);
   checkRevision(snapshot, revision, options);
   snapshot.transaction = unitOfWork.transaction;
   const edits: Edit[] = [];
@@ -99,7 +107,7 @@ async function plan(
         : edit,
     );
   const run = (): Promise<Draft> =>
-    draftOf(snapshot, edits, { as, storeDefaults: store.storeDefaults });
+    buildDraft(snapshot, edits, { as, storeDefaults: store.storeDefaults });
   const draft = await (snapshot.tree.checksOwner
     ? unitOfWork.call(run)
     : run());
@@ -108,9 +116,9 @@ async function plan(
   return { id, draft, counts, revision: counts ? revision + 1 : revision };
 }
 
-function eventsOf(
+function buildEvents(
   { name: model }: StoreContext,
-  planned: Planned[],
+  planned: PlannedWrite[],
   { actor }: WriteOptions,
 ): WriteEvent[] {
   return planned
@@ -128,15 +136,15 @@ function eventsOf(
 
 /** Locks, reads and checks, and lets listeners veto. The jobs must be for different owners. */
 export async function planWrites(
-  writer: Writer,
+  writer: RowWriter,
   store: StoreContext,
-  jobs: readonly Job[],
+  jobs: readonly OwnerWrite[],
   options: WriteOptions,
-): Promise<Planned[]> {
+): Promise<PlannedWrite[]> {
   const { unitOfWork } = writer;
-  const planned: Planned[] = [];
+  const planned: PlannedWrite[] = [];
   const problems: Problem[] = [];
-  for (const { record } of jobs) checkSchemaOf(store, record);
+  for (const { record } of jobs) checkRecordSchema(store, record);
   const sorted = jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
   for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
     const snapshots = await writer.lockAndRead(store, some);
@@ -162,7 +170,7 @@ export async function planWrites(
     }
   }
   const drafts = planned.map(({ draft }) => draft);
-  for (const { id, ...problem } of await crossProblems(
+  for (const { id, ...problem } of await findConstraintProblems(
     store,
     drafts,
     unitOfWork,
@@ -173,41 +181,41 @@ export async function planWrites(
 
   const { events } = store.engine;
   for (const event of events.has('beforeWrite')
-    ? eventsOf(store, planned, options)
+    ? buildEvents(store, planned, options)
     : [])
     await unitOfWork.call(() =>
-      events.ask({ ...event, transaction: unitOfWork.transaction }),
+      events.emitBeforeWrite({ ...event, transaction: unitOfWork.transaction }),
     );
   return planned;
 }
 
 /** Saves the rows of planned writes, and tells listeners after the commit. */
 export async function saveWrites(
-  writer: Writer,
+  writer: RowWriter,
   store: StoreContext,
-  planned: Planned[],
+  planned: PlannedWrite[],
   rows: RowChanges,
   options: WriteOptions,
 ): Promise<void> {
-  const idsOf = (counts: boolean): string[] =>
+  const listIds = (counts: boolean): string[] =>
     planned.filter((each) => each.counts === counts).map(({ id }) => id);
   const drafts = new Map(planned.map(({ id, draft }) => [id, draft]));
   await writer.save(store, rows, {
-    changed: idsOf(true),
-    idle: idsOf(false),
-    changesOf: (id) => diffDraft(drafts.get(id)!),
+    changed: listIds(true),
+    idle: listIds(false),
+    getChanges: (id) => diffDraft(drafts.get(id)!),
   });
   const { events } = store.engine;
   for (const event of events.has('afterWrite')
-    ? eventsOf(store, planned, options)
+    ? buildEvents(store, planned, options)
     : [])
-    writer.unitOfWork.afterCommit(() => events.tell('afterWrite', event));
+    writer.unitOfWork.afterCommit(() => events.emit('afterWrite', event));
 }
 
 /** The owners' rows as they are now. A listener, or the function given to `modify`, may have written since they were read. */
 async function readRowsAgain(
   store: StoreContext,
-  planned: Planned[],
+  planned: PlannedWrite[],
   unitOfWork: UnitOfWork,
 ): Promise<Map<string, readonly StoredRow[]>> {
   const rows = new Map<string, readonly StoredRow[]>();
@@ -219,11 +227,11 @@ async function readRowsAgain(
 }
 
 /** Writes owners of one store, all or nothing. Where a write inside it has changed the same field, the outer one wins. */
-export function write(
+export function writeOwners(
   store: StoreContext,
-  jobs: readonly Job[],
+  jobs: readonly OwnerWrite[],
   options: WriteOptions,
-): Promise<Planned[]> {
+): Promise<PlannedWrite[]> {
   const { engine } = store;
   refuseSafeguards('a write', options, 'dryRun', 'filter');
   return engine.types.retryIfUnknown(store, () =>

@@ -1,18 +1,18 @@
 // `unique`. A write claims each value that it newly stores, and then looks for it among the stored rows. So of racing
 // writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
 import { groupBy } from 'lodash';
-import type { Problem } from '../../models/errors';
-import type { Draft } from '../content/write/draft';
-import type { OwnerState } from '../content/owner-state';
-import { toCanonicalText } from '../fields/codecs';
-import type { FieldNode } from '../fields/tree';
-import { takeUniqueLocks } from '../sql/transactions/unique-locks';
-import type { Executor } from '../sql/executor';
-import { equalRows } from '../query/equal-rows';
-import type { StoreContext } from './store-context';
+import type { Problem } from '../../../models/errors';
+import type { Draft } from '../../content/write/draft';
+import type { OwnerState } from '../../content/owner-state';
+import { toCanonicalText } from '../../fields/codecs';
+import type { FieldNode } from '../../fields/tree';
+import { takeUniqueLocks } from '../../sql/transactions/unique-locks';
+import type { Executor } from '../../sql/executor';
+import { equalRows } from '../../query/equal-rows';
+import type { StoreContext } from '../context/store-context';
 
 /** The value that an owner keeps others from having, if it has one. */
-export function uniqueText(
+export function getUniqueText(
   node: FieldNode,
   { stored: slots }: OwnerState,
 ): string | undefined {
@@ -23,7 +23,7 @@ export function uniqueText(
 }
 
 /** What must differ between owners. Only a record can tell an owner's tenant, so a store with no model has none here. */
-export const uniqueKey = (
+export const buildUniqueKey = (
   { owners }: StoreContext,
   node: FieldNode,
   tenant: string,
@@ -31,37 +31,37 @@ export const uniqueKey = (
 ): string => JSON.stringify([node.id, owners?.tenantKey ? tenant : '', text]);
 
 /** The unique values that a draft newly stores. */
-export const newUniqueTexts = ({
+export const listNewUniqueTexts = ({
   before,
   after,
   touched,
 }: Draft): { node: FieldNode; text: string }[] =>
   [...touched].flatMap((node) => {
-    const text = node.options.unique ? uniqueText(node, after) : undefined;
-    return text === undefined || text === uniqueText(node, before)
+    const text = node.options.unique ? getUniqueText(node, after) : undefined;
+    return text === undefined || text === getUniqueText(node, before)
       ? []
       : { node, text };
   });
 
-export const notUnique = ({ path }: FieldNode): Problem => ({
+export const toNotUniqueProblem = ({ path }: FieldNode): Problem => ({
   code: 'NOT_UNIQUE',
   path,
   message: 'must be unique, and another owner has this value',
 });
 
 /** The values of these drafts that another owner has, or would have. With `claims`, no other writer can take the remaining values before the commit. */
-export async function uniqueProblems(
+export async function findUniqueProblems(
   store: StoreContext,
   drafts: readonly Draft[],
   executor: Executor,
   claims: boolean,
 ): Promise<Problem[]> {
   const wanted = drafts.flatMap((draft) =>
-    newUniqueTexts(draft).map(({ node, text }) => ({
+    listNewUniqueTexts(draft).map(({ node, text }) => ({
       node,
       text,
       id: draft.after.id,
-      key: uniqueKey(store, node, draft.after.tenant, text),
+      key: buildUniqueKey(store, node, draft.after.tenant, text),
     })),
   );
   if (wanted.length === 0) return [];
@@ -86,7 +86,7 @@ export async function uniqueProblems(
       return (
         !draft ||
         [draft.before, draft.after].every(
-          (state) => uniqueText(node, state) === text,
+          (state) => getUniqueText(node, state) === text,
         )
       );
     });
@@ -96,9 +96,11 @@ export async function uniqueProblems(
     );
     for (const { id, text } of kept)
       if (tenants?.has(id) !== false)
-        taken.add(uniqueKey(store, node, tenants?.get(id) ?? '', text));
+        taken.add(buildUniqueKey(store, node, tenants?.get(id) ?? '', text));
   }
   return wanted.flatMap(({ node, id, key }): Problem[] =>
-    taken.size < taken.add(key).size ? [] : [{ ...notUnique(node), id }],
+    taken.size < taken.add(key).size
+      ? []
+      : [{ ...toNotUniqueProblem(node), id }],
   );
 }

@@ -2,20 +2,20 @@
 // the fields' version, and when that differs the fields are loaded again and the statement is repeated. Each tenant
 // has a version of its own, so one tenant's edit costs the others nothing.
 import { chunk, isEqual } from 'lodash';
-import { ContentError, ContentValidationError } from '../../models/errors';
-import type { TypeRow } from '../../models/rows';
-import type { Registry } from '../fields/registry';
-import { buildTenantTrees, type Tree } from '../fields/tree';
-import type { Database } from '../sql/database';
-import type { Executor } from '../sql/executor';
-import type { HistorySetting } from '../sql/tables/history-settings';
-import type { TypeRange } from '../sql/tables/read-values';
+import { ContentError, ContentValidationError } from '../../../models/errors';
+import type { TypeRow } from '../../../models/rows';
+import type { Registry } from '../../fields/registry';
+import { buildTenantTrees, type Tree } from '../../fields/tree';
+import type { Database } from '../../sql/database';
+import type { Executor } from '../../sql/executor';
+import type { HistorySetting } from '../../sql/tables/history-settings';
+import type { TypeRange } from '../../sql/tables/read-values';
 import {
   loadTypes,
   readFieldsVersion,
   type LoadedTypes,
   type StoreName,
-} from '../sql/tables/read-types';
+} from '../../sql/tables/read-types';
 import type { CacheKeys } from './value-cache';
 
 /** How many fields the trees of one store may hold together. Past it, the tenants that were loaded first go. */
@@ -56,24 +56,24 @@ const union = (a: TypeRange, b: TypeRange): TypeRange => [
   Math.max(a[1], b[1]),
 ];
 
-const rangeOf = ({ byId }: Tree): TypeRange =>
+const getTypeRange = ({ byId }: Tree): TypeRange =>
   [...byId.keys()].reduce(
     (range: TypeRange, id) => union(range, [id, id]),
     NO_TYPES,
   );
 
 /** A tenant with no fields of its own shares the tree of `''`. */
-const sizeOf = ({ tree, ofStore }: CachedFields): number =>
+const countFields = ({ tree, ofStore }: CachedFields): number =>
   tree === ofStore.byTenant.get('')?.tree ? 1 : tree.byId.size;
 
 function remove(ofStore: StoreFields, tenant: string): void {
   const fields = ofStore.byTenant.get(tenant);
-  if (fields) ofStore.size -= sizeOf(fields);
+  if (fields) ofStore.size -= countFields(fields);
   ofStore.byTenant.delete(tenant);
 }
 
 /** What a statement gives `read`: the version of each tenant's fields that it met. With none, `read` asks. */
-export interface Versioned {
+export interface WithFieldVersions {
   versions?: Map<string, string>;
 }
 
@@ -86,11 +86,11 @@ export class FieldCache {
   constructor(
     private readonly db: Database,
     private readonly registry: Registry,
-    private readonly storeOf: (name: string) => StoreName,
+    private readonly getStore: (name: string) => StoreName,
   ) {}
 
   /** The store's history setting, as it was when these fields were loaded. Changing it moves their version. */
-  historyOf(tree: Tree): HistorySetting | undefined {
+  getHistorySetting(tree: Tree): HistorySetting | undefined {
     return this.#histories.get(tree);
   }
 
@@ -136,17 +136,17 @@ export class FieldCache {
     tenants: readonly string[],
     executor: Executor,
   ): Promise<Map<string, CachedFields>> {
-    const loaded = await loadTypes(executor, this.storeOf(model), tenants);
+    const loaded = await loadTypes(executor, this.getStore(model), tenants);
     const ofStore = this.#storeFields(model, loaded);
     const { byTenant } = ofStore;
     ofStore.isDoubted = false;
-    const treeOf = buildTenantTrees(model, loaded.rows, this.registry);
+    const getTree = buildTenantTrees(model, loaded.rows, this.registry);
     const found = new Map<string, CachedFields>();
     for (const tenant of new Set(['', ...tenants])) {
       const shared = byTenant.get('');
-      const hasOwn = !shared || treeOf(tenant) !== treeOf('');
-      const tree = hasOwn ? treeOf(tenant) : shared.tree;
-      const range = hasOwn ? rangeOf(tree) : shared.range;
+      const hasOwn = !shared || getTree(tenant) !== getTree('');
+      const tree = hasOwn ? getTree(tenant) : shared.tree;
+      const range = hasOwn ? getTypeRange(tree) : shared.range;
       const fields = {
         tree,
         range,
@@ -161,7 +161,7 @@ export class FieldCache {
       if (tenant === '' && shared) continue;
       remove(ofStore, tenant);
       byTenant.set(tenant, fields);
-      ofStore.size += sizeOf(fields);
+      ofStore.size += countFields(fields);
       ofStore.range = union(ofStore.range, range);
     }
     for (const tenant of byTenant.keys()) {
@@ -198,7 +198,7 @@ export class FieldCache {
    * statement gets the fields of `tenant`, and the range of types to read. The trees that come back are those of
    * `tenant` and of each tenant that it met.
    */
-  async read<Found extends Versioned>(
+  async read<Found extends WithFieldVersions>(
     model: string,
     tenant: string,
     executor: Executor,

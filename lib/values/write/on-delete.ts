@@ -1,19 +1,19 @@
 // `onDelete`: what becomes of the references to records that are destroyed.
 import { chunk, groupBy } from 'lodash';
-import { ContentError } from '../../models/errors';
-import { Draft } from '../content/write/draft';
-import { isList, RowChanges } from '../content/stored-values';
-import { toCanonicalText } from '../fields/codecs';
-import { Tree, type FieldNode } from '../fields/tree';
-import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { equalRows } from '../query/equal-rows';
-import { findReferringTypes } from '../sql/tables/read-types';
-import type { WriteOptions } from '../types/bag';
-import { knowsTarget } from './references';
-import type { Engine, StoreContext } from './store-context';
-import { saveWrites, type Planned } from './write';
-import type { Writer } from './writer';
-import { ParentReader } from './parents';
+import { ContentError } from '../../../models/errors';
+import { Draft } from '../../content/write/draft';
+import { isList, RowChanges } from '../../content/stored-values';
+import { toCanonicalText } from '../../fields/codecs';
+import { Tree, type FieldNode } from '../../fields/tree';
+import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import { equalRows } from '../../query/equal-rows';
+import { findReferringTypes } from '../../sql/tables/read-types';
+import type { WriteOptions } from '../../types/bag';
+import { knowsReferencedModel } from './references';
+import type { Engine, StoreContext } from '../context/store-context';
+import { saveWrites, type PlannedWrite } from './checked-write';
+import type { RowWriter } from './row-writer';
+import { ParentReader } from '../read/parents';
 
 /** By model, the keys of some of its records. */
 export type KeysByModel = Map<string, Set<string>>;
@@ -32,7 +32,7 @@ export const hadReferences = (engine: Engine): boolean =>
   withReferences.has(engine);
 
 /** The fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent. */
-export async function referringFields(
+export async function loadReferringFields(
   engine: Engine,
   executor: Executor,
 ): Promise<FieldNode[]> {
@@ -43,7 +43,8 @@ export async function referringFields(
     .flatMap((row) => new Tree(row.model, [{ ...row, related_to: null }]).roots)
     .filter(
       (node) =>
-        node.options.references !== undefined && knowsTarget(engine, node),
+        node.options.references !== undefined &&
+        knowsReferencedModel(engine, node),
     );
 }
 
@@ -53,7 +54,7 @@ export const restricts = ({
   onDelete === undefined ? required === true : onDelete === 'restrict';
 
 /** The ids under which one of the keys is stored. */
-export async function findHolders(
+export async function findStoredReferences(
   engine: Engine,
   fields: readonly FieldNode[],
   keys: KeysByModel,
@@ -82,7 +83,7 @@ export async function findReferrers(
   const referrers: Referrer[] = [];
   for (const node of fields) {
     const { tenant } = node.row;
-    const holders = await findHolders(engine, [node], keys, executor);
+    const holders = await findStoredReferences(engine, [node], keys, executor);
     const tenants = await holders[0]?.store.owners?.loadAllTenants(
       holders.map(({ id }) => id),
       executor,
@@ -100,7 +101,7 @@ export async function findReferrers(
 }
 
 /** The error for a restricted delete. It names no owner, because that might be another tenant's. */
-export const inUse = ({ node }: Referrer): ContentError =>
+export const inUseError = ({ node }: Referrer): ContentError =>
   new ContentError(
     'IN_USE',
     `can't be destroyed while the field "${node.name}" of ${node.model} refers to it: change that first`,
@@ -109,7 +110,7 @@ export const inUse = ({ node }: Referrer): ContentError =>
 
 /** Removes the keys from their referrers. Locks, rules and validators don't stand in the way, as the records are gone. */
 export async function unsetKeys(
-  writer: Writer,
+  writer: RowWriter,
   referrers: readonly Referrer[],
   keys: KeysByModel,
   options: WriteOptions,
@@ -126,7 +127,7 @@ export async function unsetKeys(
       OWNERS_PER_STATEMENT,
     )) {
       const rows = new RowChanges();
-      const planned: Planned[] = [];
+      const planned: PlannedWrite[] = [];
       const states = await writer.lockAndRead(
         store,
         ids.map((id) => ({ id })),

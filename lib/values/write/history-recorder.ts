@@ -1,39 +1,39 @@
 // The writer's part in the history. While a store has history on, each revision that an owner keeps gets an entry in
 // the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
 import { Model, type Transaction } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import type { StoredChange } from '../content/history/stored-changes';
-import type { Tree } from '../fields/tree';
-import { getRootTransaction } from '../sequelize-compat';
-import type { Sql } from '../sql/fragment';
-import * as statements from '../sql/tables/history';
+import { ContentError } from '../../../models/errors';
+import type { StoredChange } from '../../content/history/stored-changes';
+import type { Tree } from '../../fields/tree';
+import { getRootTransaction } from '../../sequelize-compat';
+import type { Sql } from '../../sql/fragment';
+import * as statements from '../../sql/tables/history';
 import {
   readSettings,
   type HistorySetting,
-} from '../sql/tables/history-settings';
-import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import type { Engine, StoreContext } from './store-context';
+} from '../../sql/tables/history-settings';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import type { Engine, StoreContext } from '../context/store-context';
 
 const MAX_ACTOR_BYTES = 4096;
 
 /** Gives what a write changed for one owner. It is called only if the history is on. */
-export type ChangesOf = (id: string) => StoredChange[];
+export type GetChanges = (id: string) => StoredChange[];
 
-function keyOfRecord(record: Model): unknown {
+function toRecordKey(record: Model): unknown {
   const { name, primaryKeyAttributes } = record.constructor as typeof Model;
   const keys = primaryKeyAttributes.map((key) => record.getDataValue(key));
   return { model: name, id: keys.length === 1 ? keys[0] : keys };
 }
 
 /** A record's own JSON may hold a password hash, so it is stored as its model and key, however deep it is. */
-export function actorText(model: string, actor: unknown): string | null {
+export function toActorText(model: string, actor: unknown): string | null {
   if (actor === undefined || actor === null) return null;
   let text: string | undefined;
   try {
     text = JSON.stringify(actor, function (this: object, key, value: unknown) {
       const given: unknown = Reflect.get(this, key);
       const record = [given, value].find((each) => each instanceof Model);
-      if (record) return keyOfRecord(record);
+      if (record) return toRecordKey(record);
       return typeof value === 'bigint' ? String(value) : value;
     });
   } catch {
@@ -58,7 +58,7 @@ interface Taken {
 /** By transaction, the revision that was last taken for each owner that is being written. */
 const latest = new WeakMap<Transaction, Map<string, Taken>>();
 
-export class Recorder {
+export class HistoryRecorder {
   readonly #settings = new Map<string, HistorySetting | undefined>();
   readonly #taken = new Map<string, Taken>();
   #actorText: string | null | undefined;
@@ -74,7 +74,7 @@ export class Recorder {
   }
 
   #signature(name: string): statements.Signature {
-    this.#actorText ??= actorText(name, this.actor);
+    this.#actorText ??= toActorText(name, this.actor);
     return { at: Date.now(), actor: this.#actorText };
   }
 
@@ -104,7 +104,7 @@ export class Recorder {
     owners: readonly { id?: string; revision: number; tree: Tree }[],
   ): void {
     if (owners.length === 0) return;
-    const setting = this.engine.types.historyOf(owners[0].tree);
+    const setting = this.engine.types.getHistorySetting(owners[0].tree);
     this.#settings.set(name, setting);
     if (!setting && this.engine.historyOptions.get(name)?.isOn)
       throw new ContentError(
@@ -141,7 +141,7 @@ export class Recorder {
   async record(
     store: StoreContext,
     ids: readonly string[],
-    changesOf: ChangesOf = () => [],
+    getChanges: GetChanges = () => [],
   ): Promise<void> {
     if (ids.length === 0 || !(await this.#settingOf(store))?.isOn) return;
     const { name } = store;
@@ -154,7 +154,7 @@ export class Recorder {
     const entries = ids.map((id, index) => ({
       id,
       revision: taken[index]?.revision ?? stored.get(id)!,
-      changes: changesOf(id),
+      changes: getChanges(id),
     }));
     // A write inside this one has a later revision, but what it wrote to the same fields has just been overwritten.
     for (const [index, { id, revision, changes }] of entries.entries())

@@ -1,9 +1,9 @@
 import { groupBy } from 'lodash';
-import { MARKER } from '../../models/rows';
-import { findRowsProblem } from '../../models/value-rules';
-import type { Finding } from '../types/contents';
-import { listSubtree, type FieldNode } from '../fields/tree';
-import { findRuleProblems } from '../content/write/check-values';
+import { MARKER } from '../../../models/rows';
+import { findRowsProblem } from '../../../models/value-rules';
+import type { Finding } from '../../types/contents';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { findRuleProblems } from '../../content/write/check-values';
 import {
   hasStoredChildren,
   isList,
@@ -11,14 +11,18 @@ import {
   isSameStoredValue,
   type StoredRow,
   type StoredValue,
-} from '../content/stored-values';
-import { ignoreWhen, type OwnerState } from '../content/owner-state';
-import { INDEXED_DATETIME } from '../sql/dialects/common';
-import { findStoredJsonProblems } from '../field-changes/checks/definition-check';
-import { decodeValue, isUnreadable, readStoredValue } from '../content/decode';
+} from '../../content/stored-values';
+import { ignoreWhen, type OwnerState } from '../../content/owner-state';
+import { INDEXED_DATETIME } from '../../sql/dialects/common';
+import { findStoredJsonProblems } from '../../field-changes/checks/definition-check';
+import {
+  decodeValue,
+  isUnreadable,
+  readStoredValue,
+} from '../../content/decode';
 
 /** A finding, with the slot that repairs it if only one repair is possible. */
-interface Fault extends Pick<Finding, 'kind' | 'path' | 'message'> {
+interface RowProblem extends Pick<Finding, 'kind' | 'path' | 'message'> {
   repair?: { node: FieldNode; slot: StoredValue | undefined };
 }
 
@@ -28,11 +32,11 @@ const INDEXED = new Map([
   ['number', /^[+-]?\d{1,100}(\.\d{0,100})?(e[+-]?\d{1,2})?$/i],
 ]);
 
-function shapeFault(
+function findShapeProblem(
   node: FieldNode,
   rows: StoredRow[],
   state: OwnerState,
-): Fault | undefined {
+): RowProblem | undefined {
   const { path, format } = node;
   if (format !== 'array' && format !== 'object') {
     if (rows.length === 1) return undefined;
@@ -65,7 +69,10 @@ function shapeFault(
   };
 }
 
-function valueFault(node: FieldNode, state: OwnerState): Fault | undefined {
+function findValueProblem(
+  node: FieldNode,
+  state: OwnerState,
+): RowProblem | undefined {
   const { path, codec, options } = node;
   const slot = readStoredValue(node, state) as StoredValue;
   if (slot === null)
@@ -102,9 +109,9 @@ function valueFault(node: FieldNode, state: OwnerState): Fault | undefined {
 }
 
 /** What is wrong with one owner's rows. Validators and computed values, which are the application's code, are left out. */
-export function examine(owner: OwnerState): Fault[] {
+export function findRowProblems(owner: OwnerState): RowProblem[] {
   const state = ignoreWhen(owner);
-  const faults: Fault[] = [];
+  const faults: RowProblem[] = [];
   const judged = new Set<FieldNode>();
   const unreadable = new Set<FieldNode>();
   for (const rows of Object.values(groupBy(state.rows, 'content_type_id'))) {
@@ -112,7 +119,8 @@ export function examine(owner: OwnerState): Fault[] {
     if (!node) continue;
     for (const each of [node, ...node.ancestors]) judged.add(each);
     try {
-      const fault = shapeFault(node, rows, state) ?? valueFault(node, state);
+      const fault =
+        findShapeProblem(node, rows, state) ?? findValueProblem(node, state);
       if (fault) faults.push(fault);
       if (fault?.kind !== 'duplicate') continue;
     } catch (error) {

@@ -1,37 +1,40 @@
 // Reads owners for a bag or for the writer: their rows and their fields, as one State each.
 import type { Model } from 'sequelize';
-import type { StoredRow } from '../content/stored-values';
+import type { StoredRow } from '../../content/stored-values';
 import {
   getColumnValue,
   createState,
   type OwnerState,
-} from '../content/owner-state';
-import type { Tree } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { readOwners, type StoredOwner } from '../sql/tables/read-values';
-import { Embedding } from '../sql/bind-values';
-import type { CachedFields } from './field-cache';
-import { declaredColumns } from './declared-columns';
-import { notFound, type StoreContext } from './store-context';
+} from '../../content/owner-state';
+import type { Tree } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import { readOwners, type StoredOwner } from '../../sql/tables/read-values';
+import { Embedding } from '../../sql/bind-values';
+import type { CachedFields } from '../cache/field-cache';
+import { listDeclaredColumns } from '../context/declared-columns';
+import {
+  ownerNotFoundError,
+  type StoreContext,
+} from '../context/store-context';
 import { isStillWatched, watchOwner, type Watch } from './watched-columns';
 
 /** An owner's content with its revision. */
-export interface Snapshot extends OwnerState {
+export interface LoadedOwner extends OwnerState {
   revision: number;
   /** Whether the owner's record exists, and belongs to the store's tenant. True where there is no owner table. */
   exists: boolean;
 }
 
-const tenantOf = ({ tenant }: StoreContext, stored: StoredOwner): string =>
+const getTenant = ({ tenant }: StoreContext, stored: StoredOwner): string =>
   tenant ?? stored.tenant ?? '';
 
-function snapshotOf(
+function toLoadedOwner(
   store: StoreContext,
   id: string,
   stored: StoredOwner,
   tree: Tree,
-): Snapshot {
-  const tenant = tenantOf(store, stored);
+): LoadedOwner {
+  const tenant = getTenant(store, stored);
   return {
     ...createState(tree, stored.rows, id, tenant),
     columns: stored.columns,
@@ -84,7 +87,7 @@ function readStored(
       readOwners(route, store, ids, {
         range,
         inFull,
-        columns: [...tree.ownerColumns, ...declaredColumns(store)],
+        columns: [...tree.ownerColumns, ...listDeclaredColumns(store)],
       }),
   );
 }
@@ -95,15 +98,15 @@ export async function readSnapshots(
   ids: readonly string[],
   executor: Executor,
   inFull = true,
-): Promise<Snapshot[]> {
+): Promise<LoadedOwner[]> {
   const { stored, fields } = await readStored(store, ids, executor, inFull);
   const snapshots = ids.map((id) => {
     const owner = stored.get(id)!;
-    return snapshotOf(
+    return toLoadedOwner(
       store,
       id,
       owner,
-      fields.get(tenantOf(store, owner))!.tree,
+      fields.get(getTenant(store, owner))!.tree,
     );
   });
   // A tenant's own fields may name further columns.
@@ -158,7 +161,7 @@ async function readCached(
   id: string,
   executor: Executor,
   needs: Needs,
-): Promise<Snapshot | undefined> {
+): Promise<LoadedOwner | undefined> {
   const { engine, name, owners } = store;
   // A replica's answer could be older than the write that cleared the entry.
   const primary = executor.primary();
@@ -168,13 +171,13 @@ async function readCached(
     owners?.model.name,
     owners?.tenantKey,
     source.tenant,
-    ...declaredColumns(store),
+    ...listDeclaredColumns(store),
   ]);
   let tree: Tree | undefined;
-  let loaded: Snapshot | undefined;
+  let loaded: LoadedOwner | undefined;
 
   const cached = await engine.cache!.through<CachedOwner>(
-    await engine.cacheKeys(name, primary),
+    await engine.loadCacheKeys(name, primary),
     { id, likelyTenant: store.tenant ?? '' },
     async (entry, tenant) => {
       const fields = await engine.types.cached(name, tenant, primary);
@@ -188,9 +191,9 @@ async function readCached(
     async () => {
       const { stored, fields } = await readStored(source, [id], primary, true);
       const owner = stored.get(id)!;
-      const tenant = tenantOf(source, owner);
+      const tenant = getTenant(source, owner);
       const { tree, version } = fields.get(tenant)!;
-      loaded = snapshotOf(store, id, owner, tree);
+      loaded = toLoadedOwner(store, id, owner, tree);
       await loadColumns(store, [loaded], primary);
       if (owners && owner.tenant === undefined) return undefined;
       const watch = await watchOwner(store, id, tree, primary);
@@ -210,7 +213,7 @@ async function readCached(
   if (!cached) return loaded;
   return cached.lacksSecrets && needs.secrets(tree!)
     ? undefined
-    : snapshotOf(store, id, cached, tree!);
+    : toLoadedOwner(store, id, cached, tree!);
 }
 
 /** Reads one owner, from the value cache where it may. */
@@ -219,13 +222,14 @@ export async function readSnapshot(
   id: string,
   executor: Executor,
   needs: Needs,
-): Promise<Snapshot> {
+): Promise<LoadedOwner> {
   const mayUseCache =
     store.engine.cache && !executor.transaction && !executor.isPrimary;
   const snapshot =
     (mayUseCache && (await readCached(store, id, executor, needs))) ||
     (await readSnapshots(store, [id], executor, needs.revision === true))[0];
-  if (!snapshot.exists && store.tenant !== undefined) throw notFound(store, id);
+  if (!snapshot.exists && store.tenant !== undefined)
+    throw ownerNotFoundError(store, id);
   return snapshot;
 }
 
@@ -260,7 +264,7 @@ export async function loadRecords(
 }
 
 /** Emits `read` for each of these owners. */
-export async function tellRead(
+export async function emitRead(
   { engine, name }: StoreContext,
   states: readonly Pick<OwnerState, 'id'>[],
   path?: string,
@@ -268,7 +272,7 @@ export async function tellRead(
   if (!engine.events.has('read')) return;
   for (const { id } of states) {
     if (id !== undefined)
-      await engine.events.tell('read', {
+      await engine.events.emit('read', {
         model: name,
         id,
         ...(path !== undefined && { path }),

@@ -1,20 +1,20 @@
 import { resolve } from 'node:path';
 import { Model, type Sequelize } from 'sequelize';
-import { ContentError } from '../../models/errors';
-import { isStorable } from '../../models/formats';
-import { getInstanceOptions } from '../sequelize-compat';
-import { isFromOtherSchema } from '../sequelize-compat/search-path';
-import type { ContentsOptions } from '../types/contents';
-import type { Owner } from '../types/store';
-import type { Fields } from '../fields/definition';
-import { Registry } from '../fields/registry';
-import { Database } from '../sql/database';
-import type { Executor } from '../sql/executor';
-import type { OwnerTable } from '../sql/tables/owner-table';
-import type { HistorySetting } from '../sql/tables/history-settings';
+import { ContentError } from '../../../models/errors';
+import { isStorable } from '../../../models/formats';
+import { getInstanceOptions } from '../../sequelize-compat';
+import { isFromOtherSchema } from '../../sequelize-compat/search-path';
+import type { ContentsOptions } from '../../types/contents';
+import type { Owner } from '../../types/store';
+import type { Fields } from '../../fields/definition';
+import { Registry } from '../../fields/registry';
+import { Database } from '../../sql/database';
+import type { Executor } from '../../sql/executor';
+import type { OwnerTable } from '../../sql/tables/owner-table';
+import type { HistorySetting } from '../../sql/tables/history-settings';
 import { Events } from './events';
-import { FieldCache } from './field-cache';
-import { ValueCache, type CacheKeys } from './value-cache';
+import { FieldCache } from '../cache/field-cache';
+import { ValueCache, type CacheKeys } from '../cache/value-cache';
 
 /** The id of the one owner that a settings bag has. */
 export const SETTINGS_OWNER = 'settings';
@@ -55,13 +55,13 @@ export class Engine {
       name,
       storeDefaults: true,
       declared: [],
-      heirs: [],
+      childStores: [],
     };
     return tenant === '' || store.owners ? store : { ...store, tenant };
   }
 
   /** A store's cache keys. They come from the random id in the tables, since a host has many spellings, and from the database's name, which tells copies apart. */
-  async cacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
+  async loadCacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
     const { ofStore } = await this.types.cached(model, '', executor);
     const { sequelize, tables, dialect } = this.db;
     const { storage, replication } = getInstanceOptions(sequelize);
@@ -74,7 +74,10 @@ export class Engine {
       String(tables.contents),
       model,
     ];
-    return (ofStore.cacheKeys ??= ValueCache.keysOf(identity, dialect.place));
+    return (ofStore.cacheKeys ??= ValueCache.buildKeys(
+      identity,
+      dialect.place,
+    ));
   }
 }
 
@@ -94,7 +97,7 @@ export interface StoreContext {
   /** Where its unset fields take their values from. */
   readonly parent?: ParentLink;
   /** The stores whose `parent` it is. */
-  readonly heirs: StoreContext[];
+  readonly childStores: StoreContext[];
 }
 
 /** A store's `parent`: one owner of another store by its `id`, or the one whose id is in the attribute `key`. */
@@ -103,13 +106,13 @@ export type ParentLink = { store: StoreContext } & (
 );
 
 /** A store and those that it inherits from, nearest first. */
-export const chainOf = (store: StoreContext): StoreContext[] => [
+export const listStoreChain = (store: StoreContext): StoreContext[] => [
   store,
-  ...(store.parent ? chainOf(store.parent.store) : []),
+  ...(store.parent ? listStoreChain(store.parent.store) : []),
 ];
 
 /** An owner's id, a tenant or a model's name as it is stored; `undefined` if it can't be. */
-export function keyText(key: unknown): string | undefined {
+export function toKeyText(key: unknown): string | undefined {
   if (typeof key === 'bigint' || Number.isSafeInteger(key)) return String(key);
   const fits =
     typeof key === 'string' &&
@@ -121,7 +124,7 @@ export function keyText(key: unknown): string | undefined {
 
 export const KEY_EXPECTED = `a safe integer, a bigint, or a string of 1 to ${MAX_KEY_LENGTH} characters`;
 
-const notAnOwner = (model: string, record: Model): ContentError =>
+const notAnOwnerError = (model: string, record: Model): ContentError =>
   new ContentError(
     'INVALID_OWNER',
     `a record of another model or schema (${record.constructor.name}) is not one of its owners`,
@@ -129,30 +132,32 @@ const notAnOwner = (model: string, record: Model): ContentError =>
   );
 
 /** An owner's record, if that is what was given. */
-export function ownerRecordOf(
+export function toOwnerRecord(
   { name, owners }: StoreContext,
   owner: Owner,
 ): Model | undefined {
   if (!(owner instanceof Model)) return undefined;
   if (!owners || owners.holds(owner)) return owner;
-  throw notAnOwner(name, owner);
+  throw notAnOwnerError(name, owner);
 }
 
 /** Refuses a record that a call with another `searchPath` gave. */
-export function checkSchemaOf(
+export function checkRecordSchema(
   { name }: StoreContext,
   record: Model | undefined,
 ): void {
-  if (record && isFromOtherSchema(record)) throw notAnOwner(name, record);
+  if (record && isFromOtherSchema(record)) throw notAnOwnerError(name, record);
 }
 
-export function idOf(store: StoreContext, owner: Owner): string {
+export function toOwnerId(store: StoreContext, owner: Owner): string {
   const { owners, name } = store;
-  const record = ownerRecordOf(store, owner);
+  const record = toOwnerRecord(store, owner);
   const attribute =
     owners?.key ??
     (record?.constructor as typeof Model | undefined)?.primaryKeyAttribute;
-  const id = keyText(record ? record.getDataValue(attribute as string) : owner);
+  const id = toKeyText(
+    record ? record.getDataValue(attribute as string) : owner,
+  );
   if (id !== undefined) return owners ? owners.asStored(owners.key, id) : id;
   throw new ContentError(
     'INVALID_OWNER',
@@ -162,13 +167,15 @@ export function idOf(store: StoreContext, owner: Owner): string {
 }
 
 /** A record whose key is too long or empty has no content, and must not fail the list that it is in. */
-export function readIdOf(store: StoreContext, record: Model): string {
+export function toListedOwnerId(store: StoreContext, record: Model): string {
   const key: unknown = record.getDataValue(store.owners!.key);
-  return typeof key === 'string' && !keyText(key) ? key : idOf(store, record);
+  return typeof key === 'string' && !toKeyText(key)
+    ? key
+    : toOwnerId(store, record);
 }
 
 /** The tenant that a record says it belongs to; `undefined` when that attribute wasn't loaded. */
-export function tenantOfRecord(
+export function getRecordTenant(
   { owners, tenant = '' }: StoreContext,
   record: Model,
 ): string | undefined {
@@ -180,7 +187,10 @@ export function tenantOfRecord(
 }
 
 /** The error for an owner that is missing. One of another tenant gets the same, so that it isn't given away. */
-export function notFound({ name }: StoreContext, id: string): ContentError {
+export function ownerNotFoundError(
+  { name }: StoreContext,
+  id: string,
+): ContentError {
   return new ContentError(
     'OWNER_NOT_FOUND',
     `there is no owner ${JSON.stringify(id)}: create the record first`,

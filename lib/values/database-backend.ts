@@ -1,18 +1,18 @@
 import type { Model } from 'sequelize';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
-import type { BagSource } from './bag';
-import { crossProblems } from './cross-checks';
-import { storedLog } from './history';
-import { ParentReader } from './parents';
-import { loadRecords, readSnapshot, tellRead } from './read';
-import { checkSchemaOf, type StoreContext } from './store-context';
-import { write } from './write';
+import type { BagBackend } from './bag';
+import { findConstraintProblems } from './write/constraints';
+import { openStoredLog } from './read/history';
+import { ParentReader } from './read/parents';
+import { loadRecords, readSnapshot, emitRead } from './read/owner-loader';
+import { checkRecordSchema, type StoreContext } from './context/store-context';
+import { writeOwners } from './write/checked-write';
 
-export const crossCheckOf =
-  (store: StoreContext): BagSource['crossCheck'] =>
+export const buildConstraintCheck =
+  (store: StoreContext): BagBackend['crossCheck'] =>
   (draft, options) =>
-    crossProblems(
+    findConstraintProblems(
       store,
       [draft],
       createExecutor(store.engine.db, options).primary(),
@@ -20,11 +20,11 @@ export const crossCheckOf =
     );
 
 /** The content of an owner that is in the database. */
-export function storedSource(
+export function createDatabaseBackend(
   store: StoreContext,
   id: string,
   record: Model | undefined,
-): BagSource {
+): BagBackend {
   const { db, types } = store.engine;
   return {
     id,
@@ -32,7 +32,7 @@ export function storedSource(
 
     read: (options, { checks, path, isSilent, needsRevision = false }, use) =>
       types.retryIfUnknown(store, async (isRetry) => {
-        checkSchemaOf(store, record);
+        checkRecordSchema(store, record);
         const executor = createExecutor(
           db,
           isRetry ? { ...options, fresh: true } : options,
@@ -54,21 +54,21 @@ export function storedSource(
         if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)
           await loadRecords(store, [snapshot], executor);
         const result = await use(snapshot);
-        if (!isSilent) await tellRead(store, [snapshot], path);
+        if (!isSilent) await emitRead(store, [snapshot], path);
         return result;
       }),
 
-    crossCheck: crossCheckOf(store),
+    crossCheck: buildConstraintCheck(store),
 
     log: (state, options, executor) =>
-      storedLog(
+      openStoredLog(
         store,
         state,
         executor ?? createExecutor(db, options).primary(),
       ),
 
     async write(edit, options) {
-      const [{ draft, revision }] = await write(
+      const [{ draft, revision }] = await writeOwners(
         store,
         [{ id, record, edits: [edit] }],
         options,

@@ -1,26 +1,35 @@
 import { groupBy } from 'lodash';
-import type { ModelWriteGuard, RowEdit } from '../sequelize/model-calls';
-import { refuse } from '../../models/errors';
-import { MARKER, type ValueRow } from '../../models/rows';
-import { isCiphertext } from '../fields/codecs/key-ring';
-import { parseOptions } from '../fields/tree';
-import { applyMoves, type RowMove } from '../content/write/row-moves';
-import { isList, RowChanges } from '../content/stored-values';
-import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import { findTypes } from '../sql/tables/read-types';
-import { raw } from '../sql/fragment';
-import { becomeWriter } from '../sql/transactions/field-locks';
-import { findRows } from '../sql/tables/read-values';
-import { hiding } from '../sequelize-compat/statements';
-import { idOf, type Engine, type StoreContext } from './store-context';
-import { planWrites, saveWrites, type Job, type Planned } from './write';
-import { withWriter } from './writer';
-import { skipUsedIds } from '../sql/tables/write-types';
+import type { ModelWriteGuard, RowEdit } from '../../sequelize/model-calls';
+import { refuse } from '../../../models/errors';
+import { MARKER, type ValueRow } from '../../../models/rows';
+import { isCiphertext } from '../../fields/codecs/key-ring';
+import { parseOptions } from '../../fields/tree';
+import { applyMoves, type RowMove } from '../../content/write/row-moves';
+import { isList, RowChanges } from '../../content/stored-values';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import { findTypes } from '../../sql/tables/read-types';
+import { raw } from '../../sql/fragment';
+import { becomeWriter } from '../../sql/transactions/field-locks';
+import { findRows } from '../../sql/tables/read-values';
+import { hiding } from '../../sequelize-compat/statements';
+import {
+  toOwnerId,
+  type Engine,
+  type StoreContext,
+} from '../context/store-context';
+import {
+  planWrites,
+  saveWrites,
+  type OwnerWrite,
+  type PlannedWrite,
+} from './checked-write';
+import { withWriter } from './row-writer';
+import { skipUsedIds } from '../../sql/tables/write-types';
 
 const fail = (path: string, message: string): never =>
   refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;
 
-async function storedRows(
+async function loadEditedRows(
   edits: RowEdit[],
   unitOfWork: UnitOfWork,
 ): Promise<Map<string, ValueRow>> {
@@ -31,13 +40,13 @@ async function storedRows(
   return new Map(rows.map((row) => [String(row.id), row]));
 }
 
-async function movesOf(
+async function loadMoves(
   engine: Engine,
   edits: RowEdit[],
   ownerModel: string | undefined,
   unitOfWork: UnitOfWork,
 ): Promise<RowMove[]> {
-  const stored = await storedRows(edits, unitOfWork);
+  const stored = await loadEditedRows(edits, unitOfWork);
   const typeIds = [
     ...stored.values(),
     ...edits.map(({ values }) => values ?? {}),
@@ -78,7 +87,7 @@ async function movesOf(
         'model_id',
         'must name an owner: to remove a value, destroy its row or call reset()',
       );
-    const ownerId = idOf(engine.store(type.model), row.model_id as string);
+    const ownerId = toOwnerId(engine.store(type.model), row.model_id as string);
     const keepsValue = old !== undefined && row.value === old.value;
     const isMoved =
       old && (old.model_id !== ownerId || old.content_type_id !== type.id);
@@ -107,7 +116,7 @@ async function movesOf(
 }
 
 /** The markers that the model's rows have made untrue. */
-function staleMarkers(planned: Planned[]): RowChanges {
+function findStaleMarkers(planned: PlannedWrite[]): RowChanges {
   const changes = new RowChanges();
   for (const { id, draft } of planned) {
     for (const row of draft.before.rows) {
@@ -125,7 +134,7 @@ function staleMarkers(planned: Planned[]): RowChanges {
 }
 
 /** The values that the model is about to save in hidden fields. */
-function secretsOf(moves: RowMove[], planned: Planned[]): string[] {
+function listSecrets(moves: RowMove[], planned: PlannedWrite[]): string[] {
   const trees = [...new Set(planned.map(({ draft }) => draft.after.tree))];
   return moves.flatMap(({ type, comes }) => {
     const value = comes?.written.value;
@@ -137,7 +146,9 @@ function secretsOf(moves: RowMove[], planned: Planned[]): string[] {
 }
 
 /** Makes the `Content` model's writes checked writes. The model saves the rows, so that its hooks run and it learns their ids. */
-export function writeContents(engine: Engine): ModelWriteGuard['write'] {
+export function buildContentWriteGuard(
+  engine: Engine,
+): ModelWriteGuard['write'] {
   return (edits, { ownerModel, ...options }, perform) => {
     const given = edits.map(({ values }) => values && { ...values });
     return withWriter(engine, options, async (writer) => {
@@ -147,17 +158,17 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
       edits.forEach(
         (edit, index) => (edit.values = given[index] && { ...given[index] }),
       );
-      const moves = await movesOf(engine, edits, ownerModel, unitOfWork);
-      const storeOf = ({ type }: RowMove): string =>
+      const moves = await loadMoves(engine, edits, ownerModel, unitOfWork);
+      const toStoreKey = ({ type }: RowMove): string =>
         JSON.stringify([
           type.model,
           engine.store(type.model).owners ? '' : type.tenant,
         ]);
-      const writes: { store: StoreContext; planned: Planned[] }[] = [];
-      for (const ofStore of Object.values(groupBy(moves, storeOf))) {
+      const writes: { store: StoreContext; planned: PlannedWrite[] }[] = [];
+      for (const ofStore of Object.values(groupBy(moves, toStoreKey))) {
         const jobs = Object.values(
           groupBy(ofStore, ({ ownerId }) => `.${ownerId}`),
-        ).map((ofOwner): Job => ({
+        ).map((ofOwner): OwnerWrite => ({
           id: ofOwner[0].ownerId,
           onlyRemoves: ofOwner.every(({ comes }) => !comes),
           edits: Object.values(groupBy(ofOwner, ({ type }) => type.id)).map(
@@ -171,7 +182,7 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
           planned: await planWrites(writer, store, jobs, options),
         });
       }
-      const secrets = secretsOf(
+      const secrets = listSecrets(
         moves,
         writes.flatMap(({ planned }) => planned),
       );
@@ -187,7 +198,7 @@ export function writeContents(engine: Engine): ModelWriteGuard['write'] {
           writer,
           store,
           planned,
-          staleMarkers(planned),
+          findStaleMarkers(planned),
           options,
         );
     });

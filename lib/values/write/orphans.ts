@@ -1,9 +1,9 @@
 import { chunk } from 'lodash';
-import type { OwnerTable } from '../sql/tables/owner-table';
-import { OWNERS_PER_STATEMENT } from '../sql/executor';
-import type { CallOptions } from '../types/bag';
-import type { StoreContext } from './store-context';
-import { withWriter } from './writer';
+import type { OwnerTable } from '../../sql/tables/owner-table';
+import { OWNERS_PER_STATEMENT } from '../../sql/executor';
+import type { CallOptions } from '../../types/bag';
+import type { StoreContext } from '../context/store-context';
+import { withWriter } from './row-writer';
 
 /**
  * Removes the content of those owners whose record is gone. A writer that comes later finds no

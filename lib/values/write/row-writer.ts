@@ -7,37 +7,40 @@
 // the commit.
 import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
-import type { RowChanges } from '../content/stored-values';
-import type { Database } from '../sql/database';
-import { getDriverError } from '../sql/errors';
-import { deleteAllHistory, deleteOwnerHistory } from '../sql/tables/history';
-import { readSettings } from '../sql/tables/history-settings';
-import { findMissingLocks, shareLocks } from '../sql/transactions/field-locks';
-import { OWNERS_PER_STATEMENT } from '../sql/executor';
+import type { RowChanges } from '../../content/stored-values';
+import type { Database } from '../../sql/database';
+import { getDriverError } from '../../sql/errors';
+import { deleteAllHistory, deleteOwnerHistory } from '../../sql/tables/history';
+import { readSettings } from '../../sql/tables/history-settings';
+import {
+  findMissingLocks,
+  shareLocks,
+} from '../../sql/transactions/field-locks';
+import { OWNERS_PER_STATEMENT } from '../../sql/executor';
 import {
   transact,
   type TransactionOptions,
-} from '../sql/transactions/transact';
-import type { UnitOfWork } from '../sql/transactions/unit-of-work';
-import * as statements from '../sql/tables/write-values';
-import type { WriteOptions } from '../types/bag';
-import { readSnapshots, type Snapshot } from './read';
-import { Recorder, type ChangesOf } from './recorder';
+} from '../../sql/transactions/transact';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import * as statements from '../../sql/tables/write-values';
+import type { WriteOptions } from '../../types/bag';
+import { readSnapshots, type LoadedOwner } from '../read/owner-loader';
+import { HistoryRecorder, type GetChanges } from './history-recorder';
 import {
-  tenantOfRecord,
+  getRecordTenant,
   type Engine,
   type StoreContext,
-} from './store-context';
-import { MAX_SINGLE_CLEARS, type Stale } from './value-cache';
+} from '../context/store-context';
+import { MAX_SINGLE_CLEARS, type Stale } from '../cache/value-cache';
 
 /** An owner to write. Its record saves asking for its tenant. */
-export interface Target {
+export interface OwnerRef {
   id: string;
   record?: Model;
 }
 
-export class Writer {
-  readonly recorder: Recorder;
+export class RowWriter {
+  readonly recorder: HistoryRecorder;
   readonly #db: Database;
   /** By store, the owners that are locked and not yet known to have changed. */
   readonly #unsettled = new Map<string, Set<string>>();
@@ -50,7 +53,7 @@ export class Writer {
     actor: unknown,
   ) {
     this.#db = engine.db;
-    this.recorder = new Recorder(engine, unitOfWork, actor);
+    this.recorder = new HistoryRecorder(engine, unitOfWork, actor);
   }
 
   /** Keeps the fields of these tenants from changing, and locks the owners. Give the ids in order, or writers deadlock. */
@@ -82,13 +85,13 @@ export class Writer {
   /** The tenants that the owners seem to have. A tenant's lock comes before an owner's, as it does for a field edit. */
   async #likelyTenants(
     store: StoreContext,
-    targets: readonly Target[],
+    targets: readonly OwnerRef[],
   ): Promise<string[]> {
     const { owners, tenant } = store;
     if (tenant !== undefined) return [tenant];
     if (!owners?.tenantKey || !this.#db.dialect.locks) return [];
     const known = targets.map(
-      ({ record }) => record && tenantOfRecord(store, record),
+      ({ record }) => record && getRecordTenant(store, record),
     );
     if (!known.includes(undefined)) return known as string[];
     const ids = targets.map(({ id }) => id);
@@ -102,8 +105,8 @@ export class Writer {
   /** Locks owners and reads them. Each `revision` is one more than it was. */
   async lockAndRead(
     store: StoreContext,
-    targets: readonly Target[],
-  ): Promise<Snapshot[]> {
+    targets: readonly OwnerRef[],
+  ): Promise<LoadedOwner[]> {
     const ids = targets.map(({ id }) => id);
     await this.lock(store, ids, await this.#likelyTenants(store, targets));
     for (;;) {
@@ -132,11 +135,11 @@ export class Writer {
     {
       changed = [],
       idle = [],
-      changesOf,
+      getChanges: changesOf,
     }: {
       changed?: readonly string[];
       idle?: readonly string[];
-      changesOf?: ChangesOf;
+      getChanges?: GetChanges;
     } = {},
   ): Promise<void> {
     await statements.saveRows(this.unitOfWork, rows);
@@ -207,7 +210,7 @@ export class Writer {
     const ofTenant = owners && this.#db.format > 1 ? tenant : undefined;
     let stale = this.#stale.get(name);
     if (!stale) {
-      const keys = await this.engine.cacheKeys(name, this.unitOfWork);
+      const keys = await this.engine.loadCacheKeys(name, this.unitOfWork);
       const entry = (stale = { ids: new Set(), tenant: ofTenant } as {
         ids?: Set<string>;
         tenant?: string;
@@ -232,7 +235,7 @@ export class Writer {
     const { name, tenant } = store;
     if (!cache || !tenant || this.#db.format === 1)
       return this.markStale(store);
-    const keys = await this.engine.cacheKeys(name, this.unitOfWork);
+    const keys = await this.engine.loadCacheKeys(name, this.unitOfWork);
     this.unitOfWork.clearOnCommit(() => cache.clear(keys, { tenant }));
   }
 
@@ -267,11 +270,11 @@ export class Writer {
 export function withWriter<T>(
   engine: Engine,
   options: WriteOptions,
-  work: (writer: Writer) => Promise<T>,
+  work: (writer: RowWriter) => Promise<T>,
   manner?: TransactionOptions,
 ): Promise<T> {
   const inUnitOfWork = async (unitOfWork: UnitOfWork): Promise<T> => {
-    const writer = new Writer(engine, unitOfWork, options.actor);
+    const writer = new RowWriter(engine, unitOfWork, options.actor);
     try {
       const result = await work(writer);
       await writer.finish();

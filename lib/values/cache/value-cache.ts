@@ -1,14 +1,14 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { chunk } from 'lodash';
-import { ContentError } from '../../models/errors';
-import type { CacheOptions, CacheStore } from '../types/contents';
+import { ContentError } from '../../../models/errors';
+import type { CacheOptions, CacheStore } from '../../types/contents';
 
 /** How long reads leave a cache alone after it has failed. */
 const PAUSE_MS = 1000;
 /** Past this many owners, one write clears its whole tenant or store. */
 export const MAX_SINGLE_CLEARS = 200;
 
-interface Entry<Value> {
+interface CacheEntry<Value> {
   /** The stamps that the store, the owner and the tenant had when the value was read. */
   stamps: unknown[];
   tenant: string;
@@ -30,7 +30,7 @@ const tenantStampKey = ({ store }: CacheKeys, tenant: string): string =>
 const entryKey = ({ store, place }: CacheKeys, id: string): string =>
   `${store}:${place}:${id}`;
 
-const digestOf = (identity: unknown[], length: number): string =>
+const digest = (identity: unknown[], length: number): string =>
   createHash('sha256')
     .update(JSON.stringify(identity))
     .digest('base64url')
@@ -84,10 +84,10 @@ export class ValueCache {
   }
 
   /** `identity` names the store in its database. Older releases clear stamps under the same keys. */
-  static keysOf(identity: unknown[], place: unknown): CacheKeys {
+  static buildKeys(identity: unknown[], place: unknown): CacheKeys {
     return {
-      store: `contents:${digestOf(identity, 22)}`,
-      place: digestOf([place], 8),
+      store: `contents:${digest(identity, 22)}`,
+      place: digest([place], 8),
     };
   }
 
@@ -111,7 +111,7 @@ export class ValueCache {
       isUsable &&
       (await this.#get([entryKey(keys, id), ...stampKeys(likelyTenant)]));
     if (!found) return undefined;
-    const entry = found[0] as Entry<Value> | undefined;
+    const entry = found[0] as CacheEntry<Value> | undefined;
     let tenant = entry?.tenant ?? likelyTenant;
     let stamps =
       tenant === likelyTenant

@@ -1,19 +1,19 @@
 import {
   findMissingValues,
   IS_REQUIRED,
-} from '../content/write/check-required';
-import { listSubtree } from '../fields/tree';
-import { listClauses, listControllingFields } from '../fields/tree/when';
-import type { Executor } from '../sql/executor';
-import { scanRows } from '../sql/tables/scan-values';
-import type { Finding } from '../types/contents';
-import { ParentReader } from '../values/parents';
-import { readSnapshots } from '../values/read';
-import type { StoreContext } from '../values/store-context';
-import { agreesWithAncestors } from '../content/read/inheritance';
+} from '../../content/write/check-required';
+import { listSubtree } from '../../fields/tree';
+import { listClauses, listControllingFields } from '../../fields/tree/when';
+import type { Executor } from '../../sql/executor';
+import { scanRows } from '../../sql/tables/scan-values';
+import type { Finding } from '../../types/contents';
+import { ParentReader } from '../../values/read/parents';
+import { readSnapshots } from '../../values/read/owner-loader';
+import type { StoreContext } from '../../values/context/store-context';
+import { agreesWithAncestors } from '../../content/read/inheritance';
 
 /** A record may have no row at all, so the owners come from their own table where that is known. */
-async function* ownersOf(
+async function* scanOwnerIds(
   store: StoreContext,
   typeIds: number[],
   executor: Executor,
@@ -24,12 +24,12 @@ async function* ownersOf(
 }
 
 /** The required values that a store's owners lack. `typeIds` are the store's types. */
-export async function* missingValues(
+export async function* scanMissingValues(
   store: StoreContext,
   typeIds: number[],
   executor: Executor,
 ): AsyncGenerator<Finding> {
-  for await (const ids of ownersOf(store, typeIds, executor)) {
+  for await (const ids of scanOwnerIds(store, typeIds, executor)) {
     const states = await readSnapshots(store, ids, executor, false);
     await new ParentReader(executor).give(store, states);
     for (const state of states.filter(agreesWithAncestors)) {

@@ -1,36 +1,44 @@
 // The checks that look beyond one owner: `unique` and `references`. They run no statement for other fields.
 import { createHash } from 'node:crypto';
-import type { Problem } from '../../models/errors';
-import type { Draft } from '../content/write/draft';
-import type { OwnerState } from '../content/owner-state';
-import { clip, type FieldNode } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { danglingProblems, keysIn, type StoredKey } from './references';
-import type { StoreContext } from './store-context';
-import { uniqueKey, uniqueProblems, uniqueText } from './unique';
+import type { Problem } from '../../../models/errors';
+import type { Draft } from '../../content/write/draft';
+import type { OwnerState } from '../../content/owner-state';
+import { clip, type FieldNode } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import {
+  findDanglingProblems,
+  listStoredKeys,
+  type StoredKey,
+} from './references';
+import type { StoreContext } from '../context/store-context';
+import { buildUniqueKey, findUniqueProblems, getUniqueText } from './unique';
 
 /** The keys that a draft newly refers to. */
-export function newKeys({ before, after, touched }: Draft): StoredKey[] {
+export function listNewReferences({
+  before,
+  after,
+  touched,
+}: Draft): StoredKey[] {
   return [...touched]
     .filter(({ options }) => options.references !== undefined)
     .flatMap((node) => {
-      const old = new Set(keysIn(node, before).map(({ key }) => key));
-      return keysIn(node, after).filter(({ key }) => !old.has(key));
+      const old = new Set(listStoredKeys(node, before).map(({ key }) => key));
+      return listStoredKeys(node, after).filter(({ key }) => !old.has(key));
     });
 }
 
 /** What these drafts would break together, each with its owner's `id`. With `locks`, what passes stays true until the commit. */
-export async function crossProblems(
+export async function findConstraintProblems(
   store: StoreContext,
   drafts: readonly Draft[],
   executor: Executor,
   locks: boolean,
 ): Promise<Problem[]> {
   return [
-    ...(await uniqueProblems(store, drafts, executor, locks)),
-    ...(await danglingProblems(
+    ...(await findUniqueProblems(store, drafts, executor, locks)),
+    ...(await findDanglingProblems(
       store,
-      drafts.flatMap(newKeys),
+      drafts.flatMap(listNewReferences),
       executor,
       locks,
     )),
@@ -38,7 +46,7 @@ export async function crossProblems(
 }
 
 /** The same checks for what is stored already, as a scan comes to it. It remembers a digest of each unique value. */
-export class StoredCrossCheck {
+export class StoredConstraintCheck {
   readonly #holders = new Map<string, string>();
 
   constructor(
@@ -47,10 +55,10 @@ export class StoredCrossCheck {
   ) {}
 
   #duplicate(node: FieldNode, state: OwnerState): Problem[] {
-    const text = node.options.unique ? uniqueText(node, state) : undefined;
+    const text = node.options.unique ? getUniqueText(node, state) : undefined;
     if (text === undefined) return [];
     const digest = createHash('sha256')
-      .update(uniqueKey(this.store, node, state.tenant, text))
+      .update(buildUniqueKey(this.store, node, state.tenant, text))
       .digest('base64');
     const first = this.#holders.get(digest);
     if (first === undefined) {
@@ -70,7 +78,7 @@ export class StoredCrossCheck {
     ];
   }
 
-  async problemsOf(
+  async findProblems(
     states: readonly OwnerState[],
     executor: Executor,
     keeps: boolean,
@@ -86,9 +94,9 @@ export class StoredCrossCheck {
     );
     return [
       ...stored.flatMap(({ node, state }) => this.#duplicate(node, state)),
-      ...(await danglingProblems(
+      ...(await findDanglingProblems(
         this.store,
-        stored.flatMap(({ node, state }) => keysIn(node, state)),
+        stored.flatMap(({ node, state }) => listStoredKeys(node, state)),
         executor,
         keeps,
       )),

@@ -1,15 +1,15 @@
 // The writes of `check({ fix: true })`. Each looks at its owners again once it has locked them.
 import { chunk, groupBy } from 'lodash';
-import type { TypeRow } from '../../models/rows';
-import { diffDraft } from '../content/history/stored-changes';
-import { Draft } from '../content/write/draft';
-import { RowChanges } from '../content/stored-values';
-import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
-import { readRowsByTypes } from '../sql/tables/scan-values';
-import type { StoreContext } from '../values/store-context';
-import { withWriter } from '../values/writer';
-import { examine } from './examine';
-import { deleteChanges } from '../sql/tables/history';
+import type { TypeRow } from '../../../models/rows';
+import { diffDraft } from '../../content/history/stored-changes';
+import { Draft } from '../../content/write/draft';
+import { RowChanges } from '../../content/stored-values';
+import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import { readRowsByTypes } from '../../sql/tables/scan-values';
+import type { StoreContext } from '../../values/context/store-context';
+import { withWriter } from '../../values/write/row-writer';
+import { findRowProblems } from './row-problems';
+import { deleteChanges } from '../../sql/tables/history';
 
 /** Repairs owners under their locks, from their rows as they are by then. */
 export async function repair(
@@ -26,7 +26,9 @@ export async function repair(
         some.map((id) => ({ id })),
       )) {
         const draft = new Draft(state);
-        const repairs = examine(state).flatMap((fault) => fault.repair ?? []);
+        const repairs = findRowProblems(state).flatMap(
+          (fault) => fault.repair ?? [],
+        );
         for (const { node, slot } of repairs) draft.store(node, slot);
         const nodes = [...new Set(repairs.map(({ node }) => node))];
         changes.add(state.id!, state.rows, nodes, draft.after.stored);
@@ -34,7 +36,7 @@ export async function repair(
       }
       await writer.save(store, changes, {
         changed: some,
-        changesOf: (id) => diffDraft(drafts.get(id)!),
+        getChanges: (id) => diffDraft(drafts.get(id)!),
       });
     });
   }

@@ -2,13 +2,13 @@
 // single parent comes from the value cache where it may. Nothing inherited is stored or cached with the heir, so a
 // change on any level shows at once.
 import { chunk } from 'lodash';
-import { applies } from '../content/read/resolve';
-import { getColumnValue, type OwnerState } from '../content/owner-state';
-import type { Tree } from '../fields/tree';
-import type { Executor } from '../sql/executor';
-import { readSnapshot, readSnapshots, type Snapshot } from './read';
-import { keyText, type StoreContext } from './store-context';
-import { agreesWithAncestors } from '../content/read/inheritance';
+import { applies } from '../../content/read/resolve';
+import { getColumnValue, type OwnerState } from '../../content/owner-state';
+import type { Tree } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
+import { readSnapshot, readSnapshots, type LoadedOwner } from './owner-loader';
+import { toKeyText, type StoreContext } from '../context/store-context';
+import { agreesWithAncestors } from '../../content/read/inheritance';
 
 /** A statement names each id up to four times, and SQLite binds at most 32,766 values. */
 const PARENTS_PER_STATEMENT = 5000;
@@ -31,7 +31,7 @@ function applicable(state: OwnerState): OwnerState {
 /** The reads of parents for one call. It reads each parent once. */
 export class ParentReader {
   /** By store, and then by id. */
-  readonly #known = new Map<string, Map<string, Snapshot>>();
+  readonly #known = new Map<string, Map<string, LoadedOwner>>();
 
   /** `needsSecrets` says whether the call shows a secret, given a level's fields. */
   constructor(
@@ -110,7 +110,9 @@ export class ParentReader {
       heir ? getColumnValue(heir, key) : null,
     );
     const lacking = heirs.flatMap((heir, index) =>
-      values[index] !== null && !keyText(values[index]) ? (heir!.id ?? []) : [],
+      values[index] !== null && !toKeyText(values[index])
+        ? (heir!.id ?? [])
+        : [],
     );
     const fetched =
       lacking.length > 0
@@ -119,7 +121,8 @@ export class ParentReader {
     const table = parent!.store.owners;
     return values.map((value, index) => {
       const id =
-        keyText(value) ?? keyText(fetched?.get(heirs[index]?.id ?? '')?.[key]);
+        toKeyText(value) ??
+        toKeyText(fetched?.get(heirs[index]?.id ?? '')?.[key]);
       return id && table ? table.asStored(table.key, id) : id;
     });
   }
@@ -127,8 +130,8 @@ export class ParentReader {
   async #read(
     store: StoreContext,
     ids: readonly (string | undefined)[],
-  ): Promise<Map<string, Snapshot>> {
-    const known = this.#known.get(store.name) ?? new Map<string, Snapshot>();
+  ): Promise<Map<string, LoadedOwner>> {
+    const known = this.#known.get(store.name) ?? new Map<string, LoadedOwner>();
     this.#known.set(store.name, known);
     const wanted = [...new Set(ids)].flatMap((id) =>
       id === undefined || known.has(id) ? [] : id,

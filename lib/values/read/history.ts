@@ -1,6 +1,6 @@
 // Reads an owner's history. The past is found from the present: each entry is undone in turn, from the newest. So
 // the history can be turned on over existing content, and its oldest entries can be removed at any time.
-import { ContentError } from '../../models/errors';
+import { ContentError } from '../../../models/errors';
 import {
   isSplice,
   LOST,
@@ -9,29 +9,29 @@ import {
   toValueText,
   type PastValue,
   type StoredChange,
-} from '../content/history/stored-changes';
-import { decodePastValue, type Past } from '../content/history/past-values';
-import type { OwnerState, VersionedState } from '../content/owner-state';
-import type { Spelling } from '../fields/definition';
-import { parseJson } from '../fields/json';
-import { listSubtree, type FieldNode } from '../fields/tree';
-import type { Executor } from '../sql/executor';
+} from '../../content/history/stored-changes';
+import { decodePastValue, type Past } from '../../content/history/past-values';
+import type { OwnerState, VersionedState } from '../../content/owner-state';
+import type { Spelling } from '../../fields/definition';
+import { parseJson } from '../../fields/json';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import type { Executor } from '../../sql/executor';
 import {
   listRevisions,
   readEntries,
   type StoredHistoryEntry,
-} from '../sql/tables/history';
+} from '../../sql/tables/history';
 import type {
   HistoryChange,
   HistoryEntry,
   HistoryOptions,
-} from '../types/history';
-import type { StoreContext } from './store-context';
+} from '../../types/history';
+import type { StoreContext } from '../context/store-context';
 
 const ENTRIES_PER_STATEMENT = 1000;
 
 /** Where one owner's entries are kept. Both calls give the newest first. */
-export interface EntryLog {
+export interface HistoryLog {
   revisions(range: { upTo: number; limit?: number }): Promise<number[]>;
   entries(range: {
     from: number;
@@ -40,17 +40,17 @@ export interface EntryLog {
   }): Promise<StoredHistoryEntry[]>;
 }
 
-export const noHistory = (model: string, why: string): ContentError =>
+export const noHistoryError = (model: string, why: string): ContentError =>
   new ContentError('NO_HISTORY', `has no history: ${why}`, { model });
 
 /** The log of an owner that is in the database. */
-export function storedLog(
+export function openStoredLog(
   { engine: { types }, name }: StoreContext,
   { id, tree }: OwnerState,
   executor: Executor,
-): EntryLog {
-  if (!types.historyOf(tree))
-    throw noHistory(
+): HistoryLog {
+  if (!types.getHistorySetting(tree))
+    throw noHistoryError(
       name,
       'pass history: true to attach or settings, and run migrate()',
     );
@@ -74,7 +74,7 @@ class Timeline {
 
   constructor(
     private readonly state: VersionedState,
-    private readonly log: EntryLog,
+    private readonly log: HistoryLog,
   ) {}
 
   /** Gives the value that the change wrote, and the one before it. */
@@ -111,7 +111,7 @@ class Timeline {
 /** What the fields that have changed since a revision held then. */
 export async function readPast(
   state: VersionedState,
-  log: EntryLog,
+  log: HistoryLog,
   revision: number,
 ): Promise<Past> {
   const missing = (why: string): ContentError =>
@@ -138,7 +138,7 @@ export async function readPast(
   );
 }
 
-function showChanges(
+function toHistoryChanges(
   state: OwnerState,
   values: Map<FieldNode, [PastValue, PastValue]>,
   as: Spelling | undefined,
@@ -165,7 +165,7 @@ function showChanges(
 
 export async function readHistory(
   state: VersionedState,
-  log: EntryLog,
+  log: HistoryLog,
   { limit, before = Infinity, as }: HistoryOptions,
 ): Promise<HistoryEntry[]> {
   const { byId, all } = state.tree;
@@ -195,7 +195,7 @@ export async function readHistory(
       revision,
       at: new Date(at),
       actor: actor === null ? null : parseJson(actor),
-      changes: showChanges(state, new Map(values), as),
+      changes: toHistoryChanges(state, new Map(values), as),
     };
   });
 }
