@@ -14,7 +14,7 @@ const SENTENCE_AT = new Map([
   ['HttpError', 1],
 ]);
 
-function sentencesOfCode(source) {
+function findSentencesInCode(source) {
   const found = [];
   const add = (node) => {
     if (ts.isStringLiteralLike(node)) found.push(node.text);
@@ -34,7 +34,7 @@ function sentencesOfCode(source) {
   return found;
 }
 
-function sentencesOfTemplate(source) {
+function findSentencesInTemplate(source) {
   const found = [];
   const visitor = new Handlebars.Visitor();
   for (const type of ['MustacheStatement', 'SubExpression']) {
@@ -54,11 +54,11 @@ function sentencesOfTemplate(source) {
 function listWords() {
   const paths = readdirSync(join(http, 'pages'), { recursive: true })
     .map((path) => join('pages', path))
-    .concat('problems.ts');
+    .concat('request/http-errors.ts');
   const sentences = paths.flatMap((path) => {
     const read = () => readFileSync(join(http, path), 'utf8');
-    if (path.endsWith('.hbs')) return sentencesOfTemplate(read());
-    return path.endsWith('.ts') ? sentencesOfCode(read()) : [];
+    if (path.endsWith('.hbs')) return findSentencesInTemplate(read());
+    return path.endsWith('.ts') ? findSentencesInCode(read()) : [];
   });
   return Object.fromEntries(sentences.sort().map((each) => [each, each]));
 }

@@ -20,7 +20,7 @@ interface StoreName {
   tenant?: string;
 }
 
-/** What a command works with: the terminal, and the database that the common options choose. */
+/** A command's access to the terminal, and to the database that the common flags choose. */
 export class Context extends Terminal {
   #engine: Contents | undefined;
   #database: Database | undefined;
@@ -56,8 +56,8 @@ export class Context extends Terminal {
       );
   }
 
-  /** The chosen database; `undefined` when `--config` gives the engine. */
-  async database(): Promise<Database | undefined> {
+  /** Returns the chosen database; `undefined` when `--config` gives the engine. */
+  async findDatabase(): Promise<Database | undefined> {
     if (this.#database || this.databaseFlags.config !== undefined)
       return this.#database;
     this.#database = await chooseDatabase(this.databaseFlags, this.io.env);
@@ -66,14 +66,14 @@ export class Context extends Terminal {
     return this.#database;
   }
 
-  /** The chosen SQLite file, if it doesn't exist yet. */
+  /** Returns the chosen SQLite file, if it doesn't exist yet. */
   async findMissingFile(): Promise<string | undefined> {
-    const file = getSqliteFile((await this.database()) ?? {});
+    const file = getSqliteFile((await this.findDatabase()) ?? {});
     return file !== undefined && !existsSync(file) ? file : undefined;
   }
 
   async #open(mayCreate: boolean): Promise<Contents> {
-    const database = await this.database();
+    const database = await this.findDatabase();
     if (!database) return loadEngine(this.databaseFlags.config!);
     const missing = await this.findMissingFile();
     const contents = createEngine(
@@ -95,15 +95,15 @@ export class Context extends Terminal {
     return this.#engine;
   }
 
-  /** The names of the models that have fields. */
-  async models(): Promise<string[]> {
+  /** Returns the names of the models that have fields. */
+  async listModels(): Promise<string[]> {
     const contents = await this.openEngine();
     // Any call on any store throws when the tables are missing, or are not this library's.
     await contents.attach('_').fields({ transaction: null });
     return this.#distinct('model');
   }
 
-  /** The values that a column of the definitions' table holds, sorted. */
+  /** Returns the values that a column of the definitions' table holds, sorted. */
   async #distinct(column: 'model' | 'tenant', where = {}): Promise<string[]> {
     const { ContentType } = await this.openEngine();
     const types = await ContentType.findAll({
@@ -114,15 +114,18 @@ export class Context extends Terminal {
     return compact(types.map((type) => type[column])).sort();
   }
 
-  /** The store of any name, even one that has no fields yet. */
+  /** Returns the store of any name, even one that has no fields yet. */
   async attach({ model, tenant }: StoreName): Promise<ContentStore> {
     const store: ContentStore = (await this.openEngine()).attach(model);
     return tenant === undefined ? store : store.tenant(tenant);
   }
 
-  /** The store of a model that has fields. Any other name is refused, so that a typo doesn't pass for an empty store. */
-  async store(name: StoreName): Promise<ContentStore> {
-    const models = await this.models();
+  /**
+   * Returns the store of a model that has fields. Any other name is refused, so that a typo doesn't pass for an empty
+   * store.
+   */
+  async openStore(name: StoreName): Promise<ContentStore> {
+    const models = await this.listModels();
     if (models.includes(name.model)) return this.attach(name);
     const known =
       models.length > 0

@@ -11,7 +11,7 @@ export function requireFile(file: string): void {
   if (!existsSync(file)) throw new CommandError(`There is no file ${file}`);
 }
 
-/** What a CommonJS or ES module exports. */
+/** Returns what a CommonJS or ES module exports. */
 export async function loadModule(file: string): Promise<unknown> {
   requireFile(file);
   const path = resolve(file);
@@ -37,7 +37,7 @@ export async function loadModule(file: string): Promise<unknown> {
   }
 }
 
-/** One model's definitions, as `fields --format json` prints them. */
+/** Reads one model's definitions, as `fields --format json` prints them. */
 export async function readFields(
   file: string | undefined,
 ): Promise<Fields | undefined> {

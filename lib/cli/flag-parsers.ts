@@ -1,4 +1,4 @@
-// Parsers and checks for the values of flags. What they refuse is wrong usage, which has the exit code 2.
+// These functions parse and check the values of flags. What they refuse is wrong usage, which has the exit code 2.
 import { InvalidArgumentError, type Command } from 'commander';
 import type { Tables } from '..';
 
@@ -21,7 +21,7 @@ export const collectPairs =
     return { ...previous, [key]: value };
   };
 
-/** The name of the store that `--model` or `--settings` gives. Anything but one of them is wrong usage. */
+/** Returns the name of the store that `--model` or `--settings` gives. Anything but one of them is wrong usage. */
 export function requireStore(
   command: Command,
   { model, settings }: { model?: string; settings?: string },

@@ -1,4 +1,5 @@
-// The library's messages name its options as code: `dateOrder: "dmy"`. On the command line that is --date-order dmy.
+// The library's messages mark up an option by putting it in backticks, as in `dateOrder: "dmy"`. This file turns that
+// markup into a flag, such as --date-order dmy. It doesn't depend on the words around the markup.
 import type { Command } from 'commander';
 import { kebabCase } from 'lodash';
 import { isRecord, parseJson } from '../fields/json';
@@ -12,7 +13,7 @@ const QUOTED_OR_OPTION = new RegExp(
   'g',
 );
 
-/** A text as one argument that a shell leaves as it is. */
+/** Quotes a text so that a shell takes it as one argument, unchanged. */
 function quoteArgument(text: string): string {
   if (/^[\w.,-]+$/.test(text)) return text;
   return /[$`!"\\]/.test(text)
@@ -30,7 +31,7 @@ function toFlag(name: string, value: unknown): string {
   return texts.map((text) => `--${flag} ${quoteArgument(text)}`).join(' ');
 }
 
-/** A message of the library, with the program's flags in place of the options that it names. */
+/** Replaces each option that a message of the library marks up with the program's flag for it. */
 export function replaceOptionsWithFlags(
   message: string,
   { commands }: Command,

@@ -28,7 +28,7 @@ export const formatCount = (count: number, noun: string): string =>
 export const joinFirst = (names: string[], most: number): string =>
   names.slice(0, most).join(', ') + (names.length > most ? ', …' : '');
 
-/** Data goes to standard output, and everything else to standard error. */
+/** Writes data to standard output, and everything else to standard error. */
 export class Terminal {
   constructor(readonly io: Io) {}
 

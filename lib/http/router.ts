@@ -27,11 +27,11 @@ import { parseSettings } from './request/settings';
 import type { ContentRouterOptions } from './request/options';
 import type { Settings } from './request/settings';
 import {
-  editorPages,
+  routeEditorPages,
   sendAsset,
   sendHome,
   sendProblemPage,
-  storePages,
+  routeStorePages,
 } from './pages';
 import { noRoute, toProblemDocument, serverError } from './request/http-errors';
 
@@ -145,9 +145,9 @@ export function contentRouter(options: ContentRouterOptions): Router {
   routes.addOverview('/_openapi.json', sendOpenApi);
   if (settings.pages) {
     routes.add('/_ui/_assets', sendAsset);
-    routes.addForEachStore('/_ui/_fields', editorPages);
+    routes.addForEachStore('/_ui/_fields', routeEditorPages);
     routes.addForEachStore('/_ui/_references', referenceRoutes);
-    routes.addForEachStore('/_ui', storePages);
+    routes.addForEachStore('/_ui', routeStorePages);
     routes.addOverview('/_ui', sendHome);
     // A browser that opens the mount path is led to the pages.
     routes.router.get('/', (req, res, next) => {

@@ -1,4 +1,4 @@
-// Finds the store that the options name, and refuses names that are probably mistakes.
+// These functions find the store that the options name, and refuse names that are probably mistyped.
 import type { Transaction } from 'sequelize';
 import { getEngine } from '../api/create-contents';
 import type { Contents } from '../types/contents';

@@ -3,7 +3,7 @@ import type { Contents } from '../types/contents';
 import { checkOptions, refuseWith } from './check-options';
 import { surveyCsv } from './csv/survey-csv';
 import { surveyJson } from './json/survey-json';
-import { load } from './write/import-run';
+import { runImport } from './write/import-run';
 import { badOption, invalidInput, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
 import { SETTINGS_OWNER } from '../values/context/store-context';
@@ -83,7 +83,7 @@ export async function importFile(
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
       throw invalidInput('The file is empty');
 
-    return load(contents, options, async (run) => {
+    return runImport(contents, options, async (run) => {
       if (file.encoding === 'windows-1252' && !options.encoding) {
         run.notes.add(
           'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass `encoding`.',

@@ -2,7 +2,7 @@
 // each shape: a key-value table, a JSON column, and Laravel's content tables.
 import type { Contents } from '../types/contents';
 import { checkOptions, refuseWith } from './check-options';
-import { load } from './write/import-run';
+import { runImport } from './write/import-run';
 import { badOption } from './messages';
 import type { ImportReport, ImportTableOptions } from './options';
 import { checkIdColumn, findStore } from './find-store';
@@ -29,7 +29,7 @@ export async function importTable(
     refuseWith(what, options, 'tenant', 'where', 'match', 'settings');
     if (!options.model) refuseWith('`types` and no `model`', options, 'fields');
   }
-  return load(contents, options, async (run) => {
+  return runImport(contents, options, async (run) => {
     // On SQLite, another connection could not read while this transaction writes.
     const open = (name: string): Promise<SourceTable> =>
       SourceTable.open(

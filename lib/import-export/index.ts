@@ -1,6 +1,7 @@
 // An import reads its source twice. The first reading is a survey (csv/, json/ or tables/), which finds the ids,
-// settles what each column means, and infers the missing fields. The second reading yields records, which load.ts
-// writes in batches inside one transaction. An export streams `store.entries()` through a writer for its format.
+// settles what each column means, and infers the missing fields. The second reading yields records, which
+// write/import-run.ts writes in batches inside one transaction. An export streams `store.entries()` through a writer
+// for its format.
 /* eslint-disable @typescript-eslint/no-require-imports -- The parsers and encodings load on first use, not with the core. */
 import type { Readable } from 'node:stream';
 import type { Contents } from '../types/contents';

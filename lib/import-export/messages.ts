@@ -22,7 +22,7 @@ export type OptionName = keyof (ImportFileOptions &
 export const formatOption = (name: OptionName, value: unknown): string =>
   `\`${name}: ${JSON.stringify(value)}\``;
 
-/** A user's text in a message: short, and with no control characters. */
+/** Quotes a user's text for a message. The result is short, and has no control characters. */
 export const quote = (text: string): string =>
   JSON.stringify(text.length > 70 ? `${text.slice(0, 70)}…` : text);
 

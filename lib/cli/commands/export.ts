@@ -37,7 +37,7 @@ export function addExport(context: Context): void {
         model: requireStore(command, options),
         tenant: options.tenant,
       };
-      const store = await context.store(named);
+      const store = await context.openStore(named);
       const contents = await context.openEngine();
       let [records, damaged] = [0, 0];
       const onDamaged = (): void => void damaged++;

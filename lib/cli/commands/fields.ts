@@ -20,7 +20,7 @@ async function describeFields(
   options: Options & { model: string },
 ): Promise<string> {
   const { model, format, reveal } = options;
-  const store = await context.store(options);
+  const store = await context.openStore(options);
   await context.mentionTenants(options);
   if (format === 'json-schema')
     return JSON.stringify(await store.jsonSchema(), null, 2);
@@ -55,7 +55,9 @@ export function addFields(context: Context): void {
     .option('--reveal', 'include the defaults of hidden and encrypted fields')
     .action(async (options: Options) => {
       const models =
-        options.model === undefined ? await context.models() : [options.model];
+        options.model === undefined
+          ? await context.listModels()
+          : [options.model];
       if (models.length === 0)
         return context.say(
           'There are no fields yet. Define some with migrate --fields, or with import --infer.',

@@ -5,7 +5,7 @@ import type { Context } from '../context';
 import { openBag, addOwnerFlags, type OwnerFlags } from './owner-flags';
 import { escapeControls } from '../terminal';
 
-/** Two long values are cut down to the part around their first difference. */
+/** Describes a change of one value. Two long values are cut down to the part around their first difference. */
 function describeChange(change: HistoryChange): string {
   if (change.secret) return '(secret)';
   if (change.lost) return '(no longer known)';

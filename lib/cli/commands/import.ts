@@ -198,7 +198,7 @@ export function addImportTable(context: Context): void {
     .option('--no-tenant-column', 'share every field among all tenants');
   addImportOptions(command).action(
     async (table: string, { from: url, ...flags }: TableFlags) => {
-      const own = await context.database();
+      const own = await context.findDatabase();
       // A project's database is named by its options, so a SQLite file is compared by its path.
       const identify = (database: Database = {}): string | undefined => {
         const file = getSqliteFile(database);

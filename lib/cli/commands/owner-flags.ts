@@ -1,4 +1,4 @@
-// The flags that name one owner, for the commands that read or write its values.
+// These flags name one owner, for the commands that read or write its values.
 import { Option, type Command } from 'commander';
 import type { ContentBag } from '../..';
 import { SETTINGS_OWNER } from '../../values/context/store-context';
@@ -37,5 +37,5 @@ export async function openBag(
     throw new CommandError(
       'Name the owner with --model and --id, or a settings bag with --settings',
     );
-  return (await context.store({ model, tenant })).of(id);
+  return (await context.openStore({ model, tenant })).of(id);
 }

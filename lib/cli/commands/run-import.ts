@@ -31,7 +31,7 @@ type ImportCall = (
 async function lacksTables(context: Context): Promise<boolean> {
   if (await context.findMissingFile()) return true;
   try {
-    await context.models();
+    await context.listModels();
     return false;
   } catch (error) {
     if (
@@ -69,7 +69,7 @@ function runOnScratchDatabase(
   });
 }
 
-/** The counts of records and values, and the examples of old and new. */
+/** Returns the counts of records and values, and the examples of old and new. */
 function describeChanges({
   matched,
   created,

@@ -35,7 +35,7 @@ async function openStores(
   { model, settings = [], tenant }: Options,
 ): Promise<ContentRouterOptions['stores']> {
   const names = new Set([
-    ...(model ?? (settings.length > 0 ? [] : await context.models())),
+    ...(model ?? (settings.length > 0 ? [] : await context.listModels())),
     ...settings,
   ]);
   if (names.size === 0)
@@ -45,7 +45,7 @@ async function openStores(
   const stores: ContentRouterOptions['stores'] = {};
   for (const name of names) {
     const store = await context.attach({ model: name, tenant });
-    // Fails now, not on the first page, if the tables are missing.
+    // This call makes missing tables fail the command, rather than its first page.
     await store.fields({ as: 'json' });
     const base = name.replace(/[^\w-]+/g, '-').replace(/^[_-]+/, '') || 'store';
     let slug = base;

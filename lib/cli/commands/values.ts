@@ -10,7 +10,7 @@ import type { Context } from '../context';
 import { CommandError } from '../errors';
 import { openBag, addOwnerFlags, type OwnerFlags } from './owner-flags';
 
-/** Where a path leads among the owner's fields, including those whose `when` is not met. */
+/** Returns where a path leads among the owner's fields, including those whose `when` is not met. */
 async function locate(
   bag: ContentBag,
   path: string,

@@ -25,7 +25,9 @@ export interface DatabaseFlags {
   tables?: Partial<Tables>;
 }
 
-/** The database that the options choose, else the one in DATABASE_URL, else the project's, else a local file. */
+/**
+ * Returns the database that the options choose, else the one in DATABASE_URL, else the project's, else a local file.
+ */
 export async function chooseDatabase(
   flags: DatabaseFlags,
   env: NodeJS.ProcessEnv,
@@ -45,7 +47,7 @@ export async function chooseDatabase(
   return { url: `sqlite:${LOCAL_FILE}` };
 }
 
-/** The file of a SQLite database. A URL may also be a bare path. */
+/** Returns the file of a SQLite database. A URL may also be a bare path. */
 export function getSqliteFile({ url, options }: Database): string | undefined {
   if (url === undefined)
     return options?.dialect === 'sqlite' ? options.storage : undefined;
@@ -119,7 +121,7 @@ async function findExportedEngine(
   return findExportedEngine(contents ?? main, depth + 1);
 }
 
-/** An engine that knows owners only by id, and takes any field name. */
+/** Creates an engine that knows owners only by id, and takes any field name. */
 export const createEngine = (
   sequelize: Sequelize,
   tables: DatabaseFlags['tables'],
@@ -127,7 +129,7 @@ export const createEngine = (
 ): Contents =>
   createContents(sequelize, { names: 'any', tables, keys: parseKeys(env) });
 
-/** The application's own engine, from the module that `--config` names. */
+/** Loads the application's own engine from the module that `--config` names. */
 export async function loadEngine(file: string): Promise<Contents> {
   const contents = await findExportedEngine(await loadModule(file));
   if (!contents)

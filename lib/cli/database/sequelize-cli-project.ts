@@ -1,4 +1,4 @@
-// Reads a sequelize-cli project's settings from the current folder, as sequelize-cli itself does.
+// This file reads a sequelize-cli project's settings from the current folder, as sequelize-cli itself does.
 import { existsSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Options } from 'sequelize';
@@ -18,7 +18,7 @@ export interface Database {
 
 const DEFAULT_CONFIGS = ['config/config.js', 'config/config.json'];
 
-/** What `.sequelizerc` holds, if there is one. */
+/** Returns what `.sequelizerc` holds, if there is one. */
 export async function loadProjectSettings(): Promise<
   Record<string, string | undefined>
 > {
@@ -34,7 +34,7 @@ export function readPackage(): Settings {
   return isRecord(parsed) ? parsed : {};
 }
 
-/** Whether the folder shows signs of sequelize-cli, wherever its config may be. */
+/** Checks whether the folder shows signs of sequelize-cli, wherever its config may be. */
 export function usesSequelizeCli(): boolean {
   const { dependencies, devDependencies } = readPackage();
   return (
@@ -45,7 +45,9 @@ export function usesSequelizeCli(): boolean {
   );
 }
 
-/** A config is an object, a promise of one, or a function that returns it or passes it to a callback. */
+/**
+ * Loads a config, which may be an object, a promise of one, or a function that returns it or passes it to a callback.
+ */
 async function loadConfig(file: string): Promise<Settings> {
   const exported = await loadModule(file);
   const given = await (Object(exported).default ?? exported);
@@ -56,7 +58,7 @@ async function loadConfig(file: string): Promise<Settings> {
 const namesDatabase = (value: unknown): value is Settings =>
   ['dialect', 'url', 'use_env_variable'].some((key) => key in Object(value));
 
-/** The database of the project in the current folder; `undefined` when no config names one. */
+/** Returns the database of the project in the current folder; `undefined` when no config names one. */
 export async function findProjectDatabase(
   chosen: string | undefined,
   env: NodeJS.ProcessEnv,

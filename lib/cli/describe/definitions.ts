@@ -2,7 +2,7 @@ import { mapValues } from 'lodash';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { getItemDefinition } from '../../fields/tree';
 
-/** The definition of each item in a list of objects, or of each value in a map. */
+/** Returns the definition of each item in a list of objects, or of each value in a map. */
 export const getItem = (field: Definition): Definition | undefined =>
   getItemDefinition(field.format, field) as Definition | undefined;
 
@@ -26,7 +26,7 @@ function removeSecretDefault(
     : result;
 }
 
-/** The definitions with no default that would show a secret. */
+/** Returns the definitions with no default that would show a secret. */
 export const removeSecretDefaults = (
   fields: FieldDefinitions,
   isInSecret = false,

@@ -34,7 +34,7 @@ function summarizeField(field: Definition): string {
   ].join(', ');
 }
 
-/** A line for each field, with the number of its stored values. */
+/** Draws a line for each field, with the number of its stored values. */
 export function drawTree(
   model: string,
   fields: FieldDefinitions,

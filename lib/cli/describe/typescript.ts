@@ -80,7 +80,7 @@ function printObjectType(fields: FieldDefinitions, indent: string): string {
   );
 }
 
-/** The source of a TypeScript interface for the content that `all()` returns. */
+/** Prints a TypeScript interface for the content that `all()` returns. */
 export function toTypeScript(model: string, fields: FieldDefinitions): string {
   const name = model
     .split(/[^\p{L}\p{Nd}]+/u)

@@ -11,14 +11,14 @@ const isFunction = <Value>(
 ): option is (req: Request) => Value | undefined =>
   typeof option === 'function';
 
-/** The value that an option has for this request. */
+/** Returns the value that an option has for this request. */
 export const resolveOption = <Value>(
   { req }: Exchange,
   option: PerRequest<Value> | undefined,
 ): Value | undefined =>
   option !== undefined && isFunction(option) ? option(req) : option;
 
-/** The error for an option whose value, for this request, is of no use. */
+/** Builds the error for an option whose value, for this request, is of no use. */
 export const badOption = (
   name: keyof PageOptions,
   expected: string,

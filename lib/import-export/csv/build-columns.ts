@@ -30,7 +30,10 @@ export function noteUnused(
       unused('rename', name);
 }
 
-/** Those of the columns that hold anything but null or `{}`, which is all that an object's own column may hold. */
+/**
+ * Returns those of the columns that hold anything but null or `{}`, which is all that an object's own column may
+ * hold.
+ */
 async function findColumnsWithValues<Named extends { index: number }>(
   columns: Named[],
   rows: () => AsyncIterable<Row>,
@@ -49,7 +52,7 @@ async function findColumnsWithValues<Named extends { index: number }>(
   return columns.filter((column) => !empty.has(column));
 }
 
-/** The columns to import, each with its field's path, and every path that was considered. */
+/** Builds the columns to import, each with its field's path, and every path that was considered. */
 export async function buildColumns(
   headers: Header[],
   rows: () => AsyncIterable<Row>,
@@ -86,7 +89,7 @@ export async function buildColumns(
     parents.delete(path);
   }
 
-  // Exact names claim their fields first, so the column `Change` gets the field `change` before `Change %` can.
+  // Exact names reserve their fields first, so the column `Change` gets the field `change` before `Change %` can.
   const reserved = sortBy(kept, ({ isExact }) => !isExact).map((header) => ({
     ...header,
     ...targets.reserve(header.label, header.index),

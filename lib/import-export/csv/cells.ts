@@ -1,4 +1,4 @@
-// The rules for quoting and escaping cells, which the CSV reader and writer share.
+// The CSV reader and writer share these rules for quoting and escaping cells.
 
 export interface Cell {
   text: string;
@@ -20,8 +20,8 @@ const BOOLEAN = /^\s*(true|false|wahr|falsch|vrai|faux|verdadero|falso)\s*$/i;
 const MAX_FORMULA_TEXT = 255;
 
 /**
- * Whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. One word beside digits
- * may be a month or a currency in the user's language.
+ * Checks whether a spreadsheet may read a text as a number, a date or a boolean, and save it changed. One word beside
+ * digits may be a month or a currency in the user's language.
  */
 export const spreadsheetMayChange = (text: string): boolean =>
   text.length <= MAX_FORMULA_TEXT &&
@@ -45,10 +45,13 @@ export const isNullWord = (text: string): boolean =>
 export const isTotalsLabel = (text: string): boolean =>
   /^((grand |sub)?totals?|sum|summe|gesamt):?$/i.test(text);
 
-/** Whether a text is a whole number with ".0", as programs print a column of floats. */
+/** Checks whether a text is a whole number with ".0", as programs print a column of floats. */
 export const isFloatId = (text: string): boolean => /^\d+\.0$/.test(text);
 
-/** Whether a text must be quoted, because an import would otherwise trim it, split it or give it a special meaning. */
+/**
+ * Checks whether a text must be quoted, because an import would otherwise trim it, split it or give it a special
+ * meaning.
+ */
 export const needsQuotes = (text: string): boolean =>
   /^\s|\s$|[;|\t\r\n]|^```/.test(text) ||
   isNullWord(text) ||

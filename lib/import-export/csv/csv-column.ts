@@ -32,8 +32,8 @@ function parseStructure(text: string): unknown {
 }
 
 /**
- * One column of a CSV file. On the first pass, `see` takes every cell so that the field can be inferred. On the second,
- * `read` turns each cell into a value.
+ * One column of a CSV file. On the first pass, `observe` takes every cell so that the field can be inferred. On the
+ * second, `read` turns each cell into a value.
  */
 export class CsvColumn {
   readonly texts: TextColumn;
@@ -70,7 +70,7 @@ export class CsvColumn {
     if (shape === 'object') this.#structures?.add({ value: {} });
   }
 
-  /** The field, once `texts` is settled. */
+  /** Returns the field, once `texts` is settled. */
   get field(): Definition {
     this.#field ??= this.#structures?.fields().value ?? this.texts.field;
     return this.#field;
@@ -82,7 +82,7 @@ export class CsvColumn {
     if (!this.existing) fields.add(path, this.field, labels);
   }
 
-  /** The cell's text; `undefined` for no value. */
+  /** Returns the cell's text; `undefined` for no value. */
   #getText({ text, isLiteral }: Cell): string | undefined {
     return (text === '' && !isLiteral) || this.options.unset?.includes(text)
       ? undefined
@@ -103,7 +103,7 @@ export class CsvColumn {
       .filter(Boolean);
   }
 
-  /** The place of its cell in a row. */
+  /** Describes where the column's cell is in a row, for a message. */
   locate(row: Row): string {
     return `${locateCell(row, this.target.index)} (${quote(this.target.header)})`;
   }
@@ -143,7 +143,7 @@ export class CsvColumn {
   }
 }
 
-/** The column that holds the value at a path. */
+/** Returns the column that holds the value at a path. */
 export const findColumn = (
   columns: CsvColumn[],
   path: string,

@@ -37,7 +37,10 @@ class RowWidthCheck {
     this.#firstShort ??= row;
   }
 
-  /** Some programs leave out the empty cells at the end of every row. A stray short row has more likely lost a cell. */
+  /**
+   * Accepts short rows if they are common, since some programs leave out the empty cells at the end of every row. A
+   * stray short row has more likely lost a cell, and is refused.
+   */
   finish(notes: Set<string>): void {
     if (!this.#firstShort) return;
     if (this.#short < Math.max(2, this.#rows / 10))
@@ -55,7 +58,7 @@ class RowWidthCheck {
   }
 }
 
-/** Whether a row looks like units: it has only short words, each above a number. */
+/** Checks whether a row looks like units: it has only short words, each above a number. */
 function isUnits({ cells }: Row, below: Row): boolean {
   const isUnit = (text: string, index: number): boolean =>
     text.length < 12 &&
@@ -77,7 +80,7 @@ function isTotals({ cells }: Row): boolean {
   );
 }
 
-/** Whether a row has words in its first cell and nothing else, as in `Source: the census`. */
+/** Checks whether a row has words in its first cell and nothing else, as in `Source: the census`. */
 const isRemark = ({ cells: [first, ...rest] }: Row): boolean =>
   first.text.includes(' ') &&
   rest.length > 0 &&

@@ -5,7 +5,6 @@ import type { ImportFileOptions } from '../options';
 import type { TextFile } from '../files/text-file';
 import { normalizeDate } from '../text/dates';
 import { isNumeral } from '../text/numbers';
-import { findBareQuoteLine } from './quotes';
 import { readRows, getUsedWidth, type Row } from './read-rows';
 
 /** How a file is laid out. */
@@ -25,11 +24,11 @@ const countFilled = ({ cells }: Row): number =>
 const hasNumber = (row: Row | undefined): boolean =>
   Boolean(row?.cells.some(({ text }) => isNumeral(text)));
 
-/** The rows from the first that passes a test, or all of them if none does. */
+/** Returns the rows from the first that passes a test, or all of them if none does. */
 const skipUntil = (rows: Row[], test: (row: Row) => boolean): Row[] =>
   rows.slice(Math.max(rows.findIndex(test), 0));
 
-/** Whether a row is a comment, such as `# Source: shop`, or `Exported:` beside a date. */
+/** Checks whether a row is a comment, such as `# Source: shop`, or `Exported:` beside a date. */
 function isComment(row: Row): boolean {
   const [first, second] = row.cells.map(({ text }) => text);
   const isLabel =
@@ -70,14 +69,14 @@ async function sampleRows(
       if (row.line >= fromLine && rows.push(row) === SAMPLE_ROWS) return rows;
     }
   } catch (error) {
-    // Either this is the wrong delimiter, or reading the data will report the fault.
+    // Either this is the wrong delimiter, or reading the data will report the problem.
     if (error instanceof ContentError) return rows;
     throw error;
   }
   return isWhole || rows.length < 2 ? rows : rows.slice(0, -1);
 }
 
-/** The commonest number of cells, with how many rows have it. A tie goes to the earlier rows. */
+/** Returns the commonest number of cells, with how many rows have it. A tie goes to the earlier rows. */
 function findUsualWidth(rows: Row[]): { width: number; count: number } {
   const counts = countBy(rows, ({ cells }) => cells.length);
   const width =
@@ -121,7 +120,10 @@ async function findDelimiter(
   return best.delimiter;
 }
 
-/** The header is the first row that names every column in use. A first column may go unnamed, as an index does. */
+/**
+ * Finds the header, which is the first row that names every column in use. A first column may go unnamed, as an index
+ * does.
+ */
 function findHeader(rows: Row[]): Row {
   if (score(rows) < 1) {
     // In one column, a title looks just like a header.
@@ -163,8 +165,8 @@ function findHeader(rows: Row[]): Row {
 }
 
 /**
- * Whether the supposed header is really a record. A header has words where the rows below have numbers, dates or
- * booleans, though years may name columns.
+ * Checks whether the supposed header is really a record. A header has words where the rows below have numbers, dates
+ * or booleans, though years may name columns.
  */
 function looksLikeData(header: Row, next: Row | undefined): boolean {
   const texts = header.cells.map(({ text }) => text);
@@ -230,6 +232,29 @@ async function readHeader(
       `The header is line ${header.line}, and the lines above it are left out. Pass \`headerLine\` to choose another.`,
     );
   return header;
+}
+
+const isLeftOpen = (text: string): boolean =>
+  text.startsWith('"') && !text.slice(1).endsWith('"');
+
+/**
+ * Finds the first line of a tab-separated file on which a quote is plain text. Most programs that write tabs never
+ * quote, so a cell may simply begin with a quote. We conclude this when every line is a whole row, and some cell opens
+ * a quote without closing it.
+ */
+async function findBareQuoteLine(
+  file: TextFile,
+  header: Row,
+  lastLine = Infinity,
+): Promise<number | undefined> {
+  let found: number | undefined;
+  for await (const { cells, line } of readRows(file.chunks(), '\t', false)) {
+    if (line < header.line) continue;
+    if (line > lastLine) break;
+    if (cells.length !== header.cells.length) return undefined;
+    if (cells.some(({ text }) => isLeftOpen(text))) found ??= line;
+  }
+  return found;
 }
 
 export async function findLayout(

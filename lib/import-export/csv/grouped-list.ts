@@ -49,13 +49,13 @@ export class GroupedList {
     this.#children = toDefinitions(node?.item?.children ?? []);
   }
 
-  /** A cell's text, or `''` when it has no value. */
+  /** Returns a cell's text, or `''` when it has no value. */
   #getText({ cells }: Row, { index }: Header): string {
     const text = cells[index]?.text ?? '';
     return this.options.unset?.includes(text) ? '' : text;
   }
 
-  /** The `rename` option that would assign a column to the items, for a message. */
+  /** Returns the `rename` option that would assign a column to the items, for a message. */
   #suggestRename({ renameKey, label }: Header): string {
     return formatOption('rename', { [renameKey]: `${this.path}.${label}` });
   }
@@ -130,7 +130,7 @@ export class GroupedList {
     return found.paths;
   }
 
-  /** Sees one id's rows. Those after the first may only repeat the owner's values. */
+  /** Observes one id's rows. Those after the first may only repeat the owner's values. */
   observe(rows: Row[], ownColumns: CsvColumn[]): void {
     for (const row of rows) {
       for (const column of this.columns) column.observe(row);
@@ -176,7 +176,7 @@ export class GroupedList {
     });
   }
 
-  /** A row that fills none of the items' columns is no item. */
+  /** Keeps the rows that fill at least one of the items' columns. Any other row adds no item. */
   #filterItemRows(rows: Row[]): Row[] {
     return rows.filter((row) =>
       this.columns.some(({ target }) => this.#getText(row, target)),
@@ -201,7 +201,7 @@ export class GroupedList {
     return items.length > 0 ? items : undefined;
   }
 
-  /** The place of a path inside the list, such as `variants.2.size`. */
+  /** Describes where the file has the value at a path inside the list, such as `variants.2.size`. */
   locate(rows: Row[], path: string): string | undefined {
     if (!path.startsWith(`${this.path}.`)) return undefined;
     const [index, ...names] = path.slice(this.path.length + 1).split('.');

@@ -28,7 +28,10 @@ function splitHeader(header: string): string[] {
 export const getParentPaths = (path: string): string[] =>
   [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 
-/** A field name for a header. The header is lower-cased first, so that it gives the same name in any letter case. */
+/**
+ * Returns a field name for a header. The header is lower-cased first, so that it gives the same name in any letter
+ * case.
+ */
 function toFieldName(label: string, index: number): string {
   const lower = normalizeName(label);
   if (!findNameProblem(lower, 'lower', nameLength)) return lower;
@@ -41,7 +44,7 @@ function toFieldName(label: string, index: number): string {
     .replace(/_$/, '');
 }
 
-/** The existing field that a label names. An exact name wins, then a display name, and then a loose match. */
+/** Returns the existing field that a label names. An exact name wins, then a display name, and then a loose match. */
 function findExistingName(
   siblings: FieldDefinitions,
   label: string,
@@ -85,7 +88,7 @@ export const parseHeaders = (
     return { index, header, name, renameKey, label, isId: index === idIndex };
   });
 
-/** A column's place among the fields. */
+/** The field that a column is imported into. */
 export interface ColumnTarget {
   path: string;
   /** The display name of each part of the path. */
@@ -106,7 +109,7 @@ export class ColumnPaths {
     this.#tree = Tree.of(existing);
   }
 
-  /** The existing field at a path, which may lead into a map or a list, as `names.de` does. */
+  /** Returns the existing field at a path, which may lead into a map or a list, as `names.de` does. */
   fieldAt(path: string): FieldNode | undefined {
     return this.#tree.locate(path)?.field;
   }
@@ -116,7 +119,7 @@ export class ColumnPaths {
     return field ? field.format !== 'object' : this.values.has(path);
   }
 
-  /** Whether a field's label and a header name different units, as `Price (€)` and `Price ($)` do. */
+  /** Checks whether a field's label and a header name different units, as `Price (€)` and `Price ($)` do. */
   #hasOtherUnit(path: string, labels: string[]): boolean {
     const node = this.#tree.byPath.get(path);
     const label = labels[labels.length - 1];
@@ -147,7 +150,7 @@ export class ColumnPaths {
     return names.join('.');
   }
 
-  /** The path that a header would take, and whether it spells that field's name or display name. */
+  /** Returns the path that a header would take, and whether it spells that field's name or display name. */
   find(header: string, index: number): { path: string; isExact: boolean } {
     const path = this.#toPath(this.#toLabels(header), index);
     const { displayName = path } = this.fieldAt(path)?.definition ?? {};

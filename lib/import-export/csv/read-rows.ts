@@ -16,11 +16,11 @@ const MAX_ROW_BYTES = 64 * 1024 * 1024;
 const UNCLOSED =
   'a quote opens here and is not closed. Inside a quoted cell, write a quote twice';
 
-/** The number of cells up to the last one that is filled. */
+/** Returns the number of cells up to the last one that is filled. */
 export const getUsedWidth = ({ cells }: Row): number =>
   cells.findLastIndex(({ text }) => text !== '') + 1;
 
-/** The line of a cell, which is later than its row's when an earlier cell holds line breaks. */
+/** Describes where a cell is. Its line is later than its row's when an earlier cell holds line breaks. */
 export function locateCell({ cells, line }: Row, index: number): string {
   const breaks = cells
     .slice(0, index)
@@ -42,7 +42,7 @@ function toCells(texts: string[], raw: string, delimiter: string): Cell[] {
   });
 }
 
-/** Mends a cell that has text after its closing quote, which the parser returns with the quotes still on. */
+/** Repairs a cell that has text after its closing quote, which the parser returns with the quotes still on. */
 function repairLooseQuotes(row: Row, raw: string): void {
   for (const [index, cell] of row.cells.entries()) {
     const { text, isLiteral } = cell;
@@ -59,7 +59,7 @@ function repairLooseQuotes(row: Row, raw: string): void {
   }
 }
 
-/** The cells of a text that is one well-formed row. */
+/** Parses a text that is exactly one well-formed row, and returns `undefined` for any other. */
 function parseStrictly(raw: string, delimiter: string): string[] | undefined {
   try {
     const [row, next] = parseAll(raw, { delimiter, ltrim: true });
@@ -93,7 +93,7 @@ function isBlank({ cells }: Row): boolean {
   return (isMark && isAlone) || cells.every(({ text }) => text === '');
 }
 
-/** The rows that hold anything, with the spaces around unquoted cells trimmed. */
+/** Yields the rows that hold anything, with the spaces around unquoted cells trimmed. */
 export async function* readRows(
   chunks: AsyncIterable<string> | Iterable<string>,
   delimiter: string,

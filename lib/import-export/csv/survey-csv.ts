@@ -1,6 +1,6 @@
-// A CSV file is surveyed in steps. layout.ts finds the delimiter and the header, group.ts sets apart the columns of a
-// list's items, and columns.ts gives each header a field's path. Each column then sees all of its cells, so that it
-// can settle its type. Only after that are the rows read again as records.
+// A CSV file is surveyed in steps. detect-layout.ts finds the delimiter and the header, grouped-list.ts sets apart
+// the columns of a list's items, and build-columns.ts gives each header a field's path. Each column then observes all
+// of its cells, so that it can settle its type. Only after that are the rows read again as records.
 import type { FieldDefinitions } from '../../fields/definition';
 import {
   badOption,
@@ -82,7 +82,7 @@ export async function surveyCsv(
       ? undefined
       : new GroupedList(existing, options);
 
-  /** Each record's rows. Only with `group` does it have several. */
+  /** Yields each record's rows. Only with `group` does a record have several. */
   async function* read(): AsyncIterable<{ id: string; rows: Row[] }> {
     let number = 0;
     let held: { id: string; rows: Row[] } | undefined;

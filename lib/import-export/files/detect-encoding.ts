@@ -28,7 +28,7 @@ const UTF8_LETTER =
 // which is how Mac Roman looks when it is read as Windows-1252.
 const NOT_WESTERN = /[\x81\x83\x88\x8D\x8F\x90\x98\x9D]|[a-z][\x8A\x8E\x9F]/;
 
-/** Chunks that end between characters and outside a CRLF, in any encoding that extends ASCII. */
+/** Yields chunks that end between characters and outside a CRLF, in any encoding that extends ASCII. */
 async function* readWholeChunks(path: string): AsyncIterable<Buffer> {
   let rest = Buffer.alloc(0);
   for await (const chunk of createReadStream(path)) {
@@ -92,7 +92,10 @@ async function readStart(path: string): Promise<string> {
   return '';
 }
 
-/** The file's encoding. A UTF-16 or UTF-32 byte-order mark decides first, then `given`, and then the file's bytes. */
+/**
+ * Detects a file's encoding. A UTF-16 or UTF-32 byte-order mark decides first, then `given`, and then the file's
+ * bytes.
+ */
 export async function detectEncoding(
   path: string,
   given: string | undefined,

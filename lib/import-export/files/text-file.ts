@@ -21,7 +21,7 @@ export class TextFile {
     readonly encoding: string,
   ) {}
 
-  /** Decoded pieces with no byte-order mark. None ends inside a CRLF or a surrogate pair. */
+  /** Yields decoded pieces with no byte-order mark. None ends inside a CRLF or a surrogate pair. */
   async *chunks(): AsyncIterable<string> {
     const decoder = iconv.getDecoder(this.encoding);
     const isUnicode = this.encoding.startsWith('utf');
@@ -46,7 +46,7 @@ export class TextFile {
     yield checked(rest + (decoder.end() ?? ''));
   }
 
-  /** The beginning of the text. */
+  /** Returns the beginning of the text. */
   async sample(): Promise<{ text: string; isWhole: boolean }> {
     let text = '';
     for await (const chunk of this.chunks()) {
@@ -57,7 +57,7 @@ export class TextFile {
   }
 }
 
-/** A text that changes when a regular file does. It is `undefined` for a pipe or a device. */
+/** Returns a text that changes when a regular file does. It is `undefined` for a pipe or a device. */
 async function readFileVersion(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
     throw invalidInput(

@@ -30,7 +30,7 @@ function toPlainJson(value: unknown, notes: Set<string>): unknown {
   return value.text;
 }
 
-/** Whether a field's value is written as JSON where the input is text, as in a CSV cell or an argument. */
+/** Checks whether a field's value is written as JSON where the input is text, as in a CSV cell or an argument. */
 export const takesJson = ({ format, cast }: Definition): boolean =>
   format === 'array' || format === 'object' || cast === 'json';
 

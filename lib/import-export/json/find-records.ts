@@ -19,7 +19,7 @@ const MOST_KEPT = 100;
 async function readOutline(file: TextSource): Promise<Outline> {
   const outline: Outline = { keys: [], lists: [], isFollowed: false };
   const tokenizer = new ExactTokenizer();
-  // The current key of each open object; `null` for an open array.
+  // This holds the current key of each open object, and `null` for each open array.
   const open: (string | null)[] = [];
   let last: unknown;
   let isClosed = false;
@@ -55,7 +55,7 @@ async function readOutline(file: TextSource): Promise<Outline> {
   return outline;
 }
 
-/** The path of the value whose children are the records; `undefined` when each top-level value is one. */
+/** Returns the path of the value whose children are the records; `undefined` when each top-level value is one. */
 export async function findRecords(
   file: TextSource,
   { records, format, settings }: ImportFileOptions,

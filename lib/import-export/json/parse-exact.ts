@@ -19,7 +19,7 @@ export class ExactTokenizer extends Tokenizer {
 
 const MAY_ROUND = /[\d.]{16}|\de[+-]?\d{3}/i;
 
-/** The value of a JSON text with its numbers exact, or `undefined`. */
+/** Parses a JSON text without rounding its numbers. It returns `undefined` for a text that isn't JSON. */
 export function parseExact(text: string): unknown {
   const value = parseJson(text);
   if (value === undefined || (text.length > MAX_DEPTH && isTooDeep(value)))

@@ -15,7 +15,7 @@ import {
 import type { TextSource } from '../files/text-file';
 import { ExactTokenizer } from './parse-exact';
 
-/** A stretch of the file, with the place where it starts. */
+/** A stretch of the file, with the position where it starts. */
 interface Piece extends TextPosition {
   bytes: Buffer;
   offset: number;
@@ -25,7 +25,7 @@ interface Piece extends TextPosition {
 export interface JsonItem {
   value: unknown;
   key?: string;
-  /** The place of the key at a path inside the value, or as near to it as there is one. */
+  /** Returns the place of the key at a path inside the value, or as near to it as there is one. */
   locate(names?: readonly string[]): string;
 }
 

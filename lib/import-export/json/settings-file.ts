@@ -14,7 +14,10 @@ const STRING_OR_LAST_COMMA = new RegExp(
   'g',
 );
 
-/** A settings file with spaces in place of its comments and trailing commas, so that lines and columns stay true. */
+/**
+ * Returns a settings file with spaces in place of its comments and trailing commas, so that lines and columns stay
+ * true.
+ */
 export async function blankOutComments(file: TextSource): Promise<TextSource> {
   let text = '';
   for await (const chunk of file.chunks()) text += chunk;

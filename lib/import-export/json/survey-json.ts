@@ -1,6 +1,6 @@
-// A JSON file is streamed, so that its size doesn't matter. outline.ts finds where the records are, and reader.ts
-// yields them one at a time with their places. This file gives each record its id, and records.ts infers the fields
-// and fits the values to them.
+// A JSON file is streamed, so that its size doesn't matter. find-records.ts finds where the records are, and
+// read-json.ts yields them one at a time with their positions. This file gives each record its id, and
+// survey-records.ts infers the fields and converts the values to them.
 import type { FieldDefinitions } from '../../fields/definition';
 import { ExactNumber } from '../../fields/infer/exact-number';
 import { isRecord, own, getValueAt } from '../../fields/json';
@@ -13,7 +13,7 @@ import { readJson, type JsonItem } from './read-json';
 import { surveyRecords } from './survey-records';
 import { blankOutComments } from './settings-file';
 
-/** Whether a record is `{ id, content }`, as an export writes it. */
+/** Checks whether a record is `{ id, content }`, as an export writes it. */
 const isEnvelope = (value: Content): boolean =>
   Object.keys(value).length === 2 && 'id' in value && isRecord(value.content);
 

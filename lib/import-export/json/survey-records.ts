@@ -14,7 +14,7 @@ import { TextColumn, getValueKind, refusesZeros } from '../text/text-column';
 import { nestKeys } from './settings-file';
 import { convertRecord } from './convert-values';
 
-/** Applies `skip` by dotted path, and `rename` to top-level keys. */
+/** Creates a function that applies `skip` by dotted path, and `rename` to top-level keys. */
 function createPicker({
   skip,
   rename,
@@ -45,7 +45,7 @@ function createPicker({
   };
 }
 
-/** Advice that renames every key of a record that can't name a field, so that one more run is enough. */
+/** Builds advice that renames every key of a record that can't name a field, so that one more run is enough. */
 function suggestRenames(content: Content): string {
   const { nameLength } = DEFAULT_LIMITS;
   const names = Object.keys(content)

@@ -1,4 +1,4 @@
-// Compares the names of a source's columns and keys with those in the options and the fields.
+// These functions compare the names of a source's columns and keys with those in the options and the fields.
 import { escapeRegExp } from 'lodash';
 import { findNameProblem } from '../../../models/names';
 import { DEFAULT_LIMITS } from '../../fields/definition';
@@ -9,7 +9,7 @@ export const normalizeName = (text: string): string =>
 export const stripPunctuation = (text: string): string =>
   normalizeName(text).replace(/[^\p{L}\p{M}\p{N}]/gu, '');
 
-/** The index of the text that `wanted` names: as it is, in another letter case, or with other punctuation. */
+/** Returns the index of the text that `wanted` names: as it is, in another letter case, or with other punctuation. */
 export function findLoosely(texts: readonly string[], wanted: string): number {
   for (const spell of [String, normalizeName, stripPunctuation]) {
     const index =
@@ -21,7 +21,7 @@ export function findLoosely(texts: readonly string[], wanted: string): number {
   return -1;
 }
 
-/** Tests a name against patterns in which `*` stands for any text. Letter case is ignored. */
+/** Creates a test of a name against patterns in which `*` stands for any text. Letter case is ignored. */
 export function createNameMatcher(
   patterns: readonly string[] = [],
 ): (name: string) => boolean {
@@ -32,13 +32,13 @@ export function createNameMatcher(
   return (name) => tests.some((test) => test.test(name));
 }
 
-/** A column's or key's name after the `rename` option. */
+/** Returns a column's or key's name after the `rename` option. */
 export const applyRename = (
   name: string,
   rename?: Readonly<Record<string, string>>,
 ): string => own(rename, name) ?? name;
 
-/** Whether every part of a dotted path can be a field's name. */
+/** Checks whether every part of a dotted path can be a field's name. */
 export const isValidPath = (path: string): boolean =>
   !path
     .split('.')

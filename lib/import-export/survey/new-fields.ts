@@ -3,7 +3,7 @@ import { own } from '../../fields/json';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { invalidInput, quote } from '../messages';
 
-/** The existing fields together with those that were added to them. */
+/** Returns the existing fields together with those that were added to them. */
 export function mergeDefinitions(
   existing: FieldDefinitions = {},
   added: FieldDefinitions = {},
@@ -34,7 +34,7 @@ export class NewFields {
     this.existing = Tree.of(existing).byPath;
   }
 
-  /** `labels` are the display names of the path's parts. */
+  /** Adds a field at a path. `labels` are the display names of the path's parts. */
   add(path: string, field: Definition, labels: readonly string[] = []): void {
     const names = path.split('.');
     let siblings = this.fields;

@@ -15,8 +15,8 @@ export function surveyJsonColumn(
   notes: Set<string>,
 ): Promise<Survey> {
   const roles = {
-    owner: table.column('id', options.id, 'id'),
-    json: table.column('json', options.json),
+    owner: table.requireColumn('id', options.id, 'id'),
+    json: table.requireColumn('json', options.json),
   };
 
   async function* read(): AsyncIterable<SourceRecord> {

@@ -19,8 +19,8 @@ interface OwnerValues {
 }
 
 /**
- * Whether every value in the table is JSON, which shows by its strings being in quotes. A table that has some values
- * that aren't JSON, and at least as many quoted ones, is refused, because either reading would get some wrong.
+ * Checks whether every value in the table is JSON, which shows by its strings being in quotes. A table that has some
+ * values that aren't JSON, and at least as many quoted ones, is refused, because either reading would get some wrong.
  */
 async function isAllJson(
   owners: AsyncIterable<OwnerValues>,
@@ -53,9 +53,11 @@ export async function surveyKeyValues(
 ): Promise<Survey> {
   const roles = {
     owner:
-      options.id === undefined ? undefined : table.column('id', options.id),
-    key: table.column('key', options.key),
-    value: table.column('value', options.value, 'value'),
+      options.id === undefined
+        ? undefined
+        : table.requireColumn('id', options.id),
+    key: table.requireColumn('key', options.key),
+    value: table.requireColumn('value', options.value, 'value'),
   };
   const [isSkipped, isText] = [
     createNameMatcher(options.skip),

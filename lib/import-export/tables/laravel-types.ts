@@ -15,7 +15,7 @@ import type { SourceTable } from './source-table';
 export interface LaravelType {
   id: string;
   model: string;
-  /** `''` for a shared field. */
+  /** The tenant that owns the field, or `''` for a shared field. */
   tenant: string;
   path: string;
   field: Definition;
@@ -57,7 +57,7 @@ function toStoreNames(
   return names;
 }
 
-/** The types to import, parents first, and the ids of all that the table has. */
+/** Reads the types to import, parents first, and the ids of all that the table has. */
 export async function readTypes(
   table: SourceTable,
   options: ImportTableOptions,
@@ -67,10 +67,10 @@ export async function readTypes(
   const usualTenant =
     tenantColumn === false ? undefined : table.findColumn(...TENANT_COLUMNS);
   const roles = {
-    id: table.column('', 'id'),
-    model: table.column('', undefined, 'model', 'model_type'),
-    name: table.column('', 'name'),
-    format: table.column(
+    id: table.requireColumn('', 'id'),
+    model: table.requireColumn('', undefined, 'model', 'model_type'),
+    name: table.requireColumn('', 'name'),
+    format: table.requireColumn(
       'formatColumn',
       options.formatColumn,
       'format',
@@ -79,12 +79,12 @@ export async function readTypes(
     displayName: table.findColumn('display_name'),
     parent: table.findColumn('related_to', 'parent_id'),
     tenant: tenantColumn
-      ? table.column('tenantColumn', tenantColumn)
+      ? table.requireColumn('tenantColumn', tenantColumn)
       : usualTenant,
     deleted: table.findColumn('deleted_at'),
   };
   const position = table.findColumn('position');
-  const rows = await table.rows(roles, {}, position ? [position] : []);
+  const rows = await table.readRows(roles, {}, position ? [position] : []);
   const byId = new Map(rows.map((row) => [row.id, row]));
   const names = toStoreNames(
     rows.map(({ model }) => model ?? ''),

@@ -28,9 +28,9 @@ async function* readOwners(
 ): AsyncIterable<OwnerValues> {
   const byId = new Map(types.map((type) => [type.id, type]));
   const roles = {
-    owner: table.column('id', options.id, 'model_id', 'owner_id'),
-    type: table.column('key', options.key, 'content_type_id', 'type_id'),
-    value: table.column('value', options.value, 'value'),
+    owner: table.requireColumn('id', options.id, 'model_id', 'owner_id'),
+    type: table.requireColumn('key', options.key, 'content_type_id', 'type_id'),
+    value: table.requireColumn('value', options.value, 'value'),
     tenant: table.findColumn(...TENANT_COLUMNS),
     deleted: table.findColumn('deleted_at'),
   };

@@ -12,7 +12,7 @@ function toExactNumbers(value: unknown): unknown {
   );
 }
 
-/** The value of a text from PHP's `serialize`, or `undefined` if it is damaged or holds objects of a class. */
+/** Parses a text from PHP's `serialize`. It returns `undefined` if the text is damaged or holds objects of a class. */
 export function parsePhp(text: string): unknown {
   // The library would drop a key named __proto__.
   if (

@@ -29,7 +29,7 @@ export async function* selectOwners<Role extends string>(
   where: Readonly<Record<string, string | number>> = {},
 ): AsyncIterable<SourceRow<Role | 'owner'>[]> {
   const wanted = Object.entries(where).map(([name, value]) => [
-    table.column('where', name),
+    table.requireColumn('where', name),
     String(value),
   ]);
   const isSpare = (column: string | undefined): column is string =>

@@ -47,7 +47,7 @@ export class SourceTable {
     return new SourceTable(sequelize, name, columns, transaction);
   }
 
-  /** The first of these columns that the table has. */
+  /** Returns the first of these columns that the table has. */
   findColumn(...names: string[]): string | undefined {
     const columns = Object.keys(this.columns);
     return names.flatMap(
@@ -59,10 +59,14 @@ export class SourceTable {
   }
 
   /**
-   * The column that the option `name` gives, or else the first of the usual ones. `name` is empty if there is no such
-   * option.
+   * Returns the column that the option `name` gives, or else the first of the usual ones. `name` is empty if there is
+   * no such option.
    */
-  column(name: string, given: string | undefined, ...usual: string[]): string {
+  requireColumn(
+    name: string,
+    given: string | undefined,
+    ...usual: string[]
+  ): string {
     const names = given === undefined ? usual : [given];
     const found = this.findColumn(...names);
     if (found) return found;
@@ -72,7 +76,7 @@ export class SourceTable {
     );
   }
 
-  /** Drivers round long integers and parse JSON, so the database is asked for text. */
+  /** Returns the SQL that selects a column as text, because drivers round long integers and parse JSON. */
   #castToText(column: string): string {
     const quoted = this.sequelize.getQueryInterface().quoteIdentifier(column);
     const isNative =
@@ -97,8 +101,8 @@ export class SourceTable {
       .select(null, this.name, query) as Promise<Record<string, unknown>[]>;
   }
 
-  /** The rows that match, in the order of the given columns and then of the primary key. */
-  async rows<Role extends string>(
+  /** Reads the rows that match, in the order of the given columns and then of the primary key. */
+  async readRows<Role extends string>(
     roles: Roles<Role>,
     where: FindOptions['where'] = {},
     orderBy: string[] = [],
@@ -132,18 +136,18 @@ export class SourceTable {
     });
   }
 
-  /** Each owner's rows, a page of whole owners at a time. With no owner column, the table is one owner's. */
+  /** Yields each owner's rows, a page of whole owners at a time. With no owner column, the table is one owner's. */
   async *readByOwner<Role extends string>(
     roles: Roles<Role | 'owner'>,
     orderBy: string[] = [],
   ): AsyncIterable<SourceRow<Role | 'owner'>[]> {
     const { owner } = roles;
     if (owner === undefined) {
-      const rows = await this.rows(roles, {}, orderBy);
+      const rows = await this.readRows(roles, {}, orderBy);
       if (rows.length > 0) yield rows;
       return;
     }
-    const [ownerless] = await this.rows(roles, { [owner]: null });
+    const [ownerless] = await this.readRows(roles, { [owner]: null });
     if (ownerless)
       throw invalidInput(
         `${ownerless.place}: ${owner} is NULL, so the row has no owner`,
@@ -168,7 +172,7 @@ export class SourceTable {
         );
       // The database may sort "a" and "A" as one, so rows are grouped here.
       const page = until === undefined ? rest : { ...rest, [Op.lte]: until };
-      const rows = await this.rows(roles, { [owner]: page }, [
+      const rows = await this.readRows(roles, { [owner]: page }, [
         owner,
         ...orderBy,
       ]);

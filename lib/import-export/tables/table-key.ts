@@ -14,8 +14,8 @@ export interface TableValue {
 }
 
 /**
- * One key of a key-value table. On the first pass, `see` takes every value so that the field can be inferred. On the
- * second, `read` gives each owner's value.
+ * One key of a key-value table. On the first pass, `observe` takes every value so that the field can be inferred. On
+ * the second, `read` gives each owner's value.
  */
 export class TableKey {
   readonly texts: TextColumn;
@@ -46,7 +46,7 @@ export class TableKey {
     });
   }
 
-  /** What a text encodes, or else the text. */
+  /** Returns what a text encodes, or else the text. */
   #decode(text: string | null): unknown {
     if (text === null || this.encoding === 'text') return text;
     const value =
@@ -69,7 +69,7 @@ export class TableKey {
     );
   }
 
-  /** Sees one owner's values. */
+  /** Observes one owner's values. */
   observe(all: TableValue[]): void {
     const entries = this.#dropUnset(all);
     this.#isRepeated ||= entries.length > 1;
@@ -85,7 +85,7 @@ export class TableKey {
     }
   }
 
-  /** The field, once `texts` is settled. */
+  /** Returns the field, once `texts` is settled. */
   get field(): Definition {
     return (this.#field ??= this.#infer());
   }
@@ -104,7 +104,10 @@ export class TableKey {
     };
   }
 
-  /** One owner's value. Several values for a field that holds one come back as a list, for the write to refuse. */
+  /**
+   * Returns one owner's value. Several values for a field that holds one come back as a list, for the write to
+   * refuse.
+   */
   read(all: TableValue[], notes: Set<string>): unknown {
     const { field } = this;
     const values = this.#dropUnset(all).map(({ value }) => this.#decode(value));

@@ -43,7 +43,7 @@ function parseDateParts(
     : { day: second, month: first, year };
 }
 
-/** A time of day on the 24-hour clock. */
+/** Converts a time of day to the 24-hour clock. */
 export function normalizeTime(text: string): string | undefined {
   const [, hours, minutes, seconds = '', half] = TIME.exec(text) ?? [];
   if (hours === undefined || (half && Number(hours) > 12)) return undefined;
@@ -53,7 +53,10 @@ export function normalizeTime(text: string): string | undefined {
   return `${pad(hour)}:${minutes}${seconds.replace(',', '.')}`;
 }
 
-/** A date as people write it, in ISO 8601: the day alone, or with a time an instant in UTC. */
+/**
+ * Converts a date as people write it to ISO 8601. The result is the day alone, or an instant in UTC if the text has a
+ * time.
+ */
 export function normalizeDate(
   text: string,
   order: DateOrder,

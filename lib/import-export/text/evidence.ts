@@ -1,7 +1,7 @@
 /** One of a column's texts. */
 export interface Sample {
   text: string;
-  /** Its place in the source, and unless it is a secret the text itself. */
+  /** Describes where the text is in the source, and quotes it unless it is a secret. */
   cite(): string;
 }
 
@@ -51,7 +51,7 @@ export class Evidence<Convention extends string> {
   }
 }
 
-/** The convention that some of these columns need, if none needs the other one. */
+/** Returns the convention that some of these columns need, if none needs the other one. */
 export function findAgreedConvention<Convention extends string>(
   columns: Evidence<Convention>[],
 ): Convention | undefined {

@@ -16,7 +16,7 @@ const PATTERNS = {
   comma: buildPattern(',', '.'),
 };
 
-/** A number as people write it, turned into a plain numeral with the same digits. */
+/** Converts a number as people write it to a plain numeral with the same digits. */
 export function normalizeNumeral(
   text: string,
   mark: DecimalMark,
@@ -40,8 +40,8 @@ export const isNumeral = (text: string): boolean =>
   undefined;
 
 /**
- * Whether a text would lose something as a number: a leading zero, a telephone number, a colour such as 90e050, or
- * an IP address.
+ * Checks whether a text would lose something as a number: a leading zero, a telephone number, a colour such as
+ * 90e050, or an IP address.
  */
 export const looksLikeCode = (text: string): boolean =>
   /^-?0\d|^\+\d+$|^\+?\d+( \d+)+$|^\d+e\d+$|^\d{1,3}(\.\d{3}){3}$/i.test(text);
@@ -49,7 +49,7 @@ export const looksLikeCode = (text: string): boolean =>
 export const hasUnit = (text: string): boolean =>
   /^-?\p{Sc} ?\d[\d.,]*$|^-?\d[\d.,]*\s?([%\p{Sc}]|[kmc]?[gml])$/u.test(text);
 
-/** A numeral with no exponent, for a decimal field. */
+/** Rewrites a numeral without its exponent, for a decimal field. */
 export function expandExponent(numeral: string): string {
   const [, sign, whole, fraction = '', exponent] =
     /^(-?)(\d+)(?:\.(\d+))?e([+-]?\d{1,3})$/i.exec(numeral) ?? [];

@@ -1,5 +1,5 @@
 // This folder reads numbers, dates and booleans as people write them. A text such as 03/04/2020 has two meanings, so
-// a `Column` first collects evidence from all of its texts (evidence.ts). The convention is settled from that
+// a `TextColumn` first collects evidence from all of its texts (evidence.ts). The convention is settled from that
 // evidence or from an option (conventions.ts), and the import stops when neither settles it.
 import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/infer/exact-number';
@@ -39,7 +39,7 @@ const INFERRED_BOOLEAN = /^(true|false|yes|no)$/i;
 const TRUE = /^(true|yes|y|t|on|1|wahr|vrai|verdadero)$/i;
 const FALSE = /^(false|no|n|f|off|0|falsch|faux|falso)$/i;
 
-/** The kind of a field's value, or of its items. */
+/** Returns the kind of a field's value, or of its items. */
 export function getValueKind({
   format,
   items = 'string',
@@ -64,8 +64,8 @@ interface ColumnOptions extends Omit<Hints, 'isInferred'> {
 }
 
 /**
- * Whether a number field refuses a text such as `007`. It doesn't under `force`, or if the import's `fields` option
- * defines the field.
+ * Checks whether a number field refuses a text such as `007`. It doesn't under `force`, or if the import's `fields`
+ * option defines the field.
  */
 export function refusesZeros(
   path: string,
@@ -78,8 +78,8 @@ export function refusesZeros(
 }
 
 /**
- * The texts of one column or key. `see` takes all of them, `settle` then decides their type and conventions, and `read`
- * converts each.
+ * The texts of one column or key. `observe` takes all of them, `settle` then decides their type and conventions, and
+ * `read` converts each.
  */
 export class TextColumn {
   #kind: ValueKind | undefined;
@@ -129,7 +129,7 @@ export class TextColumn {
     return this.#kind === 'date' || this.#kind === 'datetime';
   }
 
-  /** The inferred definition, once the column is settled. */
+  /** Returns the inferred definition, once the column is settled. */
   get field(): Definition {
     const kind = this.#kind ?? 'string';
     return CASTS.includes(kind)
@@ -239,30 +239,30 @@ export class TextColumn {
     return 'string';
   }
 
-  /** A note that says why a column is inferred as text, if it mostly holds numbers or dates. */
+  /** Builds a note that says why a column is inferred as text, if it mostly holds numbers or dates. */
   #explainText(): string | undefined {
     const [numbers, dates] = [this.#numbers, this.#dates];
-    for (const [{ unreadable: misfit, fits, conflict }, noun] of [
+    for (const [{ unreadable, fits, conflict }, noun] of [
       [numbers, 'number'],
       [dates, 'date'],
     ] as const) {
-      if (conflict && !misfit)
+      if (conflict && !unreadable)
         return `${conflict}, so the whole column is text.`;
       if (
-        misfit?.text &&
+        unreadable?.text &&
         fits >= this.#count / 2 &&
-        !looksLikeCode(misfit.text)
+        !looksLikeCode(unreadable.text)
       ) {
-        return `${misfit.cite()} is no ${noun}, so the whole column is text. If it means "no value", pass it to \`unset\`.`;
+        return `${unreadable.cite()} is no ${noun}, so the whole column is text. If it means "no value", pass it to \`unset\`.`;
       }
     }
-    const { unreadable: misfit } = numbers;
-    return misfit && hasUnit(misfit.text)
-      ? `${misfit.cite()} has a unit, so the whole column is text.`
+    const { unreadable } = numbers;
+    return unreadable && hasUnit(unreadable.text)
+      ? `${unreadable.cite()} has a unit, so the whole column is text.`
       : undefined;
   }
 
-  /** The value as JSON spells it. A text that doesn't fit comes back as it is, for the write to refuse. */
+  /** Returns the value as JSON spells it. A text that doesn't fit comes back as it is, for the write to refuse. */
   read(raw: string): unknown {
     if (this.#kind === 'string') return raw;
     const text = raw.trim();

@@ -1,5 +1,5 @@
-// Prepares each batch of records for writing, by comparing them with what their owners store. It refuses a record whose
-// owner it would have to guess.
+// The planner prepares each batch of records for writing, by comparing them with what their owners store. It refuses
+// a record whose owner it would have to guess.
 import { once } from 'lodash';
 import { col, fn, Op, type Transaction } from 'sequelize';
 import { getEngine } from '../../api/create-contents';
@@ -34,7 +34,7 @@ export async function createBatchPlanner(
   const reveal =
     store.canEncrypt || !tree.all.some((node) => node.options.encrypted);
 
-  /** The stored content of those owners that have any. */
+  /** Loads the stored content of those owners that have any. */
   async function read(ids: string[]): Promise<Map<string, Content>> {
     const stored = new Map<string, Content>();
     if (!hadValues || ids.length === 0) return stored;
@@ -45,7 +45,7 @@ export async function createBatchPlanner(
     return stored;
   }
 
-  /** The lengths of the store's ids that begin with a zero. */
+  /** Loads the lengths of the store's ids that begin with a zero. */
   const loadPaddedLengths = once(async (): Promise<number[]> => {
     const length = fn('LENGTH', col('model_id'));
     const rows = await contents.Content.findAll({
@@ -59,7 +59,7 @@ export async function createBatchPlanner(
     return rows.map((row) => Number(Reflect.get(row, 'length')));
   });
 
-  /** A problem for each new id that seems to be an existing one, as a spreadsheet saves it. */
+  /** Returns a problem for each new id that seems to be an existing one, as a spreadsheet saves it. */
   async function findDamagedIds(records: SourceRecord[]): Promise<string[]> {
     const isNumeric = (id: string): boolean => /^\d+(\.\d+)?$/.test(id);
     const hasNumeric = records.some(({ id }) => isNumeric(id));
@@ -85,8 +85,8 @@ export async function createBatchPlanner(
     (!model && (await read([SETTINGS_OWNER])).size > 0);
 
   /**
-   * Why records with no ids can't be numbered, if they can't. Row 2 of this file may be a different owner from row 2 of
-   * an earlier one.
+   * Explains why records with no ids can't be numbered, if they can't. Row 2 of this file may be a different owner
+   * from row 2 of an earlier one.
    */
   function explainNoNumbering(differs: boolean): string | undefined {
     if (model)

@@ -25,8 +25,8 @@ export interface Comparison {
 }
 
 /**
- * Compares a record with its owner's stored content, and counts the result in `tally`. Where a value differs from the
- * stored one only harmlessly, as 1.5 does from 1.50, the stored value is put back into the record.
+ * Compares a record with its owner's stored content, and counts the result in the report. Where a value differs from
+ * the stored one only harmlessly, as 1.5 does from 1.50, the stored value is put back into the record.
  */
 export function compareRecord(
   tree: Tree,

@@ -9,7 +9,6 @@ import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import type { FieldDefinitions } from '../../fields/definition';
 import { listSubfields, Tree } from '../../fields/tree';
-import { toBatches } from './batches';
 import type { RunningReport } from './compare-record';
 import { groupBy } from '../group-by';
 import { createOwnerMatcher } from './match-owners';
@@ -20,8 +19,37 @@ import type { SourceRecord, Survey } from '../survey/survey';
 import { checkStoreName } from '../find-store';
 
 const MOST_PROBLEMS = 20;
+const BATCH_RECORDS = 250;
+const BATCH_VALUES = 5000;
 
-/** The paths of definitions, with those inside lists and maps. */
+/** Counts a record's values. A long text counts as several, so that a batch of large records is short. */
+function weigh(value: unknown): number {
+  if (typeof value === 'string') return 1 + value.length / 500;
+  if (typeof value !== 'object' || value === null) return 1;
+  return Object.values(value).reduce<number>(
+    (sum, item) => sum + weigh(item),
+    1,
+  );
+}
+
+/** Gathers records into batches that are small enough to write at once. */
+async function* toBatches(
+  records: AsyncIterable<SourceRecord>,
+): AsyncIterable<SourceRecord[]> {
+  let batch: SourceRecord[] = [];
+  let values = 0;
+  for await (const record of records) {
+    batch.push(record);
+    values += weigh(record.content);
+    if (batch.length < BATCH_RECORDS && values < BATCH_VALUES) continue;
+    yield batch;
+    batch = [];
+    values = 0;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Returns the paths of definitions, with those inside lists and maps. */
 const listPaths = (fields: FieldDefinitions): string[] =>
   uniq(
     Tree.of(fields)
@@ -56,7 +84,7 @@ export class ImportRun {
     return store.fields(this.#call);
   }
 
-  /** The store's fields, once those of the `fields` option are added. */
+  /** Defines the fields of the `fields` option, and returns the store's fields. */
   async prepareFields(store: ContentStore): Promise<FieldDefinitions> {
     if (!this.options.force)
       await checkStoreName(this.contents, store, this.transaction);
@@ -175,10 +203,10 @@ class DryRunEnded extends Error {
 }
 
 /** Runs an import in one transaction: the caller's, or the engine's, which may start `work` again after a deadlock. */
-export async function load(
+export async function runImport(
   contents: Contents,
   options: Partial<ImportFileOptions>,
-  work: (load: ImportRun) => Promise<void>,
+  work: (importRun: ImportRun) => Promise<void>,
 ): Promise<ImportReport> {
   const { db } = getEngine(contents);
   const { transaction: joined } = createExecutor(db, {

@@ -2,7 +2,9 @@ import { isRecord } from '../../fields/json';
 import { stepInto, type FieldNode } from '../../fields/tree';
 import type { Content } from '../survey/survey';
 
-/** One value that has no parts, which may be inside a list, a map or JSON. It can be read and set as `holder[key]`. */
+/**
+ * One value that has no parts, which may be inside a list, a map or JSON. It can be read and set as `container[key]`.
+ */
 export interface Leaf {
   container: Content;
   key: string;
@@ -14,7 +16,7 @@ export interface Leaf {
   text: string;
 }
 
-/** The leaves of `holder[key]`. An empty list or object is a leaf too. */
+/** Collects the leaves of `container[key]`. An empty list or object is a leaf too. */
 export function collectLeaves(
   field: FieldNode,
   container: Content,

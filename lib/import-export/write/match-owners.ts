@@ -15,7 +15,10 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
  */
 type Lookup = (values: string[]) => Promise<{ id: unknown; value: unknown }[]>;
 
-/** Turns a text into an operand for a column. It gives none for a text that the database would refuse to compare. */
+/**
+ * Creates a function that turns a text into an operand for a column. It gives none for a text that the database would
+ * refuse to compare.
+ */
 function createOperandParser(type: string): (text: string) => unknown[] {
   if (/^(STRING|CHAR|TEXT|CITEXT)$|^(VAR)?CHAR\(/.test(type))
     return (text) => (isStorable(text) ? [text] : []);

@@ -1,5 +1,5 @@
-// Recognises values that a spreadsheet has damaged. A spreadsheet converts any cell that looks like a number or a date.
-// It then saves the number without its zeros or its last digits, and the date in its own format.
+// This file recognises values that a spreadsheet has damaged. A spreadsheet converts any cell that looks like a
+// number or a date. It then saves the number without its zeros or its last digits, and the date in its own format.
 import { differenceBy, sortBy, sortedIndexBy } from 'lodash';
 import { isNullWord } from '../csv/cells';
 import { groupBy } from '../group-by';
@@ -14,14 +14,14 @@ const HELD_DIGITS = 15;
 
 const toNumber = (text: string): number => Number(text.replace(',', '.'));
 
-/** A numeral's significant digits; `undefined` for any other text. */
+/** Returns a numeral's significant digits; `undefined` for any other text. */
 function getSignificantDigits(text: string): string | undefined {
   const [, whole, fraction = ''] =
     (text.length < 400 && NUMERAL.exec(text)) || [];
   return whole && (whole + fraction).replace(/^0+|0+$/g, '');
 }
 
-/** Whether `text` is the same number as `old` spelt shorter, or a long number rounded. */
+/** Checks whether `text` is the same number as `old` spelt shorter, or a long number rounded. */
 export function hasLostDigits(old: string, text: string): boolean {
   const [before, after] = [
     getSignificantDigits(old),
@@ -46,7 +46,7 @@ export function hasLostDigits(old: string, text: string): boolean {
 const SAVED =
   /^(\d\d?\.?[- ]\p{L}{3}|\p{L}{3}[- ]\d\d|\d+([-/.])\d\d?\2\d{2,4}( \d\d?:\d\d)?|\d\d?:\d\d:00( [AP]M)?|\p{Sc}[\d,]+\.00|\d+[.,]00 ?[%\p{Sc}])$/u;
 
-/** The numbers in a date or a time. A month counts as its number, and a year as its last two digits. */
+/** Returns the numbers in a date or a time. A month counts as its number, and a year as its last two digits. */
 const splitDateParts = (text: string): number[] =>
   (
     text
@@ -59,7 +59,9 @@ const splitDateParts = (text: string): number[] =>
       : MONTHS.findIndex((month) => month.startsWith(part)) + 1 || NaN,
   );
 
-/** Whether `text` is `old` after it was taken for a date, a time, an amount or a boolean, as `02-Jan` is `1-2`. */
+/**
+ * Checks whether `text` is `old` after it was taken for a date, a time, an amount or a boolean, as `02-Jan` is `1-2`.
+ */
 export function isRespelt(old: string, text: string): boolean {
   if (/^(true|false)$/i.test(old)) return text === old.toUpperCase();
   if (/^\d{1,3}([,.]\d{3})+$/.test(old)) return text === old.replace(/\D/g, '');
@@ -72,8 +74,8 @@ export function isRespelt(old: string, text: string): boolean {
   );
 }
 
-const getLeafText = ({ container: holder, key }: Leaf): string =>
-  typeof holder[key] === 'object' ? '' : String(holder[key]);
+const getLeafText = ({ container, key }: Leaf): string =>
+  typeof container[key] === 'object' ? '' : String(container[key]);
 
 /** Tells whether `leaf` is a damaged copy of `old`, and whether the damage matters. In JSON, only lost digits count. */
 function classifyDamage(
@@ -127,6 +129,6 @@ export function* findDamage(
   }
 }
 
-/** Whether an id is a long number as a spreadsheet shows it. */
+/** Checks whether an id is a long number as a spreadsheet shows it. */
 export const isRoundedId = (id: string): boolean =>
   /^\d([.,]\d+)?E\+\d{2,3}$/.test(id);

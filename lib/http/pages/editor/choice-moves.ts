@@ -1,4 +1,4 @@
-// What becomes of the records that have a choice which is being renamed or removed.
+// This file decides what happens to the records that store a choice which is being renamed or removed.
 import { mapValues } from 'lodash';
 import { isItem, type FieldNode } from '../../../fields/tree';
 import type { FieldDefinition } from '../../../fields/definition';
@@ -16,7 +16,7 @@ import {
   type Choice,
 } from './inputs/choices';
 
-/** A choice that goes away. */
+/** A choice that is renamed or removed, with the replacement for the records that store it. */
 export interface ChoiceMove {
   from: string;
   label: string;
@@ -30,7 +30,7 @@ export interface ChoiceMove {
   dependents: string[];
 }
 
-/** The input that says where the records of a choice go, and the value that it sends for each answer. */
+/** Returns the name of the input that asks where the records of a choice go. */
 export const getMoveInputName = (from: string): string =>
   `_move:${encodeURIComponent(from)}`;
 export const encodeAnswer = (to: string | null): string =>
@@ -50,7 +50,7 @@ function convertEachValue(
         );
 }
 
-/** The choices that the rows take away, each with the number of records that store it. */
+/** Returns the choices that the rows take away, each with the number of records that store it. */
 export async function findChoiceMoves(
   manager: FieldManager,
   node: FieldNode,
@@ -110,7 +110,10 @@ export async function findChoiceMoves(
   return moves;
 }
 
-/** The options of `change` that carry out the moves. A removed choice with no replacement stays, so the new rules refuse it. */
+/**
+ * Returns the options of `change` that carry out the moves. A removed choice with no replacement stays, so the new
+ * rules refuse it.
+ */
 export function buildMoveOptions(
   moves: ChoiceMove[],
   node: FieldNode,

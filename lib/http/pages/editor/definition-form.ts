@@ -1,11 +1,11 @@
-// The form of one field. It shows a definition as one text for each input, and turns posted texts back into a
-// definition. Beside each input goes a marker, which is a digest of the text that it was shown with. The markers tell
-// the administrator's edits from what someone else has changed meanwhile.
+// The form of one field shows a definition as one text for each input, and turns posted texts back into a definition.
+// Each input has a hidden marker, which is a digest of its initial text. The markers tell the administrator's edits
+// from what someone else has changed meanwhile.
 import type { FieldDefinition } from '../../../fields/definition';
 import { LIMIT_PAIRS } from '../../services/unusable-fields';
 import { toUnixLines, type FormBody } from '../../request/body';
 import { buildControlView } from '../form/view/control-view';
-import { toDigest } from '../text/labels';
+import { toDigest } from '../digest';
 import { sentence, getTranslator } from '../text/translate';
 import { buildDefaultInput, type DefaultInput } from './inputs/default';
 import {
@@ -18,18 +18,18 @@ import { InvalidInputError, type Input, type InputTexts } from './inputs/input';
 import { ALWAYS_SENT, buildSections, type Sections } from './inputs/sections';
 import type { EditedField } from './editor-field';
 
-/** Sentences about what was typed, by the key of the input that each belongs beside. */
+/** The problems in what was typed, as sentences, by the key of the input that each concerns. */
 export type InputProblems = ReadonlyMap<string, string>;
 
 export class InvalidFormError extends Error {
   constructor(readonly inputProblems: InputProblems) {
-    super('The form has mistakes.');
+    super('The form has problems.');
   }
 }
 
 export const getInputId = (key: string): string => `definition:${key}`;
 
-/** Settings that can't go together, which the store would refuse in a programmer's words. */
+/** Yields the settings that conflict. The store would refuse them too, but in a programmer's words. */
 function* findConflicts(
   draft: DefinitionDraft,
 ): Generator<[key: string, english: string]> {
@@ -95,7 +95,10 @@ export class DefinitionForm {
     return toDigest(this.initialTexts.get(key));
   }
 
-  /** The texts of a post. An input that wasn't edited has its latest text, even if the page showed an older one. */
+  /**
+   * Returns the texts of a post. An input that wasn't edited has its latest text, even if the page showed an older
+   * one.
+   */
   readTexts(body: FormBody): InputTexts {
     const texts = new Map(this.initialTexts);
     for (const { key, collect } of this.#inputs) {
@@ -108,7 +111,7 @@ export class DefinitionForm {
     return texts;
   }
 
-  /** Whether the field has changed since the page of this post was shown. */
+  /** Checks whether the field has changed since the page of this post was shown. */
   isStale(body: FormBody): boolean {
     return this.#inputs.some(({ key }) => {
       const marker = body.get(`was:${key}`);
@@ -139,7 +142,7 @@ export class DefinitionForm {
     if (draft.format !== 'array') delete draft.items;
     if (draft.format !== 'object') delete draft.values;
     this.defaultInput.adjust(draft, texts);
-    // A clash that the stored field has already is ignored. Otherwise none of its other settings could be saved.
+    // A conflict that the stored field has already is ignored. Otherwise none of its other settings could be saved.
     const known = new Map(node && findConflicts({ ...node.definition }));
     for (const [key, english] of findConflicts(draft))
       if (!inputProblems.has(key) && known.get(key) !== english)
@@ -211,7 +214,7 @@ export class DefinitionForm {
     return rows;
   }
 
-  /** What editor/definition.hbs is given. */
+  /** Builds what editor/templates/definition.hbs is given. */
   async buildView(
     texts = this.initialTexts,
     inputProblems: InputProblems = new Map(),

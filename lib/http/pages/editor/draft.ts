@@ -13,7 +13,7 @@ export const createDraft = (definition: FieldDefinition): DefinitionDraft => ({
 const expandShorthand = (key: string, value: unknown): unknown =>
   key === 'ui' && typeof value === 'string' ? { control: value } : value;
 
-/** What a definition has at a dotted key, such as `rules.minimum`. */
+/** Returns what a definition has at a dotted key, such as `rules.minimum`. */
 export function getSetting(definition: object, key: string): unknown {
   const [first, ...rest] = key.split('.');
   const value: unknown = Reflect.get(definition, first);
@@ -39,13 +39,13 @@ export function setSetting(
   else draft[first] = next;
 }
 
-/** Where a definition has its choices. */
+/** Returns where a definition has its choices. */
 export const getChoicesKey = (definition: object): string =>
   getSetting(definition, 'format') === 'array'
     ? 'rules.items.enum'
     : 'rules.enum';
 
-/** The format of a single value, or of each item. */
+/** Returns the format of a single value, or of each item. */
 export const getItemFormat = (definition: object): unknown =>
   getSetting(definition, 'format') === 'array'
     ? (getSetting(definition, 'items') ?? 'string')

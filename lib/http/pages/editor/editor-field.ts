@@ -1,4 +1,4 @@
-// The field that a page of the editor is about, and the addresses of the editor's pages.
+// This file describes the field that a page of the editor is about, and builds the addresses of the editor's pages.
 import type { FieldDefinition } from '../../../fields/definition';
 import { isGroup, isItem, type FieldNode } from '../../../fields/tree';
 import type { FieldOrigin } from '../../../types/field-origin';
@@ -14,7 +14,7 @@ export interface EditorOrigin extends Pick<
   FieldOrigin,
   'declared' | 'overwritten'
 > {
-  /** It is shared by all tenants, and the editor is one tenant's. */
+  /** Whether all tenants share the field, while the editor belongs to one tenant. */
   isShared: boolean;
 }
 
@@ -22,12 +22,12 @@ export interface EditorOrigin extends Pick<
 export interface EditorField extends EditorOrigin {
   call: StoreCall;
   manager: FieldManager;
-  /** `undefined` for a new field. */
+  /** The field's node, or `undefined` for a new field. */
   node: FieldNode | undefined;
   parent: FieldNode | undefined;
 }
 
-/** A subject with the kind that its form shows, and the definition that the form starts from. */
+/** A field together with the kind that its form shows, and the definition that the form starts from. */
 export interface EditedField extends EditorField {
   kind: FieldKind;
   base: FieldDefinition;
@@ -50,19 +50,21 @@ export async function loadOrigins(
   };
 }
 
-/** Whether a change to the field's settings would be refused, or undone at the next restart. */
+/** Checks whether a change to the field's settings would be refused, or undone at the next restart. */
 export const isReadOnly = ({ isShared, overwritten }: EditorOrigin): boolean =>
   isShared || overwritten;
 
-/** Whether a field is, or would be, stored inside a list or a map. */
+/** Checks whether a field is, or would be, stored inside a list or a map. */
 export const isSubfield = ({ parent }: EditorField): boolean =>
   Boolean(parent?.jsonField ?? parent?.item);
 
-/** The node whose children a field shows: itself for a group, else the items of its list or map. */
+/** Returns the node whose children a field shows: itself for a group, else the items of its list or map. */
 export const getContainer = (node: FieldNode): FieldNode =>
   node.item ? getContainer(node.item) : node;
 
-/** Whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map. */
+/**
+ * Checks whether fields can be added inside one. A tenant can add to a shared group, but not to a shared list or map.
+ */
 export const takesFields = (node: FieldNode, isShared: boolean): boolean =>
   isGroup(getContainer(node)) && !(isShared && (node.item ?? node.jsonField));
 
@@ -71,7 +73,9 @@ export const getTreeUrl = (
   query: Record<string, string>,
 ): string => `${getEditorUrl(call)}?${new URLSearchParams(query)}`;
 
-/** The page of a field. A map's values have the same path as the map, so their page has `?values`. */
+/**
+ * Returns the address of a field's page. A map's values have the same path as the map, so their page has `?values`.
+ */
 export function getFieldUrl(
   call: StoreCall,
   node: FieldNode,
@@ -90,7 +94,7 @@ export const getAddUrl = (
   query: Record<string, string> = {},
 ): string => getTreeUrl(call, { add: parent?.path ?? '', ...query });
 
-/** What the editor calls a field. */
+/** Returns what the editor calls a field. */
 export const getFieldTitle = (call: StoreCall, node: FieldNode): string =>
   node.parent && isItem(node)
     ? getTranslator(call)('Each value of {label}', {

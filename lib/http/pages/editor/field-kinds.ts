@@ -175,7 +175,10 @@ export function detectFieldKind(definition: FieldDefinition): FieldKind {
   return isFieldKind(format) ? format : 'custom';
 }
 
-/** The parts of a definition that decide how its values are stored. A field that is declared in code can't change them. */
+/**
+ * Returns the parts of a definition that decide how its values are stored. A field that is declared in code can't
+ * change them.
+ */
 export const getStorageShape = (definition: FieldDefinition): string =>
   JSON.stringify([
     definition.format,
@@ -202,7 +205,9 @@ const KIND_KEYS = [
 const bothIn = (kinds: FieldKind[], ...given: FieldKind[]): boolean =>
   given.every((kind) => kinds.includes(kind));
 
-/** A definition turned into another kind. It keeps its label and its other keys, and the rules that still make sense. */
+/**
+ * Converts a definition to another kind. It keeps its label and its other keys, and the rules that still make sense.
+ */
 export function convertToKind(
   definition: FieldDefinition,
   kind: FieldKind,

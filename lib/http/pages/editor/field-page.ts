@@ -1,4 +1,5 @@
-// The pages about one field: its form, the choice of another kind, and the question before it is deleted.
+// This file sends the pages about one field: its form, the choice of another kind, and the confirmation of its
+// deletion.
 import {
   isGroup,
   isItem,
@@ -41,8 +42,8 @@ const buildTrail = (call: StoreCall): Link[] => [
   { label: getTranslator(call)('Fields'), url: getEditorUrl(call) },
 ];
 
-/** Why some edits aren't offered. */
-function buildNotes({ edited, initialTexts: shown }: DefinitionForm): string[] {
+/** Builds the notes that say why some edits aren't offered. */
+function buildNotes({ edited, initialTexts }: DefinitionForm): string[] {
   const { call, base, isShared, declared, overwritten, kind } = edited;
   const t = getTranslator(call);
   const notes = [];
@@ -64,7 +65,7 @@ function buildNotes({ edited, initialTexts: shown }: DefinitionForm): string[] {
         'The application’s code declares this field. What you change here is kept, but the field cannot be renamed, deleted or stored in another way.',
       ),
     );
-  if (WITH_CHOICES.includes(kind) && !shown.has('choices'))
+  if (WITH_CHOICES.includes(kind) && !initialTexts.has('choices'))
     notes.push(
       t(
         'These choices are too many or too unusual for rows. They are under Advanced, in the rules.',
@@ -79,7 +80,7 @@ function buildNotes({ edited, initialTexts: shown }: DefinitionForm): string[] {
   return notes;
 }
 
-/** The groups that a field can move to, each as the path that it would have there. */
+/** Returns the groups that a field can move to, each as the path that it would have there. */
 async function listDestinations(
   { call, manager }: EditorField,
   node: FieldNode,
@@ -97,13 +98,13 @@ async function listDestinations(
   }));
 }
 
-/** What can be done to a field besides editing it; `undefined` if nothing can. */
+/** Describes what can be done to a field besides editing it. It returns `undefined` if nothing can. */
 async function buildActionsView(
-  subject: EditorField,
+  field: EditorField,
   node: FieldNode,
   newPath: string | undefined,
 ): Promise<object | undefined> {
-  const { call, declared, isShared } = subject;
+  const { call, declared, isShared } = field;
   if (isShared || isItem(node) || (declared && node.jsonField))
     return undefined;
   return {
@@ -112,7 +113,7 @@ async function buildActionsView(
     path: newPath ?? node.path,
     canRename: !declared || newPath !== undefined,
     places:
-      !declared && !node.jsonField && (await listDestinations(subject, node)),
+      !declared && !node.jsonField && (await listDestinations(field, node)),
     canLock: !node.jsonField,
     locked: node.definition.locked,
     dropUrl: !declared && getFieldUrl(call, node, { drop: '' }),
@@ -142,7 +143,7 @@ export async function sendForm(
   {
     status,
     notice,
-    inputProblems: mistakes,
+    inputProblems,
     texts,
     newPath,
     review,
@@ -157,7 +158,7 @@ export async function sendForm(
   const kindLabel = t(FIELD_KINDS[kind].label);
   const oldKind = node && detectFieldKind(node.definition);
   const view = {
-    ...(await form.buildView(texts, mistakes)),
+    ...(await form.buildView(texts, inputProblems)),
     action: node
       ? getFieldUrl(call, node, query)
       : getAddUrl(call, parent, query),
@@ -199,7 +200,7 @@ export async function sendForm(
       node && takesFields(node, isShared)
         ? [{ label: t('Add a field inside'), url: getAddUrl(call, node) }]
         : [],
-    // A new field with no kind yet gets the list of kinds, with the form for a custom field folded away below it.
+    // A new field with no kind yet gets the list of kinds, with the form for a custom field collapsed below it.
     content: view.kind
       ? render(call, 'editor/definition', view)
       : render(call, 'editor/kinds', {
@@ -210,15 +211,15 @@ export async function sendForm(
 }
 
 export async function sendKinds(
-  subject: EditorField,
+  field: EditorField,
   node: FieldNode,
 ): Promise<void> {
-  const { call } = subject;
+  const { call } = field;
   const label = getFieldTitle(call, node);
   sendPage(call, {
     title: getTranslator(call)('Change the kind of {label}', { label }),
     trail: [...buildTrail(call), { label, url: getFieldUrl(call, node) }],
-    content: render(call, 'editor/kinds', await buildKindsView(subject)),
+    content: render(call, 'editor/kinds', await buildKindsView(field)),
   });
 }
 

@@ -1,4 +1,4 @@
-// Which kinds the editor offers for a field, and the page that lists them.
+// This file decides which kinds the editor offers for a field, and builds the page that lists them.
 import { isItem } from '../../../fields/tree';
 import { sentence, getTranslator } from '../text/translate';
 import {
@@ -27,17 +27,17 @@ const FAMILIES: [string, FieldKind[]][] = [
   [sentence('Groups and lists'), ['group', 'repeating', 'list', 'map']],
 ];
 
-/** The kinds that a new field can have, or that a field can be changed to. */
+/** Lists the kinds that a new field can have, or that a field can be changed to. */
 export async function listOfferedKinds(
-  subject: EditorField,
+  field: EditorField,
 ): Promise<FieldKind[]> {
-  const { call, node, declared } = subject;
+  const { call, node, declared } = field;
   const canLink =
     !declared &&
-    !isSubfield(subject) &&
+    !isSubfield(field) &&
     (await listLinkableModels(call)).length > 0;
   const isPossible = (kind: FieldKind): boolean =>
-    kind === 'reference' ? canLink : kind !== 'secret' || !isSubfield(subject);
+    kind === 'reference' ? canLink : kind !== 'secret' || !isSubfield(field);
   function canChangeTo(kind: FieldKind): boolean {
     if (!node) return true;
     const { definition } = node;
@@ -58,11 +58,11 @@ export async function listOfferedKinds(
   );
 }
 
-/** What editor/kinds.hbs is given. */
-export async function buildKindsView(subject: EditorField): Promise<object> {
-  const { call, node, parent } = subject;
+/** Builds what editor/templates/kinds.hbs is given. */
+export async function buildKindsView(field: EditorField): Promise<object> {
+  const { call, node, parent } = field;
   const t = getTranslator(call);
-  const offered = await listOfferedKinds(subject);
+  const offered = await listOfferedKinds(field);
   const families = FAMILIES.map(([title, kinds]) => ({
     title: t(title),
     kinds: kinds

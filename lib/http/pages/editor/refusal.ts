@@ -1,4 +1,4 @@
-// Turns a refused edit into the notice above the form.
+// This file turns a refused edit into the notice above the form.
 import { toProblemDocument } from '../../request/http-errors';
 import type { StoreCall } from '../../request/store-call';
 import { toProblemSentence } from '../text/problem-sentences';
@@ -11,7 +11,7 @@ import {
   type InputProblems,
 } from './definition-form';
 
-/** A refusal that the administrator can mend on the same page. */
+/** A refusal that the administrator can correct on the same page. */
 export interface Refusal {
   status: number;
   notice: Notice;
@@ -52,20 +52,20 @@ function describeEditProblem(
   return `${path} ${message}`;
 }
 
-/** Describes a refusal that can be mended on the same page, and throws any other error again. */
+/** Describes a refusal that can be corrected on the same page, and throws any other error again. */
 export function toRefusal(call: StoreCall, error: unknown): Refusal {
   const t = getTranslator(call);
   const text = t('Nothing was changed.');
   if (error instanceof InvalidFormError) {
-    const { inputProblems: mistakes } = error;
-    const items = [...mistakes].map(([key, text]) => ({
+    const { inputProblems } = error;
+    const items = [...inputProblems].map(([key, text]) => ({
       text,
       url: `#${getInputId(key)}`,
     }));
     return {
       status: 422,
       notice: { tone: 'error', text, items },
-      inputProblems: mistakes,
+      inputProblems,
     };
   }
   const problem = toProblemDocument(error);

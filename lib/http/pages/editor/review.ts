@@ -1,4 +1,4 @@
-// What the administrator sees of a change before it touches stored values.
+// The review shows the administrator what a change would do, before it touches stored values.
 import type { ChangeReport } from '../../../types/store';
 import type { Problem } from '../../../../models/errors';
 import { buildUrl, type StoreCall } from '../../request/store-call';
@@ -25,7 +25,10 @@ export interface Review {
 
 const FAILURES_SHOWN = 10;
 
-/** A record whose value stands in the way. Only a caller who may read it gets its name and a link to its form. */
+/**
+ * Describes a record whose value prevents the change. Only a caller who may read it gets its name and a link to its
+ * form.
+ */
 async function buildFailureView(
   call: StoreCall,
   problem: Problem,
@@ -58,7 +61,7 @@ function summarizeReport(
       );
 }
 
-/** What editor/review.hbs is given. */
+/** Builds what editor/templates/review.hbs is given. */
 export async function buildReviewView(
   call: StoreCall,
   { report, approval, moves = [], choices = [] }: Review,

@@ -1,5 +1,5 @@
-// The field editor has a page for the tree of fields, a page to choose a kind (kinds.ts), and a form for each field
-// (definition-form.ts). The form is made of inputs (input.ts), and sections.ts says which ones each kind has. Every
+// The field editor has a page for the tree of fields, a page to choose a kind (field-kinds.ts), and a form for each
+// field (definition-form.ts). The form is made of inputs, and inputs/sections.ts says which ones each kind has. Every
 // change goes through the `FieldManager`, which the REST routes share.
 import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../request/body';
@@ -46,19 +46,22 @@ async function openField(
   return { call, manager, node, parent: node.parent, ...origin };
 }
 
-/** The form for the kind in `?kind=`. Without that parameter, it is the form for the kind that the field has now. */
-function createForm(subject: EditorField): Promise<DefinitionForm> {
-  const { call, node } = subject;
+/**
+ * Creates the form for the kind in `?kind=`. Without that parameter, it is the form for the kind that the field has
+ * now.
+ */
+function createForm(field: EditorField): Promise<DefinitionForm> {
+  const { call, node } = field;
   const definition = node ? getOwnDefinition(node) : FIELD_KINDS.custom.preset;
   const kind =
     parseQuery(call.req).get('kind') ??
     (node ? detectFieldKind(definition) : 'custom');
   if (!isFieldKind(kind)) throw noRoute();
   const base = convertToKind(definition, kind, call.store.canEncrypt);
-  return DefinitionForm.create({ ...subject, kind, base });
+  return DefinitionForm.create({ ...field, kind, base });
 }
 
-/** The texts after a press of a button that adds, moves or removes a row; `undefined` for any other action. */
+/** Returns the texts after a press of a button that adds, moves or removes a row; `undefined` for any other action. */
 function pressRowButton(
   texts: InputTexts,
   body: FormBody,
@@ -82,7 +85,7 @@ function sendStale(form: DefinitionForm, body: FormBody): Promise<void> {
   });
 }
 
-/** Carries out a button of editor/actions.hbs or editor/drop.hbs. */
+/** Carries out a button of editor/templates/actions.hbs or editor/templates/drop.hbs. */
 async function runAction(
   { call, manager }: EditorField,
   { path }: FieldNode,
@@ -105,17 +108,17 @@ async function runAction(
   }
 }
 
-async function postField(subject: EditorField, node: FieldNode): Promise<void> {
-  const { call } = subject;
+async function postField(field: EditorField, node: FieldNode): Promise<void> {
+  const { call } = field;
   const body = await readTrustedForm(call);
-  const form = await createForm(subject);
+  const form = await createForm(field);
   const texts = form.readTexts(body);
   const withRows = pressRowButton(texts, body);
   const isSave = (body.get('_action') ?? 'save') === 'save';
   if ((isSave || withRows) && form.isStale(body)) return sendStale(form, body);
   if (withRows) return sendForm(form, { texts: withRows });
   try {
-    if (!isSave) return await runAction(subject, node, body);
+    if (!isSave) return await runAction(field, node, body);
     const review = await changeField(form, node, texts, body);
     if (!review) return finish(call, 'changed');
     await sendForm(form, {
@@ -135,15 +138,15 @@ async function postField(subject: EditorField, node: FieldNode): Promise<void> {
 }
 
 async function routeField(call: StoreCall, path: string): Promise<void> {
-  const subject = await openField(call, path);
+  const field = await openField(call, path);
   const query = parseQuery(call.req);
   return dispatchByMethod(call, {
     async GET() {
-      if (query.has('drop')) return sendDrop(subject, subject.node);
-      if (query.has('kinds')) return sendKinds(subject, subject.node);
-      return sendForm(await createForm(subject));
+      if (query.has('drop')) return sendDrop(field, field.node);
+      if (query.has('kinds')) return sendKinds(field, field.node);
+      return sendForm(await createForm(field));
     },
-    POST: () => postField(subject, subject.node),
+    POST: () => postField(field, field.node),
   });
 }
 
@@ -201,8 +204,11 @@ async function routeTree(call: StoreCall): Promise<void> {
   });
 }
 
-/** `/_ui/_fields/:store` is the tree, or with `?add=parent` a new field; `/_ui/_fields/:store/:path` is one field. */
-export function editorPages(
+/**
+ * Routes the editor's pages. `/_ui/_fields/:store` is the tree, or with `?add=parent` the form of a new field.
+ * `/_ui/_fields/:store/:path` is the page of one field.
+ */
+export function routeEditorPages(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {

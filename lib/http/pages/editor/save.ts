@@ -1,4 +1,4 @@
-// Saving the form of a field. A change that may rewrite values is shown as a dry run first.
+// This file saves the form of a field. A change that may rewrite values is shown as a dry run first.
 import { isEqual } from 'lodash';
 import { suggestName } from '../../../../models/names';
 import { joinPath, type FieldNode } from '../../../fields/tree';
@@ -6,7 +6,7 @@ import type { FieldDefinition } from '../../../fields/definition';
 import type { FormBody } from '../../request/body';
 import { buildChange } from '../../services/field-definitions';
 import { toProblemDocument } from '../../request/http-errors';
-import { toDigest } from '../text/labels';
+import { toDigest } from '../digest';
 import { getTranslator } from '../text/translate';
 import { findChoiceMoves, buildMoveOptions } from './choice-moves';
 import { getTypedChoices } from './inputs/choices';
@@ -21,7 +21,7 @@ const REWRITING = ['format', 'items', 'cast', 'encrypted'] as const;
 // This is the default of `limits.nameLength`.
 const NAME_LENGTH = 64;
 
-/** Adds the field, and gives its path. */
+/** Adds the field, and returns its path. */
 export async function addField(
   form: DefinitionForm,
   texts: InputTexts,
@@ -59,7 +59,7 @@ const rewrites = (
   // Giving up the kind "Secret" shows what was hidden, which deserves a second look too.
   (detectFieldKind(old) === 'secret' && kind !== 'secret');
 
-/** Changes the field, or gives the review that must be approved or mended first. */
+/** Changes the field, or returns the review that must be approved or corrected first. */
 export async function changeField(
   form: DefinitionForm,
   node: FieldNode,

@@ -1,4 +1,4 @@
-// The editor's first page, which lists a store's fields and reorders them.
+// The editor's first page lists a store's fields, and reorders them.
 import type { FieldNode } from '../../../fields/tree';
 import type { FormBody } from '../../request/body';
 import { parseQuery, type StoreCall } from '../../request/store-call';
@@ -50,7 +50,7 @@ const MOVES = [
   },
 ];
 
-/** The notice of the edit that has led to this page. */
+/** Returns the notice of the edit that has led to this page. */
 export function getDoneNotice(call: StoreCall): Notice | undefined {
   const english = DONE.get(parseQuery(call.req).get('done') ?? '');
   return english

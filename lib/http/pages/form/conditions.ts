@@ -1,5 +1,6 @@
-// Which fields with a `when` a form shows. A clause about a field in the form can change as the user types, so it is
-// judged here for the unsaved edits, and again by when.browser.js. The store has the last word on a save.
+// This file decides which conditional fields a form shows. A controlling field in the form can change as the user
+// types, so each `when` is evaluated here for the unsaved edits, and again by when.browser.js. The store evaluates it
+// once more on a save.
 import { toCanonicalText } from '../../../fields/codecs';
 import type { FieldNode } from '../../../fields/tree';
 import { toControlText } from './controls';
@@ -8,7 +9,7 @@ import { toStoredText } from './entries';
 import type { FormField, FormModel } from './form-model';
 import { toSingleText } from './written-values';
 
-/** The text that a field would show if it were unset. What it would inherit isn't known. */
+/** Returns the text that a field would show if it were unset. What it would inherit isn't known. */
 function getDefaultText({ shape, node }: FormField): string | null {
   const value = node.options.default ?? null;
   return value === null || shape.type !== 'single'
@@ -16,7 +17,7 @@ function getDefaultText({ shape, node }: FormField): string | null {
     : toStoredText(shape, value);
 }
 
-/** The text that a field would show after a save. */
+/** Returns the text that a field would show after a save. */
 function getTextAfterSave(field: FormField, edits: Edits): string | null {
   const { shape, value } = field;
   if (shape.type !== 'single') return null;
@@ -28,17 +29,20 @@ function getTextAfterSave(field: FormField, edits: Edits): string | null {
   return text === undefined ? getDefaultText(field) : text;
 }
 
-/** The clauses of a field's own `when` that name a field in the form. The others hold, or it wouldn't be there. */
+/**
+ * Returns the clauses of a field's own `when` that name a field in the form. The others hold, or it wouldn't be
+ * there.
+ */
 const getClausesInForm = (
   form: FormModel,
   node: FieldNode,
-): { decider: FormField; texts: readonly (string | null)[] }[] =>
+): { controlling: FormField; texts: readonly (string | null)[] }[] =>
   node.clauses.flatMap(({ field, texts }) => {
-    const decider = field && form.fields.get(field.path);
-    return decider ? { decider, texts } : [];
+    const controlling = field && form.fields.get(field.path);
+    return controlling ? { controlling, texts } : [];
   });
 
-/** Whether a field would apply after a save. */
+/** Checks whether a field would apply after a save. */
 export function appliesAfterSave(
   form: FormModel,
   node: FieldNode,
@@ -46,25 +50,25 @@ export function appliesAfterSave(
 ): boolean {
   return [node, ...node.ancestors]
     .flatMap((each) => getClausesInForm(form, each))
-    .every(({ decider, texts }) => {
-      const text = appliesAfterSave(form, decider.node, edits)
-        ? getTextAfterSave(decider, edits)
+    .every(({ controlling, texts }) => {
+      const text = appliesAfterSave(form, controlling.node, edits)
+        ? getTextAfterSave(controlling, edits)
         : null;
       return texts.includes(
         text === null
           ? null
-          : (toCanonicalText(decider.node.codec, text) ?? text),
+          : (toCanonicalText(controlling.node.codec, text) ?? text),
       );
     });
 }
 
-/** A field's own `when` as JSON for the browser, in the texts that controls hold. */
+/** Serializes a field's own `when` as JSON for the browser, in the texts that controls hold. */
 export function serializeWhen(
   form: FormModel,
   node: FieldNode,
 ): string | undefined {
-  const clauses = getClausesInForm(form, node).map(({ decider, texts }) => {
-    const { shape, entry, value, key } = decider;
+  const clauses = getClausesInForm(form, node).map(({ controlling, texts }) => {
+    const { shape, entry, value, key } = controlling;
     const shown = (text: string | null): string | null =>
       text === null || shape.type !== 'single'
         ? null
@@ -73,11 +77,12 @@ export function serializeWhen(
     return {
       key,
       texts: texts.map(shown),
-      isNumber: ['number', 'decimal'].includes(decider.node.codec.kind),
+      isNumber: ['number', 'decimal'].includes(controlling.node.codec.kind),
       // An untouched control may show a text for no value, as an unticked box does.
       untouched: [entry.text, (value ?? null) === null ? null : entry.text],
-      emptied: emptied === undefined ? shown(getDefaultText(decider)) : emptied,
-      reset: shown(getDefaultText(decider)),
+      emptied:
+        emptied === undefined ? shown(getDefaultText(controlling)) : emptied,
+      reset: shown(getDefaultText(controlling)),
     };
   });
   return clauses.length > 0 ? JSON.stringify(clauses) : undefined;

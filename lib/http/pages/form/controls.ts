@@ -119,7 +119,7 @@ const HOLDS: Partial<Record<ControlKind, (text: string) => boolean>> = {
   color: (text) => /^#[\da-f]{6}$/i.test(text),
 };
 
-/** The control that can show `text`: the field's own, else a plain one. */
+/** Chooses a control that can show `text`: the field's own if it can, and otherwise a plain one. */
 export function chooseKindForText(
   { kind }: Control,
   text: string,
@@ -149,7 +149,7 @@ export function normalizeText(kind: ControlKind, given: string): string {
   return text;
 }
 
-/** A stored text as its control shows it. */
+/** Returns a stored text as its control shows it. */
 export function toControlText(control: Control, text: string): string {
   const instant = control.zone && parseDatetime(text);
   if (control.zone && instant)
@@ -162,7 +162,7 @@ export function toControlText(control: Control, text: string): string {
   }
 }
 
-/** The reverse of `toControlText`: what a control has sent, in the `text` spelling. */
+/** Converts what a control has sent to the `text` spelling. It is the reverse of `toControlText`. */
 export function fromControlText(control: Control, sent: string): string {
   const { zone, choices } = control;
   if (zone && HOLDS.datetime?.(sent)) {

@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { groupBy } from 'lodash';
 import type { FormBody } from '../../request/body';
 import { isGroup } from '../../../fields/tree';
-import { toDigest } from '../text/labels';
+import { toDigest } from '../digest';
 import { CONTROL_KINDS, normalizeText } from './controls';
 import {
   toFingerprint,
@@ -28,7 +28,7 @@ export interface Edits {
 /** What a submitted form says, in the terms of the fields as they are now. */
 export interface Submission {
   edits: Edits;
-  /** A field has gone, or has another control, since the form was shown. */
+  /** Whether a field has been dropped, or has got another control, since the form was shown. */
   outdated: boolean;
   /** What was typed into such fields. A secret has no `text`. */
   lostEdits: { path: string; text?: string }[];
@@ -38,7 +38,7 @@ const MARKER = 'was:';
 
 export const getIntentName = ({ key }: FormField): string => `intent:${key}`;
 
-/** The kind of a field's controls, and whether they are a list. */
+/** Returns the kind of a field's controls, and whether they are a list. */
 function describeLayout({ node, shape }: FormField): string {
   const single = shape.type === 'list' ? shape.item : shape;
   if (single.type !== 'single') return `form:${node.format}`;
@@ -49,8 +49,8 @@ const toMarkerValue = (field: FormField, entry: FormEntry): string =>
   `${describeLayout(field)}:${toDigest([toFingerprint(field.shape, entry)].flat())}`;
 
 /**
- * A hidden input that records what a field showed. Comparing with it, not with today's value, keeps a default, an
- * inherited value or another writer's change from passing for an edit.
+ * Builds a hidden input that records what a field showed. Comparing with it, not with today's value, keeps a default,
+ * an inherited value or another writer's change from passing for an edit.
  */
 export const buildMarker = (
   field: FormField,
@@ -59,7 +59,7 @@ export const buildMarker = (
   value: toMarkerValue(field, field.entry),
 });
 
-/** What a form has sent for a field; `undefined` when its control sent nothing, as a disabled one does. */
+/** Returns what a form has sent for a field; `undefined` when its control sent nothing, as a disabled one does. */
 export function readFieldEntry(
   field: FormField,
   body: FormBody,
@@ -72,7 +72,7 @@ export function readFieldEntry(
 
 function isEdited(field: FormField, sent: FormEntry, marker: string): boolean {
   const kept = dropBlankItems(field.shape, sent, field.entry);
-  // When the fields inside a sub-form have changed, its old stamp matches nothing.
+  // When the subfields of a sub-form have changed, its old marker matches nothing.
   const untouched = [
     marker,
     isSubForm(field.shape) && toMarkerValue(field, field.entry),
@@ -82,7 +82,7 @@ function isEdited(field: FormField, sent: FormEntry, marker: string): boolean {
   );
 }
 
-/** What was typed into a field that can no longer take it; `undefined` if nothing was. */
+/** Returns what was typed into a field that can no longer take it; `undefined` if nothing was. */
 function readLostText(
   marker: string,
   inputs: [string, string][],

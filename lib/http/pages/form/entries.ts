@@ -1,5 +1,6 @@
-// What a field's controls hold, whether that was stored or typed. Each control has an address: the field's key, then
-// the indexes and names that lead to it, as in `variants:0:size`. Its input is named `value:` and the address.
+// An entry is what a field's controls hold, whether that was stored or typed. Each control has an address: the
+// field's key, then the indexes and names that lead to it, as in `variants:0:size`. Its input is named `value:` and
+// the address.
 import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
 import type { FormBody } from '../../request/body';
@@ -14,12 +15,15 @@ export interface FormEntry {
   parts: FormEntry[];
 }
 
-// More checkboxes than a definition can hold.
+// This is more checkboxes than a definition can hold.
 const MAX_TICKS = 100_000;
 
 export const getInputName = (address: string): string => `value:${address}`;
 
-/** A hidden input that shows that a list was in the form, even when it has no items. It counts any checkboxes. */
+/**
+ * Returns the name of a hidden input which shows that a list was in the form, even with no items. It counts any
+ * checkboxes.
+ */
 export const getListName = (address: string): string => `list:${address}`;
 
 export const joinAddress = (parent: string, step: string | number): string =>
@@ -27,14 +31,14 @@ export const joinAddress = (parent: string, step: string | number): string =>
 
 export const toTextEntry = (text: string): FormEntry => ({ text, parts: [] });
 
-/** Ticked boxes have no order of their own. */
+/** Sorts the entries of checkboxes, which have no order of their own. */
 const sortTicked = (
   { isTicked }: ListShape,
   parts: FormEntry[],
 ): FormEntry[] =>
   isTicked ? parts.toSorted((a, b) => (a.text < b.text ? -1 : 1)) : parts;
 
-/** The items of an array, or a map's keys and values as items. */
+/** Returns the items of an array, or a map's keys and values as items. */
 export function toItems(shape: ListShape, json: unknown): unknown[] {
   if (!isMap(shape)) return Array.isArray(json) ? json : [];
   return Object.entries(isRecord(json) ? json : {}).map(([key, value]) => ({
@@ -43,14 +47,14 @@ export function toItems(shape: ListShape, json: unknown): unknown[] {
   }));
 }
 
-/** The exact text of a single value, or of one item. */
+/** Returns the exact text of a single value, or of one item. */
 export function toStoredText({ node }: SingleShape, json: unknown): string {
   if (json === undefined || (json === null && node.format !== 'array'))
     return '';
   return node.codec.print(json) ?? '';
 }
 
-/** A child's value in a group's JSON, else the child's default. */
+/** Returns a child's value in a group's JSON, else the child's default. */
 export function getChildJson(
   json: unknown,
   name: string,
@@ -60,7 +64,7 @@ export function getChildJson(
   return value === undefined ? shape.node.options.default : value;
 }
 
-/** What controls show for a value in the `json` spelling. */
+/** Returns what controls show for a value in the `json` spelling. */
 export function toEntry(shape: Shape, json: unknown): FormEntry {
   if (shape.type === 'single')
     return toTextEntry(toControlText(shape.control, toStoredText(shape, json)));
@@ -84,14 +88,16 @@ export function toEntry(shape: Shape, json: unknown): FormEntry {
 export const createBlankItem = ({ item }: ListShape): FormEntry =>
   toEntry(item, undefined);
 
-/** What an item of a sub-form showed before it was edited; `undefined` for a new one. */
+/** Returns what an item of a sub-form showed before it was edited; `undefined` for a new one. */
 export const findOriginalItem = (
   item: FormEntry,
   list: FormEntry,
 ): FormEntry | undefined =>
   /^\d+$/.test(item.text) ? list.parts[Number(item.text)] : undefined;
 
-/** What a form has sent for some controls. Any that it lacks, as for a field added since, stay as in `shown`. */
+/**
+ * Reads what a form has sent for some controls. Any that it lacks, as for a field added since, stay as in `initial`.
+ */
 export function readEntry(
   shape: Shape,
   body: FormBody,
@@ -123,7 +129,7 @@ export function readEntry(
   return { text: '', parts: sortTicked(shape, parts) };
 }
 
-/** JSON that is equal for entries that mean the same. */
+/** Returns jSON that is equal for entries that mean the same. */
 export function toFingerprint(
   shape: Shape,
   { text, parts }: FormEntry,

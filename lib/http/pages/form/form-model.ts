@@ -22,7 +22,7 @@ export interface FormField {
   /** The path, percent-encoded so that no body parser reads it as nested keys. */
   key: string;
   shape: Shape;
-  /** The value that shows, in the `json` spelling; `undefined` for a secret. */
+  /** The effective value, in the `json` spelling. It is `undefined` for a secret. */
   value: unknown;
   /** What the owner itself stores for a list of objects or a map, with no defaults inside. */
   own: unknown;
@@ -50,7 +50,7 @@ export interface FormModel {
   fields: Map<string, FormField>;
 }
 
-/** The owner's columns that a `when` names. */
+/** Loads the owner's columns that a `when` names. */
 async function loadOwnerColumns(
   bag: ContentBag,
   tree: Tree,
@@ -64,7 +64,7 @@ async function loadOwnerColumns(
   return record?.dataValues ?? {};
 }
 
-/** Those of the readable fields that apply, or that an edit of the others could make apply. */
+/** Keeps those of the readable fields that apply, or that an edit of the others could make apply. */
 async function filterOfferedFields(
   bag: ContentBag,
   tree: Tree,

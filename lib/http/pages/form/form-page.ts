@@ -21,7 +21,7 @@ import type { PickerSearch } from './view/pickers';
 import { canReset, FormView } from './view/form-view';
 import type { FormState } from './view/form-view';
 
-/** All that decides how a form is answered. */
+/** Everything that decides what the page of a form shows. */
 export interface FormPage extends FormState {
   lostEdits?: Submission['lostEdits'];
   search?: PickerSearch;

@@ -1,5 +1,5 @@
-// The page of one owner's history: who changed what, and a way back to each version. `OwnerHistory` applies the rules
-// of access.
+// The history page shows who changed what in one owner, and restores a version. `OwnerHistory` applies the rules of
+// access.
 import type { HistoryChange } from '../../../types/history';
 import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
@@ -49,7 +49,7 @@ function parseRevision(text: string | undefined | null): number {
   return Number(text);
 }
 
-/** The names of the records that the changes refer to, by the path of the field. */
+/** Loads the names of the records that the changes refer to, by the path of the field. */
 async function loadReferenceNames(
   call: StoreCall,
   form: FormModel,
@@ -75,7 +75,7 @@ async function loadReferenceNames(
   return names;
 }
 
-/** What an actor is called. */
+/** Returns what an actor is called. */
 async function getActorLabel(call: StoreCall, actor: unknown): Promise<string> {
   const given = await getPageOptions(call).actorLabel?.({
     req: call.req,
@@ -189,7 +189,7 @@ async function sendHistory(
   });
 }
 
-/** Why a restore failed; it throws an error that isn't the user's to mend. */
+/** Describes why a restore failed. An error that the user can't correct is thrown again. */
 function toRefusal(
   call: StoreCall,
   form: FormModel,
@@ -247,7 +247,7 @@ async function restore(call: StoreCall, id: string | undefined): Promise<void> {
   }
 }
 
-/** A form's address with `?history`. */
+/** Routes the history page, whose address is that of the form with `?history`. */
 export function routeHistory(
   call: StoreCall,
   id: string | undefined,

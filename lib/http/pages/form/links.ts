@@ -1,4 +1,4 @@
-// The addresses and titles of an owner's pages.
+// These functions give the addresses and titles of an owner's pages.
 import { buildUrl } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
 import { loadOwnerLabel } from '../../services/owner-labels';
@@ -23,7 +23,7 @@ export async function loadFormTitle(
   return label === id ? `${store}: ${id}` : label;
 }
 
-/** The way back to the list, for those who may open it. */
+/** Builds the link back to the list, for those who may open it. */
 export const buildListTrail = async (
   call: StoreCall,
   id: string | undefined,

@@ -1,8 +1,9 @@
-// A form is loaded as a model of the fields that the caller may read (model.ts). Each field has a shape, which says
-// what controls edit it (shapes.ts), and an entry, which is what they hold (entries.ts). A hidden input records what
-// each field showed, so a submitted form yields only the fields that the user edited (edits.ts). Save writes those at
-// the revision that the form was opened with (save.ts). Every other button only shows the form again, changed. The
-// scripts in this folder do the same without the round trip.
+// A form is loaded as a model of the fields that the caller may read (form-model.ts). Each field has a shape, which
+// says what controls edit it (shapes.ts), and an entry, which is what they hold (entries.ts). A hidden marker records
+// what each field showed, so a submitted form yields only the fields that the user edited (edits.ts). Save writes
+// those at the revision that the form was opened with (save.ts). Every other button only shows the form again,
+// changed, and the scripts in browser/ do the same without the round trip. The folder view/ turns a form into what
+// the templates take.
 import type { FormBody } from '../../request/body';
 import { dispatchByMethod, parseQuery } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
@@ -97,7 +98,7 @@ async function submit(
   body: FormBody,
 ): Promise<void> {
   const t = getTranslator(call);
-  const { edits, outdated, lostEdits: strays } = readEdits(form, body);
+  const { edits, outdated, lostEdits } = readEdits(form, body);
   const stale = outdated || body.get('_revision') !== String(form.revision);
   if ((body.get('_action') ?? 'save') !== 'save') {
     const pressed = pressButton(form, edits, body);
@@ -109,11 +110,11 @@ async function submit(
     return sendForm(call, form, {
       edits,
       stale,
-      lostEdits: strays,
+      lostEdits,
       ...pressed,
     });
   }
-  if (stale) return sendForm(call, form, { edits, stale, lostEdits: strays });
+  if (stale) return sendForm(call, form, { edits, stale, lostEdits });
 
   try {
     const done = (await saveForm(call, form, edits)) ? 'saved' : 'unchanged';
@@ -140,7 +141,7 @@ async function submit(
   }
 }
 
-/** The form of one owner, or of a bag when there is no `id`. */
+/** Routes the form of one owner, or of a settings bag when there is no `id`. */
 export async function routeForm(
   call: StoreCall,
   id: string | undefined,

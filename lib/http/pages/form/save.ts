@@ -58,7 +58,10 @@ function keepApplicableEdits(form: FormModel, edits: Edits): Edits {
   };
 }
 
-/** Saves the edits in one write, which fails if anyone has written since the form was shown. True if there were any. */
+/**
+ * Saves the edits in one write, which fails if anyone has written since the form was shown. It returns whether there
+ * were any.
+ */
 export async function saveForm(
   call: StoreCall,
   form: FormModel,

@@ -34,7 +34,7 @@ const KEY_CONTROL: Control = { kind: 'text', choices: [], rules: {}, ui: {} };
 export const isMap = (shape: Shape): boolean =>
   shape.type !== 'single' && shape.node.format === 'map';
 
-/** Whether a field is edited through the fields inside it. */
+/** Checks whether a field is edited through the fields inside it. */
 export const isSubForm = (shape: Shape): boolean =>
   shape.type === 'list' && shape.item.type === 'group';
 

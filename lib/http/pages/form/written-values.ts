@@ -1,5 +1,5 @@
-// Turns what was typed into the value to write. Inside a sub-form, whatever wasn't touched stays exactly as it is
-// stored, so that a default or an inherited key is never written down because its neighbour was edited.
+// This file turns what was typed into the value to write. Inside a sub-form, whatever wasn't touched stays exactly as
+// it is stored, so that a default or an inherited key is never stored because its neighbour was edited.
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
 import { IS_REQUIRED } from '../../../content/write/check-required';
@@ -27,7 +27,7 @@ import type { FormField } from './form-model';
 import { isMap } from './shapes';
 import type { GroupShape, ListShape, Shape, SingleShape } from './shapes';
 
-/** Whether an emptied control means the empty text. Otherwise it means that there is no value. */
+/** Checks whether an emptied control means the empty text. Otherwise it means that there is no value. */
 function savesEmptyText({ control, node }: SingleShape): boolean {
   const { format, cast, nullable, rules } = node.definition;
   const isFreeText = ['text', 'textarea', 'password'].includes(control.kind);
@@ -38,7 +38,7 @@ function savesEmptyText({ control, node }: SingleShape): boolean {
   return findBrokenRules(rules, '').length === 0;
 }
 
-/** What one control stands for, in the `text` spelling; `undefined` is no value. */
+/** Returns what one control stands for, in the `text` spelling; `undefined` is no value. */
 export function toSingleText(
   shape: SingleShape,
   sent: string,
@@ -50,7 +50,7 @@ export function toSingleText(
   return node.options.nullable ? null : undefined;
 }
 
-/** The texts of a list of single values. */
+/** Returns the texts of a list of single values. */
 function toItemTexts(
   shape: ListShape,
   item: SingleShape,
@@ -94,7 +94,7 @@ class SubFormBuilder {
     this.problems.push({ code: 'INVALID_VALUE', path, message });
   }
 
-  /** Like `written`, but what wasn't touched stays as it is stored, or unset. */
+  /** Builds the JSON of what was edited. What wasn't touched stays as it is stored, or unset. */
   #buildIfEdited(shape: Shape, entry: FormEntry, before: Before): unknown {
     const shown = {
       ...toEntry(shape, before.shown),
@@ -216,7 +216,10 @@ class SubFormBuilder {
   }
 }
 
-/** The part of a typed map that is to be stored. A key that still has the value it showed stays as it is stored, or inherited. */
+/**
+ * Returns the part of a typed map that is to be stored. A key that still has the value it showed stays as it is
+ * stored, or inherited.
+ */
 function getOwnPart(
   node: FieldNode,
   typed: unknown,
@@ -243,7 +246,7 @@ function getOwnPart(
   return Object.fromEntries(entries);
 }
 
-/** The text to store for a map that is edited as JSON and inherits keys. */
+/** Returns the text to store for a map that is edited as JSON and inherits keys. */
 function toOwnMapText({ node, value, own }: FormField, text: string): string {
   const typed = parseJson(text);
   return isRecord(typed) && !hasUnfitNumber(text)
@@ -251,7 +254,7 @@ function toOwnMapText({ node, value, own }: FormField, text: string): string {
     : text;
 }
 
-/** The value that an edit stands for, in the `text` spelling; `undefined` unsets the field. */
+/** Returns the value that an edit stands for, in the `text` spelling; `undefined` unsets the field. */
 export function toWrittenValue(
   field: FormField,
   entry: FormEntry,

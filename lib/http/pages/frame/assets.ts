@@ -6,9 +6,9 @@ import {
 import type { Exchange } from '../../request/store-call';
 import { noRoute } from '../../request/http-errors';
 import { FILES } from '../files';
-import { toDigest } from '../text/labels';
+import { toDigest } from '../digest';
 
-/** The frame's files come first, because the others build on them. */
+/** Returns the texts of the files with an extension. The frame's come first, because the others build on them. */
 function collectFiles(extension: string): string[] {
   const paths = Object.keys(FILES).filter((path) => path.endsWith(extension));
   const frame = paths.filter((path) => path.startsWith('frame/'));

@@ -14,7 +14,7 @@ const getCookieName = ({ req }: Exchange): string =>
 const readSecret = (exchange: Exchange): string | undefined =>
   parse(exchange.req.get('Cookie') ?? '')[getCookieName(exchange)] || undefined;
 
-/** A token for the forms of one page. The browser's first page also gets the cookie. */
+/** Creates a token for the forms of one page. The browser's first page also gets the cookie. */
 export function createCsrfToken(exchange: Exchange): string {
   const known = readSecret(exchange);
   if (known) return tokens.create(known);

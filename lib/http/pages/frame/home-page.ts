@@ -9,7 +9,7 @@ import {
 import { render } from './render';
 import { getTranslator } from '../text/translate';
 
-/** The stores that the caller can open. */
+/** Sends the home page, which lists the stores that the caller can open. */
 export async function sendHome(
   exchange: Exchange,
   calls: StoreCall[],

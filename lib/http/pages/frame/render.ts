@@ -12,12 +12,18 @@ const handlebars = Handlebars.create();
 
 const compile = memoize((source: string) => handlebars.compile(source));
 
-/** Renders one of the pages' own templates in the viewer's words: `frame/home` is frame/home.hbs. */
+/**
+ * Renders one of the pages' own templates in the viewer's language. The name `frame/home` stands for
+ * frame/templates/home.hbs.
+ */
 export const render = (
   exchange: Exchange,
   name: string,
   view: unknown,
-): string => compile(FILES[`${name}.hbs`])(view, { data: { exchange } });
+): string =>
+  compile(FILES[`${name.replace('/', '/templates/')}.hbs`])(view, {
+    data: { exchange },
+  });
 
 const getExchange = ({ data }: HelperOptions): Exchange => data.exchange;
 

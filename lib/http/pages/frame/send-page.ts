@@ -61,7 +61,7 @@ export const getStoreLink = (call: StoreCall): Link => ({
 export const getEditorUrl = (call: StoreCall, path?: string): string =>
   buildUrl(call, '_ui', '_fields', call.name, path);
 
-/** The way to the field editor, for those who may use it. */
+/** Builds the way to the field editor, for those who may use it. */
 export const buildEditorLinks = async (call: StoreCall): Promise<Link[]> =>
   (await call.may('manage').allows())
     ? [
@@ -106,7 +106,7 @@ const TITLES = new Map([
   [404, sentence('Not found')],
 ]);
 
-/** What stands in for the messages that are written for the API's clients, by their code. */
+/** The sentences that replace messages which are written for the API's clients, by the code of the error. */
 const DETAILS = new Map([
   [
     'OWNER_NOT_FOUND',

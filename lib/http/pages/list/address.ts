@@ -10,7 +10,7 @@ export const DOWNLOAD = '_download';
 /** Names the filter whose menu is open, and whose values are counted however many owners there are. */
 export const OPEN = '_open';
 
-/** Whether a parameter narrows the list. */
+/** Checks whether a parameter narrows the list. */
 export const narrows = (name: string): boolean =>
   name === 'search' || name.startsWith('filter');
 
@@ -46,14 +46,17 @@ export class ListAddress {
     return new ListAddress(this.call, [...this.parameters, ...added]);
   }
 
-  /** The hidden inputs of a form that has controls of its own for some parameters. */
+  /** Returns the hidden inputs of a form that has controls of its own for some parameters. */
   toHiddenInputs(controlled: string[]): { name: string; value: string }[] {
     return this.without((name) => controlled.includes(name))
       .with([APPLY, ''])
       .parameters.map(([name, value]) => ({ name, value }));
   }
 
-  /** What a form has sent, without the inputs that were left blank. A blank `columns` alone stands for no column. */
+  /**
+   * Returns what a form has sent, without the inputs that were left blank. A blank `columns` alone stands for no
+   * column.
+   */
   get tidied(): ListAddress {
     const hasColumns = this.getAll('columns').some(Boolean);
     return this.without(

@@ -1,4 +1,4 @@
-// The filters in force, each as a short sentence with a link that removes it.
+// A chip shows one active filter as a short sentence, with a link that removes it.
 import type { FilterTerm } from '../../list/query-string';
 import type { Listing } from '../../list/listing';
 import type { Link } from '../frame/send-page';

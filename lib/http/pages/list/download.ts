@@ -14,10 +14,13 @@ import { getUnit } from './formatters';
 import { getFullLabel } from '../text/labels';
 import type { ValueFormatter } from './formatters';
 
-// A spreadsheet keeps no more of a number.
+// A spreadsheet keeps no more digits of a number than this.
 const MAX_DIGITS = 15;
 
-/** Numbers and times are written as a spreadsheet reads them, and all else as the page shows it. */
+/**
+ * Converts a value to a cell. Numbers and times are written as a spreadsheet reads them, and all else as the page
+ * shows it.
+ */
 function toCell(
   field: FieldNode,
   value: unknown,

@@ -1,4 +1,5 @@
-// The filters above the table. Each field gets the controls that suit it, named as the parameters that they set.
+// This file builds the filters above the table. Each field gets the controls that suit it, named as the parameters
+// that they set.
 import type { FieldNode } from '../../../fields/tree';
 import type { Facet } from '../../../types/store';
 import { getListOptions } from '../../request/store-call';
@@ -17,7 +18,7 @@ import { ListAddress, OPEN } from './address';
 import { getUnit, loadFormatter } from './formatters';
 import { getFullLabel } from '../text/labels';
 
-/** How many filters are in sight. The others are folded away, unless they are in use. */
+/** How many filters are visible. The others are collapsed, unless they are in use. */
 const VISIBLE_FILTERS = 10;
 /** How many values are offered for a field with no fixed choices. */
 const OFFERED = 30;
@@ -32,7 +33,7 @@ interface FilterInput {
   value?: string;
 }
 
-/** The view of list/filter.hbs. */
+/** The view of list/templates/filter.hbs. */
 export interface FilterView {
   label: string;
   active: boolean;
@@ -57,7 +58,7 @@ export interface FilterView {
   zoned: boolean;
 }
 
-/** The fields to filter by: those that are in sight, and the others. */
+/** Splits the fields to filter by into those that are visible and those that are collapsed. */
 export async function splitFilterFields(
   listing: Listing,
   open: string | null,
@@ -83,7 +84,10 @@ const isCounted = (field: FieldNode): boolean =>
   field.options.references !== undefined ||
   field.options.enumFrom !== undefined;
 
-/** The fields to count with the page. In a large store those are a few of single values, which an index has in order. */
+/**
+ * Chooses the fields whose facets load with the page. In a large store those are a few of single values, which an
+ * index has in order.
+ */
 export function chooseCountedFields(
   { query }: Listing,
   fields: FieldNode[],
@@ -104,7 +108,7 @@ export function chooseCountedFields(
     .slice(0, readsTexts ? 0 : COUNTED_AT_ONCE);
 }
 
-/** The facets of those of the fields that are filtered by choosing values. */
+/** Loads the facets of those of the fields that are filtered by choosing values. */
 export async function loadFacets(
   listing: Listing,
   fields: FieldNode[],
@@ -115,12 +119,12 @@ export async function loadFacets(
     OFFERED,
     ...counted.map((field) => buildControl(field).choices.length),
   );
-  // One more tells whether there are others.
+  // One more value is asked for, to tell whether there are others.
   const paths = counted.map(({ path }) => path);
   return new Map(Object.entries(await listing.facets(paths, most + 1)));
 }
 
-/** The values that a field's filter offers, and whether it has others. */
+/** Returns the values that a field's filter offers, and whether it has others. */
 async function loadOfferedValues(
   field: FieldNode,
   facets: Facet[] | undefined,
@@ -138,7 +142,7 @@ async function loadOfferedValues(
   return { values: items.map(({ id }) => id), more };
 }
 
-/** The inputs of a field that is filtered by typing. */
+/** Builds the inputs of a field that is filtered by typing. */
 function buildInputs(call: StoreCall, field: FieldNode): FilterInput[] {
   const t = getTranslator(call);
   const input = (

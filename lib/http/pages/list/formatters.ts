@@ -1,4 +1,4 @@
-// Fields and values in a reader's words, for the table, the filters and the download.
+// These functions format values for a reader, for the table, the filters and the download.
 import type { FieldNode } from '../../../fields/tree';
 import type { StoreCall } from '../../request/store-call';
 import { openReferencedRecords } from '../../services/references';
@@ -6,7 +6,7 @@ import { buildControl } from '../form/controls';
 import { formatValueLines } from '../text/format-value';
 import { getLanguage } from '../text/translate';
 
-/** Puts a field's value, or one of its items, into words. */
+/** Formats a field's value, or one of its items. */
 export type ValueFormatter = (value: unknown) => string;
 
 export function getUnit(field: FieldNode): string | undefined {
@@ -14,7 +14,7 @@ export function getUnit(field: FieldNode): string | undefined {
   return typeof unit === 'string' ? unit : undefined;
 }
 
-/** `2018-08-01` in the viewer's language. */
+/** Creates a formatter that writes a day such as `2018-08-01` in the viewer's language. */
 export function createDayFormatter(call: StoreCall): ValueFormatter {
   const format = new Intl.DateTimeFormat(getLanguage(call), {
     dateStyle: 'medium',
@@ -26,13 +26,16 @@ export function createDayFormatter(call: StoreCall): ValueFormatter {
       : format.format(new Date(String(day)));
 }
 
-/** Values to be put into words, and the owners that hold them. */
+/** Values to be formatted, and the owners that hold them. */
 export interface Sample {
   values: unknown[];
   owners: string[];
 }
 
-/** The wording of a field's values. Of references, it knows the names of those in the sample that the caller may see. */
+/**
+ * Creates the formatter of a field's values. For a reference, it loads the names of the sample's records that the
+ * caller may see.
+ */
 export async function loadFormatter(
   call: StoreCall,
   field: FieldNode,

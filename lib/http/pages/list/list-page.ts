@@ -1,4 +1,4 @@
-// The list page. All of its state is in the query string, which has the parameters of the REST API's list. Its forms
+// All the state of the list page is in its query string, which has the parameters of the REST API's list. Its forms
 // use GET and its menus are <details>, so it needs no script.
 import type { FieldNode } from '../../../fields/tree';
 import { parseQuery } from '../../request/store-call';
@@ -132,7 +132,10 @@ async function renderList(
   });
 }
 
-/** What a reader gets for an address that can't be followed, such as a bookmark that filters by a field since dropped. */
+/**
+ * Builds what a reader gets for an address that can't be followed, such as a bookmark that filters by a field since
+ * dropped.
+ */
 function buildRefusal(
   call: StoreCall,
   address: ListAddress,

@@ -15,7 +15,10 @@ import type { ValueFormatter } from './formatters';
 const DEFAULT_COLUMNS = 5;
 const CELL_LENGTH = 60;
 
-/** The columns that the address asks for, else those that the list starts with and those that it is narrowed by. */
+/**
+ * Returns the columns that the address asks for, else those that the list starts with and those that it is narrowed
+ * by.
+ */
 export function chooseColumns(
   { call, params, query }: Listing,
   available: FieldNode[],
@@ -37,7 +40,7 @@ export function chooseColumns(
   ]);
 }
 
-/** The wording of each column's values in some owners. */
+/** Creates a formatter for each column's values in some owners. */
 export const loadFormatters = (
   call: StoreCall,
   columns: FieldNode[],
@@ -57,7 +60,10 @@ const getFirstHeading = (call: StoreCall): string => {
   return hasLabels(call) ? t('Name') : t('Id');
 };
 
-/** The parameter that sorts by a field as a reader expects. The order of a reference's keys would mean nothing to one. */
+/**
+ * Returns the parameter that sorts by a field as a reader expects. The order of a reference's keys would mean nothing
+ * to one.
+ */
 function getSortParameter(
   field: FieldNode,
   ignoreCase: boolean,
@@ -90,7 +96,7 @@ function toCellText(
   });
 }
 
-/** The view of list/table.hbs. */
+/** Builds the view of list/templates/table.hbs. */
 export async function buildTableView(
   listing: Listing,
   address: ListAddress,

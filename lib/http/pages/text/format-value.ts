@@ -29,7 +29,9 @@ function formatSingleValue(
   return typeof unit === 'string' ? `${text} ${unit}` : text;
 }
 
-/** A value in the `json` spelling as words: a line for each item of a repeating group or key of a map, else one. */
+/**
+ * Formats a value that is in the `json` spelling. Each item of a list of objects, and each key of a map, gets a line.
+ */
 export function formatValueLines(
   exchange: Exchange,
   node: FieldNode,

@@ -176,7 +176,7 @@ const SENTENCES: [RegExp, string][] = [
   ],
 ];
 
-/** A limit that is an instant is written as a day and a time. */
+/** Formats a limit. An instant is written as a day and a time. */
 const formatLimit = (limit: string): string =>
   limit.replace(/T(\d\d:\d\d)(:00(\.0+)?)?(.*)Z$/, ' $1$4 UTC');
 

@@ -1,12 +1,12 @@
 // Times are stored in UTC, and shown and typed in the viewer's zone. The server does all the converting. It learns
-// the zone from the `timeZone` option, else from a cookie that frame/frame.browser.js sets.
+// the zone from the `timeZone` option, else from a cookie that frame/browser/frame.browser.js sets.
 import { parse } from 'cookie';
 import type { Exchange } from '../../request/store-call';
 import { isZone } from '../../list/time-zones';
 import { badOption, getPageOptions, resolveOption } from '../resolve-options';
 import { getLanguage } from './translate';
 
-/** The zone that the application has chosen for this request, if it has. */
+/** Returns the zone that the application has chosen for this request, if it has. */
 export function getConfiguredZone(exchange: Exchange): string | undefined {
   const zone = resolveOption(exchange, getPageOptions(exchange).timeZone);
   if (zone === undefined || isZone(zone)) return zone;
@@ -16,7 +16,7 @@ export function getConfiguredZone(exchange: Exchange): string | undefined {
   );
 }
 
-/** The name of the viewer's time zone. */
+/** Returns the name of the viewer's time zone. */
 export function getViewerZone(exchange: Exchange): string {
   const reported = parse(exchange.req.get('Cookie') ?? '')['contents-zone'];
   return getConfiguredZone(exchange) ?? (isZone(reported) ? reported : 'UTC');
@@ -24,7 +24,7 @@ export function getViewerZone(exchange: Exchange): string {
 
 const timeFormats = new WeakMap<Exchange, Intl.DateTimeFormat>();
 
-/** An instant in the viewer's language and zone, with the zone's name. */
+/** Formats an instant in the viewer's language and zone, with the zone's name. */
 export function formatTime(exchange: Exchange, instant: Date | string): string {
   const format =
     timeFormats.get(exchange) ??

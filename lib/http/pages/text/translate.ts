@@ -1,6 +1,6 @@
-// The pages' own words. An English sentence is its own key, so the code reads as the page does, and a sentence that
-// the application doesn't translate stays in English. scripts/list-words.js collects the sentences for translators,
-// and finds only those that are written out in a call of `t` or `sentence`.
+// This file translates the pages. An English sentence is its own key, so the code reads as the page does, and a
+// sentence that the application doesn't translate stays in English. scripts/list-words.js collects the sentences for
+// translators, and finds only those that are written out in a call of `t` or `sentence`.
 import type { Exchange } from '../../request/store-call';
 import type { Translation } from '../../request/page-options';
 import { badOption, getPageOptions, resolveOption } from '../resolve-options';
@@ -43,7 +43,7 @@ function choosePluralForm(
 
 const translators = new WeakMap<Exchange, Translate>();
 
-/** The `t` of one request. */
+/** Returns the function that translates sentences for one request, which the pages call `t`. */
 export function getTranslator(exchange: Exchange): Translate {
   const known = translators.get(exchange);
   if (known) return known;

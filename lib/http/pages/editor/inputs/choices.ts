@@ -1,5 +1,5 @@
-// The rows of a field's choices. Each row remembers the value that it was shown with, which tells a renamed choice
-// from one that was removed while another was added.
+// A field's choices are edited as rows. Each row remembers its initial value, which tells a renamed choice from one
+// that was removed while another was added.
 import { isRecord } from '../../../../fields/json';
 import type { FieldDefinition } from '../../../../fields/definition';
 import type { FormBody } from '../../../request/body';
@@ -51,7 +51,7 @@ export function getChoices(definition: object): Choice[] {
     }));
 }
 
-/** Whether rows of one-line inputs can hold the choices exactly. Otherwise they are edited as JSON. */
+/** Checks whether rows of one-line inputs can hold the choices exactly. Otherwise they are edited as JSON. */
 export function fitsRows(definition: FieldDefinition): boolean {
   const choices = getChoices(definition);
   return (
@@ -65,7 +65,7 @@ export function fitsRows(definition: FieldDefinition): boolean {
   );
 }
 
-/** The rows that a form has sent, blank ones included. */
+/** Returns the rows that a form has sent, blank ones included. */
 const readChoiceRows = (body: FormBody): Choice[] =>
   readRowNumbers(body, 'choice', 'value').map((row) => {
     const [was, value, label] = ['was', 'value', 'label'].map(
@@ -83,17 +83,17 @@ const isFilled = ({ value }: Choice): boolean => value !== '';
 const parseFilledRows = (text: string): Choice[] =>
   (JSON.parse(text) as Choice[]).filter(isFilled);
 
-/** What people see of a choice. */
+/** Returns what people see of a choice. */
 export const getChoiceLabel = ({ value, label }: Choice): string =>
   label || value;
 
-/** The choices as the form has them now; `undefined` if it has no rows for them. */
+/** Returns the choices as the form has them now; `undefined` if it has no rows for them. */
 export function getTypedChoices(texts: InputTexts): Choice[] | undefined {
   const text = texts.get('choices');
   return text === undefined ? undefined : parseFilledRows(text);
 }
 
-/** The text of the rows after a press of one of their buttons, such as `choice:2:up`. */
+/** Returns the text of the rows after a press of one of their buttons, such as `choice:2:up`. */
 export function pressChoiceButton(body: FormBody, action: string): string {
   const [, row, verb] = action.split(':');
   const rows = readChoiceRows(body);
@@ -107,7 +107,7 @@ export function pressChoiceButton(body: FormBody, action: string): string {
   return JSON.stringify(rows);
 }
 
-/** A choice's value as its field stores it. */
+/** Returns a choice's value as its field stores it. */
 export function parseChoiceValue(
   definition: object,
   text: string,

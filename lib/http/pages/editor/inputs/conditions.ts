@@ -1,4 +1,4 @@
-// "Only when": a field's `when` as one set of checkboxes for each field or attribute that it names.
+// The input "Only when" edits a field's `when`. It has one set of checkboxes for each controlling field.
 import { isEqual, sortBy, uniq } from 'lodash';
 import { isRecord } from '../../../../fields/json';
 import type { FormBody } from '../../../request/body';
@@ -32,7 +32,7 @@ function getWhen(definition: object): Record<string, unknown> {
 const encodeBoxValue = (text: string | null): string =>
   text === null ? 'unset' : String(new URLSearchParams({ is: text }));
 
-/** The conditions that a form has sent, but for the row `without`. A newly picked name has no values yet. */
+/** Returns the conditions that a form has sent, but for the row `without`. A newly picked name has no values yet. */
 function readConditions(body: FormBody, without?: string): Condition[] {
   const conditions = readRowNumbers(body, 'when', 'name')
     .filter((row) => row !== without)
@@ -51,7 +51,7 @@ function readConditions(body: FormBody, without?: string): Condition[] {
   return isNew ? [...conditions, [picked, []]] : conditions;
 }
 
-/** The text of the conditions after a press of `when:add` or `when:1:remove`. */
+/** Returns the text of the conditions after a press of `when:add` or `when:1:remove`. */
 export const pressConditionButton = (body: FormBody, action: string): string =>
   JSON.stringify(readConditions(body, action.split(':')[1]));
 

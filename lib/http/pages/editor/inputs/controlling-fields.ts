@@ -1,4 +1,5 @@
-// What an "only when" can depend on: other fields, and the attributes that sort records into categories.
+// A controlling field is what a `when` depends on. The editor offers other fields, and those attributes of the model
+// that sort records into categories.
 import type { Model, ModelStatic } from 'sequelize';
 import type { WhenValue } from '../../../../fields/definition';
 import { decode } from '../../../../fields/codecs';
@@ -12,7 +13,7 @@ import { getTranslator } from '../../text/translate';
 import { getChoiceLabel, getChoices } from './choices';
 import type { EditorField } from '../editor-field';
 
-/** The values that a decider is known to take, as text. With `isOpen` it takes others too. */
+/** The values that a controlling field is known to take, as text. With `isOpen` it takes others too. */
 interface ValueOptions {
   options: { text: string; label: string }[];
   isOpen: boolean;
@@ -22,7 +23,7 @@ export interface ControllingField {
   /** The path or attribute, as a `when` names it. */
   name: string;
   label: string;
-  /** Turns a posted text into the value for the `when`. It gives `undefined` if the decider can't have that value. */
+  /** Turns a posted text into the value for the `when`. It returns `undefined` if the field can't have that value. */
   parseValue(text: string): WhenValue | undefined;
   loadOptions(): Promise<ValueOptions>;
 }
@@ -43,7 +44,7 @@ function getBooleanOptions(call: StoreCall): ValueOptions {
   ]);
 }
 
-/** The records that a key may name, as far as the application shows them to this request. */
+/** Loads the records that a key may name, as far as the application shows them to this request. */
 async function loadRecordOptions(
   call: StoreCall,
   path: string,
@@ -117,7 +118,7 @@ function describeAttribute(
   };
 }
 
-/** Mirrors what the store demands of a deciding field, so that the editor offers none that would be refused. */
+/** Repeats what the store demands of a controlling field, so that the editor offers none that would be refused. */
 const canControl = (field: FieldNode): boolean =>
   !isGroup(field) &&
   field.format !== 'array' &&
@@ -125,7 +126,7 @@ const canControl = (field: FieldNode): boolean =>
   !field.secret &&
   !field.options.defaultFrom;
 
-/** What the subject may depend on, and what it depends on already. */
+/** Lists the fields and attributes that the edited field may depend on, or depends on already. */
 export async function listControllingCandidates({
   call,
   manager,

@@ -14,7 +14,7 @@ const ENDS = [
   { key: 'latest', label: sentence('Latest'), at: 'rules.formatMaximum' },
 ];
 
-/** The minimum and the maximum of a date, or of a date and time. */
+/** Builds the minimum and the maximum of a date, or of a date and time. */
 export function buildDateBoundInputs(
   kind: 'date' | 'datetime',
   zone: string,

@@ -1,4 +1,4 @@
-// A field's default, in the control that the field itself has. Defaults are in the `text` spelling.
+// A field's default is edited in the control that the field itself has. Defaults are in the `text` spelling.
 import { Tree } from '../../../../fields/tree';
 import type { FieldDefinition } from '../../../../fields/definition';
 import { toUnixLines } from '../../../request/body';
@@ -22,7 +22,7 @@ import { readTickedValues, type Input, type InputTexts } from './input';
 import { CONTAINERS } from '../field-kinds';
 import type { EditedField } from '../editor-field';
 
-/** Whether the form can't show the default: it is a secret's, or has fields inside. */
+/** Checks whether the form can't show the default: it is a secret's, or has fields inside. */
 const isWithheld = ({ kind, node, base }: EditedField): boolean =>
   CONTAINERS.includes(kind) || Boolean(node?.secret ?? base.hidden);
 
@@ -45,7 +45,7 @@ function buildDefaultControl(edited: EditedField): Control {
     : own;
 }
 
-/** The default's choices, with the new value of each that was renamed, and without those that were removed. */
+/** Returns the default's choices, with the new value of each that was renamed, and without those that were removed. */
 function followChoiceEdits(
   text: string,
   rows: Choice[],

@@ -1,4 +1,5 @@
-// The inputs that a field's form is made of, and those of them that need no more than a key of the definition.
+// A field's form is made of inputs. This file has their interface, and builds those that edit just one key of the
+// definition.
 import type { FieldDefinition } from '../../../../fields/definition';
 import type { FormBody } from '../../../request/body';
 import type { Control, ControlKind } from '../../form/controls';
@@ -18,23 +19,26 @@ export interface Input {
   label: string;
   help?: string;
   read(definition: FieldDefinition): string;
-  /** Throws a `Mistake` when the text can't be used. */
+  /** Writes the text into the draft. It throws an `InvalidInputError` when the text can't be used. */
   write(draft: DefinitionDraft, text: string): void;
-  /** Its text in a posted form. The default is what was sent under its key. */
+  /** Reads the input's text from a posted form. By default that is what was sent under its key. */
   collect?(body: FormBody): string;
-  /** The default is a line of text. */
+  /** The control that shows the input. The default is a line of text. */
   control?: Partial<Control>;
-  /** Makes it a select: the label of each text, as an English sentence. */
+  /** The choices of a select: the label of each text, as an English sentence. */
   options?: ReadonlyMap<string, string>;
   placeholder?: string;
-  /** For an input that is more than one control: its template, and what that is given. */
+  /** Names the template of an input that has several controls, and builds its view. */
   buildView?(
     text: string,
     texts: InputTexts,
   ): Promise<{ template: string } | undefined>;
 }
 
-/** Something typed that can't be used. Its message is an English sentence, which may name the `{label}` of its input. */
+/**
+ * The error for a typed text that can't be used. Its message is an English sentence, which may name the `{label}` of
+ * its input.
+ */
 export class InvalidInputError extends Error {
   constructor(
     english: string,
@@ -60,7 +64,7 @@ export const buildTextInput = (
     setSetting(draft, at ?? setting.key, text || undefined),
 });
 
-/** A checkbox that sets its key to `value`, or removes it. */
+/** Builds a checkbox that sets its key to `value`, or removes it. */
 export const buildFlagInput = (
   { at, ...setting }: Setting,
   value: unknown = true,
@@ -78,7 +82,7 @@ export function parseNumber(text: string): number | undefined {
   return isDecimal && Number.isFinite(Number(text)) ? Number(text) : undefined;
 }
 
-/** A number, or with `isCount` a whole one that isn't negative. */
+/** Builds a number, or with `isCount` a whole one that isn't negative. */
 export const buildNumberInput = (setting: Setting, isCount = false): Input => ({
   ...buildTextInput(setting),
   control: {
@@ -118,7 +122,7 @@ export const buildJsonInput = (setting: Setting): Input => ({
     ),
 });
 
-/** The name of registered code, or the JSON of several names or of one with arguments. */
+/** Builds an input that takes the name of registered code, or JSON for several names or for one with arguments. */
 export const buildCodeInput = (setting: Setting): Input => ({
   ...setting,
   read(definition) {
@@ -133,7 +137,7 @@ export const buildCodeInput = (setting: Setting): Input => ({
     ),
 });
 
-/** The numbers of the rows that a form has sent, in the order of the page. `choice:3:value` is in row 3. */
+/** Returns the numbers of the rows that a form has sent, in the order of the page. `choice:3:value` is in row 3. */
 export function readRowNumbers(
   body: FormBody,
   list: string,
@@ -143,7 +147,7 @@ export function readRowNumbers(
   return [...body.keys()].flatMap((name) => pattern.exec(name)?.[1] ?? []);
 }
 
-/** The values of the ticked boxes that are named `prefix:0`, `prefix:1` and so on. */
+/** Returns the values of the ticked boxes that are named `prefix:0`, `prefix:1` and so on. */
 export const readTickedValues = (body: FormBody, prefix: string): string[] =>
   [...body].flatMap(([name, value]) =>
     name.startsWith(`${prefix}:`) ? value : [],

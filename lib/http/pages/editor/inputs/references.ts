@@ -13,7 +13,10 @@ import {
 } from './input';
 import type { EditedField } from '../editor-field';
 
-/** The models that the application lets this request pick records of: those in `references`, and those that it may list. */
+/**
+ * Returns the models that the application lets this request pick records of: those in `references`, and those that it
+ * may list.
+ */
 export async function listLinkableModels(
   call: StoreCall,
 ): Promise<ModelStatic<Model>[]> {
@@ -29,7 +32,7 @@ export async function listLinkableModels(
   return linkable;
 }
 
-/** A key that may be too large for a number is kept as text. */
+/** Returns the format for a model's key. A key that may be too large for a number is kept as text. */
 function getKeyFormat(model: ModelStatic<Model>): string {
   const key = model.primaryKeyAttribute;
   return getColumn(model, key).kind === 'integer' &&
@@ -68,7 +71,7 @@ export async function buildReferenceInputs({
   base,
   declared,
 }: EditedField): Promise<Input[]> {
-  // The code relies on what its own field refers to.
+  // The application's code relies on the model that a declared field refers to, so that can't be changed.
   if (declared) return [onDelete];
   const models = await listLinkableModels(call);
   const names = [base.references ?? '', ...models.map(({ name }) => name)];

@@ -1,4 +1,4 @@
-// Which inputs the form of each kind has.
+// This file decides which inputs the form of each kind of field has.
 import { PRIMITIVE_FORMATS } from '../../../../../models/formats';
 import { isRecord } from '../../../../fields/json';
 import { isItem } from '../../../../fields/tree';
@@ -39,7 +39,7 @@ export interface Sections {
   unseen: Input[];
 }
 
-/** The inputs for a lower and an upper limit, from the label of each JSON Schema keyword. */
+/** Builds the inputs for a lower and an upper limit, from the label of each JSON Schema keyword. */
 const buildBoundInputs = (
   labels: Record<string, string>,
   isCount = true,

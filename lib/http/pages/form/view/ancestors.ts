@@ -11,7 +11,10 @@ export interface AncestorLink {
   url?: string;
 }
 
-/** An ancestor is named only to a caller who may read it. Others learn which store it is in, and no more. */
+/**
+ * Builds the link to an ancestor. Only a caller who may read it gets its name. Others learn just which store it is
+ * in.
+ */
 async function buildAncestorLink(
   call: StoreCall,
   ancestor: OwnerName,
@@ -22,12 +25,12 @@ async function buildAncestorLink(
   return { label: await loadFormTitle(other, id), url: getFormUrl(other, id) };
 }
 
-/** Where each field of a form inherits from. */
+/** Loads the ancestor that each field of a form inherits from. */
 export async function loadAncestors(
   call: StoreCall,
   form: FormModel,
 ): Promise<Map<FormField, AncestorLink>> {
-  // A chain has no store twice.
+  // No store appears twice among an owner's ancestors, so its name identifies one.
   const byStore = new Map<string, AncestorLink>();
   const links = new Map<FormField, AncestorLink>();
   for (const field of form.fields.values()) {

@@ -29,7 +29,7 @@ const YES_NO: Record<string, string> = {
 const asText = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined;
 
-/** A control's choices. The `present` values are always on offer, or the browser would pick others. */
+/** Builds a control's choices. The `present` values are always offered, or the browser would pick others. */
 export function buildOptions(
   control: Control,
   present: string[],
@@ -54,7 +54,7 @@ export function buildOptions(
   }));
 }
 
-/** The attributes that only some kinds of `<input>` have. */
+/** Builds the attributes that only some kinds of `<input>` have. */
 function buildInputAttributes(
   kind: ControlKind,
   { rules }: Control,
@@ -75,7 +75,7 @@ function buildInputAttributes(
   };
 }
 
-/** The attributes of a built-in control's element. */
+/** Builds the attributes of a built-in control's element. */
 function buildAttributes(
   kind: ControlKind,
   control: Control,
@@ -123,7 +123,10 @@ function buildAttributes(
   };
 }
 
-/** A field's control for one viewer: the application's own if the field asks for it, and with the viewer's zone. */
+/**
+ * Builds a field's control for one viewer: the application's own if the field asks for it, and with the viewer's
+ * zone.
+ */
 export function buildViewerControl(
   exchange: Exchange,
   node: FieldNode,
@@ -138,7 +141,7 @@ export function buildViewerControl(
   return { ...control, custom: controls[name], zone: undefined };
 }
 
-/** What form/control.hbs is given. */
+/** Builds what form/templates/control.hbs is given. */
 export function buildControlView(
   control: Control,
   placement: Placement,

@@ -18,7 +18,7 @@ import type { FormProblems } from './form-problems';
 import { isMap, isSubForm } from '../shapes';
 import type { GroupShape, ListShape, Shape, SingleShape } from '../shapes';
 
-/** Where some controls stand in a field. */
+/** The location of some controls inside a field. */
 interface ControlLocation {
   address: string;
   /** The path that the store's problems have for it; `undefined` in the pattern for a new item. */
@@ -60,7 +60,7 @@ export class EntryView {
     this.#t = getTranslator(page.exchange);
   }
 
-  /** What form/field.hbs needs to show the field's controls, and its errors. */
+  /** Builds what form/templates/field.hbs needs to show the field's controls, and its errors. */
   build(entry: FormEntry): object {
     const { shape, key, node, editable } = this.field;
     return this.#buildRow(shape, entry, {
@@ -162,7 +162,7 @@ export class EntryView {
     });
   }
 
-  /** One key of a map, and its value. */
+  /** Builds the rows for one key of a map and its value. */
   #buildPair(
     { children }: GroupShape,
     { parts }: FormEntry,

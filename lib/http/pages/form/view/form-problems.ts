@@ -31,12 +31,15 @@ export class FormProblems {
     }
   }
 
-  /** Whether any problem is at or beneath a path. */
+  /** Checks whether any problem is at or beneath a path. */
   hasAny(path: string): boolean {
     return `.${path}` in this.#byPath || this.#beneath.has(path);
   }
 
-  /** Gives a row the problems at a path, and with `deep` those beneath it that no inner row took. True if there are any. */
+  /**
+   * Gives a row the problems at a path, and with `deep` those beneath it that no inner row took. It returns whether
+   * there are any.
+   */
   place(
     location: {
       path: string | undefined;
@@ -76,7 +79,7 @@ export class FormProblems {
     return [...(this.#byRow.get(row) ?? [])];
   }
 
-  /** Every problem, in the form's order, and then those that have no control. */
+  /** Returns every problem, in the form's order, and then those that have no control. */
   get summary(): PlacedProblem[] {
     const others = this.all
       .filter((problem) => !this.#placed.has(problem))

@@ -21,7 +21,7 @@ import { isMap, isSubForm } from '../shapes';
 export interface FormState {
   edits: Edits;
   problems?: Problem[];
-  /** Someone else has saved since the edits were made. */
+  /** Whether someone else has saved since the edits were made. */
   stale?: boolean;
   /** The address of the control to focus. */
   focus?: string;
@@ -33,7 +33,9 @@ interface Lookups {
   ancestors: Map<FormField, AncestorLink>;
 }
 
-/** Whether the caller can unset a field. A group's values are reset one by one; its own value can only be null. */
+/**
+ * Checks whether the caller can unset a field. A group's values are reset one by one; its own value can only be null.
+ */
 export const canReset = ({
   node,
   editable,
@@ -42,7 +44,10 @@ export const canReset = ({
 }: FormField): boolean =>
   editable && stored && (!isGroup(node) || value === null);
 
-/** Whether the caller can make an inherited value the owner's own without changing it. A map is inherited by key. */
+/**
+ * Checks whether the caller can make an inherited value the owner's own without changing it. A map is inherited by
+ * key.
+ */
 export const canOverride = ({
   node,
   shape,
@@ -172,7 +177,7 @@ export class FormView {
     return truncate(lines.join('; '), { length: 200, omission: '…' });
   }
 
-  /** The button that asks the next save to reset or override a field, and what is shown once it is pressed. */
+  /** Builds the button that asks the next save to reset or override a field, and what is shown once it is pressed. */
   #buildIntent(field: FormField): object | undefined {
     const t = this.#t;
     const { node, inherited } = field;

@@ -32,7 +32,10 @@ export const getSearchName = (address: string): string => `search:${address}`;
 const listKeys = ({ text, parts }: FormEntry): string[] =>
   [text, ...parts.map((part) => part.text)].filter(Boolean);
 
-/** A field gets none when the application shows no records of its model, or when it has another control. */
+/**
+ * Loads the picker of each reference. A field gets none when the application shows no records of its model, or when
+ * it has another control.
+ */
 export async function loadPickers(
   call: StoreCall,
   form: FormModel,
@@ -71,7 +74,7 @@ export async function loadPickers(
   return pickers;
 }
 
-/** What form/control.hbs is given for a reference. */
+/** Builds what form/templates/control.hbs is given for a reference. */
 export function buildPickerView(
   picker: Picker,
   address: string,

@@ -76,9 +76,9 @@ function findChoices(input) {
   const panel = input.closest('.sc-choices');
   const list = panel.querySelector('.sc-options');
   const status = panel.querySelector('[role=status]');
-  const boxOf = (option) => option.querySelector('input');
+  const getBox = (option) => option.querySelector('input');
   const first = [...list.children];
-  const known = new Map(first.map((option) => [boxOf(option).value, option]));
+  const known = new Map(first.map((option) => [getBox(option).value, option]));
   let request;
 
   async function optionsFor(text, signal) {
@@ -100,7 +100,7 @@ function findChoices(input) {
     const { signal } = request;
     try {
       const found = await optionsFor(input.value.trim(), signal);
-      const ticked = [...list.children].filter((each) => boxOf(each).checked);
+      const ticked = [...list.children].filter((each) => getBox(each).checked);
       list.replaceChildren(...new Set([...ticked, ...found]));
       status.textContent = found.length === 0 ? none : '';
     } catch {

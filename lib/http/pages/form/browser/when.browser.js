@@ -4,8 +4,8 @@ const named = (form, name) => [
   ...form.querySelectorAll(`[name="${CSS.escape(name)}"]`),
 ];
 
-/** The text of the field that decides, or null for no value. */
-function textOf(form, { key, untouched, emptied, reset }) {
+/** Returns the text of the controlling field, or null for no value. */
+function readText(form, { key, untouched, emptied, reset }) {
   const inputs = named(form, `value:${key}`);
   if (inputs.length === 0 || inputs[0].closest('[data-when][hidden]'))
     return null;
@@ -20,7 +20,7 @@ function textOf(form, { key, untouched, emptied, reset }) {
 }
 
 function holds(form, clause) {
-  const text = textOf(form, clause);
+  const text = readText(form, clause);
   return clause.texts.some((each) =>
     clause.isNumber && each !== null && text !== null
       ? Number(each) === Number(text)
@@ -43,7 +43,7 @@ function judge(wrapper) {
   return true;
 }
 
-// One field that appears can decide about another. No `when` is circular, so this ends.
+// One field that appears can control another. No `when` is circular, so this ends.
 function judgeAll() {
   const wrappers = [...document.querySelectorAll('.sc .sc-when')];
   if (wrappers.filter(judge).length > 0) judgeAll();

@@ -1,4 +1,4 @@
-// Conveniences of the field editor. Without them, each button asks the server, which does the same.
+// These scripts only make the field editor quicker. Without them, each button asks the server, which does the same.
 
 /** Shows the name that the server would make of the label. It follows `suggestName` in models/names.ts. */
 function previewName(form) {
@@ -33,8 +33,8 @@ class ChoiceRows {
     return [...this.list.children];
   }
 
-  /** As in `rowsOf` in choices.ts, what was typed is trimmed, but a stored choice keeps its spaces. */
-  choiceOf(row) {
+  /** As in `readChoiceRows` in inputs/choices.ts, what was typed is trimmed, but a stored choice keeps its spaces. */
+  readChoice(row) {
     const [was, value, label] = row.querySelectorAll('input');
     const isStored = was.value !== '' && value.value === was.value;
     const text = isStored
@@ -47,14 +47,14 @@ class ChoiceRows {
     const picked = [...(this.fallback?.querySelectorAll(':checked') ?? [])];
     const values = picked.map(({ value }) => value).filter(Boolean);
     this.defaults = new Set(
-      this.rows.filter((row) => values.includes(this.choiceOf(row).value)),
+      this.rows.filter((row) => values.includes(this.readChoice(row).value)),
     );
   }
 
   offerDefaults() {
     if (!this.fallback) return;
     const choices = this.rows
-      .map((row) => ({ ...this.choiceOf(row), isOn: this.defaults.has(row) }))
+      .map((row) => ({ ...this.readChoice(row), isOn: this.defaults.has(row) }))
       .filter(({ value }) => value);
     const select = this.fallback.querySelector('select');
     const options = choices.map(({ value, label, isOn }, index) => {
