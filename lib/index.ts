@@ -2,7 +2,7 @@ export { createContents } from './api/create-contents';
 export { migration } from './api/migration';
 export { inferFields } from './fields/infer';
 export { toNested, type NestedOptions } from './content/read/to-nested';
-export { ContentOp } from './query/operators';
+export { ContentOp } from './query/filter/operators';
 export { includeContents } from './sequelize/eager-loading/association';
 export * from './import-export';
 export {

@@ -1,9 +1,9 @@
 import type { ValueRow } from '../../models/rows';
 import { toCanonicalText } from '../fields/codecs';
 import type { FieldNode } from '../fields/tree';
-import { oneOf } from './comparisons';
-import { passingEntries } from './condition-sql';
-import { hasRow, type HasRow, type RowTest } from './conditions';
+import { buildEqualityTest } from './filter/comparisons';
+import { buildLeafScans } from './sql/condition-sql';
+import { hasRow, type HasRow, type RowTest } from './filter/conditions';
 import type { Executor } from '../sql/executor';
 import { join, list, sql, groupForStatements, type Sql } from '../sql/fragment';
 
@@ -33,8 +33,8 @@ export async function equalRows(
             range: isAmong,
             sure: true,
           }
-        : oneOf(node.codec.kind as 'string', dialect, some);
-    const selects = passingEntries(
+        : buildEqualityTest(node.codec.kind as 'string', dialect, some);
+    const selects = buildLeafScans(
       executor.db,
       hasRow([node], test) as HasRow,
     ).map((from) => executor.latest(sql`SELECT _c.model_id, _c.value ${from}`));

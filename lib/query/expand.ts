@@ -18,7 +18,7 @@ import { mayReferTo, getReferencedTable } from '../values/write/references';
 import type { StoreContext } from '../values/context/store-context';
 
 /** The fields that `expand` names. */
-export function expandedFields(
+export function getExpandedFields(
   tree: Tree,
   paths: unknown = [],
   as: Spelling = 'value',
@@ -108,7 +108,7 @@ export async function expand(
     if (keys.size === 0) continue;
     const records = await findRecords(store, target, [...keys], executor);
     for (const { parent, name, tenant } of places) {
-      const recordOf = (key: unknown): unknown => {
+      const toRecord = (key: unknown): unknown => {
         const record = records.get(String(key));
         return record && mayReferTo(store, tenant, target, record.tenant)
           ? record.json
@@ -116,8 +116,8 @@ export async function expand(
       };
       const value = parent[name];
       parent[name] = Array.isArray(value)
-        ? value.map(recordOf)
-        : recordOf(value);
+        ? value.map(toRecord)
+        : toRecord(value);
     }
   }
 }

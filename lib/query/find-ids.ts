@@ -1,12 +1,12 @@
 import type { FindNestedOptions } from '../types/store';
 import type { StoreContext } from '../values/context/store-context';
-import type { Search } from './finder';
-import { narrowToPage } from './order';
-import { findMatches, withLeadingSets } from './plans';
-import { searching } from './search';
-import { isBeyondSql } from './sort';
+import type { OwnerQuery } from './sql/finder';
+import { narrowToPage } from './plan/memory-sort';
+import { findMatches, withLeadingSets } from './plan/strategies';
+import { runQuery } from './run-query';
+import { isBeyondSql } from './filter/compile-sort';
 
-async function idsOf(search: Search): Promise<string[]> {
+async function idsOf(search: OwnerQuery): Promise<string[]> {
   const { finder, keys, options, store } = search;
   const { limit, offset = 0 } = options;
   if (keys.some(isBeyondSql)) {
@@ -27,7 +27,7 @@ export async function findIds(
   store: StoreContext,
   options: FindNestedOptions = {},
 ): Promise<string[]> {
-  const { ids } = await searching(
+  const { ids } = await runQuery(
     store,
     options,
     'beforeFind',

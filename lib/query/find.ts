@@ -22,11 +22,11 @@ import {
   type WithColumns,
 } from '../values/read/owner-loader';
 import type { StoreContext } from '../values/context/store-context';
-import { parseAggregate } from './aggregate';
-import { expand, expandedFields } from './expand';
-import { whereOf } from './model-finder';
-import { countMatches, findPage, withLeadingSets } from './plans';
-import { finderOf, searching } from './search';
+import { parseAggregate } from './sql/row-aggregate';
+import { expand, getExpandedFields } from './expand';
+import { buildWhere } from './sql/model-finder';
+import { countMatches, findPage, withLeadingSets } from './plan/strategies';
+import { getFinder, runQuery } from './run-query';
 
 /** Damage also goes to the `error` event, because a caller may never look at `damagedContent`. */
 function foldListed(
@@ -47,13 +47,13 @@ export async function findNested(
     ...options
   }: FindNestedOptions & { expand?: readonly string[] } = {},
 ): Promise<Nested[]> {
-  const { hits, fields, expanded, heirs } = await searching(
+  const { hits, fields, expanded, heirs } = await runQuery(
     store,
     options,
     'beforeFind',
-    async (search) => {
-      const expanded = expandedFields(search.tree, paths, options.as);
-      const hits = await findPage(search);
+    async (query) => {
+      const expanded = getExpandedFields(query.tree, paths, options.as);
+      const hits = await findPage(query);
       const heirs = (store.parent ? hits : []).map(
         ({ id, tenant, record, json }): Heir => ({
           id,
@@ -62,7 +62,7 @@ export async function findNested(
           columns: json,
         }),
       );
-      await search.parents.give(store, heirs);
+      await query.parents.give(store, heirs);
       return {
         hits,
         heirs,
@@ -79,14 +79,14 @@ export async function findNested(
   const view = withListDefaults(toView(options));
   const found: Nested[] = [];
   const executor = createExecutor(db, options);
-  const treeOf = (tenant: string): Tree =>
+  const getTree = (tenant: string): Tree =>
     (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree;
   const dependent = new Map<string, WithColumns>();
   for (const { id, tenant, record, json } of hits)
-    if (treeOf(tenant).ownerColumns.length > 0)
+    if (getTree(tenant).ownerColumns.length > 0)
       dependent.set(id, {
         id,
-        tree: treeOf(tenant),
+        tree: getTree(tenant),
         owner: record,
         columns: json,
       });
@@ -96,7 +96,7 @@ export async function findNested(
     const { id, tenant, aggregate, record, json: plain } = hit;
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
-      ? createState(treeOf(tenant), rows, id, tenant, record)
+      ? createState(getTree(tenant), rows, id, tenant, record)
       : {
           ...(await readSnapshots(store, [id], executor))[0],
           owner: record,
@@ -126,13 +126,13 @@ export async function count(
   store: StoreContext,
   options: FindNestedOptions = {},
 ): Promise<number> {
-  const found = await searching(
+  const found = await runQuery(
     store,
     options,
     'beforeCount',
-    async (search) => ({
+    async (query) => ({
       versions: undefined,
-      total: await countMatches(search),
+      total: await countMatches(query),
     }),
   );
   return found.total;
@@ -151,16 +151,16 @@ export async function where(
       { model: name },
     );
   // A filter that went missing must not match everything.
-  const found = await searching(
+  const found = await runQuery(
     store,
     { ...options, filter: filter ?? (null as never) },
     undefined,
-    async (search) => ({
+    async (query) => ({
       versions: undefined,
-      search: await withLeadingSets(search),
+      search: await withLeadingSets(query),
     }),
   );
-  return whereOf(found.search, owners);
+  return buildWhere(found.search, owners);
 }
 
 export async function* entries(
@@ -173,9 +173,9 @@ export async function* entries(
   const view = withListDefaults(toView(options));
   await types.cached(store.name, '', executor);
   for (
-    let ids = await finderOf(store).idsAfter(undefined, executor);
+    let ids = await getFinder(store).idsAfter(undefined, executor);
     ids.length > 0;
-    ids = await finderOf(store).idsAfter(ids.at(-1), executor)
+    ids = await getFinder(store).idsAfter(ids.at(-1), executor)
   ) {
     const states = (await readSnapshots(store, ids, executor)).filter(
       ({ exists }) => exists,

@@ -11,14 +11,14 @@ import type { CallOptions } from '../types/bag';
 import type { Referable, ReferableOptions } from '../types/store';
 import { getReferencedTable } from '../values/write/references';
 import { toOwnerId, type StoreContext } from '../values/context/store-context';
-import { all, type Condition } from './conditions';
-import { findPage } from './plans';
-import { searching } from './search';
-import { sortKeys } from './sort';
-import { compileWords } from './words';
+import { all, type Condition } from './filter/conditions';
+import { findPage } from './plan/strategies';
+import { runQuery } from './run-query';
+import { compileSort } from './filter/compile-sort';
+import { compileSearch } from './filter/compile-search';
 
 /** The tenants of the owners, or with no owners that of the store. */
-async function tenantsOf(
+async function loadTenants(
   store: StoreContext,
   options: ReferableOptions,
 ): Promise<string[]> {
@@ -33,7 +33,7 @@ async function tenantsOf(
 }
 
 /** The table that a field or a foreign key refers to. The field may be one that only some of the tenants have. */
-async function targetAt(
+async function loadReferencedTable(
   store: StoreContext,
   path: string,
   tenants: string[],
@@ -77,9 +77,9 @@ export async function referable(
   const { owners, where = {}, search, searchIn, sort = [], ...rest } = options;
   const { engine } = store;
   const { dialect } = engine.db;
-  const tenants = await tenantsOf(store, options);
+  const tenants = await loadTenants(store, options);
   if (tenants.length === 0) return [];
-  const target = await targetAt(store, path, tenants, options);
+  const target = await loadReferencedTable(store, path, tenants, options);
   const { model, tenantKey } = target;
 
   // As in a write, tenants count where both sides have them.
@@ -105,7 +105,7 @@ export async function referable(
   };
   // With no fields to win over them, names are always those of attributes.
   const noFields = new Tree(model.name, []);
-  const { hits } = await searching(
+  const { hits } = await runQuery(
     context,
     rest,
     'beforeFind',
@@ -115,9 +115,9 @@ export async function referable(
         ...found,
         condition: all([
           inTenants,
-          compileWords(noFields, target, dialect, { search, searchIn }),
+          compileSearch(noFields, target, dialect, { search, searchIn }),
         ]),
-        keys: sortKeys(noFields, target, sort, { defaults: true }),
+        keys: compileSort(noFields, target, sort, { defaults: true }),
         options: {
           ...found.options,
           where: {

@@ -9,25 +9,25 @@ import type { FieldNode, Place, Tree } from '../fields/tree';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
 import { toView } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
-import type { Condition } from './conditions';
-import { compileFilter, splitByPath } from './filter';
-import type { Matches } from './matches';
-import { intersection, type Mask } from './owner-numbers';
-import { findMatches } from './plans';
-import { conditionOf, searching } from './search';
-import { checkReadable, invalidFilter } from './shown';
+import type { Condition } from './filter/conditions';
+import { compileFilter, splitByPath } from './filter/compile-filter';
+import type { Matches } from './plan/matches';
+import { intersection, type Mask } from './plan/owner-set';
+import { findMatches } from './plan/strategies';
+import { compileCondition, runQuery } from './run-query';
+import { checkReadable, invalidFilter } from './filter/effective-values';
 import {
-  inOrder,
-  rankingOf,
-  shownValues,
+  groupInOrder,
+  getRanking,
+  loadEffectiveValues,
   type ShownValue,
-} from './shown-values';
-import { valuesAt } from './inner-values';
-import { orderingFor } from './sort';
+} from './plan/value-loader';
+import { extractSubfieldValues } from './subfield-values';
+import { getFieldOrdering } from './filter/compile-sort';
 
 const MAX_FACETS = 50;
 
-function valueOf(
+function decodeText(
   tree: Tree,
   node: FieldNode,
   text: string,
@@ -42,12 +42,12 @@ function valueOf(
   );
 }
 
-function rankingFor(
-  { search }: Matches,
+function getSummaryRanking(
+  { query: search }: Matches,
   node: FieldNode,
-): ReturnType<typeof rankingOf> {
-  const { compare } = orderingFor(search.store.engine.db.dialect, node);
-  const ranking = rankingOf(node, compare);
+): ReturnType<typeof getRanking> {
+  const { compare } = getFieldOrdering(search.store.engine.db.dialect, node);
+  const ranking = getRanking(node, compare);
   if (node.codec.kind !== 'string') return ranking;
   // A date or a time is a text that can be damaged.
   return {
@@ -57,7 +57,7 @@ function rankingFor(
   };
 }
 
-function ownerCount(
+function countOwners(
   group: ShownValue[],
   { format, jsonField: holder }: FieldNode,
 ): number {
@@ -67,7 +67,7 @@ function ownerCount(
   return group.reduce((sum, { owners }) => sum + owners.length, 0);
 }
 
-function facetPlace(tree: Tree, path: string): Place {
+function locateFacet(tree: Tree, path: string): Place {
   const place = tree.searchedAt(path);
   const { node, field } = place;
   checkReadable(node);
@@ -79,18 +79,18 @@ function facetPlace(tree: Tree, path: string): Place {
   return place;
 }
 
-function facetOf(
+function buildFacet(
   matches: Matches,
   node: FieldNode,
   values: ShownValue[],
   options: FindNestedOptions,
 ): Facet[] {
-  return inOrder(values, rankingFor(matches, node))
-    .map((group) => ({ text: group[0].text, count: ownerCount(group, node) }))
+  return groupInOrder(values, getSummaryRanking(matches, node))
+    .map((group) => ({ text: group[0].text, count: countOwners(group, node) }))
     .sort((a, b) => b.count - a.count)
     .slice(0, options.limit ?? undefined)
     .map(({ text, count }) => ({
-      value: valueOf(matches.search.tree, node, text, options),
+      value: decodeText(matches.query.tree, node, text, options),
       count,
     }));
 }
@@ -112,36 +112,36 @@ export async function facets(
       'facets gives the keys of references, and takes no expand: look the records up by those keys',
       { model: store.name },
     );
-  const { found } = await searching(
+  const { found } = await runQuery(
     store,
     options,
     'beforeFind',
-    async (search) => {
-      const { tree } = search;
-      const places = [...new Set(paths)].map((path) => facetPlace(tree, path));
+    async (query) => {
+      const { tree } = query;
+      const places = [...new Set(paths)].map((path) => locateFacet(tree, path));
       const { filter = {}, as, filterAs = as, defaults } = options;
       // What all the facets ask is found once. Each then adds the conditions on the other facets' paths.
       const shared = places.reduce(
         (rest: unknown, { path }) => splitByPath(rest, path).others,
         filter,
       );
-      const conditionOn = (place: Place): Condition =>
+      const compileOwnCondition = (place: Place): Condition =>
         compileFilter(
           tree,
-          search.dialect,
+          query.dialect,
           splitByPath(filter, place.path).own,
           toView({ as: filterAs, defaults }),
-          search.above,
+          query.ancestry,
         );
-      const condition = conditionOf(search, {
+      const condition = compileCondition(query, {
         ...options,
         filter: shared as never,
       });
-      const matches = await findMatches({ ...search, condition });
+      const matches = await findMatches({ ...query, condition });
 
       const meeting = new Map<Place, Mask>();
       for (const place of places) {
-        const own = conditionOn(place);
+        const own = compileOwnCondition(place);
         if (own !== true) meeting.set(place, await matches.thatMeet(own));
       }
       // The places in one list that count the same owners share one reading of it.
@@ -159,16 +159,23 @@ export async function facets(
           matches.mask,
         ),
       }));
-      const stored = await shownValues(matches, wanted, defaults !== false);
+      const stored = await loadEffectiveValues(
+        matches,
+        wanted,
+        defaults !== false,
+      );
       const values = new Map<Place, ShownValue[]>();
       groups.forEach((group, index) =>
-        valuesAt(tree, group, stored[index], defaults !== false).forEach(
-          (each, at) => values.set(group[at], each),
-        ),
+        extractSubfieldValues(
+          tree,
+          group,
+          stored[index],
+          defaults !== false,
+        ).forEach((each, at) => values.set(group[at], each)),
       );
       const entries = places.map((place) => [
         place.path,
-        facetOf(matches, place.field, values.get(place)!, options),
+        buildFacet(matches, place.field, values.get(place)!, options),
       ]);
       return { versions: undefined, found: Object.fromEntries(entries) };
     },
@@ -190,7 +197,7 @@ function sumNumbers(values: ShownValue[]): number {
   return Number.isFinite(sum) ? sum + lost : sum;
 }
 
-function sumOf(
+function sumValues(
   { codec, options }: FieldNode,
   values: ShownValue[],
   as = 'value',
@@ -208,8 +215,8 @@ function sumOf(
   };
 }
 
-function statsPlace(tree: Tree, path: string): Place {
-  const place = facetPlace(tree, path);
+function locateStats(tree: Tree, path: string): Place {
+  const place = locateFacet(tree, path);
   const node = place.field;
   const isOrdered =
     ['number', 'decimal', 'datetime'].includes(node.codec.kind) ||
@@ -226,24 +233,24 @@ export async function stats(
   path: string,
   options: FindNestedOptions = {},
 ): Promise<Stats> {
-  const { found } = await searching(
+  const { found } = await runQuery(
     store,
     options,
     'beforeFind',
-    async (search) => {
-      const place = statsPlace(search.tree, path);
+    async (query) => {
+      const place = locateStats(query.tree, path);
       const node = place.field;
-      const matches = await findMatches(search);
-      const { rough, compare = () => 0 } = rankingFor(matches, node);
+      const matches = await findMatches(query);
+      const { rough, compare = () => 0 } = getSummaryRanking(matches, node);
       const values: ShownValue[] = [];
       let [low, high]: ({ text: string; number: number } | undefined)[] = [];
-      const [shown] = await shownValues(
+      const [shown] = await loadEffectiveValues(
         matches,
         [{ node: place.node, among: matches.mask }],
         options.defaults !== false,
       );
-      const [inner] = valuesAt(
-        search.tree,
+      const [inner] = extractSubfieldValues(
+        query.tree,
         [place],
         shown,
         options.defaults !== false,
@@ -259,15 +266,15 @@ export async function stats(
           high = { text, number };
       }
       const [min, max] = [low, high].map((end) =>
-        end ? valueOf(search.tree, node, end.text, options) : null,
+        end ? decodeText(query.tree, node, end.text, options) : null,
       );
       return {
         versions: undefined,
         found: {
-          count: ownerCount(values, node),
+          count: countOwners(values, node),
           min,
           max,
-          ...sumOf(node, values, options.as),
+          ...sumValues(node, values, options.as),
         },
       };
     },

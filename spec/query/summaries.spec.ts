@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
 import { includeContents, toNested } from '../../lib';
-import { planner } from '../../lib/query/planner';
+import { planner } from '../../lib/query/plan/cost-model';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';

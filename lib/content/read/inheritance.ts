@@ -1,4 +1,4 @@
-// Finds the stored values that an owner inherits. It is the twin of query/inherited.ts, which does the same in SQL.
+// Finds the stored values that an owner inherits. It is the twin of query/filter/inheritance.ts, which does the same in SQL.
 import { isRecord, own } from '../../fields/json';
 import {
   findAncestorField,

@@ -1,4 +1,4 @@
-// A field's `when`, linked to the fields that it names. Reads evaluate it in content/read/resolve.ts, and SQL in query/applies.ts.
+// A field's `when`, linked to the fields that it names. Reads evaluate it in content/read/resolve.ts, and SQL in query/filter/when.ts.
 import { toCanonicalText } from '../codecs';
 import { isRecord } from '../json';
 import type { FieldNode } from './node';

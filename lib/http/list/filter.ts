@@ -2,7 +2,7 @@
 import { Op } from 'sequelize';
 import { parseDatetime } from '../../../models/formats';
 import type { FieldNode, Tree } from '../../fields/tree';
-import { ContentOp } from '../../query/operators';
+import { ContentOp } from '../../query/filter/operators';
 import type { Filter } from '../../types/store';
 import { invalidQuery, parseChoice, requireSingle } from './query-string';
 import type { FilterTerm } from './query-string';

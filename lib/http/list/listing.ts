@@ -14,7 +14,7 @@ import {
   type FieldNode,
 } from '../../fields/tree';
 import type { Facet, FindNestedOptions, Nested, Sort } from '../../types/store';
-import { foldCase } from '../../query/case-folding';
+import { foldCase } from '../../query/filter/case-folding';
 import { getListOptions } from '../request/store-call';
 import type { StoreCall } from '../request/store-call';
 import { getNameAttribute } from '../services/owner-labels';

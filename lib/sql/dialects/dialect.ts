@@ -176,7 +176,7 @@ export interface TextIndex {
 
 /** What filters and sorts are made of. `row` is the alias of a row of `contents`. */
 export interface SearchSyntax {
-  /** What the number index holds for a row: its number, or its datetime as `datetimeKey` in query/ gives it. */
+  /** What the number index holds for a row: its number, or its datetime as `toDatetimeKey` in query/ gives it. */
   numberKey(row: Sql): Sql;
   /** A number as JavaScript prints it, to compare with `numberKey`. */
   number(printed: string): Sql;

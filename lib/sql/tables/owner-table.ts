@@ -286,7 +286,7 @@ export class OwnerTable {
     );
   }
 
-  /** `tenantsOf`, for any number of ids. */
+  /** `loadTenants`, for any number of ids. */
   async loadAllTenants(
     ids: Iterable<string>,
     executor: Executor,

@@ -8,7 +8,7 @@ import {
   includeContents,
   toNested,
 } from '../../../lib';
-import { planner } from '../../../lib/query/planner';
+import { planner } from '../../../lib/query/plan/cost-model';
 import { seeded } from '../../races/support/random';
 import { eachDatabase } from '../../support/databases';
 import { idsOf } from '../../values/inheritance/support';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { mapKeys } from 'lodash';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp } from '../../../lib';
-import { planner } from '../../../lib/query/planner';
+import { planner } from '../../../lib/query/plan/cost-model';
 import { eachDatabase } from '../../support/databases';
 import { openShop } from '../../support/shop';
 import { compare, Oracle, scaleDecimal } from './oracle';

@@ -1,0 +1,248 @@
+// Conditions on what the fold shows: stored values, and the inherited values and defaults that stand in for them.
+import { partition } from 'lodash';
+import { ContentError } from '../../../models/errors';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { listClauses } from '../../fields/tree/when';
+import { getFixedDefault } from '../../content/read/defaults';
+import { isList, type StoredValue } from '../../content/stored-values';
+import { sql } from '../../sql/fragment';
+import {
+  all,
+  any,
+  hasRow,
+  not,
+  type Condition,
+  type RowTest,
+} from './conditions';
+import type { ValueTest } from './comparisons';
+import {
+  getInheritance,
+  isSet,
+  someFallbackPasses,
+  storesNull,
+  type FallbackOptions,
+  type Fallback,
+} from './inheritance';
+
+export const EMPTY_LIST = '[]';
+
+export function invalidFilter(
+  where: { model: string; path?: string },
+  message: string,
+): ContentError {
+  return new ContentError('INVALID_FILTER', message, {
+    model: where.model,
+    path: where.path,
+  });
+}
+
+export function checkReadable(node: FieldNode): void {
+  if (node.options.encrypted)
+    throw invalidFilter(
+      node,
+      `is encrypted, so the database can't filter or sort by it`,
+    );
+}
+
+export function getKnownDefault(node: FieldNode): StoredValue | undefined {
+  if (node.options.defaultFrom === undefined) return getFixedDefault(node);
+  throw invalidFilter(
+    node,
+    `has a computed default, which the database can't filter or sort by: give it a fixed one, or pass defaults: false`,
+  );
+}
+
+function isNullObject(object: FieldNode, options: FallbackOptions): Condition {
+  if (!object.options.nullable) return false;
+  const { sources, takesValue } = getInheritance(object, options);
+  const holdsNothing = (): Condition =>
+    not(
+      any([
+        hasRow(listSubtree(object)),
+        ...listSubtree(object)
+          .slice(1)
+          .map((each) => getInheritance(each, options).takesValue),
+      ]),
+    );
+  const fallsToNull = any([
+    someFallbackPasses(sources, storesNull, (value) => value === null),
+    object.options.default === null && not(takesValue),
+  ]);
+  return any([
+    storesNull(object),
+    fallsToNull !== false && all([fallsToNull, holdsNothing()]),
+  ]);
+}
+
+const noNullAbove = (node: FieldNode, options: FallbackOptions): Condition =>
+  not(any(node.ancestors.map((object) => isNullObject(object, options))));
+
+/** No object above the field is stored as null by the owner itself. */
+export const noOwnNullAbove = ({ ancestors }: FieldNode): Condition =>
+  not(any(ancestors.filter(({ options }) => options.nullable).map(storesNull)));
+
+export const usesDefault = (
+  node: FieldNode,
+  options: FallbackOptions,
+): Condition =>
+  all([
+    not(hasRow([node])),
+    not(getInheritance(node, options).takesValue),
+    noNullAbove(node, options),
+  ]);
+
+/** Where a field's value comes from for the owners that store none: the higher levels, and then its default. */
+export function getFallbacks(
+  node: FieldNode,
+  options: FallbackOptions,
+): Fallback[] {
+  const isUnset = all([not(hasRow([node])), noOwnNullAbove(node)]);
+  const value = options.defaults ? getKnownDefault(node) : undefined;
+  return [
+    ...getInheritance(node, options).sources.map((fallback) => ({
+      ...fallback,
+      isUsed: all([isUnset, fallback.isUsed]),
+    })),
+    ...(value === undefined
+      ? []
+      : [{ isUsed: usesDefault(node, options), value }]),
+  ];
+}
+
+/** The field is unset, and what shows in its place passes. `stored` tests the rows of a field, and `passes` a known value. */
+export const fallbackPasses = (
+  node: FieldNode,
+  stored: (field: FieldNode) => Condition,
+  passes: (value: NonNullable<StoredValue>) => boolean,
+  options: FallbackOptions,
+): Condition =>
+  someFallbackPasses(
+    getFallbacks(node, options),
+    stored,
+    (value) => value !== null && passes(value),
+  );
+
+const effectivePasses: typeof fallbackPasses = (
+  node,
+  stored,
+  passes,
+  options,
+) => any([stored(node), fallbackPasses(node, stored, passes, options)]);
+
+/** A single value that shows passes the test. */
+export const valuePasses = (
+  node: FieldNode,
+  test: ValueTest,
+  options: FallbackOptions,
+): Condition =>
+  effectivePasses(
+    node,
+    (field) => hasRow([field], test),
+    (value) => test.passes(value as string),
+    options,
+  );
+
+/** An item of the list that shows passes the test. */
+export function itemPasses(
+  node: FieldNode,
+  test: ValueTest,
+  options: FallbackOptions,
+): Condition {
+  // An empty list is a row that holds "[]", which no index tells from an item.
+  const mayMeetMarker = node.codec.kind === 'string' && test.passes(EMPTY_LIST);
+  const onItems: RowTest = mayMeetMarker
+    ? {
+        ...test,
+        exact: (row) => sql`${row.position} >= 0 AND ${test.exact(row)}`,
+        sure: undefined,
+        needsRow: true,
+      }
+    : test;
+  const passes = (value: StoredValue): boolean =>
+    isList(value) && value.some((text) => test.passes(text as string));
+  return effectivePasses(
+    node,
+    (field) => hasRow([field], onItems),
+    passes,
+    options,
+  );
+}
+
+/** The list is stored as empty. */
+export const storesEmptyList = (node: FieldNode): Condition =>
+  hasRow([node], {
+    exact: ({ position, value }) => sql`${position} < 0 AND ${value} = '[]'`,
+    range: (key) => sql`${key} = '[]'`,
+    needsRow: true,
+  });
+
+/** A list that shows has an item. */
+export const hasAnyItem = (
+  node: FieldNode,
+  options: FallbackOptions,
+): Condition =>
+  effectivePasses(
+    node,
+    (field) => all([isSet(field), not(storesEmptyList(field))]),
+    (value) => isList(value) && value.length > 0,
+    options,
+  );
+
+const getVisibleDescendants = (node: FieldNode): FieldNode[] =>
+  node.children.flatMap((child) =>
+    child.hidden ? [] : [child, ...getVisibleDescendants(child)],
+  );
+
+/** A field that is no object shows something other than null. */
+export const hasOwnValue = (
+  node: FieldNode,
+  options: FallbackOptions,
+): Condition => effectivePasses(node, isSet, () => true, options);
+
+/** Something other than null shows, provided that the field applies. `applies` gives that for the fields under it. */
+export function hasValue(
+  node: FieldNode,
+  options: FallbackOptions,
+  applies: (node: FieldNode) => Condition,
+): Condition {
+  if (node.format !== 'object') return hasOwnValue(node, options);
+  const { defaults } = options;
+  const [inside, conditional] = partition(
+    getVisibleDescendants(node),
+    (each) => listClauses(each).length === listClauses(node).length,
+  );
+  const hasDefault = (each: FieldNode): boolean =>
+    defaults && getKnownDefault(each) !== undefined;
+  const isNotNull = all([
+    not(isNullObject(node, options)),
+    noNullAbove(node, options),
+  ]);
+  const inheritsValue = (each: FieldNode): Condition =>
+    all([
+      someFallbackPasses(
+        getInheritance(each, options).sources,
+        (field) =>
+          each !== node && each.options.nullable
+            ? hasRow([field])
+            : isSet(field),
+        (value) => each !== node || value !== null,
+      ),
+      noOwnNullAbove(each),
+      each !== node || not(storesNull(node)),
+    ]);
+  if ((defaults && getFixedDefault(node) != null) || inside.some(hasDefault))
+    return isNotNull;
+  return any([
+    isSet(node),
+    hasRow(inside),
+    ...[node, ...inside].map(inheritsValue),
+    ...conditional.map((each) =>
+      all([
+        applies(each),
+        hasDefault(each)
+          ? isNotNull
+          : any([hasRow([each]), inheritsValue(each)]),
+      ]),
+    ),
+  ]);
+}

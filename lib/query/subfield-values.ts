@@ -1,0 +1,69 @@
+import {
+  getJsonAt,
+  JsonShapeError,
+  getRecordField,
+  resolveRecord,
+} from '../content/json/subfields';
+import { parseJson } from '../fields/json';
+import {
+  stepInto,
+  type FieldNode,
+  type Place,
+  type Tree,
+} from '../fields/tree';
+import type { ShownValue } from './plan/value-loader';
+
+/** The JSON that some steps lead to. A step into a list takes every item, and so does an array at the end. */
+function collectJson(
+  node: FieldNode,
+  json: unknown,
+  steps: readonly string[],
+): unknown[] {
+  if (json === undefined || json === null) return [];
+  if (steps.length === 0) return [json].flat();
+  const inner =
+    node.format === 'array'
+      ? (json as unknown[])
+      : [getJsonAt(json, [steps[0]])];
+  return inner.flatMap((each) =>
+    collectJson(stepInto(node, steps[0])!, each, steps.slice(1)),
+  );
+}
+
+/** The values at each of some places, from those of the one field that stores them all. Damaged items are left out. */
+export function extractSubfieldValues(
+  tree: Tree,
+  places: Place[],
+  values: ShownValue[],
+  defaults: boolean,
+): ShownValue[][] {
+  const [{ node, field }] = places;
+  if (field === node) return places.map(() => values);
+  const record = getRecordField(node)!;
+  const found = places.map(({ steps, field }) => ({
+    codec: field.codec,
+    steps: record === node ? steps : steps.slice(1),
+    byText: new Map<string, number[]>(),
+  }));
+  for (const { text, owners } of values) {
+    let json: unknown;
+    try {
+      json = resolveRecord(tree, record, parseJson(text), {
+        as: 'json',
+        defaults,
+      });
+    } catch (error) {
+      if (!(error instanceof JsonShapeError)) throw error;
+    }
+    for (const { codec, steps, byText } of found)
+      for (const each of collectJson(record, json, steps)) {
+        const inner = codec.print(each)!;
+        const textOwners =
+          byText.get(inner) ?? byText.set(inner, []).get(inner)!;
+        for (const number of owners) textOwners.push(number);
+      }
+  }
+  return found.map(({ byText }) =>
+    [...byText].map(([text, owners]) => ({ text, owners })),
+  );
+}
