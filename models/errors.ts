@@ -102,3 +102,16 @@ export class ContentValidationError extends ValidationError {
 export function refuse(model: string, problems: Problem[]): void {
   if (problems.length > 0) throw new ContentValidationError(model, problems);
 }
+
+/** Turns a reason's parameters into its message. */
+type Wording = (parameters: never) => string;
+
+/** Builds entries of the catalogue in `problems/`, from the wordings of reasons that share a code. */
+export function defineReasons<Wordings extends Record<string, Wording>>(
+  code: ProblemCode,
+  wordings: Wordings,
+): { [Name in keyof Wordings]: { code: ProblemCode; word: Wordings[Name] } } {
+  return Object.fromEntries(
+    Object.entries(wordings).map(([name, word]) => [name, { code, word }]),
+  ) as never;
+}

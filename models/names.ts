@@ -1,4 +1,5 @@
 import { isStorable } from './formats';
+import type { ProblemDetail } from './problems';
 
 /** Which names a field may have: lower-case ones, or any with no dot or control character. */
 export type NamePolicy = 'lower' | 'any';
@@ -17,18 +18,16 @@ export function suggestName(text: string): string {
   return name || 'field';
 }
 
-/** Why `name` can't name a field, if it can't. */
+/** Says why `name` can't name a field, if it can't. */
 export function findNameProblem(
   name: unknown,
   policy: NamePolicy,
   maxLength: number,
-): string | undefined {
-  if (typeof name !== 'string' || name === '') return 'needs a name';
-  if (name.length > maxLength * 2 || [...name].length > maxLength) {
-    return `has a name longer than ${maxLength} characters (limits.nameLength)`;
-  }
+): ProblemDetail | undefined {
+  if (typeof name !== 'string' || name === '') return { reason: 'missingName' };
+  if (name.length > maxLength * 2 || [...name].length > maxLength)
+    return { reason: 'nameTooLong', limit: maxLength };
   const isPossible = name !== '__proto__' && ANY.test(name) && isStorable(name);
   if (isPossible && (policy === 'any' || LOWER.test(name))) return undefined;
-  const option = isPossible ? `, or pass names: 'any' to createContents` : '';
-  return `is not a valid name: use "${suggestName(name)}"${option}`;
+  return { reason: 'invalidName', suggestion: suggestName(name), isPossible };
 }

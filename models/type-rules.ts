@@ -1,9 +1,11 @@
-import type { Problem, ProblemCode } from './errors';
+import type { Problem } from './errors';
 import { FORMATS } from './formats';
+import { createProblem, type ProblemDetail } from './problems';
 import type { TypeRow } from './rows';
 
-interface TypeProblem extends Problem {
+interface TypeProblem {
   row: TypeRow;
+  problem: Problem;
 }
 
 /** A type's ancestors, nearest first. It stops at a missing parent, or once a cycle has closed. */
@@ -34,13 +36,13 @@ export function getRowPath(row: TypeRow, byId: Map<number, TypeRow>): string {
 function findParentProblem(
   row: TypeRow,
   parent: TypeRow | undefined,
-): string | undefined {
+): ProblemDetail | undefined {
   if (row.related_to === null) return undefined;
   if (!parent || (parent.tenant !== '' && parent.tenant !== row.tenant)) {
-    return `needs a parent of the same model and tenant, but there is no such type with the id ${row.related_to}`;
+    return { reason: 'missingParent', id: row.related_to };
   }
   if (parent.format === 'object') return undefined;
-  return `can't be the child of a ${parent.format} field: only an object has children`;
+  return { reason: 'parentNotObject', format: parent.format };
 }
 
 /** Everything that is wrong with the shape of one model's types. */
@@ -50,30 +52,24 @@ export function findTypeProblems(
 ): TypeProblem[] {
   const byId = indexRows(rows);
   const problems: TypeProblem[] = [];
-  const report = (
-    row: TypeRow,
-    message: string,
-    code: ProblemCode = 'INVALID_FIELD',
-  ): void => {
-    problems.push({ row, code, path: getRowPath(row, byId), message });
+  const report = (row: TypeRow, detail: ProblemDetail): void => {
+    problems.push({
+      row,
+      problem: createProblem(getRowPath(row, byId), detail),
+    });
   };
   const tenantsByName = new Map<string, Set<string>>();
   const countByTenant = new Map<string, number>();
 
   for (const row of rows) {
-    if (!FORMATS.includes(row.format))
-      report(row, `needs a format: ${FORMATS.join(', ')}`);
+    if (!FORMATS.includes(row.format)) report(row, { reason: 'missingFormat' });
     const problem = findParentProblem(row, byId.get(row.related_to as number));
     if (problem) report(row, problem);
 
     const ancestors = listAncestorRows(row, byId);
-    if (ancestors.includes(row)) report(row, `can't be inside itself`);
+    if (ancestors.includes(row)) report(row, { reason: 'insideItself' });
     else if (ancestors.length === limits.depth) {
-      report(
-        row,
-        `is nested deeper than ${limits.depth} levels (limits.depth)`,
-        'LIMIT_EXCEEDED',
-      );
+      report(row, { reason: 'fieldTooDeep', limit: limits.depth });
     }
 
     // A tenant sees the shared names beside its own, so those two must not meet.
@@ -85,24 +81,15 @@ export function findTypeProblems(
       (row.tenant === '' && tenants.size > 0)
     ) {
       // Only an edit of the shared fields can meet a tenant's name, and it needs to know whose that is.
-      const [holder] = row.tenant === '' ? tenants : [];
-      const whose = holder ? ` of the tenant ${JSON.stringify(holder)}` : '';
-      report(
-        row,
-        `is the name of another field${whose} already`,
-        'FIELD_CONFLICT',
-      );
+      const [tenant] = row.tenant === '' ? tenants : [];
+      report(row, { reason: 'nameTaken', tenant });
     }
     tenantsByName.set(key, tenants.add(row.tenant));
 
     const count = (countByTenant.get(row.tenant) ?? 0) + 1;
     countByTenant.set(row.tenant, count);
     if (count === limits.types + 1) {
-      report(
-        row,
-        `is past the limit of ${limits.types} fields (limits.types)`,
-        'LIMIT_EXCEEDED',
-      );
+      report(row, { reason: 'tooManyFields', limit: limits.types });
     }
   }
   return problems;

@@ -1,3 +1,4 @@
+import type { ProblemDetail } from './problems';
 import { MARKER, type TypeRow, type ValueRow } from './rows';
 
 type StoredRow = Pick<ValueRow, 'position' | 'value'>;
@@ -13,13 +14,13 @@ export const emptyMark = (format: StoredFormat): string =>
 export function findRowsProblem(
   format: StoredFormat,
   rows: readonly StoredRow[],
-): string | undefined {
+): ProblemDetail | undefined {
   const items = rows.filter(({ position }) => position !== MARKER);
   if (format !== 'array' && rows.length > 1) {
-    return 'can hold one value for each owner: only an array holds more';
+    return { reason: 'secondRow' };
   }
   if (new Set(rows.map(({ position }) => position)).size < rows.length) {
-    return 'has an item at that position already';
+    return { reason: 'positionTaken' };
   }
   if (
     items.some(
@@ -27,21 +28,19 @@ export function findRowsProblem(
         !Number.isInteger(position) || position < 0 || position >= 2 ** 31,
     )
   ) {
-    return 'needs a position that is a whole number from 0';
+    return { reason: 'invalidPosition' };
   }
   const marker = rows.find(({ position }) => position === MARKER);
   const isContainer = format === 'array' || format === 'object';
   if (!isContainer) {
     return rows.some(({ position }) => position !== 0)
-      ? 'is not an array, so its value must be at position 0'
+      ? { reason: 'positionNotZero' }
       : undefined;
   }
   const holdsValue =
     marker && marker.value !== null && marker.value !== emptyMark(format);
   if (format === 'object' && (items.length > 0 || holdsValue)) {
-    return 'is an object, and holds no value itself: write to its children';
+    return { reason: 'valueInObject' };
   }
-  return holdsValue
-    ? `can't have an item at position ${MARKER}, which is reserved for marking an empty or null array`
-    : undefined;
+  return holdsValue ? { reason: 'reservedPosition' } : undefined;
 }

@@ -1,5 +1,6 @@
 // Turns one field's stored texts into its value. A text that can't be read is an error that names its row.
 import { ContentError } from '../../models/errors';
+import { createError } from '../../models/problems';
 import { MARKER } from '../../models/rows';
 import { decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
@@ -35,9 +36,13 @@ function damaged(
   const place =
     row?.id === undefined ? `the row with ${key}` : `row ${row.id} (${key})`;
   const { model, path, secret } = node;
-  return new ContentError(
+  return createError(
     'DAMAGED_VALUE',
-    `${place} ${fault}: write the value again, or run check()`,
+    {
+      reason: 'unreadable',
+      description: `${place} ${fault}: write the value again`,
+      advice: ', or run check()',
+    },
     { model, path, cause: secret ? undefined : cause },
   );
 }

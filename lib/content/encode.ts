@@ -1,35 +1,128 @@
+// Turns the values that a caller gives into stored values, before any encryption. A value that doesn't fit its field
+// adds to a list of problems and gives `undefined`, so that one write can report all of its problems.
 import type { Problem } from '../../models/errors';
 import { isStorable } from '../../models/formats';
-import { encode } from '../fields/codecs';
-import type { Spelling } from '../fields/definition';
+import { createProblem, type ProblemDetail } from '../../models/problems';
+import { getCallName } from '../fields/calls';
+import { describeWrongType, encode } from '../fields/codecs';
+import type { Cast, Spelling } from '../fields/definition';
+import { hasUnfitNumber, isRecord, parseJson, printJson } from '../fields/json';
 import {
-  hasUnfitNumber,
-  isRecord,
-  parseJson,
-  printJson,
-  UNFIT_NUMBER,
-} from '../fields/json';
-import { clip, stepInto, type FieldNode, type Tree } from '../fields/tree';
-import { storedToJson, getRecordField } from './json/subfields';
-import { castRefusal, encodeObject } from './object-cast';
+  clip,
+  isWithin,
+  listSubtree,
+  stepInto,
+  type FieldNode,
+  type Tree,
+} from '../fields/tree';
+import { getRecordField, storedToJson } from './json/subfields';
+import { getCast, getObjectCast } from './owner-state';
 import type { StoredValue } from './stored-values';
-import { getCast } from './owner-state';
-
-export const NOT_NULLABLE = `can't be null: make the field nullable, or reset it`;
 
 /** JSON's escapes for NUL and for half of a surrogate pair. PostgreSQL can't search a text that has one. */
 const UNSEARCHABLE = /(?<!\\)(\\\\)*\\u(0000|d[89a-f])/;
 
+function report(
+  problems: Problem[],
+  path: string,
+  detail: ProblemDetail,
+): undefined {
+  problems.push(createProblem(path, detail));
+}
+
 export function findKeyProblem(key: string, path: string): Problem | undefined {
-  if (key !== '__proto__' && isStorable(key)) return undefined;
+  return key !== '__proto__' && isStorable(key)
+    ? undefined
+    : createProblem(path, { reason: 'forbiddenKey' });
+}
+
+export function findSizeProblem(
+  tree: Tree,
+  text: string,
+  path: string,
+): Problem | undefined {
+  const limit = tree.registry.limits.valueBytes;
+  // A UTF-16 unit takes three bytes at most, so short texts need no counting.
+  const fits =
+    text.length * 3 <= limit ||
+    (text.length <= limit && Buffer.byteLength(text) <= limit);
+  return fits
+    ? undefined
+    : createProblem(path, { reason: 'valueTooLarge', limit });
+}
+
+export function findItemLimitProblem(
+  tree: Tree,
+  path: string,
+  length: number,
+): Problem | undefined {
+  const limit = tree.registry.limits.items;
+  return length <= limit
+    ? undefined
+    : createProblem(path, { reason: 'tooManyItems', limit });
+}
+
+/** Describes the error that a field's cast threw. Its message is left out for a secret, because it may quote the value. */
+export function describeCastError(
+  node: FieldNode,
+  error: unknown,
+  isSecret = listSubtree(node).some(({ secret }) => secret),
+): ProblemDetail {
   return {
-    code: 'INVALID_VALUE',
-    path,
-    message: `can't have __proto__ as a key, or a key with a NUL character or lone surrogate`,
+    reason: 'refusedByCast',
+    cast: getCallName(node.options.cast)!,
+    explanation:
+      error instanceof Error && !isSecret ? error.message : undefined,
   };
 }
 
-/** The JSON text of one item of a list of objects, of a map, or of an object inside either. */
+/** Whether a value names children, and can't be one of the cast's own values, because those aren't plain objects. */
+function isPatch(cast: Cast, { children }: FieldNode, value: unknown): boolean {
+  if (!isRecord(value)) return false;
+  const keys = Object.keys(value);
+  const isChild = (key: string): boolean =>
+    children.some(({ name }) => isWithin(key, name));
+  if (!keys.every(isChild)) return false;
+  try {
+    return keys.length === 0 || !isRecord(cast.decode({ ...value }));
+  } catch {
+    return true;
+  }
+}
+
+/**
+ * Applies an object's cast, which turns the application's value into the values of the object's children. With
+ * `mayBePatch`, the value may give some of the children directly.
+ */
+export function encodeObject(
+  tree: Tree,
+  node: FieldNode,
+  value: unknown,
+  problems: Problem[],
+  { path = node.path, mayBePatch = false } = {},
+): { children: unknown } | undefined {
+  const cast = getObjectCast(tree, node);
+  if (!cast || (mayBePatch && isPatch(cast, node, value)))
+    return { children: value };
+  try {
+    // Most casts only read properties, and would take a stray string or number for an empty object.
+    const children: unknown = cast.encode(value);
+    const isLost =
+      typeof value !== 'object' &&
+      isRecord(children) &&
+      Object.values(children).every((each) => each === undefined);
+    if (isRecord(children) && !isLost) return { children };
+  } catch (error) {
+    return report(problems, path, describeCastError(node, error));
+  }
+  return report(problems, path, {
+    reason: 'wrongCastResult',
+    cast: getCallName(node.options.cast)!,
+    expected: 'a plain object',
+  });
+}
+
+/** Gives the JSON text of one item of a list of objects, of a map, or of an object inside either. */
 function encodeRecord(
   tree: Tree,
   node: FieldNode,
@@ -38,9 +131,6 @@ function encodeRecord(
   problems: Problem[],
   path: string,
 ): string | undefined {
-  const fail = (message: string): undefined => {
-    problems.push({ code: 'INVALID_VALUE', path, message });
-  };
   const isText = as === 'text' && typeof given === 'string';
   const encoded =
     as === 'value'
@@ -49,11 +139,13 @@ function encodeRecord(
   if (!encoded) return undefined;
   const value = encoded.children;
   if (!isRecord(value))
-    return fail(
-      isText ? 'must be the JSON text of an object' : 'must be a plain object',
-    );
-  if (isText && hasUnfitNumber(given)) return fail(UNFIT_NUMBER);
+    return report(problems, path, {
+      reason: isText ? 'notObjectText' : 'notObject',
+    });
+  if (isText && hasUnfitNumber(given))
+    return report(problems, path, { reason: 'roundedNumber' });
   const known = problems.length;
+  // The keys are stored in the order of the subfields.
   const json = new Map<string, unknown>(
     node.children.map(({ name }) => [name, undefined]),
   );
@@ -62,12 +154,7 @@ function encodeRecord(
     const [child, at] = [stepInto(node, key), `${path}.${clip(key)}`];
     const problem = child
       ? findKeyProblem(key, path)
-      : {
-          code: 'UNKNOWN_PATH' as const,
-          path: at,
-          message:
-            'is not a field: check its spelling, or add it with define() or migrate()',
-        };
+      : createProblem(at, { reason: 'unknownPath' });
     if (problem) problems.push(problem);
     else
       json.set(
@@ -79,29 +166,50 @@ function encodeRecord(
       );
   }
   if (problems.length > known) return undefined;
-  return printJson(Object.fromEntries(json)) ?? fail('is nested too deeply');
+  return (
+    printJson(Object.fromEntries(json)) ??
+    report(problems, path, { reason: 'nestedTooDeeply' })
+  );
 }
 
-export function findSizeProblem(
+/** Gives the text of a value that has no subfields. */
+function encodeSingle(
   tree: Tree,
-  text: string,
+  node: FieldNode,
+  value: unknown,
+  as: Spelling,
+  problems: Problem[],
   path: string,
-): Problem | undefined {
-  const { valueBytes } = tree.registry.limits;
-  // A UTF-16 unit takes three bytes at most, so short texts need no counting.
-  if (
-    text.length * 3 <= valueBytes ||
-    (text.length <= valueBytes && Buffer.byteLength(text) <= valueBytes)
-  )
-    return undefined;
-  return {
-    code: 'LIMIT_EXCEEDED',
-    path,
-    message: `is larger than ${valueBytes} bytes (limits.valueBytes)`,
-  };
+): string | undefined {
+  const { codec } = node;
+  const cast = getCast(tree, node);
+  let text: string | undefined;
+  try {
+    text = encode(codec, cast, value, as);
+  } catch (error) {
+    return report(problems, path, describeCastError(node, error));
+  }
+  if (text === undefined)
+    return report(
+      problems,
+      path,
+      cast && as === 'value'
+        ? {
+            reason: 'wrongCastResult',
+            cast: node.registeredCast!,
+            expected: codec.expected,
+          }
+        : describeWrongType(codec),
+    );
+  if (codec.kind !== 'json') return text;
+  if (as === 'text' && typeof value === 'string' && hasUnfitNumber(value))
+    return report(problems, path, { reason: 'roundedNumber' });
+  return node.jsonField && UNSEARCHABLE.test(text)
+    ? report(problems, path, { reason: 'unsearchableText' })
+    : text;
 }
 
-/** The stored text of a single value or an item, before any encryption. It adds a problem instead of throwing. */
+/** Gives the text of one row: a single value, a map, or one item of an array. */
 export function encodeText(
   tree: Tree,
   node: FieldNode,
@@ -118,56 +226,7 @@ export function encodeText(
   return tooLarge ? void problems.push(tooLarge) : text;
 }
 
-function encodeSingle(
-  tree: Tree,
-  node: FieldNode,
-  value: unknown,
-  as: Spelling,
-  problems: Problem[],
-  path: string,
-): string | undefined {
-  const fail = (message: string): undefined => {
-    problems.push({ code: 'INVALID_VALUE', path, message });
-  };
-  const cast = getCast(tree, node);
-  let text: string | undefined;
-  try {
-    text = encode(node.codec, cast, value, as);
-  } catch (error) {
-    return fail(castRefusal(node, error));
-  }
-  if (text === undefined) {
-    return fail(
-      cast && as === 'value'
-        ? `must be a value that the cast "${node.registeredCast}" encodes as ${node.codec.expected}`
-        : `must be ${node.codec.expected}`,
-    );
-  }
-  const isJsonText =
-    node.codec.kind === 'json' && as === 'text' && typeof value === 'string';
-  if (isJsonText && hasUnfitNumber(value)) return fail(UNFIT_NUMBER);
-  if (node.jsonField && node.codec.kind === 'json' && UNSEARCHABLE.test(text))
-    return fail(
-      `can't hold a NUL character or a lone surrogate inside a list or a map`,
-    );
-  return text;
-}
-
-export function findItemLimitProblem(
-  tree: Tree,
-  path: string,
-  length: number,
-): Problem | undefined {
-  const { items } = tree.registry.limits;
-  if (length <= items) return undefined;
-  return {
-    code: 'LIMIT_EXCEEDED',
-    path,
-    message: `has more than ${items} items (limits.items)`,
-  };
-}
-
-/** The slot for a field's value. Of an object's values it takes only null, because its children store the rest. */
+/** Gives the stored form of a field's whole value. For an object it takes only null, because the children store the rest. */
 export function encodeValue(
   tree: Tree,
   node: FieldNode,
@@ -176,9 +235,6 @@ export function encodeValue(
   problems: Problem[],
   path = node.path,
 ): StoredValue | undefined {
-  const fail = (message: string): undefined => {
-    problems.push({ code: 'INVALID_VALUE', path, message });
-  };
   // The JSON text "null" spells null too, and there is one way to store null.
   const isJson = node.format !== 'array' && node.codec.kind === 'json';
   if (
@@ -187,12 +243,14 @@ export function encodeValue(
       as === 'text' &&
       typeof value === 'string' &&
       value.trim() === 'null')
-  ) {
-    return node.options.nullable ? null : fail(NOT_NULLABLE);
-  }
+  )
+    return node.options.nullable
+      ? null
+      : report(problems, path, { reason: 'notNullable' });
   if (node.format !== 'array')
     return encodeText(tree, node, value, as, problems, path);
-  if (!Array.isArray(value)) return fail('must be an array');
+  if (!Array.isArray(value))
+    return report(problems, path, { reason: 'notArray' });
   const tooLong = findItemLimitProblem(tree, path, value.length);
   if (tooLong) return void problems.push(tooLong);
   const texts = Array.from(value, (item, index) =>

@@ -1,6 +1,7 @@
 // What the fields inside a list of objects or a map may be, beside what holds for every field.
 import { FORMATS } from '../../models/formats';
 import { findNameProblem } from '../../models/names';
+import { toMessage } from '../../models/problems';
 import {
   isItem,
   type FieldNode,
@@ -56,7 +57,8 @@ export function findSubfieldProblem(
       : ONLY_OUTSIDE.find((key) => node.options[key]);
   if (refused)
     return `is inside a list or a map, where a field can't have "${refused}"`;
-  return isItem(node)
+  const detail = isItem(node)
     ? undefined
     : findNameProblem(node.name, 'any', registry.limits.nameLength);
+  return detail && toMessage(detail);
 }

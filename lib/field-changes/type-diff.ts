@@ -1,6 +1,7 @@
 import { isEqual } from 'lodash';
 import { refuse, type Problem } from '../../models/errors';
 import { findNameProblem } from '../../models/names';
+import { createProblem } from '../../models/problems';
 import type { TypeRow } from '../../models/rows';
 import {
   indexRows,
@@ -114,11 +115,13 @@ export class TypeDiff {
       ({ id, name }) =>
         name !== this.before.get(id)?.name || !this.before.has(id),
     )) {
-      fail(
-        row,
-        this.after,
-        findNameProblem(row.name, registry.names, registry.limits.nameLength),
+      const detail = findNameProblem(
+        row.name,
+        registry.names,
+        registry.limits.nameLength,
       );
+      if (detail)
+        problems.push(createProblem(clip(getRowPath(row, this.after)), detail));
     }
     const editedIds = new Set(edited.map(({ id }) => id));
     for (const row of this.after.values()) {
@@ -137,19 +140,19 @@ export class TypeDiff {
     // Damage that was there already must not stand in the way of its repair.
     const keyOf = ({
       row,
-      message,
+      problem,
     }: {
       row: TypeRow;
-      message: string;
-    }): string => `${row.id} ${message}`;
+      problem: Problem;
+    }): string => `${row.id} ${problem.message}`;
     const known = new Set(
       findTypeProblems([...this.before.values()], registry.limits).map(keyOf),
     );
-    for (const { row, ...problem } of findTypeProblems(
+    for (const { row, problem } of findTypeProblems(
       [...this.after.values()],
       registry.limits,
     )) {
-      if (!known.has(keyOf({ row, ...problem }))) problems.push(problem);
+      if (!known.has(keyOf({ row, problem }))) problems.push(problem);
     }
     refuse(model, problems);
 
@@ -193,7 +196,7 @@ export class TypeDiff {
       checkRegisteredNames(this.newTree(node.row.tenant), node, old);
       const known = new Set(old && listSubfields(old).map(({ path }) => path));
       for (const inner of listSubfields(node)) {
-        const message =
+        const detail =
           isItem(inner) || known.has(inner.path)
             ? undefined
             : findNameProblem(
@@ -201,8 +204,7 @@ export class TypeDiff {
                 registry.names,
                 registry.limits.nameLength,
               );
-        if (message)
-          problems.push({ code: 'INVALID_FIELD', path: inner.path, message });
+        if (detail) problems.push(createProblem(inner.path, detail));
       }
     }
     refuse(model, problems);

@@ -79,6 +79,3 @@ export function hasUnfitNumber(text: string): boolean {
     if (token[0] !== '"' && parseNumber(token) === undefined) return true;
   return false;
 }
-
-export const UNFIT_NUMBER =
-  'holds a number that would be rounded: write it as a string';

@@ -1,11 +1,11 @@
 import { ContentError } from '../../models/errors';
 import type { NamePolicy } from '../../models/names';
-import type { ContentsOptions } from '../types/contents';
 import { BUILT_IN_CASTS } from './codecs';
 import {
   DEFAULT_LIMITS,
   type Cast,
   type Computed,
+  type EncryptionKey,
   type Limits,
   type Validator,
 } from './definition';
@@ -17,6 +17,16 @@ export interface Registered {
   casts: Cast;
   validators: Validator;
   computed: Computed;
+}
+
+/** The options of `createContents` that definitions refer to. */
+interface RegistryOptions {
+  names?: NamePolicy;
+  limits?: Partial<Limits>;
+  keys?: readonly EncryptionKey[];
+  casts?: Record<string, Cast>;
+  validators?: Record<string, Validator>;
+  computed?: Record<string, Computed>;
 }
 
 /** Refuses a misspelt option, which would otherwise be ignored. */
@@ -67,7 +77,7 @@ export class Registry {
     casts = {},
     validators = {},
     computed = {},
-  }: ContentsOptions = {}) {
+  }: RegistryOptions = {}) {
     if (names !== 'lower' && names !== 'any')
       throw new ContentError(
         'INVALID_OPTION',

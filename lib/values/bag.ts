@@ -1,4 +1,5 @@
 import { ContentError, type Problem } from '../../models/errors';
+import { copyProblem } from '../../models/problems';
 import type {
   Bag,
   Inspection,
@@ -184,7 +185,7 @@ export class OwnerBag implements Bag {
       const others = (await this.#source.crossCheck?.(draft, options)) ?? [];
       return [
         ...draft.problems,
-        ...others.map(({ id, ...problem }) => problem),
+        ...others.map((problem) => copyProblem(problem, { id: undefined })),
       ];
     };
     return this.#source.read(

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { BUILT_IN_CASTS, getCodec } from '../../lib/fields/codecs';
 import { findNameProblem, suggestName } from '../../models/names';
+import { toMessage } from '../../models/problems';
 
 const FORMATS = ['string', 'number', 'boolean', 'datetime'];
 const codecOf = (name) =>
@@ -167,12 +168,14 @@ describe('names', () => {
   });
 
   it('suggests a name for one that it refuses', () => {
-    expect(findNameProblem('startDay', 'lower', 64))
+    expect(toMessage(findNameProblem('startDay', 'lower', 64)))
       .to.include('"start_day"')
       .and.include("names: 'any'");
     expect(findNameProblem('startDay', 'any', 64)).to.equal(undefined);
     for (const name of ['__proto__', 'a.b', 'a\nb', '', 'x'.repeat(65)])
-      expect(findNameProblem(name, 'any', 64), name).to.be.a('string');
+      expect(toMessage(findNameProblem(name, 'any', 64)), name).to.be.a(
+        'string',
+      );
     fc.assert(
       fc.property(
         fc.string({ unit: 'grapheme', maxLength: 10 }),

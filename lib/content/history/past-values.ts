@@ -1,5 +1,6 @@
 // An owner's content as it was: how it is shown, and how it is written again. Both use today's fields.
 import { ContentError } from '../../../models/errors';
+import { createError } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
 import { isRecord, own, parseJson, printJson } from '../../fields/json';
 import { listSubtree, type FieldNode } from '../../fields/tree';
@@ -12,8 +13,6 @@ import type { OwnerState } from '../owner-state';
 
 /** The fields that have changed since a revision, each with the value that it had then. It has no secret field. */
 export type Past = Map<FieldNode, PastValue>;
-
-const WAS_LOST = `has no record of its value at that revision, because it has since been changed outside the history`;
 
 /** The slot for an old value; `undefined` if the field has changed so that it can't hold that value. */
 function slotFor(
@@ -79,7 +78,11 @@ export function resolvePastContent(
 ): Content {
   for (const [node, value] of past)
     if (value === LOST)
-      throw new ContentError('REVISION_NOT_FOUND', WAS_LOST, node);
+      throw createError(
+        'REVISION_NOT_FOUND',
+        { reason: 'lostPastValue' },
+        node,
+      );
   const { then, misfits } = pastState(state, past);
   // A secret of today must not fill an object that was null.
   for (const [node, value] of past)
@@ -114,7 +117,7 @@ export const restore =
       const isMarker =
         node.format === 'object' && (value === 'null' || value === '{}');
       draft.named.add(node);
-      if (value === LOST) draft.fail(node.path, WAS_LOST);
+      if (value === LOST) draft.fail(node.path, { reason: 'lostPastValue' });
       else if (value === undefined) draft.store(node, undefined);
       else if (!isMarker || !hasStoredChildren(node, draft.after.stored))
         draft.assign(node, parseJson(value), true);

@@ -1,4 +1,5 @@
 import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import type { FieldNode } from '../../fields/tree';
 import { encodeValue } from '../encode';
 import type { StoredValue } from '../stored-values';
@@ -46,10 +47,13 @@ export function getDefault(
   const slot = encodeValue(state.tree, node, value, 'value', problems);
   refuse(
     node.model,
-    problems.map((problem) => ({
-      ...problem,
-      message: `has a default from computed.${name} that ${problem.message}`,
-    })),
+    problems.map((cause) =>
+      createProblem(
+        cause.path,
+        { reason: 'invalidComputedDefault', computed: name, cause },
+        cause.code,
+      ),
+    ),
   );
   return slot;
 }

@@ -3,6 +3,7 @@
 // chooses for each the owner's own value, an inherited one or the default.
 // Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
 import { ContentError } from '../../../models/errors';
+import { createError } from '../../../models/problems';
 import { getCallName } from '../../fields/calls';
 import { toCanonicalText } from '../../fields/codecs';
 import type { Spelling } from '../../fields/definition';
@@ -183,9 +184,12 @@ function foldObject(
     return cast ? cast.decode(children) : children;
   } catch (cause) {
     const { model, path, options } = node;
-    throw new ContentError(
+    throw createError(
       'DAMAGED_VALUE',
-      `the value of owner ${JSON.stringify(state.id)} was refused by the cast "${getCallName(options.cast)}": write the value again`,
+      {
+        reason: 'unreadable',
+        description: `the value of owner ${JSON.stringify(state.id)} was refused by the cast "${getCallName(options.cast)}": write the value again`,
+      },
       {
         model,
         path,

@@ -1,4 +1,5 @@
 import type { Problem } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import { isWithin, listSubtree, type FieldNode } from '../../fields/tree';
 import { listControllingFields } from '../../fields/tree/when';
 import type { DamagedValue } from '../../types/bag';
@@ -6,8 +7,6 @@ import type { Draft } from './draft';
 import { applies, resolveField } from '../read/resolve';
 import { walkSubfields, getJsonAt } from '../json/subfields';
 import type { OwnerState } from '../owner-state';
-
-export const IS_REQUIRED = 'is required';
 
 const isBlank = (value: unknown): boolean =>
   value === undefined ||
@@ -80,5 +79,5 @@ export function findRequiredProblems(draft: Draft): Problem[] {
   return after.tree.required
     .flatMap(newGaps)
     .filter((gap) => !isRefused(gap))
-    .map(({ path }) => ({ code: 'INVALID_VALUE', path, message: IS_REQUIRED }));
+    .map(({ path }) => createProblem(path, { reason: 'required' }));
 }

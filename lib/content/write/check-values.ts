@@ -1,12 +1,15 @@
-import type { Problem } from '../../../models/errors';
+import { type Problem, ContentError } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import { compareDecimals } from '../../fields/codecs/decimal';
 import { isRecord } from '../../fields/json';
 import { findBrokenRules } from '../../fields/rules';
-import { listSubfields, type FieldNode } from '../../fields/tree';
+import { listSubfields, type FieldNode, listSubtree } from '../../fields/tree';
 import type { DamagedValue } from '../../types/bag';
+import { describeCastError } from '../encode';
+import { inheritsSecret } from '../read/inheritance';
 import { resolveField, type ResolveOptions } from '../read/resolve';
-import { walkSubfields } from '../json/subfields';
-import type { OwnerState } from '../owner-state';
+import { walkSubfields, resolveChildren } from '../json/subfields';
+import { type OwnerState, hasObjectCast, getObjectCast } from '../owner-state';
 
 const TEXT_KEYWORDS =
   /"(pattern|minLength|maxLength|format)":|"type":"string"|"(enum":\[|const":)"/;
@@ -83,13 +86,13 @@ export function findJsonRuleProblems(
   ]) {
     const { rules } = field.options;
     if (!rules || value === undefined || value === null) continue;
-    for (const { steps, message, code } of findBrokenRules(rules, value)) {
+    for (const { steps, detail } of findBrokenRules(rules, value)) {
       const path = hidesSteps
         ? field.path
         : [node.path, ...start, ...steps].join('.');
-      problems.push({ code: code ?? 'INVALID_VALUE', path, message });
+      problems.push(createProblem(path, detail));
       // Each further item could take as long.
-      if (code) return problems;
+      if (detail.reason === 'slowRuleCheck') return problems;
     }
   }
   return problems;
@@ -113,4 +116,48 @@ export function findRuleProblems(
   return findJsonRuleProblems(node, value).filter(
     ({ path }) => !damaged.some((each) => each.path === path),
   );
+}
+
+/** Whether a field is an object with a cast, or holds one in its items. */
+const holdsObjectCast = (node: FieldNode): boolean =>
+  hasObjectCast(node) || listSubfields(node).some(hasObjectCast);
+
+/** Decodes and encodes each object with a cast, so that a write to one child can't leave what the cast refuses. */
+export function findObjectCastProblems(
+  node: FieldNode,
+  state: OwnerState,
+): Problem[] {
+  if (!holdsObjectCast(node)) return [];
+  const { tree } = state;
+  const json = resolveField(node, state, {
+    as: 'json',
+    reveal: true,
+    skipDamaged: true,
+  });
+  return [
+    { field: node, value: json, steps: [] },
+    ...(node.item ? walkSubfields(node, json) : []),
+  ].flatMap(({ field, value, steps }): Problem[] => {
+    const cast = getObjectCast(tree, field);
+    if (!cast || !isRecord(value)) return [];
+    let children: unknown;
+    try {
+      children = resolveChildren(tree, field, value, {
+        as: 'value',
+        defaults: false,
+      });
+      cast.encode(cast.decode(children));
+      return [];
+    } catch (error) {
+      if (error instanceof ContentError && children === undefined) throw error;
+      // A child that can't be decoded has a problem of its own.
+      if (children === undefined) return [];
+      const isSecret = listSubtree(node).some(
+        (each) => each.secret || inheritsSecret(each, state),
+      );
+      // The keys of a secret map are secret too.
+      const path = isSecret ? field.path : [node.path, ...steps].join('.');
+      return [createProblem(path, describeCastError(field, error, isSecret))];
+    }
+  });
 }

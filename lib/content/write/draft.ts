@@ -1,10 +1,15 @@
-import type { Problem, ProblemCode } from '../../../models/errors';
+import type { Problem } from '../../../models/errors';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import { clip, type FieldNode, type Place } from '../../fields/tree';
-import { encodeValue, encodeText, findItemLimitProblem } from '../encode';
+import {
+  encodeValue,
+  encodeText,
+  findItemLimitProblem,
+  encodeObject,
+} from '../encode';
 import { assignSubfield } from './subfield-edits';
-import { encodeObject } from '../object-cast';
 import {
   hasStoredChildren,
   mapTexts,
@@ -47,12 +52,8 @@ export class Draft {
     );
   }
 
-  fail(
-    path: string,
-    message: string,
-    code: ProblemCode = 'INVALID_VALUE',
-  ): void {
-    this.problems.push({ code, path, message });
+  fail(path: string, detail: ProblemDetail): void {
+    this.problems.push(createProblem(path, detail));
   }
 
   /** Where a path leads; an unknown one is a problem. */
@@ -60,7 +61,7 @@ export class Draft {
     const { tree } = this.after;
     const place = tree.locate(path);
     if (!place)
-      this.fail(clip(String(path)), tree.unknown(String(path)), 'UNKNOWN_PATH');
+      this.fail(clip(String(path)), tree.explainUnknown(String(path)));
     return place;
   }
 
@@ -129,7 +130,7 @@ export class Draft {
     replace: boolean,
   ): void {
     if (!isRecord(values))
-      return this.fail(parent?.path ?? '', 'must be a plain object');
+      return this.fail(parent?.path ?? '', { reason: 'notObject' });
     if (replace) this.clear(parent?.children ?? this.after.tree.roots, false);
     for (const key of Object.keys(values)) {
       const value = values[key];

@@ -114,7 +114,7 @@ const editItems = (
 ): Edit =>
   at(path, (draft, place) => {
     if (place.field.format !== 'array')
-      return draft.fail(path, 'is not an array: use set');
+      return draft.fail(path, { reason: 'notArrayField' });
     editTexts(draft, place, (items) =>
       edit(draft, place.field, (items ?? []) as Items),
     );
@@ -184,16 +184,19 @@ export const increment = (path: string, by: unknown): Edit =>
     const node = place.field;
     const { kind } = node.codec;
     if (node.format === 'array' || (kind !== 'number' && kind !== 'decimal')) {
-      return draft.fail(path, 'is not a number, decimal or bigint: use set');
+      return draft.fail(path, { reason: 'notNumberField' });
     }
     const step = node.codec.print(kind === 'decimal' ? String(by) : by);
     if (step === undefined)
-      return draft.fail(path, `must be incremented by ${node.codec.expected}`);
+      return draft.fail(path, {
+        reason: 'wrongIncrement',
+        expected: node.codec.expected,
+      });
     editTexts(draft, place, (current) => {
       const total = sum(node, (current ?? '0') as string, step);
       if (total !== undefined)
         return draft.encodeItem(node, total, 'text', path);
-      draft.fail(path, 'would lose digits: use the bigint or decimal cast');
+      draft.fail(path, { reason: 'inexactSum' });
       return undefined;
     });
   });

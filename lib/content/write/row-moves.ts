@@ -1,7 +1,6 @@
 // The `Content` model writes single rows, where a bag writes whole values. This module applies such rows to a
 // draft, so that they meet the same checks. Only what concerns rows and their positions is checked here.
 import { printNumber } from '../../../models/formats';
-import type { Values } from '../../sequelize/model-calls';
 import { MARKER, type TypeRow, type ValueRow } from '../../../models/rows';
 import { emptyMark, findRowsProblem } from '../../../models/value-rules';
 import type { FieldNode } from '../../fields/tree';
@@ -11,6 +10,8 @@ import {
   toStoredValues,
   type StoredRow,
 } from '../stored-values';
+
+type Values = Record<string, unknown>;
 
 /** A row that leaves an owner, or comes to one. An update is both. */
 export interface RowMove {
@@ -83,7 +84,7 @@ export function applyMoves(draft: Draft, moves: RowMove[]): void {
   const node = tree.byId.get(type.id);
   if (!node)
     return moves.some(({ comes }) => comes)
-      ? draft.fail('content_type_id', 'is not a field of this owner')
+      ? draft.fail('content_type_id', { reason: 'notFieldOfOwner' })
       : undefined;
 
   const leaving = new Set(moves.map(({ leaves }) => leaves?.position));
@@ -113,10 +114,7 @@ export function applyMoves(draft: Draft, moves: RowMove[]): void {
     addsMarker &&
     (kept.length > 1 || hasStoredChildren(node, draft.after.stored))
   )
-    draft.fail(
-      node.path,
-      "has values, so it can't also have a row that marks it as empty or null: replace them with set()",
-    );
+    draft.fail(node.path, { reason: 'markerBesideValues' });
   draft.allowsLength(
     node.path,
     kept.filter(({ position }) => position !== MARKER).length,

@@ -21,11 +21,7 @@ function inheritedForEdit(
     inheritsSecret(node, after) ||
     (!node.options.encrypted &&
       findSources(node, after).some(({ field }) => field.options.encrypted));
-  if (wouldExpose)
-    draft.fail(
-      node.path,
-      "inherits a secret, and can't be edited in part, as that could copy the secret into a less protected field: set the whole value",
-    );
+  if (wouldExpose) draft.fail(node.path, { reason: 'inheritedSecret' });
   return getInheritedValue(node, after);
 }
 
@@ -83,10 +79,7 @@ export function editSubfield(
       const index = Number(step);
       if (index >= items.length) {
         if (!mayBeMissing)
-          draft.fail(
-            `${path}.${step}`,
-            'is past the end of the list: add an item with push',
-          );
+          draft.fail(`${path}.${step}`, { reason: 'pastEndOfList' });
         return stored;
       }
       const item = edited(next, items[index], undefined, depth + 1);

@@ -1,12 +1,11 @@
 import { isEqual, once } from 'lodash';
 import { ContentError, type Problem } from '../../../models/errors';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { Change } from '../../types/events';
 import { getCallArgs, getCallName, listValidators } from '../../fields/calls';
 import { decode } from '../../fields/codecs';
-import { mustBeOneOf } from '../../fields/rule-messages';
 import { listSubtree, type FieldNode } from '../../fields/tree';
 import { listClauses } from '../../fields/tree/when';
-import { findObjectCastProblems } from '../cast-check';
 import { getDefault } from '../read/defaults';
 import type { Draft } from './draft';
 import { encodeText } from '../encode';
@@ -20,7 +19,7 @@ import {
 import { inheritsSecret } from '../read/inheritance';
 import { dropNeedlessOverrides } from './overrides';
 import { findRequiredProblems } from './check-required';
-import { findRuleProblems } from './check-values';
+import { findRuleProblems, findObjectCastProblems } from './check-values';
 import { isList, isSameStoredValue } from '../stored-values';
 import {
   createOwnerContext,
@@ -54,10 +53,10 @@ function enforceWhen(draft: Draft): void {
   for (const node of written) {
     if (applies(node, after)) continue;
     const names = listClauses(node).map(({ name }) => name);
-    draft.fail(
-      node.path,
-      `doesn't apply to this owner, given its ${[...new Set(names)].join(' and ')}`,
-    );
+    draft.fail(node.path, {
+      reason: 'inapplicable',
+      names: [...new Set(names)],
+    });
   }
   for (const node of [...swept]) {
     const slot = before.stored.get(node.id);
@@ -85,7 +84,7 @@ function enforceLocks(draft: Draft): void {
     if (isEqual(shown(node, before), shown(node, after))) {
       for (const each of nodes) draft.store(each, before.stored.get(each.id));
     } else if (!node.ancestors.some(({ options }) => options.locked)) {
-      draft.fail(node.path, 'is locked: unlock() it first', 'LOCKED');
+      draft.fail(node.path, { reason: 'locked' });
     }
   }
 }
@@ -119,19 +118,19 @@ async function enumProblems(
 ): Promise<Problem[]> {
   const allowed = new Set(await loadAllowedTexts(node, state, name));
   const slot = readStoredValue(node, state) ?? null;
-  const message = node.secret
-    ? 'must be one of the allowed values'
-    : mustBeOneOf(
-        [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),
-      );
+  const detail: ProblemDetail = {
+    reason: 'notOneOf',
+    values: node.secret
+      ? undefined
+      : [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),
+  };
   return (isList(slot) ? slot : [slot]).flatMap((text, index) =>
     text === null || allowed.has(text)
       ? []
-      : {
-          code: 'INVALID_VALUE',
-          path: isList(slot) ? `${node.path}.${index}` : node.path,
-          message,
-        },
+      : createProblem(
+          isList(slot) ? `${node.path}.${index}` : node.path,
+          detail,
+        ),
   );
 }
 
@@ -155,8 +154,10 @@ async function validatorProblems(
       ...getCallArgs(call),
     );
     if (verdict !== false && typeof verdict !== 'string') continue;
-    const message = verdict || `was refused by the validator "${name}"`;
-    return [{ code: 'INVALID_VALUE', path: node.path, message }];
+    const detail: ProblemDetail = verdict
+      ? { reason: 'custom', message: verdict }
+      : { reason: 'refusedByValidator', validator: name };
+    return [createProblem(node.path, detail)];
   }
   return [];
 }

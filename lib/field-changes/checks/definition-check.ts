@@ -4,6 +4,7 @@ import {
   PRIMITIVE_FORMATS,
   type PrimitiveFormat,
 } from '../../../models/formats';
+import { toMessage } from '../../../models/problems';
 import { isCall, getCallName, listValidators } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import { isRecord } from '../../fields/json';
@@ -282,7 +283,7 @@ export function findLimitProblem(
     .filter(isRecord);
   for (const each of isNew ? [rules, ...inner] : inner) {
     const fault = findRulesLimitProblem(each);
-    if (fault) return fault;
+    if (fault) return toMessage(fault);
   }
   return undefined;
 }

@@ -14,9 +14,8 @@ import {
   Tree,
   type StoredOptions,
 } from '../../fields/tree';
-import { encodeValue } from '../../content/encode';
+import { encodeValue, encodeObject } from '../../content/encode';
 import { storedToJson } from '../../content/json/subfields';
-import { encodeObject } from '../../content/object-cast';
 
 /** Where definitions go, and how their defaults are spelt. */
 export interface Placement {

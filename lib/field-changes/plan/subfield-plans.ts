@@ -155,10 +155,12 @@ export function changeSubfield(
           );
         } catch (error) {
           // The message may quote the value.
-          draft.fail(
-            path,
-            `made convert throw${field.secret ? '' : `: ${(error as Error)?.message}`}`,
-          );
+          draft.fail(path, {
+            reason: 'convertThrew',
+            explanation: field.secret
+              ? undefined
+              : `${(error as Error)?.message}`,
+          });
         }
         object[field.name] =
           value === undefined

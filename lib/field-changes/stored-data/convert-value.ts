@@ -90,10 +90,7 @@ export function convertValue(
     to.codec.kind === 'number' &&
     [text].flat().some(losesDigits)
   ) {
-    return draft.fail(
-      to.path,
-      'has more digits than a number holds: use the decimal or bigint cast',
-    );
+    return draft.fail(to.path, { reason: 'inexactNumber' });
   }
   if (slot === undefined) slot = encodeValue(tree, to, text, 'text', problems);
   if (slot !== undefined) draft.put(to, slot);

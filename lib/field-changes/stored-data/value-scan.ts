@@ -1,13 +1,15 @@
 import { groupBy, isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
+import { copyProblem } from '../../../models/problems';
 import { listAncestorRows } from '../../../models/type-rules';
 import type { ChangeOptions, ChangeReport } from '../../types/store';
 import { listSubtree, type FieldNode } from '../../fields/tree';
-import { findObjectCastProblems } from '../../content/cast-check';
 import { diffStates } from '../../content/history/stored-changes';
 import { Draft } from '../../content/write/draft';
-import { NOT_NULLABLE } from '../../content/encode';
-import { findRuleProblems } from '../../content/write/check-values';
+import {
+  findRuleProblems,
+  findObjectCastProblems,
+} from '../../content/write/check-values';
 import { isStored, RowChanges } from '../../content/stored-values';
 import {
   ignoreWhen,
@@ -155,7 +157,9 @@ export class ValueScan {
       const fail = (id: string, problems: Problem[]): void => {
         if (report.failed++ < MAX_FAILURES)
           report.failures.push(
-            ...problems.slice(0, 10).map((problem) => ({ ...problem, id })),
+            ...problems
+              .slice(0, 10)
+              .map((problem) => copyProblem(problem, { id })),
           );
       };
       for (const owner of await this.#withParents(batch, executor)) {
@@ -303,7 +307,7 @@ export class ValueScan {
             isStored(each, after.stored),
           )) {
         if (after.stored.get(node.id) === null && !node.options.nullable)
-          draft.fail(node.path, NOT_NULLABLE);
+          draft.fail(node.path, { reason: 'notNullable' });
         else if (node.item)
           problems.push(
             ...findStoredJsonProblems(
@@ -319,7 +323,10 @@ export class ValueScan {
       }
     } catch (error) {
       if (!isUnreadable(error)) throw error;
-      draft.fail(error.path ?? '', `can't be read (${error.message})`);
+      draft.fail(error.path ?? '', {
+        reason: 'unreadableOldValue',
+        cause: error,
+      });
     }
     const nodes = [...new Set([...written, ...draft.changed()])];
     changes.add(id, rows, nodes, after.stored);
@@ -353,10 +360,10 @@ export class ValueScan {
       // The message may quote the value.
       const isSecret =
         listSubtree(from).some(({ secret }) => secret) || to.secret;
-      return draft.fail(
-        to.path,
-        `made convert throw${isSecret ? '' : `: ${(error as Error)?.message}`}`,
-      );
+      return draft.fail(to.path, {
+        reason: 'convertThrew',
+        explanation: isSecret ? undefined : `${(error as Error)?.message}`,
+      });
     }
     if (value !== undefined) draft.assign(to, value, true);
   }

@@ -3,6 +3,7 @@ import {
   parseDatetime,
   type PrimitiveFormat,
 } from '../../../models/formats';
+import type { ProblemDetail } from '../../../models/problems';
 import { addDecimals, DECIMAL_DIGITS } from './decimal';
 import type { Cast, Spelling } from '../definition';
 import { parseJson, printJson } from '../json';
@@ -12,7 +13,10 @@ export type ValueKind = PrimitiveFormat | 'decimal' | 'json';
 
 /** Turns one value, or one item of an array, into its stored text and back. `undefined` means that it doesn't fit. */
 export interface Codec {
+  /** The name of the format, or of the built-in cast. */
+  name: string;
   kind: ValueKind;
+  /** Describes the values that fit, for messages. */
   expected: string;
   /** The JSON Schema of the value's `json` spelling. */
   schema: Record<string, unknown>;
@@ -39,15 +43,27 @@ const bigint = (text: string): bigint | undefined =>
   INTEGER.test(text) ? BigInt(text) : undefined;
 
 const FORMAT_CODECS: Record<PrimitiveFormat, Codec> = {
-  string: { ...HANDLERS.string, kind: 'string', schema: { type: 'string' } },
-  number: { ...HANDLERS.number, kind: 'number', schema: { type: 'number' } },
+  string: {
+    ...HANDLERS.string,
+    name: 'string',
+    kind: 'string',
+    schema: { type: 'string' },
+  },
+  number: {
+    ...HANDLERS.number,
+    name: 'number',
+    kind: 'number',
+    schema: { type: 'number' },
+  },
   boolean: {
     ...HANDLERS.boolean,
+    name: 'boolean',
     kind: 'boolean',
     schema: { type: 'boolean' },
   },
   datetime: {
     ...HANDLERS.datetime,
+    name: 'datetime',
     kind: 'datetime',
     schema: { type: 'string', format: 'date-time' },
   },
@@ -60,6 +76,7 @@ export const BUILT_IN_CASTS = new Map<
 >(
   Object.entries({
     json: {
+      name: 'json',
       kind: 'json',
       formats: ['string'],
       expected:
@@ -69,6 +86,7 @@ export const BUILT_IN_CASTS = new Map<
       parse: parseJson,
     },
     date: {
+      name: 'date',
       kind: 'string',
       formats: ['string', 'datetime'],
       expected: 'a real date, such as 2018-08-01',
@@ -77,6 +95,7 @@ export const BUILT_IN_CASTS = new Map<
       parse: date,
     },
     time: {
+      name: 'time',
       kind: 'string',
       formats: ['string'],
       expected: 'a time, such as 08:23 or 08:23:36',
@@ -85,6 +104,7 @@ export const BUILT_IN_CASTS = new Map<
       parse: time,
     },
     decimal: {
+      name: 'decimal',
       kind: 'decimal',
       formats: ['string', 'number'],
       expected: `a decimal in a string, such as "19.90", with at most ${DECIMAL_DIGITS} digits each side`,
@@ -93,6 +113,7 @@ export const BUILT_IN_CASTS = new Map<
       parse: decimal,
     },
     bigint: {
+      name: 'bigint',
       kind: 'decimal',
       formats: ['string', 'number'],
       expected: `a whole number of at most ${DECIMAL_DIGITS} digits, as a bigint or a string`,
@@ -108,6 +129,11 @@ export const BUILT_IN_CASTS = new Map<
     },
   } satisfies Record<string, Codec & { formats: PrimitiveFormat[] }>),
 );
+
+export const describeWrongType = ({
+  name,
+  expected,
+}: Codec): ProblemDetail => ({ reason: 'wrongType', type: name, expected });
 
 export function getCodec(
   format: PrimitiveFormat,

@@ -6,6 +6,7 @@ import {
   type KeyObject,
 } from 'node:crypto';
 import { ContentError } from '../../../models/errors';
+import { createError } from '../../../models/problems';
 import type { EncryptionKey } from '../definition';
 
 const CIPHER = 'aes-256-gcm';
@@ -87,10 +88,13 @@ export class KeyRing {
   }
 
   open(text: string, binding: Binding): string {
-    const unreadable = (reason: string): ContentError =>
-      new ContentError(
+    const unreadable = (cause: string): ContentError =>
+      createError(
         'UNREADABLE_SECRET',
-        `the value of owner ${binding.ownerId} ${reason}`,
+        {
+          reason: 'unreadable',
+          description: `the value of owner ${binding.ownerId} ${cause}`,
+        },
         binding,
       );
     const [id, encoded] = text.slice(PREFIX.length).split(':', 2);

@@ -1,14 +1,15 @@
 import {
+  _,
   Ajv2020,
   type CodeOptions,
   type FuncKeywordDefinition,
   type ValidateFunction,
 } from 'ajv/dist/2020';
 import addFormats from 'ajv-formats';
+import { toMessage } from '../../../models/problems';
 import { isDivisibleBy } from '../codecs/decimal';
 import { isRecord } from '../json';
 import { compilePattern, MAX_PATTERN_SIZE, patternSize } from './patterns';
-import { mustBeOneOf } from '../rule-messages';
 
 export type Rules = Record<string, unknown>;
 
@@ -84,7 +85,10 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
   {
     keyword: 'multipleOf',
     type: 'number',
-    error: { message: ({ schema }) => `must be a multiple of ${schema}` },
+    error: {
+      message: ({ schema }) => `must be a multiple of ${schema}`,
+      params: ({ schemaCode }) => _`{ multipleOf: ${schemaCode} }`,
+    },
     validate: (step: number, value: number) =>
       isDivisibleBy(String(value), String(step)),
   },
@@ -98,13 +102,19 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
   {
     keyword: 'const',
     before: 'not',
-    error: { message: ({ schema }) => mustBeOneOf([schema]) },
+    error: {
+      message: ({ schema }) =>
+        toMessage({ reason: 'notOneOf', values: [schema] }),
+    },
     compile: (value: unknown) => isOneOf([value]),
   },
   {
     keyword: 'enum',
     before: 'not',
-    error: { message: ({ schema }) => mustBeOneOf(schema) },
+    error: {
+      message: ({ schema }) =>
+        toMessage({ reason: 'notOneOf', values: schema }),
+    },
     compile: isOneOf,
   },
 ];

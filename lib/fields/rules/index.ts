@@ -1,10 +1,18 @@
 // A field's rules are JSON Schema, and they may come from an administrator, so they must not be able to stall the
 // process. New rules have a limit on their size. A check that isn't certain to be quick runs against a deadline,
 // and a value whose check doesn't end in time is refused.
+import type { ErrorObject } from 'ajv/dist/2020';
 import { once } from 'lodash';
+import type { ProblemDetail } from '../../../models/problems';
+import { clip } from '../tree';
 import { OutOfTime, withinTime } from './deadline';
 import type { Compiled, Rules } from './compiler';
-import { describeError, type BrokenRule } from '../rule-messages';
+
+/** One broken rule, with the steps from the value to the place where it is broken. */
+export interface BrokenRule {
+  steps: string[];
+  detail: ProblemDetail;
+}
 
 const MAX_PARTS = 2500;
 const COMPILE_MS = 1000;
@@ -31,7 +39,39 @@ export function compileRules(rules: Rules): Compiled {
 const isTooMuch = (error: unknown): boolean =>
   error instanceof OutOfTime || error instanceof RangeError;
 
-/** What is wrong with a JSON value. */
+/** Reads one of Ajv's errors. Long keys and messages are cut, because thousands of problems may repeat them. */
+function toBrokenRule({
+  instancePath,
+  keyword,
+  params,
+  message = `breaks the rule ${keyword}`,
+}: ErrorObject): BrokenRule {
+  const steps = clip(instancePath)
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  if (keyword === 'required')
+    return {
+      steps: [...steps, clip(params.missingProperty)],
+      detail: { reason: 'required' },
+    };
+  if (keyword === 'additionalProperties')
+    return {
+      steps: [...steps, clip(params.additionalProperty)],
+      detail: { reason: 'keyNotAllowed' },
+    };
+  return {
+    steps,
+    detail: {
+      reason: 'brokenRule',
+      keyword,
+      params,
+      text: clip(message, 1000),
+    },
+  };
+}
+
+/** Checks a JSON value against rules. */
 export function findBrokenRules(rules: Rules, value: unknown): BrokenRule[] {
   const { validate, cost } = compileRules(rules);
   const check = (): BrokenRule[] => {
@@ -39,44 +79,41 @@ export function findBrokenRules(rules: Rules, value: unknown): BrokenRule[] {
     const errors = validate.errors ?? [];
     // Ajv would keep the errors until the next check.
     validate.errors = null;
-    return errors.slice(0, MAX_PROBLEMS).map(describeError);
+    return errors.slice(0, MAX_PROBLEMS).map(toBrokenRule);
   };
   const isQuick = cost * JSON.stringify(value).length <= QUICK_STEPS;
   try {
     return isQuick ? check() : withinTime(CHECK_MS, check);
   } catch (error) {
     if (!isTooMuch(error)) throw error;
-    const message = 'takes too long to check against its rules';
-    return [{ steps: [], message, code: 'LIMIT_EXCEEDED' }];
+    return [{ steps: [], detail: { reason: 'slowRuleCheck' } }];
   }
 }
 
-/** Why new rules are past a limit, if they are. It leaves other faults to `compileRules`. */
-export function findRulesLimitProblem(rules: Rules): string | undefined {
+/** Says which limit new rules are past, if any. Rules that are no valid schema are left to `compileRules`. */
+export function findRulesLimitProblem(rules: Rules): ProblemDetail | undefined {
   const { measure, MAX_PATTERN_SIZE } = compiler();
-  const sizeFault = (): string | undefined => {
+  const checkSize = (): ProblemDetail | undefined => {
     const { parts, hasLargePattern } = measure(rules);
-    if (parts > MAX_PARTS)
-      return `has rules with more than ${MAX_PARTS} keywords and subschemas`;
+    if (parts > MAX_PARTS) return { reason: 'tooManyRules', limit: MAX_PARTS };
     if (hasLargePattern)
-      return `has a pattern of more than ${MAX_PATTERN_SIZE} characters, once its counted repeats are written out`;
+      return { reason: 'patternTooLarge', limit: MAX_PATTERN_SIZE };
     compileRules(rules);
     return undefined;
   };
   try {
-    const fault = withinTime(COMPILE_MS, sizeFault);
-    if (fault || compileRules(rules).cost < Infinity) return fault;
+    const detail = withinTime(COMPILE_MS, checkSize);
+    if (detail || compileRules(rules).cost < Infinity) return detail;
   } catch (error) {
     if (error instanceof RangeError)
-      return `has rules that are too large: ${error.message}`;
+      return { reason: 'rulesTooLarge', explanation: error.message };
     return error instanceof OutOfTime
-      ? 'has rules that take too long to compile'
+      ? { reason: 'slowRuleCompilation' }
       : undefined;
   }
   const isEndless = ['', 0, [], {}].some(
-    (value) => findBrokenRules(rules, value)[0]?.code,
+    (value) =>
+      findBrokenRules(rules, value)[0]?.detail.reason === 'slowRuleCheck',
   );
-  return isEndless
-    ? 'has rules whose references take too long to follow, even for an empty value'
-    : undefined;
+  return isEndless ? { reason: 'slowRuleReferences' } : undefined;
 }

@@ -1,6 +1,7 @@
 // A store may have a parent, from which its unset fields take their values. The stores of such a chain are its levels.
 // Each level has fields of its own, and this file says which of them belong together.
 import { refuse, type Problem } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import { BUILT_IN_CASTS } from '../codecs';
 import { listSubfields, isItem, type FieldNode, type Tree } from '.';
 
@@ -34,11 +35,13 @@ export function findFormatConflict(
   for (const ours of [node, ...listSubfields(node)]) {
     const theirs = ours === node ? higher : inside.get(innerKey(ours));
     if (theirs && formatOf(ours) !== formatOf(theirs))
-      return {
-        code: 'FIELD_CONFLICT',
-        path: ours.path,
-        message: `has the format ${formatOf(ours)} in "${node.model}", but ${formatOf(theirs)} in "${higher.model}", from which it inherits: give both one format, or set inherit: false`,
-      };
+      return createProblem(ours.path, {
+        reason: 'inheritsOtherFormat',
+        store: node.model,
+        format: formatOf(ours),
+        ancestorStore: higher.model,
+        ancestorFormat: formatOf(theirs),
+      });
   }
   return undefined;
 }

@@ -5,7 +5,7 @@
 //
 // Other folders import the nodes, their places and their definitions from here, together with the tree.
 import { groupBy } from 'lodash';
-import { ContentError } from '../../../models/errors';
+import { createError, type ProblemDetail } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
 import type { FieldDefinitions } from '../definition';
 import {
@@ -155,20 +155,23 @@ export class Tree {
     );
   }
 
-  /** Why a path that isn't in the tree is unknown. */
-  unknown(path: string): string {
-    const holder = this.definedAt(path)?.jsonField;
-    if (holder)
-      return `is inside "${holder.path}", so its path must include the ${holder.format === 'map' ? 'key' : 'index'} of an item`;
-    const inside = this.locate(path)?.node;
-    if (inside)
-      return `is a part of "${inside.path}", and this call takes only whole fields`;
+  /** Says why a path that isn't in the tree is unknown. */
+  explainUnknown(path: string): ProblemDetail {
+    const jsonField = this.definedAt(path)?.jsonField;
+    if (jsonField)
+      return {
+        reason: 'pathLacksItem',
+        field: jsonField.path,
+        isMap: jsonField.format === 'map',
+      };
+    const outer = this.locate(path)?.node;
+    if (outer) return { reason: 'pathToSubfield', field: outer.path };
     const parent = this.locate(
       path.slice(0, Math.max(path.lastIndexOf('.'), 0)),
     )?.field;
-    if (parent && parent.format !== 'object' && !parent.item)
-      return `is not a field: "${parent.path}" is read and written whole`;
-    return 'is not a field: check its spelling, or add it with define() or migrate()';
+    return parent && parent.format !== 'object' && !parent.item
+      ? { reason: 'pathInsideValue', field: parent.path }
+      : { reason: 'unknownPath' };
   }
 
   /** The field with a row at a path. Throws `UNKNOWN_PATH` when there is none. */
@@ -178,7 +181,7 @@ export class Tree {
 
   #refuse(path: string): never {
     const text = typeof path === 'string' ? clip(path) : `(${typeof path})`;
-    throw new ContentError('UNKNOWN_PATH', this.unknown(text), {
+    throw createError('UNKNOWN_PATH', this.explainUnknown(text), {
       model: this.model,
       path: text,
     });

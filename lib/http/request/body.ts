@@ -1,12 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import express, { type Request } from 'express';
 import iconv from 'iconv-lite';
-import {
-  hasUnfitNumber,
-  isRecord,
-  parseJson,
-  UNFIT_NUMBER,
-} from '../../fields/json';
+import { toMessage } from '../../../models/problems';
+import { hasUnfitNumber, isRecord, parseJson } from '../../fields/json';
 import type { Exchange } from './store-call';
 import { HttpError } from './http-errors';
 
@@ -72,7 +68,10 @@ function parseBody(text: string): unknown {
   if (body === undefined)
     throw new HttpError(400, 'The body is not a valid JSON object.');
   if (hasUnfitNumber(text))
-    throw new HttpError(400, `The body ${UNFIT_NUMBER}.`);
+    throw new HttpError(
+      400,
+      `The body ${toMessage({ reason: 'roundedNumber' })}.`,
+    );
   return body;
 }
 

@@ -77,7 +77,9 @@ class Checker {
       const { model } = rows[0];
       const getTree = buildTenantTrees(model, rows, registry);
       this.#trees.set(model, getTree);
-      for (const { path, message } of findTypeProblems(rows, registry.limits))
+      for (const {
+        problem: { path, message },
+      } of findTypeProblems(rows, registry.limits))
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
         const node = getTree(tenant).byId.get(id);

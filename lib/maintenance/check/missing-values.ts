@@ -1,7 +1,5 @@
-import {
-  findMissingValues,
-  IS_REQUIRED,
-} from '../../content/write/check-required';
+import { toMessage } from '../../../models/problems';
+import { findMissingValues } from '../../content/write/check-required';
 import { listSubtree } from '../../fields/tree';
 import { listClauses, listControllingFields } from '../../fields/tree/when';
 import type { Executor } from '../../sql/executor';
@@ -53,7 +51,7 @@ export async function* scanMissingValues(
             model: store.name,
             path,
             id: state.id,
-            message: IS_REQUIRED,
+            message: toMessage({ reason: 'required' }),
             fixed: false,
           };
       }

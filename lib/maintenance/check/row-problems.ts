@@ -1,4 +1,5 @@
 import { groupBy } from 'lodash';
+import { toMessage } from '../../../models/problems';
 import { MARKER } from '../../../models/rows';
 import { findRowsProblem } from '../../../models/value-rules';
 import type { Finding } from '../../types/contents';
@@ -49,8 +50,8 @@ function findShapeProblem(
       repair: isCertain ? { node, slot: rows[0].value } : undefined,
     };
   }
-  const message = findRowsProblem(format, rows);
-  if (message) return { kind: 'format', path, message };
+  const detail = findRowsProblem(format, rows);
+  if (detail) return { kind: 'format', path, message: toMessage(detail) };
   if (
     !rows.some(({ position }) => position === MARKER) ||
     (rows.length === 1 && !hasStoredChildren(node, state.stored))

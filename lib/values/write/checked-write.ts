@@ -3,6 +3,7 @@
 import { chunk } from 'lodash';
 import type { Model } from 'sequelize';
 import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { copyProblem } from '../../../models/problems';
 import { diffDraft } from '../../content/history/stored-changes';
 import { Draft } from '../../content/write/draft';
 import type { Edit } from '../../content/write/edits';
@@ -165,18 +166,22 @@ export async function planWrites(
         unitOfWork,
       );
       for (const problem of each.draft.problems)
-        problems.push(jobs.length > 1 ? { ...problem, id: job.id } : problem);
+        problems.push(
+          jobs.length > 1 ? copyProblem(problem, { id: job.id }) : problem,
+        );
       planned.push(each);
     }
   }
   const drafts = planned.map(({ draft }) => draft);
-  for (const { id, ...problem } of await findConstraintProblems(
+  for (const problem of await findConstraintProblems(
     store,
     drafts,
     unitOfWork,
     true,
   ))
-    problems.push(jobs.length > 1 ? { ...problem, id } : problem);
+    problems.push(
+      jobs.length > 1 ? problem : copyProblem(problem, { id: undefined }),
+    );
   refuse(store.name, problems);
 
   const { events } = store.engine;

@@ -1,6 +1,7 @@
 // The checks that look beyond one owner: `unique` and `references`. They run no statement for other fields.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../models/errors';
+import { copyProblem, createProblem } from '../../../models/problems';
 import type { Draft } from '../../content/write/draft';
 import type { OwnerState } from '../../content/owner-state';
 import { clip, type FieldNode } from '../../fields/tree';
@@ -65,17 +66,12 @@ export class StoredConstraintCheck {
       this.#holders.set(digest, state.id!);
       return [];
     }
-    const value = node.secret
-      ? 'the same value'
-      : JSON.stringify(clip(text, 100));
-    return [
-      {
-        code: 'NOT_UNIQUE',
-        path: node.path,
-        message: `must be unique, but owner ${first} has ${value} too`,
-        id: state.id,
-      },
-    ];
+    const problem = createProblem(node.path, {
+      reason: 'storedTwice',
+      owner: first,
+      value: node.secret ? undefined : clip(text, 100),
+    });
+    return [copyProblem(problem, { id: state.id })];
   }
 
   async findProblems(

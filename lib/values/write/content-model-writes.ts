@@ -1,4 +1,5 @@
 import { groupBy } from 'lodash';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { ModelWriteGuard, RowEdit } from '../../sequelize/model-calls';
 import { refuse } from '../../../models/errors';
 import { MARKER, type ValueRow } from '../../../models/rows';
@@ -26,8 +27,8 @@ import {
 import { withWriter } from './row-writer';
 import { skipUsedIds } from '../../sql/tables/write-types';
 
-const fail = (path: string, message: string): never =>
-  refuse('Content', [{ code: 'INVALID_VALUE', path, message }]) as never;
+const fail = (path: string, detail: ProblemDetail): never =>
+  refuse('Content', [createProblem(path, detail)]) as never;
 
 async function loadEditedRows(
   edits: RowEdit[],
@@ -61,7 +62,7 @@ async function loadMoves(
   return edits.flatMap(({ id, values }) => {
     const old = stored.get(String(id));
     if (id !== undefined && !old)
-      return values ? fail('id', `${id} is gone: create the row again`) : [];
+      return values ? fail('id', { reason: 'rowGone', id }) : [];
     const moves: RowMove[] = old
       ? [
           {
@@ -76,17 +77,14 @@ async function loadMoves(
     const row = { ...old, ...values };
     const type =
       types.get(Number(row.content_type_id)) ??
-      fail('content_type_id', 'must be the id of a ContentType');
+      fail('content_type_id', { reason: 'unknownType' });
     if (type.model !== (ownerModel ?? type.model))
-      fail(
-        'content_type_id',
-        `is a field of ${type.model}, not of ${ownerModel}`,
-      );
-    if (row.model_id == null)
-      fail(
-        'model_id',
-        'must name an owner: to remove a value, destroy its row or call reset()',
-      );
+      fail('content_type_id', {
+        reason: 'typeOfOtherModel',
+        model: type.model,
+        ownerModel: ownerModel!,
+      });
+    if (row.model_id == null) fail('model_id', { reason: 'missingOwner' });
     const ownerId = toOwnerId(engine.store(type.model), row.model_id as string);
     const keepsValue = old !== undefined && row.value === old.value;
     const isMoved =
@@ -95,10 +93,7 @@ async function loadMoves(
       isCiphertext(row.value) &&
       (keepsValue ? isMoved : parseOptions(type)?.encrypted)
     )
-      fail(
-        'value',
-        'is encrypted for its own owner and field: give the plain value',
-      );
+      fail('value', { reason: 'copiedCiphertext' });
     return [
       ...moves,
       {

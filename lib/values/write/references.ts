@@ -3,6 +3,7 @@
 // The other side is in sequelize/mutations/referenced-deletes.ts.
 import { groupBy } from 'lodash';
 import { ContentError, type Problem } from '../../../models/errors';
+import { copyProblem, createProblem } from '../../../models/problems';
 import { isList } from '../../content/stored-values';
 import type { OwnerState } from '../../content/owner-state';
 import { toCanonicalText } from '../../fields/codecs';
@@ -91,11 +92,11 @@ export function listStoredKeys(
   });
 }
 
-export const toDanglingProblem = ({ node, path }: StoredKey): Problem => ({
-  code: 'INVALID_VALUE',
-  path,
-  message: `must be the key of an existing ${node.options.references}`,
-});
+export const toDanglingProblem = ({ node, path }: StoredKey): Problem =>
+  createProblem(path, {
+    reason: 'missingRecord',
+    model: node.options.references!,
+  });
 
 /** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other records can't be deleted before the commit. */
 export async function findDanglingProblems(
@@ -119,7 +120,7 @@ export async function findDanglingProblems(
         !tenants.has(key) ||
         !mayReferTo(store, state.tenant, target, tenants.get(key)!)
       )
-        problems.push({ ...toDanglingProblem(stored), id: state.id });
+        problems.push(copyProblem(toDanglingProblem(stored), { id: state.id }));
     }
   }
   return problems;

@@ -2,6 +2,7 @@
 // writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
 import { groupBy } from 'lodash';
 import type { Problem } from '../../../models/errors';
+import { copyProblem, createProblem } from '../../../models/problems';
 import type { Draft } from '../../content/write/draft';
 import type { OwnerState } from '../../content/owner-state';
 import { toCanonicalText } from '../../fields/codecs';
@@ -43,11 +44,8 @@ export const listNewUniqueTexts = ({
       : { node, text };
   });
 
-export const toNotUniqueProblem = ({ path }: FieldNode): Problem => ({
-  code: 'NOT_UNIQUE',
-  path,
-  message: 'must be unique, and another owner has this value',
-});
+export const toNotUniqueProblem = ({ path }: FieldNode): Problem =>
+  createProblem(path, { reason: 'notUnique' });
 
 /** The values of these drafts that another owner has, or would have. With `claims`, no other writer can take the remaining values before the commit. */
 export async function findUniqueProblems(
@@ -101,6 +99,6 @@ export async function findUniqueProblems(
   return wanted.flatMap(({ node, id, key }): Problem[] =>
     taken.size < taken.add(key).size
       ? []
-      : [{ ...toNotUniqueProblem(node), id }],
+      : [copyProblem(toNotUniqueProblem(node), { id })],
   );
 }

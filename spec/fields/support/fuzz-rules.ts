@@ -62,7 +62,7 @@ for (let round = 0; round < 8; round++) {
     const broken = findBrokenRules(rules, value);
     const ms = process.cpuUsage(start).user / 1000;
     report.checked++;
-    if (broken[0]?.code) report.stopped++;
+    if (broken[0]?.detail.reason === 'slowRuleCheck') report.stopped++;
     report.slowest = Math.max(report.slowest, ms);
     report.mostProblems = Math.max(report.mostProblems, broken.length);
   }

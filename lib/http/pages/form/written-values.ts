@@ -2,15 +2,10 @@
 // it is stored, so that a default or an inherited key is never stored because its neighbour was edited.
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
-import { IS_REQUIRED } from '../../../content/write/check-required';
+import { toMessage } from '../../../../models/problems';
 import { getJsonAt, getRecordField } from '../../../content/json/subfields';
 import { decode } from '../../../fields/codecs';
-import {
-  hasUnfitNumber,
-  isRecord,
-  parseJson,
-  UNFIT_NUMBER,
-} from '../../../fields/json';
+import { hasUnfitNumber, isRecord, parseJson } from '../../../fields/json';
 import { findBrokenRules } from '../../../fields/rules';
 import { stepInto, type FieldNode } from '../../../fields/tree';
 import { sentence } from '../text/translate';
@@ -133,7 +128,7 @@ class SubFormBuilder {
     if (json === undefined)
       return this.#fail(path, `must be ${codec.expected}`);
     return codec.kind === 'json' && hasUnfitNumber(text)
-      ? this.#fail(path, UNFIT_NUMBER)
+      ? this.#fail(path, toMessage({ reason: 'roundedNumber' }))
       : json;
   }
 
@@ -209,7 +204,7 @@ class SubFormBuilder {
       // Without a value the key would be dropped unasked.
       const isLost = json === undefined && !(isSameKey && before.merges);
       if (isLost && this.problems.length === known)
-        this.#fail(path, IS_REQUIRED);
+        this.#fail(path, toMessage({ reason: 'required' }));
       map.set(key, json);
     }
     return Object.fromEntries(map);
