@@ -2,8 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { literal, type QueryOptions, type Utils } from 'sequelize';
 import { HIDDEN, sendWith } from '../sequelize-compat/statements';
-import type { Executor } from './executor';
-import type { Dialect } from './dialects/dialect';
+
+import type { Dialect, StatementRunner } from './dialects/dialect';
 import type { Sql } from './fragment';
 
 /** A fragment's values in order, as they are and as a log may show them. */
@@ -68,7 +68,7 @@ export class Embedding {
 
   /** The options that the find needs. `wrap` may make its statement a part of another. */
   options(
-    { transaction }: Executor,
+    { transaction }: StatementRunner,
     wrap = (text: string): string => text,
   ): QueryOptions {
     const { dialect } = this;
@@ -80,9 +80,7 @@ export class Embedding {
           dialect.escape(all[position - 1]),
         );
         return {
-          text:
-            dialect.forSearch?.(select, !transaction && !values?.length) ??
-            select,
+          text: dialect.forSearch(select, !transaction && !values?.length),
           values,
         };
       },

@@ -1,5 +1,5 @@
-// lib/sql holds every statement on our tables. A statement is built from fragments (fragment.ts) in the words of a
-// dialect (dialects/), and run by an Executor (executor.ts), inside a transaction (transactions/) if it writes.
+// lib/sql holds every statement on our tables, in tables/. A statement is built from fragments (fragment.ts), is spelt
+// by a dialect (dialects/), and is run by an Executor (executor.ts), inside a transaction (transactions/) if it writes.
 import { mapValues } from 'lodash';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
@@ -9,6 +9,11 @@ import type { Tables } from '../types/contents';
 import { loadDialect } from './dialects';
 import type { Dialect, TableLayout } from './dialects/dialect';
 import { join, NOTHING, sql, type Sql } from './fragment';
+import {
+  NO_TABLES,
+  parseStorageFormat,
+  type StorageFormat,
+} from './storage-format';
 
 const DEFAULT_TABLES: Tables = {
   types: 'content_types',
@@ -39,8 +44,15 @@ function parseTableNames(given: Partial<Tables> = {}): Tables {
 export class Database implements TableLayout {
   /** Until an executor has connected, it is good only for quoting names and escaping values. */
   dialect: Dialect;
-  /** The tables' format version as last seen; 0 while they are not known to exist. */
-  format = 0;
+  /** The format that the tables were last seen in. */
+  storage: StorageFormat = NO_TABLES;
+  // LEGACY
+  get format(): number {
+    return this.storage.version;
+  }
+  set format(version: number) {
+    this.storage = parseStorageFormat(version);
+  }
   readonly names: Tables;
   readonly schema: string | undefined;
   readonly tables: Record<keyof Tables, Sql>;
@@ -60,17 +72,19 @@ export class Database implements TableLayout {
     this.dialect = loadDialect(sequelize);
     this.names = parseTableNames(tables);
     const { quote, getSchema: schemaOf } = this.dialect;
-    this.schema = schemaOf?.(sequelize);
+    this.schema = schemaOf(sequelize);
     const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
     this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
     installSending(sequelize);
   }
 
-  /** An INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
+  /** Builds an INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
   buildInsert(table: 'types' | 'contents', columns: Sql, rows: Sql[]): Sql {
     const { needsTimestamps, now } = this.dialect;
-    const stamped = needsTimestamps ? sql`, created_at, updated_at` : NOTHING;
-    const stamps = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;
-    return sql`INSERT INTO ${this.tables[table]} (${columns}${stamped}) VALUES (${join(rows, `${stamps}),(`)}${stamps})`;
+    const timeColumns = needsTimestamps
+      ? sql`, created_at, updated_at`
+      : NOTHING;
+    const times = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;
+    return sql`INSERT INTO ${this.tables[table]} (${columns}${timeColumns}) VALUES (${join(rows, `${times}),(`)}${times})`;
   }
 }

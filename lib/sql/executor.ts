@@ -3,9 +3,10 @@ import { QueryTypes, type QueryOptions, type Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { CallOptions } from '../types/bag';
 import type { Database } from './database';
-import type { Dialect } from './dialects/dialect';
+import type { Dialect, StatementRunner } from './dialects/dialect';
 import { getDriverError } from './errors';
 import { sql, type Sql } from './fragment';
+import { NO_TABLES } from './storage-format';
 import { inspectTables } from './tables/inspect';
 import { bindValues } from './bind-values';
 
@@ -16,7 +17,7 @@ export const OWNERS_PER_STATEMENT = 500;
 export type LogOptions = Pick<CallOptions, 'logging' | 'benchmark'>;
 
 /** Runs the statements of one call, on one database, in the call's transaction and with its log. */
-export class Executor {
+export class Executor implements StatementRunner {
   /** Whether the statements must not go to a replica. */
   isPrimary = false;
   /** Whether reads must see the newest rows, because they feed a write in a transaction whose snapshot may be old. */
@@ -68,17 +69,20 @@ export class Executor {
     db.isConnected = true;
   }
 
+  /** Asks the primary which format the tables are in, as another process may have made or upgraded them. */
+  async refreshStorage(): Promise<void> {
+    this.db.storage = (await inspectTables(this.primary())).storage;
+  }
+
   /** Whether the tables exist. Once they do, it knows their format and asks no more. */
   async hasTables(): Promise<boolean> {
-    const { db } = this;
-    if (db.format === 0)
-      db.format = (await inspectTables(this.primary())).format;
-    return db.format > 0;
+    if (!this.db.storage.exists) await this.refreshStorage();
+    return this.db.storage.exists;
   }
 
   /** Makes sure that the tables exist. It must come before the first statement of a call is built. */
   async prepare(): Promise<void> {
-    if (this.db.format > 0 || (await this.hasTables())) return;
+    if (this.db.storage.exists || (await this.hasTables())) return;
     throw new ContentError(
       'NOT_MIGRATED',
       'the tables are missing: run migrate()',
@@ -87,29 +91,27 @@ export class Executor {
 
   /** Makes a SELECT see the newest rows, if this executor must. The result can be a part of a UNION or an expression. */
   latest(select: Sql): Sql {
-    const { currentRead } = this.dialect;
-    return this.readsLatest && currentRead
-      ? sql`(${select} ${currentRead})`
+    const { canReadPastSnapshot, lockingRead } = this.dialect;
+    return this.readsLatest && canReadPastSnapshot
+      ? sql`(${select} ${lockingRead})`
       : select;
   }
 
-  /** The options of every statement. The application's own `retry` must not repeat one in a transaction, least of all COMMIT. */
+  /** Gives the options that every statement of the call has. */
   buildQueryOptions(): QueryOptions {
     const { transaction, log, isPrimary } = this;
-    const retry =
-      this.dialect.singleWriter?.retry ?? (transaction && { max: 1 });
+
     return {
       ...log,
       transaction,
       useMaster: isPrimary || undefined,
-      ...(retry && { retry }),
+      ...this.dialect.getRetry(Boolean(transaction)),
     };
   }
 
   /** Waits until a read may start, and gives the options for it. */
   async waitToRead(): Promise<QueryOptions> {
-    if (!this.transaction)
-      await this.dialect.singleWriter?.beforeRead(this.db.sequelize);
+    if (!this.transaction) await this.dialect.beforeRead(this.db.sequelize);
     return this.buildQueryOptions();
   }
 
@@ -136,9 +138,8 @@ export class Executor {
 
   /** Runs a SELECT that joins many rows into one text, or names many owners. */
   search<Row extends object>(statement: Sql): Promise<Row[]> {
-    return this.select(
-      statement,
-      (text) => this.dialect.forSearch?.(text, false) ?? text,
+    return this.select(statement, (text) =>
+      this.dialect.forSearch(text, false),
     );
   }
 
@@ -150,6 +151,16 @@ export class Executor {
       type: QueryTypes.BULKUPDATE,
     };
     return Number(await this.#query(statement, options));
+  }
+
+  /** Runs a statement for each batch of the keys. */
+  async runInBatches<Key = string>(
+    keys: readonly Key[],
+    buildStatement: (batch: Key[]) => Sql,
+    size = OWNERS_PER_STATEMENT,
+  ): Promise<void> {
+    for (const batch of chunk(keys, size))
+      await this.run(buildStatement(batch));
   }
 
   async #query(
@@ -170,7 +181,7 @@ export class Executor {
     } catch (cause) {
       const error = getDriverError(cause);
       if (!error || !this.dialect.isMissingTable(error)) throw cause;
-      this.db.format = 0;
+      this.db.storage = NO_TABLES;
       throw new ContentError(
         'NOT_MIGRATED',
         `a table or a column is missing (${error.message}): run migrate() and the application's migrations first`,

@@ -1,9 +1,9 @@
-// A dialect is all that differs between databases. It has six parts, and each database's folder has a file for
-// each. Code outside this folder asks a dialect for what it needs, and never which database it is.
+// A dialect is all that differs between databases. It has six parts, and each database's folder has a file for each.
+// Code outside this folder asks a dialect what it can do, and never which database it is. defaults.ts has the members
+// that a dialect may leave out.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
 import type { Tables } from '../../types/contents';
-import type { Database } from '../database';
-import type { Executor } from '../executor';
+import type { StorageFormat } from '../storage-format';
 import type { DriverError } from '../errors';
 import type { Part, Sql } from '../fragment';
 
@@ -12,7 +12,17 @@ export type Dialect = Syntax &
   Transactions &
   SearchSyntax &
   JsonSyntax &
-  Driver;
+  Driver &
+  Legacy;
+
+// LEGACY
+interface Legacy {
+  locks?: FieldLocks & { fences?: { rows: FieldLocks['listFenceRows'] } };
+  singleWriter?: boolean;
+  lockSchema?: boolean;
+  unchangedRead?: boolean;
+  byOwner?(layout: TableLayout): Sql;
+}
 
 /** How an owner's key is typed. */
 export type KeyType = 'integer' | 'uuid' | 'string';
@@ -26,6 +36,16 @@ export interface TableLayout {
   names: Tables;
   schema: string | undefined;
   tables: Record<keyof Tables, Sql>;
+  storage: StorageFormat;
+}
+
+/** What a dialect needs of an Executor, in order to run statements of its own. */
+export interface StatementRunner {
+  readonly db: TableLayout & { sequelize: Sequelize };
+  readonly transaction: Transaction | null;
+  readonly log: Pick<QueryOptions, 'logging' | 'benchmark'>;
+  select<Row extends object>(statement: Sql): Promise<Row[]>;
+  run(statement: Sql): Promise<number>;
 }
 
 /** How everyday SQL is spelt. */
@@ -37,7 +57,7 @@ export interface Syntax {
   /** The time for a row's timestamps. */
   now(): Sql;
   /** Whether the timestamps' own default would be in the wrong time zone. */
-  readonly needsTimestamps?: boolean;
+  readonly needsTimestamps: boolean;
   /** Ends an INSERT. `assign` gets a function that gives a column of the refused row. */
   onConflict(
     key: string,
@@ -49,14 +69,18 @@ export interface Syntax {
   ownTableSubquery(select: Sql): Sql;
   /** `model_id` as the owner's key. It must not fail on another model's ids. */
   asKey(modelId: Sql, kind: KeyType): Sql;
-  /** An integer key as it should be selected, where the driver would round it. */
-  exactInteger?(column: Sql): Sql;
+  /** Whether the driver rounds an integer past 2^53. */
+  readonly roundsBigIntegers: boolean;
+  /** An integer key as it must be selected so that the driver doesn't round it. */
+  exactInteger(column: Sql): Sql;
+  /** Ends a subquery's condition, so that the server never reuses its result for another row of the outer query. */
+  readonly forEachRow: Sql;
   /** The condition that a row of the types may have `references`, as the index for it is defined. */
   readonly mayReference: Sql;
   /** Whether a UUID has a type of its own, which refuses other text and prints in lower case. */
-  readonly hasUuidType?: boolean;
+  readonly hasUuidType: boolean;
   /** Whether a CHAR column comes back with spaces that it doesn't have as text. */
-  readonly padsChar?: boolean;
+  readonly padsChar: boolean;
 }
 
 /** A table, a column or an index, with the statement that makes it. */
@@ -69,21 +93,23 @@ export interface SchemaItem {
 /** How our tables are found, made and upgraded. */
 export interface Schema {
   /** The schema that Sequelize's `schema` option puts tables in, where the database has schemas. */
-  getSchema?(sequelize: Sequelize): string | undefined;
+  getSchema(sequelize: Sequelize): string | undefined;
   /** Lists each of our tables that exists as `item`, with each `table.column`, and each index. */
   inspect(layout: TableLayout): Sql;
   /** Whether table names that differ in case alone name the same table. */
-  readonly ignoresTableCase?: boolean;
+  readonly ignoresTableCase: boolean;
   /** All that the current format has. */
   create(layout: TableLayout): SchemaItem[];
   /** The statements that bring tables from format 1 to format 2. `has` tells whether an item exists. */
   upgrade(layout: TableLayout, has: (item: string) => boolean): string[];
   /** The tables that this database has beside the usual four. */
-  extraTables?(layout: TableLayout): Sql[];
-  /** The statements that keep other processes from creating the tables meanwhile. A database that can't change tables in a transaction has none. */
-  lockSchema?(layout: TableLayout): Sql[];
-  /** Moves a table's next id past those that were given by hand, where the database doesn't. */
-  skipUsedIds?(table: Sql): Sql;
+  extraTables(layout: TableLayout): Sql[];
+  /** Whether a transaction can create, change and truncate tables. Otherwise each such statement commits. */
+  readonly hasTransactionalDdl: boolean;
+  /** The statements that keep other processes from creating the tables until the transaction ends. */
+  listSchemaLocks(layout: TableLayout): Sql[];
+  /** Moves a table's next id past those that were given by hand, where the database doesn't do so itself. */
+  skipUsedIds(runner: StatementRunner, table: Sql): Promise<void>;
 }
 
 /** What a lock on fields covers: all tables, one store, or one part of a store. */
@@ -94,25 +120,25 @@ export type LockScope =
 
 /** Locks that writers share and a field edit has alone. They last until the transaction ends. */
 export interface FieldLocks {
-  /** A condition that takes the shared locks, and is false at once if one isn't free. */
-  tryShare(db: Database, scopes: readonly LockScope[]): Sql;
+  /** Gives a condition that takes the shared locks, and is false at once if one isn't free. */
+  tryShare(layout: TableLayout, scopes: readonly LockScope[]): Sql;
   /** Waits for the shared locks. Resolves to whether the transaction may have an old snapshot. */
-  share(executor: Executor, scopes: readonly LockScope[]): Promise<boolean>;
+  share(
+    runner: StatementRunner,
+    scopes: readonly LockScope[],
+  ): Promise<boolean>;
   /** Waits for all who share the lock, and keeps new ones out. */
-  exclude(executor: Executor, scope: LockScope): Promise<void>;
+  exclude(runner: StatementRunner, scope: LockScope): Promise<void>;
   /** Makes a lock that must exist before `tryShare` can take it. */
-  provide?(executor: Executor, scope: LockScope): Promise<void>;
-  /** How many locks one transaction may take, where they are scarce. */
-  readonly maxHeld?: number;
+  provide(runner: StatementRunner, scope: LockScope): Promise<void>;
+  /** How many locks one transaction may take. */
+  readonly maxHeld: number;
   /** How long the server is set to wait for a lock, in milliseconds. */
   readonly timeout: number;
-  /** For a cluster whose locks don't span its nodes. */
-  readonly fences?: {
-    /** The rows of the revisions table that a writer must add one to. */
-    rows(db: Database, scopes: readonly LockScope[]): Sql[];
-    /** Makes the transaction conflict with each write that overlaps it on another node. */
-    raise(executor: Executor, scope: LockScope): Promise<void>;
-  };
+  /** Gives the rows of the revisions table that a writer on a cluster must add one to, as locks don't span its nodes. */
+  listFenceRows(layout: TableLayout, scopes: readonly LockScope[]): Sql[];
+  /** Makes a field edit on a cluster conflict with each write that overlaps it on another node. */
+  raiseFences(runner: StatementRunner, scope: LockScope): Promise<void>;
 }
 
 /** How transactions begin, wait and fail. */
@@ -125,41 +151,39 @@ export interface Transactions {
     run: () => Promise<T>,
     isNested: boolean,
   ): Promise<T>;
-  /** A database that takes one writer at a time has none. */
-  readonly locks?: FieldLocks;
-  /** For a database that takes one writer at a time. */
-  readonly singleWriter?: {
-    /** Our transactions run one at a time, so they share the connection of this name. */
-    readonly connectionId: string;
-    /** The statement that sets that connection up, before its first transaction. */
-    readonly setUp: Sql;
-    /** The statement that makes a transaction the writer. */
-    lock(layout: TableLayout): Sql;
-    /** Makes a caller's transaction the writer. */
-    join(executor: Executor, root: Transaction): Promise<void>;
-    /** Resolves once a read outside a transaction would see no half of a write. */
-    beforeRead(sequelize: Sequelize): Promise<void>;
-    /** How Sequelize should repeat a statement that found the database busy. */
-    readonly retry: QueryOptions['retry'];
-  };
-  /** Whether a DELETE locks each row that it looks at, and so must name its rows by their whole keys. */
-  readonly locksScannedRows?: boolean;
-  /** Ends a SELECT that must see the newest rows, in a transaction that may have an old snapshot. */
-  readonly currentRead?: Sql;
+  /** Whether the database takes one writer at a time, and so needs no other lock. */
+  readonly isSingleWriter: boolean;
+  /** Whether the server is a node of a cluster, where two transactions conflict only if they write the same row. */
+  readonly isCluster: boolean;
+  readonly fieldLocks: FieldLocks;
+  /** The name of the one connection that all our transactions use, or null if each takes one from the pool. */
+  readonly sharedConnectionId: string | null;
+  /** The statements that a connection runs before its first transaction of ours. */
+  readonly connectionSetup: readonly Sql[];
+  /** Makes a transaction the single writer. One that has already read can't wait for that. */
+  becomeWriter(runner: StatementRunner): Promise<void>;
+  /** Makes a caller's transaction ready for our writes. */
+  joinTransaction(runner: StatementRunner, root: Transaction): Promise<void>;
+  /** Resolves once a read outside a transaction would see no half of a write. */
+  beforeRead(sequelize: Sequelize): Promise<void>;
+  /** Gives Sequelize's `retry` for a statement. The application's own must not repeat one in a transaction, least of all COMMIT. */
+  getRetry(isInTransaction: boolean): Pick<QueryOptions, 'retry'>;
+  /** Whether a DELETE or a locking read locks each row that it looks at, even one that it passes over. */
+  readonly locksScannedRows: boolean;
+  /** Whether `lockingRead` sees the latest rows, in a transaction whose snapshot is older. */
+  readonly canReadPastSnapshot: boolean;
+  /** Whether `lockingRead` and `keepingRead` instead fail the transaction, if their rows have changed since its snapshot. */
+  readonly failsOnOldSnapshot: boolean;
+  /** Ends a SELECT whose rows no one may change until the transaction ends. */
+  readonly lockingRead: Sql;
   /** Ends a SELECT whose rows no one may delete until the transaction ends. */
-  readonly keepingRead?: Sql;
-  /** Where there is no `currentRead`: ends a SELECT that fails the transaction if its rows have changed since the snapshot. */
-  readonly unchangedRead?: Sql;
-  /** Ends a subquery's condition, so that the server never reuses its result for another row of the outer query. */
-  readonly forEachRow?: Sql;
-  /** Likewise, a condition that fails the transaction if this SELECT's row was deleted since the snapshot. */
-  stillThere?(select: Sql): Sql;
+  readonly keepingRead: Sql;
   /** Whether the transaction is known to have failed, and would likely pass next time. */
   isTransient(error: DriverError): boolean;
   /** Whether the server has rolled back the whole transaction, and would run later statements outside it. */
-  endsTransaction?(error: DriverError): boolean;
-  /** Where COMMIT can succeed without committing: a statement that then fails, or gives no row. */
-  readonly canCommit?: Sql;
+  endsTransaction(error: DriverError): boolean;
+  /** Whether a COMMIT that succeeds will really commit. It may reject in place of saying no. */
+  canCommit(runner: StatementRunner): Promise<boolean>;
 }
 
 /** An index of the rows `_c` by the start of their text. */
@@ -181,9 +205,11 @@ export interface SearchSyntax {
   /** A number as JavaScript prints it, to compare with `numberKey`. */
   number(printed: string): Sql;
   /** The indexes that together have an entry for every row `_c`, by its text. */
-  textIndexes(layout: TableLayout & { format: number }): TextIndex[];
+  textIndexes(layout: TableLayout): TextIndex[];
+  /** Whether a statement can name the index that it must use. Otherwise it has to make the others unusable. */
+  readonly hasIndexHints: boolean;
   /** Follows the table and its alias, where a search index must be used. */
-  useIndex?(layout: TableLayout, index: 'number' | 'text'): Sql;
+  useIndex(layout: TableLayout, index: 'number' | 'text'): Sql;
   /** An expression on the row of the index entry `_c`. It must not make the database visit the other entries' rows. */
   fromRow(layout: TableLayout, expression: (row: Sql) => Sql): Sql;
   /** The aggregate that joins a text of all rows, with the separator after each. It may come back cut. */
@@ -193,14 +219,14 @@ export interface SearchSyntax {
   /** Lowers the case of ASCII letters, and perhaps of others. */
   lower(text: Sql): Sql;
   /** Whether the server lacks INTERSECT. */
-  readonly lacksIntersect?: boolean;
+  readonly lacksIntersect: boolean;
   /**
    * Whether a set of ids must be stored (DISTINCT) and compared both as keys and as text, so that either side
    * can be looked up from the other. Else a statement that starts from the owners reads the set once for each.
    */
-  readonly joinsSetsBothWays?: boolean;
+  readonly joinsSetsBothWays: boolean;
   /** Follows the table and its alias, where a row is looked up by its owner. */
-  byOwner?(layout: TableLayout): Sql;
+  useOwnerIndex(layout: TableLayout): Sql;
   /** A decimal's digits with no sign or point, padded to `digits` on each side. */
   paddedDigits(decimal: Sql, digits: number): Sql;
   /** The condition that `part` occurs in `text`. */
@@ -215,19 +241,19 @@ export interface SearchSyntax {
   rowsSql(isShort: boolean): Sql;
   readonly separator: string;
   /** With `isShort`, which is quicker, values are cut at this many characters. */
-  readonly shortLength?: number;
+  readonly shortLength: number;
   /** A whole SELECT of a search, with the settings that it needs. `isAlone`: it is in no transaction, and binds no values. */
-  forSearch?(select: string, isAlone: boolean): string;
+  forSearch(select: string, isAlone: boolean): string;
 }
 
 /** How filters reach into the JSON of a list of objects or a map. JSON is given and taken as text. */
 export interface JsonSyntax {
   /** A stored text, or NULL where it is plainly no JSON. */
   asJson(value: Sql): Sql;
-  /** For a database that has no quick test for JSON, where `jsonOf` lets some malformed texts fail the statement. */
-  readonly malformedJson?: {
+  /** Where there is no quick test for JSON, `asJson` lets some malformed texts fail the statement. This is the remedy. */
+  readonly malformedJson: {
     isCause(error: DriverError): boolean;
-    /** Like `jsonOf`, but exact and slow. */
+    /** The exact and slow form of `asJson`. */
     asJson(value: Sql): Sql;
   };
   /** The number that follows `start` in a text of JSON, where that is quicker than parsing. It is NULL unless that is a plain one. */
@@ -250,7 +276,7 @@ export interface Driver {
   /** Asks the server what it is, refuses settings that would bend results, and gives the dialect for it. */
   connect(sequelize: Sequelize, ask: Ask): Promise<Dialect>;
   /** What tells these tables from others of the same name in the same database. */
-  readonly place?: string;
+  readonly place: string | null;
   /** The placeholder of a statement's nth value, from 1. */
   placeholder(position: number): string;
   /** How many values one statement can bind. */
@@ -258,7 +284,7 @@ export interface Driver {
   /** A string literal. It holds no quote, backslash or `$` of the value, which Sequelize would act on. */
   escape(value: string): string;
   /** Frees what the driver has kept on a connection for a statement with values. */
-  afterBound?(connection: object, text: string): void;
+  afterBound(connection: object, text: string): void;
   /** Whether Sequelize can tell the ids of the rows that one INSERT made. */
   reportsIds(options: { returning?: unknown }): boolean;
   isMissingTable(error: DriverError): boolean;

@@ -1,25 +1,21 @@
+/* eslint-disable @typescript-eslint/no-require-imports -- A process loads only the dialect that it uses. */
 import type { Sequelize } from 'sequelize';
 import { unsupportedDatabase } from '../errors';
 import type { Dialect } from './dialect';
-import { mariadb } from './mysql-family/mariadb';
-import { mysql } from './mysql-family/mysql';
-import { mysqlFamily } from './mysql-family';
-import { postgres } from './postgres';
-import { sqlite } from './sqlite';
 
-// Each of the two drivers reaches either server.
-const eitherServer = mysqlFamily({ mariadb, mysql });
-
-const DIALECTS = new Map<string, Dialect>([
-  ['sqlite', sqlite],
-  ['postgres', postgres],
-  ['mariadb', eitherServer],
-  ['mysql', eitherServer],
-]);
-
-/** The dialect as far as the driver tells it. Its `connect` gives the one for the server. */
+/** Gives the dialect as far as the driver tells it. Its `connect` gives the one for the server. */
 export function loadDialect(sequelize: Sequelize): Dialect {
-  const dialect = DIALECTS.get(sequelize.getDialect());
-  if (dialect) return dialect;
-  throw unsupportedDatabase(`The dialect "${sequelize.getDialect()}"`);
+  const driver = sequelize.getDialect();
+  switch (driver) {
+    case 'sqlite':
+      return (require('./sqlite') as typeof import('./sqlite')).sqlite;
+    case 'postgres':
+      return (require('./postgres') as typeof import('./postgres')).postgres;
+    case 'mariadb':
+    case 'mysql':
+      return (require('./mysql-family') as typeof import('./mysql-family'))
+        .mysqlFamily;
+    default:
+      throw unsupportedDatabase(`The dialect "${driver}"`);
+  }
 }

@@ -7,7 +7,8 @@ import type { Database } from '../database';
 import type { Executor } from '../executor';
 import { historyTable, TABLE_ORDER } from '../dialects/columns';
 import { raw, sql } from '../fragment';
-import { FORMAT_VERSION, inspectTables, type ExistingTables } from './inspect';
+import { CURRENT_FORMAT, NO_TABLES } from '../storage-format';
+import { inspectTables, type ExistingTables } from './inspect';
 import { lockAllTables } from '../transactions/field-locks';
 import { createExecutor, transact } from '../transactions/transact';
 import { deleteAllTypes } from './write-types';
@@ -31,7 +32,7 @@ function listMissingStatements(
     has(item) || !has(item.split('.')[0]);
   if (willHave(`${names.meta}.history`) && willHave(`${names.types}.version`))
     return statements;
-  // The last release was stopped after it had made its first tables.
+  // A process of format 1 was stopped after it had made its first tables.
   return [
     ...statements.filter((each) => each.startsWith('CREATE TABLE')),
     ...dialect.upgrade(db, willHave),
@@ -46,22 +47,23 @@ async function createMissing(
 ): Promise<void> {
   const { dialect, tables } = db;
   const statements = listMissingStatements(db, found);
-  if (statements.length === 0 && found.format > 0) return;
+  if (statements.length === 0 && found.storage.exists) return;
 
   // A random start keeps a process from taking remade tables for the ones that it has cached.
   const addVersion = sql`INSERT INTO ${tables.meta} (id, format_version, types_version, store_id)
-    VALUES (1, ${FORMAT_VERSION}, ${randomInt(2 ** 30)}, ${randomUUID()}) ${dialect.onConflict('id', (proposed) => sql`id = ${proposed('id')}`)}`;
-  if (!dialect.lockSchema)
+    VALUES (1, ${CURRENT_FORMAT.version}, ${randomInt(2 ** 30)}, ${randomUUID()}) ${dialect.onConflict('id', (proposed) => sql`id = ${proposed('id')}`)}`;
+  if (!dialect.hasTransactionalDdl)
     await runAll(createExecutor(db, options), statements);
   await transact(
     db,
     options,
     async (unitOfWork) => {
-      if (dialect.lockSchema) {
-        for (const lock of dialect.lockSchema(db)) await unitOfWork.run(lock);
+      if (dialect.hasTransactionalDdl) {
+        for (const lock of dialect.listSchemaLocks(db))
+          await unitOfWork.run(lock);
         // Another process may have been making or upgrading the tables while they were inspected.
         const now = await inspectTables(unitOfWork);
-        if (now.format !== 1)
+        if (!now.storage.isOutdated)
           await runAll(unitOfWork, listMissingStatements(db, now));
       }
       await unitOfWork.run(addVersion);
@@ -77,9 +79,8 @@ export async function createTables(
 ): Promise<void> {
   const executor = createExecutor(db, options).primary();
   const found = await inspectTables(executor);
-  db.format = found.format;
-  if (found.format === 0 || found.format === FORMAT_VERSION)
-    await createMissing(db, found, options);
+  db.storage = found.storage;
+  if (!found.storage.isOutdated) await createMissing(db, found, options);
   await executor.prepare();
 }
 
@@ -88,14 +89,15 @@ export const upgradeWouldCommit = (
   db: Database,
   options: CallOptions,
 ): boolean =>
-  !db.dialect.lockSchema && createExecutor(db, options).transaction !== null;
+  !db.dialect.hasTransactionalDdl &&
+  createExecutor(db, options).transaction !== null;
 
 /** Brings tables that exist to the current format. Writers wait for it, and readers go on. */
 export async function upgradeTables(
   db: Database,
   options: CallOptions,
 ): Promise<void> {
-  if (db.format === FORMAT_VERSION) return;
+  if (db.storage === CURRENT_FORMAT) return;
   if (upgradeWouldCommit(db, options))
     throw new ContentError(
       'INVALID_OPTION',
@@ -103,19 +105,20 @@ export async function upgradeTables(
     );
   const { dialect, tables } = db;
   const change = async (executor: Executor): Promise<void> => {
-    const { has, format } = await inspectTables(executor);
-    if (format < FORMAT_VERSION)
+    const { has, storage } = await inspectTables(executor);
+    if (storage !== CURRENT_FORMAT)
       await runAll(executor, dialect.upgrade(db, has));
   };
-  if (!dialect.lockSchema) await change(createExecutor(db, options).primary());
+  if (!dialect.hasTransactionalDdl)
+    await change(createExecutor(db, options).primary());
   await transact(db, options, async (unitOfWork) => {
     await lockAllTables(unitOfWork);
-    if (dialect.lockSchema) await change(unitOfWork);
+    if (dialect.hasTransactionalDdl) await change(unitOfWork);
     await unitOfWork.run(
-      sql`UPDATE ${tables.meta} SET format_version = ${FORMAT_VERSION} WHERE id = 1 AND format_version < ${FORMAT_VERSION}`,
+      sql`UPDATE ${tables.meta} SET format_version = ${CURRENT_FORMAT.version} WHERE id = 1 AND format_version < ${CURRENT_FORMAT.version}`,
     );
   });
-  db.format = FORMAT_VERSION;
+  db.storage = CURRENT_FORMAT;
 }
 
 export async function dropTables(
@@ -124,11 +127,8 @@ export async function dropTables(
 ): Promise<void> {
   const executor = createExecutor(db, options).primary();
   const { has } = await inspectTables(executor);
-  db.format = 0;
-  for (const table of [
-    historyTable(db),
-    ...(db.dialect.extraTables?.(db) ?? []),
-  ])
+  db.storage = NO_TABLES;
+  for (const table of [historyTable(db), ...db.dialect.extraTables(db)])
     await executor.run(sql`DROP TABLE IF EXISTS ${table}`);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>
     has(db.names[each]),

@@ -24,7 +24,7 @@ export function parseSettings(
 export async function readSettings(
   executor: Executor,
 ): Promise<Map<string, HistorySetting>> {
-  if (executor.db.format === 1) return new Map();
+  if (!executor.db.storage.hasHistory) return new Map();
   const [row] = await executor.select<{ history: string | null }>(
     executor.latest(
       sql`SELECT history FROM ${executor.tables.meta} WHERE id = 1`,

@@ -100,16 +100,15 @@ export async function readRevisions(
   model: string,
   ids: readonly string[],
 ): Promise<Map<string, number>> {
-  const revisions = new Map<string, number>();
-  for (const some of chunk(ids, OWNERS_PER_STATEMENT)) {
-    const select = sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`;
-    for (const row of await executor.select<{
-      model_id: string;
-      revision: string;
-    }>(executor.latest(select)))
-      revisions.set(row.model_id, Number(row.revision));
-  }
-  return revisions;
+  const rows = await executor.selectInBatches<{
+    model_id: string;
+    revision: string;
+  }>(ids, (some) =>
+    executor.latest(
+      sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`,
+    ),
+  );
+  return new Map(rows.map((row) => [row.model_id, Number(row.revision)]));
 }
 
 /** The revisions of an owner's newest entries up to a revision. */

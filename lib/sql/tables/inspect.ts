@@ -1,9 +1,11 @@
 import { ContentError } from '../../../models/errors';
-import type { Executor } from '../executor';
+import type { Dialect, StatementRunner } from '../dialects/dialect';
 import { historyName } from '../dialects/columns';
 import { sql } from '../fragment';
 
-/** The format that this release creates, and upgrades to. It also reads and writes every earlier one. */
+import { parseStorageFormat, type StorageFormat } from '../storage-format';
+
+// LEGACY
 export const FORMAT_VERSION = 2;
 
 /** Columns that tell our tables from others of the same name. */
@@ -19,24 +21,21 @@ const OWN_COLUMNS = {
 export interface ExistingTables {
   /** Whether a table, a `table.column` or an index exists. */
   has(item: string): boolean;
-  /** 0 until the tables are complete. */
+  /** The tables count as missing until they are complete. */
+  storage: StorageFormat;
+  // LEGACY
   format: number;
 }
 
-export function checkFormat(version: unknown): number {
-  if (Number(version) <= FORMAT_VERSION) return Number(version);
-  throw new ContentError(
-    'NEWER_FORMAT',
-    `the tables are in format version ${version}, and this release reads version ${FORMAT_VERSION}: upgrade sequelize-contents`,
-  );
-}
-
-/** It throws if the tables are another program's, or too new. */
+/** Finds out what exists of our tables. It throws if they are another program's, or too new. */
 export async function inspectTables(
-  executor: Executor,
+  executor: StatementRunner & { dialect: Dialect; connect(): Promise<void> },
 ): Promise<ExistingTables> {
   await executor.connect();
-  const { dialect, names } = executor.db;
+  const {
+    dialect,
+    db: { names, tables },
+  } = executor;
   const spell = (item: string): string =>
     dialect.ignoresTableCase ? item.toLowerCase() : item;
   const rows = await executor.select<{ item: string }>(
@@ -47,10 +46,10 @@ export async function inspectTables(
 
   const [meta] = has(`${names.meta}.format_version`)
     ? await executor.select<{ format_version: number }>(
-        sql`SELECT format_version FROM ${executor.tables.meta}`,
+        sql`SELECT format_version FROM ${tables.meta}`,
       )
     : [];
-  const format = checkFormat(meta?.format_version ?? 0);
+  const storage = parseStorageFormat(meta?.format_version ?? 0);
 
   const ours = { ...names, history: historyName(executor.db) };
   for (const [table, columns] of Object.entries(OWN_COLUMNS)) {
@@ -62,5 +61,5 @@ export async function inspectTables(
       `the table "${name}" exists but is not ours (it has no "${missing}"): give ours other names with the tables option, then bring the data in with \`sequelize-contents import-table\``,
     );
   }
-  return { has, format };
+  return { has, storage, format: storage.version };
 }

@@ -1,4 +1,3 @@
-import { chunk } from 'lodash';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import { quoteName, quoteTable } from '../../sequelize-compat';
@@ -10,7 +9,6 @@ import {
   FALSE,
   join,
   list,
-  NOTHING,
   raw,
   sql,
   type Part,
@@ -20,7 +18,7 @@ import {
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
-/** Such as `STRING`, `UUID` or `VIRTUAL`. */
+/** Gives the name of an attribute's type, such as `STRING`, `UUID` or `VIRTUAL`. */
 export function getTypeName(
   model: ModelStatic<Model>,
   attribute: string,
@@ -171,8 +169,9 @@ export class OwnerTable {
   /** A bigint key as it must be selected, where the driver would round it. */
   exactKeySql(alias: string): Sql | undefined {
     const isBig = getTypeName(this.model, this.key).startsWith('BIGINT');
-    return isBig
-      ? this.db.dialect.exactInteger?.(this.column(alias))
+    const { roundsBigIntegers, exactInteger } = this.db.dialect;
+    return isBig && roundsBigIntegers
+      ? exactInteger(this.column(alias))
       : undefined;
   }
 
@@ -191,12 +190,13 @@ export class OwnerTable {
       : indexed;
   }
 
-  /** `hasId`, for a read that may feed a write. A deleted owner leaves no revision row to conflict with. */
+  /** Like `hasId`, for a read that may feed a write. A deleted owner leaves no revision to conflict with, so its row is checked. */
   isLive(alias: string, ids: readonly string[], executor: Executor): Sql {
-    const { stillThere } = this.db.dialect;
-    if (!executor.readsLatest || !stillThere) return this.hasId(alias, ids);
+    const { failsOnOldSnapshot, keepingRead } = this.db.dialect;
+    if (!executor.readsLatest || !failsOnOldSnapshot)
+      return this.hasId(alias, ids);
     const same = sql`SELECT 1 FROM ${this.table} _l WHERE ${this.column('_l')} = ${this.column(alias)}`;
-    return and([this.hasId(alias, ids), stillThere(same)]);
+    return and([this.hasId(alias, ids), sql`EXISTS (${same} ${keepingRead})`]);
   }
 
   /** The test is exact whatever the column's collation, and can use an index on it. */
@@ -263,16 +263,14 @@ export class OwnerTable {
       (name, index) =>
         sql`${this.db.dialect.asText(this.column('o', name))} AS ${raw(`_${index}`)}`,
     );
-    const rows = new Map<string, Record<string, string>>();
-    for (const some of attributes.length > 0
-      ? chunk(ids, OWNERS_PER_STATEMENT)
-      : []) {
-      const select = sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', some)}`;
-      for (const row of await executor.select<Record<string, string>>(
-        executor.latest(select),
-      ))
-        rows.set(row.id, row);
-    }
+    const found = await executor.selectInBatches<Record<string, string>>(
+      attributes.length > 0 ? ids : [],
+      (some) =>
+        executor.latest(
+          sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', some)}`,
+        ),
+    );
+    const rows = new Map(found.map((row) => [row.id, row]));
     return new Map(
       ids.map((id) => [
         id,
@@ -286,21 +284,13 @@ export class OwnerTable {
     );
   }
 
-  /** `loadTenants`, for any number of ids. */
-  async loadAllTenants(
+  // LEGACY
+  loadAllTenants(
     ids: Iterable<string>,
     executor: Executor,
     options?: { keeps: boolean },
   ): Promise<Map<string, string>> {
-    const tenants = new Map<string, string>();
-    for (const some of chunk([...new Set(ids)].sort(), OWNERS_PER_STATEMENT))
-      for (const [id, tenant] of await this.loadTenants(
-        some,
-        executor,
-        options,
-      ))
-        tenants.set(id, tenant);
-    return tenants;
+    return this.loadTenants(ids, executor, options);
   }
 
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
@@ -318,17 +308,21 @@ export class OwnerTable {
 
   /** The tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
   async loadTenants(
-    ids: readonly string[],
+    ids: Iterable<string>,
     executor: Executor,
     { keeps = false } = {},
   ): Promise<Map<string, string>> {
-    await executor.connect();
-    const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
-    const rows = await executor.select<{ id: string; tenant: string | null }>(
-      keeps
-        ? sql`${select} ${this.db.dialect.keepingRead ?? NOTHING}`
-        : executor.latest(select),
-    );
+    const sorted = [...new Set(ids)].sort();
+    if (sorted.length > 0) await executor.connect();
+    const rows = await executor.selectInBatches<{
+      id: string;
+      tenant: string | null;
+    }>(sorted, (some) => {
+      const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', some)}`;
+      return keeps
+        ? sql`${select} ${this.db.dialect.keepingRead}`
+        : executor.latest(select);
+    });
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));
   }
 }

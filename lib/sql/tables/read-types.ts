@@ -13,7 +13,7 @@ import {
   type Sql,
 } from '../fragment';
 import { parseSettings, type HistorySetting } from './history-settings';
-import { checkFormat } from './inspect';
+import { parseStorageFormat } from '../storage-format';
 import type { OwnerTable } from './owner-table';
 
 export const TYPE_COLUMNS = [
@@ -52,9 +52,7 @@ export function fieldsVersionSql(
 ): Sql {
   const { tables, dialect } = executor;
   const read = (select: Sql): Sql =>
-    executor.readsLatest && dialect.unchangedRead
-      ? sql`(${select} ${dialect.unchangedRead})`
-      : sql`(${executor.latest(select)})`;
+    sql`(${select} ${executor.readsLatest ? dialect.lockingRead : NOTHING})`;
   const buildFirstTerm = (condition: Sql): Sql =>
     sql`COALESCE(${read(sql`SELECT _v.id * ${ID_WEIGHT} + _v.version FROM ${tables.types} _v WHERE _v.model = ${model} AND ${condition} ORDER BY _v.version DESC, _v.id DESC LIMIT 1`)}, 0)`;
 
@@ -63,7 +61,7 @@ export function fieldsVersionSql(
       sql`SELECT types_version + format_version FROM ${tables.meta} WHERE id = 1`,
     ),
   ];
-  if (executor.db.format === 1) {
+  if (!executor.db.storage.hasTenantVersions) {
     terms.push(
       sql`COALESCE(${read(sql`SELECT id FROM ${tables.types} ORDER BY id DESC LIMIT 1`)}, 0) * ${ID_WEIGHT}`,
     );
@@ -72,7 +70,7 @@ export function fieldsVersionSql(
     if (tenant !== '')
       terms.push(
         buildFirstTerm(
-          sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '') ${dialect.forEachRow ?? NOTHING}`}`,
+          sql`_v.tenant = ${typeof tenant === 'string' ? tenant : sql`NULLIF(${tenant}, '') ${dialect.forEachRow}`}`,
         ),
       );
   }
@@ -115,7 +113,7 @@ export async function moveFieldsVersion(
   { name, owners }: StoreName,
   tenants: readonly string[],
 ): Promise<void> {
-  if (executor.db.format === 1) return moveAllVersions(executor);
+  if (!executor.db.storage.hasTenantVersions) return moveAllVersions(executor);
   const { tables } = executor;
   const step = randomInt(1, MAX_STEP);
   const schema = owners ? sql`, owner_schema = ${owners.schema}` : NOTHING;
@@ -173,11 +171,12 @@ export async function loadTypes(
   tenants: readonly string[] | 'all',
 ): Promise<LoadedTypes> {
   await executor.prepare();
-  const { tables, format } = executor.db;
-  const added =
-    format === 1
-      ? sql`0 AS version, NULL AS owner_schema, NULL AS history`
-      : sql`t.version, t.owner_schema, m.history`;
+  const { tables, storage } = executor.db;
+  const added = join([
+    storage.hasTenantVersions ? sql`t.version` : sql`0 AS version`,
+    storage.hasDeclarations ? sql`t.owner_schema` : sql`NULL AS owner_schema`,
+    storage.hasHistory ? sql`m.history` : sql`NULL AS history`,
+  ]);
   const ofTenants =
     tenants === 'all'
       ? NOTHING
@@ -192,15 +191,16 @@ export async function loadTypes(
       `${executor.db.names.meta} is empty: run migrate()`,
     );
   const [meta] = found;
-  executor.db.format = checkFormat(meta.format_version);
-  if (executor.db.format !== format) return loadTypes(executor, store, tenants);
+  executor.db.storage = parseStorageFormat(meta.format_version);
+  if (executor.db.storage !== storage)
+    return loadTypes(executor, store, tenants);
 
   const loaded = found
     .filter(({ id }) => id !== null)
     .sort((a, b) => a.id - b.id);
   checkOwnerSchema(store, loaded);
   const firsts = new Map<string, LoadedRow>();
-  for (const row of format === 1 ? [] : loaded) {
+  for (const row of storage.hasTenantVersions ? loaded : []) {
     if (
       row.tenant !== '' &&
       row.version >= (firsts.get(row.tenant)?.version ?? -Infinity)
@@ -230,7 +230,7 @@ export async function loadTypes(
     },
     storeId: meta.store_id,
     knowsOwners:
-      format === 1 ||
+      !storage.hasDeclarations ||
       !store.owners ||
       loaded.every((row) => row.tenant !== '' || row.owner_schema !== null),
   };
@@ -273,7 +273,7 @@ export async function loadDeclared(
   executor: Executor,
   model: string,
 ): Promise<Map<number, string>> {
-  if (executor.db.format === 1) return new Map();
+  if (!executor.db.storage.hasDeclarations) return new Map();
   const select = sql`SELECT id, declared FROM ${executor.tables.types} WHERE model = ${model} AND tenant = '' AND declared IS NOT NULL`;
   const rows = await executor.select<{ id: number; declared: string }>(
     executor.latest(select),

@@ -29,8 +29,8 @@ export function ownRows(
   ownerId: Sql,
   typeIds: readonly number[],
 ): Sql {
-  const hint = db.dialect.byOwner?.(db);
-  return sql`${db.tables.contents} _c ${hint ?? NOTHING} WHERE _c.model_id = ${ownerId} AND _c.content_type_id${hint ? NOTHING : sql` + 0`} IN ${list(typeIds)}`;
+  const { hasIndexHints, useOwnerIndex } = db.dialect;
+  return sql`${db.tables.contents} _c ${useOwnerIndex(db)} WHERE _c.model_id = ${ownerId} AND _c.content_type_id${hasIndexHints ? NOTHING : sql` + 0`} IN ${list(typeIds)}`;
 }
 
 /** An owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
@@ -175,7 +175,7 @@ export async function readFullRows(
   const named = tenants.filter(Boolean);
   const parts = [
     sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at,
-      NULLIF(_c.updated_at, _c.created_at) AS updated_at       FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
+      NULLIF(_c.updated_at, _c.created_at) AS updated_at FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
     sql`SELECT NULL, NULL, NULL, ${executor.dialect.concat(fieldsVersionSql(executor, model, ''), sql`' '`)}, NULL, NULL, NULL`,
   ];
   if (named.length > 0)

@@ -4,7 +4,7 @@ import type { ValueRow, TypeRow } from '../../../models/rows';
 import type { StoredRow } from '../../content/stored-values';
 import type { Database } from '../database';
 import type { Executor } from '../executor';
-import { and, list, NOTHING, sql, TRUE, type Sql } from '../fragment';
+import { and, list, sql, TRUE, type Sql } from '../fragment';
 
 const ROWS_PER_BATCH = 2000;
 /** Up to this many rows, their owners' ids are fetched at once. Past it, the whole table is gone through in order. */
@@ -72,7 +72,7 @@ async function* scanWindows(executor: Executor): AsyncGenerator<Sql> {
   const { dialect, tables } = executor;
   for (let from = sql`_c.model_id >= ''`; ;) {
     const [last] = await executor.select<{ model_id: string }>(
-      sql`SELECT _c.model_id FROM ${tables.contents} _c ${dialect.byOwner?.(executor.db) ?? NOTHING} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`,
+      sql`SELECT _c.model_id FROM ${tables.contents} _c ${dialect.useOwnerIndex(executor.db)} WHERE ${from} ORDER BY _c.model_id LIMIT 1 OFFSET ${ROWS_PER_BATCH}`,
     );
     if (!last) return yield from;
     yield sql`${from} AND _c.model_id <= ${last.model_id}`;

@@ -1,6 +1,6 @@
 // The statements that change the types table.
 import type { TypeRow } from '../../../models/rows';
-import type { RowEdit } from '../../sequelize/model-calls';
+
 import type { Executor } from '../executor';
 import {
   join,
@@ -42,14 +42,10 @@ export async function saveDeclared(
 export async function skipUsedIds(
   executor: Executor,
   table: 'types' | 'contents',
-  edits: RowEdit[],
+  edits: readonly { id: unknown; values?: { id?: unknown } }[],
 ): Promise<void> {
-  const select = executor.dialect.skipUsedIds?.(executor.tables[table]);
-  if (
-    select &&
-    edits.some(({ id, values }) => id === undefined && values?.id != null)
-  )
-    await executor.select(select);
+  if (edits.some(({ id, values }) => id === undefined && values?.id != null))
+    await executor.dialect.skipUsedIds(executor, executor.tables[table]);
 }
 
 const getColumnValue = (

@@ -33,7 +33,7 @@ export class AfterCommitQueue {
     for (const clear of this.#clears.splice(0)) await clear();
   }
 
-  /** Caches first, so that no listener reads what the commit has made stale. */
+  /** Clears the caches first, so that no listener reads what the commit has made stale. */
   async runAll(): Promise<void> {
     await this.runClears();
     for (const { task, within } of this.#tasks.splice(0)) {
@@ -49,7 +49,7 @@ export class AfterCommitQueue {
 
 const queues = new WeakMap<Transaction, AfterCommitQueue>();
 
-/** For a transaction that we own: its aftermath is ours to run. */
+/** Makes the queue of a transaction. Whoever commits the transaction must run it. */
 export function createAfterCommitQueue(
   transaction: Transaction,
 ): AfterCommitQueue {
@@ -66,18 +66,8 @@ export function takeHooks(transaction: Transaction): Task {
   };
 }
 
-/** Whether COMMIT will really commit, if it succeeds. */
-async function canCommit(executor: Executor): Promise<boolean> {
-  const probe = executor.dialect.canCommit;
-  if (!probe) return true;
-  return executor.select(probe).then(
-    (rows) => rows.length > 0,
-    () => false,
-  );
-}
-
 /**
- * The aftermath of any transaction. A caller's gets a `commit` that runs it, since Sequelize's own
+ * Gives the queue of any transaction. A caller's gets a `commit` that runs it, since Sequelize's own
  * `afterCommit` also fires when COMMIT fails, and as soon as a savepoint is released.
  */
 export function getAfterCommitQueue(
@@ -93,7 +83,9 @@ export function getAfterCommitQueue(
   const commit = root.commit.bind(root);
   root.commit = async () => {
     if (getTransactionState(root).finished) return commit();
-    const isSound = await canCommit(new Executor(db, root, log));
+    const isSound = await db.dialect
+      .canCommit(new Executor(db, root, log))
+      .catch(() => false);
     const runHooks = takeHooks(root);
     try {
       await commit();

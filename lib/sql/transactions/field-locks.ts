@@ -1,6 +1,6 @@
 // The locks that keep a write and a field edit apart. There is one for all tables, one for each store, and one for
 // each tenant of a store. A write shares all three. An edit has its store's or its tenant's alone, and shares those
-// above it. In format 1 there is only the first, which processes of the last release take too.
+// above it. In format 1 there is only the first, which processes of that format take too.
 //
 // A transaction of our own never waits for a shared lock, since waiting writers would fill the pool. It throws
 // LockedOut, gives its connection back, and starts again once the lock is free.
@@ -26,31 +26,31 @@ function listScopes(
   model: string,
   tenants: Iterable<string>,
 ): LockScope[] {
-  if (db.format === 1) return [[]];
+  if (!db.storage.hasTenantVersions) return [[]];
   const named = [...new Set(tenants)].filter(Boolean).sort();
   return [[], [model], ...named.map((tenant): LockScope => [model, tenant])];
 }
 
-/** The locks that a write to these tenants' owners needs, and that the session doesn't have yet. */
+/** The locks that a write to these tenants' owners needs, and that the unit of work doesn't have yet. */
 export const findMissingLocks = (
   unitOfWork: UnitOfWork,
   model: string,
   tenants: Iterable<string>,
 ): LockScope[] =>
-  unitOfWork.dialect.locks
-    ? listScopes(unitOfWork.db, model, tenants).filter(
+  unitOfWork.dialect.isSingleWriter
+    ? []
+    : listScopes(unitOfWork.db, model, tenants).filter(
         (scope) => !unitOfWork.locks.has(toLockName(scope)),
-      )
-    : [];
+      );
 
-/** Gives the scopes that are still to be shared. */
+/** Where locks are scarce, takes one lock in place of very many tenants' locks. Gives the scopes that are still to be shared. */
 async function escalate(
   unitOfWork: UnitOfWork,
   scopes: LockScope[],
 ): Promise<LockScope[]> {
-  const { locks } = unitOfWork.dialect;
+  const locks = unitOfWork.dialect.fieldLocks;
   const ofTenants = scopes.filter((scope) => scope.length === 2);
-  if (!locks?.maxHeld || ofTenants.length === 0) return scopes;
+  if (locks.maxHeld === Infinity || ofTenants.length === 0) return scopes;
   const root = getRootTransaction(unitOfWork.transaction);
   const taken = tenantCounts.get(root) ?? new Set();
   tenantCounts.set(root, taken);
@@ -71,8 +71,8 @@ export async function shareLocks(
   scopes: LockScope[],
   guarded?: (condition: Sql) => Promise<boolean>,
 ): Promise<boolean> {
-  const { locks } = unitOfWork.dialect;
-  if (!locks) return false;
+  const locks = unitOfWork.dialect.fieldLocks;
+  if (unitOfWork.dialect.isSingleWriter) return false;
   const wanted = await escalate(unitOfWork, scopes);
   const isGuarded =
     wanted.length > 0 && unitOfWork.owned && guarded !== undefined;
@@ -90,8 +90,7 @@ export async function shareLocks(
 
 /** On a database that takes one writer at a time, a transaction that reads first can't wait to become the writer. */
 export async function becomeWriter(executor: Executor): Promise<void> {
-  const lock = executor.dialect.singleWriter?.lock(executor.db);
-  if (lock) await executor.run(lock);
+  await executor.dialect.becomeWriter(executor);
 }
 
 /** The lock that an edit of a store's shared fields, or of one tenant's, has alone. */
@@ -107,14 +106,14 @@ export async function lockForEdit(
   model: string,
   tenant: string | undefined,
 ): Promise<void> {
-  const { locks } = unitOfWork.dialect;
-  if (!locks) return becomeWriter(unitOfWork);
+  const locks = unitOfWork.dialect.fieldLocks;
+  if (unitOfWork.dialect.isSingleWriter) return becomeWriter(unitOfWork);
   const above = listScopes(unitOfWork.db, model, [tenant ?? '']);
   const own = above.pop()!;
   if (unitOfWork.locks.has(`only ${toLockName(own)}`)) return;
   await shareLocks(unitOfWork, above);
   await locks.exclude(unitOfWork, own);
-  if (own.length === 2 && locks.maxHeld)
+  if (own.length === 2 && locks.maxHeld < Infinity)
     await locks.share(unitOfWork, [[model, ANY_TENANT]]);
   unitOfWork.locks.add(toLockName(own)).add(`only ${toLockName(own)}`);
 }
@@ -124,12 +123,12 @@ export async function fenceOutWriters(
   unitOfWork: UnitOfWork,
   scope: LockScope,
 ): Promise<void> {
-  await unitOfWork.dialect.locks?.fences?.raise(unitOfWork, scope);
+  await unitOfWork.dialect.fieldLocks.raiseFences(unitOfWork, scope);
 }
 
 /** Waits for every write and edit, and keeps new ones out. */
 export async function lockAllTables(unitOfWork: UnitOfWork): Promise<void> {
   await becomeWriter(unitOfWork);
-  await unitOfWork.dialect.locks?.exclude(unitOfWork, []);
+  await unitOfWork.dialect.fieldLocks.exclude(unitOfWork, []);
   await fenceOutWriters(unitOfWork, []);
 }

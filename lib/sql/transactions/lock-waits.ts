@@ -28,9 +28,9 @@ export async function isTaken(
 
 /** Each try is a transaction of one statement, so it holds neither the lock nor a connection afterwards. */
 async function poll(executor: Executor, scope: LockScope): Promise<void> {
-  const locks = executor.dialect.locks!;
+  const locks = executor.dialect.fieldLocks;
   const deadline = Date.now() + locks.timeout;
-  await locks.provide?.(executor, scope);
+  await locks.provide(executor, scope);
   let pause = FIRST_PAUSE_MS;
   while (!(await isTaken(executor, locks.tryShare(executor.db, [scope])))) {
     if (Date.now() > deadline)
@@ -41,7 +41,7 @@ async function poll(executor: Executor, scope: LockScope): Promise<void> {
       );
     await sleep(pause);
     pause = Math.min(pause * 1.5, LONGEST_PAUSE_MS);
-    await locks.provide?.(executor, scope);
+    await locks.provide(executor, scope);
   }
 }
 

@@ -97,8 +97,9 @@ export function inOwnTransaction<T>(
   const executor = new Executor(db, transaction, log) as TransactionExecutor;
   const begin = async (): Promise<void> => {
     const connection = getConnection(transaction);
-    if (dialect.singleWriter && !setUpConnections.has(connection)) {
-      await executor.run(dialect.singleWriter.setUp);
+    if (!setUpConnections.has(connection)) {
+      for (const statement of dialect.connectionSetup)
+        await executor.run(statement);
       setUpConnections.add(connection);
     }
     for (const sql of dialect.begin) await executor.run(raw(sql));
@@ -107,7 +108,7 @@ export function inOwnTransaction<T>(
   transaction.rollback = async () => {
     if (!getTransactionState(transaction).finished) await rollBack(executor);
   };
-  const connectionId = dialect.singleWriter?.connectionId;
+  const connectionId = dialect.sharedConnectionId ?? undefined;
   return startTransaction(transaction, { begin, connectionId }, async () => {
     const result = await work(transaction).catch(async (error: unknown) => {
       await transaction.rollback();

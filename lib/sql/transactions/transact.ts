@@ -31,6 +31,7 @@ const MAX_ATTEMPTS = 60;
 /** No new attempt starts after this. */
 const RETRY_WINDOW_MS = 60_000;
 
+/** The write that the running code was called from. */
 interface Ambient {
   transaction: Transaction;
   turns: Mutex;
@@ -83,6 +84,7 @@ const pickLogOptions = ({ logging, benchmark }: CallOptions): LogOptions => ({
   ...(benchmark !== undefined && { benchmark }),
 });
 
+/** Gives the executor for a public call. It uses the call's own transaction, or else the one that the running code is in. */
 export function createExecutor(
   db: Database,
   options: CallOptions & { fresh?: boolean; useMaster?: boolean } = {},
@@ -142,7 +144,7 @@ async function join<T>(
   try {
     return await getTurns(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
-        await executor.dialect.singleWriter?.join(executor, root);
+        await executor.dialect.joinTransaction(executor, root);
       return inUnitOfWork(executor, { owned: false }, work);
     });
   } catch (error) {
@@ -150,7 +152,7 @@ async function join<T>(
     const cause = getDriverError(error);
     if (
       cause &&
-      executor.dialect.endsTransaction?.(cause) &&
+      executor.dialect.endsTransaction(cause) &&
       !getTransactionState(root).finished
     )
       await root.rollback();

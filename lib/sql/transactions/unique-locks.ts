@@ -1,7 +1,7 @@
-// A claim is a lock on a name, held until the transaction ends. It is a row of the revisions table, under the one
-// model name that no store can have. Writing that row makes a second claimant wait on one server, and conflict on a
-// cluster, even if it is deleted again at once. It is kept only where no read gets past a transaction's snapshot: there
-// it makes a transaction with an older snapshot fail when it claims the name.
+// A unique lock is a lock on a name, such as one value of a unique field, and is held until the transaction ends. It is a
+// row of the revisions table, under the one model name that no store can have. Writing that row makes a second writer
+// wait on one server, and conflict on a cluster, even if the row is deleted again at once. The row is kept only where no
+// read gets past a transaction's snapshot. There it fails a transaction with an older snapshot that wants the same lock.
 import { createHash } from 'node:crypto';
 import { chunk } from 'lodash';
 import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
@@ -12,12 +12,12 @@ import { addRevisions, restoreRevisions } from '../tables/write-values';
 const toDigest = (name: unknown): string =>
   `claim:${createHash('sha256').update(JSON.stringify(name)).digest('base64url').slice(0, 10)}`;
 
-/** Waits for whoever has claimed one of the names. A name is any JSON. */
+/** Locks some names, and waits for whoever holds one of them. A name is any JSON. */
 export async function takeUniqueLocks(
   executor: Executor,
   names: readonly unknown[],
 ): Promise<void> {
-  if (executor.dialect.singleWriter) return;
+  if (executor.dialect.isSingleWriter) return;
   const digests = [...new Set(names.map(toDigest))].sort();
   for (const some of chunk(digests, OWNERS_PER_STATEMENT)) {
     await addRevisions(
@@ -26,7 +26,7 @@ export async function takeUniqueLocks(
       [],
       some.map((digest) => sql`('', ${secret(digest)}, 1)`),
     );
-    if (executor.dialect.currentRead)
+    if (executor.dialect.canReadPastSnapshot)
       await executor.run(
         sql`DELETE FROM ${executor.tables.revisions} WHERE model = '' AND model_id IN ${list(some.map((digest) => secret(digest)))}`,
       );
@@ -34,7 +34,7 @@ export async function takeUniqueLocks(
 }
 
 /**
- * Whether another transaction has written one of some owners since this one's snapshot. It tries to claim their
+ * Whether another transaction has written one of some owners since this one's snapshot. It tries to lock their
  * revisions, which fails if so. The caller must then roll back to a savepoint.
  */
 export async function isChangedSinceSnapshot(

@@ -18,15 +18,15 @@ const getFirstFence = (scope: LockScope): number =>
 /** A row of the revisions table, under the one name that no model can have. */
 const fenceRow = (fence: Sql | number): Sql => sql`('', ${fence}, 1)`;
 
-export const fences: FieldLocks['fences'] = {
-  rows: (db, scopes) =>
+export const fences: Pick<FieldLocks, 'listFenceRows' | 'raiseFences'> = {
+  listFenceRows: (db, scopes) =>
     scopes
       // In format 2 no edit takes the lock on all tables.
-      .filter((scope) => scope.length > 0 || db.format === 1)
+      .filter((scope) => scope.length > 0 || !db.storage.hasTenantVersions)
       .map((scope) => fenceRow(sql`${getFirstFence(scope)} + ${OWN_FENCE}`)),
 
-  async raise(executor, scope) {
-    const { revisions } = executor.tables;
+  async raiseFences(executor, scope) {
+    const { revisions } = executor.db.tables;
     const first = getFirstFence(scope);
     const all = range(first, first + FENCES);
     await executor.run(

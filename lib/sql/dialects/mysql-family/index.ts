@@ -1,8 +1,11 @@
 // What MariaDB and MySQL have in common. Either of Sequelize's two drivers reaches either server, so the dialect
 // starts as MariaDB's, which is enough to quote names, and `connect` gives the right one.
+import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
 import { hex, isPlainText } from '../common';
 import { buildJsonSyntax } from './json';
+import { mariadb } from './mariadb';
+import { mysql } from './mysql';
 import { closeOldStatements } from './prepared-statements';
 import { buildSchema } from './schema';
 import { search } from './search';
@@ -15,10 +18,8 @@ const ER_BAD_FIELD = 1054;
 const ER_TABLEACCESS_DENIED = 1142;
 const ER_NO_SUCH_TABLE = 1146;
 
-export function mysqlFamily(
-  flavours: Record<'mariadb' | 'mysql', Flavour>,
-): Dialect {
-  const dialectFor = (flavour: Flavour, server: Partial<Server>): Dialect => ({
+const buildDialect = (flavour: Flavour, server: Partial<Server>): Dialect =>
+  defineDialect({
     ...buildSyntax(flavour, server),
     ...buildSchema(flavour, server),
     ...buildTransactions(flavour, server),
@@ -27,9 +28,9 @@ export function mysqlFamily(
 
     async connect(sequelize, ask) {
       const found = await readServer(sequelize, ask);
-      const actual = found.isMariadb ? flavours.mariadb : flavours.mysql;
-      actual.checkVersion?.(found.version);
-      return dialectFor(actual, found);
+      const actual = found.isMariadb ? mariadb : mysql;
+      actual.checkVersion(found.version);
+      return buildDialect(actual, found);
     },
     placeholder: () => '?',
     // The mariadb driver puts values into the text itself, and its older releases always do so with backslashes.
@@ -45,5 +46,5 @@ export function mysqlFamily(
       errno === ER_TABLEACCESS_DENIED || errno === ER_DBACCESS_DENIED,
     ...flavour.overrides(server.version ?? []),
   });
-  return dialectFor(flavours.mariadb, {});
-}
+
+export const mysqlFamily = buildDialect(mariadb, {});

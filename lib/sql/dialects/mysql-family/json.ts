@@ -1,8 +1,9 @@
 import { raw, sql, type Sql } from '../../fragment';
+import type { Defined } from '../defaults';
 import type { JsonSyntax } from '../dialect';
 import type { Flavour } from './server';
 
-export function buildJsonSyntax({ collation }: Flavour): JsonSyntax {
+export function buildJsonSyntax({ collation }: Flavour): Defined<JsonSyntax> {
   const asText = (value: Sql): Sql =>
     sql`CONVERT(${value} USING utf8mb4) COLLATE ${raw(collation)}`;
   return {

@@ -3,7 +3,7 @@ import { sql } from '../../fragment';
 import { AGGREGATE_BYTES } from './search';
 import type { Flavour } from './server';
 
-/** Where MySQL differs from MariaDB. The rest is in mysql-family. */
+/** Where MySQL differs from MariaDB. The other files of this folder serve both. */
 export const mysql: Flavour = {
   collation: 'utf8mb4_0900_bin',
   shareWithoutWaiting: () => sql`FOR SHARE SKIP LOCKED`,

@@ -19,6 +19,7 @@ import {
   MAY_REFERENCE,
   PREFIX_LENGTH,
 } from '../common';
+import type { Defined } from '../defaults';
 import type { Schema, SchemaItem, TableLayout } from '../dialect';
 import type { Flavour, Server } from './server';
 import { matches, quote } from './syntax';
@@ -57,8 +58,8 @@ function numberKey(): string {
 
 export function buildSchema(
   { collation }: Flavour,
-  { ignoresTableCase }: Partial<Server>,
-): Schema {
+  { ignoresTableCase = false }: Partial<Server>,
+): Defined<Schema> {
   const table = (name: string, columns: string): SchemaItem => ({
     name,
     sql: `CREATE TABLE IF NOT EXISTS ${quote(name)} (${columns}) ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 COLLATE ${collation}`,
@@ -87,6 +88,7 @@ export function buildSchema(
       return sql`SELECT table_name AS item ${ours} UNION SELECT CONCAT(table_name, '.', column_name) ${ours}`;
     },
     ignoresTableCase,
+    hasTransactionalDdl: false,
     create(layout) {
       const { names } = layout;
       const columns = buildColumns(layout, TYPES);

@@ -1,5 +1,6 @@
 import { list, sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
+import type { Defined } from '../defaults';
 import type { SearchSyntax } from '../dialect';
 import { quote } from './syntax';
 
@@ -10,7 +11,7 @@ export const AGGREGATE_BYTES = 16 * 1024 * 1024;
 const SORTED_LENGTH = 250;
 const SHORT_LENGTH = 450;
 
-export const search: SearchSyntax = {
+export const search: Defined<SearchSyntax> = {
   numberKey: (row) => sql`${row}.number_key`,
   number: (printed) => sql`CAST(${printed} AS DOUBLE)`,
   textIndexes: () => [
@@ -29,7 +30,8 @@ export const search: SearchSyntax = {
   joinTexts: (text) => sql`GROUP_CONCAT(${text}, _utf8mb4 X'00' SEPARATOR '')`,
   lower: (text) => sql`LOWER(${text})`,
   joinsSetsBothWays: true,
-  byOwner: () => sql`FORCE INDEX (PRIMARY)`,
+  hasIndexHints: true,
+  useOwnerIndex: () => sql`FORCE INDEX (PRIMARY)`,
   paddedDigits(decimal, digits) {
     const whole = sql`SUBSTRING_INDEX(TRIM(LEADING '-' FROM ${decimal}), '.', 1)`;
     const fraction = sql`SUBSTRING(${decimal}, INSTR(CONCAT(${decimal}, '.'), '.') + 1)`;

@@ -11,7 +11,8 @@ export interface Flavour {
   collation: string;
   /** Ends a SELECT that takes shared locks, and passes over rows that it would have to wait for. */
   shareWithoutWaiting(version: number[]): Sql;
-  checkVersion?(version: number[]): void;
+  /** Refuses a release that is too old. */
+  checkVersion(version: number[]): void;
   overrides(version: number[]): Partial<Dialect>;
 }
 

@@ -1,5 +1,6 @@
 import { printDate } from '../../../sequelize-compat';
 import { join, raw, sql } from '../../fragment';
+import type { Defined } from '../defaults';
 import type { Syntax } from '../dialect';
 import type { Flavour, Server } from './server';
 
@@ -13,7 +14,7 @@ export const matches = (value: string, pattern: string): string =>
 export function buildSyntax(
   flavour: Flavour,
   { readingZone }: Partial<Server>,
-): Syntax {
+): Defined<Syntax> {
   const collation = raw(flavour.collation);
   return {
     quote,
@@ -32,7 +33,6 @@ export function buildSyntax(
       sql`ON DUPLICATE KEY UPDATE ${assign((column) => raw(`VALUES(${column})`))}`,
     noTable: sql`FROM DUAL`,
     mayReference: sql`may_reference = 1`,
-    ownTableSubquery: (select) => select,
     asKey: (modelId, kind) =>
       kind === 'integer'
         ? sql`CASE WHEN ${raw(matches(String(modelId), '^-?[0-9]{1,20}'))} THEN CAST(${modelId} AS DECIMAL(20)) END`

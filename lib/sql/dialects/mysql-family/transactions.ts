@@ -1,9 +1,15 @@
 // These servers have no shared lock that lasts as long as a transaction, other than a row's. So each lock on
 // fields is a row of the locks table. In format 1 the only lock is the row of the meta table.
-import type { Database } from '../../database';
+
 import { join, list, sql, type Sql } from '../../fragment';
 import { toLockKey } from '../common';
-import type { FieldLocks, LockScope, Transactions } from '../dialect';
+import { DEFAULT_FIELD_LOCKS, type Defined } from '../defaults';
+import type {
+  FieldLocks,
+  LockScope,
+  TableLayout,
+  Transactions,
+} from '../dialect';
 import { inPoolShare } from '../pool-share';
 import { fences } from './galera';
 import { locksTable } from './schema';
@@ -15,15 +21,16 @@ const ER_LOCK_DEADLOCK = 1213;
 const SHARE = sql`LOCK IN SHARE MODE`;
 
 const getLockRows = (
-  db: Database,
+  db: TableLayout,
   scopes: readonly LockScope[],
 ): { table: Sql; ids: number[] } =>
-  db.format === 1
+  !db.storage.hasTenantVersions
     ? { table: db.tables.meta, ids: [1] }
     : { table: locksTable(db), ids: [...new Set(scopes.map(toLockKey))] };
 
 function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
   const locks: FieldLocks = {
+    ...DEFAULT_FIELD_LOCKS,
     tryShare(db, scopes) {
       const { table, ids } = getLockRows(db, scopes);
       return sql`(SELECT COUNT(*) FROM ${table} FORCE INDEX (PRIMARY) WHERE id IN ${list(ids)} ${flavour.shareWithoutWaiting(server.version ?? [])}) = ${ids.length}`;
@@ -32,7 +39,7 @@ function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
       const { table, ids } = getLockRows(executor.db, scopes);
       // An INSERT that meets its row takes a shared lock on it. A SELECT that missed its row would lock a gap.
       await executor.run(
-        executor.db.format === 1
+        !executor.db.storage.hasTenantVersions
           ? sql`DO (SELECT id FROM ${table} WHERE id = 1 ${SHARE})`
           : sql`INSERT IGNORE INTO ${table} (id) VALUES ${join(ids.map((id) => sql`(${id})`))}`,
       );
@@ -41,7 +48,7 @@ function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
     async exclude(executor, scope) {
       const { table, ids } = getLockRows(executor.db, [scope]);
       await executor.run(
-        executor.db.format === 1
+        !executor.db.storage.hasTenantVersions
           ? sql`UPDATE ${table} SET id = id WHERE id = 1`
           : sql`INSERT INTO ${table} (id) VALUES (${ids[0]}) ON DUPLICATE KEY UPDATE id = id`,
       );
@@ -55,7 +62,7 @@ function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
     },
     // A write whose wait times out is tried again for a minute.
     timeout: Math.max(server.lockTimeout ?? 0, 60) * 1000,
-    fences: server.isGalera ? fences : undefined,
+    ...(server.isGalera && fences),
   };
   return locks;
 }
@@ -63,16 +70,18 @@ function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
 export const buildTransactions = (
   flavour: Flavour,
   server: Partial<Server>,
-): Transactions => ({
+): Defined<Transactions> => ({
   // Gap locks would make writers of different owners deadlock under REPEATABLE READ.
   begin: [
     'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
     'START TRANSACTION',
   ],
   inTurn: inPoolShare,
-  locks: buildLocks(flavour, server),
+  isCluster: server.isGalera === true,
+  fieldLocks: buildLocks(flavour, server),
   locksScannedRows: true,
-  currentRead: SHARE,
+  canReadPastSnapshot: true,
+  lockingRead: SHARE,
   keepingRead: SHARE,
   isTransient: ({ errno }) =>
     errno === ER_LOCK_DEADLOCK ||

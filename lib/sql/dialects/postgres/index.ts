@@ -1,5 +1,6 @@
 import { checkSettings } from '../../errors';
 import { sql } from '../../fragment';
+import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
 import { json } from './json';
 import { schema } from './schema';
@@ -16,7 +17,7 @@ const SETTINGS = sql`SELECT current_setting('server_encoding') AS server, curren
   current_setting('DateStyle') AS dates, current_setting('search_path') || ' ' || current_schemas(false)::text AS place,
   extract(epoch FROM current_setting('lock_timeout')::interval) * 1000 AS timeout`;
 
-export const postgres: Dialect = {
+export const postgres: Dialect = defineDialect({
   ...syntax,
   ...schema,
   ...transactions,
@@ -43,7 +44,7 @@ export const postgres: Dialect = {
     return {
       ...postgres,
       place: String(place),
-      locks: { ...locks, timeout: Number(timeout) || Infinity },
+      fieldLocks: { ...locks, timeout: Number(timeout) || Infinity },
     };
   },
   placeholder: (position) => `$${position}`,
@@ -54,4 +55,4 @@ export const postgres: Dialect = {
     code === UNDEFINED_TABLE || code === UNDEFINED_COLUMN,
   isForbidden: ({ code }) =>
     code === INSUFFICIENT_PRIVILEGE || code === READ_ONLY_TRANSACTION,
-};
+});

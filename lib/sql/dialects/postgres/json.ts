@@ -1,4 +1,5 @@
 import { raw, sql, type Sql } from '../../fragment';
+import type { Defined } from '../defaults';
 import type { JsonSyntax } from '../dialect';
 import { NUMBER } from './search';
 
@@ -30,7 +31,7 @@ function isJson(value: Sql): Sql {
     UNION SELECT regexp_replace(text, ${FLAT}, '0', 'g') FROM _r) SELECT 1 FROM _r WHERE text = '0')`;
 }
 
-export const json: JsonSyntax = {
+export const json: Defined<JsonSyntax> = {
   // PostgreSQL 15 has no function that tests JSON without failing on it.
   malformedJson: {
     isCause: ({ code }) =>

@@ -8,6 +8,7 @@ import {
   upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
+import type { Defined } from '../defaults';
 import type { Schema } from '../dialect';
 import { isShort, longKey, numberKey } from './search';
 import { escape, syntax } from './syntax';
@@ -31,7 +32,7 @@ const SEARCH_INDEXES = {
   long: `(content_type_id, (${longKey('value')}))`,
 };
 
-export const schema: Schema = {
+export const schema: Defined<Schema> = {
   getSchema: (sequelize) => getInstanceOptions(sequelize).schema,
   inspect(layout) {
     const isInPlace = layout.schema
@@ -66,9 +67,11 @@ export const schema: Schema = {
       ...upgradeWithKeys(layout, TYPES, has),
     ];
   },
-  lockSchema: (layout) => [lockAll(layout)],
-  skipUsedIds(table) {
+  listSchemaLocks: (layout) => [lockAll(layout)],
+  async skipUsedIds(runner, table) {
     const sequence = sql`pg_get_serial_sequence(${String(table)}, 'id')`;
-    return sql`SELECT setval(${sequence}, GREATEST(nextval(${sequence}), (SELECT MAX(id) FROM ${table})))`;
+    await runner.select(
+      sql`SELECT setval(${sequence}, GREATEST(nextval(${sequence}), (SELECT MAX(id) FROM ${table})))`,
+    );
   },
 };

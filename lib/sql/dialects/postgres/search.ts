@@ -6,6 +6,7 @@ import {
   nullsLast,
   PREFIX_LENGTH,
 } from '../common';
+import type { Defined } from '../defaults';
 import type { SearchSyntax } from '../dialect';
 
 export const NUMBER =
@@ -31,11 +32,11 @@ export const longKey = (value: string): string =>
 
 const textKey = (value: string): string => `left(${value}, ${PREFIX_LENGTH})`;
 
-export const search: SearchSyntax = {
+export const search: Defined<SearchSyntax> = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   number: (printed) => sql`${printed}::numeric`,
-  textIndexes({ format }) {
-    if (format === 1)
+  textIndexes({ storage }) {
+    if (!storage.hasShortValueIndex)
       return [{ key: raw(textKey('_c.value')), isWhole: false }];
     const long = raw(longKey('_c.value'));
     return [
@@ -48,7 +49,6 @@ export const search: SearchSyntax = {
       },
     ];
   },
-  fromRow: (_layout, expression) => expression(sql`_c`),
   joinTexts: (text) => sql`string_agg(${text}, E'\\x1f') || E'\\x1f'`,
   // The subquery keeps the planner from estimating each item, which takes longer than looking it up.
   amongIntegers: (column, integers) =>

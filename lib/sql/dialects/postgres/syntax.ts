@@ -1,10 +1,11 @@
-import { join, NOTHING, sql } from '../../fragment';
+import { join, sql } from '../../fragment';
 import {
   doubleQuote,
   isPlainText,
   MAY_REFERENCE,
   onConflictUpdate,
 } from '../common';
+import type { Defined } from '../defaults';
 import type { Syntax } from '../dialect';
 
 export function escape(value: string): string {
@@ -12,16 +13,14 @@ export function escape(value: string): string {
   return `E'${value.replace(/['\\$]/g, (character) => `\\x${character.charCodeAt(0).toString(16)}`)}'`;
 }
 
-export const syntax: Syntax = {
+export const syntax: Defined<Syntax> = {
   quote: doubleQuote,
   asText: (expression) => sql`(${expression})::text COLLATE "C"`,
   // `||` on a number is an SQL function, which is parsed anew for each use.
   concat: (...parts) => sql`concat(${join(parts)})`,
   now: () => sql`now()`,
   onConflict: onConflictUpdate,
-  noTable: NOTHING,
   mayReference: MAY_REFERENCE,
-  ownTableSubquery: (select) => select,
   asKey(modelId, kind) {
     if (kind === 'string') return sql`${modelId} COLLATE "default"`;
     if (kind === 'uuid')

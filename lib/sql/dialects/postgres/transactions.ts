@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { join, raw, sql, type Sql } from '../../fragment';
 import { toLockKey } from '../common';
+import { DEFAULT_FIELD_LOCKS, type Defined } from '../defaults';
 import type {
   FieldLocks,
   LockScope,
@@ -27,6 +28,7 @@ export const lockAll = (layout: TableLayout): Sql =>
   sql`SELECT pg_advisory_xact_lock(${buildLockKey(layout, [])})`;
 
 export const locks: FieldLocks = {
+  ...DEFAULT_FIELD_LOCKS,
   tryShare: (db, scopes) =>
     join(
       scopes.map(
@@ -52,18 +54,18 @@ export const locks: FieldLocks = {
   },
   // All transactions together have room for 6,400 locks by default.
   maxHeld: 200,
-  timeout: Infinity,
 };
 
-export const transactions: Transactions = {
+export const transactions: Defined<Transactions> = {
   begin: ['START TRANSACTION ISOLATION LEVEL READ COMMITTED'],
   inTurn: inPoolShare,
-  locks,
-  unchangedRead: sql`FOR SHARE`,
+  fieldLocks: locks,
+  failsOnOldSnapshot: true,
+  lockingRead: sql`FOR SHARE`,
   keepingRead: sql`FOR KEY SHARE`,
-  stillThere: (select) => sql`EXISTS (${select} FOR KEY SHARE)`,
+
   isTransient: ({ code }) =>
     code === SERIALIZATION_FAILURE || code === DEADLOCK_DETECTED,
   // Once a statement has failed, PostgreSQL answers COMMIT with a rollback and no error.
-  canCommit: sql`SELECT 1`,
+  canCommit: (runner) => runner.select(sql`SELECT 1`).then(() => true),
 };

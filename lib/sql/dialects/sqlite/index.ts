@@ -1,6 +1,7 @@
 import { checkSettings } from '../../errors';
 import { sql } from '../../fragment';
 import { hex, isPlainText } from '../common';
+import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
 import { json } from './json';
 import { schema } from './schema';
@@ -8,7 +9,7 @@ import { search } from './search';
 import { syntax } from './syntax';
 import { transactions } from './transactions';
 
-export const sqlite: Dialect = {
+export const sqlite: Dialect = defineDialect({
   ...syntax,
   ...schema,
   ...transactions,
@@ -35,4 +36,4 @@ export const sqlite: Dialect = {
   reportsIds: () => true,
   isMissingTable: ({ message }) => /no such (table|column)/.test(message),
   isForbidden: ({ code }) => code === 'SQLITE_READONLY',
-};
+});

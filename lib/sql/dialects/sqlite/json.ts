@@ -1,7 +1,8 @@
 import { sql } from '../../fragment';
+import type { Defined } from '../defaults';
 import type { JsonSyntax } from '../dialect';
 
-export const json: JsonSyntax = {
+export const json: Defined<JsonSyntax> = {
   asJson: (value) => sql`CASE WHEN json_valid(${value}) THEN ${value} END`,
   // Older releases of SQLite end a path's key at its first quote, even an escaped one.
   jsonAt(object, key) {

@@ -7,6 +7,7 @@ import {
   upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
+import type { Defined } from '../defaults';
 import type { Schema, SchemaItem, TableLayout } from '../dialect';
 import { numberKey, textKey } from './search';
 import { NOW } from './syntax';
@@ -35,7 +36,7 @@ const searchIndexes = (layout: TableLayout): SchemaItem[] => [
   ),
 ];
 
-export const schema: Schema = {
+export const schema: Defined<Schema> = {
   inspect(layout) {
     const ours = listOfNames(allNames(layout));
     return sql`SELECT name AS item FROM sqlite_master WHERE tbl_name COLLATE NOCASE IN ${ours}
@@ -54,5 +55,4 @@ export const schema: Schema = {
       index.sql,
     ]),
   ],
-  lockSchema: () => [],
 };

@@ -1,5 +1,6 @@
 import { raw, sql } from '../../fragment';
 import { datetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
+import type { Defined } from '../defaults';
 import type { SearchSyntax } from '../dialect';
 
 export function numberKey(value: string): string {
@@ -15,7 +16,7 @@ export function numberKey(value: string): string {
 export const textKey = (value: string): string =>
   `substr(${value}, 1, ${PREFIX_LENGTH})`;
 
-export const search: SearchSyntax = {
+export const search: Defined<SearchSyntax> = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   // It is parsed the way the index parses a value.
   number: (printed) => sql`+CAST(${printed} AS REAL)`,
@@ -25,11 +26,10 @@ export const search: SearchSyntax = {
   },
   useIndex: ({ names }, index) =>
     raw(`INDEXED BY "${names.contents}_${index}"`),
-  // SQLite visits a row only when an expression comes to need it.
-  fromRow: (_layout, expression) => expression(sql`_c`),
   joinTexts: (text) => sql`group_concat(${text}, '\x1f') || '\x1f'`,
   lower: (text) => sql`lower(${text})`,
-  byOwner: ({ names }) => raw(`INDEXED BY "${names.contents}_owner"`),
+  hasIndexHints: true,
+  useOwnerIndex: ({ names }) => raw(`INDEXED BY "${names.contents}_owner"`),
   paddedDigits(decimal, digits) {
     const zeros = raw(`'${'0'.repeat(digits)}'`);
     const unsigned = sql`ltrim(${decimal}, '-')`;

@@ -2,10 +2,11 @@ import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import { QueryTypes, type Transaction } from 'sequelize';
 import { isConnectionTaken } from '../../../sequelize-compat';
-import type { Executor } from '../../executor';
+
 import { getDriverError, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';
-import type { TableLayout, Transactions } from '../dialect';
+import type { Defined } from '../defaults';
+import type { StatementRunner, TableLayout, Transactions } from '../dialect';
 import { awaitWriters, isInMemory, queueWriter } from './writer-queue';
 
 const BUSY = 'SQLITE_BUSY';
@@ -23,7 +24,7 @@ class ConnectionTaken extends Error {
   readonly parent: DriverError = { code: BUSY, message: this.message };
 }
 
-const lock = ({ tables }: TableLayout): Sql =>
+const buildWriteLock = ({ tables }: TableLayout): Sql =>
   sql`UPDATE ${tables.meta} SET id = id`;
 
 /** The driver's threads belong to the process, whatever the database. */
@@ -35,7 +36,10 @@ const writers = new WeakSet<Transaction>();
  * at a time: else the lock's holder would find no thread to finish with. The writer queue won't do, as the caller
  * may hold the lock that the head of the queue is waiting for.
  */
-async function join(executor: Executor, root: Transaction): Promise<void> {
+async function joinTransaction(
+  executor: StatementRunner,
+  root: Transaction,
+): Promise<void> {
   if (writers.has(root) || isInMemory(executor.db.sequelize)) return;
   const options = {
     ...executor.log,
@@ -45,7 +49,7 @@ async function join(executor: Executor, root: Transaction): Promise<void> {
   };
   const tryOnce = (): Promise<unknown> =>
     oneThread.runExclusive(() =>
-      executor.db.sequelize.query(String(lock(executor.db)), options),
+      executor.db.sequelize.query(String(buildWriteLock(executor.db)), options),
     );
   try {
     await retry(tryOnce, RETRY);
@@ -56,7 +60,7 @@ async function join(executor: Executor, root: Transaction): Promise<void> {
   }
 }
 
-export const transactions: Transactions = {
+export const transactions: Defined<Transactions> = {
   // Our first statement takes the write lock.
   begin: ['BEGIN DEFERRED'],
   inTurn: (sequelize, run) =>
@@ -65,14 +69,15 @@ export const transactions: Transactions = {
         throw new ConnectionTaken('another transaction has the connection');
       return run();
     }),
-  singleWriter: {
-    connectionId: 'sequelize-contents',
-    // A bulk write touches more index pages than the default 2 MB cache holds.
-    setUp: sql`PRAGMA cache_size = -32768`,
-    lock,
-    join,
-    beforeRead: awaitWriters,
-    retry: RETRY,
+  isSingleWriter: true,
+  sharedConnectionId: 'sequelize-contents',
+  // A bulk write touches more index pages than the default 2 MB cache holds.
+  connectionSetup: [sql`PRAGMA cache_size = -32768`],
+  async becomeWriter(runner) {
+    await runner.run(buildWriteLock(runner.db));
   },
+  joinTransaction,
+  beforeRead: awaitWriters,
+  getRetry: () => ({ retry: RETRY }),
   isTransient: ({ code }) => code === BUSY,
 };

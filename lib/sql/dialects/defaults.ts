@@ -1,0 +1,92 @@
+// What a dialect does unless it says otherwise. Every member of a Dialect is always there, so a caller either just uses
+// it, or asks a named capability such as `isSingleWriter`.
+import { NOTHING, raw, sql, TRUE } from '../fragment';
+import type { Dialect, FieldLocks } from './dialect';
+
+const doNothing = async (): Promise<void> => undefined;
+
+/** These locks are always free, which is right for a database that takes one writer at a time. */
+export const DEFAULT_FIELD_LOCKS: FieldLocks = {
+  tryShare: () => TRUE,
+  share: async () => true,
+  exclude: doNothing,
+  provide: doNothing,
+  maxHeld: Infinity,
+  timeout: Infinity,
+  listFenceRows: () => [],
+  raiseFences: doNothing,
+};
+
+const DEFAULTS = {
+  needsTimestamps: false,
+  noTable: NOTHING,
+  ownTableSubquery: (select) => select,
+  roundsBigIntegers: false,
+  exactInteger: (column) => column,
+  forEachRow: NOTHING,
+  hasUuidType: false,
+  padsChar: false,
+
+  getSchema: () => undefined,
+  ignoresTableCase: false,
+  extraTables: () => [],
+  hasTransactionalDdl: true,
+  listSchemaLocks: () => [],
+  skipUsedIds: doNothing,
+
+  isSingleWriter: false,
+  isCluster: false,
+  fieldLocks: DEFAULT_FIELD_LOCKS,
+  sharedConnectionId: null,
+  connectionSetup: [],
+  becomeWriter: doNothing,
+  joinTransaction: doNothing,
+  beforeRead: doNothing,
+  getRetry: (isInTransaction) => (isInTransaction ? { retry: { max: 1 } } : {}),
+  locksScannedRows: false,
+  canReadPastSnapshot: false,
+  failsOnOldSnapshot: false,
+  lockingRead: NOTHING,
+  keepingRead: NOTHING,
+  endsTransaction: () => false,
+  canCommit: async () => true,
+
+  hasIndexHints: false,
+  useIndex: () => NOTHING,
+  useOwnerIndex: () => NOTHING,
+  fromRow: (_layout, expression) => expression(sql`_c`),
+  amongIntegers: (column, integers) =>
+    sql`${column} IN (${raw(integers.join(', '))})`,
+  lacksIntersect: false,
+  joinsSetsBothWays: false,
+  shortLength: Infinity,
+  forSearch: (select) => select,
+
+  malformedJson: { isCause: () => false, asJson: (value) => value },
+
+  place: null,
+  afterBound: () => undefined,
+} satisfies Partial<Dialect>;
+
+/** One part of a dialect as a database's folder writes it, which may leave out whatever has a default. */
+export type Defined<Part> = Omit<Part, keyof typeof DEFAULTS> & Partial<Part>;
+
+export function defineDialect(own: Defined<Dialect>): Dialect {
+  const dialect: Dialect = { ...DEFAULTS, ...own };
+  // LEGACY
+  const { fieldLocks } = dialect;
+  return Object.assign(dialect, {
+    locks: dialect.isSingleWriter
+      ? undefined
+      : {
+          ...fieldLocks,
+          fences: dialect.isCluster
+            ? { rows: fieldLocks.listFenceRows }
+            : undefined,
+        },
+    singleWriter: dialect.isSingleWriter || undefined,
+    lockSchema: dialect.hasTransactionalDdl || undefined,
+    unchangedRead: dialect.failsOnOldSnapshot || undefined,
+    byOwner: dialect.hasIndexHints ? dialect.useOwnerIndex : undefined,
+  });
+}
