@@ -74,9 +74,11 @@ export class Store implements ContentStore {
     this.#context = context;
   }
 
-  /** What is behind a store, for `attach` to link another store to it. */
+  /** Gives what is behind a store, unless it is a wrapper or comes from another copy of the package. */
   static getContext(store: unknown): StoreContext | undefined {
-    return store instanceof Store ? store.#context : undefined;
+    return store instanceof Store && #context in store
+      ? store.#context
+      : undefined;
   }
 
   get name(): string {

@@ -9,31 +9,31 @@ import type {
   RequestHandler,
   Response,
 } from 'express';
-import { contentRoutes } from './rest/content';
-import { fieldRoutes } from './rest/fields';
-import { historyRoutes, restoreRoutes } from './rest/history';
-import { csvRoutes } from './rest/list';
-import { sendOpenApi } from './rest/openapi/document';
-import { referenceRoutes } from './rest/references';
+import {
+  routeEditorPages,
+  routeStorePages,
+  sendAsset,
+  sendHome,
+  sendProblemPage,
+} from './pages';
+import { noRoute, serverError, toProblemDocument } from './request/http-errors';
+import type { ContentRouterOptions } from './request/options';
+import { parseSettings, type Settings } from './request/settings';
 import {
   dispatchByMethod,
   getMiddleware,
   openStore,
   parseSegments,
   send,
+  type Exchange,
+  type StoreCall,
 } from './request/store-call';
-import type { StoreCall, Exchange } from './request/store-call';
-import { parseSettings } from './request/settings';
-import type { ContentRouterOptions } from './request/options';
-import type { Settings } from './request/settings';
-import {
-  routeEditorPages,
-  sendAsset,
-  sendHome,
-  sendProblemPage,
-  routeStorePages,
-} from './pages';
-import { noRoute, toProblemDocument, serverError } from './request/http-errors';
+import { contentRoutes } from './rest/content';
+import { fieldRoutes } from './rest/fields';
+import { historyRoutes, restoreRoutes } from './rest/history';
+import { csvRoutes } from './rest/list';
+import { sendOpenApi } from './rest/openapi/document';
+import { referenceRoutes } from './rest/references';
 
 type Handle = (exchange: Exchange) => Promise<void>;
 type StoreRoutes = (call: StoreCall, segments: string[]) => Promise<void>;

@@ -91,11 +91,32 @@ export function toView(
   };
 }
 
+/** Resolves a state to what `snapshot()` gives. */
+export function toSnapshot(
+  found: VersionedState,
+  options: ReadOptions & { inapplicable?: boolean; sources?: boolean },
+): Awaited<ReturnType<Bag['snapshot']>> {
+  const state = options.inapplicable ? ignoreWhen(found) : found;
+  return {
+    ...resolveOwner(state, toView(options)),
+    revision: found.revision,
+    stored: [...state.tree.byId.values()]
+      .filter((node) => storesValue(node, state))
+      .map(({ path }) => path),
+    ...(options.sources && { inherited: listInheritedPaths(state) }),
+  };
+}
+
 export class OwnerBag implements Bag {
   readonly #source: BagBackend;
 
   constructor(source: BagBackend) {
     this.#source = source;
+  }
+
+  /** Gives what is behind a bag, unless it is a wrapper or comes from another copy of the package. */
+  static getBackend(bag: object): BagBackend | undefined {
+    return #source in bag ? bag.#source : undefined;
   }
 
   get id(): string | undefined {
@@ -121,17 +142,9 @@ export class OwnerBag implements Bag {
   async snapshot(
     options: ReadOptions & { inapplicable?: boolean; sources?: boolean } = {},
   ): ReturnType<Bag['snapshot']> {
-    return this.#source.read(options, { needsRevision: true }, (found) => {
-      const state = options.inapplicable ? ignoreWhen(found) : found;
-      return {
-        ...resolveOwner(state, toView(options)),
-        revision: found.revision,
-        stored: [...state.tree.byId.values()]
-          .filter((node) => storesValue(node, state))
-          .map(({ path }) => path),
-        ...(options.sources && { inherited: listInheritedPaths(state) }),
-      };
-    });
+    return this.#source.read(options, { needsRevision: true }, (state) =>
+      toSnapshot(state, options),
+    );
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {

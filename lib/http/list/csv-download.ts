@@ -3,8 +3,8 @@ import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify/sync';
 import {
   escapeFormula,
-  spreadsheetMayChange,
   needsQuotes,
+  spreadsheetMayChange,
   toTextFormula,
 } from '../../import-export/csv/cells';
 import type { ListedOwner, Listing } from './listing';

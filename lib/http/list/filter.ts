@@ -4,8 +4,12 @@ import { parseDatetime } from '../../../models/formats';
 import type { FieldNode, Tree } from '../../fields/tree';
 import { ContentOp } from '../../query/filter/operators';
 import type { Filter } from '../../types/store';
-import { invalidQuery, parseChoice, requireSingle } from './query-string';
-import type { FilterTerm } from './query-string';
+import {
+  invalidQuery,
+  parseChoice,
+  requireSingle,
+  type FilterTerm,
+} from './query-string';
 import { DAY_MS, toInstant } from './time-zones';
 
 const ONE_OPERAND = [

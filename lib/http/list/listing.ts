@@ -4,26 +4,25 @@
 // list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
 // can't ask about each owner, and so are given only where the application has turned them on.
 import { chunk } from 'lodash';
+import { loadTree } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
 import { isRecord } from '../../fields/json';
 import {
   isGroup,
   joinPath,
   listSubtree,
-  Tree,
   type FieldNode,
+  type Tree,
 } from '../../fields/tree';
-import type { Facet, FindNestedOptions, Nested, Sort } from '../../types/store';
 import { foldCase } from '../../query/filter/case-folding';
-import { getListOptions } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { getNameAttribute } from '../services/owner-labels';
-import { buildFilter } from './filter';
-import { invalidQuery, parseListQuery } from './query-string';
-import type { ListQuery } from './query-string';
-import { findOwner } from '../services/owners';
+import type { Facet, FindNestedOptions, Nested, Sort } from '../../types/store';
+import { forbidden, HttpError } from '../request/http-errors';
 import type { Permission } from '../request/permission';
-import { HttpError, forbidden } from '../request/http-errors';
+import { getListOptions, type StoreCall } from '../request/store-call';
+import { getNameAttribute } from '../services/owner-labels';
+import { findOwner } from '../services/owners';
+import { buildFilter } from './filter';
+import { invalidQuery, parseListQuery, type ListQuery } from './query-string';
 
 /** An owner, with what the caller may read of its content. */
 export interface ListedOwner {
@@ -69,7 +68,7 @@ export async function redactOwner(
   // group from a JSON value.
   const own = isDescribedBy(fields, content)
     ? fields
-    : (await findOwner(call, id, 'json')).fields;
+    : (await findOwner(call, id)).fields;
   const damaged = await read.filterDamagedPaths(damagedContent);
   return {
     id,
@@ -141,7 +140,7 @@ export class Listing {
     const list = call.may('list');
     await list.require();
     const query = parseListQuery(params, call.settings.maxPageSize);
-    const fields = Tree.of(await call.store.fields({ as: 'json' }));
+    const fields = await loadTree(call.store);
     const counts = await hasCounts(call);
     const listing = new Listing(call, params, query, fields, counts, list);
     await listing.#compile(zone);

@@ -3,8 +3,8 @@ import express, { type Request } from 'express';
 import iconv from 'iconv-lite';
 import { toMessage } from '../../../models/problems';
 import { hasUnfitNumber, isRecord, parseJson } from '../../fields/json';
-import type { Exchange } from './store-call';
 import { HttpError } from './http-errors';
+import type { Exchange } from './store-call';
 
 /** A submitted form: one text for each name. */
 export type FormBody = ReadonlyMap<string, string>;

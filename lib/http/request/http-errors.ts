@@ -1,6 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { ContentError, ContentValidationError } from '../../../models/errors';
-import type { Problem } from '../../../models/errors';
+import {
+  ContentError,
+  ContentValidationError,
+  type Problem,
+} from '../../../models/errors';
 
 /** An RFC 9457 problem document. */
 export interface ProblemDocument {

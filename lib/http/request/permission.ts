@@ -1,10 +1,10 @@
+import { isRecord } from '../../fields/json';
 import {
   isGroup,
   joinPath,
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
-import { isRecord } from '../../fields/json';
 import type { DamagedValue } from '../../types/bag';
 import { forbidden } from './http-errors';
 

@@ -1,7 +1,7 @@
 // Checks the router's options, and fills in their defaults.
+import { ContentError } from '../../../models/errors';
 import { isNear, refuseNearMisses } from '../../fields/call-options';
 import { isRecord } from '../../fields/json';
-import { ContentError } from '../../../models/errors';
 import type { ContentStore } from '../../types/store';
 import type {
   ContentRouterOptions,

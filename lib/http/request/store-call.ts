@@ -1,11 +1,10 @@
 import type { Request, RequestHandler, Response } from 'express';
-import type { ContentBag, ContentStore } from '../../types/store';
 import { own } from '../../fields/json';
-import { isStoreOrBag } from './settings';
-import type { Action, ListOptions } from './options';
-import type { Settings } from './settings';
-import { Permission } from './permission';
+import type { ContentBag, ContentStore } from '../../types/store';
 import { HttpError } from './http-errors';
+import type { Action, ListOptions } from './options';
+import { Permission } from './permission';
+import { isStoreOrBag, type Settings } from './settings';
 
 /** One request to the router. */
 export interface Exchange {

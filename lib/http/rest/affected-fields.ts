@@ -1,3 +1,4 @@
+import { isRecord } from '../../fields/json';
 import {
   isGroup,
   joinPath,
@@ -5,7 +6,6 @@ import {
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
-import { isRecord } from '../../fields/json';
 
 /** A write as the client asked for it. With no `field`, it is to the whole content. */
 export interface Write {

@@ -1,5 +1,5 @@
-import type { ContentBag } from '../../types/store';
 import type { WriteOptions } from '../../types/bag';
+import type { ContentBag } from '../../types/store';
 import { hasCode } from '../request/http-errors';
 
 /**

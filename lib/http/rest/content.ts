@@ -1,38 +1,41 @@
 // The REST API has three parts: the routes for content in this file, those for definitions (fields.ts), and the
 // OpenAPI document (openapi.ts). A write first works out every field that it could change (reach.ts) and needs
 // permission for each. It then makes one call on the bag, and answers with what the caller may read.
-import type { ContentBag } from '../../types/store';
-import type { WriteOptions } from '../../types/bag';
-import { readJson } from '../request/body';
-import { dispatchByMethod, parseQuery, sendJson } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { isRecord } from '../../fields/json';
-import {
-  isGroup,
-  isWithin,
-  type FieldNode,
-  type Tree,
-} from '../../fields/tree';
+import type { OwnerSnapshot } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
-import { declaredFields, findOwner } from '../services/owners';
-import type { Permission } from '../request/permission';
+import { isRecord } from '../../fields/json';
+import { isGroup, isWithin, type FieldNode } from '../../fields/tree';
+import type { WriteOptions } from '../../types/bag';
+import type { ContentBag } from '../../types/store';
+import { readJson } from '../request/body';
 import {
   HttpError,
   noOwner,
   noRoute,
   toProblemDocument,
 } from '../request/http-errors';
+import type { Permission } from '../request/permission';
+import {
+  dispatchByMethod,
+  parseQuery,
+  sendJson,
+  type StoreCall,
+} from '../request/store-call';
+import { findOwner, type Owner } from '../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
   withholdingPaths,
 } from '../services/write-guards';
+import {
+  listAffectedFields,
+  listGivenValues,
+  type Write,
+} from './affected-fields';
 import { writeBlind } from './blind-write';
 import { expand, readExpandParameter } from './expand';
 import { inspect } from './inspect';
 import { sendList } from './list';
-import { listGivenValues, listAffectedFields } from './affected-fields';
-import type { Write } from './affected-fields';
 import { demandedRevision, toEtag } from './revisions';
 import { readWriteQuery } from './write-query';
 
@@ -42,29 +45,21 @@ export interface Address {
   path: string | undefined;
 }
 
-/** What is read of an owner. */
-interface Reading {
+/** What an answer holds of an owner's content. */
+interface Selection {
   path: string | undefined;
   expanded: FieldNode[];
   /** Whether to say where values come from. */
   inspects: boolean;
-  /** Whether it is the answer to a write. */
-  isReadBack: boolean;
 }
 
 async function sendContent(
   call: StoreCall,
   read: Permission,
-  owner: { bag: ContentBag; fields: Tree },
-  { path, expanded, inspects, isReadBack }: Reading,
+  owner: Owner,
+  snapshot: OwnerSnapshot,
+  { path, expanded, inspects }: Selection,
 ): Promise<void> {
-  const snapshot = await owner.bag.snapshot({
-    as: 'json',
-    sources: inspects,
-    fresh: isReadBack,
-    // A write to an owner with a damaged value answers 204, and the damage goes to `onError`.
-    skipDamaged: !isReadBack,
-  });
   const { content, revision, damagedContent } = snapshot;
   const place = path === undefined ? undefined : owner.fields.placeAt(path);
   const damaged = (await read.filterDamagedPaths(damagedContent)).filter(
@@ -101,19 +96,18 @@ async function sendContent(
 export async function answerWrite(
   call: StoreCall,
   read: Permission,
-  owner: { bag: ContentBag; fields: Tree },
+  owner: Owner,
   path: string | undefined,
   revision: number,
 ): Promise<void> {
   const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
   try {
-    if (!isSecret && (await read.allows(path)))
-      return await sendContent(call, read, owner, {
-        path,
-        expanded: [],
-        inspects: false,
-        isReadBack: true,
-      });
+    if (!isSecret && (await read.allows(path))) {
+      // A damaged value makes this read throw, so the write answers 204 and the damage goes to `onError`.
+      const snapshot = await owner.bag.snapshot({ as: 'json', fresh: true });
+      const selection = { path, expanded: [], inspects: false };
+      return await sendContent(call, read, owner, snapshot, selection);
+    }
   } catch (error) {
     // The write is stored, so its answer must not be a failure.
     if (!toProblemDocument(error)) call.settings.onError(error, call.req);
@@ -127,19 +121,19 @@ async function getContent(
 ): Promise<void> {
   const read = call.may('read', id);
   await read.require(path);
-  const { bag, fields } = await findOwner(call, id, 'json');
+  const { owner, fields } = await findOwner(call, id);
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   const expanded = await readExpandParameter(call, read, fields);
   // With any other value, the parameter is the application's own.
   const inspects = parseQuery(call.req).get('inspect') === 'true';
-  if (!bag) throw noOwner();
-  await sendContent(
-    call,
-    read,
-    { bag, fields },
-    { path, expanded, inspects, isReadBack: false },
-  );
+  if (!owner) throw noOwner();
+  const snapshot = await owner.snapshot({
+    as: 'json',
+    sources: inspects,
+    skipDamaged: true,
+  });
+  await sendContent(call, read, owner, snapshot, { path, expanded, inspects });
 }
 
 async function readValue(call: StoreCall, path?: string): Promise<unknown> {
@@ -174,7 +168,7 @@ async function writeContent(
   await permission.require(path);
   readWriteQuery(call, { hasDryRun: false });
   const value = kind === 'reset' ? undefined : await readValue(call, path);
-  const { bag, fields } = await findOwner(call, id, 'json');
+  const { owner, tree, fields } = await findOwner(call, id);
   const field = path === undefined ? undefined : fields.placeAt(path).node;
   // Removing a part of a list or a map writes the rest of it.
   const isInside = path !== field?.path;
@@ -186,12 +180,11 @@ async function writeContent(
   await permission.requireAll(reached);
   if (kind === 'replace' && (!field || isGroup(field))) {
     // A replace leaves secrets alone, but it does clear a field that only inherits one.
-    const declared = await declaredFields(call, { bag, fields });
-    const write = { kind, field: field && declared.at(field.path), value };
-    await permission.requireAll(listAffectedFields(declared, write).affected);
+    const write = { kind, field: field && tree.at(field.path), value };
+    await permission.requireAll(listAffectedFields(tree, write).affected);
   }
-  if (!bag) throw noOwner();
-  const owner = { id, bag, fields };
+  if (!owner) throw noOwner();
+  const { bag } = owner;
 
   const seen = new Set(await read.filter(given));
   const unseen = given.filter((each) => each.secret || !seen.has(each));
@@ -209,7 +202,7 @@ async function writeContent(
     owner,
     unseen.length > 0 ? writeBlind(bag, options, write) : write(),
   );
-  await answerWrite(call, read, { bag, fields }, path, revision);
+  await answerWrite(call, read, owner, path, revision);
 }
 
 export function parseAddress(call: StoreCall, segments: string[]): Address {

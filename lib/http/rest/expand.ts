@@ -1,15 +1,17 @@
 import { pick } from 'lodash';
+import { loadTree } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
 import { isRecord } from '../../fields/json';
-import { Tree, type FieldNode } from '../../fields/tree';
-import { parseQuery } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { readPaths } from '../list/query-string';
+import type { FieldNode, Tree } from '../../fields/tree';
 import { redactOwner } from '../list/listing';
-import type { Permission } from '../request/permission';
+import { readPaths } from '../list/query-string';
 import { forbidden, HttpError } from '../request/http-errors';
-import { openReferencedRecords } from '../services/references';
-import type { ReferencedRecords } from '../services/references';
+import type { Permission } from '../request/permission';
+import { parseQuery, type StoreCall } from '../request/store-call';
+import {
+  openReferencedRecords,
+  type ReferencedRecords,
+} from '../services/references';
 
 /** What takes the place of a key. */
 interface Expanded {
@@ -57,7 +59,7 @@ async function loadExpanded(
     });
   if (!served || found.size === 0) return found;
   const { store } = served;
-  const fields = Tree.of(await store.fields({ as: 'json' }));
+  const fields = await loadTree(store);
   const ids = [...found.keys()];
   for (const row of await store.findNested({ ids, as: 'json', idsOnly: true }))
     Object.assign(found.get(row.id)!, await redactOwner(served, fields, row));

@@ -1,10 +1,14 @@
 import type { FieldDefinition } from '../../fields/definition';
-import { readJson } from '../request/body';
-import { dispatchByMethod, sendJson, buildUrl } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { FieldManager } from '../services/field-manager';
 import { isRecord } from '../../fields/json';
+import { readJson } from '../request/body';
 import { HttpError, noField, noRoute } from '../request/http-errors';
+import {
+  buildUrl,
+  dispatchByMethod,
+  sendJson,
+  type StoreCall,
+} from '../request/store-call';
+import { FieldManager } from '../services/field-manager';
 import { readWriteQuery } from './write-query';
 
 const badRequest = (message: string): HttpError => new HttpError(400, message);

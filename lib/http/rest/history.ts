@@ -1,17 +1,16 @@
+import { readCount, readPageSize } from '../list/query-string';
 import { readJson } from '../request/body';
+import { HttpError, noOwner, noRoute } from '../request/http-errors';
 import {
+  buildUrl,
   dispatchByMethod,
   parseQuery,
   sendJson,
-  buildUrl,
+  type StoreCall,
 } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
 import { OwnerHistory, toPublicActor } from '../services/owner-history';
-import { readCount, readPageSize } from '../list/query-string';
-import { declaredFields, findOwner } from '../services/owners';
-import { HttpError, noOwner, noRoute } from '../request/http-errors';
-import { parseAddress, answerWrite } from './content';
-import type { Address } from './content';
+import { findOwner, requireOwner } from '../services/owners';
+import { answerWrite, parseAddress, type Address } from './content';
 import { demandedRevision } from './revisions';
 import { readWriteQuery } from './write-query';
 
@@ -20,9 +19,7 @@ async function openHistory(
   id: string | undefined,
 ): Promise<OwnerHistory> {
   await call.may('read', id).require();
-  const { bag, fields } = await findOwner(call, id, 'json');
-  if (!bag) throw noOwner();
-  return OwnerHistory.open(call, { id, bag, fields });
+  return new OwnerHistory(call, await requireOwner(call, id));
 }
 
 async function sendEntries(
@@ -76,22 +73,19 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
   const [, revision] = await readJson(call, 'revision');
   if (!Number.isSafeInteger(revision) || (revision as number) < 0)
     throw new HttpError(400, '"revision" must be a whole number, 0 or more.');
-  const { bag, fields } = await findOwner(call, id, 'json');
-  if (
-    path !== undefined &&
-    (await declaredFields(call, { bag, fields })).at(path).secret
-  )
+  const { owner, tree } = await findOwner(call, id);
+  if (path !== undefined && tree.at(path).secret)
     throw new HttpError(
       403,
       `A secret can't be restored, because the history doesn't keep its values.`,
     );
-  if (!bag) throw noOwner();
-  const history = await OwnerHistory.open(call, { id, bag, fields });
+  if (!owner) throw noOwner();
+  const history = new OwnerHistory(call, owner);
   const written = await history.restore(revision as number, {
     paths: path === undefined ? undefined : [path],
-    ifRevision: await demandedRevision(call.req, bag),
+    ifRevision: await demandedRevision(call.req, owner.bag),
   });
-  await answerWrite(call, call.may('read', id), { bag, fields }, path, written);
+  await answerWrite(call, call.may('read', id), owner, path, written);
 }
 
 /** `/_restore/:store/:id` restores the whole content, and `/_restore/:store/:id/:path` one field. */

@@ -1,21 +1,21 @@
 import { memoize } from 'lodash';
+import type { OwnerSnapshot } from '../../api/open';
 import { getValueAt } from '../../fields/json';
-import { isGroup, listSubtree, type Place, type Tree } from '../../fields/tree';
-import type { ContentBag } from '../../types/store';
+import { isGroup, listSubtree, type Place } from '../../fields/tree';
 import type { Inspection, OwnerName } from '../../types/bag';
+import type { Permission } from '../request/permission';
 import type { StoreCall } from '../request/store-call';
 import { findStoreShowing } from '../services/other-stores';
-import type { Permission } from '../request/permission';
+import type { Owner } from '../services/owners';
 
 type ValueSource = Omit<Inspection, 'value'>;
 /** An ancestor that the caller may not read has no `id`. */
 type PublicValueSource = Pick<ValueSource, 'source'> & {
   from?: Partial<OwnerName>;
 };
-type Snapshot = Awaited<ReturnType<ContentBag['snapshot']>>;
 
 function getValueSource(
-  { content, stored, inherited }: Snapshot,
+  { content, stored, inherited }: OwnerSnapshot,
   path: string,
 ): ValueSource {
   if (getValueAt(content, path) === undefined) return { source: 'unset' };
@@ -32,8 +32,8 @@ function getValueSource(
 export async function inspect(
   call: StoreCall,
   read: Permission,
-  { bag, fields }: { bag: ContentBag; fields: Tree },
-  snapshot: Snapshot,
+  { bag, fields }: Owner,
+  snapshot: OwnerSnapshot,
   place: Place | undefined,
 ): Promise<PublicValueSource | { sources: Record<string, PublicValueSource> }> {
   // A chain has no store twice.

@@ -1,28 +1,26 @@
-import { printJson, getValueAt } from '../../fields/json';
+import { getValueAt, printJson } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
+import { holdsNumbers, listAvailableColumns } from '../list/columns';
+import { sendCsv, type CsvCell, type CsvTable } from '../list/csv-download';
+import { Listing, type ListedOwner } from '../list/listing';
 import {
+  invalidQuery,
+  readFlag,
+  readPaths,
+  readSingle,
+  withOffset,
+} from '../list/query-string';
+import { isZone } from '../list/time-zones';
+import { noRoute } from '../request/http-errors';
+import {
+  buildUrl,
   dispatchByMethod,
   hasListOptions,
   parseQuery,
   sendJson,
-  buildUrl,
+  type StoreCall,
 } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { listAvailableColumns, holdsNumbers } from '../list/columns';
-import { sendCsv } from '../list/csv-download';
-import type { CsvCell, CsvTable } from '../list/csv-download';
 import { getNameAttribute, loadOwnerNames } from '../services/owner-labels';
-import {
-  withOffset,
-  readFlag,
-  invalidQuery,
-  readPaths,
-  readSingle,
-} from '../list/query-string';
-import { Listing } from '../list/listing';
-import type { ListedOwner } from '../list/listing';
-import { isZone } from '../list/time-zones';
-import { noRoute } from '../request/http-errors';
 import { expand, readExpandParameter } from './expand';
 
 const MAX_FACETS = 20;

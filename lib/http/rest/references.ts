@@ -1,8 +1,12 @@
-import { dispatchByMethod, parseQuery, sendJson } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
 import { readPageSize, readSingle } from '../list/query-string';
-import { findOwner } from '../services/owners';
 import { forbidden, HttpError, noOwner, noRoute } from '../request/http-errors';
+import {
+  dispatchByMethod,
+  parseQuery,
+  sendJson,
+  type StoreCall,
+} from '../request/store-call';
+import { findOwner } from '../services/owners';
 import { openReferencedRecords } from '../services/references';
 
 async function search(call: StoreCall, path: string): Promise<void> {
@@ -13,8 +17,8 @@ async function search(call: StoreCall, path: string): Promise<void> {
     return (await permission.allows()) && permission.allows(path);
   };
   if (!(await mayUse('read')) && !(await mayUse('write'))) throw forbidden();
-  const { bag, fields } = await findOwner(call, owner, 'json');
-  if (owner !== undefined && !bag) throw noOwner();
+  const { owner: found, fields } = await findOwner(call, owner);
+  if (owner !== undefined && !found) throw noOwner();
   const field = fields.at(path);
   if (field.options.references === undefined)
     throw new HttpError(

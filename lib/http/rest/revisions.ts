@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import type { ContentBag } from '../../types/store';
-import { HttpError, conflict } from '../request/http-errors';
+import { conflict, HttpError } from '../request/http-errors';
 
 export const toEtag = (revision: number): string => `"${revision}"`;
 

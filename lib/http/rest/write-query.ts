@@ -1,7 +1,6 @@
 import { isNear } from '../../fields/call-options';
-import { parseQuery } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
 import { HttpError } from '../request/http-errors';
+import { parseQuery, type StoreCall } from '../request/store-call';
 
 const meansDryRun = (key: string): boolean =>
   /^dry/i.test(key) || isNear(key, 'dryRun');

@@ -1,13 +1,13 @@
 // The definitions that the field routes and the editor pass to the store. Nothing here does I/O.
+import { ContentError } from '../../../models/errors';
+import type { Field, FieldDefinition, Fields } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import {
-  toDefinition,
   isItem,
+  toDefinition,
   type FieldNode,
   type Tree,
 } from '../../fields/tree';
-import { ContentError } from '../../../models/errors';
-import type { Field, FieldDefinition, Fields } from '../../fields/definition';
 
 /** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
 export const getOwnDefinition = (node: FieldNode): FieldDefinition =>

@@ -1,36 +1,36 @@
 import { isEqual, once } from 'lodash';
-import { refuse } from '../../../models/errors';
-import { ContentValidationError } from '../../../models/errors';
-import type { CallOptions } from '../../types/bag';
-import type {
-  ChangeOptions,
-  ChangeReport,
-  DropReport,
-} from '../../types/store';
+import { ContentValidationError, refuse } from '../../../models/errors';
+import { loadTree } from '../../api/open';
 import type {
   FieldDefinition,
   FieldDefinitions,
   Spelling,
 } from '../../fields/definition';
-import type { StoreCall } from '../request/store-call';
+import { isRecord } from '../../fields/json';
 import {
   isGroup,
   isWithin,
   joinPath,
-  Tree,
   type FieldNode,
+  type Tree,
 } from '../../fields/tree';
-import { isRecord } from '../../fields/json';
+import type { CallOptions } from '../../types/bag';
+import type { FieldOrigin } from '../../types/field-origin';
+import type {
+  ChangeOptions,
+  ChangeReport,
+  DropReport,
+} from '../../types/store';
+import { hasCode, HttpError } from '../request/http-errors';
+import type { Permission } from '../request/permission';
+import type { StoreCall } from '../request/store-call';
 import {
-  getOwnDefinition,
   buildSubfieldReorder,
+  getOwnDefinition,
   withSecretDefaults,
   wrapInParents,
 } from './field-definitions';
-import type { Permission } from '../request/permission';
-import { HttpError, hasCode } from '../request/http-errors';
 import { findUnusableProblems } from './unusable-fields';
-import type { FieldOrigin } from '../../types/field-origin';
 
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
@@ -83,7 +83,7 @@ export class FieldManager {
   ): Promise<FieldManager> {
     const permission = call.may('manage');
     await permission.require(path);
-    const fields = Tree.of(await call.store.fields({ as }));
+    const fields = await loadTree(call.store, { as });
     return new FieldManager(call, permission, fields, as);
   }
 
@@ -136,8 +136,8 @@ export class FieldManager {
     });
   }
 
-  async #latest(store = this.call.store): Promise<Tree> {
-    return Tree.of(await store.fields({ as: this.as }));
+  #latest(store = this.call.store): Promise<Tree> {
+    return loadTree(store, { as: this.as });
   }
 
   async #requireNamed(path: string, field: unknown): Promise<void> {

@@ -1,9 +1,12 @@
 // A request to one store may tell of records in another: those that it refers to, and those that it inherits from.
 // The rules of that other store then apply, if the router serves it.
 import type { OwnerName } from '../../types/bag';
-import { getMiddleware, openStore } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
 import { toProblemDocument } from '../request/http-errors';
+import {
+  getMiddleware,
+  openStore,
+  type StoreCall,
+} from '../request/store-call';
 
 async function openAll(call: StoreCall): Promise<StoreCall[]> {
   const { settings } = call;

@@ -7,10 +7,10 @@ import type {
   HistoryEntry,
   HistoryOptions,
 } from '../../types/history';
-import type { StoreCall } from '../request/store-call';
-import { declaredFields, type Owner } from './owners';
-import type { Permission } from '../request/permission';
 import { forbidden } from '../request/http-errors';
+import type { Permission } from '../request/permission';
+import type { StoreCall } from '../request/store-call';
+import type { Owner } from './owners';
 import { withholdingPaths } from './write-guards';
 
 const BATCH = 200;
@@ -36,13 +36,18 @@ export function toPublicActor(actor: unknown): unknown {
   return Object.fromEntries(keys.map((key) => [key, actor[key]]));
 }
 
-/** The route must already have checked that the caller may read the owner. */
+/**
+ * One owner's history. The route must already have checked that the caller may read the owner.
+ *
+ * It goes by the fields as they are defined. What an owner stores in a field that only inherits a secret is no secret,
+ * so the history keeps it.
+ */
 export class OwnerHistory {
   readonly #read: Permission;
   readonly #write: Permission;
   readonly #manage: Permission;
 
-  private constructor(
+  constructor(
     private readonly call: StoreCall,
     private readonly owner: Owner,
   ) {
@@ -51,13 +56,8 @@ export class OwnerHistory {
     this.#manage = call.may('manage');
   }
 
-  static async open(call: StoreCall, owner: Owner): Promise<OwnerHistory> {
-    const fields = await declaredFields(call, owner);
-    return new OwnerHistory(call, { ...owner, fields });
-  }
-
   async #shows({ path }: HistoryChange): Promise<boolean> {
-    const field = this.owner.fields.byPath.get(path);
+    const field = this.owner.tree.byPath.get(path);
     if (!field || !(await this.#read.allows(path))) return false;
     // Whether a write changed a secret would confirm its writer's guess. A manager could reveal it anyway.
     return (
@@ -101,11 +101,11 @@ export class OwnerHistory {
   async at(revision: number): Promise<unknown> {
     await requireHistory(this.call);
     const content = await this.owner.bag.at(revision, { as: 'json' });
-    return this.#read.redact(this.owner.fields, content);
+    return this.#read.redact(this.owner.tree, content);
   }
 
   /** A restore leaves secrets alone. */
-  #reachOf(fields: FieldNode[]): FieldNode[] {
+  #listAffected(fields: FieldNode[]): FieldNode[] {
     return fields.flatMap(listSubtree).filter(({ secret }) => !secret);
   }
 
@@ -113,8 +113,8 @@ export class OwnerHistory {
   async listRestorablePaths(): Promise<string[]> {
     if (!(await this.#write.allows())) return [];
     const paths = [];
-    for (const field of this.#reachOf(this.owner.fields.roots)) {
-      const affected = this.#reachOf([field]);
+    for (const field of this.#listAffected(this.owner.tree.roots)) {
+      const affected = this.#listAffected([field]);
       if (
         !affected.some(({ locked }) => locked) &&
         (await this.#read.allowsAll(affected)) &&
@@ -139,10 +139,9 @@ export class OwnerHistory {
       for (const path of [undefined, ...(paths ?? [])])
         await permission.require(path);
     const fields =
-      paths?.map((path) => this.owner.fields.at(path)) ??
-      this.owner.fields.roots;
+      paths?.map((path) => this.owner.tree.at(path)) ?? this.owner.tree.roots;
     for (const permission of [this.#read, this.#write])
-      await permission.requireAll(this.#reachOf(fields));
+      await permission.requireAll(this.#listAffected(fields));
     const write = this.owner.bag.restore(revision, {
       paths: fields.map(({ path }) => path),
       ifRevision,

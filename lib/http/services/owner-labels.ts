@@ -1,6 +1,5 @@
-import { getListOptions } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
 import { checkAttribute } from '../request/settings';
+import { getListOptions, type StoreCall } from '../request/store-call';
 
 /** The attribute that names a store's owners, if the application has given one. */
 export function getNameAttribute(call: StoreCall): string | undefined {

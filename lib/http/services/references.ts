@@ -8,12 +8,11 @@ import { own } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import type { Referable, ReferableOptions } from '../../types/store';
 import { toKeyText } from '../../values/context/store-context';
-import { buildUrl } from '../request/store-call';
-import type { StoreCall } from '../request/store-call';
-import { getNameAttribute, loadOwnerLabels } from './owner-labels';
-import { type ReferenceOptions } from '../request/options';
+import type { ReferenceOptions } from '../request/options';
 import { getReferenceOptions } from '../request/settings';
+import { buildUrl, type StoreCall } from '../request/store-call';
 import { findStoreServing } from './other-stores';
+import { getNameAttribute, loadOwnerLabels } from './owner-labels';
 
 /** A record as a picker shows it. */
 export interface Choice {

@@ -1,10 +1,10 @@
 // Code may define an encrypted field in a migration that has no keys, and its author sees a mistaken rule in the
 // first test. An administrator would learn of either only when a user's save fails, so the router refuses both.
 import { isEqual } from 'lodash';
+import type { Problem } from '../../../models/errors';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import { isRecord } from '../../fields/json';
 import { joinPath, type Tree } from '../../fields/tree';
-import type { Problem } from '../../../models/errors';
 
 type Rules = Record<string, unknown>;
 

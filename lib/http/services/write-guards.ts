@@ -1,11 +1,13 @@
 // The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't tell of
 // something that the caller may not see.
-import { refuse } from '../../../models/errors';
+import {
+  ContentValidationError,
+  refuse,
+  type Problem,
+} from '../../../models/errors';
 import { toCanonicalText } from '../../fields/codecs';
 import { getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
-import { ContentValidationError } from '../../../models/errors';
-import type { Problem } from '../../../models/errors';
 import type { StoreCall } from '../request/store-call';
 import type { Owner } from './owners';
 import { findHiddenKeys } from './references';

@@ -1,20 +1,17 @@
-import type { ContentBag } from '../../../types/store';
-import type { OwnerName } from '../../../types/bag';
-import type { StoreCall } from '../../request/store-call';
+import { getValueAt } from '../../../fields/json';
 import {
   isGroup,
   listSubtree,
-  type FieldNode,
   Tree,
+  type FieldNode,
 } from '../../../fields/tree';
-import { getValueAt } from '../../../fields/json';
 import { listClauses } from '../../../fields/tree/when';
-import { findOwner } from '../../services/owners';
-import { noOwner } from '../../request/http-errors';
-import { toEntry } from './entries';
-import type { FormEntry } from './entries';
-import { buildShape } from './shapes';
-import type { Shape } from './shapes';
+import type { OwnerName } from '../../../types/bag';
+import type { ContentBag } from '../../../types/store';
+import type { StoreCall } from '../../request/store-call';
+import { requireOwner, type Owner } from '../../services/owners';
+import { toEntry, type FormEntry } from './entries';
+import { buildShape, type Shape } from './shapes';
 
 /** A field or a group, as it stands for one owner and one caller. */
 export interface FormField {
@@ -41,6 +38,7 @@ export interface FormField {
 /** One owner's form at one revision. */
 export interface FormModel {
   id: string | undefined;
+  owner: Owner;
   bag: ContentBag;
   tree: Tree;
   revision: number;
@@ -66,13 +64,13 @@ async function loadOwnerColumns(
 
 /** Keeps those of the readable fields that apply, or that an edit of the others could make apply. */
 async function filterOfferedFields(
-  bag: ContentBag,
-  tree: Tree,
+  owner: Owner,
   readable: FieldNode[],
   mayWrite: boolean,
 ): Promise<FieldNode[]> {
+  const { bag, fields: tree } = owner;
   if (!tree.isConditional) return readable;
-  const applying = Tree.of(await bag.fields()).byPath;
+  const applying = await owner.listApplicablePaths();
   const columns = mayWrite ? await loadOwnerColumns(bag, tree) : {};
   const mayRead = new Set(readable);
   const isOffered = (node: FieldNode): boolean =>
@@ -94,18 +92,17 @@ export async function loadForm(
   id: string | undefined,
   zone: string,
 ): Promise<FormModel> {
-  const { bag, fields: tree } = await findOwner(call, id, 'json');
-  if (!bag) throw noOwner();
-  // The reads bypass the cache, because an old revision would make every save look stale.
+  // The read bypasses the cache, because an old revision would make every save look stale.
+  const owner = await requireOwner(call, id, { fresh: true, computed: true });
+  const { bag, fields: tree } = owner;
   const options = {
     as: 'json',
-    fresh: true,
     skipDamaged: true,
     inapplicable: true,
   } as const;
-  const snapshot = await bag.snapshot({ ...options, sources: true });
+  const snapshot = await owner.snapshot({ ...options, sources: true });
   const own = tree.all.some(({ item }) => item)
-    ? (await bag.snapshot({ ...options, defaults: false })).content
+    ? (await owner.snapshot({ ...options, defaults: false })).content
     : {};
   const stored = new Set(snapshot.stored);
   const inherited = new Map(Object.entries(snapshot.inherited ?? {}));
@@ -115,7 +112,7 @@ export async function loadForm(
 
   const fields = new Map<string, FormField>();
   const readable = await read.filter(tree.all);
-  for (const node of await filterOfferedFields(bag, tree, readable, mayWrite)) {
+  for (const node of await filterOfferedFields(owner, readable, mayWrite)) {
     const { path, secret } = node;
     const shape = buildShape(call, node, zone);
     const value = secret ? undefined : getValueAt(snapshot.content, path);
@@ -138,5 +135,5 @@ export async function loadForm(
       editable: writable && !whole.some(({ locked }) => locked),
     });
   }
-  return { id, bag, tree, fields, zone, revision: snapshot.revision };
+  return { id, owner, bag, tree, fields, zone, revision: snapshot.revision };
 }

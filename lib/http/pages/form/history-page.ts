@@ -117,10 +117,8 @@ function buildChangeView(
   return { label, before, after };
 }
 
-const openHistory = (
-  call: StoreCall,
-  { id, bag, tree }: FormModel,
-): Promise<OwnerHistory> => OwnerHistory.open(call, { id, bag, fields: tree });
+const openHistory = (call: StoreCall, { owner }: FormModel): OwnerHistory =>
+  new OwnerHistory(call, owner);
 
 async function sendHistory(
   call: StoreCall,
@@ -129,7 +127,7 @@ async function sendHistory(
 ): Promise<void> {
   const t = getTranslator(call);
   const start = parseQuery(call.req).get('before');
-  const history = await openHistory(call, form);
+  const history = openHistory(call, form);
   const { entries, next } = await history.page({
     limit: PAGE_SIZE,
     before: start === null ? undefined : parseRevision(start),
@@ -230,7 +228,7 @@ async function restore(call: StoreCall, id: string | undefined): Promise<void> {
   await call.may('write', id).require();
   const body = await readTrustedForm(call);
   const form = await loadForm(call, id, getViewerZone(call));
-  const history = await openHistory(call, form);
+  const history = openHistory(call, form);
   const paths = await history.listRestorablePaths();
   if (paths.length === 0) throw forbidden();
   const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>

@@ -79,7 +79,7 @@ export async function saveForm(
     fields.flatMap(({ node }) => listSubtree(node)),
   );
   refuse(call.store.name, problems);
-  const owner = { id: form.id, bag: form.bag, fields: form.tree };
+  const { owner } = form;
   await refuseHiddenRecords(
     call,
     owner,

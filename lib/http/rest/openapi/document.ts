@@ -1,11 +1,15 @@
-import { hasListOptions, sendJson } from '../../request/store-call';
-import type { StoreCall, Exchange } from '../../request/store-call';
-import { Tree, type FieldNode } from '../../../fields/tree';
-import { offersHistory } from '../../services/owner-history';
+import { loadTree } from '../../../api/open';
+import type { FieldNode } from '../../../fields/tree';
 import { hasCounts } from '../../list/listing';
 import { forbidden } from '../../request/http-errors';
-import { COMPONENTS } from './components';
-import type { Part } from './components';
+import {
+  hasListOptions,
+  sendJson,
+  type Exchange,
+  type StoreCall,
+} from '../../request/store-call';
+import { offersHistory } from '../../services/owner-history';
+import { COMPONENTS, type Part } from './components';
 import {
   buildContentPaths,
   buildFieldPaths,
@@ -28,7 +32,7 @@ async function describe(
   if (!mayList && !(await read.allows()) && !(await write.allows()))
     return { paths, schemas: {} };
 
-  const fields = Tree.of(await store.fields({ as: 'json' }));
+  const fields = await loadTree(store);
   const schema = await store.jsonSchema();
   const readable = new Set(await read.filter(fields.all));
   const writable = new Set(await write.filter(fields.all));

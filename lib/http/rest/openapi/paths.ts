@@ -7,13 +7,13 @@ import {
   inPath,
   inQuery,
   limitParameter,
-  VIEW_PARAMETERS,
   object,
   problems,
   ref,
   reply,
+  VIEW_PARAMETERS,
+  type Part,
 } from './components';
-import type { Part } from './components';
 
 /** What the caller may know of one store. */
 interface DescribedStore {

@@ -1,8 +1,7 @@
 import { mapValues } from 'lodash';
-import { isGroup, listSubtree, type FieldNode } from '../../../fields/tree';
 import { isRecord } from '../../../fields/json';
-import { ref } from './components';
-import type { Part } from './components';
+import { isGroup, listSubtree, type FieldNode } from '../../../fields/tree';
+import { ref, type Part } from './components';
 
 /** Which fields a copy of the schema shows, and what it is for. */
 interface SchemaView {
