@@ -19,11 +19,11 @@ export const isUnreadable = (error: unknown): error is ContentError =>
   error instanceof ContentError &&
   (error.code === 'DAMAGED_VALUE' || error.code === 'UNREADABLE_SECRET');
 
-function damaged(
+function createDamageError(
   node: FieldNode,
   state: OwnerState,
   index: number,
-  fault: string,
+  finding: string,
   cause?: unknown,
 ): ContentError {
   const row = state.rows
@@ -40,7 +40,7 @@ function damaged(
     'DAMAGED_VALUE',
     {
       reason: 'unreadable',
-      description: `${place} ${fault}: write the value again`,
+      description: `${place} ${finding}: write the value again`,
       advice: ', or run check()',
     },
     { model, path, cause: secret ? undefined : cause },
@@ -66,8 +66,8 @@ function decodeText(
     } catch (error) {
       if (error instanceof ContentError) throw error;
       throw error instanceof JsonShapeError
-        ? damaged(node, state, index, error.message)
-        : damaged(node, state, index, 'was refused by a cast', error);
+        ? createDamageError(node, state, index, error.message)
+        : createDamageError(node, state, index, 'was refused by a cast', error);
     }
   }
   const cast = as === 'value' ? getCast(state.tree, node) : undefined;
@@ -75,7 +75,7 @@ function decodeText(
   try {
     value = decode(node.codec, cast, text, as);
   } catch (error) {
-    throw damaged(
+    throw createDamageError(
       node,
       state,
       index,
@@ -84,39 +84,45 @@ function decodeText(
     );
   }
   if (value === undefined)
-    throw damaged(node, state, index, `doesn't hold ${node.codec.expected}`);
+    throw createDamageError(
+      node,
+      state,
+      index,
+      `doesn't hold ${node.codec.expected}`,
+    );
   return value;
 }
 
-/** A slot's value in a spelling. With `defaults: false`, the fields inside a list or a map get no defaults. */
+/** Decodes a stored value to a spelling. With `defaults: false`, subfields get no defaults. */
 export function decodeValue(
   node: FieldNode,
-  slot: StoredValue,
+  storedValue: StoredValue,
   state: OwnerState,
   as: Spelling,
   defaults?: boolean,
 ): unknown {
-  if (!isList(slot)) return decodeText(node, slot, 0, state, as, defaults);
+  if (!isList(storedValue))
+    return decodeText(node, storedValue, 0, state, as, defaults);
   if (node.format !== 'array')
-    throw damaged(
+    throw createDamageError(
       node,
       state,
       1,
       'is an extra row of a field that holds a single value',
     );
-  return slot.map((text, index) =>
+  return storedValue.map((text, index) =>
     decodeText(node, text, index, state, as, defaults),
   );
 }
 
-/** What is stored for a node, decrypted. */
+/** Gives what the owner stores for a field, decrypted. */
 export function readStoredValue(
   node: FieldNode,
   state: OwnerState,
 ): StoredValue | undefined {
-  const slot = state.stored.get(node.id);
-  if (slot === undefined || !node.options.encrypted) return slot;
-  return mapTexts(slot, (text) =>
+  const storedValue = state.stored.get(node.id);
+  if (storedValue === undefined || !node.options.encrypted) return storedValue;
+  return mapTexts(storedValue, (text) =>
     state.tree.registry.keys.open(text, getBinding(state, node)),
   );
 }

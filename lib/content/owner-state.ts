@@ -1,3 +1,5 @@
+// This folder turns rows into nested content and back, and does no I/O. An owner's rows become an `OwnerState`, which
+// read/ resolves to content. A write applies edits to a `Draft` of that state, which write/ then validates.
 import type { Model, Transaction } from 'sequelize';
 import { getCallArgs, getCallName } from '../fields/calls';
 import type { Cast, OwnerContext } from '../fields/definition';
@@ -14,7 +16,7 @@ import {
 export interface OwnerState {
   tree: Tree;
   stored: StoredValueMap;
-  /** The rows that the slots came from. */
+  /** The rows that the stored values came from. */
   rows: readonly StoredRow[];
   id: string | undefined;
   tenant: string;
@@ -31,19 +33,22 @@ export interface OwnerState {
 /** An owner's state with its revision. */
 export type VersionedState = OwnerState & { revision: number };
 
-/** The same state with every `when` taken to hold, so that the values of fields which don't apply show too. */
+/**
+ * Gives the same state with every `when` taken to hold, so that it includes the values of fields which don't
+ * apply.
+ */
 export const ignoreWhen = (state: OwnerState): OwnerState => ({
   ...state,
   ignoresWhen: true,
 });
 
-/** The same content with nothing inherited. */
+/** Gives the same state with nothing inherited. */
 export const omitParent = (state: OwnerState): OwnerState => ({
   ...state,
   parent: undefined,
 });
 
-/** The value of one of the owner's columns; `undefined` when it wasn't loaded. */
+/** Gives the value of one of the owner's columns, or `undefined` if it wasn't loaded. */
 export function getColumnValue(
   { columns, owner }: Pick<OwnerState, 'columns' | 'owner'>,
   attribute: string,
@@ -62,6 +67,7 @@ export function createState(
   return { tree, stored: toStoredValues(tree, rows), rows, id, tenant, owner };
 }
 
+/** Creates what the application's validators and computed functions are told. */
 export function createOwnerContext(
   { id, tenant, owner, transaction }: OwnerState,
   { model, path }: FieldNode,
@@ -69,6 +75,7 @@ export function createOwnerContext(
   return { model, id, owner, tenant, path, transaction };
 }
 
+/** Gives the place that a ciphertext of this owner and field is bound to. */
 export function getBinding(
   state: OwnerState,
   { model, id, path }: FieldNode,
@@ -76,7 +83,7 @@ export function getBinding(
   return { model, ownerId: state.id ?? '', typeId: id, path };
 }
 
-function castWithArgs({ registry }: Tree, node: FieldNode): Cast {
+function bindCast({ registry }: Tree, node: FieldNode): Cast {
   const call = node.options.cast!;
   const cast = registry.find('casts', getCallName(call), node);
   if (typeof call === 'string') return cast;
@@ -86,13 +93,16 @@ function castWithArgs({ registry }: Tree, node: FieldNode): Cast {
   };
 }
 
-/** The registered cast of a single value, or of each item. */
+/** Gives the registered cast of a single value, or of each item. */
 export const getCast = (tree: Tree, node: FieldNode): Cast | undefined =>
-  node.registeredCast === undefined ? undefined : castWithArgs(tree, node);
+  node.registeredCast === undefined ? undefined : bindCast(tree, node);
 
 export const hasObjectCast = ({ format, options }: FieldNode): boolean =>
   format === 'object' && Boolean(options.cast);
 
-/** The cast of an object with children. */
+/**
+ * Gives the cast of an object with children. They are stored as they would be without it, so only the `value`
+ * spelling uses it.
+ */
 export const getObjectCast = (tree: Tree, node: FieldNode): Cast | undefined =>
-  hasObjectCast(node) ? castWithArgs(tree, node) : undefined;
+  hasObjectCast(node) ? bindCast(tree, node) : undefined;

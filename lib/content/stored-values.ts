@@ -1,22 +1,23 @@
+// Groups an owner's rows into one stored value for each field, and works out the rows that a changed value needs.
 import { MARKER, type ValueRow } from '../../models/rows';
 import { emptyMark } from '../../models/value-rules';
 import type { FieldNode, Tree } from '../fields/tree';
 
 /**
- * What one owner stores for one type: a text, null, or an array's texts.
- * An empty array or object is `[]`, and an unset field has no slot.
+ * What one owner stores for one field: a text, null, or an array's texts. An empty array or object is `[]`, and an
+ * unset field has no stored value.
  */
 export type StoredValue = string | null | readonly (string | null)[];
 
-/** One owner's slots, by type id. */
+/** One owner's stored values, by type id. */
 export type StoredValueMap = Map<number, StoredValue>;
 
 /** One of an owner's rows. */
 export type StoredRow = Omit<ValueRow, 'model_id'> & { id?: number | string };
 
 export const isList = (
-  slot: StoredValue | undefined,
-): slot is readonly (string | null)[] => Array.isArray(slot);
+  storedValue: StoredValue | undefined,
+): storedValue is readonly (string | null)[] => Array.isArray(storedValue);
 
 export function isSameStoredValue(
   a: StoredValue | undefined,
@@ -27,24 +28,24 @@ export function isSameStoredValue(
 }
 
 export function mapTexts(
-  slot: StoredValue,
+  storedValue: StoredValue,
   convert: (text: string) => string,
 ): StoredValue {
   const each = (text: string | null): string | null =>
     text === null ? null : convert(text);
-  return isList(slot) ? slot.map(each) : each(slot);
+  return isList(storedValue) ? storedValue.map(each) : each(storedValue);
 }
 
 /** Whether anything is stored under a node. */
 export const hasStoredChildren = (
   node: FieldNode,
-  slots: StoredValueMap,
-): boolean => node.children.some((child) => isStored(child, slots));
+  stored: StoredValueMap,
+): boolean => node.children.some((child) => isStored(child, stored));
 
-export const isStored = (node: FieldNode, slots: StoredValueMap): boolean =>
-  slots.has(node.id) || hasStoredChildren(node, slots);
+export const isStored = (node: FieldNode, stored: StoredValueMap): boolean =>
+  stored.has(node.id) || hasStoredChildren(node, stored);
 
-function slotOfList(rows: StoredRow[]): StoredValue {
+function toStoredList(rows: StoredRow[]): StoredValue {
   const items = rows.filter(({ position }) => position !== MARKER);
   if (items.length === 0) return rows[0].value === null ? null : [];
   return items
@@ -53,14 +54,14 @@ function slotOfList(rows: StoredRow[]): StoredValue {
 }
 
 /**
- * Groups an owner's rows into slots. Rows whose type isn't in the tree belong to other models or tenants, and are
- * passed over.
+ * Groups an owner's rows into stored values. Rows whose type isn't in the tree belong to other models or tenants,
+ * and are passed over.
  */
 export function toStoredValues(
   tree: Tree,
   rows: readonly StoredRow[],
 ): StoredValueMap {
-  const slots: StoredValueMap = new Map();
+  const stored: StoredValueMap = new Map();
   let lists: Map<number, StoredRow[]> | undefined;
   for (const row of rows) {
     const id = row.content_type_id;
@@ -71,36 +72,38 @@ export function toStoredValues(
       if (list) list.push(row);
       else lists.set(id, [row]);
     } else if (format === 'object') {
-      slots.set(id, row.value === null ? null : []);
+      stored.set(id, row.value === null ? null : []);
     } else if (format) {
-      // A second row makes a list, which the fold then reports as damage.
-      const { size } = slots;
-      if (slots.set(id, row.value).size === size) slots.set(id, [row.value]);
+      // A second row makes a list, which a read then reports as damage.
+      const { size } = stored;
+      if (stored.set(id, row.value).size === size) stored.set(id, [row.value]);
     }
   }
-  for (const [id, list] of lists ?? []) slots.set(id, slotOfList(list));
-  return slots;
+  for (const [id, list] of lists ?? []) stored.set(id, toStoredList(list));
+  return stored;
 }
 
-/** The rows that hold a slot. */
+/** Gives the rows that hold a stored value. */
 function toRows(
   { id, format }: FieldNode,
-  slot: StoredValue | undefined,
+  storedValue: StoredValue | undefined,
 ): StoredRow[] {
-  if (slot === undefined) return [];
-  if (isList(slot) && slot.length > 0)
-    return slot.map((value, position) => ({
+  if (storedValue === undefined) return [];
+  if (isList(storedValue) && storedValue.length > 0)
+    return storedValue.map((value, position) => ({
       content_type_id: id,
       position,
       value,
     }));
   if (format !== 'array' && format !== 'object')
-    return [{ content_type_id: id, position: 0, value: slot as string | null }];
+    return [
+      { content_type_id: id, position: 0, value: storedValue as string | null },
+    ];
   return [
     {
       content_type_id: id,
       position: MARKER,
-      value: slot === null ? null : emptyMark(format),
+      value: storedValue === null ? null : emptyMark(format),
     },
   ];
 }
@@ -108,7 +111,7 @@ function toRows(
 /** A row to write. No log or error may show the value of a secret one. */
 export type ChangedRow = ValueRow & { isSecret?: boolean };
 
-/** The rows to write so that only what differs is written. */
+/** The inserts, updates and deletes that write only what differs. */
 export class RowChanges {
   readonly inserts: ChangedRow[] = [];
   readonly updates: ChangedRow[] = [];
@@ -118,7 +121,7 @@ export class RowChanges {
     return this.inserts.length + this.updates.length + this.deletes.length;
   }
 
-  /** The changes to some of the owners. */
+  /** Gives the changes to some of the owners. */
   forOwners(ownerIds: ReadonlySet<string>): RowChanges {
     const kept = new RowChanges();
     for (const kind of ['inserts', 'updates', 'deletes'] as const)
@@ -127,22 +130,22 @@ export class RowChanges {
     return kept;
   }
 
-  /** Adds what turns an owner's `current` rows into `slots`, for the given nodes. */
+  /** Adds the changes that make an owner's `current` rows hold `stored`, for the given fields. */
   add(
     ownerId: string,
     current: readonly StoredRow[],
     nodes: readonly FieldNode[],
-    slots: StoredValueMap,
+    stored: StoredValueMap,
   ): void {
     const ids = new Set(nodes.map(({ id }) => id));
-    const keyOf = (row: StoredRow): string =>
+    const toKey = (row: StoredRow): string =>
       `${row.content_type_id}:${row.position}`;
     const left = new Map(
       current
         .filter((row) => ids.has(row.content_type_id))
-        .map((row) => [keyOf(row), row]),
+        .map((row) => [toKey(row), row]),
     );
-    const rowOf = (
+    const toChangedRow = (
       { content_type_id, position, value }: StoredRow,
       isSecret = false,
     ): ChangedRow => ({
@@ -153,13 +156,13 @@ export class RowChanges {
       value,
     });
     for (const node of nodes) {
-      for (const row of toRows(node, slots.get(node.id))) {
-        const old = left.size > 0 ? left.get(keyOf(row)) : undefined;
-        if (!old) this.inserts.push(rowOf(row, node.secret));
-        else if (left.delete(keyOf(row)) && old.value !== row.value)
-          this.updates.push(rowOf(row, node.secret));
+      for (const row of toRows(node, stored.get(node.id))) {
+        const old = left.size > 0 ? left.get(toKey(row)) : undefined;
+        if (!old) this.inserts.push(toChangedRow(row, node.secret));
+        else if (left.delete(toKey(row)) && old.value !== row.value)
+          this.updates.push(toChangedRow(row, node.secret));
       }
     }
-    for (const row of left.values()) this.deletes.push(rowOf(row));
+    for (const row of left.values()) this.deletes.push(toChangedRow(row));
   }
 }

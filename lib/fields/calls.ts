@@ -11,24 +11,24 @@ export const isCall = (value: unknown): value is Call =>
     (value.args === undefined || Array.isArray(value.args)) &&
     Object.keys(value).every((key) => key === 'name' || key === 'args'));
 
-/** The name of the function or cast that is called. */
+/** Gives the name of the function or cast that is called. */
 export function getCallName(call: Call): string;
 export function getCallName(call: Call | undefined): string | undefined;
 export function getCallName(call: Call | undefined): string | undefined {
   return typeof call === 'object' ? call?.name : call;
 }
 
-/** A copy of the arguments, so that the application's code can't change the definition. */
+/** Gives a copy of the arguments, so that the application's code can't change the definition. */
 export const getCallArgs = (call: Call): unknown[] =>
   typeof call === 'object' && Array.isArray(call.args)
     ? cloneDeep(call.args)
     : [];
 
-/** A field's validators, in order. */
+/** Lists a field's validators, in order. */
 export const listValidators = ({
   validator = [],
 }: Pick<FieldDefinition, 'validator'>): Call[] => [validator].flat();
 
-/** A call with no arguments as its name alone, so that it has one spelling. */
+/** Writes a call with no arguments as its name alone, so that it has one spelling. */
 export const shortenCall = <Given>(call: Given): Given | string =>
   isCall(call) && getCallArgs(call).length === 0 ? getCallName(call) : call;

@@ -7,14 +7,14 @@ export const MAX_DEPTH = 500;
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   isPlainObject(value);
 
-/** A record's own value for a key. `constructor` is an ordinary name, so inherited keys must not count. */
+/** Gives a record's own value for a key. `constructor` is an ordinary name, so inherited keys must not count. */
 export const own = <Value>(
   record: Record<string, Value> | undefined,
   key: string,
 ): Value | undefined =>
   record && Object.hasOwn(record, key) ? record[key] : undefined;
 
-/** The value at a dotted path, following own keys alone. */
+/** Gives the value at a dotted path. It follows own keys alone. */
 export const getValueAt = (content: unknown, path: string): unknown =>
   path
     .split('.')
@@ -26,7 +26,7 @@ export const getValueAt = (content: unknown, path: string): unknown =>
       content,
     );
 
-function entriesOf(record: object, sorted: boolean): [string, unknown][] {
+function listEntries(record: object, sorted: boolean): [string, unknown][] {
   const entries = Object.entries(record).filter(
     ([, item]) => item !== undefined,
   );
@@ -34,8 +34,8 @@ function entriesOf(record: object, sorted: boolean): [string, unknown][] {
 }
 
 /**
- * JSON text, or `undefined` for a value that wouldn't come back the same, such as NaN or a Date.
- * With `sorted`, equal values give equal texts.
+ * Gives JSON text, or `undefined` for a value that wouldn't come back the same, such as NaN or a Date. With
+ * `sorted`, equal values give equal texts.
  */
 export function printJson(
   value: unknown,
@@ -53,7 +53,7 @@ export function printJson(
 
   const entries: Iterable<[string | number, unknown]> = isArray
     ? value.entries()
-    : entriesOf(value, sorted);
+    : listEntries(value, sorted);
   const parts: string[] = [];
   for (const [key, item] of entries) {
     const text = printJson(item, sorted, depth + 1);

@@ -44,7 +44,7 @@ export function checkKeys(
   }
 }
 
-function limitsOf(given: Partial<Limits> = {}): Required<Limits> {
+function parseLimits(given: Partial<Limits> = {}): Required<Limits> {
   checkKeys('limits', given, Object.keys(DEFAULT_LIMITS));
   const limits = { ...DEFAULT_LIMITS, ...given };
   if (
@@ -95,7 +95,7 @@ export class Registry {
         );
       }
     }
-    this.limits = limitsOf(limits);
+    this.limits = parseLimits(limits);
     this.names = names;
     this.keys = new KeyRing(keys);
     this.#registered = { casts, validators, computed };

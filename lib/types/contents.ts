@@ -90,7 +90,7 @@ export interface AttachOptions<
   tenantKey?: string;
 }
 
-/** One fault that `check` found. Most come from plain SQL. */
+/** One problem that `check` found. Most come from plain SQL. */
 export interface Finding {
   kind:
     | 'format'
@@ -106,7 +106,7 @@ export interface Finding {
     | 'type';
   model: string;
   path: string;
-  /** The owner's id, unless the fault is in a definition. */
+  /** The owner's id, unless the problem is in a definition. */
   id?: string;
   message: string;
   fixed: boolean;

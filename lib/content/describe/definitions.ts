@@ -20,7 +20,7 @@ import { createState, type OwnerState } from '../owner-state';
 import { resolveSubfield } from '../json/subfields';
 import { decodeValue } from '../decode';
 
-function describeInner(
+function describeItem(
   tree: Tree,
   item: FieldNode,
   as: Spelling,
@@ -33,7 +33,7 @@ function describeInner(
         defaults: false,
       });
     if (node.item)
-      definition[node.format === 'map' ? 'values' : 'items'] = describeInner(
+      definition[node.format === 'map' ? 'values' : 'items'] = describeItem(
         tree,
         node.item,
         as,
@@ -42,29 +42,32 @@ function describeInner(
   })[item.name];
 }
 
-/** The definitions, in the shape that `define` takes. */
+/** Gives a tree's definitions in the shape that `define` takes, with their defaults in the given spelling. */
 export function describeFields(
   tree: Tree,
   as: Spelling = 'value',
-  shows?: (node: FieldNode) => boolean,
+  includes?: (node: FieldNode) => boolean,
 ): FieldDefinitions {
   const unset = createState(tree, [], undefined, '');
   return toDefinitions(
     tree.roots,
     (node) => {
       const definition = cloneDeep(node.definition);
-      const slot = isGroup(node) ? undefined : getFixedDefault(node);
-      if (slot !== undefined)
-        definition.default = decodeValue(node, slot, unset, as, false);
+      const storedValue = isGroup(node) ? undefined : getFixedDefault(node);
+      if (storedValue !== undefined)
+        definition.default = decodeValue(node, storedValue, unset, as, false);
       const key = node.format === 'map' ? 'values' : 'items';
-      if (node.item) definition[key] = describeInner(tree, node.item, as);
+      if (node.item) definition[key] = describeItem(tree, node.item, as);
       return definition;
     },
-    shows,
+    includes,
   );
 }
 
-/** The definitions that apply to one owner, with its computed defaults and allowed values filled in. A field that inherits a secret is hidden. */
+/**
+ * Gives the definitions that apply to one owner, with its computed defaults and allowed values filled in. A field
+ * that inherits a secret is hidden.
+ */
 export async function describeForOwner(
   state: OwnerState,
   as: Spelling = 'value',
@@ -83,10 +86,10 @@ export async function describeForOwner(
     );
     const definition = siblings[node.name];
     if (isSecret) definition.hidden = true;
-    const slot =
+    const storedValue =
       defaultFrom && !node.secret ? getDefault(node, state) : undefined;
-    if (slot !== undefined)
-      definition.default = decodeValue(node, slot, state, as);
+    if (storedValue !== undefined)
+      definition.default = decodeValue(node, storedValue, state, as);
     if (!enumFrom) continue;
     const values = (await loadAllowedTexts(node, state, enumFrom)).map((text) =>
       decode(node.codec, undefined, text, 'json'),

@@ -12,13 +12,13 @@ import { ignoreWhen, createState, type OwnerState } from '../owner-state';
 
 type Schema = Record<string, unknown>;
 
-function objectSchema(
+function buildObjectSchema(
   nodes: FieldNode[],
   unset: OwnerState,
   isClosed: boolean,
 ): Schema {
   const properties = Object.fromEntries(
-    nodes.map((node) => [node.name, fieldSchema(node, unset, isClosed)]),
+    nodes.map((node) => [node.name, buildFieldSchema(node, unset, isClosed)]),
   );
   const required = nodes
     .filter(
@@ -34,11 +34,14 @@ function objectSchema(
 }
 
 /**
- * The node's rules as a part of the schema. They are left out when the output differs from what they judge: when it
- * lacks secrets or fields that don't apply, has decimals as text, or has computed defaults.
+ * Gives a field's rules as a part of the schema. They are left out when the output differs from what they check:
+ * when it lacks secrets or fields that don't apply, has decimals as text, or has computed defaults.
  */
-function rulesSchema(node: FieldNode, unset: OwnerState): Schema | undefined {
-  const isJudgedOtherwise = (each: FieldNode): boolean =>
+function buildRulesSchema(
+  node: FieldNode,
+  unset: OwnerState,
+): Schema | undefined {
+  const isCheckedOtherwise = (each: FieldNode): boolean =>
     rulesSeeNumber(each) ||
     each.options.defaultFrom !== undefined ||
     (each !== node && (each.hidden || each.options.when !== undefined));
@@ -46,7 +49,7 @@ function rulesSchema(node: FieldNode, unset: OwnerState): Schema | undefined {
     !node.options.rules ||
     listSubtree(node)
       .flatMap((each) => [each, ...listSubfields(each)])
-      .some(isJudgedOtherwise)
+      .some(isCheckedOtherwise)
   )
     return undefined;
   const rules: Schema = cloneDeep(node.options.rules);
@@ -59,14 +62,14 @@ function rulesSchema(node: FieldNode, unset: OwnerState): Schema | undefined {
     rules.$id ??= node.jsonField
       ? `field-${node.id}-${node.ancestors.length}-${encodeURIComponent(node.path)}`
       : `field-${node.id}`;
-  // An unset object shows its children's defaults, even if those don't make it complete.
+  // An unset object has its children's defaults, even if those don't make it complete.
   return !node.jsonField && findRuleProblems(node, unset).length > 0
     ? { anyOf: [rules, { const: resolveField(node, unset, { as: 'json' }) }] }
     : rules;
 }
 
-/** What JSON Schema has no keyword for. A validator in strict mode would refuse one of our own. */
-function commentOf({
+/** Describes what JSON Schema has no keyword for. A validator in strict mode would refuse a keyword of our own. */
+function buildComment({
   format,
   options: { unique, references, when, validator, cast },
 }: FieldNode): string {
@@ -84,7 +87,7 @@ function commentOf({
     .join('; ');
 }
 
-function fieldSchema(
+function buildFieldSchema(
   node: FieldNode,
   unset: OwnerState,
   isClosed: boolean,
@@ -92,8 +95,8 @@ function fieldSchema(
   const { format, codec, options, row } = node;
   let schema: Schema = { ...codec.schema };
   if (format === 'object')
-    schema = objectSchema(node.children, unset, isClosed);
-  if (node.item) schema = fieldSchema(node.item, unset, true);
+    schema = buildObjectSchema(node.children, unset, isClosed);
+  if (node.item) schema = buildFieldSchema(node.item, unset, true);
   if (format === 'map')
     schema = { type: 'object', additionalProperties: schema };
   if (format === 'array') schema = { type: 'array', items: schema };
@@ -101,7 +104,7 @@ function fieldSchema(
   if (options.required && format === 'array') schema.minItems = 1;
   if (options.required && schema.type === 'string') schema.minLength = 1;
 
-  const rules = rulesSchema(node, unset);
+  const rules = buildRulesSchema(node, unset);
   if (rules) {
     const overlaps = Object.keys(rules).some(
       (keyword) => keyword in schema || keyword === '$id',
@@ -118,18 +121,18 @@ function fieldSchema(
     }),
     ...(options.default !== undefined &&
       !node.secret && { default: cloneDeep(options.default) }),
-    ...(commentOf(node) && { $comment: commentOf(node) }),
+    ...(buildComment(node) && { $comment: buildComment(node) }),
     ...(options.locked && { readOnly: true }),
     ...(node.hidden && { writeOnly: true }),
   };
 }
 
-/** The JSON Schema of a tree's content. With `isClosed`, it allows no other fields. */
+/** Builds the JSON Schema of a tree's content. With `isClosed`, it allows no other fields. */
 export function buildJsonSchema(tree: Tree, isClosed: boolean): Schema {
   return {
     $schema: 'https://json-schema.org/draft/2020-12/schema',
     title: tree.model,
-    ...objectSchema(
+    ...buildObjectSchema(
       tree.roots,
       ignoreWhen(createState(tree, [], undefined, '')),
       isClosed,

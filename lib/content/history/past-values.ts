@@ -1,4 +1,4 @@
-// An owner's content as it was: how it is shown, and how it is written again. Both use today's fields.
+// Reads an owner's content as it was at a revision, and writes it again. Both use today's fields.
 import { ContentError } from '../../../models/errors';
 import { createError } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
@@ -14,8 +14,10 @@ import type { OwnerState } from '../owner-state';
 /** The fields that have changed since a revision, each with the value that it had then. It has no secret field. */
 export type Past = Map<FieldNode, PastValue>;
 
-/** The slot for an old value; `undefined` if the field has changed so that it can't hold that value. */
-function slotFor(
+/**
+ * Gives the stored form of an old value, or `undefined` if the field has changed so that it can't hold that value.
+ */
+function toStoredIfFitting(
   node: FieldNode,
   json: unknown,
   { tree }: OwnerState,
@@ -24,11 +26,11 @@ function slotFor(
   if (node.format === 'object')
     return printJson(json) === '{}' ? [] : undefined;
   try {
-    const shown = resolveSubfield(tree, node, json, {
+    const resolved = resolveSubfield(tree, node, json, {
       as: 'json',
       defaults: false,
     });
-    if (printJson(shown, true) !== printJson(json, true)) return undefined;
+    if (printJson(resolved, true) !== printJson(json, true)) return undefined;
     if (node.registeredCast !== undefined || node.item)
       resolveSubfield(tree, node, json, { as: 'value', defaults: false });
   } catch (error) {
@@ -38,7 +40,7 @@ function slotFor(
   return jsonToStored(node, json);
 }
 
-/** An old value in the spelling that was asked for. One that no longer fits its field stays JSON. */
+/** Gives an old value in the spelling that was asked for. One that no longer fits its field stays JSON. */
 export function decodePastValue(
   node: FieldNode,
   text: string,
@@ -48,27 +50,27 @@ export function decodePastValue(
   const json = parseJson(text);
   return as === 'json' ||
     node.format === 'object' ||
-    slotFor(node, json, state) === undefined
+    toStoredIfFitting(node, json, state) === undefined
     ? json
     : resolveSubfield(state.tree, node, json, { as, defaults: false });
 }
 
-/** Today's state with the old values in it, and apart from it those that no longer fit. */
-function pastState(
+/** Puts the old values into today's state. Those that no longer fit their fields are given apart. */
+function createPastState(
   state: OwnerState,
   past: Past,
-): { then: OwnerState; misfits: Map<FieldNode, unknown> } {
-  const slots = new Map(state.stored);
-  const misfits = new Map<FieldNode, unknown>();
+): { then: OwnerState; unfitting: Map<FieldNode, unknown> } {
+  const stored = new Map(state.stored);
+  const unfitting = new Map<FieldNode, unknown>();
   for (const [node, value] of past) {
-    slots.delete(node.id);
+    stored.delete(node.id);
     if (typeof value !== 'string') continue;
     const json = parseJson(value);
-    const slot = slotFor(node, json, state);
-    if (slot === undefined) misfits.set(node, json);
-    else slots.set(node.id, slot);
+    const storedValue = toStoredIfFitting(node, json, state);
+    if (storedValue === undefined) unfitting.set(node, json);
+    else stored.set(node.id, storedValue);
   }
-  return { then: { ...state, stored: slots }, misfits };
+  return { then: { ...state, stored }, unfitting };
 }
 
 export function resolvePastContent(
@@ -83,14 +85,14 @@ export function resolvePastContent(
         { reason: 'lostPastValue' },
         node,
       );
-  const { then, misfits } = pastState(state, past);
+  const { then, unfitting } = createPastState(state, past);
   // A secret of today must not fill an object that was null.
   for (const [node, value] of past)
     if (value === 'null')
       for (const { id } of node.children.flatMap(listSubtree))
         then.stored.delete(id);
   const content = resolveContent(then, { as, defaults: false });
-  for (const [node, json] of misfits) {
+  for (const [node, json] of unfitting) {
     if (!applies(node, then)) continue;
     let parent = content;
     for (const { name } of node.ancestors.toReversed()) {
@@ -107,7 +109,7 @@ export const restore =
   (past: Past): Edit =>
   (draft) => {
     const known: Past = new Map([...past].filter(([, was]) => was !== SECRET));
-    const { then } = pastState(draft.before, known);
+    const { then } = createPastState(draft.before, known);
     // Children come first, since an object has a row of its own only while they have none.
     const nodes = [...known.keys()]
       .filter((node) => applies(node, then))

@@ -37,22 +37,24 @@ interface ParsedChange {
   digests?: [string, string];
 }
 
-const digestOf = (text: string): string =>
+const toDigest = (text: string): string =>
   createHash('sha256').update(text).digest('base64url').slice(0, 12);
 
-/** A damaged value is given as the text that was stored. */
+/** Gives a stored value as JSON text. A damaged value is given as the text that was stored. */
 export function toValueText(
   node: FieldNode,
-  slot: StoredValue | undefined,
+  storedValue: StoredValue | undefined,
 ): ValueText {
-  if (slot === undefined) return undefined;
-  if (node.format === 'object') return slot === null ? 'null' : '{}';
+  if (storedValue === undefined) return undefined;
+  if (node.format === 'object') return storedValue === null ? 'null' : '{}';
   const each = (text: string | null): string =>
     printJson(storedToJson(node, text)) ?? JSON.stringify(text);
-  return isList(slot) ? `[${slot.map(each).join(',')}]` : each(slot);
+  return isList(storedValue)
+    ? `[${storedValue.map(each).join(',')}]`
+    : each(storedValue);
 }
 
-function spliceText(old: string, next: string): string {
+function toSpliceText(old: string, next: string): string {
   const shorter = Math.min(old.length, next.length);
   let start = 0;
   while (start < shorter && old[start] === next[start]) start++;
@@ -64,7 +66,7 @@ function spliceText(old: string, next: string): string {
       old.slice(start, old.length - end),
       next.length - end - start,
     ],
-    digests: [digestOf(old), digestOf(next)],
+    digests: [toDigest(old), toDigest(next)],
   } satisfies ParsedChange);
 }
 
@@ -72,7 +74,7 @@ export function toChangeText(old: ValueText, next: ValueText): string {
   const sides = [old && `"old":${old}`, next && `"new":${next}`];
   const whole = `{${sides.filter(Boolean).join(',')}}`;
   if (!old || !next || whole.length < SHORT) return whole;
-  const splice = spliceText(old, next);
+  const splice = toSpliceText(old, next);
   return splice.length < whole.length / 4 ? splice : whole;
 }
 
@@ -85,7 +87,7 @@ export const MARKER_CHANGES = [undefined, 'null', '{}'].flatMap((old, _, all) =>
 export const isSplice = ({ text }: StoredChange): boolean =>
   text?.startsWith('{"splice"') === true;
 
-/** What differs in some fields between two states of one owner. The fields themselves may differ too. */
+/** Finds what differs in some fields between two states of one owner. The definitions may differ too. */
 export function diffStates(
   nodes: Iterable<FieldNode>,
   before: OwnerState,
@@ -93,12 +95,15 @@ export function diffStates(
 ): StoredChange[] {
   return [...nodes].flatMap((node): StoredChange[] => {
     const was = before.tree.byId.get(node.id) ?? node;
-    const [oldSlot, slot] = [before, after].map(({ stored: slots }) =>
-      slots.get(node.id),
+    const [oldValue, storedValue] = [before, after].map(({ stored }) =>
+      stored.get(node.id),
     );
-    if (oldSlot === undefined && slot === undefined) return [];
+    if (oldValue === undefined && storedValue === undefined) return [];
     if (node.secret || was.secret) return [{ typeId: node.id, text: null }];
-    const [old, next] = [toValueText(was, oldSlot), toValueText(node, slot)];
+    const [old, next] = [
+      toValueText(was, oldValue),
+      toValueText(node, storedValue),
+    ];
     return old === next
       ? []
       : [{ typeId: node.id, text: toChangeText(old, next) }];
@@ -128,7 +133,7 @@ export class Rewind {
     }
     const [start, removed, added] = change.splice;
     const [oldDigest, newDigest] = change.digests!;
-    if (typeof value !== 'string' || (digest ?? digestOf(value)) !== newDigest)
+    if (typeof value !== 'string' || (digest ?? toDigest(value)) !== newDigest)
       return (this.value = LOST);
     this.value = value.slice(0, start) + removed + value.slice(start + added);
     this.#digest = oldDigest;

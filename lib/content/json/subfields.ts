@@ -1,15 +1,16 @@
-// The JSON that a list of objects or a map stores. Each value in it has its `json` spelling. Defaults are not stored,
-// and are filled in on reading.
+// A list of objects and a map are JSON fields: their rows hold JSON, and the fields inside it are their subfields.
+// Each value in that JSON has its `json` spelling. Defaults are not stored, and are filled in on reading.
 import { decode } from '../../fields/codecs';
 import type { Spelling } from '../../fields/definition';
 import { isRecord, own, printJson } from '../../fields/json';
-import { isItem, stepInto, type FieldNode, type Tree } from '../../fields/tree';
+import { isItem, type FieldNode, type Tree } from '../../fields/tree';
 import { isList, type StoredValue } from '../stored-values';
 import { getCast, getObjectCast } from '../owner-state';
+import { keyByKey, mergeJson, type MergeRule } from './merge';
 
 type Json = Record<string, unknown>;
 
-/** The object or map that each of a field's texts holds, if it has typed fields inside. */
+/** Gives the object or map that describes each of a field's stored texts, if those texts have subfields. */
 export function getRecordField(node: FieldNode): FieldNode | undefined {
   if (node.format === 'array') return node.item;
   return node.item || (node.jsonField && node.format === 'object')
@@ -17,17 +18,17 @@ export function getRecordField(node: FieldNode): FieldNode | undefined {
     : undefined;
 }
 
-/** A field's texts as JSON. */
+/** Converts a stored value to its JSON, with no defaults and no casts. */
 export function storedToJson(
   { codec }: FieldNode,
-  slot: StoredValue | undefined,
+  storedValue: StoredValue | undefined,
 ): unknown {
   const json = (text: string | null | undefined): unknown =>
     typeof text === 'string' ? decode(codec, undefined, text, 'json') : text;
-  return isList(slot) ? slot.map(json) : json(slot);
+  return isList(storedValue) ? storedValue.map(json) : json(storedValue);
 }
 
-/** The reverse of `storedToJson`. */
+/** Converts JSON to the stored form of a field's value. */
 export function jsonToStored(
   { codec, format }: FieldNode,
   json: unknown,
@@ -39,7 +40,7 @@ export function jsonToStored(
     : undefined;
 }
 
-/** The value that some indexes and keys lead to, following own keys alone. */
+/** Gives the value that some indexes and keys lead to. It follows own keys alone. */
 export const getJsonAt = (json: unknown, steps: readonly string[]): unknown =>
   steps.reduce(
     (value, step) =>
@@ -49,49 +50,48 @@ export const getJsonAt = (json: unknown, steps: readonly string[]): unknown =>
     json,
   );
 
-/**
- * Applies a patch to stored JSON: objects and maps key by key, and anything else whole. Unlike `layOver`, which merges
- * the levels of a chain, it starts from the default where nothing is stored.
- */
-export function applyPatch(
-  node: FieldNode | undefined,
-  base: unknown,
-  given: unknown,
-): unknown {
-  if (
-    !node ||
-    getRecordField(node) !== node ||
-    !isRecord(base) ||
-    !isRecord(given)
-  )
-    return given;
-  const merged = Object.entries(given).map(([key, value]) => {
-    const child = stepInto(node, key);
-    return [
-      key,
-      applyPatch(child, own(base, key) ?? child?.options.default, value),
-    ];
-  });
-  return { ...base, ...Object.fromEntries(merged) };
-}
+/** Whether two values of a field are merged key by key. That holds for objects and maps; any other value is taken whole. */
+export const isMergeable = (
+  field: FieldNode | undefined,
+  a: unknown,
+  b: unknown,
+): boolean =>
+  field !== undefined &&
+  getRecordField(field) === field &&
+  isRecord(a) &&
+  isRecord(b);
 
-/** Stored JSON that doesn't fit its field. */
+const preferPatch: MergeRule = ([stored, patch], { field, depth }) => {
+  if (patch === undefined) return stored;
+  // A stored value hides the default, so the patch of an unset subfield starts from that.
+  const base = depth > 0 ? (stored ?? field?.options.default) : stored;
+  return isMergeable(field, base, patch) ? keyByKey([base, patch]) : patch;
+};
+
+/** Applies a patch to a field's stored JSON. Objects and maps keep the keys that it doesn't name. */
+export const applyPatch = (
+  field: FieldNode | undefined,
+  stored: unknown,
+  patch: unknown,
+): unknown => mergeJson([stored, patch], preferPatch, field);
+
+/** Thrown for stored JSON that doesn't fit its subfield. */
 export class JsonShapeError extends Error {
   constructor({ path }: FieldNode, expected: string) {
     super(`doesn't hold ${expected} for "${path}"`);
   }
 }
 
-interface InnerView {
+interface SubfieldOptions {
   as: Spelling;
   defaults?: boolean;
 }
 
-function showSingle(
+function resolveSingle(
   tree: Tree,
   node: FieldNode,
   json: unknown,
-  { as }: InnerView,
+  { as }: SubfieldOptions,
 ): unknown {
   const { codec } = node;
   const text = codec.print(json);
@@ -104,32 +104,34 @@ function showSingle(
   );
 }
 
-/** What an object or a map shows. Keys that are no field are left out. */
+/** Gives the effective value of an object or a map. Keys that name no subfield are left out. */
 export function resolveRecord(
   tree: Tree,
   node: FieldNode,
   json: unknown,
-  view: InnerView,
+  options: SubfieldOptions,
 ): unknown {
   if (!isRecord(json)) throw new JsonShapeError(node, 'a JSON object');
   const { item, parent } = node;
   if (
-    view.as === 'text' &&
+    options.as === 'text' &&
     (item || (isItem(node) && parent?.format === 'array'))
   )
-    return printJson(resolveRecord(tree, node, json, { ...view, as: 'json' }));
+    return printJson(
+      resolveRecord(tree, node, json, { ...options, as: 'json' }),
+    );
   if (item)
     return Object.fromEntries(
       Object.entries(json).map(([key, value]) => [
         key,
-        resolveSubfield(tree, item, value, view),
+        resolveSubfield(tree, item, value, options),
       ]),
     );
   return decodeObject(
     tree,
     node,
-    resolveChildren(tree, node, json, view),
-    view,
+    resolveChildren(tree, node, json, options),
+    options,
   );
 }
 
@@ -137,69 +139,69 @@ function decodeObject(
   tree: Tree,
   node: FieldNode,
   children: Json,
-  { as }: InnerView,
+  { as }: SubfieldOptions,
 ): unknown {
   const cast = as === 'value' ? getObjectCast(tree, node) : undefined;
   return cast ? cast.decode(children) : children;
 }
 
-/** What an object's children show, before the object's own cast. */
+/** Gives the effective values of an object's children, before the object's own cast is applied. */
 export function resolveChildren(
   tree: Tree,
   node: FieldNode,
   json: Json,
-  view: InnerView,
+  options: SubfieldOptions,
 ): Json {
-  const shown: Json = {};
+  const values: Json = {};
   for (const child of node.children) {
-    const value = resolveSubfield(tree, child, own(json, child.name), view);
-    if (value !== undefined) shown[child.name] = value;
+    const value = resolveSubfield(tree, child, own(json, child.name), options);
+    if (value !== undefined) values[child.name] = value;
   }
-  return shown;
+  return values;
 }
 
-/** What an inner field shows for its stored JSON, or for `undefined`. */
+/** Gives the effective value of a subfield from its stored JSON, which is `undefined` while it is unset. */
 export function resolveSubfield(
   tree: Tree,
   node: FieldNode,
   stored: unknown,
-  view: InnerView,
+  options: SubfieldOptions,
 ): unknown {
   const json =
-    stored === undefined && view.defaults !== false
+    stored === undefined && options.defaults !== false
       ? node.options.default
       : stored;
   if (json === undefined && node.format === 'object') {
-    const defaults = resolveChildren(tree, node, {}, view);
+    const defaults = resolveChildren(tree, node, {}, options);
     return Object.keys(defaults).length > 0
-      ? decodeObject(tree, node, defaults, view)
+      ? decodeObject(tree, node, defaults, options)
       : undefined;
   }
   if (json === undefined || json === null) return json;
   const record = node.format === 'object' ? node : getRecordField(node);
-  const show = (each: unknown): unknown =>
+  const resolve = (each: unknown): unknown =>
     record
-      ? resolveRecord(tree, record, each, view)
-      : showSingle(tree, node, each, view);
-  if (node.format !== 'array') return show(json);
+      ? resolveRecord(tree, record, each, options)
+      : resolveSingle(tree, node, each, options);
+  if (node.format !== 'array') return resolve(json);
   if (!Array.isArray(json)) throw new JsonShapeError(node, 'an array');
-  return json.map(show);
+  return json.map(resolve);
 }
 
-/** One inner field of one item, with its value there, which may be `undefined`. */
-interface InnerValue {
+/** One subfield of one item, with its value there, which may be `undefined`. */
+interface SubfieldValue {
   field: FieldNode;
   value: unknown;
   /** The indexes, keys and names that lead to it. */
   steps: string[];
 }
 
-/** Every inner field of every item in a field's JSON, parents first. */
+/** Visits every subfield of every item in a field's JSON, parents first. */
 export function* walkSubfields(
   node: FieldNode,
   json: unknown,
   steps: string[] = [],
-): Generator<InnerValue> {
+): Generator<SubfieldValue> {
   const { item } = node;
   const isAbsent = typeof json !== 'object' || json === null;
   if (isAbsent && (item || isItem(node))) return;
@@ -207,12 +209,12 @@ export function* walkSubfields(
     ? Object.keys(json as Json)
     : node.children.map(({ name }) => name);
   for (const [index, key] of keys.entries()) {
-    const inner = {
+    const found = {
       field: item ?? node.children[index],
       value: getJsonAt(json, [key]),
       steps: [...steps, key],
     };
-    yield inner;
-    yield* walkSubfields(inner.field, inner.value, inner.steps);
+    yield found;
+    yield* walkSubfields(found.field, found.value, found.steps);
   }
 }

@@ -6,7 +6,7 @@ import type { StoredValue } from '../stored-values';
 import { createOwnerContext, type OwnerState } from '../owner-state';
 import { jsonToStored } from '../json/subfields';
 
-const known = new WeakMap<FieldNode, StoredValue | undefined>();
+const fixedDefaults = new WeakMap<FieldNode, StoredValue | undefined>();
 
 function encodeDefault(node: FieldNode): StoredValue | undefined {
   const value = node.options.default;
@@ -15,14 +15,17 @@ function encodeDefault(node: FieldNode): StoredValue | undefined {
     : jsonToStored(node, value);
 }
 
-/** The default that every owner has, as a slot, so that it reads the way a stored value does. */
+/**
+ * Gives the default that every owner has. It is in the stored form, so that it is decoded the way a stored value
+ * is.
+ */
 export function getFixedDefault(node: FieldNode): StoredValue | undefined {
   if (node.options.default === undefined) return undefined;
-  if (!known.has(node)) known.set(node, encodeDefault(node));
-  return known.get(node);
+  if (!fixedDefaults.has(node)) fixedDefaults.set(node, encodeDefault(node));
+  return fixedDefaults.get(node);
 }
 
-/** One owner's default. */
+/** Gives one owner's default, fixed or computed, in the stored form. */
 export function getDefault(
   node: FieldNode,
   state: OwnerState,
@@ -44,7 +47,7 @@ export function getDefault(
   }
   if (value === undefined) return undefined;
   const problems: Problem[] = [];
-  const slot = encodeValue(state.tree, node, value, 'value', problems);
+  const storedValue = encodeValue(state.tree, node, value, 'value', problems);
   refuse(
     node.model,
     problems.map((cause) =>
@@ -55,5 +58,5 @@ export function getDefault(
       ),
     ),
   );
-  return slot;
+  return storedValue;
 }

@@ -1,4 +1,4 @@
-// Tells where a value comes from: the owner, a higher level, or a default.
+// Tells where an effective value comes from: the owner, an ancestor, or a default.
 import { listSubtree, type FieldNode, type Place } from '../../fields/tree';
 import type { Inspection, OwnerName } from '../../types/bag';
 import {
@@ -19,60 +19,68 @@ export const storesAt = (place: Place, state: OwnerState): boolean =>
     ? resolvePlace(place, state, { as: 'json', defaults: false }) !== undefined
     : storesValue(place.node, state);
 
-function nearest(
-  givers: readonly InheritanceSource[],
+function findNearestOwner(
+  sources: readonly InheritanceSource[],
   { parent }: OwnerState,
 ): OwnerName | undefined {
-  for (let level = parent; level; level = level.parent)
-    if (givers.some(({ state }) => state === level))
-      return { store: level.tree.model, id: level.id! };
+  for (let ancestor = parent; ancestor; ancestor = ancestor.parent)
+    if (sources.some(({ state }) => state === ancestor))
+      return { store: ancestor.tree.model, id: ancestor.id! };
   return undefined;
 }
 
-const giversUnder = (node: FieldNode, state: OwnerState): InheritanceSource[] =>
+const findSourcesUnder = (
+  node: FieldNode,
+  state: OwnerState,
+): InheritanceSource[] =>
   listSubtree(node).flatMap((each) =>
     applies(each, state) ? findSources(each, state) : [],
   );
 
-/** The owner that a place with no value of its own inherits from, if there is one. */
-function giverAt(
+/** Finds the owner that a place with no value of its own inherits from, if there is one. */
+function findSourceOwner(
   { node, steps }: Place,
   state: OwnerState,
 ): OwnerName | undefined {
-  if (steps.length === 0) return nearest(giversUnder(node, state), state);
-  const slot = state.stored.get(node.id);
+  if (steps.length === 0)
+    return findNearestOwner(findSourcesUnder(node, state), state);
+  const storedValue = state.stored.get(node.id);
   // Only a map that isn't null lets inherited keys through.
-  if (slot === null || (slot && node.format === 'array')) return undefined;
+  if (storedValue === null || (storedValue && node.format === 'array'))
+    return undefined;
   const holding = findSources(node, state).filter(
-    ({ field, state: level }) =>
-      getJsonAt(storedToJson(field, readStoredValue(field, level)), steps) !==
-      undefined,
+    ({ field, state: ancestor }) =>
+      getJsonAt(
+        storedToJson(field, readStoredValue(field, ancestor)),
+        steps,
+      ) !== undefined,
   );
-  return nearest(holding, state);
+  return findNearestOwner(holding, state);
 }
 
 export function inspect(
   place: Place,
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): Inspection {
-  const value = resolvePlace(place, state, view);
+  const value = resolvePlace(place, state, options);
   if (storesAt(place, state)) return { value, source: 'own' };
   if (value === undefined) return { value, source: 'unset' };
-  const from = giverAt(place, state);
+  const from = findSourceOwner(place, state);
   return from
     ? { value, source: 'inherited', from }
     : { value, source: 'default' };
 }
 
-/** By path, the owner that each field inherits from, or would if it had no value of its own. */
+/** Gives, by path, the owner that each field inherits from, or would if it had no value of its own. */
 export function listInheritedPaths(
   state: OwnerState,
 ): Record<string, OwnerName> {
   return Object.fromEntries(
     state.tree.all.flatMap((node) => {
       const from =
-        !isUnderNull(node, state) && nearest(giversUnder(node, state), state);
+        !isUnderNull(node, state) &&
+        findNearestOwner(findSourcesUnder(node, state), state);
       return from ? [[node.path, from]] : [];
     }),
   );

@@ -1,3 +1,4 @@
+// `toNested` also takes plain JSON, whose rows carry their own types. This file builds a tree and a state from those.
 import { Model } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
@@ -8,7 +9,7 @@ import { createState, type OwnerState } from '../owner-state';
 
 type Plain = Record<string, unknown>;
 
-const plainOf = (value: unknown): Plain | undefined =>
+const toPlain = (value: unknown): Plain | undefined =>
   value instanceof Model
     ? value.dataValues
     : isRecord(value)
@@ -19,7 +20,7 @@ const plainOf = (value: unknown): Plain | undefined =>
  * Fills in a type's row from plain JSON. Laravel's tables may call the model column `type`, and have no tenant,
  * position or options.
  */
-function typeRowOf(type: Plain): TypeRow {
+function toTypeRow(type: Plain): TypeRow {
   return {
     id: Number(type.id),
     model: String(type.model ?? type.type ?? ''),
@@ -33,31 +34,31 @@ function typeRowOf(type: Plain): TypeRow {
   };
 }
 
-const notLoaded = (message: string): ContentError =>
+const createNotLoadedError = (message: string): ContentError =>
   new ContentError('NOT_LOADED', message);
 
-function typesOf(rows: Plain[], given: readonly object[]): TypeRow[] {
+function collectTypes(rows: Plain[], given: readonly object[]): TypeRow[] {
   const types = new Map<number, TypeRow>();
   const add = (value: unknown): void => {
-    const type = plainOf(value);
+    const type = toPlain(value);
     if (!type) return;
-    types.set(Number(type.id), typeRowOf(type));
+    types.set(Number(type.id), toTypeRow(type));
     add(type.parent);
   };
   given.forEach(add);
   for (const row of rows) add(row.type);
 
   const used = rows.map((row) => {
-    const id = Number(row.content_type_id ?? plainOf(row.type)?.id);
+    const id = Number(row.content_type_id ?? toPlain(row.type)?.id);
     const type = types.get(id);
     if (!type)
-      throw notLoaded(
+      throw createNotLoadedError(
         `a row has no type: load or reload its owner with includeContents(), or pass type ${id} in types`,
       );
     for (let parent = type, depth = 0; parent.related_to !== null; depth++) {
       const next = types.get(parent.related_to);
       if (!next || depth > types.size)
-        throw notLoaded(
+        throw createNotLoadedError(
           `the parent of "${parent.name}" is missing: pass type ${parent.related_to} in toNested(model, { types })`,
         );
       parent = next;
@@ -69,7 +70,7 @@ function typesOf(rows: Plain[], given: readonly object[]): TypeRow[] {
     (used.length > 0 ? used : [...types.values()]).map(({ model }) => model),
   );
   if (used.length > 0 && models.size > 1)
-    throw notLoaded(
+    throw createNotLoadedError(
       `the rows belong to several models (${[...models].join(', ')}): load only the owner's`,
     );
   const tenants = new Set(['', ...used.map(({ tenant }) => tenant)]);
@@ -80,19 +81,19 @@ function typesOf(rows: Plain[], given: readonly object[]): TypeRow[] {
       );
 }
 
-/** The state of rows that carry their own types, as JSON from an eager load does. */
+/** Creates the state of rows that carry their own types, as JSON from an eager load does. */
 export function createStateFromPlainRows(
   contents: unknown[],
   given: readonly object[] = [],
 ): OwnerState {
-  const rows = contents.map((row) => plainOf(row) ?? {});
-  const types = typesOf(rows, given);
+  const rows = contents.map((row) => toPlain(row) ?? {});
+  const types = collectTypes(rows, given);
   const stored = rows
     // The JSON of a secret's row has no value, so that row is passed over.
     .filter(({ value }) => value !== undefined)
     .map((row, index): StoredRow => ({
       id: row.id as StoredRow['id'],
-      content_type_id: Number(row.content_type_id ?? plainOf(row.type)?.id),
+      content_type_id: Number(row.content_type_id ?? toPlain(row.type)?.id),
       position: Number(row.position ?? row.id ?? index),
       value: row.value === null ? null : String(row.value),
     }));

@@ -1,9 +1,13 @@
+// Renders the application's records as JSON for `toNested`, with their own `toJSON` methods.
 import { Model } from 'sequelize';
 import { isRecord } from '../../fields/json';
 
 const rendering = new WeakSet<Model>();
 
-/** A record's own JSON. A custom `toJSON` may call `toNested(this)`, so a nested call gets Sequelize's plain JSON. */
+/**
+ * Gives a record's own JSON. A custom `toJSON` may call `toNested(this)`, so a nested call gets Sequelize's plain
+ * JSON.
+ */
 export function renderRecord(record: Model): unknown {
   const { toJSON } = Model.prototype;
   if (record.toJSON === toJSON || rendering.has(record))
@@ -17,8 +21,8 @@ export function renderRecord(record: Model): unknown {
 }
 
 /**
- * The JSON of an included record. Sequelize skips such a record's own `toJSON`, so this calls it, and then removes
- * the attributes that the parent's `toJSON` removed from `rendered`.
+ * Gives the JSON of an included record. Sequelize skips such a record's own `toJSON`, so this calls it, and then
+ * removes the attributes that the parent's `toJSON` removed from `rendered`.
  */
 export function renderIncluded(record: Model, rendered: unknown): unknown {
   if (!isRecord(rendered)) return renderRecord(record);
@@ -38,7 +42,7 @@ export function renderIncluded(record: Model, rendered: unknown): unknown {
  */
 export function pairIncluded(
   records: Model[],
-  shown: unknown[],
+  items: unknown[],
 ): [Model | undefined, unknown][] {
   const key =
     (records[0]?.constructor as typeof Model | undefined)
@@ -46,7 +50,7 @@ export function pairIncluded(
   const byKey = new Map(
     records.map((record) => [record.getDataValue(key), record]),
   );
-  return shown.map((item, index) => {
+  return items.map((item, index) => {
     if (item instanceof Model) return [item, item];
     const hasKey =
       isRecord(item) &&
@@ -55,7 +59,7 @@ export function pairIncluded(
     return [
       hasKey
         ? byKey.get(item[key])
-        : shown.length === records.length
+        : items.length === records.length
           ? records[index]
           : undefined,
       item,

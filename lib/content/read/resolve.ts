@@ -1,7 +1,5 @@
-// This folder turns rows into nested content and back, and does no I/O. An owner's rows become a `State`, which has
-// one slot for each stored field (slots.ts). To read is to fold that state: this file walks the tree of fields, and
-// chooses for each the owner's own value, an inherited one or the default.
-// Writing applies edits to a `Draft` (draft.ts), which review.ts then checks against locks, rules and validators.
+// Resolves an owner's state to nested content. It walks the tree of fields, and finds the effective value of each:
+// the owner's own stored value, else an inherited one, else the default.
 import { ContentError } from '../../../models/errors';
 import { createError } from '../../../models/problems';
 import { getCallName } from '../../fields/calls';
@@ -21,7 +19,7 @@ import {
   findSources,
   inheritsChildren,
   inheritsSecret,
-  layOver,
+  mergeInherited,
 } from './inheritance';
 import { resolveSubfield, getJsonAt } from '../json/subfields';
 import {
@@ -37,14 +35,14 @@ import {
 } from '../owner-state';
 import { decodeValue, isUnreadable, readStoredValue } from '../decode';
 
-/** What a fold shows, and how. */
+/** Which values are resolved, and how they are spelt. */
 export interface ResolveOptions {
   as?: Spelling;
   reveal?: boolean;
   defaults?: boolean;
   /** Leave out a damaged value, instead of throwing. */
   skipDamaged?: boolean;
-  /** The same, and also leave out secrets when the engine has no keys at all. */
+  /** Like `skipDamaged`, and also leave out secrets when the engine has no keys at all. */
   skipUnreadable?: boolean;
   /** Receives each value that is left out for one of those reasons. */
   damaged?: DamagedValue[];
@@ -52,8 +50,8 @@ export interface ResolveOptions {
 
 export type Content = Record<string, unknown>;
 
-/** One map laid over another. Any other value hides the one that it is laid over. */
-function laidOver(
+/** Lays a nearer value over a farther one. Maps are merged, and any other value hides the farther one. */
+function overlay(
   node: FieldNode,
   near: StoredValue | undefined,
   far: StoredValue | undefined,
@@ -62,48 +60,54 @@ function laidOver(
   return node.format === 'map' &&
     typeof near === 'string' &&
     typeof far === 'string'
-    ? (printJson(layOver(node, parseJson(near), parseJson(far))) ?? near)
+    ? (printJson(mergeInherited(node, parseJson(near), parseJson(far))) ?? near)
     : near;
 }
 
-/** What the higher levels store for a node, decrypted. If that is damaged, the error names their row. */
+/** Gives the value that a field inherits, decrypted. If that is damaged, the error names the ancestor's row. */
 export function getInheritedValue(
   node: FieldNode,
   state: Pick<OwnerState, 'parent'>,
 ): StoredValue | undefined {
-  let slot: StoredValue | undefined;
-  for (const { field, state: level } of findSources(node, state).toReversed()) {
-    const given = readStoredValue(field, level)!;
-    if (node.format !== 'object') decodeValue(field, given, level, 'json');
-    slot = laidOver(node, given, slot);
+  let storedValue: StoredValue | undefined;
+  for (const { field, state: ancestor } of findSources(
+    node,
+    state,
+  ).toReversed()) {
+    const given = readStoredValue(field, ancestor)!;
+    if (node.format !== 'object') decodeValue(field, given, ancestor, 'json');
+    storedValue = overlay(node, given, storedValue);
   }
-  return slot;
+  return storedValue;
 }
 
-/** A node's own slot, else what it inherits, else its default. */
-function shownSlot(
+/** Gives a field's effective value, still in its stored form. */
+function getEffectiveValue(
   node: FieldNode,
   state: OwnerState,
-  view: ResolveOptions = {},
+  options: ResolveOptions = {},
 ): StoredValue | undefined {
-  let slot = readStoredValue(node, state);
-  if (view.defaults === false) return slot;
+  let storedValue = readStoredValue(node, state);
+  if (options.defaults === false) return storedValue;
   if (state.parent) {
-    if (slot === undefined || node.format === 'map')
-      slot = laidOver(node, slot, getInheritedValue(node, state));
-    // Levels that disagree about the format are an error whether or not the value is overridden.
+    if (storedValue === undefined || node.format === 'map')
+      storedValue = overlay(node, storedValue, getInheritedValue(node, state));
+    // This throws if the stores disagree about the format, which is an error even when the value is overridden.
     else findSources(node, state);
   }
-  return slot === undefined ? getDefault(node, state) : slot;
+  return storedValue === undefined ? getDefault(node, state) : storedValue;
 }
 
-/** Whether an object shows as null. A child with a value overrules that, unless it is inherited and the null is the owner's own. */
+/**
+ * Whether an object is null. A child with a value overrules that, unless it is inherited and the null is the
+ * owner's own.
+ */
 const isNull = (
   object: FieldNode,
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): boolean =>
-  shownSlot(object, state, view) === null &&
+  getEffectiveValue(object, state, options) === null &&
   !hasStoredChildren(object, state.stored) &&
   (state.stored.has(object.id) || !inheritsChildren(object, state));
 
@@ -111,22 +115,23 @@ const isNull = (
 export const isUnderNull = (
   node: FieldNode,
   state: OwnerState,
-  view: ResolveOptions = {},
-): boolean => node.ancestors.some((ancestor) => isNull(ancestor, state, view));
+  options: ResolveOptions = {},
+): boolean =>
+  node.ancestors.some((ancestor) => isNull(ancestor, state, options));
 
 /** Whether a read may leave out an unreadable value. If the engine has no keys at all, its setup is wrong and not the data, so `skipDamaged` is not enough. */
 function maySkip(
   { code }: ContentError,
   { tree }: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): boolean {
   const isDamage =
     code === 'DAMAGED_VALUE' || tree.registry.keys.currentId !== undefined;
-  return Boolean(view.skipUnreadable || (view.skipDamaged && isDamage));
+  return Boolean(options.skipUnreadable || (options.skipDamaged && isDamage));
 }
 
-/** Whether the owner meets one entry of a field's `when`. */
-function holds(
+/** Whether the owner meets one clause of a field's `when`. */
+function meetsClause(
   { name, field, texts }: WhenClause,
   node: FieldNode,
   state: OwnerState,
@@ -152,9 +157,9 @@ function holds(
 const meetsOwnWhen = (node: FieldNode, state: OwnerState): boolean =>
   node.clauses.length === 0 ||
   state.ignoresWhen === true ||
-  node.clauses.every((clause) => holds(clause, node, state));
+  node.clauses.every((clause) => meetsClause(clause, node, state));
 
-/** Whether the `when` of a field holds, and those of the objects above it. */
+/** Whether a field applies: the owner meets its `when`, and those of the objects above it. */
 export const applies = (node: FieldNode, state: OwnerState): boolean =>
   meetsOwnWhen(node, state) &&
   node.ancestors.every((ancestor) => meetsOwnWhen(ancestor, state));
@@ -167,28 +172,28 @@ export const storesValue = (node: FieldNode, state: OwnerState): boolean =>
       )
     : isStored(node, state.stored);
 
-function foldObject(
+function resolveObject(
   node: FieldNode,
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): unknown {
-  if (isNull(node, state, view)) return null;
+  if (isNull(node, state, options)) return null;
   const children =
-    foldNodes(node.children, state, view) ??
-    (shownSlot(node, state, view) === undefined ? undefined : {});
+    resolveNodes(node.children, state, options) ??
+    (getEffectiveValue(node, state, options) === undefined ? undefined : {});
   const cast =
-    children && (view.as ?? 'value') === 'value'
+    children && (options.as ?? 'value') === 'value'
       ? getObjectCast(state.tree, node)
       : undefined;
   try {
     return cast ? cast.decode(children) : children;
   } catch (cause) {
-    const { model, path, options } = node;
+    const { model, path } = node;
     throw createError(
       'DAMAGED_VALUE',
       {
         reason: 'unreadable',
-        description: `the value of owner ${JSON.stringify(state.id)} was refused by the cast "${getCallName(options.cast)}": write the value again`,
+        description: `the value of owner ${JSON.stringify(state.id)} was refused by the cast "${getCallName(node.options.cast)}": write the value again`,
       },
       {
         model,
@@ -201,52 +206,59 @@ function foldObject(
   }
 }
 
-function foldNode(
+function resolveNode(
   node: FieldNode,
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): unknown {
   try {
-    if (node.format === 'object') return foldObject(node, state, view);
-    const slot = shownSlot(node, state, view);
-    return slot === undefined
+    if (node.format === 'object') return resolveObject(node, state, options);
+    const storedValue = getEffectiveValue(node, state, options);
+    return storedValue === undefined
       ? undefined
-      : decodeValue(node, slot, state, view.as ?? 'value', view.defaults);
+      : decodeValue(
+          node,
+          storedValue,
+          state,
+          options.as ?? 'value',
+          options.defaults,
+        );
   } catch (error) {
-    if (!isUnreadable(error) || !maySkip(error, state, view)) throw error;
+    if (!isUnreadable(error) || !maySkip(error, state, options)) throw error;
     const { code, message } = error;
-    view.damaged?.push({ path: node.path, code, message } as DamagedValue);
+    options.damaged?.push({ path: node.path, code, message } as DamagedValue);
     return undefined;
   }
 }
 
-function foldNodes(
+function resolveNodes(
   nodes: readonly FieldNode[],
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): Content | undefined {
   let content: Content | undefined;
   for (const node of nodes) {
-    if ((node.hidden && !view.reveal) || !meetsOwnWhen(node, state)) continue;
-    const isWithheld = !view.reveal && inheritsSecret(node, state);
-    const value = foldNode(
+    if ((node.hidden && !options.reveal) || !meetsOwnWhen(node, state))
+      continue;
+    const isWithheld = !options.reveal && inheritsSecret(node, state);
+    const value = resolveNode(
       node,
       isWithheld ? omitParent(state) : state,
       isWithheld && !state.stored.has(node.id)
-        ? { ...view, defaults: false }
-        : view,
+        ? { ...options, defaults: false }
+        : options,
     );
     if (value !== undefined) (content ??= {})[node.name] = value;
   }
   return content;
 }
 
-/** An owner's rows as nested content. */
+/** Gives an owner's nested content. */
 export function resolveContent(
   state: OwnerState,
-  view: ResolveOptions = {},
+  options: ResolveOptions = {},
 ): Content {
-  return foldNodes(state.tree.roots, state, view) ?? {};
+  return resolveNodes(state.tree.roots, state, options) ?? {};
 }
 
 /** An owner's content, and the damaged values that were left out of it, if there are any. */
@@ -257,19 +269,19 @@ export interface ResolvedOwner {
 
 export function resolveOwner(
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
 ): ResolvedOwner {
   const damaged: DamagedValue[] = [];
   const content = resolveContent(
     state,
-    view.skipDamaged ? { ...view, damaged } : view,
+    options.skipDamaged ? { ...options, damaged } : options,
   );
   return damaged.length > 0
     ? { content, damagedContent: damaged }
     : { content };
 }
 
-/** A list skips damaged values unless it is told not to, so that one owner can't make it fail. */
+/** Has a list skip damaged values unless it is told not to, so that one owner can't make it fail. */
 export const withListDefaults = <Options extends { skipDamaged?: boolean }>(
   options: Options,
 ): Options => ({
@@ -277,26 +289,26 @@ export const withListDefaults = <Options extends { skipDamaged?: boolean }>(
   skipDamaged: options.skipDamaged ?? true,
 });
 
-/** What shows at one node, secret or not. */
+/** Gives the effective value of one field, even if it is a secret. */
 export function resolveField(
   node: FieldNode,
   state: OwnerState,
-  view: ResolveOptions = {},
+  options: ResolveOptions = {},
 ): unknown {
-  return !applies(node, state) || isUnderNull(node, state, view)
+  return !applies(node, state) || isUnderNull(node, state, options)
     ? undefined
-    : foldNode(node, state, view);
+    : resolveNode(node, state, options);
 }
 
 /** Like `resolveField`, for a place that may be inside a list or a map. */
 export function resolvePlace(
   { node, steps, field }: Place,
   state: OwnerState,
-  view: ResolveOptions = {},
+  options: ResolveOptions = {},
 ): unknown {
-  if (steps.length === 0) return resolveField(node, state, view);
+  if (steps.length === 0) return resolveField(node, state, options);
   const json = getJsonAt(
-    resolveField(node, state, { ...view, as: 'json' }),
+    resolveField(node, state, { ...options, as: 'json' }),
     steps,
   );
   // A key that a map lacks has the default of the map's values.
@@ -310,7 +322,7 @@ export function resolvePlace(
   )
     return undefined;
   return resolveSubfield(state.tree, field, json, {
-    ...view,
-    as: view.as ?? 'value',
+    ...options,
+    as: options.as ?? 'value',
   });
 }

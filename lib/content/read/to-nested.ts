@@ -21,7 +21,7 @@ export interface NestedOptions {
   contentKey?: string;
 }
 
-/** What an eager load knew about an owner's rows, which `toNested` needs to fold them without a query. */
+/** What an eager load knew about an owner's rows, which `toNested` needs to resolve them without a query. */
 export interface EagerLoadContext {
   tree: Tree;
   key: string;
@@ -30,7 +30,10 @@ export interface EagerLoadContext {
   parent?: OwnerState;
 }
 
-/** Finds that knowledge again from the array of an owner's rows, from the values of its first row, or from a row's `type`. */
+/**
+ * Finds that context again from the array of an owner's rows, from the values of its first row, or from a row's
+ * `type`.
+ */
 export const loadedWith = new WeakMap<object, EagerLoadContext>();
 
 /** The columns that a `when` names, for the records that were loaded without them. */
@@ -51,7 +54,7 @@ function isContents(value: unknown): value is unknown[] {
   return Array.isArray(value) && (loadedWith.has(value) || value.every(isRow));
 }
 
-function contentsOf(record: Model): unknown[] | undefined {
+function getContentRows(record: Model): unknown[] | undefined {
   const { contents } = record.dataValues;
   const association = (record.constructor as typeof Model).associations
     .contents;
@@ -60,7 +63,7 @@ function contentsOf(record: Model): unknown[] | undefined {
     : undefined;
 }
 
-/** An owner's JSON with the content of its rows. */
+/** Resolves an owner's rows, and puts the content in its JSON. */
 function withRows(
   json: Json,
   contents: unknown[],
@@ -84,8 +87,8 @@ function withRows(
     state.columns = record
       ? { ...fetchedColumns.get(record), ...record.dataValues }
       : json;
-  const folded = resolveOwner(state, { reveal, skipDamaged });
-  return withContent(json, folded, record, loaded?.contentKey ?? contentKey);
+  const resolved = resolveOwner(state, { reveal, skipDamaged });
+  return withContent(json, resolved, record, loaded?.contentKey ?? contentKey);
 }
 
 function hasIncludes(record: Model): boolean {
@@ -95,36 +98,37 @@ function hasIncludes(record: Model): boolean {
   return false;
 }
 
-/** A record's included records, by association. */
-function includesOf(record: Model): [string, Model | Model[]][] {
+/** Lists a record's included records, by association. */
+function listIncludes(record: Model): [string, Model | Model[]][] {
   const names = Object.keys((record.constructor as typeof Model).associations);
   return names
     .map((name): [string, Model | Model[]] => [name, record.dataValues[name]])
     .filter(
       ([name, value]) =>
         (Array.isArray(value) || value instanceof Model) &&
-        !(name === 'contents' && contentsOf(record)),
+        !(name === 'contents' && getContentRows(record)),
     );
 }
 
 /** Takes the rows out of each record while `render` runs, so that no toJSON spends time on them. */
 function withoutRows<T>(
   root: Model,
-  render: (rowsOf: Map<Model, unknown[]>) => T,
+  render: (rowsByRecord: Map<Model, unknown[]>) => T,
 ): T {
-  const rowsOf = new Map<Model, unknown[]>();
+  const rowsByRecord = new Map<Model, unknown[]>();
   const collect = (record: Model): void => {
-    const rows = rowsOf.has(record) ? undefined : contentsOf(record);
-    if (rows) rowsOf.set(record, rows);
-    for (const [, included] of includesOf(record))
+    const rows = rowsByRecord.has(record) ? undefined : getContentRows(record);
+    if (rows) rowsByRecord.set(record, rows);
+    for (const [, included] of listIncludes(record))
       [included].flat().forEach(collect);
   };
   collect(root);
-  for (const record of rowsOf.keys()) record.dataValues.contents = [];
+  for (const record of rowsByRecord.keys()) record.dataValues.contents = [];
   try {
-    return render(rowsOf);
+    return render(rowsByRecord);
   } finally {
-    for (const [record, rows] of rowsOf) record.dataValues.contents = rows;
+    for (const [record, rows] of rowsByRecord)
+      record.dataValues.contents = rows;
   }
 }
 
@@ -153,7 +157,7 @@ export function checkContentKey(
     throw createContentKeyError(key);
 }
 
-/** An owner's JSON with its content in the place of its rows. */
+/** Gives an owner's JSON with its content in the place of its rows. */
 export function withContent(
   json: Json,
   { content, damagedContent }: ResolvedOwner,
@@ -178,37 +182,37 @@ export function withContent(
 function nestRecord(
   record: Model,
   rendered: unknown,
-  rowsOf: Map<Model, unknown[]>,
+  rowsByRecord: Map<Model, unknown[]>,
   options: NestedOptions,
 ): unknown {
   const plain = renderIncluded(record, rendered);
   if (!isRecord(plain)) return plain;
-  const rows = rowsOf.get(record);
+  const rows = rowsByRecord.get(record);
   const json = rows ? withRows(plain, rows, record, options) : { ...plain };
 
-  for (const [name, included] of includesOf(record)) {
-    const shown = json[name];
+  for (const [name, included] of listIncludes(record)) {
+    const renderedChild = json[name];
     const inner = Array.isArray(included) ? withListDefaults(options) : options;
     const nest = (child: Model | undefined, item: unknown): unknown =>
       child && (isRecord(item) || item instanceof Model)
-        ? nestRecord(child, item, rowsOf, inner)
+        ? nestRecord(child, item, rowsByRecord, inner)
         : item;
-    if (Array.isArray(included) && Array.isArray(shown))
-      json[name] = pairIncluded(included, shown).map(([child, item]) =>
+    if (Array.isArray(included) && Array.isArray(renderedChild))
+      json[name] = pairIncluded(included, renderedChild).map(([child, item]) =>
         nest(child, item),
       );
     else if (!Array.isArray(included) && name in json)
-      json[name] = nest(included, shown);
+      json[name] = nest(included, renderedChild);
   }
   return json;
 }
 
 function nest(value: unknown, options: NestedOptions): unknown {
-  // With nothing included, there is nothing to fold.
+  // With nothing included, there is nothing to resolve.
   if (value instanceof Model && !hasIncludes(value)) return renderRecord(value);
   if (value instanceof Model)
-    return withoutRows(value, (rowsOf) =>
-      nestRecord(value, undefined, rowsOf, options),
+    return withoutRows(value, (rowsByRecord) =>
+      nestRecord(value, undefined, rowsByRecord, options),
     );
   if (Array.isArray(value)) {
     const inner = withListDefaults(options);

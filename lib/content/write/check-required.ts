@@ -14,15 +14,21 @@ const isBlank = (value: unknown): boolean =>
   value === '' ||
   (Array.isArray(value) && value.length === 0);
 
-/** A required value that doesn't show. */
-interface Gap {
+/** A required field or subfield that has no effective value. */
+interface MissingValue {
   path: string;
-  /** Inside a list, what tells this gap from others when its item moves to another index. */
+  /** Inside a list, this identifies the missing value when its item moves to another index. */
   inItem?: string;
 }
 
-/** Where a field, or a field inside it, is required and shows no value. A damaged value is not a missing one. */
-export function findMissingValues(node: FieldNode, state: OwnerState): Gap[] {
+/**
+ * Finds where a field or its subfields are required and have no effective value. A damaged value is not a missing
+ * one.
+ */
+export function findMissingValues(
+  node: FieldNode,
+  state: OwnerState,
+): MissingValue[] {
   if (!applies(node, state)) return [];
   const damaged: DamagedValue[] = [];
   const json = resolveField(node, state, {
@@ -32,13 +38,13 @@ export function findMissingValues(node: FieldNode, state: OwnerState): Gap[] {
     damaged,
   });
   if (damaged.length > 0) return [];
-  const gaps: Gap[] =
+  const missing: MissingValue[] =
     node.options.required && isBlank(json) ? [{ path: node.path }] : [];
   for (const { field, value, steps } of node.item
     ? walkSubfields(node, json)
     : []) {
     if (!field.options.required || !isBlank(value)) continue;
-    gaps.push({
+    missing.push({
       // The keys of a secret map are secret too.
       path: node.secret ? field.path : [node.path, ...steps].join('.'),
       inItem:
@@ -47,15 +53,15 @@ export function findMissingValues(node: FieldNode, state: OwnerState): Gap[] {
           : undefined,
     });
   }
-  return gaps;
+  return missing;
 }
 
-/** The required fields that a write would leave with no value. Gaps that it doesn't touch are passed over. */
+/** Finds the required fields that a write would leave with no value. Those that it doesn't touch are passed over. */
 export function findRequiredProblems(draft: Draft): Problem[] {
   const { before, after, named, demanded, touched } = draft;
-  const isRefused = ({ path }: Gap): boolean =>
+  const isRefused = ({ path }: MissingValue): boolean =>
     draft.problems.some((problem) => isWithin(problem.path, path));
-  function newGaps(node: FieldNode): Gap[] {
+  function findNewlyMissing(node: FieldNode): MissingValue[] {
     if (named.has(node) || demanded.has(node))
       return findMissingValues(node, after);
     const related = [node, ...listControllingFields(node)].flatMap((each) => [
@@ -63,21 +69,21 @@ export function findRequiredProblems(draft: Draft): Problem[] {
       ...each.ancestors,
     ]);
     if (!related.some((each) => touched.has(each))) return [];
-    const gaps = findMissingValues(node, after);
+    const missing = findMissingValues(node, after);
     const old = new Set(
-      gaps.length > 0
+      missing.length > 0
         ? findMissingValues(node, before).flatMap(({ path, inItem }) => [
             path,
             inItem ?? path,
           ])
         : [],
     );
-    return gaps.filter(
+    return missing.filter(
       ({ path, inItem }) => !old.has(path) && !old.has(inItem ?? path),
     );
   }
   return after.tree.required
-    .flatMap(newGaps)
-    .filter((gap) => !isRefused(gap))
+    .flatMap(findNewlyMissing)
+    .filter((each) => !isRefused(each))
     .map(({ path }) => createProblem(path, { reason: 'required' }));
 }

@@ -1,3 +1,4 @@
+// Checks a field's effective value against its rules, and against the casts of the objects in it.
 import { type Problem, ContentError } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import { compareDecimals } from '../../fields/codecs/decimal';
@@ -37,10 +38,10 @@ export function mixesTextAndNumber(node: FieldNode): boolean {
 }
 
 /**
- * The number that rules see for a decimal. When the decimal must be rounded, the result is nudged towards it, so
- * that 100.00000000000000000001 still breaks `maximum: 100`.
+ * Gives the number that rules see for a decimal. When the decimal must be rounded, the result is nudged towards
+ * it, so that 100.00000000000000000001 still breaks `maximum: 100`.
  */
-function comparableNumber(text: string): number {
+function toComparableNumber(text: string): number {
   const nearest = Number(text);
   return (
     nearest +
@@ -48,41 +49,41 @@ function comparableNumber(text: string): number {
   );
 }
 
-function forRules(node: FieldNode, value: unknown): unknown {
+function prepareForRules(node: FieldNode, value: unknown): unknown {
   if (node.item && typeof value === 'object' && value !== null) {
     const items = value as Record<string, unknown>;
     for (const key of Object.keys(items))
-      items[key] = forRules(node.item, items[key]);
+      items[key] = prepareForRules(node.item, items[key]);
   } else if (node.format === 'object' && isRecord(value)) {
     for (const child of node.children) {
       if (Object.hasOwn(value, child.name))
-        value[child.name] = forRules(child, value[child.name]);
+        value[child.name] = prepareForRules(child, value[child.name]);
     }
   } else if (rulesSeeNumber(node)) {
     const convert = (text: unknown): unknown =>
-      typeof text === 'string' ? comparableNumber(text) : text;
+      typeof text === 'string' ? toComparableNumber(text) : text;
     return Array.isArray(value) ? value.map(convert) : convert(value);
   }
   return value;
 }
 
-/** Whether a field has rules, or holds inner fields that do. */
+/** Whether a field or any of its subfields has rules. */
 export const hasRules = (node: FieldNode): boolean =>
   node.options.rules !== undefined ||
   listSubfields(node).some(({ options }) => options.rules);
 
-/** Checks a field's JSON against its rules, and each value inside against those of its inner field. */
+/** Checks a field's JSON against its rules, and each value inside against those of its subfield. */
 export function findJsonRuleProblems(
   node: FieldNode,
   json: unknown,
 ): Problem[] {
-  const judged = forRules(node, json);
+  const checked = prepareForRules(node, json);
   // The keys inside a secret JSON value are secret too.
   const hidesSteps = node.secret && node.codec.kind === 'json';
   const problems: Problem[] = [];
   for (const { field, value, steps: start } of [
-    { field: node, value: judged, steps: [] },
-    ...(node.item ? walkSubfields(node, judged) : []),
+    { field: node, value: checked, steps: [] },
+    ...(node.item ? walkSubfields(node, checked) : []),
   ]) {
     const { rules } = field.options;
     if (!rules || value === undefined || value === null) continue;
@@ -98,7 +99,7 @@ export function findJsonRuleProblems(
   return problems;
 }
 
-/** Checks what shows at a node, defaults and secrets included, against its rules. Rules are not applied to null. */
+/** Checks a field's effective value, secret or not, against its rules. Rules are not applied to null. */
 export function findRuleProblems(
   node: FieldNode,
   state: OwnerState,

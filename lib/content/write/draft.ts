@@ -23,7 +23,7 @@ import { isUnreadable, readStoredValue } from '../decode';
 export class Draft {
   readonly after: OwnerState;
   readonly problems: Problem[] = [];
-  /** The fields whose slots the write has set or removed, even to what they were. */
+  /** The fields whose stored values the write has set or removed, even to what they were. */
   readonly touched = new Set<FieldNode>();
   /** The fields that the write sets or unsets whole, whether or not that changes them. */
   readonly named = new Set<FieldNode>();
@@ -41,7 +41,7 @@ export class Draft {
     this.after = { ...before, stored: new Map(before.stored) };
   }
 
-  /** The nodes whose slots differ. */
+  /** Lists the fields whose stored values differ. */
   changed(): FieldNode[] {
     return [...this.touched].filter(
       ({ id }) =>
@@ -56,7 +56,7 @@ export class Draft {
     this.problems.push(createProblem(path, detail));
   }
 
-  /** Where a path leads; an unknown one is a problem. */
+  /** Finds where a path leads. An unknown path is a problem. */
   find(path: string): Place | undefined {
     const { tree } = this.after;
     const place = tree.locate(path);
@@ -65,7 +65,10 @@ export class Draft {
     return place;
   }
 
-  /** The plain slot for a field's value. A value that doesn't fit is a problem, and gives `undefined`. */
+  /**
+   * Gives the stored form of a value, not yet encrypted. A value that doesn't fit is a problem, and gives
+   * `undefined`.
+   */
   encode(
     node: FieldNode,
     value: unknown,
@@ -104,8 +107,8 @@ export class Draft {
   assign(node: FieldNode, value: unknown, replace: boolean): void {
     this.named.add(node);
     if (node.format !== 'object') {
-      const slot = this.encode(node, value);
-      if (slot !== undefined) this.put(node, slot);
+      const storedValue = this.encode(node, value);
+      if (storedValue !== undefined) this.put(node, storedValue);
     } else if (value === null) {
       if (this.encode(node, null) === undefined) return;
       this.clear(node.children, true);
@@ -155,37 +158,37 @@ export class Draft {
   }
 
   /** Stores plain texts at a node, encrypted if it asks for that. */
-  put(node: FieldNode, slot: StoredValue): void {
-    this.putSealed(node, this.seal(node, slot));
+  put(node: FieldNode, storedValue: StoredValue): void {
+    this.putSealed(node, this.seal(node, storedValue));
   }
 
   /** Like `put`, for texts that `seal` has given. */
-  putSealed(node: FieldNode, slot: StoredValue): void {
+  putSealed(node: FieldNode, storedValue: StoredValue): void {
     this.written.add(node);
-    this.store(node, slot);
+    this.store(node, storedValue);
     // An object that holds something is neither empty nor null.
     for (const ancestor of node.ancestors) this.store(ancestor, undefined);
   }
 
-  /** Sets a slot exactly as it will be stored. */
-  store(node: FieldNode, slot: StoredValue | undefined): void {
-    const { stored: slots } = this.after;
-    if (slot !== undefined) slots.set(node.id, slot);
-    else if (!slots.delete(node.id)) return;
+  /** Sets or removes a value exactly as it will be stored. */
+  store(node: FieldNode, storedValue: StoredValue | undefined): void {
+    const { stored } = this.after;
+    if (storedValue !== undefined) stored.set(node.id, storedValue);
+    else if (!stored.delete(node.id)) return;
     this.touched.add(node);
   }
 
-  /** Plain texts as a node stores them: encrypted if it asks for that, and otherwise unchanged. */
-  seal(node: FieldNode, slot: StoredValue): StoredValue {
-    if (!node.options.encrypted) return slot;
+  /** Encrypts plain texts if their field asks for that, and otherwise leaves them unchanged. */
+  seal(node: FieldNode, storedValue: StoredValue): StoredValue {
+    if (!node.options.encrypted) return storedValue;
     try {
       // Sealing again would make an unchanged value look changed.
-      if (isSameStoredValue(readStoredValue(node, this.before), slot))
+      if (isSameStoredValue(readStoredValue(node, this.before), storedValue))
         return this.before.stored.get(node.id) as StoredValue;
     } catch (error) {
       if (!isUnreadable(error)) throw error;
     }
-    return mapTexts(slot, (text) =>
+    return mapTexts(storedValue, (text) =>
       this.after.tree.registry.keys.seal(text, getBinding(this.after, node)),
     );
   }

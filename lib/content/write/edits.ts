@@ -1,3 +1,4 @@
+// Each of a bag's writing calls is an edit: a function that changes a draft.
 import { printNumber } from '../../../models/formats';
 import { addDecimals, compareDecimals } from '../../fields/codecs/decimal';
 import { parseJson, printJson } from '../../fields/json';
@@ -16,7 +17,7 @@ import type { StoredValue } from '../stored-values';
 /** What a write does to a draft. It may run again, when its transaction is retried. */
 export type Edit = (draft: Draft) => void;
 
-/** An edit of the place at a path. */
+/** Builds an edit of the place at a path. */
 const at =
   (path: string, edit: (draft: Draft, place: Place) => void): Edit =>
   (draft) => {
@@ -85,7 +86,10 @@ export const update =
     if (extras.checkRequired) demand(extras.checkRequired)(draft);
   };
 
-/** Replaces the texts that show at a place, whether stored, inherited or default. When `change` gives `undefined`, they stay. */
+/**
+ * Replaces the effective value at a place, given in its stored form. When `change` gives `undefined`, the value
+ * stays.
+ */
 function editTexts(
   draft: Draft,
   place: Place,
@@ -93,16 +97,16 @@ function editTexts(
 ): void {
   const { node, field } = place;
   if (field === node) {
-    const slot = change(getValueToEdit(draft, node));
-    if (slot !== undefined) draft.put(node, slot);
+    const storedValue = change(getValueToEdit(draft, node));
+    if (storedValue !== undefined) draft.put(node, storedValue);
     return;
   }
   editSubfield(draft, place, (json, inherited) => {
-    const shown = [json, inherited, field.options.default].find(
+    const effective = [json, inherited, field.options.default].find(
       (each) => each !== undefined,
     );
-    const slot = change(jsonToStored(field, shown));
-    return slot === undefined ? json : storedToJson(field, slot);
+    const storedValue = change(jsonToStored(field, effective));
+    return storedValue === undefined ? json : storedToJson(field, storedValue);
   });
 }
 
@@ -134,10 +138,10 @@ export const push = (path: string, item: unknown): Edit =>
   });
 
 /**
- * A test for items that equal `text`. JSON objects may differ in the order of keys and in whether they store their
- * defaults, and decimals in trailing zeros.
+ * Creates a test for items that equal `text`. JSON objects may differ in the order of keys and in whether they
+ * store their defaults, and decimals in trailing zeros.
  */
-function equalTo(
+function createEqualityTest(
   tree: Tree,
   { codec: { kind }, item }: FieldNode,
   text: string,
@@ -159,12 +163,12 @@ export const pull = (path: string, item: unknown): Edit =>
   editItems(path, (draft, node, items) => {
     const text = draft.encodeItem(node, item, draft.as, path);
     if (text === undefined) return undefined;
-    const isUnwanted = equalTo(draft.after.tree, node, text);
+    const isUnwanted = createEqualityTest(draft.after.tree, node, text);
     const kept = items.filter((each) => each === null || !isUnwanted(each));
     return kept.length < items.length ? kept : undefined;
   });
 
-function sum(
+function addNumbers(
   node: FieldNode,
   current: string,
   step: string,
@@ -193,7 +197,7 @@ export const increment = (path: string, by: unknown): Edit =>
         expected: node.codec.expected,
       });
     editTexts(draft, place, (current) => {
-      const total = sum(node, (current ?? '0') as string, step);
+      const total = addNumbers(node, (current ?? '0') as string, step);
       if (total !== undefined)
         return draft.encodeItem(node, total, 'text', path);
       draft.fail(path, { reason: 'inexactSum' });

@@ -1,10 +1,11 @@
-// `modify` gives the application a copy of what shows, and writes only what it changed there. Defaults and inherited
-// values are in that copy too, and must not become stored ones. The copy may hold the application's own classes, so
-// it is encoded before and after the application's function, and the two are compared as they would be stored.
+// `modify` gives the application a copy of the effective content, and writes only what it changed there. Defaults
+// and inherited values are in that copy too, and must not become stored ones. The copy may hold the application's
+// own classes, so it is encoded before and after the application's function, and the two are compared as they
+// would be stored.
 import { isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
-import { isRecord, own, printJson } from '../../fields/json';
-import { stepInto, type FieldNode } from '../../fields/tree';
+import { isRecord, printJson } from '../../fields/json';
+import { keyByKey, mergeJson, type MergeRule } from '../json/merge';
 import { Draft } from './draft';
 import type { Edit } from './edits';
 import {
@@ -19,8 +20,8 @@ import { ignoreWhen, createState, type OwnerState } from '../owner-state';
 import type { Spelling } from '../../fields/definition';
 import { readStoredValue } from '../decode';
 
-/** Content as an owner that has nothing else would store it. */
-function encoded(
+/** Encodes content as it would be stored for an owner that has nothing else. */
+function encodeCopy(
   { tree, id, tenant }: OwnerState,
   content: Content,
   as?: Spelling,
@@ -30,57 +31,51 @@ function encoded(
   return draft;
 }
 
-/** Applies to the stored JSON of a list or a map what differs between two views of it. */
-function patched(
-  node: FieldNode | undefined,
-  { stored, inherited }: { stored: unknown; inherited?: unknown },
-  shown: unknown,
-  wanted: unknown,
-): unknown {
-  if (isEqual(shown, wanted)) return stored;
-  if (!node?.item && node?.format !== 'object') return wanted;
-  if (isRecord(shown) && isRecord(wanted)) {
+/** Applies to stored JSON what the application has changed between the value that it was `given` and the `wanted` one. */
+const applyDifference: MergeRule = (
+  [stored, given, wanted, inherited],
+  { field },
+) => {
+  if (isEqual(given, wanted)) return stored;
+  if (!field?.item && field?.format !== 'object') return wanted;
+  if (isRecord(given) && isRecord(wanted)) {
     // A stored value hides the default, so an edit starts from that.
     const hasValue = stored !== undefined || inherited !== undefined;
-    const start = hasValue ? stored : node.options.default;
-    const [base, beneath] = [start, inherited].map((each) =>
-      isRecord(each) ? each : {},
-    );
-    const changed = Object.keys({ ...shown, ...wanted }).map((key) => [
-      key,
-      patched(
-        stepInto(node, key),
-        { stored: own(base, key), inherited: own(beneath, key) },
-        own(shown, key),
-        own(wanted, key),
-      ),
+    return keyByKey([
+      hasValue ? stored : field.options.default,
+      given,
+      wanted,
+      inherited,
     ]);
-    return { ...base, ...Object.fromEntries(changed) };
   }
-  if (!Array.isArray(stored) || !Array.isArray(shown) || !Array.isArray(wanted))
+  if (!Array.isArray(stored) || !Array.isArray(given) || !Array.isArray(wanted))
     return wanted;
   const indexes = new Map(
-    shown.map((item, index) => [printJson(item, true), index]),
+    given.map((item, index) => [printJson(item, true), index]),
   );
   return wanted.map((item, index) => {
-    if (isEqual(item, shown[index])) return stored[index];
+    if (isEqual(item, given[index])) return stored[index];
     const moved = indexes.get(printJson(item, true));
     if (moved !== undefined) return stored[moved];
-    return wanted.length === shown.length
-      ? patched(node.item, { stored: stored[index] }, shown[index], item)
+    return wanted.length === given.length
+      ? mergeJson(
+          [stored[index], given[index], item],
+          applyDifference,
+          field.item,
+        )
       : item;
   });
-}
+};
 
-const keyOf = ({ path, message }: Problem): string =>
+const toKey = ({ path, message }: Problem): string =>
   JSON.stringify([path, message]);
 
-/** Writes what differs between two encoded copies. */
-const difference =
+/** Gives the edit that writes what differs between two encoded copies. */
+const writeDifference =
   (from: Draft, to: Draft): Edit =>
   (draft) => {
-    const known = new Set(from.problems.map(keyOf));
-    const problems = to.problems.filter((each) => !known.has(keyOf(each)));
+    const known = new Set(from.problems.map(toKey));
+    const problems = to.problems.filter((each) => !known.has(toKey(each)));
     for (const problem of problems) draft.problems.push(problem);
     if (problems.length > 0) return;
 
@@ -99,26 +94,30 @@ const difference =
       } else if ((node.item || node.format === 'array') && old && next) {
         const place = { path: node.path, node, steps: [], field: node };
         editSubfield(draft, place, (stored, inherited) =>
-          patched(
+          mergeJson(
+            [
+              stored,
+              storedToJson(node, old),
+              storedToJson(node, next),
+              inherited,
+            ],
+            applyDifference,
             node,
-            { stored, inherited },
-            storedToJson(node, old),
-            storedToJson(node, next),
           ),
         );
       } else draft.put(node, next);
     }
   };
 
-/** Runs the application's function on what shows, and gives the edit that writes its changes. */
+/** Runs the application's function on the effective content, and gives the edit that writes its changes. */
 export async function modify(
   state: OwnerState,
-  view: ResolveOptions,
+  options: ResolveOptions,
   change: (content: Content) => unknown,
 ): Promise<Edit> {
-  // The state is folded only once, because a computed default may differ each time.
-  const content = resolveContent(state, view);
-  const shown = encoded(state, content, view.as);
+  // The state is resolved only once, because a computed default may differ each time.
+  const content = resolveContent(state, options);
+  const before = encodeCopy(state, content, options.as);
   await change(content);
-  return difference(shown, encoded(state, content, view.as));
+  return writeDifference(before, encodeCopy(state, content, options.as));
 }

@@ -1,78 +1,64 @@
-// An override is an owner's own value for a field that could inherit one. It hides later changes on the higher levels,
-// so a write must not leave one that nobody asked for.
+// An override is an owner's own value for a field that could inherit one. It hides later changes in the ancestor
+// stores, so a write must not leave one that nobody asked for.
 import { isEqual } from 'lodash';
-import { isRecord, own } from '../../fields/json';
-import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
+import { type FieldNode, type Tree, isItem } from '../../fields/tree';
+import { keyByKey, mergeJson, type MergeRule } from '../json/merge';
 import type { Draft } from './draft';
 import { resolveField, getInheritedValue } from '../read/resolve';
 import { findSources, inheritsSecret } from '../read/inheritance';
 import {
   storedToJson,
-  getRecordField,
   resolveSubfield,
   jsonToStored,
+  isMergeable,
 } from '../json/subfields';
 import { ignoreWhen } from '../owner-state';
 import { inherits } from '../../fields/tree/ancestor-stores';
 import { readStoredValue } from '../decode';
 
-/** Unsets a field if it would show the same without its own value. An inherited secret is not compared, as the outcome would confirm a guess. */
+/**
+ * Unsets a field whose effective value is the same without its own. An inherited secret is not compared, as the
+ * outcome would confirm a guess.
+ */
 function dropIfNeedless(draft: Draft, node: FieldNode): void {
   const { after } = draft;
-  const slot = after.stored.get(node.id);
-  if (slot === undefined) return;
-  const shown = (): unknown =>
+  const storedValue = after.stored.get(node.id);
+  if (storedValue === undefined) return;
+  const resolve = (): unknown =>
     resolveField(node, ignoreWhen(after), {
       as: 'json',
       reveal: true,
       skipUnreadable: true,
     });
-  const withOwn = shown();
+  const withOwn = resolve();
   draft.store(node, undefined);
-  if (inheritsSecret(node, after) || !isEqual(withOwn, shown()))
-    draft.store(node, slot);
+  if (inheritsSecret(node, after) || !isEqual(withOwn, resolve()))
+    draft.store(node, storedValue);
 }
 
-/** The parts of a map's JSON that differ from what is inherited, or that were stored before. */
-function ownPart(
-  tree: Tree,
-  node: FieldNode,
-  {
-    given,
-    inherited,
-    before,
-  }: Record<'given' | 'inherited' | 'before', unknown>,
-): unknown {
-  if (
-    getRecordField(node) !== node ||
-    !isRecord(given) ||
-    !isRecord(inherited)
-  ) {
-    const shown = (json: unknown): unknown =>
-      resolveSubfield(tree, node, json, { as: 'json' });
+/** Keeps the parts of a map's `given` JSON that differ from what is inherited, or that were stored before. */
+const keepOverrides =
+  (tree: Tree): MergeRule =>
+  ([given, inherited, before], { field }) => {
+    // A key that no ancestor has must stay, even if it holds only defaults.
+    if (
+      given === undefined ||
+      !field ||
+      (isItem(field) && inherited === undefined)
+    )
+      return given;
+    if (isMergeable(field, given, inherited))
+      return keyByKey([given, inherited, before], { dropsEmpty: true });
+    const resolve = (json: unknown): unknown =>
+      resolveSubfield(tree, field, json, { as: 'json' });
     const isNeedless =
-      before === undefined && isEqual(shown(given), shown(inherited));
+      before === undefined && isEqual(resolve(given), resolve(inherited));
     return isNeedless ? undefined : given;
-  }
-  const entries = Object.keys(given).flatMap((key) => {
-    const child = stepInto(node, key);
-    // A key that no higher level has must stay, even if it holds only defaults.
-    const kept =
-      child && (!node.item || own(inherited, key) !== undefined)
-        ? ownPart(tree, child, {
-            given: given[key],
-            inherited: own(inherited, key),
-            before: isRecord(before) ? own(before, key) : undefined,
-          })
-        : given[key];
-    return kept === undefined ? [] : [[key, kept]];
-  });
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
-}
+  };
 
 /**
- * For a write that replaces many values at once, often with what was read. A value that only repeats what showed, be
- * that inherited or a default, is not stored.
+ * Unsets the values that only repeat what was inherited, or the default. It is for a write that replaces many
+ * values at once, which often passes back what it has read.
  */
 export function keepInheriting(draft: Draft, nodes: Iterable<FieldNode>): void {
   const { before, after } = draft;
@@ -85,22 +71,32 @@ export function keepInheriting(draft: Draft, nodes: Iterable<FieldNode>): void {
     if (!isMerged) {
       if (!before.stored.has(node.id)) dropIfNeedless(draft, node);
     } else if (!inheritsSecret(node, after)) {
-      const json = ownPart(after.tree, node, {
-        given: storedToJson(node, readStoredValue(node, after)),
-        inherited: storedToJson(node, getInheritedValue(node, after)),
-        before: resolveField(node, ignoreWhen(before), {
-          as: 'json',
-          defaults: false,
-          skipUnreadable: true,
-        }),
-      });
-      const slot = jsonToStored(node, json);
-      draft.store(node, slot === undefined ? slot : draft.seal(node, slot));
+      const json = mergeJson(
+        [
+          storedToJson(node, readStoredValue(node, after)),
+          storedToJson(node, getInheritedValue(node, after)),
+          resolveField(node, ignoreWhen(before), {
+            as: 'json',
+            defaults: false,
+            skipUnreadable: true,
+          }),
+        ],
+        keepOverrides(after.tree),
+        node,
+      );
+      const storedValue = jsonToStored(node, json);
+      draft.store(
+        node,
+        storedValue === undefined ? storedValue : draft.seal(node, storedValue),
+      );
     }
   }
 }
 
-/** For `storeDefaults: false`: unsets what equals the inherited value, or the default where nothing is inherited. */
+/**
+ * Unsets what equals the inherited value, or the default where nothing is inherited. It is for `storeDefaults:
+ * false`.
+ */
 export function dropNeedlessOverrides(draft: Draft): void {
   for (const node of draft.touched) dropIfNeedless(draft, node);
 }

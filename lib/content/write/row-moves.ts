@@ -26,7 +26,7 @@ export interface RowMove {
 }
 
 /** The `Content` model stores text, but also takes a number, date, boolean or bigint, which this turns into text. */
-function textOf(value: unknown): unknown {
+function toText(value: unknown): unknown {
   if (typeof value === 'number')
     return Number.isFinite(value) ? printNumber(value) : value;
   if (value instanceof Date && !Number.isNaN(value.getTime()))
@@ -36,31 +36,31 @@ function textOf(value: unknown): unknown {
     : value;
 }
 
-/** The text that a coming row will store. A value that doesn't fit is a problem of the draft. */
-function storedText(
+/** Gives the text that an arriving row will store. A value that doesn't fit is a problem of the draft. */
+function toStoredText(
   draft: Draft,
   node: FieldNode,
   given: unknown,
   position: number,
 ): string | null {
   const isMarker = position === MARKER;
-  // `findRowsProblem` judges an object's other rows.
+  // `findRowsProblem` checks an object's other rows.
   if (isMarker ? given === emptyMark(node.format) : node.format === 'object')
     return given as string | null;
   const isItem = node.format === 'array' && !(isMarker && given === null);
   const text = isItem
     ? draft.encodeItem(
         node,
-        textOf(given),
+        toText(given),
         'text',
         node.item && `${node.path}.${position}`,
       )
-    : draft.encode(node, textOf(given), 'text');
+    : draft.encode(node, toText(given), 'text');
   return text === undefined ? null : (draft.seal(node, text) as string | null);
 }
 
-/** A coming row as it will be stored. An array's item with no position gets `next`. */
-function storedRow(
+/** Gives an arriving row as it will be stored. An array's item with no position gets `next`. */
+function toStoredRow(
   draft: Draft,
   node: FieldNode,
   { row, isSealed }: NonNullable<RowMove['comes']>,
@@ -73,7 +73,7 @@ function storedRow(
     position,
     value: isSealed
       ? (given as string | null)
-      : storedText(draft, node, given, position),
+      : toStoredText(draft, node, given, position),
   };
 }
 
@@ -98,7 +98,7 @@ export function applyMoves(draft: Draft, moves: RowMove[]): void {
   const known = draft.problems.length;
   for (const { comes, ownerId } of moves) {
     if (!comes) continue;
-    const row = storedRow(draft, node, comes, last + 1);
+    const row = toStoredRow(draft, node, comes, last + 1);
     last = Math.max(last, row.position);
     Object.assign(comes.written, row, { model_id: ownerId });
     kept.push(row);
@@ -121,7 +121,7 @@ export function applyMoves(draft: Draft, moves: RowMove[]): void {
   );
   if (draft.problems.length > known) return;
 
-  const slot = toStoredValues(tree, kept).get(node.id);
-  if (slot === undefined) draft.store(node, undefined);
-  else draft.putSealed(node, slot);
+  const storedValue = toStoredValues(tree, kept).get(node.id);
+  if (storedValue === undefined) draft.store(node, undefined);
+  else draft.putSealed(node, storedValue);
 }

@@ -1,4 +1,5 @@
-// Edits at a place inside a list of objects or a map. Each changes one part of the holder's JSON, and stores the whole.
+// Edits of the subfields of a list of objects or a map. Each changes one part of the field's JSON, and stores the
+// whole.
 import { isRecord, own } from '../../fields/json';
 import { clip, stepInto, type FieldNode, type Place } from '../../fields/tree';
 import { getDefault } from '../read/defaults';
@@ -10,8 +11,11 @@ import { storedToJson, applyPatch, jsonToStored } from '../json/subfields';
 import type { StoredValue } from '../stored-values';
 import { decodeValue, readStoredValue } from '../decode';
 
-/** What a field inherits, for an edit to build on. A secret must not be copied into a field that isn't hidden, or isn't encrypted. */
-function inheritedForEdit(
+/**
+ * Gives what a field inherits, for an edit to build on. A secret must not be copied into a field that isn't
+ * hidden, or isn't encrypted.
+ */
+function getInheritedForEdit(
   draft: Draft,
   node: FieldNode,
 ): StoredValue | undefined {
@@ -26,8 +30,8 @@ function inheritedForEdit(
 }
 
 /**
- * The texts that an edit of a field starts from: those stored, else those inherited, else the default. A map that
- * inherits starts empty, since its keys are merged. It throws if they are damaged.
+ * Gives the value that an edit of a field starts from: the stored one, else the inherited one, else the default. A
+ * map that inherits starts empty, since its keys are merged. It throws if the value is damaged.
  */
 export function getValueToEdit(
   draft: Draft,
@@ -35,18 +39,24 @@ export function getValueToEdit(
 ): StoredValue | undefined {
   const { after } = draft;
   const stored = readStoredValue(node, after);
-  let slot = stored;
-  if (slot === undefined) {
-    slot = inheritedForEdit(draft, node);
-    if (node.format === 'map' && slot !== undefined) return undefined;
+  let storedValue = stored;
+  if (storedValue === undefined) {
+    storedValue = getInheritedForEdit(draft, node);
+    if (node.format === 'map' && storedValue !== undefined) return undefined;
   }
-  if (slot === undefined && !isUnderNull(node, after))
-    slot = getDefault(node, after);
-  if (slot === undefined) return undefined;
-  const texts = decodeValue(node, slot, after, 'text', false) as StoredValue;
+  if (storedValue === undefined && !isUnderNull(node, after))
+    storedValue = getDefault(node, after);
+  if (storedValue === undefined) return undefined;
+  const texts = decodeValue(
+    node,
+    storedValue,
+    after,
+    'text',
+    false,
+  ) as StoredValue;
   // Decoding leaves out the keys that are no field, and an edit of something else must not lose those
   // that the owner stores. A parent may have further fields, whose values must not be copied.
-  return node.item && stored !== undefined ? slot : texts;
+  return node.item && stored !== undefined ? storedValue : texts;
 }
 
 /** Gives the new JSON for a place from what is stored there, and what is inherited. `undefined` removes it, and the same value changes nothing. */
@@ -58,7 +68,7 @@ export function editSubfield(
   change: Change,
   { mayBeMissing = false } = {},
 ): void {
-  function edited(
+  function edit(
     field: FieldNode,
     stored: unknown,
     inherited: unknown,
@@ -82,7 +92,7 @@ export function editSubfield(
           draft.fail(`${path}.${step}`, { reason: 'pastEndOfList' });
         return stored;
       }
-      const item = edited(next, items[index], undefined, depth + 1);
+      const item = edit(next, items[index], undefined, depth + 1);
       if (item === items[index]) return stored;
       return item === undefined
         ? items.toSpliced(index, 1)
@@ -93,12 +103,7 @@ export function editSubfield(
     const record = isRecord(json) ? json : {};
     const beneath =
       stored !== null && isRecord(inherited) ? inherited : undefined;
-    const value = edited(
-      next,
-      own(record, step),
-      own(beneath, step),
-      depth + 1,
-    );
+    const value = edit(next, own(record, step), own(beneath, step), depth + 1);
     if (value === own(record, step)) return stored;
     const result = { ...record, [step]: value };
     return beneath && Object.values(result).every((each) => each === undefined)
@@ -110,20 +115,20 @@ export function editSubfield(
   const current = storedToJson(node, getValueToEdit(draft, node));
   const inherited =
     node.format === 'map' && current !== null && draft.problems.length === known
-      ? storedToJson(node, inheritedForEdit(draft, node))
+      ? storedToJson(node, getInheritedForEdit(draft, node))
       : undefined;
-  const json = edited(node, current, inherited, 0);
+  const json = edit(node, current, inherited, 0);
   if (json === current || draft.problems.length > known) return;
   if (json === undefined) return draft.store(node, undefined);
-  const slot = jsonToStored(node, json)!;
-  for (const text of [slot].flat()) {
+  const storedValue = jsonToStored(node, json)!;
+  for (const text of [storedValue].flat()) {
     const problem =
       text === null
         ? undefined
         : findSizeProblem(draft.after.tree, text, node.path);
     if (problem) return void draft.problems.push(problem);
   }
-  draft.put(node, slot);
+  draft.put(node, storedValue);
 }
 
 /** Writes a value inside a list or a map. With `merges`, an object or a map keeps the keys that it doesn't name. */
@@ -134,7 +139,7 @@ export function assignSubfield(
   merges: boolean,
 ): void {
   const { field, path } = place;
-  const slot = encodeValue(
+  const storedValue = encodeValue(
     draft.after.tree,
     field,
     value,
@@ -142,8 +147,8 @@ export function assignSubfield(
     draft.problems,
     clip(path),
   );
-  if (slot === undefined) return;
-  const json = storedToJson(field, slot);
+  if (storedValue === undefined) return;
+  const json = storedToJson(field, storedValue);
   editSubfield(draft, place, (current, inherited) =>
     merges
       ? applyPatch(

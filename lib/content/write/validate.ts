@@ -1,3 +1,5 @@
+// Validates a draft against everything that one owner's content decides: `when`, locks, rules, casts, `enumFrom`,
+// validators and `required`. lib/values checks `unique` and `references`, which need the database.
 import { isEqual, once } from 'lodash';
 import { ContentError, type Problem } from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
@@ -59,19 +61,23 @@ function enforceWhen(draft: Draft): void {
     });
   }
   for (const node of [...swept]) {
-    const slot = before.stored.get(node.id);
-    if (slot !== undefined && !written.has(node) && !applies(node, after))
-      draft.putSealed(node, slot);
+    const storedValue = before.stored.get(node.id);
+    if (
+      storedValue !== undefined &&
+      !written.has(node) &&
+      !applies(node, after)
+    )
+      draft.putSealed(node, storedValue);
   }
 }
 
 /**
- * Refuses a change to a locked field. A write may repeat the value that the field shows, so that `replace(await
+ * Refuses a change to a locked field. A write may repeat the field's effective value, so that `replace(await
  * all())` works, and then that part of the write is undone.
  */
 function enforceLocks(draft: Draft): void {
   const { before, after, touched } = draft;
-  const shown = (node: FieldNode, state: OwnerState): unknown =>
+  const resolve = (node: FieldNode, state: OwnerState): unknown =>
     resolveField(node, ignoreWhen(state), {
       as: 'text',
       reveal: true,
@@ -81,7 +87,7 @@ function enforceLocks(draft: Draft): void {
     const nodes = listSubtree(node);
     if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
       continue;
-    if (isEqual(shown(node, before), shown(node, after))) {
+    if (isEqual(resolve(node, before), resolve(node, after))) {
       for (const each of nodes) draft.store(each, before.stored.get(each.id));
     } else if (!node.ancestors.some(({ options }) => options.locked)) {
       draft.fail(node.path, { reason: 'locked' });
@@ -89,7 +95,7 @@ function enforceLocks(draft: Draft): void {
   }
 }
 
-/** The texts that `enumFrom` allows this owner. */
+/** Asks the application for the values that `enumFrom` allows this owner, and gives their stored texts. */
 export async function loadAllowedTexts(
   node: FieldNode,
   state: OwnerState,
@@ -111,31 +117,32 @@ export async function loadAllowedTexts(
   );
 }
 
-async function enumProblems(
+async function findEnumProblems(
   node: FieldNode,
   state: OwnerState,
   name: string,
 ): Promise<Problem[]> {
   const allowed = new Set(await loadAllowedTexts(node, state, name));
-  const slot = readStoredValue(node, state) ?? null;
+  const storedValue = readStoredValue(node, state) ?? null;
   const detail: ProblemDetail = {
     reason: 'notOneOf',
     values: node.secret
       ? undefined
       : [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),
   };
-  return (isList(slot) ? slot : [slot]).flatMap((text, index) =>
-    text === null || allowed.has(text)
-      ? []
-      : createProblem(
-          isList(slot) ? `${node.path}.${index}` : node.path,
-          detail,
-        ),
+  return (isList(storedValue) ? storedValue : [storedValue]).flatMap(
+    (text, index) =>
+      text === null || allowed.has(text)
+        ? []
+        : createProblem(
+            isList(storedValue) ? `${node.path}.${index}` : node.path,
+            detail,
+          ),
   );
 }
 
-/** The first refusal among a field's validators. A later one may rely on what an earlier one has checked. */
-async function validatorProblems(
+/** Runs a field's validators until one refuses. A later one may rely on what an earlier one has checked. */
+async function findValidatorProblems(
   node: FieldNode,
   state: OwnerState,
   content: () => Content,
@@ -167,7 +174,7 @@ export async function validateDraft(draft: Draft): Promise<void> {
   if (draft.after.tree.isConditional) enforceWhen(draft);
   enforceLocks(draft);
   const { after, problems } = draft;
-  // An object is judged only when all of its children could be written.
+  // An object is checked only when all of its children could be written.
   const incomplete = new Set<string>();
   for (const { path } of problems) {
     for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
@@ -192,15 +199,15 @@ export async function validateDraft(draft: Draft): Promise<void> {
     let found = findRuleProblems(node, after, { skipDamaged: true });
     if (found.length === 0) found = findObjectCastProblems(node, after);
     if (enumFrom && found.length === 0)
-      found = await enumProblems(node, after, enumFrom);
+      found = await findEnumProblems(node, after, enumFrom);
     if (validator && found.length === 0)
-      found = await validatorProblems(node, after, content);
+      found = await findValidatorProblems(node, after, content);
     for (const problem of found) problems.push(problem);
   }
   for (const problem of findRequiredProblems(draft)) problems.push(problem);
 }
 
-/** Each changed path's old and new value, for events. */
+/** Lists each changed path with its old and new effective value, for events. */
 export function listEventChanges(draft: Draft): Change[] {
   const changed = draft.changed();
   const parents = new Set(changed.flatMap(({ ancestors }) => ancestors));
@@ -215,12 +222,12 @@ export function listEventChanges(draft: Draft): Change[] {
           inheritsSecret(node, state),
         );
       if (isSecret) return { path: node.path, secret: true };
-      const shown = (state: OwnerState): unknown =>
+      const resolve = (state: OwnerState): unknown =>
         resolveField(node, ignoreWhen(state), { skipUnreadable: true });
       return {
         path: node.path,
-        oldValue: shown(draft.before),
-        newValue: shown(draft.after),
+        oldValue: resolve(draft.before),
+        newValue: resolve(draft.after),
       };
     });
 }

@@ -7,7 +7,7 @@ interface Scaled {
 }
 
 /** Takes a plain decimal, or a number as JavaScript prints it. */
-function scaled(text: string): Scaled {
+function parseScaled(text: string): Scaled {
   const [mantissa, exponent = '0'] = text.split('e');
   const [whole, fraction = ''] = mantissa.split('.');
   return {
@@ -16,8 +16,8 @@ function scaled(text: string): Scaled {
   };
 }
 
-function aligned(a: string, b: string): [bigint, bigint, number] {
-  const [left, right] = [scaled(a), scaled(b)];
+function align(a: string, b: string): [bigint, bigint, number] {
+  const [left, right] = [parseScaled(a), parseScaled(b)];
   const scale = Math.max(left.scale, right.scale, 0);
   const units = (part: Scaled): bigint =>
     part.units * 10n ** BigInt(scale - part.scale);
@@ -30,9 +30,9 @@ export const addDecimals = (a: string, b: string): string =>
     [b, 1],
   ]);
 
-/** The sum of decimals, each taken a number of times. It has as many places as the one with most. */
+/** Adds up decimals, each taken a number of times. The sum has as many places as the term with most. */
 export function sumDecimals(terms: [text: string, times: number][]): string {
-  const parts = terms.map(([text, times]) => ({ ...scaled(text), times }));
+  const parts = terms.map(([text, times]) => ({ ...parseScaled(text), times }));
   const scale = parts.reduce((most, part) => Math.max(most, part.scale), 0);
   let sum = 0n;
   for (const part of parts)
@@ -44,11 +44,11 @@ export function sumDecimals(terms: [text: string, times: number][]): string {
 }
 
 export function compareDecimals(a: string, b: string): number {
-  const [left, right] = aligned(a, b);
+  const [left, right] = align(a, b);
   return Math.sign(Number(left - right));
 }
 
 export function isDivisibleBy(a: string, b: string): boolean {
-  const [left, right] = aligned(a, b);
+  const [left, right] = align(a, b);
   return left % right === 0n;
 }

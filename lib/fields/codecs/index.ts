@@ -1,3 +1,4 @@
+// A codec is the built-in conversion between a value and its stored text. The application's casts run outside it.
 import {
   HANDLERS,
   parseDatetime,
@@ -146,7 +147,7 @@ export function getCodec(
   );
 }
 
-/** A value's stored text. A registered cast may throw. */
+/** Gives a value's stored text, or `undefined` if it doesn't fit. A registered cast may throw. */
 export function encode(
   codec: Codec,
   cast: Cast | undefined,
@@ -163,7 +164,7 @@ export function encode(
     : text;
 }
 
-/** The value of a stored text. */
+/** Gives the value of a stored text, or `undefined` if the text is damaged. */
 export function decode(
   codec: Codec,
   cast: Cast | undefined,
@@ -177,7 +178,7 @@ export function decode(
   return as === 'json' && isJsonAlready ? value : codec.print(value);
 }
 
-/** The one spelling that all stored texts of equal values share; `undefined` for a damaged text. */
+/** Gives the one spelling that all stored texts of equal values share, or `undefined` for a damaged text. */
 export function toCanonicalText(
   codec: Codec,
   text: string,

@@ -26,7 +26,7 @@ export interface Binding {
   path: string;
 }
 
-const bytesOf = ({ model, ownerId, typeId }: Binding): Buffer =>
+const toBytes = ({ model, ownerId, typeId }: Binding): Buffer =>
   Buffer.from(JSON.stringify([model, ownerId, typeId]));
 
 function importKey({ id, key }: EncryptionKey): KeyObject {
@@ -77,7 +77,7 @@ export class KeyRing {
         binding,
       );
     const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv(CIPHER, key, nonce).setAAD(bytesOf(binding));
+    const cipher = createCipheriv(CIPHER, key, nonce).setAAD(toBytes(binding));
     const sealed = Buffer.concat([
       nonce,
       cipher.update(text, 'utf8'),
@@ -112,7 +112,7 @@ export class KeyRing {
         sealed.subarray(0, NONCE_BYTES),
         { authTagLength: TAG_BYTES },
       );
-      decipher.setAAD(bytesOf(binding)).setAuthTag(sealed.subarray(-TAG_BYTES));
+      decipher.setAAD(toBytes(binding)).setAuthTag(sealed.subarray(-TAG_BYTES));
       return Buffer.concat([
         decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)),
         decipher.final(),

@@ -11,14 +11,14 @@ import { ExactNumber } from './exact-number';
 import { isRecord } from '../json';
 import { definesGroup } from '../tree';
 
-type Leaf =
+type SingleKind =
   PrimitiveFormat | 'integer' | 'fraction' | 'bigint' | 'decimal' | 'json';
-type Kind = Leaf | 'object' | 'array';
+type InferredKind = SingleKind | 'object' | 'array';
 
 /** What has been seen at one path. */
 interface Shape {
-  kind?: Kind;
-  items?: Kind;
+  kind?: InferredKind;
+  items?: InferredKind;
   nullable?: boolean;
   children: Map<string, Shape>;
   /** With the option `shapes`, what has been seen in the items of a list of objects. */
@@ -29,7 +29,7 @@ interface Shape {
 
 const { depth, items, nameLength, types } = DEFAULT_LIMITS;
 
-function leafOf(value: unknown): Leaf {
+function inferSingleKind(value: unknown): SingleKind {
   if (typeof value === 'string') return isStorable(value) ? 'string' : 'json';
   if (typeof value === 'boolean') return 'boolean';
   if (typeof value === 'bigint') return 'bigint';
@@ -44,14 +44,17 @@ function leafOf(value: unknown): Leaf {
 }
 
 /** Each numeric kind, with the kinds whose values it can also hold. Earlier ones are preferred. */
-const WIDER: [Kind, Kind[]][] = [
+const WIDER: [InferredKind, InferredKind[]][] = [
   ['fraction', ['integer', 'fraction']],
   ['number', ['integer', 'fraction', 'number']],
   ['bigint', ['integer', 'bigint']],
   ['decimal', ['integer', 'fraction', 'bigint', 'decimal']],
 ];
 
-function join(seen: Kind | undefined, kind: Kind): Kind {
+function join(
+  seen: InferredKind | undefined,
+  kind: InferredKind,
+): InferredKind {
   if (seen === undefined || seen === kind) return kind;
   const wider = WIDER.find(
     ([, held]) => held.includes(seen) && held.includes(kind),
@@ -59,7 +62,9 @@ function join(seen: Kind | undefined, kind: Kind): Kind {
   return wider?.[0] ?? 'json';
 }
 
-function leafField(kind: Kind = 'string'): FieldDefinitions[string] {
+function toSingleField(
+  kind: InferredKind = 'string',
+): FieldDefinitions[string] {
   if (kind === 'json' || kind === 'bigint' || kind === 'decimal')
     return { format: 'string', cast: kind };
   return {
@@ -70,9 +75,9 @@ function leafField(kind: Kind = 'string'): FieldDefinitions[string] {
 /** A number or a UUID. Keys such as these are data, and not the names of fields. */
 const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i;
 
-function newField(shape: Shape, shapes: boolean): FieldDefinitions[string] {
+function buildField(shape: Shape, shapes: boolean): FieldDefinitions[string] {
   if (shape.kind === 'object') {
-    const children = newFields(shape, shapes);
+    const children = buildFields(shape, shapes);
     const [values, ...others] = Object.values(children);
     const isMap =
       shapes &&
@@ -83,46 +88,46 @@ function newField(shape: Shape, shapes: boolean): FieldDefinitions[string] {
       ? { format: 'object', values }
       : { format: 'object', children };
   }
-  if (shape.kind !== 'array') return leafField(shape.kind);
+  if (shape.kind !== 'array') return toSingleField(shape.kind);
   if (shape.item?.kind === 'object' && !shape.item.nullable)
     return {
       format: 'array',
-      items: { format: 'object', children: newFields(shape.item, shapes) },
+      items: { format: 'object', children: buildFields(shape.item, shapes) },
     };
-  const { format, cast } = leafField(shape.items);
+  const { format, cast } = toSingleField(shape.items);
   if (cast) return { format: 'array', cast };
   return format === 'string'
     ? { format: 'array' }
     : { format: 'array', items: format as PrimitiveFormat };
 }
 
-function newFields(parent: Shape, shapes: boolean): FieldDefinitions {
+function buildFields(parent: Shape, shapes: boolean): FieldDefinitions {
   const fields: FieldDefinitions = {};
   for (const [name, shape] of parent.children) {
     if (shape.existing) {
-      const children = newFields(shape, shapes);
+      const children = buildFields(shape, shapes);
       if (Object.keys(children).length > 0)
         fields[name] = { ...shape.existing, children };
     } else {
-      fields[name] = newField(shape, shapes);
+      fields[name] = buildField(shape, shapes);
       if (shape.nullable) fields[name].nullable = true;
     }
   }
   return fields;
 }
 
-function shapesOf(fields: FieldDefinitions = {}): Map<string, Shape> {
+function toShapes(fields: FieldDefinitions = {}): Map<string, Shape> {
   return new Map(
     Object.entries(fields).map(([name, existing]) => [
       name,
-      { existing, children: shapesOf(existing.children) },
+      { existing, children: toShapes(existing.children) },
     ]),
   );
 }
 
-const descendants = (shape: Shape): Shape[] =>
+const listDescendants = (shape: Shape): Shape[] =>
   [...shape.children.values(), ...(shape.item ? [shape.item] : [])].flatMap(
-    (child) => [child, ...descendants(child)],
+    (child) => [child, ...listDescendants(child)],
   );
 
 const isImpossible = (name: string): boolean =>
@@ -138,18 +143,18 @@ export class Inferrer {
     existing: FieldDefinitions = {},
     private readonly shapes = false,
   ) {
-    this.#root = { children: shapesOf(existing) };
-    this.#count = descendants(this.#root).length;
+    this.#root = { children: toShapes(existing) };
+    this.#count = listDescendants(this.#root).length;
   }
 
   add(record: Record<string, unknown>): void {
     this.#addChildren(this.#root, record, 1, true);
-    while (this.#count > types) this.#foldWidest();
+    while (this.#count > types) this.#collapseWidest();
   }
 
-  /** The missing fields, with the existing objects that lead to them. */
+  /** Gives the missing fields, with the existing objects that lead to them. */
   fields(): FieldDefinitions {
-    return newFields(this.#root, this.shapes);
+    return buildFields(this.#root, this.shapes);
   }
 
   #addChildren(
@@ -163,7 +168,7 @@ export class Inferrer {
       let shape = parent.children.get(name);
       if (!shape) {
         if (level > depth || isImpossible(name)) {
-          if (!isFixed) return this.#fold(parent);
+          if (!isFixed) return this.#collapse(parent);
           throw new ContentError(
             'INVALID_INPUT',
             `The key ${JSON.stringify(name.slice(0, 200))} can't name a field: a name has 1 to ${nameLength} characters, with no dot or control character, and is not __proto__. Rename it, for example to "${suggestName(name).slice(0, nameLength)}"`,
@@ -184,17 +189,19 @@ export class Inferrer {
       shape.nullable = true;
       return;
     }
-    let kind: Kind = isRecord(value) ? 'object' : leafOf(value);
+    let kind: InferredKind = isRecord(value)
+      ? 'object'
+      : inferSingleKind(value);
     if (Array.isArray(value) && value.length <= items) kind = 'array';
     shape.kind = join(shape.kind, kind);
-    if (shape.kind === 'json') this.#fold(shape);
+    if (shape.kind === 'json') this.#collapse(shape);
     else if (isRecord(value)) this.#addChildren(shape, value, level + 1, false);
     else if (Array.isArray(value))
       for (const item of value) this.#addItem(shape, item, level);
   }
 
   #addItem(list: Shape, item: unknown, level: number): void {
-    list.items = join(list.items, leafOf(item));
+    list.items = join(list.items, inferSingleKind(item));
     if (!this.shapes) return;
     if (!list.item) this.#count++;
     list.item ??= { children: new Map() };
@@ -202,19 +209,19 @@ export class Inferrer {
   }
 
   /** Turns a path into one JSON value. */
-  #fold(shape: Shape): void {
-    this.#count -= descendants(shape).length;
+  #collapse(shape: Shape): void {
+    this.#count -= listDescendants(shape).length;
     shape.children.clear();
     shape.item = undefined;
     shape.kind = 'json';
   }
 
   /** The object with the most keys is the likeliest to be a map, whose keys are data. */
-  #foldWidest(): void {
-    const [widest] = descendants(this.#root)
+  #collapseWidest(): void {
+    const [widest] = listDescendants(this.#root)
       .filter(({ existing, children }) => !existing && children.size > 0)
       .sort((a, b) => b.children.size - a.children.size);
-    if (widest) return this.#fold(widest);
+    if (widest) return this.#collapse(widest);
     throw new ContentError(
       'INVALID_INPUT',
       `The records need more than ${types} fields (limits.types). Put keys that are data under one key, which then holds them as JSON`,

@@ -1,3 +1,4 @@
+// Compiles rules with Ajv. This file, Ajv and RE2 are loaded only when a field has rules.
 import {
   _,
   Ajv2020,
@@ -9,7 +10,7 @@ import addFormats from 'ajv-formats';
 import { toMessage } from '../../../models/problems';
 import { isDivisibleBy } from '../codecs/decimal';
 import { isRecord } from '../json';
-import { compilePattern, MAX_PATTERN_SIZE, patternSize } from './patterns';
+import { compilePattern, MAX_PATTERN_SIZE, measurePattern } from './patterns';
 
 export type Rules = Record<string, unknown>;
 
@@ -38,7 +39,7 @@ const HOLDS_NAMES =
 export function measure(rules: Rules): Measure {
   const found = { parts: 0, cost: 0, hasLargePattern: false };
   const addPattern = (pattern: string): void => {
-    const size = patternSize(pattern);
+    const size = measurePattern(pattern);
     found.cost += size ?? Infinity;
     found.hasLargePattern ||= (size ?? pattern.length) > MAX_PATTERN_SIZE;
   };
@@ -61,20 +62,23 @@ export function measure(rules: Rules): Measure {
   return { ...found, cost: found.cost + found.parts * KEYWORD_COST };
 }
 
-/** A text that equal JSON values share, whatever the order of their keys. */
-function keyOf(value: unknown): string {
+/** Gives a text that equal JSON values share, whatever the order of their keys. */
+function toComparableText(value: unknown): string {
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
-  if (Array.isArray(value)) return `[${value.map(keyOf)}]`;
+  if (Array.isArray(value)) return `[${value.map(toComparableText)}]`;
   const entries = Object.keys(value)
     .sort()
-    .map((key) => `${key.length}:${key}${keyOf(Reflect.get(value, key))}`);
+    .map(
+      (key) =>
+        `${key.length}:${key}${toComparableText(Reflect.get(value, key))}`,
+    );
   return `{${entries}}`;
 }
 
-function isOneOf(values: unknown[]): (value: unknown) => boolean {
+function createChoiceTest(values: unknown[]): (value: unknown) => boolean {
   if (values.length === 0) throw new Error('enum must list at least one value');
-  const texts = new Set(values.map(keyOf));
-  return (value) => texts.has(keyOf(value));
+  const texts = new Set(values.map(toComparableText));
+  return (value) => texts.has(toComparableText(value));
 }
 
 /**
@@ -97,7 +101,7 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
     type: 'array',
     error: { message: 'must not repeat an item' },
     validate: (isOn: boolean, items: unknown[]) =>
-      !isOn || new Set(items.map(keyOf)).size === items.length,
+      !isOn || new Set(items.map(toComparableText)).size === items.length,
   },
   {
     keyword: 'const',
@@ -106,7 +110,7 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
       message: ({ schema }) =>
         toMessage({ reason: 'notOneOf', values: [schema] }),
     },
-    compile: (value: unknown) => isOneOf([value]),
+    compile: (value: unknown) => createChoiceTest([value]),
   },
   {
     keyword: 'enum',
@@ -115,7 +119,7 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
       message: ({ schema }) =>
         toMessage({ reason: 'notOneOf', values: schema }),
     },
-    compile: isOneOf,
+    compile: createChoiceTest,
   },
 ];
 

@@ -22,7 +22,7 @@ const QUICK_STEPS = 250_000;
 // This is enough for every item of a full array.
 const MAX_PROBLEMS = 10_000;
 
-const compiler = once(
+const loadCompiler = once(
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- an application with no rules never loads Ajv
   () => require('./compiler') as typeof import('./compiler'),
 );
@@ -31,7 +31,8 @@ const byIdentity = new WeakMap<Rules, Compiled>();
 
 /** Throws when the rules are no valid schema. */
 export function compileRules(rules: Rules): Compiled {
-  if (!byIdentity.has(rules)) byIdentity.set(rules, compiler().compile(rules));
+  if (!byIdentity.has(rules))
+    byIdentity.set(rules, loadCompiler().compile(rules));
   return byIdentity.get(rules)!;
 }
 
@@ -92,7 +93,7 @@ export function findBrokenRules(rules: Rules, value: unknown): BrokenRule[] {
 
 /** Says which limit new rules are past, if any. Rules that are no valid schema are left to `compileRules`. */
 export function findRulesLimitProblem(rules: Rules): ProblemDetail | undefined {
-  const { measure, MAX_PATTERN_SIZE } = compiler();
+  const { measure, MAX_PATTERN_SIZE } = loadCompiler();
   const checkSize = (): ProblemDetail | undefined => {
     const { parts, hasLargePattern } = measure(rules);
     if (parts > MAX_PARTS) return { reason: 'tooManyRules', limit: MAX_PARTS };

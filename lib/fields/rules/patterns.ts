@@ -42,7 +42,7 @@ const allCharacters = once((): string => {
 });
 
 /** The ranges of a property such as `\p{Script=Greek}`, as JavaScript's own engine knows them. */
-const rangesOfProperty = memoize((property: string): string =>
+const listPropertyRanges = memoize((property: string): string =>
   Array.from(
     allCharacters().matchAll(new RegExp(`${property}+`, 'gu')),
     ([run]) =>
@@ -51,7 +51,7 @@ const rangesOfProperty = memoize((property: string): string =>
 );
 
 /** What an element stands for between the brackets of a class. */
-function classContent(node: AST.CharacterClassElement): string {
+function translateClassElement(node: AST.CharacterClassElement): string {
   if (node.type === 'Character') return escape(node.value);
   if (node.type === 'CharacterClassRange')
     return range(node.min.value, node.max.value);
@@ -60,25 +60,28 @@ function classContent(node: AST.CharacterClassElement): string {
   // RE2 has `\d`, `\w`, and the short names of the categories of assigned characters.
   const isKnown =
     node.kind !== 'property' || /\{[LMNPSZ][a-z]?\}/.test(node.raw);
-  return isKnown ? node.raw : rangesOfProperty(node.raw);
+  return isKnown ? node.raw : listPropertyRanges(node.raw);
 }
 
 const single = (source: string): Part => ({ source, size: 1, count: 1 });
 
-function classOf(nodes: AST.CharacterClassElement[], negate = false): Part {
-  const content = nodes.map(classContent).join('');
+function translateClass(
+  nodes: AST.CharacterClassElement[],
+  negate = false,
+): Part {
+  const content = nodes.map(translateClassElement).join('');
   // RE2 has no empty class.
   if (content === '') return single(negate ? `[${ANY}]` : `[^${ANY}]`);
   return single(`[${negate ? '^' : ''}${content}]`);
 }
 
-const joined = (parts: Part[], separator: string): Part => ({
+const joinParts = (parts: Part[], separator: string): Part => ({
   source: parts.map(({ source }) => source).join(separator),
   size: Math.max(sumBy(parts, 'size'), 1),
   count: parts.reduce((most, { count }) => Math.max(most, count), 1),
 });
 
-function repeated({ min, max, element, raw }: AST.Quantifier): Part {
+function translateRepeat({ min, max, element, raw }: AST.Quantifier): Part {
   const inner = translate(element);
   const isOpen = max === Infinity;
   const times = Math.max(isOpen ? min : max, 1);
@@ -113,19 +116,21 @@ function translate(node: AST.Node): Part {
     case 'Pattern':
     case 'Group':
     case 'CapturingGroup': {
-      const part = joined(node.alternatives.map(translate), '|');
+      const part = joinParts(node.alternatives.map(translate), '|');
       return { ...part, source: `(?:${part.source})` };
     }
     case 'Alternative':
-      return joined(node.elements.map(translate), '');
+      return joinParts(node.elements.map(translate), '');
     case 'Quantifier':
-      return repeated(node);
+      return translateRepeat(node);
     case 'Character':
       return single(escape(node.value));
     case 'CharacterClass':
-      return classOf(node.elements, node.negate);
+      return translateClass(node.elements, node.negate);
     case 'CharacterSet':
-      return node.kind === 'any' ? single(NOT_LINE_END) : classOf([node]);
+      return node.kind === 'any'
+        ? single(NOT_LINE_END)
+        : translateClass([node]);
     case 'Assertion':
       if (node.kind !== 'lookahead' && node.kind !== 'lookbehind')
         return single(node.raw);
@@ -135,7 +140,7 @@ function translate(node: AST.Node): Part {
   );
 }
 
-/** `undefined` for a pattern that is not ECMA-262. */
+/** Parses a pattern, or gives `undefined` if it is not ECMA-262. */
 function parse(pattern: string): AST.Pattern | undefined {
   // The `u` flag refuses `\@` and `[\w-.]`, though they are common and their meaning is plain.
   const strict = pattern.replace(
@@ -155,8 +160,8 @@ function parse(pattern: string): AST.Pattern | undefined {
   }
 }
 
-/** A pattern's size with its counted repeats written out; `undefined` for one in RE2's own syntax. */
-export function patternSize(pattern: string): number | undefined {
+/** Gives a pattern's size with its counted repeats written out, or `undefined` for one in RE2's own syntax. */
+export function measurePattern(pattern: string): number | undefined {
   const parsed = parse(pattern);
   return parsed && translate(parsed).size;
 }

@@ -1,5 +1,5 @@
-// A store may have a parent, from which its unset fields take their values. The stores of such a chain are its levels.
-// Each level has fields of its own, and this file says which of them belong together.
+// A store may have a parent, from which its unset fields take their values. That parent, its parent and so on are
+// the store's ancestor stores. Each has fields of its own, and this file says which of them belong together.
 import { refuse, type Problem } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import { BUILT_IN_CASTS } from '../codecs';
@@ -9,8 +9,8 @@ import { listSubfields, isItem, type FieldNode, type Tree } from '.';
 export const inherits = (node: FieldNode): boolean =>
   node.options.inherit !== false && (!node.parent || inherits(node.parent));
 
-/** The format in words, with all else that decides how a value is stored. */
-function formatOf({
+/** Describes a field's format, with all else that decides how a value is stored. */
+function describeFormat({
   format,
   options: { items, cast },
   item,
@@ -21,32 +21,35 @@ function formatOf({
 }
 
 /** A list's item has the path of its list, so the depth tells the two apart. */
-const innerKey = (node: FieldNode): string =>
+const toSubfieldKey = (node: FieldNode): string =>
   `${node.ancestors.length} ${isItem(node)} ${node.path}`;
 
-/** The problem, if a field and the one at its path on a higher level store their values differently. */
+/** Reports a field that stores its values differently from the one at its path in an ancestor store. */
 export function findFormatConflict(
   node: FieldNode,
-  higher: FieldNode,
+  ancestor: FieldNode,
 ): Problem | undefined {
   const inside = new Map(
-    listSubfields(higher).map((each) => [innerKey(each), each]),
+    listSubfields(ancestor).map((each) => [toSubfieldKey(each), each]),
   );
   for (const ours of [node, ...listSubfields(node)]) {
-    const theirs = ours === node ? higher : inside.get(innerKey(ours));
-    if (theirs && formatOf(ours) !== formatOf(theirs))
+    const theirs = ours === node ? ancestor : inside.get(toSubfieldKey(ours));
+    if (theirs && describeFormat(ours) !== describeFormat(theirs))
       return createProblem(ours.path, {
         reason: 'inheritsOtherFormat',
         store: node.model,
-        format: formatOf(ours),
-        ancestorStore: higher.model,
-        ancestorFormat: formatOf(theirs),
+        format: describeFormat(ours),
+        ancestorStore: ancestor.model,
+        ancestorFormat: describeFormat(theirs),
       });
   }
   return undefined;
 }
 
-/** The field at the same path on a higher level. A tenant's own field passes values only to that tenant's own. */
+/**
+ * Finds the field at the same path in an ancestor store. A tenant's own field passes values only to that tenant's
+ * own.
+ */
 export function findSamePath(
   tree: Tree,
   node: FieldNode,
@@ -57,22 +60,22 @@ export function findSamePath(
     : undefined;
 }
 
-/** What one higher level has to do with a field. */
-interface Counterpart {
-  /** The level's field at the same path. */
+/** How one ancestor store bears on a field. */
+interface AncestorField {
+  /** The store's field at the same path. */
   field: FieldNode | undefined;
-  /** The level's objects that hide the field, on this level and all higher ones, while they are stored as null. */
+  /** The store's objects that hide the field, in this store and all those above it, while they are stored as null. */
   nullables: FieldNode[];
-  /** Whether the level keeps those above it from passing a value down. */
+  /** Whether the store keeps those above it from passing a value down. */
   isLast: boolean;
 }
 
-const known = new WeakMap<Tree, WeakMap<FieldNode, Counterpart>>();
+const known = new WeakMap<Tree, WeakMap<FieldNode, AncestorField>>();
 
-/** Relates a field to the fields of a higher level. It throws if the two levels give a path different formats. */
-export function findAncestorField(tree: Tree, node: FieldNode): Counterpart {
-  const ofTree = known.get(tree) ?? known.set(tree, new WeakMap()).get(tree)!;
-  if (ofTree.has(node)) return ofTree.get(node)!;
+/** Relates a field to the fields of an ancestor store. It throws if the two stores give a path different formats. */
+export function findAncestorField(tree: Tree, node: FieldNode): AncestorField {
+  const byKey = known.get(tree) ?? known.set(tree, new WeakMap()).get(tree)!;
+  if (byKey.has(node)) return byKey.get(node)!;
   const pairs = [node, ...node.ancestors].flatMap((ours) => {
     const theirs = findSamePath(tree, ours);
     return theirs ? { ours, theirs } : [];
@@ -81,7 +84,7 @@ export function findAncestorField(tree: Tree, node: FieldNode): Counterpart {
     node.model,
     pairs.flatMap(({ ours, theirs }) => findFormatConflict(ours, theirs) ?? []),
   );
-  const counterpart = {
+  const found = {
     field: findSamePath(tree, node),
     nullables: pairs
       .filter(
@@ -91,23 +94,23 @@ export function findAncestorField(tree: Tree, node: FieldNode): Counterpart {
       .map(({ theirs }) => theirs),
     isLast: pairs.some(({ theirs }) => !inherits(theirs)),
   };
-  ofTree.set(node, counterpart);
-  return counterpart;
+  byKey.set(node, found);
+  return found;
 }
 
 const conflicts = new WeakMap<Tree, WeakMap<Tree, Problem[]>>();
 
-/** The paths to which a store and one of its higher levels give different formats. */
-export function findFormatConflicts(tree: Tree, higher: Tree): Problem[] {
-  const ofTree =
+/** Reports the paths to which a store and one of its ancestor stores give different formats. */
+export function findFormatConflicts(tree: Tree, ancestor: Tree): Problem[] {
+  const byKey =
     conflicts.get(tree) ?? conflicts.set(tree, new WeakMap()).get(tree)!;
-  if (!ofTree.has(higher))
-    ofTree.set(
-      higher,
+  if (!byKey.has(ancestor))
+    byKey.set(
+      ancestor,
       tree.all.filter(inherits).flatMap((node) => {
-        const theirs = findSamePath(higher, node);
+        const theirs = findSamePath(ancestor, node);
         return (theirs && findFormatConflict(node, theirs)) ?? [];
       }),
     );
-  return ofTree.get(higher)!;
+  return byKey.get(ancestor)!;
 }

@@ -1,9 +1,7 @@
-// This folder describes fields. A definition (definition.ts) is stored as a row of `content_types`, and the rows
-// of one model make a `Tree` of nodes. Reading, writing, filters, forms and imports all work from that tree.
-// A node has a codec, which turns a value into its stored text and back. Its casts and validators are names,
-// which the `Registry` maps to the application's code.
-//
-// Other folders import the nodes, their places and their definitions from here, together with the tree.
+// lib/fields describes fields. A definition (definition.ts) is stored as a row of `content_types`, and the rows of
+// one model make a `Tree` of nodes. Reading, writing, filters, forms and imports all work from that tree. A node
+// has a codec, which turns a value into its stored text and back. Its casts and validators are names, which the
+// `Registry` maps to the application's code.
 import { groupBy } from 'lodash';
 import { createError, type ProblemDetail } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
@@ -14,14 +12,13 @@ import {
   buildNode,
   toTypeRow,
   type FieldNode,
+  listDefinitions,
 } from './node';
-import { listDefinitions } from '../node-definitions';
 import { locateSubfield, type Place } from './places';
 import { Registry } from '../registry';
 import { linkClauses } from './when';
 
 export * from './node';
-export * from '../node-definitions';
 export * from './places';
 
 const EMPTY_REGISTRY = new Registry();
@@ -33,7 +30,7 @@ export class Tree {
   readonly byPath = new Map<string, FieldNode>();
   /** The fields that have `locked` themselves. */
   readonly locked: FieldNode[];
-  /** The fields that are `required`, or hold inner ones that are. */
+  /** The fields that are `required`, or have subfields that are. */
   readonly required: FieldNode[];
   /** The fields whose `when` is circular or too deep, which `define` refuses. */
   readonly circular: ReadonlySet<FieldNode>;
@@ -77,7 +74,10 @@ export class Tree {
       nodes.some(({ options }) => options.validator || options.enumFrom);
   }
 
-  /** The tree of definitions such as `fields()` gives. Its ids are made up, and its defaults keep their spelling. */
+  /**
+   * Builds a tree from definitions such as `fields()` gives. Its ids are made up, and its defaults keep their
+   * spelling.
+   */
   static of(fields: FieldDefinitions): Tree {
     const rows: TypeRow[] = [];
     const add = (siblings: FieldDefinitions, parent: number | null): void => {
@@ -118,7 +118,7 @@ export class Tree {
     }
   }
 
-  /** The deepest field that a path passes through: `tags` for `tags.1`. */
+  /** Finds the deepest field that a path passes through: `tags` for `tags.1`. */
   closest(path: string): FieldNode | undefined {
     let found: FieldNode | undefined;
     for (const name of path.split('.')) {
@@ -129,7 +129,7 @@ export class Tree {
     return found;
   }
 
-  /** Where the path of a value leads, which may be inside a list or a map: `variants.0.size`. */
+  /** Finds where the path of a value leads, which may be inside a list or a map: `variants.0.size`. */
   locate(path: string, hasIndexes = true): Place | undefined {
     const exact = this.byPath.get(path);
     if (exact) return { path, node: exact, steps: [], field: exact };
@@ -142,12 +142,15 @@ export class Tree {
     return this.locate(path) ?? this.#refuse(path);
   }
 
-  /** Where the path of a filter or a facet leads. It has a map's key but no index, so a step into a list means any item. */
+  /**
+   * Finds where the path of a filter or a facet leads. It has a map's key but no index, so a step into a list means
+   * any item.
+   */
   searchedAt(path: string): Place {
     return this.locate(path, false) ?? this.#refuse(path);
   }
 
-  /** The field at the path of a definition, which has no index or key: `variants.size`. */
+  /** Finds the field or subfield at the path of a definition, which has no index or key: `variants.size`. */
   definedAt(path: string): FieldNode | undefined {
     const node = typeof path === 'string' ? this.closest(path) : undefined;
     return (
@@ -174,7 +177,7 @@ export class Tree {
       : { reason: 'unknownPath' };
   }
 
-  /** The field with a row at a path. Throws `UNKNOWN_PATH` when there is none. */
+  /** Gives the field at a path, which can't be a subfield. It throws `UNKNOWN_PATH` when there is none. */
   at(path: string): FieldNode {
     return this.byPath.get(path) ?? this.#refuse(path);
   }

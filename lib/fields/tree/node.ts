@@ -1,7 +1,9 @@
-// A node is one field in its place in the tree, built from its row.
+// A node is one field in its place in the tree. This file builds nodes from rows, and turns them back into
+// definitions.
 //
-// A list of objects and a map store JSON. The fields inside that JSON are nodes too, called inner nodes. They have no
-// row of their own: they are part of their holder's options, and are reached through its `item`.
+// A list of objects and a map are JSON fields: their rows hold JSON. The fields inside that JSON are their
+// subfields, and are nodes too. A subfield has no row of its own: it is part of its JSON field's options, and is
+// reached through `item`.
 import type { Format, PrimitiveFormat } from '../../../models/formats';
 import type { TypeRow } from '../../../models/rows';
 import { getCallName } from '../calls';
@@ -12,7 +14,6 @@ import type {
   FieldDefinitions,
 } from '../definition';
 import { isRecord, parseJson } from '../json';
-import type { WhenClause } from './when';
 
 /** What `content_types.options` holds. `default` is in its `json` spelling. */
 export type StoredOptions = Omit<
@@ -20,9 +21,19 @@ export type StoredOptions = Omit<
   'format' | 'children' | 'displayName'
 >;
 
-/** One type, in its place in the tree. */
+/** One entry of a field's `when`. */
+export interface WhenClause {
+  /** The path of a field, or an attribute of the owner. */
+  readonly name: string;
+  /** The controlling field. Without one, `name` is an attribute. */
+  readonly field: FieldNode | undefined;
+  /** The texts that satisfy it. Null stands for null and for unset. */
+  readonly texts: readonly (string | null)[];
+}
+
+/** One field, in its place in the tree. */
 export interface FieldNode {
-  /** An inner node has the id of its `holder`. */
+  /** A subfield has the id of its `jsonField`. */
   readonly id: number;
   readonly model: string;
   readonly name: string;
@@ -43,7 +54,7 @@ export interface FieldNode {
   readonly children: FieldNode[];
   /** What each item is in a list of objects, or each value in a map. */
   readonly item: FieldNode | undefined;
-  /** For an inner node, the list or map whose rows store it. */
+  /** For a subfield, this is the list or map whose rows store it. */
   readonly jsonField: FieldNode | undefined;
   /** Its own `when`. The tree fills these in. */
   readonly clauses: WhenClause[];
@@ -68,7 +79,7 @@ export const definesGroup = ({ format, values }: FieldDefinition): boolean =>
 
 export const isGroup = (node: FieldNode): boolean => node.format === 'object';
 
-/** `undefined` when the column holds no JSON object. */
+/** Parses a row's options. It gives `undefined` when the column holds no JSON object. */
 export function parseOptions({
   options,
 }: Pick<TypeRow, 'options'>): StoredOptions | undefined {
@@ -77,7 +88,7 @@ export function parseOptions({
   return isRecord(parsed) ? parsed : undefined;
 }
 
-/** A row for a definition that has none, and the definition's children. */
+/** Makes up a row for a definition that has none, and gives it with the definition's children. */
 export function toTypeRow(
   field: unknown,
   place: Omit<TypeRow, 'format' | 'display_name' | 'options'>,
@@ -97,7 +108,7 @@ export function toTypeRow(
   };
 }
 
-/** The definition of each item in a list of objects, or of each value in a map. */
+/** Gives the definition of each item in a list of objects, or of each value in a map. */
 export function getItemDefinition(
   format: unknown,
   { items, values }: StoredOptions,
@@ -107,9 +118,9 @@ export function getItemDefinition(
 }
 
 // Plain SQL can store options of any depth, and they must not overflow the stack.
-const MAX_INNER_DEPTH = 200;
+const MAX_SUBFIELD_DEPTH = 200;
 
-function innerNodeOf(
+function buildSubfield(
   field: unknown,
   name: string,
   parent: FieldNode,
@@ -117,10 +128,10 @@ function innerNodeOf(
 ): FieldNode {
   const { row, children } = toTypeRow(field, { ...parent.row, name });
   const node = buildNode(row, parent, path, parent.jsonField ?? parent);
-  if (node.ancestors.length > MAX_INNER_DEPTH) return node;
+  if (node.ancestors.length > MAX_SUBFIELD_DEPTH) return node;
   for (const [key, child] of Object.entries(children))
     if (key !== '__proto__')
-      node.children.push(innerNodeOf(child, key, node, joinPath(path, key)));
+      node.children.push(buildSubfield(child, key, node, joinPath(path, key)));
   return node;
 }
 
@@ -166,18 +177,18 @@ export function buildNode(
     secret: hidden || Boolean(parent?.secret),
     locked: Boolean(options.locked || parent?.locked),
   };
-  if (item !== undefined && node.ancestors.length <= MAX_INNER_DEPTH)
-    node.item = innerNodeOf(item, row.name, node, path);
+  if (item !== undefined && node.ancestors.length <= MAX_SUBFIELD_DEPTH)
+    node.item = buildSubfield(item, row.name, node, path);
   return node;
 }
 
-/** A node and its children at any depth, parents first. It doesn't go inside lists and maps. */
+/** Lists a node and its children at any depth, parents first. It leaves out subfields. */
 export const listSubtree = (node: FieldNode): FieldNode[] => [
   node,
   ...node.children.flatMap(listSubtree),
 ];
 
-/** The inner nodes of a list of objects or a map, at any depth, parents first. */
+/** Lists the subfields of a list of objects or a map, at any depth, parents first. */
 export const listSubfields = ({ item }: FieldNode): FieldNode[] =>
   item
     ? listSubtree(item).flatMap((node) => [node, ...listSubfields(node)])
@@ -185,3 +196,43 @@ export const listSubfields = ({ item }: FieldNode): FieldNode[] =>
 
 /** Whether a node stands for each item of a list or each value of a map, and so has no name of its own. */
 export const isItem = (node: FieldNode): boolean => node.parent?.item === node;
+
+/** An object lists keys such as "2024" first, so the true order of definitions is remembered beside them. */
+const namesInOrder = new WeakMap<FieldDefinitions, string[]>();
+
+/** Lists definitions with their names, in the order of the fields that they describe. */
+export const listDefinitions = (
+  fields: FieldDefinitions,
+): [string, Definition][] =>
+  namesInOrder.get(fields)?.map((name) => [name, fields[name]]) ??
+  Object.entries(fields);
+
+/**
+ * Gives the definitions of nodes, in the shape that `define` takes. `describe` gives each one without its
+ * children.
+ */
+export function toDefinitions(
+  nodes: readonly FieldNode[],
+  describe = (node: FieldNode): FieldNode['definition'] => node.definition,
+  includes?: (node: FieldNode) => boolean,
+): FieldDefinitions {
+  const fields: FieldDefinitions = {};
+  const included = includes ? nodes.filter(includes) : nodes;
+  for (const node of included) {
+    fields[node.name] = isGroup(node)
+      ? {
+          ...describe(node),
+          children: toDefinitions(node.children, describe, includes),
+        }
+      : describe(node);
+  }
+  namesInOrder.set(
+    fields,
+    included.map(({ name }) => name),
+  );
+  return fields;
+}
+
+/** Gives one node's definition, with its children. */
+export const toDefinition = (node: FieldNode): Definition =>
+  toDefinitions([node])[node.name];

@@ -1,7 +1,7 @@
 // The path of a value may go on past the field that has the rows, into a list of objects or a map.
 import type { FieldNode } from './node';
 
-/** The node that one index, key or name leads to. */
+/** Gives the node that one index, key or name leads to. */
 export function stepInto(node: FieldNode, step: string): FieldNode | undefined {
   if (!node.item) return node.children.find(({ name }) => name === step);
   return node.format === 'map' || /^(0|[1-9]\d{0,8})$/.test(step)
@@ -16,11 +16,11 @@ export interface Place {
   node: FieldNode;
   /** The indexes, keys and names that lead on from `node`: `0` and `size` for `variants.0.size`. */
   steps: string[];
-  /** The field that describes the value: `node`, or an inner node. */
+  /** The field that describes the value: `node`, or one of its subfields. */
   field: FieldNode;
 }
 
-/** The index, key or name that the rest of a path starts with, and the names after it. */
+/** Splits the rest of a path into the index, key or name that it starts with, and the names after it. */
 export function splitStep(
   { format, item }: FieldNode,
   names: readonly string[],
@@ -31,7 +31,7 @@ export function splitStep(
   return isLastKey ? [names.join('.'), []] : [names[0], names.slice(1)];
 }
 
-/** Where a path leads that passes through `node`. Without `hasIndexes`, a step into a list names no item. */
+/** Finds where a path leads that passes through `node`. Without `hasIndexes`, a step into a list names no item. */
 export function locateSubfield(
   node: FieldNode,
   path: string,

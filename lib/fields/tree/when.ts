@@ -1,32 +1,24 @@
-// A field's `when`, linked to the fields that it names. Reads evaluate it in content/read/resolve.ts, and SQL in query/filter/when.ts.
+// Links each field's `when` to its controlling fields. lib/content evaluates it for reads, and lib/query in SQL.
 import { toCanonicalText } from '../codecs';
 import { isRecord } from '../json';
-import type { FieldNode } from './node';
+import type { FieldNode, WhenClause } from './node';
 
-/** One entry of a field's `when`. */
-export interface WhenClause {
-  /** The path of a field, or an attribute of the owner. */
-  readonly name: string;
-  /** The field that decides. Without one, `name` is an attribute. */
-  readonly field: FieldNode | undefined;
-  /** The texts that satisfy it. Null stands for null and for unset. */
-  readonly texts: readonly (string | null)[];
-}
+export type { WhenClause };
 
 /** How many clauses may decide whether one field applies, with those of the fields that it depends on. */
 export const MAX_CLAUSES = 50;
 
-/** The clauses of a field and of the objects above it. */
+/** Lists the clauses of a field and of the objects above it. */
 export const listClauses = (node: FieldNode): WhenClause[] =>
   [node, ...node.ancestors].flatMap(({ clauses }) => clauses);
 
-/** The fields whose values decide, directly or not, whether a field applies. */
+/** Lists the fields whose values decide, directly or not, whether a field applies. */
 export const listControllingFields = (node: FieldNode): FieldNode[] =>
   listClauses(node).flatMap(({ field }) =>
     field ? [field, ...listControllingFields(field)] : [],
   );
 
-/** The canonical text of a value in a `when`; `undefined` if the field can't hold it. */
+/** Gives the canonical text of a value in a `when`, or `undefined` if the field can't hold it. */
 export function toWhenText(
   { codec }: FieldNode,
   value: unknown,
@@ -37,7 +29,7 @@ export function toWhenText(
 }
 
 /** The databases spell a boolean column in two ways. */
-const columnTexts = (value: unknown): (string | null)[] =>
+const toColumnTexts = (value: unknown): (string | null)[] =>
   typeof value === 'boolean'
     ? [String(value), String(Number(value))]
     : [value === null ? null : String(value)];
@@ -76,7 +68,7 @@ export function linkClauses(
       const texts = [given]
         .flat()
         .flatMap((value) =>
-          field ? [toWhenText(field, value)] : columnTexts(value),
+          field ? [toWhenText(field, value)] : toColumnTexts(value),
         );
       clauses.push({
         name,

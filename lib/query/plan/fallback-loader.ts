@@ -1,5 +1,5 @@
 // Reads what stands in for an unset field, for a facet, a sum or an order: the inherited values, and the default.
-import { layOver } from '../../content/read/inheritance';
+import { mergeInherited } from '../../content/read/inheritance';
 import { parseJson, printJson } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { join, sql, type Sql } from '../../sql/fragment';
@@ -117,7 +117,7 @@ export async function loadMergedMaps(
   for (const { text, owners } of layers.reverse().flat()) {
     const json = parseJson(text);
     for (const number of owners)
-      byOwner.set(number, layOver(node, json, byOwner.get(number)));
+      byOwner.set(number, mergeInherited(node, json, byOwner.get(number)));
   }
   const value = getKnownDefault(node) ?? null;
   return [
