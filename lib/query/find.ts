@@ -13,14 +13,7 @@ import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
 import { toView } from '../values/bag';
-import { ParentReader, type Heir } from '../values/read/parents';
-import {
-  loadColumns,
-  loadRecords,
-  readSnapshots,
-  emitRead,
-  type WithColumns,
-} from '../values/read/owner-loader';
+import { emitRead, OwnerLoader } from '../values/read/owner-loader';
 import type { StoreContext } from '../values/context/store-context';
 import { parseAggregate } from './sql/row-aggregate';
 import { expand, getExpandedFields } from './expand';
@@ -47,25 +40,25 @@ export async function findNested(
     ...options
   }: FindNestedOptions & { expand?: readonly string[] } = {},
 ): Promise<Nested[]> {
-  const { hits, fields, expanded, heirs } = await runQuery(
+  const { hits, fields, expanded, parents } = await runQuery(
     store,
     options,
     'beforeFind',
     async (query) => {
       const expanded = getExpandedFields(query.tree, paths, options.as);
       const hits = await findPage(query);
-      const heirs = (store.parent ? hits : []).map(
-        ({ id, tenant, record, json }): Heir => ({
+      const parents = await query.loader.loadParents(
+        store,
+        (store.parent ? hits : []).map(({ id, tenant, record, json }) => ({
           id,
           tenant,
           owner: record,
           columns: json,
-        }),
+        })),
       );
-      await query.parents.give(store, heirs);
       return {
         hits,
-        heirs,
+        parents,
         expanded,
         versions: new Map(
           hits
@@ -81,28 +74,29 @@ export async function findNested(
   const executor = createExecutor(db, options);
   const getTree = (tenant: string): Tree =>
     (fields.get(tenant) ?? fields.get(store.tenant ?? ''))!.tree;
-  const dependent = new Map<string, WithColumns>();
-  for (const { id, tenant, record, json } of hits)
-    if (getTree(tenant).ownerColumns.length > 0)
-      dependent.set(id, {
-        id,
-        tree: getTree(tenant),
-        owner: record,
-        columns: json,
-      });
-  await loadColumns(store, [...dependent.values()], executor);
+  const loader = new OwnerLoader(executor);
+  const outlines = await loader.complete(
+    store,
+    hits.map(({ id, tenant, record, json }, index) => ({
+      id,
+      tenant,
+      tree: getTree(tenant),
+      owner: record,
+      columns: json,
+      parent: parents[index],
+    })),
+    { parents: 'none' },
+  );
   // Each owner is folded at once, so that its rows die young.
   for (const [index, hit] of hits.entries()) {
     const { id, tenant, aggregate, record, json: plain } = hit;
     const rows = parseAggregate(aggregate, db.dialect.separator);
     const state = rows
-      ? createState(getTree(tenant), rows, id, tenant, record)
-      : {
-          ...(await readSnapshots(store, [id], executor))[0],
-          owner: record,
-        };
-    state.parent = heirs[index]?.parent;
-    state.columns ??= dependent.get(id)?.columns;
+      ? Object.assign(
+          createState(getTree(tenant), rows, id, tenant),
+          outlines[index],
+        )
+      : (await loader.loadMany(store, [{ id, record }]))[0];
     const json = (!options.idsOnly &&
       (record ? toNested(record, view) : plain)) || { id };
     const folded = foldListed(store, state, view);
@@ -177,15 +171,12 @@ export async function* entries(
     ids.length > 0;
     ids = await getFinder(store).idsAfter(ids.at(-1), executor)
   ) {
-    const states = (await readSnapshots(store, ids, executor)).filter(
-      ({ exists }) => exists,
-    );
-    await loadRecords(
+    const loaded = await new OwnerLoader(executor).loadMany(
       store,
-      states.filter(({ tree }) => tree.readsOwner),
-      executor,
+      ids.map((id) => ({ id })),
+      { recordsFor: 'reading' },
     );
-    await new ParentReader(executor).give(store, states);
+    const states = loaded.filter(({ exists }) => exists);
     await emitRead(store, states);
     for (const state of states)
       yield { id: state.id as string, ...foldListed(store, state, view) };

@@ -12,7 +12,6 @@ import type {
   CachedFields,
   WithFieldVersions,
 } from '../values/cache/field-cache';
-import { ParentReader } from '../values/read/parents';
 import { toOwnerId, type StoreContext } from '../values/context/store-context';
 import { all, type Condition } from './filter/conditions';
 import { compileFilter } from './filter/compile-filter';
@@ -23,6 +22,7 @@ import { withAncestry } from './sql/ancestry';
 import { createModelFinder } from './sql/model-finder';
 import { compileSort } from './filter/compile-sort';
 import { compileSearch } from './filter/compile-search';
+import { OwnerLoader } from '../values/read/owner-loader';
 
 const finders = new WeakMap<StoreContext, Finder>();
 
@@ -137,7 +137,7 @@ export function runQuery<Found extends WithFieldVersions>(
       store.tenant ?? '',
       route,
       async ({ tree, ofStore }, range, executor) => {
-        const parents = new ParentReader(executor);
+        const loader = new OwnerLoader(executor);
         const runWith = async (
           dialect: Dialect,
           ancestry?: Ancestry,
@@ -152,7 +152,7 @@ export function runQuery<Found extends WithFieldVersions>(
             ofStore,
             dialect,
             ancestry,
-            parents,
+            loader,
             condition: compileCondition(
               { store, tree, dialect, ancestry },
               given,
@@ -175,7 +175,7 @@ export function runQuery<Found extends WithFieldVersions>(
             runWith(dialect, ancestry),
           );
         return store.parent && readsFields
-          ? withAncestry(store, parents, executor, attempt)
+          ? withAncestry(store, loader, executor, attempt)
           : attempt();
       },
     );

@@ -3,7 +3,7 @@ import type { Model, ModelStatic, UpdateOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import type { OwnerTable } from '../sql/tables/owner-table';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
-import { readSnapshots } from '../values/read/owner-loader';
+import { OwnerLoader } from '../values/read/owner-loader';
 import type { Engine, StoreContext } from '../values/context/store-context';
 import { selectKeys } from './mutations/cascades';
 import { createHookExecutor } from './hook-access';
@@ -30,9 +30,13 @@ async function refuseKeyChange(
     (id) => id !== owners.asStored(owners.key, String(key)),
   );
   for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
-    const held = (await readSnapshots(store, ids, executor)).find(
-      ({ stored: slots }) => slots.size > 0,
-    );
+    const held = (
+      await new OwnerLoader(executor).loadMany(
+        store,
+        ids.map((id) => ({ id })),
+        { parents: 'none' },
+      )
+    ).find(({ stored: slots }) => slots.size > 0);
     if (!held) continue;
     const message = `owner ${JSON.stringify(held.id)} has content, so its key can't change: create a record with the new key and that content, and destroy this one`;
     throw new ContentError('INVALID_OWNER', message, { model: store.name });

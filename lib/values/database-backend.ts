@@ -4,8 +4,7 @@ import { createExecutor } from '../sql/transactions/transact';
 import type { BagBackend } from './bag';
 import { findConstraintProblems } from './write/constraints';
 import { openStoredLog } from './read/history';
-import { ParentReader } from './read/parents';
-import { loadRecords, readSnapshot, emitRead } from './read/owner-loader';
+import { emitRead, OwnerLoader } from './read/owner-loader';
 import { checkRecordSchema, type StoreContext } from './context/store-context';
 import { writeOwners } from './write/checked-write';
 
@@ -40,21 +39,16 @@ export function createDatabaseBackend(
         const isSecret = (tree: Tree): boolean =>
           options.reveal === true ||
           tree.locate(path as string)?.node.secret === true;
-        const snapshot = await readSnapshot(store, id, executor, {
-          revision: needsRevision,
-          secrets: isSecret,
-        });
-        if (store.parent)
-          await new ParentReader(
-            executor,
-            (tree) => isSecret(tree) || isSecret(snapshot.tree),
-          ).give(store, [snapshot]);
-        snapshot.owner = record;
-        snapshot.transaction = executor.transaction ?? undefined;
-        if (checks ? snapshot.tree.checksOwner : snapshot.tree.readsOwner)
-          await loadRecords(store, [snapshot], executor);
-        const result = await use(snapshot);
-        if (!isSilent) await emitRead(store, [snapshot], path);
+        const owner = await new OwnerLoader(executor, isSecret).loadOne(
+          store,
+          { id, record },
+          {
+            inFull: needsRevision,
+            recordsFor: checks ? 'validating' : 'reading',
+          },
+        );
+        const result = await use(owner);
+        if (!isSilent) await emitRead(store, [owner], path);
         return result;
       }),
 

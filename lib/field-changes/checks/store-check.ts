@@ -7,11 +7,11 @@ import {
   getTypeName,
   type OwnerTable,
 } from '../../sql/tables/owner-table';
-import { canBeControlling } from '../../values/context/declared-columns';
 import { getReferencedTable } from '../../values/write/references';
 import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 import { findNewWhenProblems } from './when-check';
+import { canBeControlling } from '../../values/read/watched-columns';
 
 /** Processes of the release that wrote format 1 would ignore these. */
 const KEYS_OF_FORMAT_2: (keyof StoredOptions)[] = [

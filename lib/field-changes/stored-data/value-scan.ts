@@ -30,8 +30,8 @@ import {
   type EditedOwner,
 } from './edited-owners';
 import type { TypeDiff } from '../type-diff';
-import { ParentReader } from '../../values/read/parents';
 import { isUnreadable, readStoredValue } from '../../content/decode';
+import { OwnerLoader } from '../../values/read/owner-loader';
 
 const MAX_FAILURES = 100;
 
@@ -217,11 +217,10 @@ export class ValueScan {
       ...owner,
       tree: diff.newTree(owner.tenant),
     }));
-    await new ParentReader(executor.fromSnapshot()).giveUnlessConflicting(
-      store,
-      owners,
-    );
-    return owners;
+    return new OwnerLoader(executor).complete(store, owners, {
+      parents: 'compatible',
+      columns: false,
+    });
   }
 
   /**

@@ -34,10 +34,10 @@ import { findDefinitionProblem } from '../../field-changes/checks/definition-che
 import { findRowProblems } from './row-problems';
 import { scanMissingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
-import { ParentReader } from '../../values/read/parents';
 import { findFormatConflicts } from '../../fields/tree/ancestor-stores';
 import { readSettings } from '../../sql/tables/history-settings';
 import { scanOwnersWithHistory } from '../../sql/tables/history';
+import { OwnerLoader } from '../../values/read/owner-loader';
 
 const MAX_FINDINGS = 1000;
 
@@ -122,7 +122,7 @@ class Checker {
     tenants: Map<string, string> | undefined,
   ): Promise<Map<string, OwnerState>> {
     const getTree = this.#trees.get(store.name);
-    const states = new Map<string, OwnerState>();
+    const states: OwnerState[] = [];
     for (const [id, rows] of batch) {
       if (!getTree || tenants?.has(id) === false) continue;
       const tenant =
@@ -134,12 +134,14 @@ class Checker {
       const sound = rows.filter(
         (row) => !this.#broken.has(row.content_type_id),
       );
-      states.set(id, createState(getTree(tenant), sound, id, tenant));
+      states.push(createState(getTree(tenant), sound, id, tenant));
     }
-    await new ParentReader(this.executor).giveUnlessConflicting(store, [
-      ...states.values(),
-    ]);
-    return states;
+    const finished = await new OwnerLoader(this.executor).complete(
+      store,
+      states,
+      { parents: 'compatible', columns: false },
+    );
+    return new Map(finished.map((state) => [state.id!, state]));
   }
 
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {

@@ -5,8 +5,7 @@ import { listClauses, listControllingFields } from '../../fields/tree/when';
 import type { Executor } from '../../sql/executor';
 import { scanRows } from '../../sql/tables/scan-values';
 import type { Finding } from '../../types/contents';
-import { ParentReader } from '../../values/read/parents';
-import { readSnapshots } from '../../values/read/owner-loader';
+import { OwnerLoader } from '../../values/read/owner-loader';
 import type { StoreContext } from '../../values/context/store-context';
 import { agreesWithAncestors } from '../../content/read/inheritance';
 
@@ -28,8 +27,11 @@ export async function* scanMissingValues(
   executor: Executor,
 ): AsyncGenerator<Finding> {
   for await (const ids of scanOwnerIds(store, typeIds, executor)) {
-    const states = await readSnapshots(store, ids, executor, false);
-    await new ParentReader(executor).give(store, states);
+    const states = await new OwnerLoader(executor).loadMany(
+      store,
+      ids.map((id) => ({ id })),
+      { inFull: false },
+    );
     for (const state of states.filter(agreesWithAncestors)) {
       for (const node of state.tree.required) {
         // The shared fields have a pass of their own.

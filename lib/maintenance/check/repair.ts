@@ -24,6 +24,7 @@ export async function repair(
       for (const state of await writer.lockAndRead(
         store,
         some.map((id) => ({ id })),
+        { parents: 'none' },
       )) {
         const draft = new Draft(state);
         const repairs = findRowProblems(state).flatMap(

@@ -5,7 +5,6 @@ import { ContentError, ContentValidationError } from '../../../models/errors';
 import type { Executor } from '../../sql/executor';
 import { and, raw, sql, type Sql } from '../../sql/fragment';
 import { getColumn } from '../../sql/tables/owner-table';
-import type { ParentReader } from '../../values/read/parents';
 import {
   listStoreChain,
   type StoreContext,
@@ -18,6 +17,7 @@ import type {
 } from '../filter/conditions';
 import type { Ancestry } from '../filter/inheritance';
 import { getModelColumns, getIdColumns } from './owner-columns';
+import type { OwnerLoader } from '../../values/read/owner-loader';
 
 /** The tables from an owner up to the last of `stores`, which begin with the owner's own. */
 function buildAncestorJoin(
@@ -70,12 +70,12 @@ function getKeyedAncestors(store: StoreContext): StoreContext[] {
 /** The higher levels of a store, with their fields as last seen. */
 async function loadAncestry(
   store: StoreContext,
-  parents: ParentReader,
+  loader: OwnerLoader,
   executor: Executor,
 ): Promise<Ancestry> {
   const { db, types } = store.engine;
   const stores = getKeyedAncestors(store);
-  const shared = await parents.sharedLevel(store);
+  const [shared] = await loader.loadParents(store, [undefined]);
   const levels: AncestorStore[] = [];
   for (const [index, higher] of stores.entries()) {
     const path = [store, ...stores.slice(0, index + 1)];
@@ -118,14 +118,14 @@ const getTenantIn = (
 async function areCurrent(
   store: StoreContext,
   { stores: levels }: Ancestry,
-  parents: ParentReader,
+  loader: OwnerLoader,
   executor: Executor,
 ): Promise<boolean> {
   const { types } = store.engine;
   let isSame = true;
   for (const [index, higher] of getKeyedAncestors(store).entries()) {
     const tenant = getTenantIn(store, higher);
-    if (!parents.hasRead(higher))
+    if (!loader.hasReadParentIn(higher))
       await types.read(higher.name, tenant, executor, async () => ({}));
     const { tree } = await types.cached(higher.name, tenant, executor);
     isSame &&= tree === levels[index].tree;
@@ -138,21 +138,21 @@ const MAX_ATTEMPTS = 10;
 /** Runs a search with the levels above a store, and again if their fields turn out to have changed. */
 export async function withAncestry<T>(
   store: StoreContext,
-  parents: ParentReader,
+  loader: OwnerLoader,
   executor: Executor,
   search: (ancestry: Ancestry) => Promise<T>,
 ): Promise<T> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-    const ancestry = await loadAncestry(store, parents, executor);
+    const ancestry = await loadAncestry(store, loader, executor);
     try {
       const found = await search(ancestry);
-      if (await areCurrent(store, ancestry, parents, executor)) return found;
+      if (await areCurrent(store, ancestry, loader, executor)) return found;
     } catch (error) {
       // Fields that are out of date may be why it was refused.
       const isRefusal =
         error instanceof ContentError ||
         error instanceof ContentValidationError;
-      if (!isRefusal || (await areCurrent(store, ancestry, parents, executor)))
+      if (!isRefusal || (await areCurrent(store, ancestry, loader, executor)))
         throw error;
     }
   }

@@ -5,13 +5,13 @@ import type { Dialect } from '../../sql/dialects/dialect';
 import type { TypeRange } from '../../sql/tables/read-values';
 import type { FindNestedOptions } from '../../types/store';
 import type { StoreFields } from '../../values/cache/field-cache';
-import type { ParentReader } from '../../values/read/parents';
 import type { StoreContext } from '../../values/context/store-context';
 import { hasLongValue } from './row-aggregate';
 import type { Condition, HasRow } from '../filter/conditions';
 import type { Ancestry } from '../filter/inheritance';
 import type { JoinedIds } from './joined-texts';
 import type { SortKey } from '../filter/compile-sort';
+import type { OwnerLoader } from '../../values/read/owner-loader';
 
 /** The options of a call that are left for Sequelize. */
 export type OwnerOptions = Omit<FindNestedOptions, 'filter' | 'sort'> & {
@@ -28,7 +28,7 @@ export interface OwnerQuery {
   ofStore: StoreFields;
   /** The levels that the store inherits from, if the call needs their values. */
   ancestry?: Ancestry;
-  parents: ParentReader;
+  loader: OwnerLoader;
   /** What filters are compiled with. */
   dialect: Dialect;
   condition: Condition;

@@ -9,12 +9,7 @@ import type { Executor } from '../../sql/executor';
 import type { OwnerTable } from '../../sql/tables/owner-table';
 import { createHookExecutor } from '../hook-access';
 import { readFullRows, type FullRow } from '../../sql/tables/read-values';
-import { ParentReader, type Heir } from '../../values/read/parents';
-import {
-  loadColumns,
-  emitRead,
-  type WithColumns,
-} from '../../values/read/owner-loader';
+import { emitRead, OwnerLoader } from '../../values/read/owner-loader';
 import {
   toListedOwnerId,
   getRecordTenant,
@@ -136,16 +131,18 @@ export async function loadIncludedRows(
     loadedWith.set(list, loaded);
     unbuilt.add(list);
   }
-  const states: (WithColumns & Heir)[] = records.map((owner, index) => ({
-    id: ids[index],
-    tree: fields.get(tenants[index])!.tree,
-    tenant: tenants[index],
-    owner,
-  }));
-  await loadColumns(store, states, executor);
+  const states = await new OwnerLoader(executor).complete(
+    store,
+    records.map((owner, index) => ({
+      id: ids[index],
+      tree: fields.get(tenants[index])!.tree,
+      tenant: tenants[index],
+      owner,
+    })),
+  );
   for (const { owner, columns } of states)
     if (columns) fetchedColumns.set(owner!, columns);
-  await new ParentReader(executor).give(store, states);
+
   for (const { id, parent } of store.parent ? states : []) {
     const { loaded, list } = byOwner.get(id!)!;
     loadedWith.set(list, { ...loaded, parent });

@@ -12,14 +12,14 @@ import {
 } from '../../sql/tables/owner-table';
 import { getAfterCommitQueue } from '../../sql/transactions/after-commit';
 import {
-  canBeControlling,
-  listDeclaredColumns,
-} from '../../values/context/declared-columns';
-import {
   toOwnerId,
   type StoreContext,
+  listDeclaredColumns,
 } from '../../values/context/store-context';
-import { loadWatchedColumns } from '../../values/read/watched-columns';
+import {
+  loadWatchedColumns,
+  canBeControlling,
+} from '../../values/read/watched-columns';
 import { referencesOf } from './cascades';
 import { getClsTransaction } from '../../sequelize-compat';
 

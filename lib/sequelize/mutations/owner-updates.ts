@@ -12,10 +12,7 @@ import { raw, sql } from '../../sql/fragment';
 import { runUndoably } from '../../sql/transactions/savepoints';
 import type { CallOptions } from '../../types/bag';
 import { findConstraintProblems } from '../../values/write/constraints';
-import {
-  readSnapshots,
-  type LoadedOwner,
-} from '../../values/read/owner-loader';
+import { OwnerLoader, type LoadedOwner } from '../../values/read/owner-loader';
 import {
   knowsReferencedModel,
   getReferencedTable,
@@ -101,9 +98,13 @@ async function moveChecked(
     );
     const problems: Problem[] = [];
     for (const some of chunk(moved, OWNERS_PER_STATEMENT)) {
-      const drafts = (await readSnapshots(store, some, unitOfWork)).map(
-        (state) => arrivalOf(engine, state),
-      );
+      const drafts = (
+        await new OwnerLoader(unitOfWork).loadMany(
+          store,
+          some.map((id) => ({ id })),
+          { parents: 'none' },
+        )
+      ).map((state) => arrivalOf(engine, state));
       for (const problem of await findConstraintProblems(
         store,
         drafts,

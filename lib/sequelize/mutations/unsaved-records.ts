@@ -21,7 +21,6 @@ import { createHookExecutor } from '../hook-access';
 import { pickJoinOptions } from '../model-calls';
 import type { BagBackend } from '../../values/bag';
 import { MemoryBackend } from '../../values/memory-backend';
-import { ParentReader } from '../../values/read/parents';
 import {
   toOwnerId,
   getRecordTenant,
@@ -32,6 +31,7 @@ import {
   createDatabaseBackend,
 } from '../../values/database-backend';
 import { writeOwners } from '../../values/write/checked-write';
+import { OwnerLoader } from '../../values/read/owner-loader';
 
 const pending = new WeakMap<Model, MemoryBackend>();
 /** The records of `store.create`, which must have every required field once their hooks have run. */
@@ -73,10 +73,8 @@ async function loadEmptyState(
         record.getDataValue(attribute) ?? null,
       ]),
     ),
-    transaction: executor.transaction ?? undefined,
   };
-  await new ParentReader(executor).give(store, [state]);
-  return state;
+  return (await new OwnerLoader(executor).complete(store, [state]))[0];
 }
 
 async function writeMemory(

@@ -111,6 +111,34 @@ export const listStoreChain = (store: StoreContext): StoreContext[] => [
   ...(store.parent ? listStoreChain(store.parent.store) : []),
 ];
 
+const listWhenNames = (fields: Fields | undefined): string[] =>
+  Object.values(fields ?? {}).flatMap((field) =>
+    field && typeof field === 'object'
+      ? [...Object.keys(field.when ?? {}), ...listWhenNames(field.children)]
+      : [],
+  );
+
+const whenNames = new WeakMap<Fields, string[]>();
+
+/** Lists the owner's attributes that reads depend on: those in a declared `when`, and those that link it to a parent or a child. */
+export function listDeclaredColumns({
+  declared,
+  parent,
+  childStores,
+  owners,
+}: StoreContext): string[] {
+  if (!owners) return [];
+  return owners.filterAttributes([
+    ...declared.flatMap(
+      (fields) =>
+        whenNames.get(fields) ??
+        whenNames.set(fields, listWhenNames(fields)).get(fields)!,
+    ),
+    ...(parent?.key ? [parent.key] : []),
+    ...(childStores.length > 0 && owners.deletedAt ? [owners.deletedAt] : []),
+  ]);
+}
+
 /** An owner's id, a tenant or a model's name as it is stored; `undefined` if it can't be. */
 export function toKeyText(key: unknown): string | undefined {
   if (typeof key === 'bigint' || Number.isSafeInteger(key)) return String(key);

@@ -2,11 +2,27 @@
 // not have seen the field. So the cache itself keeps a list of such columns. A reader puts a column on the list before
 // it reads it, and its entry holds only while that list does. An updater looks at the list after its commit.
 import { randomUUID } from 'node:crypto';
+import type { Model, ModelStatic } from 'sequelize';
 import type { Tree } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
-import { listDeclaredColumns } from '../context/declared-columns';
-import type { StoreContext } from '../context/store-context';
+import {
+  type StoreContext,
+  listDeclaredColumns,
+} from '../context/store-context';
 import type { CacheKeys, ValueCache } from '../cache/value-cache';
+import { getColumn, getTypeName } from '../../sql/tables/owner-table';
+
+/** Whether a `when` may name an attribute, which it must be able to compare exactly. */
+export function canBeControlling(
+  model: ModelStatic<Model>,
+  attribute: string,
+): boolean {
+  const type = getTypeName(model, attribute);
+  return (
+    ['BOOLEAN', 'ENUM'].includes(type) ||
+    (type !== 'CHAR' && getColumn(model, attribute).kind !== undefined)
+  );
+}
 
 interface Watched {
   /** It tells this list from one that has replaced it, or that was made after it was evicted. */

@@ -1,7 +1,7 @@
 // A checked write: it locks and reads its owners, applies the edits to drafts, checks them all, and only then has
 // the writer save the rows that differ.
 import { chunk } from 'lodash';
-import type { Model } from 'sequelize';
+
 import { ContentError, refuse, type Problem } from '../../../models/errors';
 import { copyProblem } from '../../../models/problems';
 import { diffDraft } from '../../content/history/stored-changes';
@@ -20,11 +20,10 @@ import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import type { WriteOptions } from '../../types/bag';
 import type { WriteEvent } from '../../types/events';
 import { findConstraintProblems } from './constraints';
-import { ParentReader } from '../read/parents';
 import {
-  loadRecords,
+  OwnerLoader,
   type LoadedOwner,
-  readSnapshots,
+  type OwnerRef,
 } from '../read/owner-loader';
 import {
   checkRecordSchema,
@@ -39,9 +38,7 @@ export interface DeferredEdit {
 }
 
 /** What to do to one owner. */
-export interface OwnerWrite {
-  id: string;
-  record?: Model;
+export interface OwnerWrite extends OwnerRef {
   edits: (Edit | DeferredEdit)[];
   /** It only removes rows, so its owner may be gone. */
   onlyRemoves?: boolean;
@@ -97,7 +94,7 @@ async function plan(
   const revision = snapshot.revision - 1;
   if (!snapshot.exists && !job.onlyRemoves) throw ownerNotFoundError(store, id);
   checkRevision(snapshot, revision, options);
-  snapshot.transaction = unitOfWork.transaction;
+
   const edits: Edit[] = [];
   for (const edit of job.edits)
     edits.push(
@@ -148,15 +145,9 @@ export async function planWrites(
   for (const { record } of jobs) checkRecordSchema(store, record);
   const sorted = jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
   for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
-    const snapshots = await writer.lockAndRead(store, some);
-    // A parent isn't locked, so its own writes never wait for those of its heirs.
-    if (store.parent)
-      await new ParentReader(unitOfWork.fromSnapshot()).give(store, snapshots);
-    await loadRecords(
-      store,
-      snapshots.filter(({ tree }) => tree.checksOwner),
-      unitOfWork,
-    );
+    const snapshots = await writer.lockAndRead(store, some, {
+      recordsFor: 'validating',
+    });
     for (const [index, job] of some.entries()) {
       const each = await plan(
         store,
@@ -224,10 +215,14 @@ async function readRowsAgain(
   unitOfWork: UnitOfWork,
 ): Promise<Map<string, readonly StoredRow[]>> {
   const rows = new Map<string, readonly StoredRow[]>();
-  const ids = planned.filter(({ counts }) => counts).map(({ id }) => id);
-  for (const some of chunk(ids, OWNERS_PER_STATEMENT))
-    for (const state of await readSnapshots(store, some, unitOfWork, false))
-      rows.set(state.id!, state.rows);
+  const loader = new OwnerLoader(unitOfWork);
+  const changed = planned.filter(({ counts }) => counts);
+  for (const batch of chunk(changed, OWNERS_PER_STATEMENT))
+    for (const owner of await loader.loadMany(store, batch, {
+      inFull: false,
+      parents: 'none',
+    }))
+      rows.set(owner.id, owner.rows);
   return rows;
 }
 

@@ -6,14 +6,13 @@ import { isList, RowChanges } from '../../content/stored-values';
 import { toCanonicalText } from '../../fields/codecs';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
-import { equalRows } from '../../query/equal-rows';
+import { findEqualValues } from '../../sql/tables/equal-values';
 import { findReferringTypes } from '../../sql/tables/read-types';
 import type { WriteOptions } from '../../types/bag';
 import { knowsReferencedModel } from './references';
 import type { Engine, StoreContext } from '../context/store-context';
 import { saveWrites, type PlannedWrite } from './checked-write';
 import type { RowWriter } from './row-writer';
-import { ParentReader } from '../read/parents';
 
 /** By model, the keys of some of its records. */
 export type KeysByModel = Map<string, Set<string>>;
@@ -66,7 +65,7 @@ export async function findStoredReferences(
     const texts = [...(keys.get(node.options.references!) ?? [])].filter(
       (key) => toCanonicalText(node.codec, key) === key,
     );
-    const rows = await equalRows(executor, node, texts);
+    const rows = await findEqualValues(executor, node, texts);
     for (const id of new Set(rows.map(({ id }) => id)))
       holders.push({ store, node, id });
   }
@@ -128,14 +127,12 @@ export async function unsetKeys(
     )) {
       const rows = new RowChanges();
       const planned: PlannedWrite[] = [];
+      // Listeners are told the effective values afterwards, which may be inherited.
       const states = await writer.lockAndRead(
         store,
         ids.map((id) => ({ id })),
+        { parents: 'compatible' },
       );
-      // Listeners are told what shows afterwards, which may be inherited.
-      await new ParentReader(
-        writer.unitOfWork.fromSnapshot(),
-      ).giveUnlessConflicting(store, states);
       for (const state of states) {
         const draft = new Draft(state);
         for (const [typeId, slot] of state.stored) {

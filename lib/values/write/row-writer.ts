@@ -6,7 +6,7 @@
 // kept goes to the history (recorder.ts). It notes what it has changed, and clears that from the value cache after
 // the commit.
 import { chunk } from 'lodash';
-import type { Model } from 'sequelize';
+
 import type { RowChanges } from '../../content/stored-values';
 import type { Database } from '../../sql/database';
 import { getDriverError } from '../../sql/errors';
@@ -24,7 +24,12 @@ import {
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import * as statements from '../../sql/tables/write-values';
 import type { WriteOptions } from '../../types/bag';
-import { readSnapshots, type LoadedOwner } from '../read/owner-loader';
+import {
+  OwnerLoader,
+  type LoadedOwner,
+  type LoadOptions,
+  type OwnerRef,
+} from '../read/owner-loader';
 import { HistoryRecorder, type GetChanges } from './history-recorder';
 import {
   getRecordTenant,
@@ -32,12 +37,6 @@ import {
   type StoreContext,
 } from '../context/store-context';
 import { MAX_SINGLE_CLEARS, type Stale } from '../cache/value-cache';
-
-/** An owner to write. Its record saves asking for its tenant. */
-export interface OwnerRef {
-  id: string;
-  record?: Model;
-}
 
 export class RowWriter {
   readonly recorder: HistoryRecorder;
@@ -106,22 +105,21 @@ export class RowWriter {
   async lockAndRead(
     store: StoreContext,
     targets: readonly OwnerRef[],
+    options?: LoadOptions,
   ): Promise<LoadedOwner[]> {
     const ids = targets.map(({ id }) => id);
     await this.lock(store, ids, await this.#likelyTenants(store, targets));
     for (;;) {
-      const snapshots = await readSnapshots(store, ids, this.unitOfWork);
-      const tenants = snapshots.map(({ tenant }) => tenant);
+      const loader = new OwnerLoader(this.unitOfWork);
+      const owners = await loader.loadMany(store, targets, options);
+      const tenants = owners.map(({ tenant }) => tenant);
       // An owner may have moved to another tenant meanwhile, or the tables to another format.
       if (findMissingLocks(this.unitOfWork, store.name, tenants).length > 0) {
         await this.lock(store, [], tenants);
         continue;
       }
-      snapshots.forEach(
-        (snapshot, index) => (snapshot.owner = targets[index].record),
-      );
-      this.recorder.begin(store, snapshots);
-      return snapshots;
+      this.recorder.begin(store, owners);
+      return owners;
     }
   }
 

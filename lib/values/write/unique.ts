@@ -9,7 +9,7 @@ import { toCanonicalText } from '../../fields/codecs';
 import type { FieldNode } from '../../fields/tree';
 import { takeUniqueLocks } from '../../sql/transactions/unique-locks';
 import type { Executor } from '../../sql/executor';
-import { equalRows } from '../../query/equal-rows';
+import { findEqualValues } from '../../sql/tables/equal-values';
 import type { StoreContext } from '../context/store-context';
 
 /** The value that an owner keeps others from having, if it has one. */
@@ -73,7 +73,7 @@ export async function findUniqueProblems(
   const taken = new Set<string>();
   for (const ofField of Object.values(groupBy(wanted, ({ node }) => node.id))) {
     const [{ node }] = ofField;
-    const rows = await equalRows(
+    const rows = await findEqualValues(
       executor,
       node,
       ofField.map(({ text }) => text),
