@@ -1,5 +1,6 @@
 import { ConnectionError } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../models/errors';
+import { getMissingDriver } from '../sequelize-compat/missing-driver';
 
 /** An error whose message the command line wrote itself, and prints as it is. */
 export class CommandError extends Error {}
@@ -13,12 +14,6 @@ const HINTS: Partial<Record<ContentError['code'], string>> = {
   NOT_LOADED: 'Pass --config with the module that attaches the model',
   UNREADABLE_SECRET: 'Give the keys in CONTENTS_KEYS, or pass --config',
 };
-
-export function getMissingDriver(error: unknown): string | undefined {
-  return /^Please install (\S+) package manually/.exec(
-    error instanceof Error ? error.message : '',
-  )?.[1];
-}
 
 /** Describes an error for the user, with no stack trace and no SQL. */
 export function describeError(error: unknown): string {

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { loadTree } from '../api/open';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { DEFAULT_LIMITS } from '../fields/definition';
@@ -45,7 +46,7 @@ async function createWriter(
       end: '',
     };
   const csv = new CsvWriter(
-    await store.fields({ transaction, as: 'json' }),
+    await loadTree(store, { transaction }),
     await store.counts({ transaction }),
     reveal,
     spreadsheet,

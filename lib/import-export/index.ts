@@ -2,6 +2,9 @@
 // settles what each column means, and infers the missing fields. The second reading yields records, which
 // write/import-run.ts writes in batches inside one transaction. An export streams `store.entries()` through a writer
 // for its format.
+//
+// This is the only file of the folder that loads with the package. Each function requires the rest when it is first
+// called, by a literal path, which bundlers follow.
 /* eslint-disable @typescript-eslint/no-require-imports -- The parsers and encodings load on first use, not with the core. */
 import type { Readable } from 'node:stream';
 import type { Contents } from '../types/contents';

@@ -11,6 +11,13 @@ export const invalidInput = (message: string, cause?: unknown): ContentError =>
 export const badOption = (message: string): ContentError =>
   new ContentError('INVALID_OPTION', message);
 
+/** The refusal of a `match` that names no attribute and no unique field. The command line adds a hint to it. */
+export class UnknownMatchError extends ContentError {
+  constructor(message: string) {
+    super('INVALID_OPTION', message);
+  }
+}
+
 export type OptionName = keyof (ImportFileOptions &
   ImportTableOptions &
   ExportOptions);

@@ -268,10 +268,9 @@ describe('the core', () => {
       ['-r', 'ts-node/register', '-e', script],
       { encoding: 'utf8' },
     );
-    expect(loaded)
-      .to.match(/transfer.index/)
-      .and.not.match(
-        /csv-|iconv|streamparser|php-serialize|commander|cli-progress|express/,
-      );
+    expect(loaded.match(/import-export.*/g)).to.eql(['import-export/index.ts']);
+    expect(loaded).to.not.match(
+      /csv-|iconv|streamparser|php-serialize|commander|cli-progress|express/,
+    );
   });
 });

@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { Option, type Command } from 'commander';
 import { exportContent, type ExportOptions } from '../../index';
-import { Tree } from '../../fields/tree';
+import { loadTree } from '../../api/open';
 import { requireStore } from '../flag-parsers';
 import type { Context } from '../context';
 import { CommandError } from '../errors';
@@ -60,7 +60,7 @@ export function addExport(context: Context): void {
         ? work()
         : context.withProgress('Exporting', work, () => store.count()));
 
-      const hasSecrets = Tree.of(await store.fields({ as: 'json' })).all.some(
+      const hasSecrets = (await loadTree(store)).all.some(
         ({ secret }) => secret,
       );
       if (hasSecrets && !options.reveal)

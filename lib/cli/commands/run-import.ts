@@ -7,9 +7,11 @@ import {
   type ImportReport,
 } from '../..';
 import { withTempFolder } from '../../import-export/files/temp-folder';
+import { UnknownMatchError } from '../../import-export/messages';
+import { getMissingDriver } from '../../sequelize-compat/missing-driver';
 import type { Context } from '../context';
 import { connect, createEngine } from '../database/connect';
-import { CommandError, getMissingDriver } from '../errors';
+import { CommandError } from '../errors';
 import { readFields } from '../files';
 import { joinFirst, formatCount } from '../terminal';
 
@@ -112,7 +114,7 @@ function summarize(
 
 /** Adds a hint to the library's refusal of `match`, since only `--config` makes a model's attributes known. */
 function withConfigHint(error: unknown): unknown {
-  return error instanceof ContentError && error.message.startsWith('`match: ')
+  return error instanceof UnknownMatchError
     ? new CommandError(
         `${error.message}\nWithout --config, --match takes only a unique field`,
       )

@@ -1,6 +1,7 @@
 import { text as readAll } from 'node:stream/consumers';
+import { openOwner } from '../../api/open';
 import type { ContentBag } from '../../index';
-import { toDefinition, Tree, type Place } from '../../fields/tree';
+import { toDefinition, type Place } from '../../fields/tree';
 import { parseExact } from '../../import-export/json/parse-exact';
 import {
   convertValue,
@@ -15,8 +16,7 @@ async function locate(
   bag: ContentBag,
   path: string,
 ): Promise<Place | undefined> {
-  const fields = await bag.fields({ as: 'json', inapplicable: true });
-  return Tree.of(fields).locate(path);
+  return (await openOwner(bag)).fields.locate(path);
 }
 
 export function addGet(context: Context): void {

@@ -1,11 +1,16 @@
 import { sortBy } from 'lodash';
-import type { FieldDefinitions } from '../../fields/definition';
+
 import { quote } from '../messages';
 import { createNameMatcher } from '../survey/names';
 import type { ImportFileOptions } from '../options';
 import { isNullWord } from './cells';
 import { CsvColumn } from './csv-column';
-import { getParentPaths, ColumnPaths, type Header } from './headers';
+import {
+  getParentPaths,
+  ColumnPaths,
+  type FieldScope,
+  type Header,
+} from './headers';
 import type { Row } from './read-rows';
 
 /**
@@ -56,11 +61,11 @@ async function findColumnsWithValues<Named extends { index: number }>(
 export async function buildColumns(
   headers: Header[],
   rows: () => AsyncIterable<Row>,
-  existing: FieldDefinitions,
+  scope: FieldScope,
   options: ImportFileOptions & { isSecret?: boolean },
   notes: Set<string>,
 ): Promise<{ columns: CsvColumn[]; paths: string[] }> {
-  const targets = new ColumnPaths(existing, notes);
+  const targets = new ColumnPaths(scope, notes);
   const [isSkipped, isText] = [
     createNameMatcher(options.skip),
     createNameMatcher(options.text),
@@ -78,7 +83,7 @@ export async function buildColumns(
 
   const parents = new Set(kept.flatMap(({ path }) => getParentPaths(path)));
   const unknownParents = kept.filter(
-    ({ path }) => parents.has(path) && !targets.fieldAt(path),
+    ({ path }) => parents.has(path) && !scope.findField(path),
   );
   for (const { path } of await findColumnsWithValues(
     unknownParents,
@@ -96,7 +101,7 @@ export async function buildColumns(
   }));
   const columns = sortBy(reserved, 'index').flatMap((target) => {
     const { isId, name, path } = target;
-    const field = targets.fieldAt(path);
+    const field = scope.findField(path);
     // A column such as `sku` is data as well as an id, wherever a field can hold it.
     if (
       isSkipped(path) ||

@@ -1,8 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
 import { sumBy } from 'lodash';
-import { definesGroup, Tree, type FieldNode } from '../../fields/tree';
+import { definesGroup, type FieldNode, type Tree } from '../../fields/tree';
 import { isRecord, printJson, getValueAt } from '../../fields/json';
-import type { Definition, FieldDefinitions } from '../../fields/definition';
+import type { Definition } from '../../fields/definition';
 import type { Content } from '../survey/survey';
 import { getValueKind } from '../text/text-column';
 import {
@@ -39,13 +39,13 @@ export class CsvWriter {
 
   /** `counts` are the stored rows at or under each path. */
   constructor(
-    fields: FieldDefinitions,
+    tree: Tree,
     counts: Map<string, number>,
     reveal: boolean,
     private readonly isForSpreadsheet: boolean,
   ) {
     const countRows = (path: string): number => counts.get(path) ?? 0;
-    this.#columns = Tree.of(fields).all.filter(
+    this.#columns = tree.all.filter(
       ({ path, definition: field, children, secret }) => {
         if (secret && !reveal) return false;
         const inChildren = sumBy(children, (child) => countRows(child.path));

@@ -2,8 +2,8 @@
 // items' fields, and are read from every row. The owner's columns are read only from an id's first row.
 import type { FieldDefinitions } from '../../fields/definition';
 import { own, getValueAt } from '../../fields/json';
-import { toDefinitions, isGroup, Tree } from '../../fields/tree';
-import type { FieldNode } from '../../fields/tree';
+import { toDefinitions, isGroup, listSubtree } from '../../fields/tree';
+import type { FieldNode, Tree } from '../../fields/tree';
 import {
   badOption,
   invalidInput,
@@ -17,7 +17,13 @@ import type { ImportFileOptions } from '../options';
 import type { Content } from '../survey/survey';
 import { findColumn, type CsvColumn } from './csv-column';
 import { buildColumns } from './build-columns';
-import { ColumnPaths, type Header } from './headers';
+import {
+  ColumnPaths,
+  getItemScope,
+  getStoreScope,
+  type FieldScope,
+  type Header,
+} from './headers';
 import type { Row } from './read-rows';
 
 /** The list that `group` names, which may not be defined yet. */
@@ -28,16 +34,15 @@ export class GroupedList {
   lacks = new Set<string>();
   readonly #node: FieldNode | undefined;
   /** The fields that the items have already. */
-  readonly #children: FieldDefinitions;
+  readonly #items: FieldScope;
   readonly #headers: Header[] = [];
 
   constructor(
-    private readonly existing: FieldDefinitions,
+    private readonly tree: Tree,
     private readonly options: ImportFileOptions,
   ) {
     const name = options.group!;
-    const owner = new ColumnPaths(existing);
-    const node = owner.fieldAt(owner.find(name, 0).path);
+    const node = new ColumnPaths(getStoreScope(tree)).findField(name, 0);
     if (node && !(node.format === 'array' && node.item && !node.jsonField))
       throw badOption(
         `${formatOption('group', name)} names a field that is not a list of objects. Choose another name, or change that field first`,
@@ -46,7 +51,7 @@ export class GroupedList {
       throw badOption(`${formatOption('group', name)} can't name a field`);
     this.#node = node;
     this.path = node?.path ?? name;
-    this.#children = toDefinitions(node?.item?.children ?? []);
+    this.#items = getItemScope(tree, node);
   }
 
   /** Returns a cell's text, or `''` when it has no value. */
@@ -79,13 +84,13 @@ export class GroupedList {
     const prefix = `${this.path}.`;
     const isSkipped = createNameMatcher(this.options.skip);
     const sides = [
-      new ColumnPaths(this.existing),
-      new ColumnPaths(this.#children),
+      new ColumnPaths(getStoreScope(this.tree)),
+      new ColumnPaths(this.#items),
     ];
     return headers.filter((header) => {
       const { label, name } = header;
       const [owner, item] = sides.map((side) =>
-        side.fieldAt(side.find(label, header.index).path),
+        side.findField(label, header.index),
       );
       const hasTwin = headers.some((other) => other.label === prefix + label);
       if (header.isId || isSkipped(name) || hasTwin) return true;
@@ -115,18 +120,20 @@ export class GroupedList {
       fields: getValueAt(this.options.fields, at) as FieldDefinitions,
       isSecret: this.#node?.secret,
     };
-    const children = this.#children;
+
     const found = await buildColumns(
       this.#headers,
       rows,
-      children,
+      this.#items,
       options,
       notes,
     );
     this.columns = found.columns;
-    for (const node of Tree.of(children).all)
-      if (!isGroup(node) && !findColumn(this.columns, node.path))
-        this.lacks.add(`${this.path}.${node.path}`);
+    for (const node of this.#items.roots.flatMap(listSubtree)) {
+      const inItem = node.path.slice(this.path.length + 1);
+      if (!isGroup(node) && !findColumn(this.columns, inItem))
+        this.lacks.add(node.path);
+    }
     return found.paths;
   }
 
@@ -165,10 +172,11 @@ export class GroupedList {
       `The items of ${path} take ${quoteList(columns.map(({ target }) => target.name))}. Any other column is the owner's.`,
     );
     if (columns.every(({ existing }) => existing)) return;
-    const added = new NewFields(this.#children);
+    const { roots } = this.#items;
+    const added = new NewFields(roots);
     for (const column of columns) column.addTo(added);
     const { definition, item } = this.#node ?? {};
-    const children = mergeDefinitions(this.#children, added.fields);
+    const children = mergeDefinitions(toDefinitions(roots), added.fields);
     fields.add(path, {
       ...definition,
       format: 'array',

@@ -1,7 +1,6 @@
 import { findNameProblem, suggestName } from '../../../models/names';
-import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
-import { own } from '../../fields/json';
-import { Tree, type FieldNode } from '../../fields/tree';
+import { DEFAULT_LIMITS } from '../../fields/definition';
+import type { FieldNode, Tree } from '../../fields/tree';
 import { quote } from '../messages';
 import {
   findLoosely,
@@ -44,19 +43,27 @@ function toFieldName(label: string, index: number): string {
     .replace(/_$/, '');
 }
 
+/** Follows names down through groups. It doesn't enter lists and maps. */
+function findByNames(
+  siblings: readonly FieldNode[],
+  [name, ...rest]: string[],
+): FieldNode | undefined {
+  const node = siblings.find((each) => each.name === name);
+  return node && rest.length > 0 ? findByNames(node.children, rest) : node;
+}
+
 /** Returns the existing field that a label names. An exact name wins, then a display name, and then a loose match. */
 function findExistingName(
-  siblings: FieldDefinitions,
+  siblings: readonly FieldNode[],
   label: string,
   suggested: string,
 ): string | undefined {
-  const names = Object.keys(siblings);
+  const names = siblings.map(({ name }) => name);
   if (names.includes(label)) return label;
-  const displayed = names.find(
-    (name) =>
-      normalizeName(siblings[name].displayName ?? name) ===
-      normalizeName(label),
-  );
+  const displayed = siblings.find(
+    ({ name, definition }) =>
+      normalizeName(definition.displayName ?? name) === normalizeName(label),
+  )?.name;
   return (
     displayed ??
     (names.includes(suggested) ? suggested : names[findLoosely(names, label)])
@@ -95,33 +102,46 @@ export interface ColumnTarget {
   labels: string[];
 }
 
+/** The existing fields that headers are matched against: those of a store, or those of a list's items. */
+export interface FieldScope {
+  roots: readonly FieldNode[];
+  /** Returns the field at a path from the roots, which may lead into a map or a list, as `names.de` does. */
+  findField(path: string): FieldNode | undefined;
+}
+
+export const getStoreScope = (tree: Tree): FieldScope => ({
+  roots: tree.roots,
+  findField: (path) => tree.locate(path)?.field,
+});
+
+/** Returns the scope of a list's items, which is empty if the list isn't defined yet. */
+export const getItemScope = (
+  tree: Tree,
+  list: FieldNode | undefined,
+): FieldScope => ({
+  roots: list?.item?.children ?? [],
+  findField: (path) => list && tree.locate(`${list.path}.0.${path}`)?.field,
+});
+
 /** Gives each header a path of its own: an existing field's, or a new lower-case one. */
 export class ColumnPaths {
   /** The paths of new columns that hold values, so that nothing can nest in them. */
   readonly values = new Set<string>();
   readonly #taken = new Set<string>();
-  readonly #tree: Tree;
 
   constructor(
-    private readonly existing: FieldDefinitions,
+    private readonly scope: FieldScope,
     private readonly notes = new Set<string>(),
-  ) {
-    this.#tree = Tree.of(existing);
-  }
-
-  /** Returns the existing field at a path, which may lead into a map or a list, as `names.de` does. */
-  fieldAt(path: string): FieldNode | undefined {
-    return this.#tree.locate(path)?.field;
-  }
+  ) {}
 
   #holdsValues(path: string): boolean {
-    const field = this.fieldAt(path);
+    const field = this.scope.findField(path);
     return field ? field.format !== 'object' : this.values.has(path);
   }
 
   /** Checks whether a field's label and a header name different units, as `Price (€)` and `Price ($)` do. */
   #hasOtherUnit(path: string, labels: string[]): boolean {
-    const node = this.#tree.byPath.get(path);
+    const node = findByNames(this.scope.roots, path.split('.'));
     const label = labels[labels.length - 1];
     const displayName = node?.definition.displayName;
     if (displayName === undefined || label === node?.name) return false;
@@ -133,27 +153,32 @@ export class ColumnPaths {
   }
 
   #toLabels(header: string): string[] {
-    return this.fieldAt(header)
+    return this.scope.findField(header)
       ? header.split('.')
       : splitHeader(header.trim());
   }
 
   #toPath(labels: string[], index: number): string {
-    if (this.fieldAt(labels.join('.'))) return labels.join('.');
-    let siblings = this.existing;
+    if (this.scope.findField(labels.join('.'))) return labels.join('.');
+    let siblings = this.scope.roots;
     const names = labels.map((label) => {
       const suggested = toFieldName(label, index);
       const name = findExistingName(siblings, label, suggested) ?? suggested;
-      siblings = own(siblings, name)?.children ?? {};
+      siblings = findByNames(siblings, [name])?.children ?? [];
       return name;
     });
     return names.join('.');
   }
 
+  /** Returns the existing field that a header would fill. */
+  findField(header: string, index: number): FieldNode | undefined {
+    return this.scope.findField(this.find(header, index).path);
+  }
+
   /** Returns the path that a header would take, and whether it spells that field's name or display name. */
   find(header: string, index: number): { path: string; isExact: boolean } {
     const path = this.#toPath(this.#toLabels(header), index);
-    const { displayName = path } = this.fieldAt(path)?.definition ?? {};
+    const { displayName = path } = this.scope.findField(path)?.definition ?? {};
     const isExact = [path, displayName]
       .map(normalizeName)
       .includes(normalizeName(header));
@@ -166,7 +191,7 @@ export class ColumnPaths {
    */
   reserve(header: string, index: number): ColumnTarget {
     const labels = this.#toLabels(header);
-    const parents = this.fieldAt(header)
+    const parents = this.scope.findField(header)
       ? []
       : getParentPaths(this.#toPath(labels, index));
     const level = parents.findIndex((path) => this.#holdsValues(path));

@@ -1,7 +1,8 @@
 // A CSV file is surveyed in steps. detect-layout.ts finds the delimiter and the header, grouped-list.ts sets apart
 // the columns of a list's items, and build-columns.ts gives each header a field's path. Each column then observes all
 // of its cells, so that it can settle its type. Only after that are the rows read again as records.
-import type { FieldDefinitions } from '../../fields/definition';
+
+import type { Tree } from '../../fields/tree';
 import {
   badOption,
   invalidInput,
@@ -21,7 +22,7 @@ import { findColumn, type CsvColumn } from './csv-column';
 import { buildColumns, noteUnused } from './build-columns';
 import { readDataRows } from './data-rows';
 import { GroupedList } from './grouped-list';
-import { parseHeaders } from './headers';
+import { getStoreScope, parseHeaders } from './headers';
 import { findLayout } from './detect-layout';
 import { locateCell, type Row } from './read-rows';
 
@@ -66,7 +67,7 @@ function refuseUnknown(
 
 export async function surveyCsv(
   file: TextFile,
-  existing: FieldDefinitions,
+  tree: Tree,
   given: ImportFileOptions,
   notes: Set<string>,
 ): Promise<Survey> {
@@ -78,9 +79,7 @@ export async function surveyCsv(
   const allRows = (): AsyncIterable<Row> =>
     readDataRows(file, layout, options, notes);
   const list =
-    options.group === undefined
-      ? undefined
-      : new GroupedList(existing, options);
+    options.group === undefined ? undefined : new GroupedList(tree, options);
 
   /** Yields each record's rows. Only with `group` does a record have several. */
   async function* read(): AsyncIterable<{ id: string; rows: Row[] }> {
@@ -103,7 +102,13 @@ export async function surveyCsv(
   }
 
   const own = (await list?.split(headers, read())) ?? headers;
-  const found = await buildColumns(own, allRows, existing, options, notes);
+  const found = await buildColumns(
+    own,
+    allRows,
+    getStoreScope(tree),
+    options,
+    notes,
+  );
   const inItems = (await list?.findColumns(allRows, notes)) ?? [];
   noteUnused(headers, [...found.paths, ...inItems], options, notes);
 
@@ -138,7 +143,7 @@ export async function surveyCsv(
     notes,
   );
   if (!options.infer) refuseUnknown(all, layout.header, options.model);
-  const added = new NewFields(existing);
+  const added = new NewFields(tree.roots);
   for (const column of columns) column.addTo(added);
   if (ids.count > 0) list?.addTo(added, headers, notes);
 

@@ -82,6 +82,31 @@ function describeSyntaxError(
     : `${quote(character)} is not expected here`;
 }
 
+/**
+ * Finds the offset of the byte in a piece that the tokenizer refuses. Its error has no property for that, so the file
+ * is read again, and that piece one byte at a time.
+ */
+async function findUnexpectedByte(
+  file: TextSource,
+  piece: Piece,
+): Promise<number> {
+  const tokenizer = new ExactTokenizer();
+  tokenizer.onToken = () => {};
+  let offset = 0;
+  for await (const text of file.chunks()) {
+    if (offset >= piece.offset) break;
+    tokenizer.write(text);
+    offset += Buffer.byteLength(text);
+  }
+  let isRefused = false;
+  tokenizer.onError = () => (isRefused = true);
+  const index = piece.bytes.findIndex((byte) => {
+    tokenizer.write(Uint8Array.of(byte));
+    return isRefused;
+  });
+  return piece.offset + Math.max(index, 0);
+}
+
 /** Yields the children of the value at the path `parent`, or the top-level values if there is no `parent`. */
 export async function* readJson(
   file: TextSource,
@@ -153,11 +178,7 @@ export async function* readJson(
       tokenizer.write(piece.bytes);
     } catch (error) {
       if (error instanceof ContentError) throw error;
-      throw syntaxError(
-        Number(
-          /absolute position "(\d+)"/.exec(String(error))?.[1] ?? piece.offset,
-        ),
-      );
+      throw syntaxError(await findUnexpectedByte(file, piece));
     }
     yield* items.splice(0);
   }

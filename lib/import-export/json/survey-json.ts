@@ -1,7 +1,8 @@
 // A JSON file is streamed, so that its size doesn't matter. find-records.ts finds where the records are, and
 // read-json.ts yields them one at a time with their positions. This file gives each record its id, and
 // survey-records.ts infers the fields and converts the values to them.
-import type { FieldDefinitions } from '../../fields/definition';
+
+import type { Tree } from '../../fields/tree';
 import { ExactNumber } from '../../fields/infer/exact-number';
 import { isRecord, own, getValueAt } from '../../fields/json';
 import { invalidInput, quoteList, quote } from '../messages';
@@ -41,7 +42,7 @@ function readId(item: JsonItem, value: Content, key: string): string {
 
 async function* toRecords(
   items: AsyncIterable<JsonItem>,
-  existing: FieldDefinitions,
+  tree: Tree,
   options: ImportFileOptions,
   notes: Set<string>,
 ): AsyncIterable<SourceRecord> {
@@ -104,7 +105,10 @@ async function* toRecords(
     if (
       idKey !== undefined &&
       (idKey.toLowerCase() === 'id' ||
-        !((options.infer && !options.match) || own(existing, idKey)))
+        !(
+          (options.infer && !options.match) ||
+          tree.roots.some(({ name }) => name === idKey)
+        ))
     )
       delete value[idKey];
     yield {
@@ -119,7 +123,7 @@ async function* toRecords(
 
 export async function surveyJson(
   given: TextSource,
-  existing: FieldDefinitions,
+  tree: Tree,
   options: ImportFileOptions,
   notes: Set<string>,
 ): Promise<Survey> {
@@ -127,8 +131,8 @@ export async function surveyJson(
     options.settings === undefined ? given : await blankOutComments(given);
   const parent = await findRecords(file, options, notes);
   const read = (): AsyncIterable<SourceRecord> =>
-    toRecords(readJson(file, parent), existing, options, notes);
-  const survey = await surveyRecords(read, existing, options, notes);
+    toRecords(readJson(file, parent), tree, options, notes);
+  const survey = await surveyRecords(read, tree, options, notes);
   if (parent && survey.total === 0) await assertRecordsExist(file, parent);
   return survey;
 }

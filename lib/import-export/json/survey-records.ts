@@ -1,8 +1,8 @@
 import { ContentError } from '../../../models/errors';
 import { findNameProblem, suggestName } from '../../../models/names';
-import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
+import { DEFAULT_LIMITS } from '../../fields/definition';
 import { Inferrer } from '../../fields/infer/inferrer';
-import { Tree } from '../../fields/tree';
+import { toDefinitions, type Tree } from '../../fields/tree';
 import { isRecord, getValueAt } from '../../fields/json';
 import { invalidInput, formatOption, quote } from '../messages';
 import { createNameMatcher, applyRename } from '../survey/names';
@@ -62,7 +62,7 @@ function suggestRenames(content: Content): string {
 /** Surveys records of parsed JSON, from a file or from a column. */
 export async function surveyRecords(
   read: () => AsyncIterable<SourceRecord>,
-  existing: FieldDefinitions,
+  tree: Tree,
   options: ImportOptions & {
     infer?: boolean;
     inferShapes?: boolean;
@@ -78,10 +78,11 @@ export async function surveyRecords(
   const isUnset = (text: string): boolean =>
     options.unset?.includes(text) ?? false;
   const ids = new RepeatedIds();
+  const existing = toDefinitions(tree.roots);
   const inferrer = new Inferrer(existing, options.inferShapes);
   // JSON has no dates, and often quotes its numbers, so strings in such fields are read as cells are.
   const columns = new Map<string, TextColumn>();
-  for (const { path, definition: field, secret } of Tree.of(existing).all) {
+  for (const { path, definition: field, secret } of tree.all) {
     if (getValueKind(field) !== 'string')
       columns.set(
         path,

@@ -1,6 +1,6 @@
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
-import { Tree, type FieldNode } from '../../fields/tree';
+import type { FieldNode } from '../../fields/tree';
 import { invalidInput, quote } from '../messages';
 
 /** Returns the existing fields together with those that were added to them. */
@@ -28,23 +28,22 @@ export function mergeDefinitions(
  */
 export class NewFields {
   readonly fields: FieldDefinitions = {};
-  readonly existing: Map<string, FieldNode>;
 
-  constructor(existing: FieldDefinitions) {
-    this.existing = Tree.of(existing).byPath;
-  }
+  /** `roots` are the existing fields that the paths start from. */
+  constructor(private readonly roots: readonly FieldNode[]) {}
 
   /** Adds a field at a path. `labels` are the display names of the path's parts. */
   add(path: string, field: Definition, labels: readonly string[] = []): void {
     const names = path.split('.');
     let siblings = this.fields;
+    let nodes = this.roots;
     for (const [level, name] of names.entries()) {
       const here = names.slice(0, level + 1).join('.');
       const label = labels[level] ? { displayName: labels[level] } : {};
       const isLast = here === path;
+      const node = nodes.find((each) => each.name === name);
       const known =
-        own(siblings, name) ??
-        (isLast ? undefined : this.existing.get(here)?.definition);
+        own(siblings, name) ?? (isLast ? undefined : node?.definition);
       if (
         known &&
         (known.format !== 'object' || (isLast && field.format !== 'object'))
@@ -67,6 +66,7 @@ export class NewFields {
           children,
         };
       siblings = children;
+      nodes = node?.children ?? [];
     }
   }
 }

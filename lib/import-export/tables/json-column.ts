@@ -1,4 +1,4 @@
-import type { FieldDefinitions } from '../../fields/definition';
+import type { Tree } from '../../fields/tree';
 import { isRecord } from '../../fields/json';
 import { surveyRecords } from '../json/survey-records';
 import { parseExact } from '../json/parse-exact';
@@ -10,7 +10,7 @@ import type { SourceTable } from './source-table';
 
 export function surveyJsonColumn(
   table: SourceTable,
-  existing: FieldDefinitions,
+  tree: Tree,
   options: ImportTableOptions,
   notes: Set<string>,
 ): Promise<Survey> {
@@ -39,5 +39,5 @@ export function surveyJsonColumn(
       }
     }
   }
-  return surveyRecords(read, existing, { ...options, infer: true }, notes);
+  return surveyRecords(read, tree, { ...options, infer: true }, notes);
 }

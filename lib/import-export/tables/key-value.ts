@@ -1,6 +1,6 @@
-import { DEFAULT_LIMITS, type FieldDefinitions } from '../../fields/definition';
+import { DEFAULT_LIMITS } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
-import { toDefinition, isWithin } from '../../fields/tree';
+import { toDefinition, isWithin, type Tree } from '../../fields/tree';
 import { groupBy } from '../group-by';
 import { invalidInput, formatOption, quote } from '../messages';
 import { isValidPath, createNameMatcher, applyRename } from '../survey/names';
@@ -47,7 +47,7 @@ async function isAllJson(
 
 export async function surveyKeyValues(
   table: SourceTable,
-  existing: FieldDefinitions,
+  tree: Tree,
   options: ImportTableOptions,
   notes: Set<string>,
 ): Promise<Survey> {
@@ -78,7 +78,7 @@ export async function surveyKeyValues(
   const encoding = (await isAllJson(owners(), isText)) ? 'json' : 'mixed';
   if (encoding === 'json')
     notes.add('Every value is JSON, so each is decoded.');
-  const added = new NewFields(existing);
+  const added = new NewFields(tree.roots);
   const keys = new Map<string, TableKey>();
   const addKey = (path: string, { place }: TableValue): TableKey => {
     if (!isValidPath(path)) {
@@ -91,7 +91,7 @@ export async function surveyKeyValues(
         `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in ${formatOption('skip', ['_transient_*'])}`,
       );
     }
-    const node = added.existing.get(path);
+    const node = tree.byPath.get(path);
     const key = new TableKey(
       path,
       node && { field: toDefinition(node), secret: node.secret },

@@ -1,6 +1,6 @@
 import { memoize } from 'lodash';
 import type { Contents } from '../../types/contents';
-import { toDefinition, isWithin, Tree } from '../../fields/tree';
+import { toDefinition, isWithin } from '../../fields/tree';
 import { addToGroup, groupBy } from '../group-by';
 import { invalidInput } from '../messages';
 import { NewFields } from '../survey/new-fields';
@@ -71,9 +71,10 @@ async function defineTypes(
   const tenants = new Set(['', ...types.map(({ tenant }) => tenant)]);
   for (const tenant of tenants) {
     const store = findStore(contents, { model: types[0].model, tenant });
-    const added = new NewFields(await run.definitions(store));
+    const tree = await run.loadTree(store);
+    const added = new NewFields(tree.roots);
     const own = types.filter(
-      (type) => type.tenant === tenant && !added.existing.has(type.path),
+      (type) => type.tenant === tenant && !tree.byPath.has(type.path),
     );
     for (const [first, ...twins] of groupBy(own, ({ path }) => path).values()) {
       const rival = twins.find(
@@ -132,8 +133,8 @@ export async function importLaravel(
     const owners = (): AsyncIterable<OwnerValues> =>
       readOwners(valueTable, types, ids, options, run.notes);
     await run.prepareFields(store);
-    const getTree = memoize(async (tenant: string) =>
-      Tree.of(await run.definitions(tenant ? store.tenant(tenant) : store)),
+    const getTree = memoize((tenant: string) =>
+      run.loadTree(tenant ? store.tenant(tenant) : store),
     );
     const keys = new Map<LaravelType, TableKey>();
     for (const type of types) {

@@ -2,8 +2,8 @@
 // a record whose owner it would have to guess.
 import { once } from 'lodash';
 import { col, fn, Op, type Transaction } from 'sequelize';
+import { loadTree } from '../../api/open';
 import { getEngine } from '../../api/create-contents';
-import { Tree } from '../../fields/tree';
 import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import { compareRecord, type RunningReport } from './compare-record';
@@ -27,7 +27,7 @@ export async function createBatchPlanner(
 > {
   const { name, model } = store;
   const { transaction } = options;
-  const tree = Tree.of(await store.fields({ transaction, as: 'json' }));
+  const tree = await loadTree(store, { transaction });
   // Without values there is nothing to compare with, so a first import reads nothing.
   const counts = await store.counts({ transaction });
   const hadValues = [...counts.values()].some((count) => count > 0);

@@ -1,6 +1,7 @@
 import { memoize, partition, uniq } from 'lodash';
 import type { Transaction } from 'sequelize';
 import { ContentError, ContentValidationError } from '../../../models/errors';
+import { loadTree } from '../../api/open';
 import { getEngine } from '../../api/create-contents';
 import { becomeWriter } from '../../sql/transactions/field-locks';
 import { createExecutor, transact } from '../../sql/transactions/transact';
@@ -49,7 +50,7 @@ async function* toBatches(
   if (batch.length > 0) yield batch;
 }
 
-/** Returns the paths of definitions, with those inside lists and maps. */
+/** Returns the paths of new definitions, with those inside lists and maps. */
 const listPaths = (fields: FieldDefinitions): string[] =>
   uniq(
     Tree.of(fields)
@@ -80,24 +81,24 @@ export class ImportRun {
     this.#call = { transaction, as: 'json', actor: options.actor };
   }
 
-  definitions(store: ContentStore): Promise<FieldDefinitions> {
-    return store.fields(this.#call);
+  loadTree(store: ContentStore): Promise<Tree> {
+    return loadTree(store, { transaction: this.transaction });
   }
 
-  /** Defines the fields of the `fields` option, and returns the store's fields. */
-  async prepareFields(store: ContentStore): Promise<FieldDefinitions> {
+  /** Defines the fields of the `fields` option, and returns the store's tree. */
+  async prepareFields(store: ContentStore): Promise<Tree> {
     if (!this.options.force)
       await checkStoreName(this.contents, store, this.transaction);
-    if (!this.options.fields) return this.definitions(store);
-    const before = Tree.of(await this.definitions(store)).byPath;
+    if (!this.options.fields) return this.loadTree(store);
+    const before = (await this.loadTree(store)).byPath;
     await store.define(this.options.fields, this.#call);
     // New locks are lifted until the import ends, or they would refuse the values that come with them.
-    for (const { path } of Tree.of(await this.definitions(store)).locked) {
+    for (const { path } of (await this.loadTree(store)).locked) {
       if (before.get(path)?.options.locked) continue;
       await store.unlock(path, this.#call);
       this.#locks.push([store, path]);
     }
-    return this.definitions(store);
+    return this.loadTree(store);
   }
 
   /** Locks the fields that `prepareFields` unlocked, and returns the report. */
@@ -108,10 +109,11 @@ export class ImportRun {
 
   async define(store: ContentStore, fields: FieldDefinitions): Promise<void> {
     if (Object.keys(fields).length === 0) return;
-    const before = new Set(listPaths(await this.definitions(store)));
+    const before = await this.loadTree(store);
     await store.define(fields, this.#call);
     for (const path of listPaths(fields))
-      if (!before.has(path)) this.report.defined.push(`${store.name}.${path}`);
+      if (!before.definedAt(path))
+        this.report.defined.push(`${store.name}.${path}`);
   }
 
   /** Writes a survey's records. It goes on after a problem, so that one run reports several. */

@@ -1,11 +1,18 @@
 import { uniq } from 'lodash';
 import { Op, type Transaction, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../../models/formats';
+import { loadTree } from '../../api/open';
 import { own, getValueAt } from '../../fields/json';
-import { Tree, type FieldNode } from '../../fields/tree';
+import type { FieldNode } from '../../fields/tree';
 import type { ContentStore } from '../../types/store';
 import { groupBy } from '../group-by';
-import { badOption, quoteList, formatOption, quote } from '../messages';
+import {
+  badOption,
+  quoteList,
+  formatOption,
+  quote,
+  UnknownMatchError,
+} from '../messages';
 import type { SourceRecord } from '../survey/survey';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -61,7 +68,7 @@ function createAttributeLookup(
   const attributes = model?.getAttributes() ?? {};
   const type = own(attributes, attribute)?.type;
   if (!model || !type)
-    throw badOption(
+    throw new UnknownMatchError(
       `${formatOption('match', attribute)} is no attribute of ${name}, and no unique field. ` +
         (model
           ? `Its attributes are ${quoteList(Object.keys(attributes))}`
@@ -107,7 +114,7 @@ export async function createOwnerMatcher(
   const { transaction } = options;
   const field = own(store.model?.getAttributes(), name)
     ? undefined
-    : Tree.of(await store.fields({ transaction, as: 'json' })).byPath.get(name);
+    : (await loadTree(store, { transaction })).byPath.get(name);
   const lookUp = field?.options.unique
     ? createFieldLookup(store, field, transaction)
     : createAttributeLookup(store, name, options);
