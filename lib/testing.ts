@@ -112,12 +112,12 @@ export function fakeBag<
       'INVALID_OPTION',
       'others takes an array, with the content of each other owner',
     );
-  const crossCheck = buildFakeConstraintCheck(
+  const checkConstraints = buildFakeConstraintCheck(
     others.map((each) => draftWith(each).after),
     records,
   );
   const draft = draftWith(content);
-  refuse(name, crossCheck(draft));
+  refuse(name, checkConstraints(draft));
   refuse(
     name,
     [...tree.byId.values()]
@@ -125,17 +125,17 @@ export function fakeBag<
       .flatMap((node) => findRuleProblems(node, draft.after)),
   );
 
-  const source = new FakeBackend(
+  const backend = new FakeBackend(
     name,
     storeDefaults,
     async () => emptyState(),
-    crossCheck,
+    checkConstraints,
   );
-  if (parseHistoryOption(history)?.isOn) source.keepHistory();
-  source.content = resolveContent(draft.after, {
+  if (parseHistoryOption(history)?.isOn) backend.keepHistory();
+  backend.content = resolveContent(draft.after, {
     as: 'text',
     reveal: true,
     defaults: false,
   });
-  return new OwnerBag(source) as Bag;
+  return new OwnerBag(backend) as Bag;
 }

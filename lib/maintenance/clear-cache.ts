@@ -6,7 +6,10 @@ import type { CallOptions } from '../types/bag';
 import type { Engine } from '../values/context/store-context';
 import { withWriter } from '../values/write/row-writer';
 
-/** Gives each store a new stamp, which voids its entries. No key is deleted, so those of other programs are safe. */
+/**
+ * Gives each store a new version token, which invalidates its entries. No key is deleted, so those of other programs
+ * are safe.
+ */
 export async function clearCache(
   engine: Engine,
   options: CallOptions = {},
@@ -16,7 +19,7 @@ export async function clearCache(
   const executor = createExecutor(db, options).primary();
   if (!cache) return;
   const names = new Set([...(await listStores(executor)), ...attached.keys()]);
-  // Before the commit, a reader would put the old values back.
+  // In a transaction the cache is cleared after the commit, since a reader could put the old values back before it.
   if (executor.transaction)
     return withWriter(engine, options, async (writer) => {
       for (const name of names) await writer.markStale(engine.store(name));

@@ -1,7 +1,6 @@
 import { refuseSafeguards } from '../fields/call-options';
 import { deleteOldEntries } from '../sql/tables/history';
 import { readSettings } from '../sql/tables/history-settings';
-import { inspectTables } from '../sql/tables/inspect';
 import {
   becomeWriter,
   findMissingLocks,
@@ -13,7 +12,10 @@ import type { Engine } from '../values/context/store-context';
 
 const DAY_MS = 86_400_000;
 
-/** Each batch is a transaction of its own that takes no owner's lock, so writers go on meanwhile. */
+/**
+ * Removes the history entries that are older than their store keeps them. Each batch is a transaction that locks no
+ * owner, so writers go on meanwhile.
+ */
 export async function pruneHistory(
   { db }: Engine,
   options: CallOptions = {},
@@ -29,7 +31,7 @@ export async function pruneHistory(
   const executor = createExecutor(db, options).primary();
   await executor.prepare();
   // Another process may have upgraded the tables.
-  if (db.format === 1) db.format = (await inspectTables(executor)).format;
+  if (db.storage.isOutdated) await executor.refreshStorage();
   let removed = 0;
   for (const [model, { days }] of await readSettings(executor)) {
     if (days === undefined) continue;

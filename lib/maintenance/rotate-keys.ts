@@ -23,7 +23,10 @@ interface Counts {
   unreadable: number;
 }
 
-/** No value changes, so no revision moves, and an open form stays valid. */
+/**
+ * Encrypts some owners' secrets with the current key. No value changes, so no revision moves, and an open form stays
+ * valid.
+ */
 async function rotateOwners(
   store: StoreContext,
   ids: string[],

@@ -39,14 +39,14 @@ import {
 } from './read/history';
 import { buildDraft, type DeferredEdit } from './write/checked-write';
 
-/** What a read is for. */
+/** What a read needs, and whether it emits `read`. */
 interface ReadPurpose {
-  /** It runs validators or `enumFrom`, which may want the owner's record. */
+  /** Whether it runs validators or `enumFrom`, which may look at the owner's record. */
   checks?: boolean;
   needsRevision?: boolean;
-  /** For the `read` event. */
+  /** The path for the `read` event. */
   path?: string;
-  /** It gives no values, so it emits no `read`. */
+  /** Whether it gives no values, and so emits no `read`. */
   isSilent?: boolean;
 }
 
@@ -63,10 +63,13 @@ export interface BagBackend {
     edit: edits.Edit | DeferredEdit,
     options: WriteOptions,
   ): Promise<VersionedState>;
-  /** The history of the owner that was read. Inside a write, `executor` is that write's. */
+  /** Opens the history of the owner that was read. Inside a write, `executor` is that write's. */
   log(state: OwnerState, options: ReadOptions, executor?: Executor): HistoryLog;
-  /** What a draft would break of `unique` and `references`, where there are other owners and records to ask. */
-  crossCheck?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
+  /**
+   * Finds what a draft would break of `unique` and `references`. A backend that knows no other owners or records leaves
+   * it out.
+   */
+  checkConstraints?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
 
 export function checkSpelling({ as }: ValueOptions): void {
@@ -78,7 +81,7 @@ export function checkSpelling({ as }: ValueOptions): void {
   }
 }
 
-/** Only these options reach the fold. */
+/** Picks the options that decide how values are resolved. */
 export function toView(
   options: ReadOptions,
 ): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
@@ -108,33 +111,33 @@ export function toSnapshot(
 }
 
 export class OwnerBag implements Bag {
-  readonly #source: BagBackend;
+  readonly #backend: BagBackend;
 
-  constructor(source: BagBackend) {
-    this.#source = source;
+  constructor(backend: BagBackend) {
+    this.#backend = backend;
   }
 
   /** Gives what is behind a bag, unless it is a wrapper or comes from another copy of the package. */
   static getBackend(bag: object): BagBackend | undefined {
-    return #source in bag ? bag.#source : undefined;
+    return #backend in bag ? bag.#backend : undefined;
   }
 
   get id(): string | undefined {
-    return this.#source.id;
+    return this.#backend.id;
   }
 
   async get(
     path: string,
     options: ReadOptions & { fallback?: unknown } = {},
   ): Promise<Untyped> {
-    const value = await this.#source.read(options, { path }, (state) =>
+    const value = await this.#backend.read(options, { path }, (state) =>
       resolvePlace(state.tree.placeAt(path), state, toView(options)),
     );
     return value === undefined ? options.fallback : value;
   }
 
   async all(options: ReadOptions = {}): Promise<Content> {
-    return this.#source.read(options, {}, (state) =>
+    return this.#backend.read(options, {}, (state) =>
       resolveContent(state, toView(options)),
     );
   }
@@ -142,25 +145,25 @@ export class OwnerBag implements Bag {
   async snapshot(
     options: ReadOptions & { inapplicable?: boolean; sources?: boolean } = {},
   ): ReturnType<Bag['snapshot']> {
-    return this.#source.read(options, { needsRevision: true }, (state) =>
+    return this.#backend.read(options, { needsRevision: true }, (state) =>
       toSnapshot(state, options),
     );
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {
-    return this.#source.read(options, { path, isSilent: true }, (state) =>
+    return this.#backend.read(options, { path, isSilent: true }, (state) =>
       storesAt(state.tree.placeAt(path), state),
     );
   }
 
   async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
-    return this.#source.read(options, { path }, (state) =>
+    return this.#backend.read(options, { path }, (state) =>
       inspect(state.tree.placeAt(path), state, toView(options)),
     );
   }
 
   async revision(options: ReadOptions = {}): Promise<number> {
-    return this.#source.read(
+    return this.#backend.read(
       options,
       { isSilent: true, needsRevision: true },
       ({ revision }) => revision,
@@ -170,7 +173,7 @@ export class OwnerBag implements Bag {
   async fields(
     options: ValueOptions & { inapplicable?: boolean } = {},
   ): Promise<FieldDefinitions> {
-    return this.#source.read(
+    return this.#backend.read(
       options,
       { checks: true, isSilent: true },
       (state) =>
@@ -187,7 +190,7 @@ export class OwnerBag implements Bag {
   ): Promise<Problem[]> {
     const settings = {
       as: toView(options).as,
-      storeDefaults: this.#source.storeDefaults,
+      storeDefaults: this.#backend.storeDefaults,
     };
     const check = async (state: OwnerState): Promise<Problem[]> => {
       const draft = await buildDraft(
@@ -195,13 +198,14 @@ export class OwnerBag implements Bag {
         [edits.update(patch, { checkRequired: options.checkRequired })],
         settings,
       );
-      const others = (await this.#source.crossCheck?.(draft, options)) ?? [];
+      const others =
+        (await this.#backend.checkConstraints?.(draft, options)) ?? [];
       return [
         ...draft.problems,
         ...others.map((problem) => copyProblem(problem, { id: undefined })),
       ];
     };
-    return this.#source.read(
+    return this.#backend.read(
       { ...options, fresh: true },
       { checks: true, isSilent: true },
       check,
@@ -271,7 +275,10 @@ export class OwnerBag implements Bag {
     return (await this.#write({ editFor }, options)).revision;
   }
 
-  /** Reads from the primary, since a cached revision may be older than the entries. */
+  /**
+   * Reads the owner with its history. It skips the cache and the replicas, whose revision may be older than the
+   * entries.
+   */
   #readWithLog<T>(
     options: ReadOptions,
     use: (state: VersionedState, log: HistoryLog) => Promise<T>,
@@ -281,10 +288,10 @@ export class OwnerBag implements Bag {
         'INVALID_OPTION',
         'the history holds no secrets and no defaults: leave out reveal and defaults',
       );
-    return this.#source.read(
+    return this.#backend.read(
       { ...options, fresh: true },
       { needsRevision: true },
-      (state) => use(state, this.#source.log(state, options)),
+      (state) => use(state, this.#backend.log(state, options)),
     );
   }
 
@@ -324,7 +331,7 @@ export class OwnerBag implements Bag {
       const chosen =
         paths &&
         new Set(paths.flatMap((path) => listSubtree(state.tree.at(path))));
-      const log = this.#source.log(state, options, executor);
+      const log = this.#backend.log(state, options, executor);
       const past = await readPast(state, log, revision);
       return restore(
         new Map([...past].filter(([node]) => chosen?.has(node) ?? true)),
@@ -339,6 +346,6 @@ export class OwnerBag implements Bag {
     options: WriteOptions,
   ): Promise<VersionedState> {
     checkSpelling(options);
-    return this.#source.write(edit, options);
+    return this.#backend.write(edit, options);
   }
 }

@@ -9,7 +9,7 @@ import { checkRecordSchema, type StoreContext } from './context/store-context';
 import { writeOwners } from './write/checked-write';
 
 export const buildConstraintCheck =
-  (store: StoreContext): BagBackend['crossCheck'] =>
+  (store: StoreContext): BagBackend['checkConstraints'] =>
   (draft, options) =>
     findConstraintProblems(
       store,
@@ -18,7 +18,7 @@ export const buildConstraintCheck =
       false,
     );
 
-/** The content of an owner that is in the database. */
+/** Creates the backend of an owner that is in the database. */
 export function createDatabaseBackend(
   store: StoreContext,
   id: string,
@@ -52,7 +52,7 @@ export function createDatabaseBackend(
         return result;
       }),
 
-    crossCheck: buildConstraintCheck(store),
+    checkConstraints: buildConstraintCheck(store),
 
     log: (state, options, executor) =>
       openStoredLog(

@@ -1,4 +1,4 @@
-// `unique` and `references` for a fake bag, which is told of the other owners and the records in place of a database.
+// The backend of `fakeBag`. It checks `unique` and `references` against the owners and records that a test has listed.
 import { ContentError, type Problem } from '../../models/errors';
 import type { Draft } from '../content/write/draft';
 import type { Edit } from '../content/write/edits';
@@ -21,7 +21,7 @@ export type FakeRecords = Readonly<
   Record<string, readonly (string | number | bigint)[]>
 >;
 
-/** Gives the check of a draft. With no `records`, every key exists. */
+/** Builds the function that checks a draft. With no `records`, every key exists. */
 export function buildFakeConstraintCheck(
   others: readonly OwnerState[],
   records: FakeRecords | undefined,
@@ -62,7 +62,7 @@ export class FakeBackend extends MemoryBackend {
     super(id, storeDefaults, emptyState);
   }
 
-  async crossCheck(draft: Draft): Promise<Problem[]> {
+  async checkConstraints(draft: Draft): Promise<Problem[]> {
     return this.check(draft);
   }
 

@@ -21,9 +21,9 @@ import {
 } from './write/checked-write';
 import { refuseSafeguards } from '../fields/call-options';
 
-/** Content that is in no database, checked the same way: an unsaved owner's, or a fake's. */
+/** Keeps the content of an unsaved record or a fake bag in memory, and validates it as a stored owner's is. */
 export class MemoryBackend implements BagBackend {
-  /** In its `text` spelling, by name, so that it outlives a change of types. */
+  /** The content, by name and spelt as text, so that it outlives a change of the fields. */
   content: Content = {};
   /** The last `actor` that a write named, for the write that saves the content. */
   actor: unknown;

@@ -1,5 +1,5 @@
-// lib/maintenance holds the jobs that go through every row. check() reads without locks, and judges each owner's rows
-// with examine.ts. With `fix`, repair.ts then mends the faults that have only one possible repair.
+// check() goes through every row without locks, and finds each owner's problems with row-problems.ts. With `fix`,
+// repair.ts then mends those that have only one possible repair.
 import { groupBy, uniqBy } from 'lodash';
 import type { TypeRow } from '../../../models/rows';
 import {
@@ -19,7 +19,6 @@ import {
   filterOwnersWithRows,
 } from '../../sql/tables/scan-values';
 import { createExecutor } from '../../sql/transactions/transact';
-import { inspectTables } from '../../sql/tables/inspect';
 import { refuseSafeguards } from '../../fields/call-options';
 import { findTypes } from '../../sql/tables/read-types';
 import { StoredConstraintCheck } from '../../values/write/constraints';
@@ -50,9 +49,9 @@ class Checker {
     findings: [],
   };
   readonly #trees = new Map<string, (tenant: string) => Tree>();
-  /** Types whose definitions are broken, so that their values can't be judged. */
+  /** The types whose definitions are broken, so that their values can't be checked. */
   readonly #broken = new Set<number>();
-  readonly #crossChecks = new Map<string, StoredConstraintCheck>();
+  readonly #constraintChecks = new Map<string, StoredConstraintCheck>();
 
   constructor(
     private readonly engine: Engine,
@@ -83,16 +82,16 @@ class Checker {
         this.#add({ kind: 'type', model, path, message, fixed: false });
       for (const { id, tenant } of rows) {
         const node = getTree(tenant).byId.get(id);
-        const fault = node && findDefinitionProblem(getTree(tenant), node);
-        if (!fault) continue;
-        this.#add({ kind: 'type', model, ...fault, fixed: false });
+        const problem = node && findDefinitionProblem(getTree(tenant), node);
+        if (!problem) continue;
+        this.#add({ kind: 'type', model, ...problem, fixed: false });
         for (const each of listSubtree(node)) this.#broken.add(each.id);
       }
     }
   }
 
-  /** Finds the paths to which the levels of a chain give different formats. */
-  checkLevels(): void {
+  /** Reports the paths to which a store and one of its ancestors give different formats. */
+  checkAncestorStores(): void {
     for (const [model, getTree] of this.#trees) {
       const tenants = new Set(
         [...this.types.values()].flatMap((row) =>
@@ -115,8 +114,8 @@ class Checker {
     }
   }
 
-  /** The states of the owners that exist, with their parents, and without the rows of broken definitions. */
-  async #statesOf(
+  /** Builds the states of the owners that exist, with their parents. The rows of broken definitions are left out. */
+  async #loadStates(
     store: StoreContext,
     batch: RowsByOwner,
     tenants: Map<string, string> | undefined,
@@ -152,10 +151,10 @@ class Checker {
       executor,
     );
     const orphans: string[] = [];
-    const movers: string[] = [];
-    const leftIn = new Map<number, TypeRow>();
+    const movedOwners: string[] = [];
+    const leftBehindTypes = new Map<number, TypeRow>();
     const repairable: OwnerState[] = [];
-    const states = await this.#statesOf(store, batch, tenants);
+    const states = await this.#loadStates(store, batch, tenants);
     for (const [id, rows] of batch) {
       this.report.rows += rows.length;
       if (!this.#trees.has(model)) {
@@ -179,18 +178,18 @@ class Checker {
         });
       } else {
         const state = states.get(id)!;
-        const strays = this.#checkStrays(store, id, state.tenant, rows);
-        for (const type of strays) leftIn.set(type.id, type);
-        if (strays.length > 0) movers.push(id);
+        const leftBehind = this.#checkLeftBehind(store, id, state.tenant, rows);
+        for (const type of leftBehind) leftBehindTypes.set(type.id, type);
+        if (leftBehind.length > 0) movedOwners.push(id);
         if (this.#checkOwner(state)) repairable.push(state);
       }
     }
-    await this.#checkAcross(store, [...states.values()]);
+    await this.#checkConstraints(store, [...states.values()]);
     if (!fix) return;
     if (store.owners)
       await removeOrphans(store, store.owners, orphans, executor.callOptions);
-    if (this.#canRemoveStrays(store))
-      await removeLeftBehind(store, movers, leftIn, executor);
+    if (this.#canRemoveLeftBehind(store))
+      await removeLeftBehind(store, movedOwners, leftBehindTypes, executor);
     for (const some of Object.values(
       groupBy(repairable, ({ tenant }) => `.${tenant}`),
     )) {
@@ -202,7 +201,7 @@ class Checker {
     }
   }
 
-  /** Finds the owners that are gone and have left a history, but no rows by which `checkOwners` would meet them. */
+  /** Reports the owners that are gone and have left a history. `checkOwners` meets only those that have left rows. */
   async checkHistories(): Promise<void> {
     const { engine, executor, fix } = this;
     for (const model of (await readSettings(executor)).keys()) {
@@ -257,14 +256,14 @@ class Checker {
   }
 
   /** Only an owner's record can say which tenant it has now. */
-  #canRemoveStrays({ owners }: StoreContext): boolean {
+  #canRemoveLeftBehind({ owners }: StoreContext): boolean {
     return (
       this.fix && this.removesLeftBehind && owners?.tenantKey !== undefined
     );
   }
 
-  /** Gives the types of other tenants that an owner has rows of. */
-  #checkStrays(
+  /** Reports the values that an owner has left behind in other tenants' fields, and gives the types of those fields. */
+  #checkLeftBehind(
     store: StoreContext,
     id: string,
     tenant: string,
@@ -273,27 +272,30 @@ class Checker {
     const types = new Set(
       rows.map((row) => this.types.get(row.content_type_id)!),
     );
-    const strays = [...types].filter(
+    const leftBehind = [...types].filter(
       (type) => type.tenant !== '' && type.tenant !== tenant,
     );
-    for (const type of strays) {
+    for (const type of leftBehind) {
       this.#add({
         kind: 'orphan',
         model: store.name,
         path: getRowPath(type, this.types),
         id,
         message: `has a stored value, but the field belongs to one tenant and the record to another`,
-        fixed: this.#canRemoveStrays(store),
+        fixed: this.#canRemoveLeftBehind(store),
       });
     }
-    return strays;
+    return leftBehind;
   }
 
-  async #checkAcross(store: StoreContext, states: OwnerState[]): Promise<void> {
+  async #checkConstraints(
+    store: StoreContext,
+    states: OwnerState[],
+  ): Promise<void> {
     const model = store.name;
     // Keys can be looked up only in a model that this engine has.
-    if (!this.#crossChecks.has(model))
-      this.#crossChecks.set(
+    if (!this.#constraintChecks.has(model))
+      this.#constraintChecks.set(
         model,
         new StoredConstraintCheck(
           store,
@@ -301,7 +303,7 @@ class Checker {
             !node.options.references || knowsReferencedModel(this.engine, node),
         ),
       );
-    for (const { code, ...problem } of await this.#crossChecks
+    for (const { code, ...problem } of await this.#constraintChecks
       .get(model)!
       .findProblems(states, this.executor, false))
       this.#add({
@@ -312,21 +314,21 @@ class Checker {
       });
   }
 
-  /** Reports an owner's faults, and returns whether any can be repaired. */
+  /** Reports an owner's problems, and returns whether any can be repaired. */
   #checkOwner(state: OwnerState): boolean {
     const {
       id,
       tree: { model },
     } = state;
-    const faults = findRowProblems(state);
-    for (const { repair, ...fault } of faults)
+    const problems = findRowProblems(state);
+    for (const { repair, ...problem } of problems)
       this.#add({
-        ...fault,
+        ...problem,
         model,
         id,
         fixed: this.fix && repair !== undefined,
       });
-    return faults.some((fault) => fault.repair);
+    return problems.some((problem) => problem.repair);
   }
 }
 
@@ -338,7 +340,7 @@ export async function check(
   const executor = createExecutor(db, options).primary();
   if (options.fix)
     refuseSafeguards('check({ fix: true })', options, 'dryRun', 'filter');
-  db.format = (await inspectTables(executor)).format;
+  await executor.refreshStorage();
   const types = indexRows(await findTypes(executor, 'all'));
   const checker = new Checker(
     engine,
@@ -348,7 +350,7 @@ export async function check(
     options.removeLeftBehind === true,
   );
   checker.checkTypes();
-  checker.checkLevels();
+  checker.checkAncestorStores();
   for await (const batch of scanRows(
     executor,
     [{ typeIds: 'all' }],

@@ -9,7 +9,10 @@ import { OwnerLoader } from '../../values/read/owner-loader';
 import type { StoreContext } from '../../values/context/store-context';
 import { agreesWithAncestors } from '../../content/read/inheritance';
 
-/** A record may have no row at all, so the owners come from their own table where that is known. */
+/**
+ * Goes through a store's owners. A record may have no row at all, so they come from the model's table where there is
+ * one.
+ */
 async function* scanOwnerIds(
   store: StoreContext,
   typeIds: number[],
@@ -20,7 +23,7 @@ async function* scanOwnerIds(
     yield [...batch.keys()];
 }
 
-/** The required values that a store's owners lack. `typeIds` are the store's types. */
+/** Finds the required values that a store's owners lack. `typeIds` are the store's types. */
 export async function* scanMissingValues(
   store: StoreContext,
   typeIds: number[],

@@ -1,4 +1,5 @@
-// The writes of `check({ fix: true })`. Each looks at its owners again once it has locked them.
+// The writes of `check({ fix: true })`. The check takes no locks, so each write reads its owners again once it has
+// locked them.
 import { chunk, groupBy } from 'lodash';
 import type { TypeRow } from '../../../models/rows';
 import { diffDraft } from '../../content/history/stored-changes';
@@ -11,32 +12,32 @@ import { withWriter } from '../../values/write/row-writer';
 import { findRowProblems } from './row-problems';
 import { deleteChanges } from '../../sql/tables/history';
 
-/** Repairs owners under their locks, from their rows as they are by then. */
+/** Makes each repair that these owners' rows still need. */
 export async function repair(
   store: StoreContext,
   ids: string[],
   executor: Executor,
 ): Promise<void> {
-  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+  for (const batch of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
     await withWriter(store.engine, executor.callOptions, async (writer) => {
       const changes = new RowChanges();
       const drafts = new Map<string, Draft>();
       for (const state of await writer.lockAndRead(
         store,
-        some.map((id) => ({ id })),
+        batch.map((id) => ({ id })),
         { parents: 'none' },
       )) {
         const draft = new Draft(state);
         const repairs = findRowProblems(state).flatMap(
-          (fault) => fault.repair ?? [],
+          (problem) => problem.repair ?? [],
         );
-        for (const { node, slot } of repairs) draft.store(node, slot);
+        for (const { node, stored } of repairs) draft.store(node, stored);
         const nodes = [...new Set(repairs.map(({ node }) => node))];
         changes.add(state.id!, state.rows, nodes, draft.after.stored);
         drafts.set(state.id!, draft);
       }
       await writer.save(store, changes, {
-        changed: some,
+        changed: batch,
         getChanges: (id) => diffDraft(drafts.get(id)!),
       });
     });
@@ -50,17 +51,17 @@ export async function removeLeftBehind(
   types: Map<number, TypeRow>,
   executor: Executor,
 ): Promise<void> {
-  for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+  for (const batch of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
     await withWriter(store.engine, executor.callOptions, async (writer) => {
       await writer.lock(
         store,
-        some,
+        batch,
         [...types.values()].map(({ tenant }) => tenant),
       );
       // An owner may have moved back since it was read.
-      const tenants = await store.owners!.loadTenants(some, writer.unitOfWork);
+      const tenants = await store.owners!.loadTenants(batch, writer.unitOfWork);
       const changes = new RowChanges();
-      for (const row of await readRowsByTypes(writer.unitOfWork, some, [
+      for (const row of await readRowsByTypes(writer.unitOfWork, batch, [
         ...types.keys(),
       ]))
         if (

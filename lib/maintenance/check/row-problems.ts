@@ -22,12 +22,12 @@ import {
   readStoredValue,
 } from '../../content/decode';
 
-/** A finding, with the slot that repairs it if only one repair is possible. */
+/** A problem in an owner's rows, with the stored value that repairs it if only one repair is possible. */
 interface RowProblem extends Pick<Finding, 'kind' | 'path' | 'message'> {
-  repair?: { node: FieldNode; slot: StoredValue | undefined };
+  repair?: { node: FieldNode; stored: StoredValue | undefined };
 }
 
-/** Spellings that every database's number index holds. */
+/** The spellings of numbers and datetimes that every database's number index holds. */
 const INDEXED = new Map([
   ['datetime', new RegExp(`${INDEXED_DATETIME}$`)],
   ['number', /^[+-]?\d{1,100}(\.\d{0,100})?(e[+-]?\d{1,2})?$/i],
@@ -47,7 +47,7 @@ function findShapeProblem(
       kind: 'duplicate',
       path,
       message,
-      repair: isCertain ? { node, slot: rows[0].value } : undefined,
+      repair: isCertain ? { node, stored: rows[0].value } : undefined,
     };
   }
   const detail = findRowsProblem(format, rows);
@@ -57,10 +57,10 @@ function findShapeProblem(
     (rows.length === 1 && !hasStoredChildren(node, state.stored))
   )
     return undefined;
-  // Reading passes over such a marker, so removing it changes nothing that shows.
+  // A read ignores such a marker, so removing it changes no effective value.
   const repair = {
     node,
-    slot: format === 'array' ? state.stored.get(node.id) : undefined,
+    stored: format === 'array' ? state.stored.get(node.id) : undefined,
   };
   return {
     kind: 'marker',
@@ -75,61 +75,64 @@ function findValueProblem(
   state: OwnerState,
 ): RowProblem | undefined {
   const { path, codec, options } = node;
-  const slot = readStoredValue(node, state) as StoredValue;
-  if (slot === null)
+  const stored = readStoredValue(node, state) as StoredValue;
+  if (stored === null)
     return options.nullable
       ? undefined
       : { kind: 'format', path, message: 'is null, but not nullable' };
   if (node.format === 'object') return undefined;
-  if (isList(slot) && slot.includes(null))
+  if (isList(stored) && stored.includes(null))
     return { kind: 'format', path, message: 'has an item that is NULL' };
-  decodeValue(node, slot, state, 'json');
-  const [misfit] = node.item
-    ? findStoredJsonProblems(state.tree, node, slot)
+  decodeValue(node, stored, state, 'json');
+  const [jsonProblem] = node.item
+    ? findStoredJsonProblems(state.tree, node, stored)
     : [];
-  if (misfit)
+  if (jsonProblem)
     return {
       kind: 'format',
-      path: node.secret ? path : misfit.path,
-      message: misfit.message,
+      path: node.secret ? path : jsonProblem.path,
+      message: jsonProblem.message,
     };
 
   const indexed = INDEXED.get(codec.kind);
   if (!indexed || options.encrypted) return undefined;
-  const respelt = mapTexts(slot, (text) =>
+  const standard = mapTexts(stored, (text) =>
     indexed.test(text) ? text : codec.print(codec.parse(text))!,
   );
-  if (isSameStoredValue(slot, respelt)) return undefined;
+  if (isSameStoredValue(stored, standard)) return undefined;
   return {
     kind: 'spelling',
     path,
     message:
       'can be read, but is not stored in the standard form of its format, so filters would miss it',
-    repair: { node, slot: respelt },
+    repair: { node, stored: standard },
   };
 }
 
-/** What is wrong with one owner's rows. Validators and computed values, which are the application's code, are left out. */
+/**
+ * Finds what is wrong with one owner's rows. It runs no validators or computed defaults, which are the application's
+ * code.
+ */
 export function findRowProblems(owner: OwnerState): RowProblem[] {
   const state = ignoreWhen(owner);
-  const faults: RowProblem[] = [];
-  const judged = new Set<FieldNode>();
+  const problems: RowProblem[] = [];
+  const toValidate = new Set<FieldNode>();
   const unreadable = new Set<FieldNode>();
   for (const rows of Object.values(groupBy(state.rows, 'content_type_id'))) {
     const node = state.tree.byId.get(rows[0].content_type_id);
     if (!node) continue;
-    for (const each of [node, ...node.ancestors]) judged.add(each);
+    for (const each of [node, ...node.ancestors]) toValidate.add(each);
     try {
-      const fault =
+      const problem =
         findShapeProblem(node, rows, state) ?? findValueProblem(node, state);
-      if (fault) faults.push(fault);
-      if (fault?.kind !== 'duplicate') continue;
+      if (problem) problems.push(problem);
+      if (problem?.kind !== 'duplicate') continue;
     } catch (error) {
       if (!isUnreadable(error)) throw error;
       const message = error.message
         .slice(`${node.model}.${node.path}: `.length)
         .replace(', or run check()', '');
-      faults.push({
+      problems.push({
         kind: error.code === 'UNREADABLE_SECRET' ? 'secret' : 'format',
         path: node.path,
         message,
@@ -137,7 +140,7 @@ export function findRowProblems(owner: OwnerState): RowProblem[] {
     }
     for (const each of [node, ...node.ancestors]) unreadable.add(each);
   }
-  for (const node of judged) {
+  for (const node of toValidate) {
     if (
       unreadable.has(node) ||
       (node.format === 'object' &&
@@ -146,11 +149,11 @@ export function findRowProblems(owner: OwnerState): RowProblem[] {
       continue;
     try {
       for (const { path, message } of findRuleProblems(node, state))
-        faults.push({ kind: 'rules', path, message });
+        problems.push({ kind: 'rules', path, message });
     } catch (error) {
-      // An inherited value that can't be read is a fault of the owner that stores it.
+      // An inherited value that can't be read is reported for the owner that stores it.
       if (!isUnreadable(error)) throw error;
     }
   }
-  return faults;
+  return problems;
 }

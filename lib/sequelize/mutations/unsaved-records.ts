@@ -254,7 +254,7 @@ export function openUnsavedRecord(
     },
     storeDefaults: store.storeDefaults,
     read: (options, purpose, use) => current().read(options, purpose, use),
-    crossCheck: buildConstraintCheck(store),
+    checkConstraints: buildConstraintCheck(store),
     log: (state, options, executor) => current().log(state, options, executor),
     async write(edit, options) {
       if (record.isNewRecord) refuseIfUncertain(store, record);

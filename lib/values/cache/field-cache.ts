@@ -1,6 +1,6 @@
-// Each process keeps the fields that it has read. Nothing trusts that copy: a statement that reads values also reads
-// the fields' version, and when that differs the fields are loaded again and the statement is repeated. Each tenant
-// has a version of its own, so one tenant's edit costs the others nothing.
+// Each process keeps the fields that it has read, but never trusts that copy. A statement that reads values also reads
+// the fields' version. When that differs, the fields are loaded again and the statement is repeated. Each tenant has a
+// version of its own, so one tenant's edit costs the others nothing.
 import { chunk, isEqual } from 'lodash';
 import { ContentError, ContentValidationError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
@@ -18,7 +18,9 @@ import {
 } from '../../sql/tables/read-types';
 import type { CacheKeys } from './value-cache';
 
-/** How many fields the trees of one store may hold together. Past it, the tenants that were loaded first go. */
+/**
+ * How many fields the trees of one store may hold together. Past it, the tenants that were loaded first are evicted.
+ */
 const MAX_CACHED_FIELDS = 200_000;
 const TENANTS_PER_STATEMENT = 2000;
 const MAX_ATTEMPTS = 20;
@@ -38,12 +40,12 @@ export interface StoreFields {
   sharedVersion: string;
   byTenant: Map<string, CachedFields>;
   size: number;
-  /** It takes in the types of every tenant that has been loaded. */
+  /** The range of type ids that covers every tenant that has been loaded. */
   range: TypeRange;
   cacheKeys?: CacheKeys;
-  /** A call has met an unknown path, so the next one loads its fields again. */
+  /** Whether a call has met an unknown path, so that the next one must load the fields again. */
   isDoubted?: boolean;
-  /** Roughly how many owners there are, for planning searches, and until when that will do. */
+  /** Roughly how many owners there are, for the query planner, and when that estimate expires. */
   ownerCount?: { value: number; until: number };
   /** Whether a search has met a value that the dialect's short aggregate would cut. */
   hasLongValues?: boolean;
@@ -62,7 +64,7 @@ const getTypeRange = ({ byId }: Tree): TypeRange =>
     NO_TYPES,
   );
 
-/** A tenant with no fields of its own shares the tree of `''`. */
+/** Counts the fields that a tenant adds to the cache. One with no fields of its own shares the tree of `''`. */
 const countFields = ({ tree, ofStore }: CachedFields): number =>
   tree === ofStore.byTenant.get('')?.tree ? 1 : tree.byId.size;
 
@@ -72,7 +74,10 @@ function remove(ofStore: StoreFields, tenant: string): void {
   ofStore.byTenant.delete(tenant);
 }
 
-/** What a statement gives `read`: the version of each tenant's fields that it met. With none, `read` asks. */
+/**
+ * A statement's result, with the version of the fields of each tenant that it met. With none, `read` asks for the
+ * version itself.
+ */
 export interface WithFieldVersions {
   versions?: Map<string, string>;
 }
@@ -89,7 +94,10 @@ export class FieldCache {
     private readonly getStore: (name: string) => StoreName,
   ) {}
 
-  /** The store's history setting, as it was when these fields were loaded. Changing it moves their version. */
+  /**
+   * Gives the store's history setting as it was when these fields were loaded. Changing the setting moves their
+   * version.
+   */
   getHistorySetting(tree: Tree): HistorySetting | undefined {
     return this.#histories.get(tree);
   }
@@ -103,13 +111,13 @@ export class FieldCache {
 
   #storeFields(
     model: string,
-    { rows, storeId, getVersion: versionOf }: LoadedTypes,
+    { rows, storeId, getVersion }: LoadedTypes,
   ): StoreFields {
     const known = this.#byStore.get(model);
     const sharedRows = rows.filter(({ tenant }) => tenant === '');
-    const sharedVersion = versionOf('');
+    const sharedVersion = getVersion('');
     const isSameStore = known?.storeId === storeId;
-    // An UPDATE in plain SQL moves no version.
+    // The rows are compared too, since an UPDATE in plain SQL moves no version.
     if (
       isSameStore &&
       known.byTenant.has('') &&
@@ -171,7 +179,7 @@ export class FieldCache {
     return found;
   }
 
-  /** One tenant's fields as last seen; from the database only when they are missing. */
+  /** Gives one tenant's fields as last seen. It asks the database only when they aren't cached. */
   async cached(
     model: string,
     tenant: string,
@@ -184,7 +192,7 @@ export class FieldCache {
     );
   }
 
-  /** One tenant's fields as the database has them now. */
+  /** Loads one tenant's fields as the database has them now. */
   async fresh(
     model: string,
     tenant: string,
@@ -249,7 +257,10 @@ export class FieldCache {
     );
   }
 
-  /** Runs a call once more with new fields when a path is unknown, or a filter doesn't fit: plain SQL moves no version. */
+  /**
+   * Runs a call, and once more with new fields if a path is unknown or a filter doesn't fit. Plain SQL may have changed
+   * the fields without moving their version.
+   */
   async retryIfUnknown<T>(
     { name, tenant }: { name: string; tenant?: string },
     call: (isRetry: boolean) => Promise<T>,

@@ -9,7 +9,10 @@ const PAUSE_MS = 1000;
 export const MAX_SINGLE_CLEARS = 200;
 
 interface CacheEntry<Value> {
-  /** The stamps that the store, the owner and the tenant had when the value was read. */
+  /**
+   * The version tokens that the store, the owner and the tenant had when the value was read. Earlier releases share the
+   * cache, and know them by this name.
+   */
   stamps: unknown[];
   tenant: string;
   value: Value;
@@ -17,17 +20,17 @@ interface CacheEntry<Value> {
 
 /** Where one store's entries are kept. */
 export interface CacheKeys {
-  /** It starts every key, and names the store's stamp. */
+  /** The prefix of every key, which is also the key of the store's version token. */
   store: string;
-  /** It keeps apart the entries of schemas that were copied from one template. */
+  /** A digest of the search path. It keeps apart the entries of schemas that were copied from one template. */
   place: string;
 }
 
-const ownerStampKey = ({ store }: CacheKeys, id: string): string =>
+const toOwnerTokenKey = ({ store }: CacheKeys, id: string): string =>
   `${store}:stamp:${id}`;
-const tenantStampKey = ({ store }: CacheKeys, tenant: string): string =>
+const toTenantTokenKey = ({ store }: CacheKeys, tenant: string): string =>
   `${store}:tenant:${tenant}`;
-const entryKey = ({ store, place }: CacheKeys, id: string): string =>
+const toEntryKey = ({ store, place }: CacheKeys, id: string): string =>
   `${store}:${place}:${id}`;
 
 const digest = (identity: unknown[], length: number): string =>
@@ -37,14 +40,15 @@ const digest = (identity: unknown[], length: number): string =>
     .slice(0, length);
 
 /** Which entries a write makes stale: those of some owners, of one tenant, or else of the whole store. */
-export interface Stale {
+export interface StaleEntries {
   ids?: readonly string[];
   tenant?: string;
 }
 
 /**
- * Keyv can't compare and set. So an entry carries the stamps that its store, its owner and its tenant had before the
- * database was read, and a write changes a stamp. What a slow reader puts back is then already void.
+ * The optional cache of owners' rows, in a Keyv store. Keyv can't compare and set, so an entry carries the version
+ * tokens that its store, its owner and its tenant had before the database was read. A write replaces one of those
+ * tokens, and whatever a slow reader stores afterwards is already invalid.
  */
 export class ValueCache {
   readonly #store: CacheStore;
@@ -53,8 +57,8 @@ export class ValueCache {
   #pausedUntil = 0;
   #failures = 0;
   /** The stores whose entries could not be cleared after a write. No read uses the cache until they have been. */
-  readonly #owed = new Set<string>();
-  #repayment: NodeJS.Timeout | undefined;
+  readonly #uncleared = new Set<string>();
+  #retryTimer: NodeJS.Timeout | undefined;
 
   constructor(
     options: CacheStore | CacheOptions,
@@ -83,7 +87,10 @@ export class ValueCache {
       adapter?.on?.('error', (error) => this.#fail(error));
   }
 
-  /** `identity` names the store in its database. Older releases clear stamps under the same keys. */
+  /**
+   * Builds a store's keys. `identity` names the store in its database. Earlier releases replace tokens under the same
+   * keys.
+   */
   static buildKeys(identity: unknown[], place: unknown): CacheKeys {
     return {
       store: `contents:${digest(identity, 22)}`,
@@ -101,41 +108,44 @@ export class ValueCache {
     fits: (value: Value, tenant: string) => Promise<boolean>,
     load: () => Promise<{ tenant: string; value: Value } | undefined>,
   ): Promise<Value | undefined> {
-    const stampKeys = (tenant: string): string[] => [
+    const listTokenKeys = (tenant: string): string[] => [
       keys.store,
-      ownerStampKey(keys, id),
-      ...(tenant === '' ? [] : [tenantStampKey(keys, tenant)]),
+      toOwnerTokenKey(keys, id),
+      ...(tenant === '' ? [] : [toTenantTokenKey(keys, tenant)]),
     ];
-    const isUsable = Date.now() >= this.#pausedUntil && (await this.#repay());
+    const isUsable =
+      Date.now() >= this.#pausedUntil && (await this.#retryClears());
     const found =
       isUsable &&
-      (await this.#get([entryKey(keys, id), ...stampKeys(likelyTenant)]));
+      (await this.#get([toEntryKey(keys, id), ...listTokenKeys(likelyTenant)]));
     if (!found) return undefined;
     const entry = found[0] as CacheEntry<Value> | undefined;
     let tenant = entry?.tenant ?? likelyTenant;
-    let stamps =
+    let tokens =
       tenant === likelyTenant
         ? found.slice(1)
-        : await this.#get(stampKeys(tenant));
+        : await this.#get(listTokenKeys(tenant));
     if (
-      stamps &&
-      entry?.stamps?.every((stamp, index) => stamp === stamps![index]) &&
+      tokens &&
+      entry?.stamps?.every((token, index) => token === tokens![index]) &&
       (await fits(entry.value, tenant))
     )
       return entry.value;
 
-    // The tenant's stamp must be known before the read, so an owner of another tenant than expected is read twice.
-    for (let attempt = 1; stamps && attempt <= 2; attempt++) {
-      const known: unknown[] = stamps;
+    // The tenant's token must be known before the read, so an owner of another tenant than expected is read twice.
+    for (let attempt = 1; tokens && attempt <= 2; attempt++) {
+      const known: unknown[] = tokens;
       const held = await Promise.all(
-        stampKeys(tenant).map((key, index) => known[index] ?? this.#stamp(key)),
+        listTokenKeys(tenant).map(
+          (key, index) => known[index] ?? this.#renewToken(key),
+        ),
       );
       const loaded = await load();
       if (!loaded || !held.every(Boolean)) break;
       if (loaded.tenant === tenant) {
         await this.#attempt(() =>
           this.#store.set(
-            entryKey(keys, id),
+            toEntryKey(keys, id),
             { ...loaded, stamps: held },
             this.#ttl,
           ),
@@ -143,40 +153,48 @@ export class ValueCache {
         break;
       }
       tenant = loaded.tenant;
-      stamps = await this.#get(stampKeys(tenant));
+      tokens = await this.#get(listTokenKeys(tenant));
     }
     return undefined;
   }
 
-  /** Voids entries. It never throws. */
-  async clear(keys: CacheKeys, stale?: Stale): Promise<void> {
+  /** Invalidates entries. It never throws, and tries again later if the cache fails. */
+  async clear(keys: CacheKeys, stale?: StaleEntries): Promise<void> {
     await this.tryClear(keys, stale);
   }
 
-  /** Like `clear`, and resolves to whether the cache confirmed it. */
+  /** Does the same as `clear`, and resolves to whether the cache confirmed it. */
   async tryClear(
     keys: CacheKeys,
-    { ids, tenant }: Stale = {},
+    { ids, tenant }: StaleEntries = {},
   ): Promise<boolean> {
-    const stamps =
+    const tokens =
       ids && ids.length <= MAX_SINGLE_CLEARS
-        ? ids.map((id) => ownerStampKey(keys, id))
-        : [tenant ? tenantStampKey(keys, tenant) : keys.store];
+        ? ids.map((id) => toOwnerTokenKey(keys, id))
+        : [tenant ? toTenantTokenKey(keys, tenant) : keys.store];
     if (
-      (await Promise.all(stamps.map((key) => this.#stamp(key)))).every(Boolean)
+      (await Promise.all(tokens.map((key) => this.#renewToken(key)))).every(
+        Boolean,
+      )
     )
       return true;
-    this.#owed.add(keys.store);
-    this.#repayment ??= setInterval(() => void this.#repay(), PAUSE_MS).unref();
+    this.#uncleared.add(keys.store);
+    this.#retryTimer ??= setInterval(
+      () => void this.#retryClears(),
+      PAUSE_MS,
+    ).unref();
     return false;
   }
 
-  /** Overwrites some owners' entries. A void entry keeps its values until it expires. Resolves to whether that worked. */
+  /**
+   * Overwrites some owners' entries, since an invalid entry keeps its values until it expires. Resolves to whether that
+   * worked.
+   */
   async erase(keys: CacheKeys, ids: readonly string[]): Promise<boolean> {
     for (const some of chunk(ids, MAX_SINGLE_CLEARS)) {
       const erasing = (): Promise<unknown> =>
         Promise.all(
-          some.map((id) => this.#store.set(entryKey(keys, id), {}, 1)),
+          some.map((id) => this.#store.set(toEntryKey(keys, id), {}, 1)),
         );
       if (!(await this.#attempt(erasing))) return false;
     }
@@ -188,28 +206,28 @@ export class ValueCache {
     return found && ((found.result ?? []) as unknown[]);
   }
 
-  async #repay(): Promise<boolean> {
-    for (const key of [...this.#owed]) {
-      this.#owed.delete(key);
-      if (await this.#stamp(key)) continue;
-      this.#owed.add(key);
+  async #retryClears(): Promise<boolean> {
+    for (const key of [...this.#uncleared]) {
+      this.#uncleared.delete(key);
+      if (await this.#renewToken(key)) continue;
+      this.#uncleared.add(key);
       return false;
     }
-    if (this.#owed.size > 0) return false;
-    clearInterval(this.#repayment);
-    this.#repayment = undefined;
+    if (this.#uncleared.size > 0) return false;
+    clearInterval(this.#retryTimer);
+    this.#retryTimer = undefined;
     return true;
   }
 
-  async #stamp(key: string): Promise<string | undefined> {
-    const stamp = randomUUID();
+  async #renewToken(key: string): Promise<string | undefined> {
+    const token = randomUUID();
     const done = await this.#attempt(() =>
-      this.#store.set(key, stamp, this.#ttl * 10),
+      this.#store.set(key, token, this.#ttl * 10),
     );
-    return done && done.result !== false ? stamp : undefined;
+    return done && done.result !== false ? token : undefined;
   }
 
-  /** `undefined` when the cache failed or was slow. */
+  /** Makes one call to the cache. It gives `undefined` if the cache failed or was slow. */
   async #attempt(
     call: () => Promise<unknown>,
   ): Promise<{ result: unknown } | undefined> {

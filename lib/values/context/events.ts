@@ -4,7 +4,9 @@ import type { ContentEvents } from '../../types/events';
 type Name = keyof ContentEvents;
 type Listener<Event extends Name> = (payload: ContentEvents[Event]) => unknown;
 
-/** Unlike EventEmitter's, these listeners may be async, and their failures have a place to go. */
+/**
+ * The listeners of one engine. Unlike an EventEmitter's, they may be async, and their errors go to the `error` event.
+ */
 export class Events {
   readonly #listeners: { [Event in Name]: Set<Listener<Event>> } = {
     beforeWrite: new Set(),
@@ -32,12 +34,12 @@ export class Events {
     return this.#listeners[event].size > 0;
   }
 
-  /** A listener that throws stops the call. */
+  /** Runs the `beforeWrite` listeners. One that throws cancels the write. */
   async emitBeforeWrite(payload: ContentEvents['beforeWrite']): Promise<void> {
     for (const listener of this.#listeners.beforeWrite) await listener(payload);
   }
 
-  /** A listener that throws is reported, and changes nothing. */
+  /** Runs an event's listeners. One that throws is reported, and doesn't fail the call. */
   async emit<Event extends Name>(
     event: Event,
     payload: ContentEvents[Event],

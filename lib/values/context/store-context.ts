@@ -33,7 +33,9 @@ export class Engine {
   readonly attached = new Map<string, StoreContext>();
   /** The stores that `settings()` has given a bag of. */
   readonly settingsNames = new Set<string>();
-  /** By store, the option `history` that it was attached with. `migrate()` stores it, and writes go by what is stored. */
+  /**
+   * The option `history` that each store was attached with. `migrate()` stores it, and writes follow what is stored.
+   */
   readonly historyOptions = new Map<string, HistorySetting>();
 
   constructor(sequelize: Sequelize, options: ContentsOptions) {
@@ -48,7 +50,10 @@ export class Engine {
       new ValueCache(options.cache, (error) => this.events.report(error));
   }
 
-  /** The store attached under a name, else one whose owners are known only by id. `tenant` counts where no owner's record can tell. */
+  /**
+   * Gives the store that is attached under a name, or else one whose owners are known only by id. `tenant` applies only
+   * to a store with no model.
+   */
   store(name: string, tenant = ''): StoreContext {
     const store = this.attached.get(name) ?? {
       engine: this,
@@ -60,7 +65,10 @@ export class Engine {
     return tenant === '' || store.owners ? store : { ...store, tenant };
   }
 
-  /** A store's cache keys. They come from the random id in the tables, since a host has many spellings, and from the database's name, which tells copies apart. */
+  /**
+   * Gives a store's cache keys. They come from the random id in the tables, since a host has many spellings, and from
+   * the database's name, which tells copies apart.
+   */
   async loadCacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
     const { ofStore } = await this.types.cached(model, '', executor);
     const { sequelize, tables, dialect } = this.db;
@@ -88,7 +96,7 @@ export interface StoreContext {
   readonly owners?: OwnerTable;
   readonly tenant?: string;
   readonly storeDefaults: boolean;
-  /** Where an owner's JSON has its content, unless that is `content`. */
+  /** The key under which an owner's JSON has its content, unless that is `content`. */
   readonly contentKey?: string;
   /** Whether it is behind a settings bag. It then has one owner, and so no tenants. */
   readonly isSettings?: boolean;
@@ -105,7 +113,7 @@ export type ParentLink = { store: StoreContext } & (
   { id: string; key?: undefined } | { key: string; id?: undefined }
 );
 
-/** A store and those that it inherits from, nearest first. */
+/** Lists a store and its ancestor stores, nearest first. */
 export const listStoreChain = (store: StoreContext): StoreContext[] => [
   store,
   ...(store.parent ? listStoreChain(store.parent.store) : []),
@@ -139,7 +147,7 @@ export function listDeclaredColumns({
   ]);
 }
 
-/** An owner's id, a tenant or a model's name as it is stored; `undefined` if it can't be. */
+/** Gives an owner's id, a tenant or a model's name as it is stored, or `undefined` if it can't be stored. */
 export function toKeyText(key: unknown): string | undefined {
   if (typeof key === 'bigint' || Number.isSafeInteger(key)) return String(key);
   const fits =
@@ -159,7 +167,7 @@ const notAnOwnerError = (model: string, record: Model): ContentError =>
     { model },
   );
 
-/** An owner's record, if that is what was given. */
+/** Gives the owner's record if the caller passed one, and refuses a record of another model. */
 export function toOwnerRecord(
   { name, owners }: StoreContext,
   owner: Owner,
@@ -169,7 +177,7 @@ export function toOwnerRecord(
   throw notAnOwnerError(name, owner);
 }
 
-/** Refuses a record that a call with another `searchPath` gave. */
+/** Refuses a record that was found with another `searchPath`. */
 export function checkRecordSchema(
   { name }: StoreContext,
   record: Model | undefined,
@@ -194,7 +202,10 @@ export function toOwnerId(store: StoreContext, owner: Owner): string {
   );
 }
 
-/** A record whose key is too long or empty has no content, and must not fail the list that it is in. */
+/**
+ * Gives the id of a record in a list. One whose key is too long or empty has no content, and must not fail the whole
+ * list.
+ */
 export function toListedOwnerId(store: StoreContext, record: Model): string {
   const key: unknown = record.getDataValue(store.owners!.key);
   return typeof key === 'string' && !toKeyText(key)
@@ -202,7 +213,7 @@ export function toListedOwnerId(store: StoreContext, record: Model): string {
     : toOwnerId(store, record);
 }
 
-/** The tenant that a record says it belongs to; `undefined` when that attribute wasn't loaded. */
+/** Gives the tenant that a record says it belongs to, or `undefined` if that attribute wasn't loaded. */
 export function getRecordTenant(
   { owners, tenant = '' }: StoreContext,
   record: Model,
@@ -214,7 +225,7 @@ export function getRecordTenant(
     : owners.asStored(owners.tenantKey, String(value ?? ''));
 }
 
-/** The error for an owner that is missing. One of another tenant gets the same, so that it isn't given away. */
+/** The error for a missing owner. Another tenant's owner gets the same one, so that its existence isn't given away. */
 export function ownerNotFoundError(
   { name }: StoreContext,
   id: string,

@@ -43,7 +43,7 @@ export interface HistoryLog {
 export const noHistoryError = (model: string, why: string): ContentError =>
   new ContentError('NO_HISTORY', `has no history: ${why}`, { model });
 
-/** The log of an owner that is in the database. */
+/** Opens the history of an owner that is in the database, and throws if its store keeps none. */
 export function openStoredLog(
   { engine: { types }, name }: StoreContext,
   { id, tree }: OwnerState,
@@ -68,7 +68,7 @@ export function checkWholeNumber(name: string, value: unknown, min = 0): void {
     );
 }
 
-/** The values of one owner's fields, as they go back from the present. */
+/** Takes one owner's values back in time, from the present. */
 class Timeline {
   readonly rewinds = new Map<FieldNode, Rewind>();
 
@@ -77,7 +77,7 @@ class Timeline {
     private readonly log: HistoryLog,
   ) {}
 
-  /** Gives the value that the change wrote, and the one before it. */
+  /** Undoes a change, and gives the value that it wrote and the one before it. */
   undo(node: FieldNode, change: StoredChange): [PastValue, PastValue] {
     if (node.secret) return [SECRET, SECRET];
     const rewind =
@@ -108,7 +108,7 @@ class Timeline {
   }
 }
 
-/** What the fields that have changed since a revision held then. */
+/** Gives the values at a revision of the fields that have changed since. */
 export async function readPast(
   state: VersionedState,
   log: HistoryLog,

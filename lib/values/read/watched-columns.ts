@@ -1,6 +1,7 @@
-// A `when` that is defined at run time may name any column of the owner, and the process that updates that column may
-// not have seen the field. So the cache itself keeps a list of such columns. A reader puts a column on the list before
-// it reads it, and its entry holds only while that list does. An updater looks at the list after its commit.
+// A cached owner holds the columns that a `when` names, so its entry must go when one of them changes. A `when` that is
+// defined at run time may name any column, and the process that updates the column may not have seen the field. So the
+// cache itself keeps a list of such columns. A reader puts a column on the list before it reads it, and its entry is
+// valid only while that list is. An updater looks at the list after its commit.
 import { randomUUID } from 'node:crypto';
 import type { Model, ModelStatic } from 'sequelize';
 import type { Tree } from '../../fields/tree';
@@ -12,7 +13,7 @@ import {
 import type { CacheKeys, ValueCache } from '../cache/value-cache';
 import { getColumn, getTypeName } from '../../sql/tables/owner-table';
 
-/** Whether a `when` may name an attribute, which it must be able to compare exactly. */
+/** Whether a `when` may name an attribute. The database and JavaScript must both compare it exactly. */
 export function canBeControlling(
   model: ModelStatic<Model>,
   attribute: string,
@@ -25,7 +26,7 @@ export function canBeControlling(
 }
 
 interface Watched {
-  /** It tells this list from one that has replaced it, or that was made after it was evicted. */
+  /** A random text that tells this list from one that replaces it, or that is made after it has been evicted. */
   version: string;
   columns: string[];
 }
@@ -33,7 +34,7 @@ interface Watched {
 /** The list is the entry of the one id that no owner can have. */
 const PLACE = { id: '', likelyTenant: '' };
 
-/** `undefined` when the cache can't say. With no list, `version` is `''`. */
+/** Reads the list, or gives `undefined` if the cache fails. With no list, `version` is `''`. */
 export async function loadWatchedColumns(
   cache: ValueCache,
   keys: CacheKeys,
@@ -48,7 +49,7 @@ export async function loadWatchedColumns(
   return found ?? none;
 }
 
-/** Puts columns on the list, and gives its version; `undefined` when the cache fails. */
+/** Puts columns on the list and gives its version, or `undefined` if the cache fails. */
 async function watchColumns(
   cache: ValueCache,
   keys: CacheKeys,
@@ -82,7 +83,9 @@ export interface Watch {
   columns?: Record<string, string | null>;
 }
 
-/** Has an owner's columns watched, and reads them again. `undefined` when the owner can't be cached. */
+/**
+ * Puts an owner's columns on the list, and then reads them again. It gives `undefined` if the owner can't be cached.
+ */
 export async function watchOwner(
   store: StoreContext,
   id: string,

@@ -1,5 +1,5 @@
-// A checked write: it locks and reads its owners, applies the edits to drafts, checks them all, and only then has
-// the writer save the rows that differ.
+// A checked write locks and reads its owners, applies the edits to drafts, and validates them all. Only then does it
+// have the RowWriter save the rows that differ.
 import { chunk } from 'lodash';
 
 import { ContentError, refuse, type Problem } from '../../../models/errors';
@@ -40,7 +40,7 @@ export interface DeferredEdit {
 /** What to do to one owner. */
 export interface OwnerWrite extends OwnerRef {
   edits: (Edit | DeferredEdit)[];
-  /** It only removes rows, so its owner may be gone. */
+  /** Whether it only removes rows, in which case the owner may be gone. */
   onlyRemoves?: boolean;
 }
 
@@ -53,7 +53,7 @@ export interface PlannedWrite {
   counts: boolean;
 }
 
-/** Applies edits to a state, and checks what they would leave. */
+/** Applies edits to a draft of a state, and validates the result. */
 export async function buildDraft(
   state: OwnerState,
   edits: readonly Edit[],
@@ -82,33 +82,31 @@ export function checkRevision(
   throw new ContentError('REVISION_CONFLICT', message, { model: tree.model });
 }
 
-async function plan(
+async function planWrite(
   store: StoreContext,
-  job: OwnerWrite,
-  snapshot: LoadedOwner,
+  write: OwnerWrite,
+  owner: LoadedOwner,
   options: WriteOptions,
   unitOfWork: UnitOfWork,
 ): Promise<PlannedWrite> {
-  const { id } = job;
+  const { id } = write;
   const { ifRevision, as } = options;
-  const revision = snapshot.revision - 1;
-  if (!snapshot.exists && !job.onlyRemoves) throw ownerNotFoundError(store, id);
-  checkRevision(snapshot, revision, options);
+  const revision = owner.revision - 1;
+  if (!owner.exists && !write.onlyRemoves) throw ownerNotFoundError(store, id);
+  checkRevision(owner, revision, options);
 
   const edits: Edit[] = [];
-  for (const edit of job.edits)
+  for (const edit of write.edits)
     edits.push(
       'editFor' in edit
         ? await unitOfWork.call(() =>
-            edit.editFor({ ...snapshot, revision }, unitOfWork),
+            edit.editFor({ ...owner, revision }, unitOfWork),
           )
         : edit,
     );
   const run = (): Promise<Draft> =>
-    buildDraft(snapshot, edits, { as, storeDefaults: store.storeDefaults });
-  const draft = await (snapshot.tree.checksOwner
-    ? unitOfWork.call(run)
-    : run());
+    buildDraft(owner, edits, { as, storeDefaults: store.storeDefaults });
+  const draft = await (owner.tree.checksOwner ? unitOfWork.call(run) : run());
   // With ifRevision even a write that changes nothing moves the revision, so that exactly one of several wins.
   const counts = ifRevision !== undefined || draft.changed().length > 0;
   return { id, draft, counts, revision: counts ? revision + 1 : revision };
@@ -132,33 +130,33 @@ function buildEvents(
     .filter(({ changes }) => changes.length > 0);
 }
 
-/** Locks, reads and checks, and lets listeners veto. The jobs must be for different owners. */
+/** Locks, reads and validates, and then runs the `beforeWrite` listeners. Each write must be for a different owner. */
 export async function planWrites(
   writer: RowWriter,
   store: StoreContext,
-  jobs: readonly OwnerWrite[],
+  writes: readonly OwnerWrite[],
   options: WriteOptions,
 ): Promise<PlannedWrite[]> {
   const { unitOfWork } = writer;
   const planned: PlannedWrite[] = [];
   const problems: Problem[] = [];
-  for (const { record } of jobs) checkRecordSchema(store, record);
-  const sorted = jobs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+  for (const { record } of writes) checkRecordSchema(store, record);
+  const sorted = writes.toSorted((a, b) => (a.id < b.id ? -1 : 1));
   for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
-    const snapshots = await writer.lockAndRead(store, some, {
+    const owners = await writer.lockAndRead(store, some, {
       recordsFor: 'validating',
     });
-    for (const [index, job] of some.entries()) {
-      const each = await plan(
+    for (const [index, write] of some.entries()) {
+      const each = await planWrite(
         store,
-        job,
-        snapshots[index],
+        write,
+        owners[index],
         options,
         unitOfWork,
       );
       for (const problem of each.draft.problems)
         problems.push(
-          jobs.length > 1 ? copyProblem(problem, { id: job.id }) : problem,
+          writes.length > 1 ? copyProblem(problem, { id: write.id }) : problem,
         );
       planned.push(each);
     }
@@ -171,7 +169,7 @@ export async function planWrites(
     true,
   ))
     problems.push(
-      jobs.length > 1 ? problem : copyProblem(problem, { id: undefined }),
+      writes.length > 1 ? problem : copyProblem(problem, { id: undefined }),
     );
   refuse(store.name, problems);
 
@@ -185,7 +183,7 @@ export async function planWrites(
   return planned;
 }
 
-/** Saves the rows of planned writes, and tells listeners after the commit. */
+/** Saves the rows of planned writes, and emits `afterWrite` after the commit. */
 export async function saveWrites(
   writer: RowWriter,
   store: StoreContext,
@@ -208,7 +206,10 @@ export async function saveWrites(
     writer.unitOfWork.afterCommit(() => events.emit('afterWrite', event));
 }
 
-/** The owners' rows as they are now. A listener, or the function given to `modify`, may have written since they were read. */
+/**
+ * Reads the owners' rows as they are now. A listener, or the function given to `modify`, may have written since they
+ * were read.
+ */
 async function readRowsAgain(
   store: StoreContext,
   planned: PlannedWrite[],
@@ -229,14 +230,14 @@ async function readRowsAgain(
 /** Writes owners of one store, all or nothing. Where a write inside it has changed the same field, the outer one wins. */
 export function writeOwners(
   store: StoreContext,
-  jobs: readonly OwnerWrite[],
+  writes: readonly OwnerWrite[],
   options: WriteOptions,
 ): Promise<PlannedWrite[]> {
   const { engine } = store;
   refuseSafeguards('a write', options, 'dryRun', 'filter');
   return engine.types.retryIfUnknown(store, () =>
     withWriter(engine, options, async (writer) => {
-      const planned = await planWrites(writer, store, jobs, options);
+      const planned = await planWrites(writer, store, writes, options);
       const { unitOfWork } = writer;
       const newer = unitOfWork.hasInnerWrites()
         ? await readRowsAgain(store, planned, unitOfWork)

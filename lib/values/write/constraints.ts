@@ -1,4 +1,4 @@
-// The checks that look beyond one owner: `unique` and `references`. They run no statement for other fields.
+// The constraints `unique` and `references`, which look beyond one owner. Other fields cost no statement here.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../models/errors';
 import { copyProblem, createProblem } from '../../../models/problems';
@@ -14,7 +14,10 @@ import {
 import type { StoreContext } from '../context/store-context';
 import { buildUniqueKey, findUniqueProblems, getUniqueText } from './unique';
 
-/** The keys that a draft newly refers to. */
+const hasConstraint = ({ options }: FieldNode): boolean =>
+  Boolean(options.unique) || options.references !== undefined;
+
+/** Lists the keys that a draft newly refers to. */
 export function listNewReferences({
   before,
   after,
@@ -28,42 +31,50 @@ export function listNewReferences({
     });
 }
 
-/** What these drafts would break together, each with its owner's `id`. With `locks`, what passes stays true until the commit. */
+/**
+ * Finds what these drafts would break together. Each problem has its owner's `id`. With `takesLocks`, what passes stays
+ * true until the commit.
+ */
 export async function findConstraintProblems(
   store: StoreContext,
   drafts: readonly Draft[],
   executor: Executor,
-  locks: boolean,
+  takesLocks: boolean,
 ): Promise<Problem[]> {
+  if (!drafts.some(({ touched }) => [...touched].some(hasConstraint)))
+    return [];
   return [
-    ...(await findUniqueProblems(store, drafts, executor, locks)),
+    ...(await findUniqueProblems(store, drafts, executor, takesLocks)),
     ...(await findDanglingProblems(
       store,
       drafts.flatMap(listNewReferences),
       executor,
-      locks,
+      takesLocks,
     )),
   ];
 }
 
-/** The same checks for what is stored already, as a scan comes to it. It remembers a digest of each unique value. */
+/**
+ * Checks the same constraints on values that are stored already, batch by batch. It remembers a digest of each unique
+ * value.
+ */
 export class StoredConstraintCheck {
-  readonly #holders = new Map<string, string>();
+  readonly #firstOwners = new Map<string, string>();
 
   constructor(
     private readonly store: StoreContext,
-    private readonly isJudged: (node: FieldNode) => boolean,
+    private readonly isChecked: (node: FieldNode) => boolean,
   ) {}
 
-  #duplicate(node: FieldNode, state: OwnerState): Problem[] {
+  #findDuplicate(node: FieldNode, state: OwnerState): Problem[] {
     const text = node.options.unique ? getUniqueText(node, state) : undefined;
     if (text === undefined) return [];
     const digest = createHash('sha256')
       .update(buildUniqueKey(this.store, node, state.tenant, text))
       .digest('base64');
-    const first = this.#holders.get(digest);
+    const first = this.#firstOwners.get(digest);
     if (first === undefined) {
-      this.#holders.set(digest, state.id!);
+      this.#firstOwners.set(digest, state.id!);
       return [];
     }
     const problem = createProblem(node.path, {
@@ -77,24 +88,23 @@ export class StoredConstraintCheck {
   async findProblems(
     states: readonly OwnerState[],
     executor: Executor,
-    keeps: boolean,
+    takesLocks: boolean,
   ): Promise<Problem[]> {
     const stored = states.flatMap((state) =>
       [...state.stored.keys()].flatMap((id) => {
         const node = state.tree.byId.get(id)!;
-        return (node.options.unique || node.options.references) &&
-          this.isJudged(node)
+        return hasConstraint(node) && this.isChecked(node)
           ? { node, state }
           : [];
       }),
     );
     return [
-      ...stored.flatMap(({ node, state }) => this.#duplicate(node, state)),
+      ...stored.flatMap(({ node, state }) => this.#findDuplicate(node, state)),
       ...(await findDanglingProblems(
         this.store,
         stored.flatMap(({ node, state }) => listStoredKeys(node, state)),
         executor,
-        keeps,
+        takesLocks,
       )),
     ];
   }

@@ -1,6 +1,6 @@
 import { groupBy } from 'lodash';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
-import type { ModelWriteGuard, RowEdit } from '../../sequelize/model-calls';
+import type { ModelWriteGuard, RowEdit } from '../../types/model-writes';
 import { refuse } from '../../../models/errors';
 import { MARKER, type ValueRow } from '../../../models/rows';
 import { isCiphertext } from '../../fields/codecs/key-ring';
@@ -110,7 +110,7 @@ async function loadMoves(
   });
 }
 
-/** The markers that the model's rows have made untrue. */
+/** Finds the rows that mark a list or an object as empty or null, and that the model's edits have made untrue. */
 function findStaleMarkers(planned: PlannedWrite[]): RowChanges {
   const changes = new RowChanges();
   for (const { id, draft } of planned) {
@@ -120,15 +120,15 @@ function findStaleMarkers(planned: PlannedWrite[]): RowChanges {
         !draft.touched.has(draft.after.tree.byId.get(row.content_type_id)!)
       )
         continue;
-      const slot = draft.after.stored.get(row.content_type_id);
-      if (slot === undefined || (isList(slot) && slot.length > 0))
+      const stored = draft.after.stored.get(row.content_type_id);
+      if (stored === undefined || (isList(stored) && stored.length > 0))
         changes.deletes.push({ ...row, model_id: id });
     }
   }
   return changes;
 }
 
-/** The values that the model is about to save in hidden fields. */
+/** Lists the values that the model is about to save in hidden fields. */
 function listSecrets(moves: RowMove[], planned: PlannedWrite[]): string[] {
   const trees = [...new Set(planned.map(({ draft }) => draft.after.tree))];
   return moves.flatMap(({ type, comes }) => {
@@ -140,7 +140,10 @@ function listSecrets(moves: RowMove[], planned: PlannedWrite[]): string[] {
   });
 }
 
-/** Makes the `Content` model's writes checked writes. The model saves the rows, so that its hooks run and it learns their ids. */
+/**
+ * Turns the `Content` model's writes into checked writes. The model saves the rows itself, so that its hooks run and it
+ * learns their ids.
+ */
 export function buildContentWriteGuard(
   engine: Engine,
 ): ModelWriteGuard['write'] {
@@ -161,7 +164,7 @@ export function buildContentWriteGuard(
         ]);
       const writes: { store: StoreContext; planned: PlannedWrite[] }[] = [];
       for (const ofStore of Object.values(groupBy(moves, toStoreKey))) {
-        const jobs = Object.values(
+        const ownerWrites = Object.values(
           groupBy(ofStore, ({ ownerId }) => `.${ownerId}`),
         ).map((ofOwner): OwnerWrite => ({
           id: ofOwner[0].ownerId,
@@ -174,7 +177,7 @@ export function buildContentWriteGuard(
         const store = { ...engine.store(model, tenant), storeDefaults: true };
         writes.push({
           store,
-          planned: await planWrites(writer, store, jobs, options),
+          planned: await planWrites(writer, store, ownerWrites, options),
         });
       }
       const secrets = listSecrets(

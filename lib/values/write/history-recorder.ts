@@ -1,5 +1,5 @@
-// The writer's part in the history. While a store has history on, each revision that an owner keeps gets an entry in
-// the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
+// Writes the history for the RowWriter. While a store has history on, each revision that an owner keeps gets an entry
+// in the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
 import { Model, type Transaction } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { StoredChange } from '../../content/history/stored-changes';
@@ -25,7 +25,10 @@ function toRecordKey(record: Model): unknown {
   return { model: name, id: keys.length === 1 ? keys[0] : keys };
 }
 
-/** A record's own JSON may hold a password hash, so it is stored as its model and key, however deep it is. */
+/**
+ * Gives an actor as it is stored. A record's own JSON may hold a password hash, so any record in it becomes its model
+ * and key.
+ */
 export function toActorText(model: string, actor: unknown): string | null {
   if (actor === undefined || actor === null) return null;
   let text: string | undefined;
@@ -51,7 +54,7 @@ export function toActorText(model: string, actor: unknown): string | null {
 /** The revision that a write has taken for an owner, until the write is saved. */
 interface Taken {
   revision: number;
-  /** A listener's write has taken the next revision, so this one can't be given back. */
+  /** Whether a listener's write has taken the next revision, so that this one can't be given back. */
   isOvertaken: boolean;
 }
 
@@ -69,17 +72,17 @@ export class HistoryRecorder {
     private readonly actor: unknown,
   ) {}
 
-  #keyOf(name: string, id: string): string {
+  #toKey(name: string, id: string): string {
     return JSON.stringify([this.engine.db.names.revisions, name, id]);
   }
 
-  #signature(name: string): statements.Signature {
+  #sign(name: string): statements.Signature {
     this.#actorText ??= toActorText(name, this.actor);
     return { at: Date.now(), actor: this.#actorText };
   }
 
-  /** The store's setting, if its history was ever on. The session must hold a lock on the store. */
-  async #settingOf(store: StoreContext): Promise<HistorySetting | undefined> {
+  /** Gives the store's setting, if its history was ever on. The transaction must hold a lock on the store. */
+  async #loadSetting(store: StoreContext): Promise<HistorySetting | undefined> {
     if (!this.#settings.has(store.name)) {
       const settings = await readSettings(this.unitOfWork);
       this.#settings.set(store.name, settings.get(store.name));
@@ -89,13 +92,13 @@ export class HistoryRecorder {
 
   /** Whether the store may have entries, even if it records no more. */
   async hasEntries(store: StoreContext): Promise<boolean> {
-    return (await this.#settingOf(store)) !== undefined;
+    return (await this.#loadSetting(store)) !== undefined;
   }
 
   /** Refuses an actor that can't be stored. It comes before the first change, as a caller may catch the error and commit. */
   async checkActor(store: StoreContext): Promise<void> {
-    if (this.actor !== undefined && (await this.#settingOf(store))?.isOn)
-      this.#signature(store.name);
+    if (this.actor !== undefined && (await this.#loadSetting(store))?.isOn)
+      this.#sign(store.name);
   }
 
   /** Takes note of owners that have been locked and read. The history setting was loaded with their fields, so this needs no statement. */
@@ -117,7 +120,7 @@ export class HistoryRecorder {
     const inTransaction = latest.get(root) ?? new Map<string, Taken>();
     latest.set(root, inTransaction);
     for (const { id, revision } of owners) {
-      const key = this.#keyOf(name, id!);
+      const key = this.#toKey(name, id!);
       const [outer, taken] = [
         inTransaction.get(key),
         { revision, isOvertaken: false },
@@ -126,11 +129,11 @@ export class HistoryRecorder {
       inTransaction.set(key, taken);
       this.#taken.set(key, taken);
     }
-    this.#signature(name);
+    this.#sign(name);
   }
 
   #release(name: string, id: string): Taken | undefined {
-    const key = this.#keyOf(name, id);
+    const key = this.#toKey(name, id);
     const taken = this.#taken.get(key);
     this.#taken.delete(key);
     latest.get(getRootTransaction(this.unitOfWork.transaction))?.delete(key);
@@ -143,7 +146,7 @@ export class HistoryRecorder {
     ids: readonly string[],
     getChanges: GetChanges = () => [],
   ): Promise<void> {
-    if (ids.length === 0 || !(await this.#settingOf(store))?.isOn) return;
+    if (ids.length === 0 || !(await this.#loadSetting(store))?.isOn) return;
     const { name } = store;
     const taken = ids.map((id) => this.#release(name, id));
     const stored = await statements.readRevisions(
@@ -168,18 +171,18 @@ export class HistoryRecorder {
       this.unitOfWork,
       name,
       entries,
-      this.#signature(name),
+      this.#sign(name),
     );
   }
 
   /** Writes an entry with no changes for each owner whose row of the revisions table meets a condition. */
   async recordWhere(store: StoreContext, condition: Sql): Promise<void> {
-    if (!(await this.#settingOf(store))?.isOn) return;
+    if (!(await this.#loadSetting(store))?.isOn) return;
     await statements.insertEmptyEntries(
       this.unitOfWork,
       store.name,
       condition,
-      this.#signature(store.name),
+      this.#sign(store.name),
     );
   }
 
@@ -199,7 +202,7 @@ export class HistoryRecorder {
         this.unitOfWork,
         name,
         entries,
-        this.#signature(name),
+        this.#sign(name),
       );
     return free;
   }

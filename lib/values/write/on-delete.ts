@@ -1,4 +1,4 @@
-// `onDelete`: what becomes of the references to records that are destroyed.
+// Carries out `onDelete`, which says what becomes of the references to records that are destroyed.
 import { chunk, groupBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
 import { Draft } from '../../content/write/draft';
@@ -30,7 +30,9 @@ const withReferences = new WeakSet<Engine>();
 export const hadReferences = (engine: Engine): boolean =>
   withReferences.has(engine);
 
-/** The fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent. */
+/**
+ * Loads the fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent.
+ */
 export async function loadReferringFields(
   engine: Engine,
   executor: Executor,
@@ -52,14 +54,14 @@ export const restricts = ({
 }: FieldNode): boolean =>
   onDelete === undefined ? required === true : onDelete === 'restrict';
 
-/** The ids under which one of the keys is stored. */
+/** Finds the ids under which one of the keys is stored, whether or not their owners still exist. */
 export async function findStoredReferences(
   engine: Engine,
   fields: readonly FieldNode[],
   keys: KeysByModel,
   executor: Executor,
 ): Promise<Referrer[]> {
-  const holders: Referrer[] = [];
+  const storing: Referrer[] = [];
   for (const node of fields) {
     const store = engine.store(node.model, node.row.tenant);
     const texts = [...(keys.get(node.options.references!) ?? [])].filter(
@@ -67,12 +69,15 @@ export async function findStoredReferences(
     );
     const rows = await findEqualValues(executor, node, texts);
     for (const id of new Set(rows.map(({ id }) => id)))
-      holders.push({ store, node, id });
+      storing.push({ store, node, id });
   }
-  return holders;
+  return storing;
 }
 
-/** Owners that are gone don't count, nor those that have left the field's tenant. */
+/**
+ * Finds the owners that refer to one of the keys. Owners that are gone don't count, nor those that have left the
+ * field's tenant.
+ */
 export async function findReferrers(
   engine: Engine,
   fields: readonly FieldNode[],
@@ -82,19 +87,19 @@ export async function findReferrers(
   const referrers: Referrer[] = [];
   for (const node of fields) {
     const { tenant } = node.row;
-    const holders = await findStoredReferences(engine, [node], keys, executor);
-    const tenants = await holders[0]?.store.owners?.loadAllTenants(
-      holders.map(({ id }) => id),
+    const storing = await findStoredReferences(engine, [node], keys, executor);
+    const tenants = await storing[0]?.store.owners?.loadTenants(
+      storing.map(({ id }) => id),
       executor,
     );
-    for (const holder of holders)
+    for (const referrer of storing)
       if (
         !tenants ||
         (tenant === ''
-          ? tenants.has(holder.id)
-          : tenants.get(holder.id) === tenant)
+          ? tenants.has(referrer.id)
+          : tenants.get(referrer.id) === tenant)
       )
-        referrers.push(holder);
+        referrers.push(referrer);
   }
   return referrers;
 }
@@ -135,7 +140,7 @@ export async function unsetKeys(
       );
       for (const state of states) {
         const draft = new Draft(state);
-        for (const [typeId, slot] of state.stored) {
+        for (const [typeId, stored] of state.stored) {
           const node = state.tree.byId.get(typeId)!;
           const gone = typeIds.has(typeId)
             ? keys.get(node.options.references!)
@@ -143,12 +148,13 @@ export async function unsetKeys(
           const isGone = (text: string | null): boolean =>
             text !== null &&
             gone?.has(toCanonicalText(node.codec, text)!) === true;
-          if (gone && isList(slot))
+          if (gone && isList(stored))
             draft.store(
               node,
-              slot.filter((text) => !isGone(text)),
+              stored.filter((text) => !isGone(text)),
             );
-          else if (!isList(slot) && isGone(slot)) draft.store(node, undefined);
+          else if (!isList(stored) && isGone(stored))
+            draft.store(node, undefined);
         }
         rows.add(state.id!, state.rows, draft.changed(), draft.after.stored);
         planned.push({

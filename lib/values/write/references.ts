@@ -1,6 +1,6 @@
-// `references`, from the side of the write. It locks each record that it newly refers to against deletion, so a
-// destroy either comes first and the write is refused, or comes after the commit and sees the reference.
-// The other side is in sequelize/mutations/referenced-deletes.ts.
+// Checks `references` for a write. It locks each record that it newly refers to against deletion. So a destroy either
+// comes first and the write is refused, or comes after the commit and sees the reference. on-delete.ts has the other
+// side.
 import { groupBy } from 'lodash';
 import { ContentError, type Problem } from '../../../models/errors';
 import { copyProblem, createProblem } from '../../../models/problems';
@@ -18,7 +18,7 @@ export const knowsReferencedModel = (
   { options }: FieldNode,
 ): boolean => Object.hasOwn(db.sequelize.models, options.references!);
 
-/** The table of the model that a field refers to. It has tenants if that model is attached with a `tenantKey`. */
+/** Gives the table of the model that a field refers to. It has tenants if that model is attached with a `tenantKey`. */
 export function getReferencedTable(
   engine: Engine,
   node: FieldNode,
@@ -38,7 +38,7 @@ export function getReferencedTable(
   );
 }
 
-/** Where both sides have tenants, a record must be of the owner's. */
+/** Whether an owner may refer to a record. Where both sides have tenants, the record must be of the owner's tenant. */
 export const mayReferTo = (
   { owners }: StoreContext,
   tenant: string,
@@ -49,13 +49,16 @@ export const mayReferTo = (
   (!owners?.tenantKey && tenant === '') ||
   tenant === targetTenant;
 
-/** A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both claim the key. */
+/**
+ * A row lock doesn't span the nodes of a cluster. There, a new reference and a destroy both take a unique lock on the
+ * key.
+ */
 export async function lockKeysOnCluster(
   executor: Executor,
   model: string,
   keys: readonly string[],
 ): Promise<void> {
-  if (executor.dialect.locks?.fences)
+  if (executor.dialect.isCluster)
     await takeUniqueLocks(
       executor,
       keys.map((key) => [model, key]),
@@ -74,11 +77,11 @@ export function listStoredKeys(
   node: FieldNode,
   state: OwnerState,
 ): StoredKey[] {
-  const slot =
+  const stored =
     node.options.references === undefined
       ? undefined
       : state.stored.get(node.id);
-  return [slot].flat().flatMap((text, index) => {
+  return [stored].flat().flatMap((text, index) => {
     const key =
       typeof text === 'string' ? toCanonicalText(node.codec, text) : undefined;
     return key === undefined
@@ -87,7 +90,7 @@ export function listStoredKeys(
           state,
           node,
           key,
-          path: isList(slot) ? `${node.path}.${index}` : node.path,
+          path: isList(stored) ? `${node.path}.${index}` : node.path,
         };
   });
 }
@@ -98,7 +101,10 @@ export const toDanglingProblem = ({ node, path }: StoredKey): Problem =>
     model: node.options.references!,
   });
 
-/** The keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other records can't be deleted before the commit. */
+/**
+ * Finds the keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other
+ * records can't be deleted before the commit.
+ */
 export async function findDanglingProblems(
   store: StoreContext,
   keys: readonly StoredKey[],
@@ -113,7 +119,7 @@ export async function findDanglingProblems(
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
     if (keeps) await lockKeysOnCluster(executor, name, ids);
-    const tenants = await target.loadAllTenants(ids, executor, { keeps });
+    const tenants = await target.loadTenants(ids, executor, { keeps });
     for (const stored of ofModel) {
       const { state, key } = stored;
       if (

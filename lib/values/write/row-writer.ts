@@ -1,10 +1,9 @@
-// The one writer. Every change to rows of `contents` goes through it, whoever makes it: a bag, the Content model, a
-// field edit, a repair, a key rotation or the deletion of an owner.
+// Every change to rows of `contents` goes through a RowWriter, whoever makes it: a bag, the Content model, a field
+// edit, a repair, a key rotation or the deletion of an owner. It validates nothing.
 //
-// Its life is that of one transaction. It locks an owner by adding one to its revision. Saving a change keeps that
-// revision, and any owner that was locked but not changed gets its old one back at the end. Each revision that is
-// kept goes to the history (recorder.ts). It notes what it has changed, and clears that from the value cache after
-// the commit.
+// A writer lives for one transaction. It locks an owner by adding one to its revision. Saving a change keeps that
+// revision, and an owner that was locked but not changed gets its old one back at the end. Each revision that is kept
+// goes to the history. What has changed is cleared from the value cache after the commit.
 import { chunk } from 'lodash';
 
 import type { RowChanges } from '../../content/stored-values';
@@ -36,7 +35,7 @@ import {
   type Engine,
   type StoreContext,
 } from '../context/store-context';
-import { MAX_SINGLE_CLEARS, type Stale } from '../cache/value-cache';
+import { MAX_SINGLE_CLEARS, type StaleEntries } from '../cache/value-cache';
 
 export class RowWriter {
   readonly recorder: HistoryRecorder;
@@ -64,7 +63,7 @@ export class RowWriter {
     const { unitOfWork } = this;
     const db = this.#db;
     const scopes = findMissingLocks(unitOfWork, name, tenants);
-    const fences = db.dialect.locks?.fences?.rows(db, scopes) ?? [];
+    const fences = db.dialect.fieldLocks.listFenceRows(db, scopes);
     // Most writes are to one owner, and take all their locks in one statement.
     const isDone = await shareLocks(
       unitOfWork,
@@ -81,19 +80,22 @@ export class RowWriter {
     for (const id of ids) unsettled.add(id);
   }
 
-  /** The tenants that the owners seem to have. A tenant's lock comes before an owner's, as it does for a field edit. */
-  async #likelyTenants(
+  /**
+   * Gives the tenants that the owners seem to have. A tenant's lock must be taken before an owner's, as a field edit
+   * does.
+   */
+  async #guessTenants(
     store: StoreContext,
-    targets: readonly OwnerRef[],
+    refs: readonly OwnerRef[],
   ): Promise<string[]> {
     const { owners, tenant } = store;
     if (tenant !== undefined) return [tenant];
-    if (!owners?.tenantKey || !this.#db.dialect.locks) return [];
-    const known = targets.map(
+    if (!owners?.tenantKey || this.#db.dialect.isSingleWriter) return [];
+    const known = refs.map(
       ({ record }) => record && getRecordTenant(store, record),
     );
     if (!known.includes(undefined)) return known as string[];
-    const ids = targets.map(({ id }) => id);
+    const ids = refs.map(({ id }) => id);
     return [
       ...(
         await owners.loadTenants(ids, this.unitOfWork.fromSnapshot())
@@ -104,14 +106,14 @@ export class RowWriter {
   /** Locks owners and reads them. Each `revision` is one more than it was. */
   async lockAndRead(
     store: StoreContext,
-    targets: readonly OwnerRef[],
+    refs: readonly OwnerRef[],
     options?: LoadOptions,
   ): Promise<LoadedOwner[]> {
-    const ids = targets.map(({ id }) => id);
-    await this.lock(store, ids, await this.#likelyTenants(store, targets));
+    const ids = refs.map(({ id }) => id);
+    await this.lock(store, ids, await this.#guessTenants(store, refs));
     for (;;) {
       const loader = new OwnerLoader(this.unitOfWork);
-      const owners = await loader.loadMany(store, targets, options);
+      const owners = await loader.loadMany(store, refs, options);
       const tenants = owners.map(({ tenant }) => tenant);
       // An owner may have moved to another tenant meanwhile, or the tables to another format.
       if (findMissingLocks(this.unitOfWork, store.name, tenants).length > 0) {
@@ -133,7 +135,7 @@ export class RowWriter {
     {
       changed = [],
       idle = [],
-      getChanges: changesOf,
+      getChanges,
     }: {
       changed?: readonly string[];
       idle?: readonly string[];
@@ -141,7 +143,7 @@ export class RowWriter {
     } = {},
   ): Promise<void> {
     await statements.saveRows(this.unitOfWork, rows);
-    await this.recorder.record(store, changed, changesOf);
+    await this.recorder.record(store, changed, getChanges);
     await this.#restoreRevisions(store.name, idle, true);
     this.#settle(store, [...changed, ...idle]);
     // A key rotation changes rows, and no revision.
@@ -200,12 +202,14 @@ export class RowWriter {
   /** Has some owners, or else the whole store, cleared from the value cache after the commit. */
   async markStale(
     { name, owners, tenant }: StoreContext,
-    { ids }: Pick<Stale, 'ids'> = {},
+    { ids }: Pick<StaleEntries, 'ids'> = {},
   ): Promise<void> {
     const { cache } = this.engine;
     if (!cache) return;
-    // Only a record can say that an owner is one tenant's alone. Processes of format 1 know no tenant's stamp.
-    const ofTenant = owners && this.#db.format > 1 ? tenant : undefined;
+    // Only a record can say that an owner is one tenant's alone. Processes of format 1 know no version token of a
+    // tenant.
+    const ofTenant =
+      owners && this.#db.storage.hasTenantVersions ? tenant : undefined;
     let stale = this.#stale.get(name);
     if (!stale) {
       const keys = await this.engine.loadCacheKeys(name, this.unitOfWork);
@@ -231,7 +235,7 @@ export class RowWriter {
   async markFieldsStale(store: StoreContext): Promise<void> {
     const { cache } = this.engine;
     const { name, tenant } = store;
-    if (!cache || !tenant || this.#db.format === 1)
+    if (!cache || !tenant || !this.#db.storage.hasTenantVersions)
       return this.markStale(store);
     const keys = await this.engine.loadCacheKeys(name, this.unitOfWork);
     this.unitOfWork.clearOnCommit(() => cache.clear(keys, { tenant }));
@@ -269,7 +273,7 @@ export function withWriter<T>(
   engine: Engine,
   options: WriteOptions,
   work: (writer: RowWriter) => Promise<T>,
-  manner?: TransactionOptions,
+  transactionOptions?: TransactionOptions,
 ): Promise<T> {
   const inUnitOfWork = async (unitOfWork: UnitOfWork): Promise<T> => {
     const writer = new RowWriter(engine, unitOfWork, options.actor);
@@ -284,5 +288,5 @@ export function withWriter<T>(
       throw error;
     }
   };
-  return transact(engine.db, options, inUnitOfWork, manner);
+  return transact(engine.db, options, inUnitOfWork, transactionOptions);
 }

@@ -1,5 +1,6 @@
-// `unique`. A write claims each value that it newly stores, and then looks for it among the stored rows. So of racing
-// writers the second sees what the first has committed, and a row that plain SQL inserted counts like any other.
+// Checks `unique`. A write takes a unique lock on each value that it newly stores, and then looks for it among the
+// stored rows. So the second of two racing writers sees what the first has committed, and a row that plain SQL inserted
+// counts like any other.
 import { groupBy } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { copyProblem, createProblem } from '../../../models/problems';
@@ -12,18 +13,21 @@ import type { Executor } from '../../sql/executor';
 import { findEqualValues } from '../../sql/tables/equal-values';
 import type { StoreContext } from '../context/store-context';
 
-/** The value that an owner keeps others from having, if it has one. */
+/** Gives the value that an owner keeps others from having, if it has one. */
 export function getUniqueText(
   node: FieldNode,
-  { stored: slots }: OwnerState,
+  { stored }: OwnerState,
 ): string | undefined {
-  const slot = slots.get(node.id);
-  return typeof slot === 'string' && slot !== ''
-    ? toCanonicalText(node.codec, slot)
+  const value = stored.get(node.id);
+  return typeof value === 'string' && value !== ''
+    ? toCanonicalText(node.codec, value)
     : undefined;
 }
 
-/** What must differ between owners. Only a record can tell an owner's tenant, so a store with no model has none here. */
+/**
+ * Builds the key that no two owners may share. Only a record can tell an owner's tenant, so the key of a store with no
+ * model has none.
+ */
 export const buildUniqueKey = (
   { owners }: StoreContext,
   node: FieldNode,
@@ -31,7 +35,7 @@ export const buildUniqueKey = (
   text: string,
 ): string => JSON.stringify([node.id, owners?.tenantKey ? tenant : '', text]);
 
-/** The unique values that a draft newly stores. */
+/** Lists the unique values that a draft newly stores. */
 export const listNewUniqueTexts = ({
   before,
   after,
@@ -47,12 +51,15 @@ export const listNewUniqueTexts = ({
 export const toNotUniqueProblem = ({ path }: FieldNode): Problem =>
   createProblem(path, { reason: 'notUnique' });
 
-/** The values of these drafts that another owner has, or would have. With `claims`, no other writer can take the remaining values before the commit. */
+/**
+ * Finds the values of these drafts that another owner has, or would have. With `takesLocks`, no other writer can take
+ * the remaining values before the commit.
+ */
 export async function findUniqueProblems(
   store: StoreContext,
   drafts: readonly Draft[],
   executor: Executor,
-  claims: boolean,
+  takesLocks: boolean,
 ): Promise<Problem[]> {
   const wanted = drafts.flatMap((draft) =>
     listNewUniqueTexts(draft).map(({ node, text }) => ({
@@ -63,7 +70,7 @@ export async function findUniqueProblems(
     })),
   );
   if (wanted.length === 0) return [];
-  if (claims)
+  if (takesLocks)
     await takeUniqueLocks(
       executor,
       wanted.map(({ key }) => key),
@@ -88,7 +95,7 @@ export async function findUniqueProblems(
         )
       );
     });
-    const tenants = await store.owners?.loadAllTenants(
+    const tenants = await store.owners?.loadTenants(
       kept.map(({ id }) => id),
       executor,
     );
