@@ -1,7 +1,7 @@
-// The router is built on the public API. For each request it finds the store or bag that the URL names (call.ts),
-// and hands the rest of the path to the REST routes (rest/) or to the pages (pages/). Both ask the application's
-// `authorize` through a `Permission` before they read or write. They throw to refuse, and one handler turns the error
-// into a problem document or an error page.
+// For each request, the router finds the store or bag that the URL names (request/), and hands the rest of the path to
+// the REST routes (rest/) or to the pages (pages/). What those two share is in list/ and services/. They ask the
+// application's `authorize` through a `Permission`, take the fields from api/open.ts, and write through the public
+// calls of stores and bags. They throw to refuse, and one handler turns the error into a problem document or a page.
 import { Router } from 'express';
 import type {
   ErrorRequestHandler,
@@ -78,7 +78,7 @@ class Routes {
     }
   }
 
-  /** A route that tells of every store, and so comes after the middleware of each. */
+  /** Adds a route that describes every store, and so comes after the middleware of each. */
   addOverview(
     path: string,
     handle: (exchange: Exchange, calls: StoreCall[]) => Promise<void>,

@@ -33,6 +33,25 @@ export const DEFINITION_REASONS = {
       `can't depend on "${name}": a field in "when" must hold a single value, and can't be JSON, be a secret or have a computed default`,
   }),
 
+  // The router refuses these definitions, which the application's own code may make.
+  ...defineReasons('INVALID_FIELD', {
+    noEncryptionKeys: () =>
+      `can't be encrypted, because the application has no keys: pass keys to createContents`,
+    impossibleRule: ({
+      keyword,
+      types,
+    }: {
+      keyword: string;
+      types: string[];
+    }) => `has a rule "${keyword}" that no ${types.join(' or ')} can meet`,
+    crossedLimits: ({ lower, upper }: { lower: string; upper: string }) =>
+      `has a "${lower}" above its "${upper}"`,
+    itemRuleOnArray: ({ keyword }: { keyword: string }) =>
+      `is an array, so its rules apply to the whole list: write {"items": {"${keyword}": ...}} to check each item`,
+    referenceAcrossTenants: ({ model }: { model: string }) =>
+      `can't refer to ${model}, because the application doesn't keep each tenant's ${model} records apart: attach that model with a tenantKey, or give it a "where" in the router's option references`,
+  }),
+
   ...defineReasons('LIMIT_EXCEEDED', {
     fieldTooDeep: ({ limit }: { limit: number }) =>
       `is nested deeper than ${limit} levels (limits.depth)`,

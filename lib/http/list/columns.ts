@@ -1,3 +1,4 @@
+// Which fields a list or a download may have as columns.
 import { isGroup, type FieldNode } from '../../fields/tree';
 import type { ListedOwner, Listing } from './listing';
 

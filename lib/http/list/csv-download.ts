@@ -1,3 +1,4 @@
+// Streams every page of a list as CSV, for the REST API and the list page.
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify/sync';

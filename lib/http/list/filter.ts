@@ -1,7 +1,8 @@
 // Turns the terms of a query string into a store's filter.
 import { Op } from 'sequelize';
+import { ContentError } from '../../../models/errors';
 import { parseDatetime } from '../../../models/formats';
-import type { FieldNode, Tree } from '../../fields/tree';
+import { isGroup, type FieldNode, type Tree } from '../../fields/tree';
 import { ContentOp } from '../../query/filter/operators';
 import type { Filter } from '../../types/store';
 import {
@@ -53,6 +54,9 @@ export const OPERATORS = [
   ]),
 ];
 
+const invalidField = (field: FieldNode, message: string): ContentError =>
+  new ContentError('INVALID_FILTER', message, field);
+
 /** Whether a field holds a date with no time. */
 export const isDate = ({ options }: FieldNode): boolean =>
   options.cast === 'date' || options.rules?.format === 'date';
@@ -99,12 +103,36 @@ function checkOperator(
   );
 }
 
+/** Refuses a comparison of a value that is JSON, or that is a list of objects. */
+function checkComparable({ operator }: FilterTerm, field: FieldNode): void {
+  if ([...FOR_ANY_FIELD, 'empty'].includes(operator)) return;
+  if (field.item && field.format === 'array')
+    throw invalidField(
+      field,
+      'holds fields: filter by their paths, or by some',
+    );
+  if (!field.item && !isGroup(field) && field.codec.kind === 'json')
+    throw invalidField(
+      field,
+      'holds JSON, which can be filtered only by null and stored',
+    );
+}
+
+function checkList(list: FieldNode): void {
+  if (list.format !== 'array' || !list.item)
+    throw invalidField(
+      list,
+      'some takes a list of objects, and a filter for one of its items',
+    );
+}
+
 function buildCondition(
   term: FilterTerm,
   field: FieldNode,
   zone: string,
 ): Filter {
   checkOperator(term, field);
+  checkComparable(term, field);
   const { key, operator, values } = term;
   const one = ONE_OPERAND.find((name) => name === operator);
   if (one) return { [Op[one]]: requireSingle(key, values) };
@@ -129,7 +157,7 @@ function buildCondition(
   return { [yes ? Op.is : Op.ne]: null };
 }
 
-/** The conditions on each path, under that path as one key: a facet leaves out that key, and two bounds make one range. */
+/** Puts all the conditions on a path under one key, so that a facet can leave them out and two bounds make one range. */
 function groupByPath(conditions: [path: string, condition: Filter][]): Filter {
   const paths = [...new Set(conditions.map(([path]) => path))];
   return Object.fromEntries(
@@ -145,13 +173,13 @@ function groupByPath(conditions: [path: string, condition: Filter][]): Filter {
   );
 }
 
-/** The filter that the terms ask for. Whole days are those of `zone`. */
+/** Builds the filter that the terms ask for. Whole days are those of `zone`. */
 export function buildFilter(
   terms: FilterTerm[],
   fields: Tree,
   zone: string,
 ): Filter {
-  const conditionsWithin = (list: string | undefined): [string, Filter][] =>
+  const buildWithin = (list: string | undefined): [string, Filter][] =>
     terms
       .filter(({ within }) => within === list)
       .map((term) => [
@@ -159,11 +187,12 @@ export function buildFilter(
         buildCondition(term, fields.searchedAt(term.path).field, zone),
       ]);
   const lists = new Set(terms.flatMap(({ within }) => within ?? []));
+  for (const list of lists) checkList(fields.searchedAt(list).field);
   return groupByPath([
-    ...conditionsWithin(undefined),
+    ...buildWithin(undefined),
     ...[...lists].map((list): [string, Filter] => [
       list,
-      { [ContentOp.some]: groupByPath(conditionsWithin(list)) },
+      { [ContentOp.some]: groupByPath(buildWithin(list)) },
     ]),
   ]);
 }

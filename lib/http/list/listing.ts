@@ -1,8 +1,8 @@
 // A list of owners as one request may see it. The REST API, the list page and the CSV download all read a `Listing`.
 //
-// A filter, a sort, a search and a facet each tell of the values that they look at. So the caller must be allowed to
-// list and to read those paths for the store as a whole, and each owner that is found is asked about again. Counts
-// can't ask about each owner, and so are given only where the application has turned them on.
+// A filter, a sort, a search and a facet each reveal something of the values that they look at. So the caller must be
+// allowed to list and to read those paths for the store as a whole, and `authorize` is asked again about each owner
+// that is found. A count can't ask about each owner, so counts are given only where the application has turned them on.
 import { chunk } from 'lodash';
 import { loadTree } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
@@ -56,7 +56,7 @@ function isDescribedBy(fields: Tree, value: unknown, path?: string): boolean {
   );
 }
 
-/** What `findNested` gave for an owner, without what the caller may not read. */
+/** Removes what the caller may not read from an owner that `findNested` gave. */
 export async function redactOwner(
   call: StoreCall,
   fields: Tree,
@@ -114,7 +114,7 @@ export async function hasCounts(call: StoreCall): Promise<boolean> {
 export class Listing {
   readonly #permissions: Permission[];
   /** The fields that the filter and the sort look at. */
-  #looksAt: FieldNode[] = [];
+  #queried: FieldNode[] = [];
   /** The fields that the search looks in. */
   #texts: FieldNode[] = [];
   #matching: FindNestedOptions = {};
@@ -150,7 +150,7 @@ export class Listing {
   async #compile(zone: string): Promise<void> {
     const { terms, sorts, search } = this.query;
     const sortedFields = sorts.filter(({ path }) => !this.attributeAt(path));
-    this.#looksAt = await this.#require(
+    this.#queried = await this.#require(
       [...terms, ...sortedFields].map(({ path }) => path),
     );
     this.#sort = sorts.map(({ path, direction, options }) => [
@@ -195,7 +195,7 @@ export class Listing {
     return nameAttribute === undefined ? paths : [...paths, nameAttribute];
   }
 
-  /** The fields at and under the paths, once the caller is known to be allowed to ask about them. */
+  /** Lists the fields at and under the paths, and refuses unless the caller may query all of them. */
   async #require(paths: string[]): Promise<FieldNode[]> {
     const found: FieldNode[] = [];
     for (const path of paths) {
@@ -230,10 +230,10 @@ export class Listing {
     );
   }
 
-  /** The permission to read an owner that was found, if the caller may know that it was. */
+  /** Gives the permission to read an owner that was found, if the caller may know that it was. */
   async #admit(id: string): Promise<Permission | undefined> {
     const read = this.call.may('read', id);
-    if (!(await read.allows()) || !(await read.allowsAll(this.#looksAt)))
+    if (!(await read.allows()) || !(await read.allowsAll(this.#queried)))
       return undefined;
     const texts = await read.filter(this.#texts);
     if (texts.length === this.#texts.length) return read;
@@ -262,7 +262,7 @@ export class Listing {
     }
   }
 
-  /** The page that the query string asks for, and with `total` how many owners match. */
+  /** Loads the page that the query string asks for. With `total`, it also counts the matching owners. */
   async page({ total }: { total: boolean }): Promise<OwnerPage> {
     if (total) this.#requireCounts();
     // A sorted page is about as much work as the count, so the two run side by side.
@@ -310,7 +310,7 @@ export class Listing {
     };
   }
 
-  /** Every owner of every page, in batches. The order is settled by ids alone, so that each batch costs the same. */
+  /** Yields every owner of every page, in batches. The order is settled by ids alone, so that each batch costs the same. */
   async *batches(): AsyncGenerator<ListedOwner[], void> {
     const { store } = this.call;
     for (let offset = 0; ; offset += IDS_AT_ONCE) {
@@ -344,7 +344,7 @@ export class Listing {
       );
   }
 
-  /** For each path, how many of the matching owners show each value. A facet ignores the filter on its own path. */
+  /** For each path, counts the matching owners that have each effective value. A facet ignores the filter on its own path. */
   async facets(
     paths: string[],
     limit: number,

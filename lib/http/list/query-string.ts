@@ -1,8 +1,8 @@
-// The syntax of a list's query string. list-filter.ts gives its terms their meaning.
+// The syntax of a list's query string, and the readers of single parameters. filter.ts gives the terms their meaning.
 import type { SortOptions } from '../../types/store';
 import { HttpError } from '../request/http-errors';
 
-/** One `filter[…]` parameter. Its operands are still text: the store reads them. */
+/** One `filter[…]` parameter. Its operands are still text, which the store parses. */
 export interface FilterTerm {
   key: string;
   path: string;
@@ -51,7 +51,7 @@ export function parseChoice(
   throw invalidQuery(`${key} must be ${allowed.join(' or ')}.`);
 }
 
-/** A parameter that may be given once. */
+/** Reads a parameter that may be given once. */
 export const readSingle = (
   query: URLSearchParams,
   key: string,
@@ -62,7 +62,7 @@ export const readFlag = (query: URLSearchParams, key: string): boolean =>
   query.has(key) &&
   parseChoice(key, query.getAll(key), 'true', 'false') === 'true';
 
-/** A parameter that is repeated for each path. */
+/** Reads a parameter that is repeated for each path. */
 export const readPaths = (query: URLSearchParams, key: string): string[] => [
   ...new Set(query.getAll(key)),
 ];

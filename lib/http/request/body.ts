@@ -1,3 +1,4 @@
+// Reads the body of a request as JSON or as a form, whether or not the application has a body parser.
 import { isUtf8 } from 'node:buffer';
 import express, { type Request } from 'express';
 import iconv from 'iconv-lite';
@@ -31,7 +32,7 @@ function decode(req: Request, bytes: Buffer): string {
 }
 
 /**
- * The body's text. The application's own parser may have read the body already: bytes and text
+ * Reads the body's text. The application's own parser may have read the body already: bytes and text
  * are then checked as usual, and an object is taken as it is.
  */
 async function readBody(

@@ -1,9 +1,11 @@
+// The router's refusals, and the status and problem document that each of the library's errors becomes.
 import { STATUS_CODES } from 'node:http';
 import {
   ContentError,
   ContentValidationError,
   type Problem,
 } from '../../../models/errors';
+import { copyProblem } from '../../../models/problems';
 
 /** An RFC 9457 problem document. */
 export interface ProblemDocument {
@@ -68,12 +70,6 @@ function toHttpError(error: ContentError): HttpError | undefined {
     case 'REVISION_CONFLICT':
       return conflict();
     case 'INVALID_FILTER':
-      // A query string names an operator with no prefix.
-      return new HttpError(
-        400,
-        error.message.replace(/\b(Content)?Op\./g, ''),
-        error.code,
-      );
     case 'INVALID_INPUT':
       return new HttpError(400, error.message, error.code);
     case 'NO_HISTORY':
@@ -95,25 +91,20 @@ function toHttpError(error: ContentError): HttpError | undefined {
   }
 }
 
-/** What the client may be told of an error; `undefined` when it is the server's own fault. */
+/** Turns an error into what the client may be told, or into `undefined` when the server itself has failed. */
 export function toProblemDocument(error: unknown): ProblemDocument | undefined {
   if (error instanceof ContentValidationError) {
     return {
       ...buildDocument(422, 'Nothing was changed; see "errors".', error.code),
       errors: error.errors
         .slice(0, MAX_ERRORS)
-        .map(({ code, path, message, id }) => ({
-          code,
-          path,
-          message,
-          id,
-        })),
+        .map((problem) => copyProblem(problem, {})),
     };
   }
   const known = error instanceof ContentError ? toHttpError(error) : error;
   if (known instanceof HttpError)
     return buildDocument(known.status, known.message, known.code);
-  // The convention of the http-errors package, which Express's body parsers follow.
+  // This is the convention of the http-errors package, which Express's body parsers follow.
   const { status, expose, message } = Object(error);
   return expose === true && Number.isInteger(status) && STATUS_CODES[status]
     ? buildDocument(status, String(message))

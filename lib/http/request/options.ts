@@ -1,3 +1,4 @@
+// The public options of `contentRouter`. settings.ts checks them.
 import type { Request, RequestHandler } from 'express';
 import type { WhereOptions } from 'sequelize';
 import type { ContentBag, ContentStore } from '../../types/store';

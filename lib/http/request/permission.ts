@@ -1,3 +1,4 @@
+// Asks the application's `authorize`, and removes what it refuses from a response.
 import { isRecord } from '../../fields/json';
 import {
   isGroup,
@@ -66,7 +67,7 @@ export class Permission {
     return paths;
   }
 
-  /** The value at `path`, or the whole content, without secrets and refused fields. */
+  /** Removes secrets and refused fields from the value at `path`, or from the whole content. */
   async redact(fields: Tree, value: unknown, path?: string): Promise<unknown> {
     // A list that spans tenants holds fields that the shared tree doesn't know.
     const field = path === undefined ? undefined : fields.byPath.get(path);
@@ -79,8 +80,7 @@ export class Permission {
       const visible = await this.redact(fields, child, childPath);
       if (visible !== undefined) kept.push([name, visible]);
     }
-    // A group whose children are all withheld is left out too. As `{}` it would reveal that something is stored in
-    // it.
+    // A group whose children are all withheld is left out too, since `{}` would reveal that it stores something.
     const emptied = kept.length === 0 && Object.keys(value).length > 0;
     return emptied && field ? undefined : Object.fromEntries(kept);
   }

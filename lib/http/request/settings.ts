@@ -84,7 +84,7 @@ export function checkAttribute(
   );
 }
 
-/** A model's entry in `references`. It is checked when it is used, since a model may be defined after the router. */
+/** Gives a model's entry in `references`. It is checked when it is used, since a model may be defined after the router. */
 export function getReferenceOptions(
   {
     settings: { references },

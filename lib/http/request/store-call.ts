@@ -1,3 +1,5 @@
+// What every route and page works with: the request with the store that its URL names, the parts of that URL, and the
+// way to answer.
 import type { Request, RequestHandler, Response } from 'express';
 import { own } from '../../fields/json';
 import type { ContentBag, ContentStore } from '../../types/store';

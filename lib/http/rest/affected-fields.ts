@@ -1,3 +1,4 @@
+// Works out which fields a write could change, so that permission can be required for each before anything is read.
 import { isRecord } from '../../fields/json';
 import {
   isGroup,
@@ -14,7 +15,7 @@ export interface Write {
   value: unknown;
 }
 
-/** The fields that a value names, in nested or dotted keys. An unknown key fails the write later. */
+/** Lists the fields that a value names, in nested or dotted keys. An unknown key fails the write later. */
 function listNamedFields(
   fields: Tree,
   value: unknown,
@@ -31,8 +32,8 @@ function listNamedFields(
 }
 
 /**
- * The fields that a write gives a value, and all those that it could change.
- * Stored values play no part, so the answer tells nothing of them.
+ * Lists the fields that a write gives a value, and all those that it could change.
+ * Stored values play no part, so the answer reveals nothing about them.
  */
 export function listAffectedFields(
   fields: Tree,
@@ -47,7 +48,7 @@ export function listAffectedFields(
   return { given, affected: [...given, ...cleared] };
 }
 
-/** The value that a write gives to each field that is no group. */
+/** Lists the value that a write gives to each field, other than groups. */
 export function listGivenValues(
   fields: Tree,
   value: unknown,

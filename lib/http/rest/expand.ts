@@ -1,3 +1,4 @@
+// The parameter `expand`, which puts referenced records in the place of their keys.
 import { pick } from 'lodash';
 import { loadTree } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';

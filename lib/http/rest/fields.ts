@@ -1,3 +1,4 @@
+// The routes that read and edit a store's fields.
 import type { FieldDefinition } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import { readJson } from '../request/body';

@@ -1,3 +1,4 @@
+// The routes that read an owner's history and restore it.
 import { readCount, readPageSize } from '../list/query-string';
 import { readJson } from '../request/body';
 import { HttpError, noOwner, noRoute } from '../request/http-errors';
@@ -10,7 +11,8 @@ import {
 } from '../request/store-call';
 import { OwnerHistory, toPublicActor } from '../services/owner-history';
 import { findOwner, requireOwner } from '../services/owners';
-import { answerWrite, parseAddress, type Address } from './content';
+import { parseAddress } from './content';
+import { answerWrite, type Address } from './read-content';
 import { demandedRevision } from './revisions';
 import { readWriteQuery } from './write-query';
 

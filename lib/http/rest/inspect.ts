@@ -1,3 +1,4 @@
+// The parameter `inspect`, which says where each effective value comes from.
 import { memoize } from 'lodash';
 import type { OwnerSnapshot } from '../../api/open';
 import { getValueAt } from '../../fields/json';
@@ -27,7 +28,7 @@ function getValueSource(
 
 /**
  * Where one value comes from, or for a group or the whole content, where each readable value in it does. A group has no
- * source of its own here, since that would tell of its refused fields.
+ * source of its own here, since that would reveal something about its refused fields.
  */
 export async function inspect(
   call: StoreCall,
@@ -36,7 +37,7 @@ export async function inspect(
   snapshot: OwnerSnapshot,
   place: Place | undefined,
 ): Promise<PublicValueSource | { sources: Record<string, PublicValueSource> }> {
-  // A chain has no store twice.
+  // A store occurs only once among an owner's ancestors, so its name will do as the key.
   const showing = memoize(
     (from: OwnerName) => findStoreShowing(call, from),
     ({ store }) => store,

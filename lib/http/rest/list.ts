@@ -1,3 +1,4 @@
+// The routes that list a store's owners, as JSON and as CSV.
 import { getValueAt, printJson } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { holdsNumbers, listAvailableColumns } from '../list/columns';

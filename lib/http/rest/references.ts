@@ -1,3 +1,4 @@
+// The route behind the picker of referenced records.
 import { readPageSize, readSingle } from '../list/query-string';
 import { forbidden, HttpError, noOwner, noRoute } from '../request/http-errors';
 import {

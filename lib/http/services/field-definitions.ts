@@ -9,7 +9,7 @@ import {
   type Tree,
 } from '../../fields/tree';
 
-/** What `change` takes to leave a field as it is. An inner group has its children in it, since they have no rows. */
+/** Gives the definition with which `change` leaves a field as it is. A group of subfields includes its children, since they have no rows. */
 export const getOwnDefinition = (node: FieldNode): FieldDefinition =>
   node.jsonField ? toDefinition(node) : node.definition;
 
@@ -50,7 +50,7 @@ export function withSecretDefaults(
   };
 }
 
-/** A new field inside its parents, for `define`. That leaves a parent as it is when it has only a format and children. */
+/** Nests a new field inside its parents for `define`, which leaves a parent as it is when it has only a format and children. */
 export function wrapInParents(
   fields: Tree,
   path: string,
@@ -73,7 +73,7 @@ export function wrapInParents(
   return definitions;
 }
 
-/** The path and the definition for `change` to give a node another definition. An item is changed through its list or map. */
+/** Builds the path and the definition with which `change` gives a node another definition. An item is changed through its list or map. */
 export function buildChange(
   node: FieldNode,
   field: FieldDefinition,
@@ -83,7 +83,7 @@ export function buildChange(
     : [node.path, field];
 }
 
-/** The change that puts inner fields in the given order, in the places that they hold now. */
+/** Builds the change that puts subfields in the given order. Their other siblings keep their positions. */
 export function buildSubfieldReorder(
   fields: Tree,
   paths: string[],

@@ -1,3 +1,4 @@
+// Reads and edits a store's fields for one request.
 import { isEqual, once } from 'lodash';
 import { ContentValidationError, refuse } from '../../../models/errors';
 import { loadTree } from '../../api/open';
@@ -35,7 +36,7 @@ import { findUnusableProblems } from './unusable-fields';
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
 const MAX_NAMED = 10_000;
 
-/** The refusal of an edit that another one has overtaken. */
+/** The refusal of an edit whose field was changed after this request had read it. */
 export class FieldChanged extends HttpError {
   constructor() {
     super(409, 'The field has just been changed by someone else. Try again.');
@@ -50,7 +51,7 @@ export interface Change extends Pick<ChangeOptions, 'dryRun' | 'convert'> {
   renamed?: ReadonlyMap<unknown, unknown>;
 }
 
-/** Picks the fields that an edit reaches. */
+/** Tells whether an edit affects a field. */
 type AffectedTest = (origin: FieldOrigin) => boolean;
 
 const within =
@@ -62,7 +63,7 @@ const within =
  * The store's calls on fields, each behind the `manage` action. The API and the editor share it.
  *
  * `authorize` is asked before an edit's transaction begins, because it may need a connection of its own. Inside the
- * transaction, the edit makes sure that it still reaches only the fields that were asked about.
+ * transaction, the edit makes sure that it still affects only the fields that were asked about.
  */
 export class FieldManager {
   private constructor(
@@ -108,8 +109,11 @@ export class FieldManager {
     return this.fields.definedAt(path) ?? this.fields.at(path);
   }
 
-  /** Finds a field, and requires permission for all that an edit of it reaches: by default, all that is in it. */
-  async #claim(path: string, isAffected = within(path)): Promise<FieldNode> {
+  /** Finds a field, and requires permission for every field that an edit of it affects. By default those are the ones in it. */
+  async #authorize(
+    path: string,
+    isAffected = within(path),
+  ): Promise<FieldNode> {
     await this.permission.require(path);
     const node = this.find(path);
     for (const origin of (await this.origins()).filter(isAffected))
@@ -117,8 +121,8 @@ export class FieldManager {
     return node;
   }
 
-  /** Runs an edit with the fields locked, unless it would now reach one that wasn't claimed. */
-  async #editing<T>(
+  /** Runs an edit with the fields locked, unless it would now affect one that wasn't authorized. */
+  async #editLocked<T>(
     isAffected: AffectedTest,
     edit: (origins: FieldOrigin[]) => Promise<T>,
   ): Promise<T> {
@@ -136,7 +140,7 @@ export class FieldManager {
     });
   }
 
-  #latest(store = this.call.store): Promise<Tree> {
+  #loadLatest(store = this.call.store): Promise<Tree> {
     return loadTree(store, { as: this.as });
   }
 
@@ -159,7 +163,7 @@ export class FieldManager {
    * Turns an unregistered name, a bad option or a feature that needs a migration into a validation error. Here the
    * client's definition caused it, and not the application's code.
    */
-  async #defining<T>(path: string, work: Promise<T>): Promise<T> {
+  async #blameDefinition<T>(path: string, work: Promise<T>): Promise<T> {
     try {
       return await work;
     } catch (error) {
@@ -190,13 +194,13 @@ export class FieldManager {
     const { store } = this.call;
     const options = { ...this.#options(), as: this.as };
     const work = store.editFields(async () => {
-      const fields = await this.#latest();
+      const fields = await this.#loadLatest();
       if (fields.definedAt(path))
         throw new HttpError(409, `There is a field "${path}" already.`);
       this.#refuseUnusable(path, field);
       await store.define(wrapInParents(fields, path, field), options);
     });
-    await this.#defining(path, work);
+    await this.#blameDefinition(path, work);
   }
 
   async change(
@@ -208,14 +212,14 @@ export class FieldManager {
       renamed.size > 0 && dependsOn.includes(path);
     const isAffected: AffectedTest = (origin) =>
       within(path)(origin) || follows(origin);
-    const node = await this.#claim(path, isAffected);
+    const node = await this.#authorize(path, isAffected);
     await this.#requireNamed(path, field);
     this.#refuseUnusable(path, field);
     const options = { ...this.#options(), as: this.as, dryRun, convert };
     const change = (from: FieldNode): Promise<ChangeReport> =>
       this.call.store.change(path, withSecretDefaults(from, field), options);
     const apply = async (origins: FieldOrigin[]): Promise<ChangeReport> => {
-      const latest = (await this.#latest()).definedAt(path);
+      const latest = (await this.#loadLatest()).definedAt(path);
       if (
         ifUnchanged &&
         !(latest && isEqual(getOwnDefinition(latest), getOwnDefinition(node)))
@@ -226,18 +230,18 @@ export class FieldManager {
         await this.#followChoices(dependent, path, renamed);
       return report;
     };
-    const work = dryRun ? change(node) : this.#editing(isAffected, apply);
-    return this.#defining(path, work);
+    const work = dryRun ? change(node) : this.#editLocked(isAffected, apply);
+    return this.#blameDefinition(path, work);
   }
 
-  /** Has a field's `when` name the new values of the choices at `decider`. */
+  /** Updates a field's `when` to the new values of its controlling field's choices. */
   async #followChoices(
     { path, tenant }: FieldOrigin,
     controllingPath: string,
     renamed: ReadonlyMap<unknown, unknown>,
   ): Promise<void> {
     const store = tenant ? this.call.store.tenant(tenant) : this.call.store;
-    const { definition } = (await this.#latest(store)).at(path);
+    const { definition } = (await this.#loadLatest(store)).at(path);
     const old = definition.when?.[controllingPath];
     const follow = (value: unknown): unknown => renamed.get(value) ?? value;
     const values = Array.isArray(old)
@@ -252,19 +256,19 @@ export class FieldManager {
   }
 
   async rename(path: string, newPath: string): Promise<void> {
-    await this.#claim(path);
+    await this.#authorize(path);
     for (const origin of (await this.origins()).filter(within(path)))
       await this.permission.require(newPath + origin.path.slice(path.length));
     const options = this.#options();
-    await this.#editing(within(path), () =>
+    await this.#editLocked(within(path), () =>
       this.call.store.rename(path, newPath, options),
     );
   }
 
   async setLocked(path: string, locked: boolean): Promise<void> {
-    await this.#claim(path);
+    await this.#authorize(path);
     const options = this.#options();
-    await this.#editing(within(path), () =>
+    await this.#editLocked(within(path), () =>
       this.call.store[locked ? 'lock' : 'unlock'](path, options),
     );
   }
@@ -276,19 +280,19 @@ export class FieldManager {
     const work = this.fields.definedAt(paths[0])?.jsonField
       ? store.editFields(async () => {
           const [path, field] = buildSubfieldReorder(
-            await this.#latest(),
+            await this.#loadLatest(),
             paths,
           );
           await store.change(path, field, options);
         })
       : store.reorder(paths, options);
-    await this.#defining(paths[0], work);
+    await this.#blameDefinition(paths[0], work);
   }
 
   async drop(path: string, dryRun: boolean): Promise<DropReport> {
-    await this.#claim(path);
+    await this.#authorize(path);
     const options = { ...this.#options(), dryRun };
     const drop = (): Promise<DropReport> => this.call.store.drop(path, options);
-    return dryRun ? drop() : this.#editing(within(path), drop);
+    return dryRun ? drop() : this.#editLocked(within(path), drop);
   }
 }

@@ -1,4 +1,4 @@
-// A request to one store may tell of records in another: those that it refers to, and those that it inherits from.
+// A request to one store may reveal records of another: those that it refers to, and those that it inherits from.
 // The rules of that other store then apply, if the router serves it.
 import type { OwnerName } from '../../types/bag';
 import { toProblemDocument } from '../request/http-errors';
@@ -35,7 +35,7 @@ function openStores(call: StoreCall): Promise<StoreCall[]> {
   return opened.get(call)!;
 }
 
-/** The store that serves a model to this request. Of several, one that the caller may list is preferred. */
+/** Finds the store that serves a model to this request. Of several, one that the caller may list is preferred. */
 export async function findStoreServing(
   call: StoreCall,
   model: string,
@@ -51,7 +51,7 @@ export async function findStoreServing(
   return serving[0];
 }
 
-/** The store or bag through which the caller may read an owner, if there is one. */
+/** Finds a store or a bag through which the caller may read an owner. */
 export async function findStoreShowing(
   call: StoreCall,
   { store, id }: OwnerName,

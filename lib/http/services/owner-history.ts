@@ -29,7 +29,7 @@ async function requireHistory(call: StoreCall): Promise<void> {
 const isName = (value: unknown): boolean =>
   typeof value === 'string' || typeof value === 'number';
 
-/** What a reader is told of an actor. An object may be a whole user, so only its `name`, `model` and `id` are given. */
+/** Reduces an actor to what a reader may see. An object may be a whole user, so only its `name`, `model` and `id` are given. */
 export function toPublicActor(actor: unknown): unknown {
   if (!isRecord(actor)) return isName(actor) ? actor : null;
   const keys = ['name', 'model', 'id'].filter((key) => isName(actor[key]));
@@ -56,7 +56,7 @@ export class OwnerHistory {
     this.#manage = call.may('manage');
   }
 
-  async #shows({ path }: HistoryChange): Promise<boolean> {
+  async #isVisible({ path }: HistoryChange): Promise<boolean> {
     const field = this.owner.tree.byPath.get(path);
     if (!field || !(await this.#read.allows(path))) return false;
     // Whether a write changed a secret would confirm its writer's guess. A manager could reveal it anyway.
@@ -68,7 +68,7 @@ export class OwnerHistory {
   }
 
   /**
-   * The newest entries, with only the changes that the caller may see. An entry with none of those is left out.
+   * Loads the newest entries, with only the changes that the caller may see. An entry with none of those is left out.
    * `next` is the `before` of the next page, if there is one.
    */
   async page({
@@ -86,7 +86,7 @@ export class OwnerHistory {
       for (const entry of found) {
         const changes = [];
         for (const change of entry.changes)
-          if (await this.#shows(change)) changes.push(change);
+          if (await this.#isVisible(change)) changes.push(change);
         if (changes.length === 0) continue;
         if (entries.length === limit)
           return { entries, next: entries[limit - 1].revision };
@@ -97,14 +97,14 @@ export class OwnerHistory {
     }
   }
 
-  /** What the caller may read of the content that was stored at a revision. */
+  /** Loads what the caller may read of the content that was stored at a revision. */
   async at(revision: number): Promise<unknown> {
     await requireHistory(this.call);
     const content = await this.owner.bag.at(revision, { as: 'json' });
     return this.#read.redact(this.owner.tree, content);
   }
 
-  /** A restore leaves secrets alone. */
+  /** Lists the fields that a restore may change. It leaves secrets alone. */
   #listAffected(fields: FieldNode[]): FieldNode[] {
     return fields.flatMap(listSubtree).filter(({ secret }) => !secret);
   }
@@ -127,7 +127,7 @@ export class OwnerHistory {
 
   /**
    * Restores the paths, or the whole content, and resolves to the new revision. Like a replace, it is refused when it
-   * could reach a refused field, whatever is stored there.
+   * could affect a refused field, whatever is stored there.
    */
   async restore(
     revision: number,

@@ -1,3 +1,4 @@
+// What an owner is called in lists, pickers and pages.
 import { checkAttribute } from '../request/settings';
 import { getListOptions, type StoreCall } from '../request/store-call';
 

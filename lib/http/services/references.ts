@@ -24,7 +24,7 @@ const BATCH = 500;
 // Names that only `ownerLabel` knows can't be searched in SQL, and each may cost the application a query.
 const MAX_LABELLED = 1000;
 
-/** Where the pages' scripts search the records of a field. */
+/** Builds the URL at which the pages' scripts search the records of a field. */
 export function buildReferencesUrl(
   call: StoreCall,
   path: string,
@@ -86,7 +86,7 @@ export class ReferencedRecords {
     }));
   }
 
-  /** Those of the records that the caller may see. */
+  /** Loads those of the records that the caller may see. */
   async visible(
     ids: Iterable<string>,
     options?: { useMaster: boolean },
@@ -100,7 +100,7 @@ export class ReferencedRecords {
     return records;
   }
 
-  /** The same with their names, by id. */
+  /** Loads those of the records that the caller may see, with their names, by id. */
   async byId(ids: Iterable<string>): Promise<Map<string, Referable & Choice>> {
     const records = new Map<string, Referable & Choice>();
     for (const some of chunk(await this.visible(ids), BATCH))
@@ -167,7 +167,7 @@ export async function openReferencedRecords(
   return new ReferencedRecords(call, path, scope, options, served);
 }
 
-/** Those of the keys whose records the caller may not see. An application with no rules for the model hides none. */
+/** Finds the keys whose records the caller may not see. An application with no rules for the model hides none. */
 export async function findHiddenKeys(
   call: StoreCall,
   field: FieldNode,

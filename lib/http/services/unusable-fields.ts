@@ -1,7 +1,10 @@
+// Finds definitions that the store accepts, but under which no value could be saved.
+//
 // Code may define an encrypted field in a migration that has no keys, and its author sees a mistaken rule in the
 // first test. An administrator would learn of either only when a user's save fails, so the router refuses both.
 import { isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import { isRecord } from '../../fields/json';
 import { joinPath, type Tree } from '../../fields/tree';
@@ -30,7 +33,7 @@ function getJsonTypes(format: unknown, cast: unknown): string[] | undefined {
   return [format === 'datetime' ? 'string' : String(format)];
 }
 
-/** The keyword that admits no value of these types, if there is one. */
+/** Finds a keyword that admits no value of these types. */
 function findImpossibleKeyword(
   rules: Rules,
   types: string[],
@@ -52,36 +55,36 @@ function findImpossibleKeyword(
 function findRulesProblem(
   rules: unknown,
   types: string[] | undefined,
-): string | undefined {
+): ProblemDetail | undefined {
   if (!isRecord(rules) || !types) return undefined;
   const keyword = findImpossibleKeyword(rules, types);
-  if (keyword)
-    return `has a rule "${keyword}" that no ${types.join(' or ')} can meet`;
+  if (keyword) return { reason: 'impossibleRule', keyword, types };
   const crossed = LIMIT_PAIRS.find(
     ([low, high]) => Number(rules[low]) > Number(rules[high]),
   );
-  return crossed && `has a "${crossed[0]}" above its "${crossed[1]}"`;
+  return (
+    crossed && { reason: 'crossedLimits', lower: crossed[0], upper: crossed[1] }
+  );
 }
 
 function findArrayRulesProblem(
   rules: Rules,
   itemTypes: string[] | undefined,
-): string | undefined {
+): ProblemDetail | undefined {
   const misplaced = Object.keys(rules).find(
     (keyword) =>
       FOR_ITEMS.test(keyword) &&
       (!/^(enum|const|type)$/.test(keyword) ||
         findImpossibleKeyword({ [keyword]: rules[keyword] }, ['array'])),
   );
-  if (misplaced)
-    return `is an array, so its rules apply to the whole list: write {"items": {"${misplaced}": ...}} to check each item`;
+  if (misplaced) return { reason: 'itemRuleOnArray', keyword: misplaced };
   return (
     findRulesProblem(rules, ['array']) ??
     findRulesProblem(rules.items, itemTypes)
   );
 }
 
-/** Why no value could be saved in a field, or in its children. What a field has already is passed over. */
+/** Finds the reasons why no value could be saved in a field or its children. Rules that the field already has are not checked again. */
 export function findUnusableProblems(
   store: { fields: Tree; canEncrypt: boolean },
   path: string,
@@ -90,11 +93,9 @@ export function findUnusableProblems(
   if (!isRecord(field)) return [];
   const { format, items = 'string', cast, rules, encrypted, children } = field;
   const old = store.fields.definedAt(path)?.definition;
-  const messages: (string | undefined)[] = [];
+  const details: (ProblemDetail | undefined)[] = [];
   if (encrypted && !old?.encrypted && !store.canEncrypt)
-    messages.push(
-      `can't be encrypted, because the application has no keys: pass keys to createContents`,
-    );
+    details.push({ reason: 'noEncryptionKeys' });
   if (
     isRecord(rules) &&
     !isEqual(
@@ -102,15 +103,13 @@ export function findUnusableProblems(
       [old?.format, old?.items ?? 'string', old?.cast, old?.rules],
     )
   )
-    messages.push(
+    details.push(
       format === 'array'
         ? findArrayRulesProblem(rules, getJsonTypes(items, cast))
         : findRulesProblem(rules, getJsonTypes(format, cast)),
     );
   return [
-    ...messages.flatMap((message): Problem[] =>
-      message ? [{ code: 'INVALID_FIELD', path, message }] : [],
-    ),
+    ...details.flatMap((detail) => (detail ? createProblem(path, detail) : [])),
     ...Object.entries(isRecord(children) ? children : {}).flatMap(
       ([name, child]) =>
         findUnusableProblems(store, joinPath(path, name), child),

@@ -1,10 +1,11 @@
-// The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't tell of
+// The checks that the REST API and the form add to the store's own, so that the outcome of a write doesn't reveal
 // something that the caller may not see.
 import {
   ContentValidationError,
   refuse,
   type Problem,
 } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import { toCanonicalText } from '../../fields/codecs';
 import { getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
@@ -12,17 +13,21 @@ import type { StoreCall } from '../request/store-call';
 import type { Owner } from './owners';
 import { findHiddenKeys } from './references';
 
+/** A fake bag has no store, so the name in the URL stands in. */
+const getStoreName = ({ store, name }: StoreCall): string =>
+  store?.name ?? name;
+
 /** Refuses a write to any of these fields that is locked. The store would accept an unchanged value, and so confirm a guess. */
-export function refuseLocked({ store }: StoreCall, fields: FieldNode[]): void {
+export function refuseLocked(call: StoreCall, fields: FieldNode[]): void {
   refuse(
-    store.name,
+    getStoreName(call),
     fields
       .filter(({ locked }) => locked)
-      .map(({ path }) => ({ code: 'LOCKED', path, message: 'is locked' })),
+      .map(({ path }) => createProblem(path, { reason: 'lockedForClient' })),
   );
 }
 
-/** The key in each item of a value. An item that is no key gives `undefined`, and the store will refuse it. */
+/** Lists the key in each item of a value. An item that is no key gives `undefined`, and the store will refuse it. */
 const listKeys = (
   { codec }: FieldNode,
   value: unknown,
@@ -35,7 +40,7 @@ const listKeys = (
         : undefined,
     );
 
-/** The keys that the caller can see in a field now. */
+/** Loads the keys that the caller can read in a field now. */
 async function loadVisibleKeys(
   call: StoreCall,
   { id, bag }: Owner,
@@ -62,7 +67,8 @@ export async function refuseHiddenRecords(
 ): Promise<void> {
   const problems: Problem[] = [];
   for (const [node, value] of values) {
-    if (node.options.references === undefined) continue;
+    const model = node.options.references;
+    if (model === undefined) continue;
     const keys = listKeys(node, value);
     const given = keys.flatMap((key) => key ?? []);
     const hidden = await findHiddenKeys(call, node, owner.id, given);
@@ -71,18 +77,11 @@ export async function refuseHiddenRecords(
     keys.forEach((key, index) => {
       if (key === undefined || !hidden.has(key) || visible.has(key)) return;
       const path = Array.isArray(value) ? `${node.path}.${index}` : node.path;
-      const message = `must be the key of an existing ${node.options.references}`;
-      problems.push({ code: 'INVALID_VALUE', path, message });
+      problems.push(createProblem(path, { reason: 'missingRecord', model }));
     });
   }
-  refuse(call.store.name, problems);
+  refuse(getStoreName(call), problems);
 }
-
-const WITHHELD_PROBLEM: Problem = {
-  code: 'INVALID_VALUE',
-  path: '',
-  message: 'breaks a rule of a field that you may not see',
-};
 
 /** Awaits a write. If it fails, its error names no field that the caller may neither read nor write. */
 export async function withholdingPaths<Result>(
@@ -95,16 +94,16 @@ export async function withholdingPaths<Result>(
   } catch (error) {
     if (!(error instanceof ContentValidationError)) throw error;
     const [read, mayWrite] = [call.may('read', id), call.may('write', id)];
-    const told: Problem[] = [];
+    const visible: Problem[] = [];
     for (const problem of error.errors) {
       const path = fields.closest(problem.path)?.path;
       if (!path || (await read.allows(path)) || (await mayWrite.allows(path)))
-        told.push(problem);
+        visible.push(problem);
     }
-    if (told.length === error.errors.length) throw error;
-    throw new ContentValidationError(call.store.name, [
-      ...told,
-      WITHHELD_PROBLEM,
+    if (visible.length === error.errors.length) throw error;
+    throw new ContentValidationError(getStoreName(call), [
+      ...visible,
+      createProblem('', { reason: 'withheld' }),
     ]);
   }
 }

@@ -1,3 +1,4 @@
+// The parts of the OpenAPI document that are the same for every store, and helpers that build parts.
 import type { FieldDefinition } from '../../../fields/definition';
 import { OPERATORS } from '../../list/filter';
 

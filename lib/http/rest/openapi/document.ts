@@ -1,3 +1,4 @@
+// Builds the OpenAPI document from the fields that the caller may know of.
 import { loadTree } from '../../../api/open';
 import type { FieldNode } from '../../../fields/tree';
 import { hasCounts } from '../../list/listing';

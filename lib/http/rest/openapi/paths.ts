@@ -1,3 +1,4 @@
+// The paths and operations of one store in the OpenAPI document.
 import { escapeRegExp } from 'lodash';
 import type { FieldNode } from '../../../fields/tree';
 import {

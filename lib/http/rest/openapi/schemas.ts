@@ -1,3 +1,4 @@
+// Cuts a store's JSON Schema down to the fields that the caller may read or write.
 import { mapValues } from 'lodash';
 import { isRecord } from '../../../fields/json';
 import { isGroup, listSubtree, type FieldNode } from '../../../fields/tree';

@@ -1,0 +1,109 @@
+// Answers with an owner's content, or the value at one path, as far as the caller may read it.
+import type { OwnerSnapshot } from '../../api/open';
+import { getJsonAt } from '../../content/json/subfields';
+import { isWithin, type FieldNode } from '../../fields/tree';
+import { HttpError, noOwner, toProblemDocument } from '../request/http-errors';
+import type { Permission } from '../request/permission';
+import { parseQuery, sendJson, type StoreCall } from '../request/store-call';
+import { findOwner, type Owner } from '../services/owners';
+
+import { expand, readExpandParameter } from './expand';
+import { inspect } from './inspect';
+import { toEtag } from './revisions';
+
+/** What a URL addresses. With no `id` it is a bag, and with no `path` the whole content. */
+export interface Address {
+  id: string | undefined;
+  path: string | undefined;
+}
+
+/** What an answer holds of an owner's content. */
+interface Selection {
+  path: string | undefined;
+  expanded: FieldNode[];
+  /** Whether to say where values come from. */
+  inspects: boolean;
+}
+
+async function sendContent(
+  call: StoreCall,
+  read: Permission,
+  owner: Owner,
+  snapshot: OwnerSnapshot,
+  { path, expanded, inspects }: Selection,
+): Promise<void> {
+  const { content, revision, damagedContent } = snapshot;
+  const place = path === undefined ? undefined : owner.fields.placeAt(path);
+  const damaged = (await read.filterDamagedPaths(damagedContent)).filter(
+    (each) => !place || isWithin(each, place.node.path),
+  );
+  // An answer with no value would say that the field is unset.
+  if (place && damaged.includes(place.node.path))
+    throw new HttpError(
+      500,
+      `The stored value of "${path}" is damaged. Write it again, or reset it.`,
+      'DAMAGED_VALUE',
+    );
+  // Permissions end at a list or a map: what is inside is read and written with it.
+  const names = place?.node.path.split('.') ?? [];
+  const readable = names.reduceRight(
+    (value, name) => ({ [name]: value }),
+    await read.redact(
+      owner.fields,
+      getJsonAt(content, names),
+      place?.node.path,
+    ),
+  );
+  await expand(call, expanded, [{ id: owner.bag.id, content: readable }]);
+  const visible = getJsonAt(readable, [...names, ...(place?.steps ?? [])]);
+  call.res.set('ETag', toEtag(revision));
+  sendJson(call.res, {
+    [place ? 'value' : 'content']: visible,
+    ...(inspects && (await inspect(call, read, owner, snapshot, place))),
+    ...(damaged.length > 0 && { damaged }),
+  });
+}
+
+/** Answers a write with what the caller may read of its result. */
+export async function answerWrite(
+  call: StoreCall,
+  read: Permission,
+  owner: Owner,
+  path: string | undefined,
+  revision: number,
+): Promise<void> {
+  const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
+  try {
+    if (!isSecret && (await read.allows(path))) {
+      // A damaged value makes this read throw, so the write answers 204 and the damage goes to `onError`.
+      const snapshot = await owner.bag.snapshot({ as: 'json', fresh: true });
+      const selection = { path, expanded: [], inspects: false };
+      return await sendContent(call, read, owner, snapshot, selection);
+    }
+  } catch (error) {
+    // The write is stored, so its answer must not be a failure.
+    if (!toProblemDocument(error)) call.settings.onError(error, call.req);
+  }
+  call.res.status(204).set('ETag', toEtag(revision)).end();
+}
+
+export async function getContent(
+  call: StoreCall,
+  { id, path }: Address,
+): Promise<void> {
+  const read = call.may('read', id);
+  await read.require(path);
+  const { owner, fields } = await findOwner(call, id);
+  if (path !== undefined && fields.placeAt(path).node.secret)
+    throw new HttpError(403, 'This field can be written, but not read.');
+  const expanded = await readExpandParameter(call, read, fields);
+  // With any other value, the parameter is the application's own.
+  const inspects = parseQuery(call.req).get('inspect') === 'true';
+  if (!owner) throw noOwner();
+  const snapshot = await owner.snapshot({
+    as: 'json',
+    sources: inspects,
+    skipDamaged: true,
+  });
+  await sendContent(call, read, owner, snapshot, { path, expanded, inspects });
+}
