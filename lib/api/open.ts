@@ -7,11 +7,12 @@ import {
   describeFields,
   describeForOwner,
 } from '../content/describe/definitions';
-import { applies } from '../content/read/resolve';
-import { inheritsSecret } from '../content/read/inheritance';
 import { ignoreWhen, type OwnerState } from '../content/owner-state';
+import { inheritsSecret } from '../content/read/inheritance';
+import { applies } from '../content/read/resolve';
 import type { FieldDefinitions } from '../fields/definition';
 import { toDefinitions, toTypeRow, Tree, type FieldNode } from '../fields/tree';
+import { exists } from '../query/find';
 import { createExecutor } from '../sql/transactions/transact';
 import type { Bag, CallOptions, ReadOptions, ValueOptions } from '../types/bag';
 import type { ContentBag, ContentStore } from '../types/store';
@@ -81,6 +82,16 @@ export async function loadTree(
   if (options.as === undefined) return tree;
   const definitions = describeFields(tree, options.as);
   return redefine(tree, (node) => findDefinition(definitions, node));
+}
+
+/** Whether a store lists an owner. Unlike a bag, this heeds the model's default scope, its hooks and soft deletes. */
+export async function hasOwner(
+  store: ContentStore,
+  id: string,
+): Promise<boolean> {
+  const context = Store.getContext(store);
+  if (context) return exists(context, id);
+  return (await store.count({ ids: [id], useMaster: true })) > 0;
 }
 
 /** The fields as they hold for one owner. For most owners that is the store's own tree. */

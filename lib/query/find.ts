@@ -132,6 +132,23 @@ export async function count(
   return found.total;
 }
 
+/** Whether the store's queries find an owner on the primary. The fields play no part, so their version isn't read. */
+export async function exists(
+  store: StoreContext,
+  id: string,
+): Promise<boolean> {
+  const { tenant = '' } = store;
+  const options = { ids: [id], useMaster: true };
+  const found = await runQuery(store, options, 'beforeCount', async (query) => {
+    const cached = query.ofStore.byTenant.get(tenant);
+    return {
+      versions: cached && new Map([[tenant, cached.version]]),
+      total: await countMatches(query),
+    };
+  });
+  return found.total > 0;
+}
+
 export async function where(
   store: StoreContext,
   filter: Filter,

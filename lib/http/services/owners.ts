@@ -1,5 +1,6 @@
 // Finds the owner that a URL names.
 import {
+  hasOwner,
   loadTree,
   openOwner,
   type OpenedOwner,
@@ -28,10 +29,7 @@ async function findBag(
 ): Promise<ContentBag | undefined> {
   const bag = store.of(id);
   if (bag.id !== id) return undefined;
-  if (!store.model) return bag;
-  // Unlike the bag, a count heeds the model's default scope, its hooks and soft deletes.
-  const found = await store.count({ ids: [id], useMaster: true });
-  return found > 0 ? bag : undefined;
+  return !store.model || (await hasOwner(store, id)) ? bag : undefined;
 }
 
 /** Opens an owner. A missing one gets the store's fields, so that access can be checked before a 404 reveals its absence. */
