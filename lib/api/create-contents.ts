@@ -1,5 +1,5 @@
-// lib/engine wires the other folders together: `createContents` makes an Engine, `attach` makes a StoreContext and
-// hooks its model, and a Store hands each call on to values/, query/ or evolve/.
+// lib/api wires the other folders together. `createContents` makes an Engine and registers it with the instance's
+// interceptor, `attach` makes a StoreContext, and a Store hands each call on to values/, query/ or field-changes/.
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
@@ -22,11 +22,12 @@ import { checkKeys } from '../fields/registry';
 import { checkContentKey } from '../content/read/to-nested';
 import { OwnerTable } from '../sql/tables/owner-table';
 import { associateContents } from '../sequelize/eager-loading/association';
-import { followDeletes } from '../sequelize/mutations/deletes';
-import { guardKeys } from '../sequelize/owner-keys';
-import { followMoves } from '../sequelize/mutations/cached-columns';
-import { followReferencedDeletes } from '../sequelize/mutations/referenced-deletes';
-import { checkTenantMoves } from '../sequelize/mutations/owner-updates';
+import {
+  Interceptor,
+  MUTATION_STEPS,
+} from '../sequelize/mutations/interceptor';
+import type { Member } from '../sequelize/table-set';
+import { checkInstance } from '../sequelize-compat';
 import { followSearchPaths } from '../sequelize-compat/search-path';
 import { followCreates } from '../sequelize/mutations/unsaved-records';
 import { refuseSafeguards } from '../fields/call-options';
@@ -36,7 +37,7 @@ import {
   SETTINGS_OWNER,
   type StoreContext,
 } from '../values/context/store-context';
-import { migrate } from './migrate';
+import { migrate, MIGRATION_STEPS } from './migrate';
 import { createModels } from './models';
 import { isSameLink, parseParentOption } from './parent-option';
 import { Store } from './store';
@@ -121,6 +122,7 @@ function openStore(
 export function createContents<
   Casts extends Record<string, Cast> = Record<never, never>,
 >(sequelize: Sequelize, options: ContentsOptions<Casts> = {}): Contents<Casts> {
+  checkInstance(sequelize, 'createContents');
   checkKeys('createContents', options, [
     'tables',
     'names',
@@ -131,14 +133,19 @@ export function createContents<
     'computed',
     'cache',
     'upgrade',
+    'referable',
   ]);
   const engine = new Engine(sequelize, options as ContentsOptions);
 
-  const models = createModels(engine);
-  followDeletes(engine);
-  followReferencedDeletes(engine);
-  checkTenantMoves(engine);
-  guardKeys(engine);
+  const interceptor = Interceptor.install(sequelize);
+  const models = createModels(engine, interceptor.getTableSet(engine));
+  const member: Member = {
+    engine,
+    models,
+    steps: { ...MUTATION_STEPS, ...MIGRATION_STEPS },
+    stores: new Map(),
+  };
+  interceptor.addEngine(member);
   followSearchPaths(sequelize);
 
   function attach(
@@ -159,7 +166,7 @@ export function createContents<
     const store = openStore(engine, models, target, given);
     if (history) declareHistory(store, history);
     if (given.fields) store.declared.push(given.fields);
-    if (store.owners) followMoves(store, store.owners);
+    interceptor.addStore(member, store);
     return new Store({ ...store, isSettings });
   }
 
@@ -168,7 +175,7 @@ export function createContents<
     ...models,
     async migrate(call = {}) {
       refuseSafeguards('migrate()', call, 'dryRun');
-      await migrate([engine], call);
+      await migrate([{ ...member, stores: engine.attached }], call);
     },
     attach: (target, given) => attach(target, given) as never,
     settings(name: string, given: SettingsOptions<Fields, string> = {}) {

@@ -1,5 +1,6 @@
 import type { QueryInterface } from 'sequelize';
 import type { ContentsOptions } from '../types/contents';
+import { checkInstance } from '../sequelize-compat';
 import { Database } from '../sql/database';
 import {
   createTables,
@@ -24,11 +25,13 @@ export function migration({
 > {
   return {
     async up({ sequelize }) {
+      checkInstance(sequelize, 'migration()');
       const db = new Database(sequelize, tables);
       await createTables(db, {});
       await upgradeTables(db, {});
     },
     async down({ sequelize }) {
+      checkInstance(sequelize, 'migration()');
       if (!upgradeOnly) await dropTables(new Database(sequelize, tables), {});
     },
   };

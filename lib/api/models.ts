@@ -1,15 +1,15 @@
-import type { FindOptions, Sequelize } from 'sequelize';
+import type { FindOptions } from 'sequelize';
 import type { Models } from '../../models';
 import { writeTypes } from '../field-changes/content-type-guard';
 import { defineModels } from '../sequelize/models/define-models';
-import { createHookExecutor } from '../sequelize/hook-access';
-import { followTruncate } from '../sequelize/truncate';
+import { createHookExecutor } from '../sequelize/model-calls';
+import type { TableSet } from '../sequelize/table-set';
 import { dropTables } from '../sql/tables/create-tables';
 import { readVersionsByTypes } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
 import { buildContentWriteGuard } from '../values/write/content-model-writes';
 import type { Engine } from '../values/context/store-context';
-import { migrate, reset } from './migrate';
+import { migrate } from './migrate';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
 async function learnSecrecy(
@@ -27,26 +27,11 @@ async function learnSecrecy(
   }
 }
 
-/** By Sequelize instance and by table, the engines that share it. Of their models, `sync()` reaches only one. */
-const sharing = new WeakMap<Sequelize, Map<string, Engine[]>>();
-
-function enginesSharingTables(engine: Engine): Engine[] {
-  const { sequelize, names } = engine.db;
-  const byTable = sharing.get(sequelize) ?? new Map<string, Engine[]>();
-  sharing.set(sequelize, byTable);
-  const engines = byTable.get(names.types) ?? [];
-  byTable.set(names.types, engines);
-  if (engines.push(engine) === 1)
-    followTruncate(sequelize, (options) => reset(engines, options));
-  return engines;
-}
-
-/** The two models, wired to the engine. `sync()` on either migrates. */
-export function createModels(engine: Engine): Models {
+/** Makes the engine's two models. `sync()` reaches only one model for each table, so it migrates for all engines of the set. */
+export function createModels(engine: Engine, tableSet: TableSet): Models {
   const { db, types } = engine;
-  const engines = enginesSharingTables(engine);
   const tables = {
-    createTables: (options: CallOptions) => migrate(engines, options),
+    createTables: (options: CallOptions) => migrate(tableSet.members, options),
     dropTables: (options: CallOptions) => dropTables(db, options),
   };
   return defineModels({

@@ -75,6 +75,8 @@ export async function connectOutsidePool(
   const connection = await manager._connect(
     config.replication ? config.replication.write : config,
   );
+  // With replication, the driver's handler of errors looks for the connection's pool by this.
+  Object.assign(connection, { queryType: 'write' });
   return {
     transaction: Object.assign(new Transaction(sequelize, {}), { connection }),
     close: () => manager._disconnect(connection),

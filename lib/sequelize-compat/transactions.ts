@@ -10,6 +10,7 @@ interface TransactionState {
 type CommitHook = (transaction: Transaction) => unknown;
 
 interface TransactionParts extends TransactionState {
+  options: { isolationLevel?: string | null };
   savepoints: Transaction[];
   _afterCommitHooks: CommitHook[];
   hasNamedConnection?: boolean;
@@ -42,6 +43,12 @@ export function getClsTransaction(
   };
   return namespace?.get('transaction');
 }
+
+/** Gives the isolation level that a transaction was begun with, unless that is the server's default. */
+export const getIsolationLevel = (
+  transaction: Transaction,
+): string | undefined =>
+  getParts(getRootTransaction(transaction)).options.isolationLevel ?? undefined;
 
 /** Lists every savepoint that was ever made in a transaction, at any depth. */
 export const listSavepoints = (transaction: Transaction): Transaction[] =>

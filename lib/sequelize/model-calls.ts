@@ -1,5 +1,9 @@
 // Helpers for code that runs inside a call of a Sequelize model, such as a hook.
 import { ContentError } from '../../models/errors';
+import type { Mutation } from '../sequelize-compat';
+import type { Database } from '../sql/database';
+import type { Executor } from '../sql/executor';
+import { createExecutor } from '../sql/transactions/transact';
 import type { JoinOptions } from '../types/model-writes';
 
 export type * from '../types/model-writes';
@@ -29,3 +33,33 @@ export function uncheckedWriteError(
     `${call} can't be checked: use ${instead} instead`,
   );
 }
+
+/** Makes the executor for statements that run inside one of the application's own Sequelize calls. */
+export const createHookExecutor = (
+  db: Database,
+  options: JoinOptions & { useMaster?: boolean },
+): Executor =>
+  createExecutor(db, {
+    ...pickJoinOptions(options),
+    useMaster: options.useMaster,
+  });
+
+/** This option marks the `truncate` of each model that `sequelize.truncate()` calls. */
+export const WHOLE_TRUNCATE = { truncatesEveryModel: true };
+
+export const isWholeTruncate = (options: object): boolean =>
+  'truncatesEveryModel' in options;
+
+/** Has `run` carry out a mutation. It gets the mutation with any options that an outer wrapper adds, such as a transaction. */
+export const wrapMutation = (
+  mutation: Mutation,
+  run: (inner: Mutation) => Promise<unknown>,
+): Mutation => ({
+  ...mutation,
+  perform: (outer) =>
+    run({
+      ...mutation,
+      options: { ...mutation.options, ...outer },
+      perform: (own) => mutation.perform({ ...outer, ...own }),
+    }),
+});

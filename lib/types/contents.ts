@@ -58,6 +58,11 @@ export interface ContentsOptions<Casts = Record<string, Cast>> {
   upgrade?: boolean;
   /** A Keyv instance, alone or with settings. */
   cache?: CacheStore | CacheOptions;
+  /**
+   * The names of the models that fields may refer to, besides the attached ones. Destroying a record of any other model
+   * then runs no statement of the library's. If it is left out, a field may refer to any model.
+   */
+  referable?: readonly string[];
 }
 
 /** Options of `settings`. */

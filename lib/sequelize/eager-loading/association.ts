@@ -1,16 +1,24 @@
+// Gives an attached model its association `contents`, and prepares each find that includes it.
 import {
   Model,
   Op,
+  type Association,
   type FindOptions,
   type Includeable,
   type ModelStatic,
+  type Sequelize,
 } from 'sequelize';
-import { uncheckedWriteError } from '../model-calls';
 import { ContentError } from '../../../models/errors';
 import type { Models } from '../../../models';
 import {
   buildAlike,
+  createLightBuilder,
+  getHasManyMethods,
+  getInstanceOptions,
   quoteName,
+  removeAssociation,
+  replaceHook,
+  scopeAsSeparate,
   type ResolvedFind,
 } from '../../sequelize-compat';
 import { list, NOTHING, sql } from '../../sql/fragment';
@@ -18,8 +26,7 @@ import { toLiteral } from '../../sql/bind-values';
 import type { SearchStep } from '../../sequelize-compat/search-model';
 import { loadedWith } from '../../content/read/to-nested';
 import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
-import { createHookExecutor } from '../hook-access';
-import { createLightBuilder } from '../../sequelize-compat';
+import { createHookExecutor, uncheckedWriteError } from '../model-calls';
 import {
   loadIncludedRows,
   loadRecordTenants,
@@ -38,6 +45,20 @@ export function includeContents(): Includeable {
   return { association: 'contents', separate: true };
 }
 
+/** An association of ours holds the identity of its store under this symbol, which all copies of the package know. */
+const STORE = Symbol.for('sequelize-contents.store');
+
+const identifyStore = ({ engine, name, owners }: StoreContext): string =>
+  JSON.stringify([engine.db.names.types, name, owners!.model.name]);
+
+/** Whether an association loads a store's rows. It may be that of an engine which a reload has replaced. */
+const loadsStore = (
+  association: Association | undefined,
+  store: StoreContext,
+): boolean =>
+  association?.as === 'contents' &&
+  Reflect.get(association, STORE) === identifyStore(store);
+
 const hasEveryAttribute = (
   model: ModelStatic<Model>,
   { attributes }: { attributes?: unknown[] },
@@ -45,15 +66,13 @@ const hasEveryAttribute = (
   !attributes ||
   Object.keys(model.getAttributes()).every((name) => attributes.includes(name));
 
-/** The `Content` model behind one owner model: it knows that model's name, and keeps each row's `type`. */
+/** Makes the `Content` model behind one owner model. It knows that model's name, and keeps each row's `type`. */
 function createContentModel(
   { Content }: Models,
   ownerModel: string,
 ): ModelStatic<Model> {
   // As a scope, `separate` also holds for `include: 'contents'` and `{ all: true }`, where a join would fail.
-  const model = Content.scope({
-    separate: true,
-  } as never) as ModelStatic<Model>;
+  const model = scopeAsSeparate(Content);
   // The association's methods must take any row of `Content` as one of their own.
   Object.defineProperty(model, Symbol.hasInstance, {
     value: (row: unknown) => row instanceof Content,
@@ -91,24 +110,32 @@ function createContentModel(
   });
 }
 
+/** Says why a find gives plain rows, which can hold no contents, and what to do about it. */
+function findRawCause(
+  sequelize: Sequelize,
+  find: ResolvedFind,
+): string | undefined {
+  if (find.raw) return 'raw: true loads no contents: leave it out';
+  return !('raw' in find) && getInstanceOptions(sequelize).query?.raw
+    ? `the instance's option query: { raw: true } loads no contents: pass raw: false`
+    : undefined;
+}
+
 /** Makes sure that each owner whose contents are included has its exact key. `path` leads to an included one. */
 function prepareFind(
   store: StoreContext,
   owners: OwnerTable,
   find: ResolvedFind,
   path: string[],
-  isRaw: boolean,
+  rawCause: string | undefined,
 ): void {
-  const contents = find.include?.find(
-    (include) => include.association === owners.model.associations.contents,
+  const contents = find.include?.find((include) =>
+    loadsStore(include.association, store),
   );
   if (contents) {
     const notLoaded = (message: string): ContentError =>
       new ContentError('NOT_LOADED', message, { model: store.name });
-    if (isRaw)
-      throw notLoaded(
-        'raw: true loads no contents: leave it out, or use findNested()',
-      );
+    if (rawCause) throw notLoaded(`${rawCause}, or use findNested()`);
     if (contents.required || contents.limit)
       throw notLoaded(
         "an include always loads all of an owner's contents: use store.where() to choose owners, or Content.findAll() to choose rows",
@@ -118,7 +145,7 @@ function prepareFind(
   // A separate include is a find of its own, and comes here again.
   for (const include of find.include ?? []) {
     if (!include.separate)
-      prepareFind(store, owners, include, [...path, include.as], isRaw);
+      prepareFind(store, owners, include, [...path, include.as], rawCause);
   }
 }
 
@@ -146,7 +173,7 @@ function selectKey(
 const isCount = (attribute: unknown): boolean =>
   Array.isArray(attribute) && attribute[1] === 'count';
 
-/** Gives a model its `contents`. */
+/** Gives a model its `contents`. A newer engine takes the association over from an older one with the same store. */
 export function associateContents(
   store: StoreContext,
   owners: OwnerTable,
@@ -154,6 +181,8 @@ export function associateContents(
 ): void {
   const { db } = store.engine;
   const { model } = owners;
+  if (loadsStore(model.associations.contents, store))
+    removeAssociation(model.associations.contents);
   if (
     Object.hasOwn(model.associations, 'contents') ||
     Object.hasOwn(model.getAttributes(), 'contents')
@@ -180,10 +209,8 @@ export function associateContents(
     scope: ofModel as never,
   });
 
-  const methods = association as unknown as {
-    get(records: Model | Model[], options?: FindOptions): Promise<unknown>;
-    set(): never;
-  };
+  Reflect.set(association, STORE, identifyStore(store));
+  const methods = getHasManyMethods(association);
   const getOne = methods.get.bind(association);
   methods.get = async (records, options = {}) => {
     if (Array.isArray(records))
@@ -207,19 +234,26 @@ export function associateContents(
   methods.set = () =>
     Promise.reject(
       uncheckedWriteError('setContents', 'store.of(owner).replace(content)'),
-    ) as never;
+    );
 
-  db.sequelize.addHook('beforeFindAfterOptions', (options: FindOptions) => {
-    const find = options as ResolvedFind;
-    if (!find.include || (options as SearchStep).searchStep === 'rows') return;
-    // An association's count is a raw find, which loads no separate include. Sequelize still adds the key that one
-    // would need, and PostgreSQL refuses that beside an aggregate.
-    const count = find.raw && options.plain && find.attributes.find(isCount);
-    if (!count) prepareFind(store, owners, find, [], Boolean(find.raw));
-    else if (
-      !options.group &&
-      find.include.some((each) => each.association === association)
-    )
-      find.attributes = [count];
-  });
+  replaceHook(
+    db.sequelize,
+    'beforeFindAfterOptions',
+    identifyStore(store),
+    (options: FindOptions) => {
+      const find = options as ResolvedFind;
+      if (!find.include || (options as SearchStep).searchStep === 'rows')
+        return;
+      // An association's count is a raw find, which loads no separate include. Sequelize still adds the key that one
+      // would need, and PostgreSQL refuses that beside an aggregate.
+      const count = find.raw && options.plain && find.attributes.find(isCount);
+      if (!count)
+        prepareFind(store, owners, find, [], findRawCause(db.sequelize, find));
+      else if (
+        !options.group &&
+        find.include.some((each) => loadsStore(each.association, store))
+      )
+        find.attributes = [count];
+    },
+  );
 }

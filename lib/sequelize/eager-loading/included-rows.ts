@@ -7,7 +7,7 @@ import type { FieldNode } from '../../fields/tree';
 import { fetchedColumns, loadedWith } from '../../content/read/to-nested';
 import type { Executor } from '../../sql/executor';
 import type { OwnerTable } from '../../sql/tables/owner-table';
-import { createHookExecutor } from '../hook-access';
+import { createHookExecutor } from '../model-calls';
 import { readFullRows, type FullRow } from '../../sql/tables/read-values';
 import { emitRead, OwnerLoader } from '../../values/read/owner-loader';
 import {

@@ -22,7 +22,7 @@ import {
   type Values,
 } from '../model-calls';
 import { initWithoutDefaults } from '../../sequelize-compat';
-import { isWholeTruncate } from '../truncate';
+import { isWholeTruncate } from '../model-calls';
 
 interface ModelPlace {
   sequelize: Sequelize;

@@ -1,84 +1,196 @@
-// Removes content with its owners. The hooks are on the Sequelize instance, so they also see a subclass on an owner's
-// table, and a model whose delete cascades into one. Before a delete they note who may go, and after it they remove
-// the content of those who did.
-import { chunk } from 'lodash';
-import type { DestroyOptions, Model, ModelStatic } from 'sequelize';
+// Runs a delete of the application's. It finds the stores whose owners may go and the fields that refer to what may go,
+// and walks the cascades once for both. The references are dealt with in the transaction of the DELETE
+// (referenced-deletes.ts), and the owners' content is removed after it.
+import { uniq } from 'lodash';
 import { ContentError } from '../../../models/errors';
-import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
+import type { TypeRow } from '../../../models/rows';
+import { parseOptions } from '../../fields/tree';
+import type { AnyModel, Mutation } from '../../sequelize-compat';
+import type { Executor } from '../../sql/executor';
+import type { CallOptions } from '../../types/bag';
+import type { Engine, StoreContext } from '../../values/context/store-context';
 import { removeOrphans } from '../../values/write/orphans';
+import { createHookExecutor, wrapMutation } from '../model-calls';
+import type {
+  DeleteOutcome,
+  Member,
+  MemberStore,
+  TableSet,
+} from '../table-set';
+import { Cascades, type DeleteCandidates } from './cascades';
 import {
-  toKeyText,
-  type Engine,
-  type StoreContext,
-} from '../../values/context/store-context';
-import {
-  followDelete,
-  modelsReached,
-  referencesLeadingTo,
-  type Selection,
-  selectKeys,
-} from './cascades';
-import { createHookExecutor } from '../hook-access';
-import { leadsElsewhere } from '../../sequelize-compat/search-path';
-import { isWholeTruncate } from '../truncate';
+  canCheckInDelete,
+  deleteUnlessReferenced,
+  runChecks,
+  type ReferenceCheck,
+} from './reference-check';
+import type { DeleteScope } from './referenced-deletes';
 
-type AnyModel = ModelStatic<Model>;
-
-/** By store, the ids of the owners that a delete may remove. */
-type Doomed = Map<StoreContext, Set<string>>;
-
-async function findDoomed(
-  engine: Engine,
-  model: AnyModel,
-  options: DestroyOptions,
-  record?: Model,
-): Promise<Doomed | undefined> {
-  const { db } = engine;
-  const isSoft =
-    model.options.paranoid && model.options.timestamps && !options.force;
-  if (
-    isSoft ||
-    isWholeTruncate(options) ||
-    leadsElsewhere(db.sequelize, options)
-  )
-    return undefined;
-  const stores = [...engine.attached.values()].filter(({ owners }) => owners);
-  const storesOf = (each: AnyModel): StoreContext[] =>
-    stores.filter(({ owners }) => owners!.matchesModel(each));
-  const references = referencesLeadingTo(
-    stores.map(({ owners }) => owners!.model),
-    Object.values(db.sequelize.models),
-  );
-  const reached = modelsReached(model, references);
-  if (!reached.some((each) => storesOf(each).length > 0)) return undefined;
-  const executor = createHookExecutor(engine.db, options).primary();
-  // The application may use its model before our tables are made.
-  if (!(await executor.hasTables())) return undefined;
-
-  const doomed: Doomed = new Map();
-  const note = (each: AnyModel, keys: unknown[]): void => {
-    for (const store of storesOf(each)) {
-      const ids = doomed.get(store) ?? new Set();
-      doomed.set(store, ids);
-      for (const id of keys.flatMap((key) => toKeyText(key) ?? []))
-        ids.add(store.owners!.asStored(store.owners!.key, id));
-    }
-  };
-  const cascades = references.some(({ parent }) => parent === model.tableName);
-  if (options.truncate) {
-    // PostgreSQL empties every table that refers to this one, whatever its rows hold.
-    for (const { owners } of new Set(reached.flatMap(storesOf)))
-      note(owners!.model, await selectKeys(executor, owners!, {}));
-  } else if (record && !cascades) {
-    note(model, [record.getDataValue(model.primaryKeyAttribute)]);
-  } else {
-    const selection: Selection = record
-      ? { where: record.where() as Selection['where'] }
-      : options;
-    await followDelete(executor, { model, selection }, references, note);
-  }
-  return doomed;
+/** The type of a field that refers to a model, with the engine that answers for the field's store. */
+interface Reference {
+  type: TypeRow;
+  model: AnyModel;
+  member: Member;
 }
+
+const getOwnerModel = ({ store }: MemberStore): AnyModel => store.owners!.model;
+
+/** Loads the fields that the checks ask for, and remembers which models have any. */
+async function loadReferences(
+  { db, callOptions }: Executor,
+  checks: ReferenceCheck[],
+): Promise<Reference[]> {
+  const references: Reference[] = [];
+  for (const { tableSet, modelNames } of checks) {
+    const { engine, steps } = tableSet.findMember(modelNames[0]);
+    const found = new Set<string>();
+    for (const type of await steps.loadReferringTypes(engine, callOptions)) {
+      const name = parseOptions(type)?.references;
+      if (name === undefined || !modelNames.includes(name)) continue;
+      found.add(name);
+      const member = tableSet.findMember(type.model);
+      references.push({ type, model: db.sequelize.models[name], member });
+    }
+    for (const name of modelNames)
+      tableSet.setReferenced(name, found.has(name));
+  }
+  return references;
+}
+
+/** One delete that may bear on a store or on a reference. */
+class DeleteRun {
+  /** The stores whose owners may go. */
+  #stores: MemberStore[] = [];
+  #candidates: DeleteCandidates | undefined;
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly deletion: Mutation,
+    private readonly cascades: Cascades,
+  ) {}
+
+  async run(
+    stores: MemberStore[],
+    checks: ReferenceCheck[],
+  ): Promise<DeleteOutcome> {
+    const { executor, cascades } = this;
+    await cascades.dropHarmless(executor, stores.map(getOwnerModel));
+    for (const each of stores)
+      if (
+        cascades.affects(getOwnerModel(each)) &&
+        // The application may use its model before our tables are made.
+        (await each.steps.hasTables(each.store.engine, executor.callOptions))
+      )
+        this.#stores.push(each);
+    const result = await this.#delete(checks);
+    if (this.#stores.length === 0) return { result };
+    return { result, removeContent: () => this.#removeContent() };
+  }
+
+  async #delete(checks: ReferenceCheck[]): Promise<unknown> {
+    const { executor, deletion, cascades } = this;
+    const known = checks.filter(({ tableSet, modelNames }) =>
+      modelNames.some((name) => tableSet.wasReferenced(name)),
+    );
+    const open = checks.filter((check) => !known.includes(check));
+    if (
+      open.length > 0 &&
+      known.length === 0 &&
+      canCheckInDelete(executor, deletion)
+    ) {
+      await this.#findCandidates(executor, []);
+      const done = await deleteUnlessReferenced(executor, deletion, open);
+      if (done) return done.result;
+    }
+
+    const found = await loadReferences(executor, [
+      ...known,
+      ...(await runChecks(executor, open)),
+    ]);
+    await cascades.dropHarmless(
+      executor,
+      found.map(({ model }) => model),
+    );
+    const references = found.filter(({ model }) => cascades.affects(model));
+    if (references.length > 0) return this.#deleteReferenced(references);
+    if (!this.#candidates) await this.#findCandidates(executor, []);
+    return deletion.perform({});
+  }
+
+  async #findCandidates(
+    executor: Executor,
+    referenced: AnyModel[],
+  ): Promise<DeleteCandidates> {
+    const models = uniq([...this.#stores.map(getOwnerModel), ...referenced]);
+    this.#candidates = await this.cascades.findCandidates(executor, models);
+    return this.#candidates;
+  }
+
+  /** Each engine wraps the DELETE for its own stores. The outermost begins the transaction, and the others join it. */
+  #deleteReferenced(references: Reference[]): Promise<unknown> {
+    const { executor, deletion, cascades } = this;
+    const models = references.map(({ model }) => model);
+    let walkedIn: CallOptions['transaction'];
+    const scope: DeleteScope = {
+      hasCycle: cascades.hasCycle,
+      affects: (model) => cascades.affects(model),
+      findCandidates: async (options) => {
+        // A retry has a new transaction, and a TRUNCATE looks again once the writers are held up.
+        if (walkedIn === options.transaction && !deletion.options.truncate)
+          return this.#candidates!;
+        walkedIn = options.transaction;
+        const inside = createHookExecutor(executor.db, options).primary();
+        return this.#findCandidates(inside, models);
+      },
+    };
+    let checked = deletion;
+    for (const member of uniq(references.map((each) => each.member))) {
+      const types = references.flatMap((each) =>
+        each.member === member ? each.type : [],
+      );
+      checked = wrapMutation(checked, (inner) =>
+        member.steps.deleteReferenced(member.engine, types, inner, scope),
+      );
+    }
+    return checked.perform({});
+  }
+
+  async #removeContent(): Promise<void> {
+    for (const each of this.#stores) {
+      const keys = this.#candidates!.get(getOwnerModel(each))!;
+      if (keys.size > 0)
+        await each.steps.removeContent(each.store, keys, this.deletion);
+    }
+  }
+}
+
+/** Runs a delete for all engines of an instance. `engine` runs the statements on the application's own tables. */
+export async function runDelete(
+  { db }: Engine,
+  tableSets: TableSet[],
+  deletion: Mutation,
+): Promise<DeleteOutcome> {
+  const cascades = new Cascades(deletion);
+  const stores = tableSets
+    .flatMap((tableSet) => tableSet.listModelStores())
+    .filter((each) => cascades.affects(getOwnerModel(each)));
+  const affected = Object.entries(db.sequelize.models).flatMap(
+    ([name, model]) => (cascades.affects(model) ? name : []),
+  );
+  const checks = tableSets.flatMap((tableSet) => {
+    const modelNames = affected.filter((name) => tableSet.mayReferTo(name));
+    return modelNames.length > 0 ? { tableSet, modelNames } : [];
+  });
+  if (stores.length + checks.length === 0)
+    return { result: await deletion.perform({}) };
+  const executor = createHookExecutor(db, deletion.options).primary();
+  return new DeleteRun(executor, deletion, cascades).run(stores, checks);
+}
+
+export const hasTables = (
+  { db }: Engine,
+  options: CallOptions,
+): Promise<boolean> => createHookExecutor(db, options).primary().hasTables();
 
 /** The fields of a store's name may belong to a model in another schema, whose owners have the same ids. */
 function hasOwnFields(
@@ -94,77 +206,20 @@ function hasOwnFields(
   );
 }
 
-async function removeContent(
-  engine: Engine,
-  model: AnyModel,
-  doomed: Doomed,
-  options: DestroyOptions,
+/** Removes the content of those candidates whose records are gone. */
+export async function removeContent(
+  store: StoreContext,
+  keys: Set<string>,
+  { model, options }: Mutation,
 ): Promise<void> {
-  const executor = createHookExecutor(engine.db, options).primary();
-  for (const [store, candidates] of doomed) {
-    const owners = store.owners!;
-    if (!(await hasOwnFields(store, executor))) continue;
-    let ids = [...candidates];
-    // Most foreign keys don't cascade, and their owners need not be locked to find that out.
-    if (!owners.matchesModel(model)) {
-      ids = [];
-      for (const some of chunk([...candidates], OWNERS_PER_STATEMENT)) {
-        const alive = await owners.loadTenants(some, executor);
-        ids.push(...some.filter((id) => !alive.has(id)));
-      }
-    }
-    await removeOrphans(store, owners, ids, executor.callOptions);
+  const owners = store.owners!;
+  const executor = createHookExecutor(store.engine.db, options).primary();
+  if (!(await hasOwnFields(store, executor))) return;
+  let ids = [...keys].map((key) => owners.asStored(owners.key, key));
+  // The cascade may not have happened, and the owners need not be locked to find that out.
+  if (!owners.matchesModel(model)) {
+    const alive = await owners.loadTenants(ids, executor);
+    ids = ids.filter((id) => !alive.has(id));
   }
-}
-
-export function followDeletes(engine: Engine): void {
-  const { sequelize } = engine.db;
-  /** Sequelize gives the two hooks of one call the same options. */
-  const byCall = new WeakMap<object, Doomed | undefined>();
-  const after = async (
-    model: AnyModel,
-    options: DestroyOptions,
-  ): Promise<void> => {
-    const doomed = byCall.get(options);
-    byCall.delete(options);
-    if (doomed) await removeContent(engine, model, doomed, options);
-  };
-  const modelOf = (record: Model): AnyModel => record.constructor as AnyModel;
-  // With individualHooks, a bulk call also runs the hooks of each record, with its own options.
-  const bulkCalls = new WeakSet<object>();
-
-  sequelize.addHook(
-    'beforeDestroy',
-    async (record: Model, options: DestroyOptions) => {
-      if (!bulkCalls.has(options))
-        byCall.set(
-          options,
-          await findDoomed(
-            engine,
-            modelOf(record),
-            { ...options, truncate: false },
-            record,
-          ),
-        );
-    },
-  );
-  sequelize.addHook(
-    'afterDestroy',
-    async (record: Model, options: DestroyOptions) => {
-      if (!bulkCalls.has(options)) await after(modelOf(record), options);
-    },
-  );
-  sequelize.addHook(
-    'beforeBulkDestroy',
-    async function (this: AnyModel, options: DestroyOptions) {
-      bulkCalls.add(options);
-      byCall.set(options, await findDoomed(engine, this, options));
-    },
-  );
-  sequelize.addHook(
-    'afterBulkDestroy',
-    function (this: AnyModel, options: DestroyOptions) {
-      return after(this, options);
-    },
-  );
+  await removeOrphans(store, owners, ids, executor.callOptions);
 }

@@ -1,16 +1,14 @@
-// `unique` and `references` hold within a tenant, so they must be checked again when an owner moves to another.
-// This wraps the methods through which `save`, `update` and `upsert` reach the database. A statement that sets the
-// tenant runs while its owners are locked, and is taken back if their values don't fit where they arrive.
-import { chunk, pick } from 'lodash';
-import { literal, Op, type Model, type ModelStatic } from 'sequelize';
-import { refuse, type Problem } from '../../../models/errors';
+// Checks the updates of an owner's record that bear on its content. A change of its key is refused. A change of its
+// tenant runs while the owner is locked, and is taken back if `unique` or `references` don't hold in the new tenant.
+import { chunk } from 'lodash';
+import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { copyProblem, createProblem } from '../../../models/problems';
 import { Draft } from '../../content/write/draft';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
 import { becomeWriter } from '../../sql/transactions/field-locks';
 import { getColumn } from '../../sql/tables/owner-table';
 import { raw, sql } from '../../sql/fragment';
 import { runUndoably } from '../../sql/transactions/savepoints';
-import type { CallOptions } from '../../types/bag';
 import { findConstraintProblems } from '../../values/write/constraints';
 import { OwnerLoader, type LoadedOwner } from '../../values/read/owner-loader';
 import {
@@ -19,29 +17,41 @@ import {
 } from '../../values/write/references';
 import type { Engine, StoreContext } from '../../values/context/store-context';
 import { withWriter, type RowWriter } from '../../values/write/row-writer';
-import { type Selection, selectKeys } from './cascades';
-import { createHookExecutor } from '../hook-access';
-import { getUniqueColumns } from '../../sequelize-compat';
-import { leadsElsewhere } from '../../sequelize-compat/search-path';
-import { pickJoinOptions, type JoinOptions } from '../model-calls';
+import { loadKeys } from './cascades';
+import { createHookExecutor, pickJoinOptions } from '../model-calls';
+import type { Mutation } from '../../sequelize-compat';
 
-type AnyModel = ModelStatic<Model>;
-
-/** One statement that changes rows of a model. */
-interface Update {
-  model: AnyModel | undefined;
-  /** By column. */
-  values: Record<string, unknown>;
-  options: JoinOptions & Selection;
-  perform(joined: CallOptions): Promise<unknown>;
+/** Refuses to change the key of an owner that has content, which would stay behind for the next record with that key. */
+async function refuseKeyChange(
+  store: StoreContext,
+  update: Mutation,
+  newKey: unknown,
+  executor: Executor,
+): Promise<void> {
+  const owners = store.owners!;
+  const keys = await loadKeys(executor, owners.model, update);
+  const moved = keys.filter(
+    (id) => id !== owners.asStored(owners.key, String(newKey)),
+  );
+  for (const ids of chunk(moved, OWNERS_PER_STATEMENT)) {
+    const loaded = await new OwnerLoader(executor).loadMany(
+      store,
+      ids.map((id) => ({ id })),
+      { parents: 'none' },
+    );
+    const held = loaded.find(({ stored }) => stored.size > 0);
+    if (!held) continue;
+    const message = `owner ${JSON.stringify(held.id)} has content, so its key can't change: create a record with the new key and that content, and destroy this one`;
+    throw new ContentError('INVALID_OWNER', message, { model: store.name });
+  }
 }
 
 /** Whether any tenant may have a field that is unique or refers to a record. */
-async function mayCompare(
+async function hasTenantConstraints(
   { engine: { db }, name }: StoreContext,
   executor: Executor,
 ): Promise<boolean> {
-  if (!(await executor.hasTables()) || db.format === 1) return false;
+  if (!db.storage.hasExtendedFields) return false;
   if (executor.transaction) await becomeWriter(executor);
   const isCompared = raw(
     `(options LIKE '%"unique"%' OR options LIKE '%"references"%')`,
@@ -52,10 +62,10 @@ async function mayCompare(
   return found.length > 0;
 }
 
-/** A draft that writes anew each value which the owner's tenant bears on. */
-function arrivalOf(engine: Engine, state: LoadedOwner): Draft {
+/** Builds a draft that writes anew each value whose constraints depend on the owner's tenant. */
+function buildArrivalDraft(engine: Engine, state: LoadedOwner): Draft {
   const draft = new Draft({ ...state, stored: new Map() });
-  for (const [id, slot] of state.stored) {
+  for (const [id, value] of state.stored) {
     const node = state.tree.byId.get(id)!;
     const { unique, references } = node.options;
     if (
@@ -64,30 +74,30 @@ function arrivalOf(engine: Engine, state: LoadedOwner): Draft {
         knowsReferencedModel(engine, node) &&
         getReferencedTable(engine, node).tenantKey)
     )
-      draft.store(node, slot);
+      draft.store(node, value);
   }
   return draft;
 }
 
-async function moveChecked(
+async function moveToTenant(
   store: StoreContext,
-  { model, options, perform }: Update,
+  update: Mutation,
   writer: RowWriter,
 ): Promise<unknown> {
   const { engine } = store;
   const owners = store.owners!;
   const { unitOfWork } = writer;
   await becomeWriter(unitOfWork);
-  const ids = (
-    await selectKeys(unitOfWork, owners, { model, selection: options })
-  ).sort();
+  const ids = (await loadKeys(unitOfWork, owners.model, update)).sort();
   for (const some of chunk(ids, OWNERS_PER_STATEMENT))
     await writer.lock(store, some);
-  const before = await owners.loadAllTenants(ids, unitOfWork);
+  const before = await owners.loadTenants(ids, unitOfWork);
 
   return runUndoably(unitOfWork, async () => {
-    const result = await unitOfWork.call(() => perform(unitOfWork.callOptions));
-    const after = await owners.loadAllTenants(ids, unitOfWork);
+    const result = await unitOfWork.call(() =>
+      update.perform(unitOfWork.callOptions),
+    );
+    const after = await owners.loadTenants(ids, unitOfWork);
     const moved = [...after.keys()].filter(
       (id) => after.get(id) !== before.get(id),
     );
@@ -104,93 +114,52 @@ async function moveChecked(
           some.map((id) => ({ id })),
           { parents: 'none' },
         )
-      ).map((state) => arrivalOf(engine, state));
+      ).map((state) => buildArrivalDraft(engine, state));
       for (const problem of await findConstraintProblems(
         store,
         drafts,
         unitOfWork,
         true,
       ))
-        problems.push({
-          ...problem,
-          message: `${problem.message} in the new tenant`,
-        });
+        problems.push(
+          copyProblem(
+            createProblem(
+              problem.path,
+              { reason: 'inNewTenant', cause: problem },
+              problem.code,
+            ),
+            { id: problem.id },
+          ),
+        );
       refuse(store.name, problems);
     }
     return result;
   });
 }
 
-/** The rows that an upsert may update: those that share a primary or unique key with the new one. */
-function upserted(model: AnyModel, row: Update['values']): Selection['where'] {
-  const keys = getUniqueColumns(model).filter((columns) =>
-    columns.every((column) => row[column] != null),
+/** Runs an update of a store's model, with the checks that its columns call for. */
+export async function updateOwners(
+  store: StoreContext,
+  update: Mutation,
+): Promise<unknown> {
+  const { engine } = store;
+  const { model, key, tenantKey } = store.owners!;
+  const { kind, record, columns, values, options } = update;
+  const keyColumn = getColumn(model, key).field;
+  // A record's own update, and an upsert, name the key that the row has already.
+  const setsKey = kind === 'update' && !record && columns.includes(keyColumn);
+  const setsTenant =
+    tenantKey !== undefined &&
+    columns.includes(getColumn(model, tenantKey).field);
+  if (!setsKey && !setsTenant) return update.perform({});
+
+  const executor = createHookExecutor(engine.db, options).primary();
+  if (!(await executor.hasTables())) return update.perform({});
+  if (setsKey)
+    await refuseKeyChange(store, update, values?.[keyColumn], executor);
+  if (!setsTenant || !(await hasTenantConstraints(store, executor)))
+    return update.perform({});
+  return withWriter(engine, pickJoinOptions(options), (writer) =>
+    moveToTenant(store, update, writer),
   );
-  return keys.length > 0
-    ? { [Op.or]: keys.map((columns) => pick(row, columns)) }
-    : literal('1 = 0');
-}
-
-export function checkTenantMoves(engine: Engine): void {
-  const { db, attached } = engine;
-  async function run(update: Update): Promise<never> {
-    const { model, values, options } = update;
-    let { perform } = update;
-    for (const store of attached.values()) {
-      const { owners } = store;
-      if (
-        !model ||
-        !owners?.tenantKey ||
-        !owners.matchesModel(model) ||
-        values[getColumn(owners.model, owners.tenantKey).field] === undefined ||
-        leadsElsewhere(db.sequelize, options) ||
-        !(await mayCompare(store, createHookExecutor(db, options).primary()))
-      )
-        continue;
-      const inner = { ...update, perform };
-      perform = (joined) =>
-        withWriter(
-          engine,
-          { ...pickJoinOptions(options), ...joined },
-          (writer) => moveChecked(store, inner, writer),
-        );
-    }
-    return (await perform({})) as never;
-  }
-
-  const queryInterface = db.sequelize.getQueryInterface();
-  const [updateOne, updateMany, upsert] = [
-    queryInterface.update.bind(queryInterface),
-    queryInterface.bulkUpdate.bind(queryInterface),
-    queryInterface.upsert.bind(queryInterface),
-  ];
-  queryInterface.update = (record, table, values, where, options) =>
-    run({
-      model: record?.constructor as AnyModel,
-      values: values as Update['values'],
-      options: { ...options, where },
-      perform: (joined) =>
-        updateOne(record, table, values, where, { ...options, ...joined }),
-    });
-  queryInterface.bulkUpdate = (table, values, where, options, attributes) =>
-    run({
-      model: (options as { model?: AnyModel } | undefined)?.model,
-      values: values as Update['values'],
-      options: { ...options, where },
-      perform: (joined) =>
-        updateMany(table, values, where, { ...options, ...joined }, attributes),
-    });
-  queryInterface.upsert = (table, inserted, values, where, options) => {
-    const model = options?.model as AnyModel | undefined;
-    return run({
-      model,
-      values: values as Update['values'],
-      options: {
-        ...options,
-        where: model && upserted(model, inserted as Update['values']),
-      },
-      perform: (joined) =>
-        upsert(table, inserted, values, where, { ...options!, ...joined }),
-    });
-  };
 }

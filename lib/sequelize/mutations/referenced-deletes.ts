@@ -1,109 +1,174 @@
-// Carries out `onDelete`. A hook can't put a DELETE and what follows from it in one transaction, so this wraps the two
-// methods through which every `destroy` reaches the database. A soft delete is an UPDATE, and never comes here.
+// Carries out `onDelete`, in one transaction with the DELETE.
 //
-// The DELETE waits for each write that is adding a reference to its rows (values/write/references.ts). So once it has run,
-// every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
-import { groupBy } from 'lodash';
-import { QueryTypes, type Model, type ModelStatic } from 'sequelize';
+// The DELETE waits for each write that is adding a reference to its rows (values/write/references.ts). So once it has
+// run, every reference can be seen. If one of them restricts, the DELETE is rolled back, and otherwise they are unset.
+import { groupBy, uniqBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
-import type { FieldNode } from '../../fields/tree';
+import type { TypeRow } from '../../../models/rows';
+import { Tree, type FieldNode } from '../../fields/tree';
+import type { AnyModel, Mutation } from '../../sequelize-compat';
 import type { Executor } from '../../sql/executor';
-import { isChangedSinceSnapshot } from '../../sql/transactions/unique-locks';
+import type { OwnerTable } from '../../sql/tables/owner-table';
+import { findReferringTypes } from '../../sql/tables/read-types';
 import { becomeWriter } from '../../sql/transactions/field-locks';
-import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import { runUndoably } from '../../sql/transactions/savepoints';
+import { isChangedSinceSnapshot } from '../../sql/transactions/unique-locks';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
+import type { CallOptions } from '../../types/bag';
+import type { Engine } from '../../values/context/store-context';
 import {
-  findStoredReferences,
   findReferrers,
-  hadReferences,
+  findStoredReferences,
   inUseError,
   restricts,
   unsetKeys,
   type KeysByModel,
   type Referrer,
 } from '../../values/write/on-delete';
-import type { Engine } from '../../values/context/store-context';
-import { withWriter, type RowWriter } from '../../values/write/row-writer';
-import { modelsReached } from './cascades';
-import { destroysChildren, getDestroyResult } from '../../sequelize-compat';
-import { quickDelete } from '../quick-delete';
-import { readOutside, withWritersHeld } from './second-connection';
-import { pickJoinOptions } from '../model-calls';
 import {
-  findDoomed,
-  goneOf,
-  isFinal,
-  mayBeReferenced,
-  mayLoseOwners,
-  reachOf,
-  type Deletion,
-  type Reach,
-} from '../deletion-reach';
+  getReferencedTable,
+  lockKeysOnCluster,
+} from '../../values/write/references';
+import { withWriter, type RowWriter } from '../../values/write/row-writer';
+import { createHookExecutor, pickJoinOptions } from '../model-calls';
+import type { DeleteCandidates } from './cascades';
+import { readOutside, withWritersHeld } from './second-connection';
 
-type AnyModel = ModelStatic<Model>;
+/** What the cascades of a delete reach. All engines that take part in the delete share it. */
+export interface DeleteScope {
+  /** Whether a foreign key leads back to the table that the delete starts from. */
+  hasCycle: boolean;
+  affects(model: AnyModel): boolean;
+  findCandidates(options: CallOptions): Promise<DeleteCandidates>;
+}
 
-/** What a deletion gave, the keys that it removed, and the owners that still refer to those. */
+/** A delete, with one engine's fields that refer to what it may remove. */
+interface ReferencedDelete {
+  engine: Engine;
+  deletion: Mutation;
+  scope: DeleteScope;
+  fields: FieldNode[];
+  /** The tables that the fields refer to. */
+  tables: OwnerTable[];
+}
+
+/** What a delete gave, the keys that it removed, and the owners that still refer to those. */
 interface Outcome {
   result: unknown;
   gone: KeysByModel;
   referrers: Referrer[];
 }
 
+/** Loads the types of all stores that may have `references`. */
+export async function loadReferringTypes(
+  { db }: Engine,
+  options: CallOptions,
+): Promise<TypeRow[]> {
+  const executor = createHookExecutor(db, options).primary();
+  if (!(await executor.hasTables())) return [];
+  try {
+    // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
+    if (executor.transaction) await becomeWriter(executor);
+    return await findReferringTypes(executor);
+  } catch (error) {
+    // Undoing a migration may have dropped our tables.
+    if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
+      return [];
+    throw error;
+  }
+}
+
+/** Whether it is a TRUNCATE on a database that can't roll one back. There it follows no foreign key either. */
+const isIrreversible = ({ engine, deletion }: ReferencedDelete): boolean =>
+  Boolean(deletion.options.truncate) && !engine.db.dialect.hasTransactionalDdl;
+
+/** Finds the keys of the referenced records that the delete may remove. */
+async function findCandidates(
+  { scope, tables }: ReferencedDelete,
+  { callOptions }: Executor,
+): Promise<KeysByModel> {
+  const candidates = await scope.findCandidates(callOptions);
+  return new Map(
+    tables.map((table) => {
+      const keys = [...candidates.get(table.model)!];
+      const stored = keys.map((key) => table.asStored(table.key, key));
+      return [table.model.name, new Set(stored)];
+    }),
+  );
+}
+
+/** Finds those of the candidates whose records have been deleted. */
+async function findGone(
+  { tables }: ReferencedDelete,
+  candidates: KeysByModel,
+  executor: Executor,
+): Promise<KeysByModel> {
+  const gone: KeysByModel = new Map();
+  for (const table of tables) {
+    const { name } = table.model;
+    const all = [...candidates.get(name)!];
+    const alive = await table.loadTenants(all, executor);
+    const keys = all.filter((key) => !alive.has(key));
+    await lockKeysOnCluster(executor, name, keys);
+    gone.set(name, new Set(keys));
+  }
+  return gone;
+}
+
+/** Whether the delete may take a field's owners with it, whose references then don't count. */
+function mayLoseOwners(job: ReferencedDelete, node: FieldNode): boolean {
+  const { owners } = job.engine.store(node.model);
+  if (!owners) return false;
+  return isIrreversible(job)
+    ? owners.matchesModel(job.deletion.model)
+    : job.scope.affects(owners.model);
+}
+
 /** Whether the transaction may be reading from a snapshot, and so can't see references that were committed since. */
 const isBehind = ({ readsLatest, dialect }: UnitOfWork): boolean =>
-  Boolean(readsLatest && dialect.unchangedRead);
+  readsLatest && dialect.failsOnOldSnapshot;
 
 /** Refuses before anything is deleted, if a restricting reference names a record that is certain to go. */
 async function refuseEarly(
-  engine: Engine,
-  deletion: Deletion,
-  reach: Reach,
-  doomed: KeysByModel,
+  job: ReferencedDelete,
+  candidates: KeysByModel,
   executor: Executor,
 ): Promise<void> {
+  const { engine, deletion, scope, tables } = job;
   const { model, options } = deletion;
-  if (options.limit && !options.truncate) return;
-  const own = reach.targets.find((target) => target.matchesModel(model))?.model
-    .name;
-  // A foreign key that leads back to the table makes some of its doomed keys uncertain.
-  const loops = modelsReached(model, reach.references).some((each) =>
-    reach.references.some(
-      ({ child, parent }) =>
-        child.tableName === model.tableName && parent === each.tableName,
-    ),
-  );
-  if (loops && !options.truncate) return;
-  const fields = reach.fields.filter(
+  // A limit, or a foreign key that leads back to the table, makes its candidates uncertain.
+  if ((options.limit || scope.hasCycle) && !options.truncate) return;
+  const own = tables.find((table) => table.matchesModel(model))?.model.name;
+  const fields = job.fields.filter(
     (node) =>
       restricts(node) &&
       node.options.references === own &&
-      !mayLoseOwners(engine, deletion, node),
+      !mayLoseOwners(job, node),
   );
-  const [referrer] = await findReferrers(engine, fields, doomed, executor);
+  const [referrer] = await findReferrers(engine, fields, candidates, executor);
   if (referrer) throw inUseError(referrer);
 }
 
 /** Runs a TRUNCATE that can't be rolled back. No restricting reference may be made between the last look and its end. */
-async function truncateChecked(
-  engine: Engine,
-  deletion: Deletion,
-  reach: Reach,
+async function truncateIrreversibly(
+  job: ReferencedDelete,
   unitOfWork: UnitOfWork,
 ): Promise<Outcome> {
-  const stores = reach.fields.filter(restricts).map(({ model }) => model);
+  const { engine, deletion, fields } = job;
+  const stores = fields.filter(restricts).map(({ model }) => model);
   const truncate = async (): Promise<[KeysByModel, unknown]> => {
-    const doomed = await findDoomed(deletion, reach, unitOfWork);
-    await refuseEarly(engine, deletion, reach, doomed, unitOfWork);
+    const candidates = await findCandidates(job, unitOfWork);
+    await refuseEarly(job, candidates, unitOfWork);
     return [
-      doomed,
+      candidates,
       await unitOfWork.call(() => deletion.perform(unitOfWork.callOptions)),
     ];
   };
-  const [doomed, result] = await (stores.length > 0
+  const [candidates, result] = await (stores.length > 0
     ? withWritersHeld(unitOfWork, stores, truncate)
     : truncate());
-  const gone = await goneOf(reach, doomed, unitOfWork);
-  const referrers = await findReferrers(engine, reach.fields, gone, unitOfWork);
+  const gone = await findGone(job, candidates, unitOfWork);
+  const referrers = await findReferrers(engine, fields, gone, unitOfWork);
   return { result, gone, referrers };
 }
 
@@ -135,27 +200,21 @@ async function refuseNewerReferrers(
   }
 }
 
-/** Runs the deletion, and takes it back if a reference restricts it. */
+/** Runs the delete, and takes it back if a reference restricts it. */
 async function deleteUndoably(
-  engine: Engine,
-  deletion: Deletion,
-  reach: Reach,
-  doomed: KeysByModel,
+  job: ReferencedDelete,
+  candidates: KeysByModel,
   writer: RowWriter,
 ): Promise<Outcome> {
+  const { engine, deletion, fields } = job;
   const { unitOfWork } = writer;
-  const restricting = reach.fields.filter(restricts);
+  const restricting = fields.filter(restricts);
   const work = async (): Promise<Outcome> => {
     const result = await unitOfWork.call(() =>
       deletion.perform(unitOfWork.callOptions),
     );
-    const gone = await goneOf(reach, doomed, unitOfWork);
-    const referrers = await findReferrers(
-      engine,
-      reach.fields,
-      gone,
-      unitOfWork,
-    );
+    const gone = await findGone(job, candidates, unitOfWork);
+    const referrers = await findReferrers(engine, fields, gone, unitOfWork);
     const referrer = referrers.find(({ node }) => restricts(node));
     if (referrer) throw inUseError(referrer);
     if (restricting.length > 0 && isBehind(unitOfWork))
@@ -169,87 +228,50 @@ async function deleteUndoably(
   return runUndoably(unitOfWork, work);
 }
 
-async function deleteChecked(
-  engine: Engine,
-  deletion: Deletion,
-  reach: Reach,
-  writer: RowWriter,
-): Promise<unknown> {
-  const { events } = engine;
-  const { unitOfWork } = writer;
-  const options = pickJoinOptions(deletion.options);
-  await becomeWriter(unitOfWork);
-  for (const node of reach.fields)
-    await writer.recorder.checkActor(engine.store(node.model));
-  const doomed = await findDoomed(deletion, reach, unitOfWork);
-  await refuseEarly(engine, deletion, reach, doomed, unitOfWork);
-  const { result, gone, referrers } = await (isFinal(engine, deletion)
-    ? truncateChecked(engine, deletion, reach, unitOfWork)
-    : deleteUndoably(engine, deletion, reach, doomed, writer));
-  await unsetKeys(writer, referrers, gone, options);
-
-  // The references that are newer than the snapshot can be unset only after the commit.
-  if (isBehind(unitOfWork)) {
-    const later = { ...options, transaction: null };
-    const sweep = async (next: RowWriter): Promise<void> => {
-      const stillGone = await goneOf(reach, gone, next.unitOfWork);
-      await unsetKeys(
-        next,
-        await findReferrers(engine, reach.fields, stillGone, next.unitOfWork),
-        stillGone,
-        later,
-      );
-    };
-    unitOfWork.afterCommit(() =>
-      withWriter(engine, later, sweep).catch((error: unknown) =>
-        events.report(error),
-      ),
-    );
-  }
-  return result;
+/** Unsets the references that were newer than the transaction's snapshot. That can be done only after its commit. */
+async function unsetAfterCommit(
+  job: ReferencedDelete,
+  gone: KeysByModel,
+): Promise<void> {
+  const { engine, deletion, fields } = job;
+  const options = { ...pickJoinOptions(deletion.options), transaction: null };
+  await withWriter(engine, options, async (writer) => {
+    const { unitOfWork } = writer;
+    const keys = await findGone(job, gone, unitOfWork);
+    const referrers = await findReferrers(engine, fields, keys, unitOfWork);
+    await unsetKeys(writer, referrers, keys, options);
+  }).catch((error: unknown) => engine.events.report(error));
 }
 
-export function followReferencedDeletes(engine: Engine): void {
-  const queryInterface = engine.db.sequelize.getQueryInterface();
-  const [deleteOne, deleteMany] = [
-    queryInterface.delete.bind(queryInterface),
-    queryInterface.bulkDelete.bind(queryInterface),
-  ];
-  async function run(deletion: Deletion): Promise<never> {
-    const { model, options, record, perform } = deletion;
-    if (!(await mayBeReferenced(engine, deletion)))
-      return (await perform({})) as never;
-    if (!hadReferences(engine) && !(record && destroysChildren(model))) {
-      const count = await quickDelete(engine.db, model, options, (where) =>
-        perform({ type: QueryTypes.BULKDELETE }, where),
-      );
-      if (count > 0)
-        return (record ? getDestroyResult(record) : count) as never;
-    }
-    const reach = await reachOf(engine, deletion);
-    return (await (reach
-      ? withWriter(engine, pickJoinOptions(options), (writer) =>
-          deleteChecked(engine, deletion, reach, writer),
-        )
-      : perform({}))) as never;
-  }
-  queryInterface.delete = (record, table, where, options) =>
-    record
-      ? run({
-          model: record.constructor as AnyModel,
-          record,
-          options: { ...options, where, truncate: false },
-          perform: (joined, narrowed = where) =>
-            deleteOne(record, table, narrowed, { ...options, ...joined }),
-        })
-      : deleteOne(record, table, where, options);
-  queryInterface.bulkDelete = (table, where, options, model) =>
-    model
-      ? run({
-          model: model as AnyModel,
-          options: { ...options, where },
-          perform: (joined, narrowed = where) =>
-            deleteMany(table, narrowed, { ...options, ...joined }, model),
-        })
-      : deleteMany(table, where, options, model);
+/** Runs a delete, and carries out `onDelete` for the fields with these types. */
+export function deleteReferenced(
+  engine: Engine,
+  types: TypeRow[],
+  deletion: Mutation,
+  scope: DeleteScope,
+): Promise<unknown> {
+  // Each field stands alone here, without its parent.
+  const fields = types.flatMap(
+    (row) => new Tree(row.model, [{ ...row, related_to: null }]).roots,
+  );
+  const tables = uniqBy(fields, ({ options }) => options.references).map(
+    (node) => getReferencedTable(engine, node),
+  );
+  const job = { engine, deletion, scope, fields, tables };
+  const options = pickJoinOptions(deletion.options);
+  return withWriter(engine, options, async (writer) => {
+    const { unitOfWork } = writer;
+    await becomeWriter(unitOfWork);
+    for (const node of fields)
+      await writer.recorder.checkActor(engine.store(node.model));
+    const candidates = await findCandidates(job, unitOfWork);
+    await refuseEarly(job, candidates, unitOfWork);
+    const { result, gone, referrers } = await (isIrreversible(job)
+      ? truncateIrreversibly(job, unitOfWork)
+      : deleteUndoably(job, candidates, writer));
+    await unsetKeys(writer, referrers, gone, options);
+    if (isBehind(unitOfWork))
+      unitOfWork.afterCommit(() => unsetAfterCommit(job, gone));
+    return result;
+  });
 }

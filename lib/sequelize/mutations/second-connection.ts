@@ -56,7 +56,7 @@ export async function withWritersHeld<T>(
     for (const statement of executor.dialect.begin)
       await outside.run(raw(statement));
     for (const model of [...new Set(models)].sort())
-      await executor.dialect.locks!.exclude(
+      await executor.dialect.fieldLocks.exclude(
         outside,
         getEditScope(executor.db, model),
       );

@@ -17,8 +17,8 @@ import {
 } from '../../sql/transactions/field-locks';
 import type { OwnerTable } from '../../sql/tables/owner-table';
 import { createExecutor, transact } from '../../sql/transactions/transact';
-import { createHookExecutor } from '../hook-access';
-import { pickJoinOptions } from '../model-calls';
+import { replaceHook, shareAcrossCopies } from '../../sequelize-compat';
+import { createHookExecutor, pickJoinOptions } from '../model-calls';
 import type { BagBackend } from '../../values/bag';
 import { MemoryBackend } from '../../values/memory-backend';
 import {
@@ -33,12 +33,18 @@ import {
 import { writeOwners } from '../../values/write/checked-write';
 import { OwnerLoader } from '../../values/read/owner-loader';
 
-const pending = new WeakMap<Model, MemoryBackend>();
-/** The records of `store.create`, which must have every required field once their hooks have run. */
-const complete = new WeakSet<Model>();
-const inserting = new WeakSet<Model>();
-/** The records of a `bulkCreate` whose keys will not be known for sure, each with the reason. */
-const uncertain = new WeakMap<Model, string>();
+// A hook of one copy of the package may have to write what the store of another has kept.
+const { pending, complete, inserting, uncertain } = shareAcrossCopies(
+  'unsaved-records',
+  () => ({
+    pending: new WeakMap<Model, MemoryBackend>(),
+    /** The records of `store.create`, which must have every required field once their hooks have run. */
+    complete: new WeakSet<Model>(),
+    inserting: new WeakSet<Model>(),
+    /** The records of a `bulkCreate` whose keys will not be known for sure, each with the reason. */
+    uncertain: new WeakMap<Model, string>(),
+  }),
+);
 
 export const demandRequired = (record: Model): void =>
   void complete.add(record);
@@ -138,11 +144,17 @@ async function findDoubtAboutKeys(
 /** Writes the content that create hooks have given to new records. */
 export function followCreates(store: StoreContext, owners: OwnerTable): void {
   const { model } = owners;
-  model.addHook('afterCreate', (record: Model, options: CallOptions) =>
-    writePending(store, record, options),
+  replaceHook(
+    model,
+    'afterCreate',
+    store.name,
+    (record: Model, options: CallOptions) =>
+      writePending(store, record, options),
   );
-  model.addHook(
+  replaceHook(
+    model,
     'afterBulkCreate',
+    store.name,
     async (records: Model[], options: CallOptions) => {
       for (const record of records) {
         await writePending(store, record, options);
@@ -151,8 +163,10 @@ export function followCreates(store: StoreContext, owners: OwnerTable): void {
     },
   );
   // The instance's hooks run after the model's own, which may set keys, options and content.
-  store.engine.db.sequelize.addHook(
+  replaceHook(
+    store.engine.db.sequelize,
     'beforeBulkCreate',
+    `${store.name} ${model.name}`,
     async function (
       this: ModelStatic<Model>,
       records: Model[],

@@ -21,6 +21,16 @@ export const SETTINGS_OWNER = 'settings';
 
 const MAX_KEY_LENGTH = 191;
 
+function parseReferableOption(given: unknown): Set<string> | undefined {
+  if (given === undefined) return undefined;
+  if (Array.isArray(given) && given.every((name) => typeof name === 'string'))
+    return new Set(given);
+  throw new ContentError(
+    'INVALID_OPTION',
+    `referable takes an array of the names of models, such as ['Brand']`,
+  );
+}
+
 /** What all stores of one `createContents` share. */
 export class Engine {
   readonly db: Database;
@@ -37,10 +47,15 @@ export class Engine {
    * The option `history` that each store was attached with. `migrate()` stores it, and writes follow what is stored.
    */
   readonly historyOptions = new Map<string, HistorySetting>();
+  /** The option `referable`. Without it, a field may refer to any model. */
+  readonly referable: ReadonlySet<string> | undefined;
+  /** The names of the models that fields referred to when the engine last looked. */
+  readonly referencedModels = new Set<string>();
 
   constructor(sequelize: Sequelize, options: ContentsOptions) {
     this.db = new Database(sequelize, options.tables);
     this.upgrades = options.upgrade !== false;
+    this.referable = parseReferableOption(options.referable);
     this.registry = new Registry(options);
     this.types = new FieldCache(this.db, this.registry, (name) =>
       this.store(name),
@@ -48,6 +63,17 @@ export class Engine {
     this.cache =
       options.cache &&
       new ValueCache(options.cache, (error) => this.events.report(error));
+  }
+
+  /** Whether the option `referable` lets a field refer to a model. An attached model always may be referred to. */
+  isReferable(modelName: string): boolean {
+    return (
+      !this.referable ||
+      this.referable.has(modelName) ||
+      [...this.attached.values()].some(
+        ({ owners }) => owners?.model.name === modelName,
+      )
+    );
   }
 
   /**
