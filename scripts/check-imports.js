@@ -27,6 +27,7 @@ const LAYERS = [
   'lib/content/',
   'lib/types/',
   'lib/fields/',
+  'lib/options/',
   'lib/sequelize-compat/',
   'models/',
 ];

@@ -3,6 +3,8 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
+import { isRecord } from '../fields/json';
+import { checkCall } from '../options/calls';
 import type {
   AttachOptions,
   Contents,
@@ -18,7 +20,6 @@ import { clearCache } from '../maintenance/clear-cache';
 import { pruneHistory } from '../maintenance/prune-history';
 import { rotateKeys } from '../maintenance/rotate-keys';
 import type { Cast, Fields } from '../fields/definition';
-import { checkKeys } from '../fields/registry';
 import { checkContentKey } from '../content/read/to-nested';
 import { OwnerTable } from '../sql/tables/owner-table';
 import { associateContents } from '../sequelize/eager-loading/association';
@@ -30,7 +31,6 @@ import type { Member } from '../sequelize/table-set';
 import { checkInstance } from '../sequelize-compat';
 import { followSearchPaths } from '../sequelize-compat/search-path';
 import { followCreates } from '../sequelize/mutations/unsaved-records';
-import { refuseSafeguards } from '../fields/call-options';
 import {
   Engine,
   toKeyText,
@@ -123,18 +123,9 @@ export function createContents<
   Casts extends Record<string, Cast> = Record<never, never>,
 >(sequelize: Sequelize, options: ContentsOptions<Casts> = {}): Contents<Casts> {
   checkInstance(sequelize, 'createContents');
-  checkKeys('createContents', options, [
-    'tables',
-    'names',
-    'limits',
-    'keys',
-    'casts',
-    'validators',
-    'computed',
-    'cache',
-    'upgrade',
-    'referable',
-  ]);
+  checkCall('createContents', options);
+  if (isRecord(options.cache) && 'store' in options.cache)
+    checkCall('cache', options.cache);
   const engine = new Engine(sequelize, options as ContentsOptions);
 
   const interceptor = Interceptor.install(sequelize);
@@ -153,15 +144,7 @@ export function createContents<
     given: AttachOptions<Fields, string> = {},
     isSettings = false,
   ): Store {
-    checkKeys('attach', given, [
-      'name',
-      'fields',
-      'tenantKey',
-      'storeDefaults',
-      'contentKey',
-      'history',
-      'parent',
-    ]);
+    checkCall('attach', given);
     const history = parseHistoryOption(given.history);
     const store = openStore(engine, models, target, given);
     if (history) declareHistory(store, history);
@@ -174,18 +157,12 @@ export function createContents<
     sequelize,
     ...models,
     async migrate(call = {}) {
-      refuseSafeguards('migrate()', call, 'dryRun');
+      checkCall('contents.migrate', call);
       await migrate([{ ...member, stores: engine.attached }], call);
     },
     attach: (target, given) => attach(target, given) as never,
     settings(name: string, given: SettingsOptions<Fields, string> = {}) {
-      checkKeys('settings', given, [
-        'fields',
-        'storeDefaults',
-        'contentKey',
-        'history',
-        'parent',
-      ]);
+      checkCall('settings', given);
       if (typeof name !== 'string' || engine.attached.get(name)?.owners) {
         throw new ContentError(
           'INVALID_OPTION',

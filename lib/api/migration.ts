@@ -1,4 +1,5 @@
 import type { QueryInterface } from 'sequelize';
+import { checkCall } from '../options/calls';
 import type { ContentsOptions } from '../types/contents';
 import { checkInstance } from '../sequelize-compat';
 import { Database } from '../sql/database';
@@ -16,13 +17,11 @@ import {
  * @example
  * module.exports = require('sequelize-contents').migration();
  */
-export function migration({
-  tables,
-  upgradeOnly = false,
-}: Pick<ContentsOptions, 'tables'> & { upgradeOnly?: boolean } = {}): Record<
-  'up' | 'down',
-  (queryInterface: QueryInterface) => Promise<void>
-> {
+export function migration(
+  options: Pick<ContentsOptions, 'tables'> & { upgradeOnly?: boolean } = {},
+): Record<'up' | 'down', (queryInterface: QueryInterface) => Promise<void>> {
+  checkCall('migration', options);
+  const { tables, upgradeOnly } = options;
   return {
     async up({ sequelize }) {
       checkInstance(sequelize, 'migration()');

@@ -2,7 +2,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
-import { checkKeys } from '../fields/registry';
+import { checkCall } from '../options/calls';
 import { getColumn } from '../sql/tables/owner-table';
 import { OwnerBag } from '../values/bag';
 import {
@@ -24,7 +24,7 @@ export function parseParentOption(
   const invalid = (message: string): ContentError =>
     new ContentError('INVALID_OPTION', message, { model: name });
   const isBag = given instanceof OwnerBag;
-  if (isRecord(given)) checkKeys('parent', given, ['store', 'key']);
+  if (isRecord(given)) checkCall('parent', given);
   const { store, key, id } = Object(given) as Record<string, unknown>;
   const higher = Store.getContext(store);
   if (!higher || higher.engine !== engine)

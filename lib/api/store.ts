@@ -10,6 +10,8 @@ import {
   ContentValidationError,
   refuse,
 } from '../../models/errors';
+import { isRecord } from '../fields/json';
+import { checkCall, type CallName } from '../options/calls';
 import type {
   CallOptions,
   ReadOptions,
@@ -35,7 +37,6 @@ import type { FieldOrigin } from '../types/field-origin';
 import { listPaths } from '../field-changes/declared-fields';
 import { withTypesLocked } from '../field-changes/apply-edit';
 import { loadOrigins } from '../field-changes/field-origins';
-import { refuseSafeguards } from '../fields/call-options';
 import * as fieldCalls from '../field-changes/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
@@ -50,7 +51,7 @@ import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { countValues } from '../query/value-counts';
 import { createExecutor } from '../sql/transactions/transact';
-import { checkSpelling, OwnerBag, toView } from '../values/bag';
+import { OwnerBag, toView } from '../values/bag';
 import {
   toOwnerId,
   KEY_EXPECTED,
@@ -101,6 +102,18 @@ export class Store implements ContentStore {
     return this.#context.engine.registry.keys.currentId !== undefined;
   }
 
+  #check(call: CallName, options: object | undefined): void {
+    const { owners, tenant } = this.#context;
+    // Where no other tenant could be meant, the key `tenant` is the application's own.
+    const isOneTenant = tenant !== undefined || (owners && !owners.tenantKey);
+    checkCall(
+      call,
+      isOneTenant && isRecord(options) && 'tenant' in options
+        ? { ...options, tenant: undefined }
+        : options,
+    );
+  }
+
   #invalid(message: string): ContentError {
     return new ContentError('INVALID_OPTION', message, { model: this.name });
   }
@@ -112,17 +125,20 @@ export class Store implements ContentStore {
     ).tree;
   }
 
-  define(fields: Fields, options?: ValueOptions): Promise<void> {
+  async define(fields: Fields, options?: ValueOptions): Promise<void> {
+    this.#check('store.define', options);
     return fieldCalls.define(this.#context, fields, options);
   }
 
   async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
+    this.#check('store.fields', options);
     return describeFields(await this.#tree(options), toView(options).as);
   }
 
   async jsonSchema(
     options: CallOptions = {},
   ): Promise<Record<string, unknown>> {
+    this.#check('store.jsonSchema', options);
     const { owners, tenant } = this.#context;
     // Across tenants, owners have more than the shared fields.
     return buildJsonSchema(
@@ -132,12 +148,13 @@ export class Store implements ContentStore {
   }
 
   async keepsHistory(options: CallOptions = {}): Promise<boolean> {
+    this.#check('store.keepsHistory', options);
     const { types } = this.#context.engine;
     return types.getHistorySetting(await this.#tree(options))?.isOn === true;
   }
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
-    refuseSafeguards('counts()', options, 'filter');
+    this.#check('store.counts', options);
     return countValues(
       this.#context,
       await this.#tree(options),
@@ -146,6 +163,7 @@ export class Store implements ContentStore {
   }
 
   async undeclared(options: CallOptions = {}): Promise<string[]> {
+    this.#check('store.undeclared', options);
     const declared = new Set(
       this.#context.declared.flatMap((fields) => listPaths(fields)),
     );
@@ -158,11 +176,13 @@ export class Store implements ContentStore {
       .map(({ path }) => path);
   }
 
-  origins(options?: CallOptions): Promise<FieldOrigin[]> {
+  async origins(options?: CallOptions): Promise<FieldOrigin[]> {
+    this.#check('store.origins', options);
     return loadOrigins(this.#context, options);
   }
 
-  of(owner: Owner): ContentBag {
+  of(owner: Owner, options?: unknown): ContentBag {
+    if (isRecord(options)) checkCall('store.of', options);
     const context = this.#context;
     const record = toOwnerRecord(context, owner);
     const source =
@@ -172,7 +192,8 @@ export class Store implements ContentStore {
     return Object.assign(new OwnerBag(source), { store: this });
   }
 
-  tenant(id: string | number | bigint): ContentStore {
+  tenant(id: string | number | bigint, options?: unknown): ContentStore {
+    if (isRecord(options)) checkCall('store.tenant', options);
     const context = this.#context;
     const given = toKeyText(id);
     if (given === undefined)
@@ -196,6 +217,7 @@ export class Store implements ContentStore {
     values: Record<string, unknown>,
     options: WriteOptions & CreateOptions = {},
   ): Promise<Model> {
+    this.#check('store.create', options);
     const { owners, tenant, contentKey = 'content' } = this.#context;
     const { [contentKey]: content = {}, ...attributes } = values;
     if (!owners)
@@ -204,7 +226,6 @@ export class Store implements ContentStore {
       );
     if (Object.hasOwn(owners.model.getAttributes(), contentKey))
       throw createContentKeyError(contentKey);
-    refuseSafeguards('create()', options, 'dryRun', 'ifRevision', 'filter');
     const { as, ...others } = options;
     const record = owners.model.build(attributes, { include: others.include });
     if (
@@ -235,9 +256,9 @@ export class Store implements ContentStore {
     entries: Iterable<readonly [Owner, object]>,
     options: WriteOptions = {},
   ): Promise<void> {
+    this.#check('store.setMany', options);
     const malformed = (): Error =>
       this.#invalid('setMany takes pairs of an owner and a patch');
-    checkSpelling(options);
     if (typeof entries?.[Symbol.iterator] !== 'function') throw malformed();
     const jobs = new Map<string, OwnerWrite>();
     for (const entry of entries) {
@@ -255,81 +276,105 @@ export class Store implements ContentStore {
       await writeOwners(this.#context, [...jobs.values()], options);
   }
 
-  where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {
+  async where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {
+    this.#check('store.where', options);
     return queries.where(this.#context, filter, options);
   }
 
-  findNested(options?: FindNestedOptions): Promise<Nested[]> {
+  async findNested(options?: FindNestedOptions): Promise<Nested[]> {
+    this.#check('store.findNested', options);
     return queries.findNested(this.#context, options);
   }
 
-  findIds(options?: FindNestedOptions): Promise<string[]> {
+  async findIds(options?: FindNestedOptions): Promise<string[]> {
+    this.#check('store.findIds', options);
     return findIds(this.#context, options);
   }
 
-  count(options?: FindNestedOptions): Promise<number> {
+  async count(options?: FindNestedOptions): Promise<number> {
+    this.#check('store.count', options);
     return queries.count(this.#context, options);
   }
 
-  facets(
+  async facets(
     paths: readonly string[],
     options?: FindNestedOptions,
   ): Promise<Record<string, Facet[]>> {
+    this.#check('store.facets', options);
     return summaries.facets(this.#context, paths, options);
   }
 
-  stats(path: string, options?: FindNestedOptions): Promise<Stats> {
+  async stats(path: string, options?: FindNestedOptions): Promise<Stats> {
+    this.#check('store.stats', options);
     return summaries.stats(this.#context, path, options);
   }
 
-  referable(path: string, options?: ReferableOptions): Promise<Referable[]> {
+  async referable(
+    path: string,
+    options?: ReferableOptions,
+  ): Promise<Referable[]> {
+    this.#check('store.referable', options);
     return referable(this.#context, path, options);
   }
 
-  entries(
+  async *entries(
     options?: ReadOptions,
   ): AsyncIterable<{ id: string; content: Content }> {
-    return queries.entries(this.#context, options);
+    this.#check('store.entries', options);
+    yield* queries.entries(this.#context, options);
   }
 
   async editFields<T>(
     work: () => Promise<T>,
     options: CallOptions = {},
   ): Promise<T> {
-    refuseSafeguards('editFields()', options, 'dryRun', 'ifRevision', 'filter');
+    this.#check('store.editFields', options);
     return withTypesLocked(this.#context, options, ({ unitOfWork }) =>
       unitOfWork.call(work),
     );
   }
 
-  rename(path: string, newPath: string, options?: CallOptions): Promise<void> {
+  async rename(
+    path: string,
+    newPath: string,
+    options?: CallOptions,
+  ): Promise<void> {
+    this.#check('store.rename', options);
     return fieldCalls.rename(this.#context, path, newPath, options);
   }
 
-  change(
+  async change(
     path: string,
     field: Field,
     options?: ChangeOptions,
   ): Promise<ChangeReport> {
+    this.#check('store.change', options);
     return fieldCalls.change(this.#context, path, field, options);
   }
 
-  drop(
+  async drop(
     path: string,
     options?: CallOptions & { dryRun?: boolean },
   ): Promise<DropReport> {
+    this.#check('store.drop', options);
     return fieldCalls.drop(this.#context, path, options);
   }
 
-  reorder(paths: readonly string[], options?: CallOptions): Promise<void> {
+  async reorder(
+    paths: readonly string[],
+    options?: CallOptions,
+  ): Promise<void> {
+    this.#check('store.reorder', options);
     return fieldCalls.reorder(this.#context, paths, options);
   }
 
-  lock(path: string, options?: CallOptions): Promise<void> {
+  async lock(path: string, options?: CallOptions): Promise<void> {
+    this.#check('store.lock', options);
     return fieldCalls.setLock(this.#context, path, true, options);
   }
 
-  unlock(path: string, options?: CallOptions): Promise<void> {
+  async unlock(path: string, options?: CallOptions): Promise<void> {
+    this.#check('store.unlock', options);
     return fieldCalls.setLock(this.#context, path, false, options);
   }
 }

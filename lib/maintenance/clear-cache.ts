@@ -1,5 +1,5 @@
 import { ContentError } from '../../models/errors';
-import { refuseSafeguards } from '../fields/call-options';
+import { checkCall } from '../options/calls';
 import { createExecutor } from '../sql/transactions/transact';
 import { listStores } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
@@ -14,8 +14,8 @@ export async function clearCache(
   engine: Engine,
   options: CallOptions = {},
 ): Promise<void> {
+  checkCall('contents.clearCache', options);
   const { db, cache, attached } = engine;
-  refuseSafeguards('clearCache()', options, 'dryRun', 'filter');
   const executor = createExecutor(db, options).primary();
   if (!cache) return;
   const names = new Set([...(await listStores(executor)), ...attached.keys()]);

@@ -1,4 +1,4 @@
-import { refuseSafeguards } from '../fields/call-options';
+import { checkCall } from '../options/calls';
 import { deleteOldEntries } from '../sql/tables/history';
 import { readSettings } from '../sql/tables/history-settings';
 import {
@@ -20,14 +20,7 @@ export async function pruneHistory(
   { db }: Engine,
   options: CallOptions = {},
 ): Promise<{ removed: number }> {
-  refuseSafeguards(
-    'pruneHistory()',
-    options,
-    'dryRun',
-    'filter',
-    'days',
-    'before',
-  );
+  checkCall('contents.pruneHistory', options);
   const executor = createExecutor(db, options).primary();
   await executor.prepare();
   // Another process may have upgraded the tables.

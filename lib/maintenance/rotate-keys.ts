@@ -2,10 +2,10 @@ import { chunk } from 'lodash';
 import { ContentError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
+import { checkCall } from '../options/calls';
 import type { ScanOptions } from '../types/contents';
 import { parseOptions } from '../fields/tree';
 import { RowChanges, type StoredRow } from '../content/stored-values';
-import { refuseSafeguards } from '../fields/call-options';
 import { OWNERS_PER_STATEMENT } from '../sql/executor';
 import {
   readRowsByTypes,
@@ -70,13 +70,13 @@ export async function rotateKeys(
   engine: Engine,
   options: ScanOptions = {},
 ): Promise<Counts> {
+  checkCall('contents.rotateKeys', options);
   const { db, registry } = engine;
   if (registry.keys.currentId === undefined)
     throw new ContentError(
       'INVALID_OPTION',
       'rotateKeys needs keys: pass them to createContents, the new one first',
     );
-  refuseSafeguards('rotateKeys()', options, 'dryRun', 'filter');
   const executor = createExecutor(db, options).primary();
   const types: Map<number, TypeRow> = indexRows(
     (await findTypes(executor, 'all')).filter(

@@ -9,7 +9,6 @@ import {
 } from '../content/read/resolve';
 import { createState, type OwnerState } from '../content/owner-state';
 import { toNested, withContent } from '../content/read/to-nested';
-import { refuseSafeguards } from '../fields/call-options';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
 import { toView } from '../values/bag';
@@ -180,7 +179,6 @@ export async function* entries(
 ): AsyncGenerator<ResolvedOwner & { id: string }> {
   const { db, types } = store.engine;
   const executor = createExecutor(db, options);
-  refuseSafeguards('entries()', options, 'filter', 'search');
   const view = withListDefaults(toView(options));
   await types.cached(store.name, '', executor);
   for (

@@ -1,5 +1,6 @@
 import { ContentError, type Problem } from '../../models/errors';
 import { copyProblem } from '../../models/problems';
+import { checkCall } from '../options/calls';
 import type {
   Bag,
   Inspection,
@@ -27,7 +28,6 @@ import {
   type OwnerState,
   type VersionedState,
 } from '../content/owner-state';
-import { checkCallOptions, refuseNearMisses } from '../fields/call-options';
 import { listSubtree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import type { HistoryEntry, HistoryOptions } from '../types/history';
@@ -37,7 +37,11 @@ import {
   readPast,
   type HistoryLog,
 } from './read/history';
-import { buildDraft, type DeferredEdit } from './write/checked-write';
+import {
+  buildDraft,
+  type DeferredEdit,
+  checkRevision,
+} from './write/checked-write';
 
 /** What a read needs, and whether it emits `read`. */
 interface ReadPurpose {
@@ -72,20 +76,10 @@ export interface BagBackend {
   checkConstraints?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
 }
 
-export function checkSpelling({ as }: ValueOptions): void {
-  if (as !== undefined && !['value', 'json', 'text'].includes(as)) {
-    throw new ContentError(
-      'INVALID_OPTION',
-      `as must be 'value', 'json' or 'text'`,
-    );
-  }
-}
-
 /** Picks the options that decide how values are resolved. */
 export function toView(
   options: ReadOptions,
 ): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
-  checkSpelling(options);
   return {
     as: options.as,
     reveal: options.reveal === true,
@@ -130,6 +124,7 @@ export class OwnerBag implements Bag {
     path: string,
     options: ReadOptions & { fallback?: unknown } = {},
   ): Promise<Untyped> {
+    checkCall('bag.get', options);
     const value = await this.#backend.read(options, { path }, (state) =>
       resolvePlace(state.tree.placeAt(path), state, toView(options)),
     );
@@ -137,6 +132,7 @@ export class OwnerBag implements Bag {
   }
 
   async all(options: ReadOptions = {}): Promise<Content> {
+    checkCall('bag.all', options);
     return this.#backend.read(options, {}, (state) =>
       resolveContent(state, toView(options)),
     );
@@ -145,24 +141,28 @@ export class OwnerBag implements Bag {
   async snapshot(
     options: ReadOptions & { inapplicable?: boolean; sources?: boolean } = {},
   ): ReturnType<Bag['snapshot']> {
+    checkCall('bag.snapshot', options);
     return this.#backend.read(options, { needsRevision: true }, (state) =>
       toSnapshot(state, options),
     );
   }
 
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {
+    checkCall('bag.has', options);
     return this.#backend.read(options, { path, isSilent: true }, (state) =>
       storesAt(state.tree.placeAt(path), state),
     );
   }
 
   async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
+    checkCall('bag.inspect', options);
     return this.#backend.read(options, { path }, (state) =>
       inspect(state.tree.placeAt(path), state, toView(options)),
     );
   }
 
   async revision(options: ReadOptions = {}): Promise<number> {
+    checkCall('bag.revision', options);
     return this.#backend.read(
       options,
       { isSilent: true, needsRevision: true },
@@ -173,6 +173,7 @@ export class OwnerBag implements Bag {
   async fields(
     options: ValueOptions & { inapplicable?: boolean } = {},
   ): Promise<FieldDefinitions> {
+    checkCall('bag.fields', options);
     return this.#backend.read(
       options,
       { checks: true, isSilent: true },
@@ -186,16 +187,18 @@ export class OwnerBag implements Bag {
 
   async validate(
     patch: object,
-    options: ValueOptions & Pick<edits.UpdateExtras, 'checkRequired'> = {},
+    options: WriteOptions & edits.UpdateExtras = {},
   ): Promise<Problem[]> {
+    checkCall('bag.validate', options);
     const settings = {
       as: toView(options).as,
       storeDefaults: this.#backend.storeDefaults,
     };
-    const check = async (state: OwnerState): Promise<Problem[]> => {
+    const check = async (state: VersionedState): Promise<Problem[]> => {
+      checkRevision(state, state.revision, options);
       const draft = await buildDraft(
         state,
-        [edits.update(patch, { checkRequired: options.checkRequired })],
+        [edits.update(patch, options)],
         settings,
       );
       const others =
@@ -207,7 +210,11 @@ export class OwnerBag implements Bag {
     };
     return this.#backend.read(
       { ...options, fresh: true },
-      { checks: true, isSilent: true },
+      {
+        checks: true,
+        isSilent: true,
+        needsRevision: options.ifRevision !== undefined,
+      },
       check,
     );
   }
@@ -217,6 +224,7 @@ export class OwnerBag implements Bag {
     value: unknown,
     options: WriteOptions = {},
   ): Promise<number> {
+    checkCall('bag.set', options);
     return (await this.#write(edits.set(path, value), options)).revision;
   }
 
@@ -224,10 +232,12 @@ export class OwnerBag implements Bag {
     patch: object,
     options: WriteOptions & edits.UpdateExtras = {},
   ): Promise<number> {
+    checkCall('bag.update', options);
     return (await this.#write(edits.update(patch, options), options)).revision;
   }
 
   async replace(content: object, options: WriteOptions = {}): Promise<number> {
+    checkCall('bag.replace', options);
     return (await this.#write(edits.replace(content), options)).revision;
   }
 
@@ -235,6 +245,7 @@ export class OwnerBag implements Bag {
     paths?: string | readonly string[],
     options: WriteOptions = {},
   ): Promise<number> {
+    checkCall('bag.reset', options);
     return (await this.#write(edits.reset(paths), options)).revision;
   }
 
@@ -243,6 +254,7 @@ export class OwnerBag implements Bag {
     item: unknown,
     options: WriteOptions = {},
   ): Promise<number> {
+    checkCall('bag.push', options);
     return (await this.#write(edits.push(path, item), options)).revision;
   }
 
@@ -251,6 +263,7 @@ export class OwnerBag implements Bag {
     item: unknown,
     options: WriteOptions = {},
   ): Promise<number> {
+    checkCall('bag.pull', options);
     return (await this.#write(edits.pull(path, item), options)).revision;
   }
 
@@ -259,6 +272,7 @@ export class OwnerBag implements Bag {
     by: number | bigint | string = 1,
     options: WriteOptions = {},
   ): Promise<Untyped> {
+    checkCall('bag.increment', options);
     const state = await this.#write(edits.increment(path, by), options);
     return resolvePlace(state.tree.placeAt(path), state, { as: options.as });
   }
@@ -267,6 +281,7 @@ export class OwnerBag implements Bag {
     change: (content: Content) => unknown,
     options: WriteOptions & Pick<ReadOptions, 'reveal' | 'skipDamaged'> = {},
   ): Promise<number> {
+    checkCall('bag.modify', options);
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
     const view = toView(options);
@@ -283,11 +298,6 @@ export class OwnerBag implements Bag {
     options: ReadOptions,
     use: (state: VersionedState, log: HistoryLog) => Promise<T>,
   ): Promise<T> {
-    if (toView(options).reveal || options.defaults)
-      throw new ContentError(
-        'INVALID_OPTION',
-        'the history holds no secrets and no defaults: leave out reveal and defaults',
-      );
     return this.#backend.read(
       { ...options, fresh: true },
       { needsRevision: true },
@@ -296,8 +306,7 @@ export class OwnerBag implements Bag {
   }
 
   async history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
-    checkCallOptions(options);
-    refuseNearMisses('history()', options, ['limit', 'before']);
+    checkCall('bag.history', options);
     const { limit, before } = options;
     if (limit !== undefined) checkWholeNumber('limit', limit);
     if (before !== undefined) checkWholeNumber('before', before);
@@ -307,6 +316,7 @@ export class OwnerBag implements Bag {
   }
 
   async at(revision: number, options: ValueOptions = {}): Promise<Content> {
+    checkCall('bag.at', options);
     checkWholeNumber('the revision', revision);
     return this.#readWithLog(options, async (state, log) =>
       resolvePastContent(
@@ -321,12 +331,9 @@ export class OwnerBag implements Bag {
     revision: number,
     options: WriteOptions & { paths?: readonly string[] } = {},
   ): Promise<number> {
+    checkCall('bag.restore', options);
     checkWholeNumber('the revision', revision);
-    checkSpelling(options);
-    refuseNearMisses('restore()', options, ['paths']);
     const { paths } = options;
-    if (paths !== undefined && !Array.isArray(paths))
-      throw new ContentError('INVALID_OPTION', 'paths must be an array');
     const editFor: DeferredEdit['editFor'] = async (state, executor) => {
       const chosen =
         paths &&
@@ -345,7 +352,6 @@ export class OwnerBag implements Bag {
     edit: edits.Edit | DeferredEdit,
     options: WriteOptions,
   ): Promise<VersionedState> {
-    checkSpelling(options);
     return this.#backend.write(edit, options);
   }
 }

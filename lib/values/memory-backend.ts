@@ -19,7 +19,6 @@ import {
   buildDraft,
   type DeferredEdit,
 } from './write/checked-write';
-import { refuseSafeguards } from '../fields/call-options';
 
 /** Keeps the content of an unsaved record or a fake bag in memory, and validates it as a stored owner's is. */
 export class MemoryBackend implements BagBackend {
@@ -81,7 +80,6 @@ export class MemoryBackend implements BagBackend {
     options: WriteOptions,
   ): Promise<VersionedState> {
     return this.#turns.runExclusive(async () => {
-      refuseSafeguards('a write', options, 'dryRun', 'filter');
       const state = await this.#state(options);
       checkRevision(state, this.#revision, options);
       const actor = this.#entries

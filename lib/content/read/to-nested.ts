@@ -1,10 +1,17 @@
 import { Model, type ModelStatic } from 'sequelize';
 import { ContentError } from '../../../models/errors';
+import { checkCall } from '../../options/calls';
+import { shareAcrossCopies } from '../../sequelize-compat';
 import type { Nested } from '../../types/store';
 import type { Untyped } from '../../fields/inferred-types';
 import { isRecord, own } from '../../fields/json';
 import type { Tree } from '../../fields/tree';
-import { resolveOwner, withListDefaults, type ResolvedOwner } from './resolve';
+import {
+  resolveOwner,
+  withListDefaults,
+  type ResolvedOwner,
+  type ResolveOptions,
+} from './resolve';
 import { renderIncluded, renderRecord, pairIncluded } from './record-json';
 import { createStateFromPlainRows } from './plain-rows';
 import { createState, type OwnerState } from '../owner-state';
@@ -34,10 +41,16 @@ export interface EagerLoadContext {
  * Finds that context again from the array of an owner's rows, from the values of its first row, or from a row's
  * `type`.
  */
-export const loadedWith = new WeakMap<object, EagerLoadContext>();
+export const loadedWith = shareAcrossCopies(
+  'loaded-rows',
+  () => new WeakMap<object, EagerLoadContext>(),
+);
 
 /** The columns that a `when` names, for the records that were loaded without them. */
-export const fetchedColumns = new WeakMap<Model, Json>();
+export const fetchedColumns = shareAcrossCopies(
+  'fetched-columns',
+  () => new WeakMap<Model, Json>(),
+);
 
 type Json = Record<string, unknown>;
 
@@ -68,7 +81,14 @@ function withRows(
   json: Json,
   contents: unknown[],
   record: Model | undefined,
-  { types, reveal, skipDamaged, contentKey }: NestedOptions,
+  {
+    types,
+    contentKey,
+    as,
+    reveal,
+    defaults,
+    skipDamaged,
+  }: NestedOptions & ResolveOptions,
 ): Json {
   const loaded = loadedWith.get(contents);
   const state =
@@ -87,7 +107,7 @@ function withRows(
     state.columns = record
       ? { ...fetchedColumns.get(record), ...record.dataValues }
       : json;
-  const resolved = resolveOwner(state, { reveal, skipDamaged });
+  const resolved = resolveOwner(state, { as, reveal, defaults, skipDamaged });
   return withContent(json, resolved, record, loaded?.contentKey ?? contentKey);
 }
 
@@ -261,6 +281,7 @@ export function toNested(
 ): Untyped {
   // Array.map passes an index.
   const given = typeof options === 'object' && options ? options : {};
+  checkCall('toNested', given);
   checkContentKey(given.contentKey);
   return nest(model ?? null, given);
 }

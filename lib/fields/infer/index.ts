@@ -1,9 +1,9 @@
 import { ContentError } from '../../../models/errors';
 import { HANDLERS } from '../../../models/formats';
+import { checkCall } from '../../options/calls';
 import type { Definition, FieldDefinitions, Fields } from '../definition';
 import { Inferrer } from './inferrer';
 import { isRecord, printJson } from '../json';
-import { checkKeys } from '../registry';
 import { getItemDefinition } from '../tree';
 
 function isHeld({ cast }: FieldDefinitions[string], value: unknown): boolean {
@@ -67,7 +67,7 @@ export function inferFields(
 ): Fields {
   // Array.map passes an index.
   const given = isRecord(options) ? options : {};
-  checkKeys('inferFields', given, ['shapes']);
+  checkCall('inferFields', given);
   const inferrer = new Inferrer({}, given.shapes === true);
   const all = Array.from(records, (record, index) => {
     if (!isRecord(record)) {

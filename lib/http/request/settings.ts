@@ -1,7 +1,12 @@
 // Checks the router's options, and fills in their defaults.
 import { ContentError } from '../../../models/errors';
-import { isNear, refuseNearMisses } from '../../fields/call-options';
 import { isRecord } from '../../fields/json';
+import {
+  checkOptions,
+  isNear,
+  TEXTS,
+  type OptionType,
+} from '../../options/check-options';
 import type { ContentStore } from '../../types/store';
 import type {
   ContentRouterOptions,
@@ -25,49 +30,39 @@ export const isStoreOrBag = (value: unknown): value is StoreOrBag =>
   value !== null &&
   ('findNested' in value || 'snapshot' in value);
 
-type Check = [expected: string, passes: (value: unknown) => boolean];
-
-const isText = (value: unknown): boolean => typeof value === 'string';
-const NAME: Check = ['the name of an attribute', isText];
-const NAMES: Check = [
-  'an array of strings',
-  (value) => Array.isArray(value) && value.every(isText),
+const NAME: OptionType = [
+  'the name of an attribute',
+  (value) => typeof value === 'string',
 ];
-const LIST_CHECKS: Record<keyof ListOptions, Check> = {
+const LIST_CHECKS: Record<keyof ListOptions, OptionType> = {
   counts: [
     'a boolean or a function',
     (value) => ['boolean', 'function'].includes(typeof value),
   ],
   nameAttribute: NAME,
-  columns: NAMES,
-  filters: NAMES,
+  columns: TEXTS,
+  filters: TEXTS,
 };
-const REFERENCE_CHECKS: Record<keyof ReferenceOptions, Check> = {
+const REFERENCE_CHECKS: Record<keyof ReferenceOptions, OptionType> = {
   nameAttribute: NAME,
   where: ['a function of the request', (value) => typeof value === 'function'],
-  attributes: NAMES,
+  attributes: TEXTS,
 };
 
 /** Checks `lists` or `references`. An unknown key is refused, since a misspelt `where` would show every record. */
 function checkEntries(
   option: string,
   entries: unknown,
-  checks: Record<string, Check>,
+  checks: Record<string, OptionType>,
 ): void {
   expect(isRecord(entries), `${option} must map names to options`);
   for (const [name, entry] of Object.entries(entries as object)) {
     expect(isRecord(entry), `${option}.${name} must be an object`);
-    for (const [key, value] of Object.entries(entry)) {
-      expect(
-        Object.hasOwn(checks, key),
-        `${option}.${name} has no option "${key}": use ${Object.keys(checks).join(', ')}`,
-      );
-      const [expected, passes] = checks[key];
-      expect(
-        value === undefined || passes(value),
-        `${option}.${name}.${key} must be ${expected}`,
-      );
-    }
+    checkOptions(`contentRouter: ${option}.${name}`, entry, {
+      takes: checks,
+      isClosed: true,
+      describeWrongType: (key, expected) => `.${key} must be ${expected}`,
+    });
   }
 }
 
@@ -137,30 +132,36 @@ export function parseSettings(options: ContentRouterOptions): Settings {
     pages = {},
   } = options;
   // A mistyped `middleware` or `pages` would leave a store unguarded.
-  refuseNearMisses('contentRouter', options, [
-    'stores',
-    'authorize',
-    'middleware',
-    'lists',
-    'references',
-    'showHistory',
-    'actor',
-    'maxPageSize',
-    'maxBodyBytes',
-    'onError',
-    'pages',
-  ]);
-  refuseNearMisses('contentRouter: pages', pages || {}, [
-    'title',
-    'ownerLabel',
-    'layout',
-    'controls',
-    'contentSecurityPolicy',
-    'words',
-    'lang',
-    'timeZone',
-    'actorLabel',
-  ]);
+  checkOptions('contentRouter', options, {
+    takes: {},
+    spellChecked: [
+      'stores',
+      'authorize',
+      'middleware',
+      'lists',
+      'references',
+      'showHistory',
+      'actor',
+      'maxPageSize',
+      'maxBodyBytes',
+      'onError',
+      'pages',
+    ],
+  });
+  checkOptions('contentRouter: pages', pages || {}, {
+    takes: {},
+    spellChecked: [
+      'title',
+      'ownerLabel',
+      'layout',
+      'controls',
+      'contentSecurityPolicy',
+      'words',
+      'lang',
+      'timeZone',
+      'actorLabel',
+    ],
+  });
   for (const [name, given] of Object.entries({ actor, onError, showHistory }))
     expect(typeof given === 'function', `${name} must be a function`);
   expect(

@@ -1,4 +1,4 @@
-import { isNear } from '../../fields/call-options';
+import { isNear } from '../../options/check-options';
 import { HttpError } from '../request/http-errors';
 import { parseQuery, type StoreCall } from '../request/store-call';
 

@@ -1,12 +1,14 @@
 // check() goes through every row without locks, and finds each owner's problems with row-problems.ts. With `fix`,
 // repair.ts then mends those that have only one possible repair.
 import { groupBy, uniqBy } from 'lodash';
+import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 import {
   indexRows,
   getRowPath,
   findTypeProblems,
 } from '../../../models/type-rules';
+import { checkCall } from '../../options/calls';
 import type { CheckOptions, CheckReport, Finding } from '../../types/contents';
 import { listSubtree, buildTenantTrees, type Tree } from '../../fields/tree';
 import type { StoredRow } from '../../content/stored-values';
@@ -19,7 +21,6 @@ import {
   filterOwnersWithRows,
 } from '../../sql/tables/scan-values';
 import { createExecutor } from '../../sql/transactions/transact';
-import { refuseSafeguards } from '../../fields/call-options';
 import { findTypes } from '../../sql/tables/read-types';
 import { StoredConstraintCheck } from '../../values/write/constraints';
 import { knowsReferencedModel } from '../../values/write/references';
@@ -336,10 +337,14 @@ export async function check(
   engine: Engine,
   options: CheckOptions = {},
 ): Promise<CheckReport> {
+  checkCall('contents.check', options);
+  if (options.fix && 'dryRun' in options && options.dryRun)
+    throw new ContentError(
+      'INVALID_OPTION',
+      `check({ fix: true }) doesn't support the option "dryRun": leave it out`,
+    );
   const { db } = engine;
   const executor = createExecutor(db, options).primary();
-  if (options.fix)
-    refuseSafeguards('check({ fix: true })', options, 'dryRun', 'filter');
   await executor.refreshStorage();
   const types = indexRows(await findTypes(executor, 'all'));
   const checker = new Checker(

@@ -8,6 +8,8 @@ import {
   type ModelStatic,
   type Sequelize,
 } from 'sequelize';
+import { isRecord } from '../../fields/json';
+import { checkCall } from '../../options/calls';
 import { ContentError } from '../../../models/errors';
 import type { Models } from '../../../models';
 import {
@@ -42,6 +44,9 @@ import type { StoreContext } from '../../values/context/store-context';
  * const found = await Department.findAll({ include: includeContents() });
  */
 export function includeContents(): Includeable {
+  // eslint-disable-next-line prefer-rest-params -- the type has no parameter, but JavaScript may pass one
+  const [options] = arguments;
+  if (isRecord(options)) checkCall('includeContents', options);
   return { association: 'contents', separate: true };
 }
 

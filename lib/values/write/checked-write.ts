@@ -14,7 +14,6 @@ import {
 } from '../../content/write/validate';
 import { RowChanges, type StoredRow } from '../../content/stored-values';
 import type { OwnerState, VersionedState } from '../../content/owner-state';
-import { refuseSafeguards } from '../../fields/call-options';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import type { WriteOptions } from '../../types/bag';
@@ -234,7 +233,6 @@ export function writeOwners(
   options: WriteOptions,
 ): Promise<PlannedWrite[]> {
   const { engine } = store;
-  refuseSafeguards('a write', options, 'dryRun', 'filter');
   return engine.types.retryIfUnknown(store, () =>
     withWriter(engine, options, async (writer) => {
       const planned = await planWrites(writer, store, writes, options);
