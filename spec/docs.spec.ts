@@ -78,11 +78,11 @@ describe('the docs', () => {
     expect(brokenLinks(isShipped)).to.deep.equal([]);
   });
 
-  it('are all listed in the README and in the index', () => {
+  it('are all listed in the index, which the README links to', () => {
     const names = pages
       .map(({ name }) => name)
       .filter((name) => name.startsWith('docs/'));
-    expect(page('README.md').links).to.include.members(names);
+    expect(page('README.md').links).to.include('docs/README.md');
     expect(
       ['README.md', ...page('docs/README.md').links].map(
         (link) => `docs/${link}`,

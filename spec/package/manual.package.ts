@@ -31,10 +31,12 @@ async function useTutorial(project, { text }) {
 
 describe('the manual, in a new project', function () {
   this.timeout(TIMEOUT);
-  const database = new TestDatabase('postgres');
+  const databases = ['postgres', 'sqlite', 'mariadb', 'mysql'].map(
+    (name) => new TestDatabase(name),
+  );
   let project;
   afterEach(() => project?.close());
-  after(() => database.dropAll());
+  after(() => Promise.all(databases.map((each) => each.dropAll())));
 
   it('links only to files that were packed', () => {
     expect(brokenLinks((path) => packed().files.includes(path))).to.deep.equal(
@@ -50,18 +52,25 @@ describe('the manual, in a new project', function () {
     project.run(/^npm install [^#\n]*[^#\s]/m.exec(text)[0]);
     project.write('example.js', first('js').code);
     expect(project.run('node example.js 2>&1')).to.equal(
-      `${/\/\/ (\{.*)/.exec(first('js').code)[1]}\n`,
+      first('js')
+        .code.match(/(?<=^ *\/\/ )[[{].*\n/gm)
+        .join(''),
     );
   });
 
   for (const each of pages.filter(isProject)) {
-    it(`can be followed at ${each.name}`, async () => {
-      if (each.text.includes('DATABASE_URL')) await database.open();
-      project = new Project(join(scratch, each.name), packed().tarball, {
-        DATABASE_URL: database.url,
+    // The page on seeding says that it holds for every database.
+    const isPortable = each.name.endsWith('/seeding.md');
+    for (const database of isPortable ? databases : databases.slice(0, 1))
+      it(`can be followed at ${each.name}${isPortable ? ` (${database.name})` : ''}`, async () => {
+        if (each.text.includes('DATABASE_URL')) await database.open();
+        const folder = join(scratch, database.name, each.name);
+        project = new Project(folder, packed().tarball, {
+          DATABASE_URL: database.url,
+        });
+        await project.follow(each);
+        if (each.name.endsWith('/tutorial.md'))
+          await useTutorial(project, each);
       });
-      await project.follow(each);
-      if (each.name.endsWith('/tutorial.md')) await useTutorial(project, each);
-    });
   }
 });

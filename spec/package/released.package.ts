@@ -6,6 +6,8 @@ import { expect } from 'chai';
 import ts from 'typescript';
 import { parsePage, programsOf, sourceOf } from '../docs/pages';
 import { runExample } from '../docs/run-example';
+import { loadVersion1 } from '../format/version-1';
+import { TestDatabase } from '../support/databases';
 import { compile } from '../types/compiler';
 import { RELEASES, releasedFile, releasedFiles } from './releases';
 import { root, TIMEOUT } from './support';
@@ -50,8 +52,13 @@ for (const commit of RELEASES) {
 
     for (const page of pages) {
       for (const { line, source } of programsOf(page))
-        it(`has an example at ${page.name}:${line} that still runs`, () =>
-          runExample(source, page.name));
+        it(`has an example at ${page.name}:${line} that still runs`, async () => {
+          if (!page.name.endsWith('/upgrading.md'))
+            return runExample(source, page.name);
+          const database = new TestDatabase('sqlite');
+          await loadVersion1(database);
+          await runExample(source, page.name, database.connect());
+        });
     }
 
     it('has TypeScript examples that still compile', () => {
