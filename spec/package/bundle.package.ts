@@ -10,7 +10,7 @@ const { Sequelize } = require('sequelize');
 const { createContents } = require('sequelize-contents');
 const { contentRouter } = require('sequelize-contents/express');
 
-const sequelize = new Sequelize('sqlite::memory:', { logging: false });
+const sequelize = new Sequelize({ dialect: 'sqlite', logging: false });
 const contents = createContents(sequelize);
 const site = contents.settings('site', {
   fields: { motto: { format: 'string', default: 'Bundled', rules: { pattern: '^B' } } },

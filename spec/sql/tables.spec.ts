@@ -22,7 +22,7 @@ async function schemaOf(sequelize) {
 
 describe('createContents', () => {
   it('refuses another dialect, and options that it does not know', async () => {
-    const sequelize = new Sequelize('sqlite::memory:');
+    const sequelize = new Sequelize({ dialect: 'sqlite' });
     for (const options of [
       { table: {} },
       { tables: { types: 'a b' } },

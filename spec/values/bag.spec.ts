@@ -443,7 +443,7 @@ eachDatabase('owners', (database) => {
 describe('SQLite in memory', () => {
   it('takes parallel reads and writes on its one connection', async () => {
     const { sequelize, Product, bag } = defineShop(
-      new Sequelize('sqlite::memory:', { logging: false }),
+      new Sequelize({ dialect: 'sqlite', logging: false }),
       { a: 'number', b: 'array' },
     );
     await sequelize.sync();
