@@ -5,6 +5,7 @@ import type { Bag } from './types/bag';
 import type { ContentsOptions, SettingsOptions } from './types/contents';
 import { applyFields } from './field-changes/plan/apply-definitions';
 import { parseHistoryOption } from './field-changes/history-option';
+import { checkDiff } from './field-changes/checks/diff-check';
 import { TypeDiff } from './field-changes/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
@@ -89,7 +90,7 @@ export function fakeBag<
     applyFields([], fields, { model: name, tenant: '', registry }),
     registry,
   );
-  types.check();
+  checkDiff(types);
   const tree = types.newTree('');
   const emptyState = (): OwnerState => ({
     ...createState(tree, [], name, '', owner as Model | undefined),

@@ -9,10 +9,10 @@ import type { RowWriter } from '../values/write/row-writer';
 import { eraseFromHistory } from './stored-data/rewrite-history';
 import type { TypeDiff } from './type-diff';
 
-/** Which call made an edit, and for whom. */
+/** Says which call made an edit, and for whom. */
 export type EditCause = Pick<FieldsEvent, 'kind' | 'actor'>;
 
-/** Cached entries hold the values of a field that has just become secret, and would until they expire. */
+/** Erases the cached values of fields that have just become secret, which would otherwise stay until they expire. */
 async function eraseFromCache(
   { engine, name }: StoreContext,
   diff: TypeDiff,

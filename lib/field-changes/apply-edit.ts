@@ -1,9 +1,11 @@
-// Every edit of the fields takes the same way. It locks its store or tenant, and loads the types. A plan gives the
-// types as they should be, and TypeDiff checks those. Then the stored values that the edit bears on are checked, and
-// only if all of them fit are the types saved and the values rewritten. Last, the edit is announced.
+// Every edit of the fields runs through this file. It locks the store or the tenant, and loads the types. A plan
+// (plan/) gives the types as they should be, and those are checked (checks/). Then the stored values that the edit
+// affects are checked (stored-data/). Only if all of them fit are the types saved and the values rewritten. Last, the
+// edit is announced.
 import { Mutex } from 'async-mutex';
+import { copyProblem, createProblem } from '../../models/problems';
 import { chunk, groupBy } from 'lodash';
-import { refuse, type Problem } from '../../models/errors';
+import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { listAncestorRows, getRowPath } from '../../models/type-rules';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
@@ -29,11 +31,9 @@ import { announceEdit, type EditCause } from './announce-edit';
 import { editSubfieldHistory } from './stored-data/rewrite-history';
 import { buildCurrentRowSet, scanOwners } from './stored-data/edited-owners';
 import { checkInheritance } from './checks/inheritance-check';
-import {
-  ValueScan,
-  type Conversion,
-  type ScanReport,
-} from './stored-data/value-scan';
+import { ValueScan, type ScanReport } from './stored-data/value-scan';
+import type { Conversion } from './stored-data/convert-value';
+import { checkDiff } from './checks/diff-check';
 import { checkAgainstStore } from './checks/store-check';
 import { TypeDiff } from './type-diff';
 import {
@@ -45,7 +45,7 @@ import {
 /** Gives a model's types as they should be, from what they are. */
 export type EditPlan = (rows: TypeRow[]) => TypeRow[];
 
-/** The types that an edit must agree with. For an edit of shared fields, those are every tenant's. */
+/** Loads the types that an edit must agree with. For an edit of shared fields, those include every tenant's. */
 export async function loadTypesForEdit(
   store: StoreContext,
   executor: Executor,
@@ -54,18 +54,18 @@ export async function loadTypesForEdit(
   return (await loadTypes(executor, store, tenants)).rows;
 }
 
-/** Waits for the writes that an edit bears on, keeps new ones out, and gives the types. */
+/** Waits for the writes that an edit affects, keeps new ones out, and loads the types. */
 export async function lockTypes(
   store: StoreContext,
   unitOfWork: UnitOfWork,
 ): Promise<TypeRow[]> {
   const { db } = store.engine;
   for (;;) {
-    const { format } = db;
+    const { storage } = db;
     await lockForEdit(unitOfWork, store.name, store.tenant);
     const rows = await loadTypesForEdit(store, unitOfWork);
     // Another process may have upgraded the tables meanwhile, and the new format has other locks.
-    if (db.format === format) return rows;
+    if (db.storage === storage) return rows;
   }
 }
 
@@ -107,28 +107,27 @@ export function buildCheckedDiff(
   const { engine, name, tenant } = store;
   const diff = new TypeDiff(name, before, after, engine.registry);
   if (diff.isEmpty) return diff;
-  diff.check(tenant);
+  checkDiff(diff, tenant);
   checkAgainstStore(store, diff);
   return diff;
 }
 
-/** Refuses to reshape or remove types that have rows. `advice` names the call that can. */
+/** Refuses to reshape or remove types that have rows. The error advises `call`, which can do it. */
 export async function refuseIfUsed(
   diff: TypeDiff,
   rows: RowSet,
-  advice: (path: string) => string,
+  call: 'change' | 'drop',
   executor: Executor,
 ): Promise<void> {
-  const problems = [...(await countRows(executor, rows))].map(
-    ([id, count]): Problem => {
-      const path = getRowPath(diff.before.get(id)!, diff.before);
-      return {
-        code: 'FIELD_CONFLICT',
-        path,
-        message: `has stored values (${count}): ${advice(JSON.stringify(path))}`,
-      };
-    },
-  );
+  const problems = [...(await countRows(executor, rows))].map(([id, count]) => {
+    const path = getRowPath(diff.before.get(id)!, diff.before);
+    return createProblem(path, {
+      reason: 'hasStoredValues',
+      count,
+      path,
+      call,
+    });
+  });
   refuse(diff.model, problems);
 }
 
@@ -148,25 +147,26 @@ export async function checkValues(
       store,
       findReshapedTypes(diff).map(({ id }) => id),
     );
-    await refuseIfUsed(
-      diff,
-      reshaped,
-      (path) => `convert them with change(${path}, field)`,
-      unitOfWork,
-    );
+    await refuseIfUsed(diff, reshaped, 'change', unitOfWork);
   }
   const scan = (): Promise<ScanReport> =>
     new ValueScan(store, diff, conversion).scan(unitOfWork);
   const scanned = await (conversion ? unitOfWork.call(scan) : scan());
   const { failed, failures } = scanned.report;
-  const advice = `, which ${failed} stored ${failed === 1 ? 'value fails' : 'values fail'}: mend them, or call change() with convert`;
   refuse(
     diff.model,
-    failures.map((problem, index) => ({
-      ...problem,
-      code: 'FIELD_CONFLICT',
-      message: problem.message + (index === 0 ? advice : ''),
-    })),
+    failures.map((cause, index) =>
+      index === 0
+        ? copyProblem(
+            createProblem(cause.path, {
+              reason: 'storedValuesFail',
+              cause,
+              count: failed,
+            }),
+            { id: cause.id },
+          )
+        : copyProblem(cause, { code: 'FIELD_CONFLICT' }),
+    ),
   );
   return scanned;
 }
@@ -183,7 +183,7 @@ async function removeTypes(
   writer: RowWriter,
 ): Promise<void> {
   const typeIds = diff.removed.map(({ id }) => id);
-  async function* currentOwners(): AsyncGenerator<string[]> {
+  async function* scanCurrentOwners(): AsyncGenerator<string[]> {
     for await (const batch of scanOwners(
       store,
       diff,
@@ -195,7 +195,7 @@ async function removeTypes(
   await writer.removeValues(
     store,
     typeIds,
-    store.tenant === undefined ? undefined : currentOwners(),
+    store.tenant === undefined ? undefined : scanCurrentOwners(),
   );
   for (const level of groupByDepth(diff.removed, diff.before).reverse())
     await deleteTypes(
@@ -250,7 +250,7 @@ export async function rewriteValues(
   const { unitOfWork } = writer;
   const values = new ValueScan(store, diff, conversion);
   const { report } = await unitOfWork.call(() =>
-    values.scan(unitOfWork, async (rows, changed, left, changesOf) => {
+    values.scan(unitOfWork, async (rows, changed, left, getChanges) => {
       const ids = [...changed, ...left].sort();
       for (const some of chunk(ids, OWNERS_PER_STATEMENT))
         await writer.lock(store, some);
@@ -261,20 +261,29 @@ export async function rewriteValues(
           : await filterOwnersWithRows(unitOfWork, ids, values.typeIds);
       await writer.save(store, rows.forOwners(kept), {
         changed: changed.filter((id) => kept.has(id)),
-        getChanges: changesOf,
+        getChanges,
       });
     }),
   );
   refuse(
     diff.model,
-    report.failures.map((problem) => ({
-      ...problem,
-      message: `${problem.message}. The value passed when it was checked, so convert gave two different results for it. Other values may be rewritten already: if the transaction is your own, roll it back`,
-    })),
+    report.failures.map((cause) =>
+      copyProblem(
+        createProblem(
+          cause.path,
+          { reason: 'unstableConvert', cause },
+          cause.code,
+        ),
+        { id: cause.id },
+      ),
+    ),
   );
 }
 
-/** Checks an edit against every stored value, and only then makes it: all or nothing, also in a caller's transaction. */
+/**
+ * Checks an edit against every stored value, and only then makes it. So a refusal changes nothing, even in a caller's
+ * transaction.
+ */
 export async function applyEdit(
   store: StoreContext,
   diff: TypeDiff,

@@ -1,5 +1,8 @@
+// Puts the writes of the `ContentType` model through the same locks and checks as `define`. The model saves the rows
+// itself, so that its hooks run.
 import { groupBy, pick } from 'lodash';
-import type { ModelWriteGuard, RowEdit } from '../sequelize/model-calls';
+import { createProblem, type ProblemDetail } from '../../models/problems';
+import type { ModelWriteGuard, RowEdit } from '../types/model-writes';
 import { refuse } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
@@ -23,13 +26,13 @@ import {
   refuseIfUsed,
   rewriteValues,
 } from './apply-edit';
-import { keepSecrets } from './keep-secrets';
+import { keepSecrets } from './plan/follow-rename';
 import { mayHoldSecret, skipUsedIds } from '../sql/tables/write-types';
 
-const fail = (path: string, message: string): never =>
-  refuse('ContentType', [{ code: 'INVALID_FIELD', path, message }]) as never;
+const fail = (path: string, detail: ProblemDetail): never =>
+  refuse('ContentType', [createProblem(path, detail)]) as never;
 
-/** The row that an edit leaves. A new one has no position yet, and an id below 0 unless it was given one. */
+/** Builds the row that an edit leaves. A new row has no position yet, and an id below 0 unless it was given one. */
 function buildEditedRow(
   old: TypeRow | undefined,
   given: Record<string, unknown>,
@@ -50,32 +53,32 @@ function buildEditedRow(
 
   row.model =
     (typeof row.model === 'string' && toKeyText(row.model)) ||
-    fail('model', `must be a model's name`);
+    fail('model', { reason: 'invalidModelName' });
   if (row.tenant !== '')
     row.tenant =
-      toKeyText(row.tenant) ?? fail('tenant', `must be '', or ${KEY_EXPECTED}`);
+      toKeyText(row.tenant) ??
+      fail('tenant', { reason: 'invalidTenant', expected: KEY_EXPECTED });
   for (const column of ['id', 'related_to', 'position'] as const) {
     if (row[column] == null) continue;
     row[column] = Number(row[column]);
     if (!Number.isInteger(row[column]) || Math.abs(row[column]) >= 2 ** 31)
-      fail(column, 'must be a whole number');
+      fail(column, { reason: 'columnNotInteger' });
   }
   if (isRecord(row.options))
-    row.options = printJson(row.options) ?? fail('options', 'must be JSON');
+    row.options =
+      printJson(row.options) ?? fail('options', { reason: 'optionsNotJson' });
   const moved =
     old &&
     (['id', 'model', 'tenant'] as const).find(
       (column) => row[column] !== old[column],
     );
-  return moved
-    ? fail(moved, `can't change: define a new field, and drop this one`)
-    : row;
+  return moved ? fail(moved, { reason: 'fixedColumn' }) : row;
 }
 
-/** One row that the model inserts, updates or deletes. */
+/** A step is the insert, update or delete of one row. */
 interface Step {
   edit: RowEdit;
-  /** The columns that the caller gave. */
+  /** These are the columns that the caller gave. */
   values: RowEdit['values'];
   old?: TypeRow;
   row?: TypeRow;
@@ -96,12 +99,7 @@ async function loadSteps(
     const old = stored.get(Number(edit.id));
     const values = given[index];
     if (edit.id !== undefined && !old)
-      return values
-        ? fail(
-            'id',
-            `${edit.id} belongs to a type that has been deleted: create the type again`,
-          )
-        : [];
+      return values ? fail('id', { reason: 'typeGone', id: edit.id }) : [];
     return {
       edit,
       old,
@@ -113,7 +111,9 @@ async function loadSteps(
 
 const getStepRow = ({ old, row }: Step): TypeRow => (old ?? row)!;
 
-/** The stores that the steps edit, in order. Steps that are all one tenant's are that tenant's edit. */
+/**
+ * Lists the stores that the steps edit, in a fixed order. If all steps are one tenant's, that tenant makes the edit.
+ */
 function listEditedStores(engine: Engine, steps: Step[]): StoreContext[] {
   const byModel = groupBy(steps.map(getStepRow), ({ model }) => `.${model}`);
   return Object.keys(byModel)
@@ -129,7 +129,7 @@ function listEditedStores(engine: Engine, steps: Step[]): StoreContext[] {
     });
 }
 
-/** Puts the `ContentType` model's writes through the checks that `define` has. The model saves the rows. */
+/** Builds the function that checks each write of the model, and then has the model perform it. */
 export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
   const { db } = engine;
   return (edits: RowEdit[], { actor, ...options }, perform) => {
@@ -157,13 +157,7 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
         const after = keepSecrets(before, applySteps(before, ofStore));
         const diff = buildCheckedDiff(store, before, after);
         const removed = { typeIds: diff.removed.map(({ id }) => id) };
-        await refuseIfUsed(
-          diff,
-          removed,
-          (path) =>
-            `to delete the field together with its values, call drop(${path})`,
-          unitOfWork,
-        );
+        await refuseIfUsed(diff, removed, 'drop', unitOfWork);
         checked.push({
           store,
           diff,
@@ -208,7 +202,7 @@ function applySteps(rows: TypeRow[], steps: Step[]): TypeRow[] {
       next.delete(old!.id);
       continue;
     }
-    if (!old && next.has(row.id)) fail('id', `${row.id} is taken`);
+    if (!old && next.has(row.id)) fail('id', { reason: 'idTaken', id: row.id });
     row.position ??= ends.get(row.related_to) ?? 0;
     extend(row);
     next.set(row.id, row);

@@ -1,5 +1,5 @@
-// The fields that the code declares are also the administrators' to edit. So each type remembers its definition as
-// the code last declared it, and migrate() applies only what the code has changed since: a three-way merge.
+// Saves the fields that the code declares. Administrators may edit those too, so each type remembers its definition as
+// the code last declared it, and `migrate()` applies only what the code has changed since. That is a three-way merge.
 import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
 import type { Fields } from '../fields/definition';
@@ -26,7 +26,7 @@ import { saveDeclared } from '../sql/tables/write-types';
 
 type FlatDefinition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
 
-/** The paths that some fields name, parents first. */
+/** Lists the paths that some definitions name, parents first. */
 export const listPaths = (fields: Fields, prefix = ''): string[] =>
   Object.entries(fields).flatMap(([name, field]) => [
     prefix + name,
@@ -52,7 +52,9 @@ const withDefinition = (
   options: printOptions(options) ?? null,
 });
 
-/** The code's choices in its order, less those that an administrator removed, and then those that one added. */
+/**
+ * Gives the code's choices in its order, without those that an administrator removed, and then those that one added.
+ */
 function mergeChoices(
   base: unknown[],
   code: unknown[],
@@ -68,7 +70,10 @@ function mergeChoices(
   ];
 }
 
-/** `base` is what the code declared last time. Where both sides have changed one thing, the code wins. */
+/**
+ * Merges one part of a definition. `base` is what the code declared last time. Where both sides changed it, the code
+ * wins.
+ */
 function merge(
   base: unknown,
   code: unknown,
@@ -105,7 +110,7 @@ function merge(
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-/** The types as they should be, and the definitions that the code declares, by path. */
+/** Gives the types as they should be, and the definitions that the code declares, by path. */
 function planDeclared(
   { engine: { registry }, name: model, declared: declaredFields }: StoreContext,
   rows: TypeRow[],
@@ -159,14 +164,14 @@ function planDeclared(
   return { after: [...after.values()], declared };
 }
 
-/** The declared definitions that differ from those remembered, by type id. */
+/** Finds the declared definitions that differ from the remembered ones, by type id. */
 function findChangedDeclarations(
   { engine, name }: StoreContext,
   rows: TypeRow[],
   declared: Map<string, string>,
   lastDeclared: Map<number, string>,
 ): Map<number, string> {
-  if (engine.db.format === 1) return new Map();
+  if (!engine.db.storage.hasDeclarations) return new Map();
   const tree = buildTenantTrees(name, rows, engine.registry)('');
   return new Map(
     [...declared]

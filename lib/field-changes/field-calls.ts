@@ -1,6 +1,7 @@
-// The store's calls that edit fields. Each checks its options, asks edit-plans.ts what the types should become, and
-// hands that to edit-types.ts, which checks and saves it.
+// These are the store's calls that edit fields. Each checks its options, asks plan/edit-plans.ts what the types should
+// become, and hands that to apply-edit.ts, which checks and saves it.
 import { refuse } from '../../models/errors';
+import { createProblem } from '../../models/problems';
 import type { TypeRow } from '../../models/rows';
 import { refuseSafeguards } from '../fields/call-options';
 import type { Field, Fields } from '../fields/definition';
@@ -35,7 +36,8 @@ import {
 } from './apply-edit';
 import { buildCurrentRowSet } from './stored-data/edited-owners';
 import { applyHistoryOption } from './history-option';
-import { ValueScan, type Conversion } from './stored-data/value-scan';
+import type { Conversion } from './stored-data/convert-value';
+import { ValueScan } from './stored-data/value-scan';
 import { TypeDiff } from './type-diff';
 
 /** Refuses the options that the call can't honour, and gives the `kind` and `actor` for its `fieldsChanged` event. */
@@ -60,7 +62,7 @@ type Apply = (
   conversion?: Conversion,
 ) => Promise<ChangeReport | undefined>;
 
-/** Runs `work` on the store's types: under their lock, or for a dry run with no lock and no write. */
+/** Runs `work` on the store's types while they are locked. A dry run takes no lock, and writes nothing. */
 async function editOrDryRun<T>(
   store: StoreContext,
   options: EditOptions & { dryRun?: boolean },
@@ -109,13 +111,7 @@ export async function rename(
 ): Promise<void> {
   const cause = parseEditOptions('rename', options);
   if (typeof newPath !== 'string')
-    refuse(store.name, [
-      {
-        code: 'INVALID_FIELD',
-        path,
-        message: 'needs its new path as a string',
-      },
-    ]);
+    refuse(store.name, [createProblem(path, { reason: 'newPathNotString' })]);
   await withTypesLocked(store, options, (writer, rows) => {
     const { after, conversion } = planRename(store, rows, path, newPath);
     const diff = buildCheckedDiff(store, rows, after);
@@ -170,7 +166,7 @@ export async function drop(
   return editOrDryRun(store, options, cause, async (rows, apply, executor) => {
     const { after, conversion, fields } = planDrop(store, rows, path);
     const diff = buildCheckedDiff(store, rows, after);
-    // A field inside a list or a map has no rows to count, so the rewrite counts its values.
+    // A subfield has no rows to count, so the rewrite counts its values.
     if (conversion)
       return { fields, values: (await apply(diff, conversion))!.values };
     const typeIds = diff.removed.map(({ id }) => id);

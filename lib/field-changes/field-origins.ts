@@ -1,3 +1,4 @@
+// Tells the field editor where each field comes from: the code, an administrator or a tenant.
 import {
   getItemDefinition,
   listSubfields,
@@ -12,7 +13,7 @@ import type { FieldOrigin } from '../types/field-origin';
 import type { StoreContext } from '../values/context/store-context';
 import { loadTypesForEdit } from './apply-edit';
 
-/** The fields directly inside a field, which for a list or a map are those of its items. */
+/** Gives the fields directly inside a field. For a list or a map, those are the fields of its items. */
 function getNestedFields(field: Field | undefined): Fields {
   if (typeof field !== 'object') return {};
   const item = getItemDefinition(field.format, field) as Field | undefined;
@@ -25,7 +26,10 @@ const listDeclaredPaths = (fields: Fields, prefix = ''): string[] =>
     ...listDeclaredPaths(getNestedFields(field), `${prefix}${name}.`),
   ]);
 
-/** Every field that an edit through this store can bear on. A store with no tenant gives those of all tenants. */
+/**
+ * Loads the origin of each field that an edit through this store can affect. With no tenant, that includes every
+ * tenant's fields.
+ */
 export async function loadOrigins(
   store: StoreContext,
   options: CallOptions = {},

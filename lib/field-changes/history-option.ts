@@ -15,7 +15,7 @@ import type { CallOptions } from '../types/bag';
 import type { StoreContext } from '../values/context/store-context';
 import { withTypesLocked } from './apply-edit';
 
-/** The setting that the option `history` stands for. */
+/** Parses the option `history` of `attach` and `settings`. */
 export function parseHistoryOption(
   option: unknown,
 ): HistorySetting | undefined {
@@ -60,7 +60,7 @@ export async function applyHistoryOption(
   // Entries still expire after the history is turned off.
   const wanted = option.isOn ? option : stored && { ...stored, isOn: false };
   if (!wanted || isEqual(wanted, stored) || (stored && onlyFirst)) return;
-  if (db.format === 1)
+  if (!db.storage.hasHistory)
     throw new ContentError(
       'NOT_MIGRATED',
       'the option history needs the tables in format version 2: upgrade them with "sequelize-contents migrate"',

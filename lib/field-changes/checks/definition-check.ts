@@ -1,16 +1,21 @@
+// Checks one definition by itself: its options, their combinations, its rules and its default. `check()` runs the same
+// checks on the definitions that are stored.
 import { isEqual } from 'lodash';
 import {
+  FORMATS,
   isStorable,
   PRIMITIVE_FORMATS,
   type PrimitiveFormat,
 } from '../../../models/formats';
-import { toMessage } from '../../../models/problems';
+import { findNameProblem } from '../../../models/names';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { isCall, getCallName, listValidators } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import { isRecord } from '../../fields/json';
 import type { Registered } from '../../fields/registry';
 import { compileRules, findRulesLimitProblem } from '../../fields/rules';
 import {
+  isItem,
   listSubfields,
   parseOptions,
   type FieldNode,
@@ -33,7 +38,7 @@ import {
 } from '../../content/owner-state';
 import type { Problem } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
-import { findJsonFieldProblem, findSubfieldProblem } from '../inner-check';
+
 import { findWhenProblem } from './when-check';
 
 const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
@@ -59,39 +64,88 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   ui: undefined,
 };
 
-function findOptionTypeProblem({ row }: FieldNode): string | undefined {
+function findOptionTypeProblem({ row }: FieldNode): ProblemDetail | undefined {
   const options = parseOptions(row);
-  if (!options)
-    return 'has an "options" column that is not the JSON text of an object';
+  if (!options) return { reason: 'damagedOptions' };
   for (const [key, value] of Object.entries(options)) {
     if (!Object.hasOwn(OPTION_TYPES, key))
-      return `has no option "${key}": it takes format, children, displayName, ${Object.keys(OPTION_TYPES).join(', ')}`;
+      return { reason: 'unknownOption', key, known: Object.keys(OPTION_TYPES) };
     const type = OPTION_TYPES[key as keyof StoredOptions];
     if (type && (type === 'object' ? !isRecord(value) : typeof value !== type))
-      return `needs "${key}" to be of type ${type}`;
+      return { reason: 'wrongOptionType', key, type };
   }
   if (options.cast !== undefined && !isCall(options.cast))
-    return 'needs "cast" to be of type string, or { name, args } with an array as args';
+    return { reason: 'malformedCast' };
   if (!listValidators(options).every(isCall))
-    return 'needs "validator" to be of type string, { name, args } with an array as args, or an array of those';
+    return { reason: 'malformedValidator' };
   const label: unknown = row.display_name;
   return label === null || (typeof label === 'string' && isStorable(label))
     ? undefined
-    : 'needs "displayName" to be plain text';
+    : { reason: 'malformedDisplayName' };
+}
+
+/** A subfield has no row of its own, so it can't have the options that work on rows or on a whole write. */
+const NOT_FOR_SUBFIELDS: (keyof StoredOptions)[] = [
+  'unique',
+  'references',
+  'encrypted',
+  'hidden',
+  'locked',
+  'when',
+  'validator',
+  'defaultFrom',
+  'enumFrom',
+];
+
+function findJsonFieldProblem({
+  row,
+  options,
+  item,
+  format,
+}: FieldNode): ProblemDetail | undefined {
+  if (options.values !== undefined && row.format !== 'object')
+    return { reason: 'valuesOutsideObject' };
+  if (!item) return undefined;
+  if (format === 'array' && item.format !== 'object')
+    return { reason: 'malformedItems' };
+  if (
+    format === 'array' &&
+    (item.options.nullable || item.options.default !== undefined)
+  )
+    return { reason: 'optionalItems' };
+  if (options.cast)
+    return { reason: 'castOnJsonField', isMap: format === 'map' };
+  return options.enumFrom ? { reason: 'enumFromOnJsonField' } : undefined;
+}
+
+function findSubfieldProblem(
+  { registry }: Tree,
+  node: FieldNode,
+): ProblemDetail | undefined {
+  if (!node.jsonField) return undefined;
+  if (!FORMATS.includes(node.row.format)) return { reason: 'missingFormat' };
+  const refused =
+    node.options.inherit === false
+      ? 'inherit'
+      : NOT_FOR_SUBFIELDS.find((key) => node.options[key]);
+  if (refused) return { reason: 'optionOnSubfield', key: refused };
+  return isItem(node)
+    ? undefined
+    : findNameProblem(node.name, 'any', registry.limits.nameLength);
 }
 
 function findCombinationProblem({
   format,
   options,
   item,
-}: FieldNode): string | undefined {
+}: FieldNode): ProblemDetail | undefined {
   const { items, cast, encrypted, defaultFrom } = options;
   if (
     items !== undefined &&
     (format !== 'array' ||
       !(item || PRIMITIVE_FORMATS.includes(items as PrimitiveFormat)))
   ) {
-    return `can have "items" only if its format is array, and they must be one of ${PRIMITIVE_FORMATS.join(', ')}, or { format: 'object', children }; for items of any shape use cast: 'json'`;
+    return { reason: 'misplacedItems' };
   }
   const castName = getCallName(cast);
   const formats = BUILT_IN_CASTS.get(castName as string)?.formats;
@@ -101,27 +155,24 @@ function findCombinationProblem({
         (key) => options[key],
       );
   if (format === 'object' && forLeaves)
-    return `is an object: give "${forLeaves}" to its children, or make it { format: 'string', cast: 'json' }`;
+    return { reason: 'optionOnObject', key: forLeaves };
   if (formats && cast !== castName)
-    return `has the built-in cast "${castName}", which takes no args`;
+    return { reason: 'argsForBuiltInCast', cast: castName! };
   if (
     formats &&
     !formats.includes(
       (format === 'array' ? (items ?? 'string') : format) as PrimitiveFormat,
     )
   ) {
-    return `needs the format ${formats.join(' or ')} for the cast "${castName}"`;
+    return { reason: 'wrongFormatForCast', cast: castName!, formats };
   }
   if (options.default === undefined) return undefined;
-  if (defaultFrom !== undefined)
-    return 'takes default or defaultFrom, not both';
+  if (defaultFrom !== undefined) return { reason: 'twoDefaults' };
   const isBlank =
     options.default === null ||
     options.default === '' ||
     JSON.stringify(options.default) === '[]';
-  return encrypted && !isBlank
-    ? 'is encrypted, and a default would be stored in plain text: use defaultFrom'
-    : undefined;
+  return encrypted && !isBlank ? { reason: 'encryptedDefault' } : undefined;
 }
 
 /** `unique` and `references` compare stored values with those of other owners or records. */
@@ -129,26 +180,25 @@ function findUniqueOrReferenceProblem({
   format,
   options,
   codec,
-}: FieldNode): string | undefined {
+}: FieldNode): ProblemDetail | undefined {
   const { unique, references, onDelete } = options;
   if (
     onDelete !== undefined &&
     (references === undefined || !['unset', 'restrict'].includes(onDelete))
   )
-    return `takes "onDelete" only with "references", and then 'unset' or 'restrict'`;
+    return { reason: 'misplacedOnDelete' };
   if (!unique && references === undefined) return undefined;
   const key = unique ? 'unique' : 'references';
-  if (options.encrypted)
-    return `can't have "${key}" and be encrypted, because ciphertexts can't be compared: make it hidden`;
+  if (options.encrypted) return { reason: 'comparesCiphertexts', key };
   const isBlank =
     !unique && (options.default === null || isEqual(options.default, []));
   if ((options.default !== undefined && !isBlank) || options.defaultFrom)
-    return `takes "${key}" or a default, not both`;
+    return { reason: 'comparesDefault', key };
   if (
     unique &&
     (format === 'array' || format === 'object' || codec.kind === 'json')
   )
-    return `can't be "unique", because it is an array, an object or JSON: only a single value can be`;
+    return { reason: 'unfitForUnique' };
   const holdsKeys =
     format !== 'object' &&
     (options.cast === undefined
@@ -156,19 +206,17 @@ function findUniqueOrReferenceProblem({
       : options.cast === 'bigint');
   return references === undefined || holdsKeys
     ? undefined
-    : `can't have "references", because its format can't hold a record's key: make it a string, a number or a bigint, or an array of those`;
+    : { reason: 'unfitForReferences' };
 }
 
-function findRulesProblem(node: FieldNode): string | undefined {
+function findRulesProblem(node: FieldNode): ProblemDetail | undefined {
   if (!node.options.rules) return undefined;
   try {
     compileRules(node.options.rules);
   } catch (error) {
-    return `has rules that are no valid JSON Schema: ${(error as Error).message}`;
+    return { reason: 'invalidRules', explanation: (error as Error).message };
   }
-  return mixesTextAndNumber(node)
-    ? 'has both rules for a number and rules for a text: keep only one kind'
-    : undefined;
+  return mixesTextAndNumber(node) ? { reason: 'mixedRules' } : undefined;
 }
 
 const withoutCasts = (node: FieldNode): FieldNode => ({
@@ -178,26 +226,30 @@ const withoutCasts = (node: FieldNode): FieldNode => ({
   children: node.children.map(withoutCasts),
 });
 
-/** What reading passes over in the stored JSON of a list of objects or a map: unknown keys, and nulls that aren't allowed. */
+/**
+ * Finds what a read ignores in the stored JSON of a list of objects or a map: unknown keys, and nulls that aren't
+ * allowed.
+ */
 export function findStoredJsonProblems(
   tree: Tree,
   node: FieldNode,
-  slot: StoredValue,
+  stored: StoredValue,
 ): Problem[] {
   const problems: Problem[] = [];
-  encodeValue(tree, withoutCasts(node), slot, 'text', problems);
+  encodeValue(tree, withoutCasts(node), stored, 'text', problems);
   return problems;
 }
 
-function findDefaultProblem(tree: Tree, node: FieldNode): string | undefined {
+function findDefaultProblem(
+  tree: Tree,
+  node: FieldNode,
+): ProblemDetail | undefined {
   const { default: value, nullable } = node.options;
   if (value === undefined) return undefined;
-  if (value === null)
-    return nullable ? undefined : 'has null as its default: make it nullable';
+  if (value === null) return nullable ? undefined : { reason: 'nullDefault' };
   const problems: Problem[] = [];
   if (node.format === 'object') {
-    if (JSON.stringify(value) !== '{}')
-      return 'is an object, so its own default can only be {} or null: give any other default to its children';
+    if (JSON.stringify(value) !== '{}') return { reason: 'objectWithDefault' };
   } else {
     // A registered cast is left out of this check, because a tool that only checks the tables doesn't have it.
     encodeValue(tree, withoutCasts(node), value, 'json', problems);
@@ -216,20 +268,17 @@ function findDefaultProblem(tree: Tree, node: FieldNode): string | undefined {
     if (!tree.readsOwner || node.format !== 'object')
       problems.push(...findRuleProblems(node, state));
   }
-  const [first] = problems;
-  return (
-    first &&
-    `has a default that breaks its rules: ${first.path} ${first.message}`
-  );
+  const [cause] = problems;
+  return cause && { reason: 'defaultBreaksRules', cause };
 }
 
-/** What is wrong with a definition, or with one inside it, if anything. */
+/** Finds the first problem of a definition, or of one of its subfields. */
 export function findDefinitionProblem(
   tree: Tree,
   node: FieldNode,
-): { path: string; message: string } | undefined {
+): Problem | undefined {
   const nodes = [node, ...listSubfields(node)];
-  const findOwnProblem = (each: FieldNode): string | undefined =>
+  const findOwnProblem = (each: FieldNode): ProblemDetail | undefined =>
     findOptionTypeProblem(each) ??
     findSubfieldProblem(tree, each) ??
     findJsonFieldProblem(each) ??
@@ -237,14 +286,14 @@ export function findDefinitionProblem(
     findUniqueOrReferenceProblem(each) ??
     findWhenProblem(tree, each) ??
     findRulesProblem(each);
-  // A default can be judged only once all the fields that it fills are sound.
+  // A default can be checked only once all the fields that it fills are valid.
   for (const findProblem of [
     findOwnProblem,
     (each: FieldNode) => findDefaultProblem(tree, each),
   ]) {
     for (const each of nodes) {
-      const message = findProblem(each);
-      if (message) return { path: each.path, message };
+      const detail = findProblem(each);
+      if (detail) return createProblem(each.path, detail);
     }
   }
   return undefined;
@@ -256,12 +305,14 @@ const SMALL_EDIT = 1024;
 const countBytes = ({ options, display_name }: TypeRow): number =>
   Buffer.byteLength(`${options ?? ''}${display_name ?? ''}`);
 
-/** Why a definition is past a limit, if it is. What the field's `old` row had already is exempt, so that it stays editable. */
+/**
+ * Finds a limit that a definition exceeds. What the field's `old` row had already is exempt, so that it stays editable.
+ */
 export function findLimitProblem(
   { registry }: Tree,
   node: FieldNode,
   old: TypeRow | undefined,
-): string | undefined {
+): ProblemDetail | undefined {
   const {
     row,
     options: { rules },
@@ -275,20 +326,20 @@ export function findLimitProblem(
       countBytes(row) <= countBytes(old) + SMALL_EDIT
     )
   )
-    return `has a definition larger than ${limit} bytes (limits.definitionBytes)`;
+    return { reason: 'definitionTooLarge', limit };
   const isNew =
     isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
-  const inner = listSubfields(node)
+  const ofSubfields = listSubfields(node)
     .map(({ options }) => options.rules)
     .filter(isRecord);
-  for (const each of isNew ? [rules, ...inner] : inner) {
-    const fault = findRulesLimitProblem(each);
-    if (fault) return toMessage(fault);
+  for (const each of isNew ? [rules, ...ofSubfields] : ofSubfields) {
+    const detail = findRulesLimitProblem(each);
+    if (detail) return detail;
   }
   return undefined;
 }
 
-/** The application's code that a field and its inner fields name. */
+/** Lists the casts, validators and computed values that a field and its subfields name. */
 function* listNamedCode(
   node: FieldNode,
 ): Generator<[keyof Registered, string, FieldNode]> {

@@ -1,5 +1,6 @@
-// A new field must store its values as the fields at its path do on the other levels of its chain. A change of format
-// is let through, because the levels can be changed only one after another. Reads refuse that path meanwhile.
+// A new field must store its values in the same way as the fields at its path in its ancestor stores and its child
+// stores. A change of format is allowed, because the stores can only be changed one after another. Reads refuse that
+// path meanwhile.
 import { refuse, type Problem } from '../../../models/errors';
 import { getRowPath } from '../../../models/type-rules';
 import {
@@ -16,10 +17,8 @@ import {
 } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 
-const listDescendantStores = ({
-  childStores: heirs,
-}: StoreContext): StoreContext[] =>
-  heirs.flatMap((heir) => [heir, ...listDescendantStores(heir)]);
+const listDescendantStores = ({ childStores }: StoreContext): StoreContext[] =>
+  childStores.flatMap((child) => [child, ...listDescendantStores(child)]);
 
 export async function checkInheritance(
   store: StoreContext,
@@ -35,27 +34,27 @@ export async function checkInheritance(
   ];
   if (nodes.length === 0) return;
   const { registry } = store.engine;
-  const higher = listStoreChain(store).slice(1);
+  const ancestors = listStoreChain(store).slice(1);
   const problems: Problem[] = [];
-  for (const level of [...higher, ...listDescendantStores(store)]) {
-    const isHigher = higher.includes(level);
+  for (const related of [...ancestors, ...listDescendantStores(store)]) {
+    const isAncestor = ancestors.includes(related);
     const { rows } = await loadTypes(
       executor.fromSnapshot(),
-      level,
-      store.tenant === undefined && !isHigher ? 'all' : [store.tenant ?? ''],
+      related,
+      store.tenant === undefined && !isAncestor ? 'all' : [store.tenant ?? ''],
     );
-    const getTree = buildTenantTrees(level.name, rows, registry);
+    const getTree = buildTenantTrees(related.name, rows, registry);
     for (const tenant of new Set(rows.map((row) => row.tenant)))
       for (const node of nodes) {
-        const other = isHigher
+        const other = isAncestor
           ? findSamePath(getTree(tenant), node)
           : getTree(tenant).byPath.get(node.path);
         if (other?.row.tenant !== tenant) continue;
-        const [low, high] = isHigher ? [node, other] : [other, node];
+        const [child, ancestor] = isAncestor ? [node, other] : [other, node];
         const problem =
-          inherits(low) &&
-          ['', low.row.tenant].includes(high.row.tenant) &&
-          findFormatConflict(low, high);
+          inherits(child) &&
+          ['', child.row.tenant].includes(ancestor.row.tenant) &&
+          findFormatConflict(child, ancestor);
         if (problem) problems.push(problem);
       }
   }

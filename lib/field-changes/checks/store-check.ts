@@ -1,5 +1,7 @@
-// What a definition needs of its store and its database, beside being sound in itself.
+// Checks what a definition needs from outside itself: the storage format, the model that it refers to, and the
+// attributes that its `when` names.
 import { ContentError, refuse, type Problem } from '../../../models/errors';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { hasObjectCast } from '../../content/owner-state';
 import type { FieldNode, StoredOptions } from '../../fields/tree';
 import {
@@ -29,7 +31,7 @@ function checkFormat({ engine }: StoreContext, node: FieldNode): void {
     (node.item && 'items') ??
     (typeof validator === 'object' ? 'validator' : undefined) ??
     (typeof cast === 'object' || hasObjectCast(node) ? 'cast' : undefined);
-  if (key && engine.db.format === 1)
+  if (key && !engine.db.storage.hasExtendedFields)
     throw new ContentError(
       'NOT_MIGRATED',
       `this use of "${key}" needs the tables in format version 2: upgrade them with migrate()`,
@@ -41,7 +43,7 @@ function findReferenceProblem(
   { engine }: StoreContext,
   node: FieldNode,
   old: FieldNode | undefined,
-): string | undefined {
+): ProblemDetail | undefined {
   const { references } = node.options;
   // A migration may edit the field with no model at hand.
   if (
@@ -51,13 +53,13 @@ function findReferenceProblem(
     return undefined;
   const { kind, model } = getReferencedTable(engine, node);
   if (Object.values(engine.db.names).includes(model.tableName))
-    return `can't refer to ${references}, which is one of the library's own models: name a model of the application`;
+    return { reason: 'refersToLibraryModel', model: references };
   return kind === 'integer' || node.codec.kind === 'string'
     ? undefined
-    : `must be a string to hold the keys of ${references}`;
+    : { reason: 'unfitForKeys', model: references };
 }
 
-/** The values that a column can be compared with exactly; `undefined` for a type that can't. */
+/** Builds a test for the values that a column can be compared with exactly. A type that can't be compared has none. */
 function buildColumnTest(
   owners: OwnerTable,
   attribute: string,
@@ -75,24 +77,22 @@ function buildColumnTest(
 function findColumnProblem(
   { owners }: StoreContext,
   { clauses, options }: FieldNode,
-): string | undefined {
+): ProblemDetail | undefined {
   for (const { name, field } of clauses) {
     const isAttribute =
       owners && Object.hasOwn(owners.model.getAttributes(), name);
     if (field && isAttribute)
-      return `depends on "${name}", which is both a field and an attribute of the owner: rename one`;
+      return { reason: 'ambiguousControllingField', name };
     if (field) continue;
-    if (!isAttribute)
-      return `depends on "${name}", which would be neither a field nor an attribute of the attached model`;
+    if (!isAttribute) return { reason: 'unknownControllingField', name };
     const fits = buildColumnTest(owners, name);
-    if (!fits)
-      return `can't depend on the attribute "${name}": "when" takes an integer, a string, a UUID, an enum or a boolean`;
+    if (!fits) return { reason: 'unfitControllingAttribute', name };
     if (
       ![options.when![name]]
         .flat()
         .every((value) => value === null || fits(value))
     )
-      return `has a value in its "when" that the attribute "${name}" can't hold`;
+      return { reason: 'wrongAttributeValue', name };
   }
   return undefined;
 }
@@ -103,13 +103,13 @@ export function checkAgainstStore(store: StoreContext, diff: TypeDiff): void {
     (row) => diff.newNode(row) ?? [],
   )) {
     checkFormat(store, node);
-    const message = findReferenceProblem(store, node, diff.oldNode(node.row));
-    if (message)
-      problems.push({ code: 'INVALID_FIELD', path: node.path, message });
+    const detail = findReferenceProblem(store, node, diff.oldNode(node.row));
+    if (detail) problems.push(createProblem(node.path, detail));
   }
-  for (const fault of findNewWhenProblems(diff, (_tree, node) =>
-    findColumnProblem(store, node),
-  ))
-    problems.push({ code: 'INVALID_FIELD', ...fault });
-  refuse(store.name, problems);
+  refuse(store.name, [
+    ...problems,
+    ...findNewWhenProblems(diff, (_tree, node) =>
+      findColumnProblem(store, node),
+    ),
+  ]);
 }

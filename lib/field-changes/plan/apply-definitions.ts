@@ -1,4 +1,6 @@
+// Turns the definitions that a caller gives into type rows, and lays them over the rows that exist.
 import { refuse, type Problem } from '../../../models/errors';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
 
 import { isCall, shortenCall } from '../../fields/calls';
@@ -17,23 +19,23 @@ import {
 import { encodeValue, encodeObject } from '../../content/encode';
 import { storedToJson } from '../../content/json/subfields';
 
-/** Where definitions go, and how their defaults are spelt. */
+/** Says where definitions go, and how their defaults are spelt. */
 export interface Placement {
   model: string;
   tenant: string;
   registry: Registry;
   as?: Spelling;
   /**
-   * True for `attach` and `change`, where an object's definition is complete. In `define`, an object may be named
+   * Whether an object's definition is complete, as it is for `attach` and `change`. In `define`, an object may be named
    * only to reach its children.
    */
   isWhole?: boolean;
-  /** True for `change`, where the fields inside a list or a map are the given ones alone. Otherwise the others stay. */
+  /** Whether the given subfields of a list or a map replace its old ones, as they do in `change`. */
   replacesSubfields?: boolean;
 }
 
 /**
- * The JSON text for `content_types.options`. Options that are off are left out, so that equal definitions give
+ * Prints the JSON text for `content_types.options`. Options that are off are left out, so that equal definitions give
  * equal text.
  */
 export function printOptions(
@@ -60,7 +62,7 @@ export function printOptions(
       );
 }
 
-/** A TypeScript enum's values, without the names that a numeric one maps back to. */
+/** Turns a TypeScript enum in `rules.enum` into its values, without the names that a numeric enum maps back to. */
 function withEnumValues(rules: unknown): unknown {
   if (!isRecord(rules)) return rules;
   const members = rules.enum;
@@ -106,27 +108,22 @@ class Overlay {
     );
   }
 
-  #fail(
-    path: string,
-    message: string,
-    code: Problem['code'] = 'INVALID_FIELD',
-  ): void {
-    this.problems.push({ code, path: clip(path), message });
+  #fail(path: string, detail: ProblemDetail): void {
+    this.problems.push(createProblem(clip(path), detail));
   }
 
   applyAll(fields: unknown, parent: number | null, steps: string[]): void {
     const { depth, types } = this.placement.registry.limits;
     if (!isRecord(fields))
-      return this.#fail(steps.join('.'), 'needs its fields in a plain object');
+      return this.#fail(steps.join('.'), { reason: 'malformedFields' });
     for (const name of Object.keys(fields)) {
       const path = [...steps, name];
       // These limits are checked again on the finished rows. Checking them here stops a huge definition early.
       if (path.length + this.nesting > depth)
-        return this.#fail(
-          path.join('.'),
-          `is nested deeper than ${depth} levels (limits.depth)`,
-          'LIMIT_EXCEEDED',
-        );
+        return this.#fail(path.join('.'), {
+          reason: 'fieldTooDeep',
+          limit: depth,
+        });
       if (this.#added > types) return;
       this.#apply(fields[name], parent, path);
     }
@@ -136,10 +133,7 @@ class Overlay {
     const [name, path] = [steps.at(-1)!, steps.join('.')];
     const definition = typeof field === 'string' ? { format: field } : field;
     if (!isRecord(definition))
-      return this.#fail(
-        path,
-        `must be a format's name, or a definition with a format`,
-      );
+      return this.#fail(path, { reason: 'malformedDefinition' });
     const {
       format,
       children,
@@ -172,16 +166,13 @@ class Overlay {
       const locked = given.locked ?? (old && parseOptions(old)?.locked);
       const options = printOptions({
         ...given,
-        ...this.#innerOptions(format, given, old, steps),
+        ...this.#buildSubfieldOptions(format, given, old, steps),
         locked,
         cast: shortenCall(given.cast),
         rules: withEnumValues(given.rules) as StoredOptions['rules'],
       });
       if (options === undefined)
-        return this.#fail(
-          path,
-          'must be defined in JSON, because definitions are stored: register a function with createContents, and give its name as validator, cast, defaultFrom or enumFrom',
-        );
+        return this.#fail(path, { reason: 'definitionNotJson' });
       const row = { ...place, format, display_name: displayName, options };
       this.rows.set(row.id, row);
       this.#index(row);
@@ -192,7 +183,7 @@ class Overlay {
   }
 
   /** Builds the stored `items` of a list of objects, or `values` of a map, by the same steps as an ordinary field. */
-  #innerOptions(
+  #buildSubfieldOptions(
     format: string,
     given: StoredOptions,
     old: TypeRow | undefined,
@@ -200,22 +191,17 @@ class Overlay {
   ): StoredOptions {
     const field = getItemDefinition(format, given);
     if (field === undefined) return {};
-    const {
-      model,
-      tenant,
-      registry,
-      replacesSubfields: replacesInner,
-    } = this.placement;
+    const { model, tenant, registry, replacesSubfields } = this.placement;
     const name = steps.at(-1)!;
     const stored =
       old?.format === format &&
-      !replacesInner &&
+      !replacesSubfields &&
       getItemDefinition(format, parseOptions(old) ?? {});
     const kept =
       isRecord(stored) && isRecord(field) && stored.format === field.format
         ? Tree.of({ [name]: stored as never }).all
         : [];
-    const inner = new Overlay(
+    const nested = new Overlay(
       kept.map(({ row, options }) => ({
         ...row,
         tenant,
@@ -223,18 +209,15 @@ class Overlay {
       })),
       this.placement,
     );
-    inner.nesting = this.nesting + 1;
-    inner.applyAll({ [name]: field }, null, steps.slice(0, -1));
-    this.problems.push(...inner.problems);
-    const rows = [...inner.rows.values()];
+    nested.nesting = this.nesting + 1;
+    nested.applyAll({ [name]: field }, null, steps.slice(0, -1));
+    this.problems.push(...nested.problems);
+    const rows = [...nested.rows.values()];
     const tree = new Tree(model, rows, registry);
-    if (inner.problems.length > 0)
+    if (nested.problems.length > 0)
       return { items: undefined, values: undefined };
     if (tree.byId.size < rows.length)
-      this.#fail(
-        steps.join('.'),
-        'contains a field that is named __proto__, or whose parent is not an object',
-      );
+      this.#fail(steps.join('.'), { reason: 'unreachableSubfield' });
     return {
       [format === 'array' ? 'items' : 'values']:
         tree.roots.map(toDefinition)[0],
@@ -245,7 +228,7 @@ class Overlay {
   #setDefault(row: TypeRow, given: unknown, path: string): void {
     const isGroup =
       row.format === 'object' && parseOptions(row)?.values === undefined;
-    const value = isGroup ? this.#childrenOf(row, given, path) : given;
+    const value = isGroup ? this.#toChildDefaults(row, given, path) : given;
     let stored = value;
     if (isGroup && isRecord(value)) {
       stored = {};
@@ -256,16 +239,12 @@ class Overlay {
           this.#byName.get(`${row.id}.${name}`) as number,
         );
         if (child) this.#setDefault(child, each, `${path}.${name}`);
-        else
-          this.#fail(
-            `${path}.${name}`,
-            `is named in its parent's default, but is not a field`,
-          );
+        else this.#fail(`${path}.${name}`, { reason: 'defaultOfUnknownChild' });
       }
     } else if (isGroup && value !== null) {
-      return this.#fail(path, 'has a default that must be a plain object');
+      return this.#fail(path, { reason: 'defaultNotObject' });
     } else if (value !== null) {
-      stored = this.#asJson(row, value, path);
+      stored = this.#toJson(row, value, path);
     }
     this.rows.set(row.id, {
       ...row,
@@ -273,8 +252,8 @@ class Overlay {
     });
   }
 
-  /** The defaults of the children, where an object's own default is a value of its cast. */
-  #childrenOf(row: TypeRow, value: unknown, path: string): unknown {
+  /** Gives the children's defaults. An object with a cast may have a value of that cast as its default. */
+  #toChildDefaults(row: TypeRow, value: unknown, path: string): unknown {
     const { model, registry, as = 'value' } = this.placement;
     if (as !== 'value' || value === null || !isCall(parseOptions(row)?.cast))
       return value;
@@ -285,12 +264,12 @@ class Overlay {
     const encoded = encodeObject(tree, node, value, problems, {
       mayBePatch: true,
     });
-    for (const { message } of problems)
-      this.#fail(path, `has a default that ${message}`);
+    for (const cause of problems)
+      this.#fail(path, { reason: 'invalidDefault', cause });
     return encoded?.children ?? {};
   }
 
-  #asJson(row: TypeRow, value: unknown, path: string): unknown {
+  #toJson(row: TypeRow, value: unknown, path: string): unknown {
     const { model, registry, as = 'value' } = this.placement;
     const tree = new Tree(
       model,
@@ -299,14 +278,14 @@ class Overlay {
     );
     const [node] = tree.roots;
     const problems: Problem[] = [];
-    const slot = node && encodeValue(tree, node, value, as, problems);
-    for (const problem of problems)
-      this.#fail(problem.path, `has a default that ${problem.message}`);
-    return node && storedToJson(node, slot);
+    const stored = node && encodeValue(tree, node, value, as, problems);
+    for (const cause of problems)
+      this.#fail(cause.path, { reason: 'invalidDefault', cause });
+    return node && storedToJson(node, stored);
   }
 }
 
-/** The rows as they would be with these fields defined, under `parent` or at the top. */
+/** Gives the rows as they would be with these fields defined, under `parent` or at the top. */
 export function applyFields(
   rows: readonly TypeRow[],
   fields: unknown,

@@ -1,6 +1,7 @@
-// What each call that edits fields would do, worked out with no I/O. Each function takes a store's types as they are,
-// and gives them as they should be. field-calls.ts has the result checked and saved.
+// Plans each call that edits fields, with no I/O. A plan takes a store's types as they are, and gives them as they
+// should be.
 import { ContentError, refuse } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
 import { listAncestorRows, indexRows } from '../../../models/type-rules';
 import type { Field, Fields } from '../../fields/definition';
@@ -24,12 +25,10 @@ import {
   renameSubfield,
   type SubfieldEdit,
 } from './subfield-plans';
-import { keepSecrets } from '../keep-secrets';
-import type { Conversion } from '../stored-data/value-scan';
-import { SHARED } from '../type-diff';
-import { followRename } from '../checks/when-check';
+import { followRename, keepSecrets } from './follow-rename';
+import type { Conversion } from '../stored-data/convert-value';
 
-/** The types after an edit, and how its stored values are rewritten, if they are. */
+/** A planned edit has the types that it would leave, and says how stored values are rewritten, if they are. */
 export interface PlannedEdit {
   after: TypeRow[];
   conversion?: Conversion;
@@ -54,7 +53,7 @@ const replaceRows = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
   ...new Map([...indexRows(rows), ...indexRows(changed)]).values(),
 ];
 
-/** The inner field at a path, if there is one. */
+/** Finds the subfield at a path, if there is one. */
 function findSubfield(
   store: StoreContext,
   rows: TypeRow[],
@@ -83,23 +82,21 @@ function redefine(
   placement: Placement,
 ): TypeRow[] {
   if (node.row.tenant !== (store.tenant ?? ''))
-    refuse(store.name, [
-      { code: 'INVALID_FIELD', path: node.path, message: SHARED },
-    ]);
+    refuse(store.name, [createProblem(node.path, { reason: 'sharedField' })]);
   return applyFields(rows, { [node.name]: field }, placement, node.parent);
 }
 
-/** An edit of a field inside a list or a map is a change of that list or map. */
+/** Plans an edit of a subfield as a change of the list or map that holds it. */
 function planSubfieldEdit(
   store: StoreContext,
   rows: TypeRow[],
-  { jsonField: holder, definition, rewrite, rewritePast }: SubfieldEdit,
+  { jsonField, definition, rewrite, rewritePast }: SubfieldEdit,
   { convert, onProgress }: ChangeOptions = {},
 ): PlannedEdit {
   const placement = createReplacement(store, { as: 'json' });
   return {
-    after: redefine(store, rows, holder, definition, placement),
-    conversion: { id: holder.id, rewrite, rewritePast, convert, onProgress },
+    after: redefine(store, rows, jsonField, definition, placement),
+    conversion: { id: jsonField.id, rewrite, rewritePast, convert, onProgress },
   };
 }
 
@@ -214,7 +211,7 @@ export function planChange(
   };
 }
 
-/** `fields` is how many fields go: the one at `path`, and those in it. */
+/** Plans a drop. `fields` counts the field at `path` and those inside it. */
 export function planDrop(
   store: StoreContext,
   rows: TypeRow[],

@@ -1,6 +1,7 @@
-// `rename`, `change` and `drop` for a field inside a list of objects or a map. Each is a change of the holder: it gets
-// a new definition, and each owner's JSON is rewritten to fit it.
+// Plans `rename`, `change` and `drop` for a subfield. Each is a change of the JSON field, the list of objects or the
+// map that holds it: that field gets a new definition, and each owner's JSON is rewritten to fit it.
 import { cloneDeep } from 'lodash';
+import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { refuse } from '../../../models/errors';
 import { encodeValue } from '../../content/encode';
 import {
@@ -12,12 +13,15 @@ import type { Field, FieldDefinition, Spelling } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
 import { isItem, type FieldNode, type Tree } from '../../fields/tree';
 import type { ChangeOptions } from '../../types/store';
-import { convertJson, readOwnValue } from '../stored-data/convert-value';
-import type { Conversion } from '../stored-data/value-scan';
+import {
+  convertJson,
+  readOwnValue,
+  type Conversion,
+} from '../stored-data/convert-value';
 
 type Json = Record<string, unknown>;
 
-/** The holder's new definition, with its defaults in their `json` spelling, and how its values get there. */
+/** An edit of a subfield has the JSON field's new definition, with its defaults as JSON, and rewrites its values. */
 export interface SubfieldEdit {
   jsonField: FieldNode;
   definition: FieldDefinition;
@@ -25,7 +29,7 @@ export interface SubfieldEdit {
   rewritePast?: Conversion['rewritePast'];
 }
 
-/** The objects that hold a value of `field`, in the JSON of a list or a map above it. */
+/** Finds the objects that hold a value of `field`, in the JSON of a list or a map above it. */
 function findObjectsWith(
   field: FieldNode,
   above: FieldNode,
@@ -47,7 +51,7 @@ function findObjectsWith(
   );
 }
 
-/** Gives a key of an object another name, in its place; or with no name removes it. */
+/** Renames a key of an object, and keeps its place. With no new name, it removes the key. */
 function moveKey(object: Json, from: string, to: string | undefined): void {
   for (const [key, value] of Object.entries(object)) {
     delete object[key];
@@ -56,7 +60,7 @@ function moveKey(object: Json, from: string, to: string | undefined): void {
   }
 }
 
-/** A copy of the holder's definition. `edit` gets the part of it for each node from the holder to the field's parent. */
+/** Copies the JSON field's definition, and calls `edit` with each part of it down to the subfield's parent. */
 function editDefinition(
   field: FieldNode,
   edit: (part: FieldDefinition, node: FieldNode) => void,
@@ -75,7 +79,7 @@ function editDefinition(
   return whole;
 }
 
-/** Renames an inner field, or with no name drops it. */
+/** Renames a subfield. With no new name, it drops the subfield. */
 export function moveSubfield(
   field: FieldNode,
   name: string | undefined,
@@ -108,21 +112,20 @@ export function renameSubfield(
 ): SubfieldEdit {
   const parent = field.parent!;
   const name = newPath.slice(parent.path.length + 1);
-  const fail = (
-    code: 'INVALID_FIELD' | 'FIELD_CONFLICT',
-    message: string,
-  ): void => refuse(field.model, [{ code, path: field.path, message }]);
+  const fail = (detail: ProblemDetail): void =>
+    refuse(field.model, [createProblem(field.path, detail)]);
   if (
     !newPath.startsWith(`${parent.path}.`) ||
     name.includes('.') ||
     name === '__proto__'
   )
-    fail(
-      'INVALID_FIELD',
-      `is inside a list or a map, so it can only get another valid name within "${parent.path}": to move it, call change() on "${field.jsonField!.path}" with convert`,
-    );
+    fail({
+      reason: 'subfieldMoved',
+      parent: parent.path,
+      jsonField: field.jsonField!.path,
+    });
   if (parent.children.some((child) => child !== field && child.name === name))
-    fail('FIELD_CONFLICT', `can't take the name of another field`);
+    fail({ reason: 'subfieldNameTaken' });
   return moveSubfield(field, name);
 }
 
@@ -131,7 +134,7 @@ export function changeSubfield(
   next: Field,
   { convert, as = 'value' }: Pick<ChangeOptions, 'convert'> & { as?: Spelling },
 ): SubfieldEdit {
-  const fieldIn = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
+  const findField = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
   return {
     jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {
@@ -144,7 +147,12 @@ export function changeSubfield(
       for (const { object, path } of found) {
         const stored = object[field.name];
         if (!convert) {
-          object[field.name] = convertJson(tree, field, fieldIn(tree), stored);
+          object[field.name] = convertJson(
+            tree,
+            field,
+            findField(tree),
+            stored,
+          );
           continue;
         }
         let value: unknown;
@@ -166,10 +174,10 @@ export function changeSubfield(
           value === undefined
             ? undefined
             : storedToJson(
-                fieldIn(tree),
+                findField(tree),
                 encodeValue(
                   tree,
-                  fieldIn(tree),
+                  findField(tree),
                   value,
                   as,
                   draft.problems,
@@ -177,8 +185,8 @@ export function changeSubfield(
                 ),
               );
       }
-      const slot = draft.encode(to, json, 'json');
-      if (slot !== undefined) draft.put(to, slot);
+      const encoded = draft.encode(to, json, 'json');
+      if (encoded !== undefined) draft.put(to, encoded);
       return found.length;
     },
   };

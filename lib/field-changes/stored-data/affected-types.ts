@@ -1,3 +1,5 @@
+// Works out which stored values an edit must read, convert or check again. Most edits affect none, and then read no
+// row.
 import { isEqual } from 'lodash';
 import type { TypeRow } from '../../../models/rows';
 import { listAncestorRows } from '../../../models/type-rules';
@@ -27,7 +29,7 @@ const listIds = (rows: TypeRow[]): number[] => [
   ...new Set(rows.map(({ id }) => id)),
 ];
 
-/** Whether whatever `from` stores means the same to `to`. A list of objects or a map may gain inner fields. */
+/** Tells whether all that `from` stores means the same to `to`. A list of objects or a map may gain subfields. */
 export function keepsShape(
   from: FieldNode,
   to: FieldNode | undefined,
@@ -50,7 +52,7 @@ export function keepsShape(
   );
 }
 
-/** The types whose rows would mean something else. */
+/** Finds the types whose stored rows would mean something else after the edit. */
 export const findReshapedTypes = (diff: TypeDiff): TypeRow[] =>
   diff.updated.filter((row) => {
     const [from, to] = [diff.oldNode(row), diff.newNode(row)];
@@ -62,17 +64,17 @@ export const findReshapedTypes = (diff: TypeDiff): TypeRow[] =>
     );
   });
 
-/** What the inner fields ask of stored values. */
+/** Lists what a field's subfields require of its stored values. */
 const listSubfieldConstraints = (node: FieldNode | undefined): unknown[] =>
-  (node ? listSubfields(node) : []).flatMap((inner) => {
-    const { rules, nullable, default: fallback } = inner.options;
-    const cast = hasObjectCast(inner) && inner.options.cast;
+  (node ? listSubfields(node) : []).flatMap((subfield) => {
+    const { rules, nullable, default: fallback } = subfield.options;
+    const cast = hasObjectCast(subfield) && subfield.options.cast;
     return rules || nullable || cast || fallback !== undefined
-      ? [[inner.path, rules, nullable, cast, fallback]]
+      ? [[subfield.path, rules, nullable, cast, fallback]]
       : [];
   });
 
-/** The ids of the types whose stored values an edit bears on. */
+/** These are the ids of the types whose stored values an edit affects. */
 export interface AffectedTypes {
   /** Their values are converted. */
   converted: number[];
@@ -82,11 +84,11 @@ export interface AffectedTypes {
   revalidated: number[];
   /** Their values must be unique, or the keys of records. */
   compared: number[];
-  /** Their rows are read to do all that. An edit that bears on no value has none. */
+  /** Their rows are read to do all that. */
   scanned: number[];
 }
 
-/** `subject` is the type that `change` was called for. */
+/** Finds the types that an edit affects. `subject` is the type that `change` was called for. */
 export function findAffectedTypes(
   diff: TypeDiff,
   subject: TypeRow | undefined,
@@ -124,7 +126,7 @@ export function findAffectedTypes(
     ...rewritten,
     ...updated.filter((row) => differs(diff, row, 'unique', 'references')),
   ].filter((row) => getOption(row, 'unique') || getOption(row, 'references'));
-  // An object's rules, and its cast, judge all that shows inside it.
+  // An object's rules and its cast apply to every effective value inside it.
   const resolvedDifferently = [
     ...rewritten,
     ...moved,

@@ -1,8 +1,15 @@
+// Converts one owner's value of a field to that field's new definition, with the caller's `convert` function or without
+// one.
 import { mapValues } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { compareDecimals } from '../../fields/codecs/decimal';
 import type { Spelling } from '../../fields/definition';
-import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
+import {
+  listSubtree,
+  stepInto,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
 import type { Draft } from '../../content/write/draft';
 import { encodeValue } from '../../content/encode';
 import { resolveField } from '../../content/read/resolve';
@@ -12,8 +19,27 @@ import {
   jsonToStored,
 } from '../../content/json/subfields';
 import type { OwnerState } from '../../content/owner-state';
+import type { ChangeOptions } from '../../types/store';
 
-/** What an owner stores in a field, with no defaults. */
+/** A conversion says how stored values are rewritten. Only `change` and the edits of subfields have one. */
+export interface Conversion extends Pick<
+  ChangeOptions,
+  'convert' | 'onProgress' | 'as'
+> {
+  /** This is the id of the type whose values are converted. */
+  id: number;
+  /** Converts one owner's list or map for an edit of a subfield, and counts that subfield's values in it. */
+  rewrite?(
+    draft: Draft,
+    from: FieldNode,
+    to: FieldNode,
+    old: OwnerState,
+  ): Promise<number>;
+  /** Renames or drops a subfield in the JSON of an old value in the history. */
+  rewritePast?(json: unknown): void;
+}
+
+/** Reads what an owner stores in a field, without defaults or inherited values. */
 export const readOwnValue = (
   node: FieldNode,
   state: OwnerState,
@@ -40,7 +66,7 @@ function losesDigits(text: unknown): boolean {
   );
 }
 
-/** The same as `convertValue` for the JSON of an inner field. What doesn't fit is left as it is, to be refused. */
+/** Does for the JSON of a subfield what `convertValue` does. What doesn't fit is left as it is, to be refused. */
 export function convertJson(
   tree: Tree,
   from: FieldNode | undefined,
@@ -61,16 +87,16 @@ export function convertJson(
       : mapValues(json as object, each);
   }
   const text = reshape(jsonToStored(from, json), from, to);
-  const slot =
+  const stored =
     encodeValue(tree, to, reshape(json, from, to), 'json', []) ??
     (to.codec.kind === 'number' && [text].flat().some(losesDigits)
       ? undefined
       : encodeValue(tree, to, text, 'text', []));
-  return slot === undefined ? json : storedToJson(to, slot);
+  return stored === undefined ? json : storedToJson(to, stored);
 }
 
-/** Moves a value into a field's new shape with no `convert`: as the same value if that fits, else as the same text. */
-export function convertValue(
+/** Converts a value with no `convert` function: it keeps the same value if that fits, and otherwise the same text. */
+function convertValue(
   draft: Draft,
   from: FieldNode,
   to: FieldNode,
@@ -84,15 +110,47 @@ export function convertValue(
     return draft.assign(to, convertJson(tree, from, to, json), true);
   const text = reshape(readOwnValue(from, old, 'text'), from, to);
   const problems: Problem[] = [];
-  let slot = encodeValue(tree, to, reshape(json, from, to), 'json', []);
+  let stored = encodeValue(tree, to, reshape(json, from, to), 'json', []);
   if (
-    slot === undefined &&
+    stored === undefined &&
     to.codec.kind === 'number' &&
     [text].flat().some(losesDigits)
   ) {
     return draft.fail(to.path, { reason: 'inexactNumber' });
   }
-  if (slot === undefined) slot = encodeValue(tree, to, text, 'text', problems);
-  if (slot !== undefined) draft.put(to, slot);
+  if (stored === undefined)
+    stored = encodeValue(tree, to, text, 'text', problems);
+  if (stored !== undefined) draft.put(to, stored);
   for (const problem of problems) draft.problems.push(problem);
+}
+
+/** Writes an owner's converted value of a field into a draft, and counts the values that it converted. */
+export async function convertField(
+  draft: Draft,
+  from: FieldNode,
+  to: FieldNode,
+  old: OwnerState,
+  { convert, rewrite }: Partial<Conversion> = {},
+): Promise<number> {
+  if (rewrite) return rewrite(draft, from, to, old);
+  draft.clear([to], true);
+  if (!convert) {
+    convertValue(draft, from, to, old);
+    return 1;
+  }
+  const stored = readOwnValue(from, old, draft.as);
+  let value: unknown;
+  try {
+    value = await convert(stored, { id: old.id as string });
+  } catch (error) {
+    // The message may quote the value.
+    const isSecret =
+      listSubtree(from).some(({ secret }) => secret) || to.secret;
+    draft.fail(to.path, {
+      reason: 'convertThrew',
+      explanation: isSecret ? undefined : `${(error as Error)?.message}`,
+    });
+  }
+  if (value !== undefined) draft.assign(to, value, true);
+  return 1;
 }

@@ -1,6 +1,6 @@
-// Which owners an edit of the fields bears on. An edit of shared fields bears on all of them, each with its own
-// tenant's fields. A tenant's edit bears on the owners that are that tenant's now: those whose record says so, or in
-// a store with no model, those that have a value in one of its own fields.
+// Finds the owners that an edit affects. An edit of shared fields affects all of them, each with its own tenant's
+// fields. A tenant's edit affects the owners that belong to that tenant now. Their records say which those are. In a
+// store with no model, they are the owners that have a value in one of the tenant's own fields.
 import { partition } from 'lodash';
 import type { StoredRow } from '../../content/stored-values';
 import type { Executor } from '../../sql/executor';
@@ -14,12 +14,12 @@ import {
 import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 
-/** One owner's rows of the types that were asked for. */
+/** An edited owner comes with its rows of the types that were asked for. */
 export interface EditedOwner {
   id: string;
   rows: StoredRow[];
   tenant: string;
-  /** It has left the editing tenant, and these rows include some that it left behind. */
+  /** Whether it has left the editing tenant. Its rows then include some that it left behind. */
   hasLeft: boolean;
 }
 
@@ -28,7 +28,7 @@ const listTenantTypeIds = ({ before }: TypeDiff, tenant: string): number[] =>
     .filter((row) => row.tenant === tenant)
     .map(({ id }) => id);
 
-/** The rows of some types that an edit counts. */
+/** Selects the rows of some types that an edit counts. For a tenant, those are the rows of its current owners. */
 export const buildCurrentRowSet = (
   { owners, tenant }: StoreContext,
   typeIds: number[],
@@ -55,7 +55,7 @@ function buildRowSets(
   return [{ typeIds: own }, { typeIds: shared, condition }];
 }
 
-/** The tenants of those owners that have one to be found. */
+/** Loads the tenant of each owner whose tenant can be found. */
 async function loadOwnerTenants(
   { owners, tenant }: StoreContext,
   diff: TypeDiff,

@@ -1,8 +1,10 @@
+// Goes through the stored values that an edit affects, in batches. The first scan converts and checks them in memory.
+// If all of them fit, a second scan converts them again and saves the result.
 import { groupBy, isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { copyProblem } from '../../../models/problems';
 import { listAncestorRows } from '../../../models/type-rules';
-import type { ChangeOptions, ChangeReport } from '../../types/store';
+import type { ChangeReport } from '../../types/store';
 import { listSubtree, type FieldNode } from '../../fields/tree';
 import { diffStates } from '../../content/history/stored-changes';
 import { Draft } from '../../content/write/draft';
@@ -22,7 +24,7 @@ import { StoredConstraintCheck } from '../../values/write/constraints';
 import type { GetChanges } from '../../values/write/history-recorder';
 import type { StoreContext } from '../../values/context/store-context';
 import { findAffectedTypes, type AffectedTypes } from './affected-types';
-import { convertValue, readOwnValue } from './convert-value';
+import { convertField, readOwnValue, type Conversion } from './convert-value';
 import { findStoredJsonProblems } from '../checks/definition-check';
 import {
   buildCurrentRowSet,
@@ -35,23 +37,6 @@ import { OwnerLoader } from '../../values/read/owner-loader';
 
 const MAX_FAILURES = 100;
 
-/** Only `change` and the edits of inner fields may rewrite stored values. This says which field they are for, and how to convert them. */
-export interface Conversion extends Pick<
-  ChangeOptions,
-  'convert' | 'onProgress' | 'as'
-> {
-  id: number;
-  /** For an edit of an inner field: converts one owner's list or map, and gives how many values of that field it met. */
-  rewrite?(
-    draft: Draft,
-    from: FieldNode,
-    to: FieldNode,
-    old: OwnerState,
-  ): Promise<number>;
-  /** For a rename or a drop of an inner field: edits the JSON of an old value in the history. */
-  rewritePast?(json: unknown): void;
-}
-
 export interface ScanReport {
   report: ChangeReport;
   /** Whether any row must be written, if only one that an owner left behind. */
@@ -63,21 +48,21 @@ type Save = (
   rows: RowChanges,
   changed: string[],
   left: string[],
-  changesOf: GetChanges,
+  getChanges: GetChanges,
 ) => Promise<void>;
 
 type OwnerWithParent = EditedOwner & Pick<OwnerState, 'parent'>;
 
-/** What an edit means for one owner. */
+/** An outcome says what an edit does to one owner. */
 interface OwnerOutcome extends Pick<Draft, 'problems' | 'after'> {
   old: OwnerState;
-  /** The fields that it writes. */
+  /** The edit writes these fields. */
   nodes: FieldNode[];
   values: number;
   isChanged: boolean;
 }
 
-/** What an edit of the types means for the stored values. */
+/** Converts and checks the stored values that one edit affects. */
 export class ValueScan {
   readonly #types: AffectedTypes;
 
@@ -93,12 +78,12 @@ export class ValueScan {
     );
   }
 
-  /** The types whose rows it reads. */
+  /** Gives the types whose rows the scan reads. */
   get typeIds(): number[] {
     return this.#types.scanned;
   }
 
-  /** How many owners have a value in the field that `change` was called for, found without reading the values. */
+  /** Counts the owners that have a value in the field that `change` was called for, without reading the values. */
   async #countValues(executor: Executor): Promise<number> {
     const { store, diff, conversion } = this;
     const node = conversion && diff.oldNode(diff.before.get(conversion.id)!);
@@ -118,7 +103,7 @@ export class ValueScan {
     );
   }
 
-  /** Goes through the owners concerned. With `save`, it also hands over what is to be written. */
+  /** Goes through the affected owners. With `save`, it also hands over what is to be written. */
   async scan(executor: Executor, save?: Save): Promise<ScanReport> {
     const report: ChangeReport = {
       values: 0,
@@ -139,7 +124,7 @@ export class ValueScan {
       });
 
     const compared = new Set(this.#types.compared);
-    const crossCheck = new StoredConstraintCheck(this.store, ({ id }) =>
+    const constraints = new StoredConstraintCheck(this.store, ({ id }) =>
       compared.has(id),
     );
     for await (const batch of scanOwners(
@@ -152,8 +137,8 @@ export class ValueScan {
       const changes = new RowChanges();
       const changed: string[] = [];
       const left: string[] = [];
-      const sound: OwnerState[] = [];
-      const visits = new Map<string, OwnerOutcome>();
+      const valid: OwnerState[] = [];
+      const outcomes = new Map<string, OwnerOutcome>();
       const fail = (id: string, problems: Problem[]): void => {
         if (report.failed++ < MAX_FAILURES)
           report.failures.push(
@@ -170,19 +155,19 @@ export class ValueScan {
           if (changes.size > size) left.push(id);
           continue;
         }
-        const visit = await this.#visit(owner, changes);
-        const { problems, after, values, isChanged } = visit;
-        visits.set(id, visit);
+        const outcome = await this.#visit(owner, changes);
+        const { problems, after, values, isChanged } = outcome;
+        outcomes.set(id, outcome);
         report.values += values;
         if (problems.length > 0) {
           fail(id, problems);
           continue;
         }
-        sound.push(after);
+        valid.push(after);
         if (isChanged || changes.size > size) changed.push(id);
       }
-      const clashes = await crossCheck.findProblems(
-        sound,
+      const clashes = await constraints.findProblems(
+        valid,
         executor,
         executor.transaction !== null,
       );
@@ -194,8 +179,8 @@ export class ValueScan {
       if (report.failed > 0 || changed.length + left.length === 0) continue;
       hasRewrites = true;
       await save?.(changes, changed, left, (id) => {
-        const { nodes, old, after } = visits.get(id)!;
-        // The history's old values have been edited in the same way.
+        const { nodes, old, after } = outcomes.get(id)!;
+        // A subfield's rename or drop has been applied to the history's old values too, so it is no change there.
         return this.conversion?.rewritePast
           ? []
           : diffStates(nodes, old, after);
@@ -204,7 +189,7 @@ export class ValueScan {
     return { report, hasRewrites };
   }
 
-  /** The rules and the cast of an object or a map judge what shows there, and parts of that may be inherited. */
+  /** Loads the owners' parents if needed. The rules and the cast of an object or a map apply to inherited parts too. */
   async #withParents(
     batch: EditedOwner[],
     executor: Executor,
@@ -224,14 +209,14 @@ export class ValueScan {
   }
 
   /**
-   * An owner that has left the tenant can't block its edit, and is not shown to `convert`. What it left in a field
-   * that changes shape is kept if it fits the new shape as it is, and removed otherwise.
+   * Converts the values that an owner left behind when it moved to another tenant. They can't block the edit, and
+   * `convert` doesn't see them. A value is kept if it fits the new format as it is, and removed otherwise.
    */
   async #carryLeftBehind(
     { id, rows, tenant }: EditedOwner,
     changes: RowChanges,
   ): Promise<void> {
-    const { convert, rewrite } = this.conversion ?? {};
+    const { conversion } = this;
     const old = ignoreWhen(
       createState(this.diff.oldTree(tenant), rows, id, tenant),
     );
@@ -247,8 +232,8 @@ export class ValueScan {
       if (!from || !to || !isStored(from, old.stored)) continue;
       draft.clear([to], true);
       try {
-        if (!convert && rewrite) await rewrite(draft, from, to, old);
-        else if (!convert) convertValue(draft, from, to, old);
+        if (!conversion?.convert)
+          await convertField(draft, from, to, old, conversion);
       } catch (error) {
         if (!isUnreadable(error)) throw error;
       }
@@ -279,14 +264,12 @@ export class ValueScan {
       ids.flatMap((each) => after.tree.byId.get(each) ?? []);
     const written = new Set<FieldNode>();
     let isChanged = false;
-    let innerValues = 0;
+    let converted = 0;
     try {
       for (const node of findNodes(this.#types.converted)) {
         const from = old.tree.byId.get(node.id);
         if (!from || !isStored(from, old.stored)) continue;
-        if (conversion?.rewrite)
-          innerValues += await conversion.rewrite(draft, from, node, old);
-        else await this.#convert(draft, from, node, old);
+        converted += await convertField(draft, from, node, old, conversion);
         for (const each of listSubtree(node)) written.add(each);
         isChanged ||=
           problems.length === 0 &&
@@ -337,33 +320,8 @@ export class ValueScan {
       nodes,
       isChanged,
       values: conversion?.rewrite
-        ? innerValues
+        ? converted
         : Number(subject !== undefined && isStored(subject, old.stored)),
     };
-  }
-
-  async #convert(
-    draft: Draft,
-    from: FieldNode,
-    to: FieldNode,
-    old: OwnerState,
-  ): Promise<void> {
-    const convert = this.conversion?.convert;
-    draft.clear([to], true);
-    if (!convert) return convertValue(draft, from, to, old);
-    const stored = readOwnValue(from, old, draft.as);
-    let value: unknown;
-    try {
-      value = await convert(stored, { id: old.id as string });
-    } catch (error) {
-      // The message may quote the value.
-      const isSecret =
-        listSubtree(from).some(({ secret }) => secret) || to.secret;
-      return draft.fail(to.path, {
-        reason: 'convertThrew',
-        explanation: isSecret ? undefined : `${(error as Error)?.message}`,
-      });
-    }
-    if (value !== undefined) draft.assign(to, value, true);
   }
 }
