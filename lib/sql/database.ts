@@ -58,6 +58,8 @@ export class Database implements TableLayout {
   readonly tables: Record<keyof Tables, Sql>;
   /** Whether the server has been asked what it is. */
   isConnected = false;
+  /** The names of the locks on fields that are known to exist, where a lock has to be made first. */
+  readonly providedLocks = new Set<string>();
 
   constructor(
     readonly sequelize: Sequelize,

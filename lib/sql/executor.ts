@@ -5,7 +5,7 @@ import type { CallOptions } from '../types/bag';
 import type { Database } from './database';
 import type { Dialect, StatementRunner } from './dialects/dialect';
 import { getDriverError } from './errors';
-import { sql, type Sql } from './fragment';
+import { join, sql, type Sql } from './fragment';
 import { NO_TABLES } from './storage-format';
 import { inspectTables } from './tables/inspect';
 import { bindValues } from './bind-values';
@@ -20,7 +20,7 @@ export type LogOptions = Pick<CallOptions, 'logging' | 'benchmark'>;
 export class Executor implements StatementRunner {
   /** Whether the statements must not go to a replica. */
   isPrimary = false;
-  /** Whether reads must see the newest rows, because they feed a write in a transaction whose snapshot may be old. */
+  /** Whether reads must see the latest rows, because they feed a write in a transaction whose snapshot may be old. */
   readsLatest = false;
 
   constructor(
@@ -35,6 +35,11 @@ export class Executor implements StatementRunner {
 
   get tables(): Database['tables'] {
     return this.db.tables;
+  }
+
+  /** Whether reads must see the latest rows, and the database lets a locking read do so. */
+  get readsPastSnapshot(): boolean {
+    return this.readsLatest && this.dialect.canReadPastSnapshot;
   }
 
   /** The options with which a further public call runs in the same way. */
@@ -89,12 +94,33 @@ export class Executor implements StatementRunner {
     );
   }
 
-  /** Makes a SELECT see the newest rows, if this executor must. The result can be a part of a UNION or an expression. */
+  /**
+   * Makes a SELECT see the latest rows, if this executor must. The result can be a part of a UNION or an expression. It
+   * may lock the gaps between rows, which only a field edit can afford. transactions/latest-reads.ts has the ways that don't.
+   */
   latest(select: Sql): Sql {
-    const { canReadPastSnapshot, lockingRead } = this.dialect;
-    return this.readsLatest && canReadPastSnapshot
-      ? sql`(${select} ${lockingRead})`
+    return this.readsPastSnapshot
+      ? sql`(${select} ${this.dialect.lockingRead})`
       : select;
+  }
+
+  /** Like `latest`, for a SELECT by unique keys. It locks only their rows. With `lock`, it always ends in that clause. */
+  latestByKey<Key>(
+    keys: readonly Key[],
+    buildSelect: (keys: readonly Key[]) => Sql,
+    lock?: Sql,
+  ): Sql {
+    const { lockingRead, locksScannedRows } = this.dialect;
+    if (!lock && !this.readsPastSnapshot) return buildSelect(keys);
+    const build = (some: readonly Key[]): Sql =>
+      sql`${buildSelect(some)} ${lock ?? lockingRead}`;
+    // Given several keys, the optimizer may prefer to scan the table.
+    return locksScannedRows
+      ? join(
+          keys.map((key) => sql`(${build([key])})`),
+          ' UNION ALL ',
+        )
+      : build(keys);
   }
 
   /** Gives the options that every statement of the call has. */
@@ -166,9 +192,14 @@ export class Executor implements StatementRunner {
   async #query(
     statement: Sql,
     given: QueryOptions,
-    finish?: (text: string) => string,
+    finish = (text: string): string => text,
   ): Promise<unknown> {
-    const { text, options } = bindValues(this.dialect, statement, finish);
+    const { dialect, readsLatest } = this;
+    const { text, options } = bindValues(dialect, statement, (rendered) =>
+      readsLatest
+        ? dialect.skipSnapshotCheck(finish(rendered))
+        : finish(rendered),
+    );
     // The application's `query` defaults must not reshape the rows. With no tableNames, Sequelize would read the
     // columns of a table before each SQLite statement.
     const shape = { raw: true, nest: false, plain: false, tableNames: [] };

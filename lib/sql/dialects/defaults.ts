@@ -1,7 +1,16 @@
 // What a dialect does unless it says otherwise. Every member of a Dialect is always there, so a caller either just uses
 // it, or asks a named capability such as `isSingleWriter`.
-import { NOTHING, raw, sql, TRUE } from '../fragment';
-import type { Dialect, FieldLocks } from './dialect';
+import {
+  and,
+  join,
+  list,
+  NOTHING,
+  raw,
+  sql,
+  TRUE,
+  type Sql,
+} from '../fragment';
+import type { Dialect, FieldLocks, RowKey } from './dialect';
 
 const doNothing = async (): Promise<void> => undefined;
 
@@ -10,6 +19,7 @@ export const DEFAULT_FIELD_LOCKS: FieldLocks = {
   tryShare: () => TRUE,
   share: async () => true,
   exclude: doNothing,
+  needsProviding: false,
   provide: doNothing,
   maxHeld: Infinity,
   timeout: Infinity,
@@ -17,8 +27,25 @@ export const DEFAULT_FIELD_LOCKS: FieldLocks = {
   raiseFences: doNothing,
 };
 
+function matchKeys(keys: readonly RowKey[]): Sql {
+  const columns = Object.keys(keys[0]);
+  if (columns.length === 1)
+    return sql`${raw(columns[0])} IN ${list(keys.map((key) => key[columns[0]]))}`;
+  return join(
+    keys.map((key) =>
+      and(columns.map((column) => sql`${raw(column)} = ${key[column]}`)),
+    ),
+    ' OR ',
+  );
+}
+
 const DEFAULTS = {
   needsTimestamps: false,
+  byKey: (table, keyLists) => ({
+    from: table,
+    deleteFrom: sql`DELETE FROM ${table}`,
+    where: and(keyLists.map(matchKeys)),
+  }),
   noTable: NOTHING,
   ownTableSubquery: (select) => select,
   roundsBigIntegers: false,
@@ -46,6 +73,9 @@ const DEFAULTS = {
   locksScannedRows: false,
   canReadPastSnapshot: false,
   failsOnOldSnapshot: false,
+  skipSnapshotCheck: (statement) => statement,
+  serverId: sql`''`,
+  limitLockWaits: [],
   lockingRead: NOTHING,
   keepingRead: NOTHING,
   endsTransaction: () => false,

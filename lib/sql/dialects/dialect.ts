@@ -48,6 +48,18 @@ export interface StatementRunner {
   run(statement: Sql): Promise<number>;
 }
 
+/** By column, the values of a row's primary key, or of a part of it. */
+export type RowKey = Record<string, Part>;
+
+/** The parts of a SELECT, an UPDATE or a DELETE that reaches rows by their keys. */
+export interface KeyedRows {
+  /** What follows FROM in a SELECT, or UPDATE. */
+  from: Sql;
+  /** The start of a DELETE, up to its WHERE. */
+  deleteFrom: Sql;
+  where: Sql;
+}
+
 /** How everyday SQL is spelt. */
 export interface Syntax {
   quote(name: string): Sql;
@@ -63,6 +75,8 @@ export interface Syntax {
     key: string,
     assign: (proposed: (column: string) => Sql) => Sql,
   ): Sql;
+  /** Reaches the rows that match one key of each list, and locks no others. The lists' columns together start the primary key. */
+  byKey(table: Sql, keyLists: readonly (readonly RowKey[])[]): KeyedRows;
   /** Ends a SELECT that has a WHERE but no table. */
   readonly noTable: Sql;
   /** A SELECT of one column, as an UPDATE or a DELETE of the same table can use it after IN. */
@@ -129,6 +143,8 @@ export interface FieldLocks {
   ): Promise<boolean>;
   /** Waits for all who share the lock, and keeps new ones out. */
   exclude(runner: StatementRunner, scope: LockScope): Promise<void>;
+  /** Whether a lock is a row that must be made before anyone can share it. */
+  readonly needsProviding: boolean;
   /** Makes a lock that must exist before `tryShare` can take it. */
   provide(runner: StatementRunner, scope: LockScope): Promise<void>;
   /** How many locks one transaction may take. */
@@ -174,6 +190,12 @@ export interface Transactions {
   readonly canReadPastSnapshot: boolean;
   /** Whether `lockingRead` and `keepingRead` instead fail the transaction, if their rows have changed since its snapshot. */
   readonly failsOnOldSnapshot: boolean;
+  /** Keeps the server from failing a statement because a row that it locks is newer than the snapshot. */
+  skipSnapshotCheck(statement: string): string;
+  /** An expression that differs between the servers, and the databases, that two connections may lead to. */
+  readonly serverId: Sql;
+  /** The statements that make a connection give up soon when it has to wait for a lock. */
+  readonly limitLockWaits: readonly Sql[];
   /** Ends a SELECT whose rows no one may change until the transaction ends. */
   readonly lockingRead: Sql;
   /** Ends a SELECT whose rows no one may delete until the transaction ends. */

@@ -1,14 +1,17 @@
-import {
-  E_TIMEOUT,
-  Semaphore,
-  withTimeout,
-  type SemaphoreInterface,
-} from 'async-mutex';
+import { Semaphore, withTimeout, type SemaphoreInterface } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../../models/errors';
-import { getInstanceOptions } from '../../sequelize-compat';
+import { getInstanceOptions, shareAcrossCopies } from '../../sequelize-compat';
 
-const shares = new WeakMap<Sequelize, SemaphoreInterface>();
+const shares = shareAcrossCopies(
+  'pool-shares',
+  () => new WeakMap<Sequelize, SemaphoreInterface>(),
+);
+
+const TIMED_OUT = shareAcrossCopies(
+  'pool-share-timeout',
+  () => new Error('no share of the pool became free'),
+);
 
 function getShare(sequelize: Sequelize): SemaphoreInterface {
   if (!shares.has(sequelize)) {
@@ -16,7 +19,7 @@ function getShare(sequelize: Sequelize): SemaphoreInterface {
     const { max = 5, acquire = 60_000 } =
       getInstanceOptions(sequelize).pool ?? {};
     const size = Math.max(1, max - Math.max(1, Math.floor(max / 4)));
-    shares.set(sequelize, withTimeout(new Semaphore(size), acquire));
+    shares.set(sequelize, withTimeout(new Semaphore(size), acquire, TIMED_OUT));
   }
   return shares.get(sequelize)!;
 }
@@ -34,7 +37,7 @@ export async function inPoolShare<T>(
   try {
     return await getShare(sequelize).runExclusive(run);
   } catch (error) {
-    if (error !== E_TIMEOUT) throw error;
+    if (error !== TIMED_OUT) throw error;
     throw new ContentError(
       'BUSY',
       'other writes held their connections for longer than pool.acquire, and nothing was written: look for a long transaction',

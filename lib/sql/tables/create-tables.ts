@@ -128,6 +128,7 @@ export async function dropTables(
   const executor = createExecutor(db, options).primary();
   const { has } = await inspectTables(executor);
   db.storage = NO_TABLES;
+  db.providedLocks.clear();
   for (const table of [historyTable(db), ...db.dialect.extraTables(db)])
     await executor.run(sql`DROP TABLE IF EXISTS ${table}`);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>

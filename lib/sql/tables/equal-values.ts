@@ -1,6 +1,6 @@
 // Finds the rows of a field that hold given values, through the search indexes. `unique` and `onDelete` need this.
 import { HANDLERS, parseDatetime, printNumber } from '../../../models/formats';
-import type { ValueRow } from '../../../models/rows';
+
 import { toCanonicalText } from '../../fields/codecs';
 import type { FieldNode } from '../../fields/tree';
 import { PREFIX_LENGTH } from '../dialects/common';
@@ -8,12 +8,13 @@ import type { Executor } from '../executor';
 import {
   and,
   groupForStatements,
-  join,
   list,
   sql,
   type Sql,
   secret,
 } from '../fragment';
+
+import { selectLatestRows } from './read-values';
 
 const VALUES_PER_STATEMENT = 500;
 const DAY_MS = 86_400_000;
@@ -33,7 +34,7 @@ export function toDatetimeKey(text: string): number {
 export const toTextKey = (text: string): string =>
   [...text.slice(0, 2 * PREFIX_LENGTH)].slice(0, PREFIX_LENGTH).join('');
 
-/** Builds a SELECT for each index that may hold the values. They may also give rows whose values are only close. */
+/** Builds a FROM and WHERE for each index that may hold the values. They may also give rows whose values are only close. */
 function buildLookups(
   { db, dialect, tables }: Executor,
   { id, codec: { kind } }: FieldNode,
@@ -43,7 +44,7 @@ function buildLookups(
     index: 'number' | 'text',
     ...conditions: (Sql | undefined | false)[]
   ): Sql =>
-    sql`SELECT _c.model_id, _c.value FROM ${tables.contents} _c ${dialect.useIndex(db, index)} WHERE ${and([sql`_c.content_type_id = ${id}`, ...conditions])}`;
+    sql`FROM ${tables.contents} _c ${dialect.useIndex(db, index)} WHERE ${and([sql`_c.content_type_id = ${id}`, ...conditions])}`;
 
   if (kind === 'number' || kind === 'decimal' || kind === 'datetime') {
     const numbers = texts.map((text) =>
@@ -87,13 +88,12 @@ export async function findEqualValues(
     VALUES_PER_STATEMENT,
   )) {
     const inBatch = new Set(batch);
-    const selects = buildLookups(executor, node, batch).map((select) =>
-      executor.latest(node.secret ? secret(select) : select),
+    const sources = buildLookups(executor, node, batch).map((source) =>
+      node.secret ? secret(source) : source,
     );
-    for (const row of await executor.select<ValueRow>(
-      join(selects, ' UNION ALL '),
-    )) {
-      const text = toCanonicalText(node.codec, row.value!);
+    for (const row of await selectLatestRows(executor, sources, ['value'])) {
+      const text =
+        row.value === null ? undefined : toCanonicalText(node.codec, row.value);
       if (text !== undefined && inBatch.has(text))
         found.push({ id: row.model_id, text });
     }

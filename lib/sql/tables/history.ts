@@ -1,7 +1,7 @@
 // The statements on the history. Each revision of an owner has an entry: one row with its time and actor, whose type
 // is 0, and one row for each field that it changed. Rows name their field by id, so they follow it through a rename,
 // and one statement erases a field's values.
-import { chunk } from 'lodash';
+import { chunk, sortBy } from 'lodash';
 import {
   MARKER_CHANGES,
   type StoredChange,
@@ -13,10 +13,17 @@ import {
   join,
   list,
   NOTHING,
+  raw,
   sql,
   groupForStatements,
   type Sql,
 } from '../fragment';
+
+import {
+  buildRowLookup,
+  findOutdatedOwners,
+  selectLatest,
+} from '../transactions/latest-reads';
 
 /** When an entry was written, in milliseconds since 1970, and its actor's JSON. */
 export interface Signature {
@@ -38,13 +45,20 @@ const ENTRY = 0;
 /** A longer change takes several rows, so that each fits a statement. */
 const PART_LENGTH = 400_000;
 
-const KEY = 'model, model_id, revision, content_type_id, part';
+const KEY = [
+  'model',
+  'model_id',
+  'revision',
+  'content_type_id',
+  'part',
+] as const;
+const KEY_LIST = raw(KEY.join(', '));
 const COLUMNS = sql`(model, model_id, revision, content_type_id, part, written_at, data)`;
 
 /** Rows are left under a revision only if plain SQL has set it back. They must not stop the owner's writes. */
 const buildOverwrite = ({ dialect }: Database): Sql =>
   dialect.onConflict(
-    KEY,
+    KEY.join(', '),
     (proposed) =>
       sql`written_at = ${proposed('written_at')}, data = ${proposed('data')}`,
   );
@@ -104,8 +118,10 @@ export async function readRevisions(
     model_id: string;
     revision: string;
   }>(ids, (some) =>
-    executor.latest(
-      sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`,
+    executor.latestByKey(
+      some,
+      (keys) =>
+        sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(keys)}`,
     ),
   );
   return new Map(rows.map((row) => [row.model_id, Number(row.revision)]));
@@ -126,6 +142,7 @@ export async function listRevisions(
 }
 
 interface HistoryRow {
+  model: string;
   model_id: string;
   revision: string;
   content_type_id: number;
@@ -148,13 +165,21 @@ export async function readEntries(
   const ofTypes = typeIds
     ? sql`AND content_type_id + 0 IN ${list([ENTRY, ...typeIds])}`
     : NOTHING;
-  const select = sql`SELECT model_id, revision, content_type_id, part, written_at, data FROM ${historyTable(executor.db)}
-    WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}
-    ORDER BY model_id, revision, content_type_id, part`;
+  const table = historyTable(executor.db);
+  const select = sql`SELECT ${KEY_LIST}, written_at, data FROM ${table}
+    WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}`;
+  const rows = await selectLatest(
+    executor,
+    [select],
+    buildRowLookup<HistoryRow>(executor, table, KEY, ['written_at', 'data']),
+  );
   const entries: StoredHistoryEntry[] = [];
-  for (const row of await executor.select<HistoryRow>(
-    executor.latest(select),
-  )) {
+  for (const row of sortBy(rows, [
+    'model_id',
+    ({ revision }) => Number(revision),
+    'content_type_id',
+    'part',
+  ])) {
     const { model_id: id, content_type_id: typeId, data } = row;
     const revision = Number(row.revision);
     const entry = entries.at(-1);
@@ -213,6 +238,29 @@ export async function eraseValues(
   );
 }
 
+/** Deletes the rows that meet a condition one by one, as a DELETE of a range would lock the gaps beside it. */
+async function deleteByRow(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+  condition: Sql,
+): Promise<void> {
+  const table = historyTable(executor.db);
+  const lookup = buildRowLookup<HistoryRow>(executor, table, KEY);
+  const isOutdated = findOutdatedOwners(executor, model, ids).length > 0;
+  const rows = await selectLatest(
+    isOutdated ? executor : executor.fromSnapshot(),
+    [sql`SELECT ${KEY_LIST} FROM ${table} WHERE ${condition}`],
+    lookup,
+  );
+  await executor.runInBatches(rows, (some) => {
+    const { deleteFrom, where } = executor.dialect.byKey(table, [
+      some.map(lookup.getKey),
+    ]);
+    return sql`${deleteFrom} WHERE ${where}`;
+  });
+}
+
 /** Removes the changes of some fields: for all owners, or for some, and then perhaps only those `after` a revision. */
 export async function deleteChanges(
   executor: Executor,
@@ -222,8 +270,11 @@ export async function deleteChanges(
   const where = owners
     ? sql`model = ${owners.model} AND model_id IN ${list(owners.ids)} AND revision > ${owners.after ?? 0} AND content_type_id + 0`
     : sql`content_type_id`;
+  const condition = sql`${where} IN ${list(typeIds)}`;
+  if (owners?.after !== undefined && executor.dialect.locksScannedRows)
+    return deleteByRow(executor, owners.model, owners.ids, condition);
   await executor.run(
-    sql`DELETE FROM ${historyTable(executor.db)} WHERE ${where} IN ${list(typeIds)}`,
+    sql`DELETE FROM ${historyTable(executor.db)} WHERE ${condition}`,
   );
 }
 
@@ -232,9 +283,18 @@ export async function deleteOwnerHistory(
   model: string,
   ids: readonly string[],
 ): Promise<void> {
-  await executor.run(
-    sql`DELETE FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id IN ${list(ids)}`,
+  if (executor.readsPastSnapshot)
+    return deleteByRow(
+      executor,
+      model,
+      ids,
+      sql`model = ${model} AND model_id IN ${list(ids)}`,
+    );
+  const { deleteFrom, where } = executor.dialect.byKey(
+    historyTable(executor.db),
+    [[{ model }], ids.map((id) => ({ model_id: id }))],
   );
+  await executor.run(sql`${deleteFrom} WHERE ${where}`);
 }
 
 export async function deleteAllHistory(executor: Executor): Promise<void> {

@@ -1,3 +1,4 @@
+import { chunk } from 'lodash';
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import { quoteName, quoteTable } from '../../sequelize-compat';
@@ -14,6 +15,13 @@ import {
   type Part,
   type Sql,
 } from '../fragment';
+
+import { selectLatest } from '../transactions/latest-reads';
+
+interface TenantRow {
+  id: string;
+  tenant: string | null;
+}
 
 const INTEGER = /^(0|-?[1-9]\d{0,19})$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
@@ -266,8 +274,10 @@ export class OwnerTable {
     const found = await executor.selectInBatches<Record<string, string>>(
       attributes.length > 0 ? ids : [],
       (some) =>
-        executor.latest(
-          sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', some)}`,
+        executor.latestByKey(
+          some,
+          (keys) =>
+            sql`SELECT ${this.idSql('o')} AS id, ${join(columns)} FROM ${this.table} o WHERE ${this.hasId('o', keys)}`,
         ),
     );
     const rows = new Map(found.map((row) => [row.id, row]));
@@ -314,15 +324,38 @@ export class OwnerTable {
   ): Promise<Map<string, string>> {
     const sorted = [...new Set(ids)].sort();
     if (sorted.length > 0) await executor.connect();
-    const rows = await executor.selectInBatches<{
-      id: string;
-      tenant: string | null;
-    }>(sorted, (some) => {
-      const select = sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', some)}`;
-      return keeps
-        ? sql`${select} ${this.db.dialect.keepingRead}`
-        : executor.latest(select);
-    });
+    const lock = keeps ? this.db.dialect.keepingRead : undefined;
+    const rows = await executor.selectInBatches<TenantRow>(sorted, (batch) =>
+      executor.latestByKey(batch, (some) => this.#selectTenants(some), lock),
+    );
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));
+  }
+
+  /** Like `loadTenants`, for owners that the transaction isn't writing. It doesn't keep their own transactions waiting. */
+  async peekTenants(
+    ids: Iterable<string>,
+    executor: Executor,
+  ): Promise<Map<string, string>> {
+    const tenants = new Map<string, string>();
+    for (const batch of chunk([...new Set(ids)], OWNERS_PER_STATEMENT)) {
+      const rows = await selectLatest<TenantRow>(
+        executor,
+        [this.#selectTenants(batch)],
+        {
+          getKey: ({ id }) => ({ id }),
+          buildLockingRead: (different) =>
+            executor.latestByKey(
+              different.map(({ id }) => id),
+              (some) => this.#selectTenants(some),
+            ),
+        },
+      );
+      for (const { id, tenant } of rows) tenants.set(id, tenant ?? '');
+    }
+    return tenants;
+  }
+
+  #selectTenants(ids: readonly string[]): Sql {
+    return sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
   }
 }

@@ -1,9 +1,15 @@
 // The statements that read owners' rows. Each also reads the fields' version, so no read needs a second statement.
+import { difference } from 'lodash';
 import type { ValueRow } from '../../../models/rows';
 import type { StoredRow } from '../../content/stored-values';
 import type { Database } from '../database';
 import type { Executor } from '../executor';
-import { join, list, NOTHING, sql, type Sql } from '../fragment';
+import { join, list, NOTHING, raw, sql, type Sql } from '../fragment';
+import {
+  buildRowLookup,
+  findOutdatedOwners,
+  selectLatest,
+} from '../transactions/latest-reads';
 import { fieldsVersionSql, type StoreName } from './read-types';
 
 /** The smallest and the largest id among some types. */
@@ -53,6 +59,46 @@ export function parseTenantVersion(
   return [text.slice(space + 1), text.slice(0, space)];
 }
 
+/** Runs SELECTs of the rows `_c` as they are now, and locks no gap. Each source is a FROM with its WHERE. */
+export async function selectLatestRows(
+  executor: Executor,
+  sources: readonly Sql[],
+  others: readonly ('id' | 'value')[],
+): Promise<ValueRow[]> {
+  const key = ['model_id', 'content_type_id', 'position'] as const;
+  const columns = raw(
+    [...key, ...others].map((column) => `_c.${column}`).join(', '),
+  );
+  const rows = await selectLatest(
+    executor,
+    sources.map((source) => sql`SELECT ${columns} ${source}`),
+    buildRowLookup<ValueRow>(executor, executor.tables.contents, key, others),
+  );
+  return rows.map((row) => ({
+    ...row,
+    content_type_id: Number(row.content_type_id),
+    position: Number(row.position),
+  }));
+}
+
+/** One model's rows of some owners, as they are now. Rows of a type that is newer than the snapshot may be another model's. */
+export function readLatestRows(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+  others: readonly ('id' | 'value')[],
+): Promise<ValueRow[]> {
+  const { db, tables, dialect } = executor;
+  const source = sql`FROM ${tables.contents} _c ${dialect.useOwnerIndex(db)} WHERE _c.model_id IN ${list(ids)}
+    AND COALESCE((SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id), ${model}) = ${model}`;
+  const isOutdated = findOutdatedOwners(executor, model, ids).length > 0;
+  return selectLatestRows(
+    isOutdated ? executor : executor.fromSnapshot(),
+    [source],
+    others,
+  );
+}
+
 /** What a row of the UNION holds. */
 enum RowKind {
   Value,
@@ -80,7 +126,8 @@ export async function readOwners(
   stored: Map<string, StoredOwner>;
 }> {
   const { tables } = executor;
-  const among = list(ids);
+  const outdated = findOutdatedOwners(executor, name, ids);
+  const among = list(outdated.length > 0 ? difference(ids, outdated) : ids);
   const isAcrossTenants =
     owners?.tenantKey !== undefined && tenant === undefined;
   const parts = [
@@ -90,9 +137,12 @@ export async function readOwners(
     parts.push(
       sql`SELECT ${RowKind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
     );
-  if (inFull)
+  const selectRevisions = (some: Sql): Sql =>
+    sql`SELECT ${RowKind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${some}`;
+  if (inFull) parts.push(selectRevisions(among));
+  if (inFull && outdated.length > 0)
     parts.push(
-      sql`SELECT ${RowKind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${among}`,
+      executor.latestByKey(outdated, (some) => selectRevisions(list(some))),
     );
   if (owners && (inFull || owners.tenantKey)) {
     const ownTenant = owners.tenantSql('o');
@@ -100,22 +150,25 @@ export async function readOwners(
       ? tenantVersionSql(executor, name, ownTenant)
       : ownTenant;
     parts.push(
-      sql`SELECT ${RowKind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', ids, executor)}`,
+      executor.latestByKey(
+        ids,
+        (some) =>
+          sql`SELECT ${RowKind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', some, executor)}`,
+      ),
     );
   }
   const attributes = owners?.filterAttributes(columns) ?? [];
   for (const [index, attribute] of attributes.entries())
     parts.push(
-      sql`SELECT ${RowKind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', ids)}`,
+      executor.latestByKey(
+        ids,
+        (some) =>
+          sql`SELECT ${RowKind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', some)}`,
+      ),
     );
   const rows = await executor.select<
     ValueRow & { kind: RowKind; id: number | string }
-  >(
-    join(
-      parts.map((part) => executor.latest(part)),
-      ' UNION ALL ',
-    ),
-  );
+  >(join(parts, ' UNION ALL '));
 
   const stored = new Map<string, StoredOwner>(
     ids.map((id) => [
@@ -149,6 +202,12 @@ export async function readOwners(
       versions.set((owner.tenant = ownTenant), version);
     }
   }
+  if (outdated.length > 0)
+    for (const row of await readLatestRows(executor, name, outdated, [
+      'id',
+      'value',
+    ]))
+      stored.get(row.model_id)!.rows.push(row);
   return { versions, stored };
 }
 
@@ -202,7 +261,11 @@ export async function findRows(
   executor: Executor,
   ids: readonly Sql[],
 ): Promise<FullRow[]> {
-  if (ids.length === 0) return [];
-  const select = sql`SELECT id, model_id, content_type_id, position, value FROM ${executor.tables.contents} WHERE id IN ${list(ids)}`;
-  return executor.select(executor.latest(select));
+  return executor.selectInBatches<FullRow, Sql>(ids, (batch) =>
+    executor.latestByKey(
+      batch,
+      (some) =>
+        sql`SELECT id, model_id, content_type_id, position, value FROM ${executor.tables.contents} WHERE id IN ${list(some)}`,
+    ),
+  );
 }

@@ -1,5 +1,7 @@
 // The statements that change values and revisions. Only the writer (values/write/row-writer.ts) runs them.
-import { chunk } from 'lodash';
+import { chunk, uniq } from 'lodash';
+import type { ValueRow } from '../../../models/rows';
+import type { KeyedRows } from '../dialects/dialect';
 import type { ChangedRow, RowChanges } from '../../content/stored-values';
 import type { Database } from '../database';
 import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
@@ -9,10 +11,18 @@ import {
   secret,
   sql,
   groupForStatements,
+  type Part,
   type Sql,
 } from '../fragment';
-import { ownRows } from './read-values';
+import {
+  distrustSnapshot,
+  findOutdatedOwners,
+  lockAndCompare,
+} from '../transactions/latest-reads';
+import { ownRows, readLatestRows } from './read-values';
 import { findTypes } from './read-types';
+
+const DELETES_PER_STATEMENT = 200;
 
 const addOne = ({ dialect, tables }: Database): Sql =>
   dialect.onConflict(
@@ -27,6 +37,7 @@ export async function addRevisions(
   ids: readonly string[],
   extra: readonly Sql[],
 ): Promise<void> {
+  await lockAndCompare(executor, model, ids);
   const rows = [...ids.map((id) => sql`(${model}, ${id}, 1)`), ...extra];
   await executor.run(
     sql`INSERT INTO ${executor.tables.revisions} (model, model_id, revision) VALUES ${join(rows)} ${addOne(executor.db)}`,
@@ -46,6 +57,27 @@ export async function addRevisionIf(
   return changed > 0;
 }
 
+const buildRevisionRows = (
+  { dialect, tables }: Executor,
+  model: string,
+  ids: readonly Part[],
+): KeyedRows =>
+  dialect.byKey(tables.revisions, [
+    [{ model }],
+    ids.map((id) => ({ model_id: id })),
+  ]);
+
+export async function deleteRevisions(
+  executor: Executor,
+  model: string,
+  ids: readonly Part[],
+): Promise<void> {
+  await executor.runInBatches(ids, (some) => {
+    const { deleteFrom, where } = buildRevisionRows(executor, model, some);
+    return sql`${deleteFrom} WHERE ${where}`;
+  });
+}
+
 /** Takes back what `addRevisions` added. Unless `keepsRows`, owners that were never written lose their row again. */
 export async function restoreRevisions(
   executor: Executor,
@@ -53,15 +85,16 @@ export async function restoreRevisions(
   ids: readonly string[],
   keepsRows: boolean,
 ): Promise<void> {
-  const { revisions } = executor.tables;
   for (const some of chunk(ids, OWNERS_PER_STATEMENT)) {
-    const where = sql`model = ${model} AND model_id IN ${list(some)}`;
+    const { from, deleteFrom, where } = buildRevisionRows(
+      executor,
+      model,
+      some,
+    );
     if (!keepsRows)
-      await executor.run(
-        sql`DELETE FROM ${revisions} WHERE ${where} AND revision = 1`,
-      );
+      await executor.run(sql`${deleteFrom} WHERE ${where} AND revision = 1`);
     await executor.run(
-      sql`UPDATE ${revisions} SET revision = revision - 1 WHERE ${where}`,
+      sql`UPDATE ${from} SET revision = revision - 1 WHERE ${where}`,
     );
   }
 }
@@ -79,6 +112,7 @@ export async function addRevisionsWhere(
   model: string,
   condition: Sql,
 ): Promise<void> {
+  distrustSnapshot(executor, model);
   await executor.run(
     sql`UPDATE ${executor.tables.revisions} SET revision = revision + 1 WHERE model = ${model} AND ${condition}`,
   );
@@ -100,21 +134,35 @@ function* buildInserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
   }
 }
 
+/** Deletes rows by their whole keys. */
+async function deleteRows(
+  executor: Executor,
+  rows: readonly Omit<ValueRow, 'value'>[],
+): Promise<void> {
+  await executor.runInBatches(
+    rows,
+    (some) => {
+      const keys = some.map(({ model_id, content_type_id, position }) => ({
+        model_id,
+        content_type_id,
+        position,
+      }));
+      const { deleteFrom, where } = executor.dialect.byKey(
+        executor.tables.contents,
+        [keys],
+      );
+      return sql`${deleteFrom} WHERE ${where}`;
+    },
+    DELETES_PER_STATEMENT,
+  );
+}
+
 export async function saveRows(
   executor: Executor,
   changes: RowChanges,
 ): Promise<void> {
-  const { dialect, tables } = executor;
-  // The keys are given whole, since InnoDB locks every row that a DELETE looks at.
-  for (const rows of chunk(changes.deletes, 200)) {
-    const keys = rows.map(
-      (row) =>
-        sql`(model_id = ${row.model_id} AND content_type_id = ${row.content_type_id} AND position = ${row.position})`,
-    );
-    await executor.run(
-      sql`DELETE FROM ${tables.contents} WHERE ${join(keys, ' OR ')}`,
-    );
-  }
+  const { dialect } = executor;
+  await deleteRows(executor, changes.deletes);
   const overwrite = dialect.onConflict(
     'model_id, content_type_id, position',
     (proposed) =>
@@ -126,42 +174,65 @@ export async function saveRows(
     await executor.run(insert);
 }
 
-/** Removes all that a model stores for these owners. */
+/** Deletes owners' rows one by one, as a DELETE of a range would lock the gaps beside it. */
+async function deleteOwnersByRow(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+): Promise<void> {
+  const rows = await readLatestRows(executor, model, ids, []);
+  // A row may belong to a type that is newer than the snapshot, and then perhaps to another model.
+  const isOutdated = findOutdatedOwners(executor, model, ids).length > 0;
+  const types = isOutdated
+    ? await findTypes(executor, uniq(rows.map((row) => row.content_type_id)))
+    : [];
+  const foreign = new Set(
+    types.filter((type) => type.model !== model).map(({ id }) => id),
+  );
+  await deleteRows(
+    executor,
+    rows.filter((row) => !foreign.has(row.content_type_id)),
+  );
+}
+
+async function deleteOwnersByType(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+): Promise<void> {
+  const { tables, dialect } = executor;
+  // The types are asked for apart. As a subquery of the DELETE they would be locked, other stores' among them.
+  const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id)`;
+  const types = await executor.select<{
+    content_type_id: number;
+    model: string;
+  }>(
+    sql`SELECT DISTINCT _c.content_type_id, ${modelOfRow} AS model FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)}`,
+  );
+  const typeIds = types
+    .filter((type) => type.model === model)
+    .map((type) => type.content_type_id);
+  if (typeIds.length === 0) return;
+  // The `+ 0` leaves the database no index but the owner's. Where a scan locks rows, the type must narrow the lookup.
+  const type = dialect.locksScannedRows
+    ? 'content_type_id'
+    : 'content_type_id + 0';
+  const { deleteFrom, where } = dialect.byKey(tables.contents, [
+    ids.map((id) => ({ model_id: id })),
+    typeIds.map((id) => ({ [type]: id })),
+  ]);
+  await executor.run(sql`${deleteFrom} WHERE ${where}`);
+}
+
+/** Removes the values and the revisions of some owners, which must be locked. */
 export async function deleteOwners(
   executor: Executor,
   model: string,
   ids: readonly string[],
 ): Promise<void> {
-  const { tables } = executor;
-  // The types are asked for apart. As a subquery of the DELETE they would be locked, other stores' among them.
-  const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id)`;
-  const select = sql`SELECT DISTINCT _c.content_type_id, ${modelOfRow} AS model FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)}`;
-  const types = await executor.select<{
-    content_type_id: number;
-    model: string | null;
-  }>(executor.latest(select));
-  // A type that is newer than the transaction's snapshot has no model here.
-  const unseen = types
-    .filter((type) => type.model === null)
-    .map((type) => type.content_type_id);
-  const typeIds = [
-    ...types
-      .filter((type) => type.model === model)
-      .map((type) => type.content_type_id),
-    ...(await findTypes(executor, unseen))
-      .filter((type) => type.model === model)
-      .map((type) => type.id),
-  ];
-  const type = executor.dialect.locksScannedRows
-    ? sql`content_type_id`
-    : sql`content_type_id + 0`;
-  if (typeIds.length > 0)
-    await executor.run(
-      sql`DELETE FROM ${tables.contents} WHERE model_id IN ${list(ids)} AND ${type} IN ${list(typeIds)}`,
-    );
-  await executor.run(
-    sql`DELETE FROM ${tables.revisions} WHERE model = ${model} AND model_id IN ${list(ids)}`,
-  );
+  if (executor.readsPastSnapshot) await deleteOwnersByRow(executor, model, ids);
+  else await deleteOwnersByType(executor, model, ids);
+  await deleteRevisions(executor, model, ids);
 }
 
 export async function deleteRowsOfTypes(

@@ -3,6 +3,7 @@ import {
   getRootTransaction,
   listSavepoints,
   getTransactionState,
+  shareAcrossCopies,
   takeCommitHooks,
 } from '../../sequelize-compat';
 import type { Database } from '../database';
@@ -47,7 +48,10 @@ export class AfterCommitQueue {
   }
 }
 
-const queues = new WeakMap<Transaction, AfterCommitQueue>();
+const queues = shareAcrossCopies(
+  'after-commit-queues',
+  () => new WeakMap<Transaction, AfterCommitQueue>(),
+);
 
 /** Makes the queue of a transaction. Whoever commits the transaction must run it. */
 export function createAfterCommitQueue(

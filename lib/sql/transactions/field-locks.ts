@@ -11,10 +11,13 @@ import type { Executor } from '../executor';
 import type { LockScope } from '../dialects/dialect';
 import type { Sql } from '../fragment';
 import { isTaken, LockedOut } from './lock-waits';
+import { tryOutside } from './outside-connection';
 import type { UnitOfWork } from './unit-of-work';
 
 /** Every tenant's edit shares this part, so a write to very many tenants can take it in place of their locks. */
 const ANY_TENANT = '';
+
+const MAX_REMEMBERED_LOCKS = 100_000;
 
 /** How many tenants' locks each transaction has taken. */
 const tenantCounts = new WeakMap<Transaction, Set<string>>();
@@ -62,6 +65,39 @@ async function escalate(
   return [];
 }
 
+/** Notes that some locks exist. It forgets them all now and then, since there may be no end of tenants. */
+function noteProvided(
+  { providedLocks }: Database,
+  scopes: readonly LockScope[],
+): void {
+  if (providedLocks.size > MAX_REMEMBERED_LOCKS) providedLocks.clear();
+  for (const scope of scopes) providedLocks.add(toLockName(scope));
+}
+
+/** Makes the locks that don't exist yet, outside a caller's transaction. One that it made itself would be its own until it ends. */
+async function provideLocks(
+  unitOfWork: UnitOfWork,
+  scopes: readonly LockScope[],
+): Promise<void> {
+  const { db, dialect, isInCallersTransaction } = unitOfWork;
+  // On a cluster the other connection may reach another node, and its row would then conflict with ours.
+  if (
+    !dialect.fieldLocks.needsProviding ||
+    !isInCallersTransaction ||
+    dialect.isCluster
+  )
+    return;
+  const unknown = scopes.filter(
+    (scope) => !db.providedLocks.has(toLockName(scope)),
+  );
+  if (unknown.length === 0) return;
+  await tryOutside(unitOfWork, async (outside) => {
+    for (const scope of unknown)
+      await dialect.fieldLocks.provide(outside, scope);
+  });
+  noteProvided(db, unknown);
+}
+
 /**
  * Takes shared locks. With `guarded`, they may be taken by a statement that the caller has to run anyway: it gets
  * a condition to run that statement under, and says whether the condition held. Resolves to whether it was called.
@@ -77,12 +113,14 @@ export async function shareLocks(
   const isGuarded =
     wanted.length > 0 && unitOfWork.owned && guarded !== undefined;
   if (wanted.length > 0 && !unitOfWork.owned) {
+    await provideLocks(unitOfWork, wanted);
     const mayBeOld = await locks.share(unitOfWork, wanted);
     unitOfWork.readsLatest &&= mayBeOld;
   } else if (wanted.length > 0) {
     const condition = locks.tryShare(unitOfWork.db, wanted);
     if (!(await (guarded?.(condition) ?? isTaken(unitOfWork, condition))))
       throw new LockedOut(wanted);
+    if (locks.needsProviding) noteProvided(unitOfWork.db, wanted);
   }
   for (const scope of scopes) unitOfWork.locks.add(toLockName(scope));
   return isGuarded;
@@ -112,7 +150,9 @@ export async function lockForEdit(
   const own = above.pop()!;
   if (unitOfWork.locks.has(`only ${toLockName(own)}`)) return;
   await shareLocks(unitOfWork, above);
+  await provideLocks(unitOfWork, [own]);
   await locks.exclude(unitOfWork, own);
+  if (locks.needsProviding) noteProvided(unitOfWork.db, [own]);
   if (own.length === 2 && locks.maxHeld < Infinity)
     await locks.share(unitOfWork, [[model, ANY_TENANT]]);
   unitOfWork.locks.add(toLockName(own)).add(`only ${toLockName(own)}`);

@@ -9,7 +9,9 @@ import { ContentError } from '../../../models/errors';
 import { checkCallOptions } from '../../fields/call-options';
 import {
   getClsTransaction,
+  getIsolationLevel,
   getRootTransaction,
+  shareAcrossCopies,
   getTransactionState,
 } from '../../sequelize-compat';
 import { checkSearchPath } from '../../sequelize-compat/search-path';
@@ -38,17 +40,26 @@ interface Ambient {
   hasEnded: boolean;
   hasInnerWrites?: boolean;
 }
-const ambient = new AsyncLocalStorage<Ambient>();
+const ambient = shareAcrossCopies(
+  'ambient-write',
+  () => new AsyncLocalStorage<Ambient>(),
+);
 
 /** The transactions that we began. */
-const ownTransactions = new WeakSet<Transaction>();
+const ownTransactions = shareAcrossCopies(
+  'own-transactions',
+  () => new WeakSet<Transaction>(),
+);
 
 /** Whether the running code was called from inside one of our writes. */
 export const isInsideWrite = (): boolean =>
   ambient.getStore()?.hasEnded === false;
 
 // Database locks don't keep apart two writes in one transaction.
-const turnsByTransaction = new WeakMap<Transaction, Mutex>();
+const turnsByTransaction = shareAcrossCopies(
+  'transaction-turns',
+  () => new WeakMap<Transaction, Mutex>(),
+);
 
 function findTransaction(
   db: Database,
@@ -124,9 +135,11 @@ async function inUnitOfWork<T>(
     run: (callback) => ambient.run(inner, callback),
     hasWrites: () => inner.hasInnerWrites === true,
   });
-  unitOfWork.readsLatest = !ownTransactions.has(
-    getRootTransaction(transaction),
-  );
+  const root = getRootTransaction(transaction);
+  unitOfWork.isInCallersTransaction = !ownTransactions.has(root);
+  unitOfWork.readsLatest =
+    unitOfWork.isInCallersTransaction &&
+    getIsolationLevel(root) !== 'READ COMMITTED';
   try {
     return await work(unitOfWork);
   } finally {

@@ -5,9 +5,13 @@
 import { createHash } from 'node:crypto';
 import { chunk } from 'lodash';
 import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
-import { list, secret, sql } from '../fragment';
+import { secret, sql } from '../fragment';
 import { isTransient } from './own-transaction';
-import { addRevisions, restoreRevisions } from '../tables/write-values';
+import {
+  addRevisions,
+  deleteRevisions,
+  restoreRevisions,
+} from '../tables/write-values';
 
 const toDigest = (name: unknown): string =>
   `claim:${createHash('sha256').update(JSON.stringify(name)).digest('base64url').slice(0, 10)}`;
@@ -27,8 +31,10 @@ export async function takeUniqueLocks(
       some.map((digest) => sql`('', ${secret(digest)}, 1)`),
     );
     if (executor.dialect.canReadPastSnapshot)
-      await executor.run(
-        sql`DELETE FROM ${executor.tables.revisions} WHERE model = '' AND model_id IN ${list(some.map((digest) => secret(digest)))}`,
+      await deleteRevisions(
+        executor,
+        '',
+        some.map((digest) => secret(digest)),
       );
   }
 }

@@ -15,6 +15,8 @@ export class UnitOfWork extends Executor {
   declare readonly transaction: Transaction;
   /** The names of the locks on fields that it has taken. */
   readonly locks = new Set<string>();
+  /** Whether the application began the transaction, and so decides how long it lasts. */
+  isInCallersTransaction = false;
 
   constructor(
     { db, transaction, log }: Executor,

@@ -95,7 +95,7 @@ export async function findUniqueProblems(
         )
       );
     });
-    const tenants = await store.owners?.loadTenants(
+    const tenants = await store.owners?.peekTenants(
       kept.map(({ id }) => id),
       executor,
     );

@@ -24,6 +24,8 @@ export interface Server {
   ignoresTableCase: boolean;
   hasPlainBackslashes: boolean;
   rollsBackOnTimeout: boolean;
+  /** Whether the server has `innodb_snapshot_isolation`. Any session may turn it on. */
+  canCheckSnapshots: boolean;
   /** In seconds. */
   lockTimeout: number;
   idStep: number;
@@ -52,6 +54,7 @@ const VARIABLES = sql`SHOW SESSION VARIABLES WHERE Variable_name IN ${listOfName
     'completion_type',
     'innodb_lock_wait_timeout',
     'innodb_rollback_on_timeout',
+    'innodb_snapshot_isolation',
     'log_bin',
     'lower_case_table_names',
     'max_sort_length',
@@ -151,6 +154,7 @@ export async function readServer(
     ignoresTableCase: variables.lower_case_table_names !== '0',
     hasPlainBackslashes: variables.sql_mode.includes('NO_BACKSLASH_ESCAPES'),
     rollsBackOnTimeout: variables.innodb_rollback_on_timeout === 'ON',
+    canCheckSnapshots: 'innodb_snapshot_isolation' in variables,
     lockTimeout: Number(variables.innodb_lock_wait_timeout),
     idStep: Number(variables.auto_increment_increment),
     readingZone: keepDefaultTimezone ? timezone : undefined,

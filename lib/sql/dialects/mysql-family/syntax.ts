@@ -1,5 +1,5 @@
 import { printDate } from '../../../sequelize-compat';
-import { join, raw, sql } from '../../fragment';
+import { join, raw, sql, type Sql } from '../../fragment';
 import type { Defined } from '../defaults';
 import type { Syntax } from '../dialect';
 import type { Flavour, Server } from './server';
@@ -16,10 +16,46 @@ export function buildSyntax(
   { readingZone }: Partial<Server>,
 ): Defined<Syntax> {
   const collation = raw(flavour.collation);
+  const asText = (expression: Sql): Sql =>
+    sql`CONVERT(${expression} USING utf8mb4) COLLATE ${collation}`;
   return {
     quote,
-    asText: (expression) =>
-      sql`CONVERT(${expression} USING utf8mb4) COLLATE ${collation}`,
+    asText,
+    // Given a list of keys, the optimizer may prefer to scan, which locks every row on the way. A join leaves it no choice.
+    byKey(table, keyLists) {
+      const lists = keyLists.map((keys, index) => {
+        const alias = raw(`_k${index}`);
+        const columns = Object.keys(keys[0]).map((name) => ({
+          name,
+          as: raw(`_${name}`),
+        }));
+        const selects = keys.map(
+          (key) =>
+            sql`SELECT ${join(columns.map(({ name, as }) => sql`${typeof key[name] === 'number' ? key[name] : asText(sql`${key[name]}`)} AS ${as}`))}`,
+        );
+        return {
+          table: sql`(${join(selects, ' UNION ALL ')}) ${alias}`,
+          matches: columns.map(
+            ({ name, as }) => sql`${raw(name)} = ${alias}.${as}`,
+          ),
+        };
+      });
+      const from = join(
+        [
+          ...lists.map((each) => each.table),
+          sql`${table} FORCE INDEX (PRIMARY)`,
+        ],
+        ' STRAIGHT_JOIN ',
+      );
+      return {
+        from,
+        deleteFrom: sql`DELETE ${table} FROM ${from}`,
+        where: join(
+          lists.flatMap((each) => each.matches),
+          ' AND ',
+        ),
+      };
+    },
     concat: (...parts) => sql`CONCAT(${join(parts)})`,
     // A DATETIME has no zone, so it must be written in the one that Sequelize reads it in.
     now: () =>

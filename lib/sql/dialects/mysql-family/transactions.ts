@@ -53,6 +53,7 @@ function buildLocks(flavour: Flavour, server: Partial<Server>): FieldLocks {
           : sql`INSERT INTO ${table} (id) VALUES (${ids[0]}) ON DUPLICATE KEY UPDATE id = id`,
       );
     },
+    needsProviding: true,
     async provide(executor, scope) {
       const { table, ids } = getLockRows(executor.db, [scope]);
       const rows = await executor.select(
@@ -81,6 +82,15 @@ export const buildTransactions = (
   fieldLocks: buildLocks(flavour, server),
   locksScannedRows: true,
   canReadPastSnapshot: true,
+  skipSnapshotCheck: (statement) =>
+    server.canCheckSnapshots &&
+    /^\(*(SELECT|INSERT|UPDATE|DELETE|DO)\b/.test(statement)
+      ? `SET STATEMENT innodb_snapshot_isolation = OFF FOR ${statement}`
+      : statement,
+  serverId: sql`CONCAT_WS(' ', @@hostname, @@port, @@server_id, DATABASE())`,
+  limitLockWaits: [
+    sql`SET SESSION lock_wait_timeout = 1, innodb_lock_wait_timeout = 1`,
+  ],
   lockingRead: SHARE,
   keepingRead: SHARE,
   isTransient: ({ errno }) =>

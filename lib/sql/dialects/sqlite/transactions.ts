@@ -1,7 +1,10 @@
 import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import { QueryTypes, type Transaction } from 'sequelize';
-import { isConnectionTaken } from '../../../sequelize-compat';
+import {
+  isConnectionTaken,
+  shareAcrossCopies,
+} from '../../../sequelize-compat';
 
 import { getDriverError, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';
@@ -28,7 +31,7 @@ const buildWriteLock = ({ tables }: TableLayout): Sql =>
   sql`UPDATE ${tables.meta} SET id = id`;
 
 /** The driver's threads belong to the process, whatever the database. */
-const oneThread = new Mutex();
+const oneThread = shareAcrossCopies('sqlite-thread', () => new Mutex());
 const writers = new WeakSet<Transaction>();
 
 /**

@@ -1,11 +1,20 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import type { Sequelize } from 'sequelize';
-import { getInstanceOptions } from '../../../sequelize-compat';
+import {
+  getInstanceOptions,
+  shareAcrossCopies,
+} from '../../../sequelize-compat';
 
-const queues = new WeakMap<Sequelize, Mutex>();
+const queues = shareAcrossCopies(
+  'sqlite-queues',
+  () => new WeakMap<Sequelize, Mutex>(),
+);
 /** The turn in the queue that the running code is a part of. */
-const turns = new AsyncLocalStorage<{ queue?: Mutex }>();
+const turns = shareAcrossCopies(
+  'sqlite-turns',
+  () => new AsyncLocalStorage<{ queue?: Mutex }>(),
+);
 
 export function isInMemory(sequelize: Sequelize): boolean {
   const { storage, host } = getInstanceOptions(sequelize);

@@ -1,0 +1,408 @@
+// Transactions on different owners neither wait for nor fail each other. Each connection here gives up a wait for a
+// lock after a second, and no transaction ends while another runs, so any wait shows as an error.
+import { expect } from 'chai';
+import { range } from 'lodash';
+import { DataTypes } from 'sequelize';
+import { createContents } from '../../lib';
+import { eachDatabase } from '../support/databases';
+import { failure } from '../support/helpers';
+import { onEachConnection } from '../support/settings';
+
+const OWNERS = 20;
+const REPEATABLE_READ = { isolationLevel: 'REPEATABLE READ' };
+
+const toContent = (id) => ({
+  count: id,
+  tags: ['a', 'b', 'c'],
+  sku: `sku ${id}`,
+  code: id * 10,
+});
+
+/** Each step writes the owner `id`, or a new one. */
+const STEPS = {
+  create: ({ products }, id, options) =>
+    products.create(
+      { shop: 'a', content: { ...toContent(100 + id), maker: 1 } },
+      options,
+    ),
+  'create for a new tenant': ({ products }, id, options) =>
+    products.create({ shop: 'new', content: toContent(200 + id) }, options),
+  'create a second for that tenant': ({ products }, id, options) =>
+    products.create({ shop: 'new', content: toContent(300 + id) }, options),
+  'take a unique value that another tenant has': ({ products }, id, options) =>
+    products.create(
+      { shop: `other ${id}`, content: { sku: `sku ${id + 1}` } },
+      options,
+    ),
+  increment: ({ products }, id, options) =>
+    products.of(id).increment('count', 1, options),
+  'take a unique value that another tenant is taking': (
+    { products },
+    _id,
+    options,
+  ) => products.create({ shop: 'third', content: { sku: 'sku 101' } }, options),
+  'change unique values': ({ products }, id, options) =>
+    products.of(id).update({ sku: `sku ${id}!`, code: id * 10 + 1 }, options),
+  push: ({ products }, id, options) =>
+    products.of(id).push('tags', 'd', options),
+  'shorten a list': ({ products }, id, options) =>
+    products.of(id).set('tags', ['z'], options),
+  reset: ({ products }, id, options) => products.of(id).reset('tags', options),
+  'change nothing': ({ products }, id, options) =>
+    products
+      .of(id)
+      .update({ count: 0 }, options)
+      .then(() => products.of(id).update({ count: 0 }, options)),
+  'be refused': ({ products }, id, options) =>
+    failure(products.of(id).set('count', 'many', options), /must be/),
+  refer: ({ products }, id, options) =>
+    products.of(id).update({ maker: 1, seller: 1 }, options),
+  destroy: ({ Product }, id, options) =>
+    Product.destroy({ where: { id }, ...options }),
+  'set many': ({ products }, id, options) =>
+    products.setMany(
+      [id, id + OWNERS].map((each) => [each, { tags: [], note: 'x' }]),
+      options,
+    ),
+  restore: async ({ products }, id, options) => {
+    await products.of(id).set('note', 'mistake', options);
+    await products.of(id).restore(1, options);
+  },
+  'destroy a referenced record': ({ Brand }, id, options) =>
+    Brand.destroy({ where: { id }, ...options }),
+  'write a parent': ({ site }, _id, options) =>
+    site.set('note', 'inherited', options),
+  'write the same ids of another model': ({ users }, _id, options) =>
+    users.setMany(
+      range(1, OWNERS + 1).map((id) => [id, { count: 5, tags: ['x'] }]),
+      options,
+    ),
+  'move to another tenant': ({ Product }, id, options) =>
+    Product.update({ shop: 'moved' }, { where: { id }, ...options }),
+};
+
+eachDatabase('transactions on different owners', (database) => {
+  // SQLite takes one writer at a time.
+  if (database.name === 'sqlite') return;
+  const isPostgres = database.server === 'postgres';
+
+  async function open(
+    session: string[] = [],
+    { owners = 2 * OWNERS, connection = {} } = {},
+  ) {
+    const sequelize = await database.open({ pool: { max: 25 }, ...connection });
+    onEachConnection(sequelize, [
+      isPostgres
+        ? `SET lock_timeout = '1s'`
+        : 'SET innodb_lock_wait_timeout = 1',
+      ...session,
+    ]);
+    const options = { timestamps: false };
+    const Brand = sequelize.define('Brand', {}, options);
+    const User = sequelize.define('User', {}, options);
+    const Product = sequelize.define(
+      'Product',
+      { shop: DataTypes.STRING },
+      { ...options, indexes: [{ fields: ['shop'] }] },
+    );
+    const contents = createContents(sequelize);
+    const site = contents.settings('site', { fields: { note: 'string' } });
+    const users = contents.attach(User, { fields: { count: 'number' } });
+    const products = contents.attach(Product, {
+      tenantKey: 'shop',
+      history: true,
+      parent: site,
+      fields: {
+        count: 'number',
+        note: 'string',
+        tags: 'array',
+        sku: { format: 'string', unique: true },
+        code: { format: 'number', unique: true },
+        maker: { format: 'number', references: 'Brand', onDelete: 'restrict' },
+        seller: { format: 'number', references: 'Brand' },
+      },
+    });
+    await sequelize.sync();
+    // The two models' types interleave.
+    await users.define({ tags: 'array' });
+    await products.define({ last: 'string' });
+    const ids = range(1, owners + 1);
+    for (const model of [Brand, User, Product])
+      await model.bulkCreate(ids.map(() => ({ shop: 'a' })));
+    await users.setMany(ids.map((id) => [id, { count: 0 }]));
+    await products.setMany(ids.map((id) => [id, toContent(id)]));
+    return { sequelize, contents, Brand, Product, site, users, products };
+  }
+
+  /** Begins a transaction, and has it take its snapshot. */
+  async function begin({ sequelize, Brand }, options = {}) {
+    const transaction = await sequelize.transaction(options);
+    await Brand.count({ transaction });
+    return transaction;
+  }
+
+  async function withTransactions(app, count, work, options = {}) {
+    const transactions = [];
+    try {
+      while (transactions.length < count)
+        transactions.push(await begin(app, options));
+      await work(transactions);
+      for (const transaction of transactions)
+        if (!transaction.finished) await transaction.commit();
+    } finally {
+      for (const transaction of transactions)
+        if (!transaction.finished) await transaction.rollback();
+    }
+    expect((await app.contents.check()).found).to.equal(0);
+  }
+
+  const steps = Object.entries(STEPS).map(([name, step], index) => ({
+    index,
+    run: (app, options) =>
+      step(app, index + 1, options).catch((error) => {
+        error.message = `${name}: ${error.message}`;
+        throw error;
+      }),
+  }));
+
+  const sessions =
+    database.server === 'mariadb'
+      ? {
+          'without snapshot isolation': ['SET innodb_snapshot_isolation = OFF'],
+          'with snapshot isolation': ['SET innodb_snapshot_isolation = ON'],
+        }
+      : { 'by default': [] };
+
+  for (const [mode, session] of Object.entries(sessions))
+    describe(mode, () => {
+      for (const [order, ordered] of Object.entries({
+        upwards: steps,
+        downwards: steps.toReversed(),
+      }))
+        it(`don't wait for each other's locks, with ids going ${order}`, async () => {
+          const app = await open(session);
+          await withTransactions(app, steps.length, async (transactions) => {
+            for (const { index, run } of ordered)
+              await run(app, { transaction: transactions[index] });
+            // The library's own transactions don't wait either.
+            await app.products.create({
+              shop: 'newer',
+              content: toContent(999),
+            });
+            await app.products.of(OWNERS + 1).reset('tags');
+            await app.Product.destroy({
+              where: { id: [OWNERS + 2, OWNERS + 3] },
+            });
+          });
+        });
+
+      it(`don't fail because of each other's commits`, async () => {
+        const app = await open(session);
+        await withTransactions(app, steps.length, async (transactions) => {
+          for (const { index, run } of steps) {
+            await run(app, { transaction: transactions[index] });
+            await transactions[index].commit();
+          }
+        });
+      });
+
+      it('all commit when four workers create records, as with plain Sequelize', async () => {
+        const { sequelize, Brand, products } = await open(session, {
+          owners: 1,
+        });
+        const failures = async (create) => {
+          const errors = [];
+          await Promise.all(
+            range(4).map(async (worker) => {
+              for (const n of range(10))
+                await sequelize
+                  .transaction((transaction) =>
+                    create(10 + n * 4 + worker, { transaction }),
+                  )
+                  .catch(({ message }) => errors.push(message));
+            }),
+          );
+          return errors;
+        };
+        expect(
+          await failures((_n, options) => Brand.create({}, options)),
+        ).to.deep.equal([]);
+        expect(
+          await failures((n, options) =>
+            products.create(
+              { shop: `shop ${n % 3}`, content: { ...toContent(n), maker: 1 } },
+              options,
+            ),
+          ),
+        ).to.deep.equal([]);
+        expect(await products.count()).to.equal(41);
+      });
+
+      if (isPostgres) return;
+
+      it('hold unique and restrict against commits that are newer than the snapshot', async () => {
+        const app = await open(session, { owners: 4 });
+        const { products, Brand } = app;
+        await products.of(4).set('maker', 3);
+        await withTransactions(
+          app,
+          1,
+          async ([transaction]) => {
+            await products.of(1).update({ sku: 'taken', maker: 2 });
+            await products.of(4).reset('maker');
+            const { errors } = await failure(
+              products.of(2).set('sku', 'taken', { transaction }),
+              /unique/,
+            );
+            expect(errors[0].code).to.equal('NOT_UNIQUE');
+            await failure(
+              Brand.destroy({ where: { id: 2 }, transaction }),
+              'IN_USE',
+            );
+            // These two were given up after the snapshot.
+            await products.of(2).set('sku', 'sku 1', { transaction });
+            await Brand.destroy({ where: { id: 3 }, transaction });
+            // The transaction's own changes count too.
+            await failure(
+              products.of(3).set('sku', 'sku 1', { transaction }),
+              /unique/,
+            );
+            await products.of(3).set('sku', 'sku 2', { transaction });
+          },
+          REPEATABLE_READ,
+        );
+      });
+    });
+
+  // PostgreSQL, and MariaDB with snapshot isolation, fail a transaction that writes an owner which has changed since.
+  if (isPostgres) return;
+  const [session] = Object.values(sessions);
+
+  it('work from the latest rows of owners that have changed since the snapshot, and lock no others', async () => {
+    const app = await open(session);
+    const { products } = app;
+    await withTransactions(
+      app,
+      steps.length,
+      async (transactions) => {
+        await products.setMany(
+          range(1, OWNERS + 1).map((id) => [
+            id,
+            { count: 50, tags: ['new'], last: 'new' },
+          ]),
+        );
+        for (const { index, run } of steps)
+          await run(app, { transaction: transactions[index] });
+        await products
+          .of(5)
+          .increment('count', 1, { transaction: transactions[4] });
+      },
+      REPEATABLE_READ,
+    );
+    expect(await products.of(5).get('count')).to.equal(52);
+    expect(await products.of(8).get('tags')).to.deep.equal(['new', 'd']);
+  });
+
+  it('notice an owner that was made anew at the same revision, and a value that plain SQL changed', async () => {
+    const app = await open(session, { owners: 3 });
+    const { sequelize, products, Product } = app;
+    await withTransactions(
+      app,
+      1,
+      async ([transaction]) => {
+        await Product.destroy({ where: { id: 1 } });
+        await products.create({ id: 1, shop: 'a', content: { count: 50 } });
+        await sequelize.query(
+          `UPDATE contents SET value = '70' WHERE model_id = '2' AND value = '2'`,
+        );
+        expect(
+          await products.of(1).increment('count', 1, { transaction }),
+        ).to.equal(51);
+        expect(
+          await products.of(2).increment('count', 1, { transaction }),
+        ).to.equal(71);
+      },
+      REPEATABLE_READ,
+    );
+  });
+
+  it('keep a newer value after the transaction has dropped a field', async () => {
+    const app = await open(session, { owners: 1 });
+    await withTransactions(
+      app,
+      1,
+      async ([transaction]) => {
+        await app.users.of(1).update({ tags: ['a'], count: 0 });
+        await app.users.drop('count', { transaction, force: true });
+        await app.users.of(1).push('tags', 'b', { transaction });
+      },
+      REPEATABLE_READ,
+    );
+    expect(await app.users.of(1).get('tags')).to.deep.equal(['a', 'b']);
+  });
+
+  it('open no further connection for a plain write, or under READ COMMITTED', async () => {
+    const { sequelize, products } = await open(session, {
+      owners: 2,
+      connection: { pool: { max: 1 } },
+    });
+    let opened = 0;
+    sequelize.addHook('beforeConnect', () => void opened++);
+    await sequelize.transaction(async (transaction) => {
+      await products.create(
+        { shop: 'a', content: { count: 1 } },
+        { transaction },
+      );
+      await products.of(1).push('tags', 'd', { transaction });
+    });
+    await sequelize.transaction(
+      { isolationLevel: 'READ COMMITTED' },
+      (transaction) => products.of(1).set('sku', 'x', { transaction }),
+    );
+    expect(opened).to.equal(0);
+    await sequelize.transaction(REPEATABLE_READ, async (transaction) => {
+      for (const id of [1, 2])
+        await products.of(id).set('sku', `y${id}`, { transaction });
+    });
+    expect(opened).to.equal(1);
+  });
+
+  for (const [what, hook, spoil] of [
+    [
+      'is refused',
+      'beforeConnect',
+      () => Promise.reject(new Error('too many connections')),
+    ],
+    [
+      'leads to another database',
+      'beforeConnect',
+      (config) =>
+        void (config.database = `${config.database.replace(/_\d+$/, '')}_0`),
+    ],
+  ] as const)
+    it(`stay right when the further connection ${what}`, async () => {
+      await open(session, { owners: 1 });
+      const app = await open(session, { owners: 2 });
+      await withTransactions(
+        app,
+        1,
+        async ([transaction]) => {
+          await app.products
+            .of(1)
+            .update({ sku: 'taken', count: 50, last: 'new' });
+          app.sequelize.addHook(hook, 'spoil', spoil);
+          await failure(
+            app.products.of(2).set('sku', 'taken', { transaction }),
+            /unique/,
+          );
+          await app.products.of(1).reset('last', { transaction });
+          expect(
+            await app.products.of(1).increment('count', 1, { transaction }),
+          ).to.equal(51);
+          app.sequelize.removeHook(hook, 'spoil');
+        },
+        REPEATABLE_READ,
+      );
+      expect(await app.products.of(1).get('last')).to.equal(undefined);
+    });
+});
