@@ -84,6 +84,12 @@ export async function loadTree(
   return redefine(tree, (node) => findDefinition(definitions, node));
 }
 
+/** Whether the option `referable` lets a store's fields refer to a model. */
+export const mayReferToModel = (
+  store: ContentStore,
+  modelName: string,
+): boolean => Store.getContext(store)?.engine.isReferable(modelName) ?? true;
+
 /** Whether a store lists an owner. Unlike a bag, this heeds the model's default scope, its hooks and soft deletes. */
 export async function hasOwner(
   store: ContentStore,

@@ -108,6 +108,8 @@ export const DEFINITION_REASONS = {
       'is an object, so its own default can only be {} or null: give any other default to its children',
     refersToLibraryModel: ({ model }: { model: string }) =>
       `can't refer to ${model}, which is one of the library's own models: name a model of the application`,
+    notReferable: ({ model }: { model: string }) =>
+      `can't refer to ${model}, which is neither attached nor named in the option referable of createContents: add it there`,
     unfitForKeys: ({ model }: { model: string }) =>
       `must be a string to hold the keys of ${model}`,
     childOfMap: () =>

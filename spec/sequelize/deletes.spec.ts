@@ -89,9 +89,9 @@ eachDatabase('a delete that cascades', (database) => {
     const seen = await statements(sequelize, () =>
       Other.destroy({ where: {} }),
     );
-    expect(seen.filter((sql) => !sql.includes('content_types'))).to.have.length(
-      1,
-    );
+    // One statement asks whether a field refers to the model.
+    expect(seen.map((sql) => sql.split(' ')[0])).to.eql(['SELECT', 'DELETE']);
+    expect(seen[0]).to.include('content_types').and.not.include('Others');
   });
 
   it('breaks no call after a migration has dropped our tables', async () => {
@@ -101,6 +101,54 @@ eachDatabase('a delete that cascades', (database) => {
     await Other.create();
     await migration().down(sequelize.getQueryInterface());
     expect(await Other.destroy({ where: {} })).to.equal(1);
+  });
+
+  it('takes the same few statements however many owners it sets a column of to null', async () => {
+    const User = define('User');
+    User.hasMany(Product, { onDelete: 'SET NULL' });
+    await sequelize.sync();
+    const [few, many] = await User.bulkCreate([{ id: 1 }, { id: 2 }]);
+    await store.create({ UserId: 1, content });
+    await Product.bulkCreate(
+      Array.from({ length: 2100 }, () => ({ UserId: 2 })),
+    );
+    for (const user of [few, many])
+      expect(await statements(sequelize, () => user.destroy())).to.have.length(
+        2,
+      );
+    expect(await ownersWithRows()).to.deep.equal([1]);
+  });
+
+  it('follows a foreign key whose onDelete stands in the migration alone', async () => {
+    const User = define('User');
+    User.hasMany(Product, { onDelete: 'CASCADE' });
+    await sequelize.sync();
+    await User.create();
+    await store.create({ UserId: 1, content });
+    const other = defineShop(database.connect(), FIELDS);
+    const Unaware = other.sequelize.define('User', {}, { timestamps: false });
+    Unaware.hasMany(other.Product);
+    await Unaware.destroy({ where: { id: 1 } });
+    expect(await ownersWithRows()).to.deep.equal([]);
+  });
+
+  it(`removes the content with hooks: false too, and otherwise after the model's own hooks`, async () => {
+    await sequelize.sync();
+    const records = [];
+    for (const id of [1, 2, 3, 4, 5])
+      records.push(await store.create({ id, content }));
+    await records[0].destroy({ hooks: false });
+    await Product.destroy({ where: { id: 2 }, hooks: false });
+    expect(await ownersWithRows()).to.deep.equal([3, 4, 5]);
+    const archived = [];
+    Product.afterDestroy(
+      async (record) => void archived.push(await store.of(record).all()),
+    );
+    await records[2].destroy();
+    await Product.destroy({ where: { id: 4 }, individualHooks: true });
+    expect(archived).to.deep.equal([content, content]);
+    await Product.truncate({ hooks: false });
+    expect(await ownersWithRows()).to.deep.equal([]);
   });
 
   it('sees a subclass on the same table', async () => {

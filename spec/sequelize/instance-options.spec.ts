@@ -166,6 +166,20 @@ eachDatabase(`Sequelize's options`, (database) => {
     expect(await store.stats('size')).to.include({ count: 2 });
   });
 
+  it('that make every find raw are named when an include loads nothing', async () => {
+    const { Product } = await openShop(database, FIELDS, {
+      connection: { query: { raw: true } },
+    });
+    const include = includeContents();
+    for (const find of [
+      () => Product.findAll({ include }),
+      () => Product.findByPk(1, { include }),
+    ])
+      expect((await failure(find, 'NOT_LOADED')).message).to.include(
+        'pass raw: false',
+      );
+  });
+
   it('never let two schemas share one store', async () => {
     const first = await database.open();
     await createSchemas(first, [NORTH, SOUTH]);

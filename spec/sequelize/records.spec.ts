@@ -98,6 +98,41 @@ eachDatabase('content and its record', (database) => {
     });
   });
 
+  it('are checked on a move to another tenant or key, whichever call makes it', async () => {
+    const fields = { code: { format: 'string', unique: true } };
+    const { Product, store } = await openShop(database, fields, {
+      owners: 0,
+      attributes: { orgId: { type: DataTypes.INTEGER, field: 'org_id' } },
+      attach: { tenantKey: 'orgId' },
+    });
+    const content = { code: 'a' };
+    const record = await store.tenant(1).create({ id: 1, content });
+    await store.tenant(2).create({ id: 2, content });
+    const upsertAll = (orgId) =>
+      Product.bulkCreate(
+        [
+          { id: 1, orgId },
+          { id: 3, orgId },
+        ],
+        { updateOnDuplicate: ['orgId'] },
+      );
+    await failure(record.increment('orgId'), 'NOT_UNIQUE');
+    await failure(
+      Product.decrement('orgId', { where: { id: 2 } }),
+      'NOT_UNIQUE',
+    );
+    await failure(upsertAll(2), 'NOT_UNIQUE');
+    await failure(
+      Product.update({ id: 9 }, { where: { id: 1 }, hooks: false }),
+      'INVALID_OWNER',
+    );
+    await failure(Product.increment({ id: 5 }, { where: {} }), 'INVALID_OWNER');
+    await upsertAll(3);
+    expect(
+      (await Product.findAll({ order: ['id'] })).map(({ orgId }) => orgId),
+    ).to.deep.equal([3, 2, 3]);
+  });
+
   it('leave the cache of the old tenant, however the record moves', async () => {
     const { sequelize, Product, store } = defineShop(
       await database.open(),

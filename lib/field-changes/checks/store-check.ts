@@ -54,6 +54,10 @@ function findReferenceProblem(
   const { kind, model } = getReferencedTable(engine, node);
   if (Object.values(engine.db.names).includes(model.tableName))
     return { reason: 'refersToLibraryModel', model: references };
+  if (!engine.isReferable(references))
+    return { reason: 'notReferable', model: references };
+  // Another engine of the instance may have the option referable, and would otherwise ignore this model's deletes.
+  engine.referencedModels.add(references);
   return kind === 'integer' || node.codec.kind === 'string'
     ? undefined
     : { reason: 'unfitForKeys', model: references };

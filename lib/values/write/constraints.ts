@@ -43,14 +43,18 @@ export async function findConstraintProblems(
 ): Promise<Problem[]> {
   if (!drafts.some(({ touched }) => [...touched].some(hasConstraint)))
     return [];
+  const keys = drafts.flatMap(listNewReferences);
+  // A process without the option referable may have defined such a field. This one would not carry out its onDelete.
+  const unprotected = keys.flatMap(({ state, node, path }) => {
+    const model = node.options.references!;
+    if (store.engine.isReferable(model)) return [];
+    const problem = createProblem(path, { reason: 'notReferable', model });
+    return copyProblem(problem, { id: state.id });
+  });
   return [
+    ...unprotected,
     ...(await findUniqueProblems(store, drafts, executor, takesLocks)),
-    ...(await findDanglingProblems(
-      store,
-      drafts.flatMap(listNewReferences),
-      executor,
-      takesLocks,
-    )),
+    ...(await findDanglingProblems(store, keys, executor, takesLocks)),
   ];
 }
 

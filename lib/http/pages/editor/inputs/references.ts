@@ -1,4 +1,5 @@
 import type { Model, ModelStatic } from 'sequelize';
+import { mayReferToModel } from '../../../../api/open';
 import { getColumn, getTypeName } from '../../../../sql/tables/owner-table';
 import type { StoreCall } from '../../../request/store-call';
 import { findStoreServing } from '../../../services/other-stores';
@@ -22,6 +23,7 @@ export async function listLinkableModels(
 ): Promise<ModelStatic<Model>[]> {
   const linkable = [];
   for (const model of Object.values(call.store.sequelize.models)) {
+    if (!mayReferToModel(call.store, model.name)) continue;
     const served = await findStoreServing(call, model.name);
     if (
       Object.hasOwn(call.settings.references, model.name) ||
