@@ -4,6 +4,7 @@ import { Op } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { toNested } from '../content/read/to-nested';
 import { Tree, type FieldNode } from '../fields/tree';
+import { findBelongsTo } from '../sequelize-compat';
 import { list, sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/tables/owner-table';
 import { createExecutor } from '../sql/transactions/transact';
@@ -47,14 +48,7 @@ async function loadReferencedTable(
     if (node?.options.references !== undefined)
       return getReferencedTable(engine, node);
   }
-  const association = Object.values(
-    store.owners?.model.associations ?? {},
-  ).find(
-    (each) =>
-      each.associationType === 'BelongsTo' &&
-      each.foreignKey === path &&
-      Reflect.get(each, 'targetKeyIsPrimary'),
-  );
+  const association = store.owners && findBelongsTo(store.owners.model, path);
   const options = { references: association?.target.name };
   if (association)
     return getReferencedTable(engine, {

@@ -24,6 +24,17 @@ export const getInstanceOptions = (
 ): Options & { schema?: string; keepDefaultTimezone?: boolean } =>
   (sequelize as unknown as { options: Options }).options;
 
+/**
+ * The options for a query whose rows the application's `query` defaults must not reshape. Without `tableNames`,
+ * Sequelize would read the columns of a table before each SQLite statement.
+ */
+export const PLAIN_ROWS = {
+  raw: true,
+  nest: false,
+  plain: false,
+  tableNames: [],
+};
+
 /** Quotes one of the application's columns or aliases as Sequelize does, which depends on `quoteIdentifiers`. */
 export const quoteName = (sequelize: Sequelize, name: string): string =>
   sequelize.getQueryInterface().quoteIdentifier(name);

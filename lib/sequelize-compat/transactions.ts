@@ -61,6 +61,12 @@ export const listSavepoints = (transaction: Transaction): Transaction[] =>
 export const takeCommitHooks = (transaction: Transaction): CommitHook[] =>
   getParts(transaction)._afterCommitHooks.splice(0);
 
+/** The options for a COMMIT or a ROLLBACK. It may run after `markFinished`, and no search path is set before it. */
+export const ENDS_TRANSACTION = {
+  supportsSearchPath: false,
+  completesTransaction: true,
+};
+
 /** Marks a transaction as ended, without running a statement. */
 export function markFinished(
   transaction: Transaction,

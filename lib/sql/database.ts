@@ -65,12 +65,6 @@ export class Database implements TableLayout {
     readonly sequelize: Sequelize,
     tables?: Partial<Tables>,
   ) {
-    if (typeof sequelize?.getDialect !== 'function') {
-      throw new ContentError(
-        'INVALID_OPTION',
-        'createContents needs a Sequelize instance',
-      );
-    }
     this.dialect = loadDialect(sequelize);
     this.names = parseTableNames(tables);
     const { quote, getSchema: schemaOf } = this.dialect;

@@ -1,6 +1,7 @@
 import { chunk } from 'lodash';
 import { QueryTypes, type QueryOptions, type Transaction } from 'sequelize';
 import { ContentError } from '../../models/errors';
+import { PLAIN_ROWS } from '../sequelize-compat';
 import type { CallOptions } from '../types/bag';
 import type { Database } from './database';
 import type { Dialect, StatementRunner } from './dialects/dialect';
@@ -200,13 +201,10 @@ export class Executor implements StatementRunner {
         ? dialect.skipSnapshotCheck(finish(rendered))
         : finish(rendered),
     );
-    // The application's `query` defaults must not reshape the rows. With no tableNames, Sequelize would read the
-    // columns of a table before each SQLite statement.
-    const shape = { raw: true, nest: false, plain: false, tableNames: [] };
     try {
       return await this.db.sequelize.query(text, {
         ...given,
-        ...shape,
+        ...PLAIN_ROWS,
         ...options,
       });
     } catch (cause) {

@@ -7,6 +7,10 @@ export type Part = Sql | string | number | null;
 /** Gives the SQL that stands for one value: a placeholder, or an escaped literal. */
 export type SpellValue = (value: string, isSecret: boolean) => string;
 
+/** A dialect is loaded on first use. After a reload of the package, its fragments may be of another copy's class. */
+const isFragment = (part: Part): part is Sql =>
+  typeof part === 'object' && typeof part?.render === 'function';
+
 /** SQL text with values. */
 export class Sql {
   readonly #texts: readonly string[];
@@ -29,7 +33,7 @@ export class Sql {
     let text = this.#texts[0];
     for (let index = 0; index < this.#parts.length; index++) {
       const part = this.#parts[index];
-      if (part instanceof Sql) text += part.render(spell, isSecret);
+      if (isFragment(part)) text += part.render(spell, isSecret);
       else if (typeof part === 'string') text += spell(part, isSecret);
       else if (part === null) text += 'NULL';
       else if (Number.isSafeInteger(part)) text += part;

@@ -7,6 +7,7 @@ import {
 } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import {
+  ENDS_TRANSACTION,
   getConnection,
   markFinished,
   releaseConnection,
@@ -41,8 +42,7 @@ async function end(
   const options = {
     ...executor.buildQueryOptions(),
     type: QueryTypes.RAW,
-    supportsSearchPath: false,
-    completesTransaction: true,
+    ...ENDS_TRANSACTION,
     plain: false,
   };
   // From here on Sequelize refuses any other statement, which would run outside the transaction.

@@ -16,6 +16,7 @@ import { buildTransactions } from './transactions';
 const ER_DBACCESS_DENIED = 1044;
 const ER_BAD_FIELD = 1054;
 const ER_TABLEACCESS_DENIED = 1142;
+const ER_COLUMNACCESS_DENIED = 1143;
 const ER_NO_SUCH_TABLE = 1146;
 
 const buildDialect = (flavour: Flavour, server: Partial<Server>): Dialect =>
@@ -43,7 +44,9 @@ const buildDialect = (flavour: Flavour, server: Partial<Server>): Dialect =>
     isMissingTable: ({ errno }) =>
       errno === ER_NO_SUCH_TABLE || errno === ER_BAD_FIELD,
     isForbidden: ({ errno }) =>
-      errno === ER_TABLEACCESS_DENIED || errno === ER_DBACCESS_DENIED,
+      errno === ER_TABLEACCESS_DENIED ||
+      errno === ER_COLUMNACCESS_DENIED ||
+      errno === ER_DBACCESS_DENIED,
     ...flavour.overrides(server.version ?? []),
   });
 
