@@ -10,6 +10,8 @@ import type { Exchange } from './store-call';
 /** A submitted form: one text for each name. */
 export type FormBody = ReadonlyMap<string, string>;
 
+const JSON_TYPE = 'application/json';
+const MERGE_PATCH = 'application/merge-patch+json';
 const FORM = 'application/x-www-form-urlencoded';
 // Inputs are limited because a failed save shows each one again, in HTML that is many times its size.
 const MAX_INPUTS = 25_000;
@@ -76,12 +78,28 @@ function parseBody(text: string): unknown {
   return body;
 }
 
+/** Whether a request is a PATCH whose body is a JSON merge patch. */
+export const isMergePatch = ({ req }: Exchange): boolean =>
+  req.method === 'PATCH' && Boolean(req.is(MERGE_PATCH));
+
+/** Reads the JSON body of a request that needs none. It gives `undefined` unless there is one, and it is valid. */
+export async function peekJson(exchange: Exchange): Promise<unknown> {
+  const { req } = exchange;
+  const isLost = req.readableEnded && req.body === undefined;
+  if (isLost || !req.is(JSON_TYPE)) return undefined;
+  const sent = await readBody(exchange, JSON_TYPE);
+  return typeof sent === 'string' ? parseJson(sent) : sent;
+}
+
 /** Reads a JSON object that has exactly one of `keys`. */
 export async function readJson<Key extends string>(
   exchange: Exchange,
   ...keys: Key[]
 ): Promise<[Key, unknown]> {
-  const sent = await readBody(exchange, 'application/json');
+  const sent = await readBody(
+    exchange,
+    isMergePatch(exchange) ? MERGE_PATCH : JSON_TYPE,
+  );
   const body = typeof sent === 'string' ? parseBody(sent) : sent;
   const entries = isRecord(body) ? Object.entries(body) : [];
   const key = keys.find((name) => name === entries[0]?.[0]);

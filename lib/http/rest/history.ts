@@ -2,6 +2,7 @@
 import { readCount, readPageSize } from '../list/query-string';
 import { readJson } from '../request/body';
 import { HttpError, noOwner, noRoute } from '../request/http-errors';
+import { checkRouteOptions } from '../request/route-options';
 import {
   buildUrl,
   dispatchByMethod,
@@ -12,15 +13,16 @@ import {
 import { OwnerHistory, toPublicActor } from '../services/owner-history';
 import { findOwner, requireOwner } from '../services/owners';
 import { parseAddress } from './content';
-import { answerWrite, type Address } from './read-content';
-import { demandedRevision } from './revisions';
-import { readWriteQuery } from './write-query';
+import { checkPreconditions } from './etags';
+import { answerWrite, readSelection, type Address } from './read-content';
 
 async function openHistory(
   call: StoreCall,
   id: string | undefined,
+  route: 'readHistory' | 'readRevision',
 ): Promise<OwnerHistory> {
   await call.may('read', id).require();
+  await checkRouteOptions(call, route);
   return new OwnerHistory(call, await requireOwner(call, id));
 }
 
@@ -28,7 +30,7 @@ async function sendEntries(
   call: StoreCall,
   id: string | undefined,
 ): Promise<void> {
-  const history = await openHistory(call, id);
+  const history = await openHistory(call, id, 'readHistory');
   const query = parseQuery(call.req);
   const { entries, next } = await history.page({
     limit: readPageSize(query, call.settings.maxPageSize),
@@ -49,7 +51,7 @@ async function sendPast(
   revision: string,
 ): Promise<void> {
   if (!/^\d{1,15}$/.test(revision)) throw noRoute();
-  const history = await openHistory(call, id);
+  const history = await openHistory(call, id, 'readRevision');
   sendJson(call.res, { content: await history.at(Number(revision)) });
 }
 
@@ -71,23 +73,25 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
   for (const action of ['write', 'read'] as const)
     for (const each of new Set([undefined, path]))
       await call.may(action, id).require(each);
-  readWriteQuery(call, { hasDryRun: false });
+  await checkRouteOptions(call, 'writeContent');
   const [, revision] = await readJson(call, 'revision');
   if (!Number.isSafeInteger(revision) || (revision as number) < 0)
     throw new HttpError(400, '"revision" must be a whole number, 0 or more.');
-  const { owner, tree } = await findOwner(call, id);
+  const { owner, tree, fields } = await findOwner(call, id);
   if (path !== undefined && tree.at(path).secret)
     throw new HttpError(
       403,
       `A secret can't be restored, because the history doesn't keep its values.`,
     );
+  const read = call.may('read', id);
+  const selection = await readSelection(call, read, fields, path);
   if (!owner) throw noOwner();
   const history = new OwnerHistory(call, owner);
   const written = await history.restore(revision as number, {
     paths: path === undefined ? undefined : [path],
-    ifRevision: await demandedRevision(call.req, owner.bag),
+    ifRevision: await checkPreconditions(call.req, owner.bag),
   });
-  await answerWrite(call, call.may('read', id), owner, path, written);
+  await answerWrite(call, read, owner, selection, written);
 }
 
 /** `/_restore/:store/:id` restores the whole content, and `/_restore/:store/:id/:path` one field. */

@@ -13,6 +13,7 @@ import {
 } from '../list/query-string';
 import { isZone } from '../list/time-zones';
 import { noRoute } from '../request/http-errors';
+import { checkRouteOptions } from '../request/route-options';
 import {
   buildUrl,
   dispatchByMethod,
@@ -83,6 +84,7 @@ export async function sendList(call: StoreCall): Promise<void> {
   if (!hasListOptions(call))
     for (const key of OPTIONAL_PARAMETERS) params.delete(key);
   const listing = await openListing(call, params);
+  await checkRouteOptions(call, 'listOwners');
   const { fields } = listing;
   const paths = readPaths(params, 'facets');
   if (paths.length > MAX_FACETS)
@@ -147,19 +149,13 @@ function buildCsvTable(call: StoreCall, columns: FieldNode[]): CsvTable {
   };
 }
 
-const NOT_FOR_CSV = ['limit', 'offset', 'total', 'facets', 'expand'];
-
 /** `GET /_csv/:store` gives every page of a list. */
 export function csvRoutes(call: StoreCall, segments: string[]): Promise<void> {
   if (call.bag || segments.length > 0) throw noRoute();
   return dispatchByMethod(call, {
     async GET() {
       const listing = await openListing(call, parseQuery(call.req));
-      const unused = NOT_FOR_CSV.find((key) => listing.params.has(key));
-      if (unused)
-        throw invalidQuery(
-          `"${unused}" can't be used here, because a download always has every page, and has no counts or expanded records.`,
-        );
+      await checkRouteOptions(call, 'downloadOwners');
       await sendCsv(listing, async (first) =>
         buildCsvTable(call, await chooseColumns(listing, first)),
       );

@@ -1,15 +1,15 @@
 // Answers with an owner's content, or the value at one path, as far as the caller may read it.
 import type { OwnerSnapshot } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
-import { isWithin, type FieldNode } from '../../fields/tree';
+import { isWithin, type FieldNode, type Tree } from '../../fields/tree';
 import { HttpError, noOwner, toProblemDocument } from '../request/http-errors';
 import type { Permission } from '../request/permission';
+import { checkRouteOptions } from '../request/route-options';
 import { parseQuery, sendJson, type StoreCall } from '../request/store-call';
 import { findOwner, type Owner } from '../services/owners';
-
+import { checkIfMatch, toEtag } from './etags';
 import { expand, readExpandParameter } from './expand';
 import { inspect } from './inspect';
-import { toEtag } from './revisions';
 
 /** What a URL addresses. With no `id` it is a bag, and with no `path` the whole content. */
 export interface Address {
@@ -18,11 +18,26 @@ export interface Address {
 }
 
 /** What an answer holds of an owner's content. */
-interface Selection {
+export interface Selection {
   path: string | undefined;
   expanded: FieldNode[];
   /** Whether to say where values come from. */
   inspects: boolean;
+}
+
+/** Reads the parameters `expand` and `inspect`, and requires access to what they name. */
+export async function readSelection(
+  call: StoreCall,
+  read: Permission,
+  fields: Tree,
+  path: string | undefined,
+): Promise<Selection> {
+  return {
+    path,
+    expanded: await readExpandParameter(call, read, fields),
+    // With any other value, the parameter is the application's own.
+    inspects: parseQuery(call.req).getAll('inspect').includes('true'),
+  };
 }
 
 async function sendContent(
@@ -69,15 +84,19 @@ export async function answerWrite(
   call: StoreCall,
   read: Permission,
   owner: Owner,
-  path: string | undefined,
+  selection: Selection,
   revision: number,
 ): Promise<void> {
+  const { path, inspects } = selection;
   const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
   try {
     if (!isSecret && (await read.allows(path))) {
       // A damaged value makes this read throw, so the write answers 204 and the damage goes to `onError`.
-      const snapshot = await owner.bag.snapshot({ as: 'json', fresh: true });
-      const selection = { path, expanded: [], inspects: false };
+      const snapshot = await owner.bag.snapshot({
+        as: 'json',
+        fresh: true,
+        sources: inspects,
+      });
       return await sendContent(call, read, owner, snapshot, selection);
     }
   } catch (error) {
@@ -93,17 +112,17 @@ export async function getContent(
 ): Promise<void> {
   const read = call.may('read', id);
   await read.require(path);
+  await checkRouteOptions(call, 'readContent');
   const { owner, fields } = await findOwner(call, id);
   if (path !== undefined && fields.placeAt(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
-  const expanded = await readExpandParameter(call, read, fields);
-  // With any other value, the parameter is the application's own.
-  const inspects = parseQuery(call.req).get('inspect') === 'true';
+  const selection = await readSelection(call, read, fields, path);
   if (!owner) throw noOwner();
   const snapshot = await owner.snapshot({
     as: 'json',
-    sources: inspects,
+    sources: selection.inspects,
     skipDamaged: true,
   });
-  await sendContent(call, read, owner, snapshot, { path, expanded, inspects });
+  checkIfMatch(call.req, toEtag(snapshot.revision));
+  await sendContent(call, read, owner, snapshot, selection);
 }

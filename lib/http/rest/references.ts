@@ -1,6 +1,7 @@
 // The route behind the picker of referenced records.
 import { readPageSize, readSingle } from '../list/query-string';
 import { forbidden, HttpError, noOwner, noRoute } from '../request/http-errors';
+import { checkRouteOptions } from '../request/route-options';
 import {
   dispatchByMethod,
   parseQuery,
@@ -18,6 +19,12 @@ async function search(call: StoreCall, path: string): Promise<void> {
     return (await permission.allows()) && permission.allows(path);
   };
   if (!(await mayUse('read')) && !(await mayUse('write'))) throw forbidden();
+  await checkRouteOptions(call, 'searchReferences');
+  if (call.bag && query.getAll('owner').some((id) => id !== call.bag?.id))
+    throw new HttpError(
+      400,
+      'This address stands for one owner, so it takes no other in "owner".',
+    );
   const { owner: found, fields } = await findOwner(call, owner);
   if (owner !== undefined && !found) throw noOwner();
   const field = fields.at(path);

@@ -4,10 +4,11 @@ import { isRecord } from '../../fields/json';
 import { isGroup } from '../../fields/tree';
 import type { WriteOptions } from '../../types/bag';
 import type { ContentBag } from '../../types/store';
-import { readJson } from '../request/body';
+import { isMergePatch, readJson } from '../request/body';
 import { hasCode, HttpError, noOwner } from '../request/http-errors';
+import { checkRouteOptions } from '../request/route-options';
 import type { StoreCall } from '../request/store-call';
-import { findOwner } from '../services/owners';
+import { findOwner, type Owner } from '../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
@@ -18,9 +19,9 @@ import {
   listGivenValues,
   type Write,
 } from './affected-fields';
-import { answerWrite, type Address } from './read-content';
-import { demandedRevision } from './revisions';
-import { readWriteQuery } from './write-query';
+import { checkPreconditions } from './etags';
+import { writeMergePatch } from './merge-patch';
+import { answerWrite, readSelection, type Address } from './read-content';
 
 async function readValue(call: StoreCall, path?: string): Promise<unknown> {
   if (path !== undefined) return (await readJson(call, 'value'))[1];
@@ -30,15 +31,18 @@ async function readValue(call: StoreCall, path?: string): Promise<unknown> {
 }
 
 function apply(
-  bag: ContentBag,
+  call: StoreCall,
+  owner: Owner,
   { kind, value }: Write,
   path: string | undefined,
   options: WriteOptions,
 ): Promise<number> {
+  const { bag } = owner;
   if (kind === 'reset') return bag.reset(path, options);
   if (path !== undefined && kind === 'replace')
     return bag.set(path, value, options);
   const content = path === undefined ? (value as object) : { [path]: value };
+  if (isMergePatch(call)) return writeMergePatch(owner, content, options);
   return kind === 'merge'
     ? bag.update(content, options)
     : bag.replace(content, options);
@@ -73,7 +77,7 @@ export async function writeContent(
   const { req, settings } = call;
   const [permission, read] = [call.may('write', id), call.may('read', id)];
   await permission.require(path);
-  readWriteQuery(call, { hasDryRun: false });
+  await checkRouteOptions(call, 'writeContent');
   const value = kind === 'reset' ? undefined : await readValue(call, path);
   const { owner, tree, fields } = await findOwner(call, id);
   const field = path === undefined ? undefined : fields.placeAt(path).node;
@@ -90,6 +94,7 @@ export async function writeContent(
     const write = { kind, field: field && tree.at(field.path), value };
     await permission.requireAll(listAffectedFields(tree, write).affected);
   }
+  const selection = await readSelection(call, read, fields, path);
   if (!owner) throw noOwner();
   const { bag } = owner;
 
@@ -100,14 +105,14 @@ export async function writeContent(
   const options: WriteOptions = {
     as: 'json',
     actor: settings.actor(req),
-    ifRevision: await demandedRevision(req, bag),
+    ifRevision: await checkPreconditions(req, bag),
   };
   const write = (): Promise<number> =>
-    apply(bag, { kind, field, value }, path, options);
+    apply(call, owner, { kind, field, value }, path, options);
   const revision = await withholdingPaths(
     call,
     owner,
     unseen.length > 0 ? writeBlind(bag, options, write) : write(),
   );
-  await answerWrite(call, read, owner, path, revision);
+  await answerWrite(call, read, owner, selection, revision);
 }

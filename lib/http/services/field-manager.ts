@@ -31,6 +31,7 @@ import {
   withSecretDefaults,
   wrapInParents,
 } from './field-definitions';
+import { mayOfferReference } from './references';
 import { findUnusableProblems } from './unusable-fields';
 
 // Each field that a request names is a question to `authorize`, asked before the store can apply its own limit.
@@ -183,9 +184,15 @@ export class FieldManager {
 
   #refuseUnusable(path: string, field: FieldDefinition): void {
     const { name, canEncrypt } = this.call.store;
+    const mayReferTo = (model: string): boolean =>
+      mayOfferReference(this.call, model);
     refuse(
       name,
-      findUnusableProblems({ fields: this.fields, canEncrypt }, path, field),
+      findUnusableProblems(
+        { fields: this.fields, canEncrypt, mayReferTo },
+        path,
+        field,
+      ),
     );
   }
 

@@ -4,6 +4,7 @@
 // a store, whose rules on listing and reading then apply. With neither, no record is shown.
 import { chunk } from 'lodash';
 import type { WhereOptions } from 'sequelize';
+import { crossesTenants } from '../../api/tenant-columns';
 import { own } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import type { Referable, ReferableOptions } from '../../types/store';
@@ -33,6 +34,14 @@ export function buildReferencesUrl(
   const query = new URLSearchParams(owner === undefined ? {} : { owner });
   return `${buildUrl(call, '_ui', '_references', call.name, path)}?${query}`;
 }
+
+/**
+ * Whether a field that this request defines may refer to a model. A tenant's field may not refer to one in which other
+ * tenants have records too, unless the application chooses the records of each request with a `where`.
+ */
+export const mayOfferReference = (call: StoreCall, model: string): boolean =>
+  own(call.settings.references, model)?.where !== undefined ||
+  !crossesTenants(call.store, model);
 
 /** The records that one field may refer to. */
 export class ReferencedRecords {

@@ -1,4 +1,5 @@
-// Finds definitions that the store accepts, but under which no value could be saved.
+// Finds definitions that the store accepts from code, but that the router refuses from a client: those under which no
+// value could be saved, and a tenant's reference that could lead to another tenant's records.
 //
 // Code may define an encrypted field in a migration that has no keys, and its author sees a mistaken rule in the
 // first test. An administrator would learn of either only when a user's save fails, so the router refuses both.
@@ -84,18 +85,36 @@ function findArrayRulesProblem(
   );
 }
 
-/** Finds the reasons why no value could be saved in a field or its children. Rules that the field already has are not checked again. */
+/** Finds the problems of a field and its children. What the field already has is not checked again. */
 export function findUnusableProblems(
-  store: { fields: Tree; canEncrypt: boolean },
+  store: {
+    fields: Tree;
+    canEncrypt: boolean;
+    mayReferTo(model: string): boolean;
+  },
   path: string,
   field: unknown,
 ): Problem[] {
   if (!isRecord(field)) return [];
-  const { format, items = 'string', cast, rules, encrypted, children } = field;
+  const {
+    format,
+    items = 'string',
+    cast,
+    rules,
+    encrypted,
+    references,
+    children,
+  } = field;
   const old = store.fields.definedAt(path)?.definition;
   const details: (ProblemDetail | undefined)[] = [];
   if (encrypted && !old?.encrypted && !store.canEncrypt)
     details.push({ reason: 'noEncryptionKeys' });
+  if (
+    typeof references === 'string' &&
+    references !== old?.references &&
+    !store.mayReferTo(references)
+  )
+    details.push({ reason: 'referenceAcrossTenants', model: references });
   if (
     isRecord(rules) &&
     !isEqual(

@@ -30,6 +30,17 @@ export const body = (schema: Part): Part => ({
   content: json(schema),
 });
 
+export const patchBody = (schema: Part): Part => ({
+  required: true,
+  content: {
+    ...json(schema),
+    // Null resets a field here, so the fields' own schemas don't describe this body.
+    'application/merge-patch+json': {
+      schema: { type: 'object', required: schema.required },
+    },
+  },
+});
+
 export const reply = (description: string, schema: Part): Part => ({
   description,
   content: json(schema),
@@ -46,7 +57,7 @@ const PROBLEMS: Record<number, string> = {
   400: 'The request is malformed.',
   403: 'The caller is not allowed to do this.',
   404: 'There is no such owner, field or revision.',
-  412: 'If-Match names another revision.',
+  412: 'If-Match or If-None-Match does not hold.',
   413: 'The body is too large.',
   415: 'The body is not application/json.',
   422: 'A rule is broken; `errors` has every path.',
@@ -254,6 +265,7 @@ export const COMPONENTS = {
   },
   parameters: {
     ifMatch: { name: 'If-Match', in: 'header', schema: string },
+    ifNoneMatch: { name: 'If-None-Match', in: 'header', schema: string },
     dryRun: inQuery('dryRun', 'Report, and change nothing.', {
       type: 'boolean',
     }),

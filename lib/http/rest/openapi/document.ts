@@ -3,6 +3,7 @@ import { loadTree } from '../../../api/open';
 import type { FieldNode } from '../../../fields/tree';
 import { hasCounts } from '../../list/listing';
 import { forbidden } from '../../request/http-errors';
+import { checkRouteOptions } from '../../request/route-options';
 import {
   hasListOptions,
   sendJson,
@@ -100,6 +101,7 @@ export async function sendOpenApi(
     Object.assign(schemas, described.schemas);
   }
   if (Object.keys(paths).length === 0) throw forbidden();
+  for (const call of calls) await checkRouteOptions(call, 'readOpenApi');
   const title = (settings.pages && settings.pages.title) || 'Content';
   sendJson(res, {
     openapi: '3.1.0',

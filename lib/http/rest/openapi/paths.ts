@@ -9,6 +9,7 @@ import {
   inQuery,
   limitParameter,
   object,
+  patchBody,
   problems,
   ref,
   reply,
@@ -73,22 +74,36 @@ const written = (what: string, answer: Part): Part => ({
   204: { description: 'Written; the caller may not read it.', headers },
 });
 
+/** The parameters that choose what an answer with content holds. */
+const selectionParameters = ({ expandable }: DescribedStore): Part[] => [
+  inQuery('inspect', 'Also say where each value comes from.', {
+    type: 'boolean',
+  }),
+  ...expandParameters(expandable),
+];
+
+const writeParameters = (store: DescribedStore): Part[] => [
+  ref('parameters', 'ifMatch'),
+  ref('parameters', 'ifNoneMatch'),
+  ...selectionParameters(store),
+];
+
 function contentOperations(
-  { expandable }: DescribedStore,
+  store: DescribedStore,
   what: string,
   key: string,
-  schemas: Record<'read' | 'readBack' | 'input', Part>,
+  schemas: Record<'read' | 'input', Part>,
 ): Record<string, Part> {
   const write = (summary: string, requestBody?: Part): Part => ({
     summary,
-    parameters: [ref('parameters', 'ifMatch')],
+    parameters: writeParameters(store),
     requestBody,
     responses: {
-      ...written(what, { [key]: schemas.readBack }),
+      ...written(what, { [key]: schemas.read }),
       ...problems(412, ...(requestBody ? WITH_BODY : [422])),
     },
   });
-  const sent = body(object({ [key]: schemas.input }, [key]));
+  const sent = object({ [key]: schemas.input }, [key]);
   const read = object({
     [key]: schemas.read,
     damaged,
@@ -101,19 +116,14 @@ function contentOperations(
   return {
     get: {
       summary: `Read the ${what}`,
-      parameters: [
-        inQuery('inspect', 'Also say where each value comes from.', {
-          type: 'boolean',
-        }),
-        ...expandParameters(expandable),
-      ],
+      parameters: [ref('parameters', 'ifMatch'), ...selectionParameters(store)],
       responses: {
         200: { ...reply(`The ${what}.`, read), headers },
-        ...problems(),
+        ...problems(412),
       },
     },
-    put: write(`Replace the ${what}`, sent),
-    patch: write(`Merge into the ${what}`, sent),
+    put: write(`Replace the ${what}`, body(sent)),
+    patch: write(`Merge into the ${what}`, patchBody(sent)),
     delete: write(`Reset the ${what}`),
   };
 }
@@ -149,12 +159,12 @@ export function buildContentPaths(store: DescribedStore): Part {
   ];
   const content = contentOperations(store, 'content', 'content', {
     read: readContent(store),
-    readBack: ref('schemas', `${name}.content`),
+
     input: ref('schemas', `${name}.input`),
   });
   const values = contentOperations(store, 'value at a path', 'value', {
     read: value,
-    readBack: value,
+
     input: value,
   });
   const path = inPath('path', valuePaths(fields));
@@ -266,7 +276,7 @@ export function buildHistoryPaths(store: DescribedStore): Part {
   const post = (what: string, answer: Part): Record<string, Part> => ({
     post: {
       summary: `Restore the ${what}`,
-      parameters: [ref('parameters', 'ifMatch')],
+      parameters: writeParameters(store),
       requestBody: body(object({ revision }, ['revision'])),
       responses: { ...written(what, answer), ...problems(412, ...WITH_BODY) },
     },
@@ -300,7 +310,7 @@ export function buildHistoryPaths(store: DescribedStore): Part {
       name,
       'Restore',
       id,
-      post('content', { content: ref('schemas', `${name}.content`) }),
+      post('content', { content: readContent(store) }),
     ),
     ...(fields.length > 0 && {
       [`${restore}/{path}`]: pathItem(
@@ -336,12 +346,16 @@ export function buildFieldPaths(name: string): Part {
       get: { summary: 'Read a field', responses: { 200: one, ...problems() } },
       put: {
         summary: 'Add or change a field',
-        parameters: dryRun,
+        parameters: [
+          ...dryRun,
+          ref('parameters', 'ifMatch'),
+          ref('parameters', 'ifNoneMatch'),
+        ],
         requestBody: body(object({ field }, ['field'])),
         responses: {
           200: reply('Changed.', ref('schemas', 'ChangeReport')),
           201: one,
-          ...problems(...WITH_BODY),
+          ...problems(412, ...WITH_BODY),
         },
       },
       patch: {
