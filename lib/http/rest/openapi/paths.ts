@@ -69,7 +69,7 @@ function readContent({ name, expandable }: DescribedStore): Part {
     : { anyOf: [plain, ref('schemas', `${name}.expanded`)] };
 }
 
-const written = (what: string, answer: Part): Part => ({
+const writeResponses = (what: string, answer: Part): Part => ({
   200: { ...reply(`The ${what}.`, object({ ...answer, damaged })), headers },
   204: { description: 'Written; the caller may not read it.', headers },
 });
@@ -99,7 +99,7 @@ function contentOperations(
     parameters: writeParameters(store),
     requestBody,
     responses: {
-      ...written(what, { [key]: schemas.read }),
+      ...writeResponses(what, { [key]: schemas.read }),
       ...problems(412, ...(requestBody ? WITH_BODY : [422])),
     },
   });
@@ -278,7 +278,10 @@ export function buildHistoryPaths(store: DescribedStore): Part {
       summary: `Restore the ${what}`,
       parameters: writeParameters(store),
       requestBody: body(object({ revision }, ['revision'])),
-      responses: { ...written(what, answer), ...problems(412, ...WITH_BODY) },
+      responses: {
+        ...writeResponses(what, answer),
+        ...problems(412, ...WITH_BODY),
+      },
     },
   });
   return {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { eachDatabase } from '../support/databases';
-import { LIST_OPTIONS, openProducts } from './products';
-import { expectProblem, serve } from './support';
+import { eachDatabase } from '../../support/databases';
+import { LIST_OPTIONS, openProducts } from '../products';
+import { expectProblem, serve } from '../support';
 
 const DATE = 'Mon, 01 Jan 2001 00:00:00 GMT';
 

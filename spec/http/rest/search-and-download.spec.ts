@@ -1,10 +1,10 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
-import { contentRouter } from '../../lib/express';
-import { eachDatabase } from '../support/databases';
-import { LIST_OPTIONS, openProducts } from './products';
-import { expectProblem, serve } from './support';
+import { contentRouter } from '../../../lib/express';
+import { eachDatabase } from '../../support/databases';
+import { LIST_OPTIONS, openProducts } from '../products';
+import { expectProblem, serve } from '../support';
 
 eachDatabase('searching, counting and downloading over the API', (database) => {
   let contents, products, api;

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, openShops, serve } from './support';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, openShops, serve } from '../support';
 
 const CONTENT = {
   motto: 'Hi',

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
-import { openChain } from '../values/inheritance/support';
-import { eachDatabase } from '../support/databases';
-import { openProducts } from './products';
-import { expectProblem, openShops, serve } from './support';
+import { openChain } from '../../values/inheritance/support';
+import { eachDatabase } from '../../support/databases';
+import { openProducts } from '../products';
+import { expectProblem, openShops, serve } from '../support';
 
 eachDatabase('what the application withholds', (database) => {
   it('keeps the rules on a field while it inherits a secret', async () => {

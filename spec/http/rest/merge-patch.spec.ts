@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, FIELDS, openShops, serve } from './support';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, FIELDS, openShops, serve } from '../support';
 
 const json = { format: 'string', cast: 'json' };
 const fields = {

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
-import { contentRouter } from '../../lib/express';
-import { eachDatabase } from '../support/databases';
-import { failure } from '../support/helpers';
-import { expectProblem, openShops, serve } from './support';
+import { contentRouter } from '../../../lib/express';
+import { eachDatabase } from '../../support/databases';
+import { failure } from '../../support/helpers';
+import { expectProblem, openShops, serve } from '../support';
 
 eachDatabase('slips over HTTP', (database) => {
   it('never turn a write that was held back into a real one', async () => {

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
-import { createContents } from '../../lib/index';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, serve } from './support';
+import { createContents } from '../../../lib';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, serve } from '../support';
 
 eachDatabase('the records that a reference may point to', (database) => {
   let products, brands, Maker;

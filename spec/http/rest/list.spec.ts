@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, openShops, serve } from './support';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, openShops, serve } from '../support';
 
 eachDatabase('listing owners', (database) => {
   let sequelize, contents, Shop, shops, api;

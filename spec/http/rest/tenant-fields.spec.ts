@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
-import { createContents } from '../../lib/index';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, serve } from './support';
+import { createContents } from '../../../lib';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, serve } from '../support';
 
 eachDatabase(`a tenant's fields behind the router`, (database) => {
   let deals;

@@ -1,8 +1,8 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, openShops, serve } from './support';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, openShops, serve } from '../support';
 
 eachDatabase('the fields API', (database) => {
   let shops, site, bag, api;

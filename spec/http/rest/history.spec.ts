@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { createContents } from '../../lib/index';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, serve } from './support';
+import { createContents } from '../../../lib';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, serve } from '../support';
 
 eachDatabase('history over HTTP', (database) => {
   let users, site, plain, api;

@@ -1,9 +1,9 @@
 // Corners of the access rules on searches and references.
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
-import { createContents } from '../../lib';
-import { expectProblem, serve } from './support';
-import { eachDatabase } from '../support/databases';
+import { createContents } from '../../../lib';
+import { expectProblem, serve } from '../support';
+import { eachDatabase } from '../../support/databases';
 
 eachDatabase('the access rules', (database) => {
   let products, brands;

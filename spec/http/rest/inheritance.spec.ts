@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { openChain } from '../values/inheritance/support';
-import { eachDatabase } from '../support/databases';
-import { expectProblem, serve } from './support';
+import { openChain } from '../../values/inheritance/support';
+import { eachDatabase } from '../../support/databases';
+import { expectProblem, serve } from '../support';
 
 eachDatabase('inherited values over HTTP', (database) => {
   it('gives them, and says where each readable one comes from', async () => {
