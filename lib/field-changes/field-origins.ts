@@ -1,11 +1,7 @@
 // Tells the field editor where each field comes from: the code, an administrator or a tenant.
-import {
-  getItemDefinition,
-  listSubfields,
-  isItem,
-  buildTenantTrees,
-} from '../fields/tree';
+import { getItemDefinition, listSubfields, isItem } from '../fields/tree';
 import type { Field, Fields } from '../fields/definition';
+import { buildPartialTrees } from './partial-trees';
 import { createExecutor } from '../sql/transactions/transact';
 import { loadDeclared } from '../sql/tables/read-types';
 import type { CallOptions } from '../types/bag';
@@ -41,7 +37,7 @@ export async function loadOrigins(
   const inCode = new Set(
     store.declared.flatMap((each) => listDeclaredPaths(each)),
   );
-  const getTree = buildTenantTrees(store.name, rows, registry);
+  const getTree = buildPartialTrees(store.name, rows, registry);
   return rows.flatMap(({ id, tenant }) => {
     const node = getTree(tenant).byId.get(id);
     if (!node) return [];

@@ -1,8 +1,19 @@
 import { isEqual } from 'lodash';
+import { buildPartialTrees } from './partial-trees';
 import type { TypeRow } from '../../models/rows';
-import { indexRows, getRowPath } from '../../models/type-rules';
+import {
+  indexRows,
+  listAncestorRows,
+  getRowPath,
+} from '../../models/type-rules';
 import type { Registry } from '../fields/registry';
 import { buildTenantTrees, type FieldNode, type Tree } from '../fields/tree';
+
+/** Gives each tenant's fields before and after an edit. */
+export type ValueTrees = Record<
+  'oldTree' | 'newTree',
+  (tenant: string) => Tree
+>;
 
 /** Compares one store's types before and after an edit. It does no I/O. */
 export class TypeDiff {
@@ -11,6 +22,7 @@ export class TypeDiff {
   readonly added: TypeRow[];
   readonly updated: TypeRow[];
   readonly removed: TypeRow[];
+  /** These give partial trees, as `buildPartialTrees` describes them. */
   readonly oldTree: (tenant: string) => Tree;
   readonly newTree: (tenant: string) => Tree;
 
@@ -28,8 +40,8 @@ export class TypeDiff {
         this.before.has(row.id) && !isEqual(row, this.before.get(row.id)),
     );
     this.removed = before.filter(({ id }) => !this.after.has(id));
-    this.oldTree = buildTenantTrees(model, before, registry);
-    this.newTree = buildTenantTrees(model, after, registry);
+    this.oldTree = buildPartialTrees(model, before, registry);
+    this.newTree = buildPartialTrees(model, after, registry);
   }
 
   get isEmpty(): boolean {
@@ -58,5 +70,29 @@ export class TypeDiff {
 
   newNode({ id, tenant }: TypeRow): FieldNode | undefined {
     return this.newTree(tenant).byId.get(id);
+  }
+
+  /** Builds the trees for reading owners' values of some types. They have those types and the objects above them. */
+  buildValueTrees(typeIds: readonly number[]): ValueTrees {
+    const [oldTree, newTree] = [this.before, this.after].map((byId) => {
+      const rows = typeIds
+        .flatMap((id) => byId.get(id) ?? [])
+        .flatMap((row) => [row, ...listAncestorRows(row, byId)]);
+      return buildTenantTrees(this.model, [...new Set(rows)], this.registry);
+    });
+    return { oldTree, newTree };
+  }
+
+  /** Lists the ids of some types and of all their descendants in every tenant, as they are after the edit. */
+  listSubtreeIds(rootIds: Iterable<number>): number[] {
+    const roots = new Set(rootIds);
+    if (roots.size === 0) return [];
+    return [...this.after.values()]
+      .filter((row) =>
+        [row, ...listAncestorRows(row, this.after)].some(({ id }) =>
+          roots.has(id),
+        ),
+      )
+      .map(({ id }) => id);
   }
 }

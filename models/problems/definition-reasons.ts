@@ -50,6 +50,10 @@ export const DEFINITION_REASONS = {
     wrongAttributeValue: ({ name }: { name: string }) =>
       `has a value in its "when" that the attribute "${name}" can't hold`,
 
+    /** Only `check()` reports this. */
+    whenNamesNoChoice: ({ name, value }: { name: string; value: unknown }) =>
+      `has a "when" that names ${JSON.stringify(value)}, which is not one of the choices of "${name}"`,
+
     // These come from the check of a definition's options.
     damagedOptions: () =>
       'has an "options" column that is not the JSON text of an object',
@@ -126,6 +130,9 @@ export const DEFINITION_REASONS = {
     defaultNotObject: () => 'has a default that must be a plain object',
 
     // These come from the calls that edit fields.
+    pastValueNotConverted: () =>
+      'had a value at that revision which a later change() could not convert',
+    unknownSecretKey: () => 'holds a key that its definition does not allow',
     sharedField: () =>
       'is shared by all tenants: change it on the store that has no tenant',
     subfieldMoved: ({

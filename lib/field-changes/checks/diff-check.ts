@@ -1,6 +1,7 @@
 // Checks the definitions that an edit would leave, in three steps: the shape of the tree, the limits, and each
 // definition. It doesn't look at stored values.
 import { refuse, type Problem } from '../../../models/errors';
+import { holdsSecret, redactSecrets } from './redact-secrets';
 import { findNameProblem } from '../../../models/names';
 import {
   copyProblem,
@@ -85,8 +86,13 @@ function findDefinitionProblems(
   nodes: Iterable<FieldNode>,
 ): Problem[] {
   return [...nodes].flatMap((node) => {
-    const problem = findDefinitionProblem(diff.newTree(node.row.tenant), node);
-    return problem ? copyProblem(problem, { path: clip(problem.path) }) : [];
+    const tree = diff.newTree(node.row.tenant);
+    const problem = findDefinitionProblem(tree, node);
+    if (!problem) return [];
+    const redacted = redactSecrets(problem, tree, (each = node) =>
+      holdsSecret(each, diff.oldTree(node.row.tenant)),
+    );
+    return copyProblem(redacted, { path: clip(redacted.path) });
   });
 }
 

@@ -1,14 +1,15 @@
 // A new field must store its values in the same way as the fields at its path in its ancestor stores and its child
 // stores. A change of format is allowed, because the stores can only be changed one after another. Reads refuse that
 // path meanwhile.
+import { groupBy } from 'lodash';
 import { refuse, type Problem } from '../../../models/errors';
+import { buildPartialTrees } from '../partial-trees';
 import { getRowPath } from '../../../models/type-rules';
 import {
   findFormatConflict,
   inherits,
-  findSamePath,
 } from '../../fields/tree/ancestor-stores';
-import { buildTenantTrees, type FieldNode } from '../../fields/tree';
+import type { FieldNode } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
 import { loadTypes } from '../../sql/tables/read-types';
 import {
@@ -17,7 +18,10 @@ import {
 } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 
-const listDescendantStores = ({ childStores }: StoreContext): StoreContext[] =>
+/** Lists a store's child stores, their child stores, and so on. */
+export const listDescendantStores = ({
+  childStores,
+}: StoreContext): StoreContext[] =>
   childStores.flatMap((child) => [child, ...listDescendantStores(child)]);
 
 export async function checkInheritance(
@@ -35,6 +39,7 @@ export async function checkInheritance(
   if (nodes.length === 0) return;
   const { registry } = store.engine;
   const ancestors = listStoreChain(store).slice(1);
+  const byPath = groupBy(nodes, ({ path }) => `.${path}`);
   const problems: Problem[] = [];
   for (const related of [...ancestors, ...listDescendantStores(store)]) {
     const isAncestor = ancestors.includes(related);
@@ -43,13 +48,11 @@ export async function checkInheritance(
       related,
       store.tenant === undefined && !isAncestor ? 'all' : [store.tenant ?? ''],
     );
-    const getTree = buildTenantTrees(related.name, rows, registry);
-    for (const tenant of new Set(rows.map((row) => row.tenant)))
-      for (const node of nodes) {
-        const other = isAncestor
-          ? findSamePath(getTree(tenant), node)
-          : getTree(tenant).byPath.get(node.path);
-        if (other?.row.tenant !== tenant) continue;
+    const getTree = buildPartialTrees(related.name, rows, registry);
+    for (const other of rows.flatMap(
+      ({ id, tenant }) => getTree(tenant).byId.get(id) ?? [],
+    ))
+      for (const node of byPath[`.${other.path}`] ?? []) {
         const [child, ancestor] = isAncestor ? [node, other] : [other, node];
         const problem =
           inherits(child) &&

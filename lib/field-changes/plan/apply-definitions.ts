@@ -1,5 +1,7 @@
 // Turns the definitions that a caller gives into type rows, and lays them over the rows that exist.
-import { refuse, type Problem } from '../../../models/errors';
+import { ContentValidationError, type Problem } from '../../../models/errors';
+import { listAncestorRows } from '../../../models/type-rules';
+import { holdsSecret, redactSecrets } from '../checks/redact-secrets';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
 
@@ -9,8 +11,10 @@ import type { FieldDefinition, Spelling } from '../../fields/definition';
 import { isRecord, printJson } from '../../fields/json';
 import type { Registry } from '../../fields/registry';
 import {
+  buildTenantTrees,
   clip,
   toDefinition,
+  type FieldNode,
   getItemDefinition,
   parseOptions,
   Tree,
@@ -84,7 +88,8 @@ function withEnumValues(rules: unknown): unknown {
 class Overlay {
   readonly rows: Map<number, TypeRow>;
   readonly problems: Problem[] = [];
-  readonly #byName = new Map<string, number>();
+  /** It has each field's id, by its parent's id and then by its name. */
+  readonly #children = new Map<number | null, Map<string, number>>();
   readonly #nextPosition = new Map<number | null, number>();
   #added = 0;
   /** How many lists and maps these fields are inside. */
@@ -101,11 +106,23 @@ class Overlay {
   }
 
   #index({ id, name, related_to: parent, position }: TypeRow): void {
-    this.#byName.set(`${parent}.${name}`, id);
+    this.#children.set(
+      parent,
+      (this.#children.get(parent) ?? new Map()).set(name, id),
+    );
     this.#nextPosition.set(
       parent,
       Math.max(this.#nextPosition.get(parent) ?? 0, position + 1),
     );
+  }
+
+  #findChild(parent: number | null, name: string): TypeRow | undefined {
+    return this.rows.get(this.#children.get(parent)?.get(name) as number);
+  }
+
+  #listSubtree(row: TypeRow): TypeRow[] {
+    const ids = [...(this.#children.get(row.id)?.values() ?? [])];
+    return [row, ...ids.flatMap((id) => this.#listSubtree(this.rows.get(id)!))];
   }
 
   #fail(path: string, detail: ProblemDetail): void {
@@ -143,7 +160,7 @@ class Overlay {
     } = definition as unknown as FieldDefinition;
 
     const { model, tenant } = this.placement;
-    const old = this.rows.get(this.#byName.get(`${parent}.${name}`) as number);
+    const old = this.#findChild(parent, name);
     const place = old ?? {
       id: -++this.#added,
       model,
@@ -235,9 +252,7 @@ class Overlay {
       for (const [name, each] of Object.entries(value).filter(
         ([, each]) => each !== undefined,
       )) {
-        const child = this.rows.get(
-          this.#byName.get(`${row.id}.${name}`) as number,
-        );
+        const child = this.#findChild(row.id, name);
         if (child) this.#setDefault(child, each, `${path}.${name}`);
         else this.#fail(`${path}.${name}`, { reason: 'defaultOfUnknownChild' });
       }
@@ -257,7 +272,12 @@ class Overlay {
     const { model, registry, as = 'value' } = this.placement;
     if (as !== 'value' || value === null || !isCall(parseOptions(row)?.cast))
       return value;
-    const tree = new Tree(model, [...this.rows.values()], registry);
+    const rows = this.#listSubtree(row);
+    const tree = new Tree(
+      model,
+      [...listAncestorRows(row, this.rows), ...rows],
+      registry,
+    );
     const node = tree.byId.get(row.id);
     if (!node || BUILT_IN_CASTS.has(node.options.cast as string)) return value;
     const problems: Problem[] = [];
@@ -290,10 +310,21 @@ export function applyFields(
   rows: readonly TypeRow[],
   fields: unknown,
   placement: Placement,
-  parent?: { id: number; path: string },
+  parent?: Pick<FieldNode, 'id' | 'path' | 'secret'>,
 ): TypeRow[] {
   const overlay = new Overlay(rows, placement);
   overlay.applyAll(fields, parent?.id ?? null, parent?.path.split('.') ?? []);
-  refuse(placement.model, overlay.problems);
-  return [...overlay.rows.values()];
+  const after = [...overlay.rows.values()];
+  if (overlay.problems.length === 0) return after;
+
+  const { model, tenant, registry } = placement;
+  const [oldTree, tree] = [rows, after].map((each) =>
+    buildTenantTrees(model, each, registry)(tenant),
+  );
+  const isSecret = (node?: FieldNode): boolean =>
+    parent?.secret || (node !== undefined && holdsSecret(node, oldTree));
+  throw new ContentValidationError(
+    model,
+    overlay.problems.map((problem) => redactSecrets(problem, tree, isSecret)),
+  );
 }

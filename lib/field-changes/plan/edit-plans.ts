@@ -145,7 +145,7 @@ export function planReorder(
   if (
     !Array.isArray(paths) ||
     moving.size < nodes.length ||
-    !nodes.every((node) => siblings.includes(node))
+    !nodes.every(({ parent }) => parent === nodes[0].parent)
   ) {
     throw new ContentError(
       'INVALID_OPTION',
@@ -159,8 +159,9 @@ export function planReorder(
   const positions = siblings.map(
     ({ row }) => (position = Math.max(position + 1, row.position)),
   );
+  let next = 0;
   const ordered = siblings.map((node) =>
-    moving.has(node) ? nodes.shift()! : node,
+    moving.has(node) ? nodes[next++] : node,
   );
   const moved = ordered
     .map(({ row }, index) => ({ ...row, position: positions[index] }))
@@ -198,6 +199,7 @@ export function planChange(
     const alone = applyFields([], { [subfield.name]: field }, placement, {
       id: 0,
       path: subfield.parent!.path,
+      secret: subfield.secret,
     }).map((row) => ({ ...row, related_to: row.related_to || null }));
     const definition = toDefinition(buildTree(store, alone).at(subfield.name));
     const edit = changeSubfield(subfield, definition, options);

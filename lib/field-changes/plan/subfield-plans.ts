@@ -162,12 +162,9 @@ export function changeSubfield(
             { id: old.id as string },
           );
         } catch (error) {
-          // The message may quote the value.
           draft.fail(path, {
             reason: 'convertThrew',
-            explanation: field.secret
-              ? undefined
-              : `${(error as Error)?.message}`,
+            explanation: `${(error as Error)?.message}`,
           });
         }
         object[field.name] =

@@ -41,14 +41,10 @@ export function keepsShape(
   if (from.item) return keepsShape(from.item, to.item);
   if ((from.options.items ?? 'string') !== (to.options.items ?? 'string'))
     return false;
-  return (
-    !from.jsonField ||
-    from.children.every((child) =>
-      keepsShape(
-        child,
-        to.children.find(({ name }) => name === child.name),
-      ),
-    )
+  if (!from.jsonField) return true;
+  const children = new Map(to.children.map((child) => [child.name, child]));
+  return from.children.every((child) =>
+    keepsShape(child, children.get(child.name)),
   );
 }
 
@@ -77,14 +73,14 @@ const listSubfieldConstraints = (node: FieldNode | undefined): unknown[] =>
 /** These are the ids of the types whose stored values an edit affects. */
 export interface AffectedTypes {
   /** Their values are converted. */
-  converted: number[];
+  converted: Set<number>;
   /** They have moved into an object, which may have been empty or null. */
-  moved: number[];
+  moved: Set<number>;
   /** Their values must pass their rules again. */
-  revalidated: number[];
+  revalidated: Set<number>;
   /** Their values must be unique, or the keys of records. */
-  compared: number[];
-  /** Their rows are read to do all that. */
+  compared: Set<number>;
+  /** Their values are read to do all that. This includes new types, which have no rows yet. */
   scanned: number[];
 }
 
@@ -99,14 +95,8 @@ export function findAffectedTypes(
     const node = diff.newNode(row);
     return node !== undefined && (nodeHasRules(node) || hasObjectCast(node));
   };
-  function withDescendants(roots: TypeRow[]): TypeRow[] {
-    const ids = new Set(listIds(roots));
-    return ids.size === 0
-      ? []
-      : [...after.values()].filter((row) =>
-          [row, ...listAncestorRows(row, after)].some(({ id }) => ids.has(id)),
-        );
-  }
+  const withDescendants = (roots: TypeRow[]): TypeRow[] =>
+    diff.listSubtreeIds(listIds(roots)).map((id) => after.get(id)!);
 
   const converted = subject && hasConvert ? [subject] : findReshapedTypes(diff);
   const moved = updated.filter(
@@ -154,10 +144,10 @@ export function findAffectedTypes(
     ...movedIn.flatMap((row) => listAncestorRows(row, after)),
   ];
   return {
-    converted: listIds(converted),
-    moved: listIds(movedIn),
-    revalidated: listIds(revalidated),
-    compared: listIds(compared),
-    scanned: listIds(scanned).filter((id) => before.has(id)),
+    converted: new Set(listIds(converted)),
+    moved: new Set(listIds(movedIn)),
+    revalidated: new Set(listIds(revalidated)),
+    compared: new Set(listIds(compared)),
+    scanned: listIds(scanned),
   };
 }

@@ -4,12 +4,7 @@ import { mapValues } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { compareDecimals } from '../../fields/codecs/decimal';
 import type { Spelling } from '../../fields/definition';
-import {
-  listSubtree,
-  stepInto,
-  type FieldNode,
-  type Tree,
-} from '../../fields/tree';
+import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
 import type { Draft } from '../../content/write/draft';
 import { encodeValue } from '../../content/encode';
 import { resolveField } from '../../content/read/resolve';
@@ -143,12 +138,9 @@ export async function convertField(
   try {
     value = await convert(stored, { id: old.id as string });
   } catch (error) {
-    // The message may quote the value.
-    const isSecret =
-      listSubtree(from).some(({ secret }) => secret) || to.secret;
     draft.fail(to.path, {
       reason: 'convertThrew',
-      explanation: isSecret ? undefined : `${(error as Error)?.message}`,
+      explanation: `${(error as Error)?.message}`,
     });
   }
   if (value !== undefined) draft.assign(to, value, true);

@@ -9,7 +9,7 @@ import {
 } from '../../content/history/stored-changes';
 import { toStoredValues } from '../../content/stored-values';
 import { parseJson, printJson } from '../../fields/json';
-import { listSubtree } from '../../fields/tree';
+
 import {
   deleteChanges,
   eraseValues,
@@ -36,15 +36,10 @@ export async function eraseFromHistory(
   if (hidden.length + diff.removed.length === 0) return;
   if (!(await recorder.hasEntries(store))) return;
 
-  // A shared object may have children in every tenant's tree.
-  const tenants = new Set([...diff.after.values()].map(({ tenant }) => tenant));
-  const secrets = [...tenants].flatMap((tenant) =>
-    hidden.flatMap(({ id }) => diff.newTree(tenant).byId.get(id) ?? []),
-  );
   const listIds = (nodes: readonly { id: number }[]): number[] => [
     ...new Set(nodes.map(({ id }) => id)),
   ];
-  await eraseValues(unitOfWork, listIds(secrets.flatMap(listSubtree)), {});
+  await eraseValues(unitOfWork, diff.listSubtreeIds(listIds(hidden)), {});
   // An object may once have been a single JSON value, which held what its children hold now.
   const above = [
     ...hidden,

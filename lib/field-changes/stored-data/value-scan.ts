@@ -1,6 +1,8 @@
 // Goes through the stored values that an edit affects, in batches. The first scan converts and checks them in memory.
 // If all of them fit, a second scan converts them again and saves the result.
 import { groupBy, isEqual } from 'lodash';
+import { holdsSecret, redactSecrets } from '../checks/redact-secrets';
+import { inheritsSecret } from '../../content/read/inheritance';
 import type { Problem } from '../../../models/errors';
 import { copyProblem } from '../../../models/problems';
 import { listAncestorRows } from '../../../models/type-rules';
@@ -31,7 +33,7 @@ import {
   scanOwners,
   type EditedOwner,
 } from './edited-owners';
-import type { TypeDiff } from '../type-diff';
+import type { TypeDiff, ValueTrees } from '../type-diff';
 import { isUnreadable, readStoredValue } from '../../content/decode';
 import { OwnerLoader } from '../../values/read/owner-loader';
 
@@ -64,7 +66,10 @@ interface OwnerOutcome extends Pick<Draft, 'problems' | 'after'> {
 
 /** Converts and checks the stored values that one edit affects. */
 export class ValueScan {
+  /** The scan reads the rows of these types. */
+  readonly typeIds: number[];
   readonly #types: AffectedTypes;
+  readonly #trees: ValueTrees;
 
   constructor(
     private readonly store: StoreContext,
@@ -76,11 +81,8 @@ export class ValueScan {
       conversion && diff.after.get(conversion.id),
       (conversion?.convert ?? conversion?.rewrite) !== undefined,
     );
-  }
-
-  /** Gives the types whose rows the scan reads. */
-  get typeIds(): number[] {
-    return this.#types.scanned;
+    this.typeIds = this.#types.scanned.filter((id) => diff.before.has(id));
+    this.#trees = diff.buildValueTrees(this.#types.scanned);
   }
 
   /** Counts the owners that have a value in the field that `change` was called for, without reading the values. */
@@ -123,7 +125,7 @@ export class ValueScan {
         ...progress,
       });
 
-    const compared = new Set(this.#types.compared);
+    const { compared } = this.#types;
     const constraints = new StoredConstraintCheck(this.store, ({ id }) =>
       compared.has(id),
     );
@@ -144,7 +146,9 @@ export class ValueScan {
           report.failures.push(
             ...problems
               .slice(0, 10)
-              .map((problem) => copyProblem(problem, { id })),
+              .map((problem) =>
+                copyProblem(this.#redact(problem, outcomes.get(id)!), { id }),
+              ),
           );
       };
       for (const owner of await this.#withParents(batch, executor)) {
@@ -189,6 +193,21 @@ export class ValueScan {
     return { report, hasRewrites };
   }
 
+  /** Removes secrets from a problem. `convert` may copy a secret to any part of the object that it is given. */
+  #redact(problem: Problem, { old, after }: OwnerOutcome): Problem {
+    const converted =
+      this.conversion?.convert && after.tree.byId.get(this.conversion.id);
+    return redactSecrets(problem, after.tree, (node) => {
+      if (!node) return false;
+      const whole =
+        converted && node.ancestors.includes(converted) ? converted : node;
+      return (
+        holdsSecret(whole, old.tree) ||
+        listSubtree(node).some((each) => inheritsSecret(each, after))
+      );
+    });
+  }
+
   /** Loads the owners' parents if needed. The rules and the cast of an object or a map apply to inherited parts too. */
   async #withParents(
     batch: EditedOwner[],
@@ -197,10 +216,11 @@ export class ValueScan {
     const { store, diff } = this;
     const isMerged = (id: number): boolean =>
       diff.after.get(id)?.format === 'object';
-    if (!store.parent || !this.#types.revalidated.some(isMerged)) return batch;
+    if (!store.parent || ![...this.#types.revalidated].some(isMerged))
+      return batch;
     const owners = batch.map((owner) => ({
       ...owner,
-      tree: diff.newTree(owner.tenant),
+      tree: this.#trees.newTree(owner.tenant),
     }));
     return new OwnerLoader(executor).complete(store, owners, {
       parents: 'compatible',
@@ -218,11 +238,11 @@ export class ValueScan {
   ): Promise<void> {
     const { conversion } = this;
     const old = ignoreWhen(
-      createState(this.diff.oldTree(tenant), rows, id, tenant),
+      createState(this.#trees.oldTree(tenant), rows, id, tenant),
     );
     for (const typeId of this.#types.converted) {
       const draft = new Draft(
-        ignoreWhen(createState(this.diff.newTree(tenant), rows, id, tenant)),
+        ignoreWhen(createState(this.#trees.newTree(tenant), rows, id, tenant)),
         'json',
       );
       const [from, to] = [
@@ -250,18 +270,20 @@ export class ValueScan {
     { id, rows, tenant, parent }: OwnerWithParent,
     changes: RowChanges,
   ): Promise<OwnerOutcome> {
-    const { diff, conversion } = this;
-    const old = ignoreWhen(createState(diff.oldTree(tenant), rows, id, tenant));
+    const { conversion } = this;
+    const old = ignoreWhen(
+      createState(this.#trees.oldTree(tenant), rows, id, tenant),
+    );
     const draft = new Draft(
       ignoreWhen({
-        ...createState(diff.newTree(tenant), rows, id, tenant),
+        ...createState(this.#trees.newTree(tenant), rows, id, tenant),
         parent,
       }),
       conversion?.convert ? conversion.as : 'json',
     );
     const { after, problems } = draft;
-    const findNodes = (ids: number[]): FieldNode[] =>
-      ids.flatMap((each) => after.tree.byId.get(each) ?? []);
+    const findNodes = (ids: ReadonlySet<number>): FieldNode[] =>
+      after.tree.all.filter((node) => ids.has(node.id));
     const written = new Set<FieldNode>();
     let isChanged = false;
     let converted = 0;
