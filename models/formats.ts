@@ -15,9 +15,9 @@ type Primitive = string | number | boolean | Date;
 /** Rule 4: what each format holds. Both functions give `undefined` for anything else. */
 interface FormatHandler {
   expected: string;
-  /** The written form of a value. */
+  /** Gives the text that a value is stored as. */
   print(value: unknown): string | undefined;
-  /** The value that a text spells. */
+  /** Gives the value that a text spells. */
   parse(text: string): Primitive | undefined;
 }
 
@@ -51,13 +51,13 @@ export function parseNumber(text: string): number | undefined {
   return losesDigits ? undefined : value;
 }
 
-/** Unlike `String`, keeps the sign of zero. */
+/** Prints a number. Unlike `String`, it keeps the sign of zero. */
 export const printNumber = (value: number): string =>
   Object.is(value, -0) ? '-0' : String(value);
 
-/** A text with no offset is UTC, whatever the process's time zone. */
+/** Parses a date and time. A text with no offset is in UTC, whatever the process's time zone. */
 export function parseDatetime(text: string): Date | undefined {
-  if (WRITTEN_DATETIME.test(text)) return realDate(text);
+  if (WRITTEN_DATETIME.test(text)) return parseRealDate(text);
   const match = DATETIME.exec(text);
   if (!match) return undefined;
   const [
@@ -70,22 +70,22 @@ export function parseDatetime(text: string): Date | undefined {
     hours,
     minutes = '0',
   ] = match;
-  const date = realDate(
+  const date = parseRealDate(
     `${day}T${time}:${seconds}.${fraction.padEnd(3, '0')}Z`,
   );
   if (!date || !sign) return date;
   const offset =
     (Number(hours) * 60 + Number(minutes)) * (sign === '-' ? -60_000 : 60_000);
-  return inRange(new Date(date.getTime() - offset));
+  return keepIfInRange(new Date(date.getTime() - offset));
 }
 
 /** Parses a date strictly. `Date` alone would roll 30 February and 24:00 over to a later day. */
-function realDate(written: string): Date | undefined {
+function parseRealDate(written: string): Date | undefined {
   const date = new Date(written);
   return date.getUTCDate() === Number(written.slice(8, 10)) ? date : undefined;
 }
 
-function inRange(date: Date): Date | undefined {
+function keepIfInRange(date: Date): Date | undefined {
   const year = date.getUTCFullYear();
   return year >= 0 && year <= 9999 ? date : undefined;
 }
@@ -113,7 +113,9 @@ export const HANDLERS: Record<PrimitiveFormat, FormatHandler> = {
       'a real date and time in the years 0 to 9999, no finer than a millisecond, such as 2018-08-01T08:23:36.000Z',
     print(value) {
       if (typeof value === 'string') return parseDatetime(value)?.toISOString();
-      return value instanceof Date ? inRange(value)?.toISOString() : undefined;
+      return value instanceof Date
+        ? keepIfInRange(value)?.toISOString()
+        : undefined;
     },
     parse: parseDatetime,
   },

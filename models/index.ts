@@ -9,8 +9,8 @@ export interface Models {
   Content: ModelStatic<ContentInstance>;
 }
 
-/** An owner's key is always compared as text: PostgreSQL refuses `varchar = 1`, and MariaDB matches '1a'. */
-function ownerKeyType(): DataTypes.DataType {
+/** Makes the type of `model_id`, which always compares as text. PostgreSQL refuses `varchar = 1`, and MariaDB matches '1a'. */
+function createOwnerKeyType(): DataTypes.DataType {
   const type = DataTypes.STRING(191);
   return Object.assign(type, {
     // The type needs a key of its own, or Sequelize would replace it with the dialect's string type.
@@ -38,7 +38,7 @@ export const contentTypeAttributes = (): ModelAttributes => ({
 
 export const contentAttributes = (): ModelAttributes => ({
   id: { type: DataTypes.BIGINT, primaryKey: true, autoIncrement: true },
-  model_id: ownerKeyType(),
+  model_id: createOwnerKeyType(),
   content_type_id: DataTypes.INTEGER,
   value: DataTypes.TEXT,
   position: DataTypes.INTEGER,

@@ -7,7 +7,7 @@ export type NamePolicy = 'lower' | 'any';
 const LOWER = /^[\p{Ll}\p{Lo}\p{Lm}\p{M}\p{Nd}_-]+$/u;
 const ANY = /^[^.\p{Cc}]+$/u;
 
-/** A lower-case name close to `text`: "Regular price" and "regularPrice" give `regular_price`. */
+/** Suggests a lower-case name that is close to `text`: "Regular price" and "regularPrice" give `regular_price`. */
 export function suggestName(text: string): string {
   const name = text
     .replace(/(\p{Ll}|\p{Nd})(\p{Lu})/gu, '$1_$2')

@@ -8,7 +8,7 @@ interface TypeProblem {
   problem: Problem;
 }
 
-/** A type's ancestors, nearest first. It stops at a missing parent, or once a cycle has closed. */
+/** Lists a type's ancestors, nearest first. It stops at a missing parent, or once a cycle has closed. */
 export function listAncestorRows(
   row: TypeRow,
   byId: Map<number, TypeRow>,
@@ -45,7 +45,7 @@ function findParentProblem(
   return { reason: 'parentNotObject', format: parent.format };
 }
 
-/** Everything that is wrong with the shape of one model's types. */
+/** Finds everything that is wrong with the shape of one model's types. */
 export function findTypeProblems(
   rows: TypeRow[],
   limits: { depth: number; types: number },

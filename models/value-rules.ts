@@ -6,7 +6,7 @@ type StoredRow = Pick<ValueRow, 'position' | 'value'>;
 /** A map is an object that is stored as one value. */
 type StoredFormat = TypeRow['format'] | 'map';
 
-/** What a marker row holds when its array or object is empty, not null. */
+/** Gives what a marker row holds when its array or object is empty. For null, the row holds NULL. */
 export const emptyMark = (format: StoredFormat): string =>
   format === 'array' ? '[]' : '{}';
 

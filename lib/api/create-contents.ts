@@ -42,13 +42,14 @@ import { createModels } from './models';
 import { isSameLink, parseParentOption } from './parent-option';
 import { Store } from './store';
 
-/** A registered symbol, because the command line may be another copy of the library than the application's. */
+/** This symbol is registered, because the command line may be another copy of the library than the application's. */
 const ENGINE = Symbol.for('sequelize-contents.engine');
 
-/** The inside of what `createContents` returned. */
+/** Gives the engine behind what `createContents` returned. */
 export const getEngine = (contents: Contents): Engine =>
   Reflect.get(contents, ENGINE)();
 
+/** Gives the store of a call to `attach`. It is made by the first call, and later ones must agree with its options. */
 function openStore(
   engine: Engine,
   models: Models,

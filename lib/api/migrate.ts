@@ -21,7 +21,7 @@ import type { Engine, StoreContext } from '../values/context/store-context';
 import { withWriter } from '../values/write/row-writer';
 import { deleteAllTypes } from '../sql/tables/write-types';
 
-/** Tables in the old format keep working, so an application that may not change them can still start. */
+/** Upgrades the tables, or warns why it can't. The old format keeps working, so the application can still start. */
 async function upgradeIfAble(
   { db, events }: Engine,
   options: CallOptions,

@@ -67,7 +67,7 @@ import {
 } from '../sequelize/mutations/unsaved-records';
 import { writeOwners, type OwnerWrite } from '../values/write/checked-write';
 
-/** The public face of one store. The work is done in values/, query/ and evolve/. */
+/** The public calls of one store. It hands each on to values/, query/ or field-changes/. */
 export class Store implements ContentStore {
   readonly #context: StoreContext;
 

@@ -10,7 +10,7 @@ import {
 import { hasHook } from './models';
 import { getSanitizers, hasCustomGetters } from './records';
 
-/** What our own columns hold. */
+/** The values of the columns that a search adds. */
 export interface Extras {
   _aggregate?: string | null;
   /** The version of the owner's fields, and perhaps its tenant. */
@@ -34,7 +34,7 @@ export interface SearchStep {
 export type SearchModel = ModelStatic<Model> & {
   hasHookOfType(name: string): boolean;
   runHookOnce(name: string, options: object): Promise<void>;
-  /** Plain rows, with no included columns. */
+  /** Finds plain rows, without the columns of any include. */
   findRows(options: SearchOptions): Promise<unknown[]>;
   findOwners(
     options: SearchOptions,
@@ -66,7 +66,7 @@ function isPlain(model: ModelStatic<Model>): boolean {
 
 const constructors = new WeakMap<object, boolean>();
 
-/** A constructor may set values. Only its source says whether a class has one. */
+/** Whether a class has a constructor, which may set values. Only its source can tell. */
 function hasOwnConstructor(model: object): boolean {
   if (model === Model) return false;
   if (!constructors.has(model))
@@ -79,6 +79,7 @@ function hasOwnConstructor(model: object): boolean {
   return constructors.get(model)!;
 }
 
+/** Makes the subclass of a model through which a search runs its finds. */
 export function createSearchModel(model: ModelStatic<Model>): SearchModel {
   const unscoped = model.unscoped() as ModelStatic<Model> & {
     runHooks(name: string, ...args: unknown[]): Promise<void>;

@@ -8,7 +8,7 @@ interface PathOption {
   searchPath?: string;
 }
 
-/** PostgreSQL's own default ends in `public`. */
+/** Gives the schema that a search path starts with. PostgreSQL's default path leads to `public`. */
 function getFirstSchema({ searchPath }: PathOption): string {
   const [first] = (searchPath || 'default')
     .split(',')

@@ -6,8 +6,6 @@ import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions/transact';
 import type { JoinOptions } from '../types/model-writes';
 
-export type * from '../types/model-writes';
-
 /** Picks the options that our own statements need. The call's others are left out, so that none is refused as a misspelling of ours. */
 export const pickJoinOptions = ({
   transaction,

@@ -30,7 +30,7 @@ export const unbuilt = new WeakSet<IncludedRow[]>();
 /** Rows that were written together have the same time, so the last one is remembered. */
 let last: { text?: string; time?: number } = {};
 
-/** SQLite gives a timestamp as text, which `Date` would read in the process's time zone. */
+/** Converts a timestamp. SQLite gives it as text, which `Date` would read in the process's time zone. */
 function toDate(stamp: unknown): unknown {
   if (typeof stamp !== 'string') return stamp;
   if (stamp !== last.text)
@@ -46,7 +46,7 @@ function parseTimestamps<Row extends object>(row: Row & Timestamps): Row {
   return row;
 }
 
-/** Each record's tenant; from the database where that attribute wasn't loaded. */
+/** Gives each record's tenant. It asks the database for the records that were loaded without that attribute. */
 export async function loadRecordTenants(
   store: StoreContext,
   owners: OwnerTable,
@@ -68,7 +68,7 @@ export async function loadRecordTenants(
   );
 }
 
-/** Many owners' rows, by key. It has no join: building a type for each row is what makes an eager load slow. */
+/** Loads many owners' rows, by key. It joins no types, because building one for each row is what makes an eager load slow. */
 export async function loadIncludedRows(
   store: StoreContext,
   owners: OwnerTable,
@@ -93,7 +93,7 @@ export async function loadIncludedRows(
   );
 
   // The rows of one tenant's owners share their types.
-  const ofTenant = memoize((tenant: string) => {
+  const getTenantTypes = memoize((tenant: string) => {
     const loaded = {
       tree: fields.get(tenant)!.tree,
       key,
@@ -108,19 +108,19 @@ export async function loadIncludedRows(
       loadedWith.set(type, loaded);
       return type;
     });
-    return { loaded, typeOf: buildType };
+    return { loaded, buildType: buildType };
   });
   const byOwner = new Map(
     ids.map((id, index) => [
       id,
-      { ...ofTenant(tenants[index]), list: [] as IncludedRow[] },
+      { ...getTenantTypes(tenants[index]), list: [] as IncludedRow[] },
     ]),
   );
   for (const row of rows as IncludedRow[]) {
     const owner = byOwner.get(row.model_id);
     const node = owner?.loaded.tree.byId.get(row.content_type_id);
     if (!owner || !node) continue;
-    row.type = owner.typeOf(node);
+    row.type = owner.buildType(node);
     owner.list.push(parseTimestamps(row));
   }
   for (const { loaded, list } of byOwner.values()) {

@@ -11,7 +11,7 @@ import type {
 } from '../../../models/rows';
 import { defineGuarded } from './guarded-model';
 import { hideSecrets, type Secrecy } from './hide-secrets';
-import type { ModelWriteGuard } from '../model-calls';
+import type { ModelWriteGuard } from '../../types/model-writes';
 
 interface ModelSetup {
   sequelize: Sequelize;

@@ -17,12 +17,14 @@ import { ContentError } from '../../../models/errors';
 import {
   pickJoinOptions,
   uncheckedWriteError,
-  type ModelWriteGuard,
-  type JoinOptions,
-  type Values,
+  isWholeTruncate,
 } from '../model-calls';
+import type {
+  ModelWriteGuard,
+  JoinOptions,
+  Values,
+} from '../../types/model-writes';
 import { initWithoutDefaults } from '../../sequelize-compat';
-import { isWholeTruncate } from '../model-calls';
 
 interface ModelPlace {
   sequelize: Sequelize;

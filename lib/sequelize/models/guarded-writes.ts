@@ -4,22 +4,21 @@ import {
   type InstanceDestroyOptions,
   type SaveOptions,
 } from 'sequelize';
-import {
-  pickJoinOptions,
-  uncheckedWriteError,
-  type ModelWriteGuard,
-  type RowEdit,
-  type Values,
-} from '../model-calls';
+import { pickJoinOptions, uncheckedWriteError } from '../model-calls';
+import type {
+  ModelWriteGuard,
+  RowEdit,
+  Values,
+} from '../../types/model-writes';
 
-/** A model class with its way to the engine. */
+/** One of our two model classes, with the guard that checks its writes. */
 interface Guarded {
   guard: ModelWriteGuard;
-  /** Set on the subclass behind one owner model's `contents`. */
+  /** The name of the store, if this is the subclass behind one model's `contents`. */
   ownerModel?: string;
 }
 
-/** Gives a function that makes a record as it is now again, for when its transaction is rolled back or retried. */
+/** Gives a function that puts a record back into its present state, for when its transaction is rolled back or retried. */
 export function rememberRecord(record: Model): () => void {
   const { isNewRecord } = record;
   const values = { ...record.dataValues };
@@ -104,7 +103,7 @@ function sortChildrenFirst(rows: Model[]): Model[] {
   const parents = new Map(
     rows.map((row) => [row.get('id'), row.get('related_to')]),
   );
-  // The bound ends a cycle.
+  // The limit on the depth ends a cycle of parents.
   const getDepth = (id: unknown, depth = 0): number =>
     id && depth <= rows.length ? getDepth(parents.get(id), depth + 1) : depth;
   return rows.toSorted((a, b) => getDepth(b.get('id')) - getDepth(a.get('id')));

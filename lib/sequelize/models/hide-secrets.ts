@@ -7,9 +7,9 @@ import type {
 } from '../../../models/rows';
 import { parseOptions } from '../../fields/tree';
 
-/** Which types are hidden or encrypted, themselves or through a parent. */
+/** Tells which types are hidden or encrypted, themselves or through a parent. */
 export interface Secrecy {
-  /** `undefined` for a type that has not been seen. */
+  /** Gives `undefined` for a type that has not been loaded. */
   isSecret(typeId: number): boolean | undefined;
   /** Brings `isSecret` up to date for these types. */
   learn(typeIds: number[], options: FindOptions): Promise<void>;
@@ -78,16 +78,16 @@ export function hideSecrets(
       plain.options = JSON.stringify(options);
   });
 
-  /** The types whose secrecy decides what these rows show. */
-  const typeIdsIn = (found: unknown): number[] => {
-    if (Array.isArray(found)) return found.flatMap(typeIdsIn);
+  /** Lists the types whose secrecy decides what these rows show. */
+  const listTypeIds = (found: unknown): number[] => {
+    if (Array.isArray(found)) return found.flatMap(listTypeIds);
     if (!(found instanceof Model)) return [];
     const { id, content_type_id, contents, children, parent, type } =
       found.dataValues;
     const own = dependsOnAncestors(found.dataValues) ? id : content_type_id;
     return [
       ...(own === undefined ? [] : [own]),
-      ...typeIdsIn([contents, children, parent, type]),
+      ...listTypeIds([contents, children, parent, type]),
     ];
   };
   for (const model of [ContentType, Content] as ModelStatic<Model>[]) {
@@ -98,7 +98,7 @@ export function hideSecrets(
         options: FindOptions = {},
       ): Promise<unknown> {
         const found = await findAll.call(this, options);
-        const typeIds = [...new Set(typeIdsIn(found))];
+        const typeIds = [...new Set(listTypeIds(found))];
         if (typeIds.length > 0) await secrecy.learn(typeIds, options);
         return found;
       },

@@ -1,5 +1,5 @@
-// Two destroys need what their own connection can't give: a view past its snapshot, or a lock that outlasts its commit.
-// The second connection is not the pool's, since the transactions that wait for it may hold all of those.
+// To hold `restrict`, a destroy sometimes needs what its own connection can't give: a view past its snapshot, or a lock
+// that outlasts its commit. It then opens one outside the pool, since those who wait for it may hold all of the pool's.
 import { ContentError } from '../../../models/errors';
 import { Executor } from '../../sql/executor';
 import { raw, sql } from '../../sql/fragment';

@@ -99,7 +99,7 @@ async function writeMemory(
   await writeOwners(store, [job], { ...options, actor, as: 'text' });
 }
 
-/** For values that a create hook has set: by then `save` had begun, or it is never called. */
+/** Writes the values that a create hook has set. Our own `save` can't, because it had begun by then or is never called. */
 async function writePending(
   store: StoreContext,
   record: Model,
@@ -120,7 +120,7 @@ function refuseIfUncertain({ name }: StoreContext, record: Model): void {
   );
 }
 
-/** Why Sequelize may hand the new keys to the wrong records, if it may. */
+/** Says why Sequelize may hand the new keys to the wrong records, if it may. */
 async function findDoubtAboutKeys(
   { engine: { db } }: StoreContext,
   { key }: OwnerTable,
@@ -234,7 +234,7 @@ async function insert(
   return record;
 }
 
-/** The content of a record that has no row yet. Once the record is saved, it is the stored content. */
+/** Opens the content of a record that has no row yet. Once the record is saved, it is the stored content. */
 export function openUnsavedRecord(
   store: StoreContext,
   record: Model,
