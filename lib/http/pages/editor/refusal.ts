@@ -1,10 +1,12 @@
 // This file turns a refused edit into the notice above the form.
+import type { Problem } from '../../../../models/errors';
+import { getDetail } from '../../../../models/problems';
 import { toProblemDocument } from '../../request/http-errors';
 import type { StoreCall } from '../../request/store-call';
 import { toProblemSentence } from '../text/problem-sentences';
 import type { Notice } from '../frame/send-page';
 import { getTranslator, type Translate } from '../text/translate';
-import type { Problem } from '../../../../models/errors';
+
 import {
   InvalidFormError,
   getInputId,
@@ -22,34 +24,29 @@ export interface Refusal {
  * Restates a refusal of the store for an administrator, if the ordinary controls can cause it. Any other comes from
  * the Advanced section, and keeps the store's words.
  */
-function describeEditProblem(
-  t: Translate,
-  { code, path, message, id }: Problem,
-): string {
-  // A name may have spaces, so the path is replaced by one word, which the pattern can skip.
-  const [, fault] =
-    /^has a default that (?:breaks its rules: \S+ )?(.+)/s.exec(
-      message.replace(`its rules: ${path}`, 'its rules: path'),
-    ) ?? [];
-  if (fault) return toProblemSentence(t, { message: fault }, t('The default'));
-  const [, name] = /^is not a valid name: use "([^"]+)"/.exec(message) ?? [];
-  if (name)
-    return t(
-      'A name can have only small letters, digits, “_” and “-”. Try “{name}”.',
-      { name },
-    );
-  const [, decider] =
-    /^(?:depends on "(.+)", which would be neither|can't depend on "(.+?)")/
-      .exec(message)
-      ?.filter(Boolean) ?? [];
-  if (decider)
-    return t(
-      'The field “{path}” has a condition on “{decider}”. Remove that condition first.',
-      { path, decider },
-    );
-  if (code === 'FIELD_CONFLICT' && id !== undefined)
-    return `${t('Record {id}', { id })}: ${path} ${message}`;
-  return `${path} ${message}`;
+function describeEditProblem(t: Translate, problem: Problem): string {
+  const { code, path, message, id } = problem;
+  const detail = getDetail(problem);
+  switch (detail.reason) {
+    case 'invalidDefault':
+    case 'defaultBreaksRules':
+      return toProblemSentence(t, detail.cause, t('The default'));
+    case 'invalidName':
+      return t(
+        'A name can have only small letters, digits, “_” and “-”. Try “{name}”.',
+        { name: detail.suggestion },
+      );
+    case 'unfitControllingField':
+    case 'unknownControllingField':
+      return t(
+        'The field “{path}” has a condition on “{decider}”. Remove that condition first.',
+        { path, decider: detail.name },
+      );
+    default:
+      return code === 'FIELD_CONFLICT' && id !== undefined
+        ? `${t('Record {id}', { id })}: ${path} ${message}`
+        : `${path} ${message}`;
+  }
 }
 
 /** Describes a refusal that can be corrected on the same page, and throws any other error again. */

@@ -2,13 +2,12 @@
 // it is stored, so that a default or an inherited key is never stored because its neighbour was edited.
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
-import { toMessage } from '../../../../models/problems';
+import { createProblem, type ProblemDetail } from '../../../../models/problems';
 import { getJsonAt, getRecordField } from '../../../content/json/subfields';
-import { decode } from '../../../fields/codecs';
+import { decode, describeWrongType } from '../../../fields/codecs';
 import { hasUnfitNumber, isRecord, parseJson } from '../../../fields/json';
 import { findBrokenRules } from '../../../fields/rules';
 import { stepInto, type FieldNode } from '../../../fields/tree';
-import { sentence } from '../text/translate';
 import { toControlText, fromControlText } from './controls';
 import {
   getChildJson,
@@ -85,8 +84,8 @@ interface Before {
 class SubFormBuilder {
   constructor(private readonly problems: Problem[]) {}
 
-  #fail(path: string, message: string): undefined {
-    this.problems.push({ code: 'INVALID_VALUE', path, message });
+  #fail(path: string, detail: ProblemDetail): undefined {
+    this.problems.push(createProblem(path, detail));
   }
 
   /** Builds the JSON of what was edited. What wasn't touched stays as it is stored, or unset. */
@@ -125,10 +124,9 @@ class SubFormBuilder {
   ): unknown {
     if (typeof text !== 'string') return text;
     const json = decode(codec, undefined, text, 'json');
-    if (json === undefined)
-      return this.#fail(path, `must be ${codec.expected}`);
+    if (json === undefined) return this.#fail(path, describeWrongType(codec));
     return codec.kind === 'json' && hasUnfitNumber(text)
-      ? this.#fail(path, toMessage({ reason: 'roundedNumber' }))
+      ? this.#fail(path, { reason: 'roundedNumber' })
       : json;
   }
 
@@ -184,10 +182,9 @@ class SubFormBuilder {
       const isSameKey = shownRows[index]?.parts[0].text === typedKey;
       const key = isSameKey ? oldKey : typedKey;
       const path = `${before.path}.${typedKey}`;
-      if (map.has(key))
-        this.#fail(path, sentence('has the same key as another item'));
+      if (map.has(key)) this.#fail(path, { reason: 'repeatedKey' });
       else if (key === '' && !isSameKey)
-        this.#fail(path, sentence('needs a key'));
+        this.#fail(path, { reason: 'missingKey' });
       const shown =
         oldKey === undefined ? undefined : getJsonAt(before.shown, [oldKey]);
       const own =
@@ -204,7 +201,7 @@ class SubFormBuilder {
       // Without a value the key would be dropped unasked.
       const isLost = json === undefined && !(isSameKey && before.merges);
       if (isLost && this.problems.length === known)
-        this.#fail(path, toMessage({ reason: 'required' }));
+        this.#fail(path, { reason: 'required' });
       map.set(key, json);
     }
     return Object.fromEntries(map);

@@ -1,206 +1,236 @@
-// The store words its problems for programmers, and the REST API passes them on as they are. The pages restate them.
+// The store words its problems for programmers, and the REST API passes them on as they are. The pages restate them,
+// from each problem's reason and parameters.
 import type { Problem } from '../../../../models/errors';
-import { sentence } from './translate';
-import type { Translate } from './translate';
+import {
+  getDetail,
+  type ProblemDetail,
+  type Reason,
+} from '../../../../models/problems';
+import { own } from '../../../fields/json';
+import { sentence, type Translate } from './translate';
 
-/** Each group that a pattern names is a placeholder of its sentence. The first pattern that matches is used. */
-const SENTENCES: [RegExp, string][] = [
-  [
-    /^(is required$|can't be null:|must NOT have fewer than 1 characters)/,
-    sentence('{label} is required.'),
-  ],
-  [
-    /^is locked($|: unlock)/,
-    sentence('{label} is locked, and cannot be changed.'),
-  ],
-  [
-    /^must be unique, (and another|but) owner/,
-    sentence(
-      '{label} must be unique, and another record already has this value.',
-    ),
-  ],
-  [
-    /^must be the key of an existing/,
-    sentence('{label} must be a record that exists. Choose another.'),
-  ],
-  [
-    /^doesn't apply to this owner/,
-    sentence('{label} does not apply to this record.'),
-  ],
-  [
-    /^(is not allowed$|is not a field:)/,
-    sentence('{label} is not allowed here.'),
-  ],
-  [
-    /^breaks a rule of a field that you may not see$/,
-    sentence('This change breaks a rule of a field that you may not see.'),
-  ],
-  [
-    /^can't have __proto__/,
-    sentence('{label} has a key that cannot be used. Choose another.'),
-  ],
+/** An English sentence, with the values of its placeholders other than `{label}`. */
+type Restatement = [english: string | undefined, values?: object];
 
-  [
-    /^must be (a finite number|number)$/,
-    sentence('{label} must be a finite number, such as 12 or 3.5.'),
-  ],
-  [
-    /^must be a decimal in a string/,
-    sentence('{label} must be a number, such as 19.90.'),
-  ],
-  [
-    /^must be (integer$|a whole number of at most)/,
-    sentence('{label} must be a whole number.'),
-  ],
-  [/^must be >= (?<limit>\S+)$/, sentence('{label} must be {limit} or more.')],
-  [/^must be <= (?<limit>\S+)$/, sentence('{label} must be {limit} or less.')],
-  [/^must be > (?<limit>\S+)$/, sentence('{label} must be more than {limit}.')],
-  [/^must be < (?<limit>\S+)$/, sentence('{label} must be less than {limit}.')],
-  [
-    /^must be multiple of (?<step>\S+)$/,
-    sentence('{label} must be a multiple of {step}.'),
-  ],
+const REQUIRED = sentence('{label} is required.');
+const LOCKED = sentence('{label} is locked, and cannot be changed.');
+const NOT_UNIQUE = sentence(
+  '{label} must be unique, and another record already has this value.',
+);
+const NOT_ALLOWED = sentence('{label} is not allowed here.');
+const NOT_ACCEPTED = sentence('{label} has a value that is not accepted.');
+const NOT_A_CHOICE = sentence('{label} must be one of the allowed choices.');
+const NOT_JSON = sentence(
+  '{label} must be valid JSON. Check its brackets, commas and quotes.',
+);
+const BAD_CHARACTER = sentence(
+  '{label} has a character that cannot be saved. Type it again.',
+);
+const BAD_PATTERN = sentence('{label} is not written in the expected way.');
+const TOO_LONG = sentence('{label} is too long.');
+const TOO_FEW_ITEMS = sentence(
+  '{label} must have at least {count} item.|{label} must have at least {count} items.',
+);
+const TOO_MANY_ITEMS = sentence(
+  '{label} must have at most {count} item.|{label} must have at most {count} items.',
+);
+const NOT_WHOLE = sentence('{label} must be a whole number.');
+const NOT_DATE = sentence('{label} must be a real date, such as 2024-08-01.');
+const NOT_TIME = sentence('{label} must be a time, such as 08:30.');
+const NOT_DATETIME = sentence('{label} must be a real date and time.');
+const NOT_EMAIL = sentence(
+  '{label} must be an e-mail address, such as name@example.com.',
+);
+const NOT_URL = sentence(
+  '{label} must be a full web address, such as https://example.com.',
+);
+const NOT_IP = sentence('{label} must be an IP address.');
 
-  [
-    /^must NOT have fewer than (?<count>\d+) characters/,
-    sentence(
-      '{label} must have at least {count} character.|{label} must have at least {count} characters.',
-    ),
-  ],
-  [
-    /^must NOT have more than (?<count>\d+) characters/,
-    sentence(
-      '{label} must have at most {count} character.|{label} must have at most {count} characters.',
-    ),
-  ],
-  [
-    /^must NOT have fewer than (?<count>\d+) (items|properties)/,
-    sentence(
-      '{label} must have at least {count} item.|{label} must have at least {count} items.',
-    ),
-  ],
-  [
-    /^(must NOT have|has) more than (?<count>\d+) (items|properties)($| \(limits)/,
-    sentence(
-      '{label} must have at most {count} item.|{label} must have at most {count} items.',
-    ),
-  ],
-  [
-    /^must NOT have duplicate items/,
-    sentence('{label} must not have the same item twice.'),
-  ],
-  [
-    /^must contain at least .* valid item\(s\)$/,
-    sentence('{label} lacks an item that it must have.'),
-  ],
-  [
-    /^(is larger than \d+ bytes|takes too long to check|is nested too deeply)/,
-    sentence('{label} is too long.'),
-  ],
+/** The sentences for the reasons whose parameters don't matter to a reader. */
+const BY_REASON: Partial<Record<Reason, string>> = {
+  required: REQUIRED,
+  notNullable: REQUIRED,
+  locked: LOCKED,
+  lockedForClient: LOCKED,
+  notUnique: NOT_UNIQUE,
+  storedTwice: NOT_UNIQUE,
+  missingRecord: sentence(
+    '{label} must be a record that exists. Choose another.',
+  ),
+  inapplicable: sentence('{label} does not apply to this record.'),
+  keyNotAllowed: NOT_ALLOWED,
+  unknownPath: NOT_ALLOWED,
+  pathInsideValue: NOT_ALLOWED,
+  withheld: sentence(
+    'This change breaks a rule of a field that you may not see.',
+  ),
+  forbiddenKey: sentence(
+    '{label} has a key that cannot be used. Choose another.',
+  ),
+  valueTooLarge: TOO_LONG,
+  slowRuleCheck: TOO_LONG,
+  nestedTooDeeply: TOO_LONG,
+  notOneOf: NOT_A_CHOICE,
+  notObjectText: NOT_JSON,
+  unsearchableText: BAD_CHARACTER,
+  roundedNumber: sentence('{label} has a number with too many digits.'),
+  notArray: NOT_ACCEPTED,
+  notObject: NOT_ACCEPTED,
+  refusedByValidator: NOT_ACCEPTED,
+};
 
-  [
-    /^must match format "(idn-)?email"/,
-    sentence('{label} must be an e-mail address, such as name@example.com.'),
-  ],
-  [
-    /^must match format "(uri|url|iri)"/,
-    sentence(
-      '{label} must be a full web address, such as https://example.com.',
-    ),
-  ],
-  [
-    /^must match format "hostname"/,
-    sentence('{label} must be a host name, such as example.com.'),
-  ],
-  [/^must match format "ipv[46]"/, sentence('{label} must be an IP address.')],
-  [
-    /^must (match format "date"|be a real date,)/,
-    sentence('{label} must be a real date, such as 2024-08-01.'),
-  ],
-  [
-    /^must (match format "(iso-)?time"|be a time,)/,
-    sentence('{label} must be a time, such as 08:30.'),
-  ],
-  [
-    /^must (match format "(iso-)?date-time"|be a real date and time)/,
-    sentence('{label} must be a real date and time.'),
-  ],
-  [
-    /^should be >= (?<limit>\S+)$/,
-    sentence('{label} must be {limit} or later.'),
-  ],
-  [
-    /^should be <= (?<limit>\S+)$/,
-    sentence('{label} must be {limit} or earlier.'),
-  ],
-  [
-    /^should be > (?<limit>\S+)$/,
-    sentence('{label} must be later than {limit}.'),
-  ],
-  [
-    /^should be < (?<limit>\S+)$/,
-    sentence('{label} must be earlier than {limit}.'),
-  ],
-  [
-    /^must match (format|pattern) "/,
-    sentence('{label} is not written in the expected way.'),
-  ],
+/** The reasons that have a phrase to follow the label, in place of a whole sentence. */
+const PHRASES: Partial<Record<Reason, string>> = {
+  repeatedKey: sentence('has the same key as another item'),
+  missingKey: sentence('needs a key'),
+};
 
-  [/^must be (boolean|true or false)$/, sentence('{label} must be yes or no.')],
-  [
-    /^(must be (equal to (constant|one of the allowed values)|one of the allowed values|(one of )?(".*"|-?\d[\d.e+, -]*|true|false)(, …)?)|has no allowed value)$/,
-    sentence('{label} must be one of the allowed choices.'),
-  ],
-  [
-    /^must be (the )?JSON/,
-    sentence(
-      '{label} must be valid JSON. Check its brackets, commas and quotes.',
-    ),
-  ],
-  [
-    /^(must be a string with no NUL|can't hold a NUL)/,
-    sentence('{label} has a character that cannot be saved. Type it again.'),
-  ],
-  [/^holds a number /, sentence('{label} has a number with too many digits.')],
-  [
-    /^must have propert(y|ies) (?<missing>.+) when property (?<given>.+) is present$/,
-    sentence('{label} needs {missing} as well as {given}.'),
-  ],
-  [
-    /^was refused by the cast "[^"]*": (?<reason>.+)/s,
-    sentence('{label} was not accepted: {reason}'),
-  ],
-  [
-    /^(was refused by|must match (a schema|exactly one|")|must NOT (be valid|have unevaluated|have additional)|must be (string|object|array|null|an array|a plain object)$|property name must|boolean schema)/,
-    sentence('{label} has a value that is not accepted.'),
-  ],
-];
+/** The sentences for a value of the wrong type, by the name of the field's codec. */
+const BY_CODEC: Record<string, string> = {
+  string: BAD_CHARACTER,
+  number: sentence('{label} must be a finite number, such as 12 or 3.5.'),
+  boolean: sentence('{label} must be yes or no.'),
+  decimal: sentence('{label} must be a number, such as 19.90.'),
+  bigint: NOT_WHOLE,
+  date: NOT_DATE,
+  time: NOT_TIME,
+  datetime: NOT_DATETIME,
+  json: NOT_JSON,
+};
+
+/** The sentences for JSON Schema's `type`.  */
+const BY_SCHEMA_TYPE: Record<string, string> = {
+  number: BY_CODEC.number,
+  boolean: BY_CODEC.boolean,
+  integer: NOT_WHOLE,
+  string: NOT_ACCEPTED,
+  object: NOT_ACCEPTED,
+  array: NOT_ACCEPTED,
+  null: NOT_ACCEPTED,
+};
+
+/** The sentences for JSON Schema's `format`. Any other format gets `BAD_PATTERN`. */
+const BY_FORMAT: Record<string, string> = {
+  email: NOT_EMAIL,
+  'idn-email': NOT_EMAIL,
+  uri: NOT_URL,
+  url: NOT_URL,
+  iri: NOT_URL,
+  hostname: sentence('{label} must be a host name, such as example.com.'),
+  ipv4: NOT_IP,
+  ipv6: NOT_IP,
+  date: NOT_DATE,
+  time: NOT_TIME,
+  'iso-time': NOT_TIME,
+  'date-time': NOT_DATETIME,
+  'iso-date-time': NOT_DATETIME,
+};
+
+const NEEDS_KEYS = sentence('{label} needs {missing} as well as {given}.');
+
+/** The sentences for the other keywords of JSON Schema. */
+const BY_KEYWORD: Record<string, string> = {
+  minimum: sentence('{label} must be {limit} or more.'),
+  maximum: sentence('{label} must be {limit} or less.'),
+  exclusiveMinimum: sentence('{label} must be more than {limit}.'),
+  exclusiveMaximum: sentence('{label} must be less than {limit}.'),
+  multipleOf: sentence('{label} must be a multiple of {step}.'),
+  formatMinimum: sentence('{label} must be {limit} or later.'),
+  formatMaximum: sentence('{label} must be {limit} or earlier.'),
+  formatExclusiveMinimum: sentence('{label} must be later than {limit}.'),
+  formatExclusiveMaximum: sentence('{label} must be earlier than {limit}.'),
+  minLength: sentence(
+    '{label} must have at least {count} character.|{label} must have at least {count} characters.',
+  ),
+  maxLength: sentence(
+    '{label} must have at most {count} character.|{label} must have at most {count} characters.',
+  ),
+  pattern: BAD_PATTERN,
+  enum: NOT_A_CHOICE,
+  const: NOT_A_CHOICE,
+  minItems: TOO_FEW_ITEMS,
+  minProperties: TOO_FEW_ITEMS,
+  maxItems: TOO_MANY_ITEMS,
+  maxProperties: TOO_MANY_ITEMS,
+  items: TOO_MANY_ITEMS,
+  unevaluatedItems: TOO_MANY_ITEMS,
+  contains: sentence('{label} lacks an item that it must have.'),
+  dependentRequired: NEEDS_KEYS,
+  dependencies: NEEDS_KEYS,
+  anyOf: NOT_ACCEPTED,
+  oneOf: NOT_ACCEPTED,
+  not: NOT_ACCEPTED,
+  if: NOT_ACCEPTED,
+  propertyNames: NOT_ACCEPTED,
+  unevaluatedProperties: NOT_ACCEPTED,
+  'false schema': NOT_ACCEPTED,
+};
+
+// The list of words for translators has this sentence, though `uniqueItems` keeps the store's own phrase.
+sentence('{label} must not have the same item twice.');
 
 /** Formats a limit. An instant is written as a day and a time. */
-const formatLimit = (limit: string): string =>
-  limit.replace(/T(\d\d:\d\d)(:00(\.0+)?)?(.*)Z$/, ' $1$4 UTC');
+const formatLimit = (limit: unknown): string =>
+  String(limit).replace(/T(\d\d:\d\d)(:00(\.0+)?)?(.*)Z$/, ' $1$4 UTC');
+
+function restateRule({
+  keyword,
+  params,
+}: ProblemDetail<'brokenRule'>): Restatement {
+  if (keyword === 'type') return [own(BY_SCHEMA_TYPE, String(params.type))];
+  if (keyword === 'format')
+    return [own(BY_FORMAT, String(params.format)) ?? BAD_PATTERN];
+  if (keyword === 'minLength' && params.limit === 1) return [REQUIRED];
+  const english = own(BY_KEYWORD, keyword);
+  return [
+    english,
+    {
+      // Only a sentence with a plural may have a count, or its translation would be split at a bar.
+      ...(english?.includes('{count}') && { count: params.limit }),
+      limit: formatLimit(params.limit),
+      step: String(params.multipleOf),
+      missing: params.deps,
+      given: params.property,
+    },
+  ];
+}
+
+function restate(detail: ProblemDetail): Restatement {
+  switch (detail.reason) {
+    case 'brokenRule':
+      return restateRule(detail);
+    case 'wrongType':
+      return [own(BY_CODEC, detail.type)];
+    case 'tooManyItems':
+      return [TOO_MANY_ITEMS, { count: detail.limit }];
+    case 'refusedByCast':
+      return detail.explanation
+        ? [
+            sentence('{label} was not accepted: {reason}'),
+            { reason: detail.explanation },
+          ]
+        : [NOT_ACCEPTED];
+    default:
+      return [BY_REASON[detail.reason]];
+  }
+}
 
 /**
- * A problem as a sentence for someone who can't program. `label` is what the page calls the field.
- * A validator's message is the application's own: it is translated, and follows the label unless it has a capital.
+ * Turns a problem into a sentence for someone who can't program. `label` is what the page calls the field. A problem
+ * with no sentence here, such as one from the application's validator, keeps its message. That is translated, and
+ * follows the label unless it starts with a capital.
  */
 export function toProblemSentence(
   t: Translate,
-  { message }: Pick<Problem, 'message'>,
+  problem: Problem,
   label: string,
 ): string {
-  for (const [pattern, english] of SENTENCES) {
-    const match = pattern.exec(message);
-    if (!match) continue;
-    const { count, limit, ...values } = match.groups ?? {};
-    return t(english, {
-      ...values,
-      label,
-      limit: limit && formatLimit(limit),
-      count: count && Number(count),
-    });
-  }
-  const own = t(message);
-  const text = /^\p{Lu}/u.test(own) ? `${label}: ${own}` : `${label} ${own}`;
+  const detail = getDetail(problem);
+  const [english, values] = restate(detail);
+  if (english) return t(english, { ...values, label });
+  const phrase = t(PHRASES[detail.reason] ?? problem.message);
+  const text = /^\p{Lu}/u.test(phrase)
+    ? `${label}: ${phrase}`
+    : `${label} ${phrase}`;
   return /\p{Sentence_Terminal}$/u.test(text) ? text : `${text}.`;
 }
