@@ -27,7 +27,7 @@ import {
   rewriteValues,
 } from './apply-edit';
 import { keepSecrets } from './plan/follow-rename';
-import { mayHoldSecret, skipUsedIds } from '../sql/tables/write-types';
+import { mayHoldSecret, withFreeIds } from '../sql/tables/write-types';
 
 const fail = (path: string, detail: ProblemDetail): never =>
   refuse('ContentType', [createProblem(path, detail)]) as never;
@@ -176,13 +176,14 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
       const secrets = edits
         .map(({ values }) => values?.options)
         .filter(mayHoldSecret);
-      await unitOfWork.call(() =>
-        perform({
-          ...unitOfWork.callOptions,
-          ...hiding(db.sequelize, secrets),
-        }),
+      await withFreeIds(unitOfWork, 'types', edits, () =>
+        unitOfWork.call(() =>
+          perform({
+            ...unitOfWork.callOptions,
+            ...hiding(db.sequelize, secrets),
+          }),
+        ),
       );
-      await skipUsedIds(unitOfWork, 'types', edits);
       for (const { store, diff, hasRewrites } of checked) {
         if (hasRewrites) await rewriteValues(store, diff, undefined, writer);
         await announceEdit(store, diff, writer, { kind: 'model', actor });

@@ -1,16 +1,22 @@
 // Sequelize's own `bind` option would show our values to loggers, hooks and errors. So a statement goes to
 // Sequelize with placeholders alone, and a `beforeQuery` hook adds the values as it is handed to the driver.
-import type { QueryOptions, Sequelize } from 'sequelize';
+import { QueryTypes, type QueryOptions, type Sequelize } from 'sequelize';
+import { getInstanceOptions } from './instance';
 
 /** What the driver gets in place of the statement that Sequelize shows. */
 export interface Delivery {
   text: string;
-  values?: unknown[];
+  /** On SQLite they may be given by name. */
+  values?: unknown[] | Record<string, unknown>;
+  /** A statement that must run just before, on the same connection. */
+  before?: Delivery;
+  /** A statement that must run just after it, even if it fails. */
+  after?: Delivery;
 }
 
 /** How one statement is sent. */
 export interface Sending {
-  /** `hasSearchPath`: Sequelize will put another statement before it, and the two together can bind no values. */
+  /** `hasSearchPath` says that Sequelize will put another statement before it, so that binding values takes more round trips. */
   deliver(shown: Delivery, hasSearchPath: boolean): Delivery;
   /** The statement as logs and errors may show it. */
   show(shown: Delivery): Delivery;
@@ -24,8 +30,10 @@ export interface Sending {
 interface Query {
   sql: string;
   connection: object;
-  run(text: string, values?: unknown[]): Promise<unknown>;
-  _logQuery(text: string, debug: unknown, values?: unknown[]): unknown;
+  sequelize: Sequelize;
+  options: QueryOptions & { searchPath?: string };
+  run(text: string, values?: Delivery['values']): Promise<unknown>;
+  _logQuery(text: string, debug: unknown, values?: Delivery['values']): unknown;
 }
 
 /** What stands for a secret in a log or an error. */
@@ -82,14 +90,51 @@ function conceal(
   }
 }
 
-function takeOver(
+/** Runs a further statement on a query's connection. No hook or logger sees it. */
+async function runBeside(
   query: Query,
+  { text, values }: Delivery,
   sending: Sending,
-  { searchPath }: { searchPath?: string },
-): void {
+): Promise<void> {
+  const QueryClass = query.constructor as new (...args: unknown[]) => Query;
+  const beside = new QueryClass(query.connection, query.sequelize, {
+    type: QueryTypes.BULKUPDATE,
+    logging: false,
+  });
+  if (values) Object.defineProperty(values, 'toJSON', { value: () => HIDDEN });
+  beside._logQuery = () => () => undefined;
+  await beside.run(text, values).finally(() => {
+    if (values) sending.afterBound?.(query.connection, text);
+  });
+}
+
+/**
+ * PostgreSQL binds no values to two statements in one text, so the search path is set apart. A transaction keeps the
+ * two on one server connection behind a pooler. If the statement fails, its COMMIT rolls back.
+ */
+function splitOffSearchPath(query: Query, sent: Delivery): Delivery {
+  const { searchPath, transaction } = query.options;
+  const { queryGenerator } = query.sequelize.getQueryInterface();
+  const text = (
+    queryGenerator as { setSearchPath(path?: string): string }
+  ).setSearchPath(searchPath);
+  query.options = { ...query.options, searchPath: undefined };
+  return transaction
+    ? { ...sent, before: { text } }
+    : {
+        ...sent,
+        before: { text: `BEGIN; ${text}` },
+        after: { text: 'COMMIT' },
+      };
+}
+
+function takeOver(query: Query, sending: Sending): void {
   const { run, _logQuery: log } = query;
   query.run = async (text, values) => {
-    const sent = sending.deliver({ text, values }, Boolean(searchPath));
+    const hasSearchPath = Boolean(query.options.searchPath);
+    let sent = sending.deliver({ text, values }, hasSearchPath);
+    if (hasSearchPath && Object.keys(sent.values ?? []).length > 0)
+      sent = splitOffSearchPath(query, sent);
     const shown = sending.show({ text, values });
     // Sequelize's debug output prints the values as JSON.
     if (sent.values)
@@ -100,6 +145,7 @@ function takeOver(
     query._logQuery = (_text, debug) =>
       log.call(query, shown.text, debug, shown.values);
     try {
+      if (sent.before) await runBeside(query, sent.before, sending);
       return await run.call(query, sent.text, sent.values);
     } catch (error) {
       conceal(error, shown, sending.secrets);
@@ -107,35 +153,35 @@ function takeOver(
     } finally {
       query.sql = shown.text;
       if (sent.values) sending.afterBound?.(query.connection, sent.text);
+      // It fails only if the connection is lost, which the statement itself reports.
+      if (sent.after)
+        await runBeside(query, sent.after, sending).catch(() => undefined);
     }
   };
 }
 
 interface SendingOption {
   /** It is a function, so that a logger which prints the options finds no values in them. */
-  contentsSending?: () => Sending;
+  contentsTakeOver?: (query: Query) => void;
 }
 
-/** The option that has Sequelize send a call's statements this way. */
-export const sendWith = (sending: Sending): QueryOptions & SendingOption => ({
-  contentsSending: () => sending,
-});
+/** Every copy of this package knows the hook by this name, so an instance gets only one. */
+const HOOK_NAME = 'sequelize-contents statements';
 
-const hooked = new WeakSet<Sequelize>();
-
-/** Makes `sendWith` work on a Sequelize instance. Other statements are left alone. */
-export function installSending(sequelize: Sequelize): void {
-  if (hooked.has(sequelize) && sequelize.hasHook('beforeQuery' as never))
-    return;
-  hooked.add(sequelize);
-  const hook = (
-    options: SendingOption & { searchPath?: string },
-    query: Query,
-  ): void => {
-    if (options.contentsSending)
-      takeOver(query, options.contentsSending(), options);
+/** Gives the option that has Sequelize send a call's statements this way. It adds the hook if the instance lacks it, as the application may have removed its hooks. */
+export function sendWith(
+  sequelize: Sequelize,
+  sending: Sending,
+): QueryOptions & SendingOption {
+  const { hooks } = getInstanceOptions(sequelize) as {
+    hooks?: { beforeQuery?: { name?: string }[] };
   };
-  sequelize.addHook('beforeQuery' as never, hook as never);
+  if (!hooks?.beforeQuery?.some(({ name }) => name === HOOK_NAME)) {
+    const hook = (options: SendingOption, query: Query): void =>
+      options.contentsTakeOver?.(query);
+    sequelize.addHook('beforeQuery' as never, HOOK_NAME, hook as never);
+  }
+  return { contentsTakeOver: (query) => takeOver(query, sending) };
 }
 
 /** For a statement of Sequelize's own making, such as a model's `save`, that holds secrets. */
@@ -144,7 +190,7 @@ export function hiding(
   secrets: readonly string[],
 ): QueryOptions {
   if (secrets.length === 0) return {};
-  return sendWith({
+  return sendWith(sequelize, {
     secrets,
     deliver: (statement) => statement,
     show: ({ text, values }) =>
@@ -161,7 +207,7 @@ export function hiding(
 }
 
 /** On SQLite, Sequelize gives the values by name. */
-function hideAmong(values: unknown[], secrets: readonly string[]): unknown[] {
+function hideAmong(values: object, secrets: readonly string[]): unknown[] {
   return Object.values(values).map((value) =>
     secrets.includes(value as string) ? HIDDEN : value,
   );

@@ -1,57 +1,121 @@
 // Turns fragments into what Sequelize runs. sequelize-compat/statements.ts explains why the values travel apart.
 import { randomBytes } from 'node:crypto';
-import { literal, type QueryOptions, type Utils } from 'sequelize';
-import { HIDDEN, sendWith } from '../sequelize-compat/statements';
+import {
+  literal,
+  type QueryOptions,
+  type Sequelize,
+  type Utils,
+} from 'sequelize';
+import { ContentError } from '../../models/errors';
+import {
+  HIDDEN,
+  sendWith,
+  type Delivery,
+} from '../sequelize-compat/statements';
 
 import type { Dialect, StatementRunner } from './dialects/dialect';
 import type { Sql } from './fragment';
 
-/** A fragment's values in order, as they are and as a log may show them. */
+/** No text of the application's can be taken for a mark. */
+const MARK = `_value_${randomBytes(6).toString('hex')}_`;
+const MARKS = new RegExp(`${MARK}(\\d+)`, 'g');
+
+/** The values of some fragments in order, as they are and as a log may show them. */
 class Values {
   readonly all: string[] = [];
   readonly shown: string[] = [];
   readonly secrets: string[] = [];
+  readonly #secretPositions = new Set<number>();
 
   /** Gives the value's position, from 1. */
   add(value: string, isSecret: boolean): number {
-    if (isSecret) this.secrets.push(value);
+    const position = this.all.push(value);
     this.shown.push(isSecret ? HIDDEN : value);
-    return this.all.push(value);
+    if (isSecret) {
+      this.secrets.push(value);
+      this.#secretPositions.add(position);
+    }
+    return position;
+  }
+
+  /** Replaces the marks in a statement. Ordinary values go into its text, and secrets travel apart from it. */
+  fillIn(dialect: Dialect, { text, values }: Delivery): Delivery {
+    const used = new Set<string>();
+    for (const [, position] of this.secrets.length > 0
+      ? text.matchAll(MARKS)
+      : [])
+      if (this.#secretPositions.has(Number(position)))
+        used.add(this.all[Number(position) - 1]);
+    const canBind =
+      used.size > 0 &&
+      used.size + Object.keys(values ?? []).length <= dialect.maxValues;
+    const { references, ...delivery } = canBind
+      ? dialect.bindSecrets([...used], values)
+      : { references: [], values };
+    const bySecret = new Map(
+      [...used].map((secret, index) => [secret, references[index]]),
+    );
+    return {
+      ...delivery,
+      text: text.replace(MARKS, (_mark, position) => {
+        const value = this.all[position - 1];
+        return (
+          (this.#secretPositions.has(Number(position)) &&
+            bySecret.get(value)) ||
+          dialect.escape(value)
+        );
+      }),
+    };
   }
 }
 
-/** A whole statement of ours, with its values bound. */
+/** Prepares a whole statement of ours, with its values bound. Call `checkDelivered` once it has run. */
 export function bindValues(
-  dialect: Dialect,
+  { sequelize, dialect }: { sequelize: Sequelize; dialect: Dialect },
   statement: Sql,
-  finish = (text: string): string => text,
-): { text: string; options: QueryOptions } {
+  finish: (text: string) => string,
+): { text: string; options: QueryOptions; checkDelivered(): void } {
   const values = new Values();
   const text = finish(
     statement.render((value, isSecret) =>
       dialect.placeholder(values.add(value, isSecret)),
     ),
   );
-  if (values.all.length === 0) return { text, options: {} };
-  const options = sendWith({
+  if (values.all.length === 0)
+    return { text, options: {}, checkDelivered: () => undefined };
+  let isDelivered = false;
+  const options = sendWith(sequelize, {
     secrets: values.secrets,
-    deliver: (shown, hasSearchPath) =>
-      hasSearchPath || values.all.length > dialect.maxValues
-        ? { text: finish(statement.render(dialect.escape)) }
-        : { text: shown.text, values: values.all },
+    deliver(shown, hasSearchPath) {
+      isDelivered = true;
+      if (
+        dialect.bindsText &&
+        !hasSearchPath &&
+        values.all.length <= dialect.maxValues
+      )
+        return { text: shown.text, values: values.all };
+      let position = 0;
+      return values.fillIn(dialect, {
+        text: finish(statement.render(() => MARK + ++position)),
+      });
+    },
     show: (shown) => ({ text: shown.text, values: values.shown }),
     afterBound: dialect.afterBound,
   });
-  return { text, options };
+  // SQLite takes a placeholder that gets no value for NULL, and would answer as if nothing were stored.
+  const checkDelivered = (): void => {
+    if (isDelivered) return;
+    throw new ContentError(
+      'INVALID_OPTION',
+      `the beforeQuery hooks of the Sequelize instance were removed or skipped while a statement was waiting to run, so it got no values: let that hook run`,
+    );
+  };
+  return { text, options, checkDelivered };
 }
-
-/** No text of the application's can be taken for a placeholder. */
-const MARK = `_value_${randomBytes(6).toString('hex')}_`;
-const MARKS = new RegExp(`${MARK}(\\d+)`, 'g');
 
 /**
  * The fragments that go into one find of the application's model. That statement is Sequelize's, and may have the
- * application's own parameters, so our values are escaped into it at the last moment. Logs show placeholders.
+ * application's own parameters, so our values are added to it at the last moment. Logs show placeholders.
  */
 export class Embedding {
   readonly #values = new Values();
@@ -66,23 +130,20 @@ export class Embedding {
     );
   }
 
-  /** The options that the find needs. `wrap` may make its statement a part of another. */
+  /** Gives the options that the find needs. `wrap` may make its statement a part of another. */
   options(
-    { transaction }: StatementRunner,
+    { db, transaction }: StatementRunner,
     wrap = (text: string): string => text,
   ): QueryOptions {
     const { dialect } = this;
-    const { all, shown, secrets } = this.#values;
-    return sendWith({
+    const { shown, secrets } = this.#values;
+    return sendWith(db.sequelize, {
       secrets,
-      deliver({ text, values }) {
-        const select = wrap(text).replace(MARKS, (_mark, position) =>
-          dialect.escape(all[position - 1]),
-        );
-        return {
-          text: dialect.forSearch(select, !transaction && !values?.length),
-          values,
-        };
+      deliver: ({ text, values }) => {
+        const sent = this.#values.fillIn(dialect, { text: wrap(text), values });
+        const isAlone =
+          !transaction && Object.keys(sent.values ?? []).length === 0;
+        return { ...sent, text: dialect.forSearch(sent.text, isAlone) };
       },
       show({ text, values }) {
         const ours: string[] = [];
@@ -98,6 +159,7 @@ export class Embedding {
               : values,
         };
       },
+      afterBound: dialect.afterBound,
     });
   }
 }

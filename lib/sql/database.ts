@@ -4,7 +4,7 @@ import { mapValues } from 'lodash';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { checkKeys } from '../fields/registry';
-import { installSending } from '../sequelize-compat/statements';
+
 import type { Tables } from '../types/contents';
 import { loadDialect } from './dialects';
 import type { Dialect, TableLayout } from './dialects/dialect';
@@ -71,7 +71,6 @@ export class Database implements TableLayout {
     this.schema = schemaOf(sequelize);
     const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
     this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
-    installSending(sequelize);
   }
 
   /** Builds an INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */

@@ -23,6 +23,8 @@ export class Executor implements StatementRunner {
   isPrimary = false;
   /** Whether reads must see the latest rows, because they feed a write in a transaction whose snapshot may be old. */
   readsLatest = false;
+  /** Whether a server that checks snapshots may fail a write to an owner which has changed since the snapshot. */
+  checksSnapshot = false;
 
   constructor(
     readonly db: Database,
@@ -196,17 +198,22 @@ export class Executor implements StatementRunner {
     finish = (text: string): string => text,
   ): Promise<unknown> {
     const { dialect, readsLatest } = this;
-    const { text, options } = bindValues(dialect, statement, (rendered) =>
-      readsLatest
-        ? dialect.skipSnapshotCheck(finish(rendered))
-        : finish(rendered),
+    const { text, options, checkDelivered } = bindValues(
+      this.db,
+      statement,
+      (rendered) =>
+        readsLatest
+          ? dialect.skipSnapshotCheck(finish(rendered))
+          : finish(rendered),
     );
     try {
-      return await this.db.sequelize.query(text, {
+      const result = await this.db.sequelize.query(text, {
         ...given,
         ...PLAIN_ROWS,
         ...options,
       });
+      checkDelivered();
+      return result;
     } catch (cause) {
       const error = getDriverError(cause);
       if (!error || !this.dialect.isMissingTable(error)) throw cause;

@@ -1,10 +1,11 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
-import { Op } from 'sequelize';
+import { DataTypes, Op } from 'sequelize';
 import { includeContents } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
-import { openShop } from '../support/shop';
+import { onEachConnection } from '../support/settings';
+import { defineShop, openShop } from '../support/shop';
 
 const SECRET = 'swordfish-'.repeat(40);
 const FIELDS = {
@@ -56,6 +57,26 @@ async function useSecrets(
   );
 }
 
+/** Collects the text of each statement as the driver gets it, which is what tracing records. */
+function traceDriver(sequelize) {
+  const texts = [];
+  const traced = new WeakSet();
+  sequelize.addHook('beforeQuery', (_options, { connection }) => {
+    if (traced.has(connection)) return;
+    traced.add(connection);
+    for (const name of ['query', 'execute', 'all', 'run'].filter(
+      (each) => connection[each],
+    )) {
+      const method = connection[name];
+      connection[name] = (statement, ...rest) => {
+        texts.push(statement.sql ?? statement.text ?? statement);
+        return method.call(connection, statement, ...rest);
+      };
+    }
+  });
+  return texts;
+}
+
 eachDatabase('values in statements', (database) => {
   it('are in no log', async () => {
     const shop = await openShop(database, FIELDS);
@@ -88,6 +109,115 @@ eachDatabase('values in statements', (database) => {
       .to.include('in the open')
       .and.include('[hidden]')
       .and.not.include('swordfish');
+  });
+
+  const connections = {
+    'by default': {},
+    ...(database.server === 'postgres' && {
+      'with a search path': {
+        options: {
+          searchPath: 'public',
+          dialectOptions: { prependSearchPath: true },
+        },
+      },
+    }),
+    ...(['mariadb', 'mysql'].includes(database.server) && {
+      'with NO_BACKSLASH_ESCAPES': {
+        session: [`SET sql_mode = 'NO_BACKSLASH_ESCAPES'`],
+      },
+    }),
+  };
+  for (const [how, { options = {}, session = [] }] of Object.entries(
+    connections,
+  ))
+    it(`that are secret are in no text that the driver gets, ${how}`, async () => {
+      const fields = {
+        ...FIELDS,
+        pin: { ...FIELDS.pin, unique: true, default: undefined },
+        code: { format: 'number', hidden: true, default: 9_753_186 },
+      };
+      const attributes = { weight: DataTypes.FLOAT };
+      await openShop(database, fields, { owners: 2, attributes });
+      const sequelize = database.connect(options);
+      if (session.length > 0) onEachConnection(sequelize, session);
+      const { store, bag, Product } = defineShop(sequelize, fields, {
+        attributes,
+      });
+      await Product.update({ weight: 1.1 }, { where: {} });
+      const texts = traceDriver(sequelize);
+      const pin = `swordfish ' \\ ? $1 é`;
+      await sequelize.transaction((transaction) =>
+        bag.update(
+          { pin, note: 'n', vault: { codes: [SECRET] } },
+          { transaction },
+        ),
+      );
+      await store.define({
+        other: { format: 'string', hidden: true, default: SECRET },
+      });
+
+      const findIds = async (query) =>
+        (await store.findNested(query)).map(({ id }) => id);
+      for (const filter of [
+        { pin },
+        { pin: { [Op.in]: [pin, SECRET] }, code: 9_753_186 },
+        { pin: { [Op.startsWith]: 'swordfish' }, other: SECRET },
+        { pin: { [Op.iLike]: 'swordfish%' }, code: { [Op.gte]: 9_753_186 } },
+      ]) {
+        expect(
+          await findIds({
+            filter,
+            sort: [
+              ['other', 'ASC'],
+              ['code', 'DESC'],
+            ],
+            limit: 5,
+          }),
+        ).to.deep.equal([1]);
+        expect(await store.count({ filter })).to.equal(1);
+      }
+      expect(
+        await findIds({ search: 'swordfish', searchIn: ['pin'] }),
+      ).to.deep.equal([1]);
+      expect(
+        (await store.facets(['note'], { filter: { pin } })).note,
+      ).to.have.length(1);
+      const [own] = await store.findNested({
+        filter: { pin },
+        where: sequelize.literal(`name IN ($name, '?')`),
+        bind: { name: 'p1' },
+      });
+      expect(own.id).to.equal(1);
+      expect((await store.findNested({ filter: { pin } }))[0].weight).to.equal(
+        1.1,
+      );
+
+      const hex = Buffer.from('swordfish').toString('hex');
+      expect(texts.join('\n'))
+        .to.include('INSERT INTO')
+        .and.not.match(new RegExp(`swordfish|${hex}|9753186`, 'i'));
+    });
+
+  it('arrive after the application has removed its hooks', async () => {
+    const { sequelize, bag, store } = await openShop(database, FIELDS);
+    await bag.set('note', 'kept');
+    sequelize.options.hooks.beforeQuery = [];
+    expect(await bag.get('note')).to.equal('kept');
+    sequelize.options.hooks = {};
+    sequelize.addHook('beforeQuery', () => undefined);
+    expect(await store.count({ filter: { note: 'kept' } })).to.equal(1);
+
+    const { query } = sequelize;
+    sequelize.query = (...args) => {
+      sequelize.options.hooks = {};
+      return query.apply(sequelize, args);
+    };
+    await failure(
+      bag.get('note'),
+      database.name === 'sqlite'
+        ? /hooks .* were removed/
+        : 'SequelizeDatabaseError',
+    );
   });
 
   it('are in no error, even one in which the database quotes them', async () => {

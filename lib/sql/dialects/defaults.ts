@@ -59,6 +59,7 @@ const DEFAULTS = {
   extraTables: () => [],
   hasTransactionalDdl: true,
   listSchemaLocks: () => [],
+  mayReuseIds: false,
   skipUsedIds: doNothing,
 
   isSingleWriter: false,
@@ -95,6 +96,7 @@ const DEFAULTS = {
   malformedJson: { isCause: () => false, asJson: (value) => value },
 
   place: null,
+  bindsText: true,
   afterBound: () => undefined,
 } satisfies Partial<Dialect>;
 

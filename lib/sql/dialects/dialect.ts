@@ -2,6 +2,7 @@
 // Code outside this folder asks a dialect what it can do, and never which database it is. defaults.ts has the members
 // that a dialect may leave out.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
+import type { Delivery } from '../../sequelize-compat/statements';
 import type { Tables } from '../../types/contents';
 import type { StorageFormat } from '../storage-format';
 import type { DriverError } from '../errors';
@@ -122,6 +123,8 @@ export interface Schema {
   readonly hasTransactionalDdl: boolean;
   /** The statements that keep other processes from creating the tables until the transaction ends. */
   listSchemaLocks(layout: TableLayout): Sql[];
+  /** Whether the database may give a new row an id that an earlier one was given by hand. */
+  readonly mayReuseIds: boolean;
   /** Moves a table's next id past those that were given by hand, where the database doesn't do so itself. */
   skipUsedIds(runner: StatementRunner, table: Sql): Promise<void>;
 }
@@ -303,6 +306,13 @@ export interface Driver {
   placeholder(position: number): string;
   /** How many values one statement can bind. */
   readonly maxValues: number;
+  /** Whether the driver can be given any text as a value. */
+  readonly bindsText: boolean;
+  /** Sends secrets beside a statement that has `values` of its own, and gives the SQL that refers to each. */
+  bindSecrets(
+    secrets: string[],
+    values: Delivery['values'],
+  ): Omit<Delivery, 'text'> & { references: string[] };
   /** A string literal. It holds no quote, backslash or `$` of the value, which Sequelize would act on. */
   escape(value: string): string;
   /** Frees what the driver has kept on a connection for a statement with values. */

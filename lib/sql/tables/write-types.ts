@@ -38,14 +38,20 @@ export async function saveDeclared(
   }
 }
 
-/** Moves the table's id sequence past the ids that a model's new rows were given explicitly. Call it after they are saved. */
-export async function skipUsedIds(
+/** Runs a model's own statements for some edits, so that no new row gets an id which was given by hand, before or now. */
+export async function withFreeIds<T>(
   executor: Executor,
   table: 'types' | 'contents',
   edits: readonly { id: unknown; values?: { id?: unknown } }[],
-): Promise<void> {
-  if (edits.some(({ id, values }) => id === undefined && values?.id != null))
-    await executor.dialect.skipUsedIds(executor, executor.tables[table]);
+  perform: () => Promise<T>,
+): Promise<T> {
+  const skipUsedIds = (): Promise<void> =>
+    executor.dialect.skipUsedIds(executor, executor.tables[table]);
+  const inserts = edits.filter(({ id }) => id === undefined);
+  if (inserts.some(({ values }) => values?.id == null)) await skipUsedIds();
+  const result = await perform();
+  if (inserts.some(({ values }) => values?.id != null)) await skipUsedIds();
+  return result;
 }
 
 const getColumnValue = (
@@ -57,6 +63,8 @@ export async function insertTypes(
   executor: Executor,
   rows: TypeRow[],
 ): Promise<void> {
+  if (rows.length > 0)
+    await executor.dialect.skipUsedIds(executor, executor.tables.types);
   const getLength = ({ options, display_name }: TypeRow): number =>
     (options?.length ?? 0) + (display_name?.length ?? 0);
   for (const some of groupForStatements(rows, getLength, 200)) {

@@ -8,6 +8,7 @@ import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
 import {
   join,
   list,
+  NOTHING,
   secret,
   sql,
   groupForStatements,
@@ -170,8 +171,17 @@ export async function saveRows(
   );
   for (const insert of buildInserts(executor.db, changes.updates))
     await executor.run(sql`${insert} ${overwrite}`);
+  const skipTakenIds = dialect.mayReuseIds
+    ? sql`ON CONFLICT (id) DO NOTHING`
+    : NOTHING;
+  let inserted = 0;
   for (const insert of buildInserts(executor.db, changes.inserts))
-    await executor.run(insert);
+    inserted += await executor.run(sql`${insert} ${skipTakenIds}`);
+  if (!dialect.mayReuseIds || inserted === changes.inserts.length) return;
+  // A seeder has given rows ids of its own, and the sequence has come to them.
+  await dialect.skipUsedIds(executor, executor.tables.contents);
+  for (const insert of buildInserts(executor.db, changes.inserts))
+    await executor.run(sql`${insert} ${overwrite}`);
 }
 
 /** Deletes owners' rows one by one, as a DELETE of a range would lock the gaps beside it. */

@@ -81,12 +81,10 @@ export async function lockAndCompare(
   if (!executor.readsPastSnapshot || ids.length === 0) return;
   const { tables, dialect } = executor;
   const rows = ids.map((id) => sql`(${model}, ${id}, 0)`);
-  // A server that checks snapshots may check this one statement, which conflicts only with a write to the same owner.
-  await executor
-    .fromSnapshot()
-    .run(
-      sql`INSERT INTO ${tables.revisions} (model, model_id, revision) VALUES ${join(rows)} ${dialect.onConflict('model, model_id', () => sql`revision = revision`)}`,
-    );
+  // This is the one statement that a server may check against the snapshot, as it conflicts only with the same owner's writes.
+  await (executor.checksSnapshot ? executor.fromSnapshot() : executor).run(
+    sql`INSERT INTO ${tables.revisions} (model, model_id, revision) VALUES ${join(rows)} ${dialect.onConflict('model, model_id', () => sql`revision = revision`)}`,
+  );
   const byStore = getComparisons(executor);
   const key = toStoreKey(executor, model);
   if (byStore.get(key) === null) return;

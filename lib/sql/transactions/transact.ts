@@ -51,6 +51,12 @@ const ownTransactions = shareAcrossCopies(
   () => new WeakSet<Transaction>(),
 );
 
+/** The transactions in which the application may have read content, and so may write what it has derived from an old value. */
+const readingTransactions = shareAcrossCopies(
+  'reading-transactions',
+  () => new WeakSet<Transaction>(),
+);
+
 /** Whether the running code was called from inside one of our writes. */
 export const isInsideWrite = (): boolean =>
   ambient.getStore()?.hasEnded === false;
@@ -100,11 +106,9 @@ export function createExecutor(
   db: Database,
   options: CallOptions & { fresh?: boolean; useMaster?: boolean } = {},
 ): Executor {
-  const executor = new Executor(
-    db,
-    findTransaction(db, options),
-    pickLogOptions(options),
-  );
+  const transaction = findTransaction(db, options);
+  if (transaction) readingTransactions.add(getRootTransaction(transaction));
+  const executor = new Executor(db, transaction, pickLogOptions(options));
   return options.fresh || options.useMaster ? executor.primary() : executor;
 }
 
@@ -137,6 +141,7 @@ async function inUnitOfWork<T>(
   });
   const root = getRootTransaction(transaction);
   unitOfWork.isInCallersTransaction = !ownTransactions.has(root);
+  unitOfWork.checksSnapshot = readingTransactions.has(root);
   unitOfWork.readsLatest =
     unitOfWork.isInCallersTransaction &&
     getIsolationLevel(root) !== 'READ COMMITTED';
@@ -231,7 +236,11 @@ export async function transact<T>(
   work: (unitOfWork: UnitOfWork) => Promise<T>,
   { queue, createsTables }: TransactionOptions = {},
 ): Promise<T> {
-  const executor = createExecutor(db, options);
+  const executor = new Executor(
+    db,
+    findTransaction(db, options),
+    pickLogOptions(options),
+  );
   const prepare = (): Promise<void> | undefined =>
     createsTables ? undefined : executor.prepare();
   if (executor.transaction)

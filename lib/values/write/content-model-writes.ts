@@ -25,7 +25,7 @@ import {
   type PlannedWrite,
 } from './checked-write';
 import { withWriter } from './row-writer';
-import { skipUsedIds } from '../../sql/tables/write-types';
+import { withFreeIds } from '../../sql/tables/write-types';
 
 const fail = (path: string, detail: ProblemDetail): never =>
   refuse('Content', [createProblem(path, detail)]) as never;
@@ -184,13 +184,14 @@ export function buildContentWriteGuard(
         moves,
         writes.flatMap(({ planned }) => planned),
       );
-      await unitOfWork.call(() =>
-        perform({
-          ...unitOfWork.callOptions,
-          ...hiding(engine.db.sequelize, secrets),
-        }),
+      await withFreeIds(unitOfWork, 'contents', edits, () =>
+        unitOfWork.call(() =>
+          perform({
+            ...unitOfWork.callOptions,
+            ...hiding(engine.db.sequelize, secrets),
+          }),
+        ),
       );
-      await skipUsedIds(unitOfWork, 'contents', edits);
       for (const { store, planned } of writes)
         await saveWrites(
           writer,

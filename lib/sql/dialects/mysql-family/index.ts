@@ -35,7 +35,27 @@ const buildDialect = (flavour: Flavour, server: Partial<Server>): Dialect =>
     },
     placeholder: () => '?',
     // The mariadb driver puts values into the text itself, and its older releases always do so with backslashes.
-    maxValues: server.hasPlainBackslashes ? 0 : 65_535,
+    bindsText: !server.hasPlainBackslashes,
+    maxValues: 65_535,
+    // Variables leave the application's own placeholders in their order, and its rows in the protocol that it expects.
+    bindSecrets(secrets, values) {
+      const references = secrets.map(
+        (_secret, index) => `@_contents_secret_${index}`,
+      );
+      const assign = (value: string): string =>
+        `SET ${references.map((name) => `${name} = ${value}`).join(', ')}`;
+      return {
+        references,
+        values,
+        before: {
+          text: assign(
+            `CONVERT(UNHEX(?) USING utf8mb4) COLLATE ${flavour.collation}`,
+          ),
+          values: secrets.map(hex),
+        },
+        after: { text: assign('NULL') },
+      };
+    },
     escape: (value) =>
       isPlainText(value) ? `'${value}'` : `_utf8mb4 X'${hex(value)}'`,
     afterBound: closeOldStatements,

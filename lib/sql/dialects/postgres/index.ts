@@ -49,6 +49,15 @@ export const postgres: Dialect = defineDialect({
   },
   placeholder: (position) => `$${position}`,
   maxValues: 32_767,
+  bindSecrets(secrets, values) {
+    const own = Object.values(values ?? []);
+    return {
+      references: secrets.map(
+        (_secret, index) => `$${own.length + index + 1}::text`,
+      ),
+      values: [...own, ...secrets],
+    };
+  },
   escape,
   reportsIds: ({ returning }) => returning !== false,
   isMissingTable: ({ code }) =>

@@ -14,6 +14,8 @@ import { isShort, longKey, numberKey } from './search';
 import { escape, syntax } from './syntax';
 import { lockAll } from './transactions';
 
+const MAX_DRAWN_IDS = 10_000_000;
+
 const TYPES: ColumnTypes = {
   id: 'SERIAL PRIMARY KEY',
   bigId: 'BIGSERIAL PRIMARY KEY',
@@ -68,10 +70,13 @@ export const schema: Defined<Schema> = {
     ];
   },
   listSchemaLocks: (layout) => [lockAll(layout)],
+  mayReuseIds: true,
+  // Setting a sequence takes the UPDATE right on it. An account that has only USAGE draws the ids instead.
   async skipUsedIds(runner, table) {
-    const sequence = sql`pg_get_serial_sequence(${String(table)}, 'id')`;
-    await runner.select(
-      sql`SELECT setval(${sequence}, GREATEST(nextval(${sequence}), (SELECT MAX(id) FROM ${table})))`,
-    );
+    const sequence = sql`pg_get_serial_sequence(${raw(escape(String(table)))}, 'id')::regclass`;
+    await runner.select(sql`SELECT CASE WHEN has_sequence_privilege(${sequence}, 'UPDATE') OR used - drawn > ${MAX_DRAWN_IDS}
+        THEN setval(${sequence}, GREATEST(nextval(${sequence}), used))
+        ELSE (SELECT MAX(nextval(${sequence})) FROM generate_series(drawn + 1, used)) END
+      FROM (SELECT MAX(id) AS used, COALESCE(pg_sequence_last_value(${sequence}), 0) AS drawn FROM ${table}) _u WHERE used > drawn`);
   },
 };

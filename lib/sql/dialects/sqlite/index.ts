@@ -30,6 +30,14 @@ export const sqlite: Dialect = defineDialect({
   },
   placeholder: () => '?',
   maxValues: 32_766,
+  // Sequelize binds the application's values by name.
+  bindSecrets(secrets, values) {
+    const named = secrets.map((secret, index) => [`$_secret_${index}`, secret]);
+    return {
+      references: named.map(([name]) => name),
+      values: { ...values, ...Object.fromEntries(named) },
+    };
+  },
   // An expression index is not used against a CAST, unless a unary plus takes its affinity away.
   escape: (value) =>
     isPlainText(value) ? `'${value}'` : `+CAST(X'${hex(value)}' AS TEXT)`,
