@@ -335,10 +335,10 @@ eachDatabase('queries', (database) => {
     });
 
     it('fill a page when the first matches are owners that are gone', async () => {
-      await shop.Product.destroy({
-        where: { id: { [Op.between]: [1002, 1500] } },
-        hooks: false,
-      });
+      // A delete that names no model leaves the content behind.
+      await shop.sequelize
+        .getQueryInterface()
+        .bulkDelete('Products', { id: { [Op.between]: [1002, 1500] } });
       const filter = { 'size.width': { [Op.gte]: 1000 } };
       for (const sort of [[], [['made', 'ASC']]])
         expect(

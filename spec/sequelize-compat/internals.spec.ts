@@ -283,7 +283,10 @@ describe(`Sequelize's models and connections`, () => {
     const [seen, others] = [[], []];
     internals.wrapMutations(sequelize, (mutation) => {
       const { kind, model, record, columns, options } = mutation;
-      expect([model, Boolean(options.where)]).to.eql([User, true]);
+      expect([model, Boolean(options.where ?? options.truncate)]).to.eql([
+        User,
+        true,
+      ]);
       seen.push(
         [kind, record && 'record', ...columns].filter(Boolean).join(' '),
       );
@@ -302,6 +305,7 @@ describe(`Sequelize's models and connections`, () => {
     await User.upsert({ id: 1, mail: 'b' }, options);
     await User.bulkCreate([{ id: 1, mail: 'c' }], {
       updateOnDuplicate: ['mail'],
+      conflictAttributes: ['id'],
     });
     expect(await user.destroy(options)).to.equal(
       internals.getDestroyResult(user),

@@ -108,7 +108,7 @@ export async function loadIncludedRows(
       loadedWith.set(type, loaded);
       return type;
     });
-    return { loaded, buildType: buildType };
+    return { loaded, buildType };
   });
   const byOwner = new Map(
     ids.map((id, index) => [
