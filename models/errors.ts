@@ -98,6 +98,23 @@ export class ContentValidationError extends ValidationError {
   }
 }
 
+// A reload, or a second copy of the package, makes these classes again, while the earlier hooks may still throw
+// theirs. So `instanceof` goes by a mark that every copy shares.
+for (const [name, type] of Object.entries({
+  ContentError,
+  ContentValidationError,
+})) {
+  const mark = Symbol.for(`sequelize-contents.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: { prototype: object }, value: unknown): boolean {
+      return this === type
+        ? Object.getPrototypeOf(Object(value))?.[mark] === true
+        : Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+    },
+  });
+}
+
 /** Throws when there is a problem. */
 export function refuse(model: string, problems: Problem[]): void {
   if (problems.length > 0) throw new ContentValidationError(model, problems);

@@ -41,7 +41,7 @@ import * as fieldCalls from '../field-changes/field-calls';
 import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
 import { describeFields } from '../content/describe/definitions';
-import { update } from '../content/write/edits';
+import { updateEach } from '../content/write/edits';
 import type { Content } from '../content/read/resolve';
 import { buildJsonSchema } from '../content/describe/json-schema';
 import { createContentKeyError } from '../content/read/to-nested';
@@ -260,20 +260,23 @@ export class Store implements ContentStore {
     const malformed = (): Error =>
       this.#invalid('setMany takes pairs of an owner and a patch');
     if (typeof entries?.[Symbol.iterator] !== 'function') throw malformed();
-    const jobs = new Map<string, OwnerWrite>();
+    const jobs: OwnerWrite[] = [];
+    const patchesById = new Map<string, object[]>();
     for (const entry of entries) {
       if (!Array.isArray(entry)) throw malformed();
       const id = toOwnerId(this.#context, entry[0]);
-      if (!jobs.has(id))
-        jobs.set(id, {
+      if (!patchesById.has(id)) {
+        const patches: object[] = [];
+        patchesById.set(id, patches);
+        jobs.push({
           id,
           record: toOwnerRecord(this.#context, entry[0]),
-          edits: [],
+          edits: [updateEach(patches)],
         });
-      jobs.get(id)!.edits.push(update(entry[1]));
+      }
+      patchesById.get(id)!.push(entry[1]);
     }
-    if (jobs.size > 0)
-      await writeOwners(this.#context, [...jobs.values()], options);
+    if (jobs.length > 0) await writeOwners(this.#context, jobs, options);
   }
 
   async where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {

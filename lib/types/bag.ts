@@ -1,6 +1,5 @@
-import type { Transaction } from 'sequelize';
 import type { Problem } from '../../models/errors';
-import type { FieldDefinitions, Spelling } from '../fields/definition';
+import type { FieldDefinitions } from '../fields/definition';
 import type {
   ArrayPathOf,
   ContentOf,
@@ -13,23 +12,10 @@ import type {
   Untyped,
   ValueAt,
 } from '../fields/inferred-types';
+import type { CallOptions, ValueOptions } from './call-options';
 import type { HistoryEntry, HistoryOptions } from './history';
 
-/** The last argument of every call that reaches the database. */
-export interface CallOptions {
-  /** The transaction to join. Under CLS the ambient one is joined, unless this is `null`. */
-  transaction?: Transaction | null;
-  /** As in Sequelize: the function that logs this call's statements, or `false`. */
-  logging?: boolean | ((sql: string, timing?: number) => void);
-  /** As in Sequelize: give `logging` each statement's time. */
-  benchmark?: boolean;
-}
-
-/** Options of calls that take or give values. */
-export interface ValueOptions extends CallOptions {
-  /** How values are spelt. The inferred types describe the default, `value`. */
-  as?: Spelling;
-}
+export type { CallOptions, ValueOptions };
 
 /** Options of a read. */
 export interface ReadOptions extends ValueOptions {

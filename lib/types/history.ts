@@ -1,5 +1,5 @@
 import type { Untyped } from '../fields/inferred-types';
-import type { ValueOptions } from './bag';
+import type { ValueOptions } from './call-options';
 
 /** Which of an owner's entries `history` gives. */
 export interface HistoryOptions extends ValueOptions {

@@ -59,6 +59,10 @@ export const DEFINITION_REASONS = {
       'has an "options" column that is not the JSON text of an object',
     unknownOption: ({ key, known }: { key: string; known: string[] }) =>
       `has no option "${key}": it takes format, children, displayName, ${known.join(', ')}`,
+    ruleAsOption: ({ key }: { key: string }) =>
+      `has no option "${key}": write rules: { ${key}: ... }`,
+    misnamedOption: ({ key, meant }: { key: string; meant: string }) =>
+      `has no option "${key}": use "${meant}"`,
     wrongOptionType: ({ key, type }: { key: string; type: string }) =>
       `needs "${key}" to be of type ${type}`,
     malformedCast: () =>

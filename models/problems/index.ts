@@ -26,7 +26,14 @@ export type ProblemDetail<Name extends Reason = Reason> = {
     : never);
 }[Name];
 
-const details = new WeakMap<Problem | Error, ProblemDetail>();
+/** Every copy of the package shares the details, since one copy's pages may word another's problems. */
+const DETAILS = Symbol.for('sequelize-contents.problem-details');
+if (!(DETAILS in globalThis))
+  Object.defineProperty(globalThis, DETAILS, { value: new WeakMap() });
+const details: WeakMap<Problem | Error, ProblemDetail> = Reflect.get(
+  globalThis,
+  DETAILS,
+);
 
 /** Words a detail so that it can follow a path: "must be a number". */
 export const toMessage = (detail: ProblemDetail): string =>

@@ -136,6 +136,11 @@ export const VALUE_REASONS = {
   ...defineReasons('UNKNOWN_PATH', {
     unknownPath: () =>
       'is not a field: check its spelling, or add it with define() or migrate()',
+    pathNotText: () => `is not a path: pass a string, such as 'office.room'`,
+    patchAsPath: () =>
+      'needs a path and a value for set(): to write the keys of an object, use update()',
+    missingPath: () =>
+      'this call needs a path: to read the whole content, use all()',
     pathInsideValue: ({ field }: { field: string }) =>
       `is not a field: "${field}" is read and written whole`,
     pathLacksItem: ({ field, isMap }: { field: string; isMap: boolean }) =>
@@ -162,6 +167,8 @@ export const VALUE_REASONS = {
       `is larger than ${limit} bytes (limits.valueBytes)`,
     tooManyItems: ({ limit }: { limit: number }) =>
       `has more than ${limit} items (limits.items)`,
+    defaultsTooLarge: () =>
+      'is too large once the defaults of its subfields are filled in: use fewer items, or smaller defaults',
     slowRuleCheck: () => 'takes too long to check against its rules',
   }),
 };

@@ -33,6 +33,40 @@ function buildObjectSchema(
   };
 }
 
+/** By schema in the making, the `$id`s that its fields' rules have taken. */
+const takenIds = new WeakMap<OwnerState, Set<unknown>>();
+
+/** Makes rules a resource of their own, so that "#" and an anchor still mean a part of the rules, and not of the whole schema. */
+function isolateRules(rules: Schema, node: FieldNode, unset: OwnerState): void {
+  if (
+    !/"\$(id|ref|dynamicRef|anchor|dynamicAnchor)":/.test(JSON.stringify(rules))
+  )
+    return;
+  const taken = takenIds.get(unset) ?? new Set();
+  takenIds.set(unset, taken);
+  const given = rules.$id;
+  if (given === undefined || taken.has(given)) {
+    rules.$id = node.jsonField
+      ? `field-${node.id}-${node.ancestors.length}-${encodeURIComponent(node.path)}`
+      : `field-${node.id}`;
+    if (typeof given === 'string') shortenReferences(rules, given);
+  }
+  taken.add(rules.$id);
+  // Ajv takes a resource that has only a `$ref` for its target, and then never finds the definitions beside it.
+  if (rules.$ref === undefined) return;
+  rules.allOf = [...((rules.allOf as unknown[]) ?? []), { $ref: rules.$ref }];
+  delete rules.$ref;
+}
+
+/** Has the references that name the rules by their former `$id` name them as "#". */
+function shortenReferences(part: unknown, id: string): void {
+  if (typeof part !== 'object' || part === null) return;
+  const { $ref } = part as Schema;
+  if (typeof $ref === 'string' && `${$ref}#`.startsWith(`${id}#`))
+    (part as Schema).$ref = $ref.slice(id.length) || '#';
+  for (const each of Object.values(part)) shortenReferences(each, id);
+}
+
 /**
  * Gives a field's rules as a part of the schema. They are left out when the output differs from what they check:
  * when it lacks secrets or fields that don't apply, has decimals as text, or has computed defaults.
@@ -57,11 +91,7 @@ function buildRulesSchema(
   // Validators that divide floats would refuse 19.99 as no multiple of 0.01.
   for (const each of [rules, rules.items].filter(isRecord))
     if (!Number.isInteger(each.multipleOf)) delete each.multipleOf;
-  // The rules get an `$id` of their own, so that "#" in a reference still means the rules and not the whole schema.
-  if (JSON.stringify(rules).includes('"$ref"'))
-    rules.$id ??= node.jsonField
-      ? `field-${node.id}-${node.ancestors.length}-${encodeURIComponent(node.path)}`
-      : `field-${node.id}`;
+  isolateRules(rules, node, unset);
   // An unset object has its children's defaults, even if those don't make it complete.
   return !node.jsonField && findRuleProblems(node, unset).length > 0
     ? { anyOf: [rules, { const: resolveField(node, unset, { as: 'json' }) }] }

@@ -130,23 +130,40 @@ function maySkip(
   return Boolean(options.skipUnreadable || (options.skipDamaged && isDamage));
 }
 
+/** Gives the canonical text of a controlling field's effective value. An unset, secret or damaged value counts as null. */
+function getControllingText(
+  field: FieldNode,
+  state: OwnerState,
+): string | null {
+  if (
+    inheritsSecret(field, state) ||
+    !applies(field, state) ||
+    isUnderNull(field, state)
+  )
+    return null;
+  let text: StoredValue | undefined;
+  try {
+    text = getEffectiveValue(field, state);
+  } catch (error) {
+    if (!isUnreadable(error)) throw error;
+  }
+  if (typeof text !== 'string') return null;
+  // A string is canonical as it is, and a long one must not be scanned again for each field that depends on it.
+  return field.codec.name === 'string'
+    ? text
+    : (toCanonicalText(field.codec, text) ?? null);
+}
+
 /** Whether the owner meets one clause of a field's `when`. */
 function meetsClause(
-  { name, field, texts }: WhenClause,
+  { name, field, accepted }: WhenClause,
   node: FieldNode,
   state: OwnerState,
 ): boolean {
-  if (field) {
-    const text = inheritsSecret(field, state)
-      ? undefined
-      : resolveField(field, state, { as: 'text', skipDamaged: true });
-    return texts.includes(
-      typeof text === 'string' ? toCanonicalText(field.codec, text)! : null,
-    );
-  }
+  if (field) return accepted.has(getControllingText(field, state));
   const value = getColumnValue(state, name);
   if (value !== undefined)
-    return texts.includes(value === null ? null : String(value));
+    return accepted.has(value === null ? null : String(value));
   throw new ContentError(
     'NOT_LOADED',
     `depends on the owner's "${name}", which isn't loaded: attach the model and load that attribute, or for a plain object pass all the types to toNested`,

@@ -1,6 +1,6 @@
 import type { Problem } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
-import { isWithin, listSubtree, type FieldNode } from '../../fields/tree';
+import { listSubtree, type FieldNode } from '../../fields/tree';
 import { listControllingFields } from '../../fields/tree/when';
 import type { DamagedValue } from '../../types/bag';
 import type { Draft } from './draft';
@@ -13,6 +13,15 @@ const isBlank = (value: unknown): boolean =>
   value === null ||
   value === '' ||
   (Array.isArray(value) && value.length === 0);
+
+/** Lists the paths of the objects, lists and maps that have one of these problems inside them. */
+export function listPathsAbove(problems: readonly Problem[]): Set<string> {
+  const paths = new Set<string>();
+  for (const { path } of problems)
+    for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
+      paths.add(path.slice(0, end));
+  return paths;
+}
 
 /** A required field or subfield that has no effective value. */
 interface MissingValue {
@@ -59,8 +68,9 @@ export function findMissingValues(
 /** Finds the required fields that a write would leave with no value. Those that it doesn't touch are passed over. */
 export function findRequiredProblems(draft: Draft): Problem[] {
   const { before, after, named, demanded, touched } = draft;
-  const isRefused = ({ path }: MissingValue): boolean =>
-    draft.problems.some((problem) => isWithin(problem.path, path));
+  // A value that was refused, or that has a refused part, is not also reported as missing.
+  const refused = listPathsAbove(draft.problems);
+  for (const { path } of draft.problems) refused.add(path);
   function findNewlyMissing(node: FieldNode): MissingValue[] {
     if (named.has(node) || demanded.has(node))
       return findMissingValues(node, after);
@@ -84,6 +94,6 @@ export function findRequiredProblems(draft: Draft): Problem[] {
   }
   return after.tree.required
     .flatMap(findNewlyMissing)
-    .filter((each) => !isRefused(each))
+    .filter((each) => !refused.has(each.path))
     .map(({ path }) => createProblem(path, { reason: 'required' }));
 }

@@ -2,14 +2,20 @@ import type { Problem } from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
-import { clip, type FieldNode, type Place } from '../../fields/tree';
+import {
+  clip,
+  type FieldNode,
+  type Place,
+  describePath,
+} from '../../fields/tree';
 import {
   encodeValue,
   encodeText,
   findItemLimitProblem,
   encodeObject,
 } from '../encode';
-import { assignSubfield } from './subfield-edits';
+import { applyPatch, storedToJson } from '../json/subfields';
+import { JsonFieldEditor, type SubfieldChange } from './json-field-editor';
 import {
   hasStoredChildren,
   mapTexts,
@@ -33,6 +39,9 @@ export class Draft {
   readonly swept = new Set<FieldNode>();
   /** Further fields whose `required` is checked. */
   readonly demanded = new Set<FieldNode>();
+  /** The JSON fields that the current batch has opened. Their edits may not be in `after` yet. */
+  readonly #editors = new Map<FieldNode, JsonFieldEditor>();
+  #isInBatch = false;
 
   constructor(
     readonly before: OwnerState,
@@ -60,8 +69,7 @@ export class Draft {
   find(path: string): Place | undefined {
     const { tree } = this.after;
     const place = tree.locate(path);
-    if (!place)
-      this.fail(clip(String(path)), tree.explainUnknown(String(path)));
+    if (!place) this.fail(describePath(path), tree.explainUnknown(path));
     return place;
   }
 
@@ -99,8 +107,75 @@ export class Draft {
     // A map's JSON text stands for the whole map.
     const merges = !replace && isRecord(value);
     if (place.steps.length > 0 || (merges && place.node.format === 'map'))
-      assignSubfield(this, place, value, merges);
+      this.#assignSubfield(place, value, merges);
     else this.assign(place.node, value, replace);
+  }
+
+  /** Writes a value inside a list or a map. With `merges`, an object or a map keeps the keys that it doesn't name. */
+  #assignSubfield(place: Place, value: unknown, merges: boolean): void {
+    const { field, path } = place;
+    const storedValue = encodeValue(
+      this.after.tree,
+      field,
+      value,
+      this.as,
+      this.problems,
+      clip(path),
+    );
+    if (storedValue === undefined) return;
+    const json = storedToJson(field, storedValue);
+    this.editSubfield(place, (stored, inherited) => {
+      if (!merges) return json;
+      const isUnset =
+        stored === undefined && inherited === undefined && field.jsonField;
+      return applyPatch(field, isUnset ? field.options.default : stored, json);
+    });
+  }
+
+  /** Changes the JSON at a place inside a list or a map. */
+  editSubfield(
+    { node, steps }: Place,
+    change: SubfieldChange,
+    { mayBeMissing = false } = {},
+  ): void {
+    this.batch(() => {
+      const editor =
+        this.#editors.get(node) ??
+        new JsonFieldEditor(node, this.after, this.problems);
+      this.#editors.set(node, editor);
+      editor.edit(steps, change, mayBeMissing);
+      // Other fields depend on whether this one has a value, so a change that may decide that doesn't wait.
+      const staysWritten =
+        this.written.has(node) &&
+        this.after.stored.has(node.id) &&
+        editor.json !== undefined;
+      if (!staysWritten) this.#storeEdits(node, editor);
+    });
+  }
+
+  #storeEdits(node: FieldNode, editor: JsonFieldEditor): void {
+    if (!editor.isChanged || editor.isRefused) return;
+    const storedValue = editor.encode();
+    if (editor.isRefused) return;
+    if (storedValue === undefined) this.store(node, undefined);
+    else this.put(node, storedValue);
+  }
+
+  /**
+   * Runs edits so that a JSON field is not parsed and stored again for each subfield that they change. Until `work`
+   * ends, it must not read such a field's value from `after`.
+   */
+  batch(work: () => void): void {
+    if (this.#isInBatch) return work();
+    this.#isInBatch = true;
+    try {
+      work();
+      for (const [node, editor] of this.#editors)
+        this.#storeEdits(node, editor);
+    } finally {
+      this.#isInBatch = false;
+      if (this.#editors.size > 0) this.#editors.clear();
+    }
   }
 
   /** Writes a value at a node. Objects are merged, or with `replace` emptied first. */
@@ -135,14 +210,16 @@ export class Draft {
     if (!isRecord(values))
       return this.fail(parent?.path ?? '', { reason: 'notObject' });
     if (replace) this.clear(parent?.children ?? this.after.tree.roots, false);
-    for (const key of Object.keys(values)) {
-      const value = values[key];
-      const place =
-        value === undefined
-          ? undefined
-          : this.find(parent ? `${parent.path}.${key}` : key);
-      if (place) this.assignAt(place, value, replace);
-    }
+    this.batch(() => {
+      for (const key of Object.keys(values)) {
+        const value = values[key];
+        const place =
+          value === undefined
+            ? undefined
+            : this.find(parent ? `${parent.path}.${key}` : key);
+        if (place) this.assignAt(place, value, replace);
+      }
+    });
   }
 
   /** Unsets nodes and everything under them. */
@@ -173,6 +250,7 @@ export class Draft {
   /** Sets or removes a value exactly as it will be stored. */
   store(node: FieldNode, storedValue: StoredValue | undefined): void {
     const { stored } = this.after;
+    this.#editors.delete(node);
     if (storedValue !== undefined) stored.set(node.id, storedValue);
     else if (!stored.delete(node.id)) return;
     this.touched.add(node);

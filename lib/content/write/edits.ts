@@ -1,7 +1,8 @@
 // Each of a bag's writing calls is an edit: a function that changes a draft.
+import { once } from 'lodash';
 import { printNumber } from '../../../models/formats';
 import { addDecimals, compareDecimals } from '../../fields/codecs/decimal';
-import { parseJson, printJson } from '../../fields/json';
+import { parseJson, printJson, isRecord } from '../../fields/json';
 import {
   listSubtree,
   type FieldNode,
@@ -10,7 +11,7 @@ import {
 } from '../../fields/tree';
 import type { Draft } from './draft';
 import { storedToJson, resolveRecord, jsonToStored } from '../json/subfields';
-import { getValueToEdit, editSubfield } from './subfield-edits';
+import { getValueToEdit } from './json-field-editor';
 import { keepInheriting } from './overrides';
 import type { StoredValue } from '../stored-values';
 
@@ -26,11 +27,13 @@ const at =
   };
 
 export const set = (path: string, value: unknown): Edit =>
-  at(path, (draft, place) => {
-    draft.assignAt(place, value, true);
-    if (['object', 'map'].includes(place.field.format) && value !== null)
-      keepInheriting(draft, listSubtree(place.node));
-  });
+  isRecord(path)
+    ? (draft) => draft.fail('', { reason: 'patchAsPath' })
+    : at(path, (draft, place) => {
+        draft.assignAt(place, value, true);
+        if (['object', 'map'].includes(place.field.format) && value !== null)
+          keepInheriting(draft, listSubtree(place.node));
+      });
 
 /** Has the write check `required` at these paths or at all of them, and not only where it writes. */
 const demand =
@@ -51,9 +54,11 @@ export const replace =
     demand(true)(draft);
   };
 
+const getNumericOrder = once(() => new Intl.Collator('en', { numeric: true }));
+
 /** Later items go first, so that each index means the item that it meant before the write. */
 const lastFirst = (a: Place, b: Place): number =>
-  b.path.localeCompare(a.path, 'en', { numeric: true });
+  getNumericOrder().compare(b.path, a.path);
 
 export const reset =
   (paths: string | readonly string[] | undefined): Edit =>
@@ -62,10 +67,13 @@ export const reset =
     const places = [...new Set([paths].flat())].flatMap(
       (path) => draft.find(path) ?? [],
     );
-    for (const place of places
+    const subfields = places
       .filter(({ steps }) => steps.length > 0)
-      .sort(lastFirst))
-      editSubfield(draft, place, () => undefined, { mayBeMissing: true });
+      .sort(lastFirst);
+    draft.batch(() => {
+      for (const place of subfields)
+        draft.editSubfield(place, () => undefined, { mayBeMissing: true });
+    });
     draft.clear(
       places.flatMap(({ node, steps }) => (steps.length > 0 ? [] : node)),
       true,
@@ -86,6 +94,15 @@ export const update =
     if (extras.checkRequired) demand(extras.checkRequired)(draft);
   };
 
+/** Applies patches in turn, as `update` would. */
+export const updateEach =
+  (patches: readonly unknown[]): Edit =>
+  (draft) =>
+    draft.batch(() => {
+      for (const patch of patches)
+        draft.assignChildren(undefined, patch, false);
+    });
+
 /**
  * Replaces the effective value at a place, given in its stored form. When `change` gives `undefined`, the value
  * stays.
@@ -97,11 +114,13 @@ function editTexts(
 ): void {
   const { node, field } = place;
   if (field === node) {
-    const storedValue = change(getValueToEdit(draft, node));
+    const storedValue = change(
+      getValueToEdit(node, draft.after, draft.problems),
+    );
     if (storedValue !== undefined) draft.put(node, storedValue);
     return;
   }
-  editSubfield(draft, place, (json, inherited) => {
+  draft.editSubfield(place, (json, inherited) => {
     const effective = [json, inherited, field.options.default].find(
       (each) => each !== undefined,
     );

@@ -14,7 +14,6 @@ import {
   type ResolveOptions,
 } from '../read/resolve';
 import { storedToJson } from '../json/subfields';
-import { editSubfield } from './subfield-edits';
 import { hasStoredChildren, isSameStoredValue } from '../stored-values';
 import { ignoreWhen, createState, type OwnerState } from '../owner-state';
 import type { Spelling } from '../../fields/definition';
@@ -93,7 +92,7 @@ const writeDifference =
           draft.put(node, []);
       } else if ((node.item || node.format === 'array') && old && next) {
         const place = { path: node.path, node, steps: [], field: node };
-        editSubfield(draft, place, (stored, inherited) =>
+        draft.editSubfield(place, (stored, inherited) =>
           mergeJson(
             [
               stored,

@@ -3,15 +3,15 @@
 import { printNumber } from '../../../models/formats';
 import { MARKER, type TypeRow, type ValueRow } from '../../../models/rows';
 import { emptyMark, findRowsProblem } from '../../../models/value-rules';
+import { describeWrongType, isCheckboxText } from '../../fields/codecs';
 import type { FieldNode } from '../../fields/tree';
+import type { Values } from '../../types/model-writes';
 import type { Draft } from './draft';
 import {
   hasStoredChildren,
   toStoredValues,
   type StoredRow,
 } from '../stored-values';
-
-type Values = Record<string, unknown>;
 
 /** A row that leaves an owner, or comes to one. An update is both. */
 export interface RowMove {
@@ -47,6 +47,11 @@ function toStoredText(
   // `findRowsProblem` checks an object's other rows.
   if (isMarker ? given === emptyMark(node.format) : node.format === 'object')
     return given as string | null;
+  // A row holds the texts of its format alone.
+  if (isCheckboxText(node.codec, given)) {
+    draft.fail(node.path, describeWrongType(node.codec));
+    return null;
+  }
   const isItem = node.format === 'array' && !(isMarker && given === null);
   const text = isItem
     ? draft.encodeItem(

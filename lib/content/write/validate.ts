@@ -8,6 +8,7 @@ import { getCallArgs, getCallName, listValidators } from '../../fields/calls';
 import { decode } from '../../fields/codecs';
 import { listSubtree, type FieldNode } from '../../fields/tree';
 import { listClauses } from '../../fields/tree/when';
+import { exceedsDefaultsLimit } from '../json/defaults-limit';
 import { getDefault } from '../read/defaults';
 import type { Draft } from './draft';
 import { encodeText } from '../encode';
@@ -20,7 +21,7 @@ import {
 } from '../read/resolve';
 import { inheritsSecret } from '../read/inheritance';
 import { dropNeedlessOverrides } from './overrides';
-import { findRequiredProblems } from './check-required';
+import { findRequiredProblems, listPathsAbove } from './check-required';
 import { findRuleProblems, findObjectCastProblems } from './check-values';
 import { isList, isSameStoredValue } from '../stored-values';
 import {
@@ -169,17 +170,27 @@ async function findValidatorProblems(
   return [];
 }
 
+/** Refuses a list or a map that its subfields' defaults would make too large. It is unset, since the other checks would read it. */
+function enforceDefaultsLimit(draft: Draft): void {
+  for (const node of draft.written) {
+    if (
+      !node.item ||
+      !exceedsDefaultsLimit(node, readStoredValue(node, draft.after))
+    )
+      continue;
+    draft.fail(node.path, { reason: 'defaultsTooLarge' });
+    draft.store(node, undefined);
+  }
+}
+
 /** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
 export async function validateDraft(draft: Draft): Promise<void> {
+  enforceDefaultsLimit(draft);
   if (draft.after.tree.isConditional) enforceWhen(draft);
   enforceLocks(draft);
   const { after, problems } = draft;
   // An object is checked only when all of its children could be written.
-  const incomplete = new Set<string>();
-  for (const { path } of problems) {
-    for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
-      incomplete.add(path.slice(0, end));
-  }
+  const incomplete = listPathsAbove(problems);
   const affected = new Set<FieldNode>();
   for (const node of draft.changed()) {
     affected.add(node);

@@ -9,9 +9,10 @@ import {
 } from '../../../models/formats';
 import { findNameProblem } from '../../../models/names';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
+import { hasOversizedDefaults } from '../../content/json/defaults-limit';
 import { isCall, getCallName, listValidators } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
-import { isRecord } from '../../fields/json';
+import { isRecord, own } from '../../fields/json';
 import type { Registered } from '../../fields/registry';
 import { compileRules, findRulesLimitProblem } from '../../fields/rules';
 import {
@@ -64,12 +65,33 @@ const OPTION_TYPES: Record<keyof StoredOptions, string | undefined> = {
   ui: undefined,
 };
 
+const RULE_KEYWORDS =
+  /^(enum|const|pattern|multipleOf|uniqueItems|(exclusiveM|m)(in|ax)imum|m(in|ax)(Length|Items|Properties))$/;
+
+/** What Sequelize's attributes, and forms, call some of the options. */
+const USUAL_NAMES: Record<string, string> = {
+  type: 'format',
+  defaultValue: 'default',
+  allowNull: 'nullable',
+  validate: 'validator',
+  label: 'displayName',
+  properties: 'children',
+  fields: 'children',
+};
+
+function explainUnknownOption(key: string): ProblemDetail {
+  if (RULE_KEYWORDS.test(key)) return { reason: 'ruleAsOption', key };
+  const meant = own(USUAL_NAMES, key);
+  return meant
+    ? { reason: 'misnamedOption', key, meant }
+    : { reason: 'unknownOption', key, known: Object.keys(OPTION_TYPES) };
+}
+
 function findOptionTypeProblem({ row }: FieldNode): ProblemDetail | undefined {
   const options = parseOptions(row);
   if (!options) return { reason: 'damagedOptions' };
   for (const [key, value] of Object.entries(options)) {
-    if (!Object.hasOwn(OPTION_TYPES, key))
-      return { reason: 'unknownOption', key, known: Object.keys(OPTION_TYPES) };
+    if (!Object.hasOwn(OPTION_TYPES, key)) return explainUnknownOption(key);
     const type = OPTION_TYPES[key as keyof StoredOptions];
     if (type && (type === 'object' ? !isRecord(value) : typeof value !== type))
       return { reason: 'wrongOptionType', key, type };
@@ -327,6 +349,8 @@ export function findLimitProblem(
     )
   )
     return { reason: 'definitionTooLarge', limit };
+  if (node.item && hasOversizedDefaults(node))
+    return { reason: 'defaultsTooLarge' };
   const isNew =
     isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
   const ofSubfields = listSubfields(node)

@@ -147,6 +147,13 @@ export function getCodec(
   );
 }
 
+/** A ticked checkbox sends "on". A write takes these texts, but they are never stored, so a row that has one is damaged. */
+export const isCheckboxText = (codec: Codec, text: unknown): boolean =>
+  codec.name === 'boolean' && (text === 'on' || text === 'off');
+
+const parseInput = (codec: Codec, text: string): unknown =>
+  isCheckboxText(codec, text) ? text === 'on' : codec.parse(text);
+
 /** Gives a value's stored text, or `undefined` if it doesn't fit. A registered cast may throw. */
 export function encode(
   codec: Codec,
@@ -156,7 +163,9 @@ export function encode(
 ): string | undefined {
   if (cast && as === 'value') return codec.print(cast.encode(value));
   const text = codec.print(
-    as === 'text' && typeof value === 'string' ? codec.parse(value) : value,
+    as === 'text' && typeof value === 'string'
+      ? parseInput(codec, value)
+      : value,
   );
   // The value is decoded and encoded again, so that the cast can refuse one that only has the right format.
   return cast && text !== undefined

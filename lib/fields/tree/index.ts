@@ -42,6 +42,7 @@ export class Tree {
   readonly readsOwner: boolean;
   /** Whether a write passes the owner's record to the application's code. */
   readonly checksOwner: boolean;
+  #byDefinedPath: Map<string, FieldNode> | undefined;
 
   constructor(
     readonly model: string,
@@ -139,6 +140,8 @@ export class Tree {
 
   /** Like `locate`, but throws `UNKNOWN_PATH`. */
   placeAt(path: string): Place {
+    if (path === undefined)
+      throw createError('UNKNOWN_PATH', { reason: 'missingPath' }, this);
     return this.locate(path) ?? this.#refuse(path);
   }
 
@@ -152,14 +155,19 @@ export class Tree {
 
   /** Finds the field or subfield at the path of a definition, which has no index or key: `variants.size`. */
   definedAt(path: string): FieldNode | undefined {
-    const node = typeof path === 'string' ? this.closest(path) : undefined;
-    return (
-      node && [node, ...listSubfields(node)].find((each) => each.path === path)
-    );
+    if (!this.#byDefinedPath) {
+      // A list comes before its item, which has the same path, and must win.
+      const nodes = this.all.flatMap((node) => [node, ...listSubfields(node)]);
+      this.#byDefinedPath = new Map(
+        nodes.reverse().map((node) => [node.path, node]),
+      );
+    }
+    return this.#byDefinedPath.get(path);
   }
 
   /** Says why a path that isn't in the tree is unknown. */
-  explainUnknown(path: string): ProblemDetail {
+  explainUnknown(path: unknown): ProblemDetail {
+    if (typeof path !== 'string') return { reason: 'pathNotText' };
     const jsonField = this.definedAt(path)?.jsonField;
     if (jsonField)
       return {
@@ -183,10 +191,9 @@ export class Tree {
   }
 
   #refuse(path: string): never {
-    const text = typeof path === 'string' ? clip(path) : `(${typeof path})`;
-    throw createError('UNKNOWN_PATH', this.explainUnknown(text), {
+    throw createError('UNKNOWN_PATH', this.explainUnknown(path), {
       model: this.model,
-      path: text,
+      path: describePath(path),
     });
   }
 }
@@ -213,3 +220,7 @@ export function buildTenantTrees(
 /** Keeps a caller's text from making an error as large as itself. */
 export const clip = (text: string, length = 300): string =>
   text.length > length ? `${text.slice(0, length)}…` : text;
+
+/** Gives what a caller passed as a path, in a form that fits into a message. */
+export const describePath = (path: unknown): string =>
+  typeof path === 'string' ? clip(path) : `(${typeof path})`;

@@ -29,6 +29,8 @@ export interface WhenClause {
   readonly field: FieldNode | undefined;
   /** The texts that satisfy it. Null stands for null and for unset. */
   readonly texts: readonly (string | null)[];
+  /** The same texts, for looking one up. */
+  readonly accepted: ReadonlySet<string | null>;
 }
 
 /** One field, in its place in the tree. */

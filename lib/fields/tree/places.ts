@@ -1,9 +1,20 @@
 // The path of a value may go on past the field that has the rows, into a list of objects or a map.
 import type { FieldNode } from './node';
 
+const childrenByName = new WeakMap<FieldNode, Map<string, FieldNode>>();
+
+function findChild(node: FieldNode, name: string): FieldNode | undefined {
+  let children = childrenByName.get(node);
+  if (!children) {
+    children = new Map(node.children.map((child) => [child.name, child]));
+    childrenByName.set(node, children);
+  }
+  return children.get(name);
+}
+
 /** Gives the node that one index, key or name leads to. */
 export function stepInto(node: FieldNode, step: string): FieldNode | undefined {
-  if (!node.item) return node.children.find(({ name }) => name === step);
+  if (!node.item) return findChild(node, step);
   return node.format === 'map' || /^(0|[1-9]\d{0,8})$/.test(step)
     ? node.item
     : undefined;

@@ -69,12 +69,9 @@ export function linkClauses(
         .flat()
         .flatMap((value) =>
           field ? [toWhenText(field, value)] : toColumnTexts(value),
-        );
-      clauses.push({
-        name,
-        field,
-        texts: texts.filter((text) => text !== undefined),
-      });
+        )
+        .filter((text) => text !== undefined);
+      clauses.push({ name, field, texts, accepted: new Set(texts) });
     }
   }
   const circular = new Set(nodes.filter(isTooDeep));
