@@ -60,7 +60,7 @@ eachDatabase('the value cache', (database) => {
   );
   afterEach(async () => {
     await opened[0]?.clear();
-    for (const keyv of opened) await keyv.store.disconnect?.(true);
+    for (const keyv of opened) await keyv.opts.store.disconnect?.(true);
   });
 
   it('runs no SQL when warm, unless fresh or in a transaction', async () => {
