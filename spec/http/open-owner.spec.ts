@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { ValidationError } from 'sequelize';
 import { loadTree, openOwner } from '../../lib/api/open';
 import { fakeBag } from '../../lib/testing';
 import { eachDatabase } from '../support/databases';
@@ -79,6 +80,30 @@ eachDatabase('opening an owner for the router', (database) => {
     ).to.have.length(1);
     expect((await api.get('/_fields/shops/salary')).body.values).to.equal(1);
     expect(await bag.get('token')).to.equal('secret');
+  });
+
+  it('answers the refusals of a second copy of the package as its own', async () => {
+    const file = require.resolve('../../models/errors');
+    const ours = require.cache[file];
+    delete require.cache[file];
+    const { ContentError, ContentValidationError } = require(file);
+    require.cache[file] = ours;
+    const { bag } = await openShops(database);
+    const problems = [
+      { code: 'INVALID_VALUE', path: 'motto', message: 'is bad' },
+    ];
+    const mine = wrap(bag, {
+      set: () => Promise.reject(new ContentValidationError('Shop', problems)),
+      reset: () =>
+        Promise.reject(new ContentError('REVISION_CONFLICT', 'is old')),
+      update: () => Promise.reject(new ValidationError('is private', [])),
+    });
+    const api = await serve({ mine });
+    const put = await api.send('PUT', '/mine/motto', { value: 'A' });
+    expectProblem(put, 422);
+    expect(put.body.errors).to.eql(problems);
+    expectProblem(await api.send('DELETE', '/mine'), 412);
+    expectProblem(await api.send('PATCH', '/mine', { content: {} }), 500);
   });
 });
 

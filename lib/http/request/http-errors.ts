@@ -1,9 +1,9 @@
 // The router's refusals, and the status and problem document that each of the library's errors becomes.
 import { STATUS_CODES } from 'node:http';
-import {
+import type {
   ContentError,
   ContentValidationError,
-  type Problem,
+  Problem,
 } from '../../../models/errors';
 import { copyProblem } from '../../../models/problems';
 
@@ -47,8 +47,20 @@ export const conflict = (): HttpError =>
     'REVISION_CONFLICT',
   );
 
+// A store may come from a second copy of the package, whose errors are instances of that copy's classes.
+const isContentError = (error: unknown): error is ContentError =>
+  error instanceof Error && error.name === 'ContentError';
+
+/** Sequelize's own validation errors have the same name, but no code. */
+export const isValidationError = (
+  error: unknown,
+): error is ContentValidationError =>
+  error instanceof Error &&
+  error.name === 'SequelizeValidationError' &&
+  ['code', 'model', 'errors'].every((key) => Object.hasOwn(error, key));
+
 export const hasCode = (error: unknown, ...codes: string[]): boolean =>
-  error instanceof ContentError && codes.includes(error.code);
+  isContentError(error) && codes.includes(error.code);
 
 function buildDocument(
   status: number,
@@ -93,7 +105,7 @@ function toHttpError(error: ContentError): HttpError | undefined {
 
 /** Turns an error into what the client may be told, or into `undefined` when the server itself has failed. */
 export function toProblemDocument(error: unknown): ProblemDocument | undefined {
-  if (error instanceof ContentValidationError) {
+  if (isValidationError(error)) {
     return {
       ...buildDocument(422, 'Nothing was changed; see "errors".', error.code),
       errors: error.errors
@@ -101,7 +113,7 @@ export function toProblemDocument(error: unknown): ProblemDocument | undefined {
         .map((problem) => copyProblem(problem, {})),
     };
   }
-  const known = error instanceof ContentError ? toHttpError(error) : error;
+  const known = isContentError(error) ? toHttpError(error) : error;
   if (known instanceof HttpError)
     return buildDocument(known.status, known.message, known.code);
   // This is the convention of the http-errors package, which Express's body parsers follow.

@@ -18,17 +18,23 @@ export interface Write {
 /** Lists the fields that a value names, in nested or dotted keys. An unknown key fails the write later. */
 function listNamedFields(
   fields: Tree,
-  value: unknown,
-  path: string | undefined,
+  content: unknown,
+  root: string | undefined,
 ): FieldNode[] {
-  const field = path === undefined ? undefined : fields.closest(path);
-  if (path !== field?.path) return field ? listSubtree(field) : [];
-  // Null in place of a group clears all that is beneath it.
-  if (field && !(isGroup(field) && isRecord(value))) return listSubtree(field);
-  const children = Object.entries(value ?? {}).flatMap(([key, child]) =>
-    listNamedFields(fields, child, joinPath(path, key)),
-  );
-  return field ? [field, ...children] : children;
+  const groups = new Set<FieldNode>();
+  const whole = new Set<FieldNode>();
+  function visit(value: unknown, path: string | undefined): void {
+    const field = path === undefined ? undefined : fields.closest(path);
+    // Null in place of a group clears all that is beneath it.
+    const isMerged =
+      path === field?.path && (!field || (isGroup(field) && isRecord(value)));
+    if (field) (isMerged ? groups : whole).add(field);
+    if (isMerged)
+      for (const [key, child] of Object.entries(value ?? {}))
+        visit(child, joinPath(path, key));
+  }
+  visit(content, root);
+  return [...groups, ...[...whole].flatMap(listSubtree)];
 }
 
 /**
@@ -55,7 +61,8 @@ export function listGivenValues(
   path: string | undefined,
 ): [FieldNode, unknown][] {
   const field = path === undefined ? undefined : fields.closest(path);
-  if (field && !isGroup(field)) return [[field, value]];
+  if (field && !isGroup(field))
+    return path === field.path ? [[field, value]] : [];
   if (!isRecord(value) || path !== field?.path) return [];
   return Object.entries(value).flatMap(([key, child]) =>
     listGivenValues(fields, child, joinPath(path, key)),

@@ -12,8 +12,8 @@ const MAX_ATTEMPTS = 20;
 
 /** A merge patch, in the parts that an update takes. */
 interface SplitPatch {
-  /** The values to write, by their dotted paths. */
-  values: Map<string, unknown>;
+  /** The patch without its nulls and its objects for JSON fields. */
+  values: object;
   reset: string[];
   /** The objects to merge into the current values of fields that hold any JSON. */
   jsonPatches: [Place, unknown][];
@@ -32,26 +32,38 @@ const hasPlainKeys = (tree: Tree, place: Place, patch: object): boolean =>
   );
 
 function splitPatch(tree: Tree, content: object): SplitPatch {
-  const split: SplitPatch = { values: new Map(), reset: [], jsonPatches: [] };
-  function visit(path: string, value: unknown): void {
-    // The store refuses an unknown path, even with null.
+  const reset: string[] = [];
+  const jsonPatches: SplitPatch['jsonPatches'] = [];
+
+  /** Gives what is left of a value to be written as it is, if anything is. */
+  function splitValue(path: string, value: unknown): unknown {
     const place = tree.locate(path);
-    if (place && value === null) split.reset.push(path);
-    else if (!place || !isRecord(value) || place.field.format === 'array')
-      split.values.set(path, value);
-    else if (!hasKeys(place) && place.field.codec.kind === 'json')
-      split.jsonPatches.push([place, value]);
-    else if (
-      hasKeys(place) &&
-      Object.keys(value).length > 0 &&
-      hasPlainKeys(tree, place, value)
-    )
-      for (const key of Object.keys(value))
-        visit(joinPath(path, key), value[key]);
-    else split.values.set(path, value);
+    // The store refuses an unknown path, even with null.
+    if (!place) return value;
+    if (value === null) return void reset.push(path);
+    if (!isRecord(value) || place.field.format === 'array') return value;
+    if (hasKeys(place))
+      return hasPlainKeys(tree, place, value)
+        ? splitObject(path, value)
+        : value;
+    if (place.field.codec.kind !== 'json') return value;
+    return void jsonPatches.push([place, value]);
   }
-  for (const [key, value] of Object.entries(content)) visit(key, value);
-  return split;
+
+  function splitObject(
+    path: string | undefined,
+    object: object,
+  ): object | undefined {
+    const entries = Object.entries(object);
+    const left = entries
+      .map(([key, value]) => [key, splitValue(joinPath(path, key), value)])
+      .filter(([, value]) => value !== undefined);
+    return left.length === 0 && entries.length > 0
+      ? undefined
+      : Object.fromEntries(left);
+  }
+
+  return { values: splitObject(undefined, content) ?? {}, reset, jsonPatches };
 }
 
 /** The rule of RFC 7396. What is too deep to be stored is passed on as it is, for the store to refuse. */
@@ -88,11 +100,14 @@ async function mergeIntoCurrent(
     const current = getJsonAt(content, [...node.path.split('.'), ...steps]);
     return [path, mergeJson([current, patch], patchRule)];
   });
-  return bag.update(Object.fromEntries([...values, ...merged]), {
-    ...options,
-    reset,
-    ifRevision: options.ifRevision ?? revision,
-  });
+  return bag.update(
+    { ...values, ...Object.fromEntries(merged) },
+    {
+      ...options,
+      reset,
+      ifRevision: options.ifRevision ?? revision,
+    },
+  );
 }
 
 /** Writes a merge patch of the whole content, whose keys may be dotted, and resolves to the new revision. */
@@ -104,7 +119,7 @@ export async function writeMergePatch(
   const split = splitPatch(owner.tree, content);
   const { values, reset, jsonPatches } = split;
   if (jsonPatches.length === 0)
-    return owner.bag.update(Object.fromEntries(values), { ...options, reset });
+    return owner.bag.update(values, { ...options, reset });
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     try {
       return await mergeIntoCurrent(owner, split, options);

@@ -273,7 +273,13 @@ export class FieldManager {
   }
 
   async setLocked(path: string, locked: boolean): Promise<void> {
-    await this.#authorize(path);
+    const { jsonField } = await this.#authorize(path);
+    if (jsonField)
+      throw new HttpError(
+        404,
+        `"${path}" is inside "${jsonField.path}", which can be locked only as a whole.`,
+        'UNKNOWN_PATH',
+      );
     const options = this.#options();
     await this.#editLocked(within(path), () =>
       this.call.store[locked ? 'lock' : 'unlock'](path, options),
@@ -281,6 +287,11 @@ export class FieldManager {
   }
 
   async reorder(paths: string[]): Promise<void> {
+    if (paths.length > MAX_NAMED)
+      throw new HttpError(
+        413,
+        `One request reorders at most ${MAX_NAMED} fields.`,
+      );
     for (const path of paths) await this.permission.require(path);
     const { store } = this.call;
     const options = { ...this.#options(), as: this.as };

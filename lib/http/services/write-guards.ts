@@ -9,6 +9,7 @@ import { createProblem } from '../../../models/problems';
 import { toCanonicalText } from '../../fields/codecs';
 import { getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
+import { isValidationError } from '../request/http-errors';
 import type { StoreCall } from '../request/store-call';
 import type { Owner } from './owners';
 import { findHiddenKeys } from './references';
@@ -56,6 +57,22 @@ async function loadVisibleKeys(
   return new Set(listKeys(field, getValueAt(content, field.path)));
 }
 
+/** The store would refuse such an array too, but only after each of its keys had been looked up here. */
+async function refuseTooManyItems(
+  call: StoreCall,
+  { bag, tree }: Owner,
+  { path }: FieldNode,
+  value: unknown,
+): Promise<void> {
+  if (!Array.isArray(value) || value.length <= tree.registry.limits.items)
+    return;
+  const problems = await bag.validate({ [path]: value }, { as: 'json' });
+  refuse(
+    getStoreName(call),
+    problems.filter(({ code }) => code === 'LIMIT_EXCEEDED'),
+  );
+}
+
 /**
  * Refuses a new reference to a record that the application hides from the caller, in the words that the store has for
  * a record that doesn't exist.
@@ -69,6 +86,7 @@ export async function refuseHiddenRecords(
   for (const [node, value] of values) {
     const model = node.options.references;
     if (model === undefined) continue;
+    await refuseTooManyItems(call, owner, node, value);
     const keys = listKeys(node, value);
     const given = keys.flatMap((key) => key ?? []);
     const hidden = await findHiddenKeys(call, node, owner.id, given);
@@ -92,7 +110,7 @@ export async function withholdingPaths<Result>(
   try {
     return await write;
   } catch (error) {
-    if (!(error instanceof ContentValidationError)) throw error;
+    if (!isValidationError(error)) throw error;
     const [read, mayWrite] = [call.may('read', id), call.may('write', id)];
     const visible: Problem[] = [];
     for (const problem of error.errors) {
