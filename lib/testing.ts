@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Model } from 'sequelize';
 import { ContentError, refuse } from '../models/errors';
+import { checkCall } from './options/calls';
 import type { Bag } from './types/bag';
 import type { ContentsOptions, SettingsOptions } from './types/contents';
 import { applyFields } from './field-changes/plan/apply-definitions';
@@ -9,7 +10,7 @@ import { checkDiff } from './field-changes/checks/diff-check';
 import { TypeDiff } from './field-changes/type-diff';
 import type { Cast, Fields } from './fields/definition';
 import type { PatchOf, Schema } from './fields/inferred-types';
-import { checkKeys, Registry } from './fields/registry';
+import { Registry } from './fields/registry';
 import { Draft } from './content/write/draft';
 import { resolveContent } from './content/read/resolve';
 import { findRuleProblems } from './content/write/check-values';
@@ -55,20 +56,7 @@ export function fakeBag<
   const F extends Fields = Fields,
   Casts extends Record<string, Cast> = Record<never, never>,
 >(options: FakeBagOptions<F, Casts>): Bag<Schema<F, Casts>> {
-  checkKeys('fakeBag', options, [
-    'fields',
-    'content',
-    'owner',
-    'others',
-    'records',
-    'storeDefaults',
-    'history',
-    'names',
-    'limits',
-    'casts',
-    'validators',
-    'computed',
-  ]);
+  checkCall('fakeBag', options);
   const {
     fields = {},
     content = {},

@@ -3,7 +3,6 @@
 import { refuse } from '../../models/errors';
 import { createProblem } from '../../models/problems';
 import type { TypeRow } from '../../models/rows';
-import { refuseSafeguards } from '../fields/call-options';
 import type { Field, Fields } from '../fields/definition';
 import type { Executor } from '../sql/executor';
 import { countAllRows } from '../sql/tables/scan-values';
@@ -45,14 +44,6 @@ function parseEditOptions(
   kind: EditCause['kind'],
   options: EditOptions,
 ): EditCause {
-  const hasDryRun = kind === 'change' || kind === 'drop';
-  refuseSafeguards(
-    `${kind}()`,
-    options,
-    'ifRevision',
-    'filter',
-    ...(hasDryRun ? [] : (['dryRun'] as const)),
-  );
   return { kind, actor: options.actor };
 }
 

@@ -3,7 +3,7 @@
 import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
-import { checkKeys } from '../fields/registry';
+import { checkCall } from '../options/calls';
 import {
   saveSetting,
   type HistorySetting,
@@ -21,7 +21,7 @@ export function parseHistoryOption(
 ): HistorySetting | undefined {
   if (option === undefined) return undefined;
   if (typeof option === 'boolean') return { isOn: option };
-  if (isRecord(option)) checkKeys('history', option, ['days']);
+  if (isRecord(option)) checkCall('history', option);
   const days = isRecord(option) && option.days;
   if (typeof days === 'number' && days > 0 && days < Infinity)
     return { isOn: true, days };

@@ -1,5 +1,6 @@
 import { ContentError } from '../../models/errors';
 import type { NamePolicy } from '../../models/names';
+import { checkCall } from '../options/calls';
 import { BUILT_IN_CASTS } from './codecs';
 import {
   DEFAULT_LIMITS,
@@ -29,23 +30,8 @@ interface RegistryOptions {
   computed?: Record<string, Computed>;
 }
 
-/** Refuses a misspelt option, which would otherwise be ignored. */
-export function checkKeys(
-  what: string,
-  given: object,
-  known: readonly string[],
-): void {
-  const unknown = Object.keys(given).find((key) => !known.includes(key));
-  if (unknown !== undefined) {
-    throw new ContentError(
-      'INVALID_OPTION',
-      `${what} has no option "${unknown}": it takes ${known.join(', ')}`,
-    );
-  }
-}
-
 function parseLimits(given: Partial<Limits> = {}): Required<Limits> {
-  checkKeys('limits', given, Object.keys(DEFAULT_LIMITS));
+  checkCall('limits', given);
   const limits = { ...DEFAULT_LIMITS, ...given };
   if (
     !Object.values(limits).every(

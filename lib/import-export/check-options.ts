@@ -1,5 +1,16 @@
-import { isRecord, own } from '../fields/json';
-import { refuseNearMisses } from '../fields/call-options';
+import { omitBy } from 'lodash';
+import { own } from '../fields/json';
+import {
+  ANY,
+  checkOptions as checkAgainst,
+  FUNCTION,
+  oneOf,
+  RECORD,
+  TEXT,
+  TEXTS,
+  WHOLE_NUMBER,
+  type OptionType,
+} from '../options/check-options';
 import { badOption, type OptionName } from './messages';
 import type {
   ExportOptions,
@@ -8,37 +19,16 @@ import type {
   ImportTableOptions,
 } from './options';
 
-/** What an option takes, in words and as a test. */
-type OptionType = [expected: string, test: (value: unknown) => boolean];
 type OptionTypes<Options> = Record<keyof Options, OptionType>;
 
-const isText = (value: unknown): boolean => typeof value === 'string';
-const allowOnly = (...choices: unknown[]): OptionType => [
-  choices.join(' or '),
-  (value) => choices.includes(value),
-];
-
-const FLAG = allowOnly(true, false);
-const TEXT: OptionType = ['a string', isText];
-const TEXTS: OptionType = [
-  'an array of strings',
-  (value) => Array.isArray(value) && value.every(isText),
-];
+const FLAG = oneOf(true, false);
 const COLUMN: OptionType = [
   'a string or false',
-  (value) => value === false || isText(value),
+  (value) => value === false || typeof value === 'string',
 ];
-const WHOLE: OptionType = ['a whole number', Number.isSafeInteger];
-const CALLBACK: OptionType = [
-  'a function',
-  (value) => typeof value === 'function',
-];
-const RECORD: OptionType = ['a plain object', isRecord];
-/** An option that is passed on as it is. Null may have a meaning there, as in `transaction: null`. */
-const CHECKED_WHERE_USED: OptionType = ['', () => true];
 
 const IMPORT: OptionTypes<ImportOptions> = {
-  tenant: CHECKED_WHERE_USED,
+  tenant: ANY,
   fields: RECORD,
   dryRun: FLAG,
   match: TEXT,
@@ -47,31 +37,31 @@ const IMPORT: OptionTypes<ImportOptions> = {
   rename: RECORD,
   text: TEXTS,
   unset: TEXTS,
-  decimal: allowOnly('point', 'comma'),
-  dateOrder: allowOnly('dmy', 'mdy'),
-  yearsFrom: WHOLE,
-  actor: CHECKED_WHERE_USED,
-  transaction: CHECKED_WHERE_USED,
-  onProgress: CALLBACK,
+  decimal: oneOf('point', 'comma'),
+  dateOrder: oneOf('dmy', 'mdy'),
+  yearsFrom: WHOLE_NUMBER,
+  actor: ANY,
+  transaction: ANY,
+  onProgress: FUNCTION,
 };
 
 const OPTION_TYPES = {
   importFile: {
     ...IMPORT,
-    file: CHECKED_WHERE_USED,
+    file: ANY,
     model: TEXT,
     settings: TEXT,
     id: COLUMN,
     records: TEXT,
     infer: FLAG,
     inferShapes: FLAG,
-    format: allowOnly('json', 'jsonl', 'csv', 'tsv'),
+    format: oneOf('json', 'jsonl', 'csv', 'tsv'),
     encoding: TEXT,
     delimiter: TEXT,
     listSeparator: TEXT,
-    headerLine: WHOLE,
-    firstLine: WHOLE,
-    lastLine: WHOLE,
+    headerLine: WHOLE_NUMBER,
+    firstLine: WHOLE_NUMBER,
+    lastLine: WHOLE_NUMBER,
     shortRows: FLAG,
     columns: TEXTS,
     group: TEXT,
@@ -81,7 +71,7 @@ const OPTION_TYPES = {
     ...IMPORT,
     table: TEXT,
     settings: TEXT,
-    from: CHECKED_WHERE_USED,
+    from: ANY,
     model: TEXT,
     id: TEXT,
     where: RECORD,
@@ -94,15 +84,15 @@ const OPTION_TYPES = {
   } satisfies OptionTypes<ImportTableOptions>,
   exportContent: {
     model: TEXT,
-    tenant: CHECKED_WHERE_USED,
-    format: allowOnly('jsonl', 'json', 'csv'),
+    tenant: ANY,
+    format: oneOf('jsonl', 'json', 'csv'),
     reveal: FLAG,
     settings: TEXT,
     bom: FLAG,
     spreadsheet: FLAG,
-    transaction: CHECKED_WHERE_USED,
-    onProgress: CALLBACK,
-    onDamaged: CALLBACK,
+    transaction: ANY,
+    onProgress: FUNCTION,
+    onDamaged: FUNCTION,
   } satisfies OptionTypes<ExportOptions>,
 };
 
@@ -114,18 +104,17 @@ export function checkOptions<Options extends object>(
   call: keyof typeof OPTION_TYPES,
   options: Options,
 ): Options {
-  const types: Record<string, OptionType> = OPTION_TYPES[call];
-  refuseNearMisses(call, options, Object.keys(types));
-  const checked = { ...options };
-  for (const [key, value] of Object.entries(options)) {
-    const type = own(types, key);
-    if (!type || type === CHECKED_WHERE_USED) continue;
-    const [expected, test] = type;
-    if (value == null) delete checked[key as keyof Options];
-    else if (!test(value))
-      throw badOption(`${call} needs "${key}" to be ${expected}`);
-  }
-  return checked;
+  const takes: Record<string, OptionType> = OPTION_TYPES[call];
+  // Null may have a meaning for an option that is passed on as it is, as in `transaction: null`.
+  const given = omitBy(
+    options,
+    (value, key) => value == null && (own(takes, key) ?? ANY) !== ANY,
+  ) as Options;
+  checkAgainst(call, given, {
+    takes,
+    describeWrongType: (key, expected) => ` needs "${key}" to be ${expected}`,
+  });
+  return given;
 }
 
 /** Refuses any of the named options that is given, since it would have no effect beside `what`. */

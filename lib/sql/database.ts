@@ -3,7 +3,7 @@
 import { mapValues } from 'lodash';
 import type { Sequelize } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { checkKeys } from '../fields/registry';
+import { checkCall } from '../options/calls';
 
 import type { Tables } from '../types/contents';
 import { loadDialect } from './dialects';
@@ -23,7 +23,7 @@ const DEFAULT_TABLES: Tables = {
 };
 
 function parseTableNames(given: Partial<Tables> = {}): Tables {
-  checkKeys('tables', given, Object.keys(DEFAULT_TABLES));
+  checkCall('tables', given);
   const names = { ...DEFAULT_TABLES, ...given };
   const all = Object.values(names);
   if (

@@ -6,7 +6,6 @@ import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
 import type { Transaction } from 'sequelize';
 import { ContentError } from '../../../models/errors';
-import { checkCallOptions } from '../../fields/call-options';
 import {
   getClsTransaction,
   getIsolationLevel,
@@ -71,7 +70,6 @@ function findTransaction(
   db: Database,
   options: CallOptions,
 ): Transaction | null {
-  checkCallOptions(options);
   checkSearchPath(db.sequelize, options);
   const { transaction } = options;
   const isOurs = (each: Transaction): boolean =>
