@@ -164,7 +164,8 @@ eachDatabase('the value cache', (database) => {
       const program = `
         const [url, redis, namespace] = process.argv.slice(1);
         const sequelize = new (require('sequelize').Sequelize)(url, { logging: false });
-        const store = new (require('keyv').Keyv)({ store: new (require('@keyv/redis').default)(redis), namespace });
+        const { default: Keyv = require('keyv') } = require('keyv');
+        const store = new Keyv({ store: new (require('@keyv/redis').default)(redis), namespace });
         require('./lib').createContents(sequelize, { cache: { store, timeout: 5000 } }).attach('Product').of(1).set('n', 7).then(() => process.exit());`;
       await promisify(execFile)(process.execPath, [
         '-r',
