@@ -41,6 +41,8 @@ export interface OpenedOwner {
   readonly tree: Tree;
   /** The same fields as they hold for this owner: one that inherits a secret is a secret too. */
   readonly fields: Tree;
+  /** How many owners with the same key have been destroyed. Their revisions also started at 0. */
+  readonly generation: number;
   /** Resolves the values, and emits `read`. */
   snapshot(view?: SnapshotView): Promise<OwnerSnapshot>;
   /** The paths of the fields whose `when` holds. */
@@ -162,6 +164,7 @@ async function openThroughPublicCalls(
   return {
     tree: await unmarkInheritedSecrets(bag, fields, options),
     fields,
+    generation: 0,
     snapshot: (view) => bag.snapshot({ ...options, ...view }),
     listApplicablePaths: async () =>
       new Set((await loadFields(false)).byPath.keys()),
@@ -180,6 +183,7 @@ export function openOwner(
   const purpose = { checks: computed, needsRevision: true, isSilent: true };
   return backend.read(options, purpose, async (state) => ({
     tree: state.tree,
+    generation: state.generation ?? 0,
     fields: await resolveFields(state, computed),
     async snapshot(view = {}) {
       const snapshot = toSnapshot(state, view);

@@ -29,7 +29,11 @@ import { withWriter, type RowWriter } from '../values/write/row-writer';
 import { findReshapedTypes } from './stored-data/affected-types';
 import { announceEdit, type EditCause } from './announce-edit';
 import { editSubfieldHistory } from './stored-data/rewrite-history';
-import { buildCurrentRowSet, scanOwners } from './stored-data/edited-owners';
+import {
+  buildCurrentRowSet,
+  scanOwners,
+  refuseHiddenOwners,
+} from './stored-data/edited-owners';
 import { checkInheritance } from './checks/inheritance-check';
 import { ValueScan, type ScanReport } from './stored-data/value-scan';
 import type { Conversion } from './stored-data/convert-value';
@@ -142,6 +146,12 @@ export async function checkValues(
   // A new field needs no fence, so that a deployment isn't starved by other nodes' writes.
   if (conversion || diff.updated.length + diff.removed.length > 0)
     await fenceOutWriters(unitOfWork, getEditScope(engine.db, name, tenant));
+  await refuseHiddenOwners(
+    store,
+    diff,
+    [...findReshapedTypes(diff), ...diff.removed].map(({ id }) => id),
+    unitOfWork,
+  );
   if (!conversion) {
     const reshaped = buildCurrentRowSet(
       store,

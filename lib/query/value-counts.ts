@@ -2,6 +2,7 @@ import { listSubtree, type Tree } from '../fields/tree';
 import type { Executor } from '../sql/executor';
 import { countRows } from '../sql/tables/scan-values';
 import type { StoreContext } from '../values/context/store-context';
+import { loadVisibility } from '../sql/tables/row-security';
 
 /** The rows at or under each path. A tenant's store counts only its own owners', also in shared fields. */
 export async function countValues(
@@ -9,7 +10,12 @@ export async function countValues(
   tree: Tree,
   executor: Executor,
 ): Promise<Map<string, number>> {
-  const condition = tenant === undefined ? undefined : owners?.ownsRow(tenant);
+  // Without a tenant, the owners' table is needed only to leave out those that row-level security hides.
+  const isNarrowed =
+    owners &&
+    (tenant !== undefined ||
+      (await loadVisibility(executor, owners)) !== 'all');
+  const condition = isNarrowed ? owners.ownsRow(tenant) : undefined;
   const counts = await countRows(executor, {
     typeIds: [...tree.byId.keys()],
     condition,

@@ -61,7 +61,7 @@ export interface BagBackend {
   read<T>(
     options: ReadOptions,
     purpose: ReadPurpose,
-    use: (state: VersionedState) => T | Promise<T>,
+    use: (state: VersionedState & { generation?: number }) => T | Promise<T>,
   ): Promise<T>;
   write(
     edit: edits.Edit | DeferredEdit,

@@ -44,6 +44,7 @@ export function createDatabaseBackend(
           { id, record },
           {
             inFull: needsRevision,
+            generations: needsRevision,
             recordsFor: checks ? 'validating' : 'reading',
           },
         );

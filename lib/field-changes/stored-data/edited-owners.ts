@@ -13,6 +13,10 @@ import {
 } from '../../sql/tables/scan-values';
 import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
+import {
+  hiddenRecordsError,
+  seesWholeTenant,
+} from '../../sql/tables/row-security';
 
 /** An edited owner comes with its rows of the types that were asked for. */
 export interface EditedOwner {
@@ -72,7 +76,31 @@ async function loadOwnerTenants(
   return new Map([...members].map((id) => [id, tenant]));
 }
 
-/** Goes through the owners that have rows of these types, in batches. */
+/** Whether row-level security may hide an owner that the edit bears on. */
+const mayHideOwners = async (
+  { owners, tenant }: StoreContext,
+  executor: Executor,
+): Promise<boolean> =>
+  owners !== undefined && !(await seesWholeTenant(executor, owners, tenant));
+
+/** Refuses a tenant's edit if a hidden owner has rows of these types, since counting the tenant's rows would miss them. */
+export async function refuseHiddenOwners(
+  store: StoreContext,
+  diff: TypeDiff,
+  typeIds: number[],
+  executor: Executor,
+): Promise<void> {
+  if (
+    store.tenant === undefined ||
+    typeIds.length === 0 ||
+    !(await mayHideOwners(store, executor))
+  )
+    return;
+  const batches = scanOwners(store, diff, typeIds, executor);
+  while (!(await batches.next()).done);
+}
+
+/** Goes through the owners that have rows of these types, in batches. It refuses an owner that may be hidden. */
 export async function* scanOwners(
   store: StoreContext,
   diff: TypeDiff,
@@ -80,11 +108,18 @@ export async function* scanOwners(
   executor: Executor,
   onProgress?: OnProgress,
 ): AsyncGenerator<EditedOwner[]> {
+  let mayMissOwners: boolean | undefined;
   for await (const batch of scanRows(
     executor,
     buildRowSets(store, diff, typeIds),
     onProgress,
   )) {
+    mayMissOwners ??= await mayHideOwners(store, executor);
+    if (mayMissOwners) {
+      const visible = await store.owners!.loadTenants(batch.keys(), executor);
+      if (visible.size < batch.size)
+        throw hiddenRecordsError(store.owners!, 'this change of the fields');
+    }
     const tenants = await loadOwnerTenants(
       store,
       diff,

@@ -38,6 +38,10 @@ import { findFormatConflicts } from '../../fields/tree/ancestor-stores';
 import { readSettings } from '../../sql/tables/history-settings';
 import { scanOwnersWithHistory } from '../../sql/tables/history';
 import { OwnerLoader } from '../../values/read/owner-loader';
+import {
+  loadTenantsOrRefuse,
+  loadVisibility,
+} from '../../sql/tables/row-security';
 
 const MAX_FINDINGS = 1000;
 
@@ -147,10 +151,14 @@ class Checker {
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
     const { engine, executor, fix } = this;
     const store = engine.store(model);
-    const tenants = await store.owners?.loadTenants(
-      [...batch.keys()],
-      executor,
-    );
+    const tenants =
+      store.owners &&
+      (await loadTenantsOrRefuse(
+        executor,
+        store.owners,
+        [...batch.keys()],
+        'check()',
+      ));
     const orphans: string[] = [];
     const movedOwners: string[] = [];
     const leftBehindTypes = new Map<number, TypeRow>();
@@ -212,7 +220,12 @@ class Checker {
         row.model === model ? row.id : [],
       );
       for await (const ids of scanOwnersWithHistory(executor, model)) {
-        const alive = await store.owners.loadTenants(ids, executor);
+        const alive = await loadTenantsOrRefuse(
+          executor,
+          store.owners,
+          ids,
+          'check()',
+        );
         const gone = ids.filter((id) => !alive.has(id));
         if (gone.length === 0) continue;
         const reported = await filterOwnersWithRows(executor, gone, typeIds);
@@ -333,6 +346,17 @@ class Checker {
   }
 }
 
+async function mayHideOwners(
+  { attached }: Engine,
+  executor: Executor,
+): Promise<boolean> {
+  for (const { owners } of attached.values())
+    if (owners && (await loadVisibility(executor, owners)) !== 'all')
+      return true;
+  return false;
+}
+
+/** Goes through every row, and reports its problems. It refuses to go on if it misses a record that may only be hidden. */
 export async function check(
   engine: Engine,
   options: CheckOptions = {},
@@ -346,6 +370,9 @@ export async function check(
   const { db } = engine;
   const executor = createExecutor(db, options).primary();
   await executor.refreshStorage();
+  // A check that would be refused halfway must repair nothing.
+  if (options.fix && (await mayHideOwners(engine, executor)))
+    await check(engine, executor.callOptions);
   const types = indexRows(await findTypes(executor, 'all'));
   const checker = new Checker(
     engine,

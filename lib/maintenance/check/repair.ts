@@ -11,6 +11,7 @@ import type { StoreContext } from '../../values/context/store-context';
 import { withWriter } from '../../values/write/row-writer';
 import { findRowProblems } from './row-problems';
 import { deleteChanges } from '../../sql/tables/history';
+import { loadTenantsOrRefuse } from '../../sql/tables/row-security';
 
 /** Makes each repair that these owners' rows still need. */
 export async function repair(
@@ -59,7 +60,12 @@ export async function removeLeftBehind(
         [...types.values()].map(({ tenant }) => tenant),
       );
       // An owner may have moved back since it was read.
-      const tenants = await store.owners!.loadTenants(batch, writer.unitOfWork);
+      const tenants = await loadTenantsOrRefuse(
+        writer.unitOfWork,
+        store.owners!,
+        batch,
+        'check()',
+      );
       const changes = new RowChanges();
       for (const row of await readRowsByTypes(writer.unitOfWork, batch, [
         ...types.keys(),

@@ -134,6 +134,9 @@ export class Cascades {
   /** The foreign keys that the database has been asked about. */
   readonly #confirmed = new Set<ForeignKey>();
 
+  /** Whether row-level security hides records, so that a candidate which isn't found afterwards must be certain to be gone. */
+  mustBeCertain = false;
+
   constructor(private readonly deletion: Mutation) {
     const { models } = deletion.model.sequelize!;
     this.#follow(uniq(Object.values(models)).flatMap(getForeignKeys));
@@ -179,7 +182,9 @@ export class Cascades {
     // PostgreSQL's TRUNCATE empties every table that refers to this one, whatever its foreign key says.
     if (this.deletion.options.truncate) return;
     const doubtful = this.#leadingTo(models).filter(
-      (each) => !each.claimsCascade && !this.#confirmed.has(each),
+      (each) =>
+        this.mustBeCertain ||
+        (!each.claimsCascade && !this.#confirmed.has(each)),
     );
     if (doubtful.length === 0) return;
     const catalog = getCatalog(executor.db.sequelize);
@@ -194,7 +199,11 @@ export class Cascades {
     for (const each of doubtful) this.#confirmed.add(each);
     // Where the database has no such foreign key, a trigger may do its work.
     const harmless = new Set(
-      doubtful.filter((_each, index) => String(row[`_${index}`]) === '0'),
+      doubtful.filter((_each, index) =>
+        this.mustBeCertain
+          ? String(row[`_${index}`]) !== '1'
+          : String(row[`_${index}`]) === '0',
+      ),
     );
     this.#follow(this.#foreignKeys.filter((each) => !harmless.has(each)));
   }
@@ -216,7 +225,7 @@ export class Cascades {
     if (options.truncate) {
       for (const each of candidates.keys())
         add(each, await loadKeys(executor, each, { model: each, options: {} }));
-    } else if (record && foreignKeys.length === 0) {
+    } else if (record && foreignKeys.length === 0 && !this.mustBeCertain) {
       add(model, [record.getDataValue(model.primaryKeyAttribute)]);
     } else if (models.length > 0) {
       await walkRows(executor, this.deletion, foreignKeys, add);

@@ -2,10 +2,16 @@
 // and walks the cascades once for both. The references are dealt with in the transaction of the DELETE
 // (referenced-deletes.ts), and the owners' content is removed after it.
 import { uniq } from 'lodash';
+import { QueryTypes } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 import { parseOptions } from '../../fields/tree';
-import type { AnyModel, Mutation } from '../../sequelize-compat';
+import {
+  destroysChildren,
+  getDestroyResult,
+  type AnyModel,
+  type Mutation,
+} from '../../sequelize-compat';
 import type { Executor } from '../../sql/executor';
 import type { CallOptions } from '../../types/bag';
 import type { Engine, StoreContext } from '../../values/context/store-context';
@@ -25,6 +31,11 @@ import {
   type ReferenceCheck,
 } from './reference-check';
 import type { DeleteScope } from './referenced-deletes';
+import {
+  filterHidingModels,
+  hiddenRecordsError,
+} from '../../sql/tables/row-security';
+import { OwnerTable } from '../../sql/tables/owner-table';
 
 /** The type of a field that refers to a model, with the engine that answers for the field's store. */
 interface Reference {
@@ -62,10 +73,12 @@ class DeleteRun {
   /** The stores whose owners may go. */
   #stores: MemberStore[] = [];
   #candidates: DeleteCandidates | undefined;
+  /** How many rows the DELETE itself removed. It is counted only under row-level security. */
+  #deletedCount = Infinity;
 
   constructor(
     private readonly executor: Executor,
-    private readonly deletion: Mutation,
+    private deletion: Mutation,
     private readonly cascades: Cascades,
   ) {}
 
@@ -82,9 +95,57 @@ class DeleteRun {
         (await each.steps.hasTables(each.store.engine, executor.callOptions))
       )
         this.#stores.push(each);
+    const hiding = await this.#prepareForHiddenRecords(
+      this.#stores.map(getOwnerModel),
+    );
+    this.#stores = this.#stores.filter((each) =>
+      cascades.affects(getOwnerModel(each)),
+    );
     const result = await this.#delete(checks);
     if (this.#stores.length === 0) return { result };
+    for (const each of this.#stores)
+      if (hiding.includes(getOwnerModel(each)))
+        await this.#keepDeleted(getOwnerModel(each));
     return { result, removeContent: () => this.#removeContent() };
+  }
+
+  /**
+   * Under row-level security, a record that isn't found after the delete may only be hidden. So the candidates must be
+   * records that were seen just before it, and that a real cascade reaches. Gives the models for which that is so.
+   */
+  async #prepareForHiddenRecords(models: AnyModel[]): Promise<AnyModel[]> {
+    const { executor, deletion, cascades } = this;
+    const hiding = await filterHidingModels(executor, uniq(models));
+    if (hiding.length === 0) return [];
+    // A TRUNCATE ignores the policies, and we couldn't tell what it has removed.
+    if (deletion.options.truncate)
+      throw hiddenRecordsError({ model: hiding[0] }, 'truncate()');
+    cascades.mustBeCertain = true;
+    await cascades.dropHarmless(executor, hiding);
+    const { model, record } = deletion;
+    const perform: Mutation['perform'] = async (overrides, where) => {
+      const asksCount = record && !overrides.type && !destroysChildren(model);
+      const result = await deletion.perform(
+        asksCount ? { ...overrides, type: QueryTypes.BULKDELETE } : overrides,
+        where,
+      );
+      if (typeof result === 'number') this.#deletedCount = result;
+      return asksCount ? getDestroyResult(record) : result;
+    };
+    this.deletion = { ...deletion, perform };
+    return hiding;
+  }
+
+  /** Keeps the candidates that the DELETE has just removed, before a hook can change what the policies show. */
+  async #keepDeleted(model: AnyModel): Promise<void> {
+    const { executor, deletion, cascades } = this;
+    const keys = this.#candidates!.get(model)!;
+    const table = new OwnerTable(executor.db, model, undefined);
+    for (const key of (await table.loadTenants(keys, executor)).keys())
+      keys.delete(key);
+    // If more have vanished than were deleted, one has been hidden meanwhile, and we can't tell which.
+    const isDirect = table.matchesModel(deletion.model) && !cascades.hasCycle;
+    if (isDirect && keys.size > this.#deletedCount) keys.clear();
   }
 
   async #delete(checks: ReferenceCheck[]): Promise<unknown> {
@@ -111,7 +172,16 @@ class DeleteRun {
       executor,
       found.map(({ model }) => model),
     );
-    const references = found.filter(({ model }) => cascades.affects(model));
+    const isAffected = ({ model }: Reference): boolean =>
+      cascades.affects(model);
+    const ownerModels = this.#stores.map(getOwnerModel);
+    await this.#prepareForHiddenRecords(
+      found
+        .filter(isAffected)
+        .map(({ model }) => model)
+        .filter((model) => !ownerModels.includes(model)),
+    );
+    const references = found.filter(isAffected);
     if (references.length > 0) return this.#deleteReferenced(references);
     if (!this.#candidates) await this.#findCandidates(executor, []);
     return deletion.perform({});
@@ -134,6 +204,7 @@ class DeleteRun {
     const scope: DeleteScope = {
       hasCycle: cascades.hasCycle,
       affects: (model) => cascades.affects(model),
+      getCandidates: () => this.#candidates!,
       findCandidates: async (options) => {
         // A retry has a new transaction, and a TRUNCATE looks again once the writers are held up.
         if (walkedIn === options.transaction && !deletion.options.truncate)

@@ -5,7 +5,7 @@
 import { groupBy, uniqBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
-import { Tree, type FieldNode } from '../../fields/tree';
+import type { FieldNode } from '../../fields/tree';
 import type { AnyModel, Mutation } from '../../sequelize-compat';
 import type { Executor } from '../../sql/executor';
 import type { OwnerTable } from '../../sql/tables/owner-table';
@@ -24,6 +24,9 @@ import {
   unsetKeys,
   type KeysByModel,
   type Referrer,
+  mayBreakRules,
+  refuseBrokenRules,
+  toReferringFields,
 } from '../../values/write/on-delete';
 import {
   getReferencedTable,
@@ -40,6 +43,8 @@ export interface DeleteScope {
   hasCycle: boolean;
   affects(model: AnyModel): boolean;
   findCandidates(options: CallOptions): Promise<DeleteCandidates>;
+  /** Gives what `findCandidates` last found. */
+  getCandidates(): DeleteCandidates;
 }
 
 /** A delete, with one engine's fields that refer to what it may remove. */
@@ -77,6 +82,10 @@ export async function loadReferringTypes(
     throw error;
   }
 }
+
+/** Whether a reference in this field may stand in the way of a delete. */
+const mayRefuse = (node: FieldNode): boolean =>
+  restricts(node) || mayBreakRules(node);
 
 /** Whether it is a TRUNCATE on a database that can't roll one back. There it follows no foreign key either. */
 const isIrreversible = ({ engine, deletion }: ReferencedDelete): boolean =>
@@ -155,10 +164,22 @@ async function truncateIrreversibly(
   unitOfWork: UnitOfWork,
 ): Promise<Outcome> {
   const { engine, deletion, fields } = job;
-  const stores = fields.filter(restricts).map(({ model }) => model);
+  const stores = fields.filter(mayRefuse).map(({ model }) => model);
   const truncate = async (): Promise<[KeysByModel, unknown]> => {
     const candidates = await findCandidates(job, unitOfWork);
     await refuseEarly(job, candidates, unitOfWork);
+    const ruled = fields.filter(
+      (node) => mayBreakRules(node) && !mayLoseOwners(job, node),
+    );
+    const referrers = await findReferrers(
+      engine,
+      ruled,
+      candidates,
+      unitOfWork,
+    );
+    await refuseBrokenRules(unitOfWork, referrers, candidates, {
+      locks: false,
+    });
     return [
       candidates,
       await unitOfWork.call(() => deletion.perform(unitOfWork.callOptions)),
@@ -209,21 +230,30 @@ async function deleteUndoably(
   const { engine, deletion, fields } = job;
   const { unitOfWork } = writer;
   const restricting = fields.filter(restricts);
+  const deleted = job.scope.getCandidates();
   const work = async (): Promise<Outcome> => {
     const result = await unitOfWork.call(() =>
       deletion.perform(unitOfWork.callOptions),
     );
     const gone = await findGone(job, candidates, unitOfWork);
-    const referrers = await findReferrers(engine, fields, gone, unitOfWork);
+
+    const referrers = await findReferrers(
+      engine,
+      fields,
+      gone,
+      unitOfWork,
+      ({ store, id }) => deleted.get(store.owners!.model)?.has(id) === true,
+    );
     const referrer = referrers.find(({ node }) => restricts(node));
     if (referrer) throw inUseError(referrer);
+    await refuseBrokenRules(unitOfWork, referrers, gone, { locks: true });
     if (restricting.length > 0 && isBehind(unitOfWork))
       await refuseNewerReferrers(engine, restricting, gone, unitOfWork);
     return { result, gone, referrers };
   };
-  if (restricting.length === 0) return work();
+  if (!fields.some(mayRefuse)) return work();
   // Taking a store's lock also finds out whether the transaction has a snapshot.
-  if (isBehind(unitOfWork))
+  if (restricting.length > 0 && isBehind(unitOfWork))
     await writer.lock(engine.store(restricting[0].model), []);
   return runUndoably(unitOfWork, work);
 }
@@ -250,10 +280,7 @@ export function deleteReferenced(
   deletion: Mutation,
   scope: DeleteScope,
 ): Promise<unknown> {
-  // Each field stands alone here, without its parent.
-  const fields = types.flatMap(
-    (row) => new Tree(row.model, [{ ...row, related_to: null }]).roots,
-  );
+  const fields = types.flatMap(toReferringFields);
   const tables = uniqBy(fields, ({ options }) => options.references).map(
     (node) => getReferencedTable(engine, node),
   );

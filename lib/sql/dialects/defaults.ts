@@ -9,6 +9,7 @@ import {
   sql,
   TRUE,
   type Sql,
+  FALSE,
 } from '../fragment';
 import type { Dialect, FieldLocks, RowKey } from './dialect';
 
@@ -94,6 +95,12 @@ const DEFAULTS = {
   forSearch: (select) => select,
 
   malformedJson: { isCause: () => false, asJson: (value) => value },
+
+  hasRowSecurity: false,
+  hidesRows: () => FALSE,
+  hidesBaseRows: () => FALSE,
+  hasPolicies: () => FALSE,
+  hidesByColumnAlone: () => FALSE,
 
   place: null,
   bindsText: true,

@@ -1,4 +1,4 @@
-// A dialect is all that differs between databases. It has six parts, and each database's folder has a file for each.
+// A dialect is all that differs between databases. It has seven parts, which a database's folder defines in a file each.
 // Code outside this folder asks a dialect what it can do, and never which database it is. defaults.ts has the members
 // that a dialect may leave out.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
@@ -13,6 +13,7 @@ export type Dialect = Syntax &
   Transactions &
   SearchSyntax &
   JsonSyntax &
+  RowSecurity &
   Driver &
   Legacy;
 
@@ -291,6 +292,20 @@ export interface JsonSyntax {
   asNumber(text: Sql): Sql;
   /** Whether an item of a JSON array passes a test. `alias` differs from those of the arrays around it. */
   someItem(json: Sql, alias: Sql, test: (item: Sql) => Sql): Sql;
+}
+
+/** Conditions that tell what row-level security does to one of the application's tables. */
+export interface RowSecurity {
+  /** Whether the database has row-level security. Without it, each of the conditions is false. */
+  readonly hasRowSecurity: boolean;
+  /** Whether the table's policies apply to the current role. It is cheap enough for every read. */
+  hidesRows(table: Sql): Sql;
+  /** The same, but for a view it looks at the tables behind it. */
+  hidesBaseRows(table: Sql): Sql;
+  /** Whether the table's policies are turned on, even if the current role bypasses them. */
+  hasPolicies(table: Sql): Sql;
+  /** Whether the policies for reading look at no other column of the table than this one. */
+  hidesByColumnAlone(table: Sql, column: string): Sql;
 }
 
 /** Runs a SELECT that has no values. */

@@ -219,9 +219,9 @@ export class OwnerTable {
       : exact;
   }
 
-  /** The condition that a row `_c` belongs to one of a tenant's owners. */
-  ownsRow(tenant: string): Sql {
-    return sql`_c.model_id IN (SELECT ${this.idSql('_o')} FROM ${this.table} _o WHERE ${this.inTenant('_o', tenant)})`;
+  /** The condition that a row `_c` belongs to one of the records, or to one of a tenant's. */
+  ownsRow(tenant?: string): Sql {
+    return sql`_c.model_id IN (SELECT ${this.idSql('_o')} FROM ${this.table} _o WHERE ${and([tenant !== undefined && this.inTenant('_o', tenant)])})`;
   }
 
   /** A tenant as its attribute holds it. */

@@ -11,6 +11,7 @@ import {
   selectLatest,
 } from '../transactions/latest-reads';
 import { fieldsVersionSql, type StoreName } from './read-types';
+import { hasGenerations, toGenerationId } from './generations';
 
 /** The smallest and the largest id among some types. */
 export type TypeRange = readonly [number, number];
@@ -23,7 +24,24 @@ export interface StoredOwner {
   tenant: string | undefined;
   /** The owner's columns that were asked for, as text. */
   columns?: Record<string, string | null>;
+  /** How many owners with this key have been destroyed, if that was asked for and is above 0. */
+  generation?: number;
+  /** Whether row-level security may be why the record wasn't found. Nothing is given of such an owner. */
+  isHidden?: boolean;
+  /** Whether the owners' table has row-level security for any role, if that was asked for. */
+  hasPolicies?: boolean;
 }
+
+/** What a read needs beside the rows. */
+export interface OwnerParts {
+  /** The revisions, and whether the owners exist. */
+  inFull: boolean;
+  generations?: boolean;
+  policies?: boolean;
+}
+
+/** The tables whose last read met row-level security. The next one looks for its owners at once. */
+const lastHiding = new WeakSet<object>();
 
 /** Keeps out most rows of other models. The `+ 0` leaves the database no index but the owner's. */
 export const inRange = ([low, high]: TypeRange): Sql =>
@@ -106,30 +124,41 @@ enum RowKind {
   Owner,
   Version,
   Column,
+  Generation,
+  Hiding,
+  Policies,
 }
 
-/**
- * Reads owners' rows in one statement; with `inFull`, their revisions and whether they exist too. Each part costs as
- * much to plan as the rows do to read. `versions` has the store's own tenant, or else that of each owner.
- */
-export async function readOwners(
+/** What one statement of `readOwners` selects. */
+interface OwnersSelect extends OwnerParts {
+  range: TypeRange;
+  /** The owners whose rows are read apart, because the transaction's snapshot is too old for them. */
+  outdated: readonly string[];
+  /** Whether each owner's own record tells its tenant, and so the version of its fields. */
+  isAcrossTenants: boolean;
+  findsRecords: boolean;
+  attributes: string[];
+  generationIds: string[];
+}
+
+/** Builds a UNION with a part for each kind of row. A part that reads a table costs as much to plan as the rows do to read. */
+function buildOwnersSelect(
   executor: Executor,
   { name, owners, tenant }: StoreName & { tenant?: string },
   ids: readonly string[],
   {
     range,
     inFull,
-    columns,
-  }: { range: TypeRange; inFull: boolean; columns: readonly string[] },
-): Promise<{
-  versions: Map<string, string>;
-  stored: Map<string, StoredOwner>;
-}> {
-  const { tables } = executor;
-  const outdated = findOutdatedOwners(executor, name, ids);
+    policies,
+    outdated,
+    isAcrossTenants,
+    findsRecords,
+    attributes,
+    generationIds,
+  }: OwnersSelect,
+): Sql {
+  const { tables, dialect } = executor;
   const among = list(outdated.length > 0 ? difference(ids, outdated) : ids);
-  const isAcrossTenants =
-    owners?.tenantKey !== undefined && tenant === undefined;
   const parts = [
     sql`SELECT ${RowKind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
   ];
@@ -144,7 +173,7 @@ export async function readOwners(
     parts.push(
       executor.latestByKey(outdated, (some) => selectRevisions(list(some))),
     );
-  if (owners && (inFull || owners.tenantKey)) {
+  if (owners && findsRecords) {
     const ownTenant = owners.tenantSql('o');
     const about = isAcrossTenants
       ? tenantVersionSql(executor, name, ownTenant)
@@ -157,7 +186,6 @@ export async function readOwners(
       ),
     );
   }
-  const attributes = owners?.filterAttributes(columns) ?? [];
   for (const [index, attribute] of attributes.entries())
     parts.push(
       executor.latestByKey(
@@ -166,9 +194,53 @@ export async function readOwners(
           sql`SELECT ${RowKind.Column}, 0, ${owners!.idSql('o')}, 0, ${index}, ${executor.dialect.asText(owners!.column('o', attribute))} FROM ${owners!.table} o WHERE ${owners!.hasId('o', some)}`,
       ),
     );
+  if (generationIds.length > 0)
+    parts.push(
+      sql`SELECT ${RowKind.Generation}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = '' AND model_id IN ${list(generationIds)}`,
+    );
+  if (owners && dialect.hasRowSecurity) {
+    const flag = (kind: RowKind, condition: Sql): Sql =>
+      sql`SELECT ${kind}, 0, NULL, 0, 0, NULL WHERE ${condition}`;
+    parts.push(flag(RowKind.Hiding, dialect.hidesRows(owners.table)));
+    if (policies)
+      parts.push(flag(RowKind.Policies, dialect.hasPolicies(owners.table)));
+  }
+  return join(parts, ' UNION ALL ');
+}
+
+/** Reads owners' rows in one statement. `versions` has the store's own tenant, or else that of each owner. */
+export async function readOwners(
+  executor: Executor,
+  store: StoreName & { tenant?: string },
+  ids: readonly string[],
+  options: OwnerParts & { range: TypeRange; columns: readonly string[] },
+): Promise<{
+  versions: Map<string, string>;
+  stored: Map<string, StoredOwner>;
+}> {
+  const { name, owners, tenant } = store;
+  const outdated = findOutdatedOwners(executor, name, ids);
+  const hasTenants = owners?.tenantKey !== undefined;
+  const isAcrossTenants = hasTenants && tenant === undefined;
+  const findsRecords = options.inFull || hasTenants || lastHiding.has(owners!);
+  const attributes = owners?.filterAttributes(options.columns) ?? [];
+  const generationIds = new Map(
+    options.generations && hasGenerations(owners)
+      ? ids.map((id) => [toGenerationId(name, id), id])
+      : [],
+  );
   const rows = await executor.select<
     ValueRow & { kind: RowKind; id: number | string }
-  >(join(parts, ' UNION ALL '));
+  >(
+    buildOwnersSelect(executor, store, ids, {
+      ...options,
+      outdated,
+      isAcrossTenants,
+      findsRecords,
+      attributes,
+      generationIds: [...generationIds.keys()],
+    }),
+  );
 
   const stored = new Map<string, StoredOwner>(
     ids.map((id) => [
@@ -184,6 +256,7 @@ export async function readOwners(
     ]),
   );
   const versions = new Map<string, string>();
+  let [isHiding, hasPolicies] = [false, false];
   for (const row of rows) {
     const owner = stored.get(row.model_id)!;
     // A UNION may widen a column to BIGINT, which a driver can be set to give as text.
@@ -194,6 +267,10 @@ export async function readOwners(
       owner.rows.push(row);
     } else if (kind === RowKind.Version) versions.set(tenant ?? '', row.value!);
     else if (kind === RowKind.Revision) owner.revision = Number(row.id);
+    else if (kind === RowKind.Generation)
+      stored.get(generationIds.get(row.model_id)!)!.generation = Number(row.id);
+    else if (kind === RowKind.Hiding) isHiding = true;
+    else if (kind === RowKind.Policies) hasPolicies = true;
     else if (kind === RowKind.Column)
       owner.columns![attributes[row.position]] = row.value;
     else if (!isAcrossTenants) owner.tenant = row.value ?? '';
@@ -208,6 +285,15 @@ export async function readOwners(
       'value',
     ]))
       stored.get(row.model_id)!.rows.push(row);
+  if (owners && isHiding) lastHiding.add(owners);
+  else if (owners) lastHiding.delete(owners);
+  if (isHiding && !findsRecords)
+    return readOwners(executor, store, ids, { ...options, inFull: true });
+  for (const owner of stored.values()) {
+    if (hasPolicies) owner.hasPolicies = true;
+    if (isHiding && owner.tenant === undefined)
+      Object.assign(owner, { rows: [], isHidden: true });
+  }
   return { versions, stored };
 }
 

@@ -24,6 +24,8 @@ interface CachedOwner extends StoredOwner, Pick<Watch, 'watch'> {
   reader: string;
   /** Whether it has hidden values, whose rows are cached with no text. */
   lacksSecrets: boolean;
+  /** Whether every role may read it, since its table has no row-level security. */
+  isShareable?: boolean;
 }
 
 function withholdSecrets(
@@ -83,6 +85,8 @@ export async function readThroughCache(
       fields = await engine.types.cached(name, tenant, primary);
       return (
         entry.reader === reader &&
+        // An earlier release caches owners whatever their table's policies, and without their generation.
+        (!owners || entry.isShareable === true) &&
         entry.fieldsVersion === fields.version &&
         isStillWatched(store, entry, primary)
       );
@@ -91,7 +95,8 @@ export async function readThroughCache(
       fresh = await read(wholeStore, primary);
       const { stored } = fresh;
       const { tree, version } = fresh.fields;
-      if (owners && stored.tenant === undefined) return undefined;
+      if ((owners && stored.tenant === undefined) || stored.hasPolicies)
+        return undefined;
       const watch = await watchOwner(store, id, tree, primary);
       if (!watch) return undefined;
       fresh.stored = { ...stored, ...watch };
@@ -101,6 +106,7 @@ export async function readThroughCache(
           ...fresh.stored,
           ...withholdSecrets(stored, tree),
           fieldsVersion: version,
+          isShareable: true,
           reader,
         },
       };

@@ -13,7 +13,7 @@ import { applies } from '../../content/read/resolve';
 import type { Tree } from '../../fields/tree';
 import { Embedding } from '../../sql/bind-values';
 import type { Executor } from '../../sql/executor';
-import { readOwners } from '../../sql/tables/read-values';
+import { readOwners, type OwnerParts } from '../../sql/tables/read-values';
 import {
   listDeclaredColumns,
   ownerNotFoundError,
@@ -37,6 +37,12 @@ export interface LoadedOwner extends OwnerState {
   revision: number;
   /** Whether the owner's record exists, and belongs to the store's tenant. It is true where the store has no model. */
   exists: boolean;
+  /** Whether row-level security may be hiding the record. The state then has no values. */
+  isHidden: boolean;
+  /** How many owners with the same key have been destroyed. It is 0 unless the option `generations` asked for it. */
+  generation: number;
+  /** Whether an ancestor may be hidden, so that other roles see inherited values which this state lacks. */
+  mayInheritMore?: boolean;
 }
 
 /** What must be known of an owner to find its parent. */
@@ -44,12 +50,15 @@ type ChildOwner = Pick<OwnerState, 'id' | 'tenant' | 'owner' | 'columns'>;
 
 /** An owner's state apart from its stored values. */
 export type OwnerOutline = ChildOwner &
-  Pick<OwnerState, 'tree' | 'parent' | 'transaction'>;
+  Pick<OwnerState, 'tree' | 'parent' | 'transaction'> &
+  Pick<LoadedOwner, 'mayInheritMore'>;
 
 /** What a call needs beside the owners' rows. */
 export interface LoadOptions {
   /** With `false` the statement is cheaper, but `revision` is 0, and `exists` is right only in a store with tenants. */
   inFull?: boolean;
+  /** Reads each owner's `generation` too. */
+  generations?: boolean;
   /** Loads the records that computed defaults look at, or also those that validators and `enumFrom` look at. */
   recordsFor?: 'reading' | 'validating';
   /**
@@ -73,7 +82,7 @@ async function readRows(
   store: StoreContext,
   ids: readonly string[],
   executor: Executor,
-  inFull: boolean,
+  parts: OwnerParts,
 ): Promise<OwnerRows[]> {
   const found = await store.engine.types.read(
     store.name,
@@ -81,8 +90,8 @@ async function readRows(
     executor,
     ({ tree }, range, route) =>
       readOwners(route, store, ids, {
+        ...parts,
         range,
-        inFull,
         columns: [...tree.ownerColumns, ...listDeclaredColumns(store)],
       }),
   );
@@ -105,6 +114,8 @@ function toLoadedOwner(
     columns: stored.columns,
     revision: stored.revision,
     exists: !store.owners || stored.tenant === tenant,
+    isHidden: stored.isHidden === true,
+    generation: stored.generation ?? 0,
   };
 }
 
@@ -121,15 +132,14 @@ export class OwnerLoader {
     private readonly needsSecrets: (tree: Tree) => boolean = () => true,
   ) {}
 
-  /** Loads one owner for a read, from the value cache where it may. A tenant's store refuses another tenant's owner. */
+  /** Loads one owner for a read, from the value cache where it may. It refuses a hidden owner, and another tenant's. */
   async loadOne(
     store: StoreContext,
     { id, record }: OwnerRef,
     options: LoadOptions = {},
   ): Promise<LoadedOwner> {
-    const inFull = options.inFull !== false;
-    const [owner] = await this.#read(store, [id], this.executor, inFull, true);
-    if (!owner.exists && store.tenant !== undefined)
+    const [owner] = await this.#read(store, [id], this.executor, options, true);
+    if (owner.isHidden || (!owner.exists && store.tenant !== undefined))
       throw ownerNotFoundError(store, id);
     owner.owner = record;
     this.#inheritsSecrets = Boolean(
@@ -146,8 +156,7 @@ export class OwnerLoader {
     options: LoadOptions = {},
   ): Promise<LoadedOwner[]> {
     const ids = refs.map(({ id }) => id);
-    const inFull = options.inFull !== false;
-    const owners = await this.#read(store, ids, this.executor, inFull, false);
+    const owners = await this.#read(store, ids, this.executor, options, false);
     owners.forEach((owner, index) => (owner.owner = refs[index].record));
     await this.#finish(store, owners, options);
     return owners;
@@ -195,7 +204,7 @@ export class OwnerLoader {
     const distinct = [...new Set(parents)];
     const grandparents = await this.loadParents(parentStore, distinct);
     const deletedAt = parentStore.owners?.deletedAt;
-    // A missing or soft-deleted parent passes no value down, and the next ancestor takes its place.
+    // A missing, hidden or soft-deleted parent passes no value down, and the next ancestor takes its place.
     const nearest = new Map(
       distinct.map((parent, index) => [
         parent,
@@ -212,12 +221,19 @@ export class OwnerLoader {
     return Boolean(this.#parents.get(name)?.size);
   }
 
+  /** Whether row-level security may have hidden one of the parents, whose values are then unknown. */
+  #metHiddenParent(): boolean {
+    return [...this.#parents.values()].some((parents) =>
+      [...parents.values()].some(({ isHidden }) => isHidden),
+    );
+  }
+
   /** Reads owners' rows and columns. */
   async #read(
     store: StoreContext,
     ids: readonly string[],
     executor: Executor,
-    inFull: boolean,
+    { inFull = true, generations }: LoadOptions,
     mayUseCache: boolean,
   ): Promise<LoadedOwner[]> {
     const cached =
@@ -231,11 +247,17 @@ export class OwnerLoader {
         executor,
         (tree) => this.#inheritsSecrets || this.needsSecrets(tree),
         async (wholeStore, primary) =>
-          (await readRows(wholeStore, ids, primary, true))[0],
+          (
+            await readRows(wholeStore, ids, primary, {
+              inFull: true,
+              generations: true,
+              policies: true,
+            })
+          )[0],
       ));
     const rows = cached
       ? [cached]
-      : await readRows(store, ids, executor, inFull);
+      : await readRows(store, ids, executor, { inFull, generations });
     const owners = ids.map((id, index) =>
       toLoadedOwner(store, id, rows[index]),
     );
@@ -253,8 +275,10 @@ export class OwnerLoader {
       owner.transaction = this.executor.transaction ?? undefined;
     if (store.parent && parents !== 'none') {
       const found = await this.loadParents(store, owners);
+      const hasHiddenParent = this.#metHiddenParent();
       owners.forEach((owner, index) => {
         owner.parent = found[index];
+        if (hasHiddenParent) owner.mayInheritMore = true;
         if (parents === 'compatible' && !agreesWithAncestors(owner))
           owner.parent = undefined;
       });
@@ -361,7 +385,13 @@ export class OwnerLoader {
     const inFull = store.owners !== undefined;
     for (const batch of chunk(wanted, PARENTS_PER_STATEMENT)) {
       const isOne = batch.length === 1;
-      const parents = await this.#read(store, batch, executor, inFull, isOne);
+      const parents = await this.#read(
+        store,
+        batch,
+        executor,
+        { inFull },
+        isOne,
+      );
       for (const parent of parents) known.set(parent.id, parent);
     }
     return known;

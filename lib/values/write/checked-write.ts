@@ -30,6 +30,7 @@ import {
   type StoreContext,
 } from '../context/store-context';
 import { withWriter, type RowWriter } from './row-writer';
+import { readRevisions } from '../../sql/tables/history';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
@@ -50,6 +51,8 @@ export interface PlannedWrite {
   revision: number;
   /** Whether the revision moves. */
   counts: boolean;
+  /** Whether row-level security hides the owner, whose values listeners must then not see. */
+  isHidden?: boolean;
 }
 
 /** Applies edits to a draft of a state, and validates the result. */
@@ -81,6 +84,18 @@ export function checkRevision(
   throw new ContentError('REVISION_CONFLICT', message, { model: tree.model });
 }
 
+/** The key of an option that makes `ifRevision` fail if the owner has been destroyed and made again since it was read. */
+export const IF_GENERATION = Symbol.for('sequelize-contents.ifGeneration');
+
+function checkGeneration(
+  { tree, id, generation }: LoadedOwner,
+  options: WriteOptions & { [IF_GENERATION]?: number },
+): void {
+  if ((options[IF_GENERATION] ?? generation) === generation) return;
+  const message = `owner ${JSON.stringify(id)} has been destroyed and created again: read it again`;
+  throw new ContentError('REVISION_CONFLICT', message, { model: tree.model });
+}
+
 async function planWrite(
   store: StoreContext,
   write: OwnerWrite,
@@ -91,7 +106,9 @@ async function planWrite(
   const { id } = write;
   const { ifRevision, as } = options;
   const revision = owner.revision - 1;
-  if (!owner.exists && !write.onlyRemoves) throw ownerNotFoundError(store, id);
+  if (owner.isHidden || (!owner.exists && !write.onlyRemoves))
+    throw ownerNotFoundError(store, id);
+  checkGeneration(owner, options);
   checkRevision(owner, revision, options);
 
   const edits: Edit[] = [];
@@ -103,8 +120,10 @@ async function planWrite(
           )
         : edit,
     );
+  // A value that equals the default may still override that of a hidden parent.
+  const storeDefaults = store.storeDefaults || owner.mayInheritMore === true;
   const run = (): Promise<Draft> =>
-    buildDraft(owner, edits, { as, storeDefaults: store.storeDefaults });
+    buildDraft(owner, edits, { as, storeDefaults });
   const draft = await (owner.tree.checksOwner ? unitOfWork.call(run) : run());
   // With ifRevision even a write that changes nothing moves the revision, so that exactly one of several wins.
   const counts = ifRevision !== undefined || draft.changed().length > 0;
@@ -117,6 +136,7 @@ function buildEvents(
   { actor }: WriteOptions,
 ): WriteEvent[] {
   return planned
+    .filter(({ isHidden }) => !isHidden)
     .map(({ id, draft, revision }) => ({
       model,
       id,
@@ -144,6 +164,7 @@ export async function planWrites(
   for (const some of chunk(sorted, OWNERS_PER_STATEMENT)) {
     const owners = await writer.lockAndRead(store, some, {
       recordsFor: 'validating',
+      generations: IF_GENERATION in options,
     });
     for (const [index, write] of some.entries()) {
       const each = await planWrite(
@@ -249,7 +270,14 @@ export function writeOwners(
           draft.after.stored,
         );
       await saveWrites(writer, store, planned, rows, options);
-      return planned;
+      if (!newer) return planned;
+      // The caller gets the revision that will be committed, which a write inside this one may have moved further.
+      const ids = planned.map(({ id }) => id);
+      const revisions = await readRevisions(unitOfWork, store.name, ids);
+      return planned.map((each) => ({
+        ...each,
+        revision: revisions.get(each.id) ?? 0,
+      }));
     }),
   );
 }

@@ -54,7 +54,10 @@ export async function findConstraintProblems(
   return [
     ...unprotected,
     ...(await findUniqueProblems(store, drafts, executor, takesLocks)),
-    ...(await findDanglingProblems(store, keys, executor, takesLocks)),
+    ...(await findDanglingProblems(store, keys, executor, {
+      keeps: takesLocks,
+      areStored: false,
+    })),
   ];
 }
 
@@ -108,7 +111,7 @@ export class StoredConstraintCheck {
         this.store,
         stored.flatMap(({ node, state }) => listStoredKeys(node, state)),
         executor,
-        takesLocks,
+        { keeps: takesLocks, areStored: true },
       )),
     ];
   }

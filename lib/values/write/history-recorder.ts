@@ -56,6 +56,8 @@ interface Taken {
   revision: number;
   /** Whether a listener's write has taken the next revision, so that this one can't be given back. */
   isOvertaken: boolean;
+  /** The write of the same owner that this one runs inside. */
+  outer?: Taken;
 }
 
 /** By transaction, the revision that was last taken for each owner that is being written. */
@@ -115,28 +117,34 @@ export class HistoryRecorder {
         'has the option history, which the database does not know of yet: run migrate()',
         { model: name },
       );
-    if (!setting?.isOn) return;
     const root = getRootTransaction(this.unitOfWork.transaction);
     const inTransaction = latest.get(root) ?? new Map<string, Taken>();
     latest.set(root, inTransaction);
     for (const { id, revision } of owners) {
       const key = this.#toKey(name, id!);
-      const [outer, taken] = [
-        inTransaction.get(key),
-        { revision, isOvertaken: false },
-      ];
-      if (outer) outer.isOvertaken = true;
+      const taken = {
+        revision,
+        isOvertaken: false,
+        outer: inTransaction.get(key),
+      };
       inTransaction.set(key, taken);
       this.#taken.set(key, taken);
     }
-    this.#sign(name);
+    if (setting?.isOn) this.#sign(name);
   }
 
-  #release(name: string, id: string): Taken | undefined {
+  /** Ends this write of an owner. If it keeps its revision, the write around it can no longer give its own back. */
+  #release(name: string, id: string, isChanged: boolean): Taken | undefined {
     const key = this.#toKey(name, id);
+    const inTransaction = latest.get(
+      getRootTransaction(this.unitOfWork.transaction),
+    );
     const taken = this.#taken.get(key);
+    const outer = taken ? taken.outer : inTransaction?.get(key);
     this.#taken.delete(key);
-    latest.get(getRootTransaction(this.unitOfWork.transaction))?.delete(key);
+    if (outer && (isChanged || taken?.isOvertaken)) outer.isOvertaken = true;
+    if (outer) inTransaction!.set(key, outer);
+    else inTransaction?.delete(key);
     return taken;
   }
 
@@ -146,9 +154,10 @@ export class HistoryRecorder {
     ids: readonly string[],
     getChanges: GetChanges = () => [],
   ): Promise<void> {
-    if (ids.length === 0 || !(await this.#loadSetting(store))?.isOn) return;
     const { name } = store;
-    const taken = ids.map((id) => this.#release(name, id));
+    const taken = ids.map((id) => this.#release(name, id, true));
+    if (ids.length === 0 || !(await this.#loadSetting(store))?.isOn) return;
+
     const stored = await statements.readRevisions(
       this.unitOfWork,
       name,
@@ -186,18 +195,18 @@ export class HistoryRecorder {
     );
   }
 
-  /** Of some owners that haven't changed, gives those that can get their old revisions back. The others get an entry. */
+  /** Of some owners that haven't changed, gives those that can get their old revisions back. The others keep their new ones. */
   async abandon(name: string, ids: readonly string[]): Promise<string[]> {
     if (this.#taken.size === 0) return [...ids];
     const free: string[] = [];
     const entries: statements.NewHistoryEntry[] = [];
     for (const id of ids) {
-      const taken = this.#release(name, id);
+      const taken = this.#release(name, id, false);
       if (taken?.isOvertaken)
         entries.push({ id, revision: taken.revision, changes: [] });
       else free.push(id);
     }
-    if (entries.length > 0)
+    if (entries.length > 0 && this.#settings.get(name)?.isOn)
       await statements.insertEntries(
         this.unitOfWork,
         name,

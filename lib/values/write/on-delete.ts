@@ -1,18 +1,23 @@
 // Carries out `onDelete`, which says what becomes of the references to records that are destroyed.
 import { chunk, groupBy } from 'lodash';
-import { ContentError } from '../../../models/errors';
-import { Draft } from '../../content/write/draft';
+import { ContentError, type Problem } from '../../../models/errors';
+import { ignoreWhen, type OwnerState } from '../../content/owner-state';
+import { isUnreadable } from '../../content/decode';
 import { isList, RowChanges } from '../../content/stored-values';
+import { findRuleProblems } from '../../content/write/check-values';
+import { Draft } from '../../content/write/draft';
 import { toCanonicalText } from '../../fields/codecs';
 import { Tree, type FieldNode } from '../../fields/tree';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
 import { findEqualValues } from '../../sql/tables/equal-values';
-import { findReferringTypes } from '../../sql/tables/read-types';
+import { loadVisibility } from '../../sql/tables/row-security';
+import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import type { WriteOptions } from '../../types/bag';
-import { knowsReferencedModel } from './references';
 import type { Engine, StoreContext } from '../context/store-context';
+import { OwnerLoader, type OwnerRef } from '../read/owner-loader';
 import { saveWrites, type PlannedWrite } from './checked-write';
-import type { RowWriter } from './row-writer';
+import { RowWriter } from './row-writer';
+import type { TypeRow } from '../../../models/rows';
 
 /** By model, the keys of some of its records. */
 export type KeysByModel = Map<string, Set<string>>;
@@ -22,31 +27,24 @@ export interface Referrer {
   store: StoreContext;
   node: FieldNode;
   id: string;
+  /** Whether row-level security may hide its record. Its `store` then has no model, so that its rows can be reached. */
+  isHidden?: boolean;
 }
 
-const withReferences = new WeakSet<Engine>();
+/** Some referrers of one store, few enough for a statement. */
+interface ReferrerBatch extends Pick<Referrer, 'store' | 'isHidden'> {
+  refs: OwnerRef[];
+  typeIds: Set<number>;
+}
 
-/** Whether any field may have had `references` when this engine last asked. */
-export const hadReferences = (engine: Engine): boolean =>
-  withReferences.has(engine);
+/** The fields from `toReferringFields` that are inside an object. */
+const nested = new WeakSet<FieldNode>();
 
-/**
- * Loads the fields of every store and tenant that refer to a model of this engine. Each stands alone, with no parent.
- */
-export async function loadReferringFields(
-  engine: Engine,
-  executor: Executor,
-): Promise<FieldNode[]> {
-  const rows = await findReferringTypes(executor);
-  if (rows.length > 0) withReferences.add(engine);
-  else withReferences.delete(engine);
-  return rows
-    .flatMap((row) => new Tree(row.model, [{ ...row, related_to: null }]).roots)
-    .filter(
-      (node) =>
-        node.options.references !== undefined &&
-        knowsReferencedModel(engine, node),
-    );
+/** Builds a referring field from its type alone, without the objects around it. */
+export function toReferringFields(row: TypeRow): FieldNode[] {
+  const { roots } = new Tree(row.model, [{ ...row, related_to: null }]);
+  if (row.related_to !== null) for (const node of roots) nested.add(node);
+  return roots;
 }
 
 export const restricts = ({
@@ -74,32 +72,54 @@ export async function findStoredReferences(
   return storing;
 }
 
+/** Whether unsetting a reference may break a rule: the field's own, or that of an object around it. */
+export const mayBreakRules = (node: FieldNode): boolean =>
+  node.options.rules !== undefined || nested.has(node);
+
 /**
  * Finds the owners that refer to one of the keys. Owners that are gone don't count, nor those that have left the
- * field's tenant.
+ * field's tenant. One that may only be hidden does count, unless the delete is known to have removed it.
  */
 export async function findReferrers(
   engine: Engine,
   fields: readonly FieldNode[],
   keys: KeysByModel,
   executor: Executor,
+  wasDeleted: (referrer: Referrer) => boolean = () => false,
 ): Promise<Referrer[]> {
   const referrers: Referrer[] = [];
   for (const node of fields) {
     const { tenant } = node.row;
     const storing = await findStoredReferences(engine, [node], keys, executor);
-    const tenants = await storing[0]?.store.owners?.loadTenants(
+    const store = storing[0]?.store;
+    const tenants = await store?.owners?.loadTenants(
       storing.map(({ id }) => id),
       executor,
     );
-    for (const referrer of storing)
-      if (
+    const missing: Referrer[] = [];
+    for (const referrer of storing) {
+      if (tenants?.has(referrer.id) === false) {
+        if (!wasDeleted(referrer)) missing.push(referrer);
+      } else if (
         !tenants ||
-        (tenant === ''
-          ? tenants.has(referrer.id)
-          : tenants.get(referrer.id) === tenant)
+        tenant === '' ||
+        tenants.get(referrer.id) === tenant
       )
         referrers.push(referrer);
+    }
+    if (
+      missing.length === 0 ||
+      (await loadVisibility(executor, store.owners!)) === 'all'
+    )
+      continue;
+    const byId = {
+      ...store,
+      owners: undefined,
+      parent: undefined,
+      tenant: tenant || undefined,
+    };
+    for (const { id } of missing)
+      referrers.push({ store: byId, node, id, isHidden: true });
   }
   return referrers;
 }
@@ -112,59 +132,131 @@ export const inUseError = ({ node }: Referrer): ContentError =>
     { model: node.options.references },
   );
 
-/** Removes the keys from their referrers. Locks, rules and validators don't stand in the way, as the records are gone. */
+function toBatches(referrers: readonly Referrer[]): ReferrerBatch[] {
+  const byStore = groupBy(referrers, ({ store, isHidden }) =>
+    JSON.stringify([store.name, store.tenant, isHidden]),
+  );
+  return Object.values(byStore).flatMap((ofStore) => {
+    const [{ store, isHidden }] = ofStore;
+    const typeIds = new Set(ofStore.map(({ node }) => node.id));
+    const refs = [...new Set(ofStore.map(({ id }) => id))]
+      .sort()
+      .map((id) => ({ id }));
+    return chunk(refs, OWNERS_PER_STATEMENT).map((batch) => ({
+      store,
+      isHidden,
+      typeIds,
+      refs: batch,
+    }));
+  });
+}
+
+/** Drafts the removal of the keys from some of an owner's fields. */
+function draftUnset(
+  state: OwnerState,
+  typeIds: Set<number>,
+  keys: KeysByModel,
+): Draft {
+  const draft = new Draft(state);
+  for (const [typeId, stored] of state.stored) {
+    if (!typeIds.has(typeId)) continue;
+    const node = state.tree.byId.get(typeId)!;
+    const gone = keys.get(node.options.references!);
+    const isGone = (text: string | null): boolean =>
+      text !== null && gone?.has(toCanonicalText(node.codec, text)!) === true;
+    if (isList(stored))
+      draft.store(
+        node,
+        stored.filter((text) => !isGone(text)),
+      );
+    else if (isGone(stored)) draft.store(node, undefined);
+  }
+  return draft;
+}
+
+/** Whether a draft breaks a rule at a field that held before it. A damaged value can't be judged, and doesn't count. */
+function breaksRule({ before, after }: Draft, node: FieldNode): boolean {
+  const find = (state: OwnerState): Problem[] =>
+    findRuleProblems(node, ignoreWhen(state));
+  try {
+    const problems = find(after);
+    const known = new Set(
+      problems.length > 0 ? find(before).map(({ message }) => message) : [],
+    );
+    return problems.some(({ message }) => !known.has(message));
+  } catch (error) {
+    if (isUnreadable(error)) return false;
+    throw error;
+  }
+}
+
+/**
+ * Refuses the delete if unsetting its keys would break a rule, such as a list's `minItems`. With `locks`, the owners stay
+ * as they are until the commit. It changes nothing, so the caller may roll back to a savepoint.
+ */
+export async function refuseBrokenRules(
+  unitOfWork: UnitOfWork,
+  referrers: readonly Referrer[],
+  keys: KeysByModel,
+  { locks }: { locks: boolean },
+): Promise<void> {
+  const batches = toBatches(
+    referrers.filter(({ node }) => mayBreakRules(node)),
+  );
+  for (const { store, refs, typeIds } of batches) {
+    const writer = new RowWriter(store.engine, unitOfWork, undefined);
+    const states = await (locks
+      ? writer.lockAndRead(store, refs, { parents: 'compatible' })
+      : new OwnerLoader(unitOfWork).loadMany(store, refs, {
+          parents: 'compatible',
+        }));
+    await writer.finish();
+    for (const state of states) {
+      const draft = draftUnset(state, typeIds, keys);
+      const node = draft
+        .changed()
+        .find(
+          (changed) =>
+            typeIds.has(changed.id) &&
+            [changed, ...changed.ancestors].some((each) =>
+              breaksRule(draft, each),
+            ),
+        );
+      if (node)
+        throw new ContentError(
+          'IN_USE',
+          `can't be destroyed while the field "${node.path}" of ${node.model} refers to it, and would break its rules without it: change that first`,
+          { model: node.options.references },
+        );
+    }
+  }
+}
+
+/** Removes the keys from their referrers. Locks and validators don't stand in the way, as the records are gone. */
 export async function unsetKeys(
   writer: RowWriter,
   referrers: readonly Referrer[],
   keys: KeysByModel,
   options: WriteOptions,
 ): Promise<void> {
-  for (const ofStore of Object.values(
-    groupBy(referrers, ({ store }) =>
-      JSON.stringify([store.name, store.tenant]),
-    ),
-  )) {
-    const [{ store }] = ofStore;
-    const typeIds = new Set(ofStore.map(({ node }) => node.id));
-    for (const ids of chunk(
-      [...new Set(ofStore.map(({ id }) => id))].sort(),
-      OWNERS_PER_STATEMENT,
-    )) {
-      const rows = new RowChanges();
-      const planned: PlannedWrite[] = [];
-      // Listeners are told the effective values afterwards, which may be inherited.
-      const states = await writer.lockAndRead(
-        store,
-        ids.map((id) => ({ id })),
-        { parents: 'compatible' },
-      );
-      for (const state of states) {
-        const draft = new Draft(state);
-        for (const [typeId, stored] of state.stored) {
-          const node = state.tree.byId.get(typeId)!;
-          const gone = typeIds.has(typeId)
-            ? keys.get(node.options.references!)
-            : undefined;
-          const isGone = (text: string | null): boolean =>
-            text !== null &&
-            gone?.has(toCanonicalText(node.codec, text)!) === true;
-          if (gone && isList(stored))
-            draft.store(
-              node,
-              stored.filter((text) => !isGone(text)),
-            );
-          else if (!isList(stored) && isGone(stored))
-            draft.store(node, undefined);
-        }
-        rows.add(state.id!, state.rows, draft.changed(), draft.after.stored);
-        planned.push({
-          id: state.id!,
-          draft,
-          revision: state.revision,
-          counts: draft.changed().length > 0,
-        });
-      }
-      await saveWrites(writer, store, planned, rows, options);
-    }
+  for (const { store, refs, typeIds, isHidden } of toBatches(referrers)) {
+    // Listeners are told the effective values afterwards, which may be inherited.
+    const states = await writer.lockAndRead(store, refs, {
+      parents: 'compatible',
+    });
+    const rows = new RowChanges();
+    const planned = states.map((state): PlannedWrite => {
+      const { id, revision } = state;
+      const draft = draftUnset(state, typeIds, keys);
+      rows.add(id, state.rows, draft.changed(), draft.after.stored);
+      return {
+        id,
+        draft,
+        revision,
+        counts: draft.changed().length > 0,
+        isHidden,
+      };
+    });
+    await saveWrites(writer, store, planned, rows, options);
   }
 }

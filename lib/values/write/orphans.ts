@@ -7,7 +7,7 @@ import { withWriter } from './row-writer';
 
 /**
  * Removes the content of those owners whose record is gone. A writer that comes later finds no
- * record, and one that came earlier holds the lock until it has committed.
+ * record, and one that came earlier holds the lock until it has committed. Under row-level security, the caller must know that a record which isn't found is gone.
  */
 export async function removeOrphans(
   store: StoreContext,

@@ -12,6 +12,10 @@ import { takeUniqueLocks } from '../../sql/transactions/unique-locks';
 import type { Executor } from '../../sql/executor';
 import { OwnerTable } from '../../sql/tables/owner-table';
 import type { Engine, StoreContext } from '../context/store-context';
+import {
+  hiddenRecordsError,
+  loadVisibility,
+} from '../../sql/tables/row-security';
 
 export const knowsReferencedModel = (
   { db }: Engine,
@@ -101,15 +105,29 @@ export const toDanglingProblem = ({ node, path }: StoredKey): Problem =>
     model: node.options.references!,
   });
 
+/** A locking read also passes over the records that row-level security lets the role read, but not update. */
+async function refuseUnlockable(
+  executor: Executor,
+  table: OwnerTable,
+  missing: string[],
+): Promise<void> {
+  if ((await table.loadTenants(missing, executor)).size === 0) return;
+  throw new ContentError(
+    'UNSUPPORTED_SETTING',
+    'a reference must lock its record, and row-level security lets this role only read it: add a policy FOR UPDATE USING (true) WITH CHECK (false), which allows the lock and no change',
+    { model: table.model.name },
+  );
+}
+
 /**
- * Finds the keys that no record has. Another tenant's record is refused in the same words. With `keeps`, the other
- * records can't be deleted before the commit.
+ * Finds the keys that no record has. A new key of a hidden record, or of another tenant's, is refused in the same words.
+ * With `keeps`, the other records can't be deleted before the commit. With `areStored`, the keys were accepted earlier.
  */
 export async function findDanglingProblems(
   store: StoreContext,
   keys: readonly StoredKey[],
   executor: Executor,
-  keeps: boolean,
+  { keeps, areStored }: { keeps: boolean; areStored: boolean },
 ): Promise<Problem[]> {
   const problems: Problem[] = [];
   for (const ofModel of Object.values(
@@ -118,8 +136,18 @@ export async function findDanglingProblems(
     const target = getReferencedTable(store.engine, ofModel[0].node);
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
+
     if (keeps) await lockKeysOnCluster(executor, name, ids);
     const tenants = await target.loadTenants(ids, executor, { keeps });
+    const missing = ids.filter((id) => !tenants.has(id));
+    if (
+      missing.length > 0 &&
+      (await loadVisibility(executor, target)) !== 'all'
+    ) {
+      if (keeps) await refuseUnlockable(executor, target, missing);
+      if (areStored)
+        throw hiddenRecordsError(target, 'checking the stored references');
+    }
     for (const stored of ofModel) {
       const { state, key } = stored;
       if (

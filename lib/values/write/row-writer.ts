@@ -36,6 +36,7 @@ import {
   type StoreContext,
 } from '../context/store-context';
 import { MAX_SINGLE_CLEARS, type StaleEntries } from '../cache/value-cache';
+import { hasGenerations, toGenerationId } from '../../sql/tables/generations';
 
 export class RowWriter {
   readonly recorder: HistoryRecorder;
@@ -161,6 +162,10 @@ export class RowWriter {
   ): Promise<void> {
     if (ids.length === 0) return;
     await statements.deleteOwners(this.unitOfWork, store.name, ids);
+    if (hasGenerations(store.owners)) {
+      const counted = ids.map((id) => toGenerationId(store.name, id)).sort();
+      await statements.addRevisions(this.unitOfWork, '', counted, []);
+    }
     if (await this.recorder.hasEntries(store))
       await deleteOwnerHistory(this.unitOfWork, store.name, ids);
     this.#settle(store, ids);

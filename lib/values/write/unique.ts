@@ -12,6 +12,7 @@ import { takeUniqueLocks } from '../../sql/transactions/unique-locks';
 import type { Executor } from '../../sql/executor';
 import { findEqualValues } from '../../sql/tables/equal-values';
 import type { StoreContext } from '../context/store-context';
+import { loadVisibility } from '../../sql/tables/row-security';
 
 /** Gives the value that an owner keeps others from having, if it has one. */
 export function getUniqueText(
@@ -78,6 +79,8 @@ export async function findUniqueProblems(
 
   const written = new Map(drafts.map((draft) => [draft.after.id, draft]));
   const taken = new Set<string>();
+  /** The values of hidden owners, whose tenants are unknown. */
+  const hidden = new Set<string>();
   for (const ofField of Object.values(groupBy(wanted, ({ node }) => node.id))) {
     const [{ node }] = ofField;
     const rows = await findEqualValues(
@@ -102,9 +105,18 @@ export async function findUniqueProblems(
     for (const { id, text } of kept)
       if (tenants?.has(id) !== false)
         taken.add(buildUniqueKey(store, node, tenants?.get(id) ?? '', text));
+    const missing = kept.filter(({ id }) => tenants?.has(id) === false);
+    // Where whole tenants are hidden, a missing owner is either gone or another tenant's.
+    if (
+      missing.length > 0 &&
+      (await loadVisibility(executor, store.owners!)) === 'some'
+    )
+      for (const { text } of missing)
+        hidden.add(buildUniqueKey(store, node, '', text));
   }
-  return wanted.flatMap(({ node, id, key }): Problem[] =>
-    taken.size < taken.add(key).size
+  return wanted.flatMap(({ node, text, id, key }): Problem[] =>
+    taken.size < taken.add(key).size &&
+    !hidden.has(buildUniqueKey(store, node, '', text))
       ? []
       : [copyProblem(toNotUniqueProblem(node), { id })],
   );

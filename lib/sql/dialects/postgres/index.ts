@@ -7,6 +7,7 @@ import { schema } from './schema';
 import { search } from './search';
 import { escape, syntax } from './syntax';
 import { locks, transactions } from './transactions';
+import { rowSecurity } from './row-security';
 
 const UNDEFINED_TABLE = '42P01';
 const UNDEFINED_COLUMN = '42703';
@@ -23,6 +24,7 @@ export const postgres: Dialect = defineDialect({
   ...transactions,
   ...search,
   ...json,
+  ...rowSecurity,
 
   async connect(_sequelize, ask) {
     const [{ server, client, dates, place, timeout }] = await ask(SETTINGS);
