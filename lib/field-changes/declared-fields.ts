@@ -2,8 +2,9 @@
 // the code last declared it, and `migrate()` applies only what the code has changed since. That is a three-way merge.
 import { isEqual } from 'lodash';
 import type { TypeRow } from '../../models/rows';
+import { keyByKey, mergeJson, type MergeRule } from '../content/json/merge';
 import type { Fields } from '../fields/definition';
-import { isRecord, parseJson, own } from '../fields/json';
+import { isRecord, parseJson } from '../fields/json';
 import {
   parseOptions,
   buildTenantTrees,
@@ -74,12 +75,7 @@ function mergeChoices(
  * Merges one part of a definition. `base` is what the code declared last time. Where both sides changed it, the code
  * wins.
  */
-function merge(
-  base: unknown,
-  code: unknown,
-  stored: unknown,
-  key?: string,
-): unknown {
+const mergeThreeWays: MergeRule = ([stored, code, base], { key }) => {
   if (isEqual(base, code)) return stored;
   if (
     isEqual(base, stored) ||
@@ -92,23 +88,9 @@ function merge(
       code as unknown[],
       stored as unknown[],
     );
-  const sides = [base ?? {}, code ?? {}, stored ?? {}];
-  if (!sides.every(isRecord)) return code;
-  const entries = [
-    ...new Set([...Object.keys(sides[2]), ...Object.keys(sides[1])]),
-  ]
-    .map((name) => [
-      name,
-      merge(
-        own(sides[0], name),
-        own(sides[1], name),
-        own(sides[2], name),
-        name,
-      ),
-    ])
-    .filter(([, value]) => value !== undefined);
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
-}
+  const sides = [stored ?? {}, code ?? {}, base ?? {}];
+  return sides.every(isRecord) ? keyByKey(sides, { dropsEmpty: true }) : code;
+};
 
 /** Gives the types as they should be, and the definitions that the code declares, by path. */
 function planDeclared(
@@ -151,7 +133,10 @@ function planDeclared(
     // The code relies on the type of its values, so it never accepts another.
     const oldNode = storedTree.byId.get(row.id);
     if (!oldNode || !keepsShape(oldNode, inCode.at(path))) continue;
-    const merged = merge(base, code, toFlatDefinition(old)) as FlatDefinition;
+    const merged = mergeJson(
+      [toFlatDefinition(old), code, base],
+      mergeThreeWays,
+    ) as FlatDefinition;
     const locked = code.locked
       ? merged.locked
       : parseOptions(after.get(row.id)!)?.locked;

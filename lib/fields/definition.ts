@@ -35,7 +35,7 @@ export interface FieldDefinition {
   };
   /** With `false`, the field takes no value from the store's `parent`. On an object, that holds for its children too. */
   inherit?: boolean;
-  /** Shown while the field is unset. An object's default overrides those of its children. */
+  /** The value while the field is unset. An object's default overrides those of its children. */
   default?: unknown;
   /** The name of a `computed` function that gives each owner's default. It must be synchronous. */
   defaultFrom?: string;

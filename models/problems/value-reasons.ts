@@ -35,7 +35,7 @@ export const VALUE_REASONS = {
     }) => text,
     keyNotAllowed: () => 'is not allowed',
     /** A secret field gives no `values`. */
-    notOneOf: ({ values }: { values?: readonly unknown[] }) => {
+    notAllowedValue: ({ values }: { values?: readonly unknown[] }) => {
       if (!values) return 'must be one of the allowed values';
       if (values.length === 0) return 'has no allowed value';
       const listed = values

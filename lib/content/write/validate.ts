@@ -126,7 +126,7 @@ async function findEnumProblems(
   const allowed = new Set(await loadAllowedTexts(node, state, name));
   const storedValue = readStoredValue(node, state) ?? null;
   const detail: ProblemDetail = {
-    reason: 'notOneOf',
+    reason: 'notAllowedValue',
     values: node.secret
       ? undefined
       : [...allowed].map((text) => decode(node.codec, undefined, text, 'json')),

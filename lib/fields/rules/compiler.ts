@@ -108,7 +108,7 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
     before: 'not',
     error: {
       message: ({ schema }) =>
-        toMessage({ reason: 'notOneOf', values: [schema] }),
+        toMessage({ reason: 'notAllowedValue', values: [schema] }),
     },
     compile: (value: unknown) => createChoiceTest([value]),
   },
@@ -117,7 +117,7 @@ const KEYWORDS: (FuncKeywordDefinition & { keyword: string })[] = [
     before: 'not',
     error: {
       message: ({ schema }) =>
-        toMessage({ reason: 'notOneOf', values: schema }),
+        toMessage({ reason: 'notAllowedValue', values: schema }),
     },
     compile: createChoiceTest,
   },

@@ -1,26 +1,29 @@
+import { keyByKey, mergeJson, type MergeRule } from '../../content/json/merge';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { invalidInput, quote } from '../messages';
 
+/** Fields by name are at the even depths, and one field's definition at the odd ones. An added definition wins, but for its children. */
+const preferAdded: MergeRule = ([existing, added], { key, depth }) => {
+  if (added === undefined) return existing;
+  if (depth % 2 === 0)
+    return depth === 0 || key === 'children'
+      ? keyByKey([existing, added])
+      : added;
+  const { children } = (existing ?? {}) as Partial<Definition>;
+  return keyByKey([
+    (added as Definition).children && { ...added, children },
+    added,
+  ]);
+};
+
 /** Returns the existing fields together with those that were added to them. */
-export function mergeDefinitions(
+export const mergeDefinitions = (
   existing: FieldDefinitions = {},
   added: FieldDefinitions = {},
-): FieldDefinitions {
-  const fields = { ...existing, ...added };
-  for (const [name, field] of Object.entries(added)) {
-    if (field.children)
-      fields[name] = {
-        ...field,
-        children: mergeDefinitions(
-          own(existing, name)?.children,
-          field.children,
-        ),
-      };
-  }
-  return fields;
-}
+): FieldDefinitions =>
+  mergeJson([existing, added], preferAdded) as FieldDefinitions;
 
 /**
  * Collects the definitions of new fields by path. Their existing parents are repeated unchanged, because `define`

@@ -70,7 +70,7 @@ const BY_REASON: Partial<Record<Reason, string>> = {
   valueTooLarge: TOO_LONG,
   slowRuleCheck: TOO_LONG,
   nestedTooDeeply: TOO_LONG,
-  notOneOf: NOT_A_CHOICE,
+  notAllowedValue: NOT_A_CHOICE,
   notObjectText: NOT_JSON,
   unsearchableText: BAD_CHARACTER,
   roundedNumber: sentence('{label} has a number with too many digits.'),
