@@ -46,10 +46,8 @@ import type { Content } from '../content/read/resolve';
 import { buildJsonSchema } from '../content/describe/json-schema';
 import { createContentKeyError } from '../content/read/to-nested';
 import * as queries from '../query/find';
-import { findIds } from '../query/find-ids';
 import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
-import { countValues } from '../query/value-counts';
 import { createExecutor } from '../sql/transactions/transact';
 import { OwnerBag, toView } from '../values/bag';
 import {
@@ -155,7 +153,7 @@ export class Store implements ContentStore {
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {
     this.#check('store.counts', options);
-    return countValues(
+    return summaries.countValues(
       this.#context,
       await this.#tree(options),
       createExecutor(this.#context.engine.db, options),
@@ -291,7 +289,7 @@ export class Store implements ContentStore {
 
   async findIds(options?: FindNestedOptions): Promise<string[]> {
     this.#check('store.findIds', options);
-    return findIds(this.#context, options);
+    return queries.findIds(this.#context, options);
   }
 
   async count(options?: FindNestedOptions): Promise<number> {

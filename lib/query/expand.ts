@@ -10,12 +10,12 @@ import type { Spelling } from '../fields/definition';
 import { isRecord } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import { applyScope } from '../sequelize-compat';
+import { Embedding } from '../sql/bind-values';
 import type { Executor } from '../sql/executor';
 import { sql } from '../sql/fragment';
 import type { OwnerTable } from '../sql/tables/owner-table';
-import { Embedding } from '../sql/bind-values';
-import { mayReferTo, getReferencedTable } from '../values/write/references';
 import type { StoreContext } from '../values/context/store-context';
+import { getReferencedTable, mayReferTo } from '../values/write/references';
 
 /** The fields that `expand` names. */
 export function getExpandedFields(
@@ -69,7 +69,7 @@ async function findRecords(
       ],
     },
     limit: undefined,
-    paranoid: false,
+
     raw: false,
     ...(await executor.waitToRead()),
     ...embedding.options(executor),
@@ -83,7 +83,7 @@ async function findRecords(
   );
 }
 
-/** Puts records in the place of keys, in one statement for each model. A key with no record to show becomes null. */
+/** Puts records in the place of keys, in one statement for each model. A key becomes null if its record is gone, soft-deleted or out of scope. */
 export async function expand(
   store: StoreContext,
   nodes: FieldNode[],

@@ -1,35 +1,37 @@
+// The calls that find and count owners.
 import type { WhereOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import type { ReadOptions, ValueOptions } from '../types/bag';
-import type { Filter, FindNestedOptions, Nested } from '../types/store';
+import { createState, type OwnerState } from '../content/owner-state';
 import {
   resolveOwner,
   withListDefaults,
   type ResolvedOwner,
 } from '../content/read/resolve';
-import { createState, type OwnerState } from '../content/owner-state';
 import { toNested, withContent } from '../content/read/to-nested';
 import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
+import type { ReadOptions, ValueOptions } from '../types/bag';
+import type { Filter, FindNestedOptions, Nested } from '../types/store';
 import { toView } from '../values/bag';
-import { emitRead, OwnerLoader } from '../values/read/owner-loader';
 import type { StoreContext } from '../values/context/store-context';
-import { parseAggregate } from './sql/row-aggregate';
+import { emitRead, OwnerLoader } from '../values/read/owner-loader';
 import { expand, getExpandedFields } from './expand';
-import { buildWhere } from './sql/model-finder';
-import { countMatches, findPage, withLeadingSets } from './plan/strategies';
+import { countMatches, findPage, findPageIds } from './plan/planner';
+import { planWhere } from './plan/single-statement';
 import { getFinder, runQuery } from './run-query';
+import { buildWhere } from './sql/model-finder';
+import { parseAggregate } from './sql/row-aggregate';
 
-/** Damage also goes to the `error` event, because a caller may never look at `damagedContent`. */
-function foldListed(
+/** Resolves one owner of a list. Damage also goes to the `error` event, because a caller may never look at `damagedContent`. */
+function resolveListed(
   { engine }: StoreContext,
   state: OwnerState,
   view: ReadOptions,
 ): ResolvedOwner {
-  const folded = resolveOwner(state, view);
-  for (const { code, message } of folded.damagedContent ?? [])
+  const resolved = resolveOwner(state, view);
+  for (const { code, message } of resolved.damagedContent ?? [])
     engine.events.report(new ContentError(code, message));
-  return folded;
+  return resolved;
 }
 
 export async function findNested(
@@ -86,7 +88,7 @@ export async function findNested(
     })),
     { parents: 'none' },
   );
-  // Each owner is folded at once, so that its rows die young.
+  // Each owner is resolved at once, so that its rows can soon be collected as garbage.
   for (const [index, hit] of hits.entries()) {
     const { id, tenant, aggregate, record, json: plain } = hit;
     const rows = parseAggregate(aggregate, db.dialect.separator);
@@ -98,8 +100,8 @@ export async function findNested(
       : (await loader.loadMany(store, [{ id, record }]))[0];
     const json = (!options.idsOnly &&
       (record ? toNested(record, view) : plain)) || { id };
-    const folded = foldListed(store, state, view);
-    found.push(withContent(json, folded, record, store.contentKey) as Nested);
+    const resolved = resolveListed(store, state, view);
+    found.push(withContent(json, resolved, record, store.contentKey) as Nested);
   }
   if (expanded.length > 0)
     await expand(
@@ -113,6 +115,20 @@ export async function findNested(
     );
   await emitRead(store, hits);
   return found;
+}
+
+/** The ids of the owners that `findNested` would find, in the same order. */
+export async function findIds(
+  store: StoreContext,
+  options: FindNestedOptions = {},
+): Promise<string[]> {
+  const { ids } = await runQuery(
+    store,
+    options,
+    'beforeFind',
+    async (query) => ({ versions: undefined, ids: await findPageIds(query) }),
+  );
+  return ids;
 }
 
 export async function count(
@@ -167,10 +183,10 @@ export async function where(
     undefined,
     async (query) => ({
       versions: undefined,
-      search: await withLeadingSets(query),
+      query: await planWhere(query),
     }),
   );
-  return buildWhere(found.search, owners);
+  return buildWhere(found.query, owners);
 }
 
 export async function* entries(
@@ -182,9 +198,9 @@ export async function* entries(
   const view = withListDefaults(toView(options));
   await types.cached(store.name, '', executor);
   for (
-    let ids = await getFinder(store).idsAfter(undefined, executor);
+    let ids = await getFinder(store).readIdsAfter(undefined, executor);
     ids.length > 0;
-    ids = await getFinder(store).idsAfter(ids.at(-1), executor)
+    ids = await getFinder(store).readIdsAfter(ids.at(-1), executor)
   ) {
     const loaded = await new OwnerLoader(executor).loadMany(
       store,
@@ -194,6 +210,6 @@ export async function* entries(
     const states = loaded.filter(({ exists }) => exists);
     await emitRead(store, states);
     for (const state of states)
-      yield { id: state.id as string, ...foldListed(store, state, view) };
+      yield { id: state.id as string, ...resolveListed(store, state, view) };
   }
 }

@@ -10,13 +10,13 @@ import type { OwnerTable } from '../sql/tables/owner-table';
 import { createExecutor } from '../sql/transactions/transact';
 import type { CallOptions } from '../types/bag';
 import type { Referable, ReferableOptions } from '../types/store';
-import { getReferencedTable } from '../values/write/references';
 import { toOwnerId, type StoreContext } from '../values/context/store-context';
-import { all, type Condition } from './filter/conditions';
-import { findPage } from './plan/strategies';
-import { runQuery } from './run-query';
-import { compileSort } from './filter/compile-sort';
+import { getReferencedTable } from '../values/write/references';
 import { compileSearch } from './filter/compile-search';
+import { compileSort } from './filter/compile-sort';
+import { all, type Condition } from './filter/conditions';
+import { findPage } from './plan/planner';
+import { runQuery } from './run-query';
 
 /** The tenants of the owners, or with no owners that of the store. */
 async function loadTenants(
@@ -26,7 +26,7 @@ async function loadTenants(
   const { owners, tenant, engine } = store;
   if (!owners?.tenantKey || tenant !== undefined || !options.owners)
     return [tenant ?? ''];
-  const found = await owners.loadAllTenants(
+  const found = await owners.loadTenants(
     options.owners.map((owner) => toOwnerId(store, owner)),
     createExecutor(engine.db, options),
   );
@@ -98,7 +98,12 @@ export async function referable(
     tenant: onlyTenant,
   };
   // With no fields to win over them, names are always those of attributes.
-  const noFields = new Tree(model.name, []);
+  const noFields = {
+    tree: new Tree(model.name, []),
+    owners: target,
+    dialect,
+    defaults: true,
+  };
   const { hits } = await runQuery(
     context,
     rest,
@@ -109,9 +114,9 @@ export async function referable(
         ...found,
         condition: all([
           inTenants,
-          compileSearch(noFields, target, dialect, { search, searchIn }),
+          compileSearch(noFields, { search, searchIn }),
         ]),
-        keys: compileSort(noFields, target, sort, { defaults: true }),
+        keys: compileSort(noFields, sort),
         options: {
           ...found.options,
           where: {

@@ -1,10 +1,9 @@
-// lib/query answers findNested, count, where, facets and stats. A call's options are compiled here into a Search:
-// a Condition (filter.ts, words.ts) and sort keys (sort.ts). planner.ts then chooses a plan, plans.ts runs it, and
-// a Finder makes each statement that involves the owners.
+// Compiles a call's options to an OwnerQuery, and runs it against the fields that the database has now. filter/ makes the
+// query's condition and sort keys, plan/ decides which statements answer it, and sql/ builds those.
 import { ContentError } from '../../models/errors';
-import type { Executor } from '../sql/executor';
 import type { Dialect } from '../sql/dialects/dialect';
 import { getDriverError } from '../sql/errors';
+import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions/transact';
 import type { FindNestedOptions } from '../types/store';
 import { toView } from '../values/bag';
@@ -13,16 +12,17 @@ import type {
   WithFieldVersions,
 } from '../values/cache/field-cache';
 import { toOwnerId, type StoreContext } from '../values/context/store-context';
-import { all, type Condition } from './filter/conditions';
+import { OwnerLoader } from '../values/read/owner-loader';
 import { compileFilter } from './filter/compile-filter';
-import type { Finder, OwnerOptions, OwnerQuery } from './sql/finder';
-import { createIdFinder } from './sql/id-finder';
+import { compileSearch } from './filter/compile-search';
+import { compileSort } from './filter/compile-sort';
+import { all, type Condition } from './filter/conditions';
+import type { FilterContext } from './filter/context';
 import type { Ancestry } from './filter/inheritance';
 import { withAncestry } from './sql/ancestry';
+import type { Finder, OwnerOptions, OwnerQuery } from './sql/finder';
+import { createIdFinder } from './sql/id-finder';
 import { createModelFinder } from './sql/model-finder';
-import { compileSort } from './filter/compile-sort';
-import { compileSearch } from './filter/compile-search';
-import { OwnerLoader } from '../values/read/owner-loader';
 
 const finders = new WeakMap<StoreContext, Finder>();
 
@@ -37,36 +37,29 @@ export function getFinder(store: StoreContext): Finder {
   return finders.get(store)!;
 }
 
-/** What a call's filter and words ask together. */
+type QueryScope = Pick<OwnerQuery, 'store' | 'tree' | 'dialect' | 'ancestry'>;
+
+export const toFilterContext = (
+  { store, tree, dialect, ancestry }: QueryScope,
+  { defaults }: FindNestedOptions,
+): FilterContext => ({
+  tree,
+  dialect,
+  ancestry,
+  owners: store.owners,
+  defaults: defaults !== false,
+});
+
+/** The condition of a call's filter and search together. */
 export function compileCondition(
-  {
-    store,
-    tree,
-    dialect,
-    ancestry,
-  }: Pick<OwnerQuery, 'store' | 'tree' | 'dialect' | 'ancestry'>,
+  scope: QueryScope,
   options: FindNestedOptions,
 ): Condition {
   const { filter = {}, as, filterAs = as, defaults } = options;
-  const attributes = store.owners?.model.getAttributes() ?? {};
-  const path = Object.keys(filter ?? {}).find(
-    (key) => Object.hasOwn(attributes, key) && !tree.byPath.has(key),
-  );
-  if (path !== undefined)
-    throw new ContentError(
-      'UNKNOWN_PATH',
-      'is an attribute of the model, not a field: put it in where',
-      { model: store.name, path },
-    );
+  const context = toFilterContext(scope, options);
   return all([
-    compileFilter(
-      tree,
-      dialect,
-      filter,
-      toView({ as: filterAs, defaults }),
-      ancestry,
-    ),
-    compileSearch(tree, store.owners, dialect, options, ancestry),
+    compileFilter(context, filter, toView({ as: filterAs, defaults }).as),
+    compileSearch(context, options),
   ]);
 }
 
@@ -88,6 +81,12 @@ function toOwnerOptions(
     skipDamaged,
     ...options
   } = given;
+  if (Reflect.get(options, 'group'))
+    throw new ContentError(
+      'INVALID_OPTION',
+      "a query takes no group: use facets() or stats(), or pass store.where() to the model's own findAll()",
+      { model },
+    );
   for (const name of ['limit', 'offset'] as const) {
     if (options[name] == null) delete options[name];
     else if (!Number.isSafeInteger(options[name]) || options[name] < 0)
@@ -100,7 +99,7 @@ function toOwnerOptions(
   return options;
 }
 
-/** Runs a search again with an exact test for JSON, if a malformed item has failed it. In a transaction it can't, as that has failed too. */
+/** Runs a query again with an exact test for JSON, if a malformed item has failed it. It can't in a transaction, which has failed too. */
 async function despiteMalformedJson<Found>(
   dialect: Dialect,
   { transaction }: Executor,
@@ -110,19 +109,22 @@ async function despiteMalformedJson<Found>(
     return await run(dialect);
   } catch (error) {
     const cause = getDriverError(error);
-    if (transaction || !cause || !dialect.malformedJson?.isCause(cause))
+    if (transaction || !cause || !dialect.malformedJson.isCause(cause))
       throw error;
-    const { asJson: jsonOf } = dialect.malformedJson;
-    return run({ ...dialect, asJson: jsonOf, numberAfter: undefined });
+    const { asJson } = dialect.malformedJson;
+    return run({ ...dialect, asJson, numberAfter: undefined });
   }
 }
 
-/** Runs a search with the fields that the database has now. `hook` is the model's hook that may narrow it. `readsFields` says whether its statements may need what the owners inherit. */
+/**
+ * Runs a query with the fields that the database has now. `hook` is the model's hook that may narrow it, and
+ * `readsFields` says whether its statements may need what the owners inherit.
+ */
 export function runQuery<Found extends WithFieldVersions>(
   store: StoreContext,
   given: FindNestedOptions,
   hook: 'beforeFind' | 'beforeCount' | undefined,
-  run: (search: OwnerQuery) => Promise<Found>,
+  run: (query: OwnerQuery) => Promise<Found>,
   readsFields = [given.filter, given.sort, given.search].some(Boolean),
 ): Promise<Found & { fields: Map<string, CachedFields> }> {
   const { db, types } = store.engine;
@@ -143,24 +145,16 @@ export function runQuery<Found extends WithFieldVersions>(
           ancestry?: Ancestry,
         ): Promise<Found> => {
           const options = toOwnerOptions(store, given);
+          const scope = { store, tree, dialect, ancestry };
           return run({
-            store,
+            ...scope,
             finder,
             executor,
-            tree,
             range,
             ofStore,
-            dialect,
-            ancestry,
             loader,
-            condition: compileCondition(
-              { store, tree, dialect, ancestry },
-              given,
-            ),
-            keys: compileSort(tree, store.owners, given.sort ?? [], {
-              defaults: given.defaults !== false,
-              ancestry,
-            }),
+            condition: compileCondition(scope, given),
+            keys: compileSort(toFilterContext(scope, given), given.sort ?? []),
             ids: given.ids?.map((owner) => toOwnerId(store, owner)),
             options: hook
               ? await finder.prepare(

@@ -1,7 +1,8 @@
+// Takes the values of subfields out of the JSON of a list of objects or a map, for a facet or a sum.
 import {
   getJsonAt,
-  JsonShapeError,
   getRecordField,
+  JsonShapeError,
   resolveRecord,
 } from '../content/json/subfields';
 import { parseJson } from '../fields/json';
@@ -11,7 +12,7 @@ import {
   type Place,
   type Tree,
 } from '../fields/tree';
-import type { ShownValue } from './plan/value-loader';
+import type { OwnedValue } from './plan/ranking';
 
 /** The JSON that some steps lead to. A step into a list takes every item, and so does an array at the end. */
 function collectJson(
@@ -34,9 +35,9 @@ function collectJson(
 export function extractSubfieldValues(
   tree: Tree,
   places: Place[],
-  values: ShownValue[],
+  values: OwnedValue[],
   defaults: boolean,
-): ShownValue[][] {
+): OwnedValue[][] {
   const [{ node, field }] = places;
   if (field === node) return places.map(() => values);
   const record = getRecordField(node)!;

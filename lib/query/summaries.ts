@@ -1,29 +1,36 @@
-// Facets and stats. Both find the matching owners, read what those show in a field, and add that up here, where
-// defaults are known and decimals are exact.
+// Facets and stats. Both find the matching owners, load their effective values in a field, and add those up in memory,
+// where defaults are known and decimals are exact.
 import { groupBy } from 'lodash';
 import { ContentError } from '../../models/errors';
 import { getCast } from '../content/owner-state';
 import { decode } from '../fields/codecs';
 import { sumDecimals } from '../fields/codecs/decimal';
-import type { FieldNode, Place, Tree } from '../fields/tree';
+import {
+  listSubtree,
+  type FieldNode,
+  type Place,
+  type Tree,
+} from '../fields/tree';
+import type { Executor } from '../sql/executor';
+import { loadVisibility } from '../sql/tables/row-security';
+import { countRows } from '../sql/tables/scan-values';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
 import { toView } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
-import type { Condition } from './filter/conditions';
 import { compileFilter, splitByPath } from './filter/compile-filter';
-import type { Matches } from './plan/matches';
-import { intersection, type Mask } from './plan/owner-set';
-import { findMatches } from './plan/strategies';
-import { compileCondition, runQuery } from './run-query';
+import type { Condition } from './filter/conditions';
 import { checkReadable, invalidFilter } from './filter/effective-values';
+import { Matches } from './plan/matches';
+import type { OwnerSet } from './plan/owner-set';
 import {
-  groupInOrder,
   getRanking,
-  loadEffectiveValues,
-  type ShownValue,
-} from './plan/value-loader';
+  groupInOrder,
+  type OwnedValue,
+  type Ranking,
+} from './plan/ranking';
+import { loadEffectiveValues } from './plan/value-loader';
+import { compileCondition, runQuery, toFilterContext } from './run-query';
 import { extractSubfieldValues } from './subfield-values';
-import { getFieldOrdering } from './filter/compile-sort';
 
 const MAX_FACETS = 50;
 
@@ -42,12 +49,8 @@ function decodeText(
   );
 }
 
-function getSummaryRanking(
-  { query: search }: Matches,
-  node: FieldNode,
-): ReturnType<typeof getRanking> {
-  const { compare } = getFieldOrdering(search.store.engine.db.dialect, node);
-  const ranking = getRanking(node, compare);
+function getSummaryRanking({ query }: Matches, node: FieldNode): Ranking {
+  const ranking = getRanking(query.dialect, node);
   if (node.codec.kind !== 'string') return ranking;
   // A date or a time is a text that can be damaged.
   return {
@@ -58,11 +61,11 @@ function getSummaryRanking(
 }
 
 function countOwners(
-  group: ShownValue[],
-  { format, jsonField: holder }: FieldNode,
+  group: OwnedValue[],
+  { format, jsonField }: FieldNode,
 ): number {
   // A list may hold one value twice.
-  if (format === 'array' || holder)
+  if (format === 'array' || jsonField)
     return new Set(group.flatMap(({ owners }) => owners)).size;
   return group.reduce((sum, { owners }) => sum + owners.length, 0);
 }
@@ -82,7 +85,7 @@ function locateFacet(tree: Tree, path: string): Place {
 function buildFacet(
   matches: Matches,
   node: FieldNode,
-  values: ShownValue[],
+  values: OwnedValue[],
   options: FindNestedOptions,
 ): Facet[] {
   return groupInOrder(values, getSummaryRanking(matches, node))
@@ -120,29 +123,27 @@ export async function facets(
       const { tree } = query;
       const places = [...new Set(paths)].map((path) => locateFacet(tree, path));
       const { filter = {}, as, filterAs = as, defaults } = options;
-      // What all the facets ask is found once. Each then adds the conditions on the other facets' paths.
+      // The owners that meet the shared conditions are found once. Each facet then adds the conditions on the other facets' paths.
       const shared = places.reduce(
         (rest: unknown, { path }) => splitByPath(rest, path).others,
         filter,
       );
       const compileOwnCondition = (place: Place): Condition =>
         compileFilter(
-          tree,
-          query.dialect,
+          toFilterContext(query, options),
           splitByPath(filter, place.path).own,
-          toView({ as: filterAs, defaults }),
-          query.ancestry,
+          toView({ as: filterAs }).as,
         );
       const condition = compileCondition(query, {
         ...options,
         filter: shared as never,
       });
-      const matches = await findMatches({ ...query, condition });
+      const matches = await Matches.find({ ...query, condition });
 
-      const meeting = new Map<Place, Mask>();
+      const meeting = new Map<Place, OwnerSet>();
       for (const place of places) {
         const own = compileOwnCondition(place);
-        if (own !== true) meeting.set(place, await matches.thatMeet(own));
+        if (own !== true) meeting.set(place, await matches.select(own));
       }
       // The places in one list that count the same owners share one reading of it.
       const groups = Object.values(
@@ -150,21 +151,21 @@ export async function facets(
           meeting.has(place) ? `path ${place.path}` : `field ${place.node.id}`,
         ),
       );
-      const wanted = groups.map(([place]) => ({
+      const requests = groups.map(([place]) => ({
         node: place.node,
         hasFewValues: place.node === place.field,
         among: [...meeting].reduce(
-          (among, [other, mask]) =>
-            other === place ? among : intersection(among, mask),
-          matches.mask,
+          (among, [other, owners]) =>
+            other === place ? among : among.intersection(owners),
+          matches.owners,
         ),
       }));
       const stored = await loadEffectiveValues(
         matches,
-        wanted,
+        requests,
         defaults !== false,
       );
-      const values = new Map<Place, ShownValue[]>();
+      const values = new Map<Place, OwnedValue[]>();
       groups.forEach((group, index) =>
         extractSubfieldValues(
           tree,
@@ -185,7 +186,7 @@ export async function facets(
 }
 
 /** Neumaier's summation, which loses no small value beside a large one. */
-function sumNumbers(values: ShownValue[]): number {
+function sumNumbers(values: OwnedValue[]): number {
   let [sum, lost] = [0, 0];
   for (const { text, owners } of values) {
     const term = Number(text) * owners.length;
@@ -199,7 +200,7 @@ function sumNumbers(values: ShownValue[]): number {
 
 function sumValues(
   { codec, options }: FieldNode,
-  values: ShownValue[],
+  values: OwnedValue[],
   as = 'value',
 ): Pick<Stats, 'sum'> {
   if (codec.kind === 'number')
@@ -240,19 +241,19 @@ export async function stats(
     async (query) => {
       const place = locateStats(query.tree, path);
       const node = place.field;
-      const matches = await findMatches(query);
+      const matches = await Matches.find(query);
       const { rough, compare = () => 0 } = getSummaryRanking(matches, node);
-      const values: ShownValue[] = [];
+      const values: OwnedValue[] = [];
       let [low, high]: ({ text: string; number: number } | undefined)[] = [];
-      const [shown] = await loadEffectiveValues(
+      const [effective] = await loadEffectiveValues(
         matches,
-        [{ node: place.node, among: matches.mask }],
+        [{ node: place.node, among: matches.owners }],
         options.defaults !== false,
       );
       const [inner] = extractSubfieldValues(
         query.tree,
         [place],
-        shown,
+        effective,
         options.defaults !== false,
       );
       for (const value of inner) {
@@ -281,4 +282,28 @@ export async function stats(
     true,
   );
   return found;
+}
+
+/** Counts the rows at or under each path. A tenant's store counts only its own owners', also in shared fields. */
+export async function countValues(
+  { owners, tenant }: StoreContext,
+  tree: Tree,
+  executor: Executor,
+): Promise<Map<string, number>> {
+  // Without a tenant, the owners' table is needed only to leave out those that row-level security hides.
+  const isNarrowed =
+    owners &&
+    (tenant !== undefined ||
+      (await loadVisibility(executor, owners)) !== 'all');
+  const condition = isNarrowed ? owners.ownsRow(tenant) : undefined;
+  const counts = await countRows(executor, {
+    typeIds: [...tree.byId.keys()],
+    condition,
+  });
+  return new Map(
+    [...tree.byId.values()].map((node) => [
+      node.path,
+      listSubtree(node).reduce((sum, { id }) => sum + (counts.get(id) ?? 0), 0),
+    ]),
+  );
 }

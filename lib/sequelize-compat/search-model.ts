@@ -15,6 +15,8 @@ export interface Extras {
   _aggregate?: string | null;
   /** The version of the owner's fields, and perhaps its tenant. */
   _version?: string;
+  /** 1 if the owner was sorted by only the start of a long text. */
+  _cut?: number | string;
 }
 
 /** One owner as its record, or as the JSON that the record would give. */
@@ -42,7 +44,7 @@ export type SearchModel = ModelStatic<Model> & {
   ): Promise<FoundOwner[]>;
 };
 
-const EXTRAS: unknown[] = ['_aggregate', '_version'];
+const EXTRAS: unknown[] = ['_aggregate', '_version', '_cut'];
 
 const getAlias = (attribute: unknown): unknown =>
   Array.isArray(attribute) ? attribute[1] : attribute;

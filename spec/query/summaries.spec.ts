@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
 import { includeContents, toNested } from '../../lib';
-import { planner } from '../../lib/query/plan/cost-model';
+import { forceStrategy, restorePlanner } from './agreement/strategies';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
@@ -19,14 +19,9 @@ const FIELDS = {
 const idsOf = (found) => found.map(({ id }) => id);
 
 eachDatabase('facets, stats and search', (database) => {
-  const real = { ...planner };
-  afterEach(() => Object.assign(planner, real));
+  afterEach(restorePlanner);
   const PLANS = ['direct', 'candidates', 'walk', 'sets'];
-  const force = (plan) =>
-    Object.assign(planner, {
-      choose: () => plan,
-      budgetFor: () => (plan === 'sets' ? 0 : 2),
-    });
+  const force = (plan) => forceStrategy(plan, plan === 'sets' ? 0 : 2);
 
   it('count only the owners that the tenant, the scope and the options allow', async () => {
     const { store, Product, sequelize } = await openShop(database, FIELDS, {

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import Keyv from 'keyv';
 import { DataTypes, Op } from 'sequelize';
 import { createContents, includeContents, toNested } from '../../lib';
-import { planner } from '../../lib/query/plan/cost-model';
+import { forceStrategy, restorePlanner } from '../query/agreement/strategies';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
@@ -36,10 +36,9 @@ async function expectEverythingWorks(sequelize, model = {}) {
     limit: 1,
   };
   const content = { note: `$1 it's 3`, size: 4, own: ['a'] };
-  const real = { ...planner };
   try {
     for (const plan of ['direct', 'walk', 'sets']) {
-      Object.assign(planner, { choose: () => plan, budgetFor: () => 1 });
+      forceStrategy(plan, 1);
       expect(
         (await tenant.findNested(options)).map((each) => each.content),
       ).to.deep.equal([content]);
@@ -49,7 +48,7 @@ async function expectEverythingWorks(sequelize, model = {}) {
       ]).to.deep.equal([2, 7]);
     }
   } finally {
-    Object.assign(planner, real);
+    restorePlanner();
   }
   expect(
     toNested(
@@ -154,11 +153,10 @@ eachDatabase(`Sequelize's options`, (database) => {
       (options) => void (calls.push('before'), (options.where = { author: 1 })),
     );
     Product.afterFind((records) => void calls.push(records.length));
-    const real = { ...planner };
-    Object.assign(planner, { choose: () => 'sets', budgetFor: () => 0 });
+    forceStrategy('sets', 0);
     const found = await store
       .findNested({ sort: [['size', 'DESC']], limit: 1, offset: 1 })
-      .finally(() => Object.assign(planner, real));
+      .finally(restorePlanner);
     expect([found.map(({ id }) => id), calls]).to.deep.equal([
       [3],
       ['before', 1],

@@ -8,6 +8,8 @@ import { sql, type Sql } from '../../sql/fragment';
 export interface CaseFolding {
   /** How many forms the text's own letters have beside their lower case. */
   letters: number;
+  /** By lower case, the forms outside ASCII that are replaced with it. */
+  otherForms: Map<string, string[]>;
   text(text: string): string;
   sql(value: Sql): Sql;
 }
@@ -19,7 +21,7 @@ const toUpper = (letter: string): string =>
 const toLower = (letter: string): string =>
   single(toUpper(letter).toLowerCase(), letter);
 
-/** A text with each letter in one form. Unlike `toLowerCase`, it takes no notice of a letter's neighbours. */
+/** Gives a text with each letter in one form. Unlike `toLowerCase`, it takes no notice of a letter's neighbours. */
 export const foldCase = (text: string): string =>
   /^[\0-\x7f]*$/.test(text)
     ? text.toLowerCase()
@@ -75,5 +77,8 @@ export function buildCaseFolding(
     );
     return dialect.lower(replaced);
   }
-  return { letters: counted.size, text, sql: foldSql };
+  const otherForms = new Map<string, string[]>();
+  for (const [form, lower] of replacements)
+    otherForms.set(lower, [...(otherForms.get(lower) ?? []), form]);
+  return { letters: counted.size, otherForms, text, sql: foldSql };
 }

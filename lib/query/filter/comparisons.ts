@@ -1,4 +1,5 @@
-import { HANDLERS, parseDatetime, printNumber } from '../../../models/formats';
+// How each kind of value is ordered and compared, in SQL and in JavaScript.
+import { HANDLERS, printNumber } from '../../../models/formats';
 import type { ValueKind } from '../../fields/codecs';
 import { compareDecimals, DECIMAL_DIGITS } from '../../fields/codecs/decimal';
 import { PREFIX_LENGTH } from '../../sql/dialects/common';
@@ -12,9 +13,10 @@ import {
   type Part,
   type Sql,
 } from '../../sql/fragment';
+import { toDatetimeKey, toTextKey } from '../../sql/tables/equal-values';
 import type { RowColumns, RowTest } from './conditions';
 
-/** A test in SQL for stored values, and its twin for the default, which has no row. */
+/** A test of a value, in SQL for a row, and in JavaScript for a value that has no row, such as a default. */
 export interface ValueTest extends RowTest {
   passes(text: string): boolean;
   /** The only texts that pass, if it is a test for some texts. */
@@ -27,37 +29,23 @@ export type Comparator = '<' | '<=' | '>' | '>=';
 
 /** How one kind of value is ordered. */
 export interface Ordering {
-  /** SQL that is in the order of the values. */
+  /** An expression that is in the order of the rows' values. */
   key(row: RowColumns): Sql;
-  /** The same for a value's text. */
+  /** What `key` would give for a row with this text. */
   literal(text: string): Part;
   compare(a: string, b: string): number;
   /** The index that is in that order, if one is. */
   index?: 'number' | 'text';
-  /** Where the index holds less than `key`: the lowest and the highest key that a value can have there. */
+  /** If the index is less exact than `key`, the lowest and the highest index key that a value can have. */
   bounds?(text: string): [Part, Part];
 }
 
-/** UTF-16 puts the characters past U+FFFF before U+E000, and the databases put them after. */
+/** Compares texts as the databases do. JavaScript's own order puts the characters past U+FFFF before U+E000. */
 export function compareCodePoints(a: string, b: string): number {
   let at = 0;
   while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
   return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
 }
-
-/** The twin of `datetimeKeySql`. */
-function toDatetimeKey(text: string): number {
-  const date = parseDatetime(text)!;
-  const day =
-    date.getUTCFullYear() * 10000 +
-    (date.getUTCMonth() + 1) * 100 +
-    date.getUTCDate();
-  const DAY = 86_400_000;
-  return day * DAY + (((date.getTime() % DAY) + DAY) % DAY);
-}
-
-export const toIndexPrefix = (text: string): string =>
-  [...text.slice(0, 2 * PREFIX_LENGTH)].slice(0, PREFIX_LENGTH).join('');
 
 // No database has one exact type for decimals this long, so they compare as padded text. A negative
 // one has its digits turned into letters that run the other way.
@@ -113,7 +101,7 @@ export function getOrdering(
         literal: toDecimalKey,
         compare: (a, b) => Number(a) - Number(b) || compareDecimals(a, b),
         index: 'number',
-        // They are wide enough for any rounding on the way to a double.
+        // The bounds are wide enough for any rounding on the way to a double.
         bounds: (text) =>
           [-1e-12, 1e-12].map((slack) =>
             dialect.number(
@@ -127,7 +115,7 @@ export function getOrdering(
         literal: (text) => text,
         compare: compareCodePoints,
         index: 'text',
-        bounds: (text) => [toIndexPrefix(text), toIndexPrefix(text)],
+        bounds: (text) => [toTextKey(text), toTextKey(text)],
       };
   }
 }
@@ -164,7 +152,7 @@ export function buildComparison(
   };
 }
 
-/** One value passes all the comparisons. */
+/** The test that one value passes all of some comparisons. */
 export function combineComparisons(tests: ValueTest[]): ValueTest {
   const isSure = tests.every(({ sure }) => sure === true);
   return {
@@ -183,7 +171,7 @@ export function combineComparisons(tests: ValueTest[]): ValueTest {
 /** Up to this many decimals, each has its own range of the index. */
 const MAX_RANGES = 20;
 
-/** `operands` must not be empty. */
+/** The test that a value equals one of the operands, of which there must be at least one. */
 export function buildEqualityTest(
   kind: Exclude<ValueKind, 'json'>,
   dialect: Dialect,
@@ -207,7 +195,7 @@ export function buildEqualityTest(
     return {
       ...test,
       texts: operands,
-      range: among(operands.map(toIndexPrefix)),
+      range: among(operands.map(toTextKey)),
       sure: operands.every(fitsIndex) || undefined,
     };
   const sorted = operands.toSorted(compare);

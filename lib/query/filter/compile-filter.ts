@@ -1,9 +1,10 @@
+// Compiles a filter to a condition.
 import { partition } from 'lodash';
 import { Op } from 'sequelize';
+import { ContentError } from '../../../models/errors';
 import type { Spelling } from '../../fields/definition';
 import { isRecord } from '../../fields/json';
-import type { Tree } from '../../fields/tree';
-import type { Dialect } from '../../sql/dialects/dialect';
+import type { FieldNode } from '../../fields/tree';
 import {
   all,
   any,
@@ -12,15 +13,10 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
-import type { Ancestry } from './inheritance';
-import { COMPARATORS, ContentOp, Operators } from './operators';
+import type { BuildCondition, FilterContext, Subject } from './context';
 import { checkReadable, invalidFilter } from './effective-values';
-import {
-  compileAtPath,
-  followPath,
-  type BuildCondition,
-  type Subject,
-} from './field-subjects';
+import { compileAtPath, followPath } from './field-subjects';
+import { COMPARATORS, ContentOp, Operators } from './operators';
 
 const MAX_CONDITIONS = 200;
 
@@ -29,7 +25,7 @@ type Key = string | symbol;
 const getOwnEntries = (record: object): [Key, unknown][] =>
   Reflect.ownKeys(record).map((key) => [key, Reflect.get(record, key)]);
 
-/** Parts a valid filter into its top-level condition on one path, whether that is dotted or nested, and the others. */
+/** Splits a valid filter into its top-level condition on one path, whether that is dotted or nested, and the others. */
 export function splitByPath(
   filter: unknown,
   path: string,
@@ -38,16 +34,16 @@ export function splitByPath(
     own: [],
     others: [],
   };
-  for (const [key, asked] of getOwnEntries(filter as object)) {
+  for (const [key, given] of getOwnEntries(filter as object)) {
     if (
       typeof key !== 'string' ||
       !path.startsWith(`${key}.`) ||
-      !isRecord(asked)
+      !isRecord(given)
     ) {
-      parts[key === path ? 'own' : 'others'].push([key, asked]);
+      parts[key === path ? 'own' : 'others'].push([key, given]);
       continue;
     }
-    const inner = splitByPath(asked, path.slice(key.length + 1));
+    const inner = splitByPath(given, path.slice(key.length + 1));
     for (const side of ['own', 'others'] as const)
       if (getOwnEntries(inner[side]).length > 0)
         parts[side].push([key, inner[side]]);
@@ -58,21 +54,59 @@ export function splitByPath(
   };
 }
 
-/** Follows a filter's paths and its `and`, `or` and `not` down to single operators. */
+/** The name of the operator that a key such as `$or` was meant to be, if any. */
+function findMeantOperator(key: string): string | undefined {
+  const name = key.slice(1);
+  if (!key.startsWith('$')) return undefined;
+  if (Object.hasOwn(Op, name)) return `Op.${name}`;
+  return Object.hasOwn(ContentOp, name) ? `ContentOp.${name}` : undefined;
+}
+
+/** Refuses a key that names no field, if it is plain what it was meant to be. */
+function refuseMistakenKey(
+  { tree, owners }: FilterContext,
+  parent: FieldNode | undefined,
+  key: string,
+): void {
+  const path = parent ? `${parent.path}.${key}` : key;
+  const isField = parent
+    ? parent.format === 'map' ||
+      (parent.item ?? parent).children.some(({ name }) => name === key)
+    : tree.byPath.has(key);
+  if (isField) return;
+  const where = { model: tree.model, path };
+  const operator = findMeantOperator(key);
+  if (operator) {
+    const message = `is not a field, and an operator is a symbol: write [${operator}]`;
+    const hasSubfields = !parent || parent.format === 'object' || parent.item;
+    throw new ContentError(
+      hasSubfields ? 'UNKNOWN_PATH' : 'INVALID_FILTER',
+      message,
+      where,
+    );
+  }
+  if (!parent && owners && Object.hasOwn(owners.model.getAttributes(), key))
+    throw new ContentError(
+      'UNKNOWN_PATH',
+      'is an attribute of the model, not a field: put it in where',
+      where,
+    );
+}
+
+/** Follows a filter's paths and its `and`, `or` and `not` down to single operators. `as` is how the operands are spelt. */
 export function compileFilter(
-  tree: Tree,
-  dialect: Dialect,
+  context: FilterContext,
   filter: unknown,
-  { as = 'value', defaults = true }: { as?: Spelling; defaults?: boolean },
-  ancestry?: Ancestry,
+  as: Spelling = 'value',
 ): Condition {
+  const { tree, dialect } = context;
   const operators = new Operators(tree, dialect, as);
   let conditions = 0;
 
-  /** What is asked of a subject, or with none of the whole content. */
+  /** Compiles what a filter says about a subject, or about the whole content if there is no subject. */
   function compile<Leaf>(
     subject: Subject<Leaf> | undefined,
-    asked: unknown,
+    given: unknown,
   ): Condition<Leaf> {
     if (++conditions > MAX_CONDITIONS)
       throw invalidFilter(
@@ -80,9 +114,9 @@ export function compileFilter(
         `a filter takes at most ${MAX_CONDITIONS} conditions`,
       );
     if (!subject) {
-      if (isRecord(asked))
+      if (isRecord(given))
         return all<Leaf>(
-          getOwnEntries(asked).map((entry) =>
+          getOwnEntries(given).map((entry) =>
             compileEntry<Leaf>(subject, ...entry),
           ),
         );
@@ -93,22 +127,22 @@ export function compileFilter(
     }
     const { node } = subject;
     checkReadable(node);
-    if (asked === undefined)
+    if (given === undefined)
       throw invalidFilter(
         node,
         'the operand is undefined: leave the path out of the filter, or use null to match no value',
       );
     // A cast's value may be a plain object.
     if (
-      !isRecord(asked) ||
-      (node.registeredCast && Object.getOwnPropertySymbols(asked).length === 0)
+      !isRecord(given) ||
+      (node.registeredCast && Object.getOwnPropertySymbols(given).length === 0)
     )
       return operators.compile(
         subject,
-        Array.isArray(asked) ? Op.in : Op.eq,
-        asked,
+        Array.isArray(given) ? Op.in : Op.eq,
+        given,
       );
-    const [bounds, others] = partition(getOwnEntries(asked), ([key]) =>
+    const [bounds, others] = partition(getOwnEntries(given), ([key]) =>
       COMPARATORS.has(key as symbol),
     );
     if (bounds.length + others.length === 0)
@@ -123,21 +157,18 @@ export function compileFilter(
   function compilePath<Leaf>(
     subject: Subject<Leaf> | undefined,
     path: string,
-    asked: unknown,
+    given: unknown,
   ): Condition<Leaf> {
-    const ask: BuildCondition = (each) => compile(each, asked);
+    const build: BuildCondition = (each) => compile(each, given);
+    refuseMistakenKey(context, subject?.node, path);
     if (subject && subject.node.format !== 'object' && !subject.node.item)
       throw invalidFilter(
         subject.node,
         `takes operators such as [Op.gt], not the key "${path}"`,
       );
-    if (subject) return followPath(subject, path.split('.'), ask);
+    if (subject) return followPath(subject, path.split('.'), build);
     // Only the whole content has no subject, and its conditions are about the owner.
-    return compileAtPath(
-      { tree, dialect, defaults, ancestry },
-      path,
-      ask,
-    ) as Condition<Leaf>;
+    return compileAtPath(context, path, build) as Condition<Leaf>;
   }
 
   function compileEntry<Leaf>(

@@ -1,11 +1,12 @@
-import { partition } from 'lodash';
+// Compiles the options `search` and `searchIn` to a condition.
+import { groupBy, partition } from 'lodash';
+import { isStorable } from '../../../models/formats';
+import { isList, type StoredValue } from '../../content/stored-values';
 import { listSubtree, type FieldNode, type Tree } from '../../fields/tree';
 import { listClauses } from '../../fields/tree/when';
 import type { Dialect } from '../../sql/dialects/dialect';
 import { sql } from '../../sql/fragment';
-import { getTypeName, type OwnerTable } from '../../sql/tables/owner-table';
-import { isStorable } from '../../../models/formats';
-import { isList, type StoredValue } from '../../content/stored-values';
+import { getTypeName } from '../../sql/tables/owner-table';
 import type { ValueTest } from './comparisons';
 import {
   all,
@@ -14,168 +15,176 @@ import {
   type Condition,
   type RowColumns,
 } from './conditions';
+import { findAttribute, type FilterContext } from './context';
 import {
   checkReadable,
   EMPTY_LIST,
+  fallbackPasses,
   invalidFilter,
   itemPasses,
-  fallbackPasses,
 } from './effective-values';
-import type { Ancestry, FallbackOptions } from './inheritance';
 import { compileAtPath } from './field-subjects';
-import { LIKE_LIMITS, looseSubstring } from './text-tests';
+import { containsIgnoringCase, LIKE_LIMITS } from './text-tests';
+import { fieldApplies } from './when';
 
 const MAX_WORDS = 10;
 
-/** Where to look: in fields, and in the owner's own columns. */
-interface Places {
-  nodes: FieldNode[];
-  /** The paths of fields that have a `when`, or are inside a list or a map. Each needs a test of its own. */
-  paths: string[];
+/** One field that a search looks in. */
+interface SearchedField {
+  path: string;
+  field: FieldNode;
+  /** Whether its default and its inherited values are searched too. */
+  defaults: boolean;
+}
+
+/** Where a search looks: in fields, and in the owner's own columns. */
+interface SearchScope {
+  fields: SearchedField[];
   attributes: string[];
 }
 
 const isText = (node: FieldNode): boolean =>
   node.format !== 'object' && node.codec.kind === 'string';
 
-const isPlain = (node: FieldNode): boolean =>
-  !node.jsonField && listClauses(node).length === 0;
+/** Every text that is no secret. SQL doesn't know a computed default, so such a field is searched by what it stores. */
+const listTextFields = ({ tree, defaults }: FilterContext): SearchedField[] =>
+  tree.all.flatMap((node) =>
+    (node.format === 'array' && node.item ? listSubtree(node.item) : [node])
+      .filter((field) => isText(field) && !field.secret)
+      .map((field) => ({
+        path: field.path,
+        field,
+        defaults: defaults && node.options.defaultFrom === undefined,
+      })),
+  );
 
-function placesOf(
-  tree: Tree,
-  owners: OwnerTable | undefined,
-  searchIn: unknown,
-): Places {
-  if (searchIn === undefined) {
-    const withItems = (node: FieldNode): FieldNode[] =>
-      node.format === 'array' && node.item ? listSubtree(node.item) : [node];
-    const [nodes, others] = partition(
-      tree.all
-        .flatMap(withItems)
-        .filter((node) => isText(node) && !node.secret),
-      isPlain,
-    );
-    return { nodes, paths: others.map(({ path }) => path), attributes: [] };
-  }
+function parseSearchIn(context: FilterContext, searchIn: unknown): SearchScope {
+  const { tree, owners, defaults } = context;
+  if (searchIn === undefined)
+    return { fields: listTextFields(context), attributes: [] };
   if (!Array.isArray(searchIn) || searchIn.length === 0)
     throw invalidFilter(
       tree,
       'searchIn must be an array of paths, with at least one',
     );
-  const places: Places = { nodes: [], paths: [], attributes: [] };
+  const scope: SearchScope = { fields: [], attributes: [] };
   for (const path of new Set(searchIn)) {
-    if (
-      owners &&
-      Object.hasOwn(owners.model.getAttributes(), path) &&
-      !tree.byPath.has(path)
-    ) {
-      if (getTypeName(owners.model, path) === 'VIRTUAL')
+    const attribute = owners && findAttribute(context, path);
+    if (attribute !== undefined) {
+      if (getTypeName(owners!.model, attribute) === 'VIRTUAL')
         throw invalidFilter(
-          { model: tree.model, path },
+          { model: tree.model, path: attribute },
           `is VIRTUAL, so the database can't search it`,
         );
-      places.attributes.push(path);
+      scope.attributes.push(attribute);
       continue;
     }
     const { node, field } = tree.searchedAt(path);
     checkReadable(node);
     if (!isText(field)) throw invalidFilter(field, 'holds no text to search');
-    if (isPlain(field)) places.nodes.push(field);
-    else places.paths.push(path);
+    scope.fields.push({ path, field, defaults });
   }
-  return places;
+  return scope;
 }
 
-function occursIn(
-  { nodes, attributes }: Omit<Places, 'paths'>,
+/** The different words of a search. The longest comes first, because it is likely to be the rarest. */
+function parseWords(tree: Tree, search: unknown): string[] {
+  const words = new Set<string>();
+  if (typeof search === 'string')
+    for (const [word] of search.matchAll(/\S+/g))
+      if (words.add(word).size > MAX_WORDS)
+        throw invalidFilter(tree, `search takes at most ${MAX_WORDS} words`);
+  if (typeof search !== 'string' || !isStorable(search))
+    throw invalidFilter(tree, 'search must be a string');
+  return [...words].sort((a, b) => b.length - a.length);
+}
+
+/** The condition that a text in one of some fields passes. The fields must have the same `when`. */
+function someFieldPasses(
+  { dialect, ancestry }: FilterContext,
+  fields: SearchedField[],
   test: ValueTest,
-  dialect: Dialect,
-  showing: FallbackOptions,
 ): Condition {
-  const needOwnTest = test.passes(EMPTY_LIST)
-    ? nodes.filter(({ format }) => format === 'array')
-    : [];
-  const others = nodes.filter((node) => !needOwnTest.includes(node));
+  // The row that marks an empty list must not pass for an item, so such a list may need a test of its own.
+  const [lists, others] = partition(
+    fields,
+    ({ field }) => field.format === 'array' && test.passes(EMPTY_LIST),
+  );
   const passes = (value: StoredValue): boolean =>
     (isList(value) ? value : [value]).some((text) =>
       test.passes(text as string),
     );
-  return any([
+  const occurs = any([
     // One scan of the index serves all the fields.
-    hasRow(others, test),
-    ...others.map((node) =>
-      fallbackPasses(node, (field) => hasRow([field], test), passes, showing),
+    hasRow(
+      others.map(({ field }) => field),
+      test,
     ),
-    ...needOwnTest.map((node) => itemPasses(node, test, showing)),
-    ...attributes.map((attribute): Condition => ({
-      onOwner: (column) =>
-        test.exact({
-          value: sql`COALESCE(${dialect.asText(column(attribute))}, '')`,
-        } as RowColumns),
-    })),
+    ...others.map(({ field, defaults }) =>
+      fallbackPasses(field, (source) => hasRow([source], test), passes, {
+        defaults,
+        ancestry,
+      }),
+    ),
+    ...lists.map(({ field, defaults }) =>
+      itemPasses(field, test, { defaults, ancestry }),
+    ),
   ]);
+  return all([occurs, fieldApplies(fields[0].field, dialect, ancestry)]);
 }
 
-/** Each word of `search` occurs, ignoring case, in one of the places. */
-export function compileSearch(
-  tree: Tree,
-  owners: OwnerTable | undefined,
+const subfieldPasses = (
+  context: FilterContext,
+  { path, defaults }: SearchedField,
+  test: ValueTest,
+): Condition =>
+  compileAtPath({ ...context, defaults }, path, (subject) =>
+    subject.node.format === 'array' ? subject.item(test) : subject.value(test),
+  );
+
+const attributePasses = (
   dialect: Dialect,
-  {
-    search,
-    searchIn,
-    defaults = true,
-  }: { search?: unknown; searchIn?: unknown; defaults?: boolean },
-  ancestry?: Ancestry,
+  attribute: string,
+  test: ValueTest,
+): Condition => ({
+  onOwner: (column) =>
+    test.exact({
+      value: sql`COALESCE(${dialect.asText(column(attribute))}, '')`,
+    } as RowColumns),
+});
+
+/** A text that is the same for fields with the same `when`. */
+const printWhen = ({ field }: SearchedField): string =>
+  JSON.stringify(
+    listClauses(field).map((clause) => [
+      clause.field?.id ?? clause.name,
+      clause.texts,
+    ]),
+  );
+
+/** The condition that each word of `search` occurs, ignoring case, in one of the searched fields or columns. */
+export function compileSearch(
+  context: FilterContext,
+  { search, searchIn }: { search?: unknown; searchIn?: unknown },
 ): Condition {
   if (search === undefined && searchIn === undefined) return true;
-  const places = placesOf(tree, owners, searchIn);
+  const { tree, dialect } = context;
+  const { fields, attributes } = parseSearchIn(context, searchIn);
   if (search === undefined) return true;
-  if (typeof search !== 'string' || !isStorable(search))
-    throw invalidFilter(tree, 'search must be a string');
-  // The longest word is likely to be the rarest, and the rest are asked only of the owners that have it.
-  const words = [...new Set(search.split(/\s+/).filter(Boolean))].sort(
-    (a, b) => b.length - a.length,
+  const [subfields, ordinary] = partition(
+    fields,
+    ({ field }) => field.jsonField,
   );
-  if (words.length > MAX_WORDS)
-    throw invalidFilter(tree, `search takes at most ${MAX_WORDS} words`);
-  // A computed default is unknown to SQL. Such a field is searched by what it stores, unless it was asked for by name.
-  const computed =
-    searchIn === undefined
-      ? places.nodes.filter(({ options }) => options.defaultFrom)
-      : [];
-  const fixed = {
-    ...places,
-    nodes: places.nodes.filter((node) => !computed.includes(node)),
-  };
+  const groups = Object.values(groupBy(ordinary, printWhen));
   return all(
-    words.map((word) => {
-      const test = looseSubstring(dialect, word);
+    parseWords(tree, search).map((word) => {
+      const test = containsIgnoringCase(dialect, word);
       if (!test)
         throw invalidFilter(tree, `a word of a search takes ${LIKE_LIMITS}`);
       return any([
-        occursIn(fixed, test, dialect, { defaults, ancestry }),
-        occursIn({ nodes: computed, attributes: [] }, test, dialect, {
-          defaults: false,
-        }),
-        ...places.paths.map((path) => {
-          const isComputed =
-            searchIn === undefined &&
-            tree.closest(path)!.options.defaultFrom !== undefined;
-          return compileAtPath(
-            {
-              tree,
-              dialect,
-              defaults: defaults && !isComputed,
-              ancestry,
-            },
-            path,
-            (subject) =>
-              subject.node.format === 'array'
-                ? subject.item(test)
-                : subject.value(test),
-          );
-        }),
+        ...groups.map((group) => someFieldPasses(context, group, test)),
+        ...attributes.map((name) => attributePasses(dialect, name, test)),
+        ...subfields.map((field) => subfieldPasses(context, field, test)),
       ]);
     }),
   );

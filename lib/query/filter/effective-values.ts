@@ -1,11 +1,12 @@
-// Conditions on what the fold shows: stored values, and the inherited values and defaults that stand in for them.
+// Conditions on a field's effective value: the stored one, or else the inherited value or the default that stands in for it.
 import { partition } from 'lodash';
 import { ContentError } from '../../../models/errors';
-import { listSubtree, type FieldNode } from '../../fields/tree';
-import { listClauses } from '../../fields/tree/when';
 import { getFixedDefault } from '../../content/read/defaults';
 import { isList, type StoredValue } from '../../content/stored-values';
+import { listSubtree, type FieldNode } from '../../fields/tree';
+import { listClauses } from '../../fields/tree/when';
 import { sql } from '../../sql/fragment';
+import type { ValueTest } from './comparisons';
 import {
   all,
   any,
@@ -14,16 +15,17 @@ import {
   type Condition,
   type RowTest,
 } from './conditions';
-import type { ValueTest } from './comparisons';
 import {
   getInheritance,
   isSet,
+  shareCondition,
   someFallbackPasses,
   storesNull,
-  type FallbackOptions,
   type Fallback,
+  type FallbackOptions,
 } from './inheritance';
 
+/** The text of the row that marks a list as empty. */
 export const EMPTY_LIST = '[]';
 
 export function invalidFilter(
@@ -52,8 +54,14 @@ export function getKnownDefault(node: FieldNode): StoredValue | undefined {
   );
 }
 
-function isNullObject(object: FieldNode, options: FallbackOptions): Condition {
-  if (!object.options.nullable) return false;
+/** An object's effective value is null. */
+const isNullObject = (object: FieldNode, options: FallbackOptions): Condition =>
+  Boolean(object.options.nullable) &&
+  shareCondition(object, `is null ${options.defaults}`, options.ancestry, () =>
+    buildIsNull(object, options),
+  );
+
+function buildIsNull(object: FieldNode, options: FallbackOptions): Condition {
   const { sources, takesValue } = getInheritance(object, options);
   const holdsNothing = (): Condition =>
     not(
@@ -77,7 +85,7 @@ function isNullObject(object: FieldNode, options: FallbackOptions): Condition {
 const noNullAbove = (node: FieldNode, options: FallbackOptions): Condition =>
   not(any(node.ancestors.map((object) => isNullObject(object, options))));
 
-/** No object above the field is stored as null by the owner itself. */
+/** The owner itself stores null for none of the objects above the field. */
 export const noOwnNullAbove = ({ ancestors }: FieldNode): Condition =>
   not(any(ancestors.filter(({ options }) => options.nullable).map(storesNull)));
 
@@ -91,7 +99,7 @@ export const usesDefault = (
     noNullAbove(node, options),
   ]);
 
-/** Where a field's value comes from for the owners that store none: the higher levels, and then its default. */
+/** Where a field's value comes from if the owner stores none: its ancestors, and then its default. */
 export function getFallbacks(
   node: FieldNode,
   options: FallbackOptions,
@@ -109,7 +117,7 @@ export function getFallbacks(
   ];
 }
 
-/** The field is unset, and what shows in its place passes. `stored` tests the rows of a field, and `passes` a known value. */
+/** The field is unset, and what stands in for it passes. `stored` tests a field's rows, and `passes` a value that is known. */
 export const fallbackPasses = (
   node: FieldNode,
   stored: (field: FieldNode) => Condition,
@@ -129,7 +137,7 @@ const effectivePasses: typeof fallbackPasses = (
   options,
 ) => any([stored(node), fallbackPasses(node, stored, passes, options)]);
 
-/** A single value that shows passes the test. */
+/** The field's single effective value passes the test. */
 export const valuePasses = (
   node: FieldNode,
   test: ValueTest,
@@ -142,13 +150,13 @@ export const valuePasses = (
     options,
   );
 
-/** An item of the list that shows passes the test. */
+/** An item of the effective list passes the test. */
 export function itemPasses(
   node: FieldNode,
   test: ValueTest,
   options: FallbackOptions,
 ): Condition {
-  // An empty list is a row that holds "[]", which no index tells from an item.
+  // An empty list is a row that holds "[]", and no index can tell that row from an item.
   const mayMeetMarker = node.codec.kind === 'string' && test.passes(EMPTY_LIST);
   const onItems: RowTest = mayMeetMarker
     ? {
@@ -176,7 +184,7 @@ export const storesEmptyList = (node: FieldNode): Condition =>
     needsRow: true,
   });
 
-/** A list that shows has an item. */
+/** The effective list has an item. */
 export const hasAnyItem = (
   node: FieldNode,
   options: FallbackOptions,
@@ -193,13 +201,13 @@ const getVisibleDescendants = (node: FieldNode): FieldNode[] =>
     child.hidden ? [] : [child, ...getVisibleDescendants(child)],
   );
 
-/** A field that is no object shows something other than null. */
+/** A field that is not an object has an effective value other than null. */
 export const hasOwnValue = (
   node: FieldNode,
   options: FallbackOptions,
 ): Condition => effectivePasses(node, isSet, () => true, options);
 
-/** Something other than null shows, provided that the field applies. `applies` gives that for the fields under it. */
+/** Any field has an effective value other than null, provided that it applies. `applies` gives that condition for its descendants. */
 export function hasValue(
   node: FieldNode,
   options: FallbackOptions,

@@ -1,20 +1,15 @@
-// What a filter's operators are asked of. A Subject is one field: of an owner, where its conditions are about rows, or
-// of one item of a list, where they are about that item's JSON (inner-subjects.ts).
+// The subjects of a filter that are stored as rows, and how a path leads from one subject to the next.
 import { partition } from 'lodash';
 import { ContentError } from '../../../models/errors';
 import { isStorable } from '../../../models/formats';
 import {
   clip,
+  listSubtree,
   splitStep,
   stepInto,
-  listSubtree,
   type FieldNode,
-  type Tree,
 } from '../../fields/tree';
 import { listClauses } from '../../fields/tree/when';
-import type { Dialect } from '../../sql/dialects/dialect';
-import { fieldApplies } from './when';
-import type { ValueTest } from './comparisons';
 import {
   all,
   any,
@@ -23,42 +18,18 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
-import type { FallbackOptions } from './inheritance';
-import { createMapKeySubject, someItemPasses } from './subfield-subjects';
+import type { BuildCondition, FilterContext, Subject } from './context';
 import {
   checkReadable,
-  hasValue,
   hasAnyItem,
+  hasValue,
   itemPasses,
   valuePasses,
 } from './effective-values';
+import { createMapKeySubject, someItemPasses } from './subfield-subjects';
+import { fieldApplies } from './when';
 
-/** What holds for a whole filter. */
-export interface FilterContext extends FallbackOptions {
-  tree: Tree;
-  dialect: Dialect;
-}
-
-/** Makes a condition on a subject, wherever that is. */
-export type BuildCondition = <Leaf>(subject: Subject<Leaf>) => Condition<Leaf>;
-
-export interface Subject<Leaf> {
-  readonly node: FieldNode;
-  /** Its single value passes. */
-  value(test: ValueTest): Condition<Leaf>;
-  /** An item of its array passes. */
-  item(test: ValueTest): Condition<Leaf>;
-  hasItems(): Condition<Leaf>;
-  /** It shows something other than null. */
-  hasValue(): Condition<Leaf>;
-  isStored(): Condition<Leaf>;
-  /** A child of its object, or the value under a key of its map. */
-  child(step: string, node: FieldNode): Subject<Leaf>;
-  /** One item of its list of objects meets a condition. */
-  some(build: BuildCondition): Condition<Leaf>;
-}
-
-/** A field of the owner. While it doesn't apply, it is as if unset. */
+/** The subject for a field that is stored as rows. While the field doesn't apply, it counts as unset. */
 export function createFieldSubject(
   context: FilterContext,
   node: FieldNode,
@@ -93,7 +64,7 @@ export function createFieldSubject(
   };
 }
 
-/** Follows the rest of a path from a subject. Through a list of objects, it asks of any one item. */
+/** Follows the rest of a path from a subject. Through a list of objects, any one item may meet the condition. */
 export function followPath<Leaf>(
   subject: Subject<Leaf>,
   names: readonly string[],
@@ -114,7 +85,7 @@ export function followPath<Leaf>(
   );
 }
 
-/** Asks something of the field at a path, which may lead into a list or a map. */
+/** Builds a condition on the field at a path, which may lead into a list or a map. */
 export function compileAtPath(
   context: FilterContext,
   path: string,

@@ -1,11 +1,11 @@
-// Conditions on the values that owners inherit. It is the twin of content/read/inheritance.ts.
+// Conditions on the values that owners inherit. They must agree with content/read/inheritance.ts.
 import { ContentError } from '../../../models/errors';
-import { getInheritedValue } from '../../content/read/resolve';
-import { findSources } from '../../content/read/inheritance';
-import type { StoredValue } from '../../content/stored-values';
 import type { OwnerState } from '../../content/owner-state';
-import { findAncestorField, inherits } from '../../fields/tree/ancestor-stores';
+import { findSources } from '../../content/read/inheritance';
+import { getInheritedValue } from '../../content/read/resolve';
+import type { StoredValue } from '../../content/stored-values';
 import type { FieldNode } from '../../fields/tree';
+import { findAncestorField, inherits } from '../../fields/tree/ancestor-stores';
 import { sql, TRUE } from '../../sql/fragment';
 import {
   all,
@@ -13,48 +13,71 @@ import {
   hasRow,
   not,
   onAncestor,
-  type Condition,
   type AncestorStore,
+  type Condition,
+  type RowTest,
 } from './conditions';
 
-/** The levels above a store. */
+/** The stores that one store inherits from. */
 export interface Ancestry {
-  /** Those that each owner reaches by a key, nearest first. */
+  /** The stores in which each owner finds its ancestor by a key, nearest first. */
   stores: AncestorStore[];
-  /** The rest of the chain, which is the same for all. */
+  /** The rest of the chain, which is the same for all owners and has been read beforehand. */
   shared: OwnerState | undefined;
 }
 
-/** What stands in for an unset field in a query. */
+/** Says what stands in for an unset field in a query. */
 export interface FallbackOptions {
-  /** With `false`, nothing does. */
+  /** With `false`, neither a default nor an inherited value does. */
   defaults: boolean;
   ancestry?: Ancestry;
 }
 
-/** A place that a value may come from. It does for the owners that meet `shows`, if it has one. */
+/** An ancestor's field or a known value that stands in for an unset field, for the owners that meet `isUsed`. */
 export type Fallback = { isUsed: Condition } & (
   | { ancestor: AncestorStore; field: FieldNode }
   | { ancestor?: undefined; value: StoredValue }
 );
 
+const IS_NULL: RowTest = { exact: ({ value }) => sql`${value} IS NULL` };
+const IS_SET: RowTest = { exact: ({ value }) => sql`${value} IS NOT NULL` };
+
 export const storesNull = (node: FieldNode): Condition =>
-  hasRow([node], { exact: ({ value }) => sql`${value} IS NULL` });
+  hasRow([node], IS_NULL);
 
-export const isSet = (node: FieldNode): Condition =>
-  hasRow([node], { exact: ({ value }) => sql`${value} IS NOT NULL` });
+export const isSet = (node: FieldNode): Condition => hasRow([node], IS_SET);
 
-/** The owner has a level on which the field is a secret. */
+const NO_ANCESTRY: Ancestry = { stores: [], shared: undefined };
+const sharedConditions = new WeakMap<
+  Ancestry,
+  WeakMap<FieldNode, Map<string, Condition>>
+>();
+
+/** Builds a condition on a field only once. Many others may have it as a part, and copies would multiply along a chain. */
+export function shareCondition(
+  node: FieldNode,
+  name: string,
+  ancestry: Ancestry = NO_ANCESTRY,
+  build: () => Condition,
+): Condition {
+  const byField = sharedConditions.get(ancestry) ?? new WeakMap();
+  const byName: Map<string, Condition> = byField.get(node) ?? new Map();
+  sharedConditions.set(ancestry, byField.set(node, byName));
+  if (!byName.has(name)) byName.set(name, build());
+  return byName.get(name)!;
+}
+
+/** The owner has an ancestor in whose store the field is a secret. */
 function hasSecretAncestor(
   node: FieldNode,
-  { stores: levels, shared }: Ancestry,
+  { stores, shared }: Ancestry,
 ): Condition {
   const isSecretIn = ({ tree }: AncestorStore | OwnerState): boolean =>
     findAncestorField(tree, node).field?.secret === true;
   for (let state = shared; state; state = state.parent)
     if (isSecretIn(state)) return true;
   return any(
-    levels
+    stores
       .filter(isSecretIn)
       .map((ancestor) => ({ ancestor, onOwner: () => TRUE })),
   );
@@ -70,9 +93,9 @@ function checkNotEncrypted(node: FieldNode, field: FieldNode): void {
 }
 
 /**
- * Where a field takes its value from when the owner stores none, nearest first, and the condition that it takes any.
- * An inherited secret has no source, since it doesn't show. `hides` is the condition that a level's value keeps those
- * of the higher levels from showing, which by default any value does.
+ * The sources from which a field inherits when the owner stores no value, nearest first, and the condition that it
+ * inherits any. A value that is a secret only in an ancestor's store is inherited but has no source, since it is withheld.
+ * `hides` gives the condition that one ancestor's value hides those of the higher ones. By default, any value does.
  */
 export function getInheritance(
   node: FieldNode,
@@ -108,34 +131,34 @@ export function getInheritance(
     }
     isReached = all([isReached, not(any(ends))]);
   }
-  const heir = { parent: ancestry.shared };
-  const givers = findSources(node, heir);
-  if (givers.length > 0) {
+  const child = { parent: ancestry.shared };
+  const sharedSources = findSources(node, child);
+  if (sharedSources.length > 0) {
     takes.push(isReached);
     if (node.secret)
-      for (const { field } of givers) checkNotEncrypted(node, field);
+      for (const { field } of sharedSources) checkNotEncrypted(node, field);
     if (isVisible !== false)
       sources.push({
         isUsed: all([isVisible, isReached]),
-        value: getInheritedValue(node, heir) as StoredValue,
+        value: getInheritedValue(node, child) as StoredValue,
       });
   }
   return { sources, takesValue: any(takes) };
 }
 
-/** The value of one of the sources shows, and passes. A test has one form for rows, and one for a value that is known. */
+/** One of the fallbacks is used, and passes a test. `stored` tests a field's rows, and `passes` a value that is known. */
 export const someFallbackPasses = (
-  sources: Fallback[],
+  fallbacks: Fallback[],
   stored: (field: FieldNode) => Condition,
   passes: (value: StoredValue) => Condition,
 ): Condition =>
   any(
-    sources.map((source) =>
+    fallbacks.map((fallback) =>
       all([
-        source.ancestor
-          ? onAncestor(source.ancestor, stored(source.field))
-          : passes(source.value),
-        source.isUsed,
+        fallback.ancestor
+          ? onAncestor(fallback.ancestor, stored(fallback.field))
+          : passes(fallback.value),
+        fallback.isUsed,
       ]),
     ),
   );

@@ -1,10 +1,11 @@
+// Compiles one operator of a filter, with its operand, to a condition.
 import { Op } from 'sequelize';
 import type { Problem } from '../../../models/errors';
 import { isStorable } from '../../../models/formats';
+import { encodeText } from '../../content/encode';
 import type { ValueKind } from '../../fields/codecs';
 import type { Spelling } from '../../fields/definition';
-import { type FieldNode, type Tree } from '../../fields/tree';
-import { encodeText } from '../../content/encode';
+import type { FieldNode, Tree } from '../../fields/tree';
 import type { Dialect } from '../../sql/dialects/dialect';
 import {
   buildComparison,
@@ -14,14 +15,14 @@ import {
   type ValueTest,
 } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
+import type { Subject } from './context';
 import { invalidFilter } from './effective-values';
-import type { Subject } from './field-subjects';
 import {
-  endsWith,
-  like,
+  buildEndsWith,
+  buildLike,
+  buildStartsWith,
+  buildSubstring,
   LIKE_LIMITS,
-  startsWith,
-  substring,
 } from './text-tests';
 
 const stored: unique symbol = Symbol.for('sequelize-contents.stored');
@@ -33,7 +34,7 @@ const empty: unique symbol = Symbol.for('sequelize-contents.empty');
  *
  * @example
  * await store.where({ motto: { [ContentOp.stored]: false } }); // owners that have no row for it
- * await store.where({ tags: { [ContentOp.empty]: true } }); // owners whose list shows no items
+ * await store.where({ tags: { [ContentOp.empty]: true } }); // owners whose list has no items
  * await store.where({ variants: { [ContentOp.some]: { size: 'M', stock: 0 } } }); // one item has both
  */
 export const ContentOp = { stored, empty, some } as const;
@@ -58,11 +59,11 @@ const TEXT_TESTS = new Map<
   symbol,
   (dialect: Dialect, text: string) => ValueTest | undefined
 >([
-  [Op.startsWith, startsWith],
-  [Op.endsWith, endsWith],
-  [Op.substring, substring],
-  [Op.like, (dialect, pattern) => like(dialect, pattern, false)],
-  [Op.iLike, (dialect, pattern) => like(dialect, pattern, true)],
+  [Op.startsWith, buildStartsWith],
+  [Op.endsWith, buildEndsWith],
+  [Op.substring, buildSubstring],
+  [Op.like, (dialect, pattern) => buildLike(dialect, pattern, false)],
+  [Op.iLike, (dialect, pattern) => buildLike(dialect, pattern, true)],
 ]);
 
 /** Turns one operator on one field into a condition. */
@@ -75,7 +76,7 @@ export class Operators {
     private readonly as: Spelling,
   ) {}
 
-  /** Both ends in one test make one range of the index. */
+  /** Compiles comparisons as one test, so that both ends make one range of the index. */
   range<Leaf>(
     subject: Subject<Leaf>,
     bounds: [symbol, unknown][],
@@ -229,7 +230,7 @@ export class Operators {
         node,
         'holds JSON, which can be filtered only by null and ContentOp.stored',
       );
-    // Inside a list or a map a datetime has one spelling, whose order is that of time.
+    // Inside a JSON field a datetime has only one spelling, and the order of those texts is that of time.
     return node.jsonField && kind === 'datetime' ? 'string' : kind;
   }
 

@@ -1,6 +1,6 @@
-// Filters inside a list of objects or a map. No index knows what is in there, so they test the JSON of each of the
-// holder's rows. The holder's default has no row, and gets the same test on its text.
-import { resolveSubfield, jsonToStored } from '../../content/json/subfields';
+// The subjects of a filter inside a JSON field, which is a list of objects or a map. No index knows what is in there, so
+// they test the JSON of each of the field's rows. Its default has no row, and gets the same test on its text.
+import { jsonToStored, resolveSubfield } from '../../content/json/subfields';
 import type { StoredValue } from '../../content/stored-values';
 import { printJson } from '../../fields/json';
 import { isItem, type FieldNode } from '../../fields/tree';
@@ -18,6 +18,7 @@ import type { ValueTest } from './comparisons';
 import {
   all,
   any,
+  buildBooleanSql,
   hasRow,
   not,
   type Condition,
@@ -25,21 +26,21 @@ import {
   type OnOwner,
   type RowColumns,
 } from './conditions';
-import { getInheritance, someFallbackPasses, storesNull } from './inheritance';
+import type { BuildCondition, FilterContext, Subject } from './context';
 import {
   EMPTY_LIST,
   getFallbacks,
-  invalidFilter,
   getKnownDefault,
+  invalidFilter,
   noOwnNullAbove,
   usesDefault,
 } from './effective-values';
-import type { BuildCondition, FilterContext, Subject } from './field-subjects';
+import { getInheritance, someFallbackPasses, storesNull } from './inheritance';
 
-/** A default inside an object doubles the SQL of the way there. */
+/** Each default inside an object doubles the SQL that leads to a subfield, so the depth is limited. */
 const MAX_DEPTH = 8;
 
-/** The JSON of one of the holder's rows, or of its default. */
+/** The JSON of one of a JSON field's rows, or of a value that stands in for them. */
 interface JsonDocument {
   json: Sql;
   isStored: boolean;
@@ -47,25 +48,20 @@ interface JsonDocument {
   text?: Sql;
 }
 
-/** A test of one source. NULL counts as false. */
+/** A test of one document. NULL counts as false. */
 type JsonTest = (document: JsonDocument) => Sql;
 
-/** Gives a field's JSON in a source, with or without its default; NULL where it has none. */
+/** Gives a subfield's JSON in a document, with or without its default, and NULL where it has none. */
 type Locate = (document: JsonDocument, defaults: boolean) => Sql;
 
-function toSql(condition: Condition<JsonTest>, document: JsonDocument): Sql {
-  const each = (part: Condition<JsonTest>): Sql => toSql(part, document);
-  if (typeof condition === 'boolean') return condition ? TRUE : FALSE;
-  if (typeof condition === 'function')
-    return sql`CASE WHEN ${condition(document)} THEN 1 ELSE 0 END = 1`;
-  if ('not' in condition) return sql`NOT (${each(condition.not)})`;
-  return 'all' in condition
-    ? sql`(${join(condition.all.map(each), ' AND ')})`
-    : sql`(${join(condition.any.map(each), ' OR ')})`;
-}
+const toSql = (condition: Condition<JsonTest>, document: JsonDocument): Sql =>
+  buildBooleanSql<JsonTest>(
+    condition,
+    (test) => sql`CASE WHEN ${test(document)} THEN 1 ELSE 0 END = 1`,
+  );
 
-/** `quick` is the same value as a number, or NULL where the JSON must be parsed for that. */
-function passes(
+/** The SQL for a test of a JSON value. `quick` is the same value as a number, or NULL where the JSON must be parsed for that. */
+function buildJsonTest(
   dialect: Dialect,
   { codec: { kind } }: FieldNode,
   test: ValueTest,
@@ -80,7 +76,7 @@ function passes(
   const number = quick ? sql`COALESCE(${quick}, ${parsed})` : parsed;
   const exact = test.exact({ value, number } as RowColumns);
   if (kind !== 'decimal' || !test.range) return exact;
-  // The exact order of decimals is dear, and their nearest numbers decide most cases.
+  // The exact order of decimals is costly, and their nearest numbers decide most cases.
   const [isNear, isSure] = [test.range, test.sure].map((rough) =>
     typeof rough === 'function' ? rough(number) : FALSE,
   );
@@ -96,25 +92,25 @@ const isInFlatItem = ({ parent }: FieldNode): boolean =>
   );
 
 /**
- * `passes`, for a single value of an item. Parsing JSON costs ten times as much as looking for a text in it, so it is
- * the last resort. An item that has the key and the value as we write them passes, and one with neither the value nor
- * an escape can't.
+ * Like `buildJsonTest`, for a single value of an item. Parsing JSON costs ten times as much as looking for a text in it, so
+ * it is the last resort. An item that has the key and the value as we write them passes, and one that has neither the
+ * value nor an escape can't.
  */
-function valuePasses(
+function buildItemTest(
   dialect: Dialect,
   node: FieldNode,
   test: ValueTest,
   json: Sql,
   text: Sql | undefined,
 ): Sql {
-  const { jsonField: holder, parent, codec, name } = node;
-  const exact = passes(dialect, node, test, json);
-  if (!text || holder!.format !== 'array' || parent !== holder!.item)
+  const { jsonField, parent, codec, name } = node;
+  const exact = buildJsonTest(dialect, node, test, json);
+  if (!text || jsonField!.format !== 'array' || parent !== jsonField!.item)
     return exact;
   const key = `${JSON.stringify(name)}:`;
   if (['number', 'decimal'].includes(codec.kind) && isInFlatItem(node)) {
     const start = codec.kind === 'decimal' ? `${key}"` : key;
-    return passes(
+    return buildJsonTest(
       dialect,
       node,
       test,
@@ -140,7 +136,7 @@ function valuePasses(
   return sql`(${hasAny([...values, '\\'])}) AND (${written} OR ${exact})`;
 }
 
-/** `close` turns a test of one source into the kind of condition that the caller builds. `way` leads to the field, and ends with it. */
+/** The subject for a subfield. `closeAt` turns a test of one document into the caller's kind of condition. `locators` lead to the subfield, and end with it. */
 function createSubfieldSubject<Leaf>(
   context: FilterContext,
   node: FieldNode,
@@ -179,7 +175,7 @@ function createSubfieldSubject<Leaf>(
     node,
     value: (test) =>
       close((document) =>
-        valuePasses(
+        buildItemTest(
           dialect,
           node,
           test,
@@ -187,7 +183,8 @@ function createSubfieldSubject<Leaf>(
           document.text,
         ),
       ),
-    item: (test) => someItem(({ json }) => passes(dialect, node, test, json)),
+    item: (test) =>
+      someItem(({ json }) => buildJsonTest(dialect, node, test, json)),
     hasItems: () => someItem(() => TRUE),
     hasValue: () =>
       close((document) => sql`${locate(document, defaults)} <> 'null'`),
@@ -202,8 +199,8 @@ function createSubfieldSubject<Leaf>(
         [...locators, locateChild(step, child)],
         closeAt,
       ),
-    some(ask) {
-      const condition = ask(createItemSubject(context, node));
+    some(build) {
+      const condition = build(createItemSubject(context, node));
       return someItem((item) => toSql(condition, item));
     },
   };
@@ -220,52 +217,51 @@ const createItemSubject = (
     (test) => test,
   );
 
-/** The two forms of a test of the holder's JSON: on the rows of a field, and on a value that is known. */
+/** The two forms of a test of a JSON field: on the rows of a field, and on a value that is known. */
 function buildJsonTests(
   { dialect }: FilterContext,
-  holder: FieldNode,
+  jsonField: FieldNode,
   condition: Condition<JsonTest>,
 ): [(field: FieldNode) => Condition, (value: StoredValue) => Condition] {
   const stored = (field: FieldNode): Condition =>
     hasRow([field], {
       exact: ({ value }) =>
-        sql`${toSql(condition, { json: dialect.asJson(value), text: value, isStored: field === holder })} AND ${value} <> ${EMPTY_LIST}`,
+        sql`${toSql(condition, { json: dialect.asJson(value), text: value, isStored: field === jsonField })} AND ${value} <> ${EMPTY_LIST}`,
     });
   function known(value: StoredValue): Condition {
-    const tests = [value].flat().flatMap((text) =>
-      typeof text === 'string'
-        ? toSql(condition, {
-            json: dialect.asText(sql`${text}`),
-            isStored: false,
-          })
-        : [],
+    const documents = [value]
+      .flat()
+      .flatMap((text) =>
+        typeof text === 'string'
+          ? { json: dialect.asText(sql`${text}`), isStored: false }
+          : [],
+      );
+    if (documents.length === 0) return false;
+    const test = buildBooleanSql<JsonDocument>(
+      any<JsonDocument>(documents),
+      (document) => toSql(condition, document),
     );
-    const onValue = join(tests, ' OR ');
-    return (
-      tests.length > 0 && {
-        onOwner: () => (holder.secret ? secret(onValue) : onValue),
-      }
-    );
+    return { onOwner: () => (jsonField.secret ? secret(test) : test) };
   }
   return [stored, known];
 }
 
-/** One of the texts that the holder shows meets the condition. */
+/** One of the documents in the JSON field's effective value meets the condition. */
 function someDocumentPasses(
   context: FilterContext,
-  holder: FieldNode,
+  jsonField: FieldNode,
   condition: Condition<JsonTest>,
 ): Condition {
-  const [stored, known] = buildJsonTests(context, holder, condition);
+  const [stored, known] = buildJsonTests(context, jsonField, condition);
   return any([
-    stored(holder),
-    someFallbackPasses(getFallbacks(holder, context), stored, known),
+    stored(jsonField),
+    someFallbackPasses(getFallbacks(jsonField, context), stored, known),
   ]);
 }
 
 /**
- * A test of one place in a map whose keys come from several levels. The nearest level that has the place decides. If
- * none has, the test can still pass on a default inside an object that some level has.
+ * A test of one place in a map whose keys come from several stores. The nearest store that has the place decides. If
+ * none has it, the test can still pass on a default inside an object that one of them has.
  */
 function inMergedMap(
   context: FilterContext,
@@ -319,9 +315,9 @@ function inMergedMap(
 export const someItemPasses = (
   context: FilterContext,
   list: FieldNode,
-  ask: BuildCondition,
+  build: BuildCondition,
 ): Condition =>
-  someDocumentPasses(context, list, ask(createItemSubject(context, list)));
+  someDocumentPasses(context, list, build(createItemSubject(context, list)));
 
 /** A map is one row, so each test is a condition on the owner, and its opposite holds for an owner with no map. */
 export const createMapKeySubject = (

@@ -1,14 +1,16 @@
+// Tests of a text for a part or a pattern.
 import type { Dialect, LikePart } from '../../sql/dialects/dialect';
 import { sql, type Sql } from '../../sql/fragment';
+import { toTextKey } from '../../sql/tables/equal-values';
 import { buildCaseFolding, type CaseFolding } from './case-folding';
-import { fitsIndex, toIndexPrefix, type ValueTest } from './comparisons';
+import { fitsIndex, type ValueTest } from './comparisons';
 
 const MAX_PATTERN = 1000;
 const MAX_FOLDED_LETTERS = 100;
 
 /** The index range of the texts that start with `text`. */
 function buildPrefixRange(text: string): ValueTest['range'] {
-  const characters = [...toIndexPrefix(text)];
+  const characters = [...toTextKey(text)];
   if (characters.length === 0) return undefined;
   const first = characters.join('');
   const last = characters.pop()!.codePointAt(0)!;
@@ -24,7 +26,7 @@ const ANY_TEXT: ValueTest = {
   passes: () => true,
 };
 
-export function startsWith(_dialect: Dialect, part: string): ValueTest {
+export function buildStartsWith(_dialect: Dialect, part: string): ValueTest {
   if (part === '') return ANY_TEXT;
   return {
     exact: ({ value }) =>
@@ -35,7 +37,7 @@ export function startsWith(_dialect: Dialect, part: string): ValueTest {
   };
 }
 
-export function endsWith(dialect: Dialect, part: string): ValueTest {
+export function buildEndsWith(dialect: Dialect, part: string): ValueTest {
   if (part === '') return ANY_TEXT;
   return {
     exact: ({ value }) =>
@@ -44,7 +46,7 @@ export function endsWith(dialect: Dialect, part: string): ValueTest {
   };
 }
 
-export function substring(dialect: Dialect, part: string): ValueTest {
+export function buildSubstring(dialect: Dialect, part: string): ValueTest {
   if (part === '') return ANY_TEXT;
   return {
     exact: ({ value }) => dialect.contains(value, part),
@@ -53,15 +55,43 @@ export function substring(dialect: Dialect, part: string): ValueTest {
   };
 }
 
-/** `undefined` when the text is past its limits. */
+/** Gives `undefined` if the text is past its limits. */
 function getFolding(dialect: Dialect, text: string): CaseFolding | undefined {
   if (text.length > MAX_PATTERN) return undefined;
   const folding = buildCaseFolding(dialect, text);
   return folding.letters > MAX_FOLDED_LETTERS ? undefined : folding;
 }
 
-/** `substring`, ignoring case. `undefined` when the part is past its limits. */
-export function looseSubstring(
+/** Each replaced letter nests one more call of REPLACE, and older versions of SQLite can parse only a few. */
+const MAX_NESTED_LETTERS = 3;
+
+/** Whether to list the forms of each letter in a pattern, instead of replacing them in the value. */
+const listsForms = (dialect: Dialect, { otherForms }: CaseFolding): boolean =>
+  dialect.likeTakesForms && otherForms.size > MAX_NESTED_LETTERS;
+
+/** The SQL for a pattern whose letters have been folded. */
+function buildLikeSql(
+  dialect: Dialect,
+  folding: CaseFolding,
+  value: Sql,
+  parts: LikePart[],
+): Sql {
+  if (!listsForms(dialect, folding))
+    return dialect.like(folding.sql(value), parts);
+  return dialect.like(
+    dialect.lower(value),
+    parts.map((part) =>
+      'text' in part
+        ? { ...part, otherForms: folding.otherForms.get(part.text) }
+        : part,
+    ),
+  );
+}
+
+const ANYTHING: LikePart = { wildcard: '%' };
+
+/** The test for a substring, ignoring case. It is `undefined` if the part is past its limits. */
+export function containsIgnoringCase(
   dialect: Dialect,
   part: string,
 ): ValueTest | undefined {
@@ -69,7 +99,14 @@ export function looseSubstring(
   if (!folding) return undefined;
   const folded = folding.text(part);
   return {
-    exact: ({ value }) => dialect.contains(folding.sql(value), folded),
+    exact: ({ value }) =>
+      listsForms(dialect, folding)
+        ? buildLikeSql(dialect, folding, value, [
+            ANYTHING,
+            ...[...folded].map((text) => ({ text })),
+            ANYTHING,
+          ])
+        : dialect.contains(folding.sql(value), folded),
     seeksPart: true,
     passes: (text) => folding.text(text).includes(folded),
   };
@@ -86,7 +123,7 @@ function parsePattern(pattern: string): LikePart[] {
 
 function matchesPattern(parts: LikePart[], text: string): boolean {
   const characters = [...text];
-  // Which lengths of the text the parts so far can cover.
+  // For each length of the text, whether the parts so far can cover it.
   let covered = [true, ...characters.map(() => false)];
   for (const part of parts) {
     const first = covered.indexOf(true);
@@ -104,12 +141,13 @@ function matchesPattern(parts: LikePart[], text: string): boolean {
 
 const NO_FOLDING: CaseFolding = {
   letters: 0,
+  otherForms: new Map(),
   text: (text) => text,
   sql: (value: Sql) => value,
 };
 
-/** `undefined` when the pattern is past its limits. */
-export function like(
+/** The test for a pattern. It is `undefined` if the pattern is past its limits. */
+export function buildLike(
   dialect: Dialect,
   pattern: string,
   ignoresCase: boolean,
@@ -117,15 +155,13 @@ export function like(
   const folding = ignoresCase ? getFolding(dialect, pattern) : NO_FOLDING;
   if (!folding || pattern.length > MAX_PATTERN) return undefined;
   const parts = parsePattern(folding.text(pattern));
-  const end = [...parts, { wildcard: '%' }].findIndex(
-    (part) => 'wildcard' in part,
-  );
+  const end = [...parts, ANYTHING].findIndex((part) => 'wildcard' in part);
   const plainStart = parts
     .slice(0, end)
     .map((part) => (part as { text: string }).text)
     .join('');
   return {
-    exact: ({ value }) => dialect.like(folding.sql(value), parts),
+    exact: ({ value }) => buildLikeSql(dialect, folding, value, parts),
     range: folding.letters > 0 ? undefined : buildPrefixRange(plainStart),
     passes: (text) => matchesPattern(parts, folding.text(text)),
   };

@@ -1,12 +1,13 @@
-// `when` as a condition. It is the twin of `applies` in content/read/resolve.ts.
+// A field's `when` as a condition. It must agree with `applies` in content/read/resolve.ts.
 import type { FieldNode } from '../../fields/tree';
-import { listClauses, type WhenClause } from '../../fields/tree/when';
+import type { WhenClause } from '../../fields/tree/node';
+import { listClauses } from '../../fields/tree/when';
 import type { Dialect } from '../../sql/dialects/dialect';
 import { list, sql } from '../../sql/fragment';
 import { buildEqualityTest } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
-import type { Ancestry } from './inheritance';
 import { hasOwnValue, valuePasses } from './effective-values';
+import { shareCondition, type Ancestry } from './inheritance';
 
 function clauseHolds(
   { name, field, texts }: WhenClause,
@@ -20,28 +21,29 @@ function clauseHolds(
       onOwner: (column) =>
         sql`CASE WHEN ${column(name)} IS NULL THEN ${Number(takesNull)} WHEN ${dialect.asText(column(name))} IN ${list(values)} THEN 1 ELSE 0 END = 1`,
     };
+  const options = { defaults: true, ancestry };
   const applies = fieldApplies(field, dialect, ancestry);
-  const showing = { defaults: true, ancestry };
-  return any([
+  const isListed =
     values.length > 0 &&
-      all([
-        applies,
-        valuePasses(
-          field,
-          buildEqualityTest(field.codec.kind as 'string', dialect, values),
-          showing,
-        ),
-      ]),
-    takesNull && not(all([applies, hasOwnValue(field, showing)])),
-  ]);
+    valuePasses(
+      field,
+      buildEqualityTest(field.codec.kind as 'string', dialect, values),
+      options,
+    );
+  // A controlling field that doesn't apply counts as null. Naming `applies` twice would double the SQL at each link of a chain.
+  return takesNull
+    ? any([not(applies), isListed, not(hasOwnValue(field, options))])
+    : all([applies, isListed]);
 }
 
-/** The field applies to the owner. */
+/** The condition that a field applies to the owner. */
 export const fieldApplies = (
   node: FieldNode,
   dialect: Dialect,
   ancestry: Ancestry | undefined,
 ): Condition =>
-  all(
-    listClauses(node).map((clause) => clauseHolds(clause, dialect, ancestry)),
+  shareCondition(node, 'applies', ancestry, () =>
+    all(
+      listClauses(node).map((clause) => clauseHolds(clause, dialect, ancestry)),
+    ),
   );

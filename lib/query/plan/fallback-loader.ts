@@ -1,97 +1,87 @@
-// Reads what stands in for an unset field, for a facet, a sum or an order: the inherited values, and the default.
+// Loads what stands in for an unset field in a facet, a sum or a sort: the inherited values, and the default.
 import { mergeInherited } from '../../content/read/inheritance';
 import { parseJson, printJson } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { join, sql, type Sql } from '../../sql/fragment';
 import { ownRows } from '../../sql/tables/read-values';
-import {
-  getRowColumns,
-  buildIndexScan,
-  getSearchIndexes,
-  ROW,
-} from '../sql/condition-sql';
-import {
-  all,
-  not,
-  type AncestorStore,
-  type RowColumns,
-} from '../filter/conditions';
-import {
-  getInheritance,
-  storesNull,
-  type FallbackOptions,
-  type Fallback,
-} from '../filter/inheritance';
-import { readJoined, getText, type Joined } from '../sql/joined-texts';
-import type { Matches } from './matches';
-import { numbersIn, type Mask } from './owner-set';
+import { all, not, type AncestorStore } from '../filter/conditions';
 import {
   getKnownDefault,
   noOwnNullAbove,
   usesDefault,
 } from '../filter/effective-values';
-
-/** One text, and the numbers of the owners that show it. */
-export interface OwnedValue {
-  text: string;
-  owners: number[];
-}
+import {
+  getInheritance,
+  storesNull,
+  type Fallback,
+  type FallbackOptions,
+} from '../filter/inheritance';
+import { getRowColumns, ROW } from '../sql/condition-sql';
+import {
+  buildIndexScan,
+  buildOwnerRead,
+  getSearchIndexes,
+} from '../sql/index-scans';
+import { getText, readJoined, type Joined } from '../sql/joined-texts';
+import type { Matches } from './matches';
+import type { OwnerSet } from './owner-set';
+import type { OwnedValue } from './ranking';
 
 /**
- * For each of a level's rows in a field, its heirs: those with the `ids`, or else all. The text beside each is the
- * row's value after one character, or empty if the row holds no value.
+ * Reads an ancestor store's rows in a field, once for each descendant among `ids`, or for all descendants. The text
+ * beside each is "=" and the row's value, or empty if the row holds no value.
  */
 async function readInheritedRows(
-  { query: { store, executor }, findings }: Matches,
+  { query: { executor }, estimates }: Matches,
   { ancestor, field }: { ancestor: AncestorStore; field: FieldNode },
   ids: string[] | undefined,
 ): Promise<Joined[]> {
-  const { db } = store.engine;
-  const { tables, where, reached, ownerId } = ancestor.joinFromAll(ids);
-  const buildText = ({ position, value }: RowColumns): Sql =>
-    sql`CASE WHEN ${position} >= 0 AND ${value} IS NOT NULL THEN ${db.dialect.concat(sql`'='`, value)} ELSE '' END`;
+  const { db, dialect } = executor;
+  const buildText = (row: Sql): Sql => {
+    const { position, value } = getRowColumns(db, row);
+    return sql`CASE WHEN ${position} >= 0 AND ${value} IS NOT NULL THEN ${dialect.concat(sql`'='`, value)} ELSE '' END`;
+  };
   if (ids) {
+    const { tables, where, reached, ownerId } = ancestor.joinFromAll(ids);
     const from = sql`FROM ${join(tables)}, ${ownRows(db, reached.id, [field.id])} AND ${where}`;
-    return readJoined(executor, [
-      { columns: [ownerId, buildText(getRowColumns(db, ROW))], from },
-    ]);
+    return readJoined(executor, [{ columns: [ownerId, buildText(ROW)], from }]);
   }
-  // The LIMIT keeps the database from working out a parent's text again for each of its heirs.
-  const reads = getSearchIndexes(db).map((index) => ({
-    columns: [ownerId, sql`_c.text`],
-    from: sql`FROM (SELECT _c.model_id, ${db.dialect.fromRow(db, (row) => buildText(getRowColumns(db, row)))} AS text
-      ${buildIndexScan(db, index, [field.id])} LIMIT ${Number.MAX_SAFE_INTEGER}) _c, ${join(tables)}
-      WHERE ${where} AND ${reached.key} = ${reached.rowKey}`,
-  }));
+  const reads = getSearchIndexes(db).map((index) =>
+    buildOwnerRead(
+      ancestor,
+      dialect.fromRow(db, buildText),
+      buildIndexScan(db, index, [field.id]),
+    ),
+  );
   const found = await readJoined(executor, reads);
-  findings.leaves.remember(
+  estimates.leaves.remember(
     { typeIds: [field.id], ancestor },
-    found.map(([heirs]) => heirs),
+    found.map(([descendants]) => descendants),
   );
   return found;
 }
 
-/** The values and items that some owners take from one source. */
+/** The values and items that some owners take from one fallback. */
 export async function loadFallbackValues(
   matches: Matches,
   fallback: Fallback,
-  among: Mask,
+  among: OwnerSet,
 ): Promise<OwnedValue[]> {
   const { numbers } = matches;
   if (!fallback.ancestor) {
     const texts = [fallback.value].flat().filter((text) => text !== null);
     if (texts.length === 0) return [];
-    const owners = numbersIn(await matches.thatMeet(fallback.isUsed, among));
+    const owners = (await matches.select(fallback.isUsed, among)).toArray();
     return texts.map((text) => ({ text, owners }));
   }
-  const taking = await matches.thatMeet(fallback.isUsed, among);
-  if (!taking.includes(1)) return [];
-  const few = matches.areFew(taking) ? numbers.idsOf(taking) : undefined;
+  const users = await matches.select(fallback.isUsed, among);
+  if (users.isEmpty) return [];
+  const few = matches.areFew(users) ? numbers.toIds(users) : undefined;
   const byText = new Map<string, number[]>();
   for (const [ids, texts] of await readInheritedRows(matches, fallback, few))
     for (let at = 0; at < ids.ends.length; at++) {
-      const number = numbers.numberAt(ids, at);
-      if (number < 0 || !taking[number]) continue;
+      const number = numbers.getNumber(ids, at);
+      if (!users.has(number)) continue;
       const text = getText(texts, at);
       if (!byText.get(text)?.push(number)) byText.set(text, [number]);
     }
@@ -99,14 +89,14 @@ export async function loadFallbackValues(
   return [...byText].map(([text, owners]) => ({ text: text.slice(1), owners }));
 }
 
-/** The maps that owners show, each merged from its own (`stored`) and those of the higher levels. */
+/** The owners' effective maps. Each is merged from the owner's own, in `stored`, and those of its ancestors. */
 export async function loadMergedMaps(
   matches: Matches,
-  { node, among }: { node: FieldNode; among: Mask },
+  { node, among }: { node: FieldNode; among: OwnerSet },
   stored: OwnedValue[],
   options: FallbackOptions,
 ): Promise<OwnedValue[]> {
-  const merging = await matches.thatMeet(
+  const merging = await matches.select(
     all([not(storesNull(node)), noOwnNullAbove(node)]),
     among,
   );

@@ -1,32 +1,32 @@
-// The entries that come first in a sort by a field, from the search indexes. An inherited field has entries on each
-// level, and an entry of a parent stands for its heirs.
-import { and, join, raw, secret, sql, type Sql } from '../../sql/fragment';
-import {
-  buildIndexScan,
-  buildHasValueSql,
-  getSearchIndexes,
-  buildIndexExpression,
-  type SearchIndex,
-} from '../sql/condition-sql';
+// Reads the owners that come first in a sort by a field, from the search indexes. An inherited field has entries in each
+// ancestor store too, and an ancestor's entry stands for its descendants.
 import type { FieldNode } from '../../fields/tree';
+import { and, join, raw, secret, sql, type Sql } from '../../sql/fragment';
+import { getFieldOrdering, type FieldKey } from '../filter/compile-sort';
 import {
   getConjuncts,
   isHasRow,
   type AncestorStore,
 } from '../filter/conditions';
-import type { OwnerQuery } from '../sql/finder';
-import type { Fallback } from '../filter/inheritance';
-import { toTexts } from '../sql/joined-texts';
 import { getFallbacks } from '../filter/effective-values';
-import { getFieldOrdering, type FieldKey } from '../filter/compile-sort';
+import type { Fallback } from '../filter/inheritance';
+import type { OwnerQuery } from '../sql/finder';
+import {
+  buildHasValueSql,
+  buildIndexExpression,
+  buildIndexScan,
+  getSearchIndexes,
+  type SearchIndex,
+} from '../sql/index-scans';
+import { toTexts } from '../sql/joined-texts';
 
-/** The first of the values that an owner can show with no entry: the default, and what all owners inherit. */
+/** The first of the values that an owner can have without an entry: the default, and what all owners inherit. */
 function getFirstKnownValue(
   { store }: OwnerQuery,
-  { node, fallbacks: showing, direction }: FieldKey,
+  { node, fallbacks, direction }: FieldKey,
 ): string | undefined {
   const { compare } = getFieldOrdering(store.engine.db.dialect, node);
-  const texts = getFallbacks(node, showing).flatMap((source) =>
+  const texts = getFallbacks(node, fallbacks).flatMap((source) =>
     !source.ancestor && typeof source.value === 'string' ? source.value : [],
   );
   return texts.sort(compare).at(direction === 'ASC' ? 0 : -1);
@@ -34,9 +34,11 @@ function getFirstKnownValue(
 
 const getAncestorFallbacks = ({
   node,
-  fallbacks: showing,
+  fallbacks,
 }: FieldKey): Extract<Fallback, { field: unknown }>[] =>
-  getFallbacks(node, showing).filter((source) => source.ancestor !== undefined);
+  getFallbacks(node, fallbacks).filter(
+    (source) => source.ancestor !== undefined,
+  );
 
 /** The first rows of some selects together. Each has a column `place`. */
 function mergeInOrder(
@@ -49,7 +51,7 @@ function mergeInOrder(
   return sql`${join(parts, ' UNION ALL ')} ORDER BY place ${raw(direction)} LIMIT ${limit}`;
 }
 
-/** The first entries of a field, in the key's direction and short of `getFirstKnownValue`. `columns` follow an entry's `place`. */
+/** The first entries of a field that come before `getFirstKnownValue`. Each has its `place`, and then the `columns`. */
 function buildFirstEntriesSql(
   query: OwnerQuery,
   key: FieldKey,
@@ -85,8 +87,8 @@ function buildFirstEntriesSql(
   return mergeInOrder(selects, key, limit);
 }
 
-/** The heirs of the parents in some entries, each at its parent's place. */
-function buildChildrenSql(
+/** The descendants of the ancestors in some entries, each at its ancestor's place. */
+function buildDescendantsSql(
   ancestor: AncestorStore,
   entries: Sql,
   source: number,
@@ -95,8 +97,8 @@ function buildChildrenSql(
   return sql`SELECT _c.place, ${ownerId} AS model_id, ${source} AS source FROM (${entries}) _c, ${join(tables)} WHERE ${where} AND ${reached.key} = ${reached.rowKey}`;
 }
 
-/** What a row's `source` is, where it is not the index of a level. */
-const [OWN, PARENT] = [-1, -2];
+/** A row's `source` is the position of the fallback that it inherits from, or one of these for the entry of an owner or an ancestor. */
+const [OWN, ANCESTOR] = [-1, -2];
 
 /** Up to `size` owners, such that every other owner comes after all of them. */
 export async function loadFirstOwners(
@@ -117,11 +119,11 @@ export async function loadFirstOwners(
       () => sql`_c.model_id, ${source} AS source`,
     );
   const sources = getAncestorFallbacks(key);
-  // The parents' own entries are there to show how far their heirs are known.
+  // The ancestors' own entries are there to show how far their descendants are known.
   const selects = sources.flatMap(({ ancestor, field }, source) => [
-    entries(field, PARENT),
-    // With its own limit, the database can stop at the first few parents.
-    sql`${buildChildrenSql(ancestor, entries(field, PARENT), source)} ORDER BY _c.place ${raw(key.direction)} LIMIT ${size + 1}`,
+    entries(field, ANCESTOR),
+    // With a limit of its own, the database can stop at the first few ancestors.
+    sql`${buildDescendantsSql(ancestor, entries(field, ANCESTOR), source)} ORDER BY _c.place ${raw(key.direction)} LIMIT ${size + 1}`,
   ]);
   const rows = await executor.select<{
     place: unknown;
@@ -136,21 +138,22 @@ export async function loadFirstOwners(
           ({ place }) => parsePlace(place) !== parsePlace(rows[size].place),
         )
       : rows;
-  const idsFrom = (source: number): string[] =>
+  const getIdsFrom = (source: number): string[] =>
     whole
       .filter((row) => Number(row.source) === source)
       .map(({ model_id }) => model_id);
-  const found = idsFrom(OWN);
+  const found = getIdsFrom(OWN);
   for (const [source, { isUsed: condition }] of sources.entries()) {
-    // An heir may have a value of its own, or a nearer one.
-    const ids = idsFrom(source);
-    if (ids.length > 0)
-      found.push(...toTexts(await finder.allIds({ ...query, ids, condition })));
+    // A descendant may have a value of its own, or one from a nearer ancestor.
+    const ids = getIdsFrom(source);
+    if (ids.length === 0) continue;
+    const [inheriting] = await finder.readIds({ ...query, ids, condition });
+    found.push(...toTexts(inheriting));
   }
   return found;
 }
 
-/** The text of the first value that an owner may show, in a key's order. */
+/** The text of the first effective value that an owner may have, in a key's order. */
 export async function loadFirstText(
   query: OwnerQuery,
   key: FieldKey,
@@ -166,11 +169,11 @@ export async function loadFirstText(
       field,
       1,
       (index) =>
-        sql`${buildIndexExpression(db, index, ({ value }) => value)} AS shown`,
+        sql`${buildIndexExpression(db, index, ({ value }) => value)} AS text`,
     ),
   );
-  const [row] = await query.executor.select<{ shown: string }>(
+  const [row] = await query.executor.select<{ text: string }>(
     mergeInOrder(selects, key, 1),
   );
-  return row ? row.shown : getFirstKnownValue(query, key);
+  return row ? row.text : getFirstKnownValue(query, key);
 }

@@ -1,111 +1,128 @@
-// The owners that meet a condition, as a set in memory. While they are many, each leaf is read from its index. Once
-// they are few, the rest of the condition is asked of them alone. They must be checked against the model's table,
-// so that the rows of a deleted owner never count.
+// The owners that meet a query's condition, as a set in memory. While they are many, each leaf is read from its index.
+// Once they are few, they are looked up to test the rest of the condition. Owners that come from an index must be
+// verified against the model's table, so that the rows of a deleted owner never count.
 import { partition } from 'lodash';
-import { sql } from '../../sql/fragment';
 import {
   all,
   getConjuncts,
-  isHasRow,
   getLeaves,
+  isHasRow,
   type Condition,
-  type OnOwner,
 } from '../filter/conditions';
-import { amongCandidates, type Findings } from './estimates';
 import { isNarrowed, type OwnerQuery } from '../sql/finder';
-import { runInPairs, joinIds, type JoinedIds } from '../sql/joined-texts';
+import { joinIds, runInPairs, type JoinedIds } from '../sql/joined-texts';
 import {
-  complement,
-  intersection,
-  OwnerNumbers,
-  sizeOf,
-  union,
-  type Mask,
-} from './owner-set';
-import {
-  boundOf,
+  findBound,
+  fitsStatement,
   isRanged,
   KEYS_PER_LOOKUP,
   MAX_LISTED,
-  type Plan,
 } from './cost-model';
+import {
+  estimate,
+  hasFewCandidates,
+  hasFewOwners,
+  type Estimates,
+} from './estimates';
+import { OwnerNumbers, type OwnerSet } from './owner-set';
+import { SetEvaluator } from './set-evaluator';
 
+/** Whether a condition needs only ranges of the indexes. */
 const isCheap = (part: Condition): boolean =>
   getLeaves(part).every((leaf) => isHasRow(leaf) && isRanged(leaf));
 
 export class Matches {
-  /** By their SQL, the tests of the owners' columns that have been asked of all. Many fields may have the same `when`. */
-  readonly #onOwners = new Map<string, Mask>();
+  readonly numbers: OwnerNumbers;
+  readonly evaluator: SetEvaluator;
+  /** The owners that meet the query's condition. */
+  owners: OwnerSet;
 
   private constructor(
     readonly query: OwnerQuery,
-    readonly findings: Findings,
-    readonly numbers: OwnerNumbers,
-    /** The owners that meet the search's condition. */
-    public mask: Mask,
-    /** Whether they are known to be in the model's table, and to meet the call's other options. */
-    public areChecked: boolean,
-  ) {}
+    readonly estimates: Estimates,
+    lists: JoinedIds[],
+    /** Whether the owners are known to be in the model's table, and to meet the call's other options. */
+    public areVerified: boolean,
+  ) {
+    this.numbers = new OwnerNumbers(lists);
+    this.owners = this.numbers.all;
+    this.evaluator = new SetEvaluator(query, estimates.leaves, this.numbers);
+  }
 
-  /** The result may still need `check`, which a page can often do without. */
-  static async of(
+  /** Finds the matches and verifies them. */
+  static async find(query: OwnerQuery): Promise<Matches> {
+    const estimates = await estimate(query);
+    return (await Matches.findUnverified(query, estimates)).verify();
+  }
+
+  /** Finds the matches, which may still need `verify`. A page can often do with verifying only the first few. */
+  static async findUnverified(
     query: OwnerQuery,
-    findings: Findings,
-    plan: Plan,
+    estimates: Estimates,
   ): Promise<Matches> {
-    const { finder, condition, store, executor } = query;
-    const start = (lists: JoinedIds[], areChecked: boolean): Matches => {
-      const numbers = new OwnerNumbers(lists);
-      return new Matches(query, findings, numbers, numbers.all, areChecked);
+    const { finder, condition } = query;
+    const { candidates, rest } = estimates;
+    const load = async (narrowed: Partial<OwnerQuery>): Promise<Matches> => {
+      const [ids] = await finder.readIds({ ...query, ...narrowed });
+      return new Matches(query, estimates, [ids], true);
     };
-    const { candidateIds, rest } = findings;
-    if (candidateIds && rest === true && !isNarrowed(query))
-      return start([joinIds(candidateIds)], false);
-    if (plan === 'direct' || plan === 'candidates')
-      return start(
-        [await finder.allIds(amongCandidates(query, findings))],
-        true,
-      );
+    if (!fitsStatement(condition)) {
+      const matches = await load({ condition: true });
+      matches.owners = await matches.select(condition);
+      return matches;
+    }
+    if (candidates && rest === true && !isNarrowed(query))
+      return new Matches(query, estimates, [joinIds(candidates)], false);
+    if (hasFewCandidates(estimates))
+      return load({ ids: candidates, condition: rest });
+    if (condition === true || hasFewOwners(estimates)) return load({});
+    return Matches.#findByIndexes(query, estimates);
+  }
 
-    // A test that must read every value of its field goes last, when it may have only a few owners left to ask.
-    const [cheap, dear] = partition(getConjuncts(condition), isCheap);
-    const steps = cheap.length > 0 ? [all(cheap), ...dear] : dear;
-    const { leaves } = findings;
+  static async #findByIndexes(
+    query: OwnerQuery,
+    estimates: Estimates,
+  ): Promise<Matches> {
+    const { finder, condition, executor } = query;
+    const { leaves } = estimates;
+    // A test that must read every value of its field goes last, when only a few owners may be left.
+    const [cheap, costly] = partition(getConjuncts(condition), isCheap);
+    const steps = cheap.length > 0 ? [all(cheap), ...costly] : costly;
     const firstLeaves = isNarrowed(query)
       ? []
-      : getLeaves(steps[0] ?? true).filter(isHasRow);
+      : getLeaves(steps[0]).filter(isHasRow);
+    // If the first step's leaves bound the matches, the model's table needn't be read to learn who is in question.
     const isBounded =
-      firstLeaves.length > 0 && boundOf(steps[0], () => 0) !== undefined;
-    let owners: JoinedIds | undefined;
-    const readOwners = async (): Promise<void> =>
-      void (owners = await finder.allIds({ ...query, condition: true }));
-    await runInPairs(store.engine.db, executor, [
-      ...leaves.tasksFor(firstLeaves),
-      ...(isBounded ? [] : [readOwners]),
+      firstLeaves.length > 0 && findBound(steps[0], () => 0) !== undefined;
+    let inTable: JoinedIds[] | undefined;
+    const readTable = async (): Promise<void> => {
+      inTable = [(await finder.readIds({ ...query, condition: true }))[0]];
+    };
+    await runInPairs(executor, [
+      ...leaves.planTasks(firstLeaves),
+      ...(isBounded ? [] : [readTable]),
     ]);
 
-    const matches = start(
-      owners
-        ? [owners]
-        : boundOf(steps[0], (leaf) => leaves.sizeOf(leaf))!.leaves.flatMap(
-            (leaf) => leaves.ownersOf(leaf)!,
-          ),
-      owners !== undefined,
-    );
+    const lists =
+      inTable ??
+      findBound(steps[0], (leaf) => leaves.getSize(leaf))!.leaves.flatMap(
+        (leaf) => leaves.getOwners(leaf)!,
+      );
+    const matches = new Matches(query, estimates, lists, !isBounded);
     if (firstLeaves.length > 0)
-      matches.mask = await matches.thatMeet(steps.shift()!);
+      matches.owners = await matches.select(steps.shift()!);
     while (steps.length > 0) {
-      const step = matches.areFew(matches.mask)
+      const step = matches.areFew(matches.owners)
         ? all(steps.splice(0))
         : steps.shift()!;
-      matches.mask = await matches.thatMeet(step);
+      matches.owners = await matches.select(step);
     }
     return matches;
   }
 
-  /** Whether looking these owners up is cheaper than reading an index, or a number of them. */
-  areFew(mask: Mask, indexes = 1): boolean {
-    return sizeOf(mask) <= Math.min(this.findings.budget * indexes, MAX_LISTED);
+  /** Whether looking up these owners is cheaper than scanning an index, or the given number of indexes. */
+  areFew(owners: OwnerSet, indexes = 1): boolean {
+    return owners.size <= Math.min(this.estimates.budget * indexes, MAX_LISTED);
   }
 
   /** Whether the owners' numbers are in the order of their keys. */
@@ -115,82 +132,52 @@ export class Matches {
     );
   }
 
-  /** Leaves out those that the model's table doesn't give. */
-  async check(): Promise<this> {
-    const { query: search, numbers, mask } = this;
-    if (this.areChecked || !mask.includes(1)) return this;
-    const [first, last] = [mask.indexOf(1), mask.lastIndexOf(1)];
-    let among: Partial<OwnerQuery> = {};
-    if (this.areFew(mask, KEYS_PER_LOOKUP))
-      among = { ids: numbers.idsOf(mask) };
-    // A range of keys costs up to twice as much for each owner as the whole table does.
-    else if (this.areInKeyOrder && last - first < this.findings.owners / 2)
-      among = { from: numbers.idOf(first), upTo: numbers.idOf(last) };
-    const ids = await search.finder.allIds({
-      ...search,
-      ...among,
+  /** Leaves out the owners that the model's table doesn't give. */
+  async verify(): Promise<this> {
+    const { query, numbers, owners } = this;
+    if (this.areVerified || owners.isEmpty) return this;
+    const [ids] = await query.finder.readIds({
+      ...query,
+      ...this.#narrowToOwners(),
       condition: true,
     });
-    this.mask = intersection(mask, numbers.maskOf(ids));
-    this.areChecked = true;
+    this.owners = owners.intersection(numbers.fromIds([ids]));
+    this.areVerified = true;
     return this;
   }
 
+  /** The cheapest part of the model's table that holds all the matches. */
+  #narrowToOwners(): Partial<OwnerQuery> {
+    const { numbers, owners, estimates } = this;
+    if (this.areFew(owners, KEYS_PER_LOOKUP))
+      return { ids: numbers.toIds(owners) };
+    if (!this.areInKeyOrder) return {};
+    const inOrder = owners.toArray();
+    const [first, last] = [inOrder[0], inOrder.at(-1)!];
+    // A range of keys costs up to twice as much for each owner as the whole table does.
+    return last - first < estimates.owners / 2
+      ? { from: numbers.getId(first), upTo: numbers.getId(last) }
+      : {};
+  }
+
   /** Those of some owners that meet a further condition. */
-  async thatMeet(condition: Condition, among = this.mask): Promise<Mask> {
-    const { query: search, numbers, findings } = this;
+  async select(condition: Condition, among = this.owners): Promise<OwnerSet> {
+    const { query, numbers, estimates } = this;
     if (condition === true) return among;
-    if (condition === false || sizeOf(among) === 0) return numbers.maskOf();
-    const leaves = getLeaves(condition);
-    const isRead = leaves.every(
-      (leaf) => isHasRow(leaf) && findings.leaves.ownersOf(leaf),
-    );
-    if (!isRead && this.areFew(among))
-      return numbers.maskOf(
-        await search.finder.allIds({
-          ...search,
-          condition,
-          ids: numbers.idsOf(among),
-        }),
-      );
-    return intersection(among, await this.byIndexes(condition));
-  }
-
-  /** The owners that meet a condition, whether or not they are matches. None is looked up. */
-  async byIndexes(condition: Condition): Promise<Mask> {
-    await this.findings.leaves.read(getLeaves(condition).filter(isHasRow));
-    return this.#evaluate(condition);
-  }
-
-  async #onOwner(condition: OnOwner): Promise<Mask> {
-    const { query: search, numbers } = this;
-    const test = condition
-      .onOwner((attribute) => sql`[${attribute}]`)
-      .render((value) => JSON.stringify(value));
-    const key = JSON.stringify([condition.ancestor?.tree.model, test]);
-    if (!this.#onOwners.has(key))
-      this.#onOwners.set(
-        key,
-        numbers.maskOf(await search.finder.allIds({ ...search, condition })),
-      );
-    return this.#onOwners.get(key)!;
-  }
-
-  async #evaluate(condition: Condition): Promise<Mask> {
-    const { numbers, findings } = this;
-    if (typeof condition === 'boolean')
-      return condition ? numbers.all : numbers.maskOf();
-    if ('not' in condition)
-      return complement(await this.#evaluate(condition.not));
-    if ('typeIds' in condition)
-      return numbers.maskOf(...findings.leaves.ownersOf(condition)!);
-    if ('onOwner' in condition) return this.#onOwner(condition);
-    const [[first, ...others], combine] =
-      'all' in condition
-        ? [condition.all, intersection]
-        : [condition.any, union];
-    let mask = await this.#evaluate(first);
-    for (const part of others) mask = combine(mask, await this.#evaluate(part));
-    return mask;
+    if (condition === false || among.isEmpty) return numbers.fromIds([]);
+    const isRead = (leaf: Condition): boolean =>
+      isHasRow(leaf) && estimates.leaves.getOwners(leaf) !== undefined;
+    if (
+      !fitsStatement(condition) ||
+      !this.areFew(among) ||
+      getLeaves(condition).every(isRead)
+    )
+      return among.intersection(await this.evaluator.evaluate(condition));
+    const [ids] = await query.finder.readIds({
+      ...query,
+      condition,
+      ids: numbers.toIds(among),
+    });
+    return numbers.fromIds([ids]);
   }
 }

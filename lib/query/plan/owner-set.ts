@@ -1,10 +1,71 @@
+// Sets of owners in memory. Each owner in question gets a small number, and a set has one bit for each number.
 import { getText, toTexts, type JoinedIds } from '../sql/joined-texts';
 
-/** A set of owners: 1 at the number of each. */
-export type Mask = Uint8Array;
+export class OwnerSet {
+  readonly #words: Int32Array;
 
-/** The range of the ids, if they are all whole numbers and lie close enough together to be their own numbers. */
-function denseRange(lists: Float64Array[]): [number, number] | undefined {
+  /** Makes an empty set for the numbers below `capacity`. */
+  constructor(readonly capacity: number) {
+    this.#words = new Int32Array(Math.ceil(capacity / 32));
+  }
+
+  /** It is false for -1, which stands for an owner that has no number. */
+  has(number: number): boolean {
+    return number >= 0 && (this.#words[number >> 5] & (1 << number)) !== 0;
+  }
+
+  add(number: number): void {
+    this.#words[number >> 5] |= 1 << number;
+  }
+
+  get size(): number {
+    const words = this.#words;
+    let size = 0;
+    for (let at = 0; at < words.length; at++)
+      for (let bits = words[at]; bits !== 0; bits &= bits - 1) size++;
+    return size;
+  }
+
+  get isEmpty(): boolean {
+    return this.#words.every((bits) => bits === 0);
+  }
+
+  /** The numbers in ascending order. */
+  toArray(): number[] {
+    const words = this.#words;
+    const numbers = new Array<number>(this.size);
+    for (let at = 0, length = 0; at < words.length; at++)
+      for (let bits = words[at]; bits !== 0; bits &= bits - 1)
+        numbers[length++] = at * 32 + 31 - Math.clz32(bits & -bits);
+    return numbers;
+  }
+
+  #combine(
+    other: OwnerSet,
+    combine: (a: number, b: number) => number,
+  ): OwnerSet {
+    const result = new OwnerSet(this.capacity);
+    const [ours, theirs, words] = [this.#words, other.#words, result.#words];
+    for (let at = 0; at < words.length; at++)
+      words[at] = combine(ours[at], theirs[at]);
+    return result;
+  }
+
+  intersection(other: OwnerSet): OwnerSet {
+    return this.#combine(other, (a, b) => a & b);
+  }
+
+  union(other: OwnerSet): OwnerSet {
+    return this.#combine(other, (a, b) => a | b);
+  }
+
+  difference(other: OwnerSet): OwnerSet {
+    return this.#combine(other, (a, b) => a & ~b);
+  }
+}
+
+/** The range of the ids, if all are whole numbers that lie close enough together to serve as their own numbers. */
+function findDenseRange(lists: Float64Array[]): [number, number] | undefined {
   let low = Infinity;
   let high = -1;
   let count = 0;
@@ -20,41 +81,29 @@ function denseRange(lists: Float64Array[]): [number, number] | undefined {
     : undefined;
 }
 
-/** Gives each of the owners in question a small number, so that a set of them is an array of bytes. */
+/** Translates between the ids of the owners in question and their numbers. */
 export class OwnerNumbers {
   /** The owners in question. */
-  readonly all: Mask;
+  readonly all: OwnerSet;
+  readonly capacity: number;
   readonly #low: number = 0;
   readonly #ids: string[] | undefined;
   readonly #byId: Map<string, number> | undefined;
 
   constructor(lists: JoinedIds[]) {
-    const range = denseRange(lists.map(({ integers }) => integers));
+    const range = findDenseRange(lists.map(({ integers }) => integers));
     if (range) {
       this.#low = range[0];
-      this.all = new Uint8Array(range[1] - range[0] + 1);
-      for (const { integers } of lists) this.#markIntegers(this.all, integers);
-    } else {
-      const byId = (this.#byId = new Map<string, number>());
-      for (const ids of lists)
-        for (const id of toTexts(ids))
-          if (!byId.has(id)) byId.set(id, byId.size);
-      this.#ids = [...byId.keys()];
-      this.all = new Uint8Array(byId.size).fill(1);
+      this.capacity = range[1] - range[0] + 1;
+      this.all = this.fromIds(lists);
+      return;
     }
-  }
-
-  /** The number of the nth text as an id. It is -1 for most ids that aren't in question, and not in `all` for the rest. */
-  numberAt(ids: JoinedIds, index: number): number {
-    if (this.#byId) return this.#byId.get(getText(ids, index)) ?? -1;
-    const id = ids.integers[index];
-    return id >= this.#low && id - this.#low < this.all.length
-      ? id - this.#low
-      : -1;
-  }
-
-  idOf(number: number): string {
-    return this.#ids ? this.#ids[number] : String(this.#low + number);
+    const byId = (this.#byId = new Map<string, number>());
+    for (const ids of lists)
+      for (const id of toTexts(ids)) if (!byId.has(id)) byId.set(id, byId.size);
+    this.#ids = [...byId.keys()];
+    this.capacity = byId.size;
+    this.all = this.fromNumbers([...byId.values()]);
   }
 
   /** Whether the numbers are in the order of the ids, taken as whole numbers. */
@@ -62,68 +111,36 @@ export class OwnerNumbers {
     return !this.#ids;
   }
 
-  #markIntegers(mask: Mask, ids: Float64Array): void {
-    const low = this.#low;
-    for (let index = 0; index < ids.length; index++)
-      if (ids[index] >= low && ids[index] - low < mask.length)
-        mask[ids[index] - low] = 1;
+  /** The number of one id in a list. An owner that isn't in question gets -1, or a number that is not in `all`. */
+  getNumber(ids: JoinedIds, index: number): number {
+    if (this.#byId) return this.#byId.get(getText(ids, index)) ?? -1;
+    const number = ids.integers[index] - this.#low;
+    return number >= 0 && number < this.capacity ? number : -1;
+  }
+
+  getId(number: number): string {
+    return this.#ids ? this.#ids[number] : String(this.#low + number);
+  }
+
+  toIds(owners: OwnerSet): string[] {
+    return owners.toArray().map((number) => this.getId(number));
   }
 
   /** The set of the ids in some lists. It may hold numbers that are not in `all`. */
-  maskOf(...lists: JoinedIds[]): Mask {
-    const mask = new Uint8Array(this.all.length);
-    for (const ids of lists) {
-      if (!this.#byId) this.#markIntegers(mask, ids.integers);
-      else
-        for (const id of toTexts(ids))
-          if (this.#byId.has(id)) mask[this.#byId.get(id)!] = 1;
-    }
-    return mask;
+  fromIds(lists: JoinedIds[]): OwnerSet {
+    const owners = new OwnerSet(this.capacity);
+    for (const ids of lists)
+      for (let index = 0; index < ids.ends.length; index++) {
+        const number = this.getNumber(ids, index);
+        if (number >= 0) owners.add(number);
+      }
+    return owners;
   }
 
-  /** The set of some numbers. */
-  maskAt(numbers: readonly number[]): Mask {
-    const mask = new Uint8Array(this.all.length);
+  fromNumbers(numbers: readonly number[]): OwnerSet {
+    const owners = new OwnerSet(this.capacity);
     for (let index = 0; index < numbers.length; index++)
-      mask[numbers[index]] = 1;
-    return mask;
+      owners.add(numbers[index]);
+    return owners;
   }
-
-  idsOf(mask: Mask): string[] {
-    return numbersIn(mask).map((number) => this.idOf(number));
-  }
-}
-
-export function numbersIn(mask: Mask): number[] {
-  const numbers = new Array<number>(sizeOf(mask));
-  for (let number = 0, at = 0; number < mask.length; number++)
-    if (mask[number]) numbers[at++] = number;
-  return numbers;
-}
-
-export function sizeOf(mask: Mask): number {
-  let size = 0;
-  for (let number = 0; number < mask.length; number++) size += mask[number];
-  return size;
-}
-
-export function intersection(a: Mask, b: Mask): Mask {
-  const both = new Uint8Array(a.length);
-  for (let number = 0; number < a.length; number++)
-    both[number] = a[number] & b[number];
-  return both;
-}
-
-export function union(a: Mask, b: Mask): Mask {
-  const either = new Uint8Array(a.length);
-  for (let number = 0; number < a.length; number++)
-    either[number] = a[number] | b[number];
-  return either;
-}
-
-export function complement(mask: Mask): Mask {
-  const others = new Uint8Array(mask.length);
-  for (let number = 0; number < mask.length; number++)
-    others[number] = mask[number] ^ 1;
-  return others;
 }

@@ -1,42 +1,42 @@
 // Cuts many matches down to those near the start of a sort, without reading the value of each. A sample of them gives
-// a value that is likely just past the page's end, and the sort's index gives the ids that come no later.
+// a value that is likely to be just past the page's end, and the sort's index gives the owners that come no later.
 import { buildComparison } from '../filter/comparisons';
-import type { Matches } from './matches';
-import { intersection, numbersIn, sizeOf, type Mask } from './owner-set';
-import { planner, type Sample } from './cost-model';
-import { groupInOrder, getRanking, loadEffectiveValues } from './value-loader';
 import {
-  isBeyondSql,
-  isFieldKey,
   getFieldOrdering,
+  hasCustomOrder,
+  isFieldKey,
   type FieldKey,
 } from '../filter/compile-sort';
 import { createFieldSubject } from '../filter/field-subjects';
+import { costModel, type Sample } from './cost-model';
+import type { Matches } from './matches';
+import type { OwnerSet } from './owner-set';
+import { getRanking, groupInOrder } from './ranking';
+import { loadEffectiveValues } from './value-loader';
 
-/** The text at the sample's place. `undefined` if it has too few values, or if too many matches seem to tie there. */
-async function sampledText(
+/** The text at the sample's place. It is `undefined` if the sample has too few values, or if too many matches seem to tie there. */
+async function loadSampledText(
   matches: Matches,
-  { node, fallbacks: showing, direction }: FieldKey,
+  { node, fallbacks, direction }: FieldKey,
   { size, place }: Sample,
 ): Promise<string | undefined> {
-  const { query: search, numbers, findings } = matches;
-  const all = numbersIn(matches.mask);
-  const gap = all.length / size;
-  const among = numbers.maskAt(
-    Array.from({ length: size }, (_, index) => all[Math.floor(index * gap)]),
+  const { query, numbers, estimates } = matches;
+  const population = matches.owners.toArray();
+  const gap = population.length / size;
+  const among = numbers.fromNumbers(
+    Array.from({ length: size }, (_, at) => population[Math.floor(at * gap)]),
   );
   const [values] = await loadEffectiveValues(
     matches,
     [{ node, among }],
-    showing.defaults,
+    fallbacks.defaults,
   );
-  const { compare } = getFieldOrdering(search.store.engine.db.dialect, node);
-  const groups = groupInOrder(values, getRanking(node, compare));
+  const groups = groupInOrder(values, getRanking(query.dialect, node));
   let passed = 0;
   for (const group of direction === 'ASC' ? groups : groups.toReversed()) {
     for (const { owners } of group) passed += owners.length;
     if (passed >= place)
-      return passed * gap <= findings.budget ? group[0].text : undefined;
+      return passed * gap <= estimates.budget ? group[0].text : undefined;
   }
   return undefined;
 }
@@ -45,33 +45,30 @@ async function sampledText(
 export async function cutBySample(
   matches: Matches,
   end: number,
-): Promise<Mask> {
-  const { query: search, mask, findings } = matches;
-  const { dialect } = search.store.engine.db;
-  const [key] = search.keys;
-  if (!key || !isFieldKey(key) || isBeyondSql(key)) return mask;
-  const { node, fallbacks: showing, direction } = key;
+): Promise<OwnerSet> {
+  const { query, owners, estimates, evaluator } = matches;
+  const { tree, dialect, keys } = query;
+  const [key] = keys;
+  if (!key || !isFieldKey(key) || hasCustomOrder(key)) return owners;
+  const { node, fallbacks, direction } = key;
   const sample =
     getFieldOrdering(dialect, node).index &&
-    planner.sampleFor(sizeOf(mask), end, findings.budget);
-  const text = sample && (await sampledText(matches, key, sample));
+    costModel.getSample(owners.size, end, estimates.budget);
+  const text = sample && (await loadSampledText(matches, key, sample));
   if (text === undefined || node.codec.print(node.codec.parse(text)) !== text)
-    return mask;
+    return owners;
 
-  const test = buildComparison(
-    node.codec.kind as 'string',
-    dialect,
-    direction === 'ASC' ? '<=' : '>=',
-    text,
+  const isNoLater = createFieldSubject(
+    { tree, dialect, ...fallbacks },
+    node,
+  ).value(
+    buildComparison(
+      node.codec.kind as 'string',
+      dialect,
+      direction === 'ASC' ? '<=' : '>=',
+      text,
+    ),
   );
-  const context = {
-    tree: search.tree,
-    dialect,
-    ...showing,
-  };
-  const first = intersection(
-    mask,
-    await matches.byIndexes(createFieldSubject(context, node).value(test)),
-  );
-  return sizeOf(first) >= end ? first : mask;
+  const first = owners.intersection(await evaluator.evaluate(isNoLater));
+  return first.size >= end ? first : owners;
 }

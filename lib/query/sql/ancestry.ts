@@ -1,6 +1,6 @@
-// How a statement gets from an owner to those that it inherits from. It follows each `parent.key` in the database, so
-// the number of parents doesn't matter. From the first level that is one bag, the chain is the same for all owners,
-// and is read beforehand.
+// How a statement gets from an owner to its ancestors. It follows each `parent.key` in the database, so the number of
+// ancestors doesn't matter. From the first ancestor that all owners share, the chain is read beforehand.
+import { once } from 'lodash';
 import { ContentError, ContentValidationError } from '../../../models/errors';
 import type { Executor } from '../../sql/executor';
 import { and, raw, sql, type Sql } from '../../sql/fragment';
@@ -9,17 +9,17 @@ import {
   listStoreChain,
   type StoreContext,
 } from '../../values/context/store-context';
-import { fieldApplies } from '../filter/when';
+import type { OwnerLoader } from '../../values/read/owner-loader';
 import type {
+  AncestorJoin,
   AncestorStore,
   OwnerColumns,
-  AncestorJoin,
 } from '../filter/conditions';
 import type { Ancestry } from '../filter/inheritance';
-import { getModelColumns, getIdColumns } from './owner-columns';
-import type { OwnerLoader } from '../../values/read/owner-loader';
+import { fieldApplies } from '../filter/when';
+import { getIdColumns, getModelColumns } from './condition-sql';
 
-/** The tables from an owner up to the last of `stores`, which begin with the owner's own. */
+/** The join from an owner to its ancestor in the last of `stores`. The first of them is the owner's own. */
 function buildAncestorJoin(
   stores: StoreContext[],
   owner: OwnerColumns,
@@ -67,7 +67,7 @@ function getKeyedAncestors(store: StoreContext): StoreContext[] {
   return chain.slice(1, 1 + chain.findIndex(({ parent }) => !parent?.key));
 }
 
-/** The higher levels of a store, with their fields as last seen. */
+/** The ancestor stores, with their fields as last seen. */
 async function loadAncestry(
   store: StoreContext,
   loader: OwnerLoader,
@@ -76,19 +76,20 @@ async function loadAncestry(
   const { db, types } = store.engine;
   const stores = getKeyedAncestors(store);
   const [shared] = await loader.loadParents(store, [undefined]);
-  const levels: AncestorStore[] = [];
+  const ancestors: AncestorStore[] = [];
   for (const [index, higher] of stores.entries()) {
     const path = [store, ...stores.slice(0, index + 1)];
     const { owners, tenant } = store;
-    levels.push({
+    // Conditions are shared by ancestry, so each store must keep the same object.
+    const getHigher = once(() => ({
+      stores: ancestors.slice(index + 1),
+      shared,
+    }));
+    ancestors.push({
       tree: (
         await types.cached(higher.name, getTenantIn(store, higher), executor)
       ).tree,
-      applies: (field) =>
-        fieldApplies(field, db.dialect, {
-          stores: levels.slice(index + 1),
-          shared,
-        }),
+      applies: (field) => fieldApplies(field, db.dialect, getHigher()),
       joinFrom: (owner) => buildAncestorJoin(path, owner),
       joinFromAll(ids) {
         const owner = getModelColumns(store, owners!, '_h');
@@ -106,7 +107,7 @@ async function loadAncestry(
       },
     });
   }
-  return { stores: levels, shared };
+  return { stores: ancestors, shared };
 }
 
 const getTenantIn = (
@@ -117,7 +118,7 @@ const getTenantIn = (
 /** Whether the fields that `loadAncestry` gave are still those in the database. If not, it will now give the new ones. */
 async function areCurrent(
   store: StoreContext,
-  { stores: levels }: Ancestry,
+  { stores: ancestors }: Ancestry,
   loader: OwnerLoader,
   executor: Executor,
 ): Promise<boolean> {
@@ -128,27 +129,27 @@ async function areCurrent(
     if (!loader.hasReadParentIn(higher))
       await types.read(higher.name, tenant, executor, async () => ({}));
     const { tree } = await types.cached(higher.name, tenant, executor);
-    isSame &&= tree === levels[index].tree;
+    isSame &&= tree === ancestors[index].tree;
   }
   return isSame;
 }
 
 const MAX_ATTEMPTS = 10;
 
-/** Runs a search with the levels above a store, and again if their fields turn out to have changed. */
+/** Runs a query with a store's ancestry, and again if the fields of an ancestor store turn out to have changed. */
 export async function withAncestry<T>(
   store: StoreContext,
   loader: OwnerLoader,
   executor: Executor,
-  search: (ancestry: Ancestry) => Promise<T>,
+  run: (ancestry: Ancestry) => Promise<T>,
 ): Promise<T> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     const ancestry = await loadAncestry(store, loader, executor);
     try {
-      const found = await search(ancestry);
+      const found = await run(ancestry);
       if (await areCurrent(store, ancestry, loader, executor)) return found;
     } catch (error) {
-      // Fields that are out of date may be why it was refused.
+      // The query may have been refused only because its fields were out of date.
       const isRefusal =
         error instanceof ContentError ||
         error instanceof ContentValidationError;

@@ -1,33 +1,40 @@
+// Finds the owners of a store that has no model: those that have a revision, and those that plain SQL gave rows.
 import { ContentError } from '../../../models/errors';
-import { and, join, list, NOTHING, sql, type Sql } from '../../sql/fragment';
 import { OWNERS_PER_STATEMENT } from '../../sql/executor';
+import { and, join, list, NOTHING, sql, type Sql } from '../../sql/fragment';
 import { fieldsVersionSql } from '../../sql/tables/read-types';
 import type { StoreContext } from '../../values/context/store-context';
-import { buildAggregateSql } from './row-aggregate';
-import { buildConditionSql, buildMembershipSql } from './condition-sql';
-import type { Finder, Hit, OwnerQuery } from './finder';
+import { buildConditionSql, getIdColumns } from './condition-sql';
+import type { Finder, Hit, OwnerQuery, SortedOwner } from './finder';
+import { buildMembershipSql } from './index-scans';
 import { readJoined } from './joined-texts';
-import { getIdColumns } from './owner-columns';
-import { orderSql } from '../filter/compile-sort';
+import { buildAggregateSql } from './row-aggregate';
+import { buildIsCutSql, buildOrderSql } from './value-sql';
 
 const ID = sql`_o.model_id`;
 const OWNER = getIdColumns(ID);
 
-/** Owners known only by id: those that have a revision, and those that plain SQL gave rows. */
-export function createIdFinder({
-  engine: { db },
-  name,
-  tenant,
-}: StoreContext): Finder {
+const MODEL_OPTIONS = [
+  'where',
+  'include',
+  'order',
+  'attributes',
+  'having',
+] as const;
+const RECORD_OPTIONS = ['lock', 'skipLocked', 'rejectOnEmpty'] as const;
+
+export function createIdFinder(store: StoreContext): Finder {
+  const { engine, name, tenant } = store;
+  const { db } = engine;
   const { tables } = db;
-  const ofModel = sql`model = ${name}`;
+  const inStore = sql`model = ${name}`;
 
   function buildOwnersSql(where: Sql): Sql {
-    const types = sql`SELECT id FROM ${tables.types} WHERE ${ofModel}${tenant === undefined ? NOTHING : sql` AND tenant = ${tenant}`}`;
+    const types = sql`SELECT id FROM ${tables.types} WHERE ${inStore}${tenant === undefined ? NOTHING : sql` AND tenant = ${tenant}`}`;
     const withRows = sql`SELECT DISTINCT _o.model_id FROM ${tables.contents} _o WHERE _o.content_type_id + 0 IN (${types}) AND ${where}`;
-    // Nothing but a value in a tenant's own field says that an id is that tenant's.
+    // Only a value in one of a tenant's own fields says that an id belongs to that tenant.
     if (tenant !== undefined) return sql`(${withRows}) _o`;
-    return sql`(${withRows} UNION SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${where}) _o`;
+    return sql`(${withRows} UNION SELECT _o.model_id FROM ${tables.revisions} _o WHERE _o.${inStore} AND ${where}) _o`;
   }
 
   function buildMatchSql({ condition, ids, leading }: OwnerQuery): Sql {
@@ -38,36 +45,45 @@ export function createIdFinder({
     return sql`FROM ${buildOwnersSql(considered)} WHERE ${buildConditionSql(db, condition, OWNER)}`;
   }
 
-  const buildOrder = ({ keys }: OwnerQuery): Sql =>
-    join([...orderSql(db, keys, OWNER, () => ID), ID]);
+  async function selectSorted<Row extends SortedOwner>(
+    query: OwnerQuery,
+    columns: Sql,
+    {
+      limit = Number.MAX_SAFE_INTEGER,
+      offset = 0,
+    }: { limit?: number; offset?: number },
+  ): Promise<Row[]> {
+    const { executor, keys } = query;
+    const rows = await executor.search<Row>(
+      sql`SELECT ${ID} AS id, ${buildIsCutSql(store, OWNER, keys) ?? 0} AS "isCut", ${columns} ${buildMatchSql(query)}
+        ORDER BY ${join([...buildOrderSql(store, OWNER, keys), ID])} LIMIT ${limit} OFFSET ${offset}`,
+    );
+    for (const row of rows) row.isCut = Number(row.isCut) === 1;
+    return rows;
+  }
 
   return {
     async prepare(options) {
-      const refused = (
-        ['where', 'include', 'order', 'attributes'] as const
-      ).find((option) => options[option] !== undefined);
-      if (!refused) return options;
-      throw new ContentError(
-        'INVALID_OPTION',
-        `has no model, so it takes no ${refused}: use filter and sort`,
-        { model: name },
-      );
+      const refuse = (message: string): never => {
+        throw new ContentError('INVALID_OPTION', message, { model: name });
+      };
+      for (const option of MODEL_OPTIONS)
+        if (options[option] !== undefined)
+          refuse(`has no model, so it takes no ${option}: use filter and sort`);
+      for (const option of RECORD_OPTIONS)
+        if (Reflect.get(options, option))
+          refuse(`has no model, so it takes no ${option}: leave it out`);
+      return options;
     },
 
     async find(query) {
-      const {
-        executor,
-        options: { limit = Number.MAX_SAFE_INTEGER, offset = 0 },
-      } = query;
-      const select = sql`SELECT ${ID} AS id, ${buildAggregateSql(db, ID, query)} AS aggregate, ${fieldsVersionSql(executor, name, tenant ?? '')} AS "fieldsVersion"
-        ${buildMatchSql(query)} ORDER BY ${buildOrder(query)} LIMIT ${limit} OFFSET ${offset}`;
-      return (await executor.search<Hit>(select)).map((hit) => ({
-        ...hit,
-        tenant: tenant ?? '',
-      }));
+      const columns = sql`${buildAggregateSql(db, ID, query)} AS aggregate, ${fieldsVersionSql(query.executor, name, tenant ?? '')} AS "fieldsVersion"`;
+      const hits = await selectSorted<Hit>(query, columns, query.options);
+      return hits.map((hit) => ({ ...hit, tenant: tenant ?? '' }));
     },
 
-    canTry: () => true,
+    canDiscard: () => true,
+    pagesByRows: () => false,
 
     async count(query) {
       const [{ total }] = await query.executor.search<{ total: string }>(
@@ -76,31 +92,27 @@ export function createIdFinder({
       return Number(total);
     },
 
-    async allIds(query) {
-      return (
-        await readJoined(query.executor, [
-          { columns: [ID], from: buildMatchSql(query) },
-        ])
-      )[0][0];
+    async readIds(query, buildColumn) {
+      const columns = buildColumn ? [ID, buildColumn(OWNER)] : [ID];
+      const from = buildMatchSql(query);
+      return (await readJoined(query.executor, [{ columns, from }]))[0];
     },
 
-    firstIds: (query, limit = Number.MAX_SAFE_INTEGER) =>
-      query.executor.search(
-        sql`SELECT ${ID} AS id, ${ID} AS text ${buildMatchSql(query)} ORDER BY ${buildOrder(query)} LIMIT ${limit}`,
-      ),
+    readSorted: (query, { buildColumn, ...page } = {}) =>
+      selectSorted(query, sql`${buildColumn?.(OWNER) ?? null} AS value`, page),
 
-    async total(executor) {
+    async countAll(executor) {
       const [{ total }] = await executor.select<{ total: string }>(
-        sql`SELECT COUNT(*) AS total FROM ${tables.revisions} WHERE ${ofModel}`,
+        sql`SELECT COUNT(*) AS total FROM ${tables.revisions} WHERE ${inStore}`,
       );
       return Number(total);
     },
 
-    async idsAfter(id, executor) {
+    async readIdsAfter(id, executor) {
       // The revisions say where the batch ends, so that each statement covers a short range.
       for (let after = sql`${ID} > ${id ?? ''}`; ;) {
         const [end] = await executor.select<{ model_id: string }>(
-          sql`SELECT ${ID} FROM ${tables.revisions} _o WHERE _o.${ofModel} AND ${after} ORDER BY ${ID} LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
+          sql`SELECT ${ID} FROM ${tables.revisions} _o WHERE _o.${inStore} AND ${after} ORDER BY ${ID} LIMIT 1 OFFSET ${OWNERS_PER_STATEMENT - 1}`,
         );
         const where = end ? sql`${after} AND ${ID} <= ${end.model_id}` : after;
         const select = sql`SELECT ${ID} FROM ${buildOwnersSql(where)} ORDER BY ${ID} LIMIT ${OWNERS_PER_STATEMENT}`;

@@ -1,4 +1,5 @@
 // Reads many short texts as one. A driver takes about ten times as long to give 100,000 rows as one string of them.
+import { range } from 'lodash';
 import type { Database } from '../../sql/database';
 import type { Executor } from '../../sql/executor';
 import { join, raw, sql, type Sql } from '../../sql/fragment';
@@ -16,7 +17,7 @@ export interface JoinedIds extends JoinedTexts {
   integers: Float64Array;
 }
 
-/** `undefined` unless the text has exactly `count` separators. */
+/** Gives `undefined` unless the text has exactly `count` separators. */
 function parseTexts(
   text: string,
   separator: string,
@@ -32,7 +33,7 @@ function parseTexts(
 const ZERO = '0'.charCodeAt(0);
 const MAX_DIGITS = 15;
 
-/** The same for ids, whose numbers are read in the same pass. */
+/** Like `parseTexts`, but it also reads the ids' numbers, in the same pass. */
 function parseIds(
   text: string,
   separator: string,
@@ -71,7 +72,7 @@ export const getText = ({ text, ends }: JoinedTexts, index: number): string =>
 export const toTexts = (texts: JoinedTexts): string[] =>
   Array.from(texts.ends, (_end, index) => getText(texts, index));
 
-/** No stored text holds NUL. */
+/** Joins texts with NUL, which no stored text holds. */
 const withNul = (texts: readonly unknown[]): string =>
   texts.map((text) => `${text}\0`).join('');
 
@@ -87,16 +88,18 @@ export interface JoinedRow {
   [column: `_${number}`]: string | null;
 }
 
-const named = (columns: Sql[]): Sql =>
+/** The columns under the names that a `JoinedRow` has. */
+export const nameColumns = (columns: Sql[]): Sql =>
   join(columns.map((column, index) => sql`${column} AS ${raw(`_${index}`)}`));
 
-/** None of the columns may be NULL. */
+/** The columns of a statement that joins the texts of all its rows. None of the texts may be NULL. */
 export const buildJoinedColumns = (
   { dialect }: Database,
   columns: Sql[],
-): Sql => sql`COUNT(*) AS total, ${named(columns.map(dialect.joinTexts))}`;
+): Sql =>
+  sql`COUNT(*) AS total, ${nameColumns(columns.map(dialect.joinTexts))}`;
 
-/** `undefined` when the database has cut a text, or a value holds the separator. */
+/** Gives `undefined` if the database has cut a text, or a value holds the separator. */
 export function parseJoinedRow(
   { dialect }: Database,
   row: JoinedRow,
@@ -118,14 +121,9 @@ export interface ColumnRead {
   from: Sql;
 }
 
-async function readRowByRow(
-  executor: Executor,
-  { columns, from }: ColumnRead,
-): Promise<Joined> {
-  const rows = await executor.search<JoinedRow>(
-    sql`SELECT ${named(columns)} ${from}`,
-  );
-  const [ids, ...others] = columns.map((_column, index) =>
+/** Joins the texts of rows that were read one by one. */
+export function joinRows(rows: JoinedRow[], width: number): Joined {
+  const [ids, ...others] = Array.from({ length: width }, (_, index) =>
     rows.map((row) => row[`_${index}`]),
   );
   return [
@@ -134,16 +132,28 @@ async function readRowByRow(
   ];
 }
 
+async function readRowByRow(
+  executor: Executor,
+  { columns, from }: ColumnRead,
+): Promise<Joined> {
+  const select = sql`SELECT ${nameColumns(columns)} ${from}`;
+  return joinRows(await executor.search<JoinedRow>(select), columns.length);
+}
+
 /** Does all the reads in one statement. One whose text doesn't come back whole is repeated row by row. */
 export async function readJoined(
   executor: Executor,
   reads: ColumnRead[],
 ): Promise<Joined[]> {
   if (reads.length === 0) return [];
-  const selects = reads.map(
-    ({ columns, from }, index) =>
-      sql`SELECT ${index} AS part, ${buildJoinedColumns(executor.db, columns)} ${from}`,
-  );
+  // The parts of a UNION must have the same number of columns.
+  const width = Math.max(...reads.map(({ columns }) => columns.length));
+  const selects = reads.map(({ columns, from }, index) => {
+    const padding = range(columns.length, width).map(
+      (at) => sql`NULL AS _${at}`,
+    );
+    return sql`SELECT ${index} AS part, ${join([buildJoinedColumns(executor.db, columns), ...padding])} ${from}`;
+  });
   const rows = await executor.search<JoinedRow & { part: number }>(
     join(selects, ' UNION ALL '),
   );
@@ -159,8 +169,7 @@ export async function readJoined(
 
 /** Runs tasks two at a time, where each can have a connection of its own. None is left running when it ends. */
 export async function runInPairs<T>(
-  db: Database,
-  { transaction }: Executor,
+  { transaction, dialect }: Executor,
   tasks: (() => Promise<T>)[],
 ): Promise<T[]> {
   const results: T[] = [];
@@ -169,7 +178,7 @@ export async function runInPairs<T>(
     for (const [index, task] of waiting) results[index] = await task();
   };
   const outcomes = await Promise.allSettled(
-    transaction || db.dialect.singleWriter ? [work()] : [work(), work()],
+    transaction || dialect.isSingleWriter ? [work()] : [work(), work()],
   );
   for (const outcome of outcomes)
     if (outcome.status === 'rejected') throw outcome.reason;

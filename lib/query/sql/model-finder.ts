@@ -1,8 +1,13 @@
 // Finds owners through the application's model, so that its scope, its hooks and the call's options all hold.
+import { castArray, difference, isPlainObject, uniq } from 'lodash';
 import {
   Op,
   type FindOptions,
+  type IncludeOptions,
+  type Model,
+  type ModelStatic,
   type ProjectionAlias,
+  type Utils,
   type WhereOptions,
 } from 'sequelize';
 import { applyScope } from '../../sequelize-compat';
@@ -10,36 +15,34 @@ import {
   createSearchModel,
   type SearchOptions,
 } from '../../sequelize-compat/search-model';
+import { Embedding, toLiteral } from '../../sql/bind-values';
 import type { Database } from '../../sql/database';
-import { and, sql, type Sql } from '../../sql/fragment';
-import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
 import { OWNERS_PER_STATEMENT } from '../../sql/executor';
+import { and, raw, sql, type Sql } from '../../sql/fragment';
+import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
+import { fieldsVersionSql } from '../../sql/tables/read-types';
 import {
   parseTenantVersion,
   tenantVersionSql,
 } from '../../sql/tables/read-values';
-import { Embedding, toLiteral } from '../../sql/bind-values';
-import { fieldsVersionSql } from '../../sql/tables/read-types';
 import {
   toListedOwnerId,
   type StoreContext,
 } from '../../values/context/store-context';
-import { buildAggregateSql } from './row-aggregate';
-import { buildConditionSql, buildMembershipSql } from './condition-sql';
+import { isTextColumn, type SortKey } from '../filter/compile-sort';
+import type { OwnerColumns } from '../filter/conditions';
+import { buildConditionSql, getModelColumns } from './condition-sql';
 import type { Finder, Hit, OwnerQuery } from './finder';
+import { buildMembershipSql } from './index-scans';
 import {
-  parseJoinedRow,
   buildJoinedColumns,
-  joinIds,
+  joinRows,
+  nameColumns,
+  parseJoinedRow,
   type JoinedRow,
 } from './joined-texts';
-import { getModelColumns } from './owner-columns';
-import {
-  isFieldKey,
-  orderSql,
-  sortedColumn,
-  type SortKey,
-} from '../filter/compile-sort';
+import { buildAggregateSql } from './row-aggregate';
+import { buildIsCutSql, buildOrderSql } from './value-sql';
 
 /** A list up to this long takes no time to plan. */
 const SHORT_LIST = 100;
@@ -51,11 +54,10 @@ function buildHasIdSql(
   alias: string,
   ids: string[],
 ): Sql {
-  return dialect.amongIntegers &&
-    owners.kind === 'integer' &&
+  return owners.kind === 'integer' &&
     ids.length > SHORT_LIST &&
     ids.every((id) => SMALL_INTEGER.test(id))
-    ? dialect.amongIntegers(owners.column(alias), ids)
+    ? dialect.amongIntegers!(owners.column(alias), ids)
     : owners.hasId(alias, ids);
 }
 
@@ -76,7 +78,7 @@ function buildMatchSql(
   ]);
 }
 
-/** A `where` that names no alias of the statement it goes into, as `update` and `destroy` have none. */
+/** A `where` that names no alias of the statement that it goes into, because `update` and `destroy` have none. */
 export function buildWhere(
   query: OwnerQuery,
   owners: OwnerTable,
@@ -92,6 +94,36 @@ export function buildWhere(
   };
 }
 
+/** Whether an `include` may join several rows to one record of a model. */
+function joinsManyRows(
+  model: ModelStatic<Model>,
+  include: FindOptions['include'],
+  isCounted: (options: IncludeOptions) => boolean,
+): boolean {
+  return castArray(include ?? []).some((given) => {
+    if (isPlainObject(given) && 'all' in (given as object))
+      return isCounted({});
+    const options = (
+      isPlainObject(given)
+        ? given
+        : { [typeof given === 'function' ? 'model' : 'association']: given }
+    ) as IncludeOptions;
+    const { association: named = options.as, separate, limit } = options;
+    const association =
+      typeof named === 'object'
+        ? named
+        : Object.values(model.associations).find(({ as, target }) =>
+            named ? as === named : target.name === options.model?.name,
+          );
+    // An include with a limit is loaded separately, and Sequelize refuses one with no association.
+    if (!association || (separate ?? limit)) return false;
+    return (
+      (association.isMultiAssociation && isCounted(options)) ||
+      joinsManyRows(association.target, options.include, isCounted)
+    );
+  });
+}
+
 export function createModelFinder(
   store: StoreContext,
   owners: OwnerTable,
@@ -99,6 +131,7 @@ export function createModelFinder(
   const { db } = store.engine;
   const { model, key, tenantKey, alias } = owners;
   const found = createSearchModel(model);
+  const columns = getModelColumns(store, owners, alias);
 
   /** The options of one statement, without its columns and order. */
   async function buildFindOptions(
@@ -126,45 +159,62 @@ export function createModelFinder(
     return [{ ...options, where }, embedding];
   }
 
+  /**
+   * The order of one statement, and the columns that it needs beside those that are `selected`. With an include and a
+   * limit, Sequelize sorts again outside a subquery, which must then give each column that the order uses by its own name.
+   */
   function buildOrder(
-    { keys, options: { order = [] }, breaksTies }: OwnerQuery,
-    embedding: Embedding,
-  ): FindOptions['order'] {
-    const given = Array.isArray(order) ? order : [order];
-    // The key's own index serves a page that has no sort.
-    if (keys.length === 0 && (!breaksTies || owners.kind === 'integer'))
-      return [...given, [key, 'ASC']] as FindOptions['order'];
-    const terms = (some: SortKey[]): unknown[] =>
-      orderSql(db, some, getModelColumns(store, owners, alias), (attribute) =>
-        sortedColumn(db, owners, alias, attribute),
-      ).map((term) => [embedding.literal(term)]);
-    return [
-      ...terms(keys),
-      ...given,
-      ...terms([{ attribute: key, direction: 'ASC' }]),
-    ] as FindOptions['order'];
-  }
-
-  /** With an include and a limit, Sequelize sorts again outside a subquery, which must then show the sorted columns. */
-  function sortedColumns(
-    { keys, options }: OwnerQuery,
+    { keys, options, breaksTies }: OwnerQuery,
     selected: unknown[],
     embedding: Embedding,
+  ): { order: FindOptions['order']; added: [Utils.Literal, string][] } {
+    const used = new Set<string>();
+    const owner: OwnerColumns = {
+      ...columns,
+      column: (attribute) => (used.add(attribute), columns.column(attribute)),
+    };
+    const toTerms = (some: SortKey[]): unknown[] =>
+      buildOrderSql(store, owner, some).map((term) => [
+        embedding.literal(term),
+      ]);
+    const given = castArray<unknown>(options.order ?? []);
+    // The key's own index serves a page that has no sort.
+    const order =
+      keys.length === 0 && (!breaksTies || owners.kind === 'integer')
+        ? [...given, [key, 'ASC']]
+        : [
+            ...toTerms(keys),
+            ...given,
+            ...toTerms([
+              {
+                attribute: key,
+                direction: 'ASC',
+                isText: isTextColumn(owners, key),
+              },
+            ]),
+          ];
+    const fields = uniq(
+      [key, ...used].map((name) => getColumn(model, name).field),
+    );
+    return {
+      order: order as FindOptions['order'],
+      added: (options.include
+        ? difference(fields, selected as string[])
+        : []
+      ).map((field) => [
+        embedding.literal(sql`${raw(alias)}.${db.dialect.quote(field)}`),
+        field,
+      ]),
+    };
+  }
+
+  /** The column `_cut`, if the order may cut a text. */
+  function selectIsCut(
+    { keys }: OwnerQuery,
+    embedding: Embedding,
   ): ProjectionAlias[] {
-    if (!options.include) return [];
-    const attributes = new Set([
-      key,
-      ...keys.flatMap((each) => (isFieldKey(each) ? [] : each.attribute)),
-    ]);
-    return [...attributes].flatMap((attribute): ProjectionAlias[] => {
-      const { field } = getColumn(model, attribute);
-      const isShown =
-        field === attribute &&
-        (attribute === key || selected.includes(attribute));
-      return isShown
-        ? []
-        : [[embedding.literal(owners.column(alias, attribute)), field]];
-    });
+    const isCut = buildIsCutSql(store, columns, keys);
+    return isCut ? [[embedding.literal(isCut), '_cut']] : [];
   }
 
   const getSelected = ({ attributes }: OwnerQuery['options']): unknown[] => {
@@ -194,7 +244,7 @@ export function createModelFinder(
         : fieldsVersionSql(executor, store.name, store.tenant ?? '');
       const exactKey = owners.exactKeySql(alias);
       const selected = getSelected(options);
-      const sorted = sortedColumns(query, selected, embedding);
+      const { order, added } = buildOrder(query, selected, embedding);
       const attributes = [
         ...selected.map((each) =>
           each === key && exactKey ? [embedding.literal(exactKey), key] : each,
@@ -204,12 +254,13 @@ export function createModelFinder(
           '_aggregate',
         ],
         [embedding.literal(version), '_version'],
-        ...sorted,
+        ...selectIsCut(query, embedding),
+        ...added,
       ] as ProjectionAlias[];
       // A computed default is given the owner's record, and another tenant's fields may have one.
       const needsRecords = tree.readsOwner || isAcrossTenants;
       const rows = await found.findOwners(
-        { ...options, attributes, order: buildOrder(query, embedding) },
+        { ...options, attributes, order },
         needsRecords,
       );
 
@@ -217,9 +268,9 @@ export function createModelFinder(
         ({
           record,
           json,
-          extras: { _aggregate: aggregate = null, _version: text },
+          extras: { _aggregate: aggregate = null, _version: text, _cut },
         }): Hit => {
-          for (const [, field] of sorted) delete record!.dataValues[field];
+          for (const [, field] of added) delete record!.dataValues[field];
           const [tenant = '', fieldsVersion] =
             isAcrossTenants && text
               ? parseTenantVersion(text)
@@ -227,18 +278,27 @@ export function createModelFinder(
           const id = record
             ? toListedOwnerId(store, record)
             : owners.asStored(key, String(json![key]));
-          return { id, aggregate, fieldsVersion, tenant, record, json };
+          const isCut = Number(_cut) === 1;
+          return { id, isCut, aggregate, fieldsVersion, tenant, record, json };
         },
       );
     },
 
-    canTry: ({ options }) =>
+    canDiscard: ({ options }) =>
       !found.hasHookOfType('afterFind') &&
       !options.lock &&
       !(
         'rejectOnEmpty' in options ||
         ('rejectOnEmpty' in model.options && model.options.rejectOnEmpty)
       ),
+
+    pagesByRows({ options: { include, limit, offset, subQuery } }) {
+      if (limit === undefined && !offset) return false;
+      // Only a subquery makes a page count owners. By default there is one if the find has a limit, and an include that is `duplicating`.
+      const hasSubquery = ({ duplicating }: IncludeOptions): boolean =>
+        subQuery ?? (limit !== undefined && duplicating !== false);
+      return joinsManyRows(model, include, (options) => !hasSubquery(options));
+    },
 
     async count(query) {
       const [{ attributes, order, limit, offset, ...options }] =
@@ -250,67 +310,75 @@ export function createModelFinder(
       } as FindOptions) as Promise<number>;
     },
 
-    async allIds(query) {
-      const ids = async (
+    async readIds(query, buildColumn) {
+      const wanted = buildColumn
+        ? [columns.id, buildColumn(columns)]
+        : [columns.id];
+      const read = async (
         wrap?: (text: string) => string,
-      ): Promise<unknown[]> => {
+      ): Promise<JoinedRow[]> => {
         const [{ order, limit, offset, lock, ...options }, embedding] =
           await buildFindOptions(query, wrap);
         // Sequelize might shorten an alias of its own making.
-        const attributes = [
-          embedding.literal(sql`${owners.idSql(alias)} AS _id`),
-        ] as never;
-        return found.findRows({ ...options, attributes, subQuery: false });
+        const attributes = [embedding.literal(nameColumns(wanted))] as never;
+        return found.findRows({
+          ...options,
+          attributes,
+          subQuery: false,
+        }) as Promise<JoinedRow[]>;
       };
-      const columns = buildJoinedColumns(db, [sql`_o._id`]);
-      const [row] = await ids(
-        (text) => `SELECT ${columns} FROM (${text.replace(/;$/, '')}) _o`,
+      const joined = buildJoinedColumns(
+        db,
+        wanted.map((_, at) => sql`_o._${at}`),
+      );
+      const [row] = await read(
+        (text) => `SELECT ${joined} FROM (${text.replace(/;$/, '')}) _o`,
       );
       return (
-        parseJoinedRow(db, row as JoinedRow)?.[0] ??
-        joinIds(((await ids()) as { _id: string }[]).map(({ _id }) => _id))
+        parseJoinedRow(db, row, wanted.length) ??
+        joinRows(await read(), wanted.length)
       );
     },
 
-    async firstIds(query, limit, attribute) {
+    async readSorted(query, { limit, offset, buildColumn } = {}) {
       const [{ lock, ...options }, embedding] = await buildFindOptions(query);
-      // The call's `order` may name any of its attributes.
-      const selected = options.order ? getSelected(options) : [key];
+      // The call's other options may name any of its attributes.
+      const selected =
+        options.order || options.having ? getSelected(options) : [key];
+      const { order, added } = buildOrder(query, selected, embedding);
       const attributes = [
         ...selected,
-        ...sortedColumns(query, selected, embedding),
-        [embedding.literal(owners.idSql(alias)), '_id'],
-        ...(attribute
-          ? [
-              [
-                embedding.literal(
-                  db.dialect.asText(owners.column(alias, attribute)),
-                ),
-                '_text',
-              ],
-            ]
+        ...added,
+        ...selectIsCut(query, embedding),
+        [embedding.literal(columns.id), '_id'],
+        ...(buildColumn
+          ? [[embedding.literal(buildColumn(columns)), '_value']]
           : []),
       ] as ProjectionAlias[];
       const rows = await found.findRows({
         ...options,
         attributes,
-        order: buildOrder(query, embedding),
+        order,
         limit,
-        offset: query.skipped,
+        offset,
       });
-      return (rows as { _id: string; _text?: string }[]).map(
-        ({ _id, _text }) => ({ id: _id, text: _text }),
+      return (rows as { _id: string; _cut?: unknown; _value?: unknown }[]).map(
+        ({ _id, _cut, _value }) => ({
+          id: _id,
+          isCut: Number(_cut) === 1,
+          value: _value,
+        }),
       );
     },
 
-    async total(executor) {
+    async countAll(executor) {
       const [{ total }] = await executor.select<{ total: string }>(
         sql`SELECT COUNT(*) AS total FROM ${owners.table}`,
       );
       return Number(total);
     },
 
-    async idsAfter(id, executor) {
+    async readIdsAfter(id, executor) {
       const wanted = and([
         store.tenant !== undefined && owners.inTenant('_o', store.tenant),
         id !== undefined && sql`${owners.column('_o')} > ${owners.keySql(id)}`,

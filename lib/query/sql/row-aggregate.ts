@@ -1,3 +1,4 @@
+// Brings all of an owner's rows along with its record, joined into one text.
 import type { StoredRow } from '../../content/stored-values';
 import type { Database } from '../../sql/database';
 import type { Dialect } from '../../sql/dialects/dialect';
@@ -5,7 +6,7 @@ import { sql, type Sql } from '../../sql/fragment';
 import { inRange, type TypeRange } from '../../sql/tables/read-values';
 import type { StoreFields } from '../../values/cache/field-cache';
 
-/** One owner's rows as one text, after their count. Values aren't escaped: that would cost more than reading them. */
+/** One owner's rows as one text, after their count. Values aren't escaped, which would cost more than reading them. */
 export function buildAggregateSql(
   db: Database,
   ownerId: Sql,
@@ -28,7 +29,7 @@ export function hasLongValue(
   text: string | null,
   { shortLength, separator }: Dialect,
 ): boolean {
-  if (!shortLength || !text || text.length < shortLength) return false;
+  if (!text || text.length < shortLength) return false;
   for (let at = 0, end = 0; end >= 0; at = end + 1) {
     end = text.indexOf(separator, at);
     if (end - at >= shortLength) return true;
@@ -40,7 +41,7 @@ const [MINUS, ZERO, NINE] = [...'-09'].map((character) =>
   character.charCodeAt(0),
 );
 
-/** `undefined` when the count doesn't match: the database has cut the text, or a value holds the separator. */
+/** Gives `undefined` if the count doesn't match, because the database has cut the text or a value holds the separator. */
 export function parseAggregate(
   text: string | null,
   separator: string,

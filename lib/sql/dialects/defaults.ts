@@ -91,6 +91,8 @@ const DEFAULTS = {
     sql`${column} IN (${raw(integers.join(', '))})`,
   lacksIntersect: false,
   joinsSetsBothWays: false,
+  likeTakesForms: false,
+  maxSortedLength: Infinity,
   shortLength: Infinity,
   forSearch: (select) => select,
 

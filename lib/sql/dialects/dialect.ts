@@ -31,7 +31,8 @@ export type KeyType = 'integer' | 'uuid' | 'string';
 
 export type Direction = 'ASC' | 'DESC';
 
-export type LikePart = { text: string } | { wildcard: '%' | '_' };
+export type LikePart =
+  { text: string; otherForms?: string[] } | { wildcard: '%' | '_' };
 
 /** Our tables as they are named, and as a statement spells them. */
 export interface TableLayout {
@@ -260,8 +261,10 @@ export interface SearchSyntax {
   last(text: Sql, characters: number): Sql;
   /** Case-sensitive. `pattern` has plain characters, and the wildcards. */
   like(text: Sql, pattern: LikePart[]): Sql;
-  /** The ORDER BY terms that put texts of any length in order. */
-  textOrder(layout: TableLayout, text: Sql, typeIds: number[]): Sql[];
+  /** Whether `like` takes the `otherForms` of a character. */
+  readonly likeTakesForms: boolean;
+  /** How many characters of a text ORDER BY is sure to compare. */
+  readonly maxSortedLength: number;
   nullsLast(expression: Sql, direction: Direction): Sql;
   /** Joins the rows `_c`, each as `type id,position[,value]` and the separator. The text may come back cut. */
   rowsSql(isShort: boolean): Sql;

@@ -8,7 +8,7 @@ import {
   includeContents,
   toNested,
 } from '../../../lib';
-import { planner } from '../../../lib/query/plan/cost-model';
+import { forceStrategy, restorePlanner } from './strategies';
 import { seeded } from '../../races/support/random';
 import { eachDatabase } from '../../support/databases';
 import { idsOf } from '../../values/inheritance/support';
@@ -141,8 +141,7 @@ const FILTERS = [
 const PLANS = ['direct', 'candidates', 'walk', 'sets'];
 
 eachDatabase('inherited values agree with a plain model', (database) => {
-  const original = { ...planner };
-  afterEach(() => Object.assign(planner, original));
+  afterEach(restorePlanner);
 
   for (const seed of [1, 2]) {
     it(`in reads, filters, sorts, facets and sums, with each plan (seed ${seed})`, async () => {
@@ -226,10 +225,7 @@ eachDatabase('inherited values agree with a plain model', (database) => {
 
       const force = (round) => {
         const plan = PLANS[(round + seed) % PLANS.length];
-        Object.assign(planner, {
-          budgetFor: () => (plan === 'sets' ? 2 : 30),
-          choose: () => plan,
-        });
+        forceStrategy(plan, plan === 'sets' ? 2 : 30);
         return plan;
       };
       for (const [round, first] of FILTERS.entries()) {
@@ -262,7 +258,7 @@ eachDatabase('inherited values agree with a plain model', (database) => {
           ).to.deep.equal(idsOf(matching));
       }
 
-      Object.assign(planner, { budgetFor: () => 30, choose: () => 'walk' });
+      forceStrategy('walk', 30);
       for (const path of ['theme', 'quota', 'price', 'mail.host', 'mail.port'])
         for (const sort of [[[path, 'ASC']], [[path, 'DESC']]])
           expect(

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { mapKeys } from 'lodash';
 import { DataTypes, Op } from 'sequelize';
 import { ContentOp } from '../../../lib';
-import { planner } from '../../../lib/query/plan/cost-model';
+import { forceStrategy, restorePlanner } from './strategies';
 import { eachDatabase } from '../../support/databases';
 import { openShop } from '../../support/shop';
 import { compare, Oracle, scaleDecimal } from './oracle';
@@ -340,20 +340,14 @@ const select = (owners, { where, searchIn = TEXTS, ...options }) =>
   );
 
 /** Each plan is forced in turn. A small budget makes the 90 owners count as many. */
-const PLANS = {
-  direct: { choose: () => 'direct' },
-  candidates: { choose: () => 'candidates', budgetFor: () => 40 },
-  walk: { choose: () => 'walk', budgetFor: () => 30 },
-  sets: { choose: () => 'sets', budgetFor: () => 3 },
-  'sets, cut by a sample': {
-    choose: () => 'sets',
-    budgetFor: () => 60,
-    sampleFor: (matches) =>
-      matches > 4
-        ? { size: Math.ceil(matches / 2), place: 3 + (matches % 9) }
-        : undefined,
-  },
-  "the planner's own": { budgetFor: () => 12 },
+const BUDGETS = {
+  direct: 300,
+  candidates: 40,
+  walk: 30,
+  sets: 3,
+  sample: 60,
+  any: 12,
+  memory: 12,
 };
 
 eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
@@ -392,13 +386,12 @@ eachDatabase('filters and sorts agree with plain JavaScript', (database) => {
   });
   const idsOf = (found) => found.map(({ id }) => id);
 
-  const real = { ...planner };
-  afterEach(() => Object.assign(planner, real));
+  afterEach(restorePlanner);
 
   /** Checks a property under each plan, with other cases each time. */
   async function underEachPlan(property, numRuns) {
-    for (const [seed, [name, forced]] of Object.entries(PLANS).entries()) {
-      Object.assign(planner, real, forced);
+    for (const [seed, [name, budget]] of Object.entries(BUDGETS).entries()) {
+      forceStrategy(name, budget);
       await fc
         .assert(property, { seed, numRuns: numRuns * SCALE })
         .catch((error) => {

@@ -1,4 +1,4 @@
-import { list, sql } from '../../fragment';
+import { sql } from '../../fragment';
 import { likeWithEscape, PREFIX_LENGTH } from '../common';
 import type { Defined } from '../defaults';
 import type { SearchSyntax } from '../dialect';
@@ -42,14 +42,7 @@ export const search: Defined<SearchSyntax> = {
     sql`INSTR(CAST(${whole} AS BINARY), CAST(CONVERT(${part} USING utf8mb4) AS BINARY)) > 0`,
   last: (value, characters) => sql`RIGHT(${value}, ${characters})`,
   like: likeWithEscape,
-  // Comparison is exact at any length, so a long text is ranked among those that start the same.
-  textOrder: ({ tables }, value, typeIds) => [
-    sql`LEFT(${value}, ${SORTED_LENGTH})`,
-    sql`CASE WHEN CHAR_LENGTH(${value}) > ${SORTED_LENGTH} THEN (
-      SELECT COALESCE(SUM((_r.value < ${value}) + (_r.value <= ${value})), 0) FROM ${tables.contents} _r
-      WHERE _r.content_type_id IN ${list(typeIds)} AND _r.text_key = LEFT(${value}, ${PREFIX_LENGTH})
-        AND CHAR_LENGTH(_r.value) > ${SORTED_LENGTH}) ELSE -1 END`,
-  ],
+  maxSortedLength: SORTED_LENGTH,
   nullsLast: (expression, direction) =>
     direction === 'ASC'
       ? sql`(${expression}) IS NULL, ${expression}`

@@ -62,7 +62,6 @@ export const search: Defined<SearchSyntax> = {
   contains: (whole, part) => sql`strpos(${whole}, ${part}) > 0`,
   last: (value, characters) => sql`right(${value}, ${characters})`,
   like: likeWithEscape,
-  textOrder: (_layout, value) => [value],
   nullsLast,
   separator: '\x1f',
   rowsSql: () =>

@@ -40,14 +40,15 @@ export const search: Defined<SearchSyntax> = {
   last: (value, characters) => sql`substr(${value}, -${characters})`,
   // LIKE ignores the case of ASCII letters, and GLOB doesn't.
   like(value, pattern) {
-    const glob = pattern.map((part) =>
-      'text' in part
-        ? part.text.replace(/[*?[]/, '[$&]')
-        : { '%': '*', _: '?' }[part.wildcard],
-    );
+    const glob = pattern.map((part) => {
+      if ('wildcard' in part) return { '%': '*', _: '?' }[part.wildcard];
+      return part.otherForms
+        ? `[${part.text}${part.otherForms.join('')}]`
+        : part.text.replace(/[*?[]/, '[$&]');
+    });
     return sql`${value} GLOB ${glob.join('')}`;
   },
-  textOrder: (_layout, value) => [value],
+  likeTakesForms: true,
   nullsLast,
   separator: '\x1f',
   rowsSql: () =>
