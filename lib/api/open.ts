@@ -41,8 +41,8 @@ export interface OpenedOwner {
   readonly tree: Tree;
   /** The same fields as they hold for this owner: one that inherits a secret is a secret too. */
   readonly fields: Tree;
-  /** How many owners with the same key have been destroyed. Their revisions also started at 0. */
-  readonly generation: number;
+  /** How many owners with the same key have been destroyed. Their revisions also started at 0. The public calls don't tell this. */
+  readonly generation: number | undefined;
   /** Resolves the values, and emits `read`. */
   snapshot(view?: SnapshotView): Promise<OwnerSnapshot>;
   /** The paths of the fields whose `when` holds. */
@@ -164,7 +164,7 @@ async function openThroughPublicCalls(
   return {
     tree: await unmarkInheritedSecrets(bag, fields, options),
     fields,
-    generation: 0,
+    generation: undefined,
     snapshot: (view) => bag.snapshot({ ...options, ...view }),
     listApplicablePaths: async () =>
       new Set((await loadFields(false)).byPath.keys()),

@@ -1,9 +1,11 @@
 // The ETag of an owner's content, and the preconditions that compare with it.
 import type { Request } from 'express';
-import type { ContentBag } from '../../types/store';
+import type { OpenedOwner } from '../../api/open';
 import { conflict, HttpError } from '../request/http-errors';
+import { toVersion, type Owner } from '../services/owners';
 
-export const toEtag = (revision: number): string => `"${revision}"`;
+export const toEtag = (owner: OpenedOwner, revision: number): string =>
+  `"${toVersion(owner, revision)}"`;
 
 /** Reads the ETags in a header. `*` is given as the only one. */
 function readTags(req: Request, header: string): string[] | undefined {
@@ -34,17 +36,19 @@ function checkIfNoneMatch(req: Request, etag: string): void {
     );
 }
 
+/** Whether a write depends on the owner's ETag. The owner must then be opened with `fresh`. */
+export const isConditional = (req: Request): boolean =>
+  (req.get('If-Match')?.trim() ?? '*') !== '*' ||
+  req.get('If-None-Match') !== undefined;
+
 /** Checks the preconditions of a write. If it has any, this gives the revision that the owner must still be at when it is written. */
 export async function checkPreconditions(
   req: Request,
-  bag: ContentBag,
+  owner: Owner,
 ): Promise<number | undefined> {
-  const isConditional =
-    (req.get('If-Match')?.trim() ?? '*') !== '*' ||
-    req.get('If-None-Match') !== undefined;
-  if (!isConditional) return undefined;
-  const revision = await bag.revision({ fresh: true });
-  checkIfMatch(req, toEtag(revision));
-  checkIfNoneMatch(req, toEtag(revision));
+  if (!isConditional(req)) return undefined;
+  const revision = await owner.bag.revision({ fresh: true });
+  checkIfMatch(req, toEtag(owner, revision));
+  checkIfNoneMatch(req, toEtag(owner, revision));
   return revision;
 }

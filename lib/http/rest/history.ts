@@ -13,7 +13,7 @@ import {
 import { OwnerHistory, toPublicActor } from '../services/owner-history';
 import { findOwner, requireOwner } from '../services/owners';
 import { parseAddress } from './content';
-import { checkPreconditions } from './etags';
+import { checkPreconditions, isConditional } from './etags';
 import { answerWrite, readSelection, type Address } from './read-content';
 
 async function openHistory(
@@ -77,7 +77,9 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
   const [, revision] = await readJson(call, 'revision');
   if (!Number.isSafeInteger(revision) || (revision as number) < 0)
     throw new HttpError(400, '"revision" must be a whole number, 0 or more.');
-  const { owner, tree, fields } = await findOwner(call, id);
+  const { owner, tree, fields } = await findOwner(call, id, {
+    fresh: isConditional(call.req),
+  });
   if (path !== undefined && tree.at(path).secret)
     throw new HttpError(
       403,
@@ -89,7 +91,7 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
   const history = new OwnerHistory(call, owner);
   const written = await history.restore(revision as number, {
     paths: path === undefined ? undefined : [path],
-    ifRevision: await checkPreconditions(call.req, owner.bag),
+    ifRevision: await checkPreconditions(call.req, owner),
   });
   await answerWrite(call, read, owner, selection, written);
 }

@@ -1,5 +1,5 @@
 // Answers with an owner's content, or the value at one path, as far as the caller may read it.
-import type { OwnerSnapshot } from '../../api/open';
+import { openOwner, type OwnerSnapshot } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
 import { isWithin, type FieldNode, type Tree } from '../../fields/tree';
 import { HttpError, noOwner, toProblemDocument } from '../request/http-errors';
@@ -71,7 +71,7 @@ async function sendContent(
   );
   await expand(call, expanded, [{ id: owner.bag.id, content: readable }]);
   const visible = getJsonAt(readable, [...names, ...(place?.steps ?? [])]);
-  call.res.set('ETag', toEtag(revision));
+  call.res.set('ETag', toEtag(owner, revision));
   sendJson(call.res, {
     [place ? 'value' : 'content']: visible,
     ...(inspects && (await inspect(call, read, owner, snapshot, place))),
@@ -91,19 +91,26 @@ export async function answerWrite(
   const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
   try {
     if (!isSecret && (await read.allows(path))) {
-      // A damaged value makes this read throw, so the write answers 204 and the damage goes to `onError`.
-      const snapshot = await owner.bag.snapshot({
+      const written = await openOwner(owner.bag, { fresh: true });
+      // A damaged value makes this throw, so the write answers 204 and the damage goes to `onError`.
+      const snapshot = await written.snapshot({
         as: 'json',
-        fresh: true,
         sources: inspects,
       });
-      return await sendContent(call, read, owner, snapshot, selection);
+      const { generation } = written;
+      return await sendContent(
+        call,
+        read,
+        { ...owner, generation },
+        snapshot,
+        selection,
+      );
     }
   } catch (error) {
     // The write is stored, so its answer must not be a failure.
     if (!toProblemDocument(error)) call.settings.onError(error, call.req);
   }
-  call.res.status(204).set('ETag', toEtag(revision)).end();
+  call.res.status(204).set('ETag', toEtag(owner, revision)).end();
 }
 
 export async function getContent(
@@ -123,6 +130,6 @@ export async function getContent(
     sources: selection.inspects,
     skipDamaged: true,
   });
-  checkIfMatch(call.req, toEtag(snapshot.revision));
+  checkIfMatch(call.req, toEtag(owner, snapshot.revision));
   await sendContent(call, read, owner, snapshot, selection);
 }

@@ -8,7 +8,7 @@ import { isMergePatch, readJson } from '../request/body';
 import { hasCode, HttpError, noOwner } from '../request/http-errors';
 import { checkRouteOptions } from '../request/route-options';
 import type { StoreCall } from '../request/store-call';
-import { findOwner, type Owner } from '../services/owners';
+import { findOwner, ifUnchanged, type Owner } from '../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
@@ -19,7 +19,7 @@ import {
   listGivenValues,
   type Write,
 } from './affected-fields';
-import { checkPreconditions } from './etags';
+import { checkPreconditions, isConditional } from './etags';
 import { writeMergePatch } from './merge-patch';
 import { answerWrite, readSelection, type Address } from './read-content';
 
@@ -79,7 +79,9 @@ export async function writeContent(
   await permission.require(path);
   await checkRouteOptions(call, 'writeContent');
   const value = kind === 'reset' ? undefined : await readValue(call, path);
-  const { owner, tree, fields } = await findOwner(call, id);
+  const { owner, tree, fields } = await findOwner(call, id, {
+    fresh: isConditional(req),
+  });
   const field = path === undefined ? undefined : fields.placeAt(path).node;
   // Removing a part of a list or a map writes the rest of it.
   const isInside = path !== field?.path;
@@ -105,7 +107,7 @@ export async function writeContent(
   const options: WriteOptions = {
     as: 'json',
     actor: settings.actor(req),
-    ifRevision: await checkPreconditions(req, bag),
+    ...ifUnchanged(owner, await checkPreconditions(req, owner)),
   };
   const write = (): Promise<number> =>
     apply(call, owner, { kind, field, value }, path, options);

@@ -10,7 +10,7 @@ import type {
 import { forbidden } from '../request/http-errors';
 import type { Permission } from '../request/permission';
 import type { StoreCall } from '../request/store-call';
-import type { Owner } from './owners';
+import { ifUnchanged, type Owner } from './owners';
 import { withholdingPaths } from './write-guards';
 
 const BATCH = 200;
@@ -144,7 +144,7 @@ export class OwnerHistory {
       await permission.requireAll(this.#listAffected(fields));
     const write = this.owner.bag.restore(revision, {
       paths: fields.map(({ path }) => path),
-      ifRevision,
+      ...ifUnchanged(this.owner, ifRevision),
       actor: settings.actor(req),
     });
     return withholdingPaths(this.call, this.owner, write);

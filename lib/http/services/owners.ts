@@ -1,4 +1,4 @@
-// Finds the owner that a URL names.
+// Finds the owner that a URL names, and tells whether it has changed since a client read it.
 import {
   hasOwner,
   loadTree,
@@ -6,7 +6,9 @@ import {
   type OpenedOwner,
   type OpenOptions,
 } from '../../api/open';
+import type { WriteOptions } from '../../types/bag';
 import type { ContentBag } from '../../types/store';
+import { IF_GENERATION } from '../../values/write/checked-write';
 import { hasCode, noOwner } from '../request/http-errors';
 import type { StoreCall } from '../request/store-call';
 
@@ -61,3 +63,21 @@ export async function requireOwner(
   if (!owner) throw noOwner();
   return owner;
 }
+
+/**
+ * Names one state of an owner's content, for an ETag or a form. That is the revision, with a suffix if the key has had
+ * other owners before, since their revisions had the same numbers.
+ */
+export const toVersion = (
+  { generation }: OpenedOwner,
+  revision: number,
+): string => (generation ? `${revision}.${generation}` : String(revision));
+
+/** The options with which a write fails unless the owner is still the one that was opened, and is at this revision. */
+export const ifUnchanged = (
+  { generation }: OpenedOwner,
+  revision: number | undefined,
+): WriteOptions =>
+  revision === undefined
+    ? {}
+    : { ifRevision: revision, ...{ [IF_GENERATION]: generation } };
