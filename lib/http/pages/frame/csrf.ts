@@ -2,7 +2,8 @@ import { parse, serialize } from 'cookie';
 import Tokens from 'csrf';
 import { readForm } from '../../request/body';
 import type { FormBody } from '../../request/body';
-import type { Exchange } from '../../request/store-call';
+import { checkRouteOptions } from '../../request/route-options';
+import type { Exchange, StoreCall } from '../../request/store-call';
 import { HttpError } from '../../request/http-errors';
 
 const tokens = new Tokens();
@@ -29,11 +30,15 @@ export function createCsrfToken(exchange: Exchange): string {
   return tokens.create(secret);
 }
 
-/** Reads a form, and refuses one that none of our pages sent. */
-export async function readTrustedForm(exchange: Exchange): Promise<FormBody> {
-  const form = await readForm(exchange);
-  const secret = readSecret(exchange);
-  const site = exchange.req.get('Sec-Fetch-Site') ?? 'same-origin';
+/**
+ * Reads a posted form. It refuses one that none of our pages sent, and one with a dry run or a precondition, which no
+ * page honours.
+ */
+export async function readTrustedForm(call: StoreCall): Promise<FormBody> {
+  await checkRouteOptions(call, 'submitPage');
+  const form = await readForm(call);
+  const secret = readSecret(call);
+  const site = call.req.get('Sec-Fetch-Site') ?? 'same-origin';
   const isOurs = site === 'same-origin' || site === 'none';
   if (isOurs && secret && tokens.verify(secret, form.get('_csrf') ?? ''))
     return form;

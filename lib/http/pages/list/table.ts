@@ -142,12 +142,14 @@ export async function buildTableView(
       ...columns.map((field) => ({
         label: getFullLabel(field),
         numeric: isNumeric(field),
-        ...sorting(
-          field.path,
-          queryable.includes(field)
-            ? getSortParameter(field, ignoreCase)
-            : undefined,
-        ),
+        // A sort on the name of one of the owner's columns means that column, so a field of the same name has none.
+        ...(listing.attributeAt(field.path) === undefined &&
+          sorting(
+            field.path,
+            queryable.includes(field)
+              ? getSortParameter(field, ignoreCase)
+              : undefined,
+          )),
       })),
     ],
     rows: owners.map(({ id, content, damaged }) => ({

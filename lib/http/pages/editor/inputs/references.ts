@@ -3,6 +3,7 @@ import { mayReferToModel } from '../../../../api/open';
 import { getColumn, getTypeName } from '../../../../sql/tables/owner-table';
 import type { StoreCall } from '../../../request/store-call';
 import { findStoreServing } from '../../../services/other-stores';
+import { mayOfferReference } from '../../../services/references';
 import { humanize } from '../../text/labels';
 import { sentence } from '../../text/translate';
 import { setSetting, getItemFormat } from '../draft';
@@ -16,14 +17,18 @@ import type { EditedField } from '../editor-field';
 
 /**
  * Returns the models that the application lets this request pick records of: those in `references`, and those that it
- * may list.
+ * may list. Of those, it leaves out any that the store's fields may not refer to.
  */
 export async function listLinkableModels(
   call: StoreCall,
 ): Promise<ModelStatic<Model>[]> {
   const linkable = [];
   for (const model of Object.values(call.store.sequelize.models)) {
-    if (!mayReferToModel(call.store, model.name)) continue;
+    if (
+      !mayReferToModel(call.store, model.name) ||
+      !mayOfferReference(call, model.name)
+    )
+      continue;
     const served = await findStoreServing(call, model.name);
     if (
       Object.hasOwn(call.settings.references, model.name) ||
