@@ -1,7 +1,7 @@
 // Prints every sentence of the pages as a JSON table, for a translator to fill in. The build saves it as
 // dist/words.json.
 const { readdirSync, readFileSync } = require('node:fs');
-const { join } = require('node:path');
+const { join, sep } = require('node:path');
 const Handlebars = require('handlebars');
 const ts = require('typescript');
 
@@ -52,13 +52,15 @@ function findSentencesInTemplate(source) {
 }
 
 function listWords() {
-  const paths = readdirSync(join(http, 'pages'), { recursive: true })
-    .map((path) => join('pages', path))
-    .concat('request/http-errors.ts');
+  const paths = readdirSync(http, { recursive: true });
   const sentences = paths.flatMap((path) => {
-    const read = () => readFileSync(join(http, path), 'utf8');
-    if (path.endsWith('.hbs')) return findSentencesInTemplate(read());
-    return path.endsWith('.ts') ? findSentencesInCode(read()) : [];
+    if (!/\.(hbs|ts)$/.test(path)) return [];
+    const source = readFileSync(join(http, path), 'utf8');
+    if (path.endsWith('.hbs')) return findSentencesInTemplate(source);
+    // Outside the pages, only the errors that every route shares can reach a page.
+    const isShown =
+      path.startsWith(`pages${sep}`) || source.includes('class HttpError');
+    return isShown ? findSentencesInCode(source) : [];
   });
   return Object.fromEntries(sentences.sort().map((each) => [each, each]));
 }

@@ -144,6 +144,17 @@ export class Context extends Terminal {
       );
   }
 
+  /** Warns that `--tenant` can't narrow the owners of a store that has no model, since the model's table holds their tenants. */
+  mentionUnknownTenants(
+    { name, model }: ContentStore,
+    tenant: string | undefined,
+  ): void {
+    if (tenant !== undefined && !model)
+      this.say(
+        `warning: --tenant chose the fields of ${name}, but other tenants' owners are included too. To leave them out, pass --config with a module that attaches the model with tenantKey.`,
+      );
+  }
+
   async close(): Promise<void> {
     await this.#engine?.sequelize.close();
   }

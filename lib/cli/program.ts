@@ -2,7 +2,7 @@
 // to one Commander program. A command asks the `Context` for the engine, which is opened on first use from the
 // common options. Data goes to standard output and messages to standard error, and a failure becomes an exit code.
 import { Command, CommanderError, Option } from 'commander';
-import { parseTableNames } from './flag-parsers';
+import { guardSelectingFlags, parseTableNames } from './flag-parsers';
 import { addExport } from './commands/export';
 import { addFields } from './commands/fields';
 import { addHistory, addRestore } from './commands/history';
@@ -80,6 +80,7 @@ export async function run(args: readonly string[], io: Io): Promise<number> {
     .exitOverride();
   const context = new Context(program, io);
   for (const add of COMMANDS) add(context);
+  for (const command of program.commands) guardSelectingFlags(command);
 
   try {
     await program

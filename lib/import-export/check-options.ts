@@ -1,4 +1,4 @@
-import { omitBy } from 'lodash';
+import { isPlainObject, isUndefined, omitBy } from 'lodash';
 import { own } from '../fields/json';
 import {
   ANY,
@@ -11,6 +11,7 @@ import {
   WHOLE_NUMBER,
   type OptionType,
 } from '../options/check-options';
+import type { CallOptions } from '../types/bag';
 import { badOption, type OptionName } from './messages';
 import type {
   ExportOptions,
@@ -27,6 +28,28 @@ const COLUMN: OptionType = [
   (value) => value === false || typeof value === 'string',
 ];
 
+const FILLED_TEXT: OptionType = [
+  'a string that is not empty',
+  (value) => typeof value === 'string' && value !== '',
+];
+const NEW_NAMES: OptionType = [
+  'a plain object of strings',
+  (value) =>
+    isPlainObject(value) &&
+    Object.values(value as object).every((name) => typeof name === 'string'),
+];
+const FILE: OptionType = [
+  'a path or a stream',
+  (value) =>
+    typeof value === 'string' ||
+    Symbol.asyncIterator in Object(value) ||
+    (Symbol.iterator in Object(value) && !ArrayBuffer.isView(value)),
+];
+const SEQUELIZE: OptionType = [
+  'a Sequelize instance',
+  (value) => 'getQueryInterface' in Object(value),
+];
+
 const IMPORT: OptionTypes<ImportOptions> = {
   tenant: ANY,
   fields: RECORD,
@@ -34,7 +57,7 @@ const IMPORT: OptionTypes<ImportOptions> = {
   match: TEXT,
   force: FLAG,
   skip: TEXTS,
-  rename: RECORD,
+  rename: NEW_NAMES,
   text: TEXTS,
   unset: TEXTS,
   decimal: oneOf('point', 'comma'),
@@ -48,7 +71,7 @@ const IMPORT: OptionTypes<ImportOptions> = {
 const OPTION_TYPES = {
   importFile: {
     ...IMPORT,
-    file: ANY,
+    file: FILE,
     model: TEXT,
     settings: TEXT,
     id: COLUMN,
@@ -58,7 +81,7 @@ const OPTION_TYPES = {
     format: oneOf('json', 'jsonl', 'csv', 'tsv'),
     encoding: TEXT,
     delimiter: TEXT,
-    listSeparator: TEXT,
+    listSeparator: FILLED_TEXT,
     headerLine: WHOLE_NUMBER,
     firstLine: WHOLE_NUMBER,
     lastLine: WHOLE_NUMBER,
@@ -71,7 +94,7 @@ const OPTION_TYPES = {
     ...IMPORT,
     table: TEXT,
     settings: TEXT,
-    from: ANY,
+    from: SEQUELIZE,
     model: TEXT,
     id: TEXT,
     where: RECORD,
@@ -96,9 +119,63 @@ const OPTION_TYPES = {
   } satisfies OptionTypes<ExportOptions>,
 };
 
+const NARROWING = ['filter', 'search', 'ids', 'limit', 'offset', 'ifRevision'];
+const CHECKED_WRITE = ['checkRequired', 'reset'];
+
 /**
- * Refuses an option that is misspelt or has the wrong type, because ignoring `dryrun` or `tennant` would write to the
- * wrong place. It returns the options without those that are null, which count as not given.
+ * The options of other calls that each call lacks. Going ahead without one would read or write something other than
+ * what the caller asked for.
+ */
+const UNSUPPORTED: Record<keyof typeof OPTION_TYPES, string[]> = {
+  importFile: [
+    ...NARROWING,
+    ...CHECKED_WRITE,
+    'where',
+    'table',
+    'from',
+    'key',
+    'value',
+    'json',
+    'types',
+    'tenantColumn',
+  ],
+  importTable: [
+    ...NARROWING,
+    ...CHECKED_WRITE,
+    'file',
+    'records',
+    'group',
+    'columns',
+    'listSeparator',
+    'encoding',
+    'firstLine',
+    'lastLine',
+  ],
+  exportContent: [
+    ...NARROWING,
+    'where',
+    'id',
+    'sort',
+    'order',
+    'defaults',
+    'expand',
+    'file',
+    'fields',
+    'columns',
+    'skip',
+    'rename',
+    'group',
+    'delimiter',
+    'listSeparator',
+    'encoding',
+    'decimal',
+    'dateOrder',
+  ],
+};
+
+/**
+ * Refuses an option that is misspelt, unsupported or of the wrong type, because ignoring `dryrun` or `tennant` would
+ * write to the wrong place. It returns the options without those that are null, which count as not given.
  */
 export function checkOptions<Options extends object>(
   call: keyof typeof OPTION_TYPES,
@@ -112,6 +189,7 @@ export function checkOptions<Options extends object>(
   ) as Options;
   checkAgainst(call, given, {
     takes,
+    refuses: UNSUPPORTED[call],
     describeWrongType: (key, expected) => ` needs "${key}" to be ${expected}`,
   });
   return given;
@@ -126,3 +204,11 @@ export function refuseWith(
   const name = names.find((each) => (options[each] ?? false) !== false);
   if (name) throw badOption(`\`${name}\` can't be used with ${what}`);
 }
+
+/** Picks the options that decide how a call's statements are run and logged. */
+export const pickCallOptions = ({
+  transaction,
+  logging,
+  benchmark,
+}: CallOptions): CallOptions =>
+  omitBy({ transaction, logging, benchmark }, isUndefined);

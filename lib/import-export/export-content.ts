@@ -1,10 +1,11 @@
 import { Readable } from 'node:stream';
 import { loadTree } from '../api/open';
+import type { CallOptions } from '../types/bag';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { DEFAULT_LIMITS } from '../fields/definition';
 import { printJson } from '../fields/json';
-import { checkOptions } from './check-options';
+import { checkOptions, pickCallOptions, refuseWith } from './check-options';
 import { CsvWriter } from './csv/csv-writer';
 import { badOption } from './messages';
 import type { ExportOptions } from './options';
@@ -28,8 +29,8 @@ async function createWriter(
     reveal = false,
     spreadsheet = false,
     bom = spreadsheet,
-    transaction,
   }: ExportOptions,
+  call: CallOptions,
 ): Promise<FormatWriter> {
   if (format === 'json') {
     return {
@@ -46,8 +47,8 @@ async function createWriter(
       end: '',
     };
   const csv = new CsvWriter(
-    await loadTree(store, { transaction }),
-    await store.counts({ transaction }),
+    await loadTree(store, call),
+    await store.counts(call),
     reveal,
     spreadsheet,
   );
@@ -62,15 +63,16 @@ async function* generateText(
   store: ContentStore,
   options: ExportOptions,
 ): AsyncIterable<string> {
-  const { reveal, transaction, onProgress, onDamaged } = options;
-  const writer = await createWriter(store, options);
+  const { reveal, onProgress, onDamaged } = options;
+  const call = pickCallOptions(options);
+  const writer = await createWriter(store, options, call);
   let text = writer.start;
   let done = 0;
   for await (const { id, content, damagedContent = [] } of store.entries({
     defaults: false,
     as: 'json',
     reveal,
-    transaction,
+    ...call,
   })) {
     for (const value of damagedContent) onDamaged?.({ ...value, id });
     text += writer.record(id, content, done++);
@@ -90,6 +92,7 @@ export function exportContent(
   const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
   if (spreadsheet && format !== 'csv')
     throw badOption('`spreadsheet` writes CSV, so it takes no other `format`');
+  if (format !== 'csv') refuseWith('JSON', options, 'bom');
   return Readable.from(
     generateText(findStore(contents, options), { ...options, format }),
     { objectMode: false, encoding: 'utf8' },

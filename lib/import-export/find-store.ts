@@ -1,6 +1,7 @@
 // These functions find the store that the options name, and refuse names that are probably mistyped.
-import type { Transaction } from 'sequelize';
+
 import { getEngine } from '../api/create-contents';
+import type { CallOptions } from '../types/bag';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { refuseWith } from './check-options';
@@ -23,20 +24,20 @@ export function findStore(
       'Name the store with `model`, or a settings bag with `settings`',
     );
   const store: ContentStore = contents.attach(model);
-  return (tenant ?? '') === '' ? store : store.tenant(tenant!);
+  return tenant == null ? store : store.tenant(tenant);
 }
 
 /** Refuses a new store whose name differs from that of another only in letter case. */
 export async function checkStoreName(
   contents: Contents,
   { name, model }: ContentStore,
-  transaction: Transaction,
+  call: CallOptions,
 ): Promise<void> {
   if (model) return;
   const types = await contents.ContentType.findAll({
     attributes: ['model'],
     group: ['model'],
-    transaction,
+    ...call,
   });
   const attached = [...getEngine(contents).attached.values()];
   const names = [

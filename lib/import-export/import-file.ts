@@ -22,6 +22,19 @@ const EXTENSIONS = new Map<string, FileFormat>([
   ['.tsv', 'tsv'],
 ]);
 
+/** The options that select or rearrange the rows of a CSV file, and so can't be honoured for JSON. */
+const CSV_ONLY = [
+  'columns',
+  'clearEmpty',
+  'group',
+  'headerLine',
+  'firstLine',
+  'lastLine',
+] as const;
+
+/** The options that only say how a CSV file is spelt. A program may pass them before it knows the format of an upload. */
+const CSV_SPELLING = ['delimiter', 'listSeparator', 'shortRows'] as const;
+
 function detectFormat(
   { file, format }: ImportFileOptions,
   start: string,
@@ -66,6 +79,8 @@ export async function importFile(
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)
     throw badOption('`inferShapes` needs `infer`');
+  if ((given.firstLine ?? -Infinity) > (given.lastLine ?? Infinity))
+    throw badOption('`firstLine` must not be after `lastLine`');
   if (id === false) refuseWith('`id: false`', given, 'match', 'group');
   if (id && match === undefined) checkIdColumn(store, id);
   return withTextFile(given, async (file, assertUnchanged) => {
@@ -77,7 +92,7 @@ export async function importFile(
       format: detectFormat(given, text),
     };
     const isJson = options.format.startsWith('json');
-    if (isJson) refuseWith('JSON', given, 'columns', 'clearEmpty', 'group');
+    if (isJson) refuseWith('JSON', given, ...CSV_ONLY);
     else refuseWith('CSV', given, 'records');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
@@ -89,6 +104,9 @@ export async function importFile(
           'The file is not UTF-8, so it was read as Windows-1252. If its accents are wrong, pass `encoding`.',
         );
       }
+      for (const name of isJson ? CSV_SPELLING : [])
+        if (options[name])
+          run.notes.add(`The file is JSON, so \`${name}\` has no effect.`);
       const survey = await (isJson ? surveyJson : surveyCsv)(
         file,
         await run.prepareFields(store),

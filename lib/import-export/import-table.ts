@@ -28,14 +28,30 @@ export async function importTable(
     const what = '`types`, which takes its tenants and owners from the tables';
     refuseWith(what, options, 'tenant', 'where', 'match', 'settings');
     if (!options.model) refuseWith('`types` and no `model`', options, 'fields');
+  } else {
+    refuseWith(
+      'a table that has no `types`',
+      options,
+      'formatColumn',
+      'tenantColumn',
+    );
   }
+  if (json === undefined)
+    refuseWith('a table that has no `json`', options, 'inferShapes');
+  else refuseWith('`json`, which names the column of values', options, 'value');
+  if (Reflect.get(options, 'infer') === false)
+    throw badOption(
+      'importTable always defines the missing fields, so it takes no "infer: false". Leave keys out with `skip`',
+    );
   return runImport(contents, options, async (run) => {
     // On SQLite, another connection could not read while this transaction writes.
     const open = (name: string): Promise<SourceTable> =>
       SourceTable.open(
         from,
         name,
-        from === contents.sequelize ? run.transaction : null,
+        from === contents.sequelize
+          ? run.call
+          : { ...run.call, transaction: null },
       );
     const table = await open(options.table);
     if (types !== undefined)

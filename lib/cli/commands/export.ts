@@ -68,6 +68,7 @@ export function addExport(context: Context): void {
           'Hidden and encrypted values are left out. Pass --reveal to include them.',
         );
       await context.mentionTenants(named);
+      context.mentionUnknownTenants(store, options.tenant);
       context.say(`Exported ${formatCount(records, 'record')}.`);
       if (damaged > 0)
         throw new CommandError(

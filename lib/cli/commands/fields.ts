@@ -1,4 +1,4 @@
-import { Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { isEqual } from 'lodash';
 import type { Context } from '../context';
 import { removeSecretDefaults } from '../describe/definitions';
@@ -53,7 +53,14 @@ export function addFields(context: Context): void {
         .default('tree'),
     )
     .option('--reveal', 'include the defaults of hidden and encrypted fields')
-    .action(async (options: Options) => {
+    .action(async (options: Options, command: Command) => {
+      if (
+        options.reveal &&
+        (options.format === 'json-schema' || options.format === 'typescript')
+      )
+        command.error(
+          `error: --format ${options.format} never shows a secret's default, so it takes no --reveal`,
+        );
       const models =
         options.model === undefined
           ? await context.listModels()

@@ -124,11 +124,9 @@ function withConfigHint(error: unknown): unknown {
 /** Runs an import, creating the tables if they are missing, and says what it did. */
 export async function runImport(
   context: Context,
-  { dryRun, fields: file, tenant }: ImportFlags<ImportOptions>,
+  { dryRun, fields: file }: ImportFlags<ImportOptions>,
   work: ImportCall,
 ): Promise<void> {
-  // An unset shell variable must not turn one tenant's import into one for all.
-  if (tenant === '') throw new CommandError('--tenant needs an id');
   const fields = await readFields(file);
   const run = (contents: Contents): Promise<ImportReport> =>
     context.withProgress('Importing', (onProgress) =>

@@ -42,11 +42,15 @@ async function openStores(
     throw new CommandError(
       'There are no fields yet. Name a model to start with --model',
     );
+  const twice = model?.find((name) => settings.includes(name));
+  if (twice !== undefined)
+    throw new CommandError(`Name ${twice} with either --model or --settings`);
   const stores: ContentRouterOptions['stores'] = {};
   for (const name of names) {
     const store = await context.attach({ model: name, tenant });
     // This call makes missing tables fail the command, rather than its first page.
     await store.fields({ as: 'json' });
+    context.mentionUnknownTenants(store, tenant);
     const base = name.replace(/[^\w-]+/g, '-').replace(/^[_-]+/, '') || 'store';
     let slug = base;
     for (let twin = 2; Object.hasOwn(stores, slug); twin++)

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
+import type { Command } from 'commander';
 import type { Fields } from '../../index';
 import type { Context } from '../context';
 import { CommandError } from '../errors';
@@ -78,7 +79,14 @@ export function addInit(context: Context): void {
       'where migrations are (default: as in .sequelizerc, else migrations)',
     )
     .option('--fields <file>', 'the fields file to write', 'fields.json')
-    .action(async ({ migrations, fields }: InitOptions) => {
+    .action(async ({ migrations, fields }: InitOptions, command: Command) => {
+      const unused = (['url', 'env', 'config'] as const).find(
+        (name) => context.databaseFlags[name] !== undefined,
+      );
+      if (unused)
+        command.error(
+          `error: init only writes files, so it takes no --${unused}. Name other tables with --tables`,
+        );
       await writeMigration(
         context,
         migrations ?? (await findMigrationsFolder()),

@@ -1,8 +1,9 @@
 import { ContentError } from '../../../models/errors';
 import { findNameProblem, suggestName } from '../../../models/names';
 import { DEFAULT_LIMITS } from '../../fields/definition';
+import { ExactNumber } from '../../fields/infer/exact-number';
 import { Inferrer } from '../../fields/infer/inferrer';
-import { toDefinitions, type Tree } from '../../fields/tree';
+import { isGroup, joinPath, toDefinitions, type Tree } from '../../fields/tree';
 import { isRecord, getValueAt } from '../../fields/json';
 import { invalidInput, formatOption, quote } from '../messages';
 import { createNameMatcher, applyRename } from '../survey/names';
@@ -45,6 +46,55 @@ function createPicker({
   };
 }
 
+/** Spells a number or a boolean as text, and does so for each item of an array. */
+function toText(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toText);
+  if (value instanceof ExactNumber) return value.text;
+  return typeof value === 'number' || typeof value === 'boolean'
+    ? String(value)
+    : value;
+}
+
+/**
+ * Creates a function that applies `unset` and `text` by dotted path. It goes through objects, but not into the JSON
+ * that an existing field stores whole. `text` doesn't change what an existing field of another type takes.
+ */
+function createTextRules(
+  tree: Tree,
+  { unset, text, rename = {} }: ImportOptions,
+): (content: Content) => Content {
+  const matches = createNameMatcher(text);
+  const oldNames = new Map(
+    Object.entries(rename).map(([old, name]) => [name, old]),
+  );
+  const isText = (path: string): boolean =>
+    matches(path) ||
+    matches(path.replace(/^[^.]+/, (name) => oldNames.get(name) ?? name));
+
+  function applyToValue(value: unknown, path: string): unknown {
+    if (typeof value === 'string')
+      return unset?.includes(value) ? undefined : value;
+    const node = tree.byPath.get(path);
+    if (isRecord(value))
+      return !node || isGroup(node) ? applyToKeys(value, path) : value;
+    return isText(path) && (!node || node.codec.kind === 'string')
+      ? toText(value)
+      : value;
+  }
+  const applyToKeys = (content: Content, parent?: string): Content =>
+    Object.fromEntries(
+      Object.entries(content).flatMap(([key, given]) => {
+        const path = joinPath(parent, key);
+        const value = applyToValue(given, path);
+        // An existing field keeps its key, so that the report counts it as it does an empty cell.
+        return value === undefined && !tree.byPath.has(path)
+          ? []
+          : [[key, value]];
+      }),
+    );
+  return (content) => (unset || text ? applyToKeys(content) : content);
+}
+
 /** Builds advice that renames every key of a record that can't name a field, so that one more run is enough. */
 function suggestRenames(content: Content): string {
   const { nameLength } = DEFAULT_LIMITS;
@@ -71,10 +121,13 @@ export async function surveyRecords(
   notes: Set<string>,
 ): Promise<Survey> {
   const choose = createPicker(options);
+  const applyTextRules = createTextRules(tree, options);
   const pick = (record: SourceRecord): Content =>
-    options.settings === undefined
-      ? choose(record)
-      : nestKeys(choose(record), record.locate);
+    applyTextRules(
+      options.settings === undefined
+        ? choose(record)
+        : nestKeys(choose(record), record.locate),
+    );
   const isUnset = (text: string): boolean =>
     options.unset?.includes(text) ?? false;
   const ids = new RepeatedIds();

@@ -70,7 +70,10 @@ async function defineTypes(
 ): Promise<void> {
   const tenants = new Set(['', ...types.map(({ tenant }) => tenant)]);
   for (const tenant of tenants) {
-    const store = findStore(contents, { model: types[0].model, tenant });
+    const store = findStore(contents, {
+      model: types[0].model,
+      tenant: tenant || undefined,
+    });
     const tree = await run.loadTree(store);
     const added = new NewFields(tree.roots);
     const own = types.filter(

@@ -5,9 +5,10 @@ import {
   QueryTypes,
   type ColumnsDescription,
   type FindOptions,
+  type Logging,
   type Sequelize,
-  type Transaction,
 } from 'sequelize';
+import type { CallOptions } from '../../types/bag';
 import { groupBy } from '../group-by';
 import { badOption, invalidInput, quoteList, quote } from '../messages';
 
@@ -27,16 +28,16 @@ export class SourceTable {
     private readonly sequelize: Sequelize,
     readonly name: string,
     private readonly columns: ColumnsDescription,
-    private readonly transaction: Transaction | null,
+    private readonly call: CallOptions,
   ) {}
 
   static async open(
     sequelize: Sequelize,
     name: string,
-    transaction: Transaction | null,
+    call: CallOptions,
   ): Promise<SourceTable> {
-    // The types omit `transaction`, and without it a pool of one connection would wait for ever.
-    const options = { transaction, logging: undefined };
+    // Without the transaction, which its types omit, a pool of one connection would wait for ever.
+    const options = call as Logging;
     const columns = await sequelize
       .getQueryInterface()
       .describeTable(name, options)
@@ -44,7 +45,7 @@ export class SourceTable {
         if (error.name !== 'Error') throw error;
         throw badOption(`The source database has no table ${quote(name)}`);
       });
-    return new SourceTable(sequelize, name, columns, transaction);
+    return new SourceTable(sequelize, name, columns, call);
   }
 
   /** Returns the first of these columns that the table has. */
@@ -93,7 +94,7 @@ export class SourceTable {
       ...options,
       raw: true,
       type: QueryTypes.SELECT,
-      transaction: this.transaction,
+      ...this.call,
       useMaster: true,
     };
     return this.sequelize

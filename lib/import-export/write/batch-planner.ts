@@ -1,9 +1,10 @@
 // The planner prepares each batch of records for writing, by comparing them with what their owners store. It refuses
 // a record whose owner it would have to guess.
 import { once } from 'lodash';
-import { col, fn, Op, type Transaction } from 'sequelize';
+import { col, fn, Op } from 'sequelize';
 import { loadTree } from '../../api/open';
 import { getEngine } from '../../api/create-contents';
+import type { CallOptions } from '../../types/bag';
 import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import { compareRecord, type RunningReport } from './compare-record';
@@ -20,16 +21,17 @@ export type PlannedRecord = SourceRecord & { reset: string[] };
 export async function createBatchPlanner(
   contents: Contents,
   store: ContentStore,
-  options: Partial<ImportFileOptions> & { transaction: Transaction },
+  options: Partial<ImportFileOptions>,
+  call: CallOptions,
   report: RunningReport,
 ): Promise<
   (records: SourceRecord[], problems: string[]) => Promise<PlannedRecord[]>
 > {
   const { name, model } = store;
-  const { transaction } = options;
-  const tree = await loadTree(store, { transaction });
+
+  const tree = await loadTree(store, call);
   // Without values there is nothing to compare with, so a first import reads nothing.
-  const counts = await store.counts({ transaction });
+  const counts = await store.counts(call);
   const hadValues = [...counts.values()].some((count) => count > 0);
   const reveal =
     store.canEncrypt || !tree.all.some((node) => node.options.encrypted);
@@ -38,7 +40,7 @@ export async function createBatchPlanner(
   async function read(ids: string[]): Promise<Map<string, Content>> {
     const stored = new Map<string, Content>();
     if (!hadValues || ids.length === 0) return stored;
-    const view = { defaults: false, as: 'json', reveal, transaction } as const;
+    const view = { defaults: false, as: 'json', reveal, ...call } as const;
     for (const owner of await store.findNested({ ids, idsOnly: true, ...view }))
       if (Object.keys(owner[store.contentKey]).length > 0)
         stored.set(String(owner.id), owner[store.contentKey]);
@@ -54,7 +56,7 @@ export async function createBatchPlanner(
       include: { association: 'type', attributes: [], where: { model: name } },
       group: [length],
       raw: true,
-      transaction,
+      ...call,
     });
     return rows.map((row) => Number(Reflect.get(row, 'length')));
   });

@@ -5,7 +5,7 @@ import { loadTree } from '../../api/open';
 import { getEngine } from '../../api/create-contents';
 import { becomeWriter } from '../../sql/transactions/field-locks';
 import { createExecutor, transact } from '../../sql/transactions/transact';
-import type { WriteOptions } from '../../types/bag';
+import type { CallOptions, WriteOptions } from '../../types/bag';
 import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import type { FieldDefinitions } from '../../fields/definition';
@@ -17,6 +17,7 @@ import { badOption, invalidInput } from '../messages';
 import type { ImportFileOptions, ImportReport } from '../options';
 import { createBatchPlanner, type PlannedRecord } from './batch-planner';
 import type { SourceRecord, Survey } from '../survey/survey';
+import { pickCallOptions } from '../check-options';
 import { checkStoreName } from '../find-store';
 
 const MOST_PROBLEMS = 20;
@@ -71,31 +72,34 @@ export class ImportRun {
     notes: this.notes,
   };
   readonly #locks: [ContentStore, string][] = [];
-  readonly #call: WriteOptions;
+  /** The options that every statement of the import takes: its transaction and its log. */
+  readonly call: CallOptions;
+  readonly #writeOptions: WriteOptions;
 
   constructor(
     private readonly contents: Contents,
-    readonly transaction: Transaction,
+    transaction: Transaction,
     private readonly options: Partial<ImportFileOptions>,
   ) {
-    this.#call = { transaction, as: 'json', actor: options.actor };
+    this.call = { ...pickCallOptions(options), transaction };
+    this.#writeOptions = { ...this.call, as: 'json', actor: options.actor };
   }
 
   loadTree(store: ContentStore): Promise<Tree> {
-    return loadTree(store, { transaction: this.transaction });
+    return loadTree(store, this.call);
   }
 
   /** Defines the fields of the `fields` option, and returns the store's tree. */
   async prepareFields(store: ContentStore): Promise<Tree> {
     if (!this.options.force)
-      await checkStoreName(this.contents, store, this.transaction);
+      await checkStoreName(this.contents, store, this.call);
     if (!this.options.fields) return this.loadTree(store);
     const before = (await this.loadTree(store)).byPath;
-    await store.define(this.options.fields, this.#call);
+    await store.define(this.options.fields, this.#writeOptions);
     // New locks are lifted until the import ends, or they would refuse the values that come with them.
     for (const { path } of (await this.loadTree(store)).locked) {
       if (before.get(path)?.options.locked) continue;
-      await store.unlock(path, this.#call);
+      await store.unlock(path, this.#writeOptions);
       this.#locks.push([store, path]);
     }
     return this.loadTree(store);
@@ -103,14 +107,15 @@ export class ImportRun {
 
   /** Locks the fields that `prepareFields` unlocked, and returns the report. */
   async finish(): Promise<ImportReport> {
-    for (const [store, path] of this.#locks) await store.lock(path, this.#call);
+    for (const [store, path] of this.#locks)
+      await store.lock(path, this.#writeOptions);
     return { ...this.report, notes: [...this.notes] };
   }
 
   async define(store: ContentStore, fields: FieldDefinitions): Promise<void> {
     if (Object.keys(fields).length === 0) return;
     const before = await this.loadTree(store);
-    await store.define(fields, this.#call);
+    await store.define(fields, this.#writeOptions);
     for (const path of listPaths(fields))
       if (!before.definedAt(path))
         this.report.defined.push(`${store.name}.${path}`);
@@ -119,17 +124,22 @@ export class ImportRun {
   /** Writes a survey's records. It goes on after a problem, so that one run reports several. */
   async write(store: ContentStore, survey: Survey): Promise<void> {
     await this.define(store, survey.fields);
-    const { contents, transaction, report } = this;
-    const options = { ...this.options, transaction };
+    const { contents, report, options, call } = this;
     const total = report.records + survey.total;
     const problems: string[] = [];
     const match =
       options.match === undefined
         ? undefined
-        : await createOwnerMatcher(store, options.match, options);
+        : await createOwnerMatcher(store, options.match, options.tenant, call);
     const getTenantWriter = memoize(async (tenant: string) => {
       const target = tenant ? store.tenant(tenant) : store;
-      const plan = await createBatchPlanner(contents, target, options, report);
+      const plan = await createBatchPlanner(
+        contents,
+        target,
+        options,
+        call,
+        report,
+      );
       return async (records: SourceRecord[]): Promise<void> =>
         this.#writeBatch(target, await plan(records, problems), problems);
     });
@@ -155,7 +165,7 @@ export class ImportRun {
     problems: string[],
   ): Promise<void> {
     try {
-      const call = this.#call;
+      const call = this.#writeOptions;
       const [clearing, merging] = partition(
         records,
         ({ reset }) => reset.length > 0,
@@ -225,12 +235,16 @@ export async function runImport(
     );
   if (joined) return run(joined);
 
-  return transact(db, { transaction: null }, async (unitOfWork) => {
-    await becomeWriter(unitOfWork);
-    const report = await run(unitOfWork.transaction);
-    if (options.dryRun) throw new DryRunEnded(report);
-    return report;
-  }).catch((error: unknown) => {
+  return transact(
+    db,
+    { ...pickCallOptions(options), transaction: null },
+    async (unitOfWork) => {
+      await becomeWriter(unitOfWork);
+      const report = await run(unitOfWork.transaction);
+      if (options.dryRun) throw new DryRunEnded(report);
+      return report;
+    },
+  ).catch((error: unknown) => {
     if (error instanceof DryRunEnded) return error.report;
     throw error;
   });

@@ -1,9 +1,10 @@
 import { uniq } from 'lodash';
-import { Op, type Transaction, type WhereOptions } from 'sequelize';
+import { Op, type WhereOptions } from 'sequelize';
 import { isStorable } from '../../../models/formats';
 import { loadTree } from '../../api/open';
 import { own, getValueAt } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
+import type { CallOptions } from '../../types/bag';
 import type { ContentStore } from '../../types/store';
 import { groupBy } from '../group-by';
 import {
@@ -40,7 +41,7 @@ function createOperandParser(type: string): (text: string) => unknown[] {
 function createFieldLookup(
   store: ContentStore,
   { path, codec, secret }: FieldNode,
-  transaction: Transaction,
+  call: CallOptions,
 ): Lookup {
   return async (values) => {
     const fitting = values.filter((text) => codec.parse(text) !== undefined);
@@ -50,7 +51,7 @@ function createFieldLookup(
       defaults: false,
       as: 'text',
       reveal: secret,
-      transaction,
+      ...call,
     });
     return owners.map((owner) => ({
       id: owner.id,
@@ -62,7 +63,8 @@ function createFieldLookup(
 function createAttributeLookup(
   store: ContentStore,
   attribute: string,
-  { transaction, tenant }: { transaction: Transaction; tenant?: string },
+  tenant: string | undefined,
+  call: CallOptions,
 ): Lookup {
   const { model, name } = store;
   const attributes = model?.getAttributes() ?? {};
@@ -85,13 +87,13 @@ function createAttributeLookup(
     };
     if (tenant) {
       // Only the store knows which records are its tenant's.
-      const its = await store.findNested({ where, idsOnly: true, transaction });
+      const its = await store.findNested({ where, idsOnly: true, ...call });
       where = { [key]: its.map(({ id }) => id) };
     }
     const owners = await model.findAll({
       where,
       attributes: uniq([key, attribute]),
-      transaction,
+      ...call,
     });
     return owners.map((owner) => ({
       id: owner.getDataValue(key),
@@ -107,17 +109,17 @@ function createAttributeLookup(
 export async function createOwnerMatcher(
   store: ContentStore,
   name: string,
-  options: { transaction: Transaction; tenant?: string },
+  tenant: string | undefined,
+  call: CallOptions,
 ): Promise<
   (records: SourceRecord[], problems: string[]) => Promise<SourceRecord[]>
 > {
-  const { transaction } = options;
   const field = own(store.model?.getAttributes(), name)
     ? undefined
-    : (await loadTree(store, { transaction })).byPath.get(name);
+    : (await loadTree(store, call)).byPath.get(name);
   const lookUp = field?.options.unique
-    ? createFieldLookup(store, field, transaction)
-    : createAttributeLookup(store, name, options);
+    ? createFieldLookup(store, field, call)
+    : createAttributeLookup(store, name, tenant, call);
 
   return async (records, problems) => {
     // The database may ignore letter case, so its matches are grouped again here.
