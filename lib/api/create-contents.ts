@@ -136,6 +136,7 @@ export function createContents<
     models,
     steps: { ...MUTATION_STEPS, ...MIGRATION_STEPS },
     stores: new Map(),
+    replaced: new Set(),
   };
   interceptor.addEngine(member);
   followSearchPaths(sequelize);

@@ -65,6 +65,8 @@ export interface Member {
   readonly models: Models;
   /** Those of its stores that no newer engine has replaced. */
   readonly stores: Map<string, StoreContext>;
+  /** The names of the others. */
+  readonly replaced: Set<string>;
   /** The newer engine that has replaced one of its stores. */
   successor?: Member;
 }
@@ -97,11 +99,14 @@ export function omitRedeclared(older: Fields, newer: Fields): Fields {
 /** Whether a store of a newer engine is an older one of the same name, loaded again. */
 function isReloaded(older: StoreContext, newer: StoreContext): boolean {
   const [before, after] = [older.owners?.model, newer.owners?.model];
+  if (before && before !== after) return before.name === after?.name;
+  // Engines that attach the same class are parts of one program if the first is still unused, or if the second is a
+  // script's that declares nothing.
   if (before)
-    // Two engines that attach the same class before the first has been used are parts of one program.
-    return before === after
-      ? older.engine.db.storage.exists
-      : before.name === after?.name;
+    return (
+      older.engine.db.storage.exists &&
+      (newer.declared.length > 0 || older.declared.length === 0)
+    );
   // Two modules may each declare some fields of a store that has no model.
   return (
     older.declared.length > 0 &&
@@ -125,15 +130,21 @@ export class TableSet {
 
   /** Adds a store that has been attached, and retires what it replaces. */
   addStore(member: Member, store: StoreContext): void {
-    if (!this.members.includes(member)) this.members.push(member);
+    // A request that is still running on a replaced engine must not take its stores back.
+    if (member.replaced.has(store.name)) return;
+    if (!this.members.includes(member)) this.members.unshift(member);
     member.stores.set(store.name, store);
     for (const older of this.members.slice(0, this.members.indexOf(member))) {
       const known = older.stores.get(store.name);
       if (known && isReloaded(known, store)) older.successor = member;
       if (older.successor !== member) continue;
-      for (const name of member.stores.keys())
-        if (name === store.name || !older.stores.get(name)?.owners)
-          older.stores.delete(name);
+      // The reloaded module's other stores go too, even if it no longer declares all their fields.
+      for (const [name, each] of older.stores) {
+        const newer = member.stores.get(name);
+        if (!newer || (each.owners && !isReloaded(each, newer))) continue;
+        older.stores.delete(name);
+        older.replaced.add(name);
+      }
       if (older.stores.size === 0) this.#retire(older, member);
     }
   }

@@ -76,6 +76,7 @@ eachDatabase('a reloaded module', (database) => {
         { price: 'number' },
         true,
       );
+      second.contents.attach(second.Product);
       expect(countRemains(sequelize)).to.eql(remains);
       expect(sequelize.models.Content).to.equal(contents.Content);
       expect(await store.fields()).to.have.keys('price', 'brand');
@@ -118,8 +119,13 @@ eachDatabase('a reloaded module', (database) => {
     const Brand = sequelize.define('Brand', {});
     const contents = createContents(sequelize, { cache: new Keyv() });
     const mail = contents.settings('mail', { fields: { brand: BRAND } });
-    createContents(sequelize).attach('mail');
+    const Product = sequelize.define('Product', {});
+    const products = contents.attach(Product, { fields: { size: 'number' } });
     await sequelize.sync();
+    createContents(sequelize).attach('mail');
+    createContents(sequelize).attach(Product);
+    await sequelize.truncate();
+    expect(await products.fields()).to.have.keys('size');
     const brand = await Brand.create();
     await mail.set('brand', brand.id);
     await mail.all();
