@@ -319,6 +319,37 @@ eachDatabase('row-level security', (database) => {
     expect(await admin.docs.of(1).get('code')).to.equal('A');
   });
 
+  it('refuses a cascade into a hidden record that a field may refer to', async () => {
+    await open();
+    await admin.docs.define({
+      twin: { format: 'number', references: 'Doc', onDelete: 'restrict' },
+    });
+    await admin.docs.create({ org: 'a', content: { twin: 2 } });
+    await expectRefusal(
+      (options) => app.Folder.destroy({ where: { id: 1 }, ...options }),
+      HIDES,
+    );
+    expect(await admin.Doc.count()).to.equal(3);
+    await admin.Doc.update({ FolderId: null }, { where: { id: 2 } });
+    await asA((options) =>
+      app.Folder.destroy({ where: { id: 1 }, ...options }),
+    );
+    expect(await admin.docs.findIds()).to.eql(['2', '3']);
+  });
+
+  it('refuses a move to a tenant whose values it cannot compare', async () => {
+    await open(
+      { attach: () => ({ tenantKey: 'org' }) },
+      `${BY_ORG}) WITH CHECK (true`,
+    );
+    await admin.docs.of(1).set('code', 'B');
+    await expectRefusal(
+      (options) => app.Doc.update({ org: 'b' }, { where: {}, ...options }),
+      HIDES,
+    );
+    expect(await admin.Doc.count({ where: { org: 'a' } })).to.equal(1);
+  });
+
   it('refers only to records that the role can see and lock', async () => {
     await open();
     await admin.sequelize.query(`ALTER TABLE "Brands" ENABLE ROW LEVEL SECURITY;

@@ -203,6 +203,7 @@ class DeleteRun {
     let walkedIn: CallOptions['transaction'];
     const scope: DeleteScope = {
       hasCycle: cascades.hasCycle,
+      meetsHiddenRecords: cascades.mustBeCertain,
       affects: (model) => cascades.affects(model),
       getCandidates: () => this.#candidates!,
       findCandidates: async (options) => {

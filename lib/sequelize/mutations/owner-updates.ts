@@ -20,6 +20,10 @@ import { withWriter, type RowWriter } from '../../values/write/row-writer';
 import { loadKeys } from './cascades';
 import { createHookExecutor, pickJoinOptions } from '../model-calls';
 import type { Mutation } from '../../sequelize-compat';
+import {
+  hiddenRecordsError,
+  loadVisibility,
+} from '../../sql/tables/row-security';
 
 /** Refuses to change the key of an owner that has content, which would stay behind for the next record with that key. */
 async function refuseKeyChange(
@@ -98,6 +102,11 @@ async function moveToTenant(
       update.perform(unitOfWork.callOptions),
     );
     const after = await owners.loadTenants(ids, unitOfWork);
+    if (
+      after.size < before.size &&
+      (await loadVisibility(unitOfWork, owners)) !== 'all'
+    )
+      throw hiddenRecordsError(owners, 'checking the values in the new tenant');
     const moved = [...after.keys()].filter(
       (id) => after.get(id) !== before.get(id),
     );

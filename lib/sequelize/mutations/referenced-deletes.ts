@@ -36,11 +36,17 @@ import { withWriter, type RowWriter } from '../../values/write/row-writer';
 import { createHookExecutor, pickJoinOptions } from '../model-calls';
 import type { DeleteCandidates } from './cascades';
 import { readOutside, withWritersHeld } from './second-connection';
+import {
+  countDeletedRows,
+  hiddenRecordsError,
+} from '../../sql/tables/row-security';
 
 /** What the cascades of a delete reach. All engines that take part in the delete share it. */
 export interface DeleteScope {
   /** Whether a foreign key leads back to the table that the delete starts from. */
   hasCycle: boolean;
+  /** Whether row-level security hides records of a table that the delete reaches. */
+  meetsHiddenRecords: boolean;
   affects(model: AnyModel): boolean;
   findCandidates(options: CallOptions): Promise<DeleteCandidates>;
   /** Gives what `findCandidates` last found. */
@@ -231,11 +237,21 @@ async function deleteUndoably(
   const { unitOfWork } = writer;
   const restricting = fields.filter(restricts);
   const deleted = job.scope.getCandidates();
+  const watched = job.scope.meetsHiddenRecords ? job.tables : [];
   const work = async (): Promise<Outcome> => {
+    const counts: number[] = [];
+    for (const table of watched)
+      counts.push(await countDeletedRows(unitOfWork, table));
     const result = await unitOfWork.call(() =>
       deletion.perform(unitOfWork.callOptions),
     );
     const gone = await findGone(job, candidates, unitOfWork);
+    // A cascade ignores the policies, and the references to a hidden record that it has removed can't be found.
+    for (const [index, table] of watched.entries()) {
+      const count = (await countDeletedRows(unitOfWork, table)) - counts[index];
+      if (count > gone.get(table.model.name)!.size)
+        throw hiddenRecordsError(table, 'the cascade of this destroy');
+    }
 
     const referrers = await findReferrers(
       engine,
@@ -251,7 +267,7 @@ async function deleteUndoably(
       await refuseNewerReferrers(engine, restricting, gone, unitOfWork);
     return { result, gone, referrers };
   };
-  if (!fields.some(mayRefuse)) return work();
+  if (watched.length === 0 && !fields.some(mayRefuse)) return work();
   // Taking a store's lock also finds out whether the transaction has a snapshot.
   if (restricting.length > 0 && isBehind(unitOfWork))
     await writer.lock(engine.store(restricting[0].model), []);

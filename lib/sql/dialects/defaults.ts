@@ -103,6 +103,7 @@ const DEFAULTS = {
   hidesBaseRows: () => FALSE,
   hasPolicies: () => FALSE,
   hidesByColumnAlone: () => FALSE,
+  countDeletedRows: () => sql`0`,
 
   place: null,
   bindsText: true,

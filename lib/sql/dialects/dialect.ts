@@ -297,7 +297,7 @@ export interface JsonSyntax {
   someItem(json: Sql, alias: Sql, test: (item: Sql) => Sql): Sql;
 }
 
-/** Conditions that tell what row-level security does to one of the application's tables. */
+/** Expressions that tell what row-level security does to one of the application's tables. */
 export interface RowSecurity {
   /** Whether the database has row-level security. Without it, each of the conditions is false. */
   readonly hasRowSecurity: boolean;
@@ -309,6 +309,8 @@ export interface RowSecurity {
   hasPolicies(table: Sql): Sql;
   /** Whether the policies for reading look at no other column of the table than this one. */
   hidesByColumnAlone(table: Sql, column: string): Sql;
+  /** How many rows the transaction has deleted from the table so far, hidden ones included. */
+  countDeletedRows(table: Sql): Sql;
 }
 
 /** Runs a SELECT that has no values. */

@@ -44,6 +44,17 @@ export async function filterHidingModels(
   return models.filter((_model, index) => row[`_${index}`]);
 }
 
+/** Counts the rows that the transaction has deleted from a table so far, hidden ones included. */
+export async function countDeletedRows(
+  executor: Executor,
+  { table }: OwnerTable,
+): Promise<number> {
+  const [{ total }] = await executor.select<{ total: string }>(
+    sql`SELECT ${executor.dialect.countDeletedRows(table)} AS total`,
+  );
+  return Number(total);
+}
+
 /** The error for work that needs records which may be hidden. `work` is worded to be followed by "needs". */
 export const hiddenRecordsError = (
   { model }: { model: AnyModel },

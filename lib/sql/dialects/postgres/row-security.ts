@@ -20,6 +20,8 @@ export const rowSecurity: RowSecurity = {
     sql`EXISTS (${withBaseTables(table)} SELECT 1 FROM _b WHERE row_security_active(_b.oid))`,
   hasPolicies: (table) =>
     sql`(SELECT relrowsecurity FROM pg_class WHERE oid = ${toOid(table)})`,
+  countDeletedRows: (table) =>
+    sql`pg_stat_get_xact_tuples_deleted(${toOid(table)})`,
   // A policy depends on each column that it names. One that takes the whole row has `:varattno 0` in its expression.
   hidesByColumnAlone: (table, column) =>
     sql`NOT EXISTS (SELECT 1 FROM pg_policy _p WHERE _p.polrelid = ${toOid(table)} AND _p.polcmd IN ('*', 'r') AND (
