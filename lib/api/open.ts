@@ -12,6 +12,7 @@ import { inheritsSecret } from '../content/read/inheritance';
 import { applies } from '../content/read/resolve';
 import type { FieldDefinitions } from '../fields/definition';
 import { toDefinitions, toTypeRow, Tree, type FieldNode } from '../fields/tree';
+import { AttributeName } from '../query/filter/context';
 import { exists } from '../query/find';
 import { createExecutor } from '../sql/transactions/transact';
 import type { Bag, CallOptions, ReadOptions, ValueOptions } from '../types/bag';
@@ -100,6 +101,17 @@ export async function hasOwner(
   const context = Store.getContext(store);
   if (context) return exists(context, id);
   return (await store.count({ ids: [id], useMaster: true })) > 0;
+}
+
+/**
+ * Gives what stands for one of the owner's attributes in `sort` and `searchIn`, where a field of the same name would
+ * otherwise be meant. The public calls have no such thing, so for a store with no inside to open it is `undefined`.
+ */
+export function referToAttribute(
+  store: ContentStore,
+  attribute: string,
+): string | undefined {
+  return Store.getContext(store) && (new AttributeName(attribute) as never);
 }
 
 /** The fields as they hold for one owner. For most owners that is the store's own tree. */

@@ -4,7 +4,7 @@
 // allowed to list and to read those paths for the store as a whole, and `authorize` is asked again about each owner
 // that is found. A count can't ask about each owner, so counts are given only where the application has turned them on.
 import { chunk } from 'lodash';
-import { loadTree } from '../../api/open';
+import { loadTree, referToAttribute } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
 import { isRecord } from '../../fields/json';
 import {
@@ -153,11 +153,10 @@ export class Listing {
     this.#queried = await this.#require(
       [...terms, ...sortedFields].map(({ path }) => path),
     );
-    this.#sort = sorts.map(({ path, direction, options }) => [
-      this.attributeAt(path) ?? path,
-      direction,
-      options,
-    ]);
+    this.#sort = sorts.map(({ path, direction, options }) => {
+      const attribute = this.attributeAt(path);
+      return [attribute ? this.#referTo(attribute)! : path, direction, options];
+    });
     if (search !== undefined)
       this.#texts = (await this.textFields()).filter((field) =>
         mayHold(field, search),
@@ -173,26 +172,37 @@ export class Listing {
     };
   }
 
-  /** The attribute that names owners, unless a field of the same name would take its place in a query. */
+  /** Gives what a query calls one of the owner's attributes, unless a field of the same name is in the way. */
+  #referTo(attribute: string): string | undefined {
+    return this.fields.byPath.has(attribute)
+      ? referToAttribute(this.call.store, attribute)
+      : attribute;
+  }
+
+  /** Whether a sort by this name means a field. A tenant's field never takes the place of the name or the id. */
+  #isSharedField(name: string): boolean {
+    return this.fields.byPath.get(name)?.row.tenant === '';
+  }
+
+  /** The attribute that names owners, unless a sort by its name means a field. */
   get nameAttribute(): string | undefined {
     const name = getNameAttribute(this.call);
-    return name === undefined || this.fields.byPath.has(name)
-      ? undefined
-      : name;
+    return name === undefined || this.#isSharedField(name) ? undefined : name;
   }
 
   /** The attribute that a sort on a path means. Of an owner's own columns, only its name and its id can be sorted by. */
   attributeAt(path: string): string | undefined {
     if (path === this.nameAttribute) return path;
     const key = this.call.store.model?.primaryKeyAttribute ?? 'id';
-    const isField = [path, key].some((each) => this.fields.byPath.has(each));
+    const isField = [path, key].some((each) => this.#isSharedField(each));
     return path === 'id' && !isField ? key : undefined;
   }
 
+  /** A search looks in these fields and in the owners' names, whatever the fields are called. */
   #searchIn(texts: FieldNode[]): string[] {
-    const { nameAttribute } = this;
-    const paths = texts.map(({ path }) => path);
-    return nameAttribute === undefined ? paths : [...paths, nameAttribute];
+    const attribute = getNameAttribute(this.call);
+    const name = attribute && this.#referTo(attribute);
+    return [...texts.map(({ path }) => path), ...(name ? [name] : [])];
   }
 
   /** Lists the fields at and under the paths, and refuses unless the caller may query all of them. */

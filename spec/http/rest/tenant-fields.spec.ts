@@ -76,4 +76,48 @@ eachDatabase(`a tenant's fields behind the router`, (database) => {
     const relabelled = { ...link('Invoice'), displayName: 'Old' };
     expect((await put(api, 'deals/old', relabelled)).status).to.equal(200);
   });
+
+  it(`don't take the place of the name or the id in a search or a sort`, async () => {
+    const tenant = deals.tenant(1);
+    await tenant.define({ name: 'string', id: 'number' });
+    await tenant.setMany([
+      [1, { name: 'a', id: 9 }],
+      [2, { name: 'zebra', id: 8 }],
+    ]);
+    const lists = { deals: { nameAttribute: 'name' } };
+    const api = await serve({ deals: tenant }, { lists });
+    const list = async (query) =>
+      (await api.get(`/deals?${query}`)).body.items.map(({ id }) => id).join();
+    for (const [query, ids] of [
+      ['search=pear', '1'],
+      ['search=zebra', '2'],
+      ['filter[name]=zebra', '2'],
+      ['sort[name]=asc', '2,1,3'],
+      ['sort[name][ignoreCase]=desc', '3,1,2'],
+      ['sort[id]=desc', '3,2,1'],
+    ])
+      expect(await list(query), query).to.equal(ids);
+    const { text } = await api.page('/deals?search=quince');
+    expect(text).to.include('Quince').and.not.include('Pear');
+
+    await tenant.change('name', { format: 'string', hidden: true });
+    expect([await list('search=pear'), await list('search=zebra')]).to.eql([
+      '1',
+      '',
+    ]);
+  });
+
+  it(`differ from a shared field, which a sort means, although the name is still searched`, async () => {
+    await deals.define({ name: 'string' });
+    await deals.of(3).set('name', 'a');
+    const api = await serve(
+      { deals },
+      { lists: { deals: { nameAttribute: 'name' } } },
+    );
+    for (const [query, id] of [
+      ['sort[name]=asc', '3'],
+      ['search=apple', '2'],
+    ])
+      expect((await api.get(`/deals?${query}`)).body.items[0].id).to.equal(id);
+  });
 });
