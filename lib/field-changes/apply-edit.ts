@@ -28,7 +28,10 @@ import type { Engine, StoreContext } from '../values/context/store-context';
 import { withWriter, type RowWriter } from '../values/write/row-writer';
 import { findReshapedTypes } from './stored-data/affected-types';
 import { announceEdit, type EditCause } from './announce-edit';
-import { editSubfieldHistory } from './stored-data/rewrite-history';
+import {
+  convertHistory,
+  editSubfieldHistory,
+} from './stored-data/rewrite-history';
 import {
   buildCurrentRowSet,
   scanOwners,
@@ -310,15 +313,11 @@ export async function applyEdit(
     writer.unitOfWork,
   );
   if (conversion?.rewritePast)
-    await editSubfieldHistory(
-      store,
-      diff,
-      conversion.id,
-      conversion.rewritePast,
-      writer,
-    );
+    await editSubfieldHistory(store, diff, conversion, writer);
   const saved = await saveTypes(store, diff, writer);
   if (hasRewrites) await rewriteValues(store, saved, conversion, writer);
+  if (conversion?.convert)
+    await convertHistory(store, saved, conversion, writer);
   if (!diff.isEmpty || report.changed > 0)
     await announceEdit(store, saved, writer, cause);
   return report;

@@ -22,13 +22,13 @@ import {
 } from '../content/read/resolve';
 import { listInheritedPaths, inspect, storesAt } from '../content/read/inspect';
 import { modify } from '../content/write/modify';
-import { resolvePastContent, restore } from '../content/history/past-values';
+import { resolvePastContent } from '../content/history/past-values';
 import {
   ignoreWhen,
   type OwnerState,
   type VersionedState,
 } from '../content/owner-state';
-import { listSubtree } from '../fields/tree';
+
 import type { Executor } from '../sql/executor';
 import type { HistoryEntry, HistoryOptions } from '../types/history';
 import {
@@ -42,6 +42,8 @@ import {
   type DeferredEdit,
   checkRevision,
 } from './write/checked-write';
+import type { StoredKey } from './write/references';
+import { loadRestoreEdit } from './write/restore';
 
 /** What a read needs, and whether it emits `read`. */
 interface ReadPurpose {
@@ -74,6 +76,8 @@ export interface BagBackend {
    * it out.
    */
   checkConstraints?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
+  /** Finds the keys that no record has, inside a write. The other records then stay until the commit. */
+  findDangling?(keys: StoredKey[], executor: Executor): Promise<Problem[]>;
 }
 
 /** Picks the options that decide how values are resolved. */
@@ -334,16 +338,14 @@ export class OwnerBag implements Bag {
     checkCall('bag.restore', options);
     checkWholeNumber('the revision', revision);
     const { paths } = options;
-    const editFor: DeferredEdit['editFor'] = async (state, executor) => {
-      const chosen =
-        paths &&
-        new Set(paths.flatMap((path) => listSubtree(state.tree.at(path))));
-      const log = this.#backend.log(state, options, executor);
-      const past = await readPast(state, log, revision);
-      return restore(
-        new Map([...past].filter(([node]) => chosen?.has(node) ?? true)),
+    const backend = this.#backend;
+    const editFor: DeferredEdit['editFor'] = async (state, executor) =>
+      loadRestoreEdit(
+        state,
+        backend.log(state, options, executor),
+        { revision, paths },
+        async (keys) => backend.findDangling?.(keys, executor!) ?? [],
       );
-    };
     return (await this.#write({ editFor }, { ...options, as: 'json' }))
       .revision;
   }

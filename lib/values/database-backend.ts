@@ -3,6 +3,7 @@ import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
 import type { BagBackend } from './bag';
 import { findConstraintProblems } from './write/constraints';
+import { findDanglingProblems } from './write/references';
 import { openStoredLog } from './read/history';
 import { emitRead, OwnerLoader } from './read/owner-loader';
 import { checkRecordSchema, type StoreContext } from './context/store-context';
@@ -54,6 +55,12 @@ export function createDatabaseBackend(
       }),
 
     checkConstraints: buildConstraintCheck(store),
+
+    findDangling: (keys, executor) =>
+      findDanglingProblems(store, keys, executor, {
+        keeps: true,
+        areStored: true,
+      }),
 
     log: (state, options, executor) =>
       openStoredLog(

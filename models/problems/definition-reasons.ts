@@ -134,8 +134,6 @@ export const DEFINITION_REASONS = {
     defaultNotObject: () => 'has a default that must be a plain object',
 
     // These come from the calls that edit fields.
-    pastValueNotConverted: () =>
-      'had a value at that revision which a later change() could not convert',
     unknownSecretKey: () => 'holds a key that its definition does not allow',
     sharedField: () =>
       'is shared by all tenants: change it on the store that has no tenant',

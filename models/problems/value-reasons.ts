@@ -79,6 +79,8 @@ export const VALUE_REASONS = {
     pastEndOfList: () => 'is past the end of the list: add an item with push',
     inheritedSecret: () =>
       "inherits a secret, and can't be edited in part, as that could copy the secret into a less protected field: set the whole value",
+    pastValueNotConverted: () =>
+      'had a value at that revision which a later change() could not convert',
     lostPastValue: () =>
       'has no record of its value at that revision, because it has since been changed outside the history',
     /** A stored value is damaged, or can't be decrypted. `check()` reports the description without the advice. */

@@ -205,7 +205,8 @@ eachDatabase('the history', (database) => {
       [null, { path: 'on', newValue: true }],
     ]);
     expect(await bag.at(1)).to.deep.equal({ name: 'a', twin: 3 });
-    expect(await refusals(bag.restore(1))).to.match(/^twin /);
+    await bag.restore(1);
+    expect(await bag.all()).to.deep.equal({ name: 'a' });
     expect(await revisions({}, store.of(2))).to.deep.equal([1]);
     const created = await store.create(
       { content: { on: false } },

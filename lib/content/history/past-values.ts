@@ -3,15 +3,18 @@ import { ContentError } from '../../../models/errors';
 import { createError } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
 import { isRecord, own, parseJson, printJson } from '../../fields/json';
-import { listSubtree, type FieldNode } from '../../fields/tree';
-import { LOST, SECRET, type PastValue } from './stored-changes';
+import { listSubtree, type FieldNode, type Tree } from '../../fields/tree';
+import { fitJson } from './fit-value';
+import { LOST, SECRET, UNCONVERTED, type PastValue } from './stored-changes';
 import type { Edit } from '../write/edits';
 import { applies, resolveContent, type Content } from '../read/resolve';
 import { resolveSubfield, jsonToStored } from '../json/subfields';
 import { hasStoredChildren, type StoredValue } from '../stored-values';
 import type { OwnerState } from '../owner-state';
 
-/** The fields that have changed since a revision, each with the value that it had then. It has no secret field. */
+/**
+ * It has the fields that have changed since a revision, each with the value that it had then. It has no secret field.
+ */
 export type Past = Map<FieldNode, PastValue>;
 
 /**
@@ -89,8 +92,8 @@ export function resolvePastContent(
   // A secret of today must not fill an object that was null.
   for (const [node, value] of past)
     if (value === 'null')
-      for (const { id } of node.children.flatMap(listSubtree))
-        then.stored.delete(id);
+      for (const { id, secret } of node.children.flatMap(listSubtree))
+        if (secret) then.stored.delete(id);
   const content = resolveContent(then, { as, defaults: false });
   for (const [node, json] of unfitting) {
     if (!applies(node, then)) continue;
@@ -103,6 +106,17 @@ export function resolvePastContent(
   }
   return content;
 }
+
+/** Fits the old values to the formats that their fields have now. */
+export const fitPast = (tree: Tree, past: Past): Past =>
+  new Map(
+    [...past].map(([node, value]) => [
+      node,
+      typeof value === 'string'
+        ? printJson(fitJson(tree, node, parseJson(value)))
+        : value,
+    ]),
+  );
 
 /** Writes the old values. Like `replace`, it leaves alone secrets, and the fields that won't apply afterwards. */
 export const restore =
@@ -120,6 +134,8 @@ export const restore =
         node.format === 'object' && (value === 'null' || value === '{}');
       draft.named.add(node);
       if (value === LOST) draft.fail(node.path, { reason: 'lostPastValue' });
+      else if (value === UNCONVERTED)
+        draft.fail(node.path, { reason: 'pastValueNotConverted' });
       else if (value === undefined) draft.store(node, undefined);
       else if (!isMarker || !hasStoredChildren(node, draft.after.stored))
         draft.assign(node, parseJson(value), true);

@@ -2,7 +2,7 @@
 // one.
 import { mapValues } from 'lodash';
 import type { Problem } from '../../../models/errors';
-import { compareDecimals } from '../../fields/codecs/decimal';
+import { losesDigits } from '../../content/history/fit-value';
 import type { Spelling } from '../../fields/definition';
 import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
 import type { Draft } from '../../content/write/draft';
@@ -50,15 +50,6 @@ function reshape(value: unknown, from: FieldNode, to: FieldNode): unknown {
     (value as unknown[]).length === 1
     ? (value as unknown[])[0]
     : value;
-}
-
-function losesDigits(text: unknown): boolean {
-  return (
-    typeof text === 'string' &&
-    /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i.test(text) &&
-    Number.isFinite(Number(text)) &&
-    compareDecimals(text.toLowerCase(), String(Number(text))) !== 0
-  );
 }
 
 /** Does for the JSON of a subfield what `convertValue` does. What doesn't fit is left as it is, to be refused. */

@@ -60,7 +60,7 @@ function buildRowSets(
 }
 
 /** Loads the tenant of each owner whose tenant can be found. */
-async function loadOwnerTenants(
+export async function loadOwnerTenants(
   { owners, tenant }: StoreContext,
   diff: TypeDiff,
   ids: string[],

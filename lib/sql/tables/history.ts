@@ -195,12 +195,12 @@ export async function readEntries(
   return entries.reverse();
 }
 
-/** Goes through the owners whose history has a change of a field, in batches. */
+/** Goes through the owners whose history has a change of one of some fields, in batches. */
 export async function* scanOwnersWithChanges(
   executor: Executor,
-  typeId: number,
+  typeIds: readonly number[],
 ): AsyncGenerator<string[]> {
-  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE content_type_id = ${typeId}`;
+  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE content_type_id IN ${list(typeIds)}`;
   const rows = await executor.select<{ model_id: string }>(
     executor.latest(select),
   );

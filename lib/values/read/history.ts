@@ -3,12 +3,12 @@
 import { ContentError } from '../../../models/errors';
 import {
   isSplice,
-  LOST,
   Rewind,
   SECRET,
   toValueText,
-  type PastValue,
   type StoredChange,
+  type Transition,
+  type Version,
 } from '../../content/history/stored-changes';
 import { decodePastValue, type Past } from '../../content/history/past-values';
 import type { OwnerState, VersionedState } from '../../content/owner-state';
@@ -75,16 +75,20 @@ class Timeline {
   constructor(
     private readonly state: VersionedState,
     private readonly log: HistoryLog,
+    private readonly version: Version,
   ) {}
 
-  /** Undoes a change, and gives the value that it wrote and the one before it. */
-  undo(node: FieldNode, change: StoredChange): [PastValue, PastValue] {
-    if (node.secret) return [SECRET, SECRET];
+  /** Undoes a change, and gives the values on both sides of it. */
+  undo(node: FieldNode, change: StoredChange): Transition {
+    if (node.secret) return { old: SECRET, next: SECRET };
     const rewind =
       this.rewinds.get(node) ??
-      new Rewind(toValueText(node, this.state.stored.get(node.id)));
+      new Rewind(
+        toValueText(node, this.state.stored.get(node.id)),
+        this.version,
+      );
     this.rewinds.set(node, rewind);
-    return [rewind.undo(change), rewind.value];
+    return rewind.undo(change);
   }
 
   /** Undoes the entries after a revision, or their changes of some fields, and resolves to how many there were. */
@@ -113,6 +117,7 @@ export async function readPast(
   state: VersionedState,
   log: HistoryLog,
   revision: number,
+  version: Version = 'recorded',
 ): Promise<Past> {
   const missing = (why: string): ContentError =>
     new ContentError(
@@ -128,7 +133,7 @@ export async function readPast(
     throw missing(
       'is not in the history: its entry has been pruned, or it was written while the history was off',
     );
-  const timeline = new Timeline(state, log);
+  const timeline = new Timeline(state, log, version);
   if ((await timeline.goBackTo(revision)) < state.revision - revision)
     throw missing(
       `can't be reached: later entries have been pruned, or later writes were made while the history was off`,
@@ -140,10 +145,10 @@ export async function readPast(
 
 function toHistoryChanges(
   state: OwnerState,
-  values: Map<FieldNode, [PastValue, PastValue]>,
+  values: Map<FieldNode, Transition>,
   as: Spelling | undefined,
 ): HistoryChange[] {
-  return [...values].flatMap(([node, [next, old]]): HistoryChange[] => {
+  return [...values].flatMap(([node, { old, next }]): HistoryChange[] => {
     const { path } = node;
     // An object that gets its first value, or loses its last, is left out, because that value's own change says so.
     if (
@@ -152,7 +157,10 @@ function toHistoryChanges(
     )
       return [];
     if (next === SECRET || old === SECRET) return [{ path, secret: true }];
-    if (next === LOST || old === LOST) return [{ path, lost: true }];
+    if (typeof next === 'symbol' || typeof old === 'symbol')
+      return [{ path, lost: true }];
+    // A conversion of an object may add a change to a child only to hold its converted value.
+    if (old === next) return [];
     return [
       {
         path,
@@ -176,7 +184,7 @@ export async function readHistory(
   if (revisions.length === 0) return [];
   const [to, from] = [revisions[0], revisions.at(-1)!];
   const entries = await log.entries({ from, to });
-  const timeline = new Timeline(state, log);
+  const timeline = new Timeline(state, log, 'recorded');
   const spliced = entries
     .flatMap(({ changes }) => changes.filter(isSplice))
     .map(({ typeId }) => typeId);
