@@ -76,7 +76,7 @@ export async function loadTree(
 ): Promise<Tree> {
   const context = Store.getContext(store);
   if (!context)
-    return Tree.of(
+    return Tree.fromDefinitions(
       await store.fields({ ...options, as: options.as ?? 'json' }),
     );
   const { engine, name, tenant = '' } = context;
@@ -159,7 +159,7 @@ async function unmarkInheritedSecrets(
     shared.has(path)
       ? !shared.get(path)?.hidden
       : Object.hasOwn(inherited, path);
-  return Tree.of(
+  return Tree.fromDefinitions(
     toDefinitions(fields.roots, (node) =>
       isPlain(node) ? { ...node.definition, hidden: false } : node.definition,
     ),
@@ -171,7 +171,9 @@ async function openThroughPublicCalls(
   options: Omit<OpenOptions, 'computed'>,
 ): Promise<OpenedOwner> {
   const loadFields = async (inapplicable: boolean): Promise<Tree> =>
-    Tree.of(await bag.fields({ ...options, as: 'json', inapplicable }));
+    Tree.fromDefinitions(
+      await bag.fields({ ...options, as: 'json', inapplicable }),
+    );
   const fields = await loadFields(true);
   return {
     tree: await unmarkInheritedSecrets(bag, fields, options),

@@ -4,7 +4,7 @@ import {
   ANY,
   checkOptions as checkAgainst,
   FUNCTION,
-  oneOf,
+  allowOnly,
   RECORD,
   TEXT,
   TEXTS,
@@ -22,7 +22,7 @@ import type {
 
 type OptionTypes<Options> = Record<keyof Options, OptionType>;
 
-const FLAG = oneOf(true, false);
+const FLAG = allowOnly(true, false);
 const COLUMN: OptionType = [
   'a string or false',
   (value) => value === false || typeof value === 'string',
@@ -60,8 +60,8 @@ const IMPORT: OptionTypes<ImportOptions> = {
   rename: NEW_NAMES,
   text: TEXTS,
   unset: TEXTS,
-  decimal: oneOf('point', 'comma'),
-  dateOrder: oneOf('dmy', 'mdy'),
+  decimal: allowOnly('point', 'comma'),
+  dateOrder: allowOnly('dmy', 'mdy'),
   yearsFrom: WHOLE_NUMBER,
   actor: ANY,
   transaction: ANY,
@@ -78,7 +78,7 @@ const OPTION_TYPES = {
     records: TEXT,
     infer: FLAG,
     inferShapes: FLAG,
-    format: oneOf('json', 'jsonl', 'csv', 'tsv'),
+    format: allowOnly('json', 'jsonl', 'csv', 'tsv'),
     encoding: TEXT,
     delimiter: TEXT,
     listSeparator: FILLED_TEXT,
@@ -108,7 +108,7 @@ const OPTION_TYPES = {
   exportContent: {
     model: TEXT,
     tenant: ANY,
-    format: oneOf('jsonl', 'json', 'csv'),
+    format: allowOnly('jsonl', 'json', 'csv'),
     reveal: FLAG,
     settings: TEXT,
     bom: FLAG,

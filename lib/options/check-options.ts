@@ -25,7 +25,7 @@ export interface OptionRules {
 
 const isText = (value: unknown): boolean => typeof value === 'string';
 
-export const oneOf = (...choices: unknown[]): OptionType => [
+export const allowOnly = (...choices: unknown[]): OptionType => [
   choices.join(' or '),
   (value) => choices.includes(value),
 ];

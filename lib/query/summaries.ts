@@ -71,7 +71,7 @@ function countOwners(
 }
 
 function locateFacet(tree: Tree, path: string): Place {
-  const place = tree.searchedAt(path);
+  const place = tree.getFilterPlace(path);
   const { node, field } = place;
   checkReadable(node);
   if (field.format === 'object' || field.codec.kind === 'json')

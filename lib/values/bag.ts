@@ -130,7 +130,7 @@ export class OwnerBag implements Bag {
   ): Promise<Untyped> {
     checkCall('bag.get', options);
     const value = await this.#backend.read(options, { path }, (state) =>
-      resolvePlace(state.tree.placeAt(path), state, toView(options)),
+      resolvePlace(state.tree.getPlace(path), state, toView(options)),
     );
     return value === undefined ? options.fallback : value;
   }
@@ -154,14 +154,14 @@ export class OwnerBag implements Bag {
   async has(path: string, options: ReadOptions = {}): Promise<boolean> {
     checkCall('bag.has', options);
     return this.#backend.read(options, { path, isSilent: true }, (state) =>
-      storesAt(state.tree.placeAt(path), state),
+      storesAt(state.tree.getPlace(path), state),
     );
   }
 
   async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
     checkCall('bag.inspect', options);
     return this.#backend.read(options, { path }, (state) =>
-      inspect(state.tree.placeAt(path), state, toView(options)),
+      inspect(state.tree.getPlace(path), state, toView(options)),
     );
   }
 
@@ -278,7 +278,7 @@ export class OwnerBag implements Bag {
   ): Promise<Untyped> {
     checkCall('bag.increment', options);
     const state = await this.#write(edits.increment(path, by), options);
-    return resolvePlace(state.tree.placeAt(path), state, { as: options.as });
+    return resolvePlace(state.tree.getPlace(path), state, { as: options.as });
   }
 
   async modify(

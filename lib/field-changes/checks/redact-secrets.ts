@@ -21,7 +21,7 @@ function redactPath(tree: Tree, node: FieldNode, path: string): string {
   if (node.format === 'array' && /^\.\d+$/.test(path.slice(node.path.length)))
     return path;
   const field = tree.locate(path)?.field;
-  if (!field) return tree.definedAt(path) ? path : node.path;
+  if (!field) return tree.findDefined(path) ? path : node.path;
   return field.ancestors.some(({ format }) => format === 'map')
     ? field.path
     : path;
@@ -46,7 +46,7 @@ export function redactSecrets(
   tree: Tree,
   isSecret: (node: FieldNode | undefined) => boolean,
 ): Problem {
-  const node = tree.closest(problem.path);
+  const node = tree.findClosest(problem.path);
   let detail = getDetail(problem);
   if (
     detail.reason === 'invalidDefault' ||

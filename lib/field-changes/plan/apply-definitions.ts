@@ -216,7 +216,7 @@ class Overlay {
       getItemDefinition(format, parseOptions(old) ?? {});
     const kept =
       isRecord(stored) && isRecord(field) && stored.format === field.format
-        ? Tree.of({ [name]: stored as never }).all
+        ? Tree.fromDefinitions({ [name]: stored as never }).all
         : [];
     const nested = new Overlay(
       kept.map(({ row, options }) => ({

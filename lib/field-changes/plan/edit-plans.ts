@@ -59,7 +59,7 @@ function findSubfield(
   rows: TypeRow[],
   path: string,
 ): FieldNode | undefined {
-  const field = buildTree(store, rows).definedAt(path);
+  const field = buildTree(store, rows).findDefined(path);
   return field?.jsonField && field;
 }
 

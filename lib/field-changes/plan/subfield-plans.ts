@@ -134,7 +134,7 @@ export function changeSubfield(
   next: Field,
   { convert, as = 'value' }: Pick<ChangeOptions, 'convert'> & { as?: Spelling },
 ): SubfieldEdit {
-  const findField = (tree: Tree): FieldNode => tree.definedAt(field.path)!;
+  const findField = (tree: Tree): FieldNode => tree.findDefined(field.path)!;
   return {
     jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {

@@ -79,7 +79,7 @@ export class Tree {
    * Builds a tree from definitions such as `fields()` gives. Its ids are made up, and its defaults keep their
    * spelling.
    */
-  static of(fields: FieldDefinitions): Tree {
+  static fromDefinitions(fields: FieldDefinitions): Tree {
     const rows: TypeRow[] = [];
     const add = (siblings: FieldDefinitions, parent: number | null): void => {
       for (const [name, field] of listDefinitions(siblings)) {
@@ -120,7 +120,7 @@ export class Tree {
   }
 
   /** Finds the deepest field that a path passes through: `tags` for `tags.1`. */
-  closest(path: string): FieldNode | undefined {
+  findClosest(path: string): FieldNode | undefined {
     let found: FieldNode | undefined;
     for (const name of path.split('.')) {
       const next = this.byPath.get(joinPath(found?.path, name));
@@ -134,12 +134,12 @@ export class Tree {
   locate(path: string, hasIndexes = true): Place | undefined {
     const exact = this.byPath.get(path);
     if (exact) return { path, node: exact, steps: [], field: exact };
-    const node = typeof path === 'string' ? this.closest(path) : undefined;
+    const node = typeof path === 'string' ? this.findClosest(path) : undefined;
     return node?.item && locateSubfield(node, path, hasIndexes);
   }
 
   /** Like `locate`, but throws `UNKNOWN_PATH`. */
-  placeAt(path: string): Place {
+  getPlace(path: string): Place {
     if (path === undefined)
       throw createError('UNKNOWN_PATH', { reason: 'missingPath' }, this);
     return this.locate(path) ?? this.#refuse(path);
@@ -149,12 +149,12 @@ export class Tree {
    * Finds where the path of a filter or a facet leads. It has a map's key but no index, so a step into a list means
    * any item.
    */
-  searchedAt(path: string): Place {
+  getFilterPlace(path: string): Place {
     return this.locate(path, false) ?? this.#refuse(path);
   }
 
   /** Finds the field or subfield at the path of a definition, which has no index or key: `variants.size`. */
-  definedAt(path: string): FieldNode | undefined {
+  findDefined(path: string): FieldNode | undefined {
     if (!this.#byDefinedPath) {
       // A list comes before its item, which has the same path, and must win.
       const nodes = this.all.flatMap((node) => [node, ...listSubfields(node)]);
@@ -168,7 +168,7 @@ export class Tree {
   /** Says why a path that isn't in the tree is unknown. */
   explainUnknown(path: unknown): ProblemDetail {
     if (typeof path !== 'string') return { reason: 'pathNotText' };
-    const jsonField = this.definedAt(path)?.jsonField;
+    const jsonField = this.findDefined(path)?.jsonField;
     if (jsonField)
       return {
         reason: 'pathLacksItem',

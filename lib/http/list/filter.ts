@@ -184,10 +184,10 @@ export function buildFilter(
       .filter(({ within }) => within === list)
       .map((term) => [
         term.path.slice(list === undefined ? 0 : list.length + 1),
-        buildCondition(term, fields.searchedAt(term.path).field, zone),
+        buildCondition(term, fields.getFilterPlace(term.path).field, zone),
       ]);
   const lists = new Set(terms.flatMap(({ within }) => within ?? []));
-  for (const list of lists) checkList(fields.searchedAt(list).field);
+  for (const list of lists) checkList(fields.getFilterPlace(list).field);
   return groupByPath([
     ...buildWithin(undefined),
     ...[...lists].map((list): [string, Filter] => [

@@ -24,7 +24,7 @@ function listNamedFields(
   const groups = new Set<FieldNode>();
   const whole = new Set<FieldNode>();
   function visit(value: unknown, path: string | undefined): void {
-    const field = path === undefined ? undefined : fields.closest(path);
+    const field = path === undefined ? undefined : fields.findClosest(path);
     // Null in place of a group clears all that is beneath it.
     const isMerged =
       path === field?.path && (!field || (isGroup(field) && isRecord(value)));
@@ -60,7 +60,7 @@ export function listGivenValues(
   value: unknown,
   path: string | undefined,
 ): [FieldNode, unknown][] {
-  const field = path === undefined ? undefined : fields.closest(path);
+  const field = path === undefined ? undefined : fields.findClosest(path);
   if (field && !isGroup(field))
     return path === field.path ? [[field, value]] : [];
   if (!isRecord(value) || path !== field?.path) return [];

@@ -90,7 +90,7 @@ async function put(call: StoreCall, path: string): Promise<void> {
     throw badRequest(`"field" must be a definition, or a format's name.`);
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;
-  const exists = manager.fields.definedAt(path) !== undefined;
+  const exists = manager.fields.findDefined(path) !== undefined;
   checkExistence(call, path, exists);
   if (exists)
     return sendJson(call.res, await manager.change(path, field, { dryRun }));

@@ -48,7 +48,7 @@ async function sendContent(
   { path, expanded, inspects }: Selection,
 ): Promise<void> {
   const { content, revision, damagedContent } = snapshot;
-  const place = path === undefined ? undefined : owner.fields.placeAt(path);
+  const place = path === undefined ? undefined : owner.fields.getPlace(path);
   const damaged = (await read.filterDamagedPaths(damagedContent)).filter(
     (each) => !place || isWithin(each, place.node.path),
   );
@@ -88,7 +88,8 @@ export async function answerWrite(
   revision: number,
 ): Promise<void> {
   const { path, inspects } = selection;
-  const isSecret = path !== undefined && owner.fields.placeAt(path).node.secret;
+  const isSecret =
+    path !== undefined && owner.fields.getPlace(path).node.secret;
   try {
     if (!isSecret && (await read.allows(path))) {
       const written = await openOwner(owner.bag, { fresh: true });
@@ -121,7 +122,7 @@ export async function getContent(
   await read.require(path);
   await checkRouteOptions(call, 'readContent');
   const { owner, fields } = await findOwner(call, id);
-  if (path !== undefined && fields.placeAt(path).node.secret)
+  if (path !== undefined && fields.getPlace(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   const selection = await readSelection(call, read, fields, path);
   if (!owner) throw noOwner();

@@ -82,7 +82,7 @@ export async function writeContent(
   const { owner, tree, fields } = await findOwner(call, id, {
     fresh: isConditional(req),
   });
-  const field = path === undefined ? undefined : fields.placeAt(path).node;
+  const field = path === undefined ? undefined : fields.getPlace(path).node;
   // Removing a part of a list or a map writes the rest of it.
   const isInside = path !== field?.path;
   const { given, affected } = listAffectedFields(fields, {

@@ -60,7 +60,7 @@ export function wrapInParents(
   const above = path.slice(0, dot);
   let definitions = { [path.slice(dot + 1)]: field };
   let parent =
-    dot < 0 ? undefined : (fields.definedAt(above) ?? fields.at(above));
+    dot < 0 ? undefined : (fields.findDefined(above) ?? fields.at(above));
   while (parent?.item) parent = parent.item;
   for (; parent; parent = parent.parent) {
     const { name, definition, item } = parent;
@@ -88,7 +88,7 @@ export function buildSubfieldReorder(
   fields: Tree,
   paths: string[],
 ): [string, FieldDefinition] {
-  const moving = paths.flatMap((path) => fields.definedAt(path) ?? []);
+  const moving = paths.flatMap((path) => fields.findDefined(path) ?? []);
   const parent = moving[0]?.parent;
   const siblings = parent?.children ?? [];
   const places = siblings.filter((node) => moving.includes(node));

@@ -107,7 +107,7 @@ export class FieldManager {
 
   /** The field at a path, which may be inside a list or a map. */
   find(path: string): FieldNode {
-    return this.fields.definedAt(path) ?? this.fields.at(path);
+    return this.fields.findDefined(path) ?? this.fields.at(path);
   }
 
   /** Finds a field, and requires permission for every field that an edit of it affects. By default those are the ones in it. */
@@ -202,7 +202,7 @@ export class FieldManager {
     const options = { ...this.#options(), as: this.as };
     const work = store.editFields(async () => {
       const fields = await this.#loadLatest();
-      if (fields.definedAt(path))
+      if (fields.findDefined(path))
         throw new HttpError(409, `There is a field "${path}" already.`);
       this.#refuseUnusable(path, field);
       await store.define(wrapInParents(fields, path, field), options);
@@ -226,7 +226,7 @@ export class FieldManager {
     const change = (from: FieldNode): Promise<ChangeReport> =>
       this.call.store.change(path, withSecretDefaults(from, field), options);
     const apply = async (origins: FieldOrigin[]): Promise<ChangeReport> => {
-      const latest = (await this.#loadLatest()).definedAt(path);
+      const latest = (await this.#loadLatest()).findDefined(path);
       if (
         ifUnchanged &&
         !(latest && isEqual(getOwnDefinition(latest), getOwnDefinition(node)))
@@ -295,7 +295,7 @@ export class FieldManager {
     for (const path of paths) await this.permission.require(path);
     const { store } = this.call;
     const options = { ...this.#options(), as: this.as };
-    const work = this.fields.definedAt(paths[0])?.jsonField
+    const work = this.fields.findDefined(paths[0])?.jsonField
       ? store.editFields(async () => {
           const [path, field] = buildSubfieldReorder(
             await this.#loadLatest(),

@@ -105,7 +105,7 @@ export function findUnusableProblems(
     references,
     children,
   } = field;
-  const old = store.fields.definedAt(path)?.definition;
+  const old = store.fields.findDefined(path)?.definition;
   const details: (ProblemDetail | undefined)[] = [];
   if (encrypted && !old?.encrypted && !store.canEncrypt)
     details.push({ reason: 'noEncryptionKeys' });

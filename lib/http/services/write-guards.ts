@@ -114,7 +114,7 @@ export async function withholdingPaths<Result>(
     const [read, mayWrite] = [call.may('read', id), call.may('write', id)];
     const visible: Problem[] = [];
     for (const problem of error.errors) {
-      const path = fields.closest(problem.path)?.path;
+      const path = fields.findClosest(problem.path)?.path;
       if (!path || (await read.allows(path)) || (await mayWrite.allows(path)))
         visible.push(problem);
     }

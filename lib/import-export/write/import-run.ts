@@ -54,7 +54,7 @@ async function* toBatches(
 /** Returns the paths of new definitions, with those inside lists and maps. */
 const listPaths = (fields: FieldDefinitions): string[] =>
   uniq(
-    Tree.of(fields)
+    Tree.fromDefinitions(fields)
       .all.flatMap((node) => [node, ...listSubfields(node)])
       .map(({ path }) => path),
   );
@@ -117,7 +117,7 @@ export class ImportRun {
     const before = await this.loadTree(store);
     await store.define(fields, this.#writeOptions);
     for (const path of listPaths(fields))
-      if (!before.definedAt(path))
+      if (!before.findDefined(path))
         this.report.defined.push(`${store.name}.${path}`);
   }
 

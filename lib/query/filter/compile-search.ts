@@ -79,7 +79,7 @@ function parseSearchIn(context: FilterContext, searchIn: unknown): SearchScope {
       scope.attributes.push(attribute);
       continue;
     }
-    const { node, field } = tree.searchedAt(path);
+    const { node, field } = tree.getFilterPlace(path);
     checkReadable(node);
     if (!isText(field)) throw invalidFilter(field, 'holds no text to search');
     scope.fields.push({ path, field, defaults });

@@ -102,7 +102,7 @@ function compileFieldKey(
   direction: Direction,
   options: unknown,
 ): FieldKey {
-  const { node } = tree.searchedAt(path);
+  const { node } = tree.getFilterPlace(path);
   const { format, codec } = node;
   checkReadable(node);
   if (format === 'object' || format === 'array' || codec.kind === 'json')

@@ -91,7 +91,7 @@ export function compileAtPath(
   path: string,
   build: BuildCondition,
 ): Condition {
-  const closest = context.tree.closest(path);
+  const closest = context.tree.findClosest(path);
   const node = closest?.item ? closest : context.tree.at(path);
   const names =
     path === node.path ? [] : path.slice(node.path.length + 1).split('.');

@@ -41,7 +41,9 @@ describe('the fields that a write affects', () => {
     const toObject = (prefix, value) =>
       Object.fromEntries(range(100).map((n) => [prefix + n, value]));
     const children = toObject('known', { format: 'string' });
-    const tree = Tree.of({ group: { format: 'object', children } });
+    const tree = Tree.fromDefinitions({
+      group: { format: 'object', children },
+    });
     const value = { group: toObject('unknown', 1) };
     const { affected } = listAffectedFields(tree, { kind: 'merge', value });
     expect(affected).to.include.members(tree.all);

@@ -39,7 +39,7 @@ export async function addField(
     given || [...suggestName(label ?? '')].slice(0, NAME_LENGTH).join('');
   const path = joinPath(parent?.path, name);
   await manager.permission.require(path);
-  if (manager.fields.definedAt(path)) {
+  if (manager.fields.findDefined(path)) {
     const text = t(
       'There is a field named “{name}” already. Choose another label or name.',
       { name },

@@ -213,7 +213,7 @@ function toRefusal(
   const problem = toProblemDocument(error);
   if (!problem || problem.status === 404) throw error;
   const sentences = problem.errors?.map((each) => {
-    const field = form.fields.get(form.tree.closest(each.path)?.path ?? '');
+    const field = form.fields.get(form.tree.findClosest(each.path)?.path ?? '');
     return field
       ? toProblemSentence(t, each, getFullLabel(field.node))
       : t('That version no longer fits the fields.');

@@ -42,7 +42,7 @@ async function describeTerm(
   owners: string[],
 ): Promise<string> {
   const t = getTranslator(call);
-  const { field } = fields.searchedAt(path);
+  const { field } = fields.getFilterPlace(path);
   // The key of a map is in the path alone.
   const label = field.path === path ? getFullLabel(field) : path;
   if (['null', 'empty', 'stored'].includes(operator)) {

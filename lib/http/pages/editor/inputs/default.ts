@@ -28,7 +28,9 @@ const isWithheld = ({ kind, node, base }: EditedField): boolean =>
 
 function buildDefaultControl(edited: EditedField): Control {
   const { call, kind, base } = edited;
-  const [node] = Tree.of({ field: { ...base, children: undefined } }).roots;
+  const [node] = Tree.fromDefinitions({
+    field: { ...base, children: undefined },
+  }).roots;
   // The rules are left to the store, since the same save may change them.
   const own: Control = {
     ...buildControl(node, getViewerZone(call)),
