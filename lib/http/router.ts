@@ -28,12 +28,12 @@ import {
   type Exchange,
   type StoreCall,
 } from './request/store-call';
-import { contentRoutes } from './rest/content';
-import { fieldRoutes } from './rest/fields';
-import { historyRoutes, restoreRoutes } from './rest/history';
-import { csvRoutes } from './rest/list';
+import { routeContent } from './rest/content';
+import { routeFields } from './rest/fields';
+import { routeHistory, routeRestore } from './rest/history';
+import { routeDownload } from './rest/list';
 import { sendOpenApi } from './rest/openapi/document';
-import { referenceRoutes } from './rest/references';
+import { routeReferences } from './rest/references';
 
 type Handle = (exchange: Exchange) => Promise<void>;
 type StoreRoutes = (call: StoreCall, segments: string[]) => Promise<void>;
@@ -132,12 +132,12 @@ class Routes {
 export function contentRouter(options: ContentRouterOptions): Router {
   const settings = parseSettings(options);
   const routes = new Routes(settings);
-  routes.addForEachStore('', contentRoutes);
-  routes.addForEachStore('/_fields', fieldRoutes);
-  routes.addForEachStore('/_history', historyRoutes);
-  routes.addForEachStore('/_restore', restoreRoutes);
-  routes.addForEachStore('/_csv', csvRoutes);
-  routes.addForEachStore('/_references', referenceRoutes);
+  routes.addForEachStore('', routeContent);
+  routes.addForEachStore('/_fields', routeFields);
+  routes.addForEachStore('/_history', routeHistory);
+  routes.addForEachStore('/_restore', routeRestore);
+  routes.addForEachStore('/_csv', routeDownload);
+  routes.addForEachStore('/_references', routeReferences);
   routes.addForEachStore('/_openapi', (call, segments) => {
     if (segments.length > 0) throw noRoute();
     return dispatchByMethod(call, { GET: () => sendOpenApi(call, [call]) });
@@ -146,7 +146,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   if (settings.pages) {
     routes.add('/_ui/_assets', sendAsset);
     routes.addForEachStore('/_ui/_fields', routeEditorPages);
-    routes.addForEachStore('/_ui/_references', referenceRoutes);
+    routes.addForEachStore('/_ui/_references', routeReferences);
     routes.addForEachStore('/_ui', routeStorePages);
     routes.addOverview('/_ui', sendHome);
     // A browser that opens the mount path is led to the pages.

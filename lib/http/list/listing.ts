@@ -158,7 +158,7 @@ export class Listing {
       return [attribute ? this.#referTo(attribute)! : path, direction, options];
     });
     if (search !== undefined)
-      this.#texts = (await this.textFields()).filter((field) =>
+      this.#texts = (await this.listTextFields()).filter((field) =>
         mayHold(field, search),
       );
     const searchIn = this.#searchIn(this.#texts);
@@ -223,7 +223,7 @@ export class Listing {
   }
 
   /** The fields of plain values that the caller may filter by, search in and count. */
-  async queryableFields(): Promise<FieldNode[]> {
+  async listQueryableFields(): Promise<FieldNode[]> {
     let found = this.fields.all
       .flatMap(listFilterable)
       .filter((field) => !isGroup(field) && field.codec.kind !== 'json')
@@ -234,8 +234,8 @@ export class Listing {
   }
 
   /** The fields that a search looks in. References are left out, since a reader sees their names and not their keys. */
-  async textFields(): Promise<FieldNode[]> {
-    return (await this.queryableFields()).filter(
+  async listTextFields(): Promise<FieldNode[]> {
+    return (await this.listQueryableFields()).filter(
       ({ codec, options }) => codec.kind === 'string' && !options.references,
     );
   }

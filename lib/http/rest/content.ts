@@ -12,7 +12,7 @@ export function parseAddress(call: StoreCall, segments: string[]): Address {
 }
 
 /** `/:store`, `/:store/:id` and `/:store/:id/:path`; a bag has no `:id`. */
-export function contentRoutes(
+export function routeContent(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {

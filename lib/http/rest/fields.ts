@@ -122,7 +122,7 @@ async function drop(call: StoreCall, path: string): Promise<void> {
 }
 
 /** `/_fields/:store` and `/_fields/:store/:path`. */
-export function fieldRoutes(
+export function routeFields(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {

@@ -56,7 +56,7 @@ async function sendPast(
 }
 
 /** `/_history/:store/:id` gives entries, and `/_history/:store/:id/:revision` the content that was stored then. */
-export function historyRoutes(
+export function routeHistory(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
@@ -97,7 +97,7 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
 }
 
 /** `/_restore/:store/:id` restores the whole content, and `/_restore/:store/:id/:path` one field. */
-export function restoreRoutes(
+export function routeRestore(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {

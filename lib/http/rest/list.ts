@@ -150,7 +150,10 @@ function buildCsvTable(call: StoreCall, columns: FieldNode[]): CsvTable {
 }
 
 /** `GET /_csv/:store` gives every page of a list. */
-export function csvRoutes(call: StoreCall, segments: string[]): Promise<void> {
+export function routeDownload(
+  call: StoreCall,
+  segments: string[],
+): Promise<void> {
   if (call.bag || segments.length > 0) throw noRoute();
   return dispatchByMethod(call, {
     async GET() {

@@ -47,7 +47,7 @@ async function search(call: StoreCall, path: string): Promise<void> {
 }
 
 /** `/_references/:store/:path` searches the records that a field may refer to. */
-export function referenceRoutes(
+export function routeReferences(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {

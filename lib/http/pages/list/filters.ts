@@ -63,7 +63,7 @@ export async function splitFilterFields(
   listing: Listing,
   open: string | null,
 ): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
-  const queryable = await listing.queryableFields();
+  const queryable = await listing.listQueryableFields();
   const fields =
     getListOptions(listing.call).filters?.flatMap(
       (path) => queryable.find((field) => field.path === path) ?? [],

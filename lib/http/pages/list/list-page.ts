@@ -77,7 +77,7 @@ async function renderList(
   ]);
   const isSearchable =
     listing.nameAttribute !== undefined ||
-    (await listing.textFields()).length > 0;
+    (await listing.listTextFields()).length > 0;
   const { url } = getStoreLink(call);
   const pageUrl = (offset: number | undefined): string | undefined =>
     offset === undefined ? undefined : url + withOffset(listing.params, offset);

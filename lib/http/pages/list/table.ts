@@ -111,7 +111,7 @@ export async function buildTableView(
       owners.map(({ id }) => id),
     ),
     loadFormatters(call, columns, owners),
-    listing.queryableFields(),
+    listing.listQueryableFields(),
   ]);
   const unsorted = address.without((name) => name.startsWith('sort'));
   const sorting = (path: string, parameter: string | undefined): object => {
