@@ -1,15 +1,19 @@
 // Saves the fields that the code declares. Administrators may edit those too, so each type remembers its definition as
 // the code last declared it, and `migrate()` applies only what the code has changed since. That is a three-way merge.
 import { isEqual } from 'lodash';
+import { ContentValidationError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
+import { getRowPath } from '../../models/type-rules';
 import { keyByKey, mergeJson, type MergeRule } from '../content/json/merge';
 import type { Fields } from '../fields/definition';
 import { isRecord, parseJson } from '../fields/json';
 import {
   parseOptions,
   buildTenantTrees,
+  type FieldNode,
   type StoredOptions,
 } from '../fields/tree';
+import { listControllingFields } from '../fields/tree/when';
 import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions/transact';
 import {
@@ -165,6 +169,78 @@ function findChangedDeclarations(
   );
 }
 
+/** Runs a check, and gives its refusal instead of throwing it. */
+function catchRefusal(
+  check: () => unknown,
+): ContentValidationError | undefined {
+  try {
+    return void check();
+  } catch (error) {
+    if (error instanceof ContentValidationError) return error;
+    throw error;
+  }
+}
+
+/** Finds the shared fields whose edits meet the tenants' fields at some paths: by name, as a parent, or in a `when`. */
+function findConflicting(diff: TypeDiff, paths: Set<string>): FieldNode[] {
+  const { after } = diff;
+  const shared = diff.newTree('');
+  const edited = new Set([...diff.added, ...diff.updated].map(({ id }) => id));
+  return [...after.values()]
+    .filter((row) => row.tenant !== '' && paths.has(getRowPath(row, after)))
+    .flatMap((row) =>
+      [getRowPath(row, after), ...Object.keys(parseOptions(row)?.when ?? {})]
+        .map((path) => shared.byPath.get(path))
+        .concat(shared.byId.get(row.related_to as number)),
+    )
+    .flatMap((node) => (node && edited.has(node.id) ? node : []))
+    .filter(({ path, format }) => paths.has(path) || format !== 'object');
+}
+
+/**
+ * Checks the planned types. If only tenants' own fields stand in the way, it holds back the declared fields that they
+ * conflict with and those that rely on these, so that the rest can be saved. It then gives the refusal too.
+ */
+function holdBackConflicts(
+  store: StoreContext,
+  rows: TypeRow[],
+  planned: TypeRow[],
+): { diff: TypeDiff; held: Set<string>; refusal?: ContentValidationError } {
+  const isShared = ({ tenant }: TypeRow): boolean => tenant === '';
+  const held = new Set<string>();
+  let refusal: ContentValidationError | undefined;
+  for (let after = planned; ;) {
+    const diff = new TypeDiff(store.name, rows, after, store.engine.registry);
+    const error = catchRefusal(() => buildCheckedDiff(store, rows, after));
+    if (!error) return { diff, held, refusal };
+    refusal ??= error;
+    const conflicting = findConflicting(
+      diff,
+      new Set(error.errors.map(({ path }) => path)),
+    );
+    if (
+      conflicting.length === 0 ||
+      catchRefusal(() =>
+        buildCheckedDiff(store, rows.filter(isShared), after.filter(isShared)),
+      )
+    )
+      throw refusal;
+    const direct = new Set(conflicting);
+    const nodes = diff
+      .newTree('')
+      .all.filter((node) =>
+        [node, ...listControllingFields(node)].some((each) =>
+          [each, ...each.ancestors].some((one) => direct.has(one)),
+        ),
+      );
+    const ids = new Set(nodes.map(({ id }) => id));
+    for (const { path } of nodes) held.add(path);
+    after = after.flatMap((row) =>
+      ids.has(row.id) ? (diff.before.get(row.id) ?? []) : row,
+    );
+  }
+}
+
 async function isUpToDate(
   store: StoreContext,
   executor: Executor,
@@ -181,7 +257,10 @@ async function isUpToDate(
   );
 }
 
-/** Brings one store's shared fields in line with what its code declares. */
+/**
+ * Brings one store's shared fields in line with what its code declares. If a tenant's field conflicts with some of
+ * them, it saves the others and then throws.
+ */
 export async function applyDeclared(
   store: StoreContext,
   options: CallOptions,
@@ -195,19 +274,27 @@ export async function applyDeclared(
   )
     return;
 
-  await withTypesLocked(store, options, async (writer, rows) => {
-    const { unitOfWork } = writer;
-    const lastDeclared = await loadDeclared(unitOfWork, store.name);
-    const { after, declared } = planDeclared(store, rows, lastDeclared);
-    await applyEdit(store, buildCheckedDiff(store, rows, after), writer, {
-      kind: 'migrate',
-      actor: undefined,
-    });
-    const saved = await loadTypes(unitOfWork, store, []);
-    await saveDeclared(
-      unitOfWork,
-      findChangedDeclarations(store, saved.rows, declared, lastDeclared),
-    );
-    if (!saved.knowsOwners) await moveFieldsVersion(unitOfWork, store, ['']);
-  });
+  const refusal = await withTypesLocked(
+    store,
+    options,
+    async (writer, rows) => {
+      const { unitOfWork } = writer;
+      const lastDeclared = await loadDeclared(unitOfWork, store.name);
+      const { after, declared } = planDeclared(store, rows, lastDeclared);
+      const { diff, held, refusal } = holdBackConflicts(store, rows, after);
+      for (const path of held) declared.delete(path);
+      await applyEdit(store, diff, writer, {
+        kind: 'migrate',
+        actor: undefined,
+      });
+      const saved = await loadTypes(unitOfWork, store, []);
+      await saveDeclared(
+        unitOfWork,
+        findChangedDeclarations(store, saved.rows, declared, lastDeclared),
+      );
+      if (!saved.knowsOwners) await moveFieldsVersion(unitOfWork, store, ['']);
+      return refusal;
+    },
+  );
+  if (refusal) throw refusal;
 }

@@ -1,6 +1,7 @@
 // These are the store's calls that edit fields. Each checks its options, asks plan/edit-plans.ts what the types should
 // become, and hands that to apply-edit.ts, which checks and saves it.
 import { refuse } from '../../models/errors';
+import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { createProblem } from '../../models/problems';
 import type { TypeRow } from '../../models/rows';
 import type { Field, Fields } from '../fields/definition';
@@ -34,6 +35,7 @@ import {
   type EditPlan,
 } from './apply-edit';
 import { buildCurrentRowSet } from './stored-data/edited-owners';
+import { followChoices, type StoreEdit } from './follow-choices';
 import { applyHistoryOption } from './history-option';
 import type { Conversion } from './stored-data/convert-value';
 import { ValueScan } from './stored-data/value-scan';
@@ -47,32 +49,44 @@ function parseEditOptions(
   return { kind, actor: options.actor };
 }
 
-/** Makes an edit, or with `dryRun` only reports on it. */
-type Apply = (
-  diff: TypeDiff,
-  conversion?: Conversion,
-) => Promise<ChangeReport | undefined>;
+/** A call that can be a dry run works with these. */
+interface EditTools {
+  rows: TypeRow[];
+  executor: Executor;
+  /** A dry run has none. */
+  unitOfWork?: UnitOfWork;
+  /** Makes an edit. A dry run only reports on it. */
+  apply(
+    edit: StoreEdit,
+    conversion?: Conversion,
+  ): Promise<ChangeReport | undefined>;
+}
 
 /** Runs `work` on the store's types while they are locked. A dry run takes no lock, and writes nothing. */
 async function editOrDryRun<T>(
   store: StoreContext,
   options: EditOptions & { dryRun?: boolean },
   cause: EditCause,
-  work: (rows: TypeRow[], apply: Apply, executor: Executor) => Promise<T>,
+  work: (tools: EditTools) => Promise<T>,
 ): Promise<T> {
   if (!options.dryRun)
     return withTypesLocked(store, options, (writer, rows) =>
-      work(
+      work({
         rows,
-        (diff, conversion) => applyEdit(store, diff, writer, cause, conversion),
-        writer.unitOfWork,
-      ),
+        executor: writer.unitOfWork,
+        unitOfWork: writer.unitOfWork,
+        apply: (edit, conversion) =>
+          applyEdit(edit.store, edit.diff, writer, cause, conversion),
+      }),
     );
   const executor = createExecutor(store.engine.db, options).primary();
-  const dryRun: Apply = async (diff, conversion) =>
-    conversion &&
-    (await new ValueScan(store, diff, conversion).scan(executor)).report;
-  return work(await loadTypesForEdit(store, executor), dryRun, executor);
+  return work({
+    rows: await loadTypesForEdit(store, executor),
+    executor,
+    apply: async ({ diff }, conversion) =>
+      conversion &&
+      (await new ValueScan(store, diff, conversion).scan(executor)).report,
+  });
 }
 
 export async function define(
@@ -142,10 +156,30 @@ export async function change(
   options: ChangeOptions = {},
 ): Promise<ChangeReport> {
   const cause = parseEditOptions('change', options);
-  return editOrDryRun(store, options, cause, async (rows, apply) => {
-    const { after, conversion } = planChange(store, rows, path, field, options);
-    return (await apply(buildCheckedDiff(store, rows, after), conversion))!;
-  });
+  return editOrDryRun(
+    store,
+    options,
+    cause,
+    async ({ rows, executor, unitOfWork, apply }) => {
+      const { after, conversion } = planChange(
+        store,
+        rows,
+        path,
+        field,
+        options,
+      );
+      const planned = { before: rows, after, conversion: conversion! };
+      const [own, ...ofChildren] = await followChoices(
+        store,
+        planned,
+        executor,
+        unitOfWork,
+      );
+      const report = await apply(own, conversion);
+      for (const edit of ofChildren) await apply(edit);
+      return report!;
+    },
+  );
 }
 
 export async function drop(
@@ -154,18 +188,26 @@ export async function drop(
   options: EditOptions & { dryRun?: boolean } = {},
 ): Promise<DropReport> {
   const cause = parseEditOptions('drop', options);
-  return editOrDryRun(store, options, cause, async (rows, apply, executor) => {
-    const { after, conversion, fields } = planDrop(store, rows, path);
-    const diff = buildCheckedDiff(store, rows, after);
-    // A subfield has no rows to count, so the rewrite counts its values.
-    if (conversion)
-      return { fields, values: (await apply(diff, conversion))!.values };
-    const typeIds = diff.removed.map(({ id }) => id);
-    const values = await countAllRows(
-      executor,
-      buildCurrentRowSet(store, typeIds),
-    );
-    await apply(diff);
-    return { fields, values };
-  });
+  return editOrDryRun(
+    store,
+    options,
+    cause,
+    async ({ rows, apply, executor }) => {
+      const { after, conversion, fields } = planDrop(store, rows, path);
+      const diff = buildCheckedDiff(store, rows, after);
+      // A subfield has no rows to count, so the rewrite counts its values.
+      if (conversion)
+        return {
+          fields,
+          values: (await apply({ store, diff }, conversion))!.values,
+        };
+      const typeIds = diff.removed.map(({ id }) => id);
+      const values = await countAllRows(
+        executor,
+        buildCurrentRowSet(store, typeIds),
+      );
+      await apply({ store, diff });
+      return { fields, values };
+    },
+  );
 }

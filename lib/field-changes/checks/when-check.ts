@@ -78,3 +78,49 @@ export function findNewWhenProblems(
       : [];
   });
 }
+
+/** Lists the values that a field's rules or its format limit it to, if they do. */
+export function listChoices({
+  codec,
+  options,
+}: FieldNode): unknown[] | undefined {
+  const choices = options.rules?.enum;
+  if (Array.isArray(choices)) return choices;
+  return codec.kind === 'boolean' ? [true, false] : undefined;
+}
+
+const choiceTexts = new WeakMap<FieldNode, Set<unknown>>();
+
+/** Tells whether a value in a `when` fits a field's format, and is one of its choices if it has any. */
+export function canHold(field: FieldNode, value: unknown): boolean {
+  const [text, choices] = [toWhenText(field, value), listChoices(field)];
+  if (text === undefined || !choices) return text !== undefined;
+  if (!choiceTexts.has(field))
+    choiceTexts.set(
+      field,
+      new Set(choices.map((choice) => toWhenText(field, choice))),
+    );
+  return text === null || choiceTexts.get(field)!.has(text);
+}
+
+/**
+ * Finds the values in a field's `when` that its controlling field can't have, as after a choice was removed. A value
+ * that the field may inherit from one of the `ancestors` counts as possible.
+ */
+export const findStrandedValues = (
+  { path, clauses, options }: FieldNode,
+  ancestors: readonly Tree[],
+): Problem[] =>
+  clauses.flatMap(({ name, field }) => {
+    if (!field) return [];
+    const sources = [
+      field,
+      ...ancestors.flatMap(({ byPath }) => byPath.get(name) ?? []),
+    ];
+    const value = [options.when![name]]
+      .flat()
+      .find((each) => !sources.some((source) => canHold(source, each)));
+    return value === undefined
+      ? []
+      : createProblem(path, { reason: 'whenNamesNoChoice', name, value });
+  });

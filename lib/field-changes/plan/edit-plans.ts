@@ -25,7 +25,7 @@ import {
   renameSubfield,
   type SubfieldEdit,
 } from './subfield-plans';
-import { followRename, keepSecrets } from './follow-rename';
+import { followInAncestors, followRename, keepSecrets } from './follow-rename';
 import type { Conversion } from '../stored-data/convert-value';
 
 /** A planned edit has the types that it would leave, and says how stored values are rewritten, if they are. */
@@ -114,8 +114,23 @@ export function planRename(
   newPath: string,
 ): PlannedEdit {
   const subfield = findSubfield(store, rows, path);
-  if (subfield)
-    return planSubfieldEdit(store, rows, renameSubfield(subfield, newPath));
+  if (subfield) {
+    const { after, conversion } = planSubfieldEdit(
+      store,
+      rows,
+      renameSubfield(subfield, newPath),
+    );
+    const name = newPath.slice(newPath.lastIndexOf('.') + 1);
+    return {
+      after: replaceRows(
+        after,
+        followInAncestors(subfield, name).filter(
+          ({ id }) => id !== subfield.id,
+        ),
+      ),
+      conversion,
+    };
+  }
 
   const tree = buildTree(store, rows);
   const node = tree.at(path);
@@ -129,7 +144,13 @@ export function planRename(
     related_to: parent?.id ?? null,
     position: parent === node.parent ? node.row.position : end,
   };
-  const renamed = followRename(replaceRows(rows, [moved]), node, newPath);
+  const ancestors =
+    parent === node.parent ? followInAncestors(node, moved.name) : [];
+  const renamed = followRename(
+    replaceRows(rows, [moved, ...ancestors]),
+    node,
+    newPath,
+  );
   return { after: keepSecrets(rows, renamed) };
 }
 

@@ -18,6 +18,7 @@ import {
   readOwnValue,
   type Conversion,
 } from '../stored-data/convert-value';
+import { followInRules } from './follow-rename';
 
 type Json = Record<string, unknown>;
 
@@ -93,6 +94,8 @@ export function moveSubfield(
     jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {
       if (node.item) move(node, part.default);
+      if (name !== undefined && part.rules)
+        part.rules = followInRules(node, field, name);
       if (node === field.parent)
         moveKey(part.children as Json, field.name, name);
     }),

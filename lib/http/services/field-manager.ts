@@ -233,8 +233,11 @@ export class FieldManager {
       )
         throw new FieldChanged();
       const report = await change(latest ?? node);
+      // The store has had the conditions follow the records. That leaves a renamed choice whose records went elsewhere.
+      const choices = new Set([field.rules?.enum].flat());
+      const left = new Map([...renamed].filter(([old]) => !choices.has(old)));
       for (const dependent of origins.filter(follows))
-        await this.#followChoices(dependent, path, renamed);
+        await this.#followChoices(dependent, path, left);
       return report;
     };
     const work = dryRun ? change(node) : this.#editLocked(isAffected, apply);

@@ -30,6 +30,7 @@ import {
   type StoreContext,
   listStoreChain,
 } from '../../values/context/store-context';
+import { findStrandedValues } from '../../field-changes/checks/when-check';
 import { findDefinitionProblem } from '../../field-changes/checks/definition-check';
 import { findRowProblems } from './row-problems';
 import { scanMissingValues } from './missing-values';
@@ -92,6 +93,19 @@ class Checker {
         this.#add({ kind: 'type', model, ...problem, fixed: false });
         for (const each of listSubtree(node)) this.#broken.add(each.id);
       }
+    }
+  }
+
+  /** Reports each `when` that names a value which is not, or no longer, a choice of its controlling field. */
+  checkConditions(): void {
+    for (const { id, model, tenant } of this.types.values()) {
+      const node = this.#trees.get(model)!(tenant).byId.get(id);
+      if (!node?.clauses.length || this.#broken.has(id)) continue;
+      const ancestors = listStoreChain(this.engine.store(model))
+        .slice(1)
+        .flatMap(({ name }) => this.#trees.get(name)?.(tenant) ?? []);
+      for (const { path, message } of findStrandedValues(node, ancestors))
+        this.#add({ kind: 'type', model, path, message, fixed: false });
     }
   }
 
@@ -382,6 +396,7 @@ export async function check(
     options.removeLeftBehind === true,
   );
   checker.checkTypes();
+  checker.checkConditions();
   checker.checkAncestorStores();
   for await (const batch of scanRows(
     executor,
