@@ -112,7 +112,7 @@ async function despiteMalformedJson<Found>(
     if (transaction || !cause || !dialect.malformedJson.isCause(cause))
       throw error;
     const { asJson } = dialect.malformedJson;
-    return run({ ...dialect, asJson, numberAfter: undefined });
+    return run({ ...dialect, asJson, numberAfter: () => undefined });
   }
 }
 

@@ -9,11 +9,7 @@ import type { Tables } from '../types/contents';
 import { loadDialect } from './dialects';
 import type { Dialect, TableLayout } from './dialects/dialect';
 import { join, NOTHING, sql, type Sql } from './fragment';
-import {
-  NO_TABLES,
-  parseStorageFormat,
-  type StorageFormat,
-} from './storage-format';
+import { NO_TABLES, type StorageFormat } from './storage-format';
 
 const DEFAULT_TABLES: Tables = {
   types: 'content_types',
@@ -46,13 +42,7 @@ export class Database implements TableLayout {
   dialect: Dialect;
   /** The format that the tables were last seen in. */
   storage: StorageFormat = NO_TABLES;
-  // LEGACY
-  get format(): number {
-    return this.storage.version;
-  }
-  set format(version: number) {
-    this.storage = parseStorageFormat(version);
-  }
+
   readonly names: Tables;
   readonly schema: string | undefined;
   readonly tables: Record<keyof Tables, Sql>;
@@ -67,8 +57,8 @@ export class Database implements TableLayout {
   ) {
     this.dialect = loadDialect(sequelize);
     this.names = parseTableNames(tables);
-    const { quote, getSchema: schemaOf } = this.dialect;
-    this.schema = schemaOf(sequelize);
+    const { quote, getSchema } = this.dialect;
+    this.schema = getSchema(sequelize);
     const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
     this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
   }

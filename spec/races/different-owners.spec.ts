@@ -7,6 +7,7 @@ import { createContents } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { onEachConnection } from '../support/settings';
+import { seeded } from './support/random';
 
 const OWNERS = 20;
 const REPEATABLE_READ = { isolationLevel: 'REPEATABLE READ' };
@@ -206,6 +207,57 @@ eachDatabase('transactions on different owners', (database) => {
         });
       });
 
+      it('commit random edits of owners with text keys, and lose none', async () => {
+        const sequelize = await database.open();
+        if (session.length > 0) onEachConnection(sequelize, session);
+        const Page = sequelize.define('Page', {
+          slug: { type: DataTypes.STRING, primaryKey: true },
+        });
+        const contents = createContents(sequelize);
+        const fields = {
+          tags: 'array',
+          title: { format: 'string', unique: true },
+        };
+        const pages = contents.attach(Page, { fields, history: true });
+        const drafts = contents.attach('Draft', { fields });
+        await sequelize.sync();
+        const work = async (worker) => {
+          const { below } = seeded(worker);
+          const slugs = range(3).map((n) => `${'é😀'.repeat(n)}${worker}`);
+          const expected = new Map();
+          for (const turn of range(12))
+            await sequelize.transaction(async (transaction) => {
+              const options = { transaction };
+              await Page.count(options);
+              // A DELETE of several keys, or of a missing one, would itself lock gaps.
+              for (const slug of slugs)
+                if (below(4) === 0 && expected.delete(slug))
+                  await Page.destroy({ where: { slug }, transaction });
+              const edits = slugs
+                .filter(() => below(4) > 0)
+                .map((slug, n) => [
+                  slug,
+                  {
+                    tags: range(below(4)).map(String),
+                    title: `${turn} ${n} ${worker}`,
+                  },
+                ]);
+              for (const [slug, content] of edits) {
+                if (!expected.has(slug)) await Page.create({ slug }, options);
+                expected.set(slug, content);
+              }
+              for (const store of [pages, drafts])
+                await store.setMany(edits, options);
+            });
+          for (const slug of slugs)
+            expect(await pages.of(slug).all()).to.deep.equal(
+              expected.get(slug) ?? {},
+            );
+        };
+        await Promise.all(range(1, 5).map(work));
+        expect((await contents.check()).found).to.equal(0);
+      });
+
       it('all commit when four workers create records, as with plain Sequelize', async () => {
         const { sequelize, Brand, products } = await open(session, {
           owners: 1,
@@ -239,6 +291,28 @@ eachDatabase('transactions on different owners', (database) => {
       });
 
       if (isPostgres) return;
+
+      it('take turns with blind writes to the same owners, and unset a reference that is newer than the snapshot', async () => {
+        const app = await open(session, { owners: 2 });
+        const { users, products, Brand } = app;
+        await withTransactions(
+          app,
+          1,
+          async ([transaction]) => {
+            await users.of(1).increment('count', 1, { transaction });
+            await users.of(2).increment('count');
+            expect(
+              await users.of(2).increment('count', 1, { transaction }),
+            ).to.equal(2);
+            await products.of(1).update({ seller: 2, count: 7 });
+            await Brand.destroy({ where: { id: 2 }, transaction });
+          },
+          REPEATABLE_READ,
+        );
+        expect(await products.of(1).all())
+          .to.include({ count: 7 })
+          .and.not.have.property('seller');
+      });
 
       it('hold unique and restrict against commits that are newer than the snapshot', async () => {
         const app = await open(session, { owners: 4 });

@@ -115,7 +115,7 @@ function buildItemTest(
       node,
       test,
       json,
-      dialect.numberAfter?.(text, start),
+      dialect.numberAfter(text, start),
     );
   }
 

@@ -57,7 +57,7 @@ function buildHasIdSql(
   return owners.kind === 'integer' &&
     ids.length > SHORT_LIST &&
     ids.every((id) => SMALL_INTEGER.test(id))
-    ? dialect.amongIntegers!(owners.column(alias), ids)
+    ? dialect.amongIntegers(owners.column(alias), ids)
     : owners.hasId(alias, ids);
 }
 

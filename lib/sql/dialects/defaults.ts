@@ -96,6 +96,7 @@ const DEFAULTS = {
   shortLength: Infinity,
   forSearch: (select) => select,
 
+  numberAfter: () => undefined,
   malformedJson: { isCause: () => false, asJson: (value) => value },
 
   hasRowSecurity: false,
@@ -113,22 +114,7 @@ const DEFAULTS = {
 /** One part of a dialect as a database's folder writes it, which may leave out whatever has a default. */
 export type Defined<Part> = Omit<Part, keyof typeof DEFAULTS> & Partial<Part>;
 
-export function defineDialect(own: Defined<Dialect>): Dialect {
-  const dialect: Dialect = { ...DEFAULTS, ...own };
-  // LEGACY
-  const { fieldLocks } = dialect;
-  return Object.assign(dialect, {
-    locks: dialect.isSingleWriter
-      ? undefined
-      : {
-          ...fieldLocks,
-          fences: dialect.isCluster
-            ? { rows: fieldLocks.listFenceRows }
-            : undefined,
-        },
-    singleWriter: dialect.isSingleWriter || undefined,
-    lockSchema: dialect.hasTransactionalDdl || undefined,
-    unchangedRead: dialect.failsOnOldSnapshot || undefined,
-    byOwner: dialect.hasIndexHints ? dialect.useOwnerIndex : undefined,
-  });
-}
+export const defineDialect = (own: Defined<Dialect>): Dialect => ({
+  ...DEFAULTS,
+  ...own,
+});

@@ -14,17 +14,7 @@ export type Dialect = Syntax &
   SearchSyntax &
   JsonSyntax &
   RowSecurity &
-  Driver &
-  Legacy;
-
-// LEGACY
-interface Legacy {
-  locks?: FieldLocks & { fences?: { rows: FieldLocks['listFenceRows'] } };
-  singleWriter?: boolean;
-  lockSchema?: boolean;
-  unchangedRead?: boolean;
-  byOwner?(layout: TableLayout): Sql;
-}
+  Driver;
 
 /** How an owner's key is typed. */
 export type KeyType = 'integer' | 'uuid' | 'string';
@@ -242,7 +232,7 @@ export interface SearchSyntax {
   /** The aggregate that joins a text of all rows, with the separator after each. It may come back cut. */
   joinTexts(text: Sql): Sql;
   /** The condition that a column has one of many 64-bit integers, where IN is slow to plan. */
-  amongIntegers?(column: Sql, integers: readonly string[]): Sql;
+  amongIntegers(column: Sql, integers: readonly string[]): Sql;
   /** Lowers the case of ASCII letters, and perhaps of others. */
   lower(text: Sql): Sql;
   /** Whether the server lacks INTERSECT. */
@@ -285,8 +275,8 @@ export interface JsonSyntax {
     /** The exact and slow form of `asJson`. */
     asJson(value: Sql): Sql;
   };
-  /** The number that follows `start` in a text of JSON, where that is quicker than parsing. It is NULL unless that is a plain one. */
-  numberAfter?(text: Sql, start: string): Sql;
+  /** The number that follows `start` in a text of JSON, or NULL unless that is a plain one. It gives `undefined` where parsing is as quick. */
+  numberAfter(text: Sql, start: string): Sql | undefined;
   /** The JSON under one key of an object, or NULL. */
   jsonAt(json: Sql, key: string): Sql;
   /** The text of a JSON string; NULL for JSON's null. */

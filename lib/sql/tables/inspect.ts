@@ -5,9 +5,6 @@ import { sql } from '../fragment';
 
 import { parseStorageFormat, type StorageFormat } from '../storage-format';
 
-// LEGACY
-export const FORMAT_VERSION = 2;
-
 /** Columns that tell our tables from others of the same name. */
 const OWN_COLUMNS = {
   meta: ['format_version', 'types_version'],
@@ -23,8 +20,6 @@ export interface ExistingTables {
   has(item: string): boolean;
   /** The tables count as missing until they are complete. */
   storage: StorageFormat;
-  // LEGACY
-  format: number;
 }
 
 /** Finds out what exists of our tables. It throws if they are another program's, or too new. */
@@ -61,5 +56,5 @@ export async function inspectTables(
       `the table "${name}" exists but is not ours (it has no "${missing}"): give ours other names with the tables option, then bring the data in with \`sequelize-contents import-table\``,
     );
   }
-  return { has, storage, format: storage.version };
+  return { has, storage };
 }

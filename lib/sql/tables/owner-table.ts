@@ -294,15 +294,6 @@ export class OwnerTable {
     );
   }
 
-  // LEGACY
-  loadAllTenants(
-    ids: Iterable<string>,
-    executor: Executor,
-    options?: { keeps: boolean },
-  ): Promise<Map<string, string>> {
-    return this.loadTenants(ids, executor, options);
-  }
-
   /** Goes through the ids of the records that aren't soft-deleted, in batches. */
   async *scanIds(executor: Executor): AsyncGenerator<string[]> {
     const isKept = this.isKept('o');

@@ -174,16 +174,22 @@ function buildOwnersSelect(
       executor.latestByKey(outdated, (some) => selectRevisions(list(some))),
     );
   if (owners && findsRecords) {
-    const ownTenant = owners.tenantSql('o');
-    const about = isAcrossTenants
-      ? tenantVersionSql(executor, name, ownTenant)
-      : ownTenant;
-    parts.push(
+    const select = (id: Sql, ownTenant: Sql, from: Sql): Sql =>
+      sql`SELECT ${RowKind.Owner}, 0, ${id}, 0, 0, ${isAcrossTenants ? tenantVersionSql(executor, name, ownTenant) : ownTenant} FROM ${from}`;
+    const from = (some: readonly string[]): Sql =>
+      sql`${owners.table} o WHERE ${owners.isLive('o', some, executor)}`;
+    const [id, ownTenant] = [owners.idSql('o'), owners.tenantSql('o')];
+    // Locking each record takes a SELECT of its own, which must stay small.
+    const lockRecords = (): Sql =>
       executor.latestByKey(
         ids,
         (some) =>
-          sql`SELECT ${RowKind.Owner}, 0, ${owners.idSql('o')}, 0, 0, ${about} FROM ${owners.table} o WHERE ${owners.isLive('o', some, executor)}`,
-      ),
+          sql`SELECT ${id} AS id, ${ownTenant} AS tenant FROM ${from(some)}`,
+      );
+    parts.push(
+      executor.readsPastSnapshot
+        ? select(sql`_o.id`, sql`_o.tenant`, sql`(${lockRecords()}) _o`)
+        : select(id, ownTenant, from(ids)),
     );
   }
   for (const [index, attribute] of attributes.entries())

@@ -239,6 +239,8 @@ export async function unsetKeys(
   keys: KeysByModel,
   options: WriteOptions,
 ): Promise<void> {
+  // These writes derive nothing from the snapshot, so an owner that has changed since is no conflict.
+  writer.unitOfWork.checksSnapshot = false;
   for (const { store, refs, typeIds, isHidden } of toBatches(referrers)) {
     // Listeners are told the effective values afterwards, which may be inherited.
     const states = await writer.lockAndRead(store, refs, {

@@ -29,10 +29,16 @@ export function buildSyntax(
           name,
           as: raw(`_${name}`),
         }));
-        const selects = keys.map(
-          (key) =>
-            sql`SELECT ${join(columns.map(({ name, as }) => sql`${typeof key[name] === 'number' ? key[name] : asText(sql`${key[name]}`)} AS ${as}`))}`,
+        // The first row gives each column its name and its collation.
+        const [first, ...others] = keys;
+        const head = columns.map(
+          ({ name, as }) =>
+            sql`${typeof first[name] === 'number' ? first[name] : asText(sql`${first[name]}`)} AS ${as}`,
         );
+        const selects = [
+          head,
+          ...others.map((key) => columns.map(({ name }) => key[name])),
+        ].map((row) => sql`SELECT ${join(row)}`);
         return {
           table: sql`(${join(selects, ' UNION ALL ')}) ${alias}`,
           matches: columns.map(
