@@ -1,6 +1,7 @@
 // Reads and edits a store's fields for one request.
 import { isEqual, once } from 'lodash';
 import { ContentValidationError, refuse } from '../../../models/errors';
+import { createProblem } from '../../../models/problems';
 import { loadTree } from '../../api/open';
 import type {
   FieldDefinition,
@@ -170,9 +171,13 @@ export class FieldManager {
     } catch (error) {
       if (!hasCode(error, 'NOT_REGISTERED', 'INVALID_OPTION', 'NOT_MIGRATED'))
         throw error;
-      const { message } = error as Error;
+
       throw new ContentValidationError(this.call.store.name, [
-        { code: 'INVALID_FIELD', path, message },
+        createProblem(
+          path,
+          { reason: 'custom', message: (error as Error).message },
+          'INVALID_FIELD',
+        ),
       ]);
     }
   }
