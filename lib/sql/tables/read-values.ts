@@ -162,9 +162,17 @@ function buildOwnersSelect(
   const parts = [
     sql`SELECT ${RowKind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
   ];
+  const hidesRows =
+    owners && dialect.hasRowSecurity
+      ? dialect.hidesRows(owners.table)
+      : undefined;
+  // As a column of the version's row, the test for row-level security costs far less than a part of its own.
+  const hidingColumn = hidesRows
+    ? sql`CASE WHEN ${hidesRows} THEN 1 ELSE 0 END`
+    : 0;
   if (!isAcrossTenants)
     parts.push(
-      sql`SELECT ${RowKind.Version}, 0, NULL, 0, 0, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
+      sql`SELECT ${RowKind.Version}, 0, NULL, 0, ${hidingColumn}, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
     );
   const selectRevisions = (some: Sql): Sql =>
     sql`SELECT ${RowKind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${some}`;
@@ -204,10 +212,10 @@ function buildOwnersSelect(
     parts.push(
       sql`SELECT ${RowKind.Generation}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = '' AND model_id IN ${list(generationIds)}`,
     );
-  if (owners && dialect.hasRowSecurity) {
+  if (owners && hidesRows) {
     const flag = (kind: RowKind, condition: Sql): Sql =>
       sql`SELECT ${kind}, 0, NULL, 0, 0, NULL WHERE ${condition}`;
-    parts.push(flag(RowKind.Hiding, dialect.hidesRows(owners.table)));
+    if (isAcrossTenants) parts.push(flag(RowKind.Hiding, hidesRows));
     if (policies)
       parts.push(flag(RowKind.Policies, dialect.hasPolicies(owners.table)));
   }
@@ -271,8 +279,10 @@ export async function readOwners(
       row.content_type_id = Number(row.content_type_id);
       row.position = Number(row.position);
       owner.rows.push(row);
-    } else if (kind === RowKind.Version) versions.set(tenant ?? '', row.value!);
-    else if (kind === RowKind.Revision) owner.revision = Number(row.id);
+    } else if (kind === RowKind.Version) {
+      versions.set(tenant ?? '', row.value!);
+      isHiding = Number(row.position) === 1;
+    } else if (kind === RowKind.Revision) owner.revision = Number(row.id);
     else if (kind === RowKind.Generation)
       stored.get(generationIds.get(row.model_id)!)!.generation = Number(row.id);
     else if (kind === RowKind.Hiding) isHiding = true;
