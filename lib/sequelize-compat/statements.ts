@@ -184,7 +184,7 @@ export function sendWith(
   return { contentsTakeOver: (query) => takeOver(query, sending) };
 }
 
-/** For a statement of Sequelize's own making, such as a model's `save`, that holds secrets. */
+/** Gives the option that keeps secrets out of the logs and errors of a statement that Sequelize makes, such as a model's `save`. */
 export function hiding(
   sequelize: Sequelize,
   secrets: readonly string[],

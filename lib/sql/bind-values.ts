@@ -164,6 +164,6 @@ export class Embedding {
   }
 }
 
-/** A fragment with its values escaped, for a statement that the application runs by itself. */
+/** Gives a fragment with its values escaped, for a statement that the application runs by itself. */
 export const toLiteral = (dialect: Dialect, fragment: Sql): Utils.Literal =>
   literal(fragment.render(dialect.escape));

@@ -40,12 +40,12 @@ export class Executor implements StatementRunner {
     return this.db.tables;
   }
 
-  /** Whether reads must see the latest rows, and the database lets a locking read do so. */
+  /** Tells whether reads must see the latest rows, and the database lets a locking read do so. */
   get readsPastSnapshot(): boolean {
     return this.readsLatest && this.dialect.canReadPastSnapshot;
   }
 
-  /** The options with which a further public call runs in the same way. */
+  /** Gives the options with which a further public call runs in the same way. */
   get callOptions(): CallOptions {
     return { ...this.log, transaction: this.transaction };
   }
@@ -56,12 +56,12 @@ export class Executor implements StatementRunner {
     return Object.assign(copy, { isPrimary, readsLatest }, changes);
   }
 
-  /** The same executor, but none of its statements goes to a replica. */
+  /** Gives the same executor, but none of its statements goes to a replica. */
   primary(): Executor {
     return this.#copy({ isPrimary: true });
   }
 
-  /** The same executor, but it reads the transaction's snapshot, and so locks nothing that it reads. */
+  /** Gives the same executor, but it reads the transaction's snapshot, and so locks nothing that it reads. */
   fromSnapshot(): Executor {
     return this.#copy({ readsLatest: false });
   }
@@ -82,7 +82,7 @@ export class Executor implements StatementRunner {
     this.db.storage = (await inspectTables(this.primary())).storage;
   }
 
-  /** Whether the tables exist. Once they do, it knows their format and asks no more. */
+  /** Tells whether the tables exist. Once they do, it knows their format and asks no more. */
   async hasTables(): Promise<boolean> {
     if (!this.db.storage.exists) await this.refreshStorage();
     return this.db.storage.exists;

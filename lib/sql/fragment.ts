@@ -43,7 +43,7 @@ export class Sql {
     return text;
   }
 
-  /** The text of a fragment that has no values, such as the name of a table. */
+  /** Gives the text of a fragment that has no values, such as the name of a table. */
   toString(): string {
     return this.render(() => {
       throw new TypeError('a fragment with values must go through the sql tag');
@@ -68,11 +68,11 @@ export function join(parts: readonly Part[], separator = ', '): Sql {
   return new Sql(texts, parts);
 }
 
-/** A list in brackets, for IN. */
+/** Gives a list in brackets, for IN. */
 export const list = (parts: readonly Part[]): Sql =>
   sql`(${parts.length > 0 ? join(parts) : null})`;
 
-/** All of the conditions that are given. */
+/** Gives all of the conditions that are given. */
 export function and(conditions: readonly (Sql | undefined | false)[]): Sql {
   const given = conditions.flatMap((each) => (each ? sql`(${each})` : []));
   return given.length > 0 ? join(given, ' AND ') : TRUE;

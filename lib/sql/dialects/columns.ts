@@ -17,14 +17,14 @@ export interface ColumnTypes {
 /** The order in which the tables can be created. */
 export const TABLE_ORDER = ['meta', 'types', 'contents', 'revisions'] as const;
 
-/** The columns that format 2 adds to the types. */
+/** Gives the columns that format 2 adds to the types. */
 export const addedTypeColumns = (type: ColumnTypes): string[] => [
   'version INTEGER NOT NULL DEFAULT 0',
   `declared ${type.text}`,
   `owner_schema ${type.name}`,
 ];
 
-/** The column that format 2 adds to the meta table. */
+/** Gives the column that format 2 adds to the meta table. */
 export const addedMetaColumn = (type: ColumnTypes): string =>
   `history ${type.text}`;
 
@@ -64,7 +64,7 @@ export const historyName = ({ names }: TableLayout): string =>
 export const historyTable = ({ tables }: TableLayout): Sql =>
   raw(String(tables.revisions).replace(/.$/, '_history$&'));
 
-/** The names of the tables that every database has. */
+/** Gives the names of the tables that every database has. */
 export const allNames = (layout: TableLayout): string[] => [
   ...Object.values(layout.names),
   historyName(layout),
@@ -75,7 +75,7 @@ export const historyColumns = (type: ColumnTypes): string =>
     content_type_id INTEGER NOT NULL, part INTEGER NOT NULL, written_at BIGINT, data ${type.text},
     PRIMARY KEY (model, model_id, revision, content_type_id, part)`;
 
-/** The history's table and its index, for a database whose indexes have statements of their own. */
+/** Gives the history's table and its index, for a database whose indexes have statements of their own. */
 function historyItems(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
   const [name, table] = [historyName(layout), historyTable(layout)];
   return [
@@ -90,7 +90,7 @@ function historyItems(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
   ];
 }
 
-/** An index that has a statement of its own. `definition` follows the table's name. */
+/** Gives an index that has a statement of its own. `definition` follows the table's name. */
 export function indexItem(
   { names, tables }: TableLayout,
   table: keyof Tables,
@@ -111,7 +111,7 @@ const versionIndex = (layout: TableLayout): SchemaItem =>
 const referencesIndex = (layout: TableLayout): SchemaItem =>
   indexItem(layout, 'types', 'references', `(id) WHERE ${MAY_REFERENCE}`);
 
-/** The tables and all indexes but those for searching, for a database that indexes expressions. */
+/** Gives the tables and all indexes but those for searching, for a database that indexes expressions. */
 export function tablesWithKeys(
   layout: TableLayout,
   types: ColumnTypes,
@@ -136,7 +136,7 @@ export function tablesWithKeys(
   ];
 }
 
-/** What brings such a database to format 2, but for the search indexes. */
+/** Gives what brings such a database to format 2, but for the search indexes. */
 export function upgradeWithKeys(
   layout: TableLayout,
   types: ColumnTypes,

@@ -36,7 +36,7 @@ export const MAY_REFERENCE = raw(`options LIKE '%"references"%'`);
 export const INDEXED_DATETIME =
   '^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?( ?(Z|[+]00(:?00)?))?)?';
 
-/** A datetime as (yyyymmdd * 86400 + seconds) * 1000 + ms: in order, exact in a double, and free of calendar functions. */
+/** Gives a datetime as (yyyymmdd * 86400 + seconds) * 1000 + ms: in order, exact in a double, and free of calendar functions. */
 export function datetimeKeySql(
   part: (from: number, length: number) => string,
   milliseconds: string,
@@ -45,7 +45,7 @@ export function datetimeKeySql(
   return `((${day}) * 1440 + ${part(12, 2)} * 60 + ${part(15, 2)}) * 60000 + ${milliseconds}`;
 }
 
-/** The 31-bit number that names a lock. Two scopes that share one only wait for each other needlessly. */
+/** Gives the 31-bit number that names a lock. Two scopes that share one only wait for each other needlessly. */
 export const toLockKey = (scope: LockScope): number =>
   createHash('sha256').update(JSON.stringify(scope)).digest().readUInt32BE() >>>
   1;

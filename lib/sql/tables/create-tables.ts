@@ -17,7 +17,7 @@ async function runAll(executor: Executor, statements: string[]): Promise<void> {
   for (const statement of statements) await executor.run(raw(statement));
 }
 
-/** The statements that make what the current format has and the tables lack. */
+/** Gives the statements that make what the current format has and the tables lack. */
 function listMissingStatements(
   db: Database,
   { has }: ExistingTables,
@@ -84,7 +84,7 @@ export async function createTables(
   await executor.prepare();
 }
 
-/** Whether an upgrade would have to commit the caller's transaction. */
+/** Tells whether an upgrade would have to commit the caller's transaction. */
 export const upgradeWouldCommit = (
   db: Database,
   options: CallOptions,

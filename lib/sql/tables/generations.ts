@@ -4,7 +4,7 @@
 import { createHash } from 'node:crypto';
 import type { OwnerTable } from './owner-table';
 
-/** Whether a store counts generations. An auto-incremented key isn't given out twice, so it needs none. */
+/** Tells whether a store counts generations. An auto-incremented key isn't given out twice, so it needs none. */
 export const hasGenerations = (owners: OwnerTable | undefined): boolean =>
   owners !== undefined &&
   !owners.model.getAttributes()[owners.key].autoIncrement;

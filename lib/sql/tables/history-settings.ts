@@ -10,7 +10,7 @@ export interface HistorySetting {
   days?: number;
 }
 
-/** By store, the setting of each whose history has ever been on. */
+/** Gives the setting of each store whose history has ever been on. */
 export function parseSettings(
   text: string | null,
 ): Map<string, HistorySetting> {

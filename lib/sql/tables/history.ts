@@ -127,7 +127,7 @@ export async function readRevisions(
   return new Map(rows.map((row) => [row.model_id, Number(row.revision)]));
 }
 
-/** The revisions of an owner's newest entries up to a revision. */
+/** Reads the revisions of an owner's newest entries up to a revision. */
 export async function listRevisions(
   executor: Executor,
   model: string,
@@ -151,7 +151,7 @@ interface HistoryRow {
   data: string | null;
 }
 
-/** Owners' entries in a range of revisions, newest first. With `typeIds`, they have only those fields' changes. */
+/** Reads owners' entries in a range of revisions, newest first. With `typeIds`, they have only those fields' changes. */
 export async function readEntries(
   executor: Executor,
   model: string,

@@ -35,7 +35,7 @@ export function getTypeName(
   return typeof type === 'string' ? type.toUpperCase() : type.key;
 }
 
-/** An attribute's column, and how it is typed; `undefined` for a type that can't be a key. */
+/** Gives an attribute's column, and how it is typed; `undefined` for a type that can't be a key. */
 export function getColumn(
   model: ModelStatic<Model>,
   attribute: string,
@@ -57,7 +57,7 @@ export function getColumn(
 const rechecked = (indexed: Sql, exact: Sql): Sql =>
   sql`${indexed} AND CASE WHEN ${exact} THEN 1 ELSE 0 END <> 0`;
 
-/** A model's table, with its schema. */
+/** Gives a model's table, with its schema. */
 export const getTableName = (
   model: ModelStatic<Model>,
 ): { tableName: string; schema?: string } => {
@@ -98,20 +98,20 @@ export class OwnerTable {
     this.kind = kind;
   }
 
-  /** The table's schema, or `''` if it is that of our own tables. */
+  /** Gives the table's schema, or `''` if it is that of our own tables. */
   get schema(): string {
     const { schema = 'public' } = getTableName(this.model);
     return schema === (this.db.schema ?? 'public') ? '' : schema;
   }
 
-  /** The attribute that marks a soft delete, if the model has one. */
+  /** Gives the attribute that marks a soft delete, if the model has one. */
   get deletedAt(): string | undefined {
     const { paranoid, timestamps, deletedAt } = this.model.options;
     if (!paranoid || !timestamps || deletedAt === false) return undefined;
     return typeof deletedAt === 'string' ? deletedAt : 'deletedAt';
   }
 
-  /** The condition that a row isn't soft-deleted, if the model has soft deletes. */
+  /** Gives the condition that a row isn't soft-deleted, if the model has soft deletes. */
   isKept(alias: string): Sql | undefined {
     const { deletedAt } = this;
     return deletedAt
@@ -119,7 +119,7 @@ export class OwnerTable {
       : undefined;
   }
 
-  /** The condition that a row is the one whose key another table's column holds. That column is of the kind `kind`. */
+  /** Gives the condition that a row is the one whose key another table's column holds. That column is of the kind `kind`. */
   isKeyIn(alias: string, column: Sql, kind: KeyType | undefined): Sql {
     const exact = sql`${this.idSql(alias)} = ${this.db.dialect.asText(column)}`;
     if (kind !== this.kind) return exact;
@@ -127,7 +127,7 @@ export class OwnerTable {
     return kind === 'string' ? rechecked(indexed, exact) : indexed;
   }
 
-  /** Whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
+  /** Tells whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
   matchesModel(model: ModelStatic<Model>): boolean {
     if (model === this.model) return true;
     const [ours, theirs] = [getTableName(this.model), getTableName(model)];
@@ -138,13 +138,13 @@ export class OwnerTable {
     );
   }
 
-  /** Whether a record is a row of this table, with its key under the same name. */
+  /** Tells whether a record is a row of this table, with its key under the same name. */
   holds(record: Model): boolean {
     const model = record.constructor as ModelStatic<Model>;
     return this.matchesModel(model) && model.primaryKeyAttribute === this.key;
   }
 
-  /** An attribute's value as the database spells it in text. */
+  /** Gives an attribute's value as the database spells it in text. */
   asStored(attribute: string, text: string): string {
     const type = getTypeName(this.model, attribute);
     if (type === 'UUID' && this.db.dialect.hasUuidType)
@@ -158,7 +158,7 @@ export class OwnerTable {
     return raw(quoteTable(this.model));
   }
 
-  /** The alias that Sequelize gives the table in the model's own finds. */
+  /** Gives the alias that the table has in the model's own finds. */
   get alias(): string {
     return quoteName(this.db.sequelize, this.model.name);
   }
@@ -169,12 +169,12 @@ export class OwnerTable {
     );
   }
 
-  /** The key as `model_id` holds it. */
+  /** Gives the key as `model_id` holds it. */
   idSql(alias: string): Sql {
     return this.db.dialect.asText(this.column(alias));
   }
 
-  /** A bigint key as it must be selected, where the driver would round it. */
+  /** Gives a bigint key as it must be selected, where the driver would round it. */
   exactKeySql(alias: string): Sql | undefined {
     const isBig = getTypeName(this.model, this.key).startsWith('BIGINT');
     const { roundsBigIntegers, exactInteger } = this.db.dialect;
@@ -189,7 +189,7 @@ export class OwnerTable {
     );
   }
 
-  /** The condition that a row has one of these ids. An id that can't be a key matches nothing. */
+  /** Gives the condition that a row has one of these ids. An id that can't be a key matches nothing. */
   hasId(alias: string, ids: readonly string[]): Sql {
     const indexed = this.#isAmong(this.column(alias), this.kind, ids);
     // The column's collation may ignore case.
@@ -207,7 +207,7 @@ export class OwnerTable {
     return and([this.hasId(alias, ids), sql`EXISTS (${same} ${keepingRead})`]);
   }
 
-  /** The test is exact whatever the column's collation, and can use an index on it. */
+  /** Gives the condition that a row is a tenant's. It is exact whatever the column's collation, and can use an index on it. */
   inTenant(alias: string, tenant: string): Sql {
     const exact = sql`${this.tenantSql(alias)} = ${tenant}`;
     const kind = this.#getKeyType(this.tenantKey as string);
@@ -219,12 +219,12 @@ export class OwnerTable {
       : exact;
   }
 
-  /** The condition that a row `_c` belongs to one of the records, or to one of a tenant's. */
+  /** Gives the condition that a row `_c` belongs to one of the records, or to one of a tenant's. */
   ownsRow(tenant?: string): Sql {
     return sql`_c.model_id IN (SELECT ${this.idSql('_o')} FROM ${this.table} _o WHERE ${and([tenant !== undefined && this.inTenant('_o', tenant)])})`;
   }
 
-  /** A tenant as its attribute holds it. */
+  /** Gives a tenant as its attribute holds it. */
   tenantValue(tenant: string): string | number {
     const isNumber =
       this.#getKeyType(this.tenantKey as string) === 'integer' &&
@@ -233,7 +233,7 @@ export class OwnerTable {
     return isNumber ? Number(tenant) : tenant;
   }
 
-  /** A key as a statement has it. */
+  /** Gives a key as a statement has it. */
   keySql(id: string): Part {
     return this.kind === 'integer' ? raw(String(BigInt(id))) : id;
   }
@@ -253,14 +253,14 @@ export class OwnerTable {
     return sql`${column} IN ${kind === 'integer' ? raw(`(${possible.join(', ')})`) : list(possible)}`;
   }
 
-  /** Those of the names that are attributes of the model. */
+  /** Gives those of the names that are attributes of the model. */
   filterAttributes(names: Iterable<string>): string[] {
     return [...new Set(names)].filter((name) =>
       Object.hasOwn(this.model.getAttributes(), name),
     );
   }
 
-  /** Some attributes of some records, as text. A record that is gone has null in each. */
+  /** Reads some attributes of some records, as text. A record that is gone has null in each. */
   async loadColumns(
     ids: readonly string[],
     names: Iterable<string>,
@@ -307,7 +307,7 @@ export class OwnerTable {
     }
   }
 
-  /** The tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
+  /** Reads the tenants of the owners that exist. With `keeps`, no one can delete those until the transaction ends. */
   async loadTenants(
     ids: Iterable<string>,
     executor: Executor,

@@ -41,7 +41,7 @@ const MAX_STEP = 2 ** 29;
 const ID_WEIGHT = 2 ** 31;
 
 /**
- * A text that differs whenever the fields that a tenant sees do, or the format. It is a sum: the counter in the meta
+ * Gives a text that differs whenever the fields that a tenant sees do, or the format. It is a sum: the counter in the meta
  * table, and the `version` and id of the first shared type and of the tenant's first. An edit gives its types a
  * version below 0, so a type that plain SQL added comes first, and is noticed too.
  */
@@ -88,7 +88,7 @@ export async function readFieldsVersion(
   return version;
 }
 
-/** The stores and tenants that some types belong to, each with the version of its fields. */
+/** Reads the stores and tenants that some types belong to, each with the version of its fields. */
 export async function readVersionsByTypes(
   executor: Executor,
   typeIds: readonly number[],
@@ -164,7 +164,7 @@ function checkOwnerSchema(
   );
 }
 
-/** One store's types: the shared ones with those of some tenants, or of all. */
+/** Reads one store's types: the shared ones with those of some tenants, or of all. */
 export async function loadTypes(
   executor: Executor,
   store: StoreName,
@@ -236,7 +236,7 @@ export async function loadTypes(
   };
 }
 
-/** Types by id, whatever their model; or all of them. */
+/** Reads types by id, whatever their model; or all of them. */
 export async function findTypes(
   executor: Executor,
   ids: readonly number[] | 'all',
@@ -252,7 +252,7 @@ export async function findTypes(
   );
 }
 
-/** The names of the stores that have fields. */
+/** Reads the names of the stores that have fields. */
 export async function listStores(executor: Executor): Promise<string[]> {
   await executor.prepare();
   const rows = await executor.select<{ model: string }>(
@@ -261,14 +261,14 @@ export async function listStores(executor: Executor): Promise<string[]> {
   return rows.map(({ model }) => model);
 }
 
-/** The types of every store that may have `references`. It locks none of them. */
+/** Reads the types of every store that may have `references`. It locks none of them. */
 export function findReferringTypes(executor: Executor): Promise<TypeRow[]> {
   return executor.select(
     sql`SELECT id, ${COLUMN_LIST} FROM ${executor.tables.types} WHERE ${executor.dialect.mayReference}`,
   );
 }
 
-/** Each definition as the code last declared it, by type id. Format 1 has no place for them. */
+/** Reads each definition as the code last declared it, by type id. Format 1 has no place for them. */
 export async function loadDeclared(
   executor: Executor,
   model: string,

@@ -47,7 +47,7 @@ const lastHiding = new WeakSet<object>();
 export const inRange = ([low, high]: TypeRange): Sql =>
   sql`_c.content_type_id + 0 BETWEEN ${low} AND ${high}`;
 
-/** FROM and WHERE for one owner's rows `_c` of some types, such that no plan can reach them by a search index. */
+/** Gives the FROM and WHERE for one owner's rows `_c` of some types, such that no plan can reach them by a search index. */
 export function ownRows(
   db: Database,
   ownerId: Sql,
@@ -57,7 +57,7 @@ export function ownRows(
   return sql`${db.tables.contents} _c ${useOwnerIndex(db)} WHERE _c.model_id = ${ownerId} AND _c.content_type_id${hasIndexHints ? NOTHING : sql` + 0`} IN ${list(typeIds)}`;
 }
 
-/** An owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
+/** Gives an owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
 export function tenantVersionSql(
   executor: Executor,
   model: string,
@@ -99,7 +99,7 @@ export async function selectLatestRows(
   }));
 }
 
-/** One model's rows of some owners, as they are now. Rows of a type that is newer than the snapshot may be another model's. */
+/** Reads one model's rows of some owners, as they are now. Rows of a type that is newer than the snapshot may be another model's. */
 export function readLatestRows(
   executor: Executor,
   model: string,
@@ -321,7 +321,7 @@ export type FullRow = ValueRow & {
 };
 
 /**
- * The rows of any number of owners, for an eager load, with the versions of their tenants' fields. A driver is slow to
+ * Reads the rows of any number of owners, for an eager load, with the versions of their tenants' fields. A driver is slow to
  * parse a time, so `updated_at` is null where it is the same as `created_at`.
  */
 export async function readFullRows(
@@ -358,7 +358,7 @@ export async function readFullRows(
   return { versions, rows: found.filter(({ id }) => id !== null) };
 }
 
-/** Rows by their own ids, which must be made of digits. */
+/** Reads rows by their own ids, which must be made of digits. */
 export async function findRows(
   executor: Executor,
   ids: readonly Sql[],

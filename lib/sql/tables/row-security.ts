@@ -55,7 +55,7 @@ export async function countDeletedRows(
   return Number(total);
 }
 
-/** The error for work that needs records which may be hidden. `work` is worded to be followed by "needs". */
+/** Gives the error for work that needs records which may be hidden. `work` is worded to be followed by "needs". */
 export const hiddenRecordsError = (
   { model }: { model: AnyModel },
   work: string,
@@ -82,7 +82,7 @@ export async function loadTenantsOrRefuse(
   return tenants;
 }
 
-/** Whether the connection sees every record of a tenant. */
+/** Tells whether the connection sees every record of a tenant. */
 export async function seesWholeTenant(
   executor: Executor,
   owners: OwnerTable,

@@ -26,7 +26,7 @@ const among = (typeIds: RowSet['typeIds']): Sql =>
 const fromSql = (db: Database, { typeIds, condition }: RowSet): Sql =>
   sql`FROM ${db.tables.contents} _c WHERE ${and([sql`_c.content_type_id ${among(typeIds)}`, condition])}`;
 
-/** How many rows each of the types has. */
+/** Tells how many rows each of the types has. */
 export async function countRows(
   executor: Executor,
   rows: RowSet,
@@ -40,7 +40,7 @@ export async function countRows(
   return new Map(found.map((row) => [row.content_type_id, Number(row.total)]));
 }
 
-/** How many rows there are, or with `byOwner` how many owners have one. */
+/** Tells how many rows there are, or with `byOwner` how many owners have one. */
 export async function countAllRows(
   executor: Executor,
   rows: RowSet,
@@ -54,7 +54,7 @@ export async function countAllRows(
   return Number(total);
 }
 
-/** The ids of the owners that have one of the rows. */
+/** Reads the ids of the owners that have one of the rows. */
 async function findOwnersWithRows(
   executor: Executor,
   rows: RowSet,
@@ -67,7 +67,7 @@ async function findOwnersWithRows(
   return found.map(({ model_id }) => model_id);
 }
 
-/** Conditions that cut the table into runs of whole owners. They leave out the types, so that no plan can sort the table for each. */
+/** Gives conditions that cut the table into runs of whole owners. They leave out the types, so that no plan can sort the table for each. */
 async function* scanWindows(executor: Executor): AsyncGenerator<Sql> {
   const { dialect, tables } = executor;
   for (let from = sql`_c.model_id >= ''`; ;) {
@@ -137,7 +137,7 @@ export async function* scanRows(
   }
 }
 
-/** Some owners' rows of some types. */
+/** Reads some owners' rows of some types. */
 export async function readRowsByTypes(
   executor: Executor,
   ids: readonly string[],
@@ -148,7 +148,7 @@ export async function readRowsByTypes(
   return executor.select(executor.latest(select));
 }
 
-/** Which of these owners have a row of one of the types. */
+/** Tells which of these owners have a row of one of the types. */
 export async function filterOwnersWithRows(
   executor: Executor,
   ids: readonly string[],
@@ -160,11 +160,11 @@ export async function filterOwnersWithRows(
   );
 }
 
-/** The condition that the owner of a row `_c` also has a row of one of the types. */
+/** Gives the condition that the owner of a row `_c` also has a row of one of the types. */
 export const ownerHasRow = (db: Database, typeIds: readonly number[]): Sql =>
   sql`_c.model_id IN (SELECT _t.model_id FROM ${db.tables.contents} _t WHERE _t.content_type_id IN ${list(typeIds)})`;
 
-/** A batch of rows by model, then by owner. */
+/** Groups a batch of rows by model, then by owner. */
 export function groupByModel(
   batch: RowsByOwner,
   types: Map<number, TypeRow>,

@@ -45,7 +45,7 @@ export async function addRevisions(
   );
 }
 
-/** The same for one owner, if a condition holds. Resolves to whether it did. */
+/** Does the same for one owner, if a condition holds. Resolves to whether it did. */
 export async function addRevisionIf(
   executor: Executor,
   model: string,
@@ -100,7 +100,7 @@ export async function restoreRevisions(
   }
 }
 
-/** The condition that the owner of a row of the revisions table has a row of these types. */
+/** Gives the condition that the owner of a row of the revisions table has a row of these types. */
 export function hasRowOfTypes(db: Database, typeIds: readonly number[]): Sql {
   // IN or EXISTS would become a join, which old statistics can make quadratic.
   const rows = ownRows(db, sql`${db.tables.revisions}.model_id`, typeIds);

@@ -34,7 +34,7 @@ function listScopes(
   return [[], [model], ...named.map((tenant): LockScope => [model, tenant])];
 }
 
-/** The locks that a write to these tenants' owners needs, and that the unit of work doesn't have yet. */
+/** Gives the locks that a write to these tenants' owners needs, and that the unit of work doesn't have yet. */
 export const findMissingLocks = (
   unitOfWork: UnitOfWork,
   model: string,
@@ -131,7 +131,7 @@ export async function becomeWriter(executor: Executor): Promise<void> {
   await executor.dialect.becomeWriter(executor);
 }
 
-/** The lock that an edit of a store's shared fields, or of one tenant's, has alone. */
+/** Gives the lock that an edit of a store's shared fields, or of one tenant's, has alone. */
 export const getEditScope = (
   db: Database,
   model: string,

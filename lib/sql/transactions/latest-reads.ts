@@ -47,13 +47,13 @@ export function findOutdatedOwners(
   return ids.filter((id) => !isLatest?.get(id));
 }
 
-/** Must be called when a statement moves revisions that `lockAndCompare` hasn't looked at. */
+/** This must be called when a statement moves revisions that `lockAndCompare` hasn't looked at. */
 export function distrustSnapshot(executor: Executor, model: string): void {
   if (executor.readsPastSnapshot)
     getComparisons(executor).set(toStoreKey(executor, model), null);
 }
 
-/** For each owner that the snapshot has a revision of: that one, the latest one, and whether its rows are all unchanged, or NULL if it has none. */
+/** Selects for each owner its revision in the snapshot, its latest revision, and whether its rows are all unchanged, or NULL if it has none. */
 function buildComparison(
   { db, tables, dialect }: Executor,
   model: string,
@@ -119,7 +119,7 @@ export interface RowLookup<Row> {
   buildLockingRead(rows: Row[]): Sql;
 }
 
-/** The lookup for rows of one of our tables. `key` names the columns of its primary key, and `others` the other selected ones. */
+/** Gives the lookup for rows of one of our tables. `key` names the columns of its primary key, and `others` the other selected ones. */
 export function buildRowLookup<Row extends object>(
   { dialect }: Executor,
   table: Sql,

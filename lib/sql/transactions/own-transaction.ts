@@ -19,7 +19,7 @@ import { Executor, type LogOptions } from '../executor';
 import { getDriverError } from '../errors';
 import { raw } from '../fragment';
 
-/** Whether the database says that the transaction failed, and would likely pass next time. */
+/** Tells whether the database says that the transaction failed, and would likely pass next time. */
 export function isTransient(db: Database, error: unknown): boolean {
   const cause = getDriverError(error);
   return Boolean(cause && db.dialect.isTransient(cause));

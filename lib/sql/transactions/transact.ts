@@ -56,7 +56,7 @@ const readingTransactions = shareAcrossCopies(
   () => new WeakSet<Transaction>(),
 );
 
-/** Whether the running code was called from inside one of our writes. */
+/** Tells whether the running code was called from inside one of our writes. */
 export const isInsideWrite = (): boolean =>
   ambient.getStore()?.hasEnded === false;
 

@@ -40,7 +40,7 @@ export async function takeUniqueLocks(
 }
 
 /**
- * Whether another transaction has written one of some owners since this one's snapshot. It tries to lock their
+ * Tells whether another transaction has written one of some owners since this one's snapshot. It tries to lock their
  * revisions, which fails if so. The caller must then roll back to a savepoint.
  */
 export async function isChangedSinceSnapshot(

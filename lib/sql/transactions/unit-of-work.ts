@@ -42,7 +42,7 @@ export class UnitOfWork extends Executor {
     return this.callbacks.run(callback);
   }
 
-  /** Whether that code has begun a write of its own in the transaction. */
+  /** Tells whether that code has begun a write of its own in the transaction. */
   hasInnerWrites(): boolean {
     return this.callbacks.hasWrites();
   }

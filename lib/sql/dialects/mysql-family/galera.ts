@@ -15,7 +15,7 @@ const OWN_FENCE = sql`@@auto_increment_offset % ${NODES} * ${FENCES_PER_NODE} + 
 const getFirstFence = (scope: LockScope): number =>
   scope.length === 0 ? 0 : (toLockKey(scope) + 1) * FENCES;
 
-/** A row of the revisions table, under the one name that no model can have. */
+/** Gives a row of the revisions table, under the one name that no model can have. */
 const fenceRow = (fence: Sql | number): Sql => sql`('', ${fence}, 1)`;
 
 export const fences: Pick<FieldLocks, 'listFenceRows' | 'raiseFences'> = {

@@ -34,7 +34,7 @@ const TYPES: ColumnTypes = {
 
 const locksName = ({ names }: TableLayout): string => `${names.meta}_locks`;
 
-/** The table that has a row for each lock on fields. */
+/** Gives the table that has a row for each lock on fields. */
 export const locksTable = (layout: TableLayout): Sql =>
   quote(locksName(layout));
 

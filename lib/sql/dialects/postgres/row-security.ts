@@ -7,7 +7,7 @@ import { escape } from './syntax';
 const toOid = (table: Sql): Sql =>
   sql`to_regclass(${raw(escape(String(table)))})`;
 
-/** The table itself and, if it is a view, all that it reads. */
+/** Gives the table itself and, if it is a view, all that it reads. */
 const withBaseTables = (table: Sql): Sql =>
   sql`WITH RECURSIVE _b(oid) AS (SELECT ${toOid(table)}::oid UNION SELECT _d.refobjid FROM _b
     JOIN pg_rewrite _r ON _r.ev_class = _b.oid AND _r.ev_type = '1'

@@ -26,7 +26,7 @@ export function numberKey(value: string): string {
 export const isShort = (value: string): string =>
   `char_length(${value}) <= ${PREFIX_LENGTH}`;
 
-/** The start of a long value. It is '' for NULL, and NULL for a short value. */
+/** Gives the start of a long value. It is '' for NULL, and NULL for a short value. */
 export const longKey = (value: string): string =>
   `CASE WHEN ${value} IS NULL THEN '' WHEN char_length(${value}) > ${PREFIX_LENGTH} THEN left(${value}, ${PREFIX_LENGTH}) END`;
 
