@@ -36,8 +36,8 @@ export interface SearchStep {
 export type SearchModel = ModelStatic<Model> & {
   hasHookOfType(name: string): boolean;
   runHookOnce(name: string, options: object): Promise<void>;
-  /** Finds plain rows, without the columns of any include. */
-  findRows(options: SearchOptions): Promise<unknown[]>;
+  /** Finds plain rows, which have the columns of the includes only if `withIncluded` is set. */
+  findRows(options: SearchOptions, withIncluded?: boolean): Promise<unknown[]>;
   findOwners(
     options: SearchOptions,
     needsRecords: boolean,
@@ -123,11 +123,14 @@ export function createSearchModel(model: ModelStatic<Model>): SearchModel {
       return unscoped.runHooks.call(this, name, options);
     }
 
-    static findRows(options: SearchOptions): Promise<unknown[]> {
+    static findRows(
+      options: SearchOptions,
+      withIncluded = false,
+    ): Promise<unknown[]> {
       const shape = {
         raw: true,
         nest: false,
-        includeIgnoreAttributes: false,
+        includeIgnoreAttributes: withIncluded,
         rejectOnEmpty: false,
         searchStep: 'rows',
       };

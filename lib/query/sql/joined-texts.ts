@@ -82,15 +82,15 @@ export const joinIds = (ids: readonly unknown[]): JoinedIds =>
 /** The columns of some rows, the first of which has ids. Each has its texts in the same order. */
 export type Joined = [JoinedIds, ...JoinedTexts[]];
 
-/** What a statement with `buildJoinedColumns` gives. */
+/** What a statement with `buildJoinedColumns` gives. Names such as `_0` would be taken for Sequelize's short aliases. */
 export interface JoinedRow {
   total: string | number;
-  [column: `_${number}`]: string | null;
+  [column: `_t${number}`]: string | null;
 }
 
 /** The columns under the names that a `JoinedRow` has. */
 export const nameColumns = (columns: Sql[]): Sql =>
-  join(columns.map((column, index) => sql`${column} AS ${raw(`_${index}`)}`));
+  join(columns.map((column, index) => sql`${column} AS ${raw(`_t${index}`)}`));
 
 /** The columns of a statement that joins the texts of all its rows. None of the texts may be NULL. */
 export const buildJoinedColumns = (
@@ -107,7 +107,7 @@ export function parseJoinedRow(
 ): Joined | undefined {
   const columns = Array.from({ length: width }, (_, index) =>
     (index === 0 ? parseIds : parseTexts)(
-      row[`_${index}`] ?? '',
+      row[`_t${index}`] ?? '',
       dialect.separator,
       Number(row.total),
     ),
@@ -124,7 +124,7 @@ export interface ColumnRead {
 /** Joins the texts of rows that were read one by one. */
 export function joinRows(rows: JoinedRow[], width: number): Joined {
   const [ids, ...others] = Array.from({ length: width }, (_, index) =>
-    rows.map((row) => row[`_${index}`]),
+    rows.map((row) => row[`_t${index}`]),
   );
   return [
     joinIds(ids),
@@ -150,7 +150,7 @@ export async function readJoined(
   const width = Math.max(...reads.map(({ columns }) => columns.length));
   const selects = reads.map(({ columns, from }, index) => {
     const padding = range(columns.length, width).map(
-      (at) => sql`NULL AS _${at}`,
+      (at) => sql`NULL AS _t${at}`,
     );
     return sql`SELECT ${index} AS part, ${join([buildJoinedColumns(executor.db, columns), ...padding])} ${from}`;
   });

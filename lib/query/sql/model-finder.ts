@@ -1,11 +1,9 @@
 // Finds owners through the application's model, so that its scope, its hooks and the call's options all hold.
-import { castArray, difference, isPlainObject, uniq } from 'lodash';
+import { castArray, difference, uniq } from 'lodash';
 import {
+  literal,
   Op,
   type FindOptions,
-  type IncludeOptions,
-  type Model,
-  type ModelStatic,
   type ProjectionAlias,
   type Utils,
   type WhereOptions,
@@ -18,7 +16,7 @@ import {
 import { Embedding, toLiteral } from '../../sql/bind-values';
 import type { Database } from '../../sql/database';
 import { OWNERS_PER_STATEMENT } from '../../sql/executor';
-import { and, raw, sql, type Sql } from '../../sql/fragment';
+import { and, sql, type Sql } from '../../sql/fragment';
 import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
 import { fieldsVersionSql } from '../../sql/tables/read-types';
 import {
@@ -33,6 +31,7 @@ import { isTextColumn, type SortKey } from '../filter/compile-sort';
 import type { OwnerColumns } from '../filter/conditions';
 import { buildConditionSql, getModelColumns } from './condition-sql';
 import type { Finder, Hit, OwnerQuery } from './finder';
+import { needsIncludedColumns, pagesByRows } from './includes';
 import { buildMembershipSql } from './index-scans';
 import {
   buildJoinedColumns,
@@ -94,36 +93,6 @@ export function buildWhere(
   };
 }
 
-/** Whether an `include` may join several rows to one record of a model. */
-function joinsManyRows(
-  model: ModelStatic<Model>,
-  include: FindOptions['include'],
-  isCounted: (options: IncludeOptions) => boolean,
-): boolean {
-  return castArray(include ?? []).some((given) => {
-    if (isPlainObject(given) && 'all' in (given as object))
-      return isCounted({});
-    const options = (
-      isPlainObject(given)
-        ? given
-        : { [typeof given === 'function' ? 'model' : 'association']: given }
-    ) as IncludeOptions;
-    const { association: named = options.as, separate, limit } = options;
-    const association =
-      typeof named === 'object'
-        ? named
-        : Object.values(model.associations).find(({ as, target }) =>
-            named ? as === named : target.name === options.model?.name,
-          );
-    // An include with a limit is loaded separately, and Sequelize refuses one with no association.
-    if (!association || (separate ?? limit)) return false;
-    return (
-      (association.isMultiAssociation && isCounted(options)) ||
-      joinsManyRows(association.target, options.include, isCounted)
-    );
-  });
-}
-
 export function createModelFinder(
   store: StoreContext,
   owners: OwnerTable,
@@ -167,7 +136,7 @@ export function createModelFinder(
     { keys, options, breaksTies }: OwnerQuery,
     selected: unknown[],
     embedding: Embedding,
-  ): { order: FindOptions['order']; added: [Utils.Literal, string][] } {
+  ): { order: FindOptions['order']; added: string[] } {
     const used = new Set<string>();
     const owner: OwnerColumns = {
       ...columns,
@@ -198,14 +167,14 @@ export function createModelFinder(
     );
     return {
       order: order as FindOptions['order'],
-      added: (options.include
-        ? difference(fields, selected as string[])
-        : []
-      ).map((field) => [
-        embedding.literal(sql`${raw(alias)}.${db.dialect.quote(field)}`),
-        field,
-      ]),
+      added: options.include ? difference(fields, selected as string[]) : [],
     };
+  }
+
+  /** Selects a column under its own name. Sequelize might shorten an alias of its own making. */
+  function selectField(field: string): Utils.Literal {
+    const name = db.dialect.quote(field);
+    return literal(`${alias}.${name} AS ${name}`);
   }
 
   /** The column `_cut`, if the order may cut a text. */
@@ -255,7 +224,7 @@ export function createModelFinder(
         ],
         [embedding.literal(version), '_version'],
         ...selectIsCut(query, embedding),
-        ...added,
+        ...added.map(selectField),
       ] as ProjectionAlias[];
       // A computed default is given the owner's record, and another tenant's fields may have one.
       const needsRecords = tree.readsOwner || isAcrossTenants;
@@ -270,7 +239,7 @@ export function createModelFinder(
           json,
           extras: { _aggregate: aggregate = null, _version: text, _cut },
         }): Hit => {
-          for (const [, field] of added) delete record!.dataValues[field];
+          for (const field of added) delete record!.dataValues[field];
           const [tenant = '', fieldsVersion] =
             isAcrossTenants && text
               ? parseTenantVersion(text)
@@ -292,13 +261,7 @@ export function createModelFinder(
         ('rejectOnEmpty' in model.options && model.options.rejectOnEmpty)
       ),
 
-    pagesByRows({ options: { include, limit, offset, subQuery } }) {
-      if (limit === undefined && !offset) return false;
-      // Only a subquery makes a page count owners. By default there is one if the find has a limit, and an include that is `duplicating`.
-      const hasSubquery = ({ duplicating }: IncludeOptions): boolean =>
-        subQuery ?? (limit !== undefined && duplicating !== false);
-      return joinsManyRows(model, include, (options) => !hasSubquery(options));
-    },
+    pagesByRows: ({ options }) => pagesByRows(model, options),
 
     async count(query) {
       const [{ attributes, order, limit, offset, ...options }] =
@@ -329,7 +292,7 @@ export function createModelFinder(
       };
       const joined = buildJoinedColumns(
         db,
-        wanted.map((_, at) => sql`_o._${at}`),
+        wanted.map((_, at) => sql`_o._t${at}`),
       );
       const [row] = await read(
         (text) => `SELECT ${joined} FROM (${text.replace(/;$/, '')}) _o`,
@@ -348,20 +311,17 @@ export function createModelFinder(
       const { order, added } = buildOrder(query, selected, embedding);
       const attributes = [
         ...selected,
-        ...added,
+        ...added.map(selectField),
         ...selectIsCut(query, embedding),
         [embedding.literal(columns.id), '_id'],
         ...(buildColumn
           ? [[embedding.literal(buildColumn(columns)), '_value']]
           : []),
       ] as ProjectionAlias[];
-      const rows = await found.findRows({
-        ...options,
-        attributes,
-        order,
-        limit,
-        offset,
-      });
+      const rows = await found.findRows(
+        { ...options, attributes, order, limit, offset },
+        limit !== undefined && needsIncludedColumns(model, options.include),
+      );
       return (rows as { _id: string; _cut?: unknown; _value?: unknown }[]).map(
         ({ _id, _cut, _value }) => ({
           id: _id,

@@ -11,6 +11,7 @@ import {
   type Part,
   type Sql,
 } from '../../sql/fragment';
+import { getTypeName } from '../../sql/tables/owner-table';
 import { ownRows } from '../../sql/tables/read-values';
 import type { StoreContext } from '../../values/context/store-context';
 import {
@@ -117,6 +118,7 @@ export function mayBeCut(
   if (db.dialect.maxSortedLength === Infinity) return false;
   if (isFieldKey(key)) return key.node.codec.kind === 'string';
   if (!owners || !key.isText || key.attribute === owners.key) return false;
+  if (getTypeName(owners.model, key.attribute) === 'ENUM') return false;
   const type = String(owners.model.getAttributes()[key.attribute].type);
   const length = /CHAR\((\d+)\)/i.exec(type)?.[1] ?? Infinity;
   return Number(length) > MAX_WHOLE_COLUMN;

@@ -14,7 +14,8 @@ const UNDEFINED_COLUMN = '42703';
 const INSUFFICIENT_PRIVILEGE = '42501';
 const READ_ONLY_TRANSACTION = '25006';
 
-const SETTINGS = sql`SELECT current_setting('server_encoding') AS server, current_setting('client_encoding') AS client,
+// The first statement and `day` show whether the driver parses the second result of a text as Sequelize has told it to.
+const SETTINGS = sql`SELECT 1 WHERE false; SELECT DATE '2000-01-01' AS day, current_setting('server_encoding') AS server, current_setting('client_encoding') AS client,
   current_setting('DateStyle') AS dates, current_setting('search_path') || ' ' || current_schemas(false)::text AS place,
   extract(epoch FROM current_setting('lock_timeout')::interval) * 1000 AS timeout`;
 
@@ -27,7 +28,8 @@ export const postgres: Dialect = defineDialect({
   ...rowSecurity,
 
   async connect(_sequelize, ask) {
-    const [{ server, client, dates, place, timeout }] = await ask(SETTINGS);
+    const [{ server, client, dates, place, timeout, day }] =
+      await ask(SETTINGS);
     checkSettings([
       [
         'server_encoding',
@@ -45,6 +47,8 @@ export const postgres: Dialect = defineDialect({
     ]);
     return {
       ...postgres,
+      // Older versions of pg don't, so for them a search must be the only statement of its text.
+      ...(typeof day !== 'string' && { forSearch: (select: string) => select }),
       place: String(place),
       fieldLocks: { ...locks, timeout: Number(timeout) || Infinity },
     };
