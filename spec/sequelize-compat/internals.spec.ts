@@ -39,6 +39,13 @@ describe(`Sequelize's internals`, () => {
     expect(internals.getTransactionState(outer).finished).to.equal('rollback');
   });
 
+  it('keep the isolation level that a transaction was given', () => {
+    const levels = [{}, { isolationLevel: 'READ UNCOMMITTED' }].map((options) =>
+      internals.getIsolationLevel(new Transaction(sequelize, options)),
+    );
+    expect(levels).to.deep.equal([undefined, 'READ UNCOMMITTED']);
+  });
+
   it('keep a built record in the properties that buildAlike copies', () => {
     const User = sequelize.define('User', {
       name: DataTypes.STRING,
