@@ -6,8 +6,9 @@ import type { StoreContext } from '../context/store-context';
 import { withWriter } from './row-writer';
 
 /**
- * Removes the content of those owners whose record is gone. A writer that comes later finds no
- * record, and one that came earlier holds the lock until it has committed. Under row-level security, the caller must know that a record which isn't found is gone.
+ * Removes the content of those owners whose record is gone. A writer that comes later finds no record, and one that came
+ * earlier holds the lock until it has committed. Under row-level security, the caller must pass only ids that it knows
+ * not to be merely hidden.
  */
 export async function removeOrphans(
   store: StoreContext,
