@@ -8,10 +8,14 @@ import {
   expectSound,
   MIX_FIELDS,
 } from '../races/support/history';
-import { holdNextWrite, signal, warningsOf } from '../races/support/signal';
+import {
+  holdNextWrite,
+  signal,
+  collectWarnings,
+} from '../races/support/signal';
 import { tally } from '../races/support/tally';
 import {
-  progressOf,
+  getProgress,
   whileRepeating,
   workersOn,
 } from '../races/support/workers';
@@ -117,7 +121,9 @@ describe('a Galera cluster of three nodes', function () {
       if (/^INSERT INTO .contents/.test(sql) && conflicts++ < 3)
         await other.bag.increment('count', 10);
     });
-    expect(await warningsOf(() => bag.increment('count'))).to.deep.equal([]);
+    expect(await collectWarnings(() => bag.increment('count'))).to.deep.equal(
+      [],
+    );
     expect([await bag.get('count'), closed]).to.deep.equal([31, 0]);
   });
 
@@ -192,9 +198,9 @@ describe('a Galera cluster of three nodes', function () {
       workers,
       { owners: OWNERS, call: ['push', 'list'] },
       async () => {
-        await progressOf(workers, 20);
+        await getProgress(workers, 20);
         await cluster.kill(2);
-        await progressOf(survivors, 20);
+        await getProgress(survivors, 20);
       },
     );
     const acknowledged = outcomes

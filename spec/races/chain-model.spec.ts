@@ -49,7 +49,7 @@ class PlainOwner {
   }
 }
 
-function stepsOf(owner, { pick, below }) {
+function buildSteps(owner, { pick, below }) {
   const { bag, shown, stored, pasts } = owner;
   const path = pick(Object.keys(FIELDS));
   const value = pick(VALUES[path]);
@@ -104,7 +104,7 @@ eachDatabase('random writes and restores on a chain', (database) => {
           user.parent = org_id ? orgs[org_id - 1] : app;
         }
         const [name, step] = random.pick(
-          Object.entries(stepsOf(random.pick(owners), random)),
+          Object.entries(buildSteps(random.pick(owners), random)),
         );
         await step();
 

@@ -5,7 +5,7 @@ import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 import { proxyTo } from './support/proxy';
-import { warningsOf } from './support/signal';
+import { collectWarnings } from './support/signal';
 
 const FIELDS = { count: 'number' };
 
@@ -54,7 +54,7 @@ eachDatabase('a dropped connection', (database) => {
   })) {
     it(`fails a write as ${moment}, and the next one works`, async () => {
       proxy.cutAfter(pattern);
-      await warningsOf(() =>
+      await collectWarnings(() =>
         failure(shop.bag.increment('count'), 'SequelizeDatabaseError'),
       );
       await expectCount(1);
@@ -75,7 +75,7 @@ eachDatabase('a dropped connection', (database) => {
 
   it(`clears the cache when the answer to a caller's commit is lost`, async () => {
     proxy.cutAfter(/COMMIT;/);
-    await warningsOf(() =>
+    await collectWarnings(() =>
       failure(
         shop.sequelize.transaction((transaction) =>
           shop.bag.increment('count', 1, { transaction }),

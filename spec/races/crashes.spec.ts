@@ -9,15 +9,15 @@ import { workersFor } from './support/workers';
 
 // Several statements' worth, and more than SQLite's page cache, so that uncommitted pages reach its file.
 const IDS = range(1, 601);
-const noteOf = (prefix, id) => `${prefix}${id}`.padEnd(4000, '.');
-const entriesOf = (prefix) =>
-  IDS.map((id) => [id, { note: noteOf(prefix, id) }]);
+const getNote = (prefix, id) => `${prefix}${id}`.padEnd(4000, '.');
+const listEntries = (prefix) =>
+  IDS.map((id) => [id, { note: getNote(prefix, id) }]);
 const SAVES = /^INSERT INTO .contents/;
 
 eachDatabase('after SIGKILL', (database) => {
   async function open(fields) {
     const shop = await openShop(database, fields, { owners: IDS.length });
-    await shop.store.setMany(entriesOf('old'));
+    await shop.store.setMany(listEntries('old'));
     return shop;
   }
 
@@ -45,17 +45,17 @@ eachDatabase('after SIGKILL', (database) => {
       [SAVES, 2],
       'callStore',
       'setMany',
-      entriesOf('new'),
+      listEntries('new'),
     );
-    await expectNotes(shop, (id) => noteOf('old', id));
+    await expectNotes(shop, (id) => getNote('old', id));
     await killDuring(
       KEYS,
       [/^COMMIT/, 1],
       'callStore',
       'setMany',
-      entriesOf('new'),
+      listEntries('new'),
     );
-    await expectNotes(shop, (id) => noteOf('new', id));
+    await expectNotes(shop, (id) => getNote('new', id));
     expect(await shop.bag.set('note', 'next')).to.equal(3);
   });
 
@@ -95,9 +95,9 @@ eachDatabase('after SIGKILL', (database) => {
       { format: 'array', encrypted: true },
     ];
     await killDuring(KEYS, [SAVES, 2], ...call);
-    await expectNotes(shop, (id) => noteOf('old', id));
+    await expectNotes(shop, (id) => getNote('old', id));
     await killDuring(KEYS, [/^COMMIT/, 1], ...call);
-    await expectNotes(shop, (id) => [noteOf('old', id)]);
+    await expectNotes(shop, (id) => [getNote('old', id)]);
   });
 
   it('rotateKeys has left every secret readable, and goes on where it stopped', async () => {
@@ -111,12 +111,12 @@ eachDatabase('after SIGKILL', (database) => {
       [/^COMMIT/, 1],
     ]) {
       await killDuring(keys, point, 'rotateKeys');
-      await expectNotes(shop, (id) => noteOf('old', id));
+      await expectNotes(shop, (id) => getNote('old', id));
     }
     expect((await shop.contents.rotateKeys()).rotated).to.be.within(
       1,
       IDS.length - 1,
     );
-    await expectNotes(withKeys(keys.slice(0, 1)), (id) => noteOf('old', id));
+    await expectNotes(withKeys(keys.slice(0, 1)), (id) => getNote('old', id));
   });
 });

@@ -5,7 +5,7 @@ import { defineShop, KEYS, openShop } from '../support/shop';
 import { expectSound } from './support/history';
 import { holdNextWrite, nextStatement, signal } from './support/signal';
 import { tally } from './support/tally';
-import { progressOf, whileRepeating, workersFor } from './support/workers';
+import { getProgress, whileRepeating, workersFor } from './support/workers';
 
 const FIELDS = {
   size: 'string',
@@ -17,7 +17,7 @@ const OWNERS = 4;
 const LOCKING =
   /INTO .content_(revisions|meta_locks)|UPDATE .content_meta|pg_advisory_xact_lock\(/;
 
-const codesOf = (outcomes) => [
+const listCodes = (outcomes) => [
   ...new Set(outcomes.map(({ code }) => code ?? 'ok')),
 ];
 
@@ -43,10 +43,10 @@ eachDatabase('writers in other processes', (database) => {
     const outcomes = await race(['push', 'tags'], async () => {
       for (const encrypted of [true, false, true]) {
         await shop.store.change('tags', { format: 'array', encrypted });
-        await progressOf(workers, 1);
+        await getProgress(workers, 1);
       }
     });
-    expect(codesOf(outcomes)).to.deep.equal(['ok']);
+    expect(listCodes(outcomes)).to.deep.equal(['ok']);
     const stored = (await shop.store.findNested({ reveal: true })).flatMap(
       ({ content }) => content.tags ?? [],
     );
@@ -57,14 +57,14 @@ eachDatabase('writers in other processes', (database) => {
     const outcomes = await race(['set', 'size'], () =>
       shop.store.change('size', 'number', { convert: (text) => text.length }),
     );
-    expect(codesOf(outcomes)).to.have.members(['ok', 'INVALID_VALUE']);
+    expect(listCodes(outcomes)).to.have.members(['ok', 'INVALID_VALUE']);
   });
 
   it('leave no row of a dropped field', async () => {
     const outcomes = await race(['increment', 'box.count', 1], () =>
       shop.store.drop('box'),
     );
-    expect(codesOf(outcomes)).to.have.members(['ok', 'UNKNOWN_PATH']);
+    expect(listCodes(outcomes)).to.have.members(['ok', 'UNKNOWN_PATH']);
     expect(await shop.rows()).to.deep.equal([]);
   });
 
@@ -74,7 +74,7 @@ eachDatabase('writers in other processes', (database) => {
       await shop.store.lock('tags');
       rows = await shop.rows();
     });
-    expect(codesOf(outcomes)).to.have.members(['ok', 'LOCKED']);
+    expect(listCodes(outcomes)).to.have.members(['ok', 'LOCKED']);
     expect(await shop.rows())
       .to.deep.equal(rows)
       .and.have.length(outcomes.filter(({ code }) => !code).length);
@@ -86,7 +86,7 @@ eachDatabase('writers in other processes', (database) => {
       await (await Product.findByPk(1)).destroy();
       await Product.destroy({ where: {} });
     });
-    expect(codesOf(outcomes)).to.have.members(['ok', 'OWNER_NOT_FOUND']);
+    expect(listCodes(outcomes)).to.have.members(['ok', 'OWNER_NOT_FOUND']);
     expect(await shop.rows()).to.deep.equal([]);
     expect(
       await select(sequelize, 'SELECT model_id FROM content_revisions'),

@@ -4,7 +4,7 @@ import { Sequelize } from 'sequelize';
 import { eachDatabase } from '../support/databases';
 import { failure, select } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
-import { signal, warningsOf } from './support/signal';
+import { signal, collectWarnings } from './support/signal';
 
 const FIELDS = { count: 'number', tags: 'array' };
 
@@ -114,7 +114,9 @@ eachDatabase('a transaction that we own', (database) => {
         await sequelize.query('PRAGMA busy_timeout = 0', { transaction });
         if (++attempts === 2) await reader.commit();
       });
-      expect(await warningsOf(() => bag.increment('count'))).to.deep.equal([]);
+      expect(await collectWarnings(() => bag.increment('count'))).to.deep.equal(
+        [],
+      );
       expect([attempts, await bag.get('count')]).to.deep.equal([2, 1]);
     });
   } else {

@@ -78,11 +78,11 @@ eachDatabase('eight processes', (database) => {
   it('each write the same owners whole with setMany, in any order', async () => {
     const { store } = await openShop(database, MIX_FIELDS, { owners: 40 });
     const workers = await workersFor(database, 8, MIX_FIELDS);
-    const entriesOf = (count) =>
+    const listEntries = (count) =>
       range(40).map((index) => [1 + ((index + 5 * count) % 40), { count }]);
     const outcomes = await Promise.all(
       workers.map((worker, index) =>
-        worker.run('callStore', 'setMany', entriesOf(index)),
+        worker.run('callStore', 'setMany', listEntries(index)),
       ),
     );
     expect(outcomes.filter(({ code }) => code)).to.deep.equal([]);

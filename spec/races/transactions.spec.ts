@@ -7,7 +7,7 @@ import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 import { expectSound } from './support/history';
-import { warningsOf } from './support/signal';
+import { collectWarnings } from './support/signal';
 
 const FIELDS = {
   count: 'number',
@@ -263,7 +263,7 @@ eachDatabase(`a caller's transaction`, (database) => {
       await outer.commit();
     };
     let commits;
-    await warningsOf(
+    await collectWarnings(
       async () =>
         (commits = await Promise.allSettled(transactions.map(finish))),
     );

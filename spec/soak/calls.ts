@@ -70,7 +70,7 @@ export function planner({ seed, owners, batch }, revisions) {
 }
 
 /** The owners that a call names. */
-export const ownersOf = ({ method, id, args }) =>
+export const listOwners = ({ method, id, args }) =>
   method === 'setMany' ? args[0].map(([owner]) => owner) : id ? [id] : [];
 
 /** What a call makes of an owner's content. `states` has that content at each revision so far. */

@@ -9,7 +9,7 @@ import mapValues from 'lodash/mapValues';
 import range from 'lodash/range';
 import sumBy from 'lodash/sumBy';
 import { TestDatabase } from '../support/databases';
-import { BRANDS, HOT_OWNERS, isExpected, ownersOf, planner } from './calls';
+import { BRANDS, HOT_OWNERS, isExpected, listOwners, planner } from './calls';
 import { openShop } from './shop';
 import { findDuplicates, isAcknowledged, verify } from './verify';
 
@@ -87,7 +87,7 @@ async function write(shop, url, options, fail) {
         counts.single * writes < singles * (total() + 1) ? 'single' : 'batch';
       const call = plan(calls.length, kind === 'batch');
       calls.push(call);
-      const size = ownersOf(call).length;
+      const size = listOwners(call).length;
       counts[kind] += size;
 
       // Kills are spread over the run. Each comes at a random moment of a call, every other one of a batch.
@@ -116,7 +116,10 @@ async function write(shop, url, options, fail) {
         lastDuration[kind] = performance.now() - started;
       else worker = await startWorker(url);
       // A later write would soon remove a duplicate among the owners that compete.
-      if (!call.outcome?.error && ownersOf(call).some((id) => id <= HOT_OWNERS))
+      if (
+        !call.outcome?.error &&
+        listOwners(call).some((id) => id <= HOT_OWNERS)
+      )
         await findDuplicates(shop, fail, range(1, HOT_OWNERS + 1));
     }
     await worker.kill();
@@ -140,7 +143,7 @@ function summarize(calls, killed) {
     writes: {
       single: singles.length,
       singleThatChangedNothing: singles.filter((call) => !call.entries).length,
-      inBatches: sumBy(batches, (call) => ownersOf(call).length),
+      inBatches: sumBy(batches, (call) => listOwners(call).length),
     },
     acknowledged: countBy(acknowledged, 'method'),
     refused: countBy(calls.flatMap(({ outcome }) => outcome?.error ?? [])),

@@ -1,7 +1,7 @@
 // Compares the database with what the workers acknowledged. A call's `outcome` is `{ result }`, `{ error }`, or
 // missing if its worker was killed first.
 import { isDeepStrictEqual as isEqual } from 'node:util';
-import { contentAfter, ownersOf } from './calls';
+import { contentAfter, listOwners } from './calls';
 
 const show = JSON.stringify;
 const select = (sequelize, sql) => sequelize.query(sql, { type: 'SELECT' });
@@ -40,14 +40,15 @@ async function verifyOwner({ products }, id, calls, ownCalls, fail) {
     );
 
   const states = [{}];
-  const revisionOf = new Map();
+  const getRevision = new Map();
   for (const { actor, revision, changes } of entries) {
     const call = calls[actor];
     const place = `revision ${revision} of owner ${id}`;
     if (!call) return fail('history', `no call made ${place}`);
     if (call.outcome?.error) fail('refused', `call ${actor} made ${place}`);
-    if (revisionOf.has(call)) fail('twice', `call ${actor} also made ${place}`);
-    revisionOf.set(call, revision);
+    if (getRevision.has(call))
+      fail('twice', `call ${actor} also made ${place}`);
+    getRevision.set(call, revision);
     call.entries = (call.entries ?? 0) + 1;
     states.push(contentAfter(call, id, states) ?? {});
     const expected = changesBetween(states.at(-2), states.at(-1));
@@ -65,7 +66,7 @@ async function verifyOwner({ products }, id, calls, ownCalls, fail) {
 
   for (const call of ownCalls.filter(isAcknowledged)) {
     const { number, method, outcome } = call;
-    const made = revisionOf.get(call);
+    const made = getRevision.get(call);
     if (made === undefined) {
       // Only a write that changed nothing has no entry. It gave the revision that it found.
       const past = states.slice(0, outcome.result + 1);
@@ -84,19 +85,19 @@ async function verifyOwner({ products }, id, calls, ownCalls, fail) {
 
 /** Reports each fault to `fail(kind, message)`, and notes in each call's `entries` how many it has in the history. */
 export async function verify(shop, owners, calls, fail) {
-  const callsOf = Array.from({ length: owners + 1 }, () => []);
+  const listCalls = Array.from({ length: owners + 1 }, () => []);
   for (const call of calls)
-    for (const id of ownersOf(call)) callsOf[id].push(call);
+    for (const id of listOwners(call)) listCalls[id].push(call);
 
   let next = 1;
   const lane = async () => {
     for (let id = next++; id <= owners; id = next++)
-      await verifyOwner(shop, id, calls, callsOf[id], fail);
+      await verifyOwner(shop, id, calls, listCalls[id], fail);
   };
   await Promise.all([lane(), lane(), lane(), lane()]);
 
   for (const call of calls)
-    if (call.method === 'setMany' && call.entries < ownersOf(call).length)
+    if (call.method === 'setMany' && call.entries < listOwners(call).length)
       fail('partial', `batch ${call.number} reached ${call.entries} owners`);
   await findDuplicates(shop, fail);
   for (const { kind, id, message } of (await shop.contents.check()).findings)

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
 import { createContents, includeContents } from '../../lib';
-import { warningsOf } from '../races/support/signal';
+import { collectWarnings } from '../races/support/signal';
 import { eachDatabase } from '../support/databases';
 import { failure, statements } from '../support/helpers';
 import { onEachConnection } from '../support/settings';
@@ -220,7 +220,7 @@ eachDatabase('the settings of the server', (database) => {
           .catch(() => {});
         await store.of(3).set('count', 1, { transaction });
       };
-      await warningsOf(() =>
+      await collectWarnings(() =>
         failure(
           sequelize.transaction({ isolationLevel: 'REPEATABLE READ' }, work),
           /rollback has been called/,

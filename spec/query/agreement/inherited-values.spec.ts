@@ -11,7 +11,7 @@ import {
 import { forceStrategy, restorePlanner } from './strategies';
 import { seeded } from '../../races/support/random';
 import { eachDatabase } from '../../support/databases';
-import { idsOf } from '../../values/inheritance/support';
+import { listIds } from '../../values/inheritance/support';
 import { Oracle } from './oracle';
 
 const FIELDS = {
@@ -241,30 +241,32 @@ eachDatabase('inherited values agree with a plain model', (database) => {
         const sort = [[path, random.pick(['ASC', 'DESC'])]];
         const sorted = oracle.sort(matching, sort);
         expect(
-          idsOf(await users.findNested({ filter, sort, limit: 4, offset: 1 })),
+          listIds(
+            await users.findNested({ filter, sort, limit: 4, offset: 1 }),
+          ),
           `${label}, by ${path}`,
-        ).to.deep.equal(idsOf(sorted.slice(1, 5)));
+        ).to.deep.equal(listIds(sorted.slice(1, 5)));
         force(round + 1);
         expect(await users.count({ filter }), label).to.equal(matching.length);
         if (round % 4 === 0)
           expect(
-            idsOf(
+            listIds(
               await User.findAll({
                 where: await users.where(filter),
                 order: ['id'],
               }),
             ),
             label,
-          ).to.deep.equal(idsOf(matching));
+          ).to.deep.equal(listIds(matching));
       }
 
       forceStrategy('walk', 30);
       for (const path of ['theme', 'quota', 'price', 'mail.host', 'mail.port'])
         for (const sort of [[[path, 'ASC']], [[path, 'DESC']]])
           expect(
-            idsOf(await users.findNested({ sort, limit: 7 })),
+            listIds(await users.findNested({ sort, limit: 7 })),
             `a walk by ${path}`,
-          ).to.deep.equal(idsOf(oracle.sort(expected, sort).slice(0, 7)));
+          ).to.deep.equal(listIds(oracle.sort(expected, sort).slice(0, 7)));
 
       for (const round of [1, 3]) {
         const label = force(round);

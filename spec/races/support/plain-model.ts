@@ -12,7 +12,7 @@ export class Refusal extends Error {
 }
 
 const isAt = (path, top) => path === top || path.startsWith(`${top}.`);
-const parentOf = (path) => path.slice(0, Math.max(0, path.lastIndexOf('.')));
+const getParent = (path) => path.slice(0, Math.max(0, path.lastIndexOf('.')));
 
 export function fits({ format, nullable }, value) {
   if (value === null) return Boolean(nullable);
@@ -182,7 +182,7 @@ export class PlainModel {
   }
 
   rename(path, newPath) {
-    const parent = parentOf(newPath);
+    const parent = getParent(newPath);
     this.#field(path);
     if (
       parent &&

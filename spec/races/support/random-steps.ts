@@ -23,7 +23,7 @@ function nested(changes) {
 export function randomStep({ below, pick }, model) {
   const isRare = () => below(12) === 0;
   const id = pick([...model.owners.keys()]);
-  const leafOf = (format?) =>
+  const getLeaf = (format?) =>
     pick(
       model
         .leaves()
@@ -31,7 +31,7 @@ export function randomStep({ below, pick }, model) {
     ) ??
     pick(model.leaves()) ??
     'unknown';
-  const leaf = () => (isRare() ? 'unknown' : leafOf());
+  const leaf = () => (isRare() ? 'unknown' : getLeaf());
   const anyPath = () => pick([...model.fields.keys()]) ?? 'unknown';
   const objects = [...model.fields.keys()].filter(
     (path) => model.fields.get(path).format === 'object',
@@ -90,7 +90,7 @@ export function randomStep({ below, pick }, model) {
       onBag('replace', [nested(values)], () => model.replace(id, values)),
     reset: (path = anyPath()) =>
       onBag('reset', [path], () => model.reset(id, path)),
-    push: (path = leafOf('array'), item = pick(['a', 'b', ''])) =>
+    push: (path = getLeaf('array'), item = pick(['a', 'b', ''])) =>
       onBag(
         'push',
         [path, item],
@@ -100,7 +100,7 @@ export function randomStep({ below, pick }, model) {
             item,
           ]),
       ),
-    pull(path = leafOf('array'), item = pick(['a', 'b', ''])) {
+    pull(path = getLeaf('array'), item = pick(['a', 'b', ''])) {
       const without = (items) =>
         items?.includes(item)
           ? items.filter((each) => each !== item)
@@ -111,11 +111,11 @@ export function randomStep({ below, pick }, model) {
         () => void model.edit(id, path, 'array', without),
       );
     },
-    increment: (path = leafOf('number'), by = pick([1, -3, 0.5])) =>
+    increment: (path = getLeaf('number'), by = pick([1, -3, 0.5])) =>
       onBag('increment', [path, by], () =>
         model.edit(id, path, 'number', (sum) => (sum ?? 0) + by),
       ),
-    modify(path = leafOf(), value = valueFor(path)) {
+    modify(path = getLeaf(), value = valueFor(path)) {
       // The function can't see a secret, so whatever it gives one is a change.
       const isSame = () =>
         !model.fields.get(path).encrypted &&

@@ -24,7 +24,7 @@ export function nextStatement(sequelize, pattern) {
 }
 
 /** Resolves to what `work` has printed through `console.warn`. */
-export async function warningsOf(work) {
+export async function collectWarnings(work) {
   const { warn } = console;
   const warnings = [];
   console.warn = (message) => warnings.push(message);

@@ -4,7 +4,7 @@ import { seeded } from './random';
 
 const MAX_ROUNDS = 10_000;
 
-const outcomeOf = (promise) =>
+const getOutcome = (promise) =>
   promise.then(
     (value) => ({ value }),
     (error) => ({ code: error.code ?? error.name, message: error.message }),
@@ -13,10 +13,10 @@ const outcomeOf = (promise) =>
 export const migrate = ({ contents }) => contents.migrate();
 
 export const callStore = ({ store }, method, ...args) =>
-  outcomeOf(store[method](...args));
+  getOutcome(store[method](...args));
 
 export const callBag = ({ store }, id, method, ...args) =>
-  outcomeOf(store.of(id)[method](...args));
+  getOutcome(store.of(id)[method](...args));
 
 export const rotateKeys = ({ contents }) => contents.rotateKeys();
 
@@ -68,7 +68,7 @@ export async function repeat(shop, { name, owners, call }) {
     for (let id = 1; id <= owners; id++) {
       const [method, path, value = `${name}/${outcomes.length}`] = call;
       outcomes.push({
-        ...(await outcomeOf(shop.store.of(id)[method](path, value))),
+        ...(await getOutcome(shop.store.of(id)[method](path, value))),
         value,
       });
       shop.report();

@@ -30,21 +30,21 @@ const program = memoize(() => {
     join(folder, 'node_modules'),
     'junction',
   );
-  const outputOf = (file) =>
+  const readOutput = (file) =>
     join(folder, relative(ROOT, file)).replace(/\.ts$/, '.js');
   const entry = require.resolve('./child');
   const files = new Set([entry]);
   for (const file of files) {
     for (const { filename } of require.cache[file].children)
       if (filename.endsWith('.ts')) files.add(filename);
-    mkdirSync(dirname(outputOf(file)), { recursive: true });
+    mkdirSync(dirname(readOutput(file)), { recursive: true });
     writeFileSync(
-      outputOf(file),
+      readOutput(file),
       transpileModule(readFileSync(file, 'utf8'), { compilerOptions })
         .outputText,
     );
   }
-  return outputOf(entry);
+  return readOutput(entry);
 });
 
 /** A process with its own engine, which runs the functions of tasks.ts. */
@@ -105,7 +105,7 @@ export const workersFor = (database, count, fields, options?) =>
   workersOn(Array(count).fill(database.url), fields, options);
 
 /** Resolves once each worker has finished `count` more calls. */
-export const progressOf = (workers, count) =>
+export const getProgress = (workers, count) =>
   Promise.all(
     workers.map(async (worker) => {
       for (let seen = 0; seen < count; seen++) await once(worker, 'progress');
@@ -118,7 +118,7 @@ export async function whileRepeating(workers, options, during) {
     workers.map((worker, name) => worker.run('repeat', { ...options, name })),
   );
   const watched = (async () => {
-    await progressOf(workers, 2);
+    await getProgress(workers, 2);
     await during();
     await Promise.all(workers.map((worker) => worker.run('stop')));
   })();

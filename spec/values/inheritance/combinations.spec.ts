@@ -12,7 +12,7 @@ const MAIL = {
   nullable: true,
   children: { host: 'string', port: { format: 'number', default: 25 } },
 };
-const ownOf = (bag) => bag.all({ defaults: false, reveal: true });
+const getOwn = (bag) => bag.all({ defaults: false, reveal: true });
 
 eachDatabase('inheritance with other features', (database) => {
   it('pins no default that a save only repeats, even one that is computed anew each time', async () => {
@@ -29,7 +29,7 @@ eachDatabase('inheritance with other features', (database) => {
     await user.set('mail', { ...(await user.get('mail')), host: 'own' });
     await users.define({ ticket: { format: 'number', defaultFrom: 'next' } });
     await user.modify(() => undefined);
-    expect(await ownOf(user)).to.deep.equal({ mail: { host: 'own' } });
+    expect(await getOwn(user)).to.deep.equal({ mail: { host: 'own' } });
     await app.set('theme', 'dark');
     expect(await user.get('theme')).to.equal('dark');
   });
@@ -110,7 +110,7 @@ eachDatabase('inheritance with other features', (database) => {
   });
 
   it(`copies none of a parent's further fields into a list, and inherits no key through a null map`, async () => {
-    const listOf = (children) => ({
+    const buildList = (children) => ({
       format: 'array',
       items: { format: 'object', children },
     });
@@ -121,8 +121,8 @@ eachDatabase('inheritance with other features', (database) => {
     };
     const { contents, app, user, User } = await openChain(
       database,
-      { links: listOf({ url: 'string' }), tones },
-      { app: { links: listOf({ url: 'string', note: 'string' }), tones } },
+      { links: buildList({ url: 'string' }), tones },
+      { app: { links: buildList({ url: 'string', note: 'string' }), tones } },
     );
     await app.update({
       links: [{ url: 'a', note: 'n' }],

@@ -4,7 +4,7 @@ import { DataTypes, Op } from 'sequelize';
 import { createContents, includeContents, toNested } from '../../../lib';
 import { eachDatabase } from '../../support/databases';
 import { failure, statements } from '../../support/helpers';
-import { defineChain, idsOf, openChain } from './support';
+import { defineChain, listIds, openChain } from './support';
 
 const FIELDS = {
   theme: { format: 'string', default: 'light' },
@@ -30,7 +30,7 @@ const FIELDS = {
 };
 const APP = { store: 'app', id: 'settings' };
 const ORG = { store: 'Org', id: '1' };
-const ownOf = (bag) => bag.all({ defaults: false, reveal: true });
+const getOwn = (bag) => bag.all({ defaults: false, reveal: true });
 
 eachDatabase('inheritance', (database) => {
   it('shows the nearest stored value on every way of reading, and says where it is from', async () => {
@@ -69,7 +69,7 @@ eachDatabase('inheritance', (database) => {
     ])
       expect(content).to.deep.equal(shown);
     expect(await users.of(User.build({ org_id: 1 })).get('quota')).to.equal(2);
-    expect(await ownOf(user)).to.deep.equal({ mail: { port: 587 } });
+    expect(await getOwn(user)).to.deep.equal({ mail: { port: 587 } });
     expect([await user.has('quota'), await user.has('alerts.x')]).to.deep.equal(
       [false, false],
     );
@@ -137,7 +137,7 @@ eachDatabase('inheritance', (database) => {
     await orgs.of(1).set('seats', 7);
     expect(await users.of(1).get('seats')).to.equal(7);
     expect(
-      idsOf(await users.tenant('a').findNested({ filter: { seats: 7 } })),
+      listIds(await users.tenant('a').findNested({ filter: { seats: 7 } })),
     ).to.deep.equal([1]);
   });
 
@@ -149,7 +149,7 @@ eachDatabase('inheritance', (database) => {
     await org.set('mail', null);
     expect(await user.all()).to.deep.equal({ theme: 'light', mail: null });
     expect(
-      idsOf(await users.findNested({ filter: { quota: 1 } })),
+      listIds(await users.findNested({ filter: { quota: 1 } })),
     ).to.deep.equal([4]);
     await user.set('mail.port', 1);
     expect(await user.get('mail')).to.deep.equal({ port: 1 });
@@ -168,7 +168,7 @@ eachDatabase('inheritance', (database) => {
     expect(await user.increment('alerts.x.volume')).to.equal(3);
     await user.push('alerts.x.days', 'tue');
     await user.update({ alerts: { z: { tone: 'horn' } } });
-    expect(await ownOf(user)).to.deep.equal({
+    expect(await getOwn(user)).to.deep.equal({
       quota: 11,
       tags: ['b', 'c'],
       alerts: { x: { volume: 3, days: ['mon', 'tue'] }, z: { tone: 'horn' } },
@@ -190,7 +190,7 @@ eachDatabase('inheritance', (database) => {
     const alerts = await user.get('alerts');
     await user.set('alerts', { ...alerts, x: { ...alerts.x, volume: 9 } });
     await user.modify((content) => void (content.alerts.y.tone = 'horn'));
-    expect(await ownOf(user)).to.deep.equal({
+    expect(await getOwn(user)).to.deep.equal({
       quota: 5,
       mail: { port: 2 },
       alerts: { x: { volume: 9 }, y: { tone: 'horn' } },
@@ -244,7 +244,7 @@ eachDatabase('inheritance', (database) => {
     await user.set('plan', 'team');
     expect(await user.get('seats')).to.equal(1);
     expect(
-      idsOf(await users.findNested({ filter: { seats: 1 } })),
+      listIds(await users.findNested({ filter: { seats: 1 } })),
     ).to.deep.equal([1, 3, 4]);
   });
 
@@ -282,7 +282,7 @@ eachDatabase('inheritance', (database) => {
     ).to.deep.equal({});
     expect(await users.count({ search: 'inner' })).to.equal(0);
     expect(
-      idsOf(await users.findNested({ filter: { pin: 1234 } })),
+      listIds(await users.findNested({ filter: { pin: 1234 } })),
     ).to.deep.equal([4]);
     expect(await users.facets(['token', 'hosts'])).to.deep.equal({
       token: [],
@@ -329,7 +329,7 @@ eachDatabase('inheritance', (database) => {
     await other.orgs.define({ size: 'number' });
     await other.orgs.of(2).set('size', 3);
     expect(
-      idsOf(await users.findNested({ filter: { size: 3 } })),
+      listIds(await users.findNested({ filter: { size: 3 } })),
     ).to.deep.equal([3]);
   });
 

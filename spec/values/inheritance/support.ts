@@ -51,4 +51,4 @@ export async function openChain(database, fields, options = {}) {
   return { ...chain, org: chain.orgs.of(1), user: chain.users.of(1) };
 }
 
-export const idsOf = (found) => found.map(({ id }) => Number(id));
+export const listIds = (found) => found.map(({ id }) => Number(id));
