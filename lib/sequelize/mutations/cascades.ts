@@ -15,7 +15,6 @@ import {
   type Selection,
 } from '../../sequelize-compat';
 import { toLiteral } from '../../sql/bind-values';
-import { getCatalog } from '../../sql/dialects/catalog';
 import { getDriverError } from '../../sql/errors';
 import type { Executor } from '../../sql/executor';
 import { join, raw, sql } from '../../sql/fragment';
@@ -187,11 +186,10 @@ export class Cascades {
         (!each.claimsCascade && !this.#confirmed.has(each)),
     );
     if (doubtful.length === 0) return;
-    const catalog = getCatalog(executor.db.sequelize);
     const columns = doubtful.map(({ child, attribute }, index) => {
       const table = { ...getCatalogName(child), quoted: quoteTable(child) };
       const { field } = getColumn(child, attribute);
-      return sql`${catalog.cascadesOnDelete(table, field)} AS ${raw(`_${index}`)}`;
+      return sql`${executor.dialect.cascadesOnDelete(table, field)} AS ${raw(`_${index}`)}`;
     });
     const [row] = await executor.select<Record<string, unknown>>(
       sql`SELECT ${join(columns)}`,

@@ -10,7 +10,6 @@ import {
   type Mutation,
 } from '../../sequelize-compat';
 import { toLiteral } from '../../sql/bind-values';
-import { getCatalog } from '../../sql/dialects/catalog';
 import { getDriverError } from '../../sql/errors';
 import type { Executor } from '../../sql/executor';
 import { join, raw, sql, type Sql } from '../../sql/fragment';
@@ -36,13 +35,10 @@ function buildOptionsTest(modelNames: string[]): Sql {
 }
 
 /** Builds the condition that a field may refer to one of the models. */
-function buildCondition(
-  { db, dialect }: Executor,
-  checks: ReferenceCheck[],
-): Sql {
+function buildCondition({ dialect }: Executor, checks: ReferenceCheck[]): Sql {
   const conditions = checks.map(({ tableSet, modelNames }) => {
     const { schema, names, tables } = tableSet.members[0].engine.db;
-    return getCatalog(db.sequelize).hasRow(
+    return dialect.hasRow(
       { schema, name: names.types, quoted: String(tables.types) },
       'options',
       sql`${dialect.mayReference} AND (${buildOptionsTest(modelNames)})`,
@@ -52,8 +48,8 @@ function buildCondition(
 }
 
 /** Whether a statement failed because a table is missing, forbidden or has other columns, and its transaction can go on. */
-function isUnreadable({ db, dialect }: Executor, error: unknown): boolean {
-  if (!getCatalog(db.sequelize).failsIfUnreadable) return false;
+function isUnreadable({ dialect }: Executor, error: unknown): boolean {
+  if (!dialect.failsIfUnreadable) return false;
   const cause = getDriverError(
     error instanceof ContentError ? error.cause : error,
   );

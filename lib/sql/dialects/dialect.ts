@@ -1,4 +1,4 @@
-// A dialect is all that differs between databases. It has seven parts, which a database's folder defines in a file each.
+// A dialect is all that differs between databases. It has eight parts, which a database's folder defines in a file each.
 // Code outside this folder asks a dialect what it can do, and never which database it is. defaults.ts has the members
 // that a dialect may leave out.
 import type { QueryOptions, Sequelize, Transaction } from 'sequelize';
@@ -10,6 +10,7 @@ import type { Part, Sql } from '../fragment';
 
 export type Dialect = Syntax &
   Schema &
+  Catalog &
   Transactions &
   SearchSyntax &
   JsonSyntax &
@@ -332,4 +333,21 @@ export interface Driver {
   isMissingTable(error: DriverError): boolean;
   /** Whether the account lacks a right that the statement needs. */
   isForbidden(error: DriverError): boolean;
+}
+
+/** A table as the database's catalog lists it, and as a statement spells it. */
+export interface CatalogTable {
+  schema?: string;
+  name: string;
+  quoted: string;
+}
+
+/** What a delete of the application's asks about tables. It works before `connect`, whatever the server's settings are. */
+export interface Catalog {
+  /** Builds the condition that a row of a table passes a test of its text column. The test must have no values. */
+  hasRow(table: CatalogTable, column: string, test: Sql): Sql;
+  /** Whether `hasRow` fails if the table or the column is missing or forbidden. Otherwise it is then false. */
+  readonly failsIfUnreadable: boolean;
+  /** Builds an expression that is 1 if a foreign key on the column deletes its rows, 0 if none does, and NULL if there is none. */
+  cascadesOnDelete(table: CatalogTable, column: string): Sql;
 }

@@ -3,6 +3,7 @@
 import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
 import { hex, isPlainText } from '../common';
+import { catalog } from './catalog';
 import { buildJsonSyntax } from './json';
 import { mariadb } from './mariadb';
 import { mysql } from './mysql';
@@ -23,6 +24,7 @@ const buildDialect = (flavour: Flavour, server: Partial<Server>): Dialect =>
   defineDialect({
     ...buildSyntax(flavour, server),
     ...buildSchema(flavour, server),
+    ...catalog,
     ...buildTransactions(flavour, server),
     ...search,
     ...buildJsonSyntax(flavour),

@@ -2,6 +2,7 @@ import { checkSettings } from '../../errors';
 import { sql } from '../../fragment';
 import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
+import { catalog } from './catalog';
 import { json } from './json';
 import { schema } from './schema';
 import { search } from './search';
@@ -22,6 +23,7 @@ const SETTINGS = sql`SELECT 1 WHERE false; SELECT DATE '2000-01-01' AS day, curr
 export const postgres: Dialect = defineDialect({
   ...syntax,
   ...schema,
+  ...catalog,
   ...transactions,
   ...search,
   ...json,

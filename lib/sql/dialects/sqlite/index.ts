@@ -3,6 +3,7 @@ import { sql } from '../../fragment';
 import { hex, isPlainText } from '../common';
 import { defineDialect } from '../defaults';
 import type { Dialect } from '../dialect';
+import { catalog } from './catalog';
 import { json } from './json';
 import { schema } from './schema';
 import { search } from './search';
@@ -12,6 +13,7 @@ import { transactions } from './transactions';
 export const sqlite: Dialect = defineDialect({
   ...syntax,
   ...schema,
+  ...catalog,
   ...transactions,
   ...search,
   ...json,
