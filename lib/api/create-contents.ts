@@ -150,7 +150,10 @@ export function createContents<
     const history = parseHistoryOption(given.history);
     const store = openStore(engine, models, target, given);
     if (history) declareHistory(store, history);
-    if (given.fields) store.declared.push(given.fields);
+    if (given.fields) {
+      store.declared.push(given.fields);
+      engine.types.forget(store.name);
+    }
     interceptor.addStore(member, store);
     return new Store({ ...store, isSettings });
   }

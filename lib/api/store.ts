@@ -34,7 +34,7 @@ import type {
   ReferableOptions,
 } from '../types/store';
 import type { FieldOrigin } from '../types/field-origin';
-import { listPaths } from '../field-changes/declared-fields';
+import { listDeclaredPaths } from '../values/cache/unsaved-fields';
 import { withTypesLocked } from '../field-changes/apply-edit';
 import { loadOrigins } from '../field-changes/field-origins';
 import * as fieldCalls from '../field-changes/field-calls';
@@ -162,9 +162,7 @@ export class Store implements ContentStore {
 
   async undeclared(options: CallOptions = {}): Promise<string[]> {
     this.#check('store.undeclared', options);
-    const declared = new Set(
-      this.#context.declared.flatMap((fields) => listPaths(fields)),
-    );
+    const declared = new Set(listDeclaredPaths(this.#context));
     const nodes = [...(await this.#tree(options)).byId.values()];
     return nodes
       .filter(

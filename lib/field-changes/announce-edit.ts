@@ -53,6 +53,7 @@ export async function announceEdit(
   await eraseFromHistory(store, diff, writer);
   await writer.markFieldsStale(store);
   await eraseFromCache(store, diff, unitOfWork);
+  if (tenant === '') engine.types.unsaved.settle(model, diff.paths);
   engine.types.forget(model, tenant);
   const event = {
     model,

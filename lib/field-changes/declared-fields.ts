@@ -1,11 +1,12 @@
 // Saves the fields that the code declares. Administrators may edit those too, so each type remembers its definition as
 // the code last declared it, and `migrate()` applies only what the code has changed since. That is a three-way merge.
 import { isEqual } from 'lodash';
+import { listDeclaredPaths } from '../values/cache/unsaved-fields';
 import { ContentValidationError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { getRowPath } from '../../models/type-rules';
 import { keyByKey, mergeJson, type MergeRule } from '../content/json/merge';
-import type { Fields } from '../fields/definition';
+
 import { isRecord, parseJson } from '../fields/json';
 import {
   parseOptions,
@@ -30,16 +31,6 @@ import { TypeDiff } from './type-diff';
 import { saveDeclared } from '../sql/tables/write-types';
 
 type FlatDefinition = StoredOptions & Pick<TypeRow, 'format' | 'display_name'>;
-
-/** Lists the paths that some definitions name, parents first. */
-export const listPaths = (fields: Fields, prefix = ''): string[] =>
-  Object.entries(fields).flatMap(([name, field]) => [
-    prefix + name,
-    ...listPaths(
-      (typeof field === 'object' && field.children) || {},
-      `${prefix}${name}.`,
-    ),
-  ]);
 
 const toFlatDefinition = (row: TypeRow): FlatDefinition => ({
   format: row.format,
@@ -125,7 +116,7 @@ function planDeclared(
   const storedTree = buildTenantTrees(model, rows, registry)('');
 
   const declared = new Map<string, string>();
-  for (const path of declaredFields.flatMap((fields) => listPaths(fields))) {
+  for (const path of listDeclaredPaths({ declared: declaredFields })) {
     const { row } = inCode.at(path);
     const code = toFlatDefinition(row);
     declared.set(path, JSON.stringify(code));
@@ -257,11 +248,7 @@ async function isUpToDate(
   );
 }
 
-/**
- * Brings one store's shared fields in line with what its code declares. If a tenant's field conflicts with some of
- * them, it saves the others and then throws.
- */
-export async function applyDeclared(
+async function saveChanges(
   store: StoreContext,
   options: CallOptions,
 ): Promise<void> {
@@ -297,4 +284,25 @@ export async function applyDeclared(
     },
   );
   if (refusal) throw refusal;
+}
+
+/**
+ * Brings one store's shared fields in line with what its code declares. If a tenant's field conflicts with some of
+ * them, it saves the others and then throws.
+ */
+export async function applyDeclared(
+  store: StoreContext,
+  options: CallOptions,
+): Promise<void> {
+  try {
+    await saveChanges(store, options);
+  } catch (error) {
+    // The caller hears of the refused fields now, and may choose to go on without them.
+    if (error instanceof ContentValidationError) {
+      const { types } = store.engine;
+      types.unsaved.settle(store.name, listDeclaredPaths(store));
+      types.forget(store.name);
+    }
+    throw error;
+  }
 }

@@ -49,6 +49,8 @@ export function createDatabaseBackend(
             recordsFor: checks ? 'validating' : 'reading',
           },
         );
+        if (typeof path === 'string' && owner.tree.byPath.has(path))
+          owner.tree.checkSaved('values', path);
         const result = await use(owner);
         if (!isSilent) await emitRead(store, [owner], path);
         return result;

@@ -48,6 +48,7 @@ export function describeFields(
   as: Spelling = 'value',
   includes?: (node: FieldNode) => boolean,
 ): FieldDefinitions {
+  tree.checkSaved('fields');
   const unset = createState(tree, [], undefined, '');
   return toDefinitions(
     tree.roots,

@@ -159,6 +159,7 @@ function buildFieldSchema(
 
 /** Builds the JSON Schema of a tree's content. With `isClosed`, it allows no other fields. */
 export function buildJsonSchema(tree: Tree, isClosed: boolean): Schema {
+  tree.checkSaved('fields');
   return {
     $schema: 'https://json-schema.org/draft/2020-12/schema',
     title: tree.model,

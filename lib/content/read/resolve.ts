@@ -275,6 +275,9 @@ export function resolveContent(
   state: OwnerState,
   options: ResolveOptions = {},
 ): Content {
+  // Writes resolve the content with these options, and need no field that they don't write.
+  if (options.defaults !== false && !options.skipUnreadable)
+    state.tree.checkSaved('values');
   return resolveNodes(state.tree.roots, state, options) ?? {};
 }
 

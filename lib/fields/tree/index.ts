@@ -4,6 +4,7 @@
 // `Registry` maps to the application's code.
 import { groupBy } from 'lodash';
 import { createError, type ProblemDetail } from '../../../models/problems';
+import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 import type { FieldDefinitions } from '../definition';
 import {
@@ -22,6 +23,13 @@ export * from './node';
 export * from './places';
 
 const EMPTY_REGISTRY = new Registry();
+
+/** A field that the code declares, but that `migrate()` hasn't saved yet. */
+export interface UnsavedField {
+  path: string;
+  /** Whether reads of values could be wrong without it, as they would be without its default. */
+  affectsValues: boolean;
+}
 
 /** The fields that one owner has. Rows that no root leads to are left out; `check()` reports them. */
 export class Tree {
@@ -42,6 +50,8 @@ export class Tree {
   readonly readsOwner: boolean;
   /** Whether a write passes the owner's record to the application's code. */
   readonly checksOwner: boolean;
+  /** The declared fields that are missing from this tree. The field cache fills them in. */
+  unsaved: readonly UnsavedField[] = [];
   #byDefinedPath: Map<string, FieldNode> | undefined;
 
   constructor(
@@ -103,6 +113,21 @@ export class Tree {
   /** Every field, with parents before their children. */
   get all(): FieldNode[] {
     return [...this.byId.values()];
+  }
+
+  /** Throws if an answer about the fields, or about the values, would lack a declared field. `path` narrows it to one object. */
+  checkSaved(about: 'fields' | 'values', path?: string): void {
+    const missing = this.unsaved.find(
+      (field) =>
+        (about === 'fields' || field.affectsValues) &&
+        (path === undefined || field.path.startsWith(`${path}.`)),
+    );
+    if (missing)
+      throw new ContentError(
+        'NOT_MIGRATED',
+        'is declared in the code, but is not in the database yet: run contents.migrate() or sequelize.sync()',
+        { model: this.model, path: missing.path },
+      );
   }
 
   #grow(

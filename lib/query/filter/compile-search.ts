@@ -169,6 +169,7 @@ export function compileSearch(
 ): Condition {
   if (search === undefined && searchIn === undefined) return true;
   const { tree, dialect } = context;
+  if (searchIn === undefined) tree.checkSaved('values');
   const { fields, attributes } = parseSearchIn(context, searchIn);
   if (search === undefined) return true;
   const [subfields, ordinary] = partition(

@@ -14,8 +14,8 @@ import {
   loadTypes,
   readFieldsVersion,
   type LoadedTypes,
-  type StoreName,
 } from '../../sql/tables/read-types';
+import { UnsavedFields, type DeclaringStore } from './unsaved-fields';
 import type { CacheKeys } from './value-cache';
 
 /**
@@ -86,12 +86,13 @@ export class FieldCache {
   readonly #byStore = new Map<string, StoreFields>();
   /** Whether each type that has been loaded is hidden or encrypted. */
   readonly secrecy = new Map<number, boolean>();
+  readonly unsaved = new UnsavedFields();
   readonly #histories = new WeakMap<Tree, HistorySetting | undefined>();
 
   constructor(
     private readonly db: Database,
     private readonly registry: Registry,
-    private readonly getStore: (name: string) => StoreName,
+    private readonly getStore: (name: string) => DeclaringStore,
   ) {}
 
   /**
@@ -144,11 +145,13 @@ export class FieldCache {
     tenants: readonly string[],
     executor: Executor,
   ): Promise<Map<string, CachedFields>> {
-    const loaded = await loadTypes(executor, this.getStore(model), tenants);
+    const store = this.getStore(model);
+    const loaded = await loadTypes(executor, store, tenants);
+    const getTree = buildTenantTrees(model, loaded.rows, this.registry);
+    const unsaved = await this.unsaved.find(store, getTree(''), executor);
     const ofStore = this.#storeFields(model, loaded);
     const { byTenant } = ofStore;
     ofStore.isDoubted = false;
-    const getTree = buildTenantTrees(model, loaded.rows, this.registry);
     const found = new Map<string, CachedFields>();
     for (const tenant of new Set(['', ...tenants])) {
       const shared = byTenant.get('');
@@ -165,6 +168,7 @@ export class FieldCache {
         for (const { id, secret } of tree.byId.values())
           this.secrecy.set(id, secret);
       this.#histories.set(tree, loaded.history);
+      tree.unsaved = unsaved;
       found.set(tenant, fields);
       if (tenant === '' && shared) continue;
       remove(ofStore, tenant);
