@@ -172,6 +172,7 @@ eachDatabase(`Sequelize's options`, (database) => {
     for (const find of [
       () => Product.findAll({ include }),
       () => Product.findByPk(1, { include }),
+      () => Product.findAll({ include, hooks: false }),
     ])
       expect((await failure(find, 'NOT_LOADED')).message).to.include(
         'pass raw: false',

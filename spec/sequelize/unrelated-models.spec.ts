@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { range } from 'lodash';
 import { DataTypes, Op, Sequelize } from 'sequelize';
 import { createContents, migration } from '../../lib';
+import { serve } from '../http/support';
 import { eachDatabase } from '../support/databases';
 import { failure, statements } from '../support/helpers';
 import { defineShop } from '../support/shop';
@@ -224,6 +225,27 @@ eachDatabase('the option referable', (database) => {
     await failure(bag.set('session', 1), /Session.* the option referable/);
     await migrating.of(1).set('session', 1);
     await failure(Session.destroy({ where: {} }), 'IN_USE');
+  });
+
+  it('keeps the field editor from offering any other model', async () => {
+    const sequelize = await database.open();
+    for (const name of ['Brand', 'Session']) define(sequelize, name);
+    const { store } = defineShop(
+      sequelize,
+      {},
+      { engine: { referable: ['Brand'] } },
+    );
+    await sequelize.sync();
+    const named = { nameAttribute: 'id' };
+    const api = await serve(
+      { products: store },
+      { references: { Brand: named, Session: named } },
+    );
+    const { $ } = await api.page('/_fields/products?add=&kind=reference');
+    const offered = $('[name=references] option')
+      .toArray()
+      .map(({ attribs }) => attribs.value);
+    expect(offered).to.have.members(['', 'Brand', 'Product']);
   });
 
   it('takes only a list of names', async () => {

@@ -218,6 +218,16 @@ export function associateContents(
   const methods = getHasManyMethods(association);
   const getOne = methods.get.bind(association);
   methods.get = async (records, options = {}) => {
+    // With `hooks: false`, a find that gives plain rows has not been refused yet.
+    if (
+      Array.isArray(records) &&
+      !records.every((each) => each instanceof Model)
+    )
+      throw new ContentError(
+        'NOT_LOADED',
+        'plain rows can hold no contents: pass raw: false, or use findNested()',
+        { model: store.name },
+      );
     if (Array.isArray(records))
       return loadIncludedRows(store, owners, models, records, options);
     const [tenant] = await loadRecordTenants(
