@@ -30,4 +30,22 @@ eachDatabase(`a tenant's pages`, (database) => {
       'Supplier',
     );
   });
+
+  it('sort by the name column alone when a field has its name', async () => {
+    const { shops } = await openShops(database, {});
+    const north = shops.tenant('north');
+    await north.define({ name: { format: 'string', displayName: 'Nickname' } });
+    const api = await serve(
+      { shops: north },
+      { lists: { shops: { nameAttribute: 'name' } } },
+    );
+    const { $ } = await api.page('/shops?sort[name]=asc');
+    const getTexts = (selector) =>
+      $(selector)
+        .toArray()
+        .map((each) => $(each).text().trim());
+    expect(getTexts('thead th')).to.eql(['Name', 'Nickname']);
+    expect(getTexts('thead a')).to.eql(['Name']);
+    expect(getTexts('thead [aria-sort]')).to.eql(['Name']);
+  });
 });

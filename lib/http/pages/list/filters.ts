@@ -62,7 +62,7 @@ export interface FilterView {
 export async function splitFilterFields(
   listing: Listing,
   open: string | null,
-): Promise<[inSight: FieldNode[], folded: FieldNode[]]> {
+): Promise<[visible: FieldNode[], collapsed: FieldNode[]]> {
   const queryable = await listing.listQueryableFields();
   const fields =
     getListOptions(listing.call).filters?.flatMap(
@@ -183,7 +183,7 @@ export async function buildFilterView(
   field: FieldNode,
   { facets, owners, open }: FilterState,
 ): Promise<FilterView> {
-  const { path, format, options, jsonField: holder } = field;
+  const { path, format, options, jsonField } = field;
   const name = `filter[${path}][${format === 'array' ? 'overlap' : 'in'}]`;
   const checked = address.getAll(name);
   const records = await openReferencedRecords(call, field, owners);
@@ -212,7 +212,7 @@ export async function buildFilterView(
     .map((input) => ({ ...input, value: address.getAll(input.name)[0] }));
   const presence = `filter[${path}][${format === 'array' ? 'empty' : 'null'}]`;
   const [isMissing] = address.getAll(presence);
-  const asksPresence = !holder && options.default === undefined;
+  const asksPresence = !jsonField && options.default === undefined;
   return {
     label: getFullLabel(field),
     open,

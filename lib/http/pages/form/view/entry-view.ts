@@ -136,9 +136,11 @@ export class EntryView {
   }
 
   /** A field inside a sub-form has no Reset, so its select offers the empty choice. */
-  #isClearable({ jsonField: holder, options }: Shape['node']): boolean {
+  #isClearable({ jsonField, options }: Shape['node']): boolean {
     return (
-      holder !== undefined && !options.required && options.default === undefined
+      jsonField !== undefined &&
+      !options.required &&
+      options.default === undefined
     );
   }
 
