@@ -6,10 +6,12 @@ import { PREFIX_LENGTH } from '../../sql/dialects/common';
 import type { Dialect } from '../../sql/dialects/dialect';
 import {
   and,
+  FALSE,
   join,
   list,
   raw,
   sql,
+  TRUE,
   type Part,
   type Sql,
 } from '../../sql/fragment';
@@ -47,30 +49,76 @@ export function compareCodePoints(a: string, b: string): number {
   return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
 }
 
-// No database has one exact type for decimals this long, so they compare as padded text. A negative
-// one has its digits turned into letters that run the other way.
-const REVERSED = 'jihgfedcba';
+// No database has one exact type for decimals this long, so they are compared by their sign and their padded digits.
+const isNegative = (text: string): boolean => Number(text) < 0;
 
-function toDecimalKey(text: string): string {
+function padDigits(text: string): string {
   const [whole, fraction = ''] = text.replace('-', '').split('.');
-  const digits =
-    whole.padStart(DECIMAL_DIGITS, '0') + fraction.padEnd(DECIMAL_DIGITS, '0');
-  return Number(text) < 0
-    ? `0${digits.replace(/\d/g, (digit) => REVERSED[Number(digit)])}`
-    : `1${digits}`;
+  return (
+    whole.padStart(DECIMAL_DIGITS, '0') + fraction.padEnd(DECIMAL_DIGITS, '0')
+  );
 }
 
-function buildDecimalKeySql(
+/** Gives one expression for a negative decimal and another for any other. `build` gets the sign and the digits. */
+function buildBySign(
   dialect: Dialect,
   { value, number }: RowColumns,
+  build: (isBelowZero: boolean, digits: Sql) => Sql,
 ): Sql {
   const digits = dialect.paddedDigits(value, DECIMAL_DIGITS);
-  const reversed = [...REVERSED].reduce(
-    (inner, letter, digit) =>
-      sql`REPLACE(${inner}, '${digit}', '${raw(letter)}')`,
-    digits,
+  return sql`CASE WHEN ${number} < 0 THEN ${build(true, digits)} WHEN ${number} >= 0 THEN ${build(false, digits)} END`;
+}
+
+/** A sort needs one key, so there a negative decimal has its digits turned into letters that run the other way. */
+const REVERSED = 'jihgfedcba';
+
+const toDecimalKey = (text: string): string =>
+  isNegative(text)
+    ? `0${padDigits(text).replace(/\d/g, (digit) => REVERSED[Number(digit)])}`
+    : `1${padDigits(text)}`;
+
+const buildDecimalKeySql = (dialect: Dialect, row: RowColumns): Sql =>
+  buildBySign(dialect, row, (isBelowZero, digits) =>
+    isBelowZero
+      ? dialect.concat(
+          sql`'0'`,
+          [...REVERSED].reduce(
+            (inner, letter, digit) =>
+              sql`REPLACE(${inner}, '${digit}', '${raw(letter)}')`,
+            digits,
+          ),
+        )
+      : dialect.concat(sql`'1'`, digits),
   );
-  return sql`CASE WHEN ${number} < 0 THEN ${dialect.concat(sql`'0'`, reversed)} WHEN ${number} >= 0 THEN ${dialect.concat(sql`'1'`, digits)} END`;
+
+/** Compares a decimal without its sort key, which is nested too deeply for older versions of SQLite to parse in a filter. */
+const buildDecimalComparison = (
+  dialect: Dialect,
+  row: RowColumns,
+  comparator: Comparator,
+  operand: string,
+): Sql =>
+  buildBySign(dialect, row, (isBelowZero, digits) => {
+    if (isBelowZero !== isNegative(operand))
+      return isBelowZero === comparator.startsWith('<') ? TRUE : FALSE;
+    return isBelowZero
+      ? sql`${padDigits(operand)} ${raw(comparator)} ${digits}`
+      : sql`${digits} ${raw(comparator)} ${padDigits(operand)}`;
+  });
+
+function buildDecimalEquality(
+  dialect: Dialect,
+  row: RowColumns,
+  operands: string[],
+): Sql {
+  return buildBySign(dialect, row, (isBelowZero, digits) => {
+    const sameSign = operands.filter(
+      (text) => isNegative(text) === isBelowZero,
+    );
+    return sameSign.length > 0
+      ? sql`${digits} IN ${list(sameSign.map(padDigits))}`
+      : FALSE;
+  });
 }
 
 export function getOrdering(
@@ -134,7 +182,10 @@ export function buildComparison(
   const exactOn = (left: Sql): Sql =>
     sql`${left} ${raw(comparator)} ${literal(operand)}`;
   const test: ValueTest = {
-    exact: (row) => exactOn(key(row)),
+    exact: (row) =>
+      kind === 'decimal'
+        ? buildDecimalComparison(dialect, row, comparator, operand)
+        : exactOn(key(row)),
     passes(text) {
       const order = compare(text, operand);
       return order === 0 ? comparator.endsWith('=') : order > 0 === isLower;
@@ -211,5 +262,7 @@ export function buildEqualityTest(
       ),
       ' OR ',
     );
-  return { ...test, index: 'number', range };
+  const exact = (row: RowColumns): Sql =>
+    buildDecimalEquality(dialect, row, operands);
+  return { exact, passes, index: 'number', range };
 }
