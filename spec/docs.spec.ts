@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import * as core from '../lib';
@@ -88,6 +88,25 @@ describe('the docs', () => {
         (link) => `docs/${link}`,
       ),
     ).to.include.members(names);
+  });
+
+  it('name only files that exist in the architecture guide', () => {
+    const all = ['lib', 'models', 'spec', 'scripts'].flatMap((folder) =>
+      readdirSync(join(root, folder), { recursive: true }).map(
+        (name) => `/${folder}/${name}`,
+      ),
+    );
+    const named = page('docs/reference/architecture.md').text.match(
+      /(?<=`(\.\.\/)?)[\w-][\w/-]*(\.[tj]s|\.spec\.ts|(?=\/`))/g,
+    );
+    expect(named).to.include('sql/executor.ts');
+    expect(
+      named.filter(
+        (name) =>
+          !['lib', 'spec'].includes(name) &&
+          !all.some((path) => path.endsWith(`/${name}`)),
+      ),
+    ).to.deep.equal([]);
   });
 
   it('explain every error code', () => {
