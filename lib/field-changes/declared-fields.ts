@@ -1,6 +1,7 @@
 // Saves the fields that the code declares. Administrators may edit those too, so each type remembers its definition as
 // the code last declared it, and `migrate()` applies only what the code has changed since. That is a three-way merge.
 import { isEqual } from 'lodash';
+import type { CallOptions } from '../types/bag';
 import { listDeclaredPaths } from '../values/cache/unsaved-fields';
 import { ContentValidationError } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
@@ -22,7 +23,7 @@ import {
   loadTypes,
   moveFieldsVersion,
 } from '../sql/tables/read-types';
-import type { CallOptions } from '../types/bag';
+import type { EditOptions } from '../types/store';
 import type { StoreContext } from '../values/context/store-context';
 import { keepsShape } from './stored-data/affected-types';
 import { applyFields, printOptions } from './plan/apply-definitions';
@@ -250,7 +251,7 @@ async function isUpToDate(
 
 async function saveChanges(
   store: StoreContext,
-  options: CallOptions,
+  options: EditOptions,
 ): Promise<void> {
   const { db } = store.engine;
   const executor = createExecutor(db, options).primary();
@@ -272,7 +273,7 @@ async function saveChanges(
       for (const path of held) declared.delete(path);
       await applyEdit(store, diff, writer, {
         kind: 'migrate',
-        actor: undefined,
+        actor: options.actor,
       });
       const saved = await loadTypes(unitOfWork, store, []);
       await saveDeclared(

@@ -260,7 +260,7 @@ export const CALLS = {
   'store.lock': fieldEdit(),
   'store.unlock': fieldEdit(),
 
-  'contents.migrate': databaseCall({}, ['dryRun']),
+  'contents.migrate': databaseCall({ actor: ANY }, ['dryRun']),
   'contents.check': maintenance(
     { fix: FLAG, removeLeftBehind: FLAG, dryRun: FLAG, onProgress: CALLBACK },
     [],

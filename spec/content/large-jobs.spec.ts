@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import Ajv from 'ajv/dist/2020';
 import { expect } from 'chai';
 import { range, times } from 'lodash';
@@ -262,5 +263,23 @@ eachDatabase('generated chains and diamonds of conditions', (database) => {
       contents.attach('Form').define(fields),
       /more than 50 conditions/,
     );
+  });
+});
+
+describe('generated definitions', () => {
+  it('are read or refused in a small heap', () => {
+    const output = execFileSync(
+      process.execPath,
+      [
+        '--max-old-space-size=192',
+        '--require=ts-node/register/transpile-only',
+        require.resolve('./support/generated-definitions'),
+        process.env.TEST_SEED ?? '1',
+      ],
+      { encoding: 'utf8', timeout: 200_000 },
+    );
+    const { read, refused } = JSON.parse(output);
+    expect(read).to.be.at.least(3);
+    expect(refused).to.be.at.least(3);
   });
 });

@@ -318,14 +318,20 @@ eachDatabase('the options of the calls', (database) => {
       });
       await transaction.rollback();
       expect(unlogged, name).to.eql([]);
-      for (const { sql, time } of logged) {
-        expect(sql, name).to.include(`(${transaction.id})`);
-        expect(time, name).to.be.a('number');
-      }
+      for (const { time } of logged) expect(time, name).to.be.a('number');
+      // A second connection may read the latest rows, but every write belongs to the transaction.
+      const joined = logged.filter(({ sql }) =>
+        sql.includes(`(${transaction.id})`),
+      );
       const writes = logged.filter(({ sql }) =>
-        /: (INSERT|UPDATE|DELETE)/.test(sql),
-      ).length;
-      return inspect({ result, events, isWrite: writes > 0 }, { depth: null });
+        /\b(INSERT .*INTO|UPDATE \S+ SET|DELETE FROM) /.test(sql),
+      );
+      expect(joined, name).to.include.members(writes);
+      expect(joined.length > 0, name).to.equal(logged.length > 0);
+      return inspect(
+        { result, events, isWrite: writes.length > 0 },
+        { depth: null },
+      );
     }
 
     for (const name of Object.keys(DATABASE_CALLS)) {
@@ -361,11 +367,14 @@ eachDatabase('the options of the calls', (database) => {
     const { contents, store, Product } = shop;
     const actors = [];
     contents.on('fieldsChanged', ({ actor }) => actors.push(actor));
+    contents.settings('site', { fields: { motto: 'string' } });
+    await contents.migrate({ actor: 'migrate' });
     const edits = ['define', 'change', 'reorder', 'lock', 'unlock', 'rename'];
     for (const actor of edits)
       await DATABASE_CALLS[`store.${actor}`](shop, { actor });
     await store.drop('remark', { actor: 'drop' });
-    expect(actors).to.eql([...edits, 'drop']);
+
+    expect([...new Set(actors)]).to.eql(['migrate', ...edits, 'drop']);
 
     const own = {
       user: 'ann',

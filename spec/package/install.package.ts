@@ -132,6 +132,7 @@ project(
         'fastest-levenshtein',
         'retry-as-promised',
       ]).to.include.members([...packages]);
+      expect(loaded.trim().split('\n')).to.have.length.at.most(250);
       expect(loaded).not.to.match(/dist\/lib\/(http|cli)\//);
     });
   },

@@ -18,18 +18,19 @@ export type MergeRule = (sides: unknown[], place: MergePlace) => unknown;
 class KeyByKey {
   constructor(
     readonly sides: unknown[],
-    readonly dropsEmpty: boolean,
+    readonly options: { dropsEmpty?: boolean; keepsFirst?: boolean },
   ) {}
 }
 
 /**
  * A rule's answer that applies the rule to each key of these objects, in the order in which the keys first appear.
- * A side that is no object counts as an empty one. With `dropsEmpty`, a result with no keys is `undefined`.
+ * A side that is no object counts as an empty one. With `dropsEmpty`, a result with no keys is `undefined`. With
+ * `keepsFirst`, a key that only the first side has is kept without asking the rule, which is quicker.
  */
 export const keyByKey = (
   sides: unknown[],
-  { dropsEmpty = false } = {},
-): unknown => new KeyByKey(sides, dropsEmpty);
+  options: KeyByKey['options'] = {},
+): unknown => new KeyByKey(sides, options);
 
 function mergeAt(
   sides: unknown[],
@@ -39,8 +40,11 @@ function mergeAt(
   const answer = rule(sides, place);
   if (!(answer instanceof KeyByKey)) return answer;
   const objects = answer.sides.map((side) => (isRecord(side) ? side : {}));
+  const { dropsEmpty, keepsFirst } = answer.options;
   const entries: [string, unknown][] = [];
-  for (const key of new Set(objects.flatMap(Object.keys))) {
+  for (const key of new Set(
+    objects.slice(keepsFirst ? 1 : 0).flatMap(Object.keys),
+  )) {
     const value = mergeAt(
       objects.map((object) => own(object, key)),
       rule,
@@ -52,9 +56,9 @@ function mergeAt(
     );
     if (value !== undefined) entries.push([key, value]);
   }
-  return answer.dropsEmpty && entries.length === 0
-    ? undefined
-    : Object.fromEntries(entries);
+  const merged = Object.fromEntries(entries);
+  if (keepsFirst) return { ...objects[0], ...merged };
+  return dropsEmpty && entries.length === 0 ? undefined : merged;
 }
 
 /** Merges JSON values by a rule, and changes none of them. A key whose merged value is `undefined` is left out. */

@@ -65,7 +65,9 @@ const preferPatch: MergeRule = ([stored, patch], { field, depth }) => {
   if (patch === undefined) return stored;
   // A stored value hides the default, so the patch of an unset subfield starts from that.
   const base = depth > 0 ? (stored ?? field?.options.default) : stored;
-  return isMergeable(field, base, patch) ? keyByKey([base, patch]) : patch;
+  return isMergeable(field, base, patch)
+    ? keyByKey([base, patch], { keepsFirst: true })
+    : patch;
 };
 
 /** Applies a patch to a field's stored JSON. Objects and maps keep the keys that it doesn't name. */

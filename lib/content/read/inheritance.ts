@@ -91,7 +91,9 @@ export function inheritsSecret(node: FieldNode, state: OwnerState): boolean {
 
 const preferNearer: MergeRule = ([far, near], { field }) => {
   if (near === undefined) return far;
-  return isMergeable(field, far, near) ? keyByKey([far, near]) : near;
+  return isMergeable(field, far, near)
+    ? keyByKey([far, near], { keepsFirst: true })
+    : near;
 };
 
 /** Adds to the JSON of a map the keys that it inherits, at any depth. */
