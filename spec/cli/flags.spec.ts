@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { newFolder } from '../import-export/support';
 import { eachDatabase } from '../support/databases';
@@ -12,9 +12,6 @@ describe('a flag that a command would ignore', () => {
   it('is wrong usage, and no file is made', async () => {
     // Two spaces in a row, or one at the end, stand for an empty value.
     for (const [args, words] of Object.entries({
-      'init --url sqlite:a.sqlite': 'no --url',
-      'init --env test': 'no --env',
-      'init --config app.js': 'no --config',
       'fields -f json-schema --reveal': 'no --reveal',
       'fields -f typescript --reveal': 'no --reveal',
       'migrate --model  --fields a.json': '--model needs a value',
@@ -35,21 +32,6 @@ describe('a flag that a command would ignore', () => {
       expect(err, args).to.include(words);
     }
     expect(readdirSync('.')).to.eql([]);
-  });
-
-  it('includes --env in a project with one database', async () => {
-    const url = 'sqlite:only.sqlite';
-    mkdirSync('config');
-    for (const [file, text] of Object.entries({
-      'config/config.json': JSON.stringify({ url }),
-      '.sequelizerc': `module.exports = { url: '${url}' };`,
-    })) {
-      writeFileSync(file, text);
-      const { code, err } = await cli('migrate --env production');
-      expect(code).to.equal(1);
-      expect(err).to.include(file).and.include('--env has none to choose');
-    }
-    expect(readdirSync('.')).to.not.include('only.sqlite');
   });
 });
 

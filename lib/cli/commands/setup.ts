@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import type { Command } from 'commander';
 import type { Fields } from '../../index';
 import type { Context } from '../context';
 import { CommandError } from '../errors';
@@ -79,14 +78,7 @@ export function addInit(context: Context): void {
       'where migrations are (default: as in .sequelizerc, else migrations)',
     )
     .option('--fields <file>', 'the fields file to write', 'fields.json')
-    .action(async ({ migrations, fields }: InitOptions, command: Command) => {
-      const unused = (['url', 'env', 'config'] as const).find(
-        (name) => context.databaseFlags[name] !== undefined,
-      );
-      if (unused)
-        command.error(
-          `error: init only writes files, so it takes no --${unused}. Name other tables with --tables`,
-        );
+    .action(async ({ migrations, fields }: InitOptions) => {
       await writeMigration(
         context,
         migrations ?? (await findMigrationsFolder()),

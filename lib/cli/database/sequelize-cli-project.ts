@@ -64,10 +64,6 @@ export async function findProjectDatabase(
   env: NodeJS.ProcessEnv,
 ): Promise<Database | undefined> {
   const settings = await loadProjectSettings();
-  if (settings.url && chosen !== undefined)
-    throw new CommandError(
-      '.sequelizerc names one database by its url, so --env has none to choose from. Leave it out, or pass --url',
-    );
   if (settings.url) return { url: settings.url, origin: '.sequelizerc' };
   const file = settings.config ?? DEFAULT_CONFIGS.find(existsSync);
   if (file === undefined) return undefined;
@@ -85,10 +81,6 @@ export async function findProjectDatabase(
       `${file} has no database for "${name}". Pass --env with one of: ${names.join(', ')}`,
     );
   }
-  if (section === config && chosen !== undefined)
-    throw new CommandError(
-      `${file} names one database and no environments, so --env has none to choose from. Leave it out, or pass --url`,
-    );
   const { url, use_env_variable: variable, ...options } = section;
   const origin = section === config ? file : `"${name}" in ${file}`;
   if (url || !variable)
