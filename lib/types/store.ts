@@ -168,7 +168,10 @@ export interface EditOptions extends CallOptions {
 
 /** Options of `change`. */
 export interface ChangeOptions extends ValueOptions, EditOptions {
-  /** Gives an owner's new value from its stored one; `undefined` unsets it. It runs twice for each value: to check, then to write. */
+  /**
+   * Gives an owner's new value from its stored one; `undefined` unsets it. It runs more than once for each value, and
+   * also for the old values in the history and for the values that a `when` names.
+   */
   convert?: (value: Untyped, owner: { id: string }) => unknown;
   /** Report what would happen, and change nothing. */
   dryRun?: boolean;

@@ -30,6 +30,7 @@ import {
   type StoreContext,
   listStoreChain,
 } from '../../values/context/store-context';
+import { buildPartialTrees } from '../../field-changes/partial-trees';
 import { findStrandedValues } from '../../field-changes/checks/when-check';
 import { findDefinitionProblem } from '../../field-changes/checks/definition-check';
 import { findRowProblems } from './row-problems';
@@ -55,6 +56,8 @@ class Checker {
     findings: [],
   };
   readonly #trees = new Map<string, (tenant: string) => Tree>();
+  /** The checks of definitions use these, so that they don't build every tenant's whole tree. */
+  readonly #partialTrees = new Map<string, (tenant: string) => Tree>();
   /** The types whose definitions are broken, so that their values can't be checked. */
   readonly #broken = new Set<number>();
   readonly #constraintChecks = new Map<string, StoredConstraintCheck>();
@@ -80,8 +83,9 @@ class Checker {
       groupBy([...this.types.values()], ({ model }) => `.${model}`),
     )) {
       const { model } = rows[0];
-      const getTree = buildTenantTrees(model, rows, registry);
-      this.#trees.set(model, getTree);
+      const getTree = buildPartialTrees(model, rows, registry);
+      this.#partialTrees.set(model, getTree);
+      this.#trees.set(model, buildTenantTrees(model, rows, registry));
       for (const {
         problem: { path, message },
       } of findTypeProblems(rows, registry.limits))
@@ -96,14 +100,22 @@ class Checker {
     }
   }
 
+  /** Lists the trees that together have the fields which a tenant may inherit from a store's ancestors. */
+  #listAncestorTrees(model: string, tenant: string): Tree[] {
+    return listStoreChain(this.engine.store(model))
+      .slice(1)
+      .flatMap(({ name }) => {
+        const getTree = this.#partialTrees.get(name);
+        return getTree ? [getTree(''), getTree(tenant)] : [];
+      });
+  }
+
   /** Reports each `when` that names a value which is not, or no longer, a choice of its controlling field. */
   checkConditions(): void {
     for (const { id, model, tenant } of this.types.values()) {
-      const node = this.#trees.get(model)!(tenant).byId.get(id);
+      const node = this.#partialTrees.get(model)!(tenant).byId.get(id);
       if (!node?.clauses.length || this.#broken.has(id)) continue;
-      const ancestors = listStoreChain(this.engine.store(model))
-        .slice(1)
-        .flatMap(({ name }) => this.#trees.get(name)?.(tenant) ?? []);
+      const ancestors = this.#listAncestorTrees(model, tenant);
       for (const { path, message } of findStrandedValues(node, ancestors))
         this.#add({ kind: 'type', model, path, message, fixed: false });
     }
@@ -111,20 +123,17 @@ class Checker {
 
   /** Reports the paths to which a store and one of its ancestors give different formats. */
   checkAncestorStores(): void {
-    for (const [model, getTree] of this.#trees) {
+    for (const [model, getTree] of this.#partialTrees) {
       const tenants = new Set(
         [...this.types.values()].flatMap((row) =>
           row.model === model ? row.tenant : [],
         ),
       );
-      const conflicts = listStoreChain(this.engine.store(model))
-        .slice(1)
-        .flatMap(({ name }) => this.#trees.get(name) ?? [])
-        .flatMap((getAncestorTree) =>
-          [...tenants].flatMap((tenant) =>
-            findFormatConflicts(getTree(tenant), getAncestorTree(tenant)),
-          ),
-        );
+      const conflicts = [...tenants].flatMap((tenant) =>
+        this.#listAncestorTrees(model, tenant).flatMap((ancestor) =>
+          findFormatConflicts(getTree(tenant), ancestor),
+        ),
+      );
       for (const { path, message } of uniqBy(
         conflicts,
         ({ path, message }) => `${path} ${message}`,
