@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
+import { createContents } from '../../lib';
 import { openOwner } from '../../lib/api/open';
 import { IF_GENERATION } from '../../lib/values/write/checked-write';
 import { eachDatabase } from '../support/databases';
@@ -46,5 +47,24 @@ eachDatabase('a returned revision', (database) => {
       await write(generation);
       await page.destroy();
     }
+  });
+
+  it('leaves no row behind for a key that the model generates', async () => {
+    const sequelize = await database.open();
+    const Deal = sequelize.define('Deal', {
+      id: {
+        type: DataTypes.UUID,
+        primaryKey: true,
+        defaultValue: DataTypes.UUIDV4,
+      },
+    });
+    const deals = createContents(sequelize).attach(Deal, { fields: FIELDS });
+    await sequelize.sync();
+    await (await deals.create({ content: { amount: 1 } })).destroy();
+    expect(
+      await sequelize.query('SELECT * FROM content_revisions', {
+        type: 'SELECT',
+      }),
+    ).to.eql([]);
   });
 });
