@@ -67,4 +67,41 @@ eachDatabase('the ETag of a destroyed owner', (database) => {
       await getTag(),
     ]);
   });
+
+  it(`keeps its form from saving over a new owner with the same key`, async () => {
+    const sequelize = await database.open();
+    const Page = sequelize.define('Page', {
+      slug: { type: DataTypes.STRING, primaryKey: true },
+    });
+    const pages = createContents(sequelize).attach(Page, {
+      history: true,
+      fields: { title: 'string' },
+    });
+    await sequelize.sync();
+    const api = await serve({ pages });
+    const first = await pages.create({
+      slug: 'home',
+      content: { title: 'First' },
+    });
+    const [form, history] = [
+      await api.page('/pages/home'),
+      await api.page('/pages/home?history'),
+    ];
+    await first.destroy();
+    await pages.create({ slug: 'home', content: { title: 'Second' } });
+
+    expect((await form.submit({ 'value:title': 'Edited' })).status).to.equal(
+      409,
+    );
+    const refused = await history.submit({ restore: '0' });
+    expect(refused.notice).to.include('changed after you opened its history');
+    expect(await pages.of('home').get('title')).to.equal('Second');
+
+    await (await api.page('/pages/home')).submit({ 'value:title': 'Edited' });
+    await (await api.page('/pages/home?history')).submit({ restore: '1' });
+    expect(await pages.of('home').snapshot()).to.deep.include({
+      revision: 3,
+      content: { title: 'Second' },
+    });
+  });
 });

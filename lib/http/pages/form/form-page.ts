@@ -1,4 +1,5 @@
 import type { StoreCall } from '../../request/store-call';
+import { toVersion } from '../../services/owners';
 import { offersHistory } from '../../services/owner-history';
 import { createCsrfToken } from '../frame/csrf';
 import { buildEditorLinks, sendPage } from '../frame/send-page';
@@ -89,7 +90,7 @@ export async function sendForm(
     content: render(call, 'form/form', {
       action: getFormUrl(call, form.id),
       csrf: createCsrfToken(call),
-      revision: form.revision,
+      revision: toVersion(form.owner, form.revision),
       zone: form.zone,
       cards: view.cards,
       editable: fields.some(({ editable }) => editable),

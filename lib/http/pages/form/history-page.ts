@@ -1,5 +1,6 @@
 // The history page shows who changed what in one owner, and restores a version. `OwnerHistory` applies the rules of
 // access.
+import { ContentError } from '../../../../models/errors';
 import type { HistoryChange } from '../../../types/history';
 import { getJsonAt } from '../../../content/json/subfields';
 import { isRecord } from '../../../fields/json';
@@ -13,6 +14,7 @@ import {
   noRoute,
   toProblemDocument,
 } from '../../request/http-errors';
+import { toVersion } from '../../services/owners';
 import {
   offersHistory,
   OwnerHistory,
@@ -177,7 +179,7 @@ async function sendHistory(
     content: render(call, 'form/history', {
       action: url,
       csrf: createCsrfToken(call),
-      current: form.revision,
+      current: toVersion(form.owner, form.revision),
       entries: views,
       mayRestore,
       first: mayRestore && oldest?.revision === 1 && { revision: 0 },
@@ -231,10 +233,15 @@ async function restore(call: StoreCall, id: string | undefined): Promise<void> {
   const history = openHistory(call, form);
   const paths = await history.listRestorablePaths();
   if (paths.length === 0) throw forbidden();
-  const [wanted, ifRevision] = ['restore', '_revision'].map((name) =>
-    parseRevision(body.get(name)),
-  );
+  const wanted = parseRevision(body.get('restore'));
+  const version = body.get('_revision');
+  const ifRevision = parseRevision(version?.split('.')[0]);
   try {
+    if (version !== toVersion(form.owner, ifRevision))
+      throw new ContentError(
+        'REVISION_CONFLICT',
+        'the page was that of an earlier owner with this key',
+      );
     const revision = await history.restore(wanted, { paths, ifRevision });
     redirect(
       call,

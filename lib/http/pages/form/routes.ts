@@ -13,6 +13,7 @@ import {
   hasCode,
   toProblemDocument,
 } from '../../request/http-errors';
+import { toVersion } from '../../services/owners';
 import { readTrustedForm } from '../frame/csrf';
 import { redirect } from '../frame/send-page';
 import { getViewerZone } from '../text/times';
@@ -99,7 +100,8 @@ async function submit(
 ): Promise<void> {
   const t = getTranslator(call);
   const { edits, outdated, lostEdits } = readEdits(form, body);
-  const stale = outdated || body.get('_revision') !== String(form.revision);
+  const stale =
+    outdated || body.get('_revision') !== toVersion(form.owner, form.revision);
   if ((body.get('_action') ?? 'save') !== 'save') {
     const pressed = pressButton(form, edits, body);
     if (!pressed && !stale)

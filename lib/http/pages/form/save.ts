@@ -5,6 +5,7 @@ import { listSubtree, type FieldNode } from '../../../fields/tree';
 import { listControllingFields } from '../../../fields/tree/when';
 import type { StoreCall } from '../../request/store-call';
 import { forbidden } from '../../request/http-errors';
+import { ifUnchanged } from '../../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
@@ -101,7 +102,7 @@ export async function saveForm(
       value === undefined ? node.path : [],
     ),
     checkRequired,
-    ifRevision: form.revision,
+    ...ifUnchanged(owner, form.revision),
     actor: call.settings.actor(call.req),
   });
   await withholdingPaths(call, owner, write);
