@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Model } from 'sequelize';
-import { ContentError, refuse } from '../models/errors';
+import { ContentError, throwIfProblems } from '../models/errors';
 import { checkCall } from './options/calls';
 import type { Bag } from './types/bag';
 import type { ContentsOptions, SettingsOptions } from './types/contents';
@@ -93,7 +93,7 @@ export function fakeBag<
   function draftWith(values: unknown): Draft {
     const draft = new Draft(ignoreWhen(emptyState()));
     draft.assignChildren(undefined, values, false);
-    refuse(name, draft.problems);
+    throwIfProblems(name, draft.problems);
     return draft;
   }
   if (!Array.isArray(others))
@@ -106,8 +106,8 @@ export function fakeBag<
     records,
   );
   const draft = draftWith(content);
-  refuse(name, checkConstraints(draft));
-  refuse(
+  throwIfProblems(name, checkConstraints(draft));
+  throwIfProblems(
     name,
     [...tree.byId.values()]
       .filter((node) => isStored(node, draft.after.stored))

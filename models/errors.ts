@@ -116,7 +116,7 @@ for (const [name, type] of Object.entries({
 }
 
 /** Throws when there is a problem. */
-export function refuse(model: string, problems: Problem[]): void {
+export function throwIfProblems(model: string, problems: Problem[]): void {
   if (problems.length > 0) throw new ContentValidationError(model, problems);
 }
 

@@ -152,7 +152,7 @@ export function createContents<
     if (history) declareHistory(store, history);
     if (given.fields) {
       store.declared.push(given.fields);
-      engine.types.forget(store.name);
+      engine.fieldCache.forget(store.name);
     }
     interceptor.addStore(member, store);
     return new Store({ ...store, isSettings });

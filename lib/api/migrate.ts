@@ -79,7 +79,7 @@ async function emptyTables(
     );
     await writer.removeEverything(
       [...new Set([...names, ...engine.attached.keys()])].map((name) =>
-        engine.store(name),
+        engine.getStore(name),
       ),
     );
     await deleteAllTypes(unitOfWork);

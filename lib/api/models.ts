@@ -13,7 +13,7 @@ import { migrate } from './migrate';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
 async function learnSecrecy(
-  { db, types }: Engine,
+  { db, fieldCache: types }: Engine,
   typeIds: number[],
   options: FindOptions,
 ): Promise<void> {
@@ -22,14 +22,14 @@ async function learnSecrecy(
     executor,
     typeIds,
   )) {
-    if ((await types.cached(model, tenant, executor)).version !== version)
-      await types.fresh(model, tenant, executor);
+    if ((await types.getFields(model, tenant, executor)).version !== version)
+      await types.loadFields(model, tenant, executor);
   }
 }
 
 /** Makes the engine's two models. `sync()` reaches only one model for each table, so it migrates for all engines of the set. */
 export function createModels(engine: Engine, tableSet: TableSet): Models {
-  const { db, types } = engine;
+  const { db, fieldCache: types } = engine;
   const tables = {
     createTables: (options: CallOptions) => migrate(tableSet.members, options),
     dropTables: (options: CallOptions) => dropTables(db, options),

@@ -81,7 +81,7 @@ export async function loadTree(
     );
   const { engine, name, tenant = '' } = context;
   const executor = createExecutor(engine.db, options);
-  const { tree } = await engine.types.fresh(name, tenant, executor);
+  const { tree } = await engine.fieldCache.loadFields(name, tenant, executor);
   tree.checkSaved('fields');
   if (options.as === undefined) return tree;
   const definitions = describeFields(tree, options.as);

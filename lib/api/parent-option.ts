@@ -42,7 +42,7 @@ export function parseParentOption(
     if (typeof id !== 'string')
       throw invalid('its parent is an unsaved record: save that first');
     // A record tells its own tenant, and a parent that is gone must be skipped, not refused.
-    return { store: higher.owners ? engine.store(higher.name) : higher, id };
+    return { store: higher.owners ? engine.getStore(higher.name) : higher, id };
   }
 
   if (higher.isSettings)

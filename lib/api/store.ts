@@ -8,7 +8,7 @@ import type {
 import {
   ContentError,
   ContentValidationError,
-  refuse,
+  throwIfProblems,
 } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkCall, type CallName } from '../options/calls';
@@ -49,7 +49,7 @@ import * as queries from '../query/find';
 import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { createExecutor } from '../sql/transactions/transact';
-import { OwnerBag, toView } from '../values/bag';
+import { OwnerBag, pickResolveOptions } from '../values/bag';
 import {
   toOwnerId,
   KEY_EXPECTED,
@@ -119,7 +119,11 @@ export class Store implements ContentStore {
   async #tree(options: CallOptions): Promise<Tree> {
     const { engine, name, tenant = '' } = this.#context;
     return (
-      await engine.types.fresh(name, tenant, createExecutor(engine.db, options))
+      await engine.fieldCache.loadFields(
+        name,
+        tenant,
+        createExecutor(engine.db, options),
+      )
     ).tree;
   }
 
@@ -130,7 +134,10 @@ export class Store implements ContentStore {
 
   async fields(options: ValueOptions = {}): Promise<FieldDefinitions> {
     this.#check('store.fields', options);
-    return describeFields(await this.#tree(options), toView(options).as);
+    return describeFields(
+      await this.#tree(options),
+      pickResolveOptions(options).as,
+    );
   }
 
   async jsonSchema(
@@ -147,7 +154,7 @@ export class Store implements ContentStore {
 
   async keepsHistory(options: CallOptions = {}): Promise<boolean> {
     this.#check('store.keepsHistory', options);
-    const { types } = this.#context.engine;
+    const { fieldCache: types } = this.#context.engine;
     return types.getHistorySetting(await this.#tree(options))?.isOn === true;
   }
 
@@ -235,7 +242,7 @@ export class Store implements ContentStore {
     await bag.update(content as object, call).catch(async (error: unknown) => {
       // A hook may still give a required value. But when the call fails anyway, its error names those too.
       if (error instanceof ContentValidationError)
-        refuse(
+        throwIfProblems(
           this.name,
           await bag.validate(content as object, {
             ...call,
@@ -329,7 +336,7 @@ export class Store implements ContentStore {
   ): Promise<T> {
     this.#check('store.editFields', options);
     return withTypesLocked(this.#context, options, ({ unitOfWork }) =>
-      unitOfWork.call(work),
+      unitOfWork.runCallback(work),
     );
   }
 

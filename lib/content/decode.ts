@@ -8,8 +8,8 @@ import { parseJson } from '../fields/json';
 import type { FieldNode } from '../fields/tree';
 import {
   JsonShapeError,
-  getRecordField,
-  resolveRecord,
+  getJsonShape,
+  resolveJsonObject,
 } from './json/subfields';
 import { isList, mapTexts, type StoredValue } from './stored-values';
 import { getBinding, getCast, type OwnerState } from './owner-state';
@@ -56,10 +56,10 @@ function decodeText(
   defaults?: boolean,
 ): unknown {
   if (text === null) return null;
-  const record = node.item && getRecordField(node);
-  if (record) {
+  const shape = node.item && getJsonShape(node);
+  if (shape) {
     try {
-      return resolveRecord(state.tree, record, parseJson(text), {
+      return resolveJsonObject(state.tree, shape, parseJson(text), {
         as,
         defaults,
       });

@@ -15,7 +15,7 @@ import {
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { getRecordField, storedToJson } from './json/subfields';
+import { getJsonShape, storedToJson } from './json/subfields';
 import { getCast, getObjectCast } from './owner-state';
 import type { StoredValue } from './stored-values';
 
@@ -123,7 +123,7 @@ export function encodeObject(
 }
 
 /** Gives the JSON text of one item of a list of objects, of a map, or of an object inside either. */
-function encodeRecord(
+function encodeJsonObject(
   tree: Tree,
   node: FieldNode,
   given: unknown,
@@ -218,9 +218,9 @@ export function encodeText(
   problems: Problem[],
   path = node.path,
 ): string | undefined {
-  const record = getRecordField(node);
-  const text = record
-    ? encodeRecord(tree, record, value, as, problems, path)
+  const shape = getJsonShape(node);
+  const text = shape
+    ? encodeJsonObject(tree, shape, value, as, problems, path)
     : encodeSingle(tree, node, value, as, problems, path);
   const tooLarge = text !== undefined && findSizeProblem(tree, text, path);
   return tooLarge ? void problems.push(tooLarge) : text;

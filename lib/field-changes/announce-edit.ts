@@ -53,8 +53,8 @@ export async function announceEdit(
   await eraseFromHistory(store, diff, writer);
   await writer.markFieldsStale(store);
   await eraseFromCache(store, diff, unitOfWork);
-  if (tenant === '') engine.types.unsaved.settle(model, diff.paths);
-  engine.types.forget(model, tenant);
+  if (tenant === '') engine.fieldCache.unsaved.settle(model, diff.paths);
+  engine.fieldCache.forget(model, tenant);
   const event = {
     model,
     paths: diff.paths,

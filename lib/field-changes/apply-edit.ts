@@ -5,7 +5,7 @@
 import { Mutex } from 'async-mutex';
 import { copyProblem, createProblem } from '../../models/problems';
 import { chunk, groupBy } from 'lodash';
-import { refuse } from '../../models/errors';
+import { throwIfProblems } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { listAncestorRows, getRowPath } from '../../models/type-rules';
 import { OWNERS_PER_STATEMENT, type Executor } from '../sql/executor';
@@ -135,7 +135,7 @@ export async function refuseIfUsed(
       call,
     });
   });
-  refuse(diff.model, problems);
+  throwIfProblems(diff.model, problems);
 }
 
 /** Throws unless every stored value would fit. Without a conversion, no field that has values may change its shape. */
@@ -164,9 +164,9 @@ export async function checkValues(
   }
   const scan = (): Promise<ScanReport> =>
     new ValueScan(store, diff, conversion).scan(unitOfWork);
-  const scanned = await (conversion ? unitOfWork.call(scan) : scan());
+  const scanned = await (conversion ? unitOfWork.runCallback(scan) : scan());
   const { failed, failures } = scanned.report;
-  refuse(
+  throwIfProblems(
     diff.model,
     failures.map((cause, index) =>
       index === 0
@@ -210,10 +210,10 @@ async function removeTypes(
     typeIds,
     store.tenant === undefined ? undefined : scanCurrentOwners(),
   );
-  for (const level of groupByDepth(diff.removed, diff.before).reverse())
+  for (const rowsAtDepth of groupByDepth(diff.removed, diff.before).reverse())
     await deleteTypes(
       writer.unitOfWork,
-      level.map(({ id }) => id),
+      rowsAtDepth.map(({ id }) => id),
     );
 }
 
@@ -237,12 +237,12 @@ async function saveTypes(
   });
   const toKey = (row: TypeRow): string =>
     JSON.stringify([row.tenant, row.related_to, row.name]);
-  for (const level of groupByDepth(diff.added, diff.after)) {
-    await insertTypes(unitOfWork, level.map(withRealIds));
+  for (const rowsAtDepth of groupByDepth(diff.added, diff.after)) {
+    await insertTypes(unitOfWork, rowsAtDepth.map(withRealIds));
     // The ids that a driver reports for many rows are guesses.
     const { rows } = await loadTypes(unitOfWork, store, [store.tenant ?? '']);
     const stored = new Map(rows.map((row) => [toKey(row), row.id]));
-    for (const row of level)
+    for (const row of rowsAtDepth)
       ids.set(row.id, stored.get(toKey(withRealIds(row)))!);
   }
   return new TypeDiff(
@@ -262,7 +262,7 @@ export async function rewriteValues(
 ): Promise<void> {
   const { unitOfWork } = writer;
   const values = new ValueScan(store, diff, conversion);
-  const { report } = await unitOfWork.call(() =>
+  const { report } = await unitOfWork.runCallback(() =>
     values.scan(unitOfWork, async (rows, changed, left, getChanges) => {
       const ids = [...changed, ...left].sort();
       for (const some of chunk(ids, OWNERS_PER_STATEMENT))
@@ -278,7 +278,7 @@ export async function rewriteValues(
       });
     }),
   );
-  refuse(
+  throwIfProblems(
     diff.model,
     report.failures.map((cause) =>
       copyProblem(

@@ -3,11 +3,11 @@
 import { groupBy, pick } from 'lodash';
 import { createProblem, type ProblemDetail } from '../../models/problems';
 import type { ModelWriteGuard, RowEdit } from '../types/model-writes';
-import { refuse } from '../../models/errors';
+import { throwIfProblems } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
 import { isRecord, printJson } from '../fields/json';
-import { hiding } from '../sequelize-compat/statements';
+import { buildSecretsOption } from '../sequelize-compat/statements';
 import type { Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/transactions/field-locks';
 import { findTypes, TYPE_COLUMNS } from '../sql/tables/read-types';
@@ -30,7 +30,7 @@ import { keepSecrets } from './plan/follow-rename';
 import { mayHoldSecret, withFreeIds } from '../sql/tables/write-types';
 
 const fail = (path: string, detail: ProblemDetail): never =>
-  refuse('ContentType', [createProblem(path, detail)]) as never;
+  throwIfProblems('ContentType', [createProblem(path, detail)]) as never;
 
 /** Builds the row that an edit leaves. A new row has no position yet, and an id below 0 unless it was given one. */
 function buildEditedRow(
@@ -120,7 +120,7 @@ function listEditedStores(engine: Engine, steps: Step[]): StoreContext[] {
     .sort()
     .map((key) => {
       const [{ model, tenant }] = byModel[key];
-      const store = engine.store(model);
+      const store = engine.getStore(model);
       const isTenants =
         tenant !== '' && byModel[key].every((row) => row.tenant === tenant);
       return isTenants && (!store.owners || store.owners.tenantKey)
@@ -177,10 +177,10 @@ export function writeTypes(engine: Engine): ModelWriteGuard['write'] {
         .map(({ values }) => values?.options)
         .filter(mayHoldSecret);
       await withFreeIds(unitOfWork, 'types', edits, () =>
-        unitOfWork.call(() =>
+        unitOfWork.runCallback(() =>
           perform({
             ...unitOfWork.callOptions,
-            ...hiding(db.sequelize, secrets),
+            ...buildSecretsOption(db.sequelize, secrets),
           }),
         ),
       );

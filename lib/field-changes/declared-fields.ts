@@ -300,7 +300,7 @@ export async function applyDeclared(
   } catch (error) {
     // The caller hears of the refused fields now, and may choose to go on without them.
     if (error instanceof ContentValidationError) {
-      const { types } = store.engine;
+      const { fieldCache: types } = store.engine;
       types.unsaved.settle(store.name, listDeclaredPaths(store));
       types.forget(store.name);
     }

@@ -1,6 +1,6 @@
 // These are the store's calls that edit fields. Each checks its options, asks plan/edit-plans.ts what the types should
 // become, and hands that to apply-edit.ts, which checks and saves it.
-import { refuse } from '../../models/errors';
+import { throwIfProblems } from '../../models/errors';
 import type { UnitOfWork } from '../sql/transactions/unit-of-work';
 import { createProblem } from '../../models/problems';
 import type { TypeRow } from '../../models/rows';
@@ -116,7 +116,9 @@ export async function rename(
 ): Promise<void> {
   const cause = parseEditOptions('rename', options);
   if (typeof newPath !== 'string')
-    refuse(store.name, [createProblem(path, { reason: 'newPathNotString' })]);
+    throwIfProblems(store.name, [
+      createProblem(path, { reason: 'newPathNotString' }),
+    ]);
   await withTypesLocked(store, options, (writer, rows) => {
     const { after, conversion } = planRename(store, rows, path, newPath);
     const diff = buildCheckedDiff(store, rows, after);

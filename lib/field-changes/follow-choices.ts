@@ -336,7 +336,7 @@ export async function followChoices(
   for (const ancestor of listStoreChain(store).slice(1))
     await follower.loadRelated(ancestor, executor);
   const learn = (): Promise<void> => follower.learn(all, executor);
-  await (unitOfWork ? unitOfWork.call(learn) : learn());
+  await (unitOfWork ? unitOfWork.runCallback(learn) : learn());
   return [
     toEdit(
       replaceValues(after, own, (condition) =>

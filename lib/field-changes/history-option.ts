@@ -5,7 +5,7 @@ import { ContentError } from '../../models/errors';
 import { isRecord } from '../fields/json';
 import { checkCall } from '../options/calls';
 import {
-  saveSetting,
+  saveHistorySetting,
   type HistorySetting,
 } from '../sql/tables/history-settings';
 import { getEditScope, fenceOutWriters } from '../sql/transactions/field-locks';
@@ -51,10 +51,10 @@ export async function applyHistoryOption(
   options: CallOptions,
   { onlyFirst = false } = {},
 ): Promise<void> {
-  const { db, types, historyOptions } = engine;
+  const { db, fieldCache: types, historyOptions } = engine;
   const option = historyOptions.get(name);
   if (!option) return;
-  const store = engine.store(name);
+  const store = engine.getStore(name);
   const executor = createExecutor(db, options).primary();
   const { history: stored } = await loadTypes(executor, store, []);
   // Entries still expire after the history is turned off.
@@ -70,7 +70,7 @@ export async function applyHistoryOption(
     await fenceOutWriters(unitOfWork, getEditScope(db, name));
     // Other processes load the setting with the fields. Every version moves, because the store may have no field yet.
     await moveAllVersions(unitOfWork);
-    await saveSetting(unitOfWork, name, wanted);
+    await saveHistorySetting(unitOfWork, name, wanted);
     types.forget(name);
   });
 }

@@ -22,7 +22,7 @@ export async function clearCache(
   // In a transaction the cache is cleared after the commit, since a reader could put the old values back before it.
   if (executor.transaction)
     return withWriter(engine, options, async (writer) => {
-      for (const name of names) await writer.markStale(engine.store(name));
+      for (const name of names) await writer.markStale(engine.getStore(name));
     });
   for (const name of names)
     if (!(await cache.tryClear(await engine.loadCacheKeys(name, executor))))

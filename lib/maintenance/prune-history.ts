@@ -1,6 +1,6 @@
 import { checkCall } from '../options/calls';
 import { deleteOldEntries } from '../sql/tables/history';
-import { readSettings } from '../sql/tables/history-settings';
+import { readHistorySettings } from '../sql/tables/history-settings';
 import {
   becomeWriter,
   findMissingLocks,
@@ -26,7 +26,7 @@ export async function pruneHistory(
   // Another process may have upgraded the tables.
   if (db.storage.isOutdated) await executor.refreshStorage();
   let removed = 0;
-  for (const [model, { days }] of await readSettings(executor)) {
+  for (const [model, { days }] of await readHistorySettings(executor)) {
     if (days === undefined) continue;
     const before = Math.max(0, Math.floor(Date.now() - days * DAY_MS));
     let count: number;

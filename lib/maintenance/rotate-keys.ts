@@ -114,7 +114,13 @@ export async function rotateKeys(
           engine,
           executor.callOptions,
           (writer) =>
-            rotateOwners(engine.store(model), some, ofOwners, isStale, writer),
+            rotateOwners(
+              engine.getStore(model),
+              some,
+              ofOwners,
+              isStale,
+              writer,
+            ),
         );
         total.rotated += counts.rotated;
         total.unreadable += counts.unreadable;

@@ -12,7 +12,7 @@ import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
 import type { ReadOptions, ValueOptions } from '../types/bag';
 import type { Filter, FindNestedOptions, Nested } from '../types/store';
-import { toView } from '../values/bag';
+import { pickResolveOptions } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
 import { emitRead, OwnerLoader } from '../values/read/owner-loader';
 import { expand, getExpandedFields } from './expand';
@@ -70,7 +70,7 @@ export async function findNested(
     },
   );
   const { db } = store.engine;
-  const view = withListDefaults(toView(options));
+  const view = withListDefaults(pickResolveOptions(options));
   const found: Nested[] = [];
   const executor = createExecutor(db, options);
   const getTree = (tenant: string): Tree =>
@@ -193,10 +193,10 @@ export async function* entries(
   store: StoreContext,
   options: ReadOptions = {},
 ): AsyncGenerator<ResolvedOwner & { id: string }> {
-  const { db, types } = store.engine;
+  const { db, fieldCache: types } = store.engine;
   const executor = createExecutor(db, options);
-  const view = withListDefaults(toView(options));
-  await types.cached(store.name, '', executor);
+  const view = withListDefaults(pickResolveOptions(options));
+  await types.getFields(store.name, '', executor);
   for (
     let ids = await getFinder(store).readIdsAfter(undefined, executor);
     ids.length > 0;

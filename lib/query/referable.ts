@@ -43,7 +43,7 @@ async function loadReferencedTable(
   const { engine, name } = store;
   for (const tenant of tenants) {
     const executor = createExecutor(engine.db, call);
-    const { tree } = await engine.types.fresh(name, tenant, executor);
+    const { tree } = await engine.fieldCache.loadFields(name, tenant, executor);
     const node = tree.byPath.get(path);
     if (node?.options.references !== undefined)
       return getReferencedTable(engine, node);
@@ -93,7 +93,7 @@ export async function referable(
         };
   const context: StoreContext = {
     ...([...engine.attached.values()].find((each) => each.owners === target) ??
-      engine.store(model.name)),
+      engine.getStore(model.name)),
     owners: target,
     tenant: onlyTenant,
   };

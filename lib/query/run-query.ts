@@ -6,7 +6,7 @@ import { getDriverError } from '../sql/errors';
 import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions/transact';
 import type { FindNestedOptions } from '../types/store';
-import { toView } from '../values/bag';
+import { pickResolveOptions } from '../values/bag';
 import type {
   CachedFields,
   WithFieldVersions,
@@ -58,7 +58,11 @@ export function compileCondition(
   const { filter = {}, as, filterAs = as, defaults } = options;
   const context = toFilterContext(scope, options);
   return all([
-    compileFilter(context, filter, toView({ as: filterAs, defaults }).as),
+    compileFilter(
+      context,
+      filter,
+      pickResolveOptions({ as: filterAs, defaults }).as,
+    ),
     compileSearch(context, options),
   ]);
 }
@@ -127,14 +131,14 @@ export function runQuery<Found extends WithFieldVersions>(
   run: (query: OwnerQuery) => Promise<Found>,
   readsFields = [given.filter, given.sort, given.search].some(Boolean),
 ): Promise<Found & { fields: Map<string, CachedFields> }> {
-  const { db, types } = store.engine;
+  const { db, fieldCache: types } = store.engine;
   const finder = getFinder(store);
   return types.retryIfUnknown(store, (isRetry) => {
     const route = createExecutor(
       db,
       isRetry ? { ...given, fresh: true } : given,
     );
-    return types.read(
+    return types.readWithFields(
       store.name,
       store.tenant ?? '',
       route,

@@ -1,9 +1,9 @@
 // Takes the values of subfields out of the JSON of a list of objects or a map, for a facet or a sum.
 import {
   getJsonAt,
-  getRecordField,
+  getJsonShape,
   JsonShapeError,
-  resolveRecord,
+  resolveJsonObject,
 } from '../content/json/subfields';
 import { parseJson } from '../fields/json';
 import {
@@ -40,16 +40,16 @@ export function extractSubfieldValues(
 ): OwnedValue[][] {
   const [{ node, field }] = places;
   if (field === node) return places.map(() => values);
-  const record = getRecordField(node)!;
+  const shape = getJsonShape(node)!;
   const found = places.map(({ steps, field }) => ({
     codec: field.codec,
-    steps: record === node ? steps : steps.slice(1),
+    steps: shape === node ? steps : steps.slice(1),
     byText: new Map<string, number[]>(),
   }));
   for (const { text, owners } of values) {
     let json: unknown;
     try {
-      json = resolveRecord(tree, record, parseJson(text), {
+      json = resolveJsonObject(tree, shape, parseJson(text), {
         as: 'json',
         defaults,
       });
@@ -57,7 +57,7 @@ export function extractSubfieldValues(
       if (!(error instanceof JsonShapeError)) throw error;
     }
     for (const { codec, steps, byText } of found)
-      for (const each of collectJson(record, json, steps)) {
+      for (const each of collectJson(shape, json, steps)) {
         const inner = codec.print(each)!;
         const textOwners =
           byText.get(inner) ?? byText.set(inner, []).get(inner)!;

@@ -15,7 +15,7 @@ import type { Executor } from '../sql/executor';
 import { loadVisibility } from '../sql/tables/row-security';
 import { countRows } from '../sql/tables/scan-values';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
-import { toView } from '../values/bag';
+import { pickResolveOptions } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
 import { compileFilter, splitByPath } from './filter/compile-filter';
 import type { Condition } from './filter/conditions';
@@ -40,7 +40,7 @@ function decodeText(
   text: string,
   options: FindNestedOptions,
 ): unknown {
-  const { as = 'value' } = toView(options);
+  const { as = 'value' } = pickResolveOptions(options);
   return decode(
     node.codec,
     as === 'value' ? getCast(tree, node) : undefined,
@@ -132,7 +132,7 @@ export async function facets(
         compileFilter(
           toFilterContext(query, options),
           splitByPath(filter, place.path).own,
-          toView({ as: filterAs }).as,
+          pickResolveOptions({ as: filterAs }).as,
         );
       const condition = compileCondition(query, {
         ...options,

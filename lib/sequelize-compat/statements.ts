@@ -185,7 +185,7 @@ export function sendWith(
 }
 
 /** Gives the option that keeps secrets out of the logs and errors of a statement that Sequelize makes, such as a model's `save`. */
-export function hiding(
+export function buildSecretsOption(
   sequelize: Sequelize,
   secrets: readonly string[],
 ): QueryOptions {

@@ -81,7 +81,7 @@ export interface BagBackend {
 }
 
 /** Picks the options that decide how values are resolved. */
-export function toView(
+export function pickResolveOptions(
   options: ReadOptions,
 ): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
   return {
@@ -99,7 +99,7 @@ export function toSnapshot(
 ): Awaited<ReturnType<Bag['snapshot']>> {
   const state = options.inapplicable ? ignoreWhen(found) : found;
   return {
-    ...resolveOwner(state, toView(options)),
+    ...resolveOwner(state, pickResolveOptions(options)),
     revision: found.revision,
     stored: [...state.tree.byId.values()]
       .filter((node) => storesValue(node, state))
@@ -130,7 +130,11 @@ export class OwnerBag implements Bag {
   ): Promise<Untyped> {
     checkCall('bag.get', options);
     const value = await this.#backend.read(options, { path }, (state) =>
-      resolvePlace(state.tree.getPlace(path), state, toView(options)),
+      resolvePlace(
+        state.tree.getPlace(path),
+        state,
+        pickResolveOptions(options),
+      ),
     );
     return value === undefined ? options.fallback : value;
   }
@@ -138,7 +142,7 @@ export class OwnerBag implements Bag {
   async all(options: ReadOptions = {}): Promise<Content> {
     checkCall('bag.all', options);
     return this.#backend.read(options, {}, (state) =>
-      resolveContent(state, toView(options)),
+      resolveContent(state, pickResolveOptions(options)),
     );
   }
 
@@ -161,7 +165,7 @@ export class OwnerBag implements Bag {
   async inspect(path: string, options: ReadOptions = {}): Promise<Inspection> {
     checkCall('bag.inspect', options);
     return this.#backend.read(options, { path }, (state) =>
-      inspect(state.tree.getPlace(path), state, toView(options)),
+      inspect(state.tree.getPlace(path), state, pickResolveOptions(options)),
     );
   }
 
@@ -184,7 +188,7 @@ export class OwnerBag implements Bag {
       (state) =>
         describeForOwner(
           options.inapplicable ? ignoreWhen(state) : state,
-          toView(options).as,
+          pickResolveOptions(options).as,
         ),
     );
   }
@@ -195,7 +199,7 @@ export class OwnerBag implements Bag {
   ): Promise<Problem[]> {
     checkCall('bag.validate', options);
     const settings = {
-      as: toView(options).as,
+      as: pickResolveOptions(options).as,
       storeDefaults: this.#backend.storeDefaults,
     };
     const check = async (state: VersionedState): Promise<Problem[]> => {
@@ -288,7 +292,7 @@ export class OwnerBag implements Bag {
     checkCall('bag.modify', options);
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
-    const view = toView(options);
+    const view = pickResolveOptions(options);
     const editFor = (state: OwnerState): Promise<edits.Edit> =>
       modify(state, view, change);
     return (await this.#write({ editFor }, options)).revision;

@@ -25,7 +25,7 @@ export function createDatabaseBackend(
   id: string,
   record: Model | undefined,
 ): BagBackend {
-  const { db, types } = store.engine;
+  const { db, fieldCache: types } = store.engine;
   return {
     id,
     storeDefaults: store.storeDefaults,

@@ -1,5 +1,5 @@
 import { Mutex } from 'async-mutex';
-import { refuse } from '../../models/errors';
+import { throwIfProblems } from '../../models/errors';
 import type { CallOptions, ReadOptions, WriteOptions } from '../types/bag';
 import { diffDraft } from '../content/history/stored-changes';
 import { Draft } from '../content/write/draft';
@@ -40,7 +40,7 @@ export class MemoryBackend implements BagBackend {
   async #state(options: CallOptions): Promise<VersionedState> {
     const draft = new Draft(await this.emptyState(options), 'text');
     draft.assignChildren(undefined, this.content, false);
-    refuse(draft.after.tree.model, draft.problems);
+    throwIfProblems(draft.after.tree.model, draft.problems);
     return { ...draft.after, revision: this.#revision };
   }
 
@@ -90,13 +90,13 @@ export class MemoryBackend implements BagBackend {
         as: options.as,
         storeDefaults: this.storeDefaults,
       });
-      refuse(state.tree.model, draft.problems);
+      throwIfProblems(state.tree.model, draft.problems);
       this.content = resolveContent(ignoreWhen(draft.after), {
         as: 'text',
         reveal: true,
         defaults: false,
       });
-      if (options.ifRevision !== undefined || draft.changed().length > 0) {
+      if (options.ifRevision !== undefined || draft.listChanged().length > 0) {
         this.#revision++;
         this.actor = options.actor ?? this.actor;
         this.#entries?.unshift({

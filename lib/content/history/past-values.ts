@@ -136,7 +136,7 @@ export const restore =
       if (value === LOST) draft.fail(node.path, { reason: 'lostPastValue' });
       else if (value === UNCONVERTED)
         draft.fail(node.path, { reason: 'pastValueNotConverted' });
-      else if (value === undefined) draft.store(node, undefined);
+      else if (value === undefined) draft.setStoredValue(node, undefined);
       else if (!isMarker || !hasStoredChildren(node, draft.after.stored))
         draft.assign(node, parseJson(value), true);
     }

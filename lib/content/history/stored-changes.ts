@@ -159,7 +159,7 @@ export function diffStates(
 }
 
 export const diffDraft = (draft: Draft): StoredChange[] =>
-  diffStates(draft.changed(), draft.before, draft.after);
+  diffStates(draft.listChanged(), draft.before, draft.after);
 
 /** Takes one field's value back through its changes, from the newest. */
 export class Rewind {

@@ -11,7 +11,7 @@ import { keyByKey, mergeJson, type MergeRule } from './merge';
 type Json = Record<string, unknown>;
 
 /** Gives the object or map that describes each of a field's stored texts, if those texts have subfields. */
-export function getRecordField(node: FieldNode): FieldNode | undefined {
+export function getJsonShape(node: FieldNode): FieldNode | undefined {
   if (node.format === 'array') return node.item;
   return node.item || (node.jsonField && node.format === 'object')
     ? node
@@ -57,7 +57,7 @@ export const isMergeable = (
   b: unknown,
 ): boolean =>
   field !== undefined &&
-  getRecordField(field) === field &&
+  getJsonShape(field) === field &&
   isRecord(a) &&
   isRecord(b);
 
@@ -107,7 +107,7 @@ function resolveSingle(
 }
 
 /** Gives the effective value of an object or a map. Keys that name no subfield are left out. */
-export function resolveRecord(
+export function resolveJsonObject(
   tree: Tree,
   node: FieldNode,
   json: unknown,
@@ -120,7 +120,7 @@ export function resolveRecord(
     (item || (isItem(node) && parent?.format === 'array'))
   )
     return printJson(
-      resolveRecord(tree, node, json, { ...options, as: 'json' }),
+      resolveJsonObject(tree, node, json, { ...options, as: 'json' }),
     );
   if (item)
     return Object.fromEntries(
@@ -180,10 +180,10 @@ export function resolveSubfield(
       : undefined;
   }
   if (json === undefined || json === null) return json;
-  const record = node.format === 'object' ? node : getRecordField(node);
+  const shape = node.format === 'object' ? node : getJsonShape(node);
   const resolve = (each: unknown): unknown =>
-    record
-      ? resolveRecord(tree, record, each, options)
+    shape
+      ? resolveJsonObject(tree, shape, each, options)
       : resolveSingle(tree, node, each, options);
   if (node.format !== 'array') return resolve(json);
   if (!Array.isArray(json)) throw new JsonShapeError(node, 'an array');

@@ -1,4 +1,8 @@
-import { ContentError, refuse, type Problem } from '../../../models/errors';
+import {
+  ContentError,
+  throwIfProblems,
+  type Problem,
+} from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import type { FieldNode } from '../../fields/tree';
 import { encodeValue } from '../encode';
@@ -48,7 +52,7 @@ export function getDefault(
   if (value === undefined) return undefined;
   const problems: Problem[] = [];
   const storedValue = encodeValue(state.tree, node, value, 'value', problems);
-  refuse(
+  throwIfProblems(
     node.model,
     problems.map((cause) =>
       createProblem(

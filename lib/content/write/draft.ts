@@ -51,7 +51,7 @@ export class Draft {
   }
 
   /** Lists the fields whose stored values differ. */
-  changed(): FieldNode[] {
+  listChanged(): FieldNode[] {
     return [...this.touched].filter(
       ({ id }) =>
         !isSameStoredValue(
@@ -157,7 +157,7 @@ export class Draft {
     if (!editor.isChanged || editor.isRefused) return;
     const storedValue = editor.encode();
     if (editor.isRefused) return;
-    if (storedValue === undefined) this.store(node, undefined);
+    if (storedValue === undefined) this.setStoredValue(node, undefined);
     else this.put(node, storedValue);
   }
 
@@ -227,7 +227,7 @@ export class Draft {
     for (const node of nodes) {
       if (node.hidden && !secretsToo) continue;
       this.named.add(node);
-      this.store(node, undefined);
+      this.setStoredValue(node, undefined);
       if (secretsToo) this.swept.delete(node);
       else this.swept.add(node);
       this.clear(node.children, secretsToo);
@@ -242,13 +242,14 @@ export class Draft {
   /** Like `put`, for texts that `seal` has given. */
   putSealed(node: FieldNode, storedValue: StoredValue): void {
     this.written.add(node);
-    this.store(node, storedValue);
+    this.setStoredValue(node, storedValue);
     // An object that holds something is neither empty nor null.
-    for (const ancestor of node.ancestors) this.store(ancestor, undefined);
+    for (const ancestor of node.ancestors)
+      this.setStoredValue(ancestor, undefined);
   }
 
   /** Sets or removes a value exactly as it will be stored. */
-  store(node: FieldNode, storedValue: StoredValue | undefined): void {
+  setStoredValue(node: FieldNode, storedValue: StoredValue | undefined): void {
     const { stored } = this.after;
     this.#editors.delete(node);
     if (storedValue !== undefined) stored.set(node.id, storedValue);

@@ -10,7 +10,11 @@ import {
   type Tree,
 } from '../../fields/tree';
 import type { Draft } from './draft';
-import { storedToJson, resolveRecord, jsonToStored } from '../json/subfields';
+import {
+  storedToJson,
+  resolveJsonObject,
+  jsonToStored,
+} from '../json/subfields';
 import { getValueToEdit } from './json-field-editor';
 import { keepInheriting } from './overrides';
 import type { StoredValue } from '../stored-values';
@@ -170,7 +174,7 @@ function createEqualityTest(
   const sorted = (each: string): string | undefined =>
     printJson(
       item
-        ? resolveRecord(tree, item, parseJson(each), { as: 'json' })
+        ? resolveJsonObject(tree, item, parseJson(each), { as: 'json' })
         : parseJson(each),
       true,
     );

@@ -85,7 +85,7 @@ const writeDifference =
       );
       if (isSameStoredValue(old, next)) continue;
       draft.named.add(node);
-      if (next === undefined) draft.store(node, undefined);
+      if (next === undefined) draft.setStoredValue(node, undefined);
       else if (node.format === 'object') {
         if (next === null) draft.assign(node, null, true);
         else if (!hasStoredChildren(node, draft.after.stored))

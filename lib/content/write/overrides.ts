@@ -31,9 +31,9 @@ function dropIfNeedless(draft: Draft, node: FieldNode): void {
       skipUnreadable: true,
     });
   const withOwn = resolve();
-  draft.store(node, undefined);
+  draft.setStoredValue(node, undefined);
   if (inheritsSecret(node, after) || !isEqual(withOwn, resolve()))
-    draft.store(node, storedValue);
+    draft.setStoredValue(node, storedValue);
 }
 
 /** Keeps the parts of a map's `given` JSON that differ from what is inherited, or that were stored before. */
@@ -85,7 +85,7 @@ export function keepInheriting(draft: Draft, nodes: Iterable<FieldNode>): void {
         node,
       );
       const storedValue = jsonToStored(node, json);
-      draft.store(
+      draft.setStoredValue(
         node,
         storedValue === undefined ? storedValue : draft.seal(node, storedValue),
       );

@@ -127,6 +127,6 @@ export function applyMoves(draft: Draft, moves: RowMove[]): void {
   if (draft.problems.length > known) return;
 
   const storedValue = toStoredValues(tree, kept).get(node.id);
-  if (storedValue === undefined) draft.store(node, undefined);
+  if (storedValue === undefined) draft.setStoredValue(node, undefined);
   else draft.putSealed(node, storedValue);
 }

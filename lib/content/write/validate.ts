@@ -46,7 +46,7 @@ export function dropDefaults(draft: Draft): void {
     if (
       isSameStoredValue(readStoredValue(node, after), getDefault(node, after))
     )
-      draft.store(node, undefined);
+      draft.setStoredValue(node, undefined);
   }
 }
 
@@ -76,7 +76,7 @@ function enforceWhen(draft: Draft): void {
  * Refuses a change to a locked field. A write may repeat the field's effective value, so that `replace(await
  * all())` works, and then that part of the write is undone.
  */
-function enforceLocks(draft: Draft): void {
+function enforceLockedFields(draft: Draft): void {
   const { before, after, touched } = draft;
   const resolve = (node: FieldNode, state: OwnerState): unknown =>
     resolveField(node, ignoreWhen(state), {
@@ -89,7 +89,8 @@ function enforceLocks(draft: Draft): void {
     if (![...nodes, ...node.ancestors].some((each) => touched.has(each)))
       continue;
     if (isEqual(resolve(node, before), resolve(node, after))) {
-      for (const each of nodes) draft.store(each, before.stored.get(each.id));
+      for (const each of nodes)
+        draft.setStoredValue(each, before.stored.get(each.id));
     } else if (!node.ancestors.some(({ options }) => options.locked)) {
       draft.fail(node.path, { reason: 'locked' });
     }
@@ -179,7 +180,7 @@ function enforceDefaultsLimit(draft: Draft): void {
     )
       continue;
     draft.fail(node.path, { reason: 'defaultsTooLarge' });
-    draft.store(node, undefined);
+    draft.setStoredValue(node, undefined);
   }
 }
 
@@ -187,12 +188,12 @@ function enforceDefaultsLimit(draft: Draft): void {
 export async function validateDraft(draft: Draft): Promise<void> {
   enforceDefaultsLimit(draft);
   if (draft.after.tree.isConditional) enforceWhen(draft);
-  enforceLocks(draft);
+  enforceLockedFields(draft);
   const { after, problems } = draft;
   // An object is checked only when all of its children could be written.
   const incomplete = listPathsAbove(problems);
   const affected = new Set<FieldNode>();
-  for (const node of draft.changed()) {
+  for (const node of draft.listChanged()) {
     affected.add(node);
     for (const ancestor of node.ancestors) affected.add(ancestor);
   }
@@ -220,7 +221,7 @@ export async function validateDraft(draft: Draft): Promise<void> {
 
 /** Lists each changed path with its old and new effective value, for events. */
 export function listEventChanges(draft: Draft): Change[] {
-  const changed = draft.changed();
+  const changed = draft.listChanged();
   const parents = new Set(changed.flatMap(({ ancestors }) => ancestors));
   const isOrWasNull = ({ id }: FieldNode): boolean =>
     draft.before.stored.get(id) === null || draft.after.stored.get(id) === null;

@@ -1,6 +1,6 @@
 // Checks the definitions that an edit would leave, in three steps: the shape of the tree, the limits, and each
 // definition. It doesn't look at stored values.
-import { refuse, type Problem } from '../../../models/errors';
+import { throwIfProblems, type Problem } from '../../../models/errors';
 import { holdsSecret, redactSecrets } from './redact-secrets';
 import { findNameProblem } from '../../../models/names';
 import {
@@ -112,7 +112,7 @@ function findSubfieldNameProblems(diff: TypeDiff, node: FieldNode): Problem[] {
 /** Throws when an edit would leave an invalid definition. `tenant` is the tenant that makes the edit, if one does. */
 export function checkDiff(diff: TypeDiff, tenant?: string): void {
   const { model } = diff;
-  refuse(model, findTreeProblems(diff, tenant));
+  throwIfProblems(model, findTreeProblems(diff, tenant));
 
   const nodes = [...diff.added, ...diff.updated].flatMap(
     (row) => diff.newNode(row) ?? [],
@@ -125,17 +125,19 @@ export function checkDiff(diff: TypeDiff, tenant?: string): void {
       diff.before.get(node.id),
     );
     if (detail)
-      refuse(model, [createProblem(clip(node.path), detail, 'LIMIT_EXCEEDED')]);
+      throwIfProblems(model, [
+        createProblem(clip(node.path), detail, 'LIMIT_EXCEEDED'),
+      ]);
   }
 
   // An object's default is made of its children's, so those are checked first.
   const leaves = nodes.filter(({ format }) => format !== 'object');
-  refuse(model, findDefinitionProblems(diff, leaves));
+  throwIfProblems(model, findDefinitionProblems(diff, leaves));
   const objects = nodes
     .flatMap((node) => [node, ...node.ancestors])
     .filter(({ format }) => format === 'object')
     .map(({ row }) => diff.newNode(row)!);
-  refuse(model, findDefinitionProblems(diff, new Set(objects)));
+  throwIfProblems(model, findDefinitionProblems(diff, new Set(objects)));
 
   for (const node of nodes)
     checkRegisteredNames(
@@ -143,7 +145,7 @@ export function checkDiff(diff: TypeDiff, tenant?: string): void {
       node,
       diff.oldNode(node.row),
     );
-  refuse(model, [
+  throwIfProblems(model, [
     ...findNewWhenProblems(diff, findWhenProblem),
     ...nodes.flatMap((node) => findSubfieldNameProblems(diff, node)),
   ]);

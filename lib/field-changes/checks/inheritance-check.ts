@@ -2,7 +2,7 @@
 // stores. A change of format is allowed, because the stores can only be changed one after another. Reads refuse that
 // path meanwhile.
 import { groupBy } from 'lodash';
-import { refuse, type Problem } from '../../../models/errors';
+import { throwIfProblems, type Problem } from '../../../models/errors';
 import { buildPartialTrees } from '../partial-trees';
 import { getRowPath } from '../../../models/type-rules';
 import {
@@ -61,5 +61,5 @@ export async function checkInheritance(
         if (problem) problems.push(problem);
       }
   }
-  refuse(store.name, problems);
+  throwIfProblems(store.name, problems);
 }

@@ -1,6 +1,10 @@
 // Checks what a definition needs from outside itself: the storage format, the model that it refers to, and the
 // attributes that its `when` names.
-import { ContentError, refuse, type Problem } from '../../../models/errors';
+import {
+  ContentError,
+  throwIfProblems,
+  type Problem,
+} from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { hasObjectCast } from '../../content/owner-state';
 import type { FieldNode, StoredOptions } from '../../fields/tree';
@@ -110,7 +114,7 @@ export function checkAgainstStore(store: StoreContext, diff: TypeDiff): void {
     const detail = findReferenceProblem(store, node, diff.oldNode(node.row));
     if (detail) problems.push(createProblem(node.path, detail));
   }
-  refuse(store.name, [
+  throwIfProblems(store.name, [
     ...problems,
     ...findNewWhenProblems(diff, (_tree, node) =>
       findColumnProblem(store, node),

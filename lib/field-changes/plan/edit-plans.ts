@@ -1,6 +1,6 @@
 // Plans each call that edits fields, with no I/O. A plan takes a store's types as they are, and gives them as they
 // should be.
-import { ContentError, refuse } from '../../../models/errors';
+import { ContentError, throwIfProblems } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import type { TypeRow } from '../../../models/rows';
 import { listAncestorRows, indexRows } from '../../../models/type-rules';
@@ -16,7 +16,7 @@ import {
 } from '../../fields/tree';
 import type { ValueOptions } from '../../types/bag';
 import type { ChangeOptions } from '../../types/store';
-import { toView } from '../../values/bag';
+import { pickResolveOptions } from '../../values/bag';
 import type { StoreContext } from '../../values/context/store-context';
 import { applyFields, printOptions, type Placement } from './apply-definitions';
 import {
@@ -46,7 +46,7 @@ const createPlacement = (
   model: name,
   tenant,
   registry: engine.registry,
-  as: toView(options).as,
+  as: pickResolveOptions(options).as,
 });
 
 const replaceRows = (rows: TypeRow[], changed: TypeRow[]): TypeRow[] => [
@@ -82,7 +82,9 @@ function redefine(
   placement: Placement,
 ): TypeRow[] {
   if (node.row.tenant !== (store.tenant ?? ''))
-    refuse(store.name, [createProblem(node.path, { reason: 'sharedField' })]);
+    throwIfProblems(store.name, [
+      createProblem(node.path, { reason: 'sharedField' }),
+    ]);
   return applyFields(rows, { [node.name]: field }, placement, node.parent);
 }
 

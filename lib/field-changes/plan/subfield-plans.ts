@@ -2,7 +2,7 @@
 // map that holds it: that field gets a new definition, and each owner's JSON is rewritten to fit it.
 import { cloneDeep } from 'lodash';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
-import { refuse } from '../../../models/errors';
+import { throwIfProblems } from '../../../models/errors';
 import { encodeValue } from '../../content/encode';
 import {
   walkSubfields,
@@ -116,7 +116,7 @@ export function renameSubfield(
   const parent = field.parent!;
   const name = newPath.slice(parent.path.length + 1);
   const fail = (detail: ProblemDetail): void =>
-    refuse(field.model, [createProblem(field.path, detail)]);
+    throwIfProblems(field.model, [createProblem(field.path, detail)]);
   if (
     !newPath.startsWith(`${parent.path}.`) ||
     name.includes('.') ||

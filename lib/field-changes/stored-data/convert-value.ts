@@ -10,7 +10,7 @@ import { encodeValue } from '../../content/encode';
 import { resolveField } from '../../content/read/resolve';
 import {
   storedToJson,
-  getRecordField,
+  getJsonShape,
   jsonToStored,
 } from '../../content/json/subfields';
 import type { OwnerState } from '../../content/owner-state';
@@ -60,7 +60,7 @@ export function convertJson(
   json: unknown,
 ): unknown {
   if (!from || !to || json === null) return json;
-  if (from.format === to.format && getRecordField(from) && getRecordField(to)) {
+  if (from.format === to.format && getJsonShape(from) && getJsonShape(to)) {
     const each = (value: unknown, key: string | number): unknown =>
       convertJson(
         tree,

@@ -304,7 +304,7 @@ export async function convertHistory(
     diff.newNode(row)?.secret !== false
   )
     return;
-  await writer.unitOfWork.call(() =>
+  await writer.unitOfWork.runCallback(() =>
     rewriteEntries(store, diff, conversion.id, writer, (history) =>
       convertEntries(history, conversion),
     ),

@@ -303,7 +303,8 @@ export class ValueScan {
       for (const node of findNodes(this.#types.moved).filter((each) =>
         isStored(each, after.stored),
       )) {
-        for (const ancestor of node.ancestors) draft.store(ancestor, undefined);
+        for (const ancestor of node.ancestors)
+          draft.setStoredValue(ancestor, undefined);
       }
       for (const node of problems.length > 0
         ? []
@@ -332,7 +333,7 @@ export class ValueScan {
         cause: error,
       });
     }
-    const nodes = [...new Set([...written, ...draft.changed()])];
+    const nodes = [...new Set([...written, ...draft.listChanged()])];
     changes.add(id, rows, nodes, after.stored);
     const subject = conversion && old.tree.byId.get(conversion.id);
     return {

@@ -1,6 +1,6 @@
 // A store may have a parent, from which its unset fields take their values. That parent, its parent and so on are
 // the store's ancestor stores. Each has fields of its own, and this file says which of them belong together.
-import { refuse, type Problem } from '../../../models/errors';
+import { throwIfProblems, type Problem } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import { BUILT_IN_CASTS } from '../codecs';
 import { listSubfields, isItem, type FieldNode, type Tree } from '.';
@@ -80,7 +80,7 @@ export function findAncestorField(tree: Tree, node: FieldNode): AncestorField {
     const theirs = findSamePath(tree, ours);
     return theirs ? { ours, theirs } : [];
   });
-  refuse(
+  throwIfProblems(
     node.model,
     pairs.flatMap(({ ours, theirs }) => findFormatConflict(ours, theirs) ?? []),
   );

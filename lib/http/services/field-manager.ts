@@ -1,6 +1,9 @@
 // Reads and edits a store's fields for one request.
 import { isEqual, once } from 'lodash';
-import { ContentValidationError, refuse } from '../../../models/errors';
+import {
+  ContentValidationError,
+  throwIfProblems,
+} from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import { loadTree } from '../../api/open';
 import type {
@@ -191,7 +194,7 @@ export class FieldManager {
     const { name, canEncrypt } = this.call.store;
     const mayReferTo = (model: string): boolean =>
       mayOfferReference(this.call, model);
-    refuse(
+    throwIfProblems(
       name,
       findUnusableProblems(
         { fields: this.fields, canEncrypt, mayReferTo },

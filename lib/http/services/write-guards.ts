@@ -2,7 +2,7 @@
 // something that the caller may not see.
 import {
   ContentValidationError,
-  refuse,
+  throwIfProblems,
   type Problem,
 } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
@@ -20,7 +20,7 @@ const getStoreName = ({ store, name }: StoreCall): string =>
 
 /** Refuses a write to any of these fields that is locked. The store would accept an unchanged value, and so confirm a guess. */
 export function refuseLocked(call: StoreCall, fields: FieldNode[]): void {
-  refuse(
+  throwIfProblems(
     getStoreName(call),
     fields
       .filter(({ locked }) => locked)
@@ -67,7 +67,7 @@ async function refuseTooManyItems(
   if (!Array.isArray(value) || value.length <= tree.registry.limits.items)
     return;
   const problems = await bag.validate({ [path]: value }, { as: 'json' });
-  refuse(
+  throwIfProblems(
     getStoreName(call),
     problems.filter(({ code }) => code === 'LIMIT_EXCEEDED'),
   );
@@ -98,7 +98,7 @@ export async function refuseHiddenRecords(
       problems.push(createProblem(path, { reason: 'missingRecord', model }));
     });
   }
-  refuse(getStoreName(call), problems);
+  throwIfProblems(getStoreName(call), problems);
 }
 
 /** Awaits a write. If it fails, its error names no field that the caller may neither read nor write. */

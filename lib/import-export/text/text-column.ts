@@ -19,7 +19,7 @@ import {
   type DecimalMark,
 } from './numbers';
 
-type ValueKind =
+type CellKind =
   | 'string'
   | 'number'
   | 'decimal'
@@ -44,9 +44,8 @@ export function getValueKind({
   format,
   items = 'string',
   cast = '',
-}: FieldDefinition): ValueKind {
-  if (typeof cast === 'string' && CASTS.includes(cast))
-    return cast as ValueKind;
+}: FieldDefinition): CellKind {
+  if (typeof cast === 'string' && CASTS.includes(cast)) return cast as CellKind;
   if (format === 'object') return 'string';
   if (format !== 'array') return format;
   return typeof items === 'string' ? items : 'string';
@@ -82,7 +81,7 @@ export function refusesZeros(
  * `read` converts each.
  */
 export class TextColumn {
-  #kind: ValueKind | undefined;
+  #kind: CellKind | undefined;
   #count = 0;
   #isBoolean = true;
   #isWhole = true;
@@ -224,7 +223,7 @@ export class TextColumn {
     }
   }
 
-  #infer(notes: Set<string>): ValueKind {
+  #infer(notes: Set<string>): CellKind {
     if (this.#serial)
       notes.add(
         `${this.#serial.cite()} is read as a number. If the column holds a spreadsheet's dates, format it as dates and save it again.`,

@@ -37,7 +37,7 @@ import { findRowProblems } from './row-problems';
 import { scanMissingValues } from './missing-values';
 import { removeLeftBehind, repair } from './repair';
 import { findFormatConflicts } from '../../fields/tree/ancestor-stores';
-import { readSettings } from '../../sql/tables/history-settings';
+import { readHistorySettings } from '../../sql/tables/history-settings';
 import { scanOwnersWithHistory } from '../../sql/tables/history';
 import { OwnerLoader } from '../../values/read/owner-loader';
 import {
@@ -102,7 +102,7 @@ class Checker {
 
   /** Lists the trees that together have the fields which a tenant may inherit from a store's ancestors. */
   #listAncestorTrees(model: string, tenant: string): Tree[] {
-    return listStoreChain(this.engine.store(model))
+    return listStoreChain(this.engine.getStore(model))
       .slice(1)
       .flatMap(({ name }) => {
         const getTree = this.#partialTrees.get(name);
@@ -173,7 +173,7 @@ class Checker {
 
   async checkOwners(model: string, batch: RowsByOwner): Promise<void> {
     const { engine, executor, fix } = this;
-    const store = engine.store(model);
+    const store = engine.getStore(model);
     const tenants =
       store.owners &&
       (await loadTenantsOrRefuse(
@@ -226,7 +226,7 @@ class Checker {
       groupBy(repairable, ({ tenant }) => `.${tenant}`),
     )) {
       await repair(
-        engine.store(model, some[0].tenant),
+        engine.getStore(model, some[0].tenant),
         some.map(({ id }) => id!),
         executor,
       );
@@ -236,8 +236,8 @@ class Checker {
   /** Reports the owners that are gone and have left a history. `checkOwners` meets only those that have left rows. */
   async checkHistories(): Promise<void> {
     const { engine, executor, fix } = this;
-    for (const model of (await readSettings(executor)).keys()) {
-      const store = engine.store(model);
+    for (const model of (await readHistorySettings(executor)).keys()) {
+      const store = engine.getStore(model);
       if (!store.owners) continue;
       const typeIds = [...this.types.values()].flatMap((row) =>
         row.model === model ? row.id : [],
@@ -273,7 +273,7 @@ class Checker {
       const rows = [...this.types.values()].filter(
         (row) => row.model === model,
       );
-      const store = this.engine.store(model);
+      const store = this.engine.getStore(model);
       const tenants = [...new Set(rows.map(({ tenant }) => tenant))].filter(
         (tenant) => getTree(tenant).required.length > 0,
       );
@@ -283,7 +283,7 @@ class Checker {
           .filter((row) => row.tenant === tenant)
           .map(({ id }) => id);
         for await (const finding of scanMissingValues(
-          this.engine.store(model, tenant),
+          this.engine.getStore(model, tenant),
           typeIds,
           this.executor,
         ))

@@ -32,7 +32,8 @@ export async function repair(
         const repairs = findRowProblems(state).flatMap(
           (problem) => problem.repair ?? [],
         );
-        for (const { node, stored } of repairs) draft.store(node, stored);
+        for (const { node, stored } of repairs)
+          draft.setStoredValue(node, stored);
         const nodes = [...new Set(repairs.map(({ node }) => node))];
         changes.add(state.id!, state.rows, nodes, draft.after.stored);
         drafts.set(state.id!, draft);

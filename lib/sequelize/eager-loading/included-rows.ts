@@ -31,10 +31,10 @@ export const unbuilt = new WeakSet<IncludedRow[]>();
 let last: { text?: string; time?: number } = {};
 
 /** Converts a timestamp. SQLite gives it as text, which `Date` would read in the process's time zone. */
-function toDate(stamp: unknown): unknown {
-  if (typeof stamp !== 'string') return stamp;
-  if (stamp !== last.text)
-    last = { text: stamp, time: parseDatetime(stamp)?.getTime() };
+function toDate(timestamp: unknown): unknown {
+  if (typeof timestamp !== 'string') return timestamp;
+  if (timestamp !== last.text)
+    last = { text: timestamp, time: parseDatetime(timestamp)?.getTime() };
   return last.time === undefined ? undefined : new Date(last.time);
 }
 
@@ -76,12 +76,12 @@ export async function loadIncludedRows(
   records: Model[],
   options: FindOptions,
 ): Promise<Record<string, IncludedRow[]>> {
-  const { db, types } = store.engine;
+  const { db, fieldCache: types } = store.engine;
   const { key } = owners;
   const executor = createHookExecutor(db, options);
   const ids = records.map((record) => toListedOwnerId(store, record));
   const tenants = await loadRecordTenants(store, owners, records, executor);
-  const { rows, fields } = await types.read(
+  const { rows, fields } = await types.readWithFields(
     store.name,
     '',
     executor,

@@ -269,7 +269,7 @@ function hasOwnFields(
   { engine, name }: StoreContext,
   executor: Executor,
 ): Promise<boolean> {
-  return engine.types.cached(name, '', executor).then(
+  return engine.fieldCache.getFields(name, '', executor).then(
     () => true,
     (error: unknown) =>
       error instanceof ContentError && error.code === 'INVALID_OPTION'

@@ -1,7 +1,11 @@
 // Checks the updates of an owner's record that bear on its content. A change of its key is refused. A change of its
 // tenant runs while the owner is locked, and is taken back if `unique` or `references` don't hold in the new tenant.
 import { chunk } from 'lodash';
-import { ContentError, refuse, type Problem } from '../../../models/errors';
+import {
+  ContentError,
+  throwIfProblems,
+  type Problem,
+} from '../../../models/errors';
 import { copyProblem, createProblem } from '../../../models/problems';
 import { Draft } from '../../content/write/draft';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
@@ -78,7 +82,7 @@ function buildArrivalDraft(engine: Engine, state: LoadedOwner): Draft {
         knowsReferencedModel(engine, node) &&
         getReferencedTable(engine, node).tenantKey)
     )
-      draft.store(node, value);
+      draft.setStoredValue(node, value);
   }
   return draft;
 }
@@ -98,7 +102,7 @@ async function moveToTenant(
   const before = await owners.loadTenants(ids, unitOfWork);
 
   return runUndoably(unitOfWork, async () => {
-    const result = await unitOfWork.call(() =>
+    const result = await unitOfWork.runCallback(() =>
       update.perform(unitOfWork.callOptions),
     );
     const after = await owners.loadTenants(ids, unitOfWork);
@@ -140,7 +144,7 @@ async function moveToTenant(
             { id: problem.id },
           ),
         );
-      refuse(store.name, problems);
+      throwIfProblems(store.name, problems);
     }
     return result;
   });

@@ -132,7 +132,7 @@ async function findGone(
 
 /** Whether the delete may take a field's owners with it, whose references then don't count. */
 function mayLoseOwners(job: ReferencedDelete, node: FieldNode): boolean {
-  const { owners } = job.engine.store(node.model);
+  const { owners } = job.engine.getStore(node.model);
   if (!owners) return false;
   return isIrreversible(job)
     ? owners.matchesModel(job.deletion.model)
@@ -188,7 +188,9 @@ async function truncateIrreversibly(
     });
     return [
       candidates,
-      await unitOfWork.call(() => deletion.perform(unitOfWork.callOptions)),
+      await unitOfWork.runCallback(() =>
+        deletion.perform(unitOfWork.callOptions),
+      ),
     ];
   };
   const [candidates, result] = await (stores.length > 0
@@ -242,7 +244,7 @@ async function deleteUndoably(
     const counts: number[] = [];
     for (const table of watched)
       counts.push(await countDeletedRows(unitOfWork, table));
-    const result = await unitOfWork.call(() =>
+    const result = await unitOfWork.runCallback(() =>
       deletion.perform(unitOfWork.callOptions),
     );
     const gone = await findGone(job, candidates, unitOfWork);
@@ -270,7 +272,7 @@ async function deleteUndoably(
   if (watched.length === 0 && !fields.some(mayRefuse)) return work();
   // Taking a store's lock also finds out whether the transaction has a snapshot.
   if (restricting.length > 0 && isBehind(unitOfWork))
-    await writer.lock(engine.store(restricting[0].model), []);
+    await writer.lock(engine.getStore(restricting[0].model), []);
   return runUndoably(unitOfWork, work);
 }
 
@@ -306,7 +308,7 @@ export function deleteReferenced(
     const { unitOfWork } = writer;
     await becomeWriter(unitOfWork);
     for (const node of fields)
-      await writer.recorder.checkActor(engine.store(node.model));
+      await writer.recorder.checkActor(engine.getStore(node.model));
     const candidates = await findCandidates(job, unitOfWork);
     await refuseEarly(job, candidates, unitOfWork);
     const { result, gone, referrers } = await (isIrreversible(job)

@@ -54,7 +54,7 @@ async function loadEmptyState(
   record: Model,
   options: CallOptions,
 ): Promise<OwnerState> {
-  const { db, types } = store.engine;
+  const { db, fieldCache: types } = store.engine;
   const executor = createExecutor(db, options).primary();
   const tenant = getRecordTenant(store, record) ?? store.tenant ?? '';
   if (tenant !== (store.tenant ?? tenant))
@@ -63,7 +63,7 @@ async function loadEmptyState(
       `the new record's ${store.owners?.tenantKey} is not this store's tenant`,
       { model: store.name },
     );
-  const { fields } = await types.read(
+  const { fields } = await types.readWithFields(
     store.name,
     tenant,
     executor,
@@ -203,11 +203,11 @@ async function insert(
   inserting.add(record);
   try {
     await transact(db, pickJoinOptions(options), (unitOfWork) =>
-      unitOfWork.call(async () => {
+      unitOfWork.runCallback(async () => {
         const joined = unitOfWork.callOptions;
         // Only the outermost call can give its connection back while a field edit holds these locks.
         const tenants = [getRecordTenant(store, record) ?? ''];
-        if (unitOfWork.owned)
+        if (unitOfWork.rollsBackOnFailure)
           await shareLocks(
             unitOfWork,
             findMissingLocks(unitOfWork, store.name, tenants),
@@ -218,7 +218,8 @@ async function insert(
         try {
           await writeMemory(store, record, memory, { ...joined, actor });
         } catch (error) {
-          const canUndo = !unitOfWork.owned && !getDriverError(error);
+          const canUndo =
+            !unitOfWork.rollsBackOnFailure && !getDriverError(error);
           if (canUndo)
             await record.destroy({ ...joined, force: true, hooks: false });
           throw error;

@@ -11,7 +11,7 @@ export interface HistorySetting {
 }
 
 /** Gives the setting of each store whose history has ever been on. */
-export function parseSettings(
+export function parseHistorySettings(
   text: string | null,
 ): Map<string, HistorySetting> {
   const settings = parseJson(text ?? '{}');
@@ -21,7 +21,7 @@ export function parseSettings(
   >;
 }
 
-export async function readSettings(
+export async function readHistorySettings(
   executor: Executor,
 ): Promise<Map<string, HistorySetting>> {
   if (!executor.db.storage.hasHistory) return new Map();
@@ -30,16 +30,16 @@ export async function readSettings(
       sql`SELECT history FROM ${executor.tables.meta} WHERE id = 1`,
     ),
   );
-  return parseSettings(row?.history ?? null);
+  return parseHistorySettings(row?.history ?? null);
 }
 
 /** The transaction must have written the meta table's row, so that no other store's setting is lost. */
-export async function saveSetting(
+export async function saveHistorySetting(
   executor: Executor,
   model: string,
   setting: HistorySetting,
 ): Promise<void> {
-  const settings = (await readSettings(executor)).set(model, setting);
+  const settings = (await readHistorySettings(executor)).set(model, setting);
   await executor.run(
     sql`UPDATE ${executor.tables.meta} SET history = ${JSON.stringify(Object.fromEntries(settings))} WHERE id = 1`,
   );

@@ -12,7 +12,7 @@ import {
   groupForStatements,
   type Sql,
 } from '../fragment';
-import { parseSettings, type HistorySetting } from './history-settings';
+import { parseHistorySettings, type HistorySetting } from './history-settings';
 import { parseStorageFormat } from '../storage-format';
 import type { OwnerTable } from './owner-table';
 
@@ -219,7 +219,7 @@ export async function loadTypes(
         ...row
       }) => row,
     ),
-    history: parseSettings(meta.history).get(store.name),
+    history: parseHistorySettings(meta.history).get(store.name),
     getVersion(tenant) {
       const { id = 0, version = 0 } = firsts.get(tenant) ?? {};
       return String(

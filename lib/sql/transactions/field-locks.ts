@@ -111,8 +111,8 @@ export async function shareLocks(
   if (unitOfWork.dialect.isSingleWriter) return false;
   const wanted = await escalate(unitOfWork, scopes);
   const isGuarded =
-    wanted.length > 0 && unitOfWork.owned && guarded !== undefined;
-  if (wanted.length > 0 && !unitOfWork.owned) {
+    wanted.length > 0 && unitOfWork.rollsBackOnFailure && guarded !== undefined;
+  if (wanted.length > 0 && !unitOfWork.rollsBackOnFailure) {
     await provideLocks(unitOfWork, wanted);
     const mayBeOld = await locks.share(unitOfWork, wanted);
     unitOfWork.readsLatest &&= mayBeOld;

@@ -11,7 +11,7 @@ export async function runUndoably<T>(
   unitOfWork: UnitOfWork,
   work: () => Promise<T>,
 ): Promise<T> {
-  if (unitOfWork.owned) return work();
+  if (unitOfWork.rollsBackOnFailure) return work();
   const savepoint = raw(`contents_${randomUUID().replaceAll('-', '')}`);
   await unitOfWork.run(sql`SAVEPOINT ${savepoint}`);
   try {

@@ -21,7 +21,7 @@ export class UnitOfWork extends Executor {
   constructor(
     { db, transaction, log }: Executor,
     /** Whether a failure rolls the transaction back. If it doesn't, a caller may catch the error and commit. */
-    readonly owned: boolean,
+    readonly rollsBackOnFailure: boolean,
     private readonly callbacks: CallbackScope,
   ) {
     super(db, transaction, log);
@@ -38,7 +38,7 @@ export class UnitOfWork extends Executor {
   }
 
   /** Runs the application's code. Calls that it makes to us join the transaction. */
-  call<T>(callback: () => T): T {
+  runCallback<T>(callback: () => T): T {
     return this.callbacks.run(callback);
   }
 

@@ -127,7 +127,7 @@ export class FieldCache {
     )
       return known;
     const range = isSameStore ? known.range : NO_TYPES;
-    const fresh = {
+    const loadFields = {
       storeId,
       sharedRows,
       sharedVersion,
@@ -135,8 +135,8 @@ export class FieldCache {
       size: 0,
       range,
     };
-    this.#byStore.set(model, fresh);
-    return fresh;
+    this.#byStore.set(model, loadFields);
+    return loadFields;
   }
 
   /** Loads some tenants' fields from the database, and keeps them. */
@@ -184,7 +184,7 @@ export class FieldCache {
   }
 
   /** Gives one tenant's fields as last seen. It asks the database only when they aren't cached. */
-  async cached(
+  async getFields(
     model: string,
     tenant: string,
     executor: Executor,
@@ -192,12 +192,12 @@ export class FieldCache {
     const ofStore = this.#byStore.get(model);
     return (
       (!ofStore?.isDoubted && ofStore?.byTenant.get(tenant)) ||
-      this.fresh(model, tenant, executor)
+      this.loadFields(model, tenant, executor)
     );
   }
 
   /** Loads one tenant's fields as the database has them now. */
-  async fresh(
+  async loadFields(
     model: string,
     tenant: string,
     executor: Executor,
@@ -210,7 +210,7 @@ export class FieldCache {
    * statement gets the fields of `tenant`, and the range of types to read. The trees that come back are those of
    * `tenant` and of each tenant that it met.
    */
-  async read<Found extends WithFieldVersions>(
+  async readWithFields<Found extends WithFieldVersions>(
     model: string,
     tenant: string,
     executor: Executor,
@@ -222,14 +222,16 @@ export class FieldCache {
   ): Promise<Found & { fields: Map<string, CachedFields> }> {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       // Replicas that lag by different amounts might never agree.
-      const route = attempt > 3 ? executor.primary() : executor;
-      const used = await this.cached(model, tenant, route);
+      const attemptExecutor = attempt > 3 ? executor.primary() : executor;
+      const used = await this.getFields(model, tenant, attemptExecutor);
       const range = tenant === '' ? used.ofStore.range : used.range;
-      await route.prepare();
-      const found = await statement(used, range, route);
+      await attemptExecutor.prepare();
+      const found = await statement(used, range, attemptExecutor);
       const versions = found.versions?.size
         ? found.versions
-        : new Map([[tenant, await readFieldsVersion(route, model, tenant)]]);
+        : new Map([
+            [tenant, await readFieldsVersion(attemptExecutor, model, tenant)],
+          ]);
 
       const fields = new Map([[tenant, used]]);
       const stale: string[] = [];
@@ -239,7 +241,7 @@ export class FieldCache {
         else stale.push(each);
       }
       for (const some of chunk(stale, TENANTS_PER_STATEMENT)) {
-        const loaded = await this.#load(model, some, route);
+        const loaded = await this.#load(model, some, attemptExecutor);
         for (const each of some)
           if (each !== tenant) fields.set(each, loaded.get(each)!);
       }

@@ -35,7 +35,7 @@ function parseReferableOption(given: unknown): Set<string> | undefined {
 export class Engine {
   readonly db: Database;
   readonly registry: Registry;
-  readonly types: FieldCache;
+  readonly fieldCache: FieldCache;
   readonly events = new Events();
   readonly cache: ValueCache | undefined;
   /** Whether `migrate()` upgrades tables of an earlier format. */
@@ -57,8 +57,8 @@ export class Engine {
     this.upgrades = options.upgrade !== false;
     this.referable = parseReferableOption(options.referable);
     this.registry = new Registry(options);
-    this.types = new FieldCache(this.db, this.registry, (name) =>
-      this.store(name),
+    this.fieldCache = new FieldCache(this.db, this.registry, (name) =>
+      this.getStore(name),
     );
     this.cache =
       options.cache &&
@@ -80,15 +80,17 @@ export class Engine {
    * Gives the store that is attached under a name, or else one whose owners are known only by id. `tenant` applies only
    * to a store with no model.
    */
-  store(name: string, tenant = ''): StoreContext {
-    const store = this.attached.get(name) ?? {
+  getStore(name: string, tenant = ''): StoreContext {
+    const getStore = this.attached.get(name) ?? {
       engine: this,
       name,
       storeDefaults: true,
       declared: [],
       childStores: [],
     };
-    return tenant === '' || store.owners ? store : { ...store, tenant };
+    return tenant === '' || getStore.owners
+      ? getStore
+      : { ...getStore, tenant };
   }
 
   /**
@@ -96,7 +98,7 @@ export class Engine {
    * the database's name, which tells copies apart.
    */
   async loadCacheKeys(model: string, executor: Executor): Promise<CacheKeys> {
-    const { ofStore } = await this.types.cached(model, '', executor);
+    const { ofStore } = await this.fieldCache.getFields(model, '', executor);
     const { sequelize, tables, dialect } = this.db;
     const { storage, replication } = getInstanceOptions(sequelize);
     const database =

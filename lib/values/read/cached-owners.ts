@@ -82,7 +82,7 @@ export async function readThroughCache(
     await engine.loadCacheKeys(name, primary),
     { id, likelyTenant: store.tenant ?? '' },
     async (entry, tenant) => {
-      fields = await engine.types.cached(name, tenant, primary);
+      fields = await engine.fieldCache.getFields(name, tenant, primary);
       return (
         entry.reader === reader &&
         // An earlier release caches owners whatever their table's policies, and without their generation.

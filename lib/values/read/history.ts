@@ -45,7 +45,7 @@ export const noHistoryError = (model: string, why: string): ContentError =>
 
 /** Opens the history of an owner that is in the database, and throws if its store keeps none. */
 export function openStoredLog(
-  { engine: { types }, name }: StoreContext,
+  { engine: { fieldCache: types }, name }: StoreContext,
   { id, tree }: OwnerState,
   executor: Executor,
 ): HistoryLog {

@@ -84,12 +84,12 @@ async function readRows(
   executor: Executor,
   parts: OwnerParts,
 ): Promise<OwnerRows[]> {
-  const found = await store.engine.types.read(
+  const found = await store.engine.fieldCache.readWithFields(
     store.name,
     store.tenant ?? '',
     executor,
-    ({ tree }, range, route) =>
-      readOwners(route, store, ids, {
+    ({ tree }, range, attemptExecutor) =>
+      readOwners(attemptExecutor, store, ids, {
         ...parts,
         range,
         columns: [...tree.ownerColumns, ...listDeclaredColumns(store)],

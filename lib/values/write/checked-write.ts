@@ -2,7 +2,11 @@
 // have the RowWriter save the rows that differ.
 import { chunk } from 'lodash';
 
-import { ContentError, refuse, type Problem } from '../../../models/errors';
+import {
+  ContentError,
+  throwIfProblems,
+  type Problem,
+} from '../../../models/errors';
 import { copyProblem } from '../../../models/problems';
 import { diffDraft } from '../../content/history/stored-changes';
 import { Draft } from '../../content/write/draft';
@@ -50,7 +54,7 @@ export interface PlannedWrite {
   draft: Draft;
   revision: number;
   /** Whether the revision moves. */
-  counts: boolean;
+  movesRevision: boolean;
   /** Whether row-level security hides the owner, whose values listeners must then not see. */
   isHidden?: boolean;
 }
@@ -115,7 +119,7 @@ async function planWrite(
   for (const edit of write.edits)
     edits.push(
       'editFor' in edit
-        ? await unitOfWork.call(() =>
+        ? await unitOfWork.runCallback(() =>
             edit.editFor({ ...owner, revision }, unitOfWork),
           )
         : edit,
@@ -124,10 +128,18 @@ async function planWrite(
   const storeDefaults = store.storeDefaults || owner.mayInheritMore === true;
   const run = (): Promise<Draft> =>
     buildDraft(owner, edits, { as, storeDefaults });
-  const draft = await (owner.tree.checksOwner ? unitOfWork.call(run) : run());
+  const draft = await (owner.tree.checksOwner
+    ? unitOfWork.runCallback(run)
+    : run());
   // With ifRevision even a write that changes nothing moves the revision, so that exactly one of several wins.
-  const counts = ifRevision !== undefined || draft.changed().length > 0;
-  return { id, draft, counts, revision: counts ? revision + 1 : revision };
+  const movesRevision =
+    ifRevision !== undefined || draft.listChanged().length > 0;
+  return {
+    id,
+    draft,
+    movesRevision,
+    revision: movesRevision ? revision + 1 : revision,
+  };
 }
 
 function buildEvents(
@@ -191,13 +203,13 @@ export async function planWrites(
     problems.push(
       writes.length > 1 ? problem : copyProblem(problem, { id: undefined }),
     );
-  refuse(store.name, problems);
+  throwIfProblems(store.name, problems);
 
   const { events } = store.engine;
   for (const event of events.has('beforeWrite')
     ? buildEvents(store, planned, options)
     : [])
-    await unitOfWork.call(() =>
+    await unitOfWork.runCallback(() =>
       events.emitBeforeWrite({ ...event, transaction: unitOfWork.transaction }),
     );
   return planned;
@@ -211,8 +223,10 @@ export async function saveWrites(
   rows: RowChanges,
   options: WriteOptions,
 ): Promise<void> {
-  const listIds = (counts: boolean): string[] =>
-    planned.filter((each) => each.counts === counts).map(({ id }) => id);
+  const listIds = (movesRevision: boolean): string[] =>
+    planned
+      .filter((each) => each.movesRevision === movesRevision)
+      .map(({ id }) => id);
   const drafts = new Map(planned.map(({ id, draft }) => [id, draft]));
   await writer.save(store, rows, {
     changed: listIds(true),
@@ -237,7 +251,7 @@ async function readRowsAgain(
 ): Promise<Map<string, readonly StoredRow[]>> {
   const rows = new Map<string, readonly StoredRow[]>();
   const loader = new OwnerLoader(unitOfWork);
-  const changed = planned.filter(({ counts }) => counts);
+  const changed = planned.filter(({ movesRevision: counts }) => counts);
   for (const batch of chunk(changed, OWNERS_PER_STATEMENT))
     for (const owner of await loader.loadMany(store, batch, {
       inFull: false,
@@ -254,7 +268,7 @@ export function writeOwners(
   options: WriteOptions,
 ): Promise<PlannedWrite[]> {
   const { engine } = store;
-  return engine.types.retryIfUnknown(store, () =>
+  return engine.fieldCache.retryIfUnknown(store, () =>
     withWriter(engine, options, async (writer) => {
       const planned = await planWrites(writer, store, writes, options);
       const { unitOfWork } = writer;
@@ -266,7 +280,7 @@ export function writeOwners(
         rows.add(
           id,
           newer?.get(id) ?? draft.before.rows,
-          draft.changed(),
+          draft.listChanged(),
           draft.after.stored,
         );
       await saveWrites(writer, store, planned, rows, options);

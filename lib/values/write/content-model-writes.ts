@@ -1,7 +1,7 @@
 import { groupBy } from 'lodash';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { ModelWriteGuard, RowEdit } from '../../types/model-writes';
-import { refuse } from '../../../models/errors';
+import { throwIfProblems } from '../../../models/errors';
 import { MARKER, type ValueRow } from '../../../models/rows';
 import { isCiphertext } from '../../fields/codecs/key-ring';
 import { parseOptions } from '../../fields/tree';
@@ -12,7 +12,7 @@ import { findTypes } from '../../sql/tables/read-types';
 import { raw } from '../../sql/fragment';
 import { becomeWriter } from '../../sql/transactions/field-locks';
 import { findRows } from '../../sql/tables/read-values';
-import { hiding } from '../../sequelize-compat/statements';
+import { buildSecretsOption } from '../../sequelize-compat/statements';
 import {
   toOwnerId,
   type Engine,
@@ -28,7 +28,7 @@ import { withWriter } from './row-writer';
 import { withFreeIds } from '../../sql/tables/write-types';
 
 const fail = (path: string, detail: ProblemDetail): never =>
-  refuse('Content', [createProblem(path, detail)]) as never;
+  throwIfProblems('Content', [createProblem(path, detail)]) as never;
 
 async function loadEditedRows(
   edits: RowEdit[],
@@ -85,7 +85,10 @@ async function loadMoves(
         ownerModel: ownerModel!,
       });
     if (row.model_id == null) fail('model_id', { reason: 'missingOwner' });
-    const ownerId = toOwnerId(engine.store(type.model), row.model_id as string);
+    const ownerId = toOwnerId(
+      engine.getStore(type.model),
+      row.model_id as string,
+    );
     const keepsValue = old !== undefined && row.value === old.value;
     const isMoved =
       old && (old.model_id !== ownerId || old.content_type_id !== type.id);
@@ -160,7 +163,7 @@ export function buildContentWriteGuard(
       const toStoreKey = ({ type }: RowMove): string =>
         JSON.stringify([
           type.model,
-          engine.store(type.model).owners ? '' : type.tenant,
+          engine.getStore(type.model).owners ? '' : type.tenant,
         ]);
       const writes: { store: StoreContext; planned: PlannedWrite[] }[] = [];
       for (const ofStore of Object.values(groupBy(moves, toStoreKey))) {
@@ -174,7 +177,10 @@ export function buildContentWriteGuard(
           ),
         }));
         const { model, tenant } = ofStore[0].type;
-        const store = { ...engine.store(model, tenant), storeDefaults: true };
+        const store = {
+          ...engine.getStore(model, tenant),
+          storeDefaults: true,
+        };
         writes.push({
           store,
           planned: await planWrites(writer, store, ownerWrites, options),
@@ -185,10 +191,10 @@ export function buildContentWriteGuard(
         writes.flatMap(({ planned }) => planned),
       );
       await withFreeIds(unitOfWork, 'contents', edits, () =>
-        unitOfWork.call(() =>
+        unitOfWork.runCallback(() =>
           perform({
             ...unitOfWork.callOptions,
-            ...hiding(engine.db.sequelize, secrets),
+            ...buildSecretsOption(engine.db.sequelize, secrets),
           }),
         ),
       );

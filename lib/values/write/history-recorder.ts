@@ -8,7 +8,7 @@ import { getRootTransaction } from '../../sequelize-compat';
 import type { Sql } from '../../sql/fragment';
 import * as statements from '../../sql/tables/history';
 import {
-  readSettings,
+  readHistorySettings,
   type HistorySetting,
 } from '../../sql/tables/history-settings';
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
@@ -86,7 +86,7 @@ export class HistoryRecorder {
   /** Gives the store's setting, if its history was ever on. The transaction must hold a lock on the store. */
   async #loadSetting(store: StoreContext): Promise<HistorySetting | undefined> {
     if (!this.#settings.has(store.name)) {
-      const settings = await readSettings(this.unitOfWork);
+      const settings = await readHistorySettings(this.unitOfWork);
       this.#settings.set(store.name, settings.get(store.name));
     }
     return this.#settings.get(store.name);
@@ -109,7 +109,7 @@ export class HistoryRecorder {
     owners: readonly { id?: string; revision: number; tree: Tree }[],
   ): void {
     if (owners.length === 0) return;
-    const setting = this.engine.types.getHistorySetting(owners[0].tree);
+    const setting = this.engine.fieldCache.getHistorySetting(owners[0].tree);
     this.#settings.set(name, setting);
     if (!setting && this.engine.historyOptions.get(name)?.isOn)
       throw new ContentError(

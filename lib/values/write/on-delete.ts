@@ -61,7 +61,7 @@ export async function findStoredReferences(
 ): Promise<Referrer[]> {
   const storing: Referrer[] = [];
   for (const node of fields) {
-    const store = engine.store(node.model, node.row.tenant);
+    const store = engine.getStore(node.model, node.row.tenant);
     const texts = [...(keys.get(node.options.references!) ?? [])].filter(
       (key) => toCanonicalText(node.codec, key) === key,
     );
@@ -165,11 +165,11 @@ function draftUnset(
     const isGone = (text: string | null): boolean =>
       text !== null && gone?.has(toCanonicalText(node.codec, text)!) === true;
     if (isList(stored))
-      draft.store(
+      draft.setStoredValue(
         node,
         stored.filter((text) => !isGone(text)),
       );
-    else if (isGone(stored)) draft.store(node, undefined);
+    else if (isGone(stored)) draft.setStoredValue(node, undefined);
   }
   return draft;
 }
@@ -214,7 +214,7 @@ export async function refuseBrokenRules(
     for (const state of states) {
       const draft = draftUnset(state, typeIds, keys);
       const node = draft
-        .changed()
+        .listChanged()
         .find(
           (changed) =>
             typeIds.has(changed.id) &&
@@ -250,12 +250,12 @@ export async function unsetKeys(
     const planned = states.map((state): PlannedWrite => {
       const { id, revision } = state;
       const draft = draftUnset(state, typeIds, keys);
-      rows.add(id, state.rows, draft.changed(), draft.after.stored);
+      rows.add(id, state.rows, draft.listChanged(), draft.after.stored);
       return {
         id,
         draft,
         revision,
-        counts: draft.changed().length > 0,
+        movesRevision: draft.listChanged().length > 0,
         isHidden,
       };
     });

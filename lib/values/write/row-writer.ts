@@ -10,7 +10,7 @@ import type { RowChanges } from '../../content/stored-values';
 import type { Database } from '../../sql/database';
 import { getDriverError } from '../../sql/errors';
 import { deleteAllHistory, deleteOwnerHistory } from '../../sql/tables/history';
-import { readSettings } from '../../sql/tables/history-settings';
+import { readHistorySettings } from '../../sql/tables/history-settings';
 import {
   findMissingLocks,
   shareLocks,
@@ -200,7 +200,7 @@ export class RowWriter {
   async removeEverything(stores: readonly StoreContext[]): Promise<void> {
     for (const store of stores) await this.markStale(store);
     await statements.deleteAllRows(this.unitOfWork);
-    if ((await readSettings(this.unitOfWork)).size > 0)
+    if ((await readHistorySettings(this.unitOfWork)).size > 0)
       await deleteAllHistory(this.unitOfWork);
   }
 
@@ -288,7 +288,7 @@ export function withWriter<T>(
       return result;
     } catch (error) {
       // A caller may catch the error and commit, and no revision must have moved then.
-      if (!unitOfWork.owned && !getDriverError(error))
+      if (!unitOfWork.rollsBackOnFailure && !getDriverError(error))
         await writer.finish().catch(() => undefined);
       throw error;
     }

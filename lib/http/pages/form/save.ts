@@ -1,5 +1,5 @@
 import type { Problem } from '../../../../models/errors';
-import { refuse } from '../../../../models/errors';
+import { throwIfProblems } from '../../../../models/errors';
 import { jsonToStored } from '../../../content/json/subfields';
 import { listSubtree, type FieldNode } from '../../../fields/tree';
 import { listControllingFields } from '../../../fields/tree/when';
@@ -79,7 +79,7 @@ export async function saveForm(
     call,
     fields.flatMap(({ node }) => listSubtree(node)),
   );
-  refuse(call.store.name, problems);
+  throwIfProblems(call.store.name, problems);
   const { owner } = form;
   await refuseHiddenRecords(
     call,
@@ -93,7 +93,10 @@ export async function saveForm(
     .filter((path) => form.fields.get(path)?.editable);
   if (changes.size === 0) {
     if (checkRequired.length > 0)
-      refuse(call.store.name, await form.bag.validate({}, { checkRequired }));
+      throwIfProblems(
+        call.store.name,
+        await form.bag.validate({}, { checkRequired }),
+      );
     return false;
   }
   const write = form.bag.update(toPatch(changes), {

@@ -3,7 +3,7 @@
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../../models/problems';
-import { getJsonAt, getRecordField } from '../../../content/json/subfields';
+import { getJsonAt, getJsonShape } from '../../../content/json/subfields';
 import { decode, describeWrongType } from '../../../fields/codecs';
 import { hasUnfitNumber, isRecord, parseJson } from '../../../fields/json';
 import { findBrokenRules } from '../../../fields/rules';
@@ -219,7 +219,7 @@ function getOwnPart(
   own: unknown,
 ): unknown {
   if (isEqual(typed, shown)) return own;
-  if (getRecordField(node) !== node || !isRecord(typed) || !isRecord(shown))
+  if (getJsonShape(node) !== node || !isRecord(typed) || !isRecord(shown))
     return typed;
   const entries = Object.entries(typed).map(([key, value]) => {
     const inner = stepInto(node, key);
