@@ -103,6 +103,20 @@ function toOwnerOptions(
   return options;
 }
 
+/** Gives the error that a caller should see for one that a query has thrown. */
+function explainTooDeep(
+  { engine, name: model }: StoreContext,
+  cause: unknown,
+): unknown {
+  const error = getDriverError(cause);
+  if (!error || !engine.db.dialect.isTooDeep(error)) return cause;
+  return new ContentError(
+    'INVALID_FILTER',
+    'the query is nested too deeply for this version of the database: use a newer driver, or a simpler filter',
+    { model, cause },
+  );
+}
+
 /** Runs a query again with an exact test for JSON, if a malformed item has failed it. It can't in a transaction, which has failed too. */
 async function despiteMalformedJson<Found>(
   dialect: Dialect,
@@ -171,7 +185,9 @@ export function runQuery<Found extends WithFieldVersions>(
         const attempt = (ancestry?: Ancestry): Promise<Found> =>
           despiteMalformedJson(db.dialect, executor, (dialect) =>
             runWith(dialect, ancestry),
-          );
+          ).catch((error: unknown) => {
+            throw explainTooDeep(store, error);
+          });
         return store.parent && readsFields
           ? withAncestry(store, loader, executor, attempt)
           : attempt();

@@ -141,9 +141,11 @@ export class Embedding {
       secrets,
       deliver: ({ text, values }) => {
         const sent = this.#values.fillIn(dialect, { text: wrap(text), values });
-        const isAlone =
-          !transaction && Object.keys(sent.values ?? []).length === 0;
-        return { ...sent, text: dialect.forSearch(sent.text, isAlone) };
+        const context = {
+          bindsValues: Object.keys(sent.values ?? []).length > 0,
+          isInTransaction: Boolean(transaction),
+        };
+        return { ...sent, text: dialect.forSearch(sent.text, context) };
       },
       show({ text, values }) {
         const ours: string[] = [];

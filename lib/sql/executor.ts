@@ -168,7 +168,10 @@ export class Executor implements StatementRunner {
   /** Runs a SELECT that joins many rows into one text, or names many owners. */
   search<Row extends object>(statement: Sql): Promise<Row[]> {
     return this.select(statement, (text) =>
-      this.dialect.forSearch(text, false),
+      this.dialect.forSearch(text, {
+        bindsValues: true,
+        isInTransaction: this.transaction !== null,
+      }),
     );
   }
 

@@ -1,13 +1,19 @@
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { range, sumBy } from 'lodash';
-import { DataTypes, Op } from 'sequelize';
+
+import { DataTypes, literal, Op } from 'sequelize';
 import { createContents, type ContentStore } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
 import { openShop } from '../support/shop';
 import { forceStrategy, restorePlanner } from './agreement/strategies';
+
+const pgVersion = JSON.parse(
+  readFileSync(require.resolve('pg/package.json'), 'utf8'),
+).version;
 
 const buildFields = (count, build) =>
   Object.fromEntries(range(count).map((at) => [`f${at}`, build(at)]));
@@ -152,6 +158,43 @@ eachDatabase('the cost of a query', (database) => {
     await failure(store.count({ search: `${search} \0` }), /at most 10 words/);
     expect(await store.count({ search: 'a '.repeat(1000) })).to.equal(0);
   });
+
+  it('answers a filter on the deepest subfield, or says that the database is too old for it', async () => {
+    let items: object = { format: 'string', cast: 'decimal', default: '1' };
+    for (let depth = 0; depth < 7; depth++)
+      items = { format: 'object', children: { x: items } };
+    const { store, sequelize } = await openShop(database, {
+      list: { format: 'array', items },
+    });
+    await store.of(1).set('list', [{}]);
+    const count = store.count({
+      filter: { 'list.x.x.x.x.x.x.x': { [Op.gt]: '0' } },
+    });
+    const [, minor] = (await sequelize.databaseVersion()).split('.');
+    if (database.server === 'sqlite' && Number(minor) < 46)
+      await failure(count, /nested too deeply/);
+    else expect(await count).to.equal(1);
+  });
+
+  if (database.server === 'postgres')
+    it('includes no compiling, and a transaction keeps its own setting for that', async () => {
+      const { store, sequelize } = await openShop(database, { size: 'number' });
+      await sequelize.transaction(async (transaction) => {
+        const query = (sql) =>
+          sequelize.query(sql, { transaction, plain: true });
+        for (const jit of ['on', 'off']) {
+          await query(`SET LOCAL jit = ${jit}`);
+          const attributes = [
+            [literal("current_setting('jit')"), 'jit'],
+          ] as never;
+          const found = await store.findNested({ attributes, transaction });
+          // Older drivers can't take a setting and a SELECT in one text.
+          if (!/^8\.(\d|1[01])\./.test(pgVersion))
+            expect(found).to.eql([{ id: 1, jit: 'off', content: {} }]);
+          expect(await query('SHOW jit')).to.eql({ jit });
+        }
+      });
+    });
 
   if (['mariadb', 'mysql'].includes(database.server))
     it('reads rows in step with the owners, for a sort by long texts that start alike', async () => {

@@ -12,7 +12,7 @@ import {
   type Condition,
   type OnOwner,
 } from '../filter/conditions';
-import { buildMetConditionsSql } from '../sql/condition-sql';
+import { buildPassedTestsSql } from '../sql/condition-sql';
 import type { OwnerQuery } from '../sql/finder';
 import { getText } from '../sql/joined-texts';
 import { fitsStatement } from './cost-model';
@@ -75,15 +75,15 @@ export class SetEvaluator {
     }
     for (const some of chunk(unread, COLUMN_TESTS_PER_STATEMENT)) {
       const conditions = some.map(([, test]) => test);
-      const [ids, met] = await finder.readIds(
+      const [ids, passed] = await finder.readIds(
         { ...query, condition: true },
-        (owner) => buildMetConditionsSql(executor.db, conditions, owner),
+        (owner) => buildPassedTestsSql(executor.db, conditions, owner),
       );
       const sets = some.map(() => numbers.fromIds([]));
       for (let at = 0; at < ids.ends.length; at++) {
         const number = numbers.getNumber(ids, at);
         if (number < 0) continue;
-        for (const position of getText(met, at).split(',').slice(0, -1))
+        for (const position of getText(passed, at).split(',').slice(0, -1))
           sets[Number(position)].add(number);
       }
       some.forEach(([key], at) => this.#columnTests.set(key, sets[at]));

@@ -1,5 +1,5 @@
 // A condition as SQL that tests one owner at a time, by looking up that owner's rows.
-import { chunk } from 'lodash';
+import { chunk, groupBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
 import type { Database } from '../../sql/database';
 import { join, NOTHING, sql, TRUE, type Sql } from '../../sql/fragment';
@@ -95,18 +95,31 @@ export const buildConditionSql = (
 /** PostgreSQL's functions take at most 100 arguments. */
 const MAX_ARGUMENTS = 50;
 
-/** A text with the position of each condition that the owner meets, and a comma after each. */
-export function buildMetConditionsSql(
+/** A text with the position of each test that the owner passes, and a comma after each. It visits each ancestor only once. */
+export function buildPassedTestsSql(
   db: Database,
-  conditions: Condition[],
+  tests: OnOwner[],
   owner: OwnerColumns,
 ): Sql {
   const { concat, asText } = db.dialect;
-  const parts = conditions.map(
-    (condition, at) =>
-      sql`CASE WHEN ${buildConditionSql(db, condition, owner)} THEN '${at},' ELSE '' END`,
+  const byStore = groupBy(
+    [...tests.entries()],
+    ([, { ancestor }]) => ancestor?.tree.model ?? '',
   );
-  return asText(
-    concat(...chunk(parts, MAX_ARGUMENTS).map((some) => concat(...some))),
-  );
+  const texts = Object.values(byStore).map((group) => {
+    const buildText = ({ column }: OwnerColumns): Sql => {
+      const parts = group.map(
+        ([at, { onOwner }]) =>
+          sql`CASE WHEN ${onOwner(column)} THEN '${at},' ELSE '' END`,
+      );
+      return concat(
+        ...chunk(parts, MAX_ARGUMENTS).map((some) => concat(...some)),
+      );
+    };
+    const [[, { ancestor }]] = group;
+    return ancestor
+      ? sql`COALESCE(${buildAncestorSql(db, ancestor, owner, buildText)}, '')`
+      : buildText(owner);
+  });
+  return asText(concat(...texts));
 }

@@ -95,6 +95,7 @@ const DEFAULTS = {
   maxSortedLength: Infinity,
   shortLength: Infinity,
   forSearch: (select) => select,
+  isTooDeep: () => false,
 
   numberAfter: () => undefined,
   malformedJson: { isCause: () => false, asJson: (value) => value },

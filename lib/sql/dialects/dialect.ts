@@ -262,8 +262,13 @@ export interface SearchSyntax {
   readonly separator: string;
   /** With `isShort`, which is quicker, values are cut at this many characters. */
   readonly shortLength: number;
-  /** A whole SELECT of a search, with the settings that it needs. `isAlone`: it is in no transaction, and binds no values. */
-  forSearch(select: string, isAlone: boolean): string;
+  /** A whole SELECT of a search, with the settings that it needs. */
+  forSearch(
+    select: string,
+    context: { bindsValues: boolean; isInTransaction: boolean },
+  ): string;
+  /** Whether the database has refused a statement because its expressions are nested too deeply. */
+  isTooDeep(error: DriverError): boolean;
 }
 
 /** How filters reach into the JSON of a list of objects or a map. JSON is given and taken as text. */

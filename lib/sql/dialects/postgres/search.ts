@@ -32,6 +32,13 @@ export const longKey = (value: string): string =>
 
 const textKey = (value: string): string => `left(${value}, ${PREFIX_LENGTH})`;
 
+/** Holds the setting of the application's transaction while one of our statements runs in it. */
+const SAVED_JIT = 'sequelize_contents.jit';
+
+/** A statement that gives no rows, and sets one setting to the value of another until the transaction ends. */
+const copySetting = (from: string, to: string): string =>
+  `SELECT 1 WHERE set_config('${to}', current_setting('${from}'), true) IS NULL`;
+
 export const search: Defined<SearchSyntax> = {
   numberKey: (row) => raw(numberKey(`${row}.value`)),
   number: (printed) => sql`${printed}::numeric`,
@@ -54,9 +61,15 @@ export const search: Defined<SearchSyntax> = {
   amongIntegers: (column, integers) =>
     sql`${column} = ANY ((SELECT ${`{${integers.join()}}`}::bigint[])::bigint[])`,
   lower: (text) => sql`lower(${text})`,
-  // Looking up a few thousand owners is estimated dear enough to be compiled, which takes far longer than doing it.
-  forSearch: (select, isAlone) =>
-    isAlone ? `SET LOCAL jit = off; ${select}` : select,
+  // Looking up a few thousand owners is estimated costly enough to be compiled, which takes far longer than doing it.
+  forSearch(select, { bindsValues, isInTransaction }) {
+    // A text that binds values can have only one statement.
+    if (bindsValues) return select;
+    const search = `SET LOCAL jit = off; ${select}`;
+    return isInTransaction
+      ? `${copySetting('jit', SAVED_JIT)}; ${search}\n; ${copySetting(SAVED_JIT, 'jit')}`
+      : search;
+  },
   paddedDigits: (decimal, digits) =>
     sql`lpad(split_part(ltrim(${decimal}, '-'), '.', 1), ${digits}, '0') || rpad(split_part(${decimal}, '.', 2), ${digits}, '0')`,
   contains: (whole, part) => sql`strpos(${whole}, ${part}) > 0`,

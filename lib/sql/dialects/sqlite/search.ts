@@ -49,6 +49,7 @@ export const search: Defined<SearchSyntax> = {
     return sql`${value} GLOB ${glob.join('')}`;
   },
   likeTakesForms: true,
+  isTooDeep: ({ message }) => message.includes('parser stack overflow'),
   nullsLast,
   separator: '\x1f',
   rowsSql: () =>
