@@ -1,7 +1,7 @@
 // Baselines that use our tables without the library. They serve a workload whose fields aren't nested.
 import chunk from 'lodash/chunk';
 import { DataTypes, type FindOptions } from 'sequelize';
-import { defaultsOf, type Tables } from './lists/tables';
+import { getDefaults, type Tables } from './lists/tables';
 
 interface EagerRow {
   value: string;
@@ -14,7 +14,7 @@ const PARSERS: Record<string, (text: string) => unknown> = {
   datetime: (text) => new Date(text),
 };
 
-/** An eager load: plain models, a separate include with its type, and a fold. */
+/** An eager load: plain models, a separate include with its type, and a loop that nests the rows. */
 export function defineEager({
   sequelize,
   workload,
@@ -58,7 +58,7 @@ export function defineEager({
     foreignKey: 'content_type_id',
     constraints: false,
   });
-  const defaults = defaultsOf(workload);
+  const defaults = getDefaults(workload);
 
   return async (options) => {
     const include = {
@@ -88,7 +88,7 @@ export async function insertRaw(
   const typeIds = new Map(
     (await contents.ContentType.findAll()).map(({ name, id }) => [name, id]),
   );
-  const textOf = (value: unknown): string =>
+  const buildText = (value: unknown): string =>
     sequelize.escape(value instanceof Date ? value.toISOString() : `${value}`);
   const inserts = {
     'content_revisions (model, model_id, revision)': entries.map(
@@ -101,7 +101,7 @@ export async function insertRaw(
             .flat()
             .map(
               (item, position) =>
-                `('${id}',${typeIds.get(name)},${position},${textOf(item)})`,
+                `('${id}',${typeIds.get(name)},${position},${buildText(item)})`,
             ),
         ),
     ),

@@ -14,7 +14,7 @@ const FIELDS: Fields = {
 };
 const TARGET = { atMost: 1.4 };
 
-const valuesOf = (round: number, count = NAMES.length): object =>
+const buildValues = (round: number, count = NAMES.length): object =>
   Object.fromEntries(NAMES.slice(0, count).map((name) => [name, round]));
 
 export async function measureHistory(
@@ -30,11 +30,11 @@ export async function measureHistory(
   );
   await contents.migrate();
   // The stores' owners have different ids, so that neither reads past the other's rows.
-  const idOf = (side: number, index: number): string =>
+  const pickId = (side: number, index: number): string =>
     `${side}-${index % OWNERS}`;
   for (const [side, store] of stores.entries()) {
     await store.setMany(
-      range(OWNERS).map((id) => [idOf(side, id), valuesOf(-1)]),
+      range(OWNERS).map((id) => [pickId(side, id), buildValues(-1)]),
     );
     await store.of(`${side}-long`).set(
       'tags',
@@ -53,15 +53,15 @@ export async function measureHistory(
     );
     report.compare(`History on, against off: ${title}`, on, off, TARGET);
   }
-  const bagOf = (side: number, round: number): ContentBag =>
-    stores[side].of(idOf(side, round * 7));
+  const getBag = (side: number, round: number): ContentBag =>
+    stores[side].of(pickId(side, round * 7));
   const options = { actor: { id: 7, name: 'ann' } };
 
   await compare('one value', 301, (side, round) =>
-    bagOf(side, round).set(NAMES[0], round, options),
+    getBag(side, round).set(NAMES[0], round, options),
   );
   await compare('20 values', 101, (side, round) =>
-    bagOf(side, round).update(valuesOf(round + 0.5), options),
+    getBag(side, round).update(buildValues(round + 0.5), options),
   );
   await compare('a `push` on 1,000 items', 51, (side, round) =>
     stores[side].of(`${side}-long`).push('tags', `new ${round}`, options),
@@ -72,8 +72,8 @@ export async function measureHistory(
     (side, round) =>
       stores[side].setMany(
         range(BATCH).map((index) => [
-          idOf(side, round * BATCH + index),
-          valuesOf(round + 0.25, 5),
+          pickId(side, round * BATCH + index),
+          buildValues(round + 0.25, 5),
         ]),
         options,
       ),

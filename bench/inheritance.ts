@@ -7,7 +7,7 @@ import { DataTypes, Op, type Sequelize } from 'sequelize';
 import { createContents, type ContentStore, type Fields } from '../lib';
 import { analyze, type DatabaseName } from './databases';
 import { MIN_MS, onStore, ROUNDS } from './lists/contests';
-import { oneOf, randomFor, skewed, type Query } from './lists/workload';
+import { pick, createRandom, skewed, type Query } from './lists/workload';
 import { interleave } from './measure';
 import type { Report } from './report';
 
@@ -30,13 +30,13 @@ const APPLICATION = {
 const LANGUAGES = ['de', 'en', 'es', 'fr', 'ja', 'pt', 'zh'];
 
 /** What one organisation or user overrides. `share` is the chance for most fields. */
-function overridesOf(seed: number, share: number): Record<string, unknown> {
-  const random = randomFor(seed);
+function buildOverrides(seed: number, share: number): Record<string, unknown> {
+  const random = createRandom(seed);
   const values = Object.entries({
-    theme: oneOf(random, ['dark', 'light', 'contrast']),
-    language: oneOf(random, LANGUAGES),
+    theme: pick(random, ['dark', 'light', 'contrast']),
+    language: pick(random, LANGUAGES),
     quota: Math.ceil(random() * 1000),
-    channels: oneOf(random, [['mail', 'sms'], ['push'], []]),
+    channels: pick(random, [['mail', 'sms'], ['push'], []]),
   }).filter(() => random() < share);
   return {
     ...Object.fromEntries(values),
@@ -44,8 +44,8 @@ function overridesOf(seed: number, share: number): Record<string, unknown> {
   };
 }
 
-const ofOrganisation = (id: number): object => overridesOf(-id, 0.3);
-const ofUser = (id: number): object => overridesOf(id, 0.05);
+const ofOrganisation = (id: number): object => buildOverrides(-id, 0.3);
+const ofUser = (id: number): object => buildOverrides(id, 0.05);
 
 const QUERIES: Record<string, Query> = {
   'Page, no filter': { call: 'page' },
@@ -123,7 +123,7 @@ export async function measureInheritance(
     for (const some of chunk(range(1, owners + 1), 2000)) {
       const records = some.map((id) => ({
         id,
-        organisation_id: 1 + skewed(randomFor(id + owners), organisations),
+        organisation_id: 1 + skewed(createRandom(id + owners), organisations),
       }));
       for (const model of [User, FlatUser])
         await model.bulkCreate(records, { ignoreDuplicates: true });

@@ -6,7 +6,7 @@ import { literal, Op, type FindOptions, type Sequelize } from 'sequelize';
 import { createContents, includeContents, toNested } from '../lib';
 import { defineEager, insertRaw } from './by-hand';
 import { analyze, select, SQL, withSql } from './databases';
-import { addRecords, entriesOf, type Tables } from './lists/tables';
+import { addRecords, buildEntries, type Tables } from './lists/tables';
 import { interleave, timed, type Work } from './measure';
 import type { Report, Target } from './report';
 
@@ -19,20 +19,20 @@ interface Contest {
 }
 
 /** Each round reads other owners. */
-export function contestsOf(tables: Tables): Record<string, Contest> {
+export function buildContests(tables: Tables): Record<string, Contest> {
   const { name, owners, store, Json } = tables;
   const eager = defineEager(tables);
   const json = async (options: FindOptions) =>
     (await Json.findAll(options)).map((record) => record.toJSON());
-  const idOf = (round: number, room = 0): number =>
+  const pickId = (round: number, room = 0): number =>
     1 + ((round * 7717) % (owners - room));
   const page = (round: number) => ({
     where: {
-      id: { [Op.between]: [idOf(round, 1000), idOf(round, 1000) + 999] },
+      id: { [Op.between]: [pickId(round, 1000), pickId(round, 1000) + 999] },
     },
     order: ['id'],
   });
-  const one = (round: number) => ({ where: { id: idOf(round) } });
+  const one = (round: number) => ({ where: { id: pickId(round) } });
   // An update with the value that a kept database has from the last run would be skipped.
   const stock = Date.now();
 
@@ -61,16 +61,16 @@ export function contestsOf(tables: Tables): Record<string, Contest> {
     },
     'One owner, `bag.all()`': {
       rounds: 501,
-      ours: (round) => store.of(idOf(round)).all(),
+      ours: (round) => store.of(pickId(round)).all(),
       baseline: async (round) => (await json(one(round)))[0].content,
       target: { atMost: 1.3 },
     },
     'Write one value': {
       rounds: 201,
       ours: async (round) =>
-        void (await store.of(idOf(round)).set('stock', stock + round)),
+        void (await store.of(pickId(round)).set('stock', stock + round)),
       async baseline(round) {
-        const record = (await Json.findByPk(idOf(round)))!;
+        const record = (await Json.findByPk(pickId(round)))!;
         const content = record.get('content') as object;
         await record.update({ content: { ...content, stock: stock + round } });
       },
@@ -136,7 +136,7 @@ export async function measureKeys(
   report: Report,
 ): Promise<void> {
   const { sequelize, name, workload, Json } = tables;
-  for (const [title, contest] of Object.entries(contestsOf(tables))) {
+  for (const [title, contest] of Object.entries(buildContests(tables))) {
     const [ours, baseline] = await interleave(contest.rounds, [
       contest.ours,
       contest.baseline,
@@ -175,7 +175,7 @@ export async function measureLoading(
   for (const [batch, side] of sides.entries()) {
     const ids = range(batch * BATCH + 1, (batch + 1) * BATCH + 1);
     await addRecords(tables, ids);
-    const entries = entriesOf(tables, ids);
+    const entries = buildEntries(tables, ids);
     const { ms } = await timed(() =>
       side === 'ours' ? store.setMany(entries) : insertRaw(tables, entries),
     );

@@ -134,7 +134,7 @@ async function measure(sequelize: Sequelize): Promise<void> {
   const server = app.listen(0, HOST);
   await once(server, 'listening');
   const { port } = server.address() as AddressInfo;
-  const urlOf = (counts: boolean, query: string): string =>
+  const buildUrl = (counts: boolean, query: string): string =>
     `http://${HOST}:${port}/${counts}/_ui/products?${query}`;
   const chosen = (table: Record<string, string>): [string, string][] =>
     Object.entries(table).filter(([title]) => ONLY.test(title));
@@ -145,10 +145,10 @@ async function measure(sequelize: Sequelize): Promise<void> {
     console.log('| View | With counts | Without |\n| --- | ---: | ---: |');
     for (const [title, query] of chosen(VIEWS))
       console.log(
-        `| ${title} | ${await timePage(urlOf(true, query))} | ${await timePage(urlOf(false, query))} |`,
+        `| ${title} | ${await timePage(buildUrl(true, query))} | ${await timePage(buildUrl(false, query))} |`,
       );
     for (const [title, query] of chosen(DOWNLOADS))
-      console.log(`\n${title}: ${await timeDownload(urlOf(true, query))}`);
+      console.log(`\n${title}: ${await timeDownload(buildUrl(true, query))}`);
   } finally {
     server.close().closeAllConnections();
   }

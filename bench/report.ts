@@ -13,7 +13,7 @@ const TITLE_WIDTH = 76;
 /** Each table's cells, by the titles of its rows and then of its columns. */
 const tables = new Map<string, Map<string, Map<string, string>>>();
 
-function verdictOf(ours: number, baseline: number, target?: Target): string {
+function printVerdict(ours: number, baseline: number, target?: Target): string {
   if (!target) return '';
   const { atMost, orMore } = target;
   const isMet =
@@ -57,12 +57,12 @@ export class Report {
     this.#add(
       title,
       `${figure(ours)} / ${figure(baseline)}, ${ratioCell(ours / baseline)}`,
-      verdictOf(ours, baseline, target),
+      printVerdict(ours, baseline, target),
     );
   }
 
   ratio(title: string, ratio: number, target?: Target): void {
-    this.#add(title, ratioCell(ratio), verdictOf(ratio, 1, target));
+    this.#add(title, ratioCell(ratio), printVerdict(ratio, 1, target));
   }
 }
 

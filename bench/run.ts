@@ -16,7 +16,7 @@ import { measureKeys, measureLoading } from './keys';
 import { compareQueries, EACH, HALF } from './lists/contests';
 import { garments } from './lists/garments';
 import { fillByCopying, GIN_INDEX, turnOffAutovacuum } from './lists/postgres';
-import { shop } from './lists/shop';
+import { buildOtherPages, shop } from './lists/shop';
 import { defineTables, fill, type Tables } from './lists/tables';
 import { tickets } from './lists/tickets';
 import type { Workload } from './lists/workload';
@@ -107,6 +107,13 @@ async function compareState(
 const PARTS: Record<string, Part> = {
   shop: onFilled(shop, (tables) => compareWorkload(tables, 'Shop')),
   tickets: onFilled(tickets, (tables) => compareWorkload(tables, 'Tickets')),
+  paging: onFilled(shop, (tables) =>
+    compareQueries(
+      tables,
+      buildOtherPages(OWNERS),
+      Report.of('Other pages', tables.name),
+    ),
+  ),
   items: onFilled(garments, (tables) =>
     compareQueries(
       tables,

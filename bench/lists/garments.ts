@@ -1,7 +1,7 @@
 import range from 'lodash/range';
 import { Op } from 'sequelize';
 import { ContentOp, type Filter } from '../../lib';
-import { oneOf, randomFor, type Workload } from './workload';
+import { pick, createRandom, type Workload } from './workload';
 
 const children = {
   sku: 'string',
@@ -33,11 +33,11 @@ export const garments: Workload = {
     price: 'number',
     variants: { format: 'array', items: { format: 'object', children } },
   },
-  contentOf(id) {
-    const random = randomFor(id);
+  buildContent(id) {
+    const random = createRandom(id);
     const variants = range(1 + (id % 5)).map((index) => ({
       sku: `${id}-${index}`,
-      size: oneOf(random, ['XS', 'S', 'M', 'L', 'XL']),
+      size: pick(random, ['XS', 'S', 'M', 'L', 'XL']),
       colour: `colour ${Math.floor(random() * 12)}`,
       stock: Math.floor(random() * 50),
     }));

@@ -27,7 +27,7 @@ const quoted = (value: unknown): string =>
   `'${String(value).replaceAll(`'`, `''`)}'`;
 const json = (value: unknown): string => quoted(JSON.stringify(value));
 
-function itemOf(asked: Record<string, string | { [Op.lte]: number }>): Item {
+function parseItem(asked: Record<string, string | { [Op.lte]: number }>): Item {
   const item: Item = { texts: [], limits: [] };
   for (const [key, value] of Object.entries(asked)) {
     if (typeof value === 'string') item.texts.push([key, value]);
@@ -110,10 +110,12 @@ export function onJsonColumn(
   byContainment = false,
 ): (query: Query) => Promise<unknown> {
   const sql = JSON_SQL[name];
-  const formatOf = (path: string): string =>
+  const getFormat = (path: string): string =>
     (workload.fields[path] as FieldDefinition).format ?? workload.fields[path];
-  const column = (path: string): string =>
-    formatOf(path) === 'number' ? sql.number(path) : sql.text(path);
+  function column(path: string): string {
+    if (!(path in workload.fields)) return path;
+    return getFormat(path) === 'number' ? sql.number(path) : sql.text(path);
+  }
   const operand = (value: unknown): string => {
     if (typeof value === 'boolean') return sql.booleans[value ? 0 : 1];
     return typeof value === 'number'
@@ -134,7 +136,7 @@ export function onJsonColumn(
         ? `content @> ${json({ [path]: list })}`
         : sql.hasItem(path, list[0]);
     if (operator.description?.endsWith('some'))
-      return sql.hasObject(path, itemOf(value));
+      return sql.hasObject(path, parseItem(value));
     return `${column(path)} ${COMPARATORS.get(operator)} ${operand(value)}`;
   }
 
@@ -156,7 +158,7 @@ export function onJsonColumn(
     });
   }
 
-  function whereOf(
+  function buildWhere(
     { filter = {}, search, searchIn = [], where = {} as never }: Selection,
     ...more: string[]
   ): FindOptions['where'] {
@@ -172,9 +174,9 @@ export function onJsonColumn(
     };
   }
 
-  const valueOf = (path: string, value: unknown): unknown =>
+  const parseValue = (path: string, value: unknown): unknown =>
     ({ number: Number(value), boolean: ['1', 'true'].includes(String(value)) })[
-      formatOf(path)
+      getFormat(path)
     ] ?? value;
 
   async function facet(query: Selection, path: string): Promise<object[]> {
@@ -183,7 +185,7 @@ export function onJsonColumn(
         [literal(column(path)), 'value'],
         [literal('COUNT(*)'), 'total'],
       ],
-      where: whereOf({ ...query, filter: omit(query.filter, path) }),
+      where: buildWhere({ ...query, filter: omit(query.filter, path) }),
       group: ['value'],
       order: [literal('total DESC, value')],
       raw: true,
@@ -191,7 +193,7 @@ export function onJsonColumn(
     return rows
       .filter(({ value }) => value !== null)
       .map(({ value, total }) => ({
-        value: valueOf(path, value),
+        value: parseValue(path, value),
         count: Number(total),
       }));
   }
@@ -201,26 +203,26 @@ export function onJsonColumn(
       'count',
       'min',
       'max',
-      ...(formatOf(path) === 'number' ? ['sum'] : []),
+      ...(getFormat(path) === 'number' ? ['sum'] : []),
     ];
     const [row] = (await Json.findAll({
       attributes: functions.map((each) => [
         literal(`${each}(${column(path)})`),
         each,
       ]),
-      where: whereOf(query),
+      where: buildWhere(query),
       raw: true,
     })) as unknown as Record<string, unknown>[];
     return Object.fromEntries(
       functions.map((each) => [
         each,
-        each === 'count' ? Number(row.count) : valueOf(path, row[each]),
+        each === 'count' ? Number(row.count) : parseValue(path, row[each]),
       ]),
     );
   }
 
   return async (query) => {
-    if (query.call === 'count') return Json.count({ where: whereOf(query) });
+    if (query.call === 'count') return Json.count({ where: buildWhere(query) });
     if (query.call === 'stats') return stats(query, query.path);
     if (query.call === 'facets') {
       const facets: Record<string, object[]> = {};
@@ -234,7 +236,7 @@ export function onJsonColumn(
       ),
     );
     const records = await Json.findAll({
-      where: whereOf(query),
+      where: buildWhere(query),
       order: [...order, 'id'],
       limit: PAGE_SIZE,
       offset: query.offset,

@@ -1,8 +1,8 @@
 import { Op } from 'sequelize';
 import {
-  oneOf,
-  randomFor,
-  screenOf,
+  pick,
+  createRandom,
+  buildScreen,
   skewed,
   type Query,
   type Workload,
@@ -51,18 +51,18 @@ export const shop: Workload = {
     tags: 'array',
   },
 
-  contentOf(id) {
-    const random = randomFor(id);
-    const material = oneOf(random, MATERIALS);
+  buildContent(id) {
+    const random = createRandom(id);
+    const material = pick(random, MATERIALS);
     return {
       sku: `SKU-${id}`,
-      title: `${oneOf(random, STYLES)} ${material} ${oneOf(random, THINGS)} ${id % 977}`,
+      title: `${pick(random, STYLES)} ${material} ${pick(random, THINGS)} ${id % 977}`,
       summary: `A sturdy piece for any room, from series ${id % 613}.`,
       category: `category ${skewed(random, 50)}`,
       brand: `brand ${skewed(random, 500)}`,
       origin: `origin ${skewed(random, 40)}`,
       colour: COLOURS[skewed(random, COLOURS.length)],
-      size: oneOf(random, SIZES),
+      size: pick(random, SIZES),
       material,
       ...(random() < 0.1 && { status: 'draft' }),
       in_stock: random() < 0.8,
@@ -73,7 +73,7 @@ export const shop: Workload = {
       weight: Math.floor(random() * 3000) / 4,
       width: Math.floor(random() * 200),
       released: new Date(Date.UTC(2020, 0, 1) + id * 600_000),
-      tags: [oneOf(random, ['new', 'sale', 'classic']), `line ${id % 30}`],
+      tags: [pick(random, ['new', 'sale', 'classic']), `line ${id % 30}`],
     };
   },
 
@@ -144,12 +144,12 @@ export const shop: Workload = {
   },
 
   screens: {
-    'A category of 5%': screenOf(
+    'A category of 5%': buildScreen(
       { filter: { category: 'category 4' } },
       SIDEBAR,
       'price',
     ),
-    'The largest category, in stock, in two colours': screenOf(
+    'The largest category, in stock, in two colours': buildScreen(
       {
         filter: {
           category: 'category 0',
@@ -162,3 +162,22 @@ export const shop: Workload = {
     ),
   },
 };
+
+/** Pages for the planner's strategies that the shop's own lists don't need. They are no part of its geometric mean. */
+export const buildOtherPages = (owners: number): Record<string, Query> => ({
+  'No filter and no sort, a quarter of the way down': {
+    call: 'page',
+    offset: Math.floor(owners / 4),
+  },
+  'Those in stock, with no sort': { call: 'page', filter: { in_stock: true } },
+  "Those in stock, by the owner's own column": {
+    call: 'page',
+    filter: { in_stock: true },
+    sort: [['shelf', 'ASC']],
+  },
+  'By title, 3,000 down': {
+    call: 'page',
+    sort: [['title', 'ASC']],
+    offset: 3000,
+  },
+});

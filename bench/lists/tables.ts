@@ -13,7 +13,7 @@ import {
   type FieldDefinition,
 } from '../../lib';
 import type { DatabaseName } from '../databases';
-import { randomFor, SHELVES, type Workload } from './workload';
+import { createRandom, SHELVES, type Workload } from './workload';
 
 /** One workload's owners twice: with a store, and with a JSON column. */
 export interface Tables {
@@ -52,7 +52,7 @@ export function defineTables(
   };
 }
 
-export const defaultsOf = ({ fields }: Workload): Record<string, unknown> =>
+export const getDefaults = ({ fields }: Workload): Record<string, unknown> =>
   Object.fromEntries(
     Object.entries(fields).map(([name, field]) => [
       name,
@@ -60,19 +60,20 @@ export const defaultsOf = ({ fields }: Workload): Record<string, unknown> =>
     ]),
   );
 
-const recordOf = (id: number) => ({
+const buildRecord = (id: number) => ({
   id,
   name: `Record ${id}`,
-  shelf: Math.floor(randomFor(-id)() * SHELVES),
+  shelf: Math.floor(createRandom(-id)() * SHELVES),
 });
 
 export const addRecords = ({ store }: Tables, ids: number[]) =>
-  store.model!.bulkCreate(ids.map(recordOf), { ignoreDuplicates: true });
+  store.model!.bulkCreate(ids.map(buildRecord), { ignoreDuplicates: true });
 
-export const entriesOf = (
+export const buildEntries = (
   { workload, owners }: Tables,
   ids: number[],
-): [number, object][] => ids.map((id) => [id, workload.contentOf(id, owners)]);
+): [number, object][] =>
+  ids.map((id) => [id, workload.buildContent(id, owners)]);
 
 /** Adds the owners up to `last` that the tables lack, and resolves to whether there were any. */
 export async function fill(
@@ -81,15 +82,15 @@ export async function fill(
 ): Promise<boolean> {
   const { workload, store, Json } = tables;
   // The JSON column has no defaults, so it stores them.
-  const defaults = defaultsOf(workload);
+  const defaults = getDefaults(workload);
   const filled = Number((await Json.max('id')) ?? 0);
   for (const ids of chunk(range(filled + 1, last + 1, 1), 2000)) {
-    const entries = entriesOf(tables, ids);
+    const entries = buildEntries(tables, ids);
     await addRecords(tables, ids);
     await store.setMany(entries);
     await Json.bulkCreate(
       entries.map(([id, content]) => ({
-        ...recordOf(id),
+        ...buildRecord(id),
         content: { ...defaults, ...content },
       })),
     );

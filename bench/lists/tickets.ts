@@ -1,5 +1,11 @@
 import { Op } from 'sequelize';
-import { oneOf, randomFor, screenOf, skewed, type Workload } from './workload';
+import {
+  pick,
+  createRandom,
+  buildScreen,
+  skewed,
+  type Workload,
+} from './workload';
 
 const START = Date.UTC(2022, 0, 1);
 const SPAN = 1000 * 86_400_000;
@@ -33,19 +39,19 @@ export const tickets: Workload = {
   },
   sparse: ['refund', 'closed', 'due'],
 
-  contentOf(id, owners) {
-    const random = randomFor(id + 2 ** 24);
+  buildContent(id, owners) {
+    const random = createRandom(id + 2 ** 24);
     const age = id / owners;
     const isOpen = random() < (age - 0.7) * 3.3;
     const team = skewed(random, 24);
     const plan = skewed(random, 3);
     return {
-      subject: `${oneOf(random, PARTS)} ${oneOf(random, FAULTS)} at site ${skewed(random, 5000)}`,
+      subject: `${pick(random, PARTS)} ${pick(random, FAULTS)} at site ${skewed(random, 5000)}`,
       state: isOpen ? 'open' : 'closed',
       team: `team ${team}`,
       region: ['north', 'south', 'east', 'west'][team % 4],
       plan: ['free', 'plus', 'business'][plan],
-      ...(random() < 0.15 && { priority: oneOf(random, [1, 2, 4, 5]) }),
+      ...(random() < 0.15 && { priority: pick(random, [1, 2, 4, 5]) }),
       fee: plan * 100 + Math.floor(random() * 400) / 4,
       ...(random() < 0.01 && { refund: Math.floor(random() * 500) }),
       ...(random() < 0.03 && { escalated: true }),
@@ -155,7 +161,7 @@ export const tickets: Workload = {
   },
 
   screens: {
-    'The open tickets of one region': screenOf(
+    'The open tickets of one region': buildScreen(
       { filter: { state: 'open', region: 'south' } },
       ['team', 'plan', 'priority', 'escalated'],
       'fee',

@@ -23,7 +23,7 @@ export interface Workload {
   /** The fields that some owners have no value in. */
   sparse?: string[];
   /** What owner `id` of `owners` stores. A field that is left out shows its default. */
-  contentOf(id: number, owners: number): Record<string, unknown>;
+  buildContent(id: number, owners: number): Record<string, unknown>;
   lists(owners: number): Record<string, Query>;
   summaries: Record<string, Query>;
   /** The calls that together make one page of an application. */
@@ -34,7 +34,7 @@ export const PAGE_SIZE = 24;
 export const SHELVES = 20;
 
 /** Repeatable numbers from 0 up to 1. */
-export function randomFor(seed: number): () => number {
+export function createRandom(seed: number): () => number {
   let state = seed;
   const mix = (value: number): number =>
     Math.imul(value ^ (value >>> 16), 0x45d9f3b);
@@ -48,11 +48,11 @@ export function randomFor(seed: number): () => number {
 export const skewed = (random: () => number, count: number): number =>
   Math.floor((count + 1) ** random()) - 1;
 
-export const oneOf = <T>(random: () => number, choices: readonly T[]): T =>
+export const pick = <T>(random: () => number, choices: readonly T[]): T =>
   choices[Math.floor(random() * choices.length)];
 
 /** The records, the total, some facets and the range of one field. */
-export const screenOf = (
+export const buildScreen = (
   selection: Selection,
   paths: string[],
   sorted: string,
