@@ -8,6 +8,7 @@ import { eachDatabase } from '../support/databases';
 import { failure } from '../support/helpers';
 import { onEachConnection } from '../support/settings';
 import { seeded } from './support/random';
+import { signal } from './support/signal';
 
 const OWNERS = 20;
 const REPEATABLE_READ = { isolationLevel: 'REPEATABLE READ' };
@@ -172,7 +173,12 @@ eachDatabase('transactions on different owners', (database) => {
           'without snapshot isolation': ['SET innodb_snapshot_isolation = OFF'],
           'with snapshot isolation': ['SET innodb_snapshot_isolation = ON'],
         }
-      : { 'by default': [] };
+      : // Under SERIALIZABLE, which a run's settings may choose, PostgreSQL fails transactions that only read near each other.
+        {
+          'by default': isPostgres
+            ? [`SET default_transaction_isolation = 'read committed'`]
+            : [],
+        };
 
   for (const [mode, session] of Object.entries(sessions))
     describe(mode, () => {
@@ -415,13 +421,21 @@ eachDatabase('transactions on different owners', (database) => {
     expect(await app.users.of(1).get('tags')).to.deep.equal(['a', 'b']);
   });
 
-  it('open no further connection for a plain write, or under READ COMMITTED', async () => {
+  it('open a further connection only for the likes of unique under REPEATABLE READ, and close it again', async () => {
     const { sequelize, products } = await open(session, {
       owners: 2,
       connection: { pool: { max: 1 } },
     });
-    let opened = 0;
-    sequelize.addHook('beforeConnect', () => void opened++);
+    const opened = [];
+    const closed = signal();
+    sequelize.addHook(
+      'afterConnect',
+      (connection) => void opened.push(connection),
+    );
+    sequelize.addHook(
+      'afterDisconnect',
+      (connection) => void (opened.includes(connection) && closed.send()),
+    );
     await sequelize.transaction(async (transaction) => {
       await products.create(
         { shop: 'a', content: { count: 1 } },
@@ -433,12 +447,13 @@ eachDatabase('transactions on different owners', (database) => {
       { isolationLevel: 'READ COMMITTED' },
       (transaction) => products.of(1).set('sku', 'x', { transaction }),
     );
-    expect(opened).to.equal(0);
+    expect(opened).to.have.length(0);
     await sequelize.transaction(REPEATABLE_READ, async (transaction) => {
       for (const id of [1, 2])
         await products.of(id).set('sku', `y${id}`, { transaction });
     });
-    expect(opened).to.equal(1);
+    expect(opened).to.have.length(1);
+    await closed.sent;
   });
 
   for (const [what, hook, spoil] of [
