@@ -48,6 +48,7 @@ eachDatabase('a page', (database) => {
       });
       Product.belongsTo(Shop);
       Shop.hasMany(Note);
+      Photo.belongsTo(Tag);
       const photos = Product.hasMany(Photo, { as: 'photos' });
       Product.belongsToMany(Tag, { through: 'Tagging' });
       const contents = createContents(sequelize);
@@ -69,7 +70,11 @@ eachDatabase('a page', (database) => {
       );
       await Photo.bulkCreate(
         IDS.flatMap((id) =>
-          range(id % 4).map((rank) => ({ ProductId: id, rank })),
+          range(id % 4).map((rank) => ({
+            ProductId: id,
+            rank,
+            TagId: rank || null,
+          })),
         ),
       );
       await sequelize.models.Tagging.bulkCreate(
@@ -112,6 +117,24 @@ eachDatabase('a page', (database) => {
           withPhotos,
         ],
         [{ include: { model: Photo, as: 'photos', duplicating: false } }],
+        [
+          { include: 'photos', where: { [Op.or]: [{ '$photos.rank$': 0 }] } },
+          withPhotos,
+        ],
+        [
+          { include: ['photos', Shop], where: { '$Shop.rank$': 1 } },
+          (id) => id !== 10,
+        ],
+        [
+          {
+            include: {
+              association: photos,
+              required: true,
+              include: { model: Tag, where: { rank: 1 } },
+            },
+          },
+          (id) => id % 4 > 1,
+        ],
       ];
       for (const [at, [options, isIncluded = () => true]] of cases.entries()) {
         const ids = IDS.filter((id) => id !== 9 && isIncluded(id));

@@ -14,6 +14,7 @@ interface ManyInclude {
   options: IncludeOptions;
   /** Whether it is inside another include. */
   isNested: boolean;
+  association?: Association;
 }
 
 function toIncludeOptions(given: Includeable): IncludeOptions {
@@ -47,23 +48,79 @@ function listManyIncludes(
     if (!association || (options.separate ?? options.limit)) return [];
     const nested = listManyIncludes(association.target, options.include, true);
     return association.isMultiAssociation
-      ? [{ options, isNested }, ...nested]
+      ? [{ options, isNested, association }, ...nested]
       : nested;
   });
 }
 
+/** Lists the includes whose columns a `where` names, as `$orders.total$` does. */
+function listNamedIncludes(where: unknown): string[] {
+  if (!Array.isArray(where) && !isPlainObject(where)) return [];
+  return Reflect.ownKeys(where as object).flatMap((key) => [
+    ...(/^\$(.+)\.[^.]+\$$/.exec(String(key))?.slice(1) ?? []),
+    ...listNamedIncludes(Reflect.get(where as object, key)),
+  ]);
+}
+
+const isRequired = ({ required, where }: IncludeOptions): boolean =>
+  required ?? Boolean(where);
+
+/** Lists the paths of the required includes that join one row. Sequelize puts those inside its subquery. */
+function listRequiredSingles(
+  model: ModelStatic<Model>,
+  include: FindOptions['include'],
+): string[] {
+  return castArray(include ?? [])
+    .map(toIncludeOptions)
+    .filter(isRequired)
+    .flatMap((options) => {
+      const association = findAssociation(model, options);
+      if (!association?.isSingleAssociation) return [];
+      const { as, target } = association;
+      return [
+        as,
+        ...listRequiredSingles(target, options.include).map(
+          (path) => `${as}.${path}`,
+        ),
+      ];
+    });
+}
+
+/** Whether Sequelize's subquery would name a table that is joined only outside it, and so fail. */
+function breaksSubquery(
+  model: ModelStatic<Model>,
+  { include, where }: FindOptions,
+  many: ManyInclude[],
+): boolean {
+  const inside = listRequiredSingles(model, include);
+  return (
+    listNamedIncludes(where).some((path) => !inside.includes(path)) ||
+    many.some(
+      ({ options, association }) =>
+        association &&
+        isRequired(options) &&
+        listRequiredSingles(association.target, options.include).length > 0,
+    )
+  );
+}
+
 /**
  * Whether Sequelize would apply `limit` and `offset` to joined rows. It counts owners only in a subquery, which by
- * default it makes for a find that has a limit and an include that is `duplicating`.
+ * default it makes for a find that has a limit and an include that is `duplicating`. A subquery that would fail
+ * counts as none.
  */
 export function pagesByRows(
   model: ModelStatic<Model>,
-  { include, limit, offset, subQuery }: FindOptions,
+  { include, limit, offset, subQuery, where }: FindOptions,
 ): boolean {
   if (limit === undefined && !offset) return false;
-  return listManyIncludes(model, include).some(
-    ({ options }) =>
-      !(subQuery ?? (limit !== undefined && options.duplicating !== false)),
+  const many = listManyIncludes(model, include);
+  return (
+    many.some(
+      ({ options }) =>
+        !(subQuery ?? (limit !== undefined && options.duplicating !== false)),
+    ) ||
+    (many.length > 0 && breaksSubquery(model, { include, where }, many))
   );
 }
 
