@@ -214,7 +214,8 @@ export const CALLS = {
     'limit',
     'offset',
   ]),
-  'store.where': databaseCall(MATCH, ['filter', 'where']),
+  // Its condition goes into a find, whose options it may be handed, with their `where`.
+  'store.where': databaseCall(MATCH, ['filter']),
   'store.findNested': databaseCall(
     {
       ...PAGE,

@@ -132,7 +132,9 @@ function findOptionProblem(
     return ` has no option "${key}": it takes ${Object.keys(takes).join(', ') || 'none'}`;
   if (refuses?.includes(key)) {
     const isOff =
-      (value ?? false) === false || (value === true && PATH_LISTS.has(key));
+      (value ?? false) === false ||
+      value === '' ||
+      (value === true && PATH_LISTS.has(key));
     return isOff
       ? undefined
       : ` doesn't support the option "${key}": leave it out`;

@@ -403,6 +403,11 @@ eachDatabase('the options of the calls', (database) => {
     expect(heard[2]).to.equal('ann');
     expect(await store.count(page)).to.equal(1);
     expect(await store.tenant('acme').fields(own)).to.have.property('title');
+    Product.beforeCount(async (options) => {
+      const labelled = await store.where({ label: 'a' }, options);
+      options.where = [options.where, labelled];
+    });
+    expect(await Product.count({ where: {} })).to.equal(1);
   });
 });
 

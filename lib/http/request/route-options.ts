@@ -68,7 +68,8 @@ const bracketed = (name: string): Option =>
 const USE_IF_MATCH = 'To guard a write to content, send its ETag in If-Match.';
 
 // A read always sends its whole answer and changes nothing, which satisfies If-None-Match, If-Modified-Since and a dry
-// run. `If-Match: *` asks only that the resource exists, and every route that creates nothing answers 404 otherwise.
+// run. HTTP gives If-Modified-Since no meaning on a write, and some clients add it to every request to bypass caches.
+// `If-Match: *` asks only that the resource exists, and every route that creates nothing answers 404 otherwise.
 const OPTIONS = {
   'If-Match': {
     isSent: (sent) => hasTags(sent, 'If-Match'),
@@ -86,11 +87,6 @@ const OPTIONS = {
     isSent: (sent) =>
       getHeader(sent, 'If-Unmodified-Since') !== undefined &&
       !hasTags(sent, 'If-Match'),
-    advice: USE_IF_MATCH,
-  },
-  'If-Modified-Since': {
-    isSent: (sent) =>
-      sent.isWrite && getHeader(sent, 'If-Modified-Since') !== undefined,
     advice: USE_IF_MATCH,
   },
   'Content-Range': {
@@ -151,16 +147,23 @@ const ROUTES = {
   dropField: ['dryRun'],
   readOpenApi: [],
   // A form is posted to the address of its page, with that page's parameters.
-  submitPage: [
-    ...LIST,
-    ...PAGING,
-    'before',
-    'total',
-    'facets',
-    'expand',
-    'inspect',
-  ],
+  submitPage: [...LIST, 'expand', 'inspect'],
 } satisfies Record<string, readonly OptionName[]>;
+
+/** These only shape a page. They have no bearing on a route that answers with one thing, so there they pass. */
+const PAGE_SHAPING: readonly OptionName[] = [
+  ...PAGING,
+  'before',
+  'sort',
+  'total',
+  'facets',
+];
+const LISTING_ROUTES: readonly (keyof typeof ROUTES)[] = [
+  'listOwners',
+  'downloadOwners',
+  'readHistory',
+  'searchReferences',
+];
 
 /** A DELETE takes no body, so a safeguard in one would be lost, and the delete would be real. */
 async function refuseSafeguardsInBody(call: StoreCall): Promise<void> {
@@ -187,7 +190,10 @@ export async function checkRouteOptions(
     isWrite: method !== 'GET' && method !== 'HEAD',
     route,
   };
-  const taken: readonly string[] = ROUTES[route];
+  const taken: readonly string[] = [
+    ...ROUTES[route],
+    ...(LISTING_ROUTES.includes(route) ? [] : PAGE_SHAPING),
+  ];
   for (const [name, option] of Object.entries<Option>(OPTIONS)) {
     if (taken.includes(name) || !(await option.isSent(sent))) continue;
     const refusal = `${method} doesn't take "${name}" at this address.`;

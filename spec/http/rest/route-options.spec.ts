@@ -32,6 +32,11 @@ const OPTIONS = {
 const MET_BY_READS =
   'ifNoneMatch ifAbsent ifModifiedSince contentRange dryRun'.split(' ');
 
+/** These shape a page, and so pass on a route that answers with one thing. */
+const PAGE_SHAPING = 'sort total facets limit offset before'.split(' ');
+const LISTS =
+  /^GET \/(products|_csv\/products|_history\/products\/1|_references.*)$/;
+
 const WRITE = 'ifMatch ifNoneMatch ifAbsent expand inspect';
 const content = { content: { note: 'New', brand: 2 } };
 
@@ -100,8 +105,12 @@ eachDatabase('the options of the routes', (database) => {
           answers.push({ what, name, method, send });
           continue;
         }
+        const hasNoBearing =
+          name === 'ifModifiedSince' ||
+          (PAGE_SHAPING.includes(name) && !LISTS.test(route));
+        if (hasNoBearing && !isRead) continue;
         const { status, text } = await send();
-        if (isRead && MET_BY_READS.includes(name))
+        if (isRead && (hasNoBearing || MET_BY_READS.includes(name)))
           expect([status, text], what).to.eql([200, plain]);
         else if (!isHonoured) expect(status, what).to.equal(400);
         else if (name.startsWith('if')) expect(status, what).to.equal(412);
@@ -141,6 +150,16 @@ eachDatabase('the options of the routes', (database) => {
     expect(await products.fields()).not.to.include.keys('extra');
     expect((await putField({ 'if-none-match': '*' })).status).to.equal(201);
     expect((await putField({ 'if-match': '*' })).status).to.equal(200);
+  });
+
+  it('pass on a write if they have no bearing on it', async () => {
+    const { status, body } = await api.send(
+      'PUT',
+      '/products/1/note?limit=25&offset=0&sort[price]=asc',
+      { value: 'New' },
+      { 'if-modified-since': DATE },
+    );
+    expect([status, body]).to.eql([200, { value: 'New' }]);
   });
 
   it('are refused in the body of a DELETE', async () => {
