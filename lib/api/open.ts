@@ -82,7 +82,6 @@ export async function loadTree(
   const { engine, name, tenant = '' } = context;
   const executor = createExecutor(engine.db, options);
   const { tree } = await engine.fieldCache.loadFields(name, tenant, executor);
-  tree.checkSaved('fields');
   if (options.as === undefined) return tree;
   const definitions = describeFields(tree, options.as);
   return redefine(tree, (node) => findDefinition(definitions, node));
@@ -121,7 +120,6 @@ async function resolveFields(
   computed: boolean,
 ): Promise<Tree> {
   const { tree } = state;
-  tree.checkSaved('fields');
   const isComputed = ({ options }: FieldNode): boolean =>
     Boolean(options.defaultFrom || options.enumFrom);
   if (computed && tree.all.some(isComputed)) {

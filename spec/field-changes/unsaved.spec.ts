@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { createContents } from '../../lib';
 import { eachDatabase } from '../support/databases';
+import { serve } from '../http/support';
 import { failure } from '../support/helpers';
 import { defineShop, openShop } from '../support/shop';
 
@@ -69,6 +70,27 @@ eachDatabase('declared fields that migrate() has not saved', (database) => {
       fields: { on: { format: 'boolean', default: true } },
     });
     await failure(old.bag.all(), UNSAVED);
+  });
+
+  it('stop only the routes that describe the fields, if they have no default', async () => {
+    const { store } = defineShop(database.connect(), {
+      ...FIRST,
+      note: 'string',
+    });
+    const errors = [];
+    const api = await serve(
+      { store },
+      { onError: ({ code }) => errors.push(code) },
+    );
+    const content = { title: 'cup', box: { width: 1 } };
+    const written = await api.send('PATCH', '/store/1', { content });
+    expect(written.body).to.deep.equal({ content });
+    expect((await api.get('/store')).body.items).to.deep.equal([
+      { id: '1', content },
+    ]);
+    for (const path of ['/_fields/store', '/_openapi/store', '/_ui/store/1'])
+      await api.get(path);
+    expect(errors).to.deep.equal(Array(3).fill('NOT_MIGRATED'));
   });
 
   it(`don't stop a store whose field is held back by a tenant's`, async () => {

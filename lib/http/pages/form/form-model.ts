@@ -68,6 +68,7 @@ async function filterOfferedFields(
   readable: FieldNode[],
   mayWrite: boolean,
 ): Promise<FieldNode[]> {
+  owner.tree.checkSaved('fields');
   const { bag, fields: tree } = owner;
   if (!tree.isConditional) return readable;
   const applying = await owner.listApplicablePaths();

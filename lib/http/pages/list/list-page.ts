@@ -171,6 +171,7 @@ export async function sendListPage(call: StoreCall): Promise<void> {
   let page: Pick<Page, 'status' | 'notice' | 'content'>;
   try {
     const listing = await Listing.open(call, params, getViewerZone(call));
+    listing.fields.checkSaved('fields');
     if (isDownload) return await sendDownload(listing);
     page = { content: await renderList(listing, address, open) };
   } catch (error) {
