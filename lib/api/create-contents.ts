@@ -1,5 +1,6 @@
 // lib/api wires the other folders together. `createContents` makes an Engine and registers it with the instance's
 // interceptor, `attach` makes a StoreContext, and a Store hands each call on to values/, query/ or field-changes/.
+import { pull } from 'lodash';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
@@ -49,7 +50,23 @@ const ENGINE = Symbol.for('sequelize-contents.engine');
 export const getEngine = (contents: Contents): Engine =>
   Reflect.get(contents, ENGINE)();
 
-/** Gives the store of a call to `attach`. It is made by the first call, and later ones must agree with its options. */
+/** Whether a model has taken the place of a store's own in its Sequelize instance, as when its module is loaded again. */
+function isRedefined(
+  { owners }: StoreContext,
+  model: ModelStatic<Model> | undefined,
+): boolean {
+  return (
+    owners !== undefined &&
+    model?.name === owners.model.name &&
+    model !== owners.model &&
+    model === model.sequelize?.models[model.name] &&
+    // A scope of a model is a subclass of it.
+    !(owners.model.prototype instanceof model) &&
+    owners.matchesModel(model)
+  );
+}
+
+/** Gives the store of a call to `attach`. Later calls must agree with the options of the first, unless they bring its model defined anew. */
 function openStore(
   engine: Engine,
   models: Models,
@@ -68,7 +85,7 @@ function openStore(
     new ContentError('INVALID_OPTION', message, { model: name });
   const parent = parseParentOption(engine, name, model, options.parent);
   const known = engine.attached.get(name);
-  if (known) {
+  if (known && !isRedefined(known, model)) {
     const {
       tenantKey = known.owners?.tenantKey,
       storeDefaults = known.storeDefaults,
@@ -101,11 +118,17 @@ function openStore(
     contentKey: options.contentKey,
     declared: [],
     parent,
-    childStores: [],
+    childStores: known?.childStores ?? [],
   };
   if (owners) {
     associateContents(store, owners, models);
     followCreates(store, owners);
+  }
+  if (known) {
+    pull(known.parent?.store.childStores ?? [], known);
+    for (const child of known.childStores) child.parent!.store = store;
+    engine.historyOptions.delete(name);
+    engine.fieldCache.forget(name);
   }
   engine.attached.set(name, store);
   parent?.store.childStores.push(store);

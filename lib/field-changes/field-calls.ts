@@ -34,7 +34,10 @@ import {
   withTypesLocked,
   type EditPlan,
 } from './apply-edit';
-import { buildCurrentRowSet } from './stored-data/edited-owners';
+import {
+  buildCurrentRowSet,
+  refuseHiddenOwners,
+} from './stored-data/edited-owners';
 import { followChoices, type StoreEdit } from './follow-choices';
 import { applyHistoryOption } from './history-option';
 import type { Conversion } from './stored-data/convert-value';
@@ -83,9 +86,13 @@ async function editOrDryRun<T>(
   return work({
     rows: await loadTypesForEdit(store, executor),
     executor,
-    apply: async ({ diff }, conversion) =>
-      conversion &&
-      (await new ValueScan(store, diff, conversion).scan(executor)).report,
+    async apply({ diff }, conversion) {
+      const removed = diff.removed.map(({ id }) => id);
+      await refuseHiddenOwners(store, diff, removed, executor);
+      if (!conversion) return undefined;
+      return (await new ValueScan(store, diff, conversion).scan(executor))
+        .report;
+    },
   });
 }
 

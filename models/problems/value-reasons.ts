@@ -83,6 +83,9 @@ export const VALUE_REASONS = {
       'had a value at that revision which a later change() could not convert',
     lostPastValue: () =>
       'has no record of its value at that revision, because it has since been changed outside the history',
+    /** `work` is worded to be followed by "needs". */
+    hiddenRecords: ({ work }: { work: string }) =>
+      `${work} needs records that row-level security may hide from this connection: use a role that bypasses it, such as the table's owner`,
     /** A stored value is damaged, or can't be decrypted. `check()` reports the description without the advice. */
     unreadable: ({
       description,

@@ -96,6 +96,52 @@ eachDatabase('a reloaded module', (database) => {
     });
   }
 
+  it('replaces its store when it keeps the engine and defines its model anew', async () => {
+    const sequelize = await database.open();
+    const contents = createContents(sequelize);
+    const Team = sequelize.define('Team', {});
+    const teams = contents.attach(Team, { fields: { price: 'number' } });
+    async function load(fields, history) {
+      const Product = sequelize.define('Product', { team: DataTypes.INTEGER });
+      const parent = { store: teams, key: 'team' };
+      const store = contents.attach(Product, { fields, history, parent });
+      await sequelize.sync();
+      return { Product, store };
+    }
+    const first = await load({ price: 'number', old: 'string' }, false);
+    const remains = countRemains(sequelize);
+    await first.store.drop('old');
+    const { Product, store } = await load({ price: 'number' }, true);
+    expect(countRemains(sequelize)).to.eql(remains);
+    expect(await store.fields()).to.have.keys('price');
+    expect(await store.keepsHistory()).to.equal(true);
+    await teams.create({ content: { price: 3 } });
+    const record = await store.create({ team: 1 });
+    await record.reload({ include: includeContents() });
+    expect(toNested(record).content).to.eql({ price: 3 });
+    await first.store.of(1).set('price', 4);
+    await record.destroy();
+    expect(await contents.Content.count()).to.equal(1);
+    await failure(
+      () => contents.attach(Product.unscoped()),
+      /attached already/,
+    );
+  });
+
+  it('adds no listener to a cache that is kept', async () => {
+    const sequelize = await database.open();
+    const [cache, errors] = [new Keyv(), []];
+    const before = cache.listeners('error').length;
+    for (const number of range(3))
+      createContents(sequelize, { cache }).on('error', () =>
+        errors.push(number),
+      );
+    expect(cache.listeners('error')).to.have.length(before + 1);
+    cache.emit('error', new Error('down'));
+    await new Promise(setImmediate);
+    expect(errors).to.eql([0, 1, 2]);
+  });
+
   it('overrides only the fields that it declares again in a store with no model', async () => {
     const sequelize = await database.open();
     const box = (children) => ({ format: 'object', children });
@@ -183,6 +229,31 @@ eachDatabase('two copies of the package on one instance', (database) => {
     expect(
       await statements(sequelize, () => Session.destroy({ where: {} })),
     ).to.have.length(2);
+  });
+
+  it('both save their fields at sync() if one is of an earlier release', async () => {
+    for (const isOlderFirst of [true, false]) {
+      const sequelize = await database.open();
+      let olderSyncs = 0;
+      // An earlier release shows itself only by its model, whose `sync` saves its fields.
+      const addOlder = () =>
+        Object.assign(
+          sequelize.define('OlderType', {}, { tableName: 'content_types' }),
+          { guard: {}, sync: async () => olderSyncs++ },
+        );
+      if (isOlderFirst) addOlder();
+      const mail = createContents(sequelize).settings('mail', {
+        fields: { port: 'number' },
+      });
+      if (!isOlderFirst) {
+        addOlder();
+        sequelize.define('OlderContent', {}, { tableName: 'contents' }).sync =
+          async () => {};
+      }
+      await sequelize.sync();
+      expect(await mail.set('port', 25)).to.equal(1);
+      expect(olderSyncs).to.be.above(0);
+    }
   });
 
   it('may both declare fields of one model', async () => {

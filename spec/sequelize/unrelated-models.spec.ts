@@ -126,6 +126,49 @@ eachDatabase('a model that is not ours', (database) => {
     await expectAtMostOneMore(startProcess());
   });
 
+  it('pays once for all the children that Sequelize destroys with it', async () => {
+    const [Visit, Click] = ['Visit', 'Click'].map((name) =>
+      define(sequelize, name),
+    );
+    Session.hasMany(Visit, { onDelete: 'CASCADE', hooks: true });
+    Visit.hasMany(Click, { onDelete: 'CASCADE', hooks: true });
+    await sequelize.sync();
+    async function count() {
+      const session = await Session.create(
+        { Visits: [{ Clicks: [{ id: 1 }] }, { Clicks: [{ id: 2 }] }] },
+        { include: { model: Visit, include: [Click] } },
+      );
+      return sequelize.transaction(
+        async (transaction) =>
+          (await statements(sequelize, () => session.destroy({ transaction })))
+            .length,
+      );
+    }
+    const plain = await count();
+    const { contents, store } = defineShop(sequelize, {});
+    await sequelize.sync();
+    expect(await count()).to.equal(plain + 1);
+
+    await contents
+      .attach('Product')
+      .define({ click: { ...BRAND, references: 'Click' } });
+    await store.create({
+      content: { click: (await Click.create({ id: 9 })).id },
+    });
+    const session = await Session.create();
+    await (await session.createVisit()).addClick(9);
+    await failure(session.destroy(), 'IN_USE');
+  });
+
+  it('pays no more for a reference to another model that is spelt with spaces', async () => {
+    await defineShop(sequelize, { brand: 'number' }).contents.migrate();
+    const options = '{ "references": "Product" }';
+    await sequelize
+      .getQueryInterface()
+      .bulkUpdate('content_types', { options }, {});
+    await expectAtMostOneMore(startProcess());
+  });
+
   it('is still checked against one set of tables when another is missing', async () => {
     const Brand = define(sequelize, 'Brand');
     const { store } = defineShop(sequelize, { brand: BRAND });

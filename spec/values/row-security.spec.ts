@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { Keyv } from 'keyv';
 import { DataTypes } from 'sequelize';
 import { createContents } from '../../lib';
+import { serve } from '../http/support';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
 import { onEachConnection } from '../support/settings';
@@ -263,8 +264,28 @@ eachDatabase('row-level security', (database) => {
       (options) => ofTenant.change('note', 'number', options),
       (options) => ofTenant.define({ note: 'number' }, options),
       (options) => ofTenant.drop('note', options),
+      (options) => ofTenant.drop('note', { ...options, dryRun: true }),
     ])
       await expectRefusal(edit, HIDES);
+  });
+
+  it('gives no rows to the association of a hidden record', async () => {
+    await open();
+    const count = async (id, options) =>
+      (await app.Doc.build({ id }).getContents(options)).length;
+    expect(await asA((options) => count(1, options))).to.equal(2);
+    expect(await asA((options) => count(2, options))).to.equal(0);
+  });
+
+  it(`tells the router's client why an edit is refused`, async () => {
+    await open();
+    const api = await serve({ docs: app.docs });
+    const { status, body } = await api.send('PUT', '/_fields/docs/size', {
+      field: { format: 'string' },
+    });
+    expect([status, body.code]).to.eql([409, 'UNSUPPORTED_SETTING']);
+    expect(body.detail).to.match(/not allowed to see/);
+    expect(api.faults).to.eql([]);
   });
 
   it('shows no hidden value to a change of the fields', async () => {

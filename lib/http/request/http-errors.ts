@@ -5,7 +5,7 @@ import type {
   ContentValidationError,
   Problem,
 } from '../../../models/errors';
-import { copyProblem } from '../../../models/problems';
+import { copyProblem, getDetail } from '../../../models/problems';
 
 /** An RFC 9457 problem document. */
 export interface ProblemDocument {
@@ -96,6 +96,14 @@ function toHttpError(error: ContentError): HttpError | undefined {
         'That revision is not in the history.',
         error.code,
       );
+    case 'UNSUPPORTED_SETTING':
+      return getDetail(error).reason === 'hiddenRecords'
+        ? new HttpError(
+            409,
+            'This may affect records that you are not allowed to see. Ask someone who can see them all.',
+            error.code,
+          )
+        : undefined;
     case 'BUSY':
       return new HttpError(503, 'The database is busy. Try again.', error.code);
     default:

@@ -178,6 +178,27 @@ function selectKey(
 const isCount = (attribute: unknown): boolean =>
   Array.isArray(attribute) && attribute[1] === 'count';
 
+/** Builds the condition that row-level security doesn't hide a record, where the database has such a thing. */
+function buildVisibilityTest(
+  { engine: { db } }: StoreContext,
+  owners: OwnerTable,
+  record: Model,
+): ReturnType<typeof toLiteral>[] {
+  const { dialect } = db;
+  if (!dialect.hasRowSecurity) return [];
+  const id = owners.asStored(
+    owners.key,
+    String(record.getDataValue(owners.key)),
+  );
+  const isFound = sql`EXISTS (SELECT 1 FROM ${owners.table} _o WHERE ${owners.hasId('_o', [id])})`;
+  return [
+    toLiteral(
+      dialect,
+      sql`(NOT ${dialect.hidesRows(owners.table)} OR ${isFound})`,
+    ),
+  ];
+}
+
 /** Gives a model its `contents`. A newer engine takes the association over from an older one with the same store. */
 export function associateContents(
   store: StoreContext,
@@ -241,9 +262,12 @@ export function associateContents(
         [Op.in]: selectTypeIds(sql`AND tenant IN ${list(['', tenant])}`),
       },
     };
+    const isVisible = buildVisibilityTest(store, owners, records);
     return getOne(records, {
       ...options,
-      where: { [Op.and]: [ofTenant, { [Op.and]: [options.where ?? {}] }] },
+      where: {
+        [Op.and]: [ofTenant, ...isVisible, { [Op.and]: [options.where ?? {}] }],
+      },
     });
   };
   methods.set = () =>

@@ -1,8 +1,8 @@
 // Runs a delete of the application's. It finds the stores whose owners may go and the fields that refer to what may go,
 // and walks the cascades once for both. The references are dealt with in the transaction of the DELETE
 // (referenced-deletes.ts), and the owners' content is removed after it.
-import { uniq } from 'lodash';
-import { QueryTypes } from 'sequelize';
+import { difference, uniq } from 'lodash';
+import { QueryTypes, type QueryOptions } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
 import { parseOptions } from '../../fields/tree';
@@ -43,6 +43,17 @@ interface Reference {
   model: AnyModel;
   member: Member;
 }
+
+/**
+ * This option lists the models that a destroy has found no reference to. Sequelize hands it on to each child that it
+ * destroys for `hooks: true`, which then need not ask again.
+ */
+interface Unreferenced {
+  contentsUnreferenced?: string[];
+}
+
+const listUnreferenced = ({ options }: Mutation): string[] =>
+  (options as Unreferenced).contentsUnreferenced ?? [];
 
 const getOwnerModel = ({ store }: MemberStore): AnyModel => store.owners!.model;
 
@@ -184,7 +195,16 @@ class DeleteRun {
     const references = found.filter(isAffected);
     if (references.length > 0) return this.#deleteReferenced(references);
     if (!this.#candidates) await this.#findCandidates(executor, []);
-    return deletion.perform({});
+    if (!deletion.record || !destroysChildren(deletion.model))
+      return deletion.perform({});
+    const contentsUnreferenced = [
+      ...listUnreferenced(deletion),
+      ...difference(
+        checks.flatMap(({ modelNames }) => modelNames),
+        found.map(({ model }) => model.name),
+      ),
+    ];
+    return deletion.perform({ contentsUnreferenced } as QueryOptions);
   }
 
   async #findCandidates(
@@ -250,7 +270,9 @@ export async function runDelete(
     ([name, model]) => (cascades.affects(model) ? name : []),
   );
   const checks = tableSets.flatMap((tableSet) => {
-    const modelNames = affected.filter((name) => tableSet.mayReferTo(name));
+    const modelNames = difference(affected, listUnreferenced(deletion)).filter(
+      (name) => tableSet.mayReferTo(name),
+    );
     return modelNames.length > 0 ? { tableSet, modelNames } : [];
   });
   if (stores.length + checks.length === 0)

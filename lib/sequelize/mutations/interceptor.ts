@@ -9,7 +9,13 @@ import {
 } from '../../sequelize-compat';
 import { leadsElsewhere } from '../../sequelize-compat/search-path';
 import type { Engine, StoreContext } from '../../values/context/store-context';
-import { isWholeTruncate, WHOLE_TRUNCATE, wrapMutation } from '../model-calls';
+import type { JoinOptions } from '../../types/model-writes';
+import {
+  isWholeTruncate,
+  pickJoinOptions,
+  WHOLE_TRUNCATE,
+  wrapMutation,
+} from '../model-calls';
 import {
   TableSet,
   type Member,
@@ -80,6 +86,13 @@ export class Interceptor {
         this.#removals.delete(argument);
         return remove?.();
       });
+    replaceHook(
+      this.sequelize,
+      'afterBulkSync',
+      'releases',
+      (options: JoinOptions) =>
+        this.#syncBesideOlderRelease(pickJoinOptions(options)),
+    );
   }
 
   addStore(member: Member, store: StoreContext): void {
@@ -96,6 +109,25 @@ export class Interceptor {
       const change = describePlainSql(text, options);
       return change && this.#clearCaches(change);
     });
+  }
+
+  /**
+   * `sync()` reaches only one model for each table. An engine of an earlier release is in no TableSet, so either its
+   * declared fields or ours have been left out.
+   */
+  async #syncBesideOlderRelease(options: JoinOptions): Promise<void> {
+    for (const [table, { members }] of this.#tableSets) {
+      const ours: unknown[] = members.map(({ models }) => models.ContentType);
+      const others = Object.values(this.sequelize.models).filter(
+        (model) =>
+          model.tableName === table &&
+          'guard' in model &&
+          !ours.includes(model),
+      );
+      if (others.length === 0) continue;
+      for (const model of [...others, members[0].models.ContentType])
+        await model.sync(options);
+    }
   }
 
   #run(given: Mutation): Promise<unknown> {

@@ -24,14 +24,17 @@ export interface ReferenceCheck {
 }
 
 /**
- * Builds a test of a type's options that passes for each reference to these models, and seldom for anything else. JSON
- * that is spaced differently from ours always passes.
+ * Builds a test of a type's options that passes for each reference to these models, and seldom for anything else. In
+ * JSON that is spaced differently from ours, the model's name may stand anywhere.
  */
 function buildOptionsTest(modelNames: string[]): Sql {
-  const tests = modelNames.map(
-    (name) => `options LIKE '%"references":"${name.replace(/\W+/g, '%')}"%'`,
+  const hasName = (before: string): string =>
+    modelNames
+      .map((name) => `options LIKE '%${before}"${name.replace(/\W+/g, '%')}"%'`)
+      .join(' OR ');
+  return raw(
+    `${hasName('"references":')} OR (options NOT LIKE '%"references":"%' AND (${hasName('')}))`,
   );
-  return raw(`${tests.join(' OR ')} OR options NOT LIKE '%"references":"%'`);
 }
 
 /** Builds the condition that a field may refer to one of the models. */

@@ -103,6 +103,7 @@ const DEFAULTS = {
   hasRowSecurity: false,
   hidesRows: () => FALSE,
   hidesBaseRows: () => FALSE,
+  hidesRowsUnlessView: () => FALSE,
   hasPolicies: () => FALSE,
   hidesByColumnAlone: () => FALSE,
   countDeletedRows: () => sql`0`,

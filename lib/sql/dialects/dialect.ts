@@ -301,6 +301,8 @@ export interface RowSecurity {
   hidesRows(table: Sql): Sql;
   /** The same, but for a view it looks at the tables behind it. */
   hidesBaseRows(table: Sql): Sql;
+  /** The same for a table, and NULL for a view. */
+  hidesRowsUnlessView(table: Sql): Sql;
   /** Whether the table's policies are turned on, even if the current role bypasses them. */
   hasPolicies(table: Sql): Sql;
   /** Whether the policies for reading look at no other column of the table than this one. */

@@ -1,6 +1,7 @@
 // Under row-level security, a record that a statement doesn't find may only be hidden from the connection. Code that
 // would act on a record's absence asks here first. It asks only once a record is missing, so other calls pay nothing.
-import { ContentError } from '../../../models/errors';
+import type { ContentError } from '../../../models/errors';
+import { createError } from '../../../models/problems';
 import type { Executor } from '../executor';
 import { FALSE, sql, join, raw } from '../fragment';
 import { getColumn, type OwnerTable } from './owner-table';
@@ -27,21 +28,28 @@ export async function loadVisibility(
   return visibility;
 }
 
-/** Gives those of some models whose records may be hidden from the connection, in one statement. */
+/** Gives those of some models whose records may be hidden from the connection. It takes one statement, or two for views. */
 export async function filterHidingModels(
   executor: Executor,
   models: AnyModel[],
 ): Promise<AnyModel[]> {
   const { dialect } = executor;
-  if (!dialect.hasRowSecurity || models.length === 0) return [];
-  const columns = models.map(
-    (model, index) =>
-      sql`${dialect.hidesBaseRows(raw(quoteTable(model)))} AS ${raw(`_${index}`)}`,
-  );
-  const [row] = await executor.select<Record<string, boolean>>(
-    sql`SELECT ${join(columns)}`,
-  );
-  return models.filter((_model, index) => row[`_${index}`]);
+  if (!dialect.hasRowSecurity) return [];
+  const answers = new Map<AnyModel, boolean | null>();
+  // Every destroy of an owner asks this, and the question about a view takes several times as long to plan.
+  for (const ask of [dialect.hidesRowsUnlessView, dialect.hidesBaseRows]) {
+    const open = models.filter((model) => answers.get(model) == null);
+    if (open.length === 0) break;
+    const columns = open.map(
+      (model, index) =>
+        sql`${ask(raw(quoteTable(model)))} AS ${raw(`_${index}`)}`,
+    );
+    const [row] = await executor.select<Record<string, boolean | null>>(
+      sql`SELECT ${join(columns)}`,
+    );
+    open.forEach((model, index) => answers.set(model, row[`_${index}`]));
+  }
+  return models.filter((model) => answers.get(model));
 }
 
 /** Counts the rows that the transaction has deleted from a table so far, hidden ones included. */
@@ -60,9 +68,9 @@ export const hiddenRecordsError = (
   { model }: { model: AnyModel },
   work: string,
 ): ContentError =>
-  new ContentError(
+  createError(
     'UNSUPPORTED_SETTING',
-    `${work} needs records that row-level security may hide from this connection: use a role that bypasses it, such as the table's owner`,
+    { reason: 'hiddenRecords', work },
     { model: model.name },
   );
 

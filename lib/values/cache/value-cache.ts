@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { chunk } from 'lodash';
 import { ContentError } from '../../../models/errors';
+import { shareAcrossCopies } from '../../sequelize-compat';
 import type { CacheOptions, CacheStore } from '../../types/contents';
 
 /** How long reads leave a cache alone after it has failed. */
@@ -38,6 +39,26 @@ const digest = (identity: unknown[], length: number): string =>
     .update(JSON.stringify(identity))
     .digest('base64url')
     .slice(0, length);
+
+type ErrorListener = (error: unknown) => void;
+
+const errorListeners = shareAcrossCopies(
+  'cache-error-listeners',
+  () => new WeakMap<CacheStore, Set<WeakRef<ErrorListener>>>(),
+);
+
+/** Listens to a store's errors without keeping the listener alive, since a store outlives the engines that reloads replace. */
+function listenWeakly(store: CacheStore, listener: ErrorListener): void {
+  const known = errorListeners.get(store);
+  const listeners = known ?? new Set();
+  for (const each of listeners) if (!each.deref()) listeners.delete(each);
+  listeners.add(new WeakRef(listener));
+  if (known) return;
+  errorListeners.set(store, listeners);
+  store.on('error', (error) => {
+    for (const each of listeners) each.deref()?.(error);
+  });
+}
 
 /** Which entries a write makes stale: those of some owners, of one tenant, or else of the whole store. */
 export interface StaleEntries {
@@ -77,14 +98,14 @@ export class ValueCache {
     }
     [this.#store, this.#ttl, this.#timeout] = [store, ttl, timeout];
     // Keyv reports most failures here, and resolves the call as if nothing had happened.
-    store.on('error', (error) => this.#fail(error));
+    listenWeakly(store, this.#fail);
     // With its option `emitErrors: false`, only the adapter behind it does.
     const { opts, store: adapter } = store as {
       opts?: { emitErrors?: boolean };
       store?: Partial<CacheStore>;
     };
-    if (opts?.emitErrors === false)
-      adapter?.on?.('error', (error) => this.#fail(error));
+    if (opts?.emitErrors === false && adapter?.on)
+      listenWeakly(adapter as CacheStore, this.#fail);
   }
 
   /**
@@ -251,10 +272,10 @@ export class ValueCache {
     }
   }
 
-  #fail(error: unknown): void {
+  readonly #fail = (error: unknown): void => {
     this.#failures++;
     if (Date.now() < this.#pausedUntil) return;
     this.#pausedUntil = Date.now() + PAUSE_MS;
     this.report(error);
-  }
+  };
 }

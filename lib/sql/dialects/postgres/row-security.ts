@@ -18,6 +18,8 @@ export const rowSecurity: RowSecurity = {
   hidesRows: (table) => sql`row_security_active(${toOid(table)})`,
   hidesBaseRows: (table) =>
     sql`EXISTS (${withBaseTables(table)} SELECT 1 FROM _b WHERE row_security_active(_b.oid))`,
+  hidesRowsUnlessView: (table) =>
+    sql`(SELECT row_security_active(oid) FROM pg_class WHERE oid = ${toOid(table)} AND relkind IN ('r', 'p'))`,
   hasPolicies: (table) =>
     sql`(SELECT relrowsecurity FROM pg_class WHERE oid = ${toOid(table)})`,
   countDeletedRows: (table) =>
