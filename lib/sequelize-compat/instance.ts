@@ -94,6 +94,18 @@ export async function connectOutsidePool(
   };
 }
 
+/** Has `sequelize.close()`, which has no hook, also wait for `close`. */
+export function closeWithInstance(
+  { connectionManager: manager }: Sequelize,
+  close: () => Promise<void>,
+): void {
+  const closePool = manager.close.bind(manager);
+  manager.close = async () => {
+    // This waits for the open transactions, which may still need what `close` closes.
+    await closePool().finally(close);
+  };
+}
+
 /** Adds a hook to an instance or a model, in place of an earlier one of the same name. */
 export function replaceHook(
   target: Sequelize | ModelStatic<Model>,

@@ -383,6 +383,74 @@ eachDatabase('transactions on different owners', (database) => {
     expect(await products.of(8).get('tags')).to.deep.equal(['new', 'd']);
   });
 
+  it(`don't lock the owners that have taken or given up a unique value since the snapshot`, async () => {
+    const app = await open(session, { owners: 3 });
+    const { products } = app;
+    await withTransactions(
+      app,
+      3,
+      async ([first, second, third]) => {
+        const abroad = await products.create({
+          shop: 'b',
+          content: { sku: 'new', code: 7 },
+        });
+        await products.of(1).reset('sku');
+        // One transaction comes before the others' writes, and one after them.
+        await products.of(2).set('sku', 'new', { transaction: first });
+        await products.of(2).set('sku', 'sku 1', { transaction: first });
+        await abroad.update({ shop: 'c' }, { transaction: second });
+        await products
+          .of(abroad.id)
+          .update({ sku: 'newer', code: 8 }, { transaction: second });
+        await products.of(1).set('sku', 'other', { transaction: second });
+        await products.of(3).set('code', 7, { transaction: third });
+      },
+      REPEATABLE_READ,
+    );
+  });
+
+  it(`hold unique against the transaction's own plain SQL, and an owner that it has moved`, async () => {
+    const app = await open(session, { owners: 2 });
+    const { sequelize, products, Product } = app;
+    await withTransactions(
+      app,
+      1,
+      async ([transaction]) => {
+        const { id } = await products.create({
+          shop: 'b',
+          content: { sku: 'moved' },
+        });
+        await Product.update({ shop: 'a' }, { where: { id }, transaction });
+        await sequelize.query(
+          `UPDATE contents SET value = 'plain' WHERE model_id = '1' AND value = 'sku 1'`,
+          { transaction },
+        );
+        for (const sku of ['moved', 'plain'])
+          await failure(
+            products.of(2).set('sku', sku, { transaction }),
+            /unique/,
+          );
+      },
+      REPEATABLE_READ,
+    );
+  });
+
+  it('close the further connection with the instance', async () => {
+    const { sequelize, products } = await open(session, { owners: 1 });
+    const connections = new Set();
+    sequelize.addHook('afterConnect', (each) => void connections.add(each));
+    sequelize.addHook(
+      'afterDisconnect',
+      (each) => void connections.delete(each),
+    );
+    await sequelize.transaction(REPEATABLE_READ, (transaction) =>
+      products.of(1).set('sku', 'x', { transaction }),
+    );
+    expect(connections.size).to.be.above(0);
+    await sequelize.close();
+    expect(connections.size).to.equal(0);
+  });
+
   it('notice an owner that was made anew at the same revision, and a value that plain SQL changed', async () => {
     const app = await open(session, { owners: 3 });
     const { sequelize, products, Product } = app;

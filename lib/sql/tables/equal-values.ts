@@ -91,7 +91,9 @@ export async function findEqualValues(
     const sources = buildLookups(executor, node, batch).map((source) =>
       node.secret ? secret(source) : source,
     );
-    for (const row of await selectLatestRows(executor, sources, ['value'])) {
+    for (const row of await selectLatestRows(executor, node.model, sources, [
+      'value',
+    ])) {
       const text =
         row.value === null ? undefined : toCanonicalText(node.codec, row.value);
       if (text !== undefined && inBatch.has(text))

@@ -322,9 +322,13 @@ export class OwnerTable {
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));
   }
 
-  /** Like `loadTenants`, for owners that the transaction isn't writing. It doesn't keep their own transactions waiting. */
+  /**
+   * Like `loadTenants`, for owners that the transaction isn't writing. It doesn't keep their own transactions waiting.
+   * The result only tells for sure which owners are in which of the `wanted` tenants.
+   */
   async peekTenants(
     ids: Iterable<string>,
+    wanted: ReadonlySet<string>,
     executor: Executor,
   ): Promise<Map<string, string>> {
     const tenants = new Map<string, string>();
@@ -334,6 +338,13 @@ export class OwnerTable {
         [this.#selectTenants(batch)],
         {
           getKey: ({ id }) => ({ id }),
+          filterDoubtful: (different) =>
+            different.filter(({ seen, committed }) =>
+              [seen, committed].some(
+                (row) =>
+                  row && (!this.tenantKey || wanted.has(row.tenant ?? '')),
+              ),
+            ),
           buildLockingRead: (different) =>
             executor.latestByKey(
               different.map(({ id }) => id),

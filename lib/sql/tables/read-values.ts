@@ -8,6 +8,7 @@ import { join, list, NOTHING, raw, sql, type Sql } from '../fragment';
 import {
   buildRowLookup,
   findOutdatedOwners,
+  findWrittenByOthers,
   selectLatest,
 } from '../transactions/latest-reads';
 import { fieldsVersionSql, type StoreName } from './read-types';
@@ -77,9 +78,10 @@ export function parseTenantVersion(
   return [text.slice(space + 1), text.slice(0, space)];
 }
 
-/** Runs SELECTs of the rows `_c` as they are now, and locks no gap. Each source is a FROM with its WHERE. */
+/** Runs SELECTs of one model's rows `_c` as they are now, and locks no gap. Each source is a FROM with its WHERE. */
 export async function selectLatestRows(
   executor: Executor,
+  model: string,
   sources: readonly Sql[],
   others: readonly ('id' | 'value')[],
 ): Promise<ValueRow[]> {
@@ -90,7 +92,19 @@ export async function selectLatestRows(
   const rows = await selectLatest(
     executor,
     sources.map((source) => sql`SELECT ${columns} ${source}`),
-    buildRowLookup<ValueRow>(executor, executor.tables.contents, key, others),
+    {
+      ...buildRowLookup<ValueRow>(
+        executor,
+        executor.tables.contents,
+        key,
+        others,
+      ),
+      async filterDoubtful(different) {
+        const ids = different.map(({ row }) => row.model_id);
+        const written = await findWrittenByOthers(executor, model, ids);
+        return different.filter(({ row }) => !written.has(row.model_id));
+      },
+    },
   );
   return rows.map((row) => ({
     ...row,
@@ -112,6 +126,7 @@ export function readLatestRows(
   const isOutdated = findOutdatedOwners(executor, model, ids).length > 0;
   return selectLatestRows(
     isOutdated ? executor : executor.fromSnapshot(),
+    model,
     [source],
     others,
   );

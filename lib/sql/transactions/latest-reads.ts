@@ -7,12 +7,12 @@
 // - When an owner is locked, `lockAndCompare` finds out whether the snapshot still has its latest rows. It nearly
 //   always has, and then a plain read will do.
 // - Otherwise, and to search among all owners, `selectLatest` reads both the snapshot and what is committed, and locks
-//   by key the few rows in which the two differ.
-import { isEqual } from 'lodash';
+//   by key the few rows in which the two differ, unless it can tell without a lock that the committed row will do.
+import { chunk, isEqual, uniq } from 'lodash';
 import type { Transaction } from 'sequelize';
 import { getRootTransaction, shareAcrossCopies } from '../../sequelize-compat';
 import type { RowKey } from '../dialects/dialect';
-import type { Executor } from '../executor';
+import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
 import { join, list, raw, sql, type Sql } from '../fragment';
 import { tryOutside } from './outside-connection';
 
@@ -111,12 +111,23 @@ export async function lockAndCompare(
     isLatest.set(id, latest.has(id) && isLatest.get(id) !== false);
 }
 
+/** A row as the transaction sees it, and as it is committed. `row` is either of them that exists. */
+export interface RowVersions<Row> {
+  row: Row;
+  seen?: Row;
+  committed?: Row;
+}
+
 /** How to find a row of a result again. */
 export interface RowLookup<Row> {
   /** Gives what tells a row from the others. */
   getKey(row: Row): RowKey;
   /** Builds a SELECT that locks these rows by their primary keys, and gives them with the same columns. */
   buildLockingRead(rows: Row[]): Sql;
+  /** Gives those of the differing rows that need a lock. The others are taken as committed, so that their owners' writers don't wait. */
+  filterDoubtful?(
+    different: RowVersions<Row>[],
+  ): RowVersions<Row>[] | Promise<RowVersions<Row>[]>;
 }
 
 /** Gives the lookup for rows of one of our tables. `key` names the columns of its primary key, and `others` the other selected ones. */
@@ -159,6 +170,53 @@ async function selectWithServer<Row extends object>(
   };
 }
 
+/** Runs a SELECT in the transaction's snapshot and outside it, and gives each row as both have it, or `undefined` if that can't be done. */
+async function selectVersions<Row extends object>(
+  executor: Executor,
+  select: Sql,
+  getKey: (row: Row) => RowKey,
+): Promise<RowVersions<Row>[] | undefined> {
+  const [seen, committed] = await Promise.all([
+    selectWithServer<Row>(executor, select),
+    tryOutside(executor, (outside) => selectWithServer<Row>(outside, select)),
+  ]);
+  // A proxy may have chosen a replica or another node, which may lag.
+  if (committed?.server !== seen.server) return undefined;
+  const [seenByKey, committedByKey] = [seen, committed].map(
+    ({ rows }) =>
+      new Map(rows.map((row) => [JSON.stringify(getKey(row)), row])),
+  );
+  return [...new Map([...seenByKey, ...committedByKey])].map(([key, row]) => ({
+    row,
+    seen: seenByKey.get(key),
+    committed: committedByKey.get(key),
+  }));
+}
+
+const differs = <Row>({ seen, committed }: RowVersions<Row>): boolean =>
+  !isEqual(seen, committed);
+
+/** Finds those of some owners that another transaction has written since the snapshot, and this one hasn't written at all. */
+export async function findWrittenByOthers(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+): Promise<Set<string>> {
+  const locked = getComparisons(executor).get(toStoreKey(executor, model));
+  const others = locked === null ? [] : ids.filter((id) => !locked?.has(id));
+  const written = new Set<string>();
+  for (const some of chunk(uniq(others), OWNERS_PER_STATEMENT)) {
+    const revisions = await selectVersions<{ model_id: string }>(
+      executor,
+      sql`SELECT model_id, revision FROM ${executor.tables.revisions} WHERE model = ${model} AND model_id IN ${list(some)}`,
+      ({ model_id }) => ({ model_id }),
+    );
+    for (const { row } of revisions?.filter(differs) ?? [])
+      written.add(row.model_id);
+  }
+  return written;
+}
+
 /**
  * Gives the rows of some SELECTs as they are now, with the transaction's own changes, in no particular order. The caller
  * must hold a lock that keeps others from adding such rows. A row that has just been changed may no longer meet the
@@ -171,12 +229,9 @@ export async function selectLatest<Row extends object>(
 ): Promise<Row[]> {
   const select = join(selects, ' UNION ALL ');
   if (!executor.readsPastSnapshot) return executor.select(select);
-  const [seen, committed] = await Promise.all([
-    selectWithServer<Row>(executor, select),
-    tryOutside(executor, (outside) => selectWithServer<Row>(outside, select)),
-  ]);
-  // A proxy may have chosen a replica or another node, which may lag. Locking the gaps is slow, but always right.
-  if (committed?.server !== seen.server)
+  const versions = await selectVersions(executor, select, lookup.getKey);
+  // Locking the gaps is slow, but always right.
+  if (!versions)
     return executor.select(
       join(
         selects.map((each) => executor.latest(each)),
@@ -184,25 +239,17 @@ export async function selectLatest<Row extends object>(
       ),
     );
 
-  const toEntry = (row: Row): [string, Row] => [
-    JSON.stringify(lookup.getKey(row)),
-    row,
-  ];
-  const [seenByKey, committedByKey] = [seen, committed].map(
-    ({ rows }) => new Map(rows.map(toEntry)),
+  // Either this transaction has changed such a row, or another has since the snapshot. A lock always tells which.
+  const different = versions.filter(differs);
+  const doubtful = new Set(
+    (await lookup.filterDoubtful?.(different)) ?? different,
   );
-  const same: Row[] = [];
-  // Either this transaction has changed such a row, or another has since the snapshot. Only a lock tells which.
-  const different: Row[] = [];
-  for (const [key, row] of new Map([...seenByKey, ...committedByKey]))
-    (isEqual(seenByKey.get(key), committedByKey.get(key))
-      ? same
-      : different
-    ).push(row);
   return [
-    ...same,
+    ...versions.flatMap((each) =>
+      doubtful.has(each) ? [] : (each.committed ?? []),
+    ),
     ...(await executor.selectInBatches<Row, Row>(
-      different,
+      [...doubtful].map(({ row }) => row),
       lookup.buildLockingRead,
     )),
   ];

@@ -100,6 +100,7 @@ export async function findUniqueProblems(
     });
     const tenants = await store.owners?.peekTenants(
       kept.map(({ id }) => id),
+      new Set(drafts.map(({ after }) => after.tenant)),
       executor,
     );
     for (const { id, text } of kept)
