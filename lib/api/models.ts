@@ -13,7 +13,7 @@ import { migrate } from './migrate';
 
 /** Loads the trees that these types are in, unless they are cached and current. */
 async function learnSecrecy(
-  { db, fieldCache: types }: Engine,
+  { db, fieldCache }: Engine,
   typeIds: number[],
   options: FindOptions,
 ): Promise<void> {
@@ -22,14 +22,16 @@ async function learnSecrecy(
     executor,
     typeIds,
   )) {
-    if ((await types.getFields(model, tenant, executor)).version !== version)
-      await types.loadFields(model, tenant, executor);
+    if (
+      (await fieldCache.getFields(model, tenant, executor)).version !== version
+    )
+      await fieldCache.loadFields(model, tenant, executor);
   }
 }
 
 /** Makes the engine's two models. `sync()` reaches only one model for each table, so it migrates for all engines of the set. */
 export function createModels(engine: Engine, tableSet: TableSet): Models {
-  const { db, fieldCache: types } = engine;
+  const { db, fieldCache } = engine;
   const tables = {
     createTables: (options: CallOptions) => migrate(tableSet.members, options),
     dropTables: (options: CallOptions) => dropTables(db, options),
@@ -43,7 +45,7 @@ export function createModels(engine: Engine, tableSet: TableSet): Models {
       contents: { ...tables, write: buildContentWriteGuard(engine) },
     },
     secrecy: {
-      isSecret: (id) => types.secrecy.get(id),
+      isSecret: (id) => fieldCache.secrecy.get(id),
       learn: (ids, options) => learnSecrecy(engine, ids, options),
     },
   });

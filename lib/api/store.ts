@@ -42,14 +42,14 @@ import type { Field, FieldDefinitions, Fields } from '../fields/definition';
 import type { Tree } from '../fields/tree';
 import { describeFields } from '../content/describe/definitions';
 import { updateEach } from '../content/write/edits';
-import type { Content } from '../content/read/resolve';
+import { pickResolveOptions, type Content } from '../content/read/resolve';
 import { buildJsonSchema } from '../content/describe/json-schema';
 import { createContentKeyError } from '../content/read/to-nested';
 import * as queries from '../query/find';
 import { referable } from '../query/referable';
 import * as summaries from '../query/summaries';
 import { createExecutor } from '../sql/transactions/transact';
-import { OwnerBag, pickResolveOptions } from '../values/bag';
+import { OwnerBag } from '../values/bag';
 import {
   toOwnerId,
   KEY_EXPECTED,
@@ -154,8 +154,10 @@ export class Store implements ContentStore {
 
   async keepsHistory(options: CallOptions = {}): Promise<boolean> {
     this.#check('store.keepsHistory', options);
-    const { fieldCache: types } = this.#context.engine;
-    return types.getHistorySetting(await this.#tree(options))?.isOn === true;
+    const { fieldCache } = this.#context.engine;
+    return (
+      fieldCache.getHistorySetting(await this.#tree(options))?.isOn === true
+    );
   }
 
   async counts(options: CallOptions = {}): Promise<Map<string, number>> {

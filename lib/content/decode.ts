@@ -5,12 +5,8 @@ import { MARKER } from '../../models/rows';
 import { decode } from '../fields/codecs';
 import type { Spelling } from '../fields/definition';
 import { parseJson } from '../fields/json';
-import type { FieldNode } from '../fields/tree';
-import {
-  JsonShapeError,
-  getJsonShape,
-  resolveJsonObject,
-} from './json/subfields';
+import { getJsonShape, type FieldNode } from '../fields/tree';
+import { JsonShapeError, resolveJsonObject } from './json/subfields';
 import { isList, mapTexts, type StoredValue } from './stored-values';
 import { getBinding, getCast, type OwnerState } from './owner-state';
 

@@ -8,6 +8,7 @@ import { describeWrongType, encode } from '../fields/codecs';
 import type { Cast, Spelling } from '../fields/definition';
 import { hasUnfitNumber, isRecord, parseJson, printJson } from '../fields/json';
 import {
+  getJsonShape,
   clip,
   isWithin,
   listSubtree,
@@ -15,7 +16,7 @@ import {
   type FieldNode,
   type Tree,
 } from '../fields/tree';
-import { getJsonShape, storedToJson } from './json/subfields';
+import { storedToJson } from './json/subfields';
 import { getCast, getObjectCast } from './owner-state';
 import type { StoredValue } from './stored-values';
 

@@ -20,6 +20,7 @@ export interface OwnerState {
   rows: readonly StoredRow[];
   id: string | undefined;
   tenant: string;
+  /** The owner's record, if the caller passed it or the application's code will look at it. */
   owner?: Model;
   transaction?: Transaction;
   /** The owner's values of `tree.ownerColumns`, by attribute. What they lack is read from `owner`. */

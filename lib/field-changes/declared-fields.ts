@@ -300,9 +300,9 @@ export async function applyDeclared(
   } catch (error) {
     // The caller hears of the refused fields now, and may choose to go on without them.
     if (error instanceof ContentValidationError) {
-      const { fieldCache: types } = store.engine;
-      types.unsaved.settle(store.name, listDeclaredPaths(store));
-      types.forget(store.name);
+      const { fieldCache } = store.engine;
+      fieldCache.unsaved.settle(store.name, listDeclaredPaths(store));
+      fieldCache.forget(store.name);
     }
     throw error;
   }

@@ -51,7 +51,7 @@ export async function applyHistoryOption(
   options: CallOptions,
   { onlyFirst = false } = {},
 ): Promise<void> {
-  const { db, fieldCache: types, historyOptions } = engine;
+  const { db, fieldCache, historyOptions } = engine;
   const option = historyOptions.get(name);
   if (!option) return;
   const store = engine.getStore(name);
@@ -71,6 +71,6 @@ export async function applyHistoryOption(
     // Other processes load the setting with the fields. Every version moves, because the store may have no field yet.
     await moveAllVersions(unitOfWork);
     await saveHistorySetting(unitOfWork, name, wanted);
-    types.forget(name);
+    fieldCache.forget(name);
   });
 }

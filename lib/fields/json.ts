@@ -1,11 +1,11 @@
-import { isPlainObject } from 'lodash';
+import { isPlainObject as hasPlainPrototype } from 'lodash';
 import { parseNumber, printNumber } from '../../models/formats';
 
 // Deeper values, and cycles, would overflow the stack.
 export const MAX_DEPTH = 500;
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  isPlainObject(value);
+  hasPlainPrototype(value);
 
 /** Gives a record's own value for a key. `constructor` is an ordinary name, so inherited keys must not count. */
 export const own = <Value>(

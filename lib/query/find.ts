@@ -3,6 +3,7 @@ import type { WhereOptions } from 'sequelize';
 import { ContentError } from '../../models/errors';
 import { createState, type OwnerState } from '../content/owner-state';
 import {
+  pickResolveOptions,
   resolveOwner,
   withListDefaults,
   type ResolvedOwner,
@@ -12,7 +13,6 @@ import type { Tree } from '../fields/tree';
 import { createExecutor } from '../sql/transactions/transact';
 import type { ReadOptions, ValueOptions } from '../types/bag';
 import type { Filter, FindNestedOptions, Nested } from '../types/store';
-import { pickResolveOptions } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
 import { emitRead, OwnerLoader } from '../values/read/owner-loader';
 import { expand, getExpandedFields } from './expand';
@@ -193,10 +193,10 @@ export async function* entries(
   store: StoreContext,
   options: ReadOptions = {},
 ): AsyncGenerator<ResolvedOwner & { id: string }> {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   const executor = createExecutor(db, options);
   const view = withListDefaults(pickResolveOptions(options));
-  await types.getFields(store.name, '', executor);
+  await fieldCache.getFields(store.name, '', executor);
   for (
     let ids = await getFinder(store).readIdsAfter(undefined, executor);
     ids.length > 0;

@@ -6,7 +6,6 @@ import { getDriverError } from '../sql/errors';
 import type { Executor } from '../sql/executor';
 import { createExecutor } from '../sql/transactions/transact';
 import type { FindNestedOptions } from '../types/store';
-import { pickResolveOptions } from '../values/bag';
 import type {
   CachedFields,
   WithFieldVersions,
@@ -23,6 +22,7 @@ import { withAncestry } from './sql/ancestry';
 import type { Finder, OwnerOptions, OwnerQuery } from './sql/finder';
 import { createIdFinder } from './sql/id-finder';
 import { createModelFinder } from './sql/model-finder';
+import { pickResolveOptions } from '../content/read/resolve';
 
 const finders = new WeakMap<StoreContext, Finder>();
 
@@ -145,14 +145,14 @@ export function runQuery<Found extends WithFieldVersions>(
   run: (query: OwnerQuery) => Promise<Found>,
   readsFields = [given.filter, given.sort, given.search].some(Boolean),
 ): Promise<Found & { fields: Map<string, CachedFields> }> {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   const finder = getFinder(store);
-  return types.retryIfUnknown(store, (isRetry) => {
+  return fieldCache.retryIfUnknown(store, (isRetry) => {
     const route = createExecutor(
       db,
       isRetry ? { ...given, fresh: true } : given,
     );
-    return types.readWithFields(
+    return fieldCache.readWithFields(
       store.name,
       store.tenant ?? '',
       route,

@@ -1,12 +1,12 @@
 // Takes the values of subfields out of the JSON of a list of objects or a map, for a facet or a sum.
 import {
   getJsonAt,
-  getJsonShape,
   JsonShapeError,
   resolveJsonObject,
 } from '../content/json/subfields';
 import { parseJson } from '../fields/json';
 import {
+  getJsonShape,
   stepInto,
   type FieldNode,
   type Place,

@@ -15,7 +15,6 @@ import type { Executor } from '../sql/executor';
 import { loadVisibility } from '../sql/tables/row-security';
 import { countRows } from '../sql/tables/scan-values';
 import type { Facet, FindNestedOptions, Stats } from '../types/store';
-import { pickResolveOptions } from '../values/bag';
 import type { StoreContext } from '../values/context/store-context';
 import { compileFilter, splitByPath } from './filter/compile-filter';
 import type { Condition } from './filter/conditions';
@@ -31,6 +30,7 @@ import {
 import { loadEffectiveValues } from './plan/value-loader';
 import { compileCondition, runQuery, toFilterContext } from './run-query';
 import { extractSubfieldValues } from './subfield-values';
+import { pickResolveOptions } from '../content/read/resolve';
 
 const MAX_FACETS = 50;
 

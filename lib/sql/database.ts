@@ -8,7 +8,7 @@ import { checkCall } from '../options/calls';
 import type { Tables } from '../types/contents';
 import { loadDialect } from './dialects';
 import type { Dialect, TableLayout } from './dialects/dialect';
-import { join, NOTHING, sql, type Sql } from './fragment';
+import { NOTHING, sql, type Sql } from './fragment';
 import { NO_TABLES, type StorageFormat } from './storage-format';
 
 const DEFAULT_TABLES: Tables = {
@@ -61,15 +61,5 @@ export class Database implements TableLayout {
     this.schema = getSchema(sequelize);
     const prefix = this.schema ? sql`${quote(this.schema)}.` : NOTHING;
     this.tables = mapValues(this.names, (name) => sql`${prefix}${quote(name)}`);
-  }
-
-  /** Builds an INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
-  buildInsert(table: 'types' | 'contents', columns: Sql, rows: Sql[]): Sql {
-    const { needsTimestamps, now } = this.dialect;
-    const timeColumns = needsTimestamps
-      ? sql`, created_at, updated_at`
-      : NOTHING;
-    const times = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;
-    return sql`INSERT INTO ${this.tables[table]} (${columns}${timeColumns}) VALUES (${join(rows, `${times}),(`)}${times})`;
   }
 }

@@ -1,3 +1,4 @@
+// A bag's calls. Each checks its options, and then has the bag's backend read the owner's state, or apply an edit to it.
 import { ContentError, type Problem } from '../../models/errors';
 import { copyProblem } from '../../models/problems';
 import { checkCall } from '../options/calls';
@@ -14,6 +15,7 @@ import { describeForOwner } from '../content/describe/definitions';
 import type { Draft } from '../content/write/draft';
 import * as edits from '../content/write/edits';
 import {
+  pickResolveOptions,
   resolveContent,
   resolveOwner,
   resolvePlace,
@@ -47,7 +49,7 @@ import { loadRestoreEdit } from './write/restore';
 
 /** What a read needs, and whether it emits `read`. */
 interface ReadPurpose {
-  /** Whether it runs validators or `enumFrom`, which may look at the owner's record. */
+  /** Whether the read runs validators or `enumFrom`, which may look at the owner's record. */
   checks?: boolean;
   needsRevision?: boolean;
   /** The path for the `read` event. */
@@ -78,18 +80,6 @@ export interface BagBackend {
   checkConstraints?(draft: Draft, options: ReadOptions): Promise<Problem[]>;
   /** Finds the keys that no record has, inside a write. The other records then stay until the commit. */
   findDangling?(keys: StoredKey[], executor: Executor): Promise<Problem[]>;
-}
-
-/** Picks the options that decide how values are resolved. */
-export function pickResolveOptions(
-  options: ReadOptions,
-): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
-  return {
-    as: options.as,
-    reveal: options.reveal === true,
-    defaults: options.defaults,
-    skipDamaged: options.skipDamaged,
-  };
 }
 
 /** Resolves a state to what `snapshot()` gives. */
@@ -233,7 +223,8 @@ export class OwnerBag implements Bag {
     options: WriteOptions = {},
   ): Promise<number> {
     checkCall('bag.set', options);
-    return (await this.#write(edits.set(path, value), options)).revision;
+    return (await this.#backend.write(edits.set(path, value), options))
+      .revision;
   }
 
   async update(
@@ -241,12 +232,14 @@ export class OwnerBag implements Bag {
     options: WriteOptions & edits.UpdateExtras = {},
   ): Promise<number> {
     checkCall('bag.update', options);
-    return (await this.#write(edits.update(patch, options), options)).revision;
+    return (await this.#backend.write(edits.update(patch, options), options))
+      .revision;
   }
 
   async replace(content: object, options: WriteOptions = {}): Promise<number> {
     checkCall('bag.replace', options);
-    return (await this.#write(edits.replace(content), options)).revision;
+    return (await this.#backend.write(edits.replace(content), options))
+      .revision;
   }
 
   async reset(
@@ -254,7 +247,7 @@ export class OwnerBag implements Bag {
     options: WriteOptions = {},
   ): Promise<number> {
     checkCall('bag.reset', options);
-    return (await this.#write(edits.reset(paths), options)).revision;
+    return (await this.#backend.write(edits.reset(paths), options)).revision;
   }
 
   async push(
@@ -263,7 +256,8 @@ export class OwnerBag implements Bag {
     options: WriteOptions = {},
   ): Promise<number> {
     checkCall('bag.push', options);
-    return (await this.#write(edits.push(path, item), options)).revision;
+    return (await this.#backend.write(edits.push(path, item), options))
+      .revision;
   }
 
   async pull(
@@ -272,7 +266,8 @@ export class OwnerBag implements Bag {
     options: WriteOptions = {},
   ): Promise<number> {
     checkCall('bag.pull', options);
-    return (await this.#write(edits.pull(path, item), options)).revision;
+    return (await this.#backend.write(edits.pull(path, item), options))
+      .revision;
   }
 
   async increment(
@@ -281,7 +276,7 @@ export class OwnerBag implements Bag {
     options: WriteOptions = {},
   ): Promise<Untyped> {
     checkCall('bag.increment', options);
-    const state = await this.#write(edits.increment(path, by), options);
+    const state = await this.#backend.write(edits.increment(path, by), options);
     return resolvePlace(state.tree.getPlace(path), state, { as: options.as });
   }
 
@@ -293,9 +288,9 @@ export class OwnerBag implements Bag {
     if (typeof change !== 'function')
       throw new ContentError('INVALID_OPTION', 'modify takes a function');
     const view = pickResolveOptions(options);
-    const editFor = (state: OwnerState): Promise<edits.Edit> =>
+    const loadEdit = (state: OwnerState): Promise<edits.Edit> =>
       modify(state, view, change);
-    return (await this.#write({ editFor }, options)).revision;
+    return (await this.#backend.write({ loadEdit }, options)).revision;
   }
 
   /**
@@ -343,21 +338,14 @@ export class OwnerBag implements Bag {
     checkWholeNumber('the revision', revision);
     const { paths } = options;
     const backend = this.#backend;
-    const editFor: DeferredEdit['editFor'] = async (state, executor) =>
+    const loadEdit: DeferredEdit['loadEdit'] = async (state, executor) =>
       loadRestoreEdit(
         state,
         backend.log(state, options, executor),
         { revision, paths },
         async (keys) => backend.findDangling?.(keys, executor!) ?? [],
       );
-    return (await this.#write({ editFor }, { ...options, as: 'json' }))
+    return (await this.#backend.write({ loadEdit }, { ...options, as: 'json' }))
       .revision;
-  }
-
-  #write(
-    edit: edits.Edit | DeferredEdit,
-    options: WriteOptions,
-  ): Promise<VersionedState> {
-    return this.#backend.write(edit, options);
   }
 }

@@ -25,13 +25,13 @@ export function createDatabaseBackend(
   id: string,
   record: Model | undefined,
 ): BagBackend {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   return {
     id,
     storeDefaults: store.storeDefaults,
 
     read: (options, { checks, path, isSilent, needsRevision = false }, use) =>
-      types.retryIfUnknown(store, async (isRetry) => {
+      fieldCache.retryIfUnknown(store, async (isRetry) => {
         checkRecordSchema(store, record);
         const executor = createExecutor(
           db,

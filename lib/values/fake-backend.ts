@@ -70,13 +70,13 @@ export class FakeBackend extends MemoryBackend {
     given: Edit | DeferredEdit,
     options: WriteOptions,
   ): Promise<VersionedState> {
-    const editFor = async (state: VersionedState): Promise<Edit> => {
-      const edit = 'editFor' in given ? await given.editFor(state) : given;
+    const loadEdit = async (state: VersionedState): Promise<Edit> => {
+      const edit = 'loadEdit' in given ? await given.loadEdit(state) : given;
       return (draft) => {
         edit(draft);
         draft.problems.push(...this.check(draft));
       };
     };
-    return super.write({ editFor }, options);
+    return super.write({ loadEdit }, options);
   }
 }

@@ -85,7 +85,7 @@ export class MemoryBackend implements BagBackend {
       const actor = this.#entries
         ? toActorText(state.tree.model, options.actor)
         : null;
-      const edit = 'editFor' in given ? await given.editFor(state) : given;
+      const edit = 'loadEdit' in given ? await given.loadEdit(state) : given;
       const draft = await buildDraft(state, [edit], {
         as: options.as,
         storeDefaults: this.storeDefaults,

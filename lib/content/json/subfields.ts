@@ -3,20 +3,17 @@
 import { decode } from '../../fields/codecs';
 import type { Spelling } from '../../fields/definition';
 import { isRecord, own, printJson } from '../../fields/json';
-import { isItem, type FieldNode, type Tree } from '../../fields/tree';
+import {
+  getJsonShape,
+  isItem,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
 import { isList, type StoredValue } from '../stored-values';
 import { getCast, getObjectCast } from '../owner-state';
 import { keyByKey, mergeJson, type MergeRule } from './merge';
 
 type Json = Record<string, unknown>;
-
-/** Gives the object or map that describes each of a field's stored texts, if those texts have subfields. */
-export function getJsonShape(node: FieldNode): FieldNode | undefined {
-  if (node.format === 'array') return node.item;
-  return node.item || (node.jsonField && node.format === 'object')
-    ? node
-    : undefined;
-}
 
 /** Converts a stored value to its JSON, with no defaults and no casts. */
 export function storedToJson(

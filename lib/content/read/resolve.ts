@@ -13,7 +13,7 @@ import {
   type Place,
 } from '../../fields/tree';
 import type { WhenClause } from '../../fields/tree/when';
-import type { DamagedValue } from '../../types/bag';
+import type { DamagedValue, ReadOptions } from '../../types/bag';
 import { getDefault } from './defaults';
 import {
   findSources,
@@ -46,6 +46,18 @@ export interface ResolveOptions {
   skipUnreadable?: boolean;
   /** Receives each value that is left out for one of those reasons. */
   damaged?: DamagedValue[];
+}
+
+/** Picks the options that decide how values are resolved. */
+export function pickResolveOptions(
+  options: ReadOptions,
+): Pick<ReadOptions, 'as' | 'reveal' | 'defaults' | 'skipDamaged'> {
+  return {
+    as: options.as,
+    reveal: options.reveal === true,
+    defaults: options.defaults,
+    skipDamaged: options.skipDamaged,
+  };
 }
 
 export type Content = Record<string, unknown>;

@@ -14,15 +14,6 @@ const isBlank = (value: unknown): boolean =>
   value === '' ||
   (Array.isArray(value) && value.length === 0);
 
-/** Lists the paths of the objects, lists and maps that have one of these problems inside them. */
-export function listPathsAbove(problems: readonly Problem[]): Set<string> {
-  const paths = new Set<string>();
-  for (const { path } of problems)
-    for (let end = path.indexOf('.'); end > 0; end = path.indexOf('.', end + 1))
-      paths.add(path.slice(0, end));
-  return paths;
-}
-
 /** A required field or subfield that has no effective value. */
 interface MissingValue {
   path: string;
@@ -69,7 +60,7 @@ export function findMissingValues(
 export function findRequiredProblems(draft: Draft): Problem[] {
   const { before, after, named, demanded, touched } = draft;
   // A value that was refused, or that has a refused part, is not also reported as missing.
-  const refused = listPathsAbove(draft.problems);
+  const refused = draft.listPathsAboveProblems();
   for (const { path } of draft.problems) refused.add(path);
   function findNewlyMissing(node: FieldNode): MissingValue[] {
     if (named.has(node) || demanded.has(node))

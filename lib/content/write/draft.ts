@@ -65,6 +65,19 @@ export class Draft {
     this.problems.push(createProblem(path, detail));
   }
 
+  /** Lists the paths of the objects, lists and maps that have a problem inside them. */
+  listPathsAboveProblems(): Set<string> {
+    const paths = new Set<string>();
+    for (const { path } of this.problems)
+      for (
+        let end = path.indexOf('.');
+        end > 0;
+        end = path.indexOf('.', end + 1)
+      )
+        paths.add(path.slice(0, end));
+    return paths;
+  }
+
   /** Finds where a path leads. An unknown path is a problem. */
   find(path: string): Place | undefined {
     const { tree } = this.after;
@@ -222,7 +235,7 @@ export class Draft {
     });
   }
 
-  /** Unsets nodes and everything under them. */
+  /** Unsets nodes and everything under them. A replace passes no `secretsToo`, since its caller couldn't read those. */
   clear(nodes: readonly FieldNode[], secretsToo: boolean): void {
     for (const node of nodes) {
       if (node.hidden && !secretsToo) continue;

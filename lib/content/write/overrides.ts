@@ -1,5 +1,5 @@
-// An override is an owner's own value for a field that could inherit one. It hides later changes in the ancestor
-// stores, so a write must not leave one that nobody asked for.
+// An override is an owner's own value for a field that could inherit one, or that has a default. It hides later
+// changes of those, so a write must not leave one that nobody asked for.
 import { isEqual } from 'lodash';
 import { type FieldNode, type Tree, isItem } from '../../fields/tree';
 import { keyByKey, mergeJson, type MergeRule } from '../json/merge';
@@ -15,6 +15,8 @@ import {
 import { ignoreWhen } from '../owner-state';
 import { inherits } from '../../fields/tree/ancestor-stores';
 import { readStoredValue } from '../decode';
+import { isSameStoredValue } from '../stored-values';
+import { getDefault } from '../read/defaults';
 
 /**
  * Unsets a field whose effective value is the same without its own. An inherited secret is not compared, as the
@@ -97,6 +99,24 @@ export function keepInheriting(draft: Draft, nodes: Iterable<FieldNode>): void {
  * Unsets what equals the inherited value, or the default where nothing is inherited. It is for `storeDefaults:
  * false`.
  */
-export function dropNeedlessOverrides(draft: Draft): void {
+function dropNeedlessOverrides(draft: Draft): void {
   for (const node of draft.touched) dropIfNeedless(draft, node);
+}
+
+/** Unsets each touched value that equals what it overrides. It runs in a store with `storeDefaults: false`. */
+export function dropDefaults(draft: Draft): void {
+  const { after } = draft;
+  if (after.parent) return dropNeedlessOverrides(draft);
+  for (const node of draft.touched) {
+    // Under an object that defaults to null, the row is what keeps the object from being null.
+    if (
+      !after.stored.has(node.id) ||
+      node.ancestors.some(({ options }) => options.default === null)
+    )
+      continue;
+    if (
+      isSameStoredValue(readStoredValue(node, after), getDefault(node, after))
+    )
+      draft.setStoredValue(node, undefined);
+  }
 }

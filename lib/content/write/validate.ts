@@ -1,15 +1,13 @@
-// Validates a draft against everything that one owner's content decides: `when`, locks, rules, casts, `enumFrom`,
+// Validates a draft against everything that one owner's content decides: `when`, `locked`, rules, casts, `enumFrom`,
 // validators and `required`. lib/values checks `unique` and `references`, which need the database.
 import { isEqual, once } from 'lodash';
 import { ContentError, type Problem } from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
-import type { Change } from '../../types/events';
 import { getCallArgs, getCallName, listValidators } from '../../fields/calls';
 import { decode } from '../../fields/codecs';
 import { listSubtree, type FieldNode } from '../../fields/tree';
 import { listClauses } from '../../fields/tree/when';
 import { exceedsDefaultsLimit } from '../json/defaults-limit';
-import { getDefault } from '../read/defaults';
 import type { Draft } from './draft';
 import { encodeText } from '../encode';
 import {
@@ -19,11 +17,9 @@ import {
   storesValue,
   type Content,
 } from '../read/resolve';
-import { inheritsSecret } from '../read/inheritance';
-import { dropNeedlessOverrides } from './overrides';
-import { findRequiredProblems, listPathsAbove } from './check-required';
+import { findRequiredProblems } from './check-required';
 import { findRuleProblems, findObjectCastProblems } from './check-values';
-import { isList, isSameStoredValue } from '../stored-values';
+import { isList } from '../stored-values';
 import {
   createOwnerContext,
   hasObjectCast,
@@ -31,24 +27,6 @@ import {
   type OwnerState,
 } from '../owner-state';
 import { readStoredValue } from '../decode';
-
-/** Unsets what equals its default. */
-export function dropDefaults(draft: Draft): void {
-  const { after } = draft;
-  if (after.parent) return dropNeedlessOverrides(draft);
-  for (const node of draft.touched) {
-    // Under an object that defaults to null, the row is what keeps the object from being null.
-    if (
-      !after.stored.has(node.id) ||
-      node.ancestors.some(({ options }) => options.default === null)
-    )
-      continue;
-    if (
-      isSameStoredValue(readStoredValue(node, after), getDefault(node, after))
-    )
-      draft.setStoredValue(node, undefined);
-  }
-}
 
 /** Refuses a value for a field that wouldn't apply after the write. It also puts back the stored values of such fields that a replace has unset. */
 function enforceWhen(draft: Draft): void {
@@ -184,14 +162,14 @@ function enforceDefaultsLimit(draft: Draft): void {
   }
 }
 
-/** Adds every broken lock, rule and validator, and every missing value, to the draft's problems. */
+/** Runs every check on a draft, and adds what they find to its problems. */
 export async function validateDraft(draft: Draft): Promise<void> {
   enforceDefaultsLimit(draft);
   if (draft.after.tree.isConditional) enforceWhen(draft);
   enforceLockedFields(draft);
   const { after, problems } = draft;
   // An object is checked only when all of its children could be written.
-  const incomplete = listPathsAbove(problems);
+  const incomplete = draft.listPathsAboveProblems();
   const affected = new Set<FieldNode>();
   for (const node of draft.listChanged()) {
     affected.add(node);
@@ -216,30 +194,6 @@ export async function validateDraft(draft: Draft): Promise<void> {
       found = await findValidatorProblems(node, after, content);
     for (const problem of found) problems.push(problem);
   }
-  for (const problem of findRequiredProblems(draft)) problems.push(problem);
-}
-
-/** Lists each changed path with its old and new effective value, for events. */
-export function listEventChanges(draft: Draft): Change[] {
-  const changed = draft.listChanged();
-  const parents = new Set(changed.flatMap(({ ancestors }) => ancestors));
-  const isOrWasNull = ({ id }: FieldNode): boolean =>
-    draft.before.stored.get(id) === null || draft.after.stored.get(id) === null;
-  return changed
-    .filter((node) => !parents.has(node) || isOrWasNull(node))
-    .map((node) => {
-      const isSecret =
-        node.secret ||
-        [draft.before, draft.after].some((state) =>
-          inheritsSecret(node, state),
-        );
-      if (isSecret) return { path: node.path, secret: true };
-      const resolve = (state: OwnerState): unknown =>
-        resolveField(node, ignoreWhen(state), { skipUnreadable: true });
-      return {
-        path: node.path,
-        oldValue: resolve(draft.before),
-        newValue: resolve(draft.after),
-      };
-    });
+  if (after.tree.required.length > 0)
+    for (const problem of findRequiredProblems(draft)) problems.push(problem);
 }

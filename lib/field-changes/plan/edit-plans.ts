@@ -16,7 +16,6 @@ import {
 } from '../../fields/tree';
 import type { ValueOptions } from '../../types/bag';
 import type { ChangeOptions } from '../../types/store';
-import { pickResolveOptions } from '../../values/bag';
 import type { StoreContext } from '../../values/context/store-context';
 import { applyFields, printOptions, type Placement } from './apply-definitions';
 import {
@@ -27,6 +26,7 @@ import {
 } from './subfield-plans';
 import { followInAncestors, followRename, keepSecrets } from './follow-rename';
 import type { Conversion } from '../stored-data/convert-value';
+import { pickResolveOptions } from '../../content/read/resolve';
 
 /** A planned edit has the types that it would leave, and says how stored values are rewritten, if they are. */
 export interface PlannedEdit {

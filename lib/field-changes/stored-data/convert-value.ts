@@ -4,15 +4,16 @@ import { mapValues } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { losesDigits } from '../../content/history/fit-value';
 import type { Spelling } from '../../fields/definition';
-import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
+import {
+  getJsonShape,
+  stepInto,
+  type FieldNode,
+  type Tree,
+} from '../../fields/tree';
 import type { Draft } from '../../content/write/draft';
 import { encodeValue } from '../../content/encode';
 import { resolveField } from '../../content/read/resolve';
-import {
-  storedToJson,
-  getJsonShape,
-  jsonToStored,
-} from '../../content/json/subfields';
+import { storedToJson, jsonToStored } from '../../content/json/subfields';
 import type { OwnerState } from '../../content/owner-state';
 import type { ChangeOptions } from '../../types/store';
 

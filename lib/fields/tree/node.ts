@@ -199,6 +199,14 @@ export const listSubfields = ({ item }: FieldNode): FieldNode[] =>
 /** Whether a node stands for each item of a list or each value of a map, and so has no name of its own. */
 export const isItem = (node: FieldNode): boolean => node.parent?.item === node;
 
+/** Gives the object or map that describes each of a field's stored texts, if those texts have subfields. */
+export function getJsonShape(node: FieldNode): FieldNode | undefined {
+  if (node.format === 'array') return node.item;
+  return node.item || (node.jsonField && node.format === 'object')
+    ? node
+    : undefined;
+}
+
 /** An object lists keys such as "2024" first, so the true order of definitions is remembered beside them. */
 const namesInOrder = new WeakMap<FieldDefinitions, string[]>();
 

@@ -73,7 +73,7 @@ async function loadAncestry(
   loader: OwnerLoader,
   executor: Executor,
 ): Promise<Ancestry> {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   const stores = getKeyedAncestors(store);
   const [shared] = await loader.loadParents(store, [undefined]);
   const ancestors: AncestorStore[] = [];
@@ -87,7 +87,11 @@ async function loadAncestry(
     }));
     ancestors.push({
       tree: (
-        await types.getFields(higher.name, getTenantIn(store, higher), executor)
+        await fieldCache.getFields(
+          higher.name,
+          getTenantIn(store, higher),
+          executor,
+        )
       ).tree,
       applies: (field) => fieldApplies(field, db.dialect, getHigher()),
       joinFrom: (owner) => buildAncestorJoin(path, owner),
@@ -122,18 +126,18 @@ async function areCurrent(
   loader: OwnerLoader,
   executor: Executor,
 ): Promise<boolean> {
-  const { fieldCache: types } = store.engine;
+  const { fieldCache } = store.engine;
   let isSame = true;
   for (const [index, higher] of getKeyedAncestors(store).entries()) {
     const tenant = getTenantIn(store, higher);
     if (!loader.hasReadParentIn(higher))
-      await types.readWithFields(
+      await fieldCache.readWithFields(
         higher.name,
         tenant,
         executor,
         async () => ({}),
       );
-    const { tree } = await types.getFields(higher.name, tenant, executor);
+    const { tree } = await fieldCache.getFields(higher.name, tenant, executor);
     isSame &&= tree === ancestors[index].tree;
   }
   return isSame;

@@ -76,12 +76,12 @@ export async function loadIncludedRows(
   records: Model[],
   options: FindOptions,
 ): Promise<Record<string, IncludedRow[]>> {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   const { key } = owners;
   const executor = createHookExecutor(db, options);
   const ids = records.map((record) => toListedOwnerId(store, record));
   const tenants = await loadRecordTenants(store, owners, records, executor);
-  const { rows, fields } = await types.readWithFields(
+  const { rows, fields } = await fieldCache.readWithFields(
     store.name,
     '',
     executor,

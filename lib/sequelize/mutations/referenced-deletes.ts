@@ -12,7 +12,6 @@ import type { OwnerTable } from '../../sql/tables/owner-table';
 import { findReferringTypes } from '../../sql/tables/read-types';
 import { becomeWriter } from '../../sql/transactions/field-locks';
 import { runUndoably } from '../../sql/transactions/savepoints';
-import { isChangedSinceSnapshot } from '../../sql/transactions/unique-locks';
 import type { UnitOfWork } from '../../sql/transactions/unit-of-work';
 import type { CallOptions } from '../../types/bag';
 import type { Engine } from '../../values/context/store-context';
@@ -40,6 +39,7 @@ import {
   countDeletedRows,
   hiddenRecordsError,
 } from '../../sql/tables/row-security';
+import { isChangedSinceSnapshot } from '../../sql/tables/write-values';
 
 /** What the cascades of a delete reach. All engines that take part in the delete share it. */
 export interface DeleteScope {

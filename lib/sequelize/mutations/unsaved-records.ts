@@ -54,7 +54,7 @@ async function loadEmptyState(
   record: Model,
   options: CallOptions,
 ): Promise<OwnerState> {
-  const { db, fieldCache: types } = store.engine;
+  const { db, fieldCache } = store.engine;
   const executor = createExecutor(db, options).primary();
   const tenant = getRecordTenant(store, record) ?? store.tenant ?? '';
   if (tenant !== (store.tenant ?? tenant))
@@ -63,7 +63,7 @@ async function loadEmptyState(
       `the new record's ${store.owners?.tenantKey} is not this store's tenant`,
       { model: store.name },
     );
-  const { fields } = await types.readWithFields(
+  const { fields } = await fieldCache.readWithFields(
     store.name,
     tenant,
     executor,

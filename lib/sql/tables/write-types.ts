@@ -12,6 +12,7 @@ import {
   type Part,
 } from '../fragment';
 import { COLUMN_LIST, TYPE_COLUMNS } from './read-types';
+import { buildInsert } from './write-values';
 
 /** A definition with a default may be that of a hidden field. */
 export const mayHoldSecret = (definition: unknown): definition is string =>
@@ -71,7 +72,7 @@ export async function insertTypes(
     const values = some.map((row) =>
       join(TYPE_COLUMNS.map((column) => getColumnValue(row, column))),
     );
-    await executor.run(executor.db.buildInsert('types', COLUMN_LIST, values));
+    await executor.run(buildInsert(executor.db, 'types', COLUMN_LIST, values));
   }
 }
 

@@ -1,4 +1,4 @@
-// The statements that change values and revisions. Only the writer (values/write/row-writer.ts) runs them.
+// The statements that change values and revisions. The RowWriter runs them, and unique locks borrow those on revisions.
 import { chunk, uniq } from 'lodash';
 import type { ValueRow } from '../../../models/rows';
 import type { KeyedRows } from '../dialects/dialect';
@@ -22,6 +22,7 @@ import {
 } from '../transactions/latest-reads';
 import { ownRows, readLatestRows } from './read-values';
 import { findTypes } from './read-types';
+import { isTransient } from '../transactions/own-transaction';
 
 const DELETES_PER_STATEMENT = 200;
 
@@ -100,6 +101,27 @@ export async function restoreRevisions(
   }
 }
 
+/**
+ * Tells whether another transaction has written one of some owners since this one's snapshot. It tries to lock their
+ * revisions, which fails if so. The caller must then roll back to a savepoint.
+ */
+export async function isChangedSinceSnapshot(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+): Promise<boolean> {
+  try {
+    for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
+      await addRevisions(executor, model, some, []);
+      await restoreRevisions(executor, model, some, false);
+    }
+    return false;
+  } catch (error) {
+    if (isTransient(executor.db, error)) return true;
+    throw error;
+  }
+}
+
 /** Gives the condition that the owner of a row of the revisions table has a row of these types. */
 export function hasRowOfTypes(db: Database, typeIds: readonly number[]): Sql {
   // IN or EXISTS would become a join, which old statistics can make quadratic.
@@ -119,6 +141,19 @@ export async function addRevisionsWhere(
   );
 }
 
+/** Builds an INSERT into one of the two tables that have timestamps. Each row is its values with commas between. */
+export function buildInsert(
+  { dialect, tables }: Database,
+  table: 'types' | 'contents',
+  columns: Sql,
+  rows: Sql[],
+): Sql {
+  const { needsTimestamps, now } = dialect;
+  const timeColumns = needsTimestamps ? sql`, created_at, updated_at` : NOTHING;
+  const times = needsTimestamps ? sql`, ${now()}, ${now()}` : NOTHING;
+  return sql`INSERT INTO ${tables[table]} (${columns}${timeColumns}) VALUES (${join(rows, `${times}),(`)}${times})`;
+}
+
 function* buildInserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
   const getLength = ({ model_id, value }: ChangedRow): number =>
     model_id.length + (value?.length ?? 0);
@@ -127,7 +162,8 @@ function* buildInserts(db: Database, rows: ChangedRow[]): Generator<Sql> {
       ({ model_id, content_type_id, position, value, isSecret }) =>
         sql`${model_id},${content_type_id},${position},${isSecret ? secret(value) : value}`,
     );
-    yield db.buildInsert(
+    yield buildInsert(
+      db,
       'contents',
       sql`model_id, content_type_id, position, value`,
       values,

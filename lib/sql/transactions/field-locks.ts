@@ -19,8 +19,8 @@ const ANY_TENANT = '';
 
 const MAX_REMEMBERED_LOCKS = 100_000;
 
-/** How many tenants' locks each transaction has taken. */
-const tenantCounts = new WeakMap<Transaction, Set<string>>();
+/** The names of the tenants' locks that each transaction has taken. */
+const tenantLocks = new WeakMap<Transaction, Set<string>>();
 
 const toLockName = (scope: LockScope): string => JSON.stringify(scope);
 
@@ -55,8 +55,8 @@ async function escalate(
   const ofTenants = scopes.filter((scope) => scope.length === 2);
   if (locks.maxHeld === Infinity || ofTenants.length === 0) return scopes;
   const root = getRootTransaction(unitOfWork.transaction);
-  const taken = tenantCounts.get(root) ?? new Set();
-  tenantCounts.set(root, taken);
+  const taken = tenantLocks.get(root) ?? new Set();
+  tenantLocks.set(root, taken);
   for (const scope of ofTenants) taken.add(toLockName(scope));
   if (taken.size <= locks.maxHeld) return scopes;
   const [model] = ofTenants[0];
@@ -99,31 +99,31 @@ async function provideLocks(
 }
 
 /**
- * Takes shared locks. With `guarded`, they may be taken by a statement that the caller has to run anyway: it gets
- * a condition to run that statement under, and says whether the condition held. Resolves to whether it was called.
+ * Takes shared locks, and resolves to whether it called `runIf`. That can save a statement. It is given an SQL condition
+ * which takes the locks, runs a statement of the caller's own under that condition, and says whether the condition held.
  */
 export async function shareLocks(
   unitOfWork: UnitOfWork,
   scopes: LockScope[],
-  guarded?: (condition: Sql) => Promise<boolean>,
+  runIf?: (condition: Sql) => Promise<boolean>,
 ): Promise<boolean> {
   const locks = unitOfWork.dialect.fieldLocks;
   if (unitOfWork.dialect.isSingleWriter) return false;
   const wanted = await escalate(unitOfWork, scopes);
-  const isGuarded =
-    wanted.length > 0 && unitOfWork.rollsBackOnFailure && guarded !== undefined;
+  const callsRunIf =
+    wanted.length > 0 && unitOfWork.rollsBackOnFailure && runIf !== undefined;
   if (wanted.length > 0 && !unitOfWork.rollsBackOnFailure) {
     await provideLocks(unitOfWork, wanted);
     const mayBeOld = await locks.share(unitOfWork, wanted);
     unitOfWork.readsLatest &&= mayBeOld;
   } else if (wanted.length > 0) {
     const condition = locks.tryShare(unitOfWork.db, wanted);
-    if (!(await (guarded?.(condition) ?? isTaken(unitOfWork, condition))))
+    if (!(await (runIf?.(condition) ?? isTaken(unitOfWork, condition))))
       throw new LockedOut(wanted);
     if (locks.needsProviding) noteProvided(unitOfWork.db, wanted);
   }
   for (const scope of scopes) unitOfWork.locks.add(toLockName(scope));
-  return isGuarded;
+  return callsRunIf;
 }
 
 /** On a database that takes one writer at a time, a transaction that reads first can't wait to become the writer. */

@@ -1,6 +1,7 @@
 // Every write runs through `transact`. It joins the caller's transaction, or else makes one of our own, which it
 // repeats when the database says that it failed. The work gets a UnitOfWork, through which it leaves tasks for after
 // the commit, and calls the application's code so that what this writes joins the same transaction.
+// A call that only reads gets its executor from `createExecutor`, which finds the caller's transaction in the same way.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
@@ -35,6 +36,7 @@ const RETRY_WINDOW_MS = 60_000;
 /** The write that the running code was called from. */
 interface Ambient {
   transaction: Transaction;
+  /** Lines up the writes that the application's code starts from inside this one. */
   turns: Mutex;
   hasEnded: boolean;
   hasInnerWrites?: boolean;
@@ -60,12 +62,13 @@ const readingTransactions = shareAcrossCopies(
 export const isInsideWrite = (): boolean =>
   ambient.getStore()?.hasEnded === false;
 
-// Database locks don't keep apart two writes in one transaction.
+/** Lines up the writes of each transaction, since the database's locks don't keep those apart. */
 const turnsByTransaction = shareAcrossCopies(
   'transaction-turns',
   () => new WeakMap<Transaction, Mutex>(),
 );
 
+/** Finds the transaction to join: the option, else that of the write which called this code, else Sequelize's CLS one. */
 function findTransaction(
   db: Database,
   options: CallOptions,
@@ -110,6 +113,7 @@ export function createExecutor(
   return options.fresh || options.useMaster ? executor.primary() : executor;
 }
 
+/** Gives the mutex for which a write in an existing transaction must wait. */
 function getTurns(transaction: Transaction): Mutex {
   const root = getRootTransaction(transaction);
   const outer = ambient.getStore();
@@ -128,12 +132,12 @@ function getTurns(transaction: Transaction): Mutex {
 
 async function inUnitOfWork<T>(
   executor: Executor,
-  { owned }: { owned: boolean },
+  { rollsBackOnFailure }: { rollsBackOnFailure: boolean },
   work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<T> {
   const transaction = executor.transaction!;
   const inner: Ambient = { transaction, turns: new Mutex(), hasEnded: false };
-  const unitOfWork = new UnitOfWork(executor, owned, {
+  const unitOfWork = new UnitOfWork(executor, rollsBackOnFailure, {
     run: (callback) => ambient.run(inner, callback),
     hasWrites: () => inner.hasInnerWrites === true,
   });
@@ -152,7 +156,8 @@ async function inUnitOfWork<T>(
   }
 }
 
-async function join<T>(
+/** Runs `work` in a transaction that exists already, which is the application's or an outer write's. */
+async function joinTransaction<T>(
   executor: Executor,
   work: (unitOfWork: UnitOfWork) => Promise<T>,
 ): Promise<T> {
@@ -161,7 +166,7 @@ async function join<T>(
     return await getTurns(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
         await executor.dialect.joinTransaction(executor, root);
-      return inUnitOfWork(executor, { owned: false }, work);
+      return inUnitOfWork(executor, { rollsBackOnFailure: false }, work);
     });
   } catch (error) {
     // The caller might catch the error and go on, and Sequelize would then report a commit of what was undone.
@@ -176,7 +181,10 @@ async function join<T>(
   }
 }
 
-/** Gives the result, and what is left to do once the connection is free for listeners' own writes. */
+/**
+ * Runs `work` in a new transaction, and starts again if a field edit locked it out. The caller must run `finish`, which has
+ * the tasks for after the commit. Those must wait until the connection is free, since a listener may write too.
+ */
 async function attempt<T>(
   db: Database,
   log: LogOptions,
@@ -189,7 +197,7 @@ async function attempt<T>(
       ownTransactions.add(transaction);
       const result = await inUnitOfWork(
         new Executor(db, transaction, log),
-        { owned: true },
+        { rollsBackOnFailure: true },
         work,
       );
       const finish = async (): Promise<void> => {
@@ -242,7 +250,7 @@ export async function transact<T>(
   const prepare = (): Promise<void> | undefined =>
     createsTables ? undefined : executor.prepare();
   if (executor.transaction)
-    return join(executor, async (unitOfWork) => {
+    return joinTransaction(executor, async (unitOfWork) => {
       await prepare();
       return work(unitOfWork);
     });

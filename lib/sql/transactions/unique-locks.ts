@@ -6,12 +6,7 @@ import { createHash } from 'node:crypto';
 import { chunk } from 'lodash';
 import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
 import { secret, sql } from '../fragment';
-import { isTransient } from './own-transaction';
-import {
-  addRevisions,
-  deleteRevisions,
-  restoreRevisions,
-} from '../tables/write-values';
+import { addRevisions, deleteRevisions } from '../tables/write-values';
 
 const toDigest = (name: unknown): string =>
   `claim:${createHash('sha256').update(JSON.stringify(name)).digest('base64url').slice(0, 10)}`;
@@ -36,26 +31,5 @@ export async function takeUniqueLocks(
         '',
         some.map((digest) => secret(digest)),
       );
-  }
-}
-
-/**
- * Tells whether another transaction has written one of some owners since this one's snapshot. It tries to lock their
- * revisions, which fails if so. The caller must then roll back to a savepoint.
- */
-export async function isChangedSinceSnapshot(
-  executor: Executor,
-  model: string,
-  ids: readonly string[],
-): Promise<boolean> {
-  try {
-    for (const some of chunk(ids.toSorted(), OWNERS_PER_STATEMENT)) {
-      await addRevisions(executor, model, some, []);
-      await restoreRevisions(executor, model, some, false);
-    }
-    return false;
-  } catch (error) {
-    if (isTransient(executor.db, error)) return true;
-    throw error;
   }
 }

@@ -15,12 +15,12 @@ export class UnitOfWork extends Executor {
   declare readonly transaction: Transaction;
   /** The names of the locks on fields that it has taken. */
   readonly locks = new Set<string>();
-  /** Whether the application began the transaction, and so decides how long it lasts. */
+  /** Whether the application began the transaction, and so decides how long it lasts. An outer write of ours doesn't count. */
   isInCallersTransaction = false;
 
   constructor(
     { db, transaction, log }: Executor,
-    /** Whether a failure rolls the transaction back. If it doesn't, a caller may catch the error and commit. */
+    /** Whether the transaction was begun for this work alone. If it wasn't, a caller may catch an error and commit. */
     readonly rollsBackOnFailure: boolean,
     private readonly callbacks: CallbackScope,
   ) {

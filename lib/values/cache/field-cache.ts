@@ -29,7 +29,9 @@ const MAX_ATTEMPTS = 20;
 export interface CachedFields {
   tree: Tree;
   version: string;
+  /** The lowest and the highest id of the types. A read skips the rows outside it, which are other stores'. */
   range: TypeRange;
+  /** What is known of the whole store. */
   ofStore: StoreFields;
 }
 
@@ -75,7 +77,7 @@ function remove(ofStore: StoreFields, tenant: string): void {
 }
 
 /**
- * A statement's result, with the version of the fields of each tenant that it met. With none, `read` asks for the
+ * A statement's result, with the version of the fields of each tenant that it met. With none, `readWithFields` asks for the
  * version itself.
  */
 export interface WithFieldVersions {
@@ -245,7 +247,7 @@ export class FieldCache {
         for (const each of some)
           if (each !== tenant) fields.set(each, loaded.get(each)!);
       }
-      const isWhole = [...versions].every(([each, version]) => {
+      const isCurrent = [...versions].every(([each, version]) => {
         const met = fields.get(each)!;
         return (
           met.version === version &&
@@ -254,7 +256,7 @@ export class FieldCache {
           met.range[1] <= range[1]
         );
       });
-      if (isWhole) return { ...found, fields };
+      if (isCurrent) return { ...found, fields };
     }
     throw new ContentError(
       'BUSY',

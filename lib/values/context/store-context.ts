@@ -1,3 +1,5 @@
+// The state behind the public objects. An `Engine` is behind one `createContents`, and a `StoreContext` behind one store.
+// The functions here turn what a caller passes as an owner into that store's id, record and tenant.
 import { resolve } from 'node:path';
 import { Model, type Sequelize } from 'sequelize';
 import { ContentError } from '../../../models/errors';
@@ -37,6 +39,7 @@ export class Engine {
   readonly registry: Registry;
   readonly fieldCache: FieldCache;
   readonly events = new Events();
+  /** The value cache, if the option `cache` was given. */
   readonly cache: ValueCache | undefined;
   /** Whether `migrate()` upgrades tables of an earlier format. */
   readonly upgrades: boolean;
@@ -121,6 +124,7 @@ export class Engine {
 export interface StoreContext {
   readonly engine: Engine;
   readonly name: string;
+  /** The table of the application's model. A store that has only a name has none. */
   readonly owners?: OwnerTable;
   readonly tenant?: string;
   readonly storeDefaults: boolean;

@@ -45,11 +45,11 @@ export const noHistoryError = (model: string, why: string): ContentError =>
 
 /** Opens the history of an owner that is in the database, and throws if its store keeps none. */
 export function openStoredLog(
-  { engine: { fieldCache: types }, name }: StoreContext,
+  { engine: { fieldCache }, name }: StoreContext,
   { id, tree }: OwnerState,
   executor: Executor,
 ): HistoryLog {
-  if (!types.getHistorySetting(tree))
+  if (!fieldCache.getHistorySetting(tree))
     throw noHistoryError(
       name,
       'pass history: true to attach or settings, and run migrate()',

@@ -11,11 +11,7 @@ import { copyProblem } from '../../../models/problems';
 import { diffDraft } from '../../content/history/stored-changes';
 import { Draft } from '../../content/write/draft';
 import type { Edit } from '../../content/write/edits';
-import {
-  listEventChanges,
-  dropDefaults,
-  validateDraft,
-} from '../../content/write/validate';
+import { validateDraft } from '../../content/write/validate';
 import { RowChanges, type StoredRow } from '../../content/stored-values';
 import type { OwnerState, VersionedState } from '../../content/owner-state';
 import { OWNERS_PER_STATEMENT, type Executor } from '../../sql/executor';
@@ -35,10 +31,12 @@ import {
 } from '../context/store-context';
 import { withWriter, type RowWriter } from './row-writer';
 import { readRevisions } from '../../sql/tables/history';
+import { dropDefaults } from '../../content/write/overrides';
+import { listEventChanges } from '../../content/write/event-changes';
 
 /** An edit that depends on what the owner has once it is locked. It may call the application, or the database. */
 export interface DeferredEdit {
-  editFor(state: VersionedState, executor?: Executor): Promise<Edit>;
+  loadEdit(state: VersionedState, executor?: Executor): Promise<Edit>;
 }
 
 /** What to do to one owner. */
@@ -53,7 +51,7 @@ export interface PlannedWrite {
   id: string;
   draft: Draft;
   revision: number;
-  /** Whether the revision moves. */
+  /** Whether the owner keeps the new revision, which it does if a value changes or the call has `ifRevision`. */
   movesRevision: boolean;
   /** Whether row-level security hides the owner, whose values listeners must then not see. */
   isHidden?: boolean;
@@ -100,6 +98,7 @@ function checkGeneration(
   throw new ContentError('REVISION_CONFLICT', message, { model: tree.model });
 }
 
+/** Applies the edits of one owner, which is locked, and validates its draft. */
 async function planWrite(
   store: StoreContext,
   write: OwnerWrite,
@@ -109,6 +108,7 @@ async function planWrite(
 ): Promise<PlannedWrite> {
   const { id } = write;
   const { ifRevision, as } = options;
+  // Locking the owner has added one to its revision.
   const revision = owner.revision - 1;
   if (owner.isHidden || (!owner.exists && !write.onlyRemoves))
     throw ownerNotFoundError(store, id);
@@ -118,9 +118,9 @@ async function planWrite(
   const edits: Edit[] = [];
   for (const edit of write.edits)
     edits.push(
-      'editFor' in edit
+      'loadEdit' in edit
         ? await unitOfWork.runCallback(() =>
-            edit.editFor({ ...owner, revision }, unitOfWork),
+            edit.loadEdit({ ...owner, revision }, unitOfWork),
           )
         : edit,
     );
@@ -251,7 +251,7 @@ async function readRowsAgain(
 ): Promise<Map<string, readonly StoredRow[]>> {
   const rows = new Map<string, readonly StoredRow[]>();
   const loader = new OwnerLoader(unitOfWork);
-  const changed = planned.filter(({ movesRevision: counts }) => counts);
+  const changed = planned.filter(({ movesRevision }) => movesRevision);
   for (const batch of chunk(changed, OWNERS_PER_STATEMENT))
     for (const owner of await loader.loadMany(store, batch, {
       inFull: false,

@@ -1,5 +1,8 @@
 // Writes the history for the RowWriter. While a store has history on, each revision that an owner keeps gets an entry
 // in the same transaction, even one that changed nothing. So a missing entry always means that the history has a gap.
+//
+// It has a part in every write, even with no history. A listener may write the same owner from inside a write, and so take
+// the next revision. The recorder notes that, because the outer write can then no longer give its own revision back.
 import { Model, type Transaction } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { StoredChange } from '../../content/history/stored-changes';

@@ -65,8 +65,8 @@ export class RowWriter {
     const db = this.#db;
     const scopes = findMissingLocks(unitOfWork, name, tenants);
     const fences = db.dialect.fieldLocks.listFenceRows(db, scopes);
-    // Most writes are to one owner, and take all their locks in one statement.
-    const isDone = await shareLocks(
+    // Most writes are to one owner, so the statement that locks the fields can lock that owner too.
+    const isOwnerLocked = await shareLocks(
       unitOfWork,
       scopes,
       ids.length === 1 && fences.length === 0
@@ -74,7 +74,7 @@ export class RowWriter {
             statements.addRevisionIf(unitOfWork, name, ids[0], condition)
         : undefined,
     );
-    if (!isDone && ids.length + fences.length > 0)
+    if (!isOwnerLocked && ids.length + fences.length > 0)
       await statements.addRevisions(unitOfWork, name, ids, fences);
     const unsettled = this.#unsettled.get(name) ?? new Set();
     this.#unsettled.set(name, unsettled);
@@ -246,6 +246,7 @@ export class RowWriter {
     this.unitOfWork.clearOnCommit(() => cache.clear(keys, { tenant }));
   }
 
+  /** Notes that the revisions of these owners are final, so that `finish` leaves them alone. */
   #settle({ name }: StoreContext, ids: readonly string[]): void {
     const unsettled = this.#unsettled.get(name);
     for (const id of ids) unsettled?.delete(id);

@@ -3,11 +3,11 @@
 import { isEqual, sortBy } from 'lodash';
 import type { Problem } from '../../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../../models/problems';
-import { getJsonAt, getJsonShape } from '../../../content/json/subfields';
+import { getJsonAt } from '../../../content/json/subfields';
 import { decode, describeWrongType } from '../../../fields/codecs';
 import { hasUnfitNumber, isRecord, parseJson } from '../../../fields/json';
 import { findBrokenRules } from '../../../fields/rules';
-import { stepInto, type FieldNode } from '../../../fields/tree';
+import { getJsonShape, stepInto, type FieldNode } from '../../../fields/tree';
 import { toControlText, fromControlText } from './controls';
 import {
   getChildJson,

@@ -1,16 +1,17 @@
+// SQLite takes one writer at a time. So our own transactions wait in a queue, and a caller's takes the write lock first.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Mutex } from 'async-mutex';
 import retry from 'retry-as-promised';
-import { QueryTypes, type Transaction } from 'sequelize';
+import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
 import {
+  getInstanceOptions,
   isConnectionTaken,
   shareAcrossCopies,
 } from '../../../sequelize-compat';
-
 import { getDriverError, type DriverError } from '../../errors';
 import { sql, type Sql } from '../../fragment';
 import type { Defined } from '../defaults';
 import type { StatementRunner, TableLayout, Transactions } from '../dialect';
-import { awaitWriters, isInMemory, queueWriter } from './writer-queue';
 
 const BUSY = 'SQLITE_BUSY';
 
@@ -25,6 +26,43 @@ const RETRY = {
 /** In memory there is one connection, where a second BEGIN would roll back the application's open transaction. */
 class ConnectionTaken extends Error {
   readonly parent: DriverError = { code: BUSY, message: this.message };
+}
+
+const queues = shareAcrossCopies(
+  'sqlite-queues',
+  () => new WeakMap<Sequelize, Mutex>(),
+);
+/** The turn in the queue that the running code is a part of. */
+const turns = shareAcrossCopies(
+  'sqlite-turns',
+  () => new AsyncLocalStorage<{ queue?: Mutex }>(),
+);
+
+function isInMemory(sequelize: Sequelize): boolean {
+  const { storage, host } = getInstanceOptions(sequelize);
+  return (storage ?? host ?? ':memory:') === ':memory:';
+}
+
+/** Lines up our transactions on SQLite. Left to wait in the driver, they would use up its threads. */
+function queueWriter<T>(
+  sequelize: Sequelize,
+  work: () => Promise<T>,
+): Promise<T> {
+  if (!queues.has(sequelize)) queues.set(sequelize, new Mutex());
+  const turn = { queue: queues.get(sequelize) };
+  // AsyncLocalStorage slows every promise of the process, so it is used only where reads must wait.
+  if (!isInMemory(sequelize)) return turn.queue!.runExclusive(work);
+  return turn.queue!.runExclusive(() =>
+    turns.run(turn, work).finally(() => (turn.queue = undefined)),
+  );
+}
+
+/** SQLite in memory has one connection, where a read would see half of a running write. */
+async function awaitWriters(sequelize: Sequelize): Promise<void> {
+  const queue = queues.get(sequelize);
+  // A read from inside a write would wait for itself.
+  if (!queue?.isLocked() || turns.getStore()?.queue === queue) return;
+  if (isInMemory(sequelize)) await queue.runExclusive(() => undefined);
 }
 
 const buildWriteLock = ({ tables }: TableLayout): Sql =>

@@ -12,6 +12,7 @@ import { getFullLabel, humanize } from '../../text/labels';
 import { getTranslator } from '../../text/translate';
 import { getChoiceLabel, getChoices } from './choices';
 import type { EditorField } from '../editor-field';
+import { findBelongsTo } from '../../../../sequelize-compat';
 
 /** The values that a controlling field is known to take, as text. With `isOpen` it takes others too. */
 interface ValueOptions {
@@ -92,12 +93,7 @@ function describeAttribute(
   const { values = [] } = model.getAttributes()[name];
   const isBoolean = getTypeName(model, name) === 'BOOLEAN';
   const { kind } = getColumn(model, name);
-  const target = Object.values(model.associations).find(
-    (each) =>
-      each.associationType === 'BelongsTo' &&
-      each.foreignKey === name &&
-      Reflect.get(each, 'targetKeyIsPrimary'),
-  )?.target;
+  const target = findBelongsTo(model, name)?.target;
   const isKey =
     kind !== undefined && (target !== undefined || /(_id|[a-z]Id)$/.test(name));
   return {
