@@ -4,7 +4,7 @@ import { pull } from 'lodash';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import type { Models } from '../../models';
 import { ContentError } from '../../models/errors';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import { checkCall } from '../options/calls';
 import type {
   AttachOptions,
@@ -148,7 +148,7 @@ export function createContents<
 >(sequelize: Sequelize, options: ContentsOptions<Casts> = {}): Contents<Casts> {
   checkInstance(sequelize, 'createContents');
   checkCall('createContents', options);
-  if (isRecord(options.cache) && 'store' in options.cache)
+  if (isPlainObject(options.cache) && 'store' in options.cache)
     checkCall('cache', options.cache);
   const engine = new Engine(sequelize, options as ContentsOptions);
 

@@ -1,7 +1,7 @@
 // Checks the `parent` option of `attach` and `settings`.
 import type { Model, ModelStatic } from 'sequelize';
 import { ContentError } from '../../models/errors';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import { checkCall } from '../options/calls';
 import { getColumn } from '../sql/tables/owner-table';
 import { OwnerBag } from '../values/bag';
@@ -24,7 +24,7 @@ export function parseParentOption(
   const invalid = (message: string): ContentError =>
     new ContentError('INVALID_OPTION', message, { model: name });
   const isBag = given instanceof OwnerBag;
-  if (isRecord(given)) checkCall('parent', given);
+  if (isPlainObject(given)) checkCall('parent', given);
   const { store, key, id } = Object(given) as Record<string, unknown>;
   const higher = Store.getContext(store);
   if (!higher || higher.engine !== engine)

@@ -10,7 +10,7 @@ import {
   ContentValidationError,
   throwIfProblems,
 } from '../../models/errors';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import { checkCall, type CallName } from '../options/calls';
 import type {
   CallOptions,
@@ -106,7 +106,7 @@ export class Store implements ContentStore {
     const isOneTenant = tenant !== undefined || (owners && !owners.tenantKey);
     checkCall(
       call,
-      isOneTenant && isRecord(options) && 'tenant' in options
+      isOneTenant && isPlainObject(options) && 'tenant' in options
         ? { ...options, tenant: undefined }
         : options,
     );
@@ -187,7 +187,7 @@ export class Store implements ContentStore {
   }
 
   of(owner: Owner, options?: unknown): ContentBag {
-    if (isRecord(options)) checkCall('store.of', options);
+    if (isPlainObject(options)) checkCall('store.of', options);
     const context = this.#context;
     const record = toOwnerRecord(context, owner);
     const source =
@@ -198,7 +198,7 @@ export class Store implements ContentStore {
   }
 
   tenant(id: string | number | bigint, options?: unknown): ContentStore {
-    if (isRecord(options)) checkCall('store.tenant', options);
+    if (isPlainObject(options)) checkCall('store.tenant', options);
     const context = this.#context;
     const given = toKeyText(id);
     if (given === undefined)

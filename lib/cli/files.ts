@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import type { Fields } from '../index';
 import { describeError, CommandError } from './errors';
 
@@ -56,7 +56,7 @@ export async function readFields(
       `${file} is not valid JSON: ${describeError(error)}`,
     );
   }
-  if (!isRecord(fields))
+  if (!isPlainObject(fields))
     throw new CommandError(`${file} must hold an object of fields by name`);
   return fields as Fields;
 }

@@ -2,7 +2,7 @@
 // markup into a flag, such as --date-order dmy. It doesn't depend on the words around the markup.
 import type { Command } from 'commander';
 import { kebabCase } from 'lodash';
-import { isRecord, parseJson } from '../fields/json';
+import { isPlainObject, parseJson } from '../fields/json';
 
 const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"`;
 /**
@@ -25,7 +25,7 @@ function toFlag(name: string, value: unknown): string {
   const flag = kebabCase(name);
   if (value === undefined) return `--${flag}`;
   if (value === false) return `--no-${flag}`;
-  const texts = isRecord(value)
+  const texts = isPlainObject(value)
     ? Object.entries(value).map((pair) => pair.join('='))
     : [String(value)];
   return texts.map((text) => `--${flag} ${quoteArgument(text)}`).join(' ');

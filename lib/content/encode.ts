@@ -6,7 +6,12 @@ import { createProblem, type ProblemDetail } from '../../models/problems';
 import { getCallName } from '../fields/calls';
 import { describeWrongType, encode } from '../fields/codecs';
 import type { Cast, Spelling } from '../fields/definition';
-import { hasUnfitNumber, isRecord, parseJson, printJson } from '../fields/json';
+import {
+  hasUnfitNumber,
+  isPlainObject,
+  parseJson,
+  printJson,
+} from '../fields/json';
 import {
   getJsonShape,
   clip,
@@ -79,13 +84,13 @@ export function describeCastError(
 
 /** Whether a value names children, and can't be one of the cast's own values, because those aren't plain objects. */
 function isPatch(cast: Cast, { children }: FieldNode, value: unknown): boolean {
-  if (!isRecord(value)) return false;
+  if (!isPlainObject(value)) return false;
   const keys = Object.keys(value);
   const isChild = (key: string): boolean =>
     children.some(({ name }) => isWithin(key, name));
   if (!keys.every(isChild)) return false;
   try {
-    return keys.length === 0 || !isRecord(cast.decode({ ...value }));
+    return keys.length === 0 || !isPlainObject(cast.decode({ ...value }));
   } catch {
     return true;
   }
@@ -110,9 +115,9 @@ export function encodeObject(
     const children: unknown = cast.encode(value);
     const isLost =
       typeof value !== 'object' &&
-      isRecord(children) &&
+      isPlainObject(children) &&
       Object.values(children).every((each) => each === undefined);
-    if (isRecord(children) && !isLost) return { children };
+    if (isPlainObject(children) && !isLost) return { children };
   } catch (error) {
     return report(problems, path, describeCastError(node, error));
   }
@@ -139,7 +144,7 @@ function encodeJsonObject(
       : { children: isText ? parseJson(given) : given };
   if (!encoded) return undefined;
   const value = encoded.children;
-  if (!isRecord(value))
+  if (!isPlainObject(value))
     return report(problems, path, {
       reason: isText ? 'notObjectText' : 'notObject',
     });

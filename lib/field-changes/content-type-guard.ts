@@ -6,7 +6,7 @@ import type { ModelWriteGuard, RowEdit } from '../types/model-writes';
 import { throwIfProblems } from '../../models/errors';
 import type { TypeRow } from '../../models/rows';
 import { indexRows } from '../../models/type-rules';
-import { isRecord, printJson } from '../fields/json';
+import { isPlainObject, printJson } from '../fields/json';
 import { buildSecretsOption } from '../sequelize-compat/statements';
 import type { Executor } from '../sql/executor';
 import { becomeWriter } from '../sql/transactions/field-locks';
@@ -64,7 +64,7 @@ function buildEditedRow(
     if (!Number.isInteger(row[column]) || Math.abs(row[column]) >= 2 ** 31)
       fail(column, { reason: 'columnNotInteger' });
   }
-  if (isRecord(row.options))
+  if (isPlainObject(row.options))
     row.options =
       printJson(row.options) ?? fail('options', { reason: 'optionsNotJson' });
   const moved =

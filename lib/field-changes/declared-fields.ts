@@ -8,7 +8,7 @@ import type { TypeRow } from '../../models/rows';
 import { getRowPath } from '../../models/type-rules';
 import { keyByKey, mergeJson, type MergeRule } from '../content/json/merge';
 
-import { isRecord, parseJson } from '../fields/json';
+import { isPlainObject, parseJson } from '../fields/json';
 import {
   parseOptions,
   buildTenantTrees,
@@ -85,7 +85,9 @@ const mergeThreeWays: MergeRule = ([stored, code, base], { key }) => {
       stored as unknown[],
     );
   const sides = [stored ?? {}, code ?? {}, base ?? {}];
-  return sides.every(isRecord) ? keyByKey(sides, { dropsEmpty: true }) : code;
+  return sides.every(isPlainObject)
+    ? keyByKey(sides, { dropsEmpty: true })
+    : code;
 };
 
 /** Gives the types as they should be, and the definitions that the code declares, by path. */
@@ -125,7 +127,7 @@ function planDeclared(
       stored.get(row.id),
       parseJson(lastDeclared.get(row.id) ?? ''),
     ];
-    if (!old || !isRecord(base) || !parseOptions(old)) continue;
+    if (!old || !isPlainObject(base) || !parseOptions(old)) continue;
     // The code relies on the type of its values, so it never accepts another.
     const oldNode = storedTree.byId.get(row.id);
     if (!oldNode || !keepsShape(oldNode, inCode.at(path))) continue;

@@ -2,7 +2,7 @@
 // migration or the command line, records it too.
 import { isEqual } from 'lodash';
 import { ContentError } from '../../models/errors';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import { checkCall } from '../options/calls';
 import {
   saveHistorySetting,
@@ -21,8 +21,8 @@ export function parseHistoryOption(
 ): HistorySetting | undefined {
   if (option === undefined) return undefined;
   if (typeof option === 'boolean') return { isOn: option };
-  if (isRecord(option)) checkCall('history', option);
-  const days = isRecord(option) && option.days;
+  if (isPlainObject(option)) checkCall('history', option);
+  const days = isPlainObject(option) && option.days;
   if (typeof days === 'number' && days > 0 && days < Infinity)
     return { isOn: true, days };
   throw new ContentError(

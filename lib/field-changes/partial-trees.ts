@@ -2,7 +2,7 @@
 // of tenants times the number of shared fields, so edits build smaller trees.
 import { groupBy } from 'lodash';
 import type { TypeRow } from '../../models/rows';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import type { Registry } from '../fields/registry';
 import {
   parseOptions,
@@ -18,8 +18,8 @@ function findNeededRows(shared: Tree, own: readonly TypeRow[]): TypeRow[] {
     parentId: number | null,
     { when }: StoredOptions = {},
   ): void => {
-    const controlling = Object.keys(isRecord(when) ? when : {}).map((path) =>
-      shared.byPath.get(path),
+    const controlling = Object.keys(isPlainObject(when) ? when : {}).map(
+      (path) => shared.byPath.get(path),
     );
     for (const node of [shared.byId.get(parentId as number), ...controlling])
       if (node) needed.add(node);

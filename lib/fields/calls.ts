@@ -1,12 +1,12 @@
 // A definition names the application's validators and casts, and may give each some arguments.
 import { cloneDeep } from 'lodash';
 import type { Call, FieldDefinition } from './definition';
-import { isRecord } from './json';
+import { isPlainObject } from './json';
 
 /** Whether a value is a name, or `{ name, args }`. */
 export const isCall = (value: unknown): value is Call =>
   typeof value === 'string' ||
-  (isRecord(value) &&
+  (isPlainObject(value) &&
     typeof value.name === 'string' &&
     (value.args === undefined || Array.isArray(value.args)) &&
     Object.keys(value).every((key) => key === 'name' || key === 'args'));

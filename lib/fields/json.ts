@@ -4,8 +4,9 @@ import { parseNumber, printNumber } from '../../models/formats';
 // Deeper values, and cycles, would overflow the stack.
 export const MAX_DEPTH = 500;
 
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  hasPlainPrototype(value);
+export const isPlainObject = (
+  value: unknown,
+): value is Record<string, unknown> => hasPlainPrototype(value);
 
 /** Gives a record's own value for a key. `constructor` is an ordinary name, so inherited keys must not count. */
 export const own = <Value>(
@@ -20,7 +21,7 @@ export const getValueAt = (content: unknown, path: string): unknown =>
     .split('.')
     .reduce(
       (value, name) =>
-        isRecord(value) || Array.isArray(value)
+        isPlainObject(value) || Array.isArray(value)
           ? own(value as Record<string, unknown>, name)
           : undefined,
       content,
@@ -49,7 +50,8 @@ export function printJson(
       ? printNumber(sorted ? value + 0 : value)
       : undefined;
   const isArray = Array.isArray(value);
-  if (depth >= MAX_DEPTH || !(isArray || isRecord(value))) return undefined;
+  if (depth >= MAX_DEPTH || !(isArray || isPlainObject(value)))
+    return undefined;
 
   const entries: Iterable<[string | number, unknown]> = isArray
     ? value.entries()

@@ -7,7 +7,7 @@ import { getJsonAt } from '../content/json/subfields';
 import { hasObjectCast } from '../content/owner-state';
 import { toNested } from '../content/read/to-nested';
 import type { Spelling } from '../fields/definition';
-import { isRecord } from '../fields/json';
+import { isPlainObject } from '../fields/json';
 import type { FieldNode, Tree } from '../fields/tree';
 import { applyScope } from '../sequelize-compat';
 import { Embedding } from '../sql/bind-values';
@@ -97,7 +97,7 @@ export async function expand(
     const places = ofModel.flatMap(({ path, name }) =>
       owners.flatMap(({ content, tenant }) => {
         const parent = getJsonAt(content, path.split('.').slice(0, -1));
-        return isRecord(parent) && getJsonAt(parent, [name]) != null
+        return isPlainObject(parent) && getJsonAt(parent, [name]) != null
           ? { parent, name, tenant }
           : [];
       }),

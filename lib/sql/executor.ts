@@ -166,7 +166,7 @@ export class Executor implements StatementRunner {
   }
 
   /** Runs a SELECT that joins many rows into one text, or names many owners. */
-  search<Row extends object>(statement: Sql): Promise<Row[]> {
+  selectLarge<Row extends object>(statement: Sql): Promise<Row[]> {
     return this.select(statement, (text) =>
       this.dialect.forSearch(text, {
         bindsValues: true,

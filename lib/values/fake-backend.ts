@@ -3,7 +3,7 @@ import { ContentError, type Problem } from '../../models/errors';
 import type { Draft } from '../content/write/draft';
 import type { Edit } from '../content/write/edits';
 import type { OwnerState, VersionedState } from '../content/owner-state';
-import { isRecord, own } from '../fields/json';
+import { isPlainObject, own } from '../fields/json';
 import type { WriteOptions } from '../types/bag';
 import { listNewReferences } from './write/constraints';
 import { MemoryBackend } from './memory-backend';
@@ -30,7 +30,7 @@ export function buildFakeConstraintCheck(
     Array.isArray(keys) && keys.every((key) => toKeyText(key) !== undefined);
   if (
     records !== undefined &&
-    !(isRecord(records) && Object.values(records).every(isKeys))
+    !(isPlainObject(records) && Object.values(records).every(isKeys))
   )
     throw new ContentError(
       'INVALID_OPTION',

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Options } from 'sequelize';
-import { isRecord, own, parseJson } from '../../fields/json';
+import { isPlainObject, own, parseJson } from '../../fields/json';
 import { CommandError } from '../errors';
 import { loadModule } from '../files';
 
@@ -31,7 +31,7 @@ export function readPackage(): Settings {
   const parsed =
     existsSync('package.json') &&
     parseJson(readFileSync('package.json', 'utf8'));
-  return isRecord(parsed) ? parsed : {};
+  return isPlainObject(parsed) ? parsed : {};
 }
 
 /** Checks whether the folder shows signs of sequelize-cli, wherever its config may be. */

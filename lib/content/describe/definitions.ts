@@ -5,7 +5,7 @@ import type {
   FieldDefinitions,
   Spelling,
 } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   toDefinitions,
   isGroup,
@@ -96,7 +96,7 @@ export async function describeForOwner(
       decode(node.codec, undefined, text, 'json'),
     );
     const items = {
-      ...(isRecord(rules.items) ? rules.items : {}),
+      ...(isPlainObject(rules.items) ? rules.items : {}),
       enum: values,
     };
     definition.rules = {

@@ -1,5 +1,5 @@
 import { cloneDeep } from 'lodash';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   listSubfields,
   listSubtree,
@@ -89,7 +89,7 @@ function buildRulesSchema(
   const rules: Schema = cloneDeep(node.options.rules);
   delete rules.$schema;
   // Validators that divide floats would refuse 19.99 as no multiple of 0.01.
-  for (const each of [rules, rules.items].filter(isRecord))
+  for (const each of [rules, rules.items].filter(isPlainObject))
     if (!Number.isInteger(each.multipleOf)) delete each.multipleOf;
   isolateRules(rules, node, unset);
   // An unset object has its children's defaults, even if those don't make it complete.
@@ -110,7 +110,7 @@ function buildComment({
     // A lone name has no comment, so that the schemas of such fields stay as programs know them.
     typeof validator === 'object' && `validator ${JSON.stringify(validator)}`,
     cast &&
-      (isRecord(cast) || format === 'object') &&
+      (isPlainObject(cast) || format === 'object') &&
       `cast ${JSON.stringify(cast)}`,
   ]
     .filter(Boolean)

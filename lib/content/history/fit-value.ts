@@ -1,7 +1,7 @@
 // Fits an old value to a field whose format has changed since. It follows the rule by which `change()` converts stored
 // values when it has no `convert` function: it keeps the same value if that fits, and otherwise the same text.
 import { compareDecimals } from '../../fields/codecs/decimal';
-import { isRecord, printJson } from '../../fields/json';
+import { isPlainObject, printJson } from '../../fields/json';
 import { stepInto, type FieldNode, type Tree } from '../../fields/tree';
 import { encodeValue } from '../encode';
 import { storedToJson } from '../json/subfields';
@@ -37,10 +37,10 @@ function fitKeys(
 export function fitJson(tree: Tree, node: FieldNode, json: unknown): unknown {
   const { format, item, codec } = node;
   if (json === null) return null;
-  if (isRecord(json) && (format === 'object' || format === 'map'))
+  if (isPlainObject(json) && (format === 'object' || format === 'map'))
     return fitKeys(tree, node, json);
   if (format === 'object') return json;
-  if (format === 'array' && item && [json].flat().every(isRecord))
+  if (format === 'array' && item && [json].flat().every(isPlainObject))
     return [json].flat().map((each) => fitJson(tree, item, each));
 
   // A single value becomes an array of one, and an array of one a single value.

@@ -2,7 +2,7 @@
 import { ContentError } from '../../../models/errors';
 import { createError } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
-import { isRecord, own, parseJson, printJson } from '../../fields/json';
+import { isPlainObject, own, parseJson, printJson } from '../../fields/json';
 import { listSubtree, type FieldNode, type Tree } from '../../fields/tree';
 import { fitJson } from './fit-value';
 import { LOST, SECRET, UNCONVERTED, type PastValue } from './stored-changes';
@@ -100,7 +100,9 @@ export function resolvePastContent(
     let parent = content;
     for (const { name } of node.ancestors.toReversed()) {
       const held = own(parent, name);
-      parent = parent[name] = isRecord(held) ? held : { ...(held as object) };
+      parent = parent[name] = isPlainObject(held)
+        ? held
+        : { ...(held as object) };
     }
     parent[node.name] = json;
   }

@@ -1,7 +1,7 @@
 // A read fills in the defaults of subfields for every item, and a default may itself have items. So a short value, or
 // a short definition, can stand for more JSON than a process holds. This file measures that without building it.
 import { sumBy } from 'lodash';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { listSubfields, stepInto, type FieldNode } from '../../fields/tree';
 import type { StoredValue } from '../stored-values';
 import { storedToJson } from './subfields';
@@ -45,7 +45,7 @@ function measureAdded(node: FieldNode, json: unknown): number {
   if (typeof json !== 'object' || json === null) return 0;
   if (item)
     return sumBy(Object.values(json), (each) => measureAdded(item, each));
-  if (node.format !== 'object' || !isRecord(json)) return 0;
+  if (node.format !== 'object' || !isPlainObject(json)) return 0;
   let size = measureEmpty(node);
   for (const [key, value] of Object.entries(json)) {
     const child = stepInto(node, key);

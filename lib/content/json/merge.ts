@@ -1,6 +1,6 @@
 // The one recursive merger of JSON. It walks several values side by side. What differs between its uses, such as
 // inheriting a map, patching one, or merging definitions, is a rule that says what to do at each place.
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import { stepInto, type FieldNode } from '../../fields/tree';
 
 /** Where the merger is. */
@@ -39,7 +39,7 @@ function mergeAt(
 ): unknown {
   const answer = rule(sides, place);
   if (!(answer instanceof KeyByKey)) return answer;
-  const objects = answer.sides.map((side) => (isRecord(side) ? side : {}));
+  const objects = answer.sides.map((side) => (isPlainObject(side) ? side : {}));
   const { dropsEmpty, keepsFirst } = answer.options;
   const entries: [string, unknown][] = [];
   for (const key of new Set(

@@ -2,7 +2,7 @@
 // Each value in that JSON has its `json` spelling. Defaults are not stored, and are filled in on reading.
 import { decode } from '../../fields/codecs';
 import type { Spelling } from '../../fields/definition';
-import { isRecord, own, printJson } from '../../fields/json';
+import { isPlainObject, own, printJson } from '../../fields/json';
 import {
   getJsonShape,
   isItem,
@@ -41,7 +41,7 @@ export function jsonToStored(
 export const getJsonAt = (json: unknown, steps: readonly string[]): unknown =>
   steps.reduce(
     (value, step) =>
-      isRecord(value) || Array.isArray(value)
+      isPlainObject(value) || Array.isArray(value)
         ? own(value as Json, step)
         : undefined,
     json,
@@ -55,8 +55,8 @@ export const isMergeable = (
 ): boolean =>
   field !== undefined &&
   getJsonShape(field) === field &&
-  isRecord(a) &&
-  isRecord(b);
+  isPlainObject(a) &&
+  isPlainObject(b);
 
 const preferPatch: MergeRule = ([stored, patch], { field, depth }) => {
   if (patch === undefined) return stored;
@@ -110,7 +110,7 @@ export function resolveJsonObject(
   json: unknown,
   options: SubfieldOptions,
 ): unknown {
-  if (!isRecord(json)) throw new JsonShapeError(node, 'a JSON object');
+  if (!isPlainObject(json)) throw new JsonShapeError(node, 'a JSON object');
   const { item, parent } = node;
   if (
     options.as === 'text' &&

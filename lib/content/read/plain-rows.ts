@@ -2,7 +2,7 @@
 import { Model } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { TypeRow } from '../../../models/rows';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { Tree } from '../../fields/tree';
 import type { StoredRow } from '../stored-values';
 import { createState, type OwnerState } from '../owner-state';
@@ -12,7 +12,7 @@ type Plain = Record<string, unknown>;
 const toPlain = (value: unknown): Plain | undefined =>
   value instanceof Model
     ? value.dataValues
-    : isRecord(value)
+    : isPlainObject(value)
       ? value
       : undefined;
 

@@ -1,6 +1,6 @@
 // Renders the application's records as JSON for `toNested`, with their own `toJSON` methods.
 import { Model } from 'sequelize';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 
 const rendering = new WeakSet<Model>();
 
@@ -25,10 +25,10 @@ export function renderRecord(record: Model): unknown {
  * removes the attributes that the parent's `toJSON` removed from `rendered`.
  */
 export function renderIncluded(record: Model, rendered: unknown): unknown {
-  if (!isRecord(rendered)) return renderRecord(record);
+  if (!isPlainObject(rendered)) return renderRecord(record);
   if (record.toJSON === Model.prototype.toJSON) return rendered;
   const own: unknown = renderRecord(record);
-  if (!isRecord(own)) return own;
+  if (!isPlainObject(own)) return own;
   return Object.fromEntries(
     Object.entries(own).filter(
       ([key]) => key in rendered || !(key in record.dataValues),
@@ -53,7 +53,7 @@ export function pairIncluded(
   return items.map((item, index) => {
     if (item instanceof Model) return [item, item];
     const hasKey =
-      isRecord(item) &&
+      isPlainObject(item) &&
       item[key] !== undefined &&
       byKey.size === records.length;
     return [

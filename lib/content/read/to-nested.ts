@@ -4,7 +4,7 @@ import { checkCall } from '../../options/calls';
 import { shareAcrossCopies } from '../../sequelize-compat';
 import type { Nested } from '../../types/store';
 import type { Untyped } from '../../fields/inferred-types';
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import type { Tree } from '../../fields/tree';
 import {
   resolveOwner,
@@ -59,9 +59,9 @@ function isContents(value: unknown): value is unknown[] {
   const isRow = (row: unknown): boolean => {
     const values = row instanceof Model ? row.dataValues : row;
     return (
-      isRecord(values) &&
+      isPlainObject(values) &&
       ('content_type_id' in values ||
-        (isRecord(values.type) && 'format' in values.type))
+        (isPlainObject(values.type) && 'format' in values.type))
     );
   };
   return Array.isArray(value) && (loadedWith.has(value) || value.every(isRow));
@@ -206,7 +206,7 @@ function nestRecord(
   options: NestedOptions,
 ): unknown {
   const plain = renderIncluded(record, rendered);
-  if (!isRecord(plain)) return plain;
+  if (!isPlainObject(plain)) return plain;
   const rows = rowsByRecord.get(record);
   const json = rows ? withRows(plain, rows, record, options) : { ...plain };
 
@@ -214,7 +214,7 @@ function nestRecord(
     const renderedChild = json[name];
     const inner = Array.isArray(included) ? withListDefaults(options) : options;
     const nest = (child: Model | undefined, item: unknown): unknown =>
-      child && (isRecord(item) || item instanceof Model)
+      child && (isPlainObject(item) || item instanceof Model)
         ? nestRecord(child, item, rowsByRecord, inner)
         : item;
     if (Array.isArray(included) && Array.isArray(renderedChild))
@@ -238,7 +238,7 @@ function nest(value: unknown, options: NestedOptions): unknown {
     const inner = withListDefaults(options);
     return value.map((item) => nest(item, inner));
   }
-  if (!isRecord(value)) return value;
+  if (!isPlainObject(value)) return value;
   const { contents } = value;
   const isRows = (key: string): boolean =>
     key === 'contents' && isContents(contents);

@@ -2,7 +2,7 @@
 import { type Problem, ContentError } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
 import { compareDecimals } from '../../fields/codecs/decimal';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { findBrokenRules } from '../../fields/rules';
 import { listSubfields, type FieldNode, listSubtree } from '../../fields/tree';
 import type { DamagedValue } from '../../types/bag';
@@ -54,7 +54,7 @@ function prepareForRules(node: FieldNode, value: unknown): unknown {
     const items = value as Record<string, unknown>;
     for (const key of Object.keys(items))
       items[key] = prepareForRules(node.item, items[key]);
-  } else if (node.format === 'object' && isRecord(value)) {
+  } else if (node.format === 'object' && isPlainObject(value)) {
     for (const child of node.children) {
       if (Object.hasOwn(value, child.name))
         value[child.name] = prepareForRules(child, value[child.name]);
@@ -140,7 +140,7 @@ export function findObjectCastProblems(
     ...(node.item ? walkSubfields(node, json) : []),
   ].flatMap(({ field, value, steps }): Problem[] => {
     const cast = getObjectCast(tree, field);
-    if (!cast || !isRecord(value)) return [];
+    if (!cast || !isPlainObject(value)) return [];
     let children: unknown;
     try {
       children = resolveChildren(tree, field, value, {

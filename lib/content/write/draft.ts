@@ -1,7 +1,7 @@
 import type { Problem } from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import type { Spelling } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   clip,
   type FieldNode,
@@ -118,7 +118,7 @@ export class Draft {
   /** Like `assign`, for a place that may be inside a list or a map. */
   assignAt(place: Place, value: unknown, replace: boolean): void {
     // A map's JSON text stands for the whole map.
-    const merges = !replace && isRecord(value);
+    const merges = !replace && isPlainObject(value);
     if (place.steps.length > 0 || (merges && place.node.format === 'map'))
       this.#assignSubfield(place, value, merges);
     else this.assign(place.node, value, replace);
@@ -220,7 +220,7 @@ export class Draft {
     values: unknown,
     replace: boolean,
   ): void {
-    if (!isRecord(values))
+    if (!isPlainObject(values))
       return this.fail(parent?.path ?? '', { reason: 'notObject' });
     if (replace) this.clear(parent?.children ?? this.after.tree.roots, false);
     this.batch(() => {

@@ -2,7 +2,7 @@
 import { once } from 'lodash';
 import { printNumber } from '../../../models/formats';
 import { addDecimals, compareDecimals } from '../../fields/codecs/decimal';
-import { parseJson, printJson, isRecord } from '../../fields/json';
+import { parseJson, printJson, isPlainObject } from '../../fields/json';
 import {
   listSubtree,
   type FieldNode,
@@ -31,7 +31,7 @@ const at =
   };
 
 export const set = (path: string, value: unknown): Edit =>
-  isRecord(path)
+  isPlainObject(path)
     ? (draft) => draft.fail('', { reason: 'patchAsPath' })
     : at(path, (draft, place) => {
         draft.assignAt(place, value, true);

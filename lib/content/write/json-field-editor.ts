@@ -2,7 +2,7 @@
 // places, and then stored whole.
 import type { Problem } from '../../../models/errors';
 import { createProblem } from '../../../models/problems';
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import { clip, stepInto, type FieldNode } from '../../fields/tree';
 import { getDefault } from '../read/defaults';
 import type { OwnerState } from '../owner-state';
@@ -149,9 +149,9 @@ export class JsonFieldEditor {
         this.problems.push(problem);
         return stored;
       }
-      const record = isRecord(json) ? json : {};
+      const record = isPlainObject(json) ? json : {};
       const beneath =
-        stored !== null && isRecord(inherited) ? inherited : undefined;
+        stored !== null && isPlainObject(inherited) ? inherited : undefined;
       const value = descend(
         next,
         own(record, step),

@@ -4,7 +4,7 @@
 // would be stored.
 import { isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
-import { isRecord, printJson } from '../../fields/json';
+import { isPlainObject, printJson } from '../../fields/json';
 import { keyByKey, mergeJson, type MergeRule } from '../json/merge';
 import { Draft } from './draft';
 import type { Edit } from './edits';
@@ -37,7 +37,7 @@ const applyDifference: MergeRule = (
 ) => {
   if (isEqual(given, wanted)) return stored;
   if (!field?.item && field?.format !== 'object') return wanted;
-  if (isRecord(given) && isRecord(wanted)) {
+  if (isPlainObject(given) && isPlainObject(wanted)) {
     // A stored value hides the default, so an edit starts from that.
     const hasValue = stored !== undefined || inherited !== undefined;
     return keyByKey([

@@ -12,7 +12,7 @@ import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { hasOversizedDefaults } from '../../content/json/defaults-limit';
 import { isCall, getCallName, listValidators } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import type { Registered } from '../../fields/registry';
 import { compileRules, findRulesLimitProblem } from '../../fields/rules';
 import {
@@ -93,7 +93,10 @@ function findOptionTypeProblem({ row }: FieldNode): ProblemDetail | undefined {
   for (const [key, value] of Object.entries(options)) {
     if (!Object.hasOwn(OPTION_TYPES, key)) return explainUnknownOption(key);
     const type = OPTION_TYPES[key as keyof StoredOptions];
-    if (type && (type === 'object' ? !isRecord(value) : typeof value !== type))
+    if (
+      type &&
+      (type === 'object' ? !isPlainObject(value) : typeof value !== type)
+    )
       return { reason: 'wrongOptionType', key, type };
   }
   if (options.cast !== undefined && !isCall(options.cast))
@@ -352,10 +355,10 @@ export function findLimitProblem(
   if (node.item && hasOversizedDefaults(node))
     return { reason: 'defaultsTooLarge' };
   const isNew =
-    isRecord(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
+    isPlainObject(rules) && !isEqual(rules, old && parseOptions(old)?.rules);
   const ofSubfields = listSubfields(node)
     .map(({ options }) => options.rules)
-    .filter(isRecord);
+    .filter(isPlainObject);
   for (const each of isNew ? [rules, ...ofSubfields] : ofSubfields) {
     const detail = findRulesLimitProblem(each);
     if (detail) return detail;

@@ -8,7 +8,7 @@ import type { TypeRow } from '../../../models/rows';
 import { isCall, shortenCall } from '../../fields/calls';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
 import type { FieldDefinition, Spelling } from '../../fields/definition';
-import { isRecord, printJson } from '../../fields/json';
+import { isPlainObject, printJson } from '../../fields/json';
 import type { Registry } from '../../fields/registry';
 import {
   buildTenantTrees,
@@ -68,14 +68,14 @@ export function printOptions(
 
 /** Turns a TypeScript enum in `rules.enum` into its values, without the names that a numeric enum maps back to. */
 function withEnumValues(rules: unknown): unknown {
-  if (!isRecord(rules)) return rules;
+  if (!isPlainObject(rules)) return rules;
   const members = rules.enum;
   const isName = (key: string, value: unknown): boolean =>
     typeof (members as Record<string, unknown>)[value as string] === 'number' &&
     String((members as Record<string, unknown>)[value as string]) === key;
   return {
     ...rules,
-    ...(isRecord(members) && {
+    ...(isPlainObject(members) && {
       enum: Object.entries(members)
         .filter(([key, value]) => !isName(key, value))
         .map(([, value]) => value),
@@ -131,7 +131,7 @@ class Overlay {
 
   applyAll(fields: unknown, parent: number | null, steps: string[]): void {
     const { depth, types } = this.placement.registry.limits;
-    if (!isRecord(fields))
+    if (!isPlainObject(fields))
       return this.#fail(steps.join('.'), { reason: 'malformedFields' });
     for (const name of Object.keys(fields)) {
       const path = [...steps, name];
@@ -149,7 +149,7 @@ class Overlay {
   #apply(field: unknown, parent: number | null, steps: string[]): void {
     const [name, path] = [steps.at(-1)!, steps.join('.')];
     const definition = typeof field === 'string' ? { format: field } : field;
-    if (!isRecord(definition))
+    if (!isPlainObject(definition))
       return this.#fail(path, { reason: 'malformedDefinition' });
     const {
       format,
@@ -215,7 +215,9 @@ class Overlay {
       !replacesSubfields &&
       getItemDefinition(format, parseOptions(old) ?? {});
     const kept =
-      isRecord(stored) && isRecord(field) && stored.format === field.format
+      isPlainObject(stored) &&
+      isPlainObject(field) &&
+      stored.format === field.format
         ? Tree.fromDefinitions({ [name]: stored as never }).all
         : [];
     const nested = new Overlay(
@@ -247,7 +249,7 @@ class Overlay {
       row.format === 'object' && parseOptions(row)?.values === undefined;
     const value = isGroup ? this.#toChildDefaults(row, given, path) : given;
     let stored = value;
-    if (isGroup && isRecord(value)) {
+    if (isGroup && isPlainObject(value)) {
       stored = {};
       for (const [name, each] of Object.entries(value).filter(
         ([, each]) => each !== undefined,

@@ -2,7 +2,7 @@
 import { isEqual, mapKeys, mapValues } from 'lodash';
 import type { TypeRow } from '../../../models/rows';
 import { indexRows, listAncestorRows } from '../../../models/type-rules';
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import {
   isItem,
   isWithin,
@@ -55,7 +55,7 @@ function renameInSchema(
     return schema.map((each) =>
       renameInSchema(each, steps, from, to, isNested),
     );
-  if (!isRecord(schema)) return schema;
+  if (!isPlainObject(schema)) return schema;
   const [step, ...rest] = steps;
   const rename = (name: unknown): unknown => (name === from ? to : name);
   const inside = (value: unknown): unknown =>
@@ -73,7 +73,7 @@ function renameInSchema(
     }
     if (!step && isNested && keyword === 'required' && Array.isArray(value))
       return value.map(rename);
-    if (!isRecord(value)) return value;
+    if (!isPlainObject(value)) return value;
     if (step)
       return keyword === 'properties' && own(value, step.name)
         ? { ...value, [step.name]: inside(value[step.name]) }

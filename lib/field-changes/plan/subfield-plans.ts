@@ -10,7 +10,7 @@ import {
   resolveSubfield,
 } from '../../content/json/subfields';
 import type { Field, FieldDefinition, Spelling } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { isItem, type FieldNode, type Tree } from '../../fields/tree';
 import type { ChangeOptions } from '../../types/store';
 import {
@@ -40,7 +40,7 @@ function findObjectsWith(
     ({ field: each, value, steps }) =>
       each.path === field.parent!.path &&
       each.format === 'object' &&
-      isRecord(value) &&
+      isPlainObject(value) &&
       Object.hasOwn(value, field.name)
         ? {
             object: value,

@@ -3,7 +3,7 @@ import { HANDLERS } from '../../../models/formats';
 import { checkCall } from '../../options/calls';
 import type { Definition, FieldDefinitions, Fields } from '../definition';
 import { Inferrer } from './inferrer';
-import { isRecord, printJson } from '../json';
+import { isPlainObject, printJson } from '../json';
 import { getItemDefinition } from '../tree';
 
 function isHeld({ cast }: FieldDefinitions[string], value: unknown): boolean {
@@ -31,7 +31,7 @@ function assertHeld(
         assertHeld({ [name]: item }, { [name]: each }, prefix);
       continue;
     }
-    if (field.children && isRecord(value)) {
+    if (field.children && isPlainObject(value)) {
       assertHeld(field.children, value, `${path}.`);
       continue;
     }
@@ -66,11 +66,11 @@ export function inferFields(
   options: { shapes?: boolean } = {},
 ): Fields {
   // Array.map passes an index.
-  const given = isRecord(options) ? options : {};
+  const given = isPlainObject(options) ? options : {};
   checkCall('inferFields', given);
   const inferrer = new Inferrer({}, given.shapes === true);
   const all = Array.from(records, (record, index) => {
-    if (!isRecord(record)) {
+    if (!isPlainObject(record)) {
       throw new ContentError(
         'INVALID_INPUT',
         `inferFields takes plain objects, and record ${index + 1} is not one`,

@@ -8,7 +8,7 @@ import {
   type FieldDefinitions,
 } from '../definition';
 import { ExactNumber } from './exact-number';
-import { isRecord } from '../json';
+import { isPlainObject } from '../json';
 import { definesGroup } from '../tree';
 
 type SingleKind =
@@ -179,7 +179,7 @@ export class Inferrer {
         this.#count++;
       }
       if (!shape.existing) this.#addValue(shape, value, level);
-      else if (definesGroup(shape.existing) && isRecord(value))
+      else if (definesGroup(shape.existing) && isPlainObject(value))
         this.#addChildren(shape, value, level + 1, true);
     }
   }
@@ -189,13 +189,14 @@ export class Inferrer {
       shape.nullable = true;
       return;
     }
-    let kind: InferredKind = isRecord(value)
+    let kind: InferredKind = isPlainObject(value)
       ? 'object'
       : inferSingleKind(value);
     if (Array.isArray(value) && value.length <= items) kind = 'array';
     shape.kind = join(shape.kind, kind);
     if (shape.kind === 'json') this.#collapse(shape);
-    else if (isRecord(value)) this.#addChildren(shape, value, level + 1, false);
+    else if (isPlainObject(value))
+      this.#addChildren(shape, value, level + 1, false);
     else if (Array.isArray(value))
       for (const item of value) this.#addItem(shape, item, level);
   }

@@ -9,7 +9,7 @@ import {
 import addFormats from 'ajv-formats';
 import { toMessage } from '../../../models/problems';
 import { isDivisibleBy } from '../codecs/decimal';
-import { isRecord } from '../json';
+import { isPlainObject } from '../json';
 import { compilePattern, MAX_PATTERN_SIZE, measurePattern } from './patterns';
 
 export type Rules = Record<string, unknown>;
@@ -46,14 +46,16 @@ export function measure(rules: Rules): Measure {
   const visit = (part: unknown): void => {
     found.parts++;
     if (Array.isArray(part)) part.forEach(visit);
-    for (const [key, value] of isRecord(part) ? Object.entries(part) : []) {
+    for (const [key, value] of isPlainObject(part)
+      ? Object.entries(part)
+      : []) {
       if (/^\$(ref|dynamicRef|recursiveRef)$/.test(key)) found.cost = Infinity;
       if (key === 'format') found.cost += FORMAT_COST;
       if (key === 'pattern' && typeof value === 'string') addPattern(value);
-      if (key === 'patternProperties' && isRecord(value))
+      if (key === 'patternProperties' && isPlainObject(value))
         Object.keys(value).forEach(addPattern);
       if (HOLDS_DATA.test(key)) visit(null);
-      else if (HOLDS_NAMES.test(key) && isRecord(value))
+      else if (HOLDS_NAMES.test(key) && isPlainObject(value))
         visit(Object.values(value));
       else visit(value);
     }

@@ -13,7 +13,7 @@ import type {
   FieldDefinition,
   FieldDefinitions,
 } from '../definition';
-import { isRecord, parseJson } from '../json';
+import { isPlainObject, parseJson } from '../json';
 
 /** What `content_types.options` holds. `default` is in its `json` spelling. */
 export type StoredOptions = Omit<
@@ -87,7 +87,7 @@ export function parseOptions({
 }: Pick<TypeRow, 'options'>): StoredOptions | undefined {
   const parsed =
     typeof options === 'string' ? parseJson(options) : (options ?? {});
-  return isRecord(parsed) ? parsed : undefined;
+  return isPlainObject(parsed) ? parsed : undefined;
 }
 
 /** Makes up a row for a definition that has none, and gives it with the definition's children. */
@@ -95,7 +95,7 @@ export function toTypeRow(
   field: unknown,
   place: Omit<TypeRow, 'format' | 'display_name' | 'options'>,
 ): { row: TypeRow; children: FieldDefinitions } {
-  const { format, children, displayName, ...options } = (isRecord(field)
+  const { format, children, displayName, ...options } = (isPlainObject(field)
     ? field
     : { format: field }) as unknown as Definition;
   return {
@@ -106,7 +106,7 @@ export function toTypeRow(
       display_name: displayName ?? null,
       options: options as string,
     },
-    children: isRecord(children) ? children : {},
+    children: isPlainObject(children) ? children : {},
   };
 }
 
@@ -116,7 +116,7 @@ export function getItemDefinition(
   { items, values }: StoredOptions,
 ): unknown {
   if (format === 'object') return values;
-  return format === 'array' && isRecord(items) ? items : undefined;
+  return format === 'array' && isPlainObject(items) ? items : undefined;
 }
 
 // Plain SQL can store options of any depth, and they must not overflow the stack.

@@ -1,6 +1,6 @@
 // Links each field's `when` to its controlling fields. lib/content evaluates it for reads, and lib/query in SQL.
 import { toCanonicalText } from '../codecs';
-import { isRecord } from '../json';
+import { isPlainObject } from '../json';
 import type { FieldNode, WhenClause } from './node';
 
 export type { WhenClause };
@@ -55,7 +55,7 @@ export function linkClauses(
   byPath: ReadonlyMap<string, FieldNode>,
 ): Set<FieldNode> {
   const nodes = [...byPath.values()].filter(({ options }) =>
-    isRecord(options.when),
+    isPlainObject(options.when),
   );
   for (const { clauses, options, row } of nodes) {
     for (const [name, given] of Object.entries(options.when!)) {

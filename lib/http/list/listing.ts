@@ -6,7 +6,7 @@
 import { chunk } from 'lodash';
 import { loadTree, referToAttribute } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   isGroup,
   joinPath,
@@ -46,7 +46,7 @@ const MAX_SEARCH_OFFSET = 10_000;
 
 /** Whether each object in a content is a known group, or the value of a known field. */
 function isDescribedBy(fields: Tree, value: unknown, path?: string): boolean {
-  if (!isRecord(value)) return true;
+  if (!isPlainObject(value)) return true;
   if (path !== undefined) {
     const node = fields.byPath.get(path);
     if (!node || !isGroup(node)) return node !== undefined;

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import express, { type Request } from 'express';
 import iconv from 'iconv-lite';
 import { toMessage } from '../../../models/problems';
-import { hasUnfitNumber, isRecord, parseJson } from '../../fields/json';
+import { hasUnfitNumber, isPlainObject, parseJson } from '../../fields/json';
 import { HttpError } from './http-errors';
 import type { Exchange } from './store-call';
 
@@ -101,7 +101,7 @@ export async function readJson<Key extends string>(
     isMergePatch(exchange) ? MERGE_PATCH : JSON_TYPE,
   );
   const body = typeof sent === 'string' ? parseBody(sent) : sent;
-  const entries = isRecord(body) ? Object.entries(body) : [];
+  const entries = isPlainObject(body) ? Object.entries(body) : [];
   const key = keys.find((name) => name === entries[0]?.[0]);
   if (entries.length === 1 && key) return [key, entries[0][1]];
   const shapes = keys.map((name) => `{ "${name}": ... }`).join(' or ');

@@ -1,5 +1,5 @@
 // Asks the application's `authorize`, and removes what it refuses from a response.
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   isGroup,
   joinPath,
@@ -72,7 +72,7 @@ export class Permission {
     // A list that spans tenants holds fields that the shared tree doesn't know.
     const field = path === undefined ? undefined : fields.byPath.get(path);
     if (field?.secret) return undefined;
-    if (!isRecord(value) || (field && !isGroup(field))) return value;
+    if (!isPlainObject(value) || (field && !isGroup(field))) return value;
     const kept: [string, unknown][] = [];
     for (const [name, child] of Object.entries(value)) {
       const childPath = joinPath(path, name);

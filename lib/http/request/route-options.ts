@@ -2,7 +2,7 @@
 // none is silently ignored. Any other parameter is left to the application, which may use it in `authorize`.
 import { loadTree } from '../../api/open';
 import { isNear } from '../../options/check-options';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { peekJson } from './body';
 import { HttpError } from './http-errors';
 import { hasListOptions, parseQuery, type StoreCall } from './store-call';
@@ -168,7 +168,7 @@ const LISTING_ROUTES: readonly (keyof typeof ROUTES)[] = [
 /** A DELETE takes no body, so a safeguard in one would be lost, and the delete would be real. */
 async function refuseSafeguardsInBody(call: StoreCall): Promise<void> {
   const body = await peekJson(call);
-  const key = Object.keys(isRecord(body) ? body : {}).find(
+  const key = Object.keys(isPlainObject(body) ? body : {}).find(
     (each) => meansDryRun(each) || isNear(each, 'ifRevision'),
   );
   if (key !== undefined)

@@ -1,6 +1,6 @@
 // Checks the router's options, and fills in their defaults.
 import { ContentError } from '../../../models/errors';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   checkOptions,
   isNear,
@@ -55,9 +55,9 @@ function checkEntries(
   entries: unknown,
   checks: Record<string, OptionType>,
 ): void {
-  expect(isRecord(entries), `${option} must map names to options`);
+  expect(isPlainObject(entries), `${option} must map names to options`);
   for (const [name, entry] of Object.entries(entries as object)) {
-    expect(isRecord(entry), `${option}.${name} must be an object`);
+    expect(isPlainObject(entry), `${option}.${name} must be an object`);
     checkOptions(`contentRouter: ${option}.${name}`, entry, {
       takes: checks,
       isClosed: true,

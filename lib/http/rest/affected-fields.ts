@@ -1,5 +1,5 @@
 // Works out which fields a write could change, so that permission can be required for each before anything is read.
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   isGroup,
   joinPath,
@@ -27,7 +27,8 @@ function listNamedFields(
     const field = path === undefined ? undefined : fields.findClosest(path);
     // Null in place of a group clears all that is beneath it.
     const isMerged =
-      path === field?.path && (!field || (isGroup(field) && isRecord(value)));
+      path === field?.path &&
+      (!field || (isGroup(field) && isPlainObject(value)));
     if (field) (isMerged ? groups : whole).add(field);
     if (isMerged)
       for (const [key, child] of Object.entries(value ?? {}))
@@ -63,7 +64,7 @@ export function listGivenValues(
   const field = path === undefined ? undefined : fields.findClosest(path);
   if (field && !isGroup(field))
     return path === field.path ? [[field, value]] : [];
-  if (!isRecord(value) || path !== field?.path) return [];
+  if (!isPlainObject(value) || path !== field?.path) return [];
   return Object.entries(value).flatMap(([key, child]) =>
     listGivenValues(fields, child, joinPath(path, key)),
   );

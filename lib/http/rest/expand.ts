@@ -2,7 +2,7 @@
 import { pick } from 'lodash';
 import { loadTree } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import type { FieldNode, Tree } from '../../fields/tree';
 import { redactOwner } from '../list/listing';
 import { readPaths } from '../list/query-string';
@@ -80,7 +80,7 @@ export async function expand(
     const { name, path } = field;
     const parents = owners
       .map(({ content }) => getJsonAt(content, path.split('.').slice(0, -1)))
-      .filter(isRecord)
+      .filter(isPlainObject)
       .filter((parent) => getJsonAt(parent, [name]) != null);
     const keys = parents.flatMap((parent) => parent[name]).map(String);
     const found = await loadExpanded(records, keys);

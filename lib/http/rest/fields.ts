@@ -1,6 +1,6 @@
 // The routes that read and edit a store's fields.
 import type { FieldDefinition } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { readJson } from '../request/body';
 import { HttpError, noField, noRoute } from '../request/http-errors';
 import { checkRouteOptions, readDryRun } from '../request/route-options';
@@ -86,7 +86,7 @@ async function put(call: StoreCall, path: string): Promise<void> {
   const dryRun = readDryRun(call);
   const [, given] = await readJson(call, 'field');
   const definition = typeof given === 'string' ? { format: given } : given;
-  if (!isRecord(definition))
+  if (!isPlainObject(definition))
     throw badRequest(`"field" must be a definition, or a format's name.`);
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;

@@ -2,7 +2,7 @@
 // a field or removes a map's key, and an object is also merged into a field that holds any JSON.
 import { keyByKey, mergeJson, type MergeRule } from '../../content/json/merge';
 import { getJsonAt } from '../../content/json/subfields';
-import { isRecord, MAX_DEPTH, own } from '../../fields/json';
+import { isPlainObject, MAX_DEPTH, own } from '../../fields/json';
 import { joinPath, type Place, type Tree } from '../../fields/tree';
 import type { WriteOptions } from '../../types/bag';
 import { hasCode, HttpError } from '../request/http-errors';
@@ -41,7 +41,7 @@ function splitPatch(tree: Tree, content: object): SplitPatch {
     // The store refuses an unknown path, even with null.
     if (!place) return value;
     if (value === null) return void reset.push(path);
-    if (!isRecord(value) || place.field.format === 'array') return value;
+    if (!isPlainObject(value) || place.field.format === 'array') return value;
     if (hasKeys(place))
       return hasPlainKeys(tree, place, value)
         ? splitObject(path, value)
@@ -69,7 +69,7 @@ function splitPatch(tree: Tree, content: object): SplitPatch {
 /** The rule of RFC 7396. What is too deep to be stored is passed on as it is, for the store to refuse. */
 const patchRule: MergeRule = ([target, patch], { depth }) => {
   if (patch === undefined) return target;
-  if (!isRecord(patch) || depth > MAX_DEPTH) return patch ?? undefined;
+  if (!isPlainObject(patch) || depth > MAX_DEPTH) return patch ?? undefined;
   return keyByKey([target, patch]);
 };
 

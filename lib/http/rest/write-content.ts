@@ -1,6 +1,6 @@
 // A write first works out every field that it could change, and requires permission for each. It then makes one call
 // on the bag, and answers with what the caller may read.
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { isGroup } from '../../fields/tree';
 import type { WriteOptions } from '../../types/bag';
 import type { ContentBag } from '../../types/store';
@@ -26,7 +26,7 @@ import { answerWrite, readSelection, type Address } from './read-content';
 async function readValue(call: StoreCall, path?: string): Promise<unknown> {
   if (path !== undefined) return (await readJson(call, 'value'))[1];
   const [, content] = await readJson(call, 'content');
-  if (isRecord(content)) return content;
+  if (isPlainObject(content)) return content;
   throw new HttpError(400, '"content" must be an object.');
 }
 

@@ -1,7 +1,7 @@
 // The definitions that the field routes and the editor pass to the store. Nothing here does I/O.
 import { ContentError } from '../../../models/errors';
 import type { Field, FieldDefinition, Fields } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   isItem,
   toDefinition,
@@ -32,14 +32,14 @@ export function withSecretDefaults(
 ): FieldDefinition {
   const keep = (child: Field, name: string): Field => {
     const old = node.children.find((each) => each.name === name);
-    return old && typeof child === 'object' && isRecord(child)
+    return old && typeof child === 'object' && isPlainObject(child)
       ? withSecretDefaults(old, child)
       : child;
   };
   return {
     ...(node.secret && { default: node.definition.default }),
     ...field,
-    ...(isRecord(field.children) && {
+    ...(isPlainObject(field.children) && {
       children: Object.fromEntries(
         Object.entries(field.children).map(([name, child]) => [
           name,

@@ -11,7 +11,7 @@ import type {
   FieldDefinitions,
   Spelling,
 } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   isGroup,
   isWithin,
@@ -153,7 +153,8 @@ export class FieldManager {
     const named: [string, unknown][] = [[path, field]];
     for (const [each, definition] of named) {
       await this.permission.require(each);
-      if (!isRecord(definition) || !isRecord(definition.children)) continue;
+      if (!isPlainObject(definition) || !isPlainObject(definition.children))
+        continue;
       for (const [name, child] of Object.entries(definition.children))
         named.push([joinPath(each, name), child]);
       if (named.length > MAX_NAMED)

@@ -1,6 +1,6 @@
 // An owner's history as one request may see and restore it. The REST API and the form's history view both use this.
 // The past of a field follows the rules of its present: to see it takes `read`, and to restore it `write` as well.
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { listSubtree, type FieldNode } from '../../fields/tree';
 import type {
   HistoryChange,
@@ -31,7 +31,7 @@ const isName = (value: unknown): boolean =>
 
 /** Reduces an actor to what a reader may see. An object may be a whole user, so only its `name`, `model` and `id` are given. */
 export function toPublicActor(actor: unknown): unknown {
-  if (!isRecord(actor)) return isName(actor) ? actor : null;
+  if (!isPlainObject(actor)) return isName(actor) ? actor : null;
   const keys = ['name', 'model', 'id'].filter((key) => isName(actor[key]));
   return Object.fromEntries(keys.map((key) => [key, actor[key]]));
 }

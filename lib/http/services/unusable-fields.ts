@@ -7,7 +7,7 @@ import { isEqual } from 'lodash';
 import type { Problem } from '../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../models/problems';
 import { BUILT_IN_CASTS } from '../../fields/codecs';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { joinPath, type Tree } from '../../fields/tree';
 
 type Rules = Record<string, unknown>;
@@ -30,7 +30,7 @@ function getJsonTypes(format: unknown, cast: unknown): string[] | undefined {
   const kind = BUILT_IN_CASTS.get(cast as string)?.kind;
   if (kind === 'json') return undefined;
   if (kind === 'decimal') return ['string', 'number'];
-  if (isRecord(format)) return ['object'];
+  if (isPlainObject(format)) return ['object'];
   return [format === 'datetime' ? 'string' : String(format)];
 }
 
@@ -57,7 +57,7 @@ function findRulesProblem(
   rules: unknown,
   types: string[] | undefined,
 ): ProblemDetail | undefined {
-  if (!isRecord(rules) || !types) return undefined;
+  if (!isPlainObject(rules) || !types) return undefined;
   const keyword = findImpossibleKeyword(rules, types);
   if (keyword) return { reason: 'impossibleRule', keyword, types };
   const crossed = LIMIT_PAIRS.find(
@@ -95,7 +95,7 @@ export function findUnusableProblems(
   path: string,
   field: unknown,
 ): Problem[] {
-  if (!isRecord(field)) return [];
+  if (!isPlainObject(field)) return [];
   const {
     format,
     items = 'string',
@@ -116,7 +116,7 @@ export function findUnusableProblems(
   )
     details.push({ reason: 'referenceAcrossTenants', model: references });
   if (
-    isRecord(rules) &&
+    isPlainObject(rules) &&
     !isEqual(
       [format, items, cast, rules],
       [old?.format, old?.items ?? 'string', old?.cast, old?.rules],
@@ -129,7 +129,7 @@ export function findUnusableProblems(
     );
   return [
     ...details.flatMap((detail) => (detail ? createProblem(path, detail) : [])),
-    ...Object.entries(isRecord(children) ? children : {}).flatMap(
+    ...Object.entries(isPlainObject(children) ? children : {}).flatMap(
       ([name, child]) =>
         findUnusableProblems(store, joinPath(path, name), child),
     ),

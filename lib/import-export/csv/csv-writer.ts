@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { sumBy } from 'lodash';
 import { definesGroup, type FieldNode, type Tree } from '../../fields/tree';
-import { isRecord, printJson, getValueAt } from '../../fields/json';
+import { isPlainObject, printJson, getValueAt } from '../../fields/json';
 import type { Definition } from '../../fields/definition';
 import type { Content } from '../survey/survey';
 import { getValueKind } from '../text/text-column';
@@ -26,7 +26,9 @@ const formatLine = (cells: OutputCell[]): string =>
 function toCell(field: Definition, value: unknown): OutputCell {
   // An object's own cell says only that it is null or empty.
   const isHeldByChildren =
-    definesGroup(field) && isRecord(value) && Object.keys(value).length > 0;
+    definesGroup(field) &&
+    isPlainObject(value) &&
+    Object.keys(value).length > 0;
   if (value === undefined || isHeldByChildren) return { value: '' };
   if (typeof value !== 'string' || field.cast === 'json')
     return { value: printJson(value) ?? '' };

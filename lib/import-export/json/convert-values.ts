@@ -1,6 +1,6 @@
 import { printNumber } from '../../../models/formats';
 import { ExactNumber } from '../../fields/infer/exact-number';
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { getItemDefinition } from '../../fields/tree';
 import type { Content } from '../survey/survey';
@@ -22,7 +22,7 @@ const mapEntries = (
 function toPlainJson(value: unknown, notes: Set<string>): unknown {
   if (Array.isArray(value))
     return value.map((item) => toPlainJson(item, notes));
-  if (isRecord(value))
+  if (isPlainObject(value))
     return mapEntries(value, (item) => toPlainJson(item, notes));
   if (!(value instanceof ExactNumber)) return value;
   if (String(Number(value.text)) === value.text) return Number(value.text);
@@ -54,10 +54,10 @@ export function convertValue(
     const convertItem = (each: unknown): unknown =>
       convertValue(each, item, path, notes, readText);
     if (Array.isArray(value)) return value.map(convertItem);
-    return isRecord(value) ? mapEntries(value, convertItem) : value;
+    return isPlainObject(value) ? mapEntries(value, convertItem) : value;
   }
   if (field.format === 'object')
-    return isRecord(value)
+    return isPlainObject(value)
       ? convertRecord(value, field.children, notes, readText, `${path}.`)
       : value;
 

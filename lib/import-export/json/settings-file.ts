@@ -1,5 +1,5 @@
 // A JSON settings file is usually written by hand, so it may have comments, trailing commas and dotted keys.
-import { isRecord, own } from '../../fields/json';
+import { isPlainObject, own } from '../../fields/json';
 import { invalidInput, quote } from '../messages';
 import type { Content, Locate } from '../survey/survey';
 import type { TextSource } from '../files/text-file';
@@ -44,11 +44,11 @@ export function nestKeys(content: Content, locate: Locate): Content {
     key: string,
   ): void => {
     const old = own(target, name);
-    if (old !== undefined && !(isRecord(old) && isRecord(value)))
+    if (old !== undefined && !(isPlainObject(old) && isPlainObject(value)))
       throw invalidInput(
         `${locate()}: the key ${quote(key)} clashes with another. Pass \`rename\` or \`skip\` for one of them`,
       );
-    if (!isRecord(value)) return void (target[name] = value);
+    if (!isPlainObject(value)) return void (target[name] = value);
     target[name] = old ?? Object.create(null);
     for (const [inner, item] of Object.entries(value))
       merge(target[name] as Content, inner, item, key);

@@ -4,7 +4,7 @@
 
 import type { Tree } from '../../fields/tree';
 import { ExactNumber } from '../../fields/infer/exact-number';
-import { isRecord, own, getValueAt } from '../../fields/json';
+import { isPlainObject, own, getValueAt } from '../../fields/json';
 import { invalidInput, quoteList, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { Content, SourceRecord, Survey } from '../survey/survey';
@@ -16,7 +16,9 @@ import { blankOutComments } from './settings-file';
 
 /** Checks whether a record is `{ id, content }`, as an export writes it. */
 const isEnvelope = (value: Content): boolean =>
-  Object.keys(value).length === 2 && 'id' in value && isRecord(value.content);
+  Object.keys(value).length === 2 &&
+  'id' in value &&
+  isPlainObject(value.content);
 
 const findIdKey = (value: Content): string | undefined =>
   'id' in value
@@ -51,7 +53,7 @@ async function* toRecords(
   let hasEnvelopes = false;
   for await (const item of items) {
     const { value } = item;
-    if (!isRecord(value))
+    if (!isPlainObject(value))
       throw invalidInput(
         `${item.locate()}: a record must be a JSON object. If the records are deeper, pass \`records\``,
       );

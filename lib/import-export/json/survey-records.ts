@@ -4,7 +4,7 @@ import { DEFAULT_LIMITS } from '../../fields/definition';
 import { ExactNumber } from '../../fields/infer/exact-number';
 import { Inferrer } from '../../fields/infer/inferrer';
 import { isGroup, joinPath, toDefinitions, type Tree } from '../../fields/tree';
-import { isRecord, getValueAt } from '../../fields/json';
+import { isPlainObject, getValueAt } from '../../fields/json';
 import { invalidInput, formatOption, quote } from '../messages';
 import { createNameMatcher, applyRename } from '../survey/names';
 import { mergeDefinitions } from '../survey/new-fields';
@@ -26,7 +26,7 @@ function createPicker({
       .filter(([key]) => !isSkipped(prefix + key))
       .map(([key, value]) => [
         key,
-        isRecord(value)
+        isPlainObject(value)
           ? Object.fromEntries(without(value, `${prefix}${key}.`))
           : value,
       ]);
@@ -75,7 +75,7 @@ function createTextRules(
     if (typeof value === 'string')
       return unset?.includes(value) ? undefined : value;
     const node = tree.byPath.get(path);
-    if (isRecord(value))
+    if (isPlainObject(value))
       return !node || isGroup(node) ? applyToKeys(value, path) : value;
     return isText(path) && (!node || node.codec.kind === 'string')
       ? toText(value)
@@ -86,7 +86,7 @@ function createTextRules(
       Object.entries(content).flatMap(([key, given]) => {
         const path = joinPath(parent, key);
         const value = applyToValue(given, path);
-        // An existing field keeps its key, so that the report counts it as it does an empty cell.
+        // An existing field keeps its key, so that the report counts it does an empty cell.
         return value === undefined && !tree.byPath.has(path)
           ? []
           : [[key, value]];

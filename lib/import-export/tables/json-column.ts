@@ -1,5 +1,5 @@
 import type { Tree } from '../../fields/tree';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { surveyRecords } from '../json/survey-records';
 import { parseExact } from '../json/parse-exact';
 import { invalidInput } from '../messages';
@@ -31,7 +31,7 @@ export function surveyJsonColumn(
           (Array.isArray(content) && content.length === 0)
         )
           continue;
-        if (!isRecord(content))
+        if (!isPlainObject(content))
           throw invalidInput(
             `${place}: ${roles.json} does not hold a JSON object`,
           );

@@ -1,12 +1,12 @@
 import { unserialize } from 'php-serialize';
 import { readNumber } from '../../fields/infer/exact-number';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { isTooDeep } from '../json/parse-exact';
 
 function toExactNumbers(value: unknown): unknown {
   if (typeof value === 'bigint') return readNumber(String(value));
   if (Array.isArray(value)) return value.map(toExactNumbers);
-  if (!isRecord(value)) return value;
+  if (!isPlainObject(value)) return value;
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key, toExactNumbers(item)]),
   );

@@ -1,6 +1,6 @@
 import { isEqual } from 'lodash';
 import { getJsonAt, applyPatch } from '../../content/json/subfields';
-import { isRecord, getValueAt } from '../../fields/json';
+import { isPlainObject, getValueAt } from '../../fields/json';
 import { isGroup, joinPath, type Place, type Tree } from '../../fields/tree';
 import { findDamage } from './spreadsheet-damage';
 import { collectLeaves, type Leaf } from './leaves';
@@ -101,7 +101,7 @@ export function compareRecord(
       // values.
       if (!place || (isGroup(place.node) && value === undefined)) continue;
       const { node, path, steps } = place;
-      if (isGroup(node) && isRecord(value)) {
+      if (isGroup(node) && isPlainObject(value)) {
         visit(value, path);
         continue;
       }

@@ -1,4 +1,4 @@
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { stepInto, type FieldNode } from '../../fields/tree';
 import type { Content } from '../survey/survey';
 
@@ -27,15 +27,16 @@ export function collectLeaves(
   const value = container[key];
   if (value === undefined) return [];
   const isList = Array.isArray(value);
-  const inside = Object.keys(isList || isRecord(value) ? value : {}).flatMap(
-    (step) =>
-      collectLeaves(
-        stepInto(field, step) ?? field,
-        value as Content,
-        step,
-        `${path}.${step}`,
-        isList ? column : `${column}.${step}`,
-      ),
+  const inside = Object.keys(
+    isList || isPlainObject(value) ? value : {},
+  ).flatMap((step) =>
+    collectLeaves(
+      stepInto(field, step) ?? field,
+      value as Content,
+      step,
+      `${path}.${step}`,
+      isList ? column : `${column}.${step}`,
+    ),
   );
   if (inside.length > 0) return inside;
   const text = field.codec.print(value) ?? `\0${JSON.stringify(value)}`;

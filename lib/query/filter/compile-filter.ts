@@ -3,7 +3,7 @@ import { partition } from 'lodash';
 import { Op } from 'sequelize';
 import { ContentError } from '../../../models/errors';
 import type { Spelling } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import {
   all,
@@ -38,7 +38,7 @@ export function splitByPath(
     if (
       typeof key !== 'string' ||
       !path.startsWith(`${key}.`) ||
-      !isRecord(given)
+      !isPlainObject(given)
     ) {
       parts[key === path ? 'own' : 'others'].push([key, given]);
       continue;
@@ -114,7 +114,7 @@ export function compileFilter(
         `a filter takes at most ${MAX_CONDITIONS} conditions`,
       );
     if (!subject) {
-      if (isRecord(given))
+      if (isPlainObject(given))
         return all<Leaf>(
           getOwnEntries(given).map((entry) =>
             compileEntry<Leaf>(subject, ...entry),
@@ -134,7 +134,7 @@ export function compileFilter(
       );
     // A cast's value may be a plain object.
     if (
-      !isRecord(given) ||
+      !isPlainObject(given) ||
       (node.registeredCast && Object.getOwnPropertySymbols(given).length === 0)
     )
       return operators.compile(
@@ -194,7 +194,7 @@ export function compileFilter(
     if (
       subject.node.format !== 'array' ||
       !subject.node.item ||
-      !isRecord(operand)
+      !isPlainObject(operand)
     )
       throw invalidFilter(
         subject.node,
@@ -210,7 +210,7 @@ export function compileFilter(
     operator: symbol,
     operand: unknown,
   ): Condition<Leaf>[] {
-    const parts = isRecord(operand)
+    const parts = isPlainObject(operand)
       ? getOwnEntries(operand).map(([key, value]) => ({ [key]: value }))
       : operand;
     if (Array.isArray(parts))

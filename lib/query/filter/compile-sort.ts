@@ -1,5 +1,5 @@
 // Compiles the `sort` option to sort keys.
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import type { Dialect, Direction } from '../../sql/dialects/dialect';
 import {
@@ -62,7 +62,7 @@ function parseSortOptions(
     ['ignoreCase', 'byChoice'].includes(name) &&
     (value === undefined || typeof value === 'boolean');
   if (
-    !isRecord(given) ||
+    !isPlainObject(given) ||
     !Object.entries(given).every(isKnown) ||
     (given.ignoreCase && given.byChoice)
   )

@@ -14,7 +14,7 @@ export interface Estimates {
   /** How many owners the query may look up. */
   budget: number;
   /** How many owners are in question: those of the store, or the ids that were given. */
-  owners: number;
+  ownerCount: number;
   leaves: LeafReader;
   /** The only owners that can match, if the rare leaves tell. */
   candidates?: string[];
@@ -50,7 +50,7 @@ export async function estimate(query: OwnerQuery): Promise<Estimates> {
   const leaves = new LeafReader(query.executor);
   const owners = ids?.length ?? total;
   if (owners <= budget || !fitsStatement(condition))
-    return { budget, owners, leaves, rest: condition };
+    return { budget, ownerCount: owners, leaves, rest: condition };
 
   await leaves.readRare(getBoundingLeaves(condition), budget);
   let candidates: string[] | undefined;
@@ -63,12 +63,14 @@ export async function estimate(query: OwnerQuery): Promise<Estimates> {
     ];
     return !equalsItsBound(part);
   });
-  return { budget, owners, leaves, candidates, rest: all(rest) };
+  return { budget, ownerCount: owners, leaves, candidates, rest: all(rest) };
 }
 
 /** Whether all the owners in question are few enough to be looked up. */
-export const hasFewOwners = ({ owners, budget }: Estimates): boolean =>
-  costModel.favoursDirect(owners, budget);
+export const hasFewOwners = ({
+  ownerCount: owners,
+  budget,
+}: Estimates): boolean => costModel.favoursDirect(owners, budget);
 
 /** Whether the rare leaves allow few enough owners for them to be looked up. */
 export const hasFewCandidates = ({ candidates, budget }: Estimates): boolean =>

@@ -155,7 +155,7 @@ export class Matches {
     const inOrder = owners.toArray();
     const [first, last] = [inOrder[0], inOrder.at(-1)!];
     // A range of keys costs up to twice as much for each owner as the whole table does.
-    return last - first < estimates.owners / 2
+    return last - first < estimates.ownerCount / 2
       ? { from: numbers.getId(first), upTo: numbers.getId(last) }
       : {};
   }

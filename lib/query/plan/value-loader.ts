@@ -76,7 +76,7 @@ async function readGrouped(
   index: SearchIndex,
 ): Promise<OwnedValue[] | undefined> {
   const { db } = executor;
-  const rows = await executor.search<JoinedRow & { text: string }>(
+  const rows = await executor.selectLarge<JoinedRow & { text: string }>(
     sql`SELECT ${index.key} AS text, ${buildJoinedColumns(db, [ID])} ${buildIndexScan(db, index, [node.id], buildHasValueSql(index))} GROUP BY ${index.key}`,
   );
   const values: OwnedValue[] = [];

@@ -54,7 +54,7 @@ export function createIdFinder(store: StoreContext): Finder {
     }: { limit?: number; offset?: number },
   ): Promise<Row[]> {
     const { executor, keys } = query;
-    const rows = await executor.search<Row>(
+    const rows = await executor.selectLarge<Row>(
       sql`SELECT ${ID} AS id, ${buildIsCutSql(store, OWNER, keys) ?? 0} AS "isCut", ${columns} ${buildMatchSql(query)}
         ORDER BY ${join([...buildOrderSql(store, OWNER, keys), ID])} LIMIT ${limit} OFFSET ${offset}`,
     );
@@ -86,7 +86,7 @@ export function createIdFinder(store: StoreContext): Finder {
     pagesByRows: () => false,
 
     async count(query) {
-      const [{ total }] = await query.executor.search<{ total: string }>(
+      const [{ total }] = await query.executor.selectLarge<{ total: string }>(
         sql`SELECT COUNT(*) AS total ${buildMatchSql(query)}`,
       );
       return Number(total);

@@ -137,7 +137,10 @@ async function readRowByRow(
   { columns, from }: ColumnRead,
 ): Promise<Joined> {
   const select = sql`SELECT ${nameColumns(columns)} ${from}`;
-  return joinRows(await executor.search<JoinedRow>(select), columns.length);
+  return joinRows(
+    await executor.selectLarge<JoinedRow>(select),
+    columns.length,
+  );
 }
 
 /** Does all the reads in one statement. One whose text doesn't come back whole is repeated row by row. */
@@ -154,7 +157,7 @@ export async function readJoined(
     );
     return sql`SELECT ${index} AS part, ${join([buildJoinedColumns(executor.db, columns), ...padding])} ${from}`;
   });
-  const rows = await executor.search<JoinedRow & { part: number }>(
+  const rows = await executor.selectLarge<JoinedRow & { part: number }>(
     join(selects, ' UNION ALL '),
   );
   const found: Joined[] = [];

@@ -8,7 +8,7 @@ import {
   type ModelStatic,
   type Sequelize,
 } from 'sequelize';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { checkCall } from '../../options/calls';
 import { ContentError } from '../../../models/errors';
 import type { Models } from '../../../models';
@@ -46,7 +46,7 @@ import type { StoreContext } from '../../values/context/store-context';
 export function includeContents(): Includeable {
   // eslint-disable-next-line prefer-rest-params -- the type has no parameter, but JavaScript may pass one
   const [options] = arguments;
-  if (isRecord(options)) checkCall('includeContents', options);
+  if (isPlainObject(options)) checkCall('includeContents', options);
   return { association: 'contents', separate: true };
 }
 

@@ -3,7 +3,7 @@
 // fails because our tables are missing, forbidden, too new or someone else's: nothing is taken to refer to them then.
 import { Op, QueryTypes } from 'sequelize';
 import { ContentError } from '../../../models/errors';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import {
   destroysChildren,
   getDestroyResult,
@@ -107,7 +107,7 @@ export function canCheckInDelete(
   return (
     Boolean(key) &&
     !truncate &&
-    isRecord(where) &&
+    isPlainObject(where) &&
     Object.hasOwn(where, getColumn(model, key).field) &&
     Object.getOwnPropertySymbols(where).length === 0 &&
     !(record && destroysChildren(model)) &&

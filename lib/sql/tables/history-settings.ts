@@ -1,6 +1,6 @@
 // Which stores record their history. It is JSON in the meta table's row, which is read with the fields anyway. So
 // an application that keeps no history never touches the history's table, and needs no rights on it.
-import { isRecord, parseJson } from '../../fields/json';
+import { isPlainObject, parseJson } from '../../fields/json';
 import type { Executor } from '../executor';
 import { sql } from '../fragment';
 
@@ -15,10 +15,9 @@ export function parseHistorySettings(
   text: string | null,
 ): Map<string, HistorySetting> {
   const settings = parseJson(text ?? '{}');
-  return new Map(Object.entries(isRecord(settings) ? settings : {})) as Map<
-    string,
-    HistorySetting
-  >;
+  return new Map(
+    Object.entries(isPlainObject(settings) ? settings : {}),
+  ) as Map<string, HistorySetting>;
 }
 
 export async function readHistorySettings(

@@ -2,7 +2,7 @@
 // because an answer that lacks a declared default would look like a right one.
 import { indexRows, getRowPath } from '../../../models/type-rules';
 import type { Field, FieldDefinition, Fields } from '../../fields/definition';
-import { isRecord } from '../../fields/json';
+import { isPlainObject } from '../../fields/json';
 import { isWithin, type Tree, type UnsavedField } from '../../fields/tree';
 import type { Executor } from '../../sql/executor';
 import { loadTypes, type StoreName } from '../../sql/tables/read-types';
@@ -26,10 +26,10 @@ function listFields(
   parent?: DeclaredField,
 ): DeclaredField[] {
   return Object.entries(
-    (isRecord(fields) ? fields : {}) as Record<string, Field>,
+    (isPlainObject(fields) ? fields : {}) as Record<string, Field>,
   ).flatMap(([name, field]) => {
     const definition = (
-      isRecord(field) ? field : {}
+      isPlainObject(field) ? field : {}
     ) as Partial<FieldDefinition>;
     const declared = {
       path: parent ? `${parent.path}.${name}` : name,

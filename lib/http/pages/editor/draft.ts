@@ -1,5 +1,5 @@
 import { cloneDeep, get } from 'lodash';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import type { FieldDefinition } from '../../../fields/definition';
 
 /** A copy of a definition that is being edited. It need not be valid: the store checks it. */
@@ -31,7 +31,7 @@ export function setSetting(
   let next = value;
   if (rest.length > 0) {
     const old = expandShorthand(first, draft[first]);
-    const inner = isRecord(old) ? { ...old } : {};
+    const inner = isPlainObject(old) ? { ...old } : {};
     setSetting(inner, rest.join('.'), value);
     next = Object.keys(inner).length > 0 ? inner : undefined;
   }

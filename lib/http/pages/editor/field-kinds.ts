@@ -1,7 +1,7 @@
 // A kind is what an administrator calls a field: "Money", not a string with the decimal cast. It isn't stored. It is
 // read off the definition, so a field that code or the API has defined has one too.
 import { cloneDeep, merge } from 'lodash';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import type { FieldDefinition } from '../../../fields/definition';
 import { sentence } from '../text/translate';
 import {
@@ -160,7 +160,7 @@ export function detectFieldKind(definition: FieldDefinition): FieldKind {
   const { format, items, values, cast, references, enumFrom } = definition;
   const single = getItemFormat(definition);
   if (format === 'object') return values === undefined ? 'group' : 'map';
-  if (isRecord(items)) return 'repeating';
+  if (isPlainObject(items)) return 'repeating';
   if (references !== undefined) return 'reference';
   const hasChoices =
     Array.isArray(getSetting(definition, getChoicesKey(definition))) &&
@@ -182,7 +182,7 @@ export function detectFieldKind(definition: FieldDefinition): FieldKind {
 export const getStorageShape = (definition: FieldDefinition): string =>
   JSON.stringify([
     definition.format,
-    isRecord(definition.items) || getItemFormat(definition),
+    isPlainObject(definition.items) || getItemFormat(definition),
     definition.values !== undefined,
     definition.cast,
   ]);

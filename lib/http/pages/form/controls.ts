@@ -1,6 +1,6 @@
 import { parseDatetime } from '../../../../models/formats';
 import { toUnixLines } from '../../request/body';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { ControlView, Template } from '../../request/page-options';
 import { toLocalTime, toInstant } from '../../list/time-zones';
@@ -51,7 +51,7 @@ const BY_RULE_FORMAT = new Map<unknown, ControlKind>([
 ]);
 
 const toRecord = (value: unknown): Record<string, unknown> =>
-  isRecord(value) ? value : {};
+  isPlainObject(value) ? value : {};
 
 function chooseControlKind(
   node: FieldNode,

@@ -2,7 +2,7 @@
 // field's key, then the indexes and names that lead to it, as in `variants:0:size`. Its input is named `value:` and
 // the address.
 import { getJsonAt } from '../../../content/json/subfields';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import type { FormBody } from '../../request/body';
 import { normalizeText, toControlText } from './controls';
 import { isMap } from './shapes';
@@ -41,10 +41,12 @@ const sortTicked = (
 /** Returns the items of an array, or a map's keys and values as items. */
 export function toItems(shape: ListShape, json: unknown): unknown[] {
   if (!isMap(shape)) return Array.isArray(json) ? json : [];
-  return Object.entries(isRecord(json) ? json : {}).map(([key, value]) => ({
-    key,
-    value,
-  }));
+  return Object.entries(isPlainObject(json) ? json : {}).map(
+    ([key, value]) => ({
+      key,
+      value,
+    }),
+  );
 }
 
 /** Returns the exact text of a single value, or of one item. */

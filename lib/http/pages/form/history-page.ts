@@ -3,7 +3,7 @@
 import { ContentError } from '../../../../models/errors';
 import type { HistoryChange } from '../../../types/history';
 import { getJsonAt } from '../../../content/json/subfields';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import { isGroup, type FieldNode } from '../../../fields/tree';
 import { dispatchByMethod, parseQuery } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
@@ -85,7 +85,7 @@ async function getActorLabel(call: StoreCall, actor: unknown): Promise<string> {
   });
   if (given) return given;
   const shown = toPublicActor(actor);
-  if (!isRecord(shown)) return String(shown ?? '');
+  if (!isPlainObject(shown)) return String(shown ?? '');
   return String(shown.name || [shown.model, shown.id].join(' ').trim());
 }
 

@@ -5,7 +5,7 @@ import type { Problem } from '../../../../models/errors';
 import { createProblem, type ProblemDetail } from '../../../../models/problems';
 import { getJsonAt } from '../../../content/json/subfields';
 import { decode, describeWrongType } from '../../../fields/codecs';
-import { hasUnfitNumber, isRecord, parseJson } from '../../../fields/json';
+import { hasUnfitNumber, isPlainObject, parseJson } from '../../../fields/json';
 import { findBrokenRules } from '../../../fields/rules';
 import { getJsonShape, stepInto, type FieldNode } from '../../../fields/tree';
 import { toControlText, fromControlText } from './controls';
@@ -219,7 +219,11 @@ function getOwnPart(
   own: unknown,
 ): unknown {
   if (isEqual(typed, shown)) return own;
-  if (getJsonShape(node) !== node || !isRecord(typed) || !isRecord(shown))
+  if (
+    getJsonShape(node) !== node ||
+    !isPlainObject(typed) ||
+    !isPlainObject(shown)
+  )
     return typed;
   const entries = Object.entries(typed).map(([key, value]) => {
     const inner = stepInto(node, key);
@@ -241,7 +245,7 @@ function getOwnPart(
 /** Returns the text to store for a map that is edited as JSON and inherits keys. */
 function toOwnMapText({ node, value, own }: FormField, text: string): string {
   const typed = parseJson(text);
-  return isRecord(typed) && !hasUnfitNumber(text)
+  return isPlainObject(typed) && !hasUnfitNumber(text)
     ? JSON.stringify(getOwnPart(node, typed, value, own) ?? {})
     : text;
 }

@@ -1,5 +1,5 @@
 import { getJsonAt } from '../../../content/json/subfields';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import type { FieldNode } from '../../../fields/tree';
 import type { Exchange } from '../../request/store-call';
 import { formatTime } from './times';
@@ -55,11 +55,11 @@ export function formatValueLines(
     );
     return texts.length > 0 ? [texts.join(', ')] : [];
   }
-  if (item && isRecord(json))
+  if (item && isPlainObject(json))
     return Object.entries(json).map(
       ([key, value]) => `${key}: ${inline(item, value)}`,
     );
-  if (node.format !== 'object' || !isRecord(json))
+  if (node.format !== 'object' || !isPlainObject(json))
     return [formatSingleValue(exchange, node, json, names)];
   return node.children.flatMap((child) => {
     const value = getJsonAt(json, [child.name]) ?? '';

@@ -1,6 +1,6 @@
 // Cuts a store's JSON Schema down to the fields that the caller may read or write.
 import { mapValues } from 'lodash';
-import { isRecord } from '../../../fields/json';
+import { isPlainObject } from '../../../fields/json';
 import { isGroup, listSubtree, type FieldNode } from '../../../fields/tree';
 import { ref, type Part } from './components';
 
@@ -23,12 +23,12 @@ function withOwnIds(schema: Part, prefix: string): Part {
   if (typeof copy.$id === 'string')
     copy.$id = `${prefix}-${encodeURIComponent(copy.$id)}`;
   const visit = (part: unknown): unknown =>
-    isRecord(part) ? withOwnIds(part, prefix) : part;
+    isPlainObject(part) ? withOwnIds(part, prefix) : part;
   for (const key of ['anyOf', 'allOf'])
     if (Array.isArray(copy[key])) copy[key] = copy[key].map(visit);
   for (const key of ['items', 'additionalProperties'])
     if (key in copy) copy[key] = visit(copy[key]);
-  if (isRecord(copy.properties))
+  if (isPlainObject(copy.properties))
     copy.properties = mapValues(copy.properties, visit);
   return copy;
 }

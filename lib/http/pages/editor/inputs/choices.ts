@@ -1,6 +1,6 @@
 // A field's choices are edited as rows. Each row remembers its initial value, which tells a renamed choice from one
 // that was removed while another was added.
-import { isRecord } from '../../../../fields/json';
+import { isPlainObject } from '../../../../fields/json';
 import type { FieldDefinition } from '../../../../fields/definition';
 import type { FormBody } from '../../../request/body';
 import { sentence } from '../../text/translate';
@@ -36,7 +36,7 @@ const getEnumValues = (definition: object): unknown[] =>
 
 function getChoiceLabels(definition: object): Record<string, unknown> {
   const labels = getSetting(definition, 'ui.labels');
-  return isRecord(labels) ? labels : {};
+  return isPlainObject(labels) ? labels : {};
 }
 
 export function getChoices(definition: object): Choice[] {

@@ -1,6 +1,6 @@
 // The input "Only when" edits a field's `when`. It has one set of checkboxes for each controlling field.
 import { isEqual, sortBy, uniq } from 'lodash';
-import { isRecord } from '../../../../fields/json';
+import { isPlainObject } from '../../../../fields/json';
 import type { FormBody } from '../../../request/body';
 import { sentence, type Translate } from '../../text/translate';
 import type { ControllingField } from './controlling-fields';
@@ -25,7 +25,7 @@ const toTexts = (given: unknown): (string | null)[] =>
 
 function getWhen(definition: object): Record<string, unknown> {
   const when = getSetting(definition, 'when');
-  return isRecord(when) ? when : {};
+  return isPlainObject(when) ? when : {};
 }
 
 // A checkbox carries its text percent-encoded, because a browser would alter a line end in it.

@@ -1,6 +1,6 @@
 // This file decides which inputs the form of each kind of field has.
 import { PRIMITIVE_FORMATS } from '../../../../../models/formats';
-import { isRecord } from '../../../../fields/json';
+import { isPlainObject } from '../../../../fields/json';
 import { isItem } from '../../../../fields/tree';
 import type { FieldDefinition } from '../../../../fields/definition';
 import { getViewerZone } from '../../text/times';
@@ -180,7 +180,8 @@ const ITEMS: Input = {
     help: sentence('For an array.'),
   }),
   options: toOptions(PRIMITIVE_FORMATS),
-  read: ({ items = 'string' }) => (isRecord(items) ? 'object' : String(items)),
+  read: ({ items = 'string' }) =>
+    isPlainObject(items) ? 'object' : String(items),
 };
 const CAST = buildCodeInput({
   key: 'cast',

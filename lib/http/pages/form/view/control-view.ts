@@ -1,5 +1,5 @@
 import { mapValues } from 'lodash';
-import { isRecord } from '../../../../fields/json';
+import { isPlainObject } from '../../../../fields/json';
 import type { FieldNode } from '../../../../fields/tree';
 import type { Exchange } from '../../../request/store-call';
 import type { ControlView } from '../../../request/page-options';
@@ -39,7 +39,7 @@ export function buildOptions(
   if (choices.length === 0) return [];
   const isBoolean = choices.every((choice) => Object.hasOwn(YES_NO, choice));
   const yesNo = isBoolean ? mapValues(YES_NO, (word) => t(word)) : {};
-  const labels: Record<string, unknown> = isRecord(ui.labels)
+  const labels: Record<string, unknown> = isPlainObject(ui.labels)
     ? ui.labels
     : yesNo;
   const shown = choices.map((choice) => toControlText(control, choice));
