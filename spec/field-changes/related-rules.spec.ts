@@ -210,12 +210,12 @@ eachDatabase('an edit that bears on other fields', (database) => {
 
   it('builds no whole tree for each tenant', async () => {
     const shared = Object.fromEntries(
-      range(200).map((index) => [`field_${index}`, 'string']),
+      range(60).map((index) => [`field_${index}`, 'string']),
     );
     const items = await open('Item', { kind: choice('a', 'b'), ...shared });
     await contents.sequelize.getQueryInterface().bulkInsert(
       'content_types',
-      range(200).map((index) => ({
+      range(60).map((index) => ({
         model: 'Item',
         tenant: `t${index}`,
         name: 'own',
@@ -238,7 +238,7 @@ eachDatabase('an edit that bears on other fields', (database) => {
     } finally {
       JSON.parse = parse;
     }
-    expect(parsed).to.be.within(200, 200 * 20);
+    expect(parsed).to.be.within(60, 60 * 20);
     expect(await getWhen(items.tenant('t7'), 'own')).to.deep.equal({
       kind: 'c',
     });

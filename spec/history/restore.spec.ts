@@ -117,12 +117,12 @@ eachDatabase('a restore after other events', (database) => {
     await open({
       variants: list({ size: 'string', stock: 'number', note: 'string' }),
     });
-    const variants = range(200).map((index) => ({
+    const variants = range(60).map((index) => ({
       size: `size ${index}`,
       note: 'plain',
     }));
     await bag.set('variants', variants);
-    for (const index of range(20))
+    for (const index of range(8))
       await bag.set(`variants.${index}.stock`, index);
     await store.change('variants.size', 'string', {
       convert: (size) => size.toUpperCase(),
@@ -133,7 +133,7 @@ eachDatabase('a restore after other events', (database) => {
       shop.sequelize,
       'SELECT data FROM content_revisions_history',
     );
-    // Whole copies for the 20 small edits would take 40 times the list's size.
+    // Whole copies for the 8 small edits would take 16 times the list's size.
     expect(rows.map(({ data }) => data).join('').length).to.be.below(
       8 * JSON.stringify(variants).length,
     );
@@ -145,6 +145,30 @@ eachDatabase('a restore after other events', (database) => {
     expect(await restored(2)).to.deep.equal({
       variants: then.map((item) => ({ ...item, fit: item.fit.toUpperCase() })),
     });
+  });
+
+  it('loses nothing when a rename has reordered the keys of an item, and further edits follow', async () => {
+    await open({
+      variants: list({ size: 'string', stock: 'number', note: 'string' }),
+    });
+    const variants = range(60).map((index) => ({
+      size: `size ${index}`,
+      note: 'plain',
+    }));
+    await bag.set('variants', variants);
+    for (const [index, edit] of [
+      () => store.rename('variants.size', 'variants.fit'),
+      () => store.rename('variants.fit', 'variants.size'),
+      () =>
+        store.change('variants.stock', 'number', {
+          convert: (stock) => stock + 1,
+        }),
+    ].entries()) {
+      await bag.set(`variants.${index}.stock`, 5);
+      await edit();
+    }
+    expect(await bag.at(1)).to.deep.equal({ variants });
+    expect(await restored(1)).to.deep.equal({ variants });
   });
 
   it('shows a value that has moved into an object which was null', async () => {

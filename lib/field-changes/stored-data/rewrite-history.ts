@@ -181,17 +181,21 @@ export function editSubfieldHistory(
 
   return rewriteEntries(store, diff, id, writer, ({ entries, old }) => {
     const rewinds = createRewinds(old.tree.byId.get(id)!, old);
-    // The stored value is about to be encoded afresh, which may also reorder its keys. So the newest change can't be a
-    // splice of it.
-    let isNewest = true;
+    // A splice can only be undone on the very text that it left, which is the old value of the change after it. The newest
+    // change has no such text, since the stored value is about to be encoded afresh, which may reorder its keys.
+    let later: PastValue = LOST;
     return entries.map((entry) => ({
       ...entry,
       changes: entry.changes.flatMap((change) => {
         const recorded = edit(rewinds.recorded.undo(change));
         const converted = edit(rewinds.converted.undo(change));
         if (isEmpty(recorded) && isEmpty(converted)) return [];
-        const text = toRewrittenText(recorded, converted, isNewest);
-        isNewest = false;
+        const text = toRewrittenText(
+          recorded,
+          converted,
+          recorded.next !== later,
+        );
+        later = recorded.old;
         return { typeId: id, text };
       }),
     }));
@@ -274,16 +278,21 @@ async function convertEntries(
     for (const field of fields) {
       const { node, oldNode, recorded, next } = field;
       const change = changes.get(node.id);
+      const later = recorded.value;
       const transition: Transition = change
         ? recorded.undo(change)
-        : { old: recorded.value, next: recorded.value };
+        : { old: later, next: later };
       if (node.secret || oldNode?.secret || transition.old === SECRET) continue;
       field.next = getConverted(node);
       // One child's converted value may depend on another child, and so change in an entry that didn't write it.
       if (change || field.next !== next)
         changes.set(node.id, {
           typeId: node.id,
-          text: toRewrittenText(transition, { old: field.next, next }),
+          text: toRewrittenText(
+            transition,
+            { old: field.next, next },
+            transition.next !== later,
+          ),
         });
     }
     result.push({ ...entry, changes: [...changes.values()] });
