@@ -1,4 +1,4 @@
-// What the compilers of filters, searches and sorts have in common: their context, and the checks of what they name.
+// What the compilers of filters, searches and sorts have in common: their context, and the fields and attributes that they name.
 import type { FieldNode, Tree } from '../../fields/tree';
 import type { Dialect } from '../../sql/dialects/dialect';
 import type { OwnerTable } from '../../sql/tables/owner-table';

@@ -1,4 +1,5 @@
-// Finds out what the planner needs to know about a query: how large the store is, and which leaves are rare.
+// Finds out what the planner needs to know about a query: how large the store is, and which leaves are rare. A leaf is
+// rare if no more owners meet it than the budget allows. cost-model.ts explains the budget, and a condition's bound.
 import {
   all,
   getConjuncts,
@@ -22,7 +23,7 @@ export interface Estimates {
   rest: Condition;
 }
 
-/** Counting takes time in proportion to the count, so the answer is kept in proportion too: 200 s for 100,000 owners. */
+/** Counts the store's owners. A large store takes longer to count, so its count is cached for longer: 2 ms for each owner. */
 async function countOwners({
   ofStore,
   finder,
@@ -48,9 +49,9 @@ export async function estimate(query: OwnerQuery): Promise<Estimates> {
   const total = await countOwners(query);
   const budget = costModel.getBudget(total);
   const leaves = new LeafReader(query.executor);
-  const owners = ids?.length ?? total;
-  if (owners <= budget || !fitsStatement(condition))
-    return { budget, ownerCount: owners, leaves, rest: condition };
+  const ownerCount = ids?.length ?? total;
+  if (ownerCount <= budget || !fitsStatement(condition))
+    return { budget, ownerCount, leaves, rest: condition };
 
   await leaves.readRare(getBoundingLeaves(condition), budget);
   let candidates: string[] | undefined;
@@ -63,14 +64,12 @@ export async function estimate(query: OwnerQuery): Promise<Estimates> {
     ];
     return !equalsItsBound(part);
   });
-  return { budget, ownerCount: owners, leaves, candidates, rest: all(rest) };
+  return { budget, ownerCount, leaves, candidates, rest: all(rest) };
 }
 
 /** Whether all the owners in question are few enough to be looked up. */
-export const hasFewOwners = ({
-  ownerCount: owners,
-  budget,
-}: Estimates): boolean => costModel.favoursDirect(owners, budget);
+export const hasFewOwners = ({ ownerCount, budget }: Estimates): boolean =>
+  costModel.favoursDirect(ownerCount, budget);
 
 /** Whether the rare leaves allow few enough owners for them to be looked up. */
 export const hasFewCandidates = ({ candidates, budget }: Estimates): boolean =>

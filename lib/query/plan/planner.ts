@@ -1,5 +1,5 @@
-// The planner. A page comes from the first strategy in STRATEGIES that doesn't decline. They differ only in speed, and
-// docs/reference/performance.md has the measurements that justify each.
+// The planner. A page comes from the first strategy in STRATEGIES that doesn't decline. The first two take the
+// queries that the others can't. The rest differ only in speed, which docs/reference/performance.md measures.
 import { once, sumBy } from 'lodash';
 import { hasCustomOrder, isFieldKey } from '../filter/compile-sort';
 import type { Condition } from '../filter/conditions';
