@@ -49,6 +49,7 @@ async function findRecords(
   { engine: { db } }: StoreContext,
   target: OwnerTable,
   keys: string[],
+  areSecret: boolean,
   executor: Executor,
 ): Promise<Map<string, { json: unknown; tenant: string }>> {
   const { model, alias } = target;
@@ -65,7 +66,7 @@ async function findRecords(
     where: {
       [Op.and]: [
         { [Op.and]: [scoped.where ?? {}] },
-        embedding.literal(sql`(${target.hasId(alias, keys)})`),
+        embedding.literal(sql`(${target.hasId(alias, keys, areSecret)})`),
       ],
     },
     limit: undefined,
@@ -106,7 +107,13 @@ export async function expand(
       places.flatMap(({ parent, name }) => [parent[name]].flat().map(String)),
     );
     if (keys.size === 0) continue;
-    const records = await findRecords(store, target, [...keys], executor);
+    const records = await findRecords(
+      store,
+      target,
+      [...keys],
+      ofModel.some((node) => node.secret),
+      executor,
+    );
     for (const { parent, name, tenant } of places) {
       const toRecord = (key: unknown): unknown => {
         const record = records.get(String(key));

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { DataTypes, Op } from 'sequelize';
-import { includeContents } from '../../lib';
+import { createContents, includeContents } from '../../lib';
 import { eachDatabase } from '../support/databases';
 import { failure, select, statements } from '../support/helpers';
 import { onEachConnection } from '../support/settings';
@@ -196,6 +196,42 @@ eachDatabase('values in statements', (database) => {
       expect(texts.join('\n'))
         .to.include('INSERT INTO')
         .and.not.match(new RegExp(`swordfish|${hex}|9753186`, 'i'));
+    });
+
+  for (const [type, format, key] of [
+    [DataTypes.INTEGER, 'number', 9_753_186],
+    [DataTypes.STRING, 'string', 'swordfish'],
+    [DataTypes.UUID, 'string', '09753186-0000-4000-8000-000000000000'],
+  ] as const)
+    it(`that are hidden references to ${type.key} keys are in no text, and no log`, async () => {
+      const logged = [];
+      const sequelize = await database.open({
+        logQueryParameters: true,
+        logging: (sql) => logged.push(sql),
+      });
+      const Agent = sequelize.define('Agent', {
+        id: { type, primaryKey: true },
+      });
+      const contents = createContents(sequelize);
+      const cases = contents.attach(sequelize.define('Case', {}), {
+        fields: { agent: { format, references: 'Agent', hidden: true } },
+      });
+      await sequelize.sync();
+      await Agent.create({ id: key }, { logging: false });
+      const texts = traceDriver(sequelize);
+
+      await sequelize.transaction((transaction) =>
+        cases.create({ content: { agent: key } }, { transaction }),
+      );
+      const [{ content }] = await cases.findNested({
+        expand: ['agent'],
+        reveal: true,
+      });
+      expect(content).to.have.nested.property('agent.id', key);
+      expect((await contents.check()).found).to.equal(0);
+      expect([...texts, ...logged].join('\n'))
+        .to.include('INSERT INTO')
+        .and.not.match(/swordfish|9753186/);
     });
 
   it('arrive after the application has removed its hooks', async () => {

@@ -11,6 +11,7 @@ import {
   join,
   list,
   raw,
+  secret,
   sql,
   type Part,
   type Sql,
@@ -190,12 +191,19 @@ export class OwnerTable {
   }
 
   /** Gives the condition that a row has one of these ids. An id that can't be a key matches nothing. */
-  hasId(alias: string, ids: readonly string[]): Sql {
-    const indexed = this.#isAmong(this.column(alias), this.kind, ids);
+  hasId(alias: string, ids: readonly string[], areSecret = false): Sql {
+    const indexed = this.#isAmong(
+      this.column(alias),
+      this.kind,
+      ids,
+      areSecret,
+    );
     // The column's collation may ignore case.
-    return this.kind === 'string'
-      ? rechecked(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
-      : indexed;
+    const exact =
+      this.kind === 'string'
+        ? rechecked(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
+        : indexed;
+    return areSecret ? secret(exact) : exact;
   }
 
   /** Like `hasId`, for a read that may feed a write. A deleted owner leaves no revision to conflict with, so its row is checked. */
@@ -243,12 +251,20 @@ export class OwnerTable {
     return kind === 'uuid' && !this.db.dialect.hasUuidType ? 'string' : kind;
   }
 
-  #isAmong(column: Sql, kind: KeyType, texts: readonly string[]): Sql {
+  #isAmong(
+    column: Sql,
+    kind: KeyType,
+    texts: readonly string[],
+    areSecret = false,
+  ): Sql {
     const pattern = { integer: INTEGER, uuid: UUID, string: undefined }[kind];
     const possible = pattern
       ? texts.filter((text) => pattern.test(text))
       : texts;
     if (possible.length === 0) return FALSE;
+    // A secret always travels as a bound text, which must be given a type and a collation that suit the column.
+    if (areSecret)
+      return sql`${column} IN ${list(possible.map((text) => this.db.dialect.asKey(sql`${text}`, kind)))}`;
     // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
     return sql`${column} IN ${kind === 'integer' ? raw(`(${possible.join(', ')})`) : list(possible)}`;
   }
@@ -311,13 +327,17 @@ export class OwnerTable {
   async loadTenants(
     ids: Iterable<string>,
     executor: Executor,
-    { keeps = false } = {},
+    { keeps = false, areSecret = false } = {},
   ): Promise<Map<string, string>> {
     const sorted = [...new Set(ids)].sort();
     if (sorted.length > 0) await executor.connect();
     const lock = keeps ? this.db.dialect.keepingRead : undefined;
     const rows = await executor.selectInBatches<TenantRow>(sorted, (batch) =>
-      executor.latestByKey(batch, (some) => this.#selectTenants(some), lock),
+      executor.latestByKey(
+        batch,
+        (some) => this.#selectTenants(some, areSecret),
+        lock,
+      ),
     );
     return new Map(rows.map(({ id, tenant }) => [id, tenant ?? '']));
   }
@@ -357,7 +377,7 @@ export class OwnerTable {
     return tenants;
   }
 
-  #selectTenants(ids: readonly string[]): Sql {
-    return sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids)}`;
+  #selectTenants(ids: readonly string[], areSecret = false): Sql {
+    return sql`SELECT ${this.idSql('o')} AS id, ${this.tenantSql('o')} AS tenant FROM ${this.table} o WHERE ${this.hasId('o', ids, areSecret)}`;
   }
 }

@@ -110,8 +110,10 @@ async function refuseUnlockable(
   executor: Executor,
   table: OwnerTable,
   missing: string[],
+  areSecret: boolean,
 ): Promise<void> {
-  if ((await table.loadTenants(missing, executor)).size === 0) return;
+  if ((await table.loadTenants(missing, executor, { areSecret })).size === 0)
+    return;
   throw new ContentError(
     'UNSUPPORTED_SETTING',
     'a reference must lock its record, and row-level security lets this role only read it: add a policy FOR UPDATE USING (true) WITH CHECK (false), which allows the lock and no change',
@@ -136,15 +138,19 @@ export async function findDanglingProblems(
     const target = getReferencedTable(store.engine, ofModel[0].node);
     const { name } = target.model;
     const ids = ofModel.map(({ key }) => key);
+    const areSecret = ofModel.some(({ node }) => node.secret);
 
     if (keeps) await lockKeysOnCluster(executor, name, ids);
-    const tenants = await target.loadTenants(ids, executor, { keeps });
+    const tenants = await target.loadTenants(ids, executor, {
+      keeps,
+      areSecret,
+    });
     const missing = ids.filter((id) => !tenants.has(id));
     if (
       missing.length > 0 &&
       (await loadVisibility(executor, target)) !== 'all'
     ) {
-      if (keeps) await refuseUnlockable(executor, target, missing);
+      if (keeps) await refuseUnlockable(executor, target, missing, areSecret);
       if (areStored)
         throw hiddenRecordsError(target, 'checking the stored references');
     }

@@ -77,7 +77,7 @@ export function buildSyntax(
     mayReference: sql`may_reference = 1`,
     asKey: (modelId, kind) =>
       kind === 'integer'
-        ? sql`CASE WHEN ${raw(matches(String(modelId), '^-?[0-9]{1,20}'))} THEN CAST(${modelId} AS DECIMAL(20)) END`
+        ? sql`CASE WHEN ${modelId}${raw(matches('', '^-?[0-9]{1,20}'))} THEN CAST(${modelId} AS DECIMAL(20)) END`
         : sql`${modelId} COLLATE ${collation}`,
   };
 }
