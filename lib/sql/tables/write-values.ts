@@ -247,8 +247,15 @@ async function deleteOwnersByType(
   ids: readonly string[],
 ): Promise<void> {
   const { tables, dialect } = executor;
-  // The types are asked for apart. As a subquery of the DELETE they would be locked, other stores' among them.
-  const modelOfRow = sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = _c.content_type_id)`;
+  const selectModel = (typeId: Sql): Sql =>
+    sql`(SELECT _t.model FROM ${tables.types} _t WHERE _t.id = ${typeId})`;
+  // With the model asked of each row, the database has no index to choose but the owner's.
+  if (!dialect.locksScannedRows)
+    return void (await executor.run(
+      sql`DELETE FROM ${tables.contents} WHERE model_id IN ${list(ids)} AND ${selectModel(sql`content_type_id`)} = ${model}`,
+    ));
+  // A subquery of the DELETE would lock the types, other stores' among them, and the type must narrow the lookup.
+  const modelOfRow = selectModel(sql`_c.content_type_id`);
   const types = await executor.select<{
     content_type_id: number;
     model: string;
@@ -259,13 +266,9 @@ async function deleteOwnersByType(
     .filter((type) => type.model === model)
     .map((type) => type.content_type_id);
   if (typeIds.length === 0) return;
-  // The `+ 0` leaves the database no index but the owner's. Where a scan locks rows, the type must narrow the lookup.
-  const type = dialect.locksScannedRows
-    ? 'content_type_id'
-    : 'content_type_id + 0';
   const { deleteFrom, where } = dialect.byKey(tables.contents, [
     ids.map((id) => ({ model_id: id })),
-    typeIds.map((id) => ({ [type]: id })),
+    typeIds.map((id) => ({ content_type_id: id })),
   ]);
   await executor.run(sql`${deleteFrom} WHERE ${where}`);
 }
