@@ -269,19 +269,20 @@ class Checker {
   }
 
   async checkRequired(): Promise<void> {
-    for (const [model, getTree] of this.#trees) {
-      const rows = [...this.types.values()].filter(
-        (row) => row.model === model,
+    for (const [model, getTree] of this.#partialTrees) {
+      const byTenant = groupBy(
+        [...this.types.values()].filter((row) => row.model === model),
+        ({ tenant }) => `.${tenant}`,
       );
       const store = this.engine.getStore(model);
-      const tenants = [...new Set(rows.map(({ tenant }) => tenant))].filter(
-        (tenant) => getTree(tenant).required.length > 0,
-      );
+      const tenants = Object.values(byTenant)
+        .map(([{ tenant }]) => tenant)
+        .filter((tenant) =>
+          ['', tenant].some((each) => getTree(each).required.length > 0),
+        );
       // With no model, an owner is a tenant's if it has a value in one of that tenant's own fields.
       for (const tenant of store.owners ? tenants.slice(0, 1) : tenants) {
-        const typeIds = rows
-          .filter((row) => row.tenant === tenant)
-          .map(({ id }) => id);
+        const typeIds = byTenant[`.${tenant}`].map(({ id }) => id);
         for await (const finding of scanMissingValues(
           this.engine.getStore(model, tenant),
           typeIds,
