@@ -100,10 +100,15 @@ export const usesDefault = (
   ]);
 
 /** Where a field's value comes from if the owner stores none: its ancestors, and then its default. */
-export function getFallbacks(
+export const getFallbacks = (
   node: FieldNode,
   options: FallbackOptions,
-): Fallback[] {
+): readonly Fallback[] =>
+  shareCondition(node, `fallbacks ${options.defaults}`, options.ancestry, () =>
+    buildFallbacks(node, options),
+  );
+
+function buildFallbacks(node: FieldNode, options: FallbackOptions): Fallback[] {
   const isUnset = all([not(hasRow([node])), noOwnNullAbove(node)]);
   const value = options.defaults ? getKnownDefault(node) : undefined;
   return [

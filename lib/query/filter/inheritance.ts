@@ -50,21 +50,21 @@ export const isSet = (node: FieldNode): Condition => hasRow([node], IS_SET);
 const NO_ANCESTRY: Ancestry = { stores: [], shared: undefined };
 const sharedConditions = new WeakMap<
   Ancestry,
-  WeakMap<FieldNode, Map<string, Condition>>
+  WeakMap<FieldNode, Map<string, unknown>>
 >();
 
-/** Builds a condition on a field only once. Many others may have it as a part, and copies would multiply along a chain. */
-export function shareCondition(
+/** Builds a condition on a field, or a list of them, only once. Many others may have it as a part, and copies would multiply along a chain. */
+export function shareCondition<Built>(
   node: FieldNode,
   name: string,
   ancestry: Ancestry = NO_ANCESTRY,
-  build: () => Condition,
-): Condition {
+  build: () => Built,
+): Built {
   const byField = sharedConditions.get(ancestry) ?? new WeakMap();
-  const byName: Map<string, Condition> = byField.get(node) ?? new Map();
+  const byName: Map<string, unknown> = byField.get(node) ?? new Map();
   sharedConditions.set(ancestry, byField.set(node, byName));
   if (!byName.has(name)) byName.set(name, build());
-  return byName.get(name)!;
+  return byName.get(name) as Built;
 }
 
 /** The owner has an ancestor in whose store the field is a secret. */
@@ -148,7 +148,7 @@ export function getInheritance(
 
 /** One of the fallbacks is used, and passes a test. `stored` tests a field's rows, and `passes` a value that is known. */
 export const someFallbackPasses = (
-  fallbacks: Fallback[],
+  fallbacks: readonly Fallback[],
   stored: (field: FieldNode) => Condition,
   passes: (value: StoredValue) => Condition,
 ): Condition =>

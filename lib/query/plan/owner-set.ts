@@ -1,6 +1,13 @@
 // Sets of owners in memory. Each owner in question gets a small number, and a set has one bit for each number.
 import { getText, toTexts, type JoinedIds } from '../sql/joined-texts';
 
+/** Counts the bits that are set, by adding them up in pairs, then in fours, and then in bytes. */
+function countBits(word: number): number {
+  const pairs = word - ((word >>> 1) & 0x55555555);
+  const fours = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((fours + (fours >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
 export class OwnerSet {
   readonly #words: Int32Array;
 
@@ -18,11 +25,20 @@ export class OwnerSet {
     this.#words[number >> 5] |= 1 << number;
   }
 
+  /** Adds each of some numbers less `offset`, if that is within the set's capacity. */
+  addAll(numbers: ArrayLike<number>, offset = 0): this {
+    const [words, capacity] = [this.#words, this.capacity];
+    for (let at = 0; at < numbers.length; at++) {
+      const number = numbers[at] - offset;
+      if (number >= 0 && number < capacity) words[number >> 5] |= 1 << number;
+    }
+    return this;
+  }
+
   get size(): number {
     const words = this.#words;
     let size = 0;
-    for (let at = 0; at < words.length; at++)
-      for (let bits = words[at]; bits !== 0; bits &= bits - 1) size++;
+    for (let at = 0; at < words.length; at++) size += countBits(words[at]);
     return size;
   }
 
@@ -129,18 +145,15 @@ export class OwnerNumbers {
   /** The set of the ids in some lists. It may hold numbers that are not in `all`. */
   fromIds(lists: JoinedIds[]): OwnerSet {
     const owners = new OwnerSet(this.capacity);
-    for (const ids of lists)
-      for (let index = 0; index < ids.ends.length; index++) {
-        const number = this.getNumber(ids, index);
-        if (number >= 0) owners.add(number);
-      }
+    const byId = this.#byId;
+    for (const ids of lists) {
+      if (byId) owners.addAll(toTexts(ids).map((id) => byId.get(id) ?? -1));
+      else owners.addAll(ids.integers, this.#low);
+    }
     return owners;
   }
 
   fromNumbers(numbers: readonly number[]): OwnerSet {
-    const owners = new OwnerSet(this.capacity);
-    for (let index = 0; index < numbers.length; index++)
-      owners.add(numbers[index]);
-    return owners;
+    return new OwnerSet(this.capacity).addAll(numbers);
   }
 }
