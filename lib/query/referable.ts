@@ -70,11 +70,11 @@ export async function referable(
 ): Promise<Referable[]> {
   const { owners, where = {}, search, searchIn, sort = [], ...rest } = options;
   const { engine } = store;
-  const { dialect } = engine.db;
   const tenants = await loadTenants(store, options);
   if (tenants.length === 0) return [];
   const target = await loadReferencedTable(store, path, tenants, options);
   const { model, tenantKey } = target;
+  const { dialect } = engine.db;
 
   // As in a write, tenants count where both sides have them.
   const hasTenants =

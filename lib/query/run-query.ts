@@ -26,6 +26,7 @@ import { pickResolveOptions } from '../content/read/resolve';
 
 const finders = new WeakMap<StoreContext, Finder>();
 
+/** Gives a store's finder. The engine must have run a statement, because a finder keeps SQL in the server's own words. */
 export function getFinder(store: StoreContext): Finder {
   if (!finders.has(store))
     finders.set(
@@ -146,7 +147,6 @@ export function runQuery<Found extends WithFieldVersions>(
   readsFields = [given.filter, given.sort, given.search].some(Boolean),
 ): Promise<Found & { fields: Map<string, CachedFields> }> {
   const { db, fieldCache } = store.engine;
-  const finder = getFinder(store);
   return fieldCache.retryIfUnknown(store, (isRetry) => {
     const route = createExecutor(
       db,
@@ -157,6 +157,7 @@ export function runQuery<Found extends WithFieldVersions>(
       store.tenant ?? '',
       route,
       async ({ tree, ofStore }, range, executor) => {
+        const finder = getFinder(store);
         const loader = new OwnerLoader(executor);
         const runWith = async (
           dialect: Dialect,
