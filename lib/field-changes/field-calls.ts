@@ -19,6 +19,7 @@ import type {
 import type { StoreContext } from '../values/context/store-context';
 import type { EditCause } from './announce-edit';
 import {
+  findEditedField,
   planChange,
   planDefine,
   planDrop,
@@ -26,6 +27,10 @@ import {
   planRename,
   planReorder,
 } from './plan/edit-plans';
+import {
+  findRenamedChoices,
+  type RenamedChoices,
+} from './plan/renamed-choices';
 import {
   applyEdit,
   buildCheckedDiff,
@@ -170,11 +175,16 @@ export async function change(
     options,
     cause,
     async ({ rows, executor, unitOfWork, apply }) => {
+      const findRenamed = (): Promise<RenamedChoices> =>
+        findRenamedChoices(findEditedField(store, rows, path), options.convert);
+      const renamed = await (unitOfWork?.runCallback(findRenamed) ??
+        findRenamed());
       const { after, conversion } = planChange(
         store,
         rows,
         path,
         field,
+        renamed,
         options,
       );
       const planned = { before: rows, after, conversion: conversion! };

@@ -300,13 +300,14 @@ export async function followChoices(
     store,
     diff: buildCheckedDiff(store, before, rows),
   });
-  if (!conversion.convert || conversion.rewrite) return [toEdit(after)];
+  if (conversion.rewrite) return [toEdit(after)];
   const diff = new TypeDiff(store.name, before, after, store.engine.registry);
   const follower = new ChoiceFollower(store, diff, conversion);
   const own = follower.findConditions(store.name, before);
-  // The conditions have no effect on a dry run's report, unless their old values would be refused.
+  // Without `convert` the conditions' values stay right, and in a dry run they have no effect on the report, unless a
+  // new format would refuse them.
   if (
-    !unitOfWork &&
+    (!conversion.convert || !unitOfWork) &&
     own.every(({ source }) => keepsShape(source, diff.newNode(source.row)))
   )
     return [toEdit(after)];

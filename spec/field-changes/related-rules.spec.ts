@@ -163,6 +163,58 @@ eachDatabase('an edit that bears on other fields', (database) => {
     await items.of(1).update({ box: { span: 1, height: 1 } });
   });
 
+  it('takes the rules and defaults around a field along with its renamed choices', async () => {
+    const needsCode = (kind) => ({
+      format: 'object',
+      children: { kind: choice('card', 'cash'), code: 'string' },
+      rules: {
+        if: { properties: { kind }, required: ['kind'] },
+        then: { required: ['code'] },
+      },
+    });
+    const orders = await open('Order', {
+      payment: needsCode({ const: 'card' }),
+      refunds: {
+        format: 'array',
+        items: needsCode({ enum: ['card'] }),
+        default: [{ kind: 'card', code: 'A' }],
+      },
+    });
+    for (const path of ['payment.kind', 'refunds.kind'])
+      await orders.change(
+        path,
+        choice('credit', 'cash'),
+        renaming({ card: 'credit' }),
+      );
+    const order = orders.of(1);
+    expect(await order.get('refunds')).to.deep.equal([
+      { kind: 'credit', code: 'A' },
+    ]);
+    await failure(order.set('payment', { kind: 'credit' }), /code/);
+    await failure(order.push('refunds', { kind: 'credit' }), /code/);
+
+    await order.set('payment', { kind: 'cash' });
+    await orders.change(
+      'payment.kind',
+      choice('cash'),
+      renaming({ credit: 'cash' }),
+    );
+    expect(await order.validate({ payment: { kind: 'cash' } })).to.deep.equal(
+      [],
+    );
+  });
+
+  it('takes the conditions along to a new format that needs no convert function', async () => {
+    const items = await open('Item', {
+      level: 'string',
+      note: text({ level: ['1', null] }),
+    });
+    await items.of(1).update({ level: '1', note: 'Low' });
+    await items.change('level', 'number');
+    expect(await getWhen(items, 'note')).to.deep.equal({ level: [1, null] });
+    expect(await items.of(1).all()).to.deep.equal({ level: 1, note: 'Low' });
+  });
+
   it(`saves a release's other fields when some conflict with a tenant's`, async () => {
     const first = { size: 'string', box: 'object' };
     const north = (await open('Deal', first)).tenant('north');

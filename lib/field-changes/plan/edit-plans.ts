@@ -25,6 +25,7 @@ import {
   type SubfieldEdit,
 } from './subfield-plans';
 import { followInAncestors, followRename, keepSecrets } from './follow-rename';
+import type { RenamedChoices } from './renamed-choices';
 import type { Conversion } from '../stored-data/convert-value';
 import { pickResolveOptions } from '../../content/read/resolve';
 
@@ -207,11 +208,20 @@ export function planLock(
   return replaceRows(rows, [{ ...node.row, options }]);
 }
 
+/** Finds the field that an edit names, which may be a subfield. */
+export const findEditedField = (
+  store: StoreContext,
+  rows: TypeRow[],
+  path: string,
+): FieldNode =>
+  findSubfield(store, rows, path) ?? buildTree(store, rows).at(path);
+
 export function planChange(
   store: StoreContext,
   rows: TypeRow[],
   path: string,
   field: Field,
+  renamed: RenamedChoices,
   options: ChangeOptions,
 ): PlannedEdit {
   const placement = createReplacement(store, options);
@@ -225,13 +235,20 @@ export function planChange(
       secret: subfield.secret,
     }).map((row) => ({ ...row, related_to: row.related_to || null }));
     const definition = toDefinition(buildTree(store, alone).at(subfield.name));
-    const edit = changeSubfield(subfield, definition, options);
-    return planSubfieldEdit(store, rows, edit, options);
+    const edit = changeSubfield(subfield, definition, renamed, options);
+    const { after, conversion } = planSubfieldEdit(store, rows, edit, options);
+    const around = followInAncestors(subfield, renamed).filter(
+      ({ id }) => id !== subfield.id,
+    );
+    return { after: replaceRows(after, around), conversion };
   }
   const node = buildTree(store, rows).at(path);
   const { convert, onProgress, as } = options;
   return {
-    after: redefine(store, rows, node, field, placement),
+    after: replaceRows(
+      redefine(store, rows, node, field, placement),
+      followInAncestors(node, renamed),
+    ),
     conversion: { id: node.id, convert, onProgress, as },
   };
 }

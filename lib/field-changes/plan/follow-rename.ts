@@ -11,6 +11,10 @@ import {
   type StoredOptions,
 } from '../../fields/tree';
 import { printOptions } from './apply-definitions';
+import {
+  renameChoicesInKeywords,
+  type RenamedChoices,
+} from './renamed-choices';
 
 /** Has each `when` that names a field, or something in it, follow the field to its new path. */
 export function followRename(
@@ -40,81 +44,91 @@ export function followRename(
 /** These keywords hold schemas for the same value as the schema that they are in. */
 const SAME_VALUE = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else'];
 
-/**
- * Renames a key in a JSON Schema. `steps` are the fields that lead from the schema's value to the object with that key.
- * An outright `required` isn't followed: it refuses the rename or the next write, so it can't lapse unnoticed.
- */
-function renameInSchema(
+/** Edits one schema. `isNested` says that it holds only under some condition, as inside `if` or `anyOf`. */
+type SchemaEdit = (
+  schema: Record<string, unknown>,
+  isNested: boolean,
+) => unknown;
+
+/** Edits each part of a JSON Schema that describes one value. `steps` are the fields that lead to that value. */
+function editSchemas(
   schema: unknown,
   steps: readonly FieldNode[],
-  from: string,
-  to: string,
+  edit: SchemaEdit,
   isNested = false,
 ): unknown {
   if (Array.isArray(schema))
-    return schema.map((each) =>
-      renameInSchema(each, steps, from, to, isNested),
-    );
+    return schema.map((each) => editSchemas(each, steps, edit, isNested));
   if (!isPlainObject(schema)) return schema;
   const [step, ...rest] = steps;
-  const rename = (name: unknown): unknown => (name === from ? to : name);
   const inside = (value: unknown): unknown =>
-    renameInSchema(value, rest, from, to, isNested);
+    editSchemas(value, rest, edit, isNested);
   const beside = (value: unknown): unknown =>
-    renameInSchema(value, steps, from, to, true);
-  return mapValues(schema, (value, keyword) => {
+    editSchemas(value, steps, edit, true);
+  const edited = mapValues(schema, (value, keyword) => {
     if (SAME_VALUE.includes(keyword)) return beside(value);
     if (step && isItem(step)) {
-      if (keyword === 'contains')
-        return renameInSchema(value, rest, from, to, true);
+      if (keyword === 'contains') return editSchemas(value, rest, edit, true);
       return ['items', 'prefixItems', 'additionalProperties'].includes(keyword)
         ? inside(value)
         : value;
     }
-    if (!step && isNested && keyword === 'required' && Array.isArray(value))
-      return value.map(rename);
     if (!isPlainObject(value)) return value;
-    if (step)
-      return keyword === 'properties' && own(value, step.name)
-        ? { ...value, [step.name]: inside(value[step.name]) }
-        : value;
-    const renameKeys = (record: object): object =>
-      mapKeys(record, (_, key) => rename(key));
-    if (keyword === 'properties') return renameKeys(value);
-    if (keyword === 'dependentSchemas')
-      return renameKeys(mapValues(value, beside));
-    if (keyword !== 'dependentRequired') return value;
-    return renameKeys(
-      mapValues(value, (names) =>
-        Array.isArray(names) ? names.map(rename) : names,
-      ),
-    );
+    if (keyword === 'dependentSchemas') return mapValues(value, beside);
+    return step && keyword === 'properties' && own(value, step.name)
+      ? { ...value, [step.name]: inside(value[step.name]) }
+      : value;
   });
+  return step ? edited : edit(edited, isNested);
 }
 
-/** Gives the rules of a field's ancestor, with the field's new name in place of its old one. */
+/** Renames a key. An outright `required` isn't followed: it refuses the rename or the next write, so it can't lapse unnoticed. */
+function renameKey(from: string, to: string): SchemaEdit {
+  const rename = (name: unknown): unknown => (name === from ? to : name);
+  const renameAll = (names: unknown): unknown =>
+    Array.isArray(names) ? names.map(rename) : names;
+  const renameKeys = (record: object): object =>
+    mapKeys(record, (_, key) => rename(key));
+  return (schema, isNested) =>
+    mapValues(schema, (value, keyword) => {
+      if (keyword === 'required' && isNested) return renameAll(value);
+      if (!isPlainObject(value)) return value;
+      if (keyword === 'dependentRequired')
+        return renameKeys(mapValues(value, renameAll));
+      return ['properties', 'dependentSchemas'].includes(keyword)
+        ? renameKeys(value)
+        : value;
+    });
+}
+
+/** Gives the rules of a field's ancestor, after the field has got a new name, or some of its choices have. */
 export function followInRules(
   ancestor: FieldNode,
   field: FieldNode,
-  name: string,
+  renamed: string | RenamedChoices,
 ): StoredOptions['rules'] {
+  const { rules } = ancestor.options;
   const steps = field.ancestors
     .slice(0, field.ancestors.indexOf(ancestor))
     .reverse();
-  return renameInSchema(
-    ancestor.options.rules,
-    steps,
-    field.name,
-    name,
+  return (
+    typeof renamed === 'string'
+      ? editSchemas(rules, steps, renameKey(field.name, renamed))
+      : editSchemas(rules, [...steps, field], (schema) =>
+          renameChoicesInKeywords(schema, field, renamed),
+        )
   ) as StoredOptions['rules'];
 }
 
-/** Gives the rows of those objects above a field whose rules name it, with its new name in those rules. */
-export const followInAncestors = (field: FieldNode, name: string): TypeRow[] =>
+/** Gives the rows of those objects above a field whose rules name it or its choices, with the new names in those rules. */
+export const followInAncestors = (
+  field: FieldNode,
+  renamed: string | RenamedChoices,
+): TypeRow[] =>
   field.ancestors.flatMap((ancestor) => {
     const { row, options } = ancestor;
-    const rules = followInRules(ancestor, field, name);
-    // A tenant's rename leaves the rules of a shared object alone.
+    const rules = followInRules(ancestor, field, renamed);
+    // A tenant's edit leaves the rules of a shared object alone.
     return row.tenant !== field.row.tenant || isEqual(rules, options.rules)
       ? []
       : { ...row, options: printOptions({ ...options, rules })! };

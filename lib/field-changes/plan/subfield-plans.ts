@@ -19,6 +19,7 @@ import {
   type Conversion,
 } from '../stored-data/convert-value';
 import { followInRules } from './follow-rename';
+import type { RenamedChoices } from './renamed-choices';
 
 type Json = Record<string, unknown>;
 
@@ -135,12 +136,19 @@ export function renameSubfield(
 export function changeSubfield(
   field: FieldNode,
   next: Field,
+  renamed: RenamedChoices,
   { convert, as = 'value' }: Pick<ChangeOptions, 'convert'> & { as?: Spelling },
 ): SubfieldEdit {
   const findField = (tree: Tree): FieldNode => tree.findDefined(field.path)!;
   return {
     jsonField: field.jsonField!,
     definition: editDefinition(field, (part, node) => {
+      for (const { object } of node.item
+        ? findObjectsWith(field, node, part.default)
+        : [])
+        object[field.name] =
+          renamed.get(object[field.name]) ?? object[field.name];
+      if (part.rules) part.rules = followInRules(node, field, renamed);
       if (node === field.parent) (part.children as Json)[field.name] = next;
     }),
     async rewrite(draft, from, to, old) {
