@@ -285,7 +285,13 @@ export class Store implements ContentStore {
   }
 
   async where(filter: Filter, options?: ValueOptions): Promise<WhereOptions> {
-    this.#check('store.where', options);
+    // A page's options may come along with their own filter.
+    const hasSameFilter =
+      filter && options && Reflect.get(Object(options), 'filter') === filter;
+    this.#check(
+      'store.where',
+      hasSameFilter ? { ...options, filter: undefined } : options,
+    );
     return queries.where(this.#context, filter, options);
   }
 

@@ -52,6 +52,7 @@ export async function sendCsv(
   buildTable: (first: ListedOwner[]) => Promise<CsvTable>,
 ): Promise<void> {
   const { req, res, name, settings } = listing.call;
+  listing.fields.checkSaved('fields');
   const batches = listing.batches();
   const first = (await batches.next()).value ?? [];
   const table = await buildTable(first);
