@@ -151,6 +151,8 @@ export class TableSet {
 
   #retire(older: Member, successor: Member): void {
     this.members = this.members.filter((each) => each !== older);
+    // A driver may hold on to a retired engine, which must not keep all the later ones alive.
+    older.successor = undefined;
     for (const name of ['ContentType', 'Content'] as const)
       unregisterModel(older.models[name], successor.models[name], name);
   }

@@ -1,4 +1,6 @@
 import { join, sep } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import Keyv from 'keyv';
 import { range } from 'lodash';
@@ -126,6 +128,26 @@ eachDatabase('a reloaded module', (database) => {
       () => contents.attach(Product.unscoped()),
       /attached already/,
     );
+  });
+
+  it('lets go of the engines in between while the first is still held', async () => {
+    const sequelize = await database.open();
+    const cache = new Keyv();
+    function load() {
+      const Product = sequelize.define('Product', {});
+      const contents = createContents(sequelize, { cache });
+      contents.attach(Product, { fields: { price: 'number' } });
+      return { contents, model: new WeakRef(Product) };
+    }
+    const first = load();
+    const { model } = load();
+    load();
+    // A WeakRef holds its target until the current task ends.
+    await new Promise(setImmediate);
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc')();
+    expect(model.deref() === undefined).to.equal(true);
+    expect(first.contents.sequelize).to.equal(sequelize);
   });
 
   it('adds no listener to a cache that is kept', async () => {
