@@ -169,6 +169,14 @@ eachDatabase('a model that is not ours', (database) => {
     await expectAtMostOneMore(startProcess());
   });
 
+  it(`works when someone else's table seems to refer to it`, async () => {
+    await sequelize.query('CREATE TABLE content_types (id INT, options TEXT)');
+    await sequelize.query(
+      `INSERT INTO content_types VALUES (1, '{"references":"Session"}')`,
+    );
+    await countDestroys(startProcess());
+  });
+
   it('is still checked against one set of tables when another is missing', async () => {
     const Brand = define(sequelize, 'Brand');
     const { store } = defineShop(sequelize, { brand: BRAND });

@@ -76,14 +76,17 @@ export async function loadReferringTypes(
   options: CallOptions,
 ): Promise<TypeRow[]> {
   const executor = createHookExecutor(db, options).primary();
-  if (!(await executor.hasTables())) return [];
   try {
+    if (!(await executor.hasTables())) return [];
     // Under one writer at a time, a transaction that has read can't wait to become the writer, as its DELETE would have.
     if (executor.transaction) await becomeWriter(executor);
     return await findReferringTypes(executor);
   } catch (error) {
-    // Undoing a migration may have dropped our tables.
-    if (error instanceof ContentError && error.code === 'NOT_MIGRATED')
+    // Undoing a migration may have dropped our tables, and another program's hold no fields.
+    if (
+      error instanceof ContentError &&
+      ['NOT_MIGRATED', 'FOREIGN_TABLES'].includes(error.code)
+    )
       return [];
     throw error;
   }
