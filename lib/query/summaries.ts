@@ -18,7 +18,6 @@ import type { Facet, FindNestedOptions, Stats } from '../types/store';
 import type { StoreContext } from '../values/context/store-context';
 import { compileFilter, splitByPath } from './filter/compile-filter';
 import type { Condition } from './filter/conditions';
-import { checkReadable, invalidFilter } from './filter/effective-values';
 import { Matches } from './plan/matches';
 import type { OwnerSet } from './plan/owner-set';
 import {
@@ -31,6 +30,7 @@ import { loadEffectiveValues } from './plan/value-loader';
 import { compileCondition, runQuery, toFilterContext } from './run-query';
 import { extractSubfieldValues } from './subfield-values';
 import { pickResolveOptions } from '../content/read/resolve';
+import { checkReadable, invalidFilter } from './filter/context';
 
 const MAX_FACETS = 50;
 

@@ -13,8 +13,13 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
-import type { BuildCondition, FilterContext, Subject } from './context';
-import { checkReadable, invalidFilter } from './effective-values';
+import {
+  checkReadable,
+  invalidFilter,
+  type BuildCondition,
+  type FilterContext,
+  type Subject,
+} from './context';
 import { compileAtPath, followPath } from './field-subjects';
 import { COMPARATORS, ContentOp, Operators } from './operators';
 

@@ -15,14 +15,13 @@ import {
   type Condition,
   type RowColumns,
 } from './conditions';
-import { findAttribute, type FilterContext } from './context';
 import {
   checkReadable,
-  EMPTY_LIST,
-  fallbackPasses,
   invalidFilter,
-  itemPasses,
-} from './effective-values';
+  findAttribute,
+  type FilterContext,
+} from './context';
+import { EMPTY_LIST, fallbackPasses, itemPasses } from './effective-values';
 import { compileAtPath } from './field-subjects';
 import { containsIgnoringCase, LIKE_LIMITS } from './text-tests';
 import { fieldApplies } from './when';

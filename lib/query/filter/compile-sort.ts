@@ -9,12 +9,13 @@ import {
 } from '../../sql/tables/owner-table';
 import type { Sort, SortOptions } from '../../types/store';
 import { getOrdering, type Ordering } from './comparisons';
-import { findAttribute, type FilterContext } from './context';
 import {
   checkReadable,
-  getKnownDefault,
   invalidFilter,
-} from './effective-values';
+  findAttribute,
+  type FilterContext,
+} from './context';
+import { getKnownDefault } from './effective-values';
 import type { FallbackOptions } from './inheritance';
 
 const MAX_SORT_KEYS = 10;

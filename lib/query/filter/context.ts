@@ -1,4 +1,5 @@
-// What the compilers of filters, searches and sorts have in common: their context, and the fields and attributes that they name.
+// What the compilers of filters, searches and sorts have in common: their context, and the checks of what they name.
+import { ContentError } from '../../../models/errors';
 import type { FieldNode, Tree } from '../../fields/tree';
 import type { Dialect } from '../../sql/dialects/dialect';
 import type { OwnerTable } from '../../sql/tables/owner-table';
@@ -51,4 +52,23 @@ export function findAttribute(
     ? Object.hasOwn(owners.model.getAttributes(), name)
     : name === 'id';
   return exists && (isExplicit || !tree.byPath.has(name)) ? name : undefined;
+}
+
+export function invalidFilter(
+  where: { model: string; path?: string },
+  message: string,
+): ContentError {
+  return new ContentError('INVALID_FILTER', message, {
+    model: where.model,
+    path: where.path,
+  });
+}
+
+/** Refuses a field whose values the database can't read. */
+export function checkReadable(node: FieldNode): void {
+  if (node.options.encrypted)
+    throw invalidFilter(
+      node,
+      `is encrypted, so the database can't filter or sort by it`,
+    );
 }

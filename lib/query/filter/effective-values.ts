@@ -1,6 +1,5 @@
 // Conditions on a field's effective value: the stored one, or else the inherited value or the default that stands in for it.
 import { partition } from 'lodash';
-import { ContentError } from '../../../models/errors';
 import { getFixedDefault } from '../../content/read/defaults';
 import { isList, type StoredValue } from '../../content/stored-values';
 import { listSubtree, type FieldNode } from '../../fields/tree';
@@ -24,27 +23,10 @@ import {
   type Fallback,
   type FallbackOptions,
 } from './inheritance';
+import { invalidFilter } from './context';
 
 /** The text of the row that marks a list as empty. */
 export const EMPTY_LIST = '[]';
-
-export function invalidFilter(
-  where: { model: string; path?: string },
-  message: string,
-): ContentError {
-  return new ContentError('INVALID_FILTER', message, {
-    model: where.model,
-    path: where.path,
-  });
-}
-
-export function checkReadable(node: FieldNode): void {
-  if (node.options.encrypted)
-    throw invalidFilter(
-      node,
-      `is encrypted, so the database can't filter or sort by it`,
-    );
-}
 
 export function getKnownDefault(node: FieldNode): StoredValue | undefined {
   if (node.options.defaultFrom === undefined) return getFixedDefault(node);
@@ -207,7 +189,7 @@ const getVisibleDescendants = (node: FieldNode): FieldNode[] =>
   );
 
 /** A field that is not an object has an effective value other than null. */
-export const hasOwnValue = (
+export const hasNonObjectValue = (
   node: FieldNode,
   options: FallbackOptions,
 ): Condition => effectivePasses(node, isSet, () => true, options);
@@ -218,7 +200,7 @@ export function hasValue(
   options: FallbackOptions,
   applies: (node: FieldNode) => Condition,
 ): Condition {
-  if (node.format !== 'object') return hasOwnValue(node, options);
+  if (node.format !== 'object') return hasNonObjectValue(node, options);
   const { defaults } = options;
   const [inside, conditional] = partition(
     getVisibleDescendants(node),

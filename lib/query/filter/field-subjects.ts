@@ -18,9 +18,13 @@ import {
   type HasRow,
   type OnOwner,
 } from './conditions';
-import type { BuildCondition, FilterContext, Subject } from './context';
 import {
   checkReadable,
+  type BuildCondition,
+  type FilterContext,
+  type Subject,
+} from './context';
+import {
   hasAnyItem,
   hasValue,
   itemPasses,

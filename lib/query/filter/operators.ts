@@ -15,8 +15,7 @@ import {
   type ValueTest,
 } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
-import type { Subject } from './context';
-import { invalidFilter } from './effective-values';
+import { invalidFilter, type Subject } from './context';
 import {
   buildEndsWith,
   buildLike,

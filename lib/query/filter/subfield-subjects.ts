@@ -26,12 +26,16 @@ import {
   type OnOwner,
   type RowColumns,
 } from './conditions';
-import type { BuildCondition, FilterContext, Subject } from './context';
+import {
+  invalidFilter,
+  type BuildCondition,
+  type FilterContext,
+  type Subject,
+} from './context';
 import {
   EMPTY_LIST,
   getFallbacks,
   getKnownDefault,
-  invalidFilter,
   noOwnNullAbove,
   usesDefault,
 } from './effective-values';

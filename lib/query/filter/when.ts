@@ -6,7 +6,7 @@ import type { Dialect } from '../../sql/dialects/dialect';
 import { list, sql } from '../../sql/fragment';
 import { buildEqualityTest } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
-import { hasOwnValue, valuePasses } from './effective-values';
+import { hasNonObjectValue, valuePasses } from './effective-values';
 import { shareCondition, type Ancestry } from './inheritance';
 
 function clauseHolds(
@@ -32,7 +32,7 @@ function clauseHolds(
     );
   // A controlling field that doesn't apply counts as null. Naming `applies` twice would double the SQL at each link of a chain.
   return takesNull
-    ? any([not(applies), isListed, not(hasOwnValue(field, options))])
+    ? any([not(applies), isListed, not(hasNonObjectValue(field, options))])
     : all([applies, isListed]);
 }
 
