@@ -10,6 +10,7 @@ import {
 } from '../content/read/resolve';
 import { toNested, withContent } from '../content/read/to-nested';
 import type { Tree } from '../fields/tree';
+import { findMixedOwners } from '../sql/transactions/latest-reads';
 import { createExecutor } from '../sql/transactions/transact';
 import type { ReadOptions, ValueOptions } from '../types/bag';
 import type { Filter, FindNestedOptions, Nested } from '../types/store';
@@ -88,10 +89,18 @@ export async function findNested(
     })),
     { parents: 'none' },
   );
+  const mixed = new Set(
+    findMixedOwners(
+      executor,
+      store.name,
+      hits.map(({ id }) => id),
+    ),
+  );
   // Each owner is resolved at once, so that its rows can soon be collected as garbage.
   for (const [index, hit] of hits.entries()) {
     const { id, tenant, aggregate, record, json: plain } = hit;
-    const rows = parseAggregate(aggregate, db.dialect.separator);
+    const rows =
+      !mixed.has(id) && parseAggregate(aggregate, db.dialect.separator);
     const state = rows
       ? Object.assign(
           createState(getTree(tenant), rows, id, tenant),

@@ -66,6 +66,11 @@ export class Executor implements StatementRunner {
     return this.#copy({ readsLatest: false });
   }
 
+  /** Gives the same executor, but it reads the latest rows, as a write does. */
+  pastSnapshot(): Executor {
+    return this.#copy({ readsLatest: true });
+  }
+
   /** Learns which server this is, and refuses its settings if they are unsafe. It asks only once. */
   async connect(): Promise<void> {
     const { db } = this;

@@ -451,6 +451,43 @@ eachDatabase('transactions on different owners', (database) => {
     expect(connections.size).to.equal(0);
   });
 
+  it('read an owner whole once they have written it after another transaction did', async () => {
+    const app = await open(session, { owners: 2 });
+    const { products } = app;
+    await withTransactions(
+      app,
+      1,
+      async ([transaction]) => {
+        await products.define({ added: 'string' });
+        await products.setMany(
+          [1, 2].map((id) => [id, { count: 50, tags: ['new'] }]),
+        );
+        const bag = products.of(1);
+        await bag.push('tags', 'own', { transaction });
+        const revision = await bag.set('added', 'x', { transaction });
+        const content = {
+          ...toContent(1),
+          count: 50,
+          tags: ['new', 'own'],
+          added: 'x',
+        };
+        expect(await bag.snapshot({ transaction })).to.deep.include({
+          content,
+          revision,
+        });
+        const page = await products.findNested({
+          sort: [['id', 'ASC']],
+          transaction,
+        });
+        expect(page.map((each) => each.content)).to.deep.equal([
+          content,
+          toContent(2),
+        ]);
+      },
+      REPEATABLE_READ,
+    );
+  });
+
   it('notice an owner that was made anew at the same revision, and a value that plain SQL changed', async () => {
     const app = await open(session, { owners: 3 });
     const { sequelize, products, Product } = app;

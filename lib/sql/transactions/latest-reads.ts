@@ -47,6 +47,20 @@ export function findOutdatedOwners(
   return ids.filter((id) => !isLatest?.get(id));
 }
 
+/**
+ * Gives those of some owners that the transaction has written after another did. A plain read would show them half as
+ * they were in the snapshot, and half as the transaction has left them.
+ */
+export function findMixedOwners(
+  executor: Executor,
+  model: string,
+  ids: readonly string[],
+): string[] {
+  if (!executor.transaction || executor.readsLatest) return [];
+  const isLatest = getComparisons(executor).get(toStoreKey(executor, model));
+  return ids.filter((id) => isLatest?.get(id) === false);
+}
+
 /** This must be called when a statement moves revisions that `lockAndCompare` hasn't looked at. */
 export function distrustSnapshot(executor: Executor, model: string): void {
   if (executor.readsPastSnapshot)

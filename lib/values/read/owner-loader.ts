@@ -1,7 +1,7 @@
 // Loads owners' states. Resolving or validating a value takes more than the owner's rows: the columns that a `when`
 // names, the owners that it inherits from, the record that the application's code may look at, and the call's
 // transaction. The loader fetches each of these only where the fields need it, in one statement for all the owners.
-import { chunk } from 'lodash';
+import { chunk, difference } from 'lodash';
 import type { Model } from 'sequelize';
 import {
   createState,
@@ -13,6 +13,7 @@ import { applies } from '../../content/read/resolve';
 import type { Tree } from '../../fields/tree';
 import { Embedding } from '../../sql/bind-values';
 import type { Executor } from '../../sql/executor';
+import { findMixedOwners } from '../../sql/transactions/latest-reads';
 import { readOwners, type OwnerParts } from '../../sql/tables/read-values';
 import {
   listDeclaredColumns,
@@ -78,7 +79,7 @@ function keepApplicable(state: OwnerState): OwnerState {
 }
 
 /** Reads owners' rows in one statement, once the fields are cached. */
-async function readRows(
+async function readTogether(
   store: StoreContext,
   ids: readonly string[],
   executor: Executor,
@@ -100,6 +101,28 @@ async function readRows(
     const fields = found.fields.get(store.tenant ?? stored.tenant ?? '')!;
     return { stored, fields };
   });
+}
+
+/** Reads owners' rows. Those that the transaction's snapshot can't show whole are read as they are now. */
+async function readRows(
+  store: StoreContext,
+  ids: readonly string[],
+  executor: Executor,
+  parts: OwnerParts,
+): Promise<OwnerRows[]> {
+  const mixed = findMixedOwners(executor, store.name, ids);
+  if (mixed.length === 0) return readTogether(store, ids, executor, parts);
+  const others = difference(ids, mixed);
+  const rows = [
+    ...(await readTogether(store, mixed, executor.pastSnapshot(), parts)),
+    ...(others.length > 0
+      ? await readTogether(store, others, executor, parts)
+      : []),
+  ];
+  const byId = new Map(
+    [...mixed, ...others].map((id, index) => [id, rows[index]]),
+  );
+  return ids.map((id) => byId.get(id)!);
 }
 
 function toLoadedOwner(
