@@ -70,6 +70,28 @@ eachDatabase('the cost of a query', (database) => {
     ]);
   });
 
+  it('gives where() the owners themselves if PostgreSQL would have too much to compile', async () => {
+    const { store, Product, contents } = await openShop(
+      database,
+      buildFields(51, (at) => ({
+        format: 'boolean',
+        default: true,
+        when: at > 0 ? { [`f${at - 1}`]: true } : undefined,
+      })),
+      { owners: 3 },
+    );
+    await store.of(2).set('f7', false);
+    const where = await store.where({
+      [Op.or]: range(41, 51).map((at) => ({ [`f${at}`]: true })),
+    });
+    const [count] = await statements(contents.sequelize, async () =>
+      expect(await Product.count({ where })).to.equal(2),
+    );
+    expect(count.includes('content_type_id')).to.equal(
+      database.server !== 'postgres',
+    );
+  });
+
   it('has no more statements for a search over more conditional and inherited fields', async () => {
     async function countStatements(count) {
       const sequelize = await database.open();

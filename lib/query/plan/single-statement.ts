@@ -54,12 +54,9 @@ export async function planSingleStatement(
   };
 }
 
-/** A database takes longer to prepare a statement with more leaves than the whole query takes in memory. */
-const MAX_WHERE_LEAVES = 2000;
-
 /** Plans the condition for `where()`. One that is too large to spell out becomes the ids of the owners that meet it now. */
 export async function planWhere(query: OwnerQuery): Promise<OwnerQuery> {
-  if (getSize(query.condition) <= MAX_WHERE_LEAVES)
+  if (getSize(query.condition) <= query.dialect.maxWhereLeaves)
     return planSingleStatement(query);
   // The application's own statement decides about its scope and its soft-deleted records.
   const options = { ...query.options, paranoid: false, hooks: false };

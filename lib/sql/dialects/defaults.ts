@@ -90,6 +90,7 @@ const DEFAULTS = {
   amongIntegers: (column, integers) =>
     sql`${column} IN (${raw(integers.join(', '))})`,
   lacksIntersect: false,
+  maxWhereLeaves: 2000,
   joinsSetsBothWays: false,
   likeTakesForms: false,
   maxSortedLength: Infinity,

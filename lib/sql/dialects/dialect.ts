@@ -238,6 +238,8 @@ export interface SearchSyntax {
   lower(text: Sql): Sql;
   /** Whether the server lacks INTERSECT. */
   readonly lacksIntersect: boolean;
+  /** The most leaves that `store.where` spells out. More take longer to prepare than the whole query takes in memory. */
+  readonly maxWhereLeaves: number;
   /**
    * Whether a set of ids must be stored (DISTINCT) and compared both as keys and as text, so that either side
    * can be looked up from the other. Else a statement that starts from the owners reads the set once for each.

@@ -61,6 +61,8 @@ export const search: Defined<SearchSyntax> = {
   amongIntegers: (column, integers) =>
     sql`${column} = ANY ((SELECT ${`{${integers.join()}}`}::bigint[])::bigint[])`,
   lower: (text) => sql`lower(${text})`,
+  // JIT can't be turned off for the application's statement, and would spend minutes on a larger one.
+  maxWhereLeaves: 200,
   // Looking up a few thousand owners is estimated costly enough to be compiled, which takes far longer than doing it.
   forSearch(select, { bindsValues, isInTransaction }) {
     // A text that binds values can have only one statement.
