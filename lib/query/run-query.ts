@@ -166,7 +166,10 @@ export function runQuery<Found extends WithFieldVersions>(
           const options = toOwnerOptions(store, given);
           const scope = { store, tree, dialect, ancestry };
           return run({
-            ...scope,
+            store,
+            tree,
+            dialect,
+            ancestry,
             finder,
             executor,
             range,

@@ -91,9 +91,9 @@ async function readTogether(
     executor,
     ({ tree }, range, attemptExecutor) =>
       readOwners(attemptExecutor, store, ids, {
-        ...parts,
         range,
         columns: [...tree.ownerColumns, ...listDeclaredColumns(store)],
+        ...parts,
       }),
   );
   return ids.map((id) => {
@@ -131,15 +131,15 @@ function toLoadedOwner(
   { stored, fields }: OwnerRows,
 ): LoadedOwner {
   const tenant = store.tenant ?? stored.tenant ?? '';
-  return {
-    ...createState(fields.tree, stored.rows, id, tenant),
+  // A spread with further keys takes several times as long, and this runs for every owner.
+  return Object.assign(createState(fields.tree, stored.rows, id, tenant), {
     id,
     columns: stored.columns,
     revision: stored.revision,
     exists: !store.owners || stored.tenant === tenant,
     isHidden: stored.isHidden === true,
     generation: stored.generation ?? 0,
-  };
+  });
 }
 
 /** Loads the owners of one call. It remembers the parents that it has read, so it must not outlive the call. */
