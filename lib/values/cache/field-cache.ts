@@ -129,7 +129,7 @@ export class FieldCache {
     )
       return known;
     const range = isSameStore ? known.range : NO_TYPES;
-    const loadFields = {
+    const created = {
       storeId,
       sharedRows,
       sharedVersion,
@@ -137,8 +137,8 @@ export class FieldCache {
       size: 0,
       range,
     };
-    this.#byStore.set(model, loadFields);
-    return loadFields;
+    this.#byStore.set(model, created);
+    return created;
   }
 
   /** Loads some tenants' fields from the database, and keeps them. */

@@ -84,16 +84,14 @@ export class Engine {
    * to a store with no model.
    */
   getStore(name: string, tenant = ''): StoreContext {
-    const getStore = this.attached.get(name) ?? {
+    const store = this.attached.get(name) ?? {
       engine: this,
       name,
       storeDefaults: true,
       declared: [],
       childStores: [],
     };
-    return tenant === '' || getStore.owners
-      ? getStore
-      : { ...getStore, tenant };
+    return tenant === '' || store.owners ? store : { ...store, tenant };
   }
 
   /**
