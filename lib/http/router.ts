@@ -16,7 +16,11 @@ import {
   sendHome,
   sendProblemPage,
 } from './pages';
-import { noRoute, serverError, toProblemDocument } from './request/http-errors';
+import {
+  createNoRouteError,
+  serverError,
+  toProblemDocument,
+} from './request/http-errors';
 import type { ContentRouterOptions } from './request/options';
 import { parseSettings, type Settings } from './request/settings';
 import {
@@ -72,7 +76,7 @@ class Routes {
         this.router.use(mount, handler);
       this.add(mount, async (exchange) => {
         const call = await openStore(exchange, name);
-        if (!call) throw noRoute();
+        if (!call) throw createNoRouteError();
         await routes(call, parseSegments(exchange.req));
       });
     }
@@ -139,7 +143,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   routes.addForEachStore('/_csv', routeDownload);
   routes.addForEachStore('/_references', routeReferences);
   routes.addForEachStore('/_openapi', (call, segments) => {
-    if (segments.length > 0) throw noRoute();
+    if (segments.length > 0) throw createNoRouteError();
     return dispatchByMethod(call, { GET: () => sendOpenApi(call, [call]) });
   });
   routes.addOverview('/_openapi.json', sendOpenApi);
@@ -160,7 +164,7 @@ export function contentRouter(options: ContentRouterOptions): Router {
   return routes.router.use(
     // At the application's root, other addresses are the application's own.
     (req: Request, _res: Response, next: (error?: Error) => void) =>
-      next(req.baseUrl === '' ? undefined : noRoute()),
+      next(req.baseUrl === '' ? undefined : createNoRouteError()),
     routes.answerErrors(),
   );
 }

@@ -12,7 +12,7 @@ import {
   type OptionType,
 } from '../options/check-options';
 import type { CallOptions } from '../types/bag';
-import { badOption, type OptionName } from './messages';
+import { createOptionError, type OptionName } from './messages';
 import type {
   ExportOptions,
   ImportFileOptions,
@@ -202,7 +202,7 @@ export function refuseWith(
   ...names: OptionName[]
 ): void {
   const name = names.find((each) => (options[each] ?? false) !== false);
-  if (name) throw badOption(`\`${name}\` can't be used with ${what}`);
+  if (name) throw createOptionError(`\`${name}\` can't be used with ${what}`);
 }
 
 /** Picks the options that decide how a call's statements are run and logged. */

@@ -7,7 +7,7 @@ import { DEFAULT_LIMITS } from '../fields/definition';
 import { printJson } from '../fields/json';
 import { checkOptions, pickCallOptions, refuseWith } from './check-options';
 import { CsvWriter } from './csv/csv-writer';
-import { badOption } from './messages';
+import { createOptionError } from './messages';
 import type { ExportOptions } from './options';
 import type { Content } from './survey/survey';
 import { findStore } from './find-store';
@@ -91,7 +91,9 @@ export function exportContent(
   const options = checkOptions('exportContent', unchecked);
   const { spreadsheet, format = spreadsheet ? 'csv' : 'jsonl' } = options;
   if (spreadsheet && format !== 'csv')
-    throw badOption('`spreadsheet` writes CSV, so it takes no other `format`');
+    throw createOptionError(
+      '`spreadsheet` writes CSV, so it takes no other `format`',
+    );
   if (format !== 'csv') refuseWith('JSON', options, 'bom');
   return Readable.from(
     generateText(findStore(contents, options), { ...options, format }),

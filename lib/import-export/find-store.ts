@@ -5,7 +5,7 @@ import type { CallOptions } from '../types/bag';
 import type { Contents } from '../types/contents';
 import type { ContentStore } from '../types/store';
 import { refuseWith } from './check-options';
-import { badOption, formatOption, quote } from './messages';
+import { createOptionError, formatOption, quote } from './messages';
 import { findLoosely } from './survey/names';
 import type { ExportOptions } from './options';
 
@@ -20,7 +20,7 @@ export function findStore(
     return contents.settings(settings).store;
   }
   if (!model)
-    throw badOption(
+    throw createOptionError(
       'Name the store with `model`, or a settings bag with `settings`',
     );
   const store: ContentStore = contents.attach(model);
@@ -46,7 +46,7 @@ export async function checkStoreName(
   ];
   const twin = names.find((each) => each.toLowerCase() === name.toLowerCase());
   if (twin !== undefined && !names.includes(name))
-    throw badOption(
+    throw createOptionError(
       `There is no store ${quote(name)}, but there is ${quote(twin)}. Use that name, or pass \`force\` to make a second store`,
     );
 }
@@ -56,7 +56,7 @@ export function checkIdColumn(store: ContentStore, column: string): void {
   const attributes = Object.keys(store.model?.getAttributes() ?? {});
   const attribute = attributes[findLoosely(attributes, column)];
   if (attribute !== undefined && attribute !== store.model?.primaryKeyAttribute)
-    throw badOption(
+    throw createOptionError(
       `\`id\` takes the primary keys of ${store.name}, but ${quote(column)} is another of its columns. Pass ${formatOption('match', attribute)} to find the records by it`,
     );
 }

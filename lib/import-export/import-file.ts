@@ -4,7 +4,7 @@ import { checkOptions, refuseWith } from './check-options';
 import { surveyCsv } from './csv/survey-csv';
 import { surveyJson } from './json/survey-json';
 import { runImport } from './write/import-run';
-import { badOption, invalidInput, quote } from './messages';
+import { createOptionError, createInputError, quote } from './messages';
 import type { ImportFileOptions, ImportReport } from './options';
 import { SETTINGS_OWNER } from '../values/context/store-context';
 import type { Survey } from './survey/survey';
@@ -51,7 +51,7 @@ function detectFormat(
 /** Gives a file's one record to a settings bag. */
 function toSettingsSurvey(survey: Survey): Survey {
   if (survey.total > 1)
-    throw invalidInput(
+    throw createInputError(
       `A settings bag takes one record, and the file has ${survey.total}. For a store of many owners, pass \`model\``,
     );
   return {
@@ -60,7 +60,7 @@ function toSettingsSurvey(survey: Survey): Survey {
       for await (const record of survey.records()) {
         const { id, isNumbered, content, locate } = record;
         if (!isNumbered && id !== SETTINGS_OWNER)
-          throw invalidInput(
+          throw createInputError(
             `${locate()}: the record belongs to owner ${quote(id)}, not to a settings bag. Pass \`id: false\` if "id" is one of the settings`,
           );
         yield { id: SETTINGS_OWNER, content, locate };
@@ -74,13 +74,14 @@ export async function importFile(
   unchecked: ImportFileOptions,
 ): Promise<ImportReport> {
   const given = checkOptions('importFile', unchecked);
-  if (given.file == null) throw badOption('Pass a path or a stream as `file`');
+  if (given.file == null)
+    throw createOptionError('Pass a path or a stream as `file`');
   const store = findStore(contents, given);
   const { match, settings, id = match } = given;
   if (given.inferShapes && !given.infer)
-    throw badOption('`inferShapes` needs `infer`');
+    throw createOptionError('`inferShapes` needs `infer`');
   if ((given.firstLine ?? -Infinity) > (given.lastLine ?? Infinity))
-    throw badOption('`firstLine` must not be after `lastLine`');
+    throw createOptionError('`firstLine` must not be after `lastLine`');
   if (id === false) refuseWith('`id: false`', given, 'match', 'group');
   if (id && match === undefined) checkIdColumn(store, id);
   return withTextFile(given, async (file, assertUnchanged) => {
@@ -96,7 +97,7 @@ export async function importFile(
     else refuseWith('CSV', given, 'records');
     // An export of no owners is an empty JSON Lines file. In the other formats, it is a failed export.
     if (isWhole && text.trim() === '' && options.format !== 'jsonl')
-      throw invalidInput('The file is empty');
+      throw createInputError('The file is empty');
 
     return runImport(contents, options, async (run) => {
       if (file.encoding === 'windows-1252' && !options.encoding) {

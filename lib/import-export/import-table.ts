@@ -3,7 +3,7 @@
 import type { Contents } from '../types/contents';
 import { checkOptions, refuseWith } from './check-options';
 import { runImport } from './write/import-run';
-import { badOption } from './messages';
+import { createOptionError } from './messages';
 import type { ImportReport, ImportTableOptions } from './options';
 import { checkIdColumn, findStore } from './find-store';
 import { surveyJsonColumn } from './tables/json-column';
@@ -19,9 +19,9 @@ export async function importTable(
   const { key, json, types, match, id = match } = options;
   const from = options.from ?? contents.sequelize;
   if (options.table === undefined)
-    throw badOption('Name the table to import with `table`');
+    throw createOptionError('Name the table to import with `table`');
   if (((types ?? key) === undefined) === (json === undefined))
-    throw badOption(
+    throw createOptionError(
       'Say what the table is: `key` and `value` for a key-value table, `json` for a JSON column, or `types` for Laravel content tables',
     );
   if (types !== undefined) {
@@ -40,7 +40,7 @@ export async function importTable(
     refuseWith('a table that has no `json`', options, 'inferShapes');
   else refuseWith('`json`, which names the column of values', options, 'value');
   if (Reflect.get(options, 'infer') === false)
-    throw badOption(
+    throw createOptionError(
       'importTable always defines the missing fields, so it takes no "infer: false". Leave keys out with `skip`',
     );
   return runImport(contents, options, async (run) => {

@@ -5,10 +5,12 @@ import type {
   ImportTableOptions,
 } from './options';
 
-export const invalidInput = (message: string, cause?: unknown): ContentError =>
-  new ContentError('INVALID_INPUT', message, { cause });
+export const createInputError = (
+  message: string,
+  cause?: unknown,
+): ContentError => new ContentError('INVALID_INPUT', message, { cause });
 
-export const badOption = (message: string): ContentError =>
+export const createOptionError = (message: string): ContentError =>
   new ContentError('INVALID_OPTION', message);
 
 /** The refusal of a `match` that names no attribute and no unique field. The command line adds a hint to it. */

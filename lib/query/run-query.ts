@@ -119,7 +119,7 @@ function explainTooDeep(
 }
 
 /** Runs a query again with an exact test for JSON, if a malformed item has failed it. It can't in a transaction, which has failed too. */
-async function despiteMalformedJson<Found>(
+async function retryIfMalformedJson<Found>(
   dialect: Dialect,
   { transaction }: Executor,
   run: (dialect: Dialect) => Promise<Found>,
@@ -187,7 +187,7 @@ export function runQuery<Found extends WithFieldVersions>(
           });
         };
         const attempt = (ancestry?: Ancestry): Promise<Found> =>
-          despiteMalformedJson(db.dialect, executor, (dialect) =>
+          retryIfMalformedJson(db.dialect, executor, (dialect) =>
             runWith(dialect, ancestry),
           ).catch((error: unknown) => {
             throw explainTooDeep(store, error);

@@ -30,7 +30,7 @@ import { loadEffectiveValues } from './plan/value-loader';
 import { compileCondition, runQuery, toFilterContext } from './run-query';
 import { extractSubfieldValues } from './subfield-values';
 import { pickResolveOptions } from '../content/read/resolve';
-import { checkReadable, invalidFilter } from './filter/context';
+import { checkReadable, createFilterError } from './filter/context';
 
 const MAX_FACETS = 50;
 
@@ -75,7 +75,7 @@ function locateFacet(tree: Tree, path: string): Place {
   const { node, field } = place;
   checkReadable(node);
   if (field.format === 'object' || field.codec.kind === 'json')
-    throw invalidFilter(
+    throw createFilterError(
       field,
       "holds objects or JSON, which a facet can't count: name a field with single values",
     );
@@ -223,7 +223,7 @@ function locateStats(tree: Tree, path: string): Place {
     ['number', 'decimal', 'datetime'].includes(node.codec.kind) ||
     ['date', 'time'].includes(node.options.cast as string);
   if (isOrdered && node.format !== 'array') return place;
-  throw invalidFilter(
+  throw createFilterError(
     node,
     'holds no single number, date or time: use facets() to count its values',
   );

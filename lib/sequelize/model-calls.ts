@@ -22,7 +22,7 @@ export const pickJoinOptions = ({
 });
 
 /** Makes the error for a way of writing that would pass the checks by. */
-export function uncheckedWriteError(
+export function createUncheckedWriteError(
   call: string,
   instead: string,
 ): ContentError {

@@ -12,7 +12,7 @@ export const getDriverError = (error: unknown): DriverError | undefined =>
     ? (error.parent as DriverError)
     : undefined;
 
-export const unsupportedDatabase = (what: string): ContentError =>
+export const createUnsupportedDatabaseError = (what: string): ContentError =>
   new ContentError(
     'UNSUPPORTED_DIALECT',
     `${what} is not supported: use SQLite, PostgreSQL, MariaDB, or MySQL 8.0.28 or later`,

@@ -12,7 +12,7 @@ import {
 } from '../content/owner-state';
 import type { StoredHistoryEntry } from '../sql/tables/history';
 import type { BagBackend } from './bag';
-import { noHistoryError, type HistoryLog } from './read/history';
+import { createNoHistoryError, type HistoryLog } from './read/history';
 import { toActorText } from './write/history-recorder';
 import {
   checkRevision,
@@ -55,7 +55,7 @@ export class MemoryBackend implements BagBackend {
   log({ tree }: OwnerState): HistoryLog {
     const entries = this.#entries;
     if (!entries)
-      throw noHistoryError(
+      throw createNoHistoryError(
         tree.model,
         this.id === undefined ? 'save the record first' : 'pass history: true',
       );

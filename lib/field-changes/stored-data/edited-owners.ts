@@ -14,7 +14,7 @@ import {
 import type { StoreContext } from '../../values/context/store-context';
 import type { TypeDiff } from '../type-diff';
 import {
-  hiddenRecordsError,
+  createHiddenRecordsError,
   seesWholeTenant,
 } from '../../sql/tables/row-security';
 
@@ -118,7 +118,10 @@ export async function* scanOwners(
     if (mayMissOwners) {
       const visible = await store.owners!.loadTenants(batch.keys(), executor);
       if (visible.size < batch.size)
-        throw hiddenRecordsError(store.owners!, 'this change of the fields');
+        throw createHiddenRecordsError(
+          store.owners!,
+          'this change of the fields',
+        );
     }
     const tenants = await loadOwnerTenants(
       store,

@@ -14,7 +14,7 @@ export class OutOfTime extends Error {}
  * The clock also runs while the process waits for a processor. Work that got less than half of its time
  * is therefore run again for longer, so that a busy machine refuses no more than an idle one.
  */
-export function withinTime<T>(ms: number, work: () => T): T {
+export function runWithDeadline<T>(ms: number, work: () => T): T {
   context ??= createContext({});
   for (let tries = 1, timeout = ms; ; tries++) {
     const start = process.cpuUsage();

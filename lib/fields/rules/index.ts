@@ -5,7 +5,7 @@ import type { ErrorObject } from 'ajv/dist/2020';
 import { once } from 'lodash';
 import type { ProblemDetail } from '../../../models/problems';
 import { clip } from '../tree';
-import { OutOfTime, withinTime } from './deadline';
+import { OutOfTime, runWithDeadline } from './deadline';
 import type { Compiled, Rules } from './compiler';
 
 /** One broken rule, with the steps from the value to the place where it is broken. */
@@ -84,7 +84,7 @@ export function findBrokenRules(rules: Rules, value: unknown): BrokenRule[] {
   };
   const isQuick = cost * JSON.stringify(value).length <= QUICK_STEPS;
   try {
-    return isQuick ? check() : withinTime(CHECK_MS, check);
+    return isQuick ? check() : runWithDeadline(CHECK_MS, check);
   } catch (error) {
     if (!isTooMuch(error)) throw error;
     return [{ steps: [], detail: { reason: 'slowRuleCheck' } }];
@@ -103,7 +103,7 @@ export function findRulesLimitProblem(rules: Rules): ProblemDetail | undefined {
     return undefined;
   };
   try {
-    const detail = withinTime(COMPILE_MS, checkSize);
+    const detail = runWithDeadline(COMPILE_MS, checkSize);
     if (detail || compileRules(rules).cost < Infinity) return detail;
   } catch (error) {
     if (error instanceof RangeError)

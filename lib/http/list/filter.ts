@@ -6,7 +6,7 @@ import { isGroup, type FieldNode, type Tree } from '../../fields/tree';
 import { ContentOp } from '../../query/filter/operators';
 import type { Filter } from '../../types/store';
 import {
-  invalidQuery,
+  createQueryError,
   parseChoice,
   requireSingle,
   type FilterTerm,
@@ -54,7 +54,7 @@ export const OPERATORS = [
   ]),
 ];
 
-const invalidField = (field: FieldNode, message: string): ContentError =>
+const createFieldError = (field: FieldNode, message: string): ContentError =>
   new ContentError('INVALID_FILTER', message, field);
 
 /** Whether a field holds a date with no time. */
@@ -69,9 +69,9 @@ function getDayBounds(
 ): [first: string, last: string] {
   const day = requireSingle(key, values);
   if (field.codec.kind !== 'datetime' && !isDate(field))
-    throw invalidQuery(`${key} needs a field that holds a date.`);
+    throw createQueryError(`${key} needs a field that holds a date.`);
   if (day.length !== 10 || parseDatetime(day) === undefined)
-    throw invalidQuery(`${key} must be a day, such as 2018-08-01.`);
+    throw createQueryError(`${key} must be a day, such as 2018-08-01.`);
   if (field.codec.kind !== 'datetime') return [day, day];
   // A day on which the clocks change is not 24 hours long.
   const midnight = Date.parse(day);
@@ -87,7 +87,7 @@ function checkOperator(
   field: FieldNode,
 ): void {
   if (!OPERATORS.includes(operator))
-    throw invalidQuery(
+    throw createQueryError(
       `The operator in ${key} is unknown: use one of ${OPERATORS.join(', ')}.`,
     );
   const isArray = field.format === 'array';
@@ -96,7 +96,7 @@ function checkOperator(
     isArray === FOR_ARRAYS.includes(operator)
   )
     return;
-  throw invalidQuery(
+  throw createQueryError(
     isArray
       ? `"${path}" is an array: use ${FOR_ARRAYS.map((name) => `filter[${path}][${name}]`).join(', ')}.`
       : `filter[${path}][${operator}] needs an array field. For a part of a text, use filter[${path}][substring].`,
@@ -107,12 +107,12 @@ function checkOperator(
 function checkComparable({ operator }: FilterTerm, field: FieldNode): void {
   if ([...FOR_ANY_FIELD, 'empty'].includes(operator)) return;
   if (field.item && field.format === 'array')
-    throw invalidField(
+    throw createFieldError(
       field,
       'holds fields: filter by their paths, or by some',
     );
   if (!field.item && !isGroup(field) && field.codec.kind === 'json')
-    throw invalidField(
+    throw createFieldError(
       field,
       'holds JSON, which can be filtered only by null and stored',
     );
@@ -120,7 +120,7 @@ function checkComparable({ operator }: FilterTerm, field: FieldNode): void {
 
 function checkList(list: FieldNode): void {
   if (list.format !== 'array' || !list.item)
-    throw invalidField(
+    throw createFieldError(
       list,
       'some takes a list of objects, and a filter for one of its items',
     );

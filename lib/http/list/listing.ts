@@ -16,13 +16,17 @@ import {
 } from '../../fields/tree';
 import { foldCase } from '../../query/filter/case-folding';
 import type { Facet, FindNestedOptions, Nested, Sort } from '../../types/store';
-import { forbidden, HttpError } from '../request/http-errors';
+import { createForbiddenError, HttpError } from '../request/http-errors';
 import type { Permission } from '../request/permission';
 import { getListOptions, type StoreCall } from '../request/store-call';
 import { getNameAttribute } from '../services/owner-labels';
 import { findOwner } from '../services/owners';
 import { buildFilter } from './filter';
-import { invalidQuery, parseListQuery, type ListQuery } from './query-string';
+import {
+  createQueryError,
+  parseListQuery,
+  type ListQuery,
+} from './query-string';
 
 /** An owner, with what the caller may read of its content. */
 export interface ListedOwner {
@@ -213,10 +217,10 @@ export class Listing {
         await permission.require(path);
       // This also keeps out the owner's own columns, which the store would sort by.
       const field = this.fields.locate(path, false)?.node;
-      if (!field) throw invalidQuery(`There is no field "${path}".`);
+      if (!field) throw createQueryError(`There is no field "${path}".`);
       found.push(...listSubtree(field));
     }
-    if (found.some((field) => field.secret)) throw forbidden();
+    if (found.some((field) => field.secret)) throw createForbiddenError();
     for (const permission of this.#permissions)
       await permission.requireAll(found);
     return found;
@@ -289,7 +293,7 @@ export class Listing {
     const hidesGaps =
       !this.hasCounts && (paths.length > 0 || search !== undefined);
     if (hidesGaps && offset > MAX_SEARCH_OFFSET)
-      throw invalidQuery(
+      throw createQueryError(
         `With a search, a filter or a sort, offset is at most ${MAX_SEARCH_OFFSET}. Narrow the filter.`,
       );
     let toSkip = hidesGaps ? offset : 0;

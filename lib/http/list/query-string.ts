@@ -33,11 +33,12 @@ export interface ListQuery {
 const DEFAULT_PAGE_SIZE = 25;
 const MAX_TERMS = 20;
 
-export const invalidQuery = (message: string): HttpError =>
+export const createQueryError = (message: string): HttpError =>
   new HttpError(400, message, 'INVALID_FILTER');
 
 export function requireSingle(key: string, values: string[]): string {
-  if (values.length > 1) throw invalidQuery(`${key} can be given only once.`);
+  if (values.length > 1)
+    throw createQueryError(`${key} can be given only once.`);
   return values[0];
 }
 
@@ -48,7 +49,7 @@ export function parseChoice(
 ): string {
   const value = requireSingle(key, values).toLowerCase();
   if (allowed.includes(value)) return value;
-  throw invalidQuery(`${key} must be ${allowed.join(' or ')}.`);
+  throw createQueryError(`${key} must be ${allowed.join(' or ')}.`);
 }
 
 /** Reads a parameter that may be given once. */
@@ -75,7 +76,7 @@ export function readCount(
   const text = readSingle(query, key);
   if (text === undefined) return undefined;
   if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
-  throw invalidQuery(`${key} must be a whole number, ${least} or more.`);
+  throw createQueryError(`${key} must be a whole number, ${least} or more.`);
 }
 
 export const readPageSize = (query: URLSearchParams, most: number): number =>
@@ -103,7 +104,7 @@ function parseSortTerm(key: string, values: string[]): SortTerm {
     /^sort\[(.+)\]$/s.exec(key) ??
     [];
   if (path === undefined)
-    throw invalidQuery(
+    throw createQueryError(
       `"${key}" is not understood: use filter[path], filter[path][operator] or sort[path].`,
     );
   const direction =
@@ -120,7 +121,9 @@ export function parseListQuery(
     /^(filter|sort)|\[/i.test(key),
   );
   if (keys.length > MAX_TERMS)
-    throw invalidQuery(`A list takes at most ${MAX_TERMS} filters and sorts.`);
+    throw createQueryError(
+      `A list takes at most ${MAX_TERMS} filters and sorts.`,
+    );
   const terms: FilterTerm[] = [];
   const sorts: SortTerm[] = [];
   for (const key of keys) {

@@ -19,7 +19,7 @@ export const resolveOption = <Value>(
   option !== undefined && isFunction(option) ? option(req) : option;
 
 /** Builds the error for an option whose value, for this request, is of no use. */
-export const badOption = (
+export const createOptionError = (
   name: keyof PageOptions,
   expected: string,
 ): ContentError =>

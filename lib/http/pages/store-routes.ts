@@ -1,6 +1,6 @@
 import { dispatchByMethod } from '../request/store-call';
 import type { StoreCall } from '../request/store-call';
-import { noRoute } from '../request/http-errors';
+import { createNoRouteError } from '../request/http-errors';
 import { routeForm } from './form/routes';
 import { sendListPage } from './list/list-page';
 
@@ -12,7 +12,7 @@ export function routeStorePages(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
-  if (segments.length > (call.bag ? 0 : 1)) throw noRoute();
+  if (segments.length > (call.bag ? 0 : 1)) throw createNoRouteError();
   if (call.bag || segments.length === 1) return routeForm(call, segments.at(0));
   return dispatchByMethod(call, { GET: () => sendListPage(call) });
 }

@@ -32,15 +32,15 @@ export class HttpError extends Error {
 }
 
 // Each of these has one fixed message, so that a client can't learn why it was refused.
-export const forbidden = (): HttpError =>
+export const createForbiddenError = (): HttpError =>
   new HttpError(403, 'You are not allowed to do this.');
-export const noOwner = (): HttpError =>
+export const createNoOwnerError = (): HttpError =>
   new HttpError(404, 'There is no such owner.', 'OWNER_NOT_FOUND');
-export const noRoute = (): HttpError =>
+export const createNoRouteError = (): HttpError =>
   new HttpError(404, 'There is nothing at this address.');
-export const noField = (path: string): HttpError =>
+export const createNoFieldError = (path: string): HttpError =>
   new HttpError(404, `There is no field "${path}".`, 'UNKNOWN_PATH');
-export const conflict = (): HttpError =>
+export const createConflictError = (): HttpError =>
   new HttpError(
     412,
     'The content has changed since that revision. Read it again.',
@@ -76,11 +76,11 @@ function toHttpError(error: ContentError): HttpError | undefined {
   switch (error.code) {
     case 'INVALID_OWNER':
     case 'OWNER_NOT_FOUND':
-      return noOwner();
+      return createNoOwnerError();
     case 'UNKNOWN_PATH':
-      return noField(error.path ?? '');
+      return createNoFieldError(error.path ?? '');
     case 'REVISION_CONFLICT':
-      return conflict();
+      return createConflictError();
     case 'INVALID_FILTER':
     case 'INVALID_INPUT':
       return new HttpError(400, error.message, error.code);

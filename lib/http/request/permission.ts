@@ -7,7 +7,7 @@ import {
   type Tree,
 } from '../../fields/tree';
 import type { DamagedValue } from '../../types/bag';
-import { forbidden } from './http-errors';
+import { createForbiddenError } from './http-errors';
 
 // This is deeper than any real tree. It keeps a made-up path from causing thousands of calls to `authorize`.
 const MAX_DEPTH = 256;
@@ -43,11 +43,11 @@ export class Permission {
   }
 
   async require(path?: string): Promise<void> {
-    if (!(await this.allows(path))) throw forbidden();
+    if (!(await this.allows(path))) throw createForbiddenError();
   }
 
   async requireAll(fields: Iterable<FieldNode>): Promise<void> {
-    if (!(await this.allowsAll(fields))) throw forbidden();
+    if (!(await this.allowsAll(fields))) throw createForbiddenError();
   }
 
   async filter(fields: FieldNode[]): Promise<FieldNode[]> {

@@ -1,5 +1,5 @@
 // The routes of a store's content: the list of its owners, one owner, and one path.
-import { noRoute } from '../request/http-errors';
+import { createNoRouteError } from '../request/http-errors';
 import { dispatchByMethod, type StoreCall } from '../request/store-call';
 import { sendList } from './list';
 import { getContent, type Address } from './read-content';
@@ -7,7 +7,8 @@ import { writeContent } from './write-content';
 
 export function parseAddress(call: StoreCall, segments: string[]): Address {
   const [id, path, ...rest] = call.bag ? [undefined, ...segments] : segments;
-  if (rest.length > 0 || (!call.bag && id === undefined)) throw noRoute();
+  if (rest.length > 0 || (!call.bag && id === undefined))
+    throw createNoRouteError();
   return { id, path };
 }
 

@@ -1,7 +1,7 @@
 // The ETag of an owner's content, and the preconditions that compare with it.
 import type { Request } from 'express';
 import type { OpenedOwner } from '../../api/open';
-import { conflict, HttpError } from '../request/http-errors';
+import { createConflictError, HttpError } from '../request/http-errors';
 import { toVersion, type Owner } from '../services/owners';
 
 export const toEtag = (owner: OpenedOwner, revision: number): string =>
@@ -19,7 +19,7 @@ function readTags(req: Request, header: string): string[] | undefined {
 /** Refuses with 412 unless `If-Match` is absent, is `*`, or has this ETag. */
 export function checkIfMatch(req: Request, etag: string): void {
   const tags = readTags(req, 'If-Match') ?? ['*'];
-  if (!tags.includes('*') && !tags.includes(etag)) throw conflict();
+  if (!tags.includes('*') && !tags.includes(etag)) throw createConflictError();
 }
 
 function checkIfNoneMatch(req: Request, etag: string): void {

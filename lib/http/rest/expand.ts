@@ -6,7 +6,7 @@ import { isPlainObject } from '../../fields/json';
 import type { FieldNode, Tree } from '../../fields/tree';
 import { redactOwner } from '../list/listing';
 import { readPaths } from '../list/query-string';
-import { forbidden, HttpError } from '../request/http-errors';
+import { createForbiddenError, HttpError } from '../request/http-errors';
 import type { Permission } from '../request/permission';
 import { parseQuery, type StoreCall } from '../request/store-call';
 import {
@@ -35,7 +35,7 @@ export async function readExpandParameter(
   for (const path of readPaths(parseQuery(call.req), 'expand')) {
     await read.require(path);
     const field = fields.byPath.get(path);
-    if (field?.secret) throw forbidden();
+    if (field?.secret) throw createForbiddenError();
     if (field?.options.references === undefined)
       throw new HttpError(
         400,
@@ -76,7 +76,7 @@ export async function expand(
   const ids = owners.flatMap(({ id }) => id ?? []);
   for (const field of fields) {
     const records = await openReferencedRecords(call, field, ids);
-    if (!records) throw forbidden();
+    if (!records) throw createForbiddenError();
     const { name, path } = field;
     const parents = owners
       .map(({ content }) => getJsonAt(content, path.split('.').slice(0, -1)))

@@ -2,7 +2,11 @@
 import type { FieldDefinition } from '../../fields/definition';
 import { isPlainObject } from '../../fields/json';
 import { readJson } from '../request/body';
-import { HttpError, noField, noRoute } from '../request/http-errors';
+import {
+  HttpError,
+  createNoFieldError,
+  createNoRouteError,
+} from '../request/http-errors';
 import { checkRouteOptions, readDryRun } from '../request/route-options';
 import {
   buildUrl,
@@ -12,7 +16,8 @@ import {
 } from '../request/store-call';
 import { FieldManager } from '../services/field-manager';
 
-const badRequest = (message: string): HttpError => new HttpError(400, message);
+const createBadRequestError = (message: string): HttpError =>
+  new HttpError(400, message);
 
 /** Honours `If-Match: *`, which lets a PUT only change a field, and `If-None-Match: *`, which lets it only add one. */
 function checkExistence(
@@ -75,7 +80,7 @@ async function reorder(call: StoreCall): Promise<void> {
   await checkRouteOptions(call, 'patchFields');
   const [, order] = await readJson(call, 'order');
   if (!Array.isArray(order) || order.some((path) => typeof path !== 'string'))
-    throw badRequest('"order" must be an array of paths.');
+    throw createBadRequestError('"order" must be an array of paths.');
   await manager.reorder(order);
   await sendFields(call, await FieldManager.open(call, 'json'));
 }
@@ -87,14 +92,16 @@ async function put(call: StoreCall, path: string): Promise<void> {
   const [, given] = await readJson(call, 'field');
   const definition = typeof given === 'string' ? { format: given } : given;
   if (!isPlainObject(definition))
-    throw badRequest(`"field" must be a definition, or a format's name.`);
+    throw createBadRequestError(
+      `"field" must be a definition, or a format's name.`,
+    );
   // The store checks the rest.
   const field = definition as unknown as FieldDefinition;
   const exists = manager.fields.findDefined(path) !== undefined;
   checkExistence(call, path, exists);
   if (exists)
     return sendJson(call.res, await manager.change(path, field, { dryRun }));
-  if (dryRun) throw noField(path);
+  if (dryRun) throw createNoFieldError(path);
   await manager.add(path, field);
   call.res.set('Location', buildUrl(call, '_fields', call.name, path));
   await sendEdited(call, path, 201);
@@ -112,7 +119,9 @@ async function patch(call: StoreCall, path: string): Promise<void> {
     await manager.setLocked(path, value);
     return sendEdited(call, path);
   }
-  throw badRequest('"path" must be a string, and "locked" a boolean.');
+  throw createBadRequestError(
+    '"path" must be a string, and "locked" a boolean.',
+  );
 }
 
 async function drop(call: StoreCall, path: string): Promise<void> {
@@ -126,7 +135,7 @@ export function routeFields(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
-  if (segments.length > 1) throw noRoute();
+  if (segments.length > 1) throw createNoRouteError();
   if (segments.length === 0) {
     return dispatchByMethod(call, {
       GET: () => getFields(call),

@@ -1,7 +1,11 @@
 // The routes that read an owner's history and restore it.
 import { readCount, readPageSize } from '../list/query-string';
 import { readJson } from '../request/body';
-import { HttpError, noOwner, noRoute } from '../request/http-errors';
+import {
+  HttpError,
+  createNoOwnerError,
+  createNoRouteError,
+} from '../request/http-errors';
 import { checkRouteOptions } from '../request/route-options';
 import {
   buildUrl,
@@ -50,7 +54,7 @@ async function sendPast(
   id: string | undefined,
   revision: string,
 ): Promise<void> {
-  if (!/^\d{1,15}$/.test(revision)) throw noRoute();
+  if (!/^\d{1,15}$/.test(revision)) throw createNoRouteError();
   const history = await openHistory(call, id, 'readRevision');
   sendJson(call.res, { content: await history.at(Number(revision)) });
 }
@@ -87,7 +91,7 @@ async function restore(call: StoreCall, { id, path }: Address): Promise<void> {
     );
   const read = call.may('read', id);
   const selection = await readSelection(call, read, fields, path);
-  if (!owner) throw noOwner();
+  if (!owner) throw createNoOwnerError();
   const history = new OwnerHistory(call, owner);
   const written = await history.restore(revision as number, {
     paths: path === undefined ? undefined : [path],

@@ -5,14 +5,14 @@ import { holdsNumbers, listAvailableColumns } from '../list/columns';
 import { sendCsv, type CsvCell, type CsvTable } from '../list/csv-download';
 import { Listing, type ListedOwner } from '../list/listing';
 import {
-  invalidQuery,
+  createQueryError,
   readFlag,
   readPaths,
   readSingle,
   withOffset,
 } from '../list/query-string';
 import { isZone } from '../list/time-zones';
-import { noRoute } from '../request/http-errors';
+import { createNoRouteError } from '../request/http-errors';
 import { checkRouteOptions } from '../request/route-options';
 import {
   buildUrl,
@@ -40,7 +40,9 @@ function openListing(
   );
   const zone = (namesDay ? readSingle(query, 'timeZone') : undefined) ?? 'UTC';
   if (!isZone(zone))
-    throw invalidQuery('timeZone must name a time zone, such as Europe/Paris.');
+    throw createQueryError(
+      'timeZone must name a time zone, such as Europe/Paris.',
+    );
   return Listing.open(call, query, zone);
 }
 
@@ -58,7 +60,7 @@ async function chooseColumns(
     // A path that is readable owner by owner can't be judged when there are no owners.
     if (!field && owners.length === 0 && !(await read.allows(path))) continue;
     if (!field) await read.require(path);
-    if (!field) throw invalidQuery(`There is no column "${path}".`);
+    if (!field) throw createQueryError(`There is no column "${path}".`);
     columns.push(field);
   }
   return columns;
@@ -88,7 +90,7 @@ export async function sendList(call: StoreCall): Promise<void> {
   const { fields } = listing;
   const paths = readPaths(params, 'facets');
   if (paths.length > MAX_FACETS)
-    throw invalidQuery(`A list takes at most ${MAX_FACETS} facets.`);
+    throw createQueryError(`A list takes at most ${MAX_FACETS} facets.`);
   const expanded = await readExpandParameter(call, call.may('read'), fields);
   const facets =
     paths.length > 0
@@ -154,7 +156,7 @@ export function routeDownload(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
-  if (call.bag || segments.length > 0) throw noRoute();
+  if (call.bag || segments.length > 0) throw createNoRouteError();
   return dispatchByMethod(call, {
     async GET() {
       const listing = await openListing(call, parseQuery(call.req));

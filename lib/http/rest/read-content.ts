@@ -2,7 +2,11 @@
 import { openOwner, type OwnerSnapshot } from '../../api/open';
 import { getJsonAt } from '../../content/json/subfields';
 import { isWithin, type FieldNode, type Tree } from '../../fields/tree';
-import { HttpError, noOwner, toProblemDocument } from '../request/http-errors';
+import {
+  HttpError,
+  createNoOwnerError,
+  toProblemDocument,
+} from '../request/http-errors';
 import type { Permission } from '../request/permission';
 import { checkRouteOptions } from '../request/route-options';
 import { parseQuery, sendJson, type StoreCall } from '../request/store-call';
@@ -125,7 +129,7 @@ export async function getContent(
   if (path !== undefined && fields.getPlace(path).node.secret)
     throw new HttpError(403, 'This field can be written, but not read.');
   const selection = await readSelection(call, read, fields, path);
-  if (!owner) throw noOwner();
+  if (!owner) throw createNoOwnerError();
   const snapshot = await owner.snapshot({
     as: 'json',
     sources: selection.inspects,

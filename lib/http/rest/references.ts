@@ -1,6 +1,11 @@
 // The route behind the picker of referenced records.
 import { readPageSize, readSingle } from '../list/query-string';
-import { forbidden, HttpError, noOwner, noRoute } from '../request/http-errors';
+import {
+  createForbiddenError,
+  HttpError,
+  createNoOwnerError,
+  createNoRouteError,
+} from '../request/http-errors';
 import { checkRouteOptions } from '../request/route-options';
 import {
   dispatchByMethod,
@@ -18,7 +23,8 @@ async function search(call: StoreCall, path: string): Promise<void> {
     const permission = call.may(action, owner);
     return (await permission.allows()) && permission.allows(path);
   };
-  if (!(await mayUse('read')) && !(await mayUse('write'))) throw forbidden();
+  if (!(await mayUse('read')) && !(await mayUse('write')))
+    throw createForbiddenError();
   await checkRouteOptions(call, 'searchReferences');
   if (call.bag && query.getAll('owner').some((id) => id !== call.bag?.id))
     throw new HttpError(
@@ -26,7 +32,7 @@ async function search(call: StoreCall, path: string): Promise<void> {
       'This address stands for one owner, so it takes no other in "owner".',
     );
   const { owner: found, fields } = await findOwner(call, owner);
-  if (owner !== undefined && !found) throw noOwner();
+  if (owner !== undefined && !found) throw createNoOwnerError();
   const field = fields.at(path);
   if (field.options.references === undefined)
     throw new HttpError(
@@ -38,7 +44,7 @@ async function search(call: StoreCall, path: string): Promise<void> {
     field,
     owner === undefined ? [] : [owner],
   );
-  if (!records) throw forbidden();
+  if (!records) throw createForbiddenError();
   const limit = readPageSize(query, call.settings.maxPageSize);
   sendJson(
     call.res,
@@ -51,6 +57,6 @@ export function routeReferences(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
-  if (segments.length !== 1) throw noRoute();
+  if (segments.length !== 1) throw createNoRouteError();
   return dispatchByMethod(call, { GET: () => search(call, segments[0]) });
 }

@@ -5,10 +5,10 @@ import { isGroup } from '../../fields/tree';
 import type { WriteOptions } from '../../types/bag';
 import type { ContentBag } from '../../types/store';
 import { isMergePatch, readJson } from '../request/body';
-import { hasCode, HttpError, noOwner } from '../request/http-errors';
+import { hasCode, HttpError, createNoOwnerError } from '../request/http-errors';
 import { checkRouteOptions } from '../request/route-options';
 import type { StoreCall } from '../request/store-call';
-import { findOwner, ifUnchanged, type Owner } from '../services/owners';
+import { findOwner, toPrecondition, type Owner } from '../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
@@ -97,7 +97,7 @@ export async function writeContent(
     await permission.requireAll(listAffectedFields(tree, write).affected);
   }
   const selection = await readSelection(call, read, fields, path);
-  if (!owner) throw noOwner();
+  if (!owner) throw createNoOwnerError();
   const { bag } = owner;
 
   const seen = new Set(await read.filter(given));
@@ -107,7 +107,7 @@ export async function writeContent(
   const options: WriteOptions = {
     as: 'json',
     actor: settings.actor(req),
-    ...ifUnchanged(owner, await checkPreconditions(req, owner)),
+    ...toPrecondition(owner, await checkPreconditions(req, owner)),
   };
   const write = (): Promise<number> =>
     apply(call, owner, { kind, field, value }, path, options);

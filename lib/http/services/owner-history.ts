@@ -7,10 +7,10 @@ import type {
   HistoryEntry,
   HistoryOptions,
 } from '../../types/history';
-import { forbidden } from '../request/http-errors';
+import { createForbiddenError } from '../request/http-errors';
 import type { Permission } from '../request/permission';
 import type { StoreCall } from '../request/store-call';
-import { ifUnchanged, type Owner } from './owners';
+import { toPrecondition, type Owner } from './owners';
 import { withholdingPaths } from './write-guards';
 
 const BATCH = 200;
@@ -23,7 +23,7 @@ export const offersHistory = async (call: StoreCall): Promise<boolean> =>
   (await isHistoryShown(call)) && call.store.keepsHistory();
 
 async function requireHistory(call: StoreCall): Promise<void> {
-  if (!(await isHistoryShown(call))) throw forbidden();
+  if (!(await isHistoryShown(call))) throw createForbiddenError();
 }
 
 const isName = (value: unknown): boolean =>
@@ -144,7 +144,7 @@ export class OwnerHistory {
       await permission.requireAll(this.#listAffected(fields));
     const write = this.owner.bag.restore(revision, {
       paths: fields.map(({ path }) => path),
-      ...ifUnchanged(this.owner, ifRevision),
+      ...toPrecondition(this.owner, ifRevision),
       actor: settings.actor(req),
     });
     return withholdingPaths(this.call, this.owner, write);

@@ -9,7 +9,7 @@ import {
 import type { WriteOptions } from '../../types/bag';
 import type { ContentBag } from '../../types/store';
 import { IF_GENERATION } from '../../values/write/checked-write';
-import { hasCode, noOwner } from '../request/http-errors';
+import { hasCode, createNoOwnerError } from '../request/http-errors';
 import type { StoreCall } from '../request/store-call';
 
 /** An owner that exists. */
@@ -60,7 +60,7 @@ export async function requireOwner(
   options?: OpenOptions,
 ): Promise<Owner> {
   const { owner } = await findOwner(call, id, options);
-  if (!owner) throw noOwner();
+  if (!owner) throw createNoOwnerError();
   return owner;
 }
 
@@ -74,7 +74,7 @@ export const toVersion = (
 ): string => (generation ? `${revision}.${generation}` : String(revision));
 
 /** The options with which a write fails unless the owner is still the one that was opened, and is at this revision. */
-export const ifUnchanged = (
+export const toPrecondition = (
   { generation }: OpenedOwner,
   revision: number | undefined,
 ): WriteOptions =>

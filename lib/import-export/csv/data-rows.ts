@@ -1,4 +1,4 @@
-import { invalidInput, formatOption } from '../messages';
+import { createInputError, formatOption } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { TextFile } from '../files/text-file';
 import { isNumeral } from '../text/numbers';
@@ -26,7 +26,7 @@ class RowWidthCheck {
       ({ text }, index) => index >= width && text !== '',
     );
     if (extra >= 0) {
-      throw invalidInput(
+      throw createInputError(
         `${locateCell(row, extra)}: the row has more cells than the header's ${width}. Put quotes around a cell that holds the delimiter`,
       );
     }
@@ -52,7 +52,7 @@ class RowWidthCheck {
 
   #tooShort(row: Row): Error {
     const { length } = row.cells;
-    return invalidInput(
+    return createInputError(
       `${locateCell(row, length)}: the row ends after ${length} of ${this.#named} cells. Pass \`shortRows\` if the rest are empty, or ${formatOption('lastLine', row.line - 1)} if the data ends above it`,
     );
   }
@@ -92,8 +92,8 @@ const repeats = ({ cells }: Row, header: Row): boolean =>
   cells.length === header.cells.length &&
   cells.every(({ text }, index) => text === header.cells[index].text);
 
-const notDataError = ({ line }: Row, noun: string, last: Row): Error =>
-  invalidInput(
+const createNotDataError = ({ line }: Row, noun: string, last: Row): Error =>
+  createInputError(
     `line ${line} looks like ${noun}. Pass ${formatOption('lastLine', line - 1)} to leave it out, or ${formatOption('lastLine', last.line)} to import it`,
   );
 
@@ -137,7 +137,7 @@ export async function* readDataRows(
       firstLine === undefined &&
       isUnits(held, row)
     ) {
-      throw invalidInput(
+      throw createInputError(
         `line ${held.line} looks like a row of units. Pass ${formatOption('firstLine', row.line)} to leave it out, or ${formatOption('firstLine', held.line)} to import it`,
       );
     }
@@ -147,8 +147,8 @@ export async function* readDataRows(
   }
   widths.finish(notes);
   if (held && count > 1 && lastLine === undefined) {
-    if (footnote) throw notDataError(footnote, 'a footnote', held);
-    if (isTotals(held)) throw notDataError(held, 'a row of totals', held);
+    if (footnote) throw createNotDataError(footnote, 'a footnote', held);
+    if (isTotals(held)) throw createNotDataError(held, 'a row of totals', held);
   }
   if (held) yield held;
 }

@@ -1,6 +1,6 @@
 import { countBy, maxBy } from 'lodash';
 import { ContentError } from '../../../models/errors';
-import { badOption, invalidInput, formatOption } from '../messages';
+import { createOptionError, createInputError, formatOption } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { TextFile } from '../files/text-file';
 import { normalizeDate } from '../text/dates';
@@ -52,8 +52,8 @@ function skipPreamble(all: Row[]): Row[] {
   return rows.slice(Math.max(start, 0));
 }
 
-const unclearHeaderError = (first: Row, second: Row): Error =>
-  invalidInput(
+const createUnclearHeaderError = (first: Row, second: Row): Error =>
+  createInputError(
     `The header may be line ${first.line} or line ${second.line}. Pass ${formatOption('headerLine', first.line)} or ${formatOption('headerLine', second.line)}`,
   );
 
@@ -103,7 +103,7 @@ async function findDelimiter(
   { delimiter, format, headerLine }: ImportFileOptions,
 ): Promise<string> {
   if (delimiter !== undefined && !/^[^"\r\n\P{ASCII}]$/u.test(delimiter))
-    throw badOption(
+    throw createOptionError(
       '`delimiter` takes one ASCII character, other than a quote or a line break',
     );
   const declared =
@@ -134,7 +134,7 @@ function findHeader(rows: Row[]): Row {
       !third.isAfterBlank &&
       !hasNumber(second)
     )
-      throw unclearHeaderError(first, second);
+      throw createUnclearHeaderError(first, second);
     return first;
   }
   const { width } = findUsualWidth(skipUnsplitRows(rows));
@@ -161,7 +161,7 @@ function findHeader(rows: Row[]): Row {
     countFilled(plain) <= countFilled(candidate) * 0.7
   )
     return candidate;
-  throw unclearHeaderError(plain, candidate);
+  throw createUnclearHeaderError(plain, candidate);
 }
 
 /**
@@ -203,7 +203,7 @@ async function readHeader(
 ): Promise<Row> {
   if (columns) {
     if (headerLine !== undefined || columns.length === 0)
-      throw badOption(
+      throw createOptionError(
         '`columns` takes the names for a file with no header. To replace a header, add `firstLine`',
       );
     const cells = columns.map((text) => ({ text, isLiteral: false }));
@@ -214,7 +214,7 @@ async function readHeader(
     for await (const header of readRows(file.chunks(), delimiter)) {
       if (header.line === (headerLine ?? header.line)) return header;
     }
-    throw invalidInput(
+    throw createInputError(
       headerLine === undefined
         ? 'The file has no header'
         : `${formatOption('headerLine', headerLine)} is blank, or past the end of the file`,
@@ -223,7 +223,7 @@ async function readHeader(
 
   const header = findHeader(skipPreamble(rows));
   if (looksLikeData(header, rows[rows.indexOf(header) + 1])) {
-    throw invalidInput(
+    throw createInputError(
       `line ${header.line} looks like data, not like a header. Name the columns with ${formatOption('columns', ['a', 'b', 'c'])}, or pass ${formatOption('headerLine', header.line)} if it is the header`,
     );
   }

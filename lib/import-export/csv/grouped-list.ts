@@ -5,8 +5,8 @@ import { own, getValueAt } from '../../fields/json';
 import { toDefinitions, isGroup, listSubtree } from '../../fields/tree';
 import type { FieldNode, Tree } from '../../fields/tree';
 import {
-  badOption,
-  invalidInput,
+  createOptionError,
+  createInputError,
   quoteList,
   formatOption,
   quote,
@@ -44,11 +44,13 @@ export class GroupedList {
     const name = options.group!;
     const node = new ColumnPaths(getStoreScope(tree)).findField(name, 0);
     if (node && !(node.format === 'array' && node.item && !node.jsonField))
-      throw badOption(
+      throw createOptionError(
         `${formatOption('group', name)} names a field that is not a list of objects. Choose another name, or change that field first`,
       );
     if (!node && !isValidPath(name))
-      throw badOption(`${formatOption('group', name)} can't name a field`);
+      throw createOptionError(
+        `${formatOption('group', name)} can't name a field`,
+      );
     this.#node = node;
     this.path = node?.path ?? name;
     this.#items = getItemScope(tree, node);
@@ -100,7 +102,7 @@ export class GroupedList {
       else if (inLater.has(header) || (item && !owner))
         this.#headers.push(header);
       else if (item && inLater.size === 0)
-        throw invalidInput(
+        throw createInputError(
           `Both the owner and the items of ${this.path} have a field for ${quote(name)}, and no id has a second row that would show which is meant. Pass ${this.#suggestRename(header)} if the column belongs to the items`,
         );
       // A column that is never filled could be either's, so it gets no field.
@@ -145,7 +147,7 @@ export class GroupedList {
         const { target } = column;
         const text = this.#getText(row, target);
         if (text && text !== this.#getText(rows[0], target))
-          throw invalidInput(
+          throw createInputError(
             `${column.locate(row)}: the cell differs from that on line ${rows[0].line}, but ${target.path} is a field of the owner, which holds one value. Correct the cell, or pass ${this.#suggestRename(target)}`,
           );
       }
@@ -161,11 +163,11 @@ export class GroupedList {
       !this.#headers.includes(twin) &&
       !createNameMatcher(this.options.skip)(twin.name)
     )
-      throw invalidInput(
+      throw createInputError(
         `The column ${quote(twin.name)} has the list's name. Pass \`rename\` or \`skip\` for it`,
       );
     if (columns.length === 0)
-      throw invalidInput(
+      throw createInputError(
         `No column is filled below an id's first row, so it is unclear which columns belong to ${path}. Name each, as in ${this.#suggestRename(headers.at(-1)!)}, or define the list with \`fields\``,
       );
     notes.add(

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
-import { invalidInput } from '../messages';
+import { createInputError } from '../messages';
 import { countLines } from '../files/text-position';
 import type { Cell } from './cells';
 
@@ -55,7 +55,7 @@ function repairLooseQuotes(row: Row, raw: string): void {
     if (text !== text.trimEnd() && text.trimEnd().endsWith('"'))
       cell.text = text.trimEnd().slice(1, -1);
     else if (countLines(text) > 0)
-      throw invalidInput(`${locateCell(row, index)}: ${UNCLOSED}`);
+      throw createInputError(`${locateCell(row, index)}: ${UNCLOSED}`);
   }
 }
 
@@ -129,7 +129,7 @@ export async function* readRows(
   });
   const ended = finished(parser.resume()).catch((error: unknown) =>
     error instanceof CsvError
-      ? invalidInput(
+      ? createInputError(
           `line ${line}, column ${Number(error.index) + 1}: ${UNCLOSED}`,
         )
       : error,

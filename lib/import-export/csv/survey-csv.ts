@@ -4,8 +4,8 @@
 
 import type { Tree } from '../../fields/tree';
 import {
-  badOption,
-  invalidInput,
+  createOptionError,
+  createInputError,
   quoteList,
   formatOption,
   quote,
@@ -42,7 +42,7 @@ function findIdColumn(
       id !== undefined && id !== match
         ? `${formatOption('id', id)} is not a column`
         : `The file has no column ${quote(id ?? 'id')} for \`${id ? 'match' : 'group'}\`. Name it with \`id\``;
-    throw badOption(`${cause}. The columns are ${quoteList(headers)}`);
+    throw createOptionError(`${cause}. The columns are ${quoteList(headers)}`);
   }
   if (id === undefined)
     notes.add(
@@ -60,7 +60,7 @@ function refuseUnknown(
 ): void {
   const unknown = columns.flatMap((each) => (each.existing ? [] : each.target));
   if (unknown.length === 0) return;
-  throw invalidInput(
+  throw createInputError(
     `${header.line > 0 ? locateCell(header, unknown[0].index) : '`columns`'}: ${model} has no field for ${quoteList(unknown.map(({ name }) => name))}. Pass \`infer\` to define what is missing, or \`skip\` to leave it out`,
   );
 }
@@ -91,7 +91,7 @@ export async function surveyCsv(
           ? String(++number)
           : unescapeCell(row.cells[idIndex]?.text ?? '');
       if (id === '')
-        throw invalidInput(
+        throw createInputError(
           `${locateCell(row, idIndex)} (${quote(texts[idIndex])}): the id is empty. Fill it in${list ? ' on every row' : ', name another column with `id`, or number the records with `id: false`'}`,
         );
       if (held && (!list || held.id !== id)) yield held;

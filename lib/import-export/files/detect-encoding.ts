@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';
-import { badOption, invalidInput, quote } from '../messages';
+import { createOptionError, createInputError, quote } from '../messages';
 import { formatPosition, advancePosition, START } from './text-position';
 
 /** Byte-order marks, read as Latin-1. */
@@ -71,12 +71,12 @@ async function detectUtf8OrWestern(
   }
   if (!place) return 'utf-8';
   if (mustBeUtf8 || count.inUtf8 > count.high / 3) {
-    throw invalidInput(
+    throw createInputError(
       `${place}: this character is not UTF-8, though the file otherwise seems to be. Type it again, or name the file's encoding with \`encoding\``,
     );
   }
   if (isForeign || count.inRuns > count.high / 4) {
-    throw invalidInput(
+    throw createInputError(
       `${place}: the text is neither UTF-8 nor Windows-1252. Name its encoding with \`encoding\`, such as windows-1251, gbk, shift_jis or euc-kr`,
     );
   }
@@ -101,13 +101,13 @@ export async function detectEncoding(
   given: string | undefined,
 ): Promise<string> {
   if (given !== undefined && !iconv.encodingExists(given)) {
-    throw badOption(
+    throw createOptionError(
       `\`encoding\` ${quote(given)} is unknown. Use a name such as utf-8, windows-1251 or shift_jis`,
     );
   }
   const start = await readStart(path);
   const binary = NOT_TEXT.find(([signature]) => start.startsWith(signature));
-  if (binary) throw invalidInput(`The file is ${binary[1]}`);
+  if (binary) throw createInputError(`The file is ${binary[1]}`);
 
   const marked = SIGNATURES.find(([signature]) =>
     start.startsWith(signature),

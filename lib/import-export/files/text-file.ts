@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import iconv from 'iconv-lite';
 import { detectEncoding } from './detect-encoding';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 import { formatPosition, advancePosition, START } from './text-position';
 import type { ImportFileOptions } from '../options';
 import { withTempFolder } from './temp-folder';
@@ -31,7 +31,7 @@ export class TextFile {
       const index = text.search(isUnicode ? /\p{Surrogate}/u : /\uFFFD/);
       place = advancePosition(place, index < 0 ? text : text.slice(0, index));
       if (index < 0) return text;
-      throw invalidInput(
+      throw createInputError(
         `${formatPosition(place)}: the text is not valid ${this.encoding}. Name the file's encoding with \`encoding\``,
       );
     };
@@ -60,7 +60,7 @@ export class TextFile {
 /** Returns a text that changes when a regular file does. It is `undefined` for a pipe or a device. */
 async function readFileVersion(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
-    throw invalidInput(
+    throw createInputError(
       error.code === 'ENOENT'
         ? `There is no file ${JSON.stringify(path)}`
         : error.message,
@@ -68,7 +68,7 @@ async function readFileVersion(path: string): Promise<string | undefined> {
     );
   });
   if (stats.isDirectory())
-    throw invalidInput(`${quote(path)} is a folder. Name a file in it`);
+    throw createInputError(`${quote(path)} is a folder. Name a file in it`);
   return stats.isFile() ? `${stats.size} ${stats.mtimeMs}` : undefined;
 }
 
@@ -90,7 +90,7 @@ export async function withTextFile<Result>(
       new TextFile(file, await detectEncoding(file, encoding)),
       async () => {
         if ((await readFileVersion(file)) !== before)
-          throw invalidInput(
+          throw createInputError(
             'The file changed while it was read. Import it again',
           );
       },

@@ -1,5 +1,5 @@
 import { TokenType } from '@streamparser/json';
-import { invalidInput, quoteList, formatOption, quote } from '../messages';
+import { createInputError, quoteList, formatOption, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { TextSource } from '../files/text-file';
 import { closes, opens } from './read-json';
@@ -92,7 +92,7 @@ export async function findRecords(
     notes.add(`The records are those under ${quote(keys[0])}.`);
     return keys;
   }
-  throw invalidInput(
+  throw createInputError(
     `The file is one object, with lists of objects at ${quoteList(lists, 5)}. Pass ${formatOption('records', lists[0])} to import a list, or ${formatOption('format', 'jsonl')} to import the object as one record`,
   );
 }
@@ -112,7 +112,7 @@ export async function assertRecordsExist(
     lists.length > 0
       ? `The file has lists of objects at ${quoteList(lists, 5)}`
       : 'The file has no list of objects under a key';
-  throw invalidInput(
+  throw createInputError(
     `${formatOption('records', path.join('.'))} leads to no records. ${found}`,
   );
 }

@@ -5,7 +5,7 @@ import {
 } from '@streamparser/json';
 import { ContentError } from '../../../models/errors';
 import { MAX_DEPTH } from '../../fields/json';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 import {
   formatPosition,
   advancePosition,
@@ -132,7 +132,7 @@ export async function* readJson(
       'utf8',
       offset - piece.offset,
     );
-    return invalidInput(
+    return createInputError(
       `${describeOffset(pieces, offset)}: this is not valid JSON: ${describeSyntaxError(character, previous)}`,
     );
   };
@@ -146,7 +146,7 @@ export async function* readJson(
     tokens.push(token);
     depth += Number(opens(token)) - Number(closes(token));
     if (depth > MAX_DEPTH)
-      throw invalidInput(
+      throw createInputError(
         `${describeOffset(pieces, token.offset)}: values are nested more than ${MAX_DEPTH} deep`,
       );
     try {
@@ -188,7 +188,7 @@ export async function* readJson(
     depth = Infinity;
   }
   if (depth > 0)
-    throw invalidInput(
+    throw createInputError(
       `${formatPosition(next)}: the JSON ends in the middle of a value. The file may be cut short`,
     );
   yield* items;

@@ -1,6 +1,6 @@
 // A JSON settings file is usually written by hand, so it may have comments, trailing commas and dotted keys.
 import { isPlainObject, own } from '../../fields/json';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 import type { Content, Locate } from '../survey/survey';
 import type { TextSource } from '../files/text-file';
 
@@ -45,7 +45,7 @@ export function nestKeys(content: Content, locate: Locate): Content {
   ): void => {
     const old = own(target, name);
     if (old !== undefined && !(isPlainObject(old) && isPlainObject(value)))
-      throw invalidInput(
+      throw createInputError(
         `${locate()}: the key ${quote(key)} clashes with another. Pass \`rename\` or \`skip\` for one of them`,
       );
     if (!isPlainObject(value)) return void (target[name] = value);

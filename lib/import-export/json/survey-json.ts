@@ -5,7 +5,7 @@
 import type { Tree } from '../../fields/tree';
 import { ExactNumber } from '../../fields/infer/exact-number';
 import { isPlainObject, own, getValueAt } from '../../fields/json';
-import { invalidInput, quoteList, quote } from '../messages';
+import { createInputError, quoteList, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
 import type { Content, SourceRecord, Survey } from '../survey/survey';
 import type { TextSource } from '../files/text-file';
@@ -37,7 +37,7 @@ function readId(item: JsonItem, value: Content, key: string): string {
     id === undefined
       ? `the record has no ${quote(key)}. Its keys are ${quoteList(Object.keys(value))}`
       : `${quote(key)} must be a text or a number to serve as an id`;
-  throw invalidInput(
+  throw createInputError(
     `${item.locate([key])}: ${cause}. Name the key that holds the ids with \`id\`, or number the records with \`id: false\``,
   );
 }
@@ -54,7 +54,7 @@ async function* toRecords(
   for await (const item of items) {
     const { value } = item;
     if (!isPlainObject(value))
-      throw invalidInput(
+      throw createInputError(
         `${item.locate()}: a record must be a JSON object. If the records are deeper, pass \`records\``,
       );
     if (++number === 1 && options.id !== false) {
@@ -72,7 +72,7 @@ async function* toRecords(
       }
     }
     if (hasEnvelopes && !isEnvelope(value))
-      throw invalidInput(
+      throw createInputError(
         `${item.locate()}: this record is not { "id", "content" }, as the first one is`,
       );
     if (
@@ -81,7 +81,7 @@ async function* toRecords(
       item.key === undefined &&
       findIdKey(value)
     ) {
-      throw invalidInput(
+      throw createInputError(
         `${item.locate()}: this record has an id, but the first one has none. Give every record an id, or number them with \`id: false\``,
       );
     }
@@ -91,7 +91,7 @@ async function* toRecords(
         ? ((options.id === false ? undefined : item.key) ?? String(number))
         : readId(item, value, idKey);
     if (id === '')
-      throw invalidInput(
+      throw createInputError(
         `${item.locate()}: the record's key is empty, so it can't serve as an id. Name a key inside the records with \`id\`, or number them with \`id: false\``,
       );
     if (hasEnvelopes) {

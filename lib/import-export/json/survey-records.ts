@@ -5,7 +5,7 @@ import { ExactNumber } from '../../fields/infer/exact-number';
 import { Inferrer } from '../../fields/infer/inferrer';
 import { isGroup, joinPath, toDefinitions, type Tree } from '../../fields/tree';
 import { isPlainObject, getValueAt } from '../../fields/json';
-import { invalidInput, formatOption, quote } from '../messages';
+import { createInputError, formatOption, quote } from '../messages';
 import { createNameMatcher, applyRename } from '../survey/names';
 import { mergeDefinitions } from '../survey/new-fields';
 import type { ImportOptions } from '../options';
@@ -40,7 +40,7 @@ function createPicker({
     const [twice] = entries.find(
       ([key], index) => entries.findIndex(([other]) => other === key) < index,
     ) ?? [''];
-    throw invalidInput(
+    throw createInputError(
       `${locate()}: \`rename\` gives two keys the name ${quote(twice)}`,
     );
   };
@@ -159,7 +159,7 @@ export async function surveyRecords(
       if (options.infer) inferrer.add(content);
     } catch (error) {
       if (error instanceof ContentError)
-        throw invalidInput(
+        throw createInputError(
           `${record.locate()}: ${error.message}. ${suggestRenames(content)}`,
         );
       throw error;

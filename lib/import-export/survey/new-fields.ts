@@ -2,7 +2,7 @@ import { keyByKey, mergeJson, type MergeRule } from '../../content/json/merge';
 import type { Definition, FieldDefinitions } from '../../fields/definition';
 import { own } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 
 /** Fields by name are at the even depths, and one field's definition at the odd ones. An added definition wins, but for its children. */
 const preferAdded: MergeRule = ([existing, added], { key, depth }) => {
@@ -51,7 +51,7 @@ export class NewFields {
         known &&
         (known.format !== 'object' || (isLast && field.format !== 'object'))
       ) {
-        throw invalidInput(
+        throw createInputError(
           `${quote(here)} can't hold both a value and other fields. Pass \`rename\` or \`skip\` for one of them`,
         );
       }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 import type { Locate } from './survey';
 
 const MOST_NAMED = 10;
@@ -54,6 +54,6 @@ export class RepeatedIds {
       );
     if (lines.length > MOST_NAMED)
       lines.splice(MOST_NAMED, Infinity, 'and more');
-    if (lines.length > 0) throw invalidInput([...lines, advice].join('\n'));
+    if (lines.length > 0) throw createInputError([...lines, advice].join('\n'));
   }
 }

@@ -2,7 +2,7 @@ import type { Tree } from '../../fields/tree';
 import { isPlainObject } from '../../fields/json';
 import { surveyRecords } from '../json/survey-records';
 import { parseExact } from '../json/parse-exact';
-import { invalidInput } from '../messages';
+import { createInputError } from '../messages';
 import type { ImportTableOptions } from '../options';
 import type { SourceRecord, Survey } from '../survey/survey';
 import { selectOwners } from './select-owners';
@@ -32,7 +32,7 @@ export function surveyJsonColumn(
         )
           continue;
         if (!isPlainObject(content))
-          throw invalidInput(
+          throw createInputError(
             `${place}: ${roles.json} does not hold a JSON object`,
           );
         yield { id: String(owner), content, locate: () => place };

@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS } from '../../fields/definition';
 import { parseJson } from '../../fields/json';
 import { toDefinition, isWithin, type Tree } from '../../fields/tree';
 import { groupBy } from '../group-by';
-import { invalidInput, formatOption, quote } from '../messages';
+import { createInputError, formatOption, quote } from '../messages';
 import { isValidPath, createNameMatcher, applyRename } from '../survey/names';
 import { NewFields } from '../survey/new-fields';
 import type { ImportTableOptions } from '../options';
@@ -39,7 +39,7 @@ async function isAllJson(
     }
   }
   if (bare > 0 && quoted >= bare)
-    throw invalidInput(
+    throw createInputError(
       `${firstBare} is not JSON, though other values are JSON strings. Name its key in \`text\` or \`skip\` to decode the rest, or pass ${formatOption('text', ['*'])} to decode nothing`,
     );
   return bare === 0 && quoted > 0;
@@ -82,12 +82,12 @@ export async function surveyKeyValues(
   const keys = new Map<string, TableKey>();
   const addKey = (path: string, { place }: TableValue): TableKey => {
     if (!isValidPath(path)) {
-      throw invalidInput(
+      throw createInputError(
         `${place}: the key ${quote(path)} can't name a field, as it is empty, too long or reserved. Pass \`rename\` or \`skip\` for it`,
       );
     }
     if (keys.size >= DEFAULT_LIMITS.types) {
-      throw invalidInput(
+      throw createInputError(
         `${place}: there are more than ${DEFAULT_LIMITS.types} keys (limits.types). Leave some out, as in ${formatOption('skip', ['_transient_*'])}`,
       );
     }
@@ -124,7 +124,7 @@ export async function surveyKeyValues(
         for (const [path, values] of entries) {
           const key = keys.get(path);
           if (!key)
-            throw invalidInput(
+            throw createInputError(
               `${values[0].place}: the table changed while it was read. Import it again`,
             );
           content[path] = key.read(values, notes);

@@ -1,8 +1,8 @@
 import type { Definition } from '../../fields/definition';
 import { own } from '../../fields/json';
 import {
-  badOption,
-  invalidInput,
+  createOptionError,
+  createInputError,
   quoteList,
   formatOption,
   quote,
@@ -49,7 +49,7 @@ function toStoreNames(
     const name = applyRename(each, rename).replace(/.*\\/, '');
     const [twin] = [...names].find(([, other]) => other === name) ?? [];
     if (twin)
-      throw invalidInput(
+      throw createInputError(
         `The models ${twin} and ${each} would both be ${quote(name)}. Pass ${formatOption('rename', { [each]: 'NAME' })}`,
       );
     names.set(each, name);
@@ -95,7 +95,7 @@ export async function readTypes(
       ? undefined
       : (names.get(options.model) ?? options.model);
   if (wanted !== undefined && ![...names.values()].includes(wanted)) {
-    throw badOption(
+    throw createOptionError(
       `${quote(table.name)} has no model ${quote(wanted)}. Its models are ${quoteList([...names.values()])}`,
     );
   }
@@ -114,7 +114,7 @@ export async function readTypes(
     ) {
       const above = byId.get(parent);
       if (!above || line.includes(above))
-        throw invalidInput(
+        throw createInputError(
           `${line[0].place}: its parent, ${parent}, ${above ? 'is also beneath it' : 'does not exist'}`,
         );
       line.unshift(above);

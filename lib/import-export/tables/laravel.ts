@@ -2,7 +2,7 @@ import { memoize } from 'lodash';
 import type { Contents } from '../../types/contents';
 import { toDefinition, isWithin } from '../../fields/tree';
 import { addToGroup, groupBy } from '../group-by';
-import { invalidInput } from '../messages';
+import { createInputError } from '../messages';
 import { NewFields } from '../survey/new-fields';
 import type { ImportRun } from '../write/import-run';
 import type { ImportTableOptions } from '../options';
@@ -51,7 +51,7 @@ async function* readOwners(
       if (!type || (type.field.format === 'object' && !row.value)) continue;
       tenant ??= row.tenant;
       if (row.tenant !== null && row.tenant !== tenant) {
-        throw invalidInput(
+        throw createInputError(
           `${row.place}: owner ${row.owner} has rows under more than one ${roles.tenant}, and an id must mean one ${type.model}`,
         );
       }
@@ -84,7 +84,7 @@ async function defineTypes(
         ({ field }) => field.format !== first.field.format,
       );
       if (rival)
-        throw invalidInput(
+        throw createInputError(
           `${rival.place}: ${first.model}.${first.path} has another format in ${first.place}`,
         );
       const isNullable = [first, ...twins].some((type) => nullable.has(type));
@@ -110,7 +110,7 @@ function* toRecords(
         (isSingle && values.length > 1) ||
         Object.hasOwn(content, type.path)
       ) {
-        throw invalidInput(
+        throw createInputError(
           `${values.at(-1)?.place}: owner ${id} has more than one value for ${type.model}.${type.path}, which holds one. Remove a row, or pass \`skip\``,
         );
       }

@@ -1,4 +1,4 @@
-import { invalidInput, formatOption, quote } from '../messages';
+import { createInputError, formatOption, quote } from '../messages';
 import type { Roles, SourceRow, SourceTable } from './source-table';
 
 /** Columns that commonly keep one owner's keys apart. */
@@ -65,7 +65,7 @@ export async function* selectOwners<Role extends string>(
           (name) => row[`:${name}`] !== earlier[`:${name}`],
         );
         if (column)
-          throw invalidInput(
+          throw createInputError(
             `${row.place}: ${describeClash(column, earlier[`:${column}`], row[`:${column}`])}`,
           );
       }

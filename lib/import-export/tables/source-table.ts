@@ -10,7 +10,12 @@ import {
 } from 'sequelize';
 import type { CallOptions } from '../../types/bag';
 import { groupBy } from '../group-by';
-import { badOption, invalidInput, quoteList, quote } from '../messages';
+import {
+  createOptionError,
+  createInputError,
+  quoteList,
+  quote,
+} from '../messages';
 
 const PAGE_ROWS = 2000;
 
@@ -43,7 +48,9 @@ export class SourceTable {
       .describeTable(name, options)
       .catch((error: Error) => {
         if (error.name !== 'Error') throw error;
-        throw badOption(`The source database has no table ${quote(name)}`);
+        throw createOptionError(
+          `The source database has no table ${quote(name)}`,
+        );
       });
     return new SourceTable(sequelize, name, columns, call);
   }
@@ -72,7 +79,7 @@ export class SourceTable {
     const found = this.findColumn(...names);
     if (found) return found;
     const advice = name ? ` Name one with \`${name}\`.` : '';
-    throw badOption(
+    throw createOptionError(
       `${quote(this.name)} has no column ${names.map(quote).join(' or ')}.${advice} Its columns are ${quoteList(Object.keys(this.columns))}`,
     );
   }
@@ -150,7 +157,7 @@ export class SourceTable {
     }
     const [ownerless] = await this.readRows(roles, { [owner]: null });
     if (ownerless)
-      throw invalidInput(
+      throw createInputError(
         `${ownerless.place}: ${owner} is NULL, so the row has no owner`,
       );
 
@@ -168,7 +175,7 @@ export class SourceTable {
       });
       const until = last && (toText(last.text_0, this.name) ?? undefined);
       if (until !== undefined && until === after)
-        throw invalidInput(
+        throw createInputError(
           `${this.name}.${owner} can't be read in order, so it can't serve as the id`,
         );
       // The database may sort "a" and "A" as one, so rows are grouped here.
@@ -187,7 +194,9 @@ function toText(value: unknown, place: string): string | null {
   if (value === null || value === undefined) return null;
   if (value instanceof Date) return value.toISOString();
   if (Buffer.isBuffer(value) && !isUtf8(value))
-    throw invalidInput(`${place}: the row holds bytes that are not UTF-8 text`);
+    throw createInputError(
+      `${place}: the row holds bytes that are not UTF-8 text`,
+    );
   return typeof value === 'object' && !Buffer.isBuffer(value)
     ? JSON.stringify(value)
     : String(value);

@@ -1,4 +1,4 @@
-import { invalidInput, formatOption } from '../messages';
+import { createInputError, formatOption } from '../messages';
 import type { ImportOptions } from '../options';
 import type { DateOrder } from './dates';
 import { findAgreedConvention, type Evidence, type Sample } from './evidence';
@@ -14,7 +14,7 @@ export interface Hints extends Pick<
   isInferred: boolean;
 }
 
-function ambiguityError(
+function createAmbiguityError(
   sample: Sample,
   cause: string,
   advice: string,
@@ -23,7 +23,7 @@ function ambiguityError(
   const asText = isInferred
     ? ', or name the column in `text` to keep it is'
     : '';
-  return invalidInput(
+  return createInputError(
     `${sample.cite()} is ambiguous: it ${cause}. Pass ${advice}${asText}`,
   );
 }
@@ -41,12 +41,12 @@ export function chooseDecimalMark(
   const { decimal, delimiter, isInferred } = hints;
   if (decimal) return decimal;
   if (conflict)
-    throw invalidInput(`${conflict}. Write the column's numbers one way`);
+    throw createInputError(`${conflict}. Write the column's numbers one way`);
   // Between commas, or beside a column with decimal points, "50,51" is as likely a list.
   const list =
     isInferred && (delimiter === ',' || elsewhere.point) && only.get('comma');
   if (list)
-    throw ambiguityError(
+    throw createAmbiguityError(
       list,
       'may have a decimal comma, or be a list',
       formatOption('decimal', 'comma'),
@@ -57,7 +57,7 @@ export function chooseDecimalMark(
   const isUsual =
     delimiter === ',' || (delimiter !== ';' && !ambiguous?.text.includes(','));
   if (ambiguous && !mark && !isUsual) {
-    throw ambiguityError(
+    throw createAmbiguityError(
       ambiguous,
       'may have a decimal mark or a thousands separator',
       '`decimal: "point"` or `decimal: "comma"`',
@@ -76,13 +76,13 @@ export function chooseDateOrder(
 ): DateOrder {
   const { ambiguous, conflict } = dates;
   if (conflict)
-    throw invalidInput(`${conflict}. Write the column's dates one way`);
+    throw createInputError(`${conflict}. Write the column's dates one way`);
   const order = hints.dateOrder ?? findAgreedConvention([dates]) ?? elsewhere;
   const needsYears = shortYear && hints.yearsFrom === undefined;
   const years =
     'the earliest year that two digits may mean, such as `yearsFrom: 1950`';
   if (ambiguous && !order) {
-    throw ambiguityError(
+    throw createAmbiguityError(
       ambiguous,
       'may have the day or the month first',
       `${formatOption('dateOrder', 'dmy')} or ${formatOption('dateOrder', 'mdy')}${needsYears ? `, with ${years}` : ''}`,
@@ -90,6 +90,6 @@ export function chooseDateOrder(
     );
   }
   if (needsYears)
-    throw ambiguityError(shortYear, 'has a two-digit year', years, hints);
+    throw createAmbiguityError(shortYear, 'has a two-digit year', years, hints);
   return order ?? 'dmy';
 }

@@ -5,7 +5,7 @@ import { parseNumber, printNumber } from '../../../models/formats';
 import { ExactNumber, readNumber } from '../../fields/infer/exact-number';
 import type { Definition, FieldDefinition } from '../../fields/definition';
 import { getValueAt } from '../../fields/json';
-import { invalidInput, quote } from '../messages';
+import { createInputError, quote } from '../messages';
 import type { ImportOptions } from '../options';
 import { chooseDateOrder, chooseDecimalMark, type Hints } from './conventions';
 import { normalizeDate, normalizeTime, type DateOrder } from './dates';
@@ -144,7 +144,7 @@ export class TextColumn {
       `${locate()}: ${this.isSecret ? 'the value' : quote(text)}`;
     const sample = { text, cite };
     if (this.options.refusesZeros && this.#isNumeric && /^0\d/.test(text))
-      throw invalidInput(
+      throw createInputError(
         `${cite()} would lose its leading zero, because the field is a number. Change the field to a string, or pass \`force\` to drop the zero`,
       );
     if (isInferred && GROUPED.test(text)) this.#grouped ??= sample;

@@ -9,7 +9,7 @@ import type { Contents } from '../../types/contents';
 import type { ContentStore } from '../../types/store';
 import { compareRecord, type RunningReport } from './compare-record';
 import { isRoundedId } from './spreadsheet-damage';
-import { invalidInput, formatOption, quote } from '../messages';
+import { createInputError, formatOption, quote } from '../messages';
 import type { ImportFileOptions } from '../options';
 import { SETTINGS_OWNER } from '../../values/context/store-context';
 import type { Content, SourceRecord } from '../survey/survey';
@@ -108,7 +108,7 @@ export async function createBatchPlanner(
       const isGuess = record.isNumbered && options.id !== false;
       const cause = isGuess && explainNoNumbering(found.differs);
       if (cause)
-        throw invalidInput(
+        throw createInputError(
           `${record.locate()}: the record has no id, ${cause}`,
         );
       report[model || old ? 'matched' : 'created']++;

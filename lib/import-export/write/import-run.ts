@@ -13,7 +13,7 @@ import { listSubfields, Tree } from '../../fields/tree';
 import type { RunningReport } from './compare-record';
 import { groupBy } from '../group-by';
 import { createOwnerMatcher } from './match-owners';
-import { badOption, invalidInput } from '../messages';
+import { createOptionError, createInputError } from '../messages';
 import type { ImportFileOptions, ImportReport } from '../options';
 import { createBatchPlanner, type PlannedRecord } from './batch-planner';
 import type { SourceRecord, Survey } from '../survey/survey';
@@ -156,7 +156,7 @@ export class ImportRun {
     }
     if (problems.length > MOST_PROBLEMS)
       problems.splice(MOST_PROBLEMS, Infinity, 'and more');
-    if (problems.length > 0) throw invalidInput(problems.join('\n'));
+    if (problems.length > 0) throw createInputError(problems.join('\n'));
   }
 
   async #writeBatch(
@@ -230,7 +230,7 @@ export async function runImport(
     return importRun.finish();
   };
   if (joined && options.dryRun)
-    throw badOption(
+    throw createOptionError(
       '`dryRun` rolls back its own transaction, so pass `transaction: null` with it',
     );
   if (joined) return run(joined);

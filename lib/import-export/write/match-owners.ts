@@ -8,7 +8,7 @@ import type { CallOptions } from '../../types/bag';
 import type { ContentStore } from '../../types/store';
 import { groupBy } from '../group-by';
 import {
-  badOption,
+  createOptionError,
   quoteList,
   formatOption,
   quote,
@@ -33,7 +33,7 @@ function createOperandParser(type: string): (text: string) => unknown[] {
   if (/^(INTEGER|\w+INT)$/.test(type))
     return (text) => (/^-?\d{1,18}$/.test(text) ? [BigInt(text)] : []);
   if (type === 'UUID') return (text) => (UUID.test(text) ? [text] : []);
-  throw badOption(
+  throw createOptionError(
     '`match` takes an attribute that holds a text, a whole number or a UUID',
   );
 }

@@ -15,7 +15,7 @@ import {
 } from './conditions';
 import {
   checkReadable,
-  invalidFilter,
+  createFilterError,
   type BuildCondition,
   type FilterContext,
   type Subject,
@@ -114,7 +114,7 @@ export function compileFilter(
     given: unknown,
   ): Condition<Leaf> {
     if (++conditions > MAX_CONDITIONS)
-      throw invalidFilter(
+      throw createFilterError(
         tree,
         `a filter takes at most ${MAX_CONDITIONS} conditions`,
       );
@@ -125,7 +125,7 @@ export function compileFilter(
             compileEntry<Leaf>(subject, ...entry),
           ),
         );
-      throw invalidFilter(
+      throw createFilterError(
         tree,
         'a filter must be a plain object of paths and operators',
       );
@@ -133,7 +133,7 @@ export function compileFilter(
     const { node } = subject;
     checkReadable(node);
     if (given === undefined)
-      throw invalidFilter(
+      throw createFilterError(
         node,
         'the operand is undefined: leave the path out of the filter, or use null to match no value',
       );
@@ -151,7 +151,7 @@ export function compileFilter(
       COMPARATORS.has(key as symbol),
     );
     if (bounds.length + others.length === 0)
-      throw invalidFilter(node, 'has an empty condition');
+      throw createFilterError(node, 'has an empty condition');
     return all<Leaf>([
       bounds.length === 0 ||
         operators.range(subject, bounds as [symbol, unknown][]),
@@ -167,7 +167,7 @@ export function compileFilter(
     const build: BuildCondition = (each) => compile(each, given);
     refuseMistakenKey(context, subject?.node, path);
     if (subject && subject.node.format !== 'object' && !subject.node.item)
-      throw invalidFilter(
+      throw createFilterError(
         subject.node,
         `takes operators such as [Op.gt], not the key "${path}"`,
       );
@@ -191,7 +191,7 @@ export function compileFilter(
           : compile(subject, operand),
       );
     if (!subject)
-      throw invalidFilter(
+      throw createFilterError(
         tree,
         `the operator "${key.description}" needs a path`,
       );
@@ -201,7 +201,7 @@ export function compileFilter(
       !subject.node.item ||
       !isPlainObject(operand)
     )
-      throw invalidFilter(
+      throw createFilterError(
         subject.node,
         'ContentOp.some takes a list of objects, and a filter for one of its items',
       );
@@ -220,7 +220,7 @@ export function compileFilter(
       : operand;
     if (Array.isArray(parts))
       return Array.from(parts, (part) => compile(subject, part));
-    throw invalidFilter(
+    throw createFilterError(
       subject?.node ?? tree,
       `"${operator.description}" takes an array or an object of conditions`,
     );

@@ -17,7 +17,7 @@ import {
 } from './conditions';
 import {
   checkReadable,
-  invalidFilter,
+  createFilterError,
   findAttribute,
   type FilterContext,
 } from './context';
@@ -62,7 +62,7 @@ function parseSearchIn(context: FilterContext, searchIn: unknown): SearchScope {
   if (searchIn === undefined)
     return { fields: listTextFields(context), attributes: [] };
   if (!Array.isArray(searchIn) || searchIn.length === 0)
-    throw invalidFilter(
+    throw createFilterError(
       tree,
       'searchIn must be an array of paths, with at least one',
     );
@@ -71,7 +71,7 @@ function parseSearchIn(context: FilterContext, searchIn: unknown): SearchScope {
     const attribute = owners && findAttribute(context, path);
     if (attribute !== undefined) {
       if (getTypeName(owners!.model, attribute) === 'VIRTUAL')
-        throw invalidFilter(
+        throw createFilterError(
           { model: tree.model, path: attribute },
           `is VIRTUAL, so the database can't search it`,
         );
@@ -80,7 +80,8 @@ function parseSearchIn(context: FilterContext, searchIn: unknown): SearchScope {
     }
     const { node, field } = tree.getFilterPlace(path);
     checkReadable(node);
-    if (!isText(field)) throw invalidFilter(field, 'holds no text to search');
+    if (!isText(field))
+      throw createFilterError(field, 'holds no text to search');
     scope.fields.push({ path, field, defaults });
   }
   return scope;
@@ -92,9 +93,12 @@ function parseWords(tree: Tree, search: unknown): string[] {
   if (typeof search === 'string')
     for (const [word] of search.matchAll(/\S+/g))
       if (words.add(word).size > MAX_WORDS)
-        throw invalidFilter(tree, `search takes at most ${MAX_WORDS} words`);
+        throw createFilterError(
+          tree,
+          `search takes at most ${MAX_WORDS} words`,
+        );
   if (typeof search !== 'string' || !isStorable(search))
-    throw invalidFilter(tree, 'search must be a string');
+    throw createFilterError(tree, 'search must be a string');
   return [...words].sort((a, b) => b.length - a.length);
 }
 
@@ -180,7 +184,10 @@ export function compileSearch(
     parseWords(tree, search).map((word) => {
       const test = containsIgnoringCase(dialect, word);
       if (!test)
-        throw invalidFilter(tree, `a word of a search takes ${LIKE_LIMITS}`);
+        throw createFilterError(
+          tree,
+          `a word of a search takes ${LIKE_LIMITS}`,
+        );
       return any([
         ...groups.map((group) => someFieldPasses(context, group, test)),
         ...attributes.map((name) => attributePasses(dialect, name, test)),

@@ -11,7 +11,7 @@ import type { Sort, SortOptions } from '../../types/store';
 import { getOrdering, type Ordering } from './comparisons';
 import {
   checkReadable,
-  invalidFilter,
+  createFilterError,
   findAttribute,
   type FilterContext,
 } from './context';
@@ -67,14 +67,14 @@ function parseSortOptions(
     !Object.entries(given).every(isKnown) ||
     (given.ignoreCase && given.byChoice)
   )
-    throw invalidFilter(
+    throw createFilterError(
       where,
       'takes { ignoreCase: true } or { byChoice: true } after its direction',
     );
   if (given.ignoreCase && !isText)
-    throw invalidFilter(where, 'holds no text whose case could be ignored');
+    throw createFilterError(where, 'holds no text whose case could be ignored');
   if (given.byChoice && !Array.isArray(node?.options.rules?.enum))
-    throw invalidFilter(where, 'has no rules.enum to be sorted by');
+    throw createFilterError(where, 'has no rules.enum to be sorted by');
   return given;
 }
 
@@ -87,7 +87,7 @@ function compileAttributeKey(
   const where = { model: tree.model, path: attribute };
   const type = owners && getTypeName(owners.model, attribute);
   if (/^(VIRTUAL|JSON)/.test(type ?? ''))
-    throw invalidFilter(where, `is ${type}, which can't be sorted by`);
+    throw createFilterError(where, `is ${type}, which can't be sorted by`);
   const isText = !owners || isTextColumn(owners, attribute);
   return {
     ...parseSortOptions(where, options, undefined, isText),
@@ -107,7 +107,7 @@ function compileFieldKey(
   const { format, codec } = node;
   checkReadable(node);
   if (format === 'object' || format === 'array' || codec.kind === 'json')
-    throw invalidFilter(node, 'holds no single value to sort by');
+    throw createFilterError(node, 'holds no single value to sort by');
   // A computed default is refused even if no owner turns out to need it.
   if (defaults) getKnownDefault(node);
   const where = { model: tree.model, path };
@@ -121,7 +121,7 @@ function compileFieldKey(
 
 export function compileSort(context: FilterContext, sort: Sort): SortKey[] {
   const malformed = (): Error =>
-    invalidFilter(
+    createFilterError(
       context.tree,
       `sort must be [[path, 'ASC' or 'DESC'], ...], with at most ${MAX_SORT_KEYS} paths`,
     );

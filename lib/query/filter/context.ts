@@ -54,7 +54,7 @@ export function findAttribute(
   return exists && (isExplicit || !tree.byPath.has(name)) ? name : undefined;
 }
 
-export function invalidFilter(
+export function createFilterError(
   where: { model: string; path?: string },
   message: string,
 ): ContentError {
@@ -67,7 +67,7 @@ export function invalidFilter(
 /** Refuses a field whose values the database can't read. */
 export function checkReadable(node: FieldNode): void {
   if (node.options.encrypted)
-    throw invalidFilter(
+    throw createFilterError(
       node,
       `is encrypted, so the database can't filter or sort by it`,
     );

@@ -23,14 +23,14 @@ import {
   type Fallback,
   type FallbackOptions,
 } from './inheritance';
-import { invalidFilter } from './context';
+import { createFilterError } from './context';
 
 /** The text of the row that marks a list as empty. */
 export const EMPTY_LIST = '[]';
 
 export function getKnownDefault(node: FieldNode): StoredValue | undefined {
   if (node.options.defaultFrom === undefined) return getFixedDefault(node);
-  throw invalidFilter(
+  throw createFilterError(
     node,
     `has a computed default, which the database can't filter or sort by: give it a fixed one, or pass defaults: false`,
   );

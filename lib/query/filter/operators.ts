@@ -15,7 +15,7 @@ import {
   type ValueTest,
 } from './comparisons';
 import { all, any, not, type Condition } from './conditions';
-import { invalidFilter, type Subject } from './context';
+import { createFilterError, type Subject } from './context';
 import {
   buildEndsWith,
   buildLike,
@@ -98,7 +98,7 @@ export class Operators {
   ): Condition<Leaf> {
     const { node } = subject;
     const takes = (what: string): Error =>
-      invalidFilter(node, `"${operator.description}" takes ${what}`);
+      createFilterError(node, `"${operator.description}" takes ${what}`);
     const list = (): unknown[] => {
       if (!Array.isArray(operand)) throw takes('an array');
       if ((this.#operands += operand.length) > MAX_OPERANDS)
@@ -164,7 +164,7 @@ export class Operators {
     }
     const build = TEXT_TESTS.get(operator);
     if (!build)
-      throw invalidFilter(
+      throw createFilterError(
         node,
         `the operator "${operator.description}" is not supported`,
       );
@@ -179,7 +179,10 @@ export class Operators {
 
   #checkSingle(node: FieldNode): void {
     if (node.format === 'array')
-      throw invalidFilter(node, 'is an array: use Op.contains or Op.overlap');
+      throw createFilterError(
+        node,
+        'is an array: use Op.contains or Op.overlap',
+      );
   }
 
   #single<Leaf>(subject: Subject<Leaf>, test: ValueTest): Condition<Leaf> {
@@ -215,17 +218,17 @@ export class Operators {
   #kind(node: FieldNode): Exclude<ValueKind, 'json'> {
     const { kind } = node.codec;
     if (node.format === 'object')
-      throw invalidFilter(
+      throw createFilterError(
         node,
         'is an object: filter by its children, or by null',
       );
     if (node.item)
-      throw invalidFilter(
+      throw createFilterError(
         node,
         `holds fields: filter by ${node.format === 'map' ? 'the path of a key' : 'their paths, or by ContentOp.some'}`,
       );
     if (kind === 'json')
-      throw invalidFilter(
+      throw createFilterError(
         node,
         'holds JSON, which can be filtered only by null and ContentOp.stored',
       );
@@ -241,7 +244,7 @@ export class Operators {
         : value;
     const text = encodeText(this.tree, node, operand, this.as, problems);
     if (text === undefined)
-      throw invalidFilter(node, `the operand ${problems[0].message}`);
+      throw createFilterError(node, `the operand ${problems[0].message}`);
     return text;
   }
 }

@@ -27,7 +27,7 @@ import {
   type RowColumns,
 } from './conditions';
 import {
-  invalidFilter,
+  createFilterError,
   type BuildCondition,
   type FilterContext,
   type Subject,
@@ -152,7 +152,7 @@ function createSubfieldSubject<Leaf>(
   const { tree, dialect, defaults } = context;
   const depth = node.ancestors.length - node.jsonField!.ancestors.length;
   if (depth > MAX_DEPTH)
-    throw invalidFilter(
+    throw createFilterError(
       node,
       `is more than ${MAX_DEPTH} levels inside a list or a map`,
     );

@@ -3,7 +3,7 @@ import { mergeInherited } from '../../content/read/inheritance';
 import { parseJson, printJson } from '../../fields/json';
 import type { FieldNode } from '../../fields/tree';
 import { join, sql, type Sql } from '../../sql/fragment';
-import { ownRows } from '../../sql/tables/read-values';
+import { buildOwnRowsSql } from '../../sql/tables/read-values';
 import { all, not, type AncestorStore } from '../filter/conditions';
 import {
   getKnownDefault,
@@ -43,7 +43,7 @@ async function readInheritedRows(
   };
   if (ids) {
     const { tables, where, reached, ownerId } = ancestor.joinFromAll(ids);
-    const from = sql`FROM ${join(tables)}, ${ownRows(db, reached.id, [field.id])} AND ${where}`;
+    const from = sql`FROM ${join(tables)}, ${buildOwnRowsSql(db, reached.id, [field.id])} AND ${where}`;
     return readJoined(executor, [{ columns: [ownerId, buildText(ROW)], from }]);
   }
   const reads = getSearchIndexes(db).map((index) =>

@@ -4,7 +4,7 @@ import { ContentError } from '../../../models/errors';
 import type { Database } from '../../sql/database';
 import { join, NOTHING, sql, TRUE, type Sql } from '../../sql/fragment';
 import type { OwnerTable } from '../../sql/tables/owner-table';
-import { ownRows } from '../../sql/tables/read-values';
+import { buildOwnRowsSql } from '../../sql/tables/read-values';
 import type { StoreContext } from '../../values/context/store-context';
 import {
   buildBooleanSql,
@@ -80,7 +80,7 @@ function buildLeafSql(
   if ('onOwner' in leaf) return sql`(${leaf.onOwner(owner.column)})`;
   const test = leaf.test?.exact(getRowColumns(db, ROW)) ?? TRUE;
   // The OFFSET keeps the subquery from becoming a join, which could read every row for each owner.
-  return sql`EXISTS (SELECT 1 FROM ${ownRows(db, owner.id, leaf.typeIds)} AND ${test} ${owner.forEachRow ?? NOTHING} LIMIT 1 OFFSET 0)`;
+  return sql`EXISTS (SELECT 1 FROM ${buildOwnRowsSql(db, owner.id, leaf.typeIds)} AND ${test} ${owner.forEachRow ?? NOTHING} LIMIT 1 OFFSET 0)`;
 }
 
 export const buildConditionSql = (

@@ -2,7 +2,7 @@
 import { ContentError } from '../../../models/errors';
 import { OWNERS_PER_STATEMENT } from '../../sql/executor';
 import { and, join, list, NOTHING, sql, type Sql } from '../../sql/fragment';
-import { fieldsVersionSql } from '../../sql/tables/read-types';
+import { buildFieldsVersionSql } from '../../sql/tables/read-types';
 import type { StoreContext } from '../../values/context/store-context';
 import { buildConditionSql, getIdColumns } from './condition-sql';
 import type { Finder, Hit, OwnerQuery, SortedOwner } from './finder';
@@ -77,7 +77,7 @@ export function createIdFinder(store: StoreContext): Finder {
     },
 
     async find(query) {
-      const columns = sql`${buildAggregateSql(db, ID, query)} AS aggregate, ${fieldsVersionSql(query.executor, name, tenant ?? '')} AS "fieldsVersion"`;
+      const columns = sql`${buildAggregateSql(db, ID, query)} AS aggregate, ${buildFieldsVersionSql(query.executor, name, tenant ?? '')} AS "fieldsVersion"`;
       const hits = await selectSorted<Hit>(query, columns, query.options);
       return hits.map((hit) => ({ ...hit, tenant: tenant ?? '' }));
     },

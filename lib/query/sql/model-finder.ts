@@ -18,10 +18,10 @@ import type { Database } from '../../sql/database';
 import { OWNERS_PER_STATEMENT } from '../../sql/executor';
 import { and, sql, type Sql } from '../../sql/fragment';
 import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
-import { fieldsVersionSql } from '../../sql/tables/read-types';
+import { buildFieldsVersionSql } from '../../sql/tables/read-types';
 import {
   parseTenantVersion,
-  tenantVersionSql,
+  buildTenantVersionSql,
 } from '../../sql/tables/read-values';
 import {
   toListedOwnerId,
@@ -209,8 +209,8 @@ export function createModelFinder(
       const isAcrossTenants =
         tenantKey !== undefined && store.tenant === undefined;
       const version = isAcrossTenants
-        ? tenantVersionSql(executor, store.name, owners.tenantSql(alias))
-        : fieldsVersionSql(executor, store.name, store.tenant ?? '');
+        ? buildTenantVersionSql(executor, store.name, owners.tenantSql(alias))
+        : buildFieldsVersionSql(executor, store.name, store.tenant ?? '');
       const exactKey = owners.exactKeySql(alias);
       const selected = getSelected(options);
       const { order, added } = buildOrder(query, selected, embedding);

@@ -3,7 +3,7 @@ import type { StoredRow } from '../../content/stored-values';
 import type { Database } from '../../sql/database';
 import type { Dialect } from '../../sql/dialects/dialect';
 import { sql, type Sql } from '../../sql/fragment';
-import { inRange, type TypeRange } from '../../sql/tables/read-values';
+import { buildInRangeSql, type TypeRange } from '../../sql/tables/read-values';
 import type { StoreFields } from '../../values/cache/field-cache';
 
 /** One owner's rows as one text, after their count. Values aren't escaped, which would cost more than reading them. */
@@ -21,7 +21,7 @@ export function buildAggregateSql(
     sql`':'`,
     sql`COALESCE(${dialect.rowsSql(!hasLongValues)}, '')`,
   );
-  return sql`(SELECT ${text} FROM ${tables.contents} _c WHERE _c.model_id = ${ownerId} AND ${inRange(range)})`;
+  return sql`(SELECT ${text} FROM ${tables.contents} _c WHERE _c.model_id = ${ownerId} AND ${buildInRangeSql(range)})`;
 }
 
 /** Whether the dialect's short aggregate may have cut a value. */

@@ -12,7 +12,7 @@ import {
   type Sql,
 } from '../../sql/fragment';
 import { getTypeName } from '../../sql/tables/owner-table';
-import { ownRows } from '../../sql/tables/read-values';
+import { buildOwnRowsSql } from '../../sql/tables/read-values';
 import type { StoreContext } from '../../values/context/store-context';
 import {
   getFieldOrdering,
@@ -56,7 +56,7 @@ export function buildValueSql(
     { id, forEachRow = NOTHING }: OwnerColumns,
     field: FieldNode,
   ): Sql =>
-    sql`(SELECT ${key(getRowColumns(db, ROW))} FROM ${ownRows(db, id, [field.id])} ${forEachRow} LIMIT 1)`;
+    sql`(SELECT ${key(getRowColumns(db, ROW))} FROM ${buildOwnRowsSql(db, id, [field.id])} ${forEachRow} LIMIT 1)`;
   const buildKnown = (text: string): Part =>
     node.secret ? secret(literal(text)) : literal(text);
   const onlyIf = (condition: Condition, value: Part): Sql =>

@@ -28,7 +28,7 @@ import { toLiteral } from '../../sql/bind-values';
 import type { SearchStep } from '../../sequelize-compat/search-model';
 import { loadedWith } from '../../content/read/to-nested';
 import { getColumn, type OwnerTable } from '../../sql/tables/owner-table';
-import { createHookExecutor, uncheckedWriteError } from '../model-calls';
+import { createHookExecutor, createUncheckedWriteError } from '../model-calls';
 import {
   loadIncludedRows,
   loadRecordTenants,
@@ -272,7 +272,10 @@ export function associateContents(
   };
   methods.set = () =>
     Promise.reject(
-      uncheckedWriteError('setContents', 'store.of(owner).replace(content)'),
+      createUncheckedWriteError(
+        'setContents',
+        'store.of(owner).replace(content)',
+      ),
     );
 
   replaceHook(

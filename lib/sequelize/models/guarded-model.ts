@@ -16,7 +16,7 @@ import { destroyAll, saveAll } from './guarded-writes';
 import { ContentError } from '../../../models/errors';
 import {
   pickJoinOptions,
-  uncheckedWriteError,
+  createUncheckedWriteError,
   isWholeTruncate,
 } from '../model-calls';
 import type {
@@ -94,7 +94,7 @@ const statics = {
       'include',
     ] as const) {
       if (options[option])
-        throw uncheckedWriteError(
+        throw createUncheckedWriteError(
           `bulkCreate with ${option}`,
           'create, upsert or store.setMany()',
         );
@@ -164,7 +164,7 @@ const statics = {
   },
 
   async increment(): Promise<never> {
-    throw uncheckedWriteError(
+    throw createUncheckedWriteError(
       'increment or decrement',
       'store.of(owner).increment(path, by), or update',
     );
@@ -207,7 +207,7 @@ export function defineGuarded<Row extends Model>(
     ...timestamps,
   });
   model.addHook('beforeBulkCreate', () => {
-    throw uncheckedWriteError(
+    throw createUncheckedWriteError(
       `A nested bulkCreate of ${wantedName}`,
       'store.create() or store.setMany()',
     );

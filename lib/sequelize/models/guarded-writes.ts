@@ -4,7 +4,7 @@ import {
   type InstanceDestroyOptions,
   type SaveOptions,
 } from 'sequelize';
-import { pickJoinOptions, uncheckedWriteError } from '../model-calls';
+import { pickJoinOptions, createUncheckedWriteError } from '../model-calls';
 import type {
   ModelWriteGuard,
   RowEdit,
@@ -39,7 +39,7 @@ function toRowEdit(row: Model, { fields }: SaveOptions): RowEdit {
   )) {
     values[column] = row.getDataValue(column);
     if (values[column] instanceof Utils.SequelizeMethod) {
-      throw uncheckedWriteError(
+      throw createUncheckedWriteError(
         `An SQL expression in ${column}`,
         'a plain value',
       );
@@ -65,7 +65,7 @@ async function saveChecked(
       row.getDataValue(column) !== values[column],
   );
   if (altered)
-    throw uncheckedWriteError(
+    throw createUncheckedWriteError(
       `A hook that changes ${altered}`,
       'a cast or a validator',
     );

@@ -33,7 +33,7 @@ import {
 import type { DeleteScope } from './referenced-deletes';
 import {
   filterHidingModels,
-  hiddenRecordsError,
+  createHiddenRecordsError,
 } from '../../sql/tables/row-security';
 import { OwnerTable } from '../../sql/tables/owner-table';
 
@@ -130,7 +130,7 @@ class DeleteRun {
     if (hiding.length === 0) return [];
     // A TRUNCATE ignores the policies, and we couldn't tell what it has removed.
     if (deletion.options.truncate)
-      throw hiddenRecordsError({ model: hiding[0] }, 'truncate()');
+      throw createHiddenRecordsError({ model: hiding[0] }, 'truncate()');
     cascades.mustBeCertain = true;
     await cascades.dropHarmless(executor, hiding);
     const { model, record } = deletion;

@@ -25,7 +25,7 @@ import { loadKeys } from './cascades';
 import { createHookExecutor, pickJoinOptions } from '../model-calls';
 import type { Mutation } from '../../sequelize-compat';
 import {
-  hiddenRecordsError,
+  createHiddenRecordsError,
   loadVisibility,
 } from '../../sql/tables/row-security';
 
@@ -110,7 +110,10 @@ async function moveToTenant(
       after.size < before.size &&
       (await loadVisibility(unitOfWork, owners)) !== 'all'
     )
-      throw hiddenRecordsError(owners, 'checking the values in the new tenant');
+      throw createHiddenRecordsError(
+        owners,
+        'checking the values in the new tenant',
+      );
     const moved = [...after.keys()].filter(
       (id) => after.get(id) !== before.get(id),
     );

@@ -18,7 +18,7 @@ import type { Engine } from '../../values/context/store-context';
 import {
   findReferrers,
   findStoredReferences,
-  inUseError,
+  createInUseError,
   restricts,
   unsetKeys,
   type KeysByModel,
@@ -37,7 +37,7 @@ import type { DeleteCandidates } from './cascades';
 import { readOutside, withWritersHeld } from './second-connection';
 import {
   countDeletedRows,
-  hiddenRecordsError,
+  createHiddenRecordsError,
 } from '../../sql/tables/row-security';
 import { isChangedSinceSnapshot } from '../../sql/tables/write-values';
 
@@ -164,7 +164,7 @@ async function refuseEarly(
       !mayLoseOwners(job, node),
   );
   const [referrer] = await findReferrers(engine, fields, candidates, executor);
-  if (referrer) throw inUseError(referrer);
+  if (referrer) throw createInUseError(referrer);
 }
 
 /** Runs a TRUNCATE that can't be rolled back. No restricting reference may be made between the last look and its end. */
@@ -228,7 +228,7 @@ async function refuseNewerReferrers(
   )) {
     const ids = ofField.map(({ id }) => id);
     if (await isChangedSinceSnapshot(unitOfWork, ofField[0].store.name, ids))
-      throw inUseError(ofField[0]);
+      throw createInUseError(ofField[0]);
   }
 }
 
@@ -255,7 +255,7 @@ async function deleteUndoably(
     for (const [index, table] of watched.entries()) {
       const count = (await countDeletedRows(unitOfWork, table)) - counts[index];
       if (count > gone.get(table.model.name)!.size)
-        throw hiddenRecordsError(table, 'the cascade of this destroy');
+        throw createHiddenRecordsError(table, 'the cascade of this destroy');
     }
 
     const referrers = await findReferrers(
@@ -266,7 +266,7 @@ async function deleteUndoably(
       ({ store, id }) => deleted.get(store.owners!.model)?.has(id) === true,
     );
     const referrer = referrers.find(({ node }) => restricts(node));
-    if (referrer) throw inUseError(referrer);
+    if (referrer) throw createInUseError(referrer);
     await refuseBrokenRules(unitOfWork, referrers, gone, { locks: true });
     if (restricting.length > 0 && isBehind(unitOfWork))
       await refuseNewerReferrers(engine, restricting, gone, unitOfWork);

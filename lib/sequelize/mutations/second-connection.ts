@@ -8,7 +8,7 @@ import { connectOutsidePool } from '../../sequelize-compat';
 
 const PATIENCE_MS = 10_000;
 
-async function onSecondConnection<T>(
+async function runOnSecondConnection<T>(
   { db, log }: Executor,
   work: (executor: Executor) => Promise<T>,
 ): Promise<T> {
@@ -31,7 +31,7 @@ export function readOutside<T>(
 ): Promise<T> {
   const message =
     'the references to these records could not be read, because a table stayed locked: nothing was destroyed';
-  return onSecondConnection(executor, (outside) => {
+  return runOnSecondConnection(executor, (outside) => {
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
@@ -51,7 +51,7 @@ export async function withWritersHeld<T>(
   models: readonly string[],
   work: () => Promise<T>,
 ): Promise<T> {
-  return onSecondConnection(executor, async (outside) => {
+  return runOnSecondConnection(executor, async (outside) => {
     await executor.run(sql`COMMIT`);
     for (const statement of executor.dialect.begin)
       await outside.run(raw(statement));

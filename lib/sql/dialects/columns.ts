@@ -18,14 +18,14 @@ export interface ColumnTypes {
 export const TABLE_ORDER = ['meta', 'types', 'contents', 'revisions'] as const;
 
 /** Gives the columns that format 2 adds to the types. */
-export const addedTypeColumns = (type: ColumnTypes): string[] => [
+export const buildAddedTypeColumns = (type: ColumnTypes): string[] => [
   'version INTEGER NOT NULL DEFAULT 0',
   `declared ${type.text}`,
   `owner_schema ${type.name}`,
 ];
 
 /** Gives the column that format 2 adds to the meta table. */
-export const addedMetaColumn = (type: ColumnTypes): string =>
+export const buildAddedMetaColumn = (type: ColumnTypes): string =>
   `history ${type.text}`;
 
 /** The index that gives the version of one tenant's fields. */
@@ -38,12 +38,12 @@ export function buildColumns(
   const timestamps = `created_at ${type.timestamp}, updated_at ${type.timestamp}`;
   return {
     meta: `id INTEGER NOT NULL PRIMARY KEY, format_version INTEGER NOT NULL, types_version BIGINT NOT NULL,
-      store_id VARCHAR(36) NOT NULL, ${addedMetaColumn(type)}`,
+      store_id VARCHAR(36) NOT NULL, ${buildAddedMetaColumn(type)}`,
     types: `id ${type.id}, model ${type.name} NOT NULL, name ${type.name} NOT NULL, display_name ${type.text},
       format VARCHAR(16) NOT NULL CHECK (format IN (${FORMATS.map((format) => `'${format}'`).join(', ')})),
       related_to INTEGER, ${timestamps},
       tenant ${type.name} NOT NULL DEFAULT '', position INTEGER NOT NULL DEFAULT 0, options ${type.text},
-      ${addedTypeColumns(type).join(', ')},
+      ${buildAddedTypeColumns(type).join(', ')},
       FOREIGN KEY (related_to) REFERENCES ${tables.types} (id) ON DELETE RESTRICT`,
     contents: `id ${type.bigId}, model_id ${type.name} NOT NULL, content_type_id INTEGER NOT NULL, value ${type.text},
       ${timestamps}, position INTEGER NOT NULL DEFAULT 0,
@@ -57,31 +57,34 @@ export function buildColumns(
 export const HISTORY_KEY = 'content_type_id, model, written_at';
 
 /** The history's table is named after that of the revisions, so the `tables` option keeps two engines apart. */
-export const historyName = ({ names }: TableLayout): string =>
+export const getHistoryName = ({ names }: TableLayout): string =>
   `${names.revisions}_history`;
 
 /** The suffix goes before the closing quote. */
-export const historyTable = ({ tables }: TableLayout): Sql =>
+export const getHistoryTable = ({ tables }: TableLayout): Sql =>
   raw(String(tables.revisions).replace(/.$/, '_history$&'));
 
 /** Gives the names of the tables that every database has. */
-export const allNames = (layout: TableLayout): string[] => [
+export const listTableNames = (layout: TableLayout): string[] => [
   ...Object.values(layout.names),
-  historyName(layout),
+  getHistoryName(layout),
 ];
 
-export const historyColumns = (type: ColumnTypes): string =>
+export const buildHistoryColumns = (type: ColumnTypes): string =>
   `model ${type.name} NOT NULL, model_id ${type.name} NOT NULL, revision BIGINT NOT NULL,
     content_type_id INTEGER NOT NULL, part INTEGER NOT NULL, written_at BIGINT, data ${type.text},
     PRIMARY KEY (model, model_id, revision, content_type_id, part)`;
 
 /** Gives the history's table and its index, for a database whose indexes have statements of their own. */
-function historyItems(layout: TableLayout, types: ColumnTypes): SchemaItem[] {
-  const [name, table] = [historyName(layout), historyTable(layout)];
+function buildHistoryItems(
+  layout: TableLayout,
+  types: ColumnTypes,
+): SchemaItem[] {
+  const [name, table] = [getHistoryName(layout), getHistoryTable(layout)];
   return [
     {
       name,
-      sql: `CREATE TABLE IF NOT EXISTS ${table} (${historyColumns(types)})`,
+      sql: `CREATE TABLE IF NOT EXISTS ${table} (${buildHistoryColumns(types)})`,
     },
     {
       name: `${name}_type`,
@@ -105,14 +108,14 @@ export function indexItem(
   };
 }
 
-const versionIndex = (layout: TableLayout): SchemaItem =>
+const buildVersionIndex = (layout: TableLayout): SchemaItem =>
   indexItem(layout, 'types', 'version', `(${VERSION_KEY})`);
 
 const referencesIndex = (layout: TableLayout): SchemaItem =>
   indexItem(layout, 'types', 'references', `(id) WHERE ${MAY_REFERENCE}`);
 
 /** Gives the tables and all indexes but those for searching, for a database that indexes expressions. */
-export function tablesWithKeys(
+export function buildTablesWithKeys(
   layout: TableLayout,
   types: ColumnTypes,
 ): SchemaItem[] {
@@ -129,10 +132,10 @@ export function tablesWithKeys(
     })),
     unique('types', 'name', 'model, tenant, COALESCE(related_to, 0), name'),
     indexItem(layout, 'types', 'parent', '(related_to)'),
-    versionIndex(layout),
+    buildVersionIndex(layout),
     referencesIndex(layout),
     unique('contents', 'owner', 'model_id, content_type_id, position'),
-    ...historyItems(layout, types),
+    ...buildHistoryItems(layout, types),
   ];
 }
 
@@ -152,11 +155,11 @@ export function upgradeWithKeys(
       );
   return [
     // Readers lock these two tables in this order.
-    ...add('meta', [addedMetaColumn(types)]),
-    ...add('types', addedTypeColumns(types)),
-    versionIndex(layout).sql,
+    ...add('meta', [buildAddedMetaColumn(types)]),
+    ...add('types', buildAddedTypeColumns(types)),
+    buildVersionIndex(layout).sql,
     referencesIndex(layout).sql,
-    ...historyItems(layout, types).map((item) => item.sql),
+    ...buildHistoryItems(layout, types).map((item) => item.sql),
   ];
 }
 

@@ -37,7 +37,7 @@ export const INDEXED_DATETIME =
   '^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?( ?(Z|[+]00(:?00)?))?)?';
 
 /** Gives a datetime as (yyyymmdd * 86400 + seconds) * 1000 + ms: in order, exact in a double, and free of calendar functions. */
-export function datetimeKeySql(
+export function buildDatetimeKeySql(
   part: (from: number, length: number) => string,
   milliseconds: string,
 ): string {

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- A process loads only the dialect that it uses. */
 import type { Sequelize } from 'sequelize';
-import { unsupportedDatabase } from '../errors';
+import { createUnsupportedDatabaseError } from '../errors';
 import type { Dialect } from './dialect';
 
 /** Gives the dialect as far as the driver tells it. Its `connect` gives the one for the server. */
@@ -16,6 +16,6 @@ export function loadDialect(sequelize: Sequelize): Dialect {
       return (require('./mysql-family') as typeof import('./mysql-family'))
         .mysqlFamily;
     default:
-      throw unsupportedDatabase(`The dialect "${driver}"`);
+      throw createUnsupportedDatabaseError(`The dialect "${driver}"`);
   }
 }

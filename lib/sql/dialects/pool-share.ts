@@ -28,7 +28,7 @@ function getShare(sequelize: Sequelize): SemaphoreInterface {
  * Lets our transactions have about three quarters of the pool, so that reads and the application's own queries go
  * on while writers wait for a lock. A nested transaction is exempt, since the one around it holds a share.
  */
-export async function inPoolShare<T>(
+export async function runInPoolShare<T>(
   sequelize: Sequelize,
   run: () => Promise<T>,
   isNested: boolean,

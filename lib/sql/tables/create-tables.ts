@@ -5,7 +5,7 @@ import { ContentError } from '../../../models/errors';
 import type { CallOptions } from '../../types/bag';
 import type { Database } from '../database';
 import type { Executor } from '../executor';
-import { historyTable, TABLE_ORDER } from '../dialects/columns';
+import { getHistoryTable, TABLE_ORDER } from '../dialects/columns';
 import { raw, sql } from '../fragment';
 import { CURRENT_FORMAT, NO_TABLES } from '../storage-format';
 import { inspectTables, type ExistingTables } from './inspect';
@@ -129,7 +129,7 @@ export async function dropTables(
   const { has } = await inspectTables(executor);
   db.storage = NO_TABLES;
   db.providedLocks.clear();
-  for (const table of [historyTable(db), ...db.dialect.extraTables(db)])
+  for (const table of [getHistoryTable(db), ...db.dialect.extraTables(db)])
     await executor.run(sql`DROP TABLE IF EXISTS ${table}`);
   for (const table of TABLE_ORDER.toReversed().filter((each) =>
     has(db.names[each]),

@@ -8,7 +8,7 @@ import {
 } from '../../content/history/stored-changes';
 import type { Database } from '../database';
 import { OWNERS_PER_STATEMENT, type Executor } from '../executor';
-import { historyTable } from '../dialects/columns';
+import { getHistoryTable } from '../dialects/columns';
 import {
   join,
   list,
@@ -94,7 +94,7 @@ export async function insertEntries(
   );
   for (const some of groupForStatements(rows, ({ length }) => length))
     await executor.run(
-      sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${buildOverwrite(executor.db)}`,
+      sql`INSERT INTO ${getHistoryTable(executor.db)} ${COLUMNS} VALUES ${join(some.map(({ values }) => values))} ${buildOverwrite(executor.db)}`,
     );
 }
 
@@ -105,7 +105,7 @@ export async function insertEmptyEntries(
   condition: Sql,
   { at, actor }: Signature,
 ): Promise<void> {
-  await executor.run(sql`INSERT INTO ${historyTable(executor.db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
+  await executor.run(sql`INSERT INTO ${getHistoryTable(executor.db)} ${COLUMNS} SELECT model, model_id, revision, ${ENTRY}, 0, ${at}, ${actor}
       FROM ${executor.tables.revisions} WHERE model = ${model} AND ${condition} ${buildOverwrite(executor.db)}`);
 }
 
@@ -135,7 +135,7 @@ export async function listRevisions(
   { upTo, limit }: { upTo: number; limit?: number },
 ): Promise<number[]> {
   // The `+ 0` leaves the database no index but the owner's.
-  const select = sql`SELECT revision FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id = ${id} AND revision <= ${upTo}
+  const select = sql`SELECT revision FROM ${getHistoryTable(executor.db)} WHERE model = ${model} AND model_id = ${id} AND revision <= ${upTo}
     AND content_type_id + 0 = ${ENTRY} ORDER BY revision DESC ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`}`;
   const rows = await executor.select<{ revision: string }>(select);
   return rows.map(({ revision }) => Number(revision));
@@ -165,7 +165,7 @@ export async function readEntries(
   const ofTypes = typeIds
     ? sql`AND content_type_id + 0 IN ${list([ENTRY, ...typeIds])}`
     : NOTHING;
-  const table = historyTable(executor.db);
+  const table = getHistoryTable(executor.db);
   const select = sql`SELECT ${KEY_LIST}, written_at, data FROM ${table}
     WHERE model = ${model} AND model_id IN ${list(ids)} AND revision BETWEEN ${from} AND ${to} ${ofTypes}`;
   const rows = await selectLatest(
@@ -200,7 +200,7 @@ export async function* scanOwnersWithChanges(
   executor: Executor,
   typeIds: readonly number[],
 ): AsyncGenerator<string[]> {
-  const select = sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE content_type_id IN ${list(typeIds)}`;
+  const select = sql`SELECT DISTINCT model_id FROM ${getHistoryTable(executor.db)} WHERE content_type_id IN ${list(typeIds)}`;
   const rows = await executor.select<{ model_id: string }>(
     executor.latest(select),
   );
@@ -215,7 +215,7 @@ export async function* scanOwnersWithHistory(
 ): AsyncGenerator<string[]> {
   for (let last = ''; ;) {
     const rows = await executor.select<{ model_id: string }>(
-      sql`SELECT DISTINCT model_id FROM ${historyTable(executor.db)} WHERE model = ${model} AND model_id > ${last} ORDER BY model_id LIMIT ${OWNERS_PER_STATEMENT}`,
+      sql`SELECT DISTINCT model_id FROM ${getHistoryTable(executor.db)} WHERE model = ${model} AND model_id > ${last} ORDER BY model_id LIMIT ${OWNERS_PER_STATEMENT}`,
     );
     if (rows.length === 0) return;
     last = rows.at(-1)!.model_id;
@@ -234,7 +234,7 @@ export async function eraseValues(
     ? sql`NOT IN ${list(MARKER_CHANGES)}`
     : sql`IS NOT NULL`;
   await executor.run(
-    sql`UPDATE ${historyTable(executor.db)} SET data = NULL WHERE content_type_id IN ${list(typeIds)} AND data ${which}`,
+    sql`UPDATE ${getHistoryTable(executor.db)} SET data = NULL WHERE content_type_id IN ${list(typeIds)} AND data ${which}`,
   );
 }
 
@@ -245,7 +245,7 @@ async function deleteByRow(
   ids: readonly string[],
   condition: Sql,
 ): Promise<void> {
-  const table = historyTable(executor.db);
+  const table = getHistoryTable(executor.db);
   const lookup = buildRowLookup<HistoryRow>(executor, table, KEY);
   const isOutdated = findOutdatedOwners(executor, model, ids).length > 0;
   const rows = await selectLatest(
@@ -274,7 +274,7 @@ export async function deleteChanges(
   if (owners?.after !== undefined && executor.dialect.locksScannedRows)
     return deleteByRow(executor, owners.model, owners.ids, condition);
   await executor.run(
-    sql`DELETE FROM ${historyTable(executor.db)} WHERE ${condition}`,
+    sql`DELETE FROM ${getHistoryTable(executor.db)} WHERE ${condition}`,
   );
 }
 
@@ -291,14 +291,14 @@ export async function deleteOwnerHistory(
       sql`model = ${model} AND model_id IN ${list(ids)}`,
     );
   const { deleteFrom, where } = executor.dialect.byKey(
-    historyTable(executor.db),
+    getHistoryTable(executor.db),
     [[{ model }], ids.map((id) => ({ model_id: id }))],
   );
   await executor.run(sql`${deleteFrom} WHERE ${where}`);
 }
 
 export async function deleteAllHistory(executor: Executor): Promise<void> {
-  await executor.run(sql`DELETE FROM ${historyTable(executor.db)}`);
+  await executor.run(sql`DELETE FROM ${getHistoryTable(executor.db)}`);
 }
 
 const PRUNED_PER_BATCH = 200;
@@ -309,7 +309,7 @@ export async function deleteOldEntries(
   model: string,
   before: number,
 ): Promise<number> {
-  const table = historyTable(executor.db);
+  const table = getHistoryTable(executor.db);
   const select = sql`SELECT model_id, revision FROM ${table} WHERE content_type_id = ${ENTRY} AND model = ${model} AND written_at < ${before}
     ORDER BY written_at LIMIT ${PRUNED_PER_BATCH}`;
   const old = await executor.select<Pick<HistoryRow, 'model_id' | 'revision'>>(

@@ -1,6 +1,6 @@
 import { ContentError } from '../../../models/errors';
 import type { Dialect, StatementRunner } from '../dialects/dialect';
-import { historyName } from '../dialects/columns';
+import { getHistoryName } from '../dialects/columns';
 import { sql } from '../fragment';
 
 import { parseStorageFormat, type StorageFormat } from '../storage-format';
@@ -46,7 +46,7 @@ export async function inspectTables(
     : [];
   const storage = parseStorageFormat(meta?.format_version ?? 0);
 
-  const ours = { ...names, history: historyName(executor.db) };
+  const ours = { ...names, history: getHistoryName(executor.db) };
   for (const [table, columns] of Object.entries(OWN_COLUMNS)) {
     const name = ours[table as keyof typeof OWN_COLUMNS];
     const missing = columns.find((column) => !has(`${name}.${column}`));

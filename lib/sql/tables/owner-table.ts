@@ -55,7 +55,7 @@ export function getColumn(
 }
 
 /** Spelt plainly, the second test would make PostgreSQL expect 200 times too few rows, and choose a quadratic join. */
-const rechecked = (indexed: Sql, exact: Sql): Sql =>
+const recheck = (indexed: Sql, exact: Sql): Sql =>
   sql`${indexed} AND CASE WHEN ${exact} THEN 1 ELSE 0 END <> 0`;
 
 /** Gives a model's table, with its schema. */
@@ -125,7 +125,7 @@ export class OwnerTable {
     const exact = sql`${this.idSql(alias)} = ${this.db.dialect.asText(column)}`;
     if (kind !== this.kind) return exact;
     const indexed = sql`${this.column(alias)} = ${column}`;
-    return kind === 'string' ? rechecked(indexed, exact) : indexed;
+    return kind === 'string' ? recheck(indexed, exact) : indexed;
   }
 
   /** Tells whether a model's records are rows of this table, as those of a scope or of a subclass may be. */
@@ -201,7 +201,7 @@ export class OwnerTable {
     // The column's collation may ignore case.
     const exact =
       this.kind === 'string'
-        ? rechecked(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
+        ? recheck(indexed, sql`${this.idSql(alias)} IN ${list(ids)}`)
         : indexed;
     return areSecret ? secret(exact) : exact;
   }
@@ -220,7 +220,7 @@ export class OwnerTable {
     const exact = sql`${this.tenantSql(alias)} = ${tenant}`;
     const kind = this.#getKeyType(this.tenantKey as string);
     return kind
-      ? rechecked(
+      ? recheck(
           this.#isAmong(this.column(alias, this.tenantKey), kind, [tenant]),
           exact,
         )

@@ -45,7 +45,7 @@ const ID_WEIGHT = 2 ** 31;
  * table, and the `version` and id of the first shared type and of the tenant's first. An edit gives its types a
  * version below 0, so a type that plain SQL added comes first, and is noticed too.
  */
-export function fieldsVersionSql(
+export function buildFieldsVersionSql(
   executor: Executor,
   model: string | Sql,
   tenant: string | Sql,
@@ -83,7 +83,7 @@ export async function readFieldsVersion(
   tenant: string,
 ): Promise<string> {
   const [{ version }] = await executor.select<{ version: string }>(
-    sql`SELECT ${fieldsVersionSql(executor, model, tenant)} AS version`,
+    sql`SELECT ${buildFieldsVersionSql(executor, model, tenant)} AS version`,
   );
   return version;
 }
@@ -96,7 +96,7 @@ export async function readVersionsByTypes(
   await executor.prepare();
   const owners = sql`SELECT DISTINCT model, tenant FROM ${executor.tables.types} WHERE id IN ${list(typeIds.map(Number))}`;
   return executor.select(
-    sql`SELECT _t.model, _t.tenant, ${fieldsVersionSql(executor, sql`_t.model`, sql`_t.tenant`)} AS version FROM (${owners}) _t`,
+    sql`SELECT _t.model, _t.tenant, ${buildFieldsVersionSql(executor, sql`_t.model`, sql`_t.tenant`)} AS version FROM (${owners}) _t`,
   );
 }
 
@@ -127,7 +127,7 @@ export interface LoadedTypes {
   rows: TypeRow[];
   /** `undefined` if the store's history has never been on. */
   history: HistorySetting | undefined;
-  /** What `fieldsVersionSql` gives for a tenant that was loaded, or for `''`. */
+  /** What `buildFieldsVersionSql` gives for a tenant that was loaded, or for `''`. */
   getVersion(tenant: string): string;
   /** The random id of these tables. */
   storeId: string;
@@ -181,7 +181,7 @@ export async function loadTypes(
     tenants === 'all'
       ? NOTHING
       : sql`AND t.tenant IN ${list([...new Set(['', ...tenants])])}`;
-  const select = sql`SELECT ${fieldsVersionSql(executor, store.name, '')} AS fields_version, m.store_id, m.format_version, ${added},
+  const select = sql`SELECT ${buildFieldsVersionSql(executor, store.name, '')} AS fields_version, m.store_id, m.format_version, ${added},
       t.id, t.created_at, t.updated_at, ${raw(TYPE_COLUMNS.map((column) => `t.${column}`).join(', '))}
     FROM ${tables.meta} m LEFT JOIN ${tables.types} t ON t.model = ${store.name} ${ofTenants} WHERE m.id = 1`;
   const found = await executor.select<LoadedRow>(executor.latest(select));

@@ -11,7 +11,7 @@ import {
   findWrittenByOthers,
   selectLatest,
 } from '../transactions/latest-reads';
-import { fieldsVersionSql, type StoreName } from './read-types';
+import { buildFieldsVersionSql, type StoreName } from './read-types';
 import { hasGenerations, toGenerationId } from './generations';
 
 /** The smallest and the largest id among some types. */
@@ -45,11 +45,11 @@ export interface OwnerParts {
 const lastHiding = new WeakSet<object>();
 
 /** Keeps out most rows of other models. The `+ 0` leaves the database no index but the owner's. */
-export const inRange = ([low, high]: TypeRange): Sql =>
+export const buildInRangeSql = ([low, high]: TypeRange): Sql =>
   sql`_c.content_type_id + 0 BETWEEN ${low} AND ${high}`;
 
 /** Gives the FROM and WHERE for one owner's rows `_c` of some types, such that no plan can reach them by a search index. */
-export function ownRows(
+export function buildOwnRowsSql(
   db: Database,
   ownerId: Sql,
   typeIds: readonly number[],
@@ -59,13 +59,13 @@ export function ownRows(
 }
 
 /** Gives an owner's tenant with the version of that tenant's fields, as one text for `parseTenantVersion`. */
-export function tenantVersionSql(
+export function buildTenantVersionSql(
   executor: Executor,
   model: string,
   tenant: Sql,
 ): Sql {
   return executor.dialect.concat(
-    fieldsVersionSql(executor, model, tenant),
+    buildFieldsVersionSql(executor, model, tenant),
     sql`' '`,
     sql`COALESCE(${tenant}, '')`,
   );
@@ -175,7 +175,7 @@ function buildOwnersSelect(
   const { tables, dialect } = executor;
   const among = list(outdated.length > 0 ? difference(ids, outdated) : ids);
   const parts = [
-    sql`SELECT ${RowKind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${inRange(range)}`,
+    sql`SELECT ${RowKind.Value} AS kind, _c.id, _c.model_id, _c.content_type_id, _c.position, _c.value FROM ${tables.contents} _c WHERE _c.model_id IN ${among} AND ${buildInRangeSql(range)}`,
   ];
   const hidesRows =
     owners && dialect.hasRowSecurity
@@ -187,7 +187,7 @@ function buildOwnersSelect(
     : 0;
   if (!isAcrossTenants)
     parts.push(
-      sql`SELECT ${RowKind.Version}, 0, NULL, 0, ${hidingColumn}, ${fieldsVersionSql(executor, name, tenant ?? '')}`,
+      sql`SELECT ${RowKind.Version}, 0, NULL, 0, ${hidingColumn}, ${buildFieldsVersionSql(executor, name, tenant ?? '')}`,
     );
   const selectRevisions = (some: Sql): Sql =>
     sql`SELECT ${RowKind.Revision}, revision, model_id, 0, 0, NULL FROM ${tables.revisions} WHERE model = ${name} AND model_id IN ${some}`;
@@ -198,7 +198,7 @@ function buildOwnersSelect(
     );
   if (owners && findsRecords) {
     const select = (id: Sql, ownTenant: Sql, from: Sql): Sql =>
-      sql`SELECT ${RowKind.Owner}, 0, ${id}, 0, 0, ${isAcrossTenants ? tenantVersionSql(executor, name, ownTenant) : ownTenant} FROM ${from}`;
+      sql`SELECT ${RowKind.Owner}, 0, ${id}, 0, 0, ${isAcrossTenants ? buildTenantVersionSql(executor, name, ownTenant) : ownTenant} FROM ${from}`;
     const from = (some: readonly string[]): Sql =>
       sql`${owners.table} o WHERE ${owners.isLive('o', some, executor)}`;
     const [id, ownTenant] = [owners.idSql('o'), owners.tenantSql('o')];
@@ -347,12 +347,12 @@ export async function readFullRows(
 ): Promise<{ versions: Map<string, string>; rows: FullRow[] }> {
   const { tables } = executor;
   const versionRow = (tenant: Sql, from = NOTHING): Sql =>
-    sql`SELECT NULL, NULL, NULL, ${tenantVersionSql(executor, model, tenant)}, NULL, NULL, NULL ${from}`;
+    sql`SELECT NULL, NULL, NULL, ${buildTenantVersionSql(executor, model, tenant)}, NULL, NULL, NULL ${from}`;
   const named = tenants.filter(Boolean);
   const parts = [
     sql`SELECT _c.id, _c.model_id, _c.content_type_id, _c.value, _c.position, _c.created_at,
-      NULLIF(_c.updated_at, _c.created_at) AS updated_at FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${inRange(range)}`,
-    sql`SELECT NULL, NULL, NULL, ${executor.dialect.concat(fieldsVersionSql(executor, model, ''), sql`' '`)}, NULL, NULL, NULL`,
+      NULLIF(_c.updated_at, _c.created_at) AS updated_at FROM ${tables.contents} _c WHERE _c.model_id IN ${list(ids)} AND ${buildInRangeSql(range)}`,
+    sql`SELECT NULL, NULL, NULL, ${executor.dialect.concat(buildFieldsVersionSql(executor, model, ''), sql`' '`)}, NULL, NULL, NULL`,
   ];
   if (named.length > 0)
     parts.push(

@@ -64,7 +64,7 @@ export async function countDeletedRows(
 }
 
 /** Gives the error for work that needs records which may be hidden. `work` is worded to be followed by "needs". */
-export const hiddenRecordsError = (
+export const createHiddenRecordsError = (
   { model }: { model: AnyModel },
   work: string,
 ): ContentError =>
@@ -86,7 +86,7 @@ export async function loadTenantsOrRefuse(
     ids.some((id) => !tenants.has(id)) &&
     (await loadVisibility(executor, owners)) !== 'all'
   )
-    throw hiddenRecordsError(owners, work);
+    throw createHiddenRecordsError(owners, work);
   return tenants;
 }
 

@@ -18,7 +18,7 @@ import { buildInsert } from './write-values';
 export const mayHoldSecret = (definition: unknown): definition is string =>
   typeof definition === 'string' && definition.includes('"default"');
 
-const definitionSql = (text: string | null): Part =>
+const toDefinitionSql = (text: string | null): Part =>
   mayHoldSecret(text) ? secret(text) : text;
 
 export async function saveDeclared(
@@ -31,7 +31,7 @@ export async function saveDeclared(
     200,
   )) {
     const cases = some.map(
-      ([id, text]) => sql`WHEN ${id} THEN ${definitionSql(text)}`,
+      ([id, text]) => sql`WHEN ${id} THEN ${toDefinitionSql(text)}`,
     );
     await executor.run(
       sql`UPDATE ${executor.tables.types} SET declared = CASE id ${join(cases, ' ')} END WHERE id IN ${list(some.map(([id]) => id))}`,
@@ -58,7 +58,7 @@ export async function withFreeIds<T>(
 const getColumnValue = (
   row: TypeRow,
   column: (typeof TYPE_COLUMNS)[number],
-): Part => (column === 'options' ? definitionSql(row.options) : row[column]);
+): Part => (column === 'options' ? toDefinitionSql(row.options) : row[column]);
 
 export async function insertTypes(
   executor: Executor,

@@ -20,7 +20,7 @@ import {
   findOutdatedOwners,
   lockAndCompare,
 } from '../transactions/latest-reads';
-import { ownRows, readLatestRows } from './read-values';
+import { buildOwnRowsSql, readLatestRows } from './read-values';
 import { findTypes } from './read-types';
 import { isTransient } from '../transactions/own-transaction';
 
@@ -125,7 +125,11 @@ export async function isChangedSinceSnapshot(
 /** Gives the condition that the owner of a row of the revisions table has a row of these types. */
 export function hasRowOfTypes(db: Database, typeIds: readonly number[]): Sql {
   // IN or EXISTS would become a join, which old statistics can make quadratic.
-  const rows = ownRows(db, sql`${db.tables.revisions}.model_id`, typeIds);
+  const rows = buildOwnRowsSql(
+    db,
+    sql`${db.tables.revisions}.model_id`,
+    typeIds,
+  );
   return sql`(SELECT 1 FROM ${rows} LIMIT 1) = 1`;
 }
 

@@ -48,7 +48,7 @@ async function poll(executor: Executor, scope: LockScope): Promise<void> {
 const polls = new WeakMap<Database, Map<string, Promise<void>>>();
 
 /** Resolves once each of the locks has been free. All who wait for one lock share one poll. */
-export async function untilFree(
+export async function waitUntilFree(
   db: Database,
   scopes: LockScope[],
   log: LogOptions,

@@ -87,7 +87,7 @@ async function commit(executor: TransactionExecutor): Promise<void> {
  * Runs `work` in a new transaction, which we begin and end ourselves. When COMMIT is refused, as is routine on
  * Galera, Sequelize warns on the console and drops the connection; on SQLite it leaves it open, with its lock.
  */
-export function inOwnTransaction<T>(
+export function runInOwnTransaction<T>(
   db: Database,
   log: LogOptions,
   work: (transaction: Transaction) => Promise<T>,

@@ -25,8 +25,8 @@ import {
   type AfterCommitQueue,
   type Task,
 } from './after-commit';
-import { LockedOut, untilFree } from './lock-waits';
-import { inOwnTransaction, isTransient } from './own-transaction';
+import { LockedOut, waitUntilFree } from './lock-waits';
+import { runInOwnTransaction, isTransient } from './own-transaction';
 import { UnitOfWork } from './unit-of-work';
 
 const MAX_ATTEMPTS = 60;
@@ -130,7 +130,7 @@ function getTurns(transaction: Transaction): Mutex {
   return turnsByTransaction.get(root)!;
 }
 
-async function inUnitOfWork<T>(
+async function runInUnitOfWork<T>(
   executor: Executor,
   { rollsBackOnFailure }: { rollsBackOnFailure: boolean },
   work: (unitOfWork: UnitOfWork) => Promise<T>,
@@ -166,7 +166,7 @@ async function joinTransaction<T>(
     return await getTurns(root).runExclusive(async () => {
       if (!ownTransactions.has(root))
         await executor.dialect.joinTransaction(executor, root);
-      return inUnitOfWork(executor, { rollsBackOnFailure: false }, work);
+      return runInUnitOfWork(executor, { rollsBackOnFailure: false }, work);
     });
   } catch (error) {
     // The caller might catch the error and go on, and Sequelize would then report a commit of what was undone.
@@ -192,10 +192,10 @@ async function attempt<T>(
 ): Promise<{ result: T; finish: Task }> {
   let afterCommit: AfterCommitQueue | undefined;
   const run = (): Promise<{ result: T; finish: Task }> =>
-    inOwnTransaction(db, log, async (transaction) => {
+    runInOwnTransaction(db, log, async (transaction) => {
       afterCommit = createAfterCommitQueue(transaction);
       ownTransactions.add(transaction);
-      const result = await inUnitOfWork(
+      const result = await runInUnitOfWork(
         new Executor(db, transaction, log),
         { rollsBackOnFailure: true },
         work,
@@ -219,7 +219,7 @@ async function attempt<T>(
       if (error instanceof ContentError && error.code === 'COMMIT_UNKNOWN')
         await afterCommit?.runClears();
       if (!(error instanceof LockedOut)) throw error;
-      await untilFree(db, error.scopes, log);
+      await waitUntilFree(db, error.scopes, log);
     }
   }
 }

@@ -190,7 +190,7 @@ export function toKeyText(key: unknown): string | undefined {
 
 export const KEY_EXPECTED = `a safe integer, a bigint, or a string of 1 to ${MAX_KEY_LENGTH} characters`;
 
-const notAnOwnerError = (model: string, record: Model): ContentError =>
+const createNotAnOwnerError = (model: string, record: Model): ContentError =>
   new ContentError(
     'INVALID_OWNER',
     `a record of another model or schema (${record.constructor.name}) is not one of its owners`,
@@ -204,7 +204,7 @@ export function toOwnerRecord(
 ): Model | undefined {
   if (!(owner instanceof Model)) return undefined;
   if (!owners || owners.holds(owner)) return owner;
-  throw notAnOwnerError(name, owner);
+  throw createNotAnOwnerError(name, owner);
 }
 
 /** Refuses a record that was found with another `searchPath`. */
@@ -212,7 +212,8 @@ export function checkRecordSchema(
   { name }: StoreContext,
   record: Model | undefined,
 ): void {
-  if (record && isFromOtherSchema(record)) throw notAnOwnerError(name, record);
+  if (record && isFromOtherSchema(record))
+    throw createNotAnOwnerError(name, record);
 }
 
 export function toOwnerId(store: StoreContext, owner: Owner): string {
@@ -256,7 +257,7 @@ export function getRecordTenant(
 }
 
 /** The error for a missing owner. Another tenant's owner gets the same one, so that its existence isn't given away. */
-export function ownerNotFoundError(
+export function createOwnerNotFoundError(
   { name }: StoreContext,
   id: string,
 ): ContentError {

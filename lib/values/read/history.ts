@@ -40,7 +40,10 @@ export interface HistoryLog {
   }): Promise<StoredHistoryEntry[]>;
 }
 
-export const noHistoryError = (model: string, why: string): ContentError =>
+export const createNoHistoryError = (
+  model: string,
+  why: string,
+): ContentError =>
   new ContentError('NO_HISTORY', `has no history: ${why}`, { model });
 
 /** Opens the history of an owner that is in the database, and throws if its store keeps none. */
@@ -50,7 +53,7 @@ export function openStoredLog(
   executor: Executor,
 ): HistoryLog {
   if (!fieldCache.getHistorySetting(tree))
-    throw noHistoryError(
+    throw createNoHistoryError(
       name,
       'pass history: true to attach or settings, and run migrate()',
     );

@@ -17,7 +17,7 @@ import { findMixedOwners } from '../../sql/transactions/latest-reads';
 import { readOwners, type OwnerParts } from '../../sql/tables/read-values';
 import {
   listDeclaredColumns,
-  ownerNotFoundError,
+  createOwnerNotFoundError,
   toKeyText,
   type StoreContext,
 } from '../context/store-context';
@@ -163,7 +163,7 @@ export class OwnerLoader {
   ): Promise<LoadedOwner> {
     const [owner] = await this.#read(store, [id], this.executor, options, true);
     if (owner.isHidden || (!owner.exists && store.tenant !== undefined))
-      throw ownerNotFoundError(store, id);
+      throw createOwnerNotFoundError(store, id);
     owner.owner = record;
     this.#inheritsSecrets = Boolean(
       store.parent && this.needsSecrets(owner.tree),

@@ -26,7 +26,7 @@ import {
 } from '../read/owner-loader';
 import {
   checkRecordSchema,
-  ownerNotFoundError,
+  createOwnerNotFoundError,
   type StoreContext,
 } from '../context/store-context';
 import { withWriter, type RowWriter } from './row-writer';
@@ -111,7 +111,7 @@ async function planWrite(
   // Locking the owner has added one to its revision.
   const revision = owner.revision - 1;
   if (owner.isHidden || (!owner.exists && !write.onlyRemoves))
-    throw ownerNotFoundError(store, id);
+    throw createOwnerNotFoundError(store, id);
   checkGeneration(owner, options);
   checkRevision(owner, revision, options);
 

@@ -125,7 +125,7 @@ export async function findReferrers(
 }
 
 /** The error for a restricted delete. It names no owner, because that might be another tenant's. */
-export const inUseError = ({ node }: Referrer): ContentError =>
+export const createInUseError = ({ node }: Referrer): ContentError =>
   new ContentError(
     'IN_USE',
     `can't be destroyed while the field "${node.name}" of ${node.model} refers to it: change that first`,

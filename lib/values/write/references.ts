@@ -13,7 +13,7 @@ import type { Executor } from '../../sql/executor';
 import { OwnerTable } from '../../sql/tables/owner-table';
 import type { Engine, StoreContext } from '../context/store-context';
 import {
-  hiddenRecordsError,
+  createHiddenRecordsError,
   loadVisibility,
 } from '../../sql/tables/row-security';
 
@@ -152,7 +152,10 @@ export async function findDanglingProblems(
     ) {
       if (keeps) await refuseUnlockable(executor, target, missing, areSecret);
       if (areStored)
-        throw hiddenRecordsError(target, 'checking the stored references');
+        throw createHiddenRecordsError(
+          target,
+          'checking the stored references',
+        );
     }
     for (const stored of ofModel) {
       const { state, key } = stored;

@@ -10,7 +10,7 @@ import {
 } from '../../request/store-call';
 import { getOwnDefinition } from '../../services/field-definitions';
 import { FieldChanged, FieldManager } from '../../services/field-manager';
-import { HttpError, noRoute } from '../../request/http-errors';
+import { HttpError, createNoRouteError } from '../../request/http-errors';
 import { readTrustedForm } from '../frame/csrf';
 import { redirect } from '../frame/send-page';
 import { getTranslator } from '../text/translate';
@@ -41,7 +41,7 @@ async function openField(
   const found = manager.find(path);
   const values = found.format === 'map' ? found.item : undefined;
   const node = parseQuery(call.req).has('values') ? values : found;
-  if (!node) throw noRoute();
+  if (!node) throw createNoRouteError();
   const origin = (await loadOrigins(manager))(node);
   return { call, manager, node, parent: node.parent, ...origin };
 }
@@ -56,7 +56,7 @@ function createForm(field: EditorField): Promise<DefinitionForm> {
   const kind =
     parseQuery(call.req).get('kind') ??
     (node ? detectFieldKind(definition) : 'custom');
-  if (!isFieldKind(kind)) throw noRoute();
+  if (!isFieldKind(kind)) throw createNoRouteError();
   const base = convertToKind(definition, kind, call.store.canEncrypt);
   return DefinitionForm.create({ ...field, kind, base });
 }
@@ -212,7 +212,7 @@ export function routeEditorPages(
   call: StoreCall,
   segments: string[],
 ): Promise<void> {
-  if (segments.length > 1) throw noRoute();
+  if (segments.length > 1) throw createNoRouteError();
   if (segments.length === 1) return routeField(call, segments[0]);
   const parent = parseQuery(call.req).get('add');
   return parent === null

@@ -9,9 +9,9 @@ import { dispatchByMethod, parseQuery } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
 import {
   HttpError,
-  forbidden,
+  createForbiddenError,
   hasCode,
-  noRoute,
+  createNoRouteError,
   toProblemDocument,
 } from '../../request/http-errors';
 import { toVersion } from '../../services/owners';
@@ -232,7 +232,7 @@ async function restore(call: StoreCall, id: string | undefined): Promise<void> {
   const form = await loadForm(call, id, getViewerZone(call));
   const history = openHistory(call, form);
   const paths = await history.listRestorablePaths();
-  if (paths.length === 0) throw forbidden();
+  if (paths.length === 0) throw createForbiddenError();
   const wanted = parseRevision(body.get('restore'));
   const version = body.get('_revision');
   const ifRevision = parseRevision(version?.split('.')[0]);
@@ -259,7 +259,7 @@ export function routeHistory(
 ): Promise<void> {
   const open = async (): Promise<void> => {
     await call.may('read', id).require();
-    if (!(await offersHistory(call))) throw noRoute();
+    if (!(await offersHistory(call))) throw createNoRouteError();
   };
   return dispatchByMethod(call, {
     async GET() {

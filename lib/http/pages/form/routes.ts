@@ -9,7 +9,7 @@ import { dispatchByMethod, parseQuery } from '../../request/store-call';
 import type { StoreCall } from '../../request/store-call';
 import {
   HttpError,
-  forbidden,
+  createForbiddenError,
   hasCode,
   toProblemDocument,
 } from '../../request/http-errors';
@@ -72,7 +72,7 @@ function pressButton(
   }
   const field = fields.find((each) => each.key === key);
   if (!field) return undefined;
-  if (!field.writable) throw forbidden();
+  if (!field.writable) throw createForbiddenError();
   const address = [key, ...steps].join(':');
   if (verb === 'find')
     return {

@@ -4,8 +4,8 @@ import { jsonToStored } from '../../../content/json/subfields';
 import { listSubtree, type FieldNode } from '../../../fields/tree';
 import { listControllingFields } from '../../../fields/tree/when';
 import type { StoreCall } from '../../request/store-call';
-import { forbidden } from '../../request/http-errors';
-import { ifUnchanged } from '../../services/owners';
+import { createForbiddenError } from '../../request/http-errors';
+import { toPrecondition } from '../../services/owners';
 import {
   refuseHiddenRecords,
   refuseLocked,
@@ -74,7 +74,7 @@ export async function saveForm(
     edits.typed.set(field, dropBlankItems(field.shape, entry, field.entry));
   const changes = toChanges(keepApplicableEdits(form, edits), problems);
   const fields = [...changes.keys()];
-  if (fields.some((field) => !field.writable)) throw forbidden();
+  if (fields.some((field) => !field.writable)) throw createForbiddenError();
   refuseLocked(
     call,
     fields.flatMap(({ node }) => listSubtree(node)),
@@ -105,7 +105,7 @@ export async function saveForm(
       value === undefined ? node.path : [],
     ),
     checkRequired,
-    ...ifUnchanged(owner, form.revision),
+    ...toPrecondition(owner, form.revision),
     actor: call.settings.actor(call.req),
   });
   await withholdingPaths(call, owner, write);

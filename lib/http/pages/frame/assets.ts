@@ -4,7 +4,7 @@ import {
   buildUrl,
 } from '../../request/store-call';
 import type { Exchange } from '../../request/store-call';
-import { noRoute } from '../../request/http-errors';
+import { createNoRouteError } from '../../request/http-errors';
 import { FILES } from '../files';
 import { toDigest } from '../digest';
 
@@ -34,7 +34,7 @@ export const getAssetUrl = (exchange: Exchange, name: string): string =>
 /** Serves the one stylesheet and the one script that every page loads. */
 export function sendAsset(exchange: Exchange): Promise<void> {
   const asset = ASSETS.get(parseSegments(exchange.req).join('/'));
-  if (!asset) throw noRoute();
+  if (!asset) throw createNoRouteError();
   return dispatchByMethod(exchange, {
     async GET() {
       exchange.res.type(asset.type).set({

@@ -1,5 +1,5 @@
 import type { StoreCall, Exchange } from '../../request/store-call';
-import { forbidden } from '../../request/http-errors';
+import { createForbiddenError } from '../../request/http-errors';
 import {
   buildEditorLinks,
   getHomeLink,
@@ -24,7 +24,7 @@ export async function sendHome(
     if (mayOpen || links.length > 0)
       stores.push({ label, kind, links, url: mayOpen && url });
   }
-  if (stores.length === 0) throw forbidden();
+  if (stores.length === 0) throw createForbiddenError();
   sendPage(exchange, {
     title: getHomeLink(exchange).label,
     content: render(exchange, 'frame/home', { stores }),

@@ -3,14 +3,18 @@
 import { parse } from 'cookie';
 import type { Exchange } from '../../request/store-call';
 import { isZone } from '../../list/time-zones';
-import { badOption, getPageOptions, resolveOption } from '../resolve-options';
+import {
+  createOptionError,
+  getPageOptions,
+  resolveOption,
+} from '../resolve-options';
 import { getLanguage } from './translate';
 
 /** Returns the zone that the application has chosen for this request, if it has. */
 export function getConfiguredZone(exchange: Exchange): string | undefined {
   const zone = resolveOption(exchange, getPageOptions(exchange).timeZone);
   if (zone === undefined || isZone(zone)) return zone;
-  throw badOption(
+  throw createOptionError(
     'timeZone',
     `a time zone, such as Europe/Paris, not "${zone}"`,
   );

@@ -3,7 +3,11 @@
 // translators, and finds only those that are written out in a call of `t` or `sentence`.
 import type { Exchange } from '../../request/store-call';
 import type { Translation } from '../../request/page-options';
-import { badOption, getPageOptions, resolveOption } from '../resolve-options';
+import {
+  createOptionError,
+  getPageOptions,
+  resolveOption,
+} from '../resolve-options';
 
 /**
  * Translates a sentence, and fills in its `{name}` placeholders. The result is text, not HTML.
@@ -23,7 +27,10 @@ export function getLanguage(exchange: Exchange): string {
   try {
     return new Intl.Locale(language).toString();
   } catch {
-    throw badOption('lang', `a language tag, such as pt-BR, not "${language}"`);
+    throw createOptionError(
+      'lang',
+      `a language tag, such as pt-BR, not "${language}"`,
+    );
   }
 }
 
@@ -49,7 +56,7 @@ export function getTranslator(exchange: Exchange): Translate {
   if (known) return known;
   const words = resolveOption(exchange, getPageOptions(exchange).words) ?? {};
   if (typeof words !== 'object' || words instanceof Promise)
-    throw badOption('words', 'a table of sentences');
+    throw createOptionError('words', 'a table of sentences');
   const language = getLanguage(exchange);
   const t: Translate = (english, values = {}) => {
     const given = Object.hasOwn(words, english) && words[english];

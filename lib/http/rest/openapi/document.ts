@@ -2,7 +2,7 @@
 import { loadTree } from '../../../api/open';
 import type { FieldNode } from '../../../fields/tree';
 import { hasCounts } from '../../list/listing';
-import { forbidden } from '../../request/http-errors';
+import { createForbiddenError } from '../../request/http-errors';
 import { checkRouteOptions } from '../../request/route-options';
 import {
   hasListOptions,
@@ -100,7 +100,7 @@ export async function sendOpenApi(
     Object.assign(paths, described.paths);
     Object.assign(schemas, described.schemas);
   }
-  if (Object.keys(paths).length === 0) throw forbidden();
+  if (Object.keys(paths).length === 0) throw createForbiddenError();
   for (const call of calls) await checkRouteOptions(call, 'readOpenApi');
   const title = (settings.pages && settings.pages.title) || 'Content';
   sendJson(res, {

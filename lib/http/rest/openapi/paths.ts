@@ -42,7 +42,7 @@ const damaged = {
 };
 
 /** Gives each operation of a path its store's tag and a unique id. */
-function pathItem(
+function buildPathItem(
   name: string,
   subject: string,
   parameters: Part[],
@@ -55,10 +55,12 @@ function pathItem(
   return { parameters, ...Object.fromEntries(tagged) };
 }
 
-const ownerUrl = (prefix: string, { name, hasId }: DescribedStore): string =>
-  `${prefix}/${name}${hasId ? '/{id}' : ''}`;
+const buildOwnerUrl = (
+  prefix: string,
+  { name, hasId }: DescribedStore,
+): string => `${prefix}/${name}${hasId ? '/{id}' : ''}`;
 
-const idParameters = ({ hasId }: DescribedStore): Part[] =>
+const buildIdParameters = ({ hasId }: DescribedStore): Part[] =>
   hasId ? [inPath('id')] : [];
 
 /** The schema of a content that is read, perhaps with `expand`. */
@@ -75,7 +77,7 @@ const writeResponses = (what: string, answer: Part): Part => ({
 });
 
 /** The parameters that choose what an answer with content holds. */
-const selectionParameters = ({ expandable }: DescribedStore): Part[] => [
+const buildSelectionParameters = ({ expandable }: DescribedStore): Part[] => [
   inQuery('inspect', 'Also say where each value comes from.', {
     type: 'boolean',
   }),
@@ -85,10 +87,10 @@ const selectionParameters = ({ expandable }: DescribedStore): Part[] => [
 const writeParameters = (store: DescribedStore): Part[] => [
   ref('parameters', 'ifMatch'),
   ref('parameters', 'ifNoneMatch'),
-  ...selectionParameters(store),
+  ...buildSelectionParameters(store),
 ];
 
-function contentOperations(
+function buildContentOperations(
   store: DescribedStore,
   what: string,
   key: string,
@@ -116,7 +118,10 @@ function contentOperations(
   return {
     get: {
       summary: `Read the ${what}`,
-      parameters: [ref('parameters', 'ifMatch'), ...selectionParameters(store)],
+      parameters: [
+        ref('parameters', 'ifMatch'),
+        ...buildSelectionParameters(store),
+      ],
       responses: {
         200: { ...reply(`The ${what}.`, read), headers },
         ...problems(412),
@@ -128,13 +133,13 @@ function contentOperations(
   };
 }
 
-const pathEnum = (fields: FieldNode[]): Part => ({
+const buildPathEnum = (fields: FieldNode[]): Part => ({
   ...string,
   enum: fields.map(({ path }) => path),
 });
 
 /** The path of a value may go on into a list by an index, or into a map by a key. */
-function valuePaths(fields: FieldNode[]): Part {
+function listValuePaths(fields: FieldNode[]): Part {
   const inside = fields
     .filter(({ item }) => item)
     .map(({ path, format }) => ({
@@ -142,36 +147,36 @@ function valuePaths(fields: FieldNode[]): Part {
       pattern: `^${escapeRegExp(path)}\\.${format === 'map' ? '.+' : '[0-9]+(\\..+)?'}$`,
     }));
   return inside.length === 0
-    ? pathEnum(fields)
-    : { anyOf: [pathEnum(fields), ...inside] };
+    ? buildPathEnum(fields)
+    : { anyOf: [buildPathEnum(fields), ...inside] };
 }
 
-const valueSchema = (name: string): Part => ({
+const buildValueSchema = (name: string): Part => ({
   description: `What ${name}.content holds at the path.`,
 });
 
 export function buildContentPaths(store: DescribedStore): Part {
   const { name, fields } = store;
   const [url, id, value] = [
-    ownerUrl('', store),
-    idParameters(store),
-    valueSchema(name),
+    buildOwnerUrl('', store),
+    buildIdParameters(store),
+    buildValueSchema(name),
   ];
-  const content = contentOperations(store, 'content', 'content', {
+  const content = buildContentOperations(store, 'content', 'content', {
     read: readContent(store),
 
     input: ref('schemas', `${name}.input`),
   });
-  const values = contentOperations(store, 'value at a path', 'value', {
+  const values = buildContentOperations(store, 'value at a path', 'value', {
     read: value,
 
     input: value,
   });
-  const path = inPath('path', valuePaths(fields));
+  const path = inPath('path', listValuePaths(fields));
   return {
-    [url]: pathItem(name, 'Content', id, content),
+    [url]: buildPathItem(name, 'Content', id, content),
     ...(fields.length > 0 && {
-      [`${url}/{path}`]: pathItem(name, 'Value', [...id, path], values),
+      [`${url}/{path}`]: buildPathItem(name, 'Value', [...id, path], values),
     }),
   };
 }
@@ -211,13 +216,13 @@ export function buildListPaths(
     content: { 'text/csv': { schema: string } },
   };
   return {
-    [`/${name}`]: pathItem(name, 'Owners', parameters, {
+    [`/${name}`]: buildPathItem(name, 'Owners', parameters, {
       get: {
         summary: 'List owners',
         responses: { 200: reply('A page of owners.', page), ...problems() },
       },
     }),
-    [`/_csv/${name}`]: pathItem(name, 'Csv', VIEW_PARAMETERS, {
+    [`/_csv/${name}`]: buildPathItem(name, 'Csv', VIEW_PARAMETERS, {
       get: {
         summary: 'Download owners',
         responses: { 200: file, ...problems() },
@@ -231,7 +236,7 @@ export function buildReferencePaths(store: DescribedStore): Part {
   const fields = store.fields.filter(({ options }) => options.references);
   if (fields.length === 0) return {};
   const parameters = [
-    inPath('path', pathEnum(fields)),
+    inPath('path', buildPathEnum(fields)),
     ...(hasId
       ? [
           inQuery(
@@ -250,12 +255,17 @@ export function buildReferencePaths(store: DescribedStore): Part {
     ['items', 'more'],
   );
   return {
-    [`/_references/${name}/{path}`]: pathItem(name, 'References', parameters, {
-      get: {
-        summary: 'Search the records that a field may refer to',
-        responses: { 200: reply('The first records.', found), ...problems() },
+    [`/_references/${name}/{path}`]: buildPathItem(
+      name,
+      'References',
+      parameters,
+      {
+        get: {
+          summary: 'Search the records that a field may refer to',
+          responses: { 200: reply('The first records.', found), ...problems() },
+        },
       },
-    }),
+    ),
   };
 }
 
@@ -263,10 +273,10 @@ export function buildHistoryPaths(store: DescribedStore): Part {
   const { name, maxPageSize } = store;
   const fields = store.fields.filter(({ secret }) => !secret);
   const [history, restore] = [
-    ownerUrl('/_history', store),
-    ownerUrl('/_restore', store),
+    buildOwnerUrl('/_history', store),
+    buildOwnerUrl('/_restore', store),
   ];
-  const id = idParameters(store);
+  const id = buildIdParameters(store);
   const revision = { ...integer, minimum: 0 };
   const entries = object(
     { items: { type: 'array', items: ref('schemas', 'HistoryEntry') }, next },
@@ -285,7 +295,7 @@ export function buildHistoryPaths(store: DescribedStore): Part {
     },
   });
   return {
-    [history]: pathItem(name, 'History', id, {
+    [history]: buildPathItem(name, 'History', id, {
       get: {
         summary: 'Read the history, newest first',
         parameters: [
@@ -298,7 +308,7 @@ export function buildHistoryPaths(store: DescribedStore): Part {
         responses: { 200: reply('A page of entries.', entries), ...problems() },
       },
     }),
-    [`${history}/{revision}`]: pathItem(
+    [`${history}/{revision}`]: buildPathItem(
       name,
       'Revision',
       [...id, inPath('revision', revision)],
@@ -309,18 +319,18 @@ export function buildHistoryPaths(store: DescribedStore): Part {
         },
       },
     ),
-    [restore]: pathItem(
+    [restore]: buildPathItem(
       name,
       'Restore',
       id,
       post('content', { content: readContent(store) }),
     ),
     ...(fields.length > 0 && {
-      [`${restore}/{path}`]: pathItem(
+      [`${restore}/{path}`]: buildPathItem(
         name,
         'RestoreValue',
-        [...id, inPath('path', pathEnum(fields))],
-        post('value at a path', { value: valueSchema(name) }),
+        [...id, inPath('path', buildPathEnum(fields))],
+        post('value at a path', { value: buildValueSchema(name) }),
       ),
     }),
   };
@@ -334,7 +344,7 @@ export function buildFieldPaths(name: string): Part {
   const dryRun = [ref('parameters', 'dryRun')];
   const order = { type: 'array', items: { type: 'string' } };
   return {
-    [`/_fields/${name}`]: pathItem(name, 'Fields', [], {
+    [`/_fields/${name}`]: buildPathItem(name, 'Fields', [], {
       get: {
         summary: 'Read the fields',
         responses: { 200: all, ...problems() },
@@ -345,40 +355,48 @@ export function buildFieldPaths(name: string): Part {
         responses: { 200: all, ...problems(...WITH_BODY) },
       },
     }),
-    [`/_fields/${name}/{path}`]: pathItem(name, 'Field', [inPath('path')], {
-      get: { summary: 'Read a field', responses: { 200: one, ...problems() } },
-      put: {
-        summary: 'Add or change a field',
-        parameters: [
-          ...dryRun,
-          ref('parameters', 'ifMatch'),
-          ref('parameters', 'ifNoneMatch'),
-        ],
-        requestBody: body(object({ field }, ['field'])),
-        responses: {
-          200: reply('Changed.', ref('schemas', 'ChangeReport')),
-          201: one,
-          ...problems(412, ...WITH_BODY),
+    [`/_fields/${name}/{path}`]: buildPathItem(
+      name,
+      'Field',
+      [inPath('path')],
+      {
+        get: {
+          summary: 'Read a field',
+          responses: { 200: one, ...problems() },
         },
-      },
-      patch: {
-        summary: 'Rename, move, lock or unlock a field',
-        requestBody: body({
-          oneOf: [
-            object({ path: { type: 'string' } }, ['path']),
-            object({ locked: { type: 'boolean' } }, ['locked']),
+        put: {
+          summary: 'Add or change a field',
+          parameters: [
+            ...dryRun,
+            ref('parameters', 'ifMatch'),
+            ref('parameters', 'ifNoneMatch'),
           ],
-        }),
-        responses: { 200: one, ...problems(...WITH_BODY) },
-      },
-      delete: {
-        summary: 'Drop a field and its values',
-        parameters: dryRun,
-        responses: {
-          200: reply('Dropped.', ref('schemas', 'DropReport')),
-          ...problems(422),
+          requestBody: body(object({ field }, ['field'])),
+          responses: {
+            200: reply('Changed.', ref('schemas', 'ChangeReport')),
+            201: one,
+            ...problems(412, ...WITH_BODY),
+          },
+        },
+        patch: {
+          summary: 'Rename, move, lock or unlock a field',
+          requestBody: body({
+            oneOf: [
+              object({ path: { type: 'string' } }, ['path']),
+              object({ locked: { type: 'boolean' } }, ['locked']),
+            ],
+          }),
+          responses: { 200: one, ...problems(...WITH_BODY) },
+        },
+        delete: {
+          summary: 'Drop a field and its values',
+          parameters: dryRun,
+          responses: {
+            200: reply('Dropped.', ref('schemas', 'DropReport')),
+            ...problems(422),
+          },
         },
       },
-    }),
+    ),
   };
 }

@@ -16,21 +16,23 @@ const getFirstFence = (scope: LockScope): number =>
   scope.length === 0 ? 0 : (toLockKey(scope) + 1) * FENCES;
 
 /** Gives a row of the revisions table, under the one name that no model can have. */
-const fenceRow = (fence: Sql | number): Sql => sql`('', ${fence}, 1)`;
+const buildFenceRow = (fence: Sql | number): Sql => sql`('', ${fence}, 1)`;
 
 export const fences: Pick<FieldLocks, 'listFenceRows' | 'raiseFences'> = {
   listFenceRows: (db, scopes) =>
     scopes
       // In format 2 no edit takes the lock on all tables.
       .filter((scope) => scope.length > 0 || !db.storage.hasTenantVersions)
-      .map((scope) => fenceRow(sql`${getFirstFence(scope)} + ${OWN_FENCE}`)),
+      .map((scope) =>
+        buildFenceRow(sql`${getFirstFence(scope)} + ${OWN_FENCE}`),
+      ),
 
   async raiseFences(executor, scope) {
     const { revisions } = executor.db.tables;
     const first = getFirstFence(scope);
     const all = range(first, first + FENCES);
     await executor.run(
-      sql`INSERT INTO ${revisions} (model, model_id, revision) VALUES ${join(all.map(fenceRow))} ON DUPLICATE KEY UPDATE revision = revision + 1`,
+      sql`INSERT INTO ${revisions} (model, model_id, revision) VALUES ${join(all.map(buildFenceRow))} ON DUPLICATE KEY UPDATE revision = revision + 1`,
     );
     // Having written them is what counts, and thousands of tenants would leave millions.
     await executor.run(

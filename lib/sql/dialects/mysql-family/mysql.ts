@@ -1,4 +1,4 @@
-import { unsupportedDatabase } from '../../errors';
+import { createUnsupportedDatabaseError } from '../../errors';
 import { sql } from '../../fragment';
 import { AGGREGATE_BYTES } from './search';
 import type { Flavour } from './server';
@@ -11,7 +11,7 @@ export const mysql: Flavour = {
   checkVersion(version) {
     const [major, minor, patch] = version;
     if (major < 8 || (major === 8 && minor === 0 && patch < 28))
-      throw unsupportedDatabase(`MySQL ${version.join('.')}`);
+      throw createUnsupportedDatabaseError(`MySQL ${version.join('.')}`);
   },
   overrides: ([major, minor, patch]) => ({
     lacksIntersect: major === 8 && minor === 0 && patch < 31,

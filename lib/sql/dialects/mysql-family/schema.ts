@@ -1,20 +1,20 @@
 // Changing a table commits here, so each table comes whole from one statement, and is upgraded by one.
 import { sql, type Sql } from '../../fragment';
 import {
-  addedMetaColumn,
-  addedTypeColumns,
-  allNames,
+  buildAddedMetaColumn,
+  buildAddedTypeColumns,
+  listTableNames,
   buildColumns,
   HISTORY_KEY,
-  historyColumns,
-  historyName,
+  buildHistoryColumns,
+  getHistoryName,
   listOfNames,
   TABLE_ORDER,
   VERSION_KEY,
   type ColumnTypes,
 } from '../columns';
 import {
-  datetimeKeySql,
+  buildDatetimeKeySql,
   INDEXED_DATETIME,
   MAY_REFERENCE,
   PREFIX_LENGTH,
@@ -46,7 +46,7 @@ function numberKey(): string {
   const largest = `${matches('value', '^-?1([.][0-9]+)?e[+]?308')} AND TRIM(LEADING '-' FROM SUBSTRING_INDEX(value, 'e', 1)) <= '1.7976931348623157'`;
   const cast = (digits: string): string =>
     `CAST(CONCAT('0', ${digits}) AS DOUBLE)`;
-  const datetime = datetimeKeySql(
+  const datetime = buildDatetimeKeySql(
     (from, length) => cast(`SUBSTRING(value, ${from}, ${length})`),
     `ROUND(${cast(`COALESCE(REGEXP_SUBSTR(SUBSTRING(value, 18, 6), '^[0-9.]+'), '')`)} * 1000)`,
   );
@@ -67,8 +67,8 @@ export function buildSchema(
   const addedTables = (layout: TableLayout): SchemaItem[] => [
     table(locksName(layout), 'id INTEGER NOT NULL PRIMARY KEY'),
     table(
-      historyName(layout),
-      `${historyColumns(TYPES)}, KEY \`${historyName(layout)}_type\` (${HISTORY_KEY})`,
+      getHistoryName(layout),
+      `${buildHistoryColumns(TYPES)}, KEY \`${getHistoryName(layout)}_type\` (${HISTORY_KEY})`,
     ),
   ];
   const versionKey = ({ names }: TableLayout): string =>
@@ -80,7 +80,7 @@ export function buildSchema(
 
   return {
     inspect(layout) {
-      const names = [...allNames(layout), locksName(layout)];
+      const names = [...listTableNames(layout), locksName(layout)];
       const stored = ignoresTableCase
         ? names.flatMap((name) => [name, name.toLowerCase()])
         : names;
@@ -109,7 +109,7 @@ export function buildSchema(
     // Only MariaDB can be in format 1, so its IF NOT EXISTS may settle a race.
     upgrade(layout, has) {
       const additions = [
-        ...[...addedTypeColumns(TYPES), mayReference].map(
+        ...[...buildAddedTypeColumns(TYPES), mayReference].map(
           (column) => `ADD COLUMN IF NOT EXISTS ${column}`,
         ),
         ...[versionKey(layout), referencesKey(layout)].map((key) =>
@@ -121,7 +121,7 @@ export function buildSchema(
         ...(has(`${layout.names.meta}.history`)
           ? []
           : [
-              `ALTER TABLE ${layout.tables.meta} ADD COLUMN IF NOT EXISTS ${addedMetaColumn(TYPES)}`,
+              `ALTER TABLE ${layout.tables.meta} ADD COLUMN IF NOT EXISTS ${buildAddedMetaColumn(TYPES)}`,
             ]),
         ...(has(`${layout.names.types}.version`)
           ? []

@@ -10,7 +10,7 @@ import type {
   TableLayout,
   Transactions,
 } from '../dialect';
-import { inPoolShare } from '../pool-share';
+import { runInPoolShare } from '../pool-share';
 import { fences } from './galera';
 import { locksTable } from './schema';
 import type { Flavour, Server } from './server';
@@ -77,7 +77,7 @@ export const buildTransactions = (
     'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
     'START TRANSACTION',
   ],
-  inTurn: inPoolShare,
+  inTurn: runInPoolShare,
   isCluster: server.isGalera === true,
   fieldLocks: buildLocks(flavour, server),
   locksScannedRows: true,

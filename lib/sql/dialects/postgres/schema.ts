@@ -1,10 +1,10 @@
 import { getInstanceOptions } from '../../../sequelize-compat';
 import { raw, sql } from '../../fragment';
 import {
-  allNames,
+  listTableNames,
   indexItem,
   listOfNames,
-  tablesWithKeys,
+  buildTablesWithKeys,
   upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
@@ -40,13 +40,13 @@ export const schema: Defined<Schema> = {
     const isInPlace = layout.schema
       ? sql`t.relnamespace::regnamespace::text = quote_ident(${raw(escape(layout.schema))})`
       : sql`pg_table_is_visible(t.oid)`;
-    const ours = sql`t.relname IN ${listOfNames(allNames(layout))} AND ${isInPlace}`;
+    const ours = sql`t.relname IN ${listOfNames(listTableNames(layout))} AND ${isInPlace}`;
     return sql`SELECT t.relname::text AS item FROM pg_class t WHERE ${ours}
       UNION ALL SELECT t.relname || '.' || a.attname FROM pg_class t JOIN pg_attribute a ON a.attrelid = t.oid WHERE ${ours}
       UNION ALL SELECT i.relname FROM pg_class t JOIN pg_index x ON x.indrelid = t.oid JOIN pg_class i ON i.oid = x.indexrelid WHERE ${ours}`;
   },
   create: (layout) => [
-    ...tablesWithKeys(layout, TYPES),
+    ...buildTablesWithKeys(layout, TYPES),
     ...Object.entries(SEARCH_INDEXES).map(([suffix, definition]) =>
       indexItem(layout, 'contents', suffix, definition),
     ),

@@ -1,6 +1,6 @@
 import { raw, sql } from '../../fragment';
 import {
-  datetimeKeySql,
+  buildDatetimeKeySql,
   INDEXED_DATETIME,
   likeWithEscape,
   nullsLast,
@@ -16,7 +16,7 @@ export const NUMBER =
 export function numberKey(value: string): string {
   const part = (from: number, length: number): string =>
     `('0' || substr(${value}, ${from}, ${length}))::bigint`;
-  const datetime = datetimeKeySql(
+  const datetime = buildDatetimeKeySql(
     part,
     `COALESCE(substring(substr(${value}, 18, 6) from '^[0-9.]+')::numeric, 0) * 1000`,
   );

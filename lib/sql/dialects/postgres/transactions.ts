@@ -10,7 +10,7 @@ import type {
   TableLayout,
   Transactions,
 } from '../dialect';
-import { inPoolShare } from '../pool-share';
+import { runInPoolShare } from '../pool-share';
 import { escape } from './syntax';
 
 const SERIALIZATION_FAILURE = '40001';
@@ -58,7 +58,7 @@ export const locks: FieldLocks = {
 
 export const transactions: Defined<Transactions> = {
   begin: ['START TRANSACTION ISOLATION LEVEL READ COMMITTED'],
-  inTurn: inPoolShare,
+  inTurn: runInPoolShare,
   fieldLocks: locks,
   failsOnOldSnapshot: true,
   lockingRead: sql`FOR SHARE`,

@@ -1,9 +1,9 @@
 import { sql } from '../../fragment';
 import {
-  allNames,
+  listTableNames,
   indexItem,
   listOfNames,
-  tablesWithKeys,
+  buildTablesWithKeys,
   upgradeWithKeys,
   type ColumnTypes,
 } from '../columns';
@@ -38,14 +38,14 @@ const searchIndexes = (layout: TableLayout): SchemaItem[] => [
 
 export const schema: Defined<Schema> = {
   inspect(layout) {
-    const ours = listOfNames(allNames(layout));
+    const ours = listOfNames(listTableNames(layout));
     return sql`SELECT name AS item FROM sqlite_master WHERE tbl_name COLLATE NOCASE IN ${ours}
       UNION ALL SELECT t.name || '.' || c.name FROM sqlite_master t, pragma_table_info(t.name) c
       WHERE t.name COLLATE NOCASE IN ${ours}`;
   },
   ignoresTableCase: true,
   create: (layout) => [
-    ...tablesWithKeys(layout, TYPES),
+    ...buildTablesWithKeys(layout, TYPES),
     ...searchIndexes(layout),
   ],
   upgrade: (layout, has) => [

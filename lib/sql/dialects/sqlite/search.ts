@@ -1,12 +1,12 @@
 import { raw, sql } from '../../fragment';
-import { datetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
+import { buildDatetimeKeySql, nullsLast, PREFIX_LENGTH } from '../common';
 import type { Defined } from '../defaults';
 import type { SearchSyntax } from '../dialect';
 
 export function numberKey(value: string): string {
   const part = (from: number, length: number): string =>
     `CAST(substr(${value}, ${from}, ${length}) AS INTEGER)`;
-  const datetime = datetimeKeySql(
+  const datetime = buildDatetimeKeySql(
     part,
     `round(CAST(substr(${value}, 18, 6) AS REAL) * 1000)`,
   );
