@@ -216,9 +216,13 @@ eachDatabase('transactions on different owners', (database) => {
       it('commit random edits of owners with text keys, and lose none', async () => {
         const sequelize = await database.open();
         if (session.length > 0) onEachConnection(sequelize, session);
-        const Page = sequelize.define('Page', {
-          slug: { type: DataTypes.STRING, primaryKey: true },
-        });
+        const Page = sequelize.define(
+          'Page',
+          {
+            slug: { type: DataTypes.STRING, primaryKey: true },
+          },
+          { charset: 'utf8mb4' },
+        );
         const contents = createContents(sequelize);
         const fields = {
           tags: 'array',

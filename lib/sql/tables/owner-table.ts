@@ -263,8 +263,9 @@ export class OwnerTable {
       : texts;
     if (possible.length === 0) return FALSE;
     // A secret always travels as a bound text, which must be given a type and a collation that suit the column.
+    // MySQL 8.0 takes a bare parameter for bytes, and COALESCE tells it that this is a text.
     if (areSecret)
-      return sql`${column} IN ${list(possible.map((text) => this.db.dialect.asKey(sql`${text}`, kind)))}`;
+      return sql`${column} IN ${list(possible.map((text) => this.db.dialect.asKey(sql`COALESCE(${text}, '')`, kind)))}`;
     // Digits are safe as they are. Bound, they might not fit the column's type, or be compared as floating point.
     return sql`${column} IN ${kind === 'integer' ? raw(`(${possible.join(', ')})`) : list(possible)}`;
   }
