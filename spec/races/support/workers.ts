@@ -12,7 +12,6 @@ import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import memoize from 'lodash/memoize';
 import { ModuleKind, ScriptTarget, transpileModule } from 'typescript';
-import './child';
 
 const ROOT = resolve(__dirname, '../../..');
 const compilerOptions = {
@@ -30,21 +29,21 @@ const program = memoize(() => {
     join(folder, 'node_modules'),
     'junction',
   );
-  const readOutput = (file) =>
+  const toOutputPath = (file) =>
     join(folder, relative(ROOT, file)).replace(/\.ts$/, '.js');
   const entry = require.resolve('./child');
   const files = new Set([entry]);
   for (const file of files) {
-    for (const { filename } of require.cache[file].children)
-      if (filename.endsWith('.ts')) files.add(filename);
-    mkdirSync(dirname(readOutput(file)), { recursive: true });
-    writeFileSync(
-      readOutput(file),
-      transpileModule(readFileSync(file, 'utf8'), { compilerOptions })
-        .outputText,
-    );
+    const { outputText } = transpileModule(readFileSync(file, 'utf8'), {
+      compilerOptions,
+    });
+    // The library loads some files only when they are needed, so this process may not have loaded them all.
+    for (const [, path] of outputText.matchAll(/\brequire\(['"](\.[^'"]*)/g))
+      files.add(require.resolve(resolve(dirname(file), path)));
+    mkdirSync(dirname(toOutputPath(file)), { recursive: true });
+    writeFileSync(toOutputPath(file), outputText);
   }
-  return readOutput(entry);
+  return toOutputPath(entry);
 });
 
 /** A process with its own engine, which runs the functions of tasks.ts. */
